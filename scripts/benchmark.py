@@ -1,0 +1,136 @@
+#!/usr/bin/env python3
+"""Times gne-robust beside PIQP, OSQP, Clarabel and DAQP on the same data, and checks that the answers agree.
+
+It installs nothing. It needs a release build, GNU time, and the packages that it names when one is missing.
+"""
+
+import argparse
+import importlib.util
+import json
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+PACKAGES = ["numpy", "scipy", "piqp", "osqp", "clarabel", "daqp"]
+if missing := [name for name in PACKAGES if importlib.util.find_spec(name) is None]:
+    sys.exit(f"missing packages; install them with: python3 -m pip install {' '.join(missing)}")
+
+import numpy as np  # noqa: E402
+
+from peers import SOLVERS  # noqa: E402
+from workloads import Dense, Fleet, write_many_samples  # noqa: E402
+
+# Centres must agree to this share of their size. It is the peers' accuracy that sets it.
+AGREEMENT = 1e-4
+SPARSE_PEERS = ["PIQP", "OSQP", "Clarabel"]
+AGAINST_PEERS: dict[str, tuple[Callable[[], Fleet | Dense], list[str]]] = {
+    "fleet": (lambda: Fleet(10_000), SPARSE_PEERS),
+    "fleet-flat": (lambda: Fleet(10_000, curved=False), SPARSE_PEERS),
+    "fleet-nash": (lambda: Fleet(10_000, nash=True), SPARSE_PEERS),
+    "fleet-nash-flat": (lambda: Fleet(10_000, curved=False, nash=True), SPARSE_PEERS),
+    "dense": (lambda: Dense(500, 2000), ["DAQP"]),
+    "tall": (lambda: Dense(24, 1_000_000), ["DAQP"]),
+    "ramps-1000": (lambda: Fleet(1000, ramp=1.5), ["PIQP"]),
+    "ramps-10000": (lambda: Fleet(10_000, ramp=1.5), ["PIQP"]),
+}
+ALONE: dict[str, Callable[[Path], None]] = {
+    "agents-100000": lambda folder: Fleet(100_000).write(folder),
+    "agents-1000000": lambda folder: Fleet(1_000_000).write(folder),
+    "drawn-1000000": lambda folder: write_many_samples(folder, 1_000_000, "drawn"),
+    "drawn-10000000": lambda folder: write_many_samples(folder, 10_000_000, "drawn"),
+    "csv-1000000": lambda folder: write_many_samples(folder, 1_000_000, "csv"),
+    "csv-10000000": lambda folder: write_many_samples(folder, 10_000_000, "csv"),
+}
+
+
+@dataclass
+class Measured:
+    solve: float
+    certify: float
+    process: float
+    mebibytes: float
+    centre: list[float]
+
+
+def ours(binary: Path, folder: Path, repeats: int, *flags: str) -> Measured:
+    """The median of several runs, each into an empty folder."""
+    runs = []
+    for _ in range(repeats):
+        shutil.rmtree(folder / "out", ignore_errors=True)
+        command = ["time", "-f", "%M", str(binary), "solve", "scenario.toml", "--out", "out", "--quiet", *flags]
+        started = time.perf_counter()
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+        process = time.perf_counter() - started
+        if done.returncode != 0:
+            sys.exit(f"{folder.name}: {done.stderr}")
+        result = json.loads((folder / "out/result.json").read_text())
+        runs.append((result["timing"]["solve"], result["timing"]["certify"], process, int(done.stderr) / 1024))
+    solve, certify, process, mebibytes = map(statistics.median, zip(*runs, strict=True))
+    return Measured(solve, certify, process, mebibytes, result["region"]["centre"])
+
+
+def report(name: str, measured: Measured) -> None:
+    times = f"solve {measured.solve:.4f} s, certify {measured.certify:.4f} s, process {measured.process:.4f} s"
+    print(f"{name:<16} {times}, peak {measured.mebibytes:.0f} MiB", flush=True)
+
+
+def compare(name: str, binary: Path, folder: Path, repeats: int, chosen: list[str]) -> bool:
+    """Prints the ratios to each peer. True if the fastest peer with a feasible answer agrees."""
+    build, peers = AGAINST_PEERS[name]
+    workload = build()
+    workload.write(folder)
+    measured, program = ours(binary, folder, repeats), workload.program()
+    report(name, measured)
+    x = np.loadtxt(folder / "out/equilibrium.csv", delimiter=",", skiprows=1)[:, 1:].ravel()
+    own = np.concatenate([x, measured.centre])[: len(program.h)]
+    print(f"  {'gne-robust':<10} violation {program.violation(own):.1e}")
+    verdicts = []
+    for peer in (peer for peer in peers if peer in chosen):
+        answers = [SOLVERS[peer](program)]
+        answers += [SOLVERS[peer](program) for _ in range(2 if answers[0][1] < 3 else 0)]
+        answer, seconds = answers[0][0], statistics.median(seconds for _, seconds in answers)
+        apart = float(abs(answer[program.centre] - measured.centre).max() / np.abs(measured.centre).max())
+        ratios = f"{seconds / measured.solve:.1f} x our solve, {seconds / measured.process:.1f} x our process"
+        print(f"  {peer:<10} violation {program.violation(answer):.1e}, apart by {apart:.1e}, {seconds:.3f} s: {ratios}", flush=True)
+        verdicts.append((seconds, apart <= AGREEMENT))
+    if name in ("fleet", "tall"):
+        relaxed = ours(binary, folder, repeats, "-M", "10")
+        ratio = (relaxed.solve + relaxed.certify) / (measured.solve + measured.certify)
+        print(f"  M = 10     solve and certify {ratio:.1f} x M = 0, process {relaxed.process / measured.process:.1f} x", flush=True)
+    return min(verdicts, default=(0, True))[1]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("workloads", nargs="*", help=f"default: all of {', '.join([*AGAINST_PEERS, *ALONE])}")
+    parser.add_argument("--binary", type=Path, default=Path(__file__).parent.parent / "target/release/gne-robust")
+    parser.add_argument("--peers", nargs="*", choices=list(SOLVERS), default=list(SOLVERS))
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--keep", type=Path, help="write the workloads to this folder, and keep them")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.workloads) - set(AGAINST_PEERS) - set(ALONE):
+        parser.error(f"no such workload: {', '.join(sorted(unknown))}")
+    if not arguments.binary.exists() or shutil.which("time") is None:
+        parser.error("run `cargo build --release` first, and install GNU time (Debian: apt install time)")
+    disagreeing = []
+    for name in arguments.workloads or [*AGAINST_PEERS, *ALONE]:
+        with tempfile.TemporaryDirectory() as scratch:
+            binary, folder = arguments.binary.resolve(), (arguments.keep or Path(scratch)) / name
+            if name in ALONE:
+                ALONE[name](folder)
+                report(name, ours(binary, folder, arguments.repeats))
+            elif not compare(name, binary, folder, arguments.repeats, arguments.peers):
+                disagreeing.append(name)
+    if disagreeing:
+        print(f"The fastest peer disagrees on: {', '.join(disagreeing)}", file=sys.stderr)
+    return int(bool(disagreeing))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

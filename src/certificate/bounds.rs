@@ -1,0 +1,162 @@
+//! The bounds of scenario theory. Each ties a risk ε to the chance β that it is exceeded.
+
+use super::binomial::{ln_at_most, ln_choose, ln_subsets};
+
+/// Every ε and β is raised by this share, which is more than its rounding error.
+const ROUND_UP: f64 = 1e-11;
+/// The most samples that a bound is computed for: counts stay exact in a float.
+pub const MOST_SAMPLES: u64 = 1_000_000_000_000_000;
+/// The largest dimension or compression. A tail sum takes about its square root in terms.
+pub const MOST_DIMENSIONS: u64 = 10_000_000_000;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Bound {
+    /// β = Σ_{i<d} C(K, i) εⁱ (1 − ε)^(K − i).
+    Binomial { samples: u64, dimension: u64 },
+    /// β = (number of choices) × (1 − ε)^(samples not chosen).
+    Union { ln_choices: f64, others: u64 },
+}
+
+fn up(value: f64) -> f64 {
+    (value * (1.0 + ROUND_UP)).clamp(f64::MIN_POSITIVE, 1.0)
+}
+
+impl Bound {
+    /// Theorem 1, for a compression set of `kept` samples.
+    pub fn compression(samples: u64, kept: u64) -> Self {
+        Self::Union {
+            ln_choices: (samples as f64).ln() + ln_choose(samples as f64, kept as f64),
+            others: samples.saturating_sub(kept),
+        }
+    }
+
+    /// The union bound over which `rank` rows are tightened and which `relaxed` rows are relaxed.
+    pub fn any_selection(samples: u64, rows: u64, rank: u64, relaxed: u64) -> Self {
+        let (all, others) = (samples as f64 * rows as f64, samples.saturating_sub(rank).saturating_sub(relaxed));
+        Self::Union {
+            ln_choices: if others == 0 { 0.0 } else { ln_subsets(all, rank as f64) + ln_subsets(all, relaxed as f64) },
+            others,
+        }
+    }
+
+    /// The one-sided Clopper-Pearson bound, after `seen` events in `trials`.
+    pub fn clopper_pearson(trials: u64, seen: u64) -> Self {
+        Self::Binomial { samples: trials, dimension: seen.saturating_add(1) }
+    }
+
+    fn ln_beta(self, epsilon: f64) -> f64 {
+        match self {
+            Self::Binomial { samples, dimension } => ln_at_most(samples as f64, dimension.max(1) as f64 - 1.0, epsilon),
+            Self::Union { others: 0, .. } => 0.0,
+            Self::Union { ln_choices, others } => ln_choices + others as f64 * (-epsilon).ln_1p(),
+        }
+    }
+
+    /// The chance that the risk is above `epsilon`.
+    pub fn beta(self, epsilon: f64) -> f64 {
+        up(self.ln_beta(epsilon).exp())
+    }
+
+    /// The risk that is exceeded with a chance of at most `beta`.
+    pub fn epsilon(self, beta: f64) -> f64 {
+        if let Self::Union { ln_choices, others } = self {
+            return if others == 0 { 1.0 } else { up(-((beta.ln() - ln_choices) / others as f64).exp_m1()) };
+        }
+        // Positive floats are ordered like their bits, so this bisection takes at most 62 steps.
+        up(f64::from_bits(first_that(0, 1f64.to_bits(), |bits| self.ln_beta(f64::from_bits(bits)) <= beta.ln())))
+    }
+}
+
+/// The least number above `fails` for which `holds`, given that it does from some point up to `limit`.
+fn first_that(mut fails: u64, mut limit: u64, holds: impl Fn(u64) -> bool) -> u64 {
+    while limit - fails > 1 {
+        let middle = fails + (limit - fails) / 2;
+        *(if holds(middle) { &mut limit } else { &mut fails }) = middle;
+    }
+    limit
+}
+
+/// The smallest K whose a priori risk is at most `epsilon`, unless it is above [`MOST_SAMPLES`].
+pub fn samples_needed(dimension: u64, epsilon: f64, beta: f64) -> Option<u64> {
+    let enough = |samples: u64| Bound::Binomial { samples, dimension }.ln_beta(epsilon) <= beta.ln();
+    enough(MOST_SAMPLES).then(|| first_that(0, MOST_SAMPLES, enough))
+}
+
+/// What to tell a user whose dimension is above the number of samples, with a count that gives `epsilon`.
+pub fn too_few_samples(samples: u64, dimension: u64, epsilon: Option<f64>, beta: f64) -> Option<String> {
+    (dimension > samples).then(|| {
+        let epsilon = epsilon.unwrap_or(0.1);
+        let needed = samples_needed(dimension, epsilon, beta).map_or(String::new(), |needed| format!(", and {needed} give epsilon = {epsilon}"));
+        format!("the a priori epsilon is 1, because its dimension {dimension} is above K = {samples}. It takes at least {dimension} samples to say anything{needed}.")
+    })
+}
+
+/// The Clopper-Pearson interval for a share, with `tail` left out on each side.
+pub fn interval(trials: u64, seen: u64, tail: f64) -> [f64; 2] {
+    [
+        1.0 - Bound::clopper_pearson(trials, trials - seen).epsilon(tail),
+        Bound::clopper_pearson(trials, seen).epsilon(tail),
+    ]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn choose(n: u64, k: u64) -> f64 {
+        (0..k).map(|i| (n - i) as f64 / (i + 1) as f64).product()
+    }
+
+    #[test]
+    fn one_dimension_has_a_closed_form_and_is_rounded_up() {
+        for samples in [1, 7, 1000, 10_000_000_000] {
+            for beta in [0.9, 1e-6, 1e-100] {
+                let (got, exact) = (
+                    Bound::Binomial { samples, dimension: 1 }.epsilon(beta),
+                    -(f64::ln(beta) / samples as f64).exp_m1(),
+                );
+                assert!(got >= exact && got <= exact * (1.0 + 1e-9), "{samples} {beta}: {got} is not {exact}");
+            }
+        }
+    }
+
+    #[test]
+    fn small_cases_match_the_plain_sums() {
+        for samples in 1..40u64 {
+            for dimension in 1..=samples {
+                let epsilon = Bound::Binomial { samples, dimension }.epsilon(0.2);
+                let sum: f64 = (0..dimension)
+                    .map(|i| choose(samples, i) * epsilon.powi(i as i32) * (1.0 - epsilon).powi((samples - i) as i32))
+                    .sum();
+                assert!(sum <= 0.2 && sum > 0.2 - 1e-8, "{samples} {dimension}: {sum}");
+                let subsets: f64 = (0..=dimension).map(|i| choose(samples, i)).sum();
+                assert!((ln_subsets(samples as f64, dimension as f64) - subsets.ln()).abs() < 1e-12);
+                let plain = 1.0
+                    - (0.2 / (samples as f64 * choose(samples, dimension - 1)))
+                        .powf(1.0 / (samples - dimension + 1) as f64);
+                assert!((Bound::compression(samples, dimension - 1).epsilon(0.2) - plain).abs() < 1e-10);
+            }
+            assert_eq!(Bound::Binomial { samples, dimension: samples + 1 }.epsilon(0.2), 1.0);
+            assert_eq!(Bound::compression(samples, samples).epsilon(0.2), 1.0);
+        }
+    }
+
+    #[test]
+    fn huge_counts_approach_the_poisson_limit() {
+        for (dimension, beta) in [(34, 1e-12), (5, 1e-100), (120, 1e-6)] {
+            let mean = 1e10 * Bound::Binomial { samples: 10_000_000_000, dimension }.epsilon(beta);
+            let tail: f64 =
+                (0..dimension).map(|i| (i as f64 * mean.ln() - mean - libm::lgamma(i as f64 + 1.0)).exp()).sum();
+            assert!((tail / beta - 1.0).abs() < 1e-5, "{dimension}: {tail}");
+        }
+    }
+
+    #[test]
+    fn the_planned_count_is_the_smallest_that_serves() {
+        for (dimension, epsilon, beta) in [(1, 0.5, 0.3), (3, 0.05, 1e-6), (2400, 1e-4, 1e-30)] {
+            let needed = samples_needed(dimension, epsilon, beta).unwrap();
+            let risk = |samples| Bound::Binomial { samples, dimension }.epsilon(beta);
+            assert!(risk(needed) <= epsilon && risk(needed - 1) > epsilon);
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! Finds a set of samples that alone give the same result, and confirms it by solving again.
+
+use crate::error::{Error, Result};
+use crate::linalg::{difference, max_norm};
+use crate::region::{Facets, Row};
+use crate::samples::RowId;
+use crate::selection::{Goal, Selector};
+use crate::solver::Watch;
+use std::collections::BTreeSet;
+
+/// Two solves agree within this share of x's size: above the solvers' error, below any use.
+const SAME_POINT: f64 = 1e-7;
+/// Times that the set may grow.
+const ROUNDS: usize = 40;
+
+/// z from the `kept` samples alone, and the rows that its solves rested on. None if it fails.
+fn solve_on(
+    selector: &mut Selector,
+    kept: &BTreeSet<usize>,
+    goal: Goal,
+    watch: &Watch,
+) -> Result<Option<(Vec<f64>, Vec<RowId>)>> {
+    let positions: Vec<usize> = kept.iter().copied().collect();
+    let pool = selector.facets.pool.narrowed(&positions)?;
+    let mut narrow = Selector::new(selector.game, selector.deterministic, &mut *selector.solver, Facets::new(pool));
+    narrow.carried = selector
+        .carried
+        .iter()
+        .filter_map(|row| Some(Row { id: row.id.among(&positions)?, half: row.half.clone() }))
+        .collect();
+    match narrow.select(goal, &mut watch.aside()) {
+        Ok(Ok(selected)) if !selected.cut_short => Ok(Some((
+            selected.point.z,
+            narrow.evidence.iter().map(|id| RowId { sample: positions[id.sample], slot: id.slot }).collect(),
+        ))),
+        Ok(_) | Err(Error::NotConverged(_)) => Ok(None),
+        Err(other) => Err(other),
+    }
+}
+
+/// The positions of a confirmed compression set that holds `kept`. None if none could be confirmed.
+///
+/// `kept` holds the intersecting facets, so a set that gives the same z gives the same region.
+pub fn compress(
+    selector: &mut Selector,
+    goal: Goal,
+    (z, size): (&[f64], f64),
+    mut kept: BTreeSet<usize>,
+    watch: &Watch,
+) -> Result<Option<BTreeSet<usize>>> {
+    for round in 0..ROUNDS {
+        let Some((again, rested_on)) = solve_on(selector, &kept, goal, watch)? else { break };
+        if max_norm(&difference(&again, z)) <= SAME_POINT * size {
+            return Ok(Some(kept));
+        }
+        let before = kept.len();
+        // A row that is no facet among all samples may be one among few: bring in what implies it.
+        for id in rested_on {
+            let row = Row::of(&selector.facets.pool.samples, id, goal.ball.norm)?;
+            if !selector.facets.is_facet(&row, z)? {
+                kept.extend(selector.facets.proof(id).into_iter().flatten().map(|(other, _)| other.sample));
+            }
+        }
+        for reach in [goal.ball.radius, f64::MAX] {
+            if kept.len() == before {
+                let more = selector
+                    .facets
+                    .pool
+                    .find(&again, reach, 1 << (round / 2).min(12), &|id| kept.contains(&id.sample))?;
+                kept.extend(more.iter().map(|row| row.id.sample));
+            }
+        }
+        if kept.len() == before {
+            break;
+        }
+    }
+    Ok(None)
+}

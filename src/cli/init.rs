@@ -1,0 +1,58 @@
+use super::console::Console;
+use crate::error::{Error, Result, refuse};
+use std::io::{ErrorKind, Write};
+use std::path::PathBuf;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Template {
+    /// The paper's example in the plane
+    Paper,
+    /// Electric vehicles under a grid limit
+    Ev,
+    /// Firms under an emission cap with random normals
+    Market,
+    /// Drivers on roads of uncertain capacity
+    Traffic,
+    /// Firms with costs written as formulas
+    Formula,
+}
+
+/// Write a commented scenario that solves as it is
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  gne-robust init ev --out fleet.toml")]
+pub struct Init {
+    /// The scenario to start from
+    #[arg(default_value = "paper")]
+    template: Template,
+    /// The file to write; it is never overwritten
+    #[arg(long, short, value_name = "FILE", default_value = "scenario.toml")]
+    out: PathBuf,
+}
+
+impl Init {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let text = match self.template {
+            Template::Paper => include_str!("../../configs/paper.toml"),
+            Template::Ev => include_str!("../../configs/ev.toml"),
+            Template::Market => include_str!("../../configs/market.toml"),
+            Template::Traffic => include_str!("../../configs/traffic.toml"),
+            Template::Formula => include_str!("../../configs/formula.toml"),
+        };
+        let mut file = match std::fs::File::create_new(&self.out) {
+            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => refuse!(
+                "{} exists already, and is never overwritten; choose another name with --out",
+                self.out.display()
+            ),
+            outcome => outcome.map_err(|cause| Error::io("write", &self.out, cause))?,
+        };
+        file.write_all(text.as_bytes())
+            .inspect_err(|_| drop(std::fs::remove_file(&self.out)))
+            .map_err(|cause| Error::io("write", &self.out, cause))?;
+        let path = self.out.display().to_string();
+        console.summary(
+            &serde_json::json!({ "scenario": path }),
+            &format!("Wrote {path}. Next: gne-robust solve {path}\n"),
+            &[],
+        )
+    }
+}

@@ -1,0 +1,27 @@
+use super::batch::finish;
+use super::console::Console;
+use super::flags::DEFAULT_FOLDER;
+use crate::error::Result;
+use crate::output::batch;
+use std::path::PathBuf;
+
+/// Join the shards of a sweep or a validation into the result of one run
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  parallel gne-robust sweep scenario.toml -M 0..7 --shard {}/4 --out shards ::: 1 2 3 4\n  gne-robust merge shards --out results"
+)]
+pub struct Merge {
+    /// Shard files, or folders that hold them
+    #[arg(value_name = "PATH", default_value = DEFAULT_FOLDER)]
+    shards: Vec<PathBuf>,
+    /// The folder to write to
+    #[arg(long, short, value_name = "DIR", default_value = DEFAULT_FOLDER)]
+    out: PathBuf,
+}
+
+impl Merge {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let (run, items) = batch::merge(&self.shards)?;
+        finish(&run, items, &self.out, &self.shards, console)?.map_or(Ok(()), Err)
+    }
+}

@@ -1,0 +1,105 @@
+//! The command line: a file for each command.
+
+mod batch;
+mod certify;
+mod check;
+mod console;
+mod flags;
+mod init;
+mod merge;
+mod plan;
+mod report;
+mod solve;
+mod sweep;
+mod validate;
+mod verify;
+
+use crate::error::{Error, Result};
+use clap::{CommandFactory, Parser, Subcommand};
+use console::Console;
+use std::process::ExitCode;
+
+/// Equilibria of many agents under sampled constraints, with certified regions of deviation.
+#[derive(Parser)]
+#[command(
+    name = "gne-robust",
+    version,
+    after_help = "Example:\n  gne-robust init && gne-robust solve scenario.toml && gne-robust certify --beta 1e-9\n\nExit codes: 0 done; 1 input or output failed; 2 bad usage or input; 3 infeasible;\n4 not converged or out of time; 5 a check or a target was not met."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Print JSON in place of the summary
+    #[arg(long, global = true)]
+    json: bool,
+    /// Print no progress, no warnings, and no summary of files that are written
+    #[arg(long, short, global = true)]
+    quiet: bool,
+    /// Threads to use; results do not depend on it [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(0..=1024))]
+    threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Init(init::Init),
+    Check(check::Check),
+    Solve(solve::Solve),
+    Certify(certify::Certify),
+    Plan(plan::Plan),
+    Verify(verify::Verify),
+    Report(report::Report),
+    Sweep(sweep::Sweep),
+    Validate(validate::Validate),
+    Merge(merge::Merge),
+    /// Print the JSON Schema of scenario files, for editors
+    #[command(after_help = "Example:\n  gne-robust schema > scenario.schema.json")]
+    Schema,
+    /// Print completions for a shell
+    #[command(
+        after_help = "Example:\n  gne-robust completions bash > ~/.local/share/bash-completion/completions/gne-robust"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    fn run(self, console: &Console) -> Result<()> {
+        match self {
+            Self::Init(command) => command.run(console),
+            Self::Check(command) => command.run(console),
+            Self::Solve(command) => command.run(console),
+            Self::Certify(command) => command.run(console),
+            Self::Plan(command) => command.run(console),
+            Self::Verify(command) => command.run(console),
+            Self::Report(command) => command.run(console),
+            Self::Sweep(command) => command.run(console),
+            Self::Validate(command) => command.run(console),
+            Self::Merge(command) => command.run(console),
+            Self::Schema => {
+                console.print(&crate::output::json_text(&schemars::schema_for!(crate::scenario::schema::Scenario)))
+            }
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Arguments::command(), "gne-robust", &mut script);
+                console.print(&String::from_utf8_lossy(&script))
+            }
+        }
+    }
+}
+
+/// Runs the command line.
+pub fn main() -> ExitCode {
+    let Arguments { command, json, quiet, threads } = Arguments::parse();
+    let console = Console { json, quiet };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).stack_size(8 << 20).build();
+    let pool = pool.map_err(|cause| Error::Io(format!("cannot start threads: {cause}; lower --threads")));
+    match pool.and_then(|pool| pool.install(|| command.run(&console))) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            console::complain(&format!("error: {error}"));
+            ExitCode::from(error.exit_code())
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! Agent i pays x_i'(Cσ + d) + ½ x_i' diag(curvature_i) x_i + linear_i' x_i.
+
+use super::Table;
+use crate::linalg::{self, BLOCK, Matrix, add_scaled, dot, entries, in_blocks, larger, max_norm, mean_of, times};
+use crate::text::short;
+use rayon::prelude::*;
+
+#[derive(Debug)]
+pub struct Aggregative {
+    pub agents: usize,
+    /// Whether an agent counts its own effect on σ.
+    pub nash: bool,
+    /// C.
+    pub slope: Matrix,
+    /// d.
+    pub base: Vec<f64>,
+    pub curvature: Table,
+    pub linear: Table,
+    pub diagonal: bool,
+    /// The least and the greatest curvature.
+    pub curvatures: (f64, f64),
+    /// The largest magnitude in d and in the linear terms.
+    pub largest_constant: f64,
+}
+
+impl Aggregative {
+    pub fn new(agents: usize, nash: bool, slope: Matrix, base: Vec<f64>, curvature: Table, linear: Table) -> Self {
+        let diagonal = slope.indexed_iter().all(|((i, j), &c)| i == j || c == 0.0);
+        let (least, most) = linear.extremes();
+        let largest_constant = max_norm(&base).max(-least).max(most);
+        Self {
+            agents,
+            nash,
+            slope,
+            base,
+            curvatures: curvature.extremes(),
+            curvature,
+            linear,
+            diagonal,
+            largest_constant,
+        }
+    }
+
+    /// The weight of C'x_i in agent i's gradient.
+    pub fn own_weight(&self) -> f64 {
+        if self.nash { 1.0 / self.agents as f64 } else { 0.0 }
+    }
+
+    /// The paper's own example: σ is unique and x is not.
+    pub fn is_flat(&self) -> bool {
+        !self.nash && self.agents > 1 && self.curvatures.1 == 0.0
+    }
+
+    /// Cσ + d.
+    pub fn price(&self, aggregate: &[f64]) -> Vec<f64> {
+        let mut price = times(&self.slope, aggregate);
+        add_scaled(&mut price, 1.0, &self.base);
+        price
+    }
+
+    /// The derivative of an agent's gradient in its own decision, at a fixed price.
+    pub fn own_matrix(&self, agent: usize) -> Matrix {
+        Matrix::from_shape_fn(self.slope.dim(), |(i, j)| {
+            self.own_weight() * self.slope[[j, i]] + if i == j { self.curvature.at(agent, i) } else { 0.0 }
+        })
+    }
+
+    /// One agent's part of F.
+    #[inline]
+    pub fn agent_gradient(&self, agent: usize, x: &[f64], price: &[f64], out: &mut [f64]) {
+        let ((curvature, curvature_stride, curvature_step), (linear, linear_stride, linear_step)) =
+            (self.curvature.strided(), self.linear.strided());
+        for (j, out) in out.iter_mut().enumerate() {
+            *out = price[j]
+                + curvature[agent * curvature_stride + j * curvature_step] * x[j]
+                + linear[agent * linear_stride + j * linear_step];
+        }
+        if self.nash && self.diagonal {
+            out.iter_mut().zip(x).zip(self.slope.diag()).for_each(|((out, x), c)| *out += self.own_weight() * c * x);
+        } else if self.nash {
+            linalg::add_combination(entries(&self.slope), x.len(), &linalg::scaled(x, self.own_weight()), out);
+        }
+    }
+
+    pub(super) fn gradient(&self, x: &[f64], aggregate: &[f64]) -> Vec<f64> {
+        let (n, price) = (aggregate.len(), self.price(aggregate));
+        let mut gradient = vec![0.0; x.len()];
+        gradient
+            .par_chunks_mut(n)
+            .enumerate()
+            .with_min_len(BLOCK)
+            .for_each(|(agent, out)| self.agent_gradient(agent, &x[agent * n..][..n], &price, out));
+        gradient
+    }
+
+    pub(super) fn has_potential(&self) -> bool {
+        linalg::is_symmetric(&self.slope, 1e-14) || (self.nash && self.agents == 1)
+    }
+
+    /// The mean of ½ x_i'(diag(curvature_i) + own · C) x_i + linear_i' x_i.
+    fn private_cost(&self, x: &[f64], own: f64) -> f64 {
+        let n = self.base.len();
+        mean_of(self.agents, 1, |agent, sum| {
+            let x = &x[agent * n..][..n];
+            let mut cost: f64 =
+                (0..n).map(|j| (0.5 * self.curvature.at(agent, j) * x[j] + self.linear.at(agent, j)) * x[j]).sum();
+            if own != 0.0 {
+                cost += 0.5
+                    * own
+                    * if self.diagonal {
+                        x.iter().zip(self.slope.diag()).map(|(x, c)| c * x * x).sum()
+                    } else {
+                        dot(x, &times(&self.slope, x))
+                    };
+            }
+            sum[0] += cost;
+        })[0]
+    }
+
+    pub(super) fn potential(&self, x: &[f64], aggregate: &[f64]) -> f64 {
+        0.5 * (dot(aggregate, &self.price(aggregate)) + dot(aggregate, &self.base))
+            + self.private_cost(x, self.own_weight())
+    }
+
+    pub(super) fn social_cost(&self, x: &[f64], aggregate: &[f64]) -> f64 {
+        dot(aggregate, &self.price(aggregate)) + self.private_cost(x, 0.0)
+    }
+
+    /// The size of F's constant terms, its slope, and the size of its terms that vary with x.
+    pub(super) fn magnitudes(&self, x: &[f64], aggregate: &[f64]) -> (f64, f64, f64) {
+        let (n, slope) = (aggregate.len(), linalg::row_sum_norm(&self.slope));
+        let own = in_blocks(self.agents, |agents| {
+            let mut spare = vec![0.0; n];
+            agents
+                .map(|agent| {
+                    self.curvature
+                        .row(agent, &mut spare)
+                        .iter()
+                        .zip(&x[agent * n..])
+                        .fold(0.0, |most, (c, x)| larger((c * x).abs(), most))
+                })
+                .fold(0.0, larger)
+        });
+        (
+            self.largest_constant,
+            slope + self.curvatures.1,
+            max_norm(&own).max(slope * max_norm(aggregate).max(1e-3 * max_norm(x))),
+        )
+    }
+
+    /// Why F is not strongly monotone, if it is not. The flat game passes when C + C' is positive definite.
+    pub fn why_not_monotone(&self) -> Option<String> {
+        let offending = |a: &Matrix, what: &str| {
+            (!linalg::is_positive_definite(a)).then(|| format!("{what} has the eigenvalue {}, and it must be above zero; make C + C' positive definite, or add curvature", short(linalg::smallest_eigenvalue(a))))
+        };
+        let definite = linalg::is_positive_definite(&self.slope);
+        if self.is_flat() {
+            return offending(&self.slope, "(C + C')/2");
+        }
+        if definite && (self.nash || self.curvatures.0 > 0.0) {
+            return None;
+        }
+        if self.agents == 1 {
+            return offending(&(self.own_matrix(0) + &self.slope), "the symmetric part of F's Jacobian");
+        }
+        // The least of mean(x_i' D_i x_i) at a given σ is σ' (mean D_i⁻¹)⁻¹ σ.
+        let stiffness = match if self.nash { self.nash_stiffness() } else { self.wardrop_stiffness() } {
+            Ok(stiffness) => stiffness,
+            Err(reason) => return Some(reason),
+        };
+        offending(&(stiffness + &self.slope), "(C + C')/2 plus the agents' mean curvature")
+    }
+
+    fn wardrop_stiffness(&self) -> Result<Matrix, String> {
+        let n = self.base.len();
+        let mut stiffness = Matrix::zeros((n, n));
+        for j in 0..n {
+            let mut flat = (0..self.agents).filter(|&agent| self.curvature.at(agent, j) == 0.0);
+            if let (Some(first), Some(second)) = (flat.next(), flat.next()) {
+                return Err(format!(
+                    "F's Jacobian has the eigenvalue 0, because agents {} and {} have no curvature in entry {} and can trade freely; give every agent some curvature, or none to any",
+                    first + 1,
+                    second + 1,
+                    j + 1
+                ));
+            }
+            stiffness[[j, j]] =
+                self.agents as f64 / (0..self.agents).map(|agent| self.curvature.at(agent, j).recip()).sum::<f64>();
+        }
+        Ok(stiffness)
+    }
+
+    fn nash_stiffness(&self) -> Result<Matrix, String> {
+        let distinct = if self.curvature.is_shared() { 1 } else { self.agents };
+        let mut compliance = Matrix::zeros(self.slope.dim());
+        for agent in 0..distinct {
+            let own = linalg::symmetric_part(&self.own_matrix(agent));
+            let Some(inverse) = linalg::inverse(&own).filter(|_| linalg::is_positive_definite(&own)) else {
+                return Err(format!(
+                    "agent {}'s curvature plus (C + C')/2N has the eigenvalue {}, and it must be above zero; add curvature",
+                    agent + 1,
+                    short(linalg::smallest_eigenvalue(&own))
+                ));
+            };
+            compliance.scaled_add(1.0 / distinct as f64, &inverse);
+        }
+        linalg::inverse(&compliance)
+            .ok_or_else(|| "the curvatures are too far apart to compute with; bring them closer".into())
+    }
+}

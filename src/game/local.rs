@@ -1,0 +1,182 @@
+//! Each agent's own set: a box, perhaps a total, perhaps further rows.
+
+use super::{Layout, Table, Tile};
+use crate::linalg::{BLOCK, LANES, Matrix, in_blocks, larger, max_norm, scaled, two_norm};
+use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Status};
+use crate::text::short;
+use multiversion::multiversion;
+use rayon::prelude::*;
+use std::sync::OnceLock;
+
+/// A total may miss the range of its box by this share: the rounding of a sum of decimals.
+const SUM_ROUNDING: f64 = 1e-12;
+
+/// lower ≤ A x_i ≤ upper.
+#[derive(Debug)]
+pub struct LocalRows {
+    pub matrix: Matrix,
+    pub lower: Table,
+    pub upper: Table,
+    /// The agents it applies to, ascending. None is all.
+    pub agents: Option<Vec<usize>>,
+}
+
+#[derive(Debug)]
+pub struct LocalSets {
+    pub layout: Layout,
+    pub lower: Table,
+    pub upper: Table,
+    pub total: Option<Table>,
+    pub rows: Vec<LocalRows>,
+    /// No side of an agent's box is longer. It may be infinite.
+    pub widest: f64,
+    pub(super) ranges: OnceLock<Vec<f64>>,
+}
+
+/// One agent's set as a polytope. Loading another agent reuses the memory.
+#[derive(Default)]
+pub struct AgentSet {
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub rows: Vec<Halfspace>,
+    /// The length of each row's normal as the user gave it.
+    lengths: Vec<f64>,
+}
+
+impl AgentSet {
+    pub fn load(&mut self, local: &LocalSets, agent: usize) {
+        let n = local.layout.range(agent).len();
+        let blocks = || local.rows.iter().filter(|block| block.matrix.ncols() == n);
+        if self.lower.len() != n {
+            let normals = local
+                .total
+                .iter()
+                .map(|_| vec![1.0; n])
+                .chain(blocks().flat_map(|block| block.matrix.rows().into_iter().map(|row| row.to_vec())));
+            let signed = normals.flat_map(|normal| [scaled(&normal, -1.0), normal]);
+            (self.rows, self.lengths) =
+                signed.map(|normal| (Halfspace::scaled(&normal, 0.0, two_norm(&normal)), two_norm(&normal))).unzip();
+        }
+        self.lower.clear();
+        self.lower.extend((0..n).map(|j| local.lower.at(agent, j)));
+        self.upper.clear();
+        self.upper.extend((0..n).map(|j| local.upper.at(agent, j)));
+        let totals = local.total.iter().flat_map(|total| [-total.at(agent, 0), total.at(agent, 0)]);
+        let sides = blocks().flat_map(|block| {
+            let applies = block.agents.as_ref().is_none_or(|agents| agents.binary_search(&agent).is_ok());
+            (0..block.matrix.nrows()).flat_map(move |i| {
+                if applies { [-block.lower.at(agent, i), block.upper.at(agent, i)] } else { [f64::INFINITY; 2] }
+            })
+        });
+        for ((row, &length), bound) in self.rows.iter_mut().zip(&self.lengths).zip(totals.chain(sides)) {
+            row.bound = if length > 0.0 { bound / length } else { Halfspace::scaled(&[], bound, 0.0).bound };
+        }
+    }
+
+    pub fn polytope(&self, size: f64) -> Polytope<'_> {
+        Polytope { lower: &self.lower, upper: &self.upper, rows: &self.rows, size }
+    }
+
+    /// Leaves in `solver.x` the point of the set nearest to `point`.
+    pub fn project(&self, point: &[f64], size: f64, solver: &mut ActiveSet) -> Status {
+        let metric = Metric::identity(point.len());
+        solver.reset(&metric);
+        solver.solve(&metric, &scaled(point, -1.0), &self.polytope(size))
+    }
+}
+
+impl LocalSets {
+    pub fn new(layout: Layout, lower: Table, upper: Table, total: Option<Table>, rows: Vec<LocalRows>) -> Self {
+        Self {
+            widest: upper.extremes().1 - lower.extremes().0,
+            layout,
+            lower,
+            upper,
+            total,
+            rows,
+            ranges: OnceLock::new(),
+        }
+    }
+
+    /// The box of x as a whole.
+    pub fn joint_box(&self) -> (Vec<f64>, Vec<f64>) {
+        let entries =
+            (0..self.layout.agents).flat_map(|agent| (0..self.layout.range(agent).len()).map(move |j| (agent, j)));
+        entries.map(|(agent, j)| (self.lower.at(agent, j), self.upper.at(agent, j))).unzip()
+    }
+
+    /// The first answer that `test` gives, in the order of the agents.
+    pub fn first_agent<T: Send>(&self, test: impl Fn(usize, &AgentSet) -> Option<T> + Sync) -> Option<T> {
+        let found = in_blocks(self.layout.agents, |mut agents| {
+            let mut set = AgentSet::default();
+            agents.find_map(|agent| {
+                set.load(self, agent);
+                test(agent, &set)
+            })
+        });
+        found.into_iter().flatten().next()
+    }
+
+    /// Why an agent has no decision at all, if there is such an agent.
+    pub fn first_empty(&self) -> Option<String> {
+        self.first_agent(|agent, set| {
+            let who = || self.layout.describe(agent);
+            if let Some(total) = self.total.as_ref().map(|total| total.at(agent, 0)) {
+                let (least, most): (f64, f64) = (set.lower.iter().sum(), set.upper.iter().sum());
+                let rounding = |bounds: &[f64]| SUM_ROUNDING * larger(total.abs(), max_norm(bounds));
+                if total < least - rounding(&set.lower) || total > most + rounding(&set.upper) {
+                    return Some(format!(
+                        "{} has a total of {}, but its bounds allow only {} to {}; change local.total or its bounds",
+                        who(),
+                        short(total),
+                        short(least),
+                        short(most)
+                    ));
+                }
+            }
+            let empty = !self.rows.is_empty()
+                && matches!(
+                    set.project(&vec![0.0; set.lower.len()], 0.0, &mut ActiveSet::default()),
+                    Status::Infeasible(_)
+                );
+            empty.then(|| {
+                format!(
+                    "{} has no decision that meets local.rows within its bounds{}; loosen one of them",
+                    who(),
+                    if self.total.is_some() { " and its total" } else { "" }
+                )
+            })
+        })
+    }
+
+    /// Moves x to the nearest point of X.
+    pub fn project(&self, x: &mut [f64]) {
+        if let (Some(n), true) = (self.layout.common_size(), self.rows.is_empty()) {
+            return x
+                .par_chunks_mut(BLOCK * n)
+                .enumerate()
+                .for_each(|(block, x)| project_boxes(self, block * BLOCK, x));
+        }
+        let parts = in_blocks(self.layout.agents, |agents| {
+            let (mut set, mut solver, mut part) = (AgentSet::default(), ActiveSet::default(), Vec::new());
+            for agent in agents {
+                set.load(self, agent);
+                set.project(&x[self.layout.range(agent)], 0.0, &mut solver);
+                part.extend(&solver.x);
+            }
+            part
+        });
+        x.copy_from_slice(&parts.concat());
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn project_boxes(local: &LocalSets, first: usize, x: &mut [f64]) {
+    let n = local.layout.width;
+    let mut tile = Tile::new(n);
+    for (number, rows) in x.chunks_mut(LANES * n).enumerate() {
+        Tile::transpose(rows, &mut tile.wish);
+        tile.settle(local, first + number * LANES, rows.len() / n);
+        tile.store(rows);
+    }
+}

@@ -1,0 +1,108 @@
+//! Costs, local sets and pseudo-gradients.
+
+mod aggregative;
+mod budget;
+pub mod formula;
+mod local;
+mod quadratic;
+mod smooth;
+mod support;
+mod table;
+
+pub use aggregative::Aggregative;
+pub use budget::{Lanes, Tile, lanes};
+pub use local::{AgentSet, LocalRows, LocalSets};
+pub use quadratic::Quadratic;
+pub use smooth::{PseudoGradient, Smooth};
+pub use table::{Layout, Table};
+
+use crate::linalg::{add_scaled, dot, max_norm, mean_of};
+
+/// Lengths are judged against the point itself, but never against less than this share of the
+/// game's natural length, so that a point at the origin still has a scale.
+const LEAST_SIZE: f64 = 1e-3;
+
+#[derive(Debug)]
+pub enum Costs {
+    Aggregative(Aggregative),
+    Quadratic(Quadratic),
+    Smooth(Smooth),
+}
+
+/// The agents' costs and their own sets.
+#[derive(Debug)]
+pub struct Game {
+    pub costs: Costs,
+    pub local: LocalSets,
+}
+
+/// The sizes against which errors in x and in F(x) are judged.
+#[derive(Debug, Clone, Copy)]
+pub struct Scales {
+    pub length: f64,
+    pub gradient: f64,
+}
+
+impl Game {
+    pub fn layout(&self) -> &Layout {
+        &self.local.layout
+    }
+
+    /// σ, or nothing when the agents' sizes differ.
+    pub fn aggregate(&self, x: &[f64]) -> Vec<f64> {
+        let layout = self.layout();
+        match layout.common_size() {
+            Some(n) => mean_of(layout.agents, n, |agent, sum| add_scaled(sum, 1.0, &x[agent * n..])),
+            None => Vec::new(),
+        }
+    }
+
+    /// F(x).
+    pub fn gradient(&self, x: &[f64]) -> Vec<f64> {
+        match &self.costs {
+            Costs::Aggregative(costs) => costs.gradient(x, &self.aggregate(x)),
+            Costs::Quadratic(costs) => costs.gradient(x),
+            Costs::Smooth(costs) => costs.gradient(x),
+        }
+    }
+
+    pub fn has_potential(&self) -> bool {
+        match &self.costs {
+            Costs::Aggregative(costs) => costs.has_potential(),
+            Costs::Quadratic(costs) => costs.symmetric,
+            Costs::Smooth(costs) => costs.symmetric,
+        }
+    }
+
+    /// The function whose gradient is F, divided by the number of agents.
+    pub fn potential(&self, x: &[f64]) -> Option<f64> {
+        let agents = self.layout().agents as f64;
+        self.has_potential().then(|| match &self.costs {
+            Costs::Aggregative(costs) => costs.potential(x, &self.aggregate(x)),
+            Costs::Quadratic(costs) => 0.5 * (dot(x, &costs.gradient(x)) + dot(x, &costs.offset)) / agents,
+            Costs::Smooth(costs) => costs.potential(x) / agents,
+        })
+    }
+
+    /// The mean of the agents' costs, if the game states them.
+    pub fn social_cost(&self, x: &[f64]) -> Option<f64> {
+        let agents = self.layout().agents as f64;
+        match &self.costs {
+            Costs::Aggregative(costs) => Some(costs.social_cost(x, &self.aggregate(x))),
+            Costs::Quadratic(costs) => Some(costs.total_cost(x) / agents),
+            Costs::Smooth(costs) => Some(costs.total_cost(x)? / agents),
+        }
+    }
+
+    /// The size of x, and of the largest term that F(x) sums.
+    pub fn scales(&self, x: &[f64]) -> Scales {
+        let size = max_norm(x);
+        let (constant, slope, varying) = match &self.costs {
+            Costs::Aggregative(costs) => costs.magnitudes(x, &self.aggregate(x)),
+            Costs::Quadratic(costs) => costs.magnitudes(x),
+            Costs::Smooth(costs) => costs.magnitudes(x, &self.local),
+        };
+        let length = size.max(LEAST_SIZE * (constant / slope).min(self.local.widest));
+        Scales { length: length.max(1e-150), gradient: constant.max(varying).max(1e-150) }
+    }
+}

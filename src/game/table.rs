@@ -1,0 +1,125 @@
+//! Where each agent's entries lie in x, and values given for each agent and entry.
+
+use crate::linalg::{Floats, in_blocks};
+use std::{ops::Range, sync::Arc};
+
+#[derive(Debug, Clone)]
+pub struct Layout {
+    pub agents: usize,
+    /// The largest size of an agent's decision.
+    pub width: usize,
+    /// Where each decision starts, and the end. Empty when all have the same size.
+    starts: Vec<usize>,
+    /// Empty when agents go by their numbers.
+    pub names: Vec<String>,
+}
+
+impl Layout {
+    pub fn uniform(agents: usize, width: usize) -> Self {
+        Self { agents, width, starts: Vec::new(), names: Vec::new() }
+    }
+
+    pub fn of_sizes(sizes: &[usize]) -> Self {
+        let mut layout = Self::uniform(sizes.len(), sizes.iter().copied().max().unwrap_or(0));
+        if sizes.iter().any(|&size| size != layout.width) {
+            layout.starts.push(0);
+            sizes.iter().enumerate().for_each(|(agent, size)| layout.starts.push(layout.starts[agent] + size));
+        }
+        layout
+    }
+
+    pub fn common_size(&self) -> Option<usize> {
+        self.starts.is_empty().then_some(self.width)
+    }
+
+    /// The number of entries in x.
+    pub fn length(&self) -> usize {
+        self.starts.last().copied().unwrap_or(self.agents * self.width)
+    }
+
+    #[inline]
+    pub fn range(&self, agent: usize) -> Range<usize> {
+        if self.starts.is_empty() {
+            agent * self.width..(agent + 1) * self.width
+        } else {
+            self.starts[agent]..self.starts[agent + 1]
+        }
+    }
+
+    /// The agent's part of a vector that is either as long as x, or shared by all agents.
+    #[inline]
+    pub fn part<'a>(&self, agent: usize, vector: &'a [f64]) -> &'a [f64] {
+        if vector.len() == self.length() { &vector[self.range(agent)] } else { vector }
+    }
+
+    /// "agent 3", with its name if it has one.
+    pub fn describe(&self, agent: usize) -> String {
+        match self.names.get(agent) {
+            Some(name) => format!("agent {} ({name})", agent + 1),
+            None => format!("agent {}", agent + 1),
+        }
+    }
+}
+
+/// A number for each agent and entry. What agents or entries share is stored once.
+#[derive(Debug, Clone)]
+pub struct Table {
+    values: Arc<Floats>,
+    agent_stride: usize,
+    entry_stride: usize,
+}
+
+impl Table {
+    /// `rows` is 1 or the number of agents, and `columns` is 1 or the number of entries.
+    pub fn new(values: Arc<Floats>, rows: usize, columns: usize) -> Self {
+        Self { values, agent_stride: if rows == 1 { 0 } else { columns }, entry_stride: usize::from(columns > 1) }
+    }
+
+    pub fn constant(value: f64) -> Self {
+        Self::new(Arc::new(vec![value].into()), 1, 1)
+    }
+
+    /// One value for each entry of x.
+    pub fn of_entries(values: &[f64], layout: &Layout) -> Self {
+        let padded = (0..layout.agents).flat_map(|agent| {
+            let own = &values[layout.range(agent)];
+            (0..layout.width).map(|j| own[j.min(own.len() - 1)])
+        });
+        Self::new(Arc::new(padded.collect::<Vec<_>>().into()), layout.agents, layout.width)
+    }
+
+    #[inline(always)]
+    pub fn at(&self, agent: usize, entry: usize) -> f64 {
+        self.values[agent * self.agent_stride + entry * self.entry_stride]
+    }
+
+    /// The agent's values, by way of `spare` if they are one number. `spare` has the agent's size.
+    #[inline(always)]
+    pub fn row<'a>(&'a self, agent: usize, spare: &'a mut [f64]) -> &'a [f64] {
+        if self.entry_stride == 0 {
+            spare.fill(self.at(agent, 0));
+            spare
+        } else {
+            &self.values[agent * self.agent_stride..][..spare.len()]
+        }
+    }
+
+    /// The stored numbers, and the steps between agents and between entries.
+    #[inline(always)]
+    pub fn strided(&self) -> (&[f64], usize, usize) {
+        (&self.values, self.agent_stride, self.entry_stride)
+    }
+
+    pub fn is_shared(&self) -> bool {
+        self.agent_stride == 0
+    }
+
+    /// The least and the greatest value.
+    pub fn extremes(&self) -> (f64, f64) {
+        let widen = |a: (f64, f64), b: (f64, f64)| (crate::linalg::smaller(a.0, b.0), crate::linalg::larger(a.1, b.1));
+        let none = (f64::INFINITY, f64::NEG_INFINITY);
+        in_blocks(self.values.len(), |range| self.values[range].iter().map(|&v| (v, v)).fold(none, widen))
+            .into_iter()
+            .fold(none, widen)
+    }
+}

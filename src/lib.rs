@@ -1,0 +1,36 @@
+//! Generalised Nash and Wardrop equilibria under sampled constraints, with certified regions of deviation.
+//!
+//! Build a [`Scenario`] from a [`Game`] and [`Constraint`]s, or read one from TOML. Solving it gives a
+//! [`Solution`], whose [`Record`] holds the same figures and [`Certificates`] as the command line's
+//! result.json. For a game of your own, implement [`PseudoGradient`].
+//!
+//! The method is that of Pantazis, Fele and Margellos, "A priori data-driven robustness guarantees on
+//! strategic deviations from generalised Nash equilibria", arXiv 2304.05308.
+
+#![warn(missing_docs)]
+
+mod api;
+mod certificate;
+mod cli;
+mod error;
+mod game;
+mod linalg;
+mod output;
+mod polytope;
+mod region;
+mod samples;
+mod scenario;
+mod selection;
+mod solver;
+mod study;
+mod text;
+
+pub use api::{Constraint, Game, Scenario, Solution, Values};
+pub use certificate::{APosteriori, APriori, Certificates, Holdout, Target};
+pub use error::Error;
+pub use game::PseudoGradient;
+pub use region::Norm;
+pub use study::{Equilibrium, Method, Record, RegionRecord, Rule, Selection};
+
+#[doc(hidden)]
+pub use cli::main as run_command_line;

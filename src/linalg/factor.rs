@@ -1,0 +1,111 @@
+//! Factorisations: faer by default, LAPACK under the `lapack` feature.
+
+use super::{Matrix, entries, symmetric_part};
+use faer::MatRef;
+
+pub use backend::{cholesky, inverse, singular_values};
+
+/// A matrix scaled to a unit diagonal counts as singular below this eigenvalue: rounding decides its sign.
+const SINGULAR: f64 = 1e-13;
+
+fn view(a: &Matrix) -> MatRef<'_, f64> {
+    MatRef::from_row_major_slice(entries(a), a.nrows(), a.ncols())
+}
+
+fn owned(a: MatRef<'_, f64>) -> Matrix {
+    Matrix::from_shape_fn((a.nrows(), a.ncols()), |(i, j)| a[(i, j)])
+}
+
+fn finite(a: Matrix) -> Option<Matrix> {
+    a.iter().all(|v| v.is_finite()).then_some(a)
+}
+
+/// A B A'.
+pub fn congruence(a: &Matrix, b: &Matrix) -> Matrix {
+    owned((view(a) * view(b) * view(a).transpose()).as_ref())
+}
+
+/// The inverse of the Cholesky factor of a symmetric matrix, if it is positive definite.
+pub fn inverse_root(a: &Matrix) -> Option<Matrix> {
+    let mut inverse = faer::Mat::zeros(a.nrows(), a.nrows());
+    faer::linalg::triangular_inverse::invert_lower_triangular(inverse.as_mut(), view(&cholesky(a)?), faer::Par::Seq);
+    finite(owned(inverse.as_ref()))
+}
+
+/// Whether x'Ax > 0 for every x ≠ 0, whatever the units of each entry of x.
+pub fn is_positive_definite(a: &Matrix) -> bool {
+    let roots = a.diag().mapv(f64::sqrt);
+    let scaled = Matrix::from_shape_fn(a.dim(), |(i, j)| {
+        if i == j { 1.0 - SINGULAR } else { 0.5 * (a[[i, j]] + a[[j, i]]) / roots[i] / roots[j] }
+    });
+    roots.iter().all(|&root| root > 0.0 && root.is_finite()) && cholesky(&scaled).is_some()
+}
+
+/// The eigenvalues of (A + A') / 2, ascending, and an eigenvector for each as a column.
+pub fn spectrum(a: &Matrix) -> Option<(Vec<f64>, Matrix)> {
+    backend::symmetric_eigen(&finite(symmetric_part(a))?)
+}
+
+/// The smallest eigenvalue of (A + A') / 2, or NaN if A is not finite.
+pub fn smallest_eigenvalue(a: &Matrix) -> f64 {
+    spectrum(a).map_or(f64::NAN, |(values, _)| values[0])
+}
+
+/// The largest singular value.
+pub fn operator_norm(a: &Matrix) -> f64 {
+    if a.is_empty() { 0.0 } else { singular_values(a).map_or(f64::INFINITY, |values| values[0]) }
+}
+
+#[cfg(not(feature = "lapack"))]
+mod backend {
+    use super::{Matrix, finite, owned, view};
+    use faer::{Side, linalg::solvers::DenseSolveCore};
+
+    /// The lower factor L of a symmetric A = LL', if A is positive definite.
+    pub fn cholesky(a: &Matrix) -> Option<Matrix> {
+        finite(owned(view(a).llt(Side::Lower).ok()?.L()))
+    }
+
+    pub fn inverse(a: &Matrix) -> Option<Matrix> {
+        finite(owned(view(a).partial_piv_lu().inverse().as_ref()))
+    }
+
+    /// Descending.
+    pub fn singular_values(a: &Matrix) -> Option<Vec<f64>> {
+        view(a).singular_values().ok()
+    }
+
+    pub fn symmetric_eigen(a: &Matrix) -> Option<(Vec<f64>, Matrix)> {
+        let eigen = view(a).self_adjoint_eigen(Side::Lower).ok()?;
+        Some((eigen.S().column_vector().iter().copied().collect(), owned(eigen.U())))
+    }
+}
+
+#[cfg(feature = "lapack")]
+mod backend {
+    use super::{Matrix, finite};
+    use ndarray_linalg::{Cholesky, Eigh, Inverse, SVD, UPLO};
+
+    fn row_major(a: Matrix) -> Matrix {
+        a.as_standard_layout().into_owned()
+    }
+
+    /// The lower factor L of a symmetric A = LL', if A is positive definite.
+    pub fn cholesky(a: &Matrix) -> Option<Matrix> {
+        finite(row_major(a.cholesky(UPLO::Lower).ok()?))
+    }
+
+    pub fn inverse(a: &Matrix) -> Option<Matrix> {
+        finite(row_major(a.inv().ok()?))
+    }
+
+    /// Descending.
+    pub fn singular_values(a: &Matrix) -> Option<Vec<f64>> {
+        Some(a.svd(false, false).ok()?.1.to_vec())
+    }
+
+    pub fn symmetric_eigen(a: &Matrix) -> Option<(Vec<f64>, Matrix)> {
+        let (values, vectors) = a.eigh(UPLO::Lower).ok()?;
+        Some((values.to_vec(), row_major(vectors)))
+    }
+}

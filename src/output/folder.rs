@@ -1,0 +1,243 @@
+//! Replaces a set of files in a folder all at once.
+//!
+//! No system call renames several files. So each name first becomes a symbolic link into a folder
+//! that holds the old file, one rename turns that folder into the new one, and the links then become
+//! plain files again. At every moment the names show all of the old set or all of the new.
+
+use crate::error::{Error, Result, refuse};
+use crate::study::PRODUCT;
+use std::collections::BTreeMap;
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, BufWriter, Read, Seek, Write};
+use std::path::{Path, PathBuf};
+
+/// The lock, and the list of the files that are ours.
+const LEDGER: &str = ".gne-robust";
+/// Holds `old`, `new` and the link `current` while files are being replaced.
+const WORK: &str = ".gne-robust-work";
+
+/// The command that a file comes from.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Owner {
+    Solve,
+    Report,
+    Sweep,
+    Validate,
+}
+
+type Writer<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
+
+pub struct Output<'a> {
+    name: String,
+    write: Writer<'a>,
+}
+
+impl<'a> Output<'a> {
+    pub fn streamed(name: &str, write: impl FnOnce(&mut dyn Write) -> io::Result<()> + 'a) -> Self {
+        Self { name: name.into(), write: Box::new(write) }
+    }
+
+    pub fn text(name: &str, text: String) -> Self {
+        Self::streamed(name, move |out| out.write_all(text.as_bytes()))
+    }
+}
+
+/// A folder that no other run writes to while this value lives.
+pub struct Folder {
+    pub path: PathBuf,
+    ledger: Option<File>,
+}
+
+#[cfg(unix)]
+fn link(target: &Path, at: &Path) -> io::Result<()> {
+    std::os::unix::fs::symlink(target, at)
+}
+
+#[cfg(not(unix))]
+fn link(_: &Path, _: &Path) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+fn unless_missing(outcome: io::Result<()>) -> io::Result<()> {
+    outcome.or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+}
+
+impl Folder {
+    // Some network file systems have no locks. Runs there must not share a folder.
+    pub fn for_reading(path: &Path) -> Self {
+        Self {
+            path: path.into(),
+            ledger: File::open(path.join(LEDGER)).ok().inspect(|ledger| drop(ledger.lock_shared())),
+        }
+    }
+
+    pub fn for_writing(path: &Path) -> Result<Self> {
+        let open = fs::create_dir_all(path).and_then(|()| {
+            OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path.join(LEDGER))
+        });
+        let ledger = open.map_err(|cause| Error::io("write to", path, cause))?;
+        drop(ledger.lock());
+        Ok(Self { path: path.into(), ledger: Some(ledger) })
+    }
+
+    /// Writes `outputs`, and removes the earlier files that they outdate. Nothing else is touched.
+    pub fn publish(&self, owner: Owner, outputs: Vec<Output>, inputs: &[PathBuf]) -> Result<()> {
+        let failed = |cause| {
+            Error::Io(format!(
+                "cannot write to {}: {cause}; free some space or choose another --out. Earlier results there are whole",
+                self.path.display()
+            ))
+        };
+        self.tidy().map_err(failed)?;
+        let mut ours = self.read_ledger().map_err(failed)?;
+        let outdated =
+            |by: &str| by == format!("{owner:?}") || (owner == Owner::Solve && by == format!("{:?}", Owner::Report));
+        let fresh: Vec<String> = outputs.iter().map(|output| output.name.clone()).collect();
+        let is_input = |name: &str| {
+            self.path
+                .join(name)
+                .canonicalize()
+                .is_ok_and(|file| inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == file)))
+        };
+        // A folder copied without its hidden ledger still holds our result.
+        let copied = ours.is_empty()
+            && fresh.iter().any(|name| {
+                name.ends_with(".json")
+                    && fs::read_to_string(self.path.join(name))
+                        .is_ok_and(|text| text.contains(&format!("\"product\": \"{PRODUCT}\"")))
+            });
+        for name in &fresh {
+            let path = self.path.join(name);
+            if is_input(name) {
+                refuse!("{} is an input of this run, and is never overwritten; choose another --out", path.display());
+            }
+            if path.symlink_metadata().is_ok_and(|found| found.is_dir() || !(copied || ours.contains_key(name))) {
+                refuse!(
+                    "{} was not written by {PRODUCT}, so it is left alone; move it, or choose another --out",
+                    path.display()
+                );
+            }
+        }
+        let stale: Vec<String> = ours
+            .iter()
+            .filter(|(name, by)| outdated(by) && !fresh.contains(name) && !is_input(name))
+            .map(|(name, _)| name.clone())
+            .collect();
+        let replace = || {
+            let new = self.path.join(WORK).join("new");
+            fs::create_dir_all(&new)?;
+            for output in outputs {
+                let mut file = BufWriter::new(File::create(new.join(&output.name))?);
+                (output.write)(&mut file).and_then(|()| file.flush())?;
+            }
+            ours.extend(fresh.iter().map(|name| (name.clone(), format!("{owner:?}"))));
+            self.write_ledger(&ours)?;
+            self.switch(&[&fresh[..], &stale].concat())?;
+            ours.retain(|name, _| !stale.contains(name));
+            self.write_ledger(&ours)
+        };
+        replace().and(self.tidy()).map_err(failed)
+    }
+
+    fn switch(&self, names: &[String]) -> io::Result<()> {
+        let work = self.path.join(WORK);
+        let point = |target: &Path, at: &Path| {
+            link(target, &work.join("link")).and_then(|()| fs::rename(work.join("link"), at))
+        };
+        fs::create_dir(work.join("old"))?;
+        if point(Path::new("old"), &work.join("current")).is_err() {
+            // Without links the old files all go before a new one comes: there may be a gap, but no mixture.
+            names.iter().rev().try_for_each(|name| unless_missing(fs::remove_file(self.path.join(name))))?;
+            return names
+                .iter()
+                .try_for_each(|name| unless_missing(fs::rename(work.join("new").join(name), self.path.join(name))));
+        }
+        for name in names {
+            let (shown, kept) = (self.path.join(name), work.join("old").join(name));
+            unless_missing(fs::hard_link(&shown, &kept).or_else(|_| fs::copy(&shown, &kept).map(drop)))?;
+            point(&Path::new(WORK).join("current").join(name), &shown)?;
+        }
+        point(Path::new("new"), &work.join("current"))
+    }
+
+    /// Turns the links of a finished or interrupted switch into the files that they show.
+    fn tidy(&self) -> io::Result<()> {
+        if !self.path.join(WORK).exists() {
+            return Ok(());
+        }
+        for entry in fs::read_dir(&self.path)?.collect::<io::Result<Vec<_>>>()? {
+            if let Ok(target) = fs::read_link(entry.path())
+                && target.starts_with(WORK)
+            {
+                let target = self.path.join(target);
+                if target.exists() { fs::rename(target, entry.path())? } else { fs::remove_file(entry.path())? }
+            }
+        }
+        fs::remove_dir_all(self.path.join(WORK))
+    }
+
+    fn read_ledger(&self) -> io::Result<BTreeMap<String, String>> {
+        let (mut ledger, mut bytes) = (self.ledger.as_ref().ok_or(io::ErrorKind::NotFound)?, Vec::new());
+        ledger.rewind().and_then(|()| ledger.read_to_end(&mut bytes))?;
+        let is_plain =
+            |name: &str| !name.starts_with('.') && !name.contains(['/', '\\']) && self.path.join(name).is_file();
+        Ok(String::from_utf8_lossy(&bytes)
+            .lines()
+            .filter_map(|line| line.split_once(' '))
+            .filter(|(name, _)| is_plain(name))
+            .map(|(name, by)| (name.into(), by.into()))
+            .collect())
+    }
+
+    fn write_ledger(&self, ours: &BTreeMap<String, String>) -> io::Result<()> {
+        let (mut ledger, text) = (
+            self.ledger.as_ref().ok_or(io::ErrorKind::NotFound)?,
+            ours.iter().map(|(name, by)| format!("{name} {by}\n")).collect::<String>(),
+        );
+        ledger.rewind().and_then(|()| ledger.write_all(text.as_bytes()))?;
+        ledger.set_len(text.len() as u64)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn publish(path: &Path, files: &[(&str, &str)]) -> Result<()> {
+        Folder::for_writing(path)?.publish(
+            Owner::Solve,
+            files.iter().map(|(name, text)| Output::text(name, text.to_string())).collect(),
+            &[],
+        )
+    }
+
+    #[test]
+    fn a_write_that_fails_leaves_the_earlier_files() {
+        let folder = tempfile::tempdir().unwrap();
+        publish(folder.path(), &[("a", "old"), ("b", "old")]).unwrap();
+        let outputs =
+            vec![Output::text("a", "new".into()), Output::streamed("b", |_| Err(io::ErrorKind::StorageFull.into()))];
+        assert_eq!(
+            Folder::for_writing(folder.path()).unwrap().publish(Owner::Solve, outputs, &[]).unwrap_err().exit_code(),
+            1
+        );
+        assert_eq!(["a", "b"].map(|name| fs::read_to_string(folder.path().join(name)).unwrap()), ["old", "old"]);
+        assert!(!folder.path().join(WORK).exists());
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_run_that_dies_after_the_switch_shows_the_new_set_and_is_tidied_later() {
+        let folder = tempfile::tempdir().unwrap();
+        publish(folder.path(), &[("a", "old"), ("stale", "old")]).unwrap();
+        let dying = Folder::for_writing(folder.path()).unwrap();
+        fs::create_dir_all(folder.path().join(WORK).join("new")).unwrap();
+        fs::write(folder.path().join(WORK).join("new/a"), "new").unwrap();
+        dying.switch(&["a".into(), "stale".into()]).unwrap();
+        let shown = || ["a", "stale"].map(|name| fs::read_to_string(folder.path().join(name)).ok());
+        assert_eq!(shown(), [Some("new".into()), None]);
+        dying.tidy().unwrap();
+        assert_eq!(shown(), [Some("new".into()), None]);
+        assert!(!folder.path().join("a").is_symlink() && !folder.path().join("stale").is_symlink());
+    }
+}

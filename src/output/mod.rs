@@ -1,0 +1,44 @@
+//! JSON, CSV, summaries and reports, and the folder that they are written to.
+
+pub mod batch;
+mod folder;
+pub mod report;
+pub mod stored;
+pub mod summary;
+mod tables;
+
+pub use folder::{Folder, Output, Owner};
+pub use tables::{decisions_csv, lines_csv, region_csv, trace_csv};
+
+use crate::study::{FORMAT, PRODUCT, Problem, Solved, VERSION};
+use serde::Serialize;
+use serde_json::json;
+
+pub const RESULT: &str = "result.json";
+pub const DECISIONS: &str = "equilibrium.csv";
+pub const REGION: &str = "region.csv";
+pub const TRACE: &str = "trace.csv";
+
+pub fn json_text(value: &impl Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("our types have only string keys") + "\n"
+}
+
+/// `value`'s keys, after those that say what wrote them.
+pub fn stamped(value: &impl Serialize) -> serde_json::Value {
+    let keys = [json!({ "format": FORMAT, "product": PRODUCT, "version": VERSION }), json!(value)];
+    keys.iter().filter_map(|keys| keys.as_object()).flatten().map(|(key, value)| (key.clone(), value.clone())).collect()
+}
+
+/// The files of a solve.
+pub fn solve_outputs<'a>(problem: &'a Problem, solved: &'a Solved) -> Vec<Output<'a>> {
+    let mut outputs = vec![
+        Output::streamed(DECISIONS, |out| decisions_csv(problem.game.layout(), &solved.x, out)),
+        Output::text(
+            REGION,
+            region_csv(&solved.record.facets, solved.record.region.as_ref().map_or(0, |region| region.centre.len())),
+        ),
+        Output::text(RESULT, json_text(&solved.record)),
+    ];
+    outputs.extend(solved.trace.iter().map(|trace| Output::text(TRACE, trace_csv(problem, trace))));
+    outputs
+}

@@ -1,0 +1,144 @@
+//! report.html: one page with inline SVG and no network, and each figure as a file of its own.
+
+mod contours;
+mod figures;
+mod plot;
+
+use super::{Output, summary};
+use crate::error::Result;
+use crate::study::sweep::Sweep;
+use crate::study::validate::Validation;
+use crate::study::{PRODUCT, Profile, Record, Scene, VERSION, relaxed_text};
+use plot::Figure;
+
+pub const PAGE: &str = "report.html";
+/// Rows of a table that the page shows. The CSV file has them all.
+const ROWS: usize = 200;
+
+const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:72rem;margin:2rem auto;padding:0 1rem;overflow-wrap:anywhere}\
+h1{font-size:1.1rem;color:#555;font-weight:600}.guarantee{font-size:1.45rem;line-height:1.3;font-weight:600;margin:.5rem 0}\
+.warning{border-left:4px solid #d55e00;background:#fdf1e7;padding:.5rem .8rem}.table{overflow-x:auto}\
+table{border-collapse:collapse;margin:1rem 0;font-variant-numeric:tabular-nums;overflow-wrap:normal}th,td{padding:.2rem .7rem;border-bottom:1px solid #ddd;text-align:left}\
+figure{margin:2rem 0}svg{width:100%;height:auto}figcaption,footer{color:#555;font-size:.9rem}";
+
+fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+struct Page<'a> {
+    title: &'a str,
+    /// The guarantee, then what it rests on.
+    sentences: Vec<String>,
+    warnings: &'a [String],
+    /// Each with its header first.
+    tables: Vec<Vec<Vec<String>>>,
+    figures: Vec<Figure>,
+}
+
+impl Page<'_> {
+    /// `prefix` keeps apart the figures of different commands in one folder.
+    fn outputs(self, prefix: &str) -> Result<Vec<Output<'static>>> {
+        let mut html = format!(
+            "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+             <title>{PRODUCT}: {0}</title><style>{STYLE}</style></head><body>\n<h1>{PRODUCT}: {0}</h1>\n",
+            self.title
+        );
+        for (number, sentence) in self.sentences.iter().enumerate() {
+            html += &format!("<p{}>{}</p>\n", if number == 0 { " class=\"guarantee\"" } else { "" }, escaped(sentence));
+        }
+        html.extend(
+            self.warnings
+                .iter()
+                .map(|warning| format!("<p class=\"warning\"><b>Warning:</b> {}</p>\n", escaped(warning))),
+        );
+        for rows in self.tables.iter().filter(|rows| rows.len() > 1) {
+            let row = |(number, cells): (usize, &Vec<String>)| {
+                format!(
+                    "<tr>{}</tr>\n",
+                    cells
+                        .iter()
+                        .map(|cell| format!("<{0}>{1}</{0}>", if number == 0 { "th" } else { "td" }, escaped(cell)))
+                        .collect::<String>()
+                )
+            };
+            html += &format!(
+                "<div class=\"table\"><table>\n{}</table></div>\n",
+                rows.iter().enumerate().take(ROWS + 1).map(row).collect::<String>()
+            );
+            html.extend(
+                (rows.len() > ROWS + 1)
+                    .then(|| format!("<p>These are the first {ROWS} lines. The CSV file has them all.</p>\n")),
+            );
+        }
+        let mut outputs = Vec::new();
+        for figure in self.figures.iter().filter(|figure| !figure.panels.is_empty()) {
+            let (svg, name) = (figure.svg()?, format!("{prefix}-{}.svg", figure.name));
+            html += &format!(
+                "<figure style=\"max-width:{}px\">\n{svg}<figcaption>{} Saved as {name}.</figcaption></figure>\n",
+                figure.size().0 * 2 / 3,
+                escaped(&figure.caption)
+            );
+            outputs.push(Output::text(&name, svg));
+        }
+        outputs.push(Output::text(
+            PAGE,
+            html + &format!("<footer>Made by {PRODUCT} {VERSION}.</footer>\n</body></html>\n"),
+        ));
+        Ok(outputs)
+    }
+}
+
+pub fn of_result(record: &Record, scene: &Scene, profile: &Profile) -> Result<Vec<Output<'static>>> {
+    let facts = summary::facts(record).into_iter().map(|(name, value)| vec![name.into(), value]);
+    let mut tables = vec![[vec!["result".into(), String::new()]].into_iter().chain(facts).collect()];
+    let title =
+        record.region.as_ref().map_or("Equilibrium".into(), |region| format!("M = {}", relaxed_text(region.relaxed)));
+    let scenes = [(title, scene)];
+    let mut figures = vec![figures::regions(&scenes), figures::profile(profile), figures::iterations(&scenes)];
+    let mut sentences = vec![summary::NOTHING_UNCERTAIN.into()];
+    if let (Some(grounds), Some(certificates)) = (record.grounds(), &record.certificates) {
+        sentences =
+            vec![summary::guarantee(certificates), format!("{} {}", summary::basis(&grounds), summary::SPENT_ONCE)];
+        tables.push(
+            [["certificate", "epsilon", ""].map(String::from)]
+                .into_iter()
+                .chain(summary::certificate_rows(certificates))
+                .map(Vec::from)
+                .collect(),
+        );
+        figures.push(figures::risk_of_result(certificates));
+    }
+    Page { title: "result", sentences, warnings: &record.warnings, tables, figures }.outputs("result")
+}
+
+pub fn of_sweep(sweep: &Sweep) -> Result<Vec<Output<'static>>> {
+    let scenes: Vec<(String, &Scene)> =
+        sweep.scenes.iter().map(|(number, scene)| (summary::point_name(sweep, *number), scene)).collect();
+    let figures = vec![
+        figures::trade_off(sweep),
+        figures::regions(&scenes),
+        figures::iterations(&scenes),
+        figures::risk_of_sweep(sweep),
+    ];
+    Page {
+        title: "sweep",
+        sentences: summary::sweep_sentences(sweep),
+        warnings: &sweep.warnings,
+        tables: vec![summary::sweep_rows(sweep)],
+        figures,
+    }
+    .outputs("sweep")
+}
+
+pub fn of_validation(validation: &Validation) -> Result<Vec<Output<'static>>> {
+    let (tables, figures) = (vec![summary::validation_rows(validation)], vec![figures::risk_of_trials(validation)]);
+    Page {
+        title: "validation",
+        sentences: summary::validation_sentences(validation),
+        warnings: &validation.warnings,
+        tables,
+        figures,
+    }
+    .outputs("validate")
+}

@@ -1,0 +1,146 @@
+//! Reads a stored result back, with the scenario and data that it was made from.
+
+use super::{DECISIONS, Folder, REGION, RESULT, TRACE, region_csv};
+use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES};
+use crate::error::{Error, Result, refuse};
+use crate::game::Layout;
+use crate::linalg::{Floats, max_norm};
+use crate::region::Region;
+use crate::scenario::{self, Document, Files, hash_file};
+use crate::solver::Iterate;
+use crate::study::{self, FORMAT, Facet, Problem, Record, first_difference};
+use serde_json::{Value, json};
+use std::path::Path;
+
+pub fn record(folder: &Folder) -> Result<Record> {
+    let path = folder.path.join(RESULT);
+    let bytes = std::fs::read(&path).map_err(|cause| {
+        Error::Io(format!(
+            "cannot read {}: {cause}; run `gne-robust solve` first, or name the folder that it wrote",
+            path.display()
+        ))
+    })?;
+    let damaged = |cause: serde_json::Error| {
+        Error::Input(format!("{} is damaged, or is not a result: {cause}; solve again", path.display()))
+    };
+    let tree: Value = serde_json::from_slice(&bytes).map_err(damaged)?;
+    if let Some(format) = tree["format"].as_u64().filter(|&format| format != FORMAT) {
+        refuse!(
+            "{} has format {format}, and this release reads format {FORMAT}; use a newer gne-robust",
+            path.display()
+        );
+    }
+    let record: Record = serde_json::from_value(tree).map_err(damaged)?;
+    let sound = record.grounds().is_none_or(|grounds| {
+        let held =
+            grounds.holdout.is_none_or(|cuts| cuts.region.max(cuts.equilibrium) <= cuts.samples.min(MOST_DIMENSIONS));
+        held && (1..=MOST_SAMPLES).contains(&grounds.samples)
+            && [grounds.rows, grounds.rank].iter().all(|count| (1..=MOST_DIMENSIONS).contains(count))
+    });
+    if !sound {
+        refuse!("{} holds counts that no solve gives; solve again", path.display());
+    }
+    Ok(record)
+}
+
+/// A stored result that has passed every check.
+pub struct Verified {
+    pub record: Record,
+    pub problem: Problem,
+    pub region: Region,
+    pub facets: Vec<Facet>,
+}
+
+/// `data` is where the scenario's data files are now, if they have moved.
+pub fn verified(folder: &Folder, data: Option<&Path>) -> Result<Verified> {
+    let record = record(folder)?;
+    let problem = problem(&record, data)?;
+    let x = decisions(&folder.path.join(DECISIONS), problem.game.layout())?;
+    let (region, facets) = study::verify(&problem, &record, &x)?;
+    let path = folder.path.join(REGION);
+    let stored = std::fs::read(&path).map_err(|cause| Error::io("read", &path, cause))?;
+    let fresh = region_csv(&facets, record.region.as_ref().map_or(0, |region| region.centre.len()));
+    match first_difference(REGION, &cells(&stored), &cells(fresh.as_bytes()), 1e-3 * max_norm(&x)) {
+        Some(difference) => Err(Error::Check(format!("{difference} (line, then column)"))),
+        None => Ok(Verified { record, problem, region, facets }),
+    }
+}
+
+fn problem(record: &Record, data: Option<&Path>) -> Result<Problem> {
+    let stored = &record.provenance;
+    let start = data.unwrap_or(Path::new(stored.data_folder.as_deref().unwrap_or("")));
+    for file in &stored.data {
+        let path = start.join(&file.path);
+        let hash = hash_file(&path)
+            .map_err(|error| Error::Io(format!("{error}; if the scenario's folder has moved, give it as --data")))?;
+        if hash != file.blake3 {
+            return Err(Error::Check(format!(
+                "the data file {} has changed since the solve: its hash is no longer the stored one",
+                path.display()
+            )));
+        }
+    }
+    let mut problem = scenario::load(&Document::of_tree(stored.scenario.clone()), &Files::new(start))?;
+    if problem.provenance.data != stored.data {
+        return Err(Error::Check(format!("{RESULT} does not hold the hash of every data file of its scenario")));
+    }
+    problem.remember_samples()?;
+    Ok(problem)
+}
+
+fn reader<R: std::io::Read>(source: R, has_header: bool) -> csv::Reader<R> {
+    csv::ReaderBuilder::new().flexible(true).has_headers(has_header).from_reader(source)
+}
+
+fn cells(text: &[u8]) -> Value {
+    let cell = |cell: &str| cell.parse::<f64>().map_or(json!(cell), |number| json!(number));
+    reader(text, false)
+        .into_records()
+        .map(|line| line.map_or(Value::Null, |line| line.iter().map(cell).collect()))
+        .collect()
+}
+
+fn decisions(path: &Path, layout: &Layout) -> Result<Floats> {
+    let file = std::fs::File::open(path).map_err(|cause| Error::io("read", path, cause))?;
+    let (mut x, mut lines) = (Floats::zeros(layout.length()), reader(file, true).into_byte_records());
+    let wrong = |agent: usize| {
+        Error::Check(format!(
+            "{}, line {}: this is not a decision of the right size for each of the {} agents",
+            path.display(),
+            agent + 2,
+            layout.agents
+        ))
+    };
+    for agent in 0..layout.agents {
+        let line = lines.next().and_then(|line| line.ok()).ok_or_else(|| wrong(agent))?;
+        let numbers: Option<Vec<f64>> = line
+            .iter()
+            .skip(1)
+            .filter(|cell| !cell.is_empty())
+            .map(|cell| fast_float2::parse(cell).ok().filter(|number: &f64| number.abs() <= crate::samples::LARGEST))
+            .collect();
+        x[layout.range(agent)].copy_from_slice(
+            &numbers.filter(|numbers| numbers.len() == layout.range(agent).len()).ok_or_else(|| wrong(agent))?,
+        );
+    }
+    lines.next().map_or(Ok(x), |_| Err(wrong(layout.agents)))
+}
+
+/// The stored iterates, without their relaxed sets. Empty if there is no trace.
+pub fn trace(folder: &Folder, dimension: usize) -> Vec<Iterate> {
+    let iterate = |line: csv::StringRecord| {
+        let number = |column: usize| line.get(column)?.parse::<f64>().ok().filter(|number| number.is_finite());
+        let point = (5..5 + dimension).map(number).collect::<Option<_>>()?;
+        Some(Iterate {
+            iteration: number(0)? as usize,
+            step: number(1)?,
+            residual: number(2)?,
+            potential: number(3),
+            social_cost: number(4),
+            point,
+            relaxed: Vec::new(),
+        })
+    };
+    std::fs::File::open(folder.path.join(TRACE))
+        .map_or(Vec::new(), |file| reader(file, true).into_records().flatten().filter_map(iterate).collect())
+}

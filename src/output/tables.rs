@@ -1,0 +1,121 @@
+//! The CSV files. Numbers are the shortest that read back exactly.
+
+use crate::game::Layout;
+use crate::solver::Iterate;
+use crate::study::{Facet, Problem};
+use rayon::prelude::*;
+use serde::Serialize;
+use serde_json::{Value, json};
+use std::io::{self, Write};
+
+/// Numbers that one thread formats at a time, and pieces that are held before they are written.
+const PIECE: usize = 1 << 14;
+const WAVE: usize = 64;
+
+/// A cell for a user's text. An apostrophe keeps a spreadsheet from running it as a formula.
+fn text_cell(text: &str) -> String {
+    let guarded = if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) {
+        format!("'{text}")
+    } else {
+        text.into()
+    };
+    // Semicolons and tabs part cells in some locales, so they are quoted too.
+    if guarded.contains([',', ';', '\t', '"', '\n', '\r']) {
+        format!("\"{}\"", guarded.replace('"', "\"\""))
+    } else {
+        guarded
+    }
+}
+
+fn cell(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => text_cell(text),
+        other => other.to_string(),
+    }
+}
+
+fn push_numbers(line: &mut String, numbers: &[f64]) {
+    let mut buffer = zmij::Buffer::new();
+    for &number in numbers {
+        line.push(',');
+        line.push_str(if number == 0.0 { "0.0" } else { buffer.format(number) });
+    }
+}
+
+fn numbered(prefix: &str, count: usize) -> String {
+    (1..=count).map(|j| format!(",{prefix}{j}")).collect()
+}
+
+pub fn decisions_csv(layout: &Layout, x: &[f64], out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "agent{}", numbered("x", layout.width))?;
+    let each = (PIECE / layout.width).max(1);
+    let piece = |first: usize| {
+        let mut text = String::with_capacity(24 * PIECE);
+        for agent in first..layout.agents.min(first + each) {
+            text += &layout.names.get(agent).map_or_else(|| (agent + 1).to_string(), |name| text_cell(name));
+            push_numbers(&mut text, &x[layout.range(agent)]);
+            text.extend(std::iter::repeat_n(',', layout.width - layout.range(agent).len()).chain(['\n']));
+        }
+        text
+    };
+    for wave in (0..layout.agents).step_by(WAVE * each) {
+        let pieces: Vec<String> =
+            (wave..layout.agents.min(wave + WAVE * each)).into_par_iter().step_by(each).map(piece).collect();
+        pieces.iter().try_for_each(|piece| out.write_all(piece.as_bytes()))?;
+    }
+    Ok(())
+}
+
+pub fn region_csv(facets: &[Facet], dimension: usize) -> String {
+    const COLUMNS: [&str; 10] =
+        ["constraint", "side", "row", "sample", "role", "multiplier", "distance", "crossing", "intersecting", "b"];
+    let line = |facet: &Facet| {
+        let keys = json!(facet);
+        let mut line = COLUMNS.map(|column| cell(&keys[column])).join(",");
+        push_numbers(&mut line, &facet.normal);
+        format!("{line},{}\n", cell(&keys["source"]))
+    };
+    format!(
+        "{}{},source\n{}",
+        COLUMNS.join(","),
+        numbered("a", dimension),
+        facets.par_iter().map(line).collect::<String>()
+    )
+}
+
+pub fn trace_csv(problem: &Problem, trace: &[Iterate]) -> String {
+    let names = numbered(if problem.on_aggregate { "aggregate" } else { "x" }, problem.samples.dimension);
+    let line = |iterate: &Iterate| {
+        let mut line = [
+            json!(iterate.iteration),
+            json!(iterate.step),
+            json!(iterate.residual),
+            json!(iterate.potential),
+            json!(iterate.social_cost),
+        ]
+        .map(|value| cell(&value))
+        .join(",");
+        push_numbers(&mut line, &iterate.point);
+        let relaxed: Vec<String> = iterate
+            .relaxed
+            .iter()
+            .map(|&id| format!("{} sample {}", problem.label(id), problem.samples.number(id.sample)))
+            .collect();
+        format!("{line},{}\n", text_cell(&relaxed.join(" | ")))
+    };
+    format!(
+        "iteration,step,residual,potential,social_cost{names},relaxed\n{}",
+        trace.iter().map(line).collect::<String>()
+    )
+}
+
+/// A header and a line for each item, with a column for each of its fields.
+pub fn lines_csv<T: Serialize + Default>(items: &[T]) -> String {
+    let line = |item: &T, show: &dyn Fn(&str, &Value) -> String| {
+        json!(item).as_object().into_iter().flatten().map(|(key, value)| show(key, value)).collect::<Vec<_>>().join(",")
+            + "\n"
+    };
+    line(&T::default(), &|key, _| key.into())
+        + &items.iter().map(|item| line(item, &|_, value| cell(value))).collect::<String>()
+}

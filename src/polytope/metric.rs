@@ -1,0 +1,77 @@
+//! The matrix H of F(x) = Hx + h, factorised once for any number of solves.
+
+use crate::linalg::{self, Matrix, add_scaled, entries, two_norm};
+
+/// H = S + K, with S symmetric positive definite and K skew.
+#[derive(Debug)]
+pub enum Metric {
+    Diagonal(Vec<f64>),
+    Dense {
+        matrix: Matrix,
+        /// J with J S J' = I.
+        basis: Matrix,
+        /// K, and (I + J K J')⁻¹. None when H is symmetric.
+        skew: Option<(Matrix, Matrix)>,
+    },
+}
+
+impl Metric {
+    pub fn identity(dimension: usize) -> Self {
+        Self::Diagonal(vec![1.0; dimension])
+    }
+
+    /// None unless H + H' is positive definite.
+    pub fn new(matrix: Matrix) -> Option<Self> {
+        let symmetric = linalg::symmetric_part(&matrix);
+        let basis = linalg::inverse_root(&symmetric)?;
+        let skew = if symmetric == matrix {
+            None
+        } else {
+            let skew = &matrix - &symmetric;
+            let reduced = linalg::inverse(&(linalg::congruence(&basis, &skew) + Matrix::eye(matrix.nrows())))?;
+            Some((skew, reduced))
+        };
+        Some(Self::Dense { matrix, basis, skew })
+    }
+
+    pub(super) fn dimension(&self) -> usize {
+        match self {
+            Self::Diagonal(diagonal) => diagonal.len(),
+            Self::Dense { matrix, .. } => matrix.nrows(),
+        }
+    }
+
+    pub(super) fn skew(&self) -> Option<&Matrix> {
+        match self {
+            Self::Dense { skew: Some((skew, _)), .. } => Some(skew),
+            _ => None,
+        }
+    }
+
+    /// out += H x.
+    pub(super) fn add_product(&self, x: &[f64], out: &mut [f64]) {
+        match self {
+            Self::Diagonal(diagonal) => out.iter_mut().zip(diagonal).zip(x).for_each(|((out, d), x)| *out += d * x),
+            Self::Dense { matrix, .. } => add_scaled(out, 1.0, &linalg::times(matrix, x)),
+        }
+    }
+
+    /// Writes J and (I + J K J')⁻¹, and returns the length of J's longest row.
+    pub(super) fn first_basis(&self, vectors: &mut Vec<f64>, reduced: &mut Vec<f64>) -> f64 {
+        let n = self.dimension();
+        vectors.clear();
+        reduced.clear();
+        match self {
+            Self::Diagonal(diagonal) => {
+                vectors.resize(n * n, 0.0);
+                diagonal.iter().enumerate().for_each(|(j, d)| vectors[j * n + j] = d.sqrt().recip());
+                diagonal.iter().copied().fold(f64::INFINITY, f64::min).sqrt().recip()
+            }
+            Self::Dense { basis, skew, .. } => {
+                vectors.extend(entries(basis));
+                reduced.extend(skew.iter().flat_map(|(_, reduced)| entries(reduced)));
+                vectors.chunks(n).map(two_norm).fold(0.0, f64::max)
+            }
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! One small dense problem over a polytope: an affine variational inequality, or a projection.
+
+mod active_set;
+mod basis;
+mod metric;
+
+pub use active_set::{ActiveSet, Status};
+pub use metric::Metric;
+
+use crate::linalg::dot;
+use std::sync::Arc;
+
+/// normal · x ≤ bound. An equality is two of these. Normals should have a length near one.
+#[derive(Debug, Clone)]
+pub struct Halfspace {
+    pub normal: Arc<[f64]>,
+    pub bound: f64,
+}
+
+impl Halfspace {
+    /// The bound given to a zero normal that no point satisfies: far beyond any tolerance.
+    pub const IMPOSSIBLE: f64 = -1e100;
+
+    /// normal · x ≤ bound, divided by `length`.
+    pub fn scaled(normal: &[f64], bound: f64, length: f64) -> Self {
+        if length > 0.0 {
+            Self { normal: normal.iter().map(|a| a / length).collect(), bound: bound / length }
+        } else {
+            Self { normal: normal.into(), bound: if bound < 0.0 { Self::IMPOSSIBLE } else { f64::INFINITY } }
+        }
+    }
+
+    #[inline]
+    pub fn slack(&self, x: &[f64]) -> f64 {
+        self.bound - dot(&self.normal, x)
+    }
+
+    pub fn with_bound(&self, bound: f64) -> Self {
+        Self { normal: self.normal.clone(), bound }
+    }
+}
+
+/// A box, cut by halfspaces. Empty `lower` and `upper` mean no box.
+#[derive(Clone, Copy)]
+pub struct Polytope<'a> {
+    pub lower: &'a [f64],
+    pub upper: &'a [f64],
+    pub rows: &'a [Halfspace],
+    /// A length typical of the problem. Violations that are rounding error beside it count as none.
+    pub size: f64,
+}
+
+impl<'a> Polytope<'a> {
+    pub fn of_rows(rows: &'a [Halfspace], size: f64) -> Self {
+        Self { lower: &[], upper: &[], rows, size }
+    }
+}

@@ -1,0 +1,139 @@
+//! Decides whether a sampled row is a facet, or implied by the others.
+//!
+//! Project z onto the points that violate the row and satisfy all others. Such a point is a witness
+//! that the row is a facet. If there is none, the solver's weights prove the implication.
+
+use super::{Pool, Row};
+use crate::error::{Error, Result};
+use crate::linalg::{add_scaled, difference, dot, max_norm, scaled};
+use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Status};
+use crate::samples::RowId;
+use std::collections::{HashMap, HashSet};
+
+/// A witness must violate the row by this share of the size of z and b. Rows closer than that are equal.
+const BEYOND: f64 = 1e-11;
+/// Rows brought in each time a witness turns out to violate some.
+const BROUGHT_IN: usize = 8;
+
+/// Weights y ≥ 0 on other rows with Σ y a = the row's a, and Σ y b ≤ its b.
+pub type Proof = Vec<(RowId, f64)>;
+
+/// The pool of rows, and what has been found out about them.
+#[derive(Clone)]
+pub struct Facets {
+    pub pool: Pool,
+    /// None for a facet.
+    verdicts: HashMap<RowId, Option<Proof>>,
+    /// Rows that have stopped a witness. Most implied rows follow from these alone.
+    blockers: Vec<Row>,
+    blocker_ids: HashSet<RowId>,
+}
+
+impl Facets {
+    pub fn new(pool: Pool) -> Self {
+        Self { pool, verdicts: HashMap::new(), blockers: Vec::new(), blocker_ids: HashSet::new() }
+    }
+
+    /// Why a row is not a facet, if that has been shown.
+    pub fn proof(&self, id: RowId) -> Option<&Proof> {
+        self.verdicts.get(&id)?.as_ref()
+    }
+
+    pub fn is_known_facet(&self, id: RowId) -> bool {
+        matches!(self.verdicts.get(&id), Some(None))
+    }
+
+    /// The facets nearer to z than `reach`, nearest first. z must satisfy every row.
+    pub fn within(&mut self, z: &[f64], reach: f64) -> Result<Vec<Row>> {
+        let mut facets = Vec::new();
+        for row in self.pool.within(z, reach)? {
+            if self.is_facet(&row, z)? {
+                facets.push(row);
+            }
+        }
+        Ok(facets)
+    }
+
+    /// z must satisfy every row.
+    pub fn is_facet(&mut self, row: &Row, z: &[f64]) -> Result<bool> {
+        if !self.verdicts.contains_key(&row.id) {
+            let verdict = self.decide(row, z)?;
+            self.verdicts.insert(row.id, verdict);
+        }
+        Ok(self.is_known_facet(row.id))
+    }
+
+    fn decide(&mut self, row: &Row, z: &[f64]) -> Result<Option<Proof>> {
+        let size = self.pool.norm.of(z).max(row.half.bound.abs()).max(1e-150);
+        let beyond = Halfspace {
+            normal: scaled(&row.half.normal, -1.0).into(),
+            bound: -row.distance(z).max(0.0) - BEYOND * size,
+        };
+        // Each round brings in a new blocker or retires a twin, so the rounds are finite.
+        loop {
+            // Rows already found implied take no part, so two rows can never excuse each other.
+            let others: Vec<&Row> =
+                self.blockers.iter().filter(|other| other.id != row.id && self.proof(other.id).is_none()).collect();
+            let weights = match witness(&beyond, &others, z, size)? {
+                Ok(point) => {
+                    let (verdicts, known) = (&self.verdicts, &self.blocker_ids);
+                    let skip =
+                        |id: RowId| id == row.id || known.contains(&id) || matches!(verdicts.get(&id), Some(Some(_)));
+                    let violated = self.pool.find(&point, -0.1 * BEYOND * size, BROUGHT_IN, &skip)?;
+                    if violated.is_empty() {
+                        return Ok(None);
+                    }
+                    self.blocker_ids.extend(violated.iter().map(|other| other.id));
+                    self.blockers.extend(violated);
+                    continue;
+                }
+                Err(weights) => weights,
+            };
+            let equal = |other: &Row| {
+                (other.half.bound - row.half.bound).abs() <= BEYOND * size
+                    && max_norm(&difference(&other.half.normal, &row.half.normal)) <= BEYOND
+            };
+            let later_twin = weights
+                .iter()
+                .map(|&(index, _)| others[index])
+                .find(|other| other.id > row.id && equal(other) && !self.is_known_facet(other.id));
+            match later_twin {
+                Some(twin) => self.verdicts.insert(twin.id, Some(vec![(row.id, 1.0)])),
+                None => {
+                    return Ok(Some(weights.into_iter().map(|(index, weight)| (others[index].id, weight)).collect()));
+                }
+            };
+        }
+    }
+}
+
+/// The point nearest to z in `beyond` (given relative to z) and in `others`, or weights on `others`
+/// that rule one out.
+fn witness(
+    beyond: &Halfspace,
+    others: &[&Row],
+    z: &[f64],
+    size: f64,
+) -> Result<std::result::Result<Vec<f64>, Vec<(usize, f64)>>> {
+    let mut point = z.to_vec();
+    add_scaled(&mut point, beyond.bound / dot(&beyond.normal, &beyond.normal), &beyond.normal);
+    if others.iter().all(|other| other.distance(&point) >= 0.0) {
+        return Ok(Ok(point));
+    }
+    let rows: Vec<Halfspace> =
+        others.iter().map(|other| other.half.with_bound(other.distance(z).max(0.0))).chain([beyond.clone()]).collect();
+    let metric = Metric::identity(z.len());
+    let mut solver = ActiveSet::new(&metric);
+    match solver.solve(&metric, &vec![0.0; z.len()], &Polytope::of_rows(&rows, 1e-2 * size)) {
+        Status::Solved => Ok(Ok(solver.x.iter().zip(z).map(|(step, z)| z + step).collect())),
+        Status::Infeasible(mut weights) if weights.iter().any(|weight| weight.0 == others.len()) => {
+            weights.sort_by_key(|weight| weight.0);
+            let own = weights.pop().map_or(1.0, |own| own.1);
+            Ok(Err(weights.into_iter().map(|(index, weight)| (index, weight / own)).collect()))
+        }
+        _ => Err(Error::NotConverged(
+            "rounding hides whether a sampled row is a facet; remove rows that are almost parallel, or use M = 0"
+                .into(),
+        )),
+    }
+}

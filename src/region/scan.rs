@@ -1,0 +1,119 @@
+//! One pass over all samples, for the rows nearest a point.
+
+use super::Norm;
+use crate::error::Result;
+use crate::linalg::{dot, max_norm, one_norm, two_norm};
+use crate::polytope::Halfspace;
+use crate::samples::{Block, RowId, Samples, Scratch};
+use multiversion::multiversion;
+use std::ops::Range;
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn products_and_lengths(normals: &[f64], view: &[f64], dual: Norm, products: &mut [f64], lengths: &mut [f64]) {
+    let rows = normals.chunks_exact(view.len()).zip(products).zip(lengths);
+    match dual {
+        Norm::One => {
+            for ((row, product), length) in rows {
+                (*product, *length) = (dot(row, view), one_norm(row));
+            }
+        }
+        Norm::Two => {
+            for ((row, product), length) in rows {
+                (*product, *length) = (dot(row, view), two_norm(row));
+            }
+        }
+        Norm::Infinity => {
+            for ((row, product), length) in rows {
+                (*product, *length) = (dot(row, view), max_norm(row));
+            }
+        }
+    }
+}
+
+/// Calls `visit` with the sample, the slot within the block and the distance from z of each row of
+/// a batch. `view` is the block's view of z.
+#[inline]
+pub fn measure(
+    samples: &Samples,
+    block: &Block,
+    positions: Range<usize>,
+    scratch: &mut Scratch,
+    (view, norm): (&[f64], Norm),
+    mut visit: impl FnMut(usize, usize, f64),
+) -> Result<()> {
+    let batch = block.batch(samples, positions.clone(), scratch)?;
+    let count = batch.normals().map_or(block.rows, |normals| normals.len() / block.width);
+    let (mut products, mut lengths) = (vec![0.0; count], vec![1.0; count]);
+    match batch.normals() {
+        Some(normals) => products_and_lengths(normals, view, norm.dual(), &mut products, &mut lengths),
+        None => products.copy_from_slice(view),
+    }
+    let (stretch, step) =
+        (block.weight * norm.dual().of_ones(block.copies), if block.has_random_normals() { block.rows } else { 0 });
+    for which in 0..block.sides.len() {
+        for row in 0..block.rows {
+            for (offset, sample) in positions.clone().enumerate() {
+                let at = offset * step + row;
+                let slack = batch.bound(which, offset, row) - batch.sign(which) * products[at];
+                let distance = if lengths[at] > 0.0 {
+                    slack / (stretch * lengths[at])
+                } else {
+                    Halfspace::scaled(&[], slack, 0.0).bound
+                };
+                visit(sample, which * block.rows + row, distance);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The `keep` nearest rows seen so far, and the first that did not make it.
+struct Nearest {
+    rows: Vec<(f64, RowId)>,
+    cutoff: f64,
+}
+
+fn nearer(a: &(f64, RowId), b: &(f64, RowId)) -> std::cmp::Ordering {
+    a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))
+}
+
+impl Nearest {
+    fn prune(&mut self, keep: usize) {
+        if self.rows.len() > keep {
+            self.cutoff = self.rows.select_nth_unstable_by(keep, nearer).1.0;
+            self.rows.truncate(keep + 1);
+        }
+    }
+}
+
+/// Of the rows with random normals: the `keep` nearest to z in order, and the distance of the next.
+pub fn nearest(samples: &Samples, z: &[f64], norm: Norm, keep: usize) -> Result<(Vec<(f64, RowId)>, f64)> {
+    let blocks: Vec<_> = samples
+        .numbered_blocks()
+        .filter(|(_, block)| block.has_random_normals())
+        .map(|(first, block)| (first, block, block.view(z)))
+        .collect();
+    let visit = |near: &mut Nearest, positions: Range<usize>, scratch: &mut Scratch| {
+        for (first, block, view) in &blocks {
+            measure(samples, block, positions.clone(), scratch, (view, norm), |sample, slot, distance| {
+                if distance <= near.cutoff {
+                    near.rows.push((distance, RowId { sample, slot: first + slot }));
+                }
+            })?;
+            if near.rows.len() > 2 * keep {
+                near.prune(keep);
+            }
+        }
+        Ok(())
+    };
+    let merge = |mut all: Nearest, part: Nearest| {
+        all.rows.extend(part.rows.into_iter().filter(|row| row.0 <= all.cutoff));
+        all.prune(keep);
+        all
+    };
+    let mut near = samples.fold(|| Nearest { rows: Vec::new(), cutoff: f64::MAX }, visit, merge)?.rows;
+    near.sort_unstable_by(nearer);
+    let horizon = near.get(keep).map_or(f64::INFINITY, |next| next.0);
+    near.truncate(keep);
+    Ok((near, horizon))
+}

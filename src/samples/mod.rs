@@ -1,0 +1,222 @@
+//! Distributions, sample tables, and the rows that each sample gives.
+
+mod block;
+mod distribution;
+mod independence;
+mod picks;
+mod truncated;
+mod value;
+
+pub use block::{Block, Normals, On, Scratch, Side};
+pub use distribution::{Law, Marginal, generator};
+pub use independence::dependence_warnings;
+pub use picks::Picks;
+pub use value::{LARGEST, Lines, Random, Scale, Source, Value};
+
+use crate::error::Result;
+use crate::linalg::{self, two_norm};
+use rayon::prelude::*;
+use std::{ops::Range, sync::Arc};
+
+/// Numbers in one batch of samples: few enough to stay in the cache.
+const BATCH_ENTRIES: usize = 1 << 15;
+
+/// One sampled row: a position among the K samples, and a slot among the rows of a sample.
+/// The order is that of "the earliest sample, then the first row".
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RowId {
+    pub sample: usize,
+    pub slot: usize,
+}
+
+impl RowId {
+    /// The same row, when only the samples at the ascending `positions` are kept.
+    pub fn among(self, positions: &[usize]) -> Option<Self> {
+        Some(Self { sample: positions.binary_search(&self.sample).ok()?, ..self })
+    }
+}
+
+/// The uncertain constraints, and which samples of them are in use.
+#[derive(Clone, Default)]
+pub struct Samples {
+    pub blocks: Vec<Block>,
+    pub picks: Picks,
+    pub seed: u64,
+    /// The number of entries in z.
+    pub dimension: usize,
+}
+
+impl Samples {
+    /// K.
+    pub fn count(&self) -> usize {
+        self.picks.len()
+    }
+
+    /// The number of rows that one sample gives.
+    pub fn rows(&self) -> usize {
+        self.blocks.iter().map(Block::slots).sum()
+    }
+
+    pub fn has_random_normals(&self) -> bool {
+        self.blocks.iter().any(Block::has_random_normals)
+    }
+
+    /// The same constraints on other samples.
+    pub fn with(&self, picks: Picks, seed: u64) -> Self {
+        let mut other = Self { blocks: self.blocks.clone(), picks, seed, dimension: self.dimension };
+        other.blocks.iter_mut().flat_map(Block::randoms_mut).for_each(Random::forget);
+        other
+    }
+
+    /// The samples at the given positions.
+    pub fn subset(&self, positions: impl Iterator<Item = usize>) -> Self {
+        self.with(Picks::Listed(positions.map(|position| self.picks.index(position)).collect()), self.seed)
+    }
+
+    /// Keeps in memory the blocks that the solver scans again and again, if they fit in `bytes`.
+    pub fn remember(&mut self, bytes: usize) -> Result<()> {
+        let (picks, seed) = (self.picks.clone(), self.seed);
+        let mut scanned: Vec<&mut Random> =
+            self.blocks.iter_mut().filter(|block| block.has_random_normals()).flat_map(Block::randoms_mut).collect();
+        if scanned.iter().map(|random| random.width()).sum::<usize>().saturating_mul(picks.len()) <= bytes / 8 {
+            scanned.iter_mut().try_for_each(|random| random.remember(&picks, seed))?;
+        }
+        Ok(())
+    }
+
+    /// The tables that samples are read from.
+    pub fn files(&self) -> Vec<Arc<dyn Lines>> {
+        let mut files: Vec<Arc<dyn Lines>> = Vec::new();
+        for random in self.blocks.iter().flat_map(Block::randoms) {
+            if let Some(lines) = random.source.lines()
+                && !files.iter().any(|known| Arc::ptr_eq(known, lines))
+            {
+                files.push(lines.clone());
+            }
+        }
+        files
+    }
+
+    /// Each block, with its first slot.
+    pub fn numbered_blocks(&self) -> impl Iterator<Item = (usize, &Block)> {
+        self.blocks.iter().scan(0, |next, block| Some((std::mem::replace(next, *next + block.slots()), block)))
+    }
+
+    /// The block, side and row of a slot.
+    pub fn locate(&self, slot: usize) -> (&Block, Side, usize) {
+        let (first, block) =
+            self.numbered_blocks().take_while(|(first, _)| *first <= slot).last().expect("a slot belongs to a block");
+        (block, block.sides[(slot - first) / block.rows].0, (slot - first) % block.rows)
+    }
+
+    /// The number that users know a sample by: its place among the draws, or among the lines of data.
+    pub fn number(&self, position: usize) -> u64 {
+        self.picks.index(position) + 1
+    }
+
+    /// The files and lines that a row comes from. Empty when it is drawn.
+    pub fn origin(&self, id: RowId) -> String {
+        let (block, side, _) = self.locate(id.slot);
+        let values = block.sides.iter().filter(|own| own.0 == side).map(|own| &own.1).chain(block.normals.given());
+        let mut places: Vec<String> = values.filter_map(|value| value.place(self.picks.index(id.sample))).collect();
+        places.dedup();
+        places.join(" and ")
+    }
+
+    /// The row as a·z ≤ b, not yet scaled.
+    pub fn row(&self, id: RowId) -> Result<(Vec<f64>, f64)> {
+        let (block, side, row) = self.locate(id.slot);
+        let mut scratch = Scratch::default();
+        let batch = block.batch(self, id.sample..id.sample + 1, &mut scratch)?;
+        let which = usize::from(block.sides[0].0 != side);
+        Ok((block.normal_in_z(side, &batch.normal(0, row)), batch.bound(which, 0, row)))
+    }
+
+    /// The normal of a slot whose block has fixed normals.
+    pub fn fixed_normal(&self, slot: usize) -> Option<Vec<f64>> {
+        let (block, side, row) = self.locate(slot);
+        Some(block.normal_in_z(side, &block.fixed_normal(row)?))
+    }
+
+    /// The rank of the normals when all are fixed, otherwise the dimension of z.
+    pub fn rank(&self) -> usize {
+        let spans_all = |block: &Block| {
+            block.has_random_normals() || (matches!(block.normals, Normals::Identity) && block.copies == 1)
+        };
+        if self.blocks.iter().any(spans_all) {
+            return self.dimension;
+        }
+        let normals = self.blocks.iter().flat_map(|block| {
+            (0..block.rows).filter_map(|row| Some(block.normal_in_z(Side::Upper, &block.fixed_normal(row)?)))
+        });
+        let unit: Vec<f64> = normals
+            .filter(|normal| two_norm(normal) > 0.0)
+            .flat_map(|normal| linalg::scaled(&normal, two_norm(&normal).recip()))
+            .collect();
+        if unit.is_empty() {
+            return 1;
+        }
+        // In doubt a direction counts, since a larger rank only loosens a certificate.
+        let values = linalg::singular_values(&linalg::matrix(unit.len() / self.dimension, self.dimension, &unit));
+        values.map_or(self.dimension, |values| {
+            values.iter().filter(|&&value| value > 8.0 * f64::EPSILON * values[0]).count()
+        })
+    }
+
+    /// Visits the samples in batches, in parallel. The outcome must not depend on how batches are grouped.
+    pub fn fold<T: Send>(
+        &self,
+        start: impl Fn() -> T + Sync,
+        visit: impl Fn(&mut T, Range<usize>, &mut Scratch) -> Result<()> + Sync,
+        merge: impl Fn(T, T) -> T + Sync,
+    ) -> Result<T> {
+        let width = self
+            .blocks
+            .iter()
+            .map(|block| block.slots() + block.randoms().map(Random::width).sum::<usize>())
+            .max()
+            .unwrap_or(1);
+        let (each, count) = ((BATCH_ENTRIES / width).clamp(1, 4096), self.count());
+        let batches = count.div_ceil(each);
+        // A few long runs of batches for each thread keep the number of partial results small.
+        let runs = (4 * rayon::current_num_threads()).min(batches).max(1);
+        let parts = (0..runs).into_par_iter().map(|run| {
+            let (mut part, mut scratch) = (start(), Scratch::default());
+            (run * batches / runs..(run + 1) * batches / runs)
+                .try_for_each(|batch| visit(&mut part, batch * each..count.min((batch + 1) * each), &mut scratch))?;
+            Ok(part)
+        });
+        parts.collect::<Vec<Result<T>>>().into_iter().try_fold(start(), |all, part| Ok(merge(all, part?)))
+    }
+
+    /// For each slot with a fixed normal: the least bound, and the earliest sample that has it.
+    pub fn tightest(&self) -> Result<Vec<RowId>> {
+        let visit = |least: &mut Vec<(f64, usize)>, range: Range<usize>, scratch: &mut Scratch| {
+            for (first, block) in self.numbered_blocks().filter(|(_, block)| !block.has_random_normals()) {
+                let batch = block.batch(self, range.clone(), scratch)?;
+                for (which, least) in least[first..][..block.slots()].chunks_mut(block.rows).enumerate() {
+                    for (offset, sample) in range.clone().enumerate() {
+                        for (row, least) in least.iter_mut().enumerate() {
+                            let bound = batch.bound(which, offset, row);
+                            if bound < least.0 {
+                                *least = (bound, sample);
+                            }
+                        }
+                    }
+                }
+            }
+            Ok(())
+        };
+        let least = self.fold(
+            || vec![(f64::INFINITY, 0); self.rows()],
+            visit,
+            |earlier, later| earlier.into_iter().zip(later).map(|(a, b)| if b.0 < a.0 { b } else { a }).collect(),
+        )?;
+        Ok(least
+            .iter()
+            .enumerate()
+            .filter(|(_, least)| least.0.is_finite())
+            .map(|(slot, least)| RowId { sample: least.1, slot })
+            .collect())
+    }
+}

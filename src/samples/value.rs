@@ -1,0 +1,203 @@
+//! A vector in a constraint: a constant, or offset + scale × a draw or a line of a file.
+
+use super::{Law, Picks, generator};
+use crate::error::{Result, refuse};
+use crate::linalg::{Floats, Matrix, dot, entries};
+use rayon::prelude::*;
+use std::{ops::Range, sync::Arc};
+
+/// A table with a line for each sample.
+pub trait Lines: Send + Sync {
+    fn name(&self) -> &str;
+    fn count(&self) -> usize;
+    fn width(&self) -> usize;
+    /// Every line, if the table is in memory.
+    fn all(&self) -> Option<&[f64]>;
+    /// Writes the lines with the given ascending indices.
+    fn read(&self, indices: &[u64], out: &mut [f64]) -> Result<()>;
+    /// Where a line stands in its file, as users would look for it.
+    fn place(&self, index: u64) -> String;
+    fn column_name(&self, column: usize) -> String;
+}
+
+#[derive(Clone)]
+pub enum Source {
+    /// Places that share a `name` share the draw.
+    Drawn {
+        law: Arc<Law>,
+        name: String,
+    },
+    Lines(Arc<dyn Lines>),
+    /// A variable, with a scale and offset of its own.
+    Shared(Box<Random>),
+}
+
+#[derive(Debug, Clone)]
+pub enum Scale {
+    /// Entry by entry. A draw of one number serves every entry.
+    Entries(Vec<f64>),
+    Matrix(Matrix),
+}
+
+#[derive(Clone)]
+pub struct Random {
+    pub source: Source,
+    scale: Scale,
+    offset: Vec<f64>,
+    /// Whether the scale and offset leave the draw as it is.
+    plain: bool,
+    /// The value for every position of the present picks.
+    remembered: Option<Arc<Floats>>,
+}
+
+#[derive(Clone)]
+pub enum Value {
+    Fixed(Arc<Floats>),
+    Random(Random),
+}
+
+impl Source {
+    pub fn width(&self) -> usize {
+        match self {
+            Self::Drawn { law, .. } => law.width(),
+            Self::Lines(lines) => lines.width(),
+            Self::Shared(variable) => variable.width(),
+        }
+    }
+
+    /// The table behind it, if there is one.
+    pub fn lines(&self) -> Option<&Arc<dyn Lines>> {
+        match self {
+            Self::Drawn { .. } => None,
+            Self::Lines(lines) => Some(lines),
+            Self::Shared(variable) => variable.source.lines(),
+        }
+    }
+
+    fn place(&self, index: u64) -> String {
+        match self {
+            Self::Drawn { name, .. } => format!("{name}, draw {}", index + 1),
+            Self::Lines(lines) => lines.place(index),
+            Self::Shared(variable) => variable.source.place(index),
+        }
+    }
+
+    fn write(&self, picks: &Picks, seed: u64, positions: Range<usize>, out: &mut [f64]) -> Result<()> {
+        match self {
+            Self::Lines(lines) => lines.read(&positions.map(|position| picks.index(position)).collect::<Vec<_>>(), out),
+            Self::Shared(variable) => variable.write(picks, seed, positions, out),
+            Self::Drawn { law, name } => {
+                let keyed = generator(seed, name, 0);
+                for (position, out) in positions.zip(out.chunks_mut(law.width())) {
+                    let mut random = keyed.clone();
+                    random.set_stream(picks.index(position));
+                    if !law.draw(&mut random, out) {
+                        refuse!(
+                            "{name}: almost no draw falls between low and high; widen them, or give std instead of a covariance"
+                        );
+                    }
+                }
+                Ok(())
+            }
+        }
+    }
+}
+
+impl Random {
+    pub fn new(source: Source, scale: Scale, offset: Vec<f64>) -> Self {
+        let unscaled = matches!(&scale, Scale::Entries(factors) if factors.iter().all(|&factor| factor == 1.0));
+        let plain = unscaled && source.width() == offset.len() && offset.iter().all(|&offset| offset == 0.0);
+        Self { source, scale, offset, plain, remembered: None }
+    }
+
+    pub fn width(&self) -> usize {
+        self.offset.len()
+    }
+
+    pub(super) fn forget(&mut self) {
+        self.remembered = None;
+    }
+
+    pub(super) fn remember(&mut self, picks: &Picks, seed: u64) -> Result<()> {
+        if self.in_memory(picks).is_none() {
+            self.remembered = Some(Arc::new(self.all(picks, seed)?));
+        }
+        Ok(())
+    }
+
+    /// The value at every pick, one after another.
+    pub fn all(&self, picks: &Picks, seed: u64) -> Result<Floats> {
+        let (width, each) = (self.width(), (16_384 / self.width()).max(1));
+        let mut values = Floats::zeros(picks.len() * width);
+        let parts = values
+            .par_chunks_mut(each * width)
+            .enumerate()
+            .map(|(part, out)| self.write(picks, seed, part * each..part * each + out.len() / width, out));
+        parts.collect::<Vec<_>>().into_iter().collect::<Result<()>>()?;
+        Ok(values)
+    }
+
+    fn in_memory(&self, picks: &Picks) -> Option<&[f64]> {
+        match (&self.remembered, &self.source, picks) {
+            (Some(values), ..) => Some(values),
+            (_, Source::Lines(lines), Picks::Run { first: 0, step: 1, .. }) if self.plain => lines.all(),
+            _ => None,
+        }
+    }
+
+    pub(super) fn read<'a>(
+        &'a self,
+        picks: &Picks,
+        seed: u64,
+        positions: Range<usize>,
+        spare: &'a mut Vec<f64>,
+    ) -> Result<&'a [f64]> {
+        if let Some(values) = self.in_memory(picks) {
+            return Ok(&values[positions.start * self.width()..positions.end * self.width()]);
+        }
+        spare.resize(positions.len() * self.width(), 0.0);
+        self.write(picks, seed, positions, spare)?;
+        Ok(spare)
+    }
+
+    fn write(&self, picks: &Picks, seed: u64, positions: Range<usize>, out: &mut [f64]) -> Result<()> {
+        let (drawn, first) = (self.source.width(), positions.start);
+        if self.plain {
+            self.source.write(picks, seed, positions, out)?;
+        } else {
+            let mut draws = vec![0.0; positions.len() * drawn];
+            self.source.write(picks, seed, positions, &mut draws)?;
+            for (draw, out) in draws.chunks(drawn).zip(out.chunks_mut(self.width())) {
+                for (j, (out, offset)) in out.iter_mut().zip(&self.offset).enumerate() {
+                    *out = offset
+                        + match &self.scale {
+                            Scale::Entries(factors) => factors[j] * draw[j.min(drawn - 1)],
+                            Scale::Matrix(matrix) => dot(draw, &entries(matrix)[j * drawn..]),
+                        };
+                }
+            }
+        }
+        let Some(entry) = out.iter().position(|value| !(-LARGEST..=LARGEST).contains(value)) else { return Ok(()) };
+        let place = self.source.place(picks.index(first + entry / self.width()));
+        refuse!(
+            "{place}: the value comes to {:e}, which is too large to compute with; change its parameters, scale or offset",
+            out[entry]
+        )
+    }
+}
+
+/// Beyond this a square overflows.
+pub const LARGEST: f64 = 1e150;
+
+impl Value {
+    pub fn random(&self) -> Option<&Random> {
+        match self {
+            Self::Random(random) => Some(random),
+            Self::Fixed(_) => None,
+        }
+    }
+
+    pub(super) fn place(&self, index: u64) -> Option<String> {
+        Some(self.random()?.source.lines()?.place(index))
+    }
+}

@@ -1,0 +1,184 @@
+//! Reads `[[constraints]]`, and parts the deterministic rows from the sampled ones.
+
+use super::local::are_crossed;
+use super::random::Shape;
+use super::schema::ConstraintKeys;
+use super::spec::Spec;
+use super::{Reader, limits};
+use crate::error::Result;
+use crate::game::{Costs, Game, Layout};
+use crate::linalg::entries;
+use crate::polytope::Halfspace;
+use crate::region::Norm;
+use crate::samples::{Block, Normals, On, Side, Value};
+use crate::study::{Deterministic, Label};
+use crate::text::{counted, excerpt, short};
+use std::sync::Arc;
+
+pub struct Coupling {
+    pub deterministic: Deterministic,
+    pub blocks: Vec<Block>,
+    /// Whether z is σ, and its number of entries.
+    pub on_aggregate: bool,
+    pub dimension: usize,
+}
+
+impl ConstraintKeys {
+    fn is_uncertain(&self) -> bool {
+        [&self.matrix, &self.lower, &self.upper].into_iter().flatten().any(Spec::is_random)
+    }
+}
+
+impl Reader<'_> {
+    pub(super) fn coupling(&self, game: &Game, norm: Norm) -> Result<Coupling> {
+        let (layout, all) = (game.layout(), &self.scenario.constraints);
+        let joint = all.iter().position(|keys| keys.is_uncertain() && keys.on == On::Joint);
+        let on_aggregate = joint.is_none()
+            && (all.iter().any(ConstraintKeys::is_uncertain) || matches!(game.costs, Costs::Aggregative(_)));
+        if let Some(index) = joint {
+            let key = format!("constraints[{}].on", index + 1);
+            self.require(!matches!(&game.costs, Costs::Aggregative(costs) if costs.is_flat()), &key, || {
+                "the game is not strongly monotone: with no curvature F's Jacobian has the eigenvalue 0 and x is not unique, so an uncertain constraint must be on the aggregate or the sum; add game.curvature, or use a Nash equilibrium".into()
+            })?;
+            self.require(layout.length() as u64 <= limits::DENSE_ENTRIES, &key, || {
+                format!(
+                    "an uncertain joint constraint has a limit of {} entries in x; put it on the aggregate or the sum",
+                    limits::DENSE_ENTRIES
+                )
+            })?;
+            self.fits_in_memory(2.0 * (layout.length() as f64).powi(2), &key)?;
+        }
+        let mut coupling = Coupling {
+            deterministic: Deterministic::default(),
+            blocks: Vec::new(),
+            on_aggregate,
+            dimension: if on_aggregate { layout.width } else { layout.length() },
+        };
+        let mut names = Vec::new();
+        for (number, keys) in (1..).zip(all) {
+            let key = format!("constraints[{number}]");
+            let name = keys.name.clone().unwrap_or(format!("constraint {number}"));
+            self.require(!names.contains(&name), &format!("{key}.name"), || {
+                format!("two constraints are called `{}`; rename one", excerpt(&name, 60))
+            })?;
+            names.push(name.clone());
+            let mut block = self.block(keys, &key, name, layout)?;
+            coupling.take_deterministic(&mut block, norm);
+            if !on_aggregate && keys.on != On::Joint {
+                (block.copies, block.weight) = (layout.agents, block.weight / layout.agents as f64);
+            }
+            coupling.blocks.extend((!block.sides.is_empty()).then_some(block));
+        }
+        Ok(coupling)
+    }
+
+    /// The block as it acts on σ, or on x if it is joint.
+    fn block(&self, keys: &ConstraintKeys, key: &str, name: String, layout: &Layout) -> Result<Block> {
+        let width = if keys.on == On::Joint { Some(layout.length()) } else { layout.common_size() };
+        let width = width.ok_or_else(|| {
+            self.wrong(&format!("{key}.on"), "players of different sizes have no aggregate or sum; use \"joint\"")
+        })?;
+        let given: Vec<(Side, &Spec, String)> = [(Side::Lower, &keys.lower), (Side::Upper, &keys.upper)]
+            .into_iter()
+            .filter_map(|(side, spec)| Some((side, spec.as_ref()?, format!("{key}.{}", side.name()))))
+            .collect();
+        self.require(!given.is_empty(), key, || "this constraint has no bound; give lower, upper or both".into())?;
+        let rows_by_sides = || {
+            Ok(given
+                .iter()
+                .map(|(_, spec, key)| self.own_length(spec, key))
+                .collect::<Result<Vec<_>>>()?
+                .into_iter()
+                .flatten()
+                .next()
+                .unwrap_or(1))
+        };
+        let matrix_key = format!("{key}.A");
+        let allowed = |rows: usize| {
+            self.require(rows <= limits::ROWS, key, || {
+                format!("{rows} rows are over the limit of {} for one constraint; use fewer", limits::ROWS)
+            })?;
+            self.fits_in_memory(
+                6.0 * rows as f64 * width as f64 + if keys.on == On::Joint { 4.0 * (rows as f64).powi(2) } else { 0.0 },
+                key,
+            )
+            .map(|()| rows)
+        };
+        let (rows, normals) = match &keys.matrix {
+            None => (allowed(width)?, Normals::Identity),
+            Some(spec) if spec.is_random() => {
+                let rows = allowed(match self.own_length(spec, &matrix_key)? {
+                    Some(length) if length % width == 0 => length / width,
+                    _ => rows_by_sides()?,
+                })?;
+                (
+                    rows,
+                    Normals::Given(Value::Random(self.random(
+                        spec,
+                        &matrix_key,
+                        Shape { rows, columns: width },
+                        "",
+                    )?)),
+                )
+            }
+            Some(spec) => {
+                let matrix = self.rows_of(
+                    spec,
+                    &matrix_key,
+                    width,
+                    allowed(if matches!(spec, Spec::Number(_)) { rows_by_sides()? } else { 1 })?,
+                )?;
+                (allowed(matrix.nrows())?, Normals::Given(Value::Fixed(Arc::new(entries(&matrix).to_vec().into()))))
+            }
+        };
+        let value = |(side, spec, key): &(Side, &Spec, String)| match spec.is_random() {
+            true => Ok((*side, Value::Random(self.random(spec, key, Shape::vector(rows), "")?))),
+            false => Ok((*side, Value::Fixed(Arc::new(self.vector(spec, key, rows, true)?.into())))),
+        };
+        let sides: Vec<(Side, Value)> = given.iter().map(value).collect::<Result<_>>()?;
+        let fixed = |wanted: Side, row: usize| {
+            sides
+                .iter()
+                .find_map(|side| {
+                    if let (true, Value::Fixed(values)) = (side.0 == wanted, &side.1) {
+                        Some(values[row])
+                    } else {
+                        None
+                    }
+                })
+                .unwrap_or(wanted.sign() * f64::INFINITY)
+        };
+        if let Some(row) = (0..rows).find(|&row| are_crossed(fixed(Side::Lower, row), fixed(Side::Upper, row))) {
+            let (lower, upper) = (short(fixed(Side::Lower, row)), short(fixed(Side::Upper, row)));
+            return Err(self.wrong(&given[0].2, format!("lower is above upper in row {} of {}: no number lies from {lower} to {upper}; swap or correct them", row + 1, counted(rows, "row"))));
+        }
+        Ok(Block {
+            name,
+            rows,
+            width,
+            weight: if keys.on == On::Sum { layout.agents as f64 } else { 1.0 },
+            copies: 1,
+            normals,
+            sides,
+        })
+    }
+}
+
+impl Coupling {
+    /// Moves the block's constant sides to the deterministic rows, unless its normals are random.
+    fn take_deterministic(&mut self, block: &mut Block, norm: Norm) {
+        for (side, value) in &block.sides {
+            let Value::Fixed(bounds) = value else { continue };
+            for (row, bound) in bounds.iter().enumerate().filter(|(_, bound)| bound.is_finite()) {
+                let Some(normal) = block.fixed_normal(row).map(|normal| block.normal_in_z(*side, &normal)) else {
+                    return;
+                };
+                self.deterministic.rows.push(Halfspace::scaled(&normal, side.sign() * bound, norm.dual().of(&normal)));
+                self.deterministic.labels.push(Label { constraint: block.name.clone(), side: *side, row: row + 1 });
+            }
+        }
+        if !block.has_random_normals() {
+            block.sides.retain(|side| side.1.random().is_some());
+        }
+    }
+}

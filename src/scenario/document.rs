@@ -1,0 +1,231 @@
+//! A scenario as text and as a tree of keys: parsing, overrides, and where a key stands.
+
+use super::limits::SCENARIO_BYTES;
+use super::schema::Scenario;
+use super::spec::json_number;
+use super::table::{decoded, size_of_file};
+use crate::error::{Error, Result, refuse};
+use crate::study::FORMAT;
+use crate::text::{excerpt, suggestion};
+use serde_json::{Value, json};
+use std::path::{Path, PathBuf};
+use toml::de::{DeTable, DeValue};
+
+/// Keys are written as `constraints[2].upper.low`, with lists counted from 1.
+#[derive(Debug, Clone, Default)]
+pub struct Document {
+    path: Option<PathBuf>,
+    text: String,
+    tree: Value,
+    /// Keys that a flag has set, and the flag.
+    overridden: Vec<(String, String)>,
+}
+
+fn segments(key: &str) -> impl Iterator<Item = &str> {
+    key.split(['.', '[', ']']).filter(|segment| !segment.is_empty())
+}
+
+fn joined(key: &str, name: &str) -> String {
+    if key.is_empty() { name.into() } else { format!("{key}.{name}") }
+}
+
+/// The tree of a TOML value, or the key of a NaN in it.
+fn tree_of(value: toml::Value, key: &str) -> std::result::Result<Value, String> {
+    Ok(match value {
+        toml::Value::Float(number) if number.is_nan() => return Err(key.into()),
+        toml::Value::Float(number) => json_number(number),
+        toml::Value::Array(items) => items
+            .into_iter()
+            .zip(1..)
+            .map(|(item, i)| tree_of(item, key).map_err(|inner| format!("{key}[{i}]{}", &inner[key.len()..])))
+            .collect::<std::result::Result<_, _>>()?,
+        toml::Value::Table(table) => table
+            .into_iter()
+            .map(|(name, item)| Ok((name.clone(), tree_of(item, &joined(key, &name))?)))
+            .collect::<std::result::Result<_, String>>()?,
+        toml::Value::Datetime(date) => json!(date.to_string()),
+        other => json!(other),
+    })
+}
+
+pub fn without_nulls(tree: Value) -> Value {
+    match tree {
+        Value::Object(keys) => keys
+            .into_iter()
+            .filter(|(_, value)| !value.is_null())
+            .map(|(key, value)| (key, without_nulls(value)))
+            .collect(),
+        Value::Array(items) => items.into_iter().map(without_nulls).collect(),
+        other => other,
+    }
+}
+
+impl Document {
+    pub fn read(path: &Path) -> Result<Self> {
+        if size_of_file(path)? > SCENARIO_BYTES {
+            refuse!(
+                "{} is larger than the limit of {} MiB for a scenario; move large values to files with {{ file = \"x.npy\" }}",
+                path.display(),
+                SCENARIO_BYTES >> 20
+            );
+        }
+        let bytes = std::fs::read(path).map_err(|cause| Error::io("read", path, cause))?;
+        Self::parse(&decoded(&bytes), Some(path))
+    }
+
+    pub fn parse(text: &str, path: Option<&Path>) -> Result<Self> {
+        let text = text
+            .replace("\r\r\n", "\n")
+            .replace("\r\n", "\n")
+            .replace('\r', "\n")
+            .trim_end_matches('\u{1a}')
+            .to_owned();
+        let mut document = Self { path: path.map(Into::into), text, ..Self::default() };
+        let table: toml::Table = toml::from_str(&document.text).map_err(|error| {
+            let (place, line) = document.line_at(error.span().map_or(0, |span| span.start));
+            Error::Input(format!(
+                "{place}: this is not TOML: {}; mend the marked place{line}",
+                error.message().trim().replace('\n', ", ")
+            ))
+        })?;
+        document.tree = tree_of(toml::Value::Table(table), "")
+            .map_err(|key| document.wrong(&key, "NaN is not a number; write a finite value"))?;
+        Ok(document)
+    }
+
+    /// The scenario that a result stores.
+    pub fn of_tree(tree: Value) -> Self {
+        Self { tree, ..Self::default() }
+    }
+
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    /// The folder that the scenario's paths start from.
+    pub fn folder(&self) -> &Path {
+        self.path().and_then(Path::parent).unwrap_or(Path::new(""))
+    }
+
+    /// Sets a key to `text`, read as TOML or else as a word. An item of a list goes by its number or name.
+    pub fn set(&mut self, key: &str, text: &str, flag: &str) -> Result<()> {
+        let Ok(value) = tree_of(text.trim().parse().unwrap_or_else(|_| toml::Value::String(text.trim().into())), "")
+        else {
+            refuse!("{flag}: {key}: NaN is not a number; write a finite value")
+        };
+        let (mut node, mut reached) = (&mut self.tree, String::new());
+        if !(1..=16).contains(&segments(key).count()) {
+            refuse!("{flag}: `{}` is not a key; write one such as region.rho=5", excerpt(key, 60));
+        }
+        for segment in segments(key.trim()) {
+            if let Value::Array(items) = node {
+                let number = segment
+                    .parse::<usize>()
+                    .ok()
+                    .or_else(|| items.iter().position(|item| item["name"] == segment).map(|index| index + 1));
+                let Some(number) = number.filter(|number| (1..=items.len()).contains(number)) else {
+                    refuse!(
+                        "{flag}: {reached} has no item `{segment}`; give its name, or a number from 1 to {}",
+                        items.len()
+                    );
+                };
+                (node, reached) = (&mut items[number - 1], format!("{reached}[{number}]"));
+            } else {
+                if !node.is_object() {
+                    *node = json!({});
+                }
+                (node, reached) = (&mut node[segment], joined(&reached, segment));
+            }
+        }
+        *node = value;
+        self.overridden.push((reached, flag.into()));
+        Ok(())
+    }
+
+    pub fn scenario(&self) -> Result<Scenario> {
+        if let Some(format) = self.tree["format"].as_u64().filter(|&format| format != FORMAT) {
+            return Err(self.wrong(
+                "format",
+                format!(
+                    "this release reads format {FORMAT}, not {format}; use a newer gne-robust, or correct the number"
+                ),
+            ));
+        }
+        serde_path_to_error::deserialize(&self.tree).map_err(|error| {
+            let key = error.path().iter().fold(String::new(), |key, segment| match segment {
+                serde_path_to_error::Segment::Seq { index } => format!("{key}[{}]", index + 1),
+                other => joined(&key, &other.to_string()),
+            });
+            let message = error.inner().to_string();
+            let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+            match (message.split(' ').take(2).collect::<Vec<_>>().as_slice(), quoted.split_first()) {
+                (["unknown", "field"], Some((name, known))) => {
+                    self.wrong(&key, format!("unknown key `{}`; {}", excerpt(name, 60), suggestion(name, known)))
+                }
+                (["unknown", "variant"], Some((name, known))) => {
+                    self.wrong(&key, format!("unknown value `{}`; {}", excerpt(name, 60), suggestion(name, known)))
+                }
+                (["missing", "field"], Some((name, _))) => {
+                    self.wrong(&joined(&key, name), "this key is missing; add it")
+                }
+                _ => self.wrong(
+                    &key,
+                    excerpt(&message, 300)
+                        .replace("expected f64", "expected a finite number")
+                        .replace("expected u64", "expected a whole number from 0"),
+                ),
+            }
+        })
+    }
+
+    /// An error about a key, with its flag, or its line in the file.
+    pub fn wrong(&self, key: &str, cause: impl std::fmt::Display) -> Error {
+        let related = |set: &str| segments(set).zip(segments(key)).all(|(a, b)| a == b) && !key.is_empty();
+        let shown = excerpt(key, 120);
+        Error::Input(match (self.overridden.iter().rev().find(|(set, _)| related(set)), self.offset_of(key)) {
+            (Some((_, flag)), _) => format!("{flag}: {shown}: {cause}"),
+            (None, Some(offset)) => {
+                let (place, line) = self.line_at(offset);
+                format!("{place}: {shown}: {cause}{line}")
+            }
+            (None, None) => {
+                format!("{}{shown}: {cause}", self.path().map_or(String::new(), |path| format!("{}: ", path.display())))
+            }
+        })
+    }
+
+    /// Where the key starts in the text, or the nearest table around it.
+    fn offset_of(&self, key: &str) -> Option<usize> {
+        let root = DeValue::Table(DeTable::parse(&self.text).ok()?.into_inner());
+        let (mut node, mut offset) = (&root, None);
+        for segment in segments(key) {
+            let next = match node {
+                DeValue::Table(table) => table
+                    .iter()
+                    .find(|(name, _)| name.get_ref() == segment)
+                    .map(|(name, value)| (name.span().start, value)),
+                DeValue::Array(items) => segment
+                    .parse::<usize>()
+                    .ok()
+                    .and_then(|number| items.get(number.checked_sub(1)?))
+                    .map(|item| (item.span().start, item)),
+                _ => None,
+            };
+            let Some((start, value)) = next else { break };
+            (node, offset) = (value.get_ref(), Some(start));
+        }
+        offset
+    }
+
+    /// "file, line N", and that line with a mark under the place.
+    fn line_at(&self, offset: usize) -> (String, String) {
+        let offset = (0..=offset.min(self.text.len())).rev().find(|&at| self.text.is_char_boundary(at)).unwrap_or(0);
+        let start = self.text[..offset].rfind('\n').map_or(0, |end| end + 1);
+        let number = 1 + self.text[..start].matches('\n').count();
+        let name = self.path().map_or("scenario".into(), |path| path.display().to_string());
+        (
+            format!("{name}, line {number}"),
+            crate::text::marked(self.text[start..].lines().next().unwrap_or(""), offset - start),
+        )
+    }
+}

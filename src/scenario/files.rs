@@ -1,0 +1,66 @@
+//! The data files of a scenario, each read once.
+
+use super::table::{Request, Table, size_of_file};
+use crate::error::{Error, Result};
+use crate::study::{DataFile, Provenance};
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub struct Files {
+    folder: PathBuf,
+    /// Each table, under its name and the way it was asked for.
+    tables: RefCell<Vec<(String, Arc<Table>)>>,
+}
+
+/// The BLAKE3 hash of a file, as `b3sum` prints it.
+pub fn hash_file(path: &Path) -> Result<String> {
+    size_of_file(path)?;
+    let hash = std::fs::File::open(path).and_then(|file| Ok(blake3::Hasher::new().update_reader(file)?.finalize()));
+    Ok(hash.map_err(|cause| Error::io("read", path, cause))?.to_string())
+}
+
+impl Files {
+    pub fn new(folder: &Path) -> Self {
+        Self { folder: folder.into(), tables: RefCell::default() }
+    }
+
+    pub(super) fn table(&self, request: &Request) -> Result<Arc<Table>> {
+        let key = format!("{request:?}");
+        if let Some((_, table)) = self.tables.borrow().iter().find(|(known, _)| *known == key) {
+            return Ok(table.clone());
+        }
+        let table = Arc::new(Table::read(&self.folder.join(request.name), request)?);
+        self.tables.borrow_mut().push((key, table.clone()));
+        Ok(table)
+    }
+
+    pub(super) fn tables(&self) -> Vec<Arc<Table>> {
+        self.tables.borrow().iter().map(|(_, table)| table.clone()).collect()
+    }
+
+    /// What the readers want users to know.
+    pub(super) fn notes(&self) -> Vec<String> {
+        let mut notes: Vec<String> = self.tables().iter().flat_map(|table| table.notes.clone()).collect();
+        notes.sort();
+        notes.dedup();
+        notes
+    }
+
+    pub(super) fn provenance(&self, scenario: serde_json::Value) -> Provenance {
+        let mut data: Vec<DataFile> = self
+            .tables()
+            .iter()
+            .map(|table| DataFile { path: table.name.clone(), blake3: table.hash.clone() })
+            .collect();
+        data.sort_by(|a, b| a.path.cmp(&b.path));
+        data.dedup();
+        let folder = self.folder.join(".").canonicalize().ok().filter(|_| !data.is_empty());
+        Provenance {
+            scenario,
+            inputs: data.iter().map(|file| self.folder.join(&file.path)).collect(),
+            data,
+            data_folder: folder.map(|folder| folder.display().to_string()),
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Turns TOML and data files into a [`Problem`].
+
+mod constraints;
+mod document;
+mod files;
+mod game;
+mod laws;
+mod limits;
+mod local;
+mod random;
+mod sampling;
+pub mod schema;
+mod settings;
+pub mod spec;
+pub mod table;
+mod values;
+
+pub use document::Document;
+pub use files::{Files, hash_file};
+
+use crate::error::{Error, Result};
+use crate::samples::{Samples, dependence_warnings};
+use crate::study::{Problem, Provenance};
+use schema::Scenario;
+use std::{sync::Arc, time::Instant};
+
+/// What the parts of a scenario share while they are read.
+struct Reader<'a> {
+    scenario: &'a Scenario,
+    document: &'a Document,
+    files: &'a Files,
+}
+
+impl Reader<'_> {
+    fn wrong(&self, key: &str, cause: impl std::fmt::Display) -> Error {
+        self.document.wrong(key, cause)
+    }
+
+    fn require(&self, holds: bool, key: &str, cause: impl FnOnce() -> String) -> Result<()> {
+        if holds { Ok(()) } else { Err(self.wrong(key, cause())) }
+    }
+
+    fn needed<'v, T>(&self, value: &'v Option<T>, key: &str, what: &str) -> Result<&'v T> {
+        value.as_ref().ok_or_else(|| self.wrong(key, format!("this key is missing; give {what}")))
+    }
+}
+
+/// Reads the scenario in `document`. `files` keeps the tables, for other readings of the same scenario.
+pub fn load(document: &Document, files: &Files) -> Result<Problem> {
+    build(&document.scenario()?, document, files)
+}
+
+pub fn build(scenario: &Scenario, document: &Document, files: &Files) -> Result<Problem> {
+    let started = Instant::now();
+    let reader = Reader { scenario, document, files };
+    let mut settings = reader.settings()?;
+    let (game, variables, mut warnings) = reader.game()?;
+    let coupling = reader.coupling(&game, settings.norm)?;
+    let samples = Samples {
+        blocks: coupling.blocks,
+        picks: Default::default(),
+        seed: scenario.samples.seed,
+        dimension: coupling.dimension,
+    };
+    reader.complete_settings(&mut settings, &game, !samples.blocks.is_empty())?;
+    let mut problem = Problem {
+        game: Arc::new(game),
+        deterministic: coupling.deterministic,
+        samples,
+        holdout: None,
+        lines: None,
+        on_aggregate: coupling.on_aggregate,
+        settings,
+        variables,
+        warnings: Vec::new(),
+        provenance: Provenance::default(),
+        seconds_reading: 0.0,
+    };
+    reader.pick_samples(&mut problem)?;
+    warnings.extend(files.notes());
+    warnings.extend(dependence_warnings(&problem.samples.files(), &problem.samples.picks)?);
+
+    let mut resolved = scenario.clone();
+    resolved.solver.method = Some(problem.settings.method);
+    resolved.samples.count = Some(spec::Count(problem.samples.count() as u64)).filter(|_| problem.is_uncertain());
+    problem.provenance = files.provenance(document::without_nulls(serde_json::json!(resolved)));
+    problem.provenance.inputs.extend(document.path().map(Into::into));
+    Ok(Problem { warnings, seconds_reading: started.elapsed().as_secs_f64(), ..problem })
+}
+
+impl Problem {
+    /// Draws or reads once the samples that a solve scans many times, if they fit in memory.
+    pub fn remember_samples(&mut self) -> Result<()> {
+        let started = Instant::now();
+        self.samples.remember((limits::memory() / 4.0).min(limits::REMEMBERED_BYTES) as usize)?;
+        self.seconds_reading += started.elapsed().as_secs_f64();
+        Ok(())
+    }
+}

@@ -1,0 +1,229 @@
+//! The keys of a scenario file. The comments become the descriptions in its JSON Schema.
+
+use super::spec::{Count, Relaxed, Spec, WrittenNorm};
+use crate::game::PseudoGradient;
+use crate::samples::On;
+use crate::study::{FORMAT, Method, Rule, Tightening};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use std::{collections::BTreeMap, sync::Arc};
+
+/// A gne-robust scenario.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Scenario {
+    /// The version of this file's format.
+    #[serde(default = "format")]
+    pub format: u64,
+    pub game: GameKeys,
+    #[serde(default)]
+    pub local: LocalKeys,
+    #[serde(default)]
+    pub constraints: Vec<ConstraintKeys>,
+    #[serde(default)]
+    pub samples: SampleKeys,
+    #[serde(default)]
+    pub region: RegionKeys,
+    #[serde(default)]
+    pub solver: SolverKeys,
+    #[serde(default)]
+    pub certificate: CertificateKeys,
+}
+
+fn format() -> u64 {
+    FORMAT
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    #[default]
+    Aggregative,
+    Quadratic,
+    Formula,
+    /// A pseudo-gradient given in code.
+    #[serde(skip_deserializing)]
+    Custom,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Concept {
+    Wardrop,
+    Nash,
+}
+
+/// The agents' costs.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct GameKeys {
+    pub kind: Kind,
+    /// Aggregative: whether an agent counts its own effect on the aggregate (nash) or not (wardrop).
+    pub equilibrium: Option<Concept>,
+    /// Aggregative: N.
+    pub agents: Option<Count>,
+    /// Aggregative: the number of entries in one decision.
+    pub dimension: Option<Count>,
+    /// Aggregative: the price is C times the aggregate, plus d. A number or a list is a diagonal.
+    #[serde(rename = "C")]
+    pub slope: Option<Spec>,
+    /// Aggregative: the price at a zero aggregate.
+    pub d: Option<Spec>,
+    /// Aggregative: each agent's own quadratic term.
+    pub curvature: Option<Spec>,
+    /// Aggregative: each agent's own linear term.
+    pub linear: Option<Spec>,
+    /// The seed of per-agent draws. It defaults to samples.seed.
+    pub seed: Option<u64>,
+    /// Quadratic: the number of entries in each player's decision.
+    pub sizes: Option<Vec<Count>>,
+    /// Quadratic: F(x) = Hx + h.
+    #[serde(rename = "H")]
+    pub matrix: Option<Spec>,
+    /// Quadratic: F(0).
+    pub h: Option<Spec>,
+    /// Quadratic or formula: each player's cost.
+    pub players: Option<Vec<PlayerKeys>>,
+    /// Formula: named numbers for all costs.
+    pub parameters: Option<BTreeMap<String, f64>>,
+    #[serde(skip)]
+    pub custom: Option<Arc<dyn PseudoGradient>>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct PlayerKeys {
+    /// What the outputs call the player.
+    pub name: Option<String>,
+    /// Quadratic: the cost is 0.5 x'Qx + c'x, on the whole of x.
+    #[serde(rename = "Q")]
+    pub matrix: Option<Spec>,
+    /// Quadratic: the linear term.
+    pub c: Option<Spec>,
+    /// Formula: the names of the player's own entries.
+    pub variables: Option<Vec<String>>,
+    /// Formula: the cost, with + - * / ^, exp, log and sqrt.
+    pub cost: Option<String>,
+    /// Formula: named numbers for this cost alone.
+    pub parameters: Option<BTreeMap<String, f64>>,
+}
+
+/// Each agent's own set.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LocalKeys {
+    /// The least value of each entry.
+    pub lower: Option<Spec>,
+    /// The greatest value of each entry.
+    pub upper: Option<Spec>,
+    /// What each agent's entries sum to.
+    pub total: Option<Spec>,
+    #[serde(default)]
+    pub rows: Vec<RowKeys>,
+}
+
+/// Further rows of an agent's own set: lower <= A x_i <= upper.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RowKeys {
+    #[serde(rename = "A")]
+    pub matrix: Spec,
+    pub lower: Option<Spec>,
+    pub upper: Option<Spec>,
+    /// The agents that have these rows, counted from 1. The default is all.
+    pub agents: Option<Vec<Count>>,
+}
+
+/// A block of shared limits: lower <= A z <= upper.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ConstraintKeys {
+    /// What the outputs call the block.
+    pub name: Option<String>,
+    pub on: On,
+    /// The default is the identity.
+    #[serde(rename = "A")]
+    pub matrix: Option<Spec>,
+    pub lower: Option<Spec>,
+    pub upper: Option<Spec>,
+}
+
+/// Which samples are used.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct SampleKeys {
+    /// K. With sample files it defaults to all their lines.
+    pub count: Option<Count>,
+    pub seed: u64,
+    /// Further draws, or lines set aside by a seeded shuffle, that test the result.
+    pub holdout: Option<Count>,
+    /// Keeps every n-th line of the sample files.
+    pub every: Option<Count>,
+    /// Draws that several places share.
+    pub variables: BTreeMap<String, Spec>,
+}
+
+/// The ball of deviations, and how many facets it may cross.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct RegionKeys {
+    /// The ball's radius, on the whole of x.
+    pub rho: Option<f64>,
+    pub norm: WrittenNorm,
+    /// The most facets that the ball may cross.
+    #[serde(rename = "M")]
+    pub relaxed: Relaxed,
+    pub selection: Rule,
+    pub tightening: Tightening,
+}
+
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct SolverKeys {
+    /// The default is auto, or primal-dual if tau, zeta or xi is given.
+    pub method: Option<Method>,
+    /// Primal-dual: the step size.
+    pub tau: Option<f64>,
+    /// Primal-dual: the least gap between positive multipliers.
+    pub zeta: Option<f64>,
+    /// Primal-dual: the step below which the iteration counts as stopped.
+    pub xi: Option<f64>,
+    /// Primal-dual: the first iterate, per agent.
+    pub start: Option<Spec>,
+    /// The largest scaled residual that is accepted.
+    pub tolerance: f64,
+    /// The most iterations for one convex problem.
+    pub max_iterations: Option<Count>,
+    /// Seconds.
+    pub time_limit: Option<f64>,
+}
+
+impl Default for SolverKeys {
+    fn default() -> Self {
+        Self {
+            method: None,
+            tau: None,
+            zeta: None,
+            xi: None,
+            start: None,
+            tolerance: 1e-9,
+            max_iterations: None,
+            time_limit: None,
+        }
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct CertificateKeys {
+    /// The chance that a certificate fails.
+    pub beta: f64,
+    /// A target risk. Without samples.count, enough samples are drawn to meet it.
+    pub epsilon: Option<f64>,
+}
+
+impl Default for CertificateKeys {
+    fn default() -> Self {
+        Self { beta: 1e-6, epsilon: None }
+    }
+}

@@ -1,0 +1,231 @@
+//! The forms that a value in a scenario can take.
+
+use super::table::{Column, DateOrder, Incomplete, Period, Table};
+use crate::region::Norm;
+use crate::study::most_relaxed;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor, value::MapAccessDeserializer};
+use serde::{Deserialize, Serialize, Serializer};
+use serde_json::{Value, json};
+use std::{borrow::Cow, sync::Arc};
+
+#[derive(Clone)]
+pub enum Spec {
+    Number(f64),
+    List(Vec<f64>),
+    Rows(Vec<Vec<f64>>),
+    Form(Box<Form>),
+    /// Samples given in code. None if they make no table.
+    Given(Option<Arc<Table>>),
+}
+
+/// A value from a file, a distribution, a table of samples or a shared variable.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Form {
+    /// A constant, from a CSV, .npy or .xlsx file.
+    pub file: Option<String>,
+    /// A file with a line for each sample.
+    pub samples: Option<String>,
+    pub distribution: Option<Family>,
+    /// A name from samples.variables.
+    pub variable: Option<String>,
+    /// The value is offset + scale times the draw. A number, a list or a matrix.
+    pub scale: Option<Spec>,
+    pub offset: Option<Spec>,
+
+    pub low: Option<Spec>,
+    pub high: Option<Spec>,
+    pub mean: Option<Spec>,
+    pub std: Option<Spec>,
+    pub covariance: Option<Spec>,
+    /// Lognormal: the mean of the logarithm.
+    pub mu: Option<Spec>,
+    /// Lognormal: the standard deviation of the logarithm.
+    pub sigma: Option<Spec>,
+    pub alpha: Option<Spec>,
+    pub beta: Option<Spec>,
+    pub shape: Option<Spec>,
+    pub mode: Option<Spec>,
+    /// Student-t: the degrees of freedom.
+    pub df: Option<Spec>,
+    pub values: Option<Spec>,
+    pub weights: Option<Spec>,
+
+    /// Names, or numbers from 1. The default is all but leading dates, names or an index.
+    pub columns: Option<Vec<Column>>,
+    /// The sheet of an .xlsx file.
+    pub sheet: Option<String>,
+    /// Needed only where the file leaves it in doubt. A space means runs of spaces.
+    pub delimiter: Option<char>,
+    /// "." or ",". Needed only where the file leaves it in doubt.
+    pub decimal: Option<char>,
+    /// Whether the first full line names the columns. Needed only where the file leaves it in doubt.
+    pub header: Option<bool>,
+    /// false says that a line which looks like totals is a sample.
+    pub totals: Option<bool>,
+    /// Turns each day of a timestamp-and-value file into one sample.
+    pub period: Option<Period>,
+    /// What to do with a day that has a missing or repeated time.
+    pub incomplete: Option<Incomplete>,
+    pub date_order: Option<DateOrder>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Family {
+    Uniform,
+    Normal,
+    Lognormal,
+    Beta,
+    Gamma,
+    Weibull,
+    Triangular,
+    StudentT,
+    Discrete,
+}
+
+impl Spec {
+    pub fn form(&self) -> Option<&Form> {
+        match self {
+            Self::Form(form) => Some(form),
+            _ => None,
+        }
+    }
+
+    pub fn is_random(&self) -> bool {
+        matches!(self, Self::Given(_)) || self.form().is_some_and(|form| form.file.is_none())
+    }
+}
+
+/// JSON has no infinity, so it is kept as text.
+pub fn json_number(number: f64) -> Value {
+    if number.is_finite() { json!(number) } else { json!(number.to_string()) }
+}
+
+impl Serialize for Spec {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let list = |numbers: &Vec<f64>| numbers.iter().map(|&number| json_number(number)).collect::<Value>();
+        match self {
+            Self::Number(number) => json_number(*number).serialize(out),
+            Self::List(numbers) => list(numbers).serialize(out),
+            Self::Rows(rows) => out.collect_seq(rows.iter().map(list)),
+            Self::Form(form) => form.serialize(out),
+            Self::Given(_) => out.serialize_str("samples given in code"),
+        }
+    }
+}
+
+struct SpecVisitor;
+
+impl<'de> Visitor<'de> for SpecVisitor {
+    type Value = Spec;
+
+    fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("a number, a list, a list of lists, or a table such as { file = \"x.csv\" }")
+    }
+
+    fn visit_f64<E>(self, number: f64) -> Result<Spec, E> {
+        Ok(Spec::Number(number))
+    }
+
+    fn visit_i64<E>(self, number: i64) -> Result<Spec, E> {
+        Ok(Spec::Number(number as f64))
+    }
+
+    fn visit_u64<E>(self, number: u64) -> Result<Spec, E> {
+        Ok(Spec::Number(number as f64))
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Spec, E> {
+        match text {
+            "inf" => Ok(Spec::Number(f64::INFINITY)),
+            "-inf" => Ok(Spec::Number(f64::NEG_INFINITY)),
+            _ => Err(E::invalid_type(de::Unexpected::Str(text), &self)),
+        }
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Spec, A::Error> {
+        let (mut numbers, mut rows) = (Vec::new(), Vec::new());
+        while let Some(item) = items.next_element()? {
+            match item {
+                Spec::Number(number) if rows.is_empty() => numbers.push(number),
+                Spec::List(row) if numbers.is_empty() => rows.push(row),
+                _ => {
+                    return Err(de::Error::custom(
+                        "a list holds either numbers or lists of numbers; make its items alike",
+                    ));
+                }
+            }
+        }
+        Ok(if rows.is_empty() { Spec::List(numbers) } else { Spec::Rows(rows) })
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, keys: A) -> Result<Spec, A::Error> {
+        Ok(Spec::Form(Box::new(Form::deserialize(MapAccessDeserializer::new(keys))?)))
+    }
+}
+
+impl<'de> Deserialize<'de> for Spec {
+    fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        source.deserialize_any(SpecVisitor)
+    }
+}
+
+impl JsonSchema for Spec {
+    fn schema_name() -> Cow<'static, str> {
+        "Value".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        let number = json!({ "anyOf": [{ "type": "number" }, { "enum": ["inf", "-inf"] }] });
+        let list = json!({ "type": "array", "items": number });
+        json_schema!({ "anyOf": [number, list, { "type": "array", "items": list }, generator.subschema_for::<Form>()] })
+    }
+}
+
+/// A whole number, which may be written as 1e6.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, JsonSchema)]
+pub struct Count(pub u64);
+
+impl<'de> Deserialize<'de> for Count {
+    fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        let value = Value::deserialize(source)?;
+        let whole = value.as_u64().or_else(|| {
+            value.as_f64().filter(|number| *number >= 0.0 && number.fract() == 0.0).map(|number| number as u64)
+        });
+        whole
+            .map(Self)
+            .ok_or_else(|| de::Error::custom(format!("{value} will not do; write a whole number that is not negative")))
+    }
+}
+
+/// A whole number from 0, or "all".
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[schemars(extend("anyOf" = [{ "type": "integer", "minimum": 0 }, { "const": "all" }]))]
+pub struct Relaxed(
+    #[serde(with = "most_relaxed")]
+    #[schemars(with = "Value")]
+    pub Option<usize>,
+);
+
+impl Default for Relaxed {
+    fn default() -> Self {
+        Self(Some(0))
+    }
+}
+
+/// 1, 2 or inf.
+#[derive(Debug, Clone, Copy, Default, Serialize, JsonSchema)]
+#[schemars(extend("anyOf" = [{ "enum": [1, 2, "1", "2", "inf"] }, { "type": "number", "minimum": 1e308 }]))]
+pub struct WrittenNorm(#[schemars(with = "Value")] pub Norm);
+
+impl<'de> Deserialize<'de> for WrittenNorm {
+    fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        let value = Value::deserialize(source)?;
+        let text = value.as_f64().map_or(value.clone(), |number| json!(number.to_string()));
+        Norm::deserialize(text)
+            .map(Self)
+            .map_err(|_| de::Error::custom(format!("{value} is not a norm here; write 1, 2 or inf")))
+    }
+}

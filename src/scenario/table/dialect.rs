@@ -1,0 +1,152 @@
+//! Finds a text table's line ends and delimiter from its first lines.
+
+use super::Request;
+use super::bytes::Bytes;
+use super::cell::{Delimiter, Filler, Kind, cells, filler, is_date_like, kind, trimmed, whole_number};
+use crate::error::{Result, refuse};
+use crate::scenario::limits::LINE_BYTES;
+
+/// The start of a file that is examined, unless its lines are so long that this holds too few.
+const HEAD_BYTES: u64 = 1 << 17;
+const HEAD_LINES: usize = 400;
+
+/// A delimiter that no text has: the table is one column.
+const ONE_COLUMN: Delimiter = Delimiter::Byte(0);
+
+pub struct Line {
+    pub number: u64,
+    pub offset: u64,
+    pub bytes: Vec<u8>,
+}
+
+/// The first lines that are not blank.
+pub struct Head {
+    pub terminator: u8,
+    pub lines: Vec<Line>,
+}
+
+pub fn too_long(name: &str, line: u64) -> crate::error::Error {
+    crate::error::Error::Input(format!(
+        "{name}, line {line}: the line is longer than the limit of {} MiB; save so wide a table as .npy",
+        LINE_BYTES >> 20
+    ))
+}
+
+impl Head {
+    pub fn read(text: &Bytes, name: &str) -> Result<Self> {
+        let mut length = HEAD_BYTES;
+        loop {
+            let (start, is_all) = (text.slice(0, length)?, length >= text.length());
+            let terminator = if memchr::memchr(b'\n', &start[..start.len().saturating_sub(1)]).is_none()
+                && memchr::memchr(b'\r', &start[..start.len().saturating_sub(2)]).is_some()
+            {
+                b'\r'
+            } else {
+                b'\n'
+            };
+            let (mut lines, mut offset) = (Vec::new(), 0);
+            for (number, end) in (1..).zip(memchr::memchr_iter(terminator, &start).chain([start.len()])) {
+                if end - offset > LINE_BYTES {
+                    return Err(too_long(name, number));
+                }
+                if !trimmed(&start[offset..end]).is_empty() && (is_all || end < start.len()) && lines.len() < HEAD_LINES
+                {
+                    lines.push(Line { number, offset: offset as u64, bytes: start[offset..end].to_vec() });
+                }
+                offset = end + 1;
+            }
+            if is_all || lines.len() >= 8 || length > 2 * LINE_BYTES as u64 {
+                return Ok(Self { terminator, lines });
+            }
+            length *= 4;
+        }
+    }
+
+    /// The delimiter, and a note if the choice was a close one.
+    pub fn delimiter(&self, request: &Request) -> Result<(Delimiter, Option<String>)> {
+        match request.delimiter {
+            Some(' ') => return Ok((Delimiter::Spaces, None)),
+            Some(given) if given == '\t' || (given.is_ascii_punctuation() && !"\".+-".contains(given)) => {
+                return Ok((Delimiter::Byte(given as u8), None));
+            }
+            Some(given) => refuse!(
+                "{}: {given:?} cannot part cells; give a delimiter such as \",\", \";\", \"\\t\" or \" \"",
+                request.name
+            ),
+            None => {}
+        }
+        let content: Vec<&[u8]> = self
+            .lines
+            .iter()
+            .map(|line| &line.bytes[..])
+            .filter(|line| filler(line, Delimiter::Byte(b',')) != Some(Filler::Comment))
+            .collect();
+        // The delimiter that turns the most bytes of the later lines into numbers. The first wins a tie.
+        let score = |delimiter: Delimiter| -> usize {
+            let scores = content[content.len() / 2..].iter().map(|line| {
+                let cells: Vec<&[u8]> = cells(line, delimiter).collect();
+                let is_a_name = delimiter == Delimiter::Spaces
+                    && line.contains(&b',')
+                    && kind(cells[0]) == Kind::Text
+                    && !is_date_like(cells[0]);
+                let numbers = cells.iter().filter(|cell| {
+                    kind(cell) == Kind::Number
+                        && (delimiter != Delimiter::Byte(b',') || !cell.contains(&b' ') || line.contains(&b'"'))
+                });
+                if cells.len() < 2 || is_a_name { 0 } else { numbers.map(|cell| cell.len() + 1).sum() }
+            });
+            scores.sum()
+        };
+        let candidates = [
+            Delimiter::Byte(b'\t'),
+            Delimiter::Byte(b';'),
+            Delimiter::Byte(b'|'),
+            Delimiter::Byte(b','),
+            Delimiter::Spaces,
+        ];
+        let best = candidates
+            .into_iter()
+            .map(|delimiter| (score(delimiter), delimiter))
+            .rev()
+            .max_by_key(|best| best.0)
+            .filter(|best| best.0 > 0)
+            .map_or(Delimiter::Byte(b','), |best| best.1);
+        if best == Delimiter::Byte(b',') { one_column_or_two(&content, request) } else { Ok((best, None)) }
+    }
+}
+
+/// Lines such as "1,5" are two whole numbers, or one number with a comma in it.
+fn one_column_or_two(content: &[&[u8]], request: &Request) -> Result<(Delimiter, Option<String>)> {
+    let comma = Delimiter::Byte(b',');
+    let is_one_number = |line: &&[u8]| kind(trimmed(line)) == Kind::Number;
+    let Some(first) = content.iter().position(is_one_number) else { return Ok((comma, None)) };
+    let data = &content[first..];
+    let width_above = first.checked_sub(1).map(|above| cells(content[above], comma).count());
+    let counts_up = data.len() > 2
+        && (0..data.len() as u64).zip(data).all(|(i, line)| {
+            cells(line, comma).next().and_then(whole_number).is_some_and(|index| index == i || index == i + 1)
+        });
+    let parted = data.iter().filter(|line| line.contains(&b',')).count();
+    if parted == 0
+        || 2 * data.iter().filter(|line| is_one_number(line)).count() <= data.len()
+        || width_above.is_some_and(|width| width > 1)
+    {
+        return Ok((comma, None));
+    }
+    let (name, fits) = (request.name, |width: usize| request.widths.contains(&width));
+    let wider = data.iter().map(|line| cells(line, comma).count()).max().unwrap_or(1);
+    match (fits(1) || request.widths.is_empty(), fits(wider), width_above) {
+        _ if request.decimal == Some(',') => Ok((ONE_COLUMN, None)),
+        (true, true, Some(_)) => refuse!(
+            "{name}: its lines could be {wider} whole numbers, or one number with a comma in it; add delimiter = \",\" or decimal = \",\""
+        ),
+        (true, false, Some(_)) => Ok((ONE_COLUMN, None)),
+        (true, false, None) if fits(1) && !counts_up => Ok((
+            ONE_COLUMN,
+            Some(format!(
+                "{name} is read as one column of numbers with commas in them, because one column is needed. Add decimal = \",\" to confirm that."
+            )),
+        )),
+        _ => Ok((comma, None)),
+    }
+}

@@ -1,0 +1,303 @@
+//! Tables of numbers, from files as people save them.
+//!
+//! A reader either understands a file beyond doubt or refuses it. It never drops or fills a sample
+//! without saying so.
+
+mod bytes;
+mod cell;
+mod dialect;
+mod heading;
+mod line;
+mod npy;
+mod series;
+mod text;
+mod timestamp;
+mod xlsx;
+
+pub use bytes::{decoded, size_of_file};
+
+use super::spec::Form;
+use crate::error::{Result, refuse};
+use crate::linalg::Floats;
+use crate::samples::Lines;
+use crate::text::{excerpt, suggestion};
+use bytes::Bytes;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use std::{path::Path, sync::Arc};
+use timestamp::Date;
+
+/// A column's name, or its number from 1.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a column's name, or its number from 1")]
+pub enum Column {
+    Number(usize),
+    Name(String),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Period {
+    Day,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Incomplete {
+    Refuse,
+    Skip,
+}
+
+/// The order of day, month and year in a date.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum DateOrder {
+    Dmy,
+    Mdy,
+    Ymd,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Purpose {
+    Samples,
+    /// `heights` are the numbers of lines that would fit. A `bound` may be infinite.
+    Constant {
+        heights: Vec<usize>,
+        bound: bool,
+    },
+}
+
+/// Which file to read, and all that is known of it beforehand.
+#[derive(Debug, Clone)]
+pub struct Request<'a> {
+    pub name: &'a str,
+    purpose: Purpose,
+    /// The numbers of columns that would fit. Empty if any would.
+    widths: Vec<usize>,
+    columns: Option<&'a [Column]>,
+    sheet: Option<&'a str>,
+    delimiter: Option<char>,
+    decimal: Option<char>,
+    header: Option<bool>,
+    may_have_totals: bool,
+    series: Option<(Incomplete, Option<DateOrder>)>,
+}
+
+impl<'a> Request<'a> {
+    pub fn new(name: &'a str, form: &'a Form, purpose: Purpose, widths: &[usize]) -> Self {
+        let series = form.period.map(|_| (form.incomplete.unwrap_or(Incomplete::Refuse), form.date_order));
+        let widths = if series.is_some() || form.columns.is_some() { Vec::new() } else { widths.to_vec() };
+        let may_have_totals = purpose == Purpose::Samples && form.totals != Some(false);
+        Self {
+            name,
+            purpose,
+            widths,
+            columns: form.columns.as_deref(),
+            sheet: form.sheet.as_deref(),
+            delimiter: form.delimiter,
+            decimal: form.decimal,
+            header: form.header,
+            may_have_totals,
+            series,
+        }
+    }
+
+    fn allows(&self, value: f64) -> bool {
+        value.is_finite() || (value.is_infinite() && matches!(self.purpose, Purpose::Constant { bound: true, .. }))
+    }
+
+    /// The columns asked for, from zero, among `count` with these lines of `headers`.
+    fn chosen(&self, count: usize, headers: &[Vec<String>]) -> Result<Option<Vec<usize>>> {
+        let folded = |name: &str| name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
+        let find = |column: &Column| -> Result<usize> {
+            let wanted = match column {
+                Column::Number(number) if (1..=count).contains(number) => return Ok(number - 1),
+                Column::Number(number) => {
+                    refuse!("{} has no column {number}; columns count from 1 to {count}", self.name)
+                }
+                Column::Name(name) => name,
+            };
+            let matching = |same: &dyn Fn(&str) -> bool| {
+                headers
+                    .iter()
+                    .map(|names| (0..names.len().min(count)).filter(|&j| same(&names[j])).collect::<Vec<_>>())
+                    .find(|found| !found.is_empty())
+            };
+            match (
+                matching(&|name| name == wanted)
+                    .or_else(|| matching(&|name| folded(name) == folded(wanted)))
+                    .as_deref(),
+                headers.first(),
+            ) {
+                (Some(&[only]), _) => Ok(only),
+                (Some(_), _) => refuse!(
+                    "{} has more than one column called `{}`; rename one, or choose by number",
+                    self.name,
+                    excerpt(wanted, 60)
+                ),
+                (None, Some(names)) => {
+                    refuse!("{} has no column `{}`; {}", self.name, excerpt(wanted, 60), suggestion(wanted, names))
+                }
+                (None, None) => refuse!(
+                    "{} has no header with a name for each of its {count} columns, so `{}` is not found; add one, or choose columns by number from 1",
+                    self.name,
+                    excerpt(wanted, 60)
+                ),
+            }
+        };
+        if self.columns.is_some_and(<[Column]>::is_empty) {
+            refuse!("{}: `columns` is empty; name some, or leave it out", self.name);
+        }
+        self.columns.map(|columns| columns.iter().map(find).collect()).transpose()
+    }
+}
+
+enum Storage {
+    Memory(Arc<Floats>),
+    /// A large file of samples, parsed again for each pass.
+    Streamed(Box<text::Stream>),
+}
+
+/// Where the lines of data stand in the file.
+enum Places {
+    /// The index of a line of data and its line number, wherever the step between the two changes.
+    Lines(Vec<(u64, u64)>),
+    Rows,
+    /// Each sample's day, and the first line that has it.
+    Days(Vec<(Date, u64)>),
+}
+
+pub struct Table {
+    pub name: String,
+    pub hash: String,
+    pub count: usize,
+    pub width: usize,
+    /// Whether it is an array with one axis, held as one column.
+    pub one_axis: bool,
+    /// The names in a constant's first column.
+    pub labels: Vec<String>,
+    /// What the reader decided or left out, for the warnings.
+    pub notes: Vec<String>,
+    column_names: Vec<String>,
+    storage: Storage,
+    places: Places,
+}
+
+impl Table {
+    pub fn in_memory(name: &str, values: Floats, width: usize) -> Self {
+        let (count, storage) = (values.len() / width.max(1), Storage::Memory(Arc::new(values)));
+        Self {
+            name: name.into(),
+            hash: String::new(),
+            count,
+            width,
+            one_axis: false,
+            labels: Vec::new(),
+            notes: Vec::new(),
+            column_names: Vec::new(),
+            storage,
+            places: Places::Rows,
+        }
+    }
+
+    pub fn read(path: &Path, request: &Request) -> Result<Self> {
+        Self::of_bytes(Bytes::open(path)?, request)
+    }
+
+    /// Reads what a file would hold.
+    #[cfg(any(test, feature = "internals"))]
+    pub fn parse(content: &[u8], request: &Request) -> Result<Self> {
+        Self::of_bytes(Bytes::Memory(content.to_vec()), request)
+    }
+
+    fn of_bytes(bytes: Bytes, request: &Request) -> Result<Self> {
+        let (start, name) = (bytes.slice(0, 8)?.into_owned(), request.name);
+        if start.starts_with(b"\x93NUMPY") {
+            return npy::read(&bytes, request);
+        }
+        if start.starts_with(b"\xD0\xCF\x11\xE0")
+            || start.starts_with(b"MATLAB")
+            || start.starts_with(b"\x1f\x8b")
+            || start.starts_with(b"PAR1")
+        {
+            refuse!(
+                "{name} is in a format that is not read (.xls, .mat, .gz or Parquet); save it as CSV, .xlsx or .npy"
+            );
+        }
+        let (hash, text) = rayon::join(
+            || bytes.hash(),
+            || match start.starts_with(b"PK\x03\x04") {
+                true => xlsx::as_text(&bytes, request).map(|text| (Bytes::Memory(text), Some('\t'))),
+                false if request.sheet.is_some() => {
+                    refuse!("{name} is not an .xlsx file, so it has no sheets; remove `sheet`")
+                }
+                false => bytes.as_ascii_compatible(name).map(|text| (text, request.delimiter)),
+            },
+        );
+        let (text, delimiter) = text?;
+        let request = Request { delimiter, ..request.clone() };
+        let layout = heading::Layout::find(&text, &request)?;
+        let table = if request.series.is_some() {
+            series::read(&text, &layout, &request)?
+        } else {
+            text::read(text, layout, &request)?
+        };
+        Ok(Self { hash: hash?, ..table })
+    }
+
+    /// All values of a constant.
+    pub fn values(&self) -> Arc<Floats> {
+        match &self.storage {
+            Storage::Memory(values) => values.clone(),
+            Storage::Streamed(_) => unreachable!("only samples are streamed"),
+        }
+    }
+
+    pub fn days(&self) -> Option<&[(Date, u64)]> {
+        if let Places::Days(days) = &self.places { Some(days) } else { None }
+    }
+}
+
+impl Lines for Table {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn count(&self) -> usize {
+        self.count
+    }
+
+    fn width(&self) -> usize {
+        self.width
+    }
+
+    fn all(&self) -> Option<&[f64]> {
+        if let Storage::Memory(values) = &self.storage { Some(values) } else { None }
+    }
+
+    fn read(&self, indices: &[u64], out: &mut [f64]) -> Result<()> {
+        match &self.storage {
+            Storage::Streamed(stream) => return stream.read(indices, out),
+            Storage::Memory(values) => out
+                .chunks_mut(self.width)
+                .zip(indices)
+                .for_each(|(out, &index)| out.copy_from_slice(&values[index as usize * self.width..][..self.width])),
+        }
+        Ok(())
+    }
+
+    fn place(&self, index: u64) -> String {
+        match &self.places {
+            Places::Rows => format!("{}, row {}", self.name, index + 1),
+            Places::Days(days) => format!("{}, {}, line {}", self.name, days[index as usize].0, days[index as usize].1),
+            Places::Lines(steps) => {
+                let (first, line) = steps[steps.partition_point(|step| step.0 <= index) - 1];
+                format!("{}, line {}", self.name, line + index - first)
+            }
+        }
+    }
+
+    fn column_name(&self, column: usize) -> String {
+        self.column_names.get(column).cloned().unwrap_or((column + 1).to_string())
+    }
+}

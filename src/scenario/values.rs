@@ -1,0 +1,264 @@
+//! Reads constants: vectors, matrices and per-agent tables.
+
+use super::spec::{Form, Spec};
+use super::table::{Purpose, Request};
+use super::{Reader, limits};
+use crate::error::Result;
+use crate::game::{Layout, Table};
+use crate::linalg::{self, Floats, Matrix, max_norm};
+use crate::samples::{LARGEST, Picks};
+use crate::text::{counted, listed};
+use std::sync::Arc;
+
+/// The keys that say how to read a file.
+pub const FILE_KEYS: [&str; 6] = ["columns", "sheet", "delimiter", "decimal", "header", "totals"];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Written {
+    Number,
+    List,
+    /// An array with one axis, from a .npy file.
+    Array,
+    Rows,
+}
+
+/// A constant as it was written, before it is fitted to a shape.
+pub struct Constant {
+    pub values: Arc<Floats>,
+    pub rows: usize,
+    pub columns: usize,
+    pub written: Written,
+    pub file: Option<String>,
+}
+
+impl Constant {
+    fn is_vector(&self) -> bool {
+        self.rows == 1 || self.columns == 1
+    }
+
+    fn shape(&self) -> String {
+        let shape = match self.written {
+            Written::Rows => format!("{} of {}", counted(self.rows, "row"), counted(self.columns, "number")),
+            _ => counted(self.values.len(), "number"),
+        };
+        format!("{} has {shape}", self.file.as_deref().unwrap_or("it"))
+    }
+
+    /// What to do about a constant that should have been `rows` × `columns`.
+    fn mend(&self, rows: usize, columns: usize) -> &'static str {
+        match self.written {
+            Written::Rows if (self.columns, self.rows) == (rows, columns) => {
+                "it looks transposed, so swap its rows and columns"
+            }
+            Written::Rows if self.rows == rows + 1 => "remove the extra row, such as a line of totals",
+            _ if self.file.is_some() => "correct the file, or choose among its columns with `columns`",
+            _ => "add or remove entries",
+        }
+    }
+}
+
+impl Reader<'_> {
+    /// Refuses a key of `form` that is not `allowed`.
+    pub(super) fn only_keys(&self, form: &Form, key: &str, what: &str, allowed: &[&str]) -> Result<()> {
+        self.only_keys_of(serde_json::json!(form), key, what, allowed)
+    }
+
+    pub(super) fn only_keys_of(&self, keys: serde_json::Value, key: &str, what: &str, allowed: &[&str]) -> Result<()> {
+        match keys
+            .as_object()
+            .into_iter()
+            .flatten()
+            .find(|(name, value)| !value.is_null() && !allowed.contains(&name.as_str()))
+        {
+            Some((name, _)) => Err(self.wrong(
+                &format!("{key}.{name}"),
+                format!(
+                    "this key does not go with {what}; remove it. It takes {}",
+                    listed(allowed.iter().map(|&name| name.into()), 16)
+                ),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// `widths` and `heights` are the shapes expected of a file, which settle some doubts in reading it.
+    pub(super) fn constant(
+        &self,
+        spec: &Spec,
+        key: &str,
+        (heights, widths): (&[usize], &[usize]),
+        bound: bool,
+    ) -> Result<Constant> {
+        let inline = |values: Vec<f64>, rows: usize, written| Constant {
+            columns: values.len() / rows,
+            values: Arc::new(values.into()),
+            rows,
+            written,
+            file: None,
+        };
+        let mut constant = match spec {
+            Spec::Number(number) => inline(vec![*number], 1, Written::Number),
+            Spec::List(numbers) => inline(numbers.clone(), 1, Written::List),
+            Spec::Rows(rows) => {
+                if let Some(odd) = rows.iter().position(|row| row.len() != rows[0].len()) {
+                    return Err(self.wrong(
+                        &format!("{key}[{}]", odd + 1),
+                        format!(
+                            "this row has {}, and the first has {}; make them equally long",
+                            counted(rows[odd].len(), "number"),
+                            rows[0].len()
+                        ),
+                    ));
+                }
+                inline(rows.concat(), rows.len().max(1), Written::Rows)
+            }
+            Spec::Form(form) if form.file.is_some() => {
+                let name = form.file.as_deref().unwrap_or_default();
+                self.only_keys(form, key, "`file`", &[&["file"], &FILE_KEYS[..]].concat())?;
+                let table = self.files.table(&Request::new(
+                    name,
+                    form,
+                    Purpose::Constant { heights: heights.to_vec(), bound },
+                    widths,
+                ))?;
+                let written = if table.one_axis { Written::Array } else { Written::Rows };
+                Constant {
+                    values: table.values(),
+                    rows: table.count,
+                    columns: table.width,
+                    written,
+                    file: Some(name.into()),
+                }
+            }
+            _ => {
+                return Err(self.wrong(
+                    key,
+                    "this must be a constant; give a number, a list, a list of lists or { file = \"x.csv\" }",
+                ));
+            }
+        };
+        self.require(!constant.values.is_empty(), key, || "the list is empty; give its numbers".into())?;
+        self.require(constant.file.is_some() || !constant.values.iter().any(|value| value.is_nan()), key, || {
+            "NaN is not a number; write a finite value".into()
+        })?;
+        let largest = max_norm(&constant.values);
+        if bound && largest >= limits::NO_BOUND {
+            let unbounded =
+                |&value: &f64| if value.abs() >= limits::NO_BOUND { f64::INFINITY.copysign(value) } else { value };
+            constant.values = Arc::new(constant.values.iter().map(unbounded).collect::<Vec<_>>().into());
+        }
+        self.require(bound || largest <= LARGEST, key, || {
+            format!("{largest:e} is too large to compute with; write a finite value below {LARGEST:e}")
+        })?;
+        Ok(constant)
+    }
+
+    /// A number fills the vector.
+    pub(super) fn vector(&self, spec: &Spec, key: &str, length: usize, bound: bool) -> Result<Vec<f64>> {
+        let constant = self.constant(spec, key, (&[1, length], &[1, length]), bound)?;
+        match constant.written {
+            Written::Number => Ok(vec![constant.values[0]; length]),
+            _ if constant.values.len() == length && constant.is_vector() => Ok(constant.values.to_vec()),
+            _ => Err(self.wrong(
+                key,
+                format!("{}, but a list of {length} is needed; {}", constant.shape(), constant.mend(length, 1)),
+            )),
+        }
+    }
+
+    /// A number or a list is a diagonal.
+    pub(super) fn square(&self, spec: &Spec, key: &str, size: usize) -> Result<Matrix> {
+        let constant = self.constant(spec, key, (&[1, size], &[1, size]), false)?;
+        let values = &constant.values;
+        match constant.written {
+            _ if (constant.rows, constant.columns) == (size, size) => Ok(linalg::matrix(size, size, values)),
+            Written::Number => Ok(Matrix::eye(size) * values[0]),
+            _ if values.len() == size && constant.is_vector() && !matches!(spec, Spec::Rows(_)) => {
+                Ok(Matrix::from_diag(&ndarray::arr1(values)))
+            }
+            _ => Err(self.wrong(
+                key,
+                format!(
+                    "{}, but {size} rows of {size} are needed, or a list of {size} for a diagonal; {}",
+                    constant.shape(),
+                    constant.mend(size, size)
+                ),
+            )),
+        }
+    }
+
+    /// Any number of rows of `width` entries. A list is one row, and a number fills `rows` of them.
+    pub(super) fn rows_of(&self, spec: &Spec, key: &str, width: usize, rows: usize) -> Result<Matrix> {
+        let constant = self.constant(spec, key, (&[], &[width]), false)?;
+        match constant.written {
+            Written::Number => Ok(Matrix::from_elem((rows, width), constant.values[0])),
+            Written::Array if constant.values.len() == width => Ok(linalg::matrix(1, width, &constant.values)),
+            _ if constant.columns == width => Ok(linalg::matrix(constant.rows, width, &constant.values)),
+            _ => Err(self.wrong(
+                key,
+                format!(
+                    "{}, but each row needs {width}, one for each entry that it multiplies; {}",
+                    constant.shape(),
+                    constant.mend(constant.columns, width)
+                ),
+            )),
+        }
+    }
+
+    /// `width` numbers for each agent. With a width of one, a list has a number for each agent.
+    pub(super) fn per_agent(
+        &self,
+        spec: &Spec,
+        key: &str,
+        (agents, width): (usize, usize),
+        bound: bool,
+    ) -> Result<Table> {
+        if spec.is_random() {
+            let (random, columns) = self.drawn_per_agent(spec, key, width)?;
+            let seed = self.scenario.game.seed.unwrap_or(self.scenario.samples.seed);
+            return Ok(Table::new(Arc::new(random.all(&Picks::first(agents), seed)?), agents, columns));
+        }
+        let constant = self.constant(spec, key, (&[1, agents], &[1, width]), bound)?;
+        let (length, table) =
+            (constant.values.len(), |rows, columns| Ok(Table::new(constant.values.clone(), rows, columns)));
+        match constant.written {
+            Written::Number => table(1, 1),
+            Written::Array if length == agents && length == width && length > 1 => {
+                Err(self.wrong(key, format!("{}, which could be one for each agent or one for each entry; save it with the shape ({length}, 1) or (1, {length})", constant.shape())))
+            }
+            Written::List | Written::Array if length == width => table(1, width),
+            Written::Array if length == agents => table(agents, 1),
+            _ if width == 1 && length == agents && constant.is_vector() => table(agents, 1),
+            Written::Rows if constant.rows == agents && [1, width].contains(&constant.columns) => table(agents, constant.columns),
+            Written::Rows if constant.file.is_some() && (constant.rows, constant.columns) == (1, width) => table(1, width),
+            _ => {
+                let wanted = if width == 1 { format!("one number for each of the {agents} agents") } else { format!("a list of {width} that all agents share, or {agents} rows of {width} or of 1") };
+                Err(self.wrong(key, format!("{}, but it needs {wanted}; {}", constant.shape(), constant.mend(agents, width))))
+            }
+        }
+    }
+
+    /// A number for each entry of x: per agent in an aggregative game, and otherwise also as one list.
+    pub(super) fn per_entry(&self, spec: &Spec, key: &str, layout: &Layout, bound: bool) -> Result<Table> {
+        let as_one_list = match spec {
+            _ if self.scenario.game.kind == super::schema::Kind::Aggregative => false,
+            Spec::Rows(rows)
+                if rows.len() == layout.agents
+                    && (0..layout.agents).all(|agent| rows[agent].len() == layout.range(agent).len()) =>
+            {
+                return self.per_entry(&Spec::List(rows.concat()), key, layout, bound);
+            }
+            Spec::List(_) => true,
+            _ => {
+                !spec.is_random()
+                    && self
+                        .constant(spec, key, (&[1, layout.length()], &[1, layout.length()]), bound)
+                        .map(|constant| constant.is_vector() && constant.values.len() > 1)?
+            }
+        };
+        match as_one_list {
+            true => Ok(Table::of_entries(&self.vector(spec, key, layout.length(), bound)?, layout)),
+            false => self.per_agent(spec, key, (layout.agents, layout.width), bound),
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! The paper's Algorithm 1: primal-dual steps, with the map Q relaxing the M largest multipliers.
+
+use super::{Goal, Origin, Point, Pull, Selector};
+use crate::error::{Error, Result};
+use crate::game::{Costs, Scales};
+use crate::region::Row;
+use crate::samples::RowId;
+use crate::solver::{PrimalDual, StepBounds, Steps, Watch, out_of_precision};
+use crate::text::short;
+use std::collections::HashSet;
+
+const ITERATIONS: usize = 1_000_000;
+/// Iterations between two looks at the things that cost more than a step: scales and new rows.
+const REVIEW: usize = 25;
+/// Changes of the relaxed set, or iterations without progress, that mark a tie.
+const TIE_AFTER: (usize, usize) = (100, 2000);
+/// Rows must hold to this share of x's size, whatever the tolerance: the certificate rests on it.
+const FEASIBLE: f64 = 1e-10;
+
+pub struct Iterated {
+    pub x: Vec<f64>,
+    pub pulls: Vec<Pull>,
+    pub warnings: Vec<String>,
+}
+
+/// The iteration on the deterministic rows, then the facets met so far.
+pub struct AlgorithmOne<'r, 'g, 's> {
+    selector: &'r mut Selector<'g, 's>,
+    goal: Goal,
+    /// The second-order solution. The facet test needs a feasible point, and a tie needs its choice.
+    reference: &'r Point,
+    state: PrimalDual<'r>,
+    given: &'r Steps,
+    facets: Vec<Row>,
+    seen: HashSet<RowId>,
+    /// Whether a tie has fixed the relaxed set.
+    fixed: bool,
+}
+
+impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
+    pub fn new(selector: &'r mut Selector<'g, 's>, goal: Goal, reference: &'r Point, given: &'r Steps) -> Result<Self> {
+        let mut state = PrimalDual::new(selector.game, given);
+        state.rows = selector.deterministic.to_vec();
+        let tightest = selector.facets.pool.tightest.clone();
+        let rows = tightest.iter().filter_map(|row| selector.facets.pool.issue(row)).collect();
+        let mut fresh =
+            Self { selector, goal, reference, state, given, facets: Vec::new(), seen: HashSet::new(), fixed: false };
+        fresh.admit(rows)?;
+        Ok(fresh)
+    }
+
+    fn admit(&mut self, rows: Vec<Row>) -> Result<()> {
+        for row in rows {
+            let needs_test = self.goal.relaxed.is_some_and(|most| most > 0);
+            if self.seen.insert(row.id) && (!needs_test || self.selector.facets.is_facet(&row, &self.reference.z)?) {
+                self.state.rows.push(row.half.clone());
+                self.facets.push(row);
+            }
+        }
+        self.state.multipliers.resize(self.state.rows.len(), 0.0);
+        self.state.choose_steps();
+        Ok(())
+    }
+
+    /// Brings in rows that have come near, and says whether there were any.
+    fn admit_near(&mut self) -> Result<bool> {
+        let z = self.state.point(self.reference.z.len());
+        let reach = if self.goal.relaxed.is_some() { self.goal.ball.radius } else { 0.0 };
+        let near = self.selector.facets.pool.find(z, reach, z.len().min(16), &|id| self.seen.contains(&id))?;
+        Ok(!near.is_empty() && {
+            self.admit(near)?;
+            true
+        })
+    }
+
+    /// The map Q: which facets are relaxed. Among equal multipliers, the nearest.
+    fn relaxed(&self, slacks: &[f64]) -> Vec<usize> {
+        let mut order: Vec<usize> = (self.selector.deterministic.len()..slacks.len()).collect();
+        let (first, multipliers) = (self.selector.deterministic.len(), &self.state.multipliers);
+        match self.goal.relaxed {
+            Some(_) if self.fixed => {
+                order.retain(|&i| self.reference.crossing.iter().any(|row| row.id == self.facets[i - first].id))
+            }
+            Some(most) => {
+                order.sort_by(|&i, &j| multipliers[j].total_cmp(&multipliers[i]).then(slacks[i].total_cmp(&slacks[j])));
+                order.truncate(most);
+                order.sort_unstable();
+            }
+            None => {}
+        }
+        order
+    }
+
+    /// The worst violation, and the worst slack under a multiplier, as shares of the scales.
+    fn row_errors(&self, margins: &[f64], scales: Scales) -> (f64, f64) {
+        let slacks =
+            self.state.slacks().into_iter().zip(margins).map(|(slack, margin)| (slack - margin) / scales.length);
+        slacks.zip(&self.state.multipliers).fold((0.0, 0.0), |(violation, loose), (slack, multiplier)| {
+            (f64::max(violation, -slack), f64::max(loose, slack.min(multiplier / scales.gradient)))
+        })
+    }
+
+    pub fn run(&mut self, tolerance: f64, watch: &mut Watch) -> Result<Iterated> {
+        let (game, first, radius) = (self.selector.game, self.selector.deterministic.len(), self.goal.ball.radius);
+        let mut scales = game.scales(&self.state.x);
+        let (mut before, mut changes, mut best, mut idle, mut warnings) = (Vec::new(), 0, f64::INFINITY, 0, Vec::new());
+        for iteration in 0.. {
+            watch.allow(iteration, ITERATIONS).map_err(|error| self.with_advice(error))?;
+            let relaxed = self.relaxed(&self.state.slacks());
+            let margins: Vec<f64> = (0..self.state.rows.len())
+                .map(|i| if i < first || relaxed.binary_search(&i).is_ok() { 0.0 } else { radius })
+                .collect();
+            let (moved, change) = self.state.step(&margins, if self.fixed { margins.len() } else { first });
+            if !(moved + change).is_finite() {
+                return Err(self.with_advice(Error::NotConverged("the iteration diverged".into())));
+            }
+            let (violation, loose) = self.row_errors(&margins, scales);
+            let residual = violation.max(loose).max((2.0 * moved / self.state.tau + change) / scales.gradient);
+            let feasible =
+                violation <= FEASIBLE.min(if radius > 0.0 { 1e-7 * radius / scales.length } else { 1.0 }).max(1e-13);
+            let mut done = feasible && residual <= 0.05 * tolerance;
+            if done || iteration % REVIEW == 0 {
+                scales = game.scales(&self.state.x);
+                done &= !self.admit_near()?;
+                if matches!(game.costs, Costs::Smooth(_)) {
+                    self.state.choose_steps();
+                }
+            }
+            watch.relaxed = relaxed.iter().map(|&i| self.facets[i - first].id).collect();
+            watch.observe(game, &self.state.x, done, || residual);
+            if done {
+                return Ok(Iterated { pulls: self.pulls(&margins), x: std::mem::take(&mut self.state.x), warnings });
+            }
+            changes += usize::from(relaxed != before);
+            (best, idle) = if residual < 0.5 * best { (residual, 0) } else { (best, idle + 1) };
+            let stopped = moved.max(change) <= self.given.xi.unwrap_or(0.0)
+                && violation > residual.min(tolerance) * 0.5
+                && !feasible;
+            if !self.fixed && (changes > TIE_AFTER.0 || idle > TIE_AFTER.1 || stopped) {
+                warnings.extend(self.frozen(violation * scales.length));
+                self.fixed = true;
+            }
+            before = relaxed;
+        }
+        Err(out_of_precision())
+    }
+
+    fn pulls(&self, margins: &[f64]) -> Vec<Pull> {
+        let origins = (0..self.selector.deterministic.len())
+            .map(Origin::Deterministic)
+            .chain(self.facets.iter().map(|row| Origin::Sampled(row.id)));
+        let mut pulls: Vec<Pull> = origins
+            .zip(&self.state.multipliers)
+            .zip(margins)
+            .map(|((on, &multiplier), &margin)| Pull { on, tightened: margin > 0.0, multiplier })
+            .collect();
+        pulls.retain(|pull| pull.multiplier > 0.0);
+        pulls.sort_by_key(|pull| pull.on);
+        pulls
+    }
+
+    /// A warning if the user's τ and ζ cannot lift a multiplier from zero at this violation.
+    fn frozen(&self, violation: f64) -> Option<String> {
+        let PrimalDual { dual_tau, zeta, .. } = self.state;
+        (self.given.zeta.is_some() && violation > 0.0 && dual_tau * violation <= 0.5 * zeta).then(|| {
+            format!("tau = {} and zeta = {} keep the multipliers from moving: a row must be violated by more than {} to lift one from zero. Lower solver.zeta or raise solver.tau.", short(dual_tau), short(zeta), short(0.5 * zeta / dual_tau))
+        })
+    }
+
+    fn with_advice(&self, error: Error) -> Error {
+        let (Error::NotConverged(message), Some(tau)) = (&error, self.given.tau) else { return error };
+        let worst = self.state.slacks().iter().fold(0.0, |worst, slack| f64::max(worst, self.goal.ball.radius - slack));
+        Error::NotConverged(format!(
+            "{message}. solver.tau = {} may be too large or too small: leave it out to have it chosen. {}",
+            short(tau),
+            self.frozen(worst).unwrap_or_default()
+        ))
+    }
+
+    /// The paper's bounds on τ, the τ and ζ in use, and a warning if they freeze the multipliers.
+    pub fn step_bounds(mut self) -> Result<(StepBounds, [f64; 2], Option<String>)> {
+        self.admit(self.selector.carried.clone())?;
+        let origins = (0..self.selector.deterministic.len())
+            .map(Origin::Deterministic)
+            .chain(self.facets.iter().map(|row| Origin::Sampled(row.id)));
+        let multipliers: Vec<f64> = origins
+            .map(|on| self.reference.pulls.iter().filter(|pull| pull.on == on).map(|pull| pull.multiplier).sum())
+            .collect();
+        let tightened = self.goal.relaxed.map_or(0, |most| self.facets.len().saturating_sub(most));
+        let (game, radius) = (self.selector.game, self.goal.ball.radius);
+        let bounds = StepBounds::new(
+            game,
+            &self.state.rows,
+            (self.selector.solver.decisions(), &multipliers),
+            self.state.zeta,
+            radius,
+            tightened,
+        );
+        // The solution crosses a facet unless violations well below the radius can move a multiplier.
+        let warning =
+            self.frozen(if radius > 0.0 { 1e-6 * radius } else { FEASIBLE * game.scales(&self.state.x).length });
+        Ok((bounds, [self.state.tau, self.state.zeta], warning))
+    }
+}

@@ -1,0 +1,188 @@
+//! The convex problem of a choice of facets, with its rows and cuts made as the solver needs them.
+
+use super::{Origin, Pull};
+use crate::error::Result;
+use crate::linalg::{add_scaled, max_norm, two_norm};
+use crate::polytope::Halfspace;
+use crate::region::{Facets, Row};
+use crate::samples::RowId;
+use crate::solver::Coupling;
+use std::collections::{BTreeSet, HashSet};
+
+/// A row is handed to the solver once it is violated by this share of z's size.
+const VIOLATED: f64 = 1e-13;
+
+#[derive(Debug, Clone)]
+pub struct Choice {
+    pub relaxed: BTreeSet<RowId>,
+    pub tightened: Vec<Row>,
+    /// The limit on Σ max(0, a'z − b + r) / r over the other facets. None is no limit.
+    pub places: Option<usize>,
+}
+
+impl Choice {
+    /// The fractional problem.
+    pub fn open(places: Option<usize>) -> Self {
+        Self { relaxed: BTreeSet::new(), tightened: Vec::new(), places }
+    }
+
+    pub fn exactly(relaxed: &[Row]) -> Self {
+        Self { relaxed: relaxed.iter().map(|row| row.id).collect(), ..Self::open(Some(0)) }
+    }
+
+    /// Then a row that is not a facet may be tightened too, as the tightened facets imply it.
+    pub fn relaxes_nothing(&self) -> bool {
+        self.places == Some(0) && self.relaxed.is_empty()
+    }
+
+    pub fn is_open_on(&self, id: RowId) -> bool {
+        !self.relaxed.contains(&id) && self.tightened.iter().all(|row| row.id != id)
+    }
+}
+
+enum Role {
+    Deterministic(usize),
+    Sampled {
+        row: Row,
+        tightened: bool,
+    },
+    /// The sum of these facets' terms in the limit.
+    Cut(Vec<Row>),
+}
+
+pub struct NodeRows<'n> {
+    facets: &'n mut Facets,
+    choice: &'n Choice,
+    radius: f64,
+    rows: Vec<Halfspace>,
+    roles: Vec<Role>,
+    listed: HashSet<(RowId, bool)>,
+    cuts: HashSet<Vec<RowId>>,
+}
+
+impl<'n> NodeRows<'n> {
+    pub fn new(
+        facets: &'n mut Facets,
+        deterministic: &[Halfspace],
+        choice: &'n Choice,
+        radius: f64,
+        carried: &[Row],
+    ) -> Self {
+        let roles = (0..deterministic.len()).map(Role::Deterministic).collect();
+        let mut node = Self {
+            facets,
+            choice,
+            radius,
+            rows: deterministic.to_vec(),
+            roles,
+            listed: HashSet::new(),
+            cuts: HashSet::new(),
+        };
+        choice.tightened.iter().for_each(|row| node.list(row, true));
+        for row in carried {
+            let closed =
+                choice.places == Some(0) && !choice.relaxed.contains(&row.id) && node.facets.is_known_facet(row.id);
+            node.list(row, closed || choice.relaxes_nothing());
+        }
+        node
+    }
+
+    fn list(&mut self, row: &Row, tightened: bool) {
+        if !self.listed.contains(&(row.id, true)) && self.listed.insert((row.id, tightened)) {
+            self.rows.push(row.half.with_bound(row.half.bound - if tightened { self.radius } else { 0.0 }));
+            self.roles.push(Role::Sampled { row: row.clone(), tightened });
+        }
+    }
+
+    /// Lists rows nearer than `reach`, and says whether there were any.
+    fn list_near(&mut self, z: &[f64], reach: f64, tightened: bool) -> Result<bool> {
+        // A solution rests on at most one row for each entry of z. Wide rows are costly to carry.
+        let most = if z.len() <= 1500 { (2 * z.len()).clamp(16, 1024) } else { 16 };
+        let listed = &self.listed;
+        let near = self
+            .facets
+            .pool
+            .find(z, reach, most, &|id| listed.contains(&(id, true)) || listed.contains(&(id, tightened)))?;
+        near.iter().for_each(|row| self.list(row, tightened));
+        Ok(!near.is_empty())
+    }
+
+    fn cut(&mut self, facets: Vec<Row>, places: usize) -> bool {
+        let mut ids: Vec<RowId> = facets.iter().map(|row| row.id).collect();
+        ids.sort_unstable();
+        if !self.cuts.insert(ids) {
+            return false;
+        }
+        let (mut normal, mut bound) = (vec![0.0; facets[0].half.normal.len()], places as f64 * self.radius);
+        for row in &facets {
+            add_scaled(&mut normal, 1.0, &row.half.normal);
+            bound += row.half.bound - self.radius;
+        }
+        // Opposite facets cancel, and scaling what is left up to unit length would magnify its rounding.
+        self.rows.push(Halfspace::scaled(&normal, bound, two_norm(&normal).max(1.0)));
+        self.roles.push(Role::Cut(facets));
+        true
+    }
+
+    pub fn origins(&self, rows: &[usize]) -> Vec<Origin> {
+        let of_role = |&row: &usize| match &self.roles[row] {
+            Role::Deterministic(index) => vec![Origin::Deterministic(*index)],
+            Role::Sampled { row, .. } => vec![Origin::Sampled(row.id)],
+            Role::Cut(facets) => facets.iter().map(|row| Origin::Sampled(row.id)).collect(),
+        };
+        rows.iter().flat_map(of_role).collect()
+    }
+
+    /// The positive multipliers, the sampled rows behind them, and whether a cut has one.
+    pub fn pulls(self, multipliers: &[f64]) -> (Vec<Pull>, Vec<Row>, bool) {
+        let (mut pulls, mut pulling, mut on_a_cut) = (Vec::new(), Vec::new(), false);
+        for (role, &multiplier) in self.roles.into_iter().zip(multipliers).filter(|(_, multiplier)| **multiplier > 0.0)
+        {
+            match role {
+                Role::Deterministic(index) => {
+                    pulls.push(Pull { on: Origin::Deterministic(index), tightened: false, multiplier })
+                }
+                Role::Sampled { row, tightened } => {
+                    pulls.push(Pull { on: Origin::Sampled(row.id), tightened, multiplier });
+                    pulling.push(row);
+                }
+                Role::Cut(facets) => {
+                    pulling.extend(facets);
+                    on_a_cut = true;
+                }
+            }
+        }
+        pulls.sort_by_key(|pull| pull.on);
+        (pulls, pulling, on_a_cut)
+    }
+}
+
+impl Coupling for NodeRows<'_> {
+    fn rows(&self) -> &[Halfspace] {
+        &self.rows
+    }
+
+    fn dimension(&self) -> usize {
+        self.facets.pool.samples.dimension
+    }
+
+    fn grow(&mut self, z: &[f64]) -> Result<bool> {
+        let rounding = VIOLATED * max_norm(z).max(self.radius);
+        if self.choice.relaxes_nothing() {
+            return self.list_near(z, self.radius - rounding, true);
+        }
+        // Plain rows come first, because the facet test needs a point that satisfies them all.
+        if self.list_near(z, -rounding, false)? {
+            return Ok(true);
+        }
+        let Some(places) = self.choice.places.filter(|_| self.radius > rounding) else { return Ok(false) };
+        let mut crossing = self.facets.within(z, self.radius - rounding)?;
+        crossing.retain(|row| self.choice.is_open_on(row.id) && !self.listed.contains(&(row.id, true)));
+        if places == 0 {
+            crossing.iter().for_each(|row| self.list(row, true));
+            return Ok(!crossing.is_empty());
+        }
+        let depth: f64 = crossing.iter().map(|row| self.radius - row.distance(z).max(0.0) - rounding).sum();
+        Ok(depth > places as f64 * self.radius && self.cut(crossing, places))
+    }
+}

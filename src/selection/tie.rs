@@ -1,0 +1,60 @@
+//! Breaks a tie between multipliers by the depth of each facet's crossing.
+
+use super::{Choice, Origin, Point, Selector};
+use crate::error::{Error, Result};
+use crate::region::{Ball, Row};
+use crate::solver::Watch;
+use std::collections::HashSet;
+
+/// Multipliers within this share of the largest are equal, and those below it are zero.
+const MULTIPLIER_ROUNDING: f64 = 1e-7;
+
+impl Selector<'_, '_> {
+    /// None only when no choice of at most `most` facets is feasible.
+    pub(super) fn break_tie(
+        &mut self,
+        fractional: &Point,
+        most: usize,
+        ball: Ball,
+        watch: &mut Watch,
+    ) -> Result<Option<Point>> {
+        let mut point = match self.solve(&Choice::exactly(&fractional.crossing[..most]), ball, watch)? {
+            Some(point) => point,
+            None => {
+                let search = self.branch_and_bound(fractional, None, most, ball, watch)?;
+                match search.best {
+                    Some(found) => self.settle(&found.crossing, ball, watch)?,
+                    None if search.cut_short => {
+                        return Err(Error::NotConverged(format!(
+                            "no feasible choice of {most} facets was found, and none was ruled out; raise M or solver.time_limit, or lower rho"
+                        )));
+                    }
+                    None => return Ok(None),
+                }
+            }
+        };
+        // Without a potential the handing over can go round in a circle, so no choice is tried twice.
+        let mut tried = HashSet::new();
+        while point.crossing.len() < most
+            && let Some(next) = self.strongest_tightened(&point)
+        {
+            let relaxed: Vec<Row> = point.crossing.iter().cloned().chain([next]).collect();
+            if tried.len() > 10 * most || !tried.insert(Choice::exactly(&relaxed).relaxed) {
+                break;
+            }
+            point = self.settle(&relaxed, ball, watch)?;
+        }
+        Ok(Some(point))
+    }
+
+    fn strongest_tightened(&self, point: &Point) -> Option<Row> {
+        let largest = point.pulls.iter().map(|pull| pull.multiplier).fold(0.0, f64::max);
+        let ranked = point
+            .pulls
+            .iter()
+            .filter(|pull| pull.tightened)
+            .map(|pull| (-(pull.multiplier / largest / MULTIPLIER_ROUNDING).round() as i64, pull.on));
+        let (_, strongest) = ranked.filter(|rank| rank.0 < 0).min()?;
+        self.carried.iter().find(|row| Origin::Sampled(row.id) == strongest).cloned()
+    }
+}

@@ -1,0 +1,166 @@
+//! Affine games of moderate size, by the active-set method on the whole of x.
+
+use super::{Coupling, Outcome, Watch, conflict, coupling_point, lifted, moved_rows, out_of_precision};
+use crate::error::Result;
+use crate::game::{AgentSet, Aggregative, Game};
+use crate::linalg::{Matrix, max_norm, row_sum_norm, two_norm};
+use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Status};
+use std::sync::Arc;
+
+/// Rounds of new rows in one solve. Each adds a row that was violated, so real solves take far fewer.
+const ROUNDS: usize = 100_000;
+
+/// The problem in the variables v = x / unit, in which H has a unit diagonal.
+struct Scaled {
+    unit: Vec<f64>,
+    metric: Metric,
+    offset: Vec<f64>,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    size: f64,
+}
+
+#[derive(Clone)]
+pub struct Dense<'a> {
+    pub x: Vec<f64>,
+    game: &'a Game,
+    problem: Arc<Scaled>,
+    state: ActiveSet,
+    /// The agents' own rows, then the coupling rows, all on v and of unit length.
+    rows: Vec<Halfspace>,
+    own_rows: usize,
+    /// The coupling rows as given, and what each was divided by.
+    given: Vec<Halfspace>,
+    lengths: Vec<f64>,
+}
+
+impl Scaled {
+    fn row(&self, normal: &[f64], bound: f64) -> (Halfspace, f64) {
+        let normal: Vec<f64> = normal.iter().zip(&self.unit).map(|(a, unit)| a * unit).collect();
+        (Halfspace::scaled(&normal, bound, two_norm(&normal)), two_norm(&normal))
+    }
+}
+
+impl<'a> Dense<'a> {
+    /// For F(x) = matrix · x + offset.
+    pub fn new(game: &'a Game, mut matrix: Matrix, offset: &[f64]) -> Result<Self> {
+        let unit: Vec<f64> = matrix.diag().iter().map(|h| h.sqrt().recip()).collect();
+        matrix.indexed_iter_mut().for_each(|((i, j), h)| *h *= unit[i] * unit[j]);
+        let offset: Vec<f64> = offset.iter().zip(&unit).map(|(h, unit)| h * unit).collect();
+        let per_unit =
+            |bounds: Vec<f64>| -> Vec<f64> { bounds.iter().zip(&unit).map(|(bound, unit)| bound / unit).collect() };
+        let (lower, upper) = game.local.joint_box();
+        let (lower, upper) = (per_unit(lower), per_unit(upper));
+        let size = 1e-3 * (max_norm(&offset) / row_sum_norm(&matrix)).min(max_norm(&lower).max(max_norm(&upper)));
+        let problem =
+            Scaled { metric: Metric::new(matrix).ok_or_else(out_of_precision)?, unit, offset, lower, upper, size };
+        let (mut set, mut rows) = (AgentSet::default(), Vec::new());
+        for agent in 0..game.layout().agents {
+            set.load(&game.local, agent);
+            for row in set.rows.iter().filter(|row| row.bound.is_finite()) {
+                let mut normal = vec![0.0; problem.unit.len()];
+                normal[game.layout().range(agent)].copy_from_slice(&row.normal);
+                rows.push(problem.row(&normal, row.bound).0);
+            }
+        }
+        Ok(Self {
+            x: Vec::new(),
+            game,
+            state: ActiveSet::new(&problem.metric),
+            problem: Arc::new(problem),
+            own_rows: rows.len(),
+            rows,
+            given: Vec::new(),
+            lengths: Vec::new(),
+        })
+    }
+
+    pub fn of_aggregative(game: &'a Game, costs: &Aggregative) -> Result<Self> {
+        let (n, length) = (costs.base.len(), game.layout().length());
+        let mut matrix =
+            Matrix::from_shape_fn((length, length), |(i, j)| costs.slope[[i % n, j % n]] / costs.agents as f64);
+        for agent in 0..costs.agents {
+            let own = game.layout().range(agent);
+            matrix.slice_mut(ndarray::s![own.clone(), own]).scaled_add(1.0, &costs.own_matrix(agent));
+        }
+        Self::new(game, matrix, &game.gradient(&vec![0.0; length]))
+    }
+
+    /// Keeps the scaled form and the factors of the rows that are still there.
+    fn follow(&mut self, now: &[Halfspace]) {
+        let (moved, own) = (moved_rows(&self.given, now), self.own_rows);
+        self.state.renumber(&self.problem.metric, |row| {
+            if row < own { Some(row) } else { moved[row - own].map(|place| own + place) }
+        });
+        let mut known: Vec<Option<(Halfspace, f64)>> = vec![None; now.len()];
+        for ((place, row), length) in moved.iter().zip(self.rows.drain(own..)).zip(self.lengths.drain(..)) {
+            if let Some(place) = *place
+                && length > 0.0
+            {
+                known[place] = Some((row.with_bound(now[place].bound / length), length));
+            }
+        }
+        self.given.clear();
+        now.iter().zip(known).for_each(|(row, known)| self.append(row, known));
+    }
+
+    fn append(&mut self, row: &Halfspace, known: Option<(Halfspace, f64)>) {
+        let (scaled, length) = known.unwrap_or_else(|| self.problem.row(&lifted(self.game, &row.normal), row.bound));
+        self.given.push(row.clone());
+        self.rows.push(scaled);
+        self.lengths.push(length);
+    }
+
+    /// Weights on the scaled rows as weights on the given coupling rows.
+    fn on_given(&self, weights: impl Iterator<Item = (usize, f64)>) -> Vec<(usize, f64)> {
+        let given = weights.filter_map(|(row, weight)| Some((row.checked_sub(self.own_rows)?, weight)));
+        given
+            .map(|(row, weight)| (row, if self.lengths[row] > 0.0 { weight / self.lengths[row] } else { weight }))
+            .collect()
+    }
+
+    /// `observed` is false when this is one step of another method, which does its own counting.
+    pub fn solve(&mut self, coupling: &mut dyn Coupling, watch: &mut Watch, observed: bool) -> Result<Outcome> {
+        self.follow(coupling.rows());
+        for round in 0.. {
+            watch.allow(round, ROUNDS)?;
+            let Scaled { unit, metric, offset, lower, upper, size } = &*self.problem;
+            match self.state.solve(metric, offset, &Polytope { lower, upper, rows: &self.rows, size: *size }) {
+                Status::Solved => {}
+                Status::Stalled => break,
+                Status::Infeasible(weights) => {
+                    return conflict(self.game, &self.given, &self.on_given(weights.into_iter()), 0.0)
+                        .ok_or_else(out_of_precision);
+                }
+            }
+            let (least, most) = self.game.local.joint_box();
+            let unscaled = |(j, &v): (usize, &f64)| {
+                if v <= lower[j] {
+                    least[j]
+                } else if v >= upper[j] {
+                    most[j]
+                } else {
+                    (v * unit[j]).clamp(least[j], most[j])
+                }
+            };
+            self.x = self.state.x.iter().enumerate().map(unscaled).collect();
+            let z = coupling_point(self.game, &self.x, coupling.dimension());
+            let grown = coupling.grow(&z)?;
+            let new = &coupling.rows()[self.given.len()..];
+            if observed {
+                watch.observe(self.game, &self.x, !grown, || {
+                    new.iter().map(|row| -row.slack(&z)).fold(0.0, f64::max) / self.game.scales(&self.x).length
+                });
+            }
+            if !grown {
+                let mut multipliers = vec![0.0; self.given.len()];
+                for (row, weight) in self.on_given(self.state.row_multipliers()) {
+                    multipliers[row] = weight * self.given[row].normal.len() as f64 / self.x.len() as f64;
+                }
+                return Ok(Outcome::Solved { z, multipliers });
+            }
+            new.iter().for_each(|row| self.append(row, None));
+        }
+        Err(out_of_precision())
+    }
+}

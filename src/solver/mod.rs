@@ -1,0 +1,156 @@
+//! The solvers. Each solves one convex problem: the equilibrium over X and a list of coupling rows.
+//!
+//! A row as long as x acts on x, and a shorter one on σ. Either way a multiplier μ adds μ times the
+//! row's normal to the gradient of each agent that it touches.
+
+mod dense;
+mod multiplier_set;
+mod newton;
+mod population;
+mod primal_dual;
+mod step_bounds;
+mod watch;
+
+pub use primal_dual::{PrimalDual, Steps};
+pub use step_bounds::{StepBounds, constants};
+pub use watch::{Iterate, Watch};
+
+use crate::error::{Error, Result};
+use crate::game::{Costs, Game};
+use crate::linalg::{add_scaled, max_norm};
+use crate::polytope::Halfspace;
+use dense::Dense;
+use newton::Newton;
+use population::Population;
+
+/// Up to this many entries in x, an aggregative game with uncertain joint rows is solved as a dense one.
+const SMALL_GAME: usize = 1500;
+/// Rows conflict when X misses them by this share of their size, far above rounding.
+const CONFLICT: f64 = 1e-12;
+
+/// Coupling rows that are handed over as they are needed.
+pub trait Coupling {
+    fn rows(&self) -> &[Halfspace];
+    /// Appends some of the rows that z violates. Returns false when there is none.
+    fn grow(&mut self, z: &[f64]) -> Result<bool>;
+    /// The number of entries in z.
+    fn dimension(&self) -> usize;
+}
+
+#[derive(Debug, Clone)]
+pub enum Outcome {
+    /// z, and a multiplier for each row. The solver holds x.
+    Solved { z: Vec<f64>, multipliers: Vec<f64> },
+    /// Rows that are proved not to hold together on X.
+    Infeasible(Vec<usize>),
+}
+
+/// The second-order solver for a game. It starts each solve from the last.
+#[derive(Clone)]
+pub enum Solver<'a> {
+    Dense(Dense<'a>),
+    Newton(Newton<'a>),
+    Population(Population<'a>),
+}
+
+impl<'a> Solver<'a> {
+    /// `dimension` is that of z.
+    pub fn new(game: &'a Game, dimension: usize) -> Result<Self> {
+        let length = game.layout().length();
+        Ok(match &game.costs {
+            Costs::Quadratic(costs) => Self::Dense(Dense::new(game, costs.matrix.clone(), &costs.offset)?),
+            Costs::Smooth(costs) => Self::Newton(Newton::new(game, costs)),
+            Costs::Aggregative(costs) if dimension == length && length <= SMALL_GAME => {
+                Self::Dense(Dense::of_aggregative(game, costs)?)
+            }
+            Costs::Aggregative(costs) => Self::Population(Population::new(game, costs)),
+        })
+    }
+
+    pub fn solve(&mut self, coupling: &mut dyn Coupling, watch: &mut Watch) -> Result<Outcome> {
+        match self {
+            Self::Dense(solver) => solver.solve(coupling, watch, true),
+            Self::Newton(solver) => solver.solve(coupling, watch),
+            Self::Population(solver) => solver.solve(coupling, watch),
+        }
+    }
+
+    /// x of the last solve.
+    pub fn decisions(&self) -> &[f64] {
+        match self {
+            Self::Dense(solver) => &solver.x,
+            Self::Newton(solver) => &solver.x,
+            Self::Population(solver) => solver.decisions(),
+        }
+    }
+
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Dense(_) => "active-set",
+            Self::Newton(_) => "newton",
+            Self::Population(_) => "population",
+        }
+    }
+}
+
+/// z, which has `dimension` entries, at x.
+pub fn coupling_point(game: &Game, x: &[f64], dimension: usize) -> Vec<f64> {
+    if dimension == x.len() { x.to_vec() } else { game.aggregate(x) }
+}
+
+/// The row's normal on x itself.
+fn lifted(game: &Game, normal: &[f64]) -> Vec<f64> {
+    let copies = game.layout().length() / normal.len();
+    crate::linalg::scaled(normal, 1.0 / copies as f64).repeat(copies)
+}
+
+/// The rows with positive weight, if their weighted sum fails at every point of X.
+fn conflict(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)], size: f64) -> Option<Outcome> {
+    let weights: Vec<(usize, f64)> = weights.iter().copied().filter(|weight| weight.1 > 0.0).collect();
+    let length = weights.iter().map(|&(row, _)| rows[row].normal.len()).max()?;
+    let (mut against, mut bound, mut normal_size, mut bound_size) = (vec![0.0; length], 0.0, 0.0, 0.0);
+    for &(row, weight) in &weights {
+        let Halfspace { normal, bound: own } = &rows[row];
+        let normal = if normal.len() == length { normal.to_vec() } else { lifted(game, normal) };
+        add_scaled(&mut against, -weight, &normal);
+        bound += weight * own;
+        normal_size += weight * max_norm(&normal);
+        bound_size += weight * own.abs().max(size);
+    }
+    against.iter_mut().filter(|entry| entry.abs() <= CONFLICT * normal_size).for_each(|entry| *entry = 0.0);
+    let least = if max_norm(&against) == 0.0 { 0.0 } else { -game.local.support(&against) };
+    (least - bound > CONFLICT * bound_size)
+        .then(|| Outcome::Infeasible(weights.iter().map(|weight| weight.0).collect()))
+}
+
+/// Where each row of `before` stands in `now`, going by its normal.
+fn moved_rows(before: &[Halfspace], now: &[Halfspace]) -> Vec<Option<usize>> {
+    let places: std::collections::HashMap<*const f64, usize> =
+        now.iter().enumerate().map(|(place, row)| (row.normal.as_ptr(), place)).collect();
+    let mut taken = vec![false; now.len()];
+    let mut moved: Vec<_> = before
+        .iter()
+        .rev()
+        .map(|row| {
+            places.get(&row.normal.as_ptr()).copied().filter(|&place| !std::mem::replace(&mut taken[place], true))
+        })
+        .collect();
+    moved.reverse();
+    moved
+}
+
+#[track_caller]
+pub fn out_of_precision() -> Error {
+    if std::env::var("DBG").is_ok() {
+        return Error::NotConverged(format!(
+            "OOP {}",
+            std::backtrace::Backtrace::force_capture()
+                .to_string()
+                .lines()
+                .filter(|l| l.contains("./src"))
+                .take(3)
+                .collect::<String>()
+        ));
+    }
+    Error::NotConverged("rounding error stopped the solver. The constraints may leave almost no room, or the game may be badly scaled; loosen a constraint, lower rho, or use units in which the entries of x are alike".into())
+}

@@ -1,0 +1,87 @@
+//! Smooth games, by damped Newton steps that each solve an affine game.
+
+use super::{Coupling, Dense, Outcome, Watch, out_of_precision};
+use crate::error::Result;
+use crate::game::{Game, Smooth};
+use crate::linalg::{self, Matrix, add_scaled, clip, difference, dot, max_norm, scaled, times, two_norm};
+
+const STEPS: usize = 500;
+/// A step below this share of the point's size is the last: the next would be lost in rounding.
+const SETTLED: f64 = 1e-12;
+const HALVINGS: usize = 40;
+
+#[derive(Clone)]
+pub struct Newton<'a> {
+    pub x: Vec<f64>,
+    game: &'a Game,
+    costs: &'a Smooth,
+}
+
+impl<'a> Newton<'a> {
+    pub fn new(game: &'a Game, costs: &'a Smooth) -> Self {
+        Self { x: costs.start.clone(), game, costs }
+    }
+
+    /// The Jacobian, shifted where it is not positive definite so that the step is unique.
+    fn model(&self, gradient: &[f64]) -> Matrix {
+        let jacobian = self.costs.jacobian(&self.x, &self.game.local);
+        if linalg::is_positive_definite(&jacobian) {
+            return jacobian;
+        }
+        let typical = linalg::row_sum_norm(&jacobian).max(max_norm(gradient) / self.game.local.widest).max(1e-150);
+        let shift = 2.0 * linalg::smallest_eigenvalue(&jacobian).min(0.0).abs() + 1e-6 * typical;
+        jacobian + Matrix::eye(self.x.len()) * shift
+    }
+
+    /// x + share · step, for the largest share tried at which the linear model still describes F.
+    fn damped(&self, gradient: &[f64], model: &Matrix, step: &[f64]) -> Vec<f64> {
+        let ((lower, upper), predicted) = (self.game.local.joint_box(), times(model, step));
+        let at = |share: f64| -> Vec<f64> {
+            (0..step.len()).map(|j| clip(self.x[j] + share * step[j], lower[j], upper[j])).collect()
+        };
+        let holds = |&share: &f64| {
+            let mut error = difference(&self.costs.gradient(&at(share)), gradient);
+            add_scaled(&mut error, -share, &predicted);
+            let rounding = 1e-14 * max_norm(gradient);
+            // A symmetric game needs only that its potential falls, which it does unless F rises too fast.
+            match self.costs.symmetric {
+                true => dot(&error, step) <= (1.0 - 0.5 * share) * dot(&predicted, step) + rounding * two_norm(step),
+                false => two_norm(&error) <= (1.0 - 0.5 * share) * two_norm(&predicted) + rounding,
+            }
+        };
+        at((0..HALVINGS).map(|halvings| 0.5f64.powi(halvings as i32)).find(holds).unwrap_or(1.0))
+    }
+
+    pub fn solve(&mut self, coupling: &mut dyn Coupling, watch: &mut Watch) -> Result<Outcome> {
+        let mut previous = f64::INFINITY;
+        for iteration in 0.. {
+            watch.allow(iteration, STEPS)?;
+            let gradient = self.costs.gradient(&self.x);
+            let model = self.model(&gradient);
+            let mut offset = gradient.clone();
+            add_scaled(&mut offset, 1.0, &times(&model, &scaled(&self.x, -1.0)));
+            let mut affine = Dense::new(self.game, model.clone(), &offset)?;
+            let outcome = affine.solve(coupling, &mut Watch::new(watch.deadline, None), false)?;
+            if matches!(outcome, Outcome::Infeasible(_)) {
+                return Ok(outcome);
+            }
+            let step = difference(&affine.x, &self.x);
+            let scales = self.game.scales(&affine.x);
+            let error =
+                max_norm(&difference(&difference(&self.costs.gradient(&affine.x), &gradient), &times(&model, &step)))
+                    / scales.gradient;
+            let size = error.max(max_norm(&step) / scales.length);
+            let settled = size <= SETTLED || (error <= SETTLED && size >= previous);
+            self.x = if settled { affine.x } else { self.damped(&gradient, &model, &step) };
+            watch.observe(self.game, &self.x, settled, || size);
+            if settled {
+                return Ok(outcome);
+            }
+            if !size.is_finite() {
+                break;
+            }
+            previous = size;
+        }
+        Err(out_of_precision())
+    }
+}

@@ -1,0 +1,230 @@
+//! Aggregative games of any size, by semismooth Newton steps on the price.
+//!
+//! Agents meet only through the price Cσ + d + A'μ, so a step costs one pass over them and one
+//! small dense problem. With little or no curvature, proximal outer steps keep the responses smooth.
+
+mod model;
+mod response;
+
+use super::{Coupling, Outcome, Watch, conflict, out_of_precision};
+use crate::error::Result;
+use crate::game::{Aggregative, Game};
+use crate::linalg::{add_scaled, difference, dot, max_norm, row_sum_norm, times};
+use model::{Rows, Step, newton_step};
+use response::{Agents, Price, Response};
+
+const STEPS: usize = 2000;
+/// The scaled error aimed at. It is well below the check's, as a small ball needs exact distances.
+const AIM: f64 = 1e-12;
+/// An error below this is accepted once steps stop reducing it.
+const GOOD_ENOUGH: f64 = 2e-10;
+/// Curvature below this share of the game's stiffness calls for proximal steps.
+const LITTLE_CURVATURE: f64 = 0.01;
+/// The least proximal weight, as a share of the stiffness. Below it responses are rounding noise.
+const LEAST_WEIGHT: f64 = 1e-9;
+/// The damping of the first step, and the least, as shares of the agents' compliance.
+const DAMPING: (f64, f64) = (1e-2, 1e-9);
+const LINE_SEARCH_PASSES: usize = 40;
+
+#[derive(Clone)]
+pub struct Population<'a> {
+    agents: Agents<'a>,
+    price: Price,
+    /// The response at `price`. Empty before the first pass.
+    response: Response,
+    /// The σ for which `price` is Cσ + d + A'μ.
+    priced: Vec<f64>,
+    rows: Rows,
+    damping: f64,
+    /// A change in price for a change in x that is typical of the game.
+    stiffness: f64,
+}
+
+impl<'a> Population<'a> {
+    pub fn new(game: &'a Game, costs: &'a Aggregative) -> Self {
+        let n = costs.base.len();
+        let by_box = costs.largest_constant / game.local.widest;
+        let stiffness = row_sum_norm(&costs.slope)
+            .max(if by_box.is_finite() { by_box } else { 0.0 })
+            .max(costs.curvatures.0)
+            .max(1e-150);
+        let price = Price { coarse: costs.base.clone(), fine: vec![0.0; n] };
+        Self {
+            agents: Agents::new(game, costs),
+            price,
+            response: Response::default(),
+            priced: vec![0.0; n],
+            rows: Rows::default(),
+            damping: DAMPING.0,
+            stiffness,
+        }
+    }
+
+    pub fn decisions(&self) -> &[f64] {
+        &self.agents.x
+    }
+
+    /// The least curvature that an agent feels at a fixed price.
+    fn least_curvature(&self) -> f64 {
+        let costs = self.agents.costs;
+        costs.curvatures.0
+            + costs.own_weight() * costs.slope.diag().iter().copied().fold(f64::INFINITY, f64::min).max(0.0)
+    }
+
+    /// Takes up a new list of rows, keeping the price on σ.
+    fn restart(&mut self, coupling: &dyn Coupling) -> Result<()> {
+        let had_joint = !self.rows.joint.is_empty();
+        self.rows = Rows::new(coupling.rows(), self.agents.costs);
+        let n = self.priced.len();
+        for part in [&mut self.price.coarse, &mut self.price.fine] {
+            part.truncate(n);
+            part.resize(n + self.rows.joint.len(), 0.0);
+        }
+        self.damping = self.damping.max(DAMPING.0 * DAMPING.0);
+        if self.response.moments.is_empty() || had_joint || !self.rows.joint.is_empty() {
+            self.soften();
+            self.response = self.agents.respond(&self.price, &self.rows.joint)?;
+        }
+        Ok(())
+    }
+
+    /// Starts the proximal steps afresh from the present decisions, if the game needs them.
+    fn soften(&mut self) -> bool {
+        let needed = self.least_curvature() < LITTLE_CURVATURE * self.stiffness;
+        if needed {
+            if !self.response.moments.is_empty() {
+                self.agents.recentre();
+            }
+            self.agents.weight = self.stiffness * if self.response.moments.is_empty() { 1.0 } else { LITTLE_CURVATURE };
+        }
+        needed
+    }
+
+    pub fn solve(&mut self, coupling: &mut dyn Coupling, watch: &mut Watch) -> Result<Outcome> {
+        let Agents { game, costs, .. } = self.agents;
+        let mut warm = !self.response.moments.is_empty();
+        self.restart(coupling)?;
+        let (mut best, mut stuck, mut inner, mut drift_before) = (f64::INFINITY, 0, 0, f64::INFINITY);
+        for iteration in 0.. {
+            watch.allow(iteration, STEPS)?;
+            let length = self.length();
+            let damping = self.damping / (self.stiffness + self.agents.weight);
+            let step =
+                match newton_step(costs, (&self.price, &self.response), damping, &mut self.rows, coupling, length)? {
+                    Ok(step) => step,
+                    Err(weights) => {
+                        let proof =
+                            conflict(game, coupling.rows(), &self.rows.given_weights(weights.into_iter(), costs), 0.0);
+                        return proof.ok_or_else(out_of_precision);
+                    }
+                };
+            // A sharp response is no guide to a different problem.
+            if std::mem::take(&mut warm) && max_norm(&step.moments) > GOOD_ENOUGH * length && self.soften() {
+                self.response = self.agents.respond(&self.price, &self.rows.joint)?;
+                continue;
+            }
+            let expected: Vec<f64> =
+                self.response.moments.iter().zip(&step.moments).map(|(moment, change)| moment + change).collect();
+            let full = self.search(&step, &expected, best * length)?;
+            let (mismatch, drift) = self.errors(&expected, &step.multipliers);
+            stuck = if mismatch < 0.5 * best { 0 } else { stuck + 1 };
+            (best, inner) = (best.min(mismatch), inner + 1);
+            let settled = |error: f64| error <= AIM || (error <= GOOD_ENOUGH && stuck >= 3);
+            let done = settled(mismatch) && (drift <= AIM || (drift <= GOOD_ENOUGH && drift > 0.5 * drift_before));
+            watch.observe(game, &self.agents.x, done, || mismatch.max(drift));
+            if done && (coupling.dimension() == self.priced.len() || !coupling.grow(&self.agents.x)?) {
+                let z = super::coupling_point(game, &self.agents.x, coupling.dimension());
+                return Ok(Outcome::Solved { z, multipliers: self.rows.given_multipliers(&step.multipliers) });
+            }
+            if done {
+                self.restart(coupling)?;
+                (best, stuck, inner, drift_before) = (f64::INFINITY, 0, 0, f64::INFINITY);
+            } else if drift > AIM
+                && (settled(mismatch) || (full && mismatch <= 0.05 * (self.response.moved / self.length()).min(1.0)))
+            {
+                self.next_centre(inner <= 4 || drift > 0.2 * drift_before)?;
+                (best, stuck, inner, drift_before) = (f64::INFINITY, 0, 0, drift);
+            } else if stuck >= 2 && mismatch > GOOD_ENOUGH && stuck % 2 == 0 {
+                // Multipliers that grow while the mismatch stays point along a proof of infeasibility.
+                let weights = self.rows.given_weights(step.multipliers.iter().copied().enumerate(), costs);
+                if let Some(proof) = conflict(game, coupling.rows(), &weights, self.length()) {
+                    *self = Self::new(game, costs);
+                    return Ok(proof);
+                }
+            }
+        }
+        Err(out_of_precision())
+    }
+
+    fn length(&self) -> f64 {
+        let costs = self.agents.costs;
+        let natural = (costs.largest_constant / (row_sum_norm(&costs.slope) + costs.curvatures.1))
+            .min(self.agents.game.local.widest);
+        self.response.largest.max(1e-3 * natural).max(1e-150)
+    }
+
+    /// The scaled error of the present proximal problem, and the scaled pull of its proximal term.
+    fn errors(&self, expected: &[f64], multipliers: &[f64]) -> (f64, f64) {
+        let (costs, length) = (self.agents.costs, self.length());
+        let gradient = costs
+            .largest_constant
+            .max((row_sum_norm(&costs.slope) + costs.curvatures.0) * length)
+            .max(1e-3 * max_norm(&self.price.coarse))
+            .max(1e-150);
+        let price_error = max_norm(&self.rows.price_error(costs, &self.response.moments, multipliers, &self.price));
+        let mismatch = (max_norm(&difference(expected, &self.response.moments)) / length).max(price_error / gradient);
+        // Where x is unique, a small pull can still hide a long way to go.
+        let curvature = self.least_curvature();
+        let pull_scale = if curvature > 1e2 * LEAST_WEIGHT * self.stiffness {
+            gradient.min(1e3 * curvature * length)
+        } else {
+            gradient
+        };
+        (mismatch, self.agents.weight * self.response.moved / pull_scale)
+    }
+
+    /// One proximal step, with a smaller weight if `bolder`.
+    fn next_centre(&mut self, bolder: bool) -> Result<()> {
+        self.agents.recentre();
+        if bolder {
+            self.agents.weight = (self.agents.weight / 6.0).max(LEAST_WEIGHT * self.stiffness);
+        }
+        self.response = self.agents.respond(&self.price, &self.rows.joint)?;
+        Ok(())
+    }
+
+    /// Moves the price along the step to near where the dual function stops falling. Returns whether
+    /// that was the full step. A full step that halves the `best` mismatch so far is always taken.
+    fn search(&mut self, step: &Step, expected: &[f64], best: f64) -> Result<bool> {
+        let n = self.priced.len();
+        let towards = difference(&expected[..n], &self.priced);
+        let bend = dot(&towards, &times(&self.agents.costs.slope, &towards)).max(0.0);
+        let slope_at =
+            |share: f64, moments: &[f64]| dot(&step.price, &difference(expected, moments)) - (1.0 - share) * bend;
+        let first = slope_at(0.0, &self.response.moments);
+        let (start, mut share, mut low, mut high) = (self.price.clone(), 1.0, (0.0, first), (1.0, 0.0));
+        for pass in 0..LINE_SEARCH_PASSES {
+            self.price = start.moved(share, &step.price);
+            self.response = self.agents.respond(&self.price, &self.rows.joint)?;
+            let (slope, mismatch) =
+                (slope_at(share, &self.response.moments), max_norm(&difference(expected, &self.response.moments)));
+            let improved =
+                pass == 0 && (mismatch <= GOOD_ENOUGH * self.length() || (mismatch <= 0.5 * best && slope <= -first));
+            if improved || first >= 0.0 || (slope <= -0.1 * first && (pass == 0 || slope >= 0.5 * first)) {
+                break;
+            }
+            *(if slope > 0.0 { &mut high } else { &mut low }) = (share, slope);
+            let secant = low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1);
+            // Once a secant step has failed, halve the bracket on a log scale: the kink may lie very near zero.
+            share = match pass % 2 {
+                0 => secant.clamp(low.0 + 1e-3 * (high.0 - low.0), high.0 - 0.05 * (high.0 - low.0)),
+                _ if low.0 > 0.0 => (low.0 * high.0).sqrt(),
+                _ => secant.min(0.1 * high.0),
+            };
+        }
+        add_scaled(&mut self.priced, share, &towards);
+        self.damping =
+            if share == 1.0 { self.damping * 0.03 } else { self.damping / share.sqrt() }.clamp(DAMPING.1, 1.0);
+        Ok(share == 1.0)
+    }
+}

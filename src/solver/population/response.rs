@@ -1,0 +1,250 @@
+//! One pass over the agents: each one's response to a price, and how their mean moves with it.
+
+use crate::error::Result;
+use crate::game::{AgentSet, Aggregative, Game, Lanes, Tile, lanes};
+use crate::linalg::{BLOCK, Floats, LANES, Matrix, add_scaled, dot, larger, max_norm};
+use crate::polytope::{ActiveSet, Metric, Status};
+use multiversion::multiversion;
+use rayon::prelude::*;
+
+/// Agents in one block of the general pass, where each costs far more than in a tile.
+const GENERAL_BLOCK: usize = 64;
+
+/// A price as a sum of two parts. With little curvature a response depends on differences between
+/// its entries that one number would round away.
+#[derive(Debug, Clone, Default)]
+pub struct Price {
+    pub coarse: Vec<f64>,
+    pub fine: Vec<f64>,
+}
+
+impl Price {
+    pub fn moved(&self, share: f64, step: &[f64]) -> Self {
+        let (coarse, fine) = (self.coarse.iter().zip(&self.fine).zip(step))
+            .map(|((&coarse, &fine), step)| {
+                let change = fine + share * step;
+                let sum = coarse + change;
+                let taken = sum - coarse;
+                (sum, (coarse - (sum - taken)) + (change - taken))
+            })
+            .unzip();
+        Self { coarse, fine }
+    }
+}
+
+/// What a pass learns. The moments are σ, then mean(g_i · x_i) for each joint row g.
+#[derive(Debug, Clone, Default)]
+pub struct Response {
+    pub moments: Vec<f64>,
+    /// −d moments / d price, row after row.
+    pub jacobian: Vec<f64>,
+    /// The largest entry of x, and of x − centre.
+    pub largest: f64,
+    pub moved: f64,
+}
+
+impl Response {
+    fn zero(size: usize) -> Self {
+        Self { moments: vec![0.0; size], jacobian: vec![0.0; size * size], largest: 0.0, moved: 0.0 }
+    }
+
+    fn add(mut self, share: f64, other: &Self) -> Self {
+        add_scaled(&mut self.moments, share, &other.moments);
+        add_scaled(&mut self.jacobian, share, &other.jacobian);
+        Self { largest: self.largest.max(other.largest), moved: self.moved.max(other.moved), ..self }
+    }
+}
+
+/// The agents' latest decisions. Each also pays ½ weight ‖x_i − centre_i‖², the proximal term.
+#[derive(Clone)]
+pub struct Agents<'a> {
+    pub game: &'a Game,
+    pub costs: &'a Aggregative,
+    pub x: Floats,
+    pub weight: f64,
+    /// Empty for a centre at zero.
+    centre: Floats,
+    /// The multiplier of each agent's total, from which its next search starts.
+    levels: Vec<f64>,
+}
+
+/// What the agents of one block need to know.
+struct Task<'a> {
+    game: &'a Game,
+    costs: &'a Aggregative,
+    price: &'a Price,
+    joint: &'a [Vec<f64>],
+    weight: f64,
+    centre: &'a [f64],
+    first: usize,
+}
+
+impl<'a> Agents<'a> {
+    pub fn new(game: &'a Game, costs: &'a Aggregative) -> Self {
+        Self {
+            game,
+            costs,
+            x: Floats::zeros(game.layout().length()),
+            weight: 0.0,
+            centre: Vec::new().into(),
+            levels: vec![f64::NAN; costs.agents],
+        }
+    }
+
+    /// Makes the latest decisions the centre. `x` means nothing until the next pass.
+    pub fn recentre(&mut self) {
+        if self.centre.is_empty() {
+            self.centre = Floats::zeros(self.x.len());
+        }
+        std::mem::swap(&mut self.x, &mut self.centre);
+    }
+
+    pub fn respond(&mut self, price: &Price, joint: &[Vec<f64>]) -> Result<Response> {
+        let Self { game, costs, weight, .. } = *self;
+        let (n, agents) = (costs.base.len(), costs.agents);
+        let tiled = joint.is_empty() && game.local.rows.is_empty() && (costs.diagonal || !costs.nash);
+        // At most 256 partial Jacobians are held at once.
+        let block = if tiled { BLOCK } else { GENERAL_BLOCK }.max(agents.div_ceil(256).next_multiple_of(LANES));
+        let centre = if weight > 0.0 { &self.centre[..] } else { &[] };
+        let parts = self.x.par_chunks_mut(block * n).zip(self.levels.par_chunks_mut(block)).enumerate().map(
+            |(number, (x, levels))| {
+                let first = number * block;
+                let task = Task {
+                    game,
+                    costs,
+                    price,
+                    joint,
+                    weight,
+                    centre: centre.get(first * n..first * n + x.len()).unwrap_or_default(),
+                    first,
+                };
+                if tiled { Some(in_tiles(&task, x, levels)) } else { one_by_one(&task, x) }
+            },
+        );
+        let parts: Vec<Response> = parts.collect::<Option<_>>().ok_or_else(super::out_of_precision)?;
+        Ok(parts.iter().fold(Response::zero(price.coarse.len()), |all, part| all.add(1.0 / agents as f64, part)))
+    }
+}
+
+/// Agents with a box, perhaps a total, and a diagonal own matrix: a clip and a scalar root each.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn in_tiles(task: &Task, x: &mut [f64], levels: &mut [f64]) -> Response {
+    let &Task { game, costs, price, weight, centre, .. } = task;
+    let (n, totals) = (costs.base.len(), game.local.total.is_some());
+    let own: Vec<f64> = costs.slope.diag().iter().map(|c| c * costs.own_weight()).collect();
+    let mut tile = Tile::new(n);
+    let [mut curvature, mut linear, mut centres, mut sums, mut diagonal] =
+        std::array::from_fn(|_| vec![[0.0; LANES]; n]);
+    let mut outer: Vec<Lanes> = vec![[0.0; LANES]; if totals { n * (n + 1) / 2 } else { 0 }];
+    let (mut largest, mut moved) = ([0.0; LANES], [0.0; LANES]);
+    let typical_level = if totals { -price.coarse.iter().sum::<f64>() / n as f64 } else { 0.0 };
+    for (number, (rows, levels)) in x.chunks_mut(LANES * n).zip(levels.chunks_mut(LANES)).enumerate() {
+        let (first, count) = (task.first + number * LANES, levels.len());
+        Tile::load(&costs.curvature, first, count, &mut curvature);
+        Tile::load(&costs.linear, first, count, &mut linear);
+        if !centre.is_empty() {
+            Tile::transpose(&centre[number * LANES * n..][..count * n], &mut centres);
+        }
+        let level = lanes(|k| Some(levels[k.min(count - 1)]).filter(|level| !level.is_nan()).unwrap_or(typical_level));
+        for j in 0..n {
+            let (curvature, linear, centre, own, coarse, fine) =
+                (curvature[j], linear[j], centres[j], own[j], price.coarse[j], price.fine[j]);
+            let give = lanes(|k| 1.0 / (curvature[k] + own + weight));
+            tile.wish[j] = lanes(|k| {
+                centre[k] - ((coarse + level[k] + linear[k]) + fine + (curvature[k] + own) * centre[k]) * give[k]
+            });
+            tile.give[j] = give;
+        }
+        tile.settle(&game.local, first, count);
+        tile.store(rows);
+        levels.iter_mut().enumerate().for_each(|(k, stored)| *stored = level[k] + tile.shift[k]);
+        let real = lanes(|k| f64::from(k < count));
+        for j in 0..n {
+            let (x, free, centre, sum, slope) = (tile.x[j], tile.free[j], centres[j], sums[j], diagonal[j]);
+            sums[j] = lanes(|k| sum[k] + real[k] * x[k]);
+            diagonal[j] = lanes(|k| slope[k] + real[k] * free[k]);
+            largest = lanes(|k| larger(x[k].abs(), largest[k]));
+            moved = lanes(|k| larger((x[k] - centre[k]).abs(), moved[k]));
+        }
+        let share = lanes(|k| if tile.slope[k] > 0.0 { real[k] / tile.slope[k] } else { 0.0 });
+        for i in 0..n * usize::from(totals) {
+            let left = tile.free[i];
+            let left = lanes(|k| left[k] * share[k]);
+            for (sum, right) in outer[i * (i + 1) / 2..][..=i].iter_mut().zip(&tile.free) {
+                *sum = lanes(|k| sum[k] + left[k] * right[k]);
+            }
+        }
+    }
+    let total = |lanes: &Lanes| lanes.iter().sum::<f64>();
+    let entry = |i: usize, j: usize| {
+        f64::from(i == j) * total(&diagonal[i]) - outer.get(i.max(j) * (i.max(j) + 1) / 2 + i.min(j)).map_or(0.0, total)
+    };
+    Response {
+        moments: sums.iter().map(total).collect(),
+        jacobian: (0..n * n).map(|at| entry(at / n, at % n)).collect(),
+        largest: max_norm(&largest),
+        moved: max_norm(&moved),
+    }
+}
+
+/// Any agents: a small active-set solve each. None if one of them fails.
+fn one_by_one(task: &Task, x: &mut [f64]) -> Option<Response> {
+    let &Task { game, costs, price, joint, weight, .. } = task;
+    let (n, size) = (costs.base.len(), price.coarse.len());
+    let (mut response, mut own_jacobian) = (Response::zero(size), vec![0.0; n * n]);
+    let (mut set, mut solver) = (AgentSet::default(), ActiveSet::default());
+    let (mut metric, mut metric_of) = (Metric::identity(n), Vec::new());
+    for (offset, x) in x.chunks_mut(n).enumerate() {
+        let agent = task.first + offset;
+        let curvature: Vec<f64> = (0..n).map(|j| costs.curvature.at(agent, j)).collect();
+        if curvature != metric_of {
+            metric = match costs.diagonal || !costs.nash {
+                true => Metric::Diagonal(
+                    (0..n).map(|j| curvature[j] + costs.own_weight() * costs.slope[[j, j]] + weight).collect(),
+                ),
+                false => Metric::new(costs.own_matrix(agent) + Matrix::eye(n) * weight)?,
+            };
+            metric_of = curvature;
+        }
+        let centre = |j: usize| task.centre.get(offset * n + j).copied().unwrap_or(0.0);
+        let parts: Vec<&[f64]> = joint.iter().map(|row| &row[agent * n..][..n]).collect();
+        // A total makes the mean price irrelevant, and taking it out saves digits.
+        let level = if game.local.total.is_some() { price.coarse[..n].iter().sum::<f64>() / n as f64 } else { 0.0 };
+        let mut linear: Vec<f64> = (0..n)
+            .map(|j| (price.coarse[j] - level + costs.linear.at(agent, j)) + price.fine[j] - weight * centre(j))
+            .collect();
+        parts.iter().zip(&price.coarse[n..]).for_each(|(part, &price)| add_scaled(&mut linear, price, part));
+        set.load(&game.local, agent);
+        solver.reset(&metric);
+        if solver.solve(&metric, &linear, &set.polytope(1e-3 * game.local.widest.min(max_norm(x)))) != Status::Solved {
+            return None;
+        }
+        x.copy_from_slice(&solver.x);
+        response.largest = response.largest.max(max_norm(x));
+        response.moved = (0..n).map(|j| (x[j] - centre(j)).abs()).fold(response.moved, f64::max);
+        add_scaled(&mut response.moments[..n], 1.0, x);
+        if joint.is_empty() {
+            solver.add_sensitivity(&mut response.jacobian);
+            continue;
+        }
+        own_jacobian.fill(0.0);
+        solver.add_sensitivity(&mut own_jacobian);
+        parts.iter().zip(&mut response.moments[n..]).for_each(|(part, moment)| *moment += dot(part, x));
+        add_joint_jacobian(&own_jacobian, &parts, &mut response.jacobian);
+    }
+    Some(response)
+}
+
+/// jacobian += B J B', where B stacks the identity and the agent's `parts` of the joint rows.
+fn add_joint_jacobian(own: &[f64], parts: &[&[f64]], jacobian: &mut [f64]) {
+    let n = parts[0].len();
+    for (i, out) in jacobian.chunks_mut(n + parts.len()).enumerate() {
+        let mut row = vec![0.0; n];
+        match i.checked_sub(n) {
+            Some(part) => crate::linalg::add_combination(own, n, parts[part], &mut row),
+            None => row.copy_from_slice(&own[i * n..][..n]),
+        }
+        add_scaled(&mut out[..n], 1.0, &row);
+        out[n..].iter_mut().zip(parts).for_each(|(out, part)| *out += dot(&row, part));
+    }
+}

@@ -1,0 +1,113 @@
+//! The constants of F, and the paper's bounds on the step size τ.
+
+use super::lifted;
+use crate::game::{Costs, Game};
+use crate::linalg::{self, Matrix, max_norm, operator_norm, smallest_eigenvalue, two_norm};
+use crate::polytope::Halfspace;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Constants {
+    /// L, an upper bound on the Lipschitz constant.
+    pub lipschitz: f64,
+    /// α, a lower bound on the strong monotonicity. For the flat game, in σ.
+    pub monotonicity: f64,
+    /// The least c with ‖ΔF‖² ≤ c ΔF·Δx, or a bound on it. Projected steps are stable below 2 / c.
+    pub cocoercivity: f64,
+}
+
+fn of_matrix(h: &Matrix) -> Constants {
+    let (lipschitz, monotonicity) = (operator_norm(h), smallest_eigenvalue(h).max(0.0));
+    let root = linalg::inverse_root(&linalg::symmetric_part(h));
+    let cocoercivity =
+        root.map_or(lipschitz, |root| operator_norm(&root.dot(&h.t()).as_standard_layout().into_owned()).powi(2));
+    Constants { lipschitz, monotonicity, cocoercivity }
+}
+
+/// For a smooth game they hold only near x.
+pub fn constants(game: &Game, x: &[f64]) -> Constants {
+    match &game.costs {
+        Costs::Quadratic(costs) => of_matrix(&costs.matrix),
+        Costs::Smooth(costs) => of_matrix(&costs.jacobian(x, &game.local)),
+        Costs::Aggregative(costs) => {
+            let (shared, (least, most), own) = (of_matrix(&costs.slope), costs.curvatures, costs.own_weight());
+            let lipschitz = most + (1.0 + own) * shared.lipschitz;
+            if linalg::is_positive_definite(&costs.slope) {
+                let monotonicity =
+                    if costs.is_flat() { shared.monotonicity } else { least + own * shared.monotonicity };
+                return Constants { lipschitz, monotonicity, cocoercivity: most + (1.0 + own) * shared.cocoercivity };
+            }
+            let monotonicity = (least + (1.0 + own) * smallest_eigenvalue(&costs.slope)).max(0.0);
+            Constants {
+                lipschitz,
+                monotonicity,
+                cocoercivity: if game.has_potential() || monotonicity == 0.0 {
+                    lipschitz
+                } else {
+                    lipschitz * lipschitz / monotonicity
+                },
+            }
+        }
+    }
+}
+
+/// ‖A‖², for rows on σ and rows on x together.
+pub fn squared_norm(rows: &[Halfspace]) -> f64 {
+    let mut lengths: Vec<usize> = rows.iter().map(|row| row.normal.len()).collect();
+    lengths.sort_unstable();
+    lengths.dedup();
+    let part = |length: usize| {
+        let entries: Vec<f64> =
+            rows.iter().filter(|row| row.normal.len() == length).flat_map(|row| row.normal.iter().copied()).collect();
+        operator_norm(&linalg::matrix(entries.len() / length, length, &entries)).powi(2)
+    };
+    lengths.into_iter().map(part).sum()
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct StepBounds {
+    pub constants: Constants,
+    pub norm: f64,
+    pub lemma_3: f64,
+    pub theorem_2: f64,
+}
+
+impl StepBounds {
+    /// The bounds for `rows`, scaled to unit length as in the paper. The supremum of Theorem 2 is taken
+    /// over X for the rows, and at the solution x for F + A'μ, so its true bound is no larger.
+    pub fn new(
+        game: &Game,
+        rows: &[Halfspace],
+        (x, multipliers): (&[f64], &[f64]),
+        zeta: f64,
+        radius: f64,
+        tightened: usize,
+    ) -> Self {
+        let unit: Vec<Halfspace> =
+            rows.iter().map(|row| Halfspace::scaled(&row.normal, row.bound, two_norm(&row.normal))).collect();
+        let (constants, squared) = (constants(game, x), squared_norm(&unit));
+        let Constants { lipschitz: l, monotonicity: alpha, .. } = constants;
+        // Both roots of Lemma 3 are written without their cancelling differences.
+        let first = 2.0 * alpha / (l * l + (l.powi(4) + 4.0 * alpha * alpha * squared).sqrt());
+        let spread = radius * (1.0 + squared);
+        let second = 4.0 * zeta / (spread + (spread * spread + 16.0 * zeta * zeta * squared).sqrt());
+        let mut force = game.gradient(x);
+        for (row, multiplier) in rows.iter().zip(multipliers) {
+            force.chunks_mut(row.normal.len()).for_each(|part| linalg::add_scaled(part, *multiplier, &row.normal));
+        }
+        let pushes: Vec<f64> = unit.iter().map(|row| 2.0 * linalg::dot(&lifted(game, &row.normal), &force)).collect();
+        let farthest = |row: &Halfspace| {
+            max_norm(&[
+                game.local.support(&row.normal) - row.bound,
+                game.local.support(&linalg::scaled(&row.normal, -1.0)) + row.bound,
+            ])
+        };
+        let r = two_norm(&pushes).max(two_norm(&unit.iter().map(farthest).collect::<Vec<_>>()));
+        let sum = radius * (tightened as f64).sqrt() + r;
+        Self {
+            constants,
+            norm: squared.sqrt(),
+            lemma_3: first.min(second),
+            theorem_2: zeta / (sum + (sum * sum + 2.0 * zeta * r).sqrt()),
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! Limits on a solve, and the record of its iterates.
+
+use crate::error::{Error, Result};
+use crate::game::Game;
+use crate::samples::RowId;
+use std::time::Instant;
+
+/// Lines that a trace keeps. Past them it keeps every second iterate, then every fourth, and so on.
+const TRACE_LINES: usize = 20_000;
+
+#[derive(Debug, Clone)]
+pub struct Iterate {
+    pub iteration: usize,
+    /// The largest change in an entry of x.
+    pub step: f64,
+    pub residual: f64,
+    pub potential: Option<f64>,
+    pub social_cost: Option<f64>,
+    /// σ, or x where there is no σ or z is x.
+    pub point: Vec<f64>,
+    pub relaxed: Vec<RowId>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Watch {
+    pub deadline: Option<Instant>,
+    /// The most iterations for one convex problem, if the user set it.
+    pub max_iterations: Option<usize>,
+    pub iterations: usize,
+    /// The facets relaxed at present, for the trace.
+    pub relaxed: Vec<RowId>,
+    trace: Option<Trace>,
+}
+
+#[derive(Debug, Clone)]
+struct Trace {
+    dimension: usize,
+    every: usize,
+    kept: Vec<Iterate>,
+    last: Vec<f64>,
+}
+
+impl Watch {
+    pub fn new(deadline: Option<Instant>, max_iterations: Option<usize>) -> Self {
+        Self { deadline, max_iterations, ..Self::default() }
+    }
+
+    /// The same limits, with no record.
+    pub fn aside(&self) -> Self {
+        Self::new(self.deadline, self.max_iterations)
+    }
+
+    /// Starts a record of z, which has `dimension` entries.
+    pub fn trace(&mut self, dimension: usize) {
+        self.trace = Some(Trace { dimension, every: 1, kept: Vec::new(), last: Vec::new() });
+    }
+
+    pub fn into_trace(self) -> Option<Vec<Iterate>> {
+        self.trace.map(|trace| trace.kept)
+    }
+
+    pub fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// Fails when `done` iterations of one problem are too many, or the time is up.
+    pub fn allow(&self, done: usize, usual_limit: usize) -> Result<()> {
+        let limit = self.max_iterations.unwrap_or(usual_limit);
+        if done >= limit {
+            return Err(Error::NotConverged(format!(
+                "the residual was still too large after {}; raise solver.max_iterations, or try the other solver.method",
+                crate::text::counted(limit, "iteration")
+            )));
+        }
+        if self.is_late() {
+            return Err(Error::NotConverged("the time ran out; raise solver.time_limit".into()));
+        }
+        Ok(())
+    }
+
+    /// Counts an iterate, and records it if there is a trace. The `last` one is always kept.
+    pub fn observe(&mut self, game: &Game, x: &[f64], last: bool, residual: impl FnOnce() -> f64) {
+        self.iterations += 1;
+        let Some(trace) = &mut self.trace else { return };
+        let step = x.iter().zip(&trace.last).map(|(now, before)| (now - before).abs()).fold(0.0, f64::max);
+        x.clone_into(&mut trace.last);
+        if last || (self.iterations - 1) % trace.every == 0 {
+            let point = super::coupling_point(game, x, trace.dimension);
+            trace.kept.push(Iterate {
+                iteration: self.iterations,
+                step,
+                residual: residual(),
+                potential: game.potential(x),
+                social_cost: game.social_cost(x),
+                point,
+                relaxed: self.relaxed.clone(),
+            });
+        }
+        if trace.kept.len() > TRACE_LINES && !last {
+            trace.every *= 2;
+            trace.kept.retain(|iterate| (iterate.iteration - 1) % trace.every == 0);
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! Solve, verify, sweep and validate: the numerical steps, in order.
+
+mod diagnose;
+mod examine;
+mod problem;
+mod record;
+mod scene;
+mod solve;
+pub mod sweep;
+pub mod validate;
+mod verify;
+
+pub use problem::{Deterministic, Label, Method, Problem, Rule, Settings, Tightening};
+pub use record::*;
+pub use scene::{Limit, Profile, Scene};
+pub use solve::{Solved, solve, step_bounds};
+pub use verify::{first_difference, verify};

@@ -1,0 +1,169 @@
+//! A game, its constraints and samples, and the settings of a solve.
+
+use super::Provenance;
+use crate::certificate::Grounds;
+use crate::game::Game;
+use crate::polytope::Halfspace;
+use crate::region::{Ball, Norm};
+use crate::samples::{Picks, RowId, Samples, Side};
+use crate::selection::Goal;
+use crate::solver::{Steps, Watch};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// The solver.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Method {
+    /// Second-order steps that suit the game.
+    #[default]
+    Auto,
+    /// The paper's Algorithm 1.
+    PrimalDual,
+}
+
+/// How the M facets are chosen.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Rule {
+    /// The largest multipliers, and the deepest crossings in a tie.
+    #[default]
+    Multipliers,
+    /// The choice of least potential, by branch and bound.
+    Optimal,
+}
+
+/// How far a tightened facet moves.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Tightening {
+    /// Just clear of the ball.
+    #[default]
+    Exact,
+    /// Clear of the Euclidean ball around it, as in the paper.
+    Sphere,
+}
+
+#[derive(Debug, Clone)]
+pub struct Settings {
+    pub rho: f64,
+    pub norm: Norm,
+    /// M. None is "all".
+    pub relaxed: Option<usize>,
+    pub rule: Rule,
+    pub tightening: Tightening,
+    pub method: Method,
+    pub steps: Steps,
+    pub tolerance: f64,
+    pub max_iterations: Option<usize>,
+    pub time_limit: Option<f64>,
+    pub beta: f64,
+    pub target: Option<f64>,
+}
+
+impl Settings {
+    /// The limits of a solve that starts now.
+    pub fn watch(&self) -> Watch {
+        let deadline =
+            self.time_limit.and_then(|seconds| Instant::now().checked_add(Duration::try_from_secs_f64(seconds).ok()?));
+        Watch::new(deadline, self.max_iterations)
+    }
+}
+
+/// The constraint, side and row (from 1) that a row comes from.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Label {
+    pub constraint: String,
+    pub side: Side,
+    pub row: usize,
+}
+
+/// The coupling rows that no sample changes, each of unit dual norm.
+#[derive(Debug, Clone, Default)]
+pub struct Deterministic {
+    pub rows: Vec<Halfspace>,
+    pub labels: Vec<Label>,
+}
+
+#[derive(Clone)]
+pub struct Problem {
+    pub game: Arc<Game>,
+    pub deterministic: Deterministic,
+    pub samples: Samples,
+    pub holdout: Option<Picks>,
+    /// Every line of the sample files that may be used. None when all samples are drawn.
+    pub lines: Option<Picks>,
+    /// Whether z is σ.
+    pub on_aggregate: bool,
+    pub settings: Settings,
+    /// What the entries of x are called, if the game names them.
+    pub variables: Vec<String>,
+    pub warnings: Vec<String>,
+    pub provenance: Provenance,
+    pub seconds_reading: f64,
+}
+
+impl Problem {
+    pub fn is_uncertain(&self) -> bool {
+        !self.samples.blocks.is_empty()
+    }
+
+    /// The ball's image in z.
+    pub fn ball(&self, settings: &Settings) -> Ball {
+        let agents = if self.on_aggregate { self.game.layout().agents } else { 1 };
+        Ball {
+            norm: settings.norm,
+            radius: if self.is_uncertain() { settings.rho / settings.norm.of_ones(agents) } else { 0.0 },
+        }
+    }
+
+    pub fn goal(&self, settings: &Settings) -> Goal {
+        let ball = self.ball(settings);
+        let ball = if settings.tightening == Tightening::Sphere {
+            ball.enclosing_sphere(self.samples.dimension)
+        } else {
+            ball
+        };
+        Goal { ball, relaxed: settings.relaxed, optimal: settings.rule == Rule::Optimal }
+    }
+
+    /// What the a priori certificates rest on.
+    pub fn grounds(&self, settings: &Settings) -> Grounds {
+        let samples = &self.samples;
+        let (rows, rank, relaxed) =
+            (samples.rows() as u64, samples.rank() as u64, settings.relaxed.map(|most| most as u64));
+        Grounds {
+            samples: samples.count() as u64,
+            rows,
+            rank,
+            random_normals: samples.has_random_normals(),
+            relaxed,
+            compression: None,
+            holdout: None,
+        }
+    }
+
+    pub fn label(&self, id: RowId) -> Label {
+        let (block, side, row) = self.samples.locate(id.slot);
+        Label { constraint: block.name.clone(), side, row: row + 1 }
+    }
+
+    /// What entry `j` of z is called.
+    pub fn coordinate_name(&self, j: usize) -> String {
+        match self.variables.get(j) {
+            _ if self.on_aggregate => format!("aggregate {}", j + 1),
+            Some(name) => name.clone(),
+            None => format!("x {}", j + 1),
+        }
+    }
+}
+
+impl std::fmt::Display for Label {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} {} row {}", self.constraint, self.side.name(), self.row)
+    }
+}

@@ -1,0 +1,206 @@
+//! What a solve reports: the contents of result.json.
+
+use super::{Label, Method, Rule};
+use crate::certificate::{Certificates, Cuts, Grounds};
+use crate::region::Norm;
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+
+/// The version of the scenario and result formats.
+pub const FORMAT: u64 = 1;
+pub const PRODUCT: &str = env!("CARGO_PKG_NAME");
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// A checked result, as in result.json.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Record {
+    pub(crate) format: u64,
+    pub(crate) product: String,
+    pub(crate) version: String,
+    /// The equilibrium in brief.
+    pub equilibrium: Equilibrium,
+    /// None when nothing is uncertain.
+    pub region: Option<RegionRecord>,
+    /// None when nothing is uncertain.
+    pub selection: Option<Selection>,
+    /// None when nothing is uncertain.
+    pub certificates: Option<Certificates>,
+    /// What to know before relying on the result.
+    pub warnings: Vec<String>,
+    pub(crate) timing: Timing,
+    pub(crate) solver: SolverRecord,
+    /// The deterministic rows that have a multiplier.
+    pub(crate) deterministic: Vec<ActiveRow>,
+    pub(crate) facets: Vec<Facet>,
+    #[serde(flatten)]
+    pub(crate) provenance: Provenance,
+}
+
+/// The equilibrium in brief.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Equilibrium {
+    /// σ. None when the agents' decisions differ in size.
+    pub aggregate: Option<Vec<f64>>,
+    /// The scaled residual that the independent check found.
+    pub residual: f64,
+    /// The function whose gradient is F, per agent. None when there is none.
+    pub potential: Option<f64>,
+    /// The mean of the agents' costs. None when the game does not state them.
+    pub social_cost: Option<f64>,
+    /// N.
+    pub agents: usize,
+}
+
+/// The ball around the equilibrium, and how the sampled rows cut it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RegionRecord {
+    /// "aggregate" when z is σ, and "joint" when it is x.
+    pub space: String,
+    /// z at the equilibrium.
+    pub centre: Vec<f64>,
+    /// The ball's radius in z.
+    pub radius: f64,
+    /// The ball's norm.
+    pub norm: Norm,
+    /// M. None is "all".
+    #[serde(rename = "M", with = "most_relaxed")]
+    pub relaxed: Option<usize>,
+    /// Facets whose hyperplane passes through the ball.
+    pub facets_crossing: usize,
+    /// Those of them whose face does.
+    pub facets_intersecting: usize,
+    /// The ball's radius in x.
+    pub rho: f64,
+    pub(crate) rows: u64,
+    pub(crate) rank: u64,
+    pub(crate) random_normals: bool,
+}
+
+/// How the relaxed facets were chosen.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Selection {
+    /// The rule asked for.
+    pub rule: Rule,
+    /// Whether the multipliers tied.
+    pub tie: bool,
+    /// The potential above the best proved lower bound. None without a potential.
+    pub gap: Option<f64>,
+}
+
+/// Seconds.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Timing {
+    pub read: f64,
+    pub solve: f64,
+    pub certify: f64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct SolverRecord {
+    pub method: Method,
+    pub algorithm: String,
+    pub iterations: usize,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct ActiveRow {
+    #[serde(flatten)]
+    pub label: Label,
+    pub multiplier: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Role {
+    Relaxed,
+    Tightened,
+}
+
+/// A line of region.csv. The normal is left to that file.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Facet {
+    #[serde(flatten)]
+    pub label: Label,
+    pub sample: u64,
+    pub role: Role,
+    pub multiplier: f64,
+    pub distance: f64,
+    pub crossing: bool,
+    pub intersecting: bool,
+    pub b: f64,
+    /// The file and line of the sample. None when it is drawn.
+    pub source: Option<String>,
+    #[serde(skip)]
+    pub normal: Vec<f64>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct DataFile {
+    /// As the scenario names it.
+    pub path: String,
+    pub blake3: String,
+}
+
+/// What a result was made from.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Provenance {
+    /// The scenario, with flags applied and defaults filled in.
+    pub scenario: serde_json::Value,
+    pub data: Vec<DataFile>,
+    /// The folder that the paths start from. None without data files.
+    pub data_folder: Option<String>,
+    /// Every file that was read, so that none is overwritten.
+    #[serde(skip)]
+    pub inputs: Vec<PathBuf>,
+}
+
+impl Record {
+    /// What the certificates rest on, for stating them at another β.
+    pub(crate) fn grounds(&self) -> Option<Grounds> {
+        let (region, certificates) = (self.region.as_ref()?, self.certificates.as_ref()?);
+        Some(Grounds {
+            samples: certificates.samples,
+            rows: region.rows,
+            rank: region.rank,
+            random_normals: region.random_normals,
+            relaxed: region.relaxed.map(|most| most as u64),
+            compression: certificates.a_posteriori.as_ref().map(|bound| bound.compression.clone()),
+            holdout: certificates.holdout.as_ref().map(|holdout| Cuts {
+                samples: holdout.samples,
+                region: holdout.cuts,
+                equilibrium: holdout.violations,
+            }),
+        })
+    }
+}
+
+/// M as users write it.
+pub fn relaxed_text(relaxed: Option<usize>) -> String {
+    relaxed.map_or("all".into(), |most| most.to_string())
+}
+
+/// M in JSON: a number, or "all".
+pub mod most_relaxed {
+    use serde::{Deserialize, Deserializer, Serializer, de::Error};
+    use serde_json::Value;
+
+    pub fn serialize<S: Serializer>(relaxed: &Option<usize>, out: S) -> Result<S::Ok, S::Error> {
+        match relaxed {
+            Some(most) => out.serialize_u64(*most as u64),
+            None => out.serialize_str("all"),
+        }
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(source: D) -> Result<Option<usize>, D::Error> {
+        match Value::deserialize(source)? {
+            value if value == "all" => Ok(None),
+            value => value.as_u64().map(|most| Some(most as usize)).ok_or_else(|| {
+                D::Error::custom(format!("{value} will not do; write a whole number from 0, or \"all\""))
+            }),
+        }
+    }
+}

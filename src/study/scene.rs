@@ -1,0 +1,256 @@
+//! The geometry that figures are drawn from: a plane through the region, and the aggregate's limits.
+
+use super::{Facet, Problem, Role, Settings};
+use crate::error::Result;
+use crate::game::Costs;
+use crate::linalg::{dot, max_norm};
+use crate::region::{Facets, Norm, Polygon, Pool, Region, clip_polygon};
+use crate::samples::{Picks, Scratch, Side};
+use crate::solver::Iterate;
+use serde::{Deserialize, Serialize};
+
+/// Points along each side of the grid on which the cost is sampled.
+const GRID: usize = 25;
+/// The cost is not sampled for a game whose x has more entries, unless it depends on σ alone.
+const COSTLY: usize = 600;
+/// Iterates that a figure shows, and samples that an envelope is taken over.
+const SHOWN: (usize, usize) = (200, 200_000);
+
+/// The plane through the centre along two coordinates of z.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Scene {
+    pub names: [String; 2],
+    pub is_slice: bool,
+    /// The lower left and upper right corners.
+    pub window: [[f64; 2]; 2],
+    pub centre: [f64; 2],
+    pub feasible: Polygon,
+    pub tightened: Polygon,
+    pub ball: Polygon,
+    pub region: Polygon,
+    /// The cost on a square grid over the window, row after row. Empty if it is not known.
+    pub costs: Vec<f64>,
+    pub iterates: Vec<[f64; 2]>,
+    /// Iteration, potential or else social cost, and residual.
+    pub progress: Vec<(usize, Option<f64>, f64)>,
+}
+
+fn outline(region: &Region, centre: [f64; 2]) -> Polygon {
+    let (corners, turn) = match region.ball.norm {
+        Norm::One => (4, 0.0),
+        Norm::Infinity => (4, 0.5),
+        Norm::Two => (96, 0.0),
+    };
+    let corner = |k: usize| {
+        let (sin, cos) = ((k as f64 + turn) * std::f64::consts::TAU / corners as f64).sin_cos();
+        let scale = region.ball.radius / region.ball.norm.of(&[cos, sin]);
+        [centre[0] + scale * cos, centre[1] + scale * sin]
+    };
+    (0..corners).map(corner).collect()
+}
+
+fn bounds<'a>(points: impl Iterator<Item = &'a [f64; 2]>) -> [[f64; 2]; 2] {
+    points.fold([[f64::INFINITY; 2], [f64::NEG_INFINITY; 2]], |[low, high], p| {
+        [[low[0].min(p[0]), low[1].min(p[1])], [high[0].max(p[0]), high[1].max(p[1])]]
+    })
+}
+
+impl Scene {
+    /// The two coordinates in which the nearest facets lean most.
+    pub fn telling_axes(dimension: usize, facets: &[Facet]) -> [usize; 2] {
+        let mut nearest: Vec<&Facet> = facets.iter().collect();
+        nearest.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+        let leaning = nearest.iter().filter_map(|facet| {
+            (0..facet.normal.len()).max_by(|&i, &j| facet.normal[i].abs().total_cmp(&facet.normal[j].abs()))
+        });
+        let mut axes = leaning.chain(0..dimension);
+        let first = axes.next().unwrap_or(0);
+        let second = axes.find(|&axis| axis != first).unwrap_or(0);
+        [first.min(second), first.max(second)]
+    }
+
+    /// With a z of one entry there is no plane, and only `progress` is filled.
+    pub fn new(
+        problem: &Problem,
+        settings: &Settings,
+        region: &Region,
+        axes: [usize; 2],
+        trace: &[Iterate],
+    ) -> Result<Self> {
+        let (z, local, samples) = (&region.centre, &problem.game.local, &problem.samples);
+        let centre = axes.map(|axis| z[axis]);
+        // Early iterates move most, so later ones are thinned more.
+        let mut shown: Vec<usize> = (0..=SHOWN.0)
+            .map(|k| (trace.len() as f64).powf(k as f64 / SHOWN.0 as f64).round() as usize)
+            .filter_map(|count| count.checked_sub(1))
+            .filter(|&k| k < trace.len())
+            .collect();
+        shown.dedup();
+        let iterates: Vec<[f64; 2]> = shown.iter().map(|&k| axes.map(|axis| trace[k].point[axis])).collect();
+        let progress = shown
+            .iter()
+            .map(|&k| (trace[k].iteration, trace[k].potential.or(trace[k].social_cost), trace[k].residual))
+            .collect();
+
+        let (least, most) = if problem.on_aggregate {
+            (local.aggregate_ranges().0.to_vec(), local.aggregate_ranges().1.to_vec())
+        } else {
+            local.joint_box()
+        };
+        let span = if region.ball.radius > 0.0 {
+            12.0 * region.ball.radius
+        } else {
+            Some(max_norm(z)).filter(|&size| size > 0.0).unwrap_or(1.0)
+        }
+        .max(1e-9 * max_norm(z));
+        let [low, high] =
+            [[0, 1].map(|k| least[axes[k]].max(centre[k] - span)), [0, 1].map(|k| most[axes[k]].min(centre[k] + span))];
+        let clip = |polygon: &Polygon, normal: &[f64], bound: f64| {
+            let slope = axes.map(|axis| normal[axis]);
+            clip_polygon(polygon, slope, bound - dot(normal, z) + dot(&slope, &centre) + 1e-9 * span)
+        };
+        let mut feasible = vec![high, [low[0], high[1]], low, [high[0], low[1]]];
+        for row in problem.deterministic.rows.iter().filter(|row| row.normal.len() == z.len()) {
+            feasible = clip(&feasible, &row.normal, row.bound);
+        }
+        let mut facets = Facets::new(Pool::new(samples, &problem.game, settings.norm)?);
+        let (mut tightened, tightening) = (feasible.clone(), problem.goal(settings).ball);
+        let margin = |normal: &[f64]| {
+            if settings.relaxed.is_some() { tightening.radius * tightening.norm.dual().of(normal) } else { 0.0 }
+        };
+        // Rows are taken nearest first, until the rest are too far to touch what is left of the plane.
+        let (mut reach, mut done) = (span / 8.0, 0);
+        loop {
+            let rows = facets.pool.within(z, reach + tightening.radius)?;
+            for row in &rows[done..] {
+                feasible = clip(&feasible, &row.half.normal, row.half.bound);
+                let clear = row.distance(z) >= margin(&row.half.normal) * (1.0 - 1e-6);
+                let moved = clip(
+                    &tightened,
+                    &row.half.normal,
+                    row.half.bound - if clear { margin(&row.half.normal) } else { 0.0 },
+                );
+                if moved != tightened {
+                    tightened = if region.crossing.is_empty() || facets.is_facet(row, z)? {
+                        moved
+                    } else {
+                        clip(&tightened, &row.half.normal, row.half.bound)
+                    };
+                }
+            }
+            if rows.len() > 50_000
+                || feasible.iter().all(|p| settings.norm.of(&[p[0] - centre[0], p[1] - centre[1]]) <= reach)
+            {
+                break;
+            }
+            (reach, done) = (1.5 * reach, rows.len());
+        }
+        let ball = outline(region, centre);
+        let cut =
+            region.crossing.iter().fold(ball.clone(), |polygon, row| clip(&polygon, &row.half.normal, row.half.bound));
+        let [low, high] = bounds(feasible.iter().chain(&ball).chain(&iterates).chain([&centre]));
+        let half = 0.54 * (high[0] - low[0]).max(high[1] - low[1]).max(1e-3 * span);
+        let window = [-half, half].map(|side| [0, 1].map(|k| 0.5 * (low[k] + high[k]) + side));
+        let costs = cost_grid(problem, z, axes, window);
+        Ok(Self {
+            names: axes.map(|axis| problem.coordinate_name(axis)),
+            is_slice: z.len() > 2,
+            window,
+            centre,
+            feasible,
+            tightened,
+            ball,
+            region: cut,
+            costs,
+            iterates,
+            progress,
+        })
+    }
+
+    pub fn has_plane(&self) -> bool {
+        self.names[0] != self.names[1]
+    }
+}
+
+/// The social cost over the window. In σ, its part σ'(Cσ + d).
+fn cost_grid(problem: &Problem, z: &[f64], axes: [usize; 2], window: [[f64; 2]; 2]) -> Vec<f64> {
+    let (game, (lower, upper)) =
+        (&problem.game, if problem.on_aggregate { Default::default() } else { problem.game.local.joint_box() });
+    let cost = |at: usize| {
+        let mut point = z.to_vec();
+        for (k, step) in [at % GRID, at / GRID].into_iter().enumerate() {
+            point[axes[k]] = window[0][k] + (window[1][k] - window[0][k]) * step as f64 / (GRID - 1) as f64;
+        }
+        match &game.costs {
+            Costs::Aggregative(costs) if problem.on_aggregate => Some(dot(&point, &costs.price(&point))),
+            _ if problem.on_aggregate || z.len() > COSTLY => None,
+            // A formula is defined only on its box.
+            Costs::Smooth(_) => {
+                game.social_cost(&(0..z.len()).map(|j| point[j].clamp(lower[j], upper[j])).collect::<Vec<_>>())
+            }
+            _ => game.social_cost(&point),
+        }
+    };
+    (0..GRID * GRID).map(|at| cost(at).filter(|cost| cost.is_finite())).collect::<Option<_>>().unwrap_or_default()
+}
+
+/// The sampled limits on one side of one entry of z.
+#[derive(Debug, Clone, Copy)]
+pub struct Limit {
+    pub entry: usize,
+    pub loosest: f64,
+    pub tightest: f64,
+    pub tightened: f64,
+    pub relaxed: bool,
+}
+
+/// z entry by entry, with the limits that act on a single entry.
+pub struct Profile {
+    pub values: Vec<f64>,
+    pub on_aggregate: bool,
+    /// For each constraint and side.
+    pub limits: Vec<Vec<Limit>>,
+}
+
+impl Profile {
+    pub fn new(problem: &Problem, region: &Region, facets: &[Facet]) -> Result<Self> {
+        let samples = &problem.samples;
+        let early = samples.with(Picks::truncated(&samples.picks, samples.count().min(SHOWN.1)), samples.seed);
+        let (mut limits, tightening) =
+            (Vec::<((&str, Side), Vec<Limit>)>::new(), problem.goal(&problem.settings).ball.radius);
+        for id in samples.tightest()? {
+            let ((normal, bound), (block, side, row)) = (samples.row(id)?, samples.locate(id.slot));
+            let mut entries = (0..normal.len()).filter(|&j| normal[j] != 0.0);
+            let (Some(entry), None) = (entries.next(), entries.next()) else { continue };
+            let visit = |most: &mut f64, positions: std::ops::Range<usize>, scratch: &mut Scratch| {
+                let batch = block.batch(&early, positions.clone(), scratch)?;
+                *most = (0..positions.len())
+                    .map(|offset| batch.bound(usize::from(block.sides[0].0 != side), offset, row))
+                    .fold(*most, f64::max);
+                Ok(())
+            };
+            let loosest = early.fold(|| bound, visit, f64::max)? / normal[entry];
+            let relaxed = facets
+                .iter()
+                .any(|facet| facet.label == problem.label(id) && facet.role == Role::Relaxed && facet.crossing);
+            let margin =
+                if relaxed || problem.settings.relaxed.is_none() { 0.0 } else { tightening.copysign(normal[entry]) };
+            let limit = Limit {
+                entry,
+                loosest,
+                tightest: bound / normal[entry],
+                tightened: bound / normal[entry] - margin,
+                relaxed,
+            };
+            match limits.last_mut().filter(|last| last.0 == (&block.name[..], side)) {
+                Some(last) => last.1.push(limit),
+                None => limits.push(((&block.name, side), vec![limit])),
+            }
+        }
+        Ok(Self {
+            values: region.centre.clone(),
+            on_aggregate: problem.on_aggregate,
+            limits: limits.into_iter().map(|group| group.1).collect(),
+        })
+    }
+}

@@ -1,0 +1,237 @@
+//! One table over M, ρ, K and seeds.
+
+use super::solve::{Extras, Workbench};
+use super::{Problem, Scene, Settings, most_relaxed};
+use crate::error::{Error, Result};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+/// The first points of a sweep get a panel in the report.
+const PANELS: usize = 6;
+
+/// How one solve of many ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Status {
+    #[default]
+    Solved,
+    Infeasible,
+    NotConverged,
+}
+
+impl Status {
+    /// An error that only concerns this solve, with its message. Any other ends the run.
+    pub fn of(error: Error) -> Result<(Self, String)> {
+        match error {
+            Error::Infeasible(message) => Ok((Self::Infeasible, message)),
+            Error::NotConverged(message) => Ok((Self::NotConverged, message)),
+            other => Err(other),
+        }
+    }
+}
+
+/// The values of ρ and M that are tried on each set of samples.
+#[derive(Debug, Clone, Serialize)]
+pub struct Grid {
+    pub rhos: Vec<f64>,
+    pub relaxed: Vec<Option<usize>>,
+    /// The number of sets of samples.
+    pub sets: usize,
+    pub trace: bool,
+    pub axes: Option<[usize; 2]>,
+}
+
+/// A line of sweep.csv.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Line {
+    #[serde(rename = "M", with = "most_relaxed")]
+    pub relaxed: Option<usize>,
+    pub rho: f64,
+    #[serde(rename = "K")]
+    pub samples: usize,
+    pub seed: u64,
+    pub status: Status,
+    pub social_cost: Option<f64>,
+    pub potential: Option<f64>,
+    /// The social cost above that of the untightened game.
+    pub price_of_robustness: Option<f64>,
+    pub relative_price_of_robustness: Option<f64>,
+    pub facets_crossing: Option<usize>,
+    pub facets_intersecting: Option<usize>,
+    pub tie: Option<bool>,
+    pub gap: Option<f64>,
+    pub volume_share: Option<f64>,
+    pub volume_share_error: Option<f64>,
+    pub beta: f64,
+    pub epsilon_a_priori: Option<f64>,
+    pub epsilon_any_selection: Option<f64>,
+    pub epsilon_a_posteriori: Option<f64>,
+    pub epsilon_holdout: Option<f64>,
+    /// The share of the holdout samples that cut the region.
+    pub holdout_risk: Option<f64>,
+    /// This point's ε with β shared among all points, so that all hold at once.
+    pub epsilon_simultaneous: Option<f64>,
+    pub message: Option<String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Point {
+    pub line: Line,
+    pub warnings: Vec<String>,
+    pub scene: Option<Scene>,
+}
+
+impl Grid {
+    pub fn points_in_a_set(&self) -> usize {
+        self.rhos.len() * self.relaxed.len()
+    }
+
+    pub fn points(&self) -> usize {
+        self.sets * self.points_in_a_set()
+    }
+
+    /// Solves the points with the given numbers, all on the samples of `problem`, and hands each to `keep`.
+    ///
+    /// Every point starts from the untightened solution, so none depends on which others are run.
+    pub fn run(
+        &self,
+        problem: &Problem,
+        numbers: &[usize],
+        keep: &(dyn Fn(usize, Point) -> Result<()> + Sync),
+    ) -> Result<()> {
+        let mut start = Workbench::new(problem)?;
+        let untightened = match start.untightened() {
+            Ok([cost, potential]) => cost.or(potential),
+            Err(error) => {
+                Status::of(error)?;
+                start = Workbench::new(problem)?;
+                None
+            }
+        };
+        let solve = |&number: &usize| keep(number, self.point(problem, start.clone(), untightened, number)?);
+        // A large game keeps every core busy by itself, and each point in flight holds its own x.
+        if problem.game.layout().length() > 1 << 20 {
+            numbers.iter().try_for_each(solve)
+        } else {
+            numbers.par_iter().with_max_len(1).try_for_each(solve)
+        }
+    }
+
+    fn point(&self, problem: &Problem, start: Workbench, untightened: Option<f64>, number: usize) -> Result<Point> {
+        let (rho, relaxed) =
+            (self.rhos[number / self.relaxed.len() % self.rhos.len()], self.relaxed[number % self.relaxed.len()]);
+        let settings = Settings { rho, relaxed, ..problem.settings.clone() };
+        let mut line = Line {
+            relaxed,
+            rho,
+            samples: problem.samples.count(),
+            seed: problem.samples.seed,
+            beta: settings.beta,
+            ..Line::default()
+        };
+        let solved = match start.solve(&settings, Extras { trace: self.trace && number < PANELS, advice: false }) {
+            Ok(solved) => solved,
+            Err(error) => {
+                let (status, message) = Status::of(error)?;
+                return Ok(Point {
+                    line: Line {
+                        status,
+                        message: Some(message.split_whitespace().collect::<Vec<_>>().join(" ")),
+                        ..line
+                    },
+                    warnings: problem.warnings.clone(),
+                    scene: None,
+                });
+            }
+        };
+        let record = &solved.record;
+        (line.social_cost, line.potential) = (record.equilibrium.social_cost, record.equilibrium.potential);
+        line.price_of_robustness = line.cost().zip(untightened).map(|(cost, untightened)| cost - untightened);
+        line.relative_price_of_robustness = line
+            .price_of_robustness
+            .zip(untightened)
+            .map(|(price, untightened)| price / untightened.abs())
+            .filter(|share| share.is_finite());
+        if let (Some(region), Some(selection), Some(certificates)) =
+            (&record.region, &record.selection, &record.certificates)
+        {
+            (line.facets_crossing, line.facets_intersecting, line.tie, line.gap) =
+                (Some(region.facets_crossing), Some(region.facets_intersecting), Some(selection.tie), selection.gap);
+            [line.epsilon_a_priori, line.epsilon_any_selection, line.epsilon_a_posteriori, line.epsilon_holdout] =
+                certificates.epsilons();
+            line.holdout_risk =
+                certificates.holdout.as_ref().map(|holdout| holdout.cuts as f64 / holdout.samples as f64);
+        }
+        (line.volume_share, line.volume_share_error) = Some(solved.region.volume_share(problem.samples.seed)).unzip();
+        line.epsilon_simultaneous =
+            record.grounds().and_then(|grounds| grounds.certify(settings.beta / self.points() as f64, None).epsilon());
+        let axes = self.axes.unwrap_or([0, 1.min(problem.samples.dimension - 1)]);
+        let scene = (number < PANELS)
+            .then(|| Scene::new(problem, &settings, &solved.region, axes, solved.trace.as_deref().unwrap_or_default()))
+            .transpose()?;
+        Ok(Point { line, warnings: solved.record.warnings, scene })
+    }
+}
+
+impl Line {
+    pub fn cost(&self) -> Option<f64> {
+        self.social_cost.or(self.potential)
+    }
+
+    pub fn epsilons(&self) -> [Option<f64>; 4] {
+        [self.epsilon_a_priori, self.epsilon_any_selection, self.epsilon_a_posteriori, self.epsilon_holdout]
+    }
+}
+
+/// The contents of sweep.json.
+#[derive(Debug, Serialize)]
+pub struct Sweep {
+    pub beta: f64,
+    /// With confidence 1 − β, no point's risk is above this.
+    pub epsilon_simultaneous: Option<f64>,
+    pub target: Option<f64>,
+    /// The number, from 1, of the cheapest point whose simultaneous ε meets the target.
+    pub cheapest: Option<usize>,
+    pub points: Vec<Line>,
+    pub warnings: Vec<String>,
+    #[serde(skip)]
+    pub scenes: Vec<(usize, Scene)>,
+}
+
+impl Sweep {
+    pub fn of(points: Vec<Point>, target: Option<f64>) -> Self {
+        let (mut lines, mut warnings, mut scenes) = (Vec::new(), Vec::<String>::new(), Vec::new());
+        for (number, point) in points.into_iter().enumerate() {
+            lines.push(point.line);
+            scenes.extend(point.scene.map(|scene| (number, scene)));
+            warnings
+                .extend(point.warnings.into_iter().filter(|warning| !warnings.contains(warning)).collect::<Vec<_>>());
+        }
+        let meets =
+            |line: &Line| line.epsilon_simultaneous.zip(target).is_some_and(|(epsilon, target)| epsilon <= target);
+        let candidates = || {
+            lines
+                .iter()
+                .enumerate()
+                .filter(|(_, line)| meets(line))
+                .map(|(number, line)| (number + 1, line.cost().unwrap_or(0.0)))
+        };
+        let least = candidates().map(|(_, cost)| cost).fold(f64::INFINITY, f64::min);
+        // Of costs that differ only by rounding, the first point's: it has the smaller M.
+        let cheapest = candidates().find(|(_, cost)| *cost <= least + 1e-9 * least.abs()).map(|(number, _)| number);
+        let epsilon_simultaneous = lines
+            .iter()
+            .filter(|line| line.status == Status::Solved)
+            .map(|line| line.epsilon_simultaneous.unwrap_or(1.0))
+            .reduce(f64::max);
+        Self {
+            beta: lines.first().map_or(0.0, |line| line.beta),
+            epsilon_simultaneous,
+            target,
+            cheapest,
+            points: lines,
+            warnings,
+            scenes,
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! Repeats the whole experiment, and counts how often each certificate fails.
+
+use super::Problem;
+use super::solve::{Extras, Workbench};
+use super::sweep::Status;
+use crate::certificate::{Certificates, Cuts, bounds::interval, count_cuts};
+use crate::error::Result;
+use crate::region::Region;
+use crate::samples::{Picks, generator};
+use rand_chacha::rand_core::Rng;
+use serde::{Deserialize, Serialize};
+
+/// A risk is first estimated on this many new samples for each expected cut at the least ε.
+const FIRST_CUTS: f64 = 100.0;
+/// Times that the test samples are quadrupled while an ε lies within the estimate's noise.
+const REFINEMENTS: usize = 4;
+const MOST_TEST_SAMPLES: usize = 100_000_000;
+/// A certificate is called wrong when its failures would be rarer than this by chance.
+const SIGNIFICANCE: f64 = 1e-3;
+
+/// A line of trials.csv.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Trial {
+    pub trial: usize,
+    pub seed: u64,
+    pub status: Status,
+    pub risk: Option<f64>,
+    pub risk_of_equilibrium: Option<f64>,
+    pub test_samples: Option<u64>,
+    pub epsilon_a_priori: Option<f64>,
+    pub epsilon_any_selection: Option<f64>,
+    pub epsilon_a_posteriori: Option<f64>,
+    pub epsilon_holdout: Option<f64>,
+    pub facets_crossing: Option<usize>,
+    pub tie: Option<bool>,
+    pub social_cost: Option<f64>,
+}
+
+impl Trial {
+    pub fn epsilons(&self) -> [Option<f64>; 4] {
+        [self.epsilon_a_priori, self.epsilon_any_selection, self.epsilon_a_posteriori, self.epsilon_holdout]
+    }
+
+    /// Draws, solves and certifies afresh. Sample files are resampled, and their lines stand for the truth.
+    pub fn run(base: &Problem, number: usize) -> Result<Self> {
+        // 53 bits, so that the seed survives any reader of CSV or JSON.
+        let seed = generator(base.samples.seed, "trial", number as u64).next_u64() >> 11;
+        let (picks, holdout) = match &base.lines {
+            Some(lines) => (
+                lines.resampled(base.samples.count(), seed),
+                base.holdout.as_ref().map(|holdout| lines.resampled(holdout.len(), !seed)),
+            ),
+            None => (base.samples.picks.clone(), base.holdout.clone()),
+        };
+        let mut problem = Problem { samples: base.samples.with(picks, seed), holdout, ..base.clone() };
+        problem.samples.remember(1 << 26)?;
+        let mut trial = Self { trial: number + 1, seed, ..Self::default() };
+        let solved = match Workbench::new(&problem)?.solve(&problem.settings, Extras::default()) {
+            Ok(solved) => solved,
+            Err(error) => return Ok(Self { status: Status::of(error)?.0, ..trial }),
+        };
+        let record = solved.record;
+        [trial.epsilon_a_priori, trial.epsilon_any_selection, trial.epsilon_a_posteriori, trial.epsilon_holdout] =
+            record.certificates.map(|all| all.epsilons()).unwrap_or_default();
+        let cuts = true_cuts(&problem, &solved.region, &trial.epsilons().into_iter().flatten().collect::<Vec<_>>())?;
+        let share = |count: u64| Some(count as f64 / cuts.samples as f64);
+        let (facets_crossing, tie) =
+            (Some(solved.region.crossing.len()), record.selection.map(|selection| selection.tie));
+        Ok(Self {
+            risk: share(cuts.region),
+            risk_of_equilibrium: share(cuts.equilibrium),
+            test_samples: Some(cuts.samples),
+            facets_crossing,
+            tie,
+            social_cost: record.equilibrium.social_cost,
+            ..trial
+        })
+    }
+}
+
+/// Counts cuts on all lines of the files, or on new draws until it is clear which ε the risk is above.
+fn true_cuts(problem: &Problem, region: &Region, epsilons: &[f64]) -> Result<Cuts> {
+    let count =
+        |picks: Picks| count_cuts(&problem.samples.with(picks, problem.samples.seed), region, &problem.game.local);
+    if let Some(lines) = &problem.lines {
+        return count(lines.clone());
+    }
+    let (mut cuts, held_out) = (Cuts::default(), problem.holdout.as_ref().map_or(0, Picks::len));
+    let mut wanted = ((FIRST_CUTS / epsilons.iter().copied().fold(1.0, f64::min)) as usize).max(4000);
+    for _ in 0..=REFINEMENTS {
+        let done = cuts.samples as usize;
+        cuts = cuts.plus(count(Picks::unused_draws(held_out + done, wanted.min(MOST_TEST_SAMPLES) - done))?);
+        let [low, high] = interval(cuts.samples, cuts.region, SIGNIFICANCE);
+        if !epsilons.iter().any(|epsilon| (low..high).contains(epsilon)) {
+            break;
+        }
+        wanted *= 4;
+    }
+    Ok(cuts)
+}
+
+/// How one certificate fared.
+#[derive(Debug, Serialize)]
+pub struct Tally {
+    pub mean_epsilon: f64,
+    /// Trials whose risk was above their ε.
+    pub exceeded: u64,
+    pub share: f64,
+    /// A 95% interval for that share.
+    pub interval: [f64; 2],
+    pub significantly_above_beta: bool,
+}
+
+/// The contents of validate.json.
+#[derive(Debug, Serialize)]
+pub struct Validation {
+    pub trials: usize,
+    pub solved: usize,
+    pub infeasible: usize,
+    pub not_converged: usize,
+    pub beta: f64,
+    pub mean_risk: Option<f64>,
+    pub largest_risk: Option<f64>,
+    pub a_priori: Option<Tally>,
+    pub any_selection: Option<Tally>,
+    pub a_posteriori: Option<Tally>,
+    pub holdout: Option<Tally>,
+    pub warnings: Vec<String>,
+    #[serde(skip)]
+    pub lines: Vec<Trial>,
+}
+
+fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    (count > 0.0).then_some(sum / count)
+}
+
+impl Validation {
+    /// A trial without a result makes no claim, so it counts as one in which no certificate failed.
+    pub fn of(lines: Vec<Trial>, beta: f64, warnings: Vec<String>) -> Self {
+        let trials = lines.len() as u64;
+        let [a_priori, any_selection, a_posteriori, holdout] = [0, 1, 2, 3].map(|which| {
+            let pairs = || lines.iter().filter_map(|line| line.risk.zip(line.epsilons()[which]));
+            let exceeded = pairs().filter(|(risk, epsilon)| risk > epsilon).count() as u64;
+            let significantly_above_beta = interval(trials, exceeded, SIGNIFICANCE)[0] > beta;
+            Some(Tally {
+                mean_epsilon: mean(pairs().map(|pair| pair.1))?,
+                exceeded,
+                share: exceeded as f64 / trials as f64,
+                interval: interval(trials, exceeded, 0.025),
+                significantly_above_beta,
+            })
+        });
+        let [solved, infeasible, not_converged] = [Status::Solved, Status::Infeasible, Status::NotConverged]
+            .map(|status| lines.iter().filter(|line| line.status == status).count());
+        let risks = || lines.iter().filter_map(|line| line.risk);
+        Self {
+            trials: lines.len(),
+            solved,
+            infeasible,
+            not_converged,
+            beta,
+            mean_risk: mean(risks()),
+            largest_risk: risks().reduce(f64::max),
+            a_priori,
+            any_selection,
+            a_posteriori,
+            holdout,
+            warnings,
+            lines,
+        }
+    }
+
+    /// Each certificate that was given, with its name.
+    pub fn tallies(&self) -> impl Iterator<Item = (&'static str, &Tally)> {
+        Certificates::NAMES
+            .into_iter()
+            .zip([&self.a_priori, &self.any_selection, &self.a_posteriori, &self.holdout])
+            .filter_map(|(name, tally)| Some((name, tally.as_ref()?)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_failures_well_above_beta_are_significant() {
+        let verdict = |failures: usize| {
+            let trial = |number: usize| Trial {
+                risk: Some(if number < failures { 0.2 } else { 0.05 }),
+                epsilon_a_priori: Some(0.1),
+                ..Trial::default()
+            };
+            Validation::of((0..1000).map(trial).collect(), 0.1, Vec::new()).a_priori.unwrap().significantly_above_beta
+        };
+        assert!(!verdict(0) && !verdict(120) && verdict(140));
+    }
+}
