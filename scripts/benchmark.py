@@ -97,12 +97,18 @@ def compare(name: str, binary: Path, folder: Path, repeats: int, chosen: list[st
         answer, seconds = answers[0][0], statistics.median(seconds for _, seconds in answers)
         apart = float(abs(answer[program.centre] - measured.centre).max() / np.abs(measured.centre).max())
         ratios = f"{seconds / measured.solve:.1f} x our solve, {seconds / measured.process:.1f} x our process"
-        print(f"  {peer:<10} violation {program.violation(answer):.1e}, apart by {apart:.1e}, {seconds:.3f} s: {ratios}", flush=True)
+        print(
+            f"  {peer:<10} violation {program.violation(answer):.1e}, apart by {apart:.1e}, {seconds:.3f} s: {ratios}",
+            flush=True,
+        )
         verdicts.append((seconds, apart <= AGREEMENT))
     if name in ("fleet", "tall"):
         relaxed = ours(binary, folder, repeats, "-M", "10")
         ratio = (relaxed.solve + relaxed.certify) / (measured.solve + measured.certify)
-        print(f"  M = 10     solve and certify {ratio:.1f} x M = 0, process {relaxed.process / measured.process:.1f} x", flush=True)
+        print(
+            f"  M = 10     solve and certify {ratio:.1f} x M = 0, process {relaxed.process / measured.process:.1f} x",
+            flush=True,
+        )
     return min(verdicts, default=(0, True))[1]
 
 

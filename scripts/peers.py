@@ -31,7 +31,9 @@ def by_osqp(p: Program) -> Answer:
     rows = sparse.vstack([p.E, p.G, sparse.eye(len(p.h))], format="csc")
     lower, upper = np.concatenate([p.e, p.row_lower, p.lower]), np.concatenate([p.e, p.row_upper, p.upper])
     solver = osqp.OSQP()
-    solver.setup(p.H, p.h, rows, lower, upper, eps_abs=1e-7, eps_rel=1e-7, max_iter=100_000, time_limit=60, verbose=False)
+    solver.setup(
+        p.H, p.h, rows, lower, upper, eps_abs=1e-7, eps_rel=1e-7, max_iter=100_000, time_limit=60, verbose=False
+    )
     return timed(lambda: solver.solve(raise_error=False).x)
 
 
@@ -52,4 +54,9 @@ def by_daqp(p: Program) -> Answer:
     return timed(lambda: daqp.solve(p.H, p.h, p.G, upper, lower, is_avi=True)[0])
 
 
-SOLVERS: dict[str, Callable[[Program], Answer]] = {"PIQP": by_piqp, "OSQP": by_osqp, "Clarabel": by_clarabel, "DAQP": by_daqp}
+SOLVERS: dict[str, Callable[[Program], Answer]] = {
+    "PIQP": by_piqp,
+    "OSQP": by_osqp,
+    "Clarabel": by_clarabel,
+    "DAQP": by_daqp,
+}

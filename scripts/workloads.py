@@ -58,7 +58,11 @@ class Fleet:
         self.steps = np.diff(np.eye(HOURS), axis=0)
 
     def write(self, folder: Path) -> None:
-        ramps = f'[[local.rows]]\nA = {{ file = "steps.npy" }}\nlower = {-self.ramp}\nupper = {self.ramp}' if self.ramp else ""
+        ramps = (
+            f'[[local.rows]]\nA = {{ file = "steps.npy" }}\nlower = {-self.ramp}\nupper = {self.ramp}'
+            if self.ramp
+            else ""
+        )
         text = f"""
             [game]
             kind = "aggregative"
@@ -80,7 +84,9 @@ class Fleet:
             rho = {self.RADIUS * self.agents}
             norm = 1
         """
-        save(folder, text, curvature=self.curvature, power=self.power, total=self.total, caps=self.caps, steps=self.steps)
+        save(
+            folder, text, curvature=self.curvature, power=self.power, total=self.total, caps=self.caps, steps=self.steps
+        )
 
     def program(self) -> Program:
         """The sparse QP in x and sigma, with the samples already reduced to one cap an hour."""
@@ -146,7 +152,17 @@ class Dense:
     def program(self) -> Program:
         box, tightened = np.full(len(self.h), 3.0), self.bounds - self.RHO * np.linalg.norm(self.normals, axis=1)
         no_equalities = np.zeros((0, len(box))), np.zeros(0)
-        return Program(self.H, self.h, -box, box, *no_equalities, self.normals, np.full(len(tightened), -np.inf), tightened, slice(None))
+        return Program(
+            self.H,
+            self.h,
+            -box,
+            box,
+            *no_equalities,
+            self.normals,
+            np.full(len(tightened), -np.inf),
+            tightened,
+            slice(None),
+        )
 
 
 def write_many_samples(folder: Path, count: int, source: str) -> None:
@@ -162,7 +178,10 @@ def write_many_samples(folder: Path, count: int, source: str) -> None:
     }
     game = 'kind = "aggregative"\nequilibrium = "wardrop"\nagents = 50\ndimension = 2\nC = 1\nd = [1.0, 0.2]'
     rest = f"[samples]\ncount = {count}\n[region]\nrho = 10\nnorm = 1"
-    save(folder, f'[game]\n{game}\n[local]\nlower = 0\nupper = 3.5\n[[constraints]]\non = "aggregate"\n{sides[source]}\n{rest}')
+    save(
+        folder,
+        f'[game]\n{game}\n[local]\nlower = 0\nupper = 3.5\n[[constraints]]\non = "aggregate"\n{sides[source]}\n{rest}',
+    )
     if source == "csv":
         random = np.random.default_rng(1)
         with (folder / "band.csv").open("w") as file:

@@ -14,6 +14,9 @@ mod certificate;
 mod cli;
 mod error;
 mod game;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod linalg;
 mod output;
 mod polytope;

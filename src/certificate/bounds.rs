@@ -86,8 +86,12 @@ pub fn samples_needed(dimension: u64, epsilon: f64, beta: f64) -> Option<u64> {
 pub fn too_few_samples(samples: u64, dimension: u64, epsilon: Option<f64>, beta: f64) -> Option<String> {
     (dimension > samples).then(|| {
         let epsilon = epsilon.unwrap_or(0.1);
-        let needed = samples_needed(dimension, epsilon, beta).map_or(String::new(), |needed| format!(", and {needed} give epsilon = {epsilon}"));
-        format!("the a priori epsilon is 1, because its dimension {dimension} is above K = {samples}. It takes at least {dimension} samples to say anything{needed}.")
+        let needed = samples_needed(dimension, epsilon, beta)
+            .map_or(String::new(), |needed| format!(", and {needed} give epsilon = {epsilon}"));
+        format!(
+            "the a priori epsilon is 1, because its dimension {dimension} is above K = {samples}. It takes at least \
+             {dimension} samples to say anything{needed}."
+        )
     })
 }
 

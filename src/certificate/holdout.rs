@@ -42,7 +42,7 @@ pub fn count_cuts(samples: &Samples, region: &Region, local: &LocalSets) -> Resu
         Some(if max_norm(&normal) == 0.0 {
             0.0
         } else {
-            region.reach(&normal, f64::INFINITY).min(local.support(&normal) - dot(&normal, z))
+            region.reach(&normal).min(local.support(&normal) - dot(&normal, z))
         })
     };
     let thresholds: Vec<Option<f64>> = (0..samples.rows()).into_par_iter().map(threshold).collect();
@@ -63,8 +63,7 @@ pub fn count_cuts(samples: &Samples, region: &Region, local: &LocalSets) -> Resu
         for (id, distance) in doubtful {
             if !cut[id.sample - positions.start] {
                 let row = Row::of(samples, id, norm)?.half;
-                cut[id.sample - positions.start] =
-                    region.reach(&row.normal, distance + inside) > distance && !local.satisfy(&row);
+                cut[id.sample - positions.start] = region.is_cut_at(&row.normal, distance) && !local.satisfy(&row);
             }
         }
         let count = |flags: &[bool]| flags.iter().filter(|&&flag| flag).count() as u64;

@@ -11,9 +11,8 @@ use std::path::{Path, PathBuf};
 
 /// State a stored result's certificates at another beta, or work out a bound alone
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  gne-robust certify --beta 1e-6\n  gne-robust certify --samples 1000 --dimension 3 --beta 1e-6"
-)]
+#[command(after_help = "Examples:\n  gne-robust certify --beta 1e-6\n  gne-robust certify --samples 1000 --dimension \
+                        3 --beta 1e-6")]
 #[command(group = clap::ArgGroup::new("size").multiple(true).requires("samples"))]
 pub struct Certify {
     /// The folder that solve wrote [default: gne-out]
@@ -81,7 +80,8 @@ impl Certify {
                 |epsilon| (risk(bound.beta(epsilon)), short(epsilon)),
             );
             text += &wrapped(&format!(
-                "{name}: with confidence 1 - {beta} over {samples} samples, a new sample cuts the region with probability at most {epsilon}."
+                "{name}: with confidence 1 - {beta} over {samples} samples, a new sample cuts the region with \
+                 probability at most {epsilon}."
             ));
         }
         let too_few = self.dimension.and_then(|dimension| too_few_samples(samples, dimension, self.epsilon, beta));
@@ -95,8 +95,12 @@ impl Certify {
         let json = json!({
             "K": samples,
             "beta": beta,
-            "a_priori": a_priori.map(|bound| json!({ "epsilon": bound.epsilon(beta), "dimension": self.dimension, "epsilon_any_selection": null })),
-            "a_posteriori": a_posteriori.map(|bound| json!({ "epsilon": bound.epsilon(beta), "compression": null, "compression_size": self.compression })),
+            "a_priori": a_priori.map(|bound| json!({
+                "epsilon": bound.epsilon(beta), "dimension": self.dimension, "epsilon_any_selection": null
+            })),
+            "a_posteriori": a_posteriori.map(|bound| json!({
+                "epsilon": bound.epsilon(beta), "compression": null, "compression_size": self.compression
+            })),
             "holdout": null,
             "target": target,
         });

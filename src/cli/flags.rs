@@ -151,7 +151,8 @@ impl OnePoint {
 pub fn require_uncertain(problem: &Problem) -> Result<()> {
     if !problem.is_uncertain() {
         refuse!(
-            "nothing in this scenario is uncertain, so it has no certificates; give a constraint a distribution or samples"
+            "nothing in this scenario is uncertain, so it has no certificates; give a constraint a distribution or \
+             samples"
         );
     }
     Ok(())

@@ -24,7 +24,9 @@ use std::process::ExitCode;
 #[command(
     name = "gne-robust",
     version,
-    after_help = "Example:\n  gne-robust init && gne-robust solve scenario.toml && gne-robust certify --beta 1e-9\n\nExit codes: 0 done; 1 input or output failed; 2 bad usage or input; 3 infeasible;\n4 not converged or out of time; 5 a check or a target was not met."
+    after_help = "Example:\n  gne-robust init && gne-robust solve scenario.toml && gne-robust certify --beta \
+                  1e-9\n\nExit codes: 0 done; 1 input or output failed; 2 bad usage or input; 3 infeasible;\n4 not \
+                  converged or out of time; 5 a check or a target was not met."
 )]
 struct Arguments {
     #[command(subcommand)]

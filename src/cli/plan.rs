@@ -9,9 +9,8 @@ use std::path::{Path, PathBuf};
 
 /// Find the smallest number of samples whose a priori bound meets a risk
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  gne-robust plan --epsilon 0.01 --beta 1e-6 scenario.toml\n  gne-robust plan --epsilon 0.01 --dimension 3"
-)]
+#[command(after_help = "Examples:\n  gne-robust plan --epsilon 0.01 --beta 1e-6 scenario.toml\n  gne-robust plan \
+                        --epsilon 0.01 --dimension 3")]
 pub struct Plan {
     /// The scenario file, which gives the dimension
     #[arg(required_unless_present = "dimension")]

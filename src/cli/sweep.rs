@@ -13,9 +13,8 @@ const SMALL_SET: usize = 1 << 20;
 
 /// Solve for lists of M, rho, K and seeds, and print one table
 #[derive(clap::Args)]
-#[command(
-    after_help = "A list is written 1,2,5, and 0..4 is 0, 1, 2, 3 and 4.\n\nExample:\n  gne-robust sweep scenario.toml -M 0..4,all --rho 5,10 --epsilon 0.03"
-)]
+#[command(after_help = "A list is written 1,2,5, and 0..4 is 0, 1, 2, 3 and 4.\n\nExample:\n  gne-robust sweep \
+                        scenario.toml -M 0..4,all --rho 5,10 --epsilon 0.03")]
 pub struct Sweep {
     /// The scenario file
     scenario: PathBuf,
@@ -52,7 +51,8 @@ fn expanded<T>(flag: &str, items: &[String], parse: impl Fn(&str) -> Option<T>) 
     for item in items.iter().map(|item| item.trim()) {
         let wrong = || {
             Error::Input(format!(
-                "{flag}: `{item}` will not do; write values that are not negative, such as 1,2,5, or a rising range of at most {MOST_SOLVES} whole numbers, such as 0..4"
+                "{flag}: `{item}` will not do; write values that are not negative, such as 1,2,5, or a rising range \
+                 of at most {MOST_SOLVES} whole numbers, such as 0..4"
             ))
         };
         let Some((first, last)) = item.split_once("..") else {

@@ -29,7 +29,11 @@ impl Validate {
         let problem = self.point.problem(&self.scenario)?;
         require_uncertain(&problem)?;
         let (made_from, mut warnings) = (&problem.provenance, problem.warnings.clone());
-        warnings.extend(problem.lines.as_ref().map(|_| "trials resample the files' lines independently, so they test the method on that distribution. They cannot show that the files themselves are independent.".into()));
+        warnings.extend(problem.lines.as_ref().map(|_| {
+            "trials resample the files' lines independently, so they test the method on that distribution. They cannot \
+             show that the files themselves are independent."
+                .into()
+        }));
         let fingerprint = fingerprint(serde_json::json!([Kind::Validate, total, made_from.scenario, made_from.data]));
         let run = Run { kind: Kind::Validate, fingerprint, total, beta: problem.settings.beta, target: None, warnings };
         self.batch.run(&run, &made_from.inputs, console, |numbers, keep| {

@@ -25,7 +25,8 @@ impl Verify {
         let (files, samples) =
             (counted(record.provenance.data.len(), "data file"), counted(problem.samples.count(), "sample"));
         let checked = format!(
-            "Verified: the hashes of {files}, local feasibility, coupling feasibility on {samples}, the equilibrium conditions, the facet counts and every epsilon."
+            "Verified: the hashes of {files}, local feasibility, coupling feasibility on {samples}, the equilibrium \
+             conditions, the facet counts and every epsilon."
         );
         let text: String = [checked]
             .into_iter()

@@ -68,13 +68,8 @@ impl Aggregative {
     /// One agent's part of F.
     #[inline]
     pub fn agent_gradient(&self, agent: usize, x: &[f64], price: &[f64], out: &mut [f64]) {
-        let ((curvature, curvature_stride, curvature_step), (linear, linear_stride, linear_step)) =
-            (self.curvature.strided(), self.linear.strided());
-        for (j, out) in out.iter_mut().enumerate() {
-            *out = price[j]
-                + curvature[agent * curvature_stride + j * curvature_step] * x[j]
-                + linear[agent * linear_stride + j * linear_step];
-        }
+        self.linear.for_each(agent, out.iter_mut().zip(price), |(out, price), linear| *out = price + linear);
+        self.curvature.for_each(agent, out.iter_mut().zip(x), |(out, x), curvature| *out += curvature * x);
         if self.nash && self.diagonal {
             out.iter_mut().zip(x).zip(self.slope.diag()).for_each(|((out, x), c)| *out += self.own_weight() * c * x);
         } else if self.nash {
@@ -100,21 +95,19 @@ impl Aggregative {
     /// The mean of ½ x_i'(diag(curvature_i) + own · C) x_i + linear_i' x_i.
     fn private_cost(&self, x: &[f64], own: f64) -> f64 {
         let n = self.base.len();
-        mean_of(self.agents, 1, |agent, sum| {
+        let diagonal = self.slope.diag().to_vec();
+        // A sum for each entry, so that the additions need not wait for each other.
+        let by_entry = mean_of(self.agents, n, |agent, sums| {
             let x = &x[agent * n..][..n];
-            let mut cost: f64 =
-                (0..n).map(|j| (0.5 * self.curvature.at(agent, j) * x[j] + self.linear.at(agent, j)) * x[j]).sum();
-            if own != 0.0 {
-                cost += 0.5
-                    * own
-                    * if self.diagonal {
-                        x.iter().zip(self.slope.diag()).map(|(x, c)| c * x * x).sum()
-                    } else {
-                        dot(x, &times(&self.slope, x))
-                    };
+            self.linear.for_each(agent, sums.iter_mut().zip(x), |(sum, x), linear| *sum += linear * x);
+            self.curvature.for_each(agent, sums.iter_mut().zip(x).zip(&diagonal), |((sum, x), c), curvature| {
+                *sum += 0.5 * (curvature + f64::from(self.diagonal) * own * c) * x * x
+            });
+            if own != 0.0 && !self.diagonal {
+                sums[0] += 0.5 * own * dot(x, &times(&self.slope, x));
             }
-            sum[0] += cost;
-        })[0]
+        });
+        by_entry.iter().sum()
     }
 
     pub(super) fn potential(&self, x: &[f64], aggregate: &[f64]) -> f64 {
@@ -130,16 +123,13 @@ impl Aggregative {
     pub(super) fn magnitudes(&self, x: &[f64], aggregate: &[f64]) -> (f64, f64, f64) {
         let (n, slope) = (aggregate.len(), linalg::row_sum_norm(&self.slope));
         let own = in_blocks(self.agents, |agents| {
-            let mut spare = vec![0.0; n];
-            agents
-                .map(|agent| {
-                    self.curvature
-                        .row(agent, &mut spare)
-                        .iter()
-                        .zip(&x[agent * n..])
-                        .fold(0.0, |most, (c, x)| larger((c * x).abs(), most))
+            let mut largest = vec![0.0; n];
+            agents.for_each(|agent| {
+                self.curvature.for_each(agent, largest.iter_mut().zip(&x[agent * n..]), |(most, x), curvature| {
+                    *most = larger((curvature * x).abs(), *most)
                 })
-                .fold(0.0, larger)
+            });
+            max_norm(&largest)
         });
         (
             self.largest_constant,
@@ -151,7 +141,13 @@ impl Aggregative {
     /// Why F is not strongly monotone, if it is not. The flat game passes when C + C' is positive definite.
     pub fn why_not_monotone(&self) -> Option<String> {
         let offending = |a: &Matrix, what: &str| {
-            (!linalg::is_positive_definite(a)).then(|| format!("{what} has the eigenvalue {}, and it must be above zero; make C + C' positive definite, or add curvature", short(linalg::smallest_eigenvalue(a))))
+            (!linalg::is_positive_definite(a)).then(|| {
+                format!(
+                    "{what} has the eigenvalue {}, and it must be above zero; make C + C' positive definite, or add \
+                     curvature",
+                    short(linalg::smallest_eigenvalue(a))
+                )
+            })
         };
         let definite = linalg::is_positive_definite(&self.slope);
         if self.is_flat() {
@@ -178,7 +174,8 @@ impl Aggregative {
             let mut flat = (0..self.agents).filter(|&agent| self.curvature.at(agent, j) == 0.0);
             if let (Some(first), Some(second)) = (flat.next(), flat.next()) {
                 return Err(format!(
-                    "F's Jacobian has the eigenvalue 0, because agents {} and {} have no curvature in entry {} and can trade freely; give every agent some curvature, or none to any",
+                    "F's Jacobian has the eigenvalue 0, because agents {} and {} have no curvature in entry {} and \
+                     can trade freely; give every agent some curvature, or none to any",
                     first + 1,
                     second + 1,
                     j + 1
@@ -197,7 +194,8 @@ impl Aggregative {
             let own = linalg::symmetric_part(&self.own_matrix(agent));
             let Some(inverse) = linalg::inverse(&own).filter(|_| linalg::is_positive_definite(&own)) else {
                 return Err(format!(
-                    "agent {}'s curvature plus (C + C')/2N has the eigenvalue {}, and it must be above zero; add curvature",
+                    "agent {}'s curvature plus (C + C')/2N has the eigenvalue {}, and it must be above zero; add \
+                     curvature",
                     agent + 1,
                     short(linalg::smallest_eigenvalue(&own))
                 ));

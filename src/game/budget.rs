@@ -1,124 +1,146 @@
-//! Decisions in a box with an optional total, for eight agents at a time, one in each vector lane.
+//! Decisions in a box with an optional total, for several agents at a time, one in each vector lane.
 
 use super::{LocalSets, Table};
-use crate::linalg::{LANES, clip, larger, smaller};
-
-pub type Lanes = [f64; LANES];
+use crate::linalg::{Lanes, Stack, clip};
+use pulp::Simd;
 
 /// A total counts as met within this share of the entries' size: a few roundings.
 const TOTAL_MET: f64 = 4e-15;
 /// Newton steps before the agents that are left search their breakpoints one by one.
-const NEWTON_STEPS: usize = 10;
-
-#[inline(always)]
-pub fn lanes(value: impl FnMut(usize) -> f64) -> Lanes {
-    std::array::from_fn(value)
-}
+const NEWTON_STEPS: usize = 12;
 
 /// Solves x_j = clip(wish_j − shift · give_j), with the shift that makes the x_j sum to the total.
-pub struct Tile {
-    pub wish: Vec<Lanes>,
-    pub give: Vec<Lanes>,
-    pub x: Vec<Lanes>,
+pub struct Tile<S: Simd> {
+    pub wish: Stack<S>,
+    pub give: Stack<S>,
+    pub x: Stack<S>,
     /// `give` where x_j is off its bounds, and zero elsewhere.
-    pub free: Vec<Lanes>,
-    pub shift: Lanes,
+    pub free: Stack<S>,
+    pub shift: Lanes<S>,
     /// The sum of `free`.
-    pub slope: Lanes,
-    lower: Vec<Lanes>,
-    upper: Vec<Lanes>,
-    breakpoints: Vec<f64>,
+    pub slope: Lanes<S>,
+    lower: Stack<S>,
+    upper: Stack<S>,
+    n: usize,
+    simd: S,
 }
 
-impl Tile {
-    pub fn new(n: usize) -> Self {
-        let [wish, give, x, free, lower, upper] = std::array::from_fn(|_| vec![[1.0; LANES]; n]);
-        Self { wish, give, x, free, shift: [0.0; LANES], slope: [0.0; LANES], lower, upper, breakpoints: Vec::new() }
+/// Puts decisions of `n` entries into lanes. Spare lanes repeat the last decision.
+// Not inlined, because wide instructions would turn it into scatters, which are slower.
+#[inline(never)]
+pub fn into_lanes<S: Simd>(rows: &[f64], n: usize, out: &mut Stack<S>) {
+    for k in 0..S::F64_LANES {
+        let row = &rows[(k * n).min(rows.len() - n)..][..n];
+        out.numbers_mut().chunks_exact_mut(S::F64_LANES).zip(row).for_each(|(lanes, &value)| lanes[k] = value);
     }
+}
 
-    /// Reads `count` agents from `first`. Spare lanes repeat the last one.
+impl<S: Simd> Tile<S> {
     #[inline(always)]
-    pub fn load(table: &Table, first: usize, count: usize, out: &mut [Lanes]) {
-        match table.strided() {
-            (values, 0, step) => out.iter_mut().enumerate().for_each(|(j, out)| *out = [values[j * step]; LANES]),
-            (values, _, 0) => out.fill(lanes(|k| values[first + k.min(count - 1)])),
-            (values, stride, _) => Self::transpose(&values[first * stride..][..count * stride], out),
+    pub fn new(simd: S, local: &LocalSets) -> Self {
+        let (n, zero) = (local.layout.width, Lanes::splat(simd, 0.0));
+        let (wish, give, x, free) = (
+            Stack::filled(simd, n, 0.0),
+            Stack::filled(simd, n, 1.0),
+            Stack::filled(simd, n, 0.0),
+            Stack::filled(simd, n, 0.0),
+        );
+        Self {
+            wish,
+            give,
+            x,
+            free,
+            shift: zero,
+            slope: zero,
+            lower: Self::shared(simd, &local.lower, n),
+            upper: Self::shared(simd, &local.upper, n),
+            n,
+            simd,
         }
     }
 
-    /// Reads whole decisions, agent after agent. Spare lanes repeat the last one.
+    /// The first agent's values in every lane. If all agents share them, [`Self::load`] leaves them.
     #[inline(always)]
-    pub fn transpose(rows: &[f64], out: &mut [Lanes]) {
-        let n = out.len();
-        let rows: [&[f64]; LANES] = std::array::from_fn(|k| &rows[(k * n).min(rows.len() - n)..][..n]);
-        for j in 0..n {
-            out[j] = lanes(|k| rows[k][j]);
+    pub fn shared(simd: S, table: &Table, n: usize) -> Stack<S> {
+        let mut stack = Stack::filled(simd, n, 0.0);
+        stack.numbers_mut().iter_mut().enumerate().for_each(|(at, value)| *value = table.at(0, at / S::F64_LANES));
+        stack
+    }
+
+    /// Reads the values of `count` agents from `first`.
+    #[inline(always)]
+    pub fn load(simd: S, table: &Table, (first, count): (usize, usize), out: &mut Stack<S>) {
+        let n = out.numbers().len() / S::F64_LANES;
+        match table.strided() {
+            (_, 0, _) => {}
+            (values, _, 0) => {
+                let lanes = Lanes::from_fn(simd, |k| values[first + k.min(count - 1)]);
+                for j in 0..n {
+                    out.set(j, lanes);
+                }
+            }
+            (values, ..) => into_lanes(&values[first * n..][..count * n], n, out),
         }
     }
 
     /// Writes as many decisions as `rows` holds.
-    #[inline(always)]
+    #[inline(never)]
     pub fn store(&self, rows: &mut [f64]) {
-        for (k, row) in rows.chunks_exact_mut(self.x.len()).enumerate().take(LANES) {
-            row.iter_mut().zip(&self.x).for_each(|(out, x)| *out = x[k]);
+        for (k, row) in (0..S::F64_LANES).zip(rows.chunks_exact_mut(self.n)) {
+            row.iter_mut().zip(self.x.numbers().chunks_exact(S::F64_LANES)).for_each(|(out, lanes)| *out = lanes[k]);
         }
     }
 
-    /// Finds `x`, `free` and `shift` from `wish` and `give`.
+    /// Finds `x`, `free` and `shift` from `wish` and `give`, for `count` agents from `first`.
     #[inline(always)]
-    pub fn settle(&mut self, local: &LocalSets, first: usize, count: usize) {
-        Self::load(&local.lower, first, count, &mut self.lower);
-        Self::load(&local.upper, first, count, &mut self.upper);
-        self.shift = [0.0; LANES];
+    pub fn settle(&mut self, local: &LocalSets, (first, count): (usize, usize)) {
+        let simd = self.simd;
+        let (zero, infinity) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, f64::INFINITY));
+        Self::load(simd, &local.lower, (first, count), &mut self.lower);
+        Self::load(simd, &local.upper, (first, count), &mut self.upper);
+        self.shift = zero;
         let (mut sum, mut size) = self.evaluate();
         let Some(totals) = &local.total else { return };
-        let total = lanes(|k| totals.at(first + k.min(count - 1), 0));
+        let total = Lanes::from_fn(simd, |k| totals.at(first + k.min(count - 1), 0));
         // Shifts known to lie below and above the root, with the excess at each.
-        let (mut below, mut above) = ([f64::NEG_INFINITY; LANES], [f64::INFINITY; LANES]);
-        let (mut excess_below, mut excess_above) = ([0.0; LANES], [0.0; LANES]);
+        let (mut below, mut above, mut excess_below, mut excess_above) = (zero - infinity, infinity, zero, zero);
         for step in 0..=NEWTON_STEPS {
-            let excess =
-                lanes(|k| if (sum[k] - total[k]).abs() <= TOTAL_MET * size[k] { 0.0 } else { sum[k] - total[k] });
-            if excess == [0.0; LANES] {
+            let unmet = (sum - total).abs().above(Lanes::splat(simd, TOTAL_MET) * size);
+            let excess = unmet.select(sum - total, zero);
+            if !unmet.any() {
                 return;
             }
             if step == NEWTON_STEPS {
-                return (0..LANES).filter(|&k| excess[k] != 0.0).for_each(|k| self.search(k, total[k]));
+                return (0..S::F64_LANES)
+                    .filter(|&k| excess.each()[k] != 0.0)
+                    .for_each(|k| self.search(k, total.each()[k]));
             }
-            below = lanes(|k| if excess[k] > 0.0 { self.shift[k] } else { below[k] });
-            above = lanes(|k| if excess[k] < 0.0 { self.shift[k] } else { above[k] });
-            excess_below = lanes(|k| if excess[k] > 0.0 { excess[k] } else { excess_below[k] });
-            excess_above = lanes(|k| if excess[k] < 0.0 { excess[k] } else { excess_above[k] });
-            let mut newton = lanes(|k| self.shift[k] + excess[k] / self.slope[k]);
-            if (0..LANES).any(|k| self.slope[k] == 0.0 && excess[k] != 0.0) {
-                let ahead = self.past_next_breakpoint(&excess);
-                newton = lanes(|k| if self.slope[k] == 0.0 { ahead[k] } else { newton[k] });
+            let (over, under, flat) = (excess.above(zero), excess.below(zero), self.slope.equals(zero));
+            (below, excess_below) = (over.select(self.shift, below), over.select(excess, excess_below));
+            (above, excess_above) = (under.select(self.shift, above), under.select(excess, excess_above));
+            let mut newton = self.shift + excess / self.slope;
+            if (flat & unmet).any() {
+                newton = flat.select(self.past_next_breakpoint(excess), newton);
             }
-            let secant =
-                lanes(|k| below[k] + (above[k] - below[k]) * excess_below[k] / (excess_below[k] - excess_above[k]));
-            let next = lanes(|k| if (newton[k] > below[k]) & (newton[k] < above[k]) { newton[k] } else { secant[k] });
-            self.shift =
-                lanes(|k| if (excess[k] != 0.0) & (next[k].abs() < f64::INFINITY) { next[k] } else { self.shift[k] });
+            let secant = below + (above - below) * excess_below / (excess_below - excess_above);
+            let next = (newton.above(below) & newton.below(above)).select(newton, secant);
+            self.shift = (unmet & next.abs().below(infinity)).select(next, self.shift);
             (sum, size) = self.evaluate();
         }
     }
 
     /// Sets `x`, `free` and `slope` at the present shift. Returns Σ x_j and Σ |x_j|.
     #[inline(always)]
-    fn evaluate(&mut self) -> (Lanes, Lanes) {
-        let (mut sum, mut size, mut slope, shift) = ([0.0; LANES], [0.0; LANES], [0.0; LANES], self.shift);
-        let n = self.x.len();
-        let (wishes, gives, lowers, uppers, frees) =
-            (&self.wish[..n], &self.give[..n], &self.lower[..n], &self.upper[..n], &mut self.free[..n]);
-        for j in 0..n {
-            let (wish, give, lower, upper) = (wishes[j], gives[j], lowers[j], uppers[j]);
-            let value = lanes(|k| wish[k] - shift[k] * give[k]);
-            let x = lanes(|k| clip(value[k], lower[k], upper[k]));
-            let free = lanes(|k| if (value[k] > lower[k]) & (value[k] < upper[k]) { give[k] } else { 0.0 });
-            sum = lanes(|k| sum[k] + x[k]);
-            size = lanes(|k| size[k] + x[k].abs());
-            slope = lanes(|k| slope[k] + free[k]);
-            (self.x[j], frees[j]) = (x, free);
+    fn evaluate(&mut self) -> (Lanes<S>, Lanes<S>) {
+        let zero = Lanes::splat(self.simd, 0.0);
+        let (mut sum, mut size, mut slope, back) = (zero, zero, zero, zero - self.shift);
+        for j in 0..self.n {
+            let (give, lower, upper) = (self.give.at(j), self.lower.at(j), self.upper.at(j));
+            let value = self.wish.at(j).plus_product(back, give);
+            let (x, free) = (value.max(lower).min(upper), (value.above(lower) & value.below(upper)).select(give, zero));
+            (sum, size, slope) = (sum + x, size + x.abs(), slope + free);
+            self.x.set(j, x);
+            self.free.set(j, free);
         }
         self.slope = slope;
         (sum, size)
@@ -126,53 +148,54 @@ impl Tile {
 
     /// For agents with every entry on a bound: the shift at which one entry alone takes up the excess.
     #[inline(always)]
-    fn past_next_breakpoint(&self, excess: &Lanes) -> Lanes {
-        let (mut up, mut down) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
-        for j in 0..self.x.len() {
-            let (x, lower, upper) = (self.x[j], self.lower[j], self.upper[j]);
-            let shift = lanes(|k| (self.wish[j][k] - x[k] + excess[k]) / self.give[j][k]);
-            up = lanes(|k| if x[k] > lower[k] { smaller(shift[k], up[k]) } else { up[k] });
-            down = lanes(|k| if x[k] < upper[k] { larger(shift[k], down[k]) } else { down[k] });
+    fn past_next_breakpoint(&self, excess: Lanes<S>) -> Lanes<S> {
+        let (mut up, mut down) = (Lanes::splat(self.simd, f64::INFINITY), Lanes::splat(self.simd, f64::NEG_INFINITY));
+        for j in 0..self.n {
+            let x = self.x.at(j);
+            let shift = (self.wish.at(j) - x + excess) / self.give.at(j);
+            (up, down) = (
+                x.above(self.lower.at(j)).select(shift.min(up), up),
+                x.below(self.upper.at(j)).select(shift.max(down), down),
+            );
         }
-        lanes(|k| if excess[k] > 0.0 { up[k] } else { down[k] })
+        excess.above(Lanes::splat(self.simd, 0.0)).select(up, down)
     }
 
     /// Finds lane k's shift by bisection over its breakpoints.
     #[cold]
+    #[inline(never)]
     fn search(&mut self, k: usize, total: f64) {
-        let n = self.x.len();
-        let Self { wish, give, lower, upper, breakpoints, .. } = self;
-        let value = |j: usize, shift: f64| clip(wish[j][k] - shift * give[j][k], lower[j][k], upper[j][k]);
-        let leaves = |j: usize, bound: &[Lanes]| (wish[j][k] - bound[j][k]) / give[j][k];
-        breakpoints.clear();
-        breakpoints.extend(
-            (0..n)
-                .filter(|&j| lower[j][k] < upper[j][k])
-                .flat_map(|j| [leaves(j, lower), leaves(j, upper)])
-                .filter(|shift| shift.is_finite()),
-        );
+        let lane = (k..self.n * S::F64_LANES).step_by(S::F64_LANES);
+        let [wish, give, lower, upper] = [&self.wish, &self.give, &self.lower, &self.upper].map(Stack::numbers);
+        let (x, free) = (self.x.numbers_mut(), self.free.numbers_mut());
+        let value = |j: usize, shift: f64| clip(wish[j] - shift * give[j], lower[j], upper[j]);
+        let leaves = |j: usize, bound: &[f64]| (wish[j] - bound[j]) / give[j];
+        let mut breakpoints: Vec<f64> = lane
+            .clone()
+            .filter(|&j| lower[j] < upper[j])
+            .flat_map(|j| [leaves(j, lower), leaves(j, upper)])
+            .filter(|shift| shift.is_finite())
+            .collect();
         breakpoints.sort_unstable_by(f64::total_cmp);
-        let piece = breakpoints.partition_point(|&shift| (0..n).map(|j| value(j, shift)).sum::<f64>() > total);
+        let piece = breakpoints.partition_point(|&shift| lane.clone().map(|j| value(j, shift)).sum::<f64>() > total);
         let start = piece.checked_sub(1).map_or(f64::NEG_INFINITY, |piece| breakpoints[piece]);
         let end = breakpoints.get(piece).copied().unwrap_or(f64::INFINITY);
-        self.shift[k] = clip(self.shift[k], start, end);
-        for j in 0..n {
-            let moves = lower[j][k] < upper[j][k] && leaves(j, upper) <= start && end <= leaves(j, lower);
-            self.free[j][k] = if moves { give[j][k] } else { 0.0 };
-            self.x[j][k] = if moves {
-                value(j, self.shift[k])
-            } else if leaves(j, upper) >= end {
-                upper[j][k]
+        let mut shift = clip(self.shift.each()[k], start, end);
+        for j in lane.clone() {
+            let moves = lower[j] < upper[j] && leaves(j, upper) <= start && end <= leaves(j, lower);
+            (x[j], free[j]) = if moves {
+                (value(j, shift), give[j])
             } else {
-                lower[j][k]
+                (if leaves(j, upper) >= end { upper[j] } else { lower[j] }, 0.0)
             };
         }
-        self.slope[k] = self.free.iter().map(|free| free[k]).sum();
+        let slope: f64 = lane.clone().map(|j| free[j]).sum();
         // The second round removes the rounding error of a long first step.
-        for _ in 0..2 * usize::from(self.slope[k] > 0.0) {
-            let step = (self.x.iter().map(|x| x[k]).sum::<f64>() - total) / self.slope[k];
-            self.shift[k] += step;
-            (0..n).for_each(|j| self.x[j][k] = clip(self.x[j][k] - step * self.free[j][k], lower[j][k], upper[j][k]));
+        for _ in 0..2 * usize::from(slope > 0.0) {
+            let step = (lane.clone().map(|j| x[j]).sum::<f64>() - total) / slope;
+            shift += step;
+            lane.clone().for_each(|j| x[j] = clip(x[j] - step * free[j], lower[j], upper[j]));
         }
+        (self.shift.each_mut()[k], self.slope.each_mut()[k]) = (shift, slope);
     }
 }

@@ -1,10 +1,9 @@
 //! Each agent's own set: a box, perhaps a total, perhaps further rows.
 
-use super::{Layout, Table, Tile};
-use crate::linalg::{BLOCK, LANES, Matrix, in_blocks, larger, max_norm, scaled, two_norm};
+use super::{Layout, Table, Tile, into_lanes};
+use crate::linalg::{BLOCK, Matrix, in_blocks, larger, max_norm, scaled, two_norm, vectorised};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Status};
 use crate::text::short;
-use multiversion::multiversion;
 use rayon::prelude::*;
 use std::sync::OnceLock;
 
@@ -57,10 +56,10 @@ impl AgentSet {
             (self.rows, self.lengths) =
                 signed.map(|normal| (Halfspace::scaled(&normal, 0.0, two_norm(&normal)), two_norm(&normal))).unzip();
         }
-        self.lower.clear();
-        self.lower.extend((0..n).map(|j| local.lower.at(agent, j)));
-        self.upper.clear();
-        self.upper.extend((0..n).map(|j| local.upper.at(agent, j)));
+        for (own, table) in [(&mut self.lower, &local.lower), (&mut self.upper, &local.upper)] {
+            own.resize(n, 0.0);
+            table.write(agent, own);
+        }
         let totals = local.total.iter().flat_map(|total| [-total.at(agent, 0), total.at(agent, 0)]);
         let sides = blocks().flat_map(|block| {
             let applies = block.agents.as_ref().is_none_or(|agents| agents.binary_search(&agent).is_ok());
@@ -71,6 +70,13 @@ impl AgentSet {
         for ((row, &length), bound) in self.rows.iter_mut().zip(&self.lengths).zip(totals.chain(sides)) {
             row.bound = if length > 0.0 { bound / length } else { Halfspace::scaled(&[], bound, 0.0).bound };
         }
+    }
+
+    /// One side of each equality, numbered as the polytope's constraints are.
+    pub fn equalities(&self) -> Vec<usize> {
+        let of_box = self.lower.iter().zip(&self.upper).map(|(lower, upper)| lower == upper);
+        let is_equality = of_box.chain(self.rows.chunks(2).map(|sides| sides[0].bound == -sides[1].bound));
+        is_equality.enumerate().filter(|(_, is_equality)| *is_equality).map(|(pair, _)| 2 * pair).collect()
     }
 
     pub fn polytope(&self, size: f64) -> Polytope<'_> {
@@ -170,13 +176,13 @@ impl LocalSets {
     }
 }
 
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn project_boxes(local: &LocalSets, first: usize, x: &mut [f64]) {
-    let n = local.layout.width;
-    let mut tile = Tile::new(n);
-    for (number, rows) in x.chunks_mut(LANES * n).enumerate() {
-        Tile::transpose(rows, &mut tile.wish);
-        tile.settle(local, first + number * LANES, rows.len() / n);
-        tile.store(rows);
+vectorised! {
+    fn project_boxes(simd, local: &'a LocalSets, first: usize, x: &'a mut [f64]) {
+        let (n, mut tile) = (local.layout.width, Tile::new(simd, local));
+        for (number, rows) in x.chunks_mut(S::F64_LANES * n).enumerate() {
+            into_lanes(rows, n, &mut tile.wish);
+            tile.settle(local, (first + number * S::F64_LANES, rows.len() / n));
+            tile.store(rows);
+        }
     }
 }

@@ -10,7 +10,7 @@ mod support;
 mod table;
 
 pub use aggregative::Aggregative;
-pub use budget::{Lanes, Tile, lanes};
+pub use budget::{Tile, into_lanes};
 pub use local::{AgentSet, LocalRows, LocalSets};
 pub use quadratic::Quadratic;
 pub use smooth::{PseudoGradient, Smooth};

@@ -63,7 +63,8 @@ impl Smooth {
             let jacobian = smooth.jacobian(&x, local);
             if !smooth.gradient(&x).iter().chain(&jacobian).all(|v| v.is_finite()) {
                 return Err(format!(
-                    "the pseudo-gradient is not finite at x = ({}); narrow the local bounds to where the costs are defined",
+                    "the pseudo-gradient is not finite at x = ({}); narrow the local bounds to where the costs are \
+                     defined",
                     listed(x.iter().map(|&v| short(v)), 8)
                 ));
             }

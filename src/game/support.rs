@@ -1,7 +1,7 @@
 //! How far X reaches in a direction. A direction as long as x acts on x, and a shorter one on σ.
 
 use super::{AgentSet, LocalSets};
-use crate::linalg::{BLOCK, add_scaled, difference, dot, in_blocks, larger, max_norm, smaller, two_norm};
+use crate::linalg::{BLOCK, add_scaled, difference, dot, in_blocks, larger, max_norm, scaled, smaller, two_norm};
 use crate::polytope::{ActiveSet, Halfspace, Status};
 use rayon::prelude::*;
 
@@ -9,6 +9,8 @@ use rayon::prelude::*;
 const TOUCHING: f64 = 1e-13;
 /// A projection from this many set widths away ends on the face that is farthest in its direction.
 const FAR: f64 = 1e4;
+/// Agents whose linear programs are solved before their sum is looked at.
+const WAVE: usize = 128;
 
 /// max a·x over a box.
 fn over_box(a: &[f64], lower: &[f64], upper: &[f64]) -> f64 {
@@ -109,7 +111,26 @@ impl LocalSets {
         if row.normal.len() < self.layout.length() && self.support_of_ranges(&row.normal) <= bound {
             return true;
         }
-        row.bound == f64::INFINITY || self.support(&row.normal) <= bound
+        if self.rows.is_empty() || row.bound == f64::INFINITY {
+            return row.bound == f64::INFINITY || self.support(&row.normal) <= bound;
+        }
+        // Each agent costs a linear program, so stop once the rest could not bring the sum back down.
+        let (agents, against) = (self.layout.agents, scaled(&row.normal, -1.0));
+        let least = |range| -self.sum_over(&against, range, |_, a, set, _| over_box(a, &set.lower, &set.upper));
+        let mut sum = 0.0;
+        let waves: Vec<_> = (0..agents).step_by(WAVE).map(|first| first..agents.min(first + WAVE)).collect();
+        let mut floors: Vec<f64> = waves.par_iter().cloned().map(least).chain([0.0]).collect();
+        (0..waves.len()).rev().for_each(|wave| floors[wave] += floors[wave + 1]);
+        waves.into_iter().zip(&floors[1..]).all(|(wave, rest)| {
+            let parts: Vec<f64> = wave
+                .clone()
+                .into_par_iter()
+                .step_by(WAVE / 8)
+                .map(|first| self.support_of(&row.normal, first..wave.end.min(first + WAVE / 8)))
+                .collect();
+            sum += parts.iter().sum::<f64>();
+            sum + rest <= bound || *rest == f64::NEG_INFINITY
+        })
     }
 
     fn support_of_ranges(&self, direction: &[f64]) -> f64 {

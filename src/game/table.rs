@@ -104,6 +104,23 @@ impl Table {
         }
     }
 
+    /// Copies the agent's values. `out` has the agent's size.
+    #[inline]
+    pub fn write(&self, agent: usize, out: &mut [f64]) {
+        self.for_each(agent, out.iter_mut(), |out, value| *out = value);
+    }
+
+    /// Pairs `items` with the agent's values, in a loop that the compiler can vectorise.
+    #[inline(always)]
+    pub fn for_each<T>(&self, agent: usize, items: impl Iterator<Item = T>, mut visit: impl FnMut(T, f64)) {
+        let values = &self.values[agent * self.agent_stride..];
+        if self.entry_stride == 0 {
+            items.for_each(|item| visit(item, values[0]))
+        } else {
+            items.zip(values).for_each(|(item, &value)| visit(item, value))
+        }
+    }
+
     /// The stored numbers, and the steps between agents and between entries.
     #[inline(always)]
     pub fn strided(&self) -> (&[f64], usize, usize) {

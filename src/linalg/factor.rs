@@ -25,6 +25,11 @@ pub fn congruence(a: &Matrix, b: &Matrix) -> Matrix {
     owned((view(a) * view(b) * view(a).transpose()).as_ref())
 }
 
+/// A B'.
+pub fn times_transposed(a: &Matrix, b: &Matrix) -> Matrix {
+    owned((view(b) * view(a).transpose()).transpose())
+}
+
 /// The inverse of the Cholesky factor of a symmetric matrix, if it is positive definite.
 pub fn inverse_root(a: &Matrix) -> Option<Matrix> {
     let mut inverse = faer::Mat::zeros(a.nrows(), a.nrows());

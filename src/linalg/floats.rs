@@ -4,24 +4,26 @@ use memmap2::MmapMut;
 use std::ops::{Deref, DerefMut};
 
 /// From this many entries, faulting in small pages costs more than the arithmetic on them.
-const LARGE: usize = 1 << 19;
+const LARGE: usize = 1 << 16;
+const HUGE_PAGE: usize = 2 << 20;
 
 /// An array of numbers. A large one asks the system for huge pages.
 #[derive(Debug)]
 pub enum Floats {
     Heap(Vec<f64>),
-    Pages(MmapMut),
+    /// Whole huge pages, and the number of entries in use.
+    Pages(MmapMut, usize),
 }
 
 impl Floats {
     pub fn zeros(length: usize) -> Self {
         if length >= LARGE
-            && let Ok(pages) = MmapMut::map_anon(length * 8)
+            && let Ok(pages) = MmapMut::map_anon((length * 8).next_multiple_of(HUGE_PAGE))
         {
             // Only a hint: without it the array is slower, and still right.
             #[cfg(target_os = "linux")]
             let _ = pages.advise(memmap2::Advice::HugePage);
-            return Self::Pages(pages);
+            return Self::Pages(pages, length);
         }
         Self::Heap(vec![0.0; length])
     }
@@ -52,7 +54,7 @@ impl Deref for Floats {
     fn deref(&self) -> &[f64] {
         match self {
             Self::Heap(values) => values,
-            Self::Pages(pages) => bytemuck::cast_slice(pages),
+            Self::Pages(pages, length) => &bytemuck::cast_slice(pages)[..*length],
         }
     }
 }
@@ -61,7 +63,7 @@ impl DerefMut for Floats {
     fn deref_mut(&mut self) -> &mut [f64] {
         match self {
             Self::Heap(values) => values,
-            Self::Pages(pages) => bytemuck::cast_slice_mut(pages),
+            Self::Pages(pages, length) => &mut bytemuck::cast_slice_mut(pages)[..*length],
         }
     }
 }

@@ -1,53 +1,78 @@
-//! Vector kernels. Sums run in eight fixed lanes, so every instruction set gives the same bits.
+//! Vector kernels. The order of every sum is fixed by the sizes alone, never by the threads.
 
-use multiversion::multiversion;
+use super::{Lanes, vectorised};
+use pulp::Simd;
 use rayon::prelude::*;
 
-pub const LANES: usize = 8;
-
-/// Below this many entries a second thread costs more than it saves.
-const WORTH_THREADS: usize = 1 << 15;
+/// Below this many entries a matrix stays in one core's cache, and a second thread only moves it about.
+const WORTH_THREADS: usize = 1 << 19;
+/// Below this many entries, choosing vector instructions costs more than they save.
+const WORTH_VECTORS: usize = 16;
 
 #[inline(always)]
-fn lane_sum(lanes: [f64; LANES]) -> f64 {
-    ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
-}
-
-/// Σ term(a_j, b_j).
-#[inline(always)]
-fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
-    let mut lanes = [0.0; LANES];
-    for (a, b) in a_lanes.iter().zip(b_lanes) {
-        lanes = std::array::from_fn(|k| lanes[k] + term(a[k], b[k]));
+fn wide_dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (S::as_simd_f64s(a), S::as_simd_f64s(&b[..a.len()]));
+    let (mut even, mut odd) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
+    for (&a, &b) in a.iter().zip(b) {
+        (even, odd) = (odd, even.plus_product(Lanes(simd, a), Lanes(simd, b)));
     }
-    a_rest.iter().zip(b_rest).fold(lane_sum(lanes), |sum, (&a, &b)| sum + term(a, b))
+    a_rest.iter().zip(b_rest).fold((even + odd).sum(), |sum, (a, b)| sum + a * b)
 }
 
 #[inline(always)]
+fn wide_add_scaled<S: Simd>(simd: S, y: &mut [f64], factor: f64, x: &[f64]) {
+    let ((x, x_rest), (y, y_rest), wide) =
+        (S::as_simd_f64s(&x[..y.len()]), S::as_mut_simd_f64s(y), simd.splat_f64s(factor));
+    for (y, &x) in y.iter_mut().zip(x) {
+        *y = simd.mul_add_e_f64s(wide, x, *y);
+    }
+    y_rest.iter_mut().zip(x_rest).for_each(|(y, x)| *y += factor * x);
+}
+
+vectorised! {
+    fn long_dot(simd, a: &'a [f64], b: &'a [f64]) -> f64 {
+        wide_dot(simd, a, b)
+    }
+}
+
+vectorised! {
+    fn long_add_scaled(simd, y: &'a mut [f64], factor: f64, x: &'a [f64]) {
+        wide_add_scaled(simd, y, factor, x);
+    }
+}
+
+/// `b` may be longer than `a`.
+#[inline]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    sum_of(a, b, |a, b| a * b)
+    if a.len() < WORTH_VECTORS { a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b) } else { long_dot(a, b) }
 }
 
-#[inline(always)]
+/// y += factor · x. `x` may be longer than `y`.
+#[inline]
+pub fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
+    if y.len() < WORTH_VECTORS {
+        y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x)
+    } else {
+        long_add_scaled(y, factor, x)
+    }
+}
+
+#[inline]
 pub fn one_norm(a: &[f64]) -> f64 {
-    sum_of(a, a, |a, _| a.abs())
+    a.iter().fold(0.0, |sum, a| sum + a.abs())
 }
 
-#[inline(always)]
+#[inline]
 pub fn two_norm(a: &[f64]) -> f64 {
     dot(a, a).sqrt()
 }
 
 /// The largest magnitude. It passes over NaN.
-#[inline(always)]
+#[inline]
 pub fn max_norm(a: &[f64]) -> f64 {
-    let (chunks, rest) = a.as_chunks::<LANES>();
-    let mut lanes = [0.0; LANES];
-    for chunk in chunks {
-        lanes = std::array::from_fn(|k| larger(chunk[k].abs(), lanes[k]));
-    }
-    lanes.iter().chain(rest).fold(0.0, |most, v| larger(v.abs(), most))
+    let (fours, rest) = a.as_chunks::<4>();
+    let most = fours.iter().fold([0.0; 4], |most, four| std::array::from_fn(|k| larger(four[k].abs(), most[k])));
+    most.iter().chain(rest).fold(0.0, |most, v| larger(v.abs(), most))
 }
 
 /// `f64::max` as one instruction.
@@ -65,20 +90,6 @@ pub fn smaller(a: f64, b: f64) -> f64 {
 #[inline(always)]
 pub fn clip(value: f64, lower: f64, upper: f64) -> f64 {
     smaller(larger(value, lower), upper)
-}
-
-/// y += factor · x.
-#[inline(always)]
-pub fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
-    let ((y_lanes, y_rest), length) = {
-        let length = y.len();
-        (y.as_chunks_mut::<LANES>(), length)
-    };
-    let (x_lanes, x_rest) = x[..length].as_chunks::<LANES>();
-    for (y, x) in y_lanes.iter_mut().zip(x_lanes) {
-        *y = std::array::from_fn(|k| y[k] + factor * x[k]);
-    }
-    y_rest.iter_mut().zip(x_rest).for_each(|(y, x)| *y += factor * x);
 }
 
 pub fn scaled(a: &[f64], factor: f64) -> Vec<f64> {
@@ -99,10 +110,11 @@ pub fn products(rows: &[f64], stride: usize, x: &[f64], out: &mut [f64]) {
     rayon::join(|| products(rows, stride, x, first), || products(&rows[half * stride..], stride, x, second));
 }
 
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn products_serial(rows: &[f64], stride: usize, x: &[f64], out: &mut [f64]) {
-    for (i, product) in out.iter_mut().enumerate() {
-        *product = dot(x, &rows[i * stride..]);
+vectorised! {
+    fn products_serial(simd, rows: &'a [f64], stride: usize, x: &'a [f64], out: &'a mut [f64]) {
+        for (i, product) in out.iter_mut().enumerate() {
+            *product = wide_dot(simd, x, &rows[i * stride..]);
+        }
     }
 }
 
@@ -120,11 +132,12 @@ pub fn add_combination(rows: &[f64], stride: usize, weights: &[f64], out: &mut [
     add_scaled(out, 1.0, &other);
 }
 
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn combination_serial(rows: &[f64], stride: usize, weights: &[f64], out: &mut [f64]) {
-    for (i, &weight) in weights.iter().enumerate() {
-        if weight != 0.0 {
-            add_scaled(out, weight, &rows[i * stride..]);
+vectorised! {
+    fn combination_serial(simd, rows: &'a [f64], stride: usize, weights: &'a [f64], out: &'a mut [f64]) {
+        for (i, &weight) in weights.iter().enumerate() {
+            if weight != 0.0 {
+                wide_add_scaled(simd, out, weight, &rows[i * stride..]);
+            }
         }
     }
 }
@@ -134,28 +147,30 @@ pub fn add_outer(rows: &mut [f64], stride: usize, left: &[f64], right: &[f64]) {
     if left.len() * right.len() <= WORTH_THREADS {
         return outer_serial(rows, stride, left, right);
     }
-    let each = (WORTH_THREADS / right.len()).max(1);
+    let each = (WORTH_THREADS / 2 / right.len()).max(1);
     rows.par_chunks_mut(each * stride)
         .zip(left.par_chunks(each))
         .for_each(|(rows, left)| outer_serial(rows, stride, left, right));
 }
 
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn outer_serial(rows: &mut [f64], stride: usize, left: &[f64], right: &[f64]) {
-    for (i, &factor) in left.iter().enumerate() {
-        if factor != 0.0 {
-            add_scaled(&mut rows[i * stride..][..right.len()], factor, right);
+vectorised! {
+    fn outer_serial(simd, rows: &'a mut [f64], stride: usize, left: &'a [f64], right: &'a [f64]) {
+        for (i, &factor) in left.iter().enumerate() {
+            if factor != 0.0 {
+                wide_add_scaled(simd, &mut rows[i * stride..][..right.len()], factor, right);
+            }
         }
     }
 }
 
-/// Applies the plane rotation `(cos, sin)` number i to rows i and i + 1, in turn.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-pub fn rotate_rows(rows: &mut [f64], width: usize, rotations: &[(f64, f64)]) {
-    for (i, &(cos, sin)) in rotations.iter().enumerate() {
-        let (first, second) = rows[i * width..][..2 * width].split_at_mut(width);
-        for (a, b) in first.iter_mut().zip(second) {
-            (*a, *b) = (cos * *a + sin * *b, cos * *b - sin * *a);
+vectorised! {
+    /// Applies the plane rotation `(cos, sin)` number i to rows i and i + 1, in turn.
+    pub fn rotate_rows(_simd, rows: &'a mut [f64], width: usize, rotations: &'a [(f64, f64)]) {
+        for (i, &(cos, sin)) in rotations.iter().enumerate() {
+            let (first, second) = rows[i * width..][..2 * width].split_at_mut(width);
+            for (a, b) in first.iter_mut().zip(second) {
+                (*a, *b) = (cos * *a + sin * *b, cos * *b - sin * *a);
+            }
         }
     }
 }

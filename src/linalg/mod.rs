@@ -3,10 +3,13 @@
 mod factor;
 mod floats;
 mod kernels;
+mod lanes;
 
 pub use factor::*;
 pub use floats::Floats;
 pub use kernels::*;
+pub(crate) use lanes::vectorised;
+pub use lanes::{Lanes, Stack, widest};
 
 use rayon::prelude::*;
 use std::ops::Range;

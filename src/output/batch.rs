@@ -201,7 +201,8 @@ pub fn merge(places: &[PathBuf]) -> Result<(Run, Vec<Value>)> {
                 .filter(|(_, first)| first.run != file.run || first.shard.count != file.shard.count)
             {
                 refuse!(
-                    "{} and {} do not match: their scenario, data, flags, version or number of shards differ; merge shards of one run only",
+                    "{} and {} do not match: their scenario, data, flags, version or number of shards differ; merge \
+                     shards of one run only",
                     other.display(),
                     path.display()
                 );

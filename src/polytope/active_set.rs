@@ -4,7 +4,7 @@
 //! time. For a non-symmetric H that can cycle, so a long run also keeps satisfied constraints
 //! satisfied. That is the principal pivoting of Dantzig and Cottle, which ends.
 
-use super::{Metric, Polytope, basis::Basis};
+use super::{Metric, Polytope, axis_sign, basis::Basis};
 use crate::linalg::{add_scaled, clip, dot, max_norm, one_norm, two_norm};
 use rayon::prelude::*;
 
@@ -25,8 +25,6 @@ pub enum Status {
 }
 
 /// The point, the active constraints and their factors. A later solve starts from them.
-///
-/// Constraint 2j is the lower bound of x_j, 2j + 1 its upper bound, and 2n + i is row i.
 #[derive(Debug, Clone, Default)]
 pub struct ActiveSet {
     pub x: Vec<f64>,
@@ -37,35 +35,6 @@ pub struct ActiveSet {
     forgiven: Vec<f64>,
     shortlist: Vec<usize>,
     shortlist_cutoff: f64,
-}
-
-impl Polytope<'_> {
-    fn bound(&self, n: usize, constraint: usize) -> f64 {
-        match constraint.checked_sub(2 * n) {
-            Some(row) => self.rows[row].bound,
-            None if self.lower.is_empty() => f64::INFINITY,
-            None if constraint % 2 == 0 => -self.lower[constraint / 2],
-            None => self.upper[constraint / 2],
-        }
-    }
-
-    #[inline(always)]
-    fn product(&self, constraint: usize, x: &[f64]) -> f64 {
-        match constraint.checked_sub(2 * x.len()) {
-            Some(row) => dot(&self.rows[row].normal, x),
-            None => axis_sign(constraint) * x[constraint / 2],
-        }
-    }
-
-    #[inline(always)]
-    fn violation(&self, constraint: usize, x: &[f64]) -> f64 {
-        let bound = self.bound(x.len(), constraint);
-        if bound == f64::INFINITY { -bound } else { self.product(constraint, x) - bound }
-    }
-}
-
-fn axis_sign(constraint: usize) -> f64 {
-    if constraint % 2 == 0 { -1.0 } else { 1.0 }
 }
 
 impl ActiveSet {
@@ -92,6 +61,17 @@ impl ActiveSet {
                 Some(Some(row)) => self.active[position] = first_row + row,
                 Some(None) => self.release(position, metric),
                 None => {}
+            }
+        }
+    }
+
+    /// Makes active, with no multiplier, those of the constraints that are plainly independent of the rest.
+    pub fn hold(&mut self, constraints: &[usize], set: &Polytope) {
+        self.forgiven.resize(2 * self.x.len() + set.rows.len(), 0.0);
+        for &constraint in constraints {
+            let d = self.coordinates(constraint, set);
+            if two_norm(&d[self.active.len()..]) > 1e-3 * two_norm(&d) {
+                self.activate(constraint, &d, 0.0);
             }
         }
     }

@@ -11,7 +11,7 @@ pub enum Metric {
         /// J with J S J' = I.
         basis: Matrix,
         /// K, and (I + J K J')⁻¹. None when H is symmetric.
-        skew: Option<(Matrix, Matrix)>,
+        skew: Option<Box<(Matrix, Matrix)>>,
     },
 }
 
@@ -29,7 +29,7 @@ impl Metric {
         } else {
             let skew = &matrix - &symmetric;
             let reduced = linalg::inverse(&(linalg::congruence(&basis, &skew) + Matrix::eye(matrix.nrows())))?;
-            Some((skew, reduced))
+            Some(Box::new((skew, reduced)))
         };
         Some(Self::Dense { matrix, basis, skew })
     }
@@ -43,7 +43,7 @@ impl Metric {
 
     pub(super) fn skew(&self) -> Option<&Matrix> {
         match self {
-            Self::Dense { skew: Some((skew, _)), .. } => Some(skew),
+            Self::Dense { skew: Some(skew), .. } => Some(&skew.0),
             _ => None,
         }
     }
@@ -69,7 +69,7 @@ impl Metric {
             }
             Self::Dense { basis, skew, .. } => {
                 vectors.extend(entries(basis));
-                reduced.extend(skew.iter().flat_map(|(_, reduced)| entries(reduced)));
+                reduced.extend(skew.iter().flat_map(|skew| entries(&skew.1)));
                 vectors.chunks(n).map(two_norm).fold(0.0, f64::max)
             }
         }

@@ -55,3 +55,40 @@ impl<'a> Polytope<'a> {
         Self { lower: &[], upper: &[], rows, size }
     }
 }
+
+/// Constraint 2j is the lower bound of x_j, 2j + 1 its upper bound, and 2n + i is row i.
+impl Polytope<'_> {
+    pub fn normal(&self, n: usize, constraint: usize) -> Vec<f64> {
+        match constraint.checked_sub(2 * n) {
+            Some(row) => self.rows[row].normal.to_vec(),
+            None => (0..n).map(|j| if j == constraint / 2 { axis_sign(constraint) } else { 0.0 }).collect(),
+        }
+    }
+
+    fn bound(&self, n: usize, constraint: usize) -> f64 {
+        match constraint.checked_sub(2 * n) {
+            Some(row) => self.rows[row].bound,
+            None if self.lower.is_empty() => f64::INFINITY,
+            None if constraint.is_multiple_of(2) => -self.lower[constraint / 2],
+            None => self.upper[constraint / 2],
+        }
+    }
+
+    #[inline(always)]
+    fn product(&self, constraint: usize, x: &[f64]) -> f64 {
+        match constraint.checked_sub(2 * x.len()) {
+            Some(row) => dot(&self.rows[row].normal, x),
+            None => axis_sign(constraint) * x[constraint / 2],
+        }
+    }
+
+    #[inline(always)]
+    pub fn violation(&self, constraint: usize, x: &[f64]) -> f64 {
+        let bound = self.bound(x.len(), constraint);
+        if bound == f64::INFINITY { -bound } else { self.product(constraint, x) - bound }
+    }
+}
+
+fn axis_sign(constraint: usize) -> f64 {
+    if constraint.is_multiple_of(2) { -1.0 } else { 1.0 }
+}

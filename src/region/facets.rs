@@ -107,14 +107,12 @@ impl Facets {
     }
 }
 
+/// A point, or weights that rule one out.
+type Witness = std::result::Result<Vec<f64>, Vec<(usize, f64)>>;
+
 /// The point nearest to z in `beyond` (given relative to z) and in `others`, or weights on `others`
 /// that rule one out.
-fn witness(
-    beyond: &Halfspace,
-    others: &[&Row],
-    z: &[f64],
-    size: f64,
-) -> Result<std::result::Result<Vec<f64>, Vec<(usize, f64)>>> {
+fn witness(beyond: &Halfspace, others: &[&Row], z: &[f64], size: f64) -> Result<Witness> {
     let mut point = z.to_vec();
     add_scaled(&mut point, beyond.bound / dot(&beyond.normal, &beyond.normal), &beyond.normal);
     if others.iter().all(|other| other.distance(&point) >= 0.0) {

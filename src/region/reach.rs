@@ -2,12 +2,14 @@
 
 use super::{Ball, Norm, Row};
 use crate::linalg::{dot, scaled, two_norm};
-use crate::polytope::Halfspace;
+use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Status};
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettingsBuilder, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 
 /// The accuracy asked of Clarabel, on a problem scaled to a unit ball.
 const ACCURACY: f64 = 1e-10;
+/// Sides of the 1-norm ball that are added before Clarabel takes over.
+const SIDES: usize = 60;
 
 /// The ball around `centre`, cut by the crossing facets. The other rows leave it whole.
 #[derive(Debug, Clone)]
@@ -29,19 +31,41 @@ fn farthest(norm: Norm, a: &[f64]) -> Vec<f64> {
     }
 }
 
-/// max a·u over the unit ball cut by `cuts`, which all hold at zero, if that takes no solver to show
-/// or is at least `enough`. `a` has unit dual norm. If the solver fails, the whole ball's 1.
-fn unit_reach(norm: Norm, a: &[f64], cuts: &[Halfspace], enough: f64) -> f64 {
+/// How far along `a` the ray towards the unit ball's farthest point gets before a cut stops it.
+fn ray_reach(norm: Norm, a: &[f64], cuts: &[Halfspace]) -> f64 {
     let tip = farthest(norm, a);
-    let share = cuts
-        .iter()
+    cuts.iter()
         .map(|cut| (cut.bound, dot(&cut.normal, &tip)))
         .filter(|(bound, rate)| rate > bound)
         .map(|(bound, rate)| bound / rate)
-        .fold(1.0, f64::min);
-    if share >= enough.min(1.0) { share } else { conic_reach(norm, a, cuts).unwrap_or(1.0) }
+        .fold(1.0, f64::min)
 }
 
+/// Whether a·u ≥ `distance` somewhere in the unit ball under `cuts`, which all hold at zero. `a` has unit
+/// dual norm. The shortest such u decides for the 2-norm, a box serves for the ∞-norm, and the 1-norm's
+/// sides are added as they are violated. In doubt the answer is yes.
+fn gets_to(norm: Norm, a: &[f64], distance: f64, mut cuts: Vec<Halfspace>) -> bool {
+    if ray_reach(norm, a, &cuts) >= distance {
+        return true;
+    }
+    let (given, metric, [lower, zero, upper]) =
+        (cuts.len(), Metric::identity(a.len()), [-1.0, 0.0, 1.0].map(|side| vec![side; a.len()]));
+    let mut solver = ActiveSet::new(&metric);
+    cuts.push(Halfspace { normal: scaled(a, -1.0).into(), bound: -distance });
+    for _ in 0..SIDES {
+        match solver.solve(&metric, &zero, &Polytope { lower: &lower, upper: &upper, rows: &cuts, size: 1.0 }) {
+            Status::Solved if norm.of(&solver.x) <= 1.0 + ACCURACY => return true,
+            Status::Solved if norm == Norm::One => {
+                cuts.push(Halfspace { normal: farthest(Norm::Infinity, &solver.x).into(), bound: 1.0 })
+            }
+            Status::Solved | Status::Infeasible(_) => return false,
+            Status::Stalled => break,
+        }
+    }
+    conic_reach(norm, a, &cuts[..given]).is_none_or(|reach| reach >= distance)
+}
+
+/// max a·u over the unit ball under `cuts`, by Clarabel.
 fn conic_reach(norm: Norm, a: &[f64], cuts: &[Halfspace]) -> Option<f64> {
     let n = a.len();
     // Rows of A u + s = b, as entries (column, value) and b. The 1-norm has t ≥ |u| as further unknowns.
@@ -96,21 +120,53 @@ impl Region {
     pub fn intersecting(&self) -> Vec<bool> {
         let radius = self.ball.crossing_below(&self.centre);
         let meets = |(index, row): (usize, &Row)| {
-            let distance = row.distance(&self.centre) / radius;
-            unit_reach(self.ball.norm, &row.half.normal, &self.unit_cuts(radius, Some(index)), distance)
-                >= distance - 10.0 * ACCURACY
+            gets_to(
+                self.ball.norm,
+                &row.half.normal,
+                row.distance(&self.centre) / radius,
+                self.unit_cuts(radius, Some(index)),
+            )
         };
         self.crossing.iter().enumerate().map(meets).collect()
     }
 
-    /// How far the region goes from its centre along `normal`, of unit dual norm. Any answer from
-    /// `enough` up may be short of the truth.
-    pub fn reach(&self, normal: &[f64], enough: f64) -> f64 {
+    /// Whether a row with this normal, of unit dual norm, cuts the region at a `distance` below the radius.
+    pub fn is_cut_at(&self, normal: &[f64], distance: f64) -> bool {
         let Ball { norm, radius } = self.ball;
-        if self.crossing.is_empty() {
+        gets_to(norm, normal, distance / radius, self.unit_cuts(radius, None))
+    }
+
+    /// How far the region goes from its centre along `normal`, of unit dual norm. In doubt, the radius.
+    pub fn reach(&self, normal: &[f64]) -> f64 {
+        let (Ball { norm, radius }, cuts) = (self.ball, self.unit_cuts(self.ball.radius, None));
+        if ray_reach(norm, normal, &cuts) == 1.0 {
             radius
         } else {
-            radius * unit_reach(norm, normal, &self.unit_cuts(radius, None), enough / radius)
+            radius * conic_reach(norm, normal, &cuts).unwrap_or(1.0)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand_distr::{Distribution, StandardNormal};
+
+    #[test]
+    fn the_projection_and_clarabel_agree_on_the_reach() {
+        let mut random = crate::samples::generator(1, "test", 0);
+        for case in 0..300 {
+            let (norm, n) = ([Norm::One, Norm::Two, Norm::Infinity][case % 3], [2, 3, 5, 12][case % 4]);
+            let mut row = |bound: f64| {
+                let normal: Vec<f64> = StandardNormal.sample_iter(&mut random).take(n).collect();
+                Halfspace::scaled(&normal, 0.0, norm.dual().of(&normal)).with_bound(bound)
+            };
+            let (a, cuts) = (row(0.0).normal, vec![row(0.0), row(0.1), row(0.4)]);
+            let reach = conic_reach(norm, &a, &cuts).unwrap();
+            assert!(
+                gets_to(norm, &a, reach - 1e-6, cuts.clone()) && !gets_to(norm, &a, reach + 1e-6, cuts),
+                "case {case}"
+            );
         }
     }
 }

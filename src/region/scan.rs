@@ -2,30 +2,38 @@
 
 use super::Norm;
 use crate::error::Result;
-use crate::linalg::{dot, max_norm, one_norm, two_norm};
+use crate::linalg::{Lanes, larger, one_norm, vectorised};
 use crate::polytope::Halfspace;
 use crate::samples::{Block, RowId, Samples, Scratch};
-use multiversion::multiversion;
 use std::ops::Range;
 
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn products_and_lengths(normals: &[f64], view: &[f64], dual: Norm, products: &mut [f64], lengths: &mut [f64]) {
-    let rows = normals.chunks_exact(view.len()).zip(products).zip(lengths);
-    match dual {
-        Norm::One => {
-            for ((row, product), length) in rows {
-                (*product, *length) = (dot(row, view), one_norm(row));
+vectorised! {
+    fn products_and_lengths(
+        simd,
+        normals: &'a [f64],
+        view: &'a [f64],
+        dual: Norm,
+        products: &'a mut [f64],
+        lengths: &'a mut [f64],
+    ) {
+        let ((wide_view, view_rest), zero) = (S::as_simd_f64s(view), Lanes::splat(simd, 0.0));
+        for ((row, product), length) in normals.chunks_exact(view.len()).zip(products).zip(lengths) {
+            let ((wide_row, row_rest), mut sum, mut size) = (S::as_simd_f64s(row), zero, zero);
+            for (&entry, &point) in wide_row.iter().zip(wide_view) {
+                let entry = Lanes(simd, entry);
+                sum = sum.plus_product(entry, Lanes(simd, point));
+                size = match dual {
+                    Norm::One => size + entry.abs(),
+                    Norm::Two => size.plus_product(entry, entry),
+                    Norm::Infinity => size.max(entry.abs()),
+                };
             }
-        }
-        Norm::Two => {
-            for ((row, product), length) in rows {
-                (*product, *length) = (dot(row, view), two_norm(row));
-            }
-        }
-        Norm::Infinity => {
-            for ((row, product), length) in rows {
-                (*product, *length) = (dot(row, view), max_norm(row));
-            }
+            *product = row_rest.iter().zip(view_rest).fold(sum.sum(), |sum, (entry, point)| sum + entry * point);
+            *length = match dual {
+                Norm::One => size.sum() + one_norm(row_rest),
+                Norm::Two => row_rest.iter().fold(size.sum(), |sum, entry| sum + entry * entry).sqrt(),
+                Norm::Infinity => row_rest.iter().fold(size.largest(), |most, entry| larger(entry.abs(), most)),
+            };
         }
     }
 }

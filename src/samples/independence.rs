@@ -98,11 +98,16 @@ pub fn dependence_warnings(files: &[std::sync::Arc<dyn Lines>], picks: &Picks) -
             Some((excerpt(&file.column_name(column), 40), figure))
         };
         if let Some((column, correlation)) = worst(0) {
-            warnings.push(format!("{name}: successive samples are correlated: {correlation:.2} (column {column}). The certificate assumes independence; thin the samples with samples.every = n."));
+            warnings.push(format!(
+                "{name}: successive samples are correlated: {correlation:.2} (column {column}). The certificate \
+                 assumes independence; thin the samples with samples.every = n."
+            ));
         }
         if let Some((column, shift)) = worst(1) {
             warnings.push(format!(
-                "{name}: the samples drift: the mean moves by {} standard deviations from the first half to the second (column {column}). The certificate assumes independence and one distribution; remove the trend, or keep recent samples only.",
+                "{name}: the samples drift: the mean moves by {} standard deviations from the first half to the \
+                 second (column {column}). The certificate assumes independence and one distribution; remove the \
+                 trend, or keep recent samples only.",
                 significant(shift, 2)
             ));
         }

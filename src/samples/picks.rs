@@ -7,8 +7,18 @@ use std::{collections::BTreeSet, sync::Arc};
 /// Indices of draws or of lines of data, from zero and ascending.
 #[derive(Debug, Clone)]
 pub enum Picks {
-    Run { first: u64, step: u64, count: usize },
+    Run {
+        first: u64,
+        step: u64,
+        count: usize,
+    },
     Listed(Arc<[u64]>),
+    /// `count` of every `step`-th index, with gaps. Each gap is given by the number of picks before it.
+    Gapped {
+        step: u64,
+        count: usize,
+        gaps: Arc<[usize]>,
+    },
 }
 
 impl Default for Picks {
@@ -29,7 +39,7 @@ impl Picks {
 
     pub fn len(&self) -> usize {
         match self {
-            Self::Run { count, .. } => *count,
+            Self::Run { count, .. } | Self::Gapped { count, .. } => *count,
             Self::Listed(indices) => indices.len(),
         }
     }
@@ -39,44 +49,46 @@ impl Picks {
         match self {
             Self::Run { first, step, .. } => first + step * position as u64,
             Self::Listed(indices) => indices[position],
+            Self::Gapped { step, gaps, .. } => {
+                step * (position + gaps.partition_point(|&before| before <= position)) as u64
+            }
         }
     }
 
     /// The position that has `index`.
     pub fn position(&self, index: u64) -> Option<usize> {
-        match self {
-            Self::Run { first, step, count } => index
-                .checked_sub(*first)
-                .filter(|ahead| ahead % step == 0)
-                .map(|ahead| (ahead / step) as usize)
-                .filter(|position| position < count),
-            Self::Listed(indices) => indices.binary_search(&index).ok(),
+        let (mut low, mut high) = (0, self.len());
+        while low < high {
+            let middle = low + (high - low) / 2;
+            if self.index(middle) < index { low = middle + 1 } else { high = middle }
         }
+        (low < self.len() && self.index(low) == index).then_some(low)
     }
 
+    /// The first `count`, which is at most `len`.
     pub fn truncated(&self, count: usize) -> Self {
-        match *self {
+        match self.clone() {
             Self::Run { first, step, .. } => Self::Run { first, step, count },
-            Self::Listed(ref indices) if count < indices.len() => Self::Listed(indices[..count].into()),
-            Self::Listed(_) => self.clone(),
+            Self::Gapped { step, gaps, .. } => Self::Gapped { step, count, gaps },
+            Self::Listed(indices) => Self::Listed(indices[..count].into()),
         }
     }
 
-    /// What is left when `count` are set aside at random, and those set aside. `count` is at most `len`.
-    pub fn set_aside(&self, count: usize, seed: u64) -> (Self, Self) {
+    /// Of `all` indices that are `step` apart: what is left when `count` are set aside at random, and those.
+    pub fn set_aside(all: usize, step: u64, count: usize, seed: u64) -> (Self, Self) {
         // Floyd's sampling gives the first places of a shuffle without shuffling the rest.
         let (mut random, mut aside) = (generator(seed, "holdout", 0), BTreeSet::new());
-        for last in self.len() - count..self.len() {
+        for last in all - count..all {
             let position =
                 Uniform::new_inclusive(0, last as u64).map_or(last, |range| range.sample(&mut random) as usize);
             if !aside.insert(position) {
                 aside.insert(last);
             }
         }
-        let left = (0..self.len()).filter(|position| !aside.contains(position));
+        let gaps = aside.iter().enumerate().map(|(earlier, position)| position - earlier).collect();
         (
-            Self::Listed(left.map(|position| self.index(position)).collect()),
-            Self::Listed(aside.iter().map(|&position| self.index(position)).collect()),
+            Self::Gapped { step, count: all - count, gaps },
+            Self::Listed(aside.iter().map(|&position| step * position as u64).collect()),
         )
     }
 
@@ -90,5 +102,19 @@ impl Picks {
             .collect();
         indices.sort_unstable();
         Self::Listed(indices.into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_holdout_and_the_rest_share_no_line_and_miss_none() {
+        for count in 0..=30 {
+            let (left, aside) = Picks::set_aside(30, 3, count, count as u64);
+            assert_eq!((left.len(), aside.len()), (30 - count, count));
+            assert!((0..30).all(|line| left.position(3 * line).is_some() != aside.position(3 * line).is_some()));
+        }
     }
 }

@@ -6,6 +6,10 @@ use crate::linalg::{Floats, Matrix, dot, entries};
 use rayon::prelude::*;
 use std::{ops::Range, sync::Arc};
 
+/// Successive draws share a stream of the generator, up to this many numbers, since starting one costs
+/// as much as 30 numbers. Changing this changes every draw, and so breaks stored results.
+const GROUP: usize = 128;
+
 /// A table with a line for each sample.
 pub trait Lines: Send + Sync {
     fn name(&self) -> &str;
@@ -87,15 +91,20 @@ impl Source {
             Self::Lines(lines) => lines.read(&positions.map(|position| picks.index(position)).collect::<Vec<_>>(), out),
             Self::Shared(variable) => variable.write(picks, seed, positions, out),
             Self::Drawn { law, name } => {
-                let keyed = generator(seed, name, 0);
-                for (position, out) in positions.zip(out.chunks_mut(law.width())) {
-                    let mut random = keyed.clone();
-                    random.set_stream(picks.index(position));
-                    if !law.draw(&mut random, out) {
+                let (keyed, group) = (generator(seed, name, 0), (GROUP / law.width()).max(1) as u64);
+                let (mut random, mut next) = (keyed.clone(), 0);
+                for (index, out) in positions.map(|position| picks.index(position)).zip(out.chunks_mut(law.width())) {
+                    if index < next || index / group != next.saturating_sub(1) / group {
+                        (random, next) = (keyed.clone(), index - index % group);
+                        random.set_stream(index / group);
+                    }
+                    if !(next..=index).all(|_| law.draw(&mut random, out)) {
                         refuse!(
-                            "{name}: almost no draw falls between low and high; widen them, or give std instead of a covariance"
+                            "{name}: almost no draw falls between low and high; widen them, or give std instead of a \
+                             covariance"
                         );
                     }
+                    next = index + 1;
                 }
                 Ok(())
             }
@@ -180,7 +189,8 @@ impl Random {
         let Some(entry) = out.iter().position(|value| !(-LARGEST..=LARGEST).contains(value)) else { return Ok(()) };
         let place = self.source.place(picks.index(first + entry / self.width()));
         refuse!(
-            "{place}: the value comes to {:e}, which is too large to compute with; change its parameters, scale or offset",
+            "{place}: the value comes to {:e}, which is too large to compute with; change its parameters, scale or \
+             offset",
             out[entry]
         )
     }

@@ -38,7 +38,10 @@ impl Reader<'_> {
         if let Some(index) = joint {
             let key = format!("constraints[{}].on", index + 1);
             self.require(!matches!(&game.costs, Costs::Aggregative(costs) if costs.is_flat()), &key, || {
-                "the game is not strongly monotone: with no curvature F's Jacobian has the eigenvalue 0 and x is not unique, so an uncertain constraint must be on the aggregate or the sum; add game.curvature, or use a Nash equilibrium".into()
+                "the game is not strongly monotone: with no curvature F's Jacobian has the eigenvalue 0 and x is not \
+                 unique, so an uncertain constraint must be on the aggregate or the sum; add game.curvature, or use a \
+                 Nash equilibrium"
+                    .into()
             })?;
             self.require(layout.length() as u64 <= limits::DENSE_ENTRIES, &key, || {
                 format!(
@@ -150,7 +153,15 @@ impl Reader<'_> {
         };
         if let Some(row) = (0..rows).find(|&row| are_crossed(fixed(Side::Lower, row), fixed(Side::Upper, row))) {
             let (lower, upper) = (short(fixed(Side::Lower, row)), short(fixed(Side::Upper, row)));
-            return Err(self.wrong(&given[0].2, format!("lower is above upper in row {} of {}: no number lies from {lower} to {upper}; swap or correct them", row + 1, counted(rows, "row"))));
+            return Err(self.wrong(
+                &given[0].2,
+                format!(
+                    "lower is above upper in row {} of {}: no number lies from {lower} to {upper}; swap or correct \
+                     them",
+                    row + 1,
+                    counted(rows, "row")
+                ),
+            ));
         }
         Ok(Block {
             name,

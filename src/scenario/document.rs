@@ -64,7 +64,8 @@ impl Document {
     pub fn read(path: &Path) -> Result<Self> {
         if size_of_file(path)? > SCENARIO_BYTES {
             refuse!(
-                "{} is larger than the limit of {} MiB for a scenario; move large values to files with {{ file = \"x.npy\" }}",
+                "{} is larger than the limit of {} MiB for a scenario; move large values to files with {{ file = \
+                 \"x.npy\" }}",
                 path.display(),
                 SCENARIO_BYTES >> 20
             );

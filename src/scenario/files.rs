@@ -26,8 +26,10 @@ impl Files {
     }
 
     pub(super) fn table(&self, request: &Request) -> Result<Arc<Table>> {
-        let key = format!("{request:?}");
-        if let Some((_, table)) = self.tables.borrow().iter().find(|(known, _)| *known == key) {
+        let key = request.without_shape();
+        if let Some((_, table)) =
+            self.tables.borrow().iter().find(|(known, table)| *known == key && request.is_met_by(table))
+        {
             return Ok(table.clone());
         }
         let table = Arc::new(Table::read(&self.folder.join(request.name), request)?);

@@ -40,7 +40,11 @@ impl Reader<'_> {
             && *eigenvalue <= 0.0
         {
             let (eigenvalue, point) = (short(*eigenvalue), listed(point.iter().map(|&entry| short(entry)), 6));
-            warnings.push(format!("the game is not strongly monotone on all of X: at x = ({point}) the symmetric part of F's Jacobian has the eigenvalue {eigenvalue}. The equilibrium may not be unique, and the a priori certificate assumes that it is; narrow the local bounds."));
+            warnings.push(format!(
+                "the game is not strongly monotone on all of X: at x = ({point}) the symmetric part of F's Jacobian \
+                 has the eigenvalue {eigenvalue}. The equilibrium may not be unique, and the a priori certificate \
+                 assumes that it is; narrow the local bounds."
+            ));
         }
         Ok((game, variables, warnings))
     }
@@ -94,7 +98,15 @@ impl Reader<'_> {
             table(&keys.linear, "game.linear")?,
         );
         let least = short(costs.curvatures.0);
-        self.monotone((costs.curvatures.0 < 0.0).then(|| format!("a curvature of {least} gives F's Jacobian an eigenvalue near {least}; make every curvature zero or more")), "game.curvature")?;
+        self.monotone(
+            (costs.curvatures.0 < 0.0).then(|| {
+                format!(
+                    "a curvature of {least} gives F's Jacobian an eigenvalue near {least}; make every curvature zero \
+                     or more"
+                )
+            }),
+            "game.curvature",
+        )?;
         self.monotone(costs.why_not_monotone(), "game.C")?;
         Ok(Game { costs: Costs::Aggregative(costs), local: self.local(Layout::uniform(agents, n))? })
     }

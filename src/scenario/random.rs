@@ -131,15 +131,28 @@ impl Reader<'_> {
                 name,
                 form,
                 key,
-                &[drawn.length(), if spreads { 1 } else { drawn.length() }],
+                &[if spreads { 1 } else { drawn.length() }, drawn.length()],
             )?),
             _ => Source::Drawn { law: Arc::new(self.law(form, key, drawn)?), name: format!("{stream}{key}") },
         };
         let (width, wanted) = (source.width(), drawn.length());
         self.require(width == wanted || (width == 1 && spreads), key, || match source.lines() {
-            Some(lines) if lines.count() == wanted => format!("{} has {} of {width} numbers, but a sample needs {wanted}; it looks transposed, so put each sample on a line", lines.name(), counted(wanted, "line")),
-            Some(lines) => format!("{} gives {} for each sample, but {wanted} are needed; choose them with `columns`, or correct the file", lines.name(), counted(width, "number")),
-            None => format!("the variable has {}, but {wanted} are needed here; give `scale` as a matrix of {} and {width} columns", counted(width, "number"), counted(length, "row")),
+            Some(lines) if lines.count() == wanted => format!(
+                "{} has {} of {width} numbers, but a sample needs {wanted}; it looks transposed, so put each sample \
+                 on a line",
+                lines.name(),
+                counted(wanted, "line")
+            ),
+            Some(lines) => format!(
+                "{} gives {} for each sample, but {wanted} are needed; choose them with `columns`, or correct the file",
+                lines.name(),
+                counted(width, "number")
+            ),
+            None => format!(
+                "the variable has {}, but {wanted} are needed here; give `scale` as a matrix of {} and {width} columns",
+                counted(width, "number"),
+                counted(length, "row")
+            ),
         })?;
         Ok(Random::new(source, scale, offset))
     }

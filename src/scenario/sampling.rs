@@ -53,8 +53,11 @@ impl Reader<'_> {
                 counted(lines.len(), "sample")
             )
         })?;
-        let (left, aside) =
-            if holdout > 0 { lines.set_aside(holdout, keys.seed) } else { (lines.clone(), Picks::default()) };
+        let (left, aside) = if holdout > 0 {
+            Picks::set_aside(lines.len(), step, holdout, keys.seed)
+        } else {
+            (lines.clone(), Picks::default())
+        };
         let (count, beside) = (count.unwrap_or(left.len()), if holdout > 0 { " beside the holdout" } else { "" });
         self.require(count <= left.len(), "samples.count", || {
             format!(
@@ -95,7 +98,14 @@ impl Reader<'_> {
         let mut series = tables.iter().filter_map(|table| Some((&table.name, table.days()?)));
         let Some((name, days)) = series.next() else { return Ok(()) };
         match series.find_map(|(other, others)| Some((other, days.iter().zip(others).find(|(a, b)| a.0 != b.0)?))) {
-            Some((other, (a, b))) => Err(self.wrong("constraints", format!("{name} has {} where {other} has {}, but a sample is one day of every file; give both the same days", a.0, b.0))),
+            Some((other, (a, b))) => Err(self.wrong(
+                "constraints",
+                format!(
+                    "{name} has {} where {other} has {}, but a sample is one day of every file; give both the same \
+                     days",
+                    a.0, b.0
+                ),
+            )),
             None => Ok(()),
         }
     }

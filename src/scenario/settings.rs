@@ -11,11 +11,14 @@ use crate::text::short;
 /// A residual above this is no equilibrium worth a certificate, and one below the other is rounding.
 const TOLERANCES: (f64, f64) = (1e-13, 1e-3);
 
+/// A key, its value, what that must satisfy, and the same in words.
+type Range<'a> = (&'a str, Option<f64>, &'a dyn Fn(f64) -> bool, &'a str);
+
 impl Reader<'_> {
     pub(super) fn settings(&self) -> Result<Settings> {
         let (region, solver, certificate) = (&self.scenario.region, &self.scenario.solver, &self.scenario.certificate);
         let probability = |value: f64| value > 0.0 && value < 1.0;
-        let rules: [(&str, Option<f64>, &dyn Fn(f64) -> bool, &str); 8] = [
+        let rules: [Range; 8] = [
             ("region.rho", region.rho, &|rho| (0.0..=LARGEST).contains(&rho), "a radius of zero or more"),
             ("solver.tau", solver.tau, &|tau| tau > 0.0, "a step above zero"),
             ("solver.zeta", solver.zeta, &|zeta| zeta >= 0.0, "a gap of zero or more"),
@@ -74,7 +77,9 @@ impl Reader<'_> {
             )?;
         }
         self.require(settings.rule != Rule::Optimal || game.has_potential(), "region.selection", || {
-            "\"optimal\" needs a game with a potential, and this one has none because F's Jacobian is not symmetric; use \"multipliers\", or make C or H symmetric".into()
+            "\"optimal\" needs a game with a potential, and this one has none because F's Jacobian is not symmetric; \
+             use \"multipliers\", or make C or H symmetric"
+                .into()
         })?;
         settings.steps.start = self
             .scenario

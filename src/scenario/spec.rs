@@ -56,6 +56,8 @@ pub struct Form {
     pub columns: Option<Vec<Column>>,
     /// The sheet of an .xlsx file.
     pub sheet: Option<String>,
+    /// A code page such as "windows-1251", needed only for names that are not Western.
+    pub encoding: Option<String>,
     /// Needed only where the file leaves it in doubt. A space means runs of spaces.
     pub delimiter: Option<char>,
     /// "." or ",". Needed only where the file leaves it in doubt.

@@ -11,7 +11,7 @@ use crate::text::{counted, listed};
 use std::sync::Arc;
 
 /// The keys that say how to read a file.
-pub const FILE_KEYS: [&str; 6] = ["columns", "sheet", "delimiter", "decimal", "header", "totals"];
+pub const FILE_KEYS: [&str; 7] = ["columns", "sheet", "encoding", "delimiter", "decimal", "header", "totals"];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Written {
@@ -223,17 +223,33 @@ impl Reader<'_> {
             (constant.values.len(), |rows, columns| Ok(Table::new(constant.values.clone(), rows, columns)));
         match constant.written {
             Written::Number => table(1, 1),
-            Written::Array if length == agents && length == width && length > 1 => {
-                Err(self.wrong(key, format!("{}, which could be one for each agent or one for each entry; save it with the shape ({length}, 1) or (1, {length})", constant.shape())))
-            }
+            Written::Array if length == agents && length == width && length > 1 => Err(self.wrong(
+                key,
+                format!(
+                    "{}, which could be one for each agent or one for each entry; save it with the shape ({length}, \
+                     1) or (1, {length})",
+                    constant.shape()
+                ),
+            )),
             Written::List | Written::Array if length == width => table(1, width),
             Written::Array if length == agents => table(agents, 1),
             _ if width == 1 && length == agents && constant.is_vector() => table(agents, 1),
-            Written::Rows if constant.rows == agents && [1, width].contains(&constant.columns) => table(agents, constant.columns),
-            Written::Rows if constant.file.is_some() && (constant.rows, constant.columns) == (1, width) => table(1, width),
+            Written::Rows if constant.rows == agents && [1, width].contains(&constant.columns) => {
+                table(agents, constant.columns)
+            }
+            Written::Rows if constant.file.is_some() && (constant.rows, constant.columns) == (1, width) => {
+                table(1, width)
+            }
             _ => {
-                let wanted = if width == 1 { format!("one number for each of the {agents} agents") } else { format!("a list of {width} that all agents share, or {agents} rows of {width} or of 1") };
-                Err(self.wrong(key, format!("{}, but it needs {wanted}; {}", constant.shape(), constant.mend(agents, width))))
+                let wanted = if width == 1 {
+                    format!("one number for each of the {agents} agents")
+                } else {
+                    format!("a list of {width} that all agents share, or {agents} rows of {width} or of 1")
+                };
+                Err(self.wrong(
+                    key,
+                    format!("{}, but it needs {wanted}; {}", constant.shape(), constant.mend(agents, width)),
+                ))
             }
         }
     }

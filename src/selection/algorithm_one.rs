@@ -163,7 +163,13 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
     fn frozen(&self, violation: f64) -> Option<String> {
         let PrimalDual { dual_tau, zeta, .. } = self.state;
         (self.given.zeta.is_some() && violation > 0.0 && dual_tau * violation <= 0.5 * zeta).then(|| {
-            format!("tau = {} and zeta = {} keep the multipliers from moving: a row must be violated by more than {} to lift one from zero. Lower solver.zeta or raise solver.tau.", short(dual_tau), short(zeta), short(0.5 * zeta / dual_tau))
+            format!(
+                "tau = {} and zeta = {} keep the multipliers from moving: a row must be violated by more than {} to \
+                 lift one from zero. Lower solver.zeta or raise solver.tau.",
+                short(dual_tau),
+                short(zeta),
+                short(0.5 * zeta / dual_tau)
+            )
         })
     }
 

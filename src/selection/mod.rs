@@ -103,7 +103,7 @@ impl<'g, 's> Selector<'g, 's> {
     fn choose(&mut self, goal: Goal, watch: &mut Watch) -> Result<Option<Selected>> {
         let Some(fractional) = self.solve(&Choice::open(goal.relaxed), goal.ball, watch)? else { return Ok(None) };
         let Some(most) = goal.relaxed.filter(|&most| fractional.crossing.len() > most) else {
-            let gap = fractional.potential.map(|_| 0.0);
+            let gap = self.game.has_potential().then_some(0.0);
             let point =
                 if fractional.on_a_cut { self.settle(&fractional.crossing, goal.ball, watch)? } else { fractional };
             return Ok(Some(Selected { point, tie: false, gap, cut_short: false }));

@@ -166,6 +166,11 @@ impl Coupling for NodeRows<'_> {
         self.facets.pool.samples.dimension
     }
 
+    fn gather(&mut self, z: &[f64]) -> Result<()> {
+        let tightened = self.choice.relaxes_nothing();
+        self.list_near(z, if tightened { self.radius } else { 0.0 }, tightened).map(drop)
+    }
+
     fn grow(&mut self, z: &[f64]) -> Result<bool> {
         let rounding = VIOLATED * max_norm(z).max(self.radius);
         if self.choice.relaxes_nothing() {

@@ -26,7 +26,8 @@ impl Selector<'_, '_> {
                     Some(found) => self.settle(&found.crossing, ball, watch)?,
                     None if search.cut_short => {
                         return Err(Error::NotConverged(format!(
-                            "no feasible choice of {most} facets was found, and none was ruled out; raise M or solver.time_limit, or lower rho"
+                            "no feasible choice of {most} facets was found, and none was ruled out; raise M or \
+                             solver.time_limit, or lower rho"
                         )));
                     }
                     None => return Ok(None),

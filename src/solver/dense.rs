@@ -1,5 +1,6 @@
 //! Affine games of moderate size, by the active-set method on the whole of x.
 
+use super::guess::Guess;
 use super::{Coupling, Outcome, Watch, conflict, coupling_point, lifted, moved_rows, out_of_precision};
 use crate::error::Result;
 use crate::game::{AgentSet, Aggregative, Game};
@@ -9,6 +10,10 @@ use std::sync::Arc;
 
 /// Rounds of new rows in one solve. Each adds a row that was violated, so real solves take far fewer.
 const ROUNDS: usize = 100_000;
+/// From this many entries in x, a first solve starts from a guess.
+const WORTH_GUESSING: usize = 100;
+/// The most rounds of a guess, and the sweeps in each.
+const GUESSING: (usize, usize) = (30, 6);
 
 /// The problem in the variables v = x / unit, in which H has a unit diagonal.
 struct Scaled {
@@ -26,6 +31,8 @@ pub struct Dense<'a> {
     game: &'a Game,
     problem: Arc<Scaled>,
     state: ActiveSet,
+    /// Until the first solve.
+    guess: Option<Guess>,
     /// The agents' own rows, then the coupling rows, all on v and of unit length.
     rows: Vec<Halfspace>,
     own_rows: usize,
@@ -35,6 +42,10 @@ pub struct Dense<'a> {
 }
 
 impl Scaled {
+    fn polytope<'p>(&'p self, rows: &'p [Halfspace]) -> Polytope<'p> {
+        Polytope { lower: &self.lower, upper: &self.upper, rows, size: self.size }
+    }
+
     fn row(&self, normal: &[f64], bound: f64) -> (Halfspace, f64) {
         let normal: Vec<f64> = normal.iter().zip(&self.unit).map(|(a, unit)| a * unit).collect();
         (Halfspace::scaled(&normal, bound, two_norm(&normal)), two_norm(&normal))
@@ -52,8 +63,9 @@ impl<'a> Dense<'a> {
         let (lower, upper) = game.local.joint_box();
         let (lower, upper) = (per_unit(lower), per_unit(upper));
         let size = 1e-3 * (max_norm(&offset) / row_sum_norm(&matrix)).min(max_norm(&lower).max(max_norm(&upper)));
-        let problem =
-            Scaled { metric: Metric::new(matrix).ok_or_else(out_of_precision)?, unit, offset, lower, upper, size };
+        let make_guess = || (unit.len() >= WORTH_GUESSING).then(|| Guess::new(&matrix, &offset)).flatten();
+        let (metric, guess) = rayon::join(|| Metric::new(matrix.clone()), make_guess);
+        let problem = Scaled { metric: metric.ok_or_else(out_of_precision)?, unit, offset, lower, upper, size };
         let (mut set, mut rows) = (AgentSet::default(), Vec::new());
         for agent in 0..game.layout().agents {
             set.load(&game.local, agent);
@@ -65,6 +77,7 @@ impl<'a> Dense<'a> {
         }
         Ok(Self {
             x: Vec::new(),
+            guess,
             game,
             state: ActiveSet::new(&problem.metric),
             problem: Arc::new(problem),
@@ -119,13 +132,33 @@ impl<'a> Dense<'a> {
             .collect()
     }
 
+    fn start_from(&mut self, mut guess: Guess, coupling: &mut dyn Coupling) -> Result<()> {
+        let problem = self.problem.clone();
+        for round in 0..GUESSING.0 {
+            let x: Vec<f64> = guess.x.iter().zip(&problem.unit).map(|(v, unit)| v * unit).collect();
+            if !x.iter().all(|entry| entry.abs() < crate::samples::LARGEST) {
+                return Ok(());
+            }
+            coupling.gather(&coupling_point(self.game, &x, coupling.dimension()))?;
+            coupling.rows()[self.given.len()..].iter().for_each(|row| self.append(row, None));
+            if guess.sweep(&problem.polytope(&self.rows), GUESSING.1) <= x.len() / 200 && round > 0 {
+                break;
+            }
+        }
+        self.state.hold(&guess.active(), &problem.polytope(&self.rows));
+        Ok(())
+    }
+
     /// `observed` is false when this is one step of another method, which does its own counting.
     pub fn solve(&mut self, coupling: &mut dyn Coupling, watch: &mut Watch, observed: bool) -> Result<Outcome> {
         self.follow(coupling.rows());
+        if let Some(guess) = self.guess.take() {
+            self.start_from(guess, coupling)?;
+        }
         for round in 0.. {
             watch.allow(round, ROUNDS)?;
-            let Scaled { unit, metric, offset, lower, upper, size } = &*self.problem;
-            match self.state.solve(metric, offset, &Polytope { lower, upper, rows: &self.rows, size: *size }) {
+            let Scaled { unit, metric, offset, lower, upper, .. } = &*self.problem;
+            match self.state.solve(metric, offset, &self.problem.polytope(&self.rows)) {
                 Status::Solved => {}
                 Status::Stalled => break,
                 Status::Infeasible(weights) => {

@@ -4,6 +4,7 @@
 //! row's normal to the gradient of each agent that it touches.
 
 mod dense;
+mod guess;
 mod multiplier_set;
 mod newton;
 mod population;
@@ -33,6 +34,8 @@ pub trait Coupling {
     fn rows(&self) -> &[Halfspace];
     /// Appends some of the rows that z violates. Returns false when there is none.
     fn grow(&mut self, z: &[f64]) -> Result<bool>;
+    /// Appends rows that z seems to need. Unlike `grow`, it does not take z to satisfy the listed rows.
+    fn gather(&mut self, z: &[f64]) -> Result<()>;
     /// The number of entries in z.
     fn dimension(&self) -> usize;
 }
@@ -104,12 +107,11 @@ fn lifted(game: &Game, normal: &[f64]) -> Vec<f64> {
     crate::linalg::scaled(normal, 1.0 / copies as f64).repeat(copies)
 }
 
-/// The rows with positive weight, if their weighted sum fails at every point of X.
-fn conflict(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)], size: f64) -> Option<Outcome> {
-    let weights: Vec<(usize, f64)> = weights.iter().copied().filter(|weight| weight.1 > 0.0).collect();
-    let length = weights.iter().map(|&(row, _)| rows[row].normal.len()).max()?;
+/// Whether the weighted sum of rows fails at every point of X.
+fn is_impossible(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)], size: f64) -> bool {
+    let length = weights.iter().map(|&(row, _)| rows[row].normal.len()).max().unwrap_or(0);
     let (mut against, mut bound, mut normal_size, mut bound_size) = (vec![0.0; length], 0.0, 0.0, 0.0);
-    for &(row, weight) in &weights {
+    for &(row, weight) in weights {
         let Halfspace { normal, bound: own } = &rows[row];
         let normal = if normal.len() == length { normal.to_vec() } else { lifted(game, normal) };
         add_scaled(&mut against, -weight, &normal);
@@ -119,8 +121,20 @@ fn conflict(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)], size: f64
     }
     against.iter_mut().filter(|entry| entry.abs() <= CONFLICT * normal_size).for_each(|entry| *entry = 0.0);
     let least = if max_norm(&against) == 0.0 { 0.0 } else { -game.local.support(&against) };
-    (least - bound > CONFLICT * bound_size)
-        .then(|| Outcome::Infeasible(weights.iter().map(|weight| weight.0).collect()))
+    least - bound > CONFLICT * bound_size
+}
+
+/// A few of the weighted rows that cannot hold together on X, if the weights prove that.
+fn conflict(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)], size: f64) -> Option<Outcome> {
+    let mut weights: Vec<(usize, f64)> = weights.iter().copied().filter(|weight| weight.1 > 0.0).collect();
+    weights.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let proves = |part: &&[(usize, f64)]| is_impossible(game, rows, part, size);
+    let all = Some(&weights[..]).filter(proves)?;
+    // Rows that merely bind have weights too, so one row alone and the heaviest few are tried.
+    let heaviest =
+        (1..).map(|doublings| 1 << doublings).take_while(|&count| count < all.len()).map(|count| &all[..count]);
+    let fewest = all.chunks(1).take(32).chain(heaviest).find(proves).unwrap_or(all);
+    Some(Outcome::Infeasible(fewest.iter().map(|weight| weight.0).collect()))
 }
 
 /// Where each row of `before` stands in `now`, going by its normal.
@@ -139,18 +153,10 @@ fn moved_rows(before: &[Halfspace], now: &[Halfspace]) -> Vec<Option<usize>> {
     moved
 }
 
-#[track_caller]
 pub fn out_of_precision() -> Error {
-    if std::env::var("DBG").is_ok() {
-        return Error::NotConverged(format!(
-            "OOP {}",
-            std::backtrace::Backtrace::force_capture()
-                .to_string()
-                .lines()
-                .filter(|l| l.contains("./src"))
-                .take(3)
-                .collect::<String>()
-        ));
-    }
-    Error::NotConverged("rounding error stopped the solver. The constraints may leave almost no room, or the game may be badly scaled; loosen a constraint, lower rho, or use units in which the entries of x are alike".into())
+    Error::NotConverged(
+        "rounding error stopped the solver. The constraints may leave almost no room, or the game may be badly \
+         scaled; loosen a constraint, lower rho, or use units in which the entries of x are alike"
+            .into(),
+    )
 }

@@ -111,14 +111,19 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+        #![proptest_config(ProptestConfig {
+            rng_seed: prop::test_runner::RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
 
         #[test]
-        fn the_projection_matches_enumeration(values in prop::collection::vec(-0.5..1.5f64, 0..6), zeta in 0.01..0.8f64) {
+        fn it_matches_enumeration(values in prop::collection::vec(-0.5..1.5f64, 0..6), zeta in 0.01..0.8f64) {
             let mut nearest = values.clone();
             project(&mut nearest, zeta);
             prop_assert!(is_member(&nearest, zeta), "{nearest:?}");
-            prop_assert!((squared_distance(&nearest, &values) - enumerated(&values, zeta, &mut Vec::new())).abs() < 1e-10);
+            let least = enumerated(&values, zeta, &mut Vec::new());
+            prop_assert!((squared_distance(&nearest, &values) - least).abs() < 1e-10);
         }
     }
 }

@@ -68,7 +68,8 @@ impl Watch {
         let limit = self.max_iterations.unwrap_or(usual_limit);
         if done >= limit {
             return Err(Error::NotConverged(format!(
-                "the residual was still too large after {}; raise solver.max_iterations, or try the other solver.method",
+                "the residual was still too large after {}; raise solver.max_iterations, or try the other \
+                 solver.method",
                 crate::text::counted(limit, "iteration")
             )));
         }
@@ -84,7 +85,7 @@ impl Watch {
         let Some(trace) = &mut self.trace else { return };
         let step = x.iter().zip(&trace.last).map(|(now, before)| (now - before).abs()).fold(0.0, f64::max);
         x.clone_into(&mut trace.last);
-        if last || (self.iterations - 1) % trace.every == 0 {
+        if last || (self.iterations - 1).is_multiple_of(trace.every) {
             let point = super::coupling_point(game, x, trace.dimension);
             trace.kept.push(Iterate {
                 iteration: self.iterations,

@@ -6,8 +6,9 @@ use crate::solver::Watch;
 use crate::text::{short, significant};
 use std::time::{Duration, Instant};
 
-/// The advice is given up after this long, and one trial of it after a tenth of that.
-const PATIENCE: Duration = Duration::from_secs(20);
+/// The advice is given up after this long. One trial of it may take this many times the plain solve,
+/// and a tenth of a second more.
+const PATIENCE: (Duration, u32) = (Duration::from_secs(30), 50);
 /// ρ is found to this share, and shown to five digits.
 const RHO_PRECISION: f64 = 1e-6;
 const ROWS_SHOWN: usize = 12;
@@ -37,7 +38,8 @@ pub fn diagnose(
     let hopeless = |conflict: &Conflict| {
         let scope = if problem.is_uncertain() { ", whatever rho and M are" } else { "" };
         format!(
-            "no point of the local sets meets these rows together{scope}:{}\nLoosen one of them or the local bounds, or correct the sample.",
+            "no point of the local sets meets these rows together{scope}:{}\nLoosen one of them or the local bounds, \
+             or correct the sample.",
             listing(problem, conflict)
         )
     };
@@ -51,17 +53,21 @@ pub fn diagnose(
     if !advice {
         return message;
     }
-    let end = Instant::now() + PATIENCE;
+    let (started, allowance) = (Instant::now(), std::cell::Cell::new(PATIENCE.0));
     // None when the trial ends undecided.
     let mut trial = |rho: f64, relaxed: Option<usize>| -> Option<Result<Selected, Conflict>> {
         let goal = problem.goal(&Settings { rho, relaxed, rule: Rule::Multipliers, ..settings.clone() });
-        selector.select(goal, &mut Watch::new(Some(end.min(Instant::now() + PATIENCE / 10)), None)).ok()
+        selector
+            .select(goal, &mut Watch::new(Some((started + PATIENCE.0).min(Instant::now() + allowance.get())), None))
+            .ok()
     };
     let crossing = match trial(settings.rho, None) {
         Some(Ok(plain)) => plain.point.crossing.len(),
         Some(Err(conflict)) => return hopeless(&conflict),
         None => return message + "\nLower rho or raise M.",
     };
+
+    allowance.set(started.elapsed() * PATIENCE.1 + Duration::from_millis(100));
 
     let (mut fails, mut fits, mut proved) = (settings.relaxed.unwrap_or(0), crossing, true);
     while fits > fails + 1 {

@@ -46,7 +46,8 @@ pub fn examine(
         if !linalg::is_positive_definite(&jacobian) {
             let eigenvalue = short(linalg::smallest_eigenvalue(&jacobian));
             return Err(Error::Input(format!(
-                "game: it is not strongly monotone at its solution: the symmetric part of F's Jacobian has the eigenvalue {eigenvalue}, and it must be above zero; add a convex term to each player's own cost"
+                "game: it is not strongly monotone at its solution: the symmetric part of F's Jacobian has the \
+                 eigenvalue {eigenvalue}, and it must be above zero; add a convex term to each player's own cost"
             )));
         }
     }

@@ -3,6 +3,7 @@
 mod diagnose;
 mod examine;
 mod problem;
+mod profile;
 mod record;
 mod scene;
 mod solve;
@@ -11,7 +12,8 @@ pub mod validate;
 mod verify;
 
 pub use problem::{Deterministic, Label, Method, Problem, Rule, Settings, Tightening};
+pub use profile::{Limit, Profile};
 pub use record::*;
-pub use scene::{Limit, Profile, Scene};
+pub use scene::Scene;
 pub use solve::{Solved, solve, step_bounds};
 pub use verify::{first_difference, verify};

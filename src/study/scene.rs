@@ -1,20 +1,21 @@
-//! The geometry that figures are drawn from: a plane through the region, and the aggregate's limits.
+//! A plane through the region, for figures.
 
-use super::{Facet, Problem, Role, Settings};
+use super::{Facet, Problem, Settings};
 use crate::error::Result;
 use crate::game::Costs;
 use crate::linalg::{dot, max_norm};
 use crate::region::{Facets, Norm, Polygon, Pool, Region, clip_polygon};
-use crate::samples::{Picks, Scratch, Side};
 use crate::solver::Iterate;
 use serde::{Deserialize, Serialize};
 
+/// The sets are drawn up to this many radii from the centre, so that the ball stays large enough to see.
+const RADII: f64 = 7.0;
 /// Points along each side of the grid on which the cost is sampled.
 const GRID: usize = 25;
 /// The cost is not sampled for a game whose x has more entries, unless it depends on σ alone.
 const COSTLY: usize = 600;
-/// Iterates that a figure shows, and samples that an envelope is taken over.
-const SHOWN: (usize, usize) = (200, 200_000);
+/// Iterates that a figure shows.
+const SHOWN: usize = 200;
 
 /// The plane through the centre along two coordinates of z.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -24,7 +25,8 @@ pub struct Scene {
     /// The lower left and upper right corners.
     pub window: [[f64; 2]; 2],
     pub centre: [f64; 2],
-    pub feasible: Polygon,
+    /// The sides of the feasible set, without those that only end the drawing.
+    pub feasible: Vec<[[f64; 2]; 2]>,
     pub tightened: Polygon,
     pub ball: Polygon,
     pub region: Polygon,
@@ -80,13 +82,13 @@ impl Scene {
         let (z, local, samples) = (&region.centre, &problem.game.local, &problem.samples);
         let centre = axes.map(|axis| z[axis]);
         // Early iterates move most, so later ones are thinned more.
-        let mut shown: Vec<usize> = (0..=SHOWN.0)
-            .map(|k| (trace.len() as f64).powf(k as f64 / SHOWN.0 as f64).round() as usize)
+        let mut shown: Vec<usize> = (0..=SHOWN)
+            .map(|k| (trace.len() as f64).powf(k as f64 / SHOWN as f64).round() as usize)
             .filter_map(|count| count.checked_sub(1))
             .filter(|&k| k < trace.len())
             .collect();
         shown.dedup();
-        let iterates: Vec<[f64; 2]> = shown.iter().map(|&k| axes.map(|axis| trace[k].point[axis])).collect();
+
         let progress = shown
             .iter()
             .map(|&k| (trace[k].iteration, trace[k].potential.or(trace[k].social_cost), trace[k].residual))
@@ -98,7 +100,7 @@ impl Scene {
             local.joint_box()
         };
         let span = if region.ball.radius > 0.0 {
-            12.0 * region.ball.radius
+            RADII * region.ball.radius
         } else {
             Some(max_norm(z)).filter(|&size| size > 0.0).unwrap_or(1.0)
         }
@@ -148,10 +150,38 @@ impl Scene {
         let ball = outline(region, centre);
         let cut =
             region.crossing.iter().fold(ball.clone(), |polygon, row| clip(&polygon, &row.half.normal, row.half.bound));
-        let [low, high] = bounds(feasible.iter().chain(&ball).chain(&iterates).chain([&centre]));
-        let half = 0.54 * (high[0] - low[0]).max(high[1] - low[1]).max(1e-3 * span);
+        let [low, high] = bounds(feasible.iter().chain(&ball).chain([&centre]));
+        let half = 0.6 * (high[0] - low[0]).max(high[1] - low[1]).max(1e-3 * span);
         let window = [-half, half].map(|side| [0, 1].map(|k| 0.5 * (low[k] + high[k]) + side));
         let costs = cost_grid(problem, z, axes, window);
+        let ends_the_drawing = |side: &[[f64; 2]; 2]| {
+            (0..2).any(|k| {
+                side.iter().all(|p| (p[k] - centre[k]).abs() >= span * (1.0 - 1e-9))
+                    && (side[0][k] - side[1][k]).abs() < span
+            })
+        };
+        let feasible = feasible
+            .iter()
+            .zip(feasible.iter().cycle().skip(1))
+            .map(|(&from, &to)| [from, to])
+            .filter(|side| !ends_the_drawing(side))
+            .collect();
+        // An iterate is left out where it would hide the centre or an earlier one.
+        let mut iterates: Vec<[f64; 2]> = Vec::new();
+        for point in trace
+            .iter()
+            .map(|iterate| axes.map(|axis| iterate.point[axis]))
+            .filter(|p| (0..2).all(|k| (window[0][k]..window[1][k]).contains(&p[k])))
+        {
+            if iterates.len() < SHOWN
+                && iterates
+                    .iter()
+                    .chain([&centre])
+                    .all(|other| (point[0] - other[0]).hypot(point[1] - other[1]) > 0.07 * half)
+            {
+                iterates.push(point);
+            }
+        }
         Ok(Self {
             names: axes.map(|axis| problem.coordinate_name(axis)),
             is_slice: z.len() > 2,
@@ -192,65 +222,4 @@ fn cost_grid(problem: &Problem, z: &[f64], axes: [usize; 2], window: [[f64; 2]; 
         }
     };
     (0..GRID * GRID).map(|at| cost(at).filter(|cost| cost.is_finite())).collect::<Option<_>>().unwrap_or_default()
-}
-
-/// The sampled limits on one side of one entry of z.
-#[derive(Debug, Clone, Copy)]
-pub struct Limit {
-    pub entry: usize,
-    pub loosest: f64,
-    pub tightest: f64,
-    pub tightened: f64,
-    pub relaxed: bool,
-}
-
-/// z entry by entry, with the limits that act on a single entry.
-pub struct Profile {
-    pub values: Vec<f64>,
-    pub on_aggregate: bool,
-    /// For each constraint and side.
-    pub limits: Vec<Vec<Limit>>,
-}
-
-impl Profile {
-    pub fn new(problem: &Problem, region: &Region, facets: &[Facet]) -> Result<Self> {
-        let samples = &problem.samples;
-        let early = samples.with(Picks::truncated(&samples.picks, samples.count().min(SHOWN.1)), samples.seed);
-        let (mut limits, tightening) =
-            (Vec::<((&str, Side), Vec<Limit>)>::new(), problem.goal(&problem.settings).ball.radius);
-        for id in samples.tightest()? {
-            let ((normal, bound), (block, side, row)) = (samples.row(id)?, samples.locate(id.slot));
-            let mut entries = (0..normal.len()).filter(|&j| normal[j] != 0.0);
-            let (Some(entry), None) = (entries.next(), entries.next()) else { continue };
-            let visit = |most: &mut f64, positions: std::ops::Range<usize>, scratch: &mut Scratch| {
-                let batch = block.batch(&early, positions.clone(), scratch)?;
-                *most = (0..positions.len())
-                    .map(|offset| batch.bound(usize::from(block.sides[0].0 != side), offset, row))
-                    .fold(*most, f64::max);
-                Ok(())
-            };
-            let loosest = early.fold(|| bound, visit, f64::max)? / normal[entry];
-            let relaxed = facets
-                .iter()
-                .any(|facet| facet.label == problem.label(id) && facet.role == Role::Relaxed && facet.crossing);
-            let margin =
-                if relaxed || problem.settings.relaxed.is_none() { 0.0 } else { tightening.copysign(normal[entry]) };
-            let limit = Limit {
-                entry,
-                loosest,
-                tightest: bound / normal[entry],
-                tightened: bound / normal[entry] - margin,
-                relaxed,
-            };
-            match limits.last_mut().filter(|last| last.0 == (&block.name[..], side)) {
-                Some(last) => last.1.push(limit),
-                None => limits.push(((&block.name, side), vec![limit])),
-            }
-        }
-        Ok(Self {
-            values: region.centre.clone(),
-            on_aggregate: problem.on_aggregate,
-            limits: limits.into_iter().map(|group| group.1).collect(),
-        })
-    }
 }

@@ -120,7 +120,10 @@ impl<'a> Workbench<'a> {
         let pulls = if own_norm.is_some() { in_own_norm(problem, settings, pulls)? } else { pulls };
         let facets = own_norm.as_mut().unwrap_or(&mut selector.facets);
         let checked = examine(problem, settings, &x, pulls, facets).map_err(|error| match error {
-            Error::Check(reason) => Error::NotConverged(format!("the solver's point did not pass the independent check, so there is no certificate: {reason}. The scenario may be badly scaled or nearly infeasible, or solver.tolerance too small")),
+            Error::Check(reason) => Error::NotConverged(format!(
+                "the solver's point did not pass the independent check, so there is no certificate: {reason}. The \
+                 scenario may be badly scaled or nearly infeasible, or solver.tolerance too small"
+            )),
             other => other,
         })?;
         let seconds_solving = started.elapsed().as_secs_f64();
@@ -180,9 +183,16 @@ fn cautions(grounds: &Grounds, selected: &Selected, settings: &Settings) -> Vec<
     let mut cautions = Vec::new();
     if selected.cut_short {
         let gap = short(selected.gap.unwrap_or(f64::NAN));
-        cautions.push(format!("the search for the optimal selection stopped at its limit, within {gap} of the least potential, so there is no a posteriori certificate. Set solver.time_limit higher to go on."));
+        cautions.push(format!(
+            "the search for the optimal selection stopped at its limit, within {gap} of the least potential, so there \
+             is no a posteriori certificate. Set solver.time_limit higher to go on."
+        ));
     } else if grounds.compression.is_none() {
-        cautions.push("no compression set gave the same point when solved again, so there is no a posteriori certificate. A smaller solver.tolerance or a longer solver.time_limit may help.".into());
+        cautions.push(
+            "no compression set gave the same point when solved again, so there is no a posteriori certificate. A \
+             smaller solver.tolerance or a longer solver.time_limit may help."
+                .into(),
+        );
     }
     cautions.extend(
         grounds

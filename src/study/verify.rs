@@ -88,7 +88,8 @@ pub fn verify(problem: &Problem, record: &Record, x: &[f64]) -> Result<(Region, 
     }
     let scales = problem.game.scales(x);
     let region = grounds.as_ref().map(|grounds| checked.region_record(problem, settings, grounds, &facet_list));
-    let costs = |equilibrium: &Equilibrium| json!({ "potential": equilibrium.potential, "social_cost": equilibrium.social_cost, "agents": equilibrium.agents });
+    let costs =
+        |of: &Equilibrium| json!({ "potential": of.potential, "social_cost": of.social_cost, "agents": of.agents });
     let comparisons = [
         (
             "equilibrium.aggregate",

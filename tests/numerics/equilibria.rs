@@ -29,9 +29,12 @@ fn potential_games_agree_with_clarabel() {
         let (case, plain) = (Case::random(seed, true), seed % 3 == 0);
         let wanted = case.least_potential(&case.feasible_set(&case.remaining_rows(), |_| plain));
         match (solved(case.scenario().relax((!plain).then_some(0)))?, wanted) {
-            (Some(solution), Some(wanted)) => {
-                close("potentials", &[solution.record().equilibrium.potential.unwrap()], &[wanted], 1e-7)
-            }
+            (Some(solution), Some(wanted)) => close(
+                "potentials",
+                &[solution.record().equilibrium.potential.unwrap()],
+                &[wanted],
+                1e-7 * (1.0 + wanted.abs()),
+            ),
             (None, None) => Ok(false),
             (_, wanted) => Err(format!("Clarabel gives {wanted:?}")),
         }

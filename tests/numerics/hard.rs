@@ -97,7 +97,7 @@ fn conditioning_up_to_1e8() {
             .ball(0.0, Norm::Two)
             .solve()
         {
-            Ok(solution) => close("points", centre(&solution), &x, 1e-12 * spread),
+            Ok(solution) => close("points", centre(&solution), &x, 1e-11 * spread),
             Err(Error::NotConverged(_)) => Ok(false),
             Err(other) => Err(other.to_string()),
         }

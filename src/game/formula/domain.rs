@@ -88,7 +88,8 @@ impl Expression {
                 return Some(Mistake {
                     at,
                     cause: format!(
-                        "the cost is undefined at {place}: {cause}; narrow local.lower and local.upper, or change the cost"
+                        "the cost is undefined at {place}: {cause}; narrow local.lower and local.upper, or change the \
+                         cost"
                     ),
                 });
             }

@@ -33,9 +33,9 @@ pub fn regions(scenes: &[(String, &Scene)]) -> Figure {
                 .into_iter()
                 .map(|line| layer("cost contours", Style::Thin, GREY, line)),
         );
+        layers.push(layer("region", Style::Area, VERMILION, scene.region.clone()));
+        layers.extend(scene.feasible.iter().map(|&side| layer("feasible set", Style::Line, INK, side)));
         layers.extend([
-            layer("region", Style::Area, VERMILION, scene.region.clone()),
-            layer("feasible set", Style::Line, INK, closed(&scene.feasible)),
             layer("ball", Style::Dashed, INK, closed(&scene.ball)),
             layer("iterates", Style::Diamonds, BLUE, scene.iterates.clone()),
             layer("equilibrium", Style::Centre, INK, [scene.centre]),
@@ -54,7 +54,7 @@ pub fn regions(scenes: &[(String, &Scene)]) -> Figure {
         ""
     };
     let caption = format!(
-        "The region is the ball cut by the sampled rows. The sets are drawn up to 12 radii from the equilibrium.{slice}"
+        "The region is the ball cut by the sampled rows. Only the part of each set near the ball is drawn.{slice}"
     );
     Figure {
         name: "region",
@@ -237,7 +237,8 @@ pub fn risk_of_trials(validation: &Validation) -> Figure {
     let pairs: Vec<_> = validation.lines.iter().filter_map(|line| Some((line.risk?, line.epsilons()))).collect();
     risk_figure(
         &format!(
-            "Certified against true risk, for up to {MARKS} trials. A certificate failed where its mark is below the dashed line."
+            "Certified against true risk, for up to {MARKS} trials. A certificate failed where its mark is below the \
+             dashed line."
         ),
         against_observed(&pairs, "true risk of the region"),
     )

@@ -15,11 +15,7 @@ pub const PAGE: &str = "report.html";
 /// Rows of a table that the page shows. The CSV file has them all.
 const ROWS: usize = 200;
 
-const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:72rem;margin:2rem auto;padding:0 1rem;overflow-wrap:anywhere}\
-h1{font-size:1.1rem;color:#555;font-weight:600}.guarantee{font-size:1.45rem;line-height:1.3;font-weight:600;margin:.5rem 0}\
-.warning{border-left:4px solid #d55e00;background:#fdf1e7;padding:.5rem .8rem}.table{overflow-x:auto}\
-table{border-collapse:collapse;margin:1rem 0;font-variant-numeric:tabular-nums;overflow-wrap:normal}th,td{padding:.2rem .7rem;border-bottom:1px solid #ddd;text-align:left}\
-figure{margin:2rem 0}svg{width:100%;height:auto}figcaption,footer{color:#555;font-size:.9rem}";
+const STYLE: &str = include_str!("page.css");
 
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
@@ -39,9 +35,10 @@ impl Page<'_> {
     /// `prefix` keeps apart the figures of different commands in one folder.
     fn outputs(self, prefix: &str) -> Result<Vec<Output<'static>>> {
         let mut html = format!(
-            "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">\n\
-             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
-             <title>{PRODUCT}: {0}</title><style>{STYLE}</style></head><body>\n<h1>{PRODUCT}: {0}</h1>\n",
+            "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" \
+             content=\"width=device-width,initial-scale=1\">\n<meta http-equiv=\"Content-Security-Policy\" \
+             content=\"default-src 'none'; style-src 'unsafe-inline'\">\n<title>{PRODUCT}: \
+             {0}</title><style>{STYLE}</style></head><body>\n<h1>{PRODUCT}: {0}</h1>\n",
             self.title
         );
         for (number, sentence) in self.sentences.iter().enumerate() {

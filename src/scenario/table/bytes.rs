@@ -36,11 +36,29 @@ fn wide_encoding(start: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// Text in UTF-8 or UTF-16, or else in the Western Windows code page. Digits are the same in all code
-/// pages, so a wrong guess can only misspell a name.
+/// Text in UTF-16 or UTF-8, with any other byte taken from the Western Windows code page. Digits are the
+/// same in all code pages, so a wrong guess can only misspell a name.
 pub fn decoded(bytes: &[u8]) -> Cow<'_, str> {
-    let narrow = || if std::str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 };
-    wide_encoding(&bytes[..bytes.len().min(256)]).unwrap_or_else(narrow).decode(bytes).0
+    if let Some(encoding) = wide_encoding(&bytes[..bytes.len().min(256)]) {
+        return encoding.decode(bytes).0;
+    }
+    let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
+    let mended = || {
+        bytes
+            .utf8_chunks()
+            .flat_map(|chunk| [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0])
+            .collect::<Vec<Cow<str>>>()
+            .concat()
+    };
+    std::str::from_utf8(bytes).map_or_else(|_| mended().into(), Cow::Borrowed)
+}
+
+/// Whether bytes that are not UTF-8 have too many accents in a row to be Western text.
+pub fn is_another_code_page(bytes: &[u8]) -> bool {
+    std::str::from_utf8(bytes).is_err()
+        && bytes.windows(3).any(|three| {
+            three.iter().all(|byte| !byte.is_ascii()) && three.utf8_chunks().all(|chunk| chunk.valid().is_empty())
+        })
 }
 
 impl Bytes {
@@ -96,10 +114,17 @@ impl Bytes {
     }
 
     /// The same text with digits and separators as single bytes.
-    pub fn as_ascii_compatible(&self, name: &str) -> Result<Self> {
-        let wide = wide_encoding(&self.slice(0, 256)?).is_some();
-        let text =
-            if wide { Self::Memory(decoded(&self.whole(name, 3.0)?).into_owned().into_bytes()) } else { self.clone() };
+    pub fn as_ascii_compatible(&self, name: &str, label: Option<&str>) -> Result<Self> {
+        let given = match label.map(|label| Encoding::for_label_no_replacement(label.as_bytes()).ok_or(label)) {
+            Some(Err(label)) => refuse!(
+                "{name}: `{label}` is no known encoding; give one such as \"windows-1251\", \"gbk\" or \"shift_jis\""
+            ),
+            given => given.and_then(|given| given.ok()),
+        };
+        let text = match given.or(wide_encoding(&self.slice(0, 256)?)) {
+            Some(encoding) => Self::Memory(encoding.decode(&self.whole(name, 3.0)?).0.into_owned().into_bytes()),
+            None => self.clone(),
+        };
         if text.slice(0, 256)?.contains(&0) {
             refuse!("{name} is not text in UTF-8, UTF-16 or a Windows code page; save it as CSV, .xlsx or .npy");
         }

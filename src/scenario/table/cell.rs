@@ -108,6 +108,8 @@ fn spelled_otherwise(cell: &[u8], mark: Mark) -> Option<f64> {
         // Nobody groups the digits of a number with an exponent, so "1,500E+03" has a decimal comma.
         rest.iter().all(|&byte| byte.is_ascii_digit() || byte == decimal).then_some(())?;
     }
+    // A comma with no digit after it parts cells.
+    (rest != b",").then_some(())?;
     for &byte in rest {
         plain.push(match byte {
             _ if byte == decimal => b'.',

@@ -85,10 +85,14 @@ impl Head {
         let score = |delimiter: Delimiter| -> usize {
             let scores = content[content.len() / 2..].iter().map(|line| {
                 let cells: Vec<&[u8]> = cells(line, delimiter).collect();
-                let is_a_name = delimiter == Delimiter::Spaces
-                    && line.contains(&b',')
-                    && kind(cells[0]) == Kind::Text
-                    && !is_date_like(cells[0]);
+                // Spaces beside another delimiter belong to a name or a date, such as "Depot 1" or "1 May 2024".
+                let spans_another = |cell: &&[u8]| {
+                    kind(cell) == Kind::Text
+                        && (line.contains(&b'\t')
+                            || cell.iter().any(|byte| b",;|".contains(byte))
+                            || (line.contains(&b',') && !is_date_like(cell)))
+                };
+                let is_a_name = delimiter == Delimiter::Spaces && cells.iter().any(spans_another);
                 let numbers = cells.iter().filter(|cell| {
                     kind(cell) == Kind::Number
                         && (delimiter != Delimiter::Byte(b',') || !cell.contains(&b' ') || line.contains(&b'"'))
@@ -138,13 +142,15 @@ fn one_column_or_two(content: &[&[u8]], request: &Request) -> Result<(Delimiter,
     match (fits(1) || request.widths.is_empty(), fits(wider), width_above) {
         _ if request.decimal == Some(',') => Ok((ONE_COLUMN, None)),
         (true, true, Some(_)) => refuse!(
-            "{name}: its lines could be {wider} whole numbers, or one number with a comma in it; add delimiter = \",\" or decimal = \",\""
+            "{name}: its lines could be {wider} whole numbers, or one number with a comma in it; add delimiter = \
+             \",\" or decimal = \",\""
         ),
         (true, false, Some(_)) => Ok((ONE_COLUMN, None)),
         (true, false, None) if fits(1) && !counts_up => Ok((
             ONE_COLUMN,
             Some(format!(
-                "{name} is read as one column of numbers with commas in them, because one column is needed. Add decimal = \",\" to confirm that."
+                "{name} is read as one column of numbers with commas in them, because one column is needed. Add \
+                 decimal = \",\" to confirm that."
             )),
         )),
         _ => Ok((comma, None)),

@@ -1,14 +1,14 @@
 //! Finds where a text table's data starts, its header, and which columns hold numbers.
 
-use super::bytes::{Bytes, decoded};
+use super::bytes::{Bytes, decoded, is_another_code_page};
 use super::cell::{Delimiter, Filler, Kind, cells, filler, is_date_like, kind, trimmed, whole_number};
 use super::dialect::{Head, Line};
 use super::{Purpose, Request};
 use crate::error::{Result, refuse};
 
 /// Headers of a column that only numbers the lines, and of one that dates them.
-const INDEX_NAMES: [&str; 14] =
-    ["index", "id", "sample", "scenario", "agent", "player", "depot", "row", "day", "k", "i", "no", "nr", "#"];
+const INDEX_NAMES: [&str; 15] =
+    ["name", "index", "id", "sample", "scenario", "agent", "player", "depot", "row", "day", "k", "i", "no", "nr", "#"];
 const DATE_NAMES: [&str; 7] = ["", "unnamed: 0", "date", "time", "datetime", "timestamp", "datum"];
 
 #[derive(Clone)]
@@ -21,7 +21,7 @@ pub struct Layout {
     pub width: usize,
     /// The leading columns that hold an index, dates or names.
     pub labels: usize,
-    /// The first of those that holds dates, and the first that holds names.
+    /// The first column that holds dates, and the first that holds names.
     pub dates: Option<usize>,
     pub names: Option<usize>,
     /// The columns that are read, and what each is called.
@@ -134,7 +134,8 @@ impl Layout {
             .collect();
         let no_numbers = || {
             crate::error::Error::Input(format!(
-                "{name} has no line of numbers near its start; check that it is the right file, and remove units or other text from its cells"
+                "{name} has no line of numbers near its start; check that it is the right file, and remove units or \
+                 other text from its cells"
             ))
         };
         let pattern = Pattern::of(&lines).ok_or_else(no_numbers)?;
@@ -174,7 +175,16 @@ impl Layout {
             && !matches!(&request.purpose, Purpose::Constant { heights, .. } if !heights.is_empty())
         {
             refuse!(
-                "{name}, line {}: this line could be data, or a header that numbers the columns; add header = true or header = false",
+                "{name}, line {}: this line could be data, or a header that numbers the columns; add header = true or \
+                 header = false",
+                start.number
+            );
+        }
+
+        let is_open = |line: &Split| line.line.bytes.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
+        if first > 0 && is_open(&lines[first - 1]) && is_open(&data[0]) {
+            refuse!(
+                "{name}, line {}: a quoted cell runs on from the line above; remove the line break inside it",
                 start.number
             );
         }
@@ -197,30 +207,64 @@ impl Layout {
         let width = headers.first().map_or(pattern.width, Vec::len);
         headers.retain(|names| names.len() == width);
         let labels = count_labels(data, &pattern, headers.first(), width, request);
-        let chosen = request.chosen(width, &headers)?.unwrap_or_else(|| (labels..width).collect());
-        let text_label = |dated: bool| {
-            (0..labels).find(|&column| {
-                data[0].kinds.get(column) == Some(&Kind::Text) && is_date_like(data[0].cells[column]) == dated
-            })
+        let mut notes: Vec<String> = note.into_iter().collect();
+        let (chosen, left_out) = match request.chosen(width, &headers)? {
+            Some(chosen) => (chosen, Vec::new()),
+            None => value_columns(data, labels..width, request),
         };
+        let called = |column: usize| headers.first().map_or(String::new(), |names| names[column].to_lowercase());
+        let is_text = |&column: &usize| data[0].kinds.get(column) == Some(&Kind::Text);
+        let dates = (0..labels)
+            .chain(left_out.iter().copied())
+            .filter(is_text)
+            .find(|&column| is_date_like(data[0].cells[column]));
+        let later_names = left_out.iter().copied().filter(|&column| INDEX_NAMES.contains(&&called(column)[..]));
+        let names = (0..labels).chain(later_names).filter(is_text).find(|&column| !is_date_like(data[0].cells[column]));
+        for column in left_out.into_iter().filter(|&column| ![dates, names].contains(&Some(column))) {
+            notes.push(format!(
+                "{name}: column {} holds no numbers and is left out. Choose the others with `columns` to confirm that.",
+                column + 1
+            ));
+        }
+        if names.is_some_and(|column| {
+            data.iter().any(|line| line.cells.get(column).is_some_and(|cell| is_another_code_page(cell)))
+        }) {
+            notes.push(format!(
+                "{name}: its names are not in UTF-8 or a Western code page, and may be misspelt; give its `encoding`. \
+                 The numbers are not affected."
+            ));
+        }
         let column_names = chosen
             .iter()
             .map(|&column| headers.first().map_or((column + 1).to_string(), |names| names[column].clone()))
             .collect();
-        let (terminator, start, notes) = (head.terminator, (start.offset, start.number), note.into_iter().collect());
+        let (terminator, start) = (head.terminator, (start.offset, start.number));
         Ok(Self {
             terminator,
             delimiter,
             start,
             width,
             labels,
-            dates: text_label(true),
-            names: text_label(false),
+            dates,
+            names,
             chosen,
             column_names,
             starts_with_numbering,
             notes,
         })
+    }
+}
+
+/// The columns to read when none are asked for, and those left out. A column without numbers is left out
+/// only if exactly the number of columns needed then remains.
+fn value_columns(data: &[Split], all: std::ops::Range<usize>, request: &Request) -> (Vec<usize>, Vec<usize>) {
+    let (numeric, wordy): (Vec<usize>, Vec<usize>) =
+        all.clone().partition(|&column| data.iter().any(|line| line.kinds.get(column) == Some(&Kind::Number)));
+    let fits = |count: usize| request.widths.last() == Some(&count) || (request.series.is_some() && count == 1);
+    if fits(numeric.len()) && !request.widths.contains(&all.len()) {
+        (numeric, wordy)
+    } else {
+        (all.collect(), Vec::new())
     }
 }
 
@@ -245,7 +289,7 @@ fn is_numbered_header(lines: &[Split], pattern: &Pattern) -> Option<bool> {
         return Some(false);
     }
     let corner = String::from_utf8_lossy(first.cells[0]).to_lowercase();
-    let names_a_label = DATE_NAMES.contains(&&corner[..]) || INDEX_NAMES.contains(&&corner[..]) || corner == "name";
+    let names_a_label = DATE_NAMES.contains(&&corner[..]) || INDEX_NAMES.contains(&&corner[..]);
     if pattern.labels > 0 {
         let undated = is_date_like(rest[0].cells[0]) && !is_date_like(first.cells[0]);
         return Some(names_a_label && (undated || first.numbering(pattern.labels).is_some()));

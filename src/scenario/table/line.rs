@@ -128,7 +128,7 @@ impl LineReader {
         let layout = &self.layout;
         split.clear();
         split.extend(cells(line, layout.delimiter));
-        if self.may_be_totals && layout.labels > 0 {
+        if self.may_be_totals && (layout.labels > 0 || layout.dates.is_some()) {
             self.refuse_totals(split)?;
         }
         if split.len() != layout.width {
@@ -147,6 +147,32 @@ impl LineReader {
         Ok(())
     }
 
+    /// Appends the numbers of a line of nothing but plain finite numbers, as most lines are. Returns false,
+    /// and appends nothing, for any other line. It is for use once the decimal mark is settled.
+    #[inline]
+    pub fn read_plain(&self, line: &[u8], all: &mut Vec<f64>, out: &mut Vec<f64>) -> bool {
+        let (Delimiter::Byte(delimiter), Mark::Point, 0) = (self.layout.delimiter, self.mark, self.layout.labels)
+        else {
+            return false;
+        };
+        let mut rest = line.strip_suffix(b"\r").unwrap_or(line);
+        all.clear();
+        while let Ok((value, length)) = fast_float2::parse_partial::<f64, _>(rest)
+            && value.is_finite()
+        {
+            all.push(value);
+            match rest.get(length) {
+                Some(&next) if next == delimiter => rest = &rest[length + 1..],
+                None if all.len() == self.layout.width => {
+                    out.extend(self.layout.chosen.iter().map(|&column| all[column]));
+                    return true;
+                }
+                _ => break,
+            }
+        }
+        false
+    }
+
     fn check_length(&self, split: &[&[u8]]) -> std::result::Result<(), Fault> {
         let (width, count) = (self.layout.width, split.len());
         if count < width {
@@ -162,7 +188,8 @@ impl LineReader {
             Some(extra) => Err(Fault::new(
                 Some(width + extra),
                 format!(
-                    "the line is long: it has {count} cells, and the others have {width}; remove the extra ones, and put quotes around a number with a comma in it"
+                    "the line is long: it has {count} cells, and the others have {width}; remove the extra ones, and \
+                     put quotes around a number with a comma in it"
                 ),
             )),
             None => Ok(()),
@@ -181,7 +208,8 @@ impl LineReader {
             Some(column) => Err(Fault::new(
                 Some(column),
                 format!(
-                    "\"{}\" marks a line of totals or a note, not a sample; remove the line, or add totals = false if it is one",
+                    "\"{}\" marks a line of totals or a note, not a sample; remove the line, or add totals = false if \
+                     it is one",
                     shown(split[column])
                 ),
             )),
@@ -221,7 +249,8 @@ impl LineReader {
             evidence.doubt = Some(Fault::new(
                 Some(column),
                 format!(
-                    "\"{}\" could be {own} or {other}, and no other cell settles it; add decimal = \".\" or decimal = \",\"",
+                    "\"{}\" could be {own} or {other}, and no other cell settles it; add decimal = \".\" or decimal = \
+                     \",\"",
                     shown(cell)
                 ),
             ));

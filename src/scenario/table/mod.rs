@@ -9,148 +9,22 @@ mod dialect;
 mod heading;
 mod line;
 mod npy;
+mod request;
 mod series;
 mod text;
 mod timestamp;
+mod totals;
 mod xlsx;
 
 pub use bytes::{decoded, size_of_file};
+pub use request::{Column, DateOrder, Incomplete, Period, Purpose, Request};
 
-use super::spec::Form;
 use crate::error::{Result, refuse};
 use crate::linalg::Floats;
 use crate::samples::Lines;
-use crate::text::{excerpt, suggestion};
 use bytes::Bytes;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 use std::{path::Path, sync::Arc};
 use timestamp::Date;
-
-/// A column's name, or its number from 1.
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "expected a column's name, or its number from 1")]
-pub enum Column {
-    Number(usize),
-    Name(String),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Period {
-    Day,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Incomplete {
-    Refuse,
-    Skip,
-}
-
-/// The order of day, month and year in a date.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum DateOrder {
-    Dmy,
-    Mdy,
-    Ymd,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub enum Purpose {
-    Samples,
-    /// `heights` are the numbers of lines that would fit. A `bound` may be infinite.
-    Constant {
-        heights: Vec<usize>,
-        bound: bool,
-    },
-}
-
-/// Which file to read, and all that is known of it beforehand.
-#[derive(Debug, Clone)]
-pub struct Request<'a> {
-    pub name: &'a str,
-    purpose: Purpose,
-    /// The numbers of columns that would fit. Empty if any would.
-    widths: Vec<usize>,
-    columns: Option<&'a [Column]>,
-    sheet: Option<&'a str>,
-    delimiter: Option<char>,
-    decimal: Option<char>,
-    header: Option<bool>,
-    may_have_totals: bool,
-    series: Option<(Incomplete, Option<DateOrder>)>,
-}
-
-impl<'a> Request<'a> {
-    pub fn new(name: &'a str, form: &'a Form, purpose: Purpose, widths: &[usize]) -> Self {
-        let series = form.period.map(|_| (form.incomplete.unwrap_or(Incomplete::Refuse), form.date_order));
-        let widths = if series.is_some() || form.columns.is_some() { Vec::new() } else { widths.to_vec() };
-        let may_have_totals = purpose == Purpose::Samples && form.totals != Some(false);
-        Self {
-            name,
-            purpose,
-            widths,
-            columns: form.columns.as_deref(),
-            sheet: form.sheet.as_deref(),
-            delimiter: form.delimiter,
-            decimal: form.decimal,
-            header: form.header,
-            may_have_totals,
-            series,
-        }
-    }
-
-    fn allows(&self, value: f64) -> bool {
-        value.is_finite() || (value.is_infinite() && matches!(self.purpose, Purpose::Constant { bound: true, .. }))
-    }
-
-    /// The columns asked for, from zero, among `count` with these lines of `headers`.
-    fn chosen(&self, count: usize, headers: &[Vec<String>]) -> Result<Option<Vec<usize>>> {
-        let folded = |name: &str| name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
-        let find = |column: &Column| -> Result<usize> {
-            let wanted = match column {
-                Column::Number(number) if (1..=count).contains(number) => return Ok(number - 1),
-                Column::Number(number) => {
-                    refuse!("{} has no column {number}; columns count from 1 to {count}", self.name)
-                }
-                Column::Name(name) => name,
-            };
-            let matching = |same: &dyn Fn(&str) -> bool| {
-                headers
-                    .iter()
-                    .map(|names| (0..names.len().min(count)).filter(|&j| same(&names[j])).collect::<Vec<_>>())
-                    .find(|found| !found.is_empty())
-            };
-            match (
-                matching(&|name| name == wanted)
-                    .or_else(|| matching(&|name| folded(name) == folded(wanted)))
-                    .as_deref(),
-                headers.first(),
-            ) {
-                (Some(&[only]), _) => Ok(only),
-                (Some(_), _) => refuse!(
-                    "{} has more than one column called `{}`; rename one, or choose by number",
-                    self.name,
-                    excerpt(wanted, 60)
-                ),
-                (None, Some(names)) => {
-                    refuse!("{} has no column `{}`; {}", self.name, excerpt(wanted, 60), suggestion(wanted, names))
-                }
-                (None, None) => refuse!(
-                    "{} has no header with a name for each of its {count} columns, so `{}` is not found; add one, or choose columns by number from 1",
-                    self.name,
-                    excerpt(wanted, 60)
-                ),
-            }
-        };
-        if self.columns.is_some_and(<[Column]>::is_empty) {
-            refuse!("{}: `columns` is empty; name some, or leave it out", self.name);
-        }
-        self.columns.map(|columns| columns.iter().map(find).collect()).transpose()
-    }
-}
 
 enum Storage {
     Memory(Arc<Floats>),
@@ -205,7 +79,7 @@ impl Table {
     }
 
     /// Reads what a file would hold.
-    #[cfg(any(test, feature = "internals"))]
+    #[cfg(feature = "internals")]
     pub fn parse(content: &[u8], request: &Request) -> Result<Self> {
         Self::of_bytes(Bytes::Memory(content.to_vec()), request)
     }
@@ -231,7 +105,7 @@ impl Table {
                 false if request.sheet.is_some() => {
                     refuse!("{name} is not an .xlsx file, so it has no sheets; remove `sheet`")
                 }
-                false => bytes.as_ascii_compatible(name).map(|text| (text, request.delimiter)),
+                false => bytes.as_ascii_compatible(name, request.encoding).map(|text| (text, request.delimiter)),
             },
         );
         let (text, delimiter) = text?;

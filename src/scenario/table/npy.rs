@@ -66,7 +66,8 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<Table> {
     }
     let unreadable = || {
         crate::error::Error::Input(format!(
-            "{name} is not a plain array of floats or integers; save it again with numpy.save(path, array.astype(float))"
+            "{name} is not a plain array of floats or integers; save it again with numpy.save(path, \
+             array.astype(float))"
         ))
     };
     let (header, header_bytes) = header(bytes)?.ok_or_else(unreadable)?;

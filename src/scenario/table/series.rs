@@ -18,11 +18,10 @@ struct Reading {
     values: Option<usize>,
 }
 
-fn readings(
-    bytes: &[u8],
-    reader: &LineReader,
-    skip: bool,
-) -> std::result::Result<((Vec<Reading>, Vec<f64>), Evidence), Fault> {
+/// The readings, and all their numbers.
+type Readings = (Vec<Reading>, Vec<f64>);
+
+fn readings(bytes: &[u8], reader: &LineReader, skip: bool) -> std::result::Result<(Readings, Evidence), Fault> {
     let layout = &reader.layout;
     let (mut readings, mut values, mut split, mut evidence) = (Vec::new(), Vec::new(), Vec::new(), Evidence::default());
     let first = layout.dates.or(layout.names).unwrap_or(0);
@@ -84,7 +83,8 @@ fn dates(readings: &[Reading], given: Option<DateOrder>, name: &str) -> Result<V
         (0..dates.len()).find(|&index| other[index] != dates[index]).map(|index| (index, other[index]))
     }) {
         refuse!(
-            "{name}, line {}, column 1: the date could be {} or {other}, and no other line settles it; add date_order = \"dmy\", \"mdy\" or \"ymd\"",
+            "{name}, line {}, column 1: the date could be {} or {other}, and no other line settles it; add date_order \
+             = \"dmy\", \"mdy\" or \"ymd\"",
             readings[index].line,
             dates[index]
         );
@@ -137,9 +137,10 @@ pub fn read(text: &Bytes, layout: &Layout, request: &Request) -> Result<Table> {
 
     let gaps = days.values().flat_map(|day| day.windows(2).map(|pair| pair[1].stamp.seconds - pair[0].stamp.seconds));
     let step = commonest(gaps.filter(|&gap| gap > 0)).unwrap_or(DAY);
-    if DAY % step != 0 {
+    if !DAY.is_multiple_of(step) {
         refuse!(
-            "{name}: its readings are mostly {step} seconds apart, which does not divide a day; give them a regular step"
+            "{name}: its readings are mostly {step} seconds apart, which does not divide a day; give them a regular \
+             step"
         );
     }
     // A file that counts hours by their end runs from 01:00 to 24:00.

@@ -1,13 +1,14 @@
 //! Reads a text table in blocks, in parallel. A large table of samples stays on disk.
 
 use super::bytes::Bytes;
-use super::cell::{Filler, filler};
+use super::cell::{Delimiter, Filler, filler};
 use super::dialect::too_long;
 use super::heading::Layout;
 use super::line::{Evidence, Fault, LineReader};
+use super::totals::Totals;
 use super::{Places, Purpose, Request, Storage, Table, decoded};
 use crate::error::{Error, Result, refuse};
-use crate::linalg::{Floats, larger};
+use crate::linalg::Floats;
 use crate::scenario::limits::{LINE_BYTES, beyond_memory};
 use crate::text::counted;
 use rayon::prelude::*;
@@ -17,8 +18,6 @@ use std::borrow::Cow;
 const BLOCK_BYTES: u64 = 1 << 16;
 /// Blocks read at a time, so that a fault ends the reading early.
 const WAVE: u64 = 128;
-/// A last line within this share of the sum of the others is their total, rounded for display.
-const TOTAL_ROUNDING: f64 = 2e-3;
 
 /// The lines of block `number`, without the last terminator. Err(()) if one is too long.
 fn block<'a>(text: &'a Bytes, layout: &Layout, number: u64) -> Result<std::result::Result<Option<Cow<'a, [u8]>>, ()>> {
@@ -76,44 +75,6 @@ struct Part {
     evidence: Evidence,
 }
 
-/// Enough about the columns to tell whether the last line is the sum of the others.
-#[derive(Default)]
-struct Totals {
-    sums: Vec<f64>,
-    /// The largest magnitudes, without the last line.
-    largest: Vec<f64>,
-    last: Vec<f64>,
-}
-
-impl Totals {
-    fn of(values: &[f64], width: usize) -> Self {
-        let (earlier, last) = values.split_at(values.len().saturating_sub(width));
-        let mut totals = Self { sums: last.to_vec(), largest: vec![0.0; last.len()], last: last.to_vec() };
-        for line in earlier.chunks(width) {
-            for ((sum, largest), value) in totals.sums.iter_mut().zip(&mut totals.largest).zip(line) {
-                (*sum, *largest) = (*sum + value, larger(value.abs(), *largest));
-            }
-        }
-        totals
-    }
-
-    fn extend(&mut self, mut later: Self) {
-        for j in 0..self.last.len().min(later.last.len()) {
-            later.sums[j] += self.sums[j];
-            later.largest[j] = later.largest[j].max(self.largest[j]).max(self.last[j].abs());
-        }
-        if !later.last.is_empty() {
-            *self = later;
-        }
-    }
-
-    fn end_in_a_total(&self) -> bool {
-        let columns = || self.last.iter().zip(&self.sums).zip(&self.largest);
-        columns().all(|((last, sum), largest)| (sum - 2.0 * last).abs() <= TOTAL_ROUNDING * last.abs().max(*largest))
-            && columns().any(|((last, _), largest)| last.abs() > 1.5 * largest)
-    }
-}
-
 impl Part {
     fn of_block(
         bytes: &[u8],
@@ -122,7 +83,7 @@ impl Part {
         keep: (bool, bool),
     ) -> std::result::Result<Self, Fault> {
         let (layout, mut part) = (&reader.layout, Self::default());
-        let (mut values, mut split, mut follows) = (Vec::new(), Vec::new(), false);
+        let (mut values, mut split, mut spare, mut follows) = (Vec::new(), Vec::new(), Vec::new(), false);
         for line in lines(bytes, layout.terminator) {
             let filler = filler(line, layout.delimiter);
             match filler {
@@ -131,9 +92,14 @@ impl Part {
                 Some(_) => {}
                 None => {
                     let doubted = part.evidence.doubt.is_some();
-                    reader
-                        .read(line, &mut split, &mut values, &mut part.evidence)
-                        .map_err(|fault| Fault { line: part.lines, ..fault })?;
+                    // A line without a point or a quote says nothing about the decimal mark.
+                    let settled =
+                        part.evidence.decisive || (layout.delimiter == Delimiter::Byte(b',') && !line.contains(&b'.'));
+                    if !(settled && reader.read_plain(line, &mut spare, &mut values)) {
+                        reader
+                            .read(line, &mut split, &mut values, &mut part.evidence)
+                            .map_err(|fault| Fault { line: part.lines, ..fault })?;
+                    }
                     part.evidence.doubt.iter_mut().filter(|_| !doubted).for_each(|doubt| doubt.line = part.lines);
                     part.labels.extend(
                         layout.names.filter(|_| keep.1).map(|column| decoded(split[column]).replace("\"\"", "\"")),
@@ -207,8 +173,11 @@ pub fn read(text: Bytes, layout: Layout, request: &Request) -> Result<Table> {
     let (mut all, reader) = LineReader::with_right_mark(&layout, request, |reader| {
         read_all(&text, reader, name, (in_memory, is_constant))
     })?;
-    let numbered = matches!(&request.purpose, Purpose::Constant { heights, .. } if layout.starts_with_numbering && !heights.contains(&(all.count as usize)) && heights.contains(&(all.count as usize - 1)));
-    if numbered {
+    // One line too many settles that a first line of 0, 1, 2, ... is a header.
+    if layout.starts_with_numbering
+        && !request.fits_height(all.count as usize)
+        && request.fits_height(all.count as usize - 1)
+    {
         all.values[0].drain(..width);
         all.count -= 1;
     }
@@ -227,13 +196,18 @@ pub fn read(text: Bytes, layout: Layout, request: &Request) -> Result<Table> {
     };
     if request.may_have_totals && all.count >= 4 && all.totals.end_in_a_total() {
         refuse!(
-            "{}: this line is the sum of those above it, so it is a line of totals and not a sample; remove it, or add totals = false if it is one",
+            "{}: this line is the sum of those above it, so it is a line of totals and not a sample; remove it, or \
+             add totals = false if it is one",
             crate::samples::Lines::place(&table, all.count - 1)
         );
     }
     all.hollow.retain(|&(next, _)| next < all.count);
     if let (Some(&(_, line)), false) = (all.hollow.first(), is_constant) {
-        table.notes.push(format!("{name}: {} among the data, from line {line}, had no number and gave no sample. If they are missing values, the samples may be biased.", counted(all.hollow.len(), "line")));
+        table.notes.push(format!(
+            "{name}: {} among the data, from line {line}, had no number and gave no sample. If they are missing \
+             values, the samples may be biased.",
+            counted(all.hollow.len(), "line")
+        ));
     }
     if !in_memory {
         table.storage = Storage::Streamed(Box::new(Stream { name: name.into(), text, reader, blocks: all.blocks }));
@@ -261,12 +235,15 @@ impl Stream {
                 .flatten()
                 .filter(|bytes| blake3::hash(bytes) == hash)
                 .ok_or_else(changed)?;
-            let (mut split, mut settled) = (Vec::new(), Evidence { decisive: true, doubt: None });
+            let (mut split, mut spare, mut settled) =
+                (Vec::new(), Vec::new(), Evidence { decisive: true, doubt: None });
             for (index, line) in
                 (first..).zip(lines(&bytes, layout.terminator).filter(|line| filler(line, layout.delimiter).is_none()))
             {
                 while indices.first() == Some(&index) {
-                    self.reader.read(line, &mut split, &mut values, &mut settled).map_err(|_| changed())?;
+                    if !self.reader.read_plain(line, &mut spare, &mut values) {
+                        self.reader.read(line, &mut split, &mut values, &mut settled).map_err(|_| changed())?;
+                    }
                     indices = &indices[1..];
                 }
                 if indices.is_empty() {

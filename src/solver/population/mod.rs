@@ -5,6 +5,7 @@
 
 mod model;
 mod response;
+mod tiles;
 
 use super::{Coupling, Outcome, Watch, conflict, out_of_precision};
 use crate::error::Result;
@@ -24,6 +25,8 @@ const LITTLE_CURVATURE: f64 = 0.01;
 const LEAST_WEIGHT: f64 = 1e-9;
 /// The damping of the first step, and the least, as shares of the agents' compliance.
 const DAMPING: (f64, f64) = (1e-2, 1e-9);
+/// Steps without progress that show Newton's method to be going round in a circle.
+const CIRCLING: usize = 10;
 const LINE_SEARCH_PASSES: usize = 40;
 
 #[derive(Clone)]
@@ -151,6 +154,10 @@ impl<'a> Population<'a> {
                     *self = Self::new(game, costs);
                     return Ok(proof);
                 }
+                if stuck >= CIRCLING && !game.has_potential() {
+                    self.steady()?;
+                    (best, stuck) = (f64::INFINITY, 0);
+                }
             }
         }
         Err(out_of_precision())
@@ -181,6 +188,17 @@ impl<'a> Population<'a> {
             gradient
         };
         (mismatch, self.agents.weight * self.response.moved / pull_scale)
+    }
+
+    /// Without a potential no line search rules out a circle. A heavier proximal term does, because it
+    /// flattens the responses until the skew part of C cannot turn them.
+    fn steady(&mut self) -> Result<()> {
+        if self.agents.weight == 0.0 {
+            self.agents.recentre();
+        }
+        self.agents.weight = (10.0 * self.agents.weight).clamp(0.3 * self.stiffness, 10.0 * self.stiffness);
+        self.response = self.agents.respond(&self.price, &self.rows.joint)?;
+        Ok(())
     }
 
     /// One proximal step, with a smaller weight if `bolder`.

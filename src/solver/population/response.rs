@@ -1,10 +1,9 @@
 //! One pass over the agents: each one's response to a price, and how their mean moves with it.
 
 use crate::error::Result;
-use crate::game::{AgentSet, Aggregative, Game, Lanes, Tile, lanes};
-use crate::linalg::{BLOCK, Floats, LANES, Matrix, add_scaled, dot, larger, max_norm};
+use crate::game::{AgentSet, Aggregative, Game};
+use crate::linalg::{BLOCK, Floats, Matrix, add_scaled, dot, max_norm};
 use crate::polytope::{ActiveSet, Metric, Status};
-use multiversion::multiversion;
 use rayon::prelude::*;
 
 /// Agents in one block of the general pass, where each costs far more than in a tile.
@@ -69,14 +68,15 @@ pub struct Agents<'a> {
 }
 
 /// What the agents of one block need to know.
-struct Task<'a> {
-    game: &'a Game,
-    costs: &'a Aggregative,
-    price: &'a Price,
+pub struct Task<'a> {
+    pub game: &'a Game,
+    pub costs: &'a Aggregative,
+    pub price: &'a Price,
+    pub weight: f64,
+    pub centre: &'a [f64],
+    /// The block's first agent.
+    pub first: usize,
     joint: &'a [Vec<f64>],
-    weight: f64,
-    centre: &'a [f64],
-    first: usize,
 }
 
 impl<'a> Agents<'a> {
@@ -104,7 +104,7 @@ impl<'a> Agents<'a> {
         let (n, agents) = (costs.base.len(), costs.agents);
         let tiled = joint.is_empty() && game.local.rows.is_empty() && (costs.diagonal || !costs.nash);
         // At most 256 partial Jacobians are held at once.
-        let block = if tiled { BLOCK } else { GENERAL_BLOCK }.max(agents.div_ceil(256).next_multiple_of(LANES));
+        let block = if tiled { BLOCK } else { GENERAL_BLOCK }.max(agents.div_ceil(256).next_multiple_of(GENERAL_BLOCK));
         let centre = if weight > 0.0 { &self.centre[..] } else { &[] };
         let parts = self.x.par_chunks_mut(block * n).zip(self.levels.par_chunks_mut(block)).enumerate().map(
             |(number, (x, levels))| {
@@ -118,72 +118,11 @@ impl<'a> Agents<'a> {
                     centre: centre.get(first * n..first * n + x.len()).unwrap_or_default(),
                     first,
                 };
-                if tiled { Some(in_tiles(&task, x, levels)) } else { one_by_one(&task, x) }
+                if tiled { Some(super::tiles::respond(&task, x, levels)) } else { one_by_one(&task, x) }
             },
         );
         let parts: Vec<Response> = parts.collect::<Option<_>>().ok_or_else(super::out_of_precision)?;
         Ok(parts.iter().fold(Response::zero(price.coarse.len()), |all, part| all.add(1.0 / agents as f64, part)))
-    }
-}
-
-/// Agents with a box, perhaps a total, and a diagonal own matrix: a clip and a scalar root each.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn in_tiles(task: &Task, x: &mut [f64], levels: &mut [f64]) -> Response {
-    let &Task { game, costs, price, weight, centre, .. } = task;
-    let (n, totals) = (costs.base.len(), game.local.total.is_some());
-    let own: Vec<f64> = costs.slope.diag().iter().map(|c| c * costs.own_weight()).collect();
-    let mut tile = Tile::new(n);
-    let [mut curvature, mut linear, mut centres, mut sums, mut diagonal] =
-        std::array::from_fn(|_| vec![[0.0; LANES]; n]);
-    let mut outer: Vec<Lanes> = vec![[0.0; LANES]; if totals { n * (n + 1) / 2 } else { 0 }];
-    let (mut largest, mut moved) = ([0.0; LANES], [0.0; LANES]);
-    let typical_level = if totals { -price.coarse.iter().sum::<f64>() / n as f64 } else { 0.0 };
-    for (number, (rows, levels)) in x.chunks_mut(LANES * n).zip(levels.chunks_mut(LANES)).enumerate() {
-        let (first, count) = (task.first + number * LANES, levels.len());
-        Tile::load(&costs.curvature, first, count, &mut curvature);
-        Tile::load(&costs.linear, first, count, &mut linear);
-        if !centre.is_empty() {
-            Tile::transpose(&centre[number * LANES * n..][..count * n], &mut centres);
-        }
-        let level = lanes(|k| Some(levels[k.min(count - 1)]).filter(|level| !level.is_nan()).unwrap_or(typical_level));
-        for j in 0..n {
-            let (curvature, linear, centre, own, coarse, fine) =
-                (curvature[j], linear[j], centres[j], own[j], price.coarse[j], price.fine[j]);
-            let give = lanes(|k| 1.0 / (curvature[k] + own + weight));
-            tile.wish[j] = lanes(|k| {
-                centre[k] - ((coarse + level[k] + linear[k]) + fine + (curvature[k] + own) * centre[k]) * give[k]
-            });
-            tile.give[j] = give;
-        }
-        tile.settle(&game.local, first, count);
-        tile.store(rows);
-        levels.iter_mut().enumerate().for_each(|(k, stored)| *stored = level[k] + tile.shift[k]);
-        let real = lanes(|k| f64::from(k < count));
-        for j in 0..n {
-            let (x, free, centre, sum, slope) = (tile.x[j], tile.free[j], centres[j], sums[j], diagonal[j]);
-            sums[j] = lanes(|k| sum[k] + real[k] * x[k]);
-            diagonal[j] = lanes(|k| slope[k] + real[k] * free[k]);
-            largest = lanes(|k| larger(x[k].abs(), largest[k]));
-            moved = lanes(|k| larger((x[k] - centre[k]).abs(), moved[k]));
-        }
-        let share = lanes(|k| if tile.slope[k] > 0.0 { real[k] / tile.slope[k] } else { 0.0 });
-        for i in 0..n * usize::from(totals) {
-            let left = tile.free[i];
-            let left = lanes(|k| left[k] * share[k]);
-            for (sum, right) in outer[i * (i + 1) / 2..][..=i].iter_mut().zip(&tile.free) {
-                *sum = lanes(|k| sum[k] + left[k] * right[k]);
-            }
-        }
-    }
-    let total = |lanes: &Lanes| lanes.iter().sum::<f64>();
-    let entry = |i: usize, j: usize| {
-        f64::from(i == j) * total(&diagonal[i]) - outer.get(i.max(j) * (i.max(j) + 1) / 2 + i.min(j)).map_or(0.0, total)
-    };
-    Response {
-        moments: sums.iter().map(total).collect(),
-        jacobian: (0..n * n).map(|at| entry(at / n, at % n)).collect(),
-        largest: max_norm(&largest),
-        moved: max_norm(&moved),
     }
 }
 
@@ -219,6 +158,8 @@ fn one_by_one(task: &Task, x: &mut [f64]) -> Option<Response> {
         if solver.solve(&metric, &linear, &set.polytope(1e-3 * game.local.widest.min(max_norm(x)))) != Status::Solved {
             return None;
         }
+        // An equality can hold with no multiplier, and it binds the derivative all the same.
+        solver.hold(&set.equalities(), &set.polytope(0.0));
         x.copy_from_slice(&solver.x);
         response.largest = response.largest.max(max_norm(x));
         response.moved = (0..n).map(|j| (x[j] - centre(j)).abs()).fold(response.moved, f64::max);

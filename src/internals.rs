@@ -1,0 +1,72 @@
+//! Kernels and parsers for this repository's benchmarks and fuzz targets. None of it is stable.
+
+use crate::certificate::bounds::Bound;
+use crate::game::formula::Expression;
+use crate::region::{Norm, Pool};
+use crate::samples::Lines;
+use crate::scenario::table::{Period, Purpose, Request, Table};
+use crate::scenario::{self, Document, Files, spec::Form};
+use crate::solver::{PrimalDual, Steps};
+use crate::study::Problem;
+
+/// A scenario that has been read, with its samples in memory.
+pub struct Loaded(Problem);
+
+impl Loaded {
+    /// None if the scenario is refused.
+    pub fn new(text: &str) -> Option<Self> {
+        let mut problem = scenario::load(&Document::parse(text, None).ok()?, &Files::new("".as_ref())).ok()?;
+        problem.remember_samples().ok().map(|()| Self(problem))
+    }
+
+    /// One scan over all sampled rows. Returns how many the origin violates.
+    pub fn scan_rows(&self) -> usize {
+        let pool = Pool::new(&self.0.samples, &self.0.game, Norm::Two);
+        pool.and_then(|mut pool| pool.within(&vec![0.0; self.0.samples.dimension], 0.0)).map_or(0, |rows| rows.len())
+    }
+
+    /// One pass over the agents, which projects each onto its own set.
+    pub fn project_agents(&self) -> f64 {
+        PrimalDual::new(&self.0.game, &Steps::default()).x[0]
+    }
+}
+
+/// Reads a file's content as samples, a constant or a time series, as `how` says. Returns its lines.
+pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
+    let form = Form { period: (how % 3 == 2).then_some(Period::Day), ..Form::default() };
+    let purpose = if how % 3 == 1 { Purpose::Constant { heights: vec![1, 3], bound: true } } else { Purpose::Samples };
+    let table = Table::parse(
+        content,
+        &Request::new("table", &form, purpose, [&[][..], &[1], &[2], &[1, 2]][usize::from(how / 3 % 4)]),
+    )
+    .ok()?;
+    assert!(
+        table.count > 0
+            && table.values().len() == table.count * table.width
+            && !table.values().iter().any(|value| value.is_nan())
+    );
+    assert!(table.place(table.count as u64 - 1).starts_with("table"));
+    Some(table.count)
+}
+
+/// Parses a cost in x and y, and examines it on the unit square. Returns whether it is accepted.
+pub fn read_formula(text: &str) -> bool {
+    let names = ["x".into(), "y".into()];
+    Expression::parse(text, &names, &Default::default())
+        .is_ok_and(|cost| cost.undefined_at(&[0.0; 2], &[1.0; 2], &names).is_none())
+}
+
+/// Parses a scenario's keys, with the first line as a `--set`. Returns whether they are accepted.
+pub fn read_keys(bytes: &[u8]) -> bool {
+    let text = scenario::table::decoded(bytes);
+    let (first, rest) = text.split_once('\n').unwrap_or(("", &text));
+    Document::parse(rest, None).is_ok_and(|mut document| {
+        first.split_once('=').is_none_or(|(key, value)| document.set(key, value, "--set").is_ok())
+            && document.scenario().is_ok()
+    })
+}
+
+/// The a priori ε.
+pub fn a_priori(samples: u64, dimension: u64, beta: f64) -> f64 {
+    Bound::Binomial { samples, dimension }.epsilon(beta)
+}

@@ -1,0 +1,57 @@
+//! What is said in words: on the terminal, and at the top of a report.
+
+mod result;
+mod scenario;
+mod sweep;
+mod validation;
+
+pub use result::*;
+pub use scenario::*;
+pub use sweep::*;
+pub use validation::*;
+
+use crate::text::rounded_up;
+
+const WIDTH: usize = 96;
+
+pub fn risk(epsilon: f64) -> String {
+    rounded_up(epsilon, 4)
+}
+
+fn optional(value: Option<f64>, show: impl Fn(f64) -> String) -> String {
+    value.map_or("-".into(), show)
+}
+
+/// Breaks a paragraph into lines.
+pub fn wrapped(text: &str) -> String {
+    let (mut lines, mut length) = (String::new(), 0);
+    for word in text.split_whitespace() {
+        let fits = length + word.len() < WIDTH;
+        lines += if length == 0 {
+            ""
+        } else if fits {
+            " "
+        } else {
+            "\n"
+        };
+        (lines, length) = (lines + word, word.len() + if fits && length > 0 { length + 1 } else { 0 });
+    }
+    lines + "\n"
+}
+
+fn fields(lines: &[(&str, String)]) -> String {
+    lines.iter().map(|(name, value)| format!("{name:<14}{value}\n")).collect()
+}
+
+/// Columns aligned to the right.
+pub fn table(rows: &[Vec<String>]) -> String {
+    let widths: Vec<usize> = (0..rows[0].len())
+        .map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0))
+        .collect();
+    rows.iter()
+        .map(|row| {
+            row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:>width$}")).collect::<Vec<_>>().join("  ")
+                + "\n"
+        })
+        .collect()
+}

@@ -1,0 +1,136 @@
+//! A scenario before it is solved, in words.
+
+use super::{fields, risk};
+use crate::game::Costs;
+use crate::solver::{StepBounds, constants};
+use crate::study::{Problem, relaxed_text};
+use crate::text::{counted, listed, short};
+
+pub fn step_bounds((bounds, [tau, zeta], _): &(StepBounds, [f64; 2], Option<String>)) -> String {
+    let verdict = |bound: f64| format!("tau < {} ({})", short(bound), if *tau < bound { "met" } else { "not met" });
+    let (lipschitz, monotonicity) = (short(bounds.constants.lipschitz), short(bounds.constants.monotonicity));
+    let steps = format!(
+        "tau = {}, zeta = {}; L = {lipschitz}, alpha = {monotonicity}, |A| = {}",
+        short(*tau),
+        short(*zeta),
+        short(bounds.norm)
+    );
+    fields(&[("primal-dual", steps), ("Lemma 3", verdict(bounds.lemma_3)), ("Theorem 2", verdict(bounds.theorem_2))])
+        + "Under the bound of Theorem 2 no multiplier can leave zero, so a larger tau is needed in practice.\n"
+}
+
+/// What a scenario was understood to say, as JSON and in words.
+pub fn understood(problem: &Problem) -> (serde_json::Value, String) {
+    let (game, samples, settings, layout) = (&problem.game, &problem.samples, &problem.settings, problem.game.layout());
+    let (kind, monotonicity) = match &game.costs {
+        Costs::Aggregative(costs) => {
+            (if costs.nash { "aggregative, Nash" } else { "aggregative, Wardrop" }, constants(game, &[]).monotonicity)
+        }
+        Costs::Quadratic(_) => ("quadratic", constants(game, &[]).monotonicity),
+        Costs::Smooth(costs) => ("formula", costs.weakest.0),
+    };
+    let monotone = match &game.costs {
+        Costs::Aggregative(costs) if costs.is_flat() => format!(
+            "strongly monotone in the aggregate, with constant {}; the decisions are not unique",
+            short(monotonicity)
+        ),
+        Costs::Smooth(_) => format!(
+            "{}strongly monotone at the points tested; least eigenvalue {}",
+            if monotonicity > 0.0 { "" } else { "not " },
+            short(monotonicity)
+        ),
+        _ => format!("strongly monotone, with constant at least {}", short(monotonicity)),
+    };
+    let grounds = problem.is_uncertain().then(|| problem.grounds(settings));
+    let a_priori = grounds.as_ref().and_then(|grounds| grounds.certify(settings.beta, None).a_priori);
+    let mut lines = vec![
+        (
+            "game",
+            format!(
+                "{kind}; {}, {} entries in x; {} potential",
+                counted(layout.agents, "agent"),
+                layout.length(),
+                if game.has_potential() { "has a" } else { "no" }
+            ),
+        ),
+        ("monotonicity", monotone),
+        (
+            "coupling",
+            format!(
+                "{}; {} a sample",
+                counted(problem.deterministic.rows.len(), "deterministic row"),
+                counted(samples.rows(), "row")
+            ),
+        ),
+    ];
+    if let Some(grounds) = &grounds {
+        lines.push((
+            "normals",
+            format!(
+                "{}, of rank {}, on {} entries",
+                if grounds.random_normals { "random" } else { "fixed" },
+                grounds.rank,
+                samples.dimension
+            ),
+        ));
+        lines.push((
+            "samples",
+            format!(
+                "K = {}, {} held out, seed {}",
+                samples.count(),
+                problem.holdout.as_ref().map_or(0, |picks| picks.len()),
+                samples.seed
+            ),
+        ));
+        for file in samples.files() {
+            lines.push((
+                "",
+                format!(
+                    "{} from {}, in columns {}",
+                    counted(file.count(), "sample"),
+                    file.place(0),
+                    listed((0..file.width()).map(|column| file.column_name(column)), 4)
+                ),
+            ));
+        }
+        lines.push((
+            "ball",
+            format!(
+                "rho = {} in the {}-norm, radius {}; M = {}",
+                short(settings.rho),
+                settings.norm.name(),
+                short(problem.ball(settings).radius),
+                relaxed_text(settings.relaxed)
+            ),
+        ));
+        let bound = |bound: &crate::certificate::APriori| {
+            format!(
+                "epsilon = {} at beta = {} (dimension {}); any selection {}",
+                risk(bound.epsilon),
+                short(settings.beta),
+                bound.dimension,
+                risk(bound.epsilon_any_selection)
+            )
+        };
+        lines.push((
+            "a priori",
+            a_priori.as_ref().map_or("none, because M = \"all\" and the normals are random".into(), bound),
+        ));
+    }
+    let json = serde_json::json!({
+        "game": kind,
+        "agents": layout.agents,
+        "entries": layout.length(),
+        "has_potential": game.has_potential(),
+        "monotonicity": monotonicity,
+        "deterministic_rows": problem.deterministic.rows.len(),
+        "rows": samples.rows(),
+        "rank": grounds.map(|grounds| grounds.rank),
+        "K": samples.count(),
+        "radius": problem.ball(settings).radius,
+        "beta": settings.beta,
+        "a_priori": a_priori,
+        "warnings": problem.warnings,
+    });
+    (json, fields(&lines))
+}

@@ -1,0 +1,104 @@
+//! A sweep, as a table and in words.
+
+use super::{optional, risk};
+use crate::study::relaxed_text;
+use crate::study::sweep::{Line, Status, Sweep};
+use crate::text::{rounded_up, short, significant};
+
+pub fn point_name(sweep: &Sweep, number: usize) -> String {
+    let (line, varies) = (&sweep.points[number], |key: &dyn Fn(&Line) -> f64| {
+        sweep.points.iter().any(|line| key(line) != key(&sweep.points[0]))
+    });
+    let others = [
+        ("rho", varies(&|line| line.rho), short(line.rho)),
+        ("K", varies(&|line| line.samples as f64), line.samples.to_string()),
+        ("seed", varies(&|line| line.seed as f64), line.seed.to_string()),
+    ];
+    others
+        .iter()
+        .filter(|other| other.1)
+        .fold(format!("M = {}", relaxed_text(line.relaxed)), |name, (key, _, value)| format!("{name}, {key} = {value}"))
+}
+
+pub fn sweep_rows(sweep: &Sweep) -> Vec<Vec<String>> {
+    let header = [
+        "M",
+        "rho",
+        "K",
+        "seed",
+        "cost",
+        "potential",
+        "price",
+        "cross",
+        "meet",
+        "volume",
+        "a priori",
+        "any sel.",
+        "a post.",
+        "holdout",
+        "all at once",
+    ];
+    let row = |line: &Line| {
+        let count = |count: Option<usize>| optional(count.map(|count| count as f64), short);
+        let cost = match line.status {
+            Status::Solved => optional(line.social_cost, short),
+            Status::Infeasible => "infeasible".into(),
+            Status::NotConverged => "not converged".into(),
+        };
+        // A price that is rounding error beside the cost is shown as none.
+        let price = optional(line.price_of_robustness, |price| {
+            significant(if price.abs() < 1e-9 * line.cost().unwrap_or(0.0).abs() { 0.0 } else { price }, 3)
+        });
+        let given = [relaxed_text(line.relaxed), short(line.rho), line.samples.to_string(), line.seed.to_string()];
+        let found = [
+            cost,
+            optional(line.potential, short),
+            price,
+            count(line.facets_crossing),
+            count(line.facets_intersecting),
+            optional(line.volume_share, |share| significant(share, 3)),
+        ];
+        given
+            .into_iter()
+            .chain(found)
+            .chain(
+                line.epsilons()
+                    .into_iter()
+                    .chain([line.epsilon_simultaneous])
+                    .map(|epsilon| optional(epsilon, |epsilon| rounded_up(epsilon, 3))),
+            )
+            .collect()
+    };
+    let mut rows: Vec<Vec<String>> =
+        [header.map(String::from).into()].into_iter().chain(sweep.points.iter().map(row)).collect();
+    for column in (0..header.len()).rev().filter(|&column| column > 4) {
+        if rows[1..].iter().all(|row| row[column] == "-") {
+            rows.iter_mut().for_each(|row| drop(row.remove(column)));
+        }
+    }
+    rows
+}
+
+/// The guarantee for all points at once, then what else to know.
+pub fn sweep_sentences(sweep: &Sweep) -> Vec<String> {
+    let guarantee =
+        sweep.epsilon_simultaneous.map_or("No point was solved, so there is no certificate.".into(), |epsilon| {
+            format!(
+                "With confidence 1 - {}, for all points at once, a new sample cuts a point's region with probability \
+                 at most {}.",
+                short(sweep.beta),
+                risk(epsilon)
+            )
+        });
+    let cheapest = sweep.target.map(|target| match sweep.cheapest {
+        Some(number) => {
+            format!("The cheapest point that meets epsilon = {} is {}.", short(target), point_name(sweep, number - 1))
+        }
+        None => format!("No point meets epsilon = {}; use more samples or a smaller M.", short(target)),
+    });
+    let spent = "Choosing a point after the sweep spends beta once for each point, so quote its \"all at once\" \
+                 epsilon. Like the a priori one it assumes independent samples and, for M above 0, a stable choice of \
+                 facets."
+        .into();
+    [guarantee].into_iter().chain(cheapest).chain([spent]).collect()
+}

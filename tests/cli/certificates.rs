@@ -1,0 +1,135 @@
+use crate::{Desk, independent, mentions, number, uniforms};
+
+#[test]
+fn certify_restates_a_stored_result_and_plan_inverts_it() {
+    let desk = Desk::with_config("paper");
+    desk.fails(1, "certify --beta 1e-6", &["solve"]);
+    desk.run("solve s.toml");
+    assert_eq!(desk.json("certify --beta 1e-9"), desk.json("solve s.toml --beta 1e-9 --out other")["certificates"]);
+    let epsilon = number(&desk.json("certify --samples 1000 --dimension 3 --beta 1e-6")["a_priori"]["epsilon"]);
+    assert_eq!(number(&desk.json("certify")["a_priori"]["epsilon"]), epsilon);
+    assert!(
+        (number(&desk.json(&format!("certify --epsilon {epsilon}"))["target"]["beta_a_priori"]) / 1e-6 - 1.0).abs()
+            < 1e-6
+    );
+    assert_eq!(desk.json(&format!("plan s.toml --epsilon {epsilon}"))["samples"], 1000);
+    mentions(&desk.run("certify --samples 5 --dimension 9"), &["at least 9 samples"]);
+    desk.fails(5, "solve s.toml --set certificate.epsilon=0.001", &["not met", "19121 samples"]);
+}
+
+#[test]
+fn verify_says_what_was_changed() {
+    type Change<'a> = &'a dyn Fn(&Desk);
+    let changes: [(&str, Change); 7] = [
+        ("caps.csv has changed", &|desk| desk.replace("caps.csv", "1.", "1.0")),
+        ("certificates.a_priori.epsilon", &|desk| {
+            desk.replace("gne-out/result.json", "\"epsilon\": 0.", "\"epsilon\": 0.0")
+        }),
+        ("region.facets_crossing", &|desk| {
+            desk.replace("gne-out/result.json", "\"facets_crossing\": 1", "\"facets_crossing\": 0")
+        }),
+        ("more than M", &|desk| {
+            desk.replace("gne-out/result.json", "\"M\": 1,\n      \"selection\"", "\"M\": 0,\n      \"selection\"")
+        }),
+        ("region.csv", &|desk| desk.replace("gne-out/region.csv", "true", "false")),
+        ("coupling feasibility", &|desk| desk.replace("gne-out/equilibrium.csv", "\n1,", "\n1,9")),
+        ("local feasibility", &|desk| desk.replace("gne-out/equilibrium.csv", "\n1,", "\n1,9999999")),
+    ];
+    for (said, change) in changes {
+        let desk = Desk::with_cap(1, "{ samples = \"caps.csv\" }");
+        desk.write("caps.csv", independent(1, 200, 1));
+        desk.run("solve s.toml -M 1");
+        desk.run("verify");
+        change(&desk);
+        desk.fails(5, "verify", &[said]);
+        desk.fails(5, "report", &[said]);
+    }
+}
+
+#[test]
+fn verify_catches_a_move_that_keeps_the_aggregate_and_a_thinned_compression_set() {
+    let desk = Desk::with_config("ev");
+    let mut result = desk.json("solve s.toml");
+    result["certificates"]["a_posteriori"]["compression"].as_array_mut().unwrap().pop();
+    desk.write("gne-out/result.json", result.to_string());
+    desk.fails(5, "verify", &["compression set lacks"]);
+    desk.run("solve s.toml --set local.total=15 --set local.upper=7");
+    let mut lines: Vec<String> = desk.read("gne-out/equilibrium.csv").lines().map(String::from).collect();
+    lines.swap(1, 2);
+    desk.write("gne-out/equilibrium.csv", lines.join("\n"));
+    desk.fails(5, "verify", &["equilibrium conditions", "could do better"]);
+}
+
+#[test]
+fn one_uniform_bound_fails_in_a_share_beta_of_trials() {
+    // The risk is Beta(1, K), so the bound is exact. 3.3 standard errors are 0.03.
+    let desk = Desk::with_cap(1, "{ distribution = \"uniform\", low = 1, high = 2 }");
+    let validation = desk.json("validate s.toml --trials 2000 --samples 20 --beta 0.2");
+    assert!((number(&validation["a_priori"]["share"]) - 0.2).abs() < 0.03, "{validation}");
+    assert!((number(&validation["mean_risk"]) - 1.0 / 21.0).abs() < 0.0035);
+    assert_eq!(desk.read("gne-out/trials.csv").lines().count(), 2001);
+
+    let desk = Desk::with_cap(1, "{ samples = \"caps.csv\" }");
+    desk.write("caps.csv", independent(2, 3000, 1));
+    assert!(
+        (number(&desk.json("validate s.toml --trials 2000 --samples 20 --beta 0.2")["a_priori"]["share"]) - 0.2).abs()
+            < 0.03
+    );
+}
+
+#[test]
+fn correlated_and_drifting_files_are_warned_of_and_can_be_thinned() {
+    let desk = Desk::with_cap(1, "{ samples = \"caps.csv\" }");
+    let chain = uniforms(1).take(20_000).scan(0.0, |level, draw| Some((*level = 0.86 * *level + draw - 0.5, *level).1));
+    desk.write("caps.csv", chain.map(|level| format!("{level}\n")).collect::<String>());
+    let (summary, warnings) = desk.exits(0, "solve s.toml");
+    [summary, warnings, desk.read("gne-out/result.json")]
+        .iter()
+        .for_each(|text| mentions(text, &["successive samples are correlated: 0.8", "assumes independence"]));
+    let thinned = desk.json("solve s.toml --set samples.every=40");
+    assert_eq!(
+        (&thinned["warnings"], &thinned["certificates"]["K"]),
+        (&serde_json::json!([]), &serde_json::json!(500))
+    );
+    desk.write(
+        "caps.csv",
+        uniforms(2).zip(0..1000).map(|(draw, k)| format!("{}\n", draw + f64::from(k) * 3e-4)).collect::<String>(),
+    );
+    mentions(&desk.run("check s.toml"), &["the samples drift"]);
+}
+
+#[test]
+fn independent_files_seldom_warn_however_wide_or_skewed() {
+    use rayon::prelude::*;
+    let warns = |&seed: &u64| {
+        let (columns, lines) = [(1, 30), (3, 1000), (40, 100), (300, 60)][seed as usize % 4];
+        let desk = Desk::with_cap(1, &format!("{{ samples = \"caps.csv\", scale = [{:?}] }}", vec![1.0; columns]));
+        // Heavy tails, and rare spikes among equal values.
+        let mut draws =
+            uniforms(seed).map(|draw| [draw, draw.powi(-3), f64::from(draw < 0.03) + 0.5][seed as usize % 3]);
+        desk.write(
+            "caps.csv",
+            (0..lines)
+                .map(|_| {
+                    draws.by_ref().take(columns).map(|draw| format!("{draw:e}")).collect::<Vec<_>>().join(",") + "\n"
+                })
+                .collect::<String>(),
+        );
+        desk.json("check s.toml")["warnings"] != serde_json::json!([])
+    };
+    assert!((0..800).into_par_iter().filter(warns).count() < 8);
+}
+
+#[test]
+fn held_out_lines_take_no_part_in_the_solve() {
+    let desk = Desk::with_cap(1, "{ samples = \"caps.csv\" }");
+    desk.write("caps.csv", independent(3, 400, 1));
+    let results: Vec<_> =
+        (0..8).map(|seed| desk.json(&format!("solve s.toml --set samples.holdout=300 --seed {seed}"))).collect();
+    for result in &results {
+        let (cap, certificates) = (number(&result["facets"][0]["b"]), &result["certificates"]);
+        let tighter = desk.read("caps.csv").lines().filter(|line| line.parse::<f64>().unwrap() < cap).count();
+        assert_eq!((number(&certificates["K"]), number(&certificates["holdout"]["cuts"])), (100.0, tighter as f64));
+    }
+    assert!(results.iter().any(|result| result["certificates"]["holdout"]["cuts"] != 0));
+}
