@@ -30,7 +30,7 @@ pub struct Sweep {
     /// Seeds
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     seed: Vec<String>,
-    /// Name the cheapest point that meets this risk [default: the scenario's certificate.epsilon]
+    /// Name the cheapest point that meets this risk
     #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = probability)]
     epsilon: Option<f64>,
     /// Show the iterates in the report
@@ -106,7 +106,7 @@ impl Sweep {
         let rhos = or_own(rhos.clone()).iter().map(|rho| rho.unwrap_or(settings.rho)).collect();
         let relaxed = or_own(relaxed.clone()).iter().map(|most| most.unwrap_or(settings.relaxed)).collect();
         let grid = Grid { rhos, relaxed, sets: counts.len() * seeds.len(), trace: self.trace, axes: self.slice };
-        let target = self.epsilon.or(settings.target);
+        let target = self.epsilon;
         let fingerprint = fingerprint(serde_json::json!([
             Kind::Sweep,
             grid,

@@ -138,7 +138,7 @@ fn a_search_that_runs_out_of_time_returns_its_best_point_and_gap() {
     let desk = Desk::new();
     desk.write(
         "s.toml",
-        "game = { kind = 'quadratic', sizes = [12], H = 1, h = -3 }\nsamples.count = 400\nregion = { rho = 0.4, M = \
+        "game = { kind = 'quadratic', sizes = [30], H = 1, h = -3 }\nsamples.count = 400\nregion = { rho = 0.4, M = \
          12, selection = 'optimal' }\nsolver.time_limit = 3\nconstraints = [{ on = 'joint', A = { distribution = \
          'normal', std = 1 }, upper = 3 }]",
     );

@@ -133,6 +133,10 @@ fn what_is_ambiguous_or_wrong_is_refused_with_its_mend() {
         ("0,1\n1.5,2.5\n2.5,1.5\n", &["line 1", "header = true"]),
         ("1.5,2,3,4,5\n2.5,3,4,5,6\n", &["transposed"]),
         ("a,b\n", &["no line of numbers"]),
+        ("2023,2024\n1.5,2.5\n2.5,1.5\n", &["line 1", "header = true"]),
+        ("n;a;b\nx;1;2\ny;3;4\nTotal (MWh);4;6\n", &["line 4", "totals"]),
+        ("date,a,b\n2024-01-01,,\n2024-01-02,1.5,2\n2024-01-03,1.5,2\n", &["line 2, column 2", "empty"]),
+        ("name,a,b\nx,,\ny,1.5,2\nz,1.5,2\n", &["line 2, column 2", "empty"]),
     ] {
         let desk = Desk::with_cap(2, "{ samples = \"t\" }");
         desk.write("t", content);
@@ -161,6 +165,12 @@ fn the_stated_mends_work_and_an_empty_line_in_one_column_is_reported() {
     let desk = Desk::with_cap(1, "{ samples = \"t\" }");
     desk.write("t", "load\n1.5\n\n2.5\n");
     mentions(&desk.run("solve s.toml"), &["1 line among the data, from line 3"]);
+    desk.write("t", "load\n1.5\n\"\"\n");
+    desk.fails(2, "solve s.toml", &["line 3, column 1", "empty"]);
+    assert_eq!(
+        understood(&desk, "Meter,12345\nUnit,kW\ndate,load\n2024-01-01,5.5\n2024-01-02,7\n2024-01-03,7\n"),
+        (3.into(), vec![(1.0, 5.5)])
+    );
 }
 
 #[test]
@@ -171,6 +181,8 @@ fn columns_of_words_are_left_out_only_where_the_rest_fit_and_names_keep_their_le
         "a,note,b\n1.5,fine,2.5\n",
         "1 May 2024 00:00,1.5,2.5\n",
         "Depot 1\t1.5\t2.5\n",
+        "Tag;1;2\n01.01.2024;1,5;2,5\n02.01.2024;8;9\n",
+        "time,cost\n1.5,2.5\r7.25,8\n",
     ] {
         assert_eq!(understood(&desk, content).1, [(1.0, 1.5), (1.0, 2.5)], "{content}");
     }

@@ -121,10 +121,17 @@ impl Bytes {
             ),
             given => given.and_then(|given| given.ok()),
         };
-        let text = match given.or(wide_encoding(&self.slice(0, 256)?)) {
+        let mut text = match given.or(wide_encoding(&self.slice(0, 256)?)) {
             Some(encoding) => Self::Memory(encoding.decode(&self.whole(name, 3.0)?).0.into_owned().into_bytes()),
             None => self.clone(),
         };
+        // A file pieced together may mix its line ends.
+        if let Self::Memory(bytes) = &mut text {
+            let lone: Vec<usize> = memchr::memchr_iter(b'\r', bytes)
+                .filter(|&at| !matches!(bytes[at + 1..], [b'\n', ..] | [b'\r', b'\n', ..]))
+                .collect();
+            lone.into_iter().for_each(|at| bytes[at] = b'\n');
+        }
         if text.slice(0, 256)?.contains(&0) {
             refuse!("{name} is not text in UTF-8, UTF-16 or a Windows code page; save it as CSV, .xlsx or .npy");
         }

@@ -147,7 +147,7 @@ pub fn is_date_like(cell: &[u8]) -> bool {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Filler {
     Blank,
-    /// Nothing but separators and empty quotes.
+    /// Nothing but separators, empty quotes, or the hashes of a cell too narrow for its number.
     Separators,
     Comment,
 }
@@ -160,13 +160,16 @@ pub fn filler(line: &[u8], delimiter: Delimiter) -> Option<Filler> {
     let mut cells = cells(line, delimiter);
     match trimmed(line) {
         [] => Some(Filler::Blank),
+        // That is how pandas writes a missing value in a table of one column.
+        b"\"\"" => None,
+        banner if banner.len() > 1 && banner.iter().all(|&byte| byte == b'#') => Some(Filler::Separators),
         // "#N/A" and "#####" are a spreadsheet's failed cells, and "#1" is a name.
         [b'#', second, ..] if second.is_ascii_digit() => None,
         [b'#' | b'%', ..] | [b'/', b'/', ..] => {
             let failed = |cell: &[u8]| {
                 kind(cell) == Kind::Missing
                     || cell.ends_with(b"!") && !cell.contains(&b' ')
-                    || cell.len() > 1 && cell.iter().all(|&byte| byte == b'#') && cell.len() < line.trim_ascii().len()
+                    || cell.starts_with(b"##") && cell.iter().all(|&byte| byte == b'#')
             };
             (!cells.next().is_some_and(failed)).then_some(Filler::Comment)
         }

@@ -1,15 +1,11 @@
-//! Finds where a text table's data starts, its header, and which columns hold numbers.
+//! A text table's header, and which of its columns are read.
 
-use super::bytes::{Bytes, decoded, is_another_code_page};
-use super::cell::{Delimiter, Filler, Kind, cells, filler, is_date_like, kind, trimmed, whole_number};
-use super::dialect::{Head, Line};
+use super::bytes::{Bytes, is_another_code_page};
+use super::cell::{Delimiter, Filler, Kind, filler, is_date_like, trimmed, whole_number};
+use super::dialect::Head;
+use super::pattern::{DATE_NAMES, INDEX_NAMES, Pattern, Split, counting};
 use super::{Purpose, Request};
 use crate::error::{Result, refuse};
-
-/// Headers of a column that only numbers the lines, and of one that dates them.
-const INDEX_NAMES: [&str; 15] =
-    ["name", "index", "id", "sample", "scenario", "agent", "player", "depot", "row", "day", "k", "i", "no", "nr", "#"];
-const DATE_NAMES: [&str; 7] = ["", "unnamed: 0", "date", "time", "datetime", "timestamp", "datum"];
 
 #[derive(Clone)]
 pub struct Layout {
@@ -32,96 +28,6 @@ pub struct Layout {
     pub notes: Vec<String>,
 }
 
-/// A line of the head, without its trailing empty cells.
-struct Split<'a> {
-    line: &'a Line,
-    cells: Vec<&'a [u8]>,
-    kinds: Vec<Kind>,
-    /// The number of cells with the trailing ones.
-    raw: usize,
-}
-
-impl<'a> Split<'a> {
-    fn new(line: &'a Line, bytes: &'a [u8], delimiter: Delimiter) -> Self {
-        let mut cells: Vec<&[u8]> = cells(bytes, delimiter).collect();
-        let raw = cells.len();
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(1, |last| last + 1));
-        Self { line, kinds: cells.iter().map(|cell| kind(cell)).collect(), cells, raw }
-    }
-
-    fn names(&self) -> Vec<String> {
-        self.cells.iter().map(|cell| decoded(cell).replace("\"\"", "\"")).collect()
-    }
-
-    /// The first number, if the cells from `first` on count up from 0 or 1.
-    fn numbering(&self, first: usize) -> Option<u64> {
-        counting(self.cells.iter().skip(first).copied())
-    }
-}
-
-fn counting<'a>(cells: impl Iterator<Item = &'a [u8]>) -> Option<u64> {
-    let mut numbers = cells.map(whole_number);
-    let first = numbers.next()?.filter(|&first| first <= 1)?;
-    (first + 1..).zip(numbers).all(|(expected, number)| number == Some(expected)).then_some(first)
-}
-
-/// What most lines with a number in them look like.
-struct Pattern {
-    width: usize,
-    is_text: Vec<bool>,
-    labels: usize,
-}
-
-impl Pattern {
-    fn of(lines: &[Split]) -> Option<Self> {
-        let numeric: Vec<&Split> = lines.iter().filter(|line| line.kinds.contains(&Kind::Number)).collect();
-        let width = numeric
-            .iter()
-            .map(|line| line.cells.len())
-            .max_by_key(|&width| (numeric.iter().filter(|line| line.cells.len() == width).count(), width))?;
-        let full: Vec<_> = numeric.iter().filter(|line| line.cells.len() == width).collect();
-        let later = &full[full.len() / 4..];
-        let count = |column: usize, wanted: Kind| later.iter().filter(|line| line.kinds[column] == wanted).count();
-        let is_text: Vec<bool> = (0..width)
-            .map(|column| {
-                count(column, Kind::Text) > count(column, Kind::Number)
-                    || later.iter().all(|line| line.cells[column].is_empty())
-            })
-            .collect();
-        let labels = is_text.iter().position(|&is_text| !is_text)?;
-        Some(Self { width, is_text, labels })
-    }
-
-    fn values<'a>(&'a self, line: &'a Split) -> impl Iterator<Item = Kind> + 'a {
-        line.kinds
-            .iter()
-            .enumerate()
-            .filter(|(column, _)| self.is_text.get(*column) != Some(&true))
-            .map(|(_, &kind)| kind)
-    }
-
-    /// Whether a line is data, sound or not. What is wrong with it is reported when it is read.
-    fn is_data(&self, line: &Split) -> bool {
-        let dated = self.labels > 0 && is_date_like(line.cells[0]) && line.cells.len() > 1;
-        let no_text = self.values(line).next().is_some() && self.values(line).all(|kind| kind != Kind::Text);
-        (no_text && (self.labels == 0 || line.raw >= self.width || dated)) || (dated && line.cells.len() == self.width)
-    }
-
-    /// Whether a line just above the data is more likely spoilt data than a title or a header.
-    fn is_spoilt(&self, line: &Split) -> bool {
-        let garbled = |cell: &[u8]| {
-            cell.strip_prefix(b"-").unwrap_or(cell).first().is_some_and(u8::is_ascii_digit)
-                && !cell.contains(&b':')
-                && !cell.contains(&b' ')
-                && !cell.contains(&b'-')
-        };
-        let (numbers, all) =
-            (self.values(line).filter(|&kind| kind == Kind::Number).count(), self.values(line).count());
-        (numbers > 0 && (line.cells.len() == self.width || numbers == all || line.kinds[0] == Kind::Number))
-            || (self.width == 1 && line.cells.len() == 1 && garbled(line.cells[0]))
-    }
-}
-
 impl Layout {
     pub fn find(text: &Bytes, request: &Request) -> Result<Self> {
         let (name, head) = (request.name, Head::read(text, request.name)?);
@@ -139,36 +45,7 @@ impl Layout {
             ))
         };
         let pattern = Pattern::of(&lines).ok_or_else(no_numbers)?;
-        let mut first = lines
-            .iter()
-            .position(|line| pattern.is_data(line))
-            .or_else(|| lines.iter().position(|line| line.kinds.contains(&Kind::Number)))
-            .ok_or_else(no_numbers)?;
-        let is_header = |line: &Split| {
-            (line.cells.len() + 1 >= pattern.width || line.raw >= pattern.width)
-                && line.cells.len() <= lines[lines.len() - 1].raw.max(pattern.width)
-        };
-        let mut starts_with_numbering = false;
-        match request.header {
-            Some(false) => {
-                first = lines
-                    .iter()
-                    .position(|line| line.cells.len() == pattern.width)
-                    .map_or(first, |full| full.min(first))
-            }
-            Some(true) => first += usize::from(first == 0 || !is_header(&lines[first - 1])),
-            None => {
-                while first > 0 && pattern.is_spoilt(&lines[first - 1]) {
-                    first -= 1;
-                }
-                if first == 0 || lines[first - 1].cells.len() != pattern.width {
-                    match is_numbered_header(&lines[first..], &pattern) {
-                        Some(is_header) => first += usize::from(is_header),
-                        None => starts_with_numbering = true,
-                    }
-                }
-            }
-        }
+        let (first, starts_with_numbering) = pattern.first_data(&lines, request.header).ok_or_else(no_numbers)?;
         let data = &lines[first..];
         let start = data.first().ok_or_else(no_numbers)?.line;
         if starts_with_numbering
@@ -198,7 +75,7 @@ impl Layout {
         let commented = commented
             .map(|line| Split::new(line, &trimmed(&line.bytes)[1..], delimiter))
             .filter(|line| line.cells.len() == pattern.width);
-        let above = lines[..first].iter().rev().take_while(|line| is_header(line));
+        let above = lines[..first].iter().rev().take_while(|line| pattern.could_be_header(line));
         let mut headers: Vec<Vec<String>> = above
             .chain(&commented)
             .map(|line| aligned(line, data, &pattern))
@@ -214,12 +91,11 @@ impl Layout {
         };
         let called = |column: usize| headers.first().map_or(String::new(), |names| names[column].to_lowercase());
         let is_text = |&column: &usize| data[0].kinds.get(column) == Some(&Kind::Text);
-        let dates = (0..labels)
-            .chain(left_out.iter().copied())
-            .filter(is_text)
-            .find(|&column| is_date_like(data[0].cells[column]));
+        let typical = &data[data.len() / 2];
+        let is_dated = |&column: &usize| typical.cells.get(column).is_some_and(|cell| is_date_like(cell));
+        let dates = (0..labels).chain(left_out.iter().copied()).find(is_dated);
         let later_names = left_out.iter().copied().filter(|&column| INDEX_NAMES.contains(&&called(column)[..]));
-        let names = (0..labels).chain(later_names).filter(is_text).find(|&column| !is_date_like(data[0].cells[column]));
+        let names = (0..labels).chain(later_names).filter(is_text).find(|column| !is_dated(column));
         for column in left_out.into_iter().filter(|&column| ![dates, names].contains(&Some(column))) {
             notes.push(format!(
                 "{name}: column {} holds no numbers and is left out. Choose the others with `columns` to confirm that.",
@@ -238,7 +114,14 @@ impl Layout {
             .iter()
             .map(|&column| headers.first().map_or((column + 1).to_string(), |names| names[column].clone()))
             .collect();
-        let (terminator, start) = (head.terminator, (start.offset, start.number));
+        // Empty rows just under the header are read too, so that they are reported.
+        let after = first.checked_sub(1).map_or(0, |above| lines[above].line.number);
+        let hollow = head
+            .lines
+            .iter()
+            .find(|line| line.number > after && filler(&line.bytes, delimiter) != Some(Filler::Comment));
+        let (terminator, start) =
+            (head.terminator, hollow.map_or((start.offset, start.number), |line| (line.offset, line.number)));
         Ok(Self {
             terminator,
             delimiter,
@@ -282,29 +165,6 @@ fn aligned(header: &Split, data: &[Split], pattern: &Pattern) -> Vec<String> {
     names
 }
 
-/// Whether the first of these lines is a header made of numbers. None if it could be either.
-fn is_numbered_header(lines: &[Split], pattern: &Pattern) -> Option<bool> {
-    let [first, rest @ ..] = lines else { return Some(false) };
-    if rest.is_empty() || first.cells.len() != pattern.width {
-        return Some(false);
-    }
-    let corner = String::from_utf8_lossy(first.cells[0]).to_lowercase();
-    let names_a_label = DATE_NAMES.contains(&&corner[..]) || INDEX_NAMES.contains(&&corner[..]);
-    if pattern.labels > 0 {
-        let undated = is_date_like(rest[0].cells[0]) && !is_date_like(first.cells[0]);
-        return Some(names_a_label && (undated || first.numbering(pattern.labels).is_some()));
-    }
-    if names_a_label && first.numbering(1).is_some() && rest.iter().all(|line| whole_number(line.cells[0]).is_some()) {
-        return Some(true);
-    }
-    let all_whole = rest
-        .iter()
-        .flat_map(|line| &line.cells)
-        .all(|cell| whole_number(cell.strip_prefix(b"-").unwrap_or(cell)).is_some());
-    let in_doubt = first.numbering(0).is_some_and(|from| pattern.width > 2 || (from == 0 && !all_whole));
-    (!in_doubt).then_some(false)
-}
-
 fn count_labels(
     data: &[Split],
     pattern: &Pattern,
@@ -318,8 +178,13 @@ fn count_labels(
         let spare = !request.widths.contains(&(width - column)) && request.widths.contains(&(width - column - 1));
         let before_text = pattern.is_text.get(column + 1) == Some(&true) && column + 2 < width;
         let counts = is_index(data, column);
+        let rises = data
+            .iter()
+            .map(|line| line.cells.get(column).and_then(|cell| whole_number(cell)))
+            .is_sorted_by(|a, b| a.is_some() && a < b);
         pattern.is_text.get(column) == Some(&true)
-            || named(&DATE_NAMES)
+            || named(&DATE_NAMES[..2])
+            || (named(&DATE_NAMES) && (spare || rises || request.series.is_some()))
             || (named(&INDEX_NAMES) && (counts || spare))
             || (counts && data.len() > 2 && (spare || before_text))
     };

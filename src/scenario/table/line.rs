@@ -7,19 +7,7 @@ use crate::error::{Error, Result, refuse};
 use crate::text::{counted, excerpt};
 
 const TOTALS: [&str; 14] = [
-    "total",
-    "totals",
-    "sum",
-    "subtotal",
-    "grand total",
-    "mean",
-    "average",
-    "avg",
-    "std",
-    "min",
-    "max",
-    "summe",
-    "gesamt",
+    "total", "totals", "sum", "subtotal", "grand", "mean", "average", "avg", "std", "min", "max", "summe", "gesamt",
     "totaal",
 ];
 
@@ -202,7 +190,8 @@ impl LineReader {
             .dates
             .filter(|&column| split.get(column).is_some_and(|cell| !cell.first().is_some_and(u8::is_ascii_digit)));
         let is_total = |cell: &&[u8]| {
-            TOTALS.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(cell.strip_suffix(b":").unwrap_or(cell)))
+            let first_word = cell.split(|byte| b" :(".contains(byte)).next().unwrap_or_default();
+            TOTALS.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(first_word))
         };
         match undated.or_else(|| split.iter().take(self.layout.labels).position(is_total)) {
             Some(column) => Err(Fault::new(

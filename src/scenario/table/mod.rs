@@ -9,6 +9,7 @@ mod dialect;
 mod heading;
 mod line;
 mod npy;
+mod pattern;
 mod request;
 mod series;
 mod text;
