@@ -36,8 +36,8 @@ AGAINST_PEERS: dict[str, tuple[Callable[[], Fleet | Dense], list[str]]] = {
     "fleet-nash-flat": (lambda: Fleet(10_000, curved=False, nash=True), SPARSE_PEERS),
     "dense": (lambda: Dense(500, 2000), ["DAQP"]),
     "tall": (lambda: Dense(24, 1_000_000), ["DAQP"]),
-    "ramps-1000": (lambda: Fleet(1000, ramp=1.5), ["PIQP"]),
-    "ramps-10000": (lambda: Fleet(10_000, ramp=1.5), ["PIQP"]),
+    "ramps-1000": (lambda: Fleet(1000, ramp=2.5), ["PIQP"]),
+    "ramps-10000": (lambda: Fleet(10_000, ramp=2.5), ["PIQP"]),
 }
 ALONE: dict[str, Callable[[Path], None]] = {
     "agents-100000": lambda folder: Fleet(100_000).write(folder),

@@ -50,9 +50,7 @@ class Fleet:
         self.agents, self.nash, self.ramp = agents, nash, ramp
         self.d = 2 + np.sin(2 * np.pi * hours / HOURS)
         self.power = random.uniform(3, 7, (agents, 1)) * (random.random((agents, HOURS)) < 0.7)
-        # Under a ramp limit an isolated hour cannot be used in full, so less energy is asked for.
-        usable = self.power if ramp is None else np.minimum(self.power, 2 * ramp)
-        self.total = random.uniform(0.1, 0.35, agents) * usable.sum(axis=1)
+        self.total = random.uniform(0.1, 0.35, agents) * self.power.sum(axis=1)
         self.curvature = random.uniform(0.05, 0.5, (agents, 1)) * curved
         self.caps = 1.35 + 0.05 * np.cos(6 * np.pi * hours / HOURS) + random.uniform(0, 0.3, (2000, HOURS))
         self.steps = np.diff(np.eye(HOURS), axis=0)

@@ -3,20 +3,23 @@
 use super::{Norm, Row, scan};
 use crate::error::Result;
 use crate::game::Game;
-use crate::linalg::difference;
+use crate::linalg::{difference, products};
+use crate::polytope::Halfspace;
 use crate::samples::{RowId, Samples};
 use rayon::prelude::*;
 use std::{collections::HashMap, sync::Arc};
 
-/// Rows kept from a pass. Enough that later points nearby need no pass of their own.
-const SHORTLIST: usize = 4096;
+/// Rows kept from a pass, at first and at most. Later points nearby need no pass of their own.
+const SHORTLIST: (usize, usize) = (4096, 65_536);
 /// A shortlist of wide rows is cut to this many numbers.
 const SHORTLIST_ENTRIES: usize = 1 << 22;
 
 /// The rows nearest to `anchor`, in order. Every other row is at least `horizon` from it.
 struct Shortlist {
     anchor: Vec<f64>,
-    rows: Vec<(f64, Row)>,
+    rows: Vec<(f64, RowId)>,
+    /// Each row's normal, then its bound.
+    entries: Vec<f64>,
     horizon: f64,
 }
 
@@ -30,6 +33,8 @@ pub struct Pool {
     pub tightest: Arc<[Row]>,
     /// The latest pass, and the one before it.
     shortlists: [Option<Arc<Shortlist>>; 2],
+    /// How many rows the next pass keeps.
+    keep: usize,
     /// Rows that have been handed out, so that each keeps one normal. None for one that holds on X.
     issued: HashMap<RowId, Option<Row>>,
 }
@@ -43,6 +48,7 @@ impl Pool {
             game: game.clone(),
             tightest,
             shortlists: [None, None],
+            keep: SHORTLIST.0,
             issued: HashMap::new(),
         })
     }
@@ -67,57 +73,69 @@ impl Pool {
 
     /// Up to `most` rows nearer to z than `reach`, other than those to `skip`. Empty only if there is none.
     pub fn find(&mut self, z: &[f64], reach: f64, most: usize, skip: &dyn Fn(RowId) -> bool) -> Result<Vec<Row>> {
-        let mut keep = SHORTLIST.min(SHORTLIST_ENTRIES / z.len().max(1)).max(16);
-        let covers = |list: &Shortlist, norm: Norm| list.horizon >= reach + norm.of(&difference(z, &list.anchor));
-        if self.shortlists[1].as_ref().is_some_and(|older| covers(older, self.norm))
-            && !self.shortlists[0].as_ref().is_some_and(|latest| covers(latest, self.norm))
-        {
+        let norm = self.norm;
+        let covers = |list: &Option<Arc<Shortlist>>| {
+            list.as_ref().is_some_and(|list| list.horizon >= reach + norm.of(&difference(z, &list.anchor)))
+        };
+        if !covers(&self.shortlists[0]) && covers(&self.shortlists[1]) {
             self.shortlists.swap(0, 1);
         }
+        let (mut keep, mut passed) = (self.keep.min(SHORTLIST_ENTRIES / z.len().max(1)).max(16), false);
         loop {
-            let list = self.shortlists[0].clone();
-            let complete =
-                !self.samples.has_random_normals() || list.as_ref().is_some_and(|list| covers(list, self.norm));
+            let complete = !self.samples.has_random_normals() || covers(&self.shortlists[0]);
             if complete || most < usize::MAX {
-                let found = self.choose(list.as_deref(), z, reach, most, skip);
+                let found = self.choose(z, reach, most, skip);
+                // A pass that only confirms shows that z has settled, and that longer lists would pay.
+                if passed && complete && (found.is_empty() || most == usize::MAX) {
+                    self.keep = (4 * self.keep).min(SHORTLIST.1);
+                }
                 if complete || !found.is_empty() {
                     return Ok(found);
                 }
             }
-            if let Some(list) = list.filter(|list| list.anchor == z) {
+            if let Some(list) = self.shortlists[0].as_ref().filter(|list| list.anchor == z) {
                 keep = 4 * list.rows.len();
             }
-            let (near, horizon) = scan::nearest(&self.samples, z, self.norm, keep)?;
-            let rows = near
-                .par_iter()
-                .with_min_len(64)
-                .map(|&(distance, id)| Ok((distance, Row::of(&self.samples, id, self.norm)?)))
-                .collect::<Result<_>>()?;
-            self.shortlists =
-                [Some(Arc::new(Shortlist { anchor: z.to_vec(), rows, horizon })), self.shortlists[0].take()];
+            self.shortlists = [Some(Arc::new(self.pass(z, keep)?)), self.shortlists[0].take()];
+            passed = true;
         }
     }
 
-    fn choose(
-        &mut self,
-        list: Option<&Shortlist>,
-        z: &[f64],
-        reach: f64,
-        most: usize,
-        skip: &dyn Fn(RowId) -> bool,
-    ) -> Vec<Row> {
-        // A row's distance changes by no more than the point has moved.
-        let listed = list.map_or(&[][..], |list| {
+    fn pass(&self, z: &[f64], keep: usize) -> Result<Shortlist> {
+        let (rows, horizon) = scan::nearest(&self.samples, z, self.norm, keep)?;
+        let mut entries = vec![0.0; rows.len() * (z.len() + 1)];
+        entries.par_chunks_mut(z.len() + 1).zip(&rows).with_min_len(64).try_for_each(
+            |(out, &(_, id))| -> Result<()> {
+                let half = Row::of(&self.samples, id, self.norm)?.half;
+                out[..z.len()].copy_from_slice(&half.normal);
+                out[z.len()] = half.bound;
+                Ok(())
+            },
+        )?;
+        Ok(Shortlist { anchor: z.to_vec(), rows, entries, horizon })
+    }
+
+    fn choose(&mut self, z: &[f64], reach: f64, most: usize, skip: &dyn Fn(RowId) -> bool) -> Vec<Row> {
+        let (tightest, list, n) = (self.tightest.clone(), self.shortlists[0].clone(), z.len());
+        let mut near: Vec<(f64, RowId, &[f64], f64)> =
+            tightest.iter().map(|row| (row.distance(z), row.id, &row.half.normal[..], row.half.bound)).collect();
+        if let Some(list) = &list {
+            // A row's distance changes by no more than the point has moved.
             let limit = reach + self.norm.of(&difference(z, &list.anchor));
-            &list.rows[..list.rows.partition_point(|row| row.0 <= limit + 1e-12 * limit.abs())]
-        });
-        let tightest = self.tightest.clone();
-        let candidates = tightest.iter().chain(listed.iter().map(|row| &row.1));
-        let mut near: Vec<(f64, &Row)> = candidates
-            .map(|row| (row.distance(z), row))
-            .filter(|(distance, row)| *distance < reach && !skip(row.id))
-            .collect();
-        near.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.id.cmp(&b.1.id)));
-        near.into_iter().filter_map(|(_, row)| self.issue(row)).take(most).collect()
+            let mut along = vec![0.0; list.rows.partition_point(|row| row.0 <= limit + 1e-12 * limit.abs())];
+            products(&list.entries, n + 1, z, &mut along);
+            let listed = list
+                .entries
+                .chunks(n + 1)
+                .zip(along)
+                .zip(&list.rows)
+                .map(|((entries, along), row)| (entries[n] - along, row.1, &entries[..n], entries[n]));
+            near.extend(listed.filter(|row| row.0 < reach));
+        }
+        near.retain(|row| row.0 < reach && !skip(row.1));
+        near.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        let rows =
+            near.into_iter().map(|(_, id, normal, bound)| Row { id, half: Halfspace { normal: normal.into(), bound } });
+        rows.filter_map(|row| self.issue(&row)).take(most).collect()
     }
 }

@@ -40,7 +40,7 @@ vectorised! {
 
 /// Calls `visit` with the sample, the slot within the block and the distance from z of each row of
 /// a batch. `view` is the block's view of z.
-#[inline]
+#[inline(always)]
 pub fn measure(
     samples: &Samples,
     block: &Block,
@@ -58,17 +58,17 @@ pub fn measure(
     }
     let (stretch, step) =
         (block.weight * norm.dual().of_ones(block.copies), if block.has_random_normals() { block.rows } else { 0 });
+    // A zero normal gets a distance far beyond any other, with the sign of its slack.
+    let per_slack = |length: f64| if length > 0.0 { 1.0 / (stretch * length) } else { f64::INFINITY };
+    lengths.iter_mut().for_each(|length| *length = per_slack(*length));
     for which in 0..block.sides.len() {
+        let (sign, (bounds, bound_step)) = batch.side(which);
         for row in 0..block.rows {
-            for (offset, sample) in positions.clone().enumerate() {
+            for offset in 0..positions.len() {
                 let at = offset * step + row;
-                let slack = batch.bound(which, offset, row) - batch.sign(which) * products[at];
-                let distance = if lengths[at] > 0.0 {
-                    slack / (stretch * lengths[at])
-                } else {
-                    Halfspace::scaled(&[], slack, 0.0).bound
-                };
-                visit(sample, which * block.rows + row, distance);
+                let distance = sign * (bounds[offset * bound_step + row] - products[at]) * lengths[at];
+                let distance = if distance.is_nan() { f64::INFINITY } else { larger(distance, Halfspace::IMPOSSIBLE) };
+                visit(positions.start + offset, which * block.rows + row, distance);
             }
         }
     }

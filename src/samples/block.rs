@@ -181,6 +181,11 @@ impl Batch<'_> {
         self.sides[which].0
     }
 
+    /// The sign of side number `which`, and its values as they are given.
+    pub fn side(&self, which: usize) -> (f64, Run<'_>) {
+        self.sides[which]
+    }
+
     /// b of the row a·z ≤ b, for side number `which` of the sample at `offset` in the batch.
     #[inline(always)]
     pub fn bound(&self, which: usize, offset: usize, row: usize) -> f64 {
