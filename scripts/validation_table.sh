@@ -4,7 +4,7 @@ set -euo pipefail
 # shellcheck source=scripts/binary.sh
 source "$(dirname "${BASH_SOURCE[0]}")/binary.sh"
 
-trials=${1:-2000}
+trials=${1:-5000}
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 game='game = { kind = "quadratic", sizes = [1, 1], H = 1, h = -3 }

@@ -16,11 +16,17 @@ pub use quadratic::Quadratic;
 pub use smooth::{PseudoGradient, Smooth};
 pub use table::{Layout, Table};
 
-use crate::linalg::{add_scaled, dot, max_norm, mean_of};
+use crate::linalg::{add_scaled, dot, in_blocks, max_norm, mean_of};
 
-/// Lengths are judged against the point itself, but never against less than this share of the
-/// game's natural length, so that a point at the origin still has a scale.
-const LEAST_SIZE: f64 = 1e-3;
+/// A cost on an entry that sits on its bound counts this share towards the scale of F. A prohibitive
+/// cost then hides no error elsewhere, and its own rounding still fits.
+pub const PINNED_SHARE: f64 = 1e-5;
+
+/// The length that errors are judged against: the point's own size, unless that is rounding error
+/// beside the game's `natural` length, as it is at the origin.
+pub fn judged_length(size: f64, natural: f64) -> f64 {
+    if size > 1e-14 * natural { size } else { 1e-4 * natural }.max(1e-150)
+}
 
 #[derive(Debug)]
 pub enum Costs {
@@ -102,7 +108,32 @@ impl Game {
             Costs::Quadratic(costs) => costs.magnitudes(x),
             Costs::Smooth(costs) => costs.magnitudes(x, &self.local),
         };
-        let length = size.max(LEAST_SIZE * (constant / slope).min(self.local.widest));
-        Scales { length: length.max(1e-150), gradient: constant.max(varying).max(1e-150) }
+        let length = judged_length(size, (constant / slope).min(self.local.widest));
+        let felt = match &self.costs {
+            Costs::Aggregative(costs) => {
+                self.largest_off_bounds(x, |agent, j| costs.base[j].abs().max(costs.linear.at(agent, j).abs()))
+            }
+            Costs::Quadratic(costs) => {
+                self.largest_off_bounds(x, |agent, j| costs.offset[self.layout().range(agent).start + j].abs())
+            }
+            Costs::Smooth(_) => constant,
+        };
+        Scales { length, gradient: felt.max(PINNED_SHARE * constant).max(varying).max(1e-150) }
+    }
+
+    /// The largest `term` of an agent and entry that is off its bounds.
+    fn largest_off_bounds(&self, x: &[f64], term: impl Fn(usize, usize) -> f64 + Sync) -> f64 {
+        let LocalSets { layout, lower, upper, .. } = &self.local;
+        max_norm(&in_blocks(layout.agents, |agents| {
+            let mut largest = 0.0;
+            for agent in agents {
+                for (j, &entry) in x[layout.range(agent)].iter().enumerate() {
+                    if term(agent, j) > largest && lower.at(agent, j) < entry && entry < upper.at(agent, j) {
+                        largest = term(agent, j);
+                    }
+                }
+            }
+            largest
+        }))
     }
 }

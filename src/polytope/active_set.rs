@@ -28,6 +28,8 @@ pub enum Status {
 #[derive(Debug, Clone, Default)]
 pub struct ActiveSet {
     pub x: Vec<f64>,
+    /// A solve that is still running then stalls.
+    pub deadline: Option<std::time::Instant>,
     basis: Basis,
     active: Vec<usize>,
     multipliers: Vec<f64>,
@@ -104,6 +106,9 @@ impl ActiveSet {
         self.refine(metric, h, set);
         let mut refined = false;
         for step in 0..100 + 40 * count {
+            if step % 64 == 63 && self.deadline.is_some_and(|deadline| std::time::Instant::now() >= deadline) {
+                break;
+            }
             match self.most_violated(set) {
                 Some(constraint) => {
                     let cautious = metric.skew().is_some() && step > 20 + 4 * count;

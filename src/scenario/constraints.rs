@@ -2,7 +2,7 @@
 
 use super::local::are_crossed;
 use super::random::Shape;
-use super::schema::ConstraintKeys;
+use super::schema::{ConstraintKeys, Kind};
 use super::spec::Spec;
 use super::{Reader, limits};
 use crate::error::Result;
@@ -98,8 +98,16 @@ impl Reader<'_> {
         };
         let matrix_key = format!("{key}.A");
         let allowed = |rows: usize| {
-            self.require(rows <= limits::ROWS, key, || {
-                format!("{rows} rows are over the limit of {} for one constraint; use fewer", limits::ROWS)
+            let limit = match (keys.is_uncertain(), keys.on, self.scenario.game.kind) {
+                (true, ..) => limits::UNCERTAIN_ROWS,
+                (false, On::Joint, Kind::Aggregative) => limits::PRICED_ROWS,
+                _ => limits::ROWS,
+            };
+            self.require(rows <= limit, key, || {
+                format!(
+                    "{rows} rows are over the limit of {limit} for such a constraint; use fewer, and put bounds on \
+                     single entries in [local]"
+                )
             })?;
             self.fits_in_memory(
                 6.0 * rows as f64 * width as f64 + if keys.on == On::Joint { 4.0 * (rows as f64).powi(2) } else { 0.0 },

@@ -62,7 +62,7 @@ impl<'a> Dense<'a> {
             |bounds: Vec<f64>| -> Vec<f64> { bounds.iter().zip(&unit).map(|(bound, unit)| bound / unit).collect() };
         let (lower, upper) = game.local.joint_box();
         let (lower, upper) = (per_unit(lower), per_unit(upper));
-        let size = 1e-3 * (max_norm(&offset) / row_sum_norm(&matrix)).min(max_norm(&lower).max(max_norm(&upper)));
+        let size = 1e-9 * (max_norm(&offset) / row_sum_norm(&matrix)).min(max_norm(&lower).max(max_norm(&upper)));
         let make_guess = || (unit.len() >= WORTH_GUESSING).then(|| Guess::new(&matrix, &offset)).flatten();
         let (metric, guess) = rayon::join(|| Metric::new(matrix.clone()), make_guess);
         let problem = Scaled { metric: metric.ok_or_else(out_of_precision)?, unit, offset, lower, upper, size };
@@ -158,9 +158,10 @@ impl<'a> Dense<'a> {
         for round in 0.. {
             watch.allow(round, ROUNDS)?;
             let Scaled { unit, metric, offset, lower, upper, .. } = &*self.problem;
+            self.state.deadline = watch.deadline;
             match self.state.solve(metric, offset, &self.problem.polytope(&self.rows)) {
                 Status::Solved => {}
-                Status::Stalled => break,
+                Status::Stalled => return watch.allow(round, ROUNDS).and(Err(out_of_precision())),
                 Status::Infeasible(weights) => {
                     return conflict(self.game, &self.given, &self.on_given(weights.into_iter()), 0.0)
                         .ok_or_else(out_of_precision);

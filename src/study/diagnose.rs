@@ -54,12 +54,11 @@ pub fn diagnose(
         return message;
     }
     let (started, allowance) = (Instant::now(), std::cell::Cell::new(PATIENCE.0));
+    let end = settings.watch().deadline.into_iter().fold(started + PATIENCE.0, Instant::min);
     // None when the trial ends undecided.
     let mut trial = |rho: f64, relaxed: Option<usize>| -> Option<Result<Selected, Conflict>> {
         let goal = problem.goal(&Settings { rho, relaxed, rule: Rule::Multipliers, ..settings.clone() });
-        selector
-            .select(goal, &mut Watch::new(Some((started + PATIENCE.0).min(Instant::now() + allowance.get())), None))
-            .ok()
+        selector.select(goal, &mut Watch::new(Some(end.min(Instant::now() + allowance.get())), None)).ok()
     };
     let crossing = match trial(settings.rho, None) {
         Some(Ok(plain)) => plain.point.crossing.len(),

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 /// The first points of a sweep get a panel in the report.
-const PANELS: usize = 6;
+const PANELS: usize = 12;
 
 /// How one solve of many ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]

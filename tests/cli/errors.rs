@@ -122,6 +122,7 @@ fn what_is_too_large_is_refused_under_a_cap_on_memory_and_time() {
         ("s.toml --set 'game={kind=\"quadratic\",sizes=[19000],H=1}'", "GiB of memory"),
         ("s.toml --set 'constraints.1.upper={samples=\"long.csv\"}'", "limit of 16 MiB"),
         ("s.toml --set 'constraints.1.upper={samples=\"/dev/zero\"}'", "not a regular file"),
+        ("s.toml --set game.agents=9000 --set 'constraints.1={on=\"joint\",upper=3}'", "limit of 512"),
         ("deep.toml", "line 1"),
     ] {
         let output = desk.shell(&format!("ulimit -v 1000000 -t 2; gne-robust solve --threads 2 {arguments}"));

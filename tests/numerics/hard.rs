@@ -68,6 +68,37 @@ fn agents_with_no_freedom_and_rho_zero() {
 }
 
 #[test]
+fn a_prohibitive_cost_on_one_entry_leaves_the_others_accurate() {
+    for_seeds(200, |seed| {
+        let mut case = Case::random(seed, seed % 2 == 0);
+        case.curvature.iter_mut().flatten().for_each(|curvature| *curvature += f64::from(seed % 3 == 0));
+        let (mut pinned, lower) = (case.clone(), case.lower.clone());
+        pinned.upper.iter_mut().zip(lower).for_each(|(upper, lower)| upper[0] = lower[0]);
+        case.base[0] = 1e8;
+        // A row that X no longer reaches is not tightened, so only the plain games are the same.
+        let Ok(wanted) = pinned.scenario().relax(None).solve() else { return Ok(false) };
+        match case.scenario().relax(None).solve() {
+            Ok(solution) => close("centres", centre(&solution), centre(&wanted), 1e-6),
+            Err(other) => Err(other.to_string()),
+        }
+    });
+}
+
+#[test]
+fn tiny_curvature_under_equality_rows() {
+    for_seeds(12, |seed| {
+        let (text, curvature) = (include_str!("../../configs/traffic.toml"), 10f64.powi(-3 - seed as i32));
+        let [tiny, none] = [curvature, 0.0].map(|curvature| {
+            Scenario::from_toml(&text.replace("curvature = 2", &format!("curvature = {curvature:e}")))
+                .unwrap()
+                .solve()
+                .map_err(|error| error.to_string())
+        });
+        close("centres", centre(&tiny?), centre(&none?), curvature + 1e-8)
+    });
+}
+
+#[test]
 fn conditioning_up_to_1e8() {
     for_seeds(150, |seed| {
         // H = V D V' with a random reflection V. The answer is known, with a bound and a row active.

@@ -5,13 +5,14 @@
 
 mod model;
 mod response;
+mod search;
 mod tiles;
 
 use super::{Coupling, Outcome, Watch, conflict, out_of_precision};
 use crate::error::Result;
-use crate::game::{Aggregative, Game};
-use crate::linalg::{add_scaled, difference, dot, max_norm, row_sum_norm, times};
-use model::{Rows, Step, newton_step};
+use crate::game::{Aggregative, Game, PINNED_SHARE, judged_length};
+use crate::linalg::{difference, max_norm, row_sum_norm};
+use model::{Rows, newton_step};
 use response::{Agents, Price, Response};
 
 const STEPS: usize = 2000;
@@ -21,13 +22,14 @@ const AIM: f64 = 1e-12;
 const GOOD_ENOUGH: f64 = 2e-10;
 /// Curvature below this share of the game's stiffness calls for proximal steps.
 const LITTLE_CURVATURE: f64 = 0.01;
-/// The least proximal weight, as a share of the stiffness. Below it responses are rounding noise.
+/// The least proximal weight, as a share of the slope. It is raised if the responses turn out noisy.
 const LEAST_WEIGHT: f64 = 1e-9;
 /// The damping of the first step, and the least, as shares of the agents' compliance.
 const DAMPING: (f64, f64) = (1e-2, 1e-9);
 /// Steps without progress that show Newton's method to be going round in a circle.
 const CIRCLING: usize = 10;
-const LINE_SEARCH_PASSES: usize = 40;
+/// Steps without progress at a mismatch this small show that the responses are rounding noise.
+const NOISY: (usize, f64) = (6, 1e-5);
 
 #[derive(Clone)]
 pub struct Population<'a> {
@@ -41,6 +43,9 @@ pub struct Population<'a> {
     damping: f64,
     /// A change in price for a change in x that is typical of the game.
     stiffness: f64,
+    /// The same from C and the curvature, which a prohibitive cost on one entry does not inflate.
+    slope: f64,
+    least_weight: f64,
 }
 
 impl<'a> Population<'a> {
@@ -51,6 +56,7 @@ impl<'a> Population<'a> {
             .max(if by_box.is_finite() { by_box } else { 0.0 })
             .max(costs.curvatures.0)
             .max(1e-150);
+        let slope = (row_sum_norm(&costs.slope) + costs.curvatures.0).clamp(PINNED_SHARE * stiffness, stiffness);
         let price = Price { coarse: costs.base.clone(), fine: vec![0.0; n] };
         Self {
             agents: Agents::new(game, costs),
@@ -60,6 +66,8 @@ impl<'a> Population<'a> {
             rows: Rows::default(),
             damping: DAMPING.0,
             stiffness,
+            slope,
+            least_weight: LEAST_WEIGHT * slope,
         }
     }
 
@@ -111,7 +119,7 @@ impl<'a> Population<'a> {
         for iteration in 0.. {
             watch.allow(iteration, STEPS)?;
             let length = self.length();
-            let damping = self.damping / (self.stiffness + self.agents.weight);
+            let damping = self.damping / (self.slope + self.agents.weight);
             let step =
                 match newton_step(costs, (&self.price, &self.response), damping, &mut self.rows, coupling, length)? {
                     Ok(step) => step,
@@ -154,8 +162,15 @@ impl<'a> Population<'a> {
                     *self = Self::new(game, costs);
                     return Ok(proof);
                 }
-                if stuck >= CIRCLING && !game.has_potential() {
-                    self.steady()?;
+                let softness = self.agents.weight + self.least_curvature();
+                if stuck >= NOISY.0 && best < NOISY.1 && softness < 0.1 * LITTLE_CURVATURE * self.stiffness {
+                    self.least_weight = 30.0 * softness;
+                    self.reweigh(self.least_weight)?;
+                    (best, stuck) = (f64::INFINITY, 0);
+                } else if stuck >= CIRCLING && !game.has_potential() {
+                    // No line search rules out a circle here. A heavier proximal term does, because it
+                    // flattens the responses until the skew part of C cannot turn them.
+                    self.reweigh((10.0 * self.agents.weight).clamp(0.3 * self.stiffness, 10.0 * self.stiffness))?;
                     (best, stuck) = (f64::INFINITY, 0);
                 }
             }
@@ -167,36 +182,34 @@ impl<'a> Population<'a> {
         let costs = self.agents.costs;
         let natural = (costs.largest_constant / (row_sum_norm(&costs.slope) + costs.curvatures.1))
             .min(self.agents.game.local.widest);
-        self.response.largest.max(1e-3 * natural).max(1e-150)
+        judged_length(self.response.largest, natural)
     }
 
     /// The scaled error of the present proximal problem, and the scaled pull of its proximal term.
     fn errors(&self, expected: &[f64], multipliers: &[f64]) -> (f64, f64) {
         let (costs, length) = (self.agents.costs, self.length());
-        let gradient = costs
-            .largest_constant
-            .max((row_sum_norm(&costs.slope) + costs.curvatures.0) * length)
-            .max(1e-3 * max_norm(&self.price.coarse))
-            .max(1e-150);
-        let price_error = max_norm(&self.rows.price_error(costs, &self.response.moments, multipliers, &self.price));
-        let mismatch = (max_norm(&difference(expected, &self.response.moments)) / length).max(price_error / gradient);
+        let (prices, size) = (&self.price.coarse, self.price.coarse.len());
+        let responsive = (0..size).filter(|j| self.response.jacobian[j * (size + 1)] > 0.0).map(|j| prices[j].abs());
+        let least =
+            (PINNED_SHARE * costs.largest_constant).max((row_sum_norm(&costs.slope) + costs.curvatures.0) * length);
+        let gradient = costs.largest_constant.min(responsive.fold(0.0, f64::max)).max(least).max(1e-150);
+        let price_errors = self.rows.price_error(costs, &self.response.moments, multipliers, &self.price);
+        let price_errors =
+            price_errors.iter().zip(prices).map(|(error, price)| error.abs() / gradient.max(1e-2 * price.abs()));
+        let mismatch = price_errors.fold(max_norm(&difference(expected, &self.response.moments)) / length, f64::max);
         // Where x is unique, a small pull can still hide a long way to go.
         let curvature = self.least_curvature();
-        let pull_scale = if curvature > 1e2 * LEAST_WEIGHT * self.stiffness {
-            gradient.min(1e3 * curvature * length)
-        } else {
-            gradient
-        };
+        let pull_scale =
+            if curvature > 1e2 * self.least_weight { gradient.min(1e3 * curvature * length) } else { gradient };
         (mismatch, self.agents.weight * self.response.moved / pull_scale)
     }
 
-    /// Without a potential no line search rules out a circle. A heavier proximal term does, because it
-    /// flattens the responses until the skew part of C cannot turn them.
-    fn steady(&mut self) -> Result<()> {
+    /// Changes the proximal weight, and keeps the centre if there is one.
+    fn reweigh(&mut self, weight: f64) -> Result<()> {
         if self.agents.weight == 0.0 {
             self.agents.recentre();
         }
-        self.agents.weight = (10.0 * self.agents.weight).clamp(0.3 * self.stiffness, 10.0 * self.stiffness);
+        self.agents.weight = weight;
         self.response = self.agents.respond(&self.price, &self.rows.joint)?;
         Ok(())
     }
@@ -205,44 +218,9 @@ impl<'a> Population<'a> {
     fn next_centre(&mut self, bolder: bool) -> Result<()> {
         self.agents.recentre();
         if bolder {
-            self.agents.weight = (self.agents.weight / 6.0).max(LEAST_WEIGHT * self.stiffness);
+            self.agents.weight = (self.agents.weight / 6.0).max(self.least_weight);
         }
         self.response = self.agents.respond(&self.price, &self.rows.joint)?;
         Ok(())
-    }
-
-    /// Moves the price along the step to near where the dual function stops falling. Returns whether
-    /// that was the full step. A full step that halves the `best` mismatch so far is always taken.
-    fn search(&mut self, step: &Step, expected: &[f64], best: f64) -> Result<bool> {
-        let n = self.priced.len();
-        let towards = difference(&expected[..n], &self.priced);
-        let bend = dot(&towards, &times(&self.agents.costs.slope, &towards)).max(0.0);
-        let slope_at =
-            |share: f64, moments: &[f64]| dot(&step.price, &difference(expected, moments)) - (1.0 - share) * bend;
-        let first = slope_at(0.0, &self.response.moments);
-        let (start, mut share, mut low, mut high) = (self.price.clone(), 1.0, (0.0, first), (1.0, 0.0));
-        for pass in 0..LINE_SEARCH_PASSES {
-            self.price = start.moved(share, &step.price);
-            self.response = self.agents.respond(&self.price, &self.rows.joint)?;
-            let (slope, mismatch) =
-                (slope_at(share, &self.response.moments), max_norm(&difference(expected, &self.response.moments)));
-            let improved =
-                pass == 0 && (mismatch <= GOOD_ENOUGH * self.length() || (mismatch <= 0.5 * best && slope <= -first));
-            if improved || first >= 0.0 || (slope <= -0.1 * first && (pass == 0 || slope >= 0.5 * first)) {
-                break;
-            }
-            *(if slope > 0.0 { &mut high } else { &mut low }) = (share, slope);
-            let secant = low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1);
-            // Once a secant step has failed, halve the bracket on a log scale: the kink may lie very near zero.
-            share = match pass % 2 {
-                0 => secant.clamp(low.0 + 1e-3 * (high.0 - low.0), high.0 - 0.05 * (high.0 - low.0)),
-                _ if low.0 > 0.0 => (low.0 * high.0).sqrt(),
-                _ => secant.min(0.1 * high.0),
-            };
-        }
-        add_scaled(&mut self.priced, share, &towards);
-        self.damping =
-            if share == 1.0 { self.damping * 0.03 } else { self.damping / share.sqrt() }.clamp(DAMPING.1, 1.0);
-        Ok(share == 1.0)
     }
 }
