@@ -48,11 +48,18 @@ impl ActiveSet {
 
     /// Forgets the active set, and keeps the memory.
     pub fn reset(&mut self, metric: &Metric) {
+        self.start_from(metric, &[], &Polytope::of_rows(&[], 0.0));
+    }
+
+    /// Starts afresh from a guess at the active constraints.
+    pub fn start_from(&mut self, metric: &Metric, guess: &[usize], set: &Polytope) {
         self.basis.reset(metric);
         self.x.clear();
         self.x.resize(metric.dimension(), 0.0);
         self.active.clear();
         self.multipliers.clear();
+        self.hold(guess, set);
+        self.basis.complete(metric);
     }
 
     /// Follows a change in the list of rows: `moved` gives the new place of each old row that stays.

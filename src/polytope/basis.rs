@@ -5,9 +5,9 @@
 //! Goldfarb and Idnani. For an H with a skew part K we also keep G = (I + J₂ K J₂')⁻¹, whose norm is
 //! at most one, so its updates are stable.
 
-use super::Metric;
+use super::metric::{Metric, reduced_inverse};
 use crate::linalg::{
-    Matrix, add_combination, add_outer, add_scaled, dot, products, rotate_rows, scaled, times, two_norm,
+    Matrix, add_combination, add_outer, add_scaled, dot, matrix, products, rotate_rows, scaled, times, two_norm,
 };
 
 #[derive(Debug, Clone, Default)]
@@ -29,11 +29,24 @@ fn column_start(column: usize) -> usize {
 }
 
 impl Basis {
+    /// Back to no active normal. G is left out until [`Self::complete`], which saves its updates.
     pub fn reset(&mut self, metric: &Metric) {
         self.n = metric.dimension();
         self.active = 0;
         self.triangle.clear();
-        self.reach = metric.first_basis(&mut self.vectors, &mut self.reduced);
+        self.reduced.clear();
+        self.reach = metric.first_basis(&mut self.vectors);
+    }
+
+    /// Works out G for the normals that are active now.
+    pub fn complete(&mut self, metric: &Metric) {
+        let (n, k) = (self.n, self.active);
+        let Some(skew) = metric.skew().filter(|_| k > 0) else { return self.reduced.extend(metric.first_reduced()) };
+        self.reduced.resize(n * n, 0.0);
+        if k < n {
+            let reduced = reduced_inverse(&matrix(n - k, n, self.free()), skew);
+            reduced.indexed_iter().for_each(|((i, j), &entry)| self.reduced[(k + i) * n + k + j] = entry);
+        }
     }
 
     fn free(&self) -> &[f64] {

@@ -1,6 +1,7 @@
 //! The matrix H of F(x) = Hx + h, factorised once for any number of solves.
 
 use crate::linalg::{self, Matrix, add_scaled, entries, two_norm};
+use std::sync::OnceLock;
 
 /// H = S + K, with S symmetric positive definite and K skew.
 #[derive(Debug)]
@@ -10,9 +11,15 @@ pub enum Metric {
         matrix: Matrix,
         /// J with J S J' = I.
         basis: Matrix,
-        /// K, and (I + J K J')⁻¹. None when H is symmetric.
-        skew: Option<Box<(Matrix, Matrix)>>,
+        /// K, and (I + J K J')⁻¹ once it has been needed. None when H is symmetric.
+        skew: Option<Box<(Matrix, OnceLock<Matrix>)>>,
     },
+}
+
+/// (I + J K J')⁻¹. The matrix is never singular, so only overflow can leave NaN here.
+pub(super) fn reduced_inverse(vectors: &Matrix, skew: &Matrix) -> Matrix {
+    let reduced = linalg::congruence(vectors, skew) + Matrix::eye(vectors.nrows());
+    linalg::inverse(&reduced).unwrap_or_else(|| reduced * f64::NAN)
 }
 
 impl Metric {
@@ -23,15 +30,8 @@ impl Metric {
     /// None unless H + H' is positive definite.
     pub fn new(matrix: Matrix) -> Option<Self> {
         let symmetric = linalg::symmetric_part(&matrix);
-        let basis = linalg::inverse_root(&symmetric)?;
-        let skew = if symmetric == matrix {
-            None
-        } else {
-            let skew = &matrix - &symmetric;
-            let reduced = linalg::inverse(&(linalg::congruence(&basis, &skew) + Matrix::eye(matrix.nrows())))?;
-            Some(Box::new((skew, reduced)))
-        };
-        Some(Self::Dense { matrix, basis, skew })
+        let skew = (symmetric != matrix).then(|| Box::new((&matrix - &symmetric, OnceLock::new())));
+        Some(Self::Dense { matrix, basis: linalg::inverse_root(&symmetric)?, skew })
     }
 
     pub(super) fn dimension(&self) -> usize {
@@ -56,22 +56,30 @@ impl Metric {
         }
     }
 
-    /// Writes J and (I + J K J')⁻¹, and returns the length of J's longest row.
-    pub(super) fn first_basis(&self, vectors: &mut Vec<f64>, reduced: &mut Vec<f64>) -> f64 {
+    /// Writes J, and returns the length of its longest row.
+    pub(super) fn first_basis(&self, vectors: &mut Vec<f64>) -> f64 {
         let n = self.dimension();
         vectors.clear();
-        reduced.clear();
         match self {
             Self::Diagonal(diagonal) => {
                 vectors.resize(n * n, 0.0);
                 diagonal.iter().enumerate().for_each(|(j, d)| vectors[j * n + j] = d.sqrt().recip());
                 diagonal.iter().copied().fold(f64::INFINITY, f64::min).sqrt().recip()
             }
-            Self::Dense { basis, skew, .. } => {
+            Self::Dense { basis, .. } => {
                 vectors.extend(entries(basis));
-                reduced.extend(skew.iter().flat_map(|skew| entries(&skew.1)));
                 vectors.chunks(n).map(two_norm).fold(0.0, f64::max)
             }
+        }
+    }
+
+    /// (I + J K J')⁻¹ for the first basis. Empty when H is symmetric.
+    pub(super) fn first_reduced(&self) -> &[f64] {
+        match self {
+            Self::Dense { basis, skew: Some(skew), .. } => {
+                entries(skew.1.get_or_init(|| reduced_inverse(basis, &skew.0)))
+            }
+            _ => &[],
         }
     }
 }

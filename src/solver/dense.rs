@@ -66,6 +66,7 @@ impl<'a> Dense<'a> {
         let make_guess = || (unit.len() >= WORTH_GUESSING).then(|| Guess::new(&matrix, &offset)).flatten();
         let (metric, guess) = rayon::join(|| Metric::new(matrix.clone()), make_guess);
         let problem = Scaled { metric: metric.ok_or_else(out_of_precision)?, unit, offset, lower, upper, size };
+        let state = if guess.is_some() { ActiveSet::default() } else { ActiveSet::new(&problem.metric) };
         let (mut set, mut rows) = (AgentSet::default(), Vec::new());
         for agent in 0..game.layout().agents {
             set.load(&game.local, agent);
@@ -79,7 +80,7 @@ impl<'a> Dense<'a> {
             x: Vec::new(),
             guess,
             game,
-            state: ActiveSet::new(&problem.metric),
+            state,
             problem: Arc::new(problem),
             own_rows: rows.len(),
             rows,
@@ -137,6 +138,7 @@ impl<'a> Dense<'a> {
         for round in 0..GUESSING.0 {
             let x: Vec<f64> = guess.x.iter().zip(&problem.unit).map(|(v, unit)| v * unit).collect();
             if !x.iter().all(|entry| entry.abs() < crate::samples::LARGEST) {
+                self.state.reset(&problem.metric);
                 return Ok(());
             }
             coupling.gather(&coupling_point(self.game, &x, coupling.dimension()))?;
@@ -145,7 +147,7 @@ impl<'a> Dense<'a> {
                 break;
             }
         }
-        self.state.hold(&guess.active(), &problem.polytope(&self.rows));
+        self.state.start_from(&problem.metric, &guess.active(), &problem.polytope(&self.rows));
         Ok(())
     }
 
