@@ -5,7 +5,7 @@ use super::flags::DEFAULT_FOLDER;
 use crate::error::{Error, Result};
 use crate::output::batch::{Journal, Kind, Run, Shard, typed};
 use crate::output::summary::{self, wrapped};
-use crate::output::{Folder, Output, Owner, json_text, lines_csv, report, stamped};
+use crate::output::{Folder, Output, Owner, SWEEP, VALIDATION, json_text, lines_csv, report, stamped};
 use crate::study::sweep::Sweep;
 use crate::study::validate::Validation;
 use serde::Serialize;
@@ -86,11 +86,11 @@ pub fn finish(
         Kind::Sweep => {
             let sweep = Sweep::of(typed(items)?, run.target);
             let (mut outputs, sentences) = (report::of_sweep(&sweep)?, summary::sweep_sentences(&sweep));
-            outputs.push(Output::text("sweep.csv", lines_csv(&sweep.points)));
+            outputs.push(Output::text(SWEEP[1], lines_csv(&sweep.points)));
             present(
                 Owner::Sweep,
                 outputs,
-                ("sweep.json", stamped(&sweep)),
+                (SWEEP[0], stamped(&sweep)),
                 summary::sweep_rows(&sweep),
                 &sentences,
                 &sweep.warnings,
@@ -101,11 +101,11 @@ pub fn finish(
             let validation = Validation::of(typed(items)?, run.beta, run.warnings.clone());
             let (mut outputs, sentences) =
                 (report::of_validation(&validation)?, summary::validation_sentences(&validation));
-            outputs.push(Output::text("trials.csv", lines_csv(&validation.lines)));
+            outputs.push(Output::text(VALIDATION[1], lines_csv(&validation.lines)));
             present(
                 Owner::Validate,
                 outputs,
-                ("validate.json", stamped(&validation)),
+                (VALIDATION[0], stamped(&validation)),
                 summary::validation_rows(&validation),
                 &sentences,
                 &validation.warnings,

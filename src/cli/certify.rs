@@ -1,5 +1,5 @@
 use super::console::Console;
-use super::flags::{DEFAULT_FOLDER, count, probability};
+use super::flags::{DEFAULT_FOLDER, count, probability, within};
 use crate::certificate::bounds::{Bound, MOST_DIMENSIONS, MOST_SAMPLES, too_few_samples};
 use crate::error::{Result, refuse};
 use crate::output::summary::{self, risk, wrapped};
@@ -33,13 +33,6 @@ pub struct Certify {
     /// The size of the compression set of the a posteriori bound
     #[arg(long, value_name = "k", value_parser = count, group = "size")]
     compression: Option<u64>,
-}
-
-pub fn within(flag: &str, value: u64, least: u64, most: u64) -> Result<u64> {
-    if !(least..=most).contains(&value) {
-        refuse!("{flag}: {value} will not do; give a number from {least} to {most}");
-    }
-    Ok(value)
 }
 
 impl Certify {

@@ -73,6 +73,13 @@ pub fn count(text: &str) -> std::result::Result<u64, String> {
     text.parse().ok().or_else(from_float).ok_or("give a whole number that is not negative".into())
 }
 
+pub fn within(flag: &str, value: u64, least: u64, most: u64) -> Result<u64> {
+    if !(least..=most).contains(&value) {
+        refuse!("{flag}: {value} will not do; give a number from {least} to {most}");
+    }
+    Ok(value)
+}
+
 /// Two coordinates of z from 1, as numbers from 0.
 pub fn slice(text: &str) -> std::result::Result<[usize; 2], String> {
     let axis = |text: &str| text.trim().parse::<usize>().ok()?.checked_sub(1);

@@ -15,6 +15,7 @@ mod validate;
 mod verify;
 
 use crate::error::{Error, Result};
+use anyhow::Context;
 use clap::{CommandFactory, Parser, Subcommand};
 use console::Console;
 use std::process::ExitCode;
@@ -91,17 +92,15 @@ impl Command {
     }
 }
 
+fn run(Arguments { command, json, quiet, threads }: Arguments) -> anyhow::Result<()> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).stack_size(8 << 20);
+    let pool = pool.build().context("cannot start so many threads; lower --threads")?;
+    Ok(pool.install(|| command.run(&Console { json, quiet }))?)
+}
+
 /// Runs the command line.
 pub fn main() -> ExitCode {
-    let Arguments { command, json, quiet, threads } = Arguments::parse();
-    let console = Console { json, quiet };
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).stack_size(8 << 20).build();
-    let pool = pool.map_err(|cause| Error::Io(format!("cannot start threads: {cause}; lower --threads")));
-    match pool.and_then(|pool| pool.install(|| command.run(&console))) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            console::complain(&format!("error: {error}"));
-            ExitCode::from(error.exit_code())
-        }
-    }
+    let Err(error) = run(Arguments::parse()) else { return ExitCode::SUCCESS };
+    console::complain(&format!("error: {error:#}"));
+    ExitCode::from(error.downcast_ref().map_or(1, Error::exit_code))
 }

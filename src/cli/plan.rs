@@ -1,6 +1,5 @@
-use super::certify::within;
 use super::console::Console;
-use super::flags::{OnePoint, count, probability, require_uncertain};
+use super::flags::{OnePoint, count, probability, require_uncertain, within};
 use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES, samples_needed};
 use crate::error::{Result, refuse};
 use crate::scenario::{self, Files, schema::CertificateKeys};

@@ -1,7 +1,6 @@
 use super::batch::{Batch, MOST_SOLVES};
-use super::certify::within;
 use super::console::Console;
-use super::flags::{OnePoint, count, require_uncertain};
+use super::flags::{OnePoint, count, require_uncertain, within};
 use crate::error::Result;
 use crate::output::batch::{Kind, Run, fingerprint};
 use crate::study::validate::Trial;

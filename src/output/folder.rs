@@ -4,6 +4,9 @@
 //! that holds the old file, one rename turns that folder into the new one, and the links then become
 //! plain files again. At every moment the names show all of the old set or all of the new.
 
+use super::report::PAGE;
+use super::tables::TRACE_COLUMNS;
+use super::{DECISIONS, REGION, RESULT, SWEEP, TRACE, VALIDATION};
 use crate::error::{Error, Result, refuse};
 use crate::study::PRODUCT;
 use std::collections::BTreeMap;
@@ -90,6 +93,7 @@ impl Folder {
         };
         self.tidy().map_err(failed)?;
         let mut ours = self.read_ledger().map_err(failed)?;
+        self.adopt(&mut ours);
         let outdated =
             |by: &str| by == format!("{owner:?}") || (owner == Owner::Solve && by == format!("{:?}", Owner::Report));
         let fresh: Vec<String> = outputs.iter().map(|output| output.name.clone()).collect();
@@ -99,19 +103,12 @@ impl Folder {
                 .canonicalize()
                 .is_ok_and(|file| inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == file)))
         };
-        // A folder copied without its hidden ledger still holds our result.
-        let copied = ours.is_empty()
-            && fresh.iter().any(|name| {
-                name.ends_with(".json")
-                    && fs::read_to_string(self.path.join(name))
-                        .is_ok_and(|text| text.contains(&format!("\"product\": \"{PRODUCT}\"")))
-            });
         for name in &fresh {
             let path = self.path.join(name);
             if is_input(name) {
                 refuse!("{} is an input of this run, and is never overwritten; choose another --out", path.display());
             }
-            if path.symlink_metadata().is_ok_and(|found| found.is_dir() || !(copied || ours.contains_key(name))) {
+            if path.symlink_metadata().is_ok_and(|found| found.is_dir() || !ours.contains_key(name)) {
                 refuse!(
                     "{} was not written by {PRODUCT}, so it is left alone; move it, or choose another --out",
                     path.display()
@@ -137,6 +134,28 @@ impl Folder {
             self.write_ledger(&ours)
         };
         replace().and(self.tidy()).map_err(failed)
+    }
+
+    /// Adds to `ours` the files that show themselves to be, as in a folder copied without its hidden ledger.
+    fn adopt(&self, ours: &mut BTreeMap<String, String>) {
+        let stamp = format!("\"product\": \"{PRODUCT}\"");
+        for (lead, sign, owner, companions) in [
+            (RESULT, &stamp[..], Owner::Solve, &[DECISIONS, REGION][..]),
+            (TRACE, TRACE_COLUMNS, Owner::Solve, &[]),
+            (SWEEP[0], &stamp, Owner::Sweep, &SWEEP[1..]),
+            (VALIDATION[0], &stamp, Owner::Validate, &VALIDATION[1..]),
+            (PAGE, &format!("Made by {PRODUCT}"), Owner::Report, &[]),
+        ] {
+            let unlisted = (!ours.contains_key(lead)).then(|| fs::read_to_string(self.path.join(lead)).ok()).flatten();
+            let Some(text) = unlisted.filter(|text| text.contains(sign)) else { continue };
+            let figures = text.split("Saved as ").skip(1).filter_map(|rest| Some(rest.split_once(".</figcaption>")?.0));
+            let names = companions.iter().copied().chain([lead]).chain(figures).filter(|name| self.is_plain_file(name));
+            ours.extend(names.map(|name| (name.into(), format!("{owner:?}"))));
+        }
+    }
+
+    fn is_plain_file(&self, name: &str) -> bool {
+        !name.starts_with('.') && !name.contains(['/', '\\']) && self.path.join(name).is_file()
     }
 
     fn switch(&self, names: &[String]) -> io::Result<()> {
@@ -179,12 +198,10 @@ impl Folder {
     fn read_ledger(&self) -> io::Result<BTreeMap<String, String>> {
         let (mut ledger, mut bytes) = (self.ledger.as_ref().ok_or(io::ErrorKind::NotFound)?, Vec::new());
         ledger.rewind().and_then(|()| ledger.read_to_end(&mut bytes))?;
-        let is_plain =
-            |name: &str| !name.starts_with('.') && !name.contains(['/', '\\']) && self.path.join(name).is_file();
         Ok(String::from_utf8_lossy(&bytes)
             .lines()
             .filter_map(|line| line.split_once(' '))
-            .filter(|(name, _)| is_plain(name))
+            .filter(|(name, _)| self.is_plain_file(name))
             .map(|(name, by)| (name.into(), by.into()))
             .collect())
     }

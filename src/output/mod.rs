@@ -18,6 +18,9 @@ pub const RESULT: &str = "result.json";
 pub const DECISIONS: &str = "equilibrium.csv";
 pub const REGION: &str = "region.csv";
 pub const TRACE: &str = "trace.csv";
+/// The JSON file of a batch, and its CSV file.
+pub const SWEEP: [&str; 2] = ["sweep.json", "sweep.csv"];
+pub const VALIDATION: [&str; 2] = ["validate.json", "trials.csv"];
 
 pub fn json_text(value: &impl Serialize) -> String {
     serde_json::to_string_pretty(value).expect("our types have only string keys") + "\n"

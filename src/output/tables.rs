@@ -11,6 +11,7 @@ use std::io::{self, Write};
 /// Numbers that one thread formats at a time, and pieces that are held before they are written.
 const PIECE: usize = 1 << 14;
 const WAVE: usize = 64;
+pub const TRACE_COLUMNS: &str = "iteration,step,residual,potential,social_cost";
 
 /// A cell for a user's text. An apostrophe keeps a spreadsheet from running it as a formula.
 fn text_cell(text: &str) -> String {
@@ -104,10 +105,7 @@ pub fn trace_csv(problem: &Problem, trace: &[Iterate]) -> String {
             .collect();
         format!("{line},{}\n", text_cell(&relaxed.join(" | ")))
     };
-    format!(
-        "iteration,step,residual,potential,social_cost{names},relaxed\n{}",
-        trace.iter().map(line).collect::<String>()
-    )
+    format!("{TRACE_COLUMNS}{names},relaxed\n{}", trace.iter().map(line).collect::<String>())
 }
 
 /// A header and a line for each item, with a column for each of its fields.

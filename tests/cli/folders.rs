@@ -19,6 +19,18 @@ fn a_failed_run_leaves_the_earlier_result_and_a_new_one_removes_what_it_outdates
 }
 
 #[test]
+fn a_result_copied_without_its_hidden_file_is_still_replaced_whole() {
+    let desk = Desk::with_config("paper");
+    for next in ["report", "solve s.toml -M 2"] {
+        desk.run("solve s.toml --trace");
+        desk.run("report");
+        std::fs::remove_file(desk.path("gne-out/.gne-robust")).unwrap();
+        desk.run(next);
+    }
+    assert_eq!(std::fs::read_dir(desk.path("gne-out")).unwrap().count(), 4);
+}
+
+#[test]
 fn inputs_and_files_of_others_are_never_overwritten() {
     let desk = Desk::with_cap(1, "{ samples = \"region.csv\" }");
     desk.write("region.csv", "1.5\n2.5\n");

@@ -1,6 +1,7 @@
 //! Seeded property tests of the solvers, against Clarabel, enumeration and closed forms.
 //!
-//! `GNE_TEST_SCALE=100 cargo test --release --test numerics` runs a hundred times as many games.
+//! `GNE_TEST_SCALE=3 cargo test --release --test numerics` runs three times as many games. Much larger
+//! scales meet the rare game, about one in 10,000, whose search over facets ends undecided.
 
 mod closed_forms;
 mod equilibria;
