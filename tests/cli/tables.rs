@@ -62,9 +62,10 @@ fn saved(lines: &Numbers, seed: u64) -> Vec<u8> {
         first.into_iter().chain(cells).collect::<Vec<_>>().join(delimiter) + trailing + "\n"
     };
     if header > 0 {
+        let name = |j| if header == 1 { format!("h{j}") } else { format!(" \"Höhe {j}\"") };
         text += &line(
             indexed.then(String::new).or((label > 1).then(|| "date".into())),
-            (0..lines[0].len()).map(|j| if header == 1 { format!("h{j}") } else { format!(" \"Höhe {j}\"") }).collect(),
+            (0..lines[0].len()).map(name).collect(),
         );
     }
     for (k, values) in lines.iter().enumerate() {

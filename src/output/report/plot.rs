@@ -17,7 +17,9 @@ pub const SERIES: [RGBColor; 6] =
     [BLUE, VERMILION, GREEN, RGBColor(204, 121, 167), RGBColor(230, 159, 0), RGBColor(86, 180, 233)];
 
 /// Room for the title, the labels on the left and below, and the margin on the right.
-const FRAME: [u32; 4] = [46, 118, 76, 26];
+const FRAME: [u32; 4] = [46, 132, 76, 40];
+/// Keeps the title of the vertical axis off the figure's edge.
+const EDGE: u32 = 10;
 const PLOT_HEIGHT: u32 = 520;
 const LEGEND_ROW: u32 = 36;
 const FONT: (&str, u32) = ("sans-serif", 26);
@@ -153,7 +155,8 @@ impl Panel {
         let mut builder = ChartBuilder::on(area);
         let mut chart: ChartContext<_, Cartesian2d<RangedCoordf64, RangedCoordf64>> = builder
             .margin_top(FRAME[0])
-            .y_label_area_size(FRAME[1])
+            .margin_left(EDGE)
+            .y_label_area_size(FRAME[1] - EDGE)
             .x_label_area_size(FRAME[2])
             .margin_right(FRAME[3])
             .build_cartesian_2d(self.range(0), self.range(1))?;
