@@ -18,7 +18,7 @@ pub const SERIES: [RGBColor; 6] =
 
 /// Room for the title, the labels on the left and below, and the margin on the right.
 const FRAME: [u32; 4] = [46, 132, 76, 40];
-/// Keeps the title of the vertical axis off the figure's edge.
+/// Keeps the titles of the axes off the figure's edge.
 const EDGE: u32 = 10;
 const PLOT_HEIGHT: u32 = 520;
 const LEGEND_ROW: u32 = 36;
@@ -220,7 +220,10 @@ impl Figure {
 
     pub fn size(&self) -> (u32, u32) {
         let (rows, columns, (width, height)) = self.grid();
-        (columns * width, self.legend().last().map_or(rows * height, |(_, place)| place.1 as u32 + LEGEND_ROW * 2 / 3))
+        (
+            columns * width,
+            self.legend().last().map_or(rows * height + EDGE, |(_, place)| place.1 as u32 + LEGEND_ROW * 2 / 3),
+        )
     }
 
     fn draw(&self, root: &Area) -> Drawn {

@@ -189,7 +189,10 @@ impl<'a> Population<'a> {
     fn errors(&self, expected: &[f64], multipliers: &[f64]) -> (f64, f64) {
         let (costs, length) = (self.agents.costs, self.length());
         let (prices, size) = (&self.price.coarse, self.price.coarse.len());
-        let responsive = (0..size).filter(|j| self.response.jacobian[j * (size + 1)] > 0.0).map(|j| prices[j].abs());
+        // A pinned entry's response is rounding error, far below that of even one free agent.
+        let one_agent = 1.0 / (costs.agents as f64 * (self.agents.weight + costs.curvatures.1 + self.slope));
+        let responsive =
+            (0..size).filter(|j| self.response.jacobian[j * (size + 1)] > one_agent * 1e-6).map(|j| prices[j].abs());
         let least =
             (PINNED_SHARE * costs.largest_constant).max((row_sum_norm(&costs.slope) + costs.curvatures.0) * length);
         let gradient = costs.largest_constant.min(responsive.fold(0.0, f64::max)).max(least).max(1e-150);
