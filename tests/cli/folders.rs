@@ -69,24 +69,3 @@ fn a_full_disk_leaves_the_earlier_result() {
     desk.run("verify");
     assert_eq!(desk.read("gne-out/equilibrium.csv").lines().count(), 51);
 }
-
-#[test]
-fn results_and_scenarios_of_format_1_still_open() {
-    let (desk, fixture) = (Desk::new(), crate::project("tests/fixtures/format-1"));
-    std::fs::create_dir(desk.path("gne-out")).unwrap();
-    for (from, to) in [("", ""), ("result", "gne-out")] {
-        let files = std::fs::read_dir(fixture.join(from))
-            .unwrap()
-            .map(|entry| entry.unwrap())
-            .filter(|entry| entry.path().is_file());
-        for file in files {
-            std::fs::copy(file.path(), desk.path(to).join(file.file_name())).unwrap();
-        }
-    }
-    desk.run("verify --data .");
-    desk.run("report --data .");
-    let stored = desk.json("certify");
-    let fresh = desk.json("solve scenario.toml --out fresh");
-    assert_eq!(stored["a_posteriori"]["compression"], fresh["certificates"]["a_posteriori"]["compression"]);
-    assert_eq!(stored["holdout"]["cuts"], fresh["certificates"]["holdout"]["cuts"]);
-}

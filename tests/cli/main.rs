@@ -5,6 +5,7 @@ mod certificates;
 mod documents;
 mod errors;
 mod folders;
+mod released;
 mod reports;
 mod series;
 mod solving;
