@@ -29,7 +29,7 @@ mod study;
 mod text;
 
 pub use api::{Constraint, Game, Scenario, Solution, Values};
-pub use certificate::{APosteriori, APriori, Certificates, Holdout, Target};
+pub use certificate::{APosteriori, APriori, Certificates, Holdout, Quoted, Target};
 pub use error::Error;
 pub use game::PseudoGradient;
 pub use region::Norm;

@@ -76,23 +76,19 @@ fn first_that(mut fails: u64, mut limit: u64, holds: impl Fn(u64) -> bool) -> u6
     limit
 }
 
-/// The smallest K whose a priori risk is at most `epsilon`, unless it is above [`MOST_SAMPLES`].
-pub fn samples_needed(dimension: u64, epsilon: f64, beta: f64) -> Option<u64> {
-    let enough = |samples: u64| Bound::Binomial { samples, dimension }.ln_beta(epsilon) <= beta.ln();
+/// The smallest K at which the bound for K samples meets `epsilon`, unless it is above [`MOST_SAMPLES`].
+///
+/// A union bound's β rises with K before it falls, but only while it is above one, so bisection is sound.
+pub fn samples_needed(bound_for: impl Fn(u64) -> Bound, epsilon: f64, beta: f64) -> Option<u64> {
+    let enough = |samples: u64| bound_for(samples).ln_beta(epsilon) <= beta.ln();
     enough(MOST_SAMPLES).then(|| first_that(0, MOST_SAMPLES, enough))
 }
 
-/// What to tell a user whose dimension is above the number of samples, with a count that gives `epsilon`.
-pub fn too_few_samples(samples: u64, dimension: u64, epsilon: Option<f64>, beta: f64) -> Option<String> {
-    (dimension > samples).then(|| {
-        let epsilon = epsilon.unwrap_or(0.1);
-        let needed = samples_needed(dimension, epsilon, beta)
-            .map_or(String::new(), |needed| format!(", and {needed} give epsilon = {epsilon}"));
-        format!(
-            "the a priori epsilon is 1, because its dimension {dimension} is above K = {samples}. It takes at least \
-             {dimension} samples to say anything{needed}."
-        )
-    })
+/// An ε that holds at a smaller β, when only the ε of some bound at `beta` is known.
+///
+/// For every bound here ln β is concave in ln(1 − ε), and not below zero at ε = 0.
+pub fn at_smaller_beta(epsilon: f64, beta: f64, smaller_beta: f64) -> f64 {
+    up(-((-epsilon).ln_1p() * smaller_beta.ln() / beta.ln()).exp_m1())
 }
 
 /// The Clopper-Pearson interval for a share, with `tail` left out on each side.
@@ -146,6 +142,51 @@ mod tests {
     }
 
     #[test]
+    fn the_union_bound_matches_the_plain_sums() {
+        let subsets = |all: u64, most: u64| (0..=most).map(|size| choose(all, size)).sum::<f64>();
+        for samples in [1u64, 5, 12, 40, 200] {
+            for rows in [1, 2, 7] {
+                for (rank, relaxed) in [(1, 1), (2, 9), (10, 10), (20, 3)] {
+                    let bound = Bound::any_selection(samples, rows, rank, relaxed);
+                    if samples <= rank + relaxed {
+                        assert_eq!((bound.epsilon(0.1), bound.beta(0.999)), (1.0, 1.0));
+                        continue;
+                    }
+                    let choices = subsets(samples * rows, rank) * subsets(samples * rows, relaxed);
+                    let others = (samples - rank - relaxed) as f64;
+                    let epsilon = 1.0 - (0.1 / choices).powf(1.0 / others);
+                    let got = bound.epsilon(0.1);
+                    assert!(got >= epsilon && got < epsilon + 1e-10, "{bound:?}: {got} is not {epsilon}");
+                    let beta = (choices * 0.1f64.powf(others)).min(1.0);
+                    assert!((bound.beta(0.9) / beta - 1.0).abs() < 1e-9, "{bound:?}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_planned_count_of_a_union_bound_is_the_first_in_a_plain_search() {
+        for (rows, rank, relaxed) in [(1, 1, 1), (1, 10, 10), (48, 24, 3)] {
+            let bound = |samples| Bound::any_selection(samples, rows, rank, relaxed);
+            let first = (1..100_000).find(|&samples| bound(samples).epsilon(1e-3) <= 0.1);
+            assert_eq!(samples_needed(bound, 0.1, 1e-3).unwrap(), first.unwrap());
+        }
+    }
+
+    #[test]
+    fn an_epsilon_carried_to_a_smaller_beta_is_never_too_small() {
+        for samples in [30, 1000] {
+            let binomials = [1, 3, 25].map(|dimension| Bound::Binomial { samples, dimension });
+            for bound in binomials.into_iter().chain([Bound::any_selection(samples, 2, 3, 4)]) {
+                for beta in [0.5, 1e-6] {
+                    let carried = at_smaller_beta(bound.epsilon(beta), beta, beta / 32.0);
+                    assert!(carried >= bound.epsilon(beta / 32.0) && carried <= 1.0, "{bound:?}");
+                }
+            }
+        }
+    }
+
+    #[test]
     fn huge_counts_approach_the_poisson_limit() {
         for (dimension, beta) in [(34, 1e-12), (5, 1e-100), (120, 1e-6)] {
             let mean = 1e10 * Bound::Binomial { samples: 10_000_000_000, dimension }.epsilon(beta);
@@ -158,7 +199,7 @@ mod tests {
     #[test]
     fn the_planned_count_is_the_smallest_that_serves() {
         for (dimension, epsilon, beta) in [(1, 0.5, 0.3), (3, 0.05, 1e-6), (2400, 1e-4, 1e-30)] {
-            let needed = samples_needed(dimension, epsilon, beta).unwrap();
+            let needed = samples_needed(|samples| Bound::Binomial { samples, dimension }, epsilon, beta).unwrap();
             let risk = |samples| Bound::Binomial { samples, dimension }.epsilon(beta);
             assert!(risk(needed) <= epsilon && risk(needed - 1) > epsilon);
         }

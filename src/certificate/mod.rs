@@ -4,11 +4,14 @@ mod binomial;
 pub mod bounds;
 mod check;
 mod compression;
+mod grounds;
 mod holdout;
 mod optimality;
 mod record;
+mod stored;
 
 pub use check::{Claim, check};
 pub use compression::compress;
+pub use grounds::{Grounds, Proof, planned_samples, too_few_samples};
 pub use holdout::{Cuts, count_cuts};
-pub use record::{APosteriori, APriori, Certificates, Grounds, Holdout, Target};
+pub use record::{APosteriori, APriori, Betas, Certificates, Holdout, Quoted, Target};

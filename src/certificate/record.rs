@@ -1,11 +1,11 @@
-//! The certificates of a result, from the few counts that they rest on.
+//! The certificates of a result, as result.json holds them.
 
-use super::Cuts;
-use super::bounds::Bound;
+use super::stored::{StoredAPriori, StoredCertificates};
 use serde::{Deserialize, Serialize};
 
 /// Each ε says: with confidence 1 − β, a new sample cuts the region with probability at most ε.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(from = "StoredCertificates")]
 #[non_exhaustive]
 pub struct Certificates {
     /// K, the number of samples in the solve.
@@ -13,7 +13,11 @@ pub struct Certificates {
     pub samples: u64,
     /// The chance that one certificate fails.
     pub beta: f64,
-    /// None with `M = "all"` and random normals.
+    /// Which certificate to quote. None when there is none.
+    pub quoted: Option<Quoted>,
+    /// The ε of that certificate.
+    pub epsilon: Option<f64>,
+    /// None with `M = "all"` and random normals, and for a game that fails the test of monotonicity.
     pub a_priori: Option<APriori>,
     /// None when no compression set was confirmed.
     pub a_posteriori: Option<APosteriori>,
@@ -23,16 +27,30 @@ pub struct Certificates {
     pub target: Option<Target>,
 }
 
-/// The bounds that are known before any sample is drawn.
+/// The certificate to quote. The scenario fixes it before any sample is seen, so it spends β only once.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Quoted {
+    /// [`APriori`], wherever there is one.
+    APriori,
+    /// [`APosteriori`].
+    APosteriori,
+}
+
+/// The bound that is known before any sample is drawn.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(from = "StoredAPriori")]
 #[non_exhaustive]
 pub struct APriori {
-    /// The bound of the paper's Theorem 3.
+    /// The proved bound. It holds however the facets are chosen.
     pub epsilon: f64,
-    /// d in that bound.
+    /// d in the paper's figure.
     pub dimension: u64,
-    /// A bound that holds however the facets are chosen.
+    /// The same as `epsilon`.
     pub epsilon_any_selection: f64,
+    /// The figure of the paper's Theorem 3. It is no guarantee where it is below `epsilon`.
+    pub epsilon_paper: f64,
 }
 
 /// The bound of the paper's Theorem 1.
@@ -73,106 +91,50 @@ pub struct Target {
     pub met: bool,
     /// One less the confidence, by the a priori bound.
     pub beta_a_priori: Option<f64>,
-    /// The same, for any selection.
+    /// The same as `beta_a_priori`.
     pub beta_any_selection: Option<f64>,
     /// The same, by the a posteriori bound.
     pub beta_a_posteriori: Option<f64>,
     /// The same, by the holdout bound.
     pub beta_holdout: Option<f64>,
+    /// The same, by the paper's Theorem 3. It is no guarantee.
+    pub beta_paper: Option<f64>,
 }
 
+/// For each bound, the chance that the risk is above a target ε.
+#[derive(Default)]
+pub struct Betas {
+    pub a_priori: Option<f64>,
+    pub a_posteriori: Option<f64>,
+    pub holdout: Option<f64>,
+    pub paper: Option<f64>,
+}
+
+/// A target that was copied from a printed ε comes back this share above β, as both are rounded up.
+const ROUND_TRIP: f64 = 1e-9;
+
 impl Target {
-    /// From each certificate's β at `epsilon`, in the order of [`Certificates::NAMES`].
-    pub(crate) fn of(
-        epsilon: f64,
-        beta: f64,
-        [beta_a_priori, beta_any_selection, beta_a_posteriori, beta_holdout]: [Option<f64>; 4],
-    ) -> Self {
-        let quoted = beta_a_priori.or(beta_a_posteriori).unwrap_or(1.0);
+    pub(crate) fn of(epsilon: f64, beta: f64, betas: Betas) -> Self {
+        let quoted = betas.a_priori.or(betas.a_posteriori).unwrap_or(1.0);
         // 1 − β may round up, and a confidence must not.
         let confidence = if 1.0 - (1.0 - quoted) < quoted { (1.0 - quoted).next_down() } else { 1.0 - quoted };
         Self {
             epsilon,
             confidence,
-            met: quoted <= beta * (1.0 + 1e-9),
-            beta_a_priori,
-            beta_any_selection,
-            beta_a_posteriori,
-            beta_holdout,
+            met: quoted <= beta * (1.0 + ROUND_TRIP),
+            beta_a_priori: betas.a_priori,
+            beta_any_selection: betas.a_priori,
+            beta_a_posteriori: betas.a_posteriori,
+            beta_holdout: betas.holdout,
+            beta_paper: betas.paper,
         }
     }
 }
 
-/// All that the certificates depend on, other than β.
-#[derive(Debug, Clone, Default)]
-pub struct Grounds {
-    pub samples: u64,
-    pub rows: u64,
-    pub rank: u64,
-    pub random_normals: bool,
-    /// M. None is "all".
-    pub relaxed: Option<u64>,
-    pub compression: Option<Vec<u64>>,
-    pub holdout: Option<Cuts>,
-}
-
-impl Grounds {
-    /// d of the a priori bound, if there is one.
-    pub fn dimension(&self) -> Option<u64> {
-        let by_rank = self.relaxed.map(|relaxed| self.rank.saturating_add(relaxed));
-        if self.random_normals {
-            by_rank
-        } else {
-            Some(by_rank.map_or(self.rows, |dimension| dimension.min(self.rows)))
-        }
-    }
-
-    /// The bounds that hold for any selection. The least of them is the certificate.
-    fn for_any_selection(&self) -> Vec<Bound> {
-        let binomial = |dimension| Bound::Binomial { samples: self.samples, dimension };
-        if self.relaxed == Some(0) {
-            return self.dimension().map(binomial).into_iter().collect();
-        }
-        let union = self.relaxed.map(|relaxed| Bound::any_selection(self.samples, self.rows, self.rank, relaxed));
-        union.into_iter().chain((!self.random_normals).then(|| binomial(self.rows))).collect()
-    }
-
-    pub fn certify(&self, beta: f64, target: Option<f64>) -> Certificates {
-        let a_priori =
-            self.dimension().map(|dimension| (dimension, Bound::Binomial { samples: self.samples, dimension }));
-        let any = |value: &dyn Fn(Bound) -> f64| self.for_any_selection().into_iter().map(value).reduce(f64::min);
-        let compressed = |kept: &Vec<u64>| Bound::compression(self.samples, kept.len() as u64);
-        let target = target.map(|epsilon| {
-            let held_out = self.holdout.map(|cuts| Bound::clopper_pearson(cuts.samples, cuts.region));
-            let [a_priori, a_posteriori, holdout] =
-                [a_priori.map(|(_, bound)| bound), self.compression.as_ref().map(compressed), held_out]
-                    .map(|bound| Some(bound?.beta(epsilon)));
-            Target::of(epsilon, beta, [a_priori, any(&|bound| bound.beta(epsilon)), a_posteriori, holdout])
-        });
-        Certificates {
-            samples: self.samples,
-            beta,
-            a_priori: a_priori.map(|(dimension, bound)| APriori {
-                epsilon: bound.epsilon(beta),
-                dimension,
-                epsilon_any_selection: any(&|bound| bound.epsilon(beta)).unwrap_or(1.0),
-            }),
-            a_posteriori: self
-                .compression
-                .as_ref()
-                .map(|kept| APosteriori { epsilon: compressed(kept).epsilon(beta), compression: kept.clone() }),
-            holdout: self.holdout.map(|Cuts { samples, region, equilibrium }| {
-                let bound = |seen| Bound::clopper_pearson(samples, seen).epsilon(beta);
-                Holdout {
-                    samples,
-                    cuts: region,
-                    epsilon: bound(region),
-                    violations: equilibrium,
-                    epsilon_equilibrium: bound(equilibrium),
-                }
-            }),
-            target,
-        }
+impl APriori {
+    /// The paper's figure, where it is not the proved bound.
+    pub(crate) fn unproved_figure(&self) -> Option<f64> {
+        (self.epsilon_paper != self.epsilon).then_some(self.epsilon_paper)
     }
 }
 
@@ -180,21 +142,29 @@ impl Certificates {
     /// The ε to quote: the a priori one, or the a posteriori one where there is none. It is named
     /// before the samples are seen, so it spends β only once.
     pub fn epsilon(&self) -> Option<f64> {
-        let [a_priori, _, a_posteriori, _] = self.epsilons();
+        let [a_priori, a_posteriori, _] = self.epsilons();
         a_priori.or(a_posteriori)
     }
 
-    /// A priori, a priori for any selection, a posteriori, and holdout.
-    pub(crate) fn epsilons(&self) -> [Option<f64>; 4] {
-        let a_priori = self.a_priori.as_ref();
+    /// Fills in `quoted` and `epsilon` from the bounds.
+    pub(super) fn with_quote(self) -> Self {
+        let quoted = match (&self.a_priori, &self.a_posteriori) {
+            (Some(_), _) => Some(Quoted::APriori),
+            (None, Some(_)) => Some(Quoted::APosteriori),
+            (None, None) => None,
+        };
+        Self { quoted, epsilon: self.epsilon(), ..self }
+    }
+
+    /// A priori, a posteriori, and holdout.
+    pub(crate) fn epsilons(&self) -> [Option<f64>; 3] {
         [
-            a_priori.map(|bound| bound.epsilon),
-            a_priori.map(|bound| bound.epsilon_any_selection),
+            self.a_priori.as_ref().map(|bound| bound.epsilon),
             self.a_posteriori.as_ref().map(|bound| bound.epsilon),
             self.holdout.as_ref().map(|bound| bound.epsilon),
         ]
     }
 
     /// The names of [`Self::epsilons`].
-    pub(crate) const NAMES: [&str; 4] = ["a priori", "any selection", "a posteriori", "holdout"];
+    pub(crate) const NAMES: [&str; 3] = ["a priori", "a posteriori", "holdout"];
 }

@@ -1,6 +1,7 @@
 use super::console::Console;
 use super::flags::{DEFAULT_FOLDER, count, probability, within};
-use crate::certificate::bounds::{Bound, MOST_DIMENSIONS, MOST_SAMPLES, too_few_samples};
+use crate::certificate::bounds::{Bound, MOST_DIMENSIONS, MOST_SAMPLES};
+use crate::certificate::{Betas, Proof, Quoted, Target, too_few_samples};
 use crate::error::{Result, refuse};
 use crate::output::summary::{self, risk, wrapped};
 use crate::output::{Folder, stored};
@@ -27,7 +28,7 @@ pub struct Certify {
     /// Work out a bound for this number of samples
     #[arg(long, value_name = "K", value_parser = count, requires = "size")]
     samples: Option<u64>,
-    /// The dimension of the a priori bound: rank + M
+    /// The dimension of the a priori bound: the rank at M = 0, or the rows of a sample with fixed normals
     #[arg(long, value_name = "D", value_parser = count, group = "size")]
     dimension: Option<u64>,
     /// The size of the compression set of the a posteriori bound
@@ -48,7 +49,7 @@ impl Certify {
             self.beta.unwrap_or(stored.beta),
             self.epsilon.or(stored.target.as_ref().map(|target| target.epsilon)),
         );
-        console.answer(&certificates, &summary::certificates(&grounds, &certificates), &record.warnings)
+        console.answer(&certificates, &summary::certificates(&certificates), &record.cautions())
     }
 
     fn calculate(&self, samples: u64, console: &Console) -> Result<()> {
@@ -77,19 +78,29 @@ impl Certify {
                  probability at most {epsilon}."
             ));
         }
-        let too_few = self.dimension.and_then(|dimension| too_few_samples(samples, dimension, self.epsilon, beta));
+        text.extend(a_priori.map(|_| wrapped(summary::BY_DIMENSION)));
+        let too_few = self
+            .dimension
+            .and_then(|dimension| too_few_samples(&[Proof::Binomial { dimension }], samples, self.epsilon, beta));
         let target = self.epsilon.map(|epsilon| {
-            crate::certificate::Target::of(
-                epsilon,
-                beta,
-                [a_priori, None, a_posteriori, None].map(|bound| Some(bound?.beta(epsilon))),
-            )
+            let betas = Betas {
+                a_priori: a_priori.map(|bound| bound.beta(epsilon)),
+                a_posteriori: a_posteriori.map(|bound| bound.beta(epsilon)),
+                ..Betas::default()
+            };
+            // D alone does not say whether the bound holds for any selection.
+            Target { beta_any_selection: None, ..Target::of(epsilon, beta, betas) }
         });
         let json = json!({
             "K": samples,
             "beta": beta,
+            "quoted": if a_priori.is_some() { Quoted::APriori } else { Quoted::APosteriori },
+            "epsilon": a_priori.or(a_posteriori).map(|bound| bound.epsilon(beta)),
             "a_priori": a_priori.map(|bound| json!({
-                "epsilon": bound.epsilon(beta), "dimension": self.dimension, "epsilon_any_selection": null
+                "epsilon": bound.epsilon(beta),
+                "dimension": self.dimension,
+                "epsilon_any_selection": null,
+                "epsilon_paper": bound.epsilon(beta),
             })),
             "a_posteriori": a_posteriori.map(|bound| json!({
                 "epsilon": bound.epsilon(beta), "compression": null, "compression_size": self.compression

@@ -15,6 +15,8 @@ enum Template {
     Traffic,
     /// Firms with costs written as formulas
     Formula,
+    /// A game in which the paper's Theorem 3 fails
+    Overfit,
 }
 
 /// Write a commented scenario that solves as it is
@@ -37,6 +39,7 @@ impl Init {
             Template::Market => include_str!("../../configs/market.toml"),
             Template::Traffic => include_str!("../../configs/traffic.toml"),
             Template::Formula => include_str!("../../configs/formula.toml"),
+            Template::Overfit => include_str!("../../configs/overfit.toml"),
         };
         let mut file = match std::fs::File::create_new(&self.out) {
             Err(cause) if cause.kind() == ErrorKind::AlreadyExists => refuse!(

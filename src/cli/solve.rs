@@ -1,6 +1,6 @@
 use super::console::Console;
 use super::flags::{DEFAULT_FOLDER, OnePoint};
-use crate::certificate::bounds::samples_needed;
+use crate::certificate::planned_samples;
 use crate::error::{Error, Result};
 use crate::output::{Folder, Owner, solve_outputs, summary};
 use crate::study::{self, Problem, Record};
@@ -69,10 +69,8 @@ fn target_met(record: &Record) -> Result<()> {
     else {
         return Ok(());
     };
-    let needed = certificates
-        .a_priori
-        .as_ref()
-        .and_then(|bound| samples_needed(bound.dimension, target.epsilon, certificates.beta));
+    let needed =
+        record.grounds().and_then(|grounds| planned_samples(&grounds.proofs(), target.epsilon, certificates.beta));
     let mend = needed.map_or("more samples".into(), |needed| format!("{needed} samples"));
     Err(Error::Check(format!(
         "the result is written, but the target certificate.epsilon = {} is not met; it takes {mend}",

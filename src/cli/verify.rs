@@ -33,6 +33,10 @@ impl Verify {
             .chain(record.certificates.as_ref().map(summary::guarantee))
             .map(|sentence| summary::wrapped(&sentence))
             .collect();
-        console.summary(&json!({ "verified": true, "reason": null }), &text, &problem.warnings)
+        console.summary(
+            &json!({ "verified": true, "reason": null }),
+            &text,
+            &[record.corrections, problem.warnings].concat(),
+        )
     }
 }

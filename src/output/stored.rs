@@ -30,7 +30,7 @@ pub fn record(folder: &Folder) -> Result<Record> {
             path.display()
         );
     }
-    let record: Record = serde_json::from_value(tree).map_err(damaged)?;
+    let mut record: Record = serde_json::from_value(tree).map_err(damaged)?;
     let sound = record.grounds().is_none_or(|grounds| {
         let held =
             grounds.holdout.is_none_or(|cuts| cuts.region.max(cuts.equilibrium) <= cuts.samples.min(MOST_DIMENSIONS));
@@ -40,6 +40,7 @@ pub fn record(folder: &Folder) -> Result<Record> {
     if !sound {
         refuse!("{} holds counts that no solve gives; solve again", path.display());
     }
+    record.note_restated_bound();
     Ok(record)
 }
 

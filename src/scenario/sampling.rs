@@ -1,7 +1,7 @@
 //! Reads `[samples]`: how many samples there are, and which draws or lines they are.
 
 use super::{Reader, limits};
-use crate::certificate::bounds::samples_needed;
+use crate::certificate::planned_samples;
 use crate::error::Result;
 use crate::samples::Picks;
 use crate::study::Problem;
@@ -78,13 +78,13 @@ impl Reader<'_> {
             "samples.count",
             "the number of samples to draw, or a target as certificate.epsilon",
         )?;
-        let dimension = problem.grounds(settings).dimension();
-        let dimension = *self.needed(
-            &dimension,
-            "samples.count",
-            "it, because with M = \"all\" and random normals no a priori bound says how many would do",
-        )?;
-        let needed = samples_needed(dimension, epsilon, settings.beta).filter(|&needed| needed <= limits::SAMPLES);
+        let grounds = problem.grounds(settings);
+        if let Some(reason) = grounds.why_no_a_priori() {
+            let cause = format!("this key is missing; give it, as no a priori bound says how many would do: {reason}");
+            return Err(self.wrong("samples.count", cause));
+        }
+        let needed =
+            planned_samples(&grounds.proofs(), epsilon, settings.beta).filter(|&needed| needed <= limits::SAMPLES);
         needed.map(|needed| needed as usize).ok_or_else(|| {
             self.wrong(
                 "certificate.epsilon",

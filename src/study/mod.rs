@@ -1,6 +1,7 @@
 //! Solve, verify, sweep and validate: the numerical steps, in order.
 
 mod diagnose;
+mod earlier;
 mod examine;
 mod problem;
 mod profile;

@@ -35,6 +35,9 @@ pub struct Record {
     pub(crate) facets: Vec<Facet>,
     #[serde(flatten)]
     pub(crate) provenance: Provenance,
+    /// What was put right on reading a result of an earlier release.
+    #[serde(skip)]
+    pub(crate) corrections: Vec<String>,
 }
 
 /// The equilibrium in brief.
@@ -159,6 +162,11 @@ pub struct Provenance {
 }
 
 impl Record {
+    /// The corrections, then the stored warnings.
+    pub(crate) fn cautions(&self) -> Vec<String> {
+        [&self.corrections[..], &self.warnings].concat()
+    }
+
     /// What the certificates rest on, for stating them at another β.
     pub(crate) fn grounds(&self) -> Option<Grounds> {
         let (region, certificates) = (self.region.as_ref()?, self.certificates.as_ref()?);

@@ -3,7 +3,7 @@
 use super::diagnose::diagnose;
 use super::examine::examine;
 use super::{FORMAT, Method, PRODUCT, Problem, Record, Selection, Settings, SolverRecord, Timing, VERSION};
-use crate::certificate::{Grounds, bounds::too_few_samples, compress};
+use crate::certificate::{Grounds, compress, too_few_samples};
 use crate::error::{Error, Result};
 use crate::linalg::Floats;
 use crate::region::{Facets, Pool, Region, Row};
@@ -163,6 +163,7 @@ impl<'a> Workbench<'a> {
             deterministic: checked.active_rows(problem),
             facets: facet_list,
             provenance: problem.provenance.clone(),
+            corrections: Vec::new(),
         };
         Ok(Solved { record, x, region: checked.region, trace: watch.into_trace() })
     }
@@ -194,10 +195,6 @@ fn cautions(grounds: &Grounds, selected: &Selected, settings: &Settings) -> Vec<
                 .into(),
         );
     }
-    cautions.extend(
-        grounds
-            .dimension()
-            .and_then(|dimension| too_few_samples(grounds.samples, dimension, settings.target, settings.beta)),
-    );
+    cautions.extend(too_few_samples(&grounds.proofs(), grounds.samples, settings.target, settings.beta));
     cautions
 }

@@ -2,6 +2,7 @@
 
 use super::solve::{Extras, Workbench};
 use super::{Problem, Scene, Settings, most_relaxed};
+use crate::certificate::bounds::at_smaller_beta;
 use crate::error::{Error, Result};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -72,6 +73,8 @@ pub struct Line {
     /// This point's ε with β shared among all points, so that all hold at once.
     pub epsilon_simultaneous: Option<f64>,
     pub message: Option<String>,
+    /// The figure of the paper's Theorem 3, which is no guarantee.
+    pub epsilon_paper: Option<f64>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -157,8 +160,9 @@ impl Grid {
         {
             (line.facets_crossing, line.facets_intersecting, line.tie, line.gap) =
                 (Some(region.facets_crossing), Some(region.facets_intersecting), Some(selection.tie), selection.gap);
-            [line.epsilon_a_priori, line.epsilon_any_selection, line.epsilon_a_posteriori, line.epsilon_holdout] =
-                certificates.epsilons();
+            [line.epsilon_a_priori, line.epsilon_a_posteriori, line.epsilon_holdout] = certificates.epsilons();
+            line.epsilon_any_selection = line.epsilon_a_priori;
+            line.epsilon_paper = certificates.a_priori.as_ref().map(|bound| bound.epsilon_paper);
             line.holdout_risk =
                 certificates.holdout.as_ref().map(|holdout| holdout.cuts as f64 / holdout.samples as f64);
         }
@@ -178,8 +182,22 @@ impl Line {
         self.social_cost.or(self.potential)
     }
 
-    pub fn epsilons(&self) -> [Option<f64>; 4] {
-        [self.epsilon_a_priori, self.epsilon_any_selection, self.epsilon_a_posteriori, self.epsilon_holdout]
+    pub fn epsilons(&self) -> [Option<f64>; 3] {
+        [self.epsilon_a_priori, self.epsilon_a_posteriori, self.epsilon_holdout]
+    }
+
+    /// A shard of release 0.1.0 has the paper's figure in place of the proved bound. It lacks the counts
+    /// behind that bound, so its simultaneous ε becomes a little larger than a new run's.
+    fn restate(&mut self, points: usize) {
+        if self.epsilon_paper.is_some() {
+            return;
+        }
+        self.epsilon_paper = self.epsilon_a_priori;
+        if self.epsilon_a_priori != self.epsilon_any_selection {
+            self.epsilon_a_priori = self.epsilon_any_selection;
+            self.epsilon_simultaneous =
+                self.epsilon_a_priori.map(|epsilon| at_smaller_beta(epsilon, self.beta, self.beta / points as f64));
+        }
     }
 }
 
@@ -201,7 +219,9 @@ pub struct Sweep {
 impl Sweep {
     pub fn of(points: Vec<Point>, target: Option<f64>) -> Self {
         let (mut lines, mut warnings, mut scenes) = (Vec::new(), Vec::<String>::new(), Vec::new());
-        for (number, point) in points.into_iter().enumerate() {
+        let count = points.len();
+        for (number, mut point) in points.into_iter().enumerate() {
+            point.line.restate(count);
             lines.push(point.line);
             scenes.extend(point.scene.map(|scene| (number, scene)));
             warnings

@@ -34,11 +34,20 @@ pub struct Trial {
     pub facets_crossing: Option<usize>,
     pub tie: Option<bool>,
     pub social_cost: Option<f64>,
+    /// The figure of the paper's Theorem 3, which is no guarantee.
+    pub epsilon_paper: Option<f64>,
 }
 
 impl Trial {
-    pub fn epsilons(&self) -> [Option<f64>; 4] {
-        [self.epsilon_a_priori, self.epsilon_any_selection, self.epsilon_a_posteriori, self.epsilon_holdout]
+    pub fn epsilons(&self) -> [Option<f64>; 3] {
+        [self.epsilon_a_priori, self.epsilon_a_posteriori, self.epsilon_holdout]
+    }
+
+    /// A shard of release 0.1.0 has the paper's figure in place of the proved bound.
+    fn restate(&mut self) {
+        if self.epsilon_paper.is_none() {
+            self.epsilon_paper = std::mem::replace(&mut self.epsilon_a_priori, self.epsilon_any_selection);
+        }
     }
 
     /// Draws, solves and certifies afresh. Sample files are resampled, and their lines stand for the truth.
@@ -60,9 +69,13 @@ impl Trial {
             Err(error) => return Ok(Self { status: Status::of(error)?.0, ..trial }),
         };
         let record = solved.record;
-        [trial.epsilon_a_priori, trial.epsilon_any_selection, trial.epsilon_a_posteriori, trial.epsilon_holdout] =
-            record.certificates.map(|all| all.epsilons()).unwrap_or_default();
-        let cuts = true_cuts(&problem, &solved.region, &trial.epsilons().into_iter().flatten().collect::<Vec<_>>())?;
+        if let Some(certificates) = &record.certificates {
+            [trial.epsilon_a_priori, trial.epsilon_a_posteriori, trial.epsilon_holdout] = certificates.epsilons();
+            trial.epsilon_any_selection = trial.epsilon_a_priori;
+            trial.epsilon_paper = certificates.a_priori.as_ref().map(|bound| bound.epsilon_paper);
+        }
+        let figures: Vec<f64> = trial.epsilons().into_iter().chain([trial.epsilon_paper]).flatten().collect();
+        let cuts = true_cuts(&problem, &solved.region, &figures)?;
         let share = |count: u64| Some(count as f64 / cuts.samples as f64);
         let (facets_crossing, tie) =
             (Some(solved.region.crossing.len()), record.selection.map(|selection| selection.tie));
@@ -100,7 +113,7 @@ fn true_cuts(problem: &Problem, region: &Region, epsilons: &[f64]) -> Result<Cut
 }
 
 /// How one certificate fared.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Clone, Serialize)]
 pub struct Tally {
     pub mean_epsilon: f64,
     /// Trials whose risk was above their ε.
@@ -125,6 +138,8 @@ pub struct Validation {
     pub any_selection: Option<Tally>,
     pub a_posteriori: Option<Tally>,
     pub holdout: Option<Tally>,
+    /// The paper's Theorem 3. It is no certificate, so it has no part in the verdict.
+    pub paper: Option<Tally>,
     pub warnings: Vec<String>,
     #[serde(skip)]
     pub lines: Vec<Trial>,
@@ -135,22 +150,26 @@ fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
     (count > 0.0).then_some(sum / count)
 }
 
-impl Validation {
+impl Tally {
     /// A trial without a result makes no claim, so it counts as one in which no certificate failed.
-    pub fn of(lines: Vec<Trial>, beta: f64, warnings: Vec<String>) -> Self {
+    fn of(lines: &[Trial], beta: f64, epsilon: impl Fn(&Trial) -> Option<f64>) -> Option<Self> {
         let trials = lines.len() as u64;
-        let [a_priori, any_selection, a_posteriori, holdout] = [0, 1, 2, 3].map(|which| {
-            let pairs = || lines.iter().filter_map(|line| line.risk.zip(line.epsilons()[which]));
-            let exceeded = pairs().filter(|(risk, epsilon)| risk > epsilon).count() as u64;
-            let significantly_above_beta = interval(trials, exceeded, SIGNIFICANCE)[0] > beta;
-            Some(Tally {
-                mean_epsilon: mean(pairs().map(|pair| pair.1))?,
-                exceeded,
-                share: exceeded as f64 / trials as f64,
-                interval: interval(trials, exceeded, 0.025),
-                significantly_above_beta,
-            })
-        });
+        let pairs = || lines.iter().filter_map(|line| line.risk.zip(epsilon(line)));
+        let exceeded = pairs().filter(|(risk, epsilon)| risk > epsilon).count() as u64;
+        Some(Self {
+            mean_epsilon: mean(pairs().map(|pair| pair.1))?,
+            exceeded,
+            share: exceeded as f64 / trials as f64,
+            interval: interval(trials, exceeded, 0.025),
+            significantly_above_beta: interval(trials, exceeded, SIGNIFICANCE)[0] > beta,
+        })
+    }
+}
+
+impl Validation {
+    pub fn of(mut lines: Vec<Trial>, beta: f64, warnings: Vec<String>) -> Self {
+        lines.iter_mut().for_each(Trial::restate);
+        let a_priori = Tally::of(&lines, beta, |line| line.epsilon_a_priori);
         let [solved, infeasible, not_converged] = [Status::Solved, Status::Infeasible, Status::NotConverged]
             .map(|status| lines.iter().filter(|line| line.status == status).count());
         let risks = || lines.iter().filter_map(|line| line.risk);
@@ -162,20 +181,26 @@ impl Validation {
             beta,
             mean_risk: mean(risks()),
             largest_risk: risks().reduce(f64::max),
+            any_selection: a_priori.clone(),
             a_priori,
-            any_selection,
-            a_posteriori,
-            holdout,
+            a_posteriori: Tally::of(&lines, beta, |line| line.epsilon_a_posteriori),
+            holdout: Tally::of(&lines, beta, |line| line.epsilon_holdout),
+            paper: Tally::of(&lines, beta, |line| line.epsilon_paper),
             warnings,
             lines,
         }
+    }
+
+    /// How the paper's figure fared, where that is not the proved bound.
+    pub fn unproved_tally(&self) -> Option<&Tally> {
+        self.paper.as_ref().filter(|_| self.lines.iter().any(|line| line.epsilon_paper != line.epsilon_a_priori))
     }
 
     /// Each certificate that was given, with its name.
     pub fn tallies(&self) -> impl Iterator<Item = (&'static str, &Tally)> {
         Certificates::NAMES
             .into_iter()
-            .zip([&self.a_priori, &self.any_selection, &self.a_posteriori, &self.holdout])
+            .zip([&self.a_priori, &self.a_posteriori, &self.holdout])
             .filter_map(|(name, tally)| Some((name, tally.as_ref()?)))
     }
 }
@@ -190,6 +215,7 @@ mod tests {
             let trial = |number: usize| Trial {
                 risk: Some(if number < failures { 0.2 } else { 0.05 }),
                 epsilon_a_priori: Some(0.1),
+                epsilon_paper: Some(0.01),
                 ..Trial::default()
             };
             Validation::of((0..1000).map(trial).collect(), 0.1, Vec::new()).a_priori.unwrap().significantly_above_beta

@@ -34,7 +34,7 @@ fn a_sweep_names_the_cheapest_point_that_meets_a_risk() {
     let desk = Desk::with_config("paper");
     mentions(
         &desk.run("sweep s.toml -M 0..4 --epsilon 0.022"),
-        &["cheapest point that meets epsilon = 0.022 is M = 1."],
+        &["cheapest point that meets epsilon = 0.022 is M = 0."],
     );
     desk.fails(5, "sweep s.toml -M 0..4 --epsilon 0.001", &["No point meets"]);
 }

@@ -6,7 +6,7 @@ fn certify_restates_a_stored_result_and_plan_inverts_it() {
     desk.fails(1, "certify --beta 1e-6", &["solve"]);
     desk.run("solve s.toml");
     assert_eq!(desk.json("certify --beta 1e-9"), desk.json("solve s.toml --beta 1e-9 --out other")["certificates"]);
-    let epsilon = number(&desk.json("certify --samples 1000 --dimension 3 --beta 1e-6")["a_priori"]["epsilon"]);
+    let epsilon = number(&desk.json("certify --samples 1000 --dimension 4 --beta 1e-6")["a_priori"]["epsilon"]);
     assert_eq!(number(&desk.json("certify")["a_priori"]["epsilon"]), epsilon);
     assert!(
         (number(&desk.json(&format!("certify --epsilon {epsilon}"))["target"]["beta_a_priori"]) / 1e-6 - 1.0).abs()
@@ -14,7 +14,48 @@ fn certify_restates_a_stored_result_and_plan_inverts_it() {
     );
     assert_eq!(desk.json(&format!("plan s.toml --epsilon {epsilon}"))["samples"], 1000);
     mentions(&desk.run("certify --samples 5 --dimension 9"), &["at least 9 samples"]);
-    desk.fails(5, "solve s.toml --set certificate.epsilon=0.001", &["not met", "19121 samples"]);
+    desk.fails(5, "solve s.toml --set certificate.epsilon=0.001", &["not met", "21342 samples"]);
+}
+
+#[test]
+fn every_command_quotes_the_proved_bound_and_shows_the_papers_figure_beside_it() {
+    // From mpmath.
+    let (proved, paper) = (0.390_844_325_723_015, 0.226_398_421_954_291_47);
+    let is = |got: &serde_json::Value, wanted: f64| (number(got) / wanted - 1.0).abs() < 1e-9;
+    let desk = Desk::with_config("overfit");
+    let certificates = &desk.json("solve s.toml")["certificates"];
+    assert_eq!(certificates["quoted"], "a_priori");
+    assert!(is(&certificates["epsilon"], proved));
+    for bound in [&certificates["a_priori"], &desk.json("check s.toml")["a_priori"], &desk.json("certify")["a_priori"]]
+    {
+        assert!(is(&bound["epsilon"], proved) && is(&bound["epsilon_any_selection"], proved), "{bound}");
+        assert!(is(&bound["epsilon_paper"], paper), "{bound}");
+    }
+    desk.run("report");
+    for text in [desk.run("solve s.toml --out other"), desk.run("certify"), desk.read("gne-out/report.html")] {
+        mentions(&text, &["probability at most 0.3909.", "Theorem 3 gives 0.2264", "not a guarantee"]);
+    }
+    assert!(!desk.run("solve s.toml -M 0").contains("Theorem 3"));
+
+    let point = &desk.json("sweep s.toml -M 10")["points"][0];
+    assert!(is(&point["epsilon_a_priori"], proved) && is(&point["epsilon_simultaneous"], proved));
+    assert!(is(&point["epsilon_paper"], paper));
+    desk.fails(5, "sweep s.toml -M 10 --epsilon 0.3", &["No point meets"]);
+    desk.fails(5, "solve s.toml --set certificate.epsilon=0.3", &["not met"]);
+
+    assert_eq!(desk.json("plan s.toml --epsilon 0.05")["samples"], 2794);
+    desk.replace("s.toml", "count = 200", "");
+    assert_eq!(desk.json("check s.toml --set certificate.epsilon=0.05")["K"], 2794);
+    assert_eq!(desk.json("solve s.toml -M all --samples 200")["certificates"]["quoted"], "a_posteriori");
+}
+
+#[test]
+fn the_papers_figure_fails_in_ten_dimensions_and_the_proved_bound_does_not() {
+    let validation = Desk::with_config("overfit").json("validate s.toml --trials 100 --beta 0.1");
+    assert_eq!(validation["solved"], 100);
+    assert_eq!(validation["paper"]["significantly_above_beta"], true, "{validation}");
+    assert_eq!(validation["a_priori"]["exceeded"], 0);
+    assert_eq!(validation["a_posteriori"]["exceeded"], 0);
 }
 
 #[test]
@@ -22,9 +63,7 @@ fn verify_says_what_was_changed() {
     type Change<'a> = &'a dyn Fn(&Desk);
     let changes: [(&str, Change); 7] = [
         ("caps.csv has changed", &|desk| desk.replace("caps.csv", "1.", "1.0")),
-        ("certificates.a_priori.epsilon", &|desk| {
-            desk.replace("gne-out/result.json", "\"epsilon\": 0.", "\"epsilon\": 0.0")
-        }),
+        ("certificates.epsilon", &|desk| desk.replace("gne-out/result.json", "\"epsilon\": 0.", "\"epsilon\": 0.0")),
         ("region.facets_crossing", &|desk| {
             desk.replace("gne-out/result.json", "\"facets_crossing\": 1", "\"facets_crossing\": 0")
         }),

@@ -1,6 +1,6 @@
 //! Scenarios and results that the first release stored, in tests/fixtures/format-1.
 
-use crate::{Desk, project};
+use crate::{Desk, mentions, number, project};
 
 const FIXTURES: [&str; 6] = ["", "distributions", "correlated-normals", "primal-dual", "two-wells", "narrow-limit"];
 
@@ -35,4 +35,58 @@ fn results_and_scenarios_still_open() {
             assert_eq!(&restated["a_posteriori"]["compression"], compression, "{name}");
         }
     }
+}
+
+#[test]
+fn the_papers_figure_is_restated_as_the_proved_bound() {
+    let desk = stored("correlated-normals");
+    let text = desk.read("gne-out/result.json");
+    let written = &serde_json::from_str::<serde_json::Value>(&text).unwrap()["certificates"];
+    let proved = number(&written["a_priori"]["epsilon_any_selection"]);
+    let restated = desk.json("certify");
+    assert!((number(&restated["epsilon"]) - proved).abs() < 1e-12);
+    assert!((number(&restated["a_priori"]["epsilon_paper"]) - number(&written["a_priori"]["epsilon"])).abs() < 1e-12);
+    assert!(written["target"]["met"] == true && restated["target"]["met"] == false);
+    desk.run("report");
+    for text in [desk.run("certify"), desk.run("verify"), desk.read("gne-out/report.html")] {
+        mentions(&text, &["probability at most 0.2226.", "rose from the stored 0.09963 to 0.2226", "Theorem 3"]);
+    }
+    let record: gne_robust::Record = serde_json::from_str(&text).unwrap();
+    assert_eq!(record.certificates.unwrap().epsilon(), Some(proved));
+    assert!(!stored("distributions").run("certify").contains("rose"));
+}
+
+#[test]
+fn an_edit_is_found_in_spite_of_the_restating() {
+    for (old, new) in [
+        ("\"epsilon\": 0.099", "\"epsilon\": 0.049"),
+        ("\"epsilon_any_selection\": 0.2", "\"epsilon_any_selection\": 0.1"),
+        ("\"confidence\": 0.999", "\"confidence\": 0.99999"),
+    ] {
+        let desk = stored("correlated-normals");
+        desk.replace("gne-out/result.json", old, new);
+        desk.fails(5, "verify", &["certificates."]);
+    }
+}
+
+#[test]
+fn shards_merge_with_the_proved_bound() {
+    let desk = stored("correlated-normals");
+    for kind in ["sweep", "validate"] {
+        let shard = project(&format!("tests/fixtures/format-1/shards/{kind}-shard-1-of-1.json"));
+        desk.write(&format!("{kind}-shard.json"), std::fs::read(shard).unwrap());
+    }
+    let merged = desk.json("merge sweep-shard.json --out merged");
+    let fresh = desk.json("sweep scenario.toml -M 0,2 --samples 143 --out fresh");
+    // By the paper's figure it was the second point.
+    assert_eq!(merged["cheapest"], 1);
+    for point in 0..2 {
+        let above_fresh = |key: &str| number(&merged["points"][point][key]) - number(&fresh["points"][point][key]);
+        assert!(above_fresh("epsilon_a_priori").abs() < 1e-12 && above_fresh("epsilon_paper").abs() < 1e-12);
+        assert!((-1e-12..0.02).contains(&above_fresh("epsilon_simultaneous")));
+    }
+    let validation = desk.json("merge validate-shard.json --out merged");
+    assert!(
+        number(&validation["a_priori"]["mean_epsilon"]) > 0.22 && number(&validation["paper"]["mean_epsilon"]) < 0.1
+    );
 }

@@ -33,7 +33,8 @@ fn the_papers_example_gets_cheaper_with_each_relaxed_facet() {
         &summary,
         &[
             "With confidence 1 - 1e-6 over the 1000 samples, a new sample cuts the region with probability at most \
-             0.01897.",
+             0.02116.",
+            "The paper's Theorem 3 gives 0.01897. That is the paper's figure, and not a guarantee.",
             "Lemma 3",
             "Theorem 2",
         ],

@@ -211,7 +211,7 @@ pub fn risk_of_result(certificates: &Certificates) -> Figure {
 }
 
 /// Each certificate's ε against the risk that was observed.
-fn against_observed(pairs: &[(f64, [Option<f64>; 4])], observed: &str) -> Option<Panel> {
+fn against_observed(pairs: &[(f64, [Option<f64>; 3])], observed: &str) -> Option<Panel> {
     let series = Certificates::NAMES.iter().enumerate().map(|(which, name)| {
         layer(
             name,

@@ -94,9 +94,9 @@ pub fn of_result(record: &Record, scene: &Scene, profile: &Profile) -> Result<Ve
     let scenes = [(title, scene)];
     let mut figures = vec![figures::regions(&scenes), figures::profile(profile), figures::iterations(&scenes)];
     let mut sentences = vec![summary::NOTHING_UNCERTAIN.into()];
-    if let (Some(grounds), Some(certificates)) = (record.grounds(), &record.certificates) {
-        sentences =
-            vec![summary::guarantee(certificates), format!("{} {}", summary::basis(&grounds), summary::SPENT_ONCE)];
+    if let Some(certificates) = &record.certificates {
+        sentences = vec![summary::guarantee(certificates), format!("{} {}", summary::ASSUMED, summary::SPENT_ONCE)];
+        sentences.extend(certificates.a_priori.as_ref().and_then(summary::paper_figure));
         tables.push(
             [["certificate", "epsilon", ""].map(String::from)]
                 .into_iter()
@@ -106,7 +106,7 @@ pub fn of_result(record: &Record, scene: &Scene, profile: &Profile) -> Result<Ve
         );
         figures.push(figures::risk_of_result(certificates));
     }
-    Page { title: "result", sentences, warnings: &record.warnings, tables, figures }.outputs("result")
+    Page { title: "result", sentences, warnings: &record.cautions(), tables, figures }.outputs("result")
 }
 
 pub fn of_sweep(sweep: &Sweep) -> Result<Vec<Output<'static>>> {

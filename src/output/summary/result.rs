@@ -1,10 +1,13 @@
 //! A solve and its certificates, in words.
 
 use super::{fields, optional, risk, wrapped};
-use crate::certificate::{Certificates, Grounds};
+use crate::certificate::{APriori, Certificates};
 use crate::study::{Record, relaxed_text};
 use crate::text::{counted, listed, short, significant};
 
+pub const ASSUMED: &str = "It assumes independent samples from one distribution.";
+pub const BY_DIMENSION: &str = "This bound is proved where the dimension is the rank and M = 0, or the rows of a sample \
+                                with fixed normals. With rank + M it is the paper's figure, and not a guarantee.";
 pub const SPENT_ONCE: &str = "Each epsilon holds by itself. Quoting the best of several spends beta once for each.";
 
 pub fn guarantee(certificates: &Certificates) -> String {
@@ -18,22 +21,16 @@ pub fn guarantee(certificates: &Certificates) -> String {
     }
 }
 
-/// What the quoted ε rests on.
-pub fn basis(grounds: &Grounds) -> &'static str {
-    match grounds.dimension() {
-        Some(dimension) if grounds.relaxed != Some(0) && (grounds.random_normals || dimension < grounds.rows) => {
-            "It assumes independent samples from one distribution, and that adding samples leaves the choice of facets \
-             stable. The any-selection epsilon needs independence alone."
-        }
-        _ => "It assumes independent samples from one distribution.",
-    }
+/// The line on the paper's figure, where that is not the proved bound.
+pub fn paper_figure(bound: &APriori) -> Option<String> {
+    let figure = risk(bound.unproved_figure()?);
+    Some(format!("The paper's Theorem 3 gives {figure}. That is the paper's figure, and not a guarantee."))
 }
 
 /// A name, an ε and a remark for each certificate.
 pub fn certificate_rows(certificates: &Certificates) -> Vec<[String; 3]> {
     let remarks = [
-        certificates.a_priori.as_ref().map(|bound| format!("dimension {}", bound.dimension)),
-        Some("however the facets are chosen".into()),
+        Some("known before the samples are seen".into()),
         certificates
             .a_posteriori
             .as_ref()
@@ -50,7 +47,7 @@ pub fn certificate_rows(certificates: &Certificates) -> Vec<[String; 3]> {
         .collect()
 }
 
-pub fn certificates(grounds: &Grounds, certificates: &Certificates) -> String {
+pub fn certificates(certificates: &Certificates) -> String {
     let rows: String = certificate_rows(certificates)
         .iter()
         .map(|[name, epsilon, remark]| format!("  {name:<15}epsilon = {epsilon:<11}{remark}\n"))
@@ -64,7 +61,8 @@ pub fn certificates(grounds: &Grounds, certificates: &Certificates) -> String {
             short(certificates.beta)
         )
     });
-    format!("{}{}\n{rows}{SPENT_ONCE}\n{target}", wrapped(&guarantee(certificates)), wrapped(basis(grounds)))
+    let paper = certificates.a_priori.as_ref().and_then(paper_figure).map_or(String::new(), |line| line + "\n");
+    format!("{}{ASSUMED}\n\n{rows}{SPENT_ONCE}\n{paper}{target}", wrapped(&guarantee(certificates)))
 }
 
 /// The equilibrium and the region, a line for each fact.
@@ -124,9 +122,6 @@ pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
 pub const NOTHING_UNCERTAIN: &str = "Nothing in this scenario is uncertain, so there is no region to certify.";
 
 pub fn solve(record: &Record) -> String {
-    let certified = record
-        .grounds()
-        .zip(record.certificates.as_ref())
-        .map_or(format!("{NOTHING_UNCERTAIN}\n"), |(grounds, all)| certificates(&grounds, all));
+    let certified = record.certificates.as_ref().map_or(format!("{NOTHING_UNCERTAIN}\n"), certificates);
     format!("{}\n{certified}", fields(&facts(record)))
 }

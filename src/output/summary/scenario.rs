@@ -1,6 +1,6 @@
 //! A scenario before it is solved, in words.
 
-use super::{fields, risk};
+use super::{fields, paper_figure, risk};
 use crate::game::Costs;
 use crate::solver::{StepBounds, constants};
 use crate::study::{Problem, relaxed_text};
@@ -103,19 +103,12 @@ pub fn understood(problem: &Problem) -> (serde_json::Value, String) {
                 relaxed_text(settings.relaxed)
             ),
         ));
-        let bound = |bound: &crate::certificate::APriori| {
-            format!(
-                "epsilon = {} at beta = {} (dimension {}); any selection {}",
-                risk(bound.epsilon),
-                short(settings.beta),
-                bound.dimension,
-                risk(bound.epsilon_any_selection)
-            )
+        let bound = match &a_priori {
+            Some(bound) => format!("epsilon = {} at beta = {}", risk(bound.epsilon), short(settings.beta)),
+            None => format!("none, because {}", grounds.why_no_a_priori().unwrap_or_default()),
         };
-        lines.push((
-            "a priori",
-            a_priori.as_ref().map_or("none, because M = \"all\" and the normals are random".into(), bound),
-        ));
+        lines.push(("a priori", bound));
+        lines.extend(a_priori.as_ref().and_then(paper_figure).map(|line| ("", line)));
     }
     let json = serde_json::json!({
         "game": kind,

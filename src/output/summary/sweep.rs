@@ -20,6 +20,10 @@ pub fn point_name(sweep: &Sweep, number: usize) -> String {
         .fold(format!("M = {}", relaxed_text(line.relaxed)), |name, (key, _, value)| format!("{name}, {key} = {value}"))
 }
 
+fn paper_differs(sweep: &Sweep) -> bool {
+    sweep.points.iter().any(|line| line.epsilon_paper != line.epsilon_a_priori)
+}
+
 pub fn sweep_rows(sweep: &Sweep) -> Vec<Vec<String>> {
     let header = [
         "M",
@@ -33,10 +37,10 @@ pub fn sweep_rows(sweep: &Sweep) -> Vec<Vec<String>> {
         "meet",
         "volume",
         "a priori",
-        "any sel.",
         "a post.",
         "holdout",
         "all at once",
+        "paper",
     ];
     let row = |line: &Line| {
         let count = |count: Option<usize>| optional(count.map(|count| count as f64), short);
@@ -64,7 +68,7 @@ pub fn sweep_rows(sweep: &Sweep) -> Vec<Vec<String>> {
             .chain(
                 line.epsilons()
                     .into_iter()
-                    .chain([line.epsilon_simultaneous])
+                    .chain([line.epsilon_simultaneous, line.epsilon_paper.filter(|_| paper_differs(sweep))])
                     .map(|epsilon| optional(epsilon, |epsilon| rounded_up(epsilon, 3))),
             )
             .collect()
@@ -97,8 +101,9 @@ pub fn sweep_sentences(sweep: &Sweep) -> Vec<String> {
         None => format!("No point meets epsilon = {}; use more samples or a smaller M.", short(target)),
     });
     let spent = "Choosing a point after the sweep spends beta once for each point, so quote its \"all at once\" \
-                 epsilon. Like the a priori one it assumes independent samples and, for M above 0, a stable choice of \
-                 facets."
+                 epsilon. It assumes independent samples from one distribution."
         .into();
-    [guarantee].into_iter().chain(cheapest).chain([spent]).collect()
+    let paper = paper_differs(sweep)
+        .then(|| "The \"paper\" column is the figure of the paper's Theorem 3, and not a guarantee.".into());
+    [guarantee].into_iter().chain(cheapest).chain([spent]).chain(paper).collect()
 }

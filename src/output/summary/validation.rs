@@ -4,10 +4,18 @@ use super::optional;
 use crate::study::validate::Validation;
 use crate::text::{counted, short, significant};
 
+const PAPER: &str = "paper's figure";
+
 pub fn validation_rows(validation: &Validation) -> Vec<Vec<String>> {
-    let rows = validation.tallies().map(|(name, tally)| {
+    let paper = validation.unproved_tally().map(|tally| (PAPER, tally));
+    let rows = validation.tallies().chain(paper).map(|(name, tally)| {
         let interval = format!("{} to {}", significant(tally.interval[0], 3), significant(tally.interval[1], 3));
-        let verdict = if tally.significantly_above_beta { "FAILS" } else { "holds" };
+        let verdict = match (name, tally.significantly_above_beta) {
+            (PAPER, true) => "exceeded",
+            (PAPER, false) => "not proved",
+            (_, true) => "FAILS",
+            (_, false) => "holds",
+        };
         vec![
             name.into(),
             significant(tally.mean_epsilon, 3),
@@ -45,5 +53,8 @@ pub fn validation_sentences(validation: &Validation) -> Vec<String> {
     );
     let power = (validation.beta * (validation.trials as f64) < 1.0)
         .then(|| "At this beta no failure is expected in so few trials; --beta 0.1 gives a sharper test.".into());
-    [verdict, counts].into_iter().chain(power).collect()
+    let paper = validation.unproved_tally().map(|_| {
+        "The paper's figure is that of its Theorem 3. It is not a guarantee, and has no part in the verdict.".into()
+    });
+    [verdict, counts].into_iter().chain(paper).chain(power).collect()
 }
