@@ -74,6 +74,17 @@ fn or_own<T>(values: Vec<T>) -> Vec<Option<T>> {
     if values.is_empty() { vec![None] } else { values.into_iter().map(Some).collect() }
 }
 
+/// The M for which a target must set K. The a priori bound grows with M, up to "all". With random
+/// normals "all" has no such bound, so it asks for no samples.
+fn needing_most_samples(relaxed: &[Option<usize>], random_normals: bool) -> Option<Option<usize>> {
+    let need = |most: &Option<usize>| match most {
+        Some(most) => most.saturating_add(1),
+        None if random_normals => 0,
+        None => usize::MAX,
+    };
+    relaxed.iter().copied().max_by_key(need)
+}
+
 impl Sweep {
     pub fn run(self, console: &Console) -> Result<()> {
         let relaxed = expanded("-M", &self.relaxed, |text| {
@@ -91,11 +102,11 @@ impl Sweep {
         }
         let document = self.overrides.document(&self.scenario)?;
         let files = Files::new(document.folder());
-        // A target that sets K must serve the largest M.
-        let largest = relaxed.iter().max().map(|&largest| relaxed_text(largest));
+        let random_normals = document.scenario()?.has_random_normals();
+        let neediest = needing_most_samples(&relaxed, random_normals).map(relaxed_text);
         let load = |count: Option<u64>, seed: Option<u64>| -> Result<Problem> {
             let mut document = document.clone();
-            set_given(&mut document, point_keys(largest.clone(), rhos.first().copied(), count, seed))?;
+            set_given(&mut document, point_keys(neediest.clone(), rhos.first().copied(), count, seed))?;
             scenario::load(&document, &files)
         };
         // The extremes show a count or a seed that will not do before any work is done.

@@ -2,7 +2,7 @@
 
 use super::local::are_crossed;
 use super::random::Shape;
-use super::schema::{ConstraintKeys, Kind};
+use super::schema::{ConstraintKeys, Kind, Scenario};
 use super::spec::Spec;
 use super::{Reader, limits};
 use crate::error::Result;
@@ -21,6 +21,12 @@ pub struct Coupling {
     /// Whether z is σ, and its number of entries.
     pub on_aggregate: bool,
     pub dimension: usize,
+}
+
+impl Scenario {
+    pub fn has_random_normals(&self) -> bool {
+        self.constraints.iter().any(|keys| keys.matrix.as_ref().is_some_and(Spec::is_random))
+    }
 }
 
 impl ConstraintKeys {

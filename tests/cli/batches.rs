@@ -40,6 +40,24 @@ fn a_sweep_names_the_cheapest_point_that_meets_a_risk() {
 }
 
 #[test]
+fn a_target_sets_k_for_the_point_that_needs_most() {
+    for (config, count, list, neediest) in [
+        ("paper", "count = 1000", "0,all", "all"),
+        ("paper", "count = 1000", "all,0", "all"),
+        ("market", "count = 2000", "2,all,0", "2"),
+    ] {
+        let desk = Desk::with_config(config);
+        desk.replace("s.toml", count, "");
+        let needed = &desk.json(&format!("plan s.toml -M {neediest} --epsilon 0.05"))["samples"];
+        let sweep = desk.json(&format!("sweep s.toml -M {list} --set certificate.epsilon=0.05"));
+        for point in sweep["points"].as_array().unwrap() {
+            assert_eq!(&point["K"], needed, "{config} {list}");
+            assert!(point["epsilon_a_priori"].as_f64().is_none_or(|epsilon| epsilon <= 0.05), "{point}");
+        }
+    }
+}
+
+#[test]
 fn shards_merge_into_the_same_bytes_as_one_run() {
     for (command, files) in [
         (SWEEP, ["sweep.csv", "sweep.json", "report.html"]),
