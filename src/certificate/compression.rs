@@ -1,11 +1,14 @@
 //! Finds a set of samples that alone give the same result, and confirms it by solving again.
+//!
+//! That solve starts cold. One that started from the answer would stay there whenever the answer is
+//! one of several equilibria, whatever samples it was given.
 
 use crate::error::{Error, Result};
 use crate::linalg::{difference, max_norm};
 use crate::region::{Facets, Row};
 use crate::samples::RowId;
 use crate::selection::{Goal, Selector};
-use crate::solver::Watch;
+use crate::solver::{Solver, Watch};
 use std::collections::BTreeSet;
 
 /// Two solves agree within this share of x's size: above the solvers' error, below any use.
@@ -22,12 +25,9 @@ fn solve_on(
 ) -> Result<Option<(Vec<f64>, Vec<RowId>)>> {
     let positions: Vec<usize> = kept.iter().copied().collect();
     let pool = selector.facets.pool.narrowed(&positions)?;
+    // In place of the warm solver, so that a large game's memory is not taken twice.
+    *selector.solver = Solver::new(selector.game, pool.samples.dimension)?;
     let mut narrow = Selector::new(selector.game, selector.deterministic, &mut *selector.solver, Facets::new(pool));
-    narrow.carried = selector
-        .carried
-        .iter()
-        .filter_map(|row| Some(Row { id: row.id.among(&positions)?, half: row.half.clone() }))
-        .collect();
     match narrow.select(goal, &mut watch.aside()) {
         Ok(Ok(selected)) if !selected.cut_short => Ok(Some((
             selected.point.z,

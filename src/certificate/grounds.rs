@@ -13,6 +13,8 @@ pub struct Grounds {
     pub rows: u64,
     pub rank: u64,
     pub random_normals: bool,
+    /// False when the game failed the test of monotonicity.
+    pub monotone: bool,
     /// M. None is "all".
     pub relaxed: Option<u64>,
     pub compression: Option<Vec<u64>>,
@@ -66,6 +68,9 @@ impl Grounds {
     /// The a priori bounds that hold. The least of them is the certificate: which one that is does not
     /// depend on the samples, so it spends β once.
     pub fn proofs(&self) -> Vec<Proof> {
+        if !self.monotone {
+            return Vec::new();
+        }
         let by_rank = self.relaxed.map(|relaxed| match relaxed {
             0 => Proof::Binomial { dimension: self.rank },
             _ => Proof::Union { rows: self.rows, rank: self.rank, relaxed },
@@ -77,6 +82,9 @@ impl Grounds {
 
     /// Why there is no a priori bound, if there is none.
     pub fn why_no_a_priori(&self) -> Option<&'static str> {
+        if !self.monotone {
+            return Some("the game fails the test of monotonicity");
+        }
         self.proofs().is_empty().then_some("M = \"all\" and the normals are random")
     }
 
@@ -89,7 +97,7 @@ impl Grounds {
     fn paper_dimension(&self) -> Option<u64> {
         let by_rank = self.relaxed.map(|relaxed| self.rank.saturating_add(relaxed));
         let by_rows = (!self.random_normals).then_some(self.rows);
-        by_rank.into_iter().chain(by_rows).min()
+        by_rank.into_iter().chain(by_rows).min().filter(|_| self.monotone)
     }
 
     fn paper_bound(&self) -> Option<Bound> {

@@ -146,6 +146,10 @@ impl Certificates {
         a_priori.or(a_posteriori)
     }
 
+    pub(crate) fn target_epsilon(&self) -> Option<f64> {
+        self.target.as_ref().map(|target| target.epsilon)
+    }
+
     /// Fills in `quoted` and `epsilon` from the bounds.
     pub(super) fn with_quote(self) -> Self {
         let quoted = match (&self.a_priori, &self.a_posteriori) {

@@ -72,6 +72,12 @@ impl Game {
         }
     }
 
+    /// Whether z is a function of the constraints, as far as is known. Other kinds of game are refused
+    /// unless that is proved.
+    pub fn is_monotone(&self) -> bool {
+        !matches!(&self.costs, Costs::Smooth(costs) if !costs.monotone)
+    }
+
     pub fn has_potential(&self) -> bool {
         match &self.costs {
             Costs::Aggregative(costs) => costs.has_potential(),

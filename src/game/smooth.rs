@@ -39,6 +39,8 @@ pub struct Smooth {
     pub start: Vec<f64>,
     /// Whether the Jacobian was symmetric at every probe.
     pub symmetric: bool,
+    /// Whether its symmetric part was positive definite at every probe.
+    pub monotone: bool,
     /// The least eigenvalue of the Jacobian's symmetric part over the probes, and where.
     pub weakest: (f64, Vec<f64>),
 }
@@ -54,7 +56,8 @@ impl Smooth {
     pub fn new(field: Arc<dyn PseudoGradient>, local: &LocalSets) -> Result<Self, String> {
         let (lower, upper) = local.joint_box();
         let mut random = ChaCha8Rng::seed_from_u64(0);
-        let mut smooth = Self { field, start: Vec::new(), symmetric: true, weakest: (f64::INFINITY, Vec::new()) };
+        let mut smooth =
+            Self { field, start: Vec::new(), symmetric: true, monotone: true, weakest: (f64::INFINITY, Vec::new()) };
         for probe in 0..PROBES {
             let mut share = || if probe == 0 { 0.5 } else { StandardUniform.sample(&mut random) };
             let mut x: Vec<f64> =
@@ -69,6 +72,7 @@ impl Smooth {
                 ));
             }
             smooth.symmetric &= linalg::is_symmetric(&jacobian, SYMMETRIC);
+            smooth.monotone &= linalg::is_positive_definite(&jacobian);
             let eigenvalue = linalg::smallest_eigenvalue(&jacobian);
             if eigenvalue < smooth.weakest.0 {
                 smooth.weakest = (eigenvalue, x.clone());

@@ -40,7 +40,7 @@ pub fn record(folder: &Folder) -> Result<Record> {
     if !sound {
         refuse!("{} holds counts that no solve gives; solve again", path.display());
     }
-    record.note_restated_bound();
+    record.correct();
     Ok(record)
 }
 
@@ -54,10 +54,10 @@ pub struct Verified {
 
 /// `data` is where the scenario's data files are now, if they have moved.
 pub fn verified(folder: &Folder, data: Option<&Path>) -> Result<Verified> {
-    let record = record(folder)?;
+    let mut record = record(folder)?;
     let problem = problem(&record, data)?;
     let x = decisions(&folder.path.join(DECISIONS), problem.game.layout())?;
-    let (region, facets) = study::verify(&problem, &record, &x)?;
+    let (region, facets) = study::verify(&problem, &mut record, &x)?;
     let path = folder.path.join(REGION);
     let stored = std::fs::read(&path).map_err(|cause| Error::io("read", &path, cause))?;
     let fresh = region_csv(&facets, record.region.as_ref().map_or(0, |region| region.centre.len()));

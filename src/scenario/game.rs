@@ -36,14 +36,12 @@ impl Reader<'_> {
             _ => (self.quadratic()?, Vec::new()),
         };
         let mut warnings = Vec::new();
-        if let Costs::Smooth(Smooth { weakest: (eigenvalue, point), .. }) = &game.costs
-            && *eigenvalue <= 0.0
-        {
+        if let Costs::Smooth(Smooth { monotone: false, weakest: (eigenvalue, point), .. }) = &game.costs {
             let (eigenvalue, point) = (short(*eigenvalue), listed(point.iter().map(|&entry| short(entry)), 6));
             warnings.push(format!(
                 "the game is not strongly monotone on all of X: at x = ({point}) the symmetric part of F's Jacobian \
-                 has the eigenvalue {eigenvalue}. The equilibrium may not be unique, and the a priori certificate \
-                 assumes that it is; narrow the local bounds."
+                 has the eigenvalue {eigenvalue}. The equilibrium may not be unique, so there is no a priori \
+                 certificate; narrow the local bounds to have one."
             ));
         }
         Ok((game, variables, warnings))

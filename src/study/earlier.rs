@@ -1,7 +1,14 @@
 //! Corrections to the results of release 0.1.0, so that they open with proved certificates only.
 
 use super::Record;
+use crate::certificate::Grounds;
 use crate::text::{rounded_up, short};
+
+/// Whether this is the warning of release 0.1.0 for a game that failed the test of monotonicity. That
+/// release gave it an a priori certificate all the same, and confirmed its compression set from a warm start.
+pub fn warns_of_several_equilibria(warning: &str) -> bool {
+    warning.contains("may not be unique, and the a priori certificate assumes that it is")
+}
 
 impl Record {
     /// Whether release 0.1.0 stored it.
@@ -9,8 +16,34 @@ impl Record {
         self.version == "0.1.0"
     }
 
+    /// Makes the corrections that need nothing but result.json.
+    pub(crate) fn correct(&mut self) {
+        if self.warnings.iter().any(|warning| warns_of_several_equilibria(warning)) {
+            self.withdraw_unproved();
+        }
+        self.note_restated_bound();
+    }
+
+    /// Leaves a game that is not monotone with its holdout certificate alone.
+    pub(super) fn withdraw_unproved(&mut self) {
+        let Some(grounds) = self.grounds().filter(|grounds| grounds.monotone) else { return };
+        self.restate_on(&Grounds { monotone: false, compression: None, ..grounds });
+        self.region.iter_mut().for_each(|region| region.monotone = false);
+        self.corrections.push(
+            "the stored a priori and a posteriori certificates are withdrawn: the game fails the test of \
+             monotonicity, and they took its equilibrium to be unique. Solve again for an a posteriori one."
+                .into(),
+        );
+    }
+
+    fn restate_on(&mut self, grounds: &Grounds) {
+        if let Some(certificates) = &mut self.certificates {
+            *certificates = grounds.certify(certificates.beta, certificates.target_epsilon());
+        }
+    }
+
     /// Notes why the a priori ε is above the stored one, if it is.
-    pub(crate) fn note_restated_bound(&mut self) {
+    fn note_restated_bound(&mut self) {
         let Some(certificates) = self.certificates.as_ref().filter(|_| self.is_from_first_release()) else {
             return;
         };

@@ -145,6 +145,7 @@ impl Checked {
             rows: grounds.rows,
             rank: grounds.rank,
             random_normals: grounds.random_normals,
+            monotone: grounds.monotone,
         }
     }
 

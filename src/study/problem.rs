@@ -141,6 +141,7 @@ impl Problem {
             rows,
             rank,
             random_normals: samples.has_random_normals(),
+            monotone: self.game.is_monotone(),
             relaxed,
             compression: None,
             holdout: None,

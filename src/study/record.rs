@@ -80,6 +80,13 @@ pub struct RegionRecord {
     pub(crate) rows: u64,
     pub(crate) rank: u64,
     pub(crate) random_normals: bool,
+    #[serde(default = "taken_as_monotone")]
+    pub(crate) monotone: bool,
+}
+
+/// Release 0.1.0 did not store the outcome of its test.
+fn taken_as_monotone() -> bool {
+    true
 }
 
 /// How the relaxed facets were chosen.
@@ -175,6 +182,7 @@ impl Record {
             rows: region.rows,
             rank: region.rank,
             random_normals: region.random_normals,
+            monotone: region.monotone,
             relaxed: region.relaxed.map(|most| most as u64),
             compression: certificates.a_posteriori.as_ref().map(|bound| bound.compression.clone()),
             holdout: certificates.holdout.as_ref().map(|holdout| Cuts {

@@ -1,5 +1,6 @@
 //! One table over M, ρ, K and seeds.
 
+use super::earlier::warns_of_several_equilibria;
 use super::solve::{Extras, Workbench};
 use super::{Problem, Scene, Settings, most_relaxed};
 use crate::certificate::bounds::at_smaller_beta;
@@ -111,6 +112,10 @@ impl Grid {
                 None
             }
         };
+        // Among several equilibria the start decides, and a point must be what `solve` gives.
+        if !problem.game.is_monotone() {
+            start = Workbench::new(problem)?;
+        }
         let solve = |&number: &usize| keep(number, self.point(problem, start.clone(), untightened, number)?);
         // A large game keeps every core busy by itself, and each point in flight holds its own x.
         if problem.game.layout().length() > 1 << 20 {
@@ -186,6 +191,14 @@ impl Line {
         [self.epsilon_a_priori, self.epsilon_a_posteriori, self.epsilon_holdout]
     }
 
+    fn withdraw_unproved(&mut self) {
+        self.epsilon_a_priori = None;
+        self.epsilon_any_selection = None;
+        self.epsilon_paper = None;
+        self.epsilon_a_posteriori = None;
+        self.epsilon_simultaneous = None;
+    }
+
     /// A shard of release 0.1.0 has the paper's figure in place of the proved bound. It lacks the counts
     /// behind that bound, so its simultaneous ε becomes a little larger than a new run's.
     fn restate(&mut self, points: usize) {
@@ -222,6 +235,9 @@ impl Sweep {
         let count = points.len();
         for (number, mut point) in points.into_iter().enumerate() {
             point.line.restate(count);
+            if point.warnings.iter().any(|warning| warns_of_several_equilibria(warning)) {
+                point.line.withdraw_unproved();
+            }
             lines.push(point.line);
             scenes.extend(point.scene.map(|scene| (number, scene)));
             warnings

@@ -67,8 +67,11 @@ fn stored_pulls(problem: &Problem, record: &Record) -> Result<Vec<Pull>> {
 }
 
 /// Runs the independent check on x and recomputes every stored figure. Returns the region, and the
-/// facets with their normals.
-pub fn verify(problem: &Problem, record: &Record, x: &[f64]) -> Result<(Region, Vec<Facet>)> {
+/// facets with their normals. A result of an earlier release gets the corrections that it needs.
+pub fn verify(problem: &Problem, record: &mut Record, x: &[f64]) -> Result<(Region, Vec<Facet>)> {
+    if record.is_from_first_release() && !problem.game.is_monotone() {
+        record.withdraw_unproved();
+    }
     let (settings, samples) = (&problem.settings, &problem.samples);
     let mut facets = Facets::new(Pool::new(samples, &problem.game, settings.norm)?);
     let checked = examine(problem, settings, x, stored_pulls(problem, record)?, &mut facets)?;

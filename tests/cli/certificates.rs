@@ -172,3 +172,19 @@ fn held_out_lines_take_no_part_in_the_solve() {
     }
     assert!(results.iter().any(|result| result["certificates"]["holdout"]["cuts"] != 0));
 }
+
+#[test]
+fn a_cost_with_two_wells_has_no_a_priori_certificate_and_is_compressed_from_cold() {
+    // With no samples the solver goes from 5 to the well at 7. Any one cap sends it to the well at 2.
+    let desk = Desk::new();
+    desk.write("s.toml", std::fs::read(crate::project("tests/fixtures/format-1/two-wells/scenario.toml")).unwrap());
+    let result = desk.json("solve s.toml");
+    let certificates = &result["certificates"];
+    assert!((number(&result["region"]["centre"][0]) - 2.0).abs() < 1e-9);
+    assert!(certificates["a_priori"].is_null() && certificates["quoted"] == "a_posteriori");
+    assert_eq!(certificates["a_posteriori"]["compression"].as_array().unwrap().len(), 1);
+    mentions(&desk.run("verify"), &["no a priori certificate"]);
+    assert!(desk.json("certify --beta 0.1")["a_priori"].is_null());
+    assert_eq!(desk.json("sweep s.toml -M 0")["points"][0]["epsilon_simultaneous"], certificates["epsilon"]);
+    desk.fails(2, "plan s.toml --epsilon 0.1", &["monotonicity"]);
+}

@@ -90,3 +90,11 @@ fn shards_merge_with_the_proved_bound() {
         number(&validation["a_priori"]["mean_epsilon"]) > 0.22 && number(&validation["paper"]["mean_epsilon"]) < 0.1
     );
 }
+
+#[test]
+fn certificates_that_took_one_of_two_equilibria_for_unique_are_withdrawn() {
+    let desk = stored("two-wells");
+    let restated = desk.json("certify");
+    assert!(restated["a_priori"].is_null() && restated["a_posteriori"].is_null() && restated["epsilon"].is_null());
+    mentions(&desk.run("verify"), &["There is no certificate", "withdrawn"]);
+}

@@ -36,7 +36,7 @@ pub fn understood(problem: &Problem) -> (serde_json::Value, String) {
         ),
         Costs::Smooth(_) => format!(
             "{}strongly monotone at the points tested; least eigenvalue {}",
-            if monotonicity > 0.0 { "" } else { "not " },
+            if game.is_monotone() { "" } else { "not " },
             short(monotonicity)
         ),
         _ => format!("strongly monotone, with constant at least {}", short(monotonicity)),
