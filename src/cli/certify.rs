@@ -10,7 +10,7 @@ use crate::text::short;
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
-/// State a stored result's certificates at another beta, or work out a bound alone
+/// Verify a stored result and state its certificates at another beta, or work out a bound alone
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  gne-robust certify --beta 1e-6\n  gne-robust certify --samples 1000 --dimension \
                         3 --beta 1e-6")]
@@ -19,6 +19,9 @@ pub struct Certify {
     /// The folder that solve wrote [default: gne-out]
     #[arg(value_name = "DIR", conflicts_with = "samples")]
     folder: Option<PathBuf>,
+    /// The scenario's folder, if its data files have moved since the solve
+    #[arg(long, value_name = "DIR", conflicts_with = "samples")]
+    data: Option<PathBuf>,
     /// The chance that a certificate fails [default: the stored one, or 1e-6]
     #[arg(long, value_name = "B", allow_hyphen_values = true, value_parser = probability)]
     beta: Option<f64>,
@@ -41,15 +44,18 @@ impl Certify {
         if let Some(samples) = self.samples {
             return self.calculate(within("--samples", samples, 1, MOST_SAMPLES)?, console);
         }
-        let record = stored::record(&Folder::for_reading(self.folder.as_deref().unwrap_or(Path::new(DEFAULT_FOLDER))))?;
+        let folder = Folder::for_reading(self.folder.as_deref().unwrap_or(Path::new(DEFAULT_FOLDER)));
+        let (record, unverified) =
+            console.progress("checking", None, |_| stored::verified_if_possible(&folder, self.data.as_deref()))?;
         let (Some(grounds), Some(stored)) = (record.grounds(), &record.certificates) else {
             refuse!("this result has no certificates, because nothing in its scenario is uncertain")
         };
-        let certificates = grounds.certify(
-            self.beta.unwrap_or(stored.beta),
-            self.epsilon.or(stored.target.as_ref().map(|target| target.epsilon)),
-        );
-        console.answer(&certificates, &summary::certificates(&certificates), &record.cautions())
+        let certificates = grounds.certify(self.beta.unwrap_or(stored.beta), self.epsilon.or(stored.target_epsilon()));
+        let mut warnings = record.cautions();
+        warnings.extend(unverified.map(|reason| {
+            format!("the counts in result.json agree with each other, but the result could not be verified: {reason}.")
+        }));
+        console.answer(&certificates, &summary::certificates(&certificates), &warnings)
     }
 
     fn calculate(&self, samples: u64, console: &Console) -> Result<()> {

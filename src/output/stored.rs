@@ -54,7 +54,26 @@ pub struct Verified {
 
 /// `data` is where the scenario's data files are now, if they have moved.
 pub fn verified(folder: &Folder, data: Option<&Path>) -> Result<Verified> {
-    let mut record = record(folder)?;
+    let record = record(folder)?;
+    check_data(&record, data)?;
+    verified_on_data(record, folder, data)
+}
+
+/// The record, verified as far as its files are still there. With it comes the reason if some are not.
+pub fn verified_if_possible(folder: &Folder, data: Option<&Path>) -> Result<(Record, Option<Error>)> {
+    let record = record(folder)?;
+    study::verify_counts(&record)?;
+    let is_there = |name: &str| {
+        let path = folder.path.join(name);
+        std::fs::metadata(&path).map(drop).map_err(|cause| Error::io("read", &path, cause))
+    };
+    match is_there(DECISIONS).and(is_there(REGION)).and_then(|()| check_data(&record, data)) {
+        Ok(()) => Ok((verified_on_data(record, folder, data)?.record, None)),
+        Err(reason) => Ok((record, Some(reason))),
+    }
+}
+
+fn verified_on_data(mut record: Record, folder: &Folder, data: Option<&Path>) -> Result<Verified> {
     let problem = problem(&record, data)?;
     let x = decisions(&folder.path.join(DECISIONS), problem.game.layout())?;
     let (region, facets) = study::verify(&problem, &mut record, &x)?;
@@ -67,11 +86,14 @@ pub fn verified(folder: &Folder, data: Option<&Path>) -> Result<Verified> {
     }
 }
 
-fn problem(record: &Record, data: Option<&Path>) -> Result<Problem> {
-    let stored = &record.provenance;
-    let start = data.unwrap_or(Path::new(stored.data_folder.as_deref().unwrap_or("")));
-    for file in &stored.data {
-        let path = start.join(&file.path);
+fn data_folder<'a>(record: &'a Record, data: Option<&'a Path>) -> &'a Path {
+    data.unwrap_or(Path::new(record.provenance.data_folder.as_deref().unwrap_or("")))
+}
+
+/// Fails unless every data file is there, as it was at the solve.
+fn check_data(record: &Record, data: Option<&Path>) -> Result<()> {
+    for file in &record.provenance.data {
+        let path = data_folder(record, data).join(&file.path);
         let hash = hash_file(&path)
             .map_err(|error| Error::Io(format!("{error}; if the scenario's folder has moved, give it as --data")))?;
         if hash != file.blake3 {
@@ -81,7 +103,13 @@ fn problem(record: &Record, data: Option<&Path>) -> Result<Problem> {
             )));
         }
     }
-    let mut problem = scenario::load(&Document::of_tree(stored.scenario.clone()), &Files::new(start))?;
+    Ok(())
+}
+
+fn problem(record: &Record, data: Option<&Path>) -> Result<Problem> {
+    let stored = &record.provenance;
+    let files = Files::new(data_folder(record, data));
+    let mut problem = scenario::load(&Document::of_tree(stored.scenario.clone()), &files)?;
     if problem.provenance.data != stored.data {
         return Err(Error::Check(format!("{RESULT} does not hold the hash of every data file of its scenario")));
     }

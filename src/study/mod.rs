@@ -17,4 +17,4 @@ pub use profile::{Limit, Profile};
 pub use record::*;
 pub use scene::Scene;
 pub use solve::{Solved, solve, step_bounds};
-pub use verify::{first_difference, verify};
+pub use verify::{first_difference, verify, verify_counts};

@@ -42,6 +42,30 @@ pub fn first_difference(path: &str, stored: &Value, fresh: &Value, floor: f64) -
     }
 }
 
+/// Checks that the certificates follow from the stored counts, and those from the stored scenario. It
+/// needs nothing but result.json.
+pub fn verify_counts(record: &Record) -> Result<()> {
+    let (Some(grounds), Some(certificates)) = (record.grounds(), &record.certificates) else { return Ok(()) };
+    let scenario = &record.provenance.scenario;
+    let held_out = grounds.holdout.map_or(0, |cuts| cuts.samples);
+    let relaxed = grounds.relaxed.map_or(json!("all"), |most| json!(most));
+    let copies = [
+        ("certificates.K", json!(grounds.samples), scenario["samples"]["count"].clone()),
+        ("certificates.holdout.samples", json!(held_out), json!(scenario["samples"]["holdout"].as_u64().unwrap_or(0))),
+        ("region.M", relaxed, scenario["region"]["M"].clone()),
+    ];
+    for (path, stored, in_scenario) in copies {
+        if stored != in_scenario {
+            return failed(format!("result.json: {path} is {stored}, but its scenario has {in_scenario}; solve again"));
+        }
+    }
+    let fresh = grounds.certify(certificates.beta, certificates.target_epsilon());
+    match first_difference("certificates", &json!(certificates), &json!(fresh), 0.0) {
+        Some(difference) => failed(format!("result.json: {difference}; solve again")),
+        None => Ok(()),
+    }
+}
+
 fn stored_pulls(problem: &Problem, record: &Record) -> Result<Vec<Pull>> {
     let (samples, mut pulls) = (&problem.samples, Vec::new());
     for row in &record.deterministic {

@@ -188,3 +188,41 @@ fn a_cost_with_two_wells_has_no_a_priori_certificate_and_is_compressed_from_cold
     assert_eq!(desk.json("sweep s.toml -M 0")["points"][0]["epsilon_simultaneous"], certificates["epsilon"]);
     desk.fails(2, "plan s.toml --epsilon 0.1", &["monotonicity"]);
 }
+
+#[test]
+fn certify_refuses_edited_counts_with_or_without_the_data() {
+    let edits = [
+        ("/certificates/K", 999_999),
+        ("/certificates/holdout/samples", 999_999),
+        ("/certificates/holdout/cuts", 40),
+        ("/region/rows", 1),
+        ("/region/M", 0),
+    ];
+    let desk = Desk::with_cap(2, "{ samples = \"caps.csv\" }");
+    desk.write("caps.csv", independent(1, 200, 2));
+    let result = desk.json("solve s.toml -M 1 --set samples.holdout=50");
+    for has_data in [true, false] {
+        if !has_data {
+            std::fs::remove_file(desk.path("caps.csv")).unwrap();
+        }
+        desk.write("gne-out/result.json", result.to_string());
+        assert_eq!(desk.run("certify").contains("Warning: the counts"), !has_data);
+        for (path, count) in edits {
+            let mut edited = result.clone();
+            *edited.pointer_mut(path).unwrap() = count.into();
+            desk.write("gne-out/result.json", edited.to_string());
+            desk.fails(5, "certify --beta 1e-9", &["result.json"]);
+        }
+    }
+}
+
+#[test]
+fn certify_refuses_the_certificates_of_more_samples_even_when_all_counts_agree() {
+    let desk = Desk::with_config("paper");
+    let more = desk.json("solve s.toml --samples 50000");
+    let mut edited = desk.json("solve s.toml");
+    edited["certificates"] = more["certificates"].clone();
+    edited["scenario"] = more["scenario"].clone();
+    desk.write("gne-out/result.json", edited.to_string());
+    desk.fails(5, "certify", &["is violated"]);
+}
