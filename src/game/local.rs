@@ -1,8 +1,9 @@
 //! Each agent's own set: a box, perhaps a total, perhaps further rows.
 
+use super::support::over_box;
 use super::{Layout, Table, Tile, into_lanes};
 use crate::linalg::{BLOCK, Matrix, in_blocks, larger, max_norm, scaled, two_norm, vectorised};
-use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Status};
+use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status, proves_infeasible};
 use crate::text::short;
 use rayon::prelude::*;
 use std::sync::OnceLock;
@@ -80,7 +81,7 @@ impl AgentSet {
     }
 
     pub fn polytope(&self, size: f64) -> Polytope<'_> {
-        Polytope { lower: &self.lower, upper: &self.upper, rows: &self.rows, size }
+        Polytope { lower: &self.lower, upper: &self.upper, rows: &self.rows, sizes: Sizes::Alike(size) }
     }
 
     /// Leaves in `solver.x` the point of the set nearest to `point`.
@@ -88,6 +89,13 @@ impl AgentSet {
         let metric = Metric::identity(point.len());
         solver.reset(&metric);
         solver.solve(&metric, &scaled(point, -1.0), &self.polytope(size))
+    }
+
+    fn is_proved_empty(&self) -> bool {
+        let origin = vec![0.0; self.lower.len()];
+        let Status::Infeasible(weights) = self.project(&origin, 0.0, &mut ActiveSet::default()) else { return false };
+        let weighted: Vec<_> = weights.into_iter().map(|(row, weight)| (self.rows[row].clone(), weight)).collect();
+        proves_infeasible(&weighted, |direction| over_box(direction, &self.lower, &self.upper))
     }
 }
 
@@ -140,11 +148,7 @@ impl LocalSets {
                     ));
                 }
             }
-            let empty = !self.rows.is_empty()
-                && matches!(
-                    set.project(&vec![0.0; set.lower.len()], 0.0, &mut ActiveSet::default()),
-                    Status::Infeasible(_)
-                );
+            let empty = !self.rows.is_empty() && set.is_proved_empty();
             empty.then(|| {
                 format!(
                     "{} has no decision that meets local.rows within its bounds{}; loosen one of them",

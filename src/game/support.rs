@@ -13,7 +13,7 @@ const FAR: f64 = 1e4;
 const WAVE: usize = 128;
 
 /// max a·x over a box.
-fn over_box(a: &[f64], lower: &[f64], upper: &[f64]) -> f64 {
+pub(super) fn over_box(a: &[f64], lower: &[f64], upper: &[f64]) -> f64 {
     a.iter()
         .zip(lower.iter().zip(upper))
         .filter(|(a, _)| **a != 0.0)

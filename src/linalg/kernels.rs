@@ -57,6 +57,18 @@ pub fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
     }
 }
 
+/// Σ |a_j b_j|: the size of the terms of a·b, which sets its rounding error.
+#[inline]
+pub fn terms_of_dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + (a * b).abs())
+}
+
+/// y += |factor · x|.
+#[inline]
+pub fn add_magnitudes(y: &mut [f64], factor: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += (factor * x).abs())
+}
+
 #[inline]
 pub fn one_norm(a: &[f64]) -> f64 {
     a.iter().fold(0.0, |sum, a| sum + a.abs())

@@ -50,6 +50,11 @@ pub fn times(a: &Matrix, x: &[f64]) -> Vec<f64> {
     product
 }
 
+/// |A| |x|: the size of the terms of each entry of A x.
+pub fn terms_of_product(a: &Matrix, x: &[f64]) -> Vec<f64> {
+    entries(a).chunks(x.len()).map(|row| terms_of_dot(row, x)).collect()
+}
+
 /// Items in one block of a parallel sum. It is fixed, so that rounding does not depend on the threads.
 pub const BLOCK: usize = 512;
 

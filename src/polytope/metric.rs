@@ -11,6 +11,8 @@ pub enum Metric {
         matrix: Matrix,
         /// J with J S J' = I.
         basis: Matrix,
+        /// The length of each column of J. Rotating its rows leaves them as they are.
+        column_lengths: Vec<f64>,
         /// K, and (I + J K J')⁻¹ once it has been needed. None when H is symmetric.
         skew: Option<Box<(Matrix, OnceLock<Matrix>)>>,
     },
@@ -31,13 +33,27 @@ impl Metric {
     pub fn new(matrix: Matrix) -> Option<Self> {
         let symmetric = linalg::symmetric_part(&matrix);
         let skew = (symmetric != matrix).then(|| Box::new((&matrix - &symmetric, OnceLock::new())));
-        Some(Self::Dense { matrix, basis: linalg::inverse_root(&symmetric)?, skew })
+        let basis = linalg::inverse_root(&symmetric)?;
+        let mut squares = vec![0.0; basis.ncols()];
+        for row in basis.rows() {
+            squares.iter_mut().zip(row).for_each(|(square, entry)| *square += entry * entry);
+        }
+        let column_lengths = squares.into_iter().map(f64::sqrt).collect();
+        Some(Self::Dense { matrix, basis, column_lengths, skew })
     }
 
     pub(super) fn dimension(&self) -> usize {
         match self {
             Self::Diagonal(diagonal) => diagonal.len(),
             Self::Dense { matrix, .. } => matrix.nrows(),
+        }
+    }
+
+    /// H, unless it is kept as a diagonal.
+    pub fn matrix(&self) -> Option<&Matrix> {
+        match self {
+            Self::Dense { matrix, .. } => Some(matrix),
+            Self::Diagonal(_) => None,
         }
     }
 
@@ -54,6 +70,34 @@ impl Metric {
             Self::Diagonal(diagonal) => out.iter_mut().zip(diagonal).zip(x).for_each(|((out, d), x)| *out += d * x),
             Self::Dense { matrix, .. } => add_scaled(out, 1.0, &linalg::times(matrix, x)),
         }
+    }
+
+    /// |h| + |H| |x|: the size of the terms of each entry of F(x).
+    pub(super) fn terms(&self, h: &[f64], x: &[f64]) -> Vec<f64> {
+        let mut terms = match self {
+            Self::Diagonal(diagonal) => diagonal.iter().zip(x).map(|(d, x)| (d * x).abs()).collect(),
+            Self::Dense { matrix, .. } => linalg::terms_of_product(matrix, x),
+        };
+        linalg::add_magnitudes(&mut terms, 1.0, h);
+        terms
+    }
+
+    pub(super) fn diagonal(&self, j: usize) -> f64 {
+        match self {
+            Self::Diagonal(diagonal) => diagonal[j],
+            Self::Dense { matrix, .. } => matrix[[j, j]],
+        }
+    }
+
+    /// The size of the terms of J a, whatever the units of each entry.
+    pub(super) fn size_of_coordinates(&self, a: &[f64]) -> f64 {
+        let squares: f64 = match self {
+            Self::Diagonal(diagonal) => a.iter().zip(diagonal).map(|(a, d)| a * a / d).sum(),
+            Self::Dense { column_lengths, .. } => {
+                a.iter().zip(column_lengths).map(|(a, length)| (a * length).powi(2)).sum()
+            }
+        };
+        squares.sqrt()
     }
 
     /// Writes J, and returns the length of its longest row.

@@ -2,12 +2,14 @@
 
 mod active_set;
 mod basis;
+mod infeasibility;
 mod metric;
 
 pub use active_set::{ActiveSet, Status};
+pub use infeasibility::proves_infeasible;
 pub use metric::Metric;
 
-use crate::linalg::dot;
+use crate::linalg::{dot, larger, max_norm, terms_of_dot};
 use std::sync::Arc;
 
 /// normal · x ≤ bound. An equality is two of these. Normals should have a length near one.
@@ -35,6 +37,11 @@ impl Halfspace {
         self.bound - dot(&self.normal, x)
     }
 
+    /// |b| + Σ |a_j x_j|: the size that this row's errors are judged against.
+    pub fn terms(&self, x: &[f64]) -> f64 {
+        self.bound.abs() + terms_of_dot(&self.normal, x)
+    }
+
     pub fn with_bound(&self, bound: f64) -> Self {
         Self { normal: self.normal.clone(), bound }
     }
@@ -46,13 +53,37 @@ pub struct Polytope<'a> {
     pub lower: &'a [f64],
     pub upper: &'a [f64],
     pub rows: &'a [Halfspace],
-    /// A length typical of the problem. Violations that are rounding error beside it count as none.
-    pub size: f64,
+    /// Violations that are rounding error beside these count as none.
+    pub sizes: Sizes<'a>,
+}
+
+/// A length typical of each entry of x.
+#[derive(Clone, Copy)]
+pub enum Sizes<'a> {
+    Alike(f64),
+    Each(&'a [f64]),
+}
+
+impl Sizes<'_> {
+    #[inline]
+    fn of(self, j: usize) -> f64 {
+        match self {
+            Self::Alike(size) => size,
+            Self::Each(sizes) => sizes[j],
+        }
+    }
+
+    fn largest(self) -> f64 {
+        match self {
+            Self::Alike(size) => size,
+            Self::Each(sizes) => max_norm(sizes),
+        }
+    }
 }
 
 impl<'a> Polytope<'a> {
-    pub fn of_rows(rows: &'a [Halfspace], size: f64) -> Self {
-        Self { lower: &[], upper: &[], rows, size }
+    pub fn of_rows(rows: &'a [Halfspace], sizes: Sizes<'a>) -> Self {
+        Self { lower: &[], upper: &[], rows, sizes }
     }
 }
 
@@ -80,6 +111,22 @@ impl Polytope<'_> {
             Some(row) => dot(&self.rows[row].normal, x),
             None => axis_sign(constraint) * x[constraint / 2],
         }
+    }
+
+    /// Calls `visit` with the number and the value of each entry of the constraint's normal.
+    #[inline(always)]
+    fn for_each_entry(&self, n: usize, constraint: usize, mut visit: impl FnMut(usize, f64)) {
+        match constraint.checked_sub(2 * n) {
+            Some(row) => self.rows[row].normal.iter().enumerate().for_each(|(j, &a)| visit(j, a)),
+            None => visit(constraint / 2, axis_sign(constraint)),
+        }
+    }
+
+    /// The size of the constraint's own terms, with each entry of x no smaller than is typical of it.
+    fn terms(&self, constraint: usize, x: &[f64]) -> f64 {
+        let mut terms = self.bound(x.len(), constraint).abs();
+        self.for_each_entry(x.len(), constraint, |j, a| terms += a.abs() * larger(x[j].abs(), self.sizes.of(j)));
+        terms
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@
 use super::{Pool, Row};
 use crate::error::{Error, Result};
 use crate::linalg::{add_scaled, difference, dot, max_norm, scaled};
-use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Status};
+use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use crate::samples::RowId;
 use std::collections::{HashMap, HashSet};
 
@@ -122,7 +122,7 @@ fn witness(beyond: &Halfspace, others: &[&Row], z: &[f64], size: f64) -> Result<
         others.iter().map(|other| other.half.with_bound(other.distance(z).max(0.0))).chain([beyond.clone()]).collect();
     let metric = Metric::identity(z.len());
     let mut solver = ActiveSet::new(&metric);
-    match solver.solve(&metric, &vec![0.0; z.len()], &Polytope::of_rows(&rows, 1e-2 * size)) {
+    match solver.solve(&metric, &vec![0.0; z.len()], &Polytope::of_rows(&rows, Sizes::Alike(1e-2 * size))) {
         Status::Solved => Ok(Ok(solver.x.iter().zip(z).map(|(step, z)| z + step).collect())),
         Status::Infeasible(mut weights) if weights.iter().any(|weight| weight.0 == others.len()) => {
             weights.sort_by_key(|weight| weight.0);

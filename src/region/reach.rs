@@ -2,7 +2,7 @@
 
 use super::{Ball, Norm, Row};
 use crate::linalg::{dot, scaled, two_norm};
-use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Status};
+use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettingsBuilder, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 
@@ -53,7 +53,11 @@ fn gets_to(norm: Norm, a: &[f64], distance: f64, mut cuts: Vec<Halfspace>) -> bo
     let mut solver = ActiveSet::new(&metric);
     cuts.push(Halfspace { normal: scaled(a, -1.0).into(), bound: -distance });
     for _ in 0..SIDES {
-        match solver.solve(&metric, &zero, &Polytope { lower: &lower, upper: &upper, rows: &cuts, size: 1.0 }) {
+        match solver.solve(
+            &metric,
+            &zero,
+            &Polytope { lower: &lower, upper: &upper, rows: &cuts, sizes: Sizes::Alike(1.0) },
+        ) {
             Status::Solved if norm.of(&solver.x) <= 1.0 + ACCURACY => return true,
             Status::Solved if norm == Norm::One => {
                 cuts.push(Halfspace { normal: farthest(Norm::Infinity, &solver.x).into(), bound: 1.0 })

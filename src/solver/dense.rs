@@ -1,11 +1,12 @@
 //! Affine games of moderate size, by the active-set method on the whole of x.
 
 use super::guess::Guess;
+use super::proximal::Proximal;
 use super::{Coupling, Outcome, Watch, conflict, coupling_point, lifted, moved_rows, out_of_precision};
 use crate::error::Result;
 use crate::game::{AgentSet, Aggregative, Game};
-use crate::linalg::{Matrix, max_norm, row_sum_norm, two_norm};
-use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Status};
+use crate::linalg::{Matrix, two_norm};
+use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use std::sync::Arc;
 
 /// Rounds of new rows in one solve. Each adds a row that was violated, so real solves take far fewer.
@@ -22,7 +23,6 @@ struct Scaled {
     offset: Vec<f64>,
     lower: Vec<f64>,
     upper: Vec<f64>,
-    size: f64,
 }
 
 #[derive(Clone)]
@@ -31,6 +31,8 @@ pub struct Dense<'a> {
     game: &'a Game,
     problem: Arc<Scaled>,
     state: ActiveSet,
+    /// Once rounding has stopped a solve. `state` then holds the factors of its metric.
+    recovery: Option<Arc<Proximal>>,
     /// Until the first solve.
     guess: Option<Guess>,
     /// The agents' own rows, then the coupling rows, all on v and of unit length.
@@ -43,7 +45,7 @@ pub struct Dense<'a> {
 
 impl Scaled {
     fn polytope<'p>(&'p self, rows: &'p [Halfspace]) -> Polytope<'p> {
-        Polytope { lower: &self.lower, upper: &self.upper, rows, size: self.size }
+        Polytope { lower: &self.lower, upper: &self.upper, rows, sizes: Sizes::Alike(0.0) }
     }
 
     fn row(&self, normal: &[f64], bound: f64) -> (Halfspace, f64) {
@@ -62,10 +64,9 @@ impl<'a> Dense<'a> {
             |bounds: Vec<f64>| -> Vec<f64> { bounds.iter().zip(&unit).map(|(bound, unit)| bound / unit).collect() };
         let (lower, upper) = game.local.joint_box();
         let (lower, upper) = (per_unit(lower), per_unit(upper));
-        let size = 1e-9 * (max_norm(&offset) / row_sum_norm(&matrix)).min(max_norm(&lower).max(max_norm(&upper)));
         let make_guess = || (unit.len() >= WORTH_GUESSING).then(|| Guess::new(&matrix, &offset)).flatten();
         let (metric, guess) = rayon::join(|| Metric::new(matrix.clone()), make_guess);
-        let problem = Scaled { metric: metric.ok_or_else(out_of_precision)?, unit, offset, lower, upper, size };
+        let problem = Scaled { metric: metric.ok_or_else(out_of_precision)?, unit, offset, lower, upper };
         let state = if guess.is_some() { ActiveSet::default() } else { ActiveSet::new(&problem.metric) };
         let (mut set, mut rows) = (AgentSet::default(), Vec::new());
         for agent in 0..game.layout().agents {
@@ -81,6 +82,7 @@ impl<'a> Dense<'a> {
             guess,
             game,
             state,
+            recovery: None,
             problem: Arc::new(problem),
             own_rows: rows.len(),
             rows,
@@ -103,9 +105,13 @@ impl<'a> Dense<'a> {
     /// Keeps the scaled form and the factors of the rows that are still there.
     fn follow(&mut self, now: &[Halfspace]) {
         let (moved, own) = (moved_rows(&self.given, now), self.own_rows);
-        self.state.renumber(&self.problem.metric, |row| {
-            if row < own { Some(row) } else { moved[row - own].map(|place| own + place) }
-        });
+        let metric = self.recovery.as_ref().map_or(&self.problem.metric, |recovery| &recovery.metric);
+        self.state.renumber(
+            metric,
+            |row| {
+                if row < own { Some(row) } else { moved[row - own].map(|place| own + place) }
+            },
+        );
         let mut known: Vec<Option<(Halfspace, f64)>> = vec![None; now.len()];
         for ((place, row), length) in moved.iter().zip(self.rows.drain(own..)).zip(self.lengths.drain(..)) {
             if let Some(place) = *place
@@ -151,6 +157,33 @@ impl<'a> Dense<'a> {
         Ok(())
     }
 
+    /// Leaves the solution in `state`, or returns a proof that there is none.
+    fn solve_on_listed_rows(&mut self, watch: &Watch) -> Result<Option<Outcome>> {
+        let problem = self.problem.clone();
+        let matrix = problem.metric.matrix().ok_or_else(out_of_precision)?;
+        // The attempts at recovery run out.
+        loop {
+            let set = problem.polytope(&self.rows);
+            self.state.deadline = watch.deadline;
+            let status = match &self.recovery {
+                None => self.state.solve(&problem.metric, &problem.offset, &set),
+                Some(recovery) => recovery.solve(&mut self.state, matrix, &problem.offset, &set),
+            };
+            match status {
+                Status::Solved => return Ok(None),
+                Status::Stalled => watch.allow(0, ROUNDS)?,
+                Status::Infeasible(weights) => {
+                    if let Some(proof) = conflict(self.game, &self.given, &self.on_given(weights.into_iter())) {
+                        return Ok(Some(proof));
+                    }
+                }
+            }
+            let recovery = Proximal::after(self.recovery.as_deref(), matrix).ok_or_else(out_of_precision)?;
+            self.state = ActiveSet::new(&recovery.metric);
+            self.recovery = Some(Arc::new(recovery));
+        }
+    }
+
     /// `observed` is false when this is one step of another method, which does its own counting.
     pub fn solve(&mut self, coupling: &mut dyn Coupling, watch: &mut Watch, observed: bool) -> Result<Outcome> {
         self.follow(coupling.rows());
@@ -159,16 +192,10 @@ impl<'a> Dense<'a> {
         }
         for round in 0.. {
             watch.allow(round, ROUNDS)?;
-            let Scaled { unit, metric, offset, lower, upper, .. } = &*self.problem;
-            self.state.deadline = watch.deadline;
-            match self.state.solve(metric, offset, &self.problem.polytope(&self.rows)) {
-                Status::Solved => {}
-                Status::Stalled => return watch.allow(round, ROUNDS).and(Err(out_of_precision())),
-                Status::Infeasible(weights) => {
-                    return conflict(self.game, &self.given, &self.on_given(weights.into_iter()), 0.0)
-                        .ok_or_else(out_of_precision);
-                }
+            if let Some(infeasible) = self.solve_on_listed_rows(watch)? {
+                return Ok(infeasible);
             }
+            let Scaled { unit, lower, upper, .. } = &*self.problem;
             let (least, most) = self.game.local.joint_box();
             let unscaled = |(j, &v): (usize, &f64)| {
                 if v <= lower[j] {
@@ -185,7 +212,7 @@ impl<'a> Dense<'a> {
             let new = &coupling.rows()[self.given.len()..];
             if observed {
                 watch.observe(self.game, &self.x, !grown, || {
-                    new.iter().map(|row| -row.slack(&z)).fold(0.0, f64::max) / self.game.scales(&self.x).length
+                    new.iter().map(|row| -row.slack(&z) / row.terms(&z)).fold(0.0, f64::max)
                 });
             }
             if !grown {

@@ -9,6 +9,7 @@ mod multiplier_set;
 mod newton;
 mod population;
 mod primal_dual;
+mod proximal;
 mod step_bounds;
 mod watch;
 
@@ -18,16 +19,13 @@ pub use watch::{Iterate, Watch};
 
 use crate::error::{Error, Result};
 use crate::game::{Costs, Game};
-use crate::linalg::{add_scaled, max_norm};
-use crate::polytope::Halfspace;
+use crate::polytope::{Halfspace, proves_infeasible};
 use dense::Dense;
 use newton::Newton;
 use population::Population;
 
 /// Up to this many entries in x, an aggregative game with uncertain joint rows is solved as a dense one.
 const SMALL_GAME: usize = 1500;
-/// Rows conflict when X misses them by this share of their size, far above rounding.
-const CONFLICT: f64 = 1e-12;
 
 /// Coupling rows that are handed over as they are needed.
 pub trait Coupling {
@@ -108,27 +106,21 @@ fn lifted(game: &Game, normal: &[f64]) -> Vec<f64> {
 }
 
 /// Whether the weighted sum of rows fails at every point of X.
-fn is_impossible(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)], size: f64) -> bool {
+fn is_impossible(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)]) -> bool {
     let length = weights.iter().map(|&(row, _)| rows[row].normal.len()).max().unwrap_or(0);
-    let (mut against, mut bound, mut normal_size, mut bound_size) = (vec![0.0; length], 0.0, 0.0, 0.0);
-    for &(row, weight) in weights {
-        let Halfspace { normal, bound: own } = &rows[row];
-        let normal = if normal.len() == length { normal.to_vec() } else { lifted(game, normal) };
-        add_scaled(&mut against, -weight, &normal);
-        bound += weight * own;
-        normal_size += weight * max_norm(&normal);
-        bound_size += weight * own.abs().max(size);
-    }
-    against.iter_mut().filter(|entry| entry.abs() <= CONFLICT * normal_size).for_each(|entry| *entry = 0.0);
-    let least = if max_norm(&against) == 0.0 { 0.0 } else { -game.local.support(&against) };
-    least - bound > CONFLICT * bound_size
+    let in_one_space = |row: &Halfspace| match row.normal.len() == length {
+        true => row.clone(),
+        false => Halfspace { normal: lifted(game, &row.normal).into(), bound: row.bound },
+    };
+    let weighted: Vec<_> = weights.iter().map(|&(row, weight)| (in_one_space(&rows[row]), weight)).collect();
+    proves_infeasible(&weighted, |direction| game.local.support(direction))
 }
 
 /// A few of the weighted rows that cannot hold together on X, if the weights prove that.
-fn conflict(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)], size: f64) -> Option<Outcome> {
+fn conflict(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)]) -> Option<Outcome> {
     let mut weights: Vec<(usize, f64)> = weights.iter().copied().filter(|weight| weight.1 > 0.0).collect();
     weights.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let proves = |part: &&[(usize, f64)]| is_impossible(game, rows, part, size);
+    let proves = |part: &&[(usize, f64)]| is_impossible(game, rows, part);
     let all = Some(&weights[..]).filter(proves)?;
     // Rows that merely bind have weights too, so one row alone and the heaviest few are tried.
     let heaviest =

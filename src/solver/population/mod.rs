@@ -125,7 +125,7 @@ impl<'a> Population<'a> {
                     Ok(step) => step,
                     Err(weights) => {
                         let proof =
-                            conflict(game, coupling.rows(), &self.rows.given_weights(weights.into_iter(), costs), 0.0);
+                            conflict(game, coupling.rows(), &self.rows.given_weights(weights.into_iter(), costs));
                         return proof.ok_or_else(out_of_precision);
                     }
                 };
@@ -158,7 +158,7 @@ impl<'a> Population<'a> {
             } else if stuck >= 2 && mismatch > GOOD_ENOUGH && stuck % 2 == 0 {
                 // Multipliers that grow while the mismatch stays point along a proof of infeasibility.
                 let weights = self.rows.given_weights(step.multipliers.iter().copied().enumerate(), costs);
-                if let Some(proof) = conflict(game, coupling.rows(), &weights, self.length()) {
+                if let Some(proof) = conflict(game, coupling.rows(), &weights) {
                     *self = Self::new(game, costs);
                     return Ok(proof);
                 }

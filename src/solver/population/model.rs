@@ -7,7 +7,7 @@ use super::response::{Price, Response};
 use crate::error::Result;
 use crate::game::Aggregative;
 use crate::linalg::{self, Matrix, add_scaled, max_norm, scaled, times, two_norm};
-use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Status};
+use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use crate::solver::{Coupling, out_of_precision};
 
 /// The coupling rows as rows on the moments. Each joint row has a moment of its own.
@@ -109,7 +109,7 @@ pub fn newton_step(
     let mut shifted: Vec<Halfspace> = Vec::new();
     loop {
         shifted.extend(rows.on_moments[shifted.len()..].iter().map(|row| row.with_bound(row.slack(moments))));
-        match solver.solve(&metric, &offset, &Polytope::of_rows(&shifted, 0.1 * size)) {
+        match solver.solve(&metric, &offset, &Polytope::of_rows(&shifted, Sizes::Alike(0.1 * size))) {
             Status::Solved => {}
             Status::Infeasible(weights) => return Ok(Err(weights)),
             Status::Stalled => return Err(out_of_precision()),

@@ -3,15 +3,23 @@
 //! It keeps Hx + h + A'μ = 0 and μ ≥ 0, and raises the multiplier of one violated constraint at a
 //! time. For a non-symmetric H that can cycle, so a long run also keeps satisfied constraints
 //! satisfied. That is the principal pivoting of Dantzig and Cottle, which ends.
+//!
+//! Long steps leave errors in every entry that are rounding beside the largest. So the point is then
+//! refined, and each constraint is judged again, against its own terms.
 
-use super::{Metric, Polytope, axis_sign, basis::Basis};
-use crate::linalg::{add_scaled, clip, dot, max_norm, one_norm, two_norm};
+mod dependence;
+mod refinement;
+
+use super::{Metric, Polytope, Sizes, axis_sign, basis::Basis};
+use crate::linalg::{add_scaled, clip, max_norm, two_norm};
+use dependence::Split;
 use rayon::prelude::*;
 
-/// A violation below this share of the point's size is rounding error.
+/// An error below this share of the terms that it comes from is rounding error.
 const ROUNDING: f64 = 5e-14;
-/// A normal whose free coordinates are below this share of their rounding scale depends on the active ones.
-const DEPENDENT: f64 = 2e-14;
+/// Rounds of refining and of adding what is then violated. One nearly always does, and more than a few
+/// only chase the rounding of a degenerate vertex.
+const POLISHING_ROUNDS: usize = 8;
 /// With more row entries than this, only a shortlist of rows is priced at most steps.
 const PRICE_ALL_BELOW: usize = 1 << 16;
 const SHORTLIST: usize = 48;
@@ -22,6 +30,13 @@ pub enum Status {
     /// Weights on rows which, with the box, cannot hold together.
     Infeasible(Vec<(usize, f64)>),
     Stalled,
+}
+
+/// What an error is compared with, to tell whether it is rounding.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Yardstick {
+    WholePoint,
+    OwnTerms,
 }
 
 /// The point, the active constraints and their factors. A later solve starts from them.
@@ -48,7 +63,7 @@ impl ActiveSet {
 
     /// Forgets the active set, and keeps the memory.
     pub fn reset(&mut self, metric: &Metric) {
-        self.start_from(metric, &[], &Polytope::of_rows(&[], 0.0));
+        self.start_from(metric, &[], &Polytope::of_rows(&[], Sizes::Alike(0.0)));
     }
 
     /// Starts afresh from a guess at the active constraints.
@@ -104,54 +119,71 @@ impl ActiveSet {
     }
 
     pub fn solve(&mut self, metric: &Metric, h: &[f64], set: &Polytope) -> Status {
-        let n = self.x.len();
-        let count = 2 * n + set.rows.len();
         self.forgiven.clear();
-        self.forgiven.resize(count, 0.0);
+        self.forgiven.resize(2 * self.x.len() + set.rows.len(), 0.0);
         self.active.iter().for_each(|&constraint| self.forgiven[constraint] = f64::INFINITY);
         self.shortlist.clear();
-        self.refine(metric, h, set);
-        let mut refined = false;
+        self.refine(metric, h, set, Yardstick::WholePoint);
+        if let Err(end) = self.add_all_violated(metric, h, set, Yardstick::WholePoint) {
+            return end;
+        }
+        for _ in 0..POLISHING_ROUNDS {
+            self.refine_fully(metric, h, set);
+            self.forgiven.iter_mut().filter(|forgiven| forgiven.is_finite()).for_each(|forgiven| *forgiven = 0.0);
+            match self.add_all_violated(metric, h, set, Yardstick::OwnTerms) {
+                Ok(0) => break,
+                Ok(_) => {}
+                Err(end) => return end,
+            }
+        }
+        if !self.x.iter().all(|entry| entry.is_finite()) {
+            return Status::Stalled;
+        }
+        self.snap_to_box(set);
+        Status::Solved
+    }
+
+    /// Returns how many constraints were made active.
+    fn add_all_violated(
+        &mut self,
+        metric: &Metric,
+        h: &[f64],
+        set: &Polytope,
+        yardstick: Yardstick,
+    ) -> Result<usize, Status> {
+        let count = self.forgiven.len();
+        let mut added = 0;
         for step in 0..100 + 40 * count {
             if step % 64 == 63 && self.deadline.is_some_and(|deadline| std::time::Instant::now() >= deadline) {
                 break;
             }
-            match self.most_violated(set) {
-                Some(constraint) => {
-                    let cautious = metric.skew().is_some() && step > 20 + 4 * count;
-                    if let Some(end) = self.add_violated(constraint, metric, set, cautious) {
-                        return end;
-                    }
-                    refined &= self.forgiven[constraint].is_finite();
-                }
-                None if !refined => {
-                    self.refine(metric, h, set);
-                    self.forgiven
-                        .iter_mut()
-                        .filter(|forgiven| forgiven.is_finite())
-                        .for_each(|forgiven| *forgiven = 0.0);
-                    refined = true;
-                }
-                None if self.x.iter().all(|v| v.is_finite()) => {
-                    self.snap_to_box(set);
-                    return Status::Solved;
-                }
-                None => break,
+            let Some(constraint) = self.most_violated(set, yardstick) else { return Ok(added) };
+            let cautious = metric.skew().is_some() && step > 20 + 4 * count;
+            if let Some(end) = self.add_violated(constraint, metric, h, set, cautious) {
+                return Err(end);
             }
+            added += usize::from(self.forgiven[constraint].is_infinite());
         }
-        Status::Stalled
+        Err(Status::Stalled)
     }
 
+    /// The rounding error that long steps leave in x.
     fn noise(&self, set: &Polytope) -> f64 {
-        ROUNDING * two_norm(&self.x).max(set.size)
+        ROUNDING * two_norm(&self.x).max(set.sizes.largest())
     }
 
-    fn most_violated(&mut self, set: &Polytope) -> Option<usize> {
+    fn most_violated(&mut self, set: &Polytope, yardstick: Yardstick) -> Option<usize> {
         let (noise, first_row, count) = (self.noise(set), 2 * self.x.len(), self.forgiven.len());
         let (x, forgiven) = (&self.x, &self.forgiven);
+        // Refining leaves the rounding error of that noise, even in a row whose own terms all vanish.
+        let rounding = |constraint: usize| match yardstick {
+            Yardstick::WholePoint => noise,
+            Yardstick::OwnTerms => ROUNDING * set.terms(constraint, x) + f64::EPSILON * noise,
+        };
         let price = |constraint: usize| {
             let violation = if forgiven[constraint].is_finite() { set.violation(constraint, x) } else { 0.0 };
-            (violation > noise + forgiven[constraint]).then_some((violation, constraint))
+            let excess = violation - forgiven[constraint];
+            (excess > 0.0 && excess > rounding(constraint)).then_some((violation, constraint))
         };
         let worst = |a: (f64, usize), b: (f64, usize)| if b.0 > a.0 { b } else { a };
         if set.rows.len() * x.len() < PRICE_ALL_BELOW {
@@ -182,16 +214,20 @@ impl ActiveSet {
     }
 
     /// Raises the multiplier of `entering` until it holds, releasing what blocks the way.
-    fn add_violated(&mut self, entering: usize, metric: &Metric, set: &Polytope, cautious: bool) -> Option<Status> {
+    fn add_violated(
+        &mut self,
+        entering: usize,
+        metric: &Metric,
+        h: &[f64],
+        set: &Polytope,
+        cautious: bool,
+    ) -> Option<Status> {
         let n = self.x.len();
         let mut raised = 0.0;
         for _ in 0..10 * self.forgiven.len() {
             // For each unit of the entering multiplier x moves by `step`, and the active ones fall by `falls`.
-            let (d, k) = (self.coordinates(entering, set), self.active.len());
-            let mut falls = d[..k].to_vec();
-            self.basis.solve_triangle(&mut falls);
-            let amplified = 1.0 + one_norm(&falls);
-            let dependent = two_norm(&d[k..]) <= DEPENDENT * self.basis.reach * amplified;
+            let Split { coordinates: d, weights: mut falls, dependent } = self.split(entering, metric, set);
+            let k = self.active.len();
             let violation = set.violation(entering, &self.x).max(0.0);
             let mut step = vec![0.0; n];
             let mut length = f64::INFINITY;
@@ -202,19 +238,23 @@ impl ActiveSet {
                     self.basis.add_twist(skew, &step, &mut falls);
                     self.basis.solve_triangle(&mut falls);
                 }
-            } else if raised == 0.0 && self.is_implied(entering, &falls, set) {
-                self.forgiven[entering] = 2.0 * violation;
-                return None;
             }
-            let least_fall = if dependent { ROUNDING * amplified } else { 0.0 };
             let blocking = (0..k)
-                .filter(|&i| falls[i] > least_fall)
+                .filter(|&i| falls[i] > 0.0)
                 .map(|i| (self.multipliers[i] / falls[i], i))
                 .min_by(|a, b| a.0.total_cmp(&b.0))
                 .filter(|block| block.0 < length);
             length = blocking.map_or(length, |block| block.0);
+            if dependent && (raised == 0.0 || blocking.is_none()) && self.is_implied(entering, &falls, metric, h, set) {
+                if raised > 0.0 {
+                    // The others take back the multiplier that was raised so far.
+                    self.refine(metric, h, set, Yardstick::WholePoint);
+                }
+                self.forgiven[entering] = 2.0 * violation;
+                return None;
+            }
             if dependent && blocking.is_none() {
-                falls.iter_mut().for_each(|fall| *fall = if -*fall > least_fall { -*fall } else { 0.0 });
+                falls.iter_mut().for_each(|fall| *fall = -*fall);
                 return Some(Status::Infeasible(
                     self.on_rows(&falls).chain(entering.checked_sub(2 * n).map(|row| (row, 1.0))).collect(),
                 ));
@@ -240,14 +280,6 @@ impl ActiveSet {
             }
         }
         Some(Status::Stalled)
-    }
-
-    /// Whether a constraint whose normal is `weights` times the active ones holds where they are tight.
-    /// The bounds decide, because x may have drifted on its way from a distant start.
-    fn is_implied(&self, constraint: usize, weights: &[f64], set: &Polytope) -> bool {
-        let bounds: Vec<f64> = self.active.iter().map(|&active| set.bound(self.x.len(), active)).collect();
-        let rounding = self.noise(set).max(ROUNDING * max_norm(&bounds)) * (1.0 + one_norm(weights));
-        dot(weights, &bounds) - set.bound(self.x.len(), constraint) <= rounding
     }
 
     /// The first satisfied constraint that a move of up to `length` along `step` would violate.
@@ -277,45 +309,6 @@ impl ActiveSet {
         if let Some(forgiven) = self.forgiven.get_mut(self.active.remove(position)) {
             *forgiven = 0.0;
         }
-    }
-
-    /// Solves for x and μ on the active set from fresh residuals, and releases negative multipliers.
-    fn refine(&mut self, metric: &Metric, h: &[f64], set: &Polytope) {
-        let n = self.x.len();
-        let mut d = vec![0.0; n];
-        loop {
-            let k = self.active.len();
-            let mut gaps: Vec<f64> =
-                self.active.iter().map(|&constraint| -set.violation(constraint, &self.x)).collect();
-            self.basis.close_gaps(&mut gaps, &mut self.x);
-            self.basis.coordinates(&self.residual(metric, h, set), &mut d);
-            self.basis.descend(&d[k..], &mut self.x);
-            if metric.skew().is_some() {
-                self.basis.coordinates(&self.residual(metric, h, set), &mut d[..k]);
-            }
-            self.basis.solve_triangle(&mut d[..k]);
-            add_scaled(&mut self.multipliers, -1.0, &d);
-            match (0..k).min_by(|&a, &b| self.multipliers[a].total_cmp(&self.multipliers[b])) {
-                Some(position) if self.multipliers[position] < -ROUNDING * max_norm(&self.multipliers) => {
-                    self.release(position, metric)
-                }
-                _ => break,
-            }
-        }
-        self.multipliers.iter_mut().for_each(|multiplier| *multiplier = multiplier.max(0.0));
-    }
-
-    /// Hx + h + A'μ.
-    fn residual(&self, metric: &Metric, h: &[f64], set: &Polytope) -> Vec<f64> {
-        let mut residual = h.to_vec();
-        metric.add_product(&self.x, &mut residual);
-        for (&constraint, &multiplier) in self.active.iter().zip(&self.multipliers) {
-            match constraint.checked_sub(2 * h.len()) {
-                Some(row) => add_scaled(&mut residual, multiplier, &set.rows[row].normal),
-                None => residual[constraint / 2] += axis_sign(constraint) * multiplier,
-            }
-        }
-        residual
     }
 
     fn snap_to_box(&mut self, set: &Polytope) {

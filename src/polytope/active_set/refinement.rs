@@ -1,0 +1,105 @@
+//! Solves for x and μ on the active set from fresh residuals, which removes the drift of earlier steps.
+
+use super::{ActiveSet, ROUNDING, Yardstick};
+use crate::linalg::{add_scaled, max_norm};
+use crate::polytope::{Metric, Polytope, axis_sign};
+
+/// Each refinement gains as many digits as the factors have. With H at the edge of singular, that is three.
+const REFINEMENTS: usize = 6;
+
+impl ActiveSet {
+    /// Refines until each entry and each active constraint is right to the rounding of its own terms.
+    pub(super) fn refine_fully(&mut self, metric: &Metric, h: &[f64], set: &Polytope) {
+        for _ in 0..REFINEMENTS {
+            self.refine(metric, h, set, Yardstick::OwnTerms);
+            if self.is_accurate(metric, h, set) {
+                break;
+            }
+        }
+    }
+
+    /// One step of refinement, and another after each release of a negative multiplier.
+    pub(super) fn refine(&mut self, metric: &Metric, h: &[f64], set: &Polytope, yardstick: Yardstick) {
+        loop {
+            self.correct(metric, h, set);
+            match self.most_negative(metric, h, set, yardstick) {
+                Some(position) => self.release(position, metric),
+                None => break,
+            }
+        }
+        self.multipliers.iter_mut().for_each(|multiplier| *multiplier = multiplier.max(0.0));
+    }
+
+    fn correct(&mut self, metric: &Metric, h: &[f64], set: &Polytope) {
+        let k = self.active.len();
+        let mut d = vec![0.0; self.x.len()];
+        let mut gaps: Vec<f64> = self.active.iter().map(|&constraint| -set.violation(constraint, &self.x)).collect();
+        self.basis.close_gaps(&mut gaps, &mut self.x);
+        self.basis.coordinates(&self.residual(metric, h, set), &mut d);
+        self.basis.descend(&d[k..], &mut self.x);
+        if metric.skew().is_some() {
+            self.basis.coordinates(&self.residual(metric, h, set), &mut d[..k]);
+        }
+        self.basis.solve_triangle(&mut d[..k]);
+        add_scaled(&mut self.multipliers, -1.0, &d);
+        // An entry on a bound is known exactly.
+        for &constraint in &self.active {
+            if constraint < 2 * d.len() {
+                self.x[constraint / 2] = axis_sign(constraint) * set.bound(d.len(), constraint);
+            }
+        }
+    }
+
+    /// The position of the most negative multiplier that is more than rounding error.
+    fn most_negative(&self, metric: &Metric, h: &[f64], set: &Polytope, yardstick: Yardstick) -> Option<usize> {
+        if !self.multipliers.iter().any(|&multiplier| multiplier < 0.0) {
+            return None;
+        }
+        let rounding = match yardstick {
+            Yardstick::WholePoint => vec![ROUNDING * max_norm(&self.multipliers); h.len()],
+            Yardstick::OwnTerms => self.rounding_of_residual(metric, h, set),
+        };
+        let matters = |&position: &usize| {
+            let mut matters = false;
+            set.for_each_entry(h.len(), self.active[position], |j, a| {
+                matters |= -self.multipliers[position] * a.abs() > rounding[j];
+            });
+            matters
+        };
+        (0..self.active.len()).filter(matters).min_by(|&a, &b| self.multipliers[a].total_cmp(&self.multipliers[b]))
+    }
+
+    fn is_accurate(&self, metric: &Metric, h: &[f64], set: &Polytope) -> bool {
+        let least_rounding = f64::EPSILON * self.noise(set);
+        let is_tight = |&constraint: &usize| {
+            set.violation(constraint, &self.x).abs() <= ROUNDING * set.terms(constraint, &self.x) + least_rounding
+        };
+        let residual = self.residual(metric, h, set);
+        let rounding = self.rounding_of_residual(metric, h, set);
+        residual.iter().zip(rounding).all(|(error, rounding)| error.abs() <= rounding)
+            && self.active.iter().all(is_tight)
+    }
+
+    /// Hx + h + A'μ.
+    fn residual(&self, metric: &Metric, h: &[f64], set: &Polytope) -> Vec<f64> {
+        let mut residual = h.to_vec();
+        metric.add_product(&self.x, &mut residual);
+        for (&constraint, &multiplier) in self.active.iter().zip(&self.multipliers) {
+            match constraint.checked_sub(2 * h.len()) {
+                Some(row) => add_scaled(&mut residual, multiplier, &set.rows[row].normal),
+                None => residual[constraint / 2] += axis_sign(constraint) * multiplier,
+            }
+        }
+        residual
+    }
+
+    /// The rounding error in each entry of the residual.
+    fn rounding_of_residual(&self, metric: &Metric, h: &[f64], set: &Polytope) -> Vec<f64> {
+        let mut terms = metric.terms(h, &self.x);
+        for (&constraint, &multiplier) in self.active.iter().zip(&self.multipliers) {
+            set.for_each_entry(h.len(), constraint, |j, a| terms[j] += (multiplier * a).abs());
+        }
+        let least = f64::EPSILON * max_norm(&terms);
+        terms.into_iter().map(|terms| ROUNDING * (terms + least)).collect()
+    }
+}
