@@ -4,15 +4,18 @@
 //! one of several equilibria, whatever samples it was given.
 
 use crate::error::{Error, Result};
-use crate::linalg::{difference, max_norm};
-use crate::region::{Facets, Row};
+use crate::game::Scales;
+use crate::game::scales::FEASIBLE;
+use crate::region::{Facets, Reach, Row};
 use crate::samples::RowId;
 use crate::selection::{Goal, Selector};
 use crate::solver::{Solver, Watch};
 use std::collections::BTreeSet;
 
-/// Two solves agree within this share of x's size: above the solvers' error, below any use.
+/// Two solves agree within this share of each entry's size: above the solvers' error, below any use.
 const SAME_POINT: f64 = 1e-7;
+/// Another choice of facets moves the point by about the radius, so they also agree within this share of that.
+const SHARE_OF_RADIUS: f64 = 1e-3;
 /// Times that the set may grow.
 const ROUNDS: usize = 40;
 
@@ -38,19 +41,31 @@ fn solve_on(
     }
 }
 
+/// How far each entry of z may differ between two solves that agree.
+fn allowed_differences(scales: &Scales, dimension: usize, radius: f64) -> Vec<f64> {
+    let by_radius = if radius > 0.0 { SHARE_OF_RADIUS * radius } else { f64::INFINITY };
+    let allowed = |(magnitude, typical): (&f64, &f64)| {
+        let size = magnitude.abs().max(*typical);
+        by_radius.min(SAME_POINT * size).max(FEASIBLE * size)
+    };
+    scales.magnitudes(dimension).iter().zip(scales.typical_sizes(dimension)).map(allowed).collect()
+}
+
 /// The positions of a confirmed compression set that holds `kept`. None if none could be confirmed.
 ///
 /// `kept` holds the intersecting facets, so a set that gives the same z gives the same region.
 pub fn compress(
     selector: &mut Selector,
     goal: Goal,
-    (z, size): (&[f64], f64),
+    z: &[f64],
+    scales: &Scales,
     mut kept: BTreeSet<usize>,
     watch: &Watch,
 ) -> Result<Option<BTreeSet<usize>>> {
+    let allowed = allowed_differences(scales, z.len(), goal.ball.radius);
     for round in 0..ROUNDS {
         let Some((again, rested_on)) = solve_on(selector, &kept, goal, watch)? else { break };
-        if max_norm(&difference(&again, z)) <= SAME_POINT * size {
+        if (0..z.len()).all(|j| (again[j] - z[j]).abs() <= allowed[j]) {
             return Ok(Some(kept));
         }
         let before = kept.len();
@@ -63,10 +78,10 @@ pub fn compress(
         }
         for reach in [goal.ball.radius, f64::MAX] {
             if kept.len() == before {
-                let more = selector
-                    .facets
-                    .pool
-                    .find(&again, reach, 1 << (round / 2).min(12), &|id| kept.contains(&id.sample))?;
+                let more =
+                    selector.facets.pool.find(&again, Reach::exactly(reach), 1 << (round / 2).min(12), &|id| {
+                        kept.contains(&id.sample)
+                    })?;
                 kept.extend(more.iter().map(|row| row.id.sample));
             }
         }

@@ -1,16 +1,23 @@
 //! Counts the samples that cut a region.
+//!
+//! A sample that is too close to call counts as a cut. Two kinds are not in doubt, however close: a
+//! row that holds on all of X, and a repeat of a row that the region was cut by.
 
 use crate::error::Result;
-use crate::game::LocalSets;
-use crate::linalg::{dot, max_norm};
+use crate::game::{LocalSets, TOUCHING};
+use crate::linalg::{dot, max_norm, terms_of_dot};
 use crate::polytope::Halfspace;
 use crate::region::{Region, Row, measure};
-use crate::samples::{RowId, Samples, Scratch};
+use crate::samples::{Block, RowId, Samples, Scratch};
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// A row must come this share of the region's size inside it. A repeat of a facet only touches.
-const INSIDE: f64 = 2e-9;
+/// A distance is in doubt by this share of its row's terms: the rounding of a long sum.
+const DISTANCE_DOUBT: f64 = 4e-15;
+/// How far the region reaches is in doubt by this share of the radius: ten times the accuracy of its solve.
+const REACH_DOUBT: f64 = 1e-9;
+/// Release 0.1.0 overlooked cuts that were less deep than half this share of the centre's largest entry.
+const OVERLOOKED_AT_FIRST: f64 = 4e-9;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Cuts {
@@ -31,44 +38,153 @@ impl Cuts {
     }
 }
 
-/// A row that holds on all of X cuts nothing that agents can reach, and does not count.
+/// What a row does. A sample does the worst that any of its rows does.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
+enum Effect {
+    Nothing,
+    CutsRegion,
+    ExcludesCentre,
+}
+
+/// With a fixed normal, a row's effect depends only on its bound, as that was given.
+#[derive(Clone, Copy, Default)]
+struct Thresholds {
+    cuts_below: f64,
+    excludes_below: f64,
+    seen: f64,
+}
+
+struct Counter<'a> {
+    samples: &'a Samples,
+    region: &'a Region,
+    local: &'a LocalSets,
+    /// Cuts that are less deep than this are not counted.
+    overlooked: f64,
+}
+
 pub fn count_cuts(samples: &Samples, region: &Region, local: &LocalSets) -> Result<Cuts> {
-    let (z, norm) = (&region.centre[..], region.ball.norm);
-    let inside = INSIDE * max_norm(z).max(region.ball.radius);
-    // With a fixed normal, a row cuts exactly when its distance is below one number.
-    let threshold = |slot: usize| {
-        let normal = samples.fixed_normal(slot)?;
-        let normal = Halfspace::scaled(&normal, 0.0, norm.dual().of(&normal)).normal;
-        Some(if max_norm(&normal) == 0.0 {
-            0.0
-        } else {
-            region.reach(&normal).min(local.support(&normal) - dot(&normal, z))
-        })
-    };
-    let thresholds: Vec<Option<f64>> = (0..samples.rows()).into_par_iter().map(threshold).collect();
-    let blocks: Vec<_> = samples.numbered_blocks().map(|(first, block)| (first, block, block.view(z))).collect();
-    let visit = |cuts: &mut Cuts, positions: Range<usize>, scratch: &mut Scratch| {
-        let (mut cut, mut violated, mut doubtful) =
-            (vec![false; positions.len()], vec![false; positions.len()], Vec::new());
-        for (first, block, view) in &blocks {
-            measure(samples, block, positions.clone(), scratch, (view, norm), |sample, slot, distance| {
-                let (offset, distance) = (sample - positions.start, distance + inside);
-                violated[offset] |= distance < 0.0;
-                cut[offset] |= distance < thresholds[first + slot].unwrap_or(0.0).max(0.0);
-                if thresholds[first + slot].is_none() && distance < region.ball.radius {
-                    doubtful.push((RowId { sample, slot: first + slot }, distance));
+    Counter { samples, region, local, overlooked: 0.0 }.count()
+}
+
+/// The cuts that are so deep that release 0.1.0 counted them too.
+pub fn count_deep_cuts(samples: &Samples, region: &Region, local: &LocalSets) -> Result<Cuts> {
+    let overlooked = OVERLOOKED_AT_FIRST * max_norm(&region.centre).max(region.ball.radius);
+    Counter { samples, region, local, overlooked }.count()
+}
+
+impl Counter<'_> {
+    fn count(&self) -> Result<Cuts> {
+        let thresholds: Vec<Thresholds> =
+            (0..self.samples.rows()).into_par_iter().map(|slot| self.thresholds(slot).unwrap_or_default()).collect();
+        let visit = |cuts: &mut Cuts, positions: Range<usize>, scratch: &mut Scratch| {
+            let mut effects = vec![Effect::Nothing; positions.len()];
+            for (first, block) in self.samples.numbered_blocks() {
+                if block.has_random_normals() {
+                    self.judge_random(first, block, positions.clone(), scratch, &mut effects)?;
+                } else {
+                    self.judge_fixed(&thresholds[first..], block, positions.clone(), scratch, &mut effects)?;
                 }
-            })?;
+            }
+            let at_least = |least: Effect| effects.iter().filter(|&&effect| effect >= least).count() as u64;
+            *cuts = cuts.plus(Cuts {
+                samples: positions.len() as u64,
+                region: at_least(Effect::CutsRegion),
+                equilibrium: at_least(Effect::ExcludesCentre),
+            });
+            Ok(())
+        };
+        self.samples.fold(Cuts::default, visit, Cuts::plus)
+    }
+
+    /// What is taken off the distance of a row with these terms, so that doubt counts against the region.
+    fn doubt(&self, terms: f64) -> f64 {
+        DISTANCE_DOUBT * terms - self.overlooked
+    }
+
+    fn thresholds(&self, slot: usize) -> Option<Thresholds> {
+        let Region { centre, ball, seen, .. } = self.region;
+        let given = self.samples.fixed_normal(slot)?;
+        let length = ball.norm.dual().of(&given);
+        let seen = seen.tightest[slot];
+        if length == 0.0 {
+            return Some(Thresholds { cuts_below: 0.0, excludes_below: 0.0, seen });
         }
-        for (id, distance) in doubtful {
-            if !cut[id.sample - positions.start] {
-                let row = Row::of(samples, id, norm)?.half;
-                cut[id.sample - positions.start] = region.is_cut_at(&row.normal, distance) && !local.satisfy(&row);
+        let normal = Halfspace::scaled(&given, 0.0, length).normal;
+        let at_centre = dot(&normal, centre) + self.doubt(terms_of_dot(&normal, centre));
+        let at_edge = at_centre + self.region.reach(&normal) + REACH_DOUBT * ball.radius;
+        let support = self.local.support(&normal);
+        let holds_from = if support.is_finite() { support - TOUCHING * support.abs() } else { support };
+        Some(Thresholds {
+            cuts_below: (length * at_edge.min(holds_from)).min(seen),
+            excludes_below: length * at_centre.min(holds_from),
+            seen,
+        })
+    }
+
+    fn judge_fixed(
+        &self,
+        thresholds: &[Thresholds],
+        block: &Block,
+        positions: Range<usize>,
+        scratch: &mut Scratch,
+        effects: &mut [Effect],
+    ) -> Result<()> {
+        let batch = block.batch(self.samples, positions, scratch)?;
+        for (slot, thresholds) in thresholds[..block.slots()].iter().enumerate() {
+            let side = slot / block.rows;
+            let row = slot % block.rows;
+            for (offset, effect) in effects.iter_mut().enumerate() {
+                let bound = batch.bound(side, offset, row);
+                if bound < thresholds.excludes_below && bound != thresholds.seen {
+                    *effect = Effect::ExcludesCentre;
+                } else if bound < thresholds.cuts_below {
+                    *effect = Effect::CutsRegion.max(*effect);
+                }
             }
         }
-        let count = |flags: &[bool]| flags.iter().filter(|&&flag| flag).count() as u64;
-        *cuts = cuts.plus(Cuts { samples: positions.len() as u64, region: count(&cut), equilibrium: count(&violated) });
         Ok(())
-    };
-    samples.fold(Cuts::default, visit, Cuts::plus)
+    }
+
+    fn judge_random(
+        &self,
+        first: usize,
+        block: &Block,
+        positions: Range<usize>,
+        scratch: &mut Scratch,
+        effects: &mut [Effect],
+    ) -> Result<()> {
+        let Region { centre, ball, .. } = self.region;
+        // No row of unit dual norm has larger terms than the centre's norm.
+        let most_doubt = DISTANCE_DOUBT * ball.norm.of(centre) + REACH_DOUBT * ball.radius;
+        let mut near = Vec::new();
+        let view = block.view(centre);
+        measure(self.samples, block, positions.clone(), scratch, (&view, ball.norm), |sample, slot, distance| {
+            if distance < ball.radius + 2.0 * most_doubt {
+                near.push(RowId { sample, slot: first + slot });
+            }
+        })?;
+        for id in near {
+            let effect = &mut effects[id.sample - positions.start];
+            if *effect < Effect::ExcludesCentre {
+                *effect = self.worse_effect(&Row::of(self.samples, id, ball.norm)?.half, *effect);
+            }
+        }
+        Ok(())
+    }
+
+    /// The worse of `known` and the row's own effect.
+    fn worse_effect(&self, row: &Halfspace, known: Effect) -> Effect {
+        let Region { centre, ball, seen, .. } = self.region;
+        let distance = row.slack(centre) - self.doubt(terms_of_dot(&row.normal, centre));
+        let from_edge = distance - REACH_DOUBT * ball.radius;
+        let cuts = || from_edge < ball.radius && self.region.is_cut_at(&row.normal, from_edge);
+        let effect = if distance < 0.0 {
+            Effect::ExcludesCentre
+        } else if known == Effect::Nothing && cuts() {
+            Effect::CutsRegion
+        } else {
+            return known;
+        };
+        if seen.holds(row) || self.local.satisfy(row) { known } else { effect }
+    }
 }

@@ -4,6 +4,10 @@ mod binomial;
 pub mod bounds;
 mod check;
 mod compression;
+mod crossing;
+#[cfg(test)]
+mod false_claims;
+mod forces;
 mod grounds;
 mod holdout;
 mod optimality;
@@ -13,5 +17,5 @@ mod stored;
 pub use check::{Claim, check};
 pub use compression::compress;
 pub use grounds::{Grounds, Proof, planned_samples, too_few_samples};
-pub use holdout::{Cuts, count_cuts};
+pub use holdout::{Cuts, count_cuts, count_deep_cuts};
 pub use record::{APosteriori, APriori, Betas, Certificates, Holdout, Quoted, Target};

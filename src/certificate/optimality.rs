@@ -1,11 +1,15 @@
 //! The part of the independent check that concerns each agent: is x_i in its set, and its best reply?
 
+use super::forces::{Forces, TIED_SHARE};
+use crate::game::scales::TINY;
 use crate::game::{AgentSet, Costs, Game, Scales};
-use crate::linalg::{add_scaled, in_blocks, larger, smaller};
-use crate::polytope::ActiveSet;
+use crate::linalg::{add_magnitudes, add_scaled, in_blocks, larger, smaller, spread_along, two_norm};
+use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes};
 
-/// An entry within this share of x's size from a bound is on it, when a total's multiplier is sought.
-const ON_BOUND: f64 = 1e-10;
+/// A bound or a row within this share of its size is tight, when the agent's own multipliers are sought.
+const TIGHT: f64 = 1e-10;
+/// In that search no entry weighs more than this many times one that it is tied to, which keeps its rows independent.
+const WEIGHT_RANGE: f64 = 1e8;
 
 /// The largest error, and whose it is.
 #[derive(Debug, Clone, Copy, Default)]
@@ -20,9 +24,21 @@ impl Worst {
     }
 }
 
-/// The scaled violation of the local sets, and the scaled distance from a best reply. `forces` are the
-/// multipliers' terms in the gradient, each shared by all agents or as long as x.
-pub fn local_errors(game: &Game, x: &[f64], forces: &[Vec<f64>], scales: Scales) -> (Worst, Worst) {
+/// Each as a share of the size of its own row or entry.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct LocalErrors {
+    pub violation: Worst,
+    /// The distance from a best reply.
+    pub stationarity: Worst,
+}
+
+impl LocalErrors {
+    fn or(self, other: Self) -> Self {
+        Self { violation: self.violation.or(other.violation), stationarity: self.stationarity.or(other.stationarity) }
+    }
+}
+
+pub fn local_errors(game: &Game, x: &[f64], forces: &Forces, scales: &Scales, tolerance: f64) -> LocalErrors {
     let layout = game.layout();
     // An aggregative gradient is formed agent by agent, so that a million agents need no second x.
     let whole = match &game.costs {
@@ -30,80 +46,161 @@ pub fn local_errors(game: &Game, x: &[f64], forces: &[Vec<f64>], scales: Scales)
         _ => game.gradient(x),
     };
     let parts = in_blocks(layout.agents, |agents| {
-        let (mut set, mut solver, mut gradient, mut worst) =
-            (AgentSet::default(), ActiveSet::default(), Vec::new(), (Worst::default(), Worst::default()));
+        let mut reply = Reply::default();
+        let mut errors = LocalErrors::default();
         for agent in agents {
             let own = &x[layout.range(agent)];
-            gradient.resize(own.len(), 0.0);
+            reply.load(game, agent, own, scales, tolerance);
             match &game.costs {
-                Costs::Aggregative(costs) => costs.agent_gradient(agent, own, &whole, &mut gradient),
-                _ => gradient.copy_from_slice(&whole[layout.range(agent)]),
+                Costs::Aggregative(costs) => costs.agent_gradient(agent, own, &whole, &mut reply.gradient),
+                _ => reply.gradient.copy_from_slice(&whole[layout.range(agent)]),
             }
-            forces.iter().for_each(|force| add_scaled(&mut gradient, 1.0, layout.part(agent, force)));
-            set.load(&game.local, agent);
-            let loose = if !game.local.rows.is_empty() {
-                add_row_forces(&set, own, &mut gradient, scales, &mut solver)
-            } else {
-                if game.local.total.is_some() {
-                    remove_level(&set, own, &mut gradient, scales);
-                }
-                0.0
-            };
-            let finite = if own.iter().chain(&gradient).all(|v| v.is_finite()) { 0.0 } else { f64::INFINITY };
-            worst.0 = worst.0.or(Worst { error: larger(violation(&set, own) / scales.length, finite), agent });
-            worst.1 = worst.1.or(Worst { error: larger(loose, box_error(&set, own, &gradient, scales)), agent });
+            forces.apply(game, agent, &mut reply.gradient, &mut reply.doubt, &mut reply.sizes);
+            if !game.local.rows.is_empty() {
+                reply.add_row_forces(agent, own, scales);
+            } else if game.local.total.is_some() {
+                reply.remove_level(own, tolerance);
+            }
+            errors = errors.or(LocalErrors {
+                violation: Worst { error: reply.violation(agent, own, scales), agent },
+                stationarity: Worst { error: reply.natural_residual(own), agent },
+            });
+        }
+        errors
+    });
+    parts.into_iter().fold(LocalErrors::default(), LocalErrors::or)
+}
+
+/// One agent's problem at the claimed point. The next agent reuses the memory.
+#[derive(Default)]
+struct Reply {
+    set: AgentSet,
+    /// F_i and every multiplier's force.
+    gradient: Vec<f64>,
+    /// The rounding error in each entry of `gradient`.
+    doubt: Vec<f64>,
+    /// What each entry of `gradient` is judged against.
+    sizes: Vec<f64>,
+    /// What each entry's distance from a bound is judged against.
+    lengths: Vec<f64>,
+    solver: ActiveSet,
+}
+
+impl Reply {
+    fn load(&mut self, game: &Game, agent: usize, x: &[f64], scales: &Scales, tolerance: f64) {
+        self.set.load(&game.local, agent);
+        for vector in [&mut self.gradient, &mut self.doubt, &mut self.sizes, &mut self.lengths] {
+            vector.resize(x.len(), 0.0);
+        }
+        scales.gradients(agent, &mut self.sizes);
+        // An entry that is on a bound, or plainly off it, is so by any length. Few others have to be sized.
+        let plainly_off = larger(tolerance, TIGHT) * scales.whole();
+        let is_close = |room: f64| (room > 0.0) & (room <= plainly_off);
+        let entries = x.iter().zip(self.set.lower.iter().zip(&self.set.upper));
+        let any_close = entries.fold(false, |any, (x, (lower, upper))| any | is_close(x - lower) | is_close(upper - x));
+        if any_close {
+            self.lengths.iter_mut().enumerate().for_each(|(j, length)| *length = scales.length(agent, j));
+        } else {
+            self.lengths.fill(scales.whole());
+        }
+    }
+
+    fn can_fall(&self, x: &[f64], j: usize) -> bool {
+        x[j] - self.set.lower[j] > TIGHT * self.lengths[j]
+    }
+
+    fn can_rise(&self, x: &[f64], j: usize) -> bool {
+        self.set.upper[j] - x[j] > TIGHT * self.lengths[j]
+    }
+
+    fn violation(&self, agent: usize, x: &[f64], scales: &Scales) -> f64 {
+        if !x.iter().chain(&self.gradient).fold(true, |finite, entry| finite & entry.is_finite()) {
+            return f64::INFINITY;
+        }
+        let mut worst = 0.0;
+        for (&x, (&lower, &upper)) in x.iter().zip(self.set.lower.iter().zip(&self.set.upper)) {
+            if x < lower || x > upper {
+                let bound = if x < lower { lower } else { upper };
+                worst = larger((x - bound).abs() / larger(x.abs(), bound.abs()), worst);
+            }
+        }
+        for row in &self.set.rows {
+            let slack = row.slack(x);
+            if slack < 0.0 {
+                worst = larger(-slack / scales.of_local_row(agent, row), worst);
+            }
         }
         worst
-    });
-    parts.into_iter().fold(Default::default(), |all, part| (all.0.or(part.0), all.1.or(part.1)))
-}
-
-fn violation(set: &AgentSet, x: &[f64]) -> f64 {
-    let of_box = x
-        .iter()
-        .zip(set.lower.iter().zip(&set.upper))
-        .fold(0.0, |worst, (x, (lower, upper))| larger(larger(lower - x, x - upper), worst));
-    set.rows.iter().fold(of_box, |worst, row| larger(-row.slack(x), worst))
-}
-
-/// The natural residual on a box: for each entry, the lesser of its push and its room to follow it.
-fn box_error(set: &AgentSet, x: &[f64], gradient: &[f64], scales: Scales) -> f64 {
-    let (per_gradient, per_length) = (scales.gradient.recip(), scales.length.recip());
-    let entries = x.iter().zip(gradient).zip(set.lower.iter().zip(&set.upper));
-    entries.fold(0.0, |worst, ((x, g), (lower, upper))| {
-        larger(
-            larger(
-                smaller(g * per_gradient, (x - lower) * per_length),
-                smaller(-g * per_gradient, (upper - x) * per_length),
-            ),
-            worst,
-        )
-    })
-}
-
-/// Adds the total's multiplier, midway between the entries that could fall and those that could rise.
-fn remove_level(set: &AgentSet, x: &[f64], gradient: &mut [f64], scales: Scales) {
-    let (mut dearest, mut cheapest, room) = (f64::NEG_INFINITY, f64::INFINITY, ON_BOUND * scales.length);
-    for ((&x, &g), (lower, upper)) in x.iter().zip(&*gradient).zip(set.lower.iter().zip(&set.upper)) {
-        dearest = larger(if x - lower > room { g } else { f64::NEG_INFINITY }, dearest);
-        cheapest = smaller(if upper - x > room { g } else { f64::INFINITY }, cheapest);
     }
-    let level =
-        [0.5 * (dearest + cheapest), dearest, cheapest].into_iter().find(|level| level.is_finite()).unwrap_or(0.0);
-    gradient.iter_mut().for_each(|g| *g -= level);
-}
 
-/// Adds multipliers of the agent's rows, and returns the worst slack under one. A projection only
-/// proposes them: any non-negative numbers that leave no error prove the reply best.
-fn add_row_forces(set: &AgentSet, x: &[f64], gradient: &mut [f64], scales: Scales, solver: &mut ActiveSet) -> f64 {
-    let step = scales.length / scales.gradient;
-    let mut target = x.to_vec();
-    add_scaled(&mut target, -step, gradient);
-    set.project(&target, scales.length, solver);
-    let mut loose = 0.0;
-    for (row, multiplier) in solver.row_multipliers() {
-        add_scaled(gradient, multiplier / step, &set.rows[row].normal);
-        loose = larger(smaller(multiplier, set.rows[row].slack(x)) / scales.length, loose);
+    /// For each entry, the lesser of its push and its room to follow it.
+    fn natural_residual(&self, x: &[f64]) -> f64 {
+        let n = x.len();
+        let (gradient, doubt, sizes) = (&self.gradient[..n], &self.doubt[..n], &self.sizes[..n]);
+        let (lower, upper, lengths) = (&self.set.lower[..n], &self.set.upper[..n], &self.lengths[..n]);
+        let mut worst = 0.0;
+        for j in 0..n {
+            let per_size = sizes[j].recip();
+            let per_length = lengths[j].recip();
+            let down = smaller((doubt[j] + gradient[j]) * per_size, (x[j] - lower[j]) * per_length);
+            let up = smaller((doubt[j] - gradient[j]) * per_size, (upper[j] - x[j]) * per_length);
+            worst = larger(larger(down, up), worst);
+        }
+        worst
     }
-    loose
+
+    /// Adds the total's multiplier: midway between the entries that could fall and those that could rise,
+    /// each of which may be off by the tolerance times its own size.
+    fn remove_level(&mut self, x: &[f64], tolerance: f64) {
+        let mut dearest = (f64::NEG_INFINITY, 0.0);
+        let mut cheapest = (f64::INFINITY, 0.0);
+        for j in 0..x.len() {
+            let allowed = tolerance * self.sizes[j];
+            let at_least = if self.can_fall(x, j) { self.gradient[j] - allowed } else { f64::NEG_INFINITY };
+            let at_most = if self.can_rise(x, j) { self.gradient[j] + allowed } else { f64::INFINITY };
+            dearest = if at_least > dearest.0 { (at_least, allowed) } else { dearest };
+            cheapest = if at_most < cheapest.0 { (at_most, allowed) } else { cheapest };
+        }
+        let midway = 0.5 * (dearest.0 + cheapest.0);
+        // Between unlike entries, the point at which both use the same share of what they are allowed.
+        let balanced = dearest.0 + (cheapest.0 - dearest.0) * (dearest.1 / (dearest.1 + cheapest.1));
+        let choices = [balanced, midway, dearest.0 + dearest.1, cheapest.0 - cheapest.1];
+        let level = choices.into_iter().find(|level| level.is_finite()).unwrap_or(0.0);
+        self.gradient.iter_mut().for_each(|entry| *entry -= level);
+    }
+
+    /// Adds multipliers of the agent's tight rows. A projection only proposes them: any non-negative
+    /// numbers that leave no error prove the reply best. It minimises Σ (gradient_j / size_j)².
+    fn add_row_forces(&mut self, agent: usize, x: &[f64], scales: &Scales) {
+        let n = x.len();
+        let is_tight =
+            |row: &&Halfspace| row.bound.is_finite() && row.slack(x) <= TIGHT * scales.of_local_row(agent, row);
+        let tight: Vec<&Halfspace> = self.set.rows.iter().filter(is_tight).collect();
+        // For each entry, the largest size among those that tight rows tie it to.
+        let mut tied = self.sizes.clone();
+        tight.iter().chain(tight.iter().rev()).for_each(|row| spread_along(&row.normal, &mut tied));
+        let weights: Vec<f64> = (0..n).map(|j| larger(self.sizes[j], tied[j] / WEIGHT_RANGE).recip()).collect();
+        let weighted = |vector: &[f64]| -> Vec<f64> { vector.iter().zip(&weights).map(|(v, w)| v * w).collect() };
+        let norms: Vec<f64> = tight.iter().map(|row| two_norm(&weighted(&row.normal)).max(TINY)).collect();
+        let cone: Vec<Halfspace> =
+            tight.iter().zip(&norms).map(|(row, &norm)| Halfspace::scaled(&weighted(&row.normal), 0.0, norm)).collect();
+        let lower: Vec<f64> = (0..n).map(|j| if self.can_fall(x, j) { f64::NEG_INFINITY } else { 0.0 }).collect();
+        let upper: Vec<f64> = (0..n).map(|j| if self.can_rise(x, j) { f64::INFINITY } else { 0.0 }).collect();
+        // The solution is zero, so only the size of the gradient's terms can tell its rounding error.
+        let typical: Vec<f64> = self.sizes.iter().zip(&tied).map(|(size, tied)| size / tied).collect();
+        let directions = Polytope { lower: &lower, upper: &upper, rows: &cone, sizes: Sizes::Each(&typical) };
+        let metric = Metric::identity(n);
+        self.solver.reset(&metric);
+        self.solver.solve(&metric, &weighted(&self.gradient), &directions);
+
+        let mut gross = vec![0.0; n];
+        for (row, multiplier) in self.solver.row_multipliers() {
+            add_scaled(&mut self.gradient, multiplier / norms[row], &tight[row].normal);
+            add_magnitudes(&mut gross, multiplier / norms[row], &tight[row].normal);
+        }
+        // As for coupling rows, forces that cancel carry the rounding of the costs that they are tied to.
+        for j in 0..n {
+            self.sizes[j] += TIED_SHARE * smaller(gross[j], tied[j]);
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! Agent i pays x_i'(Cσ + d) + ½ x_i' diag(curvature_i) x_i + linear_i' x_i.
 
 use super::Table;
-use crate::linalg::{self, BLOCK, Matrix, add_scaled, dot, entries, in_blocks, larger, max_norm, mean_of, times};
+use crate::linalg::{self, BLOCK, Matrix, add_scaled, dot, entries, max_norm, mean_of, times};
 use crate::text::short;
 use rayon::prelude::*;
 
@@ -21,23 +21,42 @@ pub struct Aggregative {
     pub curvatures: (f64, f64),
     /// The largest magnitude in d and in the linear terms.
     pub largest_constant: f64,
+    /// The same three for each entry.
+    pub entries: Vec<EntryCosts>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct EntryCosts {
+    pub least_curvature: f64,
+    pub greatest_curvature: f64,
+    pub largest_constant: f64,
 }
 
 impl Aggregative {
     pub fn new(agents: usize, nash: bool, slope: Matrix, base: Vec<f64>, curvature: Table, linear: Table) -> Self {
         let diagonal = slope.indexed_iter().all(|((i, j), &c)| i == j || c == 0.0);
-        let (least, most) = linear.extremes();
-        let largest_constant = max_norm(&base).max(-least).max(most);
+        let curvatures = curvature.extremes(base.len());
+        let linears = linear.extremes(base.len());
+        let of_entry = |j: usize| EntryCosts {
+            least_curvature: curvatures[j].0,
+            greatest_curvature: curvatures[j].1,
+            largest_constant: max_norm(&[base[j], linears[j].0, linears[j].1]),
+        };
+        let entries: Vec<EntryCosts> = (0..base.len()).map(of_entry).collect();
+        let least = entries.iter().map(|entry| entry.least_curvature).fold(f64::INFINITY, f64::min);
+        let greatest = entries.iter().map(|entry| entry.greatest_curvature).fold(f64::NEG_INFINITY, f64::max);
+        let largest_constant = entries.iter().map(|entry| entry.largest_constant).fold(0.0, f64::max);
         Self {
             agents,
             nash,
             slope,
             base,
-            curvatures: curvature.extremes(),
+            curvatures: (least, greatest),
             curvature,
             linear,
             diagonal,
             largest_constant,
+            entries,
         }
     }
 
@@ -117,25 +136,6 @@ impl Aggregative {
 
     pub(super) fn social_cost(&self, x: &[f64], aggregate: &[f64]) -> f64 {
         dot(aggregate, &self.price(aggregate)) + self.private_cost(x, 0.0)
-    }
-
-    /// The size of F's constant terms, its slope, and the size of its terms that vary with x.
-    pub(super) fn magnitudes(&self, x: &[f64], aggregate: &[f64]) -> (f64, f64, f64) {
-        let (n, slope) = (aggregate.len(), linalg::row_sum_norm(&self.slope));
-        let own = in_blocks(self.agents, |agents| {
-            let mut largest = vec![0.0; n];
-            agents.for_each(|agent| {
-                self.curvature.for_each(agent, largest.iter_mut().zip(&x[agent * n..]), |(most, x), curvature| {
-                    *most = larger((curvature * x).abs(), *most)
-                })
-            });
-            max_norm(&largest)
-        });
-        (
-            self.largest_constant,
-            slope + self.curvatures.1,
-            max_norm(&own).max(slope * max_norm(aggregate).max(1e-3 * max_norm(x))),
-        )
     }
 
     /// Why F is not strongly monotone, if it is not. The flat game passes when C + C' is positive definite.

@@ -2,7 +2,7 @@
 
 use super::support::over_box;
 use super::{Layout, Table, Tile, into_lanes};
-use crate::linalg::{BLOCK, Matrix, in_blocks, larger, max_norm, scaled, two_norm, vectorised};
+use crate::linalg::{BLOCK, Matrix, entries, in_blocks, larger, max_norm, scaled, spread_along, two_norm, vectorised};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status, proves_infeasible};
 use crate::text::short;
 use rayon::prelude::*;
@@ -30,6 +30,8 @@ pub struct LocalSets {
     pub rows: Vec<LocalRows>,
     /// No side of an agent's box is longer. It may be infinite.
     pub widest: f64,
+    /// The same for each entry of a decision.
+    pub widths: Vec<f64>,
     pub(super) ranges: OnceLock<Vec<f64>>,
 }
 
@@ -80,20 +82,20 @@ impl AgentSet {
         is_equality.enumerate().filter(|(_, is_equality)| *is_equality).map(|(pair, _)| 2 * pair).collect()
     }
 
-    pub fn polytope(&self, size: f64) -> Polytope<'_> {
-        Polytope { lower: &self.lower, upper: &self.upper, rows: &self.rows, sizes: Sizes::Alike(size) }
+    pub fn polytope(&self) -> Polytope<'_> {
+        Polytope { lower: &self.lower, upper: &self.upper, rows: &self.rows, sizes: Sizes::Alike(0.0) }
     }
 
     /// Leaves in `solver.x` the point of the set nearest to `point`.
-    pub fn project(&self, point: &[f64], size: f64, solver: &mut ActiveSet) -> Status {
+    pub fn project(&self, point: &[f64], solver: &mut ActiveSet) -> Status {
         let metric = Metric::identity(point.len());
         solver.reset(&metric);
-        solver.solve(&metric, &scaled(point, -1.0), &self.polytope(size))
+        solver.solve(&metric, &scaled(point, -1.0), &self.polytope())
     }
 
     fn is_proved_empty(&self) -> bool {
         let origin = vec![0.0; self.lower.len()];
-        let Status::Infeasible(weights) = self.project(&origin, 0.0, &mut ActiveSet::default()) else { return false };
+        let Status::Infeasible(weights) = self.project(&origin, &mut ActiveSet::default()) else { return false };
         let weighted: Vec<_> = weights.into_iter().map(|(row, weight)| (self.rows[row].clone(), weight)).collect();
         proves_infeasible(&weighted, |direction| over_box(direction, &self.lower, &self.upper))
     }
@@ -101,15 +103,9 @@ impl AgentSet {
 
 impl LocalSets {
     pub fn new(layout: Layout, lower: Table, upper: Table, total: Option<Table>, rows: Vec<LocalRows>) -> Self {
-        Self {
-            widest: upper.extremes().1 - lower.extremes().0,
-            layout,
-            lower,
-            upper,
-            total,
-            rows,
-            ranges: OnceLock::new(),
-        }
+        let sides = lower.extremes(layout.width).into_iter().zip(upper.extremes(layout.width));
+        let widths: Vec<f64> = sides.map(|(lower, upper)| upper.1 - lower.0).collect();
+        Self { widest: max_norm(&widths), widths, layout, lower, upper, total, rows, ranges: OnceLock::new() }
     }
 
     /// The box of x as a whole.
@@ -117,6 +113,23 @@ impl LocalSets {
         let entries =
             (0..self.layout.agents).flat_map(|agent| (0..self.layout.range(agent).len()).map(move |j| (agent, j)));
         entries.map(|(agent, j)| (self.lower.at(agent, j), self.upper.at(agent, j))).unzip()
+    }
+
+    /// Gives entries that a total or one of an agent's rows ties together the largest of their `sizes`.
+    /// There is one for each entry of x, or of σ.
+    pub fn spread_over_own_rows(&self, sizes: &mut [f64]) {
+        let agents = if sizes.len() == self.layout.length() { self.layout.agents } else { 1 };
+        for agent in 0..agents {
+            let own = &mut sizes[self.layout.range(agent)];
+            let n = own.len();
+            if self.total.is_some() {
+                own.fill(max_norm(own));
+                continue;
+            }
+            for block in self.rows.iter().filter(|block| block.matrix.ncols() == n) {
+                entries(&block.matrix).chunks(n).for_each(|normal| spread_along(normal, own));
+            }
+        }
     }
 
     /// The first answer that `test` gives, in the order of the agents.
@@ -171,7 +184,7 @@ impl LocalSets {
             let (mut set, mut solver, mut part) = (AgentSet::default(), ActiveSet::default(), Vec::new());
             for agent in agents {
                 set.load(self, agent);
-                set.project(&x[self.layout.range(agent)], 0.0, &mut solver);
+                set.project(&x[self.layout.range(agent)], &mut solver);
                 part.extend(&solver.x);
             }
             part

@@ -1,7 +1,7 @@
 //! Games with an affine pseudo-gradient, F(x) = Hx + h.
 
 use super::Layout;
-use crate::linalg::{self, Matrix, add_scaled, dot, max_norm, times};
+use crate::linalg::{self, Matrix, add_scaled, dot, times};
 use crate::text::short;
 
 #[derive(Debug)]
@@ -13,18 +13,11 @@ pub struct Quadratic {
     pub symmetric: bool,
     /// The agents' costs sum to ½ x'Qx + c'x with this Q and c.
     total: (Matrix, Vec<f64>),
-    norm: f64,
 }
 
 impl Quadratic {
     fn new(matrix: Matrix, offset: Vec<f64>, total: (Matrix, Vec<f64>)) -> Self {
-        Self {
-            symmetric: linalg::is_symmetric(&matrix, 1e-14),
-            norm: linalg::row_sum_norm(&matrix),
-            matrix,
-            offset,
-            total,
-        }
+        Self { symmetric: linalg::is_symmetric(&matrix, 1e-14), matrix, offset, total }
     }
 
     /// From F itself. Agent i's cost is taken as ½ x_i'H_ii x_i + x_i'(Σ_{j≠i} H_ij x_j + h_i).
@@ -64,11 +57,6 @@ impl Quadratic {
 
     pub(super) fn total_cost(&self, x: &[f64]) -> f64 {
         0.5 * dot(x, &times(&self.total.0, x)) + dot(x, &self.total.1)
-    }
-
-    pub(super) fn magnitudes(&self, x: &[f64]) -> (f64, f64, f64) {
-        let terms = self.matrix.rows().into_iter().map(|row| row.iter().zip(x).map(|(h, x)| (h * x).abs()).sum());
-        (max_norm(&self.offset), self.norm, terms.fold(0.0, f64::max))
     }
 
     /// Why F is not strongly monotone, if it is not.

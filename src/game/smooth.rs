@@ -1,7 +1,8 @@
 //! Games known only through their pseudo-gradient.
 
 use super::LocalSets;
-use crate::linalg::{self, Matrix, add_scaled, clip, difference, dot, entries, max_norm};
+use super::scales::Terms;
+use crate::linalg::{self, Matrix, add_scaled, clip, difference, dot, max_norm};
 use crate::text::{listed, short};
 use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
 use rand_distr::{Distribution, StandardUniform};
@@ -30,6 +31,10 @@ pub trait PseudoGradient: Send + Sync {
 const PROBES: usize = 24;
 /// The Jacobian is taken this share of the box inside it, as that of q^1.5 is infinite on the edge.
 const INSET: f64 = 1e-10;
+/// A point nearer to the edge than this share of that inset is on it.
+const ON_EDGE: f64 = 1e-6;
+/// Terms that cancel inside a formula cannot be seen. They count as this share of F's change over the box.
+const HIDDEN_TERMS: f64 = 1e-12;
 /// A Jacobian counts as symmetric within the error of finite differences.
 const SYMMETRIC: f64 = 1e-7;
 
@@ -43,6 +48,10 @@ pub struct Smooth {
     pub monotone: bool,
     /// The least eigenvalue of the Jacobian's symmetric part over the probes, and where.
     pub weakest: (f64, Vec<f64>),
+    /// |F| at the point of the box that is nearest to zero, or zero where it is not finite.
+    constants: Vec<f64>,
+    /// The magnitudes on the Jacobian's diagonal at `start`.
+    middle_slopes: Vec<f64>,
 }
 
 impl std::fmt::Debug for Smooth {
@@ -56,8 +65,18 @@ impl Smooth {
     pub fn new(field: Arc<dyn PseudoGradient>, local: &LocalSets) -> Result<Self, String> {
         let (lower, upper) = local.joint_box();
         let mut random = ChaCha8Rng::seed_from_u64(0);
-        let mut smooth =
-            Self { field, start: Vec::new(), symmetric: true, monotone: true, weakest: (f64::INFINITY, Vec::new()) };
+        let mut smooth = Self {
+            field,
+            start: Vec::new(),
+            symmetric: true,
+            monotone: true,
+            weakest: (f64::INFINITY, Vec::new()),
+            constants: Vec::new(),
+            middle_slopes: Vec::new(),
+        };
+        let nearest_zero: Vec<f64> = lower.iter().zip(&upper).map(|(&lower, &upper)| clip(0.0, lower, upper)).collect();
+        let magnitude = |entry: f64| if entry.is_finite() { entry.abs() } else { 0.0 };
+        smooth.constants = smooth.gradient(&nearest_zero).into_iter().map(magnitude).collect();
         for probe in 0..PROBES {
             let mut share = || if probe == 0 { 0.5 } else { StandardUniform.sample(&mut random) };
             let mut x: Vec<f64> =
@@ -78,6 +97,7 @@ impl Smooth {
                 smooth.weakest = (eigenvalue, x.clone());
             }
             if probe == 0 {
+                smooth.middle_slopes = jacobian.diag().iter().map(|slope| slope.abs()).collect();
                 smooth.start = x;
             }
         }
@@ -93,7 +113,11 @@ impl Smooth {
     pub fn jacobian(&self, x: &[f64], local: &LocalSets) -> Matrix {
         let (s, (lower, upper)) = (x.len(), local.joint_box());
         let inset = |j: usize| INSET * (upper[j] - lower[j]).min(max_norm(x).max(INSET * (upper[j] - lower[j])));
-        let x: Vec<f64> = (0..s).map(|j| clip(x[j], lower[j] + inset(j), upper[j] - inset(j))).collect();
+        let off_edge = |j: usize| match (x[j] - lower[j]).min(upper[j] - x[j]) <= ON_EDGE * inset(j) {
+            true => clip(x[j], lower[j] + inset(j), upper[j] - inset(j)),
+            false => x[j],
+        };
+        let x: Vec<f64> = (0..s).map(off_edge).collect();
         let mut values = vec![0.0; s * s];
         if !self.field.jacobian(&x, &mut values) {
             for j in 0..s {
@@ -135,12 +159,17 @@ impl Smooth {
         self.field.total_cost(x)
     }
 
-    pub(super) fn magnitudes(&self, x: &[f64], local: &LocalSets) -> (f64, f64, f64) {
+    pub(super) fn terms(&self, x: &[f64], local: &LocalSets) -> Vec<Terms> {
+        let (lower, upper) = local.joint_box();
         let jacobian = self.jacobian(x, local);
-        let terms =
-            entries(&jacobian).chunks(x.len()).map(|row| row.iter().zip(x).map(|(slope, x)| (slope * x).abs()).sum());
-        let slope = linalg::row_sum_norm(&jacobian);
-        // The least gradient keeps a scale at an equilibrium where both x and F vanish.
-        (max_norm(&self.gradient(x)).max(1e-12 * slope * local.widest), slope, terms.fold(0.0, f64::max))
+        let varying = linalg::terms_of_product(&jacobian, x);
+        let gradient = self.gradient(x);
+        let terms = |j: usize| {
+            // On the edge of the box a slope can be all but infinite, and says nothing of the entry's size.
+            let slope = jacobian[[j, j]].abs().min(self.middle_slopes[j]);
+            let total = (gradient[j].abs() + varying[j]).max(HIDDEN_TERMS * slope * (upper[j] - lower[j]));
+            Terms { constant: self.constants[j], total, slope }
+        };
+        (0..x.len()).map(terms).collect()
     }
 }

@@ -1,19 +1,22 @@
 //! How far X reaches in a direction. A direction as long as x acts on x, and a shorter one on σ.
 
 use super::{AgentSet, LocalSets};
-use crate::linalg::{BLOCK, add_scaled, difference, dot, in_blocks, larger, max_norm, scaled, smaller, two_norm};
+use crate::linalg::{
+    BLOCK, add_magnitudes, add_scaled, difference, dot, in_blocks, larger, max_norm, scaled, smaller, terms_of_dot,
+    two_norm,
+};
 use crate::polytope::{ActiveSet, Halfspace, Status};
 use rayon::prelude::*;
 
 /// A row that X passes by less than this share of its bound touches X, up to the rounding of a mean.
-const TOUCHING: f64 = 1e-13;
+pub const TOUCHING: f64 = 1e-13;
 /// A projection from this many set widths away ends on the face that is farthest in its direction.
 const FAR: f64 = 1e4;
 /// Agents whose linear programs are solved before their sum is looked at.
 const WAVE: usize = 128;
 
 /// max a·x over a box.
-pub(super) fn over_box(a: &[f64], lower: &[f64], upper: &[f64]) -> f64 {
+pub fn over_box(a: &[f64], lower: &[f64], upper: &[f64]) -> f64 {
     a.iter()
         .zip(lower.iter().zip(upper))
         .filter(|(a, _)| **a != 0.0)
@@ -47,17 +50,26 @@ fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
     for _ in 0..6 * usize::from(step.is_finite()) {
         let mut target = point.clone();
         add_scaled(&mut target, step, a);
-        if set.project(&target, width, solver) != Status::Solved {
+        if set.project(&target, solver) != Status::Solved {
             break;
         }
         let (mut rest, mut bound) = (a.to_vec(), 0.0);
+        let mut terms: Vec<f64> = a.iter().map(|a| a.abs()).collect();
         for (row, multiplier) in solver.row_multipliers() {
+            add_magnitudes(&mut terms, multiplier / step, &set.rows[row].normal);
             add_scaled(&mut rest, -multiplier / step, &set.rows[row].normal);
             bound += multiplier / step * set.rows[row].bound;
         }
-        rest.iter_mut().filter(|rest| rest.abs() <= TOUCHING * max_norm(a)).for_each(|rest| *rest = 0.0);
+        for j in 0..a.len() {
+            // An entry that the direction leaves out has no terms but the multipliers', which may be noise.
+            let size = if a[j] == 0.0 { max_norm(a) } else { terms[j] };
+            if rest[j].abs() <= TOUCHING * size {
+                rest[j] = 0.0;
+            }
+        }
         best = smaller(best, bound + over_box(&rest, &set.lower, &set.upper));
-        if best - dot(a, &solver.x) <= TOUCHING * width * two_norm(a) || max_norm(&difference(&point, &solver.x)) == 0.0
+        if best - dot(a, &solver.x) <= TOUCHING * terms_of_dot(a, &solver.x)
+            || max_norm(&difference(&point, &solver.x)) == 0.0
         {
             break;
         }

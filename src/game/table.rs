@@ -1,6 +1,6 @@
 //! Where each agent's entries lie in x, and values given for each agent and entry.
 
-use crate::linalg::{Floats, in_blocks};
+use crate::linalg::{Floats, in_blocks, larger, smaller};
 use std::{ops::Range, sync::Arc};
 
 #[derive(Debug, Clone)]
@@ -131,12 +131,18 @@ impl Table {
         self.agent_stride == 0
     }
 
-    /// The least and the greatest value.
-    pub fn extremes(&self) -> (f64, f64) {
-        let widen = |a: (f64, f64), b: (f64, f64)| (crate::linalg::smaller(a.0, b.0), crate::linalg::larger(a.1, b.1));
-        let none = (f64::INFINITY, f64::NEG_INFINITY);
-        in_blocks(self.values.len(), |range| self.values[range].iter().map(|&v| (v, v)).fold(none, widen))
-            .into_iter()
-            .fold(none, widen)
+    /// For each of the `width` entries, the least and the greatest value among the agents.
+    pub fn extremes(&self, width: usize) -> Vec<(f64, f64)> {
+        let columns = if self.entry_stride == 0 { 1 } else { width };
+        let widen = |all: (f64, f64), part: (f64, f64)| (smaller(all.0, part.0), larger(all.1, part.1));
+        let none = vec![(f64::INFINITY, f64::NEG_INFINITY); columns];
+        let parts = in_blocks(self.values.len() / columns, |rows| {
+            let mut part = none.clone();
+            for row in self.values[rows.start * columns..rows.end * columns].chunks(columns) {
+                part.iter_mut().zip(row).for_each(|(part, &value)| *part = widen(*part, (value, value)));
+            }
+            part
+        });
+        (0..width).map(|j| parts.iter().map(|part| part[j % columns]).fold(none[0], widen)).collect()
     }
 }

@@ -87,6 +87,19 @@ pub fn max_norm(a: &[f64]) -> f64 {
     most.iter().chain(rest).fold(0.0, |most, v| larger(v.abs(), most))
 }
 
+/// The largest of |errors_j| / sizes_j. NaN counts as infinite.
+pub fn largest_share(errors: &[f64], sizes: &[f64]) -> f64 {
+    let shares = errors.iter().zip(sizes).map(|(error, size)| error.abs() / size);
+    shares.fold(0.0, |most, share| if share.is_nan() { f64::INFINITY } else { larger(share, most) })
+}
+
+/// Gives every entry that `normal` touches the largest of their `sizes`. A short normal is repeated.
+pub fn spread_along(normal: &[f64], sizes: &mut [f64]) {
+    let touched = || normal.iter().cycle().map(|&a| a != 0.0);
+    let largest = sizes.iter().zip(touched()).filter(|entry| entry.1).fold(0.0, |most, entry| larger(*entry.0, most));
+    sizes.iter_mut().zip(touched()).filter(|entry| entry.1).for_each(|(size, _)| *size = largest);
+}
+
 /// `f64::max` as one instruction.
 #[inline(always)]
 pub fn larger(a: f64, b: f64) -> f64 {

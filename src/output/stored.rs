@@ -4,13 +4,16 @@ use super::{DECISIONS, Folder, REGION, RESULT, TRACE, region_csv};
 use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES};
 use crate::error::{Error, Result, refuse};
 use crate::game::Layout;
-use crate::linalg::{Floats, max_norm};
+use crate::linalg::Floats;
 use crate::region::Region;
 use crate::scenario::{self, Document, Files, hash_file};
 use crate::solver::Iterate;
 use crate::study::{self, FORMAT, Facet, Problem, Record, first_difference};
 use serde_json::{Value, json};
 use std::path::Path;
+
+/// An entry of a unit normal counts as no smaller than this, as another machine may round it differently.
+const LEAST_ENTRY: f64 = 1e-6;
 
 pub fn record(folder: &Folder) -> Result<Record> {
     let path = folder.path.join(RESULT);
@@ -56,10 +59,12 @@ pub struct Verified {
 pub fn verified(folder: &Folder, data: Option<&Path>) -> Result<Verified> {
     let record = record(folder)?;
     check_data(&record, data)?;
-    verified_on_data(record, folder, data)
+    let problem = problem(&record, data)?;
+    verified_against(problem, record, folder)
 }
 
-/// The record, verified as far as its files are still there. With it comes the reason if some are not.
+/// The record, verified if what that takes is still there, and otherwise with the reason why it is not.
+/// Data files may have gone or changed, and the library's samples and games were never in files.
 pub fn verified_if_possible(folder: &Folder, data: Option<&Path>) -> Result<(Record, Option<Error>)> {
     let record = record(folder)?;
     study::verify_counts(&record)?;
@@ -67,20 +72,23 @@ pub fn verified_if_possible(folder: &Folder, data: Option<&Path>) -> Result<(Rec
         let path = folder.path.join(name);
         std::fs::metadata(&path).map(drop).map_err(|cause| Error::io("read", &path, cause))
     };
-    match is_there(DECISIONS).and(is_there(REGION)).and_then(|()| check_data(&record, data)) {
-        Ok(()) => Ok((verified_on_data(record, folder, data)?.record, None)),
+    let files = is_there(DECISIONS).and(is_there(REGION)).and_then(|()| check_data(&record, data));
+    match files.and_then(|()| problem(&record, data)) {
+        Ok(problem) => Ok((verified_against(problem, record, folder)?.record, None)),
         Err(reason) => Ok((record, Some(reason))),
     }
 }
 
-fn verified_on_data(mut record: Record, folder: &Folder, data: Option<&Path>) -> Result<Verified> {
-    let problem = problem(&record, data)?;
+fn verified_against(problem: Problem, mut record: Record, folder: &Folder) -> Result<Verified> {
     let x = decisions(&folder.path.join(DECISIONS), problem.game.layout())?;
     let (region, facets) = study::verify(&problem, &mut record, &x)?;
     let path = folder.path.join(REGION);
     let stored = std::fs::read(&path).map_err(|cause| Error::io("read", &path, cause))?;
-    let fresh = region_csv(&facets, record.region.as_ref().map_or(0, |region| region.centre.len()));
-    match first_difference(REGION, &cells(&stored), &cells(fresh.as_bytes()), 1e-3 * max_norm(&x)) {
+    // The record's own figures are verified, and the file must repeat them.
+    let with_normal = |(stored, fresh): (&Facet, &Facet)| Facet { normal: fresh.normal.clone(), ..stored.clone() };
+    let listed: Vec<Facet> = record.facets.iter().zip(&facets).map(with_normal).collect();
+    let fresh = region_csv(&listed, record.region.as_ref().map_or(0, |region| region.centre.len()));
+    match first_difference(REGION, &cells(&stored), &cells(fresh.as_bytes()), LEAST_ENTRY) {
         Some(difference) => Err(Error::Check(format!("{difference} (line, then column)"))),
         None => Ok(Verified { record, problem, region, facets }),
     }

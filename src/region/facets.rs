@@ -3,14 +3,15 @@
 //! Project z onto the points that violate the row and satisfy all others. Such a point is a witness
 //! that the row is a facet. If there is none, the solver's weights prove the implication.
 
-use super::{Pool, Row};
+use super::{Ball, Pool, Reach, Row};
 use crate::error::{Error, Result};
-use crate::linalg::{add_scaled, difference, dot, max_norm, scaled};
+use crate::game::scales::TINY;
+use crate::linalg::{add_scaled, difference, dot, max_norm, scaled, terms_of_dot};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use crate::samples::RowId;
 use std::collections::{HashMap, HashSet};
 
-/// A witness must violate the row by this share of the size of z and b. Rows closer than that are equal.
+/// A witness must violate the row by this share of its terms. Rows closer than that are equal.
 const BEYOND: f64 = 1e-11;
 /// Rows brought in each time a witness turns out to violate some.
 const BROUGHT_IN: usize = 8;
@@ -27,11 +28,19 @@ pub struct Facets {
     /// Rows that have stopped a witness. Most implied rows follow from these alone.
     blockers: Vec<Row>,
     blocker_ids: HashSet<RowId>,
+    /// Whether to list the facets that release 0.1.0 did, which sized every row by the whole of z.
+    pub as_first_release: bool,
 }
 
 impl Facets {
     pub fn new(pool: Pool) -> Self {
-        Self { pool, verdicts: HashMap::new(), blockers: Vec::new(), blocker_ids: HashSet::new() }
+        Self {
+            pool,
+            verdicts: HashMap::new(),
+            blockers: Vec::new(),
+            blocker_ids: HashSet::new(),
+            as_first_release: false,
+        }
     }
 
     /// Why a row is not a facet, if that has been shown.
@@ -39,15 +48,33 @@ impl Facets {
         self.verdicts.get(&id)?.as_ref()
     }
 
+    /// Takes a proof on trust, so that the check can be shown a false one.
+    #[cfg(test)]
+    pub fn assume(&mut self, id: RowId, proof: Proof) {
+        self.verdicts.insert(id, Some(proof));
+    }
+
     pub fn is_known_facet(&self, id: RowId) -> bool {
         matches!(self.verdicts.get(&id), Some(None))
     }
 
-    /// The facets nearer to z than `reach`, nearest first. z must satisfy every row.
-    pub fn within(&mut self, z: &[f64], reach: f64) -> Result<Vec<Row>> {
+    /// The facets that cross the ball around z, nearest first. z must satisfy every row.
+    pub fn crossing(&mut self, z: &[f64], ball: Ball) -> Result<Vec<Row>> {
+        self.among_nearer(z, ball.crossing_radius(), |row| ball.is_crossed_by(row, z))
+    }
+
+    /// The facets within `reach` of z, nearest first. z must satisfy every row.
+    pub fn within(&mut self, z: &[f64], reach: Reach) -> Result<Vec<Row>> {
+        self.among_nearer(z, reach.distance, |row| row.distance(z).max(0.0) < reach.limit(&row.half.normal, z))
+    }
+
+    fn among_nearer(&mut self, z: &[f64], distance: f64, wanted: impl Fn(&Row) -> bool) -> Result<Vec<Row>> {
         let mut facets = Vec::new();
-        for row in self.pool.within(z, reach)? {
-            if self.is_facet(&row, z)? {
+        if distance <= 0.0 {
+            return Ok(facets);
+        }
+        for row in self.pool.within(z, distance)? {
+            if wanted(&row) && self.is_facet(&row, z)? {
                 facets.push(row);
             }
         }
@@ -63,8 +90,21 @@ impl Facets {
         Ok(self.is_known_facet(row.id))
     }
 
+    /// The size of the row's terms. One through the origin may have none, and then takes the other rows'.
+    fn size_of(&self, row: &Row, z: &[f64]) -> f64 {
+        let size = |row: &Row| terms_of_dot(&row.half.normal, z).max(row.half.bound.abs());
+        let least = match self.as_first_release {
+            true => self.pool.norm.of(z),
+            false if row.half.bound == 0.0 => {
+                self.pool.tightest.iter().map(size).fold(0.0, f64::max).min(self.pool.norm.of(z))
+            }
+            false => 0.0,
+        };
+        size(row).max(least).max(TINY)
+    }
+
     fn decide(&mut self, row: &Row, z: &[f64]) -> Result<Option<Proof>> {
-        let size = self.pool.norm.of(z).max(row.half.bound.abs()).max(1e-150);
+        let size = self.size_of(row, z);
         let beyond = Halfspace {
             normal: scaled(&row.half.normal, -1.0).into(),
             bound: -row.distance(z).max(0.0) - BEYOND * size,
@@ -79,7 +119,7 @@ impl Facets {
                     let (verdicts, known) = (&self.verdicts, &self.blocker_ids);
                     let skip =
                         |id: RowId| id == row.id || known.contains(&id) || matches!(verdicts.get(&id), Some(Some(_)));
-                    let violated = self.pool.find(&point, -0.1 * BEYOND * size, BROUGHT_IN, &skip)?;
+                    let violated = self.pool.find(&point, Reach::exactly(-0.1 * BEYOND * size), BROUGHT_IN, &skip)?;
                     if violated.is_empty() {
                         return Ok(None);
                     }
@@ -90,7 +130,7 @@ impl Facets {
                 Err(weights) => weights,
             };
             let equal = |other: &Row| {
-                (other.half.bound - row.half.bound).abs() <= BEYOND * size
+                (other.distance(z) - row.distance(z)).abs() <= BEYOND * size
                     && max_norm(&difference(&other.half.normal, &row.half.normal)) <= BEYOND
             };
             let later_twin = weights

@@ -4,22 +4,24 @@ mod facets;
 mod pool;
 mod reach;
 mod scan;
+mod seen;
 mod volume;
 
 pub use facets::Facets;
-pub use pool::Pool;
+pub use pool::{Pool, Reach};
 pub use reach::Region;
 pub use scan::measure;
+pub use seen::Seen;
 pub use volume::{Polygon, clip_polygon};
 
-use crate::linalg::{max_norm, one_norm, two_norm};
+use crate::linalg::{max_norm, one_norm, terms_of_dot, two_norm};
 use crate::polytope::Halfspace;
 use crate::samples::{RowId, Samples};
 use serde::{Deserialize, Serialize};
 
 /// A facet is crossing when it is nearer than the radius by this share of it.
 const CROSSING_DEPTH: f64 = 1e-6;
-/// Distances are uncertain by this share of the point's size, which matters only for a tiny ball.
+/// Distances are uncertain by this share of their row's terms, which matters only for a tiny ball.
 const DISTANCE_ROUNDING: f64 = 1e-11;
 
 /// The norm in which deviations are measured.
@@ -87,10 +89,19 @@ impl Ball {
         Self { norm: Norm::Two, radius: factor * self.radius }
     }
 
-    /// The distance from `centre` below which a facet is crossing.
-    pub fn crossing_below(self, centre: &[f64]) -> f64 {
-        let below = self.radius - (CROSSING_DEPTH * self.radius).max(DISTANCE_ROUNDING * max_norm(centre));
-        if below > 0.0 { below } else { f64::NEG_INFINITY }
+    /// No facet at this distance or beyond is crossing.
+    pub fn crossing_radius(self) -> f64 {
+        self.radius - CROSSING_DEPTH * self.radius
+    }
+
+    /// How far inside the ball a row may seem to be, and not count as crossing.
+    pub fn margin(self, row: &Row, centre: &[f64]) -> f64 {
+        (CROSSING_DEPTH * self.radius).max(DISTANCE_ROUNDING * terms_of_dot(&row.half.normal, centre))
+    }
+
+    /// Whether the row's hyperplane passes through the ball around `centre`.
+    pub fn is_crossed_by(self, row: &Row, centre: &[f64]) -> bool {
+        row.distance(centre).max(0.0) < self.radius - self.margin(row, centre)
     }
 }
 

@@ -3,7 +3,7 @@
 use super::{Norm, Row, scan};
 use crate::error::Result;
 use crate::game::Game;
-use crate::linalg::{difference, products};
+use crate::linalg::{difference, products, terms_of_dot};
 use crate::polytope::Halfspace;
 use crate::samples::{RowId, Samples};
 use rayon::prelude::*;
@@ -13,6 +13,24 @@ use std::{collections::HashMap, sync::Arc};
 const SHORTLIST: (usize, usize) = (4096, 65_536);
 /// A shortlist of wide rows is cut to this many numbers.
 const SHORTLIST_ENTRIES: usize = 1 << 22;
+
+/// How near a row must be: nearer than `distance`, by more than the share `rounding` of its own terms.
+#[derive(Debug, Clone, Copy)]
+pub struct Reach {
+    pub distance: f64,
+    pub rounding: f64,
+}
+
+impl Reach {
+    pub fn exactly(distance: f64) -> Self {
+        Self { distance, rounding: 0.0 }
+    }
+
+    /// The distance below which a row with this normal is within reach of z.
+    pub fn limit(self, normal: &[f64], z: &[f64]) -> f64 {
+        self.distance - self.rounding * terms_of_dot(normal, z).max(self.distance)
+    }
+}
 
 /// The rows nearest to `anchor`, in order. Every other row is at least `horizon` from it.
 struct Shortlist {
@@ -68,14 +86,14 @@ impl Pool {
 
     /// Every row nearer to z than `reach`, nearest first.
     pub fn within(&mut self, z: &[f64], reach: f64) -> Result<Vec<Row>> {
-        self.find(z, reach, usize::MAX, &|_| false)
+        self.find(z, Reach::exactly(reach), usize::MAX, &|_| false)
     }
 
-    /// Up to `most` rows nearer to z than `reach`, other than those to `skip`. Empty only if there is none.
-    pub fn find(&mut self, z: &[f64], reach: f64, most: usize, skip: &dyn Fn(RowId) -> bool) -> Result<Vec<Row>> {
+    /// Up to `most` rows within `reach` of z, other than those to `skip`. Empty only if there is none.
+    pub fn find(&mut self, z: &[f64], reach: Reach, most: usize, skip: &dyn Fn(RowId) -> bool) -> Result<Vec<Row>> {
         let norm = self.norm;
         let covers = |list: &Option<Arc<Shortlist>>| {
-            list.as_ref().is_some_and(|list| list.horizon >= reach + norm.of(&difference(z, &list.anchor)))
+            list.as_ref().is_some_and(|list| list.horizon >= reach.distance + norm.of(&difference(z, &list.anchor)))
         };
         if !covers(&self.shortlists[0]) && covers(&self.shortlists[1]) {
             self.shortlists.swap(0, 1);
@@ -115,13 +133,13 @@ impl Pool {
         Ok(Shortlist { anchor: z.to_vec(), rows, entries, horizon })
     }
 
-    fn choose(&mut self, z: &[f64], reach: f64, most: usize, skip: &dyn Fn(RowId) -> bool) -> Vec<Row> {
+    fn choose(&mut self, z: &[f64], reach: Reach, most: usize, skip: &dyn Fn(RowId) -> bool) -> Vec<Row> {
         let (tightest, list, n) = (self.tightest.clone(), self.shortlists[0].clone(), z.len());
         let mut near: Vec<(f64, RowId, &[f64], f64)> =
             tightest.iter().map(|row| (row.distance(z), row.id, &row.half.normal[..], row.half.bound)).collect();
         if let Some(list) = &list {
             // A row's distance changes by no more than the point has moved.
-            let limit = reach + self.norm.of(&difference(z, &list.anchor));
+            let limit = reach.distance + self.norm.of(&difference(z, &list.anchor));
             let mut along = vec![0.0; list.rows.partition_point(|row| row.0 <= limit + 1e-12 * limit.abs())];
             products(&list.entries, n + 1, z, &mut along);
             let listed = list
@@ -130,12 +148,14 @@ impl Pool {
                 .zip(along)
                 .zip(&list.rows)
                 .map(|((entries, along), row)| (entries[n] - along, row.1, &entries[..n], entries[n]));
-            near.extend(listed.filter(|row| row.0 < reach));
+            near.extend(listed.filter(|row| row.0 < reach.distance));
         }
-        near.retain(|row| row.0 < reach && !skip(row.1));
+        near.retain(|row| row.0 < reach.distance && !skip(row.1));
         near.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        let rows =
-            near.into_iter().map(|(_, id, normal, bound)| Row { id, half: Halfspace { normal: normal.into(), bound } });
+        let rows = near
+            .into_iter()
+            .filter(|row| row.0 < reach.limit(row.2, z))
+            .map(|(_, id, normal, bound)| Row { id, half: Halfspace { normal: normal.into(), bound } });
         rows.filter_map(|row| self.issue(&row)).take(most).collect()
     }
 }

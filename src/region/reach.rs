@@ -1,6 +1,6 @@
 //! The region, and how far it reaches in a direction.
 
-use super::{Ball, Norm, Row};
+use super::{Ball, Norm, Row, Seen};
 use crate::linalg::{dot, scaled, two_norm};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use clarabel::algebra::CscMatrix;
@@ -17,6 +17,7 @@ pub struct Region {
     pub centre: Vec<f64>,
     pub ball: Ball,
     pub crossing: Vec<Row>,
+    pub seen: Seen,
 }
 
 /// The point of the unit ball that goes farthest along `a`.
@@ -122,8 +123,8 @@ impl Region {
 
     /// For each crossing facet, whether its face itself comes inside the ball.
     pub fn intersecting(&self) -> Vec<bool> {
-        let radius = self.ball.crossing_below(&self.centre);
         let meets = |(index, row): (usize, &Row)| {
+            let radius = self.ball.radius - self.ball.margin(row, &self.centre);
             gets_to(
                 self.ball.norm,
                 &row.half.normal,

@@ -118,6 +118,7 @@ mod tests {
             half: Halfspace { normal: (0..n).map(|i| f64::from(i == j)).collect(), bound },
         };
         Region {
+            seen: Default::default(),
             centre: vec![0.0; n],
             ball: Ball { norm, radius: 2.0 },
             crossing: distances.iter().enumerate().map(row).collect(),

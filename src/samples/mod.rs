@@ -149,10 +149,16 @@ impl Samples {
         let normals = self.blocks.iter().flat_map(|block| {
             (0..block.rows).filter_map(|row| Some(block.normal_in_z(Side::Upper, &block.fixed_normal(row)?)))
         });
-        let unit: Vec<f64> = normals
-            .filter(|normal| two_norm(normal) > 0.0)
-            .flat_map(|normal| linalg::scaled(&normal, two_norm(&normal).recip()))
-            .collect();
+        let normals: Vec<Vec<f64>> = normals.filter(|normal| two_norm(normal) > 0.0).collect();
+        // Each column and then each row gets a size of one, so that units cannot hide a direction.
+        let mut columns = vec![0.0; self.dimension];
+        normals.iter().for_each(|normal| linalg::add_magnitudes(&mut columns, two_norm(normal).recip(), normal));
+        let balanced = |normal: &Vec<f64>| {
+            let entries = normal.iter().zip(&columns);
+            let row: Vec<f64> = entries.map(|(&a, column)| if a == 0.0 { 0.0 } else { a / column }).collect();
+            linalg::scaled(&row, two_norm(&row).recip())
+        };
+        let unit: Vec<f64> = normals.iter().flat_map(balanced).collect();
         if unit.is_empty() {
             return 1;
         }

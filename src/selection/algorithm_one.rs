@@ -1,9 +1,12 @@
 //! The paper's Algorithm 1: primal-dual steps, with the map Q relaxing the M largest multipliers.
 
+use super::residual::{Residual, Yardsticks};
 use super::{Goal, Origin, Point, Pull, Selector};
 use crate::error::{Error, Result};
+use crate::game::scales::FEASIBLE;
 use crate::game::{Costs, Scales};
-use crate::region::Row;
+use crate::linalg::max_norm;
+use crate::region::{Reach, Row};
 use crate::samples::RowId;
 use crate::solver::{PrimalDual, StepBounds, Steps, Watch, out_of_precision};
 use crate::text::short;
@@ -14,8 +17,15 @@ const ITERATIONS: usize = 1_000_000;
 const REVIEW: usize = 25;
 /// Changes of the relaxed set, or iterations without progress, that mark a tie.
 const TIE_AFTER: (usize, usize) = (100, 2000);
-/// Rows must hold to this share of x's size, whatever the tolerance: the certificate rests on it.
-const FEASIBLE: f64 = 1e-10;
+/// The iteration ends at this share of the tolerance, as its residual only estimates the check's.
+const SHARE_OF_TOLERANCE: f64 = 0.05;
+/// Rows must hold to this share of what the check allows, whatever the tolerance.
+const SHARE_OF_ALLOWED: f64 = 0.1;
+/// With no ball, all of a violation adds to the risk. Rows must then hold to their rounding.
+const SHARE_WITH_NO_BALL: f64 = 1e-3;
+/// After this many iterations without progress, and a quarter of all so far, rounding is taken to allow
+/// no such margins.
+const AT_ROUNDING: usize = 500;
 
 pub struct Iterated {
     pub x: Vec<f64>,
@@ -66,7 +76,8 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
     fn admit_near(&mut self) -> Result<bool> {
         let z = self.state.point(self.reference.z.len());
         let reach = if self.goal.relaxed.is_some() { self.goal.ball.radius } else { 0.0 };
-        let near = self.selector.facets.pool.find(z, reach, z.len().min(16), &|id| self.seen.contains(&id))?;
+        let near =
+            self.selector.facets.pool.find(z, Reach::exactly(reach), z.len().min(16), &|id| self.seen.contains(&id))?;
         Ok(!near.is_empty() && {
             self.admit(near)?;
             true
@@ -91,18 +102,10 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
         order
     }
 
-    /// The worst violation, and the worst slack under a multiplier, as shares of the scales.
-    fn row_errors(&self, margins: &[f64], scales: Scales) -> (f64, f64) {
-        let slacks =
-            self.state.slacks().into_iter().zip(margins).map(|(slack, margin)| (slack - margin) / scales.length);
-        slacks.zip(&self.state.multipliers).fold((0.0, 0.0), |(violation, loose), (slack, multiplier)| {
-            (f64::max(violation, -slack), f64::max(loose, slack.min(multiplier / scales.gradient)))
-        })
-    }
-
     pub fn run(&mut self, tolerance: f64, watch: &mut Watch) -> Result<Iterated> {
         let (game, first, radius) = (self.selector.game, self.selector.deterministic.len(), self.goal.ball.radius);
-        let mut scales = game.scales(&self.state.x);
+        let share_of_allowed = if radius > 0.0 { SHARE_OF_ALLOWED } else { SHARE_WITH_NO_BALL };
+        let mut yardsticks = Yardsticks::new(game, &self.state, first, radius);
         let (mut before, mut changes, mut best, mut idle, mut warnings) = (Vec::new(), 0, f64::INFINITY, 0, Vec::new());
         for iteration in 0.. {
             watch.allow(iteration, ITERATIONS).map_err(|error| self.with_advice(error))?;
@@ -110,18 +113,22 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
             let margins: Vec<f64> = (0..self.state.rows.len())
                 .map(|i| if i < first || relaxed.binary_search(&i).is_ok() { 0.0 } else { radius })
                 .collect();
-            let (moved, change) = self.state.step(&margins, if self.fixed { margins.len() } else { first });
-            if !(moved + change).is_finite() {
+            let moves = self.state.step(&margins, if self.fixed { margins.len() } else { first });
+            if !moves.decisions.iter().chain(&moves.multipliers).all(|change| change.is_finite()) {
                 return Err(self.with_advice(Error::NotConverged("the iteration diverged".into())));
             }
-            let (violation, loose) = self.row_errors(&margins, scales);
-            let residual = violation.max(loose).max((2.0 * moved / self.state.tau + change) / scales.gradient);
-            let feasible =
-                violation <= FEASIBLE.min(if radius > 0.0 { 1e-7 * radius / scales.length } else { 1.0 }).max(1e-13);
-            let mut done = feasible && residual <= 0.05 * tolerance;
+            let errors = yardsticks.residual(&self.state, &moves, &margins);
+            let residual = errors.scaled;
+            let is_solved = |errors: &Residual| match idle > AT_ROUNDING.max(iteration / 4) {
+                false => errors.share_of_allowed <= share_of_allowed && errors.scaled <= SHARE_OF_TOLERANCE * tolerance,
+                true => errors.share_of_allowed <= 1.0 && errors.scaled <= tolerance,
+            };
+            let mut done = is_solved(&errors);
             if done || iteration % REVIEW == 0 {
-                scales = game.scales(&self.state.x);
                 done &= !self.admit_near()?;
+                // The old sizes may be those of a point far from this one.
+                yardsticks = Yardsticks::new(game, &self.state, first, radius);
+                done = done && is_solved(&yardsticks.residual(&self.state, &moves, &margins));
                 if matches!(game.costs, Costs::Smooth(_)) {
                     self.state.choose_steps();
                 }
@@ -133,11 +140,11 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
             }
             changes += usize::from(relaxed != before);
             (best, idle) = if residual < 0.5 * best { (residual, 0) } else { (best, idle + 1) };
-            let stopped = moved.max(change) <= self.given.xi.unwrap_or(0.0)
-                && violation > residual.min(tolerance) * 0.5
-                && !feasible;
+            let stopped = errors.share_of_allowed > SHARE_OF_ALLOWED
+                && errors.scaled_violation > residual.min(tolerance) * 0.5
+                && max_norm(&moves.decisions).max(max_norm(&moves.multipliers)) <= self.given.xi.unwrap_or(0.0);
             if !self.fixed && (changes > TIE_AFTER.0 || idle > TIE_AFTER.1 || stopped) {
-                warnings.extend(self.frozen(violation * scales.length));
+                warnings.extend(self.frozen(errors.violation));
                 self.fixed = true;
             }
             before = relaxed;
@@ -204,7 +211,7 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
         );
         // The solution crosses a facet unless violations well below the radius can move a multiplier.
         let warning =
-            self.frozen(if radius > 0.0 { 1e-6 * radius } else { FEASIBLE * game.scales(&self.state.x).length });
+            self.frozen(if radius > 0.0 { 1e-6 * radius } else { FEASIBLE * Scales::new(game, &self.state.x).whole() });
         Ok((bounds, [self.state.tau, self.state.zeta], warning))
     }
 }

@@ -3,6 +3,7 @@
 mod algorithm_one;
 mod branch;
 mod node;
+mod residual;
 mod tie;
 
 pub use algorithm_one::AlgorithmOne;
@@ -145,8 +146,7 @@ impl<'g, 's> Selector<'g, 's> {
             }
         };
         let (pulls, pulling, on_a_cut) = rows.pulls(&multipliers);
-        let mut crossing =
-            if choice.relaxes_nothing() { Vec::new() } else { self.facets.within(&z, ball.crossing_below(&z))? };
+        let mut crossing = if choice.relaxes_nothing() { Vec::new() } else { self.facets.crossing(&z, ball)? };
         // Depths that differ only by rounding count as equal, so that units cannot decide a tie.
         crossing.sort_by_key(|row| ((row.distance(&z) / ball.radius * 1e7).round() as i64, row.id));
         self.carried = pulling.into_iter().chain(crossing.iter().cloned()).collect();

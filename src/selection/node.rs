@@ -2,14 +2,14 @@
 
 use super::{Origin, Pull};
 use crate::error::Result;
-use crate::linalg::{add_scaled, max_norm, two_norm};
+use crate::linalg::{add_scaled, two_norm};
 use crate::polytope::Halfspace;
-use crate::region::{Facets, Row};
+use crate::region::{Facets, Reach, Row};
 use crate::samples::RowId;
 use crate::solver::Coupling;
 use std::collections::{BTreeSet, HashSet};
 
-/// A row is handed to the solver once it is violated by this share of z's size.
+/// A row is handed to the solver once it is violated by this share of its terms.
 const VIOLATED: f64 = 1e-13;
 
 #[derive(Debug, Clone)]
@@ -94,8 +94,9 @@ impl<'n> NodeRows<'n> {
         }
     }
 
-    /// Lists rows nearer than `reach`, and says whether there were any.
-    fn list_near(&mut self, z: &[f64], reach: f64, tightened: bool) -> Result<bool> {
+    /// Lists rows that z violates, as they are or `tightened`, and says whether there were any.
+    fn list_violated(&mut self, z: &[f64], tightened: bool) -> Result<bool> {
+        let reach = Reach { distance: if tightened { self.radius } else { 0.0 }, rounding: VIOLATED };
         // A solution rests on at most one row for each entry of z. Wide rows are costly to carry.
         let most = if z.len() <= 1500 { (2 * z.len()).clamp(16, 1024) } else { 16 };
         let listed = &self.listed;
@@ -167,27 +168,26 @@ impl Coupling for NodeRows<'_> {
     }
 
     fn gather(&mut self, z: &[f64]) -> Result<()> {
-        let tightened = self.choice.relaxes_nothing();
-        self.list_near(z, if tightened { self.radius } else { 0.0 }, tightened).map(drop)
+        self.list_violated(z, self.choice.relaxes_nothing()).map(drop)
     }
 
     fn grow(&mut self, z: &[f64]) -> Result<bool> {
-        let rounding = VIOLATED * max_norm(z).max(self.radius);
         if self.choice.relaxes_nothing() {
-            return self.list_near(z, self.radius - rounding, true);
+            return self.list_violated(z, true);
         }
         // Plain rows come first, because the facet test needs a point that satisfies them all.
-        if self.list_near(z, -rounding, false)? {
+        if self.list_violated(z, false)? {
             return Ok(true);
         }
-        let Some(places) = self.choice.places.filter(|_| self.radius > rounding) else { return Ok(false) };
-        let mut crossing = self.facets.within(z, self.radius - rounding)?;
+        let Some(places) = self.choice.places else { return Ok(false) };
+        let reach = Reach { distance: self.radius, rounding: VIOLATED };
+        let mut crossing = self.facets.within(z, reach)?;
         crossing.retain(|row| self.choice.is_open_on(row.id) && !self.listed.contains(&(row.id, true)));
         if places == 0 {
             crossing.iter().for_each(|row| self.list(row, true));
             return Ok(!crossing.is_empty());
         }
-        let depth: f64 = crossing.iter().map(|row| self.radius - row.distance(z).max(0.0) - rounding).sum();
+        let depth: f64 = crossing.iter().map(|row| reach.limit(&row.half.normal, z) - row.distance(z).max(0.0)).sum();
         Ok(depth > places as f64 * self.radius && self.cut(crossing, places))
     }
 }

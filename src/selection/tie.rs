@@ -6,7 +6,7 @@ use crate::region::{Ball, Row};
 use crate::solver::Watch;
 use std::collections::HashSet;
 
-/// Multipliers within this share of the largest are equal, and those below it are zero.
+/// Multipliers within this share of the largest are equal to it.
 const MULTIPLIER_ROUNDING: f64 = 1e-7;
 
 impl Selector<'_, '_> {
@@ -49,13 +49,10 @@ impl Selector<'_, '_> {
     }
 
     fn strongest_tightened(&self, point: &Point) -> Option<Row> {
-        let largest = point.pulls.iter().map(|pull| pull.multiplier).fold(0.0, f64::max);
-        let ranked = point
-            .pulls
-            .iter()
-            .filter(|pull| pull.tightened)
-            .map(|pull| (-(pull.multiplier / largest / MULTIPLIER_ROUNDING).round() as i64, pull.on));
-        let (_, strongest) = ranked.filter(|rank| rank.0 < 0).min()?;
+        let tightened = || point.pulls.iter().filter(|pull| pull.tightened);
+        let largest = tightened().map(|pull| pull.multiplier).fold(0.0, f64::max);
+        let equal_to_it = tightened().filter(|pull| pull.multiplier >= (1.0 - MULTIPLIER_ROUNDING) * largest);
+        let strongest = equal_to_it.map(|pull| pull.on).min()?;
         self.carried.iter().find(|row| Origin::Sampled(row.id) == strongest).cloned()
     }
 }

@@ -4,9 +4,9 @@ use super::guess::Guess;
 use super::proximal::Proximal;
 use super::{Coupling, Outcome, Watch, conflict, coupling_point, lifted, moved_rows, out_of_precision};
 use crate::error::Result;
-use crate::game::{AgentSet, Aggregative, Game};
+use crate::game::{AgentSet, Aggregative, Game, over_box};
 use crate::linalg::{Matrix, two_norm};
-use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
+use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status, proves_infeasible};
 use std::sync::Arc;
 
 /// Rounds of new rows in one solve. Each adds a row that was violated, so real solves take far fewer.
@@ -54,6 +54,21 @@ impl Scaled {
     }
 }
 
+/// Every agent's total and further rows, on the whole of x.
+fn own_rows(game: &Game) -> impl Iterator<Item = Halfspace> {
+    let layout = game.layout();
+    let mut set = AgentSet::default();
+    (0..layout.agents).flat_map(move |agent| {
+        set.load(&game.local, agent);
+        let on_whole = |row: &Halfspace| {
+            let mut normal = vec![0.0; layout.length()];
+            normal[layout.range(agent)].copy_from_slice(&row.normal);
+            Halfspace { normal: normal.into(), bound: row.bound }
+        };
+        set.rows.iter().filter(|row| row.bound.is_finite()).map(on_whole).collect::<Vec<_>>()
+    })
+}
+
 impl<'a> Dense<'a> {
     /// For F(x) = matrix · x + offset.
     pub fn new(game: &'a Game, mut matrix: Matrix, offset: &[f64]) -> Result<Self> {
@@ -68,15 +83,7 @@ impl<'a> Dense<'a> {
         let (metric, guess) = rayon::join(|| Metric::new(matrix.clone()), make_guess);
         let problem = Scaled { metric: metric.ok_or_else(out_of_precision)?, unit, offset, lower, upper };
         let state = if guess.is_some() { ActiveSet::default() } else { ActiveSet::new(&problem.metric) };
-        let (mut set, mut rows) = (AgentSet::default(), Vec::new());
-        for agent in 0..game.layout().agents {
-            set.load(&game.local, agent);
-            for row in set.rows.iter().filter(|row| row.bound.is_finite()) {
-                let mut normal = vec![0.0; problem.unit.len()];
-                normal[game.layout().range(agent)].copy_from_slice(&row.normal);
-                rows.push(problem.row(&normal, row.bound).0);
-            }
-        }
+        let rows: Vec<Halfspace> = own_rows(game).map(|row| problem.row(&row.normal, row.bound).0).collect();
         Ok(Self {
             x: Vec::new(),
             guess,
@@ -157,10 +164,32 @@ impl<'a> Dense<'a> {
         Ok(())
     }
 
+    /// The coupling rows that conflict, if `weights` on the scaled rows prove it of the rows as given.
+    fn confirmed_conflict(&self, weights: &[(usize, f64)]) -> Option<Outcome> {
+        let on_given = self.on_given(weights.iter().copied());
+        conflict(self.game, &self.given, &on_given).or_else(|| {
+            // Where X is unbounded, only the weights on the agents' own rows show how far it reaches.
+            let own = own_rows(self.game).enumerate().filter_map(|(number, row)| {
+                let weight = weights.iter().find(|weight| weight.0 == number)?.1;
+                let length = self.problem.row(&row.normal, row.bound).1;
+                Some((row, weight / length))
+            });
+            let coupling = on_given.iter().map(|&(row, weight)| {
+                let Halfspace { normal, bound } = &self.given[row];
+                (Halfspace { normal: lifted(self.game, normal).into(), bound: *bound }, weight)
+            });
+            let (lower, upper) = self.game.local.joint_box();
+            proves_infeasible(&own.chain(coupling).collect::<Vec<_>>(), |direction| over_box(direction, &lower, &upper))
+                .then(|| Outcome::Infeasible(on_given.iter().map(|weight| weight.0).collect()))
+        })
+    }
+
     /// Leaves the solution in `state`, or returns a proof that there is none.
     fn solve_on_listed_rows(&mut self, watch: &Watch) -> Result<Option<Outcome>> {
         let problem = self.problem.clone();
         let matrix = problem.metric.matrix().ok_or_else(out_of_precision)?;
+        // The first point that was found, if it was rough. It may pass the independent check all the same.
+        let mut rough = None;
         // The attempts at recovery run out.
         loop {
             let set = problem.polytope(&self.rows);
@@ -169,16 +198,20 @@ impl<'a> Dense<'a> {
                 None => self.state.solve(&problem.metric, &problem.offset, &set),
                 Some(recovery) => recovery.solve(&mut self.state, matrix, &problem.offset, &set),
             };
-            match status {
-                Status::Solved => return Ok(None),
+            match &status {
+                Status::Solved if !self.state.is_rough() => return Ok(None),
+                Status::Solved => rough = rough.or_else(|| Some((self.state.clone(), self.recovery.clone()))),
                 Status::Stalled => watch.allow(0, ROUNDS)?,
                 Status::Infeasible(weights) => {
-                    if let Some(proof) = conflict(self.game, &self.given, &self.on_given(weights.into_iter())) {
+                    if let Some(proof) = self.confirmed_conflict(weights) {
                         return Ok(Some(proof));
                     }
                 }
             }
-            let recovery = Proximal::after(self.recovery.as_deref(), matrix).ok_or_else(out_of_precision)?;
+            let Some(recovery) = Proximal::after(self.recovery.as_deref(), matrix) else {
+                (self.state, self.recovery) = rough.ok_or_else(out_of_precision)?;
+                return Ok(None);
+            };
             self.state = ActiveSet::new(&recovery.metric);
             self.recovery = Some(Arc::new(recovery));
         }

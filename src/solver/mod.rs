@@ -3,6 +3,7 @@
 //! A row as long as x acts on x, and a shorter one on σ. Either way a multiplier μ adds μ times the
 //! row's normal to the gradient of each agent that it touches.
 
+mod conflict;
 mod dense;
 mod guess;
 mod multiplier_set;
@@ -13,13 +14,14 @@ mod proximal;
 mod step_bounds;
 mod watch;
 
-pub use primal_dual::{PrimalDual, Steps};
+pub use primal_dual::{Moves, PrimalDual, Steps};
 pub use step_bounds::{StepBounds, constants};
 pub use watch::{Iterate, Watch};
 
 use crate::error::{Error, Result};
 use crate::game::{Costs, Game};
-use crate::polytope::{Halfspace, proves_infeasible};
+use crate::polytope::Halfspace;
+use conflict::{conflict, dense_proof};
 use dense::Dense;
 use newton::Newton;
 use population::Population;
@@ -72,7 +74,9 @@ impl<'a> Solver<'a> {
         match self {
             Self::Dense(solver) => solver.solve(coupling, watch, true),
             Self::Newton(solver) => solver.solve(coupling, watch),
-            Self::Population(solver) => solver.solve(coupling, watch),
+            Self::Population(solver) => {
+                solver.solve(coupling, watch).or_else(|error| dense_proof(solver.game(), coupling, watch).ok_or(error))
+            }
         }
     }
 
@@ -103,30 +107,6 @@ pub fn coupling_point(game: &Game, x: &[f64], dimension: usize) -> Vec<f64> {
 fn lifted(game: &Game, normal: &[f64]) -> Vec<f64> {
     let copies = game.layout().length() / normal.len();
     crate::linalg::scaled(normal, 1.0 / copies as f64).repeat(copies)
-}
-
-/// Whether the weighted sum of rows fails at every point of X.
-fn is_impossible(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)]) -> bool {
-    let length = weights.iter().map(|&(row, _)| rows[row].normal.len()).max().unwrap_or(0);
-    let in_one_space = |row: &Halfspace| match row.normal.len() == length {
-        true => row.clone(),
-        false => Halfspace { normal: lifted(game, &row.normal).into(), bound: row.bound },
-    };
-    let weighted: Vec<_> = weights.iter().map(|&(row, weight)| (in_one_space(&rows[row]), weight)).collect();
-    proves_infeasible(&weighted, |direction| game.local.support(direction))
-}
-
-/// A few of the weighted rows that cannot hold together on X, if the weights prove that.
-fn conflict(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)]) -> Option<Outcome> {
-    let mut weights: Vec<(usize, f64)> = weights.iter().copied().filter(|weight| weight.1 > 0.0).collect();
-    weights.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let proves = |part: &&[(usize, f64)]| is_impossible(game, rows, part);
-    let all = Some(&weights[..]).filter(proves)?;
-    // Rows that merely bind have weights too, so one row alone and the heaviest few are tried.
-    let heaviest =
-        (1..).map(|doublings| 1 << doublings).take_while(|&count| count < all.len()).map(|count| &all[..count]);
-    let fewest = all.chunks(1).take(32).chain(heaviest).find(proves).unwrap_or(all);
-    Some(Outcome::Infeasible(fewest.iter().map(|weight| weight.0).collect()))
 }
 
 /// Where each row of `before` stands in `now`, going by its normal.

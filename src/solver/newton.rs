@@ -2,12 +2,18 @@
 
 use super::{Coupling, Dense, Outcome, Watch, out_of_precision};
 use crate::error::Result;
-use crate::game::{Game, Smooth};
-use crate::linalg::{self, Matrix, add_scaled, clip, difference, dot, max_norm, scaled, times, two_norm};
+use crate::game::{Game, Scales, Smooth};
+use crate::linalg::{
+    self, Matrix, add_scaled, clip, difference, dot, largest_share, max_norm, scaled, times, two_norm,
+};
 
 const STEPS: usize = 500;
-/// A step below this share of the point's size is the last: the next would be lost in rounding.
+/// A step below this share of each entry's size is the last: the next would be lost in rounding.
 const SETTLED: f64 = 1e-12;
+/// Once steps stop shrinking, F's own rounding is reached, and an error below this will do.
+const GOOD_ENOUGH: f64 = 1e-10;
+/// The rounding error in an entry of F, as a share of its terms.
+const ROUNDING: f64 = 1e-14;
 const HALVINGS: usize = 40;
 
 #[derive(Clone)]
@@ -39,14 +45,19 @@ impl<'a> Newton<'a> {
         let at = |share: f64| -> Vec<f64> {
             (0..step.len()).map(|j| clip(self.x[j] + share * step[j], lower[j], upper[j])).collect()
         };
+        let terms = linalg::terms_of_product(model, &self.x);
         let holds = |&share: &f64| {
             let mut error = difference(&self.costs.gradient(&at(share)), gradient);
             add_scaled(&mut error, -share, &predicted);
-            let rounding = 1e-14 * max_norm(gradient);
+            for (j, error) in error.iter_mut().enumerate() {
+                if error.abs() <= ROUNDING * (gradient[j].abs() + terms[j]) {
+                    *error = 0.0;
+                }
+            }
             // A symmetric game needs only that its potential falls, which it does unless F rises too fast.
             match self.costs.symmetric {
-                true => dot(&error, step) <= (1.0 - 0.5 * share) * dot(&predicted, step) + rounding * two_norm(step),
-                false => two_norm(&error) <= (1.0 - 0.5 * share) * two_norm(&predicted) + rounding,
+                true => dot(&error, step) <= (1.0 - 0.5 * share) * dot(&predicted, step),
+                false => two_norm(&error) <= (1.0 - 0.5 * share) * two_norm(&predicted),
             }
         };
         at((0..HALVINGS).map(|halvings| 0.5f64.powi(halvings as i32)).find(holds).unwrap_or(1.0))
@@ -66,12 +77,11 @@ impl<'a> Newton<'a> {
                 return Ok(outcome);
             }
             let step = difference(&affine.x, &self.x);
-            let scales = self.game.scales(&affine.x);
-            let error =
-                max_norm(&difference(&difference(&self.costs.gradient(&affine.x), &gradient), &times(&model, &step)))
-                    / scales.gradient;
-            let size = error.max(max_norm(&step) / scales.length);
-            let settled = size <= SETTLED || (error <= SETTLED && size >= previous);
+            let errors = difference(&difference(&self.costs.gradient(&affine.x), &gradient), &times(&model, &step));
+            let scales = Scales::new(self.game, &affine.x).under(coupling.rows().iter(), 0.0);
+            let error = largest_share(&errors, &scales.largest_gradients(step.len()));
+            let size = error.max(largest_share(&step, &scales.lengths()));
+            let settled = size <= SETTLED || (error <= GOOD_ENOUGH && size >= previous);
             self.x = if settled { affine.x } else { self.damped(&gradient, &model, &step) };
             watch.observe(self.game, &self.x, settled, || size);
             if settled {

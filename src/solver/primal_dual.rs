@@ -6,8 +6,8 @@
 //! ```
 
 use super::{multiplier_set, step_bounds};
-use crate::game::{Costs, Game};
-use crate::linalg::{BLOCK, add_scaled, difference, max_norm};
+use crate::game::{Costs, Game, Scales};
+use crate::linalg::{BLOCK, add_magnitudes, add_scaled, difference};
 use crate::polytope::Halfspace;
 use rayon::prelude::*;
 
@@ -21,6 +21,12 @@ pub struct Steps {
     pub zeta: Option<f64>,
     pub xi: Option<f64>,
     pub start: Option<crate::game::Table>,
+}
+
+/// The changes of one step, in x and in μ.
+pub struct Moves {
+    pub decisions: Vec<f64>,
+    pub multipliers: Vec<f64>,
 }
 
 pub struct PrimalDual<'a> {
@@ -69,7 +75,13 @@ impl<'a> PrimalDual<'a> {
         self.tau = self.given.tau.unwrap_or_else(|| caution / step_bounds::constants(self.game, &self.x).cocoercivity);
         self.dual_tau =
             self.given.tau.unwrap_or_else(|| 0.5 / (self.tau * step_bounds::squared_norm(&self.rows).max(1.0)));
-        self.zeta = self.given.zeta.unwrap_or_else(|| ZETA_SHARE * self.dual_tau * self.game.scales(&self.x).length);
+        self.zeta = self.given.zeta.unwrap_or_else(|| ZETA_SHARE * self.dual_tau * self.smallest_row());
+    }
+
+    /// One gap serves all rows, so the smallest of them sets it.
+    fn smallest_row(&self) -> f64 {
+        let scales = Scales::new(self.game, &self.x);
+        self.rows.iter().map(|row| scales.of_sampled_row(row).size).fold(scales.whole(), f64::min)
     }
 
     /// σ or x, whichever a normal of this length acts on.
@@ -82,8 +94,8 @@ impl<'a> PrimalDual<'a> {
     }
 
     /// Takes a step with each row tightened by its `margins` entry. The multipliers from `gapped` on are
-    /// projected onto 𝓜, and those before only onto zero. Returns the largest changes in x and in μ.
-    pub fn step(&mut self, margins: &[f64], gapped: usize) -> (f64, f64) {
+    /// projected onto 𝓜, and those before only onto zero. Returns how far each entry moved.
+    pub fn step(&mut self, margins: &[f64], gapped: usize) -> Moves {
         let (before, layout) = (self.slacks(), self.game.layout());
         let (mut next, mut price) = (self.game.gradient(&self.x), vec![0.0; self.aggregate.len()]);
         for (row, &multiplier) in self.rows.iter().zip(&self.multipliers).filter(|(_, multiplier)| **multiplier > 0.0) {
@@ -97,19 +109,27 @@ impl<'a> PrimalDual<'a> {
                 .for_each(|(j, (next, x))| *next = x - self.tau * (*next + price.get(j).unwrap_or(&0.0)));
         });
         self.game.local.project(&mut next);
-        let moved = next
-            .iter()
-            .zip(&self.x)
-            .map(|(next, x)| (next - x).abs())
-            .fold(0.0, |most: f64, change| if change.is_nan() { f64::INFINITY } else { most.max(change) });
-        (self.aggregate, self.x) = (self.game.aggregate(&next), next);
+        let mut moved = std::mem::replace(&mut self.x, next);
+        add_scaled(&mut moved, -1.0, &self.x);
+        self.aggregate = self.game.aggregate(&self.x);
         let after = self.slacks();
         let mut raised: Vec<f64> = (0..self.rows.len())
             .map(|i| (self.multipliers[i] + self.dual_tau * (margins[i] - 2.0 * after[i] + before[i])).max(0.0))
             .collect();
         multiplier_set::project(&mut raised[gapped..], self.zeta);
-        let change = max_norm(&difference(&raised, &self.multipliers));
+        let changes = difference(&raised, &self.multipliers);
         self.multipliers = raised;
-        (moved, change)
+        Moves { decisions: moved, multipliers: changes }
+    }
+
+    /// |A|' |weights|, on x.
+    pub fn gross_force(&self, weights: &[f64]) -> Vec<f64> {
+        let mut shared = vec![0.0; self.aggregate.len()];
+        let mut force = vec![0.0; self.x.len()];
+        for (row, &weight) in self.rows.iter().zip(weights).filter(|(_, weight)| **weight != 0.0) {
+            add_magnitudes(if row.normal.len() == force.len() { &mut force } else { &mut shared }, weight, &row.normal);
+        }
+        force.iter_mut().zip(shared.iter().cycle()).for_each(|(force, shared)| *force += shared);
+        force
     }
 }

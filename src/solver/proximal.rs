@@ -9,10 +9,10 @@ use crate::polytope::{ActiveSet, Metric, Polytope, Status};
 /// Λ as a share of each row of H, for one attempt after another. A light one needs few steps, and a
 /// heavy one gives the most accurate factors.
 const SHARES: [f64; 4] = [1e-7, 1e-5, 1e-3, 1.0];
-/// After this many steps the point is left for the independent check to judge.
+/// An attempt that needs more steps than this is creeping along a flat direction.
 const STEPS: usize = 300;
-/// The steps end when Λ times the move is below this share of each entry's terms: their rounding.
-const SETTLED: f64 = 1e-15;
+/// The steps end when Λ times the move is below this share of each entry's terms.
+const SETTLED: f64 = 1e-13;
 
 pub struct Proximal {
     pub metric: Metric,
@@ -43,9 +43,9 @@ impl Proximal {
             let is_settled =
                 |j: usize| self.weights[j] * (state.x[j] - centre[j]).abs() <= SETTLED * (h[j].abs() + terms[j]);
             if (0..h.len()).all(is_settled) {
-                break;
+                return Status::Solved;
             }
         }
-        Status::Solved
+        Status::Stalled
     }
 }

@@ -26,6 +26,8 @@ pub struct Watch {
     pub deadline: Option<Instant>,
     /// The most iterations for one convex problem, if the user set it.
     pub max_iterations: Option<usize>,
+    /// The scaled residual that the point must reach, if it will be checked.
+    pub tolerance: Option<f64>,
     pub iterations: usize,
     /// The facets relaxed at present, for the trace.
     pub relaxed: Vec<RowId>,

@@ -1,7 +1,8 @@
 //! Corrections to the results of release 0.1.0, so that they open with proved certificates only.
 
-use super::Record;
-use crate::certificate::Grounds;
+use super::{Record, verify_counts};
+use crate::certificate::{Cuts, Grounds};
+use crate::error::Result;
 use crate::text::{rounded_up, short};
 
 /// Whether this is the warning of release 0.1.0 for a game that failed the test of monotonicity. That
@@ -34,6 +35,24 @@ impl Record {
              monotonicity, and they took its equilibrium to be unique. Solve again for an a posteriori one."
                 .into(),
         );
+    }
+
+    /// Takes the `fresh` count of the holdout, if release 0.1.0 can have made the stored one: it overlooked
+    /// shallow cuts, but none of the `deep` ones. Any other difference is left for `verify` to find.
+    pub(super) fn recount_holdout(&mut self, fresh: Cuts, deep: impl FnOnce() -> Result<Cuts>) -> Result<()> {
+        let Some(grounds) = self.grounds() else { return Ok(()) };
+        let Some(stored) = grounds.holdout.filter(|&stored| stored != fresh) else { return Ok(()) };
+        verify_counts(self)?;
+        let deep = deep()?;
+        if stored.samples == fresh.samples && stored.region >= deep.region && stored.equilibrium >= deep.equilibrium {
+            self.restate_on(&Grounds { holdout: Some(fresh), ..grounds });
+            self.corrections.push(format!(
+                "the holdout was counted again, with each row judged by its own size: {} samples cut the region and \
+                 the equilibrium violates {}, where {} and {} were stored.",
+                fresh.region, fresh.equilibrium, stored.region, stored.equilibrium
+            ));
+        }
+        Ok(())
     }
 
     fn restate_on(&mut self, grounds: &Grounds) {

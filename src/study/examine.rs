@@ -5,7 +5,7 @@ use crate::certificate::{Claim, Cuts, Grounds, check, count_cuts};
 use crate::error::{Error, Result};
 use crate::game::Costs;
 use crate::linalg;
-use crate::region::{Facets, Region, Row};
+use crate::region::{Facets, Region, Row, Seen};
 use crate::samples::RowId;
 use crate::selection::{Origin, Pull};
 use crate::solver::coupling_point;
@@ -19,6 +19,13 @@ pub struct Checked {
     pulls: Vec<Pull>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum FoundBy {
+    ThisRelease,
+    /// 0.1.0, whose solvers judged every entry by the largest.
+    FirstRelease,
+}
+
 /// `facets` and `pulls` are in the norm of the ball itself.
 pub fn examine(
     problem: &Problem,
@@ -26,10 +33,11 @@ pub fn examine(
     x: &[f64],
     pulls: Vec<Pull>,
     facets: &mut Facets,
+    found_by: FoundBy,
 ) -> Result<Checked> {
     let (game, ball) = (&*problem.game, problem.ball(settings));
     let centre = coupling_point(game, x, problem.samples.dimension);
-    let crossing = facets.within(&centre, ball.crossing_below(&centre))?;
+    let crossing = facets.crossing(&centre, ball)?;
     let claim = Claim {
         x,
         pulls: &pulls,
@@ -39,6 +47,7 @@ pub fn examine(
         crossing: &crossing,
         proofs: facets,
         tolerance: settings.tolerance,
+        from_first_release: found_by == FoundBy::FirstRelease,
     };
     let residual = check(game, &problem.deterministic.rows, &problem.samples, &claim)?;
     if let Costs::Smooth(costs) = &game.costs {
@@ -59,7 +68,14 @@ pub fn examine(
         social_cost: game.social_cost(x),
         agents: game.layout().agents,
     };
-    Ok(Checked { region: Region { centre, ball, crossing }, equilibrium, pulls })
+    let holding: Vec<Row> =
+        sampled_rows(&pulls).map(|id| Row::of(&problem.samples, id, ball.norm)).collect::<Result<_>>()?;
+    let seen = Seen::new(&mut facets.pool, &centre, ball, &holding)?;
+    Ok(Checked { region: Region { centre, ball, crossing, seen }, equilibrium, pulls })
+}
+
+fn sampled_rows(pulls: &[Pull]) -> impl Iterator<Item = RowId> {
+    pulls.iter().filter_map(|pull| if let Origin::Sampled(id) = pull.on { Some(id) } else { None })
 }
 
 impl Checked {
@@ -81,12 +97,10 @@ impl Checked {
         settings: &Settings,
         facets: &mut Facets,
     ) -> Result<(Vec<Facet>, BTreeSet<usize>)> {
-        let (samples, Region { centre, ball, crossing }) = (&problem.samples, &self.region);
+        let (samples, Region { centre, ball, crossing, .. }) = (&problem.samples, &self.region);
         let meets: BTreeMap<RowId, bool> = crossing.iter().map(|row| row.id).zip(self.region.intersecting()).collect();
         let mut ids: Vec<RowId> = meets.keys().copied().collect();
-        ids.extend(
-            self.pulls.iter().filter_map(|pull| if let Origin::Sampled(id) = pull.on { Some(id) } else { None }),
-        );
+        ids.extend(sampled_rows(&self.pulls));
         let deciding = ids
             .iter()
             .filter(|id| meets.get(id) != Some(&false) || self.pull_on(**id).next().is_some())

@@ -1,5 +1,6 @@
 //! Solve, verify, sweep and validate: the numerical steps, in order.
 
+mod compare;
 mod diagnose;
 mod earlier;
 mod examine;
@@ -12,9 +13,10 @@ pub mod sweep;
 pub mod validate;
 mod verify;
 
+pub use compare::first_difference;
 pub use problem::{Deterministic, Label, Method, Problem, Rule, Settings, Tightening};
 pub use profile::{Limit, Profile};
 pub use record::*;
 pub use scene::Scene;
 pub use solve::{Solved, solve, step_bounds};
-pub use verify::{first_difference, verify, verify_counts};
+pub use verify::{verify, verify_counts};

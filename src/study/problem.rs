@@ -70,7 +70,9 @@ impl Settings {
     pub fn watch(&self) -> Watch {
         let deadline =
             self.time_limit.and_then(|seconds| Instant::now().checked_add(Duration::try_from_secs_f64(seconds).ok()?));
-        Watch::new(deadline, self.max_iterations)
+        let mut watch = Watch::new(deadline, self.max_iterations);
+        watch.tolerance = Some(self.tolerance);
+        watch
     }
 }
 

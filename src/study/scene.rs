@@ -102,9 +102,9 @@ impl Scene {
         let span = if region.ball.radius > 0.0 {
             RADII * region.ball.radius
         } else {
-            Some(max_norm(z)).filter(|&size| size > 0.0).unwrap_or(1.0)
+            Some(max_norm(&centre)).filter(|&size| size > 0.0).unwrap_or(1.0)
         }
-        .max(1e-9 * max_norm(z));
+        .max(1e-9 * max_norm(&centre));
         let [low, high] =
             [[0, 1].map(|k| least[axes[k]].max(centre[k] - span)), [0, 1].map(|k| most[axes[k]].min(centre[k] + span))];
         let clip = |polygon: &Polygon, normal: &[f64], bound: f64| {

@@ -1,10 +1,11 @@
 //! One solve: select, check, certify.
 
 use super::diagnose::diagnose;
-use super::examine::examine;
+use super::examine::{FoundBy, examine};
 use super::{FORMAT, Method, PRODUCT, Problem, Record, Selection, Settings, SolverRecord, Timing, VERSION};
 use crate::certificate::{Grounds, compress, too_few_samples};
 use crate::error::{Error, Result};
+use crate::game::Scales;
 use crate::linalg::Floats;
 use crate::region::{Facets, Pool, Region, Row};
 use crate::selection::{AlgorithmOne, Origin, Pull, Selected, Selector};
@@ -119,13 +120,14 @@ impl<'a> Workbench<'a> {
         };
         let pulls = if own_norm.is_some() { in_own_norm(problem, settings, pulls)? } else { pulls };
         let facets = own_norm.as_mut().unwrap_or(&mut selector.facets);
-        let checked = examine(problem, settings, &x, pulls, facets).map_err(|error| match error {
-            Error::Check(reason) => Error::NotConverged(format!(
-                "the solver's point did not pass the independent check, so there is no certificate: {reason}. The \
+        let checked =
+            examine(problem, settings, &x, pulls, facets, FoundBy::ThisRelease).map_err(|error| match error {
+                Error::Check(reason) => Error::NotConverged(format!(
+                    "the solver's point did not pass the independent check, so there is no certificate: {reason}. The \
                  scenario may be badly scaled or nearly infeasible, or solver.tolerance too small"
-            )),
-            other => other,
-        })?;
+                )),
+                other => other,
+            })?;
         let seconds_solving = started.elapsed().as_secs_f64();
 
         let (facet_list, mut deciding) = checked.facet_list(problem, settings, facets)?;
@@ -134,9 +136,13 @@ impl<'a> Workbench<'a> {
             if selected.tie {
                 deciding.extend(selector.evidence.iter().map(|id| id.sample));
             }
-            let at = (&checked.region.centre[..], game.scales(&x).length);
-            let kept =
-                if selected.cut_short { None } else { compress(&mut selector, goal, at, deciding, &second_order)? };
+            let scales = Scales::new(game, &x).under(problem.deterministic.rows.iter(), ball.radius);
+            let z = &checked.region.centre;
+            let kept = if selected.cut_short {
+                None
+            } else {
+                compress(&mut selector, goal, z, &scales, deciding, &second_order)?
+            };
             grounds.compression = kept.map(|kept| kept.into_iter().map(|position| samples.number(position)).collect());
             grounds.holdout = checked.holdout(problem)?;
             warnings.extend(cautions(grounds, &selected, settings));

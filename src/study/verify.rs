@@ -1,45 +1,18 @@
 //! Checks a stored result against its scenario and samples, without the solver.
 
-use super::examine::examine;
-use super::{Equilibrium, Facet, Problem, Record, Role};
+use super::compare::{equilibrium_difference, facet_difference, first_difference, region_difference};
+use super::examine::{FoundBy, examine};
+use super::{Facet, Problem, Record, Role};
+use crate::certificate::count_deep_cuts;
 use crate::error::{Error, Result};
+use crate::game::Scales;
 use crate::region::{Facets, Pool, Region};
 use crate::samples::RowId;
 use crate::selection::{Origin, Pull};
-use serde_json::{Value, json};
-
-/// Stored and recomputed figures may differ by this share, as machines round differently.
-const SAME_FIGURE: f64 = 1e-9;
+use serde_json::json;
 
 fn failed<T>(reason: String) -> Result<T> {
     Err(Error::Check(reason))
-}
-
-/// Where `stored` first departs from `fresh`. Numbers may differ by a share of their size or of `floor`.
-pub fn first_difference(path: &str, stored: &Value, fresh: &Value, floor: f64) -> Option<String> {
-    match (stored, fresh) {
-        (Value::Object(stored), Value::Object(fresh)) => fresh.iter().find_map(|(key, fresh)| {
-            first_difference(&format!("{path}.{key}"), stored.get(key).unwrap_or(&Value::Null), fresh, floor)
-        }),
-        (Value::Array(stored), Value::Array(fresh)) if stored.len() == fresh.len() => stored
-            .iter()
-            .zip(fresh)
-            .zip(1..)
-            .find_map(|((stored, fresh), i)| first_difference(&format!("{path}[{i}]"), stored, fresh, floor)),
-        (Value::Array(stored), Value::Array(fresh)) => {
-            Some(format!("{path} has {} entries, but recomputing gives {}", stored.len(), fresh.len()))
-        }
-        _ if stored == fresh => None,
-        _ if (stored.is_f64() || fresh.is_f64())
-            && stored
-                .as_f64()
-                .zip(fresh.as_f64())
-                .is_some_and(|(a, b)| (a - b).abs() <= SAME_FIGURE * b.abs().max(floor)) =>
-        {
-            None
-        }
-        _ => Some(format!("{path} is {stored}, but recomputing gives {fresh}")),
-    }
 }
 
 /// Checks that the certificates follow from the stored counts, and those from the stored scenario. It
@@ -98,11 +71,17 @@ pub fn verify(problem: &Problem, record: &mut Record, x: &[f64]) -> Result<(Regi
     }
     let (settings, samples) = (&problem.settings, &problem.samples);
     let mut facets = Facets::new(Pool::new(samples, &problem.game, settings.norm)?);
-    let checked = examine(problem, settings, x, stored_pulls(problem, record)?, &mut facets)?;
+    facets.as_first_release = record.is_from_first_release();
+    let found_by = if record.is_from_first_release() { FoundBy::FirstRelease } else { FoundBy::ThisRelease };
+    let checked = examine(problem, settings, x, stored_pulls(problem, record)?, &mut facets, found_by)?;
     let (facet_list, deciding) = checked.facet_list(problem, settings, &mut facets)?;
     let mut grounds = problem.is_uncertain().then(|| problem.grounds(settings));
     if let Some(grounds) = &mut grounds {
         grounds.holdout = checked.holdout(problem)?;
+        if let (FoundBy::FirstRelease, Some(picks), Some(cuts)) = (found_by, &problem.holdout, grounds.holdout) {
+            let held_out = samples.with(picks.clone(), samples.seed);
+            record.recount_holdout(cuts, || count_deep_cuts(&held_out, &checked.region, &problem.game.local))?;
+        }
         grounds.compression = record.grounds().and_then(|stored| stored.compression);
         if let Some(kept) = &grounds.compression
             && let Some(missing) =
@@ -113,34 +92,14 @@ pub fn verify(problem: &Problem, record: &mut Record, x: &[f64]) -> Result<(Regi
             ));
         }
     }
-    let scales = problem.game.scales(x);
     let region = grounds.as_ref().map(|grounds| checked.region_record(problem, settings, grounds, &facet_list));
-    let costs =
-        |of: &Equilibrium| json!({ "potential": of.potential, "social_cost": of.social_cost, "agents": of.agents });
-    let comparisons = [
-        (
-            "equilibrium.aggregate",
-            json!(record.equilibrium.aggregate),
-            json!(checked.equilibrium.aggregate),
-            scales.length,
-        ),
-        (
-            "equilibrium.residual",
-            json!(record.equilibrium.residual),
-            json!(checked.equilibrium.residual),
-            settings.tolerance / SAME_FIGURE,
-        ),
-        ("equilibrium", costs(&record.equilibrium), costs(&checked.equilibrium), scales.length * scales.gradient),
-        ("region", json!(record.region), json!(region), 1e-3 * scales.length),
-        (
-            "certificates",
-            json!(record.certificates),
-            json!(grounds.map(|grounds| grounds.certify(settings.beta, settings.target))),
-            0.0,
-        ),
-        ("facets", json!(record.facets), json!(facet_list), 1e-3 * scales.length),
-    ];
-    match comparisons.iter().find_map(|(path, stored, fresh, floor)| first_difference(path, stored, fresh, *floor)) {
+    let certificates = grounds.map(|grounds| grounds.certify(settings.beta, settings.target));
+    let scales = Scales::new(&problem.game, x);
+    let difference = equilibrium_difference(record, &checked, &scales, settings.tolerance)
+        .or_else(|| region_difference(record.region.as_ref(), region.as_ref(), &scales))
+        .or_else(|| first_difference("certificates", &json!(record.certificates), &json!(certificates), 0.0))
+        .or_else(|| facet_difference(&record.facets, &facet_list, scales.magnitudes(samples.dimension)));
+    match difference {
         Some(difference) => failed(format!("result.json: {difference}")),
         None => Ok((checked.region, facet_list)),
     }

@@ -172,7 +172,7 @@ pub fn trade_off(sweep: &Sweep) -> Figure {
     let panels = [plot].into_iter().filter(|plot| !plot.notes.is_empty()).collect();
     Figure {
         name: "trade-off",
-        caption: "A larger M lowers the cost and raises the certified risk. The first six series are shown.".into(),
+        caption: "A larger M lowers the cost, and can raise the certified risk. The first six series are shown.".into(),
         aspect: 1.8,
         panels,
     }

@@ -78,7 +78,7 @@ impl ActiveSet {
         if excess <= ROUNDING * terms {
             return true;
         }
-        let natural = self.natural_sizes(metric, h, set);
+        let natural = self.natural_sizes(metric, h);
         let mut natural_terms = 0.0;
         for (row, weight) in all() {
             set.for_each_entry(natural.len(), row, |j, a| natural_terms += (weight * a).abs() * natural[j]);
@@ -87,8 +87,8 @@ impl ActiveSet {
     }
 
     /// The size at which each entry's costs balance, up to that of the whole point.
-    fn natural_sizes(&self, metric: &Metric, h: &[f64], set: &Polytope) -> Vec<f64> {
-        let whole = max_norm(&self.x).max(set.sizes.largest());
+    fn natural_sizes(&self, metric: &Metric, h: &[f64]) -> Vec<f64> {
+        let whole = max_norm(&self.x).max(self.least_size);
         let natural =
             |(j, terms): (usize, f64)| if h[j] == 0.0 { whole } else { whole.min(terms / metric.diagonal(j)) };
         metric.terms(h, &self.x).into_iter().enumerate().map(natural).collect()

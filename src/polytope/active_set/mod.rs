@@ -17,6 +17,8 @@ use rayon::prelude::*;
 
 /// An error below this share of the terms that it comes from is rounding error.
 const ROUNDING: f64 = 5e-14;
+/// A point counts as this share of the size at which its costs balance, or refining the origin would not end.
+const LEAST_SIZE: f64 = 1e-9;
 /// Rounds of refining and of adding what is then violated. One nearly always does, and more than a few
 /// only chase the rounding of a degenerate vertex.
 const POLISHING_ROUNDS: usize = 8;
@@ -52,6 +54,10 @@ pub struct ActiveSet {
     forgiven: Vec<f64>,
     shortlist: Vec<usize>,
     shortlist_cutoff: f64,
+    /// The error after the last refinement, in roundings. Infinite if the point has moved since.
+    roundings: f64,
+    /// The point counts as no smaller than this.
+    least_size: f64,
 }
 
 impl ActiveSet {
@@ -123,6 +129,8 @@ impl ActiveSet {
         self.forgiven.resize(2 * self.x.len() + set.rows.len(), 0.0);
         self.active.iter().for_each(|&constraint| self.forgiven[constraint] = f64::INFINITY);
         self.shortlist.clear();
+        let natural = (0..h.len()).map(|j| h[j].abs() / metric.diagonal(j)).fold(0.0, f64::max);
+        self.least_size = set.sizes.largest().max(LEAST_SIZE * natural);
         self.refine(metric, h, set, Yardstick::WholePoint);
         if let Err(end) = self.add_all_violated(metric, h, set, Yardstick::WholePoint) {
             return end;
@@ -132,7 +140,7 @@ impl ActiveSet {
             self.forgiven.iter_mut().filter(|forgiven| forgiven.is_finite()).for_each(|forgiven| *forgiven = 0.0);
             match self.add_all_violated(metric, h, set, Yardstick::OwnTerms) {
                 Ok(0) => break,
-                Ok(_) => {}
+                Ok(_) => self.roundings = f64::INFINITY,
                 Err(end) => return end,
             }
         }
@@ -158,7 +166,7 @@ impl ActiveSet {
                 break;
             }
             let Some(constraint) = self.most_violated(set, yardstick) else { return Ok(added) };
-            let cautious = metric.skew().is_some() && step > 20 + 4 * count;
+            let cautious = (metric.skew().is_some() && step > 20 + 4 * count).then_some(yardstick);
             if let Some(end) = self.add_violated(constraint, metric, h, set, cautious) {
                 return Err(end);
             }
@@ -168,22 +176,27 @@ impl ActiveSet {
     }
 
     /// The rounding error that long steps leave in x.
-    fn noise(&self, set: &Polytope) -> f64 {
-        ROUNDING * two_norm(&self.x).max(set.sizes.largest())
+    fn noise(&self) -> f64 {
+        ROUNDING * two_norm(&self.x).max(self.least_size)
+    }
+
+    /// A constraint's violation up to this is rounding error. `noise` is that of the whole point.
+    fn rounding(&self, constraint: usize, set: &Polytope, yardstick: Yardstick, noise: f64) -> f64 {
+        match yardstick {
+            Yardstick::WholePoint => noise,
+            // Refining leaves the rounding error of that noise, even in a row whose own terms all vanish.
+            Yardstick::OwnTerms => ROUNDING * set.terms(constraint, &self.x) + f64::EPSILON * noise,
+        }
     }
 
     fn most_violated(&mut self, set: &Polytope, yardstick: Yardstick) -> Option<usize> {
-        let (noise, first_row, count) = (self.noise(set), 2 * self.x.len(), self.forgiven.len());
+        let (noise, first_row, count) = (self.noise(), 2 * self.x.len(), self.forgiven.len());
         let (x, forgiven) = (&self.x, &self.forgiven);
-        // Refining leaves the rounding error of that noise, even in a row whose own terms all vanish.
-        let rounding = |constraint: usize| match yardstick {
-            Yardstick::WholePoint => noise,
-            Yardstick::OwnTerms => ROUNDING * set.terms(constraint, x) + f64::EPSILON * noise,
-        };
         let price = |constraint: usize| {
             let violation = if forgiven[constraint].is_finite() { set.violation(constraint, x) } else { 0.0 };
             let excess = violation - forgiven[constraint];
-            (excess > 0.0 && excess > rounding(constraint)).then_some((violation, constraint))
+            (excess > 0.0 && excess > self.rounding(constraint, set, yardstick, noise))
+                .then_some((violation, constraint))
         };
         let worst = |a: (f64, usize), b: (f64, usize)| if b.0 > a.0 { b } else { a };
         if set.rows.len() * x.len() < PRICE_ALL_BELOW {
@@ -213,14 +226,15 @@ impl ActiveSet {
         d
     }
 
-    /// Raises the multiplier of `entering` until it holds, releasing what blocks the way.
+    /// Raises the multiplier of `entering` until it holds, releasing what blocks the way. A `cautious` step
+    /// also keeps satisfied what is so by that yardstick.
     fn add_violated(
         &mut self,
         entering: usize,
         metric: &Metric,
         h: &[f64],
         set: &Polytope,
-        cautious: bool,
+        cautious: Option<Yardstick>,
     ) -> Option<Status> {
         let n = self.x.len();
         let mut raised = 0.0;
@@ -259,7 +273,8 @@ impl ActiveSet {
                     self.on_rows(&falls).chain(entering.checked_sub(2 * n).map(|row| (row, 1.0))).collect(),
                 ));
             }
-            let met = if cautious && !dependent { self.first_met(&step, length, set) } else { None };
+            let met =
+                cautious.filter(|_| !dependent).and_then(|yardstick| self.first_met(&step, length, set, yardstick));
             length = met.map_or(length, |met| met.0);
             if !(length.is_finite() && length >= 0.0) {
                 break;
@@ -283,11 +298,12 @@ impl ActiveSet {
     }
 
     /// The first satisfied constraint that a move of up to `length` along `step` would violate.
-    fn first_met(&self, step: &[f64], length: f64, set: &Polytope) -> Option<(f64, usize)> {
-        let noise = self.noise(set);
+    fn first_met(&self, step: &[f64], length: f64, set: &Polytope, yardstick: Yardstick) -> Option<(f64, usize)> {
+        let noise = self.noise();
         let meeting = |constraint: usize| {
             let (slack, rate) = (-set.violation(constraint, &self.x), set.product(constraint, step));
-            (slack >= -noise && rate > 1e-10 * max_norm(step) && rate * length > slack + noise)
+            let rounding = self.rounding(constraint, set, yardstick, noise);
+            (slack >= -rounding && rate > 1e-10 * max_norm(step) && rate * length > slack + rounding)
                 .then(|| (slack.max(0.0) / rate, constraint))
         };
         (0..self.forgiven.len())

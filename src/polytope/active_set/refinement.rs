@@ -1,21 +1,29 @@
 //! Solves for x and μ on the active set from fresh residuals, which removes the drift of earlier steps.
 
 use super::{ActiveSet, ROUNDING, Yardstick};
-use crate::linalg::{add_scaled, max_norm};
+use crate::linalg::{add_scaled, largest_share, max_norm};
 use crate::polytope::{Metric, Polytope, axis_sign};
 
 /// Each refinement gains as many digits as the factors have. With H at the edge of singular, that is three.
 const REFINEMENTS: usize = 6;
+/// An error of this many roundings comes near what the independent check allows.
+const ROUGH: f64 = 1e3;
 
 impl ActiveSet {
     /// Refines until each entry and each active constraint is right to the rounding of its own terms.
     pub(super) fn refine_fully(&mut self, metric: &Metric, h: &[f64], set: &Polytope) {
         for _ in 0..REFINEMENTS {
             self.refine(metric, h, set, Yardstick::OwnTerms);
-            if self.is_accurate(metric, h, set) {
+            self.roundings = self.largest_error(metric, h, set);
+            if self.roundings <= 1.0 {
                 break;
             }
         }
+    }
+
+    /// Whether the last solve's factors were too poor for refinement to mend its point.
+    pub fn is_rough(&self) -> bool {
+        self.roundings > ROUGH
     }
 
     /// One step of refinement, and another after each release of a negative multiplier.
@@ -69,15 +77,14 @@ impl ActiveSet {
         (0..self.active.len()).filter(matters).min_by(|&a, &b| self.multipliers[a].total_cmp(&self.multipliers[b]))
     }
 
-    fn is_accurate(&self, metric: &Metric, h: &[f64], set: &Polytope) -> bool {
-        let least_rounding = f64::EPSILON * self.noise(set);
-        let is_tight = |&constraint: &usize| {
-            set.violation(constraint, &self.x).abs() <= ROUNDING * set.terms(constraint, &self.x) + least_rounding
+    /// The largest error in an entry of the residual or in an active constraint, in roundings of its own.
+    fn largest_error(&self, metric: &Metric, h: &[f64], set: &Polytope) -> f64 {
+        let least_rounding = (f64::EPSILON * self.noise()).max(f64::MIN_POSITIVE);
+        let gap = |&constraint: &usize| {
+            set.violation(constraint, &self.x).abs() / (ROUNDING * set.terms(constraint, &self.x) + least_rounding)
         };
-        let residual = self.residual(metric, h, set);
-        let rounding = self.rounding_of_residual(metric, h, set);
-        residual.iter().zip(rounding).all(|(error, rounding)| error.abs() <= rounding)
-            && self.active.iter().all(is_tight)
+        let stationarity = largest_share(&self.residual(metric, h, set), &self.rounding_of_residual(metric, h, set));
+        self.active.iter().map(gap).fold(stationarity, f64::max)
     }
 
     /// Hx + h + A'μ.
@@ -100,6 +107,6 @@ impl ActiveSet {
             set.for_each_entry(h.len(), constraint, |j, a| terms[j] += (multiplier * a).abs());
         }
         let least = f64::EPSILON * max_norm(&terms);
-        terms.into_iter().map(|terms| ROUNDING * (terms + least)).collect()
+        terms.into_iter().map(|terms| ROUNDING * (terms + least) + f64::MIN_POSITIVE).collect()
     }
 }

@@ -7,17 +7,21 @@ mod model;
 mod response;
 mod search;
 mod tiles;
+mod units;
 
 use super::{Coupling, Outcome, Watch, conflict, out_of_precision};
 use crate::error::Result;
-use crate::game::{Aggregative, Game, PINNED_SHARE, judged_length};
-use crate::linalg::{difference, max_norm, row_sum_norm};
+use crate::game::{Aggregative, Game};
+use crate::linalg::{difference, largest_share, scaled};
 use model::{Rows, newton_step};
 use response::{Agents, Price, Response};
+use units::{Units, Yardsticks};
 
 const STEPS: usize = 2000;
 /// The scaled error aimed at. It is well below the check's, as a small ball needs exact distances.
 const AIM: f64 = 1e-12;
+/// A tighter tolerance lowers the aim to this share of it.
+const SHARE_OF_TOLERANCE: f64 = 0.1;
 /// An error below this is accepted once steps stop reducing it.
 const GOOD_ENOUGH: f64 = 2e-10;
 /// Curvature below this share of the game's stiffness calls for proximal steps.
@@ -30,6 +34,14 @@ const DAMPING: (f64, f64) = (1e-2, 1e-9);
 const CIRCLING: usize = 10;
 /// Steps without progress at a mismatch this small show that the responses are rounding noise.
 const NOISY: (usize, f64) = (6, 1e-5);
+/// Until the game as a whole is solved, only entries below this share of its size are judged by their own.
+/// That spares ordinary games the chase after the rounding of their smaller entries.
+const AT_FIRST: f64 = 1e-4;
+/// A small entry gets further steps when its error is this many times that of the game as a whole.
+const PLAINLY: f64 = 3.0;
+/// Steps that are spent on the small entries once the game as a whole is solved. After them the point is
+/// left for the independent check to judge.
+const STEPS_FOR_SMALL_ENTRIES: usize = 200;
 
 #[derive(Clone)]
 pub struct Population<'a> {
@@ -40,52 +52,47 @@ pub struct Population<'a> {
     /// The σ for which `price` is Cσ + d + A'μ.
     priced: Vec<f64>,
     rows: Rows,
+    /// |A|'μ on σ, at the last step.
+    forces: Vec<f64>,
     damping: f64,
-    /// A change in price for a change in x that is typical of the game.
-    stiffness: f64,
-    /// The same from C and the curvature, which a prohibitive cost on one entry does not inflate.
-    slope: f64,
+    units: Units,
+    /// Whether each entry is judged by its own size. That starts once the game as a whole is solved.
+    entry_by_entry: bool,
     least_weight: f64,
 }
 
 impl<'a> Population<'a> {
     pub fn new(game: &'a Game, costs: &'a Aggregative) -> Self {
         let n = costs.base.len();
-        let by_box = costs.largest_constant / game.local.widest;
-        let stiffness = row_sum_norm(&costs.slope)
-            .max(if by_box.is_finite() { by_box } else { 0.0 })
-            .max(costs.curvatures.0)
-            .max(1e-150);
-        let slope = (row_sum_norm(&costs.slope) + costs.curvatures.0).clamp(PINNED_SHARE * stiffness, stiffness);
+        let units = Units::new(game, costs);
         let price = Price { coarse: costs.base.clone(), fine: vec![0.0; n] };
         Self {
-            agents: Agents::new(game, costs),
+            agents: Agents::new(game, costs, units.shares.clone()),
             price,
             response: Response::default(),
             priced: vec![0.0; n],
             rows: Rows::default(),
+            forces: vec![0.0; n],
             damping: DAMPING.0,
-            stiffness,
-            slope,
-            least_weight: LEAST_WEIGHT * slope,
+            entry_by_entry: false,
+            least_weight: LEAST_WEIGHT * units.slope,
+            units,
         }
+    }
+
+    pub fn game(&self) -> &'a Game {
+        self.agents.game
     }
 
     pub fn decisions(&self) -> &[f64] {
         &self.agents.x
     }
 
-    /// The least curvature that an agent feels at a fixed price.
-    fn least_curvature(&self) -> f64 {
-        let costs = self.agents.costs;
-        costs.curvatures.0
-            + costs.own_weight() * costs.slope.diag().iter().copied().fold(f64::INFINITY, f64::min).max(0.0)
-    }
-
     /// Takes up a new list of rows, keeping the price on σ.
     fn restart(&mut self, coupling: &dyn Coupling) -> Result<()> {
         let had_joint = !self.rows.joint.is_empty();
-        self.rows = Rows::new(coupling.rows(), self.agents.costs);
+        self.rows = Rows::new(coupling.rows(), self.agents.costs, &self.units.shares);
+        self.entry_by_entry = false;
         let n = self.priced.len();
         for part in [&mut self.price.coarse, &mut self.price.fine] {
             part.truncate(n);
@@ -101,57 +108,70 @@ impl<'a> Population<'a> {
 
     /// Starts the proximal steps afresh from the present decisions, if the game needs them.
     fn soften(&mut self) -> bool {
-        let needed = self.least_curvature() < LITTLE_CURVATURE * self.stiffness;
+        let needed = self.units.least_curvature < LITTLE_CURVATURE * self.units.stiffness;
         if needed {
             if !self.response.moments.is_empty() {
                 self.agents.recentre();
             }
-            self.agents.weight = self.stiffness * if self.response.moments.is_empty() { 1.0 } else { LITTLE_CURVATURE };
+            self.agents.weight =
+                self.units.stiffness * if self.response.moments.is_empty() { 1.0 } else { LITTLE_CURVATURE };
         }
         needed
     }
 
     pub fn solve(&mut self, coupling: &mut dyn Coupling, watch: &mut Watch) -> Result<Outcome> {
         let Agents { game, costs, .. } = self.agents;
+        let aim = watch.tolerance.map_or(AIM, |tolerance| AIM.min(SHARE_OF_TOLERANCE * tolerance));
         let mut warm = !self.response.moments.is_empty();
         self.restart(coupling)?;
         let (mut best, mut stuck, mut inner, mut drift_before) = (f64::INFINITY, 0, 0, f64::INFINITY);
+        let mut steps_for_small_entries = 0;
         for iteration in 0.. {
             watch.allow(iteration, STEPS)?;
-            let length = self.length();
-            let damping = self.damping / (self.slope + self.agents.weight);
-            let step =
-                match newton_step(costs, (&self.price, &self.response), damping, &mut self.rows, coupling, length)? {
-                    Ok(step) => step,
-                    Err(weights) => {
-                        let proof =
-                            conflict(game, coupling.rows(), &self.rows.given_weights(weights.into_iter(), costs));
-                        return proof.ok_or_else(out_of_precision);
-                    }
-                };
+            let damping = self.damping / (self.units.slope + self.agents.weight);
+            let step = match newton_step(costs, (&self.price, &self.response), damping, &mut self.rows, coupling)? {
+                Ok(step) => step,
+                Err(weights) => {
+                    let proof = conflict(game, coupling.rows(), &self.rows.given_weights(weights.into_iter(), costs));
+                    return proof.ok_or_else(out_of_precision);
+                }
+            };
             // A sharp response is no guide to a different problem.
-            if std::mem::take(&mut warm) && max_norm(&step.moments) > GOOD_ENOUGH * length && self.soften() {
+            if std::mem::take(&mut warm)
+                && largest_share(&step.moments, &self.yardsticks().lengths) > GOOD_ENOUGH
+                && self.soften()
+            {
                 self.response = self.agents.respond(&self.price, &self.rows.joint)?;
                 continue;
             }
             let expected: Vec<f64> =
                 self.response.moments.iter().zip(&step.moments).map(|(moment, change)| moment + change).collect();
-            let full = self.search(&step, &expected, best * length)?;
+            self.rows.write_gross_forces(&step.multipliers, &mut self.forces);
+            let full = self.search(&step, &expected, best)?;
             let (mismatch, drift) = self.errors(&expected, &step.multipliers);
             stuck = if mismatch < 0.5 * best { 0 } else { stuck + 1 };
             (best, inner) = (best.min(mismatch), inner + 1);
-            let settled = |error: f64| error <= AIM || (error <= GOOD_ENOUGH && stuck >= 3);
-            let done = settled(mismatch) && (drift <= AIM || (drift <= GOOD_ENOUGH && drift > 0.5 * drift_before));
+            let settled = |error: f64| error <= aim || (error <= GOOD_ENOUGH && stuck >= 3);
+            let converged = settled(mismatch) && (drift <= aim || (drift <= GOOD_ENOUGH && drift > 0.5 * drift_before));
+            steps_for_small_entries += usize::from(self.entry_by_entry);
+            let goes_on =
+                converged && self.has_inaccurate_entry(&expected, &step.multipliers, mismatch.max(drift).max(aim));
+            let done = (converged && !goes_on) || steps_for_small_entries > STEPS_FOR_SMALL_ENTRIES;
             watch.observe(game, &self.agents.x, done, || mismatch.max(drift));
             if done && (coupling.dimension() == self.priced.len() || !coupling.grow(&self.agents.x)?) {
                 let z = super::coupling_point(game, &self.agents.x, coupling.dimension());
                 return Ok(Outcome::Solved { z, multipliers: self.rows.given_multipliers(&step.multipliers) });
             }
-            if done {
-                self.restart(coupling)?;
+            if done || goes_on {
+                if done {
+                    self.restart(coupling)?;
+                }
+                steps_for_small_entries = 0;
                 (best, stuck, inner, drift_before) = (f64::INFINITY, 0, 0, f64::INFINITY);
-            } else if drift > AIM
-                && (settled(mismatch) || (full && mismatch <= 0.05 * (self.response.moved / self.length()).min(1.0)))
+            } else if drift > aim
+                && (settled(mismatch)
+                    || (full
+                        && mismatch <= 0.05 * largest_share(&self.response.moved, &self.yardsticks().lengths).min(1.0)))
             {
                 self.next_centre(inner <= 4 || drift > 0.2 * drift_before)?;
                 (best, stuck, inner, drift_before) = (f64::INFINITY, 0, 0, drift);
@@ -162,15 +182,17 @@ impl<'a> Population<'a> {
                     *self = Self::new(game, costs);
                     return Ok(proof);
                 }
-                let softness = self.agents.weight + self.least_curvature();
-                if stuck >= NOISY.0 && best < NOISY.1 && softness < 0.1 * LITTLE_CURVATURE * self.stiffness {
+                let softness = self.agents.weight + self.units.least_curvature;
+                if stuck >= NOISY.0 && best < NOISY.1 && softness < 0.1 * LITTLE_CURVATURE * self.units.stiffness {
                     self.least_weight = 30.0 * softness;
                     self.reweigh(self.least_weight)?;
                     (best, stuck) = (f64::INFINITY, 0);
                 } else if stuck >= CIRCLING && !game.has_potential() {
                     // No line search rules out a circle here. A heavier proximal term does, because it
                     // flattens the responses until the skew part of C cannot turn them.
-                    self.reweigh((10.0 * self.agents.weight).clamp(0.3 * self.stiffness, 10.0 * self.stiffness))?;
+                    self.reweigh(
+                        (10.0 * self.agents.weight).clamp(0.3 * self.units.stiffness, 10.0 * self.units.stiffness),
+                    )?;
                     (best, stuck) = (f64::INFINITY, 0);
                 }
             }
@@ -178,33 +200,42 @@ impl<'a> Population<'a> {
         Err(out_of_precision())
     }
 
-    fn length(&self) -> f64 {
-        let costs = self.agents.costs;
-        let natural = (costs.largest_constant / (row_sum_norm(&costs.slope) + costs.curvatures.1))
-            .min(self.agents.game.local.widest);
-        judged_length(self.response.largest, natural)
+    fn yardsticks(&self) -> Yardsticks {
+        let Agents { game, costs, weight, .. } = self.agents;
+        let prices = &self.price.coarse;
+        let whole = self.units.of_whole_game(costs.agents, &self.rows, prices, &self.response, weight);
+        whole.narrowed(
+            game,
+            costs,
+            prices,
+            &self.forces,
+            &self.response,
+            if self.entry_by_entry { 1.0 } else { AT_FIRST },
+        )
     }
 
     /// The scaled error of the present proximal problem, and the scaled pull of its proximal term.
     fn errors(&self, expected: &[f64], multipliers: &[f64]) -> (f64, f64) {
-        let (costs, length) = (self.agents.costs, self.length());
-        let (prices, size) = (&self.price.coarse, self.price.coarse.len());
-        // A pinned entry's response is rounding error, far below that of even one free agent.
-        let one_agent = 1.0 / (costs.agents as f64 * (self.agents.weight + costs.curvatures.1 + self.slope));
-        let responsive =
-            (0..size).filter(|j| self.response.jacobian[j * (size + 1)] > one_agent * 1e-6).map(|j| prices[j].abs());
-        let least =
-            (PINNED_SHARE * costs.largest_constant).max((row_sum_norm(&costs.slope) + costs.curvatures.0) * length);
-        let gradient = costs.largest_constant.min(responsive.fold(0.0, f64::max)).max(least).max(1e-150);
-        let price_errors = self.rows.price_error(costs, &self.response.moments, multipliers, &self.price);
-        let price_errors =
-            price_errors.iter().zip(prices).map(|(error, price)| error.abs() / gradient.max(1e-2 * price.abs()));
-        let mismatch = price_errors.fold(max_norm(&difference(expected, &self.response.moments)) / length, f64::max);
+        let Yardsticks { lengths, prices } = self.yardsticks();
+        let price_errors = self.rows.price_error(self.agents.costs, &self.response.moments, multipliers, &self.price);
+        let moment_errors = difference(expected, &self.response.moments);
+        let mismatch = largest_share(&price_errors, &prices).max(largest_share(&moment_errors, &lengths));
         // Where x is unique, a small pull can still hide a long way to go.
-        let curvature = self.least_curvature();
-        let pull_scale =
-            if curvature > 1e2 * self.least_weight { gradient.min(1e3 * curvature * length) } else { gradient };
-        (mismatch, self.agents.weight * self.response.moved / pull_scale)
+        let curvature = self.units.least_curvature;
+        let per_length = if curvature > 1e2 * self.least_weight { 1e3 * curvature } else { f64::INFINITY };
+        let shares = &self.units.shares;
+        let sizes: Vec<f64> = (0..shares.len()).map(|j| (prices[j] / shares[j]).min(per_length * lengths[j])).collect();
+        (mismatch, largest_share(&scaled(&self.response.moved, self.agents.weight), &sizes))
+    }
+
+    /// Turns to judging each entry by its own size, and says whether some entry is then plainly less
+    /// accurate than the game as a whole has become.
+    fn has_inaccurate_entry(&mut self, expected: &[f64], multipliers: &[f64], reached: f64) -> bool {
+        if std::mem::replace(&mut self.entry_by_entry, true) {
+            return false;
+        }
+        let (mismatch, drift) = self.errors(expected, multipliers);
+        mismatch.max(drift) > (PLAINLY * reached).min(GOOD_ENOUGH)
     }
 
     /// Changes the proximal weight, and keeps the centre if there is one.

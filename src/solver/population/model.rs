@@ -15,23 +15,28 @@ use crate::solver::{Coupling, out_of_precision};
 pub struct Rows {
     /// The joint normals, scaled so that an agent's part has a length near one.
     pub joint: Vec<Vec<f64>>,
+    /// Each moment's share of the game's stiffness.
+    pub shares: Vec<f64>,
     on_moments: Vec<Halfspace>,
     /// What each row's multiplier on the moments is multiplied by to give its own.
     factors: Vec<f64>,
 }
 
 impl Rows {
-    pub fn new(given: &[Halfspace], costs: &Aggregative) -> Self {
+    pub fn new(given: &[Halfspace], costs: &Aggregative, shares: &[f64]) -> Self {
         let (n, agents) = (costs.base.len(), costs.agents as f64);
         let is_joint = |row: &Halfspace| row.normal.len() > n && max_norm(&row.normal) > 0.0;
         let size = n + given.iter().filter(|row| is_joint(row)).count();
-        let mut rows = Self::default();
+        let mut rows = Self { shares: shares.to_vec(), ..Self::default() };
         for row in given {
             let (mut normal, mut bound, mut factor) = (vec![0.0; size], row.bound, 1.0);
             if is_joint(row) {
                 factor = agents.sqrt() / two_norm(&row.normal);
                 bound *= factor / agents;
                 normal[n + rows.joint.len()] = 1.0;
+                let compliance: f64 =
+                    row.normal.iter().zip(shares.iter().cycle()).map(|(a, share)| a * a / share).sum();
+                rows.shares.push(two_norm(&row.normal).powi(2) / compliance);
                 rows.joint.push(scaled(&row.normal, factor));
             } else {
                 normal[..n].copy_from_slice(&row.normal[..n]);
@@ -57,6 +62,14 @@ impl Rows {
             .collect()
     }
 
+    /// Writes the first entries of |A|'μ.
+    pub fn write_gross_forces(&self, multipliers: &[f64], forces: &mut [f64]) {
+        forces.fill(0.0);
+        for (row, &multiplier) in self.on_moments.iter().zip(multipliers) {
+            linalg::add_magnitudes(forces, multiplier, &row.normal);
+        }
+    }
+
     /// Cy + d + A'μ − p.
     pub fn price_error(&self, costs: &Aggregative, moments: &[f64], multipliers: &[f64], price: &Price) -> Vec<f64> {
         let mut error = costs.price(&moments[..costs.base.len()]);
@@ -78,7 +91,7 @@ pub struct Step {
     pub multipliers: Vec<f64>,
 }
 
-/// The step, or weights on rows that contradict each other. `damping` is added to J's diagonal.
+/// The step, or weights on rows that contradict each other. `damping` over each moment's share is added to J's diagonal.
 /// Rows on σ are brought in as the model's solution violates them, which costs no pass over the agents.
 pub fn newton_step(
     costs: &Aggregative,
@@ -86,13 +99,17 @@ pub fn newton_step(
     damping: f64,
     rows: &mut Rows,
     coupling: &mut dyn Coupling,
-    size: f64,
 ) -> Result<std::result::Result<Step, Vec<(usize, f64)>>> {
     let (n, moments) = (costs.base.len(), &response.moments);
-    let mut jacobian = linalg::matrix(moments.len(), moments.len(), &response.jacobian);
-    let damping = damping.max(1e-13 * max_norm(&response.jacobian));
+    let roots: Vec<f64> = rows.shares.iter().map(|share| share.sqrt()).collect();
+    let in_like_units = |mut matrix: Matrix| {
+        matrix.indexed_iter_mut().for_each(|((i, j), entry)| *entry *= roots[i] * roots[j]);
+        matrix
+    };
+    let mut jacobian = in_like_units(linalg::matrix(moments.len(), moments.len(), &response.jacobian));
+    let damping = damping.max(1e-13 * max_norm(linalg::entries(&jacobian)));
     jacobian.diag_mut().mapv_inplace(|entry| entry + damping);
-    let mut stiffness = linalg::inverse(&jacobian).ok_or_else(out_of_precision)?;
+    let mut stiffness = in_like_units(linalg::inverse(&jacobian).ok_or_else(out_of_precision)?);
     if costs.diagonal || !costs.nash {
         stiffness = linalg::symmetric_part(&stiffness);
     }
@@ -106,10 +123,12 @@ pub fn newton_step(
     });
     let metric = metric.ok_or_else(out_of_precision)?;
     let (offset, mut solver) = (rows.price_error(costs, moments, &[], price), ActiveSet::new(&metric));
+    // The rows are shifted by the moments, and so carry the rounding error of their terms.
+    let sizes = scaled(&response.largest, 0.1);
     let mut shifted: Vec<Halfspace> = Vec::new();
     loop {
         shifted.extend(rows.on_moments[shifted.len()..].iter().map(|row| row.with_bound(row.slack(moments))));
-        match solver.solve(&metric, &offset, &Polytope::of_rows(&shifted, Sizes::Alike(0.1 * size))) {
+        match solver.solve(&metric, &offset, &Polytope::of_rows(&shifted, Sizes::Each(&sizes))) {
             Status::Solved => {}
             Status::Infeasible(weights) => return Ok(Err(weights)),
             Status::Stalled => return Err(out_of_precision()),

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::game::{AgentSet, Aggregative, Game};
-use crate::linalg::{BLOCK, Floats, Matrix, add_scaled, dot, max_norm};
+use crate::linalg::{BLOCK, Floats, Matrix, add_scaled, dot, scaled, terms_of_dot};
 use crate::polytope::{ActiveSet, Metric, Status};
 use rayon::prelude::*;
 
@@ -37,30 +37,40 @@ pub struct Response {
     pub moments: Vec<f64>,
     /// −d moments / d price, row after row.
     pub jacobian: Vec<f64>,
-    /// The largest entry of x, and of x − centre.
-    pub largest: f64,
-    pub moved: f64,
+    /// For each moment, the largest size of one agent's terms in it.
+    pub largest: Vec<f64>,
+    /// For each entry, the largest magnitude of x − centre.
+    pub moved: Vec<f64>,
 }
 
 impl Response {
-    fn zero(size: usize) -> Self {
-        Self { moments: vec![0.0; size], jacobian: vec![0.0; size * size], largest: 0.0, moved: 0.0 }
+    /// For `size` moments of decisions with `n` entries.
+    fn zero(size: usize, n: usize) -> Self {
+        Self {
+            moments: vec![0.0; size],
+            jacobian: vec![0.0; size * size],
+            largest: vec![0.0; size],
+            moved: vec![0.0; n],
+        }
     }
 
     fn add(mut self, share: f64, other: &Self) -> Self {
         add_scaled(&mut self.moments, share, &other.moments);
         add_scaled(&mut self.jacobian, share, &other.jacobian);
-        Self { largest: self.largest.max(other.largest), moved: self.moved.max(other.moved), ..self }
+        self.largest.iter_mut().zip(&other.largest).for_each(|(own, other)| *own = own.max(*other));
+        self.moved.iter_mut().zip(&other.moved).for_each(|(own, other)| *own = own.max(*other));
+        self
     }
 }
 
-/// The agents' latest decisions. Each also pays ½ weight ‖x_i − centre_i‖², the proximal term.
+/// The agents' latest decisions. Each also pays ½ weight Σ share_j (x_j − centre_j)², the proximal term.
 #[derive(Clone)]
 pub struct Agents<'a> {
     pub game: &'a Game,
     pub costs: &'a Aggregative,
     pub x: Floats,
     pub weight: f64,
+    shares: Vec<f64>,
     /// Empty for a centre at zero.
     centre: Floats,
     /// The multiplier of each agent's total, from which its next search starts.
@@ -72,7 +82,10 @@ pub struct Task<'a> {
     pub game: &'a Game,
     pub costs: &'a Aggregative,
     pub price: &'a Price,
-    pub weight: f64,
+    /// The proximal weight of each entry.
+    pub weights: &'a [f64],
+    /// The price that a total's multiplier is first taken to cancel.
+    pub middle_price: f64,
     pub centre: &'a [f64],
     /// The block's first agent.
     pub first: usize,
@@ -80,12 +93,13 @@ pub struct Task<'a> {
 }
 
 impl<'a> Agents<'a> {
-    pub fn new(game: &'a Game, costs: &'a Aggregative) -> Self {
+    pub fn new(game: &'a Game, costs: &'a Aggregative, shares: Vec<f64>) -> Self {
         Self {
             game,
             costs,
             x: Floats::zeros(game.layout().length()),
             weight: 0.0,
+            shares,
             centre: Vec::new().into(),
             levels: vec![f64::NAN; costs.agents],
         }
@@ -106,6 +120,10 @@ impl<'a> Agents<'a> {
         // At most 256 partial Jacobians are held at once.
         let block = if tiled { BLOCK } else { GENERAL_BLOCK }.max(agents.div_ceil(256).next_multiple_of(GENERAL_BLOCK));
         let centre = if weight > 0.0 { &self.centre[..] } else { &[] };
+        let weights = &scaled(&self.shares, weight);
+        // A total makes the level of the price irrelevant, and taking it out saves digits. A prohibitive
+        // price on one entry would carry the mean away.
+        let middle_price = if game.local.total.is_some() { median(&price.coarse[..n]) } else { 0.0 };
         let parts = self.x.par_chunks_mut(block * n).zip(self.levels.par_chunks_mut(block)).enumerate().map(
             |(number, (x, levels))| {
                 let first = number * block;
@@ -114,7 +132,8 @@ impl<'a> Agents<'a> {
                     costs,
                     price,
                     joint,
-                    weight,
+                    weights,
+                    middle_price,
                     centre: centre.get(first * n..first * n + x.len()).unwrap_or_default(),
                     first,
                 };
@@ -122,15 +141,19 @@ impl<'a> Agents<'a> {
             },
         );
         let parts: Vec<Response> = parts.collect::<Option<_>>().ok_or_else(super::out_of_precision)?;
-        Ok(parts.iter().fold(Response::zero(price.coarse.len()), |all, part| all.add(1.0 / agents as f64, part)))
+        Ok(parts.iter().fold(Response::zero(price.coarse.len(), n), |all, part| all.add(1.0 / agents as f64, part)))
     }
+}
+
+fn median(values: &[f64]) -> f64 {
+    *values.to_vec().select_nth_unstable_by((values.len() - 1) / 2, f64::total_cmp).1
 }
 
 /// Any agents: a small active-set solve each. None if one of them fails.
 fn one_by_one(task: &Task, x: &mut [f64]) -> Option<Response> {
-    let &Task { game, costs, price, joint, weight, .. } = task;
+    let &Task { game, costs, price, joint, weights, middle_price, .. } = task;
     let (n, size) = (costs.base.len(), price.coarse.len());
-    let (mut response, mut own_jacobian) = (Response::zero(size), vec![0.0; n * n]);
+    let (mut response, mut own_jacobian) = (Response::zero(size, n), vec![0.0; n * n]);
     let (mut set, mut solver) = (AgentSet::default(), ActiveSet::default());
     let (mut metric, mut metric_of) = (Metric::identity(n), Vec::new());
     for (offset, x) in x.chunks_mut(n).enumerate() {
@@ -139,30 +162,32 @@ fn one_by_one(task: &Task, x: &mut [f64]) -> Option<Response> {
         if curvature != metric_of {
             metric = match costs.diagonal || !costs.nash {
                 true => Metric::Diagonal(
-                    (0..n).map(|j| curvature[j] + costs.own_weight() * costs.slope[[j, j]] + weight).collect(),
+                    (0..n).map(|j| curvature[j] + costs.own_weight() * costs.slope[[j, j]] + weights[j]).collect(),
                 ),
-                false => Metric::new(costs.own_matrix(agent) + Matrix::eye(n) * weight)?,
+                false => Metric::new(costs.own_matrix(agent) + Matrix::from_diag(&ndarray::aview1(weights)))?,
             };
             metric_of = curvature;
         }
         let centre = |j: usize| task.centre.get(offset * n + j).copied().unwrap_or(0.0);
         let parts: Vec<&[f64]> = joint.iter().map(|row| &row[agent * n..][..n]).collect();
-        // A total makes the mean price irrelevant, and taking it out saves digits.
-        let level = if game.local.total.is_some() { price.coarse[..n].iter().sum::<f64>() / n as f64 } else { 0.0 };
         let mut linear: Vec<f64> = (0..n)
-            .map(|j| (price.coarse[j] - level + costs.linear.at(agent, j)) + price.fine[j] - weight * centre(j))
+            .map(|j| {
+                (price.coarse[j] - middle_price + costs.linear.at(agent, j)) + price.fine[j] - weights[j] * centre(j)
+            })
             .collect();
         parts.iter().zip(&price.coarse[n..]).for_each(|(part, &price)| add_scaled(&mut linear, price, part));
         set.load(&game.local, agent);
         solver.reset(&metric);
-        if solver.solve(&metric, &linear, &set.polytope(1e-3 * game.local.widest.min(max_norm(x)))) != Status::Solved {
+        if solver.solve(&metric, &linear, &set.polytope()) != Status::Solved {
             return None;
         }
         // An equality can hold with no multiplier, and it binds the derivative all the same.
-        solver.hold(&set.equalities(), &set.polytope(0.0));
+        solver.hold(&set.equalities(), &set.polytope());
         x.copy_from_slice(&solver.x);
-        response.largest = response.largest.max(max_norm(x));
-        response.moved = (0..n).map(|j| (x[j] - centre(j)).abs()).fold(response.moved, f64::max);
+        for (j, &entry) in x.iter().enumerate() {
+            response.largest[j] = response.largest[j].max(entry.abs());
+            response.moved[j] = response.moved[j].max((entry - centre(j)).abs());
+        }
         add_scaled(&mut response.moments[..n], 1.0, x);
         if joint.is_empty() {
             solver.add_sensitivity(&mut response.jacobian);
@@ -171,6 +196,7 @@ fn one_by_one(task: &Task, x: &mut [f64]) -> Option<Response> {
         own_jacobian.fill(0.0);
         solver.add_sensitivity(&mut own_jacobian);
         parts.iter().zip(&mut response.moments[n..]).for_each(|(part, moment)| *moment += dot(part, x));
+        parts.iter().zip(&mut response.largest[n..]).for_each(|(part, most)| *most = most.max(terms_of_dot(part, x)));
         add_joint_jacobian(&own_jacobian, &parts, &mut response.jacobian);
     }
     Some(response)

@@ -2,12 +2,12 @@
 
 use super::response::{Response, Task};
 use crate::game::{Tile, into_lanes};
-use crate::linalg::{Lanes, Stack, vectorised};
+use crate::linalg::{Lanes, Stack, max_norm, vectorised};
 
 vectorised! {
     /// `levels` holds the multiplier of each agent's total, or NaN before the first pass.
     pub fn respond(simd, task: &'a Task<'a>, x: &'a mut [f64], levels: &'a mut [f64]) -> Response {
-        let &Task { game, costs, price, weight, centre, .. } = task;
+        let &Task { game, costs, price, weights, middle_price, centre, .. } = task;
         let (n, width, totals, zero) =
             (costs.base.len(), S::F64_LANES, game.local.total.is_some(), Lanes::splat(simd, 0.0));
         let own: Vec<f64> = costs.slope.diag().iter().map(|c| c * costs.own_weight()).collect();
@@ -18,8 +18,8 @@ vectorised! {
             (Stack::filled(simd, n, 0.0), Stack::filled(simd, n, 0.0), Stack::filled(simd, n, 0.0));
         // The lower triangle of Σ free · free' / slope, which a total takes from the diagonal.
         let mut outer = Stack::filled(simd, if totals { n * (n + 1) / 2 } else { 0 }, 0.0);
-        let (mut largest, mut moved) = (zero, zero);
-        let mean_price = if totals { price.coarse.iter().sum::<f64>() / n as f64 } else { 0.0 };
+        let mut largest = Stack::filled(simd, n, 0.0);
+        let mut moved = Stack::filled(simd, n, 0.0);
         for (number, (rows, levels)) in x.chunks_mut(width * n).zip(levels.chunks_mut(width)).enumerate() {
             let (count, agents) = (levels.len(), (task.first + number * width, levels.len()));
             Tile::load(simd, &costs.curvature, agents, &mut curvatures);
@@ -28,10 +28,10 @@ vectorised! {
                 into_lanes(&centre[number * width * n..][..count * n], n, &mut centres);
             }
             let level = Lanes::from_fn(simd, |k| levels[k.min(count - 1)]);
-            let level = level.equals(level).select(level, Lanes::splat(simd, -mean_price));
+            let level = level.equals(level).select(level, Lanes::splat(simd, -middle_price));
             for (j, &own) in own.iter().enumerate() {
                 let (curvature, centre) = (curvatures.at(j) + Lanes::splat(simd, own), centres.at(j));
-                let give = one / (curvature + Lanes::splat(simd, weight));
+                let give = one / (curvature + Lanes::splat(simd, weights[j]));
                 let push =
                     (Lanes::splat(simd, price.coarse[j]) + level + linears.at(j)) + Lanes::splat(simd, price.fine[j]);
                 tile.wish.set(j, centre - push.plus_product(curvature, centre) * give);
@@ -46,7 +46,8 @@ vectorised! {
                 let (x, free) = (tile.x.at(j), tile.free.at(j));
                 sums.set(j, sums.at(j).plus_product(real, x));
                 diagonal.set(j, diagonal.at(j).plus_product(real, free));
-                (largest, moved) = (largest.max(x.abs()), moved.max((x - centres.at(j)).abs()));
+                largest.set(j, largest.at(j).max(x.abs()));
+                moved.set(j, moved.at(j).max((x - centres.at(j)).abs()));
                 if totals && free.above(zero).any() {
                     outer.add_scaled(j * (j + 1) / 2, j + 1, free * share, &tile.free);
                 }
@@ -61,8 +62,8 @@ vectorised! {
         Response {
             moments: totals_of(&sums),
             jacobian: (0..n * n).map(|at| entry(at / n, at % n)).collect(),
-            largest: largest.largest(),
-            moved: moved.largest(),
+            largest: largest.numbers().chunks(width).map(max_norm).collect(),
+            moved: moved.numbers().chunks(width).map(max_norm).collect(),
         }
     }
 }

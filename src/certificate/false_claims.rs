@@ -1,0 +1,154 @@
+//! The independent check must reject each kind of false claim, at any scale.
+
+use super::{Claim, check};
+use crate::error::{Error, Result};
+use crate::region::{Facets, Pool, Row};
+use crate::samples::RowId;
+use crate::scenario::{self, Document, Files};
+use crate::selection::{Origin, Pull};
+use crate::study::Problem;
+
+/// The sizes of a third entry, which nothing ties to the other two.
+const UNRELATED: [f64; 4] = [1.0, 1e6, 1e12, 1e14];
+const GAMES: [&str; 2] = [
+    "kind = 'quadratic', sizes = [3], H = 1, h",
+    "kind = 'aggregative', equilibrium = 'wardrop', agents = 1, dimension = 3, C = 1, d",
+];
+
+/// A true claim about a player who wants (5, 5) under x₁ ≤ 1, x₂ ≤ 1, x₁ + x₂ ≤ 2.1 and x₁ − x₂ / 10 ≤ 1.01.
+/// The ball around (1, 1) crosses all four rows, and the first two imply the third.
+struct Corner {
+    problem: Problem,
+    x: Vec<f64>,
+    pulls: Vec<Pull>,
+    crossing: Vec<usize>,
+    /// An implied row, and weights on others.
+    proofs: Vec<(usize, Vec<(usize, f64)>)>,
+    most: usize,
+}
+
+fn id(slot: usize) -> RowId {
+    RowId { sample: 0, slot }
+}
+
+fn pull(on: Origin, multiplier: f64) -> Pull {
+    Pull { on, tightened: false, multiplier }
+}
+
+impl Corner {
+    /// `more` adds to the scenario.
+    fn new(game: &str, unrelated: f64, more: &str) -> Self {
+        let text = format!(
+            "game = {{ {game} = [-5, -5, -{unrelated:e}] }}\nsamples.count = 1\nregion.rho = 0.5\n[[constraints]]\n\
+             on = 'joint'\nA = [[1, 0, 0], [0, 1, 0], [1, 1, 0], [1, -0.1, 0]]\n\
+             upper = {{ distribution = 'discrete', values = [[1, 1, 2.1, 1.01]] }}\n{more}"
+        );
+        let problem = scenario::load(&Document::parse(&text, None).unwrap(), &Files::new("".as_ref())).unwrap();
+        Self {
+            problem,
+            x: vec![1.0, 1.0, unrelated],
+            pulls: vec![pull(Origin::Sampled(id(0)), 4.0), pull(Origin::Sampled(id(1)), 4.0)],
+            crossing: vec![0, 1, 3],
+            proofs: vec![(2, vec![(0, 0.5f64.sqrt()), (1, 0.5f64.sqrt())])],
+            most: 3,
+        }
+    }
+
+    fn check(&self) -> Result<f64> {
+        let Problem { game, samples, settings, deterministic, .. } = &self.problem;
+        let ball = self.problem.ball(settings);
+        let mut proofs = Facets::new(Pool::new(samples, game, ball.norm)?);
+        for (slot, weights) in &self.proofs {
+            proofs.assume(id(*slot), weights.iter().map(|&(other, weight)| (id(other), weight)).collect());
+        }
+        let crossing: Vec<Row> =
+            self.crossing.iter().map(|&slot| Row::of(samples, id(slot), ball.norm).unwrap()).collect();
+        let claim = Claim {
+            x: &self.x,
+            pulls: &self.pulls,
+            ball,
+            tightening: ball,
+            relaxed: Some(self.most),
+            crossing: &crossing,
+            proofs: &proofs,
+            tolerance: 1e-9,
+            from_first_release: false,
+        };
+        check(game, &deterministic.rows, samples, &claim)
+    }
+}
+
+/// The true claim must pass, and after `falsify` it must fail for the `reason`.
+fn rejects(more: &str, reason: &str, falsify: impl Fn(&mut Corner)) {
+    for game in GAMES {
+        for unrelated in UNRELATED {
+            let mut corner = Corner::new(game, unrelated, more);
+            assert!(corner.check().unwrap() < 1e-15);
+            falsify(&mut corner);
+            match corner.check() {
+                Err(Error::Check(message)) if message.contains(reason) => {}
+                other => panic!("{game} beside {unrelated:e}: {other:?}, and not `{reason}`"),
+            }
+        }
+    }
+}
+
+#[test]
+fn a_moved_point() {
+    rejects("", "row 1 of sample 1 is violated", |corner| corner.x[0] += 1e-8);
+    rejects("", "could do better", |corner| corner.x[0] -= 1e-8);
+    rejects("", "could do better", |corner| corner.x[2] *= 1.0 + 1e-8);
+    rejects("[local]\nlower = [1, -9, -9]", "local feasibility", |corner| corner.x[0] -= 1e-8);
+    rejects("[[local.rows]]\nA = [1, -1, 0]\nlower = 0", "local feasibility", |corner| corner.x[0] -= 1e-8);
+    let floor = "[[constraints]]\non = 'joint'\nA = [1, -1, 0]\nlower = 0";
+    rejects(floor, "deterministic constraint is violated", |corner| corner.x[0] -= 1e-8);
+}
+
+#[test]
+fn a_wrong_multiplier() {
+    rejects("", "could do better", |corner| corner.pulls[0].multiplier += 1e-7);
+    rejects("", "negative", |corner| corner.pulls[0].multiplier = -4.0);
+    rejects("", "negative", |corner| corner.pulls[0].multiplier = f64::NAN);
+    rejects("", "is not tight", |corner| corner.pulls = vec![pull(Origin::Sampled(id(2)), 32f64.sqrt())]);
+}
+
+#[test]
+fn huge_multipliers_that_cancel() {
+    let equality = "[[constraints]]\non = 'joint'\nA = [1, -1, 0]\nlower = 0\nupper = 0";
+    let as_own_row = format!("{equality}\n[[local.rows]]\nA = [1, -1, 0]\nlower = 0\nupper = 0");
+    for size in [1e6, 1e12, 1e15, 1e20, 1e300] {
+        // Along the equality, where every row is slack and the player would gain by going on.
+        let move_and_hide = |corner: &mut Corner| {
+            corner.x[..2].fill(0.99);
+            corner.pulls = vec![pull(Origin::Deterministic(0), size), pull(Origin::Deterministic(1), size)];
+        };
+        rejects(equality, "could do better", move_and_hide);
+        rejects(&as_own_row, "could do better", |corner| {
+            move_and_hide(corner);
+            // Now the player's own equality cancels it.
+            corner.pulls.pop();
+        });
+    }
+}
+
+#[test]
+fn a_missing_crossing_facet() {
+    rejects("", "row 4 of sample 1 crosses the ball and is not counted", |corner| corner.crossing.truncate(2));
+    rejects("", "row 3 of sample 1 crosses the ball and is not counted", |corner| corner.proofs.clear());
+    rejects("", "more than M", |corner| corner.most = 2);
+}
+
+#[test]
+fn a_false_proof_of_implication() {
+    for weights in
+        [vec![], vec![(0, 0.5)], vec![(0, 1e12), (1, 1e12)], vec![(0, 0.995), (1, -0.0995)], vec![(0, f64::NAN)]]
+    {
+        rejects("", "do not imply constraint 1 upper row 3", |corner| corner.proofs[0].1 = weights.clone());
+    }
+    // The first row is the nearest, and nothing implies it.
+    rejects("", "do not imply constraint 1 upper row 1", |corner| {
+        corner.crossing.remove(0);
+        corner.proofs.push((0, vec![(3, 1.01f64.sqrt()), (1, 0.1)]));
+    });
+    rejects("", "implied only by each other", |corner| corner.proofs[0].1 = vec![(2, 1.0)]);
+}

@@ -1,0 +1,70 @@
+//! What the claimed multipliers add to the gradient, and how far that sum can be trusted.
+
+use crate::game::{Game, Scales};
+use crate::linalg::{add_magnitudes, add_scaled, spread_along};
+use crate::polytope::Halfspace;
+
+/// The rounding error of a sum of forces, as a share of their magnitudes.
+const ROUNDING: f64 = 2.0 * f64::EPSILON;
+/// Forces that cancel on an entry carry the errors of the costs that they balance. Those costs count this
+/// share towards its size, which at the default tolerance is little more than their rounding.
+pub const TIED_SHARE: f64 = 1e-4;
+
+/// A'μ. Each vector is as long as x, or is shared by all agents, or is empty if there is no multiplier.
+pub struct Forces {
+    rows: Vec<(Halfspace, f64)>,
+    net: Vec<f64>,
+    /// |A|'μ.
+    gross: Vec<f64>,
+    /// What each entry's size gains from the entries that it is tied to. Empty until that is worked out.
+    tied: Vec<f64>,
+}
+
+impl Forces {
+    /// From rows and their multipliers. A row on σ acts on every agent.
+    pub fn new(rows: Vec<(Halfspace, f64)>) -> Self {
+        let length = rows.iter().map(|(row, _)| row.normal.len()).max().unwrap_or(0);
+        let mut net = vec![0.0; length];
+        let mut gross = vec![0.0; length];
+        for (row, multiplier) in &rows {
+            let width = row.normal.len();
+            net.chunks_mut(width).for_each(|part| add_scaled(part, *multiplier, &row.normal));
+            gross.chunks_mut(width).for_each(|part| add_magnitudes(part, *multiplier, &row.normal));
+        }
+        Self { rows, net, gross, tied: Vec::new() }
+    }
+
+    /// Adds the forces to an agent's `gradient`, writes the `doubt` that their rounding leaves in it, and
+    /// widens the `sizes` of entries that are tied to larger ones.
+    pub fn apply(&self, game: &Game, agent: usize, gradient: &mut [f64], doubt: &mut [f64], sizes: &mut [f64]) {
+        let layout = game.layout();
+        doubt.fill(0.0);
+        if !self.net.is_empty() {
+            add_scaled(gradient, 1.0, layout.part(agent, &self.net));
+            add_scaled(doubt, ROUNDING, layout.part(agent, &self.gross));
+        }
+        if !self.tied.is_empty() {
+            add_scaled(sizes, 1.0, layout.part(agent, &self.tied));
+        }
+    }
+
+    /// Allows each entry the rounding of the largest costs that rows tie it to. That comes from the game
+    /// alone: the size of a multiplier can only narrow it. Returns false if there is nothing to allow.
+    pub fn allow_for_ties(&mut self, game: &Game, scales: &Scales) -> bool {
+        if self.net.is_empty() {
+            return false;
+        }
+        let mut largest = scales.largest_gradients(self.net.len());
+        // Each sweep that changes anything carries a value across one more row.
+        for _ in 0..=self.rows.len() + game.layout().width {
+            let before = largest.clone();
+            game.local.spread_over_own_rows(&mut largest);
+            self.rows.iter().for_each(|(row, _)| spread_along(&row.normal, &mut largest));
+            if largest == before {
+                break;
+            }
+        }
+        self.tied = largest.iter().zip(&self.gross).map(|(largest, gross)| TIED_SHARE * largest.min(*gross)).collect();
+        true
+    }
+}

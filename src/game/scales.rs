@@ -1,0 +1,305 @@
+//! The sizes that errors are judged against. Each entry and each row has its own, so that a large one
+//! hides no error in a small one.
+//!
+//! An error in F_j is judged against the terms that F_j sums, and an error in a row against the row's.
+//! Where those vanish, as at x_j = 0, the size that is typical of the entry stands in for them.
+
+use super::{Costs, Game};
+use crate::linalg::{
+    Matrix, add_magnitudes, in_blocks, larger, max_norm, mean_of, one_norm, row_sum_norm, smaller, terms_of_dot,
+    terms_of_product,
+};
+use crate::polytope::Halfspace;
+use std::sync::OnceLock;
+
+/// An entry counts as no smaller than this share of its typical size. At the default tolerance that leaves
+/// it 1e-12 of that size, which is what the solvers aim at.
+pub const LEAST_SHARE: f64 = 1e-3;
+/// A constant below this share of what it stands beside is the residue of a difference, and gives no scale.
+pub const RESIDUE: f64 = 1e-15;
+/// No size is smaller, so that dividing by one, or by its square, stays finite.
+pub const TINY: f64 = 1e-150;
+/// The violation allowed of any row, as a share of its size. No setting loosens it.
+pub const FEASIBLE: f64 = 1e-9;
+/// A violated sample raises the risk, so a sampled row gets no more than this share of the ball's radius.
+const SHARE_OF_RADIUS: f64 = 1e-6;
+/// However small the ball, a sampled row gets this share of its size: ten times what the solvers aim at.
+const LEAST_ALLOWED: f64 = 1e-11;
+/// Release 0.1.0 solved every entry to the accuracy of the largest. Its results keep that allowance, up
+/// to this many times the size of a row or a length. Their rows then still hold to 1e-5.
+const FIRST_RELEASE_LENGTHS: f64 = 1e4;
+/// The same for gradients, which its first-order method left less accurate.
+const FIRST_RELEASE_GRADIENTS: f64 = 1e6;
+/// A point below this share of the game's natural length is the origin, up to rounding.
+pub const AT_ORIGIN: f64 = 1e-14;
+/// The origin counts as this share of that length. Rows through it then hold to the rounding of a step.
+const SIZE_OF_ORIGIN: f64 = 1e-2;
+
+/// The magnitudes in one entry of F.
+#[derive(Debug, Clone, Copy)]
+pub struct Terms {
+    /// The part that does not depend on x.
+    pub constant: f64,
+    /// All parts together.
+    pub total: f64,
+    /// The derivative in the entry itself.
+    pub slope: f64,
+}
+
+/// What a coupling row's errors are judged against.
+#[derive(Debug, Clone, Copy)]
+pub struct RowSize {
+    pub size: f64,
+    pub allowed_violation: f64,
+}
+
+/// The sizes at one point.
+pub struct Scales<'a> {
+    game: &'a Game,
+    x: &'a [f64],
+    /// No entry's typical size is above this.
+    whole: f64,
+    /// The mean of |x_i| over the agents. Empty when their sizes differ.
+    magnitudes: Vec<f64>,
+    /// For each entry of x. In an aggregative game, for each entry of the price.
+    terms: Vec<Terms>,
+    /// How far out the coupling rows lie along each entry of x or of σ, and zero where none says.
+    extents: Vec<Vec<f64>>,
+    /// The radius of the ball of deviations, in z.
+    radius: f64,
+    /// The largest gradient, when the result is one of release 0.1.0.
+    first_release: Option<f64>,
+    typical_of_aggregate: OnceLock<Vec<f64>>,
+    typical_of_decisions: OnceLock<Vec<f64>>,
+}
+
+impl<'a> Scales<'a> {
+    pub fn new(game: &'a Game, x: &'a [f64]) -> Self {
+        let layout = game.layout();
+        let magnitudes = layout
+            .common_size()
+            .map_or(Vec::new(), |n| mean_of(layout.agents, n, |agent, sum| add_magnitudes(sum, 1.0, &x[agent * n..])));
+        let terms = match &game.costs {
+            Costs::Aggregative(costs) => affine_terms(&costs.slope, &costs.base, &magnitudes),
+            Costs::Quadratic(costs) => affine_terms(&costs.matrix, &costs.offset, x),
+            Costs::Smooth(costs) => costs.terms(x, &game.local),
+        };
+        let (own_constant, own_slope) = match &game.costs {
+            Costs::Aggregative(costs) => (costs.largest_constant, costs.curvatures.1),
+            _ => (0.0, 0.0),
+        };
+        let constant = terms.iter().map(|terms| terms.constant).fold(own_constant, f64::max);
+        let slope = terms.iter().map(|terms| terms.slope).fold(own_slope, f64::max);
+        let widest = game.local.widest;
+        let natural = if constant == 0.0 && widest.is_finite() { widest } else { (constant / slope).min(widest) };
+        let size = max_norm(x);
+        let is_origin = size <= AT_ORIGIN * natural && natural.is_finite();
+        Self {
+            game,
+            x,
+            whole: if is_origin { SIZE_OF_ORIGIN * natural } else { size }.max(TINY),
+            magnitudes,
+            terms,
+            extents: Vec::new(),
+            radius: 0.0,
+            first_release: None,
+            typical_of_aggregate: OnceLock::new(),
+            typical_of_decisions: OnceLock::new(),
+        }
+    }
+
+    /// Lets coupling rows and the ball give a size to entries whose costs give none.
+    pub fn under<'r>(mut self, rows: impl Iterator<Item = &'r Halfspace>, radius: f64) -> Self {
+        for row in rows.filter(|row| row.bound.is_finite()) {
+            let length = row.normal.len();
+            let space = self.extents.iter().position(|extents| extents.len() == length).unwrap_or_else(|| {
+                self.extents.push(vec![0.0; length]);
+                self.extents.len() - 1
+            });
+            for (extent, a) in self.extents[space].iter_mut().zip(row.normal.iter()).filter(|(_, a)| **a != 0.0) {
+                *extent = larger((row.bound / a).abs(), *extent);
+            }
+        }
+        Self { radius, ..self }
+    }
+
+    /// The sizes for a result of release 0.1.0.
+    pub fn of_first_release(self) -> Self {
+        let slopes = match &self.game.costs {
+            Costs::Aggregative(costs) => row_sum_norm(&costs.slope) * self.whole,
+            _ => 0.0,
+        };
+        let terms = max_norm(&self.largest_gradients(self.game.layout().width));
+        Self { first_release: Some(terms.max(slopes)), ..self }
+    }
+
+    /// No entry's length is above this.
+    pub fn whole(&self) -> f64 {
+        larger(self.whole, self.radius)
+    }
+
+    /// A length or a row's size, with the allowance of release 0.1.0 where that applies.
+    fn widened(&self, size: f64) -> f64 {
+        let size = larger(size, TINY);
+        self.first_release.map_or(size, |_| larger(size, smaller(FIRST_RELEASE_LENGTHS * size, self.whole())))
+    }
+
+    fn terms_of(&self, agent: usize, j: usize) -> Terms {
+        let entry = self.game.layout().range(agent).start + j;
+        let Costs::Aggregative(costs) = &self.game.costs else { return self.terms[entry] };
+        let linear = costs.linear.at(agent, j).abs();
+        let curvature = costs.curvature.at(agent, j);
+        Terms {
+            constant: self.terms[j].constant + linear,
+            total: self.terms[j].total + linear + curvature * self.x[entry].abs(),
+            slope: self.terms[j].slope + curvature,
+        }
+    }
+
+    /// The size at which the entry's costs balance, within the width of its box.
+    fn typical(&self, agent: usize, j: usize) -> f64 {
+        let Terms { constant, total, slope } = self.terms_of(agent, j);
+        let local = &self.game.local;
+        let most = smaller(local.upper.at(agent, j) - local.lower.at(agent, j), self.whole());
+        if constant > RESIDUE * slope * most {
+            return smaller(total / slope, most);
+        }
+        let by_rows =
+            self.extents.iter().map(|extents| local.layout.part(agent, extents)[j]).fold(self.radius, f64::max);
+        if by_rows > 0.0 { smaller(by_rows / LEAST_SHARE, most) } else { most }
+    }
+
+    /// The size against which an entry's distance from a bound is judged.
+    pub fn length(&self, agent: usize, j: usize) -> f64 {
+        let entry = self.x[self.game.layout().range(agent).start + j];
+        self.widened(larger(entry.abs(), LEAST_SHARE * self.typical(agent, j)))
+    }
+
+    /// The same for each entry of x.
+    pub fn lengths(&self) -> Vec<f64> {
+        let layout = self.game.layout();
+        let of_agent = |agent: usize| (0..layout.range(agent).len()).map(move |j| self.length(agent, j));
+        (0..layout.agents).flat_map(of_agent).collect()
+    }
+
+    /// Writes the sizes against which the agent's entries of F are judged.
+    pub fn gradients(&self, agent: usize, out: &mut [f64]) {
+        let range = self.game.layout().range(agent);
+        let steepest = match &self.game.costs {
+            Costs::Aggregative(costs) => {
+                costs.linear.for_each(agent, out.iter_mut().zip(&self.terms), |(out, shared), linear| {
+                    *out = shared.total + linear.abs()
+                });
+                costs.curvature.for_each(agent, out.iter_mut().zip(&self.x[range]), |(out, x), curvature| {
+                    *out += curvature * x.abs()
+                });
+                self.terms.iter().fold(0.0, |most, shared| larger(shared.slope, most)) + costs.curvatures.1
+            }
+            _ => {
+                out.iter_mut().zip(&self.terms[range]).for_each(|(out, terms)| *out = terms.total);
+                f64::INFINITY
+            }
+        };
+        // Above this no entry's least size can matter, which spares a large population the work.
+        let plainly_enough = larger(steepest * LEAST_SHARE * self.whole(), TINY);
+        for (j, out) in out.iter_mut().enumerate() {
+            if *out < plainly_enough || self.first_release.is_some() {
+                let least = self.terms_of(agent, j).slope * LEAST_SHARE * self.typical(agent, j);
+                let size = larger(*out, least).max(TINY);
+                *out = larger(size, smaller(FIRST_RELEASE_GRADIENTS * size, self.first_release.unwrap_or(0.0)));
+            }
+        }
+    }
+
+    /// The size of each entry of F if `length` is that of x, and otherwise the largest among the agents.
+    pub fn largest_gradients(&self, length: usize) -> Vec<f64> {
+        let layout = self.game.layout();
+        let mut largest = vec![0.0; length];
+        let mut own = Vec::new();
+        for agent in 0..layout.agents {
+            let range = layout.range(agent);
+            own.resize(range.len(), 0.0);
+            self.gradients(agent, &mut own);
+            let start = if length == self.x.len() { range.start } else { 0 };
+            largest[start..].iter_mut().zip(&own).for_each(|(largest, own)| *largest = larger(*own, *largest));
+        }
+        largest
+    }
+
+    /// The size of the terms of the potential and of the social cost.
+    pub fn of_costs(&self) -> f64 {
+        let layout = self.game.layout();
+        let sums = in_blocks(layout.agents, |agents| {
+            let entries = agents.flat_map(|agent| (0..layout.range(agent).len()).map(move |j| (agent, j)));
+            entries.map(|(agent, j)| self.terms_of(agent, j).total * self.length(agent, j)).sum::<f64>()
+        });
+        sums.iter().sum::<f64>() / layout.agents as f64
+    }
+
+    /// x, or the mean of the agents' magnitudes: whichever a normal of this length acts on.
+    pub fn magnitudes(&self, length: usize) -> &[f64] {
+        if length == self.x.len() { self.x } else { &self.magnitudes }
+    }
+
+    /// The typical size of each entry of x or of σ.
+    pub fn typical_sizes(&self, length: usize) -> &[f64] {
+        let layout = self.game.layout();
+        let of_agent = |agent: usize| (0..layout.range(agent).len()).map(move |j| self.typical(agent, j));
+        if length == self.x.len() {
+            return self.typical_of_decisions.get_or_init(|| (0..layout.agents).flat_map(of_agent).collect());
+        }
+        self.typical_of_aggregate.get_or_init(|| {
+            mean_of(layout.agents, length, |agent, sums| {
+                sums.iter_mut().zip(of_agent(agent)).for_each(|(sum, typical)| *sum += typical)
+            })
+        })
+    }
+
+    /// The least size of a row with these `terms`, of which `constant` does not depend on x. `typical` gives
+    /// its terms at its entries' typical sizes. A constant below `residue` times those counts as zero.
+    fn floor(&self, row: &Halfspace, terms: f64, constant: f64, residue: f64, typical: impl FnOnce() -> f64) -> f64 {
+        if terms >= LEAST_SHARE * self.whole() * one_norm(&row.normal) {
+            return 0.0;
+        }
+        let typical = typical();
+        // A prohibitive cost makes an entry's typical size huge. A limit on it must hold all the same.
+        let most = if constant > residue * typical { constant / LEAST_SHARE } else { f64::INFINITY };
+        smaller(LEAST_SHARE * typical, most)
+    }
+
+    /// The size of one of an agent's own rows.
+    pub fn of_local_row(&self, agent: usize, row: &Halfspace) -> f64 {
+        let terms = row.terms(&self.x[self.game.layout().range(agent)]);
+        let typical = || row.normal.iter().enumerate().map(|(j, a)| a.abs() * self.typical(agent, j)).sum();
+        self.widened(larger(terms, self.floor(row, terms, row.bound.abs(), RESIDUE, typical)))
+    }
+
+    pub fn of_deterministic_row(&self, row: &Halfspace) -> RowSize {
+        let length = row.normal.len();
+        let terms = row.terms(self.magnitudes(length));
+        let typical = || terms_of_dot(&row.normal, self.typical_sizes(length));
+        let size = self.widened(larger(terms, self.floor(row, terms, row.bound.abs(), RESIDUE, typical)));
+        RowSize { size, allowed_violation: FEASIBLE * size }
+    }
+
+    pub fn of_sampled_row(&self, row: &Halfspace) -> RowSize {
+        let length = row.normal.len();
+        let terms = row.terms(self.magnitudes(length)) + self.radius;
+        let typical = || terms_of_dot(&row.normal, self.typical_sizes(length));
+        let floor = self.floor(row, terms, row.bound.abs() + self.radius, 0.0, typical);
+        let size = self.widened(larger(terms, floor));
+        let least =
+            if self.first_release.is_some() { FEASIBLE * size } else { larger(LEAST_ALLOWED * size, FEASIBLE * floor) };
+        RowSize { size, allowed_violation: smaller(larger(SHARE_OF_RADIUS * self.radius, least), FEASIBLE * size) }
+    }
+}
+
+/// The terms of each entry of `matrix` · x + `offset`.
+fn affine_terms(matrix: &Matrix, offset: &[f64], x: &[f64]) -> Vec<Terms> {
+    let terms = |(j, varying): (usize, f64)| Terms {
+        constant: offset[j].abs(),
+        total: offset[j].abs() + varying,
+        slope: matrix[[j, j]].abs(),
+    };
+    terms_of_product(matrix, x).into_iter().enumerate().map(terms).collect()
+}

@@ -1,0 +1,39 @@
+//! The sampled rows that bound a region. A new sample that repeats one of them does not cut it.
+
+use super::{Ball, Pool, Row};
+use crate::error::Result;
+use crate::polytope::Halfspace;
+use std::collections::HashSet;
+
+#[derive(Debug, Clone, Default)]
+pub struct Seen {
+    /// For each slot with a fixed normal, the least bound as it was given. Infinite for the others.
+    pub tightest: Vec<f64>,
+    /// The bits of each row with a random normal that crosses or touches the ball.
+    touching: HashSet<Vec<u64>>,
+}
+
+fn bits(row: &Halfspace) -> Vec<u64> {
+    row.normal.iter().chain([&row.bound]).map(|entry| entry.to_bits()).collect()
+}
+
+impl Seen {
+    /// `holding` are the rows with a multiplier.
+    pub fn new(pool: &mut Pool, centre: &[f64], ball: Ball, holding: &[Row]) -> Result<Self> {
+        let mut tightest = vec![f64::INFINITY; pool.samples.rows()];
+        for row in pool.tightest.iter() {
+            tightest[row.id.slot] = pool.samples.row(row.id)?.1;
+        }
+        let mut touching = HashSet::new();
+        if pool.samples.has_random_normals() {
+            let margin = holding.iter().map(|row| ball.margin(row, centre)).fold(0.0, f64::max);
+            let just_outside = ball.radius + margin.max(ball.radius - ball.crossing_radius());
+            touching.extend(pool.within(centre, just_outside)?.iter().chain(holding).map(|row| bits(&row.half)));
+        }
+        Ok(Self { tightest, touching })
+    }
+
+    pub fn holds(&self, row: &Halfspace) -> bool {
+        self.touching.contains(&bits(row))
+    }
+}
