@@ -10,7 +10,7 @@ fn relaxed(seed: u64) -> Option<usize> {
 }
 
 /// Both are infeasible, or both have the same centre, up to `factor`.
-fn agree(first: Scenario, second: Scenario, factor: f64, tolerance: f64) -> Result<bool, String> {
+fn agree(first: Scenario, second: Scenario, factor: f64, tolerance: f64) -> Result<(), String> {
     match (solved(first)?, solved(second)?) {
         (Some(first), Some(second)) => close(
             "centres",
@@ -18,7 +18,7 @@ fn agree(first: Scenario, second: Scenario, factor: f64, tolerance: f64) -> Resu
             &centre(&second).iter().map(|entry| entry / factor).collect::<Vec<_>>(),
             tolerance,
         ),
-        (None, None) => Ok(false),
+        (None, None) => Ok(()),
         _ => Err("only one is infeasible".into()),
     }
 }
@@ -35,7 +35,7 @@ fn potential_games_agree_with_clarabel() {
                 &[wanted],
                 1e-7 * (1.0 + wanted.abs()),
             ),
-            (None, None) => Ok(false),
+            (None, None) => Ok(()),
             (_, wanted) => Err(format!("Clarabel gives {wanted:?}")),
         }
     });
@@ -44,8 +44,8 @@ fn potential_games_agree_with_clarabel() {
 #[test]
 fn no_agent_gains_by_a_feasible_move_of_its_own() {
     for_seeds(100, |seed| {
-        let case = Case::random(seed, false);
-        let Some(solution) = solved(case.scenario())? else { return Ok(false) };
+        let case = Case::first(seed, false, Case::is_feasible);
+        let solution = solved(case.scenario())?.ok_or("infeasible")?;
         let (x, n, set) = (solution.decisions(), case.n, case.feasible_set(&case.remaining_rows(), |_| false));
         for agent in 0..case.agents.min(3) {
             // The agent's cost as the scenario defines it, with its own effect on the price if it is a Nash game.
@@ -82,44 +82,38 @@ fn no_agent_gains_by_a_feasible_move_of_its_own() {
             let cost: f64 = (0..n).map(|j| own[j] * (0.5 * dot(&matrix[j], own) + linear[j])).sum();
             close("its cost and its best", &[cost], &[best], 1e-6)?;
         }
-        Ok(true)
+        Ok(())
     });
 }
 
 #[test]
 fn the_population_solver_agrees_with_the_dense_one() {
     for_seeds(400, |seed| {
-        let case = Case::random(seed, seed % 2 == 0);
-        if case.is_strongly_monotone() {
-            agree(case.scenario().relax(relaxed(seed)), case.as_quadratic().relax(relaxed(seed)), 1.0, 1e-7)
-        } else {
-            solved(case.scenario().relax(relaxed(seed))).map(|_| false)
-        }
+        let case = Case::first(seed, seed % 2 == 0, Case::is_strongly_monotone);
+        agree(case.scenario().relax(relaxed(seed)), case.as_quadratic().relax(relaxed(seed)), 1.0, 1e-7)
     });
 }
 
 #[test]
-fn the_two_methods_agree_where_there_is_no_tie() {
+fn the_two_methods_agree() {
     for_seeds(60, |seed| {
-        let mut case = Case::random(seed, seed % 2 == 0);
+        let mut case = Case::first(seed, seed % 2 == 0, Case::is_feasible);
         // A first-order method needs curvature that is not tiny.
         case.curvature.iter_mut().flatten().for_each(|curvature| *curvature += 0.5);
         let scenario = case.scenario().relax(relaxed(seed));
-        let Some(exact) = solved(scenario.clone())? else { return Ok(false) };
+        let exact = solved(scenario.clone())?.ok_or("infeasible")?;
         let iterated = solved(scenario.method(Method::PrimalDual))?.ok_or("infeasible")?;
-        close("decisions", exact.decisions(), iterated.decisions(), 1e-6).map(|_| !tied(&exact))
+        close("decisions", exact.decisions(), iterated.decisions(), 1e-6)
     });
 }
 
 #[test]
 fn a_game_given_by_its_gradient_is_solved_like_the_others() {
     for_seeds(80, |seed| {
-        let case = Case::random(seed, seed % 2 == 0);
-        if !case.is_strongly_monotone() || case.agents > 5 {
-            return Ok(false);
-        }
+        let suitable = |case: &Case| case.is_strongly_monotone() && case.agents <= 5 && case.is_feasible();
+        let case = Case::first(seed, seed % 2 == 0, suitable);
         agree(case.as_custom(0.0).relax(relaxed(seed)), case.as_quadratic().relax(relaxed(seed)), 1.0, 1e-6)?;
-        let Some(solution) = solved(case.as_custom(3.0))? else { return Ok(false) };
+        let solution = solved(case.as_custom(3.0))?.ok_or("infeasible")?;
         let (x, (matrix, offset)) = (solution.decisions(), case.affine());
         let gradient: Vec<f64> = (0..x.len()).map(|i| dot(&matrix[i], x) + offset[i] + 3.0 * x[i].powi(3)).collect();
         let (least, _) =

@@ -116,6 +116,11 @@ impl Case {
         case
     }
 
+    /// The first of a seed's random games that is `suitable`.
+    pub fn first(seed: u64, symmetric: bool, suitable: impl Fn(&Self) -> bool) -> Self {
+        (0..1000).map(|k| Self::random(1000 * seed + k, symmetric)).find(suitable).unwrap()
+    }
+
     pub fn radius(&self) -> f64 {
         let agents = if self.joint { 1.0 } else { self.agents as f64 };
         self.rho

@@ -1,18 +1,23 @@
 //! Inputs on which solvers are known to report "solved" with violated constraints.
 
 use crate::games::{Case, Dice, dot};
-use crate::{centre, close, for_seeds};
+use crate::oracle::Row;
+use crate::{centre, close, for_seeds, solved};
 use gne_robust::{Constraint, Error, Game, Norm, Scenario, Values};
 
-/// An answer must be feasible and match Clarabel. Infeasible must be true. Not converged is honest, but
-/// does not count as judged.
-fn honest(case: &Case, scenario: Scenario, tolerance: f64) -> Result<bool, String> {
+fn satisfies(x: &[f64], rows: &[Row]) -> Result<(), String> {
+    match rows.iter().position(|(normal, bound)| !(..=1e-8).contains(&(dot(normal, x) - bound))) {
+        Some(row) => Err(format!("row {row} is violated")),
+        None => Ok(()),
+    }
+}
+
+/// An answer must be feasible and match Clarabel. Infeasible must be true. Anything else is a fault.
+fn matches_clarabel(case: &Case, scenario: Scenario, tolerance: f64) -> Result<(), String> {
     let set = case.feasible_set(&case.remaining_rows(), |_| false);
     match (scenario.solve(), case.least_potential(&set)) {
         (Ok(solution), Some(least)) => {
-            let violation =
-                set.iter().map(|(normal, bound)| dot(normal, solution.decisions()) - bound).fold(0.0, f64::max);
-            close("the rows' two sides", &[violation], &[0.0], 1e-8)?;
+            satisfies(solution.decisions(), &set)?;
             close(
                 "potentials",
                 &[solution.record().equilibrium.potential.unwrap()],
@@ -20,7 +25,7 @@ fn honest(case: &Case, scenario: Scenario, tolerance: f64) -> Result<bool, Strin
                 tolerance * (1.0 + least.abs()),
             )
         }
-        (Err(Error::Infeasible(_)), None) | (Err(Error::NotConverged(_)), _) => Ok(false),
+        (Err(Error::Infeasible(_)), None) => Ok(()),
         (outcome, least) => Err(format!("{:?}, and Clarabel gives {least:?}", outcome.map(|_| "solved"))),
     }
 }
@@ -35,12 +40,23 @@ fn nearly_parallel_rows() {
             first.iter().map(|row| row.iter().map(|entry| entry + dice.between(-spread, spread)).collect()).collect()
         });
         case.bounds.iter_mut().flatten().for_each(|bound| *bound = 0.4 + dice.between(-spread, spread));
-        match case.scenario().relax(2).solve() {
-            Ok(solution) if solution.record().region.as_ref().unwrap().facets_crossing <= 2 => {}
-            Err(Error::Infeasible(_) | Error::NotConverged(_)) => {}
-            other => return Err(format!("{other:?}")),
+        // With two facets relaxed, the potential lies between those of the plain and the tightened game.
+        let rows = case.remaining_rows();
+        let plain = case.feasible_set(&rows, |_| true);
+        let least = case.least_potential(&plain).unwrap_or(f64::INFINITY);
+        let most = case.least_potential(&case.feasible_set(&rows, |_| false)).unwrap_or(f64::INFINITY);
+        match solved(case.scenario().relax(2))? {
+            Some(solution) => {
+                satisfies(solution.decisions(), &plain)?;
+                let potential = solution.record().equilibrium.potential.unwrap();
+                if !(least - 1e-6..=most + 1e-6).contains(&potential) {
+                    return Err(format!("the potential {potential} is not from {least} to {most}"));
+                }
+            }
+            None if most.is_finite() => return Err("infeasible, though it is feasible at M = 0".into()),
+            None => {}
         }
-        honest(&case, case.scenario(), 1e-6)
+        matches_clarabel(&case, case.scenario(), 1e-6)
     });
 }
 
@@ -52,7 +68,7 @@ fn bounds_of_1e20_mean_none() {
         let unbounded = case.scenario().bounds(-1e20, 1e20);
         case.lower.iter_mut().flatten().for_each(|lower| *lower = -1e3);
         case.upper.iter_mut().flatten().for_each(|upper| *upper = 1e3);
-        honest(&case, unbounded, 1e-6)
+        matches_clarabel(&case, unbounded, 1e-6)
     });
 }
 
@@ -63,20 +79,23 @@ fn agents_with_no_freedom_and_rho_zero() {
         (case.lower[0], case.upper[0]) = (vec![0.1; case.n], vec![0.1; case.n]);
         case.totals.iter_mut().for_each(|totals| totals[0] = 0.1 * case.n as f64);
         case.rho *= f64::from(seed % 2 == 0);
-        honest(&case, case.scenario(), 1e-6)
+        matches_clarabel(&case, case.scenario(), 1e-6)
     });
 }
 
 #[test]
 fn a_prohibitive_cost_on_one_entry_leaves_the_others_accurate() {
     for_seeds(200, |seed| {
-        let mut case = Case::random(seed, seed % 2 == 0);
+        let pinned = |case: &Case| {
+            let mut pinned = case.clone();
+            pinned.upper.iter_mut().zip(&case.lower).for_each(|(upper, lower)| upper[0] = lower[0]);
+            pinned
+        };
+        let mut case = Case::first(seed, seed % 2 == 0, |case| pinned(case).is_feasible());
         case.curvature.iter_mut().flatten().for_each(|curvature| *curvature += f64::from(seed % 3 == 0));
-        let (mut pinned, lower) = (case.clone(), case.lower.clone());
-        pinned.upper.iter_mut().zip(lower).for_each(|(upper, lower)| upper[0] = lower[0]);
-        case.base[0] = 1e8;
         // A row that X no longer reaches is not tightened, so only the plain games are the same.
-        let Ok(wanted) = pinned.scenario().relax(None).solve() else { return Ok(false) };
+        let wanted = solved(pinned(&case).scenario().relax(None))?.ok_or("infeasible")?;
+        case.base[0] = [1e8, 1e12][seed as usize / 2 % 2];
         match case.scenario().relax(None).solve() {
             Ok(solution) => close("centres", centre(&solution), centre(&wanted), 1e-6),
             Err(other) => Err(other.to_string()),
@@ -129,7 +148,6 @@ fn conditioning_up_to_1e8() {
             .solve()
         {
             Ok(solution) => close("points", centre(&solution), &x, 1e-11 * spread),
-            Err(Error::NotConverged(_)) => Ok(false),
             Err(other) => Err(other.to_string()),
         }
     });

@@ -1,32 +1,34 @@
 //! Seeded property tests of the solvers, against Clarabel, enumeration and closed forms.
 //!
 //! `GNE_TEST_SCALE=3 cargo test --release --test numerics` runs three times as many games. Much larger
-//! scales meet the rare game, about one in 10,000, whose search over facets ends undecided.
+//! scales meet the rare game that ends undecided, or on which Clarabel goes astray.
+//! `GNE_TEST_SEED=7` runs that seed alone.
 
 mod closed_forms;
 mod equilibria;
 mod games;
 mod hard;
 mod oracle;
+mod scales;
 mod selection;
+mod singular;
 
 use rayon::prelude::*;
 
-/// Runs `test` on `count` seeds. It says whether the seed gave a case that it could judge, and at
-/// least a quarter must.
-fn for_seeds(count: u64, test: impl Fn(u64) -> Result<bool, String> + Sync) {
-    let count = count * std::env::var("GNE_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap());
-    let outcomes: Vec<_> =
-        (0..count).into_par_iter().map(|seed| test(seed).map_err(|fault| format!("seed {seed}: {fault}"))).collect();
-    let faults: Vec<&String> = outcomes.iter().filter_map(|outcome| outcome.as_ref().err()).collect();
+/// Runs `test` on `count` seeds. Each must pass: a test draws again until it has a game that it can judge.
+fn for_seeds(count: u64, test: impl Fn(u64) -> Result<(), String> + Sync) {
+    let setting = |name: &str| std::env::var(name).ok().map(|value| value.parse::<u64>().unwrap());
+    let count = count * setting("GNE_TEST_SCALE").unwrap_or(1);
+    let seeds = setting("GNE_TEST_SEED").map_or(0..count, |seed| seed..seed + 1);
+    let fault = |seed| test(seed).err().map(|fault| format!("seed {seed}: {fault}"));
+    let faults: Vec<String> = seeds.into_par_iter().filter_map(fault).collect();
     assert!(faults.is_empty(), "{} of {count} failed: {:#?}", faults.len(), &faults[..faults.len().min(8)]);
-    let judged = outcomes.iter().filter(|outcome| **outcome == Ok(true)).count() as u64;
-    assert!(4 * judged >= count, "only {judged} of {count} seeds were judged");
 }
 
-fn close(what: &str, got: &[f64], wanted: &[f64], tolerance: f64) -> Result<bool, String> {
-    let error = got.iter().zip(wanted).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
-    if got.len() == wanted.len() && error <= tolerance { Ok(true) } else { Err(format!("{what} differ by {error:e}")) }
+fn close(what: &str, got: &[f64], wanted: &[f64], tolerance: f64) -> Result<(), String> {
+    // In this order NaN is the largest, where `f64::max` would pass over it.
+    let error = got.iter().zip(wanted).map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap_or(0.0);
+    if got.len() == wanted.len() && error <= tolerance { Ok(()) } else { Err(format!("{what} differ by {error:e}")) }
 }
 
 /// None when the scenario is proved infeasible. Any other error is a fault.
@@ -44,4 +46,12 @@ fn centre(solution: &gne_robust::Solution) -> &[f64] {
 
 fn tied(solution: &gne_robust::Solution) -> bool {
     solution.record().selection.as_ref().unwrap().tie
+}
+
+#[test]
+fn a_comparison_fails_on_nan_and_on_unequal_lengths() {
+    assert!(close("", &[1.0, 2.0], &[1.0, 2.05], 0.1).is_ok());
+    for got in [&[f64::NAN, 2.0][..], &[1.0, -f64::NAN], &[1.0, f64::INFINITY], &[1.0], &[1.0, 2.2]] {
+        assert!(close("", got, &[1.0, 2.0], 0.1).is_err(), "{got:?}");
+    }
 }

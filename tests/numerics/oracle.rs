@@ -102,6 +102,11 @@ impl Case {
         self.local_rows().into_iter().chain(self.joint_row.clone()).chain(coupling).collect()
     }
 
+    /// Whether there is a point with every row tightened, and so for any M.
+    pub fn is_feasible(&self) -> bool {
+        minimum(None, &vec![0.0; self.agents * self.n], &self.feasible_set(&self.remaining_rows(), |_| false)).is_some()
+    }
+
     /// The least potential for each agent over `set`.
     pub fn least_potential(&self, set: &[Row]) -> Option<f64> {
         let (matrix, offset) = self.affine();

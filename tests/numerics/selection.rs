@@ -3,25 +3,32 @@
 use crate::games::{Case, dot};
 use crate::{centre, close, for_seeds, solved, tied};
 use gne_robust::{Rule, Solution};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// A small potential game whose ball is large enough for ties.
 fn crowded(seed: u64) -> Case {
-    let mut case = (0..)
-        .map(|k| Case::random(1000 * seed + k, true))
-        .find(|case| {
-            case.agents <= 3
-                && (2..=3).contains(&case.n)
-                && case.bounds.len() <= 20
-                && case.bounds.len() * case.bounds[0].len() >= 3
-                && !case.joint
-        })
-        .unwrap();
+    let mut case = Case::first(seed, true, |case| {
+        case.agents <= 3
+            && (2..=3).contains(&case.n)
+            && case.bounds.len() <= 20
+            && case.bounds.len() * case.bounds[0].len() >= 3
+            && !case.joint
+    });
     case.rho *= 2.0;
     case
 }
 
-fn choices(facets: usize, most: usize) -> impl Iterator<Item = usize> {
-    (0..1usize << facets).filter(move |choice| choice.count_ones() as usize == most.min(facets))
+/// Every way to choose `most` of the facets, one or two, with repeats.
+fn choices(facets: usize, most: usize) -> impl Iterator<Item = [usize; 2]> {
+    let firsts = 0..facets.max(1);
+    firsts.flat_map(move |first| (if most == 1 { first } else { 0 }..=first).map(move |second| [first, second]))
+}
+
+/// Whether it is feasible for any M, and its samples move the equilibrium.
+fn is_constrained(case: &Case) -> bool {
+    let free = Case { bounds: vec![vec![1e6; case.bounds[0].len()]; case.bounds.len()], ..case.clone() };
+    let violates = |z: &[f64]| case.remaining_rows().iter().any(|(normal, bound)| dot(normal, z) > bound + 1e-3);
+    case.is_feasible() && violates(centre(&free.scenario().solve().unwrap()))
 }
 
 fn potential(solution: &Solution) -> f64 {
@@ -30,14 +37,12 @@ fn potential(solution: &Solution) -> f64 {
 
 #[test]
 fn the_optimal_selection_matches_enumeration_and_the_default_reports_its_gap() {
-    for_seeds(120, |seed| {
+    let ties = AtomicU64::new(0);
+    for_seeds(240, |seed| {
         let (case, most) = (crowded(seed), 1 + seed as usize % 2);
         let facets = case.facets();
-        if facets.len() > 12 {
-            return Ok(false);
-        }
         let least = choices(facets.len(), most)
-            .filter_map(|choice| case.least_potential(&case.feasible_set(&facets, |index| choice >> index & 1 == 1)))
+            .filter_map(|choice| case.least_potential(&case.feasible_set(&facets, |index| choice.contains(&index))))
             .reduce(f64::min);
         match (
             solved(case.scenario().relax(most).selection(Rule::Optimal))?,
@@ -48,22 +53,25 @@ fn the_optimal_selection_matches_enumeration_and_the_default_reports_its_gap() {
                 close("potentials", &[potential(&optimal)], &[least], 1e-7)?;
                 let bound = potential(&default) - default.record().selection.as_ref().unwrap().gap.unwrap();
                 if bound <= least + 1e-7 && least <= potential(&default) + 1e-7 {
-                    Ok(tied(&default) || seed % 4 == 0)
+                    ties.fetch_add(u64::from(tied(&default)), Relaxed);
+                    Ok(())
                 } else {
                     Err(format!("the bound {bound} is above {least}"))
                 }
             }
-            (None, None, None) => Ok(false),
+            (None, None, None) => Ok(()),
             (_, _, least) => Err(format!("enumeration gives {least:?}")),
         }
     });
+    assert!(ties.into_inner() >= 30, "too few ties to test their breaking");
 }
 
 #[test]
 fn the_crossing_facets_are_counted_right_and_are_at_most_m() {
     for_seeds(120, |seed| {
-        let (case, most) = (Case::random(seed, seed % 2 == 0), 1 + seed as usize % 3);
-        let Some(solution) = solved(case.scenario().relax(most))? else { return Ok(false) };
+        let case = Case::first(seed, seed % 2 == 0, is_constrained);
+        let most = 1 + seed as usize % 3;
+        let solution = solved(case.scenario().relax(most))?.ok_or("infeasible")?;
         let distances: Vec<f64> = case
             .facets()
             .iter()
@@ -77,15 +85,19 @@ fn the_crossing_facets_are_counted_right_and_are_at_most_m() {
             && crossing <= most
             && crossing == region.facets_crossing
             && region.facets_intersecting <= crossing;
-        if sound { Ok(crossing > 0) } else { Err(format!("{crossing} cross, and {region:?}")) }
+        if sound && crossing > 0 { Ok(()) } else { Err(format!("{crossing} cross, and {region:?}")) }
     });
 }
 
 #[test]
 fn the_compression_set_alone_gives_the_same_region() {
     for_seeds(300, |seed| {
-        let (case, most) = (if seed % 2 == 0 { crowded(seed) } else { Case::random(seed, false) }, seed as usize % 3);
-        let Some(solution) = solved(case.scenario().relax(most))? else { return Ok(false) };
+        let case = match seed % 2 {
+            0 => (0..1000).map(|k| crowded(1000 * seed + k)).find(is_constrained).unwrap(),
+            _ => Case::first(seed, false, is_constrained),
+        };
+        let most = seed as usize % 3;
+        let solution = solved(case.scenario().relax(most))?.ok_or("infeasible")?;
         let kept = &solution
             .record()
             .certificates
@@ -95,9 +107,6 @@ fn the_compression_set_alone_gives_the_same_region() {
             .as_ref()
             .ok_or("no compression set")?
             .compression;
-        if kept.is_empty() {
-            return Ok(false);
-        }
         let (normals, bounds) = kept
             .iter()
             .map(|&number| (case.normals[number as usize - 1].clone(), case.bounds[number as usize - 1].clone()))
@@ -106,6 +115,6 @@ fn the_compression_set_alone_gives_the_same_region() {
         let intersecting =
             |solution: &Solution| [solution.record().region.as_ref().unwrap().facets_intersecting as f64];
         close("centres", centre(&solution), centre(&again), 1e-7)
-            .and_then(|_| close("counts", &intersecting(&solution), &intersecting(&again), 0.0))
+            .and_then(|()| close("counts", &intersecting(&solution), &intersecting(&again), 0.0))
     });
 }
