@@ -226,3 +226,35 @@ fn certify_refuses_the_certificates_of_more_samples_even_when_all_counts_agree()
     desk.write("gne-out/result.json", edited.to_string());
     desk.fails(5, "certify", &["is violated"]);
 }
+
+#[test]
+fn verify_rejects_a_point_that_violates_the_samples_beside_a_huge_entry() {
+    let desk = Desk::new();
+    desk.write("caps.csv", independent(1, 200, 1));
+    desk.write(
+        "s.toml",
+        "game = { kind = 'quadratic', sizes = [1, 1], H = 1, h = [-1e14, -5] }\nregion.rho = 0.05\n\
+         constraints = [{ on = 'joint', A = [0, 1], upper = { samples = 'caps.csv' } }]",
+    );
+    let mut result = desk.json("solve s.toml");
+    let tightest = desk.read("caps.csv").lines().map(|line| line.parse().unwrap()).fold(f64::INFINITY, f64::min);
+    assert!((number(&result["region"]["centre"][1]) - (tightest - 0.05)).abs() < 1e-12);
+    desk.write("gne-out/equilibrium.csv", "agent,x1\n1,1e14\n2,5\n");
+    for version in [env!("CARGO_PKG_VERSION"), "0.1.0"] {
+        result["version"] = version.into();
+        desk.write("gne-out/result.json", result.to_string());
+        desk.fails(5, "verify", &["is violated"]);
+    }
+}
+
+#[test]
+fn certify_restates_a_result_whose_samples_were_given_in_memory() {
+    use gne_robust::{Constraint, Game, Norm, Scenario, Values};
+    let caps = Constraint::on_joint().upper(Values::samples(uniforms(1).take(50).map(|cap| [cap])));
+    let scenario = Scenario::new(Game::quadratic(&[1], 1.0, -5.0)).constraint(caps).ball(0.1, Norm::Two);
+    let desk = Desk::new();
+    scenario.solve().unwrap().write(desk.path("gne-out")).unwrap();
+    let epsilon = number(&desk.json("certify --beta 0.5")["epsilon"]);
+    assert!((epsilon - (1.0 - 0.5f64.powf(1.0 / 50.0))).abs() < 1e-10);
+    mentions(&desk.run("certify"), &["could not be verified"]);
+}

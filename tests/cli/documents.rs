@@ -32,6 +32,7 @@ fn shows_what_it_prints(page: &str, printed: &str) {
 fn the_readme_runs() {
     let (desk, printed) = run("README.md");
     shows_what_it_prints("README.md", &printed);
+    mentions(&printed, &["all at once paper", "the figure of the paper's Theorem 3"]);
     assert!(desk.read("paper-figures/sweep-iterations.svg").contains("M = 2"));
     assert_eq!(desk.read("paper-figures/sweep-region.svg").matches("M = ").count(), 3);
 }

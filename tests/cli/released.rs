@@ -98,3 +98,20 @@ fn certificates_that_took_one_of_two_equilibria_for_unique_are_withdrawn() {
     assert!(restated["a_priori"].is_null() && restated["a_posteriori"].is_null() && restated["epsilon"].is_null());
     mentions(&desk.run("verify"), &["There is no certificate", "withdrawn"]);
 }
+
+#[test]
+fn a_holdout_that_overlooked_shallow_cuts_is_counted_again() {
+    let desk = stored("narrow-limit");
+    // One in five of 10,000, within four standard errors.
+    assert!((1840.0..2160.0).contains(&number(&desk.json("certify")["holdout"]["cuts"])));
+    mentions(&desk.run("verify"), &["the holdout was counted again"]);
+
+    // Deep cuts were never overlooked, so a count without them is an edit, even with an epsilon to match.
+    let desk = stored("distributions");
+    let mut result: serde_json::Value = serde_json::from_str(&desk.read("gne-out/result.json")).unwrap();
+    let holdout = &mut result["certificates"]["holdout"];
+    holdout["cuts"] = holdout["violations"].clone();
+    holdout["epsilon"] = holdout["epsilon_equilibrium"].clone();
+    desk.write("gne-out/result.json", result.to_string());
+    desk.fails(5, "verify", &["certificates.holdout.cuts"]);
+}

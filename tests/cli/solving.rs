@@ -124,13 +124,14 @@ fn a_large_dense_game_agrees_with_its_known_answer() {
     );
     let result = desk.json("solve s.toml");
     assert!(result["equilibrium"]["aggregate"].as_array().unwrap().iter().all(|entry| number(entry).abs() < 1e-10));
-    assert!(
-        result["deterministic"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .all(|row| (number(&row["multiplier"]) - 1.0).abs() < 5.0 && number(&row["row"]) <= 60.0)
-    );
+    let active = result["deterministic"].as_array().unwrap();
+    assert_eq!(active.len(), 60);
+    for (index, (found, row)) in active.iter().zip(&rows).enumerate() {
+        // A multiplier is that of the row scaled to unit length.
+        let length = row.iter().map(|entry| entry * entry).sum::<f64>().sqrt();
+        assert_eq!(found["row"], index + 1);
+        assert!((number(&found["multiplier"]) / length - 1.0).abs() < 1e-9, "{found}");
+    }
     assert!(result["certificates"].is_null() && result["region"].is_null());
 }
 
