@@ -41,14 +41,14 @@ fn solve_on(
     }
 }
 
-/// How far each entry of z may differ between two solves that agree.
-fn allowed_differences(scales: &Scales, dimension: usize, radius: f64) -> Vec<f64> {
+/// Whether two solves gave the same z.
+fn agree(first: &[f64], second: &[f64], scales: &Scales, radius: f64) -> bool {
     let by_radius = if radius > 0.0 { SHARE_OF_RADIUS * radius } else { f64::INFINITY };
-    let allowed = |(magnitude, typical): (&f64, &f64)| {
-        let size = magnitude.abs().max(*typical);
-        by_radius.min(SAME_POINT * size).max(FEASIBLE * size)
-    };
-    scales.magnitudes(dimension).iter().zip(scales.typical_sizes(dimension)).map(allowed).collect()
+    let is_within =
+        |j: usize, size: f64| (first[j] - second[j]).abs() <= by_radius.min(SAME_POINT * size).max(FEASIBLE * size);
+    let n = first.len();
+    // Typical sizes cost a pass over the agents, and only an entry near zero needs its own.
+    (0..n).all(|j| is_within(j, scales.magnitudes(n)[j].abs()) || is_within(j, scales.typical_sizes(n)[j]))
 }
 
 /// The positions of a confirmed compression set that holds `kept`. None if none could be confirmed.
@@ -62,10 +62,9 @@ pub fn compress(
     mut kept: BTreeSet<usize>,
     watch: &Watch,
 ) -> Result<Option<BTreeSet<usize>>> {
-    let allowed = allowed_differences(scales, z.len(), goal.ball.radius);
     for round in 0..ROUNDS {
         let Some((again, rested_on)) = solve_on(selector, &kept, goal, watch)? else { break };
-        if (0..z.len()).all(|j| (again[j] - z[j]).abs() <= allowed[j]) {
+        if agree(&again, z, scales, goal.ball.radius) {
             return Ok(Some(kept));
         }
         let before = kept.len();

@@ -56,14 +56,21 @@ pub fn local_errors(game: &Game, x: &[f64], forces: &Forces, scales: &Scales, to
                 _ => reply.gradient.copy_from_slice(&whole[layout.range(agent)]),
             }
             forces.apply(game, agent, &mut reply.gradient, &mut reply.doubt, &mut reply.sizes);
-            if !game.local.rows.is_empty() {
+            let has_only_total = game.local.rows.is_empty() && game.local.total.is_some();
+            if has_only_total {
+                reply.remove_level(own, 0.0);
+            } else if !game.local.rows.is_empty() {
                 reply.add_row_forces(agent, own, scales);
-            } else if game.local.total.is_some() {
+            }
+            let mut residual = reply.natural_residual(own);
+            if has_only_total && residual > tolerance {
+                // A large entry's rounding error may have been shared with the small ones.
                 reply.remove_level(own, tolerance);
+                residual = reply.natural_residual(own);
             }
             errors = errors.or(LocalErrors {
                 violation: Worst { error: reply.violation(agent, own, scales), agent },
-                stationarity: Worst { error: reply.natural_residual(own), agent },
+                stationarity: Worst { error: residual, agent },
             });
         }
         errors
@@ -140,31 +147,33 @@ impl Reply {
         let (lower, upper, lengths) = (&self.set.lower[..n], &self.set.upper[..n], &self.lengths[..n]);
         let mut worst = 0.0;
         for j in 0..n {
-            let per_size = sizes[j].recip();
-            let per_length = lengths[j].recip();
-            let down = smaller((doubt[j] + gradient[j]) * per_size, (x[j] - lower[j]) * per_length);
-            let up = smaller((doubt[j] - gradient[j]) * per_size, (upper[j] - x[j]) * per_length);
-            worst = larger(larger(down, up), worst);
+            let down = if x[j] > lower[j] { doubt[j] + gradient[j] } else { 0.0 };
+            let up = if x[j] < upper[j] { doubt[j] - gradient[j] } else { 0.0 };
+            // Few entries set a new worst, and only they need the divisions.
+            if larger(down, up) > worst * sizes[j] {
+                let down = smaller(down / sizes[j], (x[j] - lower[j]) / lengths[j]);
+                let up = smaller(up / sizes[j], (upper[j] - x[j]) / lengths[j]);
+                worst = larger(larger(down, up), worst);
+            }
         }
         worst
     }
 
     /// Adds the total's multiplier: midway between the entries that could fall and those that could rise,
-    /// each of which may be off by the tolerance times its own size.
-    fn remove_level(&mut self, x: &[f64], tolerance: f64) {
-        let mut dearest = (f64::NEG_INFINITY, 0.0);
-        let mut cheapest = (f64::INFINITY, 0.0);
-        for j in 0..x.len() {
-            let allowed = tolerance * self.sizes[j];
-            let at_least = if self.can_fall(x, j) { self.gradient[j] - allowed } else { f64::NEG_INFINITY };
-            let at_most = if self.can_rise(x, j) { self.gradient[j] + allowed } else { f64::INFINITY };
-            dearest = if at_least > dearest.0 { (at_least, allowed) } else { dearest };
-            cheapest = if at_most < cheapest.0 { (at_most, allowed) } else { cheapest };
+    /// each of which may be off by this `share` of its own size.
+    fn remove_level(&mut self, x: &[f64], share: f64) {
+        let n = x.len();
+        let (gradient, sizes) = (&self.gradient[..n], &self.sizes[..n]);
+        let (lower, upper, lengths) = (&self.set.lower[..n], &self.set.upper[..n], &self.lengths[..n]);
+        let mut dearest = f64::NEG_INFINITY;
+        let mut cheapest = f64::INFINITY;
+        for j in 0..n {
+            let allowed = share * sizes[j];
+            let room = TIGHT * lengths[j];
+            dearest = larger(if x[j] - lower[j] > room { gradient[j] - allowed } else { f64::NEG_INFINITY }, dearest);
+            cheapest = smaller(if upper[j] - x[j] > room { gradient[j] + allowed } else { f64::INFINITY }, cheapest);
         }
-        let midway = 0.5 * (dearest.0 + cheapest.0);
-        // Between unlike entries, the point at which both use the same share of what they are allowed.
-        let balanced = dearest.0 + (cheapest.0 - dearest.0) * (dearest.1 / (dearest.1 + cheapest.1));
-        let choices = [balanced, midway, dearest.0 + dearest.1, cheapest.0 - cheapest.1];
+        let choices = [0.5 * (dearest + cheapest), dearest, cheapest];
         let level = choices.into_iter().find(|level| level.is_finite()).unwrap_or(0.0);
         self.gradient.iter_mut().for_each(|entry| *entry -= level);
     }
