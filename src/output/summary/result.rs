@@ -1,6 +1,6 @@
 //! A solve and its certificates, in words.
 
-use super::{fields, optional, risk, wrapped};
+use super::{fields, risk, wrapped};
 use crate::certificate::{APriori, Certificates};
 use crate::study::{Record, relaxed_text};
 use crate::text::{counted, listed, short, significant};
@@ -53,9 +53,10 @@ pub fn certificates(certificates: &Certificates) -> String {
         .map(|[name, epsilon, remark]| format!("  {name:<15}epsilon = {epsilon:<11}{remark}\n"))
         .collect();
     let target = certificates.target.as_ref().map_or(String::new(), |target| {
-        let beta = optional(target.beta_a_priori.or(target.beta_a_posteriori), risk);
+        let beta = target.beta_a_priori.or(target.beta_a_posteriori).filter(|&beta| beta < 1.0);
+        let confidence = beta.map_or("0".into(), |beta| format!("1 - {}", risk(beta)));
         format!(
-            "At the target epsilon = {} the confidence is 1 - {beta}, which {} 1 - {}.\n",
+            "At the target epsilon = {} the confidence is {confidence}, which {} 1 - {}.\n",
             short(target.epsilon),
             if target.met { "meets" } else { "is short of" },
             short(certificates.beta)
