@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Draws the paper's two figures from configs/paper.toml into DIR (default paper-figures).
+# The table's last column is the figure of its Theorem 3, beside the proved bounds.
 # The paper does not give C, d or its distribution, so they match in kind and not in value.
 set -euo pipefail
 # shellcheck source=scripts/binary.sh

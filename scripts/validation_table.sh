@@ -1,43 +1,78 @@
 #!/usr/bin/env bash
-# Prints the table of docs/certificates.md: how often each certificate fails, at beta = 0.1 and K = 100.
+# Prints the table of docs/certificates.md: how often each figure is exceeded, at beta = 0.1 and K = 200.
+# The first argument is the number of trials for each line.
 set -euo pipefail
 # shellcheck source=scripts/binary.sh
 source "$(dirname "${BASH_SOURCE[0]}")/binary.sh"
 
-trials=${1:-5000}
+trials=${1:-400}
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-game='game = { kind = "quadratic", sizes = [1, 1], H = 1, h = -3 }
-samples.count = 100
-region.rho = 0.2'
-# Eight fixed directions in one quadrant, or a random one. Either way the bounds are close, so ties are common.
-cat >"$work/fixed.toml" <<TOML
-$game
-[[constraints]]
-on = "joint"
-A = [[1, 0], [0.975, 0.223], [0.901, 0.434], [0.782, 0.623], [0.623, 0.782], [0.434, 0.901], [0.223, 0.975], [0, 1]]
-upper = { distribution = "uniform", low = 1, high = 1.3 }
-TOML
-cat >"$work/random.toml" <<TOML
-$game
-[[constraints]]
-on = "joint"
-A = { distribution = "normal", mean = 0.5, std = 1 }
-upper = { distribution = "uniform", low = 1, high = 1.3 }
-TOML
 
-echo "| normals | M | selection | mean risk | a priori | any selection | a posteriori |"
-echo "|---|---|---|---|---|---|---|"
-for normals in fixed random; do
-  for m in 0 1 5; do
-    for selection in multipliers optimal; do
-      gne validate "$work/$normals.toml" -M "$m" --selection "$selection" --beta 0.1 --trials "$trials" \
-        --out "$work/out" --quiet || [ $? = 5 ]
-      awk -v row="| $normals | $m | $selection |" '
-        $1 == "\"mean_risk\":" { row = row sprintf(" %.3f |", $2) }
-        $1 == "\"mean_epsilon\":" { epsilon = $2 }
-        $1 == "\"share\":" { row = row sprintf(" %.1f%% (ε %.3f) |", 100 * $2, epsilon) }
-        END { print row }' "$work/out/validate.json"
-    done
+# A TOML list of an awk expression in i, for i from 0 to COUNT - 1.
+list() {
+  awk -v count="$1" "BEGIN { for (i = 0; i < count; i++) printf \"%s%.12g\", i ? \", \" : \"[\", $2; print \"]\" }"
+}
+
+# A game of one entry for each player: its size, h, rho, A and the upper side.
+scenario() {
+  cat <<TOML
+game = { kind = "quadratic", sizes = $(list "$1" 1), H = 1, h = $2 }
+samples.count = 200
+region.rho = $3
+[[constraints]]
+on = "joint"
+A = $4
+upper = $5
+TOML
+}
+
+# All 1,024 rows of ten signs.
+all_signs() {
+  local row
+  printf '['
+  for row in $(seq 0 1023); do printf '%s,' "$(list 10 "int($row / 2 ^ i) % 2 * 2 - 1")"; done
+  printf ']'
+}
+
+random_signs() { echo "{ distribution = \"discrete\", values = [-1, 1], scale = $(list "$1" 1) }"; }
+uniform() { echo "{ distribution = \"uniform\", low = $1, high = $2 }"; }
+
+scenario 2 -3 0.2 '{ distribution = "normal", mean = 0.5, std = 1 }' "$(uniform 1 1.3)" >"$work/plane.toml"
+scenario 20 "$(list 20 '-50 - 3 * i')" 10 "$(random_signs 20)" "$(uniform 45.7 49.2)" >"$work/twenty.toml"
+# Each of the fixed rows is slack but for one sample in 1,024, so a sample brings one limit on average.
+rarely="{ distribution = \"discrete\", values = $(list 51 'i < 50 ? 32.3 + i / 20 : 1e4'), \
+weights = $(list 51 'i < 50 ? 1 : 50 * 1023') }"
+scenario 10 "$(list 10 '-50 - 3 * i')" 10 "$(all_signs)" "$rarely" >"$work/fixed.toml"
+# A cap on each entry. The entries run from 1e-6 to 1e6, and each cap varies by 1e-9 of its size.
+size='10 ^ (12 * i / 19 - 6)'
+identity="[$(for row in $(seq 0 19); do printf '%s,' "$(list 20 "(i == $row)")"; done)]"
+scenario 20 "$(list 20 "-3 * $size")" 1e-7 "$identity" \
+  "$(uniform "$(list 20 "$size")" "$(list 20 "$size * (1 + 1e-9)")")" >"$work/unlike.toml"
+
+# Validates a scenario at each M, and prints a line for each.
+lines() {
+  local name=$1 file=$2 m
+  shift 2
+  for m in "$@"; do
+    gne validate "$file" -M "$m" --beta 0.1 --trials "$trials" --out "$work/out" --quiet || [ $? = 5 ]
+    awk -v row="| $name | $m |" '
+      $2 == "{" { section = $1 }
+      $1 == "\"solved\":" { solved = $2 }
+      $1 == "\"mean_risk\":" { risk = $2 }
+      $1 == "\"mean_epsilon\":" { epsilon = $2 }
+      $1 == "\"share\":" { cell[section] = sprintf("%.1f%% (ε %.3f)", 100 * $2, epsilon) }
+      END {
+        printf "%s %d | %.3f | %s | %s | %s |\n", row, solved, risk,
+          cell["\"a_priori\":"], cell["\"a_posteriori\":"], cell["\"paper\":"]
+      }' "$work/out/validate.json"
   done
-done
+}
+
+echo "| dimension | normals | M | solved | mean risk | a priori | a posteriori | the paper's figure |"
+echo "|---|---|---|---|---|---|---|---|"
+lines "2 | random" "$work/plane.toml" 0 1 5
+lines "10 | random signs" "$root/configs/overfit.toml" 0 3 10
+lines "10 | 1,024 fixed" "$work/fixed.toml" 0 10
+lines "20 | random signs" "$work/twenty.toml" 0 5 20
+lines "20 | fixed, at unlike scales" "$work/unlike.toml" 0 5
