@@ -91,25 +91,40 @@ mod backend {
     use super::{Matrix, finite};
     use ndarray_linalg::{Cholesky, Eigh, Inverse, SVD, UPLO};
 
+    unsafe extern "C" {
+        safe fn openblas_set_num_threads(count: std::ffi::c_int);
+    }
+
+    /// Our own threads call OpenBLAS side by side. Its threaded routines can overflow their stacks, and
+    /// round differently with the number of cores.
+    fn keep_to_one_thread() {
+        static ONCE: std::sync::Once = std::sync::Once::new();
+        ONCE.call_once(|| openblas_set_num_threads(1));
+    }
+
     fn row_major(a: Matrix) -> Matrix {
         a.as_standard_layout().into_owned()
     }
 
     /// The lower factor L of a symmetric A = LL', if A is positive definite.
     pub fn cholesky(a: &Matrix) -> Option<Matrix> {
+        keep_to_one_thread();
         finite(row_major(a.cholesky(UPLO::Lower).ok()?))
     }
 
     pub fn inverse(a: &Matrix) -> Option<Matrix> {
+        keep_to_one_thread();
         finite(row_major(a.inv().ok()?))
     }
 
     /// Descending.
     pub fn singular_values(a: &Matrix) -> Option<Vec<f64>> {
+        keep_to_one_thread();
         Some(a.svd(false, false).ok()?.1.to_vec())
     }
 
     pub fn symmetric_eigen(a: &Matrix) -> Option<(Vec<f64>, Matrix)> {
+        keep_to_one_thread();
         let (values, vectors) = a.eigh(UPLO::Lower).ok()?;
         Some((values.to_vec(), row_major(vectors)))
     }
