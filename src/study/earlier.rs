@@ -55,6 +55,20 @@ impl Record {
         Ok(())
     }
 
+    /// Takes the `fresh` rank. Release 0.1.0 missed a direction that only tiny entries of the normals span.
+    pub(super) fn recount_rank(&mut self, fresh: u64) -> Result<()> {
+        let Some(grounds) = self.grounds().filter(|grounds| grounds.rank < fresh) else { return Ok(()) };
+        verify_counts(self)?;
+        self.corrections.push(format!(
+            "the normals have rank {fresh} when each entry is taken in its own units, where {} was stored. The a \
+             priori epsilon is that of the larger rank.",
+            grounds.rank
+        ));
+        self.restate_on(&Grounds { rank: fresh, ..grounds });
+        self.region.iter_mut().for_each(|region| region.rank = fresh);
+        Ok(())
+    }
+
     fn restate_on(&mut self, grounds: &Grounds) {
         if let Some(certificates) = &mut self.certificates {
             *certificates = grounds.certify(certificates.beta, certificates.target_epsilon());

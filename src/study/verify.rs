@@ -78,6 +78,9 @@ pub fn verify(problem: &Problem, record: &mut Record, x: &[f64]) -> Result<(Regi
     let mut grounds = problem.is_uncertain().then(|| problem.grounds(settings));
     if let Some(grounds) = &mut grounds {
         grounds.holdout = checked.holdout(problem)?;
+        if found_by == FoundBy::FirstRelease {
+            record.recount_rank(grounds.rank)?;
+        }
         if let (FoundBy::FirstRelease, Some(picks), Some(cuts)) = (found_by, &problem.holdout, grounds.holdout) {
             let held_out = samples.with(picks.clone(), samples.seed);
             record.recount_holdout(cuts, || count_deep_cuts(&held_out, &checked.region, &problem.game.local))?;

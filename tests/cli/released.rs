@@ -2,7 +2,8 @@
 
 use crate::{Desk, mentions, number, project};
 
-const FIXTURES: [&str; 6] = ["", "distributions", "correlated-normals", "primal-dual", "two-wells", "narrow-limit"];
+const FIXTURES: [&str; 7] =
+    ["", "distributions", "correlated-normals", "primal-dual", "two-wells", "narrow-limit", "hidden-rank"];
 
 /// The fixture's scenario and data, with its result in gne-out.
 fn stored(name: &str) -> Desk {
@@ -114,4 +115,11 @@ fn a_holdout_that_overlooked_shallow_cuts_is_counted_again() {
     holdout["epsilon"] = holdout["epsilon_equilibrium"].clone();
     desk.write("gne-out/result.json", result.to_string());
     desk.fails(5, "verify", &["certificates.holdout.cuts"]);
+}
+
+#[test]
+fn a_rank_that_tiny_entries_hid_is_counted_again() {
+    let desk = stored("hidden-rank");
+    assert_eq!(desk.json("certify")["epsilon"], desk.json("certify --samples 100 --dimension 2")["epsilon"]);
+    mentions(&desk.run("verify"), &["rank 2", "where 1 was stored"]);
 }
