@@ -102,7 +102,8 @@ impl Sweep {
         }
         let document = self.overrides.document(&self.scenario)?;
         let files = Files::new(document.folder());
-        let random_normals = document.scenario()?.has_random_normals();
+        // A mistake in the file is left for `load` to report, since a flag may replace the key.
+        let random_normals = document.scenario().is_ok_and(|scenario| scenario.has_random_normals());
         let neediest = needing_most_samples(&relaxed, random_normals).map(relaxed_text);
         let load = |count: Option<u64>, seed: Option<u64>| -> Result<Problem> {
             let mut document = document.clone();

@@ -58,6 +58,14 @@ fn a_target_sets_k_for_the_point_that_needs_most() {
 }
 
 #[test]
+fn a_swept_list_replaces_whatever_the_file_holds() {
+    let desk = Desk::with_config("paper");
+    desk.replace("s.toml", "\nM = 1", "\nM = \"swept\"");
+    assert_eq!(desk.json("sweep s.toml -M 0,1")["points"][1]["M"], 1);
+    desk.fails(2, "sweep s.toml --rho 5,10", &["region.M"]);
+}
+
+#[test]
 fn shards_merge_into_the_same_bytes_as_one_run() {
     for (command, files) in [
         (SWEEP, ["sweep.csv", "sweep.json", "report.html"]),
