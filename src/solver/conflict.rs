@@ -32,7 +32,7 @@ pub fn conflict(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)]) -> Op
 /// A proof of infeasibility for a small game, from the search for its feasible point nearest to zero. The
 /// population solver's multipliers only tend towards a proof, and where X is unbounded that is not enough.
 pub fn dense_proof(game: &Game, coupling: &mut dyn Coupling, watch: &Watch) -> Option<Outcome> {
-    let length = Some(game.layout().length()).filter(|&length| length <= SMALL_GAME)?;
+    let length = Some(game.layout().length()).filter(|&length| length <= SMALL_GAME && !watch.is_late())?;
     let mut nearest = Dense::new(game, Matrix::eye(length), &vec![0.0; length]).ok()?;
     let outcome = nearest.solve(coupling, &mut watch.aside(), false).ok()?;
     matches!(outcome, Outcome::Infeasible(_)).then_some(outcome)

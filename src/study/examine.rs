@@ -68,9 +68,7 @@ pub fn examine(
         social_cost: game.social_cost(x),
         agents: game.layout().agents,
     };
-    let holding: Vec<Row> =
-        sampled_rows(&pulls).map(|id| Row::of(&problem.samples, id, ball.norm)).collect::<Result<_>>()?;
-    let seen = Seen::new(&mut facets.pool, &centre, ball, &holding)?;
+    let seen = Seen::new(&mut facets.pool, &centre, ball, sampled_rows(&pulls))?;
     Ok(Checked { region: Region { centre, ball, crossing, seen }, equilibrium, pulls })
 }
 

@@ -42,6 +42,7 @@ pub fn sweep_rows(sweep: &Sweep) -> Vec<Vec<String>> {
         "all at once",
         "paper",
     ];
+    let shows_paper = paper_differs(sweep);
     let row = |line: &Line| {
         let count = |count: Option<usize>| optional(count.map(|count| count as f64), short);
         let cost = match line.status {
@@ -68,7 +69,7 @@ pub fn sweep_rows(sweep: &Sweep) -> Vec<Vec<String>> {
             .chain(
                 line.epsilons()
                     .into_iter()
-                    .chain([line.epsilon_simultaneous, line.epsilon_paper.filter(|_| paper_differs(sweep))])
+                    .chain([line.epsilon_simultaneous, line.epsilon_paper.filter(|_| shows_paper)])
                     .map(|epsilon| optional(epsilon, |epsilon| rounded_up(epsilon, 3))),
             )
             .collect()
