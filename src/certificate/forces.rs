@@ -1,14 +1,12 @@
 //! What the claimed multipliers add to the gradient, and how far that sum can be trusted.
 
+use crate::game::scales::TIED_SHARE;
 use crate::game::{Game, Scales};
 use crate::linalg::{add_magnitudes, add_scaled, spread_along};
 use crate::polytope::Halfspace;
 
 /// The rounding error of a sum of forces, as a share of their magnitudes.
 const ROUNDING: f64 = 2.0 * f64::EPSILON;
-/// Forces that cancel on an entry carry the errors of the costs that they balance. Those costs count this
-/// share towards its size, which at the default tolerance is little more than their rounding.
-pub const TIED_SHARE: f64 = 1e-4;
 
 /// A'μ. Each vector is as long as x, or is shared by all agents, or is empty if there is no multiplier.
 pub struct Forces {

@@ -1,7 +1,7 @@
 //! The part of the independent check that concerns each agent: is x_i in its set, and its best reply?
 
-use super::forces::{Forces, TIED_SHARE};
-use crate::game::scales::TINY;
+use super::forces::Forces;
+use crate::game::scales::{TIED_SHARE, TINY};
 use crate::game::{AgentSet, Costs, Game, Scales};
 use crate::linalg::{add_magnitudes, add_scaled, in_blocks, larger, smaller, spread_along, two_norm};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes};

@@ -1,13 +1,9 @@
 //! How far an iterate of Algorithm 1 is from a solution, with each row and entry judged by its own size.
 
-use crate::game::scales::RowSize;
+use crate::game::scales::{RowSize, TIED_SHARE};
 use crate::game::{Game, Scales};
 use crate::linalg::{add_magnitudes, add_scaled, largest_share};
 use crate::solver::{Moves, PrimalDual};
-
-/// A step carries the rounding of the forces on an entry, and of the entries that a projection ties it
-/// to. They count this share towards its size.
-const TIED_SHARE: f64 = 1e-4;
 
 /// The sizes at a recent iterate. They change slowly, and cost more than a step.
 pub struct Yardsticks {
@@ -31,6 +27,7 @@ impl Yardsticks {
         let sizing = if radius > 0.0 { &state.rows[..deterministic] } else { &state.rows };
         let scales = Scales::new(game, &state.x).under(sizing.iter(), radius);
         let mut gradients = scales.largest_gradients(state.x.len());
+        // A step carries the rounding of the entries that a projection ties it to, and of the forces on it.
         let mut tied = gradients.clone();
         game.local.spread_over_own_rows(&mut tied);
         add_scaled(&mut gradients, TIED_SHARE, &tied);

@@ -37,6 +37,8 @@ pub fn examine(
 ) -> Result<Checked> {
     let (game, ball) = (&*problem.game, problem.ball(settings));
     let centre = coupling_point(game, x, problem.samples.dimension);
+    let from_first_release = found_by == FoundBy::FirstRelease;
+    facets.as_first_release = from_first_release;
     let crossing = facets.crossing(&centre, ball)?;
     let claim = Claim {
         x,
@@ -47,7 +49,7 @@ pub fn examine(
         crossing: &crossing,
         proofs: facets,
         tolerance: settings.tolerance,
-        from_first_release: found_by == FoundBy::FirstRelease,
+        from_first_release,
     };
     let residual = check(game, &problem.deterministic.rows, &problem.samples, &claim)?;
     if let Costs::Smooth(costs) = &game.costs {

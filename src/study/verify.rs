@@ -71,7 +71,6 @@ pub fn verify(problem: &Problem, record: &mut Record, x: &[f64]) -> Result<(Regi
     }
     let (settings, samples) = (&problem.settings, &problem.samples);
     let mut facets = Facets::new(Pool::new(samples, &problem.game, settings.norm)?);
-    facets.as_first_release = record.is_from_first_release();
     let found_by = if record.is_from_first_release() { FoundBy::FirstRelease } else { FoundBy::ThisRelease };
     let checked = examine(problem, settings, x, stored_pulls(problem, record)?, &mut facets, found_by)?;
     let (facet_list, deciding) = checked.facet_list(problem, settings, &mut facets)?;

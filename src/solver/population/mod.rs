@@ -154,6 +154,7 @@ impl<'a> Population<'a> {
             let settled = |error: f64| error <= aim || (error <= GOOD_ENOUGH && stuck >= 3);
             let converged = settled(mismatch) && (drift <= aim || (drift <= GOOD_ENOUGH && drift > 0.5 * drift_before));
             steps_for_small_entries += usize::from(self.entry_by_entry);
+            // Once the game as a whole has converged, its small entries may need steps of their own.
             let goes_on =
                 converged && self.has_inaccurate_entry(&expected, &step.multipliers, mismatch.max(drift).max(aim));
             let done = (converged && !goes_on) || steps_for_small_entries > STEPS_FOR_SMALL_ENTRIES;
