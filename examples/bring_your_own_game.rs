@@ -22,9 +22,12 @@ impl PseudoGradient for Link {
 }
 
 fn main() -> anyhow::Result<()> {
-    let capacities = Triangular::new(9.0, 14.0, 13.0)?.sample_iter(ChaCha8Rng::seed_from_u64(1)).take(1500);
-    let capacity =
-        Constraint::on_joint().matrix([1.0, 1.0]).upper(Values::samples(capacities.map(|capacity| [capacity])));
+    let capacities = Triangular::new(9.0, 14.0, 13.0)?
+        .sample_iter(ChaCha8Rng::seed_from_u64(1))
+        .take(1500);
+    let capacity = Constraint::on_joint()
+        .matrix([1.0, 1.0])
+        .upper(Values::samples(capacities.map(|capacity| [capacity])));
     let solution = Scenario::new(Game::custom(&[1, 1], Link { values: [1.0, 1.5] }))
         .bounds(0.0, 10.0)
         .constraint(capacity)

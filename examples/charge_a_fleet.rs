@@ -16,15 +16,25 @@ fn main() -> anyhow::Result<()> {
         .bounds(0.0, 7.0)
         .totals(17.0)
         .local_rows([[0.0, 0.0, 0.0, 0.0, 1.0, -1.0]], -3.0, 3.0)
-        .constraint(Constraint::on_sum().named("feeder").upper(Values::samples(days)))
+        .constraint(
+            Constraint::on_sum()
+                .named("feeder")
+                .upper(Values::samples(days)),
+        )
         .ball(50.0, Norm::One);
 
     for most in 0..4 {
         match scenario.clone().relax(most).solve() {
             Ok(solution) => {
                 let record = solution.record();
-                let epsilon = record.certificates.as_ref().and_then(|certificates| certificates.epsilon());
-                println!("M = {most}: cost {:.4?}, epsilon {epsilon:.4?}", record.equilibrium.social_cost);
+                let epsilon = record
+                    .certificates
+                    .as_ref()
+                    .and_then(|certificates| certificates.epsilon());
+                println!(
+                    "M = {most}: cost {:.4?}, epsilon {epsilon:.4?}",
+                    record.equilibrium.social_cost
+                );
             }
             Err(Error::Infeasible(_)) => println!("M = {most}: the ball does not fit"),
             Err(other) => return Err(other.into()),

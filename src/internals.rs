@@ -15,14 +15,16 @@ pub struct Loaded(Problem);
 impl Loaded {
     /// None if the scenario is refused.
     pub fn new(text: &str) -> Option<Self> {
-        let mut problem = scenario::load(&Document::parse(text, None).ok()?, &Files::new("".as_ref())).ok()?;
+        let mut problem =
+            scenario::load(&Document::parse(text, None).ok()?, &Files::new("".as_ref())).ok()?;
         problem.remember_samples().ok().map(|()| Self(problem))
     }
 
     /// One scan over all sampled rows. Returns how many the origin violates.
     pub fn scan_rows(&self) -> usize {
         let pool = Pool::new(&self.0.samples, &self.0.game, Norm::Two);
-        pool.and_then(|mut pool| pool.within(&vec![0.0; self.0.samples.dimension], 0.0)).map_or(0, |rows| rows.len())
+        pool.and_then(|mut pool| pool.within(&vec![0.0; self.0.samples.dimension], 0.0))
+            .map_or(0, |rows| rows.len())
     }
 
     /// One pass over the agents, which projects each onto its own set.
@@ -33,11 +35,26 @@ impl Loaded {
 
 /// Reads a file's content as samples, a constant or a time series, as `how` says. Returns its lines.
 pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
-    let form = Form { period: (how % 3 == 2).then_some(Period::Day), ..Form::default() };
-    let purpose = if how % 3 == 1 { Purpose::Constant { heights: vec![1, 3], bound: true } } else { Purpose::Samples };
+    let form = Form {
+        period: (how % 3 == 2).then_some(Period::Day),
+        ..Form::default()
+    };
+    let purpose = if how % 3 == 1 {
+        Purpose::Constant {
+            heights: vec![1, 3],
+            bound: true,
+        }
+    } else {
+        Purpose::Samples
+    };
     let table = Table::parse(
         content,
-        &Request::new("table", &form, purpose, [&[][..], &[1], &[2], &[1, 2]][usize::from(how / 3 % 4)]),
+        &Request::new(
+            "table",
+            &form,
+            purpose,
+            [&[][..], &[1], &[2], &[1, 2]][usize::from(how / 3 % 4)],
+        ),
     )
     .ok()?;
     assert!(
@@ -61,7 +78,9 @@ pub fn read_keys(bytes: &[u8]) -> bool {
     let text = scenario::table::decoded(bytes);
     let (first, rest) = text.split_once('\n').unwrap_or(("", &text));
     Document::parse(rest, None).is_ok_and(|mut document| {
-        first.split_once('=').is_none_or(|(key, value)| document.set(key, value, "--set").is_ok())
+        first
+            .split_once('=')
+            .is_none_or(|(key, value)| document.set(key, value, "--set").is_ok())
             && document.scenario().is_ok()
     })
 }

@@ -21,7 +21,10 @@ pub fn short(value: f64) -> String {
 pub fn rounded_up(value: f64, digits: usize) -> String {
     let nearest = significant(value, digits);
     if nearest.parse::<f64>().is_ok_and(|shown| shown < value) {
-        significant(value + 0.5 * 10f64.powf(value.log10().floor() + 1.0 - digits as f64), digits)
+        significant(
+            value + 0.5 * 10f64.powf(value.log10().floor() + 1.0 - digits as f64),
+            digits,
+        )
     } else {
         nearest
     }
@@ -44,17 +47,31 @@ pub fn listed(items: impl IntoIterator<Item = String>, most: usize) -> String {
 
 /// At most `most` characters of a user's text, safe to print on one line.
 pub fn excerpt(text: &str, most: usize) -> String {
-    let shown: String = text.chars().take(most).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    if text.chars().nth(most).is_some() { shown + "..." } else { shown }
+    let shown: String = text
+        .chars()
+        .take(most)
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect();
+    if text.chars().nth(most).is_some() {
+        shown + "..."
+    } else {
+        shown
+    }
 }
 
 /// Two further lines for a message: the part of `line` around byte `at`, and a mark under that byte.
 pub fn marked(line: &str, at: usize) -> String {
-    let column = line.char_indices().take_while(|(start, _)| *start < at).count();
+    let column = line
+        .char_indices()
+        .take_while(|(start, _)| *start < at)
+        .count();
     let skipped = column.saturating_sub(70);
     format!(
         "\n  | {}\n  | {}^",
-        excerpt(&line.chars().skip(skipped).take(111).collect::<String>(), 110),
+        excerpt(
+            &line.chars().skip(skipped).take(111).collect::<String>(),
+            110
+        ),
         " ".repeat(column - skipped)
     )
 }
@@ -64,12 +81,16 @@ pub fn suggestion<S: AsRef<str>>(unknown: &str, known: &[S]) -> String {
     let unknown = excerpt(unknown, 100).to_lowercase();
     let likeness = |name: &str| {
         let name = name.to_lowercase();
-        strsim::jaro_winkler(&unknown, &name) + strsim::normalized_damerau_levenshtein(&unknown, &name)
+        strsim::jaro_winkler(&unknown, &name)
+            + strsim::normalized_damerau_levenshtein(&unknown, &name)
     };
     let names = || known.iter().map(AsRef::as_ref);
     match names().min_by(|a, b| likeness(b).total_cmp(&likeness(a))) {
         Some(nearest) => {
-            format!("the nearest is `{nearest}` (known: {})", listed(names().map(|name| excerpt(name, 40)), 24))
+            format!(
+                "the nearest is `{nearest}` (known: {})",
+                listed(names().map(|name| excerpt(name, 40)), 24)
+            )
         }
         None => "none is known".into(),
     }

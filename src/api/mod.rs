@@ -41,7 +41,11 @@ impl Scenario {
     /// A scenario with no bounds and no constraints yet.
     pub fn new(game: Game) -> Self {
         Self {
-            keys: schema::Scenario { format: study::FORMAT, game: game.0, ..Default::default() },
+            keys: schema::Scenario {
+                format: study::FORMAT,
+                game: game.0,
+                ..Default::default()
+            },
             document: Document::default(),
         }
     }
@@ -49,13 +53,19 @@ impl Scenario {
     /// Reads a scenario file. Its data files are read when it is solved.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         let document = Document::read(path.as_ref())?;
-        Ok(Self { keys: document.scenario()?, document })
+        Ok(Self {
+            keys: document.scenario()?,
+            document,
+        })
     }
 
     /// Reads a scenario from text. Its paths start from the current folder.
     pub fn from_toml(text: &str) -> Result<Self> {
         let document = Document::parse(text, None)?;
-        Ok(Self { keys: document.scenario()?, document })
+        Ok(Self {
+            keys: document.scenario()?,
+            document,
+        })
     }
 
     fn with(mut self, change: impl FnOnce(&mut schema::Scenario)) -> Self {
@@ -65,7 +75,9 @@ impl Scenario {
 
     /// Each agent's box: `local.lower` and `local.upper`.
     pub fn bounds(self, lower: impl Into<Values>, upper: impl Into<Values>) -> Self {
-        self.with(|keys| (keys.local.lower, keys.local.upper) = (Some(lower.into().0), Some(upper.into().0)))
+        self.with(|keys| {
+            (keys.local.lower, keys.local.upper) = (Some(lower.into().0), Some(upper.into().0))
+        })
     }
 
     /// What each agent's entries sum to: `local.total`.
@@ -74,7 +86,12 @@ impl Scenario {
     }
 
     /// Adds lower ≤ A x_i ≤ upper to every agent's own set. A side may be infinite.
-    pub fn local_rows(self, matrix: impl Into<Values>, lower: impl Into<Values>, upper: impl Into<Values>) -> Self {
+    pub fn local_rows(
+        self,
+        matrix: impl Into<Values>,
+        lower: impl Into<Values>,
+        upper: impl Into<Values>,
+    ) -> Self {
         self.with(|keys| {
             keys.local.rows.push(RowKeys {
                 matrix: matrix.into().0,
@@ -122,9 +139,16 @@ impl Scenario {
 
     /// Finds the equilibrium, checks it and certifies its region, on rayon's current thread pool.
     pub fn solve(&self) -> Result<Solution> {
-        let mut problem = scenario::build(&self.keys, &self.document, &Files::new(self.document.folder()))?;
+        let mut problem = scenario::build(
+            &self.keys,
+            &self.document,
+            &Files::new(self.document.folder()),
+        )?;
         problem.remember_samples()?;
-        Ok(Solution { solved: study::solve(&problem, false)?, problem })
+        Ok(Solution {
+            solved: study::solve(&problem, false)?,
+            problem,
+        })
     }
 }
 
@@ -166,6 +190,8 @@ impl Solution {
 
 impl std::fmt::Debug for Solution {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Solution").field("record", self.record()).finish_non_exhaustive()
+        f.debug_struct("Solution")
+            .field("record", self.record())
+            .finish_non_exhaustive()
     }
 }

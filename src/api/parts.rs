@@ -19,10 +19,16 @@ impl Values {
             values.extend(line.as_ref());
             widths.push(line.as_ref().len());
         }
-        let finite = values.iter().all(|value: &f64| value.abs() <= crate::samples::LARGEST);
-        let width =
-            widths.first().copied().filter(|&first| first > 0 && finite && widths.iter().all(|&width| width == first));
-        Self(Spec::Given(width.map(|width| Arc::new(Table::in_memory("the given table", values.into(), width)))))
+        let finite = values
+            .iter()
+            .all(|value: &f64| value.abs() <= crate::samples::LARGEST);
+        let width = widths
+            .first()
+            .copied()
+            .filter(|&first| first > 0 && finite && widths.iter().all(|&width| width == first));
+        Self(Spec::Given(width.map(|width| {
+            Arc::new(Table::in_memory("the given table", values.into(), width))
+        })))
     }
 }
 
@@ -63,7 +69,12 @@ pub struct Game(pub(super) GameKeys);
 
 impl Game {
     /// An aggregative game with the price `slope` · σ + `base`, whose agents take σ as given.
-    pub fn wardrop(agents: usize, dimension: usize, slope: impl Into<Values>, base: impl Into<Values>) -> Self {
+    pub fn wardrop(
+        agents: usize,
+        dimension: usize,
+        slope: impl Into<Values>,
+        base: impl Into<Values>,
+    ) -> Self {
         let (agents, dimension) = (Some(Count(agents as u64)), Some(Count(dimension as u64)));
         Self(GameKeys {
             equilibrium: Some(Concept::Wardrop),
@@ -76,21 +87,41 @@ impl Game {
     }
 
     /// The same game, with agents who count their own effect on σ.
-    pub fn nash(agents: usize, dimension: usize, slope: impl Into<Values>, base: impl Into<Values>) -> Self {
-        Self(GameKeys { equilibrium: Some(Concept::Nash), ..Self::wardrop(agents, dimension, slope, base).0 })
+    pub fn nash(
+        agents: usize,
+        dimension: usize,
+        slope: impl Into<Values>,
+        base: impl Into<Values>,
+    ) -> Self {
+        Self(GameKeys {
+            equilibrium: Some(Concept::Nash),
+            ..Self::wardrop(agents, dimension, slope, base).0
+        })
     }
 
     /// Gives the agents of an aggregative game the further cost ½ x'diag(curvature)x + linear'x.
     pub fn own_costs(self, curvature: impl Into<Values>, linear: impl Into<Values>) -> Self {
-        Self(GameKeys { curvature: Some(curvature.into().0), linear: Some(linear.into().0), ..self.0 })
+        Self(GameKeys {
+            curvature: Some(curvature.into().0),
+            linear: Some(linear.into().0),
+            ..self.0
+        })
     }
 
     fn sized(kind: Kind, sizes: &[usize]) -> GameKeys {
-        GameKeys { kind, sizes: Some(sizes.iter().map(|&size| Count(size as u64)).collect()), ..GameKeys::default() }
+        GameKeys {
+            kind,
+            sizes: Some(sizes.iter().map(|&size| Count(size as u64)).collect()),
+            ..GameKeys::default()
+        }
     }
 
     /// Players of the given sizes with the pseudo-gradient `matrix` · x + `offset`.
-    pub fn quadratic(sizes: &[usize], matrix: impl Into<Values>, offset: impl Into<Values>) -> Self {
+    pub fn quadratic(
+        sizes: &[usize],
+        matrix: impl Into<Values>,
+        offset: impl Into<Values>,
+    ) -> Self {
         Self(GameKeys {
             matrix: Some(matrix.into().0),
             h: Some(offset.into().0),
@@ -114,7 +145,10 @@ impl Game {
     /// # Ok::<(), gne_robust::Error>(())
     /// ```
     pub fn custom(sizes: &[usize], gradient: impl PseudoGradient + 'static) -> Self {
-        Self(GameKeys { custom: Some(Arc::new(gradient)), ..Self::sized(Kind::Custom, sizes) })
+        Self(GameKeys {
+            custom: Some(Arc::new(gradient)),
+            ..Self::sized(Kind::Custom, sizes)
+        })
     }
 }
 
@@ -125,7 +159,13 @@ pub struct Constraint(pub(super) ConstraintKeys);
 
 impl Constraint {
     fn on(on: On) -> Self {
-        Self(ConstraintKeys { name: None, on, matrix: None, lower: None, upper: None })
+        Self(ConstraintKeys {
+            name: None,
+            on,
+            matrix: None,
+            lower: None,
+            upper: None,
+        })
     }
 
     /// z is the mean of the agents' decisions.
@@ -145,21 +185,33 @@ impl Constraint {
 
     /// What outputs and errors call the block.
     pub fn named(self, name: &str) -> Self {
-        Self(ConstraintKeys { name: Some(name.into()), ..self.0 })
+        Self(ConstraintKeys {
+            name: Some(name.into()),
+            ..self.0
+        })
     }
 
     /// A. The default is the identity.
     pub fn matrix(self, matrix: impl Into<Values>) -> Self {
-        Self(ConstraintKeys { matrix: Some(matrix.into().0), ..self.0 })
+        Self(ConstraintKeys {
+            matrix: Some(matrix.into().0),
+            ..self.0
+        })
     }
 
     /// The lower side.
     pub fn lower(self, lower: impl Into<Values>) -> Self {
-        Self(ConstraintKeys { lower: Some(lower.into().0), ..self.0 })
+        Self(ConstraintKeys {
+            lower: Some(lower.into().0),
+            ..self.0
+        })
     }
 
     /// The upper side.
     pub fn upper(self, upper: impl Into<Values>) -> Self {
-        Self(ConstraintKeys { upper: Some(upper.into().0), ..self.0 })
+        Self(ConstraintKeys {
+            upper: Some(upper.into().0),
+            ..self.0
+        })
     }
 }

@@ -14,18 +14,27 @@ fn stirling_error(n: f64) -> f64 {
         return libm::lgamma(n + 1.0) - (n + 0.5) * n.ln() + n - 0.5 * TAU.ln();
     }
     let square = n * n;
-    (1.0 / 12.0 - (1.0 / 360.0 - (1.0 / 1260.0 - (1.0 / 1680.0 - 1.0 / 1188.0 / square) / square) / square) / square)
+    (1.0 / 12.0
+        - (1.0 / 360.0 - (1.0 / 1260.0 - (1.0 / 1680.0 - 1.0 / 1188.0 / square) / square) / square)
+            / square)
         / n
 }
 
 /// ln C(n, k) less its leading part, k ln(n/k) + (n − k) ln(n/(n − k)).
 fn ln_choose_rest(n: f64, k: f64) -> f64 {
-    stirling_error(n) - stirling_error(k) - stirling_error(n - k) - 0.5 * (TAU * k * ((n - k) / n)).ln()
+    stirling_error(n)
+        - stirling_error(k)
+        - stirling_error(n - k)
+        - 0.5 * (TAU * k * ((n - k) / n)).ln()
 }
 
 pub fn ln_choose(n: f64, k: f64) -> f64 {
     let k = k.min(n - k);
-    if k <= 0.0 { 0.0 } else { k * (n / k).ln() - (n - k) * (-k / n).ln_1p() + ln_choose_rest(n, k) }
+    if k <= 0.0 {
+        0.0
+    } else {
+        k * (n / k).ln() - (n - k) * (-k / n).ln_1p() + ln_choose_rest(n, k)
+    }
 }
 
 /// ln of C(n, k) p^k (1 − p)^(n − k).
@@ -37,9 +46,16 @@ fn ln_term(n: f64, k: f64, p: f64) -> f64 {
         return n * p.ln();
     }
     let excess = n * p - k;
-    let first = if excess.abs() < 0.5 * k { (excess / k).ln_1p() } else { (n * p / k).ln() };
-    let second =
-        if excess.abs() < 0.5 * (n - k) { (-excess / (n - k)).ln_1p() } else { (n * (1.0 - p) / (n - k)).ln() };
+    let first = if excess.abs() < 0.5 * k {
+        (excess / k).ln_1p()
+    } else {
+        (n * p / k).ln()
+    };
+    let second = if excess.abs() < 0.5 * (n - k) {
+        (-excess / (n - k)).ln_1p()
+    } else {
+        (n * (1.0 - p) / (n - k)).ln()
+    };
     k * first + (n - k) * second + ln_choose_rest(n, k)
 }
 
@@ -66,8 +82,8 @@ pub fn ln_at_most(n: f64, k: f64, p: f64) -> f64 {
     if k <= (n + 1.0) * p {
         return ln_term(n, k, p) + falling_series(k, |i| (k - i) / ((n - k + i + 1.0) * odds)).ln();
     }
-    let above =
-        ln_term(n, k + 1.0, p).exp() * falling_series(n - k - 1.0, |i| (n - k - 1.0 - i) * odds / (k + 2.0 + i));
+    let above = ln_term(n, k + 1.0, p).exp()
+        * falling_series(n - k - 1.0, |i| (n - k - 1.0 - i) * odds / (k + 2.0 + i));
     (-above).ln_1p()
 }
 

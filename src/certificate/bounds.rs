@@ -32,21 +32,33 @@ impl Bound {
 
     /// The union bound over which `rank` rows are tightened and which `relaxed` rows are relaxed.
     pub fn any_selection(samples: u64, rows: u64, rank: u64, relaxed: u64) -> Self {
-        let (all, others) = (samples as f64 * rows as f64, samples.saturating_sub(rank).saturating_sub(relaxed));
+        let (all, others) = (
+            samples as f64 * rows as f64,
+            samples.saturating_sub(rank).saturating_sub(relaxed),
+        );
         Self::Union {
-            ln_choices: if others == 0 { 0.0 } else { ln_subsets(all, rank as f64) + ln_subsets(all, relaxed as f64) },
+            ln_choices: if others == 0 {
+                0.0
+            } else {
+                ln_subsets(all, rank as f64) + ln_subsets(all, relaxed as f64)
+            },
             others,
         }
     }
 
     /// The one-sided Clopper-Pearson bound, after `seen` events in `trials`.
     pub fn clopper_pearson(trials: u64, seen: u64) -> Self {
-        Self::Binomial { samples: trials, dimension: seen.saturating_add(1) }
+        Self::Binomial {
+            samples: trials,
+            dimension: seen.saturating_add(1),
+        }
     }
 
     fn ln_beta(self, epsilon: f64) -> f64 {
         match self {
-            Self::Binomial { samples, dimension } => ln_at_most(samples as f64, dimension.max(1) as f64 - 1.0, epsilon),
+            Self::Binomial { samples, dimension } => {
+                ln_at_most(samples as f64, dimension.max(1) as f64 - 1.0, epsilon)
+            }
             Self::Union { others: 0, .. } => 0.0,
             Self::Union { ln_choices, others } => ln_choices + others as f64 * (-epsilon).ln_1p(),
         }
@@ -60,10 +72,16 @@ impl Bound {
     /// The risk that is exceeded with a chance of at most `beta`.
     pub fn epsilon(self, beta: f64) -> f64 {
         if let Self::Union { ln_choices, others } = self {
-            return if others == 0 { 1.0 } else { up(-((beta.ln() - ln_choices) / others as f64).exp_m1()) };
+            return if others == 0 {
+                1.0
+            } else {
+                up(-((beta.ln() - ln_choices) / others as f64).exp_m1())
+            };
         }
         // Positive floats are ordered like their bits, so this bisection takes at most 62 steps.
-        up(f64::from_bits(first_that(0, 1f64.to_bits(), |bits| self.ln_beta(f64::from_bits(bits)) <= beta.ln())))
+        up(f64::from_bits(first_that(0, 1f64.to_bits(), |bits| {
+            self.ln_beta(f64::from_bits(bits)) <= beta.ln()
+        })))
     }
 }
 
@@ -71,7 +89,11 @@ impl Bound {
 fn first_that(mut fails: u64, mut limit: u64, holds: impl Fn(u64) -> bool) -> u64 {
     while limit - fails > 1 {
         let middle = fails + (limit - fails) / 2;
-        *(if holds(middle) { &mut limit } else { &mut fails }) = middle;
+        *(if holds(middle) {
+            &mut limit
+        } else {
+            &mut fails
+        }) = middle;
     }
     limit
 }
@@ -112,10 +134,17 @@ mod tests {
         for samples in [1, 7, 1000, 10_000_000_000] {
             for beta in [0.9, 1e-6, 1e-100] {
                 let (got, exact) = (
-                    Bound::Binomial { samples, dimension: 1 }.epsilon(beta),
+                    Bound::Binomial {
+                        samples,
+                        dimension: 1,
+                    }
+                    .epsilon(beta),
                     -(f64::ln(beta) / samples as f64).exp_m1(),
                 );
-                assert!(got >= exact && got <= exact * (1.0 + 1e-9), "{samples} {beta}: {got} is not {exact}");
+                assert!(
+                    got >= exact && got <= exact * (1.0 + 1e-9),
+                    "{samples} {beta}: {got} is not {exact}"
+                );
             }
         }
     }
@@ -126,17 +155,35 @@ mod tests {
             for dimension in 1..=samples {
                 let epsilon = Bound::Binomial { samples, dimension }.epsilon(0.2);
                 let sum: f64 = (0..dimension)
-                    .map(|i| choose(samples, i) * epsilon.powi(i as i32) * (1.0 - epsilon).powi((samples - i) as i32))
+                    .map(|i| {
+                        choose(samples, i)
+                            * epsilon.powi(i as i32)
+                            * (1.0 - epsilon).powi((samples - i) as i32)
+                    })
                     .sum();
-                assert!(sum <= 0.2 && sum > 0.2 - 1e-8, "{samples} {dimension}: {sum}");
+                assert!(
+                    sum <= 0.2 && sum > 0.2 - 1e-8,
+                    "{samples} {dimension}: {sum}"
+                );
                 let subsets: f64 = (0..=dimension).map(|i| choose(samples, i)).sum();
-                assert!((ln_subsets(samples as f64, dimension as f64) - subsets.ln()).abs() < 1e-12);
+                assert!(
+                    (ln_subsets(samples as f64, dimension as f64) - subsets.ln()).abs() < 1e-12
+                );
                 let plain = 1.0
                     - (0.2 / (samples as f64 * choose(samples, dimension - 1)))
                         .powf(1.0 / (samples - dimension + 1) as f64);
-                assert!((Bound::compression(samples, dimension - 1).epsilon(0.2) - plain).abs() < 1e-10);
+                assert!(
+                    (Bound::compression(samples, dimension - 1).epsilon(0.2) - plain).abs() < 1e-10
+                );
             }
-            assert_eq!(Bound::Binomial { samples, dimension: samples + 1 }.epsilon(0.2), 1.0);
+            assert_eq!(
+                Bound::Binomial {
+                    samples,
+                    dimension: samples + 1
+                }
+                .epsilon(0.2),
+                1.0
+            );
             assert_eq!(Bound::compression(samples, samples).epsilon(0.2), 1.0);
         }
     }
@@ -156,7 +203,10 @@ mod tests {
                     let others = (samples - rank - relaxed) as f64;
                     let epsilon = 1.0 - (0.1 / choices).powf(1.0 / others);
                     let got = bound.epsilon(0.1);
-                    assert!(got >= epsilon && got < epsilon + 1e-10, "{bound:?}: {got} is not {epsilon}");
+                    assert!(
+                        got >= epsilon && got < epsilon + 1e-10,
+                        "{bound:?}: {got} is not {epsilon}"
+                    );
                     let beta = (choices * 0.1f64.powf(others)).min(1.0);
                     assert!((bound.beta(0.9) / beta - 1.0).abs() < 1e-9, "{bound:?}");
                 }
@@ -177,10 +227,16 @@ mod tests {
     fn an_epsilon_carried_to_a_smaller_beta_is_never_too_small() {
         for samples in [30, 1000] {
             let binomials = [1, 3, 25].map(|dimension| Bound::Binomial { samples, dimension });
-            for bound in binomials.into_iter().chain([Bound::any_selection(samples, 2, 3, 4)]) {
+            for bound in binomials
+                .into_iter()
+                .chain([Bound::any_selection(samples, 2, 3, 4)])
+            {
                 for beta in [0.5, 1e-6] {
                     let carried = at_smaller_beta(bound.epsilon(beta), beta, beta / 32.0);
-                    assert!(carried >= bound.epsilon(beta / 32.0) && carried <= 1.0, "{bound:?}");
+                    assert!(
+                        carried >= bound.epsilon(beta / 32.0) && carried <= 1.0,
+                        "{bound:?}"
+                    );
                 }
             }
         }
@@ -189,9 +245,15 @@ mod tests {
     #[test]
     fn huge_counts_approach_the_poisson_limit() {
         for (dimension, beta) in [(34, 1e-12), (5, 1e-100), (120, 1e-6)] {
-            let mean = 1e10 * Bound::Binomial { samples: 10_000_000_000, dimension }.epsilon(beta);
-            let tail: f64 =
-                (0..dimension).map(|i| (i as f64 * mean.ln() - mean - libm::lgamma(i as f64 + 1.0)).exp()).sum();
+            let mean = 1e10
+                * Bound::Binomial {
+                    samples: 10_000_000_000,
+                    dimension,
+                }
+                .epsilon(beta);
+            let tail: f64 = (0..dimension)
+                .map(|i| (i as f64 * mean.ln() - mean - libm::lgamma(i as f64 + 1.0)).exp())
+                .sum();
             assert!((tail / beta - 1.0).abs() < 1e-5, "{dimension}: {tail}");
         }
     }
@@ -199,7 +261,12 @@ mod tests {
     #[test]
     fn the_planned_count_is_the_smallest_that_serves() {
         for (dimension, epsilon, beta) in [(1, 0.5, 0.3), (3, 0.05, 1e-6), (2400, 1e-4, 1e-30)] {
-            let needed = samples_needed(|samples| Bound::Binomial { samples, dimension }, epsilon, beta).unwrap();
+            let needed = samples_needed(
+                |samples| Bound::Binomial { samples, dimension },
+                epsilon,
+                beta,
+            )
+            .unwrap();
             let risk = |samples| Bound::Binomial { samples, dimension }.epsilon(beta);
             assert!(risk(needed) <= epsilon && risk(needed - 1) > epsilon);
         }

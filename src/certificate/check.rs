@@ -33,16 +33,31 @@ pub struct Claim<'a> {
 }
 
 pub(super) fn require(holds: bool, failure: impl FnOnce() -> String) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::Check(failure())) }
+    if holds {
+        Ok(())
+    } else {
+        Err(Error::Check(failure()))
+    }
 }
 
 pub(super) fn named(samples: &Samples, id: RowId) -> String {
     let (block, side, row) = samples.locate(id.slot);
-    format!("{} {} row {} of sample {}", block.name, side.name(), row + 1, samples.number(id.sample))
+    format!(
+        "{} {} row {} of sample {}",
+        block.name,
+        side.name(),
+        row + 1,
+        samples.number(id.sample)
+    )
 }
 
 /// The scaled residual of the equilibrium conditions, or what is wrong.
-pub fn check(game: &Game, deterministic: &[Halfspace], samples: &Samples, claim: &Claim) -> Result<f64> {
+pub fn check(
+    game: &Game,
+    deterministic: &[Halfspace],
+    samples: &Samples,
+    claim: &Claim,
+) -> Result<f64> {
     let checker = Checker::new(game, deterministic, samples, claim)?;
     let (mut forces, complementarity) = checker.forces()?;
     let local = checker.local_errors(&mut forces);
@@ -54,17 +69,34 @@ pub fn check(game: &Game, deterministic: &[Halfspace], samples: &Samples, claim:
         )
     })?;
     let deterministic_violation = checker.deterministic_violation()?;
-    let near = rows_nearer_than(samples, checker.z(), Ball { radius: claim.ball.crossing_radius(), ..claim.ball })?;
+    let near = rows_nearer_than(
+        samples,
+        checker.z(),
+        Ball {
+            radius: claim.ball.crossing_radius(),
+            ..claim.ball
+        },
+    )?;
     let sampled_violation = checker.sampled_violation(&near)?;
     require(local.stationarity.error <= claim.tolerance, || {
         format!(
             "the equilibrium conditions fail: {} could do better (scaled residual {}){}",
             game.layout().describe(local.stationarity.agent),
             short(local.stationarity.error),
-            if complementarity.any_slack { ", and a row has a multiplier but is not tight" } else { "" }
+            if complementarity.any_slack {
+                ", and a row has a multiplier but is not tight"
+            } else {
+                ""
+            }
         )
     })?;
-    check_facets(game, samples, claim, checker.z(), near.into_iter().map(|row| row.1))?;
+    check_facets(
+        game,
+        samples,
+        claim,
+        checker.z(),
+        near.into_iter().map(|row| row.1),
+    )?;
     let errors = [
         local.violation.error,
         local.stationarity.error,
@@ -94,10 +126,19 @@ struct Checker<'a> {
 }
 
 impl<'a> Checker<'a> {
-    fn new(game: &'a Game, deterministic: &'a [Halfspace], samples: &'a Samples, claim: &'a Claim) -> Result<Self> {
+    fn new(
+        game: &'a Game,
+        deterministic: &'a [Halfspace],
+        samples: &'a Samples,
+        claim: &'a Claim,
+    ) -> Result<Self> {
         let mut scales = Scales::new(game, claim.x);
         // The ball sizes every entry. Without one, a sample's rows do.
-        let slots = if claim.ball.radius > 0.0 { 0 } else { samples.rows() };
+        let slots = if claim.ball.radius > 0.0 {
+            0
+        } else {
+            samples.rows()
+        };
         for slot in 0..slots {
             let row = Row::of(samples, RowId { sample: 0, slot }, claim.ball.norm)?;
             scales = scales.under([&row.half].into_iter(), 0.0);
@@ -106,12 +147,23 @@ impl<'a> Checker<'a> {
         if claim.from_first_release {
             scales = scales.of_first_release();
         }
-        Ok(Self { game, deterministic, samples, claim, aggregate: game.aggregate(claim.x), scales })
+        Ok(Self {
+            game,
+            deterministic,
+            samples,
+            claim,
+            aggregate: game.aggregate(claim.x),
+            scales,
+        })
     }
 
     /// x or σ, whichever has this many entries.
     fn point(&self, length: usize) -> &[f64] {
-        if length == self.claim.x.len() { self.claim.x } else { &self.aggregate }
+        if length == self.claim.x.len() {
+            self.claim.x
+        } else {
+            &self.aggregate
+        }
     }
 
     fn z(&self) -> &[f64] {
@@ -126,7 +178,9 @@ impl<'a> Checker<'a> {
         for pull in claim.pulls {
             let may_be_tightened = claim.relaxed.is_some() && matches!(pull.on, Origin::Sampled(_));
             require(
-                pull.multiplier >= 0.0 && pull.multiplier.is_finite() && (!pull.tightened || may_be_tightened),
+                pull.multiplier >= 0.0
+                    && pull.multiplier.is_finite()
+                    && (!pull.tightened || may_be_tightened),
                 || "a multiplier is negative, or belongs to a row that may not be tightened".into(),
             )?;
             let row = match pull.on {
@@ -171,9 +225,15 @@ impl<'a> Checker<'a> {
             if violation <= 0.0 {
                 continue;
             }
-            let RowSize { size, allowed_violation } = self.scales.of_deterministic_row(row);
+            let RowSize {
+                size,
+                allowed_violation,
+            } = self.scales.of_deterministic_row(row);
             require(violation <= allowed_violation, || {
-                format!("coupling feasibility fails: a deterministic constraint is violated by {}", short(violation))
+                format!(
+                    "coupling feasibility fails: a deterministic constraint is violated by {}",
+                    short(violation)
+                )
             })?;
             worst = worst.max(violation / size);
         }
@@ -187,9 +247,15 @@ impl<'a> Checker<'a> {
         let mut worst: f64 = 0.0;
         for &(distance, id) in violated {
             let row = Row::of(self.samples, id, self.claim.ball.norm)?;
-            let RowSize { size, allowed_violation } = self.scales.of_sampled_row(&row.half);
+            let RowSize {
+                size,
+                allowed_violation,
+            } = self.scales.of_sampled_row(&row.half);
             require(-distance <= allowed_violation, || {
-                format!("coupling feasibility fails: {} is violated", named(self.samples, id))
+                format!(
+                    "coupling feasibility fails: {} is violated",
+                    named(self.samples, id)
+                )
             })?;
             worst = worst.max(-distance / size);
         }

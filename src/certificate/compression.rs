@@ -30,11 +30,23 @@ fn solve_on(
     let pool = selector.facets.pool.narrowed(&positions)?;
     // In place of the warm solver, so that a large game's memory is not taken twice.
     *selector.solver = Solver::new(selector.game, pool.samples.dimension)?;
-    let mut narrow = Selector::new(selector.game, selector.deterministic, &mut *selector.solver, Facets::new(pool));
+    let mut narrow = Selector::new(
+        selector.game,
+        selector.deterministic,
+        &mut *selector.solver,
+        Facets::new(pool),
+    );
     match narrow.select(goal, &mut watch.aside()) {
         Ok(Ok(selected)) if !selected.cut_short => Ok(Some((
             selected.point.z,
-            narrow.evidence.iter().map(|id| RowId { sample: positions[id.sample], slot: id.slot }).collect(),
+            narrow
+                .evidence
+                .iter()
+                .map(|id| RowId {
+                    sample: positions[id.sample],
+                    slot: id.slot,
+                })
+                .collect(),
         ))),
         Ok(_) | Err(Error::NotConverged(_)) => Ok(None),
         Err(other) => Err(other),
@@ -43,12 +55,19 @@ fn solve_on(
 
 /// Whether two solves gave the same z.
 fn agree(first: &[f64], second: &[f64], scales: &Scales, radius: f64) -> bool {
-    let by_radius = if radius > 0.0 { SHARE_OF_RADIUS * radius } else { f64::INFINITY };
-    let is_within =
-        |j: usize, size: f64| (first[j] - second[j]).abs() <= by_radius.min(SAME_POINT * size).max(FEASIBLE * size);
+    let by_radius = if radius > 0.0 {
+        SHARE_OF_RADIUS * radius
+    } else {
+        f64::INFINITY
+    };
+    let is_within = |j: usize, size: f64| {
+        (first[j] - second[j]).abs() <= by_radius.min(SAME_POINT * size).max(FEASIBLE * size)
+    };
     let n = first.len();
     // Typical sizes cost a pass over the agents, and only an entry near zero needs its own.
-    (0..n).all(|j| is_within(j, scales.magnitudes(n)[j].abs()) || is_within(j, scales.typical_sizes(n)[j]))
+    (0..n).all(|j| {
+        is_within(j, scales.magnitudes(n)[j].abs()) || is_within(j, scales.typical_sizes(n)[j])
+    })
 }
 
 /// The positions of a confirmed compression set that holds `kept`. None if none could be confirmed.
@@ -63,7 +82,9 @@ pub fn compress(
     watch: &Watch,
 ) -> Result<Option<BTreeSet<usize>>> {
     for round in 0..ROUNDS {
-        let Some((again, rested_on)) = solve_on(selector, &kept, goal, watch)? else { break };
+        let Some((again, rested_on)) = solve_on(selector, &kept, goal, watch)? else {
+            break;
+        };
         if agree(&again, z, scales, goal.ball.radius) {
             return Ok(Some(kept));
         }
@@ -72,15 +93,24 @@ pub fn compress(
         for id in rested_on {
             let row = Row::of(&selector.facets.pool.samples, id, goal.ball.norm)?;
             if !selector.facets.is_facet(&row, z)? {
-                kept.extend(selector.facets.proof(id).into_iter().flatten().map(|(other, _)| other.sample));
+                kept.extend(
+                    selector
+                        .facets
+                        .proof(id)
+                        .into_iter()
+                        .flatten()
+                        .map(|(other, _)| other.sample),
+                );
             }
         }
         for reach in [goal.ball.radius, f64::MAX] {
             if kept.len() == before {
-                let more =
-                    selector.facets.pool.find(&again, Reach::exactly(reach), 1 << (round / 2).min(12), &|id| {
-                        kept.contains(&id.sample)
-                    })?;
+                let more = selector.facets.pool.find(
+                    &again,
+                    Reach::exactly(reach),
+                    1 << (round / 2).min(12),
+                    &|id| kept.contains(&id.sample),
+                )?;
                 kept.extend(more.iter().map(|row| row.id.sample));
             }
         }

@@ -12,7 +12,10 @@ use std::ops::Range;
 /// Every sampled row nearer to z than the ball's radius. Of rows with one fixed normal, the tightest.
 pub fn rows_nearer_than(samples: &Samples, z: &[f64], ball: Ball) -> Result<Vec<(f64, RowId)>> {
     type Found = (Vec<(f64, RowId)>, Vec<Option<(f64, f64, usize)>>);
-    let blocks: Vec<_> = samples.numbered_blocks().map(|(first, block)| (first, block, block.view(z))).collect();
+    let blocks: Vec<_> = samples
+        .numbered_blocks()
+        .map(|(first, block)| (first, block, block.view(z)))
+        .collect();
     let keep_tightest = |kept: &mut Option<(f64, f64, usize)>, row: (f64, f64, usize)| {
         if kept.is_none_or(|kept| row.0 < kept.0) {
             *kept = Some(row);
@@ -26,20 +29,36 @@ pub fn rows_nearer_than(samples: &Samples, z: &[f64], ball: Ball) -> Result<Vec<
                 block.weight * ball.norm.dual().of_ones(block.copies),
             );
             batch.products(view, &mut products);
-            let lengths: Vec<f64> = batch.normals().map_or(vec![stretch; block.rows], |normals| {
-                normals.chunks(block.width).map(|normal| stretch * ball.norm.dual().of(normal)).collect()
-            });
-            let step = if block.has_random_normals() { block.rows } else { 0 };
+            let lengths: Vec<f64> = batch
+                .normals()
+                .map_or(vec![stretch; block.rows], |normals| {
+                    normals
+                        .chunks(block.width)
+                        .map(|normal| stretch * ball.norm.dual().of(normal))
+                        .collect()
+                });
+            let step = if block.has_random_normals() {
+                block.rows
+            } else {
+                0
+            };
             for (offset, sample) in positions.clone().enumerate() {
                 for which in 0..block.sides.len() {
                     for row in 0..block.rows {
-                        let (bound, length) = (batch.bound(which, offset, row), lengths[offset * step + row]);
+                        let (bound, length) = (
+                            batch.bound(which, offset, row),
+                            lengths[offset * step + row],
+                        );
                         let slack = bound - batch.sign(which) * products[offset * step + row];
                         if slack >= ball.radius * length {
                             continue;
                         }
                         let (distance, slot) = (
-                            if slack.is_nan() { f64::NEG_INFINITY } else { slack / length },
+                            if slack.is_nan() {
+                                f64::NEG_INFINITY
+                            } else {
+                                slack / length
+                            },
                             first + which * block.rows + row,
                         );
                         if step > 0 {
@@ -55,16 +74,17 @@ pub fn rows_nearer_than(samples: &Samples, z: &[f64], ball: Ball) -> Result<Vec<
     };
     let merge = |mut all: Found, later: Found| {
         all.0.extend(later.0);
-        all.1.iter_mut().zip(later.1).for_each(|(kept, row)| row.into_iter().for_each(|row| keep_tightest(kept, row)));
+        all.1
+            .iter_mut()
+            .zip(later.1)
+            .for_each(|(kept, row)| row.into_iter().for_each(|row| keep_tightest(kept, row)));
         all
     };
-    let (mut near, fixed) = samples.fold(|| (Vec::new(), vec![None; samples.rows()]), visit, merge)?;
-    near.extend(
-        fixed
-            .into_iter()
-            .enumerate()
-            .filter_map(|(slot, row)| row.map(|(_, distance, sample)| (distance, RowId { sample, slot }))),
-    );
+    let (mut near, fixed) =
+        samples.fold(|| (Vec::new(), vec![None; samples.rows()]), visit, merge)?;
+    near.extend(fixed.into_iter().enumerate().filter_map(|(slot, row)| {
+        row.map(|(_, distance, sample)| (distance, RowId { sample, slot }))
+    }));
     Ok(near)
 }
 
@@ -79,7 +99,10 @@ pub fn check_facets(
     let ball = claim.ball;
     let mut sound: BTreeSet<RowId> = claim.crossing.iter().map(|row| row.id).collect();
     require(claim.relaxed.is_none_or(|most| sound.len() <= most), || {
-        format!("the facet count fails: {} facets cross the ball, more than M", sound.len())
+        format!(
+            "the facet count fails: {} facets cross the ball, more than M",
+            sound.len()
+        )
     })?;
     let mut waiting = Vec::new();
     for id in near.filter(|id| !sound.contains(id)) {
@@ -89,7 +112,10 @@ pub fn check_facets(
         }
         let Some(proof) = claim.proofs.proof(id) else {
             require(game.local.satisfy(&row.half), || {
-                format!("the facet count fails: {} crosses the ball and is not counted", named(samples, id))
+                format!(
+                    "the facet count fails: {} crosses the ball and is not counted",
+                    named(samples, id)
+                )
             })?;
             continue;
         };
@@ -106,16 +132,26 @@ pub fn check_facets(
         }
         reach += ball.radius * ball.norm.dual().of(&rest);
         // One margin is for the row's own distance, and one for the depth at which the facet test looks.
-        require(reach <= row.distance(z).max(0.0) + 2.0 * ball.margin(&row, z), || {
-            format!("the facet count fails: the other rows do not imply {}", named(samples, id))
-        })?;
+        require(
+            reach <= row.distance(z).max(0.0) + 2.0 * ball.margin(&row, z),
+            || {
+                format!(
+                    "the facet count fails: the other rows do not imply {}",
+                    named(samples, id)
+                )
+            },
+        )?;
         waiting.push((id, needs));
     }
     // A proof counts once those it leans on do, so that no two rows excuse each other.
     while !waiting.is_empty() {
         let before = waiting.len();
-        waiting.retain(|(id, needs)| !(needs.iter().all(|need| sound.contains(need)) && sound.insert(*id)));
-        require(waiting.len() < before, || "the facet count fails: some rows are implied only by each other".into())?;
+        waiting.retain(|(id, needs)| {
+            !(needs.iter().all(|need| sound.contains(need)) && sound.insert(*id))
+        });
+        require(waiting.len() < before, || {
+            "the facet count fails: some rows are implied only by each other".into()
+        })?;
     }
     Ok(())
 }

@@ -32,7 +32,11 @@ fn id(slot: usize) -> RowId {
 }
 
 fn pull(on: Origin, multiplier: f64) -> Pull {
-    Pull { on, tightened: false, multiplier }
+    Pull {
+        on,
+        tightened: false,
+        multiplier,
+    }
 }
 
 impl Corner {
@@ -43,11 +47,18 @@ impl Corner {
              on = 'joint'\nA = [[1, 0, 0], [0, 1, 0], [1, 1, 0], [1, -0.1, 0]]\n\
              upper = {{ distribution = 'discrete', values = [[1, 1, 2.1, 1.01]] }}\n{more}"
         );
-        let problem = scenario::load(&Document::parse(&text, None).unwrap(), &Files::new("".as_ref())).unwrap();
+        let problem = scenario::load(
+            &Document::parse(&text, None).unwrap(),
+            &Files::new("".as_ref()),
+        )
+        .unwrap();
         Self {
             problem,
             x: vec![1.0, 1.0, unrelated],
-            pulls: vec![pull(Origin::Sampled(id(0)), 4.0), pull(Origin::Sampled(id(1)), 4.0)],
+            pulls: vec![
+                pull(Origin::Sampled(id(0)), 4.0),
+                pull(Origin::Sampled(id(1)), 4.0),
+            ],
             crossing: vec![0, 1, 3],
             proofs: vec![(2, vec![(0, 0.5f64.sqrt()), (1, 0.5f64.sqrt())])],
             most: 3,
@@ -55,14 +66,29 @@ impl Corner {
     }
 
     fn check(&self) -> Result<f64> {
-        let Problem { game, samples, settings, deterministic, .. } = &self.problem;
+        let Problem {
+            game,
+            samples,
+            settings,
+            deterministic,
+            ..
+        } = &self.problem;
         let ball = self.problem.ball(settings);
         let mut proofs = Facets::new(Pool::new(samples, game, ball.norm)?);
         for (slot, weights) in &self.proofs {
-            proofs.assume(id(*slot), weights.iter().map(|&(other, weight)| (id(other), weight)).collect());
+            proofs.assume(
+                id(*slot),
+                weights
+                    .iter()
+                    .map(|&(other, weight)| (id(other), weight))
+                    .collect(),
+            );
         }
-        let crossing: Vec<Row> =
-            self.crossing.iter().map(|&slot| Row::of(samples, id(slot), ball.norm).unwrap()).collect();
+        let crossing: Vec<Row> = self
+            .crossing
+            .iter()
+            .map(|&slot| Row::of(samples, id(slot), ball.norm).unwrap())
+            .collect();
         let claim = Claim {
             x: &self.x,
             pulls: &self.pulls,
@@ -95,21 +121,39 @@ fn rejects(more: &str, reason: &str, falsify: impl Fn(&mut Corner)) {
 
 #[test]
 fn a_moved_point() {
-    rejects("", "row 1 of sample 1 is violated", |corner| corner.x[0] += 1e-8);
+    rejects("", "row 1 of sample 1 is violated", |corner| {
+        corner.x[0] += 1e-8
+    });
     rejects("", "could do better", |corner| corner.x[0] -= 1e-8);
     rejects("", "could do better", |corner| corner.x[2] *= 1.0 + 1e-8);
-    rejects("[local]\nlower = [1, -9, -9]", "local feasibility", |corner| corner.x[0] -= 1e-8);
-    rejects("[[local.rows]]\nA = [1, -1, 0]\nlower = 0", "local feasibility", |corner| corner.x[0] -= 1e-8);
+    rejects(
+        "[local]\nlower = [1, -9, -9]",
+        "local feasibility",
+        |corner| corner.x[0] -= 1e-8,
+    );
+    rejects(
+        "[[local.rows]]\nA = [1, -1, 0]\nlower = 0",
+        "local feasibility",
+        |corner| corner.x[0] -= 1e-8,
+    );
     let floor = "[[constraints]]\non = 'joint'\nA = [1, -1, 0]\nlower = 0";
-    rejects(floor, "deterministic constraint is violated", |corner| corner.x[0] -= 1e-8);
+    rejects(floor, "deterministic constraint is violated", |corner| {
+        corner.x[0] -= 1e-8
+    });
 }
 
 #[test]
 fn a_wrong_multiplier() {
-    rejects("", "could do better", |corner| corner.pulls[0].multiplier += 1e-7);
+    rejects("", "could do better", |corner| {
+        corner.pulls[0].multiplier += 1e-7
+    });
     rejects("", "negative", |corner| corner.pulls[0].multiplier = -4.0);
-    rejects("", "negative", |corner| corner.pulls[0].multiplier = f64::NAN);
-    rejects("", "is not tight", |corner| corner.pulls = vec![pull(Origin::Sampled(id(2)), 32f64.sqrt())]);
+    rejects("", "negative", |corner| {
+        corner.pulls[0].multiplier = f64::NAN
+    });
+    rejects("", "is not tight", |corner| {
+        corner.pulls = vec![pull(Origin::Sampled(id(2)), 32f64.sqrt())]
+    });
 }
 
 #[test]
@@ -120,7 +164,10 @@ fn huge_multipliers_that_cancel() {
         // Along the equality, where every row is slack and the player would gain by going on.
         let move_and_hide = |corner: &mut Corner| {
             corner.x[..2].fill(0.99);
-            corner.pulls = vec![pull(Origin::Deterministic(0), size), pull(Origin::Deterministic(1), size)];
+            corner.pulls = vec![
+                pull(Origin::Deterministic(0), size),
+                pull(Origin::Deterministic(1), size),
+            ];
         };
         rejects(equality, "could do better", move_and_hide);
         rejects(&as_own_row, "could do better", |corner| {
@@ -133,22 +180,38 @@ fn huge_multipliers_that_cancel() {
 
 #[test]
 fn a_missing_crossing_facet() {
-    rejects("", "row 4 of sample 1 crosses the ball and is not counted", |corner| corner.crossing.truncate(2));
-    rejects("", "row 3 of sample 1 crosses the ball and is not counted", |corner| corner.proofs.clear());
+    rejects(
+        "",
+        "row 4 of sample 1 crosses the ball and is not counted",
+        |corner| corner.crossing.truncate(2),
+    );
+    rejects(
+        "",
+        "row 3 of sample 1 crosses the ball and is not counted",
+        |corner| corner.proofs.clear(),
+    );
     rejects("", "more than M", |corner| corner.most = 2);
 }
 
 #[test]
 fn a_false_proof_of_implication() {
-    for weights in
-        [vec![], vec![(0, 0.5)], vec![(0, 1e12), (1, 1e12)], vec![(0, 0.995), (1, -0.0995)], vec![(0, f64::NAN)]]
-    {
-        rejects("", "do not imply constraint 1 upper row 3", |corner| corner.proofs[0].1 = weights.clone());
+    for weights in [
+        vec![],
+        vec![(0, 0.5)],
+        vec![(0, 1e12), (1, 1e12)],
+        vec![(0, 0.995), (1, -0.0995)],
+        vec![(0, f64::NAN)],
+    ] {
+        rejects("", "do not imply constraint 1 upper row 3", |corner| {
+            corner.proofs[0].1 = weights.clone()
+        });
     }
     // The first row is the nearest, and nothing implies it.
     rejects("", "do not imply constraint 1 upper row 1", |corner| {
         corner.crossing.remove(0);
         corner.proofs.push((0, vec![(3, 1.01f64.sqrt()), (1, 0.1)]));
     });
-    rejects("", "implied only by each other", |corner| corner.proofs[0].1 = vec![(2, 1.0)]);
+    rejects("", "implied only by each other", |corner| {
+        corner.proofs[0].1 = vec![(2, 1.0)]
+    });
 }

@@ -21,20 +21,39 @@ pub struct Forces {
 impl Forces {
     /// From rows and their multipliers. A row on σ acts on every agent.
     pub fn new(rows: Vec<(Halfspace, f64)>) -> Self {
-        let length = rows.iter().map(|(row, _)| row.normal.len()).max().unwrap_or(0);
+        let length = rows
+            .iter()
+            .map(|(row, _)| row.normal.len())
+            .max()
+            .unwrap_or(0);
         let mut net = vec![0.0; length];
         let mut gross = vec![0.0; length];
         for (row, multiplier) in &rows {
             let width = row.normal.len();
-            net.chunks_mut(width).for_each(|part| add_scaled(part, *multiplier, &row.normal));
-            gross.chunks_mut(width).for_each(|part| add_magnitudes(part, *multiplier, &row.normal));
+            net.chunks_mut(width)
+                .for_each(|part| add_scaled(part, *multiplier, &row.normal));
+            gross
+                .chunks_mut(width)
+                .for_each(|part| add_magnitudes(part, *multiplier, &row.normal));
         }
-        Self { rows, net, gross, tied: Vec::new() }
+        Self {
+            rows,
+            net,
+            gross,
+            tied: Vec::new(),
+        }
     }
 
     /// Adds the forces to an agent's `gradient`, writes the `doubt` that their rounding leaves in it, and
     /// widens the `sizes` of entries that are tied to larger ones.
-    pub fn apply(&self, game: &Game, agent: usize, gradient: &mut [f64], doubt: &mut [f64], sizes: &mut [f64]) {
+    pub fn apply(
+        &self,
+        game: &Game,
+        agent: usize,
+        gradient: &mut [f64],
+        doubt: &mut [f64],
+        sizes: &mut [f64],
+    ) {
         let layout = game.layout();
         doubt.fill(0.0);
         if !self.net.is_empty() {
@@ -57,12 +76,18 @@ impl Forces {
         for _ in 0..=self.rows.len() + game.layout().width {
             let before = largest.clone();
             game.local.spread_over_own_rows(&mut largest);
-            self.rows.iter().for_each(|(row, _)| spread_along(&row.normal, &mut largest));
+            self.rows
+                .iter()
+                .for_each(|(row, _)| spread_along(&row.normal, &mut largest));
             if largest == before {
                 break;
             }
         }
-        self.tied = largest.iter().zip(&self.gross).map(|(largest, gross)| TIED_SHARE * largest.min(*gross)).collect();
+        self.tied = largest
+            .iter()
+            .zip(&self.gross)
+            .map(|(largest, gross)| TIED_SHARE * largest.min(*gross))
+            .collect();
         true
     }
 }

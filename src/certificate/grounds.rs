@@ -34,7 +34,11 @@ impl Proof {
     fn at(self, samples: u64) -> Bound {
         match self {
             Self::Binomial { dimension } => Bound::Binomial { samples, dimension },
-            Self::Union { rows, rank, relaxed } => Bound::any_selection(samples, rows, rank, relaxed),
+            Self::Union {
+                rows,
+                rank,
+                relaxed,
+            } => Bound::any_selection(samples, rows, rank, relaxed),
         }
     }
 
@@ -49,15 +53,28 @@ impl Proof {
 
 /// The smallest K at which one of the `proofs` meets `epsilon`.
 pub fn planned_samples(proofs: &[Proof], epsilon: f64, beta: f64) -> Option<u64> {
-    proofs.iter().filter_map(|proof| samples_needed(|samples| proof.at(samples), epsilon, beta)).min()
+    proofs
+        .iter()
+        .filter_map(|proof| samples_needed(|samples| proof.at(samples), epsilon, beta))
+        .min()
 }
 
 /// What to tell a user whose samples are too few for any of the `proofs`, with a count that gives `epsilon`.
-pub fn too_few_samples(proofs: &[Proof], samples: u64, epsilon: Option<f64>, beta: f64) -> Option<String> {
-    let least = proofs.iter().map(|proof| proof.least_samples()).min().filter(|&least| least > samples)?;
+pub fn too_few_samples(
+    proofs: &[Proof],
+    samples: u64,
+    epsilon: Option<f64>,
+    beta: f64,
+) -> Option<String> {
+    let least = proofs
+        .iter()
+        .map(|proof| proof.least_samples())
+        .min()
+        .filter(|&least| least > samples)?;
     let epsilon = epsilon.unwrap_or(USUAL_TARGET);
-    let needed = planned_samples(proofs, epsilon, beta)
-        .map_or(String::new(), |needed| format!(", and {needed} give epsilon = {epsilon}"));
+    let needed = planned_samples(proofs, epsilon, beta).map_or(String::new(), |needed| {
+        format!(", and {needed} give epsilon = {epsilon}")
+    });
     Some(format!(
         "the a priori epsilon is 1, because K = {samples} is too small. It takes at least {least} samples to say \
          anything{needed}."
@@ -72,11 +89,19 @@ impl Grounds {
             return Vec::new();
         }
         let by_rank = self.relaxed.map(|relaxed| match relaxed {
-            0 => Proof::Binomial { dimension: self.rank },
-            _ => Proof::Union { rows: self.rows, rank: self.rank, relaxed },
+            0 => Proof::Binomial {
+                dimension: self.rank,
+            },
+            _ => Proof::Union {
+                rows: self.rows,
+                rank: self.rank,
+                relaxed,
+            },
         });
         // With fixed normals the region lies within the tightest sample of each row, whatever is relaxed.
-        let by_rows = (!self.random_normals).then_some(Proof::Binomial { dimension: self.rows });
+        let by_rows = (!self.random_normals).then_some(Proof::Binomial {
+            dimension: self.rows,
+        });
         by_rank.into_iter().chain(by_rows).collect()
     }
 
@@ -85,27 +110,44 @@ impl Grounds {
         if !self.monotone {
             return Some("the game fails the test of monotonicity");
         }
-        self.proofs().is_empty().then_some("M = \"all\" and the normals are random")
+        self.proofs()
+            .is_empty()
+            .then_some("M = \"all\" and the normals are random")
     }
 
     /// The least `figure` over the proved a priori bounds.
     fn least_proved(&self, figure: impl Fn(Bound) -> f64) -> Option<f64> {
-        self.proofs().into_iter().map(|proof| figure(proof.at(self.samples))).reduce(f64::min)
+        self.proofs()
+            .into_iter()
+            .map(|proof| figure(proof.at(self.samples)))
+            .reduce(f64::min)
     }
 
     /// d of the paper's Theorem 3: rank + M, and with fixed normals at most the rows of a sample.
     fn paper_dimension(&self) -> Option<u64> {
-        let by_rank = self.relaxed.map(|relaxed| self.rank.saturating_add(relaxed));
+        let by_rank = self
+            .relaxed
+            .map(|relaxed| self.rank.saturating_add(relaxed));
         let by_rows = (!self.random_normals).then_some(self.rows);
-        by_rank.into_iter().chain(by_rows).min().filter(|_| self.monotone)
+        by_rank
+            .into_iter()
+            .chain(by_rows)
+            .min()
+            .filter(|_| self.monotone)
     }
 
     fn paper_bound(&self) -> Option<Bound> {
-        Some(Bound::Binomial { samples: self.samples, dimension: self.paper_dimension()? })
+        Some(Bound::Binomial {
+            samples: self.samples,
+            dimension: self.paper_dimension()?,
+        })
     }
 
     fn compression_bound(&self) -> Option<Bound> {
-        Some(Bound::compression(self.samples, self.compression.as_ref()?.len() as u64))
+        Some(Bound::compression(
+            self.samples,
+            self.compression.as_ref()?.len() as u64,
+        ))
     }
 
     fn a_priori(&self, beta: f64) -> Option<APriori> {
@@ -119,11 +161,18 @@ impl Grounds {
     }
 
     fn a_posteriori(&self, beta: f64) -> Option<APosteriori> {
-        Some(APosteriori { epsilon: self.compression_bound()?.epsilon(beta), compression: self.compression.clone()? })
+        Some(APosteriori {
+            epsilon: self.compression_bound()?.epsilon(beta),
+            compression: self.compression.clone()?,
+        })
     }
 
     fn held_out(&self, beta: f64) -> Option<Holdout> {
-        let Cuts { samples, region, equilibrium } = self.holdout?;
+        let Cuts {
+            samples,
+            region,
+            equilibrium,
+        } = self.holdout?;
         Some(Holdout {
             samples,
             cuts: region,
@@ -137,7 +186,9 @@ impl Grounds {
         Betas {
             a_priori: self.least_proved(|bound| bound.beta(epsilon)),
             a_posteriori: self.compression_bound().map(|bound| bound.beta(epsilon)),
-            holdout: self.holdout.map(|cuts| Bound::clopper_pearson(cuts.samples, cuts.region).beta(epsilon)),
+            holdout: self
+                .holdout
+                .map(|cuts| Bound::clopper_pearson(cuts.samples, cuts.region).beta(epsilon)),
             paper: self.paper_bound().map(|bound| bound.beta(epsilon)),
         }
     }

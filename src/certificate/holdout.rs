@@ -63,29 +63,50 @@ struct Counter<'a> {
 }
 
 pub fn count_cuts(samples: &Samples, region: &Region, local: &LocalSets) -> Result<Cuts> {
-    Counter { samples, region, local, overlooked: 0.0 }.count()
+    Counter {
+        samples,
+        region,
+        local,
+        overlooked: 0.0,
+    }
+    .count()
 }
 
 /// The cuts that are so deep that release 0.1.0 counted them too.
 pub fn count_deep_cuts(samples: &Samples, region: &Region, local: &LocalSets) -> Result<Cuts> {
     let overlooked = OVERLOOKED_AT_FIRST * max_norm(&region.centre).max(region.ball.radius);
-    Counter { samples, region, local, overlooked }.count()
+    Counter {
+        samples,
+        region,
+        local,
+        overlooked,
+    }
+    .count()
 }
 
 impl Counter<'_> {
     fn count(&self) -> Result<Cuts> {
-        let thresholds: Vec<Thresholds> =
-            (0..self.samples.rows()).into_par_iter().map(|slot| self.thresholds(slot).unwrap_or_default()).collect();
+        let thresholds: Vec<Thresholds> = (0..self.samples.rows())
+            .into_par_iter()
+            .map(|slot| self.thresholds(slot).unwrap_or_default())
+            .collect();
         let visit = |cuts: &mut Cuts, positions: Range<usize>, scratch: &mut Scratch| {
             let mut effects = vec![Effect::Nothing; positions.len()];
             for (first, block) in self.samples.numbered_blocks() {
                 if block.has_random_normals() {
                     self.judge_random(first, block, positions.clone(), scratch, &mut effects)?;
                 } else {
-                    self.judge_fixed(&thresholds[first..], block, positions.clone(), scratch, &mut effects)?;
+                    self.judge_fixed(
+                        &thresholds[first..],
+                        block,
+                        positions.clone(),
+                        scratch,
+                        &mut effects,
+                    )?;
                 }
             }
-            let at_least = |least: Effect| effects.iter().filter(|&&effect| effect >= least).count() as u64;
+            let at_least =
+                |least: Effect| effects.iter().filter(|&&effect| effect >= least).count() as u64;
             *cuts = cuts.plus(Cuts {
                 samples: positions.len() as u64,
                 region: at_least(Effect::CutsRegion),
@@ -102,18 +123,28 @@ impl Counter<'_> {
     }
 
     fn thresholds(&self, slot: usize) -> Option<Thresholds> {
-        let Region { centre, ball, seen, .. } = self.region;
+        let Region {
+            centre, ball, seen, ..
+        } = self.region;
         let given = self.samples.fixed_normal(slot)?;
         let length = ball.norm.dual().of(&given);
         let seen = seen.tightest[slot];
         if length == 0.0 {
-            return Some(Thresholds { cuts_below: 0.0, excludes_below: 0.0, seen });
+            return Some(Thresholds {
+                cuts_below: 0.0,
+                excludes_below: 0.0,
+                seen,
+            });
         }
         let normal = Halfspace::scaled(&given, 0.0, length).normal;
         let at_centre = dot(&normal, centre) + self.doubt(terms_of_dot(&normal, centre));
         let at_edge = at_centre + self.region.reach(&normal) + REACH_DOUBT * ball.radius;
         let support = self.local.support(&normal);
-        let holds_from = if support.is_finite() { support - TOUCHING * support.abs() } else { support };
+        let holds_from = if support.is_finite() {
+            support - TOUCHING * support.abs()
+        } else {
+            support
+        };
         Some(Thresholds {
             cuts_below: (length * at_edge.min(holds_from)).min(seen),
             excludes_below: length * at_centre.min(holds_from),
@@ -158,11 +189,21 @@ impl Counter<'_> {
         let most_doubt = DISTANCE_DOUBT * ball.norm.of(centre) + REACH_DOUBT * ball.radius;
         let mut near = Vec::new();
         let view = block.view(centre);
-        measure(self.samples, block, positions.clone(), scratch, (&view, ball.norm), |sample, slot, distance| {
-            if distance < ball.radius + 2.0 * most_doubt {
-                near.push(RowId { sample, slot: first + slot });
-            }
-        })?;
+        measure(
+            self.samples,
+            block,
+            positions.clone(),
+            scratch,
+            (&view, ball.norm),
+            |sample, slot, distance| {
+                if distance < ball.radius + 2.0 * most_doubt {
+                    near.push(RowId {
+                        sample,
+                        slot: first + slot,
+                    });
+                }
+            },
+        )?;
         for id in near {
             let effect = &mut effects[id.sample - positions.start];
             if *effect < Effect::ExcludesCentre {
@@ -174,7 +215,9 @@ impl Counter<'_> {
 
     /// The worse of `known` and the row's own effect.
     fn worse_effect(&self, row: &Halfspace, known: Effect) -> Effect {
-        let Region { centre, ball, seen, .. } = self.region;
+        let Region {
+            centre, ball, seen, ..
+        } = self.region;
         let distance = row.slack(centre) - self.doubt(terms_of_dot(&row.normal, centre));
         let from_edge = distance - REACH_DOUBT * ball.radius;
         let cuts = || from_edge < ball.radius && self.region.is_cut_at(&row.normal, from_edge);
@@ -185,6 +228,10 @@ impl Counter<'_> {
         } else {
             return known;
         };
-        if seen.holds(row) || self.local.satisfy(row) { known } else { effect }
+        if seen.holds(row) || self.local.satisfy(row) {
+            known
+        } else {
+            effect
+        }
     }
 }

@@ -3,7 +3,9 @@
 use super::forces::Forces;
 use crate::game::scales::{TIED_SHARE, TINY};
 use crate::game::{AgentSet, Costs, Game, Scales};
-use crate::linalg::{add_magnitudes, add_scaled, in_blocks, larger, smaller, spread_along, two_norm};
+use crate::linalg::{
+    add_magnitudes, add_scaled, in_blocks, larger, smaller, spread_along, two_norm,
+};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes};
 
 /// A bound or a row within this share of its size is tight, when the agent's own multipliers are sought.
@@ -20,7 +22,11 @@ pub struct Worst {
 
 impl Worst {
     fn or(self, other: Self) -> Self {
-        if other.error > self.error || other.error.is_nan() { other } else { self }
+        if other.error > self.error || other.error.is_nan() {
+            other
+        } else {
+            self
+        }
     }
 }
 
@@ -34,11 +40,20 @@ pub struct LocalErrors {
 
 impl LocalErrors {
     fn or(self, other: Self) -> Self {
-        Self { violation: self.violation.or(other.violation), stationarity: self.stationarity.or(other.stationarity) }
+        Self {
+            violation: self.violation.or(other.violation),
+            stationarity: self.stationarity.or(other.stationarity),
+        }
     }
 }
 
-pub fn local_errors(game: &Game, x: &[f64], forces: &Forces, scales: &Scales, tolerance: f64) -> LocalErrors {
+pub fn local_errors(
+    game: &Game,
+    x: &[f64],
+    forces: &Forces,
+    scales: &Scales,
+    tolerance: f64,
+) -> LocalErrors {
     let layout = game.layout();
     // An aggregative gradient is formed agent by agent, so that a million agents need no second x.
     let whole = match &game.costs {
@@ -52,10 +67,18 @@ pub fn local_errors(game: &Game, x: &[f64], forces: &Forces, scales: &Scales, to
             let own = &x[layout.range(agent)];
             reply.load(game, agent, own, scales, tolerance);
             match &game.costs {
-                Costs::Aggregative(costs) => costs.agent_gradient(agent, own, &whole, &mut reply.gradient),
+                Costs::Aggregative(costs) => {
+                    costs.agent_gradient(agent, own, &whole, &mut reply.gradient)
+                }
                 _ => reply.gradient.copy_from_slice(&whole[layout.range(agent)]),
             }
-            forces.apply(game, agent, &mut reply.gradient, &mut reply.doubt, &mut reply.sizes);
+            forces.apply(
+                game,
+                agent,
+                &mut reply.gradient,
+                &mut reply.doubt,
+                &mut reply.sizes,
+            );
             let has_only_total = game.local.rows.is_empty() && game.local.total.is_some();
             if has_only_total {
                 reply.remove_level(own, 0.0);
@@ -69,13 +92,21 @@ pub fn local_errors(game: &Game, x: &[f64], forces: &Forces, scales: &Scales, to
                 residual = reply.natural_residual(own);
             }
             errors = errors.or(LocalErrors {
-                violation: Worst { error: reply.violation(agent, own, scales), agent },
-                stationarity: Worst { error: residual, agent },
+                violation: Worst {
+                    error: reply.violation(agent, own, scales),
+                    agent,
+                },
+                stationarity: Worst {
+                    error: residual,
+                    agent,
+                },
             });
         }
         errors
     });
-    parts.into_iter().fold(LocalErrors::default(), LocalErrors::or)
+    parts
+        .into_iter()
+        .fold(LocalErrors::default(), LocalErrors::or)
 }
 
 /// One agent's problem at the claimed point. The next agent reuses the memory.
@@ -96,7 +127,12 @@ struct Reply {
 impl Reply {
     fn load(&mut self, game: &Game, agent: usize, x: &[f64], scales: &Scales, tolerance: f64) {
         self.set.load(&game.local, agent);
-        for vector in [&mut self.gradient, &mut self.doubt, &mut self.sizes, &mut self.lengths] {
+        for vector in [
+            &mut self.gradient,
+            &mut self.doubt,
+            &mut self.sizes,
+            &mut self.lengths,
+        ] {
             vector.resize(x.len(), 0.0);
         }
         scales.gradients(agent, &mut self.sizes);
@@ -104,9 +140,14 @@ impl Reply {
         let plainly_off = larger(tolerance, TIGHT) * scales.whole();
         let is_close = |room: f64| (room > 0.0) & (room <= plainly_off);
         let entries = x.iter().zip(self.set.lower.iter().zip(&self.set.upper));
-        let any_close = entries.fold(false, |any, (x, (lower, upper))| any | is_close(x - lower) | is_close(upper - x));
+        let any_close = entries.fold(false, |any, (x, (lower, upper))| {
+            any | is_close(x - lower) | is_close(upper - x)
+        });
         if any_close {
-            self.lengths.iter_mut().enumerate().for_each(|(j, length)| *length = scales.length(agent, j));
+            self.lengths
+                .iter_mut()
+                .enumerate()
+                .for_each(|(j, length)| *length = scales.length(agent, j));
         } else {
             self.lengths.fill(scales.whole());
         }
@@ -121,7 +162,11 @@ impl Reply {
     }
 
     fn violation(&self, agent: usize, x: &[f64], scales: &Scales) -> f64 {
-        if !x.iter().chain(&self.gradient).fold(true, |finite, entry| finite & entry.is_finite()) {
+        if !x
+            .iter()
+            .chain(&self.gradient)
+            .fold(true, |finite, entry| finite & entry.is_finite())
+        {
             return f64::INFINITY;
         }
         let mut worst = 0.0;
@@ -144,11 +189,23 @@ impl Reply {
     fn natural_residual(&self, x: &[f64]) -> f64 {
         let n = x.len();
         let (gradient, doubt, sizes) = (&self.gradient[..n], &self.doubt[..n], &self.sizes[..n]);
-        let (lower, upper, lengths) = (&self.set.lower[..n], &self.set.upper[..n], &self.lengths[..n]);
+        let (lower, upper, lengths) = (
+            &self.set.lower[..n],
+            &self.set.upper[..n],
+            &self.lengths[..n],
+        );
         let mut worst = 0.0;
         for j in 0..n {
-            let down = if x[j] > lower[j] { doubt[j] + gradient[j] } else { 0.0 };
-            let up = if x[j] < upper[j] { doubt[j] - gradient[j] } else { 0.0 };
+            let down = if x[j] > lower[j] {
+                doubt[j] + gradient[j]
+            } else {
+                0.0
+            };
+            let up = if x[j] < upper[j] {
+                doubt[j] - gradient[j]
+            } else {
+                0.0
+            };
             // Few entries set a new worst, and only they need the divisions.
             if larger(down, up) > worst * sizes[j] {
                 let down = smaller(down / sizes[j], (x[j] - lower[j]) / lengths[j]);
@@ -164,17 +221,38 @@ impl Reply {
     fn remove_level(&mut self, x: &[f64], share: f64) {
         let n = x.len();
         let (gradient, sizes) = (&self.gradient[..n], &self.sizes[..n]);
-        let (lower, upper, lengths) = (&self.set.lower[..n], &self.set.upper[..n], &self.lengths[..n]);
+        let (lower, upper, lengths) = (
+            &self.set.lower[..n],
+            &self.set.upper[..n],
+            &self.lengths[..n],
+        );
         let mut dearest = f64::NEG_INFINITY;
         let mut cheapest = f64::INFINITY;
         for j in 0..n {
             let allowed = share * sizes[j];
             let room = TIGHT * lengths[j];
-            dearest = larger(if x[j] - lower[j] > room { gradient[j] - allowed } else { f64::NEG_INFINITY }, dearest);
-            cheapest = smaller(if upper[j] - x[j] > room { gradient[j] + allowed } else { f64::INFINITY }, cheapest);
+            dearest = larger(
+                if x[j] - lower[j] > room {
+                    gradient[j] - allowed
+                } else {
+                    f64::NEG_INFINITY
+                },
+                dearest,
+            );
+            cheapest = smaller(
+                if upper[j] - x[j] > room {
+                    gradient[j] + allowed
+                } else {
+                    f64::INFINITY
+                },
+                cheapest,
+            );
         }
         let choices = [0.5 * (dearest + cheapest), dearest, cheapest];
-        let level = choices.into_iter().find(|level| level.is_finite()).unwrap_or(0.0);
+        let level = choices
+            .into_iter()
+            .find(|level| level.is_finite())
+            .unwrap_or(0.0);
         self.gradient.iter_mut().for_each(|entry| *entry -= level);
     }
 
@@ -182,29 +260,74 @@ impl Reply {
     /// numbers that leave no error prove the reply best. It minimises Σ (gradient_j / size_j)².
     fn add_row_forces(&mut self, agent: usize, x: &[f64], scales: &Scales) {
         let n = x.len();
-        let is_tight =
-            |row: &&Halfspace| row.bound.is_finite() && row.slack(x) <= TIGHT * scales.of_local_row(agent, row);
+        let is_tight = |row: &&Halfspace| {
+            row.bound.is_finite() && row.slack(x) <= TIGHT * scales.of_local_row(agent, row)
+        };
         let tight: Vec<&Halfspace> = self.set.rows.iter().filter(is_tight).collect();
         // For each entry, the largest size among those that tight rows tie it to.
         let mut tied = self.sizes.clone();
-        tight.iter().chain(tight.iter().rev()).for_each(|row| spread_along(&row.normal, &mut tied));
-        let weights: Vec<f64> = (0..n).map(|j| larger(self.sizes[j], tied[j] / WEIGHT_RANGE).recip()).collect();
-        let weighted = |vector: &[f64]| -> Vec<f64> { vector.iter().zip(&weights).map(|(v, w)| v * w).collect() };
-        let norms: Vec<f64> = tight.iter().map(|row| two_norm(&weighted(&row.normal)).max(TINY)).collect();
-        let cone: Vec<Halfspace> =
-            tight.iter().zip(&norms).map(|(row, &norm)| Halfspace::scaled(&weighted(&row.normal), 0.0, norm)).collect();
-        let lower: Vec<f64> = (0..n).map(|j| if self.can_fall(x, j) { f64::NEG_INFINITY } else { 0.0 }).collect();
-        let upper: Vec<f64> = (0..n).map(|j| if self.can_rise(x, j) { f64::INFINITY } else { 0.0 }).collect();
+        tight
+            .iter()
+            .chain(tight.iter().rev())
+            .for_each(|row| spread_along(&row.normal, &mut tied));
+        let weights: Vec<f64> = (0..n)
+            .map(|j| larger(self.sizes[j], tied[j] / WEIGHT_RANGE).recip())
+            .collect();
+        let weighted = |vector: &[f64]| -> Vec<f64> {
+            vector.iter().zip(&weights).map(|(v, w)| v * w).collect()
+        };
+        let norms: Vec<f64> = tight
+            .iter()
+            .map(|row| two_norm(&weighted(&row.normal)).max(TINY))
+            .collect();
+        let cone: Vec<Halfspace> = tight
+            .iter()
+            .zip(&norms)
+            .map(|(row, &norm)| Halfspace::scaled(&weighted(&row.normal), 0.0, norm))
+            .collect();
+        let lower: Vec<f64> = (0..n)
+            .map(|j| {
+                if self.can_fall(x, j) {
+                    f64::NEG_INFINITY
+                } else {
+                    0.0
+                }
+            })
+            .collect();
+        let upper: Vec<f64> = (0..n)
+            .map(|j| {
+                if self.can_rise(x, j) {
+                    f64::INFINITY
+                } else {
+                    0.0
+                }
+            })
+            .collect();
         // The solution is zero, so only the size of the gradient's terms can tell its rounding error.
-        let typical: Vec<f64> = self.sizes.iter().zip(&tied).map(|(size, tied)| size / tied).collect();
-        let directions = Polytope { lower: &lower, upper: &upper, rows: &cone, sizes: Sizes::Each(&typical) };
+        let typical: Vec<f64> = self
+            .sizes
+            .iter()
+            .zip(&tied)
+            .map(|(size, tied)| size / tied)
+            .collect();
+        let directions = Polytope {
+            lower: &lower,
+            upper: &upper,
+            rows: &cone,
+            sizes: Sizes::Each(&typical),
+        };
         let metric = Metric::identity(n);
         self.solver.reset(&metric);
-        self.solver.solve(&metric, &weighted(&self.gradient), &directions);
+        self.solver
+            .solve(&metric, &weighted(&self.gradient), &directions);
 
         let mut gross = vec![0.0; n];
         for (row, multiplier) in self.solver.row_multipliers() {
-            add_scaled(&mut self.gradient, multiplier / norms[row], &tight[row].normal);
+            add_scaled(
+                &mut self.gradient,
+                multiplier / norms[row],
+                &tight[row].normal,
+            );
             add_magnitudes(&mut gross, multiplier / norms[row], &tight[row].normal);
         }
         // As for coupling rows, forces that cancel carry the rounding of the costs that they are tied to.

@@ -117,7 +117,11 @@ impl Target {
     pub(crate) fn of(epsilon: f64, beta: f64, betas: Betas) -> Self {
         let quoted = betas.a_priori.or(betas.a_posteriori).unwrap_or(1.0);
         // 1 − β may round up, and a confidence must not.
-        let confidence = if 1.0 - (1.0 - quoted) < quoted { (1.0 - quoted).next_down() } else { 1.0 - quoted };
+        let confidence = if 1.0 - (1.0 - quoted) < quoted {
+            (1.0 - quoted).next_down()
+        } else {
+            1.0 - quoted
+        };
         Self {
             epsilon,
             confidence,
@@ -157,7 +161,11 @@ impl Certificates {
             (None, Some(_)) => Some(Quoted::APosteriori),
             (None, None) => None,
         };
-        Self { quoted, epsilon: self.epsilon(), ..self }
+        Self {
+            quoted,
+            epsilon: self.epsilon(),
+            ..self
+        }
     }
 
     /// A priori, a posteriori, and holdout.

@@ -17,7 +17,11 @@ pub struct StoredAPriori {
 impl From<StoredAPriori> for APriori {
     fn from(stored: StoredAPriori) -> Self {
         Self {
-            epsilon: if stored.epsilon_paper.is_some() { stored.epsilon } else { stored.epsilon_any_selection },
+            epsilon: if stored.epsilon_paper.is_some() {
+                stored.epsilon
+            } else {
+                stored.epsilon_any_selection
+            },
             dimension: stored.dimension,
             epsilon_any_selection: stored.epsilon_any_selection,
             epsilon_paper: stored.epsilon_paper.unwrap_or(stored.epsilon),
@@ -40,7 +44,9 @@ pub struct StoredCertificates {
     target: Option<Target>,
 }
 
-fn present<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Option<Option<Quoted>>, D::Error> {
+fn present<'de, D: serde::Deserializer<'de>>(
+    source: D,
+) -> Result<Option<Option<Quoted>>, D::Error> {
     Option::deserialize(source).map(Some)
 }
 
@@ -59,7 +65,9 @@ impl From<StoredCertificates> for Certificates {
         if stored.quoted.is_some() {
             return certificates;
         }
-        certificates.target = certificates.target.map(|target| by_proved_bound(target, stored.beta));
+        certificates.target = certificates
+            .target
+            .map(|target| by_proved_bound(target, stored.beta));
         certificates.with_quote()
     }
 }

@@ -5,7 +5,9 @@ use super::flags::DEFAULT_FOLDER;
 use crate::error::{Error, Result};
 use crate::output::batch::{Journal, Kind, Run, Shard, typed};
 use crate::output::summary::{self, wrapped};
-use crate::output::{Folder, Output, Owner, SWEEP, VALIDATION, json_text, lines_csv, report, stamped};
+use crate::output::{
+    Folder, Output, Owner, SWEEP, VALIDATION, json_text, lines_csv, report, stamped,
+};
 use crate::study::sweep::Sweep;
 use crate::study::validate::Validation;
 use serde::Serialize;
@@ -39,10 +41,15 @@ impl Batch {
         let journal = Journal::open(&self.out, run, self.shard.unwrap_or(Shard::WHOLE))?;
         let (remaining, done) = journal.remaining();
         if done > 0 {
-            console.note(&format!("resuming: {done} of {} are done already", done + remaining.len()));
+            console.note(&format!(
+                "resuming: {done} of {} are done already",
+                done + remaining.len()
+            ));
         }
         console.progress("solving", Some(remaining.len()), |bar| {
-            work(&remaining, &|number, item| journal.keep(number, &item).inspect(|()| bar.inc(1)))
+            work(&remaining, &|number, item| {
+                journal.keep(number, &item).inspect(|()| bar.inc(1))
+            })
         })?;
         if self.shard.is_some() {
             let path = journal.write_shard()?.display().to_string();
@@ -78,14 +85,19 @@ pub fn finish(
         let sentences: String = sentences.iter().map(|sentence| wrapped(sentence)).collect();
         console.summary(
             &json,
-            &format!("{}\n{sentences}Written to {}.\n", summary::table(&rows), out.display()),
+            &format!(
+                "{}\n{sentences}Written to {}.\n",
+                summary::table(&rows),
+                out.display()
+            ),
             warnings,
         )
     };
     match run.kind {
         Kind::Sweep => {
             let sweep = Sweep::of(typed(items)?, run.target);
-            let (mut outputs, sentences) = (report::of_sweep(&sweep)?, summary::sweep_sentences(&sweep));
+            let (mut outputs, sentences) =
+                (report::of_sweep(&sweep)?, summary::sweep_sentences(&sweep));
             outputs.push(Output::text(SWEEP[1], lines_csv(&sweep.points)));
             present(
                 Owner::Sweep,
@@ -95,12 +107,15 @@ pub fn finish(
                 &sentences,
                 &sweep.warnings,
             )?;
-            Ok((sweep.target.is_some() && sweep.cheapest.is_none()).then(|| Error::Check(sentences[1].clone())))
+            Ok((sweep.target.is_some() && sweep.cheapest.is_none())
+                .then(|| Error::Check(sentences[1].clone())))
         }
         Kind::Validate => {
             let validation = Validation::of(typed(items)?, run.beta, run.warnings.clone());
-            let (mut outputs, sentences) =
-                (report::of_validation(&validation)?, summary::validation_sentences(&validation));
+            let (mut outputs, sentences) = (
+                report::of_validation(&validation)?,
+                summary::validation_sentences(&validation),
+            );
             outputs.push(Output::text(VALIDATION[1], lines_csv(&validation.lines)));
             present(
                 Owner::Validate,

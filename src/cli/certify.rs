@@ -12,8 +12,10 @@ use std::path::{Path, PathBuf};
 
 /// Verify a stored result and state its certificates at another beta, or work out a bound alone
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  gne-robust certify --beta 1e-6\n  gne-robust certify --samples 1000 --dimension \
-                        3 --beta 1e-6")]
+#[command(
+    after_help = "Examples:\n  gne-robust certify --beta 1e-6\n  gne-robust certify --samples 1000 --dimension \
+                        3 --beta 1e-6"
+)]
 #[command(group = clap::ArgGroup::new("size").multiple(true).requires("samples"))]
 pub struct Certify {
     /// The folder that solve wrote [default: gne-out]
@@ -44,18 +46,27 @@ impl Certify {
         if let Some(samples) = self.samples {
             return self.calculate(within("--samples", samples, 1, MOST_SAMPLES)?, console);
         }
-        let folder = Folder::for_reading(self.folder.as_deref().unwrap_or(Path::new(DEFAULT_FOLDER)));
-        let (record, unverified) =
-            console.progress("checking", None, |_| stored::verified_if_possible(&folder, self.data.as_deref()))?;
+        let folder =
+            Folder::for_reading(self.folder.as_deref().unwrap_or(Path::new(DEFAULT_FOLDER)));
+        let (record, unverified) = console.progress("checking", None, |_| {
+            stored::verified_if_possible(&folder, self.data.as_deref())
+        })?;
         let (Some(grounds), Some(stored)) = (record.grounds(), &record.certificates) else {
             refuse!("this result has no certificates, because nothing in its scenario is uncertain")
         };
-        let certificates = grounds.certify(self.beta.unwrap_or(stored.beta), self.epsilon.or(stored.target_epsilon()));
+        let certificates = grounds.certify(
+            self.beta.unwrap_or(stored.beta),
+            self.epsilon.or(stored.target_epsilon()),
+        );
         let mut warnings = record.cautions();
         warnings.extend(unverified.map(|reason| {
             format!("the counts in result.json agree with each other, but the result could not be verified: {reason}.")
         }));
-        console.answer(&certificates, &summary::certificates(&certificates), &warnings)
+        console.answer(
+            &certificates,
+            &summary::certificates(&certificates),
+            &warnings,
+        )
     }
 
     fn calculate(&self, samples: u64, console: &Console) -> Result<()> {
@@ -85,9 +96,14 @@ impl Certify {
             ));
         }
         text.extend(a_priori.map(|_| wrapped(summary::BY_DIMENSION)));
-        let too_few = self
-            .dimension
-            .and_then(|dimension| too_few_samples(&[Proof::Binomial { dimension }], samples, self.epsilon, beta));
+        let too_few = self.dimension.and_then(|dimension| {
+            too_few_samples(
+                &[Proof::Binomial { dimension }],
+                samples,
+                self.epsilon,
+                beta,
+            )
+        });
         let target = self.epsilon.map(|epsilon| {
             let betas = Betas {
                 a_priori: a_priori.map(|bound| bound.beta(epsilon)),
@@ -95,7 +111,10 @@ impl Certify {
                 ..Betas::default()
             };
             // D alone does not say whether the bound holds for any selection.
-            Target { beta_any_selection: None, ..Target::of(epsilon, beta, betas) }
+            Target {
+                beta_any_selection: None,
+                ..Target::of(epsilon, beta, betas)
+            }
         });
         let json = json!({
             "K": samples,

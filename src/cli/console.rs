@@ -29,10 +29,13 @@ fn harmless(text: &str) -> String {
 impl Console {
     /// A reader that has gone away is no error.
     pub fn print(&self, text: &str) -> Result<()> {
-        match stdout().write_all(text.as_bytes()).and_then(|()| stdout().flush()) {
-            Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
-                Err(Error::Io(format!("cannot write to standard output: {cause}")))
-            }
+        match stdout()
+            .write_all(text.as_bytes())
+            .and_then(|()| stdout().flush())
+        {
+            Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(Error::Io(format!(
+                "cannot write to standard output: {cause}"
+            ))),
             _ => Ok(()),
         }
     }
@@ -47,27 +50,53 @@ impl Console {
     pub fn answer(&self, json: &impl Serialize, text: &str, warnings: &[String]) -> Result<()> {
         // On one terminal the summary shows them already.
         if self.json || !(stdout().is_terminal() && stderr().is_terminal()) {
-            warnings.iter().for_each(|warning| self.note(&format!("warning: {warning}")));
+            warnings
+                .iter()
+                .for_each(|warning| self.note(&format!("warning: {warning}")));
         }
-        let warnings: String =
-            warnings.iter().filter(|_| !self.quiet).map(|warning| wrapped(&format!("Warning: {warning}"))).collect();
-        self.print(&if self.json { json_text(json) } else { harmless(&format!("{text}{warnings}")) })
+        let warnings: String = warnings
+            .iter()
+            .filter(|_| !self.quiet)
+            .map(|warning| wrapped(&format!("Warning: {warning}")))
+            .collect();
+        self.print(&if self.json {
+            json_text(json)
+        } else {
+            harmless(&format!("{text}{warnings}"))
+        })
     }
 
     /// What a command has written to files.
     pub fn summary(&self, json: &impl Serialize, text: &str, warnings: &[String]) -> Result<()> {
-        if self.quiet && !self.json { Ok(()) } else { self.answer(json, text, warnings) }
+        if self.quiet && !self.json {
+            Ok(())
+        } else {
+            self.answer(json, text, warnings)
+        }
     }
 
     /// Runs `work`, with a bar of `steps` or else a spinner, on a terminal only.
-    pub fn progress<T>(&self, doing: &'static str, steps: Option<usize>, work: impl FnOnce(&ProgressBar) -> T) -> T {
-        let bar = ProgressBar::hidden().with_message(doing).with_finish(ProgressFinish::AndClear);
+    pub fn progress<T>(
+        &self,
+        doing: &'static str,
+        steps: Option<usize>,
+        work: impl FnOnce(&ProgressBar) -> T,
+    ) -> T {
+        let bar = ProgressBar::hidden()
+            .with_message(doing)
+            .with_finish(ProgressFinish::AndClear);
         if self.quiet || !stderr().is_terminal() {
             return work(&bar);
         }
-        let template =
-            if steps.is_some() { "{msg} {wide_bar} {pos}/{len}, {eta} left" } else { "{spinner} {msg} {elapsed}" };
-        bar.set_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner()));
+        let template = if steps.is_some() {
+            "{msg} {wide_bar} {pos}/{len}, {eta} left"
+        } else {
+            "{spinner} {msg} {elapsed}"
+        };
+        bar.set_style(
+            ProgressStyle::with_template(template)
+                .unwrap_or_else(|_| ProgressStyle::default_spinner()),
+        );
         bar.set_length(steps.unwrap_or(0) as u64);
         let (running, ended) = channel::<()>();
         std::thread::scope(|scope| {

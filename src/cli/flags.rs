@@ -70,7 +70,10 @@ pub fn count(text: &str) -> std::result::Result<u64, String> {
             .filter(|&value: &f64| value.fract() == 0.0 && (0.0..1e18).contains(&value))
             .map(|value| value as u64)
     };
-    text.parse().ok().or_else(from_float).ok_or("give a whole number that is not negative".into())
+    text.parse()
+        .ok()
+        .or_else(from_float)
+        .ok_or("give a whole number that is not negative".into())
 }
 
 pub fn within(flag: &str, value: u64, least: u64, most: u64) -> Result<u64> {
@@ -91,7 +94,10 @@ pub fn slice(text: &str) -> std::result::Result<[usize; 2], String> {
 
 pub fn check_slice(axes: Option<[usize; 2]>, problem: &Problem) -> Result<()> {
     if axes.is_some_and(|axes| axes[0].max(axes[1]) >= problem.samples.dimension) {
-        refuse!("--slice: the coordinates here count from 1 to {}; choose two of them", problem.samples.dimension);
+        refuse!(
+            "--slice: the coordinates here count from 1 to {}; choose two of them",
+            problem.samples.dimension
+        );
     }
     Ok(())
 }
@@ -101,7 +107,9 @@ impl Overrides {
         let mut document = Document::read(path)?;
         for assignment in &self.set {
             let Some((key, value)) = assignment.split_once('=') else {
-                refuse!("--set {assignment}: there is no value; write KEY=VALUE, such as region.rho=5")
+                refuse!(
+                    "--set {assignment}: there is no value; write KEY=VALUE, such as region.rho=5"
+                )
             };
             document.set(key, value, "--set")?;
         }
@@ -123,7 +131,9 @@ pub fn set_given(
     document: &mut Document,
     keys: impl IntoIterator<Item = (&'static str, &'static str, Option<String>)>,
 ) -> Result<()> {
-    keys.into_iter().try_for_each(|(key, flag, value)| value.map_or(Ok(()), |value| document.set(key, &value, flag)))
+    keys.into_iter().try_for_each(|(key, flag, value)| {
+        value.map_or(Ok(()), |value| document.set(key, &value, flag))
+    })
 }
 
 /// The keys and flags of M, ρ, K and the seed.
@@ -137,7 +147,11 @@ pub fn point_keys(
     [
         ("region.M", "-M", relaxed),
         ("region.rho", "--rho", rho),
-        ("samples.count", "--samples", samples.map(|count| count.to_string())),
+        (
+            "samples.count",
+            "--samples",
+            samples.map(|count| count.to_string()),
+        ),
         ("samples.seed", "--seed", seed.map(|seed| seed.to_string())),
     ]
 }
@@ -145,7 +159,10 @@ pub fn point_keys(
 impl OnePoint {
     pub fn document(&self, path: &Path) -> Result<Document> {
         let mut document = self.overrides.document(path)?;
-        set_given(&mut document, point_keys(self.relaxed.clone(), self.rho, self.samples, self.seed))?;
+        set_given(
+            &mut document,
+            point_keys(self.relaxed.clone(), self.rho, self.samples, self.seed),
+        )?;
         Ok(document)
     }
 

@@ -7,8 +7,10 @@ use std::path::PathBuf;
 
 /// Join the shards of a sweep or a validation into the result of one run
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  parallel gne-robust sweep scenario.toml -M 0..7 --shard {}/4 --out shards ::: 1 \
-                        2 3 4\n  gne-robust merge shards --out results")]
+#[command(
+    after_help = "Example:\n  parallel gne-robust sweep scenario.toml -M 0..7 --shard {}/4 --out shards ::: 1 \
+                        2 3 4\n  gne-robust merge shards --out results"
+)]
 pub struct Merge {
     /// Shard files, or folders that hold them
     #[arg(value_name = "PATH", default_value = DEFAULT_FOLDER)]

@@ -80,27 +80,45 @@ impl Command {
             Self::Sweep(command) => command.run(console),
             Self::Validate(command) => command.run(console),
             Self::Merge(command) => command.run(console),
-            Self::Schema => {
-                console.print(&crate::output::json_text(&schemars::schema_for!(crate::scenario::schema::Scenario)))
-            }
+            Self::Schema => console.print(&crate::output::json_text(&schemars::schema_for!(
+                crate::scenario::schema::Scenario
+            ))),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
-                clap_complete::generate(shell, &mut Arguments::command(), "gne-robust", &mut script);
+                clap_complete::generate(
+                    shell,
+                    &mut Arguments::command(),
+                    "gne-robust",
+                    &mut script,
+                );
                 console.print(&String::from_utf8_lossy(&script))
             }
         }
     }
 }
 
-fn run(Arguments { command, json, quiet, threads }: Arguments) -> anyhow::Result<()> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0).into()).stack_size(8 << 20);
-    let pool = pool.build().context("cannot start so many threads; lower --threads")?;
+fn run(
+    Arguments {
+        command,
+        json,
+        quiet,
+        threads,
+    }: Arguments,
+) -> anyhow::Result<()> {
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.unwrap_or(0).into())
+        .stack_size(8 << 20);
+    let pool = pool
+        .build()
+        .context("cannot start so many threads; lower --threads")?;
     Ok(pool.install(|| command.run(&Console { json, quiet }))?)
 }
 
 /// Runs the command line.
 pub fn main() -> ExitCode {
-    let Err(error) = run(Arguments::parse()) else { return ExitCode::SUCCESS };
+    let Err(error) = run(Arguments::parse()) else {
+        return ExitCode::SUCCESS;
+    };
     console::complain(&format!("error: {error:#}"));
     ExitCode::from(error.downcast_ref().map_or(1, Error::exit_code))
 }

@@ -10,8 +10,10 @@ use std::path::{Path, PathBuf};
 
 /// Find the smallest number of samples whose proved a priori bound meets a risk
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  gne-robust plan --epsilon 0.01 --beta 1e-6 scenario.toml\n  gne-robust plan \
-                        --epsilon 0.01 --dimension 3")]
+#[command(
+    after_help = "Examples:\n  gne-robust plan --epsilon 0.01 --beta 1e-6 scenario.toml\n  gne-robust plan \
+                        --epsilon 0.01 --dimension 3"
+)]
 pub struct Plan {
     /// The scenario file, which says what bound is proved
     #[arg(required_unless_present = "dimension")]
@@ -41,15 +43,28 @@ impl Plan {
                  use the a posteriori bound"
             );
         }
-        Ok((grounds.proofs(), problem.settings.beta, problem.settings.target))
+        Ok((
+            grounds.proofs(),
+            problem.settings.beta,
+            problem.settings.target,
+        ))
     }
 
     pub fn run(self, console: &Console) -> Result<()> {
         let (proofs, beta, target) = match &self.scenario {
             Some(path) => self.of_scenario(path)?,
             None => {
-                let dimension = within("--dimension", self.dimension.unwrap_or(0), 1, MOST_DIMENSIONS)?;
-                let beta = self.point.overrides.beta.unwrap_or(CertificateKeys::default().beta);
+                let dimension = within(
+                    "--dimension",
+                    self.dimension.unwrap_or(0),
+                    1,
+                    MOST_DIMENSIONS,
+                )?;
+                let beta = self
+                    .point
+                    .overrides
+                    .beta
+                    .unwrap_or(CertificateKeys::default().beta);
                 (vec![Proof::Binomial { dimension }], beta, None)
             }
         };

@@ -20,12 +20,24 @@ impl Report {
         // A folder without a result is neither made nor touched.
         stored::record(&Folder::for_reading(&self.stored.folder))?;
         let folder = Folder::for_writing(&self.stored.folder)?;
-        let stored::Verified { record, problem, region, facets } =
-            stored::verified(&folder, self.stored.data.as_deref())?;
+        let stored::Verified {
+            record,
+            problem,
+            region,
+            facets,
+        } = stored::verified(&folder, self.stored.data.as_deref())?;
         check_slice(self.slice, &problem)?;
         let dimension = problem.samples.dimension;
-        let axes = self.slice.unwrap_or_else(|| Scene::telling_axes(dimension, &facets));
-        let scene = Scene::new(&problem, &problem.settings, &region, axes, &stored::trace(&folder, dimension))?;
+        let axes = self
+            .slice
+            .unwrap_or_else(|| Scene::telling_axes(dimension, &facets));
+        let scene = Scene::new(
+            &problem,
+            &problem.settings,
+            &region,
+            axes,
+            &stored::trace(&folder, dimension),
+        )?;
         folder.publish(
             Owner::Report,
             report::of_result(&record, &scene, &Profile::new(&problem, &region, &facets)?)?,

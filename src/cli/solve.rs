@@ -29,7 +29,10 @@ pub struct Solve {
 /// Printed before the solve, since they matter most when it fails.
 fn print_step_bounds(problem: &Problem, console: &Console) -> Result<()> {
     let bounds = study::step_bounds(problem)?;
-    bounds.2.iter().for_each(|warning| console.note(&format!("warning: {warning}")));
+    bounds
+        .2
+        .iter()
+        .for_each(|warning| console.note(&format!("warning: {warning}")));
     let text = summary::step_bounds(&bounds);
     if console.json {
         console.note(text.trim_end());
@@ -40,7 +43,8 @@ fn print_step_bounds(problem: &Problem, console: &Console) -> Result<()> {
 
 impl Solve {
     pub fn run(self, console: &Console) -> Result<()> {
-        let mut problem = console.progress("reading", None, |_| self.point.problem(&self.scenario))?;
+        let mut problem =
+            console.progress("reading", None, |_| self.point.problem(&self.scenario))?;
         console.progress("drawing samples", None, |_| problem.remember_samples())?;
         if self.step_bounds {
             print_step_bounds(&problem, console)?;
@@ -56,7 +60,11 @@ impl Solve {
         let record = &solved.record;
         console.summary(
             record,
-            &format!("{}Written to {}.\n", summary::solve(record), self.out.display()),
+            &format!(
+                "{}Written to {}.\n",
+                summary::solve(record),
+                self.out.display()
+            ),
             &record.warnings,
         )?;
         target_met(record)
@@ -64,13 +72,16 @@ impl Solve {
 }
 
 fn target_met(record: &Record) -> Result<()> {
-    let Some((certificates, target)) =
-        record.certificates.as_ref().and_then(|all| Some((all, all.target.as_ref().filter(|target| !target.met)?)))
+    let Some((certificates, target)) = record
+        .certificates
+        .as_ref()
+        .and_then(|all| Some((all, all.target.as_ref().filter(|target| !target.met)?)))
     else {
         return Ok(());
     };
-    let needed =
-        record.grounds().and_then(|grounds| planned_samples(&grounds.proofs(), target.epsilon, certificates.beta));
+    let needed = record
+        .grounds()
+        .and_then(|grounds| planned_samples(&grounds.proofs(), target.epsilon, certificates.beta));
     let mend = needed.map_or("more samples".into(), |needed| format!("{needed} samples"));
     Err(Error::Check(format!(
         "the result is written, but the target certificate.epsilon = {} is not met; it takes {mend}",

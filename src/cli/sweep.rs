@@ -1,6 +1,8 @@
 use super::batch::{Batch, MOST_SOLVES};
 use super::console::Console;
-use super::flags::{Overrides, check_slice, count, point_keys, probability, require_uncertain, set_given, slice};
+use super::flags::{
+    Overrides, check_slice, count, point_keys, probability, require_uncertain, set_given, slice,
+};
 use crate::error::{Error, Result, refuse};
 use crate::output::batch::{Kind, Run, fingerprint};
 use crate::scenario::{self, Files};
@@ -13,8 +15,10 @@ const SMALL_SET: usize = 1 << 20;
 
 /// Solve for lists of M, rho, K and seeds, and print one table
 #[derive(clap::Args)]
-#[command(after_help = "A list is written 1,2,5, and 0..4 is 0, 1, 2, 3 and 4.\n\nExample:\n  gne-robust sweep \
-                        scenario.toml -M 0..4,all --rho 5,10 --epsilon 0.03")]
+#[command(
+    after_help = "A list is written 1,2,5, and 0..4 is 0, 1, 2, 3 and 4.\n\nExample:\n  gne-robust sweep \
+                        scenario.toml -M 0..4,all --rho 5,10 --epsilon 0.03"
+)]
 pub struct Sweep {
     /// The scenario file
     scenario: PathBuf,
@@ -22,7 +26,12 @@ pub struct Sweep {
     #[arg(short = 'M', value_name = "LIST", value_delimiter = ',')]
     relaxed: Vec<String>,
     /// Radii of the ball of deviations
-    #[arg(long, value_name = "LIST", value_delimiter = ',', allow_negative_numbers = true)]
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        allow_negative_numbers = true
+    )]
     rho: Vec<String>,
     /// Numbers of samples
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
@@ -71,7 +80,11 @@ fn expanded<T>(flag: &str, items: &[String], parse: impl Fn(&str) -> Option<T>) 
 
 /// The list, or one None for the scenario's own value.
 fn or_own<T>(values: Vec<T>) -> Vec<Option<T>> {
-    if values.is_empty() { vec![None] } else { values.into_iter().map(Some).collect() }
+    if values.is_empty() {
+        vec![None]
+    } else {
+        values.into_iter().map(Some).collect()
+    }
 }
 
 /// The M for which a target must set K. The a priori bound grows with M, up to "all". With random
@@ -88,36 +101,68 @@ fn needing_most_samples(relaxed: &[Option<usize>], random_normals: bool) -> Opti
 impl Sweep {
     pub fn run(self, console: &Console) -> Result<()> {
         let relaxed = expanded("-M", &self.relaxed, |text| {
-            if text == "all" { Some(None) } else { count(text).ok().map(|most| Some(most as usize)) }
+            if text == "all" {
+                Some(None)
+            } else {
+                count(text).ok().map(|most| Some(most as usize))
+            }
         })?;
         let rhos = expanded("--rho", &self.rho, |text| {
-            text.parse().ok().filter(|rho| (0.0..=crate::samples::LARGEST).contains(rho))
+            text.parse()
+                .ok()
+                .filter(|rho| (0.0..=crate::samples::LARGEST).contains(rho))
         })?;
-        let counts = or_own(expanded("--samples", &self.samples, |text| count(text).ok())?);
+        let counts = or_own(expanded("--samples", &self.samples, |text| {
+            count(text).ok()
+        })?);
         let seeds = or_own(expanded("--seed", &self.seed, |text| count(text).ok())?);
-        let total: f64 =
-            [relaxed.len(), rhos.len(), counts.len(), seeds.len()].iter().map(|&length| length.max(1) as f64).product();
+        let total: f64 = [relaxed.len(), rhos.len(), counts.len(), seeds.len()]
+            .iter()
+            .map(|&length| length.max(1) as f64)
+            .product();
         if total > MOST_SOLVES as f64 {
-            refuse!("these lists give {total} points, over the limit of {MOST_SOLVES}; shorten them");
+            refuse!(
+                "these lists give {total} points, over the limit of {MOST_SOLVES}; shorten them"
+            );
         }
         let document = self.overrides.document(&self.scenario)?;
         let files = Files::new(document.folder());
         // A mistake in the file is left for `load` to report, since a flag may replace the key.
-        let random_normals = document.scenario().is_ok_and(|scenario| scenario.has_random_normals());
+        let random_normals = document
+            .scenario()
+            .is_ok_and(|scenario| scenario.has_random_normals());
         let neediest = needing_most_samples(&relaxed, random_normals).map(relaxed_text);
         let load = |count: Option<u64>, seed: Option<u64>| -> Result<Problem> {
             let mut document = document.clone();
-            set_given(&mut document, point_keys(neediest.clone(), rhos.first().copied(), count, seed))?;
+            set_given(
+                &mut document,
+                point_keys(neediest.clone(), rhos.first().copied(), count, seed),
+            )?;
             scenario::load(&document, &files)
         };
         // The extremes show a count or a seed that will not do before any work is done.
-        load(counts.iter().min().copied().flatten(), seeds.iter().max().copied().flatten())?;
+        load(
+            counts.iter().min().copied().flatten(),
+            seeds.iter().max().copied().flatten(),
+        )?;
         let first = load(counts.iter().max().copied().flatten(), seeds[0])?;
         require_uncertain(&first).and_then(|()| check_slice(self.slice, &first))?;
         let (settings, made_from) = (first.settings.clone(), first.provenance.clone());
-        let rhos = or_own(rhos.clone()).iter().map(|rho| rho.unwrap_or(settings.rho)).collect();
-        let relaxed = or_own(relaxed.clone()).iter().map(|most| most.unwrap_or(settings.relaxed)).collect();
-        let grid = Grid { rhos, relaxed, sets: counts.len() * seeds.len(), trace: self.trace, axes: self.slice };
+        let rhos = or_own(rhos.clone())
+            .iter()
+            .map(|rho| rho.unwrap_or(settings.rho))
+            .collect();
+        let relaxed = or_own(relaxed.clone())
+            .iter()
+            .map(|most| most.unwrap_or(settings.relaxed))
+            .collect();
+        let grid = Grid {
+            rhos,
+            relaxed,
+            sets: counts.len() * seeds.len(),
+            trace: self.trace,
+            axes: self.slice,
+        };
         let target = self.epsilon;
         let fingerprint = fingerprint(serde_json::json!([
             Kind::Sweep,
@@ -136,23 +181,36 @@ impl Sweep {
             target,
             warnings: Vec::new(),
         };
-        let is_small = first.game.layout().length() + first.samples.count() * first.samples.dimension <= SMALL_SET;
+        let is_small = first.game.layout().length()
+            + first.samples.count() * first.samples.dimension
+            <= SMALL_SET;
         drop(first);
-        self.batch.run(&run, &made_from.inputs, console, |numbers, keep| {
-            let sets: Vec<&[usize]> =
-                numbers.chunk_by(|a, b| a / grid.points_in_a_set() == b / grid.points_in_a_set()).collect();
-            for wave in sets.chunks(if is_small { 4 * rayon::current_num_threads() } else { 1 }) {
-                let set_of = |numbers: &&[usize]| numbers[0] / grid.points_in_a_set();
-                let problems: Vec<Problem> = wave
-                    .iter()
-                    .map(set_of)
-                    .map(|set| load(counts[set % counts.len()], seeds[set / counts.len()]))
-                    .collect::<Result<_>>()?;
-                problems.into_par_iter().zip(wave).try_for_each(|(mut problem, numbers)| {
-                    problem.remember_samples().and_then(|()| grid.run(&problem, numbers, keep))
-                })?;
-            }
-            Ok(())
-        })
+        self.batch
+            .run(&run, &made_from.inputs, console, |numbers, keep| {
+                let sets: Vec<&[usize]> = numbers
+                    .chunk_by(|a, b| a / grid.points_in_a_set() == b / grid.points_in_a_set())
+                    .collect();
+                for wave in sets.chunks(if is_small {
+                    4 * rayon::current_num_threads()
+                } else {
+                    1
+                }) {
+                    let set_of = |numbers: &&[usize]| numbers[0] / grid.points_in_a_set();
+                    let problems: Vec<Problem> = wave
+                        .iter()
+                        .map(set_of)
+                        .map(|set| load(counts[set % counts.len()], seeds[set / counts.len()]))
+                        .collect::<Result<_>>()?;
+                    problems
+                        .into_par_iter()
+                        .zip(wave)
+                        .try_for_each(|(mut problem, numbers)| {
+                            problem
+                                .remember_samples()
+                                .and_then(|()| grid.run(&problem, numbers, keep))
+                        })?;
+                }
+                Ok(())
+            })
     }
 }

@@ -9,7 +9,9 @@ use std::path::PathBuf;
 
 /// Repeat the whole experiment with fresh samples, and count how often each certificate fails
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  gne-robust validate scenario.toml --trials 1000 --samples 100 --beta 0.1")]
+#[command(
+    after_help = "Example:\n  gne-robust validate scenario.toml --trials 1000 --samples 100 --beta 0.1"
+)]
 pub struct Validate {
     /// The scenario file
     scenario: PathBuf,
@@ -33,10 +35,25 @@ impl Validate {
              show that the files themselves are independent."
                 .into()
         }));
-        let fingerprint = fingerprint(serde_json::json!([Kind::Validate, total, made_from.scenario, made_from.data]));
-        let run = Run { kind: Kind::Validate, fingerprint, total, beta: problem.settings.beta, target: None, warnings };
-        self.batch.run(&run, &made_from.inputs, console, |numbers, keep| {
-            numbers.par_iter().try_for_each(|&number| keep(number, Trial::run(&problem, number)?))
-        })
+        let fingerprint = fingerprint(serde_json::json!([
+            Kind::Validate,
+            total,
+            made_from.scenario,
+            made_from.data
+        ]));
+        let run = Run {
+            kind: Kind::Validate,
+            fingerprint,
+            total,
+            beta: problem.settings.beta,
+            target: None,
+            warnings,
+        };
+        self.batch
+            .run(&run, &made_from.inputs, console, |numbers, keep| {
+                numbers
+                    .par_iter()
+                    .try_for_each(|&number| keep(number, Trial::run(&problem, number)?))
+            })
     }
 }

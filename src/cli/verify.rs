@@ -16,14 +16,21 @@ pub struct Verify {
 impl Verify {
     pub fn run(self, console: &Console) -> Result<()> {
         let outcome = console.progress("checking", None, |_| {
-            stored::verified(&Folder::for_reading(&self.stored.folder), self.stored.data.as_deref())
+            stored::verified(
+                &Folder::for_reading(&self.stored.folder),
+                self.stored.data.as_deref(),
+            )
         });
         if let (Err(Error::Check(reason)), true) = (&outcome, console.json) {
             console.answer(&json!({ "verified": false, "reason": reason }), "", &[])?;
         }
-        let stored::Verified { record, problem, .. } = outcome?;
-        let (files, samples) =
-            (counted(record.provenance.data.len(), "data file"), counted(problem.samples.count(), "sample"));
+        let stored::Verified {
+            record, problem, ..
+        } = outcome?;
+        let (files, samples) = (
+            counted(record.provenance.data.len(), "data file"),
+            counted(problem.samples.count(), "sample"),
+        );
         let checked = format!(
             "Verified: the hashes of {files}, local feasibility, coupling feasibility on {samples}, the equilibrium \
              conditions, the facet counts and every epsilon."

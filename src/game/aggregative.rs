@@ -33,7 +33,14 @@ pub struct EntryCosts {
 }
 
 impl Aggregative {
-    pub fn new(agents: usize, nash: bool, slope: Matrix, base: Vec<f64>, curvature: Table, linear: Table) -> Self {
+    pub fn new(
+        agents: usize,
+        nash: bool,
+        slope: Matrix,
+        base: Vec<f64>,
+        curvature: Table,
+        linear: Table,
+    ) -> Self {
         let diagonal = slope.indexed_iter().all(|((i, j), &c)| i == j || c == 0.0);
         let curvatures = curvature.extremes(base.len());
         let linears = linear.extremes(base.len());
@@ -43,9 +50,18 @@ impl Aggregative {
             largest_constant: max_norm(&[base[j], linears[j].0, linears[j].1]),
         };
         let entries: Vec<EntryCosts> = (0..base.len()).map(of_entry).collect();
-        let least = entries.iter().map(|entry| entry.least_curvature).fold(f64::INFINITY, f64::min);
-        let greatest = entries.iter().map(|entry| entry.greatest_curvature).fold(f64::NEG_INFINITY, f64::max);
-        let largest_constant = entries.iter().map(|entry| entry.largest_constant).fold(0.0, f64::max);
+        let least = entries
+            .iter()
+            .map(|entry| entry.least_curvature)
+            .fold(f64::INFINITY, f64::min);
+        let greatest = entries
+            .iter()
+            .map(|entry| entry.greatest_curvature)
+            .fold(f64::NEG_INFINITY, f64::max);
+        let largest_constant = entries
+            .iter()
+            .map(|entry| entry.largest_constant)
+            .fold(0.0, f64::max);
         Self {
             agents,
             nash,
@@ -62,7 +78,11 @@ impl Aggregative {
 
     /// The weight of C'x_i in agent i's gradient.
     pub fn own_weight(&self) -> f64 {
-        if self.nash { 1.0 / self.agents as f64 } else { 0.0 }
+        if self.nash {
+            1.0 / self.agents as f64
+        } else {
+            0.0
+        }
     }
 
     /// The paper's own example: σ is unique and x is not.
@@ -80,19 +100,38 @@ impl Aggregative {
     /// The derivative of an agent's gradient in its own decision, at a fixed price.
     pub fn own_matrix(&self, agent: usize) -> Matrix {
         Matrix::from_shape_fn(self.slope.dim(), |(i, j)| {
-            self.own_weight() * self.slope[[j, i]] + if i == j { self.curvature.at(agent, i) } else { 0.0 }
+            self.own_weight() * self.slope[[j, i]]
+                + if i == j {
+                    self.curvature.at(agent, i)
+                } else {
+                    0.0
+                }
         })
     }
 
     /// One agent's part of F.
     #[inline]
     pub fn agent_gradient(&self, agent: usize, x: &[f64], price: &[f64], out: &mut [f64]) {
-        self.linear.for_each(agent, out.iter_mut().zip(price), |(out, price), linear| *out = price + linear);
-        self.curvature.for_each(agent, out.iter_mut().zip(x), |(out, x), curvature| *out += curvature * x);
+        self.linear
+            .for_each(agent, out.iter_mut().zip(price), |(out, price), linear| {
+                *out = price + linear
+            });
+        self.curvature
+            .for_each(agent, out.iter_mut().zip(x), |(out, x), curvature| {
+                *out += curvature * x
+            });
         if self.nash && self.diagonal {
-            out.iter_mut().zip(x).zip(self.slope.diag()).for_each(|((out, x), c)| *out += self.own_weight() * c * x);
+            out.iter_mut()
+                .zip(x)
+                .zip(self.slope.diag())
+                .for_each(|((out, x), c)| *out += self.own_weight() * c * x);
         } else if self.nash {
-            linalg::add_combination(entries(&self.slope), x.len(), &linalg::scaled(x, self.own_weight()), out);
+            linalg::add_combination(
+                entries(&self.slope),
+                x.len(),
+                &linalg::scaled(x, self.own_weight()),
+                out,
+            );
         }
     }
 
@@ -118,10 +157,17 @@ impl Aggregative {
         // A sum for each entry, so that the additions need not wait for each other.
         let by_entry = mean_of(self.agents, n, |agent, sums| {
             let x = &x[agent * n..][..n];
-            self.linear.for_each(agent, sums.iter_mut().zip(x), |(sum, x), linear| *sum += linear * x);
-            self.curvature.for_each(agent, sums.iter_mut().zip(x).zip(&diagonal), |((sum, x), c), curvature| {
-                *sum += 0.5 * (curvature + f64::from(self.diagonal) * own * c) * x * x
-            });
+            self.linear
+                .for_each(agent, sums.iter_mut().zip(x), |(sum, x), linear| {
+                    *sum += linear * x
+                });
+            self.curvature.for_each(
+                agent,
+                sums.iter_mut().zip(x).zip(&diagonal),
+                |((sum, x), c), curvature| {
+                    *sum += 0.5 * (curvature + f64::from(self.diagonal) * own * c) * x * x
+                },
+            );
             if own != 0.0 && !self.diagonal {
                 sums[0] += 0.5 * own * dot(x, &times(&self.slope, x));
             }
@@ -157,14 +203,24 @@ impl Aggregative {
             return None;
         }
         if self.agents == 1 {
-            return offending(&(self.own_matrix(0) + &self.slope), "the symmetric part of F's Jacobian");
+            return offending(
+                &(self.own_matrix(0) + &self.slope),
+                "the symmetric part of F's Jacobian",
+            );
         }
         // The least of mean(x_i' D_i x_i) at a given σ is σ' (mean D_i⁻¹)⁻¹ σ.
-        let stiffness = match if self.nash { self.nash_stiffness() } else { self.wardrop_stiffness() } {
+        let stiffness = match if self.nash {
+            self.nash_stiffness()
+        } else {
+            self.wardrop_stiffness()
+        } {
             Ok(stiffness) => stiffness,
             Err(reason) => return Some(reason),
         };
-        offending(&(stiffness + &self.slope), "(C + C')/2 plus the agents' mean curvature")
+        offending(
+            &(stiffness + &self.slope),
+            "(C + C')/2 plus the agents' mean curvature",
+        )
     }
 
     fn wardrop_stiffness(&self) -> Result<Matrix, String> {
@@ -181,18 +237,26 @@ impl Aggregative {
                     j + 1
                 ));
             }
-            stiffness[[j, j]] =
-                self.agents as f64 / (0..self.agents).map(|agent| self.curvature.at(agent, j).recip()).sum::<f64>();
+            stiffness[[j, j]] = self.agents as f64
+                / (0..self.agents)
+                    .map(|agent| self.curvature.at(agent, j).recip())
+                    .sum::<f64>();
         }
         Ok(stiffness)
     }
 
     fn nash_stiffness(&self) -> Result<Matrix, String> {
-        let distinct = if self.curvature.is_shared() { 1 } else { self.agents };
+        let distinct = if self.curvature.is_shared() {
+            1
+        } else {
+            self.agents
+        };
         let mut compliance = Matrix::zeros(self.slope.dim());
         for agent in 0..distinct {
             let own = linalg::symmetric_part(&self.own_matrix(agent));
-            let Some(inverse) = linalg::inverse(&own).filter(|_| linalg::is_positive_definite(&own)) else {
+            let Some(inverse) =
+                linalg::inverse(&own).filter(|_| linalg::is_positive_definite(&own))
+            else {
                 return Err(format!(
                     "agent {}'s curvature plus (C + C')/2N has the eigenvalue {}, and it must be above zero; add \
                      curvature",
@@ -202,7 +266,8 @@ impl Aggregative {
             };
             compliance.scaled_add(1.0 / distinct as f64, &inverse);
         }
-        linalg::inverse(&compliance)
-            .ok_or_else(|| "the curvatures are too far apart to compute with; bring them closer".into())
+        linalg::inverse(&compliance).ok_or_else(|| {
+            "the curvatures are too far apart to compute with; bring them closer".into()
+        })
     }
 }

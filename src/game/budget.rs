@@ -31,7 +31,10 @@ pub struct Tile<S: Simd> {
 pub fn into_lanes<S: Simd>(rows: &[f64], n: usize, out: &mut Stack<S>) {
     for k in 0..S::F64_LANES {
         let row = &rows[(k * n).min(rows.len() - n)..][..n];
-        out.numbers_mut().chunks_exact_mut(S::F64_LANES).zip(row).for_each(|(lanes, &value)| lanes[k] = value);
+        out.numbers_mut()
+            .chunks_exact_mut(S::F64_LANES)
+            .zip(row)
+            .for_each(|(lanes, &value)| lanes[k] = value);
     }
 }
 
@@ -63,7 +66,11 @@ impl<S: Simd> Tile<S> {
     #[inline(always)]
     pub fn shared(simd: S, table: &Table, n: usize) -> Stack<S> {
         let mut stack = Stack::filled(simd, n, 0.0);
-        stack.numbers_mut().iter_mut().enumerate().for_each(|(at, value)| *value = table.at(0, at / S::F64_LANES));
+        stack
+            .numbers_mut()
+            .iter_mut()
+            .enumerate()
+            .for_each(|(at, value)| *value = table.at(0, at / S::F64_LANES));
         stack
     }
 
@@ -87,7 +94,9 @@ impl<S: Simd> Tile<S> {
     #[inline(never)]
     pub fn store(&self, rows: &mut [f64]) {
         for (k, row) in (0..S::F64_LANES).zip(rows.chunks_exact_mut(self.n)) {
-            row.iter_mut().zip(self.x.numbers().chunks_exact(S::F64_LANES)).for_each(|(out, lanes)| *out = lanes[k]);
+            row.iter_mut()
+                .zip(self.x.numbers().chunks_exact(S::F64_LANES))
+                .for_each(|(out, lanes)| *out = lanes[k]);
         }
     }
 
@@ -103,9 +112,12 @@ impl<S: Simd> Tile<S> {
         let Some(totals) = &local.total else { return };
         let total = Lanes::from_fn(simd, |k| totals.at(first + k.min(count - 1), 0));
         // Shifts known to lie below and above the root, with the excess at each.
-        let (mut below, mut above, mut excess_below, mut excess_above) = (zero - infinity, infinity, zero, zero);
+        let (mut below, mut above, mut excess_below, mut excess_above) =
+            (zero - infinity, infinity, zero, zero);
         for step in 0..=NEWTON_STEPS {
-            let unmet = (sum - total).abs().above(Lanes::splat(simd, TOTAL_MET) * size);
+            let unmet = (sum - total)
+                .abs()
+                .above(Lanes::splat(simd, TOTAL_MET) * size);
             let excess = unmet.select(sum - total, zero);
             if !unmet.any() {
                 return;
@@ -115,9 +127,19 @@ impl<S: Simd> Tile<S> {
                     .filter(|&k| excess.each()[k] != 0.0)
                     .for_each(|k| self.search(k, total.each()[k]));
             }
-            let (over, under, flat) = (excess.above(zero), excess.below(zero), self.slope.equals(zero));
-            (below, excess_below) = (over.select(self.shift, below), over.select(excess, excess_below));
-            (above, excess_above) = (under.select(self.shift, above), under.select(excess, excess_above));
+            let (over, under, flat) = (
+                excess.above(zero),
+                excess.below(zero),
+                self.slope.equals(zero),
+            );
+            (below, excess_below) = (
+                over.select(self.shift, below),
+                over.select(excess, excess_below),
+            );
+            (above, excess_above) = (
+                under.select(self.shift, above),
+                under.select(excess, excess_above),
+            );
             let mut newton = self.shift + excess / self.slope;
             if (flat & unmet).any() {
                 newton = flat.select(self.past_next_breakpoint(excess), newton);
@@ -137,7 +159,10 @@ impl<S: Simd> Tile<S> {
         for j in 0..self.n {
             let (give, lower, upper) = (self.give.at(j), self.lower.at(j), self.upper.at(j));
             let value = self.wish.at(j).plus_product(back, give);
-            let (x, free) = (value.max(lower).min(upper), (value.above(lower) & value.below(upper)).select(give, zero));
+            let (x, free) = (
+                value.max(lower).min(upper),
+                (value.above(lower) & value.below(upper)).select(give, zero),
+            );
             (sum, size, slope) = (sum + x, size + x.abs(), slope + free);
             self.x.set(j, x);
             self.free.set(j, free);
@@ -149,7 +174,10 @@ impl<S: Simd> Tile<S> {
     /// For agents with every entry on a bound: the shift at which one entry alone takes up the excess.
     #[inline(always)]
     fn past_next_breakpoint(&self, excess: Lanes<S>) -> Lanes<S> {
-        let (mut up, mut down) = (Lanes::splat(self.simd, f64::INFINITY), Lanes::splat(self.simd, f64::NEG_INFINITY));
+        let (mut up, mut down) = (
+            Lanes::splat(self.simd, f64::INFINITY),
+            Lanes::splat(self.simd, f64::NEG_INFINITY),
+        );
         for j in 0..self.n {
             let x = self.x.at(j);
             let shift = (self.wish.at(j) - x + excess) / self.give.at(j);
@@ -166,7 +194,8 @@ impl<S: Simd> Tile<S> {
     #[inline(never)]
     fn search(&mut self, k: usize, total: f64) {
         let lane = (k..self.n * S::F64_LANES).step_by(S::F64_LANES);
-        let [wish, give, lower, upper] = [&self.wish, &self.give, &self.lower, &self.upper].map(Stack::numbers);
+        let [wish, give, lower, upper] =
+            [&self.wish, &self.give, &self.lower, &self.upper].map(Stack::numbers);
         let (x, free) = (self.x.numbers_mut(), self.free.numbers_mut());
         let value = |j: usize, shift: f64| clip(wish[j] - shift * give[j], lower[j], upper[j]);
         let leaves = |j: usize, bound: &[f64]| (wish[j] - bound[j]) / give[j];
@@ -177,8 +206,11 @@ impl<S: Simd> Tile<S> {
             .filter(|shift| shift.is_finite())
             .collect();
         breakpoints.sort_unstable_by(f64::total_cmp);
-        let piece = breakpoints.partition_point(|&shift| lane.clone().map(|j| value(j, shift)).sum::<f64>() > total);
-        let start = piece.checked_sub(1).map_or(f64::NEG_INFINITY, |piece| breakpoints[piece]);
+        let piece = breakpoints
+            .partition_point(|&shift| lane.clone().map(|j| value(j, shift)).sum::<f64>() > total);
+        let start = piece
+            .checked_sub(1)
+            .map_or(f64::NEG_INFINITY, |piece| breakpoints[piece]);
         let end = breakpoints.get(piece).copied().unwrap_or(f64::INFINITY);
         let mut shift = clip(self.shift.each()[k], start, end);
         for j in lane.clone() {
@@ -186,7 +218,14 @@ impl<S: Simd> Tile<S> {
             (x[j], free[j]) = if moves {
                 (value(j, shift), give[j])
             } else {
-                (if leaves(j, upper) >= end { upper[j] } else { lower[j] }, 0.0)
+                (
+                    if leaves(j, upper) >= end {
+                        upper[j]
+                    } else {
+                        lower[j]
+                    },
+                    0.0,
+                )
             };
         }
         let slope: f64 = lane.clone().map(|j| free[j]).sum();
@@ -194,7 +233,8 @@ impl<S: Simd> Tile<S> {
         for _ in 0..2 * usize::from(slope > 0.0) {
             let step = (lane.clone().map(|j| x[j]).sum::<f64>() - total) / slope;
             shift += step;
-            lane.clone().for_each(|j| x[j] = clip(x[j] - step * free[j], lower[j], upper[j]));
+            lane.clone()
+                .for_each(|j| x[j] = clip(x[j] - step * free[j], lower[j], upper[j]));
         }
         (self.shift.each_mut()[k], self.slope.each_mut()[k]) = (shift, slope);
     }

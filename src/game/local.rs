@@ -2,7 +2,9 @@
 
 use super::support::over_box;
 use super::{Layout, Table, Tile, into_lanes};
-use crate::linalg::{BLOCK, Matrix, entries, in_blocks, larger, max_norm, scaled, spread_along, two_norm, vectorised};
+use crate::linalg::{
+    BLOCK, Matrix, entries, in_blocks, larger, max_norm, scaled, spread_along, two_norm, vectorised,
+};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status, proves_infeasible};
 use crate::text::short;
 use rayon::prelude::*;
@@ -50,40 +52,83 @@ impl AgentSet {
         let n = local.layout.range(agent).len();
         let blocks = || local.rows.iter().filter(|block| block.matrix.ncols() == n);
         if self.lower.len() != n {
-            let normals = local
-                .total
-                .iter()
-                .map(|_| vec![1.0; n])
-                .chain(blocks().flat_map(|block| block.matrix.rows().into_iter().map(|row| row.to_vec())));
+            let normals = local.total.iter().map(|_| vec![1.0; n]).chain(
+                blocks().flat_map(|block| block.matrix.rows().into_iter().map(|row| row.to_vec())),
+            );
             let signed = normals.flat_map(|normal| [scaled(&normal, -1.0), normal]);
-            (self.rows, self.lengths) =
-                signed.map(|normal| (Halfspace::scaled(&normal, 0.0, two_norm(&normal)), two_norm(&normal))).unzip();
+            (self.rows, self.lengths) = signed
+                .map(|normal| {
+                    (
+                        Halfspace::scaled(&normal, 0.0, two_norm(&normal)),
+                        two_norm(&normal),
+                    )
+                })
+                .unzip();
         }
-        for (own, table) in [(&mut self.lower, &local.lower), (&mut self.upper, &local.upper)] {
+        for (own, table) in [
+            (&mut self.lower, &local.lower),
+            (&mut self.upper, &local.upper),
+        ] {
             own.resize(n, 0.0);
             table.write(agent, own);
         }
-        let totals = local.total.iter().flat_map(|total| [-total.at(agent, 0), total.at(agent, 0)]);
+        let totals = local
+            .total
+            .iter()
+            .flat_map(|total| [-total.at(agent, 0), total.at(agent, 0)]);
         let sides = blocks().flat_map(|block| {
-            let applies = block.agents.as_ref().is_none_or(|agents| agents.binary_search(&agent).is_ok());
+            let applies = block
+                .agents
+                .as_ref()
+                .is_none_or(|agents| agents.binary_search(&agent).is_ok());
             (0..block.matrix.nrows()).flat_map(move |i| {
-                if applies { [-block.lower.at(agent, i), block.upper.at(agent, i)] } else { [f64::INFINITY; 2] }
+                if applies {
+                    [-block.lower.at(agent, i), block.upper.at(agent, i)]
+                } else {
+                    [f64::INFINITY; 2]
+                }
             })
         });
-        for ((row, &length), bound) in self.rows.iter_mut().zip(&self.lengths).zip(totals.chain(sides)) {
-            row.bound = if length > 0.0 { bound / length } else { Halfspace::scaled(&[], bound, 0.0).bound };
+        for ((row, &length), bound) in self
+            .rows
+            .iter_mut()
+            .zip(&self.lengths)
+            .zip(totals.chain(sides))
+        {
+            row.bound = if length > 0.0 {
+                bound / length
+            } else {
+                Halfspace::scaled(&[], bound, 0.0).bound
+            };
         }
     }
 
     /// One side of each equality, numbered as the polytope's constraints are.
     pub fn equalities(&self) -> Vec<usize> {
-        let of_box = self.lower.iter().zip(&self.upper).map(|(lower, upper)| lower == upper);
-        let is_equality = of_box.chain(self.rows.chunks(2).map(|sides| sides[0].bound == -sides[1].bound));
-        is_equality.enumerate().filter(|(_, is_equality)| *is_equality).map(|(pair, _)| 2 * pair).collect()
+        let of_box = self
+            .lower
+            .iter()
+            .zip(&self.upper)
+            .map(|(lower, upper)| lower == upper);
+        let is_equality = of_box.chain(
+            self.rows
+                .chunks(2)
+                .map(|sides| sides[0].bound == -sides[1].bound),
+        );
+        is_equality
+            .enumerate()
+            .filter(|(_, is_equality)| *is_equality)
+            .map(|(pair, _)| 2 * pair)
+            .collect()
     }
 
     pub fn polytope(&self) -> Polytope<'_> {
-        Polytope { lower: &self.lower, upper: &self.upper, rows: &self.rows, sizes: Sizes::Alike(0.0) }
+        Polytope {
+            lower: &self.lower,
+            upper: &self.upper,
+            rows: &self.rows,
+            sizes: Sizes::Alike(0.0),
+        }
     }
 
     /// Leaves in `solver.x` the point of the set nearest to `point`.
@@ -95,30 +140,61 @@ impl AgentSet {
 
     fn is_proved_empty(&self) -> bool {
         let origin = vec![0.0; self.lower.len()];
-        let Status::Infeasible(weights) = self.project(&origin, &mut ActiveSet::default()) else { return false };
-        let weighted: Vec<_> = weights.into_iter().map(|(row, weight)| (self.rows[row].clone(), weight)).collect();
-        proves_infeasible(&weighted, |direction| over_box(direction, &self.lower, &self.upper))
+        let Status::Infeasible(weights) = self.project(&origin, &mut ActiveSet::default()) else {
+            return false;
+        };
+        let weighted: Vec<_> = weights
+            .into_iter()
+            .map(|(row, weight)| (self.rows[row].clone(), weight))
+            .collect();
+        proves_infeasible(&weighted, |direction| {
+            over_box(direction, &self.lower, &self.upper)
+        })
     }
 }
 
 impl LocalSets {
-    pub fn new(layout: Layout, lower: Table, upper: Table, total: Option<Table>, rows: Vec<LocalRows>) -> Self {
-        let sides = lower.extremes(layout.width).into_iter().zip(upper.extremes(layout.width));
+    pub fn new(
+        layout: Layout,
+        lower: Table,
+        upper: Table,
+        total: Option<Table>,
+        rows: Vec<LocalRows>,
+    ) -> Self {
+        let sides = lower
+            .extremes(layout.width)
+            .into_iter()
+            .zip(upper.extremes(layout.width));
         let widths: Vec<f64> = sides.map(|(lower, upper)| upper.1 - lower.0).collect();
-        Self { widest: max_norm(&widths), widths, layout, lower, upper, total, rows, ranges: OnceLock::new() }
+        Self {
+            widest: max_norm(&widths),
+            widths,
+            layout,
+            lower,
+            upper,
+            total,
+            rows,
+            ranges: OnceLock::new(),
+        }
     }
 
     /// The box of x as a whole.
     pub fn joint_box(&self) -> (Vec<f64>, Vec<f64>) {
-        let entries =
-            (0..self.layout.agents).flat_map(|agent| (0..self.layout.range(agent).len()).map(move |j| (agent, j)));
-        entries.map(|(agent, j)| (self.lower.at(agent, j), self.upper.at(agent, j))).unzip()
+        let entries = (0..self.layout.agents)
+            .flat_map(|agent| (0..self.layout.range(agent).len()).map(move |j| (agent, j)));
+        entries
+            .map(|(agent, j)| (self.lower.at(agent, j), self.upper.at(agent, j)))
+            .unzip()
     }
 
     /// Gives entries that a total or one of an agent's rows ties together the largest of their `sizes`.
     /// There is one for each entry of x, or of σ.
     pub fn spread_over_own_rows(&self, sizes: &mut [f64]) {
-        let agents = if sizes.len() == self.layout.length() { self.layout.agents } else { 1 };
+        let agents = if sizes.len() == self.layout.length() {
+            self.layout.agents
+        } else {
+            1
+        };
         for agent in 0..agents {
             let own = &mut sizes[self.layout.range(agent)];
             let n = own.len();
@@ -127,13 +203,18 @@ impl LocalSets {
                 continue;
             }
             for block in self.rows.iter().filter(|block| block.matrix.ncols() == n) {
-                entries(&block.matrix).chunks(n).for_each(|normal| spread_along(normal, own));
+                entries(&block.matrix)
+                    .chunks(n)
+                    .for_each(|normal| spread_along(normal, own));
             }
         }
     }
 
     /// The first answer that `test` gives, in the order of the agents.
-    pub fn first_agent<T: Send>(&self, test: impl Fn(usize, &AgentSet) -> Option<T> + Sync) -> Option<T> {
+    pub fn first_agent<T: Send>(
+        &self,
+        test: impl Fn(usize, &AgentSet) -> Option<T> + Sync,
+    ) -> Option<T> {
         let found = in_blocks(self.layout.agents, |mut agents| {
             let mut set = AgentSet::default();
             agents.find_map(|agent| {
@@ -181,7 +262,8 @@ impl LocalSets {
                 .for_each(|(block, x)| project_boxes(self, block * BLOCK, x));
         }
         let parts = in_blocks(self.layout.agents, |agents| {
-            let (mut set, mut solver, mut part) = (AgentSet::default(), ActiveSet::default(), Vec::new());
+            let (mut set, mut solver, mut part) =
+                (AgentSet::default(), ActiveSet::default(), Vec::new());
             for agent in agents {
                 set.load(self, agent);
                 set.project(&x[self.layout.range(agent)], &mut solver);

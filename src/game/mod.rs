@@ -44,7 +44,9 @@ impl Game {
     pub fn aggregate(&self, x: &[f64]) -> Vec<f64> {
         let layout = self.layout();
         match layout.common_size() {
-            Some(n) => mean_of(layout.agents, n, |agent, sum| add_scaled(sum, 1.0, &x[agent * n..])),
+            Some(n) => mean_of(layout.agents, n, |agent, sum| {
+                add_scaled(sum, 1.0, &x[agent * n..])
+            }),
             None => Vec::new(),
         }
     }
@@ -77,7 +79,9 @@ impl Game {
         let agents = self.layout().agents as f64;
         self.has_potential().then(|| match &self.costs {
             Costs::Aggregative(costs) => costs.potential(x, &self.aggregate(x)),
-            Costs::Quadratic(costs) => 0.5 * (dot(x, &costs.gradient(x)) + dot(x, &costs.offset)) / agents,
+            Costs::Quadratic(costs) => {
+                0.5 * (dot(x, &costs.gradient(x)) + dot(x, &costs.offset)) / agents
+            }
             Costs::Smooth(costs) => costs.potential(x) / agents,
         })
     }

@@ -17,14 +17,21 @@ pub struct Quadratic {
 
 impl Quadratic {
     fn new(matrix: Matrix, offset: Vec<f64>, total: (Matrix, Vec<f64>)) -> Self {
-        Self { symmetric: linalg::is_symmetric(&matrix, 1e-14), matrix, offset, total }
+        Self {
+            symmetric: linalg::is_symmetric(&matrix, 1e-14),
+            matrix,
+            offset,
+            total,
+        }
     }
 
     /// From F itself. Agent i's cost is taken as ½ x_i'H_ii x_i + x_i'(Σ_{j≠i} H_ij x_j + h_i).
     pub fn of_gradient(matrix: Matrix, offset: Vec<f64>, layout: &Layout) -> Self {
         let mut total = &matrix * 2.0;
         for own in (0..layout.agents).map(|agent| layout.range(agent)) {
-            total.slice_mut(ndarray::s![own.clone(), own]).mapv_inplace(|q| 0.5 * q);
+            total
+                .slice_mut(ndarray::s![own.clone(), own])
+                .mapv_inplace(|q| 0.5 * q);
         }
         Self::new(matrix, offset.clone(), (total, offset))
     }
@@ -35,8 +42,11 @@ impl Quadratic {
         layout: &Layout,
     ) -> Result<Self, E> {
         let s = layout.length();
-        let (mut matrix, mut offset, mut total) =
-            (Matrix::zeros((s, s)), vec![0.0; s], (Matrix::zeros((s, s)), vec![0.0; s]));
+        let (mut matrix, mut offset, mut total) = (
+            Matrix::zeros((s, s)),
+            vec![0.0; s],
+            (Matrix::zeros((s, s)), vec![0.0; s]),
+        );
         for (agent, player) in players.enumerate() {
             let (q, c) = player?;
             for i in layout.range(agent) {

@@ -6,8 +6,8 @@
 
 use super::{Costs, Game};
 use crate::linalg::{
-    Matrix, add_magnitudes, in_blocks, larger, max_norm, mean_of, one_norm, row_sum_norm, smaller, terms_of_dot,
-    terms_of_product,
+    Matrix, add_magnitudes, in_blocks, larger, max_norm, mean_of, one_norm, row_sum_norm, smaller,
+    terms_of_dot, terms_of_product,
 };
 use crate::polytope::Halfspace;
 use std::sync::OnceLock;
@@ -79,9 +79,11 @@ pub struct Scales<'a> {
 impl<'a> Scales<'a> {
     pub fn new(game: &'a Game, x: &'a [f64]) -> Self {
         let layout = game.layout();
-        let magnitudes = layout
-            .common_size()
-            .map_or(Vec::new(), |n| mean_of(layout.agents, n, |agent, sum| add_magnitudes(sum, 1.0, &x[agent * n..])));
+        let magnitudes = layout.common_size().map_or(Vec::new(), |n| {
+            mean_of(layout.agents, n, |agent, sum| {
+                add_magnitudes(sum, 1.0, &x[agent * n..])
+            })
+        });
         let terms = match &game.costs {
             Costs::Aggregative(costs) => affine_terms(&costs.slope, &costs.base, &magnitudes),
             Costs::Quadratic(costs) => affine_terms(&costs.matrix, &costs.offset, x),
@@ -91,16 +93,31 @@ impl<'a> Scales<'a> {
             Costs::Aggregative(costs) => (costs.largest_constant, costs.curvatures.1),
             _ => (0.0, 0.0),
         };
-        let constant = terms.iter().map(|terms| terms.constant).fold(own_constant, f64::max);
-        let slope = terms.iter().map(|terms| terms.slope).fold(own_slope, f64::max);
+        let constant = terms
+            .iter()
+            .map(|terms| terms.constant)
+            .fold(own_constant, f64::max);
+        let slope = terms
+            .iter()
+            .map(|terms| terms.slope)
+            .fold(own_slope, f64::max);
         let widest = game.local.widest;
-        let natural = if constant == 0.0 && widest.is_finite() { widest } else { (constant / slope).min(widest) };
+        let natural = if constant == 0.0 && widest.is_finite() {
+            widest
+        } else {
+            (constant / slope).min(widest)
+        };
         let size = max_norm(x);
         let is_origin = size <= AT_ORIGIN * natural && natural.is_finite();
         Self {
             game,
             x,
-            whole: if is_origin { SIZE_OF_ORIGIN * natural } else { size }.max(TINY),
+            whole: if is_origin {
+                SIZE_OF_ORIGIN * natural
+            } else {
+                size
+            }
+            .max(TINY),
             magnitudes,
             terms,
             extents: Vec::new(),
@@ -115,11 +132,19 @@ impl<'a> Scales<'a> {
     pub fn under<'r>(mut self, rows: impl Iterator<Item = &'r Halfspace>, radius: f64) -> Self {
         for row in rows.filter(|row| row.bound.is_finite()) {
             let length = row.normal.len();
-            let space = self.extents.iter().position(|extents| extents.len() == length).unwrap_or_else(|| {
-                self.extents.push(vec![0.0; length]);
-                self.extents.len() - 1
-            });
-            for (extent, a) in self.extents[space].iter_mut().zip(row.normal.iter()).filter(|(_, a)| **a != 0.0) {
+            let space = self
+                .extents
+                .iter()
+                .position(|extents| extents.len() == length)
+                .unwrap_or_else(|| {
+                    self.extents.push(vec![0.0; length]);
+                    self.extents.len() - 1
+                });
+            for (extent, a) in self.extents[space]
+                .iter_mut()
+                .zip(row.normal.iter())
+                .filter(|(_, a)| **a != 0.0)
+            {
                 *extent = larger((row.bound / a).abs(), *extent);
             }
         }
@@ -133,7 +158,10 @@ impl<'a> Scales<'a> {
             _ => 0.0,
         };
         let terms = max_norm(&self.largest_gradients(self.game.layout().width));
-        Self { first_release: Some(terms.max(slopes)), ..self }
+        Self {
+            first_release: Some(terms.max(slopes)),
+            ..self
+        }
     }
 
     /// No entry's length is above this.
@@ -144,12 +172,16 @@ impl<'a> Scales<'a> {
     /// A length or a row's size, with the allowance of release 0.1.0 where that applies.
     fn widened(&self, size: f64) -> f64 {
         let size = larger(size, TINY);
-        self.first_release.map_or(size, |_| larger(size, smaller(FIRST_RELEASE_LENGTHS * size, self.whole())))
+        self.first_release.map_or(size, |_| {
+            larger(size, smaller(FIRST_RELEASE_LENGTHS * size, self.whole()))
+        })
     }
 
     fn terms_of(&self, agent: usize, j: usize) -> Terms {
         let entry = self.game.layout().range(agent).start + j;
-        let Costs::Aggregative(costs) = &self.game.costs else { return self.terms[entry] };
+        let Costs::Aggregative(costs) = &self.game.costs else {
+            return self.terms[entry];
+        };
         let linear = costs.linear.at(agent, j).abs();
         let curvature = costs.curvature.at(agent, j);
         Terms {
@@ -161,15 +193,29 @@ impl<'a> Scales<'a> {
 
     /// The size at which the entry's costs balance, within the width of its box.
     fn typical(&self, agent: usize, j: usize) -> f64 {
-        let Terms { constant, total, slope } = self.terms_of(agent, j);
+        let Terms {
+            constant,
+            total,
+            slope,
+        } = self.terms_of(agent, j);
         let local = &self.game.local;
-        let most = smaller(local.upper.at(agent, j) - local.lower.at(agent, j), self.whole());
+        let most = smaller(
+            local.upper.at(agent, j) - local.lower.at(agent, j),
+            self.whole(),
+        );
         if constant > RESIDUE * slope * most {
             return smaller(total / slope, most);
         }
-        let by_rows =
-            self.extents.iter().map(|extents| local.layout.part(agent, extents)[j]).fold(self.radius, f64::max);
-        if by_rows > 0.0 { smaller(by_rows / LEAST_SHARE, most) } else { most }
+        let by_rows = self
+            .extents
+            .iter()
+            .map(|extents| local.layout.part(agent, extents)[j])
+            .fold(self.radius, f64::max);
+        if by_rows > 0.0 {
+            smaller(by_rows / LEAST_SHARE, most)
+        } else {
+            most
+        }
     }
 
     /// The size against which an entry's distance from a bound is judged.
@@ -181,7 +227,8 @@ impl<'a> Scales<'a> {
     /// The same for each entry of x.
     pub fn lengths(&self) -> Vec<f64> {
         let layout = self.game.layout();
-        let of_agent = |agent: usize| (0..layout.range(agent).len()).map(move |j| self.length(agent, j));
+        let of_agent =
+            |agent: usize| (0..layout.range(agent).len()).map(move |j| self.length(agent, j));
         (0..layout.agents).flat_map(of_agent).collect()
     }
 
@@ -190,16 +237,25 @@ impl<'a> Scales<'a> {
         let range = self.game.layout().range(agent);
         let steepest = match &self.game.costs {
             Costs::Aggregative(costs) => {
-                costs.linear.for_each(agent, out.iter_mut().zip(&self.terms), |(out, shared), linear| {
-                    *out = shared.total + linear.abs()
-                });
-                costs.curvature.for_each(agent, out.iter_mut().zip(&self.x[range]), |(out, x), curvature| {
-                    *out += curvature * x.abs()
-                });
-                self.terms.iter().fold(0.0, |most, shared| larger(shared.slope, most)) + costs.curvatures.1
+                costs.linear.for_each(
+                    agent,
+                    out.iter_mut().zip(&self.terms),
+                    |(out, shared), linear| *out = shared.total + linear.abs(),
+                );
+                costs.curvature.for_each(
+                    agent,
+                    out.iter_mut().zip(&self.x[range]),
+                    |(out, x), curvature| *out += curvature * x.abs(),
+                );
+                self.terms
+                    .iter()
+                    .fold(0.0, |most, shared| larger(shared.slope, most))
+                    + costs.curvatures.1
             }
             _ => {
-                out.iter_mut().zip(&self.terms[range]).for_each(|(out, terms)| *out = terms.total);
+                out.iter_mut()
+                    .zip(&self.terms[range])
+                    .for_each(|(out, terms)| *out = terms.total);
                 f64::INFINITY
             }
         };
@@ -209,7 +265,13 @@ impl<'a> Scales<'a> {
             if *out < plainly_enough || self.first_release.is_some() {
                 let least = self.terms_of(agent, j).slope * LEAST_SHARE * self.typical(agent, j);
                 let size = larger(*out, least).max(TINY);
-                *out = larger(size, smaller(FIRST_RELEASE_GRADIENTS * size, self.first_release.unwrap_or(0.0)));
+                *out = larger(
+                    size,
+                    smaller(
+                        FIRST_RELEASE_GRADIENTS * size,
+                        self.first_release.unwrap_or(0.0),
+                    ),
+                );
             }
         }
     }
@@ -223,8 +285,15 @@ impl<'a> Scales<'a> {
             let range = layout.range(agent);
             own.resize(range.len(), 0.0);
             self.gradients(agent, &mut own);
-            let start = if length == self.x.len() { range.start } else { 0 };
-            largest[start..].iter_mut().zip(&own).for_each(|(largest, own)| *largest = larger(*own, *largest));
+            let start = if length == self.x.len() {
+                range.start
+            } else {
+                0
+            };
+            largest[start..]
+                .iter_mut()
+                .zip(&own)
+                .for_each(|(largest, own)| *largest = larger(*own, *largest));
         }
         largest
     }
@@ -233,56 +302,94 @@ impl<'a> Scales<'a> {
     pub fn of_costs(&self) -> f64 {
         let layout = self.game.layout();
         let sums = in_blocks(layout.agents, |agents| {
-            let entries = agents.flat_map(|agent| (0..layout.range(agent).len()).map(move |j| (agent, j)));
-            entries.map(|(agent, j)| self.terms_of(agent, j).total * self.length(agent, j)).sum::<f64>()
+            let entries =
+                agents.flat_map(|agent| (0..layout.range(agent).len()).map(move |j| (agent, j)));
+            entries
+                .map(|(agent, j)| self.terms_of(agent, j).total * self.length(agent, j))
+                .sum::<f64>()
         });
         sums.iter().sum::<f64>() / layout.agents as f64
     }
 
     /// x, or the mean of the agents' magnitudes: whichever a normal of this length acts on.
     pub fn magnitudes(&self, length: usize) -> &[f64] {
-        if length == self.x.len() { self.x } else { &self.magnitudes }
+        if length == self.x.len() {
+            self.x
+        } else {
+            &self.magnitudes
+        }
     }
 
     /// The typical size of each entry of x or of σ.
     pub fn typical_sizes(&self, length: usize) -> &[f64] {
         let layout = self.game.layout();
-        let of_agent = |agent: usize| (0..layout.range(agent).len()).map(move |j| self.typical(agent, j));
+        let of_agent =
+            |agent: usize| (0..layout.range(agent).len()).map(move |j| self.typical(agent, j));
         if length == self.x.len() {
-            return self.typical_of_decisions.get_or_init(|| (0..layout.agents).flat_map(of_agent).collect());
+            return self
+                .typical_of_decisions
+                .get_or_init(|| (0..layout.agents).flat_map(of_agent).collect());
         }
         self.typical_of_aggregate.get_or_init(|| {
             mean_of(layout.agents, length, |agent, sums| {
-                sums.iter_mut().zip(of_agent(agent)).for_each(|(sum, typical)| *sum += typical)
+                sums.iter_mut()
+                    .zip(of_agent(agent))
+                    .for_each(|(sum, typical)| *sum += typical)
             })
         })
     }
 
     /// The least size of a row with these `terms`, of which `constant` does not depend on x. `typical` gives
     /// its terms at its entries' typical sizes. A constant below `residue` times those counts as zero.
-    fn floor(&self, row: &Halfspace, terms: f64, constant: f64, residue: f64, typical: impl FnOnce() -> f64) -> f64 {
+    fn floor(
+        &self,
+        row: &Halfspace,
+        terms: f64,
+        constant: f64,
+        residue: f64,
+        typical: impl FnOnce() -> f64,
+    ) -> f64 {
         if terms >= LEAST_SHARE * self.whole() * one_norm(&row.normal) {
             return 0.0;
         }
         let typical = typical();
         // A prohibitive cost makes an entry's typical size huge. A limit on it must hold all the same.
-        let most = if constant > residue * typical { constant / LEAST_SHARE } else { f64::INFINITY };
+        let most = if constant > residue * typical {
+            constant / LEAST_SHARE
+        } else {
+            f64::INFINITY
+        };
         smaller(LEAST_SHARE * typical, most)
     }
 
     /// The size of one of an agent's own rows.
     pub fn of_local_row(&self, agent: usize, row: &Halfspace) -> f64 {
         let terms = row.terms(&self.x[self.game.layout().range(agent)]);
-        let typical = || row.normal.iter().enumerate().map(|(j, a)| a.abs() * self.typical(agent, j)).sum();
-        self.widened(larger(terms, self.floor(row, terms, row.bound.abs(), RESIDUE, typical)))
+        let typical = || {
+            row.normal
+                .iter()
+                .enumerate()
+                .map(|(j, a)| a.abs() * self.typical(agent, j))
+                .sum()
+        };
+        self.widened(larger(
+            terms,
+            self.floor(row, terms, row.bound.abs(), RESIDUE, typical),
+        ))
     }
 
     pub fn of_deterministic_row(&self, row: &Halfspace) -> RowSize {
         let length = row.normal.len();
         let terms = row.terms(self.magnitudes(length));
         let typical = || terms_of_dot(&row.normal, self.typical_sizes(length));
-        let size = self.widened(larger(terms, self.floor(row, terms, row.bound.abs(), RESIDUE, typical)));
-        RowSize { size, allowed_violation: FEASIBLE * size }
+        let size = self.widened(larger(
+            terms,
+            self.floor(row, terms, row.bound.abs(), RESIDUE, typical),
+        ));
+        RowSize {
+            size,
+            allowed_violation: FEASIBLE * size,
+        }
     }
 
     pub fn of_sampled_row(&self, row: &Halfspace) -> RowSize {
@@ -291,9 +398,18 @@ impl<'a> Scales<'a> {
         let typical = || terms_of_dot(&row.normal, self.typical_sizes(length));
         let floor = self.floor(row, terms, row.bound.abs() + self.radius, 0.0, typical);
         let size = self.widened(larger(terms, floor));
-        let least =
-            if self.first_release.is_some() { FEASIBLE * size } else { larger(LEAST_ALLOWED * size, FEASIBLE * floor) };
-        RowSize { size, allowed_violation: smaller(larger(SHARE_OF_RADIUS * self.radius, least), FEASIBLE * size) }
+        let least = if self.first_release.is_some() {
+            FEASIBLE * size
+        } else {
+            larger(LEAST_ALLOWED * size, FEASIBLE * floor)
+        };
+        RowSize {
+            size,
+            allowed_violation: smaller(
+                larger(SHARE_OF_RADIUS * self.radius, least),
+                FEASIBLE * size,
+            ),
+        }
     }
 }
 
@@ -304,5 +420,9 @@ fn affine_terms(matrix: &Matrix, offset: &[f64], x: &[f64]) -> Vec<Terms> {
         total: offset[j].abs() + varying,
         slope: matrix[[j, j]].abs(),
     };
-    terms_of_product(matrix, x).into_iter().enumerate().map(terms).collect()
+    terms_of_product(matrix, x)
+        .into_iter()
+        .enumerate()
+        .map(terms)
+        .collect()
 }

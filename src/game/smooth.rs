@@ -74,16 +74,38 @@ impl Smooth {
             constants: Vec::new(),
             middle_slopes: Vec::new(),
         };
-        let nearest_zero: Vec<f64> = lower.iter().zip(&upper).map(|(&lower, &upper)| clip(0.0, lower, upper)).collect();
+        let nearest_zero: Vec<f64> = lower
+            .iter()
+            .zip(&upper)
+            .map(|(&lower, &upper)| clip(0.0, lower, upper))
+            .collect();
         let magnitude = |entry: f64| if entry.is_finite() { entry.abs() } else { 0.0 };
-        smooth.constants = smooth.gradient(&nearest_zero).into_iter().map(magnitude).collect();
+        smooth.constants = smooth
+            .gradient(&nearest_zero)
+            .into_iter()
+            .map(magnitude)
+            .collect();
         for probe in 0..PROBES {
-            let mut share = || if probe == 0 { 0.5 } else { StandardUniform.sample(&mut random) };
-            let mut x: Vec<f64> =
-                lower.iter().zip(&upper).map(|(lower, upper)| lower + share() * (upper - lower)).collect();
+            let mut share = || {
+                if probe == 0 {
+                    0.5
+                } else {
+                    StandardUniform.sample(&mut random)
+                }
+            };
+            let mut x: Vec<f64> = lower
+                .iter()
+                .zip(&upper)
+                .map(|(lower, upper)| lower + share() * (upper - lower))
+                .collect();
             local.project(&mut x);
             let jacobian = smooth.jacobian(&x, local);
-            if !smooth.gradient(&x).iter().chain(&jacobian).all(|v| v.is_finite()) {
+            if !smooth
+                .gradient(&x)
+                .iter()
+                .chain(&jacobian)
+                .all(|v| v.is_finite())
+            {
                 return Err(format!(
                     "the pseudo-gradient is not finite at x = ({}); narrow the local bounds to where the costs are \
                      defined",
@@ -112,8 +134,11 @@ impl Smooth {
 
     pub fn jacobian(&self, x: &[f64], local: &LocalSets) -> Matrix {
         let (s, (lower, upper)) = (x.len(), local.joint_box());
-        let inset = |j: usize| INSET * (upper[j] - lower[j]).min(max_norm(x).max(INSET * (upper[j] - lower[j])));
-        let off_edge = |j: usize| match (x[j] - lower[j]).min(upper[j] - x[j]) <= ON_EDGE * inset(j) {
+        let inset = |j: usize| {
+            INSET * (upper[j] - lower[j]).min(max_norm(x).max(INSET * (upper[j] - lower[j])))
+        };
+        let off_edge = |j: usize| match (x[j] - lower[j]).min(upper[j] - x[j]) <= ON_EDGE * inset(j)
+        {
             true => clip(x[j], lower[j] + inset(j), upper[j] - inset(j)),
             false => x[j],
         };
@@ -130,9 +155,17 @@ impl Smooth {
         }
         // An entry with no freedom takes no part, whatever its derivatives are.
         let fixed = |j: usize| lower[j] == upper[j];
-        let typical = (0..s).filter(|&j| !fixed(j)).map(|j| values[j * s + j].abs()).reduce(f64::max).unwrap_or(1.0);
+        let typical = (0..s)
+            .filter(|&j| !fixed(j))
+            .map(|j| values[j * s + j].abs())
+            .reduce(f64::max)
+            .unwrap_or(1.0);
         Matrix::from_shape_fn((s, s), |(i, j)| {
-            if fixed(i) || fixed(j) { f64::from(i == j) * typical } else { values[i * s + j] }
+            if fixed(i) || fixed(j) {
+                f64::from(i == j) * typical
+            } else {
+                values[i * s + j]
+            }
         })
     }
 
@@ -143,8 +176,12 @@ impl Smooth {
         let back = difference(&self.start, x);
         let node = (0.6f64).sqrt();
         let nodes = (0..PIECES).flat_map(|piece| {
-            [(-node, 5.0), (0.0, 8.0), (node, 5.0)]
-                .map(|(at, weight)| ((piece as f64 + 0.5 + 0.5 * at) / PIECES as f64, weight / 18.0 / PIECES as f64))
+            [(-node, 5.0), (0.0, 8.0), (node, 5.0)].map(|(at, weight)| {
+                (
+                    (piece as f64 + 0.5 + 0.5 * at) / PIECES as f64,
+                    weight / 18.0 / PIECES as f64,
+                )
+            })
         });
         -nodes
             .map(|(u, weight)| {
@@ -167,8 +204,13 @@ impl Smooth {
         let terms = |j: usize| {
             // On the edge of the box a slope can be all but infinite, and says nothing of the entry's size.
             let slope = jacobian[[j, j]].abs().min(self.middle_slopes[j]);
-            let total = (gradient[j].abs() + varying[j]).max(HIDDEN_TERMS * slope * (upper[j] - lower[j]));
-            Terms { constant: self.constants[j], total, slope }
+            let total =
+                (gradient[j].abs() + varying[j]).max(HIDDEN_TERMS * slope * (upper[j] - lower[j]));
+            Terms {
+                constant: self.constants[j],
+                total,
+                slope,
+            }
         };
         (0..x.len()).map(terms).collect()
     }

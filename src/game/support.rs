@@ -2,8 +2,8 @@
 
 use super::{AgentSet, LocalSets};
 use crate::linalg::{
-    BLOCK, add_magnitudes, add_scaled, difference, dot, in_blocks, larger, max_norm, scaled, smaller, terms_of_dot,
-    two_norm,
+    BLOCK, add_magnitudes, add_scaled, difference, dot, in_blocks, larger, max_norm, scaled,
+    smaller, terms_of_dot, two_norm,
 };
 use crate::polytope::{ActiveSet, Halfspace, Status};
 use rayon::prelude::*;
@@ -28,11 +28,20 @@ pub fn over_box(a: &[f64], lower: &[f64], upper: &[f64]) -> f64 {
 fn over_budget(a: &[f64], set: &AgentSet, total: f64) -> f64 {
     let mut order: Vec<usize> = (0..a.len()).collect();
     order.sort_unstable_by(|&i, &j| a[j].total_cmp(&a[i]));
-    let bound =
-        |level: f64| level * total + over_box(&a.iter().map(|a| a - level).collect::<Vec<_>>(), &set.lower, &set.upper);
+    let bound = |level: f64| {
+        level * total
+            + over_box(
+                &a.iter().map(|a| a - level).collect::<Vec<_>>(),
+                &set.lower,
+                &set.upper,
+            )
+    };
     let mut left = total - set.lower.iter().sum::<f64>();
     if !left.is_finite() {
-        return a.iter().map(|&level| bound(level)).fold(f64::INFINITY, f64::min);
+        return a
+            .iter()
+            .map(|&level| bound(level))
+            .fold(f64::INFINITY, f64::min);
     }
     let last = order.iter().find(|&&j| {
         left -= set.upper[j] - set.lower[j];
@@ -43,8 +52,14 @@ fn over_budget(a: &[f64], set: &AgentSet, total: f64) -> f64 {
 
 /// An upper bound on a·x over a set with rows, by weak duality. It is tight once the projections settle.
 fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
-    let bounds = set.lower.iter().chain(&set.upper).chain(set.rows.iter().map(|row| &row.bound));
-    let width = bounds.filter(|bound| bound.is_finite()).fold(1e-150, |most, bound| larger(bound.abs(), most));
+    let bounds = set
+        .lower
+        .iter()
+        .chain(&set.upper)
+        .chain(set.rows.iter().map(|row| &row.bound));
+    let width = bounds
+        .filter(|bound| bound.is_finite())
+        .fold(1e-150, |most, bound| larger(bound.abs(), most));
     let (mut best, mut point) = (over_box(a, &set.lower, &set.upper), vec![0.0; a.len()]);
     let mut step = FAR * width / two_norm(a);
     for _ in 0..6 * usize::from(step.is_finite()) {
@@ -82,7 +97,11 @@ fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
 impl LocalSets {
     /// The weight of one agent's a·x_i in the whole product.
     fn weight(&self, direction: &[f64]) -> f64 {
-        if direction.len() == self.layout.length() { 1.0 } else { 1.0 / self.layout.agents as f64 }
+        if direction.len() == self.layout.length() {
+            1.0
+        } else {
+            1.0 / self.layout.agents as f64
+        }
     }
 
     /// Σ of `each` over a range of agents, weighted.
@@ -106,14 +125,20 @@ impl LocalSets {
         if self.rows.is_empty() && simple && direction.len() < self.layout.length() {
             return self.support_of_ranges(direction);
         }
-        in_blocks(self.layout.agents, |agents| self.support_of(direction, agents)).iter().sum()
+        in_blocks(self.layout.agents, |agents| {
+            self.support_of(direction, agents)
+        })
+        .iter()
+        .sum()
     }
 
     fn support_of(&self, direction: &[f64], agents: std::ops::Range<usize>) -> f64 {
-        self.sum_over(direction, agents, |agent, a, set, solver| match &self.total {
-            _ if !self.rows.is_empty() => over_polytope(a, set, solver),
-            Some(total) => over_budget(a, set, total.at(agent, 0)),
-            None => over_box(a, &set.lower, &set.upper),
+        self.sum_over(direction, agents, |agent, a, set, solver| {
+            match &self.total {
+                _ if !self.rows.is_empty() => over_polytope(a, set, solver),
+                Some(total) => over_budget(a, set, total.at(agent, 0)),
+                None => over_box(a, &set.lower, &set.upper),
+            }
         })
     }
 
@@ -128,11 +153,20 @@ impl LocalSets {
         }
         // Each agent costs a linear program, so stop once the rest could not bring the sum back down.
         let (agents, against) = (self.layout.agents, scaled(&row.normal, -1.0));
-        let least = |range| -self.sum_over(&against, range, |_, a, set, _| over_box(a, &set.lower, &set.upper));
+        let least = |range| {
+            -self.sum_over(&against, range, |_, a, set, _| {
+                over_box(a, &set.lower, &set.upper)
+            })
+        };
         let mut sum = 0.0;
-        let waves: Vec<_> = (0..agents).step_by(WAVE).map(|first| first..agents.min(first + WAVE)).collect();
+        let waves: Vec<_> = (0..agents)
+            .step_by(WAVE)
+            .map(|first| first..agents.min(first + WAVE))
+            .collect();
         let mut floors: Vec<f64> = waves.par_iter().cloned().map(least).chain([0.0]).collect();
-        (0..waves.len()).rev().for_each(|wave| floors[wave] += floors[wave + 1]);
+        (0..waves.len())
+            .rev()
+            .for_each(|wave| floors[wave] += floors[wave + 1]);
         waves.into_iter().zip(&floors[1..]).all(|(wave, rest)| {
             let parts: Vec<f64> = wave
                 .clone()
@@ -161,19 +195,27 @@ impl LocalSets {
                 .step_by(BLOCK)
                 .map(|first| self.range_sums(first..agents.min(first + BLOCK)))
                 .collect();
-            let _ = self
-                .ranges
-                .set((0..2 * n).map(|j| blocks.iter().map(|sums| sums[j]).sum::<f64>() / agents as f64).collect());
+            let _ = self.ranges.set(
+                (0..2 * n)
+                    .map(|j| blocks.iter().map(|sums| sums[j]).sum::<f64>() / agents as f64)
+                    .collect(),
+            );
         }
-        self.ranges.get().map_or((&[], &[]), |ranges| ranges.split_at(n))
+        self.ranges
+            .get()
+            .map_or((&[], &[]), |ranges| ranges.split_at(n))
     }
 
     fn range_sums(&self, agents: std::ops::Range<usize>) -> Vec<f64> {
         let n = self.layout.width;
         let (mut sums, mut spare) = (vec![0.0; 2 * n], vec![0.0; 2 * n]);
-        let ((least, most), (spare_lower, spare_upper)) = (sums.split_at_mut(n), spare.split_at_mut(n));
+        let ((least, most), (spare_lower, spare_upper)) =
+            (sums.split_at_mut(n), spare.split_at_mut(n));
         for agent in agents {
-            let (lower, upper) = (self.lower.row(agent, spare_lower), self.upper.row(agent, spare_upper));
+            let (lower, upper) = (
+                self.lower.row(agent, spare_lower),
+                self.upper.row(agent, spare_upper),
+            );
             let others = |bounds: &[f64], j: usize, sum: f64| {
                 if bounds[j].is_finite() {
                     sum - bounds[j]

@@ -16,14 +16,22 @@ pub struct Layout {
 
 impl Layout {
     pub fn uniform(agents: usize, width: usize) -> Self {
-        Self { agents, width, starts: Vec::new(), names: Vec::new() }
+        Self {
+            agents,
+            width,
+            starts: Vec::new(),
+            names: Vec::new(),
+        }
     }
 
     pub fn of_sizes(sizes: &[usize]) -> Self {
         let mut layout = Self::uniform(sizes.len(), sizes.iter().copied().max().unwrap_or(0));
         if sizes.iter().any(|&size| size != layout.width) {
             layout.starts.push(0);
-            sizes.iter().enumerate().for_each(|(agent, size)| layout.starts.push(layout.starts[agent] + size));
+            sizes
+                .iter()
+                .enumerate()
+                .for_each(|(agent, size)| layout.starts.push(layout.starts[agent] + size));
         }
         layout
     }
@@ -34,7 +42,10 @@ impl Layout {
 
     /// The number of entries in x.
     pub fn length(&self) -> usize {
-        self.starts.last().copied().unwrap_or(self.agents * self.width)
+        self.starts
+            .last()
+            .copied()
+            .unwrap_or(self.agents * self.width)
     }
 
     #[inline]
@@ -49,7 +60,11 @@ impl Layout {
     /// The agent's part of a vector that is either as long as x, or shared by all agents.
     #[inline]
     pub fn part<'a>(&self, agent: usize, vector: &'a [f64]) -> &'a [f64] {
-        if vector.len() == self.length() { &vector[self.range(agent)] } else { vector }
+        if vector.len() == self.length() {
+            &vector[self.range(agent)]
+        } else {
+            vector
+        }
     }
 
     /// "agent 3", with its name if it has one.
@@ -72,7 +87,11 @@ pub struct Table {
 impl Table {
     /// `rows` is 1 or the number of agents, and `columns` is 1 or the number of entries.
     pub fn new(values: Arc<Floats>, rows: usize, columns: usize) -> Self {
-        Self { values, agent_stride: if rows == 1 { 0 } else { columns }, entry_stride: usize::from(columns > 1) }
+        Self {
+            values,
+            agent_stride: if rows == 1 { 0 } else { columns },
+            entry_stride: usize::from(columns > 1),
+        }
     }
 
     pub fn constant(value: f64) -> Self {
@@ -85,7 +104,11 @@ impl Table {
             let own = &values[layout.range(agent)];
             (0..layout.width).map(|j| own[j.min(own.len() - 1)])
         });
-        Self::new(Arc::new(padded.collect::<Vec<_>>().into()), layout.agents, layout.width)
+        Self::new(
+            Arc::new(padded.collect::<Vec<_>>().into()),
+            layout.agents,
+            layout.width,
+        )
     }
 
     #[inline(always)]
@@ -112,12 +135,19 @@ impl Table {
 
     /// Pairs `items` with the agent's values, in a loop that the compiler can vectorise.
     #[inline(always)]
-    pub fn for_each<T>(&self, agent: usize, items: impl Iterator<Item = T>, mut visit: impl FnMut(T, f64)) {
+    pub fn for_each<T>(
+        &self,
+        agent: usize,
+        items: impl Iterator<Item = T>,
+        mut visit: impl FnMut(T, f64),
+    ) {
         let values = &self.values[agent * self.agent_stride..];
         if self.entry_stride == 0 {
             items.for_each(|item| visit(item, values[0]))
         } else {
-            items.zip(values).for_each(|(item, &value)| visit(item, value))
+            items
+                .zip(values)
+                .for_each(|(item, &value)| visit(item, value))
         }
     }
 
@@ -134,15 +164,25 @@ impl Table {
     /// For each of the `width` entries, the least and the greatest value among the agents.
     pub fn extremes(&self, width: usize) -> Vec<(f64, f64)> {
         let columns = if self.entry_stride == 0 { 1 } else { width };
-        let widen = |all: (f64, f64), part: (f64, f64)| (smaller(all.0, part.0), larger(all.1, part.1));
+        let widen =
+            |all: (f64, f64), part: (f64, f64)| (smaller(all.0, part.0), larger(all.1, part.1));
         let none = vec![(f64::INFINITY, f64::NEG_INFINITY); columns];
         let parts = in_blocks(self.values.len() / columns, |rows| {
             let mut part = none.clone();
             for row in self.values[rows.start * columns..rows.end * columns].chunks(columns) {
-                part.iter_mut().zip(row).for_each(|(part, &value)| *part = widen(*part, (value, value)));
+                part.iter_mut()
+                    .zip(row)
+                    .for_each(|(part, &value)| *part = widen(*part, (value, value)));
             }
             part
         });
-        (0..width).map(|j| parts.iter().map(|part| part[j % columns]).fold(none[0], widen)).collect()
+        (0..width)
+            .map(|j| {
+                parts
+                    .iter()
+                    .map(|part| part[j % columns])
+                    .fold(none[0], widen)
+            })
+            .collect()
     }
 }

@@ -33,7 +33,11 @@ pub fn times_transposed(a: &Matrix, b: &Matrix) -> Matrix {
 /// The inverse of the Cholesky factor of a symmetric matrix, if it is positive definite.
 pub fn inverse_root(a: &Matrix) -> Option<Matrix> {
     let mut inverse = faer::Mat::zeros(a.nrows(), a.nrows());
-    faer::linalg::triangular_inverse::invert_lower_triangular(inverse.as_mut(), view(&cholesky(a)?), faer::Par::Seq);
+    faer::linalg::triangular_inverse::invert_lower_triangular(
+        inverse.as_mut(),
+        view(&cholesky(a)?),
+        faer::Par::Seq,
+    );
     finite(owned(inverse.as_ref()))
 }
 
@@ -41,7 +45,11 @@ pub fn inverse_root(a: &Matrix) -> Option<Matrix> {
 pub fn is_positive_definite(a: &Matrix) -> bool {
     let roots = a.diag().mapv(f64::sqrt);
     let scaled = Matrix::from_shape_fn(a.dim(), |(i, j)| {
-        if i == j { 1.0 - SINGULAR } else { 0.5 * (a[[i, j]] + a[[j, i]]) / roots[i] / roots[j] }
+        if i == j {
+            1.0 - SINGULAR
+        } else {
+            0.5 * (a[[i, j]] + a[[j, i]]) / roots[i] / roots[j]
+        }
     });
     roots.iter().all(|&root| root > 0.0 && root.is_finite()) && cholesky(&scaled).is_some()
 }
@@ -58,7 +66,11 @@ pub fn smallest_eigenvalue(a: &Matrix) -> f64 {
 
 /// The largest singular value.
 pub fn operator_norm(a: &Matrix) -> f64 {
-    if a.is_empty() { 0.0 } else { singular_values(a).map_or(f64::INFINITY, |values| values[0]) }
+    if a.is_empty() {
+        0.0
+    } else {
+        singular_values(a).map_or(f64::INFINITY, |values| values[0])
+    }
 }
 
 #[cfg(not(feature = "lapack"))]
@@ -82,7 +94,10 @@ mod backend {
 
     pub fn symmetric_eigen(a: &Matrix) -> Option<(Vec<f64>, Matrix)> {
         let eigen = view(a).self_adjoint_eigen(Side::Lower).ok()?;
-        Some((eigen.S().column_vector().iter().copied().collect(), owned(eigen.U())))
+        Some((
+            eigen.S().column_vector().iter().copied().collect(),
+            owned(eigen.U()),
+        ))
     }
 }
 

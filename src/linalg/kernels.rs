@@ -16,17 +16,26 @@ fn wide_dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     for (&a, &b) in a.iter().zip(b) {
         (even, odd) = (odd, even.plus_product(Lanes(simd, a), Lanes(simd, b)));
     }
-    a_rest.iter().zip(b_rest).fold((even + odd).sum(), |sum, (a, b)| sum + a * b)
+    a_rest
+        .iter()
+        .zip(b_rest)
+        .fold((even + odd).sum(), |sum, (a, b)| sum + a * b)
 }
 
 #[inline(always)]
 fn wide_add_scaled<S: Simd>(simd: S, y: &mut [f64], factor: f64, x: &[f64]) {
-    let ((x, x_rest), (y, y_rest), wide) =
-        (S::as_simd_f64s(&x[..y.len()]), S::as_mut_simd_f64s(y), simd.splat_f64s(factor));
+    let ((x, x_rest), (y, y_rest), wide) = (
+        S::as_simd_f64s(&x[..y.len()]),
+        S::as_mut_simd_f64s(y),
+        simd.splat_f64s(factor),
+    );
     for (y, &x) in y.iter_mut().zip(x) {
         *y = simd.mul_add_e_f64s(wide, x, *y);
     }
-    y_rest.iter_mut().zip(x_rest).for_each(|(y, x)| *y += factor * x);
+    y_rest
+        .iter_mut()
+        .zip(x_rest)
+        .for_each(|(y, x)| *y += factor * x);
 }
 
 vectorised! {
@@ -44,7 +53,11 @@ vectorised! {
 /// `b` may be longer than `a`.
 #[inline]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    if a.len() < WORTH_VECTORS { a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b) } else { long_dot(a, b) }
+    if a.len() < WORTH_VECTORS {
+        a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b)
+    } else {
+        long_dot(a, b)
+    }
 }
 
 /// y += factor · x. `x` may be longer than `y`.
@@ -66,7 +79,9 @@ pub fn terms_of_dot(a: &[f64], b: &[f64]) -> f64 {
 /// y += |factor · x|.
 #[inline]
 pub fn add_magnitudes(y: &mut [f64], factor: f64, x: &[f64]) {
-    y.iter_mut().zip(x).for_each(|(y, x)| *y += (factor * x).abs())
+    y.iter_mut()
+        .zip(x)
+        .for_each(|(y, x)| *y += (factor * x).abs())
 }
 
 #[inline]
@@ -83,21 +98,42 @@ pub fn two_norm(a: &[f64]) -> f64 {
 #[inline]
 pub fn max_norm(a: &[f64]) -> f64 {
     let (fours, rest) = a.as_chunks::<4>();
-    let most = fours.iter().fold([0.0; 4], |most, four| std::array::from_fn(|k| larger(four[k].abs(), most[k])));
-    most.iter().chain(rest).fold(0.0, |most, v| larger(v.abs(), most))
+    let most = fours.iter().fold([0.0; 4], |most, four| {
+        std::array::from_fn(|k| larger(four[k].abs(), most[k]))
+    });
+    most.iter()
+        .chain(rest)
+        .fold(0.0, |most, v| larger(v.abs(), most))
 }
 
 /// The largest of |errors_j| / sizes_j. NaN counts as infinite.
 pub fn largest_share(errors: &[f64], sizes: &[f64]) -> f64 {
-    let shares = errors.iter().zip(sizes).map(|(error, size)| error.abs() / size);
-    shares.fold(0.0, |most, share| if share.is_nan() { f64::INFINITY } else { larger(share, most) })
+    let shares = errors
+        .iter()
+        .zip(sizes)
+        .map(|(error, size)| error.abs() / size);
+    shares.fold(0.0, |most, share| {
+        if share.is_nan() {
+            f64::INFINITY
+        } else {
+            larger(share, most)
+        }
+    })
 }
 
 /// Gives every entry that `normal` touches the largest of their `sizes`. A short normal is repeated.
 pub fn spread_along(normal: &[f64], sizes: &mut [f64]) {
     let touched = || normal.iter().cycle().map(|&a| a != 0.0);
-    let largest = sizes.iter().zip(touched()).filter(|entry| entry.1).fold(0.0, |most, entry| larger(*entry.0, most));
-    sizes.iter_mut().zip(touched()).filter(|entry| entry.1).for_each(|(size, _)| *size = largest);
+    let largest = sizes
+        .iter()
+        .zip(touched())
+        .filter(|entry| entry.1)
+        .fold(0.0, |most, entry| larger(*entry.0, most));
+    sizes
+        .iter_mut()
+        .zip(touched())
+        .filter(|entry| entry.1)
+        .for_each(|(size, _)| *size = largest);
 }
 
 /// `f64::max` as one instruction.
@@ -132,7 +168,10 @@ pub fn products(rows: &[f64], stride: usize, x: &[f64], out: &mut [f64]) {
     }
     let half = out.len() / 2;
     let (first, second) = out.split_at_mut(half);
-    rayon::join(|| products(rows, stride, x, first), || products(&rows[half * stride..], stride, x, second));
+    rayon::join(
+        || products(rows, stride, x, first),
+        || products(&rows[half * stride..], stride, x, second),
+    );
 }
 
 vectorised! {

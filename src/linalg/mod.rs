@@ -19,7 +19,9 @@ pub type Matrix = ndarray::Array2<f64>;
 
 /// The entries of `matrix`, row after row.
 pub fn entries(matrix: &Matrix) -> &[f64] {
-    matrix.as_slice().expect("every matrix here is built row after row")
+    matrix
+        .as_slice()
+        .expect("every matrix here is built row after row")
 }
 
 /// The matrix with the given entries, row after row.
@@ -34,13 +36,17 @@ pub fn symmetric_part(a: &Matrix) -> Matrix {
 
 /// Whether `a` is symmetric to a relative `tolerance`.
 pub fn is_symmetric(a: &Matrix, tolerance: f64) -> bool {
-    let scale = |i: usize, j: usize| a[[i, j]].abs() + a[[i, i]].abs().sqrt() * a[[j, j]].abs().sqrt();
+    let scale =
+        |i: usize, j: usize| a[[i, j]].abs() + a[[i, i]].abs().sqrt() * a[[j, j]].abs().sqrt();
     (0..a.nrows()).all(|i| (0..i).all(|j| (a[[i, j]] - a[[j, i]]).abs() <= tolerance * scale(i, j)))
 }
 
 /// The largest sum of magnitudes along a row.
 pub fn row_sum_norm(a: &Matrix) -> f64 {
-    a.rows().into_iter().map(|row| row.iter().map(|v| v.abs()).sum()).fold(0.0, f64::max)
+    a.rows()
+        .into_iter()
+        .map(|row| row.iter().map(|v| v.abs()).sum())
+        .fold(0.0, f64::max)
 }
 
 /// A x.
@@ -52,7 +58,10 @@ pub fn times(a: &Matrix, x: &[f64]) -> Vec<f64> {
 
 /// |A| |x|: the size of the terms of each entry of A x.
 pub fn terms_of_product(a: &Matrix, x: &[f64]) -> Vec<f64> {
-    entries(a).chunks(x.len()).map(|row| terms_of_dot(row, x)).collect()
+    entries(a)
+        .chunks(x.len())
+        .map(|row| terms_of_dot(row, x))
+        .collect()
 }
 
 /// Items in one block of a parallel sum. It is fixed, so that rounding does not depend on the threads.

@@ -20,7 +20,10 @@ pub struct Shard {
 }
 
 impl Shard {
-    pub const WHOLE: Self = Self { number: 1, count: 1 };
+    pub const WHOLE: Self = Self {
+        number: 1,
+        count: 1,
+    };
 
     fn members(self, total: usize) -> impl Iterator<Item = usize> {
         (self.number - 1..total).step_by(self.count)
@@ -31,9 +34,12 @@ impl std::str::FromStr for Shard {
     type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, String> {
-        let shard = text
-            .split_once('/')
-            .and_then(|(number, count)| Some(Self { number: number.parse().ok()?, count: count.parse().ok()? }));
+        let shard = text.split_once('/').and_then(|(number, count)| {
+            Some(Self {
+                number: number.parse().ok()?,
+                count: count.parse().ok()?,
+            })
+        });
         shard
             .filter(|shard| (1..=shard.count).contains(&shard.number))
             .ok_or("write I/N with I from 1 to N, such as 2/8".into())
@@ -86,11 +92,22 @@ pub struct Journal {
 
 impl Journal {
     pub fn open(folder: &Path, run: &Run, shard: Shard) -> Result<Self> {
-        let path = folder.join(format!(".{}-{}-of-{}.partial", &run.fingerprint[..16], shard.number, shard.count));
+        let path = folder.join(format!(
+            ".{}-{}-of-{}.partial",
+            &run.fingerprint[..16],
+            shard.number,
+            shard.count
+        ));
         let open = || {
             fs::create_dir_all(folder)?;
-            let (mut file, mut bytes) =
-                (OpenOptions::new().read(true).append(true).create(true).open(&path)?, Vec::new());
+            let (mut file, mut bytes) = (
+                OpenOptions::new()
+                    .read(true)
+                    .append(true)
+                    .create(true)
+                    .open(&path)?,
+                Vec::new(),
+            );
             drop(file.lock());
             file.read_to_end(&mut bytes)?;
             // A kill may have cut the last line short.
@@ -105,17 +122,31 @@ impl Journal {
             ))
         };
         let state = Mutex::new(open().map_err(|cause| Error::io("write", &path, cause))?);
-        Ok(Self { run: run.clone(), shard, folder: folder.into(), path, state })
+        Ok(Self {
+            run: run.clone(),
+            shard,
+            folder: folder.into(),
+            path,
+            state,
+        })
     }
 
     fn state(&self) -> std::sync::MutexGuard<'_, (File, BTreeMap<usize, Value>)> {
-        self.state.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+        self.state
+            .lock()
+            .unwrap_or_else(|poisoned| poisoned.into_inner())
     }
 
     /// The numbers that are still to do, and how many are done.
     pub fn remaining(&self) -> (Vec<usize>, usize) {
         let done = &self.state().1;
-        (self.shard.members(self.run.total).filter(|number| !done.contains_key(number)).collect(), done.len())
+        (
+            self.shard
+                .members(self.run.total)
+                .filter(|number| !done.contains_key(number))
+                .collect(),
+            done.len(),
+        )
     }
 
     pub fn keep(&self, number: usize, item: &impl Serialize) -> Result<()> {
@@ -135,9 +166,10 @@ impl Journal {
     /// Writes the shard's own file, and returns its path.
     pub fn write_shard(&self) -> Result<PathBuf> {
         let (Shard { number, count }, items) = (self.shard, self.items());
-        let path = self
-            .folder
-            .join(format!("{}-shard-{number}-of-{count}.json", json!(self.run.kind).as_str().unwrap_or_default()));
+        let path = self.folder.join(format!(
+            "{}-shard-{number}-of-{count}.json",
+            json!(self.run.kind).as_str().unwrap_or_default()
+        ));
         if path.exists() && read_shard(&path).is_err() {
             refuse!(
                 "{} is not a shard that can be read, so it is left alone; move it, or choose another --out",
@@ -145,7 +177,12 @@ impl Journal {
             );
         }
         let (file, staged) = (
-            ShardFile { run: self.run.clone(), shard: self.shard, checksum: hash(&items), items },
+            ShardFile {
+                run: self.run.clone(),
+                shard: self.shard,
+                checksum: hash(&items),
+                items,
+            },
             self.path.with_extension("staged"),
         );
         fs::write(&staged, stamped(&file).to_string())
@@ -168,9 +205,15 @@ fn read_shard(path: &Path) -> Result<ShardFile> {
             && file.checksum == hash(&file.items)
             && file.items.len() == file.shard.members(file.run.total).size_hint().0
     };
-    serde_json::from_slice(&bytes).ok().filter(sound).ok_or_else(|| {
-        Error::Input(format!("{} is damaged, or is not a shard; remove it and run that shard again", path.display()))
-    })
+    serde_json::from_slice(&bytes)
+        .ok()
+        .filter(sound)
+        .ok_or_else(|| {
+            Error::Input(format!(
+                "{} is damaged, or is not a shard; remove it and run that shard again",
+                path.display()
+            ))
+        })
 }
 
 /// The run, and its items in order, from shard files or folders of them.
@@ -217,7 +260,11 @@ pub fn merge(places: &[PathBuf]) -> Result<(Run, Vec<Value>)> {
             }
         }
     }
-    let Some((run, count)) = shards.values().next().map(|(_, file)| (file.run.clone(), file.shard.count)) else {
+    let Some((run, count)) = shards
+        .values()
+        .next()
+        .map(|(_, file)| (file.run.clone(), file.shard.count))
+    else {
         refuse!(
             "there is no shard in {}; run sweep or validate with --shard I/N first",
             listed(places.iter().map(|place| place.display().to_string()), 4)
@@ -235,13 +282,21 @@ pub fn merge(places: &[PathBuf]) -> Result<(Run, Vec<Value>)> {
             missing.join(", ")
         );
     }
-    let items: BTreeMap<usize, Value> =
-        shards.into_values().flat_map(|(_, file)| file.shard.members(run.total).zip(file.items)).collect();
+    let items: BTreeMap<usize, Value> = shards
+        .into_values()
+        .flat_map(|(_, file)| file.shard.members(run.total).zip(file.items))
+        .collect();
     Ok((run, items.into_values().collect()))
 }
 
 pub fn typed<T: DeserializeOwned>(items: Vec<Value>) -> Result<Vec<T>> {
-    items.into_iter().map(serde_json::from_value).collect::<std::result::Result<_, _>>().map_err(|cause| {
-        Error::Input(format!("a stored part of this run is damaged: {cause}; run it again in an empty folder"))
-    })
+    items
+        .into_iter()
+        .map(serde_json::from_value)
+        .collect::<std::result::Result<_, _>>()
+        .map_err(|cause| {
+            Error::Input(format!(
+                "a stored part of this run is damaged: {cause}; run it again in an empty folder"
+            ))
+        })
 }

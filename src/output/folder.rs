@@ -37,7 +37,10 @@ pub struct Output<'a> {
 
 impl<'a> Output<'a> {
     pub fn streamed(name: &str, write: impl FnOnce(&mut dyn Write) -> io::Result<()> + 'a) -> Self {
-        Self { name: name.into(), write: Box::new(write) }
+        Self {
+            name: name.into(),
+            write: Box::new(write),
+        }
     }
 
     pub fn text(name: &str, text: String) -> Self {
@@ -62,7 +65,13 @@ fn link(_: &Path, _: &Path) -> io::Result<()> {
 }
 
 fn unless_missing(outcome: io::Result<()>) -> io::Result<()> {
-    outcome.or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+    outcome.or_else(|error| {
+        if error.kind() == io::ErrorKind::NotFound {
+            Ok(())
+        } else {
+            Err(error)
+        }
+    })
 }
 
 impl Folder {
@@ -70,17 +79,27 @@ impl Folder {
     pub fn for_reading(path: &Path) -> Self {
         Self {
             path: path.into(),
-            ledger: File::open(path.join(LEDGER)).ok().inspect(|ledger| drop(ledger.lock_shared())),
+            ledger: File::open(path.join(LEDGER))
+                .ok()
+                .inspect(|ledger| drop(ledger.lock_shared())),
         }
     }
 
     pub fn for_writing(path: &Path) -> Result<Self> {
         let open = fs::create_dir_all(path).and_then(|()| {
-            OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path.join(LEDGER))
+            OpenOptions::new()
+                .read(true)
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(path.join(LEDGER))
         });
         let ledger = open.map_err(|cause| Error::io("write to", path, cause))?;
         drop(ledger.lock());
-        Ok(Self { path: path.into(), ledger: Some(ledger) })
+        Ok(Self {
+            path: path.into(),
+            ledger: Some(ledger),
+        })
     }
 
     /// Writes `outputs`, and removes the earlier files that they outdate. Nothing else is touched.
@@ -94,21 +113,30 @@ impl Folder {
         self.tidy().map_err(failed)?;
         let mut ours = self.read_ledger().map_err(failed)?;
         self.adopt(&mut ours);
-        let outdated =
-            |by: &str| by == format!("{owner:?}") || (owner == Owner::Solve && by == format!("{:?}", Owner::Report));
+        let outdated = |by: &str| {
+            by == format!("{owner:?}")
+                || (owner == Owner::Solve && by == format!("{:?}", Owner::Report))
+        };
         let fresh: Vec<String> = outputs.iter().map(|output| output.name.clone()).collect();
         let is_input = |name: &str| {
-            self.path
-                .join(name)
-                .canonicalize()
-                .is_ok_and(|file| inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == file)))
+            self.path.join(name).canonicalize().is_ok_and(|file| {
+                inputs
+                    .iter()
+                    .any(|input| input.canonicalize().is_ok_and(|input| input == file))
+            })
         };
         for name in &fresh {
             let path = self.path.join(name);
             if is_input(name) {
-                refuse!("{} is an input of this run, and is never overwritten; choose another --out", path.display());
+                refuse!(
+                    "{} is an input of this run, and is never overwritten; choose another --out",
+                    path.display()
+                );
             }
-            if path.symlink_metadata().is_ok_and(|found| found.is_dir() || !ours.contains_key(name)) {
+            if path
+                .symlink_metadata()
+                .is_ok_and(|found| found.is_dir() || !ours.contains_key(name))
+            {
                 refuse!(
                     "{} was not written by {PRODUCT}, so it is left alone; move it, or choose another --out",
                     path.display()
@@ -127,7 +155,11 @@ impl Folder {
                 let mut file = BufWriter::new(File::create(new.join(&output.name))?);
                 (output.write)(&mut file).and_then(|()| file.flush())?;
             }
-            ours.extend(fresh.iter().map(|name| (name.clone(), format!("{owner:?}"))));
+            ours.extend(
+                fresh
+                    .iter()
+                    .map(|name| (name.clone(), format!("{owner:?}"))),
+            );
             self.write_ledger(&ours)?;
             self.switch(&[&fresh[..], &stale].concat())?;
             ours.retain(|name, _| !stale.contains(name));
@@ -146,10 +178,22 @@ impl Folder {
             (VALIDATION[0], &stamp, Owner::Validate, &VALIDATION[1..]),
             (PAGE, &format!("Made by {PRODUCT}"), Owner::Report, &[]),
         ] {
-            let unlisted = (!ours.contains_key(lead)).then(|| fs::read_to_string(self.path.join(lead)).ok()).flatten();
-            let Some(text) = unlisted.filter(|text| text.contains(sign)) else { continue };
-            let figures = text.split("Saved as ").skip(1).filter_map(|rest| Some(rest.split_once(".</figcaption>")?.0));
-            let names = companions.iter().copied().chain([lead]).chain(figures).filter(|name| self.is_plain_file(name));
+            let unlisted = (!ours.contains_key(lead))
+                .then(|| fs::read_to_string(self.path.join(lead)).ok())
+                .flatten();
+            let Some(text) = unlisted.filter(|text| text.contains(sign)) else {
+                continue;
+            };
+            let figures = text
+                .split("Saved as ")
+                .skip(1)
+                .filter_map(|rest| Some(rest.split_once(".</figcaption>")?.0));
+            let names = companions
+                .iter()
+                .copied()
+                .chain([lead])
+                .chain(figures)
+                .filter(|name| self.is_plain_file(name));
             ours.extend(names.map(|name| (name.into(), format!("{owner:?}"))));
         }
     }
@@ -166,14 +210,22 @@ impl Folder {
         fs::create_dir(work.join("old"))?;
         if point(Path::new("old"), &work.join("current")).is_err() {
             // Without links the old files all go before a new one comes: there may be a gap, but no mixture.
-            names.iter().rev().try_for_each(|name| unless_missing(fs::remove_file(self.path.join(name))))?;
-            return names
+            names
                 .iter()
-                .try_for_each(|name| unless_missing(fs::rename(work.join("new").join(name), self.path.join(name))));
+                .rev()
+                .try_for_each(|name| unless_missing(fs::remove_file(self.path.join(name))))?;
+            return names.iter().try_for_each(|name| {
+                unless_missing(fs::rename(
+                    work.join("new").join(name),
+                    self.path.join(name),
+                ))
+            });
         }
         for name in names {
             let (shown, kept) = (self.path.join(name), work.join("old").join(name));
-            unless_missing(fs::hard_link(&shown, &kept).or_else(|_| fs::copy(&shown, &kept).map(drop)))?;
+            unless_missing(
+                fs::hard_link(&shown, &kept).or_else(|_| fs::copy(&shown, &kept).map(drop)),
+            )?;
             point(&Path::new(WORK).join("current").join(name), &shown)?;
         }
         point(Path::new("new"), &work.join("current"))
@@ -189,15 +241,24 @@ impl Folder {
                 && target.starts_with(WORK)
             {
                 let target = self.path.join(target);
-                if target.exists() { fs::rename(target, entry.path())? } else { fs::remove_file(entry.path())? }
+                if target.exists() {
+                    fs::rename(target, entry.path())?
+                } else {
+                    fs::remove_file(entry.path())?
+                }
             }
         }
         fs::remove_dir_all(self.path.join(WORK))
     }
 
     fn read_ledger(&self) -> io::Result<BTreeMap<String, String>> {
-        let (mut ledger, mut bytes) = (self.ledger.as_ref().ok_or(io::ErrorKind::NotFound)?, Vec::new());
-        ledger.rewind().and_then(|()| ledger.read_to_end(&mut bytes))?;
+        let (mut ledger, mut bytes) = (
+            self.ledger.as_ref().ok_or(io::ErrorKind::NotFound)?,
+            Vec::new(),
+        );
+        ledger
+            .rewind()
+            .and_then(|()| ledger.read_to_end(&mut bytes))?;
         Ok(String::from_utf8_lossy(&bytes)
             .lines()
             .filter_map(|line| line.split_once(' '))
@@ -209,9 +270,13 @@ impl Folder {
     fn write_ledger(&self, ours: &BTreeMap<String, String>) -> io::Result<()> {
         let (mut ledger, text) = (
             self.ledger.as_ref().ok_or(io::ErrorKind::NotFound)?,
-            ours.iter().map(|(name, by)| format!("{name} {by}\n")).collect::<String>(),
+            ours.iter()
+                .map(|(name, by)| format!("{name} {by}\n"))
+                .collect::<String>(),
         );
-        ledger.rewind().and_then(|()| ledger.write_all(text.as_bytes()))?;
+        ledger
+            .rewind()
+            .and_then(|()| ledger.write_all(text.as_bytes()))?;
         ledger.set_len(text.len() as u64)
     }
 }
@@ -223,7 +288,10 @@ mod tests {
     fn publish(path: &Path, files: &[(&str, &str)]) -> Result<()> {
         Folder::for_writing(path)?.publish(
             Owner::Solve,
-            files.iter().map(|(name, text)| Output::text(name, text.to_string())).collect(),
+            files
+                .iter()
+                .map(|(name, text)| Output::text(name, text.to_string()))
+                .collect(),
             &[],
         )
     }
@@ -232,13 +300,22 @@ mod tests {
     fn a_write_that_fails_leaves_the_earlier_files() {
         let folder = tempfile::tempdir().unwrap();
         publish(folder.path(), &[("a", "old"), ("b", "old")]).unwrap();
-        let outputs =
-            vec![Output::text("a", "new".into()), Output::streamed("b", |_| Err(io::ErrorKind::StorageFull.into()))];
+        let outputs = vec![
+            Output::text("a", "new".into()),
+            Output::streamed("b", |_| Err(io::ErrorKind::StorageFull.into())),
+        ];
         assert_eq!(
-            Folder::for_writing(folder.path()).unwrap().publish(Owner::Solve, outputs, &[]).unwrap_err().exit_code(),
+            Folder::for_writing(folder.path())
+                .unwrap()
+                .publish(Owner::Solve, outputs, &[])
+                .unwrap_err()
+                .exit_code(),
             1
         );
-        assert_eq!(["a", "b"].map(|name| fs::read_to_string(folder.path().join(name)).unwrap()), ["old", "old"]);
+        assert_eq!(
+            ["a", "b"].map(|name| fs::read_to_string(folder.path().join(name)).unwrap()),
+            ["old", "old"]
+        );
         assert!(!folder.path().join(WORK).exists());
     }
 

@@ -28,20 +28,41 @@ pub fn json_text(value: &impl Serialize) -> String {
 
 /// `value`'s keys, after those that say what wrote them.
 pub fn stamped(value: &impl Serialize) -> serde_json::Value {
-    let keys = [json!({ "format": FORMAT, "product": PRODUCT, "version": VERSION }), json!(value)];
-    keys.iter().filter_map(|keys| keys.as_object()).flatten().map(|(key, value)| (key.clone(), value.clone())).collect()
+    let keys = [
+        json!({ "format": FORMAT, "product": PRODUCT, "version": VERSION }),
+        json!(value),
+    ];
+    keys.iter()
+        .filter_map(|keys| keys.as_object())
+        .flatten()
+        .map(|(key, value)| (key.clone(), value.clone()))
+        .collect()
 }
 
 /// The files of a solve.
 pub fn solve_outputs<'a>(problem: &'a Problem, solved: &'a Solved) -> Vec<Output<'a>> {
     let mut outputs = vec![
-        Output::streamed(DECISIONS, |out| decisions_csv(problem.game.layout(), &solved.x, out)),
+        Output::streamed(DECISIONS, |out| {
+            decisions_csv(problem.game.layout(), &solved.x, out)
+        }),
         Output::text(
             REGION,
-            region_csv(&solved.record.facets, solved.record.region.as_ref().map_or(0, |region| region.centre.len())),
+            region_csv(
+                &solved.record.facets,
+                solved
+                    .record
+                    .region
+                    .as_ref()
+                    .map_or(0, |region| region.centre.len()),
+            ),
         ),
         Output::text(RESULT, json_text(&solved.record)),
     ];
-    outputs.extend(solved.trace.iter().map(|trace| Output::text(TRACE, trace_csv(problem, trace))));
+    outputs.extend(
+        solved
+            .trace
+            .iter()
+            .map(|trace| Output::text(TRACE, trace_csv(problem, trace))),
+    );
     outputs
 }

@@ -24,7 +24,10 @@ pub fn record(folder: &Folder) -> Result<Record> {
         ))
     })?;
     let damaged = |cause: serde_json::Error| {
-        Error::Input(format!("{} is damaged, or is not a result: {cause}; solve again", path.display()))
+        Error::Input(format!(
+            "{} is damaged, or is not a result: {cause}; solve again",
+            path.display()
+        ))
     };
     let tree: Value = serde_json::from_slice(&bytes).map_err(damaged)?;
     if let Some(format) = tree["format"].as_u64().filter(|&format| format != FORMAT) {
@@ -35,13 +38,19 @@ pub fn record(folder: &Folder) -> Result<Record> {
     }
     let mut record: Record = serde_json::from_value(tree).map_err(damaged)?;
     let sound = record.grounds().is_none_or(|grounds| {
-        let held =
-            grounds.holdout.is_none_or(|cuts| cuts.region.max(cuts.equilibrium) <= cuts.samples.min(MOST_DIMENSIONS));
+        let held = grounds.holdout.is_none_or(|cuts| {
+            cuts.region.max(cuts.equilibrium) <= cuts.samples.min(MOST_DIMENSIONS)
+        });
         held && (1..=MOST_SAMPLES).contains(&grounds.samples)
-            && [grounds.rows, grounds.rank].iter().all(|count| (1..=MOST_DIMENSIONS).contains(count))
+            && [grounds.rows, grounds.rank]
+                .iter()
+                .all(|count| (1..=MOST_DIMENSIONS).contains(count))
     });
     if !sound {
-        refuse!("{} holds counts that no solve gives; solve again", path.display());
+        refuse!(
+            "{} holds counts that no solve gives; solve again",
+            path.display()
+        );
     }
     record.correct();
     Ok(record)
@@ -65,14 +74,21 @@ pub fn verified(folder: &Folder, data: Option<&Path>) -> Result<Verified> {
 
 /// The record, verified if what that takes is still there, and otherwise with the reason why it is not.
 /// Data files may have gone or changed, and the library's samples and games were never in files.
-pub fn verified_if_possible(folder: &Folder, data: Option<&Path>) -> Result<(Record, Option<Error>)> {
+pub fn verified_if_possible(
+    folder: &Folder,
+    data: Option<&Path>,
+) -> Result<(Record, Option<Error>)> {
     let record = record(folder)?;
     study::verify_counts(&record)?;
     let is_there = |name: &str| {
         let path = folder.path.join(name);
-        std::fs::metadata(&path).map(drop).map_err(|cause| Error::io("read", &path, cause))
+        std::fs::metadata(&path)
+            .map(drop)
+            .map_err(|cause| Error::io("read", &path, cause))
     };
-    let files = is_there(DECISIONS).and(is_there(REGION)).and_then(|()| check_data(&record, data));
+    let files = is_there(DECISIONS)
+        .and(is_there(REGION))
+        .and_then(|()| check_data(&record, data));
     match files.and_then(|()| problem(&record, data)) {
         Ok(problem) => Ok((verified_against(problem, record, folder)?.record, None)),
         Err(reason) => Ok((record, Some(reason))),
@@ -85,25 +101,49 @@ fn verified_against(problem: Problem, mut record: Record, folder: &Folder) -> Re
     let path = folder.path.join(REGION);
     let stored = std::fs::read(&path).map_err(|cause| Error::io("read", &path, cause))?;
     // The record's own figures are verified, and the file must repeat them.
-    let with_normal = |(stored, fresh): (&Facet, &Facet)| Facet { normal: fresh.normal.clone(), ..stored.clone() };
+    let with_normal = |(stored, fresh): (&Facet, &Facet)| Facet {
+        normal: fresh.normal.clone(),
+        ..stored.clone()
+    };
     let listed: Vec<Facet> = record.facets.iter().zip(&facets).map(with_normal).collect();
-    let fresh = region_csv(&listed, record.region.as_ref().map_or(0, |region| region.centre.len()));
-    match first_difference(REGION, &cells(&stored), &cells(fresh.as_bytes()), LEAST_ENTRY) {
+    let fresh = region_csv(
+        &listed,
+        record
+            .region
+            .as_ref()
+            .map_or(0, |region| region.centre.len()),
+    );
+    match first_difference(
+        REGION,
+        &cells(&stored),
+        &cells(fresh.as_bytes()),
+        LEAST_ENTRY,
+    ) {
         Some(difference) => Err(Error::Check(format!("{difference} (line, then column)"))),
-        None => Ok(Verified { record, problem, region, facets }),
+        None => Ok(Verified {
+            record,
+            problem,
+            region,
+            facets,
+        }),
     }
 }
 
 fn data_folder<'a>(record: &'a Record, data: Option<&'a Path>) -> &'a Path {
-    data.unwrap_or(Path::new(record.provenance.data_folder.as_deref().unwrap_or("")))
+    data.unwrap_or(Path::new(
+        record.provenance.data_folder.as_deref().unwrap_or(""),
+    ))
 }
 
 /// Fails unless every data file is there, as it was at the solve.
 fn check_data(record: &Record, data: Option<&Path>) -> Result<()> {
     for file in &record.provenance.data {
         let path = data_folder(record, data).join(&file.path);
-        let hash = hash_file(&path)
-            .map_err(|error| Error::Io(format!("{error}; if the scenario's folder has moved, give it as --data")))?;
+        let hash = hash_file(&path).map_err(|error| {
+            Error::Io(format!(
+                "{error}; if the scenario's folder has moved, give it as --data"
+            ))
+        })?;
         if hash != file.blake3 {
             return Err(Error::Check(format!(
                 "the data file {} has changed since the solve: its hash is no longer the stored one",
@@ -119,18 +159,26 @@ fn problem(record: &Record, data: Option<&Path>) -> Result<Problem> {
     let files = Files::new(data_folder(record, data));
     let mut problem = scenario::load(&Document::of_tree(stored.scenario.clone()), &files)?;
     if problem.provenance.data != stored.data {
-        return Err(Error::Check(format!("{RESULT} does not hold the hash of every data file of its scenario")));
+        return Err(Error::Check(format!(
+            "{RESULT} does not hold the hash of every data file of its scenario"
+        )));
     }
     problem.remember_samples()?;
     Ok(problem)
 }
 
 fn reader<R: std::io::Read>(source: R, has_header: bool) -> csv::Reader<R> {
-    csv::ReaderBuilder::new().flexible(true).has_headers(has_header).from_reader(source)
+    csv::ReaderBuilder::new()
+        .flexible(true)
+        .has_headers(has_header)
+        .from_reader(source)
 }
 
 fn cells(text: &[u8]) -> Value {
-    let cell = |cell: &str| cell.parse::<f64>().map_or(json!(cell), |number| json!(number));
+    let cell = |cell: &str| {
+        cell.parse::<f64>()
+            .map_or(json!(cell), |number| json!(number))
+    };
     reader(text, false)
         .into_records()
         .map(|line| line.map_or(Value::Null, |line| line.iter().map(cell).collect()))
@@ -139,7 +187,10 @@ fn cells(text: &[u8]) -> Value {
 
 fn decisions(path: &Path, layout: &Layout) -> Result<Floats> {
     let file = std::fs::File::open(path).map_err(|cause| Error::io("read", path, cause))?;
-    let (mut x, mut lines) = (Floats::zeros(layout.length()), reader(file, true).into_byte_records());
+    let (mut x, mut lines) = (
+        Floats::zeros(layout.length()),
+        reader(file, true).into_byte_records(),
+    );
     let wrong = |agent: usize| {
         Error::Check(format!(
             "{}, line {}: this is not a decision of the right size for each of the {} agents",
@@ -149,15 +200,24 @@ fn decisions(path: &Path, layout: &Layout) -> Result<Floats> {
         ))
     };
     for agent in 0..layout.agents {
-        let line = lines.next().and_then(|line| line.ok()).ok_or_else(|| wrong(agent))?;
+        let line = lines
+            .next()
+            .and_then(|line| line.ok())
+            .ok_or_else(|| wrong(agent))?;
         let numbers: Option<Vec<f64>> = line
             .iter()
             .skip(1)
             .filter(|cell| !cell.is_empty())
-            .map(|cell| fast_float2::parse(cell).ok().filter(|number: &f64| number.abs() <= crate::samples::LARGEST))
+            .map(|cell| {
+                fast_float2::parse(cell)
+                    .ok()
+                    .filter(|number: &f64| number.abs() <= crate::samples::LARGEST)
+            })
             .collect();
         x[layout.range(agent)].copy_from_slice(
-            &numbers.filter(|numbers| numbers.len() == layout.range(agent).len()).ok_or_else(|| wrong(agent))?,
+            &numbers
+                .filter(|numbers| numbers.len() == layout.range(agent).len())
+                .ok_or_else(|| wrong(agent))?,
         );
     }
     lines.next().map_or(Ok(x), |_| Err(wrong(layout.agents)))
@@ -166,7 +226,12 @@ fn decisions(path: &Path, layout: &Layout) -> Result<Floats> {
 /// The stored iterates, without their relaxed sets. Empty if there is no trace.
 pub fn trace(folder: &Folder, dimension: usize) -> Vec<Iterate> {
     let iterate = |line: csv::StringRecord| {
-        let number = |column: usize| line.get(column)?.parse::<f64>().ok().filter(|number| number.is_finite());
+        let number = |column: usize| {
+            line.get(column)?
+                .parse::<f64>()
+                .ok()
+                .filter(|number| number.is_finite())
+        };
         let point = (5..5 + dimension).map(number).collect::<Option<_>>()?;
         Some(Iterate {
             iteration: number(0)? as usize,
@@ -178,6 +243,11 @@ pub fn trace(folder: &Folder, dimension: usize) -> Vec<Iterate> {
             relaxed: Vec::new(),
         })
     };
-    std::fs::File::open(folder.path.join(TRACE))
-        .map_or(Vec::new(), |file| reader(file, true).into_records().flatten().filter_map(iterate).collect())
+    std::fs::File::open(folder.path.join(TRACE)).map_or(Vec::new(), |file| {
+        reader(file, true)
+            .into_records()
+            .flatten()
+            .filter_map(iterate)
+            .collect()
+    })
 }

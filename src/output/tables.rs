@@ -15,11 +15,12 @@ pub const TRACE_COLUMNS: &str = "iteration,step,residual,potential,social_cost";
 
 /// A cell for a user's text. An apostrophe keeps a spreadsheet from running it as a formula.
 fn text_cell(text: &str) -> String {
-    let guarded = if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) {
-        format!("'{text}")
-    } else {
-        text.into()
-    };
+    let guarded =
+        if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) {
+            format!("'{text}")
+        } else {
+            text.into()
+        };
     // Semicolons and tabs part cells in some locales, so they are quoted too.
     if guarded.contains([',', ';', '\t', '"', '\n', '\r']) {
         format!("\"{}\"", guarded.replace('"', "\"\""))
@@ -40,7 +41,11 @@ fn push_numbers(line: &mut String, numbers: &[f64]) {
     let mut buffer = zmij::Buffer::new();
     for &number in numbers {
         line.push(',');
-        line.push_str(if number == 0.0 { "0.0" } else { buffer.format(number) });
+        line.push_str(if number == 0.0 {
+            "0.0"
+        } else {
+            buffer.format(number)
+        });
     }
 }
 
@@ -54,23 +59,43 @@ pub fn decisions_csv(layout: &Layout, x: &[f64], out: &mut dyn Write) -> io::Res
     let piece = |first: usize| {
         let mut text = String::with_capacity(24 * PIECE);
         for agent in first..layout.agents.min(first + each) {
-            text += &layout.names.get(agent).map_or_else(|| (agent + 1).to_string(), |name| text_cell(name));
+            text += &layout
+                .names
+                .get(agent)
+                .map_or_else(|| (agent + 1).to_string(), |name| text_cell(name));
             push_numbers(&mut text, &x[layout.range(agent)]);
-            text.extend(std::iter::repeat_n(',', layout.width - layout.range(agent).len()).chain(['\n']));
+            text.extend(
+                std::iter::repeat_n(',', layout.width - layout.range(agent).len()).chain(['\n']),
+            );
         }
         text
     };
     for wave in (0..layout.agents).step_by(WAVE * each) {
-        let pieces: Vec<String> =
-            (wave..layout.agents.min(wave + WAVE * each)).into_par_iter().step_by(each).map(piece).collect();
-        pieces.iter().try_for_each(|piece| out.write_all(piece.as_bytes()))?;
+        let pieces: Vec<String> = (wave..layout.agents.min(wave + WAVE * each))
+            .into_par_iter()
+            .step_by(each)
+            .map(piece)
+            .collect();
+        pieces
+            .iter()
+            .try_for_each(|piece| out.write_all(piece.as_bytes()))?;
     }
     Ok(())
 }
 
 pub fn region_csv(facets: &[Facet], dimension: usize) -> String {
-    const COLUMNS: [&str; 10] =
-        ["constraint", "side", "row", "sample", "role", "multiplier", "distance", "crossing", "intersecting", "b"];
+    const COLUMNS: [&str; 10] = [
+        "constraint",
+        "side",
+        "row",
+        "sample",
+        "role",
+        "multiplier",
+        "distance",
+        "crossing",
+        "intersecting",
+        "b",
+    ];
     let line = |facet: &Facet| {
         let keys = json!(facet);
         let mut line = COLUMNS.map(|column| cell(&keys[column])).join(",");
@@ -86,7 +111,14 @@ pub fn region_csv(facets: &[Facet], dimension: usize) -> String {
 }
 
 pub fn trace_csv(problem: &Problem, trace: &[Iterate]) -> String {
-    let names = numbered(if problem.on_aggregate { "aggregate" } else { "x" }, problem.samples.dimension);
+    let names = numbered(
+        if problem.on_aggregate {
+            "aggregate"
+        } else {
+            "x"
+        },
+        problem.samples.dimension,
+    );
     let line = |iterate: &Iterate| {
         let mut line = [
             json!(iterate.iteration),
@@ -101,19 +133,37 @@ pub fn trace_csv(problem: &Problem, trace: &[Iterate]) -> String {
         let relaxed: Vec<String> = iterate
             .relaxed
             .iter()
-            .map(|&id| format!("{} sample {}", problem.label(id), problem.samples.number(id.sample)))
+            .map(|&id| {
+                format!(
+                    "{} sample {}",
+                    problem.label(id),
+                    problem.samples.number(id.sample)
+                )
+            })
             .collect();
         format!("{line},{}\n", text_cell(&relaxed.join(" | ")))
     };
-    format!("{TRACE_COLUMNS}{names},relaxed\n{}", trace.iter().map(line).collect::<String>())
+    format!(
+        "{TRACE_COLUMNS}{names},relaxed\n{}",
+        trace.iter().map(line).collect::<String>()
+    )
 }
 
 /// A header and a line for each item, with a column for each of its fields.
 pub fn lines_csv<T: Serialize + Default>(items: &[T]) -> String {
     let line = |item: &T, show: &dyn Fn(&str, &Value) -> String| {
-        json!(item).as_object().into_iter().flatten().map(|(key, value)| show(key, value)).collect::<Vec<_>>().join(",")
+        json!(item)
+            .as_object()
+            .into_iter()
+            .flatten()
+            .map(|(key, value)| show(key, value))
+            .collect::<Vec<_>>()
+            .join(",")
             + "\n"
     };
     line(&T::default(), &|key, _| key.into())
-        + &items.iter().map(|item| line(item, &|_, value| cell(value))).collect::<String>()
+        + &items
+            .iter()
+            .map(|item| line(item, &|_, value| cell(value)))
+            .collect::<String>()
 }

@@ -7,7 +7,8 @@
 
 use super::metric::{Metric, reduced_inverse};
 use crate::linalg::{
-    Matrix, add_combination, add_outer, add_scaled, dot, matrix, products, rotate_rows, scaled, times, two_norm,
+    Matrix, add_combination, add_outer, add_scaled, dot, matrix, products, rotate_rows, scaled,
+    times, two_norm,
 };
 
 #[derive(Debug, Clone, Default)]
@@ -41,11 +42,15 @@ impl Basis {
     /// Works out G for the normals that are active now.
     pub fn complete(&mut self, metric: &Metric) {
         let (n, k) = (self.n, self.active);
-        let Some(skew) = metric.skew().filter(|_| k > 0) else { return self.reduced.extend(metric.first_reduced()) };
+        let Some(skew) = metric.skew().filter(|_| k > 0) else {
+            return self.reduced.extend(metric.first_reduced());
+        };
         self.reduced.resize(n * n, 0.0);
         if k < n {
             let reduced = reduced_inverse(&matrix(n - k, n, self.free()), skew);
-            reduced.indexed_iter().for_each(|((i, j), &entry)| self.reduced[(k + i) * n + k + j] = entry);
+            reduced
+                .indexed_iter()
+                .for_each(|((i, j), &entry)| self.reduced[(k + i) * n + k + j] = entry);
         }
     }
 
@@ -64,14 +69,21 @@ impl Basis {
 
     /// out = J (sign · e_j).
     pub fn axis_coordinates(&self, j: usize, sign: f64, out: &mut [f64]) {
-        out.iter_mut().zip(self.vectors[j..].iter().step_by(self.n)).for_each(|(out, v)| *out = sign * v);
+        out.iter_mut()
+            .zip(self.vectors[j..].iter().step_by(self.n))
+            .for_each(|(out, v)| *out = sign * v);
     }
 
     /// x −= J₂' G d, for free coordinates d. Returns d'G d.
     pub fn descend(&self, d: &[f64], x: &mut [f64]) -> f64 {
         let mut weights = scaled(d, -1.0);
         if !self.reduced.is_empty() {
-            products(&self.reduced[self.corner()..], self.n, &scaled(d, -1.0), &mut weights);
+            products(
+                &self.reduced[self.corner()..],
+                self.n,
+                &scaled(d, -1.0),
+                &mut weights,
+            );
         }
         add_combination(self.free(), self.n, &weights, x);
         -dot(&weights, d)
@@ -144,13 +156,16 @@ impl Basis {
             let start = column_start(column);
             let entries = &mut self.triangle[start..][..=column];
             for (i, &(cos, sin)) in (position..).zip(&rotations) {
-                (entries[i], entries[i + 1]) =
-                    (cos * entries[i] + sin * entries[i + 1], cos * entries[i + 1] - sin * entries[i]);
+                (entries[i], entries[i + 1]) = (
+                    cos * entries[i] + sin * entries[i + 1],
+                    cos * entries[i + 1] - sin * entries[i],
+                );
             }
             let length = entries[column - 1].hypot(entries[column]);
             rotations.push((entries[column - 1] / length, entries[column] / length));
             entries[column - 1] = length;
-            self.triangle.copy_within(start..start + column, column_start(column - 1));
+            self.triangle
+                .copy_within(start..start + column, column_start(column - 1));
         }
         rotate_rows(&mut self.vectors[position * self.n..], self.n, &rotations);
         if let Some(skew) = metric.skew() {
@@ -164,7 +179,12 @@ impl Basis {
     fn grow_reduced(&mut self, skew: &Matrix) {
         let (n, k, corner) = (self.n, self.active, self.corner());
         let [mut u, mut right, mut left] = std::array::from_fn(|_| vec![0.0; n - k]);
-        products(self.free(), n, &times(skew, &self.vectors[(k - 1) * n..][..n]), &mut u);
+        products(
+            self.free(),
+            n,
+            &times(skew, &self.vectors[(k - 1) * n..][..n]),
+            &mut u,
+        );
         products(&self.reduced[corner..], n, &u, &mut right);
         add_combination(&self.reduced[corner..], n, &u, &mut left);
         let pivot = 1.0 + dot(&u, &right);
@@ -186,7 +206,12 @@ impl Basis {
                 add_outer(out, n, vector, vector);
             } else {
                 let mut mixed = vec![0.0; n];
-                add_combination(self.free(), n, &self.reduced[self.corner() + i * n..][..n - self.active], &mut mixed);
+                add_combination(
+                    self.free(),
+                    n,
+                    &self.reduced[self.corner() + i * n..][..n - self.active],
+                    &mut mixed,
+                );
                 add_outer(out, n, vector, &mixed);
             }
         }

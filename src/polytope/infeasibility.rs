@@ -28,10 +28,18 @@ pub fn proves_infeasible(weighted: &[(Halfspace, f64)], support: impl Fn(&[f64])
     }
     let mut doubt = 0.0;
     for ((entry, terms), extent) in against.iter_mut().zip(terms).zip(extents(weighted, length)) {
-        let dropped = if entry.abs() <= CANCELLED * terms { std::mem::take(entry).abs() } else { 0.0 };
+        let dropped = if entry.abs() <= CANCELLED * terms {
+            std::mem::take(entry).abs()
+        } else {
+            0.0
+        };
         doubt += (dropped + f64::EPSILON * terms) * FAR_OUT * extent;
     }
-    let least = if max_norm(&against) == 0.0 { 0.0 } else { -support(&against) };
+    let least = if max_norm(&against) == 0.0 {
+        0.0
+    } else {
+        -support(&against)
+    };
     least - bound > doubt + MARGIN * (bound_terms + least.abs())
 }
 
@@ -39,14 +47,31 @@ pub fn proves_infeasible(weighted: &[(Halfspace, f64)], support: impl Fn(&[f64])
 fn extents(weighted: &[(Halfspace, f64)], length: usize) -> Vec<f64> {
     let mut columns = vec![0.0; length];
     for (row, _) in weighted {
-        columns.iter_mut().zip(row.normal.iter()).for_each(|(column, a)| *column = larger(a.abs(), *column));
+        columns
+            .iter_mut()
+            .zip(row.normal.iter())
+            .for_each(|(column, a)| *column = larger(a.abs(), *column));
     }
     let distance = |row: &Halfspace| {
-        let size = row.normal.iter().zip(&columns).fold(0.0, |size, (a, column)| larger(a.abs() / column, size));
-        if size > 0.0 { row.bound.abs() / size } else { 0.0 }
+        let size = row
+            .normal
+            .iter()
+            .zip(&columns)
+            .fold(0.0, |size, (a, column)| larger(a.abs() / column, size));
+        if size > 0.0 {
+            row.bound.abs() / size
+        } else {
+            0.0
+        }
     };
-    let farthest = weighted.iter().map(|(row, _)| distance(row)).fold(0.0, f64::max);
-    columns.iter().map(|&column| if column > 0.0 { farthest / column } else { 0.0 }).collect()
+    let farthest = weighted
+        .iter()
+        .map(|(row, _)| distance(row))
+        .fold(0.0, f64::max);
+    columns
+        .iter()
+        .map(|&column| if column > 0.0 { farthest / column } else { 0.0 })
+        .collect()
 }
 
 #[cfg(test)]
@@ -54,15 +79,31 @@ mod tests {
     use super::*;
 
     fn in_free_space(rows: &[([f64; 2], f64, f64)]) -> bool {
-        let weighted: Vec<_> =
-            rows.iter().map(|&(normal, bound, weight)| (Halfspace { normal: normal.into(), bound }, weight)).collect();
+        let weighted: Vec<_> = rows
+            .iter()
+            .map(|&(normal, bound, weight)| {
+                (
+                    Halfspace {
+                        normal: normal.into(),
+                        bound,
+                    },
+                    weight,
+                )
+            })
+            .collect();
         proves_infeasible(&weighted, |_| f64::INFINITY)
     }
 
     #[test]
     fn a_true_proof_is_confirmed_at_any_scale() {
-        assert!(in_free_space(&[([1.0, 2.0], 3.0, 1.0), ([-1.0, -2.0], -3.001, 1.0)]));
-        assert!(in_free_space(&[([1e-12, 2.0], 3.0, 1e9), ([-1e-3, -2e9], -3.001e9, 1.0)]));
+        assert!(in_free_space(&[
+            ([1.0, 2.0], 3.0, 1.0),
+            ([-1.0, -2.0], -3.001, 1.0)
+        ]));
+        assert!(in_free_space(&[
+            ([1e-12, 2.0], 3.0, 1e9),
+            ([-1e-3, -2e9], -3.001e9, 1.0)
+        ]));
         assert!(in_free_space(&[([0.0, 0.0], Halfspace::IMPOSSIBLE, 1.0)]));
     }
 
@@ -70,15 +111,25 @@ mod tests {
     fn rounding_in_the_weights_proves_nothing() {
         // The two sides of an equality, with weights that are not quite equal.
         for error in [1e-15, 1e-13, 9e-13, 1e-11] {
-            assert!(!in_free_space(&[([1.0, 2.0], 3.0, 1.0), ([-1.0, -2.0], -3.0, 1.0 + error)]));
+            assert!(!in_free_space(&[
+                ([1.0, 2.0], 3.0, 1.0),
+                ([-1.0, -2.0], -3.0, 1.0 + error)
+            ]));
         }
         // A third row whose normal is lost in the sum, and whose bound is not.
-        assert!(!in_free_space(&[([1.0, 2.0], 0.0, 1.0), ([-1.0, -2.0], 0.0, 1.0), ([1.0, 1.0], -1.0, 1e-17)]));
+        assert!(!in_free_space(&[
+            ([1.0, 2.0], 0.0, 1.0),
+            ([-1.0, -2.0], 0.0, 1.0),
+            ([1.0, 1.0], -1.0, 1e-17)
+        ]));
     }
 
     #[test]
     fn a_small_entry_of_a_normal_is_not_taken_for_zero() {
         // Feasible where the second entry is 1e14.
-        assert!(!in_free_space(&[([1.0, 0.0], 0.0, 1.0), ([-1.0, -1e-14], -1.0, 1.0)]));
+        assert!(!in_free_space(&[
+            ([1.0, 0.0], 0.0, 1.0),
+            ([-1.0, -1e-14], -1.0, 1.0)
+        ]));
     }
 }

@@ -36,10 +36,18 @@ impl Metric {
         let basis = linalg::inverse_root(&symmetric)?;
         let mut squares = vec![0.0; basis.ncols()];
         for row in basis.rows() {
-            squares.iter_mut().zip(row).for_each(|(square, entry)| *square += entry * entry);
+            squares
+                .iter_mut()
+                .zip(row)
+                .for_each(|(square, entry)| *square += entry * entry);
         }
         let column_lengths = squares.into_iter().map(f64::sqrt).collect();
-        Some(Self::Dense { matrix, basis, column_lengths, skew })
+        Some(Self::Dense {
+            matrix,
+            basis,
+            column_lengths,
+            skew,
+        })
     }
 
     pub(super) fn dimension(&self) -> usize {
@@ -59,7 +67,9 @@ impl Metric {
 
     pub(super) fn skew(&self) -> Option<&Matrix> {
         match self {
-            Self::Dense { skew: Some(skew), .. } => Some(&skew.0),
+            Self::Dense {
+                skew: Some(skew), ..
+            } => Some(&skew.0),
             _ => None,
         }
     }
@@ -67,7 +77,11 @@ impl Metric {
     /// out += H x.
     pub(super) fn add_product(&self, x: &[f64], out: &mut [f64]) {
         match self {
-            Self::Diagonal(diagonal) => out.iter_mut().zip(diagonal).zip(x).for_each(|((out, d), x)| *out += d * x),
+            Self::Diagonal(diagonal) => out
+                .iter_mut()
+                .zip(diagonal)
+                .zip(x)
+                .for_each(|((out, d), x)| *out += d * x),
             Self::Dense { matrix, .. } => add_scaled(out, 1.0, &linalg::times(matrix, x)),
         }
     }
@@ -75,7 +89,9 @@ impl Metric {
     /// |h| + |H| |x|: the size of the terms of each entry of F(x).
     pub(super) fn terms(&self, h: &[f64], x: &[f64]) -> Vec<f64> {
         let mut terms = match self {
-            Self::Diagonal(diagonal) => diagonal.iter().zip(x).map(|(d, x)| (d * x).abs()).collect(),
+            Self::Diagonal(diagonal) => {
+                diagonal.iter().zip(x).map(|(d, x)| (d * x).abs()).collect()
+            }
             Self::Dense { matrix, .. } => linalg::terms_of_product(matrix, x),
         };
         linalg::add_magnitudes(&mut terms, 1.0, h);
@@ -93,9 +109,11 @@ impl Metric {
     pub(super) fn size_of_coordinates(&self, a: &[f64]) -> f64 {
         let squares: f64 = match self {
             Self::Diagonal(diagonal) => a.iter().zip(diagonal).map(|(a, d)| a * a / d).sum(),
-            Self::Dense { column_lengths, .. } => {
-                a.iter().zip(column_lengths).map(|(a, length)| (a * length).powi(2)).sum()
-            }
+            Self::Dense { column_lengths, .. } => a
+                .iter()
+                .zip(column_lengths)
+                .map(|(a, length)| (a * length).powi(2))
+                .sum(),
         };
         squares.sqrt()
     }
@@ -107,8 +125,16 @@ impl Metric {
         match self {
             Self::Diagonal(diagonal) => {
                 vectors.resize(n * n, 0.0);
-                diagonal.iter().enumerate().for_each(|(j, d)| vectors[j * n + j] = d.sqrt().recip());
-                diagonal.iter().copied().fold(f64::INFINITY, f64::min).sqrt().recip()
+                diagonal
+                    .iter()
+                    .enumerate()
+                    .for_each(|(j, d)| vectors[j * n + j] = d.sqrt().recip());
+                diagonal
+                    .iter()
+                    .copied()
+                    .fold(f64::INFINITY, f64::min)
+                    .sqrt()
+                    .recip()
             }
             Self::Dense { basis, .. } => {
                 vectors.extend(entries(basis));
@@ -120,9 +146,11 @@ impl Metric {
     /// (I + J K J')⁻¹ for the first basis. Empty when H is symmetric.
     pub(super) fn first_reduced(&self) -> &[f64] {
         match self {
-            Self::Dense { basis, skew: Some(skew), .. } => {
-                entries(skew.1.get_or_init(|| reduced_inverse(basis, &skew.0)))
-            }
+            Self::Dense {
+                basis,
+                skew: Some(skew),
+                ..
+            } => entries(skew.1.get_or_init(|| reduced_inverse(basis, &skew.0))),
             _ => &[],
         }
     }

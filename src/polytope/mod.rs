@@ -26,9 +26,19 @@ impl Halfspace {
     /// normal · x ≤ bound, divided by `length`.
     pub fn scaled(normal: &[f64], bound: f64, length: f64) -> Self {
         if length > 0.0 {
-            Self { normal: normal.iter().map(|a| a / length).collect(), bound: bound / length }
+            Self {
+                normal: normal.iter().map(|a| a / length).collect(),
+                bound: bound / length,
+            }
         } else {
-            Self { normal: normal.into(), bound: if bound < 0.0 { Self::IMPOSSIBLE } else { f64::INFINITY } }
+            Self {
+                normal: normal.into(),
+                bound: if bound < 0.0 {
+                    Self::IMPOSSIBLE
+                } else {
+                    f64::INFINITY
+                },
+            }
         }
     }
 
@@ -43,7 +53,10 @@ impl Halfspace {
     }
 
     pub fn with_bound(&self, bound: f64) -> Self {
-        Self { normal: self.normal.clone(), bound }
+        Self {
+            normal: self.normal.clone(),
+            bound,
+        }
     }
 }
 
@@ -83,7 +96,12 @@ impl Sizes<'_> {
 
 impl<'a> Polytope<'a> {
     pub fn of_rows(rows: &'a [Halfspace], sizes: Sizes<'a>) -> Self {
-        Self { lower: &[], upper: &[], rows, sizes }
+        Self {
+            lower: &[],
+            upper: &[],
+            rows,
+            sizes,
+        }
     }
 }
 
@@ -92,7 +110,15 @@ impl Polytope<'_> {
     pub fn normal(&self, n: usize, constraint: usize) -> Vec<f64> {
         match constraint.checked_sub(2 * n) {
             Some(row) => self.rows[row].normal.to_vec(),
-            None => (0..n).map(|j| if j == constraint / 2 { axis_sign(constraint) } else { 0.0 }).collect(),
+            None => (0..n)
+                .map(|j| {
+                    if j == constraint / 2 {
+                        axis_sign(constraint)
+                    } else {
+                        0.0
+                    }
+                })
+                .collect(),
         }
     }
 
@@ -117,7 +143,11 @@ impl Polytope<'_> {
     #[inline(always)]
     fn for_each_entry(&self, n: usize, constraint: usize, mut visit: impl FnMut(usize, f64)) {
         match constraint.checked_sub(2 * n) {
-            Some(row) => self.rows[row].normal.iter().enumerate().for_each(|(j, &a)| visit(j, a)),
+            Some(row) => self.rows[row]
+                .normal
+                .iter()
+                .enumerate()
+                .for_each(|(j, &a)| visit(j, a)),
             None => visit(constraint / 2, axis_sign(constraint)),
         }
     }
@@ -125,17 +155,27 @@ impl Polytope<'_> {
     /// The size of the constraint's own terms, with each entry of x no smaller than is typical of it.
     fn terms(&self, constraint: usize, x: &[f64]) -> f64 {
         let mut terms = self.bound(x.len(), constraint).abs();
-        self.for_each_entry(x.len(), constraint, |j, a| terms += a.abs() * larger(x[j].abs(), self.sizes.of(j)));
+        self.for_each_entry(x.len(), constraint, |j, a| {
+            terms += a.abs() * larger(x[j].abs(), self.sizes.of(j))
+        });
         terms
     }
 
     #[inline(always)]
     pub fn violation(&self, constraint: usize, x: &[f64]) -> f64 {
         let bound = self.bound(x.len(), constraint);
-        if bound == f64::INFINITY { -bound } else { self.product(constraint, x) - bound }
+        if bound == f64::INFINITY {
+            -bound
+        } else {
+            self.product(constraint, x) - bound
+        }
     }
 }
 
 fn axis_sign(constraint: usize) -> f64 {
-    if constraint.is_multiple_of(2) { -1.0 } else { 1.0 }
+    if constraint.is_multiple_of(2) {
+        -1.0
+    } else {
+        1.0
+    }
 }

@@ -65,10 +65,17 @@ impl Facets {
 
     /// The facets within `reach` of z, nearest first. z must satisfy every row.
     pub fn within(&mut self, z: &[f64], reach: Reach) -> Result<Vec<Row>> {
-        self.among_nearer(z, reach.distance, |row| row.distance(z).max(0.0) < reach.limit(&row.half.normal, z))
+        self.among_nearer(z, reach.distance, |row| {
+            row.distance(z).max(0.0) < reach.limit(&row.half.normal, z)
+        })
     }
 
-    fn among_nearer(&mut self, z: &[f64], distance: f64, wanted: impl Fn(&Row) -> bool) -> Result<Vec<Row>> {
+    fn among_nearer(
+        &mut self,
+        z: &[f64],
+        distance: f64,
+        wanted: impl Fn(&Row) -> bool,
+    ) -> Result<Vec<Row>> {
         let mut facets = Vec::new();
         if distance <= 0.0 {
             return Ok(facets);
@@ -95,9 +102,13 @@ impl Facets {
         let size = |row: &Row| terms_of_dot(&row.half.normal, z).max(row.half.bound.abs());
         let least = match self.as_first_release {
             true => self.pool.norm.of(z),
-            false if row.half.bound == 0.0 => {
-                self.pool.tightest.iter().map(size).fold(0.0, f64::max).min(self.pool.norm.of(z))
-            }
+            false if row.half.bound == 0.0 => self
+                .pool
+                .tightest
+                .iter()
+                .map(size)
+                .fold(0.0, f64::max)
+                .min(self.pool.norm.of(z)),
             false => 0.0,
         };
         size(row).max(least).max(TINY)
@@ -112,18 +123,30 @@ impl Facets {
         // Each round brings in a new blocker or retires a twin, so the rounds are finite.
         loop {
             // Rows already found implied take no part, so two rows can never excuse each other.
-            let others: Vec<&Row> =
-                self.blockers.iter().filter(|other| other.id != row.id && self.proof(other.id).is_none()).collect();
+            let others: Vec<&Row> = self
+                .blockers
+                .iter()
+                .filter(|other| other.id != row.id && self.proof(other.id).is_none())
+                .collect();
             let weights = match witness(&beyond, &others, z, size)? {
                 Ok(point) => {
                     let (verdicts, known) = (&self.verdicts, &self.blocker_ids);
-                    let skip =
-                        |id: RowId| id == row.id || known.contains(&id) || matches!(verdicts.get(&id), Some(Some(_)));
-                    let violated = self.pool.find(&point, Reach::exactly(-0.1 * BEYOND * size), BROUGHT_IN, &skip)?;
+                    let skip = |id: RowId| {
+                        id == row.id
+                            || known.contains(&id)
+                            || matches!(verdicts.get(&id), Some(Some(_)))
+                    };
+                    let violated = self.pool.find(
+                        &point,
+                        Reach::exactly(-0.1 * BEYOND * size),
+                        BROUGHT_IN,
+                        &skip,
+                    )?;
                     if violated.is_empty() {
                         return Ok(None);
                     }
-                    self.blocker_ids.extend(violated.iter().map(|other| other.id));
+                    self.blocker_ids
+                        .extend(violated.iter().map(|other| other.id));
                     self.blockers.extend(violated);
                     continue;
                 }
@@ -140,7 +163,12 @@ impl Facets {
             match later_twin {
                 Some(twin) => self.verdicts.insert(twin.id, Some(vec![(row.id, 1.0)])),
                 None => {
-                    return Ok(Some(weights.into_iter().map(|(index, weight)| (others[index].id, weight)).collect()));
+                    return Ok(Some(
+                        weights
+                            .into_iter()
+                            .map(|(index, weight)| (others[index].id, weight))
+                            .collect(),
+                    ));
                 }
             };
         }
@@ -154,12 +182,19 @@ type Witness = std::result::Result<Vec<f64>, Vec<(usize, f64)>>;
 /// that rule one out.
 fn witness(beyond: &Halfspace, others: &[&Row], z: &[f64], size: f64) -> Result<Witness> {
     let mut point = z.to_vec();
-    add_scaled(&mut point, beyond.bound / dot(&beyond.normal, &beyond.normal), &beyond.normal);
+    add_scaled(
+        &mut point,
+        beyond.bound / dot(&beyond.normal, &beyond.normal),
+        &beyond.normal,
+    );
     if others.iter().all(|other| other.distance(&point) >= 0.0) {
         return Ok(Ok(point));
     }
-    let rows: Vec<Halfspace> =
-        others.iter().map(|other| other.half.with_bound(other.distance(z).max(0.0))).chain([beyond.clone()]).collect();
+    let rows: Vec<Halfspace> = others
+        .iter()
+        .map(|other| other.half.with_bound(other.distance(z).max(0.0)))
+        .chain([beyond.clone()])
+        .collect();
     let metric = Metric::identity(z.len());
     let mut solver = ActiveSet::new(&metric);
     match solver.solve(&metric, &vec![0.0; z.len()], &Polytope::of_rows(&rows, Sizes::Alike(1e-2 * size))) {

@@ -85,8 +85,15 @@ pub struct Ball {
 impl Ball {
     /// The paper's tightening treats the ball as the Euclidean one around it.
     pub fn enclosing_sphere(self, dimension: usize) -> Self {
-        let factor = if self.norm == Norm::Infinity { (dimension as f64).sqrt() } else { 1.0 };
-        Self { norm: Norm::Two, radius: factor * self.radius }
+        let factor = if self.norm == Norm::Infinity {
+            (dimension as f64).sqrt()
+        } else {
+            1.0
+        };
+        Self {
+            norm: Norm::Two,
+            radius: factor * self.radius,
+        }
     }
 
     /// No facet at this distance or beyond is crossing.
@@ -96,7 +103,8 @@ impl Ball {
 
     /// How far inside the ball a row may seem to be, and not count as crossing.
     pub fn margin(self, row: &Row, centre: &[f64]) -> f64 {
-        (CROSSING_DEPTH * self.radius).max(DISTANCE_ROUNDING * terms_of_dot(&row.half.normal, centre))
+        (CROSSING_DEPTH * self.radius)
+            .max(DISTANCE_ROUNDING * terms_of_dot(&row.half.normal, centre))
     }
 
     /// Whether the row's hyperplane passes through the ball around `centre`.
@@ -115,7 +123,10 @@ pub struct Row {
 impl Row {
     pub fn of(samples: &Samples, id: RowId, norm: Norm) -> crate::error::Result<Self> {
         let (normal, bound) = samples.row(id)?;
-        Ok(Self { id, half: Halfspace::scaled(&normal, bound, norm.dual().of(&normal)) })
+        Ok(Self {
+            id,
+            half: Halfspace::scaled(&normal, bound, norm.dual().of(&normal)),
+        })
     }
 
     pub fn distance(&self, z: &[f64]) -> f64 {

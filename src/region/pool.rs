@@ -23,7 +23,10 @@ pub struct Reach {
 
 impl Reach {
     pub fn exactly(distance: f64) -> Self {
-        Self { distance, rounding: 0.0 }
+        Self {
+            distance,
+            rounding: 0.0,
+        }
     }
 
     /// The distance below which a row with this normal is within reach of z.
@@ -59,7 +62,11 @@ pub struct Pool {
 
 impl Pool {
     pub fn new(samples: &Samples, game: &Arc<Game>, norm: Norm) -> Result<Self> {
-        let tightest = samples.tightest()?.into_iter().map(|id| Row::of(samples, id, norm)).collect::<Result<_>>()?;
+        let tightest = samples
+            .tightest()?
+            .into_iter()
+            .map(|id| Row::of(samples, id, norm))
+            .collect::<Result<_>>()?;
         Ok(Self {
             samples: Arc::new(samples.clone()),
             norm,
@@ -73,15 +80,33 @@ impl Pool {
 
     /// The pool of the samples at the given ascending `positions`, with what is known of their rows.
     pub fn narrowed(&self, positions: &[usize]) -> Result<Self> {
-        let mut pool = Self::new(&self.samples.subset(positions.iter().copied()), &self.game, self.norm)?;
-        let shared = self.issued.iter().filter_map(|(&id, row)| Some((id.among(positions)?, row)));
-        pool.issued.extend(shared.map(|(id, row)| (id, row.as_ref().map(|row| Row { id, half: row.half.clone() }))));
+        let mut pool = Self::new(
+            &self.samples.subset(positions.iter().copied()),
+            &self.game,
+            self.norm,
+        )?;
+        let shared = self
+            .issued
+            .iter()
+            .filter_map(|(&id, row)| Some((id.among(positions)?, row)));
+        pool.issued.extend(shared.map(|(id, row)| {
+            (
+                id,
+                row.as_ref().map(|row| Row {
+                    id,
+                    half: row.half.clone(),
+                }),
+            )
+        }));
         Ok(pool)
     }
 
     /// The row, unless it holds on all of X.
     pub fn issue(&mut self, row: &Row) -> Option<Row> {
-        self.issued.entry(row.id).or_insert_with(|| (!self.game.local.satisfy(&row.half)).then(|| row.clone())).clone()
+        self.issued
+            .entry(row.id)
+            .or_insert_with(|| (!self.game.local.satisfy(&row.half)).then(|| row.clone()))
+            .clone()
     }
 
     /// Every row nearer to z than `reach`, nearest first.
@@ -90,15 +115,26 @@ impl Pool {
     }
 
     /// Up to `most` rows within `reach` of z, other than those to `skip`. Empty only if there is none.
-    pub fn find(&mut self, z: &[f64], reach: Reach, most: usize, skip: &dyn Fn(RowId) -> bool) -> Result<Vec<Row>> {
+    pub fn find(
+        &mut self,
+        z: &[f64],
+        reach: Reach,
+        most: usize,
+        skip: &dyn Fn(RowId) -> bool,
+    ) -> Result<Vec<Row>> {
         let norm = self.norm;
         let covers = |list: &Option<Arc<Shortlist>>| {
-            list.as_ref().is_some_and(|list| list.horizon >= reach.distance + norm.of(&difference(z, &list.anchor)))
+            list.as_ref().is_some_and(|list| {
+                list.horizon >= reach.distance + norm.of(&difference(z, &list.anchor))
+            })
         };
         if !covers(&self.shortlists[0]) && covers(&self.shortlists[1]) {
             self.shortlists.swap(0, 1);
         }
-        let (mut keep, mut passed) = (self.keep.min(SHORTLIST_ENTRIES / z.len().max(1)).max(16), false);
+        let (mut keep, mut passed) = (
+            self.keep.min(SHORTLIST_ENTRIES / z.len().max(1)).max(16),
+            false,
+        );
         loop {
             let complete = !self.samples.has_random_normals() || covers(&self.shortlists[0]);
             if complete || most < usize::MAX {
@@ -114,7 +150,10 @@ impl Pool {
             if let Some(list) = self.shortlists[0].as_ref().filter(|list| list.anchor == z) {
                 keep = 4 * list.rows.len();
             }
-            self.shortlists = [Some(Arc::new(self.pass(z, keep)?)), self.shortlists[0].take()];
+            self.shortlists = [
+                Some(Arc::new(self.pass(z, keep)?)),
+                self.shortlists[0].take(),
+            ];
             passed = true;
         }
     }
@@ -122,32 +161,55 @@ impl Pool {
     fn pass(&self, z: &[f64], keep: usize) -> Result<Shortlist> {
         let (rows, horizon) = scan::nearest(&self.samples, z, self.norm, keep)?;
         let mut entries = vec![0.0; rows.len() * (z.len() + 1)];
-        entries.par_chunks_mut(z.len() + 1).zip(&rows).with_min_len(64).try_for_each(
-            |(out, &(_, id))| -> Result<()> {
+        entries
+            .par_chunks_mut(z.len() + 1)
+            .zip(&rows)
+            .with_min_len(64)
+            .try_for_each(|(out, &(_, id))| -> Result<()> {
                 let half = Row::of(&self.samples, id, self.norm)?.half;
                 out[..z.len()].copy_from_slice(&half.normal);
                 out[z.len()] = half.bound;
                 Ok(())
-            },
-        )?;
-        Ok(Shortlist { anchor: z.to_vec(), rows, entries, horizon })
+            })?;
+        Ok(Shortlist {
+            anchor: z.to_vec(),
+            rows,
+            entries,
+            horizon,
+        })
     }
 
-    fn choose(&mut self, z: &[f64], reach: Reach, most: usize, skip: &dyn Fn(RowId) -> bool) -> Vec<Row> {
+    fn choose(
+        &mut self,
+        z: &[f64],
+        reach: Reach,
+        most: usize,
+        skip: &dyn Fn(RowId) -> bool,
+    ) -> Vec<Row> {
         let (tightest, list, n) = (self.tightest.clone(), self.shortlists[0].clone(), z.len());
-        let mut near: Vec<(f64, RowId, &[f64], f64)> =
-            tightest.iter().map(|row| (row.distance(z), row.id, &row.half.normal[..], row.half.bound)).collect();
+        let mut near: Vec<(f64, RowId, &[f64], f64)> = tightest
+            .iter()
+            .map(|row| {
+                (
+                    row.distance(z),
+                    row.id,
+                    &row.half.normal[..],
+                    row.half.bound,
+                )
+            })
+            .collect();
         if let Some(list) = &list {
             // A row's distance changes by no more than the point has moved.
             let limit = reach.distance + self.norm.of(&difference(z, &list.anchor));
-            let mut along = vec![0.0; list.rows.partition_point(|row| row.0 <= limit + 1e-12 * limit.abs())];
+            let mut along = vec![
+                0.0;
+                list.rows
+                    .partition_point(|row| row.0 <= limit + 1e-12 * limit.abs())
+            ];
             products(&list.entries, n + 1, z, &mut along);
-            let listed = list
-                .entries
-                .chunks(n + 1)
-                .zip(along)
-                .zip(&list.rows)
-                .map(|((entries, along), row)| (entries[n] - along, row.1, &entries[..n], entries[n]));
+            let listed = list.entries.chunks(n + 1).zip(along).zip(&list.rows).map(
+                |((entries, along), row)| (entries[n] - along, row.1, &entries[..n], entries[n]),
+            );
             near.extend(listed.filter(|row| row.0 < reach.distance));
         }
         near.retain(|row| row.0 < reach.distance && !skip(row.1));
@@ -155,7 +217,13 @@ impl Pool {
         let rows = near
             .into_iter()
             .filter(|row| row.0 < reach.limit(row.2, z))
-            .map(|(_, id, normal, bound)| Row { id, half: Halfspace { normal: normal.into(), bound } });
+            .map(|(_, id, normal, bound)| Row {
+                id,
+                half: Halfspace {
+                    normal: normal.into(),
+                    bound,
+                },
+            });
         rows.filter_map(|row| self.issue(&row)).take(most).collect()
     }
 }

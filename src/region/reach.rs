@@ -4,7 +4,9 @@ use super::{Ball, Norm, Row, Seen};
 use crate::linalg::{dot, scaled, two_norm};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use clarabel::algebra::CscMatrix;
-use clarabel::solver::{DefaultSettingsBuilder, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
+use clarabel::solver::{
+    DefaultSettingsBuilder, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
+};
 
 /// The accuracy asked of Clarabel, on a problem scaled to a unit ball.
 const ACCURACY: f64 = 1e-10;
@@ -24,10 +26,21 @@ pub struct Region {
 fn farthest(norm: Norm, a: &[f64]) -> Vec<f64> {
     match norm {
         Norm::Two => scaled(a, two_norm(a).recip()),
-        Norm::Infinity => a.iter().map(|&a| if a == 0.0 { 0.0 } else { a.signum() }).collect(),
+        Norm::Infinity => a
+            .iter()
+            .map(|&a| if a == 0.0 { 0.0 } else { a.signum() })
+            .collect(),
         Norm::One => {
             let largest = (0..a.len()).max_by(|&i, &j| a[i].abs().total_cmp(&a[j].abs()));
-            (0..a.len()).map(|j| if Some(j) == largest { a[j].signum() } else { 0.0 }).collect()
+            (0..a.len())
+                .map(|j| {
+                    if Some(j) == largest {
+                        a[j].signum()
+                    } else {
+                        0.0
+                    }
+                })
+                .collect()
         }
     }
 }
@@ -49,20 +62,32 @@ fn gets_to(norm: Norm, a: &[f64], distance: f64, mut cuts: Vec<Halfspace>) -> bo
     if ray_reach(norm, a, &cuts) >= distance {
         return true;
     }
-    let (given, metric, [lower, zero, upper]) =
-        (cuts.len(), Metric::identity(a.len()), [-1.0, 0.0, 1.0].map(|side| vec![side; a.len()]));
+    let (given, metric, [lower, zero, upper]) = (
+        cuts.len(),
+        Metric::identity(a.len()),
+        [-1.0, 0.0, 1.0].map(|side| vec![side; a.len()]),
+    );
     let mut solver = ActiveSet::new(&metric);
-    cuts.push(Halfspace { normal: scaled(a, -1.0).into(), bound: -distance });
+    cuts.push(Halfspace {
+        normal: scaled(a, -1.0).into(),
+        bound: -distance,
+    });
     for _ in 0..SIDES {
         match solver.solve(
             &metric,
             &zero,
-            &Polytope { lower: &lower, upper: &upper, rows: &cuts, sizes: Sizes::Alike(1.0) },
+            &Polytope {
+                lower: &lower,
+                upper: &upper,
+                rows: &cuts,
+                sizes: Sizes::Alike(1.0),
+            },
         ) {
             Status::Solved if norm.of(&solver.x) <= 1.0 + ACCURACY => return true,
-            Status::Solved if norm == Norm::One => {
-                cuts.push(Halfspace { normal: farthest(Norm::Infinity, &solver.x).into(), bound: 1.0 })
-            }
+            Status::Solved if norm == Norm::One => cuts.push(Halfspace {
+                normal: farthest(Norm::Infinity, &solver.x).into(),
+                bound: 1.0,
+            }),
             Status::Solved | Status::Infeasible(_) => return false,
             Status::Stalled => break,
         }
@@ -76,7 +101,17 @@ fn conic_reach(norm: Norm, a: &[f64], cuts: &[Halfspace]) -> Option<f64> {
     // Rows of A u + s = b, as entries (column, value) and b. The 1-norm has t ≥ |u| as further unknowns.
     let mut rows: Vec<(Vec<(usize, f64)>, f64)> = cuts
         .iter()
-        .map(|cut| (cut.normal.iter().copied().enumerate().filter(|entry| entry.1 != 0.0).collect(), cut.bound))
+        .map(|cut| {
+            (
+                cut.normal
+                    .iter()
+                    .copied()
+                    .enumerate()
+                    .filter(|entry| entry.1 != 0.0)
+                    .collect(),
+                cut.bound,
+            )
+        })
         .collect();
     let signed = || (0..n).flat_map(|j| [(j, 1.0), (j, -1.0)]);
     match norm {
@@ -86,16 +121,26 @@ fn conic_reach(norm: Norm, a: &[f64], cuts: &[Halfspace]) -> Option<f64> {
                 .map(|entry| (vec![entry, (n + entry.0, -1.0)], 0.0))
                 .chain([((n..2 * n).map(|j| (j, 1.0)).collect(), 1.0)]),
         ),
-        Norm::Two => rows.extend([(Vec::new(), 1.0)].into_iter().chain((0..n).map(|j| (vec![(j, -1.0)], 0.0)))),
+        Norm::Two => rows.extend(
+            [(Vec::new(), 1.0)]
+                .into_iter()
+                .chain((0..n).map(|j| (vec![(j, -1.0)], 0.0))),
+        ),
     }
     let cones = match norm {
-        Norm::Two => vec![SupportedConeT::NonnegativeConeT(cuts.len()), SupportedConeT::SecondOrderConeT(n + 1)],
+        Norm::Two => vec![
+            SupportedConeT::NonnegativeConeT(cuts.len()),
+            SupportedConeT::SecondOrderConeT(n + 1),
+        ],
         _ => vec![SupportedConeT::NonnegativeConeT(rows.len())],
     };
     let mut cost = scaled(a, -1.0);
     cost.resize(if norm == Norm::One { 2 * n } else { n }, 0.0);
-    let (row_numbers, (columns, values)) =
-        rows.iter().enumerate().flat_map(|(i, row)| row.0.iter().map(move |&entry| (i, entry))).unzip();
+    let (row_numbers, (columns, values)) = rows
+        .iter()
+        .enumerate()
+        .flat_map(|(i, row)| row.0.iter().map(move |&entry| (i, entry)))
+        .unzip();
     let matrix = CscMatrix::new_from_triplets(rows.len(), cost.len(), row_numbers, columns, values);
     let settings = DefaultSettingsBuilder::default()
         .verbose(false)
@@ -105,20 +150,37 @@ fn conic_reach(norm: Norm, a: &[f64], cuts: &[Halfspace]) -> Option<f64> {
         .build()
         .ok()?;
     let bounds: Vec<f64> = rows.iter().map(|row| row.1).collect();
-    let mut solver =
-        DefaultSolver::new(&CscMatrix::zeros((cost.len(), cost.len())), &cost, &matrix, &bounds, &cones, settings)
-            .ok()?;
+    let mut solver = DefaultSolver::new(
+        &CscMatrix::zeros((cost.len(), cost.len())),
+        &cost,
+        &matrix,
+        &bounds,
+        &cones,
+        settings,
+    )
+    .ok()?;
     solver.solve();
     // The dual's value, which errs towards a longer reach.
-    matches!(solver.solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved)
-        .then(|| -solver.solution.obj_val.min(solver.solution.obj_val_dual))
+    matches!(
+        solver.solution.status,
+        SolverStatus::Solved | SolverStatus::AlmostSolved
+    )
+    .then(|| -solver.solution.obj_val.min(solver.solution.obj_val_dual))
 }
 
 impl Region {
     /// The crossing facets, for a ball of `radius` moved to zero and scaled to one.
     pub(super) fn unit_cuts(&self, radius: f64, except: Option<usize>) -> Vec<Halfspace> {
-        let kept = self.crossing.iter().enumerate().filter(|(index, _)| Some(*index) != except);
-        kept.map(|(_, row)| row.half.with_bound(row.distance(&self.centre).max(0.0) / radius)).collect()
+        let kept = self
+            .crossing
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| Some(*index) != except);
+        kept.map(|(_, row)| {
+            row.half
+                .with_bound(row.distance(&self.centre).max(0.0) / radius)
+        })
+        .collect()
     }
 
     /// For each crossing facet, whether its face itself comes inside the ball.
@@ -138,7 +200,12 @@ impl Region {
     /// Whether a row with this normal, of unit dual norm, cuts the region at a `distance` below the radius.
     pub fn is_cut_at(&self, normal: &[f64], distance: f64) -> bool {
         let Ball { norm, radius } = self.ball;
-        gets_to(norm, normal, distance / radius, self.unit_cuts(radius, None))
+        gets_to(
+            norm,
+            normal,
+            distance / radius,
+            self.unit_cuts(radius, None),
+        )
     }
 
     /// How far the region goes from its centre along `normal`, of unit dual norm. In doubt, the radius.
@@ -161,7 +228,10 @@ mod tests {
     fn the_projection_and_clarabel_agree_on_the_reach() {
         let mut random = crate::samples::generator(1, "test", 0);
         for case in 0..300 {
-            let (norm, n) = ([Norm::One, Norm::Two, Norm::Infinity][case % 3], [2, 3, 5, 12][case % 4]);
+            let (norm, n) = (
+                [Norm::One, Norm::Two, Norm::Infinity][case % 3],
+                [2, 3, 5, 12][case % 4],
+            );
             let mut row = |bound: f64| {
                 let normal: Vec<f64> = StandardNormal.sample_iter(&mut random).take(n).collect();
                 Halfspace::scaled(&normal, 0.0, norm.dual().of(&normal)).with_bound(bound)
@@ -169,7 +239,8 @@ mod tests {
             let (a, cuts) = (row(0.0).normal, vec![row(0.0), row(0.1), row(0.4)]);
             let reach = conic_reach(norm, &a, &cuts).unwrap();
             assert!(
-                gets_to(norm, &a, reach - 1e-6, cuts.clone()) && !gets_to(norm, &a, reach + 1e-6, cuts),
+                gets_to(norm, &a, reach - 1e-6, cuts.clone())
+                    && !gets_to(norm, &a, reach + 1e-6, cuts),
                 "case {case}"
             );
         }

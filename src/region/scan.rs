@@ -50,24 +50,47 @@ pub fn measure(
     mut visit: impl FnMut(usize, usize, f64),
 ) -> Result<()> {
     let batch = block.batch(samples, positions.clone(), scratch)?;
-    let count = batch.normals().map_or(block.rows, |normals| normals.len() / block.width);
+    let count = batch
+        .normals()
+        .map_or(block.rows, |normals| normals.len() / block.width);
     let (mut products, mut lengths) = (vec![0.0; count], vec![1.0; count]);
     match batch.normals() {
-        Some(normals) => products_and_lengths(normals, view, norm.dual(), &mut products, &mut lengths),
+        Some(normals) => {
+            products_and_lengths(normals, view, norm.dual(), &mut products, &mut lengths)
+        }
         None => products.copy_from_slice(view),
     }
-    let (stretch, step) =
-        (block.weight * norm.dual().of_ones(block.copies), if block.has_random_normals() { block.rows } else { 0 });
+    let (stretch, step) = (
+        block.weight * norm.dual().of_ones(block.copies),
+        if block.has_random_normals() {
+            block.rows
+        } else {
+            0
+        },
+    );
     // A zero normal gets a distance far beyond any other, with the sign of its slack.
-    let per_slack = |length: f64| if length > 0.0 { 1.0 / (stretch * length) } else { f64::INFINITY };
-    lengths.iter_mut().for_each(|length| *length = per_slack(*length));
+    let per_slack = |length: f64| {
+        if length > 0.0 {
+            1.0 / (stretch * length)
+        } else {
+            f64::INFINITY
+        }
+    };
+    lengths
+        .iter_mut()
+        .for_each(|length| *length = per_slack(*length));
     for which in 0..block.sides.len() {
         let (sign, (bounds, bound_step)) = batch.side(which);
         for row in 0..block.rows {
             for offset in 0..positions.len() {
                 let at = offset * step + row;
-                let distance = sign * (bounds[offset * bound_step + row] - products[at]) * lengths[at];
-                let distance = if distance.is_nan() { f64::INFINITY } else { larger(distance, Halfspace::IMPOSSIBLE) };
+                let distance =
+                    sign * (bounds[offset * bound_step + row] - products[at]) * lengths[at];
+                let distance = if distance.is_nan() {
+                    f64::INFINITY
+                } else {
+                    larger(distance, Halfspace::IMPOSSIBLE)
+                };
                 visit(positions.start + offset, which * block.rows + row, distance);
             }
         }
@@ -95,7 +118,12 @@ impl Nearest {
 }
 
 /// Of the rows with random normals: the `keep` nearest to z in order, and the distance of the next.
-pub fn nearest(samples: &Samples, z: &[f64], norm: Norm, keep: usize) -> Result<(Vec<(f64, RowId)>, f64)> {
+pub fn nearest(
+    samples: &Samples,
+    z: &[f64],
+    norm: Norm,
+    keep: usize,
+) -> Result<(Vec<(f64, RowId)>, f64)> {
     let blocks: Vec<_> = samples
         .numbered_blocks()
         .filter(|(_, block)| block.has_random_normals())
@@ -103,11 +131,24 @@ pub fn nearest(samples: &Samples, z: &[f64], norm: Norm, keep: usize) -> Result<
         .collect();
     let visit = |near: &mut Nearest, positions: Range<usize>, scratch: &mut Scratch| {
         for (first, block, view) in &blocks {
-            measure(samples, block, positions.clone(), scratch, (view, norm), |sample, slot, distance| {
-                if distance <= near.cutoff {
-                    near.rows.push((distance, RowId { sample, slot: first + slot }));
-                }
-            })?;
+            measure(
+                samples,
+                block,
+                positions.clone(),
+                scratch,
+                (view, norm),
+                |sample, slot, distance| {
+                    if distance <= near.cutoff {
+                        near.rows.push((
+                            distance,
+                            RowId {
+                                sample,
+                                slot: first + slot,
+                            },
+                        ));
+                    }
+                },
+            )?;
             if near.rows.len() > 2 * keep {
                 near.prune(keep);
             }
@@ -115,11 +156,21 @@ pub fn nearest(samples: &Samples, z: &[f64], norm: Norm, keep: usize) -> Result<
         Ok(())
     };
     let merge = |mut all: Nearest, part: Nearest| {
-        all.rows.extend(part.rows.into_iter().filter(|row| row.0 <= all.cutoff));
+        all.rows
+            .extend(part.rows.into_iter().filter(|row| row.0 <= all.cutoff));
         all.prune(keep);
         all
     };
-    let mut near = samples.fold(|| Nearest { rows: Vec::new(), cutoff: f64::MAX }, visit, merge)?.rows;
+    let mut near = samples
+        .fold(
+            || Nearest {
+                rows: Vec::new(),
+                cutoff: f64::MAX,
+            },
+            visit,
+            merge,
+        )?
+        .rows;
     near.sort_unstable_by(nearer);
     let horizon = near.get(keep).map_or(f64::INFINITY, |next| next.0);
     near.truncate(keep);

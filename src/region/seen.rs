@@ -15,22 +15,41 @@ pub struct Seen {
 }
 
 fn bits(row: &Halfspace) -> Vec<u64> {
-    row.normal.iter().chain([&row.bound]).map(|entry| entry.to_bits()).collect()
+    row.normal
+        .iter()
+        .chain([&row.bound])
+        .map(|entry| entry.to_bits())
+        .collect()
 }
 
 impl Seen {
     /// `holding` are the rows with a multiplier.
-    pub fn new(pool: &mut Pool, centre: &[f64], ball: Ball, holding: impl Iterator<Item = RowId>) -> Result<Self> {
+    pub fn new(
+        pool: &mut Pool,
+        centre: &[f64],
+        ball: Ball,
+        holding: impl Iterator<Item = RowId>,
+    ) -> Result<Self> {
         let mut tightest = vec![f64::INFINITY; pool.samples.rows()];
         for row in pool.tightest.iter() {
             tightest[row.id.slot] = pool.samples.row(row.id)?.1;
         }
         let mut touching = HashSet::new();
         if pool.samples.has_random_normals() {
-            let holding: Vec<Row> = holding.map(|id| Row::of(&pool.samples, id, ball.norm)).collect::<Result<_>>()?;
-            let margin = holding.iter().map(|row| ball.margin(row, centre)).fold(0.0, f64::max);
+            let holding: Vec<Row> = holding
+                .map(|id| Row::of(&pool.samples, id, ball.norm))
+                .collect::<Result<_>>()?;
+            let margin = holding
+                .iter()
+                .map(|row| ball.margin(row, centre))
+                .fold(0.0, f64::max);
             let just_outside = ball.radius + margin.max(ball.radius - ball.crossing_radius());
-            touching.extend(pool.within(centre, just_outside)?.iter().chain(&holding).map(|row| bits(&row.half)));
+            touching.extend(
+                pool.within(centre, just_outside)?
+                    .iter()
+                    .chain(&holding)
+                    .map(|row| bits(&row.half)),
+            );
         }
         Ok(Self { tightest, touching })
     }

@@ -37,7 +37,11 @@ impl Side {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        if self == Self::Lower { "lower" } else { "upper" }
+        if self == Self::Lower {
+            "lower"
+        } else {
+            "upper"
+        }
     }
 }
 
@@ -93,21 +97,36 @@ impl Block {
     }
 
     pub fn randoms(&self) -> impl Iterator<Item = &Random> {
-        self.normals.given().into_iter().chain(self.sides.iter().map(|side| &side.1)).filter_map(Value::random)
+        self.normals
+            .given()
+            .into_iter()
+            .chain(self.sides.iter().map(|side| &side.1))
+            .filter_map(Value::random)
     }
 
     pub(super) fn randoms_mut(&mut self) -> impl Iterator<Item = &mut Random> {
-        let normals = if let Normals::Given(value) = &mut self.normals { Some(value) } else { None };
+        let normals = if let Normals::Given(value) = &mut self.normals {
+            Some(value)
+        } else {
+            None
+        };
         normals
             .into_iter()
             .chain(self.sides.iter_mut().map(|side| &mut side.1))
-            .filter_map(|value| if let Value::Random(random) = value { Some(random) } else { None })
+            .filter_map(|value| {
+                if let Value::Random(random) = value {
+                    Some(random)
+                } else {
+                    None
+                }
+            })
     }
 
     /// v, the vector that the block's normals multiply.
     pub fn view(&self, z: &[f64]) -> Vec<f64> {
         let mut view = vec![0.0; self.width];
-        z.chunks(self.width).for_each(|part| add_scaled(&mut view, self.weight, part));
+        z.chunks(self.width)
+            .for_each(|part| add_scaled(&mut view, self.weight, part));
         view
     }
 
@@ -118,7 +137,9 @@ impl Block {
     pub fn fixed_normal(&self, row: usize) -> Option<Cow<'_, [f64]>> {
         match &self.normals {
             Normals::Identity => Some((0..self.width).map(|j| f64::from(j == row)).collect()),
-            Normals::Given(Value::Fixed(values)) => Some(Cow::Borrowed(&values[row * self.width..][..self.width])),
+            Normals::Given(Value::Fixed(values)) => {
+                Some(Cow::Borrowed(&values[row * self.width..][..self.width]))
+            }
             Normals::Given(Value::Random(_)) => None,
         }
     }
@@ -132,18 +153,24 @@ impl Block {
         let run = |value: &'a Value, spare: &'a mut Vec<f64>| -> Result<Run<'a>> {
             match value {
                 Value::Fixed(values) => Ok((values, 0)),
-                Value::Random(random) => {
-                    Ok((random.read(&samples.picks, samples.seed, positions.clone(), spare)?, random.width()))
-                }
+                Value::Random(random) => Ok((
+                    random.read(&samples.picks, samples.seed, positions.clone(), spare)?,
+                    random.width(),
+                )),
             }
         };
         let [for_normals, for_sides @ ..] = &mut scratch.0;
         let mut batch = Batch {
             block: self,
-            normals: self.normals.given().map(|value| run(value, for_normals)).transpose()?,
+            normals: self
+                .normals
+                .given()
+                .map(|value| run(value, for_normals))
+                .transpose()?,
             sides: [(0.0, (&[], 0)); 2],
         };
-        for ((out, (side, value)), spare) in batch.sides.iter_mut().zip(&self.sides).zip(for_sides) {
+        for ((out, (side, value)), spare) in batch.sides.iter_mut().zip(&self.sides).zip(for_sides)
+        {
             *out = (side.sign(), run(value, spare)?);
         }
         Ok(batch)

@@ -4,7 +4,8 @@ use super::truncated::TruncatedNormal;
 use crate::linalg::{Matrix, dot, entries};
 use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
 use rand_distr::{
-    Beta, Distribution, Gamma, StandardNormal, StandardUniform, StudentT, Triangular, Weibull, weighted::WeightedIndex,
+    Beta, Distribution, Gamma, StandardNormal, StandardUniform, StudentT, Triangular, Weibull,
+    weighted::WeightedIndex,
 };
 
 /// Tries at a truncated normal with a covariance, which is drawn by rejection.
@@ -14,7 +15,11 @@ const REJECTIONS: usize = 100_000;
 /// not depend on the count, the threads or the other quantities.
 pub fn generator(seed: u64, name: &str, index: u64) -> ChaCha8Rng {
     let mut random = ChaCha8Rng::from_seed(
-        *blake3::Hasher::new().update(&seed.to_le_bytes()).update(name.as_bytes()).finalize().as_bytes(),
+        *blake3::Hasher::new()
+            .update(&seed.to_le_bytes())
+            .update(name.as_bytes())
+            .finalize()
+            .as_bytes(),
     );
     random.set_stream(index);
     random
@@ -37,8 +42,16 @@ pub enum Marginal {
 impl Marginal {
     pub fn truncated_normal(mean: f64, std: f64, low: f64, high: f64) -> Self {
         match std == 0.0 || (low.is_infinite() && high.is_infinite()) {
-            true => Self::Normal { mean: mean.clamp(low, high), std },
-            false => Self::Truncated(TruncatedNormal { mean, std, low, high }),
+            true => Self::Normal {
+                mean: mean.clamp(low, high),
+                std,
+            },
+            false => Self::Truncated(TruncatedNormal {
+                mean,
+                std,
+                low,
+                high,
+            }),
         }
     }
 
@@ -98,22 +111,34 @@ impl Law {
     #[inline]
     pub fn draw(&self, random: &mut ChaCha8Rng, out: &mut [f64]) -> bool {
         match self {
-            Self::Independent(marginals) => {
-                out.iter_mut().zip(marginals).for_each(|(out, marginal)| *out = marginal.draw(random))
-            }
-            Self::Discrete { values, weights, .. } => {
+            Self::Independent(marginals) => out
+                .iter_mut()
+                .zip(marginals)
+                .for_each(|(out, marginal)| *out = marginal.draw(random)),
+            Self::Discrete {
+                values, weights, ..
+            } => {
                 let width = values.ncols();
-                out.chunks_mut(width)
-                    .for_each(|out| out.copy_from_slice(&entries(values)[weights.sample(random) * width..][..width]));
+                out.chunks_mut(width).for_each(|out| {
+                    out.copy_from_slice(&entries(values)[weights.sample(random) * width..][..width])
+                });
             }
-            Self::Correlated { mean, root, low, high } => {
+            Self::Correlated {
+                mean,
+                root,
+                low,
+                high,
+            } => {
                 let mut white = vec![0.0; mean.len()];
                 return (0..REJECTIONS).any(|_| {
                     white.fill_with(|| normal(random));
-                    entries(root).chunks(mean.len()).enumerate().all(|(j, row)| {
-                        out[j] = mean[j] + dot(row, &white);
-                        (low[j]..=high[j]).contains(&out[j])
-                    })
+                    entries(root)
+                        .chunks(mean.len())
+                        .enumerate()
+                        .all(|(j, row)| {
+                            out[j] = mean[j] + dot(row, &white);
+                            (low[j]..=high[j]).contains(&out[j])
+                        })
                 });
             }
         }

@@ -32,7 +32,10 @@ pub struct RowId {
 impl RowId {
     /// The same row, when only the samples at the ascending `positions` are kept.
     pub fn among(self, positions: &[usize]) -> Option<Self> {
-        Some(Self { sample: positions.binary_search(&self.sample).ok()?, ..self })
+        Some(Self {
+            sample: positions.binary_search(&self.sample).ok()?,
+            ..self
+        })
     }
 }
 
@@ -63,23 +66,51 @@ impl Samples {
 
     /// The same constraints on other samples.
     pub fn with(&self, picks: Picks, seed: u64) -> Self {
-        let mut other = Self { blocks: self.blocks.clone(), picks, seed, dimension: self.dimension };
-        other.blocks.iter_mut().flat_map(Block::randoms_mut).for_each(Random::forget);
+        let mut other = Self {
+            blocks: self.blocks.clone(),
+            picks,
+            seed,
+            dimension: self.dimension,
+        };
+        other
+            .blocks
+            .iter_mut()
+            .flat_map(Block::randoms_mut)
+            .for_each(Random::forget);
         other
     }
 
     /// The samples at the given positions.
     pub fn subset(&self, positions: impl Iterator<Item = usize>) -> Self {
-        self.with(Picks::Listed(positions.map(|position| self.picks.index(position)).collect()), self.seed)
+        self.with(
+            Picks::Listed(
+                positions
+                    .map(|position| self.picks.index(position))
+                    .collect(),
+            ),
+            self.seed,
+        )
     }
 
     /// Keeps in memory the blocks that the solver scans again and again, if they fit in `bytes`.
     pub fn remember(&mut self, bytes: usize) -> Result<()> {
         let (picks, seed) = (self.picks.clone(), self.seed);
-        let mut scanned: Vec<&mut Random> =
-            self.blocks.iter_mut().filter(|block| block.has_random_normals()).flat_map(Block::randoms_mut).collect();
-        if scanned.iter().map(|random| random.width()).sum::<usize>().saturating_mul(picks.len()) <= bytes / 8 {
-            scanned.iter_mut().try_for_each(|random| random.remember(&picks, seed))?;
+        let mut scanned: Vec<&mut Random> = self
+            .blocks
+            .iter_mut()
+            .filter(|block| block.has_random_normals())
+            .flat_map(Block::randoms_mut)
+            .collect();
+        if scanned
+            .iter()
+            .map(|random| random.width())
+            .sum::<usize>()
+            .saturating_mul(picks.len())
+            <= bytes / 8
+        {
+            scanned
+                .iter_mut()
+                .try_for_each(|random| random.remember(&picks, seed))?;
         }
         Ok(())
     }
@@ -99,14 +130,23 @@ impl Samples {
 
     /// Each block, with its first slot.
     pub fn numbered_blocks(&self) -> impl Iterator<Item = (usize, &Block)> {
-        self.blocks.iter().scan(0, |next, block| Some((std::mem::replace(next, *next + block.slots()), block)))
+        self.blocks.iter().scan(0, |next, block| {
+            Some((std::mem::replace(next, *next + block.slots()), block))
+        })
     }
 
     /// The block, side and row of a slot.
     pub fn locate(&self, slot: usize) -> (&Block, Side, usize) {
-        let (first, block) =
-            self.numbered_blocks().take_while(|(first, _)| *first <= slot).last().expect("a slot belongs to a block");
-        (block, block.sides[(slot - first) / block.rows].0, (slot - first) % block.rows)
+        let (first, block) = self
+            .numbered_blocks()
+            .take_while(|(first, _)| *first <= slot)
+            .last()
+            .expect("a slot belongs to a block");
+        (
+            block,
+            block.sides[(slot - first) / block.rows].0,
+            (slot - first) % block.rows,
+        )
     }
 
     /// The number that users know a sample by: its place among the draws, or among the lines of data.
@@ -117,8 +157,15 @@ impl Samples {
     /// The files and lines that a row comes from. Empty when it is drawn.
     pub fn origin(&self, id: RowId) -> String {
         let (block, side, _) = self.locate(id.slot);
-        let values = block.sides.iter().filter(|own| own.0 == side).map(|own| &own.1).chain(block.normals.given());
-        let mut places: Vec<String> = values.filter_map(|value| value.place(self.picks.index(id.sample))).collect();
+        let values = block
+            .sides
+            .iter()
+            .filter(|own| own.0 == side)
+            .map(|own| &own.1)
+            .chain(block.normals.given());
+        let mut places: Vec<String> = values
+            .filter_map(|value| value.place(self.picks.index(id.sample)))
+            .collect();
         places.dedup();
         places.join(" and ")
     }
@@ -129,7 +176,10 @@ impl Samples {
         let mut scratch = Scratch::default();
         let batch = block.batch(self, id.sample..id.sample + 1, &mut scratch)?;
         let which = usize::from(block.sides[0].0 != side);
-        Ok((block.normal_in_z(side, &batch.normal(0, row)), batch.bound(which, 0, row)))
+        Ok((
+            block.normal_in_z(side, &batch.normal(0, row)),
+            batch.bound(which, 0, row),
+        ))
     }
 
     /// The normal of a slot whose block has fixed normals.
@@ -141,21 +191,27 @@ impl Samples {
     /// The rank of the normals when all are fixed, otherwise the dimension of z.
     pub fn rank(&self) -> usize {
         let spans_all = |block: &Block| {
-            block.has_random_normals() || (matches!(block.normals, Normals::Identity) && block.copies == 1)
+            block.has_random_normals()
+                || (matches!(block.normals, Normals::Identity) && block.copies == 1)
         };
         if self.blocks.iter().any(spans_all) {
             return self.dimension;
         }
         let normals = self.blocks.iter().flat_map(|block| {
-            (0..block.rows).filter_map(|row| Some(block.normal_in_z(Side::Upper, &block.fixed_normal(row)?)))
+            (0..block.rows)
+                .filter_map(|row| Some(block.normal_in_z(Side::Upper, &block.fixed_normal(row)?)))
         });
         let normals: Vec<Vec<f64>> = normals.filter(|normal| two_norm(normal) > 0.0).collect();
         // Each column and then each row gets a size of one, so that units cannot hide a direction.
         let mut columns = vec![0.0; self.dimension];
-        normals.iter().for_each(|normal| linalg::add_magnitudes(&mut columns, two_norm(normal).recip(), normal));
+        normals.iter().for_each(|normal| {
+            linalg::add_magnitudes(&mut columns, two_norm(normal).recip(), normal)
+        });
         let balanced = |normal: &Vec<f64>| {
             let entries = normal.iter().zip(&columns);
-            let row: Vec<f64> = entries.map(|(&a, column)| if a == 0.0 { 0.0 } else { a / column }).collect();
+            let row: Vec<f64> = entries
+                .map(|(&a, column)| if a == 0.0 { 0.0 } else { a / column })
+                .collect();
             linalg::scaled(&row, two_norm(&row).recip())
         };
         let unit: Vec<f64> = normals.iter().flat_map(balanced).collect();
@@ -163,9 +219,16 @@ impl Samples {
             return 1;
         }
         // In doubt a direction counts, since a larger rank only loosens a certificate.
-        let values = linalg::singular_values(&linalg::matrix(unit.len() / self.dimension, self.dimension, &unit));
+        let values = linalg::singular_values(&linalg::matrix(
+            unit.len() / self.dimension,
+            self.dimension,
+            &unit,
+        ));
         values.map_or(self.dimension, |values| {
-            values.iter().filter(|&&value| value > 8.0 * f64::EPSILON * values[0]).count()
+            values
+                .iter()
+                .filter(|&&value| value > 8.0 * f64::EPSILON * values[0])
+                .count()
         })
     }
 
@@ -188,19 +251,33 @@ impl Samples {
         let runs = (4 * rayon::current_num_threads()).min(batches).max(1);
         let parts = (0..runs).into_par_iter().map(|run| {
             let (mut part, mut scratch) = (start(), Scratch::default());
-            (run * batches / runs..(run + 1) * batches / runs)
-                .try_for_each(|batch| visit(&mut part, batch * each..count.min((batch + 1) * each), &mut scratch))?;
+            (run * batches / runs..(run + 1) * batches / runs).try_for_each(|batch| {
+                visit(
+                    &mut part,
+                    batch * each..count.min((batch + 1) * each),
+                    &mut scratch,
+                )
+            })?;
             Ok(part)
         });
-        parts.collect::<Vec<Result<T>>>().into_iter().try_fold(start(), |all, part| Ok(merge(all, part?)))
+        parts
+            .collect::<Vec<Result<T>>>()
+            .into_iter()
+            .try_fold(start(), |all, part| Ok(merge(all, part?)))
     }
 
     /// For each slot with a fixed normal: the least bound, and the earliest sample that has it.
     pub fn tightest(&self) -> Result<Vec<RowId>> {
         let visit = |least: &mut Vec<(f64, usize)>, range: Range<usize>, scratch: &mut Scratch| {
-            for (first, block) in self.numbered_blocks().filter(|(_, block)| !block.has_random_normals()) {
+            for (first, block) in self
+                .numbered_blocks()
+                .filter(|(_, block)| !block.has_random_normals())
+            {
                 let batch = block.batch(self, range.clone(), scratch)?;
-                for (which, least) in least[first..][..block.slots()].chunks_mut(block.rows).enumerate() {
+                for (which, least) in least[first..][..block.slots()]
+                    .chunks_mut(block.rows)
+                    .enumerate()
+                {
                     for (offset, sample) in range.clone().enumerate() {
                         for (row, least) in least.iter_mut().enumerate() {
                             let bound = batch.bound(which, offset, row);
@@ -216,13 +293,22 @@ impl Samples {
         let least = self.fold(
             || vec![(f64::INFINITY, 0); self.rows()],
             visit,
-            |earlier, later| earlier.into_iter().zip(later).map(|(a, b)| if b.0 < a.0 { b } else { a }).collect(),
+            |earlier, later| {
+                earlier
+                    .into_iter()
+                    .zip(later)
+                    .map(|(a, b)| if b.0 < a.0 { b } else { a })
+                    .collect()
+            },
         )?;
         Ok(least
             .iter()
             .enumerate()
             .filter(|(_, least)| least.0.is_finite())
-            .map(|(slot, least)| RowId { sample: least.1, slot })
+            .map(|(slot, least)| RowId {
+                sample: least.1,
+                slot,
+            })
             .collect())
     }
 }

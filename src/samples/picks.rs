@@ -29,12 +29,20 @@ impl Default for Picks {
 
 impl Picks {
     pub fn first(count: usize) -> Self {
-        Self::Run { first: 0, step: 1, count }
+        Self::Run {
+            first: 0,
+            step: 1,
+            count,
+        }
     }
 
     /// Draws that no count of samples reaches, after the first `skipped` of them.
     pub fn unused_draws(skipped: usize, count: usize) -> Self {
-        Self::Run { first: (1 << 62) + skipped as u64, step: 1, count }
+        Self::Run {
+            first: (1 << 62) + skipped as u64,
+            step: 1,
+            count,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -60,7 +68,11 @@ impl Picks {
         let (mut low, mut high) = (0, self.len());
         while low < high {
             let middle = low + (high - low) / 2;
-            if self.index(middle) < index { low = middle + 1 } else { high = middle }
+            if self.index(middle) < index {
+                low = middle + 1
+            } else {
+                high = middle
+            }
         }
         (low < self.len() && self.index(low) == index).then_some(low)
     }
@@ -79,22 +91,37 @@ impl Picks {
         // Floyd's sampling gives the first places of a shuffle without shuffling the rest.
         let (mut random, mut aside) = (generator(seed, "holdout", 0), BTreeSet::new());
         for last in all - count..all {
-            let position =
-                Uniform::new_inclusive(0, last as u64).map_or(last, |range| range.sample(&mut random) as usize);
+            let position = Uniform::new_inclusive(0, last as u64)
+                .map_or(last, |range| range.sample(&mut random) as usize);
             if !aside.insert(position) {
                 aside.insert(last);
             }
         }
-        let gaps = aside.iter().enumerate().map(|(earlier, position)| position - earlier).collect();
+        let gaps = aside
+            .iter()
+            .enumerate()
+            .map(|(earlier, position)| position - earlier)
+            .collect();
         (
-            Self::Gapped { step, count: all - count, gaps },
-            Self::Listed(aside.iter().map(|&position| step * position as u64).collect()),
+            Self::Gapped {
+                step,
+                count: all - count,
+                gaps,
+            },
+            Self::Listed(
+                aside
+                    .iter()
+                    .map(|&position| step * position as u64)
+                    .collect(),
+            ),
         )
     }
 
     /// `count` independent picks among these, with replacement.
     pub fn resampled(&self, count: usize, seed: u64) -> Self {
-        let Ok(range) = Uniform::new(0, self.len() as u64) else { return Self::default() };
+        let Ok(range) = Uniform::new(0, self.len() as u64) else {
+            return Self::default();
+        };
         let mut indices: Vec<u64> = range
             .sample_iter(generator(seed, "resample", 0))
             .take(count)
@@ -114,7 +141,9 @@ mod tests {
         for count in 0..=30 {
             let (left, aside) = Picks::set_aside(30, 3, count, count as u64);
             assert_eq!((left.len(), aside.len()), (30 - count, count));
-            assert!((0..30).all(|line| left.position(3 * line).is_some() != aside.position(3 * line).is_some()));
+            assert!((0..30).all(
+                |line| left.position(3 * line).is_some() != aside.position(3 * line).is_some()
+            ));
         }
     }
 }

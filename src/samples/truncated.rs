@@ -16,8 +16,15 @@ pub struct TruncatedNormal {
 
 impl TruncatedNormal {
     pub fn draw(&self, random: &mut ChaCha8Rng) -> f64 {
-        let (low, high) = ((self.low - self.mean) / self.std, (self.high - self.mean) / self.std);
-        let standard = if high < 0.0 { -between(-high, -low, random) } else { between(low, high, random) };
+        let (low, high) = (
+            (self.low - self.mean) / self.std,
+            (self.high - self.mean) / self.std,
+        );
+        let standard = if high < 0.0 {
+            -between(-high, -low, random)
+        } else {
+            between(low, high, random)
+        };
         (self.mean + self.std * standard).clamp(self.low, self.high)
     }
 }
@@ -50,11 +57,29 @@ mod tests {
     fn means_match_the_closed_form_in_the_middle_and_in_both_tails() {
         let density = |x: f64| (-0.5 * x * x).exp() / std::f64::consts::TAU.sqrt();
         let tail = |x: f64| 0.5 * libm::erfc(x / 2f64.sqrt());
-        for (low, high) in [(-0.2, 0.5), (-1.0, 3.0), (0.3, 9.0), (8.0, f64::INFINITY), (8.0, 8.05), (-3.0, -2.0)] {
-            let (law, mut random) = (TruncatedNormal { mean: 0.0, std: 1.0, low, high }, generator(1, "test", 0));
+        for (low, high) in [
+            (-0.2, 0.5),
+            (-1.0, 3.0),
+            (0.3, 9.0),
+            (8.0, f64::INFINITY),
+            (8.0, 8.05),
+            (-3.0, -2.0),
+        ] {
+            let (law, mut random) = (
+                TruncatedNormal {
+                    mean: 0.0,
+                    std: 1.0,
+                    low,
+                    high,
+                },
+                generator(1, "test", 0),
+            );
             let mean = (0..100_000).map(|_| law.draw(&mut random)).sum::<f64>() / 1e5;
             let exact = (density(low) - density(high)) / (tail(low) - tail(high));
-            assert!((mean - exact).abs() < 0.004 * (high - low).min(2.0), "{low}..{high}: {mean} is not {exact}");
+            assert!(
+                (mean - exact).abs() < 0.004 * (high - low).min(2.0),
+                "{low}..{high}: {mean} is not {exact}"
+            );
         }
     }
 }

@@ -86,14 +86,31 @@ impl Source {
         }
     }
 
-    fn write(&self, picks: &Picks, seed: u64, positions: Range<usize>, out: &mut [f64]) -> Result<()> {
+    fn write(
+        &self,
+        picks: &Picks,
+        seed: u64,
+        positions: Range<usize>,
+        out: &mut [f64],
+    ) -> Result<()> {
         match self {
-            Self::Lines(lines) => lines.read(&positions.map(|position| picks.index(position)).collect::<Vec<_>>(), out),
+            Self::Lines(lines) => lines.read(
+                &positions
+                    .map(|position| picks.index(position))
+                    .collect::<Vec<_>>(),
+                out,
+            ),
             Self::Shared(variable) => variable.write(picks, seed, positions, out),
             Self::Drawn { law, name } => {
-                let (keyed, group) = (generator(seed, name, 0), (GROUP / law.width()).max(1) as u64);
+                let (keyed, group) = (
+                    generator(seed, name, 0),
+                    (GROUP / law.width()).max(1) as u64,
+                );
                 let (mut random, mut next) = (keyed.clone(), 0);
-                for (index, out) in positions.map(|position| picks.index(position)).zip(out.chunks_mut(law.width())) {
+                for (index, out) in positions
+                    .map(|position| picks.index(position))
+                    .zip(out.chunks_mut(law.width()))
+                {
                     if index < next || index / group != next.saturating_sub(1) / group {
                         (random, next) = (keyed.clone(), index - index % group);
                         random.set_stream(index / group);
@@ -115,8 +132,16 @@ impl Source {
 impl Random {
     pub fn new(source: Source, scale: Scale, offset: Vec<f64>) -> Self {
         let unscaled = matches!(&scale, Scale::Entries(factors) if factors.iter().all(|&factor| factor == 1.0));
-        let plain = unscaled && source.width() == offset.len() && offset.iter().all(|&offset| offset == 0.0);
-        Self { source, scale, offset, plain, remembered: None }
+        let plain = unscaled
+            && source.width() == offset.len()
+            && offset.iter().all(|&offset| offset == 0.0);
+        Self {
+            source,
+            scale,
+            offset,
+            plain,
+            remembered: None,
+        }
     }
 
     pub fn width(&self) -> usize {
@@ -141,15 +166,31 @@ impl Random {
         let parts = values
             .par_chunks_mut(each * width)
             .enumerate()
-            .map(|(part, out)| self.write(picks, seed, part * each..part * each + out.len() / width, out));
-        parts.collect::<Vec<_>>().into_iter().collect::<Result<()>>()?;
+            .map(|(part, out)| {
+                self.write(
+                    picks,
+                    seed,
+                    part * each..part * each + out.len() / width,
+                    out,
+                )
+            });
+        parts
+            .collect::<Vec<_>>()
+            .into_iter()
+            .collect::<Result<()>>()?;
         Ok(values)
     }
 
     fn in_memory(&self, picks: &Picks) -> Option<&[f64]> {
         match (&self.remembered, &self.source, picks) {
             (Some(values), ..) => Some(values),
-            (_, Source::Lines(lines), Picks::Run { first: 0, step: 1, .. }) if self.plain => lines.all(),
+            (
+                _,
+                Source::Lines(lines),
+                Picks::Run {
+                    first: 0, step: 1, ..
+                },
+            ) if self.plain => lines.all(),
             _ => None,
         }
     }
@@ -169,7 +210,13 @@ impl Random {
         Ok(spare)
     }
 
-    fn write(&self, picks: &Picks, seed: u64, positions: Range<usize>, out: &mut [f64]) -> Result<()> {
+    fn write(
+        &self,
+        picks: &Picks,
+        seed: u64,
+        positions: Range<usize>,
+        out: &mut [f64],
+    ) -> Result<()> {
         let (drawn, first) = (self.source.width(), positions.start);
         if self.plain {
             self.source.write(picks, seed, positions, out)?;
@@ -186,7 +233,12 @@ impl Random {
                 }
             }
         }
-        let Some(entry) = out.iter().position(|value| !(-LARGEST..=LARGEST).contains(value)) else { return Ok(()) };
+        let Some(entry) = out
+            .iter()
+            .position(|value| !(-LARGEST..=LARGEST).contains(value))
+        else {
+            return Ok(());
+        };
         let place = self.source.place(picks.index(first + entry / self.width()));
         refuse!(
             "{place}: the value comes to {:e}, which is too large to compute with; change its parameters, scale or \

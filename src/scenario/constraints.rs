@@ -25,22 +25,30 @@ pub struct Coupling {
 
 impl Scenario {
     pub fn has_random_normals(&self) -> bool {
-        self.constraints.iter().any(|keys| keys.matrix.as_ref().is_some_and(Spec::is_random))
+        self.constraints
+            .iter()
+            .any(|keys| keys.matrix.as_ref().is_some_and(Spec::is_random))
     }
 }
 
 impl ConstraintKeys {
     fn is_uncertain(&self) -> bool {
-        [&self.matrix, &self.lower, &self.upper].into_iter().flatten().any(Spec::is_random)
+        [&self.matrix, &self.lower, &self.upper]
+            .into_iter()
+            .flatten()
+            .any(Spec::is_random)
     }
 }
 
 impl Reader<'_> {
     pub(super) fn coupling(&self, game: &Game, norm: Norm) -> Result<Coupling> {
         let (layout, all) = (game.layout(), &self.scenario.constraints);
-        let joint = all.iter().position(|keys| keys.is_uncertain() && keys.on == On::Joint);
+        let joint = all
+            .iter()
+            .position(|keys| keys.is_uncertain() && keys.on == On::Joint);
         let on_aggregate = joint.is_none()
-            && (all.iter().any(ConstraintKeys::is_uncertain) || matches!(game.costs, Costs::Aggregative(_)));
+            && (all.iter().any(ConstraintKeys::is_uncertain)
+                || matches!(game.costs, Costs::Aggregative(_)));
         if let Some(index) = joint {
             let key = format!("constraints[{}].on", index + 1);
             self.require(!matches!(&game.costs, Costs::Aggregative(costs) if costs.is_flat()), &key, || {
@@ -61,14 +69,21 @@ impl Reader<'_> {
             deterministic: Deterministic::default(),
             blocks: Vec::new(),
             on_aggregate,
-            dimension: if on_aggregate { layout.width } else { layout.length() },
+            dimension: if on_aggregate {
+                layout.width
+            } else {
+                layout.length()
+            },
         };
         let mut names = Vec::new();
         for (number, keys) in (1..).zip(all) {
             let key = format!("constraints[{number}]");
             let name = keys.name.clone().unwrap_or(format!("constraint {number}"));
             self.require(!names.contains(&name), &format!("{key}.name"), || {
-                format!("two constraints are called `{}`; rename one", excerpt(&name, 60))
+                format!(
+                    "two constraints are called `{}`; rename one",
+                    excerpt(&name, 60)
+                )
             })?;
             names.push(name.clone());
             let mut block = self.block(keys, &key, name, layout)?;
@@ -76,22 +91,42 @@ impl Reader<'_> {
             if !on_aggregate && keys.on != On::Joint {
                 (block.copies, block.weight) = (layout.agents, block.weight / layout.agents as f64);
             }
-            coupling.blocks.extend((!block.sides.is_empty()).then_some(block));
+            coupling
+                .blocks
+                .extend((!block.sides.is_empty()).then_some(block));
         }
         Ok(coupling)
     }
 
     /// The block as it acts on σ, or on x if it is joint.
-    fn block(&self, keys: &ConstraintKeys, key: &str, name: String, layout: &Layout) -> Result<Block> {
-        let width = if keys.on == On::Joint { Some(layout.length()) } else { layout.common_size() };
+    fn block(
+        &self,
+        keys: &ConstraintKeys,
+        key: &str,
+        name: String,
+        layout: &Layout,
+    ) -> Result<Block> {
+        let width = if keys.on == On::Joint {
+            Some(layout.length())
+        } else {
+            layout.common_size()
+        };
         let width = width.ok_or_else(|| {
-            self.wrong(&format!("{key}.on"), "players of different sizes have no aggregate or sum; use \"joint\"")
+            self.wrong(
+                &format!("{key}.on"),
+                "players of different sizes have no aggregate or sum; use \"joint\"",
+            )
         })?;
-        let given: Vec<(Side, &Spec, String)> = [(Side::Lower, &keys.lower), (Side::Upper, &keys.upper)]
-            .into_iter()
-            .filter_map(|(side, spec)| Some((side, spec.as_ref()?, format!("{key}.{}", side.name()))))
-            .collect();
-        self.require(!given.is_empty(), key, || "this constraint has no bound; give lower, upper or both".into())?;
+        let given: Vec<(Side, &Spec, String)> =
+            [(Side::Lower, &keys.lower), (Side::Upper, &keys.upper)]
+                .into_iter()
+                .filter_map(|(side, spec)| {
+                    Some((side, spec.as_ref()?, format!("{key}.{}", side.name())))
+                })
+                .collect();
+        self.require(!given.is_empty(), key, || {
+            "this constraint has no bound; give lower, upper or both".into()
+        })?;
         let rows_by_sides = || {
             Ok(given
                 .iter()
@@ -116,7 +151,12 @@ impl Reader<'_> {
                 )
             })?;
             self.fits_in_memory(
-                6.0 * rows as f64 * width as f64 + if keys.on == On::Joint { 4.0 * (rows as f64).powi(2) } else { 0.0 },
+                6.0 * rows as f64 * width as f64
+                    + if keys.on == On::Joint {
+                        4.0 * (rows as f64).powi(2)
+                    } else {
+                        0.0
+                    },
                 key,
             )
             .map(|()| rows)
@@ -133,7 +173,10 @@ impl Reader<'_> {
                     Normals::Given(Value::Random(self.random(
                         spec,
                         &matrix_key,
-                        Shape { rows, columns: width },
+                        Shape {
+                            rows,
+                            columns: width,
+                        },
                         "",
                     )?)),
                 )
@@ -143,14 +186,27 @@ impl Reader<'_> {
                     spec,
                     &matrix_key,
                     width,
-                    allowed(if matches!(spec, Spec::Number(_)) { rows_by_sides()? } else { 1 })?,
+                    allowed(if matches!(spec, Spec::Number(_)) {
+                        rows_by_sides()?
+                    } else {
+                        1
+                    })?,
                 )?;
-                (allowed(matrix.nrows())?, Normals::Given(Value::Fixed(Arc::new(entries(&matrix).to_vec().into()))))
+                (
+                    allowed(matrix.nrows())?,
+                    Normals::Given(Value::Fixed(Arc::new(entries(&matrix).to_vec().into()))),
+                )
             }
         };
         let value = |(side, spec, key): &(Side, &Spec, String)| match spec.is_random() {
-            true => Ok((*side, Value::Random(self.random(spec, key, Shape::vector(rows), "")?))),
-            false => Ok((*side, Value::Fixed(Arc::new(self.vector(spec, key, rows, true)?.into())))),
+            true => Ok((
+                *side,
+                Value::Random(self.random(spec, key, Shape::vector(rows), "")?),
+            )),
+            false => Ok((
+                *side,
+                Value::Fixed(Arc::new(self.vector(spec, key, rows, true)?.into())),
+            )),
         };
         let sides: Vec<(Side, Value)> = given.iter().map(value).collect::<Result<_>>()?;
         let fixed = |wanted: Side, row: usize| {
@@ -165,8 +221,13 @@ impl Reader<'_> {
                 })
                 .unwrap_or(wanted.sign() * f64::INFINITY)
         };
-        if let Some(row) = (0..rows).find(|&row| are_crossed(fixed(Side::Lower, row), fixed(Side::Upper, row))) {
-            let (lower, upper) = (short(fixed(Side::Lower, row)), short(fixed(Side::Upper, row)));
+        if let Some(row) =
+            (0..rows).find(|&row| are_crossed(fixed(Side::Lower, row), fixed(Side::Upper, row)))
+        {
+            let (lower, upper) = (
+                short(fixed(Side::Lower, row)),
+                short(fixed(Side::Upper, row)),
+            );
             return Err(self.wrong(
                 &given[0].2,
                 format!(
@@ -181,7 +242,11 @@ impl Reader<'_> {
             name,
             rows,
             width,
-            weight: if keys.on == On::Sum { layout.agents as f64 } else { 1.0 },
+            weight: if keys.on == On::Sum {
+                layout.agents as f64
+            } else {
+                1.0
+            },
             copies: 1,
             normals,
             sides,
@@ -193,13 +258,30 @@ impl Coupling {
     /// Moves the block's constant sides to the deterministic rows, unless its normals are random.
     fn take_deterministic(&mut self, block: &mut Block, norm: Norm) {
         for (side, value) in &block.sides {
-            let Value::Fixed(bounds) = value else { continue };
-            for (row, bound) in bounds.iter().enumerate().filter(|(_, bound)| bound.is_finite()) {
-                let Some(normal) = block.fixed_normal(row).map(|normal| block.normal_in_z(*side, &normal)) else {
+            let Value::Fixed(bounds) = value else {
+                continue;
+            };
+            for (row, bound) in bounds
+                .iter()
+                .enumerate()
+                .filter(|(_, bound)| bound.is_finite())
+            {
+                let Some(normal) = block
+                    .fixed_normal(row)
+                    .map(|normal| block.normal_in_z(*side, &normal))
+                else {
                     return;
                 };
-                self.deterministic.rows.push(Halfspace::scaled(&normal, side.sign() * bound, norm.dual().of(&normal)));
-                self.deterministic.labels.push(Label { constraint: block.name.clone(), side: *side, row: row + 1 });
+                self.deterministic.rows.push(Halfspace::scaled(
+                    &normal,
+                    side.sign() * bound,
+                    norm.dual().of(&normal),
+                ));
+                self.deterministic.labels.push(Label {
+                    constraint: block.name.clone(),
+                    side: *side,
+                    row: row + 1,
+                });
             }
         }
         if !block.has_random_normals() {

@@ -22,11 +22,16 @@ pub struct Document {
 }
 
 fn segments(key: &str) -> impl Iterator<Item = &str> {
-    key.split(['.', '[', ']']).filter(|segment| !segment.is_empty())
+    key.split(['.', '[', ']'])
+        .filter(|segment| !segment.is_empty())
 }
 
 fn joined(key: &str, name: &str) -> String {
-    if key.is_empty() { name.into() } else { format!("{key}.{name}") }
+    if key.is_empty() {
+        name.into()
+    } else {
+        format!("{key}.{name}")
+    }
 }
 
 /// The tree of a TOML value, or the key of a NaN in it.
@@ -37,7 +42,9 @@ fn tree_of(value: toml::Value, key: &str) -> std::result::Result<Value, String> 
         toml::Value::Array(items) => items
             .into_iter()
             .zip(1..)
-            .map(|(item, i)| tree_of(item, key).map_err(|inner| format!("{key}[{i}]{}", &inner[key.len()..])))
+            .map(|(item, i)| {
+                tree_of(item, key).map_err(|inner| format!("{key}[{i}]{}", &inner[key.len()..]))
+            })
             .collect::<std::result::Result<_, _>>()?,
         toml::Value::Table(table) => table
             .into_iter()
@@ -81,7 +88,11 @@ impl Document {
             .replace('\r', "\n")
             .trim_end_matches('\u{1a}')
             .to_owned();
-        let mut document = Self { path: path.map(Into::into), text, ..Self::default() };
+        let mut document = Self {
+            path: path.map(Into::into),
+            text,
+            ..Self::default()
+        };
         let table: toml::Table = toml::from_str(&document.text).map_err(|error| {
             let (place, line) = document.line_at(error.span().map_or(0, |span| span.start));
             Error::Input(format!(
@@ -96,7 +107,10 @@ impl Document {
 
     /// The scenario that a result stores.
     pub fn of_tree(tree: Value) -> Self {
-        Self { tree, ..Self::default() }
+        Self {
+            tree,
+            ..Self::default()
+        }
     }
 
     pub fn path(&self) -> Option<&Path> {
@@ -110,21 +124,31 @@ impl Document {
 
     /// Sets a key to `text`, read as TOML or else as a word. An item of a list goes by its number or name.
     pub fn set(&mut self, key: &str, text: &str, flag: &str) -> Result<()> {
-        let Ok(value) = tree_of(text.trim().parse().unwrap_or_else(|_| toml::Value::String(text.trim().into())), "")
-        else {
+        let Ok(value) = tree_of(
+            text.trim()
+                .parse()
+                .unwrap_or_else(|_| toml::Value::String(text.trim().into())),
+            "",
+        ) else {
             refuse!("{flag}: {key}: NaN is not a number; write a finite value")
         };
         let (mut node, mut reached) = (&mut self.tree, String::new());
         if !(1..=16).contains(&segments(key).count()) {
-            refuse!("{flag}: `{}` is not a key; write one such as region.rho=5", excerpt(key, 60));
+            refuse!(
+                "{flag}: `{}` is not a key; write one such as region.rho=5",
+                excerpt(key, 60)
+            );
         }
         for segment in segments(key.trim()) {
             if let Value::Array(items) = node {
-                let number = segment
-                    .parse::<usize>()
-                    .ok()
-                    .or_else(|| items.iter().position(|item| item["name"] == segment).map(|index| index + 1));
-                let Some(number) = number.filter(|number| (1..=items.len()).contains(number)) else {
+                let number = segment.parse::<usize>().ok().or_else(|| {
+                    items
+                        .iter()
+                        .position(|item| item["name"] == segment)
+                        .map(|index| index + 1)
+                });
+                let Some(number) = number.filter(|number| (1..=items.len()).contains(number))
+                else {
                     refuse!(
                         "{flag}: {reached} has no item `{segment}`; give its name, or a number from 1 to {}",
                         items.len()
@@ -144,7 +168,10 @@ impl Document {
     }
 
     pub fn scenario(&self) -> Result<Scenario> {
-        if let Some(format) = self.tree["format"].as_u64().filter(|&format| format != FORMAT) {
+        if let Some(format) = self.tree["format"]
+            .as_u64()
+            .filter(|&format| format != FORMAT)
+        {
             return Err(self.wrong(
                 "format",
                 format!(
@@ -153,19 +180,35 @@ impl Document {
             ));
         }
         serde_path_to_error::deserialize(&self.tree).map_err(|error| {
-            let key = error.path().iter().fold(String::new(), |key, segment| match segment {
-                serde_path_to_error::Segment::Seq { index } => format!("{key}[{}]", index + 1),
-                other => joined(&key, &other.to_string()),
-            });
+            let key = error
+                .path()
+                .iter()
+                .fold(String::new(), |key, segment| match segment {
+                    serde_path_to_error::Segment::Seq { index } => format!("{key}[{}]", index + 1),
+                    other => joined(&key, &other.to_string()),
+                });
             let message = error.inner().to_string();
             let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
-            match (message.split(' ').take(2).collect::<Vec<_>>().as_slice(), quoted.split_first()) {
-                (["unknown", "field"], Some((name, known))) => {
-                    self.wrong(&key, format!("unknown key `{}`; {}", excerpt(name, 60), suggestion(name, known)))
-                }
-                (["unknown", "variant"], Some((name, known))) => {
-                    self.wrong(&key, format!("unknown value `{}`; {}", excerpt(name, 60), suggestion(name, known)))
-                }
+            match (
+                message.split(' ').take(2).collect::<Vec<_>>().as_slice(),
+                quoted.split_first(),
+            ) {
+                (["unknown", "field"], Some((name, known))) => self.wrong(
+                    &key,
+                    format!(
+                        "unknown key `{}`; {}",
+                        excerpt(name, 60),
+                        suggestion(name, known)
+                    ),
+                ),
+                (["unknown", "variant"], Some((name, known))) => self.wrong(
+                    &key,
+                    format!(
+                        "unknown value `{}`; {}",
+                        excerpt(name, 60),
+                        suggestion(name, known)
+                    ),
+                ),
                 (["missing", "field"], Some((name, _))) => {
                     self.wrong(&joined(&key, name), "this key is missing; add it")
                 }
@@ -181,18 +224,28 @@ impl Document {
 
     /// An error about a key, with its flag, or its line in the file.
     pub fn wrong(&self, key: &str, cause: impl std::fmt::Display) -> Error {
-        let related = |set: &str| segments(set).zip(segments(key)).all(|(a, b)| a == b) && !key.is_empty();
+        let related =
+            |set: &str| segments(set).zip(segments(key)).all(|(a, b)| a == b) && !key.is_empty();
         let shown = excerpt(key, 120);
-        Error::Input(match (self.overridden.iter().rev().find(|(set, _)| related(set)), self.offset_of(key)) {
-            (Some((_, flag)), _) => format!("{flag}: {shown}: {cause}"),
-            (None, Some(offset)) => {
-                let (place, line) = self.line_at(offset);
-                format!("{place}: {shown}: {cause}{line}")
-            }
-            (None, None) => {
-                format!("{}{shown}: {cause}", self.path().map_or(String::new(), |path| format!("{}: ", path.display())))
-            }
-        })
+        Error::Input(
+            match (
+                self.overridden.iter().rev().find(|(set, _)| related(set)),
+                self.offset_of(key),
+            ) {
+                (Some((_, flag)), _) => format!("{flag}: {shown}: {cause}"),
+                (None, Some(offset)) => {
+                    let (place, line) = self.line_at(offset);
+                    format!("{place}: {shown}: {cause}{line}")
+                }
+                (None, None) => {
+                    format!(
+                        "{}{shown}: {cause}",
+                        self.path()
+                            .map_or(String::new(), |path| format!("{}: ", path.display()))
+                    )
+                }
+            },
+        )
     }
 
     /// Where the key starts in the text, or the nearest table around it.
@@ -220,13 +273,21 @@ impl Document {
 
     /// "file, line N", and that line with a mark under the place.
     fn line_at(&self, offset: usize) -> (String, String) {
-        let offset = (0..=offset.min(self.text.len())).rev().find(|&at| self.text.is_char_boundary(at)).unwrap_or(0);
+        let offset = (0..=offset.min(self.text.len()))
+            .rev()
+            .find(|&at| self.text.is_char_boundary(at))
+            .unwrap_or(0);
         let start = self.text[..offset].rfind('\n').map_or(0, |end| end + 1);
         let number = 1 + self.text[..start].matches('\n').count();
-        let name = self.path().map_or("scenario".into(), |path| path.display().to_string());
+        let name = self
+            .path()
+            .map_or("scenario".into(), |path| path.display().to_string());
         (
             format!("{name}, line {number}"),
-            crate::text::marked(self.text[start..].lines().next().unwrap_or(""), offset - start),
+            crate::text::marked(
+                self.text[start..].lines().next().unwrap_or(""),
+                offset - start,
+            ),
         )
     }
 }

@@ -16,19 +16,28 @@ pub struct Files {
 /// The BLAKE3 hash of a file, as `b3sum` prints it.
 pub fn hash_file(path: &Path) -> Result<String> {
     size_of_file(path)?;
-    let hash = std::fs::File::open(path).and_then(|file| Ok(blake3::Hasher::new().update_reader(file)?.finalize()));
-    Ok(hash.map_err(|cause| Error::io("read", path, cause))?.to_string())
+    let hash = std::fs::File::open(path)
+        .and_then(|file| Ok(blake3::Hasher::new().update_reader(file)?.finalize()));
+    Ok(hash
+        .map_err(|cause| Error::io("read", path, cause))?
+        .to_string())
 }
 
 impl Files {
     pub fn new(folder: &Path) -> Self {
-        Self { folder: folder.into(), tables: RefCell::default() }
+        Self {
+            folder: folder.into(),
+            tables: RefCell::default(),
+        }
     }
 
     pub(super) fn table(&self, request: &Request) -> Result<Arc<Table>> {
         let key = request.without_shape();
-        if let Some((_, table)) =
-            self.tables.borrow().iter().find(|(known, table)| *known == key && request.is_met_by(table))
+        if let Some((_, table)) = self
+            .tables
+            .borrow()
+            .iter()
+            .find(|(known, table)| *known == key && request.is_met_by(table))
         {
             return Ok(table.clone());
         }
@@ -38,12 +47,20 @@ impl Files {
     }
 
     pub(super) fn tables(&self) -> Vec<Arc<Table>> {
-        self.tables.borrow().iter().map(|(_, table)| table.clone()).collect()
+        self.tables
+            .borrow()
+            .iter()
+            .map(|(_, table)| table.clone())
+            .collect()
     }
 
     /// What the readers want users to know.
     pub(super) fn notes(&self) -> Vec<String> {
-        let mut notes: Vec<String> = self.tables().iter().flat_map(|table| table.notes.clone()).collect();
+        let mut notes: Vec<String> = self
+            .tables()
+            .iter()
+            .flat_map(|table| table.notes.clone())
+            .collect();
         notes.sort();
         notes.dedup();
         notes
@@ -53,14 +70,25 @@ impl Files {
         let mut data: Vec<DataFile> = self
             .tables()
             .iter()
-            .map(|table| DataFile { path: table.name.clone(), blake3: table.hash.clone() })
+            .map(|table| DataFile {
+                path: table.name.clone(),
+                blake3: table.hash.clone(),
+            })
             .collect();
         data.sort_by(|a, b| a.path.cmp(&b.path));
         data.dedup();
-        let folder = self.folder.join(".").canonicalize().ok().filter(|_| !data.is_empty());
+        let folder = self
+            .folder
+            .join(".")
+            .canonicalize()
+            .ok()
+            .filter(|_| !data.is_empty());
         Provenance {
             scenario,
-            inputs: data.iter().map(|file| self.folder.join(&file.path)).collect(),
+            inputs: data
+                .iter()
+                .map(|file| self.folder.join(&file.path))
+                .collect(),
             data,
             data_folder: folder.map(|folder| folder.display().to_string()),
         }

@@ -17,27 +17,65 @@ impl Reader<'_> {
     pub(super) fn game(&self) -> Result<(Game, Vec<String>, Vec<String>)> {
         let keys = &self.scenario.game;
         let (own, player_keys): (&[&str], &[&str]) = match keys.kind {
-            Kind::Aggregative => (&["equilibrium", "agents", "dimension", "C", "d", "curvature", "linear"], &[]),
+            Kind::Aggregative => (
+                &[
+                    "equilibrium",
+                    "agents",
+                    "dimension",
+                    "C",
+                    "d",
+                    "curvature",
+                    "linear",
+                ],
+                &[],
+            ),
             Kind::Quadratic if keys.players.is_some() && keys.matrix.is_none() => {
                 (&["sizes", "players"], &["name", "Q", "c"])
             }
             Kind::Quadratic | Kind::Custom => (&["sizes", "H", "h"], &[]),
-            Kind::Formula => (&["players", "parameters"], &["name", "variables", "cost", "parameters"]),
+            Kind::Formula => (
+                &["players", "parameters"],
+                &["name", "variables", "cost", "parameters"],
+            ),
         };
-        let what = format!("this {} game", json!(keys.kind).as_str().unwrap_or_default());
-        self.only_keys_of(json!(keys), "game", &what, &[&["kind"], own, &["seed"]].concat())?;
+        let what = format!(
+            "this {} game",
+            json!(keys.kind).as_str().unwrap_or_default()
+        );
+        self.only_keys_of(
+            json!(keys),
+            "game",
+            &what,
+            &[&["kind"], own, &["seed"]].concat(),
+        )?;
         for (number, player) in (1..).zip(keys.players.iter().flatten()) {
-            self.only_keys_of(json!(player), &format!("game.players[{number}]"), &what, player_keys)?;
+            self.only_keys_of(
+                json!(player),
+                &format!("game.players[{number}]"),
+                &what,
+                player_keys,
+            )?;
         }
         let (game, variables) = match (keys.kind, &keys.custom) {
-            (_, Some(field)) => (self.smooth(field.clone(), self.bounded_local(self.sized_layout()?)?)?, Vec::new()),
+            (_, Some(field)) => (
+                self.smooth(field.clone(), self.bounded_local(self.sized_layout()?)?)?,
+                Vec::new(),
+            ),
             (Kind::Aggregative, _) => (self.aggregative()?, Vec::new()),
             (Kind::Formula, _) => self.formula()?,
             _ => (self.quadratic()?, Vec::new()),
         };
         let mut warnings = Vec::new();
-        if let Costs::Smooth(Smooth { monotone: false, weakest: (eigenvalue, point), .. }) = &game.costs {
-            let (eigenvalue, point) = (short(*eigenvalue), listed(point.iter().map(|&entry| short(entry)), 6));
+        if let Costs::Smooth(Smooth {
+            monotone: false,
+            weakest: (eigenvalue, point),
+            ..
+        }) = &game.costs
+        {
+            let (eigenvalue, point) = (
+                short(*eigenvalue),
+                listed(point.iter().map(|&entry| short(entry)), 6),
+            );
             warnings.push(format!(
                 "the game is not strongly monotone on all of X: at x = ({point}) the symmetric part of F's Jacobian \
                  has the eigenvalue {eigenvalue}. The equilibrium may not be unique, so there is no a priori \
@@ -60,7 +98,9 @@ impl Reader<'_> {
     }
 
     fn monotone(&self, reason: Option<String>, key: &str) -> Result<()> {
-        reason.map_or(Ok(()), |reason| Err(self.wrong(key, format!("the game is not strongly monotone: {reason}"))))
+        reason.map_or(Ok(()), |reason| {
+            Err(self.wrong(key, format!("the game is not strongly monotone: {reason}")))
+        })
     }
 
     fn aggregative(&self) -> Result<Game> {
@@ -69,24 +109,34 @@ impl Reader<'_> {
             self.size(&keys.agents, "game.agents", limits::AGENTS)?,
             self.size(&keys.dimension, "game.dimension", limits::DIMENSION)?,
         );
-        let nash = *self.needed(&keys.equilibrium, "game.equilibrium", "\"wardrop\" or \"nash\"")? == Concept::Nash;
+        let nash = *self.needed(
+            &keys.equilibrium,
+            "game.equilibrium",
+            "\"wardrop\" or \"nash\"",
+        )? == Concept::Nash;
         // Three copies of x and each table, then the partial Jacobians of a pass.
         let tables = [&keys.curvature, &keys.linear, &local.lower, &local.upper]
             .iter()
             .filter(|spec| matches!(spec, Some(Spec::Form(_))))
             .count();
         self.fits_in_memory(
-            agents as f64 * (n * (3 + tables) + 2) as f64 + (n * n * (20 + agents.div_ceil(64).min(256))) as f64,
+            agents as f64 * (n * (3 + tables) + 2) as f64
+                + (n * n * (20 + agents.div_ceil(64).min(256))) as f64,
             "game.agents",
         )?;
         let slope = self.square(
-            self.needed(&keys.slope, "game.C", "the price's slope, as a number, a list or a matrix")?,
+            self.needed(
+                &keys.slope,
+                "game.C",
+                "the price's slope, as a number, a list or a matrix",
+            )?,
             "game.C",
             n,
         )?;
         let base = self.vector(keys.d.as_ref().unwrap_or(&ZERO), "game.d", n, false)?;
-        let table =
-            |spec: &Option<Spec>, key: &str| self.per_agent(spec.as_ref().unwrap_or(&ZERO), key, (agents, n), false);
+        let table = |spec: &Option<Spec>, key: &str| {
+            self.per_agent(spec.as_ref().unwrap_or(&ZERO), key, (agents, n), false)
+        };
         let costs = Aggregative::new(
             agents,
             nash,
@@ -106,43 +156,72 @@ impl Reader<'_> {
             "game.curvature",
         )?;
         self.monotone(costs.why_not_monotone(), "game.C")?;
-        Ok(Game { costs: Costs::Aggregative(costs), local: self.local(Layout::uniform(agents, n))? })
+        Ok(Game {
+            costs: Costs::Aggregative(costs),
+            local: self.local(Layout::uniform(agents, n))?,
+        })
     }
 
     fn named(&self, sizes: &[usize]) -> Layout {
-        let (mut layout, players) =
-            (Layout::of_sizes(sizes), self.scenario.game.players.as_deref().unwrap_or_default());
+        let (mut layout, players) = (
+            Layout::of_sizes(sizes),
+            self.scenario.game.players.as_deref().unwrap_or_default(),
+        );
         if players.iter().any(|player| player.name.is_some()) {
             layout.names = (1..)
                 .zip(players)
-                .map(|(number, player): (usize, _)| player.name.clone().unwrap_or(number.to_string()))
+                .map(|(number, player): (usize, _)| {
+                    player.name.clone().unwrap_or(number.to_string())
+                })
                 .collect();
         }
         layout
     }
 
     fn sized_layout(&self) -> Result<Layout> {
-        let sizes =
-            self.needed(&self.scenario.game.sizes, "game.sizes", "the number of entries of each player, as a list")?;
+        let sizes = self.needed(
+            &self.scenario.game.sizes,
+            "game.sizes",
+            "the number of entries of each player, as a list",
+        )?;
         let sizes: Vec<usize> = sizes
             .iter()
             .map(|&size| self.size(&Some(size), "game.sizes", limits::DENSE_ENTRIES))
             .collect::<Result<_>>()?;
-        let length =
-            self.size(&Some(Count(sizes.iter().sum::<usize>() as u64)), "game.sizes", limits::DENSE_ENTRIES)?;
+        let length = self.size(
+            &Some(Count(sizes.iter().sum::<usize>() as u64)),
+            "game.sizes",
+            limits::DENSE_ENTRIES,
+        )?;
         self.fits_in_memory(14.0 * (length * length) as f64, "game.sizes")?;
         Ok(self.named(&sizes))
     }
 
     fn quadratic(&self) -> Result<Game> {
         let (keys, layout) = (&self.scenario.game, self.sized_layout()?);
-        let pair = |matrix: &Option<Spec>, matrix_key: &str, offset: &Option<Spec>, offset_key: &str| -> Result<_> {
+        let pair = |matrix: &Option<Spec>,
+                    matrix_key: &str,
+                    offset: &Option<Spec>,
+                    offset_key: &str|
+         -> Result<_> {
             let matrix = self.square(
-                self.needed(matrix, matrix_key, "H, or each player's Q in [[game.players]]")?,
+                self.needed(
+                    matrix,
+                    matrix_key,
+                    "H, or each player's Q in [[game.players]]",
+                )?,
                 matrix_key,
                 layout.length(),
             )?;
-            Ok((matrix, self.vector(offset.as_ref().unwrap_or(&ZERO), offset_key, layout.length(), false)?))
+            Ok((
+                matrix,
+                self.vector(
+                    offset.as_ref().unwrap_or(&ZERO),
+                    offset_key,
+                    layout.length(),
+                    false,
+                )?,
+            ))
         };
         let (costs, key) = match &keys.players {
             Some(players) => {
@@ -161,13 +240,20 @@ impl Reader<'_> {
                         &format!("game.players[{number}].c"),
                     )
                 };
-                (Quadratic::of_players((1..).zip(players).map(cost), &layout)?, "game.players")
+                (
+                    Quadratic::of_players((1..).zip(players).map(cost), &layout)?,
+                    "game.players",
+                )
             }
-            None => pair(&keys.matrix, "game.H", &keys.h, "game.h")
-                .map(|(matrix, offset)| (Quadratic::of_gradient(matrix, offset, &layout), "game.H"))?,
+            None => pair(&keys.matrix, "game.H", &keys.h, "game.h").map(|(matrix, offset)| {
+                (Quadratic::of_gradient(matrix, offset, &layout), "game.H")
+            })?,
         };
         self.monotone(costs.why_not_monotone(), key)?;
-        Ok(Game { costs: Costs::Quadratic(costs), local: self.local(layout)? })
+        Ok(Game {
+            costs: Costs::Quadratic(costs),
+            local: self.local(layout)?,
+        })
     }
 
     fn bounded_local(&self, layout: Layout) -> Result<LocalSets> {
@@ -180,7 +266,9 @@ impl Reader<'_> {
 
     fn smooth(&self, field: Arc<dyn PseudoGradient>, local: LocalSets) -> Result<Game> {
         Ok(Game {
-            costs: Costs::Smooth(Smooth::new(field, &local).map_err(|reason| self.wrong("game", reason))?),
+            costs: Costs::Smooth(
+                Smooth::new(field, &local).map_err(|reason| self.wrong("game", reason))?,
+            ),
             local,
         })
     }
@@ -225,8 +313,9 @@ impl Reader<'_> {
         let (lower, upper) = local.joint_box();
         let cost = |(number, player): (usize, &PlayerKeys)| {
             let key = format!("game.players[{number}].cost");
-            let text =
-                self.needed(&player.cost, &key, "the player's cost as an expression")?.replace(['\n', '\t'], " ");
+            let text = self
+                .needed(&player.cost, &key, "the player's cost as an expression")?
+                .replace(['\n', '\t'], " ");
             let parameters: std::collections::BTreeMap<String, f64> = keys
                 .parameters
                 .iter()
@@ -234,7 +323,10 @@ impl Reader<'_> {
                 .flatten()
                 .map(|(name, value)| (name.clone(), *value))
                 .collect();
-            if let Some(name) = parameters.keys().find(|name| !is_name(name) || variables.contains(name)) {
+            if let Some(name) = parameters
+                .keys()
+                .find(|name| !is_name(name) || variables.contains(name))
+            {
                 return Err(self.wrong(
                     &format!("game.parameters.{name}"),
                     "this is a variable's name, or no name at all; rename the parameter",
@@ -243,13 +335,22 @@ impl Reader<'_> {
             let placed = |Mistake { at, cause }| {
                 self.wrong(
                     &key,
-                    format!("at character {}: {cause}{}", text[..at].chars().count() + 1, marked(&text, at)),
+                    format!(
+                        "at character {}: {cause}{}",
+                        text[..at].chars().count() + 1,
+                        marked(&text, at)
+                    ),
                 )
             };
             let expression = Expression::parse(&text, &variables, &parameters).map_err(placed)?;
-            expression.undefined_at(&lower, &upper, &variables).map_or(Ok(expression), |mistake| Err(placed(mistake)))
+            expression
+                .undefined_at(&lower, &upper, &variables)
+                .map_or(Ok(expression), |mistake| Err(placed(mistake)))
         };
         let costs = (1..).zip(players).map(cost).collect::<Result<_>>()?;
-        Ok((self.smooth(Arc::new(Formulas::new(costs, &local.layout)), local)?, variables))
+        Ok((
+            self.smooth(Arc::new(Formulas::new(costs, &local.layout)), local)?,
+            variables,
+        ))
     }
 }

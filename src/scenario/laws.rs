@@ -16,13 +16,27 @@ impl Family {
     /// The parameters of one entry with their defaults, and what they must satisfy.
     fn parameters(self) -> (&'static [(&'static str, Option<f64>)], &'static str) {
         match self {
-            Self::Uniform => (&[("low", None), ("high", None)], "low must not be above high, and both must be finite"),
+            Self::Uniform => (
+                &[("low", None), ("high", None)],
+                "low must not be above high, and both must be finite",
+            ),
             Self::Normal => (
-                &[("mean", Some(0.0)), ("std", None), ("low", Some(-INFINITY)), ("high", Some(INFINITY))],
+                &[
+                    ("mean", Some(0.0)),
+                    ("std", None),
+                    ("low", Some(-INFINITY)),
+                    ("high", Some(INFINITY)),
+                ],
                 "std must not be negative, and low must be below high",
             ),
-            Self::Lognormal => (&[("mu", Some(0.0)), ("sigma", None)], "sigma must not be negative"),
-            Self::Beta => (&[("alpha", None), ("beta", None)], "alpha and beta must be above zero"),
+            Self::Lognormal => (
+                &[("mu", Some(0.0)), ("sigma", None)],
+                "sigma must not be negative",
+            ),
+            Self::Beta => (
+                &[("alpha", None), ("beta", None)],
+                "alpha and beta must be above zero",
+            ),
             Self::Gamma | Self::Weibull => (&[("shape", None)], "shape must be above zero"),
             Self::Triangular => (
                 &[("low", None), ("mode", None), ("high", None)],
@@ -35,19 +49,22 @@ impl Family {
 
     fn marginal(self, parameters: &[f64]) -> Option<Marginal> {
         match (self, parameters) {
-            (Self::Uniform, &[low, high]) => {
-                (0.0..INFINITY).contains(&(high - low)).then_some(Marginal::Uniform { low, high })
-            }
+            (Self::Uniform, &[low, high]) => (0.0..INFINITY)
+                .contains(&(high - low))
+                .then_some(Marginal::Uniform { low, high }),
             (Self::Normal, &[mean, std, low, high]) => {
                 (std >= 0.0 && low < high).then(|| Marginal::truncated_normal(mean, std, low, high))
             }
-            (Self::Lognormal, &[mean, std]) => (std >= 0.0).then_some(Marginal::LogNormal { mean, std }),
+            (Self::Lognormal, &[mean, std]) => {
+                (std >= 0.0).then_some(Marginal::LogNormal { mean, std })
+            }
             (Self::Beta, &[alpha, beta]) => Beta::new(alpha, beta).ok().map(Marginal::Beta),
             (Self::Gamma, &[shape]) => Gamma::new(shape, 1.0).ok().map(Marginal::Gamma),
             (Self::Weibull, &[shape]) => Weibull::new(1.0, shape).ok().map(Marginal::Weibull),
-            (Self::Triangular, &[low, mode, high]) => {
-                Triangular::new(low, high, mode).ok().filter(|_| (high - low).is_finite()).map(Marginal::Triangular)
-            }
+            (Self::Triangular, &[low, mode, high]) => Triangular::new(low, high, mode)
+                .ok()
+                .filter(|_| (high - low).is_finite())
+                .map(Marginal::Triangular),
             (Self::StudentT, &[df]) => StudentT::new(df).ok().map(Marginal::StudentT),
             _ => None,
         }
@@ -56,7 +73,20 @@ impl Family {
 
 impl Form {
     fn parameters(&self) -> [(&'static str, &Option<Spec>); 11] {
-        let Self { low, high, mean, std, mu, sigma, alpha, beta, shape, mode, df, .. } = self;
+        let Self {
+            low,
+            high,
+            mean,
+            std,
+            mu,
+            sigma,
+            alpha,
+            beta,
+            shape,
+            mode,
+            df,
+            ..
+        } = self;
         [
             ("low", low),
             ("high", high),
@@ -77,10 +107,14 @@ impl Reader<'_> {
     /// How many entries the parameters describe. None if all are numbers.
     pub(super) fn law_length(&self, form: &Form, key: &str) -> Result<Option<usize>> {
         let read = |name: &str, spec: &Option<Spec>| {
-            spec.as_ref().map(|spec| self.constant(spec, &format!("{key}.{name}"), (&[], &[]), true)).transpose()
+            spec.as_ref()
+                .map(|spec| self.constant(spec, &format!("{key}.{name}"), (&[], &[]), true))
+                .transpose()
         };
         for (name, spec) in form.parameters() {
-            if let Some(constant) = read(name, spec)?.filter(|constant| constant.written != Written::Number) {
+            if let Some(constant) =
+                read(name, spec)?.filter(|constant| constant.written != Written::Number)
+            {
                 return Ok(Some(constant.values.len()));
             }
         }
@@ -98,13 +132,26 @@ impl Reader<'_> {
         })?;
         let ((wanted, rule), name) = (family.parameters(), serde_json::json!(family).to_string());
         let correlated = family == Family::Normal && form.covariance.is_some();
-        let own = wanted.iter().map(|&(name, _)| if correlated && name == "std" { "covariance" } else { name });
-        let what = format!("the distribution {name}{}", if correlated { " with a covariance" } else { "" });
+        let own = wanted.iter().map(|&(name, _)| {
+            if correlated && name == "std" {
+                "covariance"
+            } else {
+                name
+            }
+        });
+        let what = format!(
+            "the distribution {name}{}",
+            if correlated { " with a covariance" } else { "" }
+        );
         self.only_keys(
             form,
             key,
             &what,
-            &["distribution"].into_iter().chain(own).chain(["scale", "offset"]).collect::<Vec<_>>(),
+            &["distribution"]
+                .into_iter()
+                .chain(own)
+                .chain(["scale", "offset"])
+                .collect::<Vec<_>>(),
         )?;
         if family == Family::Discrete {
             return self.discrete(form, key, shape.length());
@@ -112,7 +159,10 @@ impl Reader<'_> {
         let read = |&(parameter, default): &(&str, Option<f64>)| {
             let (key, given) = (
                 format!("{key}.{parameter}"),
-                form.parameters().into_iter().find(|given| given.0 == parameter).and_then(|given| given.1.clone()),
+                form.parameters()
+                    .into_iter()
+                    .find(|given| given.0 == parameter)
+                    .and_then(|given| given.1.clone()),
             );
             let spec = given.or(default.or(correlated.then_some(1.0)).map(Spec::Number));
             self.entries(
@@ -134,7 +184,14 @@ impl Reader<'_> {
                     .join(", ")
             };
             family.marginal(&parameters).ok_or_else(|| {
-                self.wrong(key, format!("entry {} has {}, but {rule}; correct them", entry + 1, shown()))
+                self.wrong(
+                    key,
+                    format!(
+                        "entry {} has {}, but {rule}; correct them",
+                        entry + 1,
+                        shown()
+                    ),
+                )
             })
         };
         let marginals = (0..shape.length()).map(marginal).collect::<Result<_>>()?;
@@ -157,7 +214,9 @@ impl Reader<'_> {
         self.require(linalg::is_symmetric(&covariance, 1e-9), key, || {
             "a covariance must be symmetric; make it so".into()
         })?;
-        if let Some(root) = linalg::cholesky(&covariance).filter(|_| linalg::is_positive_definite(&covariance)) {
+        if let Some(root) =
+            linalg::cholesky(&covariance).filter(|_| linalg::is_positive_definite(&covariance))
+        {
             return Ok(root);
         }
         // The symmetric root is unique, so the draws do not depend on how eigenvectors are chosen.
@@ -165,7 +224,10 @@ impl Reader<'_> {
             .ok_or_else(|| self.wrong(key, "its eigenvalues cannot be computed; scale it"))?;
         let rounding = 1e-12 * linalg::max_norm(&values);
         self.require(values[0] >= -rounding, key, || {
-            format!("it has the eigenvalue {}, and a covariance has none below zero; correct it", short(values[0]))
+            format!(
+                "it has the eigenvalue {}, and a covariance has none below zero; correct it",
+                short(values[0])
+            )
         })?;
         Ok(linalg::congruence(
             &vectors,
@@ -189,11 +251,22 @@ impl Reader<'_> {
         } else {
             linalg::matrix(constant.values.len(), 1, &constant.values)
         };
-        let weights =
-            self.vector(form.weights.as_ref().unwrap_or(&Spec::Number(1.0)), &weights_key, values.nrows(), false)?;
+        let weights = self.vector(
+            form.weights.as_ref().unwrap_or(&Spec::Number(1.0)),
+            &weights_key,
+            values.nrows(),
+            false,
+        )?;
         let weights = WeightedIndex::new(weights).map_err(|_| {
-            self.wrong(&weights_key, "weights must not be negative, and one must be above zero; correct them")
+            self.wrong(
+                &weights_key,
+                "weights must not be negative, and one must be above zero; correct them",
+            )
         })?;
-        Ok(Law::Discrete { values, weights, width })
+        Ok(Law::Discrete {
+            values,
+            weights,
+            width,
+        })
     }
 }

@@ -28,7 +28,13 @@ pub fn memory() -> f64 {
         std::fs::read_to_string(path)
             .ok()?
             .lines()
-            .find_map(|line| line.strip_prefix(label)?.split_whitespace().next()?.parse().ok())
+            .find_map(|line| {
+                line.strip_prefix(label)?
+                    .split_whitespace()
+                    .next()?
+                    .parse()
+                    .ok()
+            })
     };
     let limits = [
         number("/proc/meminfo", "MemTotal:").map(|kibibytes| 1024.0 * kibibytes),

@@ -17,10 +17,14 @@ impl Reader<'_> {
     pub(super) fn local(&self, mut layout: Layout) -> Result<LocalSets> {
         let keys = &self.scenario.local;
         let side = |spec: &Option<Spec>, key: &str, none: f64| {
-            spec.as_ref().map_or(Ok(Table::constant(none)), |spec| self.per_entry(spec, key, &layout, true))
+            spec.as_ref().map_or(Ok(Table::constant(none)), |spec| {
+                self.per_entry(spec, key, &layout, true)
+            })
         };
-        let (lower, upper) =
-            (side(&keys.lower, "local.lower", f64::NEG_INFINITY)?, side(&keys.upper, "local.upper", f64::INFINITY)?);
+        let (lower, upper) = (
+            side(&keys.lower, "local.lower", f64::NEG_INFINITY)?,
+            side(&keys.upper, "local.upper", f64::INFINITY)?,
+        );
         let total = keys
             .total
             .as_ref()
@@ -28,28 +32,53 @@ impl Reader<'_> {
             .transpose()?;
         let rows = (1..)
             .zip(&keys.rows)
-            .map(|(number, rows): (usize, _)| self.local_rows(rows, &format!("local.rows[{number}]"), &layout))
+            .map(|(number, rows): (usize, _)| {
+                self.local_rows(rows, &format!("local.rows[{number}]"), &layout)
+            })
             .collect::<Result<_>>()?;
         if layout.names.is_empty() {
             layout.names = self.agent_names(layout.agents)?;
         }
-        self.in_order((&lower, &upper), "local.lower", &layout, |agent| layout.range(agent).len())?;
+        self.in_order((&lower, &upper), "local.lower", &layout, |agent| {
+            layout.range(agent).len()
+        })?;
         let local = LocalSets::new(layout, lower, upper, total, rows);
-        local.first_empty().map_or(Ok(local), |reason| Err(Error::Infeasible(reason)))
+        local
+            .first_empty()
+            .map_or(Ok(local), |reason| Err(Error::Infeasible(reason)))
     }
 
     /// The names that per-agent files give in their first column.
     fn agent_names(&self, agents: usize) -> Result<Vec<String>> {
-        let (game, local, tables) = (&self.scenario.game, &self.scenario.local, self.files.tables());
-        let files: Vec<_> = [&game.curvature, &game.linear, &local.lower, &local.upper, &local.total]
-            .into_iter()
-            .flatten()
-            .filter_map(|spec| spec.form()?.file.as_ref())
-            .collect();
-        let mut named = tables.iter().filter(|table| files.contains(&&table.name) && table.labels.len() == agents);
-        let Some(first) = named.next() else { return Ok(Vec::new()) };
+        let (game, local, tables) = (
+            &self.scenario.game,
+            &self.scenario.local,
+            self.files.tables(),
+        );
+        let files: Vec<_> = [
+            &game.curvature,
+            &game.linear,
+            &local.lower,
+            &local.upper,
+            &local.total,
+        ]
+        .into_iter()
+        .flatten()
+        .filter_map(|spec| spec.form()?.file.as_ref())
+        .collect();
+        let mut named = tables
+            .iter()
+            .filter(|table| files.contains(&&table.name) && table.labels.len() == agents);
+        let Some(first) = named.next() else {
+            return Ok(Vec::new());
+        };
         // Only the same names in another order show that two files disagree about who is who.
-        let sorted = |labels: &[String]| labels.iter().cloned().collect::<std::collections::BTreeSet<_>>();
+        let sorted = |labels: &[String]| {
+            labels
+                .iter()
+                .cloned()
+                .collect::<std::collections::BTreeSet<_>>()
+        };
         match named.find(|other| other.labels != first.labels && sorted(&other.labels) == sorted(&first.labels)) {
             Some(other) => Err(self.wrong(
                 "local",
@@ -69,12 +98,20 @@ impl Reader<'_> {
         layout: &Layout,
         width: impl Fn(usize) -> usize + Sync,
     ) -> Result<()> {
-        let distinct =
-            if lower.is_shared() && upper.is_shared() && layout.common_size().is_some() { 1 } else { layout.agents };
-        let crossed = |agent: usize| {
-            (0..width(agent)).find(|&j| are_crossed(lower.at(agent, j), upper.at(agent, j))).map(|j| (agent, j))
+        let distinct = if lower.is_shared() && upper.is_shared() && layout.common_size().is_some() {
+            1
+        } else {
+            layout.agents
         };
-        let Some((agent, j)) = in_blocks(distinct, |mut agents| agents.find_map(crossed)).into_iter().flatten().next()
+        let crossed = |agent: usize| {
+            (0..width(agent))
+                .find(|&j| are_crossed(lower.at(agent, j), upper.at(agent, j)))
+                .map(|j| (agent, j))
+        };
+        let Some((agent, j)) = in_blocks(distinct, |mut agents| agents.find_map(crossed))
+            .into_iter()
+            .flatten()
+            .next()
         else {
             return Ok(());
         };
@@ -92,20 +129,33 @@ impl Reader<'_> {
     fn local_rows(&self, keys: &RowKeys, key: &str, layout: &Layout) -> Result<LocalRows> {
         let mut agents: Option<Vec<usize>> = None;
         if let Some(numbers) = &keys.agents {
-            let valid =
-                !numbers.is_empty() && numbers.iter().all(|number| (1..=layout.agents as u64).contains(&number.0));
+            let valid = !numbers.is_empty()
+                && numbers
+                    .iter()
+                    .all(|number| (1..=layout.agents as u64).contains(&number.0));
             self.require(valid, &format!("{key}.agents"), || {
-                format!("agents count from 1 to {}; list one or more of them", layout.agents)
+                format!(
+                    "agents count from 1 to {}; list one or more of them",
+                    layout.agents
+                )
             })?;
-            agents.insert(numbers.iter().map(|number| number.0 as usize - 1).collect()).sort_unstable();
+            agents
+                .insert(numbers.iter().map(|number| number.0 as usize - 1).collect())
+                .sort_unstable();
         }
         let width = match &agents {
-            Some(agents) => Some(layout.range(agents[0]).len())
-                .filter(|&width| agents.iter().all(|&agent| layout.range(agent).len() == width)),
+            Some(agents) => Some(layout.range(agents[0]).len()).filter(|&width| {
+                agents
+                    .iter()
+                    .all(|&agent| layout.range(agent).len() == width)
+            }),
             None => layout.common_size(),
         };
         let width = width.ok_or_else(|| {
-            self.wrong(key, "these rows go to players of different sizes; list players of one size in `agents`")
+            self.wrong(
+                key,
+                "these rows go to players of different sizes; list players of one size in `agents`",
+            )
         })?;
         self.require(keys.lower.is_some() || keys.upper.is_some(), key, || {
             "these rows have no bound; give lower, upper or both".into()
@@ -113,12 +163,26 @@ impl Reader<'_> {
         let matrix = self.rows_of(&keys.matrix, &format!("{key}.A"), width, 1)?;
         let side = |spec: &Option<Spec>, name: &str, none: f64| {
             spec.as_ref().map_or(Ok(Table::constant(none)), |spec| {
-                self.per_agent(spec, &format!("{key}.{name}"), (layout.agents, matrix.nrows()), true)
+                self.per_agent(
+                    spec,
+                    &format!("{key}.{name}"),
+                    (layout.agents, matrix.nrows()),
+                    true,
+                )
             })
         };
-        let (lower, upper) =
-            (side(&keys.lower, "lower", f64::NEG_INFINITY)?, side(&keys.upper, "upper", f64::INFINITY)?);
-        self.in_order((&lower, &upper), &format!("{key}.lower"), layout, |_| matrix.nrows())?;
-        Ok(LocalRows { matrix, lower, upper, agents })
+        let (lower, upper) = (
+            side(&keys.lower, "lower", f64::NEG_INFINITY)?,
+            side(&keys.upper, "upper", f64::INFINITY)?,
+        );
+        self.in_order((&lower, &upper), &format!("{key}.lower"), layout, |_| {
+            matrix.nrows()
+        })?;
+        Ok(LocalRows {
+            matrix,
+            lower,
+            upper,
+            agents,
+        })
     }
 }

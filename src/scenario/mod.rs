@@ -37,11 +37,17 @@ impl Reader<'_> {
     }
 
     fn require(&self, holds: bool, key: &str, cause: impl FnOnce() -> String) -> Result<()> {
-        if holds { Ok(()) } else { Err(self.wrong(key, cause())) }
+        if holds {
+            Ok(())
+        } else {
+            Err(self.wrong(key, cause()))
+        }
     }
 
     fn needed<'v, T>(&self, value: &'v Option<T>, key: &str, what: &str) -> Result<&'v T> {
-        value.as_ref().ok_or_else(|| self.wrong(key, format!("this key is missing; give {what}")))
+        value
+            .as_ref()
+            .ok_or_else(|| self.wrong(key, format!("this key is missing; give {what}")))
     }
 }
 
@@ -52,7 +58,11 @@ pub fn load(document: &Document, files: &Files) -> Result<Problem> {
 
 pub fn build(scenario: &Scenario, document: &Document, files: &Files) -> Result<Problem> {
     let started = Instant::now();
-    let reader = Reader { scenario, document, files };
+    let reader = Reader {
+        scenario,
+        document,
+        files,
+    };
     let mut settings = reader.settings()?;
     let (game, variables, mut warnings) = reader.game()?;
     let coupling = reader.coupling(&game, settings.norm)?;
@@ -78,21 +88,33 @@ pub fn build(scenario: &Scenario, document: &Document, files: &Files) -> Result<
     };
     reader.pick_samples(&mut problem)?;
     warnings.extend(files.notes());
-    warnings.extend(dependence_warnings(&problem.samples.files(), &problem.samples.picks)?);
+    warnings.extend(dependence_warnings(
+        &problem.samples.files(),
+        &problem.samples.picks,
+    )?);
 
     let mut resolved = scenario.clone();
     resolved.solver.method = Some(problem.settings.method);
-    resolved.samples.count = Some(spec::Count(problem.samples.count() as u64)).filter(|_| problem.is_uncertain());
+    resolved.samples.count =
+        Some(spec::Count(problem.samples.count() as u64)).filter(|_| problem.is_uncertain());
     problem.provenance = files.provenance(document::without_nulls(serde_json::json!(resolved)));
-    problem.provenance.inputs.extend(document.path().map(Into::into));
-    Ok(Problem { warnings, seconds_reading: started.elapsed().as_secs_f64(), ..problem })
+    problem
+        .provenance
+        .inputs
+        .extend(document.path().map(Into::into));
+    Ok(Problem {
+        warnings,
+        seconds_reading: started.elapsed().as_secs_f64(),
+        ..problem
+    })
 }
 
 impl Problem {
     /// Draws or reads once the samples that a solve scans many times, if they fit in memory.
     pub fn remember_samples(&mut self) -> Result<()> {
         let started = Instant::now();
-        self.samples.remember((limits::memory() / 4.0).min(limits::REMEMBERED_BYTES) as usize)?;
+        self.samples
+            .remember((limits::memory() / 4.0).min(limits::REMEMBERED_BYTES) as usize)?;
         self.seconds_reading += started.elapsed().as_secs_f64();
         Ok(())
     }

@@ -19,7 +19,10 @@ pub struct Shape {
 
 impl Shape {
     pub fn vector(length: usize) -> Self {
-        Self { rows: 1, columns: length }
+        Self {
+            rows: 1,
+            columns: length,
+        }
     }
 
     pub fn length(self) -> usize {
@@ -29,7 +32,13 @@ impl Shape {
 
 impl Reader<'_> {
     /// A parameter for each entry, given as a number, a list or in the value's own shape.
-    pub(super) fn entries(&self, spec: &Spec, key: &str, shape: Shape, bound: bool) -> Result<Vec<f64>> {
+    pub(super) fn entries(
+        &self,
+        spec: &Spec,
+        key: &str,
+        shape: Shape,
+        bound: bool,
+    ) -> Result<Vec<f64>> {
         let constant = self.constant(spec, key, (&[], &[]), bound)?;
         if (constant.rows, constant.columns) == (shape.rows, shape.columns) {
             Ok(constant.values.to_vec())
@@ -49,24 +58,49 @@ impl Reader<'_> {
                 ),
             )
         };
-        let (spec, key) = (variables.get(name).ok_or_else(unknown)?, format!("samples.variables.{name}"));
-        self.require(spec.is_random() && spec.form().is_none_or(|form| form.variable.is_none()), &key, || {
-            "a variable is a { distribution = ... } or { samples = ... }".into()
-        })?;
+        let (spec, key) = (
+            variables.get(name).ok_or_else(unknown)?,
+            format!("samples.variables.{name}"),
+        );
+        self.require(
+            spec.is_random() && spec.form().is_none_or(|form| form.variable.is_none()),
+            &key,
+            || "a variable is a { distribution = ... } or { samples = ... }".into(),
+        )?;
         Ok((spec, key))
     }
 
-    fn sample_table(&self, name: &str, form: &Form, key: &str, widths: &[usize]) -> Result<Arc<Table>> {
+    fn sample_table(
+        &self,
+        name: &str,
+        form: &Form,
+        key: &str,
+        widths: &[usize],
+    ) -> Result<Arc<Table>> {
         self.only_keys(
             form,
             key,
             "`samples`",
-            &[&["samples", "scale", "offset", "period", "incomplete", "date_order"], &FILE_KEYS[..]].concat(),
+            &[
+                &[
+                    "samples",
+                    "scale",
+                    "offset",
+                    "period",
+                    "incomplete",
+                    "date_order",
+                ],
+                &FILE_KEYS[..],
+            ]
+            .concat(),
         )?;
-        self.require(form.period.is_some() || (form.incomplete.is_none() && form.date_order.is_none()), key, || {
-            "`incomplete` and `date_order` go with a time series; add period = \"day\"".into()
-        })?;
-        self.files.table(&Request::new(name, form, Purpose::Samples, widths))
+        self.require(
+            form.period.is_some() || (form.incomplete.is_none() && form.date_order.is_none()),
+            key,
+            || "`incomplete` and `date_order` go with a time series; add period = \"day\"".into(),
+        )?;
+        self.files
+            .table(&Request::new(name, form, Purpose::Samples, widths))
     }
 
     /// How many numbers a value has of itself. None if it fills any shape.
@@ -81,7 +115,9 @@ impl Reader<'_> {
             _ => return Ok(length(spec, key)?.map(|constant| constant.values.len())),
         };
         let of = |value: &Option<Spec>, name: &str| {
-            value.as_ref().map_or(Ok(None), |value| length(value, &format!("{key}.{name}")))
+            value
+                .as_ref()
+                .map_or(Ok(None), |value| length(value, &format!("{key}.{name}")))
         };
         if let Some(offset) = of(&form.offset, "offset")? {
             return Ok(Some(offset.values.len()));
@@ -104,18 +140,34 @@ impl Reader<'_> {
     }
 
     /// `stream` is put before the names of draws, so that those for agents never repeat those for samples.
-    pub(super) fn random(&self, spec: &Spec, key: &str, shape: Shape, stream: &str) -> Result<Random> {
+    pub(super) fn random(
+        &self,
+        spec: &Spec,
+        key: &str,
+        shape: Shape,
+        stream: &str,
+    ) -> Result<Random> {
         let (length, plain) = (shape.length(), Form::default());
         let form = spec.form().unwrap_or(&plain);
         let offset = form
             .offset
             .as_ref()
-            .map_or(Ok(vec![0.0; length]), |offset| self.entries(offset, &format!("{key}.offset"), shape, false))?;
+            .map_or(Ok(vec![0.0; length]), |offset| {
+                self.entries(offset, &format!("{key}.offset"), shape, false)
+            })?;
         let scale = self.scale(form, &format!("{key}.scale"), shape)?;
-        let drawn = if let Scale::Matrix(matrix) = &scale { Shape::vector(matrix.ncols()) } else { shape };
+        let drawn = if let Scale::Matrix(matrix) = &scale {
+            Shape::vector(matrix.ncols())
+        } else {
+            shape
+        };
         // One number may serve all entries only where that is plainly meant.
         let spreads = matches!(scale, Scale::Entries(_))
-            && (form.variable.is_some() || form.scale.as_ref().is_some_and(|scale| !matches!(scale, Spec::Number(_))));
+            && (form.variable.is_some()
+                || form
+                    .scale
+                    .as_ref()
+                    .is_some_and(|scale| !matches!(scale, Spec::Number(_))));
         let source = match (spec, &form.variable, &form.samples) {
             (Spec::Given(table), ..) => Source::Lines(table.clone().ok_or_else(|| {
                 self.wrong(key, "samples must be one or more equally long lines of finite numbers; correct them")
@@ -158,27 +210,42 @@ impl Reader<'_> {
     }
 
     fn scale(&self, form: &Form, key: &str, shape: Shape) -> Result<Scale> {
-        let Some(spec) = &form.scale else { return Ok(Scale::Entries(vec![1.0; shape.length()])) };
+        let Some(spec) = &form.scale else {
+            return Ok(Scale::Entries(vec![1.0; shape.length()]));
+        };
         let constant = self.constant(spec, key, (&[], &[]), false)?;
         let is_map = constant.written == Written::Rows
             && constant.rows == shape.length()
             && (constant.file.is_none() || constant.columns > 1);
         Ok(if is_map {
-            Scale::Matrix(linalg::matrix(constant.rows, constant.columns, &constant.values))
+            Scale::Matrix(linalg::matrix(
+                constant.rows,
+                constant.columns,
+                &constant.values,
+            ))
         } else {
             Scale::Entries(self.entries(spec, key, shape, false)?)
         })
     }
 
     /// A per-agent value that is drawn, and how many numbers are stored for each agent.
-    pub(super) fn drawn_per_agent(&self, spec: &Spec, key: &str, width: usize) -> Result<(Random, usize)> {
-        let one_number =
-            spec.form().is_some_and(|form| form.variable.is_some()) && self.own_length(spec, key)?.is_none();
+    pub(super) fn drawn_per_agent(
+        &self,
+        spec: &Spec,
+        key: &str,
+        width: usize,
+    ) -> Result<(Random, usize)> {
+        let one_number = spec.form().is_some_and(|form| form.variable.is_some())
+            && self.own_length(spec, key)?.is_none();
         let from_file = || {
             "samples belong in a constraint; for a value of each agent use { file = \"x.csv\" } or a distribution"
                 .into()
         };
-        self.require(spec.form().is_some_and(|form| form.samples.is_none()), key, from_file)?;
+        self.require(
+            spec.form().is_some_and(|form| form.samples.is_none()),
+            key,
+            from_file,
+        )?;
         let columns = if one_number { 1 } else { width };
         let random = self.random(spec, key, Shape::vector(columns), "for each agent, ")?;
         self.require(random.source.lines().is_none(), key, from_file)?;

@@ -10,30 +10,44 @@ use crate::text::counted;
 impl Reader<'_> {
     pub(super) fn pick_samples(&self, problem: &mut Problem) -> Result<()> {
         let keys = &self.scenario.samples;
-        for (key, count, least) in
-            [("samples.count", keys.count, 1), ("samples.holdout", keys.holdout, 0), ("samples.every", keys.every, 1)]
-        {
+        for (key, count, least) in [
+            ("samples.count", keys.count, 1),
+            ("samples.holdout", keys.holdout, 0),
+            ("samples.every", keys.every, 1),
+        ] {
             let count = count.map_or(least, |count| count.0);
             self.require((least..=limits::SAMPLES).contains(&count), key, || {
-                format!("{count} will not do; give a number from {least} to the limit of {}", limits::SAMPLES)
+                format!(
+                    "{count} will not do; give a number from {least} to the limit of {}",
+                    limits::SAMPLES
+                )
             })?;
         }
         if !problem.is_uncertain() {
             return Ok(());
         }
-        let (count, holdout) =
-            (keys.count.map(|count| count.0 as usize), keys.holdout.map_or(0, |count| count.0 as usize));
-        let (step, files) = (keys.every.map_or(1, |every| every.0), problem.samples.files());
+        let (count, holdout) = (
+            keys.count.map(|count| count.0 as usize),
+            keys.holdout.map_or(0, |count| count.0 as usize),
+        );
+        let (step, files) = (
+            keys.every.map_or(1, |every| every.0),
+            problem.samples.files(),
+        );
         let Some(first) = files.first() else {
             self.require(step == 1, "samples.every", || {
                 "only sample files can be thinned, and drawn samples are independent already; remove this key".into()
             })?;
-            problem.samples.picks = Picks::first(count.map_or_else(|| self.count_for_target(problem), Ok)?);
+            problem.samples.picks =
+                Picks::first(count.map_or_else(|| self.count_for_target(problem), Ok)?);
             problem.holdout = (holdout > 0).then(|| Picks::unused_draws(0, holdout));
             return Ok(());
         };
         if let Some(other) = files.iter().find(|other| other.count() != first.count()) {
-            let (one, two) = (counted(first.count(), "sample"), counted(other.count(), "sample"));
+            let (one, two) = (
+                counted(first.count(), "sample"),
+                counted(other.count(), "sample"),
+            );
             return Err(self.wrong(
                 "constraints",
                 format!(
@@ -44,7 +58,11 @@ impl Reader<'_> {
             ));
         }
         self.same_days()?;
-        let lines = Picks::Run { first: 0, step, count: first.count().div_ceil(step as usize) };
+        let lines = Picks::Run {
+            first: 0,
+            step,
+            count: first.count().div_ceil(step as usize),
+        };
         let thinned = if step > 1 { " after thinning" } else { "" };
         self.require(holdout < lines.len(), "samples.holdout", || {
             format!(
@@ -58,7 +76,14 @@ impl Reader<'_> {
         } else {
             (lines.clone(), Picks::default())
         };
-        let (count, beside) = (count.unwrap_or(left.len()), if holdout > 0 { " beside the holdout" } else { "" });
+        let (count, beside) = (
+            count.unwrap_or(left.len()),
+            if holdout > 0 {
+                " beside the holdout"
+            } else {
+                ""
+            },
+        );
         self.require(count <= left.len(), "samples.count", || {
             format!(
                 "{count} is more than the {} that {} has{thinned}{beside}; lower it, or leave it out to use them all",
@@ -66,8 +91,11 @@ impl Reader<'_> {
                 first.name()
             )
         })?;
-        (problem.samples.picks, problem.holdout, problem.lines) =
-            (left.truncated(count), (holdout > 0).then_some(aside), Some(lines));
+        (problem.samples.picks, problem.holdout, problem.lines) = (
+            left.truncated(count),
+            (holdout > 0).then_some(aside),
+            Some(lines),
+        );
         Ok(())
     }
 
@@ -80,23 +108,32 @@ impl Reader<'_> {
         )?;
         let grounds = problem.grounds(settings);
         if let Some(reason) = grounds.why_no_a_priori() {
-            let cause = format!("this key is missing; give it, as no a priori bound says how many would do: {reason}");
+            let cause = format!(
+                "this key is missing; give it, as no a priori bound says how many would do: {reason}"
+            );
             return Err(self.wrong("samples.count", cause));
         }
-        let needed =
-            planned_samples(&grounds.proofs(), epsilon, settings.beta).filter(|&needed| needed <= limits::SAMPLES);
+        let needed = planned_samples(&grounds.proofs(), epsilon, settings.beta)
+            .filter(|&needed| needed <= limits::SAMPLES);
         needed.map(|needed| needed as usize).ok_or_else(|| {
             self.wrong(
                 "certificate.epsilon",
-                format!("it would take more than the limit of {} samples; raise it", limits::SAMPLES),
+                format!(
+                    "it would take more than the limit of {} samples; raise it",
+                    limits::SAMPLES
+                ),
             )
         })
     }
 
     fn same_days(&self) -> Result<()> {
         let tables = self.files.tables();
-        let mut series = tables.iter().filter_map(|table| Some((&table.name, table.days()?)));
-        let Some((name, days)) = series.next() else { return Ok(()) };
+        let mut series = tables
+            .iter()
+            .filter_map(|table| Some((&table.name, table.days()?)));
+        let Some((name, days)) = series.next() else {
+            return Ok(());
+        };
         match series.find_map(|(other, others)| Some((other, days.iter().zip(others).find(|(a, b)| a.0 != b.0)?))) {
             Some((other, (a, b))) => Err(self.wrong(
                 "constraints",

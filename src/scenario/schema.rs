@@ -224,6 +224,9 @@ pub struct CertificateKeys {
 
 impl Default for CertificateKeys {
     fn default() -> Self {
-        Self { beta: 1e-6, epsilon: None }
+        Self {
+            beta: 1e-6,
+            epsilon: None,
+        }
     }
 }

@@ -16,20 +16,49 @@ type Range<'a> = (&'a str, Option<f64>, &'a dyn Fn(f64) -> bool, &'a str);
 
 impl Reader<'_> {
     pub(super) fn settings(&self) -> Result<Settings> {
-        let (region, solver, certificate) = (&self.scenario.region, &self.scenario.solver, &self.scenario.certificate);
+        let (region, solver, certificate) = (
+            &self.scenario.region,
+            &self.scenario.solver,
+            &self.scenario.certificate,
+        );
         let probability = |value: f64| value > 0.0 && value < 1.0;
         let rules: [Range; 8] = [
-            ("region.rho", region.rho, &|rho| (0.0..=LARGEST).contains(&rho), "a radius of zero or more"),
-            ("solver.tau", solver.tau, &|tau| tau > 0.0, "a step above zero"),
-            ("solver.zeta", solver.zeta, &|zeta| zeta >= 0.0, "a gap of zero or more"),
-            ("solver.xi", solver.xi, &|xi| xi >= 0.0, "a length of zero or more"),
+            (
+                "region.rho",
+                region.rho,
+                &|rho| (0.0..=LARGEST).contains(&rho),
+                "a radius of zero or more",
+            ),
+            (
+                "solver.tau",
+                solver.tau,
+                &|tau| tau > 0.0,
+                "a step above zero",
+            ),
+            (
+                "solver.zeta",
+                solver.zeta,
+                &|zeta| zeta >= 0.0,
+                "a gap of zero or more",
+            ),
+            (
+                "solver.xi",
+                solver.xi,
+                &|xi| xi >= 0.0,
+                "a length of zero or more",
+            ),
             (
                 "solver.tolerance",
                 Some(solver.tolerance),
                 &|tolerance| (TOLERANCES.0..=TOLERANCES.1).contains(&tolerance),
                 "a number from 1e-13 to 1e-3",
             ),
-            ("solver.time_limit", solver.time_limit, &|seconds| seconds > 0.0, "seconds above zero"),
+            (
+                "solver.time_limit",
+                solver.time_limit,
+                &|seconds| seconds > 0.0,
+                "seconds above zero",
+            ),
             (
                 "certificate.beta",
                 Some(certificate.beta),
@@ -45,11 +74,15 @@ impl Reader<'_> {
         ];
         for (key, value, holds, wanted) in rules {
             value.map_or(Ok(()), |value| {
-                self.require(holds(value), key, || format!("{} will not do; give {wanted}", short(value)))
+                self.require(holds(value), key, || {
+                    format!("{} will not do; give {wanted}", short(value))
+                })
             })?;
         }
         let max_iterations = solver.max_iterations.map(|count| count.0 as usize);
-        self.require(max_iterations != Some(0), "solver.max_iterations", || "0 will not do; give 1 or more".into())?;
+        self.require(max_iterations != Some(0), "solver.max_iterations", || {
+            "0 will not do; give 1 or more".into()
+        })?;
         let steps_given = solver.tau.or(solver.zeta).or(solver.xi).is_some();
         Ok(Settings {
             rho: region.rho.unwrap_or(0.0),
@@ -57,8 +90,17 @@ impl Reader<'_> {
             relaxed: region.relaxed.0,
             rule: region.selection,
             tightening: region.tightening,
-            method: solver.method.unwrap_or(if steps_given { Method::PrimalDual } else { Method::Auto }),
-            steps: Steps { tau: solver.tau, zeta: solver.zeta, xi: solver.xi, start: None },
+            method: solver.method.unwrap_or(if steps_given {
+                Method::PrimalDual
+            } else {
+                Method::Auto
+            }),
+            steps: Steps {
+                tau: solver.tau,
+                zeta: solver.zeta,
+                xi: solver.xi,
+                start: None,
+            },
             tolerance: solver.tolerance,
             max_iterations,
             time_limit: solver.time_limit,
@@ -68,7 +110,12 @@ impl Reader<'_> {
     }
 
     /// The settings that depend on the game and its constraints.
-    pub(super) fn complete_settings(&self, settings: &mut Settings, game: &Game, uncertain: bool) -> Result<()> {
+    pub(super) fn complete_settings(
+        &self,
+        settings: &mut Settings,
+        game: &Game,
+        uncertain: bool,
+    ) -> Result<()> {
         if uncertain {
             self.needed(
                 &self.scenario.region.rho,

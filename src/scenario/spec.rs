@@ -102,12 +102,21 @@ impl Spec {
 
 /// JSON has no infinity, so it is kept as text.
 pub fn json_number(number: f64) -> Value {
-    if number.is_finite() { json!(number) } else { json!(number.to_string()) }
+    if number.is_finite() {
+        json!(number)
+    } else {
+        json!(number.to_string())
+    }
 }
 
 impl Serialize for Spec {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        let list = |numbers: &Vec<f64>| numbers.iter().map(|&number| json_number(number)).collect::<Value>();
+        let list = |numbers: &Vec<f64>| {
+            numbers
+                .iter()
+                .map(|&number| json_number(number))
+                .collect::<Value>()
+        };
         match self {
             Self::Number(number) => json_number(*number).serialize(out),
             Self::List(numbers) => list(numbers).serialize(out),
@@ -160,11 +169,17 @@ impl<'de> Visitor<'de> for SpecVisitor {
                 }
             }
         }
-        Ok(if rows.is_empty() { Spec::List(numbers) } else { Spec::Rows(rows) })
+        Ok(if rows.is_empty() {
+            Spec::List(numbers)
+        } else {
+            Spec::Rows(rows)
+        })
     }
 
     fn visit_map<A: MapAccess<'de>>(self, keys: A) -> Result<Spec, A::Error> {
-        Ok(Spec::Form(Box::new(Form::deserialize(MapAccessDeserializer::new(keys))?)))
+        Ok(Spec::Form(Box::new(Form::deserialize(
+            MapAccessDeserializer::new(keys),
+        )?)))
     }
 }
 
@@ -194,11 +209,16 @@ impl<'de> Deserialize<'de> for Count {
     fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
         let value = Value::deserialize(source)?;
         let whole = value.as_u64().or_else(|| {
-            value.as_f64().filter(|number| *number >= 0.0 && number.fract() == 0.0).map(|number| number as u64)
+            value
+                .as_f64()
+                .filter(|number| *number >= 0.0 && number.fract() == 0.0)
+                .map(|number| number as u64)
         });
-        whole
-            .map(Self)
-            .ok_or_else(|| de::Error::custom(format!("{value} will not do; write a whole number that is not negative")))
+        whole.map(Self).ok_or_else(|| {
+            de::Error::custom(format!(
+                "{value} will not do; write a whole number that is not negative"
+            ))
+        })
     }
 }
 
@@ -225,9 +245,11 @@ pub struct WrittenNorm(#[schemars(with = "Value")] pub Norm);
 impl<'de> Deserialize<'de> for WrittenNorm {
     fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
         let value = Value::deserialize(source)?;
-        let text = value.as_f64().map_or(value.clone(), |number| json!(number.to_string()));
-        Norm::deserialize(text)
-            .map(Self)
-            .map_err(|_| de::Error::custom(format!("{value} is not a norm here; write 1, 2 or inf")))
+        let text = value
+            .as_f64()
+            .map_or(value.clone(), |number| json!(number.to_string()));
+        Norm::deserialize(text).map(Self).map_err(|_| {
+            de::Error::custom(format!("{value} is not a norm here; write 1, 2 or inf"))
+        })
     }
 }

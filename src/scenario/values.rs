@@ -11,7 +11,15 @@ use crate::text::{counted, listed};
 use std::sync::Arc;
 
 /// The keys that say how to read a file.
-pub const FILE_KEYS: [&str; 7] = ["columns", "sheet", "encoding", "delimiter", "decimal", "header", "totals"];
+pub const FILE_KEYS: [&str; 7] = [
+    "columns",
+    "sheet",
+    "encoding",
+    "delimiter",
+    "decimal",
+    "header",
+    "totals",
+];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Written {
@@ -38,7 +46,11 @@ impl Constant {
 
     fn shape(&self) -> String {
         let shape = match self.written {
-            Written::Rows => format!("{} of {}", counted(self.rows, "row"), counted(self.columns, "number")),
+            Written::Rows => format!(
+                "{} of {}",
+                counted(self.rows, "row"),
+                counted(self.columns, "number")
+            ),
             _ => counted(self.values.len(), "number"),
         };
         format!("{} has {shape}", self.file.as_deref().unwrap_or("it"))
@@ -50,8 +62,12 @@ impl Constant {
             Written::Rows if (self.columns, self.rows) == (rows, columns) => {
                 "it looks transposed, so swap its rows and columns"
             }
-            Written::Rows if self.rows == rows + 1 => "remove the extra row, such as a line of totals",
-            _ if self.file.is_some() => "correct the file, or choose among its columns with `columns`",
+            Written::Rows if self.rows == rows + 1 => {
+                "remove the extra row, such as a line of totals"
+            }
+            _ if self.file.is_some() => {
+                "correct the file, or choose among its columns with `columns`"
+            }
             _ => "add or remove entries",
         }
     }
@@ -59,11 +75,23 @@ impl Constant {
 
 impl Reader<'_> {
     /// Refuses a key of `form` that is not `allowed`.
-    pub(super) fn only_keys(&self, form: &Form, key: &str, what: &str, allowed: &[&str]) -> Result<()> {
+    pub(super) fn only_keys(
+        &self,
+        form: &Form,
+        key: &str,
+        what: &str,
+        allowed: &[&str],
+    ) -> Result<()> {
         self.only_keys_of(serde_json::json!(form), key, what, allowed)
     }
 
-    pub(super) fn only_keys_of(&self, keys: serde_json::Value, key: &str, what: &str, allowed: &[&str]) -> Result<()> {
+    pub(super) fn only_keys_of(
+        &self,
+        keys: serde_json::Value,
+        key: &str,
+        what: &str,
+        allowed: &[&str],
+    ) -> Result<()> {
         match keys
             .as_object()
             .into_iter()
@@ -118,10 +146,17 @@ impl Reader<'_> {
                 let table = self.files.table(&Request::new(
                     name,
                     form,
-                    Purpose::Constant { heights: heights.to_vec(), bound },
+                    Purpose::Constant {
+                        heights: heights.to_vec(),
+                        bound,
+                    },
                     widths,
                 ))?;
-                let written = if table.one_axis { Written::Array } else { Written::Rows };
+                let written = if table.one_axis {
+                    Written::Array
+                } else {
+                    Written::Rows
+                };
                 Constant {
                     values: table.values(),
                     rows: table.count,
@@ -137,31 +172,61 @@ impl Reader<'_> {
                 ));
             }
         };
-        self.require(!constant.values.is_empty(), key, || "the list is empty; give its numbers".into())?;
-        self.require(constant.file.is_some() || !constant.values.iter().any(|value| value.is_nan()), key, || {
-            "NaN is not a number; write a finite value".into()
+        self.require(!constant.values.is_empty(), key, || {
+            "the list is empty; give its numbers".into()
         })?;
+        self.require(
+            constant.file.is_some() || !constant.values.iter().any(|value| value.is_nan()),
+            key,
+            || "NaN is not a number; write a finite value".into(),
+        )?;
         let largest = max_norm(&constant.values);
         if bound && largest >= limits::NO_BOUND {
-            let unbounded =
-                |&value: &f64| if value.abs() >= limits::NO_BOUND { f64::INFINITY.copysign(value) } else { value };
-            constant.values = Arc::new(constant.values.iter().map(unbounded).collect::<Vec<_>>().into());
+            let unbounded = |&value: &f64| {
+                if value.abs() >= limits::NO_BOUND {
+                    f64::INFINITY.copysign(value)
+                } else {
+                    value
+                }
+            };
+            constant.values = Arc::new(
+                constant
+                    .values
+                    .iter()
+                    .map(unbounded)
+                    .collect::<Vec<_>>()
+                    .into(),
+            );
         }
         self.require(bound || largest <= LARGEST, key, || {
-            format!("{largest:e} is too large to compute with; write a finite value below {LARGEST:e}")
+            format!(
+                "{largest:e} is too large to compute with; write a finite value below {LARGEST:e}"
+            )
         })?;
         Ok(constant)
     }
 
     /// A number fills the vector.
-    pub(super) fn vector(&self, spec: &Spec, key: &str, length: usize, bound: bool) -> Result<Vec<f64>> {
+    pub(super) fn vector(
+        &self,
+        spec: &Spec,
+        key: &str,
+        length: usize,
+        bound: bool,
+    ) -> Result<Vec<f64>> {
         let constant = self.constant(spec, key, (&[1, length], &[1, length]), bound)?;
         match constant.written {
             Written::Number => Ok(vec![constant.values[0]; length]),
-            _ if constant.values.len() == length && constant.is_vector() => Ok(constant.values.to_vec()),
+            _ if constant.values.len() == length && constant.is_vector() => {
+                Ok(constant.values.to_vec())
+            }
             _ => Err(self.wrong(
                 key,
-                format!("{}, but a list of {length} is needed; {}", constant.shape(), constant.mend(length, 1)),
+                format!(
+                    "{}, but a list of {length} is needed; {}",
+                    constant.shape(),
+                    constant.mend(length, 1)
+                ),
             )),
         }
     }
@@ -188,12 +253,22 @@ impl Reader<'_> {
     }
 
     /// Any number of rows of `width` entries. A list is one row, and a number fills `rows` of them.
-    pub(super) fn rows_of(&self, spec: &Spec, key: &str, width: usize, rows: usize) -> Result<Matrix> {
+    pub(super) fn rows_of(
+        &self,
+        spec: &Spec,
+        key: &str,
+        width: usize,
+        rows: usize,
+    ) -> Result<Matrix> {
         let constant = self.constant(spec, key, (&[], &[width]), false)?;
         match constant.written {
             Written::Number => Ok(Matrix::from_elem((rows, width), constant.values[0])),
-            Written::Array if constant.values.len() == width => Ok(linalg::matrix(1, width, &constant.values)),
-            _ if constant.columns == width => Ok(linalg::matrix(constant.rows, width, &constant.values)),
+            Written::Array if constant.values.len() == width => {
+                Ok(linalg::matrix(1, width, &constant.values))
+            }
+            _ if constant.columns == width => {
+                Ok(linalg::matrix(constant.rows, width, &constant.values))
+            }
             _ => Err(self.wrong(
                 key,
                 format!(
@@ -215,12 +290,21 @@ impl Reader<'_> {
     ) -> Result<Table> {
         if spec.is_random() {
             let (random, columns) = self.drawn_per_agent(spec, key, width)?;
-            let seed = self.scenario.game.seed.unwrap_or(self.scenario.samples.seed);
-            return Ok(Table::new(Arc::new(random.all(&Picks::first(agents), seed)?), agents, columns));
+            let seed = self
+                .scenario
+                .game
+                .seed
+                .unwrap_or(self.scenario.samples.seed);
+            return Ok(Table::new(
+                Arc::new(random.all(&Picks::first(agents), seed)?),
+                agents,
+                columns,
+            ));
         }
         let constant = self.constant(spec, key, (&[1, agents], &[1, width]), bound)?;
-        let (length, table) =
-            (constant.values.len(), |rows, columns| Ok(Table::new(constant.values.clone(), rows, columns)));
+        let (length, table) = (constant.values.len(), |rows, columns| {
+            Ok(Table::new(constant.values.clone(), rows, columns))
+        });
         match constant.written {
             Written::Number => table(1, 1),
             Written::Array if length == agents && length == width && length > 1 => Err(self.wrong(
@@ -255,12 +339,19 @@ impl Reader<'_> {
     }
 
     /// A number for each entry of x: per agent in an aggregative game, and otherwise also as one list.
-    pub(super) fn per_entry(&self, spec: &Spec, key: &str, layout: &Layout, bound: bool) -> Result<Table> {
+    pub(super) fn per_entry(
+        &self,
+        spec: &Spec,
+        key: &str,
+        layout: &Layout,
+        bound: bool,
+    ) -> Result<Table> {
         let as_one_list = match spec {
             _ if self.scenario.game.kind == super::schema::Kind::Aggregative => false,
             Spec::Rows(rows)
                 if rows.len() == layout.agents
-                    && (0..layout.agents).all(|agent| rows[agent].len() == layout.range(agent).len()) =>
+                    && (0..layout.agents)
+                        .all(|agent| rows[agent].len() == layout.range(agent).len()) =>
             {
                 return self.per_entry(&Spec::List(rows.concat()), key, layout, bound);
             }
@@ -268,12 +359,20 @@ impl Reader<'_> {
             _ => {
                 !spec.is_random()
                     && self
-                        .constant(spec, key, (&[1, layout.length()], &[1, layout.length()]), bound)
+                        .constant(
+                            spec,
+                            key,
+                            (&[1, layout.length()], &[1, layout.length()]),
+                            bound,
+                        )
                         .map(|constant| constant.is_vector() && constant.values.len() > 1)?
             }
         };
         match as_one_list {
-            true => Ok(Table::of_entries(&self.vector(spec, key, layout.length(), bound)?, layout)),
+            true => Ok(Table::of_entries(
+                &self.vector(spec, key, layout.length(), bound)?,
+                layout,
+            )),
             false => self.per_agent(spec, key, (layout.agents, layout.width), bound),
         }
     }

@@ -48,13 +48,29 @@ pub struct AlgorithmOne<'r, 'g, 's> {
 }
 
 impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
-    pub fn new(selector: &'r mut Selector<'g, 's>, goal: Goal, reference: &'r Point, given: &'r Steps) -> Result<Self> {
+    pub fn new(
+        selector: &'r mut Selector<'g, 's>,
+        goal: Goal,
+        reference: &'r Point,
+        given: &'r Steps,
+    ) -> Result<Self> {
         let mut state = PrimalDual::new(selector.game, given);
         state.rows = selector.deterministic.to_vec();
         let tightest = selector.facets.pool.tightest.clone();
-        let rows = tightest.iter().filter_map(|row| selector.facets.pool.issue(row)).collect();
-        let mut fresh =
-            Self { selector, goal, reference, state, given, facets: Vec::new(), seen: HashSet::new(), fixed: false };
+        let rows = tightest
+            .iter()
+            .filter_map(|row| selector.facets.pool.issue(row))
+            .collect();
+        let mut fresh = Self {
+            selector,
+            goal,
+            reference,
+            state,
+            given,
+            facets: Vec::new(),
+            seen: HashSet::new(),
+            fixed: false,
+        };
         fresh.admit(rows)?;
         Ok(fresh)
     }
@@ -62,7 +78,9 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
     fn admit(&mut self, rows: Vec<Row>) -> Result<()> {
         for row in rows {
             let needs_test = self.goal.relaxed.is_some_and(|most| most > 0);
-            if self.seen.insert(row.id) && (!needs_test || self.selector.facets.is_facet(&row, &self.reference.z)?) {
+            if self.seen.insert(row.id)
+                && (!needs_test || self.selector.facets.is_facet(&row, &self.reference.z)?)
+            {
                 self.state.rows.push(row.half.clone());
                 self.facets.push(row);
             }
@@ -75,9 +93,18 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
     /// Brings in rows that have come near, and says whether there were any.
     fn admit_near(&mut self) -> Result<bool> {
         let z = self.state.point(self.reference.z.len());
-        let reach = if self.goal.relaxed.is_some() { self.goal.ball.radius } else { 0.0 };
+        let reach = if self.goal.relaxed.is_some() {
+            self.goal.ball.radius
+        } else {
+            0.0
+        };
         let near =
-            self.selector.facets.pool.find(z, Reach::exactly(reach), z.len().min(16), &|id| self.seen.contains(&id))?;
+            self.selector
+                .facets
+                .pool
+                .find(z, Reach::exactly(reach), z.len().min(16), &|id| {
+                    self.seen.contains(&id)
+                })?;
         Ok(!near.is_empty() && {
             self.admit(near)?;
             true
@@ -89,11 +116,18 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
         let mut order: Vec<usize> = (self.selector.deterministic.len()..slacks.len()).collect();
         let (first, multipliers) = (self.selector.deterministic.len(), &self.state.multipliers);
         match self.goal.relaxed {
-            Some(_) if self.fixed => {
-                order.retain(|&i| self.reference.crossing.iter().any(|row| row.id == self.facets[i - first].id))
-            }
+            Some(_) if self.fixed => order.retain(|&i| {
+                self.reference
+                    .crossing
+                    .iter()
+                    .any(|row| row.id == self.facets[i - first].id)
+            }),
             Some(most) => {
-                order.sort_by(|&i, &j| multipliers[j].total_cmp(&multipliers[i]).then(slacks[i].total_cmp(&slacks[j])));
+                order.sort_by(|&i, &j| {
+                    multipliers[j]
+                        .total_cmp(&multipliers[i])
+                        .then(slacks[i].total_cmp(&slacks[j]))
+                });
                 order.truncate(most);
                 order.sort_unstable();
             }
@@ -103,24 +137,51 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
     }
 
     pub fn run(&mut self, tolerance: f64, watch: &mut Watch) -> Result<Iterated> {
-        let (game, first, radius) = (self.selector.game, self.selector.deterministic.len(), self.goal.ball.radius);
-        let share_of_allowed = if radius > 0.0 { SHARE_OF_ALLOWED } else { SHARE_WITH_NO_BALL };
+        let (game, first, radius) = (
+            self.selector.game,
+            self.selector.deterministic.len(),
+            self.goal.ball.radius,
+        );
+        let share_of_allowed = if radius > 0.0 {
+            SHARE_OF_ALLOWED
+        } else {
+            SHARE_WITH_NO_BALL
+        };
         let mut yardsticks = Yardsticks::new(game, &self.state, first, radius);
-        let (mut before, mut changes, mut best, mut idle, mut warnings) = (Vec::new(), 0, f64::INFINITY, 0, Vec::new());
+        let (mut before, mut changes, mut best, mut idle, mut warnings) =
+            (Vec::new(), 0, f64::INFINITY, 0, Vec::new());
         for iteration in 0.. {
-            watch.allow(iteration, ITERATIONS).map_err(|error| self.with_advice(error))?;
+            watch
+                .allow(iteration, ITERATIONS)
+                .map_err(|error| self.with_advice(error))?;
             let relaxed = self.relaxed(&self.state.slacks());
             let margins: Vec<f64> = (0..self.state.rows.len())
-                .map(|i| if i < first || relaxed.binary_search(&i).is_ok() { 0.0 } else { radius })
+                .map(|i| {
+                    if i < first || relaxed.binary_search(&i).is_ok() {
+                        0.0
+                    } else {
+                        radius
+                    }
+                })
                 .collect();
-            let moves = self.state.step(&margins, if self.fixed { margins.len() } else { first });
-            if !moves.decisions.iter().chain(&moves.multipliers).all(|change| change.is_finite()) {
+            let moves = self
+                .state
+                .step(&margins, if self.fixed { margins.len() } else { first });
+            if !moves
+                .decisions
+                .iter()
+                .chain(&moves.multipliers)
+                .all(|change| change.is_finite())
+            {
                 return Err(self.with_advice(Error::NotConverged("the iteration diverged".into())));
             }
             let errors = yardsticks.residual(&self.state, &moves, &margins);
             let residual = errors.scaled;
             let is_solved = |errors: &Residual| match idle > AT_ROUNDING.max(iteration / 4) {
-                false => errors.share_of_allowed <= share_of_allowed && errors.scaled <= SHARE_OF_TOLERANCE * tolerance,
+                false => {
+                    errors.share_of_allowed <= share_of_allowed
+                        && errors.scaled <= SHARE_OF_TOLERANCE * tolerance
+                }
                 true => errors.share_of_allowed <= 1.0 && errors.scaled <= tolerance,
             };
             let mut done = is_solved(&errors);
@@ -136,13 +197,22 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
             watch.relaxed = relaxed.iter().map(|&i| self.facets[i - first].id).collect();
             watch.observe(game, &self.state.x, done, || residual);
             if done {
-                return Ok(Iterated { pulls: self.pulls(&margins), x: std::mem::take(&mut self.state.x), warnings });
+                return Ok(Iterated {
+                    pulls: self.pulls(&margins),
+                    x: std::mem::take(&mut self.state.x),
+                    warnings,
+                });
             }
             changes += usize::from(relaxed != before);
-            (best, idle) = if residual < 0.5 * best { (residual, 0) } else { (best, idle + 1) };
+            (best, idle) = if residual < 0.5 * best {
+                (residual, 0)
+            } else {
+                (best, idle + 1)
+            };
             let stopped = errors.share_of_allowed > SHARE_OF_ALLOWED
                 && errors.scaled_violation > residual.min(tolerance) * 0.5
-                && max_norm(&moves.decisions).max(max_norm(&moves.multipliers)) <= self.given.xi.unwrap_or(0.0);
+                && max_norm(&moves.decisions).max(max_norm(&moves.multipliers))
+                    <= self.given.xi.unwrap_or(0.0);
             if !self.fixed && (changes > TIE_AFTER.0 || idle > TIE_AFTER.1 || stopped) {
                 warnings.extend(self.frozen(errors.violation));
                 self.fixed = true;
@@ -159,7 +229,11 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
         let mut pulls: Vec<Pull> = origins
             .zip(&self.state.multipliers)
             .zip(margins)
-            .map(|((on, &multiplier), &margin)| Pull { on, tightened: margin > 0.0, multiplier })
+            .map(|((on, &multiplier), &margin)| Pull {
+                on,
+                tightened: margin > 0.0,
+                multiplier,
+            })
             .collect();
         pulls.retain(|pull| pull.multiplier > 0.0);
         pulls.sort_by_key(|pull| pull.on);
@@ -181,8 +255,12 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
     }
 
     fn with_advice(&self, error: Error) -> Error {
-        let (Error::NotConverged(message), Some(tau)) = (&error, self.given.tau) else { return error };
-        let worst = self.state.slacks().iter().fold(0.0, |worst, slack| f64::max(worst, self.goal.ball.radius - slack));
+        let (Error::NotConverged(message), Some(tau)) = (&error, self.given.tau) else {
+            return error;
+        };
+        let worst = self.state.slacks().iter().fold(0.0, |worst, slack| {
+            f64::max(worst, self.goal.ball.radius - slack)
+        });
         Error::NotConverged(format!(
             "{message}. solver.tau = {} may be too large or too small: leave it out to have it chosen. {}",
             short(tau),
@@ -197,9 +275,19 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
             .map(Origin::Deterministic)
             .chain(self.facets.iter().map(|row| Origin::Sampled(row.id)));
         let multipliers: Vec<f64> = origins
-            .map(|on| self.reference.pulls.iter().filter(|pull| pull.on == on).map(|pull| pull.multiplier).sum())
+            .map(|on| {
+                self.reference
+                    .pulls
+                    .iter()
+                    .filter(|pull| pull.on == on)
+                    .map(|pull| pull.multiplier)
+                    .sum()
+            })
             .collect();
-        let tightened = self.goal.relaxed.map_or(0, |most| self.facets.len().saturating_sub(most));
+        let tightened = self
+            .goal
+            .relaxed
+            .map_or(0, |most| self.facets.len().saturating_sub(most));
         let (game, radius) = (self.selector.game, self.goal.ball.radius);
         let bounds = StepBounds::new(
             game,
@@ -210,8 +298,11 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
             tightened,
         );
         // The solution crosses a facet unless violations well below the radius can move a multiplier.
-        let warning =
-            self.frozen(if radius > 0.0 { 1e-6 * radius } else { FEASIBLE * Scales::new(game, &self.state.x).whole() });
+        let warning = self.frozen(if radius > 0.0 {
+            1e-6 * radius
+        } else {
+            FEASIBLE * Scales::new(game, &self.state.x).whole()
+        });
         Ok((bounds, [self.state.tau, self.state.zeta], warning))
     }
 }

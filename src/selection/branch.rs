@@ -27,10 +27,18 @@ fn children(choice: &Choice, point: &Point) -> Vec<(f64, Choice)> {
     else {
         return Vec::new();
     };
-    let (mut tightening, mut relaxing) = (choice.clone(), Choice { places: Some(places), ..choice.clone() });
+    let (mut tightening, mut relaxing) = (
+        choice.clone(),
+        Choice {
+            places: Some(places),
+            ..choice.clone()
+        },
+    );
     tightening.tightened.push(row.clone());
     relaxing.relaxed.insert(row.id);
-    [tightening, relaxing].map(|child| (point.potential.unwrap_or(0.0), child)).into()
+    [tightening, relaxing]
+        .map(|child| (point.potential.unwrap_or(0.0), child))
+        .into()
 }
 
 impl Selector<'_, '_> {
@@ -44,10 +52,16 @@ impl Selector<'_, '_> {
         ball: Ball,
         watch: &mut Watch,
     ) -> Result<Search> {
-        let value = |point: &Option<Point>| point.as_ref().and_then(|point| point.potential).unwrap_or(f64::INFINITY);
+        let value = |point: &Option<Point>| {
+            point
+                .as_ref()
+                .and_then(|point| point.potential)
+                .unwrap_or(f64::INFINITY)
+        };
         let (optimising, mut best) = (incumbent.is_some(), incumbent);
         let margin = if optimising {
-            WORTH_SEARCHING * (value(&best) - root.potential.unwrap_or(0.0)) + 1e-14 * value(&best).abs()
+            WORTH_SEARCHING * (value(&best) - root.potential.unwrap_or(0.0))
+                + 1e-14 * value(&best).abs()
         } else {
             0.0
         };
@@ -67,16 +81,29 @@ impl Selector<'_, '_> {
                 }
                 Ok(Some(point)) => {
                     for child in children(&choice, &point) {
-                        let place =
-                            if optimising { open.partition_point(|node| node.0 >= child.0) } else { open.len() };
+                        let place = if optimising {
+                            open.partition_point(|node| node.0 >= child.0)
+                        } else {
+                            open.len()
+                        };
                         open.insert(place, child);
                     }
                 }
                 Ok(None) => {}
-                Err(Error::NotConverged(_)) => return Ok(Search { best, bound, cut_short: true }),
+                Err(Error::NotConverged(_)) => {
+                    return Ok(Search {
+                        best,
+                        bound,
+                        cut_short: true,
+                    });
+                }
                 Err(other) => return Err(other),
             }
         }
-        Ok(Search { bound: value(&best), best, cut_short: false })
+        Ok(Search {
+            bound: value(&best),
+            best,
+            cut_short: false,
+        })
     }
 }

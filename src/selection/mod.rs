@@ -82,7 +82,12 @@ pub struct Selector<'g, 's> {
 }
 
 impl<'g, 's> Selector<'g, 's> {
-    pub fn new(game: &'g Game, deterministic: &'s [Halfspace], solver: &'s mut Solver<'g>, facets: Facets) -> Self {
+    pub fn new(
+        game: &'g Game,
+        deterministic: &'s [Halfspace],
+        solver: &'s mut Solver<'g>,
+        facets: Facets,
+    ) -> Self {
         Self {
             game,
             deterministic,
@@ -94,7 +99,11 @@ impl<'g, 's> Selector<'g, 's> {
         }
     }
 
-    pub fn select(&mut self, goal: Goal, watch: &mut Watch) -> Result<std::result::Result<Selected, Conflict>> {
+    pub fn select(
+        &mut self,
+        goal: Goal,
+        watch: &mut Watch,
+    ) -> Result<std::result::Result<Selected, Conflict>> {
         self.evidence.clear();
         self.conflict.clear();
         let selected = self.choose(goal, watch)?;
@@ -102,55 +111,108 @@ impl<'g, 's> Selector<'g, 's> {
     }
 
     fn choose(&mut self, goal: Goal, watch: &mut Watch) -> Result<Option<Selected>> {
-        let Some(fractional) = self.solve(&Choice::open(goal.relaxed), goal.ball, watch)? else { return Ok(None) };
-        let Some(most) = goal.relaxed.filter(|&most| fractional.crossing.len() > most) else {
-            let gap = self.game.has_potential().then_some(0.0);
-            let point =
-                if fractional.on_a_cut { self.settle(&fractional.crossing, goal.ball, watch)? } else { fractional };
-            return Ok(Some(Selected { point, tie: false, gap, cut_short: false }));
+        let Some(fractional) = self.solve(&Choice::open(goal.relaxed), goal.ball, watch)? else {
+            return Ok(None);
         };
-        let Some(mut point) = self.break_tie(&fractional, most, goal.ball, watch)? else { return Ok(None) };
+        let Some(most) = goal
+            .relaxed
+            .filter(|&most| fractional.crossing.len() > most)
+        else {
+            let gap = self.game.has_potential().then_some(0.0);
+            let point = if fractional.on_a_cut {
+                self.settle(&fractional.crossing, goal.ball, watch)?
+            } else {
+                fractional
+            };
+            return Ok(Some(Selected {
+                point,
+                tie: false,
+                gap,
+                cut_short: false,
+            }));
+        };
+        let Some(mut point) = self.break_tie(&fractional, most, goal.ball, watch)? else {
+            return Ok(None);
+        };
         let (mut bound, mut cut_short) = (fractional.potential, false);
         if goal.optimal {
-            let search = self.branch_and_bound(&fractional, Some(point.clone()), most, goal.ball, watch)?;
+            let search =
+                self.branch_and_bound(&fractional, Some(point.clone()), most, goal.ball, watch)?;
             (bound, cut_short) = (Some(search.bound), search.cut_short);
             // The best point stands even when the time is up, so its last solve has no deadline.
             watch.deadline = None;
             point = self.settle(&search.best.unwrap_or(point).crossing, goal.ball, watch)?;
         }
-        let gap = point
-            .potential
-            .zip(bound)
-            .map(|(potential, bound)| if goal.optimal && !cut_short { 0.0 } else { (potential - bound).max(0.0) });
-        Ok(Some(Selected { point, tie: true, gap, cut_short }))
+        let gap = point.potential.zip(bound).map(|(potential, bound)| {
+            if goal.optimal && !cut_short {
+                0.0
+            } else {
+                (potential - bound).max(0.0)
+            }
+        });
+        Ok(Some(Selected {
+            point,
+            tie: true,
+            gap,
+            cut_short,
+        }))
     }
 
     /// The equilibrium with exactly these facets relaxed, which is known to exist.
     fn settle(&mut self, relaxed: &[Row], ball: Ball, watch: &mut Watch) -> Result<Point> {
-        self.solve(&Choice::exactly(relaxed), ball, watch)?.ok_or_else(crate::solver::out_of_precision)
+        self.solve(&Choice::exactly(relaxed), ball, watch)?
+            .ok_or_else(crate::solver::out_of_precision)
     }
 
     /// Solves the convex problem of a choice. None if it is infeasible.
     fn solve(&mut self, choice: &Choice, ball: Ball, watch: &mut Watch) -> Result<Option<Point>> {
         watch.relaxed = choice.relaxed.iter().copied().collect();
-        let mut rows = NodeRows::new(&mut self.facets, self.deterministic, choice, ball.radius, &self.carried);
+        let mut rows = NodeRows::new(
+            &mut self.facets,
+            self.deterministic,
+            choice,
+            ball.radius,
+            &self.carried,
+        );
         let (z, multipliers) = match self.solver.solve(&mut rows, watch)? {
             Outcome::Solved { z, multipliers } => (z, multipliers),
             Outcome::Infeasible(conflicting) => {
                 let origins = rows.origins(&conflicting);
-                self.evidence.extend(
-                    origins.iter().filter_map(|origin| if let Origin::Sampled(id) = origin { Some(*id) } else { None }),
-                );
+                self.evidence.extend(origins.iter().filter_map(|origin| {
+                    if let Origin::Sampled(id) = origin {
+                        Some(*id)
+                    } else {
+                        None
+                    }
+                }));
                 self.conflict.extend(origins);
                 return Ok(None);
             }
         };
         let (pulls, pulling, on_a_cut) = rows.pulls(&multipliers);
-        let mut crossing = if choice.relaxes_nothing() { Vec::new() } else { self.facets.crossing(&z, ball)? };
+        let mut crossing = if choice.relaxes_nothing() {
+            Vec::new()
+        } else {
+            self.facets.crossing(&z, ball)?
+        };
         // Depths that differ only by rounding count as equal, so that units cannot decide a tie.
-        crossing.sort_by_key(|row| ((row.distance(&z) / ball.radius * 1e7).round() as i64, row.id));
-        self.carried = pulling.into_iter().chain(crossing.iter().cloned()).collect();
+        crossing.sort_by_key(|row| {
+            (
+                (row.distance(&z) / ball.radius * 1e7).round() as i64,
+                row.id,
+            )
+        });
+        self.carried = pulling
+            .into_iter()
+            .chain(crossing.iter().cloned())
+            .collect();
         self.evidence.extend(self.carried.iter().map(|row| row.id));
-        Ok(Some(Point { z, pulls, crossing, potential: self.game.potential(self.solver.decisions()), on_a_cut }))
+        Ok(Some(Point {
+            z,
+            pulls,
+            crossing,
+            potential: self.game.potential(self.solver.decisions()),
+            on_a_cut,
+        }))
     }
 }

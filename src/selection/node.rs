@@ -23,11 +23,18 @@ pub struct Choice {
 impl Choice {
     /// The fractional problem.
     pub fn open(places: Option<usize>) -> Self {
-        Self { relaxed: BTreeSet::new(), tightened: Vec::new(), places }
+        Self {
+            relaxed: BTreeSet::new(),
+            tightened: Vec::new(),
+            places,
+        }
     }
 
     pub fn exactly(relaxed: &[Row]) -> Self {
-        Self { relaxed: relaxed.iter().map(|row| row.id).collect(), ..Self::open(Some(0)) }
+        Self {
+            relaxed: relaxed.iter().map(|row| row.id).collect(),
+            ..Self::open(Some(0))
+        }
     }
 
     /// Then a row that is not a facet may be tightened too, as the tightened facets imply it.
@@ -80,8 +87,9 @@ impl<'n> NodeRows<'n> {
         };
         choice.tightened.iter().for_each(|row| node.list(row, true));
         for row in carried {
-            let closed =
-                choice.places == Some(0) && !choice.relaxed.contains(&row.id) && node.facets.is_known_facet(row.id);
+            let closed = choice.places == Some(0)
+                && !choice.relaxed.contains(&row.id)
+                && node.facets.is_known_facet(row.id);
             node.list(row, closed || choice.relaxes_nothing());
         }
         node
@@ -89,21 +97,33 @@ impl<'n> NodeRows<'n> {
 
     fn list(&mut self, row: &Row, tightened: bool) {
         if !self.listed.contains(&(row.id, true)) && self.listed.insert((row.id, tightened)) {
-            self.rows.push(row.half.with_bound(row.half.bound - if tightened { self.radius } else { 0.0 }));
-            self.roles.push(Role::Sampled { row: row.clone(), tightened });
+            self.rows.push(
+                row.half
+                    .with_bound(row.half.bound - if tightened { self.radius } else { 0.0 }),
+            );
+            self.roles.push(Role::Sampled {
+                row: row.clone(),
+                tightened,
+            });
         }
     }
 
     /// Lists rows that z violates, as they are or `tightened`, and says whether there were any.
     fn list_violated(&mut self, z: &[f64], tightened: bool) -> Result<bool> {
-        let reach = Reach { distance: if tightened { self.radius } else { 0.0 }, rounding: VIOLATED };
+        let reach = Reach {
+            distance: if tightened { self.radius } else { 0.0 },
+            rounding: VIOLATED,
+        };
         // A solution rests on at most one row for each entry of z. Wide rows are costly to carry.
-        let most = if z.len() <= 1500 { (2 * z.len()).clamp(16, 1024) } else { 16 };
+        let most = if z.len() <= 1500 {
+            (2 * z.len()).clamp(16, 1024)
+        } else {
+            16
+        };
         let listed = &self.listed;
-        let near = self
-            .facets
-            .pool
-            .find(z, reach, most, &|id| listed.contains(&(id, true)) || listed.contains(&(id, tightened)))?;
+        let near = self.facets.pool.find(z, reach, most, &|id| {
+            listed.contains(&(id, true)) || listed.contains(&(id, tightened))
+        })?;
         near.iter().for_each(|row| self.list(row, tightened));
         Ok(!near.is_empty())
     }
@@ -114,13 +134,20 @@ impl<'n> NodeRows<'n> {
         if !self.cuts.insert(ids) {
             return false;
         }
-        let (mut normal, mut bound) = (vec![0.0; facets[0].half.normal.len()], places as f64 * self.radius);
+        let (mut normal, mut bound) = (
+            vec![0.0; facets[0].half.normal.len()],
+            places as f64 * self.radius,
+        );
         for row in &facets {
             add_scaled(&mut normal, 1.0, &row.half.normal);
             bound += row.half.bound - self.radius;
         }
         // Opposite facets cancel, and scaling what is left up to unit length would magnify its rounding.
-        self.rows.push(Halfspace::scaled(&normal, bound, two_norm(&normal).max(1.0)));
+        self.rows.push(Halfspace::scaled(
+            &normal,
+            bound,
+            two_norm(&normal).max(1.0),
+        ));
         self.roles.push(Role::Cut(facets));
         true
     }
@@ -137,14 +164,24 @@ impl<'n> NodeRows<'n> {
     /// The positive multipliers, the sampled rows behind them, and whether a cut has one.
     pub fn pulls(self, multipliers: &[f64]) -> (Vec<Pull>, Vec<Row>, bool) {
         let (mut pulls, mut pulling, mut on_a_cut) = (Vec::new(), Vec::new(), false);
-        for (role, &multiplier) in self.roles.into_iter().zip(multipliers).filter(|(_, multiplier)| **multiplier > 0.0)
+        for (role, &multiplier) in self
+            .roles
+            .into_iter()
+            .zip(multipliers)
+            .filter(|(_, multiplier)| **multiplier > 0.0)
         {
             match role {
-                Role::Deterministic(index) => {
-                    pulls.push(Pull { on: Origin::Deterministic(index), tightened: false, multiplier })
-                }
+                Role::Deterministic(index) => pulls.push(Pull {
+                    on: Origin::Deterministic(index),
+                    tightened: false,
+                    multiplier,
+                }),
                 Role::Sampled { row, tightened } => {
-                    pulls.push(Pull { on: Origin::Sampled(row.id), tightened, multiplier });
+                    pulls.push(Pull {
+                        on: Origin::Sampled(row.id),
+                        tightened,
+                        multiplier,
+                    });
                     pulling.push(row);
                 }
                 Role::Cut(facets) => {
@@ -168,7 +205,8 @@ impl Coupling for NodeRows<'_> {
     }
 
     fn gather(&mut self, z: &[f64]) -> Result<()> {
-        self.list_violated(z, self.choice.relaxes_nothing()).map(drop)
+        self.list_violated(z, self.choice.relaxes_nothing())
+            .map(drop)
     }
 
     fn grow(&mut self, z: &[f64]) -> Result<bool> {
@@ -179,15 +217,24 @@ impl Coupling for NodeRows<'_> {
         if self.list_violated(z, false)? {
             return Ok(true);
         }
-        let Some(places) = self.choice.places else { return Ok(false) };
-        let reach = Reach { distance: self.radius, rounding: VIOLATED };
+        let Some(places) = self.choice.places else {
+            return Ok(false);
+        };
+        let reach = Reach {
+            distance: self.radius,
+            rounding: VIOLATED,
+        };
         let mut crossing = self.facets.within(z, reach)?;
-        crossing.retain(|row| self.choice.is_open_on(row.id) && !self.listed.contains(&(row.id, true)));
+        crossing
+            .retain(|row| self.choice.is_open_on(row.id) && !self.listed.contains(&(row.id, true)));
         if places == 0 {
             crossing.iter().for_each(|row| self.list(row, true));
             return Ok(!crossing.is_empty());
         }
-        let depth: f64 = crossing.iter().map(|row| reach.limit(&row.half.normal, z) - row.distance(z).max(0.0)).sum();
+        let depth: f64 = crossing
+            .iter()
+            .map(|row| reach.limit(&row.half.normal, z) - row.distance(z).max(0.0))
+            .sum();
         Ok(depth > places as f64 * self.radius && self.cut(crossing, places))
     }
 }

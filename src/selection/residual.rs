@@ -24,17 +24,30 @@ pub struct Residual {
 impl Yardsticks {
     /// The first `deterministic` rows of `state` are not sampled.
     pub fn new(game: &Game, state: &PrimalDual, deterministic: usize, radius: f64) -> Self {
-        let sizing = if radius > 0.0 { &state.rows[..deterministic] } else { &state.rows };
+        let sizing = if radius > 0.0 {
+            &state.rows[..deterministic]
+        } else {
+            &state.rows
+        };
         let scales = Scales::new(game, &state.x).under(sizing.iter(), radius);
         let mut gradients = scales.largest_gradients(state.x.len());
         // A step carries the rounding of the entries that a projection ties it to, and of the forces on it.
         let mut tied = gradients.clone();
         game.local.spread_over_own_rows(&mut tied);
         add_scaled(&mut gradients, TIED_SHARE, &tied);
-        add_scaled(&mut gradients, TIED_SHARE, &state.gross_force(&state.multipliers));
+        add_scaled(
+            &mut gradients,
+            TIED_SHARE,
+            &state.gross_force(&state.multipliers),
+        );
         let (given, sampled) = state.rows.split_at(deterministic);
         let given = given.iter().map(|row| scales.of_deterministic_row(row));
-        Self { gradients, rows: given.chain(sampled.iter().map(|row| scales.of_sampled_row(row))).collect() }
+        Self {
+            gradients,
+            rows: given
+                .chain(sampled.iter().map(|row| scales.of_sampled_row(row)))
+                .collect(),
+        }
     }
 
     /// At the iterate that `moves` led to, with each row tightened by its `margins` entry.
@@ -48,9 +61,16 @@ impl Yardsticks {
             share_of_allowed: 0.0,
         };
         for (row, slack) in state.slacks().into_iter().enumerate() {
-            let RowSize { size, allowed_violation } = self.rows[row];
+            let RowSize {
+                size,
+                allowed_violation,
+            } = self.rows[row];
             let slack = slack - margins[row];
-            let error = if state.multipliers[row] > 0.0 { slack.abs() } else { -slack };
+            let error = if state.multipliers[row] > 0.0 {
+                slack.abs()
+            } else {
+                -slack
+            };
             residual.scaled = residual.scaled.max(error / size);
             residual.scaled_violation = residual.scaled_violation.max(-slack / size);
             residual.violation = residual.violation.max(-slack);

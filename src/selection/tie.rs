@@ -18,7 +18,11 @@ impl Selector<'_, '_> {
         ball: Ball,
         watch: &mut Watch,
     ) -> Result<Option<Point>> {
-        let mut point = match self.solve(&Choice::exactly(&fractional.crossing[..most]), ball, watch)? {
+        let mut point = match self.solve(
+            &Choice::exactly(&fractional.crossing[..most]),
+            ball,
+            watch,
+        )? {
             Some(point) => point,
             None => {
                 let search = self.branch_and_bound(fractional, None, most, ball, watch)?;
@@ -51,8 +55,12 @@ impl Selector<'_, '_> {
     fn strongest_tightened(&self, point: &Point) -> Option<Row> {
         let tightened = || point.pulls.iter().filter(|pull| pull.tightened);
         let largest = tightened().map(|pull| pull.multiplier).fold(0.0, f64::max);
-        let equal_to_it = tightened().filter(|pull| pull.multiplier >= (1.0 - MULTIPLIER_ROUNDING) * largest);
+        let equal_to_it =
+            tightened().filter(|pull| pull.multiplier >= (1.0 - MULTIPLIER_ROUNDING) * largest);
         let strongest = equal_to_it.map(|pull| pull.on).min()?;
-        self.carried.iter().find(|row| Origin::Sampled(row.id) == strongest).cloned()
+        self.carried
+            .iter()
+            .find(|row| Origin::Sampled(row.id) == strongest)
+            .cloned()
     }
 }

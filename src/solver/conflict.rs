@@ -7,32 +7,56 @@ use crate::polytope::{Halfspace, proves_infeasible};
 
 /// Whether the weighted sum of rows fails at every point of X.
 fn is_impossible(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)]) -> bool {
-    let length = weights.iter().map(|&(row, _)| rows[row].normal.len()).max().unwrap_or(0);
+    let length = weights
+        .iter()
+        .map(|&(row, _)| rows[row].normal.len())
+        .max()
+        .unwrap_or(0);
     let in_one_space = |row: &Halfspace| match row.normal.len() == length {
         true => row.clone(),
-        false => Halfspace { normal: lifted(game, &row.normal).into(), bound: row.bound },
+        false => Halfspace {
+            normal: lifted(game, &row.normal).into(),
+            bound: row.bound,
+        },
     };
-    let weighted: Vec<_> = weights.iter().map(|&(row, weight)| (in_one_space(&rows[row]), weight)).collect();
+    let weighted: Vec<_> = weights
+        .iter()
+        .map(|&(row, weight)| (in_one_space(&rows[row]), weight))
+        .collect();
     proves_infeasible(&weighted, |direction| game.local.support(direction))
 }
 
 /// A few of the weighted rows that cannot hold together on X, if the weights prove that.
 pub fn conflict(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)]) -> Option<Outcome> {
-    let mut weights: Vec<(usize, f64)> = weights.iter().copied().filter(|weight| weight.1 > 0.0).collect();
+    let mut weights: Vec<(usize, f64)> = weights
+        .iter()
+        .copied()
+        .filter(|weight| weight.1 > 0.0)
+        .collect();
     weights.sort_by(|a, b| b.1.total_cmp(&a.1));
     let proves = |part: &&[(usize, f64)]| is_impossible(game, rows, part);
     let all = Some(&weights[..]).filter(proves)?;
     // Rows that merely bind have weights too, so one row alone and the heaviest few are tried.
-    let heaviest =
-        (1..).map(|doublings| 1 << doublings).take_while(|&count| count < all.len()).map(|count| &all[..count]);
-    let fewest = all.chunks(1).take(32).chain(heaviest).find(proves).unwrap_or(all);
-    Some(Outcome::Infeasible(fewest.iter().map(|weight| weight.0).collect()))
+    let heaviest = (1..)
+        .map(|doublings| 1 << doublings)
+        .take_while(|&count| count < all.len())
+        .map(|count| &all[..count]);
+    let fewest = all
+        .chunks(1)
+        .take(32)
+        .chain(heaviest)
+        .find(proves)
+        .unwrap_or(all);
+    Some(Outcome::Infeasible(
+        fewest.iter().map(|weight| weight.0).collect(),
+    ))
 }
 
 /// A proof of infeasibility for a small game, from the search for its feasible point nearest to zero. The
 /// population solver's multipliers only tend towards a proof, and where X is unbounded that is not enough.
 pub fn dense_proof(game: &Game, coupling: &mut dyn Coupling, watch: &Watch) -> Option<Outcome> {
-    let length = Some(game.layout().length()).filter(|&length| length <= SMALL_GAME && !watch.is_late())?;
+    let length =
+        Some(game.layout().length()).filter(|&length| length <= SMALL_GAME && !watch.is_late())?;
     let mut nearest = Dense::new(game, Matrix::eye(length), &vec![0.0; length]).ok()?;
     let outcome = nearest.solve(coupling, &mut watch.aside(), false).ok()?;
     matches!(outcome, Outcome::Infeasible(_)).then_some(outcome)

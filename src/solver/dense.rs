@@ -2,7 +2,9 @@
 
 use super::guess::Guess;
 use super::proximal::Proximal;
-use super::{Coupling, Outcome, Watch, conflict, coupling_point, lifted, moved_rows, out_of_precision};
+use super::{
+    Coupling, Outcome, Watch, conflict, coupling_point, lifted, moved_rows, out_of_precision,
+};
 use crate::error::Result;
 use crate::game::{AgentSet, Aggregative, Game, over_box};
 use crate::linalg::{Matrix, two_norm};
@@ -45,12 +47,24 @@ pub struct Dense<'a> {
 
 impl Scaled {
     fn polytope<'p>(&'p self, rows: &'p [Halfspace]) -> Polytope<'p> {
-        Polytope { lower: &self.lower, upper: &self.upper, rows, sizes: Sizes::Alike(0.0) }
+        Polytope {
+            lower: &self.lower,
+            upper: &self.upper,
+            rows,
+            sizes: Sizes::Alike(0.0),
+        }
     }
 
     fn row(&self, normal: &[f64], bound: f64) -> (Halfspace, f64) {
-        let normal: Vec<f64> = normal.iter().zip(&self.unit).map(|(a, unit)| a * unit).collect();
-        (Halfspace::scaled(&normal, bound, two_norm(&normal)), two_norm(&normal))
+        let normal: Vec<f64> = normal
+            .iter()
+            .zip(&self.unit)
+            .map(|(a, unit)| a * unit)
+            .collect();
+        (
+            Halfspace::scaled(&normal, bound, two_norm(&normal)),
+            two_norm(&normal),
+        )
     }
 }
 
@@ -63,9 +77,16 @@ fn own_rows(game: &Game) -> impl Iterator<Item = Halfspace> {
         let on_whole = |row: &Halfspace| {
             let mut normal = vec![0.0; layout.length()];
             normal[layout.range(agent)].copy_from_slice(&row.normal);
-            Halfspace { normal: normal.into(), bound: row.bound }
+            Halfspace {
+                normal: normal.into(),
+                bound: row.bound,
+            }
         };
-        set.rows.iter().filter(|row| row.bound.is_finite()).map(on_whole).collect::<Vec<_>>()
+        set.rows
+            .iter()
+            .filter(|row| row.bound.is_finite())
+            .map(on_whole)
+            .collect::<Vec<_>>()
     })
 }
 
@@ -73,17 +94,40 @@ impl<'a> Dense<'a> {
     /// For F(x) = matrix · x + offset.
     pub fn new(game: &'a Game, mut matrix: Matrix, offset: &[f64]) -> Result<Self> {
         let unit: Vec<f64> = matrix.diag().iter().map(|h| h.sqrt().recip()).collect();
-        matrix.indexed_iter_mut().for_each(|((i, j), h)| *h *= unit[i] * unit[j]);
+        matrix
+            .indexed_iter_mut()
+            .for_each(|((i, j), h)| *h *= unit[i] * unit[j]);
         let offset: Vec<f64> = offset.iter().zip(&unit).map(|(h, unit)| h * unit).collect();
-        let per_unit =
-            |bounds: Vec<f64>| -> Vec<f64> { bounds.iter().zip(&unit).map(|(bound, unit)| bound / unit).collect() };
+        let per_unit = |bounds: Vec<f64>| -> Vec<f64> {
+            bounds
+                .iter()
+                .zip(&unit)
+                .map(|(bound, unit)| bound / unit)
+                .collect()
+        };
         let (lower, upper) = game.local.joint_box();
         let (lower, upper) = (per_unit(lower), per_unit(upper));
-        let make_guess = || (unit.len() >= WORTH_GUESSING).then(|| Guess::new(&matrix, &offset)).flatten();
+        let make_guess = || {
+            (unit.len() >= WORTH_GUESSING)
+                .then(|| Guess::new(&matrix, &offset))
+                .flatten()
+        };
         let (metric, guess) = rayon::join(|| Metric::new(matrix.clone()), make_guess);
-        let problem = Scaled { metric: metric.ok_or_else(out_of_precision)?, unit, offset, lower, upper };
-        let state = if guess.is_some() { ActiveSet::default() } else { ActiveSet::new(&problem.metric) };
-        let rows: Vec<Halfspace> = own_rows(game).map(|row| problem.row(&row.normal, row.bound).0).collect();
+        let problem = Scaled {
+            metric: metric.ok_or_else(out_of_precision)?,
+            unit,
+            offset,
+            lower,
+            upper,
+        };
+        let state = if guess.is_some() {
+            ActiveSet::default()
+        } else {
+            ActiveSet::new(&problem.metric)
+        };
+        let rows: Vec<Halfspace> = own_rows(game)
+            .map(|row| problem.row(&row.normal, row.bound).0)
+            .collect();
         Ok(Self {
             x: Vec::new(),
             guess,
@@ -100,11 +144,14 @@ impl<'a> Dense<'a> {
 
     pub fn of_aggregative(game: &'a Game, costs: &Aggregative) -> Result<Self> {
         let (n, length) = (costs.base.len(), game.layout().length());
-        let mut matrix =
-            Matrix::from_shape_fn((length, length), |(i, j)| costs.slope[[i % n, j % n]] / costs.agents as f64);
+        let mut matrix = Matrix::from_shape_fn((length, length), |(i, j)| {
+            costs.slope[[i % n, j % n]] / costs.agents as f64
+        });
         for agent in 0..costs.agents {
             let own = game.layout().range(agent);
-            matrix.slice_mut(ndarray::s![own.clone(), own]).scaled_add(1.0, &costs.own_matrix(agent));
+            matrix
+                .slice_mut(ndarray::s![own.clone(), own])
+                .scaled_add(1.0, &costs.own_matrix(agent));
         }
         Self::new(game, matrix, &game.gradient(&vec![0.0; length]))
     }
@@ -112,15 +159,23 @@ impl<'a> Dense<'a> {
     /// Keeps the scaled form and the factors of the rows that are still there.
     fn follow(&mut self, now: &[Halfspace]) {
         let (moved, own) = (moved_rows(&self.given, now), self.own_rows);
-        let metric = self.recovery.as_ref().map_or(&self.problem.metric, |recovery| &recovery.metric);
-        self.state.renumber(
-            metric,
-            |row| {
-                if row < own { Some(row) } else { moved[row - own].map(|place| own + place) }
-            },
-        );
+        let metric = self
+            .recovery
+            .as_ref()
+            .map_or(&self.problem.metric, |recovery| &recovery.metric);
+        self.state.renumber(metric, |row| {
+            if row < own {
+                Some(row)
+            } else {
+                moved[row - own].map(|place| own + place)
+            }
+        });
         let mut known: Vec<Option<(Halfspace, f64)>> = vec![None; now.len()];
-        for ((place, row), length) in moved.iter().zip(self.rows.drain(own..)).zip(self.lengths.drain(..)) {
+        for ((place, row), length) in moved
+            .iter()
+            .zip(self.rows.drain(own..))
+            .zip(self.lengths.drain(..))
+        {
             if let Some(place) = *place
                 && length > 0.0
             {
@@ -128,11 +183,14 @@ impl<'a> Dense<'a> {
             }
         }
         self.given.clear();
-        now.iter().zip(known).for_each(|(row, known)| self.append(row, known));
+        now.iter()
+            .zip(known)
+            .for_each(|(row, known)| self.append(row, known));
     }
 
     fn append(&mut self, row: &Halfspace, known: Option<(Halfspace, f64)>) {
-        let (scaled, length) = known.unwrap_or_else(|| self.problem.row(&lifted(self.game, &row.normal), row.bound));
+        let (scaled, length) =
+            known.unwrap_or_else(|| self.problem.row(&lifted(self.game, &row.normal), row.bound));
         self.given.push(row.clone());
         self.rows.push(scaled);
         self.lengths.push(length);
@@ -140,27 +198,49 @@ impl<'a> Dense<'a> {
 
     /// Weights on the scaled rows as weights on the given coupling rows.
     fn on_given(&self, weights: impl Iterator<Item = (usize, f64)>) -> Vec<(usize, f64)> {
-        let given = weights.filter_map(|(row, weight)| Some((row.checked_sub(self.own_rows)?, weight)));
+        let given =
+            weights.filter_map(|(row, weight)| Some((row.checked_sub(self.own_rows)?, weight)));
         given
-            .map(|(row, weight)| (row, if self.lengths[row] > 0.0 { weight / self.lengths[row] } else { weight }))
+            .map(|(row, weight)| {
+                (
+                    row,
+                    if self.lengths[row] > 0.0 {
+                        weight / self.lengths[row]
+                    } else {
+                        weight
+                    },
+                )
+            })
             .collect()
     }
 
     fn start_from(&mut self, mut guess: Guess, coupling: &mut dyn Coupling) -> Result<()> {
         let problem = self.problem.clone();
         for round in 0..GUESSING.0 {
-            let x: Vec<f64> = guess.x.iter().zip(&problem.unit).map(|(v, unit)| v * unit).collect();
+            let x: Vec<f64> = guess
+                .x
+                .iter()
+                .zip(&problem.unit)
+                .map(|(v, unit)| v * unit)
+                .collect();
             if !x.iter().all(|entry| entry.abs() < crate::samples::LARGEST) {
                 self.state.reset(&problem.metric);
                 return Ok(());
             }
             coupling.gather(&coupling_point(self.game, &x, coupling.dimension()))?;
-            coupling.rows()[self.given.len()..].iter().for_each(|row| self.append(row, None));
-            if guess.sweep(&problem.polytope(&self.rows), GUESSING.1) <= x.len() / 200 && round > 0 {
+            coupling.rows()[self.given.len()..]
+                .iter()
+                .for_each(|row| self.append(row, None));
+            if guess.sweep(&problem.polytope(&self.rows), GUESSING.1) <= x.len() / 200 && round > 0
+            {
                 break;
             }
         }
-        self.state.start_from(&problem.metric, &guess.active(), &problem.polytope(&self.rows));
+        self.state.start_from(
+            &problem.metric,
+            &guess.active(),
+            &problem.polytope(&self.rows),
+        );
         Ok(())
     }
 
@@ -176,11 +256,19 @@ impl<'a> Dense<'a> {
             });
             let coupling = on_given.iter().map(|&(row, weight)| {
                 let Halfspace { normal, bound } = &self.given[row];
-                (Halfspace { normal: lifted(self.game, normal).into(), bound: *bound }, weight)
+                (
+                    Halfspace {
+                        normal: lifted(self.game, normal).into(),
+                        bound: *bound,
+                    },
+                    weight,
+                )
             });
             let (lower, upper) = self.game.local.joint_box();
-            proves_infeasible(&own.chain(coupling).collect::<Vec<_>>(), |direction| over_box(direction, &lower, &upper))
-                .then(|| Outcome::Infeasible(on_given.iter().map(|weight| weight.0).collect()))
+            proves_infeasible(&own.chain(coupling).collect::<Vec<_>>(), |direction| {
+                over_box(direction, &lower, &upper)
+            })
+            .then(|| Outcome::Infeasible(on_given.iter().map(|weight| weight.0).collect()))
         })
     }
 
@@ -200,7 +288,9 @@ impl<'a> Dense<'a> {
             };
             match &status {
                 Status::Solved if !self.state.is_rough() => return Ok(None),
-                Status::Solved => rough = rough.or_else(|| Some((self.state.clone(), self.recovery.clone()))),
+                Status::Solved => {
+                    rough = rough.or_else(|| Some((self.state.clone(), self.recovery.clone())))
+                }
                 Status::Stalled => watch.allow(0, ROUNDS)?,
                 Status::Infeasible(weights) => {
                     if let Some(proof) = self.confirmed_conflict(weights) {
@@ -218,7 +308,12 @@ impl<'a> Dense<'a> {
     }
 
     /// `observed` is false when this is one step of another method, which does its own counting.
-    pub fn solve(&mut self, coupling: &mut dyn Coupling, watch: &mut Watch, observed: bool) -> Result<Outcome> {
+    pub fn solve(
+        &mut self,
+        coupling: &mut dyn Coupling,
+        watch: &mut Watch,
+        observed: bool,
+    ) -> Result<Outcome> {
         self.follow(coupling.rows());
         if let Some(guess) = self.guess.take() {
             self.start_from(guess, coupling)?;
@@ -228,7 +323,9 @@ impl<'a> Dense<'a> {
             if let Some(infeasible) = self.solve_on_listed_rows(watch)? {
                 return Ok(infeasible);
             }
-            let Scaled { unit, lower, upper, .. } = &*self.problem;
+            let Scaled {
+                unit, lower, upper, ..
+            } = &*self.problem;
             let (least, most) = self.game.local.joint_box();
             let unscaled = |(j, &v): (usize, &f64)| {
                 if v <= lower[j] {
@@ -245,13 +342,16 @@ impl<'a> Dense<'a> {
             let new = &coupling.rows()[self.given.len()..];
             if observed {
                 watch.observe(self.game, &self.x, !grown, || {
-                    new.iter().map(|row| -row.slack(&z) / row.terms(&z)).fold(0.0, f64::max)
+                    new.iter()
+                        .map(|row| -row.slack(&z) / row.terms(&z))
+                        .fold(0.0, f64::max)
                 });
             }
             if !grown {
                 let mut multipliers = vec![0.0; self.given.len()];
                 for (row, weight) in self.on_given(self.state.row_multipliers()) {
-                    multipliers[row] = weight * self.given[row].normal.len() as f64 / self.x.len() as f64;
+                    multipliers[row] =
+                        weight * self.given[row].normal.len() as f64 / self.x.len() as f64;
                 }
                 return Ok(Outcome::Solved { z, multipliers });
             }

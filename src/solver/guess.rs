@@ -36,11 +36,21 @@ impl Guess {
         self.multipliers.resize(count, 0.0);
         self.responses.resize(count, None);
         let new: Vec<usize> = (0..count)
-            .filter(|&constraint| self.responses[constraint].is_none() && set.violation(constraint, &self.x) > 0.0)
+            .filter(|&constraint| {
+                self.responses[constraint].is_none() && set.violation(constraint, &self.x) > 0.0
+            })
             .collect();
-        let normals: Vec<f64> = new.iter().flat_map(|&constraint| set.normal(n, constraint)).collect();
-        let responses = linalg::times_transposed(&linalg::matrix(new.len(), n, &normals), &self.inverse);
-        for ((&constraint, response), normal) in new.iter().zip(entries(&responses).chunks(n)).zip(normals.chunks(n)) {
+        let normals: Vec<f64> = new
+            .iter()
+            .flat_map(|&constraint| set.normal(n, constraint))
+            .collect();
+        let responses =
+            linalg::times_transposed(&linalg::matrix(new.len(), n, &normals), &self.inverse);
+        for ((&constraint, response), normal) in new
+            .iter()
+            .zip(entries(&responses).chunks(n))
+            .zip(normals.chunks(n))
+        {
             self.responses[constraint] = Some((response.to_vec(), dot(response, normal)));
         }
     }
@@ -49,28 +59,41 @@ impl Guess {
     /// multipliers left or reached zero.
     pub fn sweep(&mut self, set: &Polytope, sweeps: usize) -> usize {
         self.admit(set);
-        let before: Vec<bool> = self.multipliers.iter().map(|&multiplier| multiplier > 0.0).collect();
+        let before: Vec<bool> = self
+            .multipliers
+            .iter()
+            .map(|&multiplier| multiplier > 0.0)
+            .collect();
         for sweep in 0..sweeps {
-            for (constraint, (multiplier, response)) in self.multipliers.iter_mut().zip(&self.responses).enumerate() {
-                let Some((response, compliance)) =
-                    response.as_ref().filter(|response| response.1 > 0.0 && (sweep == 0 || *multiplier > 0.0))
+            for (constraint, (multiplier, response)) in
+                self.multipliers.iter_mut().zip(&self.responses).enumerate()
+            {
+                let Some((response, compliance)) = response
+                    .as_ref()
+                    .filter(|response| response.1 > 0.0 && (sweep == 0 || *multiplier > 0.0))
                 else {
                     continue;
                 };
-                let step = (RELAXATION * set.violation(constraint, &self.x) / compliance).max(-*multiplier);
+                let step = (RELAXATION * set.violation(constraint, &self.x) / compliance)
+                    .max(-*multiplier);
                 if step != 0.0 {
                     *multiplier += step;
                     add_scaled(&mut self.x, -step, response);
                 }
             }
         }
-        self.multipliers.iter().zip(before).filter(|(multiplier, before)| (**multiplier > 0.0) != *before).count()
+        self.multipliers
+            .iter()
+            .zip(before)
+            .filter(|(multiplier, before)| (**multiplier > 0.0) != *before)
+            .count()
     }
 
     /// The constraints with a multiplier, the largest first.
     pub fn active(&self) -> Vec<usize> {
-        let mut active: Vec<usize> =
-            (0..self.multipliers.len()).filter(|&constraint| self.multipliers[constraint] > 0.0).collect();
+        let mut active: Vec<usize> = (0..self.multipliers.len())
+            .filter(|&constraint| self.multipliers[constraint] > 0.0)
+            .collect();
         active.sort_by(|&a, &b| self.multipliers[b].total_cmp(&self.multipliers[a]));
         active
     }

@@ -61,7 +61,9 @@ impl<'a> Solver<'a> {
     pub fn new(game: &'a Game, dimension: usize) -> Result<Self> {
         let length = game.layout().length();
         Ok(match &game.costs {
-            Costs::Quadratic(costs) => Self::Dense(Dense::new(game, costs.matrix.clone(), &costs.offset)?),
+            Costs::Quadratic(costs) => {
+                Self::Dense(Dense::new(game, costs.matrix.clone(), &costs.offset)?)
+            }
             Costs::Smooth(costs) => Self::Newton(Newton::new(game, costs)),
             Costs::Aggregative(costs) if dimension == length && length <= SMALL_GAME => {
                 Self::Dense(Dense::of_aggregative(game, costs)?)
@@ -74,9 +76,9 @@ impl<'a> Solver<'a> {
         match self {
             Self::Dense(solver) => solver.solve(coupling, watch, true),
             Self::Newton(solver) => solver.solve(coupling, watch),
-            Self::Population(solver) => {
-                solver.solve(coupling, watch).or_else(|error| dense_proof(solver.game(), coupling, watch).ok_or(error))
-            }
+            Self::Population(solver) => solver
+                .solve(coupling, watch)
+                .or_else(|error| dense_proof(solver.game(), coupling, watch).ok_or(error)),
         }
     }
 
@@ -100,7 +102,11 @@ impl<'a> Solver<'a> {
 
 /// z, which has `dimension` entries, at x.
 pub fn coupling_point(game: &Game, x: &[f64], dimension: usize) -> Vec<f64> {
-    if dimension == x.len() { x.to_vec() } else { game.aggregate(x) }
+    if dimension == x.len() {
+        x.to_vec()
+    } else {
+        game.aggregate(x)
+    }
 }
 
 /// The row's normal on x itself.
@@ -111,14 +117,20 @@ fn lifted(game: &Game, normal: &[f64]) -> Vec<f64> {
 
 /// Where each row of `before` stands in `now`, going by its normal.
 fn moved_rows(before: &[Halfspace], now: &[Halfspace]) -> Vec<Option<usize>> {
-    let places: std::collections::HashMap<*const f64, usize> =
-        now.iter().enumerate().map(|(place, row)| (row.normal.as_ptr(), place)).collect();
+    let places: std::collections::HashMap<*const f64, usize> = now
+        .iter()
+        .enumerate()
+        .map(|(place, row)| (row.normal.as_ptr(), place))
+        .collect();
     let mut taken = vec![false; now.len()];
     let mut moved: Vec<_> = before
         .iter()
         .rev()
         .map(|row| {
-            places.get(&row.normal.as_ptr()).copied().filter(|&place| !std::mem::replace(&mut taken[place], true))
+            places
+                .get(&row.normal.as_ptr())
+                .copied()
+                .filter(|&place| !std::mem::replace(&mut taken[place], true))
         })
         .collect();
     moved.reverse();

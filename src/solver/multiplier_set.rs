@@ -12,7 +12,9 @@ pub fn project(values: &mut [f64], zeta: f64) {
     let mut pools = Pools::default();
     // Summed from the smallest, so that the cost of the zeros keeps its digits when ζ is tiny.
     let mut zeroed = vec![0.0; sorted.len() + 1];
-    (0..sorted.len()).rev().for_each(|k| zeroed[k] = zeroed[k + 1] + sorted[k] * sorted[k]);
+    (0..sorted.len())
+        .rev()
+        .for_each(|k| zeroed[k] = zeroed[k + 1] + sorted[k] * sorted[k]);
     let mut best = (zeroed[0], 0);
     for (k, &value) in (1..).zip(&sorted) {
         pools.push(value + zeta * k as f64);
@@ -24,9 +26,15 @@ pub fn project(values: &mut [f64], zeta: f64) {
     let mut pools = Pools::default();
     (1..=best.1).for_each(|k| pools.push(sorted[k - 1] + zeta * k as f64));
     let floor = zeta * (best.1 + 1) as f64;
-    let fitted = pools.0.iter().flat_map(|pool| std::iter::repeat_n(pool.mean.max(floor), pool.count));
+    let fitted = pools
+        .0
+        .iter()
+        .flat_map(|pool| std::iter::repeat_n(pool.mean.max(floor), pool.count));
     values.fill(0.0);
-    (1..).zip(order).zip(fitted).for_each(|((k, j), level)| values[j] = level - zeta * f64::from(k));
+    (1..)
+        .zip(order)
+        .zip(fitted)
+        .for_each(|((k, j), level)| values[j] = level - zeta * f64::from(k));
 }
 
 #[derive(Clone, Copy)]
@@ -43,7 +51,11 @@ struct Pools(Vec<Pool>);
 
 impl Pools {
     fn push(&mut self, value: f64) {
-        let mut pool = Pool { mean: value, count: 1, error: self.0.last().map_or(0.0, |last| last.error) };
+        let mut pool = Pool {
+            mean: value,
+            count: 1,
+            error: self.0.last().map_or(0.0, |last| last.error),
+        };
         while let Some(last) = self.0.pop_if(|last| last.mean < pool.mean) {
             let (count, gap) = (last.count + pool.count, pool.mean - last.mean);
             let share = pool.count as f64 / count as f64;
@@ -74,9 +86,17 @@ mod tests {
     use proptest::prelude::*;
 
     fn is_member(point: &[f64], zeta: f64) -> bool {
-        let mut levels: Vec<f64> = point.iter().copied().filter(|&v| v != 0.0).chain([0.0]).collect();
+        let mut levels: Vec<f64> = point
+            .iter()
+            .copied()
+            .filter(|&v| v != 0.0)
+            .chain([0.0])
+            .collect();
         levels.sort_by(f64::total_cmp);
-        levels[0] == 0.0 && levels.windows(2).all(|pair| pair[1] - pair[0] >= zeta - 1e-12)
+        levels[0] == 0.0
+            && levels
+                .windows(2)
+                .all(|pair| pair[1] - pair[0] >= zeta - 1e-12)
     }
 
     fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
@@ -89,10 +109,18 @@ mod tests {
         for tight in 0..1usize << rising.len() {
             let (mut point, mut start) = (vec![0.0; values.len()], 0);
             while start < rising.len() {
-                let end = (start + 1..rising.len()).find(|i| tight >> i & 1 == 0).unwrap_or(rising.len());
-                let free = (start..end).map(|i| values[rising[i]] - zeta * (i - start) as f64).sum::<f64>()
+                let end = (start + 1..rising.len())
+                    .find(|i| tight >> i & 1 == 0)
+                    .unwrap_or(rising.len());
+                let free = (start..end)
+                    .map(|i| values[rising[i]] - zeta * (i - start) as f64)
+                    .sum::<f64>()
                     / (end - start) as f64;
-                let base = if start == 0 && tight & 1 == 1 { zeta } else { free };
+                let base = if start == 0 && tight & 1 == 1 {
+                    zeta
+                } else {
+                    free
+                };
                 (start..end).for_each(|i| point[rising[i]] = base + zeta * (i - start) as f64);
                 start = end;
             }

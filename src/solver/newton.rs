@@ -4,7 +4,8 @@ use super::{Coupling, Dense, Outcome, Watch, out_of_precision};
 use crate::error::Result;
 use crate::game::{Game, Scales, Smooth};
 use crate::linalg::{
-    self, Matrix, add_scaled, clip, difference, dot, largest_share, max_norm, scaled, times, two_norm,
+    self, Matrix, add_scaled, clip, difference, dot, largest_share, max_norm, scaled, times,
+    two_norm,
 };
 
 const STEPS: usize = 500;
@@ -25,7 +26,11 @@ pub struct Newton<'a> {
 
 impl<'a> Newton<'a> {
     pub fn new(game: &'a Game, costs: &'a Smooth) -> Self {
-        Self { x: costs.start.clone(), game, costs }
+        Self {
+            x: costs.start.clone(),
+            game,
+            costs,
+        }
     }
 
     /// The Jacobian, shifted where it is not positive definite so that the step is unique.
@@ -34,7 +39,9 @@ impl<'a> Newton<'a> {
         if linalg::is_positive_definite(&jacobian) {
             return jacobian;
         }
-        let typical = linalg::row_sum_norm(&jacobian).max(max_norm(gradient) / self.game.local.widest).max(1e-150);
+        let typical = linalg::row_sum_norm(&jacobian)
+            .max(max_norm(gradient) / self.game.local.widest)
+            .max(1e-150);
         let shift = 2.0 * linalg::smallest_eigenvalue(&jacobian).min(0.0).abs() + 1e-6 * typical;
         jacobian + Matrix::eye(self.x.len()) * shift
     }
@@ -43,7 +50,9 @@ impl<'a> Newton<'a> {
     fn damped(&self, gradient: &[f64], model: &Matrix, step: &[f64]) -> Vec<f64> {
         let ((lower, upper), predicted) = (self.game.local.joint_box(), times(model, step));
         let at = |share: f64| -> Vec<f64> {
-            (0..step.len()).map(|j| clip(self.x[j] + share * step[j], lower[j], upper[j])).collect()
+            (0..step.len())
+                .map(|j| clip(self.x[j] + share * step[j], lower[j], upper[j]))
+                .collect()
         };
         let terms = linalg::terms_of_product(model, &self.x);
         let holds = |&share: &f64| {
@@ -60,7 +69,10 @@ impl<'a> Newton<'a> {
                 false => two_norm(&error) <= (1.0 - 0.5 * share) * two_norm(&predicted),
             }
         };
-        at((0..HALVINGS).map(|halvings| 0.5f64.powi(halvings as i32)).find(holds).unwrap_or(1.0))
+        at((0..HALVINGS)
+            .map(|halvings| 0.5f64.powi(halvings as i32))
+            .find(holds)
+            .unwrap_or(1.0))
     }
 
     pub fn solve(&mut self, coupling: &mut dyn Coupling, watch: &mut Watch) -> Result<Outcome> {
@@ -77,12 +89,19 @@ impl<'a> Newton<'a> {
                 return Ok(outcome);
             }
             let step = difference(&affine.x, &self.x);
-            let errors = difference(&difference(&self.costs.gradient(&affine.x), &gradient), &times(&model, &step));
+            let errors = difference(
+                &difference(&self.costs.gradient(&affine.x), &gradient),
+                &times(&model, &step),
+            );
             let scales = Scales::new(self.game, &affine.x).under(coupling.rows().iter(), 0.0);
             let error = largest_share(&errors, &scales.largest_gradients(step.len()));
             let size = error.max(largest_share(&step, &scales.lengths()));
             let settled = size <= SETTLED || (error <= GOOD_ENOUGH && size >= previous);
-            self.x = if settled { affine.x } else { self.damped(&gradient, &model, &step) };
+            self.x = if settled {
+                affine.x
+            } else {
+                self.damped(&gradient, &model, &step)
+            };
             watch.observe(self.game, &self.x, settled, || size);
             if settled {
                 return Ok(outcome);

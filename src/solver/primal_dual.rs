@@ -71,26 +71,48 @@ impl<'a> PrimalDual<'a> {
     /// Keeps 1/τ − dual τ · ‖A‖² above half the cocoercivity constant, which makes the iteration
     /// converge while the relaxed set stays the same.
     pub fn choose_steps(&mut self) {
-        let caution = if matches!(self.game.costs, Costs::Smooth(_)) { 0.4 } else { 0.8 };
-        self.tau = self.given.tau.unwrap_or_else(|| caution / step_bounds::constants(self.game, &self.x).cocoercivity);
-        self.dual_tau =
-            self.given.tau.unwrap_or_else(|| 0.5 / (self.tau * step_bounds::squared_norm(&self.rows).max(1.0)));
-        self.zeta = self.given.zeta.unwrap_or_else(|| ZETA_SHARE * self.dual_tau * self.smallest_row());
+        let caution = if matches!(self.game.costs, Costs::Smooth(_)) {
+            0.4
+        } else {
+            0.8
+        };
+        self.tau = self
+            .given
+            .tau
+            .unwrap_or_else(|| caution / step_bounds::constants(self.game, &self.x).cocoercivity);
+        self.dual_tau = self
+            .given
+            .tau
+            .unwrap_or_else(|| 0.5 / (self.tau * step_bounds::squared_norm(&self.rows).max(1.0)));
+        self.zeta = self
+            .given
+            .zeta
+            .unwrap_or_else(|| ZETA_SHARE * self.dual_tau * self.smallest_row());
     }
 
     /// One gap serves all rows, so the smallest of them sets it.
     fn smallest_row(&self) -> f64 {
         let scales = Scales::new(self.game, &self.x);
-        self.rows.iter().map(|row| scales.of_sampled_row(row).size).fold(scales.whole(), f64::min)
+        self.rows
+            .iter()
+            .map(|row| scales.of_sampled_row(row).size)
+            .fold(scales.whole(), f64::min)
     }
 
     /// σ or x, whichever a normal of this length acts on.
     pub fn point(&self, length: usize) -> &[f64] {
-        if length == self.x.len() { &self.x } else { &self.aggregate }
+        if length == self.x.len() {
+            &self.x
+        } else {
+            &self.aggregate
+        }
     }
 
     pub fn slacks(&self) -> Vec<f64> {
-        self.rows.iter().map(|row| row.slack(self.point(row.normal.len()))).collect()
+        self.rows
+            .iter()
+            .map(|row| row.slack(self.point(row.normal.len())))
+            .collect()
     }
 
     /// Takes a step with each row tightened by its `margins` entry. The multipliers from `gapped` on are
@@ -98,38 +120,82 @@ impl<'a> PrimalDual<'a> {
     pub fn step(&mut self, margins: &[f64], gapped: usize) -> Moves {
         let (before, layout) = (self.slacks(), self.game.layout());
         let (mut next, mut price) = (self.game.gradient(&self.x), vec![0.0; self.aggregate.len()]);
-        for (row, &multiplier) in self.rows.iter().zip(&self.multipliers).filter(|(_, multiplier)| **multiplier > 0.0) {
-            add_scaled(if row.normal.len() == next.len() { &mut next } else { &mut price }, multiplier, &row.normal);
+        for (row, &multiplier) in self
+            .rows
+            .iter()
+            .zip(&self.multipliers)
+            .filter(|(_, multiplier)| **multiplier > 0.0)
+        {
+            add_scaled(
+                if row.normal.len() == next.len() {
+                    &mut next
+                } else {
+                    &mut price
+                },
+                multiplier,
+                &row.normal,
+            );
         }
-        let each = if price.is_empty() { next.len() } else { layout.width };
-        next.par_chunks_mut(each).zip(self.x.par_chunks(each)).with_min_len(BLOCK).for_each(|(next, x)| {
-            next.iter_mut()
-                .zip(x)
-                .enumerate()
-                .for_each(|(j, (next, x))| *next = x - self.tau * (*next + price.get(j).unwrap_or(&0.0)));
-        });
+        let each = if price.is_empty() {
+            next.len()
+        } else {
+            layout.width
+        };
+        next.par_chunks_mut(each)
+            .zip(self.x.par_chunks(each))
+            .with_min_len(BLOCK)
+            .for_each(|(next, x)| {
+                next.iter_mut()
+                    .zip(x)
+                    .enumerate()
+                    .for_each(|(j, (next, x))| {
+                        *next = x - self.tau * (*next + price.get(j).unwrap_or(&0.0))
+                    });
+            });
         self.game.local.project(&mut next);
         let mut moved = std::mem::replace(&mut self.x, next);
         add_scaled(&mut moved, -1.0, &self.x);
         self.aggregate = self.game.aggregate(&self.x);
         let after = self.slacks();
         let mut raised: Vec<f64> = (0..self.rows.len())
-            .map(|i| (self.multipliers[i] + self.dual_tau * (margins[i] - 2.0 * after[i] + before[i])).max(0.0))
+            .map(|i| {
+                (self.multipliers[i] + self.dual_tau * (margins[i] - 2.0 * after[i] + before[i]))
+                    .max(0.0)
+            })
             .collect();
         multiplier_set::project(&mut raised[gapped..], self.zeta);
         let changes = difference(&raised, &self.multipliers);
         self.multipliers = raised;
-        Moves { decisions: moved, multipliers: changes }
+        Moves {
+            decisions: moved,
+            multipliers: changes,
+        }
     }
 
     /// |A|' |weights|, on x.
     pub fn gross_force(&self, weights: &[f64]) -> Vec<f64> {
         let mut shared = vec![0.0; self.aggregate.len()];
         let mut force = vec![0.0; self.x.len()];
-        for (row, &weight) in self.rows.iter().zip(weights).filter(|(_, weight)| **weight != 0.0) {
-            add_magnitudes(if row.normal.len() == force.len() { &mut force } else { &mut shared }, weight, &row.normal);
+        for (row, &weight) in self
+            .rows
+            .iter()
+            .zip(weights)
+            .filter(|(_, weight)| **weight != 0.0)
+        {
+            add_magnitudes(
+                if row.normal.len() == force.len() {
+                    &mut force
+                } else {
+                    &mut shared
+                },
+                weight,
+                &row.normal,
+            );
         }
-        force.iter_mut().zip(shared.iter().cycle()).for_each(|(force, shared)| *force += shared);
+        force
+            .iter_mut()
+            .zip(shared.iter().cycle())
+            .for_each(|(force, shared)| *force += shared);
         force
     }
 }

@@ -25,23 +25,45 @@ impl Proximal {
     pub fn after(last: Option<&Self>, matrix: &Matrix) -> Option<Self> {
         let attempt = last.map_or(0, |last| last.attempt + 1);
         let share = SHARES.get(attempt)?;
-        let weights: Vec<f64> = matrix.rows().into_iter().map(|row| share * max_norm(&row.to_vec())).collect();
+        let weights: Vec<f64> = matrix
+            .rows()
+            .into_iter()
+            .map(|row| share * max_norm(&row.to_vec()))
+            .collect();
         let mut shifted = matrix.clone();
-        shifted.diag_mut().iter_mut().zip(&weights).for_each(|(entry, weight)| *entry += weight);
-        Some(Self { metric: Metric::new(shifted)?, weights, attempt })
+        shifted
+            .diag_mut()
+            .iter_mut()
+            .zip(&weights)
+            .for_each(|(entry, weight)| *entry += weight);
+        Some(Self {
+            metric: Metric::new(shifted)?,
+            weights,
+            attempt,
+        })
     }
 
-    pub fn solve(&self, state: &mut ActiveSet, matrix: &Matrix, h: &[f64], set: &Polytope) -> Status {
+    pub fn solve(
+        &self,
+        state: &mut ActiveSet,
+        matrix: &Matrix,
+        h: &[f64],
+        set: &Polytope,
+    ) -> Status {
         for _ in 0..STEPS {
             let centre = state.x.clone();
-            let offset: Vec<f64> = (0..h.len()).map(|j| h[j] - self.weights[j] * centre[j]).collect();
+            let offset: Vec<f64> = (0..h.len())
+                .map(|j| h[j] - self.weights[j] * centre[j])
+                .collect();
             let status = state.solve(&self.metric, &offset, set);
             if status != Status::Solved {
                 return status;
             }
             let terms = terms_of_product(matrix, &state.x);
-            let is_settled =
-                |j: usize| self.weights[j] * (state.x[j] - centre[j]).abs() <= SETTLED * (h[j].abs() + terms[j]);
+            let is_settled = |j: usize| {
+                self.weights[j] * (state.x[j] - centre[j]).abs()
+                    <= SETTLED * (h[j].abs() + terms[j])
+            };
             if (0..h.len()).all(is_settled) {
                 return Status::Solved;
             }

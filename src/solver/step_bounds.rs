@@ -18,9 +18,14 @@ pub struct Constants {
 fn of_matrix(h: &Matrix) -> Constants {
     let (lipschitz, monotonicity) = (operator_norm(h), smallest_eigenvalue(h).max(0.0));
     let root = linalg::inverse_root(&linalg::symmetric_part(h));
-    let cocoercivity =
-        root.map_or(lipschitz, |root| operator_norm(&root.dot(&h.t()).as_standard_layout().into_owned()).powi(2));
-    Constants { lipschitz, monotonicity, cocoercivity }
+    let cocoercivity = root.map_or(lipschitz, |root| {
+        operator_norm(&root.dot(&h.t()).as_standard_layout().into_owned()).powi(2)
+    });
+    Constants {
+        lipschitz,
+        monotonicity,
+        cocoercivity,
+    }
 }
 
 /// For a smooth game they hold only near x.
@@ -29,12 +34,23 @@ pub fn constants(game: &Game, x: &[f64]) -> Constants {
         Costs::Quadratic(costs) => of_matrix(&costs.matrix),
         Costs::Smooth(costs) => of_matrix(&costs.jacobian(x, &game.local)),
         Costs::Aggregative(costs) => {
-            let (shared, (least, most), own) = (of_matrix(&costs.slope), costs.curvatures, costs.own_weight());
+            let (shared, (least, most), own) = (
+                of_matrix(&costs.slope),
+                costs.curvatures,
+                costs.own_weight(),
+            );
             let lipschitz = most + (1.0 + own) * shared.lipschitz;
             if linalg::is_positive_definite(&costs.slope) {
-                let monotonicity =
-                    if costs.is_flat() { shared.monotonicity } else { least + own * shared.monotonicity };
-                return Constants { lipschitz, monotonicity, cocoercivity: most + (1.0 + own) * shared.cocoercivity };
+                let monotonicity = if costs.is_flat() {
+                    shared.monotonicity
+                } else {
+                    least + own * shared.monotonicity
+                };
+                return Constants {
+                    lipschitz,
+                    monotonicity,
+                    cocoercivity: most + (1.0 + own) * shared.cocoercivity,
+                };
             }
             let monotonicity = (least + (1.0 + own) * smallest_eigenvalue(&costs.slope)).max(0.0);
             Constants {
@@ -56,8 +72,11 @@ pub fn squared_norm(rows: &[Halfspace]) -> f64 {
     lengths.sort_unstable();
     lengths.dedup();
     let part = |length: usize| {
-        let entries: Vec<f64> =
-            rows.iter().filter(|row| row.normal.len() == length).flat_map(|row| row.normal.iter().copied()).collect();
+        let entries: Vec<f64> = rows
+            .iter()
+            .filter(|row| row.normal.len() == length)
+            .flat_map(|row| row.normal.iter().copied())
+            .collect();
         operator_norm(&linalg::matrix(entries.len() / length, length, &entries)).powi(2)
     };
     lengths.into_iter().map(part).sum()
@@ -82,19 +101,31 @@ impl StepBounds {
         radius: f64,
         tightened: usize,
     ) -> Self {
-        let unit: Vec<Halfspace> =
-            rows.iter().map(|row| Halfspace::scaled(&row.normal, row.bound, two_norm(&row.normal))).collect();
+        let unit: Vec<Halfspace> = rows
+            .iter()
+            .map(|row| Halfspace::scaled(&row.normal, row.bound, two_norm(&row.normal)))
+            .collect();
         let (constants, squared) = (constants(game, x), squared_norm(&unit));
-        let Constants { lipschitz: l, monotonicity: alpha, .. } = constants;
+        let Constants {
+            lipschitz: l,
+            monotonicity: alpha,
+            ..
+        } = constants;
         // Both roots of Lemma 3 are written without their cancelling differences.
         let first = 2.0 * alpha / (l * l + (l.powi(4) + 4.0 * alpha * alpha * squared).sqrt());
         let spread = radius * (1.0 + squared);
-        let second = 4.0 * zeta / (spread + (spread * spread + 16.0 * zeta * zeta * squared).sqrt());
+        let second =
+            4.0 * zeta / (spread + (spread * spread + 16.0 * zeta * zeta * squared).sqrt());
         let mut force = game.gradient(x);
         for (row, multiplier) in rows.iter().zip(multipliers) {
-            force.chunks_mut(row.normal.len()).for_each(|part| linalg::add_scaled(part, *multiplier, &row.normal));
+            force
+                .chunks_mut(row.normal.len())
+                .for_each(|part| linalg::add_scaled(part, *multiplier, &row.normal));
         }
-        let pushes: Vec<f64> = unit.iter().map(|row| 2.0 * linalg::dot(&lifted(game, &row.normal), &force)).collect();
+        let pushes: Vec<f64> = unit
+            .iter()
+            .map(|row| 2.0 * linalg::dot(&lifted(game, &row.normal), &force))
+            .collect();
         let farthest = |row: &Halfspace| {
             max_norm(&[
                 game.local.support(&row.normal) - row.bound,

@@ -44,7 +44,11 @@ struct Trace {
 
 impl Watch {
     pub fn new(deadline: Option<Instant>, max_iterations: Option<usize>) -> Self {
-        Self { deadline, max_iterations, ..Self::default() }
+        Self {
+            deadline,
+            max_iterations,
+            ..Self::default()
+        }
     }
 
     /// The same limits, with no record.
@@ -54,7 +58,12 @@ impl Watch {
 
     /// Starts a record of z, which has `dimension` entries.
     pub fn trace(&mut self, dimension: usize) {
-        self.trace = Some(Trace { dimension, every: 1, kept: Vec::new(), last: Vec::new() });
+        self.trace = Some(Trace {
+            dimension,
+            every: 1,
+            kept: Vec::new(),
+            last: Vec::new(),
+        });
     }
 
     pub fn into_trace(self) -> Option<Vec<Iterate>> {
@@ -62,7 +71,8 @@ impl Watch {
     }
 
     pub fn is_late(&self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        self.deadline
+            .is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     /// Fails when `done` iterations of one problem are too many, or the time is up.
@@ -76,7 +86,9 @@ impl Watch {
             )));
         }
         if self.is_late() {
-            return Err(Error::NotConverged("the time ran out; raise solver.time_limit".into()));
+            return Err(Error::NotConverged(
+                "the time ran out; raise solver.time_limit".into(),
+            ));
         }
         Ok(())
     }
@@ -85,7 +97,11 @@ impl Watch {
     pub fn observe(&mut self, game: &Game, x: &[f64], last: bool, residual: impl FnOnce() -> f64) {
         self.iterations += 1;
         let Some(trace) = &mut self.trace else { return };
-        let step = x.iter().zip(&trace.last).map(|(now, before)| (now - before).abs()).fold(0.0, f64::max);
+        let step = x
+            .iter()
+            .zip(&trace.last)
+            .map(|(now, before)| (now - before).abs())
+            .fold(0.0, f64::max);
         x.clone_into(&mut trace.last);
         if last || (self.iterations - 1).is_multiple_of(trace.every) {
             let point = super::coupling_point(game, x, trace.dimension);
@@ -101,7 +117,9 @@ impl Watch {
         }
         if trace.kept.len() > TRACE_LINES && !last {
             trace.every *= 2;
-            trace.kept.retain(|iterate| (iterate.iteration - 1) % trace.every == 0);
+            trace
+                .kept
+                .retain(|iterate| (iterate.iteration - 1) % trace.every == 0);
         }
     }
 }

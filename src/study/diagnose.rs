@@ -20,11 +20,23 @@ fn listing(problem: &Problem, conflict: &Conflict) -> String {
             let source = Some(problem.samples.origin(id))
                 .filter(|origin| !origin.is_empty())
                 .map_or(String::new(), |origin| format!(" ({origin})"));
-            format!("\n  {}, sample {}{source}", problem.label(id), problem.samples.number(id.sample))
+            format!(
+                "\n  {}, sample {}{source}",
+                problem.label(id),
+                problem.samples.number(id.sample)
+            )
         }
     };
-    let more = conflict.len().checked_sub(ROWS_SHOWN + 1).map(|more| format!("\n  and {} more", more + 1));
-    conflict.iter().take(ROWS_SHOWN).map(line).chain(more).collect()
+    let more = conflict
+        .len()
+        .checked_sub(ROWS_SHOWN + 1)
+        .map(|more| format!("\n  and {} more", more + 1));
+    conflict
+        .iter()
+        .take(ROWS_SHOWN)
+        .map(line)
+        .chain(more)
+        .collect()
 }
 
 pub fn diagnose(
@@ -36,7 +48,11 @@ pub fn diagnose(
 ) -> String {
     let (rho, relaxed) = (short(settings.rho), relaxed_text(settings.relaxed));
     let hopeless = |conflict: &Conflict| {
-        let scope = if problem.is_uncertain() { ", whatever rho and M are" } else { "" };
+        let scope = if problem.is_uncertain() {
+            ", whatever rho and M are"
+        } else {
+            ""
+        };
         format!(
             "no point of the local sets meets these rows together{scope}:{}\nLoosen one of them or the local bounds, \
              or correct the sample.",
@@ -54,11 +70,25 @@ pub fn diagnose(
         return message;
     }
     let (started, allowance) = (Instant::now(), std::cell::Cell::new(PATIENCE.0));
-    let end = settings.watch().deadline.into_iter().fold(started + PATIENCE.0, Instant::min);
+    let end = settings
+        .watch()
+        .deadline
+        .into_iter()
+        .fold(started + PATIENCE.0, Instant::min);
     // None when the trial ends undecided.
     let mut trial = |rho: f64, relaxed: Option<usize>| -> Option<Result<Selected, Conflict>> {
-        let goal = problem.goal(&Settings { rho, relaxed, rule: Rule::Multipliers, ..settings.clone() });
-        selector.select(goal, &mut Watch::new(Some(end.min(Instant::now() + allowance.get())), None)).ok()
+        let goal = problem.goal(&Settings {
+            rho,
+            relaxed,
+            rule: Rule::Multipliers,
+            ..settings.clone()
+        });
+        selector
+            .select(
+                goal,
+                &mut Watch::new(Some(end.min(Instant::now() + allowance.get())), None),
+            )
+            .ok()
     };
     let crossing = match trial(settings.rho, None) {
         Some(Ok(plain)) => plain.point.crossing.len(),
@@ -73,14 +103,24 @@ pub fn diagnose(
         let middle = (fails + fits).div_ceil(2).min(2 * fails + 1);
         let outcome = trial(settings.rho, Some(middle));
         proved &= outcome.is_some();
-        *(if matches!(outcome, Some(Ok(_))) { &mut fits } else { &mut fails }) = middle;
+        *(if matches!(outcome, Some(Ok(_))) {
+            &mut fits
+        } else {
+            &mut fails
+        }) = middle;
     }
-    let smallest =
-        format!("\nThe smallest M that {} at rho = {rho} is {fits}.", if proved { "fits" } else { "was found to fit" });
+    let smallest = format!(
+        "\nThe smallest M that {} at rho = {rho} is {fits}.",
+        if proved { "fits" } else { "was found to fit" }
+    );
 
     let (mut fits, mut fails, mut proved) = (0.0, settings.rho, settings.rho);
     while fails - fits > RHO_PRECISION * fails && fails > 1e-12 * settings.rho {
-        let middle = if fits == 0.0 { fails / 4.0 } else { 0.5 * (fits + fails) };
+        let middle = if fits == 0.0 {
+            fails / 4.0
+        } else {
+            0.5 * (fits + fails)
+        };
         match trial(middle, settings.relaxed) {
             Some(Ok(_)) => fits = middle,
             Some(Err(_)) => (fails, proved) = (middle, middle),
@@ -89,7 +129,11 @@ pub fn diagnose(
     }
     // Rounded down, so that the figure shown does fit.
     let digit = 10f64.powf(fits.log10().floor() - 4.0);
-    let shown = if fits > 0.0 { significant((fits / digit).floor() * digit, 5) } else { "0".into() };
+    let shown = if fits > 0.0 {
+        significant((fits / digit).floor() * digit, 5)
+    } else {
+        "0".into()
+    };
     let certain = proved - fits <= 1e-3 * proved || proved <= 1e-12 * settings.rho;
     message += &format!(
         "\nThe largest rho that {} at M = {relaxed} is {shown}.",

@@ -19,7 +19,11 @@ impl Record {
 
     /// Makes the corrections that need nothing but result.json.
     pub(crate) fn correct(&mut self) {
-        if self.warnings.iter().any(|warning| warns_of_several_equilibria(warning)) {
+        if self
+            .warnings
+            .iter()
+            .any(|warning| warns_of_several_equilibria(warning))
+        {
             self.withdraw_unproved();
         }
         self.note_restated_bound();
@@ -27,9 +31,17 @@ impl Record {
 
     /// Leaves a game that is not monotone with its holdout certificate alone.
     pub(super) fn withdraw_unproved(&mut self) {
-        let Some(grounds) = self.grounds().filter(|grounds| grounds.monotone) else { return };
-        self.restate_on(&Grounds { monotone: false, compression: None, ..grounds });
-        self.region.iter_mut().for_each(|region| region.monotone = false);
+        let Some(grounds) = self.grounds().filter(|grounds| grounds.monotone) else {
+            return;
+        };
+        self.restate_on(&Grounds {
+            monotone: false,
+            compression: None,
+            ..grounds
+        });
+        self.region
+            .iter_mut()
+            .for_each(|region| region.monotone = false);
         self.corrections.push(
             "the stored a priori and a posteriori certificates are withdrawn: the game fails the test of \
              monotonicity, and they took its equilibrium to be unique. Solve again for an a posteriori one."
@@ -39,13 +51,27 @@ impl Record {
 
     /// Takes the `fresh` count of the holdout, if release 0.1.0 can have made the stored one: it overlooked
     /// shallow cuts, but none of the `deep` ones. Any other difference is left for `verify` to find.
-    pub(super) fn recount_holdout(&mut self, fresh: Cuts, deep: impl FnOnce() -> Result<Cuts>) -> Result<()> {
-        let Some(grounds) = self.grounds() else { return Ok(()) };
-        let Some(stored) = grounds.holdout.filter(|&stored| stored != fresh) else { return Ok(()) };
+    pub(super) fn recount_holdout(
+        &mut self,
+        fresh: Cuts,
+        deep: impl FnOnce() -> Result<Cuts>,
+    ) -> Result<()> {
+        let Some(grounds) = self.grounds() else {
+            return Ok(());
+        };
+        let Some(stored) = grounds.holdout.filter(|&stored| stored != fresh) else {
+            return Ok(());
+        };
         verify_counts(self)?;
         let deep = deep()?;
-        if stored.samples == fresh.samples && stored.region >= deep.region && stored.equilibrium >= deep.equilibrium {
-            self.restate_on(&Grounds { holdout: Some(fresh), ..grounds });
+        if stored.samples == fresh.samples
+            && stored.region >= deep.region
+            && stored.equilibrium >= deep.equilibrium
+        {
+            self.restate_on(&Grounds {
+                holdout: Some(fresh),
+                ..grounds
+            });
             self.corrections.push(format!(
                 "the holdout was counted again, with each row judged by its own size: {} samples cut the region and \
                  the equilibrium violates {}, where {} and {} were stored.",
@@ -57,15 +83,22 @@ impl Record {
 
     /// Takes the `fresh` rank. Release 0.1.0 missed a direction that only tiny entries of the normals span.
     pub(super) fn recount_rank(&mut self, fresh: u64) -> Result<()> {
-        let Some(grounds) = self.grounds().filter(|grounds| grounds.rank < fresh) else { return Ok(()) };
+        let Some(grounds) = self.grounds().filter(|grounds| grounds.rank < fresh) else {
+            return Ok(());
+        };
         verify_counts(self)?;
         self.corrections.push(format!(
             "the normals have rank {fresh} when each entry is taken in its own units, where {} was stored. The a \
              priori epsilon is that of the larger rank.",
             grounds.rank
         ));
-        self.restate_on(&Grounds { rank: fresh, ..grounds });
-        self.region.iter_mut().for_each(|region| region.rank = fresh);
+        self.restate_on(&Grounds {
+            rank: fresh,
+            ..grounds
+        });
+        self.region
+            .iter_mut()
+            .for_each(|region| region.rank = fresh);
         Ok(())
     }
 
@@ -77,11 +110,19 @@ impl Record {
 
     /// Notes why the a priori ε is above the stored one, if it is.
     fn note_restated_bound(&mut self) {
-        let Some(certificates) = self.certificates.as_ref().filter(|_| self.is_from_first_release()) else {
+        let Some(certificates) = self
+            .certificates
+            .as_ref()
+            .filter(|_| self.is_from_first_release())
+        else {
             return;
         };
-        let Some(bound) = &certificates.a_priori else { return };
-        let Some(stored) = bound.unproved_figure() else { return };
+        let Some(bound) = &certificates.a_priori else {
+            return;
+        };
+        let Some(stored) = bound.unproved_figure() else {
+            return;
+        };
         self.corrections.push(format!(
             "the a priori epsilon rose from the stored {} to {}, at beta = {}. The stored figure is that of the \
              paper's Theorem 3, which is not a guarantee for M above 0, because the relaxed facets are chosen after \

@@ -71,19 +71,35 @@ pub fn examine(
         agents: game.layout().agents,
     };
     let seen = Seen::new(&mut facets.pool, &centre, ball, sampled_rows(&pulls))?;
-    Ok(Checked { region: Region { centre, ball, crossing, seen }, equilibrium, pulls })
+    Ok(Checked {
+        region: Region {
+            centre,
+            ball,
+            crossing,
+            seen,
+        },
+        equilibrium,
+        pulls,
+    })
 }
 
 fn sampled_rows(pulls: &[Pull]) -> impl Iterator<Item = RowId> {
-    pulls.iter().filter_map(|pull| if let Origin::Sampled(id) = pull.on { Some(id) } else { None })
+    pulls.iter().filter_map(|pull| {
+        if let Origin::Sampled(id) = pull.on {
+            Some(id)
+        } else {
+            None
+        }
+    })
 }
 
 impl Checked {
     pub fn active_rows(&self, problem: &Problem) -> Vec<ActiveRow> {
         let active = |pull: &Pull| match pull.on {
-            Origin::Deterministic(index) => {
-                Some(ActiveRow { label: problem.deterministic.labels[index].clone(), multiplier: pull.multiplier })
-            }
+            Origin::Deterministic(index) => Some(ActiveRow {
+                label: problem.deterministic.labels[index].clone(),
+                multiplier: pull.multiplier,
+            }),
             Origin::Sampled(_) => None,
         };
         self.pulls.iter().filter_map(active).collect()
@@ -97,8 +113,20 @@ impl Checked {
         settings: &Settings,
         facets: &mut Facets,
     ) -> Result<(Vec<Facet>, BTreeSet<usize>)> {
-        let (samples, Region { centre, ball, crossing, .. }) = (&problem.samples, &self.region);
-        let meets: BTreeMap<RowId, bool> = crossing.iter().map(|row| row.id).zip(self.region.intersecting()).collect();
+        let (
+            samples,
+            Region {
+                centre,
+                ball,
+                crossing,
+                ..
+            },
+        ) = (&problem.samples, &self.region);
+        let meets: BTreeMap<RowId, bool> = crossing
+            .iter()
+            .map(|row| row.id)
+            .zip(self.region.intersecting())
+            .collect();
         let mut ids: Vec<RowId> = meets.keys().copied().collect();
         ids.extend(sampled_rows(&self.pulls));
         let deciding = ids
@@ -119,12 +147,20 @@ impl Checked {
             let row = Row::of(samples, id, ball.norm)?;
             let relaxed = settings.relaxed.is_none()
                 || meets.contains_key(&id)
-                || self.pull_on(id).any(|pull| !pull.tightened && ball.radius > 0.0);
+                || self
+                    .pull_on(id)
+                    .any(|pull| !pull.tightened && ball.radius > 0.0);
             Ok(Facet {
                 label: problem.label(id),
                 sample: samples.number(id.sample),
-                role: if relaxed { Role::Relaxed } else { Role::Tightened },
-                multiplier: self.pull_on(id).fold(0.0, |sum, pull| sum + pull.multiplier),
+                role: if relaxed {
+                    Role::Relaxed
+                } else {
+                    Role::Tightened
+                },
+                multiplier: self
+                    .pull_on(id)
+                    .fold(0.0, |sum, pull| sum + pull.multiplier),
                 distance: row.distance(centre),
                 crossing: meets.contains_key(&id),
                 intersecting: meets.get(&id) == Some(&true),
@@ -133,11 +169,16 @@ impl Checked {
                 normal: row.half.normal.to_vec(),
             })
         };
-        Ok((ids.into_iter().map(describe).collect::<Result<_>>()?, deciding))
+        Ok((
+            ids.into_iter().map(describe).collect::<Result<_>>()?,
+            deciding,
+        ))
     }
 
     fn pull_on(&self, id: RowId) -> impl Iterator<Item = &Pull> {
-        self.pulls.iter().filter(move |pull| pull.on == Origin::Sampled(id))
+        self.pulls
+            .iter()
+            .filter(move |pull| pull.on == Origin::Sampled(id))
     }
 
     pub fn region_record(
@@ -148,7 +189,12 @@ impl Checked {
         facets: &[Facet],
     ) -> RegionRecord {
         RegionRecord {
-            space: if problem.on_aggregate { "aggregate" } else { "joint" }.into(),
+            space: if problem.on_aggregate {
+                "aggregate"
+            } else {
+                "joint"
+            }
+            .into(),
             centre: self.region.centre.clone(),
             radius: self.region.ball.radius,
             norm: settings.norm,
@@ -165,7 +211,11 @@ impl Checked {
 
     pub fn holdout(&self, problem: &Problem) -> Result<Option<Cuts>> {
         let count = |picks: &crate::samples::Picks| {
-            count_cuts(&problem.samples.with(picks.clone(), problem.samples.seed), &self.region, &problem.game.local)
+            count_cuts(
+                &problem.samples.with(picks.clone(), problem.samples.seed),
+                &self.region,
+                &problem.game.local,
+            )
         };
         problem.holdout.as_ref().map(count).transpose()
     }

@@ -68,8 +68,9 @@ pub struct Settings {
 impl Settings {
     /// The limits of a solve that starts now.
     pub fn watch(&self) -> Watch {
-        let deadline =
-            self.time_limit.and_then(|seconds| Instant::now().checked_add(Duration::try_from_secs_f64(seconds).ok()?));
+        let deadline = self.time_limit.and_then(|seconds| {
+            Instant::now().checked_add(Duration::try_from_secs_f64(seconds).ok()?)
+        });
         let mut watch = Watch::new(deadline, self.max_iterations);
         watch.tolerance = Some(self.tolerance);
         watch
@@ -116,10 +117,18 @@ impl Problem {
 
     /// The ball's image in z.
     pub fn ball(&self, settings: &Settings) -> Ball {
-        let agents = if self.on_aggregate { self.game.layout().agents } else { 1 };
+        let agents = if self.on_aggregate {
+            self.game.layout().agents
+        } else {
+            1
+        };
         Ball {
             norm: settings.norm,
-            radius: if self.is_uncertain() { settings.rho / settings.norm.of_ones(agents) } else { 0.0 },
+            radius: if self.is_uncertain() {
+                settings.rho / settings.norm.of_ones(agents)
+            } else {
+                0.0
+            },
         }
     }
 
@@ -130,14 +139,21 @@ impl Problem {
         } else {
             ball
         };
-        Goal { ball, relaxed: settings.relaxed, optimal: settings.rule == Rule::Optimal }
+        Goal {
+            ball,
+            relaxed: settings.relaxed,
+            optimal: settings.rule == Rule::Optimal,
+        }
     }
 
     /// What the a priori certificates rest on.
     pub fn grounds(&self, settings: &Settings) -> Grounds {
         let samples = &self.samples;
-        let (rows, rank, relaxed) =
-            (samples.rows() as u64, samples.rank() as u64, settings.relaxed.map(|most| most as u64));
+        let (rows, rank, relaxed) = (
+            samples.rows() as u64,
+            samples.rank() as u64,
+            settings.relaxed.map(|most| most as u64),
+        );
         Grounds {
             samples: samples.count() as u64,
             rows,
@@ -152,7 +168,11 @@ impl Problem {
 
     pub fn label(&self, id: RowId) -> Label {
         let (block, side, row) = self.samples.locate(id.slot);
-        Label { constraint: block.name.clone(), side, row: row + 1 }
+        Label {
+            constraint: block.name.clone(),
+            side,
+            row: row + 1,
+        }
     }
 
     /// What entry `j` of z is called.
@@ -167,6 +187,12 @@ impl Problem {
 
 impl std::fmt::Display for Label {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} {} row {}", self.constraint, self.side.name(), self.row)
+        write!(
+            f,
+            "{} {} row {}",
+            self.constraint,
+            self.side.name(),
+            self.row
+        )
     }
 }

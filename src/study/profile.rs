@@ -29,14 +29,23 @@ pub struct Profile {
 impl Profile {
     pub fn new(problem: &Problem, region: &Region, facets: &[Facet]) -> Result<Self> {
         let samples = &problem.samples;
-        let early = samples.with(samples.picks.truncated(samples.count().min(ENVELOPE)), samples.seed);
-        let (mut limits, tightening) =
-            (Vec::<((&str, Side), Vec<Limit>)>::new(), problem.goal(&problem.settings).ball.radius);
+        let early = samples.with(
+            samples.picks.truncated(samples.count().min(ENVELOPE)),
+            samples.seed,
+        );
+        let (mut limits, tightening) = (
+            Vec::<((&str, Side), Vec<Limit>)>::new(),
+            problem.goal(&problem.settings).ball.radius,
+        );
         for id in samples.tightest()? {
             let ((normal, bound), (block, side, row)) = (samples.row(id)?, samples.locate(id.slot));
             let mut entries = (0..normal.len()).filter(|&j| normal[j] != 0.0);
-            let (Some(entry), None) = (entries.next(), entries.next()) else { continue };
-            let visit = |most: &mut f64, positions: std::ops::Range<usize>, scratch: &mut Scratch| {
+            let (Some(entry), None) = (entries.next(), entries.next()) else {
+                continue;
+            };
+            let visit = |most: &mut f64,
+                         positions: std::ops::Range<usize>,
+                         scratch: &mut Scratch| {
                 let batch = block.batch(&early, positions.clone(), scratch)?;
                 *most = (0..positions.len())
                     .map(|offset| batch.bound(usize::from(block.sides[0].0 != side), offset, row))
@@ -44,11 +53,14 @@ impl Profile {
                 Ok(())
             };
             let loosest = early.fold(|| bound, visit, f64::max)? / normal[entry];
-            let relaxed = facets
-                .iter()
-                .any(|facet| facet.label == problem.label(id) && facet.role == Role::Relaxed && facet.crossing);
-            let margin =
-                if relaxed || problem.settings.relaxed.is_none() { 0.0 } else { tightening.copysign(normal[entry]) };
+            let relaxed = facets.iter().any(|facet| {
+                facet.label == problem.label(id) && facet.role == Role::Relaxed && facet.crossing
+            });
+            let margin = if relaxed || problem.settings.relaxed.is_none() {
+                0.0
+            } else {
+                tightening.copysign(normal[entry])
+            };
             let limit = Limit {
                 entry,
                 loosest,
@@ -56,7 +68,10 @@ impl Profile {
                 tightened: bound / normal[entry] - margin,
                 relaxed,
             };
-            match limits.last_mut().filter(|last| last.0 == (&block.name[..], side)) {
+            match limits
+                .last_mut()
+                .filter(|last| last.0 == (&block.name[..], side))
+            {
                 Some(last) => last.1.push(limit),
                 None => limits.push(((&block.name, side), vec![limit])),
             }

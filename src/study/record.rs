@@ -184,7 +184,10 @@ impl Record {
             random_normals: region.random_normals,
             monotone: region.monotone,
             relaxed: region.relaxed.map(|most| most as u64),
-            compression: certificates.a_posteriori.as_ref().map(|bound| bound.compression.clone()),
+            compression: certificates
+                .a_posteriori
+                .as_ref()
+                .map(|bound| bound.compression.clone()),
             holdout: certificates.holdout.as_ref().map(|holdout| Cuts {
                 samples: holdout.samples,
                 region: holdout.cuts,
@@ -214,9 +217,14 @@ pub mod most_relaxed {
     pub fn deserialize<'de, D: Deserializer<'de>>(source: D) -> Result<Option<usize>, D::Error> {
         match Value::deserialize(source)? {
             value if value == "all" => Ok(None),
-            value => value.as_u64().map(|most| Some(most as usize)).ok_or_else(|| {
-                D::Error::custom(format!("{value} will not do; write a whole number from 0, or \"all\""))
-            }),
+            value => value
+                .as_u64()
+                .map(|most| Some(most as usize))
+                .ok_or_else(|| {
+                    D::Error::custom(format!(
+                        "{value} will not do; write a whole number from 0, or \"all\""
+                    ))
+                }),
         }
     }
 }

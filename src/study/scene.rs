@@ -52,9 +52,15 @@ fn outline(region: &Region, centre: [f64; 2]) -> Polygon {
 }
 
 fn bounds<'a>(points: impl Iterator<Item = &'a [f64; 2]>) -> [[f64; 2]; 2] {
-    points.fold([[f64::INFINITY; 2], [f64::NEG_INFINITY; 2]], |[low, high], p| {
-        [[low[0].min(p[0]), low[1].min(p[1])], [high[0].max(p[0]), high[1].max(p[1])]]
-    })
+    points.fold(
+        [[f64::INFINITY; 2], [f64::NEG_INFINITY; 2]],
+        |[low, high], p| {
+            [
+                [low[0].min(p[0]), low[1].min(p[1])],
+                [high[0].max(p[0]), high[1].max(p[1])],
+            ]
+        },
+    )
 }
 
 impl Scene {
@@ -63,7 +69,8 @@ impl Scene {
         let mut nearest: Vec<&Facet> = facets.iter().collect();
         nearest.sort_by(|a, b| a.distance.total_cmp(&b.distance));
         let leaning = nearest.iter().filter_map(|facet| {
-            (0..facet.normal.len()).max_by(|&i, &j| facet.normal[i].abs().total_cmp(&facet.normal[j].abs()))
+            (0..facet.normal.len())
+                .max_by(|&i, &j| facet.normal[i].abs().total_cmp(&facet.normal[j].abs()))
         });
         let mut axes = leaning.chain(0..dimension);
         let first = axes.next().unwrap_or(0);
@@ -91,34 +98,60 @@ impl Scene {
 
         let progress = shown
             .iter()
-            .map(|&k| (trace[k].iteration, trace[k].potential.or(trace[k].social_cost), trace[k].residual))
+            .map(|&k| {
+                (
+                    trace[k].iteration,
+                    trace[k].potential.or(trace[k].social_cost),
+                    trace[k].residual,
+                )
+            })
             .collect();
 
         let (least, most) = if problem.on_aggregate {
-            (local.aggregate_ranges().0.to_vec(), local.aggregate_ranges().1.to_vec())
+            (
+                local.aggregate_ranges().0.to_vec(),
+                local.aggregate_ranges().1.to_vec(),
+            )
         } else {
             local.joint_box()
         };
         let span = if region.ball.radius > 0.0 {
             RADII * region.ball.radius
         } else {
-            Some(max_norm(&centre)).filter(|&size| size > 0.0).unwrap_or(1.0)
+            Some(max_norm(&centre))
+                .filter(|&size| size > 0.0)
+                .unwrap_or(1.0)
         }
         .max(1e-9 * max_norm(&centre));
-        let [low, high] =
-            [[0, 1].map(|k| least[axes[k]].max(centre[k] - span)), [0, 1].map(|k| most[axes[k]].min(centre[k] + span))];
+        let [low, high] = [
+            [0, 1].map(|k| least[axes[k]].max(centre[k] - span)),
+            [0, 1].map(|k| most[axes[k]].min(centre[k] + span)),
+        ];
         let clip = |polygon: &Polygon, normal: &[f64], bound: f64| {
             let slope = axes.map(|axis| normal[axis]);
-            clip_polygon(polygon, slope, bound - dot(normal, z) + dot(&slope, &centre) + 1e-9 * span)
+            clip_polygon(
+                polygon,
+                slope,
+                bound - dot(normal, z) + dot(&slope, &centre) + 1e-9 * span,
+            )
         };
         let mut feasible = vec![high, [low[0], high[1]], low, [high[0], low[1]]];
-        for row in problem.deterministic.rows.iter().filter(|row| row.normal.len() == z.len()) {
+        for row in problem
+            .deterministic
+            .rows
+            .iter()
+            .filter(|row| row.normal.len() == z.len())
+        {
             feasible = clip(&feasible, &row.normal, row.bound);
         }
         let mut facets = Facets::new(Pool::new(samples, &problem.game, settings.norm)?);
         let (mut tightened, tightening) = (feasible.clone(), problem.goal(settings).ball);
         let margin = |normal: &[f64]| {
-            if settings.relaxed.is_some() { tightening.radius * tightening.norm.dual().of(normal) } else { 0.0 }
+            if settings.relaxed.is_some() {
+                tightening.radius * tightening.norm.dual().of(normal)
+            } else {
+                0.0
+            }
         };
         // Rows are taken nearest first, until the rest are too far to touch what is left of the plane.
         let (mut reach, mut done) = (span / 8.0, 0);
@@ -141,22 +174,26 @@ impl Scene {
                 }
             }
             if rows.len() > 50_000
-                || feasible.iter().all(|p| settings.norm.of(&[p[0] - centre[0], p[1] - centre[1]]) <= reach)
+                || feasible
+                    .iter()
+                    .all(|p| settings.norm.of(&[p[0] - centre[0], p[1] - centre[1]]) <= reach)
             {
                 break;
             }
             (reach, done) = (1.5 * reach, rows.len());
         }
         let ball = outline(region, centre);
-        let cut =
-            region.crossing.iter().fold(ball.clone(), |polygon, row| clip(&polygon, &row.half.normal, row.half.bound));
+        let cut = region.crossing.iter().fold(ball.clone(), |polygon, row| {
+            clip(&polygon, &row.half.normal, row.half.bound)
+        });
         let [low, high] = bounds(feasible.iter().chain(&ball).chain([&centre]));
         let half = 0.6 * (high[0] - low[0]).max(high[1] - low[1]).max(1e-3 * span);
         let window = [-half, half].map(|side| [0, 1].map(|k| 0.5 * (low[k] + high[k]) + side));
         let costs = cost_grid(problem, z, axes, window);
         let ends_the_drawing = |side: &[[f64; 2]; 2]| {
             (0..2).any(|k| {
-                side.iter().all(|p| (p[k] - centre[k]).abs() >= span * (1.0 - 1e-9))
+                side.iter()
+                    .all(|p| (p[k] - centre[k]).abs() >= span * (1.0 - 1e-9))
                     && (side[0][k] - side[1][k]).abs() < span
             })
         };
@@ -204,22 +241,36 @@ impl Scene {
 
 /// The social cost over the window. In σ, its part σ'(Cσ + d).
 fn cost_grid(problem: &Problem, z: &[f64], axes: [usize; 2], window: [[f64; 2]; 2]) -> Vec<f64> {
-    let (game, (lower, upper)) =
-        (&problem.game, if problem.on_aggregate { Default::default() } else { problem.game.local.joint_box() });
+    let (game, (lower, upper)) = (
+        &problem.game,
+        if problem.on_aggregate {
+            Default::default()
+        } else {
+            problem.game.local.joint_box()
+        },
+    );
     let cost = |at: usize| {
         let mut point = z.to_vec();
         for (k, step) in [at % GRID, at / GRID].into_iter().enumerate() {
-            point[axes[k]] = window[0][k] + (window[1][k] - window[0][k]) * step as f64 / (GRID - 1) as f64;
+            point[axes[k]] =
+                window[0][k] + (window[1][k] - window[0][k]) * step as f64 / (GRID - 1) as f64;
         }
         match &game.costs {
-            Costs::Aggregative(costs) if problem.on_aggregate => Some(dot(&point, &costs.price(&point))),
+            Costs::Aggregative(costs) if problem.on_aggregate => {
+                Some(dot(&point, &costs.price(&point)))
+            }
             _ if problem.on_aggregate || z.len() > COSTLY => None,
             // A formula is defined only on its box.
-            Costs::Smooth(_) => {
-                game.social_cost(&(0..z.len()).map(|j| point[j].clamp(lower[j], upper[j])).collect::<Vec<_>>())
-            }
+            Costs::Smooth(_) => game.social_cost(
+                &(0..z.len())
+                    .map(|j| point[j].clamp(lower[j], upper[j]))
+                    .collect::<Vec<_>>(),
+            ),
             _ => game.social_cost(&point),
         }
     };
-    (0..GRID * GRID).map(|at| cost(at).filter(|cost| cost.is_finite())).collect::<Option<_>>().unwrap_or_default()
+    (0..GRID * GRID)
+        .map(|at| cost(at).filter(|cost| cost.is_finite()))
+        .collect::<Option<_>>()
+        .unwrap_or_default()
 }

@@ -2,7 +2,9 @@
 
 use super::diagnose::diagnose;
 use super::examine::{FoundBy, examine};
-use super::{FORMAT, Method, PRODUCT, Problem, Record, Selection, Settings, SolverRecord, Timing, VERSION};
+use super::{
+    FORMAT, Method, PRODUCT, Problem, Record, Selection, Settings, SolverRecord, Timing, VERSION,
+};
 use crate::certificate::{Grounds, compress, too_few_samples};
 use crate::error::{Error, Result};
 use crate::game::Scales;
@@ -39,15 +41,43 @@ pub struct Extras {
 }
 
 pub fn solve(problem: &Problem, trace: bool) -> Result<Solved> {
-    Workbench::new(problem)?.solve(&problem.settings, Extras { trace, advice: true })
+    Workbench::new(problem)?.solve(
+        &problem.settings,
+        Extras {
+            trace,
+            advice: true,
+        },
+    )
 }
 
 /// The paper's bounds on τ, the τ and ζ that Algorithm 1 would use, and a warning if they freeze it.
 pub fn step_bounds(problem: &Problem) -> Result<(StepBounds, [f64; 2], Option<String>)> {
-    let (settings, Workbench { mut solver, facets, .. }) = (&problem.settings, Workbench::new(problem)?);
-    let mut selector = Selector::new(&problem.game, &problem.deterministic.rows, &mut solver, facets);
-    let selected = select(problem, settings, &mut selector, &mut Watch::new(settings.watch().deadline, None), true)?;
-    AlgorithmOne::new(&mut selector, problem.goal(settings), &selected.point, &settings.steps)?.step_bounds()
+    let (
+        settings,
+        Workbench {
+            mut solver, facets, ..
+        },
+    ) = (&problem.settings, Workbench::new(problem)?);
+    let mut selector = Selector::new(
+        &problem.game,
+        &problem.deterministic.rows,
+        &mut solver,
+        facets,
+    );
+    let selected = select(
+        problem,
+        settings,
+        &mut selector,
+        &mut Watch::new(settings.watch().deadline, None),
+        true,
+    )?;
+    AlgorithmOne::new(
+        &mut selector,
+        problem.goal(settings),
+        &selected.point,
+        &settings.steps,
+    )?
+    .step_bounds()
 }
 
 fn select(
@@ -59,14 +89,19 @@ fn select(
 ) -> Result<Selected> {
     selector
         .select(problem.goal(settings), watch)?
-        .map_err(|conflict| Error::Infeasible(diagnose(problem, settings, selector, conflict, advice)))
+        .map_err(|conflict| {
+            Error::Infeasible(diagnose(problem, settings, selector, conflict, advice))
+        })
 }
 
 impl<'a> Workbench<'a> {
     pub fn new(problem: &'a Problem) -> Result<Self> {
         let started = Instant::now();
-        let facets =
-            Facets::new(Pool::new(&problem.samples, &problem.game, problem.goal(&problem.settings).ball.norm)?);
+        let facets = Facets::new(Pool::new(
+            &problem.samples,
+            &problem.game,
+            problem.goal(&problem.settings).ball.norm,
+        )?);
         Ok(Self {
             problem,
             solver: Solver::new(&problem.game, problem.samples.dimension)?,
@@ -79,35 +114,78 @@ impl<'a> Workbench<'a> {
     /// Solves the game with nothing tightened, stays there, and returns its social cost and potential.
     pub fn untightened(&mut self) -> Result<[Option<f64>; 2]> {
         let (problem, game) = (self.problem, &*self.problem.game);
-        let settings = Settings { relaxed: None, rho: 0.0, ..problem.settings.clone() };
-        let mut selector = Selector::new(game, &problem.deterministic.rows, &mut self.solver, self.facets.clone());
-        select(problem, &settings, &mut selector, &mut Watch::new(settings.watch().deadline, None), false)?;
+        let settings = Settings {
+            relaxed: None,
+            rho: 0.0,
+            ..problem.settings.clone()
+        };
+        let mut selector = Selector::new(
+            game,
+            &problem.deterministic.rows,
+            &mut self.solver,
+            self.facets.clone(),
+        );
+        select(
+            problem,
+            &settings,
+            &mut selector,
+            &mut Watch::new(settings.watch().deadline, None),
+            false,
+        )?;
         (self.facets, self.carried) = (selector.facets, selector.carried);
-        Ok([game.social_cost(self.solver.decisions()), game.potential(self.solver.decisions())])
+        Ok([
+            game.social_cost(self.solver.decisions()),
+            game.potential(self.solver.decisions()),
+        ])
     }
 
     /// `settings` may differ from the problem's own in ρ and M.
     pub fn solve(self, settings: &Settings, extras: Extras) -> Result<Solved> {
-        let Self { problem, mut solver, facets, carried, started } = self;
-        let (game, samples, goal, ball) =
-            (&*problem.game, &problem.samples, problem.goal(settings), problem.ball(settings));
+        let Self {
+            problem,
+            mut solver,
+            facets,
+            carried,
+            started,
+        } = self;
+        let (game, samples, goal, ball) = (
+            &*problem.game,
+            &problem.samples,
+            problem.goal(settings),
+            problem.ball(settings),
+        );
         let mut algorithm = solver.name();
         let mut selector = Selector::new(game, &problem.deterministic.rows, &mut solver, facets);
         selector.carried = carried;
         let (mut watch, mut warnings) = (settings.watch(), problem.warnings.clone());
-        let second_order =
-            Watch::new(watch.deadline, settings.max_iterations.filter(|_| settings.method == Method::Auto));
+        let second_order = Watch::new(
+            watch.deadline,
+            settings
+                .max_iterations
+                .filter(|_| settings.method == Method::Auto),
+        );
         if extras.trace {
             watch.trace(samples.dimension);
         }
         let (selected, x, pulls) = if settings.method == Method::Auto {
             let selected = select(problem, settings, &mut selector, &mut watch, extras.advice)?;
             let pulls = selected.point.pulls.clone();
-            (selected, Floats::copy_of(selector.solver.decisions()), pulls)
+            (
+                selected,
+                Floats::copy_of(selector.solver.decisions()),
+                pulls,
+            )
         } else {
-            let selected = select(problem, settings, &mut selector, &mut second_order.aside(), extras.advice)?;
-            let iterated = AlgorithmOne::new(&mut selector, goal, &selected.point, &settings.steps)?
-                .run(settings.tolerance, &mut watch)?;
+            let selected = select(
+                problem,
+                settings,
+                &mut selector,
+                &mut second_order.aside(),
+                extras.advice,
+            )?;
+            let iterated =
+                AlgorithmOne::new(&mut selector, goal, &selected.point, &settings.steps)?
+                    .run(settings.tolerance, &mut watch)?;
             warnings.extend(iterated.warnings);
             algorithm = "primal-dual";
             (selected, iterated.x.into(), iterated.pulls)
@@ -118,7 +196,11 @@ impl<'a> Workbench<'a> {
         } else {
             Some(Facets::new(Pool::new(samples, &problem.game, ball.norm)?))
         };
-        let pulls = if own_norm.is_some() { in_own_norm(problem, settings, pulls)? } else { pulls };
+        let pulls = if own_norm.is_some() {
+            in_own_norm(problem, settings, pulls)?
+        } else {
+            pulls
+        };
         let facets = own_norm.as_mut().unwrap_or(&mut selector.facets);
         let checked =
             examine(problem, settings, &x, pulls, facets, FoundBy::ThisRelease).map_err(|error| match error {
@@ -136,14 +218,19 @@ impl<'a> Workbench<'a> {
             if selected.tie {
                 deciding.extend(selector.evidence.iter().map(|id| id.sample));
             }
-            let scales = Scales::new(game, &x).under(problem.deterministic.rows.iter(), ball.radius);
+            let scales =
+                Scales::new(game, &x).under(problem.deterministic.rows.iter(), ball.radius);
             let z = &checked.region.centre;
             let kept = if selected.cut_short {
                 None
             } else {
                 compress(&mut selector, goal, z, &scales, deciding, &second_order)?
             };
-            grounds.compression = kept.map(|kept| kept.into_iter().map(|position| samples.number(position)).collect());
+            grounds.compression = kept.map(|kept| {
+                kept.into_iter()
+                    .map(|position| samples.number(position))
+                    .collect()
+            });
             grounds.holdout = checked.holdout(problem)?;
             warnings.extend(cautions(grounds, &selected, settings));
         }
@@ -152,7 +239,9 @@ impl<'a> Workbench<'a> {
             product: PRODUCT.into(),
             version: VERSION.into(),
             equilibrium: checked.equilibrium.clone(),
-            region: grounds.as_ref().map(|grounds| checked.region_record(problem, settings, grounds, &facet_list)),
+            region: grounds
+                .as_ref()
+                .map(|grounds| checked.region_record(problem, settings, grounds, &facet_list)),
             selection: grounds.as_ref().map(|_| Selection {
                 rule: settings.rule,
                 tie: selected.tie,
@@ -165,13 +254,22 @@ impl<'a> Workbench<'a> {
                 solve: seconds_solving,
                 certify: started.elapsed().as_secs_f64() - seconds_solving,
             },
-            solver: SolverRecord { method: settings.method, algorithm: algorithm.into(), iterations: watch.iterations },
+            solver: SolverRecord {
+                method: settings.method,
+                algorithm: algorithm.into(),
+                iterations: watch.iterations,
+            },
             deterministic: checked.active_rows(problem),
             facets: facet_list,
             provenance: problem.provenance.clone(),
             corrections: Vec::new(),
         };
-        Ok(Solved { record, x, region: checked.region, trace: watch.into_trace() })
+        Ok(Solved {
+            record,
+            x,
+            region: checked.region,
+            trace: watch.into_trace(),
+        })
     }
 }
 
@@ -179,8 +277,13 @@ impl<'a> Workbench<'a> {
 fn in_own_norm(problem: &Problem, settings: &Settings, mut pulls: Vec<Pull>) -> Result<Vec<Pull>> {
     for pull in &mut pulls {
         if let Origin::Sampled(id) = pull.on {
-            pull.multiplier *=
-                settings.norm.dual().of(&Row::of(&problem.samples, id, problem.goal(settings).ball.norm)?.half.normal);
+            pull.multiplier *= settings.norm.dual().of(&Row::of(
+                &problem.samples,
+                id,
+                problem.goal(settings).ball.norm,
+            )?
+            .half
+            .normal);
         }
     }
     Ok(pulls)
@@ -201,6 +304,11 @@ fn cautions(grounds: &Grounds, selected: &Selected, settings: &Settings) -> Vec<
                 .into(),
         );
     }
-    cautions.extend(too_few_samples(&grounds.proofs(), grounds.samples, settings.target, settings.beta));
+    cautions.extend(too_few_samples(
+        &grounds.proofs(),
+        grounds.samples,
+        settings.target,
+        settings.beta,
+    ));
     cautions
 }

@@ -116,7 +116,12 @@ impl Grid {
         if !problem.game.is_monotone() {
             start = Workbench::new(problem)?;
         }
-        let solve = |&number: &usize| keep(number, self.point(problem, start.clone(), untightened, number)?);
+        let solve = |&number: &usize| {
+            keep(
+                number,
+                self.point(problem, start.clone(), untightened, number)?,
+            )
+        };
         // A large game keeps every core busy by itself, and each point in flight holds its own x.
         if problem.game.layout().length() > 1 << 20 {
             numbers.iter().try_for_each(solve)
@@ -125,10 +130,22 @@ impl Grid {
         }
     }
 
-    fn point(&self, problem: &Problem, start: Workbench, untightened: Option<f64>, number: usize) -> Result<Point> {
-        let (rho, relaxed) =
-            (self.rhos[number / self.relaxed.len() % self.rhos.len()], self.relaxed[number % self.relaxed.len()]);
-        let settings = Settings { rho, relaxed, ..problem.settings.clone() };
+    fn point(
+        &self,
+        problem: &Problem,
+        start: Workbench,
+        untightened: Option<f64>,
+        number: usize,
+    ) -> Result<Point> {
+        let (rho, relaxed) = (
+            self.rhos[number / self.relaxed.len() % self.rhos.len()],
+            self.relaxed[number % self.relaxed.len()],
+        );
+        let settings = Settings {
+            rho,
+            relaxed,
+            ..problem.settings.clone()
+        };
         let mut line = Line {
             relaxed,
             rho,
@@ -137,7 +154,13 @@ impl Grid {
             beta: settings.beta,
             ..Line::default()
         };
-        let solved = match start.solve(&settings, Extras { trace: self.trace && number < PANELS, advice: false }) {
+        let solved = match start.solve(
+            &settings,
+            Extras {
+                trace: self.trace && number < PANELS,
+                advice: false,
+            },
+        ) {
             Ok(solved) => solved,
             Err(error) => {
                 let (status, message) = Status::of(error)?;
@@ -153,8 +176,12 @@ impl Grid {
             }
         };
         let record = &solved.record;
-        (line.social_cost, line.potential) = (record.equilibrium.social_cost, record.equilibrium.potential);
-        line.price_of_robustness = line.cost().zip(untightened).map(|(cost, untightened)| cost - untightened);
+        (line.social_cost, line.potential) =
+            (record.equilibrium.social_cost, record.equilibrium.potential);
+        line.price_of_robustness = line
+            .cost()
+            .zip(untightened)
+            .map(|(cost, untightened)| cost - untightened);
         line.relative_price_of_robustness = line
             .price_of_robustness
             .zip(untightened)
@@ -163,22 +190,58 @@ impl Grid {
         if let (Some(region), Some(selection), Some(certificates)) =
             (&record.region, &record.selection, &record.certificates)
         {
-            (line.facets_crossing, line.facets_intersecting, line.tie, line.gap) =
-                (Some(region.facets_crossing), Some(region.facets_intersecting), Some(selection.tie), selection.gap);
-            [line.epsilon_a_priori, line.epsilon_a_posteriori, line.epsilon_holdout] = certificates.epsilons();
+            (
+                line.facets_crossing,
+                line.facets_intersecting,
+                line.tie,
+                line.gap,
+            ) = (
+                Some(region.facets_crossing),
+                Some(region.facets_intersecting),
+                Some(selection.tie),
+                selection.gap,
+            );
+            [
+                line.epsilon_a_priori,
+                line.epsilon_a_posteriori,
+                line.epsilon_holdout,
+            ] = certificates.epsilons();
             line.epsilon_any_selection = line.epsilon_a_priori;
-            line.epsilon_paper = certificates.a_priori.as_ref().map(|bound| bound.epsilon_paper);
-            line.holdout_risk =
-                certificates.holdout.as_ref().map(|holdout| holdout.cuts as f64 / holdout.samples as f64);
+            line.epsilon_paper = certificates
+                .a_priori
+                .as_ref()
+                .map(|bound| bound.epsilon_paper);
+            line.holdout_risk = certificates
+                .holdout
+                .as_ref()
+                .map(|holdout| holdout.cuts as f64 / holdout.samples as f64);
         }
-        (line.volume_share, line.volume_share_error) = Some(solved.region.volume_share(problem.samples.seed)).unzip();
-        line.epsilon_simultaneous =
-            record.grounds().and_then(|grounds| grounds.certify(settings.beta / self.points() as f64, None).epsilon());
-        let axes = self.axes.unwrap_or([0, 1.min(problem.samples.dimension - 1)]);
+        (line.volume_share, line.volume_share_error) =
+            Some(solved.region.volume_share(problem.samples.seed)).unzip();
+        line.epsilon_simultaneous = record.grounds().and_then(|grounds| {
+            grounds
+                .certify(settings.beta / self.points() as f64, None)
+                .epsilon()
+        });
+        let axes = self
+            .axes
+            .unwrap_or([0, 1.min(problem.samples.dimension - 1)]);
         let scene = (number < PANELS)
-            .then(|| Scene::new(problem, &settings, &solved.region, axes, solved.trace.as_deref().unwrap_or_default()))
+            .then(|| {
+                Scene::new(
+                    problem,
+                    &settings,
+                    &solved.region,
+                    axes,
+                    solved.trace.as_deref().unwrap_or_default(),
+                )
+            })
             .transpose()?;
-        Ok(Point { line, warnings: solved.record.warnings, scene })
+        Ok(Point {
+            line,
+            warnings: solved.record.warnings,
+            scene,
+        })
     }
 }
 
@@ -188,7 +251,11 @@ impl Line {
     }
 
     pub fn epsilons(&self) -> [Option<f64>; 3] {
-        [self.epsilon_a_priori, self.epsilon_a_posteriori, self.epsilon_holdout]
+        [
+            self.epsilon_a_priori,
+            self.epsilon_a_posteriori,
+            self.epsilon_holdout,
+        ]
     }
 
     fn withdraw_unproved(&mut self) {
@@ -208,8 +275,9 @@ impl Line {
         self.epsilon_paper = self.epsilon_a_priori;
         if self.epsilon_a_priori != self.epsilon_any_selection {
             self.epsilon_a_priori = self.epsilon_any_selection;
-            self.epsilon_simultaneous =
-                self.epsilon_a_priori.map(|epsilon| at_smaller_beta(epsilon, self.beta, self.beta / points as f64));
+            self.epsilon_simultaneous = self
+                .epsilon_a_priori
+                .map(|epsilon| at_smaller_beta(epsilon, self.beta, self.beta / points as f64));
         }
     }
 }
@@ -235,16 +303,28 @@ impl Sweep {
         let count = points.len();
         for (number, mut point) in points.into_iter().enumerate() {
             point.line.restate(count);
-            if point.warnings.iter().any(|warning| warns_of_several_equilibria(warning)) {
+            if point
+                .warnings
+                .iter()
+                .any(|warning| warns_of_several_equilibria(warning))
+            {
                 point.line.withdraw_unproved();
             }
             lines.push(point.line);
             scenes.extend(point.scene.map(|scene| (number, scene)));
-            warnings
-                .extend(point.warnings.into_iter().filter(|warning| !warnings.contains(warning)).collect::<Vec<_>>());
+            warnings.extend(
+                point
+                    .warnings
+                    .into_iter()
+                    .filter(|warning| !warnings.contains(warning))
+                    .collect::<Vec<_>>(),
+            );
         }
-        let meets =
-            |line: &Line| line.epsilon_simultaneous.zip(target).is_some_and(|(epsilon, target)| epsilon <= target);
+        let meets = |line: &Line| {
+            line.epsilon_simultaneous
+                .zip(target)
+                .is_some_and(|(epsilon, target)| epsilon <= target)
+        };
         let candidates = || {
             lines
                 .iter()
@@ -252,9 +332,13 @@ impl Sweep {
                 .filter(|(_, line)| meets(line))
                 .map(|(number, line)| (number + 1, line.cost().unwrap_or(0.0)))
         };
-        let least = candidates().map(|(_, cost)| cost).fold(f64::INFINITY, f64::min);
+        let least = candidates()
+            .map(|(_, cost)| cost)
+            .fold(f64::INFINITY, f64::min);
         // Of costs that differ only by rounding, the first point's: it has the smaller M.
-        let cheapest = candidates().find(|(_, cost)| *cost <= least + 1e-9 * least.abs()).map(|(number, _)| number);
+        let cheapest = candidates()
+            .find(|(_, cost)| *cost <= least + 1e-9 * least.abs())
+            .map(|(number, _)| number);
         let epsilon_simultaneous = lines
             .iter()
             .filter(|line| line.status == Status::Solved)

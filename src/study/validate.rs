@@ -40,13 +40,18 @@ pub struct Trial {
 
 impl Trial {
     pub fn epsilons(&self) -> [Option<f64>; 3] {
-        [self.epsilon_a_priori, self.epsilon_a_posteriori, self.epsilon_holdout]
+        [
+            self.epsilon_a_priori,
+            self.epsilon_a_posteriori,
+            self.epsilon_holdout,
+        ]
     }
 
     /// A shard of release 0.1.0 has the paper's figure in place of the proved bound.
     fn restate(&mut self) {
         if self.epsilon_paper.is_none() {
-            self.epsilon_paper = std::mem::replace(&mut self.epsilon_a_priori, self.epsilon_any_selection);
+            self.epsilon_paper =
+                std::mem::replace(&mut self.epsilon_a_priori, self.epsilon_any_selection);
         }
     }
 
@@ -57,28 +62,57 @@ impl Trial {
         let (picks, holdout) = match &base.lines {
             Some(lines) => (
                 lines.resampled(base.samples.count(), seed),
-                base.holdout.as_ref().map(|holdout| lines.resampled(holdout.len(), !seed)),
+                base.holdout
+                    .as_ref()
+                    .map(|holdout| lines.resampled(holdout.len(), !seed)),
             ),
             None => (base.samples.picks.clone(), base.holdout.clone()),
         };
-        let mut problem = Problem { samples: base.samples.with(picks, seed), holdout, ..base.clone() };
+        let mut problem = Problem {
+            samples: base.samples.with(picks, seed),
+            holdout,
+            ..base.clone()
+        };
         problem.samples.remember(1 << 26)?;
-        let mut trial = Self { trial: number + 1, seed, ..Self::default() };
+        let mut trial = Self {
+            trial: number + 1,
+            seed,
+            ..Self::default()
+        };
         let solved = match Workbench::new(&problem)?.solve(&problem.settings, Extras::default()) {
             Ok(solved) => solved,
-            Err(error) => return Ok(Self { status: Status::of(error)?.0, ..trial }),
+            Err(error) => {
+                return Ok(Self {
+                    status: Status::of(error)?.0,
+                    ..trial
+                });
+            }
         };
         let record = solved.record;
         if let Some(certificates) = &record.certificates {
-            [trial.epsilon_a_priori, trial.epsilon_a_posteriori, trial.epsilon_holdout] = certificates.epsilons();
+            [
+                trial.epsilon_a_priori,
+                trial.epsilon_a_posteriori,
+                trial.epsilon_holdout,
+            ] = certificates.epsilons();
             trial.epsilon_any_selection = trial.epsilon_a_priori;
-            trial.epsilon_paper = certificates.a_priori.as_ref().map(|bound| bound.epsilon_paper);
+            trial.epsilon_paper = certificates
+                .a_priori
+                .as_ref()
+                .map(|bound| bound.epsilon_paper);
         }
-        let figures: Vec<f64> = trial.epsilons().into_iter().chain([trial.epsilon_paper]).flatten().collect();
+        let figures: Vec<f64> = trial
+            .epsilons()
+            .into_iter()
+            .chain([trial.epsilon_paper])
+            .flatten()
+            .collect();
         let cuts = true_cuts(&problem, &solved.region, &figures)?;
         let share = |count: u64| Some(count as f64 / cuts.samples as f64);
-        let (facets_crossing, tie) =
-            (Some(solved.region.crossing.len()), record.selection.map(|selection| selection.tie));
+        let (facets_crossing, tie) = (
+            Some(solved.region.crossing.len()),
+            record.selection.map(|selection| selection.tie),
+        );
         Ok(Self {
             risk: share(cuts.region),
             risk_of_equilibrium: share(cuts.equilibrium),
@@ -93,16 +127,28 @@ impl Trial {
 
 /// Counts cuts on all lines of the files, or on new draws until it is clear which ε the risk is above.
 fn true_cuts(problem: &Problem, region: &Region, epsilons: &[f64]) -> Result<Cuts> {
-    let count =
-        |picks: Picks| count_cuts(&problem.samples.with(picks, problem.samples.seed), region, &problem.game.local);
+    let count = |picks: Picks| {
+        count_cuts(
+            &problem.samples.with(picks, problem.samples.seed),
+            region,
+            &problem.game.local,
+        )
+    };
     if let Some(lines) = &problem.lines {
         return count(lines.clone());
     }
-    let (mut cuts, held_out) = (Cuts::default(), problem.holdout.as_ref().map_or(0, Picks::len));
-    let mut wanted = ((FIRST_CUTS / epsilons.iter().copied().fold(1.0, f64::min)) as usize).max(4000);
+    let (mut cuts, held_out) = (
+        Cuts::default(),
+        problem.holdout.as_ref().map_or(0, Picks::len),
+    );
+    let mut wanted =
+        ((FIRST_CUTS / epsilons.iter().copied().fold(1.0, f64::min)) as usize).max(4000);
     for _ in 0..=REFINEMENTS {
         let done = cuts.samples as usize;
-        cuts = cuts.plus(count(Picks::unused_draws(held_out + done, wanted.min(MOST_TEST_SAMPLES) - done))?);
+        cuts = cuts.plus(count(Picks::unused_draws(
+            held_out + done,
+            wanted.min(MOST_TEST_SAMPLES) - done,
+        ))?);
         let [low, high] = interval(cuts.samples, cuts.region, SIGNIFICANCE);
         if !epsilons.iter().any(|epsilon| (low..high).contains(epsilon)) {
             break;
@@ -170,8 +216,9 @@ impl Validation {
     pub fn of(mut lines: Vec<Trial>, beta: f64, warnings: Vec<String>) -> Self {
         lines.iter_mut().for_each(Trial::restate);
         let a_priori = Tally::of(&lines, beta, |line| line.epsilon_a_priori);
-        let [solved, infeasible, not_converged] = [Status::Solved, Status::Infeasible, Status::NotConverged]
-            .map(|status| lines.iter().filter(|line| line.status == status).count());
+        let [solved, infeasible, not_converged] =
+            [Status::Solved, Status::Infeasible, Status::NotConverged]
+                .map(|status| lines.iter().filter(|line| line.status == status).count());
         let risks = || lines.iter().filter_map(|line| line.risk);
         Self {
             trials: lines.len(),
@@ -193,7 +240,11 @@ impl Validation {
 
     /// How the paper's figure fared, where that is not the proved bound.
     pub fn unproved_tally(&self) -> Option<&Tally> {
-        self.paper.as_ref().filter(|_| self.lines.iter().any(|line| line.epsilon_paper != line.epsilon_a_priori))
+        self.paper.as_ref().filter(|_| {
+            self.lines
+                .iter()
+                .any(|line| line.epsilon_paper != line.epsilon_a_priori)
+        })
     }
 
     /// Each certificate that was given, with its name.
@@ -218,7 +269,10 @@ mod tests {
                 epsilon_paper: Some(0.01),
                 ..Trial::default()
             };
-            Validation::of((0..1000).map(trial).collect(), 0.1, Vec::new()).a_priori.unwrap().significantly_above_beta
+            Validation::of((0..1000).map(trial).collect(), 0.1, Vec::new())
+                .a_priori
+                .unwrap()
+                .significantly_above_beta
         };
         assert!(!verdict(0) && !verdict(120) && verdict(140));
     }

@@ -1,6 +1,8 @@
 //! Checks a stored result against its scenario and samples, without the solver.
 
-use super::compare::{equilibrium_difference, facet_difference, first_difference, region_difference};
+use super::compare::{
+    equilibrium_difference, facet_difference, first_difference, region_difference,
+};
 use super::examine::{FoundBy, examine};
 use super::{Facet, Problem, Record, Role};
 use crate::certificate::count_deep_cuts;
@@ -18,18 +20,30 @@ fn failed<T>(reason: String) -> Result<T> {
 /// Checks that the certificates follow from the stored counts, and those from the stored scenario. It
 /// needs nothing but result.json.
 pub fn verify_counts(record: &Record) -> Result<()> {
-    let (Some(grounds), Some(certificates)) = (record.grounds(), &record.certificates) else { return Ok(()) };
+    let (Some(grounds), Some(certificates)) = (record.grounds(), &record.certificates) else {
+        return Ok(());
+    };
     let scenario = &record.provenance.scenario;
     let held_out = grounds.holdout.map_or(0, |cuts| cuts.samples);
     let relaxed = grounds.relaxed.map_or(json!("all"), |most| json!(most));
     let copies = [
-        ("certificates.K", json!(grounds.samples), scenario["samples"]["count"].clone()),
-        ("certificates.holdout.samples", json!(held_out), json!(scenario["samples"]["holdout"].as_u64().unwrap_or(0))),
+        (
+            "certificates.K",
+            json!(grounds.samples),
+            scenario["samples"]["count"].clone(),
+        ),
+        (
+            "certificates.holdout.samples",
+            json!(held_out),
+            json!(scenario["samples"]["holdout"].as_u64().unwrap_or(0)),
+        ),
         ("region.M", relaxed, scenario["region"]["M"].clone()),
     ];
     for (path, stored, in_scenario) in copies {
         if stored != in_scenario {
-            return failed(format!("result.json: {path} is {stored}, but its scenario has {in_scenario}; solve again"));
+            return failed(format!(
+                "result.json: {path} is {stored}, but its scenario has {in_scenario}; solve again"
+            ));
         }
     }
     let fresh = grounds.certify(certificates.beta, certificates.target_epsilon());
@@ -42,17 +56,33 @@ pub fn verify_counts(record: &Record) -> Result<()> {
 fn stored_pulls(problem: &Problem, record: &Record) -> Result<Vec<Pull>> {
     let (samples, mut pulls) = (&problem.samples, Vec::new());
     for row in &record.deterministic {
-        let Some(index) = problem.deterministic.labels.iter().position(|label| *label == row.label) else {
+        let Some(index) = problem
+            .deterministic
+            .labels
+            .iter()
+            .position(|label| *label == row.label)
+        else {
             return failed(format!("the scenario has no {}", row.label));
         };
-        pulls.push(Pull { on: Origin::Deterministic(index), tightened: false, multiplier: row.multiplier });
+        pulls.push(Pull {
+            on: Origin::Deterministic(index),
+            tightened: false,
+            multiplier: row.multiplier,
+        });
     }
     for facet in record.facets.iter().filter(|facet| facet.multiplier != 0.0) {
-        let slot = (0..samples.rows()).find(|&slot| problem.label(RowId { sample: 0, slot }) == facet.label);
-        let Some((slot, sample)) =
-            slot.zip(facet.sample.checked_sub(1).and_then(|index| samples.picks.position(index)))
-        else {
-            return failed(format!("the scenario has no {} of sample {}", facet.label, facet.sample));
+        let slot = (0..samples.rows())
+            .find(|&slot| problem.label(RowId { sample: 0, slot }) == facet.label);
+        let Some((slot, sample)) = slot.zip(
+            facet
+                .sample
+                .checked_sub(1)
+                .and_then(|index| samples.picks.position(index)),
+        ) else {
+            return failed(format!(
+                "the scenario has no {} of sample {}",
+                facet.label, facet.sample
+            ));
         };
         pulls.push(Pull {
             on: Origin::Sampled(RowId { sample, slot }),
@@ -71,8 +101,19 @@ pub fn verify(problem: &Problem, record: &mut Record, x: &[f64]) -> Result<(Regi
     }
     let (settings, samples) = (&problem.settings, &problem.samples);
     let mut facets = Facets::new(Pool::new(samples, &problem.game, settings.norm)?);
-    let found_by = if record.is_from_first_release() { FoundBy::FirstRelease } else { FoundBy::ThisRelease };
-    let checked = examine(problem, settings, x, stored_pulls(problem, record)?, &mut facets, found_by)?;
+    let found_by = if record.is_from_first_release() {
+        FoundBy::FirstRelease
+    } else {
+        FoundBy::ThisRelease
+    };
+    let checked = examine(
+        problem,
+        settings,
+        x,
+        stored_pulls(problem, record)?,
+        &mut facets,
+        found_by,
+    )?;
     let (facet_list, deciding) = checked.facet_list(problem, settings, &mut facets)?;
     let mut grounds = problem.is_uncertain().then(|| problem.grounds(settings));
     if let Some(grounds) = &mut grounds {
@@ -80,27 +121,48 @@ pub fn verify(problem: &Problem, record: &mut Record, x: &[f64]) -> Result<(Regi
         if found_by == FoundBy::FirstRelease {
             record.recount_rank(grounds.rank)?;
         }
-        if let (FoundBy::FirstRelease, Some(picks), Some(cuts)) = (found_by, &problem.holdout, grounds.holdout) {
+        if let (FoundBy::FirstRelease, Some(picks), Some(cuts)) =
+            (found_by, &problem.holdout, grounds.holdout)
+        {
             let held_out = samples.with(picks.clone(), samples.seed);
-            record.recount_holdout(cuts, || count_deep_cuts(&held_out, &checked.region, &problem.game.local))?;
+            record.recount_holdout(cuts, || {
+                count_deep_cuts(&held_out, &checked.region, &problem.game.local)
+            })?;
         }
         grounds.compression = record.grounds().and_then(|stored| stored.compression);
         if let Some(kept) = &grounds.compression
-            && let Some(missing) =
-                deciding.iter().map(|&position| samples.number(position)).find(|number| !kept.contains(number))
+            && let Some(missing) = deciding
+                .iter()
+                .map(|&position| samples.number(position))
+                .find(|number| !kept.contains(number))
         {
             return failed(format!(
                 "the compression set lacks sample {missing}, which holds the equilibrium or bounds the region"
             ));
         }
     }
-    let region = grounds.as_ref().map(|grounds| checked.region_record(problem, settings, grounds, &facet_list));
+    let region = grounds
+        .as_ref()
+        .map(|grounds| checked.region_record(problem, settings, grounds, &facet_list));
     let certificates = grounds.map(|grounds| grounds.certify(settings.beta, settings.target));
     let scales = Scales::new(&problem.game, x);
     let difference = equilibrium_difference(record, &checked, &scales, settings.tolerance)
         .or_else(|| region_difference(record.region.as_ref(), region.as_ref(), &scales))
-        .or_else(|| first_difference("certificates", &json!(record.certificates), &json!(certificates), 0.0))
-        .or_else(|| facet_difference(&record.facets, &facet_list, scales.magnitudes(samples.dimension)));
+        .or_else(|| {
+            first_difference(
+                "certificates",
+                &json!(record.certificates),
+                &json!(certificates),
+                0.0,
+            )
+        })
+        .or_else(|| {
+            facet_difference(
+                &record.facets,
+                &facet_list,
+                scales.magnitudes(samples.dimension),
+            )
+        });
     match difference {
         Some(difference) => failed(format!("result.json: {difference}")),
         None => Ok((checked.region, facet_list)),

@@ -9,7 +9,11 @@ fn a_sweep_matches_single_solves_and_keeps_infeasible_points() {
     assert_eq!(desk.read("gne-out/sweep.csv").lines().count(), 33);
     let points = sweep["points"].as_array().unwrap();
     assert!(points.iter().any(|point| point["status"] == "infeasible"));
-    for point in points.iter().filter(|point| point["status"] == "solved").step_by(3) {
+    for point in points
+        .iter()
+        .filter(|point| point["status"] == "solved")
+        .step_by(3)
+    {
         let alone = desk.json(&format!(
             "solve s.toml -M {} --rho {} --samples {} --seed {}",
             point["M"].to_string().trim_matches('"'),
@@ -17,16 +21,34 @@ fn a_sweep_matches_single_solves_and_keeps_infeasible_points() {
             point["K"],
             point["seed"]
         ));
-        assert!((number(&point["social_cost"]) - number(&alone["equilibrium"]["social_cost"])).abs() < 1e-9);
-        assert_eq!(point["epsilon_a_priori"], alone["certificates"]["a_priori"]["epsilon"]);
+        assert!(
+            (number(&point["social_cost"]) - number(&alone["equilibrium"]["social_cost"])).abs()
+                < 1e-9
+        );
+        assert_eq!(
+            point["epsilon_a_priori"],
+            alone["certificates"]["a_priori"]["epsilon"]
+        );
         assert_eq!(
             point["epsilon_simultaneous"],
             desk.json(&format!("certify --beta {}", 1e-6 / 32.0))["a_priori"]["epsilon"]
         );
     }
-    let shares: Vec<f64> = points[..3].iter().map(|point| number(&point["volume_share"])).collect();
-    assert!(shares.iter().zip([1.0, 0.5, 0.25]).all(|(got, wanted)| (got - wanted).abs() < 1e-9), "{shares:?}");
-    assert!(number(&points[0]["price_of_robustness"]) > 1.0 && number(&points[3]["price_of_robustness"]).abs() < 1e-9);
+    let shares: Vec<f64> = points[..3]
+        .iter()
+        .map(|point| number(&point["volume_share"]))
+        .collect();
+    assert!(
+        shares
+            .iter()
+            .zip([1.0, 0.5, 0.25])
+            .all(|(got, wanted)| (got - wanted).abs() < 1e-9),
+        "{shares:?}"
+    );
+    assert!(
+        number(&points[0]["price_of_robustness"]) > 1.0
+            && number(&points[3]["price_of_robustness"]).abs() < 1e-9
+    );
 }
 
 #[test]
@@ -36,7 +58,11 @@ fn a_sweep_names_the_cheapest_point_that_meets_a_risk() {
         &desk.run("sweep s.toml -M 0..4 --epsilon 0.022"),
         &["cheapest point that meets epsilon = 0.022 is M = 0."],
     );
-    desk.fails(5, "sweep s.toml -M 0..4 --epsilon 0.001", &["No point meets"]);
+    desk.fails(
+        5,
+        "sweep s.toml -M 0..4 --epsilon 0.001",
+        &["No point meets"],
+    );
 }
 
 #[test]
@@ -49,10 +75,17 @@ fn a_target_sets_k_for_the_point_that_needs_most() {
         let desk = Desk::with_config(config);
         desk.replace("s.toml", count, "");
         let needed = &desk.json(&format!("plan s.toml -M {neediest} --epsilon 0.05"))["samples"];
-        let sweep = desk.json(&format!("sweep s.toml -M {list} --set certificate.epsilon=0.05"));
+        let sweep = desk.json(&format!(
+            "sweep s.toml -M {list} --set certificate.epsilon=0.05"
+        ));
         for point in sweep["points"].as_array().unwrap() {
             assert_eq!(&point["K"], needed, "{config} {list}");
-            assert!(point["epsilon_a_priori"].as_f64().is_none_or(|epsilon| epsilon <= 0.05), "{point}");
+            assert!(
+                point["epsilon_a_priori"]
+                    .as_f64()
+                    .is_none_or(|epsilon| epsilon <= 0.05),
+                "{point}"
+            );
         }
     }
 }
@@ -69,13 +102,18 @@ fn a_swept_list_replaces_whatever_the_file_holds() {
 fn shards_merge_into_the_same_bytes_as_one_run() {
     for (command, files) in [
         (SWEEP, ["sweep.csv", "sweep.json", "report.html"]),
-        ("validate s.toml --trials 20 --samples 50", ["trials.csv", "validate.json", "report.html"]),
+        (
+            "validate s.toml --trials 20 --samples 50",
+            ["trials.csv", "validate.json", "report.html"],
+        ),
     ] {
         let desk = Desk::with_config("paper");
         desk.run(&format!("{command} --out whole"));
-        [1, 3]
-            .iter()
-            .for_each(|shard| drop(desk.run(&format!("{command} --shard {shard}/3 --out parts --threads {shard}"))));
+        [1, 3].iter().for_each(|shard| {
+            drop(desk.run(&format!(
+                "{command} --shard {shard}/3 --out parts --threads {shard}"
+            )))
+        });
         desk.fails(2, "merge parts", &["missing", "2/3"]);
         desk.run(&format!("{command} --shard 2/3 --out odd --beta 0.01"));
         desk.fails(2, "merge parts odd", &["do not match"]);
@@ -83,17 +121,30 @@ fn shards_merge_into_the_same_bytes_as_one_run() {
         desk.fails(2, "merge parts late late", &["both shard 2"]);
         desk.run("merge parts late");
         files.iter().for_each(|file| {
-            assert!(desk.read(&format!("whole/{file}")) == desk.read(&format!("gne-out/{file}")), "{file}")
+            assert!(
+                desk.read(&format!("whole/{file}")) == desk.read(&format!("gne-out/{file}")),
+                "{file}"
+            )
         });
     }
 }
 
 #[test]
 fn an_interrupted_run_resumes() {
-    let (desk, command) = (Desk::with_config("paper"), "validate s.toml --trials 400 --samples 50 --threads 1");
+    let (desk, command) = (
+        Desk::with_config("paper"),
+        "validate s.toml --trials 400 --samples 50 --threads 1",
+    );
     let mut run = desk.command(command).spawn().unwrap();
-    let journal_size =
-        || std::fs::read_dir(desk.path("gne-out")).ok()?.next()?.ok()?.metadata().ok().map(|file| file.len());
+    let journal_size = || {
+        std::fs::read_dir(desk.path("gne-out"))
+            .ok()?
+            .next()?
+            .ok()?
+            .metadata()
+            .ok()
+            .map(|file| file.len())
+    };
     while journal_size().unwrap_or(0) < 2000 && run.try_wait().unwrap().is_none() {
         std::thread::yield_now();
     }

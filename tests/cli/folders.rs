@@ -12,10 +12,21 @@ fn a_failed_run_leaves_the_earlier_result_and_a_new_one_removes_what_it_outdates
     desk.exits(4, "solve s.toml --set solver.max_iterations=1");
     assert_eq!(desk.read("gne-out/result.json"), before);
     desk.run("solve s.toml -M 2");
-    let mut names: Vec<_> =
-        std::fs::read_dir(desk.path("gne-out")).unwrap().map(|entry| entry.unwrap().file_name()).collect();
+    let mut names: Vec<_> = std::fs::read_dir(desk.path("gne-out"))
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name())
+        .collect();
     names.sort();
-    assert_eq!(names, [".gne-robust", "equilibrium.csv", "notes.txt", "region.csv", "result.json"]);
+    assert_eq!(
+        names,
+        [
+            ".gne-robust",
+            "equilibrium.csv",
+            "notes.txt",
+            "region.csv",
+            "result.json"
+        ]
+    );
 }
 
 #[test]
@@ -38,7 +49,11 @@ fn inputs_and_files_of_others_are_never_overwritten() {
     assert_eq!(desk.read("region.csv"), "1.5\n2.5\n");
     desk.run("solve s.toml");
     desk.write("gne-out/trace.csv", "mine");
-    desk.fails(2, "solve s.toml --trace", &["trace.csv was not written by gne-robust"]);
+    desk.fails(
+        2,
+        "solve s.toml --trace",
+        &["trace.csv was not written by gne-robust"],
+    );
     desk.run("solve s.toml");
     assert_eq!(desk.read("gne-out/trace.csv"), "mine");
 }
@@ -49,7 +64,12 @@ fn runs_that_race_or_are_killed_leave_one_whole_result() {
     desk.run("solve s.toml");
     for round in 0..30 {
         let mut runs = [0, 1, 2].map(|most| {
-            desk.command(&format!("solve s.toml -q -M {most} --set game.agents={}", 2000 + round)).spawn().unwrap()
+            desk.command(&format!(
+                "solve s.toml -q -M {most} --set game.agents={}",
+                2000 + round
+            ))
+            .spawn()
+            .unwrap()
         });
         std::thread::sleep(Duration::from_millis(2 * round));
         runs[round as usize % 3].kill().unwrap();
@@ -64,7 +84,8 @@ fn runs_that_race_or_are_killed_leave_one_whole_result() {
 fn a_full_disk_leaves_the_earlier_result() {
     let desk = Desk::with_config("paper");
     desk.run("solve s.toml");
-    let output = desk.shell("trap '' XFSZ; ulimit -f 20; gne-robust solve s.toml --set game.agents=5000");
+    let output =
+        desk.shell("trap '' XFSZ; ulimit -f 20; gne-robust solve s.toml --set game.agents=5000");
     assert_eq!(output.status.code(), Some(1));
     desk.run("verify");
     assert_eq!(desk.read("gne-out/equilibrium.csv").lines().count(), 51);

@@ -32,7 +32,10 @@ impl Desk {
     /// With one of the project's configs as s.toml.
     fn with_config(name: &str) -> Self {
         let desk = Self::new();
-        desk.write("s.toml", std::fs::read(project(&format!("configs/{name}.toml"))).unwrap());
+        desk.write(
+            "s.toml",
+            std::fs::read(project(&format!("configs/{name}.toml"))).unwrap(),
+        );
         desk
     }
 
@@ -69,7 +72,9 @@ impl Desk {
 
     fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(BINARY);
-        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.0.path());
         command
     }
 
@@ -81,7 +86,10 @@ impl Desk {
             .code(code)
             .get_output()
             .clone();
-        (String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap())
+        (
+            String::from_utf8(output.stdout).unwrap(),
+            String::from_utf8(output.stderr).unwrap(),
+        )
     }
 
     fn run(&self, arguments: &str) -> String {
@@ -100,7 +108,11 @@ impl Desk {
     /// Runs a script with the binary on the path.
     #[cfg(unix)]
     fn shell(&self, script: &str) -> std::process::Output {
-        let path = format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
+        let path = format!(
+            "{}:{}",
+            Path::new(BINARY).parent().unwrap().display(),
+            std::env::var("PATH").unwrap()
+        );
         Command::new("bash")
             .args(["-ec", script])
             .env("PATH", path)
@@ -113,17 +125,24 @@ impl Desk {
 
 fn mentions(text: &str, parts: &[&str]) {
     let flat = text.split_whitespace().collect::<Vec<_>>().join(" ");
-    parts.iter().for_each(|part| assert!(flat.contains(part), "`{part}` is not in:\n{text}"));
+    parts
+        .iter()
+        .for_each(|part| assert!(flat.contains(part), "`{part}` is not in:\n{text}"));
 }
 
 fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
+    value
+        .as_f64()
+        .unwrap_or_else(|| panic!("{value} is no number"))
 }
 
 /// Seeded numbers from 0 to 1.
 fn uniforms(seed: u64) -> impl Iterator<Item = f64> {
     use rand_chacha::rand_core::SeedableRng;
-    rand_distr::Distribution::sample_iter(rand_distr::StandardUniform, rand_chacha::ChaCha8Rng::seed_from_u64(seed))
+    rand_distr::Distribution::sample_iter(
+        rand_distr::StandardUniform,
+        rand_chacha::ChaCha8Rng::seed_from_u64(seed),
+    )
 }
 
 /// A CSV file of independent samples from 1 to 2.
@@ -131,7 +150,13 @@ fn independent(seed: u64, lines: usize, columns: usize) -> String {
     let mut draws = uniforms(seed);
     (0..lines)
         .map(|_| {
-            draws.by_ref().take(columns).map(|draw| format!("{:.9}", 1.0 + draw)).collect::<Vec<_>>().join(",") + "\n"
+            draws
+                .by_ref()
+                .take(columns)
+                .map(|draw| format!("{:.9}", 1.0 + draw))
+                .collect::<Vec<_>>()
+                .join(",")
+                + "\n"
         })
         .collect()
 }

@@ -2,8 +2,15 @@
 
 use crate::{Desk, mentions, number, project};
 
-const FIXTURES: [&str; 7] =
-    ["", "distributions", "correlated-normals", "primal-dual", "two-wells", "narrow-limit", "hidden-rank"];
+const FIXTURES: [&str; 7] = [
+    "",
+    "distributions",
+    "correlated-normals",
+    "primal-dual",
+    "two-wells",
+    "narrow-limit",
+    "hidden-rank",
+];
 
 /// The fixture's scenario and data, with its result in gne-out.
 fn stored(name: &str) -> Desk {
@@ -29,11 +36,20 @@ fn results_and_scenarios_still_open() {
         desk.run("report");
         let restated = desk.json("certify");
         let easy_target = "--beta 0.9 --set certificate.epsilon=0.9";
-        let fresh = desk.json(&format!("solve scenario.toml --out fresh --samples {} {easy_target}", restated["K"]));
-        assert_eq!(restated["holdout"]["cuts"], fresh["certificates"]["holdout"]["cuts"], "{name}");
+        let fresh = desk.json(&format!(
+            "solve scenario.toml --out fresh --samples {} {easy_target}",
+            restated["K"]
+        ));
+        assert_eq!(
+            restated["holdout"]["cuts"], fresh["certificates"]["holdout"]["cuts"],
+            "{name}"
+        );
         if restated["a_priori"].is_object() {
             let compression = &fresh["certificates"]["a_posteriori"]["compression"];
-            assert_eq!(&restated["a_posteriori"]["compression"], compression, "{name}");
+            assert_eq!(
+                &restated["a_posteriori"]["compression"], compression,
+                "{name}"
+            );
         }
     }
 }
@@ -46,11 +62,26 @@ fn the_papers_figure_is_restated_as_the_proved_bound() {
     let proved = number(&written["a_priori"]["epsilon_any_selection"]);
     let restated = desk.json("certify");
     assert!((number(&restated["epsilon"]) - proved).abs() < 1e-12);
-    assert!((number(&restated["a_priori"]["epsilon_paper"]) - number(&written["a_priori"]["epsilon"])).abs() < 1e-12);
+    assert!(
+        (number(&restated["a_priori"]["epsilon_paper"]) - number(&written["a_priori"]["epsilon"]))
+            .abs()
+            < 1e-12
+    );
     assert!(written["target"]["met"] == true && restated["target"]["met"] == false);
     desk.run("report");
-    for text in [desk.run("certify"), desk.run("verify"), desk.read("gne-out/report.html")] {
-        mentions(&text, &["probability at most 0.2226.", "rose from the stored 0.09963 to 0.2226", "Theorem 3"]);
+    for text in [
+        desk.run("certify"),
+        desk.run("verify"),
+        desk.read("gne-out/report.html"),
+    ] {
+        mentions(
+            &text,
+            &[
+                "probability at most 0.2226.",
+                "rose from the stored 0.09963 to 0.2226",
+                "Theorem 3",
+            ],
+        );
     }
     let record: gne_robust::Record = serde_json::from_str(&text).unwrap();
     assert_eq!(record.certificates.unwrap().epsilon(), Some(proved));
@@ -61,7 +92,10 @@ fn the_papers_figure_is_restated_as_the_proved_bound() {
 fn an_edit_is_found_in_spite_of_the_restating() {
     for (old, new) in [
         ("\"epsilon\": 0.099", "\"epsilon\": 0.049"),
-        ("\"epsilon_any_selection\": 0.2", "\"epsilon_any_selection\": 0.1"),
+        (
+            "\"epsilon_any_selection\": 0.2",
+            "\"epsilon_any_selection\": 0.1",
+        ),
         ("\"confidence\": 0.999", "\"confidence\": 0.99999"),
     ] {
         let desk = stored("correlated-normals");
@@ -74,7 +108,9 @@ fn an_edit_is_found_in_spite_of_the_restating() {
 fn shards_merge_with_the_proved_bound() {
     let desk = stored("correlated-normals");
     for kind in ["sweep", "validate"] {
-        let shard = project(&format!("tests/fixtures/format-1/shards/{kind}-shard-1-of-1.json"));
+        let shard = project(&format!(
+            "tests/fixtures/format-1/shards/{kind}-shard-1-of-1.json"
+        ));
         desk.write(&format!("{kind}-shard.json"), std::fs::read(shard).unwrap());
     }
     let merged = desk.json("merge sweep-shard.json --out merged");
@@ -82,13 +118,19 @@ fn shards_merge_with_the_proved_bound() {
     // By the paper's figure it was the second point.
     assert_eq!(merged["cheapest"], 1);
     for point in 0..2 {
-        let above_fresh = |key: &str| number(&merged["points"][point][key]) - number(&fresh["points"][point][key]);
-        assert!(above_fresh("epsilon_a_priori").abs() < 1e-12 && above_fresh("epsilon_paper").abs() < 1e-12);
+        let above_fresh = |key: &str| {
+            number(&merged["points"][point][key]) - number(&fresh["points"][point][key])
+        };
+        assert!(
+            above_fresh("epsilon_a_priori").abs() < 1e-12
+                && above_fresh("epsilon_paper").abs() < 1e-12
+        );
         assert!((-1e-12..0.02).contains(&above_fresh("epsilon_simultaneous")));
     }
     let validation = desk.json("merge validate-shard.json --out merged");
     assert!(
-        number(&validation["a_priori"]["mean_epsilon"]) > 0.22 && number(&validation["paper"]["mean_epsilon"]) < 0.1
+        number(&validation["a_priori"]["mean_epsilon"]) > 0.22
+            && number(&validation["paper"]["mean_epsilon"]) < 0.1
     );
 }
 
@@ -96,8 +138,15 @@ fn shards_merge_with_the_proved_bound() {
 fn certificates_that_took_one_of_two_equilibria_for_unique_are_withdrawn() {
     let desk = stored("two-wells");
     let restated = desk.json("certify");
-    assert!(restated["a_priori"].is_null() && restated["a_posteriori"].is_null() && restated["epsilon"].is_null());
-    mentions(&desk.run("verify"), &["There is no certificate", "withdrawn"]);
+    assert!(
+        restated["a_priori"].is_null()
+            && restated["a_posteriori"].is_null()
+            && restated["epsilon"].is_null()
+    );
+    mentions(
+        &desk.run("verify"),
+        &["There is no certificate", "withdrawn"],
+    );
 }
 
 #[test]
@@ -109,7 +158,8 @@ fn a_holdout_that_overlooked_shallow_cuts_is_counted_again() {
 
     // Deep cuts were never overlooked, so a count without them is an edit, even with an epsilon to match.
     let desk = stored("distributions");
-    let mut result: serde_json::Value = serde_json::from_str(&desk.read("gne-out/result.json")).unwrap();
+    let mut result: serde_json::Value =
+        serde_json::from_str(&desk.read("gne-out/result.json")).unwrap();
     let holdout = &mut result["certificates"]["holdout"];
     holdout["cuts"] = holdout["violations"].clone();
     holdout["epsilon"] = holdout["epsilon_equilibrium"].clone();
@@ -120,6 +170,9 @@ fn a_holdout_that_overlooked_shallow_cuts_is_counted_again() {
 #[test]
 fn a_rank_that_tiny_entries_hid_is_counted_again() {
     let desk = stored("hidden-rank");
-    assert_eq!(desk.json("certify")["epsilon"], desk.json("certify --samples 100 --dimension 2")["epsilon"]);
+    assert_eq!(
+        desk.json("certify")["epsilon"],
+        desk.json("certify --samples 100 --dimension 2")["epsilon"]
+    );
     mentions(&desk.run("verify"), &["rank 2", "where 1 was stored"]);
 }

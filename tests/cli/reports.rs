@@ -5,7 +5,12 @@ fn hostile() -> Desk {
     let desk = Desk::with_cap(2, "{ samples = \"caps.csv\" }");
     desk.replace("s.toml", "\"cap\"", "\"=1+1\"");
     let lines = (0..200).map(|k| format!("{k}.5,{}.25\n", k * 37 % 200));
-    desk.write("caps.csv", lines.fold("<script>alert(1)</script>,b\n".to_string(), |text, line| text + &line));
+    desk.write(
+        "caps.csv",
+        lines.fold("<script>alert(1)</script>,b\n".to_string(), |text, line| {
+            text + &line
+        }),
+    );
     desk.run("solve s.toml -M 1 --trace --set samples.holdout=50");
     desk.run("report");
     desk
@@ -28,13 +33,20 @@ fn a_report_is_one_file_and_names_stay_text() {
     );
     assert!(
         !page.contains("<script")
-            && !page.replace("http://www.w3.org/2000/svg", "").contains("http:")
+            && !page
+                .replace("http://www.w3.org/2000/svg", "")
+                .contains("http:")
             && !page.contains("NaN")
     );
     ["region", "aggregate", "iterations", "risk"]
         .iter()
         .for_each(|name| assert!(page.contains(&desk.read(&format!("gne-out/result-{name}.svg")))));
-    assert!(desk.read("gne-out/region.csv").lines().skip(1).all(|line| line.starts_with("'=1+1,")));
+    assert!(
+        desk.read("gne-out/region.csv")
+            .lines()
+            .skip(1)
+            .all(|line| line.starts_with("'=1+1,"))
+    );
 }
 
 #[test]
@@ -58,25 +70,36 @@ fn a_browser_draws_every_figure_with_its_labels_inside() {
                            'figure' + '-ok' : 'figure' + '-bad';
     }).join(' ') + ' scripts=' + document.scripts.length + ' overflow=' + (document.documentElement.scrollWidth > \
                            innerWidth)</script>";
-    let (result, sweep, validation) = (hostile(), Desk::with_config("paper"), Desk::with_config("market"));
+    let (result, sweep, validation) = (
+        hostile(),
+        Desk::with_config("paper"),
+        Desk::with_config("market"),
+    );
     sweep.run("sweep s.toml -M 0..2 --method primal-dual --trace");
     validation.run("validate s.toml --trials 20 --samples 100");
     for (desk, figures) in [(result, 4), (sweep, 4), (validation, 1)] {
         // The page forbids all scripts, so the measuring one runs on a copy that allows it.
         desk.write(
             "measured.html",
-            desk.read("gne-out/report.html")
-                .replace("default-src 'none'", "default-src 'none'; script-src 'unsafe-inline'")
-                + MEASURE,
+            desk.read("gne-out/report.html").replace(
+                "default-src 'none'",
+                "default-src 'none'; script-src 'unsafe-inline'",
+            ) + MEASURE,
         );
         let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
                      --disable-component-update --disable-sync --window-size=1200,900";
-        let browse =
-            format!("chromium {flags} $root --user-data-dir=$PWD/profile --dump-dom file://$PWD/measured.html");
-        let output = desk.shell(&format!("[ $(id -u) = 0 ] && root=--no-sandbox; timeout 120 {browse}"));
+        let browse = format!(
+            "chromium {flags} $root --user-data-dir=$PWD/profile --dump-dom file://$PWD/measured.html"
+        );
+        let output = desk.shell(&format!(
+            "[ $(id -u) = 0 ] && root=--no-sandbox; timeout 120 {browse}"
+        ));
         let page = String::from_utf8_lossy(&output.stdout);
         assert_eq!(
-            (page.matches("figure-ok").count(), page.matches("figure-bad").count()),
+            (
+                page.matches("figure-ok").count(),
+                page.matches("figure-bad").count()
+            ),
             (figures, 0),
             "{}",
             String::from_utf8_lossy(&output.stderr)

@@ -3,10 +3,22 @@ use crate::{Desk, mentions, number};
 #[test]
 fn every_config_solves_verifies_and_reports_by_both_methods() {
     for entry in std::fs::read_dir(crate::project("configs")).unwrap() {
-        let (desk, name) = (Desk::new(), entry.unwrap().path().file_stem().unwrap().to_string_lossy().into_owned());
+        let (desk, name) = (
+            Desk::new(),
+            entry
+                .unwrap()
+                .path()
+                .file_stem()
+                .unwrap()
+                .to_string_lossy()
+                .into_owned(),
+        );
         desk.run(&format!("init {name}"));
         desk.fails(2, "init", &["scenario.toml", "never overwritten"]);
-        mentions(&desk.run("check scenario.toml"), &["monotone", "a sample", "a priori epsilon"]);
+        mentions(
+            &desk.run("check scenario.toml"),
+            &["monotone", "a sample", "a priori epsilon"],
+        );
         let centres = ["auto", "primal-dual"].map(|method| {
             let result = desk.json(&format!("solve scenario.toml --method {method} --trace"));
             assert!(
@@ -18,16 +30,26 @@ fn every_config_solves_verifies_and_reports_by_both_methods() {
             desk.run("report");
             serde_json::from_value::<Vec<f64>>(result["region"]["centre"].clone()).unwrap()
         });
-        assert!(centres[0].iter().zip(&centres[1]).all(|(a, b)| (a - b).abs() < 1e-5), "{name}: {centres:?}");
+        assert!(
+            centres[0]
+                .iter()
+                .zip(&centres[1])
+                .all(|(a, b)| (a - b).abs() < 1e-5),
+            "{name}: {centres:?}"
+        );
     }
 }
 
 #[test]
 fn the_papers_example_gets_cheaper_with_each_relaxed_facet() {
     let desk = Desk::with_config("paper");
-    let costs =
-        [0, 1, 2].map(|most| number(&desk.json(&format!("solve s.toml -M {most}"))["equilibrium"]["social_cost"]));
-    assert!(costs[0] > costs[1] + 0.1 && costs[1] > costs[2] + 0.1, "{costs:?}");
+    let costs = [0, 1, 2].map(|most| {
+        number(&desk.json(&format!("solve s.toml -M {most}"))["equilibrium"]["social_cost"])
+    });
+    assert!(
+        costs[0] > costs[1] + 0.1 && costs[1] > costs[2] + 0.1,
+        "{costs:?}"
+    );
     let summary = desk.run("solve s.toml --trace --step-bounds --method primal-dual");
     mentions(
         &summary,
@@ -40,16 +62,17 @@ fn the_papers_example_gets_cheaper_with_each_relaxed_facet() {
         ],
     );
     assert!(desk.run("solve s.toml --trace").lines().count() <= 24);
-    assert!(
-        desk.read("gne-out/trace.csv")
-            .starts_with("iteration,step,residual,potential,social_cost,aggregate1,aggregate2,relaxed\n")
-    );
-    assert!(
-        desk.read("gne-out/region.csv")
-            .starts_with("constraint,side,row,sample,role,multiplier,distance,crossing,intersecting,b,a1,a2,")
-    );
+    assert!(desk.read("gne-out/trace.csv").starts_with(
+        "iteration,step,residual,potential,social_cost,aggregate1,aggregate2,relaxed\n"
+    ));
+    assert!(desk.read("gne-out/region.csv").starts_with(
+        "constraint,side,row,sample,role,multiplier,distance,crossing,intersecting,b,a1,a2,"
+    ));
     assert_eq!(
-        [desk.read("gne-out/equilibrium.csv").lines().count(), desk.read("gne-out/region.csv").lines().count()],
+        [
+            desk.read("gne-out/equilibrium.csv").lines().count(),
+            desk.read("gne-out/region.csv").lines().count()
+        ],
         [51, 5]
     );
 }
@@ -57,10 +80,16 @@ fn the_papers_example_gets_cheaper_with_each_relaxed_facet() {
 #[test]
 fn steps_that_freeze_the_multipliers_are_warned_of() {
     let desk = Desk::with_config("paper");
-    let (summary, warnings) = desk.exits(0, "solve s.toml --set solver.tau=0.1 --set solver.zeta=5 --step-bounds");
+    let (summary, warnings) = desk.exits(
+        0,
+        "solve s.toml --set solver.tau=0.1 --set solver.zeta=5 --step-bounds",
+    );
     mentions(&summary, &["tau = 0.1, zeta = 5"]);
     mentions(&warnings, &["keep the multipliers from moving"]);
-    assert!(desk.read("gne-out/result.json").contains("\"algorithm\": \"primal-dual\""));
+    assert!(
+        desk.read("gne-out/result.json")
+            .contains("\"algorithm\": \"primal-dual\"")
+    );
     desk.fails(
         4,
         "solve s.toml --set solver.tau=1e-9 --set solver.max_iterations=500",
@@ -71,7 +100,10 @@ fn steps_that_freeze_the_multipliers_are_warned_of() {
 #[test]
 fn the_bytes_do_not_depend_on_the_threads() {
     for (config, flags) in [
-        ("ev", "--set game.agents=3000 --set constraints.feeder.upper.offset=7000"),
+        (
+            "ev",
+            "--set game.agents=3000 --set constraints.feeder.upper.offset=7000",
+        ),
         ("market", "--samples 60000"),
         ("traffic", ""),
     ] {
@@ -79,7 +111,11 @@ fn the_bytes_do_not_depend_on_the_threads() {
         let [one, many] = [1, 5].map(|threads| {
             let mut result = desk.json(&format!("solve s.toml {flags} --threads {threads}"));
             result["timing"].take();
-            (result, desk.read("gne-out/equilibrium.csv"), desk.read("gne-out/region.csv"))
+            (
+                result,
+                desk.read("gne-out/equilibrium.csv"),
+                desk.read("gne-out/region.csv"),
+            )
         });
         assert!(one == many, "{config}");
     }
@@ -88,7 +124,8 @@ fn the_bytes_do_not_depend_on_the_threads() {
 #[test]
 fn a_larger_count_extends_the_smaller_ones_samples() {
     let desk = Desk::with_cap(1, "{ distribution = \"normal\", std = 1 }");
-    let tightest = |count: u64| desk.json(&format!("solve s.toml --samples {count}"))["facets"][0].clone();
+    let tightest =
+        |count: u64| desk.json(&format!("solve s.toml --samples {count}"))["facets"][0].clone();
     let facet = tightest(5000);
     assert_eq!(tightest(facet["sample"].as_u64().unwrap()), facet);
 }
@@ -102,19 +139,37 @@ fn a_shared_variable_is_one_draw_in_every_place() {
     );
     let facets = &desk.json("solve s.toml --samples 50")["facets"];
     assert_eq!(facets[0]["sample"], facets[1]["sample"]);
-    assert_eq!(number(&facets[1]["b"]), 10.0 + 2.0 * number(&facets[0]["b"]));
+    assert_eq!(
+        number(&facets[1]["b"]),
+        10.0 + 2.0 * number(&facets[0]["b"])
+    );
 }
 
 #[test]
 fn a_large_dense_game_agrees_with_its_known_answer() {
     // Sixty of the rows are tight at x = 0, with multipliers of one.
     let (size, mut draws) = (120, crate::uniforms(3).map(|draw| draw - 0.5));
-    let [twist, rows] =
-        [size, 400].map(|count| (0..count).map(|_| draws.by_ref().take(size).collect()).collect::<Vec<Vec<f64>>>());
-    let matrix: Vec<Vec<f64>> =
-        (0..size).map(|i| (0..size).map(|j| 0.3 * (twist[i][j] - twist[j][i]) + f64::from(i == j)).collect()).collect();
-    let offset: Vec<f64> = (0..size).map(|j| -rows[..60].iter().map(|row| row[j]).sum::<f64>()).collect();
-    let (desk, bounds) = (Desk::new(), (0..400).map(|k| f64::from(k >= 60) * 0.1).collect::<Vec<_>>());
+    let [twist, rows] = [size, 400].map(|count| {
+        (0..count)
+            .map(|_| draws.by_ref().take(size).collect())
+            .collect::<Vec<Vec<f64>>>()
+    });
+    let matrix: Vec<Vec<f64>> = (0..size)
+        .map(|i| {
+            (0..size)
+                .map(|j| 0.3 * (twist[i][j] - twist[j][i]) + f64::from(i == j))
+                .collect()
+        })
+        .collect();
+    let offset: Vec<f64> = (0..size)
+        .map(|j| -rows[..60].iter().map(|row| row[j]).sum::<f64>())
+        .collect();
+    let (desk, bounds) = (
+        Desk::new(),
+        (0..400)
+            .map(|k| f64::from(k >= 60) * 0.1)
+            .collect::<Vec<_>>(),
+    );
     desk.write(
         "s.toml",
         format!(
@@ -123,14 +178,23 @@ fn a_large_dense_game_agrees_with_its_known_answer() {
         ),
     );
     let result = desk.json("solve s.toml");
-    assert!(result["equilibrium"]["aggregate"].as_array().unwrap().iter().all(|entry| number(entry).abs() < 1e-10));
+    assert!(
+        result["equilibrium"]["aggregate"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|entry| number(entry).abs() < 1e-10)
+    );
     let active = result["deterministic"].as_array().unwrap();
     assert_eq!(active.len(), 60);
     for (index, (found, row)) in active.iter().zip(&rows).enumerate() {
         // A multiplier is that of the row scaled to unit length.
         let length = row.iter().map(|entry| entry * entry).sum::<f64>().sqrt();
         assert_eq!(found["row"], index + 1);
-        assert!((number(&found["multiplier"]) / length - 1.0).abs() < 1e-9, "{found}");
+        assert!(
+            (number(&found["multiplier"]) / length - 1.0).abs() < 1e-9,
+            "{found}"
+        );
     }
     assert!(result["certificates"].is_null() && result["region"].is_null());
 }
@@ -144,7 +208,10 @@ fn a_search_that_runs_out_of_time_returns_its_best_point_and_gap() {
          12, selection = 'optimal' }\nsolver.time_limit = 3\nconstraints = [{ on = 'joint', A = { distribution = \
          'normal', std = 1 }, upper = 3 }]",
     );
-    let (best, first) = (desk.json("solve s.toml"), desk.json("solve s.toml --selection multipliers"));
+    let (best, first) = (
+        desk.json("solve s.toml"),
+        desk.json("solve s.toml --selection multipliers"),
+    );
     assert!(
         number(&best["selection"]["gap"]) > 0.0
             && number(&best["selection"]["gap"]) <= number(&first["selection"]["gap"])
@@ -169,11 +236,17 @@ fn help_has_an_example_for_each_command() {
         "schema",
         "completions",
     ] {
-        mentions(&desk.run(&format!("{command} --help")), &["Example", &format!("gne-robust {command}")]);
+        mentions(
+            &desk.run(&format!("{command} --help")),
+            &["Example", &format!("gne-robust {command}")],
+        );
     }
     mentions(&desk.run("completions bash"), &["--selection"]);
     let schema: serde_json::Value = serde_json::from_str(&desk.run("schema")).unwrap();
-    assert!(schema["$defs"]["RegionKeys"]["properties"]["rho"].is_object() && schema["additionalProperties"] == false);
+    assert!(
+        schema["$defs"]["RegionKeys"]["properties"]["rho"].is_object()
+            && schema["additionalProperties"] == false
+    );
 }
 
 #[cfg(unix)]
@@ -181,6 +254,10 @@ fn help_has_an_example_for_each_command() {
 fn a_closed_pipe_is_no_error() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
-    let output = Desk::new().command("schema").stdout(writer).output().unwrap();
+    let output = Desk::new()
+        .command("schema")
+        .stdout(writer)
+        .output()
+        .unwrap();
     assert!(output.status.success() && output.stderr.is_empty());
 }

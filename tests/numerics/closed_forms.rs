@@ -15,7 +15,11 @@ fn the_tie_that_defeats_the_plain_iteration_is_broken() {
         .constraint(floor)
         .ball(10.0, Norm::One)
         .relax(1);
-    for scenario in [scenario.clone(), scenario.clone().method(Method::PrimalDual), scenario.selection(Rule::Optimal)] {
+    for scenario in [
+        scenario.clone(),
+        scenario.clone().method(Method::PrimalDual),
+        scenario.selection(Rule::Optimal),
+    ] {
         let solution = scenario.solve().unwrap();
         close("centres", centre(&solution), &[1.0, 1.2], 1e-8).unwrap();
         assert!(tied(&solution));
@@ -39,7 +43,13 @@ fn each_norm_and_tightening_keeps_its_distance_from_an_oblique_row() {
              {{ distribution = 'discrete', values = [10] }} }}]"
         ));
         let multiplier = (25.0 + 0.1 * margin) / 25.0;
-        close("decisions", solution.decisions(), &[5.0 - 3.0 * multiplier, 5.0 - 4.0 * multiplier], 1e-12).unwrap();
+        close(
+            "decisions",
+            solution.decisions(),
+            &[5.0 - 3.0 * multiplier, 5.0 - 4.0 * multiplier],
+            1e-12,
+        )
+        .unwrap();
     }
 }
 
@@ -50,9 +60,19 @@ fn players_costs_give_the_cournot_duopoly() {
     let formula = "local = { lower = 0, upper = 10 }\n[game]\nkind = 'formula'\nparameters.a = 10\nplayers = [{ \
                    variables = ['p'], cost = 'p - p*(a - p - q)' }, { variables = ['q'], cost = '4*q - q*(a - p - q)' \
                    }]";
-    for solution in [toml(quadratic), toml(formula), toml(&format!("solver.method = 'primal-dual'\n{formula}"))] {
+    for solution in [
+        toml(quadratic),
+        toml(formula),
+        toml(&format!("solver.method = 'primal-dual'\n{formula}")),
+    ] {
         close("outputs", solution.decisions(), &[4.0, 1.0], 1e-8).unwrap();
-        close("social costs", &[solution.record().equilibrium.social_cost.unwrap()], &[-8.5], 1e-7).unwrap();
+        close(
+            "social costs",
+            &[solution.record().equilibrium.social_cost.unwrap()],
+            &[-8.5],
+            1e-7,
+        )
+        .unwrap();
     }
 }
 
@@ -65,8 +85,11 @@ fn the_published_oligopoly_is_reproduced() {
              b/(b+1)*5^(-1/b)*q{i}^((b+1)/b) - q{i}*(5000/(q0+q1+q2+q3+q4))^(1/1.1)'\n"
         )
     };
-    let firms: String =
-        [(10.0, 1.2), (8.0, 1.1), (6.0, 1.0), (4.0, 0.9), (2.0, 0.8)].into_iter().enumerate().map(firm).collect();
+    let firms: String = [(10.0, 1.2), (8.0, 1.1), (6.0, 1.0), (4.0, 0.9), (2.0, 0.8)]
+        .into_iter()
+        .enumerate()
+        .map(firm)
+        .collect();
     for method in ["auto", "primal-dual"] {
         let solution = toml(&format!(
             "solver.method = '{method}'\nlocal = {{ lower = 1, upper = 150 }}\n[game]\nkind = 'formula'\n{firms}"
@@ -74,7 +97,13 @@ fn the_published_oligopoly_is_reproduced() {
         close(
             "outputs",
             solution.decisions(),
-            &[36.932_510_8, 41.818_141_7, 43.706_578_5, 42.659_239_7, 39.178_952_5],
+            &[
+                36.932_510_8,
+                41.818_141_7,
+                43.706_578_5,
+                42.659_239_7,
+                39.178_952_5,
+            ],
             1e-6,
         )
         .unwrap();
@@ -85,7 +114,9 @@ fn the_published_oligopoly_is_reproduced() {
 fn a_facet_can_cross_the_ball_without_intersecting_it() {
     // The ball sits in the corner (1, 1). The line of the third row cuts the ball only where the first two already do.
     let rows = [[1.0, 0.0], [0.0, 1.0], [1.0, -0.1]];
-    let constraint = Constraint::on_joint().matrix(rows).upper(Values::samples([[1.0, 1.0, 1.01]]));
+    let constraint = Constraint::on_joint()
+        .matrix(rows)
+        .upper(Values::samples([[1.0, 1.0, 1.01]]));
     let solution = Scenario::new(Game::quadratic(&[1, 1], 1.0, -5.0))
         .constraint(constraint)
         .ball(0.5, Norm::Two)
@@ -106,9 +137,22 @@ fn the_holdout_counts_cuts_of_the_region_and_not_of_the_ball() {
             "{text}constraints = [{{ on = 'joint', A = {normal}, upper = {{ distribution = 'uniform', low = 0, high = \
              1 }} }}]"
         ));
-        let holdout = solution.record().certificates.as_ref().unwrap().holdout.as_ref().unwrap();
+        let holdout = solution
+            .record()
+            .certificates
+            .as_ref()
+            .unwrap()
+            .holdout
+            .as_ref()
+            .unwrap();
         assert_eq!(holdout.cuts, holdout.violations);
-        close("the share of cuts and the risk", &[holdout.cuts as f64 / 2e5], centre(&solution), 0.005).unwrap();
+        close(
+            "the share of cuts and the risk",
+            &[holdout.cuts as f64 / 2e5],
+            centre(&solution),
+            0.005,
+        )
+        .unwrap();
         assert!(holdout.epsilon > centre(&solution)[0]);
     }
 }
@@ -119,14 +163,26 @@ fn distributions_have_the_right_mean_and_variance() {
     let e = std::f64::consts::E;
     for (law, mean, variance) in [
         ("'uniform', low = 1, high = 4", 2.5, 0.75),
-        ("'normal', mean = 1, std = 2, scale = 3, offset = 1", 4.0, 36.0),
+        (
+            "'normal', mean = 1, std = 2, scale = 3, offset = 1",
+            4.0,
+            36.0,
+        ),
         ("'normal', mean = [1], covariance = [[4]]", 1.0, 4.0),
         ("'normal', std = 1, low = 0", 0.797_885, 0.363_380),
-        ("'lognormal', mu = 0, sigma = 0.5", e.powf(0.125), (e.powf(0.25) - 1.0) * e.powf(0.25)),
+        (
+            "'lognormal', mu = 0, sigma = 0.5",
+            e.powf(0.125),
+            (e.powf(0.25) - 1.0) * e.powf(0.25),
+        ),
         ("'beta', alpha = 2, beta = 6", 0.25, 12.0 / 576.0),
         ("'gamma', shape = 3, scale = 2", 6.0, 12.0),
         ("'weibull', shape = 2, scale = 2", 1.772_454, 0.858_407),
-        ("'triangular', low = 0, mode = 1, high = 5", 2.0, 21.0 / 18.0),
+        (
+            "'triangular', low = 0, mode = 1, high = 5",
+            2.0,
+            21.0 / 18.0,
+        ),
         ("'student-t', df = 10", 0.0, 1.25),
         ("'discrete', values = [0, 10], weights = [3, 1]", 2.5, 18.75),
     ] {
@@ -134,7 +190,12 @@ fn distributions_have_the_right_mean_and_variance() {
             "[game]\nkind = 'aggregative'\nequilibrium = 'wardrop'\nagents = 40000\ndimension = 1\nC = 0\ncurvature = \
              1\nlinear = {{ distribution = {law} }}"
         ));
-        let found = solution.decisions().iter().map(|x| (-x - mean).powi(2)).sum::<f64>() / 4e4;
+        let found = solution
+            .decisions()
+            .iter()
+            .map(|x| (-x - mean).powi(2))
+            .sum::<f64>()
+            / 4e4;
         let error = -solution.record().equilibrium.aggregate.as_ref().unwrap()[0] - mean;
         assert!(
             error.abs() < 0.02 * f64::sqrt(variance) && (found / variance - 1.0).abs() < 0.05,

@@ -15,7 +15,10 @@ fn agree(first: Scenario, second: Scenario, factor: f64, tolerance: f64) -> Resu
         (Some(first), Some(second)) => close(
             "centres",
             centre(&first),
-            &centre(&second).iter().map(|entry| entry / factor).collect::<Vec<_>>(),
+            &centre(&second)
+                .iter()
+                .map(|entry| entry / factor)
+                .collect::<Vec<_>>(),
             tolerance,
         ),
         (None, None) => Ok(()),
@@ -28,7 +31,10 @@ fn potential_games_agree_with_clarabel() {
     for_seeds(150, |seed| {
         let (case, plain) = (Case::random(seed, true), seed % 3 == 0);
         let wanted = case.least_potential(&case.feasible_set(&case.remaining_rows(), |_| plain));
-        match (solved(case.scenario().relax((!plain).then_some(0)))?, wanted) {
+        match (
+            solved(case.scenario().relax((!plain).then_some(0)))?,
+            wanted,
+        ) {
             (Some(solution), Some(wanted)) => close(
                 "potentials",
                 &[solution.record().equilibrium.potential.unwrap()],
@@ -46,10 +52,17 @@ fn no_agent_gains_by_a_feasible_move_of_its_own() {
     for_seeds(100, |seed| {
         let case = Case::first(seed, false, Case::is_feasible);
         let solution = solved(case.scenario())?.ok_or("infeasible")?;
-        let (x, n, set) = (solution.decisions(), case.n, case.feasible_set(&case.remaining_rows(), |_| false));
+        let (x, n, set) = (
+            solution.decisions(),
+            case.n,
+            case.feasible_set(&case.remaining_rows(), |_| false),
+        );
         for agent in 0..case.agents.min(3) {
             // The agent's cost as the scenario defines it, with its own effect on the price if it is a Nash game.
-            let (own, effect) = (solution.decision(agent), f64::from(case.nash) / case.agents as f64);
+            let (own, effect) = (
+                solution.decision(agent),
+                f64::from(case.nash) / case.agents as f64,
+            );
             let others: Vec<f64> = solution
                 .record()
                 .equilibrium
@@ -59,8 +72,9 @@ fn no_agent_gains_by_a_feasible_move_of_its_own() {
                 .zip(own)
                 .map(|(mean, own)| mean - effect * own)
                 .collect();
-            let linear: Vec<f64> =
-                (0..n).map(|j| dot(&case.slope[j], &others) + case.base[j] + case.linear[agent][j]).collect();
+            let linear: Vec<f64> = (0..n)
+                .map(|j| dot(&case.slope[j], &others) + case.base[j] + case.linear[agent][j])
+                .collect();
             let matrix: Vec<Vec<f64>> = (0..n)
                 .map(|i| {
                     (0..n)
@@ -77,9 +91,15 @@ fn no_agent_gains_by_a_feasible_move_of_its_own() {
                     bound - dot(normal, x) + dot(&normal[agent * n..][..n], own) + 1e-11,
                 )
             };
-            let (best, _) = minimum(Some(&matrix), &linear, &set.iter().map(mine).collect::<Vec<_>>())
-                .ok_or("its decision is infeasible")?;
-            let cost: f64 = (0..n).map(|j| own[j] * (0.5 * dot(&matrix[j], own) + linear[j])).sum();
+            let (best, _) = minimum(
+                Some(&matrix),
+                &linear,
+                &set.iter().map(mine).collect::<Vec<_>>(),
+            )
+            .ok_or("its decision is infeasible")?;
+            let cost: f64 = (0..n)
+                .map(|j| own[j] * (0.5 * dot(&matrix[j], own) + linear[j]))
+                .sum();
             close("its cost and its best", &[cost], &[best], 1e-6)?;
         }
         Ok(())
@@ -90,7 +110,12 @@ fn no_agent_gains_by_a_feasible_move_of_its_own() {
 fn the_population_solver_agrees_with_the_dense_one() {
     for_seeds(400, |seed| {
         let case = Case::first(seed, seed % 2 == 0, Case::is_strongly_monotone);
-        agree(case.scenario().relax(relaxed(seed)), case.as_quadratic().relax(relaxed(seed)), 1.0, 1e-7)
+        agree(
+            case.scenario().relax(relaxed(seed)),
+            case.as_quadratic().relax(relaxed(seed)),
+            1.0,
+            1e-7,
+        )
     });
 }
 
@@ -99,7 +124,10 @@ fn the_two_methods_agree() {
     for_seeds(60, |seed| {
         let mut case = Case::first(seed, seed % 2 == 0, Case::is_feasible);
         // A first-order method needs curvature that is not tiny.
-        case.curvature.iter_mut().flatten().for_each(|curvature| *curvature += 0.5);
+        case.curvature
+            .iter_mut()
+            .flatten()
+            .for_each(|curvature| *curvature += 0.5);
         let scenario = case.scenario().relax(relaxed(seed));
         let exact = solved(scenario.clone())?.ok_or("infeasible")?;
         let iterated = solved(scenario.method(Method::PrimalDual))?.ok_or("infeasible")?;
@@ -110,15 +138,32 @@ fn the_two_methods_agree() {
 #[test]
 fn a_game_given_by_its_gradient_is_solved_like_the_others() {
     for_seeds(80, |seed| {
-        let suitable = |case: &Case| case.is_strongly_monotone() && case.agents <= 5 && case.is_feasible();
+        let suitable =
+            |case: &Case| case.is_strongly_monotone() && case.agents <= 5 && case.is_feasible();
         let case = Case::first(seed, seed % 2 == 0, suitable);
-        agree(case.as_custom(0.0).relax(relaxed(seed)), case.as_quadratic().relax(relaxed(seed)), 1.0, 1e-6)?;
+        agree(
+            case.as_custom(0.0).relax(relaxed(seed)),
+            case.as_quadratic().relax(relaxed(seed)),
+            1.0,
+            1e-6,
+        )?;
         let solution = solved(case.as_custom(3.0))?.ok_or("infeasible")?;
         let (x, (matrix, offset)) = (solution.decisions(), case.affine());
-        let gradient: Vec<f64> = (0..x.len()).map(|i| dot(&matrix[i], x) + offset[i] + 3.0 * x[i].powi(3)).collect();
-        let (least, _) =
-            minimum(None, &gradient, &case.feasible_set(&case.remaining_rows(), |_| false)).ok_or("infeasible")?;
-        close("F(x)'x and the least F(x)'y", &[dot(&gradient, x)], &[least], 1e-6)
+        let gradient: Vec<f64> = (0..x.len())
+            .map(|i| dot(&matrix[i], x) + offset[i] + 3.0 * x[i].powi(3))
+            .collect();
+        let (least, _) = minimum(
+            None,
+            &gradient,
+            &case.feasible_set(&case.remaining_rows(), |_| false),
+        )
+        .ok_or("infeasible")?;
+        close(
+            "F(x)'x and the least F(x)'y",
+            &[dot(&gradient, x)],
+            &[least],
+            1e-6,
+        )
     });
 }
 
@@ -152,6 +197,11 @@ fn reordering_samples_and_repeating_rows_do_not_matter() {
             other.normals.reverse();
             other.bounds.reverse();
         }
-        agree(case.scenario().relax(relaxed(seed)), other.scenario().relax(relaxed(seed)), 1.0, 1e-7)
+        agree(
+            case.scenario().relax(relaxed(seed)),
+            other.scenario().relax(relaxed(seed)),
+            1.0,
+            1e-7,
+        )
     });
 }

@@ -26,7 +26,9 @@ impl Dice {
     }
 
     pub fn rows(&mut self, rows: usize, columns: usize, low: f64, high: f64) -> Rows {
-        (0..rows).map(|_| (0..columns).map(|_| self.between(low, high)).collect()).collect()
+        (0..rows)
+            .map(|_| (0..columns).map(|_| self.between(low, high)).collect())
+            .collect()
     }
 }
 
@@ -35,7 +37,9 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 pub fn scaled(rows: &Rows, factor: f64) -> Rows {
-    rows.iter().map(|row| row.iter().map(|entry| entry * factor).collect()).collect()
+    rows.iter()
+        .map(|row| row.iter().map(|entry| entry * factor).collect())
+        .collect()
 }
 
 #[derive(Clone)]
@@ -68,23 +72,45 @@ impl Case {
     /// `symmetric` makes it a potential game.
     pub fn random(seed: u64, symmetric: bool) -> Self {
         let mut dice = Dice::new(seed);
-        let (agents, n, nash) = (dice.one_of(&[1, 2, 3, 5, 9, 20]), dice.one_of(&[1, 2, 2, 3, 4, 6]), dice.chance(0.5));
+        let (agents, n, nash) = (
+            dice.one_of(&[1, 2, 3, 5, 9, 20]),
+            dice.one_of(&[1, 2, 2, 3, 4, 6]),
+            dice.chance(0.5),
+        );
         let (root, twist) = (dice.rows(n, n, -1.0, 1.0), dice.rows(n, n, -1.0, 1.0));
-        let (mixing, skew) =
-            (dice.one_of(&[0.0, 1.0, 1.0]), if symmetric { 0.0 } else { dice.one_of(&[0.3, 1.0, 3.0]) });
+        let (mixing, skew) = (
+            dice.one_of(&[0.0, 1.0, 1.0]),
+            if symmetric {
+                0.0
+            } else {
+                dice.one_of(&[0.3, 1.0, 3.0])
+            },
+        );
         let slope = (0..n)
             .map(|i| {
                 (0..n)
                     .map(|j| {
-                        mixing * dot(&root[i], &root[j]) + skew * (twist[i][j] - twist[j][i]) + 0.4 * f64::from(i == j)
+                        mixing * dot(&root[i], &root[j])
+                            + skew * (twist[i][j] - twist[j][i])
+                            + 0.4 * f64::from(i == j)
                     })
                     .collect()
             })
             .collect();
-        let (curved, varied) = (dice.one_of(&[0.0, 0.0, 1e-3, 1.0, 1.0]), dice.one_of(&[0.0, 1.0]));
+        let (curved, varied) = (
+            dice.one_of(&[0.0, 0.0, 1e-3, 1.0, 1.0]),
+            dice.one_of(&[0.0, 1.0]),
+        );
         let joint = agents <= 5 && (nash || curved > 0.0) && dice.chance(0.3);
-        let (lower, upper) = (dice.rows(agents, n, -1.0, 0.0), dice.rows(agents, n, 0.5, 2.0));
-        let (rows, samples, fixed_normals) = (dice.one_of(&[1, 2, 3]), dice.one_of(&[1, 5, 20, 40]), dice.chance(0.5));
+        let (lower, upper) = (
+            dice.rows(agents, n, -1.0, 0.0),
+            dice.rows(agents, n, 0.5, 2.0),
+        );
+        let (rows, samples, fixed_normals) = (
+            dice.one_of(&[1, 2, 3]),
+            dice.one_of(&[1, 5, 20, 40]),
+            dice.chance(0.5),
+        );
         let dimension = if joint { agents * n } else { n };
         let first = dice.rows(rows, dimension, -1.0, 1.0);
         let norm = dice.one_of(&[Norm::One, Norm::Two, Norm::Infinity]);
@@ -98,15 +124,25 @@ impl Case {
             linear: dice.rows(agents, n, -varied, varied),
             lower,
             upper,
-            totals: (n > 1 && dice.chance(0.4)).then(|| dice.rows(1, agents, 0.0, 0.4 * n as f64).remove(0)),
+            totals: (n > 1 && dice.chance(0.4))
+                .then(|| dice.rows(1, agents, 0.0, 0.4 * n as f64).remove(0)),
             ramp: (n > 1 && dice.chance(0.25)).then(|| dice.between(0.1, 0.8)),
-            joint_row: dice
-                .chance(0.15)
-                .then(|| (dice.rows(1, agents * n, -1.0, 1.0).remove(0), dice.between(0.0, 0.5))),
+            joint_row: dice.chance(0.15).then(|| {
+                (
+                    dice.rows(1, agents * n, -1.0, 1.0).remove(0),
+                    dice.between(0.0, 0.5),
+                )
+            }),
             joint,
             fixed_normals,
             normals: (0..samples)
-                .map(|_| if fixed_normals { first.clone() } else { dice.rows(rows, dimension, -1.0, 1.0) })
+                .map(|_| {
+                    if fixed_normals {
+                        first.clone()
+                    } else {
+                        dice.rows(rows, dimension, -1.0, 1.0)
+                    }
+                })
                 .collect(),
             bounds: dice.rows(samples, rows, 0.25, 1.0),
             rho: 1.0,
@@ -118,7 +154,10 @@ impl Case {
 
     /// The first of a seed's random games that is `suitable`.
     pub fn first(seed: u64, symmetric: bool, suitable: impl Fn(&Self) -> bool) -> Self {
-        (0..1000).map(|k| Self::random(1000 * seed + k, symmetric)).find(suitable).unwrap()
+        (0..1000)
+            .map(|k| Self::random(1000 * seed + k, symmetric))
+            .find(suitable)
+            .unwrap()
     }
 
     pub fn radius(&self) -> f64 {
@@ -137,11 +176,21 @@ impl Case {
     }
 
     pub fn ramp_rows(&self) -> Rows {
-        (1..self.n).map(|i| (0..self.n).map(|j| f64::from(j == i) - f64::from(j + 1 == i)).collect()).collect()
+        (1..self.n)
+            .map(|i| {
+                (0..self.n)
+                    .map(|j| f64::from(j == i) - f64::from(j + 1 == i))
+                    .collect()
+            })
+            .collect()
     }
 
     fn around(&self, game: Game) -> Scenario {
-        let sampled = if self.joint { Constraint::on_joint() } else { Constraint::on_aggregate() };
+        let sampled = if self.joint {
+            Constraint::on_joint()
+        } else {
+            Constraint::on_aggregate()
+        };
         let matrix = if self.fixed_normals {
             self.normals[0].clone().into()
         } else {
@@ -158,7 +207,8 @@ impl Case {
             scenario = scenario.local_rows(self.ramp_rows(), -ramp, ramp);
         }
         if let Some((normal, bound)) = &self.joint_row {
-            scenario = scenario.constraint(Constraint::on_joint().matrix(normal.clone()).upper(*bound));
+            scenario =
+                scenario.constraint(Constraint::on_joint().matrix(normal.clone()).upper(*bound));
         }
         scenario
     }
@@ -180,9 +230,19 @@ impl Case {
             f64::from(self.nash && i / n == j / n) * share * self.slope[j % n][i % n]
                 + f64::from(i == j) * self.curvature[i / n][i % n]
         };
-        let matrix =
-            (0..length).map(|i| (0..length).map(|j| share * self.slope[i % n][j % n] + own(i, j)).collect()).collect();
-        (matrix, (0..length).map(|i| self.base[i % n] + self.linear[i / n][i % n]).collect())
+        let matrix = (0..length)
+            .map(|i| {
+                (0..length)
+                    .map(|j| share * self.slope[i % n][j % n] + own(i, j))
+                    .collect()
+            })
+            .collect();
+        (
+            matrix,
+            (0..length)
+                .map(|i| self.base[i % n] + self.linear[i / n][i % n])
+                .collect(),
+        )
     }
 
     pub fn as_quadratic(&self) -> Scenario {
@@ -195,19 +255,26 @@ impl Case {
         struct Field(Rows, Vec<f64>, f64);
         impl gne_robust::PseudoGradient for Field {
             fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
-                gradient
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(i, entry)| *entry = dot(&self.0[i], x) + self.1[i] + self.2 * x[i].powi(3));
+                gradient.iter_mut().enumerate().for_each(|(i, entry)| {
+                    *entry = dot(&self.0[i], x) + self.1[i] + self.2 * x[i].powi(3)
+                });
             }
         }
         let (matrix, offset) = self.affine();
-        self.around(Game::custom(&vec![self.n; self.agents], Field(matrix, offset, cubic)))
+        self.around(Game::custom(
+            &vec![self.n; self.agents],
+            Field(matrix, offset, cubic),
+        ))
     }
 
     /// The same game with x in units `length` times smaller, and costs `price` × `length` times larger.
     pub fn rescaled(&self, length: f64, price: f64) -> Self {
-        let times = |values: &Vec<f64>, factor: f64| values.iter().map(|value| value * factor).collect::<Vec<_>>();
+        let times = |values: &Vec<f64>, factor: f64| {
+            values
+                .iter()
+                .map(|value| value * factor)
+                .collect::<Vec<_>>()
+        };
         Self {
             slope: scaled(&self.slope, price / length),
             base: times(&self.base, price),
@@ -217,8 +284,15 @@ impl Case {
             upper: scaled(&self.upper, length),
             totals: self.totals.as_ref().map(|totals| times(totals, length)),
             ramp: self.ramp.map(|ramp| ramp * length),
-            joint_row: self.joint_row.clone().map(|(normal, bound)| (normal, bound * length)),
-            normals: self.normals.iter().map(|rows| scaled(rows, price)).collect(),
+            joint_row: self
+                .joint_row
+                .clone()
+                .map(|(normal, bound)| (normal, bound * length)),
+            normals: self
+                .normals
+                .iter()
+                .map(|rows| scaled(rows, price))
+                .collect(),
             bounds: scaled(&self.bounds, length * price),
             rho: self.rho * length,
             ..self.clone()

@@ -17,18 +17,40 @@ use rayon::prelude::*;
 
 /// Runs `test` on `count` seeds. Each must pass: a test draws again until it has a game that it can judge.
 fn for_seeds(count: u64, test: impl Fn(u64) -> Result<(), String> + Sync) {
-    let setting = |name: &str| std::env::var(name).ok().map(|value| value.parse::<u64>().unwrap());
+    let setting = |name: &str| {
+        std::env::var(name)
+            .ok()
+            .map(|value| value.parse::<u64>().unwrap())
+    };
     let count = count * setting("GNE_TEST_SCALE").unwrap_or(1);
     let seeds = setting("GNE_TEST_SEED").map_or(0..count, |seed| seed..seed + 1);
-    let fault = |seed| test(seed).err().map(|fault| format!("seed {seed}: {fault}"));
+    let fault = |seed| {
+        test(seed)
+            .err()
+            .map(|fault| format!("seed {seed}: {fault}"))
+    };
     let faults: Vec<String> = seeds.into_par_iter().filter_map(fault).collect();
-    assert!(faults.is_empty(), "{} of {count} failed: {:#?}", faults.len(), &faults[..faults.len().min(8)]);
+    assert!(
+        faults.is_empty(),
+        "{} of {count} failed: {:#?}",
+        faults.len(),
+        &faults[..faults.len().min(8)]
+    );
 }
 
 fn close(what: &str, got: &[f64], wanted: &[f64], tolerance: f64) -> Result<(), String> {
     // In this order NaN is the largest, where `f64::max` would pass over it.
-    let error = got.iter().zip(wanted).map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap_or(0.0);
-    if got.len() == wanted.len() && error <= tolerance { Ok(()) } else { Err(format!("{what} differ by {error:e}")) }
+    let error = got
+        .iter()
+        .zip(wanted)
+        .map(|(a, b)| (a - b).abs())
+        .max_by(f64::total_cmp)
+        .unwrap_or(0.0);
+    if got.len() == wanted.len() && error <= tolerance {
+        Ok(())
+    } else {
+        Err(format!("{what} differ by {error:e}"))
+    }
 }
 
 /// None when the scenario is proved infeasible. Any other error is a fault.
@@ -51,7 +73,13 @@ fn tied(solution: &gne_robust::Solution) -> bool {
 #[test]
 fn a_comparison_fails_on_nan_and_on_unequal_lengths() {
     assert!(close("", &[1.0, 2.0], &[1.0, 2.05], 0.1).is_ok());
-    for got in [&[f64::NAN, 2.0][..], &[1.0, -f64::NAN], &[1.0, f64::INFINITY], &[1.0], &[1.0, 2.2]] {
+    for got in [
+        &[f64::NAN, 2.0][..],
+        &[1.0, -f64::NAN],
+        &[1.0, f64::INFINITY],
+        &[1.0],
+        &[1.0, 2.2],
+    ] {
         assert!(close("", got, &[1.0, 2.0], 0.1).is_err(), "{got:?}");
     }
 }

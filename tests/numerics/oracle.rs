@@ -2,7 +2,9 @@
 
 use crate::games::{Case, Rows, dot};
 use clarabel::algebra::CscMatrix;
-use clarabel::solver::{DefaultSettingsBuilder, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
+use clarabel::solver::{
+    DefaultSettingsBuilder, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
+};
 use gne_robust::Norm;
 
 pub type Row = (Vec<f64>, f64);
@@ -10,16 +12,23 @@ pub type Row = (Vec<f64>, f64);
 /// The least of ½x'Px + q'x under the rows, and where. None if they are infeasible.
 pub fn minimum(matrix: Option<&Rows>, linear: &[f64], rows: &[Row]) -> Option<(f64, Vec<f64>)> {
     let n = linear.len();
-    let matrix = matrix.map_or(CscMatrix::zeros((n, n)), |matrix| CscMatrix::from(matrix).to_triu());
+    let matrix = matrix.map_or(CscMatrix::zeros((n, n)), |matrix| {
+        CscMatrix::from(matrix).to_triu()
+    });
     // An interior-point method needs a row and its opposite given as one equality.
     let (mut equalities, mut inequalities) = (Vec::new(), Vec::<Row>::new());
     for row in rows {
-        match inequalities.pop_if(|last| last.0 == negated(&row.0) && (last.1 + row.1).abs() < 1e-10) {
+        match inequalities
+            .pop_if(|last| last.0 == negated(&row.0) && (last.1 + row.1).abs() < 1e-10)
+        {
             Some(_) => equalities.push(row.clone()),
             None => inequalities.push(row.clone()),
         }
     }
-    let cones = [SupportedConeT::ZeroConeT(equalities.len()), SupportedConeT::NonnegativeConeT(inequalities.len())];
+    let cones = [
+        SupportedConeT::ZeroConeT(equalities.len()),
+        SupportedConeT::NonnegativeConeT(inequalities.len()),
+    ];
     let (normals, bounds): (Rows, Vec<f64>) = equalities.into_iter().chain(inequalities).unzip();
     let settings = DefaultSettingsBuilder::default()
         .verbose(false)
@@ -28,11 +37,20 @@ pub fn minimum(matrix: Option<&Rows>, linear: &[f64], rows: &[Row]) -> Option<(f
         .tol_feas(1e-11)
         .build()
         .unwrap();
-    let mut solver =
-        DefaultSolver::new(&matrix, linear, &CscMatrix::from(&normals), &bounds, &cones, settings).unwrap();
+    let mut solver = DefaultSolver::new(
+        &matrix,
+        linear,
+        &CscMatrix::from(&normals),
+        &bounds,
+        &cones,
+        settings,
+    )
+    .unwrap();
     solver.solve();
-    let infeasible =
-        matches!(solver.solution.status, SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible);
+    let infeasible = matches!(
+        solver.solution.status,
+        SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible
+    );
     (!infeasible).then(|| (solver.solution.obj_val, solver.solution.x.clone()))
 }
 
@@ -55,22 +73,42 @@ impl Case {
                 rows.extend([(negated(&normal), -lower), (normal, upper)]);
             };
             (0..self.n).for_each(|j| {
-                between((0..self.n).map(|i| f64::from(i == j)).collect(), self.lower[agent][j], self.upper[agent][j])
+                between(
+                    (0..self.n).map(|i| f64::from(i == j)).collect(),
+                    self.lower[agent][j],
+                    self.upper[agent][j],
+                )
             });
-            self.totals.iter().for_each(|totals| between(vec![1.0; self.n], totals[agent], totals[agent]));
-            self.ramp.iter().for_each(|&ramp| self.ramp_rows().into_iter().for_each(|row| between(row, -ramp, ramp)));
+            self.totals
+                .iter()
+                .for_each(|totals| between(vec![1.0; self.n], totals[agent], totals[agent]));
+            self.ramp.iter().for_each(|&ramp| {
+                self.ramp_rows()
+                    .into_iter()
+                    .for_each(|row| between(row, -ramp, ramp))
+            });
         }
         rows
     }
 
     fn lifted(&self, normal: &[f64]) -> Vec<f64> {
         let copies = self.agents * self.n / normal.len();
-        normal.iter().map(|entry| entry / copies as f64).collect::<Vec<_>>().repeat(copies)
+        normal
+            .iter()
+            .map(|entry| entry / copies as f64)
+            .collect::<Vec<_>>()
+            .repeat(copies)
     }
 
     /// The sampled rows in z, of unit dual norm, that do not hold on all of X.
     pub fn remaining_rows(&self) -> Vec<Row> {
-        let (local, all) = (self.local_rows(), self.normals.iter().flatten().zip(self.bounds.iter().flatten()));
+        let (local, all) = (
+            self.local_rows(),
+            self.normals
+                .iter()
+                .flatten()
+                .zip(self.bounds.iter().flatten()),
+        );
         let unit = all.map(|(normal, bound)| {
             let sizes = normal.iter().map(|entry| entry.abs());
             let length = match self.norm {
@@ -78,9 +116,16 @@ impl Case {
                 Norm::Two => dot(normal, normal).sqrt(),
                 Norm::Infinity => sizes.sum(),
             };
-            (normal.iter().map(|entry| entry / length).collect::<Vec<_>>(), bound / length)
+            (
+                normal
+                    .iter()
+                    .map(|entry| entry / length)
+                    .collect::<Vec<_>>(),
+                bound / length,
+            )
         });
-        unit.filter(|(normal, bound)| largest(&self.lifted(normal), &local) > *bound).collect()
+        unit.filter(|(normal, bound)| largest(&self.lifted(normal), &local) > *bound)
+            .collect()
     }
 
     /// The remaining rows that the others do not imply, by one LP each.
@@ -91,20 +136,35 @@ impl Case {
             others[index].1 += 1.0;
             largest(&rows[index].0, &others) > rows[index].1 + 1e-8
         };
-        (0..rows.len()).filter(is_facet).map(|index| rows[index].clone()).collect()
+        (0..rows.len())
+            .filter(is_facet)
+            .map(|index| rows[index].clone())
+            .collect()
     }
 
     /// X, the deterministic row, and `rows` with those that are not `relaxed` tightened.
     pub fn feasible_set(&self, rows: &[Row], relaxed: impl Fn(usize) -> bool) -> Vec<Row> {
         let coupling = rows.iter().enumerate().map(|(index, (normal, bound))| {
-            (self.lifted(normal), bound - if relaxed(index) { 0.0 } else { self.radius() })
+            (
+                self.lifted(normal),
+                bound - if relaxed(index) { 0.0 } else { self.radius() },
+            )
         });
-        self.local_rows().into_iter().chain(self.joint_row.clone()).chain(coupling).collect()
+        self.local_rows()
+            .into_iter()
+            .chain(self.joint_row.clone())
+            .chain(coupling)
+            .collect()
     }
 
     /// Whether there is a point with every row tightened, and so for any M.
     pub fn is_feasible(&self) -> bool {
-        minimum(None, &vec![0.0; self.agents * self.n], &self.feasible_set(&self.remaining_rows(), |_| false)).is_some()
+        minimum(
+            None,
+            &vec![0.0; self.agents * self.n],
+            &self.feasible_set(&self.remaining_rows(), |_| false),
+        )
+        .is_some()
     }
 
     /// The least potential for each agent over `set`.

@@ -21,13 +21,22 @@ fn crowded(seed: u64) -> Case {
 /// Every way to choose `most` of the facets, one or two, with repeats.
 fn choices(facets: usize, most: usize) -> impl Iterator<Item = [usize; 2]> {
     let firsts = 0..facets.max(1);
-    firsts.flat_map(move |first| (if most == 1 { first } else { 0 }..=first).map(move |second| [first, second]))
+    firsts.flat_map(move |first| {
+        (if most == 1 { first } else { 0 }..=first).map(move |second| [first, second])
+    })
 }
 
 /// Whether it is feasible for any M, and its samples move the equilibrium.
 fn is_constrained(case: &Case) -> bool {
-    let free = Case { bounds: vec![vec![1e6; case.bounds[0].len()]; case.bounds.len()], ..case.clone() };
-    let violates = |z: &[f64]| case.remaining_rows().iter().any(|(normal, bound)| dot(normal, z) > bound + 1e-3);
+    let free = Case {
+        bounds: vec![vec![1e6; case.bounds[0].len()]; case.bounds.len()],
+        ..case.clone()
+    };
+    let violates = |z: &[f64]| {
+        case.remaining_rows()
+            .iter()
+            .any(|(normal, bound)| dot(normal, z) > bound + 1e-3)
+    };
     case.is_feasible() && violates(centre(&free.scenario().solve().unwrap()))
 }
 
@@ -42,7 +51,9 @@ fn the_optimal_selection_matches_enumeration_and_the_default_reports_its_gap() {
         let (case, most) = (crowded(seed), 1 + seed as usize % 2);
         let facets = case.facets();
         let least = choices(facets.len(), most)
-            .filter_map(|choice| case.least_potential(&case.feasible_set(&facets, |index| choice.contains(&index))))
+            .filter_map(|choice| {
+                case.least_potential(&case.feasible_set(&facets, |index| choice.contains(&index)))
+            })
             .reduce(f64::min);
         match (
             solved(case.scenario().relax(most).selection(Rule::Optimal))?,
@@ -51,7 +62,8 @@ fn the_optimal_selection_matches_enumeration_and_the_default_reports_its_gap() {
         ) {
             (Some(optimal), Some(default), Some(least)) => {
                 close("potentials", &[potential(&optimal)], &[least], 1e-7)?;
-                let bound = potential(&default) - default.record().selection.as_ref().unwrap().gap.unwrap();
+                let bound =
+                    potential(&default) - default.record().selection.as_ref().unwrap().gap.unwrap();
                 if bound <= least + 1e-7 && least <= potential(&default) + 1e-7 {
                     ties.fetch_add(u64::from(tied(&default)), Relaxed);
                     Ok(())
@@ -63,7 +75,10 @@ fn the_optimal_selection_matches_enumeration_and_the_default_reports_its_gap() {
             (_, _, least) => Err(format!("enumeration gives {least:?}")),
         }
     });
-    assert!(ties.into_inner() >= 30, "too few ties to test their breaking");
+    assert!(
+        ties.into_inner() >= 30,
+        "too few ties to test their breaking"
+    );
 }
 
 #[test]
@@ -78,14 +93,21 @@ fn the_crossing_facets_are_counted_right_and_are_at_most_m() {
             .map(|(normal, bound)| (bound - dot(normal, centre(&solution))) / case.radius())
             .collect();
         let (crossing, region) = (
-            distances.iter().filter(|&&distance| distance < 1.0 - 1e-6).count(),
+            distances
+                .iter()
+                .filter(|&&distance| distance < 1.0 - 1e-6)
+                .count(),
             solution.record().region.as_ref().unwrap(),
         );
         let sound = distances.iter().all(|&distance| distance > -1e-7)
             && crossing <= most
             && crossing == region.facets_crossing
             && region.facets_intersecting <= crossing;
-        if sound && crossing > 0 { Ok(()) } else { Err(format!("{crossing} cross, and {region:?}")) }
+        if sound && crossing > 0 {
+            Ok(())
+        } else {
+            Err(format!("{crossing} cross, and {region:?}"))
+        }
     });
 }
 
@@ -93,7 +115,10 @@ fn the_crossing_facets_are_counted_right_and_are_at_most_m() {
 fn the_compression_set_alone_gives_the_same_region() {
     for_seeds(300, |seed| {
         let case = match seed % 2 {
-            0 => (0..1000).map(|k| crowded(1000 * seed + k)).find(is_constrained).unwrap(),
+            0 => (0..1000)
+                .map(|k| crowded(1000 * seed + k))
+                .find(is_constrained)
+                .unwrap(),
             _ => Case::first(seed, false, is_constrained),
         };
         let most = seed as usize % 3;
@@ -109,12 +134,38 @@ fn the_compression_set_alone_gives_the_same_region() {
             .compression;
         let (normals, bounds) = kept
             .iter()
-            .map(|&number| (case.normals[number as usize - 1].clone(), case.bounds[number as usize - 1].clone()))
+            .map(|&number| {
+                (
+                    case.normals[number as usize - 1].clone(),
+                    case.bounds[number as usize - 1].clone(),
+                )
+            })
             .unzip();
-        let again = solved(Case { normals, bounds, ..case }.scenario().relax(most))?.ok_or("infeasible")?;
-        let intersecting =
-            |solution: &Solution| [solution.record().region.as_ref().unwrap().facets_intersecting as f64];
-        close("centres", centre(&solution), centre(&again), 1e-7)
-            .and_then(|()| close("counts", &intersecting(&solution), &intersecting(&again), 0.0))
+        let again = solved(
+            Case {
+                normals,
+                bounds,
+                ..case
+            }
+            .scenario()
+            .relax(most),
+        )?
+        .ok_or("infeasible")?;
+        let intersecting = |solution: &Solution| {
+            [solution
+                .record()
+                .region
+                .as_ref()
+                .unwrap()
+                .facets_intersecting as f64]
+        };
+        close("centres", centre(&solution), centre(&again), 1e-7).and_then(|()| {
+            close(
+                "counts",
+                &intersecting(&solution),
+                &intersecting(&again),
+                0.0,
+            )
+        })
     });
 }

@@ -11,7 +11,11 @@ const EFFORT: usize = 20_000_000;
 const POINT: f64 = 1e-13;
 
 fn hull(values: &[f64]) -> Interval {
-    values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &v| (low.min(v), high.max(v)))
+    values
+        .iter()
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &v| {
+            (low.min(v), high.max(v))
+        })
 }
 
 fn product(a: Interval, b: Interval) -> Interval {
@@ -22,9 +26,13 @@ fn unary(operation: Unary, a: Interval) -> Result<Interval, &'static str> {
     let holds_zero = a.0 <= 0.0 && a.1 >= 0.0;
     match operation {
         Unary::Log if a.0 <= 0.0 => Err("the logarithm needs an argument above zero"),
-        Unary::Sqrt if a.0 <= 0.0 => Err("the root needs an argument above zero to have a derivative"),
+        Unary::Sqrt if a.0 <= 0.0 => {
+            Err("the root needs an argument above zero to have a derivative")
+        }
         Unary::Power(exponent) if exponent < 0.0 && holds_zero => Err("it divides by zero"),
-        Unary::Power(exponent) if whole(exponent).is_none() && (a.0 < 0.0 || (a.0 == 0.0 && exponent < 1.0)) => {
+        Unary::Power(exponent)
+            if whole(exponent).is_none() && (a.0 < 0.0 || (a.0 == 0.0 && exponent < 1.0)) =>
+        {
             Err("this power needs a base above zero")
         }
         Unary::Power(_) if holds_zero => Ok(hull(&[a.0, 0.0, a.1].map(|v| operation.apply(v)))),
@@ -38,9 +46,13 @@ fn binary(operation: Binary, a: Interval, b: Interval) -> Result<Interval, &'sta
         Binary::Subtract => (a.0 - b.1, a.1 - b.0),
         Binary::Multiply => product(a, b),
         Binary::Divide => product(a, unary(Unary::Power(-1.0), b)?),
-        Binary::Power => {
-            unary(Unary::Exp, product(unary(Unary::Log, a).map_err(|_| "this power needs a base above zero")?, b))?
-        }
+        Binary::Power => unary(
+            Unary::Exp,
+            product(
+                unary(Unary::Log, a).map_err(|_| "this power needs a base above zero")?,
+                b,
+            ),
+        )?,
     })
 }
 
@@ -70,21 +82,42 @@ impl Expression {
     /// A place in the expression, and a point of the box at which it is undefined.
     pub fn undefined_at(&self, lower: &[f64], upper: &[f64], names: &[String]) -> Option<Mistake> {
         let used = self.variables();
-        let mut cells: Vec<Vec<Interval>> = vec![lower.iter().copied().zip(upper.iter().copied()).collect()];
+        let mut cells: Vec<Vec<Interval>> =
+            vec![lower.iter().copied().zip(upper.iter().copied()).collect()];
         for _ in 0..EFFORT / (4 * self.0.len() + lower.len()) {
             let mut cell = cells.pop()?;
-            let Some(doubt) = self.doubt(&cell) else { continue };
+            let Some(doubt) = self.doubt(&cell) else {
+                continue;
+            };
             let point = |share: f64| -> Vec<Interval> {
-                cell.iter().map(|side| side.0 * (1.0 - share) + side.1 * share).map(|v| (v, v)).collect()
+                cell.iter()
+                    .map(|side| side.0 * (1.0 - share) + side.1 * share)
+                    .map(|v| (v, v))
+                    .collect()
             };
             let share = |j: usize| {
-                if upper[j] > lower[j] { (cell[j].1 - cell[j].0) / upper[j].abs().max(lower[j].abs()) } else { 0.0 }
+                if upper[j] > lower[j] {
+                    (cell[j].1 - cell[j].0) / upper[j].abs().max(lower[j].abs())
+                } else {
+                    0.0
+                }
             };
-            let widest = used.iter().copied().max_by(|&i, &j| share(i).total_cmp(&share(j)))?;
-            let witness = [0.0, 1.0, 0.5].into_iter().map(point).find_map(|point| Some((self.doubt(&point)?, point)));
-            if let Some(((at, cause), point)) = witness.or_else(|| (share(widest) < POINT).then(|| (doubt, point(0.5))))
+            let widest = used
+                .iter()
+                .copied()
+                .max_by(|&i, &j| share(i).total_cmp(&share(j)))?;
+            let witness = [0.0, 1.0, 0.5]
+                .into_iter()
+                .map(point)
+                .find_map(|point| Some((self.doubt(&point)?, point)));
+            if let Some(((at, cause), point)) =
+                witness.or_else(|| (share(widest) < POINT).then(|| (doubt, point(0.5))))
             {
-                let place = listed(used.iter().map(|&j| format!("{} = {}", names[j], short(point[j].0))), 8);
+                let place = listed(
+                    used.iter()
+                        .map(|&j| format!("{} = {}", names[j], short(point[j].0))),
+                    8,
+                );
                 return Some(Mistake {
                     at,
                     cause: format!(

@@ -61,7 +61,9 @@ impl Unary {
             Self::Power(exponent) => match whole(exponent) {
                 Some(exponent) => a.powi(exponent),
                 // num-dual forms a^(n − 3), which is infinite at zero itself.
-                None if a.re() == 0.0 && exponent > 1.0 && T::NDERIV > 0 => (a + 1e-100).powf(exponent),
+                None if a.re() == 0.0 && exponent > 1.0 && T::NDERIV > 0 => {
+                    (a + 1e-100).powf(exponent)
+                }
                 None => a.powf(exponent),
             },
         }
@@ -107,7 +109,13 @@ impl Expression {
         let mut used: Vec<usize> = self
             .0
             .iter()
-            .filter_map(|(step, _)| if let Step::Variable(index) = step { Some(*index) } else { None })
+            .filter_map(|(step, _)| {
+                if let Step::Variable(index) = step {
+                    Some(*index)
+                } else {
+                    None
+                }
+            })
             .collect();
         used.sort_unstable();
         used.dedup();
@@ -124,24 +132,39 @@ pub struct Formulas {
 
 impl Formulas {
     pub fn new(costs: Vec<Expression>, layout: &Layout) -> Self {
-        Self { costs, owners: (0..layout.agents).flat_map(|agent| layout.range(agent).map(move |_| agent)).collect() }
+        Self {
+            costs,
+            owners: (0..layout.agents)
+                .flat_map(|agent| layout.range(agent).map(move |_| agent))
+                .collect(),
+        }
     }
 }
 
 impl PseudoGradient for Formulas {
     fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
         for (i, out) in gradient.iter_mut().enumerate() {
-            *out = self.costs[self.owners[i]].evaluate(|k| Dual64::new(x[k], f64::from(k == i))).eps;
+            *out = self.costs[self.owners[i]]
+                .evaluate(|k| Dual64::new(x[k], f64::from(k == i)))
+                .eps;
         }
     }
 
     fn jacobian(&self, x: &[f64], jacobian: &mut [f64]) -> bool {
-        jacobian.par_chunks_mut(x.len()).enumerate().with_min_len(8).for_each(|(i, row)| {
-            let cost = &self.costs[self.owners[i]];
-            for j in cost.variables() {
-                row[j] = cost.evaluate(|k| HyperDual64::new(x[k], f64::from(k == i), f64::from(k == j), 0.0)).eps1eps2;
-            }
-        });
+        jacobian
+            .par_chunks_mut(x.len())
+            .enumerate()
+            .with_min_len(8)
+            .for_each(|(i, row)| {
+                let cost = &self.costs[self.owners[i]];
+                for j in cost.variables() {
+                    row[j] = cost
+                        .evaluate(|k| {
+                            HyperDual64::new(x[k], f64::from(k == i), f64::from(k == j), 0.0)
+                        })
+                        .eps1eps2;
+                }
+            });
         true
     }
 
@@ -156,7 +179,11 @@ mod tests {
     use std::collections::BTreeMap;
 
     fn parsed(text: &str) -> Result<Expression, Mistake> {
-        Expression::parse(text, &["x".into(), "y".into()], &BTreeMap::from([("a".into(), 3.0)]))
+        Expression::parse(
+            text,
+            &["x".into(), "y".into()],
+            &BTreeMap::from([("a".into(), 3.0)]),
+        )
     }
 
     #[test]
@@ -179,24 +206,43 @@ mod tests {
 
     #[test]
     fn derivatives_match_the_closed_form() {
-        let game = Formulas::new(vec![parsed("x^2.5*y").unwrap(), parsed("exp(x*y)").unwrap()], &Layout::uniform(2, 1));
+        let game = Formulas::new(
+            vec![parsed("x^2.5*y").unwrap(), parsed("exp(x*y)").unwrap()],
+            &Layout::uniform(2, 1),
+        );
         let (mut gradient, mut jacobian, e) = ([0.0; 2], [0.0; 4], 2f64.exp());
         game.gradient(&[4.0, 0.5], &mut gradient);
         game.jacobian(&[4.0, 0.5], &mut jacobian);
-        for (got, want) in gradient.iter().chain(&jacobian).zip([10.0, 4.0 * e, 3.75, 20.0, 3.0 * e, 16.0 * e]) {
+        for (got, want) in
+            gradient
+                .iter()
+                .chain(&jacobian)
+                .zip([10.0, 4.0 * e, 3.75, 20.0, 3.0 * e, 16.0 * e])
+        {
             assert!((got - want).abs() < 1e-12 * want, "{got} is not {want}");
         }
     }
 
     #[test]
     fn mistakes_are_placed() {
-        for (text, at) in
-            [("x + z", 4), ("x + * y", 4), ("(x + y", 6), ("2 x", 2), ("sin(x)", 0), ("", 0), ("x $ y", 2)]
-        {
+        for (text, at) in [
+            ("x + z", 4),
+            ("x + * y", 4),
+            ("(x + y", 6),
+            ("2 x", 2),
+            ("sin(x)", 0),
+            ("", 0),
+            ("x $ y", 2),
+        ] {
             assert_eq!(parsed(text).unwrap_err().at, at, "{text}");
         }
         for opening in ["(", "-", "x^"] {
-            assert!(parsed(&opening.repeat(100_000)).unwrap_err().cause.contains("nest"));
+            assert!(
+                parsed(&opening.repeat(100_000))
+                    .unwrap_err()
+                    .cause
+                    .contains("nest")
+            );
         }
     }
 

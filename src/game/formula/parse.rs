@@ -7,8 +7,12 @@ use std::collections::BTreeMap;
 /// The deepest nesting of brackets, signs and powers.
 const DEEPEST: usize = 100;
 
-const FUNCTIONS: [(&str, Unary); 4] =
-    [("exp", Unary::Exp), ("log", Unary::Log), ("ln", Unary::Log), ("sqrt", Unary::Sqrt)];
+const FUNCTIONS: [(&str, Unary); 4] = [
+    ("exp", Unary::Exp),
+    ("log", Unary::Log),
+    ("ln", Unary::Log),
+    ("sqrt", Unary::Sqrt),
+];
 
 fn in_name(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
@@ -33,11 +37,24 @@ struct Parser<'a> {
 type Parsed = Result<(), Mistake>;
 
 impl Expression {
-    pub fn parse(text: &str, variables: &[String], parameters: &BTreeMap<String, f64>) -> Result<Self, Mistake> {
-        let mut parser = Parser { text, at: 0, depth: 0, variables, parameters, steps: Vec::new() };
+    pub fn parse(
+        text: &str,
+        variables: &[String],
+        parameters: &BTreeMap<String, f64>,
+    ) -> Result<Self, Mistake> {
+        let mut parser = Parser {
+            text,
+            at: 0,
+            depth: 0,
+            variables,
+            parameters,
+            steps: Vec::new(),
+        };
         parser.sum()?;
         if !parser.rest().is_empty() {
-            parser.fail("expected an operator (+, -, *, / or ^) or the end; write a product with *")?;
+            parser.fail(
+                "expected an operator (+, -, *, / or ^) or the end; write a product with *",
+            )?;
         }
         Ok(Self(parser.steps))
     }
@@ -59,17 +76,24 @@ impl<'a> Parser<'a> {
     }
 
     fn fail(&self, cause: impl Into<String>) -> Parsed {
-        Err(Mistake { at: self.at, cause: cause.into() })
+        Err(Mistake {
+            at: self.at,
+            cause: cause.into(),
+        })
     }
 
     /// Appends a step, working out at once what is constant.
     fn push(&mut self, step: Step, at: usize) -> Parsed {
         let (operands, step) = match (step, &self.steps[..]) {
-            (Step::Unary(operation), [.., (Step::Number(a), _)]) => (1, Step::Number(operation.apply(*a))),
+            (Step::Unary(operation), [.., (Step::Number(a), _)]) => {
+                (1, Step::Number(operation.apply(*a)))
+            }
             (Step::Binary(Binary::Power), [.., (Step::Number(a), _), (Step::Number(b), _)]) => {
                 (2, Step::Number(a.powf(*b)))
             }
-            (Step::Binary(Binary::Power), [.., (Step::Number(b), _)]) => (1, Step::Unary(Unary::Power(*b))),
+            (Step::Binary(Binary::Power), [.., (Step::Number(b), _)]) => {
+                (1, Step::Unary(Unary::Power(*b)))
+            }
             (Step::Binary(operation), [.., (Step::Number(a), _), (Step::Number(b), _)]) => {
                 (2, Step::Number(operation.apply(*a, *b)))
             }
@@ -78,17 +102,23 @@ impl<'a> Parser<'a> {
         self.steps.truncate(self.steps.len() - operands);
         self.steps.push((step, at));
         match step {
-            Step::Number(number) if !number.is_finite() => {
-                Err(Mistake { at, cause: format!("this comes to {number}; change the numbers around it") })
-            }
+            Step::Number(number) if !number.is_finite() => Err(Mistake {
+                at,
+                cause: format!("this comes to {number}; change the numbers around it"),
+            }),
             _ => Ok(()),
         }
     }
 
-    fn chain(&mut self, operators: [(&str, Binary); 2], operand: fn(&mut Self) -> Parsed) -> Parsed {
+    fn chain(
+        &mut self,
+        operators: [(&str, Binary); 2],
+        operand: fn(&mut Self) -> Parsed,
+    ) -> Parsed {
         operand(self)?;
-        while let Some((at, operation)) =
-            operators.iter().find_map(|&(token, operation)| Some((self.take(token)?, operation)))
+        while let Some((at, operation)) = operators
+            .iter()
+            .find_map(|&(token, operation)| Some((self.take(token)?, operation)))
         {
             operand(self)?;
             self.push(Step::Binary(operation), at)?;
@@ -98,14 +128,18 @@ impl<'a> Parser<'a> {
 
     fn sum(&mut self) -> Parsed {
         self.chain([("+", Binary::Add), ("-", Binary::Subtract)], |parser| {
-            parser.chain([("*", Binary::Multiply), ("/", Binary::Divide)], Self::signed)
+            parser.chain(
+                [("*", Binary::Multiply), ("/", Binary::Divide)],
+                Self::signed,
+            )
         })
     }
 
     fn signed(&mut self) -> Parsed {
         if self.depth > DEEPEST {
-            return self
-                .fail(format!("brackets, signs and powers nest more than {DEEPEST} deep; write the cost flatter"));
+            return self.fail(format!(
+                "brackets, signs and powers nest more than {DEEPEST} deep; write the cost flatter"
+            ));
         }
         self.depth += 1;
         if let Some(at) = self.take("-") {
@@ -126,7 +160,10 @@ impl<'a> Parser<'a> {
 
     fn bracketed(&mut self) -> Parsed {
         self.sum()?;
-        self.take(")").map_or_else(|| self.fail("expected an operator or a closing bracket"), |_| Ok(()))
+        self.take(")").map_or_else(
+            || self.fail("expected an operator or a closing bracket"),
+            |_| Ok(()),
+        )
     }
 
     fn atom(&mut self) -> Parsed {
@@ -159,7 +196,11 @@ impl<'a> Parser<'a> {
         if self.take("(").is_none() {
             return Err(unknown(
                 "name",
-                self.variables.iter().chain(self.parameters.keys()).map(String::as_str).collect(),
+                self.variables
+                    .iter()
+                    .chain(self.parameters.keys())
+                    .map(String::as_str)
+                    .collect(),
             ));
         }
         let function = FUNCTIONS

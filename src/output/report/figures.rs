@@ -1,7 +1,9 @@
 //! What each figure shows.
 
 use super::contours::contours;
-use super::plot::{BLUE, Figure, GREEN, GREY, INK, Layer, Panel, SERIES, Style, Ticks, VERMILION, layer};
+use super::plot::{
+    BLUE, Figure, GREEN, GREY, INK, Layer, Panel, SERIES, Style, Ticks, VERMILION, layer,
+};
 use crate::certificate::Certificates;
 use crate::output::summary::point_name;
 use crate::region::Polygon;
@@ -22,19 +24,39 @@ fn closed(polygon: &Polygon) -> impl Iterator<Item = [f64; 2]> {
 }
 
 fn panel(axes: [&str; 2], ticks: [Ticks; 2], layers: Vec<Layer>) -> Panel {
-    Panel { axes: axes.map(String::from), ticks, layers, ..Panel::default() }
+    Panel {
+        axes: axes.map(String::from),
+        ticks,
+        layers,
+        ..Panel::default()
+    }
 }
 
 pub fn regions(scenes: &[(String, &Scene)]) -> Figure {
     let draw = |(title, scene): &(String, &Scene)| {
-        let mut layers = vec![layer("tightened set", Style::Area, GREEN, scene.tightened.clone())];
+        let mut layers = vec![layer(
+            "tightened set",
+            Style::Area,
+            GREEN,
+            scene.tightened.clone(),
+        )];
         layers.extend(
             contours(&scene.costs, scene.window)
                 .into_iter()
                 .map(|line| layer("cost contours", Style::Thin, GREY, line)),
         );
-        layers.push(layer("region", Style::Area, VERMILION, scene.region.clone()));
-        layers.extend(scene.feasible.iter().map(|&side| layer("feasible set", Style::Line, INK, side)));
+        layers.push(layer(
+            "region",
+            Style::Area,
+            VERMILION,
+            scene.region.clone(),
+        ));
+        layers.extend(
+            scene
+                .feasible
+                .iter()
+                .map(|&side| layer("feasible set", Style::Line, INK, side)),
+        );
         layers.extend([
             layer("ball", Style::Dashed, INK, closed(&scene.ball)),
             layer("iterates", Style::Diamonds, BLUE, scene.iterates.clone()),
@@ -60,25 +82,43 @@ pub fn regions(scenes: &[(String, &Scene)]) -> Figure {
         name: "region",
         caption,
         aspect: 1.0,
-        panels: scenes.iter().filter(|(_, scene)| scene.has_plane()).map(draw).collect(),
+        panels: scenes
+            .iter()
+            .filter(|(_, scene)| scene.has_plane())
+            .map(draw)
+            .collect(),
     }
 }
 
 pub fn iterations(scenes: &[(String, &Scene)]) -> Figure {
-    let traced: Vec<_> = scenes.iter().filter(|(_, scene)| !scene.progress.is_empty()).collect();
+    let traced: Vec<_> = scenes
+        .iter()
+        .filter(|(_, scene)| !scene.progress.is_empty())
+        .collect();
     let lines = |value: &dyn Fn(Option<f64>, f64) -> Option<f64>| -> Vec<Layer> {
-        let series = traced.iter().enumerate().flat_map(|(number, (title, scene))| {
-            let points = || {
-                scene.progress.iter().filter_map(|&(iteration, cost, residual)| {
-                    Some([(iteration as f64).log10(), value(cost, residual)?])
-                })
-            };
-            let colour = SERIES[number % SERIES.len()];
-            [
-                layer("", Style::Line, colour, points()),
-                layer(title, MARK_STYLES[number % 4], colour, points().rev().step_by(scene.progress.len().div_ceil(8))),
-            ]
-        });
+        let series = traced
+            .iter()
+            .enumerate()
+            .flat_map(|(number, (title, scene))| {
+                let points = || {
+                    scene
+                        .progress
+                        .iter()
+                        .filter_map(|&(iteration, cost, residual)| {
+                            Some([(iteration as f64).log10(), value(cost, residual)?])
+                        })
+                };
+                let colour = SERIES[number % SERIES.len()];
+                [
+                    layer("", Style::Line, colour, points()),
+                    layer(
+                        title,
+                        MARK_STYLES[number % 4],
+                        colour,
+                        points().rev().step_by(scene.progress.len().div_ceil(8)),
+                    ),
+                ]
+            });
         series.collect()
     };
     let potential = panel(
@@ -109,7 +149,9 @@ pub fn profile(profile: &Profile) -> Figure {
         // Each limit is a level step as wide as its entry.
         let steps = |value: fn(&Limit) -> f64| {
             thinned(limits)
-                .flat_map(move |limit| [0.5, 1.5].map(|side| [limit.entry as f64 + side, value(limit)]))
+                .flat_map(move |limit| {
+                    [0.5, 1.5].map(|side| [limit.entry as f64 + side, value(limit)])
+                })
                 .collect::<Vec<_>>()
         };
         layers.extend([
@@ -117,14 +159,30 @@ pub fn profile(profile: &Profile) -> Figure {
                 "range of the sampled limits",
                 Style::Area,
                 GREY,
-                steps(|limit| limit.tightest).into_iter().chain(steps(|limit| limit.loosest).into_iter().rev()),
+                steps(|limit| limit.tightest)
+                    .into_iter()
+                    .chain(steps(|limit| limit.loosest).into_iter().rev()),
             ),
-            layer("tightest sample", Style::Line, INK, steps(|limit| limit.tightest)),
-            layer("tightened limit", Style::Dashed, GREEN, steps(|limit| limit.tightened)),
+            layer(
+                "tightest sample",
+                Style::Line,
+                INK,
+                steps(|limit| limit.tightest),
+            ),
+            layer(
+                "tightened limit",
+                Style::Dashed,
+                GREEN,
+                steps(|limit| limit.tightened),
+            ),
         ]);
     }
-    let entries: Vec<[f64; 2]> =
-        profile.values.iter().zip(1..).map(|(&value, entry)| [f64::from(entry), value]).collect();
+    let entries: Vec<[f64; 2]> = profile
+        .values
+        .iter()
+        .zip(1..)
+        .map(|(&value, entry)| [f64::from(entry), value])
+        .collect();
     let relaxed = profile
         .limits
         .iter()
@@ -137,11 +195,16 @@ pub fn profile(profile: &Profile) -> Figure {
         layer("relaxed facet", Style::Crosses, VERMILION, relaxed),
     ]);
     let axes = if profile.on_aggregate {
-        ["entry of the aggregate (such as the hour)", "aggregate (mean of the agents)"]
+        [
+            "entry of the aggregate (such as the hour)",
+            "aggregate (mean of the agents)",
+        ]
     } else {
         ["entry of x", "decision"]
     };
-    let caption = "The equilibrium entry by entry, with the sampled limits that act on a single entry.".into();
+    let caption =
+        "The equilibrium entry by entry, with the sampled limits that act on a single entry."
+            .into();
     Figure {
         name: "aggregate",
         caption,
@@ -152,24 +215,51 @@ pub fn profile(profile: &Profile) -> Figure {
 
 pub fn trade_off(sweep: &Sweep) -> Figure {
     let numbered: Vec<(usize, &Line)> = sweep.points.iter().enumerate().collect();
-    let groups = numbered.chunk_by(|(_, a), (_, b)| (a.rho, a.samples, a.seed) == (b.rho, b.samples, b.seed));
-    let mut plot = panel(["epsilon (a priori, or else a posteriori)", "social cost"], Default::default(), Vec::new());
-    let point = |line: &Line| Some([line.epsilon_a_priori.or(line.epsilon_a_posteriori)?, line.cost()?]);
+    let groups = numbered
+        .chunk_by(|(_, a), (_, b)| (a.rho, a.samples, a.seed) == (b.rho, b.samples, b.seed));
+    let mut plot = panel(
+        ["epsilon (a priori, or else a posteriori)", "social cost"],
+        Default::default(),
+        Vec::new(),
+    );
+    let point = |line: &Line| {
+        Some([
+            line.epsilon_a_priori.or(line.epsilon_a_posteriori)?,
+            line.cost()?,
+        ])
+    };
     for (number, group) in groups.take(SERIES.len()).enumerate() {
-        let (points, name) = (|| thinned(group).filter_map(|(_, line)| point(line)), point_name(sweep, group[0].0));
+        let (points, name) = (
+            || thinned(group).filter_map(|(_, line)| point(line)),
+            point_name(sweep, group[0].0),
+        );
         plot.layers.extend([
             layer("", Style::Thin, SERIES[number], points()),
-            layer(name.split_once(", ").map_or("", |name| name.1), MARK_STYLES[number % 4], SERIES[number], points()),
+            layer(
+                name.split_once(", ").map_or("", |name| name.1),
+                MARK_STYLES[number % 4],
+                SERIES[number],
+                points(),
+            ),
         ]);
         // Values of M that give the same point share the label of the first.
         for (_, line) in group.iter().step_by(group.len().div_ceil(8)) {
             let is_new = |at: &[f64; 2]| {
-                plot.notes.iter().all(|(known, _)| (0..2).any(|k| (known[k] - at[k]).abs() > 1e-6 * at[k].abs()))
+                plot.notes
+                    .iter()
+                    .all(|(known, _)| (0..2).any(|k| (known[k] - at[k]).abs() > 1e-6 * at[k].abs()))
             };
-            plot.notes.extend(point(line).filter(is_new).map(|at| (at, format!("M = {}", relaxed_text(line.relaxed)))));
+            plot.notes.extend(
+                point(line)
+                    .filter(is_new)
+                    .map(|at| (at, format!("M = {}", relaxed_text(line.relaxed)))),
+            );
         }
     }
-    let panels = [plot].into_iter().filter(|plot| !plot.notes.is_empty()).collect();
+    let panels = [plot]
+        .into_iter()
+        .filter(|plot| !plot.notes.is_empty())
+        .collect();
     Figure {
         name: "trade-off",
         caption: "A larger M lowers the cost, and can raise the certified risk. The first six series are shown.".into(),
@@ -179,7 +269,12 @@ pub fn trade_off(sweep: &Sweep) -> Figure {
 }
 
 fn risk_figure(caption: &str, plot: Option<Panel>) -> Figure {
-    Figure { name: "risk", caption: caption.into(), aspect: 1.8, panels: plot.into_iter().collect() }
+    Figure {
+        name: "risk",
+        caption: caption.into(),
+        aspect: 1.8,
+        panels: plot.into_iter().collect(),
+    }
 }
 
 pub fn risk_of_result(certificates: &Certificates) -> Figure {
@@ -196,7 +291,10 @@ pub fn risk_of_result(certificates: &Certificates) -> Figure {
                 "certified epsilon",
                 Style::Dots,
                 BLUE,
-                epsilons.iter().zip(0..).map(|(&epsilon, place)| [f64::from(place), epsilon]),
+                epsilons
+                    .iter()
+                    .zip(0..)
+                    .map(|(&epsilon, place)| [f64::from(place), epsilon]),
             ),
             layer(
                 "observed on the holdout",
@@ -205,7 +303,11 @@ pub fn risk_of_result(certificates: &Certificates) -> Figure {
                 across(holdout.cuts as f64 / holdout.samples as f64),
             ),
         ];
-        panel(["certificate", "probability of a cut"], [Ticks::Names(names.clone()), Ticks::Numbers], layers)
+        panel(
+            ["certificate", "probability of a cut"],
+            [Ticks::Names(names.clone()), Ticks::Numbers],
+            layers,
+        )
     });
     risk_figure("Certified against observed risk.", plot)
 }
@@ -221,12 +323,27 @@ fn against_observed(pairs: &[(f64, [Option<f64>; 3])], observed: &str) -> Option
         )
     });
     let largest = pairs.iter().map(|pair| pair.0).reduce(f64::max)?;
-    let layers = series.chain([layer("epsilon = risk", Style::Dashed, INK, [[0.0; 2], [largest; 2]])]).collect();
-    Some(panel([observed, "certified epsilon"], Default::default(), layers))
+    let layers = series
+        .chain([layer(
+            "epsilon = risk",
+            Style::Dashed,
+            INK,
+            [[0.0; 2], [largest; 2]],
+        )])
+        .collect();
+    Some(panel(
+        [observed, "certified epsilon"],
+        Default::default(),
+        layers,
+    ))
 }
 
 pub fn risk_of_sweep(sweep: &Sweep) -> Figure {
-    let pairs: Vec<_> = sweep.points.iter().filter_map(|line| Some((line.holdout_risk?, line.epsilons()))).collect();
+    let pairs: Vec<_> = sweep
+        .points
+        .iter()
+        .filter_map(|line| Some((line.holdout_risk?, line.epsilons())))
+        .collect();
     risk_figure(
         "Certified against observed risk, for each point. A certificate holds above the dashed line.",
         against_observed(&pairs, "share of the holdout that cuts the region"),
@@ -234,7 +351,11 @@ pub fn risk_of_sweep(sweep: &Sweep) -> Figure {
 }
 
 pub fn risk_of_trials(validation: &Validation) -> Figure {
-    let pairs: Vec<_> = validation.lines.iter().filter_map(|line| Some((line.risk?, line.epsilons()))).collect();
+    let pairs: Vec<_> = validation
+        .lines
+        .iter()
+        .filter_map(|line| Some((line.risk?, line.epsilons())))
+        .collect();
     risk_figure(
         &format!(
             "Certified against true risk, for up to {MARKS} trials. A certificate failed where its mark is below the \

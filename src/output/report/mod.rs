@@ -18,7 +18,10 @@ const ROWS: usize = 200;
 const STYLE: &str = include_str!("page.css");
 
 fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 struct Page<'a> {
@@ -42,34 +45,54 @@ impl Page<'_> {
             self.title
         );
         for (number, sentence) in self.sentences.iter().enumerate() {
-            html += &format!("<p{}>{}</p>\n", if number == 0 { " class=\"guarantee\"" } else { "" }, escaped(sentence));
+            html += &format!(
+                "<p{}>{}</p>\n",
+                if number == 0 {
+                    " class=\"guarantee\""
+                } else {
+                    ""
+                },
+                escaped(sentence)
+            );
         }
-        html.extend(
-            self.warnings
-                .iter()
-                .map(|warning| format!("<p class=\"warning\"><b>Warning:</b> {}</p>\n", escaped(warning))),
-        );
+        html.extend(self.warnings.iter().map(|warning| {
+            format!(
+                "<p class=\"warning\"><b>Warning:</b> {}</p>\n",
+                escaped(warning)
+            )
+        }));
         for rows in self.tables.iter().filter(|rows| rows.len() > 1) {
             let row = |(number, cells): (usize, &Vec<String>)| {
                 format!(
                     "<tr>{}</tr>\n",
                     cells
                         .iter()
-                        .map(|cell| format!("<{0}>{1}</{0}>", if number == 0 { "th" } else { "td" }, escaped(cell)))
+                        .map(|cell| format!(
+                            "<{0}>{1}</{0}>",
+                            if number == 0 { "th" } else { "td" },
+                            escaped(cell)
+                        ))
                         .collect::<String>()
                 )
             };
             html += &format!(
                 "<div class=\"table\"><table>\n{}</table></div>\n",
-                rows.iter().enumerate().take(ROWS + 1).map(row).collect::<String>()
+                rows.iter()
+                    .enumerate()
+                    .take(ROWS + 1)
+                    .map(row)
+                    .collect::<String>()
             );
-            html.extend(
-                (rows.len() > ROWS + 1)
-                    .then(|| format!("<p>These are the first {ROWS} lines. The CSV file has them all.</p>\n")),
-            );
+            html.extend((rows.len() > ROWS + 1).then(|| {
+                format!("<p>These are the first {ROWS} lines. The CSV file has them all.</p>\n")
+            }));
         }
         let mut outputs = Vec::new();
-        for figure in self.figures.iter().filter(|figure| !figure.panels.is_empty()) {
+        for figure in self
+            .figures
+            .iter()
+            .filter(|figure| !figure.panels.is_empty())
+        {
             let (svg, name) = (figure.svg()?, format!("{prefix}-{}.svg", figure.name));
             html += &format!(
                 "<figure style=\"max-width:{}px\">\n{svg}<figcaption>{} Saved as {name}.</figcaption></figure>\n",
@@ -86,17 +109,44 @@ impl Page<'_> {
     }
 }
 
-pub fn of_result(record: &Record, scene: &Scene, profile: &Profile) -> Result<Vec<Output<'static>>> {
-    let facts = summary::facts(record).into_iter().map(|(name, value)| vec![name.into(), value]);
-    let mut tables = vec![[vec!["result".into(), String::new()]].into_iter().chain(facts).collect()];
-    let title =
-        record.region.as_ref().map_or("Equilibrium".into(), |region| format!("M = {}", relaxed_text(region.relaxed)));
+pub fn of_result(
+    record: &Record,
+    scene: &Scene,
+    profile: &Profile,
+) -> Result<Vec<Output<'static>>> {
+    let facts = summary::facts(record)
+        .into_iter()
+        .map(|(name, value)| vec![name.into(), value]);
+    let mut tables = vec![
+        [vec!["result".into(), String::new()]]
+            .into_iter()
+            .chain(facts)
+            .collect(),
+    ];
+    let title = record
+        .region
+        .as_ref()
+        .map_or("Equilibrium".into(), |region| {
+            format!("M = {}", relaxed_text(region.relaxed))
+        });
     let scenes = [(title, scene)];
-    let mut figures = vec![figures::regions(&scenes), figures::profile(profile), figures::iterations(&scenes)];
+    let mut figures = vec![
+        figures::regions(&scenes),
+        figures::profile(profile),
+        figures::iterations(&scenes),
+    ];
     let mut sentences = vec![summary::NOTHING_UNCERTAIN.into()];
     if let Some(certificates) = &record.certificates {
-        sentences = vec![summary::guarantee(certificates), format!("{} {}", summary::ASSUMED, summary::SPENT_ONCE)];
-        sentences.extend(certificates.a_priori.as_ref().and_then(summary::paper_figure));
+        sentences = vec![
+            summary::guarantee(certificates),
+            format!("{} {}", summary::ASSUMED, summary::SPENT_ONCE),
+        ];
+        sentences.extend(
+            certificates
+                .a_priori
+                .as_ref()
+                .and_then(summary::paper_figure),
+        );
         tables.push(
             [["certificate", "epsilon", ""].map(String::from)]
                 .into_iter()
@@ -106,12 +156,22 @@ pub fn of_result(record: &Record, scene: &Scene, profile: &Profile) -> Result<Ve
         );
         figures.push(figures::risk_of_result(certificates));
     }
-    Page { title: "result", sentences, warnings: &record.cautions(), tables, figures }.outputs("result")
+    Page {
+        title: "result",
+        sentences,
+        warnings: &record.cautions(),
+        tables,
+        figures,
+    }
+    .outputs("result")
 }
 
 pub fn of_sweep(sweep: &Sweep) -> Result<Vec<Output<'static>>> {
-    let scenes: Vec<(String, &Scene)> =
-        sweep.scenes.iter().map(|(number, scene)| (summary::point_name(sweep, *number), scene)).collect();
+    let scenes: Vec<(String, &Scene)> = sweep
+        .scenes
+        .iter()
+        .map(|(number, scene)| (summary::point_name(sweep, *number), scene))
+        .collect();
     let figures = vec![
         figures::trade_off(sweep),
         figures::regions(&scenes),
@@ -129,7 +189,10 @@ pub fn of_sweep(sweep: &Sweep) -> Result<Vec<Output<'static>>> {
 }
 
 pub fn of_validation(validation: &Validation) -> Result<Vec<Output<'static>>> {
-    let (tables, figures) = (vec![summary::validation_rows(validation)], vec![figures::risk_of_trials(validation)]);
+    let (tables, figures) = (
+        vec![summary::validation_rows(validation)],
+        vec![figures::risk_of_trials(validation)],
+    );
     Page {
         title: "validation",
         sentences: summary::validation_sentences(validation),

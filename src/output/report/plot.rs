@@ -13,8 +13,14 @@ pub const VERMILION: RGBColor = RGBColor(213, 94, 0);
 pub const GREEN: RGBColor = RGBColor(0, 158, 115);
 pub const INK: RGBColor = RGBColor(26, 26, 26);
 pub const GREY: RGBColor = RGBColor(165, 165, 165);
-pub const SERIES: [RGBColor; 6] =
-    [BLUE, VERMILION, GREEN, RGBColor(204, 121, 167), RGBColor(230, 159, 0), RGBColor(86, 180, 233)];
+pub const SERIES: [RGBColor; 6] = [
+    BLUE,
+    VERMILION,
+    GREEN,
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+];
 
 /// Room for the title, the labels on the left and below, and the margin on the right.
 const FRAME: [u32; 4] = [46, 132, 76, 40];
@@ -45,12 +51,20 @@ pub struct Layer {
     pub points: Vec<[f64; 2]>,
 }
 
-pub fn layer(label: &str, style: Style, colour: RGBColor, points: impl IntoIterator<Item = [f64; 2]>) -> Layer {
+pub fn layer(
+    label: &str,
+    style: Style,
+    colour: RGBColor,
+    points: impl IntoIterator<Item = [f64; 2]>,
+) -> Layer {
     Layer {
         label: label.into(),
         style,
         colour,
-        points: points.into_iter().filter(|point| point.iter().all(|v| v.abs() < 1e300)).collect(),
+        points: points
+            .into_iter()
+            .filter(|point| point.iter().all(|v| v.abs() < 1e300))
+            .collect(),
     }
 }
 
@@ -90,23 +104,44 @@ type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 fn draw_layer(area: &Area, layer: &Layer, points: Vec<(i32, i32)>) -> Drawn {
     let colour = layer.colour;
-    let diamond =
-        |(x, y): (i32, i32), size: i32| vec![(x + size, y), (x, y + size), (x - size, y), (x, y - size), (x + size, y)];
+    let diamond = |(x, y): (i32, i32), size: i32| {
+        vec![
+            (x + size, y),
+            (x, y + size),
+            (x - size, y),
+            (x, y - size),
+            (x + size, y),
+        ]
+    };
     match layer.style {
         Style::Line => area.draw(&PathElement::new(points, colour.stroke_width(3))),
         Style::Thin => area.draw(&PathElement::new(points, colour.stroke_width(1))),
-        Style::Dashed => area.draw(&DashedPathElement::new(points, 9, 6, colour.stroke_width(2))),
-        Style::Area => area.draw(&Polygon::new(points, colour.mix(if colour == VERMILION { 0.7 } else { 0.25 }))),
+        Style::Dashed => area.draw(&DashedPathElement::new(
+            points,
+            9,
+            6,
+            colour.stroke_width(2),
+        )),
+        Style::Area => area.draw(&Polygon::new(
+            points,
+            colour.mix(if colour == VERMILION { 0.7 } else { 0.25 }),
+        )),
         Style::Dots => points.iter().try_for_each(|&point| {
-            area.draw(&Circle::new(point, if points.len() > 100 { 3 } else { 6 }, colour.filled()))
+            area.draw(&Circle::new(
+                point,
+                if points.len() > 100 { 3 } else { 6 },
+                colour.filled(),
+            ))
         }),
-        Style::Diamonds => points
+        Style::Diamonds => points.into_iter().try_for_each(|point| {
+            area.draw(&PathElement::new(diamond(point, 7), colour.stroke_width(2)))
+        }),
+        Style::Crosses => points
             .into_iter()
-            .try_for_each(|point| area.draw(&PathElement::new(diamond(point, 7), colour.stroke_width(2)))),
-        Style::Crosses => {
-            points.into_iter().try_for_each(|point| area.draw(&Cross::new(point, 8, colour.stroke_width(3))))
-        }
-        Style::Centre => points.into_iter().try_for_each(|point| area.draw(&Polygon::new(diamond(point, 8), colour))),
+            .try_for_each(|point| area.draw(&Cross::new(point, 8, colour.stroke_width(3)))),
+        Style::Centre => points
+            .into_iter()
+            .try_for_each(|point| area.draw(&Polygon::new(diamond(point, 8), colour))),
     }
 }
 
@@ -117,18 +152,28 @@ impl Ticks {
             _ if (value - value.round()).abs() > 1e-9 => String::new(),
             Self::Whole => significant(value, 7),
             Self::Powers => significant(10f64.powf(value.round()), 1),
-            Self::Names(names) => {
-                names.get(value.round() as usize).filter(|_| value > -0.5).cloned().unwrap_or_default()
-            }
+            Self::Names(names) => names
+                .get(value.round() as usize)
+                .filter(|_| value > -0.5)
+                .cloned()
+                .unwrap_or_default(),
         }
     }
 }
 
 impl Panel {
     fn range(&self, axis: usize) -> std::ops::Range<f64> {
-        let values = self.layers.iter().flat_map(|layer| &layer.points).map(|point| point[axis]);
+        let values = self
+            .layers
+            .iter()
+            .flat_map(|layer| &layer.points)
+            .map(|point| point[axis]);
         let (mut low, mut high) = self.window.map_or_else(
-            || values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| (low.min(v), high.max(v))),
+            || {
+                values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| {
+                    (low.min(v), high.max(v))
+                })
+            },
             |window| (window[0][axis], window[1][axis]),
         );
         let margin = match &self.ticks[axis] {
@@ -143,11 +188,9 @@ impl Panel {
             Ticks::Numbers => 0.08 * (high - low),
         };
         // Ticks cannot be found on a range that is lost in rounding.
-        let margin = margin.max(1e-5 * low.abs().max(high.abs()) - (high - low)).max(if low == high && low == 0.0 {
-            1.0
-        } else {
-            0.0
-        });
+        let margin = margin
+            .max(1e-5 * low.abs().max(high.abs()) - (high - low))
+            .max(if low == high && low == 0.0 { 1.0 } else { 0.0 });
         low - margin..high + margin
     }
 
@@ -160,7 +203,10 @@ impl Panel {
             .x_label_area_size(FRAME[2])
             .margin_right(FRAME[3])
             .build_cartesian_2d(self.range(0), self.range(1))?;
-        let (x_label, y_label) = (|value: &f64| self.ticks[0].label(*value), |value: &f64| self.ticks[1].label(*value));
+        let (x_label, y_label) = (
+            |value: &f64| self.ticks[0].label(*value),
+            |value: &f64| self.ticks[1].label(*value),
+        );
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh()
             .x_labels(x_labels)
@@ -169,18 +215,31 @@ impl Panel {
             .y_label_formatter(&y_label)
             .label_style((FONT.0, 24))
             .axis_desc_style(FONT);
-        mesh.x_desc(excerpt(&self.axes[0], 48)).y_desc(excerpt(&self.axes[1], 48)).draw()?;
+        mesh.x_desc(excerpt(&self.axes[0], 48))
+            .y_desc(excerpt(&self.axes[1], 48))
+            .draw()?;
         let centred = TextStyle::from((FONT.0, 30)).pos(Pos::new(HPos::Center, VPos::Top));
-        area.draw_text(&self.title, &centred, ((area.dim_in_pixel().0 + FRAME[1] - FRAME[3]) as i32 / 2, 10))?;
+        area.draw_text(
+            &self.title,
+            &centred,
+            ((area.dim_in_pixel().0 + FRAME[1] - FRAME[3]) as i32 / 2, 10),
+        )?;
         for layer in self.layers.iter().filter(|layer| !layer.points.is_empty()) {
-            let mut points: Vec<(i32, i32)> =
-                layer.points.iter().map(|point| chart.backend_coord(&(point[0], point[1]))).collect();
+            let mut points: Vec<(i32, i32)> = layer
+                .points
+                .iter()
+                .map(|point| chart.backend_coord(&(point[0], point[1])))
+                .collect();
             points.dedup();
             draw_layer(root, layer, points)?;
         }
         self.notes.iter().try_for_each(|(point, note)| {
             let (x, y) = chart.backend_coord(&(point[0], point[1]));
-            root.draw_text(note, &TextStyle::from((FONT.0, 22)).pos(Pos::new(HPos::Center, VPos::Bottom)), (x, y - 12))
+            root.draw_text(
+                note,
+                &TextStyle::from((FONT.0, 22)).pos(Pos::new(HPos::Center, VPos::Bottom)),
+                (x, y - 12),
+            )
         })
     }
 }
@@ -188,18 +247,29 @@ impl Panel {
 impl Figure {
     /// Rows and columns of panels, and the size of one.
     fn grid(&self) -> (u32, u32, (u32, u32)) {
-        let columns = if self.panels.len() == 4 { 2 } else { self.panels.len().min(3) };
+        let columns = if self.panels.len() == 4 {
+            2
+        } else {
+            self.panels.len().min(3)
+        };
         (
             self.panels.len().div_ceil(columns) as u32,
             columns as u32,
-            ((self.aspect * f64::from(PLOT_HEIGHT)) as u32 + FRAME[1] + FRAME[3], PLOT_HEIGHT + FRAME[0] + FRAME[2]),
+            (
+                (self.aspect * f64::from(PLOT_HEIGHT)) as u32 + FRAME[1] + FRAME[3],
+                PLOT_HEIGHT + FRAME[0] + FRAME[2],
+            ),
         )
     }
 
     /// Each entry of the legend, with its place below the panels.
     fn legend(&self) -> Vec<(&Layer, (i32, i32))> {
         let (rows, columns, (width, height)) = self.grid();
-        let (mut entries, mut x, mut y) = (Vec::<(&Layer, _)>::new(), FRAME[1], rows * height + LEGEND_ROW * 2 / 3);
+        let (mut entries, mut x, mut y) = (
+            Vec::<(&Layer, _)>::new(),
+            FRAME[1],
+            rows * height + LEGEND_ROW * 2 / 3,
+        );
         for layer in self
             .panels
             .iter()
@@ -222,14 +292,21 @@ impl Figure {
         let (rows, columns, (width, height)) = self.grid();
         (
             columns * width,
-            self.legend().last().map_or(rows * height + EDGE, |(_, place)| place.1 as u32 + LEGEND_ROW * 2 / 3),
+            self.legend()
+                .last()
+                .map_or(rows * height + EDGE, |(_, place)| {
+                    place.1 as u32 + LEGEND_ROW * 2 / 3
+                }),
         )
     }
 
     fn draw(&self, root: &Area) -> Drawn {
         let (rows, columns, (_, height)) = self.grid();
         root.fill(&WHITE)?;
-        let areas = root.split_vertically(rows * height).0.split_evenly((rows as usize, columns as usize));
+        let areas = root
+            .split_vertically(rows * height)
+            .0
+            .split_evenly((rows as usize, columns as usize));
         self.panels
             .iter()
             .zip(&areas)
@@ -241,7 +318,11 @@ impl Figure {
                 _ => vec![(x + 18, y)],
             };
             draw_layer(root, layer, sample)?;
-            root.draw_text(&layer.label, &TextStyle::from(FONT).pos(Pos::new(HPos::Left, VPos::Center)), (x + 44, y))?;
+            root.draw_text(
+                &layer.label,
+                &TextStyle::from(FONT).pos(Pos::new(HPos::Left, VPos::Center)),
+                (x + 44, y),
+            )?;
         }
         root.present()
     }

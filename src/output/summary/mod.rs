@@ -34,23 +34,38 @@ pub fn wrapped(text: &str) -> String {
         } else {
             "\n"
         };
-        (lines, length) = (lines + word, word.len() + if fits && length > 0 { length + 1 } else { 0 });
+        (lines, length) = (
+            lines + word,
+            word.len() + if fits && length > 0 { length + 1 } else { 0 },
+        );
     }
     lines + "\n"
 }
 
 fn fields(lines: &[(&str, String)]) -> String {
-    lines.iter().map(|(name, value)| format!("{name:<14}{value}\n")).collect()
+    lines
+        .iter()
+        .map(|(name, value)| format!("{name:<14}{value}\n"))
+        .collect()
 }
 
 /// Columns aligned to the right.
 pub fn table(rows: &[Vec<String>]) -> String {
     let widths: Vec<usize> = (0..rows[0].len())
-        .map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0))
+        .map(|column| {
+            rows.iter()
+                .map(|row| row[column].chars().count())
+                .max()
+                .unwrap_or(0)
+        })
         .collect();
     rows.iter()
         .map(|row| {
-            row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:>width$}")).collect::<Vec<_>>().join("  ")
+            row.iter()
+                .zip(&widths)
+                .map(|(cell, &width)| format!("{cell:>width$}"))
+                .collect::<Vec<_>>()
+                .join("  ")
                 + "\n"
         })
         .collect()

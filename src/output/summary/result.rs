@@ -8,10 +8,14 @@ use crate::text::{counted, listed, short, significant};
 pub const ASSUMED: &str = "It assumes independent samples from one distribution.";
 pub const BY_DIMENSION: &str = "This bound is proved where the dimension is the rank and M = 0, or the rows of a sample \
                                 with fixed normals. With rank + M it is the paper's figure, and not a guarantee.";
-pub const SPENT_ONCE: &str = "Each epsilon holds by itself. Quoting the best of several spends beta once for each.";
+pub const SPENT_ONCE: &str =
+    "Each epsilon holds by itself. Quoting the best of several spends beta once for each.";
 
 pub fn guarantee(certificates: &Certificates) -> String {
-    let (beta, samples) = (short(certificates.beta), counted(certificates.samples as usize, "sample"));
+    let (beta, samples) = (
+        short(certificates.beta),
+        counted(certificates.samples as usize, "sample"),
+    );
     match certificates.epsilon() {
         Some(epsilon) => format!(
             "With confidence 1 - {beta} over the {samples}, a new sample cuts the region with probability at most {}.",
@@ -24,19 +28,26 @@ pub fn guarantee(certificates: &Certificates) -> String {
 /// The line on the paper's figure, where that is not the proved bound.
 pub fn paper_figure(bound: &APriori) -> Option<String> {
     let figure = risk(bound.unproved_figure()?);
-    Some(format!("The paper's Theorem 3 gives {figure}. That is the paper's figure, and not a guarantee."))
+    Some(format!(
+        "The paper's Theorem 3 gives {figure}. That is the paper's figure, and not a guarantee."
+    ))
 }
 
 /// A name, an ε and a remark for each certificate.
 pub fn certificate_rows(certificates: &Certificates) -> Vec<[String; 3]> {
     let remarks = [
         Some("known before the samples are seen".into()),
-        certificates
-            .a_posteriori
-            .as_ref()
-            .map(|bound| format!("a compression set of {}", counted(bound.compression.len(), "sample"))),
+        certificates.a_posteriori.as_ref().map(|bound| {
+            format!(
+                "a compression set of {}",
+                counted(bound.compression.len(), "sample")
+            )
+        }),
         certificates.holdout.as_ref().map(|held| {
-            format!("{} of {} cut the region; the equilibrium violates {}", held.cuts, held.samples, held.violations)
+            format!(
+                "{} of {} cut the region; the equilibrium violates {}",
+                held.cuts, held.samples, held.violations
+            )
         }),
     ];
     Certificates::NAMES
@@ -52,18 +63,31 @@ pub fn certificates(certificates: &Certificates) -> String {
         .iter()
         .map(|[name, epsilon, remark]| format!("  {name:<15}epsilon = {epsilon:<11}{remark}\n"))
         .collect();
-    let target = certificates.target.as_ref().map_or(String::new(), |target| {
-        let beta = target.beta_a_priori.or(target.beta_a_posteriori).filter(|&beta| beta < 1.0);
-        let confidence = beta.map_or("0".into(), |beta| format!("1 - {}", risk(beta)));
-        format!(
-            "At the target epsilon = {} the confidence is {confidence}, which {} 1 - {}.\n",
-            short(target.epsilon),
-            if target.met { "meets" } else { "is short of" },
-            short(certificates.beta)
-        )
-    });
-    let paper = certificates.a_priori.as_ref().and_then(paper_figure).map_or(String::new(), |line| line + "\n");
-    format!("{}{ASSUMED}\n\n{rows}{SPENT_ONCE}\n{paper}{target}", wrapped(&guarantee(certificates)))
+    let target = certificates
+        .target
+        .as_ref()
+        .map_or(String::new(), |target| {
+            let beta = target
+                .beta_a_priori
+                .or(target.beta_a_posteriori)
+                .filter(|&beta| beta < 1.0);
+            let confidence = beta.map_or("0".into(), |beta| format!("1 - {}", risk(beta)));
+            format!(
+                "At the target epsilon = {} the confidence is {confidence}, which {} 1 - {}.\n",
+                short(target.epsilon),
+                if target.met { "meets" } else { "is short of" },
+                short(certificates.beta)
+            )
+        });
+    let paper = certificates
+        .a_priori
+        .as_ref()
+        .and_then(paper_figure)
+        .map_or(String::new(), |line| line + "\n");
+    format!(
+        "{}{ASSUMED}\n\n{rows}{SPENT_ONCE}\n{paper}{target}",
+        wrapped(&guarantee(certificates))
+    )
 }
 
 /// The equilibrium and the region, a line for each fact.
@@ -77,16 +101,19 @@ pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
             significant(equilibrium.residual, 2)
         ),
     )];
+    lines.extend(equilibrium.aggregate.as_ref().map(|aggregate| {
+        (
+            "aggregate",
+            listed(aggregate.iter().map(|&entry| significant(entry, 5)), 6),
+        )
+    }));
     lines.extend(
-        equilibrium
-            .aggregate
-            .as_ref()
-            .map(|aggregate| ("aggregate", listed(aggregate.iter().map(|&entry| significant(entry, 5)), 6))),
-    );
-    lines.extend(
-        [("social cost", equilibrium.social_cost), ("potential", equilibrium.potential)]
-            .into_iter()
-            .filter_map(|(name, value)| Some((name, short(value?)))),
+        [
+            ("social cost", equilibrium.social_cost),
+            ("potential", equilibrium.potential),
+        ]
+        .into_iter()
+        .filter_map(|(name, value)| Some((name, short(value?)))),
     );
     if let (Some(region), Some(selection)) = (&record.region, &record.selection) {
         lines.push((
@@ -102,7 +129,10 @@ pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
         let tie = if selection.tie {
             format!(
                 "; a tie was broken{}",
-                selection.gap.map_or(String::new(), |gap| format!(", gap {}", significant(gap, 3)))
+                selection.gap.map_or(String::new(), |gap| format!(
+                    ", gap {}",
+                    significant(gap, 3)
+                ))
             )
         } else {
             String::new()
@@ -120,9 +150,13 @@ pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
     lines
 }
 
-pub const NOTHING_UNCERTAIN: &str = "Nothing in this scenario is uncertain, so there is no region to certify.";
+pub const NOTHING_UNCERTAIN: &str =
+    "Nothing in this scenario is uncertain, so there is no region to certify.";
 
 pub fn solve(record: &Record) -> String {
-    let certified = record.certificates.as_ref().map_or(format!("{NOTHING_UNCERTAIN}\n"), certificates);
+    let certified = record
+        .certificates
+        .as_ref()
+        .map_or(format!("{NOTHING_UNCERTAIN}\n"), certificates);
     format!("{}\n{certified}", fields(&facts(record)))
 }

@@ -7,25 +7,47 @@ use crate::study::{Problem, relaxed_text};
 use crate::text::{counted, listed, short};
 
 pub fn step_bounds((bounds, [tau, zeta], _): &(StepBounds, [f64; 2], Option<String>)) -> String {
-    let verdict = |bound: f64| format!("tau < {} ({})", short(bound), if *tau < bound { "met" } else { "not met" });
-    let (lipschitz, monotonicity) = (short(bounds.constants.lipschitz), short(bounds.constants.monotonicity));
+    let verdict = |bound: f64| {
+        format!(
+            "tau < {} ({})",
+            short(bound),
+            if *tau < bound { "met" } else { "not met" }
+        )
+    };
+    let (lipschitz, monotonicity) = (
+        short(bounds.constants.lipschitz),
+        short(bounds.constants.monotonicity),
+    );
     let steps = format!(
         "tau = {}, zeta = {}; L = {lipschitz}, alpha = {monotonicity}, |A| = {}",
         short(*tau),
         short(*zeta),
         short(bounds.norm)
     );
-    fields(&[("primal-dual", steps), ("Lemma 3", verdict(bounds.lemma_3)), ("Theorem 2", verdict(bounds.theorem_2))])
-        + "Under the bound of Theorem 2 no multiplier can leave zero, so a larger tau is needed in practice.\n"
+    fields(&[
+        ("primal-dual", steps),
+        ("Lemma 3", verdict(bounds.lemma_3)),
+        ("Theorem 2", verdict(bounds.theorem_2)),
+    ]) + "Under the bound of Theorem 2 no multiplier can leave zero, so a larger tau is needed in practice.\n"
 }
 
 /// What a scenario was understood to say, as JSON and in words.
 pub fn understood(problem: &Problem) -> (serde_json::Value, String) {
-    let (game, samples, settings, layout) = (&problem.game, &problem.samples, &problem.settings, problem.game.layout());
+    let (game, samples, settings, layout) = (
+        &problem.game,
+        &problem.samples,
+        &problem.settings,
+        problem.game.layout(),
+    );
     let (kind, monotonicity) = match &game.costs {
-        Costs::Aggregative(costs) => {
-            (if costs.nash { "aggregative, Nash" } else { "aggregative, Wardrop" }, constants(game, &[]).monotonicity)
-        }
+        Costs::Aggregative(costs) => (
+            if costs.nash {
+                "aggregative, Nash"
+            } else {
+                "aggregative, Wardrop"
+            },
+            constants(game, &[]).monotonicity,
+        ),
         Costs::Quadratic(_) => ("quadratic", constants(game, &[]).monotonicity),
         Costs::Smooth(costs) => ("formula", costs.weakest.0),
     };
@@ -39,10 +61,15 @@ pub fn understood(problem: &Problem) -> (serde_json::Value, String) {
             if game.is_monotone() { "" } else { "not " },
             short(monotonicity)
         ),
-        _ => format!("strongly monotone, with constant at least {}", short(monotonicity)),
+        _ => format!(
+            "strongly monotone, with constant at least {}",
+            short(monotonicity)
+        ),
     };
     let grounds = problem.is_uncertain().then(|| problem.grounds(settings));
-    let a_priori = grounds.as_ref().and_then(|grounds| grounds.certify(settings.beta, None).a_priori);
+    let a_priori = grounds
+        .as_ref()
+        .and_then(|grounds| grounds.certify(settings.beta, None).a_priori);
     let mut lines = vec![
         (
             "game",
@@ -68,7 +95,11 @@ pub fn understood(problem: &Problem) -> (serde_json::Value, String) {
             "normals",
             format!(
                 "{}, of rank {}, on {} entries",
-                if grounds.random_normals { "random" } else { "fixed" },
+                if grounds.random_normals {
+                    "random"
+                } else {
+                    "fixed"
+                },
                 grounds.rank,
                 samples.dimension
             ),
@@ -104,11 +135,23 @@ pub fn understood(problem: &Problem) -> (serde_json::Value, String) {
             ),
         ));
         let bound = match &a_priori {
-            Some(bound) => format!("epsilon = {} at beta = {}", risk(bound.epsilon), short(settings.beta)),
-            None => format!("none, because {}", grounds.why_no_a_priori().unwrap_or_default()),
+            Some(bound) => format!(
+                "epsilon = {} at beta = {}",
+                risk(bound.epsilon),
+                short(settings.beta)
+            ),
+            None => format!(
+                "none, because {}",
+                grounds.why_no_a_priori().unwrap_or_default()
+            ),
         };
         lines.push(("a priori", bound));
-        lines.extend(a_priori.as_ref().and_then(paper_figure).map(|line| ("", line)));
+        lines.extend(
+            a_priori
+                .as_ref()
+                .and_then(paper_figure)
+                .map(|line| ("", line)),
+        );
     }
     let json = serde_json::json!({
         "game": kind,

@@ -7,21 +7,35 @@ use crate::text::{rounded_up, short, significant};
 
 pub fn point_name(sweep: &Sweep, number: usize) -> String {
     let (line, varies) = (&sweep.points[number], |key: &dyn Fn(&Line) -> f64| {
-        sweep.points.iter().any(|line| key(line) != key(&sweep.points[0]))
+        sweep
+            .points
+            .iter()
+            .any(|line| key(line) != key(&sweep.points[0]))
     });
     let others = [
         ("rho", varies(&|line| line.rho), short(line.rho)),
-        ("K", varies(&|line| line.samples as f64), line.samples.to_string()),
-        ("seed", varies(&|line| line.seed as f64), line.seed.to_string()),
+        (
+            "K",
+            varies(&|line| line.samples as f64),
+            line.samples.to_string(),
+        ),
+        (
+            "seed",
+            varies(&|line| line.seed as f64),
+            line.seed.to_string(),
+        ),
     ];
-    others
-        .iter()
-        .filter(|other| other.1)
-        .fold(format!("M = {}", relaxed_text(line.relaxed)), |name, (key, _, value)| format!("{name}, {key} = {value}"))
+    others.iter().filter(|other| other.1).fold(
+        format!("M = {}", relaxed_text(line.relaxed)),
+        |name, (key, _, value)| format!("{name}, {key} = {value}"),
+    )
 }
 
 fn paper_differs(sweep: &Sweep) -> bool {
-    sweep.points.iter().any(|line| line.epsilon_paper != line.epsilon_a_priori)
+    sweep
+        .points
+        .iter()
+        .any(|line| line.epsilon_paper != line.epsilon_a_priori)
 }
 
 pub fn sweep_rows(sweep: &Sweep) -> Vec<Vec<String>> {
@@ -52,9 +66,21 @@ pub fn sweep_rows(sweep: &Sweep) -> Vec<Vec<String>> {
         };
         // A price that is rounding error beside the cost is shown as none.
         let price = optional(line.price_of_robustness, |price| {
-            significant(if price.abs() < 1e-9 * line.cost().unwrap_or(0.0).abs() { 0.0 } else { price }, 3)
+            significant(
+                if price.abs() < 1e-9 * line.cost().unwrap_or(0.0).abs() {
+                    0.0
+                } else {
+                    price
+                },
+                3,
+            )
         });
-        let given = [relaxed_text(line.relaxed), short(line.rho), line.samples.to_string(), line.seed.to_string()];
+        let given = [
+            relaxed_text(line.relaxed),
+            short(line.rho),
+            line.samples.to_string(),
+            line.seed.to_string(),
+        ];
         let found = [
             cost,
             optional(line.potential, short),
@@ -69,13 +95,18 @@ pub fn sweep_rows(sweep: &Sweep) -> Vec<Vec<String>> {
             .chain(
                 line.epsilons()
                     .into_iter()
-                    .chain([line.epsilon_simultaneous, line.epsilon_paper.filter(|_| shows_paper)])
+                    .chain([
+                        line.epsilon_simultaneous,
+                        line.epsilon_paper.filter(|_| shows_paper),
+                    ])
                     .map(|epsilon| optional(epsilon, |epsilon| rounded_up(epsilon, 3))),
             )
             .collect()
     };
-    let mut rows: Vec<Vec<String>> =
-        [header.map(String::from).into()].into_iter().chain(sweep.points.iter().map(row)).collect();
+    let mut rows: Vec<Vec<String>> = [header.map(String::from).into()]
+        .into_iter()
+        .chain(sweep.points.iter().map(row))
+        .collect();
     for column in (0..header.len()).rev().filter(|&column| column > 4) {
         if rows[1..].iter().all(|row| row[column] == "-") {
             rows.iter_mut().for_each(|row| drop(row.remove(column)));
@@ -97,14 +128,27 @@ pub fn sweep_sentences(sweep: &Sweep) -> Vec<String> {
         });
     let cheapest = sweep.target.map(|target| match sweep.cheapest {
         Some(number) => {
-            format!("The cheapest point that meets epsilon = {} is {}.", short(target), point_name(sweep, number - 1))
+            format!(
+                "The cheapest point that meets epsilon = {} is {}.",
+                short(target),
+                point_name(sweep, number - 1)
+            )
         }
-        None => format!("No point meets epsilon = {}; use more samples or a smaller M.", short(target)),
+        None => format!(
+            "No point meets epsilon = {}; use more samples or a smaller M.",
+            short(target)
+        ),
     });
     let spent = "Choosing a point after the sweep spends beta once for each point, so quote its \"all at once\" \
                  epsilon. It assumes independent samples from one distribution."
         .into();
-    let paper = paper_differs(sweep)
-        .then(|| "The \"paper\" column is the figure of the paper's Theorem 3, and not a guarantee.".into());
-    [guarantee].into_iter().chain(cheapest).chain([spent]).chain(paper).collect()
+    let paper = paper_differs(sweep).then(|| {
+        "The \"paper\" column is the figure of the paper's Theorem 3, and not a guarantee.".into()
+    });
+    [guarantee]
+        .into_iter()
+        .chain(cheapest)
+        .chain([spent])
+        .chain(paper)
+        .collect()
 }

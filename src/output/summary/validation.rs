@@ -9,7 +9,11 @@ const PAPER: &str = "paper's figure";
 pub fn validation_rows(validation: &Validation) -> Vec<Vec<String>> {
     let paper = validation.unproved_tally().map(|tally| (PAPER, tally));
     let rows = validation.tallies().chain(paper).map(|(name, tally)| {
-        let interval = format!("{} to {}", significant(tally.interval[0], 3), significant(tally.interval[1], 3));
+        let interval = format!(
+            "{} to {}",
+            significant(tally.interval[0], 3),
+            significant(tally.interval[1], 3)
+        );
         let verdict = match (name, tally.significantly_above_beta) {
             (PAPER, true) => "exceeded",
             (PAPER, false) => "not proved",
@@ -26,35 +30,63 @@ pub fn validation_rows(validation: &Validation) -> Vec<Vec<String>> {
             verdict.into(),
         ]
     });
-    [["certificate", "mean epsilon", "exceeded", "share", "95% interval", "beta", "verdict"].map(String::from).into()]
-        .into_iter()
-        .chain(rows)
-        .collect()
+    [[
+        "certificate",
+        "mean epsilon",
+        "exceeded",
+        "share",
+        "95% interval",
+        "beta",
+        "verdict",
+    ]
+    .map(String::from)
+    .into()]
+    .into_iter()
+    .chain(rows)
+    .collect()
 }
 
 pub fn validation_sentences(validation: &Validation) -> Vec<String> {
-    let failing: Vec<&str> =
-        validation.tallies().filter(|(_, tally)| tally.significantly_above_beta).map(|(name, _)| name).collect();
+    let failing: Vec<&str> = validation
+        .tallies()
+        .filter(|(_, tally)| tally.significantly_above_beta)
+        .map(|(name, _)| name)
+        .collect();
     let (trials, beta) = (counted(validation.trials, "trial"), short(validation.beta));
     let verdict = match failing.is_empty() {
-        _ if validation.solved == 0 => format!("None of the {trials} was solved, so no certificate was tested."),
-        true => format!("In {trials}, no certificate was exceeded significantly more often than beta = {beta}."),
+        _ if validation.solved == 0 => {
+            format!("None of the {trials} was solved, so no certificate was tested.")
+        }
+        true => format!(
+            "In {trials}, no certificate was exceeded significantly more often than beta = {beta}."
+        ),
         false => format!(
             "In {trials}, these certificates were exceeded significantly more often than beta = {beta}: {}.",
             failing.join(", ")
         ),
     };
-    let Validation { solved, infeasible, not_converged, .. } = validation;
-    let [mean, largest] =
-        [validation.mean_risk, validation.largest_risk].map(|risk| optional(risk, |risk| significant(risk, 3)));
+    let Validation {
+        solved,
+        infeasible,
+        not_converged,
+        ..
+    } = validation;
+    let [mean, largest] = [validation.mean_risk, validation.largest_risk]
+        .map(|risk| optional(risk, |risk| significant(risk, 3)));
     let counts = format!(
         "{solved} solved, {infeasible} infeasible, {not_converged} not converged. The true risk had a mean of {mean} \
          and was at most {largest}."
     );
-    let power = (validation.beta * (validation.trials as f64) < 1.0)
-        .then(|| "At this beta no failure is expected in so few trials; --beta 0.1 gives a sharper test.".into());
+    let power = (validation.beta * (validation.trials as f64) < 1.0).then(|| {
+        "At this beta no failure is expected in so few trials; --beta 0.1 gives a sharper test."
+            .into()
+    });
     let paper = validation.unproved_tally().map(|_| {
         "The paper's figure is that of its Theorem 3. It is not a guarantee, and has no part in the verdict.".into()
     });
-    [verdict, counts].into_iter().chain(paper).chain(power).collect()
+    [verdict, counts]
+        .into_iter()
+        .chain(paper)
+        .chain(power)
+        .collect()
 }

@@ -29,8 +29,14 @@ impl ActiveSet {
         let mut coordinates = self.coordinates(constraint, set);
         let mut weights = coordinates[..k].to_vec();
         self.basis.solve_triangle(&mut weights);
-        if two_norm(&coordinates[k..]) > PLAINLY_INDEPENDENT * self.basis.reach * (1.0 + one_norm(&weights)) {
-            return Split { coordinates, weights, dependent: false };
+        if two_norm(&coordinates[k..])
+            > PLAINLY_INDEPENDENT * self.basis.reach * (1.0 + one_norm(&weights))
+        {
+            return Split {
+                coordinates,
+                weights,
+                dependent: false,
+            };
         }
 
         // With a nearly singular H the factors are too rough to decide. So the remainder is formed from the
@@ -58,7 +64,11 @@ impl ActiveSet {
                 }
             }
         }
-        Split { coordinates, weights, dependent }
+        Split {
+            coordinates,
+            weights,
+            dependent,
+        }
     }
 
     /// Whether a constraint whose normal is `weights` times the active ones holds where they are tight.
@@ -71,17 +81,32 @@ impl ActiveSet {
         h: &[f64],
         set: &Polytope,
     ) -> bool {
-        let combination = || self.active.iter().copied().zip(weights.iter().map(|weight| -weight));
-        let all = || combination().chain([(constraint, 1.0)]).filter(|(_, weight)| *weight != 0.0);
-        let excess: f64 = all().map(|(row, weight)| weight * set.violation(row, &self.x)).sum();
-        let terms: f64 = all().map(|(row, weight)| weight.abs() * set.terms(row, &self.x)).sum();
+        let combination = || {
+            self.active
+                .iter()
+                .copied()
+                .zip(weights.iter().map(|weight| -weight))
+        };
+        let all = || {
+            combination()
+                .chain([(constraint, 1.0)])
+                .filter(|(_, weight)| *weight != 0.0)
+        };
+        let excess: f64 = all()
+            .map(|(row, weight)| weight * set.violation(row, &self.x))
+            .sum();
+        let terms: f64 = all()
+            .map(|(row, weight)| weight.abs() * set.terms(row, &self.x))
+            .sum();
         if excess <= ROUNDING * terms {
             return true;
         }
         let natural = self.natural_sizes(metric, h);
         let mut natural_terms = 0.0;
         for (row, weight) in all() {
-            set.for_each_entry(natural.len(), row, |j, a| natural_terms += (weight * a).abs() * natural[j]);
+            set.for_each_entry(natural.len(), row, |j, a| {
+                natural_terms += (weight * a).abs() * natural[j]
+            });
         }
         excess <= RESIDUE * natural_terms
     }
@@ -89,8 +114,18 @@ impl ActiveSet {
     /// The size at which each entry's costs balance, up to that of the whole point.
     fn natural_sizes(&self, metric: &Metric, h: &[f64]) -> Vec<f64> {
         let whole = max_norm(&self.x).max(self.least_size);
-        let natural =
-            |(j, terms): (usize, f64)| if h[j] == 0.0 { whole } else { whole.min(terms / metric.diagonal(j)) };
-        metric.terms(h, &self.x).into_iter().enumerate().map(natural).collect()
+        let natural = |(j, terms): (usize, f64)| {
+            if h[j] == 0.0 {
+                whole
+            } else {
+                whole.min(terms / metric.diagonal(j))
+            }
+        };
+        metric
+            .terms(h, &self.x)
+            .into_iter()
+            .enumerate()
+            .map(natural)
+            .collect()
     }
 }

@@ -115,7 +115,9 @@ impl ActiveSet {
         self.active
             .iter()
             .zip(weights)
-            .filter_map(|(constraint, &weight)| Some((constraint.checked_sub(2 * self.x.len())?, weight)))
+            .filter_map(|(constraint, &weight)| {
+                Some((constraint.checked_sub(2 * self.x.len())?, weight))
+            })
             .filter(|row| row.1 > 0.0)
     }
 
@@ -127,9 +129,13 @@ impl ActiveSet {
     pub fn solve(&mut self, metric: &Metric, h: &[f64], set: &Polytope) -> Status {
         self.forgiven.clear();
         self.forgiven.resize(2 * self.x.len() + set.rows.len(), 0.0);
-        self.active.iter().for_each(|&constraint| self.forgiven[constraint] = f64::INFINITY);
+        self.active
+            .iter()
+            .for_each(|&constraint| self.forgiven[constraint] = f64::INFINITY);
         self.shortlist.clear();
-        let natural = (0..h.len()).map(|j| h[j].abs() / metric.diagonal(j)).fold(0.0, f64::max);
+        let natural = (0..h.len())
+            .map(|j| h[j].abs() / metric.diagonal(j))
+            .fold(0.0, f64::max);
         self.least_size = set.sizes.largest().max(LEAST_SIZE * natural);
         self.refine(metric, h, set, Yardstick::WholePoint);
         if let Err(end) = self.add_all_violated(metric, h, set, Yardstick::WholePoint) {
@@ -137,7 +143,10 @@ impl ActiveSet {
         }
         for _ in 0..POLISHING_ROUNDS {
             self.refine_fully(metric, h, set);
-            self.forgiven.iter_mut().filter(|forgiven| forgiven.is_finite()).for_each(|forgiven| *forgiven = 0.0);
+            self.forgiven
+                .iter_mut()
+                .filter(|forgiven| forgiven.is_finite())
+                .for_each(|forgiven| *forgiven = 0.0);
             match self.add_all_violated(metric, h, set, Yardstick::OwnTerms) {
                 Ok(0) => break,
                 Ok(_) => self.roundings = f64::INFINITY,
@@ -162,10 +171,16 @@ impl ActiveSet {
         let count = self.forgiven.len();
         let mut added = 0;
         for step in 0..100 + 40 * count {
-            if step % 64 == 63 && self.deadline.is_some_and(|deadline| std::time::Instant::now() >= deadline) {
+            if step % 64 == 63
+                && self
+                    .deadline
+                    .is_some_and(|deadline| std::time::Instant::now() >= deadline)
+            {
                 break;
             }
-            let Some(constraint) = self.most_violated(set, yardstick) else { return Ok(added) };
+            let Some(constraint) = self.most_violated(set, yardstick) else {
+                return Ok(added);
+            };
             let cautious = (metric.skew().is_some() && step > 20 + 4 * count).then_some(yardstick);
             if let Some(end) = self.add_violated(constraint, metric, h, set, cautious) {
                 return Err(end);
@@ -193,23 +208,37 @@ impl ActiveSet {
         let (noise, first_row, count) = (self.noise(), 2 * self.x.len(), self.forgiven.len());
         let (x, forgiven) = (&self.x, &self.forgiven);
         let price = |constraint: usize| {
-            let violation = if forgiven[constraint].is_finite() { set.violation(constraint, x) } else { 0.0 };
+            let violation = if forgiven[constraint].is_finite() {
+                set.violation(constraint, x)
+            } else {
+                0.0
+            };
             let excess = violation - forgiven[constraint];
             (excess > 0.0 && excess > self.rounding(constraint, set, yardstick, noise))
                 .then_some((violation, constraint))
         };
         let worst = |a: (f64, usize), b: (f64, usize)| if b.0 > a.0 { b } else { a };
         if set.rows.len() * x.len() < PRICE_ALL_BELOW {
-            return (0..count).filter_map(price).reduce(worst).map(|found| found.1);
+            return (0..count)
+                .filter_map(price)
+                .reduce(worst)
+                .map(|found| found.1);
         }
-        let listed = (0..first_row).chain(self.shortlist.iter().copied()).filter_map(price).reduce(worst);
+        let listed = (0..first_row)
+            .chain(self.shortlist.iter().copied())
+            .filter_map(price)
+            .reduce(worst);
         if let Some((violation, constraint)) = listed
             && !self.shortlist.is_empty()
             && violation >= self.shortlist_cutoff
         {
             return Some(constraint);
         }
-        let mut violated: Vec<_> = (0..count).into_par_iter().with_min_len(64).filter_map(price).collect();
+        let mut violated: Vec<_> = (0..count)
+            .into_par_iter()
+            .with_min_len(64)
+            .filter_map(price)
+            .collect();
         violated.sort_by(|a, b| b.0.total_cmp(&a.0));
         violated.truncate(SHORTLIST);
         self.shortlist = violated.iter().map(|found| found.1).collect();
@@ -221,7 +250,9 @@ impl ActiveSet {
         let mut d = vec![0.0; self.x.len()];
         match constraint.checked_sub(2 * self.x.len()) {
             Some(row) => self.basis.coordinates(&set.rows[row].normal, &mut d),
-            None => self.basis.axis_coordinates(constraint / 2, axis_sign(constraint), &mut d),
+            None => self
+                .basis
+                .axis_coordinates(constraint / 2, axis_sign(constraint), &mut d),
         }
         d
     }
@@ -240,7 +271,11 @@ impl ActiveSet {
         let mut raised = 0.0;
         for _ in 0..10 * self.forgiven.len() {
             // For each unit of the entering multiplier x moves by `step`, and the active ones fall by `falls`.
-            let Split { coordinates: d, weights: mut falls, dependent } = self.split(entering, metric, set);
+            let Split {
+                coordinates: d,
+                weights: mut falls,
+                dependent,
+            } = self.split(entering, metric, set);
             let k = self.active.len();
             let violation = set.violation(entering, &self.x).max(0.0);
             let mut step = vec![0.0; n];
@@ -259,7 +294,10 @@ impl ActiveSet {
                 .min_by(|a, b| a.0.total_cmp(&b.0))
                 .filter(|block| block.0 < length);
             length = blocking.map_or(length, |block| block.0);
-            if dependent && (raised == 0.0 || blocking.is_none()) && self.is_implied(entering, &falls, metric, h, set) {
+            if dependent
+                && (raised == 0.0 || blocking.is_none())
+                && self.is_implied(entering, &falls, metric, h, set)
+            {
                 if raised > 0.0 {
                     // The others take back the multiplier that was raised so far.
                     self.refine(metric, h, set, Yardstick::WholePoint);
@@ -270,11 +308,14 @@ impl ActiveSet {
             if dependent && blocking.is_none() {
                 falls.iter_mut().for_each(|fall| *fall = -*fall);
                 return Some(Status::Infeasible(
-                    self.on_rows(&falls).chain(entering.checked_sub(2 * n).map(|row| (row, 1.0))).collect(),
+                    self.on_rows(&falls)
+                        .chain(entering.checked_sub(2 * n).map(|row| (row, 1.0)))
+                        .collect(),
                 ));
             }
-            let met =
-                cautious.filter(|_| !dependent).and_then(|yardstick| self.first_met(&step, length, set, yardstick));
+            let met = cautious
+                .filter(|_| !dependent)
+                .and_then(|yardstick| self.first_met(&step, length, set, yardstick));
             length = met.map_or(length, |met| met.0);
             if !(length.is_finite() && length >= 0.0) {
                 break;
@@ -283,10 +324,14 @@ impl ActiveSet {
             self.multipliers
                 .iter_mut()
                 .zip(&falls)
-                .for_each(|(multiplier, fall)| *multiplier = (*multiplier - length * fall).max(0.0));
+                .for_each(|(multiplier, fall)| {
+                    *multiplier = (*multiplier - length * fall).max(0.0)
+                });
             raised += length;
             match (met, blocking) {
-                (Some((_, constraint)), _) => self.activate(constraint, &self.coordinates(constraint, set), 0.0),
+                (Some((_, constraint)), _) => {
+                    self.activate(constraint, &self.coordinates(constraint, set), 0.0)
+                }
                 (None, Some((_, position))) => self.release(position, metric),
                 (None, None) => {
                     self.activate(entering, &d, raised);
@@ -298,12 +343,23 @@ impl ActiveSet {
     }
 
     /// The first satisfied constraint that a move of up to `length` along `step` would violate.
-    fn first_met(&self, step: &[f64], length: f64, set: &Polytope, yardstick: Yardstick) -> Option<(f64, usize)> {
+    fn first_met(
+        &self,
+        step: &[f64],
+        length: f64,
+        set: &Polytope,
+        yardstick: Yardstick,
+    ) -> Option<(f64, usize)> {
         let noise = self.noise();
         let meeting = |constraint: usize| {
-            let (slack, rate) = (-set.violation(constraint, &self.x), set.product(constraint, step));
+            let (slack, rate) = (
+                -set.violation(constraint, &self.x),
+                set.product(constraint, step),
+            );
             let rounding = self.rounding(constraint, set, yardstick, noise);
-            (slack >= -rounding && rate > 1e-10 * max_norm(step) && rate * length > slack + rounding)
+            (slack >= -rounding
+                && rate > 1e-10 * max_norm(step)
+                && rate * length > slack + rounding)
                 .then(|| (slack.max(0.0) / rate, constraint))
         };
         (0..self.forgiven.len())
@@ -329,7 +385,10 @@ impl ActiveSet {
 
     fn snap_to_box(&mut self, set: &Polytope) {
         for (j, (&lower, &upper)) in set.lower.iter().zip(set.upper).enumerate() {
-            self.x[j] = match (self.forgiven[2 * j].is_finite(), self.forgiven[2 * j + 1].is_finite()) {
+            self.x[j] = match (
+                self.forgiven[2 * j].is_finite(),
+                self.forgiven[2 * j + 1].is_finite(),
+            ) {
                 (false, _) => lower,
                 (_, false) => upper,
                 _ => clip(self.x[j], lower, upper),

@@ -27,7 +27,13 @@ impl ActiveSet {
     }
 
     /// One step of refinement, and another after each release of a negative multiplier.
-    pub(super) fn refine(&mut self, metric: &Metric, h: &[f64], set: &Polytope, yardstick: Yardstick) {
+    pub(super) fn refine(
+        &mut self,
+        metric: &Metric,
+        h: &[f64],
+        set: &Polytope,
+        yardstick: Yardstick,
+    ) {
         loop {
             self.correct(metric, h, set);
             match self.most_negative(metric, h, set, yardstick) {
@@ -35,18 +41,26 @@ impl ActiveSet {
                 None => break,
             }
         }
-        self.multipliers.iter_mut().for_each(|multiplier| *multiplier = multiplier.max(0.0));
+        self.multipliers
+            .iter_mut()
+            .for_each(|multiplier| *multiplier = multiplier.max(0.0));
     }
 
     fn correct(&mut self, metric: &Metric, h: &[f64], set: &Polytope) {
         let k = self.active.len();
         let mut d = vec![0.0; self.x.len()];
-        let mut gaps: Vec<f64> = self.active.iter().map(|&constraint| -set.violation(constraint, &self.x)).collect();
+        let mut gaps: Vec<f64> = self
+            .active
+            .iter()
+            .map(|&constraint| -set.violation(constraint, &self.x))
+            .collect();
         self.basis.close_gaps(&mut gaps, &mut self.x);
-        self.basis.coordinates(&self.residual(metric, h, set), &mut d);
+        self.basis
+            .coordinates(&self.residual(metric, h, set), &mut d);
         self.basis.descend(&d[k..], &mut self.x);
         if metric.skew().is_some() {
-            self.basis.coordinates(&self.residual(metric, h, set), &mut d[..k]);
+            self.basis
+                .coordinates(&self.residual(metric, h, set), &mut d[..k]);
         }
         self.basis.solve_triangle(&mut d[..k]);
         add_scaled(&mut self.multipliers, -1.0, &d);
@@ -59,7 +73,13 @@ impl ActiveSet {
     }
 
     /// The position of the most negative multiplier that is more than rounding error.
-    fn most_negative(&self, metric: &Metric, h: &[f64], set: &Polytope, yardstick: Yardstick) -> Option<usize> {
+    fn most_negative(
+        &self,
+        metric: &Metric,
+        h: &[f64],
+        set: &Polytope,
+        yardstick: Yardstick,
+    ) -> Option<usize> {
         if !self.multipliers.iter().any(|&multiplier| multiplier < 0.0) {
             return None;
         }
@@ -74,16 +94,22 @@ impl ActiveSet {
             });
             matters
         };
-        (0..self.active.len()).filter(matters).min_by(|&a, &b| self.multipliers[a].total_cmp(&self.multipliers[b]))
+        (0..self.active.len())
+            .filter(matters)
+            .min_by(|&a, &b| self.multipliers[a].total_cmp(&self.multipliers[b]))
     }
 
     /// The largest error in an entry of the residual or in an active constraint, in roundings of its own.
     fn largest_error(&self, metric: &Metric, h: &[f64], set: &Polytope) -> f64 {
         let least_rounding = (f64::EPSILON * self.noise()).max(f64::MIN_POSITIVE);
         let gap = |&constraint: &usize| {
-            set.violation(constraint, &self.x).abs() / (ROUNDING * set.terms(constraint, &self.x) + least_rounding)
+            set.violation(constraint, &self.x).abs()
+                / (ROUNDING * set.terms(constraint, &self.x) + least_rounding)
         };
-        let stationarity = largest_share(&self.residual(metric, h, set), &self.rounding_of_residual(metric, h, set));
+        let stationarity = largest_share(
+            &self.residual(metric, h, set),
+            &self.rounding_of_residual(metric, h, set),
+        );
         self.active.iter().map(gap).fold(stationarity, f64::max)
     }
 
@@ -104,9 +130,14 @@ impl ActiveSet {
     fn rounding_of_residual(&self, metric: &Metric, h: &[f64], set: &Polytope) -> Vec<f64> {
         let mut terms = metric.terms(h, &self.x);
         for (&constraint, &multiplier) in self.active.iter().zip(&self.multipliers) {
-            set.for_each_entry(h.len(), constraint, |j, a| terms[j] += (multiplier * a).abs());
+            set.for_each_entry(h.len(), constraint, |j, a| {
+                terms[j] += (multiplier * a).abs()
+            });
         }
         let least = f64::EPSILON * max_norm(&terms);
-        terms.into_iter().map(|terms| ROUNDING * (terms + least) + f64::MIN_POSITIVE).collect()
+        terms
+            .into_iter()
+            .map(|terms| ROUNDING * (terms + least) + f64::MIN_POSITIVE)
+            .collect()
     }
 }

@@ -20,14 +20,24 @@ pub enum Bytes {
 pub fn size_of_file(path: &Path) -> Result<u64> {
     let metadata = std::fs::metadata(path).map_err(|cause| Error::io("read", path, cause))?;
     if !metadata.is_file() {
-        refuse!("{} is not a regular file; save the data to a file and name that", path.display());
+        refuse!(
+            "{} is not a regular file; save the data to a file and name that",
+            path.display()
+        );
     }
     Ok(metadata.len())
 }
 
 /// UTF-16 by its byte-order mark, or by the zero in every second byte of mostly ASCII text.
 fn wide_encoding(start: &[u8]) -> Option<&'static Encoding> {
-    let zeros = |parity: usize| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let zeros = |parity: usize| {
+        start
+            .iter()
+            .skip(parity)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
     match Encoding::for_bom(start) {
         Some((encoding, _)) => Some(encoding).filter(|&encoding| encoding != UTF_8),
         None if zeros(1) > start.len() / 4 && zeros(0) < start.len() / 8 + 1 => Some(UTF_16LE),
@@ -46,7 +56,12 @@ pub fn decoded(bytes: &[u8]) -> Cow<'_, str> {
     let mended = || {
         bytes
             .utf8_chunks()
-            .flat_map(|chunk| [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0])
+            .flat_map(|chunk| {
+                [
+                    chunk.valid().into(),
+                    WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0,
+                ]
+            })
             .collect::<Vec<Cow<str>>>()
             .concat()
     };
@@ -57,14 +72,22 @@ pub fn decoded(bytes: &[u8]) -> Cow<'_, str> {
 pub fn is_another_code_page(bytes: &[u8]) -> bool {
     std::str::from_utf8(bytes).is_err()
         && bytes.windows(3).any(|three| {
-            three.iter().all(|byte| !byte.is_ascii()) && three.utf8_chunks().all(|chunk| chunk.valid().is_empty())
+            three.iter().all(|byte| !byte.is_ascii())
+                && three.utf8_chunks().all(|chunk| chunk.valid().is_empty())
         })
 }
 
 impl Bytes {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = Self::File { path: path.into(), length: size_of_file(path)? };
-        Ok(if file.length() <= SMALL_FILE { Self::Memory(file.slice(0, file.length())?.into_owned()) } else { file })
+        let file = Self::File {
+            path: path.into(),
+            length: size_of_file(path)?,
+        };
+        Ok(if file.length() <= SMALL_FILE {
+            Self::Memory(file.slice(0, file.length())?.into_owned())
+        } else {
+            file
+        })
     }
 
     pub fn length(&self) -> u64 {
@@ -79,8 +102,10 @@ impl Bytes {
         match self {
             Self::Memory(bytes) => out.copy_from_slice(&bytes[start as usize..][..out.len()]),
             Self::File { path, .. } => {
-                let read = std::fs::File::open(path)
-                    .and_then(|mut file| file.seek(SeekFrom::Start(start)).and_then(|_| file.read_exact(out)));
+                let read = std::fs::File::open(path).and_then(|mut file| {
+                    file.seek(SeekFrom::Start(start))
+                        .and_then(|_| file.read_exact(out))
+                });
                 read.map_err(|cause| Error::io("read", path, cause))?;
             }
         }
@@ -89,7 +114,10 @@ impl Bytes {
 
     /// Up to `length` bytes from `start`.
     pub fn slice(&self, start: u64, length: u64) -> Result<Cow<'_, [u8]>> {
-        let (start, end) = (start.min(self.length()), (start + length).min(self.length()));
+        let (start, end) = (
+            start.min(self.length()),
+            (start + length).min(self.length()),
+        );
         if let Self::Memory(bytes) = self {
             return Ok(Cow::Borrowed(&bytes[start as usize..end as usize]));
         }
@@ -115,14 +143,22 @@ impl Bytes {
 
     /// The same text with digits and separators as single bytes.
     pub fn as_ascii_compatible(&self, name: &str, label: Option<&str>) -> Result<Self> {
-        let given = match label.map(|label| Encoding::for_label_no_replacement(label.as_bytes()).ok_or(label)) {
+        let given = match label
+            .map(|label| Encoding::for_label_no_replacement(label.as_bytes()).ok_or(label))
+        {
             Some(Err(label)) => refuse!(
                 "{name}: `{label}` is no known encoding; give one such as \"windows-1251\", \"gbk\" or \"shift_jis\""
             ),
             given => given.and_then(|given| given.ok()),
         };
         let mut text = match given.or(wide_encoding(&self.slice(0, 256)?)) {
-            Some(encoding) => Self::Memory(encoding.decode(&self.whole(name, 3.0)?).0.into_owned().into_bytes()),
+            Some(encoding) => Self::Memory(
+                encoding
+                    .decode(&self.whole(name, 3.0)?)
+                    .0
+                    .into_owned()
+                    .into_bytes(),
+            ),
             None => self.clone(),
         };
         // A file pieced together may mix its line ends.
@@ -133,7 +169,9 @@ impl Bytes {
             lone.into_iter().for_each(|at| bytes[at] = b'\n');
         }
         if text.slice(0, 256)?.contains(&0) {
-            refuse!("{name} is not text in UTF-8, UTF-16 or a Windows code page; save it as CSV, .xlsx or .npy");
+            refuse!(
+                "{name} is not text in UTF-8, UTF-16 or a Windows code page; save it as CSV, .xlsx or .npy"
+            );
         }
         Ok(text)
     }

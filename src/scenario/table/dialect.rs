@@ -2,7 +2,9 @@
 
 use super::Request;
 use super::bytes::Bytes;
-use super::cell::{Delimiter, Filler, Kind, cells, filler, is_date_like, kind, trimmed, whole_number};
+use super::cell::{
+    Delimiter, Filler, Kind, cells, filler, is_date_like, kind, trimmed, whole_number,
+};
 use crate::error::{Result, refuse};
 use crate::scenario::limits::LINE_BYTES;
 
@@ -37,7 +39,8 @@ impl Head {
         let mut length = HEAD_BYTES;
         loop {
             let (start, is_all) = (text.slice(0, length)?, length >= text.length());
-            let terminator = if memchr::memchr(b'\n', &start[..start.len().saturating_sub(1)]).is_none()
+            let terminator = if memchr::memchr(b'\n', &start[..start.len().saturating_sub(1)])
+                .is_none()
                 && memchr::memchr(b'\r', &start[..start.len().saturating_sub(2)]).is_some()
             {
                 b'\r'
@@ -45,13 +48,21 @@ impl Head {
                 b'\n'
             };
             let (mut lines, mut offset) = (Vec::new(), 0);
-            for (number, end) in (1..).zip(memchr::memchr_iter(terminator, &start).chain([start.len()])) {
+            for (number, end) in
+                (1..).zip(memchr::memchr_iter(terminator, &start).chain([start.len()]))
+            {
                 if end - offset > LINE_BYTES {
                     return Err(too_long(name, number));
                 }
-                if !trimmed(&start[offset..end]).is_empty() && (is_all || end < start.len()) && lines.len() < HEAD_LINES
+                if !trimmed(&start[offset..end]).is_empty()
+                    && (is_all || end < start.len())
+                    && lines.len() < HEAD_LINES
                 {
-                    lines.push(Line { number, offset: offset as u64, bytes: start[offset..end].to_vec() });
+                    lines.push(Line {
+                        number,
+                        offset: offset as u64,
+                        bytes: start[offset..end].to_vec(),
+                    });
                 }
                 offset = end + 1;
             }
@@ -66,7 +77,9 @@ impl Head {
     pub fn delimiter(&self, request: &Request) -> Result<(Delimiter, Option<String>)> {
         match request.delimiter {
             Some(' ') => return Ok((Delimiter::Spaces, None)),
-            Some(given) if given == '\t' || (given.is_ascii_punctuation() && !"\".+-".contains(given)) => {
+            Some(given)
+                if given == '\t' || (given.is_ascii_punctuation() && !"\".+-".contains(given)) =>
+            {
                 return Ok((Delimiter::Byte(given as u8), None));
             }
             Some(given) => refuse!(
@@ -95,9 +108,15 @@ impl Head {
                 let is_a_name = delimiter == Delimiter::Spaces && cells.iter().any(spans_another);
                 let numbers = cells.iter().filter(|cell| {
                     kind(cell) == Kind::Number
-                        && (delimiter != Delimiter::Byte(b',') || !cell.contains(&b' ') || line.contains(&b'"'))
+                        && (delimiter != Delimiter::Byte(b',')
+                            || !cell.contains(&b' ')
+                            || line.contains(&b'"'))
                 });
-                if cells.len() < 2 || is_a_name { 0 } else { numbers.map(|cell| cell.len() + 1).sum() }
+                if cells.len() < 2 || is_a_name {
+                    0
+                } else {
+                    numbers.map(|cell| cell.len() + 1).sum()
+                }
             });
             scores.sum()
         };
@@ -115,7 +134,11 @@ impl Head {
             .max_by_key(|best| best.0)
             .filter(|best| best.0 > 0)
             .map_or(Delimiter::Byte(b','), |best| best.1);
-        if best == Delimiter::Byte(b',') { one_column_or_two(&content, request) } else { Ok((best, None)) }
+        if best == Delimiter::Byte(b',') {
+            one_column_or_two(&content, request)
+        } else {
+            Ok((best, None))
+        }
     }
 }
 
@@ -123,12 +146,19 @@ impl Head {
 fn one_column_or_two(content: &[&[u8]], request: &Request) -> Result<(Delimiter, Option<String>)> {
     let comma = Delimiter::Byte(b',');
     let is_one_number = |line: &&[u8]| kind(trimmed(line)) == Kind::Number;
-    let Some(first) = content.iter().position(is_one_number) else { return Ok((comma, None)) };
+    let Some(first) = content.iter().position(is_one_number) else {
+        return Ok((comma, None));
+    };
     let data = &content[first..];
-    let width_above = first.checked_sub(1).map(|above| cells(content[above], comma).count());
+    let width_above = first
+        .checked_sub(1)
+        .map(|above| cells(content[above], comma).count());
     let counts_up = data.len() > 2
         && (0..data.len() as u64).zip(data).all(|(i, line)| {
-            cells(line, comma).next().and_then(whole_number).is_some_and(|index| index == i || index == i + 1)
+            cells(line, comma)
+                .next()
+                .and_then(whole_number)
+                .is_some_and(|index| index == i || index == i + 1)
         });
     let parted = data.iter().filter(|line| line.contains(&b',')).count();
     if parted == 0
@@ -138,8 +168,16 @@ fn one_column_or_two(content: &[&[u8]], request: &Request) -> Result<(Delimiter,
         return Ok((comma, None));
     }
     let (name, fits) = (request.name, |width: usize| request.widths.contains(&width));
-    let wider = data.iter().map(|line| cells(line, comma).count()).max().unwrap_or(1);
-    match (fits(1) || request.widths.is_empty(), fits(wider), width_above) {
+    let wider = data
+        .iter()
+        .map(|line| cells(line, comma).count())
+        .max()
+        .unwrap_or(1);
+    match (
+        fits(1) || request.widths.is_empty(),
+        fits(wider),
+        width_above,
+    ) {
         _ if request.decimal == Some(',') => Ok((ONE_COLUMN, None)),
         (true, true, Some(_)) => refuse!(
             "{name}: its lines could be {wider} whole numbers, or one number with a comma in it; add delimiter = \

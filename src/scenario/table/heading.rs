@@ -45,7 +45,9 @@ impl Layout {
             ))
         };
         let pattern = Pattern::of(&lines).ok_or_else(no_numbers)?;
-        let (first, starts_with_numbering) = pattern.first_data(&lines, request.header).ok_or_else(no_numbers)?;
+        let (first, starts_with_numbering) = pattern
+            .first_data(&lines, request.header)
+            .ok_or_else(no_numbers)?;
         let data = &lines[first..];
         let start = data.first().ok_or_else(no_numbers)?.line;
         if starts_with_numbering
@@ -58,7 +60,8 @@ impl Layout {
             );
         }
 
-        let is_open = |line: &Split| line.line.bytes.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
+        let is_open =
+            |line: &Split| line.line.bytes.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
         if first > 0 && is_open(&lines[first - 1]) && is_open(&data[0]) {
             refuse!(
                 "{name}, line {}: a quoted cell runs on from the line above; remove the line break inside it",
@@ -75,7 +78,10 @@ impl Layout {
         let commented = commented
             .map(|line| Split::new(line, &trimmed(&line.bytes)[1..], delimiter))
             .filter(|line| line.cells.len() == pattern.width);
-        let above = lines[..first].iter().rev().take_while(|line| pattern.could_be_header(line));
+        let above = lines[..first]
+            .iter()
+            .rev()
+            .take_while(|line| pattern.could_be_header(line));
         let mut headers: Vec<Vec<String>> = above
             .chain(&commented)
             .map(|line| aligned(line, data, &pattern))
@@ -89,21 +95,43 @@ impl Layout {
             Some(chosen) => (chosen, Vec::new()),
             None => value_columns(data, labels..width, request),
         };
-        let called = |column: usize| headers.first().map_or(String::new(), |names| names[column].to_lowercase());
+        let called = |column: usize| {
+            headers
+                .first()
+                .map_or(String::new(), |names| names[column].to_lowercase())
+        };
         let is_text = |&column: &usize| data[0].kinds.get(column) == Some(&Kind::Text);
         let typical = &data[data.len() / 2];
-        let is_dated = |&column: &usize| typical.cells.get(column).is_some_and(|cell| is_date_like(cell));
+        let is_dated = |&column: &usize| {
+            typical
+                .cells
+                .get(column)
+                .is_some_and(|cell| is_date_like(cell))
+        };
         let dates = (0..labels).chain(left_out.iter().copied()).find(is_dated);
-        let later_names = left_out.iter().copied().filter(|&column| INDEX_NAMES.contains(&&called(column)[..]));
-        let names = (0..labels).chain(later_names).filter(is_text).find(|column| !is_dated(column));
-        for column in left_out.into_iter().filter(|&column| ![dates, names].contains(&Some(column))) {
+        let later_names = left_out
+            .iter()
+            .copied()
+            .filter(|&column| INDEX_NAMES.contains(&&called(column)[..]));
+        let names = (0..labels)
+            .chain(later_names)
+            .filter(is_text)
+            .find(|column| !is_dated(column));
+        for column in left_out
+            .into_iter()
+            .filter(|&column| ![dates, names].contains(&Some(column)))
+        {
             notes.push(format!(
                 "{name}: column {} holds no numbers and is left out. Choose the others with `columns` to confirm that.",
                 column + 1
             ));
         }
         if names.is_some_and(|column| {
-            data.iter().any(|line| line.cells.get(column).is_some_and(|cell| is_another_code_page(cell)))
+            data.iter().any(|line| {
+                line.cells
+                    .get(column)
+                    .is_some_and(|cell| is_another_code_page(cell))
+            })
         }) {
             notes.push(format!(
                 "{name}: its names are not in UTF-8 or a Western code page, and may be misspelt; give its `encoding`. \
@@ -112,16 +140,25 @@ impl Layout {
         }
         let column_names = chosen
             .iter()
-            .map(|&column| headers.first().map_or((column + 1).to_string(), |names| names[column].clone()))
+            .map(|&column| {
+                headers
+                    .first()
+                    .map_or((column + 1).to_string(), |names| names[column].clone())
+            })
             .collect();
         // Empty rows just under the header are read too, so that they are reported.
-        let after = first.checked_sub(1).map_or(0, |above| lines[above].line.number);
-        let hollow = head
-            .lines
-            .iter()
-            .find(|line| line.number > after && filler(&line.bytes, delimiter) != Some(Filler::Comment));
-        let (terminator, start) =
-            (head.terminator, hollow.map_or((start.offset, start.number), |line| (line.offset, line.number)));
+        let after = first
+            .checked_sub(1)
+            .map_or(0, |above| lines[above].line.number);
+        let hollow = head.lines.iter().find(|line| {
+            line.number > after && filler(&line.bytes, delimiter) != Some(Filler::Comment)
+        });
+        let (terminator, start) = (
+            head.terminator,
+            hollow.map_or((start.offset, start.number), |line| {
+                (line.offset, line.number)
+            }),
+        );
         Ok(Self {
             terminator,
             delimiter,
@@ -140,10 +177,18 @@ impl Layout {
 
 /// The columns to read when none are asked for, and those left out. A column without numbers is left out
 /// only if exactly the number of columns needed then remains.
-fn value_columns(data: &[Split], all: std::ops::Range<usize>, request: &Request) -> (Vec<usize>, Vec<usize>) {
-    let (numeric, wordy): (Vec<usize>, Vec<usize>) =
-        all.clone().partition(|&column| data.iter().any(|line| line.kinds.get(column) == Some(&Kind::Number)));
-    let fits = |count: usize| request.widths.last() == Some(&count) || (request.series.is_some() && count == 1);
+fn value_columns(
+    data: &[Split],
+    all: std::ops::Range<usize>,
+    request: &Request,
+) -> (Vec<usize>, Vec<usize>) {
+    let (numeric, wordy): (Vec<usize>, Vec<usize>) = all.clone().partition(|&column| {
+        data.iter()
+            .any(|line| line.kinds.get(column) == Some(&Kind::Number))
+    });
+    let fits = |count: usize| {
+        request.widths.last() == Some(&count) || (request.series.is_some() && count == 1)
+    };
     if fits(numeric.len()) && !request.widths.contains(&all.len()) {
         (numeric, wordy)
     } else {
@@ -152,14 +197,21 @@ fn value_columns(data: &[Split], all: std::ops::Range<usize>, request: &Request)
 }
 
 fn is_index(data: &[Split], column: usize) -> bool {
-    counting(data.iter().take(data.len().max(4) - 1).map(|line| line.cells.get(column).copied().unwrap_or_default()))
-        .is_some()
+    counting(
+        data.iter()
+            .take(data.len().max(4) - 1)
+            .map(|line| line.cells.get(column).copied().unwrap_or_default()),
+    )
+    .is_some()
 }
 
 /// The header's names, one for each column. R leaves out the name of its column of row names.
 fn aligned(header: &Split, data: &[Split], pattern: &Pattern) -> Vec<String> {
     let mut names = header.names();
-    if names.len() + 1 == pattern.width && header.raw < pattern.width && (pattern.labels > 0 || is_index(data, 0)) {
+    if names.len() + 1 == pattern.width
+        && header.raw < pattern.width
+        && (pattern.labels > 0 || is_index(data, 0))
+    {
         names.insert(0, String::new());
     }
     names
@@ -175,7 +227,8 @@ fn count_labels(
     let is_label = |column: usize| {
         let name = header.map(|names| names[column].to_lowercase());
         let named = |names: &[&str]| name.as_deref().is_some_and(|name| names.contains(&name));
-        let spare = !request.widths.contains(&(width - column)) && request.widths.contains(&(width - column - 1));
+        let spare = !request.widths.contains(&(width - column))
+            && request.widths.contains(&(width - column - 1));
         let before_text = pattern.is_text.get(column + 1) == Some(&true) && column + 2 < width;
         let counts = is_index(data, column);
         let rises = data
@@ -188,5 +241,7 @@ fn count_labels(
             || (named(&INDEX_NAMES) && (counts || spare))
             || (counts && data.len() > 2 && (spare || before_text))
     };
-    (0..width - 1).take_while(|&column| is_label(column)).count()
+    (0..width - 1)
+        .take_while(|&column| is_label(column))
+        .count()
 }

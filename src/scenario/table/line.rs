@@ -7,8 +7,8 @@ use crate::error::{Error, Result, refuse};
 use crate::text::{counted, excerpt};
 
 const TOTALS: [&str; 14] = [
-    "total", "totals", "sum", "subtotal", "grand", "mean", "average", "avg", "std", "min", "max", "summe", "gesamt",
-    "totaal",
+    "total", "totals", "sum", "subtotal", "grand", "mean", "average", "avg", "std", "min", "max",
+    "summe", "gesamt", "totaal",
 ];
 
 /// What is wrong, and where: a line counted from the start of what was being read.
@@ -24,7 +24,13 @@ pub struct Fault {
 
 impl Fault {
     pub fn new(column: Option<usize>, cause: String) -> Self {
-        Self { line: 0, column, cause, other_mark: false, missing: false }
+        Self {
+            line: 0,
+            column,
+            cause,
+            other_mark: false,
+            missing: false,
+        }
     }
 
     pub fn error(&self, name: &str, layout: &Layout) -> Error {
@@ -38,10 +44,16 @@ impl Fault {
             format!(
                 ", column {}{}",
                 column + 1,
-                called.map_or(String::new(), |called| format!(" ({})", excerpt(called, 40)))
+                called.map_or(String::new(), |called| format!(
+                    " ({})",
+                    excerpt(called, 40)
+                ))
             )
         });
-        Error::Input(format!("{name}, line {}{column}: {}", self.line, self.cause))
+        Error::Input(format!(
+            "{name}, line {}{column}: {}",
+            self.line, self.cause
+        ))
     }
 }
 
@@ -83,7 +95,10 @@ impl LineReader {
         let mut mark = match request.decimal {
             None | Some('.') => Mark::Point,
             Some(',') => Mark::Comma,
-            Some(other) => refuse!("{}: {other:?} is no decimal mark; give decimal = \".\" or \",\"", request.name),
+            Some(other) => refuse!(
+                "{}: {other:?} is no decimal mark; give decimal = \".\" or \",\"",
+                request.name
+            ),
         };
         let mut outcome = read(&reader(mark))?;
         if let (Err(fault), None) = (&outcome, request.decimal)
@@ -91,14 +106,22 @@ impl LineReader {
         {
             // The reading that gets further is the one that most of the file follows.
             let second = read(&reader(Mark::Comma))?;
-            if second.as_ref().err().is_none_or(|second| (second.line, second.column) > (fault.line, fault.column)) {
+            if second
+                .as_ref()
+                .err()
+                .is_none_or(|second| (second.line, second.column) > (fault.line, fault.column))
+            {
                 (outcome, mark) = (second, Mark::Comma);
             }
         }
         match outcome {
-            Ok((_, Evidence { decisive: false, doubt: Some(fault) })) if request.decimal.is_none() => {
-                Err(fault.error(request.name, layout))
-            }
+            Ok((
+                _,
+                Evidence {
+                    decisive: false,
+                    doubt: Some(fault),
+                },
+            )) if request.decimal.is_none() => Err(fault.error(request.name, layout)),
             Ok((table, _)) => Ok((table, reader(mark))),
             Err(fault) => Err(fault.error(request.name, layout)),
         }
@@ -139,7 +162,8 @@ impl LineReader {
     /// and appends nothing, for any other line. It is for use once the decimal mark is settled.
     #[inline]
     pub fn read_plain(&self, line: &[u8], all: &mut Vec<f64>, out: &mut Vec<f64>) -> bool {
-        let (Delimiter::Byte(delimiter), Mark::Point, 0) = (self.layout.delimiter, self.mark, self.layout.labels)
+        let (Delimiter::Byte(delimiter), Mark::Point, 0) =
+            (self.layout.delimiter, self.mark, self.layout.labels)
         else {
             return false;
         };
@@ -185,13 +209,19 @@ impl LineReader {
     }
 
     fn refuse_totals(&self, split: &[&[u8]]) -> std::result::Result<(), Fault> {
-        let undated = self
-            .layout
-            .dates
-            .filter(|&column| split.get(column).is_some_and(|cell| !cell.first().is_some_and(u8::is_ascii_digit)));
+        let undated = self.layout.dates.filter(|&column| {
+            split
+                .get(column)
+                .is_some_and(|cell| !cell.first().is_some_and(u8::is_ascii_digit))
+        });
         let is_total = |cell: &&[u8]| {
-            let first_word = cell.split(|byte| b" :(".contains(byte)).next().unwrap_or_default();
-            TOTALS.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(first_word))
+            let first_word = cell
+                .split(|byte| b" :(".contains(byte))
+                .next()
+                .unwrap_or_default();
+            TOTALS
+                .iter()
+                .any(|word| word.as_bytes().eq_ignore_ascii_case(first_word))
         };
         match undated.or_else(|| split.iter().take(self.layout.labels).position(is_total)) {
             Some(column) => Err(Fault::new(
@@ -207,33 +237,56 @@ impl LineReader {
     }
 
     fn other_mark(&self) -> Mark {
-        if self.mark == Mark::Point { Mark::Comma } else { Mark::Point }
+        if self.mark == Mark::Point {
+            Mark::Comma
+        } else {
+            Mark::Point
+        }
     }
 
     #[cold]
     fn bad_cell(&self, cell: &[u8], column: usize) -> Fault {
-        let (text, other_mark) = (shown(cell), number(cell, self.other_mark()).is_some_and(f64::is_finite));
+        let (text, other_mark) = (
+            shown(cell),
+            number(cell, self.other_mark()).is_some_and(f64::is_finite),
+        );
         let cause = match kind(cell) {
-            Kind::Missing if cell.is_empty() => "the cell is empty; fill it in, or remove the line".into(),
-            Kind::Missing => format!("\"{text}\" is a missing value, not a number; fill it in, or remove the line"),
-            Kind::Number if other_mark => {
-                format!("\"{text}\" has another decimal mark than the rest of the file; use one mark throughout")
+            Kind::Missing if cell.is_empty() => {
+                "the cell is empty; fill it in, or remove the line".into()
             }
-            Kind::Number => format!("\"{text}\" is not finite; write a finite number, or remove the line"),
+            Kind::Missing => format!(
+                "\"{text}\" is a missing value, not a number; fill it in, or remove the line"
+            ),
+            Kind::Number if other_mark => {
+                format!(
+                    "\"{text}\" has another decimal mark than the rest of the file; use one mark throughout"
+                )
+            }
+            Kind::Number => {
+                format!("\"{text}\" is not finite; write a finite number, or remove the line")
+            }
             Kind::Text => format!(
                 "\"{text}\" is not a number; correct it, remove a line of notes or totals, or choose other `columns`"
             ),
         };
-        Fault { other_mark, missing: kind(cell) == Kind::Missing, ..Fault::new(Some(column), cause) }
+        Fault {
+            other_mark,
+            missing: kind(cell) == Kind::Missing,
+            ..Fault::new(Some(column), cause)
+        }
     }
 
     fn weigh(&self, cell: &[u8], column: usize, evidence: &mut Evidence) {
         if cell.iter().all(|byte| !b".,".contains(byte)) {
             return;
         }
-        let Some(other) = number(cell, self.other_mark()) else { return evidence.decisive = true };
+        let Some(other) = number(cell, self.other_mark()) else {
+            return evidence.decisive = true;
+        };
         // Outside files with semicolons, "1.234" means what it says in English.
-        if evidence.doubt.is_none() && (cell.contains(&b',') || self.layout.delimiter == Delimiter::Byte(b';')) {
+        if evidence.doubt.is_none()
+            && (cell.contains(&b',') || self.layout.delimiter == Delimiter::Byte(b';'))
+        {
             let own = number(cell, self.mark).unwrap_or(other);
             evidence.doubt = Some(Fault::new(
                 Some(column),

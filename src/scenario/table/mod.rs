@@ -60,7 +60,10 @@ pub struct Table {
 
 impl Table {
     pub fn in_memory(name: &str, values: Floats, width: usize) -> Self {
-        let (count, storage) = (values.len() / width.max(1), Storage::Memory(Arc::new(values)));
+        let (count, storage) = (
+            values.len() / width.max(1),
+            Storage::Memory(Arc::new(values)),
+        );
         Self {
             name: name.into(),
             hash: String::new(),
@@ -102,22 +105,32 @@ impl Table {
         let (hash, text) = rayon::join(
             || bytes.hash(),
             || match start.starts_with(b"PK\x03\x04") {
-                true => xlsx::as_text(&bytes, request).map(|text| (Bytes::Memory(text), Some('\t'))),
+                true => {
+                    xlsx::as_text(&bytes, request).map(|text| (Bytes::Memory(text), Some('\t')))
+                }
                 false if request.sheet.is_some() => {
                     refuse!("{name} is not an .xlsx file, so it has no sheets; remove `sheet`")
                 }
-                false => bytes.as_ascii_compatible(name, request.encoding).map(|text| (text, request.delimiter)),
+                false => bytes
+                    .as_ascii_compatible(name, request.encoding)
+                    .map(|text| (text, request.delimiter)),
             },
         );
         let (text, delimiter) = text?;
-        let request = Request { delimiter, ..request.clone() };
+        let request = Request {
+            delimiter,
+            ..request.clone()
+        };
         let layout = heading::Layout::find(&text, &request)?;
         let table = if request.series.is_some() {
             series::read(&text, &layout, &request)?
         } else {
             text::read(text, layout, &request)?
         };
-        Ok(Self { hash: hash?, ..table })
+        Ok(Self {
+            hash: hash?,
+            ..table
+        })
     }
 
     /// All values of a constant.
@@ -129,7 +142,11 @@ impl Table {
     }
 
     pub fn days(&self) -> Option<&[(Date, u64)]> {
-        if let Places::Days(days) = &self.places { Some(days) } else { None }
+        if let Places::Days(days) = &self.places {
+            Some(days)
+        } else {
+            None
+        }
     }
 }
 
@@ -147,16 +164,23 @@ impl Lines for Table {
     }
 
     fn all(&self) -> Option<&[f64]> {
-        if let Storage::Memory(values) = &self.storage { Some(values) } else { None }
+        if let Storage::Memory(values) = &self.storage {
+            Some(values)
+        } else {
+            None
+        }
     }
 
     fn read(&self, indices: &[u64], out: &mut [f64]) -> Result<()> {
         match &self.storage {
             Storage::Streamed(stream) => return stream.read(indices, out),
-            Storage::Memory(values) => out
-                .chunks_mut(self.width)
-                .zip(indices)
-                .for_each(|(out, &index)| out.copy_from_slice(&values[index as usize * self.width..][..self.width])),
+            Storage::Memory(values) => {
+                out.chunks_mut(self.width)
+                    .zip(indices)
+                    .for_each(|(out, &index)| {
+                        out.copy_from_slice(&values[index as usize * self.width..][..self.width])
+                    })
+            }
         }
         Ok(())
     }
@@ -164,7 +188,10 @@ impl Lines for Table {
     fn place(&self, index: u64) -> String {
         match &self.places {
             Places::Rows => format!("{}, row {}", self.name, index + 1),
-            Places::Days(days) => format!("{}, {}, line {}", self.name, days[index as usize].0, days[index as usize].1),
+            Places::Days(days) => format!(
+                "{}, {}, line {}",
+                self.name, days[index as usize].0, days[index as usize].1
+            ),
             Places::Lines(steps) => {
                 let (first, line) = steps[steps.partition_point(|step| step.0 <= index) - 1];
                 format!("{}, line {}", self.name, line + index - first)
@@ -173,6 +200,9 @@ impl Lines for Table {
     }
 
     fn column_name(&self, column: usize) -> String {
-        self.column_names.get(column).cloned().unwrap_or((column + 1).to_string())
+        self.column_names
+            .get(column)
+            .cloned()
+            .unwrap_or((column + 1).to_string())
     }
 }

@@ -22,7 +22,8 @@ fn number_type(descriptor: &str) -> Option<(usize, Convert)> {
             (
                 size_of::<$type>(),
                 if descriptor.starts_with('>') {
-                    (|bytes| <$type>::from_be_bytes(bytes.try_into().unwrap_or_default()) as f64) as Convert
+                    (|bytes| <$type>::from_be_bytes(bytes.try_into().unwrap_or_default()) as f64)
+                        as Convert
                 } else {
                     |bytes| <$type>::from_le_bytes(bytes.try_into().unwrap_or_default()) as f64
                 },
@@ -48,14 +49,20 @@ fn number_type(descriptor: &str) -> Option<(usize, Convert)> {
 fn header(bytes: &Bytes) -> Result<Option<(Header, Vec<u8>)>> {
     let start = bytes.slice(0, HEADER.0)?;
     let length = match *start {
-        [_, _, _, _, _, _, 1, _, low, high, ..] => 10 + usize::from(u16::from_le_bytes([low, high])),
+        [_, _, _, _, _, _, 1, _, low, high, ..] => {
+            10 + usize::from(u16::from_le_bytes([low, high]))
+        }
         [_, _, _, _, _, _, _, _, a, b, c, d, ..] => 12 + u32::from_le_bytes([a, b, c, d]) as usize,
         _ => return Ok(None),
     };
     // The parser of Python literals takes exponential time on nested brackets.
-    let plain = start
-        .get(..length)
-        .filter(|header| header[10..].iter().filter(|byte| b"([{".contains(byte)).count() <= HEADER.1);
+    let plain = start.get(..length).filter(|header| {
+        header[10..]
+            .iter()
+            .filter(|byte| b"([{".contains(byte))
+            .count()
+            <= HEADER.1
+    });
     Ok(plain.and_then(|plain| Some((Header::from_reader(&mut &*plain).ok()?, plain.to_vec()))))
 }
 
@@ -72,16 +79,23 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<Table> {
     };
     let (header, header_bytes) = header(bytes)?.ok_or_else(unreadable)?;
     let descriptor = header.type_descriptor.as_string().ok_or_else(unreadable)?;
-    let ((size, convert), shape) = (number_type(descriptor).ok_or_else(unreadable)?, &header.shape);
-    let (start, expected) = (header_bytes.len() as u64, shape.iter().map(|&length| length as f64).product::<f64>());
+    let ((size, convert), shape) = (
+        number_type(descriptor).ok_or_else(unreadable)?,
+        &header.shape,
+    );
+    let (start, expected) = (
+        header_bytes.len() as u64,
+        shape.iter().map(|&length| length as f64).product::<f64>(),
+    );
     if expected == 0.0 || expected * size as f64 != (bytes.length() - start) as f64 {
         refuse!(
             "{name} has the shape {shape:?}, but {} bytes of data, so it is empty, cut short or damaged; save it again",
             bytes.length() - start
         );
     }
-    let as_stored =
-        descriptor == "<f8" && cfg!(target_endian = "little") && !(header.layout.is_fortran() && shape.len() > 1);
+    let as_stored = descriptor == "<f8"
+        && cfg!(target_endian = "little")
+        && !(header.layout.is_fortran() && shape.len() > 1);
     if let Some(reason) = beyond_memory(expected * if as_stored { 1.0 } else { 2.0 }) {
         refuse!("{name}: {reason}");
     }
@@ -91,7 +105,11 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<Table> {
     data.par_chunks_mut(PIECE)
         .enumerate()
         .try_for_each(|(piece, out)| bytes.fill(start + (piece * PIECE) as u64, out))?;
-    let hash = blake3::Hasher::new().update(&header_bytes).update_rayon(data).finalize().to_string();
+    let hash = blake3::Hasher::new()
+        .update(&header_bytes)
+        .update_rayon(data)
+        .finalize()
+        .to_string();
 
     let (stored_width, chosen) = (length / count, request.chosen(length / count, &[])?);
     let width = chosen.as_ref().map_or(stored_width, Vec::len);
@@ -105,7 +123,9 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<Table> {
                 .iter()
                 .skip(1)
                 .rev()
-                .fold((flat, 0), |(rest, place), &length| (rest / length, place * length + rest % length))
+                .fold((flat, 0), |(rest, place), &length| {
+                    (rest / length, place * length + rest % length)
+                })
                 .1
         };
         let (row_step, offsets): (usize, Vec<usize>) = if header.layout.is_fortran() {
@@ -113,18 +133,33 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<Table> {
         } else {
             (stored_width, (0..width).map(column).collect())
         };
-        let (data, mut values) = (bytemuck::cast_slice::<f64, u8>(&raw), Floats::zeros(count * width));
-        values.par_chunks_mut(width).enumerate().with_min_len(1024).for_each(|(row, out)| {
-            out.iter_mut()
-                .zip(&offsets)
-                .for_each(|(out, offset)| *out = convert(&data[(row * row_step + offset) * size..][..size]));
-        });
+        let (data, mut values) = (
+            bytemuck::cast_slice::<f64, u8>(&raw),
+            Floats::zeros(count * width),
+        );
+        values
+            .par_chunks_mut(width)
+            .enumerate()
+            .with_min_len(1024)
+            .for_each(|(row, out)| {
+                out.iter_mut().zip(&offsets).for_each(|(out, offset)| {
+                    *out = convert(&data[(row * row_step + offset) * size..][..size])
+                });
+            });
         values
     };
-    let suspect = |piece: &[f64]| piece.iter().fold(false, |any, value| any | !value.is_finite());
-    let bad = values.par_chunks(PIECE / 8).enumerate().filter(|(_, piece)| suspect(piece)).find_map_first(
-        |(number, piece)| Some(number * PIECE / 8 + piece.iter().position(|&value| !request.allows(value))?),
-    );
+    let suspect = |piece: &[f64]| {
+        piece
+            .iter()
+            .fold(false, |any, value| any | !value.is_finite())
+    };
+    let bad = values
+        .par_chunks(PIECE / 8)
+        .enumerate()
+        .filter(|(_, piece)| suspect(piece))
+        .find_map_first(|(number, piece)| {
+            Some(number * PIECE / 8 + piece.iter().position(|&value| !request.allows(value))?)
+        });
     if let Some(at) = bad {
         refuse!(
             "{name}, row {}, column {}: {} is not a finite number; correct it, or remove the row",
@@ -133,5 +168,9 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<Table> {
             values[at]
         );
     }
-    Ok(Table { hash, one_axis: shape.len() <= 1, ..Table::in_memory(name, values, width) })
+    Ok(Table {
+        hash,
+        one_axis: shape.len() <= 1,
+        ..Table::in_memory(name, values, width)
+    })
 }

@@ -6,9 +6,19 @@ use super::dialect::Line;
 
 /// Headers of a column that only numbers the lines, and of one that dates them, after the two that
 /// pandas gives its index.
-pub const INDEX_NAMES: [&str; 15] =
-    ["name", "index", "id", "sample", "scenario", "agent", "player", "depot", "row", "day", "k", "i", "no", "nr", "#"];
-pub const DATE_NAMES: [&str; 7] = ["", "unnamed: 0", "date", "time", "datetime", "timestamp", "datum"];
+pub const INDEX_NAMES: [&str; 15] = [
+    "name", "index", "id", "sample", "scenario", "agent", "player", "depot", "row", "day", "k",
+    "i", "no", "nr", "#",
+];
+pub const DATE_NAMES: [&str; 7] = [
+    "",
+    "unnamed: 0",
+    "date",
+    "time",
+    "datetime",
+    "timestamp",
+    "datum",
+];
 
 /// A line of the head, without its trailing empty cells.
 pub struct Split<'a> {
@@ -23,12 +33,25 @@ impl<'a> Split<'a> {
     pub fn new(line: &'a Line, bytes: &'a [u8], delimiter: Delimiter) -> Self {
         let mut cells: Vec<&[u8]> = cells(bytes, delimiter).collect();
         let raw = cells.len();
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(1, |last| last + 1));
-        Self { line, kinds: cells.iter().map(|cell| kind(cell)).collect(), cells, raw }
+        cells.truncate(
+            cells
+                .iter()
+                .rposition(|cell| !cell.is_empty())
+                .map_or(1, |last| last + 1),
+        );
+        Self {
+            line,
+            kinds: cells.iter().map(|cell| kind(cell)).collect(),
+            cells,
+            raw,
+        }
     }
 
     pub fn names(&self) -> Vec<String> {
-        self.cells.iter().map(|cell| decoded(cell).replace("\"\"", "\"")).collect()
+        self.cells
+            .iter()
+            .map(|cell| decoded(cell).replace("\"\"", "\""))
+            .collect()
     }
 
     /// The first number, if the cells from `first` on count up from 0 or 1.
@@ -40,7 +63,10 @@ impl<'a> Split<'a> {
 pub fn counting<'a>(cells: impl Iterator<Item = &'a [u8]>) -> Option<u64> {
     let mut numbers = cells.map(whole_number);
     let first = numbers.next()?.filter(|&first| first <= 1)?;
-    (first + 1..).zip(numbers).all(|(expected, number)| number == Some(expected)).then_some(first)
+    (first + 1..)
+        .zip(numbers)
+        .all(|(expected, number)| number == Some(expected))
+        .then_some(first)
 }
 
 /// What most lines with a number in them look like.
@@ -56,14 +82,33 @@ pub struct Pattern {
 
 impl Pattern {
     pub fn of(lines: &[Split]) -> Option<Self> {
-        let numeric: Vec<&Split> = lines.iter().filter(|line| line.kinds.contains(&Kind::Number)).collect();
+        let numeric: Vec<&Split> = lines
+            .iter()
+            .filter(|line| line.kinds.contains(&Kind::Number))
+            .collect();
         let width = numeric
             .iter()
             .map(|line| line.cells.len())
-            .max_by_key(|&width| (numeric.iter().filter(|line| line.cells.len() == width).count(), width))?;
-        let full: Vec<_> = numeric.iter().filter(|line| line.cells.len() == width).collect();
+            .max_by_key(|&width| {
+                (
+                    numeric
+                        .iter()
+                        .filter(|line| line.cells.len() == width)
+                        .count(),
+                    width,
+                )
+            })?;
+        let full: Vec<_> = numeric
+            .iter()
+            .filter(|line| line.cells.len() == width)
+            .collect();
         let later = &full[full.len() / 4..];
-        let count = |column: usize, wanted: Kind| later.iter().filter(|line| line.kinds[column] == wanted).count();
+        let count = |column: usize, wanted: Kind| {
+            later
+                .iter()
+                .filter(|line| line.kinds[column] == wanted)
+                .count()
+        };
         let is_text: Vec<bool> = (0..width)
             .map(|column| {
                 count(column, Kind::Text) > count(column, Kind::Number)
@@ -71,9 +116,17 @@ impl Pattern {
             })
             .collect();
         let labels = is_text.iter().position(|&is_text| !is_text)?;
-        let (dated, raw) =
-            (labels > 0 && is_date_like(full[full.len() / 2].cells[0]), full.iter().map(|line| line.raw).max()?);
-        Some(Self { width, is_text, labels, dated, raw })
+        let (dated, raw) = (
+            labels > 0 && is_date_like(full[full.len() / 2].cells[0]),
+            full.iter().map(|line| line.raw).max()?,
+        );
+        Some(Self {
+            width,
+            is_text,
+            labels,
+            dated,
+            raw,
+        })
     }
 
     fn values<'a>(&'a self, line: &'a Split) -> impl Iterator<Item = Kind> + 'a {
@@ -87,7 +140,8 @@ impl Pattern {
     /// Whether a line is data, sound or not. What is wrong with it is reported when it is read.
     fn is_data(&self, line: &Split) -> bool {
         if self.dated {
-            return is_date_like(line.cells[0]) && (line.raw >= self.width || line.kinds.contains(&Kind::Number));
+            return is_date_like(line.cells[0])
+                && (line.raw >= self.width || line.kinds.contains(&Kind::Number));
         }
         self.values(line).next().is_some()
             && self.values(line).all(|kind| kind != Kind::Text)
@@ -97,37 +151,61 @@ impl Pattern {
     /// Whether a line just above the data is more likely spoilt data than a title or a header.
     fn is_spoilt(&self, line: &Split) -> bool {
         let garbled = |cell: &[u8]| {
-            cell.strip_prefix(b"-").unwrap_or(cell).first().is_some_and(u8::is_ascii_digit)
+            cell.strip_prefix(b"-")
+                .unwrap_or(cell)
+                .first()
+                .is_some_and(u8::is_ascii_digit)
                 && !cell.contains(&b':')
                 && !cell.contains(&b' ')
                 && !cell.contains(&b'-')
         };
-        let (numbers, all) =
-            (self.values(line).filter(|&kind| kind == Kind::Number).count(), self.values(line).count());
-        (numbers > 0 && (line.cells.len() == self.width || numbers == all || line.kinds[0] == Kind::Number))
+        let (numbers, all) = (
+            self.values(line)
+                .filter(|&kind| kind == Kind::Number)
+                .count(),
+            self.values(line).count(),
+        );
+        (numbers > 0
+            && (line.cells.len() == self.width || numbers == all || line.kinds[0] == Kind::Number))
             || (self.width == 1 && line.cells.len() == 1 && garbled(line.cells[0]))
     }
 
     pub fn could_be_header(&self, line: &Split) -> bool {
-        (line.cells.len() + 1 >= self.width || line.raw >= self.width) && line.cells.len() <= self.raw
+        (line.cells.len() + 1 >= self.width || line.raw >= self.width)
+            && line.cells.len() <= self.raw
     }
 
     /// Which line is the first of the data, and whether it might be a header of numbers instead.
     pub fn first_data(&self, lines: &[Split], header: Option<bool>) -> Option<(usize, bool)> {
         let has_number = |line: &Split| line.kinds.contains(&Kind::Number);
-        let mut first =
-            lines.iter().position(|line| self.is_data(line)).or_else(|| lines.iter().position(has_number))?;
+        let mut first = lines
+            .iter()
+            .position(|line| self.is_data(line))
+            .or_else(|| lines.iter().position(has_number))?;
         let is_full = |line: &Split| line.cells.len() == self.width;
         match header {
-            Some(false) => return Some((lines.iter().position(is_full).map_or(first, |full| full.min(first)), false)),
+            Some(false) => {
+                return Some((
+                    lines
+                        .iter()
+                        .position(is_full)
+                        .map_or(first, |full| full.min(first)),
+                    false,
+                ));
+            }
             Some(true) => {
-                return Some((first + usize::from(first == 0 || !self.could_be_header(&lines[first - 1])), false));
+                return Some((
+                    first + usize::from(first == 0 || !self.could_be_header(&lines[first - 1])),
+                    false,
+                ));
             }
             None => {}
         }
         // A name with nothing but empty cells after it is a title above the header, and data below it.
         let is_bare = |at: usize| {
-            lines[at].cells.len() <= self.labels && lines[at].raw >= self.width && lines[..at].iter().any(is_full)
+            lines[at].cells.len() <= self.labels
+                && lines[at].raw >= self.width
+                && lines[..at].iter().any(is_full)
         };
         while first > 0 && (self.is_spoilt(&lines[first - 1]) || is_bare(first - 1)) {
             first -= 1;
@@ -137,24 +215,33 @@ impl Pattern {
         }
         Some(
             self.is_numbered_header(&lines[first..])
-                .map_or((first, true), |is_header| (first + usize::from(is_header), false)),
+                .map_or((first, true), |is_header| {
+                    (first + usize::from(is_header), false)
+                }),
         )
     }
 
     /// Whether the first of these lines is a header made of numbers. None if it could be either.
     fn is_numbered_header(&self, lines: &[Split]) -> Option<bool> {
-        let Some((first, rest)) =
-            lines.split_first().filter(|(first, rest)| !rest.is_empty() && first.cells.len() == self.width)
+        let Some((first, rest)) = lines
+            .split_first()
+            .filter(|(first, rest)| !rest.is_empty() && first.cells.len() == self.width)
         else {
             return Some(false);
         };
         let corner = String::from_utf8_lossy(first.cells[0]).to_lowercase();
         let names_a_label = DATE_NAMES.contains(&&corner[..]) || INDEX_NAMES.contains(&&corner[..]);
-        let is_whole = |cell: &&[u8]| whole_number(cell.strip_prefix(b"-").unwrap_or(cell)).is_some();
-        let (own, others) =
-            (&first.cells[self.labels..], || rest.iter().flat_map(|line| line.cells.iter().skip(self.labels)));
+        let is_whole =
+            |cell: &&[u8]| whole_number(cell.strip_prefix(b"-").unwrap_or(cell)).is_some();
+        let (own, others) = (&first.cells[self.labels..], || {
+            rest.iter()
+                .flat_map(|line| line.cells.iter().skip(self.labels))
+        });
         if self.dated {
-            return Some(!is_date_like(first.cells[0]) && (names_a_label || first.numbering(self.labels).is_some()));
+            return Some(
+                !is_date_like(first.cells[0])
+                    && (names_a_label || first.numbering(self.labels).is_some()),
+            );
         }
         if names_a_label
             && first.numbering(self.labels.max(1)).is_some()
@@ -163,12 +250,17 @@ impl Pattern {
             return Some(true);
         }
         let (all_whole, count) = (others().all(is_whole), own.len());
-        let counts_columns = first.numbering(self.labels).is_some_and(|from| count > 2 || (from == 0 && !all_whole));
+        let counts_columns = first
+            .numbering(self.labels)
+            .is_some_and(|from| count > 2 || (from == 0 && !all_whole));
         let counts_years = count > 1
             && !all_whole
-            && own.iter().all(|cell| whole_number(cell).is_some_and(|year| (1900..2100).contains(&year)));
+            && own
+                .iter()
+                .all(|cell| whole_number(cell).is_some_and(|year| (1900..2100).contains(&year)));
         // Such as the numbers of meters, above many lines of decimals.
-        let stands_apart = count > 1 && rest.len() >= 20 && own.iter().all(is_whole) && !others().any(is_whole);
+        let stands_apart =
+            count > 1 && rest.len() >= 20 && own.iter().all(is_whole) && !others().any(is_whole);
         (!(counts_columns || counts_years || stands_apart)).then_some(false)
     }
 }

@@ -66,8 +66,17 @@ pub struct Request<'a> {
 
 impl<'a> Request<'a> {
     pub fn new(name: &'a str, form: &'a Form, purpose: Purpose, widths: &[usize]) -> Self {
-        let series = form.period.map(|_| (form.incomplete.unwrap_or(Incomplete::Refuse), form.date_order));
-        let widths = if series.is_some() || form.columns.is_some() { Vec::new() } else { widths.to_vec() };
+        let series = form.period.map(|_| {
+            (
+                form.incomplete.unwrap_or(Incomplete::Refuse),
+                form.date_order,
+            )
+        });
+        let widths = if series.is_some() || form.columns.is_some() {
+            Vec::new()
+        } else {
+            widths.to_vec()
+        };
         let may_have_totals = purpose == Purpose::Samples && form.totals != Some(false);
         Self {
             name,
@@ -87,14 +96,25 @@ impl<'a> Request<'a> {
     /// What tells two readings of a file apart, other than the shape expected.
     pub fn without_shape(&self) -> String {
         let purpose = match self.purpose {
-            Purpose::Constant { bound, .. } => Purpose::Constant { heights: Vec::new(), bound },
+            Purpose::Constant { bound, .. } => Purpose::Constant {
+                heights: Vec::new(),
+                bound,
+            },
             Purpose::Samples => Purpose::Samples,
         };
-        format!("{:?}", Self { purpose, widths: Vec::new(), ..self.clone() })
+        format!(
+            "{:?}",
+            Self {
+                purpose,
+                widths: Vec::new(),
+                ..self.clone()
+            }
+        )
     }
 
     pub fn is_met_by(&self, table: &Table) -> bool {
-        (self.widths.is_empty() || self.widths.contains(&table.width)) && self.fits_height(table.count)
+        (self.widths.is_empty() || self.widths.contains(&table.width))
+            && self.fits_height(table.count)
     }
 
     pub(super) fn fits_height(&self, lines: usize) -> bool {
@@ -102,24 +122,42 @@ impl<'a> Request<'a> {
     }
 
     pub(super) fn allows(&self, value: f64) -> bool {
-        value.is_finite() || (value.is_infinite() && matches!(self.purpose, Purpose::Constant { bound: true, .. }))
+        value.is_finite()
+            || (value.is_infinite()
+                && matches!(self.purpose, Purpose::Constant { bound: true, .. }))
     }
 
     /// The columns asked for, from zero, among `count` with these lines of `headers`.
-    pub(super) fn chosen(&self, count: usize, headers: &[Vec<String>]) -> Result<Option<Vec<usize>>> {
-        let folded = |name: &str| name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
+    pub(super) fn chosen(
+        &self,
+        count: usize,
+        headers: &[Vec<String>],
+    ) -> Result<Option<Vec<usize>>> {
+        let folded = |name: &str| {
+            name.split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" ")
+                .to_lowercase()
+        };
         let find = |column: &Column| -> Result<usize> {
             let wanted = match column {
                 Column::Number(number) if (1..=count).contains(number) => return Ok(number - 1),
                 Column::Number(number) => {
-                    refuse!("{} has no column {number}; columns count from 1 to {count}", self.name)
+                    refuse!(
+                        "{} has no column {number}; columns count from 1 to {count}",
+                        self.name
+                    )
                 }
                 Column::Name(name) => name,
             };
             let matching = |same: &dyn Fn(&str) -> bool| {
                 headers
                     .iter()
-                    .map(|names| (0..names.len().min(count)).filter(|&j| same(&names[j])).collect::<Vec<_>>())
+                    .map(|names| {
+                        (0..names.len().min(count))
+                            .filter(|&j| same(&names[j]))
+                            .collect::<Vec<_>>()
+                    })
                     .find(|found| !found.is_empty())
             };
             match (
@@ -151,8 +189,13 @@ impl<'a> Request<'a> {
             }
         };
         if self.columns.is_some_and(<[Column]>::is_empty) {
-            refuse!("{}: `columns` is empty; name some, or leave it out", self.name);
+            refuse!(
+                "{}: `columns` is empty; name some, or leave it out",
+                self.name
+            );
         }
-        self.columns.map(|columns| columns.iter().map(find).collect()).transpose()
+        self.columns
+            .map(|columns| columns.iter().map(find).collect())
+            .transpose()
     }
 }

@@ -21,9 +21,14 @@ struct Reading {
 /// The readings, and all their numbers.
 type Readings = (Vec<Reading>, Vec<f64>);
 
-fn readings(bytes: &[u8], reader: &LineReader, skip: bool) -> std::result::Result<(Readings, Evidence), Fault> {
+fn readings(
+    bytes: &[u8],
+    reader: &LineReader,
+    skip: bool,
+) -> std::result::Result<(Readings, Evidence), Fault> {
     let layout = &reader.layout;
-    let (mut readings, mut values, mut split, mut evidence) = (Vec::new(), Vec::new(), Vec::new(), Evidence::default());
+    let (mut readings, mut values, mut split, mut evidence) =
+        (Vec::new(), Vec::new(), Vec::new(), Evidence::default());
     let first = layout.dates.or(layout.names).unwrap_or(0);
     for (line, text) in (layout.start.1..)
         .zip(lines(bytes, layout.terminator))
@@ -34,11 +39,18 @@ fn readings(bytes: &[u8], reader: &LineReader, skip: bool) -> std::result::Resul
             Err(fault) if !(skip && fault.missing) => return Err(Fault { line, ..fault }),
             outcome => outcome.is_ok(),
         };
-        evidence.doubt.iter_mut().filter(|_| !doubted).for_each(|doubt| doubt.line = line);
+        evidence
+            .doubt
+            .iter_mut()
+            .filter(|_| !doubted)
+            .for_each(|doubt| doubt.line = line);
         // The time may stand in a column of its own.
         let mut stamp = decoded(split[first]).into_owned();
         if !stamp.contains(':') {
-            split[..layout.labels].iter().skip(first + 1).for_each(|cell| stamp = format!("{stamp} {}", decoded(cell)));
+            split[..layout.labels]
+                .iter()
+                .skip(first + 1)
+                .for_each(|cell| stamp = format!("{stamp} {}", decoded(cell)));
         }
         let unread = || Fault {
             line,
@@ -68,7 +80,10 @@ fn dates(readings: &[Reading], given: Option<DateOrder>, name: &str) -> Result<V
             .collect::<std::result::Result<Vec<Date>, u64>>()
     };
     let outcomes: Vec<_> = given
-        .map_or(vec![DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd], |order| vec![order])
+        .map_or(
+            vec![DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd],
+            |order| vec![order],
+        )
         .into_iter()
         .map(under)
         .collect();
@@ -76,11 +91,17 @@ fn dates(readings: &[Reading], given: Option<DateOrder>, name: &str) -> Result<V
     let Some(dates) = fitting.next() else {
         refuse!(
             "{name}, line {}, column 1: there is no such date; correct it, or check date_order",
-            outcomes.iter().filter_map(|outcome| outcome.as_ref().err()).max().unwrap_or(&0)
+            outcomes
+                .iter()
+                .filter_map(|outcome| outcome.as_ref().err())
+                .max()
+                .unwrap_or(&0)
         );
     };
     if let Some((index, other)) = fitting.find_map(|other| {
-        (0..dates.len()).find(|&index| other[index] != dates[index]).map(|index| (index, other[index]))
+        (0..dates.len())
+            .find(|&index| other[index] != dates[index])
+            .map(|index| (index, other[index]))
     }) {
         refuse!(
             "{name}, line {}, column 1: the date could be {} or {other}, and no other line settles it; add date_order \
@@ -95,7 +116,11 @@ fn dates(readings: &[Reading], given: Option<DateOrder>, name: &str) -> Result<V
 fn commonest(values: impl Iterator<Item = u32>) -> Option<u32> {
     let mut counts = BTreeMap::<u32, usize>::new();
     values.for_each(|value| *counts.entry(value).or_default() += 1);
-    counts.into_iter().rev().max_by_key(|&(_, count)| count).map(|(value, _)| value)
+    counts
+        .into_iter()
+        .rev()
+        .max_by_key(|&(_, count)| count)
+        .map(|(value, _)| value)
 }
 
 fn clock(seconds: u32) -> String {
@@ -105,37 +130,67 @@ fn clock(seconds: u32) -> String {
 /// What keeps a day, sorted by time, from having each of `times` once.
 fn flaw(day: &[&Reading], times: &[u32]) -> Option<String> {
     let has = |time: &u32| {
-        day.binary_search_by_key(time, |reading| reading.stamp.seconds).is_ok_and(|place| day[place].values.is_some())
+        day.binary_search_by_key(time, |reading| reading.stamp.seconds)
+            .is_ok_and(|place| day[place].values.is_some())
     };
     let repeated = || {
-        day.windows(2).find(|pair| pair[0].stamp.seconds == pair[1].stamp.seconds).map(|pair| {
-            format!("has {} twice, on lines {} and {}", clock(pair[0].stamp.seconds), pair[0].line, pair[1].line)
-        })
+        day.windows(2)
+            .find(|pair| pair[0].stamp.seconds == pair[1].stamp.seconds)
+            .map(|pair| {
+                format!(
+                    "has {} twice, on lines {} and {}",
+                    clock(pair[0].stamp.seconds),
+                    pair[0].line,
+                    pair[1].line
+                )
+            })
     };
-    let missing = || times.iter().find(|time| !has(time)).map(|&time| format!("lacks {}", clock(time)));
+    let missing = || {
+        times
+            .iter()
+            .find(|time| !has(time))
+            .map(|&time| format!("lacks {}", clock(time)))
+    };
     let stray = || {
         day.iter()
             .find(|reading| times.binary_search(&reading.stamp.seconds).is_err())
-            .map(|reading| format!("has the odd time {} on line {}", clock(reading.stamp.seconds), reading.line))
+            .map(|reading| {
+                format!(
+                    "has the odd time {} on line {}",
+                    clock(reading.stamp.seconds),
+                    reading.line
+                )
+            })
     };
     repeated().or_else(missing).or_else(stray)
 }
 
 pub fn read(text: &Bytes, layout: &Layout, request: &Request) -> Result<Table> {
-    let (name, width, (incomplete, order)) =
-        (request.name, layout.chosen.len(), request.series.unwrap_or((Incomplete::Refuse, None)));
+    let (name, width, (incomplete, order)) = (
+        request.name,
+        layout.chosen.len(),
+        request.series.unwrap_or((Incomplete::Refuse, None)),
+    );
     let bytes = text.whole(name, 6.0)?;
     let ((readings, values), _) = LineReader::with_right_mark(layout, request, |reader| {
-        Ok(readings(&bytes[layout.start.0 as usize..], reader, incomplete == Incomplete::Skip))
+        Ok(readings(
+            &bytes[layout.start.0 as usize..],
+            reader,
+            incomplete == Incomplete::Skip,
+        ))
     })?;
     let mut days = BTreeMap::<Date, Vec<&Reading>>::new();
     dates(&readings, order, name)?
         .into_iter()
         .zip(&readings)
         .for_each(|(date, reading)| days.entry(date).or_default().push(reading));
-    days.values_mut().for_each(|day| day.sort_by_key(|reading| reading.stamp.seconds));
+    days.values_mut()
+        .for_each(|day| day.sort_by_key(|reading| reading.stamp.seconds));
 
-    let gaps = days.values().flat_map(|day| day.windows(2).map(|pair| pair[1].stamp.seconds - pair[0].stamp.seconds));
+    let gaps = days.values().flat_map(|day| {
+        day.windows(2)
+            .map(|pair| pair[1].stamp.seconds - pair[0].stamp.seconds)
+    });
     let step = commonest(gaps.filter(|&gap| gap > 0)).unwrap_or(DAY);
     if !DAY.is_multiple_of(step) {
         refuse!(
@@ -160,7 +215,9 @@ pub fn read(text: &Bytes, layout: &Layout, request: &Request) -> Result<Table> {
             flawed.push((date, format!("{date} (from line {line}) {flaw}")));
         } else {
             samples.extend(
-                day.iter().filter_map(|reading| reading.values).flat_map(|start| &values[start..start + width]),
+                day.iter()
+                    .filter_map(|reading| reading.values)
+                    .flat_map(|start| &values[start..start + width]),
             );
             kept.push((date, line));
         }
@@ -187,7 +244,12 @@ pub fn read(text: &Bytes, layout: &Layout, request: &Request) -> Result<Table> {
     }
     let column_names = times
         .iter()
-        .flat_map(|&time| layout.column_names.iter().map(move |column| format!("{column} at {}", clock(time))))
+        .flat_map(|&time| {
+            layout
+                .column_names
+                .iter()
+                .map(move |column| format!("{column} at {}", clock(time)))
+        })
         .collect();
     Ok(Table {
         notes,

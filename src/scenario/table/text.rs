@@ -20,7 +20,11 @@ const BLOCK_BYTES: u64 = 1 << 16;
 const WAVE: u64 = 128;
 
 /// The lines of block `number`, without the last terminator. Err(()) if one is too long.
-fn block<'a>(text: &'a Bytes, layout: &Layout, number: u64) -> Result<std::result::Result<Option<Cow<'a, [u8]>>, ()>> {
+fn block<'a>(
+    text: &'a Bytes,
+    layout: &Layout,
+    number: u64,
+) -> Result<std::result::Result<Option<Cow<'a, [u8]>>, ()>> {
     // One byte before the block shows whether a line starts with it.
     let from = layout.start.0 + number * BLOCK_BYTES - u64::from(number > 0);
     let nominal = BLOCK_BYTES as usize - usize::from(number == 0);
@@ -32,7 +36,9 @@ fn block<'a>(text: &'a Bytes, layout: &Layout, number: u64) -> Result<std::resul
         } else {
             memchr::memchr(layout.terminator, &bytes[..nominal.min(bytes.len())]).map(|end| end + 1)
         };
-        let Some(start) = start.filter(|&start| start < bytes.len()) else { return Ok(Ok(None)) };
+        let Some(start) = start.filter(|&start| start < bytes.len()) else {
+            return Ok(Ok(None));
+        };
         let tail = nominal.min(bytes.len());
         let end = match memchr::memchr(layout.terminator, &bytes[tail..]) {
             Some(end) => tail + end,
@@ -83,28 +89,42 @@ impl Part {
         keep: (bool, bool),
     ) -> std::result::Result<Self, Fault> {
         let (layout, mut part) = (&reader.layout, Self::default());
-        let (mut values, mut split, mut spare, mut follows) = (Vec::new(), Vec::new(), Vec::new(), false);
+        let (mut values, mut split, mut spare, mut follows) =
+            (Vec::new(), Vec::new(), Vec::new(), false);
         for line in lines(bytes, layout.terminator) {
             let filler = filler(line, layout.delimiter);
             match filler {
                 Some(Filler::Separators) => part.hollow.push((part.count, part.lines)),
-                Some(Filler::Blank) if layout.width == 1 => part.hollow.push((part.count, part.lines)),
+                Some(Filler::Blank) if layout.width == 1 => {
+                    part.hollow.push((part.count, part.lines))
+                }
                 Some(_) => {}
                 None => {
                     let doubted = part.evidence.doubt.is_some();
                     // A line without a point or a quote says nothing about the decimal mark.
-                    let settled =
-                        part.evidence.decisive || (layout.delimiter == Delimiter::Byte(b',') && !line.contains(&b'.'));
+                    let settled = part.evidence.decisive
+                        || (layout.delimiter == Delimiter::Byte(b',') && !line.contains(&b'.'));
                     if !(settled && reader.read_plain(line, &mut spare, &mut values)) {
                         reader
                             .read(line, &mut split, &mut values, &mut part.evidence)
-                            .map_err(|fault| Fault { line: part.lines, ..fault })?;
+                            .map_err(|fault| Fault {
+                                line: part.lines,
+                                ..fault
+                            })?;
                     }
-                    part.evidence.doubt.iter_mut().filter(|_| !doubted).for_each(|doubt| doubt.line = part.lines);
+                    part.evidence
+                        .doubt
+                        .iter_mut()
+                        .filter(|_| !doubted)
+                        .for_each(|doubt| doubt.line = part.lines);
                     part.labels.extend(
-                        layout.names.filter(|_| keep.1).map(|column| decoded(split[column]).replace("\"\"", "\"")),
+                        layout
+                            .names
+                            .filter(|_| keep.1)
+                            .map(|column| decoded(split[column]).replace("\"\"", "\"")),
                     );
-                    part.steps.extend((!follows).then_some((part.count, part.lines)));
+                    part.steps
+                        .extend((!follows).then_some((part.count, part.lines)));
                     part.count += 1;
                 }
             }
@@ -124,13 +144,21 @@ impl Part {
         let shifted = |&(index, line): &(u64, u64)| (index + self.count, line + self.lines);
         self.steps.extend(later.steps.iter().map(shifted));
         self.hollow.extend(later.hollow.iter().map(shifted));
-        self.blocks.extend(later.blocks.into_iter().map(|(number, _, hash)| (number, self.count, hash)));
+        self.blocks.extend(
+            later
+                .blocks
+                .into_iter()
+                .map(|(number, _, hash)| (number, self.count, hash)),
+        );
         self.evidence.decisive |= later.evidence.decisive;
         self.evidence.doubt = self
             .evidence
             .doubt
             .take()
-            .or(later.evidence.doubt.map(|doubt| Fault { line: doubt.line + self.lines, ..doubt }));
+            .or(later.evidence.doubt.map(|doubt| Fault {
+                line: doubt.line + self.lines,
+                ..doubt
+            }));
         self.values.extend(later.values);
         self.labels.extend(later.labels);
         self.totals.extend(later.totals);
@@ -144,21 +172,39 @@ fn read_all(
     name: &str,
     keep: (bool, bool),
 ) -> Result<std::result::Result<(Part, Evidence), Fault>> {
-    let (layout, blocks) = (&reader.layout, (text.length() - reader.layout.start.0).div_ceil(BLOCK_BYTES));
-    let mut all = Part { lines: layout.start.1, ..Part::default() };
+    let (layout, blocks) = (
+        &reader.layout,
+        (text.length() - reader.layout.start.0).div_ceil(BLOCK_BYTES),
+    );
+    let mut all = Part {
+        lines: layout.start.1,
+        ..Part::default()
+    };
     for wave in (0..blocks).step_by(WAVE as usize) {
         let read = |number| {
-            Ok(block(text, layout, number)?
-                .map(|bytes| bytes.map_or(Ok(Part::default()), |bytes| Part::of_block(&bytes, number, reader, keep))))
+            Ok(block(text, layout, number)?.map(|bytes| {
+                bytes.map_or(Ok(Part::default()), |bytes| {
+                    Part::of_block(&bytes, number, reader, keep)
+                })
+            }))
         };
-        for part in (wave..blocks.min(wave + WAVE)).into_par_iter().map(read).collect::<Vec<Result<_>>>() {
+        for part in (wave..blocks.min(wave + WAVE))
+            .into_par_iter()
+            .map(read)
+            .collect::<Vec<Result<_>>>()
+        {
             match part?.map_err(|()| too_long(name, all.lines))? {
                 Ok(part) => all.extend(part),
-                Err(fault) => return Ok(Err(Fault { line: fault.line + all.lines, ..fault })),
+                Err(fault) => {
+                    return Ok(Err(Fault {
+                        line: fault.line + all.lines,
+                        ..fault
+                    }));
+                }
             }
         }
-        let expected =
-            (all.count * layout.chosen.len() as u64) as f64 * (blocks as f64 / (wave + WAVE) as f64).max(1.0);
+        let expected = (all.count * layout.chosen.len() as u64) as f64
+            * (blocks as f64 / (wave + WAVE) as f64).max(1.0);
         if let Some(reason) = beyond_memory(2.0 * expected).filter(|_| keep.0) {
             refuse!("{name}: {reason}");
         }
@@ -168,7 +214,11 @@ fn read_all(
 }
 
 pub fn read(text: Bytes, layout: Layout, request: &Request) -> Result<Table> {
-    let (name, width, is_constant) = (request.name, layout.chosen.len(), request.purpose != Purpose::Samples);
+    let (name, width, is_constant) = (
+        request.name,
+        layout.chosen.len(),
+        request.purpose != Purpose::Samples,
+    );
     let in_memory = is_constant || matches!(text, Bytes::Memory(_));
     let (mut all, reader) = LineReader::with_right_mark(&layout, request, |reader| {
         read_all(&text, reader, name, (in_memory, is_constant))
@@ -181,7 +231,11 @@ pub fn read(text: Bytes, layout: Layout, request: &Request) -> Result<Table> {
         all.values[0].drain(..width);
         all.count -= 1;
     }
-    let mut values = Floats::zeros(if in_memory { all.count as usize * width } else { 0 });
+    let mut values = Floats::zeros(if in_memory {
+        all.count as usize * width
+    } else {
+        0
+    });
     all.values.into_iter().fold(0, |start, part| {
         values[start..][..part.len()].copy_from_slice(&part);
         start + part.len()
@@ -210,7 +264,12 @@ pub fn read(text: Bytes, layout: Layout, request: &Request) -> Result<Table> {
         ));
     }
     if !in_memory {
-        table.storage = Storage::Streamed(Box::new(Stream { name: name.into(), text, reader, blocks: all.blocks }));
+        table.storage = Storage::Streamed(Box::new(Stream {
+            name: name.into(),
+            text,
+            reader,
+            blocks: all.blocks,
+        }));
     }
     Ok(table)
 }
@@ -226,23 +285,37 @@ pub struct Stream {
 impl Stream {
     pub fn read(&self, mut indices: &[u64], out: &mut [f64]) -> Result<()> {
         let (layout, mut values) = (&self.reader.layout, Vec::with_capacity(out.len()));
-        let changed =
-            || Error::Io(format!("{} changed while it was being read; run again once it is complete", self.name));
+        let changed = || {
+            Error::Io(format!(
+                "{} changed while it was being read; run again once it is complete",
+                self.name
+            ))
+        };
         while let Some(&wanted) = indices.first() {
-            let (number, first, hash) = self.blocks[self.blocks.partition_point(|block| block.1 <= wanted) - 1];
+            let (number, first, hash) =
+                self.blocks[self.blocks.partition_point(|block| block.1 <= wanted) - 1];
             let bytes = block(&self.text, layout, number)?
                 .ok()
                 .flatten()
                 .filter(|bytes| blake3::hash(bytes) == hash)
                 .ok_or_else(changed)?;
-            let (mut split, mut spare, mut settled) =
-                (Vec::new(), Vec::new(), Evidence { decisive: true, doubt: None });
-            for (index, line) in
-                (first..).zip(lines(&bytes, layout.terminator).filter(|line| filler(line, layout.delimiter).is_none()))
-            {
+            let (mut split, mut spare, mut settled) = (
+                Vec::new(),
+                Vec::new(),
+                Evidence {
+                    decisive: true,
+                    doubt: None,
+                },
+            );
+            for (index, line) in (first..).zip(
+                lines(&bytes, layout.terminator)
+                    .filter(|line| filler(line, layout.delimiter).is_none()),
+            ) {
                 while indices.first() == Some(&index) {
                     if !self.reader.read_plain(line, &mut spare, &mut values) {
-                        self.reader.read(line, &mut split, &mut values, &mut settled).map_err(|_| changed())?;
+                        self.reader
+                            .read(line, &mut split, &mut values, &mut settled)
+                            .map_err(|_| changed())?;
                     }
                     indices = &indices[1..];
                 }

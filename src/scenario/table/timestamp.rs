@@ -2,7 +2,9 @@
 
 use super::DateOrder;
 
-const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+const MONTHS: [&str; 12] = [
+    "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
+];
 pub const DAY: u32 = 86_400;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,17 +31,30 @@ pub struct Stamp {
 }
 
 fn seconds_of(time: &str) -> Option<u32> {
-    let clock = &time[..time.find(|c: char| !c.is_ascii_digit() && c != ':').unwrap_or(time.len())];
-    let parts: Vec<u32> = clock.split(':').map(|part| part.parse().ok()).collect::<Option<_>>()?;
-    let (hour, minute, second) = (parts[0], parts.get(1).copied().unwrap_or(0), parts.get(2).copied().unwrap_or(0));
-    let after =
-        time[clock.len()..].trim_start_matches(|c: char| c == '.' || c.is_ascii_digit()).trim_start().to_lowercase();
+    let clock = &time[..time
+        .find(|c: char| !c.is_ascii_digit() && c != ':')
+        .unwrap_or(time.len())];
+    let parts: Vec<u32> = clock
+        .split(':')
+        .map(|part| part.parse().ok())
+        .collect::<Option<_>>()?;
+    let (hour, minute, second) = (
+        parts[0],
+        parts.get(1).copied().unwrap_or(0),
+        parts.get(2).copied().unwrap_or(0),
+    );
+    let after = time[clock.len()..]
+        .trim_start_matches(|c: char| c == '.' || c.is_ascii_digit())
+        .trim_start()
+        .to_lowercase();
     let hour = match (
         after.starts_with("am") || after.starts_with("a.m"),
         after.starts_with("pm") || after.starts_with("p.m"),
     ) {
         (false, false) => hour,
-        (_, afternoon) => (1..=12).contains(&hour).then_some(hour % 12 + 12 * u32::from(afternoon))?,
+        (_, afternoon) => (1..=12)
+            .contains(&hour)
+            .then_some(hour % 12 + 12 * u32::from(afternoon))?,
     };
     (parts.len() <= 3 && hour <= 24 && minute < 60 && second < 60)
         .then(|| 3600 * hour + 60 * minute + second)
@@ -52,14 +67,25 @@ impl Stamp {
         for (place, field) in fields.iter_mut().enumerate() {
             let alphabetic = rest.starts_with(|c: char| c.is_ascii_alphabetic());
             let (word, after) = rest.split_at(
-                rest.find(|c: char| if alphabetic { !c.is_ascii_alphabetic() } else { !c.is_ascii_digit() })
-                    .unwrap_or(rest.len()),
+                rest.find(|c: char| {
+                    if alphabetic {
+                        !c.is_ascii_alphabetic()
+                    } else {
+                        !c.is_ascii_digit()
+                    }
+                })
+                .unwrap_or(rest.len()),
             );
             if alphabetic {
-                *field =
-                    1 + MONTHS.iter().position(|month| word.to_lowercase().starts_with(month)).filter(|_| place < 2)?
-                        as u32;
-                order = order.or(Some(if place == 0 { DateOrder::Mdy } else { DateOrder::Dmy }));
+                *field = 1 + MONTHS
+                    .iter()
+                    .position(|month| word.to_lowercase().starts_with(month))
+                    .filter(|_| place < 2)? as u32;
+                order = order.or(Some(if place == 0 {
+                    DateOrder::Mdy
+                } else {
+                    DateOrder::Dmy
+                }));
             } else {
                 *field = word.parse().ok().filter(|_| word.len() <= 4)?;
                 order = order.or((place == 0 && word.len() == 4).then_some(DateOrder::Ymd));
@@ -70,7 +96,15 @@ impl Stamp {
                 &[' ', 'T', ',', '_']
             });
         }
-        Some(Self { fields, order, seconds: if rest.is_empty() { 0 } else { seconds_of(rest)? } })
+        Some(Self {
+            fields,
+            order,
+            seconds: if rest.is_empty() {
+                0
+            } else {
+                seconds_of(rest)?
+            },
+        })
     }
 
     /// The date under `order`, or under its own if it shows one. None if there is no such day.
@@ -89,8 +123,23 @@ impl Stamp {
             year
         };
         let leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
-        let last = *[31, 28 + u32::from(leap), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
-            .get((month as usize).checked_sub(1)?)?;
-        (1..=last).contains(&day).then_some(Date { year, month, day })
+        let last = *[
+            31,
+            28 + u32::from(leap),
+            31,
+            30,
+            31,
+            30,
+            31,
+            31,
+            30,
+            31,
+            30,
+            31,
+        ]
+        .get((month as usize).checked_sub(1)?)?;
+        (1..=last)
+            .contains(&day)
+            .then_some(Date { year, month, day })
     }
 }

@@ -17,9 +17,14 @@ pub struct Totals {
 impl Totals {
     pub fn of(values: &[f64], width: usize) -> Self {
         let (earlier, last) = values.split_at(values.len().saturating_sub(width));
-        let mut totals = Self { sums: last.to_vec(), largest: vec![0.0; last.len()], last: last.to_vec() };
+        let mut totals = Self {
+            sums: last.to_vec(),
+            largest: vec![0.0; last.len()],
+            last: last.to_vec(),
+        };
         for line in earlier.chunks(width) {
-            for ((sum, largest), value) in totals.sums.iter_mut().zip(&mut totals.largest).zip(line) {
+            for ((sum, largest), value) in totals.sums.iter_mut().zip(&mut totals.largest).zip(line)
+            {
                 (*sum, *largest) = (*sum + value, larger(value.abs(), *largest));
             }
         }
@@ -29,7 +34,9 @@ impl Totals {
     pub fn extend(&mut self, mut later: Self) {
         for j in 0..self.last.len().min(later.last.len()) {
             later.sums[j] += self.sums[j];
-            later.largest[j] = later.largest[j].max(self.largest[j]).max(self.last[j].abs());
+            later.largest[j] = later.largest[j]
+                .max(self.largest[j])
+                .max(self.last[j].abs());
         }
         if !later.last.is_empty() {
             *self = later;
@@ -38,7 +45,8 @@ impl Totals {
 
     pub fn end_in_a_total(&self) -> bool {
         let columns = || self.last.iter().zip(&self.sums).zip(&self.largest);
-        columns().all(|((last, sum), largest)| (sum - 2.0 * last).abs() <= TOTAL_ROUNDING * last.abs().max(*largest))
-            && columns().any(|((last, _), largest)| last.abs() > 1.5 * largest)
+        columns().all(|((last, sum), largest)| {
+            (sum - 2.0 * last).abs() <= TOTAL_ROUNDING * last.abs().max(*largest)
+        }) && columns().any(|((last, _), largest)| last.abs() > 1.5 * largest)
     }
 }

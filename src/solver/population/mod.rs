@@ -65,7 +65,10 @@ impl<'a> Population<'a> {
     pub fn new(game: &'a Game, costs: &'a Aggregative) -> Self {
         let n = costs.base.len();
         let units = Units::new(game, costs);
-        let price = Price { coarse: costs.base.clone(), fine: vec![0.0; n] };
+        let price = Price {
+            coarse: costs.base.clone(),
+            fine: vec![0.0; n],
+        };
         Self {
             agents: Agents::new(game, costs, units.shares.clone()),
             price,
@@ -113,26 +116,43 @@ impl<'a> Population<'a> {
             if !self.response.moments.is_empty() {
                 self.agents.recentre();
             }
-            self.agents.weight =
-                self.units.stiffness * if self.response.moments.is_empty() { 1.0 } else { LITTLE_CURVATURE };
+            self.agents.weight = self.units.stiffness
+                * if self.response.moments.is_empty() {
+                    1.0
+                } else {
+                    LITTLE_CURVATURE
+                };
         }
         needed
     }
 
     pub fn solve(&mut self, coupling: &mut dyn Coupling, watch: &mut Watch) -> Result<Outcome> {
         let Agents { game, costs, .. } = self.agents;
-        let aim = watch.tolerance.map_or(AIM, |tolerance| AIM.min(SHARE_OF_TOLERANCE * tolerance));
+        let aim = watch
+            .tolerance
+            .map_or(AIM, |tolerance| AIM.min(SHARE_OF_TOLERANCE * tolerance));
         let mut warm = !self.response.moments.is_empty();
         self.restart(coupling)?;
-        let (mut best, mut stuck, mut inner, mut drift_before) = (f64::INFINITY, 0, 0, f64::INFINITY);
+        let (mut best, mut stuck, mut inner, mut drift_before) =
+            (f64::INFINITY, 0, 0, f64::INFINITY);
         let mut steps_for_small_entries = 0;
         for iteration in 0.. {
             watch.allow(iteration, STEPS)?;
             let damping = self.damping / (self.units.slope + self.agents.weight);
-            let step = match newton_step(costs, (&self.price, &self.response), damping, &mut self.rows, coupling)? {
+            let step = match newton_step(
+                costs,
+                (&self.price, &self.response),
+                damping,
+                &mut self.rows,
+                coupling,
+            )? {
                 Ok(step) => step,
                 Err(weights) => {
-                    let proof = conflict(game, coupling.rows(), &self.rows.given_weights(weights.into_iter(), costs));
+                    let proof = conflict(
+                        game,
+                        coupling.rows(),
+                        &self.rows.given_weights(weights.into_iter(), costs),
+                    );
                     return proof.ok_or_else(out_of_precision);
                 }
             };
@@ -144,24 +164,40 @@ impl<'a> Population<'a> {
                 self.response = self.agents.respond(&self.price, &self.rows.joint)?;
                 continue;
             }
-            let expected: Vec<f64> =
-                self.response.moments.iter().zip(&step.moments).map(|(moment, change)| moment + change).collect();
-            self.rows.write_gross_forces(&step.multipliers, &mut self.forces);
+            let expected: Vec<f64> = self
+                .response
+                .moments
+                .iter()
+                .zip(&step.moments)
+                .map(|(moment, change)| moment + change)
+                .collect();
+            self.rows
+                .write_gross_forces(&step.multipliers, &mut self.forces);
             let full = self.search(&step, &expected, best)?;
             let (mismatch, drift) = self.errors(&expected, &step.multipliers);
             stuck = if mismatch < 0.5 * best { 0 } else { stuck + 1 };
             (best, inner) = (best.min(mismatch), inner + 1);
             let settled = |error: f64| error <= aim || (error <= GOOD_ENOUGH && stuck >= 3);
-            let converged = settled(mismatch) && (drift <= aim || (drift <= GOOD_ENOUGH && drift > 0.5 * drift_before));
+            let converged = settled(mismatch)
+                && (drift <= aim || (drift <= GOOD_ENOUGH && drift > 0.5 * drift_before));
             steps_for_small_entries += usize::from(self.entry_by_entry);
             // Once the game as a whole has converged, its small entries may need steps of their own.
-            let goes_on =
-                converged && self.has_inaccurate_entry(&expected, &step.multipliers, mismatch.max(drift).max(aim));
+            let goes_on = converged
+                && self.has_inaccurate_entry(
+                    &expected,
+                    &step.multipliers,
+                    mismatch.max(drift).max(aim),
+                );
             let done = (converged && !goes_on) || steps_for_small_entries > STEPS_FOR_SMALL_ENTRIES;
             watch.observe(game, &self.agents.x, done, || mismatch.max(drift));
-            if done && (coupling.dimension() == self.priced.len() || !coupling.grow(&self.agents.x)?) {
+            if done
+                && (coupling.dimension() == self.priced.len() || !coupling.grow(&self.agents.x)?)
+            {
                 let z = super::coupling_point(game, &self.agents.x, coupling.dimension());
-                return Ok(Outcome::Solved { z, multipliers: self.rows.given_multipliers(&step.multipliers) });
+                return Ok(Outcome::Solved {
+                    z,
+                    multipliers: self.rows.given_multipliers(&step.multipliers),
+                });
             }
             if done || goes_on {
                 if done {
@@ -172,19 +208,27 @@ impl<'a> Population<'a> {
             } else if drift > aim
                 && (settled(mismatch)
                     || (full
-                        && mismatch <= 0.05 * largest_share(&self.response.moved, &self.yardsticks().lengths).min(1.0)))
+                        && mismatch
+                            <= 0.05
+                                * largest_share(&self.response.moved, &self.yardsticks().lengths)
+                                    .min(1.0)))
             {
                 self.next_centre(inner <= 4 || drift > 0.2 * drift_before)?;
                 (best, stuck, inner, drift_before) = (f64::INFINITY, 0, 0, drift);
             } else if stuck >= 2 && mismatch > GOOD_ENOUGH && stuck % 2 == 0 {
                 // Multipliers that grow while the mismatch stays point along a proof of infeasibility.
-                let weights = self.rows.given_weights(step.multipliers.iter().copied().enumerate(), costs);
+                let weights = self
+                    .rows
+                    .given_weights(step.multipliers.iter().copied().enumerate(), costs);
                 if let Some(proof) = conflict(game, coupling.rows(), &weights) {
                     *self = Self::new(game, costs);
                     return Ok(proof);
                 }
                 let softness = self.agents.weight + self.units.least_curvature;
-                if stuck >= NOISY.0 && best < NOISY.1 && softness < 0.1 * LITTLE_CURVATURE * self.units.stiffness {
+                if stuck >= NOISY.0
+                    && best < NOISY.1
+                    && softness < 0.1 * LITTLE_CURVATURE * self.units.stiffness
+                {
                     self.least_weight = 30.0 * softness;
                     self.reweigh(self.least_weight)?;
                     (best, stuck) = (f64::INFINITY, 0);
@@ -192,7 +236,8 @@ impl<'a> Population<'a> {
                     // No line search rules out a circle here. A heavier proximal term does, because it
                     // flattens the responses until the skew part of C cannot turn them.
                     self.reweigh(
-                        (10.0 * self.agents.weight).clamp(0.3 * self.units.stiffness, 10.0 * self.units.stiffness),
+                        (10.0 * self.agents.weight)
+                            .clamp(0.3 * self.units.stiffness, 10.0 * self.units.stiffness),
                     )?;
                     (best, stuck) = (f64::INFINITY, 0);
                 }
@@ -202,9 +247,16 @@ impl<'a> Population<'a> {
     }
 
     fn yardsticks(&self) -> Yardsticks {
-        let Agents { game, costs, weight, .. } = self.agents;
+        let Agents {
+            game,
+            costs,
+            weight,
+            ..
+        } = self.agents;
         let prices = &self.price.coarse;
-        let whole = self.units.of_whole_game(costs.agents, &self.rows, prices, &self.response, weight);
+        let whole =
+            self.units
+                .of_whole_game(costs.agents, &self.rows, prices, &self.response, weight);
         whole.narrowed(
             game,
             costs,
@@ -218,20 +270,40 @@ impl<'a> Population<'a> {
     /// The scaled error of the present proximal problem, and the scaled pull of its proximal term.
     fn errors(&self, expected: &[f64], multipliers: &[f64]) -> (f64, f64) {
         let Yardsticks { lengths, prices } = self.yardsticks();
-        let price_errors = self.rows.price_error(self.agents.costs, &self.response.moments, multipliers, &self.price);
+        let price_errors = self.rows.price_error(
+            self.agents.costs,
+            &self.response.moments,
+            multipliers,
+            &self.price,
+        );
         let moment_errors = difference(expected, &self.response.moments);
-        let mismatch = largest_share(&price_errors, &prices).max(largest_share(&moment_errors, &lengths));
+        let mismatch =
+            largest_share(&price_errors, &prices).max(largest_share(&moment_errors, &lengths));
         // Where x is unique, a small pull can still hide a long way to go.
         let curvature = self.units.least_curvature;
-        let per_length = if curvature > 1e2 * self.least_weight { 1e3 * curvature } else { f64::INFINITY };
+        let per_length = if curvature > 1e2 * self.least_weight {
+            1e3 * curvature
+        } else {
+            f64::INFINITY
+        };
         let shares = &self.units.shares;
-        let sizes: Vec<f64> = (0..shares.len()).map(|j| (prices[j] / shares[j]).min(per_length * lengths[j])).collect();
-        (mismatch, largest_share(&scaled(&self.response.moved, self.agents.weight), &sizes))
+        let sizes: Vec<f64> = (0..shares.len())
+            .map(|j| (prices[j] / shares[j]).min(per_length * lengths[j]))
+            .collect();
+        (
+            mismatch,
+            largest_share(&scaled(&self.response.moved, self.agents.weight), &sizes),
+        )
     }
 
     /// Turns to judging each entry by its own size, and says whether some entry is then plainly less
     /// accurate than the game as a whole has become.
-    fn has_inaccurate_entry(&mut self, expected: &[f64], multipliers: &[f64], reached: f64) -> bool {
+    fn has_inaccurate_entry(
+        &mut self,
+        expected: &[f64],
+        multipliers: &[f64],
+        reached: f64,
+    ) -> bool {
         if std::mem::replace(&mut self.entry_by_entry, true) {
             return false;
         }

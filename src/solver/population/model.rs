@@ -27,21 +27,31 @@ impl Rows {
         let (n, agents) = (costs.base.len(), costs.agents as f64);
         let is_joint = |row: &Halfspace| row.normal.len() > n && max_norm(&row.normal) > 0.0;
         let size = n + given.iter().filter(|row| is_joint(row)).count();
-        let mut rows = Self { shares: shares.to_vec(), ..Self::default() };
+        let mut rows = Self {
+            shares: shares.to_vec(),
+            ..Self::default()
+        };
         for row in given {
             let (mut normal, mut bound, mut factor) = (vec![0.0; size], row.bound, 1.0);
             if is_joint(row) {
                 factor = agents.sqrt() / two_norm(&row.normal);
                 bound *= factor / agents;
                 normal[n + rows.joint.len()] = 1.0;
-                let compliance: f64 =
-                    row.normal.iter().zip(shares.iter().cycle()).map(|(a, share)| a * a / share).sum();
+                let compliance: f64 = row
+                    .normal
+                    .iter()
+                    .zip(shares.iter().cycle())
+                    .map(|(a, share)| a * a / share)
+                    .sum();
                 rows.shares.push(two_norm(&row.normal).powi(2) / compliance);
                 rows.joint.push(scaled(&row.normal, factor));
             } else {
                 normal[..n].copy_from_slice(&row.normal[..n]);
             }
-            rows.on_moments.push(Halfspace { normal: normal.into(), bound });
+            rows.on_moments.push(Halfspace {
+                normal: normal.into(),
+                bound,
+            });
             rows.factors.push(factor);
         }
         rows
@@ -49,15 +59,31 @@ impl Rows {
 
     /// Multipliers on the moments as multipliers of the given rows.
     pub fn given_multipliers(&self, multipliers: &[f64]) -> Vec<f64> {
-        multipliers.iter().zip(&self.factors).map(|(multiplier, factor)| multiplier * factor).collect()
+        multipliers
+            .iter()
+            .zip(&self.factors)
+            .map(|(multiplier, factor)| multiplier * factor)
+            .collect()
     }
 
     /// Weights on the moments' rows as weights for a sum of the given rows.
-    pub fn given_weights(&self, weights: impl Iterator<Item = (usize, f64)>, costs: &Aggregative) -> Vec<(usize, f64)> {
-        let is_joint = |row: usize| max_norm(&self.on_moments[row].normal[costs.base.len()..]) > 0.0;
+    pub fn given_weights(
+        &self,
+        weights: impl Iterator<Item = (usize, f64)>,
+        costs: &Aggregative,
+    ) -> Vec<(usize, f64)> {
+        let is_joint =
+            |row: usize| max_norm(&self.on_moments[row].normal[costs.base.len()..]) > 0.0;
         weights
             .map(|(row, weight)| {
-                (row, if is_joint(row) { weight * self.factors[row] / costs.agents as f64 } else { weight })
+                (
+                    row,
+                    if is_joint(row) {
+                        weight * self.factors[row] / costs.agents as f64
+                    } else {
+                        weight
+                    },
+                )
             })
             .collect()
     }
@@ -71,7 +97,13 @@ impl Rows {
     }
 
     /// Cy + d + A'μ − p.
-    pub fn price_error(&self, costs: &Aggregative, moments: &[f64], multipliers: &[f64], price: &Price) -> Vec<f64> {
+    pub fn price_error(
+        &self,
+        costs: &Aggregative,
+        moments: &[f64],
+        multipliers: &[f64],
+        price: &Price,
+    ) -> Vec<f64> {
         let mut error = costs.price(&moments[..costs.base.len()]);
         error.resize(moments.len(), 0.0);
         self.on_moments
@@ -103,17 +135,29 @@ pub fn newton_step(
     let (n, moments) = (costs.base.len(), &response.moments);
     let roots: Vec<f64> = rows.shares.iter().map(|share| share.sqrt()).collect();
     let in_like_units = |mut matrix: Matrix| {
-        matrix.indexed_iter_mut().for_each(|((i, j), entry)| *entry *= roots[i] * roots[j]);
+        matrix
+            .indexed_iter_mut()
+            .for_each(|((i, j), entry)| *entry *= roots[i] * roots[j]);
         matrix
     };
-    let mut jacobian = in_like_units(linalg::matrix(moments.len(), moments.len(), &response.jacobian));
+    let mut jacobian = in_like_units(linalg::matrix(
+        moments.len(),
+        moments.len(),
+        &response.jacobian,
+    ));
     let damping = damping.max(1e-13 * max_norm(linalg::entries(&jacobian)));
     jacobian.diag_mut().mapv_inplace(|entry| entry + damping);
     let mut stiffness = in_like_units(linalg::inverse(&jacobian).ok_or_else(out_of_precision)?);
     if costs.diagonal || !costs.nash {
         stiffness = linalg::symmetric_part(&stiffness);
     }
-    let slope = Matrix::from_shape_fn(stiffness.dim(), |(i, j)| if i < n && j < n { costs.slope[[i, j]] } else { 0.0 });
+    let slope = Matrix::from_shape_fn(stiffness.dim(), |(i, j)| {
+        if i < n && j < n {
+            costs.slope[[i, j]]
+        } else {
+            0.0
+        }
+    });
     // With an indefinite C the damping can spoil the sum. A stiffer model is then a shorter step.
     let metric = (0..60).find_map(|_| {
         Metric::new(&stiffness + &slope).or_else(|| {
@@ -122,13 +166,24 @@ pub fn newton_step(
         })
     });
     let metric = metric.ok_or_else(out_of_precision)?;
-    let (offset, mut solver) = (rows.price_error(costs, moments, &[], price), ActiveSet::new(&metric));
+    let (offset, mut solver) = (
+        rows.price_error(costs, moments, &[], price),
+        ActiveSet::new(&metric),
+    );
     // The rows are shifted by the moments, and so carry the rounding error of their terms.
     let sizes = scaled(&response.largest, 0.1);
     let mut shifted: Vec<Halfspace> = Vec::new();
     loop {
-        shifted.extend(rows.on_moments[shifted.len()..].iter().map(|row| row.with_bound(row.slack(moments))));
-        match solver.solve(&metric, &offset, &Polytope::of_rows(&shifted, Sizes::Each(&sizes))) {
+        shifted.extend(
+            rows.on_moments[shifted.len()..]
+                .iter()
+                .map(|row| row.with_bound(row.slack(moments))),
+        );
+        match solver.solve(
+            &metric,
+            &offset,
+            &Polytope::of_rows(&shifted, Sizes::Each(&sizes)),
+        ) {
             Status::Solved => {}
             Status::Infeasible(weights) => return Ok(Err(weights)),
             Status::Stalled => return Err(out_of_precision()),
@@ -140,13 +195,25 @@ pub fn newton_step(
         }
         for row in &coupling.rows()[shifted.len()..] {
             rows.on_moments.push(Halfspace {
-                normal: row.normal.iter().copied().chain(std::iter::repeat(0.0)).take(moments.len()).collect(),
+                normal: row
+                    .normal
+                    .iter()
+                    .copied()
+                    .chain(std::iter::repeat(0.0))
+                    .take(moments.len())
+                    .collect(),
                 bound: row.bound,
             });
             rows.factors.push(1.0);
         }
     }
     let mut multipliers = vec![0.0; shifted.len()];
-    solver.row_multipliers().for_each(|(row, multiplier)| multipliers[row] = multiplier);
-    Ok(Ok(Step { price: scaled(&times(&stiffness, &solver.x), -1.0), moments: solver.x, multipliers }))
+    solver
+        .row_multipliers()
+        .for_each(|(row, multiplier)| multipliers[row] = multiplier);
+    Ok(Ok(Step {
+        price: scaled(&times(&stiffness, &solver.x), -1.0),
+        moments: solver.x,
+        multipliers,
+    }))
 }

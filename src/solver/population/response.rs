@@ -57,8 +57,14 @@ impl Response {
     fn add(mut self, share: f64, other: &Self) -> Self {
         add_scaled(&mut self.moments, share, &other.moments);
         add_scaled(&mut self.jacobian, share, &other.jacobian);
-        self.largest.iter_mut().zip(&other.largest).for_each(|(own, other)| *own = own.max(*other));
-        self.moved.iter_mut().zip(&other.moved).for_each(|(own, other)| *own = own.max(*other));
+        self.largest
+            .iter_mut()
+            .zip(&other.largest)
+            .for_each(|(own, other)| *own = own.max(*other));
+        self.moved
+            .iter_mut()
+            .zip(&other.moved)
+            .for_each(|(own, other)| *own = own.max(*other));
         self
     }
 }
@@ -114,18 +120,33 @@ impl<'a> Agents<'a> {
     }
 
     pub fn respond(&mut self, price: &Price, joint: &[Vec<f64>]) -> Result<Response> {
-        let Self { game, costs, weight, .. } = *self;
+        let Self {
+            game,
+            costs,
+            weight,
+            ..
+        } = *self;
         let (n, agents) = (costs.base.len(), costs.agents);
-        let tiled = joint.is_empty() && game.local.rows.is_empty() && (costs.diagonal || !costs.nash);
+        let tiled =
+            joint.is_empty() && game.local.rows.is_empty() && (costs.diagonal || !costs.nash);
         // At most 256 partial Jacobians are held at once.
-        let block = if tiled { BLOCK } else { GENERAL_BLOCK }.max(agents.div_ceil(256).next_multiple_of(GENERAL_BLOCK));
+        let block = if tiled { BLOCK } else { GENERAL_BLOCK }
+            .max(agents.div_ceil(256).next_multiple_of(GENERAL_BLOCK));
         let centre = if weight > 0.0 { &self.centre[..] } else { &[] };
         let weights = &scaled(&self.shares, weight);
         // A total makes the level of the price irrelevant, and taking it out saves digits. A prohibitive
         // price on one entry would carry the mean away.
-        let middle_price = if game.local.total.is_some() { median(&price.coarse[..n]) } else { 0.0 };
-        let parts = self.x.par_chunks_mut(block * n).zip(self.levels.par_chunks_mut(block)).enumerate().map(
-            |(number, (x, levels))| {
+        let middle_price = if game.local.total.is_some() {
+            median(&price.coarse[..n])
+        } else {
+            0.0
+        };
+        let parts = self
+            .x
+            .par_chunks_mut(block * n)
+            .zip(self.levels.par_chunks_mut(block))
+            .enumerate()
+            .map(|(number, (x, levels))| {
                 let first = number * block;
                 let task = Task {
                     game,
@@ -134,24 +155,46 @@ impl<'a> Agents<'a> {
                     joint,
                     weights,
                     middle_price,
-                    centre: centre.get(first * n..first * n + x.len()).unwrap_or_default(),
+                    centre: centre
+                        .get(first * n..first * n + x.len())
+                        .unwrap_or_default(),
                     first,
                 };
-                if tiled { Some(super::tiles::respond(&task, x, levels)) } else { one_by_one(&task, x) }
-            },
-        );
-        let parts: Vec<Response> = parts.collect::<Option<_>>().ok_or_else(super::out_of_precision)?;
-        Ok(parts.iter().fold(Response::zero(price.coarse.len(), n), |all, part| all.add(1.0 / agents as f64, part)))
+                if tiled {
+                    Some(super::tiles::respond(&task, x, levels))
+                } else {
+                    one_by_one(&task, x)
+                }
+            });
+        let parts: Vec<Response> = parts
+            .collect::<Option<_>>()
+            .ok_or_else(super::out_of_precision)?;
+        Ok(parts
+            .iter()
+            .fold(Response::zero(price.coarse.len(), n), |all, part| {
+                all.add(1.0 / agents as f64, part)
+            }))
     }
 }
 
 fn median(values: &[f64]) -> f64 {
-    *values.to_vec().select_nth_unstable_by((values.len() - 1) / 2, f64::total_cmp).1
+    *values
+        .to_vec()
+        .select_nth_unstable_by((values.len() - 1) / 2, f64::total_cmp)
+        .1
 }
 
 /// Any agents: a small active-set solve each. None if one of them fails.
 fn one_by_one(task: &Task, x: &mut [f64]) -> Option<Response> {
-    let &Task { game, costs, price, joint, weights, middle_price, .. } = task;
+    let &Task {
+        game,
+        costs,
+        price,
+        joint,
+        weights,
+        middle_price,
+        ..
+    } = task;
     let (n, size) = (costs.base.len(), price.coarse.len());
     let (mut response, mut own_jacobian) = (Response::zero(size, n), vec![0.0; n * n]);
     let (mut set, mut solver) = (AgentSet::default(), ActiveSet::default());
@@ -162,9 +205,15 @@ fn one_by_one(task: &Task, x: &mut [f64]) -> Option<Response> {
         if curvature != metric_of {
             metric = match costs.diagonal || !costs.nash {
                 true => Metric::Diagonal(
-                    (0..n).map(|j| curvature[j] + costs.own_weight() * costs.slope[[j, j]] + weights[j]).collect(),
+                    (0..n)
+                        .map(|j| {
+                            curvature[j] + costs.own_weight() * costs.slope[[j, j]] + weights[j]
+                        })
+                        .collect(),
                 ),
-                false => Metric::new(costs.own_matrix(agent) + Matrix::from_diag(&ndarray::aview1(weights)))?,
+                false => Metric::new(
+                    costs.own_matrix(agent) + Matrix::from_diag(&ndarray::aview1(weights)),
+                )?,
             };
             metric_of = curvature;
         }
@@ -172,10 +221,14 @@ fn one_by_one(task: &Task, x: &mut [f64]) -> Option<Response> {
         let parts: Vec<&[f64]> = joint.iter().map(|row| &row[agent * n..][..n]).collect();
         let mut linear: Vec<f64> = (0..n)
             .map(|j| {
-                (price.coarse[j] - middle_price + costs.linear.at(agent, j)) + price.fine[j] - weights[j] * centre(j)
+                (price.coarse[j] - middle_price + costs.linear.at(agent, j)) + price.fine[j]
+                    - weights[j] * centre(j)
             })
             .collect();
-        parts.iter().zip(&price.coarse[n..]).for_each(|(part, &price)| add_scaled(&mut linear, price, part));
+        parts
+            .iter()
+            .zip(&price.coarse[n..])
+            .for_each(|(part, &price)| add_scaled(&mut linear, price, part));
         set.load(&game.local, agent);
         solver.reset(&metric);
         if solver.solve(&metric, &linear, &set.polytope()) != Status::Solved {
@@ -195,8 +248,14 @@ fn one_by_one(task: &Task, x: &mut [f64]) -> Option<Response> {
         }
         own_jacobian.fill(0.0);
         solver.add_sensitivity(&mut own_jacobian);
-        parts.iter().zip(&mut response.moments[n..]).for_each(|(part, moment)| *moment += dot(part, x));
-        parts.iter().zip(&mut response.largest[n..]).for_each(|(part, most)| *most = most.max(terms_of_dot(part, x)));
+        parts
+            .iter()
+            .zip(&mut response.moments[n..])
+            .for_each(|(part, moment)| *moment += dot(part, x));
+        parts
+            .iter()
+            .zip(&mut response.largest[n..])
+            .for_each(|(part, most)| *most = most.max(terms_of_dot(part, x)));
         add_joint_jacobian(&own_jacobian, &parts, &mut response.jacobian);
     }
     Some(response)
@@ -212,6 +271,9 @@ fn add_joint_jacobian(own: &[f64], parts: &[&[f64]], jacobian: &mut [f64]) {
             None => row.copy_from_slice(&own[i * n..][..n]),
         }
         add_scaled(&mut out[..n], 1.0, &row);
-        out[n..].iter_mut().zip(parts).for_each(|(out, part)| *out += dot(&row, part));
+        out[n..]
+            .iter_mut()
+            .zip(parts)
+            .for_each(|(out, part)| *out += dot(&row, part));
     }
 }

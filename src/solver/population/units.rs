@@ -49,10 +49,24 @@ pub struct Yardsticks {
 }
 
 fn shares(costs: &Aggregative, by_box: impl Fn(usize) -> f64) -> Vec<f64> {
-    let stiffness = |j: usize| costs.slope[[j, j]].abs().max(costs.entries[j].least_curvature).max(by_box(j));
+    let stiffness = |j: usize| {
+        costs.slope[[j, j]]
+            .abs()
+            .max(costs.entries[j].least_curvature)
+            .max(by_box(j))
+    };
     let entries = 0..costs.base.len();
     let stiffest = entries.clone().map(stiffness).fold(0.0, f64::max);
-    entries.map(stiffness).map(|own| if own > 0.0 { (ALIKE * own / stiffest).min(1.0) } else { 1.0 }).collect()
+    entries
+        .map(stiffness)
+        .map(|own| {
+            if own > 0.0 {
+                (ALIKE * own / stiffest).min(1.0)
+            } else {
+                1.0
+            }
+        })
+        .collect()
 }
 
 impl Units {
@@ -60,22 +74,33 @@ impl Units {
         let n = costs.base.len();
         let entries = &costs.entries;
         let widths = &game.local.widths;
-        let by_box = |j: usize| if widths[j] > 0.0 { entries[j].largest_constant / widths[j] } else { 0.0 };
+        let by_box = |j: usize| {
+            if widths[j] > 0.0 {
+                entries[j].largest_constant / widths[j]
+            } else {
+                0.0
+            }
+        };
         let shares = shares(costs, by_box);
 
         let per_root: Vec<f64> = shares.iter().map(|share| share.sqrt().recip()).collect();
         let greatest = |figure: &dyn Fn(usize) -> f64| (0..n).map(figure).fold(0.0, f64::max);
-        let least = |figure: &dyn Fn(usize) -> f64| (0..n).map(figure).fold(f64::INFINITY, f64::min);
+        let least =
+            |figure: &dyn Fn(usize) -> f64| (0..n).map(figure).fold(f64::INFINITY, f64::min);
         let row_sums = terms_of_product(&costs.slope, &per_root);
         let row_sum = greatest(&|j| row_sums[j] * per_root[j]);
         let least_given = least(&|j| entries[j].least_curvature / shares[j]);
         let greatest_curvature = greatest(&|j| entries[j].greatest_curvature / shares[j]);
         let largest_constant = greatest(&|j| entries[j].largest_constant * per_root[j]);
-        let stiffness = row_sum.max(greatest(&|j| by_box(j) / shares[j])).max(least_given).max(TINY);
+        let stiffness = row_sum
+            .max(greatest(&|j| by_box(j) / shares[j]))
+            .max(least_given)
+            .max(TINY);
         Self {
             stiffness,
             slope: (row_sum + least_given).clamp(PINNED_SHARE * stiffness, stiffness),
-            least_curvature: least_given + costs.own_weight() * least(&|j| costs.slope[[j, j]] / shares[j]).max(0.0),
+            least_curvature: least_given
+                + costs.own_weight() * least(&|j| costs.slope[[j, j]] / shares[j]).max(0.0),
             greatest_curvature,
             price_slope: row_sum + least_given,
             largest_constant,
@@ -87,9 +112,18 @@ impl Units {
 
     /// The size of the whole of x.
     pub fn length(&self, response: &Response) -> f64 {
-        let sizes = response.largest.iter().zip(&self.shares).map(|(largest, share)| largest * share.sqrt());
+        let sizes = response
+            .largest
+            .iter()
+            .zip(&self.shares)
+            .map(|(largest, share)| largest * share.sqrt());
         let size = sizes.fold(0.0, f64::max);
-        if size > AT_ORIGIN * self.natural_length { size } else { SIZE_OF_ORIGIN * self.natural_length }.max(TINY)
+        if size > AT_ORIGIN * self.natural_length {
+            size
+        } else {
+            SIZE_OF_ORIGIN * self.natural_length
+        }
+        .max(TINY)
     }
 
     /// One length and one price for the whole game, in each moment's units.
@@ -105,13 +139,22 @@ impl Units {
         let length = self.length(response);
         let roots: Vec<f64> = rows.shares.iter().map(|share| share.sqrt()).collect();
         let one_agent = 1.0 / (agents as f64 * (weight + self.greatest_curvature + self.slope));
-        let responds = |&j: &usize| response.jacobian[j * (size + 1)] * rows.shares[j] > RESPONSIVE * one_agent;
-        let responsive = (0..size).filter(responds).map(|j| prices[j].abs() / roots[j]).fold(0.0, f64::max);
-        let least = (PINNED_SHARE * self.largest_constant).max(self.price_slope * length).max(TINY);
+        let responds = |&j: &usize| {
+            response.jacobian[j * (size + 1)] * rows.shares[j] > RESPONSIVE * one_agent
+        };
+        let responsive = (0..size)
+            .filter(responds)
+            .map(|j| prices[j].abs() / roots[j])
+            .fold(0.0, f64::max);
+        let least = (PINNED_SHARE * self.largest_constant)
+            .max(self.price_slope * length)
+            .max(TINY);
         let price = self.largest_constant.min(responsive).max(least);
         Yardsticks {
             lengths: roots.iter().map(|root| length / root).collect(),
-            prices: (0..size).map(|j| (price * roots[j]).max(SHARE_OF_PRICE * prices[j].abs())).collect(),
+            prices: (0..size)
+                .map(|j| (price * roots[j]).max(SHARE_OF_PRICE * prices[j].abs()))
+                .collect(),
         }
     }
 }
@@ -129,17 +172,30 @@ impl Yardsticks {
         below: f64,
     ) -> Self {
         let n = costs.base.len();
-        let narrow = |whole: f64, own: f64| if own < below * whole { own.max(RESIDUE * whole) } else { whole };
+        let narrow = |whole: f64, own: f64| {
+            if own < below * whole {
+                own.max(RESIDUE * whole)
+            } else {
+                whole
+            }
+        };
         let varying = terms_of_product(&costs.slope, &response.largest[..n]);
         for (j, entry) in costs.entries.iter().enumerate() {
             let slope = costs.slope[[j, j]].abs() + entry.least_curvature;
-            let terms = entry.largest_constant + varying[j] + entry.least_curvature * response.largest[j];
+            let terms =
+                entry.largest_constant + varying[j] + entry.least_curvature * response.largest[j];
             let most = self.lengths[j].min(game.local.widths[j]);
             let has_scale = entry.largest_constant > RESIDUE * slope * most;
-            let typical = if has_scale { most.min(terms / slope) } else { most };
+            let typical = if has_scale {
+                most.min(terms / slope)
+            } else {
+                most
+            };
             let length = response.largest[j].max(LEAST_SHARE * typical);
-            let price =
-                terms.max(slope * length).max(SHARE_OF_PRICE * prices[j].abs()).max(SHARE_OF_FORCES * forces[j]);
+            let price = terms
+                .max(slope * length)
+                .max(SHARE_OF_PRICE * prices[j].abs())
+                .max(SHARE_OF_FORCES * forces[j]);
             self.lengths[j] = narrow(self.lengths[j], length);
             self.prices[j] = narrow(self.prices[j], price);
         }
