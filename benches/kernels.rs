@@ -16,10 +16,8 @@ fn random_rows(size: usize, samples: usize) -> String {
 
 /// The scan over a million rows, beside a plain sum over as many bytes: the memory's own speed.
 fn row_scan(criterion: &mut Criterion) {
-    let (loaded, plain) = (
-        Loaded::new(&random_rows(24, 1_000_000)).unwrap(),
-        vec![1u64; 25_000_000],
-    );
+    let loaded = Loaded::new(&random_rows(24, 1_000_000)).unwrap();
+    let plain = vec![1u64; 25_000_000];
     let mut group = criterion.benchmark_group("rows");
     group.throughput(Throughput::Bytes(8 * plain.len() as u64));
     group.bench_function("scan", |bench| bench.iter(|| loaded.scan_rows()));

@@ -8,7 +8,8 @@ use rand_distr::{Distribution, Uniform};
 
 fn main() -> anyhow::Result<()> {
     // The headroom, in kW, in each of six night hours on 2,000 days.
-    let (headroom, mut random) = (Uniform::new(330.0, 400.0)?, ChaCha8Rng::seed_from_u64(1));
+    let headroom = Uniform::new(330.0, 400.0)?;
+    let mut random = ChaCha8Rng::seed_from_u64(1);
     let days = (0..2000).map(|_| [(); 6].map(|()| headroom.sample(&mut random)));
 
     let game = Game::nash(100, 6, 0.01, [0.20, 0.16, 0.13, 0.12, 0.14, 0.19]).own_costs(0.005, 0.0);

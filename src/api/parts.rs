@@ -14,7 +14,8 @@ pub struct Values(pub(super) Spec);
 impl Values {
     /// A line of numbers for each sample. A matrix is given row after row on one line.
     pub fn samples<L: AsRef<[f64]>>(lines: impl IntoIterator<Item = L>) -> Self {
-        let (mut values, mut widths) = (Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut widths = Vec::new();
         for line in lines {
             values.extend(line.as_ref());
             widths.push(line.as_ref().len());
@@ -75,7 +76,8 @@ impl Game {
         slope: impl Into<Values>,
         base: impl Into<Values>,
     ) -> Self {
-        let (agents, dimension) = (Some(Count(agents as u64)), Some(Count(dimension as u64)));
+        let agents = Some(Count(agents as u64));
+        let dimension = Some(Count(dimension as u64));
         Self(GameKeys {
             equilibrium: Some(Concept::Wardrop),
             agents,

@@ -61,7 +61,9 @@ fn ln_term(n: f64, k: f64, p: f64) -> f64 {
 
 /// 1 + r(0) + r(0) r(1) + ..., for at most `count` ratios that fall and start at or below one.
 fn falling_series(count: f64, ratio: impl Fn(f64) -> f64) -> f64 {
-    let (mut term, mut sum, mut i) = (1.0, 1.0, 0.0);
+    let mut term = 1.0;
+    let mut sum = 1.0;
+    let mut i = 0.0;
     while i < count && term > NEGLIGIBLE * sum {
         term *= ratio(i);
         sum += term;

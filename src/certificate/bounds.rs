@@ -32,10 +32,8 @@ impl Bound {
 
     /// The union bound over which `rank` rows are tightened and which `relaxed` rows are relaxed.
     pub fn any_selection(samples: u64, rows: u64, rank: u64, relaxed: u64) -> Self {
-        let (all, others) = (
-            samples as f64 * rows as f64,
-            samples.saturating_sub(rank).saturating_sub(relaxed),
-        );
+        let all = samples as f64 * rows as f64;
+        let others = samples.saturating_sub(rank).saturating_sub(relaxed);
         Self::Union {
             ln_choices: if others == 0 {
                 0.0
@@ -133,14 +131,12 @@ mod tests {
     fn one_dimension_has_a_closed_form_and_is_rounded_up() {
         for samples in [1, 7, 1000, 10_000_000_000] {
             for beta in [0.9, 1e-6, 1e-100] {
-                let (got, exact) = (
-                    Bound::Binomial {
-                        samples,
-                        dimension: 1,
-                    }
-                    .epsilon(beta),
-                    -(f64::ln(beta) / samples as f64).exp_m1(),
-                );
+                let got = Bound::Binomial {
+                    samples,
+                    dimension: 1,
+                }
+                .epsilon(beta);
+                let exact = -(f64::ln(beta) / samples as f64).exp_m1();
                 assert!(
                     got >= exact && got <= exact * (1.0 + 1e-9),
                     "{samples} {beta}: {got} is not {exact}"

@@ -24,10 +24,8 @@ pub fn rows_nearer_than(samples: &Samples, z: &[f64], ball: Ball) -> Result<Vec<
     let visit = |(random, fixed): &mut Found, positions: Range<usize>, scratch: &mut Scratch| {
         let mut products = Vec::new();
         for (first, block, view) in &blocks {
-            let (batch, stretch) = (
-                block.batch(samples, positions.clone(), scratch)?,
-                block.weight * ball.norm.dual().of_ones(block.copies),
-            );
+            let batch = block.batch(samples, positions.clone(), scratch)?;
+            let stretch = block.weight * ball.norm.dual().of_ones(block.copies);
             batch.products(view, &mut products);
             let lengths: Vec<f64> = batch
                 .normals()
@@ -45,22 +43,18 @@ pub fn rows_nearer_than(samples: &Samples, z: &[f64], ball: Ball) -> Result<Vec<
             for (offset, sample) in positions.clone().enumerate() {
                 for which in 0..block.sides.len() {
                     for row in 0..block.rows {
-                        let (bound, length) = (
-                            batch.bound(which, offset, row),
-                            lengths[offset * step + row],
-                        );
+                        let bound = batch.bound(which, offset, row);
+                        let length = lengths[offset * step + row];
                         let slack = bound - batch.sign(which) * products[offset * step + row];
                         if slack >= ball.radius * length {
                             continue;
                         }
-                        let (distance, slot) = (
-                            if slack.is_nan() {
-                                f64::NEG_INFINITY
-                            } else {
-                                slack / length
-                            },
-                            first + which * block.rows + row,
-                        );
+                        let distance = if slack.is_nan() {
+                            f64::NEG_INFINITY
+                        } else {
+                            slack / length
+                        };
+                        let slot = first + which * block.rows + row;
                         if step > 0 {
                             random.push((distance, RowId { sample, slot }))
                         } else {

@@ -188,12 +188,12 @@ impl Reply {
     /// For each entry, the lesser of its push and its room to follow it.
     fn natural_residual(&self, x: &[f64]) -> f64 {
         let n = x.len();
-        let (gradient, doubt, sizes) = (&self.gradient[..n], &self.doubt[..n], &self.sizes[..n]);
-        let (lower, upper, lengths) = (
-            &self.set.lower[..n],
-            &self.set.upper[..n],
-            &self.lengths[..n],
-        );
+        let gradient = &self.gradient[..n];
+        let doubt = &self.doubt[..n];
+        let sizes = &self.sizes[..n];
+        let lower = &self.set.lower[..n];
+        let upper = &self.set.upper[..n];
+        let lengths = &self.lengths[..n];
         let mut worst = 0.0;
         for j in 0..n {
             let down = if x[j] > lower[j] {
@@ -220,12 +220,11 @@ impl Reply {
     /// each of which may be off by this `share` of its own size.
     fn remove_level(&mut self, x: &[f64], share: f64) {
         let n = x.len();
-        let (gradient, sizes) = (&self.gradient[..n], &self.sizes[..n]);
-        let (lower, upper, lengths) = (
-            &self.set.lower[..n],
-            &self.set.upper[..n],
-            &self.lengths[..n],
-        );
+        let gradient = &self.gradient[..n];
+        let sizes = &self.sizes[..n];
+        let lower = &self.set.lower[..n];
+        let upper = &self.set.upper[..n];
+        let lengths = &self.lengths[..n];
         let mut dearest = f64::NEG_INFINITY;
         let mut cheapest = f64::INFINITY;
         for j in 0..n {

@@ -96,8 +96,8 @@ pub fn finish(
     match run.kind {
         Kind::Sweep => {
             let sweep = Sweep::of(typed(items)?, run.target);
-            let (mut outputs, sentences) =
-                (report::of_sweep(&sweep)?, summary::sweep_sentences(&sweep));
+            let mut outputs = report::of_sweep(&sweep)?;
+            let sentences = summary::sweep_sentences(&sweep);
             outputs.push(Output::text(SWEEP[1], lines_csv(&sweep.points)));
             present(
                 Owner::Sweep,
@@ -112,10 +112,8 @@ pub fn finish(
         }
         Kind::Validate => {
             let validation = Validation::of(typed(items)?, run.beta, run.warnings.clone());
-            let (mut outputs, sentences) = (
-                report::of_validation(&validation)?,
-                summary::validation_sentences(&validation),
-            );
+            let mut outputs = report::of_validation(&validation)?;
+            let sentences = summary::validation_sentences(&validation);
             outputs.push(Output::text(VALIDATION[1], lines_csv(&validation.lines)));
             present(
                 Owner::Validate,

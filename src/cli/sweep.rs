@@ -147,7 +147,8 @@ impl Sweep {
         )?;
         let first = load(counts.iter().max().copied().flatten(), seeds[0])?;
         require_uncertain(&first).and_then(|()| check_slice(self.slice, &first))?;
-        let (settings, made_from) = (first.settings.clone(), first.provenance.clone());
+        let settings = first.settings.clone();
+        let made_from = first.provenance.clone();
         let rhos = or_own(rhos.clone())
             .iter()
             .map(|rho| rho.unwrap_or(settings.rho))

@@ -29,7 +29,8 @@ impl Validate {
         let total = within("--trials", self.trials, 1, MOST_SOLVES)? as usize;
         let problem = self.point.problem(&self.scenario)?;
         require_uncertain(&problem)?;
-        let (made_from, mut warnings) = (&problem.provenance, problem.warnings.clone());
+        let made_from = &problem.provenance;
+        let mut warnings = problem.warnings.clone();
         warnings.extend(problem.lines.as_ref().map(|_| {
             "trials resample the files' lines independently, so they test the method on that distribution. They cannot \
              show that the files themselves are independent."

@@ -27,10 +27,8 @@ impl Verify {
         let stored::Verified {
             record, problem, ..
         } = outcome?;
-        let (files, samples) = (
-            counted(record.provenance.data.len(), "data file"),
-            counted(problem.samples.count(), "sample"),
-        );
+        let files = counted(record.provenance.data.len(), "data file");
+        let samples = counted(problem.samples.count(), "sample");
         let checked = format!(
             "Verified: the hashes of {files}, local feasibility, coupling feasibility on {samples}, the equilibrium \
              conditions, the facet counts and every epsilon."

@@ -136,7 +136,8 @@ impl Aggregative {
     }
 
     pub(super) fn gradient(&self, x: &[f64], aggregate: &[f64]) -> Vec<f64> {
-        let (n, price) = (aggregate.len(), self.price(aggregate));
+        let n = aggregate.len();
+        let price = self.price(aggregate);
         let mut gradient = vec![0.0; x.len()];
         gradient
             .par_chunks_mut(n)

@@ -41,13 +41,12 @@ pub fn into_lanes<S: Simd>(rows: &[f64], n: usize, out: &mut Stack<S>) {
 impl<S: Simd> Tile<S> {
     #[inline(always)]
     pub fn new(simd: S, local: &LocalSets) -> Self {
-        let (n, zero) = (local.layout.width, Lanes::splat(simd, 0.0));
-        let (wish, give, x, free) = (
-            Stack::filled(simd, n, 0.0),
-            Stack::filled(simd, n, 1.0),
-            Stack::filled(simd, n, 0.0),
-            Stack::filled(simd, n, 0.0),
-        );
+        let n = local.layout.width;
+        let zero = Lanes::splat(simd, 0.0);
+        let wish = Stack::filled(simd, n, 0.0);
+        let give = Stack::filled(simd, n, 1.0);
+        let x = Stack::filled(simd, n, 0.0);
+        let free = Stack::filled(simd, n, 0.0);
         Self {
             wish,
             give,
@@ -104,7 +103,8 @@ impl<S: Simd> Tile<S> {
     #[inline(always)]
     pub fn settle(&mut self, local: &LocalSets, (first, count): (usize, usize)) {
         let simd = self.simd;
-        let (zero, infinity) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, f64::INFINITY));
+        let zero = Lanes::splat(simd, 0.0);
+        let infinity = Lanes::splat(simd, f64::INFINITY);
         Self::load(simd, &local.lower, (first, count), &mut self.lower);
         Self::load(simd, &local.upper, (first, count), &mut self.upper);
         self.shift = zero;
@@ -112,8 +112,10 @@ impl<S: Simd> Tile<S> {
         let Some(totals) = &local.total else { return };
         let total = Lanes::from_fn(simd, |k| totals.at(first + k.min(count - 1), 0));
         // Shifts known to lie below and above the root, with the excess at each.
-        let (mut below, mut above, mut excess_below, mut excess_above) =
-            (zero - infinity, infinity, zero, zero);
+        let mut below = zero - infinity;
+        let mut above = infinity;
+        let mut excess_below = zero;
+        let mut excess_above = zero;
         for step in 0..=NEWTON_STEPS {
             let unmet = (sum - total)
                 .abs()
@@ -127,19 +129,13 @@ impl<S: Simd> Tile<S> {
                     .filter(|&k| excess.each()[k] != 0.0)
                     .for_each(|k| self.search(k, total.each()[k]));
             }
-            let (over, under, flat) = (
-                excess.above(zero),
-                excess.below(zero),
-                self.slope.equals(zero),
-            );
-            (below, excess_below) = (
-                over.select(self.shift, below),
-                over.select(excess, excess_below),
-            );
-            (above, excess_above) = (
-                under.select(self.shift, above),
-                under.select(excess, excess_above),
-            );
+            let over = excess.above(zero);
+            let under = excess.below(zero);
+            let flat = self.slope.equals(zero);
+            below = over.select(self.shift, below);
+            excess_below = over.select(excess, excess_below);
+            above = under.select(self.shift, above);
+            excess_above = under.select(excess, excess_above);
             let mut newton = self.shift + excess / self.slope;
             if (flat & unmet).any() {
                 newton = flat.select(self.past_next_breakpoint(excess), newton);
@@ -155,15 +151,20 @@ impl<S: Simd> Tile<S> {
     #[inline(always)]
     fn evaluate(&mut self) -> (Lanes<S>, Lanes<S>) {
         let zero = Lanes::splat(self.simd, 0.0);
-        let (mut sum, mut size, mut slope, back) = (zero, zero, zero, zero - self.shift);
+        let mut sum = zero;
+        let mut size = zero;
+        let mut slope = zero;
+        let back = zero - self.shift;
         for j in 0..self.n {
-            let (give, lower, upper) = (self.give.at(j), self.lower.at(j), self.upper.at(j));
+            let give = self.give.at(j);
+            let lower = self.lower.at(j);
+            let upper = self.upper.at(j);
             let value = self.wish.at(j).plus_product(back, give);
-            let (x, free) = (
-                value.max(lower).min(upper),
-                (value.above(lower) & value.below(upper)).select(give, zero),
-            );
-            (sum, size, slope) = (sum + x, size + x.abs(), slope + free);
+            let x = value.max(lower).min(upper);
+            let free = (value.above(lower) & value.below(upper)).select(give, zero);
+            sum = sum + x;
+            size = size + x.abs();
+            slope = slope + free;
             self.x.set(j, x);
             self.free.set(j, free);
         }
@@ -174,17 +175,13 @@ impl<S: Simd> Tile<S> {
     /// For agents with every entry on a bound: the shift at which one entry alone takes up the excess.
     #[inline(always)]
     fn past_next_breakpoint(&self, excess: Lanes<S>) -> Lanes<S> {
-        let (mut up, mut down) = (
-            Lanes::splat(self.simd, f64::INFINITY),
-            Lanes::splat(self.simd, f64::NEG_INFINITY),
-        );
+        let mut up = Lanes::splat(self.simd, f64::INFINITY);
+        let mut down = Lanes::splat(self.simd, f64::NEG_INFINITY);
         for j in 0..self.n {
             let x = self.x.at(j);
             let shift = (self.wish.at(j) - x + excess) / self.give.at(j);
-            (up, down) = (
-                x.above(self.lower.at(j)).select(shift.min(up), up),
-                x.below(self.upper.at(j)).select(shift.max(down), down),
-            );
+            up = x.above(self.lower.at(j)).select(shift.min(up), up);
+            down = x.below(self.upper.at(j)).select(shift.max(down), down);
         }
         excess.above(Lanes::splat(self.simd, 0.0)).select(up, down)
     }
@@ -196,7 +193,8 @@ impl<S: Simd> Tile<S> {
         let lane = (k..self.n * S::F64_LANES).step_by(S::F64_LANES);
         let [wish, give, lower, upper] =
             [&self.wish, &self.give, &self.lower, &self.upper].map(Stack::numbers);
-        let (x, free) = (self.x.numbers_mut(), self.free.numbers_mut());
+        let x = self.x.numbers_mut();
+        let free = self.free.numbers_mut();
         let value = |j: usize, shift: f64| clip(wish[j] - shift * give[j], lower[j], upper[j]);
         let leaves = |j: usize, bound: &[f64]| (wish[j] - bound[j]) / give[j];
         let mut breakpoints: Vec<f64> = lane
@@ -236,6 +234,7 @@ impl<S: Simd> Tile<S> {
             lane.clone()
                 .for_each(|j| x[j] = clip(x[j] - step * free[j], lower[j], upper[j]));
         }
-        (self.shift.each_mut()[k], self.slope.each_mut()[k]) = (shift, slope);
+        self.shift.each_mut()[k] = shift;
+        self.slope.each_mut()[k] = slope;
     }
 }

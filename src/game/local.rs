@@ -230,7 +230,8 @@ impl LocalSets {
         self.first_agent(|agent, set| {
             let who = || self.layout.describe(agent);
             if let Some(total) = self.total.as_ref().map(|total| total.at(agent, 0)) {
-                let (least, most): (f64, f64) = (set.lower.iter().sum(), set.upper.iter().sum());
+                let least: f64 = set.lower.iter().sum();
+let most: f64 = set.upper.iter().sum();
                 let rounding = |bounds: &[f64]| SUM_ROUNDING * larger(total.abs(), max_norm(bounds));
                 if total < least - rounding(&set.lower) || total > most + rounding(&set.upper) {
                     return Some(format!(
@@ -262,8 +263,9 @@ impl LocalSets {
                 .for_each(|(block, x)| project_boxes(self, block * BLOCK, x));
         }
         let parts = in_blocks(self.layout.agents, |agents| {
-            let (mut set, mut solver, mut part) =
-                (AgentSet::default(), ActiveSet::default(), Vec::new());
+            let mut set = AgentSet::default();
+            let mut solver = ActiveSet::default();
+            let mut part = Vec::new();
             for agent in agents {
                 set.load(self, agent);
                 set.project(&x[self.layout.range(agent)], &mut solver);
@@ -277,7 +279,8 @@ impl LocalSets {
 
 vectorised! {
     fn project_boxes(simd, local: &'a LocalSets, first: usize, x: &'a mut [f64]) {
-        let (n, mut tile) = (local.layout.width, Tile::new(simd, local));
+        let n = local.layout.width;
+        let mut tile = Tile::new(simd, local);
         for (number, rows) in x.chunks_mut(S::F64_LANES * n).enumerate() {
             into_lanes(rows, n, &mut tile.wish);
             tile.settle(local, (first + number * S::F64_LANES, rows.len() / n));

@@ -42,11 +42,9 @@ impl Quadratic {
         layout: &Layout,
     ) -> Result<Self, E> {
         let s = layout.length();
-        let (mut matrix, mut offset, mut total) = (
-            Matrix::zeros((s, s)),
-            vec![0.0; s],
-            (Matrix::zeros((s, s)), vec![0.0; s]),
-        );
+        let mut matrix = Matrix::zeros((s, s));
+        let mut offset = vec![0.0; s];
+        let mut total = (Matrix::zeros((s, s)), vec![0.0; s]);
         for (agent, player) in players.enumerate() {
             let (q, c) = player?;
             for i in layout.range(agent) {

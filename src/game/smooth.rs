@@ -133,7 +133,8 @@ impl Smooth {
     }
 
     pub fn jacobian(&self, x: &[f64], local: &LocalSets) -> Matrix {
-        let (s, (lower, upper)) = (x.len(), local.joint_box());
+        let s = x.len();
+        let (lower, upper) = local.joint_box();
         let inset = |j: usize| {
             INSET * (upper[j] - lower[j]).min(max_norm(x).max(INSET * (upper[j] - lower[j])))
         };
@@ -147,8 +148,10 @@ impl Smooth {
         if !self.field.jacobian(&x, &mut values) {
             for j in 0..s {
                 let step = 1e-5 * x[j].abs().max(1e-3 * (upper[j] - lower[j]));
-                let (mut ahead, mut behind) = (x.clone(), x.clone());
-                (ahead[j], behind[j]) = ((x[j] + step).min(upper[j]), (x[j] - step).max(lower[j]));
+                let mut ahead = x.clone();
+                let mut behind = x.clone();
+                ahead[j] = (x[j] + step).min(upper[j]);
+                behind[j] = (x[j] - step).max(lower[j]);
                 let change = difference(&self.gradient(&ahead), &self.gradient(&behind));
                 (0..s).for_each(|i| values[i * s + j] = change[i] / (ahead[j] - behind[j]));
             }

@@ -60,7 +60,8 @@ fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
     let width = bounds
         .filter(|bound| bound.is_finite())
         .fold(1e-150, |most, bound| larger(bound.abs(), most));
-    let (mut best, mut point) = (over_box(a, &set.lower, &set.upper), vec![0.0; a.len()]);
+    let mut best = over_box(a, &set.lower, &set.upper);
+    let mut point = vec![0.0; a.len()];
     let mut step = FAR * width / two_norm(a);
     for _ in 0..6 * usize::from(step.is_finite()) {
         let mut target = point.clone();
@@ -68,7 +69,8 @@ fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
         if set.project(&target, solver) != Status::Solved {
             break;
         }
-        let (mut rest, mut bound) = (a.to_vec(), 0.0);
+        let mut rest = a.to_vec();
+        let mut bound = 0.0;
         let mut terms: Vec<f64> = a.iter().map(|a| a.abs()).collect();
         for (row, multiplier) in solver.row_multipliers() {
             add_magnitudes(&mut terms, multiplier / step, &set.rows[row].normal);
@@ -111,7 +113,8 @@ impl LocalSets {
         agents: std::ops::Range<usize>,
         each: impl Fn(usize, &[f64], &AgentSet, &mut ActiveSet) -> f64,
     ) -> f64 {
-        let (mut set, mut solver) = (AgentSet::default(), ActiveSet::default());
+        let mut set = AgentSet::default();
+        let mut solver = ActiveSet::default();
         let parts = agents.map(|agent| {
             set.load(self, agent);
             each(agent, self.layout.part(agent, direction), &set, &mut solver)
@@ -152,7 +155,8 @@ impl LocalSets {
             return row.bound == f64::INFINITY || self.support(&row.normal) <= bound;
         }
         // Each agent costs a linear program, so stop once the rest could not bring the sum back down.
-        let (agents, against) = (self.layout.agents, scaled(&row.normal, -1.0));
+        let agents = self.layout.agents;
+        let against = scaled(&row.normal, -1.0);
         let least = |range| {
             -self.sum_over(&against, range, |_, a, set, _| {
                 over_box(a, &set.lower, &set.upper)
@@ -186,7 +190,8 @@ impl LocalSets {
 
     /// The least and the greatest value of each entry of σ that boxes and totals allow.
     pub fn aggregate_ranges(&self) -> (&[f64], &[f64]) {
-        let (n, agents) = (self.layout.width, self.layout.agents);
+        let n = self.layout.width;
+        let agents = self.layout.agents;
         // Worked out before the lock is taken: a thread that waits in a parallel sum may be handed
         // another task that comes here too.
         if self.ranges.get().is_none() {
@@ -208,14 +213,13 @@ impl LocalSets {
 
     fn range_sums(&self, agents: std::ops::Range<usize>) -> Vec<f64> {
         let n = self.layout.width;
-        let (mut sums, mut spare) = (vec![0.0; 2 * n], vec![0.0; 2 * n]);
-        let ((least, most), (spare_lower, spare_upper)) =
-            (sums.split_at_mut(n), spare.split_at_mut(n));
+        let mut sums = vec![0.0; 2 * n];
+        let mut spare = vec![0.0; 2 * n];
+        let (least, most) = sums.split_at_mut(n);
+        let (spare_lower, spare_upper) = spare.split_at_mut(n);
         for agent in agents {
-            let (lower, upper) = (
-                self.lower.row(agent, spare_lower),
-                self.upper.row(agent, spare_upper),
-            );
+            let lower = self.lower.row(agent, spare_lower);
+            let upper = self.upper.row(agent, spare_upper);
             let others = |bounds: &[f64], j: usize, sum: f64| {
                 if bounds[j].is_finite() {
                     sum - bounds[j]
@@ -228,7 +232,8 @@ impl LocalSets {
                 add_scaled(most, 1.0, upper);
                 continue;
             };
-            let (lower_sum, upper_sum) = (lower.iter().sum(), upper.iter().sum());
+            let lower_sum = lower.iter().sum();
+            let upper_sum = upper.iter().sum();
             for j in 0..n {
                 least[j] += larger(lower[j], total - others(upper, j, upper_sum));
                 most[j] += smaller(upper[j], total - others(lower, j, lower_sum));

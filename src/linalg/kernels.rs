@@ -11,8 +11,10 @@ const WORTH_VECTORS: usize = 16;
 
 #[inline(always)]
 fn wide_dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (S::as_simd_f64s(a), S::as_simd_f64s(&b[..a.len()]));
-    let (mut even, mut odd) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
+    let (b, b_rest) = S::as_simd_f64s(&b[..a.len()]);
+    let (a, a_rest) = S::as_simd_f64s(a);
+    let mut even = Lanes::splat(simd, 0.0);
+    let mut odd = Lanes::splat(simd, 0.0);
     for (&a, &b) in a.iter().zip(b) {
         (even, odd) = (odd, even.plus_product(Lanes(simd, a), Lanes(simd, b)));
     }
@@ -24,11 +26,9 @@ fn wide_dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
 
 #[inline(always)]
 fn wide_add_scaled<S: Simd>(simd: S, y: &mut [f64], factor: f64, x: &[f64]) {
-    let ((x, x_rest), (y, y_rest), wide) = (
-        S::as_simd_f64s(&x[..y.len()]),
-        S::as_mut_simd_f64s(y),
-        simd.splat_f64s(factor),
-    );
+    let (x, x_rest) = S::as_simd_f64s(&x[..y.len()]);
+    let (y, y_rest) = S::as_mut_simd_f64s(y);
+    let wide = simd.splat_f64s(factor);
     for (y, &x) in y.iter_mut().zip(x) {
         *y = simd.mul_add_e_f64s(wide, x, *y);
     }
@@ -197,7 +197,13 @@ pub fn add_combination(rows: &[f64], stride: usize, weights: &[f64], out: &mut [
 }
 
 vectorised! {
-    fn combination_serial(simd, rows: &'a [f64], stride: usize, weights: &'a [f64], out: &'a mut [f64]) {
+    fn combination_serial(
+        simd,
+        rows: &'a [f64],
+        stride: usize,
+        weights: &'a [f64],
+        out: &'a mut [f64],
+    ) {
         for (i, &weight) in weights.iter().enumerate() {
             if weight != 0.0 {
                 wide_add_scaled(simd, out, weight, &rows[i * stride..]);
@@ -218,7 +224,13 @@ pub fn add_outer(rows: &mut [f64], stride: usize, left: &[f64], right: &[f64]) {
 }
 
 vectorised! {
-    fn outer_serial(simd, rows: &'a mut [f64], stride: usize, left: &'a [f64], right: &'a [f64]) {
+    fn outer_serial(
+        simd,
+        rows: &'a mut [f64],
+        stride: usize,
+        left: &'a [f64],
+        right: &'a [f64],
+    ) {
         for (i, &factor) in left.iter().enumerate() {
             if factor != 0.0 {
                 wide_add_scaled(simd, &mut rows[i * stride..][..right.len()], factor, right);

@@ -100,14 +100,12 @@ impl Journal {
         ));
         let open = || {
             fs::create_dir_all(folder)?;
-            let (mut file, mut bytes) = (
-                OpenOptions::new()
-                    .read(true)
-                    .append(true)
-                    .create(true)
-                    .open(&path)?,
-                Vec::new(),
-            );
+            let mut file = OpenOptions::new()
+                .read(true)
+                .append(true)
+                .create(true)
+                .open(&path)?;
+            let mut bytes = Vec::new();
             drop(file.lock());
             file.read_to_end(&mut bytes)?;
             // A kill may have cut the last line short.
@@ -150,7 +148,8 @@ impl Journal {
     }
 
     pub fn keep(&self, number: usize, item: &impl Serialize) -> Result<()> {
-        let (item, mut state) = (json!(item), self.state());
+        let item = json!(item);
+        let mut state = self.state();
         state
             .0
             .write_all((json!([number, item]).to_string() + "\n").as_bytes())
@@ -165,7 +164,8 @@ impl Journal {
 
     /// Writes the shard's own file, and returns its path.
     pub fn write_shard(&self) -> Result<PathBuf> {
-        let (Shard { number, count }, items) = (self.shard, self.items());
+        let Shard { number, count } = self.shard;
+        let items = self.items();
         let path = self.folder.join(format!(
             "{}-shard-{number}-of-{count}.json",
             json!(self.run.kind).as_str().unwrap_or_default()
@@ -176,15 +176,13 @@ impl Journal {
                 path.display()
             );
         }
-        let (file, staged) = (
-            ShardFile {
-                run: self.run.clone(),
-                shard: self.shard,
-                checksum: hash(&items),
-                items,
-            },
-            self.path.with_extension("staged"),
-        );
+        let file = ShardFile {
+            run: self.run.clone(),
+            shard: self.shard,
+            checksum: hash(&items),
+            items,
+        };
+        let staged = self.path.with_extension("staged");
         fs::write(&staged, stamped(&file).to_string())
             .and_then(|()| fs::rename(&staged, &path))
             .map_err(|cause| Error::io("write", &path, cause))?;

@@ -222,7 +222,8 @@ impl Folder {
             });
         }
         for name in names {
-            let (shown, kept) = (self.path.join(name), work.join("old").join(name));
+            let shown = self.path.join(name);
+            let kept = work.join("old").join(name);
             unless_missing(
                 fs::hard_link(&shown, &kept).or_else(|_| fs::copy(&shown, &kept).map(drop)),
             )?;
@@ -252,10 +253,8 @@ impl Folder {
     }
 
     fn read_ledger(&self) -> io::Result<BTreeMap<String, String>> {
-        let (mut ledger, mut bytes) = (
-            self.ledger.as_ref().ok_or(io::ErrorKind::NotFound)?,
-            Vec::new(),
-        );
+        let mut ledger = self.ledger.as_ref().ok_or(io::ErrorKind::NotFound)?;
+        let mut bytes = Vec::new();
         ledger
             .rewind()
             .and_then(|()| ledger.read_to_end(&mut bytes))?;
@@ -268,12 +267,11 @@ impl Folder {
     }
 
     fn write_ledger(&self, ours: &BTreeMap<String, String>) -> io::Result<()> {
-        let (mut ledger, text) = (
-            self.ledger.as_ref().ok_or(io::ErrorKind::NotFound)?,
-            ours.iter()
-                .map(|(name, by)| format!("{name} {by}\n"))
-                .collect::<String>(),
-        );
+        let mut ledger = self.ledger.as_ref().ok_or(io::ErrorKind::NotFound)?;
+        let text = ours
+            .iter()
+            .map(|(name, by)| format!("{name} {by}\n"))
+            .collect::<String>();
         ledger
             .rewind()
             .and_then(|()| ledger.write_all(text.as_bytes()))?;

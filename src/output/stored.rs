@@ -187,10 +187,8 @@ fn cells(text: &[u8]) -> Value {
 
 fn decisions(path: &Path, layout: &Layout) -> Result<Floats> {
     let file = std::fs::File::open(path).map_err(|cause| Error::io("read", path, cause))?;
-    let (mut x, mut lines) = (
-        Floats::zeros(layout.length()),
-        reader(file, true).into_byte_records(),
-    );
+    let mut x = Floats::zeros(layout.length());
+    let mut lines = reader(file, true).into_byte_records();
     let wrong = |agent: usize| {
         Error::Check(format!(
             "{}, line {}: this is not a decision of the right size for each of the {} agents",

@@ -41,7 +41,8 @@ impl Basis {
 
     /// Works out G for the normals that are active now.
     pub fn complete(&mut self, metric: &Metric) {
-        let (n, k) = (self.n, self.active);
+        let n = self.n;
+        let k = self.active;
         let Some(skew) = metric.skew().filter(|_| k > 0) else {
             return self.reduced.extend(metric.first_reduced());
         };
@@ -117,7 +118,8 @@ impl Basis {
 
     /// Makes active the normal with coordinates d = J a, by a Householder reflection of J₂.
     pub fn add(&mut self, d: &[f64]) {
-        let (n, k) = (self.n, self.active);
+        let n = self.n;
+        let k = self.active;
         let pivot = -two_norm(&d[k..]).copysign(d[k]);
         let mut mirror = d[k..].to_vec();
         mirror[0] -= pivot;
@@ -135,7 +137,9 @@ impl Basis {
 
     /// G = P G P for the reflection P, then the Schur complement of its first entry.
     fn shrink_reduced(&mut self, mirror: &[f64], weights: &[f64]) {
-        let (n, free, corner) = (self.n, mirror.len(), self.corner());
+        let n = self.n;
+        let free = mirror.len();
+        let corner = self.corner();
         let g = &mut self.reduced[corner..];
         let mut image = vec![0.0; free];
         add_combination(g, n, mirror, &mut image);
@@ -177,7 +181,9 @@ impl Basis {
 
     /// Borders G with the last bound row z of J. With u = J₂ K z the new matrix is [1, −u'; u, G⁻¹].
     fn grow_reduced(&mut self, skew: &Matrix) {
-        let (n, k, corner) = (self.n, self.active, self.corner());
+        let n = self.n;
+        let k = self.active;
+        let corner = self.corner();
         let [mut u, mut right, mut left] = std::array::from_fn(|_| vec![0.0; n - k]);
         products(
             self.free(),

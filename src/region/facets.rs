@@ -130,7 +130,8 @@ impl Facets {
                 .collect();
             let weights = match witness(&beyond, &others, z, size)? {
                 Ok(point) => {
-                    let (verdicts, known) = (&self.verdicts, &self.blocker_ids);
+                    let verdicts = &self.verdicts;
+                    let known = &self.blocker_ids;
                     let skip = |id: RowId| {
                         id == row.id
                             || known.contains(&id)

@@ -131,10 +131,8 @@ impl Pool {
         if !covers(&self.shortlists[0]) && covers(&self.shortlists[1]) {
             self.shortlists.swap(0, 1);
         }
-        let (mut keep, mut passed) = (
-            self.keep.min(SHORTLIST_ENTRIES / z.len().max(1)).max(16),
-            false,
-        );
+        let mut keep = self.keep.min(SHORTLIST_ENTRIES / z.len().max(1)).max(16);
+        let mut passed = false;
         loop {
             let complete = !self.samples.has_random_normals() || covers(&self.shortlists[0]);
             if complete || most < usize::MAX {
@@ -186,7 +184,9 @@ impl Pool {
         most: usize,
         skip: &dyn Fn(RowId) -> bool,
     ) -> Vec<Row> {
-        let (tightest, list, n) = (self.tightest.clone(), self.shortlists[0].clone(), z.len());
+        let tightest = self.tightest.clone();
+        let list = self.shortlists[0].clone();
+        let n = z.len();
         let mut near: Vec<(f64, RowId, &[f64], f64)> = tightest
             .iter()
             .map(|row| {

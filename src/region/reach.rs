@@ -62,11 +62,9 @@ fn gets_to(norm: Norm, a: &[f64], distance: f64, mut cuts: Vec<Halfspace>) -> bo
     if ray_reach(norm, a, &cuts) >= distance {
         return true;
     }
-    let (given, metric, [lower, zero, upper]) = (
-        cuts.len(),
-        Metric::identity(a.len()),
-        [-1.0, 0.0, 1.0].map(|side| vec![side; a.len()]),
-    );
+    let given = cuts.len();
+    let metric = Metric::identity(a.len());
+    let [lower, zero, upper] = [-1.0, 0.0, 1.0].map(|side| vec![side; a.len()]);
     let mut solver = ActiveSet::new(&metric);
     cuts.push(Halfspace {
         normal: scaled(a, -1.0).into(),
@@ -210,7 +208,8 @@ impl Region {
 
     /// How far the region goes from its centre along `normal`, of unit dual norm. In doubt, the radius.
     pub fn reach(&self, normal: &[f64]) -> f64 {
-        let (Ball { norm, radius }, cuts) = (self.ball, self.unit_cuts(self.ball.radius, None));
+        let Ball { norm, radius } = self.ball;
+        let cuts = self.unit_cuts(self.ball.radius, None);
         if ray_reach(norm, normal, &cuts) == 1.0 {
             radius
         } else {
@@ -228,15 +227,14 @@ mod tests {
     fn the_projection_and_clarabel_agree_on_the_reach() {
         let mut random = crate::samples::generator(1, "test", 0);
         for case in 0..300 {
-            let (norm, n) = (
-                [Norm::One, Norm::Two, Norm::Infinity][case % 3],
-                [2, 3, 5, 12][case % 4],
-            );
+            let norm = [Norm::One, Norm::Two, Norm::Infinity][case % 3];
+            let n = [2, 3, 5, 12][case % 4];
             let mut row = |bound: f64| {
                 let normal: Vec<f64> = StandardNormal.sample_iter(&mut random).take(n).collect();
                 Halfspace::scaled(&normal, 0.0, norm.dual().of(&normal)).with_bound(bound)
             };
-            let (a, cuts) = (row(0.0).normal, vec![row(0.0), row(0.1), row(0.4)]);
+            let a = row(0.0).normal;
+            let cuts = vec![row(0.0), row(0.1), row(0.4)];
             let reach = conic_reach(norm, &a, &cuts).unwrap();
             assert!(
                 gets_to(norm, &a, reach - 1e-6, cuts.clone())

@@ -16,9 +16,13 @@ vectorised! {
         products: &'a mut [f64],
         lengths: &'a mut [f64],
     ) {
-        let ((wide_view, view_rest), zero) = (S::as_simd_f64s(view), Lanes::splat(simd, 0.0));
-        for ((row, product), length) in normals.chunks_exact(view.len()).zip(products).zip(lengths) {
-            let ((wide_row, row_rest), mut sum, mut size) = (S::as_simd_f64s(row), zero, zero);
+        let (wide_view, view_rest) = S::as_simd_f64s(view);
+        let zero = Lanes::splat(simd, 0.0);
+        for ((row, product), length) in normals.chunks_exact(view.len()).zip(products).zip(lengths)
+        {
+            let (wide_row, row_rest) = S::as_simd_f64s(row);
+            let mut sum = zero;
+            let mut size = zero;
             for (&entry, &point) in wide_row.iter().zip(wide_view) {
                 let entry = Lanes(simd, entry);
                 sum = sum.plus_product(entry, Lanes(simd, point));
@@ -28,11 +32,19 @@ vectorised! {
                     Norm::Infinity => size.max(entry.abs()),
                 };
             }
-            *product = row_rest.iter().zip(view_rest).fold(sum.sum(), |sum, (entry, point)| sum + entry * point);
+            *product = row_rest
+                .iter()
+                .zip(view_rest)
+                .fold(sum.sum(), |sum, (entry, point)| sum + entry * point);
             *length = match dual {
                 Norm::One => size.sum() + one_norm(row_rest),
-                Norm::Two => row_rest.iter().fold(size.sum(), |sum, entry| sum + entry * entry).sqrt(),
-                Norm::Infinity => row_rest.iter().fold(size.largest(), |most, entry| larger(entry.abs(), most)),
+                Norm::Two => row_rest
+                    .iter()
+                    .fold(size.sum(), |sum, entry| sum + entry * entry)
+                    .sqrt(),
+                Norm::Infinity => row_rest
+                    .iter()
+                    .fold(size.largest(), |most, entry| larger(entry.abs(), most)),
             };
         }
     }
@@ -53,21 +65,20 @@ pub fn measure(
     let count = batch
         .normals()
         .map_or(block.rows, |normals| normals.len() / block.width);
-    let (mut products, mut lengths) = (vec![0.0; count], vec![1.0; count]);
+    let mut products = vec![0.0; count];
+    let mut lengths = vec![1.0; count];
     match batch.normals() {
         Some(normals) => {
             products_and_lengths(normals, view, norm.dual(), &mut products, &mut lengths)
         }
         None => products.copy_from_slice(view),
     }
-    let (stretch, step) = (
-        block.weight * norm.dual().of_ones(block.copies),
-        if block.has_random_normals() {
-            block.rows
-        } else {
-            0
-        },
-    );
+    let stretch = block.weight * norm.dual().of_ones(block.copies);
+    let step = if block.has_random_normals() {
+        block.rows
+    } else {
+        0
+    };
     // A zero normal gets a distance far beyond any other, with the sign of its slack.
     let per_slack = |length: f64| {
         if length > 0.0 {

@@ -44,15 +44,14 @@ fn disc_wedge(p: [f64; 2], q: [f64; 2]) -> f64 {
     let inner = |p: [f64; 2], q: [f64; 2]| p[0] * q[0] + p[1] * q[1];
     let angle = |p, q| cross(p, q).atan2(inner(p, q));
     let edge = [q[0] - p[0], q[1] - p[1]];
-    let (a, b) = (inner(edge, edge), inner(p, edge));
+    let a = inner(edge, edge);
+    let b = inner(p, edge);
     let root = (b * b - a * (inner(p, p) - 1.0)).sqrt();
     if root.is_nan() || root == 0.0 {
         return angle(p, q);
     }
-    let (enter, leave) = (
-        ((-b - root) / a).clamp(0.0, 1.0),
-        ((-b + root) / a).clamp(0.0, 1.0),
-    );
+    let enter = ((-b - root) / a).clamp(0.0, 1.0);
+    let leave = ((-b + root) / a).clamp(0.0, 1.0);
     let outside = |from, to, length: f64| if length > 0.0 { angle(from, to) } else { 0.0 };
     outside(p, along(p, q, enter), enter)
         + cross(along(p, q, enter), along(p, q, leave))
@@ -62,11 +61,9 @@ fn disc_wedge(p: [f64; 2], q: [f64; 2]) -> f64 {
 impl Region {
     /// The share, and its standard error: zero in one or two dimensions, where it is exact.
     pub fn volume_share(&self, seed: u64) -> (f64, f64) {
-        let (norm, n, cuts) = (
-            self.ball.norm,
-            self.centre.len(),
-            self.unit_cuts(self.ball.radius, None),
-        );
+        let norm = self.ball.norm;
+        let n = self.centre.len();
+        let cuts = self.unit_cuts(self.ball.radius, None);
         if cuts.is_empty() {
             return (1.0, 0.0);
         }

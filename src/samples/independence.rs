@@ -46,11 +46,10 @@ fn two_sided(
 
 /// The test of Wald and Wolfowitz on the number of runs.
 fn runs_are_unlikely(high: &[bool], level: f64) -> bool {
-    let (n, highs) = (high.len(), high.iter().filter(|&&high| high).count());
-    let (lows, runs) = (
-        n - highs,
-        1 + high.windows(2).filter(|pair| pair[0] != pair[1]).count(),
-    );
+    let n = high.len();
+    let highs = high.iter().filter(|&&high| high).count();
+    let lows = n - highs;
+    let runs = 1 + high.windows(2).filter(|pair| pair[0] != pair[1]).count();
     let ways = |items: usize, runs: usize| {
         if runs == 0 {
             f64::NEG_INFINITY
@@ -76,7 +75,9 @@ fn runs_are_unlikely(high: &[bool], level: f64) -> bool {
 /// Fisher's exact test on the number of highs in the first half.
 fn halves_differ(high: &[bool], level: f64) -> bool {
     let count = |part: &[bool]| part.iter().filter(|&&high| high).count();
-    let (n, half, highs) = (high.len(), high.len() / 2, count(high));
+    let n = high.len();
+    let half = high.len() / 2;
+    let highs = count(high);
     let probability = |early: usize| {
         (ln_choose(half, early) + ln_choose(n - half, highs - early) - ln_choose(n, highs)).exp()
     };
@@ -91,7 +92,8 @@ fn halves_differ(high: &[bool], level: f64) -> bool {
 
 /// The lag-one correlation and the shift between halves in standard deviations, each if its test fails.
 fn examine(column: &[f64], level: f64) -> [Option<f64>; 2] {
-    let (n, mut sorted) = (column.len(), column.to_vec());
+    let n = column.len();
+    let mut sorted = column.to_vec();
     let median = *sorted.select_nth_unstable_by(n / 2, f64::total_cmp).1;
     let balance = |high: &Vec<bool>| high.iter().filter(|&&high| high).count().abs_diff(n / 2);
     let cuts = [
@@ -122,7 +124,8 @@ pub fn dependence_warnings(
     files: &[std::sync::Arc<dyn Lines>],
     picks: &Picks,
 ) -> Result<Vec<String>> {
-    let (count, mut warnings) = (picks.len(), Vec::new());
+    let count = picks.len();
+    let mut warnings = Vec::new();
     let level = FALSE_ALARM / files.iter().map(|file| file.width()).sum::<usize>() as f64;
     let position = |k: usize| {
         if count <= WINDOWS * WINDOW {
@@ -135,7 +138,8 @@ pub fn dependence_warnings(
         .map(|k| picks.index(position(k)))
         .collect();
     for file in files.iter().filter(|_| count >= 4) {
-        let (width, name) = (file.width(), file.name());
+        let width = file.width();
+        let name = file.name();
         let mut values = vec![0.0; indices.len() * width];
         file.read(&indices, &mut values)?;
         let found: Vec<_> = (0..width)

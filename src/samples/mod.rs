@@ -94,7 +94,8 @@ impl Samples {
 
     /// Keeps in memory the blocks that the solver scans again and again, if they fit in `bytes`.
     pub fn remember(&mut self, bytes: usize) -> Result<()> {
-        let (picks, seed) = (self.picks.clone(), self.seed);
+        let picks = self.picks.clone();
+        let seed = self.seed;
         let mut scanned: Vec<&mut Random> = self
             .blocks
             .iter_mut()
@@ -245,12 +246,14 @@ impl Samples {
             .map(|block| block.slots() + block.randoms().map(Random::width).sum::<usize>())
             .max()
             .unwrap_or(1);
-        let (each, count) = ((BATCH_ENTRIES / width).clamp(1, 4096), self.count());
+        let each = (BATCH_ENTRIES / width).clamp(1, 4096);
+        let count = self.count();
         let batches = count.div_ceil(each);
         // A few long runs of batches for each thread keep the number of partial results small.
         let runs = (4 * rayon::current_num_threads()).min(batches).max(1);
         let parts = (0..runs).into_par_iter().map(|run| {
-            let (mut part, mut scratch) = (start(), Scratch::default());
+            let mut part = start();
+            let mut scratch = Scratch::default();
             (run * batches / runs..(run + 1) * batches / runs).try_for_each(|batch| {
                 visit(
                     &mut part,

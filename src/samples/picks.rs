@@ -65,7 +65,8 @@ impl Picks {
 
     /// The position that has `index`.
     pub fn position(&self, index: u64) -> Option<usize> {
-        let (mut low, mut high) = (0, self.len());
+        let mut low = 0;
+        let mut high = self.len();
         while low < high {
             let middle = low + (high - low) / 2;
             if self.index(middle) < index {
@@ -89,7 +90,8 @@ impl Picks {
     /// Of `all` indices that are `step` apart: what is left when `count` are set aside at random, and those.
     pub fn set_aside(all: usize, step: u64, count: usize, seed: u64) -> (Self, Self) {
         // Floyd's sampling gives the first places of a shuffle without shuffling the rest.
-        let (mut random, mut aside) = (generator(seed, "holdout", 0), BTreeSet::new());
+        let mut random = generator(seed, "holdout", 0);
+        let mut aside = BTreeSet::new();
         for last in all - count..all {
             let position = Uniform::new_inclusive(0, last as u64)
                 .map_or(last, |range| range.sample(&mut random) as usize);

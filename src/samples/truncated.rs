@@ -16,10 +16,8 @@ pub struct TruncatedNormal {
 
 impl TruncatedNormal {
     pub fn draw(&self, random: &mut ChaCha8Rng) -> f64 {
-        let (low, high) = (
-            (self.low - self.mean) / self.std,
-            (self.high - self.mean) / self.std,
-        );
+        let low = (self.low - self.mean) / self.std;
+        let high = (self.high - self.mean) / self.std;
         let standard = if high < 0.0 {
             -between(-high, -low, random)
         } else {
@@ -65,15 +63,13 @@ mod tests {
             (8.0, 8.05),
             (-3.0, -2.0),
         ] {
-            let (law, mut random) = (
-                TruncatedNormal {
-                    mean: 0.0,
-                    std: 1.0,
-                    low,
-                    high,
-                },
-                generator(1, "test", 0),
-            );
+            let law = TruncatedNormal {
+                mean: 0.0,
+                std: 1.0,
+                low,
+                high,
+            };
+            let mut random = generator(1, "test", 0);
             let mean = (0..100_000).map(|_| law.draw(&mut random)).sum::<f64>() / 1e5;
             let exact = (density(low) - density(high)) / (tail(low) - tail(high));
             assert!(

@@ -102,17 +102,17 @@ impl Source {
             ),
             Self::Shared(variable) => variable.write(picks, seed, positions, out),
             Self::Drawn { law, name } => {
-                let (keyed, group) = (
-                    generator(seed, name, 0),
-                    (GROUP / law.width()).max(1) as u64,
-                );
-                let (mut random, mut next) = (keyed.clone(), 0);
+                let keyed = generator(seed, name, 0);
+                let group = (GROUP / law.width()).max(1) as u64;
+                let mut random = keyed.clone();
+                let mut next = 0;
                 for (index, out) in positions
                     .map(|position| picks.index(position))
                     .zip(out.chunks_mut(law.width()))
                 {
                     if index < next || index / group != next.saturating_sub(1) / group {
-                        (random, next) = (keyed.clone(), index - index % group);
+                        random = keyed.clone();
+                        next = index - index % group;
                         random.set_stream(index / group);
                     }
                     if !(next..=index).all(|_| law.draw(&mut random, out)) {
@@ -161,7 +161,8 @@ impl Random {
 
     /// The value at every pick, one after another.
     pub fn all(&self, picks: &Picks, seed: u64) -> Result<Floats> {
-        let (width, each) = (self.width(), (16_384 / self.width()).max(1));
+        let width = self.width();
+        let each = (16_384 / self.width()).max(1);
         let mut values = Floats::zeros(picks.len() * width);
         let parts = values
             .par_chunks_mut(each * width)
@@ -217,7 +218,8 @@ impl Random {
         positions: Range<usize>,
         out: &mut [f64],
     ) -> Result<()> {
-        let (drawn, first) = (self.source.width(), positions.start);
+        let drawn = self.source.width();
+        let first = positions.start;
         if self.plain {
             self.source.write(picks, seed, positions, out)?;
         } else {

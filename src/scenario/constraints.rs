@@ -42,7 +42,8 @@ impl ConstraintKeys {
 
 impl Reader<'_> {
     pub(super) fn coupling(&self, game: &Game, norm: Norm) -> Result<Coupling> {
-        let (layout, all) = (game.layout(), &self.scenario.constraints);
+        let layout = game.layout();
+        let all = &self.scenario.constraints;
         let joint = all
             .iter()
             .position(|keys| keys.is_uncertain() && keys.on == On::Joint);
@@ -89,7 +90,8 @@ impl Reader<'_> {
             let mut block = self.block(keys, &key, name, layout)?;
             coupling.take_deterministic(&mut block, norm);
             if !on_aggregate && keys.on != On::Joint {
-                (block.copies, block.weight) = (layout.agents, block.weight / layout.agents as f64);
+                block.copies = layout.agents;
+                block.weight = block.weight / layout.agents as f64;
             }
             coupling
                 .blocks
@@ -224,10 +226,8 @@ impl Reader<'_> {
         if let Some(row) =
             (0..rows).find(|&row| are_crossed(fixed(Side::Lower, row), fixed(Side::Upper, row)))
         {
-            let (lower, upper) = (
-                short(fixed(Side::Lower, row)),
-                short(fixed(Side::Upper, row)),
-            );
+            let lower = short(fixed(Side::Lower, row));
+            let upper = short(fixed(Side::Upper, row));
             return Err(self.wrong(
                 &given[0].2,
                 format!(

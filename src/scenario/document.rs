@@ -132,7 +132,8 @@ impl Document {
         ) else {
             refuse!("{flag}: {key}: NaN is not a number; write a finite value")
         };
-        let (mut node, mut reached) = (&mut self.tree, String::new());
+        let mut node = &mut self.tree;
+        let mut reached = String::new();
         if !(1..=16).contains(&segments(key).count()) {
             refuse!(
                 "{flag}: `{}` is not a key; write one such as region.rho=5",
@@ -154,12 +155,14 @@ impl Document {
                         items.len()
                     );
                 };
-                (node, reached) = (&mut items[number - 1], format!("{reached}[{number}]"));
+                node = &mut items[number - 1];
+                reached = format!("{reached}[{number}]");
             } else {
                 if !node.is_object() {
                     *node = json!({});
                 }
-                (node, reached) = (&mut node[segment], joined(&reached, segment));
+                node = &mut node[segment];
+                reached = joined(&reached, segment);
             }
         }
         *node = value;
@@ -251,7 +254,8 @@ impl Document {
     /// Where the key starts in the text, or the nearest table around it.
     fn offset_of(&self, key: &str) -> Option<usize> {
         let root = DeValue::Table(DeTable::parse(&self.text).ok()?.into_inner());
-        let (mut node, mut offset) = (&root, None);
+        let mut node = &root;
+        let mut offset = None;
         for segment in segments(key) {
             let next = match node {
                 DeValue::Table(table) => table
@@ -266,7 +270,8 @@ impl Document {
                 _ => None,
             };
             let Some((start, value)) = next else { break };
-            (node, offset) = (value.get_ref(), Some(start));
+            node = value.get_ref();
+            offset = Some(start);
         }
         offset
     }

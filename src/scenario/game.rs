@@ -72,10 +72,8 @@ impl Reader<'_> {
             ..
         }) = &game.costs
         {
-            let (eigenvalue, point) = (
-                short(*eigenvalue),
-                listed(point.iter().map(|&entry| short(entry)), 6),
-            );
+            let eigenvalue = short(*eigenvalue);
+            let point = listed(point.iter().map(|&entry| short(entry)), 6);
             warnings.push(format!(
                 "the game is not strongly monotone on all of X: at x = ({point}) the symmetric part of F's Jacobian \
                  has the eigenvalue {eigenvalue}. The equilibrium may not be unique, so there is no a priori \
@@ -104,11 +102,10 @@ impl Reader<'_> {
     }
 
     fn aggregative(&self) -> Result<Game> {
-        let (keys, local) = (&self.scenario.game, &self.scenario.local);
-        let (agents, n) = (
-            self.size(&keys.agents, "game.agents", limits::AGENTS)?,
-            self.size(&keys.dimension, "game.dimension", limits::DIMENSION)?,
-        );
+        let keys = &self.scenario.game;
+        let local = &self.scenario.local;
+        let agents = self.size(&keys.agents, "game.agents", limits::AGENTS)?;
+        let n = self.size(&keys.dimension, "game.dimension", limits::DIMENSION)?;
         let nash = *self.needed(
             &keys.equilibrium,
             "game.equilibrium",
@@ -163,10 +160,8 @@ impl Reader<'_> {
     }
 
     fn named(&self, sizes: &[usize]) -> Layout {
-        let (mut layout, players) = (
-            Layout::of_sizes(sizes),
-            self.scenario.game.players.as_deref().unwrap_or_default(),
-        );
+        let mut layout = Layout::of_sizes(sizes);
+        let players = self.scenario.game.players.as_deref().unwrap_or_default();
         if players.iter().any(|player| player.name.is_some()) {
             layout.names = (1..)
                 .zip(players)
@@ -198,7 +193,8 @@ impl Reader<'_> {
     }
 
     fn quadratic(&self) -> Result<Game> {
-        let (keys, layout) = (&self.scenario.game, self.sized_layout()?);
+        let keys = &self.scenario.game;
+        let layout = self.sized_layout()?;
         let pair = |matrix: &Option<Spec>,
                     matrix_key: &str,
                     offset: &Option<Spec>,
@@ -282,7 +278,8 @@ impl Reader<'_> {
                 "a [[game.players]] table for each player",
             )
             .copied()?;
-        let (mut variables, mut sizes) = (Vec::<String>::new(), Vec::new());
+        let mut variables = Vec::<String>::new();
+        let mut sizes = Vec::new();
         for (number, player) in (1..).zip(players) {
             let key = format!("game.players[{number}].variables");
             let own = self

@@ -130,7 +130,8 @@ impl Reader<'_> {
         let family = *form.distribution.as_ref().ok_or_else(|| {
             self.wrong(key, "a table here needs one of the keys file, distribution, samples or variable; add one")
         })?;
-        let ((wanted, rule), name) = (family.parameters(), serde_json::json!(family).to_string());
+        let (wanted, rule) = family.parameters();
+        let name = serde_json::json!(family).to_string();
         let correlated = family == Family::Normal && form.covariance.is_some();
         let own = wanted.iter().map(|&(name, _)| {
             if correlated && name == "std" {
@@ -157,13 +158,12 @@ impl Reader<'_> {
             return self.discrete(form, key, shape.length());
         }
         let read = |&(parameter, default): &(&str, Option<f64>)| {
-            let (key, given) = (
-                format!("{key}.{parameter}"),
-                form.parameters()
-                    .into_iter()
-                    .find(|given| given.0 == parameter)
-                    .and_then(|given| given.1.clone()),
-            );
+            let key = format!("{key}.{parameter}");
+            let given = form
+                .parameters()
+                .into_iter()
+                .find(|given| given.0 == parameter)
+                .and_then(|given| given.1.clone());
             let spec = given.or(default.or(correlated.then_some(1.0)).map(Spec::Number));
             self.entries(
                 self.needed(&spec, &key, &format!("it, because {name} needs it"))?,
@@ -242,7 +242,8 @@ impl Reader<'_> {
 
     /// A list of values is drawn from for each entry. A list of lists holds whole outcomes.
     fn discrete(&self, form: &Form, key: &str, width: usize) -> Result<Law> {
-        let (values_key, weights_key) = (format!("{key}.values"), format!("{key}.weights"));
+        let values_key = format!("{key}.values");
+        let weights_key = format!("{key}.weights");
         let spec = self.needed(&form.values, &values_key, "the values that can be drawn")?;
         let constant = self.constant(spec, &values_key, (&[], &[]), false)?;
         let whole = constant.written == Written::Rows && constant.columns > 1;

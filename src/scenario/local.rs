@@ -21,10 +21,8 @@ impl Reader<'_> {
                 self.per_entry(spec, key, &layout, true)
             })
         };
-        let (lower, upper) = (
-            side(&keys.lower, "local.lower", f64::NEG_INFINITY)?,
-            side(&keys.upper, "local.upper", f64::INFINITY)?,
-        );
+        let lower = side(&keys.lower, "local.lower", f64::NEG_INFINITY)?;
+        let upper = side(&keys.upper, "local.upper", f64::INFINITY)?;
         let total = keys
             .total
             .as_ref()
@@ -50,11 +48,9 @@ impl Reader<'_> {
 
     /// The names that per-agent files give in their first column.
     fn agent_names(&self, agents: usize) -> Result<Vec<String>> {
-        let (game, local, tables) = (
-            &self.scenario.game,
-            &self.scenario.local,
-            self.files.tables(),
-        );
+        let game = &self.scenario.game;
+        let local = &self.scenario.local;
+        let tables = self.files.tables();
         let files: Vec<_> = [
             &game.curvature,
             &game.linear,
@@ -115,7 +111,8 @@ impl Reader<'_> {
         else {
             return Ok(());
         };
-        let (lower, upper) = (short(lower.at(agent, j)), short(upper.at(agent, j)));
+        let lower = short(lower.at(agent, j));
+        let upper = short(upper.at(agent, j));
         Err(self.wrong(
             key,
             format!(
@@ -171,10 +168,8 @@ impl Reader<'_> {
                 )
             })
         };
-        let (lower, upper) = (
-            side(&keys.lower, "lower", f64::NEG_INFINITY)?,
-            side(&keys.upper, "upper", f64::INFINITY)?,
-        );
+        let lower = side(&keys.lower, "lower", f64::NEG_INFINITY)?;
+        let upper = side(&keys.upper, "upper", f64::INFINITY)?;
         self.in_order((&lower, &upper), &format!("{key}.lower"), layout, |_| {
             matrix.nrows()
         })?;

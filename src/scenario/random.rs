@@ -58,10 +58,8 @@ impl Reader<'_> {
                 ),
             )
         };
-        let (spec, key) = (
-            variables.get(name).ok_or_else(unknown)?,
-            format!("samples.variables.{name}"),
-        );
+        let spec = variables.get(name).ok_or_else(unknown)?;
+        let key = format!("samples.variables.{name}");
         self.require(
             spec.is_random() && spec.form().is_none_or(|form| form.variable.is_none()),
             &key,
@@ -147,7 +145,8 @@ impl Reader<'_> {
         shape: Shape,
         stream: &str,
     ) -> Result<Random> {
-        let (length, plain) = (shape.length(), Form::default());
+        let length = shape.length();
+        let plain = Form::default();
         let form = spec.form().unwrap_or(&plain);
         let offset = form
             .offset
@@ -187,7 +186,8 @@ impl Reader<'_> {
             )?),
             _ => Source::Drawn { law: Arc::new(self.law(form, key, drawn)?), name: format!("{stream}{key}") },
         };
-        let (width, wanted) = (source.width(), drawn.length());
+        let width = source.width();
+        let wanted = drawn.length();
         self.require(width == wanted || (width == 1 && spreads), key, || match source.lines() {
             Some(lines) if lines.count() == wanted => format!(
                 "{} has {} of {width} numbers, but a sample needs {wanted}; it looks transposed, so put each sample \

@@ -30,10 +30,8 @@ impl Reader<'_> {
             keys.count.map(|count| count.0 as usize),
             keys.holdout.map_or(0, |count| count.0 as usize),
         );
-        let (step, files) = (
-            keys.every.map_or(1, |every| every.0),
-            problem.samples.files(),
-        );
+        let step = keys.every.map_or(1, |every| every.0);
+        let files = problem.samples.files();
         let Some(first) = files.first() else {
             self.require(step == 1, "samples.every", || {
                 "only sample files can be thinned, and drawn samples are independent already; remove this key".into()
@@ -44,10 +42,8 @@ impl Reader<'_> {
             return Ok(());
         };
         if let Some(other) = files.iter().find(|other| other.count() != first.count()) {
-            let (one, two) = (
-                counted(first.count(), "sample"),
-                counted(other.count(), "sample"),
-            );
+            let one = counted(first.count(), "sample");
+            let two = counted(other.count(), "sample");
             return Err(self.wrong(
                 "constraints",
                 format!(
@@ -76,14 +72,12 @@ impl Reader<'_> {
         } else {
             (lines.clone(), Picks::default())
         };
-        let (count, beside) = (
-            count.unwrap_or(left.len()),
-            if holdout > 0 {
-                " beside the holdout"
-            } else {
-                ""
-            },
-        );
+        let count = count.unwrap_or(left.len());
+        let beside = if holdout > 0 {
+            " beside the holdout"
+        } else {
+            ""
+        };
         self.require(count <= left.len(), "samples.count", || {
             format!(
                 "{count} is more than the {} that {} has{thinned}{beside}; lower it, or leave it out to use them all",
@@ -91,11 +85,9 @@ impl Reader<'_> {
                 first.name()
             )
         })?;
-        (problem.samples.picks, problem.holdout, problem.lines) = (
-            left.truncated(count),
-            (holdout > 0).then_some(aside),
-            Some(lines),
-        );
+        problem.samples.picks = left.truncated(count);
+        problem.holdout = (holdout > 0).then_some(aside);
+        problem.lines = Some(lines);
         Ok(())
     }
 

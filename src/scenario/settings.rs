@@ -16,11 +16,9 @@ type Range<'a> = (&'a str, Option<f64>, &'a dyn Fn(f64) -> bool, &'a str);
 
 impl Reader<'_> {
     pub(super) fn settings(&self) -> Result<Settings> {
-        let (region, solver, certificate) = (
-            &self.scenario.region,
-            &self.scenario.solver,
-            &self.scenario.certificate,
-        );
+        let region = &self.scenario.region;
+        let solver = &self.scenario.solver;
+        let certificate = &self.scenario.certificate;
         let probability = |value: f64| value > 0.0 && value < 1.0;
         let rules: [Range; 8] = [
             (

@@ -157,7 +157,8 @@ impl<'de> Visitor<'de> for SpecVisitor {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Spec, A::Error> {
-        let (mut numbers, mut rows) = (Vec::new(), Vec::new());
+        let mut numbers = Vec::new();
+        let mut rows = Vec::new();
         while let Some(item) = items.next_element()? {
             match item {
                 Spec::Number(number) if rows.is_empty() => numbers.push(number),

@@ -114,7 +114,8 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
     /// The map Q: which facets are relaxed. Among equal multipliers, the nearest.
     fn relaxed(&self, slacks: &[f64]) -> Vec<usize> {
         let mut order: Vec<usize> = (self.selector.deterministic.len()..slacks.len()).collect();
-        let (first, multipliers) = (self.selector.deterministic.len(), &self.state.multipliers);
+        let first = self.selector.deterministic.len();
+        let multipliers = &self.state.multipliers;
         match self.goal.relaxed {
             Some(_) if self.fixed => order.retain(|&i| {
                 self.reference
@@ -137,19 +138,20 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
     }
 
     pub fn run(&mut self, tolerance: f64, watch: &mut Watch) -> Result<Iterated> {
-        let (game, first, radius) = (
-            self.selector.game,
-            self.selector.deterministic.len(),
-            self.goal.ball.radius,
-        );
+        let game = self.selector.game;
+        let first = self.selector.deterministic.len();
+        let radius = self.goal.ball.radius;
         let share_of_allowed = if radius > 0.0 {
             SHARE_OF_ALLOWED
         } else {
             SHARE_WITH_NO_BALL
         };
         let mut yardsticks = Yardsticks::new(game, &self.state, first, radius);
-        let (mut before, mut changes, mut best, mut idle, mut warnings) =
-            (Vec::new(), 0, f64::INFINITY, 0, Vec::new());
+        let mut before = Vec::new();
+        let mut changes = 0;
+        let mut best = f64::INFINITY;
+        let mut idle = 0;
+        let mut warnings = Vec::new();
         for iteration in 0.. {
             watch
                 .allow(iteration, ITERATIONS)
@@ -288,7 +290,8 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
             .goal
             .relaxed
             .map_or(0, |most| self.facets.len().saturating_sub(most));
-        let (game, radius) = (self.selector.game, self.goal.ball.radius);
+        let game = self.selector.game;
+        let radius = self.goal.ball.radius;
         let bounds = StepBounds::new(
             game,
             &self.state.rows,

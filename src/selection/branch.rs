@@ -27,13 +27,11 @@ fn children(choice: &Choice, point: &Point) -> Vec<(f64, Choice)> {
     else {
         return Vec::new();
     };
-    let (mut tightening, mut relaxing) = (
-        choice.clone(),
-        Choice {
-            places: Some(places),
-            ..choice.clone()
-        },
-    );
+    let mut tightening = choice.clone();
+    let mut relaxing = Choice {
+        places: Some(places),
+        ..choice.clone()
+    };
     tightening.tightened.push(row.clone());
     relaxing.relaxed.insert(row.id);
     [tightening, relaxing]
@@ -58,7 +56,8 @@ impl Selector<'_, '_> {
                 .and_then(|point| point.potential)
                 .unwrap_or(f64::INFINITY)
         };
-        let (optimising, mut best) = (incumbent.is_some(), incumbent);
+        let optimising = incumbent.is_some();
+        let mut best = incumbent;
         let margin = if optimising {
             WORTH_SEARCHING * (value(&best) - root.potential.unwrap_or(0.0))
                 + 1e-14 * value(&best).abs()

@@ -134,11 +134,13 @@ impl<'g, 's> Selector<'g, 's> {
         let Some(mut point) = self.break_tie(&fractional, most, goal.ball, watch)? else {
             return Ok(None);
         };
-        let (mut bound, mut cut_short) = (fractional.potential, false);
+        let mut bound = fractional.potential;
+        let mut cut_short = false;
         if goal.optimal {
             let search =
                 self.branch_and_bound(&fractional, Some(point.clone()), most, goal.ball, watch)?;
-            (bound, cut_short) = (Some(search.bound), search.cut_short);
+            bound = Some(search.bound);
+            cut_short = search.cut_short;
             // The best point stands even when the time is up, so its last solve has no deadline.
             watch.deadline = None;
             point = self.settle(&search.best.unwrap_or(point).crossing, goal.ball, watch)?;

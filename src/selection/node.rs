@@ -134,10 +134,8 @@ impl<'n> NodeRows<'n> {
         if !self.cuts.insert(ids) {
             return false;
         }
-        let (mut normal, mut bound) = (
-            vec![0.0; facets[0].half.normal.len()],
-            places as f64 * self.radius,
-        );
+        let mut normal = vec![0.0; facets[0].half.normal.len()];
+        let mut bound = places as f64 * self.radius;
         for row in &facets {
             add_scaled(&mut normal, 1.0, &row.half.normal);
             bound += row.half.bound - self.radius;
@@ -163,7 +161,9 @@ impl<'n> NodeRows<'n> {
 
     /// The positive multipliers, the sampled rows behind them, and whether a cut has one.
     pub fn pulls(self, multipliers: &[f64]) -> (Vec<Pull>, Vec<Row>, bool) {
-        let (mut pulls, mut pulling, mut on_a_cut) = (Vec::new(), Vec::new(), false);
+        let mut pulls = Vec::new();
+        let mut pulling = Vec::new();
+        let mut on_a_cut = false;
         for (role, &multiplier) in self
             .roles
             .into_iter()

@@ -106,7 +106,8 @@ impl<'a> Dense<'a> {
                 .collect()
         };
         let (lower, upper) = game.local.joint_box();
-        let (lower, upper) = (per_unit(lower), per_unit(upper));
+        let lower = per_unit(lower);
+        let upper = per_unit(upper);
         let make_guess = || {
             (unit.len() >= WORTH_GUESSING)
                 .then(|| Guess::new(&matrix, &offset))
@@ -143,7 +144,8 @@ impl<'a> Dense<'a> {
     }
 
     pub fn of_aggregative(game: &'a Game, costs: &Aggregative) -> Result<Self> {
-        let (n, length) = (costs.base.len(), game.layout().length());
+        let n = costs.base.len();
+        let length = game.layout().length();
         let mut matrix = Matrix::from_shape_fn((length, length), |(i, j)| {
             costs.slope[[i % n, j % n]] / costs.agents as f64
         });
@@ -158,7 +160,8 @@ impl<'a> Dense<'a> {
 
     /// Keeps the scaled form and the factors of the rows that are still there.
     fn follow(&mut self, now: &[Halfspace]) {
-        let (moved, own) = (moved_rows(&self.given, now), self.own_rows);
+        let moved = moved_rows(&self.given, now);
+        let own = self.own_rows;
         let metric = self
             .recovery
             .as_ref()

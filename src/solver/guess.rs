@@ -32,7 +32,8 @@ impl Guess {
 
     /// Works out H⁻¹a for the constraints that are newly violated, in one product.
     fn admit(&mut self, set: &Polytope) {
-        let (n, count) = (self.x.len(), 2 * self.x.len() + set.rows.len());
+        let n = self.x.len();
+        let count = 2 * self.x.len() + set.rows.len();
         self.multipliers.resize(count, 0.0);
         self.responses.resize(count, None);
         let new: Vec<usize> = (0..count)

@@ -57,7 +57,8 @@ impl Pools {
             error: self.0.last().map_or(0.0, |last| last.error),
         };
         while let Some(last) = self.0.pop_if(|last| last.mean < pool.mean) {
-            let (count, gap) = (last.count + pool.count, pool.mean - last.mean);
+            let count = last.count + pool.count;
+            let gap = pool.mean - last.mean;
             let share = pool.count as f64 / count as f64;
             pool = Pool {
                 mean: last.mean + share * gap,
@@ -107,7 +108,8 @@ mod tests {
     fn enumerated(values: &[f64], zeta: f64, rising: &mut Vec<usize>) -> f64 {
         let mut best = f64::INFINITY;
         for tight in 0..1usize << rising.len() {
-            let (mut point, mut start) = (vec![0.0; values.len()], 0);
+            let mut point = vec![0.0; values.len()];
+            let mut start = 0;
             while start < rising.len() {
                 let end = (start + 1..rising.len())
                     .find(|i| tight >> i & 1 == 0)

@@ -48,7 +48,8 @@ impl<'a> Newton<'a> {
 
     /// x + share · step, for the largest share tried at which the linear model still describes F.
     fn damped(&self, gradient: &[f64], model: &Matrix, step: &[f64]) -> Vec<f64> {
-        let ((lower, upper), predicted) = (self.game.local.joint_box(), times(model, step));
+        let (lower, upper) = self.game.local.joint_box();
+        let predicted = times(model, step);
         let at = |share: f64| -> Vec<f64> {
             (0..step.len())
                 .map(|j| clip(self.x[j] + share * step[j], lower[j], upper[j]))

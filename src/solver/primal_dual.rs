@@ -118,8 +118,10 @@ impl<'a> PrimalDual<'a> {
     /// Takes a step with each row tightened by its `margins` entry. The multipliers from `gapped` on are
     /// projected onto 𝓜, and those before only onto zero. Returns how far each entry moved.
     pub fn step(&mut self, margins: &[f64], gapped: usize) -> Moves {
-        let (before, layout) = (self.slacks(), self.game.layout());
-        let (mut next, mut price) = (self.game.gradient(&self.x), vec![0.0; self.aggregate.len()]);
+        let before = self.slacks();
+        let layout = self.game.layout();
+        let mut next = self.game.gradient(&self.x);
+        let mut price = vec![0.0; self.aggregate.len()];
         for (row, &multiplier) in self
             .rows
             .iter()

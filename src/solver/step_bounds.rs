@@ -16,7 +16,8 @@ pub struct Constants {
 }
 
 fn of_matrix(h: &Matrix) -> Constants {
-    let (lipschitz, monotonicity) = (operator_norm(h), smallest_eigenvalue(h).max(0.0));
+    let lipschitz = operator_norm(h);
+    let monotonicity = smallest_eigenvalue(h).max(0.0);
     let root = linalg::inverse_root(&linalg::symmetric_part(h));
     let cocoercivity = root.map_or(lipschitz, |root| {
         operator_norm(&root.dot(&h.t()).as_standard_layout().into_owned()).powi(2)
@@ -34,11 +35,9 @@ pub fn constants(game: &Game, x: &[f64]) -> Constants {
         Costs::Quadratic(costs) => of_matrix(&costs.matrix),
         Costs::Smooth(costs) => of_matrix(&costs.jacobian(x, &game.local)),
         Costs::Aggregative(costs) => {
-            let (shared, (least, most), own) = (
-                of_matrix(&costs.slope),
-                costs.curvatures,
-                costs.own_weight(),
-            );
+            let shared = of_matrix(&costs.slope);
+            let (least, most) = costs.curvatures;
+            let own = costs.own_weight();
             let lipschitz = most + (1.0 + own) * shared.lipschitz;
             if linalg::is_positive_definite(&costs.slope) {
                 let monotonicity = if costs.is_flat() {
@@ -105,7 +104,8 @@ impl StepBounds {
             .iter()
             .map(|row| Halfspace::scaled(&row.normal, row.bound, two_norm(&row.normal)))
             .collect();
-        let (constants, squared) = (constants(game, x), squared_norm(&unit));
+        let constants = constants(game, x);
+        let squared = squared_norm(&unit);
         let Constants {
             lipschitz: l,
             monotonicity: alpha,

@@ -46,7 +46,8 @@ pub fn diagnose(
     conflict: Conflict,
     advice: bool,
 ) -> String {
-    let (rho, relaxed) = (short(settings.rho), relaxed_text(settings.relaxed));
+    let rho = short(settings.rho);
+    let relaxed = relaxed_text(settings.relaxed);
     let hopeless = |conflict: &Conflict| {
         let scope = if problem.is_uncertain() {
             ", whatever rho and M are"
@@ -69,7 +70,8 @@ pub fn diagnose(
     if !advice {
         return message;
     }
-    let (started, allowance) = (Instant::now(), std::cell::Cell::new(PATIENCE.0));
+    let started = Instant::now();
+    let allowance = std::cell::Cell::new(PATIENCE.0);
     let end = settings
         .watch()
         .deadline
@@ -98,7 +100,9 @@ pub fn diagnose(
 
     allowance.set(started.elapsed() * PATIENCE.1 + Duration::from_millis(100));
 
-    let (mut fails, mut fits, mut proved) = (settings.relaxed.unwrap_or(0), crossing, true);
+    let mut fails = settings.relaxed.unwrap_or(0);
+    let mut fits = crossing;
+    let mut proved = true;
     while fits > fails + 1 {
         let middle = (fails + fits).div_ceil(2).min(2 * fails + 1);
         let outcome = trial(settings.rho, Some(middle));
@@ -114,7 +118,9 @@ pub fn diagnose(
         if proved { "fits" } else { "was found to fit" }
     );
 
-    let (mut fits, mut fails, mut proved) = (0.0, settings.rho, settings.rho);
+    let mut fits = 0.0;
+    let mut fails = settings.rho;
+    let mut proved = settings.rho;
     while fails - fits > RHO_PRECISION * fails && fails > 1e-12 * settings.rho {
         let middle = if fits == 0.0 {
             fails / 4.0

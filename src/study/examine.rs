@@ -35,7 +35,8 @@ pub fn examine(
     facets: &mut Facets,
     found_by: FoundBy,
 ) -> Result<Checked> {
-    let (game, ball) = (&*problem.game, problem.ball(settings));
+    let game = &*problem.game;
+    let ball = problem.ball(settings);
     let centre = coupling_point(game, x, problem.samples.dimension);
     let from_first_release = found_by == FoundBy::FirstRelease;
     facets.as_first_release = from_first_release;
@@ -113,15 +114,13 @@ impl Checked {
         settings: &Settings,
         facets: &mut Facets,
     ) -> Result<(Vec<Facet>, BTreeSet<usize>)> {
-        let (
-            samples,
-            Region {
-                centre,
-                ball,
-                crossing,
-                ..
-            },
-        ) = (&problem.samples, &self.region);
+        let samples = &problem.samples;
+        let Region {
+            centre,
+            ball,
+            crossing,
+            ..
+        } = &self.region;
         let meets: BTreeMap<RowId, bool> = crossing
             .iter()
             .map(|row| row.id)

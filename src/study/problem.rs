@@ -149,11 +149,9 @@ impl Problem {
     /// What the a priori certificates rest on.
     pub fn grounds(&self, settings: &Settings) -> Grounds {
         let samples = &self.samples;
-        let (rows, rank, relaxed) = (
-            samples.rows() as u64,
-            samples.rank() as u64,
-            settings.relaxed.map(|most| most as u64),
-        );
+        let rows = samples.rows() as u64;
+        let rank = samples.rank() as u64;
+        let relaxed = settings.relaxed.map(|most| most as u64);
         Grounds {
             samples: samples.count() as u64,
             rows,

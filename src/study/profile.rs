@@ -33,12 +33,11 @@ impl Profile {
             samples.picks.truncated(samples.count().min(ENVELOPE)),
             samples.seed,
         );
-        let (mut limits, tightening) = (
-            Vec::<((&str, Side), Vec<Limit>)>::new(),
-            problem.goal(&problem.settings).ball.radius,
-        );
+        let mut limits = Vec::<((&str, Side), Vec<Limit>)>::new();
+        let tightening = problem.goal(&problem.settings).ball.radius;
         for id in samples.tightest()? {
-            let ((normal, bound), (block, side, row)) = (samples.row(id)?, samples.locate(id.slot));
+            let (normal, bound) = samples.row(id)?;
+            let (block, side, row) = samples.locate(id.slot);
             let mut entries = (0..normal.len()).filter(|&j| normal[j] != 0.0);
             let (Some(entry), None) = (entries.next(), entries.next()) else {
                 continue;

@@ -176,7 +176,8 @@ impl Record {
 
     /// What the certificates rest on, for stating them at another β.
     pub(crate) fn grounds(&self) -> Option<Grounds> {
-        let (region, certificates) = (self.region.as_ref()?, self.certificates.as_ref()?);
+        let region = self.region.as_ref()?;
+        let certificates = self.certificates.as_ref()?;
         Some(Grounds {
             samples: certificates.samples,
             rows: region.rows,

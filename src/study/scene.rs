@@ -86,7 +86,9 @@ impl Scene {
         axes: [usize; 2],
         trace: &[Iterate],
     ) -> Result<Self> {
-        let (z, local, samples) = (&region.centre, &problem.game.local, &problem.samples);
+        let z = &region.centre;
+        let local = &problem.game.local;
+        let samples = &problem.samples;
         let centre = axes.map(|axis| z[axis]);
         // Early iterates move most, so later ones are thinned more.
         let mut shown: Vec<usize> = (0..=SHOWN)
@@ -145,7 +147,8 @@ impl Scene {
             feasible = clip(&feasible, &row.normal, row.bound);
         }
         let mut facets = Facets::new(Pool::new(samples, &problem.game, settings.norm)?);
-        let (mut tightened, tightening) = (feasible.clone(), problem.goal(settings).ball);
+        let mut tightened = feasible.clone();
+        let tightening = problem.goal(settings).ball;
         let margin = |normal: &[f64]| {
             if settings.relaxed.is_some() {
                 tightening.radius * tightening.norm.dual().of(normal)
@@ -154,7 +157,8 @@ impl Scene {
             }
         };
         // Rows are taken nearest first, until the rest are too far to touch what is left of the plane.
-        let (mut reach, mut done) = (span / 8.0, 0);
+        let mut reach = span / 8.0;
+        let mut done = 0;
         loop {
             let rows = facets.pool.within(z, reach + tightening.radius)?;
             for row in &rows[done..] {
@@ -180,7 +184,8 @@ impl Scene {
             {
                 break;
             }
-            (reach, done) = (1.5 * reach, rows.len());
+            reach = 1.5 * reach;
+            done = rows.len();
         }
         let ball = outline(region, centre);
         let cut = region.crossing.iter().fold(ball.clone(), |polygon, row| {
@@ -241,14 +246,12 @@ impl Scene {
 
 /// The social cost over the window. In σ, its part σ'(Cσ + d).
 fn cost_grid(problem: &Problem, z: &[f64], axes: [usize; 2], window: [[f64; 2]; 2]) -> Vec<f64> {
-    let (game, (lower, upper)) = (
-        &problem.game,
-        if problem.on_aggregate {
-            Default::default()
-        } else {
-            problem.game.local.joint_box()
-        },
-    );
+    let game = &problem.game;
+    let (lower, upper) = if problem.on_aggregate {
+        Default::default()
+    } else {
+        problem.game.local.joint_box()
+    };
     let cost = |at: usize| {
         let mut point = z.to_vec();
         for (k, step) in [at % GRID, at / GRID].into_iter().enumerate() {

@@ -52,12 +52,10 @@ pub fn solve(problem: &Problem, trace: bool) -> Result<Solved> {
 
 /// The paper's bounds on τ, the τ and ζ that Algorithm 1 would use, and a warning if they freeze it.
 pub fn step_bounds(problem: &Problem) -> Result<(StepBounds, [f64; 2], Option<String>)> {
-    let (
-        settings,
-        Workbench {
-            mut solver, facets, ..
-        },
-    ) = (&problem.settings, Workbench::new(problem)?);
+    let settings = &problem.settings;
+    let Workbench {
+        mut solver, facets, ..
+    } = Workbench::new(problem)?;
     let mut selector = Selector::new(
         &problem.game,
         &problem.deterministic.rows,
@@ -113,7 +111,8 @@ impl<'a> Workbench<'a> {
 
     /// Solves the game with nothing tightened, stays there, and returns its social cost and potential.
     pub fn untightened(&mut self) -> Result<[Option<f64>; 2]> {
-        let (problem, game) = (self.problem, &*self.problem.game);
+        let problem = self.problem;
+        let game = &*self.problem.game;
         let settings = Settings {
             relaxed: None,
             rho: 0.0,
@@ -132,7 +131,8 @@ impl<'a> Workbench<'a> {
             &mut Watch::new(settings.watch().deadline, None),
             false,
         )?;
-        (self.facets, self.carried) = (selector.facets, selector.carried);
+        self.facets = selector.facets;
+        self.carried = selector.carried;
         Ok([
             game.social_cost(self.solver.decisions()),
             game.potential(self.solver.decisions()),
@@ -148,16 +148,15 @@ impl<'a> Workbench<'a> {
             carried,
             started,
         } = self;
-        let (game, samples, goal, ball) = (
-            &*problem.game,
-            &problem.samples,
-            problem.goal(settings),
-            problem.ball(settings),
-        );
+        let game = &*problem.game;
+        let samples = &problem.samples;
+        let goal = problem.goal(settings);
+        let ball = problem.ball(settings);
         let mut algorithm = solver.name();
         let mut selector = Selector::new(game, &problem.deterministic.rows, &mut solver, facets);
         selector.carried = carried;
-        let (mut watch, mut warnings) = (settings.watch(), problem.warnings.clone());
+        let mut watch = settings.watch();
+        let mut warnings = problem.warnings.clone();
         let second_order = Watch::new(
             watch.deadline,
             settings

@@ -137,10 +137,8 @@ impl Grid {
         untightened: Option<f64>,
         number: usize,
     ) -> Result<Point> {
-        let (rho, relaxed) = (
-            self.rhos[number / self.relaxed.len() % self.rhos.len()],
-            self.relaxed[number % self.relaxed.len()],
-        );
+        let rho = self.rhos[number / self.relaxed.len() % self.rhos.len()];
+        let relaxed = self.relaxed[number % self.relaxed.len()];
         let settings = Settings {
             rho,
             relaxed,
@@ -176,8 +174,8 @@ impl Grid {
             }
         };
         let record = &solved.record;
-        (line.social_cost, line.potential) =
-            (record.equilibrium.social_cost, record.equilibrium.potential);
+        line.social_cost = record.equilibrium.social_cost;
+        line.potential = record.equilibrium.potential;
         line.price_of_robustness = line
             .cost()
             .zip(untightened)
@@ -190,17 +188,10 @@ impl Grid {
         if let (Some(region), Some(selection), Some(certificates)) =
             (&record.region, &record.selection, &record.certificates)
         {
-            (
-                line.facets_crossing,
-                line.facets_intersecting,
-                line.tie,
-                line.gap,
-            ) = (
-                Some(region.facets_crossing),
-                Some(region.facets_intersecting),
-                Some(selection.tie),
-                selection.gap,
-            );
+            line.facets_crossing = Some(region.facets_crossing);
+            line.facets_intersecting = Some(region.facets_intersecting);
+            line.tie = Some(selection.tie);
+            line.gap = selection.gap;
             [
                 line.epsilon_a_priori,
                 line.epsilon_a_posteriori,
@@ -299,7 +290,9 @@ pub struct Sweep {
 
 impl Sweep {
     pub fn of(points: Vec<Point>, target: Option<f64>) -> Self {
-        let (mut lines, mut warnings, mut scenes) = (Vec::new(), Vec::<String>::new(), Vec::new());
+        let mut lines = Vec::new();
+        let mut warnings = Vec::<String>::new();
+        let mut scenes = Vec::new();
         let count = points.len();
         for (number, mut point) in points.into_iter().enumerate() {
             point.line.restate(count);

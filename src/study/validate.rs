@@ -109,10 +109,8 @@ impl Trial {
             .collect();
         let cuts = true_cuts(&problem, &solved.region, &figures)?;
         let share = |count: u64| Some(count as f64 / cuts.samples as f64);
-        let (facets_crossing, tie) = (
-            Some(solved.region.crossing.len()),
-            record.selection.map(|selection| selection.tie),
-        );
+        let facets_crossing = Some(solved.region.crossing.len());
+        let tie = record.selection.map(|selection| selection.tie);
         Ok(Self {
             risk: share(cuts.region),
             risk_of_equilibrium: share(cuts.equilibrium),
@@ -137,10 +135,8 @@ fn true_cuts(problem: &Problem, region: &Region, epsilons: &[f64]) -> Result<Cut
     if let Some(lines) = &problem.lines {
         return count(lines.clone());
     }
-    let (mut cuts, held_out) = (
-        Cuts::default(),
-        problem.holdout.as_ref().map_or(0, Picks::len),
-    );
+    let mut cuts = Cuts::default();
+    let held_out = problem.holdout.as_ref().map_or(0, Picks::len);
     let mut wanted =
         ((FIRST_CUTS / epsilons.iter().copied().fold(1.0, f64::min)) as usize).max(4000);
     for _ in 0..=REFINEMENTS {

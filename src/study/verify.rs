@@ -54,7 +54,8 @@ pub fn verify_counts(record: &Record) -> Result<()> {
 }
 
 fn stored_pulls(problem: &Problem, record: &Record) -> Result<Vec<Pull>> {
-    let (samples, mut pulls) = (&problem.samples, Vec::new());
+    let samples = &problem.samples;
+    let mut pulls = Vec::new();
     for row in &record.deterministic {
         let Some(index) = problem
             .deterministic
@@ -99,7 +100,8 @@ pub fn verify(problem: &Problem, record: &mut Record, x: &[f64]) -> Result<(Regi
     if record.is_from_first_release() && !problem.game.is_monotone() {
         record.withdraw_unproved();
     }
-    let (settings, samples) = (&problem.settings, &problem.samples);
+    let settings = &problem.settings;
+    let samples = &problem.samples;
     let mut facets = Facets::new(Pool::new(samples, &problem.game, settings.norm)?);
     let found_by = if record.is_from_first_release() {
         FoundBy::FirstRelease

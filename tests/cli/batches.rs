@@ -131,10 +131,8 @@ fn shards_merge_into_the_same_bytes_as_one_run() {
 
 #[test]
 fn an_interrupted_run_resumes() {
-    let (desk, command) = (
-        Desk::with_config("paper"),
-        "validate s.toml --trials 400 --samples 50 --threads 1",
-    );
+    let desk = Desk::with_config("paper");
+    let command = "validate s.toml --trials 400 --samples 50 --threads 1";
     let mut run = desk.command(command).spawn().unwrap();
     let journal_size = || {
         std::fs::read_dir(desk.path("gne-out"))

@@ -41,7 +41,8 @@ fn certify_restates_a_stored_result_and_plan_inverts_it() {
 #[test]
 fn every_command_quotes_the_proved_bound_and_shows_the_papers_figure_beside_it() {
     // From mpmath.
-    let (proved, paper) = (0.390_844_325_723_015, 0.226_398_421_954_291_47);
+    let proved = 0.390_844_325_723_015;
+    let paper = 0.226_398_421_954_291_47;
     let is = |got: &serde_json::Value, wanted: f64| (number(got) / wanted - 1.0).abs() < 1e-9;
     let desk = Desk::with_config("overfit");
     let certificates = &desk.json("solve s.toml")["certificates"];
@@ -281,7 +282,8 @@ fn held_out_lines_take_no_part_in_the_solve() {
         })
         .collect();
     for result in &results {
-        let (cap, certificates) = (number(&result["facets"][0]["b"]), &result["certificates"]);
+        let cap = number(&result["facets"][0]["b"]);
+        let certificates = &result["certificates"];
         let tighter = desk
             .read("caps.csv")
             .lines()

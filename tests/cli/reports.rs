@@ -70,11 +70,9 @@ fn a_browser_draws_every_figure_with_its_labels_inside() {
                            'figure' + '-ok' : 'figure' + '-bad';
     }).join(' ') + ' scripts=' + document.scripts.length + ' overflow=' + (document.documentElement.scrollWidth > \
                            innerWidth)</script>";
-    let (result, sweep, validation) = (
-        hostile(),
-        Desk::with_config("paper"),
-        Desk::with_config("market"),
-    );
+    let result = hostile();
+    let sweep = Desk::with_config("paper");
+    let validation = Desk::with_config("market");
     sweep.run("sweep s.toml -M 0..2 --method primal-dual --trace");
     validation.run("validate s.toml --trials 20 --samples 100");
     for (desk, figures) in [(result, 4), (sweep, 4), (validation, 1)] {

@@ -3,16 +3,14 @@ use crate::{Desk, mentions, number};
 #[test]
 fn every_config_solves_verifies_and_reports_by_both_methods() {
     for entry in std::fs::read_dir(crate::project("configs")).unwrap() {
-        let (desk, name) = (
-            Desk::new(),
-            entry
-                .unwrap()
-                .path()
-                .file_stem()
-                .unwrap()
-                .to_string_lossy()
-                .into_owned(),
-        );
+        let desk = Desk::new();
+        let name = entry
+            .unwrap()
+            .path()
+            .file_stem()
+            .unwrap()
+            .to_string_lossy()
+            .into_owned();
         desk.run(&format!("init {name}"));
         desk.fails(2, "init", &["scenario.toml", "never overwritten"]);
         mentions(
@@ -148,7 +146,8 @@ fn a_shared_variable_is_one_draw_in_every_place() {
 #[test]
 fn a_large_dense_game_agrees_with_its_known_answer() {
     // Sixty of the rows are tight at x = 0, with multipliers of one.
-    let (size, mut draws) = (120, crate::uniforms(3).map(|draw| draw - 0.5));
+    let size = 120;
+    let mut draws = crate::uniforms(3).map(|draw| draw - 0.5);
     let [twist, rows] = [size, 400].map(|count| {
         (0..count)
             .map(|_| draws.by_ref().take(size).collect())
@@ -164,12 +163,10 @@ fn a_large_dense_game_agrees_with_its_known_answer() {
     let offset: Vec<f64> = (0..size)
         .map(|j| -rows[..60].iter().map(|row| row[j]).sum::<f64>())
         .collect();
-    let (desk, bounds) = (
-        Desk::new(),
-        (0..400)
-            .map(|k| f64::from(k >= 60) * 0.1)
-            .collect::<Vec<_>>(),
-    );
+    let desk = Desk::new();
+    let bounds = (0..400)
+        .map(|k| f64::from(k >= 60) * 0.1)
+        .collect::<Vec<_>>();
     desk.write(
         "s.toml",
         format!(
@@ -208,10 +205,8 @@ fn a_search_that_runs_out_of_time_returns_its_best_point_and_gap() {
          12, selection = 'optimal' }\nsolver.time_limit = 3\nconstraints = [{ on = 'joint', A = { distribution = \
          'normal', std = 1 }, upper = 3 }]",
     );
-    let (best, first) = (
-        desk.json("solve s.toml"),
-        desk.json("solve s.toml --selection multipliers"),
-    );
+    let best = desk.json("solve s.toml");
+    let first = desk.json("solve s.toml --selection multipliers");
     assert!(
         number(&best["selection"]["gap"]) > 0.0
             && number(&best["selection"]["gap"]) <= number(&first["selection"]["gap"])

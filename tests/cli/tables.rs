@@ -9,7 +9,8 @@ fn numbers(seed: u64, columns: usize) -> Numbers {
     let mut lines: Numbers = (0..12)
         .map(|_| draws.by_ref().take(columns).collect())
         .collect();
-    (lines[0][0], lines[11][columns - 1]) = (-1234.5, -1500.75);
+    lines[0][0] = -1234.5;
+    lines[11][columns - 1] = -1500.75;
     lines
 }
 
@@ -44,10 +45,8 @@ fn expected(lines: &Numbers) -> (Value, Vec<(f64, f64)>) {
 }
 
 fn grouped(value: f64, separator: &str, mark: &str) -> String {
-    let (whole, cents) = (
-        value.abs().trunc() as u64,
-        (value.abs().fract() * 100.0) as u64,
-    );
+    let whole = value.abs().trunc() as u64;
+    let cents = (value.abs().fract() * 100.0) as u64;
     let digits = if whole >= 1000 {
         format!("{}{separator}{:03}", whole / 1000, whole % 1000)
     } else {
@@ -63,19 +62,15 @@ fn grouped(value: f64, separator: &str, mark: &str) -> String {
 fn saved(lines: &Numbers, seed: u64) -> Vec<u8> {
     let mut draws = uniforms(!seed);
     let mut pick = |choices: usize| (draws.next().unwrap() * choices as f64) as usize;
-    let (delimiter, spelling, header, label, top, end) = (
-        [",", ";", "\t", "   "][pick(4)],
-        pick(7),
-        pick(3),
-        pick(4),
-        pick(3),
-        ["\n", "\r\n", "\r"][pick(3)],
-    );
-    let (trailing, gaps, encoding) = (
-        if pick(4) == 0 { delimiter } else { "" },
-        pick(4) == 0,
-        pick(4),
-    );
+    let delimiter = [",", ";", "\t", "   "][pick(4)];
+    let spelling = pick(7);
+    let header = pick(3);
+    let label = pick(4);
+    let top = pick(3);
+    let end = ["\n", "\r\n", "\r"][pick(3)];
+    let trailing = if pick(4) == 0 { delimiter } else { "" };
+    let gaps = pick(4) == 0;
+    let encoding = pick(4);
     let spell = |value: f64| match spelling {
         0 => format!("{value}"),
         1 => format!("{value:.8E}"),
@@ -144,10 +139,8 @@ fn every_way_of_saving_gives_the_same_samples() {
     use rayon::prelude::*;
     (0..400).into_par_iter().for_each(|seed| {
         let columns = 1 + seed as usize % 3;
-        let (desk, lines) = (
-            Desk::with_cap(columns, "{ samples = \"t\" }"),
-            numbers(seed, columns),
-        );
+        let desk = Desk::with_cap(columns, "{ samples = \"t\" }");
+        let lines = numbers(seed, columns);
         let content = saved(&lines, seed);
         desk.write("t", &content);
         let shown = format!(
@@ -168,15 +161,11 @@ fn every_way_of_saving_gives_the_same_samples() {
 fn a_spoilt_cell_or_line_is_never_read_past() {
     use rayon::prelude::*;
     (0..240u64).into_par_iter().for_each(|seed| {
-        let (desk, header) = (
-            Desk::with_cap(3, "{ samples = \"t\" }"),
-            ["", "a,b,c\n"][seed as usize % 2],
-        );
-        let (spoilt, line, column) = (
-            ["", "NaN", "#N/A", "1.2.3", "inf", "12 MW", "1,1"][seed as usize % 7],
-            [0, 5, 11][seed as usize / 7 % 3],
-            seed as usize / 21 % 3,
-        );
+        let desk = Desk::with_cap(3, "{ samples = \"t\" }");
+        let header = ["", "a,b,c\n"][seed as usize % 2];
+        let spoilt = ["", "NaN", "#N/A", "1.2.3", "inf", "12 MW", "1,1"][seed as usize % 7];
+        let line = [0, 5, 11][seed as usize / 7 % 3];
+        let column = seed as usize / 21 % 3;
         let mut cells: Vec<Vec<String>> = numbers(seed, 3)
             .iter()
             .map(|line| line.iter().map(f64::to_string).collect())
@@ -326,10 +315,8 @@ fn columns_of_words_are_left_out_only_where_the_rest_fit_and_names_keep_their_le
     desk.write("t", "n,a,b\n\"two\nlines\",1.5,2.5\n");
     desk.fails(2, "solve s.toml", &["line 3", "line break"]);
 
-    let (desk, flags) = (
-        Desk::with_cap(1, "1e5"),
-        "solve s.toml --set game.agents=2 --set local.upper.file=u",
-    );
+    let desk = Desk::with_cap(1, "1e5");
+    let flags = "solve s.toml --set game.agents=2 --set local.upper.file=u";
     desk.write("u", b"\xD1\xE5\xE2\xE5\xF0,1.5\nS\xC3\xBCd \xE9,2.5\n");
     mentions(&desk.run(flags), &["give its `encoding`"]);
     mentions(&desk.read("gne-out/equilibrium.csv"), &["Süd é"]);
@@ -341,13 +328,11 @@ fn columns_of_words_are_left_out_only_where_the_rest_fit_and_names_keep_their_le
 fn npy_files_are_read_in_either_order_and_any_number_type() {
     use ndarray::{Array2, ShapeBuilder};
     use ndarray_npy::WriteNpyExt;
-    let (desk, lines) = (
-        Desk::with_cap(3, "{ samples = \"t\" }"),
-        numbers(1, 3)
-            .iter()
-            .map(|line| line.iter().map(|value| value.round()).collect())
-            .collect::<Numbers>(),
-    );
+    let desk = Desk::with_cap(3, "{ samples = \"t\" }");
+    let lines = numbers(1, 3)
+        .iter()
+        .map(|line| line.iter().map(|value| value.round()).collect())
+        .collect::<Numbers>();
     for fortran in [false, true] {
         let array = Array2::from_shape_fn((12, 3).set_f(fortran), |(i, j)| lines[i][j]);
         let mut files = [Vec::new(), Vec::new(), Vec::new()];
@@ -376,10 +361,8 @@ fn npy_files_are_read_in_either_order_and_any_number_type() {
 
 #[test]
 fn a_workbook_is_read_by_sheet_and_its_rows_are_named() {
-    let (desk, workbook) = (
-        Desk::with_cap(2, "{ samples = \"t\", sheet = \"load\" }"),
-        std::fs::read(crate::project("tests/fixtures/workbook.xlsx")).unwrap(),
-    );
+    let desk = Desk::with_cap(2, "{ samples = \"t\", sheet = \"load\" }");
+    let workbook = std::fs::read(crate::project("tests/fixtures/workbook.xlsx")).unwrap();
     assert_eq!(
         understood(&desk, workbook),
         (3.into(), vec![(2.0, 1.234), (3.0, 7.0)])
@@ -399,10 +382,8 @@ fn a_workbook_is_read_by_sheet_and_its_rows_are_named() {
 
 #[test]
 fn a_file_too_large_for_memory_gives_the_same_result_and_the_right_lines() {
-    let (desk, text) = (
-        Desk::with_cap(2, "{ samples = \"t\" }"),
-        independent(5, 400_000, 2),
-    );
+    let desk = Desk::with_cap(2, "{ samples = \"t\" }");
+    let text = independent(5, 400_000, 2);
     let lines: Numbers = text
         .lines()
         .map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect())
@@ -424,10 +405,8 @@ fn a_file_too_large_for_memory_gives_the_same_result_and_the_right_lines() {
 
 #[test]
 fn per_agent_files_name_the_agents_and_are_not_taken_transposed() {
-    let (desk, flags) = (
-        Desk::with_cap(2, "1e5"),
-        "solve s.toml --set game.agents=3 --set local.upper={file='u'}",
-    );
+    let desk = Desk::with_cap(2, "1e5");
+    let flags = "solve s.toml --set game.agents=3 --set local.upper={file='u'}";
     desk.write("u", "depot;limit\nNord;1,5\n=cmd();2,5\n\"Süd; 2\";4\n");
     desk.run(flags);
     assert_eq!(
@@ -446,10 +425,8 @@ fn per_agent_files_name_the_agents_and_are_not_taken_transposed() {
 #[test]
 fn a_scenario_is_read_in_any_encoding() {
     let desk = Desk::with_config("paper");
-    let (text, wanted) = (
-        desk.read("s.toml") + "# Größe\n",
-        desk.json("solve s.toml")["region"].clone(),
-    );
+    let text = desk.read("s.toml") + "# Größe\n";
+    let wanted = desk.json("solve s.toml")["region"].clone();
     let wide: Vec<u8> = format!("\u{feff}{}", text.replace('\n', "\r\n"))
         .encode_utf16()
         .flat_map(u16::to_be_bytes)

@@ -29,7 +29,8 @@ fn agree(first: Scenario, second: Scenario, factor: f64, tolerance: f64) -> Resu
 #[test]
 fn potential_games_agree_with_clarabel() {
     for_seeds(150, |seed| {
-        let (case, plain) = (Case::random(seed, true), seed % 3 == 0);
+        let case = Case::random(seed, true);
+        let plain = seed % 3 == 0;
         let wanted = case.least_potential(&case.feasible_set(&case.remaining_rows(), |_| plain));
         match (
             solved(case.scenario().relax((!plain).then_some(0)))?,
@@ -52,17 +53,13 @@ fn no_agent_gains_by_a_feasible_move_of_its_own() {
     for_seeds(100, |seed| {
         let case = Case::first(seed, false, Case::is_feasible);
         let solution = solved(case.scenario())?.ok_or("infeasible")?;
-        let (x, n, set) = (
-            solution.decisions(),
-            case.n,
-            case.feasible_set(&case.remaining_rows(), |_| false),
-        );
+        let x = solution.decisions();
+        let n = case.n;
+        let set = case.feasible_set(&case.remaining_rows(), |_| false);
         for agent in 0..case.agents.min(3) {
             // The agent's cost as the scenario defines it, with its own effect on the price if it is a Nash game.
-            let (own, effect) = (
-                solution.decision(agent),
-                f64::from(case.nash) / case.agents as f64,
-            );
+            let own = solution.decision(agent);
+            let effect = f64::from(case.nash) / case.agents as f64;
             let others: Vec<f64> = solution
                 .record()
                 .equilibrium
@@ -148,7 +145,8 @@ fn a_game_given_by_its_gradient_is_solved_like_the_others() {
             1e-6,
         )?;
         let solution = solved(case.as_custom(3.0))?.ok_or("infeasible")?;
-        let (x, (matrix, offset)) = (solution.decisions(), case.affine());
+        let x = solution.decisions();
+        let (matrix, offset) = case.affine();
         let gradient: Vec<f64> = (0..x.len())
             .map(|i| dot(&matrix[i], x) + offset[i] + 3.0 * x[i].powi(3))
             .collect();
@@ -170,7 +168,8 @@ fn a_game_given_by_its_gradient_is_solved_like_the_others() {
 #[test]
 fn units_do_not_matter() {
     for_seeds(300, |seed| {
-        let (case, mut dice) = (Case::random(seed, seed % 2 == 0), Dice::new(!seed));
+        let case = Case::random(seed, seed % 2 == 0);
+        let mut dice = Dice::new(!seed);
         let [length, price] = [(); 2].map(|()| 10f64.powf(dice.between(-8.0, 8.0)));
         agree(
             case.scenario().relax(relaxed(seed)),

@@ -72,20 +72,17 @@ impl Case {
     /// `symmetric` makes it a potential game.
     pub fn random(seed: u64, symmetric: bool) -> Self {
         let mut dice = Dice::new(seed);
-        let (agents, n, nash) = (
-            dice.one_of(&[1, 2, 3, 5, 9, 20]),
-            dice.one_of(&[1, 2, 2, 3, 4, 6]),
-            dice.chance(0.5),
-        );
-        let (root, twist) = (dice.rows(n, n, -1.0, 1.0), dice.rows(n, n, -1.0, 1.0));
-        let (mixing, skew) = (
-            dice.one_of(&[0.0, 1.0, 1.0]),
-            if symmetric {
-                0.0
-            } else {
-                dice.one_of(&[0.3, 1.0, 3.0])
-            },
-        );
+        let agents = dice.one_of(&[1, 2, 3, 5, 9, 20]);
+        let n = dice.one_of(&[1, 2, 2, 3, 4, 6]);
+        let nash = dice.chance(0.5);
+        let root = dice.rows(n, n, -1.0, 1.0);
+        let twist = dice.rows(n, n, -1.0, 1.0);
+        let mixing = dice.one_of(&[0.0, 1.0, 1.0]);
+        let skew = if symmetric {
+            0.0
+        } else {
+            dice.one_of(&[0.3, 1.0, 3.0])
+        };
         let slope = (0..n)
             .map(|i| {
                 (0..n)
@@ -97,20 +94,14 @@ impl Case {
                     .collect()
             })
             .collect();
-        let (curved, varied) = (
-            dice.one_of(&[0.0, 0.0, 1e-3, 1.0, 1.0]),
-            dice.one_of(&[0.0, 1.0]),
-        );
+        let curved = dice.one_of(&[0.0, 0.0, 1e-3, 1.0, 1.0]);
+        let varied = dice.one_of(&[0.0, 1.0]);
         let joint = agents <= 5 && (nash || curved > 0.0) && dice.chance(0.3);
-        let (lower, upper) = (
-            dice.rows(agents, n, -1.0, 0.0),
-            dice.rows(agents, n, 0.5, 2.0),
-        );
-        let (rows, samples, fixed_normals) = (
-            dice.one_of(&[1, 2, 3]),
-            dice.one_of(&[1, 5, 20, 40]),
-            dice.chance(0.5),
-        );
+        let lower = dice.rows(agents, n, -1.0, 0.0);
+        let upper = dice.rows(agents, n, 0.5, 2.0);
+        let rows = dice.one_of(&[1, 2, 3]);
+        let samples = dice.one_of(&[1, 5, 20, 40]);
+        let fixed_normals = dice.chance(0.5);
         let dimension = if joint { agents * n } else { n };
         let first = dice.rows(rows, dimension, -1.0, 1.0);
         let norm = dice.one_of(&[Norm::One, Norm::Two, Norm::Infinity]);
@@ -225,7 +216,9 @@ impl Case {
 
     /// H and h of F(x) = Hx + h.
     pub fn affine(&self) -> (Rows, Vec<f64>) {
-        let (n, length, share) = (self.n, self.agents * self.n, 1.0 / self.agents as f64);
+        let n = self.n;
+        let length = self.agents * self.n;
+        let share = 1.0 / self.agents as f64;
         let own = |i: usize, j: usize| {
             f64::from(self.nash && i / n == j / n) * share * self.slope[j % n][i % n]
                 + f64::from(i == j) * self.curvature[i / n][i % n]

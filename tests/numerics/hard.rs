@@ -39,11 +39,10 @@ fn matches_clarabel(case: &Case, scenario: Scenario, tolerance: f64) -> Result<(
 #[test]
 fn nearly_parallel_rows() {
     for_seeds(80, |seed| {
-        let (mut case, mut dice) = (Case::random(seed, true), Dice::new(!seed));
-        let (first, spread) = (
-            case.normals[0].clone(),
-            10f64.powf(dice.between(-14.0, -5.0)),
-        );
+        let mut case = Case::random(seed, true);
+        let mut dice = Dice::new(!seed);
+        let first = case.normals[0].clone();
+        let spread = 10f64.powf(dice.between(-14.0, -5.0));
         case.fixed_normals = false;
         case.normals.fill_with(|| {
             first
@@ -110,7 +109,8 @@ fn bounds_of_1e20_mean_none() {
 fn agents_with_no_freedom_and_rho_zero() {
     for_seeds(100, |seed| {
         let mut case = Case::random(seed, true);
-        (case.lower[0], case.upper[0]) = (vec![0.1; case.n], vec![0.1; case.n]);
+        case.lower[0] = vec![0.1; case.n];
+        case.upper[0] = vec![0.1; case.n];
         case.totals
             .iter_mut()
             .for_each(|totals| totals[0] = 0.1 * case.n as f64);
@@ -149,10 +149,8 @@ fn a_prohibitive_cost_on_one_entry_leaves_the_others_accurate() {
 #[test]
 fn tiny_curvature_under_equality_rows() {
     for_seeds(12, |seed| {
-        let (text, curvature) = (
-            include_str!("../../configs/traffic.toml"),
-            10f64.powi(-3 - seed as i32),
-        );
+        let text = include_str!("../../configs/traffic.toml");
+        let curvature = 10f64.powi(-3 - seed as i32);
         let [tiny, none] = [curvature, 0.0].map(|curvature| {
             Scenario::from_toml(
                 &text.replace("curvature = 2", &format!("curvature = {curvature:e}")),
@@ -170,7 +168,8 @@ fn conditioning_up_to_1e8() {
     for_seeds(150, |seed| {
         // H = V D V' with a random reflection V. The answer is known, with a bound and a row active.
         let mut dice = Dice::new(seed);
-        let (n, mirror) = (6, dice.rows(1, 6, -1.0, 1.0).remove(0));
+        let n = 6;
+        let mirror = dice.rows(1, 6, -1.0, 1.0).remove(0);
         let spread = 10f64.powf(dice.between(4.0, 8.0));
         let reflection = |i: usize, k: usize| {
             f64::from(i == k) - 2.0 * mirror[i] * mirror[k] / dot(&mirror, &mirror)
@@ -193,7 +192,8 @@ fn conditioning_up_to_1e8() {
         let offset: Vec<f64> = (0..n)
             .map(|i| -dot(&matrix[i], &x) - 0.5 * normal[i] - f64::from(i == 0))
             .collect();
-        let (bound, wardrop) = (dot(&normal, &x), seed % 2 == 0);
+        let bound = dot(&normal, &x);
+        let wardrop = seed % 2 == 0;
         let (game, on) = if wardrop {
             (
                 Game::wardrop(7, n, matrix, offset),
@@ -221,11 +221,9 @@ fn conditioning_up_to_1e8() {
 fn a_feasible_set_of_one_point_is_found_and_one_less_is_infeasible() {
     for_seeds(60, |seed| {
         let mut dice = Dice::new(seed);
-        let (point, radius, agents) = (
-            dice.rows(1, 2, 0.5, 1.5).remove(0),
-            dice.between(0.01, 0.3),
-            dice.one_of(&[1, 4, 30]),
-        );
+        let point = dice.rows(1, 2, 0.5, 1.5).remove(0);
+        let radius = dice.between(0.01, 0.3);
+        let agents = dice.one_of(&[1, 4, 30]);
         let game = Game::wardrop(
             agents,
             2,

@@ -16,7 +16,8 @@ pub fn minimum(matrix: Option<&Rows>, linear: &[f64], rows: &[Row]) -> Option<(f
         CscMatrix::from(matrix).to_triu()
     });
     // An interior-point method needs a row and its opposite given as one equality.
-    let (mut equalities, mut inequalities) = (Vec::new(), Vec::<Row>::new());
+    let mut equalities = Vec::new();
+    let mut inequalities = Vec::<Row>::new();
     for row in rows {
         match inequalities
             .pop_if(|last| last.0 == negated(&row.0) && (last.1 + row.1).abs() < 1e-10)
@@ -102,13 +103,12 @@ impl Case {
 
     /// The sampled rows in z, of unit dual norm, that do not hold on all of X.
     pub fn remaining_rows(&self) -> Vec<Row> {
-        let (local, all) = (
-            self.local_rows(),
-            self.normals
-                .iter()
-                .flatten()
-                .zip(self.bounds.iter().flatten()),
-        );
+        let local = self.local_rows();
+        let all = self
+            .normals
+            .iter()
+            .flatten()
+            .zip(self.bounds.iter().flatten());
         let unit = all.map(|(normal, bound)| {
             let sizes = normal.iter().map(|entry| entry.abs());
             let length = match self.norm {

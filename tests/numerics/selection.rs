@@ -48,7 +48,8 @@ fn potential(solution: &Solution) -> f64 {
 fn the_optimal_selection_matches_enumeration_and_the_default_reports_its_gap() {
     let ties = AtomicU64::new(0);
     for_seeds(240, |seed| {
-        let (case, most) = (crowded(seed), 1 + seed as usize % 2);
+        let case = crowded(seed);
+        let most = 1 + seed as usize % 2;
         let facets = case.facets();
         let least = choices(facets.len(), most)
             .filter_map(|choice| {
@@ -92,13 +93,11 @@ fn the_crossing_facets_are_counted_right_and_are_at_most_m() {
             .iter()
             .map(|(normal, bound)| (bound - dot(normal, centre(&solution))) / case.radius())
             .collect();
-        let (crossing, region) = (
-            distances
-                .iter()
-                .filter(|&&distance| distance < 1.0 - 1e-6)
-                .count(),
-            solution.record().region.as_ref().unwrap(),
-        );
+        let crossing = distances
+            .iter()
+            .filter(|&&distance| distance < 1.0 - 1e-6)
+            .count();
+        let region = solution.record().region.as_ref().unwrap();
         let sound = distances.iter().all(|&distance| distance > -1e-7)
             && crossing <= most
             && crossing == region.facets_crossing

@@ -223,7 +223,8 @@ fn equalities_on_a_population_are_solved() {
             Err(other) => Err(other.to_string()),
         }
     });
-    let (given_up, tried) = (given_up.into_inner(), tried.into_inner());
+    let given_up = given_up.into_inner();
+    let tried = tried.into_inner();
     assert!(400 * given_up <= tried, "gave up on {given_up} of {tried}");
 }
 

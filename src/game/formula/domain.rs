@@ -126,7 +126,8 @@ impl Expression {
                     ),
                 });
             }
-            let (side, mut other) = (cell[widest], cell.clone());
+            let side = cell[widest];
+            let mut other = cell.clone();
             cell[widest].1 = 0.5 * (side.0 + side.1);
             other[widest].0 = cell[widest].1;
             cells.extend([other, cell]);

@@ -210,7 +210,9 @@ mod tests {
             vec![parsed("x^2.5*y").unwrap(), parsed("exp(x*y)").unwrap()],
             &Layout::uniform(2, 1),
         );
-        let (mut gradient, mut jacobian, e) = ([0.0; 2], [0.0; 4], 2f64.exp());
+        let mut gradient = [0.0; 2];
+        let mut jacobian = [0.0; 4];
+        let e = 2f64.exp();
         game.gradient(&[4.0, 0.5], &mut gradient);
         game.jacobian(&[4.0, 0.5], &mut jacobian);
         for (got, want) in

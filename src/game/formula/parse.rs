@@ -170,7 +170,8 @@ impl<'a> Parser<'a> {
         if self.take("(").is_some() {
             return self.bracketed();
         }
-        let (rest, at) = (self.rest(), self.at);
+        let rest = self.rest();
+        let at = self.at;
         if rest.starts_with(|c: char| c.is_ascii_digit() || c == '.')
             && let Ok((number, length)) = fast_float2::parse_partial(rest)
         {

@@ -229,10 +229,8 @@ pub fn trade_off(sweep: &Sweep) -> Figure {
         ])
     };
     for (number, group) in groups.take(SERIES.len()).enumerate() {
-        let (points, name) = (
-            || thinned(group).filter_map(|(_, line)| point(line)),
-            point_name(sweep, group[0].0),
-        );
+        let points = || thinned(group).filter_map(|(_, line)| point(line));
+        let name = point_name(sweep, group[0].0);
         plot.layers.extend([
             layer("", Style::Thin, SERIES[number], points()),
             layer(

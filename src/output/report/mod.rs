@@ -93,7 +93,8 @@ impl Page<'_> {
             .iter()
             .filter(|figure| !figure.panels.is_empty())
         {
-            let (svg, name) = (figure.svg()?, format!("{prefix}-{}.svg", figure.name));
+            let svg = figure.svg()?;
+            let name = format!("{prefix}-{}.svg", figure.name);
             html += &format!(
                 "<figure style=\"max-width:{}px\">\n{svg}<figcaption>{} Saved as {name}.</figcaption></figure>\n",
                 figure.size().0 * 2 / 3,
@@ -189,10 +190,8 @@ pub fn of_sweep(sweep: &Sweep) -> Result<Vec<Output<'static>>> {
 }
 
 pub fn of_validation(validation: &Validation) -> Result<Vec<Output<'static>>> {
-    let (tables, figures) = (
-        vec![summary::validation_rows(validation)],
-        vec![figures::risk_of_trials(validation)],
-    );
+    let tables = vec![summary::validation_rows(validation)];
+    let figures = vec![figures::risk_of_trials(validation)];
     Page {
         title: "validation",
         sentences: summary::validation_sentences(validation),

@@ -203,10 +203,8 @@ impl Panel {
             .x_label_area_size(FRAME[2])
             .margin_right(FRAME[3])
             .build_cartesian_2d(self.range(0), self.range(1))?;
-        let (x_label, y_label) = (
-            |value: &f64| self.ticks[0].label(*value),
-            |value: &f64| self.ticks[1].label(*value),
-        );
+        let x_label = |value: &f64| self.ticks[0].label(*value);
+        let y_label = |value: &f64| self.ticks[1].label(*value);
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh()
             .x_labels(x_labels)
@@ -265,11 +263,9 @@ impl Figure {
     /// Each entry of the legend, with its place below the panels.
     fn legend(&self) -> Vec<(&Layer, (i32, i32))> {
         let (rows, columns, (width, height)) = self.grid();
-        let (mut entries, mut x, mut y) = (
-            Vec::<(&Layer, _)>::new(),
-            FRAME[1],
-            rows * height + LEGEND_ROW * 2 / 3,
-        );
+        let mut entries = Vec::<(&Layer, _)>::new();
+        let mut x = FRAME[1];
+        let mut y = rows * height + LEGEND_ROW * 2 / 3;
         for layer in self
             .panels
             .iter()
@@ -279,7 +275,8 @@ impl Figure {
             if entries.iter().all(|(known, _)| known.label != layer.label) {
                 let length = 70 + 11 * layer.label.chars().count() as u32;
                 if x + length > columns * width && x > FRAME[1] {
-                    (x, y) = (FRAME[1], y + LEGEND_ROW);
+                    x = FRAME[1];
+                    y = y + LEGEND_ROW;
                 }
                 entries.push((layer, (x as i32, y as i32)));
                 x += length;

@@ -24,7 +24,8 @@ fn optional(value: Option<f64>, show: impl Fn(f64) -> String) -> String {
 
 /// Breaks a paragraph into lines.
 pub fn wrapped(text: &str) -> String {
-    let (mut lines, mut length) = (String::new(), 0);
+    let mut lines = String::new();
+    let mut length = 0;
     for word in text.split_whitespace() {
         let fits = length + word.len() < WIDTH;
         lines += if length == 0 {
@@ -34,10 +35,8 @@ pub fn wrapped(text: &str) -> String {
         } else {
             "\n"
         };
-        (lines, length) = (
-            lines + word,
-            word.len() + if fits && length > 0 { length + 1 } else { 0 },
-        );
+        lines = lines + word;
+        length = word.len() + if fits && length > 0 { length + 1 } else { 0 };
     }
     lines + "\n"
 }

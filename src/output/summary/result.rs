@@ -12,10 +12,8 @@ pub const SPENT_ONCE: &str =
     "Each epsilon holds by itself. Quoting the best of several spends beta once for each.";
 
 pub fn guarantee(certificates: &Certificates) -> String {
-    let (beta, samples) = (
-        short(certificates.beta),
-        counted(certificates.samples as usize, "sample"),
-    );
+    let beta = short(certificates.beta);
+    let samples = counted(certificates.samples as usize, "sample");
     match certificates.epsilon() {
         Some(epsilon) => format!(
             "With confidence 1 - {beta} over the {samples}, a new sample cuts the region with probability at most {}.",

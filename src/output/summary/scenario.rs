@@ -14,10 +14,8 @@ pub fn step_bounds((bounds, [tau, zeta], _): &(StepBounds, [f64; 2], Option<Stri
             if *tau < bound { "met" } else { "not met" }
         )
     };
-    let (lipschitz, monotonicity) = (
-        short(bounds.constants.lipschitz),
-        short(bounds.constants.monotonicity),
-    );
+    let lipschitz = short(bounds.constants.lipschitz);
+    let monotonicity = short(bounds.constants.monotonicity);
     let steps = format!(
         "tau = {}, zeta = {}; L = {lipschitz}, alpha = {monotonicity}, |A| = {}",
         short(*tau),
@@ -33,12 +31,10 @@ pub fn step_bounds((bounds, [tau, zeta], _): &(StepBounds, [f64; 2], Option<Stri
 
 /// What a scenario was understood to say, as JSON and in words.
 pub fn understood(problem: &Problem) -> (serde_json::Value, String) {
-    let (game, samples, settings, layout) = (
-        &problem.game,
-        &problem.samples,
-        &problem.settings,
-        problem.game.layout(),
-    );
+    let game = &problem.game;
+    let samples = &problem.samples;
+    let settings = &problem.settings;
+    let layout = problem.game.layout();
     let (kind, monotonicity) = match &game.costs {
         Costs::Aggregative(costs) => (
             if costs.nash {

@@ -52,7 +52,8 @@ pub fn validation_sentences(validation: &Validation) -> Vec<String> {
         .filter(|(_, tally)| tally.significantly_above_beta)
         .map(|(name, _)| name)
         .collect();
-    let (trials, beta) = (counted(validation.trials, "trial"), short(validation.beta));
+    let trials = counted(validation.trials, "trial");
+    let beta = short(validation.beta);
     let verdict = match failing.is_empty() {
         _ if validation.solved == 0 => {
             format!("None of the {trials} was solved, so no certificate was tested.")

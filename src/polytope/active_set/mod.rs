@@ -205,8 +205,11 @@ impl ActiveSet {
     }
 
     fn most_violated(&mut self, set: &Polytope, yardstick: Yardstick) -> Option<usize> {
-        let (noise, first_row, count) = (self.noise(), 2 * self.x.len(), self.forgiven.len());
-        let (x, forgiven) = (&self.x, &self.forgiven);
+        let noise = self.noise();
+        let first_row = 2 * self.x.len();
+        let count = self.forgiven.len();
+        let x = &self.x;
+        let forgiven = &self.forgiven;
         let price = |constraint: usize| {
             let violation = if forgiven[constraint].is_finite() {
                 set.violation(constraint, x)
@@ -352,10 +355,8 @@ impl ActiveSet {
     ) -> Option<(f64, usize)> {
         let noise = self.noise();
         let meeting = |constraint: usize| {
-            let (slack, rate) = (
-                -set.violation(constraint, &self.x),
-                set.product(constraint, step),
-            );
+            let slack = -set.violation(constraint, &self.x);
+            let rate = set.product(constraint, step);
             let rounding = self.rounding(constraint, set, yardstick, noise);
             (slack >= -rounding
                 && rate > 1e-10 * max_norm(step)

@@ -38,7 +38,8 @@ impl Head {
     pub fn read(text: &Bytes, name: &str) -> Result<Self> {
         let mut length = HEAD_BYTES;
         loop {
-            let (start, is_all) = (text.slice(0, length)?, length >= text.length());
+            let start = text.slice(0, length)?;
+            let is_all = length >= text.length();
             let terminator = if memchr::memchr(b'\n', &start[..start.len().saturating_sub(1)])
                 .is_none()
                 && memchr::memchr(b'\r', &start[..start.len().saturating_sub(2)]).is_some()
@@ -47,7 +48,8 @@ impl Head {
             } else {
                 b'\n'
             };
-            let (mut lines, mut offset) = (Vec::new(), 0);
+            let mut lines = Vec::new();
+            let mut offset = 0;
             for (number, end) in
                 (1..).zip(memchr::memchr_iter(terminator, &start).chain([start.len()]))
             {
@@ -167,7 +169,8 @@ fn one_column_or_two(content: &[&[u8]], request: &Request) -> Result<(Delimiter,
     {
         return Ok((comma, None));
     }
-    let (name, fits) = (request.name, |width: usize| request.widths.contains(&width));
+    let name = request.name;
+    let fits = |width: usize| request.widths.contains(&width);
     let wider = data
         .iter()
         .map(|line| cells(line, comma).count())

@@ -30,7 +30,8 @@ pub struct Layout {
 
 impl Layout {
     pub fn find(text: &Bytes, request: &Request) -> Result<Self> {
-        let (name, head) = (request.name, Head::read(text, request.name)?);
+        let name = request.name;
+        let head = Head::read(text, request.name)?;
         let (delimiter, note) = head.delimiter(request)?;
         let lines: Vec<Split> = head
             .lines
@@ -153,12 +154,10 @@ impl Layout {
         let hollow = head.lines.iter().find(|line| {
             line.number > after && filler(&line.bytes, delimiter) != Some(Filler::Comment)
         });
-        let (terminator, start) = (
-            head.terminator,
-            hollow.map_or((start.offset, start.number), |line| {
-                (line.offset, line.number)
-            }),
-        );
+        let terminator = head.terminator;
+        let start = hollow.map_or((start.offset, start.number), |line| {
+            (line.offset, line.number)
+        });
         Ok(Self {
             terminator,
             delimiter,

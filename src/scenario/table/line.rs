@@ -111,7 +111,8 @@ impl LineReader {
                 .err()
                 .is_none_or(|second| (second.line, second.column) > (fault.line, fault.column))
             {
-                (outcome, mark) = (second, Mark::Comma);
+                outcome = second;
+                mark = Mark::Comma;
             }
         }
         match outcome {
@@ -186,7 +187,8 @@ impl LineReader {
     }
 
     fn check_length(&self, split: &[&[u8]]) -> std::result::Result<(), Fault> {
-        let (width, count) = (self.layout.width, split.len());
+        let width = self.layout.width;
+        let count = split.len();
         if count < width {
             return Err(Fault::new(
                 Some(count),
@@ -246,10 +248,8 @@ impl LineReader {
 
     #[cold]
     fn bad_cell(&self, cell: &[u8], column: usize) -> Fault {
-        let (text, other_mark) = (
-            shown(cell),
-            number(cell, self.other_mark()).is_some_and(f64::is_finite),
-        );
+        let text = shown(cell);
+        let other_mark = number(cell, self.other_mark()).is_some_and(f64::is_finite);
         let cause = match kind(cell) {
             Kind::Missing if cell.is_empty() => {
                 "the cell is empty; fill it in, or remove the line".into()

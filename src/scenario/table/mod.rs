@@ -60,10 +60,8 @@ pub struct Table {
 
 impl Table {
     pub fn in_memory(name: &str, values: Floats, width: usize) -> Self {
-        let (count, storage) = (
-            values.len() / width.max(1),
-            Storage::Memory(Arc::new(values)),
-        );
+        let count = values.len() / width.max(1);
+        let storage = Storage::Memory(Arc::new(values));
         Self {
             name: name.into(),
             hash: String::new(),
@@ -89,7 +87,8 @@ impl Table {
     }
 
     fn of_bytes(bytes: Bytes, request: &Request) -> Result<Self> {
-        let (start, name) = (bytes.slice(0, 8)?.into_owned(), request.name);
+        let start = bytes.slice(0, 8)?.into_owned();
+        let name = request.name;
         if start.starts_with(b"\x93NUMPY") {
             return npy::read(&bytes, request);
         }

@@ -79,14 +79,10 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<Table> {
     };
     let (header, header_bytes) = header(bytes)?.ok_or_else(unreadable)?;
     let descriptor = header.type_descriptor.as_string().ok_or_else(unreadable)?;
-    let ((size, convert), shape) = (
-        number_type(descriptor).ok_or_else(unreadable)?,
-        &header.shape,
-    );
-    let (start, expected) = (
-        header_bytes.len() as u64,
-        shape.iter().map(|&length| length as f64).product::<f64>(),
-    );
+    let (size, convert) = number_type(descriptor).ok_or_else(unreadable)?;
+    let shape = &header.shape;
+    let start = header_bytes.len() as u64;
+    let expected = shape.iter().map(|&length| length as f64).product::<f64>();
     if expected == 0.0 || expected * size as f64 != (bytes.length() - start) as f64 {
         refuse!(
             "{name} has the shape {shape:?}, but {} bytes of data, so it is empty, cut short or damaged; save it again",
@@ -99,7 +95,8 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<Table> {
     if let Some(reason) = beyond_memory(expected * if as_stored { 1.0 } else { 2.0 }) {
         refuse!("{name}: {reason}");
     }
-    let (length, count) = (expected as usize, shape.first().copied().unwrap_or(1));
+    let length = expected as usize;
+    let count = shape.first().copied().unwrap_or(1);
     let mut raw = Floats::zeros((length * size).div_ceil(8));
     let data = &mut bytemuck::cast_slice_mut::<f64, u8>(&mut raw)[..length * size];
     data.par_chunks_mut(PIECE)
@@ -111,7 +108,8 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<Table> {
         .finalize()
         .to_string();
 
-    let (stored_width, chosen) = (length / count, request.chosen(length / count, &[])?);
+    let stored_width = length / count;
+    let chosen = request.chosen(length / count, &[])?;
     let width = chosen.as_ref().map_or(stored_width, Vec::len);
     let column = |j: usize| chosen.as_ref().map_or(j, |chosen| chosen[j]);
     let values = if as_stored && chosen.is_none() {
@@ -133,10 +131,8 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<Table> {
         } else {
             (stored_width, (0..width).map(column).collect())
         };
-        let (data, mut values) = (
-            bytemuck::cast_slice::<f64, u8>(&raw),
-            Floats::zeros(count * width),
-        );
+        let data = bytemuck::cast_slice::<f64, u8>(&raw);
+        let mut values = Floats::zeros(count * width);
         values
             .par_chunks_mut(width)
             .enumerate()

@@ -116,10 +116,8 @@ impl Pattern {
             })
             .collect();
         let labels = is_text.iter().position(|&is_text| !is_text)?;
-        let (dated, raw) = (
-            labels > 0 && is_date_like(full[full.len() / 2].cells[0]),
-            full.iter().map(|line| line.raw).max()?,
-        );
+        let dated = labels > 0 && is_date_like(full[full.len() / 2].cells[0]);
+        let raw = full.iter().map(|line| line.raw).max()?;
         Some(Self {
             width,
             is_text,
@@ -159,12 +157,11 @@ impl Pattern {
                 && !cell.contains(&b' ')
                 && !cell.contains(&b'-')
         };
-        let (numbers, all) = (
-            self.values(line)
-                .filter(|&kind| kind == Kind::Number)
-                .count(),
-            self.values(line).count(),
-        );
+        let numbers = self
+            .values(line)
+            .filter(|&kind| kind == Kind::Number)
+            .count();
+        let all = self.values(line).count();
         (numbers > 0
             && (line.cells.len() == self.width || numbers == all || line.kinds[0] == Kind::Number))
             || (self.width == 1 && line.cells.len() == 1 && garbled(line.cells[0]))
@@ -233,10 +230,11 @@ impl Pattern {
         let names_a_label = DATE_NAMES.contains(&&corner[..]) || INDEX_NAMES.contains(&&corner[..]);
         let is_whole =
             |cell: &&[u8]| whole_number(cell.strip_prefix(b"-").unwrap_or(cell)).is_some();
-        let (own, others) = (&first.cells[self.labels..], || {
+        let own = &first.cells[self.labels..];
+        let others = || {
             rest.iter()
                 .flat_map(|line| line.cells.iter().skip(self.labels))
-        });
+        };
         if self.dated {
             return Some(
                 !is_date_like(first.cells[0])
@@ -249,7 +247,8 @@ impl Pattern {
         {
             return Some(true);
         }
-        let (all_whole, count) = (others().all(is_whole), own.len());
+        let all_whole = others().all(is_whole);
+        let count = own.len();
         let counts_columns = first
             .numbering(self.labels)
             .is_some_and(|from| count > 2 || (from == 0 && !all_whole));

@@ -27,14 +27,17 @@ fn readings(
     skip: bool,
 ) -> std::result::Result<(Readings, Evidence), Fault> {
     let layout = &reader.layout;
-    let (mut readings, mut values, mut split, mut evidence) =
-        (Vec::new(), Vec::new(), Vec::new(), Evidence::default());
+    let mut readings = Vec::new();
+    let mut values = Vec::new();
+    let mut split = Vec::new();
+    let mut evidence = Evidence::default();
     let first = layout.dates.or(layout.names).unwrap_or(0);
     for (line, text) in (layout.start.1..)
         .zip(lines(bytes, layout.terminator))
         .filter(|(_, text)| filler(text, layout.delimiter).is_none())
     {
-        let (start, doubted) = (values.len(), evidence.doubt.is_some());
+        let start = values.len();
+        let doubted = evidence.doubt.is_some();
         let sound = match reader.read(text, &mut split, &mut values, &mut evidence) {
             Err(fault) if !(skip && fault.missing) => return Err(Fault { line, ..fault }),
             outcome => outcome.is_ok(),
@@ -166,11 +169,9 @@ fn flaw(day: &[&Reading], times: &[u32]) -> Option<String> {
 }
 
 pub fn read(text: &Bytes, layout: &Layout, request: &Request) -> Result<Table> {
-    let (name, width, (incomplete, order)) = (
-        request.name,
-        layout.chosen.len(),
-        request.series.unwrap_or((Incomplete::Refuse, None)),
-    );
+    let name = request.name;
+    let width = layout.chosen.len();
+    let (incomplete, order) = request.series.unwrap_or((Incomplete::Refuse, None));
     let bytes = text.whole(name, 6.0)?;
     let ((readings, values), _) = LineReader::with_right_mark(layout, request, |reader| {
         Ok(readings(
@@ -208,7 +209,9 @@ pub fn read(text: &Bytes, layout: &Layout, request: &Request) -> Result<Table> {
     };
     let times: Vec<u32> = (0..DAY / step).map(|slot| first + slot * step).collect();
 
-    let (mut samples, mut kept, mut flawed) = (Vec::new(), Vec::new(), Vec::new());
+    let mut samples = Vec::new();
+    let mut kept = Vec::new();
+    let mut flawed = Vec::new();
     for (&date, day) in &days {
         let line = day.iter().map(|reading| reading.line).min().unwrap_or(0);
         if let Some(flaw) = flaw(day, &times) {

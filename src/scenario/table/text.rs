@@ -88,9 +88,12 @@ impl Part {
         reader: &LineReader,
         keep: (bool, bool),
     ) -> std::result::Result<Self, Fault> {
-        let (layout, mut part) = (&reader.layout, Self::default());
-        let (mut values, mut split, mut spare, mut follows) =
-            (Vec::new(), Vec::new(), Vec::new(), false);
+        let layout = &reader.layout;
+        let mut part = Self::default();
+        let mut values = Vec::new();
+        let mut split = Vec::new();
+        let mut spare = Vec::new();
+        let mut follows = false;
         for line in lines(bytes, layout.terminator) {
             let filler = filler(line, layout.delimiter);
             match filler {
@@ -128,7 +131,8 @@ impl Part {
                     part.count += 1;
                 }
             }
-            (part.lines, follows) = (part.lines + 1, filler.is_none());
+            part.lines = part.lines + 1;
+            follows = filler.is_none();
         }
         part.totals = Totals::of(&values, layout.chosen.len());
         if keep.0 {
@@ -162,7 +166,8 @@ impl Part {
         self.values.extend(later.values);
         self.labels.extend(later.labels);
         self.totals.extend(later.totals);
-        (self.lines, self.count) = (self.lines + later.lines, self.count + later.count);
+        self.lines = self.lines + later.lines;
+        self.count = self.count + later.count;
     }
 }
 
@@ -172,10 +177,8 @@ fn read_all(
     name: &str,
     keep: (bool, bool),
 ) -> Result<std::result::Result<(Part, Evidence), Fault>> {
-    let (layout, blocks) = (
-        &reader.layout,
-        (text.length() - reader.layout.start.0).div_ceil(BLOCK_BYTES),
-    );
+    let layout = &reader.layout;
+    let blocks = (text.length() - reader.layout.start.0).div_ceil(BLOCK_BYTES);
     let mut all = Part {
         lines: layout.start.1,
         ..Part::default()
@@ -214,11 +217,9 @@ fn read_all(
 }
 
 pub fn read(text: Bytes, layout: Layout, request: &Request) -> Result<Table> {
-    let (name, width, is_constant) = (
-        request.name,
-        layout.chosen.len(),
-        request.purpose != Purpose::Samples,
-    );
+    let name = request.name;
+    let width = layout.chosen.len();
+    let is_constant = request.purpose != Purpose::Samples;
     let in_memory = is_constant || matches!(text, Bytes::Memory(_));
     let (mut all, reader) = LineReader::with_right_mark(&layout, request, |reader| {
         read_all(&text, reader, name, (in_memory, is_constant))
@@ -284,7 +285,8 @@ pub struct Stream {
 
 impl Stream {
     pub fn read(&self, mut indices: &[u64], out: &mut [f64]) -> Result<()> {
-        let (layout, mut values) = (&self.reader.layout, Vec::with_capacity(out.len()));
+        let layout = &self.reader.layout;
+        let mut values = Vec::with_capacity(out.len());
         let changed = || {
             Error::Io(format!(
                 "{} changed while it was being read; run again once it is complete",
@@ -299,14 +301,12 @@ impl Stream {
                 .flatten()
                 .filter(|bytes| blake3::hash(bytes) == hash)
                 .ok_or_else(changed)?;
-            let (mut split, mut spare, mut settled) = (
-                Vec::new(),
-                Vec::new(),
-                Evidence {
-                    decisive: true,
-                    doubt: None,
-                },
-            );
+            let mut split = Vec::new();
+            let mut spare = Vec::new();
+            let mut settled = Evidence {
+                decisive: true,
+                doubt: None,
+            };
             for (index, line) in (first..).zip(
                 lines(&bytes, layout.terminator)
                     .filter(|line| filler(line, layout.delimiter).is_none()),

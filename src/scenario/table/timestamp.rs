@@ -38,11 +38,9 @@ fn seconds_of(time: &str) -> Option<u32> {
         .split(':')
         .map(|part| part.parse().ok())
         .collect::<Option<_>>()?;
-    let (hour, minute, second) = (
-        parts[0],
-        parts.get(1).copied().unwrap_or(0),
-        parts.get(2).copied().unwrap_or(0),
-    );
+    let hour = parts[0];
+    let minute = parts.get(1).copied().unwrap_or(0);
+    let second = parts.get(2).copied().unwrap_or(0);
     let after = time[clock.len()..]
         .trim_start_matches(|c: char| c == '.' || c.is_ascii_digit())
         .trim_start()
@@ -63,7 +61,9 @@ fn seconds_of(time: &str) -> Option<u32> {
 
 impl Stamp {
     pub fn parse(text: &str) -> Option<Self> {
-        let (mut rest, mut fields, mut order) = (text.trim(), [0; 3], None);
+        let mut rest = text.trim();
+        let mut fields = [0; 3];
+        let mut order = None;
         for (place, field) in fields.iter_mut().enumerate() {
             let alphabetic = rest.starts_with(|c: char| c.is_ascii_alphabetic());
             let (word, after) = rest.split_at(

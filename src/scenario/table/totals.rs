@@ -25,7 +25,8 @@ impl Totals {
         for line in earlier.chunks(width) {
             for ((sum, largest), value) in totals.sums.iter_mut().zip(&mut totals.largest).zip(line)
             {
-                (*sum, *largest) = (*sum + value, larger(value.abs(), *largest));
+                *sum = *sum + value;
+                *largest = larger(value.abs(), *largest);
             }
         }
         totals

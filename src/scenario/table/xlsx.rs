@@ -63,7 +63,8 @@ fn cells_of(
     sheet: &str,
     most: usize,
 ) -> std::result::Result<Cells, XlsxError> {
-    let (mut reader, mut cells) = (workbook.worksheet_cells_reader(sheet)?, Cells::new());
+    let mut reader = workbook.worksheet_cells_reader(sheet)?;
+    let mut cells = Cells::new();
     while cells.len() < most
         && let Some(cell) = reader.next_cell()?
     {
@@ -76,7 +77,8 @@ fn cells_of(
 }
 
 pub fn as_text(bytes: &Bytes, request: &Request) -> Result<Vec<u8>> {
-    let (name, content) = (request.name, bytes.whole(request.name, 40.0)?);
+    let name = request.name;
+    let content = bytes.whole(request.name, 40.0)?;
     let damaged = |cause: XlsxError| {
         Error::Input(format!(
             "{name} is not a readable .xlsx workbook ({cause}); save it again as .xlsx or CSV"
@@ -118,18 +120,17 @@ pub fn as_text(bytes: &Bytes, request: &Request) -> Result<Vec<u8>> {
         .map_err(damaged)?;
     cells.sort_by_key(|cell| cell.0);
     let columns = || cells.iter().map(|cell| cell.0.1);
-    let (rows, first, last) = (
-        cells.last().map_or(0, |cell| cell.0.0),
-        columns().min().unwrap_or(0),
-        columns().max().unwrap_or(0),
-    );
+    let rows = cells.last().map_or(0, |cell| cell.0.0);
+    let first = columns().min().unwrap_or(0);
+    let last = columns().max().unwrap_or(0);
     if rows >= SHEET.0
         || last >= SHEET.1
         || beyond_memory(f64::from(rows) * f64::from(last - first)).is_some()
     {
         refuse!("{name} has cells far outside its table; clear them, or save the sheet as CSV");
     }
-    let (mut text, mut line) = (Vec::new(), 0);
+    let mut text = Vec::new();
+    let mut line = 0;
     for row in cells.chunk_by(|a, b| a.0.0 == b.0.0) {
         text.resize(text.len() + (row[0].0.0 - line) as usize, b'\n');
         let mut column = first;

@@ -133,8 +133,10 @@ impl<'a> Population<'a> {
             .map_or(AIM, |tolerance| AIM.min(SHARE_OF_TOLERANCE * tolerance));
         let mut warm = !self.response.moments.is_empty();
         self.restart(coupling)?;
-        let (mut best, mut stuck, mut inner, mut drift_before) =
-            (f64::INFINITY, 0, 0, f64::INFINITY);
+        let mut best = f64::INFINITY;
+        let mut stuck = 0;
+        let mut inner = 0;
+        let mut drift_before = f64::INFINITY;
         let mut steps_for_small_entries = 0;
         for iteration in 0.. {
             watch.allow(iteration, STEPS)?;
@@ -176,7 +178,8 @@ impl<'a> Population<'a> {
             let full = self.search(&step, &expected, best)?;
             let (mismatch, drift) = self.errors(&expected, &step.multipliers);
             stuck = if mismatch < 0.5 * best { 0 } else { stuck + 1 };
-            (best, inner) = (best.min(mismatch), inner + 1);
+            best = best.min(mismatch);
+            inner = inner + 1;
             let settled = |error: f64| error <= aim || (error <= GOOD_ENOUGH && stuck >= 3);
             let converged = settled(mismatch)
                 && (drift <= aim || (drift <= GOOD_ENOUGH && drift > 0.5 * drift_before));
@@ -204,7 +207,10 @@ impl<'a> Population<'a> {
                     self.restart(coupling)?;
                 }
                 steps_for_small_entries = 0;
-                (best, stuck, inner, drift_before) = (f64::INFINITY, 0, 0, f64::INFINITY);
+                best = f64::INFINITY;
+                stuck = 0;
+                inner = 0;
+                drift_before = f64::INFINITY;
             } else if drift > aim
                 && (settled(mismatch)
                     || (full
@@ -214,7 +220,10 @@ impl<'a> Population<'a> {
                                     .min(1.0)))
             {
                 self.next_centre(inner <= 4 || drift > 0.2 * drift_before)?;
-                (best, stuck, inner, drift_before) = (f64::INFINITY, 0, 0, drift);
+                best = f64::INFINITY;
+                stuck = 0;
+                inner = 0;
+                drift_before = drift;
             } else if stuck >= 2 && mismatch > GOOD_ENOUGH && stuck % 2 == 0 {
                 // Multipliers that grow while the mismatch stays point along a proof of infeasibility.
                 let weights = self
@@ -231,7 +240,8 @@ impl<'a> Population<'a> {
                 {
                     self.least_weight = 30.0 * softness;
                     self.reweigh(self.least_weight)?;
-                    (best, stuck) = (f64::INFINITY, 0);
+                    best = f64::INFINITY;
+                    stuck = 0;
                 } else if stuck >= CIRCLING && !game.has_potential() {
                     // No line search rules out a circle here. A heavier proximal term does, because it
                     // flattens the responses until the skew part of C cannot turn them.
@@ -239,7 +249,8 @@ impl<'a> Population<'a> {
                         (10.0 * self.agents.weight)
                             .clamp(0.3 * self.units.stiffness, 10.0 * self.units.stiffness),
                     )?;
-                    (best, stuck) = (f64::INFINITY, 0);
+                    best = f64::INFINITY;
+                    stuck = 0;
                 }
             }
         }

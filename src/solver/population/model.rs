@@ -24,7 +24,8 @@ pub struct Rows {
 
 impl Rows {
     pub fn new(given: &[Halfspace], costs: &Aggregative, shares: &[f64]) -> Self {
-        let (n, agents) = (costs.base.len(), costs.agents as f64);
+        let n = costs.base.len();
+        let agents = costs.agents as f64;
         let is_joint = |row: &Halfspace| row.normal.len() > n && max_norm(&row.normal) > 0.0;
         let size = n + given.iter().filter(|row| is_joint(row)).count();
         let mut rows = Self {
@@ -32,7 +33,9 @@ impl Rows {
             ..Self::default()
         };
         for row in given {
-            let (mut normal, mut bound, mut factor) = (vec![0.0; size], row.bound, 1.0);
+            let mut normal = vec![0.0; size];
+            let mut bound = row.bound;
+            let mut factor = 1.0;
             if is_joint(row) {
                 factor = agents.sqrt() / two_norm(&row.normal);
                 bound *= factor / agents;
@@ -132,7 +135,8 @@ pub fn newton_step(
     rows: &mut Rows,
     coupling: &mut dyn Coupling,
 ) -> Result<std::result::Result<Step, Vec<(usize, f64)>>> {
-    let (n, moments) = (costs.base.len(), &response.moments);
+    let n = costs.base.len();
+    let moments = &response.moments;
     let roots: Vec<f64> = rows.shares.iter().map(|share| share.sqrt()).collect();
     let in_like_units = |mut matrix: Matrix| {
         matrix
@@ -166,10 +170,8 @@ pub fn newton_step(
         })
     });
     let metric = metric.ok_or_else(out_of_precision)?;
-    let (offset, mut solver) = (
-        rows.price_error(costs, moments, &[], price),
-        ActiveSet::new(&metric),
-    );
+    let offset = rows.price_error(costs, moments, &[], price);
+    let mut solver = ActiveSet::new(&metric);
     // The rows are shifted by the moments, and so carry the rounding error of their terms.
     let sizes = scaled(&response.largest, 0.1);
     let mut shifted: Vec<Halfspace> = Vec::new();

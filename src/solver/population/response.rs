@@ -126,7 +126,8 @@ impl<'a> Agents<'a> {
             weight,
             ..
         } = *self;
-        let (n, agents) = (costs.base.len(), costs.agents);
+        let n = costs.base.len();
+        let agents = costs.agents;
         let tiled =
             joint.is_empty() && game.local.rows.is_empty() && (costs.diagonal || !costs.nash);
         // At most 256 partial Jacobians are held at once.
@@ -195,10 +196,14 @@ fn one_by_one(task: &Task, x: &mut [f64]) -> Option<Response> {
         middle_price,
         ..
     } = task;
-    let (n, size) = (costs.base.len(), price.coarse.len());
-    let (mut response, mut own_jacobian) = (Response::zero(size, n), vec![0.0; n * n]);
-    let (mut set, mut solver) = (AgentSet::default(), ActiveSet::default());
-    let (mut metric, mut metric_of) = (Metric::identity(n), Vec::new());
+    let n = costs.base.len();
+    let size = price.coarse.len();
+    let mut response = Response::zero(size, n);
+    let mut own_jacobian = vec![0.0; n * n];
+    let mut set = AgentSet::default();
+    let mut solver = ActiveSet::default();
+    let mut metric = Metric::identity(n);
+    let mut metric_of = Vec::new();
     for (offset, x) in x.chunks_mut(n).enumerate() {
         let agent = task.first + offset;
         let curvature: Vec<f64> = (0..n).map(|j| costs.curvature.at(agent, j)).collect();

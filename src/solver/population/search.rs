@@ -39,8 +39,10 @@ impl Population<'_> {
             ) - (1.0 - share) * bend
         };
         let first = slope_at(0.0, &self.response.moments);
-        let (start, mut share, mut low, mut high) =
-            (self.price.clone(), 1.0, (0.0, first), (1.0, 0.0));
+        let start = self.price.clone();
+        let mut share = 1.0;
+        let mut low = (0.0, first);
+        let mut high = (1.0, 0.0);
         for pass in 0..LINE_SEARCH_PASSES {
             self.price = start.moved(share, &step.price);
             self.response = self.agents.respond(&self.price, &self.rows.joint)?;

@@ -6,44 +6,80 @@ use crate::linalg::{Lanes, Stack, max_norm, vectorised};
 
 vectorised! {
     /// `levels` holds the multiplier of each agent's total, or NaN before the first pass.
-    pub fn respond(simd, task: &'a Task<'a>, x: &'a mut [f64], levels: &'a mut [f64]) -> Response {
-        let &Task { game, costs, price, weights, middle_price, centre, .. } = task;
-        let (n, width, totals, zero) =
-            (costs.base.len(), S::F64_LANES, game.local.total.is_some(), Lanes::splat(simd, 0.0));
-        let own: Vec<f64> = costs.slope.diag().iter().map(|c| c * costs.own_weight()).collect();
-        let (mut tile, one) = (Tile::new(simd, &game.local), Lanes::splat(simd, 1.0));
-        let (mut curvatures, mut linears) =
-            (Tile::shared(simd, &costs.curvature, n), Tile::shared(simd, &costs.linear, n));
-        let (mut centres, mut sums, mut diagonal) =
-            (Stack::filled(simd, n, 0.0), Stack::filled(simd, n, 0.0), Stack::filled(simd, n, 0.0));
+    pub fn respond(
+        simd,
+        task: &'a Task<'a>,
+        x: &'a mut [f64],
+        levels: &'a mut [f64],
+    ) -> Response {
+        let &Task {
+            game,
+            costs,
+            price,
+            weights,
+            middle_price,
+            centre,
+            ..
+        } = task;
+        let n = costs.base.len();
+        let width = S::F64_LANES;
+        let totals = game.local.total.is_some();
+        let zero = Lanes::splat(simd, 0.0);
+        let own: Vec<f64> = costs
+            .slope
+            .diag()
+            .iter()
+            .map(|c| c * costs.own_weight())
+            .collect();
+        let mut tile = Tile::new(simd, &game.local);
+        let one = Lanes::splat(simd, 1.0);
+        let mut curvatures = Tile::shared(simd, &costs.curvature, n);
+        let mut linears = Tile::shared(simd, &costs.linear, n);
+        let mut centres = Stack::filled(simd, n, 0.0);
+        let mut sums = Stack::filled(simd, n, 0.0);
+        let mut diagonal = Stack::filled(simd, n, 0.0);
         // The lower triangle of Σ free · free' / slope, which a total takes from the diagonal.
         let mut outer = Stack::filled(simd, if totals { n * (n + 1) / 2 } else { 0 }, 0.0);
         let mut largest = Stack::filled(simd, n, 0.0);
         let mut moved = Stack::filled(simd, n, 0.0);
-        for (number, (rows, levels)) in x.chunks_mut(width * n).zip(levels.chunks_mut(width)).enumerate() {
-            let (count, agents) = (levels.len(), (task.first + number * width, levels.len()));
+        for (number, (rows, levels)) in x
+            .chunks_mut(width * n)
+            .zip(levels.chunks_mut(width))
+            .enumerate()
+        {
+            let count = levels.len();
+            let agents = (task.first + number * width, levels.len());
             Tile::load(simd, &costs.curvature, agents, &mut curvatures);
             Tile::load(simd, &costs.linear, agents, &mut linears);
             if !centre.is_empty() {
                 into_lanes(&centre[number * width * n..][..count * n], n, &mut centres);
             }
             let level = Lanes::from_fn(simd, |k| levels[k.min(count - 1)]);
-            let level = level.equals(level).select(level, Lanes::splat(simd, -middle_price));
+            let level = level
+                .equals(level)
+                .select(level, Lanes::splat(simd, -middle_price));
             for (j, &own) in own.iter().enumerate() {
-                let (curvature, centre) = (curvatures.at(j) + Lanes::splat(simd, own), centres.at(j));
+                let curvature = curvatures.at(j) + Lanes::splat(simd, own);
+                let centre = centres.at(j);
                 let give = one / (curvature + Lanes::splat(simd, weights[j]));
-                let push =
-                    (Lanes::splat(simd, price.coarse[j]) + level + linears.at(j)) + Lanes::splat(simd, price.fine[j]);
-                tile.wish.set(j, centre - push.plus_product(curvature, centre) * give);
+                let push = (Lanes::splat(simd, price.coarse[j]) + level + linears.at(j))
+                    + Lanes::splat(simd, price.fine[j]);
+                tile.wish
+                    .set(j, centre - push.plus_product(curvature, centre) * give);
                 tile.give.set(j, give);
             }
             tile.settle(&game.local, agents);
             tile.store(rows);
             levels.copy_from_slice(&(level + tile.shift).each()[..count]);
-            let real = if count == width { one } else { Lanes::from_fn(simd, |k| f64::from(k < count)) };
+            let real = if count == width {
+                one
+            } else {
+                Lanes::from_fn(simd, |k| f64::from(k < count))
+            };
             let share = tile.slope.above(zero).select(real / tile.slope, zero);
             for j in 0..n {
-                let (x, free) = (tile.x.at(j), tile.free.at(j));
+                let x = tile.x.at(j);
+                let free = tile.free.at(j);
                 sums.set(j, sums.at(j).plus_product(real, x));
                 diagonal.set(j, diagonal.at(j).plus_product(real, free));
                 largest.set(j, largest.at(j).max(x.abs()));
@@ -53,11 +89,20 @@ vectorised! {
                 }
             }
         }
-        let totals_of =
-            |stack: &Stack<S>| -> Vec<f64> { stack.numbers().chunks(width).map(|lanes| lanes.iter().sum()).collect() };
-        let (diagonal, outer) = (totals_of(&diagonal), totals_of(&outer));
+        let totals_of = |stack: &Stack<S>| -> Vec<f64> {
+            stack
+                .numbers()
+                .chunks(width)
+                .map(|lanes| lanes.iter().sum())
+                .collect()
+        };
+        let diagonal = totals_of(&diagonal);
+        let outer = totals_of(&outer);
         let entry = |i: usize, j: usize| {
-            f64::from(i == j) * diagonal[i] - outer.get(i.max(j) * (i.max(j) + 1) / 2 + i.min(j)).unwrap_or(&0.0)
+            f64::from(i == j) * diagonal[i]
+                - outer
+                    .get(i.max(j) * (i.max(j) + 1) / 2 + i.min(j))
+                    .unwrap_or(&0.0)
         };
         Response {
             moments: totals_of(&sums),
