@@ -2,9 +2,9 @@
 
 use crate::certificate::bounds::Bound;
 use crate::game::formula::Expression;
-use crate::region::{Norm, Pool};
+use crate::region::{Norm, RowPool};
 use crate::samples::Lines;
-use crate::scenario::table::{Period, Purpose, Request, Table};
+use crate::scenario::table::{DataTable, Period, Purpose, Request};
 use crate::scenario::{self, Document, Files, spec::Form};
 use crate::solver::{PrimalDual, Steps};
 use crate::study::Problem;
@@ -22,7 +22,7 @@ impl Loaded {
 
     /// One scan over all sampled rows. Returns how many the origin violates.
     pub fn scan_rows(&self) -> usize {
-        let pool = Pool::new(&self.0.samples, &self.0.game, Norm::Two);
+        let pool = RowPool::new(&self.0.samples, &self.0.game, Norm::Two);
         pool.and_then(|mut pool| pool.within(&vec![0.0; self.0.samples.dimension], 0.0))
             .map_or(0, |rows| rows.len())
     }
@@ -47,7 +47,7 @@ pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
     } else {
         Purpose::Samples
     };
-    let table = Table::parse(
+    let table = DataTable::parse(
         content,
         &Request::new(
             "table",

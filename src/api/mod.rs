@@ -33,7 +33,7 @@ use std::path::Path;
 #[derive(Clone)]
 #[must_use]
 pub struct Scenario {
-    keys: schema::Scenario,
+    keys: schema::ScenarioKeys,
     document: Document,
 }
 
@@ -41,7 +41,7 @@ impl Scenario {
     /// A scenario with no bounds and no constraints yet.
     pub fn new(game: Game) -> Self {
         Self {
-            keys: schema::Scenario {
+            keys: schema::ScenarioKeys {
                 format: study::FORMAT,
                 game: game.0,
                 ..Default::default()
@@ -68,7 +68,7 @@ impl Scenario {
         })
     }
 
-    fn with(mut self, change: impl FnOnce(&mut schema::Scenario)) -> Self {
+    fn with(mut self, change: impl FnOnce(&mut schema::ScenarioKeys)) -> Self {
         change(&mut self.keys);
         self
     }

@@ -2,9 +2,9 @@
 
 use crate::game::PseudoGradient;
 use crate::samples::On;
-use crate::scenario::schema::{Concept, ConstraintKeys, GameKeys, Kind};
+use crate::scenario::schema::{Concept, ConstraintKeys, GameKeys, GameKind};
 use crate::scenario::spec::{Count, Spec};
-use crate::scenario::table::Table;
+use crate::scenario::table::DataTable;
 use std::sync::Arc;
 
 /// A number, a list, a list of lists, or samples. Shapes mean what they do in a scenario file.
@@ -28,7 +28,11 @@ impl Values {
             .copied()
             .filter(|&first| first > 0 && finite && widths.iter().all(|&width| width == first));
         Self(Spec::Given(width.map(|width| {
-            Arc::new(Table::in_memory("the given table", values.into(), width))
+            Arc::new(DataTable::in_memory(
+                "the given table",
+                values.into(),
+                width,
+            ))
         })))
     }
 }
@@ -110,7 +114,7 @@ impl Game {
         })
     }
 
-    fn sized(kind: Kind, sizes: &[usize]) -> GameKeys {
+    fn sized(kind: GameKind, sizes: &[usize]) -> GameKeys {
         GameKeys {
             kind,
             sizes: Some(sizes.iter().map(|&size| Count(size as u64)).collect()),
@@ -127,7 +131,7 @@ impl Game {
         Self(GameKeys {
             matrix: Some(matrix.into().0),
             h: Some(offset.into().0),
-            ..Self::sized(Kind::Quadratic, sizes)
+            ..Self::sized(GameKind::Quadratic, sizes)
         })
     }
 
@@ -149,7 +153,7 @@ impl Game {
     pub fn custom(sizes: &[usize], gradient: impl PseudoGradient + 'static) -> Self {
         Self(GameKeys {
             custom: Some(Arc::new(gradient)),
-            ..Self::sized(Kind::Custom, sizes)
+            ..Self::sized(GameKind::Custom, sizes)
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Claim, check};
 use crate::error::{Error, Result};
-use crate::region::{Facets, Pool, Row};
+use crate::region::{Facets, Row, RowPool};
 use crate::samples::RowId;
 use crate::scenario::{self, Document, Files};
 use crate::selection::{Origin, Pull};
@@ -74,7 +74,7 @@ impl Corner {
             ..
         } = &self.problem;
         let ball = self.problem.ball(settings);
-        let mut proofs = Facets::new(Pool::new(samples, game, ball.norm)?);
+        let mut proofs = Facets::new(RowPool::new(samples, game, ball.norm)?);
         for (slot, weights) in &self.proofs {
             proofs.assume(
                 id(*slot),

@@ -23,14 +23,14 @@ pub struct Grounds {
 
 /// A proved a priori bound, for any K.
 #[derive(Debug, Clone, Copy)]
-pub enum Proof {
+pub enum APrioriBound {
     /// B(d): at most d samples fix the region, and no choice is made among rows.
     Binomial { dimension: u64 },
     /// The union bound over which `rank` rows are tightened and which are relaxed.
     Union { rows: u64, rank: u64, relaxed: u64 },
 }
 
-impl Proof {
+impl APrioriBound {
     fn at(self, samples: u64) -> Bound {
         match self {
             Self::Binomial { dimension } => Bound::Binomial { samples, dimension },
@@ -52,7 +52,7 @@ impl Proof {
 }
 
 /// The smallest K at which one of the `proofs` meets `epsilon`.
-pub fn planned_samples(proofs: &[Proof], epsilon: f64, beta: f64) -> Option<u64> {
+pub fn planned_samples(proofs: &[APrioriBound], epsilon: f64, beta: f64) -> Option<u64> {
     proofs
         .iter()
         .filter_map(|proof| samples_needed(|samples| proof.at(samples), epsilon, beta))
@@ -61,7 +61,7 @@ pub fn planned_samples(proofs: &[Proof], epsilon: f64, beta: f64) -> Option<u64>
 
 /// What to tell a user whose samples are too few for any of the `proofs`, with a count that gives `epsilon`.
 pub fn too_few_samples(
-    proofs: &[Proof],
+    proofs: &[APrioriBound],
     samples: u64,
     epsilon: Option<f64>,
     beta: f64,
@@ -84,22 +84,22 @@ pub fn too_few_samples(
 impl Grounds {
     /// The a priori bounds that hold. The least of them is the certificate: which one that is does not
     /// depend on the samples, so it spends β once.
-    pub fn proofs(&self) -> Vec<Proof> {
+    pub fn proofs(&self) -> Vec<APrioriBound> {
         if !self.monotone {
             return Vec::new();
         }
         let by_rank = self.relaxed.map(|relaxed| match relaxed {
-            0 => Proof::Binomial {
+            0 => APrioriBound::Binomial {
                 dimension: self.rank,
             },
-            _ => Proof::Union {
+            _ => APrioriBound::Union {
                 rows: self.rows,
                 rank: self.rank,
                 relaxed,
             },
         });
         // With fixed normals the region lies within the tightest sample of each row, whatever is relaxed.
-        let by_rows = (!self.random_normals).then_some(Proof::Binomial {
+        let by_rows = (!self.random_normals).then_some(APrioriBound::Binomial {
             dimension: self.rows,
         });
         by_rank.into_iter().chain(by_rows).collect()

@@ -16,6 +16,6 @@ mod stored;
 
 pub use check::{Claim, check};
 pub use compression::compress;
-pub use grounds::{Grounds, Proof, planned_samples, too_few_samples};
+pub use grounds::{APrioriBound, Grounds, planned_samples, too_few_samples};
 pub use holdout::{Cuts, count_cuts, count_deep_cuts};
 pub use record::{APosteriori, APriori, Betas, Certificates, Holdout, Quoted, Target};

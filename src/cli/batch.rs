@@ -3,13 +3,13 @@
 use super::console::Console;
 use super::flags::DEFAULT_FOLDER;
 use crate::error::{Error, Result};
-use crate::output::batch::{Journal, Kind, Run, Shard, typed};
+use crate::output::batch::{BatchKind, Journal, Run, Shard, typed};
 use crate::output::summary::{self, wrapped};
 use crate::output::{
     Folder, Output, Owner, SWEEP, VALIDATION, json_text, lines_csv, report, stamped,
 };
-use crate::study::sweep::Sweep;
-use crate::study::validate::Validation;
+use crate::study::sweep::SweepRecord;
+use crate::study::validate::ValidationRecord;
 use serde::Serialize;
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
@@ -18,7 +18,7 @@ use std::path::{Path, PathBuf};
 pub const MOST_SOLVES: u64 = 1_000_000;
 
 #[derive(clap::Args)]
-pub struct Batch {
+pub struct BatchFlags {
     /// The folder to write to. An interrupted run resumes there
     #[arg(long, short, value_name = "DIR", default_value = DEFAULT_FOLDER)]
     out: PathBuf,
@@ -29,7 +29,7 @@ pub struct Batch {
 
 pub type Keep<'a, T> = &'a (dyn Fn(usize, T) -> Result<()> + Sync);
 
-impl Batch {
+impl BatchFlags {
     /// `work` is given the numbers that are still to do, and where to hand each outcome.
     pub fn run<T: Serialize>(
         &self,
@@ -94,8 +94,8 @@ pub fn finish(
         )
     };
     match run.kind {
-        Kind::Sweep => {
-            let sweep = Sweep::of(typed(items)?, run.target);
+        BatchKind::Sweep => {
+            let sweep = SweepRecord::of(typed(items)?, run.target);
             let mut outputs = report::of_sweep(&sweep)?;
             let sentences = summary::sweep_sentences(&sweep);
             outputs.push(Output::text(SWEEP[1], lines_csv(&sweep.points)));
@@ -110,8 +110,8 @@ pub fn finish(
             Ok((sweep.target.is_some() && sweep.cheapest.is_none())
                 .then(|| Error::Check(sentences[1].clone())))
         }
-        Kind::Validate => {
-            let validation = Validation::of(typed(items)?, run.beta, run.warnings.clone());
+        BatchKind::Validate => {
+            let validation = ValidationRecord::of(typed(items)?, run.beta, run.warnings.clone());
             let mut outputs = report::of_validation(&validation)?;
             let sentences = summary::validation_sentences(&validation);
             outputs.push(Output::text(VALIDATION[1], lines_csv(&validation.lines)));

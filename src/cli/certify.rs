@@ -1,7 +1,7 @@
 use super::console::Console;
 use super::flags::{DEFAULT_FOLDER, count, probability, within};
 use crate::certificate::bounds::{Bound, MOST_DIMENSIONS, MOST_SAMPLES};
-use crate::certificate::{Betas, Proof, Quoted, Target, too_few_samples};
+use crate::certificate::{APrioriBound, Betas, Quoted, Target, too_few_samples};
 use crate::error::{Result, refuse};
 use crate::output::summary::{self, risk, wrapped};
 use crate::output::{Folder, stored};
@@ -98,7 +98,7 @@ impl Certify {
         text.extend(a_priori.map(|_| wrapped(summary::BY_DIMENSION)));
         let too_few = self.dimension.and_then(|dimension| {
             too_few_samples(
-                &[Proof::Binomial { dimension }],
+                &[APrioriBound::Binomial { dimension }],
                 samples,
                 self.epsilon,
                 beta,

@@ -81,7 +81,7 @@ impl Command {
             Self::Validate(command) => command.run(console),
             Self::Merge(command) => command.run(console),
             Self::Schema => console.print(&crate::output::json_text(&schemars::schema_for!(
-                crate::scenario::schema::Scenario
+                crate::scenario::schema::ScenarioKeys
             ))),
             Self::Completions { shell } => {
                 let mut script = Vec::new();

@@ -1,7 +1,7 @@
 use super::console::Console;
 use super::flags::{OnePoint, count, probability, require_uncertain, within};
 use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES};
-use crate::certificate::{Proof, planned_samples};
+use crate::certificate::{APrioriBound, planned_samples};
 use crate::error::{Result, refuse};
 use crate::output::summary::{BY_DIMENSION, wrapped};
 use crate::scenario::{self, Files, schema::CertificateKeys};
@@ -30,7 +30,7 @@ pub struct Plan {
 
 impl Plan {
     /// The proved bounds, β and target of a scenario.
-    fn of_scenario(&self, path: &Path) -> Result<(Vec<Proof>, f64, Option<f64>)> {
+    fn of_scenario(&self, path: &Path) -> Result<(Vec<APrioriBound>, f64, Option<f64>)> {
         let mut document = self.point.document(path)?;
         // The count is what is sought, so the file need not have one.
         document.set("samples.count", "1", "plan")?;
@@ -65,7 +65,7 @@ impl Plan {
                     .overrides
                     .beta
                     .unwrap_or(CertificateKeys::default().beta);
-                (vec![Proof::Binomial { dimension }], beta, None)
+                (vec![APrioriBound::Binomial { dimension }], beta, None)
             }
         };
         let Some(epsilon) = self.epsilon.or(target) else {

@@ -1,10 +1,10 @@
-use super::batch::{Batch, MOST_SOLVES};
+use super::batch::{BatchFlags, MOST_SOLVES};
 use super::console::Console;
 use super::flags::{
     Overrides, check_slice, count, point_keys, probability, require_uncertain, set_given, slice,
 };
 use crate::error::{Error, Result, refuse};
-use crate::output::batch::{Kind, Run, fingerprint};
+use crate::output::batch::{BatchKind, Run, fingerprint};
 use crate::scenario::{self, Files};
 use crate::study::{Problem, relaxed_text, sweep::Grid};
 use rayon::prelude::*;
@@ -51,7 +51,7 @@ pub struct Sweep {
     #[command(flatten)]
     overrides: Overrides,
     #[command(flatten)]
-    batch: Batch,
+    batch: BatchFlags,
 }
 
 /// The values of a list, with each range written out.
@@ -166,7 +166,7 @@ impl Sweep {
         };
         let target = self.epsilon;
         let fingerprint = fingerprint(serde_json::json!([
-            Kind::Sweep,
+            BatchKind::Sweep,
             grid,
             counts,
             seeds,
@@ -175,7 +175,7 @@ impl Sweep {
             made_from.data
         ]));
         let run = Run {
-            kind: Kind::Sweep,
+            kind: BatchKind::Sweep,
             fingerprint,
             total: grid.points(),
             beta: settings.beta,

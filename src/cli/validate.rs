@@ -1,8 +1,8 @@
-use super::batch::{Batch, MOST_SOLVES};
+use super::batch::{BatchFlags, MOST_SOLVES};
 use super::console::Console;
 use super::flags::{OnePoint, count, require_uncertain, within};
 use crate::error::Result;
-use crate::output::batch::{Kind, Run, fingerprint};
+use crate::output::batch::{BatchKind, Run, fingerprint};
 use crate::study::validate::Trial;
 use rayon::prelude::*;
 use std::path::PathBuf;
@@ -21,7 +21,7 @@ pub struct Validate {
     #[command(flatten)]
     point: OnePoint,
     #[command(flatten)]
-    batch: Batch,
+    batch: BatchFlags,
 }
 
 impl Validate {
@@ -37,13 +37,13 @@ impl Validate {
                 .into()
         }));
         let fingerprint = fingerprint(serde_json::json!([
-            Kind::Validate,
+            BatchKind::Validate,
             total,
             made_from.scenario,
             made_from.data
         ]));
         let run = Run {
-            kind: Kind::Validate,
+            kind: BatchKind::Validate,
             fingerprint,
             total,
             beta: problem.settings.beta,

@@ -1,6 +1,6 @@
 //! Agent i pays x_i'(Cσ + d) + ½ x_i' diag(curvature_i) x_i + linear_i' x_i.
 
-use super::Table;
+use super::AgentValues;
 use crate::linalg::{self, BLOCK, Matrix, add_scaled, dot, entries, max_norm, mean_of, times};
 use crate::text::short;
 use rayon::prelude::*;
@@ -14,8 +14,8 @@ pub struct Aggregative {
     pub slope: Matrix,
     /// d.
     pub base: Vec<f64>,
-    pub curvature: Table,
-    pub linear: Table,
+    pub curvature: AgentValues,
+    pub linear: AgentValues,
     pub diagonal: bool,
     /// The least and the greatest curvature.
     pub curvatures: (f64, f64),
@@ -38,8 +38,8 @@ impl Aggregative {
         nash: bool,
         slope: Matrix,
         base: Vec<f64>,
-        curvature: Table,
-        linear: Table,
+        curvature: AgentValues,
+        linear: AgentValues,
     ) -> Self {
         let diagonal = slope.indexed_iter().all(|((i, j), &c)| i == j || c == 0.0);
         let curvatures = curvature.extremes(base.len());

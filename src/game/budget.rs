@@ -1,6 +1,6 @@
 //! Decisions in a box with an optional total, for several agents at a time, one in each vector lane.
 
-use super::{LocalSets, Table};
+use super::{AgentValues, LocalSets};
 use crate::linalg::{Lanes, Stack, clip};
 use pulp::Simd;
 
@@ -63,7 +63,7 @@ impl<S: Simd> Tile<S> {
 
     /// The first agent's values in every lane. If all agents share them, [`Self::load`] leaves them.
     #[inline(always)]
-    pub fn shared(simd: S, table: &Table, n: usize) -> Stack<S> {
+    pub fn shared(simd: S, table: &AgentValues, n: usize) -> Stack<S> {
         let mut stack = Stack::filled(simd, n, 0.0);
         stack
             .numbers_mut()
@@ -75,7 +75,7 @@ impl<S: Simd> Tile<S> {
 
     /// Reads the values of `count` agents from `first`.
     #[inline(always)]
-    pub fn load(simd: S, table: &Table, (first, count): (usize, usize), out: &mut Stack<S>) {
+    pub fn load(simd: S, table: &AgentValues, (first, count): (usize, usize), out: &mut Stack<S>) {
         let n = out.numbers().len() / S::F64_LANES;
         match table.strided() {
             (_, 0, _) => {}

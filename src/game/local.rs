@@ -1,7 +1,7 @@
 //! Each agent's own set: a box, perhaps a total, perhaps further rows.
 
 use super::support::over_box;
-use super::{Layout, Table, Tile, into_lanes};
+use super::{AgentValues, Layout, Tile, into_lanes};
 use crate::linalg::{
     BLOCK, Matrix, entries, in_blocks, larger, max_norm, scaled, spread_along, two_norm, vectorised,
 };
@@ -17,8 +17,8 @@ const SUM_ROUNDING: f64 = 1e-12;
 #[derive(Debug)]
 pub struct LocalRows {
     pub matrix: Matrix,
-    pub lower: Table,
-    pub upper: Table,
+    pub lower: AgentValues,
+    pub upper: AgentValues,
     /// The agents it applies to, ascending. None is all.
     pub agents: Option<Vec<usize>>,
 }
@@ -26,9 +26,9 @@ pub struct LocalRows {
 #[derive(Debug)]
 pub struct LocalSets {
     pub layout: Layout,
-    pub lower: Table,
-    pub upper: Table,
-    pub total: Option<Table>,
+    pub lower: AgentValues,
+    pub upper: AgentValues,
+    pub total: Option<AgentValues>,
     pub rows: Vec<LocalRows>,
     /// No side of an agent's box is longer. It may be infinite.
     pub widest: f64,
@@ -156,9 +156,9 @@ impl AgentSet {
 impl LocalSets {
     pub fn new(
         layout: Layout,
-        lower: Table,
-        upper: Table,
-        total: Option<Table>,
+        lower: AgentValues,
+        upper: AgentValues,
+        total: Option<AgentValues>,
         rows: Vec<LocalRows>,
     ) -> Self {
         let sides = lower

@@ -3,21 +3,23 @@
 mod aggregative;
 mod budget;
 pub mod formula;
+mod layout;
 mod local;
 mod quadratic;
 pub mod scales;
 mod smooth;
 mod support;
-mod table;
+mod values;
 
 pub use aggregative::Aggregative;
 pub use budget::{Tile, into_lanes};
+pub use layout::Layout;
 pub use local::{AgentSet, LocalRows, LocalSets};
 pub use quadratic::Quadratic;
 pub use scales::Scales;
 pub use smooth::{PseudoGradient, Smooth};
 pub use support::{TOUCHING, over_box};
-pub use table::{Layout, Table};
+pub use values::AgentValues;
 
 use crate::linalg::{add_scaled, dot, mean_of};
 

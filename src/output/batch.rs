@@ -48,7 +48,7 @@ impl std::str::FromStr for Shard {
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Kind {
+pub enum BatchKind {
     Sweep,
     Validate,
 }
@@ -56,7 +56,7 @@ pub enum Kind {
 /// What all shards of one run have in common.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Run {
-    pub kind: Kind,
+    pub kind: BatchKind,
     /// A hash of the version, the scenario, its data and the lists that are swept.
     pub fingerprint: String,
     pub total: usize,

@@ -3,7 +3,7 @@
 //! Project z onto the points that violate the row and satisfy all others. Such a point is a witness
 //! that the row is a facet. If there is none, the solver's weights prove the implication.
 
-use super::{Ball, Pool, Reach, Row};
+use super::{Ball, Reach, Row, RowPool};
 use crate::error::{Error, Result};
 use crate::game::scales::TINY;
 use crate::linalg::{add_scaled, difference, dot, max_norm, scaled, terms_of_dot};
@@ -17,14 +17,14 @@ const BEYOND: f64 = 1e-11;
 const BROUGHT_IN: usize = 8;
 
 /// Weights y ≥ 0 on other rows with Σ y a = the row's a, and Σ y b ≤ its b.
-pub type Proof = Vec<(RowId, f64)>;
+pub type Implication = Vec<(RowId, f64)>;
 
 /// The pool of rows, and what has been found out about them.
 #[derive(Clone)]
 pub struct Facets {
-    pub pool: Pool,
+    pub pool: RowPool,
     /// None for a facet.
-    verdicts: HashMap<RowId, Option<Proof>>,
+    verdicts: HashMap<RowId, Option<Implication>>,
     /// Rows that have stopped a witness. Most implied rows follow from these alone.
     blockers: Vec<Row>,
     blocker_ids: HashSet<RowId>,
@@ -33,7 +33,7 @@ pub struct Facets {
 }
 
 impl Facets {
-    pub fn new(pool: Pool) -> Self {
+    pub fn new(pool: RowPool) -> Self {
         Self {
             pool,
             verdicts: HashMap::new(),
@@ -44,13 +44,13 @@ impl Facets {
     }
 
     /// Why a row is not a facet, if that has been shown.
-    pub fn proof(&self, id: RowId) -> Option<&Proof> {
+    pub fn proof(&self, id: RowId) -> Option<&Implication> {
         self.verdicts.get(&id)?.as_ref()
     }
 
     /// Takes a proof on trust, so that the check can be shown a false one.
     #[cfg(test)]
-    pub fn assume(&mut self, id: RowId, proof: Proof) {
+    pub fn assume(&mut self, id: RowId, proof: Implication) {
         self.verdicts.insert(id, Some(proof));
     }
 
@@ -114,7 +114,7 @@ impl Facets {
         size(row).max(least).max(TINY)
     }
 
-    fn decide(&mut self, row: &Row, z: &[f64]) -> Result<Option<Proof>> {
+    fn decide(&mut self, row: &Row, z: &[f64]) -> Result<Option<Implication>> {
         let size = self.size_of(row, z);
         let beyond = Halfspace {
             normal: scaled(&row.half.normal, -1.0).into(),

@@ -8,7 +8,7 @@ mod seen;
 mod volume;
 
 pub use facets::Facets;
-pub use pool::{Pool, Reach};
+pub use pool::{Reach, RowPool};
 pub use reach::Region;
 pub use scan::measure;
 pub use seen::Seen;

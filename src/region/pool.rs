@@ -46,7 +46,7 @@ struct Shortlist {
 
 /// All sampled rows that do not hold on the whole of X. Of a fixed normal, only the tightest.
 #[derive(Clone)]
-pub struct Pool {
+pub struct RowPool {
     pub samples: Arc<Samples>,
     pub norm: Norm,
     game: Arc<Game>,
@@ -60,7 +60,7 @@ pub struct Pool {
     issued: HashMap<RowId, Option<Row>>,
 }
 
-impl Pool {
+impl RowPool {
     pub fn new(samples: &Samples, game: &Arc<Game>, norm: Norm) -> Result<Self> {
         let tightest = samples
             .tightest()?

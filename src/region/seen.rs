@@ -1,6 +1,6 @@
 //! The sampled rows that bound a region. A new sample that repeats one of them does not cut it.
 
-use super::{Ball, Pool, Row};
+use super::{Ball, Row, RowPool};
 use crate::error::Result;
 use crate::polytope::Halfspace;
 use crate::samples::RowId;
@@ -25,7 +25,7 @@ fn bits(row: &Halfspace) -> Vec<u64> {
 impl Seen {
     /// `holding` are the rows with a multiplier.
     pub fn new(
-        pool: &mut Pool,
+        pool: &mut RowPool,
         centre: &[f64],
         ball: Ball,
         holding: impl Iterator<Item = RowId>,

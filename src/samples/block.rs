@@ -1,6 +1,6 @@
 //! One block of coupling constraints, lower ≤ A v ≤ upper, and batches of its samples.
 
-use super::{Random, Samples, Value};
+use super::{BlockValue, Random, Samples};
 use crate::error::Result;
 use crate::linalg::{add_scaled, products, scaled};
 use schemars::JsonSchema;
@@ -49,11 +49,11 @@ impl Side {
 pub enum Normals {
     Identity,
     /// A, row after row.
-    Given(Value),
+    Given(BlockValue),
 }
 
 impl Normals {
-    pub fn given(&self) -> Option<&Value> {
+    pub fn given(&self) -> Option<&BlockValue> {
         match self {
             Self::Given(value) => Some(value),
             Self::Identity => None,
@@ -71,7 +71,7 @@ pub struct Block {
     pub weight: f64,
     pub copies: usize,
     pub normals: Normals,
-    pub sides: Vec<(Side, Value)>,
+    pub sides: Vec<(Side, BlockValue)>,
 }
 
 /// Memory for the values of a batch that are not stored anywhere.
@@ -79,12 +79,12 @@ pub struct Block {
 pub struct Scratch([Vec<f64>; 3]);
 
 /// Values for a run of samples, and the step from one sample to the next: zero for a constant.
-type Run<'a> = (&'a [f64], usize);
+type Strided<'a> = (&'a [f64], usize);
 
 pub struct Batch<'a> {
     block: &'a Block,
-    normals: Option<Run<'a>>,
-    sides: [(f64, Run<'a>); 2],
+    normals: Option<Strided<'a>>,
+    sides: [(f64, Strided<'a>); 2],
 }
 
 impl Block {
@@ -93,7 +93,7 @@ impl Block {
     }
 
     pub fn has_random_normals(&self) -> bool {
-        matches!(self.normals, Normals::Given(Value::Random(_)))
+        matches!(self.normals, Normals::Given(BlockValue::Random(_)))
     }
 
     pub fn randoms(&self) -> impl Iterator<Item = &Random> {
@@ -101,7 +101,7 @@ impl Block {
             .given()
             .into_iter()
             .chain(self.sides.iter().map(|side| &side.1))
-            .filter_map(Value::random)
+            .filter_map(BlockValue::random)
     }
 
     pub(super) fn randoms_mut(&mut self) -> impl Iterator<Item = &mut Random> {
@@ -114,7 +114,7 @@ impl Block {
             .into_iter()
             .chain(self.sides.iter_mut().map(|side| &mut side.1))
             .filter_map(|value| {
-                if let Value::Random(random) = value {
+                if let BlockValue::Random(random) = value {
                     Some(random)
                 } else {
                     None
@@ -137,10 +137,10 @@ impl Block {
     pub fn fixed_normal(&self, row: usize) -> Option<Cow<'_, [f64]>> {
         match &self.normals {
             Normals::Identity => Some((0..self.width).map(|j| f64::from(j == row)).collect()),
-            Normals::Given(Value::Fixed(values)) => {
+            Normals::Given(BlockValue::Fixed(values)) => {
                 Some(Cow::Borrowed(&values[row * self.width..][..self.width]))
             }
-            Normals::Given(Value::Random(_)) => None,
+            Normals::Given(BlockValue::Random(_)) => None,
         }
     }
 
@@ -150,10 +150,10 @@ impl Block {
         positions: Range<usize>,
         scratch: &'a mut Scratch,
     ) -> Result<Batch<'a>> {
-        let run = |value: &'a Value, spare: &'a mut Vec<f64>| -> Result<Run<'a>> {
+        let run = |value: &'a BlockValue, spare: &'a mut Vec<f64>| -> Result<Strided<'a>> {
             match value {
-                Value::Fixed(values) => Ok((values, 0)),
-                Value::Random(random) => Ok((
+                BlockValue::Fixed(values) => Ok((values, 0)),
+                BlockValue::Random(random) => Ok((
                     random.read(&samples.picks, samples.seed, positions.clone(), spare)?,
                     random.width(),
                 )),
@@ -209,7 +209,7 @@ impl Batch<'_> {
     }
 
     /// The sign of side number `which`, and its values as they are given.
-    pub fn side(&self, which: usize) -> (f64, Run<'_>) {
+    pub fn side(&self, which: usize) -> (f64, Strided<'_>) {
         self.sides[which]
     }
 

@@ -11,7 +11,7 @@ pub use block::{Block, Normals, On, Scratch, Side};
 pub use distribution::{Law, Marginal, generator};
 pub use independence::dependence_warnings;
 pub use picks::Picks;
-pub use value::{LARGEST, Lines, Random, Scale, Source, Value};
+pub use value::{BlockValue, LARGEST, Lines, Random, Scale, Source};
 
 use crate::error::Result;
 use crate::linalg::{self, two_norm};

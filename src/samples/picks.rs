@@ -7,7 +7,7 @@ use std::{collections::BTreeSet, sync::Arc};
 /// Indices of draws or of lines of data, from zero and ascending.
 #[derive(Debug, Clone)]
 pub enum Picks {
-    Run {
+    Strided {
         first: u64,
         step: u64,
         count: usize,
@@ -29,7 +29,7 @@ impl Default for Picks {
 
 impl Picks {
     pub fn first(count: usize) -> Self {
-        Self::Run {
+        Self::Strided {
             first: 0,
             step: 1,
             count,
@@ -38,7 +38,7 @@ impl Picks {
 
     /// Draws that no count of samples reaches, after the first `skipped` of them.
     pub fn unused_draws(skipped: usize, count: usize) -> Self {
-        Self::Run {
+        Self::Strided {
             first: (1 << 62) + skipped as u64,
             step: 1,
             count,
@@ -47,7 +47,7 @@ impl Picks {
 
     pub fn len(&self) -> usize {
         match self {
-            Self::Run { count, .. } | Self::Gapped { count, .. } => *count,
+            Self::Strided { count, .. } | Self::Gapped { count, .. } => *count,
             Self::Listed(indices) => indices.len(),
         }
     }
@@ -55,7 +55,7 @@ impl Picks {
     #[inline]
     pub fn index(&self, position: usize) -> u64 {
         match self {
-            Self::Run { first, step, .. } => first + step * position as u64,
+            Self::Strided { first, step, .. } => first + step * position as u64,
             Self::Listed(indices) => indices[position],
             Self::Gapped { step, gaps, .. } => {
                 step * (position + gaps.partition_point(|&before| before <= position)) as u64
@@ -81,7 +81,7 @@ impl Picks {
     /// The first `count`, which is at most `len`.
     pub fn truncated(&self, count: usize) -> Self {
         match self.clone() {
-            Self::Run { first, step, .. } => Self::Run { first, step, count },
+            Self::Strided { first, step, .. } => Self::Strided { first, step, count },
             Self::Gapped { step, gaps, .. } => Self::Gapped { step, count, gaps },
             Self::Listed(indices) => Self::Listed(indices[..count].into()),
         }

@@ -55,7 +55,7 @@ pub struct Random {
 }
 
 #[derive(Clone)]
-pub enum Value {
+pub enum BlockValue {
     Fixed(Arc<Floats>),
     Random(Random),
 }
@@ -188,7 +188,7 @@ impl Random {
             (
                 _,
                 Source::Lines(lines),
-                Picks::Run {
+                Picks::Strided {
                     first: 0, step: 1, ..
                 },
             ) if self.plain => lines.all(),
@@ -253,7 +253,7 @@ impl Random {
 /// Beyond this a square overflows.
 pub const LARGEST: f64 = 1e150;
 
-impl Value {
+impl BlockValue {
     pub fn random(&self) -> Option<&Random> {
         match self {
             Self::Random(random) => Some(random),

@@ -2,7 +2,7 @@
 
 use super::local::are_crossed;
 use super::random::Shape;
-use super::schema::{ConstraintKeys, Kind, Scenario};
+use super::schema::{ConstraintKeys, GameKind, ScenarioKeys};
 use super::spec::Spec;
 use super::{Reader, limits};
 use crate::error::Result;
@@ -10,12 +10,12 @@ use crate::game::{Costs, Game, Layout};
 use crate::linalg::entries;
 use crate::polytope::Halfspace;
 use crate::region::Norm;
-use crate::samples::{Block, Normals, On, Side, Value};
+use crate::samples::{Block, BlockValue, Normals, On, Side};
 use crate::study::{Deterministic, Label};
 use crate::text::{counted, excerpt, short};
 use std::sync::Arc;
 
-pub struct Coupling {
+pub struct ParsedConstraints {
     pub deterministic: Deterministic,
     pub blocks: Vec<Block>,
     /// Whether z is σ, and its number of entries.
@@ -23,7 +23,7 @@ pub struct Coupling {
     pub dimension: usize,
 }
 
-impl Scenario {
+impl ScenarioKeys {
     pub fn has_random_normals(&self) -> bool {
         self.constraints
             .iter()
@@ -41,7 +41,7 @@ impl ConstraintKeys {
 }
 
 impl Reader<'_> {
-    pub(super) fn coupling(&self, game: &Game, norm: Norm) -> Result<Coupling> {
+    pub(super) fn coupling(&self, game: &Game, norm: Norm) -> Result<ParsedConstraints> {
         let layout = game.layout();
         let all = &self.scenario.constraints;
         let joint = all
@@ -66,7 +66,7 @@ impl Reader<'_> {
             })?;
             self.fits_in_memory(2.0 * (layout.length() as f64).powi(2), &key)?;
         }
-        let mut coupling = Coupling {
+        let mut coupling = ParsedConstraints {
             deterministic: Deterministic::default(),
             blocks: Vec::new(),
             on_aggregate,
@@ -143,7 +143,7 @@ impl Reader<'_> {
         let allowed = |rows: usize| {
             let limit = match (keys.is_uncertain(), keys.on, self.scenario.game.kind) {
                 (true, ..) => limits::UNCERTAIN_ROWS,
-                (false, On::Joint, Kind::Aggregative) => limits::PRICED_ROWS,
+                (false, On::Joint, GameKind::Aggregative) => limits::PRICED_ROWS,
                 _ => limits::ROWS,
             };
             self.require(rows <= limit, key, || {
@@ -172,7 +172,7 @@ impl Reader<'_> {
                 })?;
                 (
                     rows,
-                    Normals::Given(Value::Random(self.random(
+                    Normals::Given(BlockValue::Random(self.random(
                         spec,
                         &matrix_key,
                         Shape {
@@ -196,26 +196,28 @@ impl Reader<'_> {
                 )?;
                 (
                     allowed(matrix.nrows())?,
-                    Normals::Given(Value::Fixed(Arc::new(entries(&matrix).to_vec().into()))),
+                    Normals::Given(BlockValue::Fixed(Arc::new(
+                        entries(&matrix).to_vec().into(),
+                    ))),
                 )
             }
         };
         let value = |(side, spec, key): &(Side, &Spec, String)| match spec.is_random() {
             true => Ok((
                 *side,
-                Value::Random(self.random(spec, key, Shape::vector(rows), "")?),
+                BlockValue::Random(self.random(spec, key, Shape::vector(rows), "")?),
             )),
             false => Ok((
                 *side,
-                Value::Fixed(Arc::new(self.vector(spec, key, rows, true)?.into())),
+                BlockValue::Fixed(Arc::new(self.vector(spec, key, rows, true)?.into())),
             )),
         };
-        let sides: Vec<(Side, Value)> = given.iter().map(value).collect::<Result<_>>()?;
+        let sides: Vec<(Side, BlockValue)> = given.iter().map(value).collect::<Result<_>>()?;
         let fixed = |wanted: Side, row: usize| {
             sides
                 .iter()
                 .find_map(|side| {
-                    if let (true, Value::Fixed(values)) = (side.0 == wanted, &side.1) {
+                    if let (true, BlockValue::Fixed(values)) = (side.0 == wanted, &side.1) {
                         Some(values[row])
                     } else {
                         None
@@ -254,11 +256,11 @@ impl Reader<'_> {
     }
 }
 
-impl Coupling {
+impl ParsedConstraints {
     /// Moves the block's constant sides to the deterministic rows, unless its normals are random.
     fn take_deterministic(&mut self, block: &mut Block, norm: Norm) {
         for (side, value) in &block.sides {
-            let Value::Fixed(bounds) = value else {
+            let BlockValue::Fixed(bounds) = value else {
                 continue;
             };
             for (row, bound) in bounds

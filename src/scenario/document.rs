@@ -1,7 +1,7 @@
 //! A scenario as text and as a tree of keys: parsing, overrides, and where a key stands.
 
 use super::limits::SCENARIO_BYTES;
-use super::schema::Scenario;
+use super::schema::ScenarioKeys;
 use super::spec::json_number;
 use super::table::{decoded, size_of_file};
 use crate::error::{Error, Result, refuse};
@@ -170,7 +170,7 @@ impl Document {
         Ok(())
     }
 
-    pub fn scenario(&self) -> Result<Scenario> {
+    pub fn scenario(&self) -> Result<ScenarioKeys> {
         if let Some(format) = self.tree["format"]
             .as_u64()
             .filter(|&format| format != FORMAT)

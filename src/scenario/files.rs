@@ -1,6 +1,6 @@
 //! The data files of a scenario, each read once.
 
-use super::table::{Request, Table, size_of_file};
+use super::table::{DataTable, Request, size_of_file};
 use crate::error::{Error, Result};
 use crate::study::{DataFile, Provenance};
 use std::cell::RefCell;
@@ -10,7 +10,7 @@ use std::sync::Arc;
 pub struct Files {
     folder: PathBuf,
     /// Each table, under its name and the way it was asked for.
-    tables: RefCell<Vec<(String, Arc<Table>)>>,
+    tables: RefCell<Vec<(String, Arc<DataTable>)>>,
 }
 
 /// The BLAKE3 hash of a file, as `b3sum` prints it.
@@ -31,7 +31,7 @@ impl Files {
         }
     }
 
-    pub(super) fn table(&self, request: &Request) -> Result<Arc<Table>> {
+    pub(super) fn table(&self, request: &Request) -> Result<Arc<DataTable>> {
         let key = request.without_shape();
         if let Some((_, table)) = self
             .tables
@@ -41,12 +41,12 @@ impl Files {
         {
             return Ok(table.clone());
         }
-        let table = Arc::new(Table::read(&self.folder.join(request.name), request)?);
+        let table = Arc::new(DataTable::read(&self.folder.join(request.name), request)?);
         self.tables.borrow_mut().push((key, table.clone()));
         Ok(table)
     }
 
-    pub(super) fn tables(&self) -> Vec<Arc<Table>> {
+    pub(super) fn tables(&self) -> Vec<Arc<DataTable>> {
         self.tables
             .borrow()
             .iter()

@@ -1,6 +1,6 @@
 //! Reads `[game]`.
 
-use super::schema::{Concept, Kind, PlayerKeys};
+use super::schema::{Concept, GameKind, PlayerKeys};
 use super::spec::{Count, Spec};
 use super::{Reader, limits};
 use crate::error::Result;
@@ -17,7 +17,7 @@ impl Reader<'_> {
     pub(super) fn game(&self) -> Result<(Game, Vec<String>, Vec<String>)> {
         let keys = &self.scenario.game;
         let (own, player_keys): (&[&str], &[&str]) = match keys.kind {
-            Kind::Aggregative => (
+            GameKind::Aggregative => (
                 &[
                     "equilibrium",
                     "agents",
@@ -29,11 +29,11 @@ impl Reader<'_> {
                 ],
                 &[],
             ),
-            Kind::Quadratic if keys.players.is_some() && keys.matrix.is_none() => {
+            GameKind::Quadratic if keys.players.is_some() && keys.matrix.is_none() => {
                 (&["sizes", "players"], &["name", "Q", "c"])
             }
-            Kind::Quadratic | Kind::Custom => (&["sizes", "H", "h"], &[]),
-            Kind::Formula => (
+            GameKind::Quadratic | GameKind::Custom => (&["sizes", "H", "h"], &[]),
+            GameKind::Formula => (
                 &["players", "parameters"],
                 &["name", "variables", "cost", "parameters"],
             ),
@@ -61,8 +61,8 @@ impl Reader<'_> {
                 self.smooth(field.clone(), self.bounded_local(self.sized_layout()?)?)?,
                 Vec::new(),
             ),
-            (Kind::Aggregative, _) => (self.aggregative()?, Vec::new()),
-            (Kind::Formula, _) => self.formula()?,
+            (GameKind::Aggregative, _) => (self.aggregative()?, Vec::new()),
+            (GameKind::Formula, _) => self.formula()?,
             _ => (self.quadratic()?, Vec::new()),
         };
         let mut warnings = Vec::new();

@@ -4,7 +4,7 @@ use super::Reader;
 use super::schema::RowKeys;
 use super::spec::Spec;
 use crate::error::{Error, Result};
-use crate::game::{Layout, LocalRows, LocalSets, Table};
+use crate::game::{AgentValues, Layout, LocalRows, LocalSets};
 use crate::linalg::in_blocks;
 use crate::text::short;
 
@@ -17,9 +17,10 @@ impl Reader<'_> {
     pub(super) fn local(&self, mut layout: Layout) -> Result<LocalSets> {
         let keys = &self.scenario.local;
         let side = |spec: &Option<Spec>, key: &str, none: f64| {
-            spec.as_ref().map_or(Ok(Table::constant(none)), |spec| {
-                self.per_entry(spec, key, &layout, true)
-            })
+            spec.as_ref()
+                .map_or(Ok(AgentValues::constant(none)), |spec| {
+                    self.per_entry(spec, key, &layout, true)
+                })
         };
         let lower = side(&keys.lower, "local.lower", f64::NEG_INFINITY)?;
         let upper = side(&keys.upper, "local.upper", f64::INFINITY)?;
@@ -89,7 +90,7 @@ impl Reader<'_> {
 
     fn in_order(
         &self,
-        (lower, upper): (&Table, &Table),
+        (lower, upper): (&AgentValues, &AgentValues),
         key: &str,
         layout: &Layout,
         width: impl Fn(usize) -> usize + Sync,
@@ -159,14 +160,15 @@ impl Reader<'_> {
         })?;
         let matrix = self.rows_of(&keys.matrix, &format!("{key}.A"), width, 1)?;
         let side = |spec: &Option<Spec>, name: &str, none: f64| {
-            spec.as_ref().map_or(Ok(Table::constant(none)), |spec| {
-                self.per_agent(
-                    spec,
-                    &format!("{key}.{name}"),
-                    (layout.agents, matrix.nrows()),
-                    true,
-                )
-            })
+            spec.as_ref()
+                .map_or(Ok(AgentValues::constant(none)), |spec| {
+                    self.per_agent(
+                        spec,
+                        &format!("{key}.{name}"),
+                        (layout.agents, matrix.nrows()),
+                        true,
+                    )
+                })
         };
         let lower = side(&keys.lower, "lower", f64::NEG_INFINITY)?;
         let upper = side(&keys.upper, "upper", f64::INFINITY)?;

@@ -21,12 +21,12 @@ pub use files::{Files, hash_file};
 use crate::error::{Error, Result};
 use crate::samples::{Samples, dependence_warnings};
 use crate::study::{Problem, Provenance};
-use schema::Scenario;
+use schema::ScenarioKeys;
 use std::{sync::Arc, time::Instant};
 
 /// What the parts of a scenario share while they are read.
 struct Reader<'a> {
-    scenario: &'a Scenario,
+    scenario: &'a ScenarioKeys,
     document: &'a Document,
     files: &'a Files,
 }
@@ -56,7 +56,7 @@ pub fn load(document: &Document, files: &Files) -> Result<Problem> {
     build(&document.scenario()?, document, files)
 }
 
-pub fn build(scenario: &Scenario, document: &Document, files: &Files) -> Result<Problem> {
+pub fn build(scenario: &ScenarioKeys, document: &Document, files: &Files) -> Result<Problem> {
     let started = Instant::now();
     let reader = Reader {
         scenario,

@@ -2,7 +2,7 @@
 
 use super::Reader;
 use super::spec::{Form, Spec};
-use super::table::{Purpose, Request, Table};
+use super::table::{DataTable, Purpose, Request};
 use super::values::{FILE_KEYS, Written};
 use crate::error::Result;
 use crate::linalg;
@@ -74,7 +74,7 @@ impl Reader<'_> {
         form: &Form,
         key: &str,
         widths: &[usize],
-    ) -> Result<Arc<Table>> {
+    ) -> Result<Arc<DataTable>> {
         self.only_keys(
             form,
             key,

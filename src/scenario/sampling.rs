@@ -54,7 +54,7 @@ impl Reader<'_> {
             ));
         }
         self.same_days()?;
-        let lines = Picks::Run {
+        let lines = Picks::Strided {
             first: 0,
             step,
             count: first.count().div_ceil(step as usize),

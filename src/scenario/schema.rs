@@ -10,8 +10,8 @@ use std::{collections::BTreeMap, sync::Arc};
 
 /// A gne-robust scenario.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Scenario {
+#[serde(rename = "Scenario", deny_unknown_fields)]
+pub struct ScenarioKeys {
     /// The version of this file's format.
     #[serde(default = "format")]
     pub format: u64,
@@ -35,8 +35,8 @@ fn format() -> u64 {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Kind {
+#[serde(rename = "Kind", rename_all = "lowercase")]
+pub enum GameKind {
     #[default]
     Aggregative,
     Quadratic,
@@ -57,7 +57,7 @@ pub enum Concept {
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct GameKeys {
-    pub kind: Kind,
+    pub kind: GameKind,
     /// Aggregative: whether an agent counts its own effect on the aggregate (nash) or not (wardrop).
     pub equilibrium: Option<Concept>,
     /// Aggregative: N.

@@ -1,6 +1,6 @@
 //! The forms that a value in a scenario can take.
 
-use super::table::{Column, DateOrder, Incomplete, Period, Table};
+use super::table::{Column, DataTable, DateOrder, Incomplete, Period};
 use crate::region::Norm;
 use crate::study::most_relaxed;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
@@ -16,7 +16,7 @@ pub enum Spec {
     Rows(Vec<Vec<f64>>),
     Form(Box<Form>),
     /// Samples given in code. None if they make no table.
-    Given(Option<Arc<Table>>),
+    Given(Option<Arc<DataTable>>),
 }
 
 /// A value from a file, a distribution, a table of samples or a shared variable.

@@ -4,7 +4,7 @@ use super::spec::{Form, Spec};
 use super::table::{Purpose, Request};
 use super::{Reader, limits};
 use crate::error::Result;
-use crate::game::{Layout, Table};
+use crate::game::{AgentValues, Layout};
 use crate::linalg::{self, Floats, Matrix, max_norm};
 use crate::samples::{LARGEST, Picks};
 use crate::text::{counted, listed};
@@ -287,7 +287,7 @@ impl Reader<'_> {
         key: &str,
         (agents, width): (usize, usize),
         bound: bool,
-    ) -> Result<Table> {
+    ) -> Result<AgentValues> {
         if spec.is_random() {
             let (random, columns) = self.drawn_per_agent(spec, key, width)?;
             let seed = self
@@ -295,7 +295,7 @@ impl Reader<'_> {
                 .game
                 .seed
                 .unwrap_or(self.scenario.samples.seed);
-            return Ok(Table::new(
+            return Ok(AgentValues::new(
                 Arc::new(random.all(&Picks::first(agents), seed)?),
                 agents,
                 columns,
@@ -303,7 +303,7 @@ impl Reader<'_> {
         }
         let constant = self.constant(spec, key, (&[1, agents], &[1, width]), bound)?;
         let (length, table) = (constant.values.len(), |rows, columns| {
-            Ok(Table::new(constant.values.clone(), rows, columns))
+            Ok(AgentValues::new(constant.values.clone(), rows, columns))
         });
         match constant.written {
             Written::Number => table(1, 1),
@@ -345,9 +345,9 @@ impl Reader<'_> {
         key: &str,
         layout: &Layout,
         bound: bool,
-    ) -> Result<Table> {
+    ) -> Result<AgentValues> {
         let as_one_list = match spec {
-            _ if self.scenario.game.kind == super::schema::Kind::Aggregative => false,
+            _ if self.scenario.game.kind == super::schema::GameKind::Aggregative => false,
             Spec::Rows(rows)
                 if rows.len() == layout.agents
                     && (0..layout.agents)
@@ -369,7 +369,7 @@ impl Reader<'_> {
             }
         };
         match as_one_list {
-            true => Ok(Table::of_entries(
+            true => Ok(AgentValues::of_entries(
                 &self.vector(spec, key, layout.length(), bound)?,
                 layout,
             )),

@@ -1,7 +1,7 @@
 //! The paper's Algorithm 1: primal-dual steps, with the map Q relaxing the M largest multipliers.
 
-use super::residual::{Residual, Yardsticks};
-use super::{Goal, Origin, Point, Pull, Selector};
+use super::residual::{Residual, ResidualScales};
+use super::{Goal, NodeSolution, Origin, Pull, Selector};
 use crate::error::{Error, Result};
 use crate::game::scales::FEASIBLE;
 use crate::game::{Costs, Scales};
@@ -38,7 +38,7 @@ pub struct AlgorithmOne<'r, 'g, 's> {
     selector: &'r mut Selector<'g, 's>,
     goal: Goal,
     /// The second-order solution. The facet test needs a feasible point, and a tie needs its choice.
-    reference: &'r Point,
+    reference: &'r NodeSolution,
     state: PrimalDual<'r>,
     given: &'r Steps,
     facets: Vec<Row>,
@@ -51,7 +51,7 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
     pub fn new(
         selector: &'r mut Selector<'g, 's>,
         goal: Goal,
-        reference: &'r Point,
+        reference: &'r NodeSolution,
         given: &'r Steps,
     ) -> Result<Self> {
         let mut state = PrimalDual::new(selector.game, given);
@@ -146,7 +146,7 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
         } else {
             SHARE_WITH_NO_BALL
         };
-        let mut yardsticks = Yardsticks::new(game, &self.state, first, radius);
+        let mut scales = ResidualScales::new(game, &self.state, first, radius);
         let mut before = Vec::new();
         let mut changes = 0;
         let mut best = f64::INFINITY;
@@ -177,7 +177,7 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
             {
                 return Err(self.with_advice(Error::NotConverged("the iteration diverged".into())));
             }
-            let errors = yardsticks.residual(&self.state, &moves, &margins);
+            let errors = scales.residual(&self.state, &moves, &margins);
             let residual = errors.scaled;
             let is_solved = |errors: &Residual| match idle > AT_ROUNDING.max(iteration / 4) {
                 false => {
@@ -190,8 +190,8 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
             if done || iteration % REVIEW == 0 {
                 done &= !self.admit_near()?;
                 // The old sizes may be those of a point far from this one.
-                yardsticks = Yardsticks::new(game, &self.state, first, radius);
-                done = done && is_solved(&yardsticks.residual(&self.state, &moves, &margins));
+                scales = ResidualScales::new(game, &self.state, first, radius);
+                done = done && is_solved(&scales.residual(&self.state, &moves, &margins));
                 if matches!(game.costs, Costs::Smooth(_)) {
                     self.state.choose_steps();
                 }

@@ -1,6 +1,6 @@
 //! Branch and bound on which facets to relax, with the fractional problem as the bound.
 
-use super::{Choice, Point, Selector};
+use super::{Choice, NodeSolution, Selector};
 use crate::error::{Error, Result};
 use crate::region::Ball;
 use crate::solver::Watch;
@@ -11,14 +11,14 @@ const NODES: usize = 20_000;
 const WORTH_SEARCHING: f64 = 1e-9;
 
 pub struct Search {
-    pub best: Option<Point>,
+    pub best: Option<NodeSolution>,
     /// No choice has a lower potential.
     pub bound: f64,
     pub cut_short: bool,
 }
 
 /// Relaxes or tightens the deepest facet that `choice` leaves open. The relaxing child comes last.
-fn children(choice: &Choice, point: &Point) -> Vec<(f64, Choice)> {
+fn children(choice: &Choice, point: &NodeSolution) -> Vec<(f64, Choice)> {
     let Some((row, places)) = point
         .crossing
         .iter()
@@ -44,13 +44,13 @@ impl Selector<'_, '_> {
     /// any feasible choice.
     pub(super) fn branch_and_bound(
         &mut self,
-        root: &Point,
-        incumbent: Option<Point>,
+        root: &NodeSolution,
+        incumbent: Option<NodeSolution>,
         most: usize,
         ball: Ball,
         watch: &mut Watch,
     ) -> Result<Search> {
-        let value = |point: &Option<Point>| {
+        let value = |point: &Option<NodeSolution>| {
             point
                 .as_ref()
                 .and_then(|point| point.potential)

@@ -45,7 +45,7 @@ pub struct Goal {
 
 /// The solution of one convex problem.
 #[derive(Debug, Clone)]
-pub struct Point {
+pub struct NodeSolution {
     pub z: Vec<f64>,
     pub pulls: Vec<Pull>,
     /// The crossing facets, deepest first.
@@ -58,7 +58,7 @@ pub struct Point {
 /// An equilibrium with at most M crossing facets. The solver holds its x.
 #[derive(Debug, Clone)]
 pub struct Selected {
-    pub point: Point,
+    pub point: NodeSolution,
     pub tie: bool,
     /// The potential above the best proved lower bound.
     pub gap: Option<f64>,
@@ -161,13 +161,18 @@ impl<'g, 's> Selector<'g, 's> {
     }
 
     /// The equilibrium with exactly these facets relaxed, which is known to exist.
-    fn settle(&mut self, relaxed: &[Row], ball: Ball, watch: &mut Watch) -> Result<Point> {
+    fn settle(&mut self, relaxed: &[Row], ball: Ball, watch: &mut Watch) -> Result<NodeSolution> {
         self.solve(&Choice::exactly(relaxed), ball, watch)?
             .ok_or_else(crate::solver::out_of_precision)
     }
 
     /// Solves the convex problem of a choice. None if it is infeasible.
-    fn solve(&mut self, choice: &Choice, ball: Ball, watch: &mut Watch) -> Result<Option<Point>> {
+    fn solve(
+        &mut self,
+        choice: &Choice,
+        ball: Ball,
+        watch: &mut Watch,
+    ) -> Result<Option<NodeSolution>> {
         watch.relaxed = choice.relaxed.iter().copied().collect();
         let mut rows = NodeRows::new(
             &mut self.facets,
@@ -209,7 +214,7 @@ impl<'g, 's> Selector<'g, 's> {
             .chain(crossing.iter().cloned())
             .collect();
         self.evidence.extend(self.carried.iter().map(|row| row.id));
-        Ok(Some(Point {
+        Ok(Some(NodeSolution {
             z,
             pulls,
             crossing,

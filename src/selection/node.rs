@@ -47,7 +47,7 @@ impl Choice {
     }
 }
 
-enum Role {
+enum RowKind {
     Deterministic(usize),
     Sampled {
         row: Row,
@@ -62,7 +62,7 @@ pub struct NodeRows<'n> {
     choice: &'n Choice,
     radius: f64,
     rows: Vec<Halfspace>,
-    roles: Vec<Role>,
+    kinds: Vec<RowKind>,
     listed: HashSet<(RowId, bool)>,
     cuts: HashSet<Vec<RowId>>,
 }
@@ -75,13 +75,15 @@ impl<'n> NodeRows<'n> {
         radius: f64,
         carried: &[Row],
     ) -> Self {
-        let roles = (0..deterministic.len()).map(Role::Deterministic).collect();
+        let kinds = (0..deterministic.len())
+            .map(RowKind::Deterministic)
+            .collect();
         let mut node = Self {
             facets,
             choice,
             radius,
             rows: deterministic.to_vec(),
-            roles,
+            kinds,
             listed: HashSet::new(),
             cuts: HashSet::new(),
         };
@@ -101,7 +103,7 @@ impl<'n> NodeRows<'n> {
                 row.half
                     .with_bound(row.half.bound - if tightened { self.radius } else { 0.0 }),
             );
-            self.roles.push(Role::Sampled {
+            self.kinds.push(RowKind::Sampled {
                 row: row.clone(),
                 tightened,
             });
@@ -146,17 +148,17 @@ impl<'n> NodeRows<'n> {
             bound,
             two_norm(&normal).max(1.0),
         ));
-        self.roles.push(Role::Cut(facets));
+        self.kinds.push(RowKind::Cut(facets));
         true
     }
 
     pub fn origins(&self, rows: &[usize]) -> Vec<Origin> {
-        let of_role = |&row: &usize| match &self.roles[row] {
-            Role::Deterministic(index) => vec![Origin::Deterministic(*index)],
-            Role::Sampled { row, .. } => vec![Origin::Sampled(row.id)],
-            Role::Cut(facets) => facets.iter().map(|row| Origin::Sampled(row.id)).collect(),
+        let of_kind = |&row: &usize| match &self.kinds[row] {
+            RowKind::Deterministic(index) => vec![Origin::Deterministic(*index)],
+            RowKind::Sampled { row, .. } => vec![Origin::Sampled(row.id)],
+            RowKind::Cut(facets) => facets.iter().map(|row| Origin::Sampled(row.id)).collect(),
         };
-        rows.iter().flat_map(of_role).collect()
+        rows.iter().flat_map(of_kind).collect()
     }
 
     /// The positive multipliers, the sampled rows behind them, and whether a cut has one.
@@ -164,19 +166,19 @@ impl<'n> NodeRows<'n> {
         let mut pulls = Vec::new();
         let mut pulling = Vec::new();
         let mut on_a_cut = false;
-        for (role, &multiplier) in self
-            .roles
+        for (kind, &multiplier) in self
+            .kinds
             .into_iter()
             .zip(multipliers)
             .filter(|(_, multiplier)| **multiplier > 0.0)
         {
-            match role {
-                Role::Deterministic(index) => pulls.push(Pull {
+            match kind {
+                RowKind::Deterministic(index) => pulls.push(Pull {
                     on: Origin::Deterministic(index),
                     tightened: false,
                     multiplier,
                 }),
-                Role::Sampled { row, tightened } => {
+                RowKind::Sampled { row, tightened } => {
                     pulls.push(Pull {
                         on: Origin::Sampled(row.id),
                         tightened,
@@ -184,7 +186,7 @@ impl<'n> NodeRows<'n> {
                     });
                     pulling.push(row);
                 }
-                Role::Cut(facets) => {
+                RowKind::Cut(facets) => {
                     pulling.extend(facets);
                     on_a_cut = true;
                 }

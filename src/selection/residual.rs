@@ -6,7 +6,7 @@ use crate::linalg::{add_magnitudes, add_scaled, largest_share};
 use crate::solver::{Moves, PrimalDual};
 
 /// The sizes at a recent iterate. They change slowly, and cost more than a step.
-pub struct Yardsticks {
+pub struct ResidualScales {
     gradients: Vec<f64>,
     rows: Vec<RowSize>,
 }
@@ -21,7 +21,7 @@ pub struct Residual {
     pub share_of_allowed: f64,
 }
 
-impl Yardsticks {
+impl ResidualScales {
     /// The first `deterministic` rows of `state` are not sampled.
     pub fn new(game: &Game, state: &PrimalDual, deterministic: usize, radius: f64) -> Self {
         let sizing = if radius > 0.0 {

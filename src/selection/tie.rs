@@ -1,6 +1,6 @@
 //! Breaks a tie between multipliers by the depth of each facet's crossing.
 
-use super::{Choice, Origin, Point, Selector};
+use super::{Choice, NodeSolution, Origin, Selector};
 use crate::error::{Error, Result};
 use crate::region::{Ball, Row};
 use crate::solver::Watch;
@@ -13,11 +13,11 @@ impl Selector<'_, '_> {
     /// None only when no choice of at most `most` facets is feasible.
     pub(super) fn break_tie(
         &mut self,
-        fractional: &Point,
+        fractional: &NodeSolution,
         most: usize,
         ball: Ball,
         watch: &mut Watch,
-    ) -> Result<Option<Point>> {
+    ) -> Result<Option<NodeSolution>> {
         let mut point = match self.solve(
             &Choice::exactly(&fractional.crossing[..most]),
             ball,
@@ -52,7 +52,7 @@ impl Selector<'_, '_> {
         Ok(Some(point))
     }
 
-    fn strongest_tightened(&self, point: &Point) -> Option<Row> {
+    fn strongest_tightened(&self, point: &NodeSolution) -> Option<Row> {
         let tightened = || point.pulls.iter().filter(|pull| pull.tightened);
         let largest = tightened().map(|pull| pull.multiplier).fold(0.0, f64::max);
         let equal_to_it =

@@ -20,7 +20,7 @@ pub struct Steps {
     pub tau: Option<f64>,
     pub zeta: Option<f64>,
     pub xi: Option<f64>,
-    pub start: Option<crate::game::Table>,
+    pub start: Option<crate::game::AgentValues>,
 }
 
 /// The changes of one step, in x and in μ.

@@ -1,6 +1,6 @@
 //! Checks a point, and describes it. Both `solve` and `verify` go through here.
 
-use super::{ActiveRow, Equilibrium, Facet, Problem, RegionRecord, Role, Settings};
+use super::{ActiveRow, Equilibrium, Facet, FacetRole, Problem, RegionRecord, Settings};
 use crate::certificate::{Claim, Cuts, Grounds, check, count_cuts};
 use crate::error::{Error, Result};
 use crate::game::Costs;
@@ -153,9 +153,9 @@ impl Checked {
                 label: problem.label(id),
                 sample: samples.number(id.sample),
                 role: if relaxed {
-                    Role::Relaxed
+                    FacetRole::Relaxed
                 } else {
-                    Role::Tightened
+                    FacetRole::Tightened
                 },
                 multiplier: self
                     .pull_on(id)

@@ -1,6 +1,6 @@
 //! z entry by entry, with its sampled limits, for figures.
 
-use super::{Facet, Problem, Role};
+use super::{Facet, FacetRole, Problem};
 use crate::error::Result;
 use crate::region::Region;
 use crate::samples::{Scratch, Side};
@@ -53,7 +53,9 @@ impl Profile {
             };
             let loosest = early.fold(|| bound, visit, f64::max)? / normal[entry];
             let relaxed = facets.iter().any(|facet| {
-                facet.label == problem.label(id) && facet.role == Role::Relaxed && facet.crossing
+                facet.label == problem.label(id)
+                    && facet.role == FacetRole::Relaxed
+                    && facet.crossing
             });
             let margin = if relaxed || problem.settings.relaxed.is_none() {
                 0.0

@@ -125,7 +125,7 @@ pub struct ActiveRow {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Role {
+pub enum FacetRole {
     Relaxed,
     Tightened,
 }
@@ -136,7 +136,7 @@ pub struct Facet {
     #[serde(flatten)]
     pub label: Label,
     pub sample: u64,
-    pub role: Role,
+    pub role: FacetRole,
     pub multiplier: f64,
     pub distance: f64,
     pub crossing: bool,

@@ -4,7 +4,7 @@ use super::{Facet, Problem, Settings};
 use crate::error::Result;
 use crate::game::Costs;
 use crate::linalg::{dot, max_norm};
-use crate::region::{Facets, Norm, Polygon, Pool, Region, clip_polygon};
+use crate::region::{Facets, Norm, Polygon, Region, RowPool, clip_polygon};
 use crate::solver::Iterate;
 use serde::{Deserialize, Serialize};
 
@@ -146,7 +146,7 @@ impl Scene {
         {
             feasible = clip(&feasible, &row.normal, row.bound);
         }
-        let mut facets = Facets::new(Pool::new(samples, &problem.game, settings.norm)?);
+        let mut facets = Facets::new(RowPool::new(samples, &problem.game, settings.norm)?);
         let mut tightened = feasible.clone();
         let tightening = problem.goal(settings).ball;
         let margin = |normal: &[f64]| {

@@ -9,7 +9,7 @@ use crate::certificate::{Grounds, compress, too_few_samples};
 use crate::error::{Error, Result};
 use crate::game::Scales;
 use crate::linalg::Floats;
-use crate::region::{Facets, Pool, Region, Row};
+use crate::region::{Facets, Region, Row, RowPool};
 use crate::selection::{AlgorithmOne, Origin, Pull, Selected, Selector};
 use crate::solver::{Iterate, Solver, StepBounds, Watch};
 use crate::text::short;
@@ -95,7 +95,7 @@ fn select(
 impl<'a> Workbench<'a> {
     pub fn new(problem: &'a Problem) -> Result<Self> {
         let started = Instant::now();
-        let facets = Facets::new(Pool::new(
+        let facets = Facets::new(RowPool::new(
             &problem.samples,
             &problem.game,
             problem.goal(&problem.settings).ball.norm,
@@ -193,7 +193,11 @@ impl<'a> Workbench<'a> {
         let mut own_norm = if goal.ball.norm == ball.norm {
             None
         } else {
-            Some(Facets::new(Pool::new(samples, &problem.game, ball.norm)?))
+            Some(Facets::new(RowPool::new(
+                samples,
+                &problem.game,
+                ball.norm,
+            )?))
         };
         let pulls = if own_norm.is_some() {
             in_own_norm(problem, settings, pulls)?

@@ -14,14 +14,14 @@ const PANELS: usize = 12;
 /// How one solve of many ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Status {
+pub enum SolveStatus {
     #[default]
     Solved,
     Infeasible,
     NotConverged,
 }
 
-impl Status {
+impl SolveStatus {
     /// An error that only concerns this solve, with its message. Any other ends the run.
     pub fn of(error: Error) -> Result<(Self, String)> {
         match error {
@@ -45,14 +45,14 @@ pub struct Grid {
 
 /// A line of sweep.csv.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct Line {
+pub struct SweepPoint {
     #[serde(rename = "M", with = "most_relaxed")]
     pub relaxed: Option<usize>,
     pub rho: f64,
     #[serde(rename = "K")]
     pub samples: usize,
     pub seed: u64,
-    pub status: Status,
+    pub status: SolveStatus,
     pub social_cost: Option<f64>,
     pub potential: Option<f64>,
     /// The social cost above that of the untightened game.
@@ -79,8 +79,8 @@ pub struct Line {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Point {
-    pub line: Line,
+pub struct StoredPoint {
+    pub line: SweepPoint,
     pub warnings: Vec<String>,
     pub scene: Option<Scene>,
 }
@@ -101,13 +101,13 @@ impl Grid {
         &self,
         problem: &Problem,
         numbers: &[usize],
-        keep: &(dyn Fn(usize, Point) -> Result<()> + Sync),
+        keep: &(dyn Fn(usize, StoredPoint) -> Result<()> + Sync),
     ) -> Result<()> {
         let mut start = Workbench::new(problem)?;
         let untightened = match start.untightened() {
             Ok([cost, potential]) => cost.or(potential),
             Err(error) => {
-                Status::of(error)?;
+                SolveStatus::of(error)?;
                 start = Workbench::new(problem)?;
                 None
             }
@@ -136,7 +136,7 @@ impl Grid {
         start: Workbench,
         untightened: Option<f64>,
         number: usize,
-    ) -> Result<Point> {
+    ) -> Result<StoredPoint> {
         let rho = self.rhos[number / self.relaxed.len() % self.rhos.len()];
         let relaxed = self.relaxed[number % self.relaxed.len()];
         let settings = Settings {
@@ -144,13 +144,13 @@ impl Grid {
             relaxed,
             ..problem.settings.clone()
         };
-        let mut line = Line {
+        let mut line = SweepPoint {
             relaxed,
             rho,
             samples: problem.samples.count(),
             seed: problem.samples.seed,
             beta: settings.beta,
-            ..Line::default()
+            ..SweepPoint::default()
         };
         let solved = match start.solve(
             &settings,
@@ -161,9 +161,9 @@ impl Grid {
         ) {
             Ok(solved) => solved,
             Err(error) => {
-                let (status, message) = Status::of(error)?;
-                return Ok(Point {
-                    line: Line {
+                let (status, message) = SolveStatus::of(error)?;
+                return Ok(StoredPoint {
+                    line: SweepPoint {
                         status,
                         message: Some(message.split_whitespace().collect::<Vec<_>>().join(" ")),
                         ..line
@@ -228,7 +228,7 @@ impl Grid {
                 )
             })
             .transpose()?;
-        Ok(Point {
+        Ok(StoredPoint {
             line,
             warnings: solved.record.warnings,
             scene,
@@ -236,7 +236,7 @@ impl Grid {
     }
 }
 
-impl Line {
+impl SweepPoint {
     pub fn cost(&self) -> Option<f64> {
         self.social_cost.or(self.potential)
     }
@@ -275,21 +275,21 @@ impl Line {
 
 /// The contents of sweep.json.
 #[derive(Debug, Serialize)]
-pub struct Sweep {
+pub struct SweepRecord {
     pub beta: f64,
     /// With confidence 1 − β, no point's risk is above this.
     pub epsilon_simultaneous: Option<f64>,
     pub target: Option<f64>,
     /// The number, from 1, of the cheapest point whose simultaneous ε meets the target.
     pub cheapest: Option<usize>,
-    pub points: Vec<Line>,
+    pub points: Vec<SweepPoint>,
     pub warnings: Vec<String>,
     #[serde(skip)]
     pub scenes: Vec<(usize, Scene)>,
 }
 
-impl Sweep {
-    pub fn of(points: Vec<Point>, target: Option<f64>) -> Self {
+impl SweepRecord {
+    pub fn of(points: Vec<StoredPoint>, target: Option<f64>) -> Self {
         let mut lines = Vec::new();
         let mut warnings = Vec::<String>::new();
         let mut scenes = Vec::new();
@@ -313,7 +313,7 @@ impl Sweep {
                     .collect::<Vec<_>>(),
             );
         }
-        let meets = |line: &Line| {
+        let meets = |line: &SweepPoint| {
             line.epsilon_simultaneous
                 .zip(target)
                 .is_some_and(|(epsilon, target)| epsilon <= target)
@@ -334,7 +334,7 @@ impl Sweep {
             .map(|(number, _)| number);
         let epsilon_simultaneous = lines
             .iter()
-            .filter(|line| line.status == Status::Solved)
+            .filter(|line| line.status == SolveStatus::Solved)
             .map(|line| line.epsilon_simultaneous.unwrap_or(1.0))
             .reduce(f64::max);
         Self {

@@ -2,7 +2,7 @@
 
 use super::Problem;
 use super::solve::{Extras, Workbench};
-use super::sweep::Status;
+use super::sweep::SolveStatus;
 use crate::certificate::{Certificates, Cuts, bounds::interval, count_cuts};
 use crate::error::Result;
 use crate::region::Region;
@@ -23,7 +23,7 @@ const SIGNIFICANCE: f64 = 1e-3;
 pub struct Trial {
     pub trial: usize,
     pub seed: u64,
-    pub status: Status,
+    pub status: SolveStatus,
     pub risk: Option<f64>,
     pub risk_of_equilibrium: Option<f64>,
     pub test_samples: Option<u64>,
@@ -83,7 +83,7 @@ impl Trial {
             Ok(solved) => solved,
             Err(error) => {
                 return Ok(Self {
-                    status: Status::of(error)?.0,
+                    status: SolveStatus::of(error)?.0,
                     ..trial
                 });
             }
@@ -168,7 +168,7 @@ pub struct Tally {
 
 /// The contents of validate.json.
 #[derive(Debug, Serialize)]
-pub struct Validation {
+pub struct ValidationRecord {
     pub trials: usize,
     pub solved: usize,
     pub infeasible: usize,
@@ -208,13 +208,16 @@ impl Tally {
     }
 }
 
-impl Validation {
+impl ValidationRecord {
     pub fn of(mut lines: Vec<Trial>, beta: f64, warnings: Vec<String>) -> Self {
         lines.iter_mut().for_each(Trial::restate);
         let a_priori = Tally::of(&lines, beta, |line| line.epsilon_a_priori);
-        let [solved, infeasible, not_converged] =
-            [Status::Solved, Status::Infeasible, Status::NotConverged]
-                .map(|status| lines.iter().filter(|line| line.status == status).count());
+        let [solved, infeasible, not_converged] = [
+            SolveStatus::Solved,
+            SolveStatus::Infeasible,
+            SolveStatus::NotConverged,
+        ]
+        .map(|status| lines.iter().filter(|line| line.status == status).count());
         let risks = || lines.iter().filter_map(|line| line.risk);
         Self {
             trials: lines.len(),
@@ -265,7 +268,7 @@ mod tests {
                 epsilon_paper: Some(0.01),
                 ..Trial::default()
             };
-            Validation::of((0..1000).map(trial).collect(), 0.1, Vec::new())
+            ValidationRecord::of((0..1000).map(trial).collect(), 0.1, Vec::new())
                 .a_priori
                 .unwrap()
                 .significantly_above_beta

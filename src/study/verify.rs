@@ -4,11 +4,11 @@ use super::compare::{
     equilibrium_difference, facet_difference, first_difference, region_difference,
 };
 use super::examine::{FoundBy, examine};
-use super::{Facet, Problem, Record, Role};
+use super::{Facet, FacetRole, Problem, Record};
 use crate::certificate::count_deep_cuts;
 use crate::error::{Error, Result};
 use crate::game::Scales;
-use crate::region::{Facets, Pool, Region};
+use crate::region::{Facets, Region, RowPool};
 use crate::samples::RowId;
 use crate::selection::{Origin, Pull};
 use serde_json::json;
@@ -87,7 +87,7 @@ fn stored_pulls(problem: &Problem, record: &Record) -> Result<Vec<Pull>> {
         };
         pulls.push(Pull {
             on: Origin::Sampled(RowId { sample, slot }),
-            tightened: facet.role == Role::Tightened,
+            tightened: facet.role == FacetRole::Tightened,
             multiplier: facet.multiplier,
         });
     }
@@ -102,7 +102,7 @@ pub fn verify(problem: &Problem, record: &mut Record, x: &[f64]) -> Result<(Regi
     }
     let settings = &problem.settings;
     let samples = &problem.samples;
-    let mut facets = Facets::new(Pool::new(samples, &problem.game, settings.norm)?);
+    let mut facets = Facets::new(RowPool::new(samples, &problem.game, settings.norm)?);
     let found_by = if record.is_from_first_release() {
         FoundBy::FirstRelease
     } else {

@@ -1,6 +1,6 @@
 //! Finds a point of the box where an expression is undefined, by interval arithmetic and bisection.
 
-use super::{Binary, Expression, Mistake, Step, Unary, whole};
+use super::{Binary, Expression, Instruction, Mistake, Unary, whole};
 use crate::text::{listed, short};
 
 type Interval = (f64, f64);
@@ -62,10 +62,10 @@ impl Expression {
         let mut stack: Vec<Interval> = Vec::new();
         for &(step, at) in &self.0 {
             let value = match step {
-                Step::Number(number) => Ok((number, number)),
-                Step::Variable(index) => Ok(cell[index]),
-                Step::Unary(operation) => unary(operation, stack.pop()?),
-                Step::Binary(operation) => {
+                Instruction::Number(number) => Ok((number, number)),
+                Instruction::Variable(index) => Ok(cell[index]),
+                Instruction::Unary(operation) => unary(operation, stack.pop()?),
+                Instruction::Binary(operation) => {
                     let right = stack.pop()?;
                     binary(operation, stack.pop()?, right)
                 }

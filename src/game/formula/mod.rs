@@ -18,7 +18,7 @@ pub struct Mistake {
 
 /// One step of an expression in postfix order.
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Step {
+enum Instruction {
     Number(f64),
     Variable(usize),
     Unary(Unary),
@@ -84,7 +84,7 @@ impl Binary {
 
 /// A parsed expression: its steps, each with the byte where it stands in the text.
 #[derive(Debug, Clone)]
-pub struct Expression(Vec<(Step, usize)>);
+pub struct Expression(Vec<(Instruction, usize)>);
 
 impl Expression {
     fn evaluate<T: Number>(&self, variable: impl Fn(usize) -> T) -> T {
@@ -92,10 +92,10 @@ impl Expression {
         for &(step, _) in &self.0 {
             let mut pop = || stack.pop().unwrap_or(T::from(f64::NAN));
             let value = match step {
-                Step::Number(number) => T::from(number),
-                Step::Variable(index) => variable(index),
-                Step::Unary(operation) => operation.apply(pop()),
-                Step::Binary(operation) => {
+                Instruction::Number(number) => T::from(number),
+                Instruction::Variable(index) => variable(index),
+                Instruction::Unary(operation) => operation.apply(pop()),
+                Instruction::Binary(operation) => {
                     let right = pop();
                     operation.apply(pop(), right)
                 }
@@ -110,7 +110,7 @@ impl Expression {
             .0
             .iter()
             .filter_map(|(step, _)| {
-                if let Step::Variable(index) = step {
+                if let Instruction::Variable(index) = step {
                     Some(*index)
                 } else {
                     None

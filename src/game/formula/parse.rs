@@ -1,6 +1,6 @@
 //! Reads an expression. A power binds tighter than a sign, and to the right, as in mathematics.
 
-use super::{Binary, Expression, Mistake, Step, Unary};
+use super::{Binary, Expression, Instruction, Mistake, Unary};
 use crate::text::suggestion;
 use std::collections::BTreeMap;
 
@@ -31,7 +31,7 @@ struct Parser<'a> {
     depth: usize,
     variables: &'a [String],
     parameters: &'a BTreeMap<String, f64>,
-    steps: Vec<(Step, usize)>,
+    steps: Vec<(Instruction, usize)>,
 }
 
 type Parsed = Result<(), Mistake>;
@@ -83,26 +83,28 @@ impl<'a> Parser<'a> {
     }
 
     /// Appends a step, working out at once what is constant.
-    fn push(&mut self, step: Step, at: usize) -> Parsed {
+    fn push(&mut self, step: Instruction, at: usize) -> Parsed {
         let (operands, step) = match (step, &self.steps[..]) {
-            (Step::Unary(operation), [.., (Step::Number(a), _)]) => {
-                (1, Step::Number(operation.apply(*a)))
+            (Instruction::Unary(operation), [.., (Instruction::Number(a), _)]) => {
+                (1, Instruction::Number(operation.apply(*a)))
             }
-            (Step::Binary(Binary::Power), [.., (Step::Number(a), _), (Step::Number(b), _)]) => {
-                (2, Step::Number(a.powf(*b)))
+            (
+                Instruction::Binary(Binary::Power),
+                [.., (Instruction::Number(a), _), (Instruction::Number(b), _)],
+            ) => (2, Instruction::Number(a.powf(*b))),
+            (Instruction::Binary(Binary::Power), [.., (Instruction::Number(b), _)]) => {
+                (1, Instruction::Unary(Unary::Power(*b)))
             }
-            (Step::Binary(Binary::Power), [.., (Step::Number(b), _)]) => {
-                (1, Step::Unary(Unary::Power(*b)))
-            }
-            (Step::Binary(operation), [.., (Step::Number(a), _), (Step::Number(b), _)]) => {
-                (2, Step::Number(operation.apply(*a, *b)))
-            }
+            (
+                Instruction::Binary(operation),
+                [.., (Instruction::Number(a), _), (Instruction::Number(b), _)],
+            ) => (2, Instruction::Number(operation.apply(*a, *b))),
             _ => (0, step),
         };
         self.steps.truncate(self.steps.len() - operands);
         self.steps.push((step, at));
         match step {
-            Step::Number(number) if !number.is_finite() => Err(Mistake {
+            Instruction::Number(number) if !number.is_finite() => Err(Mistake {
                 at,
                 cause: format!("this comes to {number}; change the numbers around it"),
             }),
@@ -121,7 +123,7 @@ impl<'a> Parser<'a> {
             .find_map(|&(token, operation)| Some((self.take(token)?, operation)))
         {
             operand(self)?;
-            self.push(Step::Binary(operation), at)?;
+            self.push(Instruction::Binary(operation), at)?;
         }
         Ok(())
     }
@@ -144,14 +146,14 @@ impl<'a> Parser<'a> {
         self.depth += 1;
         if let Some(at) = self.take("-") {
             self.signed()?;
-            self.push(Step::Unary(Unary::Negate), at)?;
+            self.push(Instruction::Unary(Unary::Negate), at)?;
         } else if self.take("+").is_some() {
             self.signed()?;
         } else {
             self.atom()?;
             if let Some(at) = self.take("^").or_else(|| self.take("**")) {
                 self.signed()?;
-                self.push(Step::Binary(Binary::Power), at)?;
+                self.push(Instruction::Binary(Binary::Power), at)?;
             }
         }
         self.depth -= 1;
@@ -176,7 +178,7 @@ impl<'a> Parser<'a> {
             && let Ok((number, length)) = fast_float2::parse_partial(rest)
         {
             self.at += length;
-            return self.push(Step::Number(number), at);
+            return self.push(Instruction::Number(number), at);
         }
         let name = &rest[..rest.find(|c| !in_name(c)).unwrap_or(rest.len())];
         if name.is_empty() {
@@ -188,8 +190,11 @@ impl<'a> Parser<'a> {
             cause: format!("unknown {kind} `{name}`; {}", suggestion(name, &known)),
         };
         let value = match self.variables.iter().position(|variable| variable == name) {
-            Some(index) => Some(Step::Variable(index)),
-            None => self.parameters.get(name).map(|&value| Step::Number(value)),
+            Some(index) => Some(Instruction::Variable(index)),
+            None => self
+                .parameters
+                .get(name)
+                .map(|&value| Instruction::Number(value)),
         };
         if let Some(step) = value {
             return self.push(step, at);
@@ -209,6 +214,6 @@ impl<'a> Parser<'a> {
             .find(|function| function.0 == name)
             .ok_or_else(|| unknown("function", FUNCTIONS.map(|function| function.0).into()))?;
         self.bracketed()?;
-        self.push(Step::Unary(function.1), at)
+        self.push(Instruction::Unary(function.1), at)
     }
 }

@@ -7,8 +7,8 @@ use super::plot::{
 use crate::certificate::Certificates;
 use crate::output::summary::point_name;
 use crate::region::Polygon;
-use crate::study::sweep::{Line, Sweep};
-use crate::study::validate::Validation;
+use crate::study::sweep::{SweepPoint, SweepRecord};
+use crate::study::validate::ValidationRecord;
 use crate::study::{Limit, Profile, Scene, relaxed_text};
 
 /// Marks in one layer. More would add bytes and no information.
@@ -55,7 +55,7 @@ pub fn regions(scenes: &[(String, &Scene)]) -> Figure {
             scene
                 .feasible
                 .iter()
-                .map(|&side| layer("feasible set", Style::Line, INK, side)),
+                .map(|&side| layer("feasible set", Style::SweepPoint, INK, side)),
         );
         layers.extend([
             layer("ball", Style::Dashed, INK, closed(&scene.ball)),
@@ -110,7 +110,7 @@ pub fn iterations(scenes: &[(String, &Scene)]) -> Figure {
                 };
                 let colour = SERIES[number % SERIES.len()];
                 [
-                    layer("", Style::Line, colour, points()),
+                    layer("", Style::SweepPoint, colour, points()),
                     layer(
                         title,
                         MARK_STYLES[number % 4],
@@ -165,7 +165,7 @@ pub fn profile(profile: &Profile) -> Figure {
             ),
             layer(
                 "tightest sample",
-                Style::Line,
+                Style::SweepPoint,
                 INK,
                 steps(|limit| limit.tightest),
             ),
@@ -213,8 +213,8 @@ pub fn profile(profile: &Profile) -> Figure {
     }
 }
 
-pub fn trade_off(sweep: &Sweep) -> Figure {
-    let numbered: Vec<(usize, &Line)> = sweep.points.iter().enumerate().collect();
+pub fn trade_off(sweep: &SweepRecord) -> Figure {
+    let numbered: Vec<(usize, &SweepPoint)> = sweep.points.iter().enumerate().collect();
     let groups = numbered
         .chunk_by(|(_, a), (_, b)| (a.rho, a.samples, a.seed) == (b.rho, b.samples, b.seed));
     let mut plot = panel(
@@ -222,7 +222,7 @@ pub fn trade_off(sweep: &Sweep) -> Figure {
         Default::default(),
         Vec::new(),
     );
-    let point = |line: &Line| {
+    let point = |line: &SweepPoint| {
         Some([
             line.epsilon_a_priori.or(line.epsilon_a_posteriori)?,
             line.cost()?,
@@ -336,7 +336,7 @@ fn against_observed(pairs: &[(f64, [Option<f64>; 3])], observed: &str) -> Option
     ))
 }
 
-pub fn risk_of_sweep(sweep: &Sweep) -> Figure {
+pub fn risk_of_sweep(sweep: &SweepRecord) -> Figure {
     let pairs: Vec<_> = sweep
         .points
         .iter()
@@ -348,7 +348,7 @@ pub fn risk_of_sweep(sweep: &Sweep) -> Figure {
     )
 }
 
-pub fn risk_of_trials(validation: &Validation) -> Figure {
+pub fn risk_of_trials(validation: &ValidationRecord) -> Figure {
     let pairs: Vec<_> = validation
         .lines
         .iter()

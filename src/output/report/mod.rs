@@ -6,8 +6,8 @@ mod plot;
 
 use super::{Output, summary};
 use crate::error::Result;
-use crate::study::sweep::Sweep;
-use crate::study::validate::Validation;
+use crate::study::sweep::SweepRecord;
+use crate::study::validate::ValidationRecord;
 use crate::study::{PRODUCT, Profile, Record, Scene, VERSION, relaxed_text};
 use plot::Figure;
 
@@ -167,7 +167,7 @@ pub fn of_result(
     .outputs("result")
 }
 
-pub fn of_sweep(sweep: &Sweep) -> Result<Vec<Output<'static>>> {
+pub fn of_sweep(sweep: &SweepRecord) -> Result<Vec<Output<'static>>> {
     let scenes: Vec<(String, &Scene)> = sweep
         .scenes
         .iter()
@@ -189,7 +189,7 @@ pub fn of_sweep(sweep: &Sweep) -> Result<Vec<Output<'static>>> {
     .outputs("sweep")
 }
 
-pub fn of_validation(validation: &Validation) -> Result<Vec<Output<'static>>> {
+pub fn of_validation(validation: &ValidationRecord) -> Result<Vec<Output<'static>>> {
     let tables = vec![summary::validation_rows(validation)];
     let figures = vec![figures::risk_of_trials(validation)];
     Page {

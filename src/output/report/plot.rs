@@ -32,7 +32,7 @@ const FONT: (&str, u32) = ("sans-serif", 26);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
-    Line,
+    SweepPoint,
     Thin,
     Dashed,
     Area,
@@ -114,7 +114,7 @@ fn draw_layer(area: &Area, layer: &Layer, points: Vec<(i32, i32)>) -> Drawn {
         ]
     };
     match layer.style {
-        Style::Line => area.draw(&PathElement::new(points, colour.stroke_width(3))),
+        Style::SweepPoint => area.draw(&PathElement::new(points, colour.stroke_width(3))),
         Style::Thin => area.draw(&PathElement::new(points, colour.stroke_width(1))),
         Style::Dashed => area.draw(&DashedPathElement::new(
             points,
@@ -310,7 +310,7 @@ impl Figure {
             .try_for_each(|(panel, area)| panel.draw(root, area, (7.0 * self.aspect) as usize))?;
         for (layer, (x, y)) in self.legend() {
             let sample = match layer.style {
-                Style::Line | Style::Thin | Style::Dashed => vec![(x, y), (x + 36, y)],
+                Style::SweepPoint | Style::Thin | Style::Dashed => vec![(x, y), (x + 36, y)],
                 Style::Area => vec![(x, y - 10), (x + 36, y - 10), (x + 36, y + 10), (x, y + 10)],
                 _ => vec![(x + 18, y)],
             };

@@ -2,11 +2,11 @@
 
 use super::{optional, risk};
 use crate::study::relaxed_text;
-use crate::study::sweep::{Line, Status, Sweep};
+use crate::study::sweep::{SolveStatus, SweepPoint, SweepRecord};
 use crate::text::{rounded_up, short, significant};
 
-pub fn point_name(sweep: &Sweep, number: usize) -> String {
-    let (line, varies) = (&sweep.points[number], |key: &dyn Fn(&Line) -> f64| {
+pub fn point_name(sweep: &SweepRecord, number: usize) -> String {
+    let (line, varies) = (&sweep.points[number], |key: &dyn Fn(&SweepPoint) -> f64| {
         sweep
             .points
             .iter()
@@ -31,14 +31,14 @@ pub fn point_name(sweep: &Sweep, number: usize) -> String {
     )
 }
 
-fn paper_differs(sweep: &Sweep) -> bool {
+fn paper_differs(sweep: &SweepRecord) -> bool {
     sweep
         .points
         .iter()
         .any(|line| line.epsilon_paper != line.epsilon_a_priori)
 }
 
-pub fn sweep_rows(sweep: &Sweep) -> Vec<Vec<String>> {
+pub fn sweep_rows(sweep: &SweepRecord) -> Vec<Vec<String>> {
     let header = [
         "M",
         "rho",
@@ -57,12 +57,12 @@ pub fn sweep_rows(sweep: &Sweep) -> Vec<Vec<String>> {
         "paper",
     ];
     let shows_paper = paper_differs(sweep);
-    let row = |line: &Line| {
+    let row = |line: &SweepPoint| {
         let count = |count: Option<usize>| optional(count.map(|count| count as f64), short);
         let cost = match line.status {
-            Status::Solved => optional(line.social_cost, short),
-            Status::Infeasible => "infeasible".into(),
-            Status::NotConverged => "not converged".into(),
+            SolveStatus::Solved => optional(line.social_cost, short),
+            SolveStatus::Infeasible => "infeasible".into(),
+            SolveStatus::NotConverged => "not converged".into(),
         };
         // A price that is rounding error beside the cost is shown as none.
         let price = optional(line.price_of_robustness, |price| {
@@ -116,7 +116,7 @@ pub fn sweep_rows(sweep: &Sweep) -> Vec<Vec<String>> {
 }
 
 /// The guarantee for all points at once, then what else to know.
-pub fn sweep_sentences(sweep: &Sweep) -> Vec<String> {
+pub fn sweep_sentences(sweep: &SweepRecord) -> Vec<String> {
     let guarantee =
         sweep.epsilon_simultaneous.map_or("No point was solved, so there is no certificate.".into(), |epsilon| {
             format!(

@@ -1,12 +1,12 @@
 //! A validation, as a table and in words.
 
 use super::optional;
-use crate::study::validate::Validation;
+use crate::study::validate::ValidationRecord;
 use crate::text::{counted, short, significant};
 
 const PAPER: &str = "paper's figure";
 
-pub fn validation_rows(validation: &Validation) -> Vec<Vec<String>> {
+pub fn validation_rows(validation: &ValidationRecord) -> Vec<Vec<String>> {
     let paper = validation.unproved_tally().map(|tally| (PAPER, tally));
     let rows = validation.tallies().chain(paper).map(|(name, tally)| {
         let interval = format!(
@@ -46,7 +46,7 @@ pub fn validation_rows(validation: &Validation) -> Vec<Vec<String>> {
     .collect()
 }
 
-pub fn validation_sentences(validation: &Validation) -> Vec<String> {
+pub fn validation_sentences(validation: &ValidationRecord) -> Vec<String> {
     let failing: Vec<&str> = validation
         .tallies()
         .filter(|(_, tally)| tally.significantly_above_beta)
@@ -66,7 +66,7 @@ pub fn validation_sentences(validation: &Validation) -> Vec<String> {
             failing.join(", ")
         ),
     };
-    let Validation {
+    let ValidationRecord {
         solved,
         infeasible,
         not_converged,

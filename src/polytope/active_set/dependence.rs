@@ -13,7 +13,7 @@ const DEPENDENT: f64 = 1e-14;
 const RESIDUE: f64 = 1e-15;
 
 /// A normal a, as a combination of the active normals and a remainder.
-pub(super) struct Split {
+pub(super) struct Decomposition {
     /// J a.
     pub coordinates: Vec<f64>,
     /// The combination.
@@ -23,7 +23,12 @@ pub(super) struct Split {
 }
 
 impl ActiveSet {
-    pub(super) fn split(&self, constraint: usize, metric: &Metric, set: &Polytope) -> Split {
+    pub(super) fn split(
+        &self,
+        constraint: usize,
+        metric: &Metric,
+        set: &Polytope,
+    ) -> Decomposition {
         let n = self.x.len();
         let k = self.active.len();
         let mut coordinates = self.coordinates(constraint, set);
@@ -32,7 +37,7 @@ impl ActiveSet {
         if two_norm(&coordinates[k..])
             > PLAINLY_INDEPENDENT * self.basis.reach * (1.0 + one_norm(&weights))
         {
-            return Split {
+            return Decomposition {
                 coordinates,
                 weights,
                 dependent: false,
@@ -64,7 +69,7 @@ impl ActiveSet {
                 }
             }
         }
-        Split {
+        Decomposition {
             coordinates,
             weights,
             dependent,

@@ -12,7 +12,7 @@ mod refinement;
 
 use super::{Metric, Polytope, Sizes, axis_sign, basis::Basis};
 use crate::linalg::{add_scaled, clip, max_norm, two_norm};
-use dependence::Split;
+use dependence::Decomposition;
 use rayon::prelude::*;
 
 /// An error below this share of the terms that it comes from is rounding error.
@@ -36,7 +36,7 @@ pub enum Status {
 
 /// What an error is compared with, to tell whether it is rounding.
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Yardstick {
+enum ErrorScale {
     WholePoint,
     OwnTerms,
 }
@@ -137,8 +137,8 @@ impl ActiveSet {
             .map(|j| h[j].abs() / metric.diagonal(j))
             .fold(0.0, f64::max);
         self.least_size = set.sizes.largest().max(LEAST_SIZE * natural);
-        self.refine(metric, h, set, Yardstick::WholePoint);
-        if let Err(end) = self.add_all_violated(metric, h, set, Yardstick::WholePoint) {
+        self.refine(metric, h, set, ErrorScale::WholePoint);
+        if let Err(end) = self.add_all_violated(metric, h, set, ErrorScale::WholePoint) {
             return end;
         }
         for _ in 0..POLISHING_ROUNDS {
@@ -147,7 +147,7 @@ impl ActiveSet {
                 .iter_mut()
                 .filter(|forgiven| forgiven.is_finite())
                 .for_each(|forgiven| *forgiven = 0.0);
-            match self.add_all_violated(metric, h, set, Yardstick::OwnTerms) {
+            match self.add_all_violated(metric, h, set, ErrorScale::OwnTerms) {
                 Ok(0) => break,
                 Ok(_) => self.roundings = f64::INFINITY,
                 Err(end) => return end,
@@ -166,7 +166,7 @@ impl ActiveSet {
         metric: &Metric,
         h: &[f64],
         set: &Polytope,
-        yardstick: Yardstick,
+        scale: ErrorScale,
     ) -> Result<usize, Status> {
         let count = self.forgiven.len();
         let mut added = 0;
@@ -178,10 +178,10 @@ impl ActiveSet {
             {
                 break;
             }
-            let Some(constraint) = self.most_violated(set, yardstick) else {
+            let Some(constraint) = self.most_violated(set, scale) else {
                 return Ok(added);
             };
-            let cautious = (metric.skew().is_some() && step > 20 + 4 * count).then_some(yardstick);
+            let cautious = (metric.skew().is_some() && step > 20 + 4 * count).then_some(scale);
             if let Some(end) = self.add_violated(constraint, metric, h, set, cautious) {
                 return Err(end);
             }
@@ -196,15 +196,17 @@ impl ActiveSet {
     }
 
     /// A constraint's violation up to this is rounding error. `noise` is that of the whole point.
-    fn rounding(&self, constraint: usize, set: &Polytope, yardstick: Yardstick, noise: f64) -> f64 {
-        match yardstick {
-            Yardstick::WholePoint => noise,
+    fn rounding(&self, constraint: usize, set: &Polytope, scale: ErrorScale, noise: f64) -> f64 {
+        match scale {
+            ErrorScale::WholePoint => noise,
             // Refining leaves the rounding error of that noise, even in a row whose own terms all vanish.
-            Yardstick::OwnTerms => ROUNDING * set.terms(constraint, &self.x) + f64::EPSILON * noise,
+            ErrorScale::OwnTerms => {
+                ROUNDING * set.terms(constraint, &self.x) + f64::EPSILON * noise
+            }
         }
     }
 
-    fn most_violated(&mut self, set: &Polytope, yardstick: Yardstick) -> Option<usize> {
+    fn most_violated(&mut self, set: &Polytope, scale: ErrorScale) -> Option<usize> {
         let noise = self.noise();
         let first_row = 2 * self.x.len();
         let count = self.forgiven.len();
@@ -217,7 +219,7 @@ impl ActiveSet {
                 0.0
             };
             let excess = violation - forgiven[constraint];
-            (excess > 0.0 && excess > self.rounding(constraint, set, yardstick, noise))
+            (excess > 0.0 && excess > self.rounding(constraint, set, scale, noise))
                 .then_some((violation, constraint))
         };
         let worst = |a: (f64, usize), b: (f64, usize)| if b.0 > a.0 { b } else { a };
@@ -268,13 +270,13 @@ impl ActiveSet {
         metric: &Metric,
         h: &[f64],
         set: &Polytope,
-        cautious: Option<Yardstick>,
+        cautious: Option<ErrorScale>,
     ) -> Option<Status> {
         let n = self.x.len();
         let mut raised = 0.0;
         for _ in 0..10 * self.forgiven.len() {
             // For each unit of the entering multiplier x moves by `step`, and the active ones fall by `falls`.
-            let Split {
+            let Decomposition {
                 coordinates: d,
                 weights: mut falls,
                 dependent,
@@ -303,7 +305,7 @@ impl ActiveSet {
             {
                 if raised > 0.0 {
                     // The others take back the multiplier that was raised so far.
-                    self.refine(metric, h, set, Yardstick::WholePoint);
+                    self.refine(metric, h, set, ErrorScale::WholePoint);
                 }
                 self.forgiven[entering] = 2.0 * violation;
                 return None;
@@ -318,7 +320,7 @@ impl ActiveSet {
             }
             let met = cautious
                 .filter(|_| !dependent)
-                .and_then(|yardstick| self.first_met(&step, length, set, yardstick));
+                .and_then(|scale| self.first_met(&step, length, set, scale));
             length = met.map_or(length, |met| met.0);
             if !(length.is_finite() && length >= 0.0) {
                 break;
@@ -351,13 +353,13 @@ impl ActiveSet {
         step: &[f64],
         length: f64,
         set: &Polytope,
-        yardstick: Yardstick,
+        scale: ErrorScale,
     ) -> Option<(f64, usize)> {
         let noise = self.noise();
         let meeting = |constraint: usize| {
             let slack = -set.violation(constraint, &self.x);
             let rate = set.product(constraint, step);
-            let rounding = self.rounding(constraint, set, yardstick, noise);
+            let rounding = self.rounding(constraint, set, scale, noise);
             (slack >= -rounding
                 && rate > 1e-10 * max_norm(step)
                 && rate * length > slack + rounding)

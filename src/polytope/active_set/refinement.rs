@@ -1,6 +1,6 @@
 //! Solves for x and μ on the active set from fresh residuals, which removes the drift of earlier steps.
 
-use super::{ActiveSet, ROUNDING, Yardstick};
+use super::{ActiveSet, ErrorScale, ROUNDING};
 use crate::linalg::{add_scaled, largest_share, max_norm};
 use crate::polytope::{Metric, Polytope, axis_sign};
 
@@ -13,7 +13,7 @@ impl ActiveSet {
     /// Refines until each entry and each active constraint is right to the rounding of its own terms.
     pub(super) fn refine_fully(&mut self, metric: &Metric, h: &[f64], set: &Polytope) {
         for _ in 0..REFINEMENTS {
-            self.refine(metric, h, set, Yardstick::OwnTerms);
+            self.refine(metric, h, set, ErrorScale::OwnTerms);
             self.roundings = self.largest_error(metric, h, set);
             if self.roundings <= 1.0 {
                 break;
@@ -27,16 +27,10 @@ impl ActiveSet {
     }
 
     /// One step of refinement, and another after each release of a negative multiplier.
-    pub(super) fn refine(
-        &mut self,
-        metric: &Metric,
-        h: &[f64],
-        set: &Polytope,
-        yardstick: Yardstick,
-    ) {
+    pub(super) fn refine(&mut self, metric: &Metric, h: &[f64], set: &Polytope, scale: ErrorScale) {
         loop {
             self.correct(metric, h, set);
-            match self.most_negative(metric, h, set, yardstick) {
+            match self.most_negative(metric, h, set, scale) {
                 Some(position) => self.release(position, metric),
                 None => break,
             }
@@ -78,14 +72,14 @@ impl ActiveSet {
         metric: &Metric,
         h: &[f64],
         set: &Polytope,
-        yardstick: Yardstick,
+        scale: ErrorScale,
     ) -> Option<usize> {
         if !self.multipliers.iter().any(|&multiplier| multiplier < 0.0) {
             return None;
         }
-        let rounding = match yardstick {
-            Yardstick::WholePoint => vec![ROUNDING * max_norm(&self.multipliers); h.len()],
-            Yardstick::OwnTerms => self.rounding_of_residual(metric, h, set),
+        let rounding = match scale {
+            ErrorScale::WholePoint => vec![ROUNDING * max_norm(&self.multipliers); h.len()],
+            ErrorScale::OwnTerms => self.rounding_of_residual(metric, h, set),
         };
         let matters = |&position: &usize| {
             let mut matters = false;

@@ -16,7 +16,7 @@ pub enum Mark {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum CellKind {
     Number,
     /// Empty, or a word for a missing value.
     Missing,
@@ -156,19 +156,19 @@ fn spelled_otherwise(cell: &[u8], mark: Mark) -> Option<f64> {
     Some(sign * value).filter(|value| !value.is_nan())
 }
 
-pub fn kind(cell: &[u8]) -> Kind {
+pub fn kind(cell: &[u8]) -> CellKind {
     if number(cell, Mark::Point)
         .or_else(|| number(cell, Mark::Comma))
         .is_some()
     {
-        Kind::Number
+        CellKind::Number
     } else if MISSING
         .iter()
         .any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
     {
-        Kind::Missing
+        CellKind::Missing
     } else {
-        Kind::Text
+        CellKind::Text
     }
 }
 
@@ -180,7 +180,7 @@ pub fn whole_number(cell: &[u8]) -> Option<u64> {
 pub fn is_date_like(cell: &[u8]) -> bool {
     cell.first().is_some_and(u8::is_ascii_digit)
         && cell.iter().any(|byte| b"-/.:".contains(byte))
-        && kind(cell) == Kind::Text
+        && kind(cell) == CellKind::Text
 }
 
 /// A line that holds no data.
@@ -212,7 +212,7 @@ pub fn filler(line: &[u8], delimiter: Delimiter) -> Option<Filler> {
         [b'#', second, ..] if second.is_ascii_digit() => None,
         [b'#' | b'%', ..] | [b'/', b'/', ..] => {
             let failed = |cell: &[u8]| {
-                kind(cell) == Kind::Missing
+                kind(cell) == CellKind::Missing
                     || cell.ends_with(b"!") && !cell.contains(&b' ')
                     || cell.starts_with(b"##") && cell.iter().all(|&byte| byte == b'#')
             };

@@ -3,7 +3,7 @@
 use super::Request;
 use super::bytes::Bytes;
 use super::cell::{
-    Delimiter, Filler, Kind, cells, filler, is_date_like, kind, trimmed, whole_number,
+    CellKind, Delimiter, Filler, cells, filler, is_date_like, kind, trimmed, whole_number,
 };
 use crate::error::{Result, refuse};
 use crate::scenario::limits::LINE_BYTES;
@@ -15,7 +15,7 @@ const HEAD_LINES: usize = 400;
 /// A delimiter that no text has: the table is one column.
 const ONE_COLUMN: Delimiter = Delimiter::Byte(0);
 
-pub struct Line {
+pub struct TextLine {
     pub number: u64,
     pub offset: u64,
     pub bytes: Vec<u8>,
@@ -24,7 +24,7 @@ pub struct Line {
 /// The first lines that are not blank.
 pub struct Head {
     pub terminator: u8,
-    pub lines: Vec<Line>,
+    pub lines: Vec<TextLine>,
 }
 
 pub fn too_long(name: &str, line: u64) -> crate::error::Error {
@@ -60,7 +60,7 @@ impl Head {
                     && (is_all || end < start.len())
                     && lines.len() < HEAD_LINES
                 {
-                    lines.push(Line {
+                    lines.push(TextLine {
                         number,
                         offset: offset as u64,
                         bytes: start[offset..end].to_vec(),
@@ -102,14 +102,14 @@ impl Head {
                 let cells: Vec<&[u8]> = cells(line, delimiter).collect();
                 // Spaces beside another delimiter belong to a name or a date, such as "Depot 1" or "1 May 2024".
                 let spans_another = |cell: &&[u8]| {
-                    kind(cell) == Kind::Text
+                    kind(cell) == CellKind::Text
                         && (line.contains(&b'\t')
                             || cell.iter().any(|byte| b",;|".contains(byte))
                             || (line.contains(&b',') && !is_date_like(cell)))
                 };
                 let is_a_name = delimiter == Delimiter::Spaces && cells.iter().any(spans_another);
                 let numbers = cells.iter().filter(|cell| {
-                    kind(cell) == Kind::Number
+                    kind(cell) == CellKind::Number
                         && (delimiter != Delimiter::Byte(b',')
                             || !cell.contains(&b' ')
                             || line.contains(&b'"'))
@@ -147,7 +147,7 @@ impl Head {
 /// Lines such as "1,5" are two whole numbers, or one number with a comma in it.
 fn one_column_or_two(content: &[&[u8]], request: &Request) -> Result<(Delimiter, Option<String>)> {
     let comma = Delimiter::Byte(b',');
-    let is_one_number = |line: &&[u8]| kind(trimmed(line)) == Kind::Number;
+    let is_one_number = |line: &&[u8]| kind(trimmed(line)) == CellKind::Number;
     let Some(first) = content.iter().position(is_one_number) else {
         return Ok((comma, None));
     };

@@ -1,14 +1,14 @@
 //! A text table's header, and which of its columns are read.
 
 use super::bytes::{Bytes, is_another_code_page};
-use super::cell::{Delimiter, Filler, Kind, filler, is_date_like, trimmed, whole_number};
+use super::cell::{CellKind, Delimiter, Filler, filler, is_date_like, trimmed, whole_number};
 use super::dialect::Head;
 use super::pattern::{DATE_NAMES, INDEX_NAMES, Pattern, Split, counting};
 use super::{Purpose, Request};
 use crate::error::{Result, refuse};
 
 #[derive(Clone)]
-pub struct Layout {
+pub struct TextLayout {
     pub terminator: u8,
     pub delimiter: Delimiter,
     /// The offset and the number of the first line of data.
@@ -28,7 +28,7 @@ pub struct Layout {
     pub notes: Vec<String>,
 }
 
-impl Layout {
+impl TextLayout {
     pub fn find(text: &Bytes, request: &Request) -> Result<Self> {
         let name = request.name;
         let head = Head::read(text, request.name)?;
@@ -101,7 +101,7 @@ impl Layout {
                 .first()
                 .map_or(String::new(), |names| names[column].to_lowercase())
         };
-        let is_text = |&column: &usize| data[0].kinds.get(column) == Some(&Kind::Text);
+        let is_text = |&column: &usize| data[0].kinds.get(column) == Some(&CellKind::Text);
         let typical = &data[data.len() / 2];
         let is_dated = |&column: &usize| {
             typical
@@ -183,7 +183,7 @@ fn value_columns(
 ) -> (Vec<usize>, Vec<usize>) {
     let (numeric, wordy): (Vec<usize>, Vec<usize>) = all.clone().partition(|&column| {
         data.iter()
-            .any(|line| line.kinds.get(column) == Some(&Kind::Number))
+            .any(|line| line.kinds.get(column) == Some(&CellKind::Number))
     });
     let fits = |count: usize| {
         request.widths.last() == Some(&count) || (request.series.is_some() && count == 1)

@@ -1,7 +1,7 @@
 //! Reads one line of data, and says what is wrong with a bad one.
 
-use super::cell::{Delimiter, Kind, Mark, cells, kind, number};
-use super::heading::Layout;
+use super::cell::{CellKind, Delimiter, Mark, cells, kind, number};
+use super::heading::TextLayout;
 use super::{Request, decoded};
 use crate::error::{Error, Result, refuse};
 use crate::text::{counted, excerpt};
@@ -33,7 +33,7 @@ impl Fault {
         }
     }
 
-    pub fn error(&self, name: &str, layout: &Layout) -> Error {
+    pub fn error(&self, name: &str, layout: &TextLayout) -> Error {
         let column = self.column.map_or(String::new(), |column| {
             let called = layout
                 .chosen
@@ -68,7 +68,7 @@ pub struct Evidence {
 
 #[derive(Clone)]
 pub struct LineReader {
-    pub layout: Layout,
+    pub layout: TextLayout,
     pub mark: Mark,
     /// Whether a cell may be infinite, and whether a line may be one of totals.
     allows_infinity: bool,
@@ -82,7 +82,7 @@ fn shown(cell: &[u8]) -> String {
 impl LineReader {
     /// Runs `read` with the decimal mark that the scenario gives, or else the one that the cells prove.
     pub fn with_right_mark<T>(
-        layout: &Layout,
+        layout: &TextLayout,
         request: &Request,
         read: impl Fn(&Self) -> Result<std::result::Result<(T, Evidence), Fault>>,
     ) -> Result<(T, Self)> {
@@ -251,27 +251,27 @@ impl LineReader {
         let text = shown(cell);
         let other_mark = number(cell, self.other_mark()).is_some_and(f64::is_finite);
         let cause = match kind(cell) {
-            Kind::Missing if cell.is_empty() => {
+            CellKind::Missing if cell.is_empty() => {
                 "the cell is empty; fill it in, or remove the line".into()
             }
-            Kind::Missing => format!(
+            CellKind::Missing => format!(
                 "\"{text}\" is a missing value, not a number; fill it in, or remove the line"
             ),
-            Kind::Number if other_mark => {
+            CellKind::Number if other_mark => {
                 format!(
                     "\"{text}\" has another decimal mark than the rest of the file; use one mark throughout"
                 )
             }
-            Kind::Number => {
+            CellKind::Number => {
                 format!("\"{text}\" is not finite; write a finite number, or remove the line")
             }
-            Kind::Text => format!(
+            CellKind::Text => format!(
                 "\"{text}\" is not a number; correct it, remove a line of notes or totals, or choose other `columns`"
             ),
         };
         Fault {
             other_mark,
-            missing: kind(cell) == Kind::Missing,
+            missing: kind(cell) == CellKind::Missing,
             ..Fault::new(Some(column), cause)
         }
     }

@@ -34,7 +34,7 @@ enum Storage {
 }
 
 /// Where the lines of data stand in the file.
-enum Places {
+enum Locations {
     /// The index of a line of data and its line number, wherever the step between the two changes.
     Lines(Vec<(u64, u64)>),
     Rows,
@@ -42,7 +42,7 @@ enum Places {
     Days(Vec<(Date, u64)>),
 }
 
-pub struct Table {
+pub struct DataTable {
     pub name: String,
     pub hash: String,
     pub count: usize,
@@ -55,10 +55,10 @@ pub struct Table {
     pub notes: Vec<String>,
     column_names: Vec<String>,
     storage: Storage,
-    places: Places,
+    locations: Locations,
 }
 
-impl Table {
+impl DataTable {
     pub fn in_memory(name: &str, values: Floats, width: usize) -> Self {
         let count = values.len() / width.max(1);
         let storage = Storage::Memory(Arc::new(values));
@@ -72,7 +72,7 @@ impl Table {
             notes: Vec::new(),
             column_names: Vec::new(),
             storage,
-            places: Places::Rows,
+            locations: Locations::Rows,
         }
     }
 
@@ -120,7 +120,7 @@ impl Table {
             delimiter,
             ..request.clone()
         };
-        let layout = heading::Layout::find(&text, &request)?;
+        let layout = heading::TextLayout::find(&text, &request)?;
         let table = if request.series.is_some() {
             series::read(&text, &layout, &request)?
         } else {
@@ -141,7 +141,7 @@ impl Table {
     }
 
     pub fn days(&self) -> Option<&[(Date, u64)]> {
-        if let Places::Days(days) = &self.places {
+        if let Locations::Days(days) = &self.locations {
             Some(days)
         } else {
             None
@@ -149,7 +149,7 @@ impl Table {
     }
 }
 
-impl Lines for Table {
+impl Lines for DataTable {
     fn name(&self) -> &str {
         &self.name
     }
@@ -185,13 +185,13 @@ impl Lines for Table {
     }
 
     fn place(&self, index: u64) -> String {
-        match &self.places {
-            Places::Rows => format!("{}, row {}", self.name, index + 1),
-            Places::Days(days) => format!(
+        match &self.locations {
+            Locations::Rows => format!("{}, row {}", self.name, index + 1),
+            Locations::Days(days) => format!(
                 "{}, {}, line {}",
                 self.name, days[index as usize].0, days[index as usize].1
             ),
-            Places::Lines(steps) => {
+            Locations::Lines(steps) => {
                 let (first, line) = steps[steps.partition_point(|step| step.0 <= index) - 1];
                 format!("{}, line {}", self.name, line + index - first)
             }

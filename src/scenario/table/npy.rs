@@ -1,7 +1,7 @@
 //! NumPy's .npy files: floats or integers, in either order. Axes after the first are flattened.
 
 use super::bytes::Bytes;
-use super::{Request, Table};
+use super::{DataTable, Request};
 use crate::error::{Result, refuse};
 use crate::linalg::Floats;
 use crate::scenario::limits::beyond_memory;
@@ -66,7 +66,7 @@ fn header(bytes: &Bytes) -> Result<Option<(Header, Vec<u8>)>> {
     Ok(plain.and_then(|plain| Some((Header::from_reader(&mut &*plain).ok()?, plain.to_vec()))))
 }
 
-pub fn read(bytes: &Bytes, request: &Request) -> Result<Table> {
+pub fn read(bytes: &Bytes, request: &Request) -> Result<DataTable> {
     let name = request.name;
     if request.series.is_some() {
         refuse!("{name} has no timestamps; remove `period`, and save a day on each row");
@@ -164,9 +164,9 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<Table> {
             values[at]
         );
     }
-    Ok(Table {
+    Ok(DataTable {
         hash,
         one_axis: shape.len() <= 1,
-        ..Table::in_memory(name, values, width)
+        ..DataTable::in_memory(name, values, width)
     })
 }

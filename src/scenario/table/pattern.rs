@@ -1,8 +1,8 @@
 //! What a text table's lines of data look like, and which is the first of them.
 
 use super::bytes::decoded;
-use super::cell::{Delimiter, Kind, cells, is_date_like, kind, whole_number};
-use super::dialect::Line;
+use super::cell::{CellKind, Delimiter, cells, is_date_like, kind, whole_number};
+use super::dialect::TextLine;
 
 /// Headers of a column that only numbers the lines, and of one that dates them, after the two that
 /// pandas gives its index.
@@ -22,15 +22,15 @@ pub const DATE_NAMES: [&str; 7] = [
 
 /// A line of the head, without its trailing empty cells.
 pub struct Split<'a> {
-    pub line: &'a Line,
+    pub line: &'a TextLine,
     pub cells: Vec<&'a [u8]>,
-    pub kinds: Vec<Kind>,
+    pub kinds: Vec<CellKind>,
     /// The number of cells with the trailing ones.
     pub raw: usize,
 }
 
 impl<'a> Split<'a> {
-    pub fn new(line: &'a Line, bytes: &'a [u8], delimiter: Delimiter) -> Self {
+    pub fn new(line: &'a TextLine, bytes: &'a [u8], delimiter: Delimiter) -> Self {
         let mut cells: Vec<&[u8]> = cells(bytes, delimiter).collect();
         let raw = cells.len();
         cells.truncate(
@@ -84,7 +84,7 @@ impl Pattern {
     pub fn of(lines: &[Split]) -> Option<Self> {
         let numeric: Vec<&Split> = lines
             .iter()
-            .filter(|line| line.kinds.contains(&Kind::Number))
+            .filter(|line| line.kinds.contains(&CellKind::Number))
             .collect();
         let width = numeric
             .iter()
@@ -103,7 +103,7 @@ impl Pattern {
             .filter(|line| line.cells.len() == width)
             .collect();
         let later = &full[full.len() / 4..];
-        let count = |column: usize, wanted: Kind| {
+        let count = |column: usize, wanted: CellKind| {
             later
                 .iter()
                 .filter(|line| line.kinds[column] == wanted)
@@ -111,7 +111,7 @@ impl Pattern {
         };
         let is_text: Vec<bool> = (0..width)
             .map(|column| {
-                count(column, Kind::Text) > count(column, Kind::Number)
+                count(column, CellKind::Text) > count(column, CellKind::Number)
                     || later.iter().all(|line| line.cells[column].is_empty())
             })
             .collect();
@@ -127,7 +127,7 @@ impl Pattern {
         })
     }
 
-    fn values<'a>(&'a self, line: &'a Split) -> impl Iterator<Item = Kind> + 'a {
+    fn values<'a>(&'a self, line: &'a Split) -> impl Iterator<Item = CellKind> + 'a {
         line.kinds
             .iter()
             .enumerate()
@@ -139,10 +139,10 @@ impl Pattern {
     fn is_data(&self, line: &Split) -> bool {
         if self.dated {
             return is_date_like(line.cells[0])
-                && (line.raw >= self.width || line.kinds.contains(&Kind::Number));
+                && (line.raw >= self.width || line.kinds.contains(&CellKind::Number));
         }
         self.values(line).next().is_some()
-            && self.values(line).all(|kind| kind != Kind::Text)
+            && self.values(line).all(|kind| kind != CellKind::Text)
             && (self.labels == 0 || line.raw >= self.width)
     }
 
@@ -159,11 +159,13 @@ impl Pattern {
         };
         let numbers = self
             .values(line)
-            .filter(|&kind| kind == Kind::Number)
+            .filter(|&kind| kind == CellKind::Number)
             .count();
         let all = self.values(line).count();
         (numbers > 0
-            && (line.cells.len() == self.width || numbers == all || line.kinds[0] == Kind::Number))
+            && (line.cells.len() == self.width
+                || numbers == all
+                || line.kinds[0] == CellKind::Number))
             || (self.width == 1 && line.cells.len() == 1 && garbled(line.cells[0]))
     }
 
@@ -174,7 +176,7 @@ impl Pattern {
 
     /// Which line is the first of the data, and whether it might be a header of numbers instead.
     pub fn first_data(&self, lines: &[Split], header: Option<bool>) -> Option<(usize, bool)> {
-        let has_number = |line: &Split| line.kinds.contains(&Kind::Number);
+        let has_number = |line: &Split| line.kinds.contains(&CellKind::Number);
         let mut first = lines
             .iter()
             .position(|line| self.is_data(line))

@@ -1,6 +1,6 @@
 //! What is asked of a file, and the keys that say how to read it.
 
-use super::Table;
+use super::DataTable;
 use crate::error::{Result, refuse};
 use crate::scenario::spec::Form;
 use crate::text::{excerpt, suggestion};
@@ -112,7 +112,7 @@ impl<'a> Request<'a> {
         )
     }
 
-    pub fn is_met_by(&self, table: &Table) -> bool {
+    pub fn is_met_by(&self, table: &DataTable) -> bool {
         (self.widths.is_empty() || self.widths.contains(&table.width))
             && self.fits_height(table.count)
     }

@@ -2,11 +2,11 @@
 
 use super::bytes::{Bytes, decoded};
 use super::cell::filler;
-use super::heading::Layout;
+use super::heading::TextLayout;
 use super::line::{Evidence, Fault, LineReader};
 use super::text::lines;
 use super::timestamp::{DAY, Date, Stamp};
-use super::{DateOrder, Incomplete, Places, Request, Table};
+use super::{DataTable, DateOrder, Incomplete, Locations, Request};
 use crate::error::{Result, refuse};
 use crate::text::{counted, excerpt, listed};
 use std::collections::BTreeMap;
@@ -168,7 +168,7 @@ fn flaw(day: &[&Reading], times: &[u32]) -> Option<String> {
     repeated().or_else(missing).or_else(stray)
 }
 
-pub fn read(text: &Bytes, layout: &Layout, request: &Request) -> Result<Table> {
+pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<DataTable> {
     let name = request.name;
     let width = layout.chosen.len();
     let (incomplete, order) = request.series.unwrap_or((Incomplete::Refuse, None));
@@ -254,10 +254,10 @@ pub fn read(text: &Bytes, layout: &Layout, request: &Request) -> Result<Table> {
                 .map(move |column| format!("{column} at {}", clock(time)))
         })
         .collect();
-    Ok(Table {
+    Ok(DataTable {
         notes,
         column_names,
-        places: Places::Days(kept),
-        ..Table::in_memory(name, samples.into(), times.len() * width)
+        locations: Locations::Days(kept),
+        ..DataTable::in_memory(name, samples.into(), times.len() * width)
     })
 }

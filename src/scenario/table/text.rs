@@ -3,10 +3,10 @@
 use super::bytes::Bytes;
 use super::cell::{Delimiter, Filler, filler};
 use super::dialect::too_long;
-use super::heading::Layout;
+use super::heading::TextLayout;
 use super::line::{Evidence, Fault, LineReader};
 use super::totals::Totals;
-use super::{Places, Purpose, Request, Storage, Table, decoded};
+use super::{DataTable, Locations, Purpose, Request, Storage, decoded};
 use crate::error::{Error, Result, refuse};
 use crate::linalg::Floats;
 use crate::scenario::limits::{LINE_BYTES, beyond_memory};
@@ -22,7 +22,7 @@ const WAVE: u64 = 128;
 /// The lines of block `number`, without the last terminator. Err(()) if one is too long.
 fn block<'a>(
     text: &'a Bytes,
-    layout: &Layout,
+    layout: &TextLayout,
     number: u64,
 ) -> Result<std::result::Result<Option<Cow<'a, [u8]>>, ()>> {
     // One byte before the block shows whether a line starts with it.
@@ -216,7 +216,7 @@ fn read_all(
     Ok(Ok((all, evidence)))
 }
 
-pub fn read(text: Bytes, layout: Layout, request: &Request) -> Result<Table> {
+pub fn read(text: Bytes, layout: TextLayout, request: &Request) -> Result<DataTable> {
     let name = request.name;
     let width = layout.chosen.len();
     let is_constant = request.purpose != Purpose::Samples;
@@ -241,13 +241,13 @@ pub fn read(text: Bytes, layout: Layout, request: &Request) -> Result<Table> {
         values[start..][..part.len()].copy_from_slice(&part);
         start + part.len()
     });
-    let mut table = Table {
+    let mut table = DataTable {
         count: all.count as usize,
         labels: all.labels,
         notes: layout.notes,
         column_names: layout.column_names,
-        places: Places::Lines(all.steps),
-        ..Table::in_memory(name, values, width)
+        locations: Locations::Lines(all.steps),
+        ..DataTable::in_memory(name, values, width)
     };
     if request.may_have_totals && all.count >= 4 && all.totals.end_in_a_total() {
         refuse!(

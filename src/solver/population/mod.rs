@@ -13,9 +13,9 @@ use super::{Coupling, Outcome, Watch, conflict, out_of_precision};
 use crate::error::Result;
 use crate::game::{Aggregative, Game};
 use crate::linalg::{difference, largest_share, scaled};
-use model::{Rows, newton_step};
+use model::{MomentRows, newton_step};
 use response::{Agents, Price, Response};
-use units::{Units, Yardsticks};
+use units::{MomentScales, Units};
 
 const STEPS: usize = 2000;
 /// The scaled error aimed at. It is well below the check's, as a small ball needs exact distances.
@@ -51,7 +51,7 @@ pub struct Population<'a> {
     response: Response,
     /// The σ for which `price` is Cσ + d + A'μ.
     priced: Vec<f64>,
-    rows: Rows,
+    rows: MomentRows,
     /// |A|'μ on σ, at the last step.
     forces: Vec<f64>,
     damping: f64,
@@ -74,7 +74,7 @@ impl<'a> Population<'a> {
             price,
             response: Response::default(),
             priced: vec![0.0; n],
-            rows: Rows::default(),
+            rows: MomentRows::default(),
             forces: vec![0.0; n],
             damping: DAMPING.0,
             entry_by_entry: false,
@@ -94,7 +94,7 @@ impl<'a> Population<'a> {
     /// Takes up a new list of rows, keeping the price on σ.
     fn restart(&mut self, coupling: &dyn Coupling) -> Result<()> {
         let had_joint = !self.rows.joint.is_empty();
-        self.rows = Rows::new(coupling.rows(), self.agents.costs, &self.units.shares);
+        self.rows = MomentRows::new(coupling.rows(), self.agents.costs, &self.units.shares);
         self.entry_by_entry = false;
         let n = self.priced.len();
         for part in [&mut self.price.coarse, &mut self.price.fine] {
@@ -160,7 +160,7 @@ impl<'a> Population<'a> {
             };
             // A sharp response is no guide to a different problem.
             if std::mem::take(&mut warm)
-                && largest_share(&step.moments, &self.yardsticks().lengths) > GOOD_ENOUGH
+                && largest_share(&step.moments, &self.scales().lengths) > GOOD_ENOUGH
                 && self.soften()
             {
                 self.response = self.agents.respond(&self.price, &self.rows.joint)?;
@@ -216,7 +216,7 @@ impl<'a> Population<'a> {
                     || (full
                         && mismatch
                             <= 0.05
-                                * largest_share(&self.response.moved, &self.yardsticks().lengths)
+                                * largest_share(&self.response.moved, &self.scales().lengths)
                                     .min(1.0)))
             {
                 self.next_centre(inner <= 4 || drift > 0.2 * drift_before)?;
@@ -257,7 +257,7 @@ impl<'a> Population<'a> {
         Err(out_of_precision())
     }
 
-    fn yardsticks(&self) -> Yardsticks {
+    fn scales(&self) -> MomentScales {
         let Agents {
             game,
             costs,
@@ -280,7 +280,7 @@ impl<'a> Population<'a> {
 
     /// The scaled error of the present proximal problem, and the scaled pull of its proximal term.
     fn errors(&self, expected: &[f64], multipliers: &[f64]) -> (f64, f64) {
-        let Yardsticks { lengths, prices } = self.yardsticks();
+        let MomentScales { lengths, prices } = self.scales();
         let price_errors = self.rows.price_error(
             self.agents.costs,
             &self.response.moments,

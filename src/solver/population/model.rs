@@ -12,7 +12,7 @@ use crate::solver::{Coupling, out_of_precision};
 
 /// The coupling rows as rows on the moments. Each joint row has a moment of its own.
 #[derive(Clone, Default)]
-pub struct Rows {
+pub struct MomentRows {
     /// The joint normals, scaled so that an agent's part has a length near one.
     pub joint: Vec<Vec<f64>>,
     /// Each moment's share of the game's stiffness.
@@ -22,7 +22,7 @@ pub struct Rows {
     factors: Vec<f64>,
 }
 
-impl Rows {
+impl MomentRows {
     pub fn new(given: &[Halfspace], costs: &Aggregative, shares: &[f64]) -> Self {
         let n = costs.base.len();
         let agents = costs.agents as f64;
@@ -119,7 +119,7 @@ impl Rows {
     }
 }
 
-pub struct Step {
+pub struct NewtonStep {
     pub price: Vec<f64>,
     /// The change that the model expects in the moments.
     pub moments: Vec<f64>,
@@ -132,9 +132,9 @@ pub fn newton_step(
     costs: &Aggregative,
     (price, response): (&Price, &Response),
     damping: f64,
-    rows: &mut Rows,
+    rows: &mut MomentRows,
     coupling: &mut dyn Coupling,
-) -> Result<std::result::Result<Step, Vec<(usize, f64)>>> {
+) -> Result<std::result::Result<NewtonStep, Vec<(usize, f64)>>> {
     let n = costs.base.len();
     let moments = &response.moments;
     let roots: Vec<f64> = rows.shares.iter().map(|share| share.sqrt()).collect();
@@ -213,7 +213,7 @@ pub fn newton_step(
     solver
         .row_multipliers()
         .for_each(|(row, multiplier)| multipliers[row] = multiplier);
-    Ok(Ok(Step {
+    Ok(Ok(NewtonStep {
         price: scaled(&times(&stiffness, &solver.x), -1.0),
         moments: solver.x,
         multipliers,

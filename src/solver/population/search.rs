@@ -1,6 +1,6 @@
 //! The line search along a Newton step.
 
-use super::model::Step;
+use super::model::NewtonStep;
 use super::{DAMPING, GOOD_ENOUGH, Population};
 use crate::error::Result;
 use crate::linalg::{add_scaled, difference, dot, largest_share, times};
@@ -12,9 +12,14 @@ const ROUNDING: f64 = 1e-14;
 impl Population<'_> {
     /// Moves the price along the step to near where the dual function stops falling. Returns whether
     /// that was the full step. A full step that halves the `best` mismatch so far is always taken.
-    pub(super) fn search(&mut self, step: &Step, expected: &[f64], best: f64) -> Result<bool> {
+    pub(super) fn search(
+        &mut self,
+        step: &NewtonStep,
+        expected: &[f64],
+        best: f64,
+    ) -> Result<bool> {
         let n = self.priced.len();
-        let lengths = self.yardsticks().lengths;
+        let lengths = self.scales().lengths;
         let towards = difference(&expected[..n], &self.priced);
         // The rounding error of a large entry would outweigh all that a small one has left to gain.
         let beyond_rounding = |errors: &[f64]| -> Vec<f64> {
@@ -49,7 +54,7 @@ impl Population<'_> {
             let slope = slope_at(share, &self.response.moments);
             let mismatch = largest_share(
                 &difference(expected, &self.response.moments),
-                &self.yardsticks().lengths,
+                &self.scales().lengths,
             );
             let improved = pass == 0
                 && (mismatch <= GOOD_ENOUGH || (mismatch <= 0.5 * best && slope <= -first));

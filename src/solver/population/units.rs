@@ -3,7 +3,7 @@
 //! Entries may be in unlike units. Each has a `share` of the game's stiffness, and the figures for the
 //! game as a whole are those of x_j √share_j, in which all entries are alike.
 
-use super::model::Rows;
+use super::model::MomentRows;
 use super::response::Response;
 use crate::game::scales::{AT_ORIGIN, LEAST_SHARE, RESIDUE, TINY};
 use crate::game::{Aggregative, Game};
@@ -43,7 +43,7 @@ pub struct Units {
 }
 
 /// What errors are judged against: each moment, and the price on it.
-pub struct Yardsticks {
+pub struct MomentScales {
     pub lengths: Vec<f64>,
     pub prices: Vec<f64>,
 }
@@ -130,11 +130,11 @@ impl Units {
     pub fn of_whole_game(
         &self,
         agents: usize,
-        rows: &Rows,
+        rows: &MomentRows,
         prices: &[f64],
         response: &Response,
         weight: f64,
-    ) -> Yardsticks {
+    ) -> MomentScales {
         let size = prices.len();
         let length = self.length(response);
         let roots: Vec<f64> = rows.shares.iter().map(|share| share.sqrt()).collect();
@@ -150,7 +150,7 @@ impl Units {
             .max(self.price_slope * length)
             .max(TINY);
         let price = self.largest_constant.min(responsive).max(least);
-        Yardsticks {
+        MomentScales {
             lengths: roots.iter().map(|root| length / root).collect(),
             prices: (0..size)
                 .map(|j| (price * roots[j]).max(SHARE_OF_PRICE * prices[j].abs()))
@@ -159,7 +159,7 @@ impl Units {
     }
 }
 
-impl Yardsticks {
+impl MomentScales {
     /// Narrows those of the whole game to each moment's own terms, where those are less than the
     /// share `below` of them. `forces` is |A|'μ.
     pub fn narrowed(

@@ -1,90 +1,18 @@
-//! Where each agent's entries lie in x, and values given for each agent and entry.
+//! Values given for each agent and entry.
 
+use super::Layout;
 use crate::linalg::{Floats, in_blocks, larger, smaller};
-use std::{ops::Range, sync::Arc};
-
-#[derive(Debug, Clone)]
-pub struct Layout {
-    pub agents: usize,
-    /// The largest size of an agent's decision.
-    pub width: usize,
-    /// Where each decision starts, and the end. Empty when all have the same size.
-    starts: Vec<usize>,
-    /// Empty when agents go by their numbers.
-    pub names: Vec<String>,
-}
-
-impl Layout {
-    pub fn uniform(agents: usize, width: usize) -> Self {
-        Self {
-            agents,
-            width,
-            starts: Vec::new(),
-            names: Vec::new(),
-        }
-    }
-
-    pub fn of_sizes(sizes: &[usize]) -> Self {
-        let mut layout = Self::uniform(sizes.len(), sizes.iter().copied().max().unwrap_or(0));
-        if sizes.iter().any(|&size| size != layout.width) {
-            layout.starts.push(0);
-            sizes
-                .iter()
-                .enumerate()
-                .for_each(|(agent, size)| layout.starts.push(layout.starts[agent] + size));
-        }
-        layout
-    }
-
-    pub fn common_size(&self) -> Option<usize> {
-        self.starts.is_empty().then_some(self.width)
-    }
-
-    /// The number of entries in x.
-    pub fn length(&self) -> usize {
-        self.starts
-            .last()
-            .copied()
-            .unwrap_or(self.agents * self.width)
-    }
-
-    #[inline]
-    pub fn range(&self, agent: usize) -> Range<usize> {
-        if self.starts.is_empty() {
-            agent * self.width..(agent + 1) * self.width
-        } else {
-            self.starts[agent]..self.starts[agent + 1]
-        }
-    }
-
-    /// The agent's part of a vector that is either as long as x, or shared by all agents.
-    #[inline]
-    pub fn part<'a>(&self, agent: usize, vector: &'a [f64]) -> &'a [f64] {
-        if vector.len() == self.length() {
-            &vector[self.range(agent)]
-        } else {
-            vector
-        }
-    }
-
-    /// "agent 3", with its name if it has one.
-    pub fn describe(&self, agent: usize) -> String {
-        match self.names.get(agent) {
-            Some(name) => format!("agent {} ({name})", agent + 1),
-            None => format!("agent {}", agent + 1),
-        }
-    }
-}
+use std::sync::Arc;
 
 /// A number for each agent and entry. What agents or entries share is stored once.
 #[derive(Debug, Clone)]
-pub struct Table {
+pub struct AgentValues {
     values: Arc<Floats>,
     agent_stride: usize,
     entry_stride: usize,
 }
 
-impl Table {
+impl AgentValues {
     /// `rows` is 1 or the number of agents, and `columns` is 1 or the number of entries.
     pub fn new(values: Arc<Floats>, rows: usize, columns: usize) -> Self {
         Self {
