@@ -17,7 +17,7 @@ impl Loaded {
     pub fn new(text: &str) -> Option<Self> {
         let mut problem =
             scenario::load(&Document::parse(text, None).ok()?, &Files::new("".as_ref())).ok()?;
-        problem.remember_samples().ok().map(|()| Self(problem))
+        problem.cache_samples().ok().map(|()| Self(problem))
     }
 
     /// One scan over all sampled rows. Returns how many the origin violates.

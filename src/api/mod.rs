@@ -144,7 +144,7 @@ impl Scenario {
             &self.document,
             &Files::new(self.document.folder()),
         )?;
-        problem.remember_samples()?;
+        problem.cache_samples()?;
         Ok(Solution {
             solved: study::solve(&problem, false)?,
             problem,

@@ -5,7 +5,7 @@
 //! Each error is judged against the terms of its own row or entry, and no multiplier widens that.
 
 use super::crossing::{check_facets, rows_nearer_than};
-use super::forces::Forces;
+use super::dual_terms::DualTerms;
 use super::optimality::{LocalErrors, local_errors};
 use crate::error::{Error, Result};
 use crate::game::scales::{FEASIBLE, RowSize};
@@ -13,13 +13,13 @@ use crate::game::{Game, Scales};
 use crate::polytope::Halfspace;
 use crate::region::{Ball, Facets, Row};
 use crate::samples::{RowId, Samples};
-use crate::selection::{Origin, Pull};
+use crate::selection::{ConstraintId, Multiplier};
 use crate::text::short;
 
 pub struct Claim<'a> {
     pub x: &'a [f64],
     /// For rows of unit dual norm in the norm of `ball`.
-    pub pulls: &'a [Pull],
+    pub multipliers: &'a [Multiplier],
     pub ball: Ball,
     /// The ball that tightened rows keep clear of.
     pub tightening: Ball,
@@ -59,8 +59,8 @@ pub fn check(
     claim: &Claim,
 ) -> Result<f64> {
     let checker = Checker::new(game, deterministic, samples, claim)?;
-    let (mut forces, complementarity) = checker.forces()?;
-    let local = checker.local_errors(&mut forces);
+    let (mut dual_terms, complementarity) = checker.dual_terms()?;
+    let local = checker.local_errors(&mut dual_terms);
     require(local.violation.error <= FEASIBLE, || {
         format!(
             "local feasibility fails: {} is outside its own set, by {} of the size of a bound or a row",
@@ -170,28 +170,29 @@ impl<'a> Checker<'a> {
         self.point(self.samples.dimension)
     }
 
-    /// The forces of those multipliers whose rows are tight.
-    fn forces(&self) -> Result<(Forces, Complementarity)> {
+    /// The dual terms of those multipliers whose rows are tight.
+    fn dual_terms(&self) -> Result<(DualTerms, Complementarity)> {
         let claim = self.claim;
         let mut tight = Vec::new();
         let mut complementarity = Complementarity::default();
-        for pull in claim.pulls {
-            let may_be_tightened = claim.relaxed.is_some() && matches!(pull.on, Origin::Sampled(_));
+        for multiplier in claim.multipliers {
+            let may_be_tightened = claim.relaxed.is_some()
+                && matches!(multiplier.constraint, ConstraintId::Sampled(_));
             require(
-                pull.multiplier >= 0.0
-                    && pull.multiplier.is_finite()
-                    && (!pull.tightened || may_be_tightened),
+                multiplier.value >= 0.0
+                    && multiplier.value.is_finite()
+                    && (!multiplier.tightened || may_be_tightened),
                 || "a multiplier is negative, or belongs to a row that may not be tightened".into(),
             )?;
-            let row = match pull.on {
-                Origin::Deterministic(index) => self.deterministic[index].clone(),
-                Origin::Sampled(id) => Row::of(self.samples, id, claim.ball.norm)?.half,
+            let row = match multiplier.constraint {
+                ConstraintId::Deterministic(index) => self.deterministic[index].clone(),
+                ConstraintId::Sampled(id) => Row::of(self.samples, id, claim.ball.norm)?.half,
             };
-            let RowSize { size, .. } = match pull.on {
-                Origin::Deterministic(_) => self.scales.of_deterministic_row(&row),
-                Origin::Sampled(_) => self.scales.of_sampled_row(&row),
+            let RowSize { size, .. } = match multiplier.constraint {
+                ConstraintId::Deterministic(_) => self.scales.of_deterministic_row(&row),
+                ConstraintId::Sampled(_) => self.scales.of_sampled_row(&row),
             };
-            let margin = if pull.tightened {
+            let margin = if multiplier.tightened {
                 claim.tightening.radius * claim.tightening.norm.dual().of(&row.normal)
             } else {
                 0.0
@@ -199,20 +200,22 @@ impl<'a> Checker<'a> {
             let slack = (row.slack(self.point(row.normal.len())) - margin).abs() / size;
             if slack <= claim.tolerance {
                 complementarity.error = complementarity.error.max(slack);
-                tight.push((row, pull.multiplier));
+                tight.push((row, multiplier.value));
             } else {
                 complementarity.any_slack = true;
             }
         }
-        Ok((Forces::new(tight), complementarity))
+        Ok((DualTerms::new(tight), complementarity))
     }
 
-    fn local_errors(&self, forces: &mut Forces) -> LocalErrors {
+    fn local_errors(&self, dual_terms: &mut DualTerms) -> LocalErrors {
         let Claim { x, tolerance, .. } = *self.claim;
-        let errors = local_errors(self.game, x, forces, &self.scales, tolerance);
+        let errors = local_errors(self.game, x, dual_terms, &self.scales, tolerance);
         // Ties cost a pass of their own, and most points need no allowance for them.
-        if errors.stationarity.error > tolerance && forces.allow_for_ties(self.game, &self.scales) {
-            return local_errors(self.game, x, forces, &self.scales, tolerance);
+        if errors.stationarity.error > tolerance
+            && dual_terms.allow_for_ties(self.game, &self.scales)
+        {
+            return local_errors(self.game, x, dual_terms, &self.scales, tolerance);
         }
         errors
     }

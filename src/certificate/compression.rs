@@ -9,7 +9,7 @@ use crate::game::scales::FEASIBLE;
 use crate::region::{Facets, Reach, Row};
 use crate::samples::RowId;
 use crate::selection::{Goal, Selector};
-use crate::solver::{Solver, Watch};
+use crate::solver::{Monitor, Solver};
 use std::collections::BTreeSet;
 
 /// Two solves agree within this share of each entry's size: above the solvers' error, below any use.
@@ -24,7 +24,7 @@ fn solve_on(
     selector: &mut Selector,
     kept: &BTreeSet<usize>,
     goal: Goal,
-    watch: &Watch,
+    monitor: &Monitor,
 ) -> Result<Option<(Vec<f64>, Vec<RowId>)>> {
     let positions: Vec<usize> = kept.iter().copied().collect();
     let pool = selector.facets.pool.narrowed(&positions)?;
@@ -36,11 +36,11 @@ fn solve_on(
         &mut *selector.solver,
         Facets::new(pool),
     );
-    match narrow.select(goal, &mut watch.aside()) {
+    match narrow.select(goal, &mut monitor.untraced()) {
         Ok(Ok(selected)) if !selected.cut_short => Ok(Some((
             selected.point.z,
             narrow
-                .evidence
+                .deciding_rows
                 .iter()
                 .map(|id| RowId {
                     sample: positions[id.sample],
@@ -79,10 +79,10 @@ pub fn compress(
     z: &[f64],
     scales: &Scales,
     mut kept: BTreeSet<usize>,
-    watch: &Watch,
+    monitor: &Monitor,
 ) -> Result<Option<BTreeSet<usize>>> {
     for round in 0..ROUNDS {
-        let Some((again, rested_on)) = solve_on(selector, &kept, goal, watch)? else {
+        let Some((again, rested_on)) = solve_on(selector, &kept, goal, monitor)? else {
             break;
         };
         if agree(&again, z, scales, goal.ball.radius) {

@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::region::{Facets, Row, RowPool};
 use crate::samples::RowId;
 use crate::scenario::{self, Document, Files};
-use crate::selection::{Origin, Pull};
+use crate::selection::{ConstraintId, Multiplier};
 use crate::study::Problem;
 
 /// The sizes of a third entry, which nothing ties to the other two.
@@ -20,7 +20,7 @@ const GAMES: [&str; 2] = [
 struct Corner {
     problem: Problem,
     x: Vec<f64>,
-    pulls: Vec<Pull>,
+    multipliers: Vec<Multiplier>,
     crossing: Vec<usize>,
     /// An implied row, and weights on others.
     proofs: Vec<(usize, Vec<(usize, f64)>)>,
@@ -31,11 +31,11 @@ fn id(slot: usize) -> RowId {
     RowId { sample: 0, slot }
 }
 
-fn pull(on: Origin, multiplier: f64) -> Pull {
-    Pull {
-        on,
+fn multiplier(on: ConstraintId, multiplier: f64) -> Multiplier {
+    Multiplier {
+        constraint: on,
         tightened: false,
-        multiplier,
+        value: multiplier,
     }
 }
 
@@ -55,9 +55,9 @@ impl Corner {
         Self {
             problem,
             x: vec![1.0, 1.0, unrelated],
-            pulls: vec![
-                pull(Origin::Sampled(id(0)), 4.0),
-                pull(Origin::Sampled(id(1)), 4.0),
+            multipliers: vec![
+                multiplier(ConstraintId::Sampled(id(0)), 4.0),
+                multiplier(ConstraintId::Sampled(id(1)), 4.0),
             ],
             crossing: vec![0, 1, 3],
             proofs: vec![(2, vec![(0, 0.5f64.sqrt()), (1, 0.5f64.sqrt())])],
@@ -91,7 +91,7 @@ impl Corner {
             .collect();
         let claim = Claim {
             x: &self.x,
-            pulls: &self.pulls,
+            multipliers: &self.multipliers,
             ball,
             tightening: ball,
             relaxed: Some(self.most),
@@ -145,14 +145,14 @@ fn a_moved_point() {
 #[test]
 fn a_wrong_multiplier() {
     rejects("", "could do better", |corner| {
-        corner.pulls[0].multiplier += 1e-7
+        corner.multipliers[0].value += 1e-7
     });
-    rejects("", "negative", |corner| corner.pulls[0].multiplier = -4.0);
+    rejects("", "negative", |corner| corner.multipliers[0].value = -4.0);
     rejects("", "negative", |corner| {
-        corner.pulls[0].multiplier = f64::NAN
+        corner.multipliers[0].value = f64::NAN
     });
     rejects("", "is not tight", |corner| {
-        corner.pulls = vec![pull(Origin::Sampled(id(2)), 32f64.sqrt())]
+        corner.multipliers = vec![multiplier(ConstraintId::Sampled(id(2)), 32f64.sqrt())]
     });
 }
 
@@ -164,16 +164,16 @@ fn huge_multipliers_that_cancel() {
         // Along the equality, where every row is slack and the player would gain by going on.
         let move_and_hide = |corner: &mut Corner| {
             corner.x[..2].fill(0.99);
-            corner.pulls = vec![
-                pull(Origin::Deterministic(0), size),
-                pull(Origin::Deterministic(1), size),
+            corner.multipliers = vec![
+                multiplier(ConstraintId::Deterministic(0), size),
+                multiplier(ConstraintId::Deterministic(1), size),
             ];
         };
         rejects(equality, "could do better", move_and_hide);
         rejects(&as_own_row, "could do better", |corner| {
             move_and_hide(corner);
             // Now the player's own equality cancels it.
-            corner.pulls.pop();
+            corner.multipliers.pop();
         });
     }
 }

@@ -51,7 +51,7 @@ enum Effect {
 struct Thresholds {
     cuts_below: f64,
     excludes_below: f64,
-    seen: f64,
+    bounding: f64,
 }
 
 struct Counter<'a> {
@@ -124,16 +124,19 @@ impl Counter<'_> {
 
     fn thresholds(&self, slot: usize) -> Option<Thresholds> {
         let Region {
-            centre, ball, seen, ..
+            centre,
+            ball,
+            bounding,
+            ..
         } = self.region;
         let given = self.samples.fixed_normal(slot)?;
         let length = ball.norm.dual().of(&given);
-        let seen = seen.tightest[slot];
+        let bounding = bounding.tightest[slot];
         if length == 0.0 {
             return Some(Thresholds {
                 cuts_below: 0.0,
                 excludes_below: 0.0,
-                seen,
+                bounding,
             });
         }
         let normal = Halfspace::scaled(&given, 0.0, length).normal;
@@ -146,9 +149,9 @@ impl Counter<'_> {
             support
         };
         Some(Thresholds {
-            cuts_below: (length * at_edge.min(holds_from)).min(seen),
+            cuts_below: (length * at_edge.min(holds_from)).min(bounding),
             excludes_below: length * at_centre.min(holds_from),
-            seen,
+            bounding,
         })
     }
 
@@ -166,7 +169,7 @@ impl Counter<'_> {
             let row = slot % block.rows;
             for (offset, effect) in effects.iter_mut().enumerate() {
                 let bound = batch.bound(side, offset, row);
-                if bound < thresholds.excludes_below && bound != thresholds.seen {
+                if bound < thresholds.excludes_below && bound != thresholds.bounding {
                     *effect = Effect::ExcludesCentre;
                 } else if bound < thresholds.cuts_below {
                     *effect = Effect::CutsRegion.max(*effect);
@@ -216,7 +219,10 @@ impl Counter<'_> {
     /// The worse of `known` and the row's own effect.
     fn worse_effect(&self, row: &Halfspace, known: Effect) -> Effect {
         let Region {
-            centre, ball, seen, ..
+            centre,
+            ball,
+            bounding,
+            ..
         } = self.region;
         let distance = row.slack(centre) - self.doubt(terms_of_dot(&row.normal, centre));
         let from_edge = distance - REACH_DOUBT * ball.radius;
@@ -228,7 +234,7 @@ impl Counter<'_> {
         } else {
             return known;
         };
-        if seen.holds(row) || self.local.satisfy(row) {
+        if bounding.holds(row) || self.local.satisfy(row) {
             known
         } else {
             effect

@@ -5,17 +5,17 @@ pub mod bounds;
 mod check;
 mod compression;
 mod crossing;
+mod dual_terms;
 #[cfg(test)]
 mod false_claims;
-mod forces;
-mod grounds;
 mod holdout;
+mod inputs;
 mod optimality;
 mod record;
 mod stored;
 
 pub use check::{Claim, check};
 pub use compression::compress;
-pub use grounds::{APrioriBound, Grounds, planned_samples, too_few_samples};
 pub use holdout::{Cuts, count_cuts, count_deep_cuts};
+pub use inputs::{APrioriBound, BoundInputs, planned_samples, too_few_samples};
 pub use record::{APosteriori, APriori, Betas, Certificates, Holdout, Quoted, Target};

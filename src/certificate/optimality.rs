@@ -1,6 +1,6 @@
-//! The part of the independent check that concerns each agent: is x_i in its set, and its best reply?
+//! The part of the independent check that concerns each agent: is x_i in its set, and its best response?
 
-use super::forces::Forces;
+use super::dual_terms::DualTerms;
 use crate::game::scales::{TIED_SHARE, TINY};
 use crate::game::{AgentSet, Costs, Game, Scales};
 use crate::linalg::{
@@ -34,7 +34,7 @@ impl Worst {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct LocalErrors {
     pub violation: Worst,
-    /// The distance from a best reply.
+    /// The distance from a best response.
     pub stationarity: Worst,
 }
 
@@ -50,7 +50,7 @@ impl LocalErrors {
 pub fn local_errors(
     game: &Game,
     x: &[f64],
-    forces: &Forces,
+    dual_terms: &DualTerms,
     scales: &Scales,
     tolerance: f64,
 ) -> LocalErrors {
@@ -61,39 +61,41 @@ pub fn local_errors(
         _ => game.gradient(x),
     };
     let parts = in_blocks(layout.agents, |agents| {
-        let mut reply = Reply::default();
+        let mut response = BestResponse::default();
         let mut errors = LocalErrors::default();
         for agent in agents {
             let own = &x[layout.range(agent)];
-            reply.load(game, agent, own, scales, tolerance);
+            response.load(game, agent, own, scales, tolerance);
             match &game.costs {
                 Costs::Aggregative(costs) => {
-                    costs.agent_gradient(agent, own, &whole, &mut reply.gradient)
+                    costs.agent_gradient(agent, own, &whole, &mut response.gradient)
                 }
-                _ => reply.gradient.copy_from_slice(&whole[layout.range(agent)]),
+                _ => response
+                    .gradient
+                    .copy_from_slice(&whole[layout.range(agent)]),
             }
-            forces.apply(
+            dual_terms.apply(
                 game,
                 agent,
-                &mut reply.gradient,
-                &mut reply.doubt,
-                &mut reply.sizes,
+                &mut response.gradient,
+                &mut response.rounding,
+                &mut response.sizes,
             );
             let has_only_total = game.local.rows.is_empty() && game.local.total.is_some();
             if has_only_total {
-                reply.remove_level(own, 0.0);
+                response.remove_level(own, 0.0);
             } else if !game.local.rows.is_empty() {
-                reply.add_row_forces(agent, own, scales);
+                response.add_local_dual_terms(agent, own, scales);
             }
-            let mut residual = reply.natural_residual(own);
+            let mut residual = response.natural_residual(own);
             if has_only_total && residual > tolerance {
                 // A large entry's rounding error may have been shared with the small ones.
-                reply.remove_level(own, tolerance);
-                residual = reply.natural_residual(own);
+                response.remove_level(own, tolerance);
+                residual = response.natural_residual(own);
             }
             errors = errors.or(LocalErrors {
                 violation: Worst {
-                    error: reply.violation(agent, own, scales),
+                    error: response.violation(agent, own, scales),
                     agent,
                 },
                 stationarity: Worst {
@@ -111,12 +113,12 @@ pub fn local_errors(
 
 /// One agent's problem at the claimed point. The next agent reuses the memory.
 #[derive(Default)]
-struct Reply {
+struct BestResponse {
     set: AgentSet,
-    /// F_i and every multiplier's force.
+    /// F_i and every multiplier's term.
     gradient: Vec<f64>,
     /// The rounding error in each entry of `gradient`.
-    doubt: Vec<f64>,
+    rounding: Vec<f64>,
     /// What each entry of `gradient` is judged against.
     sizes: Vec<f64>,
     /// What each entry's distance from a bound is judged against.
@@ -124,12 +126,12 @@ struct Reply {
     solver: ActiveSet,
 }
 
-impl Reply {
+impl BestResponse {
     fn load(&mut self, game: &Game, agent: usize, x: &[f64], scales: &Scales, tolerance: f64) {
         self.set.load(&game.local, agent);
         for vector in [
             &mut self.gradient,
-            &mut self.doubt,
+            &mut self.rounding,
             &mut self.sizes,
             &mut self.lengths,
         ] {
@@ -185,11 +187,11 @@ impl Reply {
         worst
     }
 
-    /// For each entry, the lesser of its push and its room to follow it.
+    /// For each entry, the lesser of its gradient and its room to follow it.
     fn natural_residual(&self, x: &[f64]) -> f64 {
         let n = x.len();
         let gradient = &self.gradient[..n];
-        let doubt = &self.doubt[..n];
+        let rounding = &self.rounding[..n];
         let sizes = &self.sizes[..n];
         let lower = &self.set.lower[..n];
         let upper = &self.set.upper[..n];
@@ -197,12 +199,12 @@ impl Reply {
         let mut worst = 0.0;
         for j in 0..n {
             let down = if x[j] > lower[j] {
-                doubt[j] + gradient[j]
+                rounding[j] + gradient[j]
             } else {
                 0.0
             };
             let up = if x[j] < upper[j] {
-                doubt[j] - gradient[j]
+                rounding[j] - gradient[j]
             } else {
                 0.0
             };
@@ -256,8 +258,8 @@ impl Reply {
     }
 
     /// Adds multipliers of the agent's tight rows. A projection only proposes them: any non-negative
-    /// numbers that leave no error prove the reply best. It minimises Σ (gradient_j / size_j)².
-    fn add_row_forces(&mut self, agent: usize, x: &[f64], scales: &Scales) {
+    /// numbers that leave no error prove the response best. It minimises Σ (gradient_j / size_j)².
+    fn add_local_dual_terms(&mut self, agent: usize, x: &[f64], scales: &Scales) {
         let n = x.len();
         let is_tight = |row: &&Halfspace| {
             row.bound.is_finite() && row.slack(x) <= TIGHT * scales.of_local_row(agent, row)
@@ -329,7 +331,7 @@ impl Reply {
             );
             add_magnitudes(&mut gross, multiplier / norms[row], &tight[row].normal);
         }
-        // As for coupling rows, forces that cancel carry the rounding of the costs that they are tied to.
+        // As for coupling rows, dual terms that cancel carry the rounding of the costs that they are tied to.
         for j in 0..n {
             self.sizes[j] += TIED_SHARE * smaller(gross[j], tied[j]);
         }

@@ -51,14 +51,15 @@ impl Certify {
         let (record, unverified) = console.progress("checking", None, |_| {
             stored::verified_if_possible(&folder, self.data.as_deref())
         })?;
-        let (Some(grounds), Some(stored)) = (record.grounds(), &record.certificates) else {
+        let (Some(bound_inputs), Some(stored)) = (record.bound_inputs(), &record.certificates)
+        else {
             refuse!("this result has no certificates, because nothing in its scenario is uncertain")
         };
-        let certificates = grounds.certify(
+        let certificates = bound_inputs.certify(
             self.beta.unwrap_or(stored.beta),
             self.epsilon.or(stored.target_epsilon()),
         );
-        let mut warnings = record.cautions();
+        let mut warnings = record.all_warnings();
         warnings.extend(unverified.map(|reason| {
             format!("the counts in result.json agree with each other, but the result could not be verified: {reason}.")
         }));

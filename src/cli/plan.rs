@@ -36,15 +36,15 @@ impl Plan {
         document.set("samples.count", "1", "plan")?;
         let problem = scenario::load(&document, &Files::new(document.folder()))?;
         require_uncertain(&problem)?;
-        let grounds = problem.grounds(&problem.settings);
-        if let Some(reason) = grounds.why_no_a_priori() {
+        let bound_inputs = problem.bound_inputs(&problem.settings);
+        if let Some(reason) = bound_inputs.why_no_a_priori() {
             refuse!(
                 "there is no a priori bound to plan by, because {reason}; change that, or choose samples.count and \
                  use the a posteriori bound"
             );
         }
         Ok((
-            grounds.proofs(),
+            bound_inputs.proofs(),
             problem.settings.beta,
             problem.settings.target,
         ))

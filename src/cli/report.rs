@@ -30,7 +30,7 @@ impl Report {
         let dimension = problem.samples.dimension;
         let axes = self
             .slice
-            .unwrap_or_else(|| Scene::telling_axes(dimension, &facets));
+            .unwrap_or_else(|| Scene::nearest_axes(dimension, &facets));
         let scene = Scene::new(
             &problem,
             &problem.settings,

@@ -45,7 +45,7 @@ impl Solve {
     pub fn run(self, console: &Console) -> Result<()> {
         let mut problem =
             console.progress("reading", None, |_| self.point.problem(&self.scenario))?;
-        console.progress("drawing samples", None, |_| problem.remember_samples())?;
+        console.progress("drawing samples", None, |_| problem.cache_samples())?;
         if self.step_bounds {
             print_step_bounds(&problem, console)?;
         }
@@ -79,9 +79,9 @@ fn target_met(record: &Record) -> Result<()> {
     else {
         return Ok(());
     };
-    let needed = record
-        .grounds()
-        .and_then(|grounds| planned_samples(&grounds.proofs(), target.epsilon, certificates.beta));
+    let needed = record.bound_inputs().and_then(|bound_inputs| {
+        planned_samples(&bound_inputs.proofs(), target.epsilon, certificates.beta)
+    });
     let mend = needed.map_or("more samples".into(), |needed| format!("{needed} samples"));
     Err(Error::Check(format!(
         "the result is written, but the target certificate.epsilon = {} is not met; it takes {mend}",

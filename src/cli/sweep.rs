@@ -207,7 +207,7 @@ impl Sweep {
                         .zip(wave)
                         .try_for_each(|(mut problem, numbers)| {
                             problem
-                                .remember_samples()
+                                .cache_samples()
                                 .and_then(|()| grid.run(&problem, numbers, keep))
                         })?;
                 }

@@ -282,7 +282,7 @@ vectorised! {
         let n = local.layout.width;
         let mut tile = Tile::new(simd, local);
         for (number, rows) in x.chunks_mut(S::F64_LANES * n).enumerate() {
-            into_lanes(rows, n, &mut tile.wish);
+            into_lanes(rows, n, &mut tile.unconstrained);
             tile.settle(local, (first + number * S::F64_LANES, rows.len() / n));
             tile.store(rows);
         }

@@ -1,7 +1,6 @@
 //! Costs, local sets and pseudo-gradients.
 
 mod aggregative;
-mod budget;
 pub mod formula;
 mod layout;
 mod local;
@@ -9,16 +8,17 @@ mod quadratic;
 pub mod scales;
 mod smooth;
 mod support;
+mod tile;
 mod values;
 
 pub use aggregative::Aggregative;
-pub use budget::{Tile, into_lanes};
 pub use layout::Layout;
 pub use local::{AgentSet, LocalRows, LocalSets};
 pub use quadratic::Quadratic;
 pub use scales::Scales;
 pub use smooth::{PseudoGradient, Smooth};
 pub use support::{TOUCHING, over_box};
+pub use tile::{Tile, into_lanes};
 pub use values::AgentValues;
 
 use crate::linalg::{add_scaled, dot, mean_of};

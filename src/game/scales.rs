@@ -15,7 +15,7 @@ use std::sync::OnceLock;
 /// An entry counts as no smaller than this share of its typical size. At the default tolerance that leaves
 /// it 1e-12 of that size, which is what the solvers aim at.
 pub const LEAST_SHARE: f64 = 1e-3;
-/// Forces that cancel on an entry carry the errors of the costs that they balance. Those costs count this
+/// Dual terms that cancel on an entry carry the errors of the costs that they balance. Those costs count this
 /// share towards its size, which at the default tolerance is little more than their rounding.
 pub const TIED_SHARE: f64 = 1e-4;
 /// A constant below this share of what it stands beside is the residue of a difference, and gives no scale.

@@ -25,7 +25,7 @@ pub fn over_box(a: &[f64], lower: &[f64], upper: &[f64]) -> f64 {
 }
 
 /// max a·x over a box with a total: by duality, the least over λ of λ·total + max (a − λ)·x.
-fn over_budget(a: &[f64], set: &AgentSet, total: f64) -> f64 {
+fn over_box_with_total(a: &[f64], set: &AgentSet, total: f64) -> f64 {
     let mut order: Vec<usize> = (0..a.len()).collect();
     order.sort_unstable_by(|&i, &j| a[j].total_cmp(&a[i]));
     let bound = |level: f64| {
@@ -139,7 +139,7 @@ impl LocalSets {
         self.sum_over(direction, agents, |agent, a, set, solver| {
             match &self.total {
                 _ if !self.rows.is_empty() => over_polytope(a, set, solver),
-                Some(total) => over_budget(a, set, total.at(agent, 0)),
+                Some(total) => over_box_with_total(a, set, total.at(agent, 0)),
                 None => over_box(a, &set.lower, &set.upper),
             }
         })

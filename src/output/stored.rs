@@ -37,12 +37,12 @@ pub fn record(folder: &Folder) -> Result<Record> {
         );
     }
     let mut record: Record = serde_json::from_value(tree).map_err(damaged)?;
-    let sound = record.grounds().is_none_or(|grounds| {
-        let held = grounds.holdout.is_none_or(|cuts| {
+    let sound = record.bound_inputs().is_none_or(|bound_inputs| {
+        let held = bound_inputs.holdout.is_none_or(|cuts| {
             cuts.region.max(cuts.equilibrium) <= cuts.samples.min(MOST_DIMENSIONS)
         });
-        held && (1..=MOST_SAMPLES).contains(&grounds.samples)
-            && [grounds.rows, grounds.rank]
+        held && (1..=MOST_SAMPLES).contains(&bound_inputs.samples)
+            && [bound_inputs.rows, bound_inputs.rank]
                 .iter()
                 .all(|count| (1..=MOST_DIMENSIONS).contains(count))
     });
@@ -163,7 +163,7 @@ fn problem(record: &Record, data: Option<&Path>) -> Result<Problem> {
             "{RESULT} does not hold the hash of every data file of its scenario"
         )));
     }
-    problem.remember_samples()?;
+    problem.cache_samples()?;
     Ok(problem)
 }
 

@@ -91,10 +91,10 @@ impl Basis {
     }
 
     /// out += J₁ K step: what the skew part adds to the bound coordinates along `step`.
-    pub fn add_twist(&self, skew: &Matrix, step: &[f64], out: &mut [f64]) {
-        let mut twist = vec![0.0; self.active];
-        self.coordinates(&times(skew, step), &mut twist);
-        add_scaled(out, 1.0, &twist);
+    pub fn add_skew_term(&self, skew: &Matrix, step: &[f64], out: &mut [f64]) {
+        let mut skew_term = vec![0.0; self.active];
+        self.coordinates(&times(skew, step), &mut skew_term);
+        add_scaled(out, 1.0, &skew_term);
     }
 
     /// v = R⁻¹ v.

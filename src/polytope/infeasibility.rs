@@ -26,21 +26,21 @@ pub fn proves_infeasible(weighted: &[(Halfspace, f64)], support: impl Fn(&[f64])
         bound += weight * row.bound;
         bound_terms += weight * row.bound.abs();
     }
-    let mut doubt = 0.0;
+    let mut rounding = 0.0;
     for ((entry, terms), extent) in against.iter_mut().zip(terms).zip(extents(weighted, length)) {
         let dropped = if entry.abs() <= CANCELLED * terms {
             std::mem::take(entry).abs()
         } else {
             0.0
         };
-        doubt += (dropped + f64::EPSILON * terms) * FAR_OUT * extent;
+        rounding += (dropped + f64::EPSILON * terms) * FAR_OUT * extent;
     }
     let least = if max_norm(&against) == 0.0 {
         0.0
     } else {
         -support(&against)
     };
-    least - bound > doubt + MARGIN * (bound_terms + least.abs())
+    least - bound > rounding + MARGIN * (bound_terms + least.abs())
 }
 
 /// For each entry, in its own units, how far from zero the farthest of the rows lies.

@@ -1,17 +1,17 @@
 //! Norms, facets, and the region that the ball and the sampled rows make.
 
+mod bounding;
 mod facets;
 mod pool;
 mod reach;
 mod scan;
-mod seen;
 mod volume;
 
+pub use bounding::BoundingRows;
 pub use facets::Facets;
 pub use pool::{Reach, RowPool};
 pub use reach::Region;
 pub use scan::measure;
-pub use seen::Seen;
 pub use volume::{Polygon, clip_polygon};
 
 use crate::linalg::{max_norm, one_norm, terms_of_dot, two_norm};

@@ -57,7 +57,7 @@ pub struct RowPool {
     /// How many rows the next pass keeps.
     keep: usize,
     /// Rows that have been handed out, so that each keeps one normal. None for one that holds on X.
-    issued: HashMap<RowId, Option<Row>>,
+    tested: HashMap<RowId, Option<Row>>,
 }
 
 impl RowPool {
@@ -74,7 +74,7 @@ impl RowPool {
             tightest,
             shortlists: [None, None],
             keep: SHORTLIST.0,
-            issued: HashMap::new(),
+            tested: HashMap::new(),
         })
     }
 
@@ -86,10 +86,10 @@ impl RowPool {
             self.norm,
         )?;
         let shared = self
-            .issued
+            .tested
             .iter()
             .filter_map(|(&id, row)| Some((id.among(positions)?, row)));
-        pool.issued.extend(shared.map(|(id, row)| {
+        pool.tested.extend(shared.map(|(id, row)| {
             (
                 id,
                 row.as_ref().map(|row| Row {
@@ -102,8 +102,8 @@ impl RowPool {
     }
 
     /// The row, unless it holds on all of X.
-    pub fn issue(&mut self, row: &Row) -> Option<Row> {
-        self.issued
+    pub fn unless_redundant(&mut self, row: &Row) -> Option<Row> {
+        self.tested
             .entry(row.id)
             .or_insert_with(|| (!self.game.local.satisfy(&row.half)).then(|| row.clone()))
             .clone()
@@ -224,6 +224,8 @@ impl RowPool {
                     bound,
                 },
             });
-        rows.filter_map(|row| self.issue(&row)).take(most).collect()
+        rows.filter_map(|row| self.unless_redundant(&row))
+            .take(most)
+            .collect()
     }
 }

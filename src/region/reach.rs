@@ -1,6 +1,6 @@
 //! The region, and how far it reaches in a direction.
 
-use super::{Ball, Norm, Row, Seen};
+use super::{Ball, BoundingRows, Norm, Row};
 use crate::linalg::{dot, scaled, two_norm};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use clarabel::algebra::CscMatrix;
@@ -19,7 +19,7 @@ pub struct Region {
     pub centre: Vec<f64>,
     pub ball: Ball,
     pub crossing: Vec<Row>,
-    pub seen: Seen,
+    pub bounding: BoundingRows,
 }
 
 /// The point of the unit ball that goes farthest along `a`.

@@ -160,7 +160,7 @@ mod tests {
             },
         };
         Region {
-            seen: Default::default(),
+            bounding: Default::default(),
             centre: vec![0.0; n],
             ball: Ball { norm, radius: 2.0 },
             crossing: distances.iter().enumerate().map(row).collect(),

@@ -76,7 +76,7 @@ impl Samples {
             .blocks
             .iter_mut()
             .flat_map(Block::randoms_mut)
-            .for_each(Random::forget);
+            .for_each(Random::clear_cache);
         other
     }
 
@@ -93,7 +93,7 @@ impl Samples {
     }
 
     /// Keeps in memory the blocks that the solver scans again and again, if they fit in `bytes`.
-    pub fn remember(&mut self, bytes: usize) -> Result<()> {
+    pub fn cache(&mut self, bytes: usize) -> Result<()> {
         let picks = self.picks.clone();
         let seed = self.seed;
         let mut scanned: Vec<&mut Random> = self
@@ -111,7 +111,7 @@ impl Samples {
         {
             scanned
                 .iter_mut()
-                .try_for_each(|random| random.remember(&picks, seed))?;
+                .try_for_each(|random| random.cache(&picks, seed))?;
         }
         Ok(())
     }

@@ -88,18 +88,18 @@ impl Picks {
     }
 
     /// Of `all` indices that are `step` apart: what is left when `count` are set aside at random, and those.
-    pub fn set_aside(all: usize, step: u64, count: usize, seed: u64) -> (Self, Self) {
+    pub fn split_off_holdout(all: usize, step: u64, count: usize, seed: u64) -> (Self, Self) {
         // Floyd's sampling gives the first places of a shuffle without shuffling the rest.
         let mut random = generator(seed, "holdout", 0);
-        let mut aside = BTreeSet::new();
+        let mut held_out = BTreeSet::new();
         for last in all - count..all {
             let position = Uniform::new_inclusive(0, last as u64)
                 .map_or(last, |range| range.sample(&mut random) as usize);
-            if !aside.insert(position) {
-                aside.insert(last);
+            if !held_out.insert(position) {
+                held_out.insert(last);
             }
         }
-        let gaps = aside
+        let gaps = held_out
             .iter()
             .enumerate()
             .map(|(earlier, position)| position - earlier)
@@ -111,7 +111,7 @@ impl Picks {
                 gaps,
             },
             Self::Listed(
-                aside
+                held_out
                     .iter()
                     .map(|&position| step * position as u64)
                     .collect(),
@@ -141,11 +141,12 @@ mod tests {
     #[test]
     fn the_holdout_and_the_rest_share_no_line_and_miss_none() {
         for count in 0..=30 {
-            let (left, aside) = Picks::set_aside(30, 3, count, count as u64);
-            assert_eq!((left.len(), aside.len()), (30 - count, count));
-            assert!((0..30).all(
-                |line| left.position(3 * line).is_some() != aside.position(3 * line).is_some()
-            ));
+            let (left, held_out) = Picks::split_off_holdout(30, 3, count, count as u64);
+            assert_eq!((left.len(), held_out.len()), (30 - count, count));
+            assert!(
+                (0..30).all(|line| left.position(3 * line).is_some()
+                    != held_out.position(3 * line).is_some())
+            );
         }
     }
 }

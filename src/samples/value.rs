@@ -51,7 +51,7 @@ pub struct Random {
     /// Whether the scale and offset leave the draw as it is.
     plain: bool,
     /// The value for every position of the present picks.
-    remembered: Option<Arc<Floats>>,
+    cached: Option<Arc<Floats>>,
 }
 
 #[derive(Clone)]
@@ -140,7 +140,7 @@ impl Random {
             scale,
             offset,
             plain,
-            remembered: None,
+            cached: None,
         }
     }
 
@@ -148,13 +148,13 @@ impl Random {
         self.offset.len()
     }
 
-    pub(super) fn forget(&mut self) {
-        self.remembered = None;
+    pub(super) fn clear_cache(&mut self) {
+        self.cached = None;
     }
 
-    pub(super) fn remember(&mut self, picks: &Picks, seed: u64) -> Result<()> {
+    pub(super) fn cache(&mut self, picks: &Picks, seed: u64) -> Result<()> {
         if self.in_memory(picks).is_none() {
-            self.remembered = Some(Arc::new(self.all(picks, seed)?));
+            self.cached = Some(Arc::new(self.all(picks, seed)?));
         }
         Ok(())
     }
@@ -183,7 +183,7 @@ impl Random {
     }
 
     fn in_memory(&self, picks: &Picks) -> Option<&[f64]> {
-        match (&self.remembered, &self.source, picks) {
+        match (&self.cached, &self.source, picks) {
             (Some(values), ..) => Some(values),
             (
                 _,

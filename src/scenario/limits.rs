@@ -18,7 +18,7 @@ pub const PRICED_ROWS: usize = 512;
 pub const SCENARIO_BYTES: u64 = 16 << 20;
 pub const LINE_BYTES: usize = 16 << 20;
 /// Random normals above this size are drawn or read again for each pass.
-pub const REMEMBERED_BYTES: f64 = (1u64 << 31) as f64;
+pub const CACHED_BYTES: f64 = (1u64 << 31) as f64;
 /// A bound of this size or more means no bound.
 pub const NO_BOUND: f64 = 1e20;
 

@@ -111,10 +111,10 @@ pub fn build(scenario: &ScenarioKeys, document: &Document, files: &Files) -> Res
 
 impl Problem {
     /// Draws or reads once the samples that a solve scans many times, if they fit in memory.
-    pub fn remember_samples(&mut self) -> Result<()> {
+    pub fn cache_samples(&mut self) -> Result<()> {
         let started = Instant::now();
         self.samples
-            .remember((limits::memory() / 4.0).min(limits::REMEMBERED_BYTES) as usize)?;
+            .cache((limits::memory() / 4.0).min(limits::CACHED_BYTES) as usize)?;
         self.seconds_reading += started.elapsed().as_secs_f64();
         Ok(())
     }

@@ -67,8 +67,8 @@ impl Reader<'_> {
                 counted(lines.len(), "sample")
             )
         })?;
-        let (left, aside) = if holdout > 0 {
-            Picks::set_aside(lines.len(), step, holdout, keys.seed)
+        let (left, held_out) = if holdout > 0 {
+            Picks::split_off_holdout(lines.len(), step, holdout, keys.seed)
         } else {
             (lines.clone(), Picks::default())
         };
@@ -86,7 +86,7 @@ impl Reader<'_> {
             )
         })?;
         problem.samples.picks = left.truncated(count);
-        problem.holdout = (holdout > 0).then_some(aside);
+        problem.holdout = (holdout > 0).then_some(held_out);
         problem.lines = Some(lines);
         Ok(())
     }
@@ -98,14 +98,14 @@ impl Reader<'_> {
             "samples.count",
             "the number of samples to draw, or a target as certificate.epsilon",
         )?;
-        let grounds = problem.grounds(settings);
-        if let Some(reason) = grounds.why_no_a_priori() {
+        let bound_inputs = problem.bound_inputs(settings);
+        if let Some(reason) = bound_inputs.why_no_a_priori() {
             let cause = format!(
                 "this key is missing; give it, as no a priori bound says how many would do: {reason}"
             );
             return Err(self.wrong("samples.count", cause));
         }
-        let needed = planned_samples(&grounds.proofs(), epsilon, settings.beta)
+        let needed = planned_samples(&bound_inputs.proofs(), epsilon, settings.beta)
             .filter(|&needed| needed <= limits::SAMPLES);
         needed.map(|needed| needed as usize).ok_or_else(|| {
             self.wrong(

@@ -1,14 +1,14 @@
 //! The paper's Algorithm 1: primal-dual steps, with the map Q relaxing the M largest multipliers.
 
 use super::residual::{Residual, ResidualScales};
-use super::{Goal, NodeSolution, Origin, Pull, Selector};
+use super::{ConstraintId, Goal, Multiplier, NodeSolution, Selector};
 use crate::error::{Error, Result};
 use crate::game::scales::FEASIBLE;
 use crate::game::{Costs, Scales};
 use crate::linalg::max_norm;
 use crate::region::{Reach, Row};
 use crate::samples::RowId;
-use crate::solver::{PrimalDual, StepBounds, Steps, Watch, out_of_precision};
+use crate::solver::{Monitor, PrimalDual, StepBounds, Steps, out_of_precision};
 use crate::text::short;
 use std::collections::HashSet;
 
@@ -29,7 +29,7 @@ const AT_ROUNDING: usize = 500;
 
 pub struct Iterated {
     pub x: Vec<f64>,
-    pub pulls: Vec<Pull>,
+    pub multipliers: Vec<Multiplier>,
     pub warnings: Vec<String>,
 }
 
@@ -59,7 +59,7 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
         let tightest = selector.facets.pool.tightest.clone();
         let rows = tightest
             .iter()
-            .filter_map(|row| selector.facets.pool.issue(row))
+            .filter_map(|row| selector.facets.pool.unless_redundant(row))
             .collect();
         let mut fresh = Self {
             selector,
@@ -137,7 +137,7 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
         order
     }
 
-    pub fn run(&mut self, tolerance: f64, watch: &mut Watch) -> Result<Iterated> {
+    pub fn run(&mut self, tolerance: f64, monitor: &mut Monitor) -> Result<Iterated> {
         let game = self.selector.game;
         let first = self.selector.deterministic.len();
         let radius = self.goal.ball.radius;
@@ -153,7 +153,7 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
         let mut idle = 0;
         let mut warnings = Vec::new();
         for iteration in 0.. {
-            watch
+            monitor
                 .allow(iteration, ITERATIONS)
                 .map_err(|error| self.with_advice(error))?;
             let relaxed = self.relaxed(&self.state.slacks());
@@ -196,11 +196,11 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
                     self.state.choose_steps();
                 }
             }
-            watch.relaxed = relaxed.iter().map(|&i| self.facets[i - first].id).collect();
-            watch.observe(game, &self.state.x, done, || residual);
+            monitor.relaxed = relaxed.iter().map(|&i| self.facets[i - first].id).collect();
+            monitor.observe(game, &self.state.x, done, || residual);
             if done {
                 return Ok(Iterated {
-                    pulls: self.pulls(&margins),
+                    multipliers: self.multipliers(&margins),
                     x: std::mem::take(&mut self.state.x),
                     warnings,
                 });
@@ -224,22 +224,22 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
         Err(out_of_precision())
     }
 
-    fn pulls(&self, margins: &[f64]) -> Vec<Pull> {
-        let origins = (0..self.selector.deterministic.len())
-            .map(Origin::Deterministic)
-            .chain(self.facets.iter().map(|row| Origin::Sampled(row.id)));
-        let mut pulls: Vec<Pull> = origins
+    fn multipliers(&self, margins: &[f64]) -> Vec<Multiplier> {
+        let constraints = (0..self.selector.deterministic.len())
+            .map(ConstraintId::Deterministic)
+            .chain(self.facets.iter().map(|row| ConstraintId::Sampled(row.id)));
+        let mut multipliers: Vec<Multiplier> = constraints
             .zip(&self.state.multipliers)
             .zip(margins)
-            .map(|((on, &multiplier), &margin)| Pull {
-                on,
+            .map(|((on, &multiplier), &margin)| Multiplier {
+                constraint: on,
                 tightened: margin > 0.0,
-                multiplier,
+                value: multiplier,
             })
             .collect();
-        pulls.retain(|pull| pull.multiplier > 0.0);
-        pulls.sort_by_key(|pull| pull.on);
-        pulls
+        multipliers.retain(|multiplier| multiplier.value > 0.0);
+        multipliers.sort_by_key(|multiplier| multiplier.constraint);
+        multipliers
     }
 
     /// A warning if the user's τ and ζ cannot lift a multiplier from zero at this violation.
@@ -272,17 +272,17 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
 
     /// The paper's bounds on τ, the τ and ζ in use, and a warning if they freeze the multipliers.
     pub fn step_bounds(mut self) -> Result<(StepBounds, [f64; 2], Option<String>)> {
-        self.admit(self.selector.carried.clone())?;
-        let origins = (0..self.selector.deterministic.len())
-            .map(Origin::Deterministic)
-            .chain(self.facets.iter().map(|row| Origin::Sampled(row.id)));
-        let multipliers: Vec<f64> = origins
+        self.admit(self.selector.working_rows.clone())?;
+        let constraints = (0..self.selector.deterministic.len())
+            .map(ConstraintId::Deterministic)
+            .chain(self.facets.iter().map(|row| ConstraintId::Sampled(row.id)));
+        let multipliers: Vec<f64> = constraints
             .map(|on| {
                 self.reference
-                    .pulls
+                    .multipliers
                     .iter()
-                    .filter(|pull| pull.on == on)
-                    .map(|pull| pull.multiplier)
+                    .filter(|multiplier| multiplier.constraint == on)
+                    .map(|multiplier| multiplier.value)
                     .sum()
             })
             .collect();

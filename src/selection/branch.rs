@@ -3,7 +3,7 @@
 use super::{Choice, NodeSolution, Selector};
 use crate::error::{Error, Result};
 use crate::region::Ball;
-use crate::solver::Watch;
+use crate::solver::Monitor;
 
 /// Convex problems in one search when no time limit is set.
 const NODES: usize = 20_000;
@@ -48,7 +48,7 @@ impl Selector<'_, '_> {
         incumbent: Option<NodeSolution>,
         most: usize,
         ball: Ball,
-        watch: &mut Watch,
+        monitor: &mut Monitor,
     ) -> Result<Search> {
         let value = |point: &Option<NodeSolution>| {
             point
@@ -68,9 +68,9 @@ impl Selector<'_, '_> {
         let mut nodes = 0;
         while let Some((bound, choice)) = open.pop() {
             nodes += 1;
-            let solved = match watch.deadline.is_none() && nodes > NODES {
+            let solved = match monitor.deadline.is_none() && nodes > NODES {
                 true => Err(Error::NotConverged(String::new())),
-                false => self.solve(&choice, ball, &mut watch.aside()),
+                false => self.solve(&choice, ball, &mut monitor.untraced()),
             };
             match solved {
                 Ok(Some(point)) if point.potential.unwrap_or(0.0) >= value(&best) - margin => {}

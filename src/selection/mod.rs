@@ -13,24 +13,24 @@ use crate::game::Game;
 use crate::polytope::Halfspace;
 use crate::region::{Ball, Facets, Row};
 use crate::samples::RowId;
-use crate::solver::{Outcome, Solver, Watch};
+use crate::solver::{Monitor, Outcome, Solver};
 use node::{Choice, NodeRows};
 use std::collections::BTreeSet;
 
 /// A coupling row: a deterministic one by its place in their list, or a sampled one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Origin {
+pub enum ConstraintId {
     Deterministic(usize),
     Sampled(RowId),
 }
 
 /// A positive multiplier.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Pull {
-    pub on: Origin,
-    /// Whether the row pulls at a'z = b − r, and not at a'z = b.
+pub struct Multiplier {
+    pub constraint: ConstraintId,
+    /// Whether the row is tight at a'z = b − r, and not at a'z = b.
     pub tightened: bool,
-    pub multiplier: f64,
+    pub value: f64,
 }
 
 /// What to look for.
@@ -47,11 +47,11 @@ pub struct Goal {
 #[derive(Debug, Clone)]
 pub struct NodeSolution {
     pub z: Vec<f64>,
-    pub pulls: Vec<Pull>,
+    pub multipliers: Vec<Multiplier>,
     /// The crossing facets, deepest first.
     pub crossing: Vec<Row>,
     potential: Option<f64>,
-    /// Whether a cut pulls, so that `pulls` is not the whole story.
+    /// Whether a cut has a multiplier, so that `multipliers` is not the whole story.
     on_a_cut: bool,
 }
 
@@ -67,7 +67,7 @@ pub struct Selected {
 }
 
 /// Rows that together rule out every choice.
-pub type Conflict = BTreeSet<Origin>;
+pub type Conflict = BTreeSet<ConstraintId>;
 
 pub struct Selector<'g, 's> {
     pub game: &'g Game,
@@ -75,9 +75,9 @@ pub struct Selector<'g, 's> {
     pub solver: &'s mut Solver<'g>,
     pub facets: Facets,
     /// The rows that mattered in the last solve, with which the next one starts.
-    pub carried: Vec<Row>,
-    /// The rows that pulled or crossed in any solve, and so may have decided a tie.
-    pub evidence: BTreeSet<RowId>,
+    pub working_rows: Vec<Row>,
+    /// The rows that were active or crossed in any solve, and so may have decided a tie.
+    pub deciding_rows: BTreeSet<RowId>,
     conflict: Conflict,
 }
 
@@ -93,8 +93,8 @@ impl<'g, 's> Selector<'g, 's> {
             deterministic,
             solver,
             facets,
-            carried: Vec::new(),
-            evidence: BTreeSet::new(),
+            working_rows: Vec::new(),
+            deciding_rows: BTreeSet::new(),
             conflict: Conflict::new(),
         }
     }
@@ -102,16 +102,16 @@ impl<'g, 's> Selector<'g, 's> {
     pub fn select(
         &mut self,
         goal: Goal,
-        watch: &mut Watch,
+        monitor: &mut Monitor,
     ) -> Result<std::result::Result<Selected, Conflict>> {
-        self.evidence.clear();
+        self.deciding_rows.clear();
         self.conflict.clear();
-        let selected = self.choose(goal, watch)?;
+        let selected = self.choose(goal, monitor)?;
         Ok(selected.ok_or_else(|| std::mem::take(&mut self.conflict)))
     }
 
-    fn choose(&mut self, goal: Goal, watch: &mut Watch) -> Result<Option<Selected>> {
-        let Some(fractional) = self.solve(&Choice::open(goal.relaxed), goal.ball, watch)? else {
+    fn choose(&mut self, goal: Goal, monitor: &mut Monitor) -> Result<Option<Selected>> {
+        let Some(fractional) = self.solve(&Choice::open(goal.relaxed), goal.ball, monitor)? else {
             return Ok(None);
         };
         let Some(most) = goal
@@ -120,7 +120,7 @@ impl<'g, 's> Selector<'g, 's> {
         else {
             let gap = self.game.has_potential().then_some(0.0);
             let point = if fractional.on_a_cut {
-                self.settle(&fractional.crossing, goal.ball, watch)?
+                self.settle(&fractional.crossing, goal.ball, monitor)?
             } else {
                 fractional
             };
@@ -131,19 +131,19 @@ impl<'g, 's> Selector<'g, 's> {
                 cut_short: false,
             }));
         };
-        let Some(mut point) = self.break_tie(&fractional, most, goal.ball, watch)? else {
+        let Some(mut point) = self.break_tie(&fractional, most, goal.ball, monitor)? else {
             return Ok(None);
         };
         let mut bound = fractional.potential;
         let mut cut_short = false;
         if goal.optimal {
             let search =
-                self.branch_and_bound(&fractional, Some(point.clone()), most, goal.ball, watch)?;
+                self.branch_and_bound(&fractional, Some(point.clone()), most, goal.ball, monitor)?;
             bound = Some(search.bound);
             cut_short = search.cut_short;
             // The best point stands even when the time is up, so its last solve has no deadline.
-            watch.deadline = None;
-            point = self.settle(&search.best.unwrap_or(point).crossing, goal.ball, watch)?;
+            monitor.deadline = None;
+            point = self.settle(&search.best.unwrap_or(point).crossing, goal.ball, monitor)?;
         }
         let gap = point.potential.zip(bound).map(|(potential, bound)| {
             if goal.optimal && !cut_short {
@@ -161,8 +161,13 @@ impl<'g, 's> Selector<'g, 's> {
     }
 
     /// The equilibrium with exactly these facets relaxed, which is known to exist.
-    fn settle(&mut self, relaxed: &[Row], ball: Ball, watch: &mut Watch) -> Result<NodeSolution> {
-        self.solve(&Choice::exactly(relaxed), ball, watch)?
+    fn settle(
+        &mut self,
+        relaxed: &[Row],
+        ball: Ball,
+        monitor: &mut Monitor,
+    ) -> Result<NodeSolution> {
+        self.solve(&Choice::exactly(relaxed), ball, monitor)?
             .ok_or_else(crate::solver::out_of_precision)
     }
 
@@ -171,32 +176,33 @@ impl<'g, 's> Selector<'g, 's> {
         &mut self,
         choice: &Choice,
         ball: Ball,
-        watch: &mut Watch,
+        monitor: &mut Monitor,
     ) -> Result<Option<NodeSolution>> {
-        watch.relaxed = choice.relaxed.iter().copied().collect();
+        monitor.relaxed = choice.relaxed.iter().copied().collect();
         let mut rows = NodeRows::new(
             &mut self.facets,
             self.deterministic,
             choice,
             ball.radius,
-            &self.carried,
+            &self.working_rows,
         );
-        let (z, multipliers) = match self.solver.solve(&mut rows, watch)? {
+        let (z, values) = match self.solver.solve(&mut rows, monitor)? {
             Outcome::Solved { z, multipliers } => (z, multipliers),
             Outcome::Infeasible(conflicting) => {
-                let origins = rows.origins(&conflicting);
-                self.evidence.extend(origins.iter().filter_map(|origin| {
-                    if let Origin::Sampled(id) = origin {
-                        Some(*id)
-                    } else {
-                        None
-                    }
-                }));
-                self.conflict.extend(origins);
+                let constraints = rows.constraints(&conflicting);
+                self.deciding_rows
+                    .extend(constraints.iter().filter_map(|constraint| {
+                        if let ConstraintId::Sampled(id) = constraint {
+                            Some(*id)
+                        } else {
+                            None
+                        }
+                    }));
+                self.conflict.extend(constraints);
                 return Ok(None);
             }
         };
-        let (pulls, pulling, on_a_cut) = rows.pulls(&multipliers);
+        let (multipliers, active, on_a_cut) = rows.multipliers(&values);
         let mut crossing = if choice.relaxes_nothing() {
             Vec::new()
         } else {
@@ -209,14 +215,12 @@ impl<'g, 's> Selector<'g, 's> {
                 row.id,
             )
         });
-        self.carried = pulling
-            .into_iter()
-            .chain(crossing.iter().cloned())
-            .collect();
-        self.evidence.extend(self.carried.iter().map(|row| row.id));
+        self.working_rows = active.into_iter().chain(crossing.iter().cloned()).collect();
+        self.deciding_rows
+            .extend(self.working_rows.iter().map(|row| row.id));
         Ok(Some(NodeSolution {
             z,
-            pulls,
+            multipliers,
             crossing,
             potential: self.game.potential(self.solver.decisions()),
             on_a_cut,

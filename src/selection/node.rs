@@ -1,6 +1,6 @@
 //! The convex problem of a choice of facets, with its rows and cuts made as the solver needs them.
 
-use super::{Origin, Pull};
+use super::{ConstraintId, Multiplier};
 use crate::error::Result;
 use crate::linalg::{add_scaled, two_norm};
 use crate::polytope::Halfspace;
@@ -73,7 +73,7 @@ impl<'n> NodeRows<'n> {
         deterministic: &[Halfspace],
         choice: &'n Choice,
         radius: f64,
-        carried: &[Row],
+        working_rows: &[Row],
     ) -> Self {
         let kinds = (0..deterministic.len())
             .map(RowKind::Deterministic)
@@ -88,7 +88,7 @@ impl<'n> NodeRows<'n> {
             cuts: HashSet::new(),
         };
         choice.tightened.iter().for_each(|row| node.list(row, true));
-        for row in carried {
+        for row in working_rows {
             let closed = choice.places == Some(0)
                 && !choice.relaxed.contains(&row.id)
                 && node.facets.is_known_facet(row.id);
@@ -152,48 +152,51 @@ impl<'n> NodeRows<'n> {
         true
     }
 
-    pub fn origins(&self, rows: &[usize]) -> Vec<Origin> {
+    pub fn constraints(&self, rows: &[usize]) -> Vec<ConstraintId> {
         let of_kind = |&row: &usize| match &self.kinds[row] {
-            RowKind::Deterministic(index) => vec![Origin::Deterministic(*index)],
-            RowKind::Sampled { row, .. } => vec![Origin::Sampled(row.id)],
-            RowKind::Cut(facets) => facets.iter().map(|row| Origin::Sampled(row.id)).collect(),
+            RowKind::Deterministic(index) => vec![ConstraintId::Deterministic(*index)],
+            RowKind::Sampled { row, .. } => vec![ConstraintId::Sampled(row.id)],
+            RowKind::Cut(facets) => facets
+                .iter()
+                .map(|row| ConstraintId::Sampled(row.id))
+                .collect(),
         };
         rows.iter().flat_map(of_kind).collect()
     }
 
     /// The positive multipliers, the sampled rows behind them, and whether a cut has one.
-    pub fn pulls(self, multipliers: &[f64]) -> (Vec<Pull>, Vec<Row>, bool) {
-        let mut pulls = Vec::new();
-        let mut pulling = Vec::new();
+    pub fn multipliers(self, values: &[f64]) -> (Vec<Multiplier>, Vec<Row>, bool) {
+        let mut multipliers = Vec::new();
+        let mut active = Vec::new();
         let mut on_a_cut = false;
         for (kind, &multiplier) in self
             .kinds
             .into_iter()
-            .zip(multipliers)
+            .zip(values)
             .filter(|(_, multiplier)| **multiplier > 0.0)
         {
             match kind {
-                RowKind::Deterministic(index) => pulls.push(Pull {
-                    on: Origin::Deterministic(index),
+                RowKind::Deterministic(index) => multipliers.push(Multiplier {
+                    constraint: ConstraintId::Deterministic(index),
                     tightened: false,
-                    multiplier,
+                    value: multiplier,
                 }),
                 RowKind::Sampled { row, tightened } => {
-                    pulls.push(Pull {
-                        on: Origin::Sampled(row.id),
+                    multipliers.push(Multiplier {
+                        constraint: ConstraintId::Sampled(row.id),
                         tightened,
-                        multiplier,
+                        value: multiplier,
                     });
-                    pulling.push(row);
+                    active.push(row);
                 }
                 RowKind::Cut(facets) => {
-                    pulling.extend(facets);
+                    active.extend(facets);
                     on_a_cut = true;
                 }
             }
         }
-        pulls.sort_by_key(|pull| pull.on);
-        (pulls, pulling, on_a_cut)
+        multipliers.sort_by_key(|multiplier| multiplier.constraint);
+        (multipliers, active, on_a_cut)
     }
 }
 

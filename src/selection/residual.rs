@@ -31,14 +31,14 @@ impl ResidualScales {
         };
         let scales = Scales::new(game, &state.x).under(sizing.iter(), radius);
         let mut gradients = scales.largest_gradients(state.x.len());
-        // A step carries the rounding of the entries that a projection ties it to, and of the forces on it.
+        // A step carries the rounding of the entries that a projection ties it to, and of the dual terms on it.
         let mut tied = gradients.clone();
         game.local.spread_over_own_rows(&mut tied);
         add_scaled(&mut gradients, TIED_SHARE, &tied);
         add_scaled(
             &mut gradients,
             TIED_SHARE,
-            &state.gross_force(&state.multipliers),
+            &state.dual_magnitudes(&state.multipliers),
         );
         let (given, sampled) = state.rows.split_at(deterministic);
         let given = given.iter().map(|row| scales.of_deterministic_row(row));
@@ -52,7 +52,7 @@ impl ResidualScales {
 
     /// At the iterate that `moves` led to, with each row tightened by its `margins` entry.
     pub fn residual(&self, state: &PrimalDual, moves: &Moves, margins: &[f64]) -> Residual {
-        let mut stationarity = state.gross_force(&moves.multipliers);
+        let mut stationarity = state.dual_magnitudes(&moves.multipliers);
         add_magnitudes(&mut stationarity, 2.0 / state.tau, &moves.decisions);
         let mut residual = Residual {
             scaled: largest_share(&stationarity, &self.gradients),

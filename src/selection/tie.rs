@@ -1,9 +1,9 @@
 //! Breaks a tie between multipliers by the depth of each facet's crossing.
 
-use super::{Choice, NodeSolution, Origin, Selector};
+use super::{Choice, ConstraintId, NodeSolution, Selector};
 use crate::error::{Error, Result};
 use crate::region::{Ball, Row};
-use crate::solver::Watch;
+use crate::solver::Monitor;
 use std::collections::HashSet;
 
 /// Multipliers within this share of the largest are equal to it.
@@ -16,18 +16,18 @@ impl Selector<'_, '_> {
         fractional: &NodeSolution,
         most: usize,
         ball: Ball,
-        watch: &mut Watch,
+        monitor: &mut Monitor,
     ) -> Result<Option<NodeSolution>> {
         let mut point = match self.solve(
             &Choice::exactly(&fractional.crossing[..most]),
             ball,
-            watch,
+            monitor,
         )? {
             Some(point) => point,
             None => {
-                let search = self.branch_and_bound(fractional, None, most, ball, watch)?;
+                let search = self.branch_and_bound(fractional, None, most, ball, monitor)?;
                 match search.best {
-                    Some(found) => self.settle(&found.crossing, ball, watch)?,
+                    Some(found) => self.settle(&found.crossing, ball, monitor)?,
                     None if search.cut_short => {
                         return Err(Error::NotConverged(format!(
                             "no feasible choice of {most} facets was found, and none was ruled out; raise M or \
@@ -47,20 +47,27 @@ impl Selector<'_, '_> {
             if tried.len() > 10 * most || !tried.insert(Choice::exactly(&relaxed).relaxed) {
                 break;
             }
-            point = self.settle(&relaxed, ball, watch)?;
+            point = self.settle(&relaxed, ball, monitor)?;
         }
         Ok(Some(point))
     }
 
     fn strongest_tightened(&self, point: &NodeSolution) -> Option<Row> {
-        let tightened = || point.pulls.iter().filter(|pull| pull.tightened);
-        let largest = tightened().map(|pull| pull.multiplier).fold(0.0, f64::max);
-        let equal_to_it =
-            tightened().filter(|pull| pull.multiplier >= (1.0 - MULTIPLIER_ROUNDING) * largest);
-        let strongest = equal_to_it.map(|pull| pull.on).min()?;
-        self.carried
+        let tightened = || {
+            point
+                .multipliers
+                .iter()
+                .filter(|multiplier| multiplier.tightened)
+        };
+        let largest = tightened()
+            .map(|multiplier| multiplier.value)
+            .fold(0.0, f64::max);
+        let equal_to_it = tightened()
+            .filter(|multiplier| multiplier.value >= (1.0 - MULTIPLIER_ROUNDING) * largest);
+        let strongest = equal_to_it.map(|multiplier| multiplier.constraint).min()?;
+        self.working_rows
             .iter()
-            .find(|row| Origin::Sampled(row.id) == strongest)
+            .find(|row| ConstraintId::Sampled(row.id) == strongest)
             .cloned()
     }
 }

@@ -1,6 +1,6 @@
 //! Turns a solver's weights into a confirmed proof that coupling rows cannot hold together on X.
 
-use super::{Coupling, Dense, Outcome, SMALL_GAME, Watch, lifted};
+use super::{Coupling, Dense, Monitor, Outcome, SMALL_GAME, lifted};
 use crate::game::Game;
 use crate::linalg::Matrix;
 use crate::polytope::{Halfspace, proves_infeasible};
@@ -54,10 +54,12 @@ pub fn conflict(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)]) -> Op
 
 /// A proof of infeasibility for a small game, from the search for its feasible point nearest to zero. The
 /// population solver's multipliers only tend towards a proof, and where X is unbounded that is not enough.
-pub fn dense_proof(game: &Game, coupling: &mut dyn Coupling, watch: &Watch) -> Option<Outcome> {
-    let length =
-        Some(game.layout().length()).filter(|&length| length <= SMALL_GAME && !watch.is_late())?;
+pub fn dense_proof(game: &Game, coupling: &mut dyn Coupling, monitor: &Monitor) -> Option<Outcome> {
+    let length = Some(game.layout().length())
+        .filter(|&length| length <= SMALL_GAME && !monitor.is_late())?;
     let mut nearest = Dense::new(game, Matrix::eye(length), &vec![0.0; length]).ok()?;
-    let outcome = nearest.solve(coupling, &mut watch.aside(), false).ok()?;
+    let outcome = nearest
+        .solve(coupling, &mut monitor.untraced(), false)
+        .ok()?;
     matches!(outcome, Outcome::Infeasible(_)).then_some(outcome)
 }

@@ -3,7 +3,7 @@
 use super::guess::Guess;
 use super::proximal::Proximal;
 use super::{
-    Coupling, Outcome, Watch, conflict, coupling_point, lifted, moved_rows, out_of_precision,
+    Coupling, Monitor, Outcome, conflict, coupling_point, lifted, moved_rows, out_of_precision,
 };
 use crate::error::Result;
 use crate::game::{AgentSet, Aggregative, Game, over_box};
@@ -276,7 +276,7 @@ impl<'a> Dense<'a> {
     }
 
     /// Leaves the solution in `state`, or returns a proof that there is none.
-    fn solve_on_listed_rows(&mut self, watch: &Watch) -> Result<Option<Outcome>> {
+    fn solve_on_listed_rows(&mut self, monitor: &Monitor) -> Result<Option<Outcome>> {
         let problem = self.problem.clone();
         let matrix = problem.metric.matrix().ok_or_else(out_of_precision)?;
         // The first point that was found, if it was rough. It may pass the independent check all the same.
@@ -284,7 +284,7 @@ impl<'a> Dense<'a> {
         // The attempts at recovery run out.
         loop {
             let set = problem.polytope(&self.rows);
-            self.state.deadline = watch.deadline;
+            self.state.deadline = monitor.deadline;
             let status = match &self.recovery {
                 None => self.state.solve(&problem.metric, &problem.offset, &set),
                 Some(recovery) => recovery.solve(&mut self.state, matrix, &problem.offset, &set),
@@ -294,7 +294,7 @@ impl<'a> Dense<'a> {
                 Status::Solved => {
                     rough = rough.or_else(|| Some((self.state.clone(), self.recovery.clone())))
                 }
-                Status::Stalled => watch.allow(0, ROUNDS)?,
+                Status::Stalled => monitor.allow(0, ROUNDS)?,
                 Status::Infeasible(weights) => {
                     if let Some(proof) = self.confirmed_conflict(weights) {
                         return Ok(Some(proof));
@@ -314,7 +314,7 @@ impl<'a> Dense<'a> {
     pub fn solve(
         &mut self,
         coupling: &mut dyn Coupling,
-        watch: &mut Watch,
+        monitor: &mut Monitor,
         observed: bool,
     ) -> Result<Outcome> {
         self.follow(coupling.rows());
@@ -322,8 +322,8 @@ impl<'a> Dense<'a> {
             self.start_from(guess, coupling)?;
         }
         for round in 0.. {
-            watch.allow(round, ROUNDS)?;
-            if let Some(infeasible) = self.solve_on_listed_rows(watch)? {
+            monitor.allow(round, ROUNDS)?;
+            if let Some(infeasible) = self.solve_on_listed_rows(monitor)? {
                 return Ok(infeasible);
             }
             let Scaled {
@@ -344,7 +344,7 @@ impl<'a> Dense<'a> {
             let grown = coupling.grow(&z)?;
             let new = &coupling.rows()[self.given.len()..];
             if observed {
-                watch.observe(self.game, &self.x, !grown, || {
+                monitor.observe(self.game, &self.x, !grown, || {
                     new.iter()
                         .map(|row| -row.slack(&z) / row.terms(&z))
                         .fold(0.0, f64::max)

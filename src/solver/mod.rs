@@ -6,17 +6,17 @@
 mod conflict;
 mod dense;
 mod guess;
+mod monitor;
 mod multiplier_set;
 mod newton;
 mod population;
 mod primal_dual;
 mod proximal;
 mod step_bounds;
-mod watch;
 
+pub use monitor::{Iterate, Monitor};
 pub use primal_dual::{Moves, PrimalDual, Steps};
 pub use step_bounds::{StepBounds, constants};
-pub use watch::{Iterate, Watch};
 
 use crate::error::{Error, Result};
 use crate::game::{Costs, Game};
@@ -72,13 +72,13 @@ impl<'a> Solver<'a> {
         })
     }
 
-    pub fn solve(&mut self, coupling: &mut dyn Coupling, watch: &mut Watch) -> Result<Outcome> {
+    pub fn solve(&mut self, coupling: &mut dyn Coupling, monitor: &mut Monitor) -> Result<Outcome> {
         match self {
-            Self::Dense(solver) => solver.solve(coupling, watch, true),
-            Self::Newton(solver) => solver.solve(coupling, watch),
+            Self::Dense(solver) => solver.solve(coupling, monitor, true),
+            Self::Newton(solver) => solver.solve(coupling, monitor),
             Self::Population(solver) => solver
-                .solve(coupling, watch)
-                .or_else(|error| dense_proof(solver.game(), coupling, watch).ok_or(error)),
+                .solve(coupling, monitor)
+                .or_else(|error| dense_proof(solver.game(), coupling, monitor).ok_or(error)),
         }
     }
 

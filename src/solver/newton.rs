@@ -1,6 +1,6 @@
 //! Smooth games, by damped Newton steps that each solve an affine game.
 
-use super::{Coupling, Dense, Outcome, Watch, out_of_precision};
+use super::{Coupling, Dense, Monitor, Outcome, out_of_precision};
 use crate::error::Result;
 use crate::game::{Game, Scales, Smooth};
 use crate::linalg::{
@@ -76,16 +76,17 @@ impl<'a> Newton<'a> {
             .unwrap_or(1.0))
     }
 
-    pub fn solve(&mut self, coupling: &mut dyn Coupling, watch: &mut Watch) -> Result<Outcome> {
+    pub fn solve(&mut self, coupling: &mut dyn Coupling, monitor: &mut Monitor) -> Result<Outcome> {
         let mut previous = f64::INFINITY;
         for iteration in 0.. {
-            watch.allow(iteration, STEPS)?;
+            monitor.allow(iteration, STEPS)?;
             let gradient = self.costs.gradient(&self.x);
             let model = self.model(&gradient);
             let mut offset = gradient.clone();
             add_scaled(&mut offset, 1.0, &times(&model, &scaled(&self.x, -1.0)));
             let mut affine = Dense::new(self.game, model.clone(), &offset)?;
-            let outcome = affine.solve(coupling, &mut Watch::new(watch.deadline, None), false)?;
+            let outcome =
+                affine.solve(coupling, &mut Monitor::new(monitor.deadline, None), false)?;
             if matches!(outcome, Outcome::Infeasible(_)) {
                 return Ok(outcome);
             }
@@ -103,7 +104,7 @@ impl<'a> Newton<'a> {
             } else {
                 self.damped(&gradient, &model, &step)
             };
-            watch.observe(self.game, &self.x, settled, || size);
+            monitor.observe(self.game, &self.x, settled, || size);
             if settled {
                 return Ok(outcome);
             }

@@ -175,9 +175,9 @@ impl<'a> PrimalDual<'a> {
     }
 
     /// |A|' |weights|, on x.
-    pub fn gross_force(&self, weights: &[f64]) -> Vec<f64> {
+    pub fn dual_magnitudes(&self, weights: &[f64]) -> Vec<f64> {
         let mut shared = vec![0.0; self.aggregate.len()];
-        let mut force = vec![0.0; self.x.len()];
+        let mut magnitudes = vec![0.0; self.x.len()];
         for (row, &weight) in self
             .rows
             .iter()
@@ -185,8 +185,8 @@ impl<'a> PrimalDual<'a> {
             .filter(|(_, weight)| **weight != 0.0)
         {
             add_magnitudes(
-                if row.normal.len() == force.len() {
-                    &mut force
+                if row.normal.len() == magnitudes.len() {
+                    &mut magnitudes
                 } else {
                     &mut shared
                 },
@@ -194,10 +194,10 @@ impl<'a> PrimalDual<'a> {
                 &row.normal,
             );
         }
-        force
+        magnitudes
             .iter_mut()
             .zip(shared.iter().cycle())
-            .for_each(|(force, shared)| *force += shared);
-        force
+            .for_each(|(magnitudes, shared)| *magnitudes += shared);
+        magnitudes
     }
 }

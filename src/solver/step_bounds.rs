@@ -116,15 +116,15 @@ impl StepBounds {
         let spread = radius * (1.0 + squared);
         let second =
             4.0 * zeta / (spread + (spread * spread + 16.0 * zeta * zeta * squared).sqrt());
-        let mut force = game.gradient(x);
+        let mut stationarity = game.gradient(x);
         for (row, multiplier) in rows.iter().zip(multipliers) {
-            force
+            stationarity
                 .chunks_mut(row.normal.len())
                 .for_each(|part| linalg::add_scaled(part, *multiplier, &row.normal));
         }
-        let pushes: Vec<f64> = unit
+        let along_rows: Vec<f64> = unit
             .iter()
-            .map(|row| 2.0 * linalg::dot(&lifted(game, &row.normal), &force))
+            .map(|row| 2.0 * linalg::dot(&lifted(game, &row.normal), &stationarity))
             .collect();
         let farthest = |row: &Halfspace| {
             max_norm(&[
@@ -132,7 +132,7 @@ impl StepBounds {
                 game.local.support(&linalg::scaled(&row.normal, -1.0)) + row.bound,
             ])
         };
-        let r = two_norm(&pushes).max(two_norm(&unit.iter().map(farthest).collect::<Vec<_>>()));
+        let r = two_norm(&along_rows).max(two_norm(&unit.iter().map(farthest).collect::<Vec<_>>()));
         let sum = radius * (tightened as f64).sqrt() + r;
         Self {
             constants,

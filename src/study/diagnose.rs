@@ -1,8 +1,8 @@
 //! Says why a scenario is infeasible, and what would work.
 
 use super::{Problem, Rule, Settings, relaxed_text};
-use crate::selection::{Conflict, Origin, Selected, Selector};
-use crate::solver::Watch;
+use crate::selection::{Conflict, ConstraintId, Selected, Selector};
+use crate::solver::Monitor;
 use crate::text::{short, significant};
 use std::time::{Duration, Instant};
 
@@ -14,9 +14,11 @@ const RHO_PRECISION: f64 = 1e-6;
 const ROWS_SHOWN: usize = 12;
 
 fn listing(problem: &Problem, conflict: &Conflict) -> String {
-    let line = |origin: &Origin| match *origin {
-        Origin::Deterministic(index) => format!("\n  {}", problem.deterministic.labels[index]),
-        Origin::Sampled(id) => {
+    let line = |origin: &ConstraintId| match *origin {
+        ConstraintId::Deterministic(index) => {
+            format!("\n  {}", problem.deterministic.labels[index])
+        }
+        ConstraintId::Sampled(id) => {
             let source = Some(problem.samples.origin(id))
                 .filter(|origin| !origin.is_empty())
                 .map_or(String::new(), |origin| format!(" ({origin})"));
@@ -73,7 +75,7 @@ pub fn diagnose(
     let started = Instant::now();
     let allowance = std::cell::Cell::new(PATIENCE.0);
     let end = settings
-        .watch()
+        .monitor()
         .deadline
         .into_iter()
         .fold(started + PATIENCE.0, Instant::min);
@@ -88,7 +90,7 @@ pub fn diagnose(
         selector
             .select(
                 goal,
-                &mut Watch::new(Some(end.min(Instant::now() + allowance.get())), None),
+                &mut Monitor::new(Some(end.min(Instant::now() + allowance.get())), None),
             )
             .ok()
     };

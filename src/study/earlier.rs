@@ -1,7 +1,7 @@
 //! Corrections to the results of release 0.1.0, so that they open with proved certificates only.
 
 use super::{Record, verify_counts};
-use crate::certificate::{Cuts, Grounds};
+use crate::certificate::{BoundInputs, Cuts};
 use crate::error::Result;
 use crate::text::{rounded_up, short};
 
@@ -31,13 +31,16 @@ impl Record {
 
     /// Leaves a game that is not monotone with its holdout certificate alone.
     pub(super) fn withdraw_unproved(&mut self) {
-        let Some(grounds) = self.grounds().filter(|grounds| grounds.monotone) else {
+        let Some(bound_inputs) = self
+            .bound_inputs()
+            .filter(|bound_inputs| bound_inputs.monotone)
+        else {
             return;
         };
-        self.restate_on(&Grounds {
+        self.restate_on(&BoundInputs {
             monotone: false,
             compression: None,
-            ..grounds
+            ..bound_inputs
         });
         self.region
             .iter_mut()
@@ -56,10 +59,10 @@ impl Record {
         fresh: Cuts,
         deep: impl FnOnce() -> Result<Cuts>,
     ) -> Result<()> {
-        let Some(grounds) = self.grounds() else {
+        let Some(bound_inputs) = self.bound_inputs() else {
             return Ok(());
         };
-        let Some(stored) = grounds.holdout.filter(|&stored| stored != fresh) else {
+        let Some(stored) = bound_inputs.holdout.filter(|&stored| stored != fresh) else {
             return Ok(());
         };
         verify_counts(self)?;
@@ -68,9 +71,9 @@ impl Record {
             && stored.region >= deep.region
             && stored.equilibrium >= deep.equilibrium
         {
-            self.restate_on(&Grounds {
+            self.restate_on(&BoundInputs {
                 holdout: Some(fresh),
-                ..grounds
+                ..bound_inputs
             });
             self.corrections.push(format!(
                 "the holdout was counted again, with each row judged by its own size: {} samples cut the region and \
@@ -83,18 +86,21 @@ impl Record {
 
     /// Takes the `fresh` rank. Release 0.1.0 missed a direction that only tiny entries of the normals span.
     pub(super) fn recount_rank(&mut self, fresh: u64) -> Result<()> {
-        let Some(grounds) = self.grounds().filter(|grounds| grounds.rank < fresh) else {
+        let Some(bound_inputs) = self
+            .bound_inputs()
+            .filter(|bound_inputs| bound_inputs.rank < fresh)
+        else {
             return Ok(());
         };
         verify_counts(self)?;
         self.corrections.push(format!(
             "the normals have rank {fresh} when each entry is taken in its own units, where {} was stored. The a \
              priori epsilon is that of the larger rank.",
-            grounds.rank
+            bound_inputs.rank
         ));
-        self.restate_on(&Grounds {
+        self.restate_on(&BoundInputs {
             rank: fresh,
-            ..grounds
+            ..bound_inputs
         });
         self.region
             .iter_mut()
@@ -102,9 +108,9 @@ impl Record {
         Ok(())
     }
 
-    fn restate_on(&mut self, grounds: &Grounds) {
+    fn restate_on(&mut self, bound_inputs: &BoundInputs) {
         if let Some(certificates) = &mut self.certificates {
-            *certificates = grounds.certify(certificates.beta, certificates.target_epsilon());
+            *certificates = bound_inputs.certify(certificates.beta, certificates.target_epsilon());
         }
     }
 

@@ -1,13 +1,13 @@
 //! Checks a point, and describes it. Both `solve` and `verify` go through here.
 
 use super::{ActiveRow, Equilibrium, Facet, FacetRole, Problem, RegionRecord, Settings};
-use crate::certificate::{Claim, Cuts, Grounds, check, count_cuts};
+use crate::certificate::{BoundInputs, Claim, Cuts, check, count_cuts};
 use crate::error::{Error, Result};
 use crate::game::Costs;
 use crate::linalg;
-use crate::region::{Facets, Region, Row, Seen};
+use crate::region::{BoundingRows, Facets, Region, Row};
 use crate::samples::RowId;
-use crate::selection::{Origin, Pull};
+use crate::selection::{ConstraintId, Multiplier};
 use crate::solver::coupling_point;
 use crate::text::short;
 use std::collections::{BTreeMap, BTreeSet};
@@ -16,7 +16,7 @@ use std::collections::{BTreeMap, BTreeSet};
 pub struct Checked {
     pub region: Region,
     pub equilibrium: Equilibrium,
-    pulls: Vec<Pull>,
+    multipliers: Vec<Multiplier>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -26,12 +26,12 @@ pub enum FoundBy {
     FirstRelease,
 }
 
-/// `facets` and `pulls` are in the norm of the ball itself.
+/// `facets` and `multipliers` are in the norm of the ball itself.
 pub fn examine(
     problem: &Problem,
     settings: &Settings,
     x: &[f64],
-    pulls: Vec<Pull>,
+    multipliers: Vec<Multiplier>,
     facets: &mut Facets,
     found_by: FoundBy,
 ) -> Result<Checked> {
@@ -43,7 +43,7 @@ pub fn examine(
     let crossing = facets.crossing(&centre, ball)?;
     let claim = Claim {
         x,
-        pulls: &pulls,
+        multipliers: &multipliers,
         ball,
         tightening: problem.goal(settings).ball,
         relaxed: settings.relaxed,
@@ -71,22 +71,22 @@ pub fn examine(
         social_cost: game.social_cost(x),
         agents: game.layout().agents,
     };
-    let seen = Seen::new(&mut facets.pool, &centre, ball, sampled_rows(&pulls))?;
+    let bounding = BoundingRows::new(&mut facets.pool, &centre, ball, sampled_rows(&multipliers))?;
     Ok(Checked {
         region: Region {
             centre,
             ball,
             crossing,
-            seen,
+            bounding,
         },
         equilibrium,
-        pulls,
+        multipliers,
     })
 }
 
-fn sampled_rows(pulls: &[Pull]) -> impl Iterator<Item = RowId> {
-    pulls.iter().filter_map(|pull| {
-        if let Origin::Sampled(id) = pull.on {
+fn sampled_rows(multipliers: &[Multiplier]) -> impl Iterator<Item = RowId> {
+    multipliers.iter().filter_map(|multiplier| {
+        if let ConstraintId::Sampled(id) = multiplier.constraint {
             Some(id)
         } else {
             None
@@ -96,18 +96,18 @@ fn sampled_rows(pulls: &[Pull]) -> impl Iterator<Item = RowId> {
 
 impl Checked {
     pub fn active_rows(&self, problem: &Problem) -> Vec<ActiveRow> {
-        let active = |pull: &Pull| match pull.on {
-            Origin::Deterministic(index) => Some(ActiveRow {
+        let active = |multiplier: &Multiplier| match multiplier.constraint {
+            ConstraintId::Deterministic(index) => Some(ActiveRow {
                 label: problem.deterministic.labels[index].clone(),
-                multiplier: pull.multiplier,
+                multiplier: multiplier.value,
             }),
-            Origin::Sampled(_) => None,
+            ConstraintId::Sampled(_) => None,
         };
-        self.pulls.iter().filter_map(active).collect()
+        self.multipliers.iter().filter_map(active).collect()
     }
 
-    /// The facets of fixed normals and every row that pulls or crosses, and the samples of those that
-    /// pull or intersect.
+    /// The facets of fixed normals and every row that is active or crosses, and the samples of those that
+    /// are active or intersect.
     pub fn facet_list(
         &self,
         problem: &Problem,
@@ -127,14 +127,16 @@ impl Checked {
             .zip(self.region.intersecting())
             .collect();
         let mut ids: Vec<RowId> = meets.keys().copied().collect();
-        ids.extend(sampled_rows(&self.pulls));
+        ids.extend(sampled_rows(&self.multipliers));
         let deciding = ids
             .iter()
-            .filter(|id| meets.get(id) != Some(&false) || self.pull_on(**id).next().is_some())
+            .filter(|id| {
+                meets.get(id) != Some(&false) || self.multipliers_of(**id).next().is_some()
+            })
             .map(|id| id.sample)
             .collect();
         for row in facets.pool.tightest.clone().iter() {
-            if let Some(row) = facets.pool.issue(row)
+            if let Some(row) = facets.pool.unless_redundant(row)
                 && facets.is_facet(&row, centre)?
             {
                 ids.push(row.id);
@@ -147,8 +149,8 @@ impl Checked {
             let relaxed = settings.relaxed.is_none()
                 || meets.contains_key(&id)
                 || self
-                    .pull_on(id)
-                    .any(|pull| !pull.tightened && ball.radius > 0.0);
+                    .multipliers_of(id)
+                    .any(|multiplier| !multiplier.tightened && ball.radius > 0.0);
             Ok(Facet {
                 label: problem.label(id),
                 sample: samples.number(id.sample),
@@ -158,8 +160,8 @@ impl Checked {
                     FacetRole::Tightened
                 },
                 multiplier: self
-                    .pull_on(id)
-                    .fold(0.0, |sum, pull| sum + pull.multiplier),
+                    .multipliers_of(id)
+                    .fold(0.0, |sum, multiplier| sum + multiplier.value),
                 distance: row.distance(centre),
                 crossing: meets.contains_key(&id),
                 intersecting: meets.get(&id) == Some(&true),
@@ -174,17 +176,17 @@ impl Checked {
         ))
     }
 
-    fn pull_on(&self, id: RowId) -> impl Iterator<Item = &Pull> {
-        self.pulls
+    fn multipliers_of(&self, id: RowId) -> impl Iterator<Item = &Multiplier> {
+        self.multipliers
             .iter()
-            .filter(move |pull| pull.on == Origin::Sampled(id))
+            .filter(move |multiplier| multiplier.constraint == ConstraintId::Sampled(id))
     }
 
     pub fn region_record(
         &self,
         problem: &Problem,
         settings: &Settings,
-        grounds: &Grounds,
+        bound_inputs: &BoundInputs,
         facets: &[Facet],
     ) -> RegionRecord {
         RegionRecord {
@@ -201,10 +203,10 @@ impl Checked {
             facets_crossing: self.region.crossing.len(),
             facets_intersecting: facets.iter().filter(|facet| facet.intersecting).count(),
             rho: settings.rho,
-            rows: grounds.rows,
-            rank: grounds.rank,
-            random_normals: grounds.random_normals,
-            monotone: grounds.monotone,
+            rows: bound_inputs.rows,
+            rank: bound_inputs.rank,
+            random_normals: bound_inputs.random_normals,
+            monotone: bound_inputs.monotone,
         }
     }
 

@@ -1,13 +1,13 @@
 //! A game, its constraints and samples, and the settings of a solve.
 
 use super::Provenance;
-use crate::certificate::Grounds;
+use crate::certificate::BoundInputs;
 use crate::game::Game;
 use crate::polytope::Halfspace;
 use crate::region::{Ball, Norm};
 use crate::samples::{Picks, RowId, Samples, Side};
 use crate::selection::Goal;
-use crate::solver::{Steps, Watch};
+use crate::solver::{Monitor, Steps};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -67,13 +67,13 @@ pub struct Settings {
 
 impl Settings {
     /// The limits of a solve that starts now.
-    pub fn watch(&self) -> Watch {
+    pub fn monitor(&self) -> Monitor {
         let deadline = self.time_limit.and_then(|seconds| {
             Instant::now().checked_add(Duration::try_from_secs_f64(seconds).ok()?)
         });
-        let mut watch = Watch::new(deadline, self.max_iterations);
-        watch.tolerance = Some(self.tolerance);
-        watch
+        let mut monitor = Monitor::new(deadline, self.max_iterations);
+        monitor.tolerance = Some(self.tolerance);
+        monitor
     }
 }
 
@@ -147,12 +147,12 @@ impl Problem {
     }
 
     /// What the a priori certificates rest on.
-    pub fn grounds(&self, settings: &Settings) -> Grounds {
+    pub fn bound_inputs(&self, settings: &Settings) -> BoundInputs {
         let samples = &self.samples;
         let rows = samples.rows() as u64;
         let rank = samples.rank() as u64;
         let relaxed = settings.relaxed.map(|most| most as u64);
-        Grounds {
+        BoundInputs {
             samples: samples.count() as u64,
             rows,
             rank,

@@ -1,7 +1,7 @@
 //! What a solve reports: the contents of result.json.
 
 use super::{Label, Method, Rule};
-use crate::certificate::{Certificates, Cuts, Grounds};
+use crate::certificate::{BoundInputs, Certificates, Cuts};
 use crate::region::Norm;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
@@ -170,15 +170,15 @@ pub struct Provenance {
 
 impl Record {
     /// The corrections, then the stored warnings.
-    pub(crate) fn cautions(&self) -> Vec<String> {
+    pub(crate) fn all_warnings(&self) -> Vec<String> {
         [&self.corrections[..], &self.warnings].concat()
     }
 
     /// What the certificates rest on, for stating them at another β.
-    pub(crate) fn grounds(&self) -> Option<Grounds> {
+    pub(crate) fn bound_inputs(&self) -> Option<BoundInputs> {
         let region = self.region.as_ref()?;
         let certificates = self.certificates.as_ref()?;
-        Some(Grounds {
+        Some(BoundInputs {
             samples: certificates.samples,
             rows: region.rows,
             rank: region.rank,

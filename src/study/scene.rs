@@ -65,7 +65,7 @@ fn bounds<'a>(points: impl Iterator<Item = &'a [f64; 2]>) -> [[f64; 2]; 2] {
 
 impl Scene {
     /// The two coordinates in which the nearest facets lean most.
-    pub fn telling_axes(dimension: usize, facets: &[Facet]) -> [usize; 2] {
+    pub fn nearest_axes(dimension: usize, facets: &[Facet]) -> [usize; 2] {
         let mut nearest: Vec<&Facet> = facets.iter().collect();
         nearest.sort_by(|a, b| a.distance.total_cmp(&b.distance));
         let leaning = nearest.iter().filter_map(|facet| {

@@ -5,13 +5,13 @@ use super::examine::{FoundBy, examine};
 use super::{
     FORMAT, Method, PRODUCT, Problem, Record, Selection, Settings, SolverRecord, Timing, VERSION,
 };
-use crate::certificate::{Grounds, compress, too_few_samples};
+use crate::certificate::{BoundInputs, compress, too_few_samples};
 use crate::error::{Error, Result};
 use crate::game::Scales;
 use crate::linalg::Floats;
 use crate::region::{Facets, Region, Row, RowPool};
-use crate::selection::{AlgorithmOne, Origin, Pull, Selected, Selector};
-use crate::solver::{Iterate, Solver, StepBounds, Watch};
+use crate::selection::{AlgorithmOne, ConstraintId, Multiplier, Selected, Selector};
+use crate::solver::{Iterate, Monitor, Solver, StepBounds};
 use crate::text::short;
 use std::time::Instant;
 
@@ -24,26 +24,26 @@ pub struct Solved {
 
 /// A solver and what is known of the rows. A clone of a used one is a warm start.
 #[derive(Clone)]
-pub struct Workbench<'a> {
+pub struct WarmStart<'a> {
     problem: &'a Problem,
     solver: Solver<'a>,
     facets: Facets,
-    carried: Vec<Row>,
+    working_rows: Vec<Row>,
     started: Instant,
 }
 
 /// What to do beyond the solve itself.
 #[derive(Clone, Copy, Default)]
-pub struct Extras {
+pub struct SolveOptions {
     pub trace: bool,
     /// Whether an infeasible scenario is searched for a ρ and an M that would fit.
     pub advice: bool,
 }
 
 pub fn solve(problem: &Problem, trace: bool) -> Result<Solved> {
-    Workbench::new(problem)?.solve(
+    WarmStart::new(problem)?.solve(
         &problem.settings,
-        Extras {
+        SolveOptions {
             trace,
             advice: true,
         },
@@ -53,9 +53,9 @@ pub fn solve(problem: &Problem, trace: bool) -> Result<Solved> {
 /// The paper's bounds on τ, the τ and ζ that Algorithm 1 would use, and a warning if they freeze it.
 pub fn step_bounds(problem: &Problem) -> Result<(StepBounds, [f64; 2], Option<String>)> {
     let settings = &problem.settings;
-    let Workbench {
+    let WarmStart {
         mut solver, facets, ..
-    } = Workbench::new(problem)?;
+    } = WarmStart::new(problem)?;
     let mut selector = Selector::new(
         &problem.game,
         &problem.deterministic.rows,
@@ -66,7 +66,7 @@ pub fn step_bounds(problem: &Problem) -> Result<(StepBounds, [f64; 2], Option<St
         problem,
         settings,
         &mut selector,
-        &mut Watch::new(settings.watch().deadline, None),
+        &mut Monitor::new(settings.monitor().deadline, None),
         true,
     )?;
     AlgorithmOne::new(
@@ -82,17 +82,17 @@ fn select(
     problem: &Problem,
     settings: &Settings,
     selector: &mut Selector,
-    watch: &mut Watch,
+    monitor: &mut Monitor,
     advice: bool,
 ) -> Result<Selected> {
     selector
-        .select(problem.goal(settings), watch)?
+        .select(problem.goal(settings), monitor)?
         .map_err(|conflict| {
             Error::Infeasible(diagnose(problem, settings, selector, conflict, advice))
         })
 }
 
-impl<'a> Workbench<'a> {
+impl<'a> WarmStart<'a> {
     pub fn new(problem: &'a Problem) -> Result<Self> {
         let started = Instant::now();
         let facets = Facets::new(RowPool::new(
@@ -104,7 +104,7 @@ impl<'a> Workbench<'a> {
             problem,
             solver: Solver::new(&problem.game, problem.samples.dimension)?,
             facets,
-            carried: Vec::new(),
+            working_rows: Vec::new(),
             started,
         })
     }
@@ -128,11 +128,11 @@ impl<'a> Workbench<'a> {
             problem,
             &settings,
             &mut selector,
-            &mut Watch::new(settings.watch().deadline, None),
+            &mut Monitor::new(settings.monitor().deadline, None),
             false,
         )?;
         self.facets = selector.facets;
-        self.carried = selector.carried;
+        self.working_rows = selector.working_rows;
         Ok([
             game.social_cost(self.solver.decisions()),
             game.potential(self.solver.decisions()),
@@ -140,12 +140,12 @@ impl<'a> Workbench<'a> {
     }
 
     /// `settings` may differ from the problem's own in ρ and M.
-    pub fn solve(self, settings: &Settings, extras: Extras) -> Result<Solved> {
+    pub fn solve(self, settings: &Settings, options: SolveOptions) -> Result<Solved> {
         let Self {
             problem,
             mut solver,
             facets,
-            carried,
+            working_rows,
             started,
         } = self;
         let game = &*problem.game;
@@ -154,40 +154,46 @@ impl<'a> Workbench<'a> {
         let ball = problem.ball(settings);
         let mut algorithm = solver.name();
         let mut selector = Selector::new(game, &problem.deterministic.rows, &mut solver, facets);
-        selector.carried = carried;
-        let mut watch = settings.watch();
+        selector.working_rows = working_rows;
+        let mut monitor = settings.monitor();
         let mut warnings = problem.warnings.clone();
-        let second_order = Watch::new(
-            watch.deadline,
+        let second_order = Monitor::new(
+            monitor.deadline,
             settings
                 .max_iterations
                 .filter(|_| settings.method == Method::Auto),
         );
-        if extras.trace {
-            watch.trace(samples.dimension);
+        if options.trace {
+            monitor.trace(samples.dimension);
         }
-        let (selected, x, pulls) = if settings.method == Method::Auto {
-            let selected = select(problem, settings, &mut selector, &mut watch, extras.advice)?;
-            let pulls = selected.point.pulls.clone();
+        let (selected, x, multipliers) = if settings.method == Method::Auto {
+            let selected = select(
+                problem,
+                settings,
+                &mut selector,
+                &mut monitor,
+                options.advice,
+            )?;
+            let multipliers = selected.point.multipliers.clone();
             (
                 selected,
                 Floats::copy_of(selector.solver.decisions()),
-                pulls,
+                multipliers,
             )
         } else {
             let selected = select(
                 problem,
                 settings,
                 &mut selector,
-                &mut second_order.aside(),
-                extras.advice,
+                &mut second_order.untraced(),
+                options.advice,
             )?;
             let iterated =
                 AlgorithmOne::new(&mut selector, goal, &selected.point, &settings.steps)?
-                    .run(settings.tolerance, &mut watch)?;
+                    .run(settings.tolerance, &mut monitor)?;
             warnings.extend(iterated.warnings);
             algorithm = "primal-dual";
-            (selected, iterated.x.into(), iterated.pulls)
+            (selected, iterated.x.into(), iterated.multipliers)
         };
 
         let mut own_norm = if goal.ball.norm == ball.norm {
@@ -199,14 +205,14 @@ impl<'a> Workbench<'a> {
                 ball.norm,
             )?))
         };
-        let pulls = if own_norm.is_some() {
-            in_own_norm(problem, settings, pulls)?
+        let multipliers = if own_norm.is_some() {
+            in_own_norm(problem, settings, multipliers)?
         } else {
-            pulls
+            multipliers
         };
         let facets = own_norm.as_mut().unwrap_or(&mut selector.facets);
         let checked =
-            examine(problem, settings, &x, pulls, facets, FoundBy::ThisRelease).map_err(|error| match error {
+            examine(problem, settings, &x, multipliers, facets, FoundBy::ThisRelease).map_err(|error| match error {
                 Error::Check(reason) => Error::NotConverged(format!(
                     "the solver's point did not pass the independent check, so there is no certificate: {reason}. The \
                  scenario may be badly scaled or nearly infeasible, or solver.tolerance too small"
@@ -216,10 +222,12 @@ impl<'a> Workbench<'a> {
         let seconds_solving = started.elapsed().as_secs_f64();
 
         let (facet_list, mut deciding) = checked.facet_list(problem, settings, facets)?;
-        let mut grounds = problem.is_uncertain().then(|| problem.grounds(settings));
-        if let Some(grounds) = &mut grounds {
+        let mut bound_inputs = problem
+            .is_uncertain()
+            .then(|| problem.bound_inputs(settings));
+        if let Some(bound_inputs) = &mut bound_inputs {
             if selected.tie {
-                deciding.extend(selector.evidence.iter().map(|id| id.sample));
+                deciding.extend(selector.deciding_rows.iter().map(|id| id.sample));
             }
             let scales =
                 Scales::new(game, &x).under(problem.deterministic.rows.iter(), ball.radius);
@@ -229,28 +237,29 @@ impl<'a> Workbench<'a> {
             } else {
                 compress(&mut selector, goal, z, &scales, deciding, &second_order)?
             };
-            grounds.compression = kept.map(|kept| {
+            bound_inputs.compression = kept.map(|kept| {
                 kept.into_iter()
                     .map(|position| samples.number(position))
                     .collect()
             });
-            grounds.holdout = checked.holdout(problem)?;
-            warnings.extend(cautions(grounds, &selected, settings));
+            bound_inputs.holdout = checked.holdout(problem)?;
+            warnings.extend(warnings_of_solve(bound_inputs, &selected, settings));
         }
         let record = Record {
             format: FORMAT,
             product: PRODUCT.into(),
             version: VERSION.into(),
             equilibrium: checked.equilibrium.clone(),
-            region: grounds
-                .as_ref()
-                .map(|grounds| checked.region_record(problem, settings, grounds, &facet_list)),
-            selection: grounds.as_ref().map(|_| Selection {
+            region: bound_inputs.as_ref().map(|bound_inputs| {
+                checked.region_record(problem, settings, bound_inputs, &facet_list)
+            }),
+            selection: bound_inputs.as_ref().map(|_| Selection {
                 rule: settings.rule,
                 tie: selected.tie,
                 gap: selected.gap,
             }),
-            certificates: grounds.map(|grounds| grounds.certify(settings.beta, settings.target)),
+            certificates: bound_inputs
+                .map(|bound_inputs| bound_inputs.certify(settings.beta, settings.target)),
             warnings,
             timing: Timing {
                 read: problem.seconds_reading,
@@ -260,7 +269,7 @@ impl<'a> Workbench<'a> {
             solver: SolverRecord {
                 method: settings.method,
                 algorithm: algorithm.into(),
-                iterations: watch.iterations,
+                iterations: monitor.iterations,
             },
             deterministic: checked.active_rows(problem),
             facets: facet_list,
@@ -271,16 +280,20 @@ impl<'a> Workbench<'a> {
             record,
             x,
             region: checked.region,
-            trace: watch.into_trace(),
+            trace: monitor.into_trace(),
         })
     }
 }
 
 /// Multipliers of rows scaled for the sphere, as those of rows scaled for the ball.
-fn in_own_norm(problem: &Problem, settings: &Settings, mut pulls: Vec<Pull>) -> Result<Vec<Pull>> {
-    for pull in &mut pulls {
-        if let Origin::Sampled(id) = pull.on {
-            pull.multiplier *= settings.norm.dual().of(&Row::of(
+fn in_own_norm(
+    problem: &Problem,
+    settings: &Settings,
+    mut multipliers: Vec<Multiplier>,
+) -> Result<Vec<Multiplier>> {
+    for multiplier in &mut multipliers {
+        if let ConstraintId::Sampled(id) = multiplier.constraint {
+            multiplier.value *= settings.norm.dual().of(&Row::of(
                 &problem.samples,
                 id,
                 problem.goal(settings).ball.norm,
@@ -289,29 +302,33 @@ fn in_own_norm(problem: &Problem, settings: &Settings, mut pulls: Vec<Pull>) -> 
             .normal);
         }
     }
-    Ok(pulls)
+    Ok(multipliers)
 }
 
-fn cautions(grounds: &Grounds, selected: &Selected, settings: &Settings) -> Vec<String> {
-    let mut cautions = Vec::new();
+fn warnings_of_solve(
+    bound_inputs: &BoundInputs,
+    selected: &Selected,
+    settings: &Settings,
+) -> Vec<String> {
+    let mut warnings_of_solve = Vec::new();
     if selected.cut_short {
         let gap = short(selected.gap.unwrap_or(f64::NAN));
-        cautions.push(format!(
+        warnings_of_solve.push(format!(
             "the search for the optimal selection stopped at its limit, within {gap} of the least potential, so there \
              is no a posteriori certificate. Set solver.time_limit higher to go on."
         ));
-    } else if grounds.compression.is_none() {
-        cautions.push(
+    } else if bound_inputs.compression.is_none() {
+        warnings_of_solve.push(
             "no compression set gave the same point when solved again, so there is no a posteriori certificate. A \
              smaller solver.tolerance or a longer solver.time_limit may help."
                 .into(),
         );
     }
-    cautions.extend(too_few_samples(
-        &grounds.proofs(),
-        grounds.samples,
+    warnings_of_solve.extend(too_few_samples(
+        &bound_inputs.proofs(),
+        bound_inputs.samples,
         settings.target,
         settings.beta,
     ));
-    cautions
+    warnings_of_solve
 }

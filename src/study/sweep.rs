@@ -1,7 +1,7 @@
 //! One table over M, ρ, K and seeds.
 
 use super::earlier::warns_of_several_equilibria;
-use super::solve::{Extras, Workbench};
+use super::solve::{SolveOptions, WarmStart};
 use super::{Problem, Scene, Settings, most_relaxed};
 use crate::certificate::bounds::at_smaller_beta;
 use crate::error::{Error, Result};
@@ -103,18 +103,18 @@ impl Grid {
         numbers: &[usize],
         keep: &(dyn Fn(usize, StoredPoint) -> Result<()> + Sync),
     ) -> Result<()> {
-        let mut start = Workbench::new(problem)?;
+        let mut start = WarmStart::new(problem)?;
         let untightened = match start.untightened() {
             Ok([cost, potential]) => cost.or(potential),
             Err(error) => {
                 SolveStatus::of(error)?;
-                start = Workbench::new(problem)?;
+                start = WarmStart::new(problem)?;
                 None
             }
         };
         // Among several equilibria the start decides, and a point must be what `solve` gives.
         if !problem.game.is_monotone() {
-            start = Workbench::new(problem)?;
+            start = WarmStart::new(problem)?;
         }
         let solve = |&number: &usize| {
             keep(
@@ -133,7 +133,7 @@ impl Grid {
     fn point(
         &self,
         problem: &Problem,
-        start: Workbench,
+        start: WarmStart,
         untightened: Option<f64>,
         number: usize,
     ) -> Result<StoredPoint> {
@@ -154,7 +154,7 @@ impl Grid {
         };
         let solved = match start.solve(
             &settings,
-            Extras {
+            SolveOptions {
                 trace: self.trace && number < PANELS,
                 advice: false,
             },
@@ -209,8 +209,8 @@ impl Grid {
         }
         (line.volume_share, line.volume_share_error) =
             Some(solved.region.volume_share(problem.samples.seed)).unzip();
-        line.epsilon_simultaneous = record.grounds().and_then(|grounds| {
-            grounds
+        line.epsilon_simultaneous = record.bound_inputs().and_then(|bound_inputs| {
+            bound_inputs
                 .certify(settings.beta / self.points() as f64, None)
                 .epsilon()
         });

@@ -1,7 +1,7 @@
 //! Repeats the whole experiment, and counts how often each certificate fails.
 
 use super::Problem;
-use super::solve::{Extras, Workbench};
+use super::solve::{SolveOptions, WarmStart};
 use super::sweep::SolveStatus;
 use crate::certificate::{Certificates, Cuts, bounds::interval, count_cuts};
 use crate::error::Result;
@@ -73,21 +73,22 @@ impl Trial {
             holdout,
             ..base.clone()
         };
-        problem.samples.remember(1 << 26)?;
+        problem.samples.cache(1 << 26)?;
         let mut trial = Self {
             trial: number + 1,
             seed,
             ..Self::default()
         };
-        let solved = match Workbench::new(&problem)?.solve(&problem.settings, Extras::default()) {
-            Ok(solved) => solved,
-            Err(error) => {
-                return Ok(Self {
-                    status: SolveStatus::of(error)?.0,
-                    ..trial
-                });
-            }
-        };
+        let solved =
+            match WarmStart::new(&problem)?.solve(&problem.settings, SolveOptions::default()) {
+                Ok(solved) => solved,
+                Err(error) => {
+                    return Ok(Self {
+                        status: SolveStatus::of(error)?.0,
+                        ..trial
+                    });
+                }
+            };
         let record = solved.record;
         if let Some(certificates) = &record.certificates {
             [

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::game::Scales;
 use crate::region::{Facets, Region, RowPool};
 use crate::samples::RowId;
-use crate::selection::{Origin, Pull};
+use crate::selection::{ConstraintId, Multiplier};
 use serde_json::json;
 
 fn failed<T>(reason: String) -> Result<T> {
@@ -20,16 +20,19 @@ fn failed<T>(reason: String) -> Result<T> {
 /// Checks that the certificates follow from the stored counts, and those from the stored scenario. It
 /// needs nothing but result.json.
 pub fn verify_counts(record: &Record) -> Result<()> {
-    let (Some(grounds), Some(certificates)) = (record.grounds(), &record.certificates) else {
+    let (Some(bound_inputs), Some(certificates)) = (record.bound_inputs(), &record.certificates)
+    else {
         return Ok(());
     };
     let scenario = &record.provenance.scenario;
-    let held_out = grounds.holdout.map_or(0, |cuts| cuts.samples);
-    let relaxed = grounds.relaxed.map_or(json!("all"), |most| json!(most));
+    let held_out = bound_inputs.holdout.map_or(0, |cuts| cuts.samples);
+    let relaxed = bound_inputs
+        .relaxed
+        .map_or(json!("all"), |most| json!(most));
     let copies = [
         (
             "certificates.K",
-            json!(grounds.samples),
+            json!(bound_inputs.samples),
             scenario["samples"]["count"].clone(),
         ),
         (
@@ -46,16 +49,16 @@ pub fn verify_counts(record: &Record) -> Result<()> {
             ));
         }
     }
-    let fresh = grounds.certify(certificates.beta, certificates.target_epsilon());
+    let fresh = bound_inputs.certify(certificates.beta, certificates.target_epsilon());
     match first_difference("certificates", &json!(certificates), &json!(fresh), 0.0) {
         Some(difference) => failed(format!("result.json: {difference}; solve again")),
         None => Ok(()),
     }
 }
 
-fn stored_pulls(problem: &Problem, record: &Record) -> Result<Vec<Pull>> {
+fn stored_multipliers(problem: &Problem, record: &Record) -> Result<Vec<Multiplier>> {
     let samples = &problem.samples;
-    let mut pulls = Vec::new();
+    let mut multipliers = Vec::new();
     for row in &record.deterministic {
         let Some(index) = problem
             .deterministic
@@ -65,10 +68,10 @@ fn stored_pulls(problem: &Problem, record: &Record) -> Result<Vec<Pull>> {
         else {
             return failed(format!("the scenario has no {}", row.label));
         };
-        pulls.push(Pull {
-            on: Origin::Deterministic(index),
+        multipliers.push(Multiplier {
+            constraint: ConstraintId::Deterministic(index),
             tightened: false,
-            multiplier: row.multiplier,
+            value: row.multiplier,
         });
     }
     for facet in record.facets.iter().filter(|facet| facet.multiplier != 0.0) {
@@ -85,13 +88,13 @@ fn stored_pulls(problem: &Problem, record: &Record) -> Result<Vec<Pull>> {
                 facet.label, facet.sample
             ));
         };
-        pulls.push(Pull {
-            on: Origin::Sampled(RowId { sample, slot }),
+        multipliers.push(Multiplier {
+            constraint: ConstraintId::Sampled(RowId { sample, slot }),
             tightened: facet.role == FacetRole::Tightened,
-            multiplier: facet.multiplier,
+            value: facet.multiplier,
         });
     }
-    Ok(pulls)
+    Ok(multipliers)
 }
 
 /// Runs the independent check on x and recomputes every stored figure. Returns the region, and the
@@ -112,27 +115,29 @@ pub fn verify(problem: &Problem, record: &mut Record, x: &[f64]) -> Result<(Regi
         problem,
         settings,
         x,
-        stored_pulls(problem, record)?,
+        stored_multipliers(problem, record)?,
         &mut facets,
         found_by,
     )?;
     let (facet_list, deciding) = checked.facet_list(problem, settings, &mut facets)?;
-    let mut grounds = problem.is_uncertain().then(|| problem.grounds(settings));
-    if let Some(grounds) = &mut grounds {
-        grounds.holdout = checked.holdout(problem)?;
+    let mut bound_inputs = problem
+        .is_uncertain()
+        .then(|| problem.bound_inputs(settings));
+    if let Some(bound_inputs) = &mut bound_inputs {
+        bound_inputs.holdout = checked.holdout(problem)?;
         if found_by == FoundBy::FirstRelease {
-            record.recount_rank(grounds.rank)?;
+            record.recount_rank(bound_inputs.rank)?;
         }
         if let (FoundBy::FirstRelease, Some(picks), Some(cuts)) =
-            (found_by, &problem.holdout, grounds.holdout)
+            (found_by, &problem.holdout, bound_inputs.holdout)
         {
             let held_out = samples.with(picks.clone(), samples.seed);
             record.recount_holdout(cuts, || {
                 count_deep_cuts(&held_out, &checked.region, &problem.game.local)
             })?;
         }
-        grounds.compression = record.grounds().and_then(|stored| stored.compression);
-        if let Some(kept) = &grounds.compression
+        bound_inputs.compression = record.bound_inputs().and_then(|stored| stored.compression);
+        if let Some(kept) = &bound_inputs.compression
             && let Some(missing) = deciding
                 .iter()
                 .map(|&position| samples.number(position))
@@ -143,10 +148,11 @@ pub fn verify(problem: &Problem, record: &mut Record, x: &[f64]) -> Result<(Regi
             ));
         }
     }
-    let region = grounds
+    let region = bound_inputs
         .as_ref()
-        .map(|grounds| checked.region_record(problem, settings, grounds, &facet_list));
-    let certificates = grounds.map(|grounds| grounds.certify(settings.beta, settings.target));
+        .map(|bound_inputs| checked.region_record(problem, settings, bound_inputs, &facet_list));
+    let certificates =
+        bound_inputs.map(|bound_inputs| bound_inputs.certify(settings.beta, settings.target));
     let scales = Scales::new(&problem.game, x);
     let difference = equilibrium_difference(record, &checked, &scales, settings.tolerance)
         .or_else(|| region_difference(record.region.as_ref(), region.as_ref(), &scales))

@@ -160,7 +160,7 @@ pub fn of_result(
     Page {
         title: "result",
         sentences,
-        warnings: &record.cautions(),
+        warnings: &record.all_warnings(),
         tables,
         figures,
     }

@@ -62,10 +62,12 @@ pub fn understood(problem: &Problem) -> (serde_json::Value, String) {
             short(monotonicity)
         ),
     };
-    let grounds = problem.is_uncertain().then(|| problem.grounds(settings));
-    let a_priori = grounds
+    let bound_inputs = problem
+        .is_uncertain()
+        .then(|| problem.bound_inputs(settings));
+    let a_priori = bound_inputs
         .as_ref()
-        .and_then(|grounds| grounds.certify(settings.beta, None).a_priori);
+        .and_then(|bound_inputs| bound_inputs.certify(settings.beta, None).a_priori);
     let mut lines = vec![
         (
             "game",
@@ -86,17 +88,17 @@ pub fn understood(problem: &Problem) -> (serde_json::Value, String) {
             ),
         ),
     ];
-    if let Some(grounds) = &grounds {
+    if let Some(bound_inputs) = &bound_inputs {
         lines.push((
             "normals",
             format!(
                 "{}, of rank {}, on {} entries",
-                if grounds.random_normals {
+                if bound_inputs.random_normals {
                     "random"
                 } else {
                     "fixed"
                 },
-                grounds.rank,
+                bound_inputs.rank,
                 samples.dimension
             ),
         ));
@@ -138,7 +140,7 @@ pub fn understood(problem: &Problem) -> (serde_json::Value, String) {
             ),
             None => format!(
                 "none, because {}",
-                grounds.why_no_a_priori().unwrap_or_default()
+                bound_inputs.why_no_a_priori().unwrap_or_default()
             ),
         };
         lines.push(("a priori", bound));
@@ -157,7 +159,7 @@ pub fn understood(problem: &Problem) -> (serde_json::Value, String) {
         "monotonicity": monotonicity,
         "deterministic_rows": problem.deterministic.rows.len(),
         "rows": samples.rows(),
-        "rank": grounds.map(|grounds| grounds.rank),
+        "rank": bound_inputs.map(|bound_inputs| bound_inputs.rank),
         "K": samples.count(),
         "radius": problem.ball(settings).radius,
         "beta": settings.beta,

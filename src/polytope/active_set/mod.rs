@@ -289,7 +289,7 @@ impl ActiveSet {
                 length = violation / self.basis.descend(&d[k..], &mut step);
                 if let Some(skew) = metric.skew() {
                     falls.copy_from_slice(&d[..k]);
-                    self.basis.add_twist(skew, &step, &mut falls);
+                    self.basis.add_skew_term(skew, &step, &mut falls);
                     self.basis.solve_triangle(&mut falls);
                 }
             }

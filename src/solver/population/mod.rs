@@ -9,7 +9,7 @@ mod search;
 mod tiles;
 mod units;
 
-use super::{Coupling, Outcome, Watch, conflict, out_of_precision};
+use super::{Coupling, Monitor, Outcome, conflict, out_of_precision};
 use crate::error::Result;
 use crate::game::{Aggregative, Game};
 use crate::linalg::{difference, largest_share, scaled};
@@ -53,7 +53,7 @@ pub struct Population<'a> {
     priced: Vec<f64>,
     rows: MomentRows,
     /// |A|'μ on σ, at the last step.
-    forces: Vec<f64>,
+    dual_terms: Vec<f64>,
     damping: f64,
     units: Units,
     /// Whether each entry is judged by its own size. That starts once the game as a whole is solved.
@@ -75,7 +75,7 @@ impl<'a> Population<'a> {
             response: Response::default(),
             priced: vec![0.0; n],
             rows: MomentRows::default(),
-            forces: vec![0.0; n],
+            dual_terms: vec![0.0; n],
             damping: DAMPING.0,
             entry_by_entry: false,
             least_weight: LEAST_WEIGHT * units.slope,
@@ -126,9 +126,9 @@ impl<'a> Population<'a> {
         needed
     }
 
-    pub fn solve(&mut self, coupling: &mut dyn Coupling, watch: &mut Watch) -> Result<Outcome> {
+    pub fn solve(&mut self, coupling: &mut dyn Coupling, monitor: &mut Monitor) -> Result<Outcome> {
         let Agents { game, costs, .. } = self.agents;
-        let aim = watch
+        let aim = monitor
             .tolerance
             .map_or(AIM, |tolerance| AIM.min(SHARE_OF_TOLERANCE * tolerance));
         let mut warm = !self.response.moments.is_empty();
@@ -139,7 +139,7 @@ impl<'a> Population<'a> {
         let mut drift_before = f64::INFINITY;
         let mut steps_for_small_entries = 0;
         for iteration in 0.. {
-            watch.allow(iteration, STEPS)?;
+            monitor.allow(iteration, STEPS)?;
             let damping = self.damping / (self.units.slope + self.agents.weight);
             let step = match newton_step(
                 costs,
@@ -174,7 +174,7 @@ impl<'a> Population<'a> {
                 .map(|(moment, change)| moment + change)
                 .collect();
             self.rows
-                .write_gross_forces(&step.multipliers, &mut self.forces);
+                .write_dual_magnitudes(&step.multipliers, &mut self.dual_terms);
             let full = self.search(&step, &expected, best)?;
             let (mismatch, drift) = self.errors(&expected, &step.multipliers);
             stuck = if mismatch < 0.5 * best { 0 } else { stuck + 1 };
@@ -192,7 +192,7 @@ impl<'a> Population<'a> {
                     mismatch.max(drift).max(aim),
                 );
             let done = (converged && !goes_on) || steps_for_small_entries > STEPS_FOR_SMALL_ENTRIES;
-            watch.observe(game, &self.agents.x, done, || mismatch.max(drift));
+            monitor.observe(game, &self.agents.x, done, || mismatch.max(drift));
             if done
                 && (coupling.dimension() == self.priced.len() || !coupling.grow(&self.agents.x)?)
             {
@@ -272,7 +272,7 @@ impl<'a> Population<'a> {
             game,
             costs,
             prices,
-            &self.forces,
+            &self.dual_terms,
             &self.response,
             if self.entry_by_entry { 1.0 } else { AT_FIRST },
         )

@@ -92,10 +92,10 @@ impl MomentRows {
     }
 
     /// Writes the first entries of |A|'μ.
-    pub fn write_gross_forces(&self, multipliers: &[f64], forces: &mut [f64]) {
-        forces.fill(0.0);
+    pub fn write_dual_magnitudes(&self, multipliers: &[f64], dual_terms: &mut [f64]) {
+        dual_terms.fill(0.0);
         for (row, &multiplier) in self.on_moments.iter().zip(multipliers) {
-            linalg::add_magnitudes(forces, multiplier, &row.normal);
+            linalg::add_magnitudes(dual_terms, multiplier, &row.normal);
         }
     }
 

@@ -61,12 +61,12 @@ vectorised! {
             for (j, &own) in own.iter().enumerate() {
                 let curvature = curvatures.at(j) + Lanes::splat(simd, own);
                 let centre = centres.at(j);
-                let give = one / (curvature + Lanes::splat(simd, weights[j]));
-                let push = (Lanes::splat(simd, price.coarse[j]) + level + linears.at(j))
+                let compliance = one / (curvature + Lanes::splat(simd, weights[j]));
+                let gradient = (Lanes::splat(simd, price.coarse[j]) + level + linears.at(j))
                     + Lanes::splat(simd, price.fine[j]);
-                tile.wish
-                    .set(j, centre - push.plus_product(curvature, centre) * give);
-                tile.give.set(j, give);
+                tile.unconstrained
+                    .set(j, centre - gradient.plus_product(curvature, centre) * compliance);
+                tile.compliance.set(j, compliance);
             }
             tile.settle(&game.local, agents);
             tile.store(rows);

@@ -21,8 +21,8 @@ const SIZE_OF_ORIGIN: f64 = 1e-4;
 const RESPONSIVE: f64 = 1e-6;
 /// The error in a price is judged against no less than this share of the price itself.
 const SHARE_OF_PRICE: f64 = 1e-2;
-/// Forces that cancel in a price leave their rounding in it, so they count this share towards its size.
-const SHARE_OF_FORCES: f64 = 1e-4;
+/// Dual terms that cancel in a price leave their rounding in it, so they count this share towards its size.
+const SHARE_OF_DUAL_TERMS: f64 = 1e-4;
 
 #[derive(Clone)]
 pub struct Units {
@@ -161,13 +161,13 @@ impl Units {
 
 impl MomentScales {
     /// Narrows those of the whole game to each moment's own terms, where those are less than the
-    /// share `below` of them. `forces` is |A|'μ.
+    /// share `below` of them. `dual_terms` is |A|'μ.
     pub fn narrowed(
         mut self,
         game: &Game,
         costs: &Aggregative,
         prices: &[f64],
-        forces: &[f64],
+        dual_terms: &[f64],
         response: &Response,
         below: f64,
     ) -> Self {
@@ -195,7 +195,7 @@ impl MomentScales {
             let price = terms
                 .max(slope * length)
                 .max(SHARE_OF_PRICE * prices[j].abs())
-                .max(SHARE_OF_FORCES * forces[j]);
+                .max(SHARE_OF_DUAL_TERMS * dual_terms[j]);
             self.lengths[j] = narrow(self.lengths[j], length);
             self.prices[j] = narrow(self.prices[j], price);
         }

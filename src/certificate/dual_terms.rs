@@ -5,11 +5,11 @@ use crate::game::{Game, Scales};
 use crate::linalg::{add_magnitudes, add_scaled, spread_along};
 use crate::polytope::Halfspace;
 
-/// The rounding error of a sum of forces, as a share of their magnitudes.
+/// The rounding error of a sum of dual terms, as a share of their magnitudes.
 const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
 /// A'μ. Each vector is as long as x, or is shared by all agents, or is empty if there is no multiplier.
-pub struct Forces {
+pub struct DualTerms {
     rows: Vec<(Halfspace, f64)>,
     net: Vec<f64>,
     /// |A|'μ.
@@ -18,7 +18,7 @@ pub struct Forces {
     tied: Vec<f64>,
 }
 
-impl Forces {
+impl DualTerms {
     /// From rows and their multipliers. A row on σ acts on every agent.
     pub fn new(rows: Vec<(Halfspace, f64)>) -> Self {
         let length = rows
@@ -44,21 +44,21 @@ impl Forces {
         }
     }
 
-    /// Adds the forces to an agent's `gradient`, writes the `doubt` that their rounding leaves in it, and
+    /// Adds the dual terms to an agent's `gradient`, writes the `rounding` that their rounding leaves in it, and
     /// widens the `sizes` of entries that are tied to larger ones.
     pub fn apply(
         &self,
         game: &Game,
         agent: usize,
         gradient: &mut [f64],
-        doubt: &mut [f64],
+        rounding: &mut [f64],
         sizes: &mut [f64],
     ) {
         let layout = game.layout();
-        doubt.fill(0.0);
+        rounding.fill(0.0);
         if !self.net.is_empty() {
             add_scaled(gradient, 1.0, layout.part(agent, &self.net));
-            add_scaled(doubt, ROUNDING, layout.part(agent, &self.gross));
+            add_scaled(rounding, ROUNDING, layout.part(agent, &self.gross));
         }
         if !self.tied.is_empty() {
             add_scaled(sizes, 1.0, layout.part(agent, &self.tied));

@@ -7,7 +7,7 @@ use crate::samples::RowId;
 use std::collections::HashSet;
 
 #[derive(Debug, Clone, Default)]
-pub struct Seen {
+pub struct BoundingRows {
     /// For each slot with a fixed normal, the least bound as it was given. Infinite for the others.
     pub tightest: Vec<f64>,
     /// The bits of each row with a random normal that crosses or touches the ball.
@@ -22,7 +22,7 @@ fn bits(row: &Halfspace) -> Vec<u64> {
         .collect()
 }
 
-impl Seen {
+impl BoundingRows {
     /// `holding` are the rows with a multiplier.
     pub fn new(
         pool: &mut RowPool,

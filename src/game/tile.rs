@@ -9,12 +9,12 @@ const TOTAL_MET: f64 = 4e-15;
 /// Newton steps before the agents that are left search their breakpoints one by one.
 const NEWTON_STEPS: usize = 12;
 
-/// Solves x_j = clip(wish_j − shift · give_j), with the shift that makes the x_j sum to the total.
+/// Solves x_j = clip(unconstrained_j − shift · compliance_j), with the shift that makes the x_j sum to the total.
 pub struct Tile<S: Simd> {
-    pub wish: Stack<S>,
-    pub give: Stack<S>,
+    pub unconstrained: Stack<S>,
+    pub compliance: Stack<S>,
     pub x: Stack<S>,
-    /// `give` where x_j is off its bounds, and zero elsewhere.
+    /// `compliance` where x_j is off its bounds, and zero elsewhere.
     pub free: Stack<S>,
     pub shift: Lanes<S>,
     /// The sum of `free`.
@@ -43,13 +43,13 @@ impl<S: Simd> Tile<S> {
     pub fn new(simd: S, local: &LocalSets) -> Self {
         let n = local.layout.width;
         let zero = Lanes::splat(simd, 0.0);
-        let wish = Stack::filled(simd, n, 0.0);
-        let give = Stack::filled(simd, n, 1.0);
+        let unconstrained = Stack::filled(simd, n, 0.0);
+        let compliance = Stack::filled(simd, n, 1.0);
         let x = Stack::filled(simd, n, 0.0);
         let free = Stack::filled(simd, n, 0.0);
         Self {
-            wish,
-            give,
+            unconstrained,
+            compliance,
             x,
             free,
             shift: zero,
@@ -99,7 +99,7 @@ impl<S: Simd> Tile<S> {
         }
     }
 
-    /// Finds `x`, `free` and `shift` from `wish` and `give`, for `count` agents from `first`.
+    /// Finds `x`, `free` and `shift` from `unconstrained` and `compliance`, for `count` agents from `first`.
     #[inline(always)]
     pub fn settle(&mut self, local: &LocalSets, (first, count): (usize, usize)) {
         let simd = self.simd;
@@ -156,12 +156,12 @@ impl<S: Simd> Tile<S> {
         let mut slope = zero;
         let back = zero - self.shift;
         for j in 0..self.n {
-            let give = self.give.at(j);
+            let compliance = self.compliance.at(j);
             let lower = self.lower.at(j);
             let upper = self.upper.at(j);
-            let value = self.wish.at(j).plus_product(back, give);
+            let value = self.unconstrained.at(j).plus_product(back, compliance);
             let x = value.max(lower).min(upper);
-            let free = (value.above(lower) & value.below(upper)).select(give, zero);
+            let free = (value.above(lower) & value.below(upper)).select(compliance, zero);
             sum = sum + x;
             size = size + x.abs();
             slope = slope + free;
@@ -179,7 +179,7 @@ impl<S: Simd> Tile<S> {
         let mut down = Lanes::splat(self.simd, f64::NEG_INFINITY);
         for j in 0..self.n {
             let x = self.x.at(j);
-            let shift = (self.wish.at(j) - x + excess) / self.give.at(j);
+            let shift = (self.unconstrained.at(j) - x + excess) / self.compliance.at(j);
             up = x.above(self.lower.at(j)).select(shift.min(up), up);
             down = x.below(self.upper.at(j)).select(shift.max(down), down);
         }
@@ -191,12 +191,19 @@ impl<S: Simd> Tile<S> {
     #[inline(never)]
     fn search(&mut self, k: usize, total: f64) {
         let lane = (k..self.n * S::F64_LANES).step_by(S::F64_LANES);
-        let [wish, give, lower, upper] =
-            [&self.wish, &self.give, &self.lower, &self.upper].map(Stack::numbers);
+        let [unconstrained, compliance, lower, upper] = [
+            &self.unconstrained,
+            &self.compliance,
+            &self.lower,
+            &self.upper,
+        ]
+        .map(Stack::numbers);
         let x = self.x.numbers_mut();
         let free = self.free.numbers_mut();
-        let value = |j: usize, shift: f64| clip(wish[j] - shift * give[j], lower[j], upper[j]);
-        let leaves = |j: usize, bound: &[f64]| (wish[j] - bound[j]) / give[j];
+        let value = |j: usize, shift: f64| {
+            clip(unconstrained[j] - shift * compliance[j], lower[j], upper[j])
+        };
+        let leaves = |j: usize, bound: &[f64]| (unconstrained[j] - bound[j]) / compliance[j];
         let mut breakpoints: Vec<f64> = lane
             .clone()
             .filter(|&j| lower[j] < upper[j])
@@ -214,7 +221,7 @@ impl<S: Simd> Tile<S> {
         for j in lane.clone() {
             let moves = lower[j] < upper[j] && leaves(j, upper) <= start && end <= leaves(j, lower);
             (x[j], free[j]) = if moves {
-                (value(j, shift), give[j])
+                (value(j, shift), compliance[j])
             } else {
                 (
                     if leaves(j, upper) >= end {

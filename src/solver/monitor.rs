@@ -22,7 +22,7 @@ pub struct Iterate {
 }
 
 #[derive(Debug, Clone, Default)]
-pub struct Watch {
+pub struct Monitor {
     pub deadline: Option<Instant>,
     /// The most iterations for one convex problem, if the user set it.
     pub max_iterations: Option<usize>,
@@ -42,7 +42,7 @@ struct Trace {
     last: Vec<f64>,
 }
 
-impl Watch {
+impl Monitor {
     pub fn new(deadline: Option<Instant>, max_iterations: Option<usize>) -> Self {
         Self {
             deadline,
@@ -52,7 +52,7 @@ impl Watch {
     }
 
     /// The same limits, with no record.
-    pub fn aside(&self) -> Self {
+    pub fn untraced(&self) -> Self {
         Self::new(self.deadline, self.max_iterations)
     }
 

@@ -8,7 +8,7 @@ const USUAL_TARGET: f64 = 0.1;
 
 /// All that the certificates depend on, other than β.
 #[derive(Debug, Clone)]
-pub struct Grounds {
+pub struct BoundInputs {
     pub samples: u64,
     pub rows: u64,
     pub rank: u64,
@@ -81,7 +81,7 @@ pub fn too_few_samples(
     ))
 }
 
-impl Grounds {
+impl BoundInputs {
     /// The a priori bounds that hold. The least of them is the certificate: which one that is does not
     /// depend on the samples, so it spends β once.
     pub fn proofs(&self) -> Vec<APrioriBound> {
