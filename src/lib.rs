@@ -33,6 +33,7 @@ pub use certificate::{APosteriori, APriori, Certificates, Holdout, Quoted, Targe
 pub use error::Error;
 pub use game::PseudoGradient;
 pub use region::Norm;
+pub use selection::Relaxation;
 pub use study::{Equilibrium, Method, Record, RegionRecord, Rule, Selection};
 
 #[doc(hidden)]

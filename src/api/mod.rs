@@ -114,7 +114,7 @@ impl Scenario {
 
     /// M, the most facets that the ball may cross. `None` is "all". The default is 0.
     pub fn relax(self, most: impl Into<Option<usize>>) -> Self {
-        self.with(|keys| keys.region.relaxed = Relaxed(most.into()))
+        self.with(|keys| keys.region.relaxed = Relaxed(most.into().into()))
     }
 
     /// How the relaxed facets are chosen.

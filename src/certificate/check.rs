@@ -13,6 +13,7 @@ use crate::game::{Game, Scales};
 use crate::polytope::Halfspace;
 use crate::region::{Ball, Facets, Row};
 use crate::samples::{RowId, Samples};
+use crate::selection::Relaxation;
 use crate::selection::{ConstraintId, Multiplier};
 use crate::text::short;
 
@@ -23,8 +24,8 @@ pub struct Claim<'a> {
     pub ball: Ball,
     /// The ball that tightened rows keep clear of.
     pub tightening: Ball,
-    /// M. None is "all".
-    pub relaxed: Option<usize>,
+    /// M.
+    pub relaxed: Relaxation,
     pub crossing: &'a [Row],
     pub proofs: &'a Facets,
     pub tolerance: f64,
@@ -176,7 +177,7 @@ impl<'a> Checker<'a> {
         let mut tight = Vec::new();
         let mut complementarity = Complementarity::default();
         for multiplier in claim.multipliers {
-            let may_be_tightened = claim.relaxed.is_some()
+            let may_be_tightened = claim.relaxed != Relaxation::All
                 && matches!(multiplier.constraint, ConstraintId::Sampled(_));
             require(
                 multiplier.value >= 0.0

@@ -92,7 +92,7 @@ pub fn check_facets(
 ) -> Result<()> {
     let ball = claim.ball;
     let mut sound: BTreeSet<RowId> = claim.crossing.iter().map(|row| row.id).collect();
-    require(claim.relaxed.is_none_or(|most| sound.len() <= most), || {
+    require(claim.relaxed.allows(sound.len()), || {
         format!(
             "the facet count fails: {} facets cross the ball, more than M",
             sound.len()

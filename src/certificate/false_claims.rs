@@ -5,6 +5,7 @@ use crate::error::{Error, Result};
 use crate::region::{Facets, Row, RowPool};
 use crate::samples::RowId;
 use crate::scenario::{self, Document, Files};
+use crate::selection::Relaxation;
 use crate::selection::{ConstraintId, Multiplier};
 use crate::study::Problem;
 
@@ -94,7 +95,7 @@ impl Corner {
             multipliers: &self.multipliers,
             ball,
             tightening: ball,
-            relaxed: Some(self.most),
+            relaxed: Relaxation::AtMost(self.most),
             crossing: &crossing,
             proofs: &proofs,
             tolerance: 1e-9,

@@ -2,6 +2,7 @@
 
 use super::bounds::{Bound, samples_needed};
 use super::{APosteriori, APriori, Betas, Certificates, Cuts, Holdout, Target};
+use crate::selection::Relaxation;
 
 /// The risk for which a count of samples is suggested, when the user has named none.
 const USUAL_TARGET: f64 = 0.1;
@@ -15,8 +16,8 @@ pub struct BoundInputs {
     pub random_normals: bool,
     /// False when the game failed the test of monotonicity.
     pub monotone: bool,
-    /// M. None is "all".
-    pub relaxed: Option<u64>,
+    /// M.
+    pub relaxed: Relaxation,
     pub compression: Option<Vec<u64>>,
     pub holdout: Option<Cuts>,
 }
@@ -88,16 +89,17 @@ impl BoundInputs {
         if !self.monotone {
             return Vec::new();
         }
-        let by_rank = self.relaxed.map(|relaxed| match relaxed {
-            0 => APrioriBound::Binomial {
+        let by_rank = match self.relaxed {
+            Relaxation::NONE => Some(APrioriBound::Binomial {
                 dimension: self.rank,
-            },
-            _ => APrioriBound::Union {
+            }),
+            Relaxation::AtMost(most) => Some(APrioriBound::Union {
                 rows: self.rows,
                 rank: self.rank,
-                relaxed,
-            },
-        });
+                relaxed: most as u64,
+            }),
+            Relaxation::All => None,
+        };
         // With fixed normals the region lies within the tightest sample of each row, whatever is relaxed.
         let by_rows = (!self.random_normals).then_some(APrioriBound::Binomial {
             dimension: self.rows,
@@ -125,9 +127,10 @@ impl BoundInputs {
 
     /// d of the paper's Theorem 3: rank + M, and with fixed normals at most the rows of a sample.
     fn paper_dimension(&self) -> Option<u64> {
-        let by_rank = self
-            .relaxed
-            .map(|relaxed| self.rank.saturating_add(relaxed));
+        let by_rank = match self.relaxed {
+            Relaxation::AtMost(most) => Some(self.rank.saturating_add(most as u64)),
+            Relaxation::All => None,
+        };
         let by_rows = (!self.random_normals).then_some(self.rows);
         by_rank
             .into_iter()

@@ -6,7 +6,8 @@ use super::flags::{
 use crate::error::{Error, Result, refuse};
 use crate::output::batch::{BatchKind, Run, fingerprint};
 use crate::scenario::{self, Files};
-use crate::study::{Problem, relaxed_text, sweep::Grid};
+use crate::selection::Relaxation;
+use crate::study::{Problem, sweep::Grid};
 use rayon::prelude::*;
 use std::path::PathBuf;
 
@@ -89,22 +90,23 @@ fn or_own<T>(values: Vec<T>) -> Vec<Option<T>> {
 
 /// The M for which a target must set K. The a priori bound grows with M, up to "all". With random
 /// normals "all" has no such bound, so it asks for no samples.
-fn needing_most_samples(relaxed: &[Option<usize>], random_normals: bool) -> Option<Option<usize>> {
-    let need = |most: &Option<usize>| match most {
-        Some(most) => most.saturating_add(1),
-        None if random_normals => 0,
-        None => usize::MAX,
-    };
-    relaxed.iter().copied().max_by_key(need)
+fn needing_most_samples(relaxed: &[Relaxation], random_normals: bool) -> Option<Relaxation> {
+    let has_bound = |most: Relaxation| !random_normals || most != Relaxation::All;
+    relaxed
+        .iter()
+        .copied()
+        .max_by_key(|&most| (has_bound(most), most))
 }
 
 impl Sweep {
     pub fn run(self, console: &Console) -> Result<()> {
         let relaxed = expanded("-M", &self.relaxed, |text| {
             if text == "all" {
-                Some(None)
+                Some(Relaxation::All)
             } else {
-                count(text).ok().map(|most| Some(most as usize))
+                count(text)
+                    .ok()
+                    .map(|most| Relaxation::AtMost(most as usize))
             }
         })?;
         let rhos = expanded("--rho", &self.rho, |text| {
@@ -131,7 +133,7 @@ impl Sweep {
         let random_normals = document
             .scenario()
             .is_ok_and(|scenario| scenario.has_random_normals());
-        let neediest = needing_most_samples(&relaxed, random_normals).map(relaxed_text);
+        let neediest = needing_most_samples(&relaxed, random_normals).map(|most| most.to_string());
         let load = |count: Option<u64>, seed: Option<u64>| -> Result<Problem> {
             let mut document = document.clone();
             set_given(

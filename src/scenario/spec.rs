@@ -2,7 +2,7 @@
 
 use super::table::{Column, DataTable, DateOrder, Incomplete, Period};
 use crate::region::Norm;
-use crate::study::most_relaxed;
+use crate::selection::Relaxation;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor, value::MapAccessDeserializer};
 use serde::{Deserialize, Serialize, Serializer};
@@ -224,19 +224,9 @@ impl<'de> Deserialize<'de> for Count {
 }
 
 /// A whole number from 0, or "all".
-#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
 #[schemars(extend("anyOf" = [{ "type": "integer", "minimum": 0 }, { "const": "all" }]))]
-pub struct Relaxed(
-    #[serde(with = "most_relaxed")]
-    #[schemars(with = "Value")]
-    pub Option<usize>,
-);
-
-impl Default for Relaxed {
-    fn default() -> Self {
-        Self(Some(0))
-    }
-}
+pub struct Relaxed(#[schemars(with = "Value")] pub Relaxation);
 
 /// 1, 2 or inf.
 #[derive(Debug, Clone, Copy, Default, Serialize, JsonSchema)]

@@ -8,6 +8,7 @@ use crate::game::{Costs, Scales};
 use crate::linalg::max_norm;
 use crate::region::{Reach, Row};
 use crate::samples::RowId;
+use crate::selection::Relaxation;
 use crate::solver::{Monitor, PrimalDual, StepBounds, Steps, out_of_precision};
 use crate::text::short;
 use std::collections::HashSet;
@@ -77,7 +78,7 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
 
     fn admit(&mut self, rows: Vec<Row>) -> Result<()> {
         for row in rows {
-            let needs_test = self.goal.relaxed.is_some_and(|most| most > 0);
+            let needs_test = matches!(self.goal.relaxed, Relaxation::AtMost(1..));
             if self.seen.insert(row.id)
                 && (!needs_test || self.selector.facets.is_facet(&row, &self.reference.z)?)
             {
@@ -93,7 +94,7 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
     /// Brings in rows that have come near, and says whether there were any.
     fn admit_near(&mut self) -> Result<bool> {
         let z = self.state.point(self.reference.z.len());
-        let reach = if self.goal.relaxed.is_some() {
+        let reach = if self.goal.relaxed != Relaxation::All {
             self.goal.ball.radius
         } else {
             0.0
@@ -117,13 +118,13 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
         let first = self.selector.deterministic.len();
         let multipliers = &self.state.multipliers;
         match self.goal.relaxed {
-            Some(_) if self.fixed => order.retain(|&i| {
+            Relaxation::AtMost(_) if self.fixed => order.retain(|&i| {
                 self.reference
                     .crossing
                     .iter()
                     .any(|row| row.id == self.facets[i - first].id)
             }),
-            Some(most) => {
+            Relaxation::AtMost(most) => {
                 order.sort_by(|&i, &j| {
                     multipliers[j]
                         .total_cmp(&multipliers[i])
@@ -132,7 +133,7 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
                 order.truncate(most);
                 order.sort_unstable();
             }
-            None => {}
+            Relaxation::All => {}
         }
         order
     }
@@ -286,10 +287,10 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
                     .sum()
             })
             .collect();
-        let tightened = self
-            .goal
-            .relaxed
-            .map_or(0, |most| self.facets.len().saturating_sub(most));
+        let tightened = match self.goal.relaxed {
+            Relaxation::AtMost(most) => self.facets.len().saturating_sub(most),
+            Relaxation::All => 0,
+        };
         let game = self.selector.game;
         let radius = self.goal.ball.radius;
         let bounds = StepBounds::new(

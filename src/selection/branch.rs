@@ -3,6 +3,7 @@
 use super::{Choice, NodeSolution, Selector};
 use crate::error::{Error, Result};
 use crate::region::Ball;
+use crate::selection::Relaxation;
 use crate::solver::Monitor;
 
 /// Convex problems in one search when no time limit is set.
@@ -19,17 +20,13 @@ pub struct Search {
 
 /// Relaxes or tightens the deepest facet that `choice` leaves open. The relaxing child comes last.
 fn children(choice: &Choice, point: &NodeSolution) -> Vec<(f64, Choice)> {
-    let Some((row, places)) = point
-        .crossing
-        .iter()
-        .find(|row| choice.is_open_on(row.id))
-        .zip(choice.places.and_then(|places| places.checked_sub(1)))
-    else {
+    let deepest = point.crossing.iter().find(|row| choice.is_open_on(row.id));
+    let (Some(row), Relaxation::AtMost(remaining @ 1..)) = (deepest, choice.remaining) else {
         return Vec::new();
     };
     let mut tightening = choice.clone();
     let mut relaxing = Choice {
-        places: Some(places),
+        remaining: Relaxation::AtMost(remaining - 1),
         ..choice.clone()
     };
     tightening.tightened.push(row.clone());
@@ -64,7 +61,7 @@ impl Selector<'_, '_> {
         } else {
             0.0
         };
-        let mut open = children(&Choice::open(Some(most)), root);
+        let mut open = children(&Choice::open(Relaxation::AtMost(most)), root);
         let mut nodes = 0;
         while let Some((bound, choice)) = open.pop() {
             nodes += 1;
@@ -80,12 +77,12 @@ impl Selector<'_, '_> {
                 }
                 Ok(Some(point)) => {
                     for child in children(&choice, &point) {
-                        let place = if optimising {
+                        let position = if optimising {
                             open.partition_point(|node| node.0 >= child.0)
                         } else {
                             open.len()
                         };
-                        open.insert(place, child);
+                        open.insert(position, child);
                     }
                 }
                 Ok(None) => {}

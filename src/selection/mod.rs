@@ -3,10 +3,12 @@
 mod algorithm_one;
 mod branch;
 mod node;
+mod relaxation;
 mod residual;
 mod tie;
 
 pub use algorithm_one::AlgorithmOne;
+pub use relaxation::Relaxation;
 
 use crate::error::Result;
 use crate::game::Game;
@@ -38,8 +40,8 @@ pub struct Multiplier {
 pub struct Goal {
     /// The ball that tightened facets keep clear of.
     pub ball: Ball,
-    /// M. None is "all".
-    pub relaxed: Option<usize>,
+    /// M.
+    pub relaxed: Relaxation,
     pub optimal: bool,
 }
 
@@ -114,9 +116,8 @@ impl<'g, 's> Selector<'g, 's> {
         let Some(fractional) = self.solve(&Choice::open(goal.relaxed), goal.ball, monitor)? else {
             return Ok(None);
         };
-        let Some(most) = goal
-            .relaxed
-            .filter(|&most| fractional.crossing.len() > most)
+        let Some(most) =
+            Option::from(goal.relaxed).filter(|&most| fractional.crossing.len() > most)
         else {
             let gap = self.game.has_potential().then_some(0.0);
             let point = if fractional.on_a_cut {

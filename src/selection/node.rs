@@ -6,6 +6,7 @@ use crate::linalg::{add_scaled, two_norm};
 use crate::polytope::Halfspace;
 use crate::region::{Facets, Reach, Row};
 use crate::samples::RowId;
+use crate::selection::Relaxation;
 use crate::solver::Coupling;
 use std::collections::{BTreeSet, HashSet};
 
@@ -16,30 +17,30 @@ const VIOLATED: f64 = 1e-13;
 pub struct Choice {
     pub relaxed: BTreeSet<RowId>,
     pub tightened: Vec<Row>,
-    /// The limit on Σ max(0, a'z − b + r) / r over the other facets. None is no limit.
-    pub places: Option<usize>,
+    /// What is left of M: the limit on Σ max(0, a'z − b + r) / r over the other facets.
+    pub remaining: Relaxation,
 }
 
 impl Choice {
     /// The fractional problem.
-    pub fn open(places: Option<usize>) -> Self {
+    pub fn open(remaining: Relaxation) -> Self {
         Self {
             relaxed: BTreeSet::new(),
             tightened: Vec::new(),
-            places,
+            remaining,
         }
     }
 
     pub fn exactly(relaxed: &[Row]) -> Self {
         Self {
             relaxed: relaxed.iter().map(|row| row.id).collect(),
-            ..Self::open(Some(0))
+            ..Self::open(Relaxation::NONE)
         }
     }
 
     /// Then a row that is not a facet may be tightened too, as the tightened facets imply it.
     pub fn relaxes_nothing(&self) -> bool {
-        self.places == Some(0) && self.relaxed.is_empty()
+        self.remaining == Relaxation::NONE && self.relaxed.is_empty()
     }
 
     pub fn is_open_on(&self, id: RowId) -> bool {
@@ -89,7 +90,7 @@ impl<'n> NodeRows<'n> {
         };
         choice.tightened.iter().for_each(|row| node.list(row, true));
         for row in working_rows {
-            let closed = choice.places == Some(0)
+            let closed = choice.remaining == Relaxation::NONE
                 && !choice.relaxed.contains(&row.id)
                 && node.facets.is_known_facet(row.id);
             node.list(row, closed || choice.relaxes_nothing());
@@ -130,14 +131,14 @@ impl<'n> NodeRows<'n> {
         Ok(!near.is_empty())
     }
 
-    fn cut(&mut self, facets: Vec<Row>, places: usize) -> bool {
+    fn cut(&mut self, facets: Vec<Row>, remaining: usize) -> bool {
         let mut ids: Vec<RowId> = facets.iter().map(|row| row.id).collect();
         ids.sort_unstable();
         if !self.cuts.insert(ids) {
             return false;
         }
         let mut normal = vec![0.0; facets[0].half.normal.len()];
-        let mut bound = places as f64 * self.radius;
+        let mut bound = remaining as f64 * self.radius;
         for row in &facets {
             add_scaled(&mut normal, 1.0, &row.half.normal);
             bound += row.half.bound - self.radius;
@@ -222,7 +223,7 @@ impl Coupling for NodeRows<'_> {
         if self.list_violated(z, false)? {
             return Ok(true);
         }
-        let Some(places) = self.choice.places else {
+        let Relaxation::AtMost(remaining) = self.choice.remaining else {
             return Ok(false);
         };
         let reach = Reach {
@@ -232,7 +233,7 @@ impl Coupling for NodeRows<'_> {
         let mut crossing = self.facets.within(z, reach)?;
         crossing
             .retain(|row| self.choice.is_open_on(row.id) && !self.listed.contains(&(row.id, true)));
-        if places == 0 {
+        if remaining == 0 {
             crossing.iter().for_each(|row| self.list(row, true));
             return Ok(!crossing.is_empty());
         }
@@ -240,6 +241,6 @@ impl Coupling for NodeRows<'_> {
             .iter()
             .map(|row| reach.limit(&row.half.normal, z) - row.distance(z).max(0.0))
             .sum();
-        Ok(depth > places as f64 * self.radius && self.cut(crossing, places))
+        Ok(depth > remaining as f64 * self.radius && self.cut(crossing, remaining))
     }
 }

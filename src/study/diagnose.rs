@@ -1,6 +1,7 @@
 //! Says why a scenario is infeasible, and what would work.
 
-use super::{Problem, Rule, Settings, relaxed_text};
+use super::{Problem, Rule, Settings};
+use crate::selection::Relaxation;
 use crate::selection::{Conflict, ConstraintId, Selected, Selector};
 use crate::solver::Monitor;
 use crate::text::{short, significant};
@@ -49,7 +50,7 @@ pub fn diagnose(
     advice: bool,
 ) -> String {
     let rho = short(settings.rho);
-    let relaxed = relaxed_text(settings.relaxed);
+    let relaxed = settings.relaxed;
     let hopeless = |conflict: &Conflict| {
         let scope = if problem.is_uncertain() {
             ", whatever rho and M are"
@@ -62,7 +63,7 @@ pub fn diagnose(
             listing(problem, conflict)
         )
     };
-    if problem.ball(settings).radius == 0.0 || settings.relaxed.is_none() {
+    if problem.ball(settings).radius == 0.0 || settings.relaxed == Relaxation::All {
         return hopeless(&conflict);
     }
     let mut message = format!(
@@ -80,7 +81,7 @@ pub fn diagnose(
         .into_iter()
         .fold(started + PATIENCE.0, Instant::min);
     // None when the trial ends undecided.
-    let mut trial = |rho: f64, relaxed: Option<usize>| -> Option<Result<Selected, Conflict>> {
+    let mut trial = |rho: f64, relaxed: Relaxation| -> Option<Result<Selected, Conflict>> {
         let goal = problem.goal(&Settings {
             rho,
             relaxed,
@@ -94,7 +95,7 @@ pub fn diagnose(
             )
             .ok()
     };
-    let crossing = match trial(settings.rho, None) {
+    let crossing = match trial(settings.rho, Relaxation::All) {
         Some(Ok(plain)) => plain.point.crossing.len(),
         Some(Err(conflict)) => return hopeless(&conflict),
         None => return message + "\nLower rho or raise M.",
@@ -102,12 +103,12 @@ pub fn diagnose(
 
     allowance.set(started.elapsed() * PATIENCE.1 + Duration::from_millis(100));
 
-    let mut fails = settings.relaxed.unwrap_or(0);
+    let mut fails = Option::from(settings.relaxed).unwrap_or(0);
     let mut fits = crossing;
     let mut proved = true;
     while fits > fails + 1 {
         let middle = (fails + fits).div_ceil(2).min(2 * fails + 1);
-        let outcome = trial(settings.rho, Some(middle));
+        let outcome = trial(settings.rho, Relaxation::AtMost(middle));
         proved &= outcome.is_some();
         *(if matches!(outcome, Some(Ok(_))) {
             &mut fits

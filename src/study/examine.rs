@@ -7,6 +7,7 @@ use crate::game::Costs;
 use crate::linalg;
 use crate::region::{BoundingRows, Facets, Region, Row};
 use crate::samples::RowId;
+use crate::selection::Relaxation;
 use crate::selection::{ConstraintId, Multiplier};
 use crate::solver::coupling_point;
 use crate::text::short;
@@ -146,7 +147,7 @@ impl Checked {
         ids.dedup();
         let describe = |id: RowId| {
             let row = Row::of(samples, id, ball.norm)?;
-            let relaxed = settings.relaxed.is_none()
+            let relaxed = settings.relaxed == Relaxation::All
                 || meets.contains_key(&id)
                 || self
                     .multipliers_of(id)
@@ -199,7 +200,7 @@ impl Checked {
             centre: self.region.centre.clone(),
             radius: self.region.ball.radius,
             norm: settings.norm,
-            relaxed: settings.relaxed,
+            relaxed: settings.relaxed.into(),
             facets_crossing: self.region.crossing.len(),
             facets_intersecting: facets.iter().filter(|facet| facet.intersecting).count(),
             rho: settings.rho,

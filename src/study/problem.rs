@@ -7,6 +7,7 @@ use crate::polytope::Halfspace;
 use crate::region::{Ball, Norm};
 use crate::samples::{Picks, RowId, Samples, Side};
 use crate::selection::Goal;
+use crate::selection::Relaxation;
 use crate::solver::{Monitor, Steps};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -52,8 +53,8 @@ pub enum Tightening {
 pub struct Settings {
     pub rho: f64,
     pub norm: Norm,
-    /// M. None is "all".
-    pub relaxed: Option<usize>,
+    /// M.
+    pub relaxed: Relaxation,
     pub rule: Rule,
     pub tightening: Tightening,
     pub method: Method,
@@ -151,14 +152,14 @@ impl Problem {
         let samples = &self.samples;
         let rows = samples.rows() as u64;
         let rank = samples.rank() as u64;
-        let relaxed = settings.relaxed.map(|most| most as u64);
+
         BoundInputs {
             samples: samples.count() as u64,
             rows,
             rank,
             random_normals: samples.has_random_normals(),
             monotone: self.game.is_monotone(),
-            relaxed,
+            relaxed: settings.relaxed,
             compression: None,
             holdout: None,
         }

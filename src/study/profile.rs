@@ -4,6 +4,7 @@ use super::{Facet, FacetRole, Problem};
 use crate::error::Result;
 use crate::region::Region;
 use crate::samples::{Scratch, Side};
+use crate::selection::Relaxation;
 
 /// The loosest limit is sought among this many samples.
 const ENVELOPE: usize = 200_000;
@@ -57,7 +58,7 @@ impl Profile {
                     && facet.role == FacetRole::Relaxed
                     && facet.crossing
             });
-            let margin = if relaxed || problem.settings.relaxed.is_none() {
+            let margin = if relaxed || problem.settings.relaxed == Relaxation::All {
                 0.0
             } else {
                 tightening.copysign(normal[entry])

@@ -3,6 +3,7 @@
 use super::{Label, Method, Rule};
 use crate::certificate::{BoundInputs, Certificates, Cuts};
 use crate::region::Norm;
+use crate::selection::Relaxation;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
@@ -69,7 +70,7 @@ pub struct RegionRecord {
     /// The ball's norm.
     pub norm: Norm,
     /// M. None is "all".
-    #[serde(rename = "M", with = "most_relaxed")]
+    #[serde(rename = "M", with = "as_relaxation")]
     pub relaxed: Option<usize>,
     /// Facets whose hyperplane passes through the ball.
     pub facets_crossing: usize,
@@ -82,6 +83,13 @@ pub struct RegionRecord {
     pub(crate) random_normals: bool,
     #[serde(default = "taken_as_monotone")]
     pub(crate) monotone: bool,
+}
+
+impl RegionRecord {
+    /// M.
+    pub fn relaxation(&self) -> Relaxation {
+        self.relaxed.into()
+    }
 }
 
 /// Release 0.1.0 did not store the outcome of its test.
@@ -184,7 +192,7 @@ impl Record {
             rank: region.rank,
             random_normals: region.random_normals,
             monotone: region.monotone,
-            relaxed: region.relaxed.map(|most| most as u64),
+            relaxed: region.relaxation(),
             compression: certificates
                 .a_posteriori
                 .as_ref()
@@ -198,34 +206,16 @@ impl Record {
     }
 }
 
-/// M as users write it.
-pub fn relaxed_text(relaxed: Option<usize>) -> String {
-    relaxed.map_or("all".into(), |most| most.to_string())
-}
+/// The released field is an `Option`, and is stored as any other M is.
+mod as_relaxation {
+    use super::Relaxation;
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-/// M in JSON: a number, or "all".
-pub mod most_relaxed {
-    use serde::{Deserialize, Deserializer, Serializer, de::Error};
-    use serde_json::Value;
-
-    pub fn serialize<S: Serializer>(relaxed: &Option<usize>, out: S) -> Result<S::Ok, S::Error> {
-        match relaxed {
-            Some(most) => out.serialize_u64(*most as u64),
-            None => out.serialize_str("all"),
-        }
+    pub fn serialize<S: Serializer>(most: &Option<usize>, out: S) -> Result<S::Ok, S::Error> {
+        Relaxation::from(*most).serialize(out)
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(source: D) -> Result<Option<usize>, D::Error> {
-        match Value::deserialize(source)? {
-            value if value == "all" => Ok(None),
-            value => value
-                .as_u64()
-                .map(|most| Some(most as usize))
-                .ok_or_else(|| {
-                    D::Error::custom(format!(
-                        "{value} will not do; write a whole number from 0, or \"all\""
-                    ))
-                }),
-        }
+        Relaxation::deserialize(source).map(Into::into)
     }
 }

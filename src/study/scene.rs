@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::game::Costs;
 use crate::linalg::{dot, max_norm};
 use crate::region::{Facets, Norm, Polygon, Region, RowPool, clip_polygon};
+use crate::selection::Relaxation;
 use crate::solver::Iterate;
 use serde::{Deserialize, Serialize};
 
@@ -150,7 +151,7 @@ impl Scene {
         let mut tightened = feasible.clone();
         let tightening = problem.goal(settings).ball;
         let margin = |normal: &[f64]| {
-            if settings.relaxed.is_some() {
+            if settings.relaxed != Relaxation::All {
                 tightening.radius * tightening.norm.dual().of(normal)
             } else {
                 0.0

@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::game::Scales;
 use crate::linalg::Floats;
 use crate::region::{Facets, Region, Row, RowPool};
+use crate::selection::Relaxation;
 use crate::selection::{AlgorithmOne, ConstraintId, Multiplier, Selected, Selector};
 use crate::solver::{Iterate, Monitor, Solver, StepBounds};
 use crate::text::short;
@@ -114,7 +115,7 @@ impl<'a> WarmStart<'a> {
         let problem = self.problem;
         let game = &*self.problem.game;
         let settings = Settings {
-            relaxed: None,
+            relaxed: Relaxation::All,
             rho: 0.0,
             ..problem.settings.clone()
         };

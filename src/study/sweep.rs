@@ -2,9 +2,10 @@
 
 use super::earlier::warns_of_several_equilibria;
 use super::solve::{SolveOptions, WarmStart};
-use super::{Problem, Scene, Settings, most_relaxed};
+use super::{Problem, Scene, Settings};
 use crate::certificate::bounds::at_smaller_beta;
 use crate::error::{Error, Result};
+use crate::selection::Relaxation;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -36,18 +37,27 @@ impl SolveStatus {
 #[derive(Debug, Clone, Serialize)]
 pub struct Grid {
     pub rhos: Vec<f64>,
-    pub relaxed: Vec<Option<usize>>,
+    #[serde(serialize_with = "as_in_fingerprints")]
+    pub relaxed: Vec<Relaxation>,
     /// The number of sets of samples.
     pub sets: usize,
     pub trace: bool,
     pub axes: Option<[usize; 2]>,
 }
 
+/// Stored shards were fingerprinted with null for "all".
+fn as_in_fingerprints<S: serde::Serializer>(
+    relaxed: &[Relaxation],
+    out: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    out.collect_seq(relaxed.iter().map(|&most| Option::<usize>::from(most)))
+}
+
 /// A line of sweep.csv.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct SweepPoint {
-    #[serde(rename = "M", with = "most_relaxed")]
-    pub relaxed: Option<usize>,
+    #[serde(rename = "M")]
+    pub relaxed: Relaxation,
     pub rho: f64,
     #[serde(rename = "K")]
     pub samples: usize,

@@ -26,9 +26,7 @@ pub fn verify_counts(record: &Record) -> Result<()> {
     };
     let scenario = &record.provenance.scenario;
     let held_out = bound_inputs.holdout.map_or(0, |cuts| cuts.samples);
-    let relaxed = bound_inputs
-        .relaxed
-        .map_or(json!("all"), |most| json!(most));
+    let relaxed = json!(bound_inputs.relaxed);
     let copies = [
         (
             "certificates.K",

@@ -9,7 +9,7 @@ use crate::output::summary::point_name;
 use crate::region::Polygon;
 use crate::study::sweep::{SweepPoint, SweepRecord};
 use crate::study::validate::ValidationRecord;
-use crate::study::{Limit, Profile, Scene, relaxed_text};
+use crate::study::{Limit, Profile, Scene};
 
 /// Marks in one layer. More would add bytes and no information.
 const MARKS: usize = 600;
@@ -250,7 +250,7 @@ pub fn trade_off(sweep: &SweepRecord) -> Figure {
             plot.notes.extend(
                 point(line)
                     .filter(is_new)
-                    .map(|at| (at, format!("M = {}", relaxed_text(line.relaxed)))),
+                    .map(|at| (at, format!("M = {}", line.relaxed))),
             );
         }
     }

@@ -8,7 +8,7 @@ use super::{Output, summary};
 use crate::error::Result;
 use crate::study::sweep::SweepRecord;
 use crate::study::validate::ValidationRecord;
-use crate::study::{PRODUCT, Profile, Record, Scene, VERSION, relaxed_text};
+use crate::study::{PRODUCT, Profile, Record, Scene, VERSION};
 use plot::Figure;
 
 pub const PAGE: &str = "report.html";
@@ -128,7 +128,7 @@ pub fn of_result(
         .region
         .as_ref()
         .map_or("Equilibrium".into(), |region| {
-            format!("M = {}", relaxed_text(region.relaxed))
+            format!("M = {}", region.relaxation())
         });
     let scenes = [(title, scene)];
     let mut figures = vec![

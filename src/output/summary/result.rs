@@ -2,7 +2,7 @@
 
 use super::{fields, risk, wrapped};
 use crate::certificate::{APriori, Certificates};
-use crate::study::{Record, relaxed_text};
+use crate::study::Record;
 use crate::text::{counted, listed, short, significant};
 
 pub const ASSUMED: &str = "It assumes independent samples from one distribution.";
@@ -141,7 +141,7 @@ pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
                 "{} crossing, {} intersecting, M = {}{tie}",
                 region.facets_crossing,
                 region.facets_intersecting,
-                relaxed_text(region.relaxed)
+                region.relaxation()
             ),
         ));
     }

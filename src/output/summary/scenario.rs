@@ -3,7 +3,7 @@
 use super::{fields, paper_figure, risk};
 use crate::game::Costs;
 use crate::solver::{StepBounds, constants};
-use crate::study::{Problem, relaxed_text};
+use crate::study::Problem;
 use crate::text::{counted, listed, short};
 
 pub fn step_bounds((bounds, [tau, zeta], _): &(StepBounds, [f64; 2], Option<String>)) -> String {
@@ -129,7 +129,7 @@ pub fn understood(problem: &Problem) -> (serde_json::Value, String) {
                 short(settings.rho),
                 settings.norm.name(),
                 short(problem.ball(settings).radius),
-                relaxed_text(settings.relaxed)
+                settings.relaxed
             ),
         ));
         let bound = match &a_priori {

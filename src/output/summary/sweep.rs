@@ -1,7 +1,6 @@
 //! A sweep, as a table and in words.
 
 use super::{optional, risk};
-use crate::study::relaxed_text;
 use crate::study::sweep::{SolveStatus, SweepPoint, SweepRecord};
 use crate::text::{rounded_up, short, significant};
 
@@ -25,10 +24,12 @@ pub fn point_name(sweep: &SweepRecord, number: usize) -> String {
             line.seed.to_string(),
         ),
     ];
-    others.iter().filter(|other| other.1).fold(
-        format!("M = {}", relaxed_text(line.relaxed)),
-        |name, (key, _, value)| format!("{name}, {key} = {value}"),
-    )
+    others
+        .iter()
+        .filter(|other| other.1)
+        .fold(format!("M = {}", line.relaxed), |name, (key, _, value)| {
+            format!("{name}, {key} = {value}")
+        })
 }
 
 fn paper_differs(sweep: &SweepRecord) -> bool {
@@ -76,7 +77,7 @@ pub fn sweep_rows(sweep: &SweepRecord) -> Vec<Vec<String>> {
             )
         });
         let given = [
-            relaxed_text(line.relaxed),
+            line.relaxed.to_string(),
             short(line.rho),
             line.samples.to_string(),
             line.seed.to_string(),
