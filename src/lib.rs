@@ -29,7 +29,9 @@ mod study;
 mod text;
 
 pub use api::{Constraint, Game, Scenario, Solution, Values};
-pub use certificate::{APosteriori, APriori, Certificates, Holdout, Quoted, Target};
+pub use certificate::{
+    APosteriori, APriori, CertificateKind, Certificates, Holdout, Quoted, Target,
+};
 pub use error::Error;
 pub use game::PseudoGradient;
 pub use region::Norm;

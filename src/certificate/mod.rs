@@ -18,4 +18,6 @@ pub use check::{Claim, check};
 pub use compression::compress;
 pub use holdout::{Cuts, count_cuts, count_deep_cuts};
 pub use inputs::{APrioriBound, BoundInputs, planned_samples, too_few_samples};
-pub use record::{APosteriori, APriori, Betas, Certificates, Holdout, Quoted, Target};
+pub use record::{
+    APosteriori, APriori, Betas, CertificateKind, Certificates, Holdout, Quoted, Target,
+};

@@ -38,6 +38,32 @@ pub enum Quoted {
     APosteriori,
 }
 
+/// The kinds of certificate.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum CertificateKind {
+    /// [`APriori`].
+    APriori,
+    /// [`APosteriori`].
+    APosteriori,
+    /// [`Holdout`].
+    Holdout,
+}
+
+impl CertificateKind {
+    /// In the order in which they are shown.
+    pub(crate) const ALL: [Self; 3] = [Self::APriori, Self::APosteriori, Self::Holdout];
+
+    /// What summaries and reports call it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::APriori => "a priori",
+            Self::APosteriori => "a posteriori",
+            Self::Holdout => "holdout",
+        }
+    }
+}
+
 /// The bound that is known before any sample is drawn.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(from = "StoredAPriori")]
@@ -146,8 +172,8 @@ impl Certificates {
     /// The ε to quote: the a priori one, or the a posteriori one where there is none. It is named
     /// before the samples are seen, so it spends β only once.
     pub fn epsilon(&self) -> Option<f64> {
-        let [a_priori, a_posteriori, _] = self.epsilons();
-        a_priori.or(a_posteriori)
+        self.epsilon_of(CertificateKind::APriori)
+            .or(self.epsilon_of(CertificateKind::APosteriori))
     }
 
     pub(crate) fn target_epsilon(&self) -> Option<f64> {
@@ -168,15 +194,17 @@ impl Certificates {
         }
     }
 
-    /// A priori, a posteriori, and holdout.
-    pub(crate) fn epsilons(&self) -> [Option<f64>; 3] {
-        [
-            self.a_priori.as_ref().map(|bound| bound.epsilon),
-            self.a_posteriori.as_ref().map(|bound| bound.epsilon),
-            self.holdout.as_ref().map(|bound| bound.epsilon),
-        ]
+    /// The ε of one kind of certificate, if the result has it.
+    pub fn epsilon_of(&self, kind: CertificateKind) -> Option<f64> {
+        match kind {
+            CertificateKind::APriori => Some(self.a_priori.as_ref()?.epsilon),
+            CertificateKind::APosteriori => Some(self.a_posteriori.as_ref()?.epsilon),
+            CertificateKind::Holdout => Some(self.holdout.as_ref()?.epsilon),
+        }
     }
 
-    /// The names of [`Self::epsilons`].
-    pub(crate) const NAMES: [&str; 3] = ["a priori", "a posteriori", "holdout"];
+    /// The figure of the paper's Theorem 3, which is no certificate.
+    pub(crate) fn paper_figure(&self) -> Option<f64> {
+        Some(self.a_priori.as_ref()?.epsilon_paper)
+    }
 }

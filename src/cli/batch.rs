@@ -127,10 +127,7 @@ pub fn finish(
             Ok(match (validation.solved, validation.not_converged) {
                 (0, 0) => Some(Error::Infeasible(verdict)),
                 (0, _) => Some(Error::NotConverged(verdict)),
-                _ => validation
-                    .tallies()
-                    .any(|(_, tally)| tally.significantly_above_beta)
-                    .then_some(Error::Check(verdict)),
+                _ => (!validation.failing().is_empty()).then_some(Error::Check(verdict)),
             })
         }
     }

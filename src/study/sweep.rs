@@ -3,6 +3,7 @@
 use super::earlier::warns_of_several_equilibria;
 use super::solve::{SolveOptions, WarmStart};
 use super::{Problem, Scene, Settings};
+use crate::certificate::CertificateKind;
 use crate::certificate::bounds::at_smaller_beta;
 use crate::error::{Error, Result};
 use crate::selection::Relaxation;
@@ -202,16 +203,11 @@ impl Grid {
             line.facets_intersecting = Some(region.facets_intersecting);
             line.tie = Some(selection.tie);
             line.gap = selection.gap;
-            [
-                line.epsilon_a_priori,
-                line.epsilon_a_posteriori,
-                line.epsilon_holdout,
-            ] = certificates.epsilons();
+            line.epsilon_a_priori = certificates.epsilon_of(CertificateKind::APriori);
+            line.epsilon_a_posteriori = certificates.epsilon_of(CertificateKind::APosteriori);
+            line.epsilon_holdout = certificates.epsilon_of(CertificateKind::Holdout);
             line.epsilon_any_selection = line.epsilon_a_priori;
-            line.epsilon_paper = certificates
-                .a_priori
-                .as_ref()
-                .map(|bound| bound.epsilon_paper);
+            line.epsilon_paper = certificates.paper_figure();
             line.holdout_risk = certificates
                 .holdout
                 .as_ref()
@@ -251,12 +247,13 @@ impl SweepPoint {
         self.social_cost.or(self.potential)
     }
 
-    pub fn epsilons(&self) -> [Option<f64>; 3] {
-        [
-            self.epsilon_a_priori,
-            self.epsilon_a_posteriori,
-            self.epsilon_holdout,
-        ]
+    /// The ε of one kind of certificate, if there is one.
+    pub fn epsilon_of(&self, kind: CertificateKind) -> Option<f64> {
+        match kind {
+            CertificateKind::APriori => self.epsilon_a_priori,
+            CertificateKind::APosteriori => self.epsilon_a_posteriori,
+            CertificateKind::Holdout => self.epsilon_holdout,
+        }
     }
 
     fn withdraw_unproved(&mut self) {

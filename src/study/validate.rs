@@ -3,7 +3,8 @@
 use super::Problem;
 use super::solve::{SolveOptions, WarmStart};
 use super::sweep::SolveStatus;
-use crate::certificate::{Certificates, Cuts, bounds::interval, count_cuts};
+use crate::certificate::CertificateKind;
+use crate::certificate::{Cuts, bounds::interval, count_cuts};
 use crate::error::Result;
 use crate::region::Region;
 use crate::samples::{Picks, generator};
@@ -39,12 +40,13 @@ pub struct Trial {
 }
 
 impl Trial {
-    pub fn epsilons(&self) -> [Option<f64>; 3] {
-        [
-            self.epsilon_a_priori,
-            self.epsilon_a_posteriori,
-            self.epsilon_holdout,
-        ]
+    /// The ε of one kind of certificate, if there is one.
+    pub fn epsilon_of(&self, kind: CertificateKind) -> Option<f64> {
+        match kind {
+            CertificateKind::APriori => self.epsilon_a_priori,
+            CertificateKind::APosteriori => self.epsilon_a_posteriori,
+            CertificateKind::Holdout => self.epsilon_holdout,
+        }
     }
 
     /// A shard of release 0.1.0 has the paper's figure in place of the proved bound.
@@ -91,19 +93,14 @@ impl Trial {
             };
         let record = solved.record;
         if let Some(certificates) = &record.certificates {
-            [
-                trial.epsilon_a_priori,
-                trial.epsilon_a_posteriori,
-                trial.epsilon_holdout,
-            ] = certificates.epsilons();
+            trial.epsilon_a_priori = certificates.epsilon_of(CertificateKind::APriori);
+            trial.epsilon_a_posteriori = certificates.epsilon_of(CertificateKind::APosteriori);
+            trial.epsilon_holdout = certificates.epsilon_of(CertificateKind::Holdout);
             trial.epsilon_any_selection = trial.epsilon_a_priori;
-            trial.epsilon_paper = certificates
-                .a_priori
-                .as_ref()
-                .map(|bound| bound.epsilon_paper);
+            trial.epsilon_paper = certificates.paper_figure();
         }
-        let figures: Vec<f64> = trial
-            .epsilons()
+        let figures: Vec<f64> = CertificateKind::ALL
+            .map(|kind| trial.epsilon_of(kind))
             .into_iter()
             .chain([trial.epsilon_paper])
             .flatten()
@@ -247,12 +244,22 @@ impl ValidationRecord {
         })
     }
 
-    /// Each certificate that was given, with its name.
-    pub fn tallies(&self) -> impl Iterator<Item = (&'static str, &Tally)> {
-        Certificates::NAMES
-            .into_iter()
-            .zip([&self.a_priori, &self.a_posteriori, &self.holdout])
-            .filter_map(|(name, tally)| Some((name, tally.as_ref()?)))
+    /// How one kind of certificate fared, if any trial gave it.
+    pub fn tally(&self, kind: CertificateKind) -> Option<&Tally> {
+        match kind {
+            CertificateKind::APriori => self.a_priori.as_ref(),
+            CertificateKind::APosteriori => self.a_posteriori.as_ref(),
+            CertificateKind::Holdout => self.holdout.as_ref(),
+        }
+    }
+
+    /// The certificates that were exceeded significantly more often than β allows.
+    pub fn failing(&self) -> Vec<CertificateKind> {
+        let fails = |kind: &CertificateKind| {
+            self.tally(*kind)
+                .is_some_and(|tally| tally.significantly_above_beta)
+        };
+        CertificateKind::ALL.into_iter().filter(fails).collect()
     }
 }
 

@@ -4,10 +4,12 @@ use super::contours::contours;
 use super::plot::{
     BLUE, Figure, GREEN, GREY, INK, Layer, Panel, SERIES, Style, Ticks, VERMILION, layer,
 };
+use crate::certificate::CertificateKind;
 use crate::certificate::Certificates;
 use crate::output::summary::point_name;
 use crate::region::Polygon;
 use crate::study::sweep::{SweepPoint, SweepRecord};
+use crate::study::validate::Trial;
 use crate::study::validate::ValidationRecord;
 use crate::study::{Limit, Profile, Scene};
 
@@ -276,10 +278,9 @@ fn risk_figure(caption: &str, plot: Option<Panel>) -> Figure {
 }
 
 pub fn risk_of_result(certificates: &Certificates) -> Figure {
-    let (names, epsilons): (Vec<String>, Vec<f64>) = Certificates::NAMES
-        .iter()
-        .zip(certificates.epsilons())
-        .filter_map(|(name, epsilon)| Some((name.to_string(), epsilon?)))
+    let (names, epsilons): (Vec<String>, Vec<f64>) = CertificateKind::ALL
+        .into_iter()
+        .filter_map(|kind| Some((kind.name().to_string(), certificates.epsilon_of(kind)?)))
         .unzip();
     let across = |level: f64| [[-0.5, level], [names.len() as f64 - 0.5, level]];
     let plot = certificates.holdout.as_ref().map(|holdout| {
@@ -310,17 +311,22 @@ pub fn risk_of_result(certificates: &Certificates) -> Figure {
     risk_figure("Certified against observed risk.", plot)
 }
 
-/// Each certificate's ε against the risk that was observed.
-fn against_observed(pairs: &[(f64, [Option<f64>; 3])], observed: &str) -> Option<Panel> {
-    let series = Certificates::NAMES.iter().enumerate().map(|(which, name)| {
-        layer(
-            name,
-            MARK_STYLES[which],
-            SERIES[which],
-            thinned(pairs).filter_map(|(risk, epsilons)| Some([*risk, epsilons[which]?])),
-        )
-    });
-    let largest = pairs.iter().map(|pair| pair.0).reduce(f64::max)?;
+/// Each certificate's ε against the risk that was observed. `solves` pairs each with that risk.
+fn against_observed<T>(
+    solves: &[(f64, &T)],
+    epsilon_of: fn(&T, CertificateKind) -> Option<f64>,
+    observed: &str,
+) -> Option<Panel> {
+    let looks = MARK_STYLES.into_iter().zip(SERIES);
+    let series = CertificateKind::ALL
+        .into_iter()
+        .zip(looks)
+        .map(|(kind, (style, colour))| {
+            let points =
+                thinned(solves).filter_map(|&(risk, solve)| Some([risk, epsilon_of(solve, kind)?]));
+            layer(kind.name(), style, colour, points)
+        });
+    let largest = solves.iter().map(|&(risk, _)| risk).reduce(f64::max)?;
     let layers = series
         .chain([layer(
             "epsilon = risk",
@@ -340,11 +346,15 @@ pub fn risk_of_sweep(sweep: &SweepRecord) -> Figure {
     let pairs: Vec<_> = sweep
         .points
         .iter()
-        .filter_map(|line| Some((line.holdout_risk?, line.epsilons())))
+        .filter_map(|line| Some((line.holdout_risk?, line)))
         .collect();
     risk_figure(
         "Certified against observed risk, for each point. A certificate holds above the dashed line.",
-        against_observed(&pairs, "share of the holdout that cuts the region"),
+        against_observed(
+            &pairs,
+            SweepPoint::epsilon_of,
+            "share of the holdout that cuts the region",
+        ),
     )
 }
 
@@ -352,13 +362,13 @@ pub fn risk_of_trials(validation: &ValidationRecord) -> Figure {
     let pairs: Vec<_> = validation
         .lines
         .iter()
-        .filter_map(|line| Some((line.risk?, line.epsilons())))
+        .filter_map(|line| Some((line.risk?, line)))
         .collect();
     risk_figure(
         &format!(
             "Certified against true risk, for up to {MARKS} trials. A certificate failed where its mark is below the \
              dashed line."
         ),
-        against_observed(&pairs, "true risk of the region"),
+        against_observed(&pairs, Trial::epsilon_of, "true risk of the region"),
     )
 }

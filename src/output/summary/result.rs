@@ -1,6 +1,7 @@
 //! A solve and its certificates, in words.
 
 use super::{fields, risk, wrapped};
+use crate::certificate::CertificateKind;
 use crate::certificate::{APriori, Certificates};
 use crate::study::Record;
 use crate::text::{counted, listed, short, significant};
@@ -31,29 +32,35 @@ pub fn paper_figure(bound: &APriori) -> Option<String> {
     ))
 }
 
-/// A name, an ε and a remark for each certificate.
-pub fn certificate_rows(certificates: &Certificates) -> Vec<[String; 3]> {
-    let remarks = [
-        Some("known before the samples are seen".into()),
-        certificates.a_posteriori.as_ref().map(|bound| {
-            format!(
-                "a compression set of {}",
-                counted(bound.compression.len(), "sample")
-            )
-        }),
-        certificates.holdout.as_ref().map(|held| {
+/// What one kind of certificate rests on.
+fn remark(certificates: &Certificates, kind: CertificateKind) -> Option<String> {
+    Some(match kind {
+        CertificateKind::APriori => "known before the samples are seen".into(),
+        CertificateKind::APosteriori => {
+            let size = certificates.a_posteriori.as_ref()?.compression.len();
+            format!("a compression set of {}", counted(size, "sample"))
+        }
+        CertificateKind::Holdout => {
+            let held = certificates.holdout.as_ref()?;
             format!(
                 "{} of {} cut the region; the equilibrium violates {}",
                 held.cuts, held.samples, held.violations
             )
-        }),
-    ];
-    Certificates::NAMES
-        .iter()
-        .zip(certificates.epsilons())
-        .zip(remarks)
-        .filter_map(|((name, epsilon), remark)| Some([name.to_string(), risk(epsilon?), remark?]))
-        .collect()
+        }
+    })
+}
+
+/// A name, an ε and a remark for each certificate.
+pub fn certificate_rows(certificates: &Certificates) -> Vec<[String; 3]> {
+    let row = |kind: CertificateKind| {
+        let epsilon = certificates.epsilon_of(kind)?;
+        Some([
+            kind.name().into(),
+            risk(epsilon),
+            remark(certificates, kind)?,
+        ])
+    };
+    CertificateKind::ALL.into_iter().filter_map(row).collect()
 }
 
 pub fn certificates(certificates: &Certificates) -> String {

@@ -1,6 +1,7 @@
 //! A sweep, as a table and in words.
 
 use super::{optional, risk};
+use crate::certificate::CertificateKind;
 use crate::study::sweep::{SolveStatus, SweepPoint, SweepRecord};
 use crate::text::{rounded_up, short, significant};
 
@@ -94,7 +95,8 @@ pub fn sweep_rows(sweep: &SweepRecord) -> Vec<Vec<String>> {
             .into_iter()
             .chain(found)
             .chain(
-                line.epsilons()
+                CertificateKind::ALL
+                    .map(|kind| line.epsilon_of(kind))
                     .into_iter()
                     .chain([
                         line.epsilon_simultaneous,

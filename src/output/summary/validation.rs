@@ -1,36 +1,25 @@
 //! A validation, as a table and in words.
 
 use super::optional;
+use crate::certificate::CertificateKind;
+use crate::study::validate::Tally;
 use crate::study::validate::ValidationRecord;
 use crate::text::{counted, short, significant};
 
-const PAPER: &str = "paper's figure";
-
 pub fn validation_rows(validation: &ValidationRecord) -> Vec<Vec<String>> {
-    let paper = validation.unproved_tally().map(|tally| (PAPER, tally));
-    let rows = validation.tallies().chain(paper).map(|(name, tally)| {
-        let interval = format!(
-            "{} to {}",
-            significant(tally.interval[0], 3),
-            significant(tally.interval[1], 3)
-        );
-        let verdict = match (name, tally.significantly_above_beta) {
-            (PAPER, true) => "exceeded",
-            (PAPER, false) => "not proved",
-            (_, true) => "FAILS",
-            (_, false) => "holds",
-        };
+    let row = |name: &str, tally: &Tally, verdict: &str| {
+        let [low, high] = tally.interval;
         vec![
             name.into(),
             significant(tally.mean_epsilon, 3),
             tally.exceeded.to_string(),
             significant(tally.share, 3),
-            interval,
+            format!("{} to {}", significant(low, 3), significant(high, 3)),
             short(validation.beta),
             verdict.into(),
         ]
-    });
-    [[
+    };
+    let header = [
         "certificate",
         "mean epsilon",
         "exceeded",
@@ -38,19 +27,34 @@ pub fn validation_rows(validation: &ValidationRecord) -> Vec<Vec<String>> {
         "95% interval",
         "beta",
         "verdict",
-    ]
-    .map(String::from)
-    .into()]
-    .into_iter()
-    .chain(rows)
-    .collect()
+    ];
+    let mut rows = vec![header.map(String::from).to_vec()];
+    for kind in CertificateKind::ALL {
+        if let Some(tally) = validation.tally(kind) {
+            let verdict = if tally.significantly_above_beta {
+                "FAILS"
+            } else {
+                "holds"
+            };
+            rows.push(row(kind.name(), tally, verdict));
+        }
+    }
+    if let Some(tally) = validation.unproved_tally() {
+        let verdict = if tally.significantly_above_beta {
+            "exceeded"
+        } else {
+            "not proved"
+        };
+        rows.push(row("paper's figure", tally, verdict));
+    }
+    rows
 }
 
 pub fn validation_sentences(validation: &ValidationRecord) -> Vec<String> {
     let failing: Vec<&str> = validation
-        .tallies()
-        .filter(|(_, tally)| tally.significantly_above_beta)
-        .map(|(name, _)| name)
+        .failing()
+        .into_iter()
+        .map(CertificateKind::name)
         .collect();
     let trials = counted(validation.trials, "trial");
     let beta = short(validation.beta);
