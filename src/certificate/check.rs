@@ -8,9 +8,10 @@ use super::crossing::{check_facets, rows_nearer_than};
 use super::dual_terms::DualTerms;
 use super::optimality::{LocalErrors, local_errors};
 use crate::error::{Error, Result};
+use crate::game::CouplingRow;
+use crate::game::Space;
 use crate::game::scales::{FEASIBLE, RowSize};
 use crate::game::{Game, Scales};
-use crate::polytope::Halfspace;
 use crate::region::{Ball, Facets, Row};
 use crate::samples::{RowId, Samples};
 use crate::selection::Relaxation;
@@ -55,7 +56,7 @@ pub(super) fn named(samples: &Samples, id: RowId) -> String {
 /// The scaled residual of the equilibrium conditions, or what is wrong.
 pub fn check(
     game: &Game,
-    deterministic: &[Halfspace],
+    deterministic: &[CouplingRow],
     samples: &Samples,
     claim: &Claim,
 ) -> Result<f64> {
@@ -119,7 +120,7 @@ struct Complementarity {
 
 struct Checker<'a> {
     game: &'a Game,
-    deterministic: &'a [Halfspace],
+    deterministic: &'a [CouplingRow],
     samples: &'a Samples,
     claim: &'a Claim<'a>,
     aggregate: Vec<f64>,
@@ -129,7 +130,7 @@ struct Checker<'a> {
 impl<'a> Checker<'a> {
     fn new(
         game: &'a Game,
-        deterministic: &'a [Halfspace],
+        deterministic: &'a [CouplingRow],
         samples: &'a Samples,
         claim: &'a Claim,
     ) -> Result<Self> {
@@ -142,9 +143,9 @@ impl<'a> Checker<'a> {
         };
         for slot in 0..slots {
             let row = Row::of(samples, RowId { sample: 0, slot }, claim.ball.norm)?;
-            scales = scales.under([&row.half].into_iter(), 0.0);
+            scales = scales.under([&samples.coupling_row(row.half)], 0.0);
         }
-        scales = scales.under(deterministic.iter(), claim.ball.radius);
+        scales = scales.under(deterministic, claim.ball.radius);
         if claim.from_first_release {
             scales = scales.of_first_release();
         }
@@ -158,17 +159,15 @@ impl<'a> Checker<'a> {
         })
     }
 
-    /// x or σ, whichever has this many entries.
-    fn point(&self, length: usize) -> &[f64] {
-        if length == self.claim.x.len() {
-            self.claim.x
-        } else {
-            &self.aggregate
+    fn point(&self, space: Space) -> &[f64] {
+        match space {
+            Space::Aggregate => &self.aggregate,
+            Space::Joint => self.claim.x,
         }
     }
 
     fn z(&self) -> &[f64] {
-        self.point(self.samples.dimension)
+        self.point(self.samples.space)
     }
 
     /// The dual terms of those multipliers whose rows are tight.
@@ -187,18 +186,20 @@ impl<'a> Checker<'a> {
             )?;
             let row = match multiplier.constraint {
                 ConstraintId::Deterministic(index) => self.deterministic[index].clone(),
-                ConstraintId::Sampled(id) => Row::of(self.samples, id, claim.ball.norm)?.half,
+                ConstraintId::Sampled(id) => self
+                    .samples
+                    .coupling_row(Row::of(self.samples, id, claim.ball.norm)?.half),
             };
             let RowSize { size, .. } = match multiplier.constraint {
                 ConstraintId::Deterministic(_) => self.scales.of_deterministic_row(&row),
                 ConstraintId::Sampled(_) => self.scales.of_sampled_row(&row),
             };
             let margin = if multiplier.tightened {
-                claim.tightening.radius * claim.tightening.norm.dual().of(&row.normal)
+                claim.tightening.radius * claim.tightening.norm.dual().of(&row.half.normal)
             } else {
                 0.0
             };
-            let slack = (row.slack(self.point(row.normal.len())) - margin).abs() / size;
+            let slack = (row.half.slack(self.point(row.space)) - margin).abs() / size;
             if slack <= claim.tolerance {
                 complementarity.error = complementarity.error.max(slack);
                 tight.push((row, multiplier.value));
@@ -206,7 +207,7 @@ impl<'a> Checker<'a> {
                 complementarity.any_slack = true;
             }
         }
-        Ok((DualTerms::new(tight), complementarity))
+        Ok((DualTerms::new(self.game, tight), complementarity))
     }
 
     fn local_errors(&self, dual_terms: &mut DualTerms) -> LocalErrors {
@@ -225,7 +226,7 @@ impl<'a> Checker<'a> {
     fn deterministic_violation(&self) -> Result<f64> {
         let mut worst: f64 = 0.0;
         for row in self.deterministic {
-            let violation = -row.slack(self.point(row.normal.len()));
+            let violation = -row.half.slack(self.point(row.space));
             if violation <= 0.0 {
                 continue;
             }
@@ -254,7 +255,9 @@ impl<'a> Checker<'a> {
             let RowSize {
                 size,
                 allowed_violation,
-            } = self.scales.of_sampled_row(&row.half);
+            } = self
+                .scales
+                .of_sampled_row(&self.samples.coupling_row(row.half));
             require(-distance <= allowed_violation, || {
                 format!(
                     "coupling feasibility fails: {} is violated",

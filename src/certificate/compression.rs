@@ -5,6 +5,7 @@
 
 use crate::error::{Error, Result};
 use crate::game::Scales;
+use crate::game::Space;
 use crate::game::scales::FEASIBLE;
 use crate::region::{Facets, Reach, Row};
 use crate::samples::RowId;
@@ -29,7 +30,7 @@ fn solve_on(
     let positions: Vec<usize> = kept.iter().copied().collect();
     let pool = selector.facets.pool.narrowed(&positions)?;
     // In place of the warm solver, so that a large game's memory is not taken twice.
-    *selector.solver = Solver::new(selector.game, pool.samples.dimension)?;
+    *selector.solver = Solver::new(selector.game, pool.samples.space)?;
     let mut narrow = Selector::new(
         selector.game,
         selector.deterministic,
@@ -54,7 +55,7 @@ fn solve_on(
 }
 
 /// Whether two solves gave the same z.
-fn agree(first: &[f64], second: &[f64], scales: &Scales, radius: f64) -> bool {
+fn agree(space: Space, first: &[f64], second: &[f64], scales: &Scales, radius: f64) -> bool {
     let by_radius = if radius > 0.0 {
         SHARE_OF_RADIUS * radius
     } else {
@@ -63,10 +64,11 @@ fn agree(first: &[f64], second: &[f64], scales: &Scales, radius: f64) -> bool {
     let is_within = |j: usize, size: f64| {
         (first[j] - second[j]).abs() <= by_radius.min(SAME_POINT * size).max(FEASIBLE * size)
     };
-    let n = first.len();
+
     // Typical sizes cost a pass over the agents, and only an entry near zero needs its own.
-    (0..n).all(|j| {
-        is_within(j, scales.magnitudes(n)[j].abs()) || is_within(j, scales.typical_sizes(n)[j])
+    (0..first.len()).all(|j| {
+        is_within(j, scales.magnitudes(space)[j].abs())
+            || is_within(j, scales.typical_sizes(space)[j])
     })
 }
 
@@ -85,7 +87,13 @@ pub fn compress(
         let Some((again, rested_on)) = solve_on(selector, &kept, goal, monitor)? else {
             break;
         };
-        if agree(&again, z, scales, goal.ball.radius) {
+        if agree(
+            selector.facets.pool.samples.space,
+            &again,
+            z,
+            scales,
+            goal.ball.radius,
+        ) {
             return Ok(Some(kept));
         }
         let before = kept.len();

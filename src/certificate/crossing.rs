@@ -105,7 +105,7 @@ pub fn check_facets(
             continue;
         }
         let Some(proof) = claim.proofs.proof(id) else {
-            require(game.local.satisfy(&row.half), || {
+            require(game.local.satisfy(samples.space, &row.half), || {
                 format!(
                     "the facet count fails: {} crosses the ball and is not counted",
                     named(samples, id)

@@ -1,16 +1,19 @@
 //! What the claimed multipliers add to the gradient, and how far that sum can be trusted.
 
+use crate::game::CouplingRow;
+use crate::game::Space;
 use crate::game::scales::TIED_SHARE;
 use crate::game::{Game, Scales};
 use crate::linalg::{add_magnitudes, add_scaled, spread_along};
-use crate::polytope::Halfspace;
 
 /// The rounding error of a sum of dual terms, as a share of their magnitudes.
 const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
-/// A'μ. Each vector is as long as x, or is shared by all agents, or is empty if there is no multiplier.
+/// A'μ. Its vectors are empty if there is no multiplier.
 pub struct DualTerms {
-    rows: Vec<(Halfspace, f64)>,
+    rows: Vec<(CouplingRow, f64)>,
+    /// The widest space among the rows.
+    space: Space,
     net: Vec<f64>,
     /// |A|'μ.
     gross: Vec<f64>,
@@ -20,24 +23,22 @@ pub struct DualTerms {
 
 impl DualTerms {
     /// From rows and their multipliers. A row on σ acts on every agent.
-    pub fn new(rows: Vec<(Halfspace, f64)>) -> Self {
-        let length = rows
-            .iter()
-            .map(|(row, _)| row.normal.len())
-            .max()
-            .unwrap_or(0);
+    pub fn new(game: &Game, rows: Vec<(CouplingRow, f64)>) -> Self {
+        let widest = rows.iter().map(|(row, _)| row.space).max();
+        let length = widest.map_or(0, |space| game.layout().dimension(space));
         let mut net = vec![0.0; length];
         let mut gross = vec![0.0; length];
         for (row, multiplier) in &rows {
-            let width = row.normal.len();
+            let width = row.half.normal.len();
             net.chunks_mut(width)
-                .for_each(|part| add_scaled(part, *multiplier, &row.normal));
+                .for_each(|part| add_scaled(part, *multiplier, &row.half.normal));
             gross
                 .chunks_mut(width)
-                .for_each(|part| add_magnitudes(part, *multiplier, &row.normal));
+                .for_each(|part| add_magnitudes(part, *multiplier, &row.half.normal));
         }
         Self {
             rows,
+            space: widest.unwrap_or_default(),
             net,
             gross,
             tied: Vec::new(),
@@ -57,11 +58,15 @@ impl DualTerms {
         let layout = game.layout();
         rounding.fill(0.0);
         if !self.net.is_empty() {
-            add_scaled(gradient, 1.0, layout.part(agent, &self.net));
-            add_scaled(rounding, ROUNDING, layout.part(agent, &self.gross));
+            add_scaled(gradient, 1.0, layout.part(self.space, agent, &self.net));
+            add_scaled(
+                rounding,
+                ROUNDING,
+                layout.part(self.space, agent, &self.gross),
+            );
         }
         if !self.tied.is_empty() {
-            add_scaled(sizes, 1.0, layout.part(agent, &self.tied));
+            add_scaled(sizes, 1.0, layout.part(self.space, agent, &self.tied));
         }
     }
 
@@ -71,14 +76,14 @@ impl DualTerms {
         if self.net.is_empty() {
             return false;
         }
-        let mut largest = scales.largest_gradients(self.net.len());
+        let mut largest = scales.largest_gradients(self.space);
         // Each sweep that changes anything carries a value across one more row.
         for _ in 0..=self.rows.len() + game.layout().width {
             let before = largest.clone();
-            game.local.spread_over_own_rows(&mut largest);
+            game.local.spread_over_own_rows(self.space, &mut largest);
             self.rows
                 .iter()
-                .for_each(|(row, _)| spread_along(&row.normal, &mut largest));
+                .for_each(|(row, _)| spread_along(&row.half.normal, &mut largest));
             if largest == before {
                 break;
             }

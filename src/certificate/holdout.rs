@@ -142,7 +142,7 @@ impl Counter<'_> {
         let normal = Halfspace::scaled(&given, 0.0, length).normal;
         let at_centre = dot(&normal, centre) + self.doubt(terms_of_dot(&normal, centre));
         let at_edge = at_centre + self.region.reach(&normal) + REACH_DOUBT * ball.radius;
-        let support = self.local.support(&normal);
+        let support = self.local.support(self.samples.space, &normal);
         let holds_from = if support.is_finite() {
             support - TOUCHING * support.abs()
         } else {
@@ -234,7 +234,7 @@ impl Counter<'_> {
         } else {
             return known;
         };
-        if bounding.holds(row) || self.local.satisfy(row) {
+        if bounding.holds(row) || self.local.satisfy(self.samples.space, row) {
             known
         } else {
             effect

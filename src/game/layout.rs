@@ -56,16 +56,6 @@ impl Layout {
         }
     }
 
-    /// The agent's part of a vector that is either as long as x, or shared by all agents.
-    #[inline]
-    pub fn part<'a>(&self, agent: usize, vector: &'a [f64]) -> &'a [f64] {
-        if vector.len() == self.length() {
-            &vector[self.range(agent)]
-        } else {
-            vector
-        }
-    }
-
     /// "agent 3", with its name if it has one.
     pub fn describe(&self, agent: usize) -> String {
         match self.names.get(agent) {

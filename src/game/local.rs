@@ -1,5 +1,6 @@
 //! Each agent's own set: a box, perhaps a total, perhaps further rows.
 
+use super::Space;
 use super::support::over_box;
 use super::{AgentValues, Layout, Tile, into_lanes};
 use crate::linalg::{
@@ -188,12 +189,10 @@ impl LocalSets {
     }
 
     /// Gives entries that a total or one of an agent's rows ties together the largest of their `sizes`.
-    /// There is one for each entry of x, or of σ.
-    pub fn spread_over_own_rows(&self, sizes: &mut [f64]) {
-        let agents = if sizes.len() == self.layout.length() {
-            self.layout.agents
-        } else {
-            1
+    pub fn spread_over_own_rows(&self, space: Space, sizes: &mut [f64]) {
+        let agents = match space {
+            Space::Aggregate => 1,
+            Space::Joint => self.layout.agents,
         };
         for agent in 0..agents {
             let own = &mut sizes[self.layout.range(agent)];

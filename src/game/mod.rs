@@ -7,6 +7,7 @@ mod local;
 mod quadratic;
 pub mod scales;
 mod smooth;
+mod space;
 mod support;
 mod tile;
 mod values;
@@ -17,6 +18,7 @@ pub use local::{AgentSet, LocalRows, LocalSets};
 pub use quadratic::Quadratic;
 pub use scales::Scales;
 pub use smooth::{PseudoGradient, Smooth};
+pub use space::{CouplingRow, Space};
 pub use support::{TOUCHING, over_box};
 pub use tile::{Tile, into_lanes};
 pub use values::AgentValues;
@@ -50,6 +52,14 @@ impl Game {
                 add_scaled(sum, 1.0, &x[agent * n..])
             }),
             None => Vec::new(),
+        }
+    }
+
+    /// x or σ.
+    pub fn point(&self, space: Space, x: &[f64]) -> Vec<f64> {
+        match space {
+            Space::Aggregate => self.aggregate(x),
+            Space::Joint => x.to_vec(),
         }
     }
 

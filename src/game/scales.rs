@@ -5,11 +5,13 @@
 //! Where those vanish, as at x_j = 0, the size that is typical of the entry stands in for them.
 
 use super::{Costs, Game};
+use super::{CouplingRow, Space};
 use crate::linalg::{
     Matrix, add_magnitudes, in_blocks, larger, max_norm, mean_of, one_norm, row_sum_norm, smaller,
     terms_of_dot, terms_of_product,
 };
 use crate::polytope::Halfspace;
+use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 /// An entry counts as no smaller than this share of its typical size. At the default tolerance that leaves
@@ -67,7 +69,7 @@ pub struct Scales<'a> {
     /// For each entry of x. In an aggregative game, for each entry of the price.
     terms: Vec<Terms>,
     /// How far out the coupling rows lie along each entry of x or of σ, and zero where none says.
-    extents: Vec<Vec<f64>>,
+    extents: BTreeMap<Space, Vec<f64>>,
     /// The radius of the ball of deviations, in z.
     radius: f64,
     /// The largest gradient, when the result is one of release 0.1.0.
@@ -120,7 +122,7 @@ impl<'a> Scales<'a> {
             .max(TINY),
             magnitudes,
             terms,
-            extents: Vec::new(),
+            extents: BTreeMap::new(),
             radius: 0.0,
             first_release: None,
             typical_of_aggregate: OnceLock::new(),
@@ -129,23 +131,23 @@ impl<'a> Scales<'a> {
     }
 
     /// Lets coupling rows and the ball give a size to entries whose costs give none.
-    pub fn under<'r>(mut self, rows: impl Iterator<Item = &'r Halfspace>, radius: f64) -> Self {
-        for row in rows.filter(|row| row.bound.is_finite()) {
-            let length = row.normal.len();
-            let space = self
+    pub fn under<'r>(
+        mut self,
+        rows: impl IntoIterator<Item = &'r CouplingRow>,
+        radius: f64,
+    ) -> Self {
+        for CouplingRow { space, half } in rows {
+            if !half.bound.is_finite() {
+                continue;
+            }
+            let extents = self
                 .extents
-                .iter()
-                .position(|extents| extents.len() == length)
-                .unwrap_or_else(|| {
-                    self.extents.push(vec![0.0; length]);
-                    self.extents.len() - 1
-                });
-            for (extent, a) in self.extents[space]
-                .iter_mut()
-                .zip(row.normal.iter())
-                .filter(|(_, a)| **a != 0.0)
-            {
-                *extent = larger((row.bound / a).abs(), *extent);
+                .entry(*space)
+                .or_insert_with(|| vec![0.0; half.normal.len()]);
+            for (extent, &a) in extents.iter_mut().zip(half.normal.iter()) {
+                if a != 0.0 {
+                    *extent = larger((half.bound / a).abs(), *extent);
+                }
             }
         }
         Self { radius, ..self }
@@ -157,7 +159,7 @@ impl<'a> Scales<'a> {
             Costs::Aggregative(costs) => row_sum_norm(&costs.slope) * self.whole,
             _ => 0.0,
         };
-        let terms = max_norm(&self.largest_gradients(self.game.layout().width));
+        let terms = max_norm(&self.largest_gradients(Space::Aggregate));
         Self {
             first_release: Some(terms.max(slopes)),
             ..self
@@ -209,7 +211,7 @@ impl<'a> Scales<'a> {
         let by_rows = self
             .extents
             .iter()
-            .map(|extents| local.layout.part(agent, extents)[j])
+            .map(|(&space, extents)| local.layout.part(space, agent, extents)[j])
             .fold(self.radius, f64::max);
         if by_rows > 0.0 {
             smaller(by_rows / LEAST_SHARE, most)
@@ -276,19 +278,18 @@ impl<'a> Scales<'a> {
         }
     }
 
-    /// The size of each entry of F if `length` is that of x, and otherwise the largest among the agents.
-    pub fn largest_gradients(&self, length: usize) -> Vec<f64> {
+    /// The size of each entry of F. On σ, the largest among the agents.
+    pub fn largest_gradients(&self, space: Space) -> Vec<f64> {
         let layout = self.game.layout();
-        let mut largest = vec![0.0; length];
+        let mut largest = vec![0.0; layout.dimension(space)];
         let mut own = Vec::new();
         for agent in 0..layout.agents {
             let range = layout.range(agent);
             own.resize(range.len(), 0.0);
             self.gradients(agent, &mut own);
-            let start = if length == self.x.len() {
-                range.start
-            } else {
-                0
+            let start = match space {
+                Space::Aggregate => 0,
+                Space::Joint => range.start,
             };
             largest[start..]
                 .iter_mut()
@@ -311,27 +312,26 @@ impl<'a> Scales<'a> {
         sums.iter().sum::<f64>() / layout.agents as f64
     }
 
-    /// x, or the mean of the agents' magnitudes: whichever a normal of this length acts on.
-    pub fn magnitudes(&self, length: usize) -> &[f64] {
-        if length == self.x.len() {
-            self.x
-        } else {
-            &self.magnitudes
+    /// x, or the mean of the agents' magnitudes: what the terms of a row in `space` are formed with.
+    pub fn magnitudes(&self, space: Space) -> &[f64] {
+        match space {
+            Space::Aggregate => &self.magnitudes,
+            Space::Joint => self.x,
         }
     }
 
     /// The typical size of each entry of x or of σ.
-    pub fn typical_sizes(&self, length: usize) -> &[f64] {
+    pub fn typical_sizes(&self, space: Space) -> &[f64] {
         let layout = self.game.layout();
         let of_agent =
             |agent: usize| (0..layout.range(agent).len()).map(move |j| self.typical(agent, j));
-        if length == self.x.len() {
+        if space == Space::Joint {
             return self
                 .typical_of_decisions
                 .get_or_init(|| (0..layout.agents).flat_map(of_agent).collect());
         }
         self.typical_of_aggregate.get_or_init(|| {
-            mean_of(layout.agents, length, |agent, sums| {
+            mean_of(layout.agents, layout.width, |agent, sums| {
                 sums.iter_mut()
                     .zip(of_agent(agent))
                     .for_each(|(sum, typical)| *sum += typical)
@@ -378,10 +378,10 @@ impl<'a> Scales<'a> {
         ))
     }
 
-    pub fn of_deterministic_row(&self, row: &Halfspace) -> RowSize {
-        let length = row.normal.len();
-        let terms = row.terms(self.magnitudes(length));
-        let typical = || terms_of_dot(&row.normal, self.typical_sizes(length));
+    pub fn of_deterministic_row(&self, row: &CouplingRow) -> RowSize {
+        let CouplingRow { space, half: row } = row;
+        let terms = row.terms(self.magnitudes(*space));
+        let typical = || terms_of_dot(&row.normal, self.typical_sizes(*space));
         let size = self.widened(larger(
             terms,
             self.floor(row, terms, row.bound.abs(), RESIDUE, typical),
@@ -392,10 +392,10 @@ impl<'a> Scales<'a> {
         }
     }
 
-    pub fn of_sampled_row(&self, row: &Halfspace) -> RowSize {
-        let length = row.normal.len();
-        let terms = row.terms(self.magnitudes(length)) + self.radius;
-        let typical = || terms_of_dot(&row.normal, self.typical_sizes(length));
+    pub fn of_sampled_row(&self, row: &CouplingRow) -> RowSize {
+        let CouplingRow { space, half: row } = row;
+        let terms = row.terms(self.magnitudes(*space)) + self.radius;
+        let typical = || terms_of_dot(&row.normal, self.typical_sizes(*space));
         let floor = self.floor(row, terms, row.bound.abs() + self.radius, 0.0, typical);
         let size = self.widened(larger(terms, floor));
         let least = if self.first_release.is_some() {

@@ -1,5 +1,6 @@
-//! How far X reaches in a direction. A direction as long as x acts on x, and a shorter one on σ.
+//! How far X reaches in a direction.
 
+use super::Space;
 use super::{AgentSet, LocalSets};
 use crate::linalg::{
     BLOCK, add_magnitudes, add_scaled, difference, dot, in_blocks, larger, max_norm, scaled,
@@ -98,17 +99,17 @@ fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
 
 impl LocalSets {
     /// The weight of one agent's a·x_i in the whole product.
-    fn weight(&self, direction: &[f64]) -> f64 {
-        if direction.len() == self.layout.length() {
-            1.0
-        } else {
-            1.0 / self.layout.agents as f64
+    fn weight(&self, space: Space) -> f64 {
+        match space {
+            Space::Aggregate => 1.0 / self.layout.agents as f64,
+            Space::Joint => 1.0,
         }
     }
 
     /// Σ of `each` over a range of agents, weighted.
     fn sum_over(
         &self,
+        space: Space,
         direction: &[f64],
         agents: std::ops::Range<usize>,
         each: impl Fn(usize, &[f64], &AgentSet, &mut ActiveSet) -> f64,
@@ -117,48 +118,56 @@ impl LocalSets {
         let mut solver = ActiveSet::default();
         let parts = agents.map(|agent| {
             set.load(self, agent);
-            each(agent, self.layout.part(agent, direction), &set, &mut solver)
+            each(
+                agent,
+                self.layout.part(space, agent, direction),
+                &set,
+                &mut solver,
+            )
         });
-        self.weight(direction) * parts.sum::<f64>()
+        self.weight(space) * parts.sum::<f64>()
     }
 
     /// The largest value of direction·z over X. Where it cannot be exact it is too large.
-    pub fn support(&self, direction: &[f64]) -> f64 {
+    pub fn support(&self, space: Space, direction: &[f64]) -> f64 {
         let simple = self.total.is_none() || direction.iter().filter(|a| **a != 0.0).count() <= 1;
-        if self.rows.is_empty() && simple && direction.len() < self.layout.length() {
+        if self.rows.is_empty() && simple && space == Space::Aggregate {
             return self.support_of_ranges(direction);
         }
         in_blocks(self.layout.agents, |agents| {
-            self.support_of(direction, agents)
+            self.support_of(space, direction, agents)
         })
         .iter()
         .sum()
     }
 
-    fn support_of(&self, direction: &[f64], agents: std::ops::Range<usize>) -> f64 {
-        self.sum_over(direction, agents, |agent, a, set, solver| {
-            match &self.total {
+    fn support_of(&self, space: Space, direction: &[f64], agents: std::ops::Range<usize>) -> f64 {
+        self.sum_over(
+            space,
+            direction,
+            agents,
+            |agent, a, set, solver| match &self.total {
                 _ if !self.rows.is_empty() => over_polytope(a, set, solver),
                 Some(total) => over_box_with_total(a, set, total.at(agent, 0)),
                 None => over_box(a, &set.lower, &set.upper),
-            }
-        })
+            },
+        )
     }
 
     /// Whether `row` holds on all of X.
-    pub fn satisfy(&self, row: &Halfspace) -> bool {
+    pub fn satisfy(&self, space: Space, row: &Halfspace) -> bool {
         let bound = row.bound + TOUCHING * row.bound.abs();
-        if row.normal.len() < self.layout.length() && self.support_of_ranges(&row.normal) <= bound {
+        if space == Space::Aggregate && self.support_of_ranges(&row.normal) <= bound {
             return true;
         }
         if self.rows.is_empty() || row.bound == f64::INFINITY {
-            return row.bound == f64::INFINITY || self.support(&row.normal) <= bound;
+            return row.bound == f64::INFINITY || self.support(space, &row.normal) <= bound;
         }
         // Each agent costs a linear program, so stop once the rest could not bring the sum back down.
         let agents = self.layout.agents;
         let against = scaled(&row.normal, -1.0);
         let least = |range| {
-            -self.sum_over(&against, range, |_, a, set, _| {
+            -self.sum_over(space, &against, range, |_, a, set, _| {
                 over_box(a, &set.lower, &set.upper)
             })
         };
@@ -176,7 +185,9 @@ impl LocalSets {
                 .clone()
                 .into_par_iter()
                 .step_by(WAVE / 8)
-                .map(|first| self.support_of(&row.normal, first..wave.end.min(first + WAVE / 8)))
+                .map(|first| {
+                    self.support_of(space, &row.normal, first..wave.end.min(first + WAVE / 8))
+                })
                 .collect();
             sum += parts.iter().sum::<f64>();
             sum + rest <= bound || *rest == f64::NEG_INFINITY

@@ -105,7 +105,9 @@ impl RowPool {
     pub fn unless_redundant(&mut self, row: &Row) -> Option<Row> {
         self.tested
             .entry(row.id)
-            .or_insert_with(|| (!self.game.local.satisfy(&row.half)).then(|| row.clone()))
+            .or_insert_with(|| {
+                (!self.game.local.satisfy(self.samples.space, &row.half)).then(|| row.clone())
+            })
             .clone()
     }
 

@@ -14,7 +14,10 @@ pub use picks::Picks;
 pub use value::{BlockValue, LARGEST, Lines, Random, Scale, Source};
 
 use crate::error::Result;
+use crate::game::CouplingRow;
+use crate::game::Space;
 use crate::linalg::{self, two_norm};
+use crate::polytope::Halfspace;
 use rayon::prelude::*;
 use std::{ops::Range, sync::Arc};
 
@@ -45,6 +48,8 @@ pub struct Samples {
     pub blocks: Vec<Block>,
     pub picks: Picks,
     pub seed: u64,
+    /// Whether z is σ or x.
+    pub space: Space,
     /// The number of entries in z.
     pub dimension: usize,
 }
@@ -64,12 +69,21 @@ impl Samples {
         self.blocks.iter().any(Block::has_random_normals)
     }
 
+    /// A row on z, as one of the coupling rows.
+    pub fn coupling_row(&self, half: Halfspace) -> CouplingRow {
+        CouplingRow {
+            space: self.space,
+            half,
+        }
+    }
+
     /// The same constraints on other samples.
     pub fn with(&self, picks: Picks, seed: u64) -> Self {
         let mut other = Self {
             blocks: self.blocks.clone(),
             picks,
             seed,
+            space: self.space,
             dimension: self.dimension,
         };
         other

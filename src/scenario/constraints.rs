@@ -6,6 +6,8 @@ use super::schema::{ConstraintKeys, GameKind, ScenarioKeys};
 use super::spec::Spec;
 use super::{Reader, limits};
 use crate::error::Result;
+use crate::game::CouplingRow;
+use crate::game::Space;
 use crate::game::{Costs, Game, Layout};
 use crate::linalg::entries;
 use crate::polytope::Halfspace;
@@ -18,9 +20,9 @@ use std::sync::Arc;
 pub struct ParsedConstraints {
     pub deterministic: Deterministic,
     pub blocks: Vec<Block>,
-    /// Whether z is σ, and its number of entries.
+    /// Whether users know z as σ.
     pub on_aggregate: bool,
-    pub dimension: usize,
+    pub space: Space,
 }
 
 impl ScenarioKeys {
@@ -70,10 +72,10 @@ impl Reader<'_> {
             deterministic: Deterministic::default(),
             blocks: Vec::new(),
             on_aggregate,
-            dimension: if on_aggregate {
-                layout.width
+            space: if on_aggregate {
+                layout.space_of_aggregate()
             } else {
-                layout.length()
+                Space::Joint
             },
         };
         let mut names = Vec::new();
@@ -88,7 +90,11 @@ impl Reader<'_> {
             })?;
             names.push(name.clone());
             let mut block = self.block(keys, &key, name, layout)?;
-            coupling.take_deterministic(&mut block, norm);
+            let space = match keys.on {
+                On::Joint => Space::Joint,
+                On::Aggregate | On::Sum => layout.space_of_aggregate(),
+            };
+            coupling.take_deterministic(&mut block, space, norm);
             if !on_aggregate && keys.on != On::Joint {
                 block.copies = layout.agents;
                 block.weight = block.weight / layout.agents as f64;
@@ -258,7 +264,7 @@ impl Reader<'_> {
 
 impl ParsedConstraints {
     /// Moves the block's constant sides to the deterministic rows, unless its normals are random.
-    fn take_deterministic(&mut self, block: &mut Block, norm: Norm) {
+    fn take_deterministic(&mut self, block: &mut Block, space: Space, norm: Norm) {
         for (side, value) in &block.sides {
             let BlockValue::Fixed(bounds) = value else {
                 continue;
@@ -274,11 +280,8 @@ impl ParsedConstraints {
                 else {
                     return;
                 };
-                self.deterministic.rows.push(Halfspace::scaled(
-                    &normal,
-                    side.sign() * bound,
-                    norm.dual().of(&normal),
-                ));
+                let half = Halfspace::scaled(&normal, side.sign() * bound, norm.dual().of(&normal));
+                self.deterministic.rows.push(CouplingRow { space, half });
                 self.deterministic.labels.push(Label {
                     constraint: block.name.clone(),
                     side: *side,

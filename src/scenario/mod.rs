@@ -70,7 +70,8 @@ pub fn build(scenario: &ScenarioKeys, document: &Document, files: &Files) -> Res
         blocks: coupling.blocks,
         picks: Default::default(),
         seed: scenario.samples.seed,
-        dimension: coupling.dimension,
+        space: coupling.space,
+        dimension: game.layout().dimension(coupling.space),
     };
     reader.complete_settings(&mut settings, &game, !samples.blocks.is_empty())?;
     let mut problem = Problem {

@@ -82,7 +82,13 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
             if self.seen.insert(row.id)
                 && (!needs_test || self.selector.facets.is_facet(&row, &self.reference.z)?)
             {
-                self.state.rows.push(row.half.clone());
+                self.state.rows.push(
+                    self.selector
+                        .facets
+                        .pool
+                        .samples
+                        .coupling_row(row.half.clone()),
+                );
                 self.facets.push(row);
             }
         }
@@ -93,7 +99,7 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
 
     /// Brings in rows that have come near, and says whether there were any.
     fn admit_near(&mut self) -> Result<bool> {
-        let z = self.state.point(self.reference.z.len());
+        let z = self.state.point(self.selector.facets.pool.samples.space);
         let reach = if self.goal.relaxed != Relaxation::All {
             self.goal.ball.radius
         } else {

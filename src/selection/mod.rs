@@ -11,8 +11,8 @@ pub use algorithm_one::AlgorithmOne;
 pub use relaxation::Relaxation;
 
 use crate::error::Result;
+use crate::game::CouplingRow;
 use crate::game::Game;
-use crate::polytope::Halfspace;
 use crate::region::{Ball, Facets, Row};
 use crate::samples::RowId;
 use crate::solver::{Monitor, Outcome, Solver};
@@ -73,7 +73,7 @@ pub type Conflict = BTreeSet<ConstraintId>;
 
 pub struct Selector<'g, 's> {
     pub game: &'g Game,
-    pub deterministic: &'s [Halfspace],
+    pub deterministic: &'s [CouplingRow],
     pub solver: &'s mut Solver<'g>,
     pub facets: Facets,
     /// The rows that mattered in the last solve, with which the next one starts.
@@ -86,7 +86,7 @@ pub struct Selector<'g, 's> {
 impl<'g, 's> Selector<'g, 's> {
     pub fn new(
         game: &'g Game,
-        deterministic: &'s [Halfspace],
+        deterministic: &'s [CouplingRow],
         solver: &'s mut Solver<'g>,
         facets: Facets,
     ) -> Self {

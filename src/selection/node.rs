@@ -2,6 +2,8 @@
 
 use super::{ConstraintId, Multiplier};
 use crate::error::Result;
+use crate::game::CouplingRow;
+use crate::game::Space;
 use crate::linalg::{add_scaled, two_norm};
 use crate::polytope::Halfspace;
 use crate::region::{Facets, Reach, Row};
@@ -62,7 +64,7 @@ pub struct NodeRows<'n> {
     facets: &'n mut Facets,
     choice: &'n Choice,
     radius: f64,
-    rows: Vec<Halfspace>,
+    rows: Vec<CouplingRow>,
     kinds: Vec<RowKind>,
     listed: HashSet<(RowId, bool)>,
     cuts: HashSet<Vec<RowId>>,
@@ -71,7 +73,7 @@ pub struct NodeRows<'n> {
 impl<'n> NodeRows<'n> {
     pub fn new(
         facets: &'n mut Facets,
-        deterministic: &[Halfspace],
+        deterministic: &[CouplingRow],
         choice: &'n Choice,
         radius: f64,
         working_rows: &[Row],
@@ -100,10 +102,12 @@ impl<'n> NodeRows<'n> {
 
     fn list(&mut self, row: &Row, tightened: bool) {
         if !self.listed.contains(&(row.id, true)) && self.listed.insert((row.id, tightened)) {
-            self.rows.push(
-                row.half
-                    .with_bound(row.half.bound - if tightened { self.radius } else { 0.0 }),
-            );
+            let margin = if tightened { self.radius } else { 0.0 };
+            let half = row.half.with_bound(row.half.bound - margin);
+            self.rows.push(CouplingRow {
+                space: self.space(),
+                half,
+            });
             self.kinds.push(RowKind::Sampled {
                 row: row.clone(),
                 tightened,
@@ -144,11 +148,11 @@ impl<'n> NodeRows<'n> {
             bound += row.half.bound - self.radius;
         }
         // Opposite facets cancel, and scaling what is left up to unit length would magnify its rounding.
-        self.rows.push(Halfspace::scaled(
-            &normal,
-            bound,
-            two_norm(&normal).max(1.0),
-        ));
+        let half = Halfspace::scaled(&normal, bound, two_norm(&normal).max(1.0));
+        self.rows.push(CouplingRow {
+            space: self.space(),
+            half,
+        });
         self.kinds.push(RowKind::Cut(facets));
         true
     }
@@ -202,12 +206,12 @@ impl<'n> NodeRows<'n> {
 }
 
 impl Coupling for NodeRows<'_> {
-    fn rows(&self) -> &[Halfspace] {
+    fn rows(&self) -> &[CouplingRow] {
         &self.rows
     }
 
-    fn dimension(&self) -> usize {
-        self.facets.pool.samples.dimension
+    fn space(&self) -> Space {
+        self.facets.pool.samples.space
     }
 
     fn gather(&mut self, z: &[f64]) -> Result<()> {

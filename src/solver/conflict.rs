@@ -1,33 +1,30 @@
 //! Turns a solver's weights into a confirmed proof that coupling rows cannot hold together on X.
 
-use super::{Coupling, Dense, Monitor, Outcome, SMALL_GAME, lifted};
+use super::{Coupling, Dense, Monitor, Outcome, SMALL_GAME};
+use crate::game::CouplingRow;
 use crate::game::Game;
+use crate::game::Space;
 use crate::linalg::Matrix;
-use crate::polytope::{Halfspace, proves_infeasible};
+use crate::polytope::proves_infeasible;
 
 /// Whether the weighted sum of rows fails at every point of X.
-fn is_impossible(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)]) -> bool {
-    let length = weights
-        .iter()
-        .map(|&(row, _)| rows[row].normal.len())
-        .max()
-        .unwrap_or(0);
-    let in_one_space = |row: &Halfspace| match row.normal.len() == length {
-        true => row.clone(),
-        false => Halfspace {
-            normal: lifted(game, &row.normal).into(),
-            bound: row.bound,
-        },
+fn is_impossible(game: &Game, rows: &[CouplingRow], weights: &[(usize, f64)]) -> bool {
+    let Some(space) = weights.iter().map(|&(row, _)| rows[row].space).max() else {
+        return false;
+    };
+    let in_one_space = |row: &CouplingRow| match space {
+        Space::Aggregate => row.half.clone(),
+        Space::Joint => row.on_x(game.layout()),
     };
     let weighted: Vec<_> = weights
         .iter()
         .map(|&(row, weight)| (in_one_space(&rows[row]), weight))
         .collect();
-    proves_infeasible(&weighted, |direction| game.local.support(direction))
+    proves_infeasible(&weighted, |direction| game.local.support(space, direction))
 }
 
 /// A few of the weighted rows that cannot hold together on X, if the weights prove that.
-pub fn conflict(game: &Game, rows: &[Halfspace], weights: &[(usize, f64)]) -> Option<Outcome> {
+pub fn conflict(game: &Game, rows: &[CouplingRow], weights: &[(usize, f64)]) -> Option<Outcome> {
     let mut weights: Vec<(usize, f64)> = weights
         .iter()
         .copied()

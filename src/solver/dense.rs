@@ -2,10 +2,9 @@
 
 use super::guess::Guess;
 use super::proximal::Proximal;
-use super::{
-    Coupling, Monitor, Outcome, conflict, coupling_point, lifted, moved_rows, out_of_precision,
-};
+use super::{Coupling, Monitor, Outcome, conflict, moved_rows, out_of_precision};
 use crate::error::Result;
+use crate::game::CouplingRow;
 use crate::game::{AgentSet, Aggregative, Game, over_box};
 use crate::linalg::{Matrix, two_norm};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status, proves_infeasible};
@@ -41,7 +40,7 @@ pub struct Dense<'a> {
     rows: Vec<Halfspace>,
     own_rows: usize,
     /// The coupling rows as given, and what each was divided by.
-    given: Vec<Halfspace>,
+    given: Vec<CouplingRow>,
     lengths: Vec<f64>,
 }
 
@@ -159,7 +158,7 @@ impl<'a> Dense<'a> {
     }
 
     /// Keeps the scaled form and the factors of the rows that are still there.
-    fn follow(&mut self, now: &[Halfspace]) {
+    fn follow(&mut self, now: &[CouplingRow]) {
         let moved = moved_rows(&self.given, now);
         let own = self.own_rows;
         let metric = self
@@ -182,7 +181,7 @@ impl<'a> Dense<'a> {
             if let Some(place) = *place
                 && length > 0.0
             {
-                known[place] = Some((row.with_bound(now[place].bound / length), length));
+                known[place] = Some((row.with_bound(now[place].half.bound / length), length));
             }
         }
         self.given.clear();
@@ -191,9 +190,11 @@ impl<'a> Dense<'a> {
             .for_each(|(row, known)| self.append(row, known));
     }
 
-    fn append(&mut self, row: &Halfspace, known: Option<(Halfspace, f64)>) {
-        let (scaled, length) =
-            known.unwrap_or_else(|| self.problem.row(&lifted(self.game, &row.normal), row.bound));
+    fn append(&mut self, row: &CouplingRow, known: Option<(Halfspace, f64)>) {
+        let (scaled, length) = known.unwrap_or_else(|| {
+            self.problem
+                .row(&row.on_x(self.game.layout()).normal, row.half.bound)
+        });
         self.given.push(row.clone());
         self.rows.push(scaled);
         self.lengths.push(length);
@@ -230,7 +231,7 @@ impl<'a> Dense<'a> {
                 self.state.reset(&problem.metric);
                 return Ok(());
             }
-            coupling.gather(&coupling_point(self.game, &x, coupling.dimension()))?;
+            coupling.gather(&self.game.point(coupling.space(), &x))?;
             coupling.rows()[self.given.len()..]
                 .iter()
                 .for_each(|row| self.append(row, None));
@@ -257,16 +258,9 @@ impl<'a> Dense<'a> {
                 let length = self.problem.row(&row.normal, row.bound).1;
                 Some((row, weight / length))
             });
-            let coupling = on_given.iter().map(|&(row, weight)| {
-                let Halfspace { normal, bound } = &self.given[row];
-                (
-                    Halfspace {
-                        normal: lifted(self.game, normal).into(),
-                        bound: *bound,
-                    },
-                    weight,
-                )
-            });
+            let coupling = on_given
+                .iter()
+                .map(|&(row, weight)| (self.given[row].on_x(self.game.layout()), weight));
             let (lower, upper) = self.game.local.joint_box();
             proves_infeasible(&own.chain(coupling).collect::<Vec<_>>(), |direction| {
                 over_box(direction, &lower, &upper)
@@ -340,21 +334,22 @@ impl<'a> Dense<'a> {
                 }
             };
             self.x = self.state.x.iter().enumerate().map(unscaled).collect();
-            let z = coupling_point(self.game, &self.x, coupling.dimension());
+            let z = self.game.point(coupling.space(), &self.x);
             let grown = coupling.grow(&z)?;
             let new = &coupling.rows()[self.given.len()..];
             if observed {
                 monitor.observe(self.game, &self.x, !grown, || {
                     new.iter()
-                        .map(|row| -row.slack(&z) / row.terms(&z))
+                        .map(|row| -row.half.slack(&z) / row.half.terms(&z))
                         .fold(0.0, f64::max)
                 });
             }
             if !grown {
                 let mut multipliers = vec![0.0; self.given.len()];
                 for (row, weight) in self.on_given(self.state.row_multipliers()) {
-                    multipliers[row] =
-                        weight * self.given[row].normal.len() as f64 / self.x.len() as f64;
+                    multipliers[row] = weight
+                        * self.game.layout().dimension(self.given[row].space) as f64
+                        / self.x.len() as f64;
                 }
                 return Ok(Outcome::Solved { z, multipliers });
             }

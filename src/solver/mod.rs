@@ -1,7 +1,4 @@
 //! The solvers. Each solves one convex problem: the equilibrium over X and a list of coupling rows.
-//!
-//! A row as long as x acts on x, and a shorter one on σ. Either way a multiplier μ adds μ times the
-//! row's normal to the gradient of each agent that it touches.
 
 mod conflict;
 mod dense;
@@ -19,8 +16,9 @@ pub use primal_dual::{Moves, PrimalDual, Steps};
 pub use step_bounds::{StepBounds, constants};
 
 use crate::error::{Error, Result};
+use crate::game::CouplingRow;
+use crate::game::Space;
 use crate::game::{Costs, Game};
-use crate::polytope::Halfspace;
 use conflict::{conflict, dense_proof};
 use dense::Dense;
 use newton::Newton;
@@ -31,13 +29,13 @@ const SMALL_GAME: usize = 1500;
 
 /// Coupling rows that are handed over as they are needed.
 pub trait Coupling {
-    fn rows(&self) -> &[Halfspace];
+    fn rows(&self) -> &[CouplingRow];
     /// Appends some of the rows that z violates. Returns false when there is none.
     fn grow(&mut self, z: &[f64]) -> Result<bool>;
     /// Appends rows that z seems to need. Unlike `grow`, it does not take z to satisfy the listed rows.
     fn gather(&mut self, z: &[f64]) -> Result<()>;
-    /// The number of entries in z.
-    fn dimension(&self) -> usize;
+    /// Whether z is σ or x.
+    fn space(&self) -> Space;
 }
 
 #[derive(Debug, Clone)]
@@ -57,15 +55,15 @@ pub enum Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    /// `dimension` is that of z.
-    pub fn new(game: &'a Game, dimension: usize) -> Result<Self> {
+    /// `space` is that of z.
+    pub fn new(game: &'a Game, space: Space) -> Result<Self> {
         let length = game.layout().length();
         Ok(match &game.costs {
             Costs::Quadratic(costs) => {
                 Self::Dense(Dense::new(game, costs.matrix.clone(), &costs.offset)?)
             }
             Costs::Smooth(costs) => Self::Newton(Newton::new(game, costs)),
-            Costs::Aggregative(costs) if dimension == length && length <= SMALL_GAME => {
+            Costs::Aggregative(costs) if space == Space::Joint && length <= SMALL_GAME => {
                 Self::Dense(Dense::of_aggregative(game, costs)?)
             }
             Costs::Aggregative(costs) => Self::Population(Population::new(game, costs)),
@@ -100,27 +98,12 @@ impl<'a> Solver<'a> {
     }
 }
 
-/// z, which has `dimension` entries, at x.
-pub fn coupling_point(game: &Game, x: &[f64], dimension: usize) -> Vec<f64> {
-    if dimension == x.len() {
-        x.to_vec()
-    } else {
-        game.aggregate(x)
-    }
-}
-
-/// The row's normal on x itself.
-fn lifted(game: &Game, normal: &[f64]) -> Vec<f64> {
-    let copies = game.layout().length() / normal.len();
-    crate::linalg::scaled(normal, 1.0 / copies as f64).repeat(copies)
-}
-
 /// Where each row of `before` stands in `now`, going by its normal.
-fn moved_rows(before: &[Halfspace], now: &[Halfspace]) -> Vec<Option<usize>> {
+fn moved_rows(before: &[CouplingRow], now: &[CouplingRow]) -> Vec<Option<usize>> {
     let places: std::collections::HashMap<*const f64, usize> = now
         .iter()
         .enumerate()
-        .map(|(place, row)| (row.normal.as_ptr(), place))
+        .map(|(place, row)| (row.half.normal.as_ptr(), place))
         .collect();
     let mut taken = vec![false; now.len()];
     let mut moved: Vec<_> = before
@@ -128,7 +111,7 @@ fn moved_rows(before: &[Halfspace], now: &[Halfspace]) -> Vec<Option<usize>> {
         .rev()
         .map(|row| {
             places
-                .get(&row.normal.as_ptr())
+                .get(&row.half.normal.as_ptr())
                 .copied()
                 .filter(|&place| !std::mem::replace(&mut taken[place], true))
         })

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::game::Game;
+use crate::game::Space;
 use crate::samples::RowId;
 use std::time::Instant;
 
@@ -36,7 +37,7 @@ pub struct Monitor {
 
 #[derive(Debug, Clone)]
 struct Trace {
-    dimension: usize,
+    space: Space,
     every: usize,
     kept: Vec<Iterate>,
     last: Vec<f64>,
@@ -56,10 +57,10 @@ impl Monitor {
         Self::new(self.deadline, self.max_iterations)
     }
 
-    /// Starts a record of z, which has `dimension` entries.
-    pub fn trace(&mut self, dimension: usize) {
+    /// Starts a record of z.
+    pub fn trace(&mut self, space: Space) {
         self.trace = Some(Trace {
-            dimension,
+            space,
             every: 1,
             kept: Vec::new(),
             last: Vec::new(),
@@ -104,7 +105,7 @@ impl Monitor {
             .fold(0.0, f64::max);
         x.clone_into(&mut trace.last);
         if last || (self.iterations - 1).is_multiple_of(trace.every) {
-            let point = super::coupling_point(game, x, trace.dimension);
+            let point = game.point(trace.space, x);
             trace.kept.push(Iterate {
                 iteration: self.iterations,
                 step,

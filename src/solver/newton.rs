@@ -2,6 +2,7 @@
 
 use super::{Coupling, Dense, Monitor, Outcome, out_of_precision};
 use crate::error::Result;
+use crate::game::Space;
 use crate::game::{Game, Scales, Smooth};
 use crate::linalg::{
     self, Matrix, add_scaled, clip, difference, dot, largest_share, max_norm, scaled, times,
@@ -95,8 +96,8 @@ impl<'a> Newton<'a> {
                 &difference(&self.costs.gradient(&affine.x), &gradient),
                 &times(&model, &step),
             );
-            let scales = Scales::new(self.game, &affine.x).under(coupling.rows().iter(), 0.0);
-            let error = largest_share(&errors, &scales.largest_gradients(step.len()));
+            let scales = Scales::new(self.game, &affine.x).under(coupling.rows(), 0.0);
+            let error = largest_share(&errors, &scales.largest_gradients(Space::Joint));
             let size = error.max(largest_share(&step, &scales.lengths()));
             let settled = size <= SETTLED || (error <= GOOD_ENOUGH && size >= previous);
             self.x = if settled {

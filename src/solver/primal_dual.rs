@@ -6,9 +6,10 @@
 //! ```
 
 use super::{multiplier_set, step_bounds};
+use crate::game::CouplingRow;
+use crate::game::Space;
 use crate::game::{Costs, Game, Scales};
 use crate::linalg::{BLOCK, add_magnitudes, add_scaled, difference};
-use crate::polytope::Halfspace;
 use rayon::prelude::*;
 
 /// The default ζ, as a share of the dual step times the violation that is tolerated.
@@ -34,7 +35,7 @@ pub struct PrimalDual<'a> {
     given: &'a Steps,
     pub x: Vec<f64>,
     pub aggregate: Vec<f64>,
-    pub rows: Vec<Halfspace>,
+    pub rows: Vec<CouplingRow>,
     pub multipliers: Vec<f64>,
     pub tau: f64,
     /// The step for μ. It is τ if the user gave one, and otherwise τ after a scaling of the rows.
@@ -99,19 +100,18 @@ impl<'a> PrimalDual<'a> {
             .fold(scales.whole(), f64::min)
     }
 
-    /// σ or x, whichever a normal of this length acts on.
-    pub fn point(&self, length: usize) -> &[f64] {
-        if length == self.x.len() {
-            &self.x
-        } else {
-            &self.aggregate
+    /// σ or x.
+    pub fn point(&self, space: Space) -> &[f64] {
+        match space {
+            Space::Aggregate => &self.aggregate,
+            Space::Joint => &self.x,
         }
     }
 
     pub fn slacks(&self) -> Vec<f64> {
         self.rows
             .iter()
-            .map(|row| row.slack(self.point(row.normal.len())))
+            .map(|row| row.half.slack(self.point(row.space)))
             .collect()
     }
 
@@ -129,13 +129,13 @@ impl<'a> PrimalDual<'a> {
             .filter(|(_, multiplier)| **multiplier > 0.0)
         {
             add_scaled(
-                if row.normal.len() == next.len() {
+                if row.space == Space::Joint {
                     &mut next
                 } else {
                     &mut price
                 },
                 multiplier,
-                &row.normal,
+                &row.half.normal,
             );
         }
         let each = if price.is_empty() {
@@ -185,13 +185,13 @@ impl<'a> PrimalDual<'a> {
             .filter(|(_, weight)| **weight != 0.0)
         {
             add_magnitudes(
-                if row.normal.len() == magnitudes.len() {
+                if row.space == Space::Joint {
                     &mut magnitudes
                 } else {
                     &mut shared
                 },
                 weight,
-                &row.normal,
+                &row.half.normal,
             );
         }
         magnitudes

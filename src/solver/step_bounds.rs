@@ -1,6 +1,7 @@
 //! The constants of F, and the paper's bounds on the step size τ.
 
-use super::lifted;
+use crate::game::CouplingRow;
+use crate::game::Space;
 use crate::game::{Costs, Game};
 use crate::linalg::{self, Matrix, max_norm, operator_norm, smallest_eigenvalue, two_norm};
 use crate::polytope::Halfspace;
@@ -66,19 +67,17 @@ pub fn constants(game: &Game, x: &[f64]) -> Constants {
 }
 
 /// ‖A‖², for rows on σ and rows on x together.
-pub fn squared_norm(rows: &[Halfspace]) -> f64 {
-    let mut lengths: Vec<usize> = rows.iter().map(|row| row.normal.len()).collect();
-    lengths.sort_unstable();
-    lengths.dedup();
-    let part = |length: usize| {
-        let entries: Vec<f64> = rows
+pub fn squared_norm(rows: &[CouplingRow]) -> f64 {
+    let of_space = |space: Space| {
+        let normals: Vec<&[f64]> = rows
             .iter()
-            .filter(|row| row.normal.len() == length)
-            .flat_map(|row| row.normal.iter().copied())
+            .filter(|row| row.space == space)
+            .map(|row| &row.half.normal[..])
             .collect();
-        operator_norm(&linalg::matrix(entries.len() / length, length, &entries)).powi(2)
+        let length = normals.first().map_or(0, |normal| normal.len());
+        operator_norm(&linalg::matrix(normals.len(), length, &normals.concat())).powi(2)
     };
-    lengths.into_iter().map(part).sum()
+    of_space(Space::Aggregate) + of_space(Space::Joint)
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -94,15 +93,18 @@ impl StepBounds {
     /// over X for the rows, and at the solution x for F + A'μ, so its true bound is no larger.
     pub fn new(
         game: &Game,
-        rows: &[Halfspace],
+        rows: &[CouplingRow],
         (x, multipliers): (&[f64], &[f64]),
         zeta: f64,
         radius: f64,
         tightened: usize,
     ) -> Self {
-        let unit: Vec<Halfspace> = rows
+        let unit: Vec<CouplingRow> = rows
             .iter()
-            .map(|row| Halfspace::scaled(&row.normal, row.bound, two_norm(&row.normal)))
+            .map(|CouplingRow { space, half }| CouplingRow {
+                space: *space,
+                half: Halfspace::scaled(&half.normal, half.bound, two_norm(&half.normal)),
+            })
             .collect();
         let constants = constants(game, x);
         let squared = squared_norm(&unit);
@@ -119,17 +121,19 @@ impl StepBounds {
         let mut stationarity = game.gradient(x);
         for (row, multiplier) in rows.iter().zip(multipliers) {
             stationarity
-                .chunks_mut(row.normal.len())
-                .for_each(|part| linalg::add_scaled(part, *multiplier, &row.normal));
+                .chunks_mut(row.half.normal.len())
+                .for_each(|part| linalg::add_scaled(part, *multiplier, &row.half.normal));
         }
         let along_rows: Vec<f64> = unit
             .iter()
-            .map(|row| 2.0 * linalg::dot(&lifted(game, &row.normal), &stationarity))
+            .map(|row| 2.0 * linalg::dot(&row.on_x(game.layout()).normal, &stationarity))
             .collect();
-        let farthest = |row: &Halfspace| {
+        let farthest = |CouplingRow { space, half: row }: &CouplingRow| {
             max_norm(&[
-                game.local.support(&row.normal) - row.bound,
-                game.local.support(&linalg::scaled(&row.normal, -1.0)) + row.bound,
+                game.local.support(*space, &row.normal) - row.bound,
+                game.local
+                    .support(*space, &linalg::scaled(&row.normal, -1.0))
+                    + row.bound,
             ])
         };
         let r = two_norm(&along_rows).max(two_norm(&unit.iter().map(farthest).collect::<Vec<_>>()));

@@ -3,6 +3,7 @@
 use super::examine::Checked;
 use super::{Equilibrium, Facet, Record, RegionRecord};
 use crate::game::Scales;
+use crate::game::Space;
 use crate::game::scales::FEASIBLE;
 use crate::linalg::terms_of_dot;
 use serde_json::{Value, json};
@@ -83,7 +84,7 @@ pub fn equilibrium_difference(
         "equilibrium.aggregate",
         stored_mean,
         fresh_mean,
-        scales.magnitudes(fresh_mean.len()),
+        scales.magnitudes(Space::Aggregate),
     )
     .or_else(|| {
         let floor = tolerance.max(FEASIBLE) / SAME_FIGURE;
@@ -107,7 +108,7 @@ pub fn equilibrium_difference(
 pub fn region_difference(
     stored: Option<&RegionRecord>,
     fresh: Option<&RegionRecord>,
-    scales: &Scales,
+    magnitudes: &[f64],
 ) -> Option<String> {
     let (Some(stored), Some(fresh)) = (stored, fresh) else {
         return first_difference("region", &json!(stored), &json!(fresh), 0.0);
@@ -118,13 +119,8 @@ pub fn region_difference(
             ..of.clone()
         })
     };
-    point_difference(
-        "region.centre",
-        &stored.centre,
-        &fresh.centre,
-        scales.magnitudes(fresh.centre.len()),
-    )
-    .or_else(|| first_difference("region", &rest(stored), &rest(fresh), 0.0))
+    point_difference("region.centre", &stored.centre, &fresh.centre, magnitudes)
+        .or_else(|| first_difference("region", &rest(stored), &rest(fresh), 0.0))
 }
 
 /// A facet's bound and distance may differ by the rounding of its own terms.

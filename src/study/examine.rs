@@ -9,7 +9,6 @@ use crate::region::{BoundingRows, Facets, Region, Row};
 use crate::samples::RowId;
 use crate::selection::Relaxation;
 use crate::selection::{ConstraintId, Multiplier};
-use crate::solver::coupling_point;
 use crate::text::short;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -38,7 +37,7 @@ pub fn examine(
 ) -> Result<Checked> {
     let game = &*problem.game;
     let ball = problem.ball(settings);
-    let centre = coupling_point(game, x, problem.samples.dimension);
+    let centre = game.point(problem.samples.space, x);
     let from_first_release = found_by == FoundBy::FirstRelease;
     facets.as_first_release = from_first_release;
     let crossing = facets.crossing(&centre, ball)?;

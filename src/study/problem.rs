@@ -2,8 +2,8 @@
 
 use super::Provenance;
 use crate::certificate::BoundInputs;
+use crate::game::CouplingRow;
 use crate::game::Game;
-use crate::polytope::Halfspace;
 use crate::region::{Ball, Norm};
 use crate::samples::{Picks, RowId, Samples, Side};
 use crate::selection::Goal;
@@ -89,7 +89,7 @@ pub struct Label {
 /// The coupling rows that no sample changes, each of unit dual norm.
 #[derive(Debug, Clone, Default)]
 pub struct Deterministic {
-    pub rows: Vec<Halfspace>,
+    pub rows: Vec<CouplingRow>,
     pub labels: Vec<Label>,
 }
 
@@ -101,7 +101,7 @@ pub struct Problem {
     pub holdout: Option<Picks>,
     /// Every line of the sample files that may be used. None when all samples are drawn.
     pub lines: Option<Picks>,
-    /// Whether z is σ.
+    /// Whether users know z as σ. With one agent the numerics take it as x all the same.
     pub on_aggregate: bool,
     pub settings: Settings,
     /// What the entries of x are called, if the game names them.

@@ -143,9 +143,9 @@ impl Scene {
             .deterministic
             .rows
             .iter()
-            .filter(|row| row.normal.len() == z.len())
+            .filter(|row| row.space == samples.space)
         {
-            feasible = clip(&feasible, &row.normal, row.bound);
+            feasible = clip(&feasible, &row.half.normal, row.half.bound);
         }
         let mut facets = Facets::new(RowPool::new(samples, &problem.game, settings.norm)?);
         let mut tightened = feasible.clone();

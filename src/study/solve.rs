@@ -103,7 +103,7 @@ impl<'a> WarmStart<'a> {
         )?);
         Ok(Self {
             problem,
-            solver: Solver::new(&problem.game, problem.samples.dimension)?,
+            solver: Solver::new(&problem.game, problem.samples.space)?,
             facets,
             working_rows: Vec::new(),
             started,
@@ -165,7 +165,7 @@ impl<'a> WarmStart<'a> {
                 .filter(|_| settings.method == Method::Auto),
         );
         if options.trace {
-            monitor.trace(samples.dimension);
+            monitor.trace(samples.space);
         }
         let (selected, x, multipliers) = if settings.method == Method::Auto {
             let selected = select(

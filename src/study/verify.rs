@@ -153,7 +153,13 @@ pub fn verify(problem: &Problem, record: &mut Record, x: &[f64]) -> Result<(Regi
         bound_inputs.map(|bound_inputs| bound_inputs.certify(settings.beta, settings.target));
     let scales = Scales::new(&problem.game, x);
     let difference = equilibrium_difference(record, &checked, &scales, settings.tolerance)
-        .or_else(|| region_difference(record.region.as_ref(), region.as_ref(), &scales))
+        .or_else(|| {
+            region_difference(
+                record.region.as_ref(),
+                region.as_ref(),
+                scales.magnitudes(samples.space),
+            )
+        })
         .or_else(|| {
             first_difference(
                 "certificates",
@@ -166,7 +172,7 @@ pub fn verify(problem: &Problem, record: &mut Record, x: &[f64]) -> Result<(Regi
             facet_difference(
                 &record.facets,
                 &facet_list,
-                scales.magnitudes(samples.dimension),
+                scales.magnitudes(samples.space),
             )
         });
     match difference {

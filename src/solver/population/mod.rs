@@ -194,9 +194,10 @@ impl<'a> Population<'a> {
             let done = (converged && !goes_on) || steps_for_small_entries > STEPS_FOR_SMALL_ENTRIES;
             monitor.observe(game, &self.agents.x, done, || mismatch.max(drift));
             if done
-                && (coupling.dimension() == self.priced.len() || !coupling.grow(&self.agents.x)?)
+                && (model::acts_on_aggregate(coupling.space(), costs)
+                    || !coupling.grow(&self.agents.x)?)
             {
-                let z = super::coupling_point(game, &self.agents.x, coupling.dimension());
+                let z = game.point(coupling.space(), &self.agents.x);
                 return Ok(Outcome::Solved {
                     z,
                     multipliers: self.rows.given_multipliers(&step.multipliers),

@@ -6,9 +6,16 @@
 use super::response::{Price, Response};
 use crate::error::Result;
 use crate::game::Aggregative;
+use crate::game::CouplingRow;
+use crate::game::Space;
 use crate::linalg::{self, Matrix, add_scaled, max_norm, scaled, times, two_norm};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use crate::solver::{Coupling, out_of_precision};
+
+/// Whether the price on σ can carry a row of this space. A single agent's x is its σ.
+pub fn acts_on_aggregate(space: Space, costs: &Aggregative) -> bool {
+    space == Space::Aggregate || costs.agents == 1
+}
 
 /// The coupling rows as rows on the moments. Each joint row has a moment of its own.
 #[derive(Clone, Default)]
@@ -23,20 +30,23 @@ pub struct MomentRows {
 }
 
 impl MomentRows {
-    pub fn new(given: &[Halfspace], costs: &Aggregative, shares: &[f64]) -> Self {
+    pub fn new(given: &[CouplingRow], costs: &Aggregative, shares: &[f64]) -> Self {
         let n = costs.base.len();
         let agents = costs.agents as f64;
-        let is_joint = |row: &Halfspace| row.normal.len() > n && max_norm(&row.normal) > 0.0;
+        let is_joint = |row: &CouplingRow| {
+            !acts_on_aggregate(row.space, costs) && max_norm(&row.half.normal) > 0.0
+        };
         let size = n + given.iter().filter(|row| is_joint(row)).count();
         let mut rows = Self {
             shares: shares.to_vec(),
             ..Self::default()
         };
-        for row in given {
+        for given in given {
+            let row = &given.half;
             let mut normal = vec![0.0; size];
             let mut bound = row.bound;
             let mut factor = 1.0;
-            if is_joint(row) {
+            if is_joint(given) {
                 factor = agents.sqrt() / two_norm(&row.normal);
                 bound *= factor / agents;
                 normal[n + rows.joint.len()] = 1.0;
@@ -192,10 +202,10 @@ pub fn newton_step(
         }
         let mut aggregate = moments[..n].to_vec();
         add_scaled(&mut aggregate, 1.0, &solver.x);
-        if coupling.dimension() != n || !coupling.grow(&aggregate)? {
+        if !acts_on_aggregate(coupling.space(), costs) || !coupling.grow(&aggregate)? {
             break;
         }
-        for row in &coupling.rows()[shifted.len()..] {
+        for CouplingRow { half: row, .. } in &coupling.rows()[shifted.len()..] {
             rows.on_moments.push(Halfspace {
                 normal: row
                     .normal
