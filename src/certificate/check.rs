@@ -14,8 +14,9 @@ use crate::game::scales::{FEASIBLE, RowSize};
 use crate::game::{Game, Scales};
 use crate::region::{Ball, Facets, Row};
 use crate::samples::{RowId, Samples};
+use crate::selection::Multiplier;
 use crate::selection::Relaxation;
-use crate::selection::{ConstraintId, Multiplier};
+use crate::solver::ConstraintId;
 use crate::text::short;
 
 pub struct Claim<'a> {

@@ -5,8 +5,9 @@ use crate::error::{Error, Result};
 use crate::region::{Facets, Row, RowPool};
 use crate::samples::RowId;
 use crate::scenario::{self, Document, Files};
+use crate::selection::Multiplier;
 use crate::selection::Relaxation;
-use crate::selection::{ConstraintId, Multiplier};
+use crate::solver::ConstraintId;
 use crate::study::Problem;
 
 /// The sizes of a third entry, which nothing ties to the other two.

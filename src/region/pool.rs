@@ -56,7 +56,8 @@ pub struct RowPool {
     shortlists: [Option<Arc<Shortlist>>; 2],
     /// How many rows the next pass keeps.
     keep: usize,
-    /// Rows that have been handed out, so that each keeps one normal. None for one that holds on X.
+    /// Rows that have been tested against X, which can take a pass over the agents. None for one that
+    /// holds there.
     tested: HashMap<RowId, Option<Row>>,
 }
 

@@ -15,16 +15,10 @@ use crate::game::CouplingRow;
 use crate::game::Game;
 use crate::region::{Ball, Facets, Row};
 use crate::samples::RowId;
+use crate::solver::ConstraintId;
 use crate::solver::{Monitor, Outcome, Solver};
 use node::{Choice, NodeRows};
 use std::collections::BTreeSet;
-
-/// A coupling row: a deterministic one by its place in their list, or a sampled one.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum ConstraintId {
-    Deterministic(usize),
-    Sampled(RowId),
-}
 
 /// A positive multiplier.
 #[derive(Debug, Clone, Copy, PartialEq)]

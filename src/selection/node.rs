@@ -210,6 +210,14 @@ impl Coupling for NodeRows<'_> {
         &self.rows
     }
 
+    fn id(&self, position: usize) -> Option<ConstraintId> {
+        match &self.kinds[position] {
+            RowKind::Deterministic(index) => Some(ConstraintId::Deterministic(*index)),
+            RowKind::Sampled { row, .. } => Some(ConstraintId::Sampled(row.id)),
+            RowKind::Cut(_) => None,
+        }
+    }
+
     fn space(&self) -> Space {
         self.facets.pool.samples.space
     }

@@ -1,8 +1,9 @@
 //! Affine games of moderate size, by the active-set method on the whole of x.
 
+use super::coupling::{ConstraintId, new_positions};
 use super::guess::Guess;
 use super::proximal::Proximal;
-use super::{Coupling, Monitor, Outcome, conflict, moved_rows, out_of_precision};
+use super::{Coupling, Monitor, Outcome, conflict, out_of_precision};
 use crate::error::Result;
 use crate::game::CouplingRow;
 use crate::game::{AgentSet, Aggregative, Game, over_box};
@@ -39,8 +40,9 @@ pub struct Dense<'a> {
     /// The agents' own rows, then the coupling rows, all on v and of unit length.
     rows: Vec<Halfspace>,
     own_rows: usize,
-    /// The coupling rows as given, and what each was divided by.
+    /// The coupling rows as given, their identities, and what each was divided by.
     given: Vec<CouplingRow>,
+    ids: Vec<Option<ConstraintId>>,
     lengths: Vec<f64>,
 }
 
@@ -138,6 +140,7 @@ impl<'a> Dense<'a> {
             own_rows: rows.len(),
             rows,
             given: Vec::new(),
+            ids: Vec::new(),
             lengths: Vec::new(),
         })
     }
@@ -157,47 +160,56 @@ impl<'a> Dense<'a> {
         Self::new(game, matrix, &game.gradient(&vec![0.0; length]))
     }
 
-    /// Keeps the scaled form and the factors of the rows that are still there.
-    fn follow(&mut self, now: &[CouplingRow]) {
-        let moved = moved_rows(&self.given, now);
+    /// Turns to a new list of rows. Those that are still there keep their scaled form and factors.
+    fn follow(&mut self, coupling: &dyn Coupling) {
+        let positions = new_positions(&self.ids, coupling);
         let own = self.own_rows;
-        let metric = self
-            .recovery
-            .as_ref()
-            .map_or(&self.problem.metric, |recovery| &recovery.metric);
-        self.state.renumber(metric, |row| {
-            if row < own {
-                Some(row)
-            } else {
-                moved[row - own].map(|place| own + place)
-            }
-        });
-        let mut known: Vec<Option<(Halfspace, f64)>> = vec![None; now.len()];
-        for ((place, row), length) in moved
-            .iter()
-            .zip(self.rows.drain(own..))
-            .zip(self.lengths.drain(..))
-        {
-            if let Some(place) = *place
+        let metric = match &self.recovery {
+            Some(recovery) => &recovery.metric,
+            None => &self.problem.metric,
+        };
+        self.state
+            .renumber(metric, |row| match row.checked_sub(own) {
+                None => Some(row),
+                Some(coupling_row) => Some(own + positions[coupling_row]?),
+            });
+
+        let now = coupling.rows();
+        let mut kept: Vec<Option<(Halfspace, f64)>> = vec![None; now.len()];
+        let before = self.rows.drain(own..).zip(self.lengths.drain(..));
+        for (position, (row, length)) in positions.into_iter().zip(before) {
+            if let Some(position) = position
                 && length > 0.0
             {
-                known[place] = Some((row.with_bound(now[place].half.bound / length), length));
+                let bound = now[position].half.bound / length;
+                kept[position] = Some((row.with_bound(bound), length));
             }
         }
         self.given.clear();
-        now.iter()
-            .zip(known)
-            .for_each(|(row, known)| self.append(row, known));
+        self.ids.clear();
+        for scaled in kept {
+            self.append_next(coupling, scaled);
+        }
     }
 
-    fn append(&mut self, row: &CouplingRow, known: Option<(Halfspace, f64)>) {
-        let (scaled, length) = known.unwrap_or_else(|| {
-            self.problem
-                .row(&row.on_x(self.game.layout()).normal, row.half.bound)
+    /// Takes the first row of `coupling` that is not listed yet, in its `scaled` form if that is known.
+    fn append_next(&mut self, coupling: &dyn Coupling, scaled: Option<(Halfspace, f64)>) {
+        let position = self.given.len();
+        let row = &coupling.rows()[position];
+        let (scaled, length) = scaled.unwrap_or_else(|| {
+            let on_x = row.on_x(self.game.layout());
+            self.problem.row(&on_x.normal, on_x.bound)
         });
         self.given.push(row.clone());
+        self.ids.push(coupling.id(position));
         self.rows.push(scaled);
         self.lengths.push(length);
+    }
+
+    fn append_new_rows(&mut self, coupling: &dyn Coupling) {
+        while self.given.len() < coupling.rows().len() {
+            self.append_next(coupling, None);
+        }
     }
 
     /// Weights on the scaled rows as weights on the given coupling rows.
@@ -232,9 +244,7 @@ impl<'a> Dense<'a> {
                 return Ok(());
             }
             coupling.gather(&self.game.point(coupling.space(), &x))?;
-            coupling.rows()[self.given.len()..]
-                .iter()
-                .for_each(|row| self.append(row, None));
+            self.append_new_rows(coupling);
             if guess.sweep(&problem.polytope(&self.rows), GUESSING.1) <= x.len() / 200 && round > 0
             {
                 break;
@@ -311,7 +321,7 @@ impl<'a> Dense<'a> {
         monitor: &mut Monitor,
         observed: bool,
     ) -> Result<Outcome> {
-        self.follow(coupling.rows());
+        self.follow(coupling);
         if let Some(guess) = self.guess.take() {
             self.start_from(guess, coupling)?;
         }
@@ -353,7 +363,7 @@ impl<'a> Dense<'a> {
                 }
                 return Ok(Outcome::Solved { z, multipliers });
             }
-            new.iter().for_each(|row| self.append(row, None));
+            self.append_new_rows(coupling);
         }
         Err(out_of_precision())
     }

@@ -1,6 +1,7 @@
 //! The solvers. Each solves one convex problem: the equilibrium over X and a list of coupling rows.
 
 mod conflict;
+mod coupling;
 mod dense;
 mod guess;
 mod monitor;
@@ -11,12 +12,12 @@ mod primal_dual;
 mod proximal;
 mod step_bounds;
 
+pub use coupling::{ConstraintId, Coupling};
 pub use monitor::{Iterate, Monitor};
 pub use primal_dual::{Moves, PrimalDual, Steps};
 pub use step_bounds::{StepBounds, constants};
 
 use crate::error::{Error, Result};
-use crate::game::CouplingRow;
 use crate::game::Space;
 use crate::game::{Costs, Game};
 use conflict::{conflict, dense_proof};
@@ -26,17 +27,6 @@ use population::Population;
 
 /// Up to this many entries in x, an aggregative game with uncertain joint rows is solved as a dense one.
 const SMALL_GAME: usize = 1500;
-
-/// Coupling rows that are handed over as they are needed.
-pub trait Coupling {
-    fn rows(&self) -> &[CouplingRow];
-    /// Appends some of the rows that z violates. Returns false when there is none.
-    fn grow(&mut self, z: &[f64]) -> Result<bool>;
-    /// Appends rows that z seems to need. Unlike `grow`, it does not take z to satisfy the listed rows.
-    fn gather(&mut self, z: &[f64]) -> Result<()>;
-    /// Whether z is σ or x.
-    fn space(&self) -> Space;
-}
 
 #[derive(Debug, Clone)]
 pub enum Outcome {
@@ -96,28 +86,6 @@ impl<'a> Solver<'a> {
             Self::Population(_) => "population",
         }
     }
-}
-
-/// Where each row of `before` stands in `now`, going by its normal.
-fn moved_rows(before: &[CouplingRow], now: &[CouplingRow]) -> Vec<Option<usize>> {
-    let places: std::collections::HashMap<*const f64, usize> = now
-        .iter()
-        .enumerate()
-        .map(|(place, row)| (row.half.normal.as_ptr(), place))
-        .collect();
-    let mut taken = vec![false; now.len()];
-    let mut moved: Vec<_> = before
-        .iter()
-        .rev()
-        .map(|row| {
-            places
-                .get(&row.half.normal.as_ptr())
-                .copied()
-                .filter(|&place| !std::mem::replace(&mut taken[place], true))
-        })
-        .collect();
-    moved.reverse();
-    moved
 }
 
 pub fn out_of_precision() -> Error {

@@ -2,7 +2,8 @@
 
 use super::{Problem, Rule, Settings};
 use crate::selection::Relaxation;
-use crate::selection::{Conflict, ConstraintId, Selected, Selector};
+use crate::selection::{Conflict, Selected, Selector};
+use crate::solver::ConstraintId;
 use crate::solver::Monitor;
 use crate::text::{short, significant};
 use std::time::{Duration, Instant};

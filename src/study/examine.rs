@@ -7,8 +7,9 @@ use crate::game::Costs;
 use crate::linalg;
 use crate::region::{BoundingRows, Facets, Region, Row};
 use crate::samples::RowId;
+use crate::selection::Multiplier;
 use crate::selection::Relaxation;
-use crate::selection::{ConstraintId, Multiplier};
+use crate::solver::ConstraintId;
 use crate::text::short;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -85,13 +86,9 @@ pub fn examine(
 }
 
 fn sampled_rows(multipliers: &[Multiplier]) -> impl Iterator<Item = RowId> {
-    multipliers.iter().filter_map(|multiplier| {
-        if let ConstraintId::Sampled(id) = multiplier.constraint {
-            Some(id)
-        } else {
-            None
-        }
-    })
+    multipliers
+        .iter()
+        .filter_map(|multiplier| multiplier.constraint.sampled())
 }
 
 impl Checked {

@@ -10,7 +10,8 @@ use crate::error::{Error, Result};
 use crate::game::Scales;
 use crate::region::{Facets, Region, RowPool};
 use crate::samples::RowId;
-use crate::selection::{ConstraintId, Multiplier};
+use crate::selection::Multiplier;
+use crate::solver::ConstraintId;
 use serde_json::json;
 
 fn failed<T>(reason: String) -> Result<T> {

@@ -1,0 +1,55 @@
+//! How a solver gets its coupling rows, and knows them again in the next problem.
+
+use crate::error::Result;
+use crate::game::{CouplingRow, Space};
+use crate::samples::RowId;
+use std::collections::HashMap;
+
+/// The identity of a constraint, whether it is tightened or not.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum ConstraintId {
+    /// By its position among the deterministic rows.
+    Deterministic(usize),
+    Sampled(RowId),
+}
+
+impl ConstraintId {
+    pub fn sampled(self) -> Option<RowId> {
+        match self {
+            Self::Deterministic(_) => None,
+            Self::Sampled(id) => Some(id),
+        }
+    }
+}
+
+/// Coupling rows that are handed over as they are needed.
+pub trait Coupling {
+    fn rows(&self) -> &[CouplingRow];
+    /// The constraint that a listed row stands for. None for a cut, which serves one problem only.
+    fn id(&self, position: usize) -> Option<ConstraintId>;
+    /// Appends some of the rows that z violates. Returns false when there is none.
+    fn grow(&mut self, z: &[f64]) -> Result<bool>;
+    /// Appends rows that z seems to need. Unlike `grow`, it does not take z to satisfy the listed rows.
+    fn gather(&mut self, z: &[f64]) -> Result<()>;
+    /// Whether z is σ or x.
+    fn space(&self) -> Space;
+}
+
+/// Where each of the rows that were listed `before` stands in `coupling`.
+///
+/// A constraint may be listed twice, as it is and then tightened. The later one is followed.
+pub fn new_positions(
+    before: &[Option<ConstraintId>],
+    coupling: &dyn Coupling,
+) -> Vec<Option<usize>> {
+    let mut unclaimed: HashMap<ConstraintId, usize> = (0..coupling.rows().len())
+        .filter_map(|position| Some((coupling.id(position)?, position)))
+        .collect();
+    let mut positions: Vec<_> = before
+        .iter()
+        .rev()
+        .map(|&id| unclaimed.remove(&id?))
+        .collect();
+    positions.reverse();
+    positions
+}
