@@ -18,6 +18,7 @@ mod game;
 #[doc(hidden)]
 pub mod internals;
 mod linalg;
+mod message;
 mod output;
 mod polytope;
 mod region;

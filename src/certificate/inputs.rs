@@ -2,6 +2,7 @@
 
 use super::bounds::{Bound, samples_needed};
 use super::{APosteriori, APriori, Betas, Certificates, Cuts, Holdout, Target};
+use crate::message::Warning;
 use crate::selection::Relaxation;
 
 /// The risk for which a count of samples is suggested, when the user has named none.
@@ -66,20 +67,19 @@ pub fn too_few_samples(
     samples: u64,
     epsilon: Option<f64>,
     beta: f64,
-) -> Option<String> {
+) -> Option<Warning> {
     let least = proofs
         .iter()
         .map(|proof| proof.least_samples())
         .min()
         .filter(|&least| least > samples)?;
     let epsilon = epsilon.unwrap_or(USUAL_TARGET);
-    let needed = planned_samples(proofs, epsilon, beta).map_or(String::new(), |needed| {
-        format!(", and {needed} give epsilon = {epsilon}")
-    });
-    Some(format!(
-        "the a priori epsilon is 1, because K = {samples} is too small. It takes at least {least} samples to say \
-         anything{needed}."
-    ))
+    Some(Warning::TooFewSamples {
+        samples,
+        least,
+        needed: planned_samples(proofs, epsilon, beta),
+        epsilon,
+    })
 }
 
 impl BoundInputs {

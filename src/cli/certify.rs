@@ -134,6 +134,10 @@ impl Certify {
             "holdout": null,
             "target": target,
         });
-        console.answer(&json, &text, too_few.as_slice())
+        console.answer(
+            &json,
+            &text,
+            too_few.map(|warning| warning.to_string()).as_slice(),
+        )
     }
 }

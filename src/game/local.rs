@@ -6,8 +6,8 @@ use super::{AgentValues, Layout, Tile, into_lanes};
 use crate::linalg::{
     BLOCK, Matrix, entries, in_blocks, larger, max_norm, scaled, spread_along, two_norm, vectorised,
 };
+use crate::message::EmptySet;
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status, proves_infeasible};
-use crate::text::short;
 use rayon::prelude::*;
 use std::sync::OnceLock;
 
@@ -225,31 +225,33 @@ impl LocalSets {
     }
 
     /// Why an agent has no decision at all, if there is such an agent.
-    pub fn first_empty(&self) -> Option<String> {
+    pub fn first_empty(&self) -> Option<EmptySet> {
         self.first_agent(|agent, set| {
-            let who = || self.layout.describe(agent);
-            if let Some(total) = self.total.as_ref().map(|total| total.at(agent, 0)) {
-                let least: f64 = set.lower.iter().sum();
-let most: f64 = set.upper.iter().sum();
-                let rounding = |bounds: &[f64]| SUM_ROUNDING * larger(total.abs(), max_norm(bounds));
-                if total < least - rounding(&set.lower) || total > most + rounding(&set.upper) {
-                    return Some(format!(
-                        "{} has a total of {}, but its bounds allow only {} to {}; change local.total or its bounds",
-                        who(),
-                        short(total),
-                        short(least),
-                        short(most)
-                    ));
-                }
-            }
-            let empty = !self.rows.is_empty() && set.is_proved_empty();
-            empty.then(|| {
-                format!(
-                    "{} has no decision that meets local.rows within its bounds{}; loosen one of them",
-                    who(),
-                    if self.total.is_some() { " and its total" } else { "" }
-                )
-            })
+            self.unreachable_total(agent, set)
+                .or_else(|| self.conflicting_rows(agent, set))
+        })
+    }
+
+    fn unreachable_total(&self, agent: usize, set: &AgentSet) -> Option<EmptySet> {
+        let total = self.total.as_ref()?.at(agent, 0);
+        let least: f64 = set.lower.iter().sum();
+        let most: f64 = set.upper.iter().sum();
+        let rounding = |bounds: &[f64]| SUM_ROUNDING * larger(total.abs(), max_norm(bounds));
+        let is_outside =
+            total < least - rounding(&set.lower) || total > most + rounding(&set.upper);
+        is_outside.then(|| EmptySet::Total {
+            agent: self.layout.describe(agent),
+            total,
+            least,
+            most,
+        })
+    }
+
+    fn conflicting_rows(&self, agent: usize, set: &AgentSet) -> Option<EmptySet> {
+        let is_empty = !self.rows.is_empty() && set.is_proved_empty();
+        is_empty.then(|| EmptySet::Rows {
+            agent: self.layout.describe(agent),
+            has_total: self.total.is_some(),
         })
     }
 

@@ -4,9 +4,10 @@
 //! that the row is a facet. If there is none, the solver's weights prove the implication.
 
 use super::{Ball, Reach, Row, RowPool};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::game::scales::TINY;
 use crate::linalg::{add_scaled, difference, dot, max_norm, scaled, terms_of_dot};
+use crate::message::Failure;
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use crate::samples::RowId;
 use std::collections::{HashMap, HashSet};
@@ -198,16 +199,27 @@ fn witness(beyond: &Halfspace, others: &[&Row], z: &[f64], size: f64) -> Result<
         .collect();
     let metric = Metric::identity(z.len());
     let mut solver = ActiveSet::new(&metric);
-    match solver.solve(&metric, &vec![0.0; z.len()], &Polytope::of_rows(&rows, Sizes::Alike(1e-2 * size))) {
-        Status::Solved => Ok(Ok(solver.x.iter().zip(z).map(|(step, z)| z + step).collect())),
-        Status::Infeasible(mut weights) if weights.iter().any(|weight| weight.0 == others.len()) => {
+    match solver.solve(
+        &metric,
+        &vec![0.0; z.len()],
+        &Polytope::of_rows(&rows, Sizes::Alike(1e-2 * size)),
+    ) {
+        Status::Solved => Ok(Ok(solver
+            .x
+            .iter()
+            .zip(z)
+            .map(|(step, z)| z + step)
+            .collect())),
+        Status::Infeasible(mut weights)
+            if weights.iter().any(|weight| weight.0 == others.len()) =>
+        {
             weights.sort_by_key(|weight| weight.0);
             let own = weights.pop().map_or(1.0, |own| own.1);
-            Ok(Err(weights.into_iter().map(|(index, weight)| (index, weight / own)).collect()))
+            Ok(Err(weights
+                .into_iter()
+                .map(|(index, weight)| (index, weight / own))
+                .collect()))
         }
-        _ => Err(Error::NotConverged(
-            "rounding hides whether a sampled row is a facet; remove rows that are almost parallel, or use M = 0"
-                .into(),
-        )),
+        _ => Err(Failure::FacetInDoubt.into_error()),
     }
 }

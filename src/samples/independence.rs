@@ -6,14 +6,18 @@
 use super::{Lines, Picks};
 use crate::error::Result;
 use crate::linalg::dot;
-use crate::text::{excerpt, significant};
+use crate::message::Warning;
+use crate::text::excerpt;
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// The chance of a false warning from each of the two tests, shared among all columns of all files.
 const FALSE_ALARM: f64 = 0.002;
 /// A long file is tested on this many runs of successive lines, spread evenly over it.
 const WINDOWS: usize = 32;
 const WINDOW: usize = 512;
+/// Each half needs two lines.
+const LEAST_LINES: usize = 4;
 
 fn ln_choose(n: usize, k: usize) -> f64 {
     let ln_factorial = |n: usize| libm::lgamma(n as f64 + 1.0);
@@ -90,8 +94,16 @@ fn halves_differ(high: &[bool], level: f64) -> bool {
     )
 }
 
-/// The lag-one correlation and the shift between halves in standard deviations, each if its test fails.
-fn examine(column: &[f64], level: f64) -> [Option<f64>; 2] {
+/// The figures of one column, each only if its test fails.
+#[derive(Default)]
+struct Dependence {
+    /// At lag one.
+    correlation: Option<f64>,
+    /// Between the halves, in standard deviations.
+    shift: Option<f64>,
+}
+
+fn examine(column: &[f64], level: f64) -> Dependence {
     let n = column.len();
     let mut sorted = column.to_vec();
     let median = *sorted.select_nth_unstable_by(n / 2, f64::total_cmp).1;
@@ -105,28 +117,24 @@ fn examine(column: &[f64], level: f64) -> [Option<f64>; 2] {
         .filter(|high: &Vec<bool>| high.contains(&true) && high.contains(&false))
         .min_by_key(balance)
     else {
-        return [None; 2];
+        return Dependence::default();
     };
     let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
     let level_of_all = mean(column);
     let centred: Vec<f64> = column.iter().map(|v| v - level_of_all).collect();
     let squares = dot(&centred, &centred);
-    [
-        runs_are_unlikely(&high, level).then(|| dot(&centred[1..], &centred) / squares),
-        halves_differ(&high, level).then(|| {
-            (mean(&centred[n / 2..]) - mean(&centred[..n / 2])) / (squares / n as f64).sqrt()
-        }),
-    ]
+    let deviation = (squares / n as f64).sqrt();
+    Dependence {
+        correlation: runs_are_unlikely(&high, level)
+            .then(|| dot(&centred[1..], &centred) / squares),
+        shift: halves_differ(&high, level)
+            .then(|| (mean(&centred[n / 2..]) - mean(&centred[..n / 2])) / deviation),
+    }
 }
 
-/// A warning for each file whose picked lines are serially correlated, and for each that drifts.
-pub fn dependence_warnings(
-    files: &[std::sync::Arc<dyn Lines>],
-    picks: &Picks,
-) -> Result<Vec<String>> {
+/// The indices of the lines that are tested.
+fn tested_lines(picks: &Picks) -> Vec<u64> {
     let count = picks.len();
-    let mut warnings = Vec::new();
-    let level = FALSE_ALARM / files.iter().map(|file| file.width()).sum::<usize>() as f64;
     let position = |k: usize| {
         if count <= WINDOWS * WINDOW {
             k
@@ -134,49 +142,59 @@ pub fn dependence_warnings(
             k / WINDOW * (count / WINDOWS) + k % WINDOW
         }
     };
-    let indices: Vec<u64> = (0..count.min(WINDOWS * WINDOW))
+    (0..count.min(WINDOWS * WINDOW))
         .map(|k| picks.index(position(k)))
+        .collect()
+}
+
+fn warnings_of_file(file: &dyn Lines, indices: &[u64], level: f64) -> Result<Vec<Warning>> {
+    let width = file.width();
+    let mut values = vec![0.0; indices.len() * width];
+    file.read(indices, &mut values)?;
+    let column = |j: usize| -> Vec<f64> { values[j..].iter().step_by(width).copied().collect() };
+    let found: Vec<Dependence> = (0..width)
+        .into_par_iter()
+        .map(|j| examine(&column(j), level))
         .collect();
-    for file in files.iter().filter(|_| count >= 4) {
-        let width = file.width();
-        let name = file.name();
-        let mut values = vec![0.0; indices.len() * width];
-        file.read(&indices, &mut values)?;
-        let found: Vec<_> = (0..width)
-            .into_par_iter()
-            .map(|j| {
-                examine(
-                    &values[j..]
-                        .iter()
-                        .step_by(width)
-                        .copied()
-                        .collect::<Vec<_>>(),
-                    level,
-                )
-            })
-            .collect();
-        let worst = |test: usize| {
-            let (column, figure) = found
-                .iter()
-                .enumerate()
-                .filter_map(|(j, found)| Some((j, found[test]?)))
-                .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
-            Some((excerpt(&file.column_name(column), 40), figure))
-        };
-        if let Some((column, correlation)) = worst(0) {
-            warnings.push(format!(
-                "{name}: successive samples are correlated: {correlation:.2} (column {column}). The certificate \
-                 assumes independence; thin the samples with samples.every = n."
-            ));
-        }
-        if let Some((column, shift)) = worst(1) {
-            warnings.push(format!(
-                "{name}: the samples drift: the mean moves by {} standard deviations from the first half to the \
-                 second (column {column}). The certificate assumes independence and one distribution; remove the \
-                 trend, or keep recent samples only.",
-                significant(shift, 2)
-            ));
-        }
+    let worst = |figure_of: fn(&Dependence) -> Option<f64>| {
+        let (column, figure) = (0..width)
+            .filter_map(|j| Some((j, figure_of(&found[j])?)))
+            .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
+        Some((excerpt(&file.column_name(column), 40), figure))
+    };
+
+    let mut warnings = Vec::new();
+    if let Some((column, correlation)) = worst(|found| found.correlation) {
+        warnings.push(Warning::Correlated {
+            file: file.name().into(),
+            column,
+            correlation,
+        });
+    }
+    if let Some((column, shift)) = worst(|found| found.shift) {
+        warnings.push(Warning::Drifting {
+            file: file.name().into(),
+            column,
+            shift,
+        });
+    }
+    Ok(warnings)
+}
+
+/// A warning for each file whose picked lines are serially correlated, and for each that drifts.
+pub fn dependence_warnings(files: &[Arc<dyn Lines>], picks: &Picks) -> Result<Vec<Warning>> {
+    let mut warnings = Vec::new();
+    if picks.len() < LEAST_LINES {
+        return Ok(warnings);
+    }
+    let columns: usize = files.iter().map(|file| file.width()).sum();
+    let indices = tested_lines(picks);
+    for file in files {
+        warnings.extend(warnings_of_file(
+            &**file,
+            &indices,
+            FALSE_ALARM / columns as f64,
+        )?);
     }
     Ok(warnings)
 }

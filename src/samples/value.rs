@@ -1,8 +1,9 @@
 //! A vector in a constraint: a constant, or offset + scale × a draw or a line of a file.
 
 use super::{Law, Picks, generator};
-use crate::error::{Result, refuse};
+use crate::error::Result;
 use crate::linalg::{Floats, Matrix, dot, entries};
+use crate::message::Failure;
 use rayon::prelude::*;
 use std::{ops::Range, sync::Arc};
 
@@ -116,10 +117,7 @@ impl Source {
                         random.set_stream(index / group);
                     }
                     if !(next..=index).all(|_| law.draw(&mut random, out)) {
-                        refuse!(
-                            "{name}: almost no draw falls between low and high; widen them, or give std instead of a \
-                             covariance"
-                        );
+                        return Err(Failure::EmptyTruncation { name: name.clone() }.into_error());
                     }
                     next = index + 1;
                 }
@@ -242,11 +240,11 @@ impl Random {
             return Ok(());
         };
         let place = self.source.place(picks.index(first + entry / self.width()));
-        refuse!(
-            "{place}: the value comes to {:e}, which is too large to compute with; change its parameters, scale or \
-             offset",
-            out[entry]
-        )
+        Err(Failure::SampleTooLarge {
+            place,
+            value: out[entry],
+        }
+        .into_error())
     }
 }
 

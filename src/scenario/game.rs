@@ -340,9 +340,11 @@ impl Reader<'_> {
                 )
             };
             let expression = Expression::parse(&text, &variables, &parameters).map_err(placed)?;
-            expression
-                .undefined_at(&lower, &upper, &variables)
-                .map_or(Ok(expression), |mistake| Err(placed(mistake)))
+            if let Some(mut mistake) = expression.undefined_at(&lower, &upper, &variables) {
+                mistake.cause += "; narrow local.lower and local.upper, or change the cost";
+                return Err(placed(mistake));
+            }
+            Ok(expression)
         };
         let costs = (1..).zip(players).map(cost).collect::<Result<_>>()?;
         Ok((

@@ -89,10 +89,8 @@ pub fn build(scenario: &ScenarioKeys, document: &Document, files: &Files) -> Res
     };
     reader.pick_samples(&mut problem)?;
     warnings.extend(files.notes());
-    warnings.extend(dependence_warnings(
-        &problem.samples.files(),
-        &problem.samples.picks,
-    )?);
+    let dependence = dependence_warnings(&problem.samples.files(), &problem.samples.picks)?;
+    warnings.extend(dependence.iter().map(ToString::to_string));
 
     let mut resolved = scenario.clone();
     resolved.solver.method = Some(problem.settings.method);

@@ -6,11 +6,13 @@ use crate::error::{Error, Result};
 use crate::game::scales::FEASIBLE;
 use crate::game::{Costs, Scales};
 use crate::linalg::max_norm;
+use crate::message::Failure;
+use crate::message::Warning;
+use crate::message::out_of_precision;
 use crate::region::{Reach, Row};
 use crate::samples::RowId;
 use crate::selection::Relaxation;
-use crate::solver::{Monitor, PrimalDual, StepBounds, Steps, out_of_precision};
-use crate::text::short;
+use crate::solver::{Monitor, PrimalDual, StepBounds, Steps};
 use std::collections::HashSet;
 
 const ITERATIONS: usize = 1_000_000;
@@ -31,7 +33,7 @@ const AT_ROUNDING: usize = 500;
 pub struct Iterated {
     pub x: Vec<f64>,
     pub multipliers: Vec<Multiplier>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 /// The iteration on the deterministic rows, then the facets met so far.
@@ -182,7 +184,7 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
                 .chain(&moves.multipliers)
                 .all(|change| change.is_finite())
             {
-                return Err(self.with_advice(Error::NotConverged("the iteration diverged".into())));
+                return Err(self.with_advice(Failure::Diverged.into_error()));
             }
             let errors = scales.residual(&self.state, &moves, &margins);
             let residual = errors.scaled;
@@ -250,16 +252,13 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
     }
 
     /// A warning if the user's τ and ζ cannot lift a multiplier from zero at this violation.
-    fn frozen(&self, violation: f64) -> Option<String> {
+    fn frozen(&self, violation: f64) -> Option<Warning> {
         let PrimalDual { dual_tau, zeta, .. } = self.state;
-        (self.given.zeta.is_some() && violation > 0.0 && dual_tau * violation <= 0.5 * zeta).then(|| {
-            format!(
-                "tau = {} and zeta = {} keep the multipliers from moving: a row must be violated by more than {} to \
-                 lift one from zero. Lower solver.zeta or raise solver.tau.",
-                short(dual_tau),
-                short(zeta),
-                short(0.5 * zeta / dual_tau)
-            )
+        let is_frozen =
+            self.given.zeta.is_some() && violation > 0.0 && dual_tau * violation <= 0.5 * zeta;
+        is_frozen.then_some(Warning::FrozenMultipliers {
+            tau: dual_tau,
+            zeta,
         })
     }
 
@@ -270,15 +269,16 @@ impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
         let worst = self.state.slacks().iter().fold(0.0, |worst, slack| {
             f64::max(worst, self.goal.ball.radius - slack)
         });
-        Error::NotConverged(format!(
-            "{message}. solver.tau = {} may be too large or too small: leave it out to have it chosen. {}",
-            short(tau),
-            self.frozen(worst).unwrap_or_default()
-        ))
+        Failure::GivenStep {
+            cause: message.clone(),
+            tau,
+            frozen: self.frozen(worst),
+        }
+        .into_error()
     }
 
     /// The paper's bounds on τ, the τ and ζ in use, and a warning if they freeze the multipliers.
-    pub fn step_bounds(mut self) -> Result<(StepBounds, [f64; 2], Option<String>)> {
+    pub fn step_bounds(mut self) -> Result<(StepBounds, [f64; 2], Option<Warning>)> {
         self.admit(self.selector.working_rows.clone())?;
         let constraints = (0..self.selector.deterministic.len())
             .map(ConstraintId::Deterministic)

@@ -13,6 +13,7 @@ pub use relaxation::Relaxation;
 use crate::error::Result;
 use crate::game::CouplingRow;
 use crate::game::Game;
+use crate::message::out_of_precision;
 use crate::region::{Ball, Facets, Row};
 use crate::samples::RowId;
 use crate::solver::ConstraintId;
@@ -163,7 +164,7 @@ impl<'g, 's> Selector<'g, 's> {
         monitor: &mut Monitor,
     ) -> Result<NodeSolution> {
         self.solve(&Choice::exactly(relaxed), ball, monitor)?
-            .ok_or_else(crate::solver::out_of_precision)
+            .ok_or_else(out_of_precision)
     }
 
     /// Solves the convex problem of a choice. None if it is infeasible.

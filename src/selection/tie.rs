@@ -1,7 +1,8 @@
 //! Breaks a tie between multipliers by the depth of each facet's crossing.
 
 use super::{Choice, ConstraintId, NodeSolution, Selector};
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::message::Failure;
 use crate::region::{Ball, Row};
 use crate::solver::Monitor;
 use std::collections::HashSet;
@@ -29,10 +30,7 @@ impl Selector<'_, '_> {
                 match search.best {
                     Some(found) => self.settle(&found.crossing, ball, monitor)?,
                     None if search.cut_short => {
-                        return Err(Error::NotConverged(format!(
-                            "no feasible choice of {most} facets was found, and none was ruled out; raise M or \
-                             solver.time_limit, or lower rho"
-                        )));
+                        return Err(Failure::SearchUndecided { most }.into_error());
                     }
                     None => return Ok(None),
                 }

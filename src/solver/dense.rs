@@ -3,11 +3,12 @@
 use super::coupling::{ConstraintId, new_positions};
 use super::guess::Guess;
 use super::proximal::Proximal;
-use super::{Coupling, Monitor, Outcome, conflict, out_of_precision};
+use super::{Coupling, Monitor, Outcome, conflict};
 use crate::error::Result;
 use crate::game::CouplingRow;
 use crate::game::{AgentSet, Aggregative, Game, over_box};
 use crate::linalg::{Matrix, two_norm};
+use crate::message::out_of_precision;
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status, proves_infeasible};
 use std::sync::Arc;
 

@@ -17,7 +17,7 @@ pub use monitor::{Iterate, Monitor};
 pub use primal_dual::{Moves, PrimalDual, Steps};
 pub use step_bounds::{StepBounds, constants};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::game::Space;
 use crate::game::{Costs, Game};
 use conflict::{conflict, dense_proof};
@@ -86,12 +86,4 @@ impl<'a> Solver<'a> {
             Self::Population(_) => "population",
         }
     }
-}
-
-pub fn out_of_precision() -> Error {
-    Error::NotConverged(
-        "rounding error stopped the solver. The constraints may leave almost no room, or the game may be badly \
-         scaled; loosen a constraint, lower rho, or use units in which the entries of x are alike"
-            .into(),
-    )
 }

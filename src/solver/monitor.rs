@@ -1,8 +1,9 @@
 //! Limits on a solve, and the record of its iterates.
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::game::Game;
 use crate::game::Space;
+use crate::message::Failure;
 use crate::samples::RowId;
 use std::time::Instant;
 
@@ -80,16 +81,10 @@ impl Monitor {
     pub fn allow(&self, done: usize, usual_limit: usize) -> Result<()> {
         let limit = self.max_iterations.unwrap_or(usual_limit);
         if done >= limit {
-            return Err(Error::NotConverged(format!(
-                "the residual was still too large after {}; raise solver.max_iterations, or try the other \
-                 solver.method",
-                crate::text::counted(limit, "iteration")
-            )));
+            return Err(Failure::IterationLimit(limit).into_error());
         }
         if self.is_late() {
-            return Err(Error::NotConverged(
-                "the time ran out; raise solver.time_limit".into(),
-            ));
+            return Err(Failure::TimeLimit.into_error());
         }
         Ok(())
     }

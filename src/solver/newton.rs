@@ -1,6 +1,6 @@
 //! Smooth games, by damped Newton steps that each solve an affine game.
 
-use super::{Coupling, Dense, Monitor, Outcome, out_of_precision};
+use super::{Coupling, Dense, Monitor, Outcome};
 use crate::error::Result;
 use crate::game::Space;
 use crate::game::{Game, Scales, Smooth};
@@ -8,6 +8,7 @@ use crate::linalg::{
     self, Matrix, add_scaled, clip, difference, dot, largest_share, max_norm, scaled, times,
     two_norm,
 };
+use crate::message::out_of_precision;
 
 const STEPS: usize = 500;
 /// A step below this share of each entry's size is the last: the next would be lost in rounding.

@@ -2,15 +2,15 @@
 
 use super::{ActiveRow, Equilibrium, Facet, FacetRole, Problem, RegionRecord, Settings};
 use crate::certificate::{BoundInputs, Claim, Cuts, check, count_cuts};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::game::Costs;
 use crate::linalg;
+use crate::message::Failure;
 use crate::region::{BoundingRows, Facets, Region, Row};
 use crate::samples::RowId;
 use crate::selection::Multiplier;
 use crate::selection::Relaxation;
 use crate::solver::ConstraintId;
-use crate::text::short;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A point that has passed the independent check. Only [`examine`] makes one.
@@ -57,11 +57,8 @@ pub fn examine(
     if let Costs::Smooth(costs) = &game.costs {
         let jacobian = costs.jacobian(x, &game.local);
         if !linalg::is_positive_definite(&jacobian) {
-            let eigenvalue = short(linalg::smallest_eigenvalue(&jacobian));
-            return Err(Error::Input(format!(
-                "game: it is not strongly monotone at its solution: the symmetric part of F's Jacobian has the \
-                 eigenvalue {eigenvalue}, and it must be above zero; add a convex term to each player's own cost"
-            )));
+            let eigenvalue = linalg::smallest_eigenvalue(&jacobian);
+            return Err(Failure::NotMonotoneAtSolution { eigenvalue }.into_error());
         }
     }
     let aggregate = Some(game.aggregate(x)).filter(|aggregate| !aggregate.is_empty());

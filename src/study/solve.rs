@@ -9,12 +9,13 @@ use crate::certificate::{BoundInputs, compress, too_few_samples};
 use crate::error::{Error, Result};
 use crate::game::Scales;
 use crate::linalg::Floats;
+use crate::message::Failure;
+use crate::message::Warning;
 use crate::region::{Facets, Region, Row, RowPool};
 use crate::selection::Relaxation;
 use crate::selection::{AlgorithmOne, Multiplier, Selected, Selector};
 use crate::solver::ConstraintId;
 use crate::solver::{Iterate, Monitor, Solver, StepBounds};
-use crate::text::short;
 use std::time::Instant;
 
 pub struct Solved {
@@ -53,7 +54,7 @@ pub fn solve(problem: &Problem, trace: bool) -> Result<Solved> {
 }
 
 /// The paper's bounds on τ, the τ and ζ that Algorithm 1 would use, and a warning if they freeze it.
-pub fn step_bounds(problem: &Problem) -> Result<(StepBounds, [f64; 2], Option<String>)> {
+pub fn step_bounds(problem: &Problem) -> Result<(StepBounds, [f64; 2], Option<Warning>)> {
     let settings = &problem.settings;
     let WarmStart {
         mut solver, facets, ..
@@ -193,7 +194,7 @@ impl<'a> WarmStart<'a> {
             let iterated =
                 AlgorithmOne::new(&mut selector, goal, &selected.point, &settings.steps)?
                     .run(settings.tolerance, &mut monitor)?;
-            warnings.extend(iterated.warnings);
+            warnings.extend(iterated.warnings.iter().map(Warning::to_string));
             algorithm = "primal-dual";
             (selected, iterated.x.into(), iterated.multipliers)
         };
@@ -213,14 +214,18 @@ impl<'a> WarmStart<'a> {
             multipliers
         };
         let facets = own_norm.as_mut().unwrap_or(&mut selector.facets);
-        let checked =
-            examine(problem, settings, &x, multipliers, facets, FoundBy::ThisRelease).map_err(|error| match error {
-                Error::Check(reason) => Error::NotConverged(format!(
-                    "the solver's point did not pass the independent check, so there is no certificate: {reason}. The \
-                 scenario may be badly scaled or nearly infeasible, or solver.tolerance too small"
-                )),
-                other => other,
-            })?;
+        let checked = examine(
+            problem,
+            settings,
+            &x,
+            multipliers,
+            facets,
+            FoundBy::ThisRelease,
+        )
+        .map_err(|error| match error {
+            Error::Check(reason) => Failure::Rejected { reason }.into_error(),
+            other => other,
+        })?;
         let seconds_solving = started.elapsed().as_secs_f64();
 
         let (facet_list, mut deciding) = checked.facet_list(problem, settings, facets)?;
@@ -245,7 +250,11 @@ impl<'a> WarmStart<'a> {
                     .collect()
             });
             bound_inputs.holdout = checked.holdout(problem)?;
-            warnings.extend(warnings_of_solve(bound_inputs, &selected, settings));
+            warnings.extend(
+                certificate_warnings(bound_inputs, &selected, settings)
+                    .iter()
+                    .map(Warning::to_string),
+            );
         }
         let record = Record {
             format: FORMAT,
@@ -307,30 +316,24 @@ fn in_own_norm(
     Ok(multipliers)
 }
 
-fn warnings_of_solve(
-    bound_inputs: &BoundInputs,
+fn certificate_warnings(
+    inputs: &BoundInputs,
     selected: &Selected,
     settings: &Settings,
-) -> Vec<String> {
-    let mut warnings_of_solve = Vec::new();
+) -> Vec<Warning> {
+    let mut warnings = Vec::new();
     if selected.cut_short {
-        let gap = short(selected.gap.unwrap_or(f64::NAN));
-        warnings_of_solve.push(format!(
-            "the search for the optimal selection stopped at its limit, within {gap} of the least potential, so there \
-             is no a posteriori certificate. Set solver.time_limit higher to go on."
-        ));
-    } else if bound_inputs.compression.is_none() {
-        warnings_of_solve.push(
-            "no compression set gave the same point when solved again, so there is no a posteriori certificate. A \
-             smaller solver.tolerance or a longer solver.time_limit may help."
-                .into(),
-        );
+        warnings.push(Warning::SearchCutShort {
+            gap: selected.gap.unwrap_or(f64::NAN),
+        });
+    } else if inputs.compression.is_none() {
+        warnings.push(Warning::NoCompression);
     }
-    warnings_of_solve.extend(too_few_samples(
-        &bound_inputs.proofs(),
-        bound_inputs.samples,
+    warnings.extend(too_few_samples(
+        &inputs.proofs(),
+        inputs.samples,
         settings.target,
         settings.beta,
     ));
-    warnings_of_solve
+    warnings
 }

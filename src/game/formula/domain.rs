@@ -120,10 +120,7 @@ impl Expression {
                 );
                 return Some(Mistake {
                     at,
-                    cause: format!(
-                        "the cost is undefined at {place}: {cause}; narrow local.lower and local.upper, or change the \
-                         cost"
-                    ),
+                    cause: format!("the cost is undefined at {place}: {cause}"),
                 });
             }
             let side = cell[widest];

@@ -6,7 +6,9 @@ use crate::solver::{StepBounds, constants};
 use crate::study::Problem;
 use crate::text::{counted, listed, short};
 
-pub fn step_bounds((bounds, [tau, zeta], _): &(StepBounds, [f64; 2], Option<String>)) -> String {
+pub fn step_bounds(
+    (bounds, [tau, zeta], _): &(StepBounds, [f64; 2], Option<crate::message::Warning>),
+) -> String {
     let verdict = |bound: f64| {
         format!(
             "tau < {} ({})",

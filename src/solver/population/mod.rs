@@ -9,10 +9,11 @@ mod search;
 mod tiles;
 mod units;
 
-use super::{Coupling, Monitor, Outcome, conflict, out_of_precision};
+use super::{Coupling, Monitor, Outcome, conflict};
 use crate::error::Result;
 use crate::game::{Aggregative, Game};
 use crate::linalg::{difference, largest_share, scaled};
+use crate::message::out_of_precision;
 use model::{MomentRows, newton_step};
 use response::{Agents, Price, Response};
 use units::{MomentScales, Units};

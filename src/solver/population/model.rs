@@ -9,8 +9,9 @@ use crate::game::Aggregative;
 use crate::game::CouplingRow;
 use crate::game::Space;
 use crate::linalg::{self, Matrix, add_scaled, max_norm, scaled, times, two_norm};
+use crate::message::out_of_precision;
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
-use crate::solver::{Coupling, out_of_precision};
+use crate::solver::Coupling;
 
 /// Whether the price on σ can carry a row of this space. A single agent's x is its σ.
 pub fn acts_on_aggregate(space: Space, costs: &Aggregative) -> bool {

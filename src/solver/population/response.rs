@@ -3,6 +3,7 @@
 use crate::error::Result;
 use crate::game::{AgentSet, Aggregative, Game};
 use crate::linalg::{BLOCK, Floats, Matrix, add_scaled, dot, scaled, terms_of_dot};
+use crate::message::out_of_precision;
 use crate::polytope::{ActiveSet, Metric, Status};
 use rayon::prelude::*;
 
@@ -167,9 +168,7 @@ impl<'a> Agents<'a> {
                     one_by_one(&task, x)
                 }
             });
-        let parts: Vec<Response> = parts
-            .collect::<Option<_>>()
-            .ok_or_else(super::out_of_precision)?;
+        let parts: Vec<Response> = parts.collect::<Option<_>>().ok_or_else(out_of_precision)?;
         Ok(parts
             .iter()
             .fold(Response::zero(price.coarse.len(), n), |all, part| {

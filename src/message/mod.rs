@@ -1,0 +1,10 @@
+//! The words for what the numerical modules find.
+//!
+//! Those modules name a cause, and know nothing of scenario keys. The sentence that says which key
+//! mends it stands here.
+
+mod failure;
+mod warning;
+
+pub use failure::{EmptySet, Failure, out_of_precision};
+pub use warning::Warning;
