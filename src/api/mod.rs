@@ -146,7 +146,13 @@ impl Scenario {
         )?;
         problem.cache_samples()?;
         Ok(Solution {
-            solved: study::solve(&problem, false)?,
+            solved: study::Start::cold(&problem)?.solve(
+                &problem.settings,
+                study::SolveOptions {
+                    trace: false,
+                    advice: true,
+                },
+            )?,
             problem,
         })
     }

@@ -15,7 +15,7 @@ mod record;
 mod stored;
 
 pub use check::{Claim, check};
-pub use compression::compress;
+pub use compression::Compression;
 pub use holdout::{Cuts, count_cuts, count_deep_cuts};
 pub use inputs::{APrioriBound, BoundInputs, planned_samples, too_few_samples};
 pub use record::{

@@ -28,7 +28,7 @@ pub struct Solve {
 
 /// Printed before the solve, since they matter most when it fails.
 fn print_step_bounds(problem: &Problem, console: &Console) -> Result<()> {
-    let bounds = study::step_bounds(problem)?;
+    let bounds = study::Start::cold(problem)?.step_bounds()?;
     bounds
         .2
         .iter()
@@ -49,7 +49,15 @@ impl Solve {
         if self.step_bounds {
             print_step_bounds(&problem, console)?;
         }
-        let solved = console.progress("solving", None, |_| study::solve(&problem, self.trace))?;
+        let solved = console.progress("solving", None, |_| {
+            study::Start::cold(&problem)?.solve(
+                &problem.settings,
+                study::SolveOptions {
+                    trace: self.trace,
+                    advice: true,
+                },
+            )
+        })?;
         console.progress("writing", None, |_| {
             Folder::for_writing(&self.out)?.publish(
                 Owner::Solve,

@@ -37,8 +37,8 @@ pub struct Iterated {
 }
 
 /// The iteration on the deterministic rows, then the facets met so far.
-pub struct AlgorithmOne<'r, 'g, 's> {
-    selector: &'r mut Selector<'g, 's>,
+pub struct AlgorithmOne<'r, 'g> {
+    selector: &'r mut Selector<'g>,
     goal: Goal,
     /// The second-order solution. The facet test needs a feasible point, and a tie needs its choice.
     reference: &'r NodeSolution,
@@ -50,9 +50,9 @@ pub struct AlgorithmOne<'r, 'g, 's> {
     fixed: bool,
 }
 
-impl<'r, 'g, 's> AlgorithmOne<'r, 'g, 's> {
+impl<'r, 'g> AlgorithmOne<'r, 'g> {
     pub fn new(
-        selector: &'r mut Selector<'g, 's>,
+        selector: &'r mut Selector<'g>,
         goal: Goal,
         reference: &'r NodeSolution,
         given: &'r Steps,

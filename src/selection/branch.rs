@@ -1,105 +1,195 @@
 //! Branch and bound on which facets to relax, with the fractional problem as the bound.
 
-use super::{Choice, NodeSolution, Selector};
+use super::{Choice, Conflict, NodeSolution, Relaxation, Selected, Selector, Tie};
 use crate::error::{Error, Result};
-use crate::region::Ball;
-use crate::selection::Relaxation;
-use crate::solver::Monitor;
+use crate::message::Failure;
+use crate::solver::{Monitor, Outcome};
 
 /// Convex problems in one search when no time limit is set.
 const NODES: usize = 20_000;
-/// A branch must promise to beat the best point by this share of the root's gap, or of rounding.
+/// A branch must promise to beat the incumbent by this share of the root's gap.
 const WORTH_SEARCHING: f64 = 1e-9;
+/// It must also beat the rounding error of the potential, which is this share of it.
+const POTENTIAL_ROUNDING: f64 = 1e-14;
 
-pub struct Search {
-    pub best: Option<NodeSolution>,
-    /// No choice has a lower potential.
-    pub bound: f64,
-    pub cut_short: bool,
+#[derive(Clone, Copy, PartialEq)]
+enum Order {
+    /// For any feasible choice.
+    DepthFirst,
+    /// For the least potential.
+    BestBoundFirst,
 }
 
-/// Relaxes or tightens the deepest facet that `choice` leaves open. The relaxing child comes last.
-fn children(choice: &Choice, point: &NodeSolution) -> Vec<(f64, Choice)> {
-    let deepest = point.crossing.iter().find(|row| choice.is_open_on(row.id));
+struct Node {
+    choice: Choice,
+    /// No choice below this node has a lower potential.
+    bound: f64,
+}
+
+struct Search {
+    order: Order,
+    /// The next node is the last.
+    open: Vec<Node>,
+    incumbent: Option<NodeSolution>,
+    /// By how much a node must beat the incumbent.
+    margin: f64,
+    /// The rows of every node that was infeasible.
+    conflict: Conflict,
+}
+
+enum Ending {
+    Exhausted,
+    /// A limit ended the search at a node with this bound.
+    CutShort {
+        bound: f64,
+    },
+}
+
+impl NodeSolution {
+    /// A game without a potential is searched only for feasibility, and all its points count alike.
+    fn objective(&self) -> f64 {
+        self.potential.unwrap_or(0.0)
+    }
+}
+
+/// Tightens or relaxes the deepest facet that `choice` leaves open. The relaxing child comes last.
+fn children(choice: &Choice, solution: &NodeSolution) -> Vec<Node> {
+    let deepest = solution
+        .crossing
+        .iter()
+        .find(|row| choice.is_open_on(row.id));
     let (Some(row), Relaxation::AtMost(remaining @ 1..)) = (deepest, choice.remaining) else {
         return Vec::new();
     };
     let mut tightening = choice.clone();
-    let mut relaxing = Choice {
-        remaining: Relaxation::AtMost(remaining - 1),
-        ..choice.clone()
-    };
     tightening.tightened.push(row.clone());
+    let mut relaxing = choice.clone();
     relaxing.relaxed.insert(row.id);
+    relaxing.remaining = Relaxation::AtMost(remaining - 1);
+    let bound = solution.objective();
     [tightening, relaxing]
-        .map(|child| (point.potential.unwrap_or(0.0), child))
+        .map(|choice| Node { choice, bound })
         .into()
 }
 
-impl Selector<'_, '_> {
-    /// With an `incumbent`, looks for the least potential, best bound first. Without one, dives for
-    /// any feasible choice.
-    pub(super) fn branch_and_bound(
-        &mut self,
-        root: &NodeSolution,
-        incumbent: Option<NodeSolution>,
-        most: usize,
-        ball: Ball,
-        monitor: &mut Monitor,
-    ) -> Result<Search> {
-        let value = |point: &Option<NodeSolution>| {
-            point
-                .as_ref()
-                .and_then(|point| point.potential)
-                .unwrap_or(f64::INFINITY)
-        };
-        let optimising = incumbent.is_some();
-        let mut best = incumbent;
-        let margin = if optimising {
-            WORTH_SEARCHING * (value(&best) - root.potential.unwrap_or(0.0))
-                + 1e-14 * value(&best).abs()
-        } else {
-            0.0
-        };
-        let mut open = children(&Choice::open(Relaxation::AtMost(most)), root);
-        let mut nodes = 0;
-        while let Some((bound, choice)) = open.pop() {
-            nodes += 1;
-            let solved = match monitor.deadline.is_none() && nodes > NODES {
-                true => Err(Error::NotConverged(String::new())),
-                false => self.solve(&choice, ball, &mut monitor.untraced()),
+impl Search {
+    fn for_feasibility(tie: &Tie) -> Self {
+        Self {
+            order: Order::DepthFirst,
+            open: children(&Choice::open(Relaxation::AtMost(tie.most)), &tie.fractional),
+            incumbent: None,
+            margin: 0.0,
+            conflict: Conflict::new(),
+        }
+    }
+
+    fn for_least_potential(tie: &Tie, incumbent: NodeSolution) -> Self {
+        let root_gap = incumbent.objective() - tie.fractional.objective();
+        Self {
+            order: Order::BestBoundFirst,
+            margin: WORTH_SEARCHING * root_gap + POTENTIAL_ROUNDING * incumbent.objective().abs(),
+            incumbent: Some(incumbent),
+            ..Self::for_feasibility(tie)
+        }
+    }
+
+    /// A node is worth solving when its bound is below this.
+    fn cutoff(&self) -> f64 {
+        self.incumbent.as_ref().map_or(f64::INFINITY, |incumbent| {
+            incumbent.objective() - self.margin
+        })
+    }
+
+    fn take_incumbent(&mut self, solution: NodeSolution) {
+        self.incumbent = Some(solution);
+        let cutoff = self.cutoff();
+        match self.order {
+            Order::DepthFirst => self.open.clear(),
+            Order::BestBoundFirst => self.open.retain(|node| node.bound < cutoff),
+        }
+    }
+
+    fn branch(&mut self, choice: &Choice, solution: &NodeSolution) {
+        for child in children(choice, solution) {
+            let position = match self.order {
+                Order::DepthFirst => self.open.len(),
+                Order::BestBoundFirst => {
+                    self.open.partition_point(|node| node.bound >= child.bound)
+                }
             };
-            match solved {
-                Ok(Some(point)) if point.potential.unwrap_or(0.0) >= value(&best) - margin => {}
-                Ok(Some(point)) if point.crossing.len() <= most => {
-                    best = Some(point);
-                    open.retain(|node| optimising && node.0 < value(&best) - margin);
-                }
-                Ok(Some(point)) => {
-                    for child in children(&choice, &point) {
-                        let position = if optimising {
-                            open.partition_point(|node| node.0 >= child.0)
-                        } else {
-                            open.len()
-                        };
-                        open.insert(position, child);
-                    }
-                }
-                Ok(None) => {}
-                Err(Error::NotConverged(_)) => {
-                    return Ok(Search {
-                        best,
-                        bound,
-                        cut_short: true,
-                    });
-                }
-                Err(other) => return Err(other),
+            self.open.insert(position, child);
+        }
+    }
+}
+
+impl Selector<'_> {
+    pub(super) fn find_feasible_choice(
+        &mut self,
+        tie: &Tie,
+        monitor: &mut Monitor,
+    ) -> Result<Outcome<NodeSolution, Conflict>> {
+        let mut search = Search::for_feasibility(tie);
+        let ending = self.branch_and_bound(&mut search, tie, monitor)?;
+        match (search.incumbent, ending) {
+            (Some(found), _) => self
+                .solve_relaxing(&found.crossing, tie.ball, monitor)
+                .map(Outcome::Solved),
+            (None, Ending::Exhausted) => Ok(Outcome::Infeasible(search.conflict)),
+            (None, Ending::CutShort { .. }) => {
+                Err(Failure::SearchUndecided { most: tie.most }.into_error())
             }
         }
-        Ok(Search {
-            bound: value(&best),
-            best,
-            cut_short: false,
+    }
+
+    pub(super) fn minimise_potential(
+        &mut self,
+        tie: &Tie,
+        incumbent: NodeSolution,
+        monitor: &mut Monitor,
+    ) -> Result<Selected> {
+        let mut search = Search::for_least_potential(tie, incumbent.clone());
+        let ending = self.branch_and_bound(&mut search, tie, monitor)?;
+        let best = search.incumbent.unwrap_or(incumbent);
+        // The best point stands even when the time is up, so its last solve has no deadline.
+        monitor.deadline = None;
+        let solution = self.solve_relaxing(&best.crossing, tie.ball, monitor)?;
+        let gap = match ending {
+            Ending::Exhausted => Some(0.0),
+            Ending::CutShort { bound } => solution.gap_above(Some(bound)),
+        };
+        Ok(Selected {
+            solution,
+            tie: true,
+            gap,
+            cut_short: matches!(ending, Ending::CutShort { .. }),
         })
+    }
+
+    fn branch_and_bound(
+        &mut self,
+        search: &mut Search,
+        tie: &Tie,
+        monitor: &Monitor,
+    ) -> Result<Ending> {
+        let mut nodes = 0;
+        while let Some(Node { choice, bound }) = search.open.pop() {
+            nodes += 1;
+            if monitor.deadline.is_none() && nodes > NODES {
+                return Ok(Ending::CutShort { bound });
+            }
+            let outcome = match self.solve(&choice, tie.ball, &mut monitor.untraced()) {
+                Err(Error::NotConverged(_)) => return Ok(Ending::CutShort { bound }),
+                outcome => outcome?,
+            };
+            match outcome {
+                Outcome::Infeasible(conflict) => search.conflict.extend(conflict),
+                Outcome::Solved(solution) if solution.objective() >= search.cutoff() => {}
+                Outcome::Solved(solution) if solution.crossing.len() <= tie.most => {
+                    search.take_incumbent(solution)
+                }
+                Outcome::Solved(solution) => search.branch(&choice, &solution),
+            }
+        }
+        Ok(Ending::Exhausted)
     }
 }

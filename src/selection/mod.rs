@@ -11,15 +11,18 @@ pub use algorithm_one::AlgorithmOne;
 pub use relaxation::Relaxation;
 
 use crate::error::Result;
-use crate::game::CouplingRow;
-use crate::game::Game;
+use crate::game::{CouplingRow, Game};
 use crate::message::out_of_precision;
 use crate::region::{Ball, Facets, Row};
 use crate::samples::RowId;
-use crate::solver::ConstraintId;
-use crate::solver::{Monitor, Outcome, Solver};
+use crate::solver::{ConstraintId, Monitor, Outcome, Solver};
 use node::{Choice, NodeRows};
 use std::collections::BTreeSet;
+use tie::Tie;
+
+/// Depths of crossing are compared in this many steps of the radius. Those that differ only by rounding
+/// are then equal, so that units cannot decide a tie.
+const DEPTH_STEPS: f64 = 1e7;
 
 /// A positive multiplier.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -37,10 +40,11 @@ pub struct Goal {
     pub ball: Ball,
     /// M.
     pub relaxed: Relaxation,
+    /// Whether a tie is settled by the least potential.
     pub optimal: bool,
 }
 
-/// The solution of one convex problem.
+/// The solution of the convex problem of one choice of facets.
 #[derive(Debug, Clone)]
 pub struct NodeSolution {
     pub z: Vec<f64>,
@@ -48,14 +52,14 @@ pub struct NodeSolution {
     /// The crossing facets, deepest first.
     pub crossing: Vec<Row>,
     potential: Option<f64>,
-    /// Whether a cut has a multiplier, so that `multipliers` is not the whole story.
+    /// Whether a cut has a multiplier, so that `multipliers` are not all.
     on_a_cut: bool,
 }
 
 /// An equilibrium with at most M crossing facets. The solver holds its x.
 #[derive(Debug, Clone)]
 pub struct Selected {
-    pub point: NodeSolution,
+    pub solution: NodeSolution,
     pub tie: bool,
     /// The potential above the best proved lower bound.
     pub gap: Option<f64>,
@@ -66,114 +70,119 @@ pub struct Selected {
 /// Rows that together rule out every choice.
 pub type Conflict = BTreeSet<ConstraintId>;
 
-pub struct Selector<'g, 's> {
-    pub game: &'g Game,
-    pub deterministic: &'s [CouplingRow],
-    pub solver: &'s mut Solver<'g>,
+/// A solver, and what is known of the rows. Each solve starts from the last.
+#[derive(Clone)]
+pub struct Selector<'a> {
+    pub game: &'a Game,
+    pub deterministic: &'a [CouplingRow],
     pub facets: Facets,
-    /// The rows that mattered in the last solve, with which the next one starts.
-    pub working_rows: Vec<Row>,
-    /// The rows that were active or crossed in any solve, and so may have decided a tie.
+    solver: Solver<'a>,
+    /// The rows that were active or crossing in the last solve, with which the next one starts.
+    working_rows: Vec<Row>,
+    /// The rows that were so in any solve of the last selection, and may have decided a tie.
     pub deciding_rows: BTreeSet<RowId>,
-    conflict: Conflict,
 }
 
-impl<'g, 's> Selector<'g, 's> {
-    pub fn new(
-        game: &'g Game,
-        deterministic: &'s [CouplingRow],
-        solver: &'s mut Solver<'g>,
-        facets: Facets,
-    ) -> Self {
-        Self {
+impl<'a> Selector<'a> {
+    /// A cold start on the samples of `facets`.
+    pub fn new(game: &'a Game, deterministic: &'a [CouplingRow], facets: Facets) -> Result<Self> {
+        Ok(Self {
             game,
             deterministic,
-            solver,
+            solver: Solver::new(game, facets.pool.samples.space)?,
             facets,
             working_rows: Vec::new(),
             deciding_rows: BTreeSet::new(),
-            conflict: Conflict::new(),
-        }
+        })
     }
 
+    pub fn solver(&self) -> &Solver<'a> {
+        &self.solver
+    }
+
+    /// Frees the solver's memory.
+    pub fn into_facets(self) -> Facets {
+        self.facets
+    }
+
+    /// Solves the fractional problem. If that crosses more than M facets, breaks the tie.
     pub fn select(
         &mut self,
         goal: Goal,
         monitor: &mut Monitor,
-    ) -> Result<std::result::Result<Selected, Conflict>> {
+    ) -> Result<Outcome<Selected, Conflict>> {
         self.deciding_rows.clear();
-        self.conflict.clear();
-        let selected = self.choose(goal, monitor)?;
-        Ok(selected.ok_or_else(|| std::mem::take(&mut self.conflict)))
-    }
-
-    fn choose(&mut self, goal: Goal, monitor: &mut Monitor) -> Result<Option<Selected>> {
-        let Some(fractional) = self.solve(&Choice::open(goal.relaxed), goal.ball, monitor)? else {
-            return Ok(None);
+        let ball = goal.ball;
+        let fractional = match self.solve(&Choice::open(goal.relaxed), ball, monitor)? {
+            Outcome::Solved(solution) => solution,
+            Outcome::Infeasible(conflict) => return Ok(Outcome::Infeasible(conflict)),
         };
-        let Some(most) =
-            Option::from(goal.relaxed).filter(|&most| fractional.crossing.len() > most)
-        else {
-            let gap = self.game.has_potential().then_some(0.0);
-            let point = if fractional.on_a_cut {
-                self.settle(&fractional.crossing, goal.ball, monitor)?
-            } else {
-                fractional
-            };
-            return Ok(Some(Selected {
-                point,
-                tie: false,
-                gap,
-                cut_short: false,
-            }));
+        let tie = match goal.relaxed {
+            Relaxation::AtMost(most) if fractional.crossing.len() > most => Tie {
+                fractional,
+                most,
+                ball,
+            },
+            _ => return self.accept(fractional, ball, monitor).map(Outcome::Solved),
         };
-        let Some(mut point) = self.break_tie(&fractional, most, goal.ball, monitor)? else {
-            return Ok(None);
+        let solution = match self.break_tie(&tie, monitor)? {
+            Outcome::Solved(solution) => solution,
+            Outcome::Infeasible(conflict) => return Ok(Outcome::Infeasible(conflict)),
         };
-        let mut bound = fractional.potential;
-        let mut cut_short = false;
         if goal.optimal {
-            let search =
-                self.branch_and_bound(&fractional, Some(point.clone()), most, goal.ball, monitor)?;
-            bound = Some(search.bound);
-            cut_short = search.cut_short;
-            // The best point stands even when the time is up, so its last solve has no deadline.
-            monitor.deadline = None;
-            point = self.settle(&search.best.unwrap_or(point).crossing, goal.ball, monitor)?;
+            return self
+                .minimise_potential(&tie, solution, monitor)
+                .map(Outcome::Solved);
         }
-        let gap = point.potential.zip(bound).map(|(potential, bound)| {
-            if goal.optimal && !cut_short {
-                0.0
-            } else {
-                (potential - bound).max(0.0)
-            }
-        });
-        Ok(Some(Selected {
-            point,
+        Ok(Outcome::Solved(Selected {
+            gap: solution.gap_above(tie.fractional.potential),
+            solution,
             tie: true,
-            gap,
-            cut_short,
+            cut_short: false,
         }))
     }
 
+    /// Takes a fractional solution that crosses at most M facets.
+    fn accept(
+        &mut self,
+        fractional: NodeSolution,
+        ball: Ball,
+        monitor: &mut Monitor,
+    ) -> Result<Selected> {
+        // A cut's multiplier belongs to no single facet. Solving again shares it out.
+        let solution = if fractional.on_a_cut {
+            self.solve_relaxing(&fractional.crossing, ball, monitor)?
+        } else {
+            fractional
+        };
+        Ok(Selected {
+            solution,
+            tie: false,
+            gap: self.game.has_potential().then_some(0.0),
+            cut_short: false,
+        })
+    }
+
     /// The equilibrium with exactly these facets relaxed, which is known to exist.
-    fn settle(
+    fn solve_relaxing(
         &mut self,
         relaxed: &[Row],
         ball: Ball,
         monitor: &mut Monitor,
     ) -> Result<NodeSolution> {
-        self.solve(&Choice::exactly(relaxed), ball, monitor)?
-            .ok_or_else(out_of_precision)
+        match self.solve(&Choice::exactly(relaxed), ball, monitor)? {
+            Outcome::Solved(solution) => Ok(solution),
+            Outcome::Infeasible(_) => Err(out_of_precision()),
+        }
     }
 
-    /// Solves the convex problem of a choice. None if it is infeasible.
+    /// Solves the convex problem of a choice.
     fn solve(
         &mut self,
         choice: &Choice,
         ball: Ball,
         monitor: &mut Monitor,
-    ) -> Result<Option<NodeSolution>> {
+    ) -> Result<Outcome<NodeSolution, Conflict>> {
         monitor.relaxed = choice.relaxed.iter().copied().collect();
         let mut rows = NodeRows::new(
             &mut self.facets,
@@ -182,44 +191,46 @@ impl<'g, 's> Selector<'g, 's> {
             ball.radius,
             &self.working_rows,
         );
-        let (z, values) = match self.solver.solve(&mut rows, monitor)? {
-            Outcome::Solved { z, multipliers } => (z, multipliers),
-            Outcome::Infeasible(conflicting) => {
-                let constraints = rows.constraints(&conflicting);
+        let point = match self.solver.solve(&mut rows, monitor)? {
+            Outcome::Solved(point) => point,
+            Outcome::Infeasible(positions) => {
+                let conflict = rows.constraints(&positions);
                 self.deciding_rows
-                    .extend(constraints.iter().filter_map(|constraint| {
-                        if let ConstraintId::Sampled(id) = constraint {
-                            Some(*id)
-                        } else {
-                            None
-                        }
-                    }));
-                self.conflict.extend(constraints);
-                return Ok(None);
+                    .extend(conflict.iter().filter_map(|id| id.sampled()));
+                return Ok(Outcome::Infeasible(conflict));
             }
         };
-        let (multipliers, active, on_a_cut) = rows.multipliers(&values);
-        let mut crossing = if choice.relaxes_nothing() {
+        let active = rows.into_active(&point.multipliers);
+        let crossing = if choice.relaxes_nothing() {
             Vec::new()
         } else {
-            self.facets.crossing(&z, ball)?
+            self.crossing_by_depth(&point.z, ball)?
         };
-        // Depths that differ only by rounding count as equal, so that units cannot decide a tie.
-        crossing.sort_by_key(|row| {
-            (
-                (row.distance(&z) / ball.radius * 1e7).round() as i64,
-                row.id,
-            )
-        });
-        self.working_rows = active.into_iter().chain(crossing.iter().cloned()).collect();
+
+        self.working_rows = active.sampled;
+        self.working_rows.extend(crossing.iter().cloned());
         self.deciding_rows
             .extend(self.working_rows.iter().map(|row| row.id));
-        Ok(Some(NodeSolution {
-            z,
-            multipliers,
+        Ok(Outcome::Solved(NodeSolution {
+            z: point.z,
+            multipliers: active.multipliers,
             crossing,
             potential: self.game.potential(self.solver.decisions()),
-            on_a_cut,
+            on_a_cut: active.has_cut,
         }))
+    }
+
+    fn crossing_by_depth(&mut self, z: &[f64], ball: Ball) -> Result<Vec<Row>> {
+        let mut crossing = self.facets.crossing(z, ball)?;
+        let steps = |row: &Row| (row.distance(z) / ball.radius * DEPTH_STEPS).round() as i64;
+        crossing.sort_by_key(|row| (steps(row), row.id));
+        Ok(crossing)
+    }
+}
+
+impl NodeSolution {
+    /// The potential above a lower `bound` on it.
+    fn gap_above(&self, bound: Option<f64>) -> Option<f64> {
+        Some((self.potential? - bound?).max(0.0))
     }
 }

@@ -1,5 +1,6 @@
 //! The convex problem of a choice of facets, with its rows and cuts made as the solver needs them.
 
+use super::Conflict;
 use super::{ConstraintId, Multiplier};
 use crate::error::Result;
 use crate::game::CouplingRow;
@@ -14,6 +15,11 @@ use std::collections::{BTreeSet, HashSet};
 
 /// A row is handed to the solver once it is violated by this share of its terms.
 const VIOLATED: f64 = 1e-13;
+/// The range of the number of violated rows that are handed over at once.
+const FEWEST_NEW_ROWS: usize = 16;
+const MOST_NEW_ROWS: usize = 1024;
+/// Entries of z above which only the fewest are.
+const WIDE_ROW: usize = 1500;
 
 #[derive(Debug, Clone)]
 pub struct Choice {
@@ -58,6 +64,15 @@ enum RowKind {
     },
     /// The sum of these facets' terms in the limit.
     Cut(Vec<Row>),
+}
+
+/// The rows with a positive multiplier.
+#[derive(Default)]
+pub struct ActiveRows {
+    pub multipliers: Vec<Multiplier>,
+    /// The sampled ones, with those that an active cut sums.
+    pub sampled: Vec<Row>,
+    pub has_cut: bool,
 }
 
 pub struct NodeRows<'n> {
@@ -122,10 +137,10 @@ impl<'n> NodeRows<'n> {
             rounding: VIOLATED,
         };
         // A solution rests on at most one row for each entry of z. Wide rows are costly to carry.
-        let most = if z.len() <= 1500 {
-            (2 * z.len()).clamp(16, 1024)
+        let most = if z.len() <= WIDE_ROW {
+            (2 * z.len()).clamp(FEWEST_NEW_ROWS, MOST_NEW_ROWS)
         } else {
-            16
+            FEWEST_NEW_ROWS
         };
         let listed = &self.listed;
         let near = self.facets.pool.find(z, reach, most, &|id| {
@@ -157,7 +172,7 @@ impl<'n> NodeRows<'n> {
         true
     }
 
-    pub fn constraints(&self, rows: &[usize]) -> Vec<ConstraintId> {
+    pub fn constraints(&self, rows: &[usize]) -> Conflict {
         let of_kind = |&row: &usize| match &self.kinds[row] {
             RowKind::Deterministic(index) => vec![ConstraintId::Deterministic(*index)],
             RowKind::Sampled { row, .. } => vec![ConstraintId::Sampled(row.id)],
@@ -169,39 +184,39 @@ impl<'n> NodeRows<'n> {
         rows.iter().flat_map(of_kind).collect()
     }
 
-    /// The positive multipliers, the sampled rows behind them, and whether a cut has one.
-    pub fn multipliers(self, values: &[f64]) -> (Vec<Multiplier>, Vec<Row>, bool) {
-        let mut multipliers = Vec::new();
-        let mut active = Vec::new();
-        let mut on_a_cut = false;
-        for (kind, &multiplier) in self
+    /// `values` has a multiplier for each listed row.
+    pub fn into_active(self, values: &[f64]) -> ActiveRows {
+        let mut active = ActiveRows::default();
+        let positive = self
             .kinds
             .into_iter()
             .zip(values)
-            .filter(|(_, multiplier)| **multiplier > 0.0)
-        {
+            .filter(|(_, value)| **value > 0.0);
+        for (kind, &value) in positive {
             match kind {
-                RowKind::Deterministic(index) => multipliers.push(Multiplier {
+                RowKind::Deterministic(index) => active.multipliers.push(Multiplier {
                     constraint: ConstraintId::Deterministic(index),
                     tightened: false,
-                    value: multiplier,
+                    value,
                 }),
                 RowKind::Sampled { row, tightened } => {
-                    multipliers.push(Multiplier {
+                    active.multipliers.push(Multiplier {
                         constraint: ConstraintId::Sampled(row.id),
                         tightened,
-                        value: multiplier,
+                        value,
                     });
-                    active.push(row);
+                    active.sampled.push(row);
                 }
                 RowKind::Cut(facets) => {
-                    active.extend(facets);
-                    on_a_cut = true;
+                    active.sampled.extend(facets);
+                    active.has_cut = true;
                 }
             }
         }
-        multipliers.sort_by_key(|multiplier| multiplier.constraint);
-        (multipliers, active, on_a_cut)
+        active
+            .multipliers
+            .sort_by_key(|multiplier| multiplier.constraint);
+        active
     }
 }
 

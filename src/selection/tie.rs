@@ -1,58 +1,70 @@
 //! Breaks a tie between multipliers by the depth of each facet's crossing.
 
-use super::{Choice, ConstraintId, NodeSolution, Selector};
+use super::{Choice, Conflict, NodeSolution, Selector};
 use crate::error::Result;
-use crate::message::Failure;
 use crate::region::{Ball, Row};
-use crate::solver::Monitor;
+use crate::solver::{ConstraintId, Monitor, Outcome};
 use std::collections::HashSet;
 
 /// Multipliers within this share of the largest are equal to it.
 const MULTIPLIER_ROUNDING: f64 = 1e-7;
+/// Choices that are tried for each of the M facets. Relaxing one can make another stop crossing.
+const TRIES_PER_FACET: usize = 10;
 
-impl Selector<'_, '_> {
-    /// None only when no choice of at most `most` facets is feasible.
+/// A fractional solution that crosses more than `most` facets.
+pub(super) struct Tie {
+    pub fractional: NodeSolution,
+    pub most: usize,
+    pub ball: Ball,
+}
+
+impl Selector<'_> {
+    /// Infeasible only when no choice of at most M facets is feasible.
     pub(super) fn break_tie(
         &mut self,
-        fractional: &NodeSolution,
-        most: usize,
-        ball: Ball,
+        tie: &Tie,
         monitor: &mut Monitor,
-    ) -> Result<Option<NodeSolution>> {
-        let mut point = match self.solve(
-            &Choice::exactly(&fractional.crossing[..most]),
-            ball,
-            monitor,
-        )? {
-            Some(point) => point,
-            None => {
-                let search = self.branch_and_bound(fractional, None, most, ball, monitor)?;
-                match search.best {
-                    Some(found) => self.settle(&found.crossing, ball, monitor)?,
-                    None if search.cut_short => {
-                        return Err(Failure::SearchUndecided { most }.into_error());
-                    }
-                    None => return Ok(None),
-                }
-            }
+    ) -> Result<Outcome<NodeSolution, Conflict>> {
+        let deepest = Choice::exactly(&tie.fractional.crossing[..tie.most]);
+        let feasible = match self.solve(&deepest, tie.ball, monitor)? {
+            Outcome::Solved(solution) => solution,
+            Outcome::Infeasible(first) => match self.find_feasible_choice(tie, monitor)? {
+                Outcome::Solved(solution) => solution,
+                Outcome::Infeasible(others) => return Ok(Outcome::Infeasible(&first | &others)),
+            },
         };
-        // Without a potential the handing over can go round in a circle, so no choice is tried twice.
-        let mut tried = HashSet::new();
-        while point.crossing.len() < most
-            && let Some(next) = self.strongest_tightened(&point)
-        {
-            let relaxed: Vec<Row> = point.crossing.iter().cloned().chain([next]).collect();
-            if tried.len() > 10 * most || !tried.insert(Choice::exactly(&relaxed).relaxed) {
-                break;
-            }
-            point = self.settle(&relaxed, ball, monitor)?;
-        }
-        Ok(Some(point))
+        self.relax_up_to_m(feasible, tie, monitor)
+            .map(Outcome::Solved)
     }
 
-    fn strongest_tightened(&self, point: &NodeSolution) -> Option<Row> {
+    /// While fewer than M facets cross, relaxes the tightened one with the largest multiplier.
+    fn relax_up_to_m(
+        &mut self,
+        mut solution: NodeSolution,
+        tie: &Tie,
+        monitor: &mut Monitor,
+    ) -> Result<NodeSolution> {
+        // Without a potential this can cycle, so no choice is tried twice.
+        let mut tried = HashSet::new();
+        while solution.crossing.len() < tie.most
+            && let Some(next) = self.tightened_with_largest_multiplier(&solution)
+        {
+            let mut relaxed = solution.crossing.clone();
+            relaxed.push(next);
+            if tried.len() > TRIES_PER_FACET * tie.most
+                || !tried.insert(Choice::exactly(&relaxed).relaxed)
+            {
+                break;
+            }
+            solution = self.solve_relaxing(&relaxed, tie.ball, monitor)?;
+        }
+        Ok(solution)
+    }
+
+    /// Among equals, the earliest.
+    fn tightened_with_largest_multiplier(&self, solution: &NodeSolution) -> Option<Row> {
         let tightened = || {
-            point
+            solution
                 .multipliers
                 .iter()
                 .filter(|multiplier| multiplier.tightened)
@@ -60,12 +72,13 @@ impl Selector<'_, '_> {
         let largest = tightened()
             .map(|multiplier| multiplier.value)
             .fold(0.0, f64::max);
-        let equal_to_it = tightened()
-            .filter(|multiplier| multiplier.value >= (1.0 - MULTIPLIER_ROUNDING) * largest);
-        let strongest = equal_to_it.map(|multiplier| multiplier.constraint).min()?;
+        let earliest = tightened()
+            .filter(|multiplier| multiplier.value >= (1.0 - MULTIPLIER_ROUNDING) * largest)
+            .map(|multiplier| multiplier.constraint)
+            .min()?;
         self.working_rows
             .iter()
-            .find(|row| ConstraintId::Sampled(row.id) == strongest)
+            .find(|row| ConstraintId::Sampled(row.id) == earliest)
             .cloned()
     }
 }

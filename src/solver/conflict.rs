@@ -1,11 +1,15 @@
 //! Turns a solver's weights into a confirmed proof that coupling rows cannot hold together on X.
 
+use super::ConflictingRows;
 use super::{Coupling, Dense, Monitor, Outcome, SMALL_GAME};
 use crate::game::CouplingRow;
 use crate::game::Game;
 use crate::game::Space;
 use crate::linalg::Matrix;
 use crate::polytope::proves_infeasible;
+
+/// Each try is a pass over the agents, and a row that fails by itself has one of the largest weights.
+const SINGLE_ROWS_TRIED: usize = 32;
 
 /// Whether the weighted sum of rows fails at every point of X.
 fn is_impossible(game: &Game, rows: &[CouplingRow], weights: &[(usize, f64)]) -> bool {
@@ -24,7 +28,11 @@ fn is_impossible(game: &Game, rows: &[CouplingRow], weights: &[(usize, f64)]) ->
 }
 
 /// A few of the weighted rows that cannot hold together on X, if the weights prove that.
-pub fn conflict(game: &Game, rows: &[CouplingRow], weights: &[(usize, f64)]) -> Option<Outcome> {
+pub fn conflict(
+    game: &Game,
+    rows: &[CouplingRow],
+    weights: &[(usize, f64)],
+) -> Option<ConflictingRows> {
     let mut weights: Vec<(usize, f64)> = weights
         .iter()
         .copied()
@@ -40,23 +48,27 @@ pub fn conflict(game: &Game, rows: &[CouplingRow], weights: &[(usize, f64)]) -> 
         .map(|count| &all[..count]);
     let fewest = all
         .chunks(1)
-        .take(32)
+        .take(SINGLE_ROWS_TRIED)
         .chain(heaviest)
         .find(proves)
         .unwrap_or(all);
-    Some(Outcome::Infeasible(
-        fewest.iter().map(|weight| weight.0).collect(),
-    ))
+    Some(fewest.iter().map(|&(row, _)| row).collect())
 }
 
 /// A proof of infeasibility for a small game, from the search for its feasible point nearest to zero. The
 /// population solver's multipliers only tend towards a proof, and where X is unbounded that is not enough.
-pub fn dense_proof(game: &Game, coupling: &mut dyn Coupling, monitor: &Monitor) -> Option<Outcome> {
-    let length = Some(game.layout().length())
-        .filter(|&length| length <= SMALL_GAME && !monitor.is_late())?;
+pub fn dense_proof(
+    game: &Game,
+    coupling: &mut dyn Coupling,
+    monitor: &Monitor,
+) -> Option<ConflictingRows> {
+    let length = game.layout().length();
+    if length > SMALL_GAME || monitor.is_late() {
+        return None;
+    }
     let mut nearest = Dense::new(game, Matrix::eye(length), &vec![0.0; length]).ok()?;
-    let outcome = nearest
-        .solve(coupling, &mut monitor.untraced(), false)
-        .ok()?;
-    matches!(outcome, Outcome::Infeasible(_)).then_some(outcome)
+    match nearest.solve(coupling, &mut monitor.untraced()).ok()? {
+        Outcome::Solved(_) => None,
+        Outcome::Infeasible(rows) => Some(rows),
+    }
 }

@@ -3,6 +3,7 @@
 use super::coupling::{ConstraintId, new_positions};
 use super::guess::Guess;
 use super::proximal::Proximal;
+use super::{ConflictingRows, ConvexOutcome, KktPoint};
 use super::{Coupling, Monitor, Outcome, conflict};
 use crate::error::Result;
 use crate::game::CouplingRow;
@@ -260,7 +261,7 @@ impl<'a> Dense<'a> {
     }
 
     /// The coupling rows that conflict, if `weights` on the scaled rows prove it of the rows as given.
-    fn confirmed_conflict(&self, weights: &[(usize, f64)]) -> Option<Outcome> {
+    fn confirmed_conflict(&self, weights: &[(usize, f64)]) -> Option<ConflictingRows> {
         let on_given = self.on_given(weights.iter().copied());
         conflict(self.game, &self.given, &on_given).or_else(|| {
             // Where X is unbounded, only the weights on the agents' own rows show how far it reaches.
@@ -276,12 +277,12 @@ impl<'a> Dense<'a> {
             proves_infeasible(&own.chain(coupling).collect::<Vec<_>>(), |direction| {
                 over_box(direction, &lower, &upper)
             })
-            .then(|| Outcome::Infeasible(on_given.iter().map(|weight| weight.0).collect()))
+            .then(|| on_given.iter().map(|&(row, _)| row).collect())
         })
     }
 
     /// Leaves the solution in `state`, or returns a proof that there is none.
-    fn solve_on_listed_rows(&mut self, monitor: &Monitor) -> Result<Option<Outcome>> {
+    fn solve_on_listed_rows(&mut self, monitor: &Monitor) -> Result<Option<ConflictingRows>> {
         let problem = self.problem.clone();
         let matrix = problem.metric.matrix().ok_or_else(out_of_precision)?;
         // The first point that was found, if it was rough. It may pass the independent check all the same.
@@ -315,21 +316,19 @@ impl<'a> Dense<'a> {
         }
     }
 
-    /// `observed` is false when this is one step of another method, which does its own counting.
     pub fn solve(
         &mut self,
         coupling: &mut dyn Coupling,
         monitor: &mut Monitor,
-        observed: bool,
-    ) -> Result<Outcome> {
+    ) -> Result<ConvexOutcome> {
         self.follow(coupling);
         if let Some(guess) = self.guess.take() {
             self.start_from(guess, coupling)?;
         }
         for round in 0.. {
             monitor.allow(round, ROUNDS)?;
-            if let Some(infeasible) = self.solve_on_listed_rows(monitor)? {
-                return Ok(infeasible);
+            if let Some(rows) = self.solve_on_listed_rows(monitor)? {
+                return Ok(Outcome::Infeasible(rows));
             }
             let Scaled {
                 unit, lower, upper, ..
@@ -348,13 +347,12 @@ impl<'a> Dense<'a> {
             let z = self.game.point(coupling.space(), &self.x);
             let grown = coupling.grow(&z)?;
             let new = &coupling.rows()[self.given.len()..];
-            if observed {
-                monitor.observe(self.game, &self.x, !grown, || {
-                    new.iter()
-                        .map(|row| -row.half.slack(&z) / row.half.terms(&z))
-                        .fold(0.0, f64::max)
-                });
-            }
+
+            monitor.observe(self.game, &self.x, !grown, || {
+                new.iter()
+                    .map(|row| -row.half.slack(&z) / row.half.terms(&z))
+                    .fold(0.0, f64::max)
+            });
             if !grown {
                 let mut multipliers = vec![0.0; self.given.len()];
                 for (row, weight) in self.on_given(self.state.row_multipliers()) {
@@ -362,7 +360,7 @@ impl<'a> Dense<'a> {
                         * self.game.layout().dimension(self.given[row].space) as f64
                         / self.x.len() as f64;
                 }
-                return Ok(Outcome::Solved { z, multipliers });
+                return Ok(Outcome::Solved(KktPoint { z, multipliers }));
             }
             self.append_new_rows(coupling);
         }

@@ -28,13 +28,26 @@ use population::Population;
 /// Up to this many entries in x, an aggregative game with uncertain joint rows is solved as a dense one.
 const SMALL_GAME: usize = 1500;
 
+/// How a search for an equilibrium ends when nothing stops it.
 #[derive(Debug, Clone)]
-pub enum Outcome {
-    /// z, and a multiplier for each row. The solver holds x.
-    Solved { z: Vec<f64>, multipliers: Vec<f64> },
-    /// Rows that are proved not to hold together on X.
-    Infeasible(Vec<usize>),
+#[must_use]
+pub enum Outcome<Solution, Proof> {
+    Solved(Solution),
+    Infeasible(Proof),
 }
+
+/// The solution of one convex problem. The solver holds x.
+#[derive(Debug, Clone)]
+pub struct KktPoint {
+    pub z: Vec<f64>,
+    /// One for each listed row.
+    pub multipliers: Vec<f64>,
+}
+
+/// The positions of listed rows that are proved not to hold together on X.
+pub type ConflictingRows = Vec<usize>;
+
+pub type ConvexOutcome = Outcome<KktPoint, ConflictingRows>;
 
 /// The second-order solver for a game. It starts each solve from the last.
 #[derive(Clone)]
@@ -60,13 +73,18 @@ impl<'a> Solver<'a> {
         })
     }
 
-    pub fn solve(&mut self, coupling: &mut dyn Coupling, monitor: &mut Monitor) -> Result<Outcome> {
+    pub fn solve(
+        &mut self,
+        coupling: &mut dyn Coupling,
+        monitor: &mut Monitor,
+    ) -> Result<ConvexOutcome> {
         match self {
-            Self::Dense(solver) => solver.solve(coupling, monitor, true),
+            Self::Dense(solver) => solver.solve(coupling, monitor),
             Self::Newton(solver) => solver.solve(coupling, monitor),
-            Self::Population(solver) => solver
-                .solve(coupling, monitor)
-                .or_else(|error| dense_proof(solver.game(), coupling, monitor).ok_or(error)),
+            Self::Population(solver) => solver.solve(coupling, monitor).or_else(|error| {
+                let rows = dense_proof(solver.game(), coupling, monitor).ok_or(error)?;
+                Ok(Outcome::Infeasible(rows))
+            }),
         }
     }
 

@@ -58,6 +58,11 @@ impl Monitor {
         Self::new(self.deadline, self.max_iterations)
     }
 
+    /// The same deadline and no record, for a solver that the limit on iterations is not meant for.
+    pub fn without_iteration_limit(&self) -> Self {
+        Self::new(self.deadline, None)
+    }
+
     /// Starts a record of z.
     pub fn trace(&mut self, space: Space) {
         self.trace = Some(Trace {

@@ -1,5 +1,6 @@
 //! Smooth games, by damped Newton steps that each solve an affine game.
 
+use super::ConvexOutcome;
 use super::{Coupling, Dense, Monitor, Outcome};
 use crate::error::Result;
 use crate::game::Space;
@@ -78,7 +79,11 @@ impl<'a> Newton<'a> {
             .unwrap_or(1.0))
     }
 
-    pub fn solve(&mut self, coupling: &mut dyn Coupling, monitor: &mut Monitor) -> Result<Outcome> {
+    pub fn solve(
+        &mut self,
+        coupling: &mut dyn Coupling,
+        monitor: &mut Monitor,
+    ) -> Result<ConvexOutcome> {
         let mut previous = f64::INFINITY;
         for iteration in 0.. {
             monitor.allow(iteration, STEPS)?;
@@ -87,8 +92,7 @@ impl<'a> Newton<'a> {
             let mut offset = gradient.clone();
             add_scaled(&mut offset, 1.0, &times(&model, &scaled(&self.x, -1.0)));
             let mut affine = Dense::new(self.game, model.clone(), &offset)?;
-            let outcome =
-                affine.solve(coupling, &mut Monitor::new(monitor.deadline, None), false)?;
+            let outcome = affine.solve(coupling, &mut monitor.without_iteration_limit())?;
             if matches!(outcome, Outcome::Infeasible(_)) {
                 return Ok(outcome);
             }

@@ -5,14 +5,21 @@ use crate::selection::Relaxation;
 use crate::selection::{Conflict, Selected, Selector};
 use crate::solver::ConstraintId;
 use crate::solver::Monitor;
+use crate::solver::Outcome;
 use crate::text::{short, significant};
 use std::time::{Duration, Instant};
 
-/// The advice is given up after this long. One trial of it may take this many times the plain solve,
-/// and a tenth of a second more.
-const PATIENCE: (Duration, u32) = (Duration::from_secs(30), 50);
+/// The advice is given up after this long.
+const PATIENCE: Duration = Duration::from_secs(30);
+/// One trial may take this many times the plain solve, and `TRIAL_EXTRA` more.
+const TRIAL_FACTOR: u32 = 50;
+const TRIAL_EXTRA: Duration = Duration::from_millis(100);
 /// ρ is found to this share, and shown to five digits.
 const RHO_PRECISION: f64 = 1e-6;
+/// A ρ below this share of the one asked for is as good as none.
+const NEGLIGIBLE_RHO: f64 = 1e-12;
+/// A ρ is called the largest when one that is this share larger is proved not to fit.
+const PROVED_WITHIN: f64 = 1e-3;
 const ROWS_SHOWN: usize = 12;
 
 fn listing(problem: &Problem, conflict: &Conflict) -> String {
@@ -43,6 +50,19 @@ fn listing(problem: &Problem, conflict: &Conflict) -> String {
         .collect()
 }
 
+/// The message for rows that conflict with nothing tightened.
+fn hopeless(problem: &Problem, conflict: &Conflict) -> String {
+    let scope = if problem.is_uncertain() {
+        ", whatever rho and M are"
+    } else {
+        ""
+    };
+    format!(
+        "no point of the local sets meets these rows together{scope}:{}\nLoosen one of them or the local bounds, or correct the sample.",
+        listing(problem, conflict)
+    )
+}
+
 pub fn diagnose(
     problem: &Problem,
     settings: &Settings,
@@ -50,104 +70,147 @@ pub fn diagnose(
     conflict: Conflict,
     advice: bool,
 ) -> String {
-    let rho = short(settings.rho);
-    let relaxed = settings.relaxed;
-    let hopeless = |conflict: &Conflict| {
-        let scope = if problem.is_uncertain() {
-            ", whatever rho and M are"
-        } else {
-            ""
-        };
-        format!(
-            "no point of the local sets meets these rows together{scope}:{}\nLoosen one of them or the local bounds, \
-             or correct the sample.",
-            listing(problem, conflict)
-        )
-    };
-    if problem.ball(settings).radius == 0.0 || settings.relaxed == Relaxation::All {
-        return hopeless(&conflict);
+    if problem.ball(settings).radius == 0.0 {
+        return hopeless(problem, &conflict);
     }
-    let mut message = format!(
-        "a ball of rho = {rho} does not fit within the local sets with M = {relaxed}. These rows conflict:{}",
+    let Relaxation::AtMost(most) = settings.relaxed else {
+        return hopeless(problem, &conflict);
+    };
+    let rho = short(settings.rho);
+    let message = format!(
+        "a ball of rho = {rho} does not fit within the local sets with M = {most}. These rows conflict:{}",
         listing(problem, &conflict)
     );
     if !advice {
         return message;
     }
+
     let started = Instant::now();
-    let allowance = std::cell::Cell::new(PATIENCE.0);
-    let end = settings
-        .monitor()
-        .deadline
-        .into_iter()
-        .fold(started + PATIENCE.0, Instant::min);
-    // None when the trial ends undecided.
-    let mut trial = |rho: f64, relaxed: Relaxation| -> Option<Result<Selected, Conflict>> {
-        let goal = problem.goal(&Settings {
+    let mut trials = Trials {
+        problem,
+        settings,
+        selector,
+        end: settings
+            .monitor()
+            .deadline
+            .into_iter()
+            .fold(started + PATIENCE, Instant::min),
+        allowance: PATIENCE,
+    };
+    let crossing = match trials.run(settings.rho, Relaxation::All) {
+        Some(Outcome::Solved(plain)) => plain.solution.crossing.len(),
+        Some(Outcome::Infeasible(conflict)) => return hopeless(problem, &conflict),
+        None => return message + "\nLower rho or raise M.",
+    };
+    trials.allowance = started.elapsed() * TRIAL_FACTOR + TRIAL_EXTRA;
+    let smallest_m = trials.smallest_m(most, crossing);
+    let largest_rho = trials.largest_rho();
+    format!(
+        "{message}\nThe largest rho that {} at M = {most} is {}.\nThe smallest M that {} at rho = {rho} is {}.",
+        largest_rho.verb(),
+        rounded_down(largest_rho.value),
+        smallest_m.verb(),
+        smallest_m.value
+    )
+}
+
+/// To five digits, so that the figure shown does fit.
+fn rounded_down(rho: f64) -> String {
+    if rho <= 0.0 {
+        return "0".into();
+    }
+    let digit = 10f64.powf(rho.log10().floor() - 4.0);
+    significant((rho / digit).floor() * digit, 5)
+}
+
+/// The last value that fits.
+struct Extreme<T> {
+    value: T,
+    /// Whether the values beyond it are proved not to.
+    proved: bool,
+}
+
+impl<T> Extreme<T> {
+    fn verb(&self) -> &'static str {
+        if self.proved {
+            "fits"
+        } else {
+            "was found to fit"
+        }
+    }
+}
+
+/// Solves at other values of ρ and M, within a limit of time.
+struct Trials<'t, 'a> {
+    problem: &'t Problem,
+    settings: &'t Settings,
+    selector: &'t mut Selector<'a>,
+    end: Instant,
+    /// The time for one trial.
+    allowance: Duration,
+}
+
+impl Trials<'_, '_> {
+    /// None when the trial ends undecided.
+    fn run(&mut self, rho: f64, relaxed: Relaxation) -> Option<Outcome<Selected, Conflict>> {
+        let goal = self.problem.goal(&Settings {
             rho,
             relaxed,
             rule: Rule::Multipliers,
-            ..settings.clone()
+            ..self.settings.clone()
         });
-        selector
-            .select(
-                goal,
-                &mut Monitor::new(Some(end.min(Instant::now() + allowance.get())), None),
-            )
+        let deadline = self.end.min(Instant::now() + self.allowance);
+        self.selector
+            .select(goal, &mut Monitor::new(Some(deadline), None))
             .ok()
-    };
-    let crossing = match trial(settings.rho, Relaxation::All) {
-        Some(Ok(plain)) => plain.point.crossing.len(),
-        Some(Err(conflict)) => return hopeless(&conflict),
-        None => return message + "\nLower rho or raise M.",
-    };
-
-    allowance.set(started.elapsed() * PATIENCE.1 + Duration::from_millis(100));
-
-    let mut fails = Option::from(settings.relaxed).unwrap_or(0);
-    let mut fits = crossing;
-    let mut proved = true;
-    while fits > fails + 1 {
-        let middle = (fails + fits).div_ceil(2).min(2 * fails + 1);
-        let outcome = trial(settings.rho, Relaxation::AtMost(middle));
-        proved &= outcome.is_some();
-        *(if matches!(outcome, Some(Ok(_))) {
-            &mut fits
-        } else {
-            &mut fails
-        }) = middle;
     }
-    let smallest = format!(
-        "\nThe smallest M that {} at rho = {rho} is {fits}.",
-        if proved { "fits" } else { "was found to fit" }
-    );
 
-    let mut fits = 0.0;
-    let mut fails = settings.rho;
-    let mut proved = settings.rho;
-    while fails - fits > RHO_PRECISION * fails && fails > 1e-12 * settings.rho {
-        let middle = if fits == 0.0 {
-            fails / 4.0
-        } else {
-            0.5 * (fits + fails)
-        };
-        match trial(middle, settings.relaxed) {
-            Some(Ok(_)) => fits = middle,
-            Some(Err(_)) => (fails, proved) = (middle, middle),
-            None => fails = middle,
+    /// Doubles M from one that `fails`, and then bisects towards one that `fits`.
+    fn smallest_m(&mut self, mut fails: usize, mut fits: usize) -> Extreme<usize> {
+        let mut proved = true;
+        while fits > fails + 1 {
+            let middle = (fails + fits).div_ceil(2).min(2 * fails + 1);
+            match self.run(self.settings.rho, Relaxation::AtMost(middle)) {
+                Some(Outcome::Solved(_)) => fits = middle,
+                Some(Outcome::Infeasible(_)) => fails = middle,
+                None => {
+                    fails = middle;
+                    proved = false;
+                }
+            }
+        }
+        Extreme {
+            value: fits,
+            proved,
         }
     }
-    // Rounded down, so that the figure shown does fit.
-    let digit = 10f64.powf(fits.log10().floor() - 4.0);
-    let shown = if fits > 0.0 {
-        significant((fits / digit).floor() * digit, 5)
-    } else {
-        "0".into()
-    };
-    let certain = proved - fits <= 1e-3 * proved || proved <= 1e-12 * settings.rho;
-    message += &format!(
-        "\nThe largest rho that {} at M = {relaxed} is {shown}.",
-        if certain { "fits" } else { "was found to fit" }
-    );
-    message + &smallest
+
+    /// Quarters ρ until it fits, and then bisects.
+    fn largest_rho(&mut self) -> Extreme<f64> {
+        let negligible = NEGLIGIBLE_RHO * self.settings.rho;
+        let mut fits = 0.0;
+        let mut fails = self.settings.rho;
+        let mut proved_to_fail = self.settings.rho;
+        while fails - fits > RHO_PRECISION * fails && fails > negligible {
+            let middle = if fits == 0.0 {
+                fails / 4.0
+            } else {
+                0.5 * (fits + fails)
+            };
+            match self.run(middle, self.settings.relaxed) {
+                Some(Outcome::Solved(_)) => fits = middle,
+                Some(Outcome::Infeasible(_)) => {
+                    fails = middle;
+                    proved_to_fail = middle;
+                }
+                None => fails = middle,
+            }
+        }
+        let proved =
+            proved_to_fail - fits <= PROVED_WITHIN * proved_to_fail || proved_to_fail <= negligible;
+        Extreme {
+            value: fits,
+            proved,
+        }
+    }
 }

@@ -18,5 +18,5 @@ pub use problem::{Deterministic, Label, Method, Problem, Rule, Settings, Tighten
 pub use profile::{Limit, Profile};
 pub use record::*;
 pub use scene::Scene;
-pub use solve::{Solved, solve, step_bounds};
+pub use solve::{SolveOptions, Solved, Start};
 pub use verify::{verify, verify_counts};

@@ -2,9 +2,11 @@
 
 use super::Provenance;
 use crate::certificate::BoundInputs;
+use crate::error::Result;
 use crate::game::CouplingRow;
 use crate::game::Game;
 use crate::region::{Ball, Norm};
+use crate::region::{Facets, RowPool};
 use crate::samples::{Picks, RowId, Samples, Side};
 use crate::selection::Goal;
 use crate::selection::Relaxation;
@@ -145,6 +147,11 @@ impl Problem {
             relaxed: settings.relaxed,
             optimal: settings.rule == Rule::Optimal,
         }
+    }
+
+    /// The sampled rows, scaled for `norm`, with nothing known of them yet.
+    pub fn facets(&self, norm: Norm) -> Result<Facets> {
+        Ok(Facets::new(RowPool::new(&self.samples, &self.game, norm)?))
     }
 
     /// What the a priori certificates rest on.

@@ -4,7 +4,7 @@ use super::{Facet, Problem, Settings};
 use crate::error::Result;
 use crate::game::Costs;
 use crate::linalg::{dot, max_norm};
-use crate::region::{Facets, Norm, Polygon, Region, RowPool, clip_polygon};
+use crate::region::{Norm, Polygon, Region, clip_polygon};
 use crate::selection::Relaxation;
 use crate::solver::Iterate;
 use serde::{Deserialize, Serialize};
@@ -147,7 +147,7 @@ impl Scene {
         {
             feasible = clip(&feasible, &row.half.normal, row.half.bound);
         }
-        let mut facets = Facets::new(RowPool::new(samples, &problem.game, settings.norm)?);
+        let mut facets = problem.facets(settings.norm)?;
         let mut tightened = feasible.clone();
         let tightening = problem.goal(settings).ball;
         let margin = |normal: &[f64]| {

@@ -1,21 +1,20 @@
-//! One solve: select, check, certify.
+//! One solve: find the equilibrium, check it, and certify its region.
 
 use super::diagnose::diagnose;
-use super::examine::{FoundBy, examine};
+use super::examine::{Checked, FoundBy, examine};
 use super::{
-    FORMAT, Method, PRODUCT, Problem, Record, Selection, Settings, SolverRecord, Timing, VERSION,
+    FORMAT, Facet, Method, PRODUCT, Problem, Record, Selection, Settings, SolverRecord, Timing,
+    VERSION,
 };
-use crate::certificate::{BoundInputs, compress, too_few_samples};
+use crate::certificate::{BoundInputs, Compression, too_few_samples};
 use crate::error::{Error, Result};
 use crate::game::Scales;
 use crate::linalg::Floats;
-use crate::message::Failure;
-use crate::message::Warning;
-use crate::region::{Facets, Region, Row, RowPool};
-use crate::selection::Relaxation;
-use crate::selection::{AlgorithmOne, Multiplier, Selected, Selector};
-use crate::solver::ConstraintId;
-use crate::solver::{Iterate, Monitor, Solver, StepBounds};
+use crate::message::{Failure, Warning};
+use crate::region::{Facets, Region, Row};
+use crate::selection::{AlgorithmOne, Multiplier, Relaxation, Selected, Selector};
+use crate::solver::{Iterate, Monitor, Outcome, StepBounds};
+use std::collections::BTreeSet;
 use std::time::Instant;
 
 pub struct Solved {
@@ -23,16 +22,6 @@ pub struct Solved {
     pub x: Floats,
     pub region: Region,
     pub trace: Option<Vec<Iterate>>,
-}
-
-/// A solver and what is known of the rows. A clone of a used one is a warm start.
-#[derive(Clone)]
-pub struct WarmStart<'a> {
-    problem: &'a Problem,
-    solver: Solver<'a>,
-    facets: Facets,
-    working_rows: Vec<Row>,
-    started: Instant,
 }
 
 /// What to do beyond the solve itself.
@@ -43,277 +32,286 @@ pub struct SolveOptions {
     pub advice: bool,
 }
 
-pub fn solve(problem: &Problem, trace: bool) -> Result<Solved> {
-    WarmStart::new(problem)?.solve(
-        &problem.settings,
-        SolveOptions {
-            trace,
-            advice: true,
-        },
-    )
+/// Where a solve starts. A new one is cold, and a clone of a used one is warm.
+#[derive(Clone)]
+pub struct Start<'a> {
+    problem: &'a Problem,
+    selector: Selector<'a>,
+    started: Instant,
 }
 
-/// The paper's bounds on τ, the τ and ζ that Algorithm 1 would use, and a warning if they freeze it.
-pub fn step_bounds(problem: &Problem) -> Result<(StepBounds, [f64; 2], Option<Warning>)> {
-    let settings = &problem.settings;
-    let WarmStart {
-        mut solver, facets, ..
-    } = WarmStart::new(problem)?;
-    let mut selector = Selector::new(
-        &problem.game,
-        &problem.deterministic.rows,
-        &mut solver,
-        facets,
-    );
-    let selected = select(
-        problem,
-        settings,
-        &mut selector,
-        &mut Monitor::new(settings.monitor().deadline, None),
-        true,
-    )?;
-    AlgorithmOne::new(
-        &mut selector,
-        problem.goal(settings),
-        &selected.point,
-        &settings.steps,
-    )?
-    .step_bounds()
+/// An equilibrium as its solver claims it, before the check.
+struct Candidate {
+    selected: Selected,
+    x: Floats,
+    multipliers: Vec<Multiplier>,
+    solver: SolverRecord,
+    warnings: Vec<Warning>,
 }
 
-fn select(
-    problem: &Problem,
-    settings: &Settings,
-    selector: &mut Selector,
-    monitor: &mut Monitor,
-    advice: bool,
-) -> Result<Selected> {
-    selector
-        .select(problem.goal(settings), monitor)?
-        .map_err(|conflict| {
-            Error::Infeasible(diagnose(problem, settings, selector, conflict, advice))
-        })
-}
-
-impl<'a> WarmStart<'a> {
-    pub fn new(problem: &'a Problem) -> Result<Self> {
+impl<'a> Start<'a> {
+    pub fn cold(problem: &'a Problem) -> Result<Self> {
         let started = Instant::now();
-        let facets = Facets::new(RowPool::new(
-            &problem.samples,
-            &problem.game,
-            problem.goal(&problem.settings).ball.norm,
-        )?);
+        let facets = problem.facets(problem.goal(&problem.settings).ball.norm)?;
+        let selector = Selector::new(&problem.game, &problem.deterministic.rows, facets)?;
         Ok(Self {
             problem,
-            solver: Solver::new(&problem.game, problem.samples.space)?,
-            facets,
-            working_rows: Vec::new(),
+            selector,
             started,
         })
-    }
-
-    /// Solves the game with nothing tightened, stays there, and returns its social cost and potential.
-    pub fn untightened(&mut self) -> Result<[Option<f64>; 2]> {
-        let problem = self.problem;
-        let game = &*self.problem.game;
-        let settings = Settings {
-            relaxed: Relaxation::All,
-            rho: 0.0,
-            ..problem.settings.clone()
-        };
-        let mut selector = Selector::new(
-            game,
-            &problem.deterministic.rows,
-            &mut self.solver,
-            self.facets.clone(),
-        );
-        select(
-            problem,
-            &settings,
-            &mut selector,
-            &mut Monitor::new(settings.monitor().deadline, None),
-            false,
-        )?;
-        self.facets = selector.facets;
-        self.working_rows = selector.working_rows;
-        Ok([
-            game.social_cost(self.solver.decisions()),
-            game.potential(self.solver.decisions()),
-        ])
     }
 
     /// `settings` may differ from the problem's own in ρ and M.
-    pub fn solve(self, settings: &Settings, options: SolveOptions) -> Result<Solved> {
-        let Self {
-            problem,
-            mut solver,
-            facets,
-            working_rows,
-            started,
-        } = self;
-        let game = &*problem.game;
-        let samples = &problem.samples;
-        let goal = problem.goal(settings);
-        let ball = problem.ball(settings);
-        let mut algorithm = solver.name();
-        let mut selector = Selector::new(game, &problem.deterministic.rows, &mut solver, facets);
-        selector.working_rows = working_rows;
+    pub fn solve(mut self, settings: &Settings, options: SolveOptions) -> Result<Solved> {
+        let problem = self.problem;
+        let started = self.started;
         let mut monitor = settings.monitor();
-        let mut warnings = problem.warnings.clone();
-        let second_order = Monitor::new(
-            monitor.deadline,
-            settings
-                .max_iterations
-                .filter(|_| settings.method == Method::Auto),
-        );
+        let second_order = second_order_monitor(settings, &monitor);
         if options.trace {
-            monitor.trace(samples.space);
+            monitor.trace(problem.samples.space);
         }
-        let (selected, x, multipliers) = if settings.method == Method::Auto {
-            let selected = select(
-                problem,
-                settings,
-                &mut selector,
-                &mut monitor,
-                options.advice,
-            )?;
-            let multipliers = selected.point.multipliers.clone();
-            (
-                selected,
-                Floats::copy_of(selector.solver.decisions()),
-                multipliers,
-            )
-        } else {
-            let selected = select(
-                problem,
-                settings,
-                &mut selector,
-                &mut second_order.untraced(),
-                options.advice,
-            )?;
-            let iterated =
-                AlgorithmOne::new(&mut selector, goal, &selected.point, &settings.steps)?
-                    .run(settings.tolerance, &mut monitor)?;
-            warnings.extend(iterated.warnings.iter().map(Warning::to_string));
-            algorithm = "primal-dual";
-            (selected, iterated.x.into(), iterated.multipliers)
-        };
 
-        let mut own_norm = if goal.ball.norm == ball.norm {
-            None
-        } else {
-            Some(Facets::new(RowPool::new(
-                samples,
-                &problem.game,
-                ball.norm,
-            )?))
-        };
-        let multipliers = if own_norm.is_some() {
-            in_own_norm(problem, settings, multipliers)?
-        } else {
-            multipliers
-        };
-        let facets = own_norm.as_mut().unwrap_or(&mut selector.facets);
-        let checked = examine(
-            problem,
-            settings,
-            &x,
-            multipliers,
-            facets,
-            FoundBy::ThisRelease,
-        )
-        .map_err(|error| match error {
-            Error::Check(reason) => Failure::Rejected { reason }.into_error(),
-            other => other,
-        })?;
+        let mut candidate = self.find_equilibrium(settings, options, &mut monitor)?;
+        let mut own_facets = self.facets_in_own_norm(settings, &mut candidate.multipliers)?;
+        let facets = own_facets.as_mut().unwrap_or(&mut self.selector.facets);
+        let checked = check(problem, settings, &candidate, facets)?;
         let seconds_solving = started.elapsed().as_secs_f64();
 
-        let (facet_list, mut deciding) = checked.facet_list(problem, settings, facets)?;
-        let mut bound_inputs = problem
+        let (facet_list, deciding) = checked.facet_list(problem, settings, facets)?;
+        let mut inputs = problem
             .is_uncertain()
             .then(|| problem.bound_inputs(settings));
-        if let Some(bound_inputs) = &mut bound_inputs {
-            if selected.tie {
-                deciding.extend(selector.deciding_rows.iter().map(|id| id.sample));
-            }
-            let scales =
-                Scales::new(game, &x).under(problem.deterministic.rows.iter(), ball.radius);
-            let z = &checked.region.centre;
-            let kept = if selected.cut_short {
-                None
-            } else {
-                compress(&mut selector, goal, z, &scales, deciding, &second_order)?
-            };
-            bound_inputs.compression = kept.map(|kept| {
-                kept.into_iter()
-                    .map(|position| samples.number(position))
-                    .collect()
-            });
-            bound_inputs.holdout = checked.holdout(problem)?;
-            warnings.extend(
-                certificate_warnings(bound_inputs, &selected, settings)
-                    .iter()
-                    .map(Warning::to_string),
-            );
+        if let Some(inputs) = &mut inputs {
+            inputs.compression =
+                self.compress(settings, &candidate, &checked, deciding, &second_order)?;
+            inputs.holdout = checked.holdout(problem)?;
+            let warnings = certificate_warnings(inputs, &candidate.selected, settings);
+            candidate.warnings.extend(warnings);
         }
-        let record = Record {
-            format: FORMAT,
-            product: PRODUCT.into(),
-            version: VERSION.into(),
-            equilibrium: checked.equilibrium.clone(),
-            region: bound_inputs.as_ref().map(|bound_inputs| {
-                checked.region_record(problem, settings, bound_inputs, &facet_list)
-            }),
-            selection: bound_inputs.as_ref().map(|_| Selection {
-                rule: settings.rule,
-                tie: selected.tie,
-                gap: selected.gap,
-            }),
-            certificates: bound_inputs
-                .map(|bound_inputs| bound_inputs.certify(settings.beta, settings.target)),
-            warnings,
-            timing: Timing {
-                read: problem.seconds_reading,
-                solve: seconds_solving,
-                certify: started.elapsed().as_secs_f64() - seconds_solving,
-            },
-            solver: SolverRecord {
-                method: settings.method,
-                algorithm: algorithm.into(),
-                iterations: monitor.iterations,
-            },
-            deterministic: checked.active_rows(problem),
-            facets: facet_list,
-            provenance: problem.provenance.clone(),
-            corrections: Vec::new(),
+
+        let timing = Timing {
+            read: problem.seconds_reading,
+            solve: seconds_solving,
+            certify: started.elapsed().as_secs_f64() - seconds_solving,
         };
+        let record = candidate.record(
+            problem,
+            settings,
+            &checked,
+            inputs.as_ref(),
+            facet_list,
+            timing,
+        );
         Ok(Solved {
             record,
-            x,
+            x: candidate.x,
             region: checked.region,
             trace: monitor.into_trace(),
         })
     }
-}
 
-/// Multipliers of rows scaled for the sphere, as those of rows scaled for the ball.
-fn in_own_norm(
-    problem: &Problem,
-    settings: &Settings,
-    mut multipliers: Vec<Multiplier>,
-) -> Result<Vec<Multiplier>> {
-    for multiplier in &mut multipliers {
-        if let ConstraintId::Sampled(id) = multiplier.constraint {
-            multiplier.value *= settings.norm.dual().of(&Row::of(
-                &problem.samples,
-                id,
-                problem.goal(settings).ball.norm,
-            )?
-            .half
-            .normal);
+    fn find_equilibrium(
+        &mut self,
+        settings: &Settings,
+        options: SolveOptions,
+        monitor: &mut Monitor,
+    ) -> Result<Candidate> {
+        match settings.method {
+            Method::Auto => self.by_second_order_steps(settings, options, monitor),
+            Method::PrimalDual => self.by_algorithm_one(settings, options, monitor),
         }
     }
-    Ok(multipliers)
+
+    fn by_second_order_steps(
+        &mut self,
+        settings: &Settings,
+        options: SolveOptions,
+        monitor: &mut Monitor,
+    ) -> Result<Candidate> {
+        let selected = self.select(settings, options.advice, monitor)?;
+        let solver = self.selector.solver();
+        Ok(Candidate {
+            x: Floats::copy_of(solver.decisions()),
+            multipliers: selected.solution.multipliers.clone(),
+            selected,
+            solver: SolverRecord {
+                method: Method::Auto,
+                algorithm: solver.name().into(),
+                iterations: monitor.iterations,
+            },
+            warnings: Vec::new(),
+        })
+    }
+
+    /// The second-order solver runs first, to prove infeasibility or break a tie.
+    fn by_algorithm_one(
+        &mut self,
+        settings: &Settings,
+        options: SolveOptions,
+        monitor: &mut Monitor,
+    ) -> Result<Candidate> {
+        let selected = self.select(
+            settings,
+            options.advice,
+            &mut monitor.without_iteration_limit(),
+        )?;
+        let goal = self.problem.goal(settings);
+        let mut iteration = AlgorithmOne::new(
+            &mut self.selector,
+            goal,
+            &selected.solution,
+            &settings.steps,
+        )?;
+        let iterated = iteration.run(settings.tolerance, monitor)?;
+        Ok(Candidate {
+            selected,
+            x: iterated.x.into(),
+            multipliers: iterated.multipliers,
+            solver: SolverRecord {
+                method: Method::PrimalDual,
+                algorithm: "primal-dual".into(),
+                iterations: monitor.iterations,
+            },
+            warnings: iterated.warnings,
+        })
+    }
+
+    /// Chooses the facets to relax, or says why no choice is feasible.
+    fn select(
+        &mut self,
+        settings: &Settings,
+        advice: bool,
+        monitor: &mut Monitor,
+    ) -> Result<Selected> {
+        match self.selector.select(self.problem.goal(settings), monitor)? {
+            Outcome::Solved(selected) => Ok(selected),
+            Outcome::Infeasible(conflict) => Err(Error::Infeasible(diagnose(
+                self.problem,
+                settings,
+                &mut self.selector,
+                conflict,
+                advice,
+            ))),
+        }
+    }
+
+    /// Under the paper's tightening the solver's rows are scaled for the sphere. The check needs rows
+    /// and `multipliers` that are scaled for the ball. None when the two norms are one.
+    fn facets_in_own_norm(
+        &self,
+        settings: &Settings,
+        multipliers: &mut [Multiplier],
+    ) -> Result<Option<Facets>> {
+        let solver_norm = self.problem.goal(settings).ball.norm;
+        if solver_norm == settings.norm {
+            return Ok(None);
+        }
+        for multiplier in multipliers {
+            if let Some(id) = multiplier.constraint.sampled() {
+                let row = Row::of(&self.problem.samples, id, solver_norm)?;
+                multiplier.value *= settings.norm.dual().of(&row.half.normal);
+            }
+        }
+        self.problem.facets(settings.norm).map(Some)
+    }
+
+    /// The numbers of the samples in a confirmed compression set, which holds the `deciding` ones.
+    fn compress(
+        self,
+        settings: &Settings,
+        candidate: &Candidate,
+        checked: &Checked,
+        mut deciding: BTreeSet<usize>,
+        monitor: &Monitor,
+    ) -> Result<Option<Vec<u64>>> {
+        let problem = self.problem;
+        if candidate.selected.cut_short {
+            return Ok(None);
+        }
+        if candidate.selected.tie {
+            deciding.extend(self.selector.deciding_rows.iter().map(|id| id.sample));
+        }
+        let deterministic = &problem.deterministic.rows;
+        let scales = Scales::new(&problem.game, &candidate.x)
+            .under(deterministic, checked.region.ball.radius);
+        let compression = Compression {
+            game: &problem.game,
+            deterministic,
+            // The warm solver goes, so that a large game's memory is not taken twice.
+            facets: self.selector.into_facets(),
+            goal: problem.goal(settings),
+            z: &checked.region.centre,
+            scales: &scales,
+        };
+        let kept = compression.confirm(deciding, monitor)?;
+        let number = |position: usize| problem.samples.number(position);
+        Ok(kept.map(|kept| kept.into_iter().map(number).collect()))
+    }
+
+    /// Solves the game with nothing tightened, and stays there. Returns its social cost, or else its potential.
+    pub fn move_to_untightened(&mut self) -> Result<Option<f64>> {
+        let settings = Settings {
+            relaxed: Relaxation::All,
+            rho: 0.0,
+            ..self.problem.settings.clone()
+        };
+        self.select(
+            &settings,
+            false,
+            &mut settings.monitor().without_iteration_limit(),
+        )?;
+        let game = &self.problem.game;
+        let x = self.selector.solver().decisions();
+        Ok(game.social_cost(x).or_else(|| game.potential(x)))
+    }
+
+    /// The paper's bounds on τ, beside the steps that Algorithm 1 would take.
+    pub fn step_bounds(mut self) -> Result<(StepBounds, [f64; 2], Option<Warning>)> {
+        let settings = &self.problem.settings;
+        let selected = self.select(
+            settings,
+            true,
+            &mut settings.monitor().without_iteration_limit(),
+        )?;
+        let goal = self.problem.goal(settings);
+        AlgorithmOne::new(
+            &mut self.selector,
+            goal,
+            &selected.solution,
+            &settings.steps,
+        )?
+        .step_bounds()
+    }
+}
+
+/// The limits of the solves that confirm a compression set. They take second-order steps, so a limit on
+/// the iterations of Algorithm 1 is not theirs.
+fn second_order_monitor(settings: &Settings, monitor: &Monitor) -> Monitor {
+    match settings.method {
+        Method::Auto => monitor.untraced(),
+        Method::PrimalDual => monitor.without_iteration_limit(),
+    }
+}
+
+/// A point that fails the independent check is a failure of the solver.
+fn check(
+    problem: &Problem,
+    settings: &Settings,
+    candidate: &Candidate,
+    facets: &mut Facets,
+) -> Result<Checked> {
+    let multipliers = candidate.multipliers.clone();
+    match examine(
+        problem,
+        settings,
+        &candidate.x,
+        multipliers,
+        facets,
+        FoundBy::ThisRelease,
+    ) {
+        Err(Error::Check(reason)) => Err(Failure::Rejected { reason }.into_error()),
+        outcome => outcome,
+    }
 }
 
 fn certificate_warnings(
@@ -323,9 +321,8 @@ fn certificate_warnings(
 ) -> Vec<Warning> {
     let mut warnings = Vec::new();
     if selected.cut_short {
-        warnings.push(Warning::SearchCutShort {
-            gap: selected.gap.unwrap_or(f64::NAN),
-        });
+        let gap = selected.gap.unwrap_or(f64::NAN);
+        warnings.push(Warning::SearchCutShort { gap });
     } else if inputs.compression.is_none() {
         warnings.push(Warning::NoCompression);
     }
@@ -336,4 +333,41 @@ fn certificate_warnings(
         settings.beta,
     ));
     warnings
+}
+
+impl Candidate {
+    /// `inputs` is None when nothing is uncertain.
+    fn record(
+        &self,
+        problem: &Problem,
+        settings: &Settings,
+        checked: &Checked,
+        inputs: Option<&BoundInputs>,
+        facets: Vec<Facet>,
+        timing: Timing,
+    ) -> Record {
+        let mut warnings = problem.warnings.clone();
+        warnings.extend(self.warnings.iter().map(Warning::to_string));
+        let selection = Selection {
+            rule: settings.rule,
+            tie: self.selected.tie,
+            gap: self.selected.gap,
+        };
+        Record {
+            format: FORMAT,
+            product: PRODUCT.into(),
+            version: VERSION.into(),
+            equilibrium: checked.equilibrium.clone(),
+            region: inputs.map(|inputs| checked.region_record(problem, settings, inputs, &facets)),
+            selection: inputs.map(|_| selection),
+            certificates: inputs.map(|inputs| inputs.certify(settings.beta, settings.target)),
+            warnings,
+            timing,
+            solver: self.solver.clone(),
+            deterministic: checked.active_rows(problem),
+            facets,
+            provenance: problem.provenance.clone(),
+            corrections: Vec::new(),
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! One table over M, ρ, K and seeds.
 
 use super::earlier::warns_of_several_equilibria;
-use super::solve::{SolveOptions, WarmStart};
+use super::solve::{SolveOptions, Start};
 use super::{Problem, Scene, Settings};
 use crate::certificate::CertificateKind;
 use crate::certificate::bounds::at_smaller_beta;
@@ -114,18 +114,18 @@ impl Grid {
         numbers: &[usize],
         keep: &(dyn Fn(usize, StoredPoint) -> Result<()> + Sync),
     ) -> Result<()> {
-        let mut start = WarmStart::new(problem)?;
-        let untightened = match start.untightened() {
-            Ok([cost, potential]) => cost.or(potential),
+        let mut start = Start::cold(problem)?;
+        let untightened = match start.move_to_untightened() {
+            Ok(cost) => cost,
             Err(error) => {
                 SolveStatus::of(error)?;
-                start = WarmStart::new(problem)?;
+                start = Start::cold(problem)?;
                 None
             }
         };
         // Among several equilibria the start decides, and a point must be what `solve` gives.
         if !problem.game.is_monotone() {
-            start = WarmStart::new(problem)?;
+            start = Start::cold(problem)?;
         }
         let solve = |&number: &usize| {
             keep(
@@ -144,7 +144,7 @@ impl Grid {
     fn point(
         &self,
         problem: &Problem,
-        start: WarmStart,
+        start: Start,
         untightened: Option<f64>,
         number: usize,
     ) -> Result<StoredPoint> {

@@ -1,7 +1,7 @@
 //! Repeats the whole experiment, and counts how often each certificate fails.
 
 use super::Problem;
-use super::solve::{SolveOptions, WarmStart};
+use super::solve::{SolveOptions, Start};
 use super::sweep::SolveStatus;
 use crate::certificate::CertificateKind;
 use crate::certificate::{Cuts, bounds::interval, count_cuts};
@@ -81,16 +81,16 @@ impl Trial {
             seed,
             ..Self::default()
         };
-        let solved =
-            match WarmStart::new(&problem)?.solve(&problem.settings, SolveOptions::default()) {
-                Ok(solved) => solved,
-                Err(error) => {
-                    return Ok(Self {
-                        status: SolveStatus::of(error)?.0,
-                        ..trial
-                    });
-                }
-            };
+        let solved = match Start::cold(&problem)?.solve(&problem.settings, SolveOptions::default())
+        {
+            Ok(solved) => solved,
+            Err(error) => {
+                return Ok(Self {
+                    status: SolveStatus::of(error)?.0,
+                    ..trial
+                });
+            }
+        };
         let record = solved.record;
         if let Some(certificates) = &record.certificates {
             trial.epsilon_a_priori = certificates.epsilon_of(CertificateKind::APriori);

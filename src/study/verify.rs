@@ -8,7 +8,7 @@ use super::{Facet, FacetRole, Problem, Record};
 use crate::certificate::count_deep_cuts;
 use crate::error::{Error, Result};
 use crate::game::Scales;
-use crate::region::{Facets, Region, RowPool};
+use crate::region::Region;
 use crate::samples::RowId;
 use crate::selection::Multiplier;
 use crate::solver::ConstraintId;
@@ -104,7 +104,7 @@ pub fn verify(problem: &Problem, record: &mut Record, x: &[f64]) -> Result<(Regi
     }
     let settings = &problem.settings;
     let samples = &problem.samples;
-    let mut facets = Facets::new(RowPool::new(samples, &problem.game, settings.norm)?);
+    let mut facets = problem.facets(settings.norm)?;
     let found_by = if record.is_from_first_release() {
         FoundBy::FirstRelease
     } else {

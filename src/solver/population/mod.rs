@@ -9,6 +9,7 @@ mod search;
 mod tiles;
 mod units;
 
+use super::{ConvexOutcome, KktPoint};
 use super::{Coupling, Monitor, Outcome, conflict};
 use crate::error::Result;
 use crate::game::{Aggregative, Game};
@@ -127,7 +128,11 @@ impl<'a> Population<'a> {
         needed
     }
 
-    pub fn solve(&mut self, coupling: &mut dyn Coupling, monitor: &mut Monitor) -> Result<Outcome> {
+    pub fn solve(
+        &mut self,
+        coupling: &mut dyn Coupling,
+        monitor: &mut Monitor,
+    ) -> Result<ConvexOutcome> {
         let Agents { game, costs, .. } = self.agents;
         let aim = monitor
             .tolerance
@@ -149,14 +154,14 @@ impl<'a> Population<'a> {
                 &mut self.rows,
                 coupling,
             )? {
-                Ok(step) => step,
-                Err(weights) => {
+                Outcome::Solved(step) => step,
+                Outcome::Infeasible(weights) => {
                     let proof = conflict(
                         game,
                         coupling.rows(),
                         &self.rows.given_weights(weights.into_iter(), costs),
                     );
-                    return proof.ok_or_else(out_of_precision);
+                    return proof.map(Outcome::Infeasible).ok_or_else(out_of_precision);
                 }
             };
             // A sharp response is no guide to a different problem.
@@ -199,10 +204,10 @@ impl<'a> Population<'a> {
                     || !coupling.grow(&self.agents.x)?)
             {
                 let z = game.point(coupling.space(), &self.agents.x);
-                return Ok(Outcome::Solved {
+                return Ok(Outcome::Solved(KktPoint {
                     z,
                     multipliers: self.rows.given_multipliers(&step.multipliers),
-                });
+                }));
             }
             if done || goes_on {
                 if done {
@@ -233,7 +238,7 @@ impl<'a> Population<'a> {
                     .given_weights(step.multipliers.iter().copied().enumerate(), costs);
                 if let Some(proof) = conflict(game, coupling.rows(), &weights) {
                     *self = Self::new(game, costs);
-                    return Ok(proof);
+                    return Ok(Outcome::Infeasible(proof));
                 }
                 let softness = self.agents.weight + self.units.least_curvature;
                 if stuck >= NOISY.0

@@ -12,6 +12,7 @@ use crate::linalg::{self, Matrix, add_scaled, max_norm, scaled, times, two_norm}
 use crate::message::out_of_precision;
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use crate::solver::Coupling;
+use crate::solver::Outcome;
 
 /// Whether the price on σ can carry a row of this space. A single agent's x is its σ.
 pub fn acts_on_aggregate(space: Space, costs: &Aggregative) -> bool {
@@ -145,7 +146,7 @@ pub fn newton_step(
     damping: f64,
     rows: &mut MomentRows,
     coupling: &mut dyn Coupling,
-) -> Result<std::result::Result<NewtonStep, Vec<(usize, f64)>>> {
+) -> Result<Outcome<NewtonStep, Vec<(usize, f64)>>> {
     let n = costs.base.len();
     let moments = &response.moments;
     let roots: Vec<f64> = rows.shares.iter().map(|share| share.sqrt()).collect();
@@ -198,7 +199,7 @@ pub fn newton_step(
             &Polytope::of_rows(&shifted, Sizes::Each(&sizes)),
         ) {
             Status::Solved => {}
-            Status::Infeasible(weights) => return Ok(Err(weights)),
+            Status::Infeasible(weights) => return Ok(Outcome::Infeasible(weights)),
             Status::Stalled => return Err(out_of_precision()),
         }
         let mut aggregate = moments[..n].to_vec();
@@ -224,7 +225,7 @@ pub fn newton_step(
     solver
         .row_multipliers()
         .for_each(|(row, multiplier)| multipliers[row] = multiplier);
-    Ok(Ok(NewtonStep {
+    Ok(Outcome::Solved(NewtonStep {
         price: scaled(&times(&stiffness, &solver.x), -1.0),
         moments: solver.x,
         multipliers,
