@@ -14,18 +14,27 @@ use std::collections::{HashMap, HashSet};
 
 /// A witness must violate the row by this share of its terms. Rows closer than that are equal.
 const BEYOND: f64 = 1e-11;
+/// It may violate another row by this share of that depth, which is rounding.
+const OTHERS_SHARE: f64 = 0.1;
+/// The projection takes steps below this share of the row's size to have the rounding error of that.
+const LEAST_STEP: f64 = 1e-2;
 /// Rows brought in each time a witness turns out to violate some.
 const BROUGHT_IN: usize = 8;
 
 /// Weights y ≥ 0 on other rows with Σ y a = the row's a, and Σ y b ≤ its b.
 pub type Implication = Vec<(RowId, f64)>;
 
+#[derive(Clone)]
+enum FacetVerdict {
+    Facet,
+    Implied(Implication),
+}
+
 /// The pool of rows, and what has been found out about them.
 #[derive(Clone)]
 pub struct Facets {
     pub pool: RowPool,
-    /// None for a facet.
-    verdicts: HashMap<RowId, Option<Implication>>,
+    verdicts: HashMap<RowId, FacetVerdict>,
     /// Rows that have stopped a witness. Most implied rows follow from these alone.
     blockers: Vec<Row>,
     blocker_ids: HashSet<RowId>,
@@ -46,17 +55,20 @@ impl Facets {
 
     /// Why a row is not a facet, if that has been shown.
     pub fn proof(&self, id: RowId) -> Option<&Implication> {
-        self.verdicts.get(&id)?.as_ref()
+        match self.verdicts.get(&id)? {
+            FacetVerdict::Facet => None,
+            FacetVerdict::Implied(proof) => Some(proof),
+        }
     }
 
     /// Takes a proof on trust, so that the check can be shown a false one.
     #[cfg(test)]
     pub fn assume(&mut self, id: RowId, proof: Implication) {
-        self.verdicts.insert(id, Some(proof));
+        self.verdicts.insert(id, FacetVerdict::Implied(proof));
     }
 
     pub fn is_known_facet(&self, id: RowId) -> bool {
-        matches!(self.verdicts.get(&id), Some(None))
+        matches!(self.verdicts.get(&id), Some(FacetVerdict::Facet))
     }
 
     /// The facets that cross the ball around z, nearest first. z must satisfy every row.
@@ -115,7 +127,7 @@ impl Facets {
         size(row).max(least).max(TINY)
     }
 
-    fn decide(&mut self, row: &Row, z: &[f64]) -> Result<Option<Implication>> {
+    fn decide(&mut self, row: &Row, z: &[f64]) -> Result<FacetVerdict> {
         let size = self.size_of(row, z);
         let beyond = Halfspace {
             normal: scaled(&row.half.normal, -1.0).into(),
@@ -129,60 +141,63 @@ impl Facets {
                 .iter()
                 .filter(|other| other.id != row.id && self.proof(other.id).is_none())
                 .collect();
-            let weights = match witness(&beyond, &others, z, size)? {
-                Ok(point) => {
-                    let verdicts = &self.verdicts;
-                    let known = &self.blocker_ids;
-                    let skip = |id: RowId| {
-                        id == row.id
-                            || known.contains(&id)
-                            || matches!(verdicts.get(&id), Some(Some(_)))
-                    };
-                    let violated = self.pool.find(
-                        &point,
-                        Reach::exactly(-0.1 * BEYOND * size),
-                        BROUGHT_IN,
-                        &skip,
-                    )?;
-                    if violated.is_empty() {
-                        return Ok(None);
+            match seek_witness(&beyond, &others, z, size)? {
+                Witness::Found(point) => {
+                    if !self.add_blockers(row.id, &point, size)? {
+                        return Ok(FacetVerdict::Facet);
                     }
-                    self.blocker_ids
-                        .extend(violated.iter().map(|other| other.id));
-                    self.blockers.extend(violated);
-                    continue;
                 }
-                Err(weights) => weights,
-            };
-            let equal = |other: &Row| {
-                (other.distance(z) - row.distance(z)).abs() <= BEYOND * size
-                    && max_norm(&difference(&other.half.normal, &row.half.normal)) <= BEYOND
-            };
-            let later_twin = weights
-                .iter()
-                .map(|&(index, _)| others[index])
-                .find(|other| other.id > row.id && equal(other) && !self.is_known_facet(other.id));
-            match later_twin {
-                Some(twin) => self.verdicts.insert(twin.id, Some(vec![(row.id, 1.0)])),
-                None => {
-                    return Ok(Some(
-                        weights
-                            .into_iter()
-                            .map(|(index, weight)| (others[index].id, weight))
-                            .collect(),
-                    ));
+                Witness::RuledOut(weights) => {
+                    // Of equal rows the earliest is the facet, so a later one cannot imply this one.
+                    let is_later_twin = |other: &&Row| {
+                        other.id > row.id
+                            && are_equal(other, row, z, size)
+                            && !self.is_known_facet(other.id)
+                    };
+                    let mut implying = weights.iter().map(|&(index, _)| others[index]);
+                    let Some(twin) = implying.find(is_later_twin) else {
+                        let proof = weights
+                            .iter()
+                            .map(|&(index, weight)| (others[index].id, weight));
+                        return Ok(FacetVerdict::Implied(proof.collect()));
+                    };
+                    self.verdicts
+                        .insert(twin.id, FacetVerdict::Implied(vec![(row.id, 1.0)]));
                 }
-            };
+            }
         }
+    }
+
+    /// Brings in rows that the witness for the `tested` row violates, and says whether there were any.
+    fn add_blockers(&mut self, tested: RowId, witness: &[f64], size: f64) -> Result<bool> {
+        let skip = |id: RowId| {
+            id == tested
+                || self.blocker_ids.contains(&id)
+                || matches!(self.verdicts.get(&id), Some(FacetVerdict::Implied(_)))
+        };
+        let reach = Reach::exactly(-OTHERS_SHARE * BEYOND * size);
+        let violated = self.pool.find(witness, reach, BROUGHT_IN, &skip)?;
+        let any = !violated.is_empty();
+        self.blocker_ids
+            .extend(violated.iter().map(|other| other.id));
+        self.blockers.extend(violated);
+        Ok(any)
     }
 }
 
-/// A point, or weights that rule one out.
-type Witness = std::result::Result<Vec<f64>, Vec<(usize, f64)>>;
+fn are_equal(first: &Row, second: &Row, z: &[f64], size: f64) -> bool {
+    (first.distance(z) - second.distance(z)).abs() <= BEYOND * size
+        && max_norm(&difference(&first.half.normal, &second.half.normal)) <= BEYOND
+}
 
-/// The point nearest to z in `beyond` (given relative to z) and in `others`, or weights on `others`
-/// that rule one out.
-fn witness(beyond: &Halfspace, others: &[&Row], z: &[f64], size: f64) -> Result<Witness> {
+enum Witness {
+    Found(Vec<f64>),
+    /// By these weights on the other rows.
+    RuledOut(Vec<(usize, f64)>),
+}
+
+/// The point nearest to z in `beyond` (given relative to z) and in `others`.
+fn seek_witness(beyond: &Halfspace, others: &[&Row], z: &[f64], size: f64) -> Result<Witness> {
     let mut point = z.to_vec();
     add_scaled(
         &mut point,
@@ -190,35 +205,27 @@ fn witness(beyond: &Halfspace, others: &[&Row], z: &[f64], size: f64) -> Result<
         &beyond.normal,
     );
     if others.iter().all(|other| other.distance(&point) >= 0.0) {
-        return Ok(Ok(point));
+        return Ok(Witness::Found(point));
     }
     let rows: Vec<Halfspace> = others
         .iter()
         .map(|other| other.half.with_bound(other.distance(z).max(0.0)))
         .chain([beyond.clone()])
         .collect();
+    let set = Polytope::of_rows(&rows, Sizes::Alike(LEAST_STEP * size));
     let metric = Metric::identity(z.len());
     let mut solver = ActiveSet::new(&metric);
-    match solver.solve(
-        &metric,
-        &vec![0.0; z.len()],
-        &Polytope::of_rows(&rows, Sizes::Alike(1e-2 * size)),
-    ) {
-        Status::Solved => Ok(Ok(solver
-            .x
-            .iter()
-            .zip(z)
-            .map(|(step, z)| z + step)
-            .collect())),
-        Status::Infeasible(mut weights)
-            if weights.iter().any(|weight| weight.0 == others.len()) =>
-        {
-            weights.sort_by_key(|weight| weight.0);
-            let own = weights.pop().map_or(1.0, |own| own.1);
-            Ok(Err(weights
-                .into_iter()
-                .map(|(index, weight)| (index, weight / own))
-                .collect()))
+    match solver.solve(&metric, &vec![0.0; z.len()], &set) {
+        Status::Solved => {
+            let point = solver.x.iter().zip(z).map(|(step, z)| z + step);
+            Ok(Witness::Found(point.collect()))
+        }
+        Status::Infeasible(mut weights) if weights.iter().any(|&(row, _)| row == others.len()) => {
+            // `beyond` is the last row, and is given the weight one.
+            weights.sort_by_key(|&(row, _)| row);
+            let own = weights.pop().map_or(1.0, |(_, own)| own);
+            weights.iter_mut().for_each(|(_, weight)| *weight /= own);
+            Ok(Witness::RuledOut(weights))
         }
         _ => Err(Failure::FacetInDoubt.into_error()),
     }
