@@ -3,12 +3,14 @@
 //! Entries may be in unlike units. Each has a `share` of the game's stiffness, and the figures for the
 //! game as a whole are those of x_j √share_j, in which all entries are alike.
 
-use super::model::MomentRows;
+use super::moment_rows::MomentRows;
 use super::response::Response;
 use crate::game::scales::{AT_ORIGIN, LEAST_SHARE, RESIDUE, TINY};
 use crate::game::{Aggregative, Game};
 use crate::linalg::terms_of_product;
 
+/// An entry is tiny below this share of the game's size.
+const TINY_ENTRY: f64 = 1e-4;
 /// Entries whose stiffness is within this factor of the greatest are treated alike.
 const ALIKE: f64 = 1e3;
 /// A cost on an entry that sits on its bound counts this share towards the game's slope and price. A
@@ -23,6 +25,14 @@ const RESPONSIVE: f64 = 1e-6;
 const SHARE_OF_PRICE: f64 = 1e-2;
 /// Dual terms that cancel in a price leave their rounding in it, so they count this share towards its size.
 const SHARE_OF_DUAL_TERMS: f64 = 1e-4;
+
+/// Which entries are judged by their own size, and not by that of the game as a whole.
+#[derive(Clone, Copy)]
+pub enum Sizing {
+    /// Only the tiny ones. That spares ordinary games the chase after the rounding of their smaller entries.
+    WholeGame,
+    EachEntry,
+}
 
 #[derive(Clone)]
 pub struct Units {
@@ -160,17 +170,21 @@ impl Units {
 }
 
 impl MomentScales {
-    /// Narrows those of the whole game to each moment's own terms, where those are less than the
-    /// share `below` of them. `dual_terms` is |A|'μ.
+    /// Narrows those of the whole game to each moment's own terms, as `sizing` says.
+    /// `dual_magnitudes` is |A|'μ.
     pub fn narrowed(
         mut self,
         game: &Game,
         costs: &Aggregative,
         prices: &[f64],
-        dual_terms: &[f64],
+        dual_magnitudes: &[f64],
         response: &Response,
-        below: f64,
+        sizing: Sizing,
     ) -> Self {
+        let below = match sizing {
+            Sizing::WholeGame => TINY_ENTRY,
+            Sizing::EachEntry => 1.0,
+        };
         let n = costs.base.len();
         let narrow = |whole: f64, own: f64| {
             if own < below * whole {
@@ -195,7 +209,7 @@ impl MomentScales {
             let price = terms
                 .max(slope * length)
                 .max(SHARE_OF_PRICE * prices[j].abs())
-                .max(SHARE_OF_DUAL_TERMS * dual_terms[j]);
+                .max(SHARE_OF_DUAL_TERMS * dual_magnitudes[j]);
             self.lengths[j] = narrow(self.lengths[j], length);
             self.prices[j] = narrow(self.prices[j], price);
         }

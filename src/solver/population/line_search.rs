@@ -1,0 +1,181 @@
+//! The line search along a Newton step, and the damping that it sets for the next one.
+
+use super::Population;
+use super::newton_step::NewtonStep;
+use super::progress::{FALLEN, GOOD_ENOUGH};
+use crate::error::Result;
+use crate::linalg::{add_scaled, difference, dot, largest_share, times};
+
+const PASSES: usize = 40;
+/// The rounding error of a moment, as a share of its size.
+const ROUNDING: f64 = 1e-14;
+/// A step may overshoot until the dual function rises at this share of its first fall.
+const OVERSHOOT: f64 = 0.1;
+/// A shortened step must go on until that fall has eased to this share.
+const UNDERSHOOT: f64 = 0.5;
+/// A secant step keeps these shares of the bracket from its two ends, so that the bracket shrinks.
+const FROM_LOW_END: f64 = 1e-3;
+const FROM_HIGH_END: f64 = 0.05;
+/// While the bracket starts at zero, it is cut to this share.
+const CUT_FROM_ZERO: f64 = 0.1;
+
+/// What is added to the Jacobian's diagonal, as a share of the agents' compliance.
+#[derive(Clone, Copy)]
+pub struct Damping(f64);
+
+impl Damping {
+    pub const FIRST: Self = Self(1e-2);
+    /// Enough to invert a Jacobian in which no agent responds to some entry.
+    const LEAST: f64 = 1e-9;
+    /// After a full step it falls fast, so that the last steps converge as Newton's do.
+    const AFTER_FULL_STEP: f64 = 0.03;
+
+    pub fn share(self) -> f64 {
+        self.0
+    }
+
+    /// New rows move the solution, and an undamped step would overshoot it.
+    pub fn for_new_rows(self) -> Self {
+        Self(self.0.max(Self::FIRST.0 * Self::FIRST.0))
+    }
+
+    fn after_step_of(self, length: f64) -> Self {
+        let next = if length == 1.0 {
+            self.0 * Self::AFTER_FULL_STEP
+        } else {
+            self.0 / length.sqrt()
+        };
+        Self(next.clamp(Self::LEAST, 1.0))
+    }
+}
+
+/// A step length, and the dual function's slope there.
+#[derive(Clone, Copy)]
+struct Probe {
+    length: f64,
+    slope: f64,
+}
+
+/// The dual function falls at `low` and rises at `high`.
+struct Bracket {
+    low: Probe,
+    high: Probe,
+}
+
+impl Bracket {
+    fn narrow(&mut self, probe: Probe) {
+        if probe.slope > 0.0 {
+            self.high = probe;
+        } else {
+            self.low = probe;
+        }
+    }
+
+    /// A secant step on even passes. Once one has failed, the bracket is halved on a log scale, as the
+    /// kink may lie very near zero.
+    fn next_length(&self, pass: usize) -> f64 {
+        let Self { low, high } = *self;
+        let width = high.length - low.length;
+        let secant = low.length + width * low.slope / (low.slope - high.slope);
+        if pass.is_multiple_of(2) {
+            secant.clamp(
+                low.length + FROM_LOW_END * width,
+                high.length - FROM_HIGH_END * width,
+            )
+        } else if low.length > 0.0 {
+            (low.length * high.length).sqrt()
+        } else {
+            secant.min(CUT_FROM_ZERO * high.length)
+        }
+    }
+}
+
+/// The dual function along a step.
+struct DualSlope<'s> {
+    step: &'s NewtonStep,
+    lengths: Vec<f64>,
+    /// Δσ'CΔσ, for the way that σ has still to go.
+    curvature: f64,
+}
+
+/// Zeroes errors that are rounding. That of a large entry would outweigh all that a small one has to gain.
+fn beyond_rounding(errors: &[f64], lengths: &[f64]) -> Vec<f64> {
+    let kept = |(&error, length): (&f64, &f64)| {
+        if error.abs() > ROUNDING * length {
+            error
+        } else {
+            0.0
+        }
+    };
+    errors.iter().zip(lengths).map(kept).collect()
+}
+
+impl DualSlope<'_> {
+    /// `moments` are the agents' at this step length.
+    fn at(&self, length: f64, moments: &[f64]) -> Probe {
+        let gaps = beyond_rounding(
+            &difference(&self.step.expected_moments, moments),
+            &self.lengths,
+        );
+        let slope = dot(&self.step.price_changes, &gaps) - (1.0 - length) * self.curvature;
+        Probe { length, slope }
+    }
+}
+
+impl Population<'_> {
+    /// Moves the price along the step to near where the dual function stops falling, and returns the
+    /// step length. A full step that halves the `least_residual` so far is always taken.
+    pub(super) fn line_search(&mut self, step: &NewtonStep, least_residual: f64) -> Result<f64> {
+        self.rows
+            .write_dual_magnitudes(&step.multipliers, &mut self.dual_magnitudes);
+        let n = self.priced_aggregate.len();
+        let lengths = self.scales(self.sizing).lengths;
+        let aggregate_change = difference(&step.expected_moments[..n], &self.priced_aggregate);
+        let change = beyond_rounding(&aggregate_change, &lengths);
+        let curvature = dot(&change, &times(&self.agents.costs.slope, &change)).max(0.0);
+        let dual = DualSlope {
+            step,
+            lengths,
+            curvature,
+        };
+
+        let start = self.price.clone();
+        let first = dual.at(0.0, &self.response.moments);
+        let mut bracket = Bracket {
+            low: first,
+            high: Probe {
+                length: 1.0,
+                slope: 0.0,
+            },
+        };
+        let mut length = 1.0;
+        for pass in 0..PASSES {
+            self.price = start.moved(length, &step.price_changes);
+            self.respond()?;
+            let probe = dual.at(length, &self.response.moments);
+            let is_full = pass == 0;
+            let is_no_descent = first.slope >= 0.0;
+            let is_near_minimum = probe.slope <= -OVERSHOOT * first.slope
+                && (is_full || probe.slope >= UNDERSHOOT * first.slope);
+            if is_no_descent
+                || is_near_minimum
+                || (is_full
+                    && self.has_reduced_residual(step, least_residual, probe.slope <= -first.slope))
+            {
+                break;
+            }
+            bracket.narrow(probe);
+            length = bracket.next_length(pass);
+        }
+        add_scaled(&mut self.priced_aggregate, length, &aggregate_change);
+        self.damping = self.damping.after_step_of(length);
+        Ok(length)
+    }
+
+    /// `is_level` says that the dual function rises no faster than it fell at the start.
+    fn has_reduced_residual(&self, step: &NewtonStep, least_residual: f64, is_level: bool) -> bool {
+        let gaps = difference(&step.expected_moments, &self.response.moments);
+        let residual = largest_share(&gaps, &self.scales(self.sizing).lengths);
+        residual <= GOOD_ENOUGH || (residual <= FALLEN * least_residual && is_level)
+    }
+}

@@ -1,0 +1,137 @@
+//! The coupling rows, written on the moments that a pass over the agents gives.
+
+use super::response::Price;
+use crate::game::Aggregative;
+use crate::game::CouplingRow;
+use crate::game::Space;
+use crate::linalg::{self, add_scaled, max_norm, scaled, two_norm};
+use crate::polytope::Halfspace;
+use crate::solver::Coupling;
+
+/// Whether the price on σ can carry a row of this space. A single agent's x is its σ.
+pub fn acts_on_aggregate(space: Space, costs: &Aggregative) -> bool {
+    space == Space::Aggregate || costs.agents == 1
+}
+
+/// The coupling rows as rows on the moments. Each joint row has a moment of its own.
+#[derive(Clone, Default)]
+pub struct MomentRows {
+    /// The joint normals, scaled so that an agent's part has a length near one.
+    pub joint: Vec<Vec<f64>>,
+    /// Each moment's share of the game's stiffness.
+    pub shares: Vec<f64>,
+    pub on_moments: Vec<Halfspace>,
+    /// What each row's multiplier on the moments is multiplied by to give its own.
+    factors: Vec<f64>,
+}
+
+impl MomentRows {
+    pub fn new(given: &[CouplingRow], costs: &Aggregative, shares: &[f64]) -> Self {
+        let n = costs.base.len();
+        let agents = costs.agents as f64;
+        let is_joint = |row: &CouplingRow| {
+            !acts_on_aggregate(row.space, costs) && max_norm(&row.half.normal) > 0.0
+        };
+        let size = n + given.iter().filter(|row| is_joint(row)).count();
+        let mut rows = Self {
+            shares: shares.to_vec(),
+            ..Self::default()
+        };
+        for given in given {
+            let row = &given.half;
+            let mut normal = vec![0.0; size];
+            let mut bound = row.bound;
+            let mut factor = 1.0;
+            if is_joint(given) {
+                factor = agents.sqrt() / two_norm(&row.normal);
+                bound *= factor / agents;
+                normal[n + rows.joint.len()] = 1.0;
+                let compliance: f64 = row
+                    .normal
+                    .iter()
+                    .zip(shares.iter().cycle())
+                    .map(|(a, share)| a * a / share)
+                    .sum();
+                rows.shares.push(two_norm(&row.normal).powi(2) / compliance);
+                rows.joint.push(scaled(&row.normal, factor));
+            } else {
+                normal[..n].copy_from_slice(&row.normal[..n]);
+            }
+            rows.on_moments.push(Halfspace {
+                normal: normal.into(),
+                bound,
+            });
+            rows.factors.push(factor);
+        }
+        rows
+    }
+
+    /// Adds a row on σ, which needs no moment of its own.
+    pub fn push_on_aggregate(&mut self, row: &Halfspace) {
+        let mut normal = row.normal.to_vec();
+        normal.resize(self.shares.len(), 0.0);
+        self.on_moments.push(Halfspace {
+            normal: normal.into(),
+            bound: row.bound,
+        });
+        self.factors.push(1.0);
+    }
+
+    /// Multipliers on the moments as multipliers of the given rows.
+    pub fn given_multipliers(&self, multipliers: &[f64]) -> Vec<f64> {
+        multipliers
+            .iter()
+            .zip(&self.factors)
+            .map(|(multiplier, factor)| multiplier * factor)
+            .collect()
+    }
+
+    /// Weights on the moments' rows as weights for a sum of the given rows.
+    pub fn given_weights(
+        &self,
+        weights: impl Iterator<Item = (usize, f64)>,
+        costs: &Aggregative,
+    ) -> Vec<(usize, f64)> {
+        let is_joint =
+            |row: usize| max_norm(&self.on_moments[row].normal[costs.base.len()..]) > 0.0;
+        weights
+            .map(|(row, weight)| {
+                (
+                    row,
+                    if is_joint(row) {
+                        weight * self.factors[row] / costs.agents as f64
+                    } else {
+                        weight
+                    },
+                )
+            })
+            .collect()
+    }
+
+    /// Writes the first entries of |A|'μ.
+    pub fn write_dual_magnitudes(&self, multipliers: &[f64], dual_magnitudes: &mut [f64]) {
+        dual_magnitudes.fill(0.0);
+        for (row, &multiplier) in self.on_moments.iter().zip(multipliers) {
+            linalg::add_magnitudes(dual_magnitudes, multiplier, &row.normal);
+        }
+    }
+
+    /// Cy + d + A'μ − p.
+    pub fn price_error(
+        &self,
+        costs: &Aggregative,
+        moments: &[f64],
+        multipliers: &[f64],
+        price: &Price,
+    ) -> Vec<f64> {
+        let mut error = costs.price(&moments[..costs.base.len()]);
+        error.resize(moments.len(), 0.0);
+        self.on_moments
+            .iter()
+            .zip(multipliers)
+            .for_each(|(row, &multiplier)| add_scaled(&mut error, multiplier, &row.normal));
+        add_scaled(&mut error, -1.0, &price.coarse);
+        add_scaled(&mut error, -1.0, &price.fine);
+        error
+    }
+}

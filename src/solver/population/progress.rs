@@ -1,0 +1,254 @@
+//! When the population solver has converged, when a proximal step is due, and when it has stalled.
+
+/// The scaled error aimed at. It is well below the check's, as a small ball needs exact distances.
+const AIM: f64 = 1e-12;
+/// A tighter tolerance lowers the aim to this share of it.
+const SHARE_OF_TOLERANCE: f64 = 0.1;
+/// An error below this is accepted once steps stop reducing it.
+pub const GOOD_ENOUGH: f64 = 2e-10;
+/// An error has fallen when it is below this share of the least before it.
+pub const FALLEN: f64 = 0.5;
+/// Steps without a fall that show an error to be at its rounding.
+const STEPS_AT_ROUNDING: usize = 3;
+/// Every this many steps without a fall, the cause is looked for.
+const STEPS_OF_A_STALL: usize = 2;
+/// A proximal problem is solved well enough when its residual is below this share of its move.
+const INEXACT: f64 = 0.05;
+/// A proximal problem that took no more steps than this can bear a lighter weight.
+const EASY_STEPS: usize = 4;
+/// Proximal steps converge too slowly when each leaves more than this share of the last one's term.
+const SLOW_RATE: f64 = 0.2;
+/// A small entry gets further steps when its error is this many times that of the game as a whole.
+const PLAINLY_WORSE: f64 = 3.0;
+/// Steps that are spent on the small entries once the game as a whole is solved. After them the point is
+/// left for the independent check to judge.
+const STEPS_FOR_SMALL_ENTRIES: usize = 200;
+
+/// The scaled errors after a step.
+#[derive(Clone, Copy)]
+pub struct Errors {
+    /// Of the present proximal problem: in the price, and between expected and actual moments.
+    pub residual: f64,
+    /// The gradient of the proximal term, by which that problem differs from the game.
+    pub proximal_term: f64,
+    /// The distance of x from the proximal centre.
+    pub proximal_move: f64,
+}
+
+impl Errors {
+    /// The error as a solution of the game itself.
+    pub fn largest(&self) -> f64 {
+        self.residual.max(self.proximal_term)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Verdict {
+    Improving,
+    Converged,
+    /// The game as a whole has converged, and an entry that is small beside it has not.
+    SmallEntriesLag,
+    /// The proximal problem is solved, so its centre should move.
+    InnerSolved(NextWeight),
+    Stalled(Stall),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum NextWeight {
+    Same,
+    Lighter,
+}
+
+/// A run of steps in which the residual has not fallen.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Stall {
+    pub steps: usize,
+    pub least_residual: f64,
+}
+
+pub struct Progress {
+    aim: f64,
+    /// In the present proximal problem.
+    pub least_residual: f64,
+    steps_without_fall: usize,
+    inner_steps: usize,
+    /// At the end of the proximal problem before.
+    last_proximal_term: f64,
+    /// None until the small entries get steps of their own.
+    steps_for_small_entries: Option<usize>,
+}
+
+impl Progress {
+    pub fn new(tolerance: Option<f64>) -> Self {
+        Self::aiming_at(tolerance.map_or(AIM, |tolerance| AIM.min(SHARE_OF_TOLERANCE * tolerance)))
+    }
+
+    fn aiming_at(aim: f64) -> Self {
+        Self {
+            aim,
+            least_residual: f64::INFINITY,
+            steps_without_fall: 0,
+            inner_steps: 0,
+            last_proximal_term: f64::INFINITY,
+            steps_for_small_entries: None,
+        }
+    }
+
+    /// Records a step, which was a `full` Newton step or a shortened one. `by_entry` gives the errors
+    /// with each entry judged by its own size.
+    pub fn judge(
+        &mut self,
+        errors: Errors,
+        full: bool,
+        by_entry: impl FnOnce() -> Errors,
+    ) -> Verdict {
+        self.record(errors.residual);
+        if self.has_converged(errors) {
+            if self.steps_for_small_entries.is_none() && self.is_plainly_worse(by_entry(), errors) {
+                *self = Self {
+                    steps_for_small_entries: Some(0),
+                    ..Self::aiming_at(self.aim)
+                };
+                return Verdict::SmallEntriesLag;
+            }
+            return Verdict::Converged;
+        }
+        if self
+            .steps_for_small_entries
+            .is_some_and(|steps| steps > STEPS_FOR_SMALL_ENTRIES)
+        {
+            return Verdict::Converged;
+        }
+        if self.has_solved_inner_problem(errors, full) {
+            return Verdict::InnerSolved(self.end_inner_problem(errors));
+        }
+        self.stall(errors)
+            .map_or(Verdict::Improving, Verdict::Stalled)
+    }
+
+    /// After a change of weight, earlier residuals are those of another problem.
+    pub fn forget_residuals(&mut self) {
+        self.least_residual = f64::INFINITY;
+        self.steps_without_fall = 0;
+    }
+
+    fn record(&mut self, residual: f64) {
+        if residual < FALLEN * self.least_residual {
+            self.steps_without_fall = 0;
+        } else {
+            self.steps_without_fall += 1;
+        }
+        self.least_residual = self.least_residual.min(residual);
+        self.inner_steps += 1;
+        if let Some(steps) = &mut self.steps_for_small_entries {
+            *steps += 1;
+        }
+    }
+
+    /// Cures a chase after an aim that rounding does not allow.
+    fn is_settled(&self, residual: f64) -> bool {
+        residual <= self.aim
+            || (residual <= GOOD_ENOUGH && self.steps_without_fall >= STEPS_AT_ROUNDING)
+    }
+
+    /// The same for the proximal term, which falls from one centre to the next.
+    fn has_converged(&self, errors: Errors) -> bool {
+        let term = errors.proximal_term;
+        let is_at_rounding = term <= GOOD_ENOUGH && term > FALLEN * self.last_proximal_term;
+        self.is_settled(errors.residual) && (term <= self.aim || is_at_rounding)
+    }
+
+    /// Cures a wrong small entry that hides behind the accuracy of a large one.
+    fn is_plainly_worse(&self, by_entry: Errors, whole: Errors) -> bool {
+        let reached = whole.largest().max(self.aim);
+        by_entry.largest() > (PLAINLY_WORSE * reached).min(GOOD_ENOUGH)
+    }
+
+    /// Cures the waste of solving exactly a problem whose centre is about to move far.
+    fn has_solved_inner_problem(&self, errors: Errors, full: bool) -> bool {
+        let is_near_enough = full && errors.residual <= INEXACT * errors.proximal_move.min(1.0);
+        errors.proximal_term > self.aim && (self.is_settled(errors.residual) || is_near_enough)
+    }
+
+    /// Cures slow proximal steps with a lighter weight.
+    fn end_inner_problem(&mut self, errors: Errors) -> NextWeight {
+        let was_easy = self.inner_steps <= EASY_STEPS;
+        let is_slow = errors.proximal_term > SLOW_RATE * self.last_proximal_term;
+        self.forget_residuals();
+        self.inner_steps = 0;
+        self.last_proximal_term = errors.proximal_term;
+        if was_easy || is_slow {
+            NextWeight::Lighter
+        } else {
+            NextWeight::Same
+        }
+    }
+
+    fn stall(&self, errors: Errors) -> Option<Stall> {
+        let steps = self.steps_without_fall;
+        let is_due = steps > 0 && steps.is_multiple_of(STEPS_OF_A_STALL);
+        (is_due && errors.residual > GOOD_ENOUGH).then_some(Stall {
+            steps,
+            least_residual: self.least_residual,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn errors(residual: f64, proximal_term: f64) -> Errors {
+        Errors {
+            residual,
+            proximal_term,
+            proximal_move: 1.0,
+        }
+    }
+
+    fn verdicts(steps: &[Errors]) -> Vec<Verdict> {
+        let mut progress = Progress::new(None);
+        steps
+            .iter()
+            .map(|&step| progress.judge(step, true, || step))
+            .collect()
+    }
+
+    #[test]
+    fn an_error_at_rounding_is_accepted_and_a_larger_one_is_a_stall() {
+        let at_rounding = verdicts(&[errors(1e-10, 0.0); 4]);
+        assert_eq!(at_rounding[..3], [Verdict::Improving; 3]);
+        assert_eq!(at_rounding[3], Verdict::Converged);
+
+        let larger = verdicts(&[errors(1e-9, 0.0); 50]);
+        assert_eq!(
+            larger[2],
+            Verdict::Stalled(Stall {
+                steps: 2,
+                least_residual: 1e-9
+            })
+        );
+        assert!(!larger.contains(&Verdict::Converged));
+    }
+
+    #[test]
+    fn a_solved_proximal_problem_is_not_the_solved_game() {
+        assert_eq!(
+            verdicts(&[errors(0.0, 1e-3)]),
+            [Verdict::InnerSolved(NextWeight::Lighter)]
+        );
+    }
+
+    #[test]
+    fn small_entries_get_a_limited_number_of_steps() {
+        let mut progress = Progress::new(None);
+        let lagging = errors(1e-3, 0.0);
+        assert_eq!(
+            progress.judge(errors(0.0, 0.0), true, || lagging),
+            Verdict::SmallEntriesLag
+        );
+        let last =
+            (1..1000).find(|_| progress.judge(lagging, true, || lagging) == Verdict::Converged);
+        assert_eq!(last, Some(STEPS_FOR_SMALL_ENTRIES + 1));
+    }
+}
