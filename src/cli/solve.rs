@@ -28,9 +28,9 @@ pub struct Solve {
 
 /// Printed before the solve, since they matter most when it fails.
 fn print_step_bounds(problem: &Problem, console: &Console) -> Result<()> {
-    let bounds = study::Start::cold(problem)?.step_bounds()?;
+    let bounds = study::Start::cold(problem)?.step_report()?;
     bounds
-        .2
+        .warning
         .iter()
         .for_each(|warning| console.note(&format!("warning: {warning}")));
     let text = summary::step_bounds(&bounds);

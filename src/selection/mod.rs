@@ -4,10 +4,10 @@ mod algorithm_one;
 mod branch;
 mod node;
 mod relaxation;
-mod residual;
+
 mod tie;
 
-pub use algorithm_one::AlgorithmOne;
+pub use algorithm_one::{AlgorithmOne, StepReport};
 pub use relaxation::Relaxation;
 
 use crate::error::Result;

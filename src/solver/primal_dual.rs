@@ -15,6 +15,10 @@ use rayon::prelude::*;
 /// The default ζ, as a share of the dual step times the violation that is tolerated.
 const ZETA_SHARE: f64 = 1e-13;
 
+/// The default τ, as a share of one over the cocoercivity constant. A smooth game's holds only nearby.
+const TAU_SHARE: f64 = 0.8;
+const TAU_SHARE_IF_SMOOTH: f64 = 0.4;
+
 /// What the scenario says about the steps.
 #[derive(Debug, Clone, Default)]
 pub struct Steps {
@@ -72,15 +76,15 @@ impl<'a> PrimalDual<'a> {
     /// Keeps 1/τ − dual τ · ‖A‖² above half the cocoercivity constant, which makes the iteration
     /// converge while the relaxed set stays the same.
     pub fn choose_steps(&mut self) {
-        let caution = if matches!(self.game.costs, Costs::Smooth(_)) {
-            0.4
+        let share = if matches!(self.game.costs, Costs::Smooth(_)) {
+            TAU_SHARE_IF_SMOOTH
         } else {
-            0.8
+            TAU_SHARE
         };
         self.tau = self
             .given
             .tau
-            .unwrap_or_else(|| caution / step_bounds::constants(self.game, &self.x).cocoercivity);
+            .unwrap_or_else(|| share / step_bounds::constants(self.game, &self.x).cocoercivity);
         self.dual_tau = self
             .given
             .tau
@@ -115,63 +119,66 @@ impl<'a> PrimalDual<'a> {
             .collect()
     }
 
-    /// Takes a step with each row tightened by its `margins` entry. The multipliers from `gapped` on are
+    /// Takes a step with each row tightened by its `margins` entry. The multipliers from `first_with_gap` on are
     /// projected onto 𝓜, and those before only onto zero. Returns how far each entry moved.
-    pub fn step(&mut self, margins: &[f64], gapped: usize) -> Moves {
-        let before = self.slacks();
-        let layout = self.game.layout();
+    pub fn step(&mut self, margins: &[f64], first_with_gap: usize) -> Moves {
+        let slacks_before = self.slacks();
+        let decisions = self.primal_step();
+        let multipliers = self.dual_step(&slacks_before, margins, first_with_gap);
+        Moves {
+            decisions,
+            multipliers,
+        }
+    }
+
+    /// x⁺. Returns x − x⁺.
+    fn primal_step(&mut self) -> Vec<f64> {
         let mut next = self.game.gradient(&self.x);
+        // The part of A'μ that all agents share.
         let mut price = vec![0.0; self.aggregate.len()];
-        for (row, &multiplier) in self
-            .rows
-            .iter()
-            .zip(&self.multipliers)
-            .filter(|(_, multiplier)| **multiplier > 0.0)
-        {
-            add_scaled(
-                if row.space == Space::Joint {
-                    &mut next
-                } else {
-                    &mut price
-                },
-                multiplier,
-                &row.half.normal,
-            );
+        for (row, &multiplier) in self.rows.iter().zip(&self.multipliers) {
+            if multiplier > 0.0 {
+                let sum = match row.space {
+                    Space::Aggregate => &mut price,
+                    Space::Joint => &mut next,
+                };
+                add_scaled(sum, multiplier, &row.half.normal);
+            }
         }
         let each = if price.is_empty() {
             next.len()
         } else {
-            layout.width
+            price.len()
+        };
+        let descend = |(next, x): (&mut [f64], &[f64])| {
+            for (j, (next, x)) in next.iter_mut().zip(x).enumerate() {
+                *next = x - self.tau * (*next + price.get(j).unwrap_or(&0.0));
+            }
         };
         next.par_chunks_mut(each)
             .zip(self.x.par_chunks(each))
             .with_min_len(BLOCK)
-            .for_each(|(next, x)| {
-                next.iter_mut()
-                    .zip(x)
-                    .enumerate()
-                    .for_each(|(j, (next, x))| {
-                        *next = x - self.tau * (*next + price.get(j).unwrap_or(&0.0))
-                    });
-            });
+            .for_each(descend);
         self.game.local.project(&mut next);
+
         let mut moved = std::mem::replace(&mut self.x, next);
         add_scaled(&mut moved, -1.0, &self.x);
         self.aggregate = self.game.aggregate(&self.x);
+        moved
+    }
+
+    /// μ⁺. Returns μ⁺ − μ.
+    fn dual_step(&mut self, before: &[f64], margins: &[f64], first_with_gap: usize) -> Vec<f64> {
         let after = self.slacks();
+        // A(2x⁺ − x) − b + Q r, from the slacks at x and x⁺.
+        let violation = |i: usize| margins[i] - 2.0 * after[i] + before[i];
         let mut raised: Vec<f64> = (0..self.rows.len())
-            .map(|i| {
-                (self.multipliers[i] + self.dual_tau * (margins[i] - 2.0 * after[i] + before[i]))
-                    .max(0.0)
-            })
+            .map(|i| (self.multipliers[i] + self.dual_tau * violation(i)).max(0.0))
             .collect();
-        multiplier_set::project(&mut raised[gapped..], self.zeta);
+        multiplier_set::project(&mut raised[first_with_gap..], self.zeta);
         let changes = difference(&raised, &self.multipliers);
         self.multipliers = raised;
-        Moves {
-            decisions: moved,
-            multipliers: changes,
-        }
+        changes
     }
 
     /// |A|' |weights|, on x.

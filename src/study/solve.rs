@@ -12,8 +12,9 @@ use crate::game::Scales;
 use crate::linalg::Floats;
 use crate::message::{Failure, Warning};
 use crate::region::{Facets, Region, Row};
+use crate::selection::StepReport;
 use crate::selection::{AlgorithmOne, Multiplier, Relaxation, Selected, Selector};
-use crate::solver::{Iterate, Monitor, Outcome, StepBounds};
+use crate::solver::{Iterate, Monitor, Outcome};
 use std::collections::BTreeSet;
 use std::time::Instant;
 
@@ -156,7 +157,7 @@ impl<'a> Start<'a> {
             &mut monitor.without_iteration_limit(),
         )?;
         let goal = self.problem.goal(settings);
-        let mut iteration = AlgorithmOne::new(
+        let iteration = AlgorithmOne::new(
             &mut self.selector,
             goal,
             &selected.solution,
@@ -266,7 +267,7 @@ impl<'a> Start<'a> {
     }
 
     /// The paper's bounds on τ, beside the steps that Algorithm 1 would take.
-    pub fn step_bounds(mut self) -> Result<(StepBounds, [f64; 2], Option<Warning>)> {
+    pub fn step_report(mut self) -> Result<StepReport> {
         let settings = &self.problem.settings;
         let selected = self.select(
             settings,
@@ -280,7 +281,7 @@ impl<'a> Start<'a> {
             &selected.solution,
             &settings.steps,
         )?
-        .step_bounds()
+        .step_report()
     }
 }
 

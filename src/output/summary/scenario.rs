@@ -2,13 +2,15 @@
 
 use super::{fields, paper_figure, risk};
 use crate::game::Costs;
-use crate::solver::{StepBounds, constants};
+use crate::selection::StepReport;
+use crate::solver::constants;
 use crate::study::Problem;
 use crate::text::{counted, listed, short};
 
-pub fn step_bounds(
-    (bounds, [tau, zeta], _): &(StepBounds, [f64; 2], Option<crate::message::Warning>),
-) -> String {
+pub fn step_bounds(report: &StepReport) -> String {
+    let StepReport {
+        bounds, tau, zeta, ..
+    } = report;
     let verdict = |bound: f64| {
         format!(
             "tau < {} ({})",
