@@ -23,7 +23,7 @@ pub(super) struct Decomposition {
 }
 
 impl ActiveSet {
-    pub(super) fn split(
+    pub(super) fn decompose(
         &self,
         constraint: usize,
         metric: &Metric,

@@ -8,12 +8,16 @@
 //! refined, and each constraint is judged again, against its own terms.
 
 mod dependence;
+mod pivot;
+mod pricing;
 mod refinement;
 
 use super::{Metric, Polytope, Sizes, axis_sign, basis::Basis};
-use crate::linalg::{add_scaled, clip, max_norm, two_norm};
-use dependence::Decomposition;
+use crate::linalg::{clip, two_norm};
+use pivot::Pivoting;
+use pricing::PricedShortlist;
 use rayon::prelude::*;
+use std::ops::ControlFlow::{self, Break, Continue};
 
 /// An error below this share of the terms that it comes from is rounding error.
 const ROUNDING: f64 = 5e-14;
@@ -22,9 +26,16 @@ const LEAST_SIZE: f64 = 1e-9;
 /// Rounds of refining and of adding what is then violated. One nearly always does, and more than a few
 /// only chase the rounding of a degenerate vertex.
 const POLISHING_ROUNDS: usize = 8;
-/// With more row entries than this, only a shortlist of rows is priced at most steps.
-const PRICE_ALL_BELOW: usize = 1 << 16;
-const SHORTLIST: usize = 48;
+/// A guess is held only if this share of its coordinates is free. A nearly dependent one spoils the factors.
+const PLAINLY_FREE: f64 = 1e-3;
+/// Each constraint enters a few times at most. These many steps, and so many more for each, are a stall.
+const STEPS: usize = 100;
+const STEPS_PER_CONSTRAINT: usize = 40;
+/// The same for a run that may be cycling, and turns to principal pivoting.
+const STEPS_OF_A_CYCLE: usize = 20;
+const STEPS_OF_A_CYCLE_PER_CONSTRAINT: usize = 4;
+/// Reading the clock costs as much as a small step.
+const STEPS_BETWEEN_CLOCKS: usize = 64;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Status {
@@ -41,6 +52,19 @@ enum ErrorScale {
     OwnTerms,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum ConstraintState {
+    Active,
+    /// `tolerated` is above zero for a constraint that the active ones imply, and that only their rounding violates.
+    Inactive {
+        tolerated: f64,
+    },
+}
+
+impl ConstraintState {
+    const FREE: Self = Self::Inactive { tolerated: 0.0 };
+}
+
 /// The point, the active constraints and their factors. A later solve starts from them.
 #[derive(Debug, Clone, Default)]
 pub struct ActiveSet {
@@ -50,10 +74,9 @@ pub struct ActiveSet {
     basis: Basis,
     active: Vec<usize>,
     multipliers: Vec<f64>,
-    /// The violation forgiven to each constraint: infinite while it is active.
-    forgiven: Vec<f64>,
-    shortlist: Vec<usize>,
-    shortlist_cutoff: f64,
+    /// For every constraint.
+    states: Vec<ConstraintState>,
+    shortlist: PricedShortlist,
     /// The error after the last refinement, in roundings. Infinite if the point has moved since.
     roundings: f64,
     /// The point counts as no smaller than this.
@@ -83,7 +106,7 @@ impl ActiveSet {
         self.basis.complete(metric);
     }
 
-    /// Follows a change in the list of rows: `moved` gives the new place of each old row that stays.
+    /// Follows a change in the list of rows: `moved` gives the new position of each old row that stays.
     pub fn renumber(&mut self, metric: &Metric, moved: impl Fn(usize) -> Option<usize>) {
         let first_row = 2 * self.x.len();
         for position in (0..self.active.len()).rev() {
@@ -97,10 +120,11 @@ impl ActiveSet {
 
     /// Makes active, with no multiplier, those of the constraints that are plainly independent of the rest.
     pub fn hold(&mut self, constraints: &[usize], set: &Polytope) {
-        self.forgiven.resize(2 * self.x.len() + set.rows.len(), 0.0);
+        self.states
+            .resize(2 * self.x.len() + set.rows.len(), ConstraintState::FREE);
         for &constraint in constraints {
             let d = self.coordinates(constraint, set);
-            if two_norm(&d[self.active.len()..]) > 1e-3 * two_norm(&d) {
+            if two_norm(&d[self.active.len()..]) > PLAINLY_FREE * two_norm(&d) {
                 self.activate(constraint, &d, 0.0);
             }
         }
@@ -127,31 +151,13 @@ impl ActiveSet {
     }
 
     pub fn solve(&mut self, metric: &Metric, h: &[f64], set: &Polytope) -> Status {
-        self.forgiven.clear();
-        self.forgiven.resize(2 * self.x.len() + set.rows.len(), 0.0);
-        self.active
-            .iter()
-            .for_each(|&constraint| self.forgiven[constraint] = f64::INFINITY);
-        self.shortlist.clear();
-        let natural = (0..h.len())
-            .map(|j| h[j].abs() / metric.diagonal(j))
-            .fold(0.0, f64::max);
-        self.least_size = set.sizes.largest().max(LEAST_SIZE * natural);
+        self.prepare(metric, h, set);
         self.refine(metric, h, set, ErrorScale::WholePoint);
-        if let Err(end) = self.add_all_violated(metric, h, set, ErrorScale::WholePoint) {
-            return end;
+        if let Break(status) = self.add_all_violated(metric, h, set, ErrorScale::WholePoint) {
+            return status;
         }
-        for _ in 0..POLISHING_ROUNDS {
-            self.refine_fully(metric, h, set);
-            self.forgiven
-                .iter_mut()
-                .filter(|forgiven| forgiven.is_finite())
-                .for_each(|forgiven| *forgiven = 0.0);
-            match self.add_all_violated(metric, h, set, ErrorScale::OwnTerms) {
-                Ok(0) => break,
-                Ok(_) => self.roundings = f64::INFINITY,
-                Err(end) => return end,
-            }
+        if let Break(status) = self.polish(metric, h, set) {
+            return status;
         }
         if !self.x.iter().all(|entry| entry.is_finite()) {
             return Status::Stalled;
@@ -160,34 +166,75 @@ impl ActiveSet {
         Status::Solved
     }
 
-    /// Returns how many constraints were made active.
+    /// Keeps the active set of the last solve, and forgets what held only for its data.
+    fn prepare(&mut self, metric: &Metric, h: &[f64], set: &Polytope) {
+        self.states.clear();
+        self.states
+            .resize(2 * self.x.len() + set.rows.len(), ConstraintState::FREE);
+        for &constraint in &self.active {
+            self.states[constraint] = ConstraintState::Active;
+        }
+        self.shortlist.clear();
+        let natural = (0..h.len())
+            .map(|j| h[j].abs() / metric.diagonal(j))
+            .fold(0.0, f64::max);
+        self.least_size = set.sizes.largest().max(LEAST_SIZE * natural);
+    }
+
+    /// Cures errors that are rounding beside the largest entry and not beside their own: refines the point, and judges each constraint again by its own terms.
+    fn polish(&mut self, metric: &Metric, h: &[f64], set: &Polytope) -> ControlFlow<Status> {
+        for _ in 0..POLISHING_ROUNDS {
+            self.refine_fully(metric, h, set);
+            for state in &mut self.states {
+                if let ConstraintState::Inactive { tolerated } = state {
+                    *tolerated = 0.0;
+                }
+            }
+            if self.add_all_violated(metric, h, set, ErrorScale::OwnTerms)? == 0 {
+                break;
+            }
+            self.roundings = f64::INFINITY;
+        }
+        Continue(())
+    }
+
+    /// Returns how many constraints were made active, or breaks with why there is no solution.
     fn add_all_violated(
         &mut self,
         metric: &Metric,
         h: &[f64],
         set: &Polytope,
         scale: ErrorScale,
-    ) -> Result<usize, Status> {
-        let count = self.forgiven.len();
+    ) -> ControlFlow<Status, usize> {
+        let count = self.states.len();
         let mut added = 0;
-        for step in 0..100 + 40 * count {
-            if step % 64 == 63
-                && self
-                    .deadline
-                    .is_some_and(|deadline| std::time::Instant::now() >= deadline)
-            {
+        for step in 0..STEPS + STEPS_PER_CONSTRAINT * count {
+            if (step + 1).is_multiple_of(STEPS_BETWEEN_CLOCKS) && self.is_late() {
                 break;
             }
-            let Some(constraint) = self.most_violated(set, scale) else {
-                return Ok(added);
+            let Some(entering) = self.most_violated(set, scale) else {
+                return Continue(added);
             };
-            let cautious = (metric.skew().is_some() && step > 20 + 4 * count).then_some(scale);
-            if let Some(end) = self.add_violated(constraint, metric, h, set, cautious) {
-                return Err(end);
-            }
-            added += usize::from(self.forgiven[constraint].is_infinite());
+            let may_cycle = metric.skew().is_some()
+                && step > STEPS_OF_A_CYCLE + STEPS_OF_A_CYCLE_PER_CONSTRAINT * count;
+            let pivoting = if may_cycle {
+                Pivoting::Principal(scale)
+            } else {
+                Pivoting::Dual
+            };
+            self.add_violated(entering, metric, h, set, pivoting)?;
+            added += usize::from(self.is_active(entering));
         }
-        Err(Status::Stalled)
+        Break(Status::Stalled)
+    }
+
+    fn is_late(&self) -> bool {
+        self.deadline
+            .is_some_and(|deadline| std::time::Instant::now() >= deadline)
+    }
+
+    fn is_active(&self, constraint: usize) -> bool {
+        self.states[constraint] == ConstraintState::Active
     }
 
     /// The rounding error that long steps leave in x.
@@ -206,51 +253,6 @@ impl ActiveSet {
         }
     }
 
-    fn most_violated(&mut self, set: &Polytope, scale: ErrorScale) -> Option<usize> {
-        let noise = self.noise();
-        let first_row = 2 * self.x.len();
-        let count = self.forgiven.len();
-        let x = &self.x;
-        let forgiven = &self.forgiven;
-        let price = |constraint: usize| {
-            let violation = if forgiven[constraint].is_finite() {
-                set.violation(constraint, x)
-            } else {
-                0.0
-            };
-            let excess = violation - forgiven[constraint];
-            (excess > 0.0 && excess > self.rounding(constraint, set, scale, noise))
-                .then_some((violation, constraint))
-        };
-        let worst = |a: (f64, usize), b: (f64, usize)| if b.0 > a.0 { b } else { a };
-        if set.rows.len() * x.len() < PRICE_ALL_BELOW {
-            return (0..count)
-                .filter_map(price)
-                .reduce(worst)
-                .map(|found| found.1);
-        }
-        let listed = (0..first_row)
-            .chain(self.shortlist.iter().copied())
-            .filter_map(price)
-            .reduce(worst);
-        if let Some((violation, constraint)) = listed
-            && !self.shortlist.is_empty()
-            && violation >= self.shortlist_cutoff
-        {
-            return Some(constraint);
-        }
-        let mut violated: Vec<_> = (0..count)
-            .into_par_iter()
-            .with_min_len(64)
-            .filter_map(price)
-            .collect();
-        violated.sort_by(|a, b| b.0.total_cmp(&a.0));
-        violated.truncate(SHORTLIST);
-        self.shortlist = violated.iter().map(|found| found.1).collect();
-        self.shortlist_cutoff = violated.last().map_or(0.0, |found| 0.8 * found.0);
-        self.shortlist.first().copied()
-    }
-
     fn coordinates(&self, constraint: usize, set: &Polytope) -> Vec<f64> {
         let mut d = vec![0.0; self.x.len()];
         match constraint.checked_sub(2 * self.x.len()) {
@@ -262,139 +264,30 @@ impl ActiveSet {
         d
     }
 
-    /// Raises the multiplier of `entering` until it holds, releasing what blocks the way. A `cautious` step
-    /// also keeps satisfied what is so by that yardstick.
-    fn add_violated(
-        &mut self,
-        entering: usize,
-        metric: &Metric,
-        h: &[f64],
-        set: &Polytope,
-        cautious: Option<ErrorScale>,
-    ) -> Option<Status> {
-        let n = self.x.len();
-        let mut raised = 0.0;
-        for _ in 0..10 * self.forgiven.len() {
-            // For each unit of the entering multiplier x moves by `step`, and the active ones fall by `falls`.
-            let Decomposition {
-                coordinates: d,
-                weights: mut falls,
-                dependent,
-            } = self.split(entering, metric, set);
-            let k = self.active.len();
-            let violation = set.violation(entering, &self.x).max(0.0);
-            let mut step = vec![0.0; n];
-            let mut length = f64::INFINITY;
-            if !dependent {
-                length = violation / self.basis.descend(&d[k..], &mut step);
-                if let Some(skew) = metric.skew() {
-                    falls.copy_from_slice(&d[..k]);
-                    self.basis.add_skew_term(skew, &step, &mut falls);
-                    self.basis.solve_triangle(&mut falls);
-                }
-            }
-            let blocking = (0..k)
-                .filter(|&i| falls[i] > 0.0)
-                .map(|i| (self.multipliers[i] / falls[i], i))
-                .min_by(|a, b| a.0.total_cmp(&b.0))
-                .filter(|block| block.0 < length);
-            length = blocking.map_or(length, |block| block.0);
-            if dependent
-                && (raised == 0.0 || blocking.is_none())
-                && self.is_implied(entering, &falls, metric, h, set)
-            {
-                if raised > 0.0 {
-                    // The others take back the multiplier that was raised so far.
-                    self.refine(metric, h, set, ErrorScale::WholePoint);
-                }
-                self.forgiven[entering] = 2.0 * violation;
-                return None;
-            }
-            if dependent && blocking.is_none() {
-                falls.iter_mut().for_each(|fall| *fall = -*fall);
-                return Some(Status::Infeasible(
-                    self.on_rows(&falls)
-                        .chain(entering.checked_sub(2 * n).map(|row| (row, 1.0)))
-                        .collect(),
-                ));
-            }
-            let met = cautious
-                .filter(|_| !dependent)
-                .and_then(|scale| self.first_met(&step, length, set, scale));
-            length = met.map_or(length, |met| met.0);
-            if !(length.is_finite() && length >= 0.0) {
-                break;
-            }
-            add_scaled(&mut self.x, length, &step);
-            self.multipliers
-                .iter_mut()
-                .zip(&falls)
-                .for_each(|(multiplier, fall)| {
-                    *multiplier = (*multiplier - length * fall).max(0.0)
-                });
-            raised += length;
-            match (met, blocking) {
-                (Some((_, constraint)), _) => {
-                    self.activate(constraint, &self.coordinates(constraint, set), 0.0)
-                }
-                (None, Some((_, position))) => self.release(position, metric),
-                (None, None) => {
-                    self.activate(entering, &d, raised);
-                    return None;
-                }
-            }
-        }
-        Some(Status::Stalled)
-    }
-
-    /// The first satisfied constraint that a move of up to `length` along `step` would violate.
-    fn first_met(
-        &self,
-        step: &[f64],
-        length: f64,
-        set: &Polytope,
-        scale: ErrorScale,
-    ) -> Option<(f64, usize)> {
-        let noise = self.noise();
-        let meeting = |constraint: usize| {
-            let slack = -set.violation(constraint, &self.x);
-            let rate = set.product(constraint, step);
-            let rounding = self.rounding(constraint, set, scale, noise);
-            (slack >= -rounding
-                && rate > 1e-10 * max_norm(step)
-                && rate * length > slack + rounding)
-                .then(|| (slack.max(0.0) / rate, constraint))
-        };
-        (0..self.forgiven.len())
-            .filter(|&constraint| self.forgiven[constraint] == 0.0)
-            .filter_map(meeting)
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-    }
-
     fn activate(&mut self, constraint: usize, coordinates: &[f64], multiplier: f64) {
         self.basis.add(coordinates);
         self.active.push(constraint);
         self.multipliers.push(multiplier);
-        self.forgiven[constraint] = f64::INFINITY;
+        self.states[constraint] = ConstraintState::Active;
     }
 
     fn release(&mut self, position: usize, metric: &Metric) {
         self.basis.remove(position, metric);
         self.multipliers.remove(position);
-        if let Some(forgiven) = self.forgiven.get_mut(self.active.remove(position)) {
-            *forgiven = 0.0;
+        let constraint = self.active.remove(position);
+        if let Some(state) = self.states.get_mut(constraint) {
+            *state = ConstraintState::FREE;
         }
     }
 
     fn snap_to_box(&mut self, set: &Polytope) {
         for (j, (&lower, &upper)) in set.lower.iter().zip(set.upper).enumerate() {
-            self.x[j] = match (
-                self.forgiven[2 * j].is_finite(),
-                self.forgiven[2 * j + 1].is_finite(),
-            ) {
-                (false, _) => lower,
-                (_, false) => upper,
-                _ => clip(self.x[j], lower, upper),
+            self.x[j] = if self.is_active(2 * j) {
+                lower
+            } else if self.is_active(2 * j + 1) {
+                upper
+            } else {
+                clip(self.x[j], lower, upper)
             };
         }
     }
