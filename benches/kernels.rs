@@ -1,4 +1,4 @@
-//! `cargo bench --features internals` times the kernels. scripts/benchmark.py times whole solves beside peers.
+//! `cargo bench --features benches` times the kernels. scripts/benchmark.py times whole solves beside peers.
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use gne_robust::Scenario;
