@@ -4,13 +4,10 @@ mod binomial;
 pub mod bounds;
 mod check;
 mod compression;
-mod crossing;
-mod dual_terms;
-#[cfg(test)]
-mod false_claims;
+
 mod holdout;
 mod inputs;
-mod optimality;
+
 mod record;
 mod stored;
 

@@ -10,8 +10,8 @@ use crate::linalg::{add_magnitudes, add_scaled, spread_along};
 const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
 /// A'μ. Its vectors are empty if there is no multiplier.
-pub struct DualTerms {
-    rows: Vec<(CouplingRow, f64)>,
+pub struct DualTerms<'a> {
+    rows: &'a [(CouplingRow, f64)],
     /// The widest space among the rows.
     space: Space,
     net: Vec<f64>,
@@ -21,14 +21,14 @@ pub struct DualTerms {
     tied: Vec<f64>,
 }
 
-impl DualTerms {
+impl<'a> DualTerms<'a> {
     /// From rows and their multipliers. A row on σ acts on every agent.
-    pub fn new(game: &Game, rows: Vec<(CouplingRow, f64)>) -> Self {
+    pub fn new(game: &Game, rows: &'a [(CouplingRow, f64)]) -> Self {
         let widest = rows.iter().map(|(row, _)| row.space).max();
         let length = widest.map_or(0, |space| game.layout().dimension(space));
         let mut net = vec![0.0; length];
         let mut gross = vec![0.0; length];
-        for (row, multiplier) in &rows {
+        for (row, multiplier) in rows {
             let width = row.half.normal.len();
             net.chunks_mut(width)
                 .for_each(|part| add_scaled(part, *multiplier, &row.half.normal));

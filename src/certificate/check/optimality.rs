@@ -81,18 +81,7 @@ pub fn local_errors(
                 &mut response.rounding,
                 &mut response.sizes,
             );
-            let has_only_total = game.local.rows.is_empty() && game.local.total.is_some();
-            if has_only_total {
-                response.remove_level(own, 0.0);
-            } else if !game.local.rows.is_empty() {
-                response.add_local_dual_terms(agent, own, scales);
-            }
-            let mut residual = response.natural_residual(own);
-            if has_only_total && residual > tolerance {
-                // A large entry's rounding error may have been shared with the small ones.
-                response.remove_level(own, tolerance);
-                residual = response.natural_residual(own);
-            }
+            let residual = response.stationarity(game, agent, own, scales, tolerance);
             errors = errors.or(LocalErrors {
                 violation: Worst {
                     error: response.violation(agent, own, scales),
@@ -153,6 +142,29 @@ impl BestResponse {
         } else {
             self.lengths.fill(scales.whole());
         }
+    }
+
+    /// Adds the multipliers of the agent's own rows, and returns the scaled error that is left.
+    fn stationarity(
+        &mut self,
+        game: &Game,
+        agent: usize,
+        x: &[f64],
+        scales: &Scales,
+        tolerance: f64,
+    ) -> f64 {
+        if !game.local.rows.is_empty() {
+            self.add_row_multipliers(agent, x, scales);
+        } else if game.local.total.is_some() {
+            self.add_total_multiplier(x, 0.0);
+            let residual = self.natural_residual(x);
+            if residual <= tolerance {
+                return residual;
+            }
+            // A large entry's rounding error may have been shared with the small ones.
+            self.add_total_multiplier(x, tolerance);
+        }
+        self.natural_residual(x)
     }
 
     fn can_fall(&self, x: &[f64], j: usize) -> bool {
@@ -220,36 +232,40 @@ impl BestResponse {
 
     /// Adds the total's multiplier: midway between the entries that could fall and those that could rise,
     /// each of which may be off by this `share` of its own size.
-    fn remove_level(&mut self, x: &[f64], share: f64) {
+    fn add_total_multiplier(&mut self, x: &[f64], share: f64) {
         let n = x.len();
         let gradient = &self.gradient[..n];
         let sizes = &self.sizes[..n];
         let lower = &self.set.lower[..n];
         let upper = &self.set.upper[..n];
         let lengths = &self.lengths[..n];
-        let mut dearest = f64::NEG_INFINITY;
-        let mut cheapest = f64::INFINITY;
+        let mut largest_falling = f64::NEG_INFINITY;
+        let mut least_rising = f64::INFINITY;
         for j in 0..n {
             let allowed = share * sizes[j];
             let room = TIGHT * lengths[j];
-            dearest = larger(
+            largest_falling = larger(
                 if x[j] - lower[j] > room {
                     gradient[j] - allowed
                 } else {
                     f64::NEG_INFINITY
                 },
-                dearest,
+                largest_falling,
             );
-            cheapest = smaller(
+            least_rising = smaller(
                 if upper[j] - x[j] > room {
                     gradient[j] + allowed
                 } else {
                     f64::INFINITY
                 },
-                cheapest,
+                least_rising,
             );
         }
-        let choices = [0.5 * (dearest + cheapest), dearest, cheapest];
+        let choices = [
+            0.5 * (largest_falling + least_rising),
+            largest_falling,
+            least_rising,
+        ];
         let level = choices
             .into_iter()
             .find(|level| level.is_finite())
@@ -257,9 +273,27 @@ impl BestResponse {
         self.gradient.iter_mut().for_each(|entry| *entry -= level);
     }
 
+    /// The lower and upper bounds on a direction in which x stays in its box.
+    fn cone_of_box(&self, x: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let sides = |j: usize| {
+            let lower = if self.can_fall(x, j) {
+                f64::NEG_INFINITY
+            } else {
+                0.0
+            };
+            let upper = if self.can_rise(x, j) {
+                f64::INFINITY
+            } else {
+                0.0
+            };
+            (lower, upper)
+        };
+        (0..x.len()).map(sides).unzip()
+    }
+
     /// Adds multipliers of the agent's tight rows. A projection only proposes them: any non-negative
     /// numbers that leave no error prove the response best. It minimises Σ (gradient_j / size_j)².
-    fn add_local_dual_terms(&mut self, agent: usize, x: &[f64], scales: &Scales) {
+    fn add_row_multipliers(&mut self, agent: usize, x: &[f64], scales: &Scales) {
         let n = x.len();
         let is_tight = |row: &&Halfspace| {
             row.bound.is_finite() && row.slack(x) <= TIGHT * scales.of_local_row(agent, row)
@@ -286,24 +320,7 @@ impl BestResponse {
             .zip(&norms)
             .map(|(row, &norm)| Halfspace::scaled(&weighted(&row.normal), 0.0, norm))
             .collect();
-        let lower: Vec<f64> = (0..n)
-            .map(|j| {
-                if self.can_fall(x, j) {
-                    f64::NEG_INFINITY
-                } else {
-                    0.0
-                }
-            })
-            .collect();
-        let upper: Vec<f64> = (0..n)
-            .map(|j| {
-                if self.can_rise(x, j) {
-                    f64::INFINITY
-                } else {
-                    0.0
-                }
-            })
-            .collect();
+        let (lower, upper) = self.cone_of_box(x);
         // The solution is zero, so only the size of the gradient's terms can tell its rounding error.
         let typical: Vec<f64> = self
             .sizes

@@ -33,11 +33,11 @@ fn id(slot: usize) -> RowId {
     RowId { sample: 0, slot }
 }
 
-fn multiplier(on: ConstraintId, multiplier: f64) -> Multiplier {
+fn multiplier(constraint: ConstraintId, value: f64) -> Multiplier {
     Multiplier {
-        constraint: on,
+        constraint,
         tightened: false,
-        value: multiplier,
+        value,
     }
 }
 
