@@ -1,11 +1,14 @@
 //! Numbers, lists and suggestions as they appear in messages.
 
+/// Magnitudes that are written without an exponent.
+const PLAIN: std::ops::Range<f64> = 1e-4..1e7;
+
 /// `value` to at most `digits` significant digits, with an exponent only when it is large or small.
 pub fn significant(value: f64, digits: usize) -> String {
     let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     if rounded == 0.0 {
         "0".into()
-    } else if (1e-4..1e7).contains(&rounded.abs()) {
+    } else if PLAIN.contains(&rounded.abs()) {
         rounded.to_string()
     } else {
         format!("{rounded:e}")

@@ -17,8 +17,8 @@ pub struct Aggregative {
     pub curvature: AgentValues,
     pub linear: AgentValues,
     pub diagonal: bool,
-    /// The least and the greatest curvature.
-    pub curvatures: (f64, f64),
+    pub least_curvature: f64,
+    pub greatest_curvature: f64,
     /// The largest magnitude in d and in the linear terms.
     pub largest_constant: f64,
     /// The same three for each entry.
@@ -67,7 +67,8 @@ impl Aggregative {
             nash,
             slope,
             base,
-            curvatures: (least, greatest),
+            least_curvature: least,
+            greatest_curvature: greatest,
             curvature,
             linear,
             diagonal,
@@ -87,7 +88,7 @@ impl Aggregative {
 
     /// The paper's own example: σ is unique and x is not.
     pub fn is_flat(&self) -> bool {
-        !self.nash && self.agents > 1 && self.curvatures.1 == 0.0
+        !self.nash && self.agents > 1 && self.greatest_curvature == 0.0
     }
 
     /// Cσ + d.
@@ -148,7 +149,7 @@ impl Aggregative {
     }
 
     pub(super) fn has_potential(&self) -> bool {
-        linalg::is_symmetric(&self.slope, 1e-14) || (self.nash && self.agents == 1)
+        linalg::is_symmetric(&self.slope, super::SYMMETRIC) || (self.nash && self.agents == 1)
     }
 
     /// The mean of ½ x_i'(diag(curvature_i) + own · C) x_i + linear_i' x_i.
@@ -200,7 +201,7 @@ impl Aggregative {
         if self.is_flat() {
             return offending(&self.slope, "(C + C')/2");
         }
-        if definite && (self.nash || self.curvatures.0 > 0.0) {
+        if definite && (self.nash || self.least_curvature > 0.0) {
             return None;
         }
         if self.agents == 1 {
@@ -210,11 +211,12 @@ impl Aggregative {
             );
         }
         // The least of mean(x_i' D_i x_i) at a given σ is σ' (mean D_i⁻¹)⁻¹ σ.
-        let stiffness = match if self.nash {
+        let stiffness = if self.nash {
             self.nash_stiffness()
         } else {
             self.wardrop_stiffness()
-        } {
+        };
+        let stiffness = match stiffness {
             Ok(stiffness) => stiffness,
             Err(reason) => return Some(reason),
         };

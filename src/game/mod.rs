@@ -25,6 +25,9 @@ pub use values::AgentValues;
 
 use crate::linalg::{add_scaled, dot, mean_of};
 
+/// A given matrix counts as symmetric within this share: the rounding of the product that made it.
+const SYMMETRIC: f64 = 1e-14;
+
 #[derive(Debug)]
 pub enum Costs {
     Aggregative(Aggregative),

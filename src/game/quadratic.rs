@@ -18,7 +18,7 @@ pub struct Quadratic {
 impl Quadratic {
     fn new(matrix: Matrix, offset: Vec<f64>, total: (Matrix, Vec<f64>)) -> Self {
         Self {
-            symmetric: linalg::is_symmetric(&matrix, 1e-14),
+            symmetric: linalg::is_symmetric(&matrix, super::SYMMETRIC),
             matrix,
             offset,
             total,

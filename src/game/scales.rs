@@ -92,7 +92,7 @@ impl<'a> Scales<'a> {
             Costs::Smooth(costs) => costs.terms(x, &game.local),
         };
         let (own_constant, own_slope) = match &game.costs {
-            Costs::Aggregative(costs) => (costs.largest_constant, costs.curvatures.1),
+            Costs::Aggregative(costs) => (costs.largest_constant, costs.greatest_curvature),
             _ => (0.0, 0.0),
         };
         let constant = terms
@@ -252,7 +252,7 @@ impl<'a> Scales<'a> {
                 self.terms
                     .iter()
                     .fold(0.0, |most, shared| larger(shared.slope, most))
-                    + costs.curvatures.1
+                    + costs.greatest_curvature
             }
             _ => {
                 out.iter_mut()

@@ -1,7 +1,7 @@
 //! Games known only through their pseudo-gradient.
 
 use super::LocalSets;
-use super::scales::Terms;
+use super::scales::{LEAST_SHARE, Terms};
 use crate::linalg::{self, Matrix, add_scaled, clip, difference, dot, max_norm};
 use crate::text::{listed, short};
 use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
@@ -37,6 +37,8 @@ const ON_EDGE: f64 = 1e-6;
 const HIDDEN_TERMS: f64 = 1e-12;
 /// A Jacobian counts as symmetric within the error of finite differences.
 const SYMMETRIC: f64 = 1e-7;
+/// The step of a central difference, as a share of the entry: near the cube root of the rounding error, where the two errors balance.
+const DIFFERENCE_STEP: f64 = 1e-5;
 
 pub struct Smooth {
     field: Arc<dyn PseudoGradient>,
@@ -147,7 +149,7 @@ impl Smooth {
         let mut values = vec![0.0; s * s];
         if !self.field.jacobian(&x, &mut values) {
             for j in 0..s {
-                let step = 1e-5 * x[j].abs().max(1e-3 * (upper[j] - lower[j]));
+                let step = DIFFERENCE_STEP * x[j].abs().max(LEAST_SHARE * (upper[j] - lower[j]));
                 let mut ahead = x.clone();
                 let mut behind = x.clone();
                 ahead[j] = (x[j] + step).min(upper[j]);

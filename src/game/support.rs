@@ -1,6 +1,7 @@
 //! How far X reaches in a direction.
 
 use super::Space;
+use super::scales::TINY;
 use super::{AgentSet, LocalSets};
 use crate::linalg::{
     BLOCK, add_magnitudes, add_scaled, difference, dot, in_blocks, larger, max_norm, scaled,
@@ -15,6 +16,8 @@ pub const TOUCHING: f64 = 1e-13;
 const FAR: f64 = 1e4;
 /// Agents whose linear programs are solved before their sum is looked at.
 const WAVE: usize = 128;
+/// Projections, each from ten times as far as the last. The first nearly always settles.
+const PROJECTIONS: usize = 6;
 
 /// max a·x over a box.
 pub fn over_box(a: &[f64], lower: &[f64], upper: &[f64]) -> f64 {
@@ -60,11 +63,11 @@ fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
         .chain(set.rows.iter().map(|row| &row.bound));
     let width = bounds
         .filter(|bound| bound.is_finite())
-        .fold(1e-150, |most, bound| larger(bound.abs(), most));
+        .fold(TINY, |most, bound| larger(bound.abs(), most));
     let mut best = over_box(a, &set.lower, &set.upper);
     let mut point = vec![0.0; a.len()];
     let mut step = FAR * width / two_norm(a);
-    for _ in 0..6 * usize::from(step.is_finite()) {
+    for _ in 0..PROJECTIONS * usize::from(step.is_finite()) {
         let mut target = point.clone();
         add_scaled(&mut target, step, a);
         if set.project(&target, solver) != Status::Solved {

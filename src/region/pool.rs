@@ -10,9 +10,12 @@ use rayon::prelude::*;
 use std::{collections::HashMap, sync::Arc};
 
 /// Rows kept from a pass, at first and at most. Later points nearby need no pass of their own.
-const SHORTLIST: (usize, usize) = (4096, 65_536);
+const FIRST_SHORTLIST: usize = 4096;
+const LONGEST_SHORTLIST: usize = 65_536;
 /// A shortlist of wide rows is cut to this many numbers.
 const SHORTLIST_ENTRIES: usize = 1 << 22;
+/// A distance from the last pass is uncertain by this share, so a row just beyond the limit is kept.
+const DISTANCE_ROUNDING: f64 = 1e-12;
 
 /// How near a row must be: nearer than `distance`, by more than the share `rounding` of its own terms.
 #[derive(Debug, Clone, Copy)]
@@ -74,7 +77,7 @@ impl RowPool {
             game: game.clone(),
             tightest,
             shortlists: [None, None],
-            keep: SHORTLIST.0,
+            keep: FIRST_SHORTLIST,
             tested: HashMap::new(),
         })
     }
@@ -142,7 +145,7 @@ impl RowPool {
                 let found = self.choose(z, reach, most, skip);
                 // A pass that only confirms shows that z has settled, and that longer lists would pay.
                 if passed && complete && (found.is_empty() || most == usize::MAX) {
-                    self.keep = (4 * self.keep).min(SHORTLIST.1);
+                    self.keep = (4 * self.keep).min(LONGEST_SHORTLIST);
                 }
                 if complete || !found.is_empty() {
                     return Ok(found);
@@ -206,8 +209,9 @@ impl RowPool {
             let limit = reach.distance + self.norm.of(&difference(z, &list.anchor));
             let mut along = vec![
                 0.0;
-                list.rows
-                    .partition_point(|row| row.0 <= limit + 1e-12 * limit.abs())
+                list.rows.partition_point(
+                    |row| row.0 <= limit + DISTANCE_ROUNDING * limit.abs()
+                )
             ];
             products(&list.entries, n + 1, z, &mut along);
             let listed = list.entries.chunks(n + 1).zip(along).zip(&list.rows).map(

@@ -23,6 +23,8 @@ use std::{ops::Range, sync::Arc};
 
 /// Numbers in one batch of samples: few enough to stay in the cache.
 const BATCH_ENTRIES: usize = 1 << 15;
+/// A singular value below this share of the largest is rounding. In doubt a direction counts.
+const ZERO_SINGULAR_VALUE: f64 = 8.0 * f64::EPSILON;
 
 /// One sampled row: a position among the K samples, and a slot among the rows of a sample.
 /// The order is that of "the earliest sample, then the first row".
@@ -242,7 +244,7 @@ impl Samples {
         values.map_or(self.dimension, |values| {
             values
                 .iter()
-                .filter(|&&value| value > 8.0 * f64::EPSILON * values[0])
+                .filter(|&&value| value > ZERO_SINGULAR_VALUE * values[0])
                 .count()
         })
     }

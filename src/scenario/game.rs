@@ -142,9 +142,9 @@ impl Reader<'_> {
             table(&keys.curvature, "game.curvature")?,
             table(&keys.linear, "game.linear")?,
         );
-        let least = short(costs.curvatures.0);
+        let least = short(costs.least_curvature);
         self.monotone(
-            (costs.curvatures.0 < 0.0).then(|| {
+            (costs.least_curvature < 0.0).then(|| {
                 format!(
                     "a curvature of {least} gives F's Jacobian an eigenvalue near {least}; make every curvature zero \
                      or more"

@@ -11,6 +11,10 @@ use crate::text::short;
 use rand_distr::{Beta, Gamma, StudentT, Triangular, Weibull, weighted::WeightedIndex};
 
 const INFINITY: f64 = f64::INFINITY;
+/// A covariance counts as symmetric within this share, as it is often exported with nine digits.
+const SYMMETRIC: f64 = 1e-9;
+/// An eigenvalue below this share of the largest is the rounding of a zero.
+const ZERO_EIGENVALUE: f64 = 1e-12;
 
 impl Family {
     /// The parameters of one entry with their defaults, and what they must satisfy.
@@ -211,7 +215,7 @@ impl Reader<'_> {
         super::limits::beyond_memory(4.0 * (size as f64).powi(2))
             .map_or(Ok(()), |reason| Err(self.wrong(key, reason)))?;
         let covariance = self.square(spec, key, size)?;
-        self.require(linalg::is_symmetric(&covariance, 1e-9), key, || {
+        self.require(linalg::is_symmetric(&covariance, SYMMETRIC), key, || {
             "a covariance must be symmetric; make it so".into()
         })?;
         if let Some(root) =
@@ -222,7 +226,7 @@ impl Reader<'_> {
         // The symmetric root is unique, so the draws do not depend on how eigenvectors are chosen.
         let (values, vectors) = linalg::spectrum(&covariance)
             .ok_or_else(|| self.wrong(key, "its eigenvalues cannot be computed; scale it"))?;
-        let rounding = 1e-12 * linalg::max_norm(&values);
+        let rounding = ZERO_EIGENVALUE * linalg::max_norm(&values);
         self.require(values[0] >= -rounding, key, || {
             format!(
                 "it has the eigenvalue {}, and a covariance has none below zero; correct it",

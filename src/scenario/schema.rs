@@ -8,6 +8,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, sync::Arc};
 
+/// A thousand times what the solvers aim at.
+const DEFAULT_TOLERANCE: f64 = 1e-9;
+/// The bounds grow only with its logarithm, so a small one costs few samples.
+pub const DEFAULT_BETA: f64 = 1e-6;
+
 /// A gne-robust scenario.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(rename = "Scenario", deny_unknown_fields)]
@@ -206,7 +211,7 @@ impl Default for SolverKeys {
             zeta: None,
             xi: None,
             start: None,
-            tolerance: 1e-9,
+            tolerance: DEFAULT_TOLERANCE,
             max_iterations: None,
             time_limit: None,
         }
@@ -225,7 +230,7 @@ pub struct CertificateKeys {
 impl Default for CertificateKeys {
     fn default() -> Self {
         Self {
-            beta: 1e-6,
+            beta: DEFAULT_BETA,
             epsilon: None,
         }
     }

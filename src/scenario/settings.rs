@@ -8,8 +8,8 @@ use crate::solver::Steps;
 use crate::study::{Method, Rule, Settings};
 use crate::text::short;
 
-/// A residual above this is no equilibrium worth a certificate, and one below the other is rounding.
-const TOLERANCES: (f64, f64) = (1e-13, 1e-3);
+/// A residual below these is rounding, and one above them is no equilibrium worth a certificate.
+const TOLERANCES: std::ops::RangeInclusive<f64> = 1e-13..=1e-3;
 
 /// A key, its value, what that must satisfy, and the same in words.
 type Range<'a> = (&'a str, Option<f64>, &'a dyn Fn(f64) -> bool, &'a str);
@@ -48,7 +48,7 @@ impl Reader<'_> {
             (
                 "solver.tolerance",
                 Some(solver.tolerance),
-                &|tolerance| (TOLERANCES.0..=TOLERANCES.1).contains(&tolerance),
+                &|tolerance| TOLERANCES.contains(&tolerance),
                 "a number from 1e-13 to 1e-3",
             ),
             (

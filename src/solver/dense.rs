@@ -18,7 +18,10 @@ const ROUNDS: usize = 100_000;
 /// From this many entries in x, a first solve starts from a guess.
 const WORTH_GUESSING: usize = 100;
 /// The most rounds of a guess, and the sweeps in each.
-const GUESSING: (usize, usize) = (30, 6);
+const GUESS_ROUNDS: usize = 30;
+const GUESS_SWEEPS: usize = 6;
+/// A guess has settled when a round changes one constraint or fewer for this many entries of x.
+const ENTRIES_PER_CHANGE: usize = 200;
 
 /// The problem in the variables v = x / unit, in which H has a unit diagonal.
 struct Scaled {
@@ -234,7 +237,7 @@ impl<'a> Dense<'a> {
 
     fn start_from(&mut self, mut guess: Guess, coupling: &mut dyn Coupling) -> Result<()> {
         let problem = self.problem.clone();
-        for round in 0..GUESSING.0 {
+        for round in 0..GUESS_ROUNDS {
             let x: Vec<f64> = guess
                 .x
                 .iter()
@@ -247,7 +250,9 @@ impl<'a> Dense<'a> {
             }
             coupling.gather(&self.game.point(coupling.space(), &x))?;
             self.append_new_rows(coupling);
-            if guess.sweep(&problem.polytope(&self.rows), GUESSING.1) <= x.len() / 200 && round > 0
+            if guess.sweep(&problem.polytope(&self.rows), GUESS_SWEEPS)
+                <= x.len() / ENTRIES_PER_CHANGE
+                && round > 0
             {
                 break;
             }

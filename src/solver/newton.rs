@@ -4,6 +4,7 @@ use super::ConvexOutcome;
 use super::{Coupling, Dense, Monitor, Outcome};
 use crate::error::Result;
 use crate::game::Space;
+use crate::game::scales::TINY;
 use crate::game::{Game, Scales, Smooth};
 use crate::linalg::{
     self, Matrix, add_scaled, clip, difference, dot, largest_share, max_norm, scaled, times,
@@ -19,6 +20,8 @@ const GOOD_ENOUGH: f64 = 1e-10;
 /// The rounding error in an entry of F, as a share of its terms.
 const ROUNDING: f64 = 1e-14;
 const HALVINGS: usize = 40;
+/// A shifted Jacobian has no eigenvalue below this share of its size, so that its factors are accurate.
+const LEAST_SHIFT: f64 = 1e-6;
 
 #[derive(Clone)]
 pub struct Newton<'a> {
@@ -44,8 +47,9 @@ impl<'a> Newton<'a> {
         }
         let typical = linalg::row_sum_norm(&jacobian)
             .max(max_norm(gradient) / self.game.local.widest)
-            .max(1e-150);
-        let shift = 2.0 * linalg::smallest_eigenvalue(&jacobian).min(0.0).abs() + 1e-6 * typical;
+            .max(TINY);
+        let shift =
+            2.0 * linalg::smallest_eigenvalue(&jacobian).min(0.0).abs() + LEAST_SHIFT * typical;
         jacobian + Matrix::eye(self.x.len()) * shift
     }
 

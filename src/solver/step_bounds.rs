@@ -37,7 +37,8 @@ pub fn constants(game: &Game, x: &[f64]) -> Constants {
         Costs::Smooth(costs) => of_matrix(&costs.jacobian(x, &game.local)),
         Costs::Aggregative(costs) => {
             let shared = of_matrix(&costs.slope);
-            let (least, most) = costs.curvatures;
+            let least = costs.least_curvature;
+            let most = costs.greatest_curvature;
             let own = costs.own_weight();
             let lipschitz = most + (1.0 + own) * shared.lipschitz;
             if linalg::is_positive_definite(&costs.slope) {

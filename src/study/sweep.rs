@@ -12,6 +12,10 @@ use serde::{Deserialize, Serialize};
 
 /// The first points of a sweep get a panel in the report.
 const PANELS: usize = 12;
+/// Costs within this share are equal, as the check confirms no more digits.
+pub const SAME_COST: f64 = 1e-9;
+/// A game with more entries in x keeps every core busy by itself, and each point in flight holds its own x.
+const LARGE_GAME: usize = 1 << 20;
 
 /// How one solve of many ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
@@ -133,8 +137,8 @@ impl Grid {
                 self.point(problem, start.clone(), untightened, number)?,
             )
         };
-        // A large game keeps every core busy by itself, and each point in flight holds its own x.
-        if problem.game.layout().length() > 1 << 20 {
+
+        if problem.game.layout().length() > LARGE_GAME {
             numbers.iter().try_for_each(solve)
         } else {
             numbers.par_iter().with_max_len(1).try_for_each(solve)
@@ -337,7 +341,7 @@ impl SweepRecord {
             .fold(f64::INFINITY, f64::min);
         // Of costs that differ only by rounding, the first point's: it has the smaller M.
         let cheapest = candidates()
-            .find(|(_, cost)| *cost <= least + 1e-9 * least.abs())
+            .find(|(_, cost)| *cost <= least + SAME_COST * least.abs())
             .map(|(number, _)| number);
         let epsilon_simultaneous = lines
             .iter()

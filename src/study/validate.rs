@@ -18,6 +18,12 @@ const REFINEMENTS: usize = 4;
 const MOST_TEST_SAMPLES: usize = 100_000_000;
 /// A certificate is called wrong when its failures would be rarer than this by chance.
 const SIGNIFICANCE: f64 = 1e-3;
+/// The first estimate then has a standard error below 0.008, whatever the risk.
+const FEWEST_TEST_SAMPLES: usize = 4000;
+/// Each trial in flight holds its own samples, so it may cache few.
+const CACHED_BYTES: usize = 1 << 26;
+/// Left out on each side of a 95% interval.
+const TAIL: f64 = 0.025;
 
 /// A line of trials.csv.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -75,7 +81,7 @@ impl Trial {
             holdout,
             ..base.clone()
         };
-        problem.samples.cache(1 << 26)?;
+        problem.samples.cache(CACHED_BYTES)?;
         let mut trial = Self {
             trial: number + 1,
             seed,
@@ -135,8 +141,8 @@ fn true_cuts(problem: &Problem, region: &Region, epsilons: &[f64]) -> Result<Cut
     }
     let mut cuts = Cuts::default();
     let held_out = problem.holdout.as_ref().map_or(0, Picks::len);
-    let mut wanted =
-        ((FIRST_CUTS / epsilons.iter().copied().fold(1.0, f64::min)) as usize).max(4000);
+    let mut wanted = ((FIRST_CUTS / epsilons.iter().copied().fold(1.0, f64::min)) as usize)
+        .max(FEWEST_TEST_SAMPLES);
     for _ in 0..=REFINEMENTS {
         let done = cuts.samples as usize;
         cuts = cuts.plus(count(Picks::unused_draws(
@@ -200,7 +206,7 @@ impl Tally {
             mean_epsilon: mean(pairs().map(|pair| pair.1))?,
             exceeded,
             share: exceeded as f64 / trials as f64,
-            interval: interval(trials, exceeded, 0.025),
+            interval: interval(trials, exceeded, TAIL),
             significantly_above_beta: interval(trials, exceeded, SIGNIFICANCE)[0] > beta,
         })
     }

@@ -9,6 +9,11 @@ use super::{Layout, PseudoGradient};
 use num_dual::{Dual64, DualNum, HyperDual64};
 use rayon::prelude::*;
 
+/// Stands for zero under a power: its cube is still a number, and it changes no other.
+const OFF_ZERO: f64 = 1e-100;
+/// A larger exponent does not fit in an `i32`.
+const LARGEST_WHOLE_POWER: f64 = 1e9;
+
 /// What is wrong with an expression, and at which byte.
 #[derive(Debug, PartialEq)]
 pub struct Mistake {
@@ -45,7 +50,7 @@ enum Binary {
 }
 
 fn whole(exponent: f64) -> Option<i32> {
-    (exponent.fract() == 0.0 && exponent.abs() < 1e9).then_some(exponent as i32)
+    (exponent.fract() == 0.0 && exponent.abs() < LARGEST_WHOLE_POWER).then_some(exponent as i32)
 }
 
 trait Number: DualNum<Primitive = f64> + Copy {}
@@ -62,7 +67,7 @@ impl Unary {
                 Some(exponent) => a.powi(exponent),
                 // num-dual forms a^(n − 3), which is infinite at zero itself.
                 None if a.re() == 0.0 && exponent > 1.0 && T::NDERIV > 0 => {
-                    (a + 1e-100).powf(exponent)
+                    (a + OFF_ZERO).powf(exponent)
                 }
                 None => a.powf(exponent),
             },

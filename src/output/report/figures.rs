@@ -15,6 +15,10 @@ use crate::study::{Limit, Profile, Scene};
 
 /// Marks in one layer. More would add bytes and no information.
 const MARKS: usize = 600;
+/// A residual is drawn no lower than rounding, as zero has no logarithm.
+const LEAST_RESIDUAL: f64 = 1e-16;
+/// Points within this share of each other fall on one pixel.
+const SAME_PLACE: f64 = 1e-6;
 const MARK_STYLES: [Style; 4] = [Style::Dots, Style::Diamonds, Style::Crosses, Style::Centre];
 
 fn thinned<T>(items: &[T]) -> impl Iterator<Item = &T> + Clone {
@@ -131,7 +135,7 @@ pub fn iterations(scenes: &[(String, &Scene)]) -> Figure {
     let residual = panel(
         ["iteration", "scaled residual"],
         [Ticks::Powers, Ticks::Powers],
-        lines(&|_, residual| Some(residual.max(1e-16).log10())),
+        lines(&|_, residual| Some(residual.max(LEAST_RESIDUAL).log10())),
     );
     let panels = [potential, residual]
         .into_iter()
@@ -245,9 +249,9 @@ pub fn trade_off(sweep: &SweepRecord) -> Figure {
         // Values of M that give the same point share the label of the first.
         for (_, line) in group.iter().step_by(group.len().div_ceil(8)) {
             let is_new = |at: &[f64; 2]| {
-                plot.notes
-                    .iter()
-                    .all(|(known, _)| (0..2).any(|k| (known[k] - at[k]).abs() > 1e-6 * at[k].abs()))
+                plot.notes.iter().all(|(known, _)| {
+                    (0..2).any(|k| (known[k] - at[k]).abs() > SAME_PLACE * at[k].abs())
+                })
             };
             plot.notes.extend(
                 point(line)

@@ -29,6 +29,12 @@ const EDGE: u32 = 10;
 const PLOT_HEIGHT: u32 = 520;
 const LEGEND_ROW: u32 = 36;
 const FONT: (&str, u32) = ("sans-serif", 26);
+/// A tick this near to a whole number is that number.
+const WHOLE: f64 = 1e-9;
+/// An axis spans at least this share of its values, or its labels could not differ.
+const LEAST_RANGE: f64 = 1e-5;
+/// The span of an axis with larger values would overflow.
+const DRAWABLE: f64 = 1e300;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
@@ -63,7 +69,7 @@ pub fn layer(
         colour,
         points: points
             .into_iter()
-            .filter(|point| point.iter().all(|v| v.abs() < 1e300))
+            .filter(|point| point.iter().all(|v| v.abs() < DRAWABLE))
             .collect(),
     }
 }
@@ -149,7 +155,7 @@ impl Ticks {
     fn label(&self, value: f64) -> String {
         match self {
             Self::Numbers => significant(value, 7),
-            _ if (value - value.round()).abs() > 1e-9 => String::new(),
+            _ if (value - value.round()).abs() > WHOLE => String::new(),
             Self::Whole => significant(value, 7),
             Self::Powers => significant(10f64.powf(value.round()), 1),
             Self::Names(names) => names
@@ -189,7 +195,7 @@ impl Panel {
         };
         // Ticks cannot be found on a range that is lost in rounding.
         let margin = margin
-            .max(1e-5 * low.abs().max(high.abs()) - (high - low))
+            .max(LEAST_RANGE * low.abs().max(high.abs()) - (high - low))
             .max(if low == high && low == 0.0 { 1.0 } else { 0.0 });
         low - margin..high + margin
     }

@@ -2,6 +2,7 @@
 
 use super::{optional, risk};
 use crate::certificate::CertificateKind;
+use crate::study::sweep::SAME_COST;
 use crate::study::sweep::{SolveStatus, SweepPoint, SweepRecord};
 use crate::text::{rounded_up, short, significant};
 
@@ -69,7 +70,7 @@ pub fn sweep_rows(sweep: &SweepRecord) -> Vec<Vec<String>> {
         // A price that is rounding error beside the cost is shown as none.
         let price = optional(line.price_of_robustness, |price| {
             significant(
-                if price.abs() < 1e-9 * line.cost().unwrap_or(0.0).abs() {
+                if price.abs() < SAME_COST * line.cost().unwrap_or(0.0).abs() {
                     0.0
                 } else {
                     price
