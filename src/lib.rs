@@ -10,6 +10,7 @@
 #![warn(missing_docs)]
 
 mod api;
+mod binomial;
 mod certificate;
 mod cli;
 mod error;

@@ -1,6 +1,6 @@
 //! The bounds of scenario theory. Each ties a risk ε to the chance β that it is exceeded.
 
-use super::binomial::{ln_at_most, ln_choose, ln_subsets};
+use crate::binomial::{ln_at_most, ln_choose, ln_subsets};
 
 /// Every ε and β is raised by this share, which is more than its rounding error.
 const ROUND_UP: f64 = 1e-11;

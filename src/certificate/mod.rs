@@ -1,6 +1,5 @@
 //! Bounds on the risk, the compression set, the holdout count, and the independent check.
 
-mod binomial;
 pub mod bounds;
 mod check;
 mod compression;

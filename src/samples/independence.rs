@@ -4,6 +4,7 @@
 //! highs and lows is equally likely, whatever the distribution, so both tests are exact.
 
 use super::{Lines, Picks};
+use crate::binomial::ln_choose;
 use crate::error::Result;
 use crate::linalg::dot;
 use crate::message::Warning;
@@ -18,15 +19,6 @@ const WINDOWS: usize = 32;
 const WINDOW: usize = 512;
 /// Each half needs two lines.
 const LEAST_LINES: usize = 4;
-
-fn ln_choose(n: usize, k: usize) -> f64 {
-    let ln_factorial = |n: usize| libm::lgamma(n as f64 + 1.0);
-    if k > n {
-        f64::NEG_INFINITY
-    } else {
-        ln_factorial(n) - ln_factorial(k) - ln_factorial(n - k)
-    }
-}
 
 /// Twice the probability of the tail beyond `observed`, away from `mean`, of a count up to `most`.
 fn two_sided(
@@ -54,17 +46,18 @@ fn runs_are_unlikely(high: &[bool], level: f64) -> bool {
     let highs = high.iter().filter(|&&high| high).count();
     let lows = n - highs;
     let runs = 1 + high.windows(2).filter(|pair| pair[0] != pair[1]).count();
+    let orders = ln_choose(n as f64, highs as f64);
     let ways = |items: usize, runs: usize| {
         if runs == 0 {
             f64::NEG_INFINITY
         } else {
-            ln_choose(items - 1, runs - 1)
+            ln_choose((items - 1) as f64, (runs - 1) as f64)
         }
     };
     let probability = |runs: usize| {
         [(runs / 2, runs.div_ceil(2)), (runs.div_ceil(2), runs / 2)]
             .iter()
-            .map(|&(a, b)| (ways(highs, a) + ways(lows, b) - ln_choose(n, highs)).exp())
+            .map(|&(a, b)| (ways(highs, a) + ways(lows, b) - orders).exp())
             .sum()
     };
     two_sided(
@@ -83,7 +76,9 @@ fn halves_differ(high: &[bool], level: f64) -> bool {
     let half = high.len() / 2;
     let highs = count(high);
     let probability = |early: usize| {
-        (ln_choose(half, early) + ln_choose(n - half, highs - early) - ln_choose(n, highs)).exp()
+        let first = ln_choose(half as f64, early as f64);
+        let second = ln_choose((n - half) as f64, (highs - early) as f64);
+        (first + second - ln_choose(n as f64, highs as f64)).exp()
     };
     two_sided(
         count(&high[..half]),

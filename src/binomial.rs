@@ -28,7 +28,11 @@ fn ln_choose_rest(n: f64, k: f64) -> f64 {
         - 0.5 * (TAU * k * ((n - k) / n)).ln()
 }
 
+/// ln C(n, k).
 pub fn ln_choose(n: f64, k: f64) -> f64 {
+    if k > n {
+        return f64::NEG_INFINITY;
+    }
     let k = k.min(n - k);
     if k <= 0.0 {
         0.0
