@@ -1,11 +1,12 @@
 //! Kernels and parsers for this repository's benchmarks and fuzz targets. None of it is stable.
 
 use crate::certificate::bounds::Bound;
+use crate::data::Reading;
+use crate::data::{DataTable, Period, Purpose, Request};
 use crate::game::formula::Expression;
 use crate::region::{Norm, RowPool};
 use crate::samples::Lines;
-use crate::scenario::table::{DataTable, Period, Purpose, Request};
-use crate::scenario::{self, Document, Files, spec::Form};
+use crate::scenario::{self, Document, Files};
 use crate::solver::{PrimalDual, Steps};
 use crate::study::Problem;
 
@@ -35,9 +36,9 @@ impl Loaded {
 
 /// Reads a file's content as samples, a constant or a time series, as `how` says. Returns its lines.
 pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
-    let form = Form {
+    let reading = Reading {
         period: (how % 3 == 2).then_some(Period::Day),
-        ..Form::default()
+        ..Reading::default()
     };
     let purpose = if how % 3 == 1 {
         Purpose::Constant {
@@ -51,7 +52,7 @@ pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
         content,
         &Request::new(
             "table",
-            &form,
+            reading,
             purpose,
             [&[][..], &[1], &[2], &[1, 2]][usize::from(how / 3 % 4)],
         ),
@@ -75,7 +76,7 @@ pub fn read_formula(text: &str) -> bool {
 
 /// Parses a scenario's keys, with the first line as a `--set`. Returns whether they are accepted.
 pub fn read_keys(bytes: &[u8]) -> bool {
-    let text = scenario::table::decoded(bytes);
+    let text = crate::data::decoded(bytes);
     let (first, rest) = text.split_once('\n').unwrap_or(("", &text));
     Document::parse(rest, None).is_ok_and(|mut document| {
         first

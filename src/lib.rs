@@ -13,6 +13,7 @@ mod api;
 mod binomial;
 mod certificate;
 mod cli;
+mod data;
 mod error;
 mod game;
 #[cfg(feature = "internals")]

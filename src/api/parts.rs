@@ -1,10 +1,10 @@
 //! The parts that a scenario is built from in code.
 
+use crate::data::DataTable;
 use crate::game::PseudoGradient;
 use crate::samples::On;
 use crate::scenario::schema::{Concept, ConstraintKeys, GameKeys, GameKind};
 use crate::scenario::spec::{Count, Spec};
-use crate::scenario::table::DataTable;
 use std::sync::Arc;
 
 /// A number, a list, a list of lists, or samples. Shapes mean what they do in a scenario file.

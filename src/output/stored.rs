@@ -2,11 +2,12 @@
 
 use super::{DECISIONS, Folder, REGION, RESULT, TRACE, region_csv};
 use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES};
+use crate::data::hash_file;
 use crate::error::{Error, Result, refuse};
 use crate::game::Layout;
 use crate::linalg::Floats;
 use crate::region::Region;
-use crate::scenario::{self, Document, Files, hash_file};
+use crate::scenario::{self, Document, Files};
 use crate::solver::Iterate;
 use crate::study::{self, FORMAT, Facet, Problem, Record, first_difference};
 use serde_json::{Value, json};

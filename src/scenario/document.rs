@@ -3,7 +3,7 @@
 use super::limits::SCENARIO_BYTES;
 use super::schema::ScenarioKeys;
 use super::spec::json_number;
-use super::table::{decoded, size_of_file};
+use crate::data::{decoded, size_of_file};
 use crate::error::{Error, Result, refuse};
 use crate::study::FORMAT;
 use crate::text::{excerpt, suggestion};

@@ -1,7 +1,7 @@
 //! The data files of a scenario, each read once.
 
-use super::table::{DataTable, Request, size_of_file};
-use crate::error::{Error, Result};
+use crate::data::{DataTable, Request};
+use crate::error::Result;
 use crate::study::{DataFile, Provenance};
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
@@ -11,16 +11,6 @@ pub struct Files {
     folder: PathBuf,
     /// Each table, under its name and the way it was asked for.
     tables: RefCell<Vec<(String, Arc<DataTable>)>>,
-}
-
-/// The BLAKE3 hash of a file, as `b3sum` prints it.
-pub fn hash_file(path: &Path) -> Result<String> {
-    size_of_file(path)?;
-    let hash = std::fs::File::open(path)
-        .and_then(|file| Ok(blake3::Hasher::new().update_reader(file)?.finalize()));
-    Ok(hash
-        .map_err(|cause| Error::io("read", path, cause))?
-        .to_string())
 }
 
 impl Files {

@@ -92,7 +92,7 @@ impl Reader<'_> {
     }
 
     pub(super) fn fits_in_memory(&self, numbers: f64, key: &str) -> Result<()> {
-        limits::beyond_memory(numbers).map_or(Ok(()), |reason| Err(self.wrong(key, reason)))
+        crate::data::beyond_memory(numbers).map_or(Ok(()), |reason| Err(self.wrong(key, reason)))
     }
 
     fn monotone(&self, reason: Option<String>, key: &str) -> Result<()> {

@@ -212,7 +212,7 @@ impl Reader<'_> {
 
     /// L with L L' = the covariance, which may be singular.
     fn root(&self, spec: &Spec, key: &str, size: usize) -> Result<Matrix> {
-        super::limits::beyond_memory(4.0 * (size as f64).powi(2))
+        crate::data::beyond_memory(4.0 * (size as f64).powi(2))
             .map_or(Ok(()), |reason| Err(self.wrong(key, reason)))?;
         let covariance = self.square(spec, key, size)?;
         self.require(linalg::is_symmetric(&covariance, SYMMETRIC), key, || {

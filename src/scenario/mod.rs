@@ -12,11 +12,11 @@ mod sampling;
 pub mod schema;
 mod settings;
 pub mod spec;
-pub mod table;
+
 mod values;
 
 pub use document::Document;
-pub use files::{Files, hash_file};
+pub use files::Files;
 
 use crate::error::{Error, Result};
 use crate::samples::{Samples, dependence_warnings};
@@ -113,7 +113,7 @@ impl Problem {
     pub fn cache_samples(&mut self) -> Result<()> {
         let started = Instant::now();
         self.samples
-            .cache((limits::memory() / 4.0).min(limits::CACHED_BYTES) as usize)?;
+            .cache((crate::data::memory() / 4.0).min(limits::CACHED_BYTES) as usize)?;
         self.seconds_reading += started.elapsed().as_secs_f64();
         Ok(())
     }

@@ -2,8 +2,8 @@
 
 use super::Reader;
 use super::spec::{Form, Spec};
-use super::table::{DataTable, Purpose, Request};
 use super::values::{FILE_KEYS, Written};
+use crate::data::{DataTable, Purpose, Request};
 use crate::error::Result;
 use crate::linalg;
 use crate::samples::{Random, Scale, Source};
@@ -97,8 +97,12 @@ impl Reader<'_> {
             key,
             || "`incomplete` and `date_order` go with a time series; add period = \"day\"".into(),
         )?;
-        self.files
-            .table(&Request::new(name, form, Purpose::Samples, widths))
+        self.files.table(&Request::new(
+            name,
+            form.reading(),
+            Purpose::Samples,
+            widths,
+        ))
     }
 
     /// How many numbers a value has of itself. None if it fills any shape.

@@ -1,6 +1,7 @@
 //! The forms that a value in a scenario can take.
 
-use super::table::{Column, DataTable, DateOrder, Incomplete, Period};
+use crate::data::Reading;
+use crate::data::{Column, DataTable, DateOrder, Incomplete, Period};
 use crate::region::Norm;
 use crate::selection::Relaxation;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
@@ -85,6 +86,24 @@ pub enum Family {
     Triangular,
     StudentT,
     Discrete,
+}
+
+impl Form {
+    /// The keys that say how to read its file.
+    pub fn reading(&self) -> Reading<'_> {
+        Reading {
+            columns: self.columns.as_deref(),
+            sheet: self.sheet.as_deref(),
+            encoding: self.encoding.as_deref(),
+            delimiter: self.delimiter,
+            decimal: self.decimal,
+            header: self.header,
+            totals: self.totals,
+            period: self.period,
+            incomplete: self.incomplete,
+            date_order: self.date_order,
+        }
+    }
 }
 
 impl Spec {

@@ -1,8 +1,8 @@
 //! Reads constants: vectors, matrices and per-agent tables.
 
 use super::spec::{Form, Spec};
-use super::table::{Purpose, Request};
 use super::{Reader, limits};
+use crate::data::{Purpose, Request};
 use crate::error::Result;
 use crate::game::{AgentValues, Layout};
 use crate::linalg::{self, Floats, Matrix, max_norm};
@@ -145,7 +145,7 @@ impl Reader<'_> {
                 self.only_keys(form, key, "`file`", &[&["file"], &FILE_KEYS[..]].concat())?;
                 let table = self.files.table(&Request::new(
                     name,
-                    form,
+                    form.reading(),
                     Purpose::Constant {
                         heights: heights.to_vec(),
                         bound,

@@ -1,7 +1,7 @@
 //! The bytes of a file, and their encoding.
 
+use super::beyond_memory;
 use crate::error::{Error, Result, refuse};
-use crate::scenario::limits::beyond_memory;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::borrow::Cow;
 use std::io::{Read, Seek, SeekFrom};
@@ -137,7 +137,7 @@ impl Bytes {
     pub fn hash(&self) -> Result<String> {
         match self {
             Self::Memory(bytes) => Ok(blake3::hash(bytes).to_string()),
-            Self::File { path, .. } => crate::scenario::hash_file(path),
+            Self::File { path, .. } => hash_file(path),
         }
     }
 
@@ -175,4 +175,14 @@ impl Bytes {
         }
         Ok(text)
     }
+}
+
+/// The BLAKE3 hash of a file, as `b3sum` prints it.
+pub fn hash_file(path: &Path) -> Result<String> {
+    size_of_file(path)?;
+    let hash = std::fs::File::open(path)
+        .and_then(|file| Ok(blake3::Hasher::new().update_reader(file)?.finalize()));
+    Ok(hash
+        .map_err(|cause| Error::io("read", path, cause))?
+        .to_string())
 }

@@ -8,6 +8,7 @@ mod cell;
 mod dialect;
 mod heading;
 mod line;
+mod memory;
 mod npy;
 mod pattern;
 mod request;
@@ -17,8 +18,9 @@ mod timestamp;
 mod totals;
 mod xlsx;
 
-pub use bytes::{decoded, size_of_file};
-pub use request::{Column, DateOrder, Incomplete, Period, Purpose, Request};
+pub use bytes::{decoded, hash_file, size_of_file};
+pub use memory::{beyond_memory, memory};
+pub use request::{Column, DateOrder, Incomplete, Period, Purpose, Reading, Request};
 
 use crate::error::{Result, refuse};
 use crate::linalg::Floats;
@@ -26,6 +28,9 @@ use crate::samples::Lines;
 use bytes::Bytes;
 use std::{path::Path, sync::Arc};
 use timestamp::Date;
+
+/// The longest line of text that is read.
+const LINE_BYTES: usize = 16 << 20;
 
 enum Storage {
     Memory(Arc<Floats>),

@@ -1,9 +1,9 @@
 //! A sheet of an .xlsx workbook, as tab-separated text whose line numbers are its row numbers.
 
 use super::Request;
+use super::beyond_memory;
 use super::bytes::Bytes;
 use crate::error::{Error, Result, refuse};
-use crate::scenario::limits::beyond_memory;
 use crate::text::{listed, suggestion};
 use calamine::{DataRef, Reader, Xlsx, XlsxError};
 use std::io::Cursor;

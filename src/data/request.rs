@@ -2,7 +2,7 @@
 
 use super::DataTable;
 use crate::error::{Result, refuse};
-use crate::scenario::spec::Form;
+
 use crate::text::{excerpt, suggestion};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -47,6 +47,21 @@ pub enum Purpose {
     },
 }
 
+/// What the user says about how to read a file. The reader works out whatever is None.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Reading<'a> {
+    pub columns: Option<&'a [Column]>,
+    pub sheet: Option<&'a str>,
+    pub encoding: Option<&'a str>,
+    pub delimiter: Option<char>,
+    pub decimal: Option<char>,
+    pub header: Option<bool>,
+    pub totals: Option<bool>,
+    pub period: Option<Period>,
+    pub incomplete: Option<Incomplete>,
+    pub date_order: Option<DateOrder>,
+}
+
 /// Which file to read, and all that is known of it beforehand.
 #[derive(Debug, Clone)]
 pub struct Request<'a> {
@@ -65,29 +80,29 @@ pub struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
-    pub fn new(name: &'a str, form: &'a Form, purpose: Purpose, widths: &[usize]) -> Self {
-        let series = form.period.map(|_| {
+    pub fn new(name: &'a str, reading: Reading<'a>, purpose: Purpose, widths: &[usize]) -> Self {
+        let series = reading.period.map(|_| {
             (
-                form.incomplete.unwrap_or(Incomplete::Refuse),
-                form.date_order,
+                reading.incomplete.unwrap_or(Incomplete::Refuse),
+                reading.date_order,
             )
         });
-        let widths = if series.is_some() || form.columns.is_some() {
+        let widths = if series.is_some() || reading.columns.is_some() {
             Vec::new()
         } else {
             widths.to_vec()
         };
-        let may_have_totals = purpose == Purpose::Samples && form.totals != Some(false);
+        let may_have_totals = purpose == Purpose::Samples && reading.totals != Some(false);
         Self {
             name,
             purpose,
             widths,
-            columns: form.columns.as_deref(),
-            sheet: form.sheet.as_deref(),
-            encoding: form.encoding.as_deref(),
-            delimiter: form.delimiter,
-            decimal: form.decimal,
-            header: form.header,
+            columns: reading.columns,
+            sheet: reading.sheet,
+            encoding: reading.encoding,
+            delimiter: reading.delimiter,
+            decimal: reading.decimal,
+            header: reading.header,
             may_have_totals,
             series,
         }

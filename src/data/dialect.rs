@@ -1,12 +1,12 @@
 //! Finds a text table's line ends and delimiter from its first lines.
 
+use super::LINE_BYTES;
 use super::Request;
 use super::bytes::Bytes;
 use super::cell::{
     CellKind, Delimiter, Filler, cells, filler, is_date_like, kind, trimmed, whole_number,
 };
 use crate::error::{Result, refuse};
-use crate::scenario::limits::LINE_BYTES;
 
 /// The start of a file that is examined, unless its lines are so long that this holds too few.
 const HEAD_BYTES: u64 = 1 << 17;

@@ -1,10 +1,10 @@
 //! NumPy's .npy files: floats or integers, in either order. Axes after the first are flattened.
 
+use super::beyond_memory;
 use super::bytes::Bytes;
 use super::{DataTable, Request};
 use crate::error::{Result, refuse};
 use crate::linalg::Floats;
-use crate::scenario::limits::beyond_memory;
 use ndarray_npy::npy::header::Header;
 use rayon::prelude::*;
 
