@@ -21,6 +21,9 @@ pub enum Error {
     /// A check or a target was not met.
     #[error("{0}")]
     Check(String),
+    /// [`Control::cancel`](crate::Control::cancel) was called.
+    #[error("cancelled")]
+    Cancelled,
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
@@ -34,6 +37,8 @@ impl Error {
             Self::Infeasible(_) => 3,
             Self::NotConverged(_) => 4,
             Self::Check(_) => 5,
+            // As a shell reports an interrupt.
+            Self::Cancelled => 130,
         }
     }
 

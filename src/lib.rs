@@ -13,6 +13,7 @@ mod api;
 mod binomial;
 mod certificate;
 mod cli;
+mod control;
 mod data;
 mod error;
 mod game;
@@ -35,6 +36,7 @@ pub use api::{Constraint, Game, Scenario, Solution, Values};
 pub use certificate::{
     APosteriori, APriori, CertificateKind, Certificates, Holdout, Quoted, Target,
 };
+pub use control::{Control, Progress, Stage};
 pub use error::Error;
 pub use game::PseudoGradient;
 pub use region::Norm;

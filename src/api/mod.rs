@@ -4,6 +4,7 @@ mod parts;
 
 pub use parts::{Constraint, Game, Values};
 
+use crate::control::Control;
 use crate::error::Result;
 use crate::output::{Folder, Owner, solve_outputs};
 use crate::region::Norm;
@@ -35,6 +36,7 @@ use std::path::Path;
 pub struct Scenario {
     keys: schema::ScenarioKeys,
     document: Document,
+    control: Control,
 }
 
 impl Scenario {
@@ -47,6 +49,7 @@ impl Scenario {
                 ..Default::default()
             },
             document: Document::default(),
+            control: Control::default(),
         }
     }
 
@@ -56,6 +59,7 @@ impl Scenario {
         Ok(Self {
             keys: document.scenario()?,
             document,
+            control: Control::default(),
         })
     }
 
@@ -65,6 +69,7 @@ impl Scenario {
         Ok(Self {
             keys: document.scenario()?,
             document,
+            control: Control::default(),
         })
     }
 
@@ -137,6 +142,11 @@ impl Scenario {
         self.with(|keys| keys.samples.holdout = Some(Count(samples as u64)))
     }
 
+    /// Lets `control` hear the progress of each call, and cancel it.
+    pub fn control(self, control: Control) -> Self {
+        Self { control, ..self }
+    }
+
     /// Finds the equilibrium, checks it and certifies its region, on rayon's current thread pool.
     pub fn solve(&self) -> Result<Solution> {
         let mut problem = scenario::build(
@@ -144,6 +154,7 @@ impl Scenario {
             &self.document,
             &Files::new(self.document.folder()),
         )?;
+        problem.set_control(self.control.clone());
         problem.cache_samples()?;
         Ok(Solution {
             solved: study::Start::cold(&problem)?.solve(

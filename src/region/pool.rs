@@ -128,6 +128,7 @@ impl RowPool {
         most: usize,
         skip: &dyn Fn(RowId) -> bool,
     ) -> Result<Vec<Row>> {
+        self.samples.control.check()?;
         let norm = self.norm;
         let covers = |list: &Option<Arc<Shortlist>>| {
             list.as_ref().is_some_and(|list| {

@@ -13,6 +13,7 @@ pub use independence::dependence_warnings;
 pub use picks::Picks;
 pub use value::{BlockValue, LARGEST, Lines, Random, Scale, Source};
 
+use crate::control::Control;
 use crate::error::Result;
 use crate::game::CouplingRow;
 use crate::game::Space;
@@ -54,6 +55,8 @@ pub struct Samples {
     pub space: Space,
     /// The number of entries in z.
     pub dimension: usize,
+    /// Stops a pass over the samples.
+    pub control: Control,
 }
 
 impl Samples {
@@ -87,6 +90,7 @@ impl Samples {
             seed,
             space: self.space,
             dimension: self.dimension,
+            control: self.control.clone(),
         };
         other
             .blocks
@@ -271,6 +275,7 @@ impl Samples {
             let mut part = start();
             let mut scratch = Scratch::default();
             (run * batches / runs..(run + 1) * batches / runs).try_for_each(|batch| {
+                self.control.check()?;
                 visit(
                     &mut part,
                     batch * each..count.min((batch + 1) * each),

@@ -70,6 +70,7 @@ pub fn build(scenario: &ScenarioKeys, document: &Document, files: &Files) -> Res
         blocks: coupling.blocks,
         picks: Default::default(),
         seed: scenario.samples.seed,
+        control: Default::default(),
         space: coupling.space,
         dimension: game.layout().dimension(coupling.space),
     };

@@ -104,6 +104,7 @@ impl Reader<'_> {
             time_limit: solver.time_limit,
             beta: certificate.beta,
             target: certificate.epsilon,
+            control: Default::default(),
         })
     }
 

@@ -151,7 +151,7 @@ impl Selector<'_> {
         let ending = self.branch_and_bound(&mut search, tie, monitor)?;
         let best = search.incumbent.unwrap_or(incumbent);
         // The best point stands even when the time is up, so its last solve has no deadline.
-        monitor.deadline = None;
+        monitor.deadline.at = None;
         let solution = self.solve_relaxing(&best.crossing, tie.ball, monitor)?;
         let gap = match ending {
             Ending::Exhausted => Some(0.0),
@@ -174,7 +174,7 @@ impl Selector<'_> {
         let mut nodes = 0;
         while let Some(Node { choice, bound }) = search.open.pop() {
             nodes += 1;
-            if monitor.deadline.is_none() && nodes > NODES {
+            if monitor.deadline.at.is_none() && nodes > NODES {
                 return Ok(Ending::CutShort { bound });
             }
             let outcome = match self.solve(&choice, tie.ball, &mut monitor.untraced()) {

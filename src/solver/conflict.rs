@@ -63,7 +63,7 @@ pub fn dense_proof(
     monitor: &Monitor,
 ) -> Option<ConflictingRows> {
     let length = game.layout().length();
-    if length > SMALL_GAME || monitor.is_late() {
+    if length > SMALL_GAME || monitor.deadline.has_passed() {
         return None;
     }
     let mut nearest = Dense::new(game, Matrix::eye(length), &vec![0.0; length]).ok()?;

@@ -295,7 +295,7 @@ impl<'a> Dense<'a> {
         // The attempts at recovery run out.
         loop {
             let set = problem.polytope(&self.rows);
-            self.state.deadline = monitor.deadline;
+            self.state.deadline = Some(monitor.deadline.clone());
             let status = match &self.recovery {
                 None => self.state.solve(&problem.metric, &problem.offset, &set),
                 Some(recovery) => recovery.solve(&mut self.state, matrix, &problem.offset, &set),

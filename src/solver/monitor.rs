@@ -1,11 +1,11 @@
 //! Limits on a solve, and the record of its iterates.
 
+use crate::control::{Deadline, Stage};
 use crate::error::Result;
 use crate::game::Game;
 use crate::game::Space;
 use crate::message::Failure;
 use crate::samples::RowId;
-use std::time::Instant;
 
 /// Lines that a trace keeps. Past them it keeps every second iterate, then every fourth, and so on.
 const TRACE_LINES: usize = 20_000;
@@ -23,9 +23,9 @@ pub struct Iterate {
     pub relaxed: Vec<RowId>,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub struct Monitor {
-    pub deadline: Option<Instant>,
+    pub deadline: Deadline,
     /// The most iterations for one convex problem, if the user set it.
     pub max_iterations: Option<usize>,
     /// The scaled residual that the point must reach, if it will be checked.
@@ -45,22 +45,32 @@ struct Trace {
 }
 
 impl Monitor {
-    pub fn new(deadline: Option<Instant>, max_iterations: Option<usize>) -> Self {
+    pub fn new(deadline: Deadline, max_iterations: Option<usize>) -> Self {
         Self {
             deadline,
             max_iterations,
-            ..Self::default()
+            tolerance: None,
+            iterations: 0,
+            relaxed: Vec::new(),
+            trace: None,
         }
     }
 
     /// The same limits, with no record.
     pub fn untraced(&self) -> Self {
-        Self::new(self.deadline, self.max_iterations)
+        Self {
+            max_iterations: self.max_iterations,
+            ..self.without_iteration_limit()
+        }
     }
 
     /// The same deadline and no record, for a solver that the limit on iterations is not meant for.
     pub fn without_iteration_limit(&self) -> Self {
-        Self::new(self.deadline, None)
+        let deadline = Deadline {
+            at: self.deadline.at,
+            control: self.deadline.control.silent(),
+        };
+        Self::new(deadline, None)
     }
 
     /// Starts a record of z.
@@ -77,18 +87,14 @@ impl Monitor {
         self.trace.map(|trace| trace.kept)
     }
 
-    pub fn is_late(&self) -> bool {
-        self.deadline
-            .is_some_and(|deadline| Instant::now() >= deadline)
-    }
-
-    /// Fails when `done` iterations of one problem are too many, or the time is up.
+    /// Fails when `done` iterations of one problem are too many, the time is up, or the call is cancelled.
     pub fn allow(&self, done: usize, usual_limit: usize) -> Result<()> {
         let limit = self.max_iterations.unwrap_or(usual_limit);
         if done >= limit {
             return Err(Failure::IterationLimit(limit).into_error());
         }
-        if self.is_late() {
+        if self.deadline.has_passed() {
+            self.deadline.control.check()?;
             return Err(Failure::TimeLimit.into_error());
         }
         Ok(())
@@ -97,6 +103,9 @@ impl Monitor {
     /// Counts an iterate, and records it if there is a trace. The `last` one is always kept.
     pub fn observe(&mut self, game: &Game, x: &[f64], last: bool, residual: impl FnOnce() -> f64) {
         self.iterations += 1;
+        self.deadline
+            .control
+            .report(Stage::Solving, self.iterations, None);
         let Some(trace) = &mut self.trace else { return };
         let step = x
             .iter()

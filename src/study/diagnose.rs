@@ -1,6 +1,7 @@
 //! Says why a scenario is infeasible, and what would work.
 
 use super::{Problem, Rule, Settings};
+use crate::control::Deadline;
 use crate::selection::Relaxation;
 use crate::selection::{Conflict, Selected, Selector};
 use crate::solver::ConstraintId;
@@ -93,6 +94,7 @@ pub fn diagnose(
         end: settings
             .monitor()
             .deadline
+            .at
             .into_iter()
             .fold(started + PATIENCE, Instant::min),
         allowance: PATIENCE,
@@ -159,9 +161,12 @@ impl Trials<'_, '_> {
             rule: Rule::Multipliers,
             ..self.settings.clone()
         });
-        let deadline = self.end.min(Instant::now() + self.allowance);
+        let deadline = Deadline {
+            at: Some(self.end.min(Instant::now() + self.allowance)),
+            control: self.settings.control.silent(),
+        };
         self.selector
-            .select(goal, &mut Monitor::new(Some(deadline), None))
+            .select(goal, &mut Monitor::new(deadline, None))
             .ok()
     }
 

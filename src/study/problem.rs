@@ -2,6 +2,7 @@
 
 use super::Provenance;
 use crate::certificate::BoundInputs;
+use crate::control::{Control, Deadline};
 use crate::error::Result;
 use crate::game::CouplingRow;
 use crate::game::Game;
@@ -66,14 +67,19 @@ pub struct Settings {
     pub time_limit: Option<f64>,
     pub beta: f64,
     pub target: Option<f64>,
+    pub control: Control,
 }
 
 impl Settings {
     /// The limits of a solve that starts now.
     pub fn monitor(&self) -> Monitor {
-        let deadline = self.time_limit.and_then(|seconds| {
+        let at = self.time_limit.and_then(|seconds| {
             Instant::now().checked_add(Duration::try_from_secs_f64(seconds).ok()?)
         });
+        let deadline = Deadline {
+            at,
+            control: self.control.clone(),
+        };
         let mut monitor = Monitor::new(deadline, self.max_iterations);
         monitor.tolerance = Some(self.tolerance);
         monitor
@@ -114,6 +120,12 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// Puts its solves and its passes over the samples under `control`.
+    pub fn set_control(&mut self, control: Control) {
+        self.samples.control = control.silent();
+        self.settings.control = control;
+    }
+
     pub fn is_uncertain(&self) -> bool {
         !self.samples.blocks.is_empty()
     }

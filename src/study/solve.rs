@@ -7,6 +7,7 @@ use super::{
     VERSION,
 };
 use crate::certificate::{BoundInputs, Compression, too_few_samples};
+use crate::control::Stage;
 use crate::error::{Error, Result};
 use crate::game::Scales;
 use crate::linalg::Floats;
@@ -72,12 +73,14 @@ impl<'a> Start<'a> {
             monitor.trace(problem.samples.space);
         }
 
+        settings.control.begin(Stage::Solving)?;
         let mut candidate = self.find_equilibrium(settings, options, &mut monitor)?;
         let mut own_facets = self.facets_in_own_norm(settings, &mut candidate.multipliers)?;
         let facets = own_facets.as_mut().unwrap_or(&mut self.selector.facets);
         let checked = check(problem, settings, &candidate, facets)?;
         let seconds_solving = started.elapsed().as_secs_f64();
 
+        settings.control.begin(Stage::Certifying)?;
         let (facet_list, deciding) = checked.facet_list(problem, settings, facets)?;
         let mut inputs = problem
             .is_uncertain()
@@ -186,13 +189,13 @@ impl<'a> Start<'a> {
     ) -> Result<Selected> {
         match self.selector.select(self.problem.goal(settings), monitor)? {
             Outcome::Solved(selected) => Ok(selected),
-            Outcome::Infeasible(conflict) => Err(Error::Infeasible(diagnose(
-                self.problem,
-                settings,
-                &mut self.selector,
-                conflict,
-                advice,
-            ))),
+            Outcome::Infeasible(conflict) => {
+                let message =
+                    diagnose(self.problem, settings, &mut self.selector, conflict, advice);
+                // Advice that was cut short is not given.
+                settings.control.check()?;
+                Err(Error::Infeasible(message))
+            }
         }
     }
 

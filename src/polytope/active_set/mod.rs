@@ -13,6 +13,7 @@ mod pricing;
 mod refinement;
 
 use super::{Metric, Polytope, Sizes, axis_sign, basis::Basis};
+use crate::control::Deadline;
 use crate::linalg::{clip, two_norm};
 use pivot::Pivoting;
 use pricing::PricedShortlist;
@@ -70,7 +71,7 @@ impl ConstraintState {
 pub struct ActiveSet {
     pub x: Vec<f64>,
     /// A solve that is still running then stalls.
-    pub deadline: Option<std::time::Instant>,
+    pub deadline: Option<Deadline>,
     basis: Basis,
     active: Vec<usize>,
     multipliers: Vec<f64>,
@@ -229,8 +230,7 @@ impl ActiveSet {
     }
 
     fn is_late(&self) -> bool {
-        self.deadline
-            .is_some_and(|deadline| std::time::Instant::now() >= deadline)
+        self.deadline.as_ref().is_some_and(Deadline::has_passed)
     }
 
     fn is_active(&self, constraint: usize) -> bool {

@@ -13,7 +13,7 @@ use crate::message::{Failure, Warning, out_of_precision};
 use crate::region::{Reach, Row};
 use crate::samples::RowId;
 use crate::solver::{ConstraintId, Monitor, Moves, PrimalDual, Steps};
-use progress::Progress;
+use progress::IterationProgress;
 use residual::{Residual, ResidualScales};
 use std::collections::HashSet;
 
@@ -85,7 +85,7 @@ impl<'r, 'g> AlgorithmOne<'r, 'g> {
     }
 
     pub fn run(mut self, tolerance: f64, monitor: &mut Monitor) -> Result<Iterated> {
-        let mut progress = Progress::new(tolerance, self.goal.ball.radius, self.given.xi);
+        let mut progress = IterationProgress::new(tolerance, self.goal.ball.radius, self.given.xi);
         let mut scales = self.scales();
         let mut warnings = Vec::new();
         for iteration in 0.. {

@@ -22,7 +22,7 @@ const STALL_OF_A_TIE: usize = 2000;
 /// A violation explains the residual when it is above this share of it.
 const MOST_OF_RESIDUAL: f64 = 0.5;
 
-pub struct Progress {
+pub struct IterationProgress {
     tolerance: f64,
     share_of_allowed: f64,
     /// ξ.
@@ -34,7 +34,7 @@ pub struct Progress {
     changes_of_relaxed: usize,
 }
 
-impl Progress {
+impl IterationProgress {
     pub fn new(tolerance: f64, radius: f64, xi: Option<f64>) -> Self {
         Self {
             tolerance,

@@ -20,7 +20,7 @@ use crate::message::out_of_precision;
 use line_search::Damping;
 use moment_rows::{MomentRows, acts_on_aggregate};
 use newton_step::NewtonStep;
-use progress::{Errors, GOOD_ENOUGH, Progress, Verdict};
+use progress::{Errors, GOOD_ENOUGH, NewtonProgress, Verdict};
 use response::{Agents, Price, Response};
 use units::{MomentScales, Sizing, Units};
 
@@ -83,7 +83,7 @@ impl<'a> Population<'a> {
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
         let is_warm = self.has_response();
-        let mut progress = Progress::new(monitor.tolerance);
+        let mut progress = NewtonProgress::new(monitor.tolerance);
         self.take_rows(coupling)?;
         for iteration in 0.. {
             monitor.allow(iteration, STEPS)?;
@@ -115,7 +115,7 @@ impl<'a> Population<'a> {
                 Verdict::InnerSolved(weight) => self.move_proximal_centre(weight)?,
                 Verdict::Converged if self.lists_violated_joint_rows(coupling)? => {
                     self.take_rows(coupling)?;
-                    progress = Progress::new(monitor.tolerance);
+                    progress = NewtonProgress::new(monitor.tolerance);
                 }
                 Verdict::Converged => return Ok(Outcome::Solved(self.solution(&step, coupling))),
                 Verdict::Stalled(stall) => {

@@ -66,7 +66,7 @@ pub struct Stall {
     pub least_residual: f64,
 }
 
-pub struct Progress {
+pub struct NewtonProgress {
     aim: f64,
     /// In the present proximal problem.
     pub least_residual: f64,
@@ -78,7 +78,7 @@ pub struct Progress {
     steps_for_small_entries: Option<usize>,
 }
 
-impl Progress {
+impl NewtonProgress {
     pub fn new(tolerance: Option<f64>) -> Self {
         Self::aiming_at(tolerance.map_or(AIM, |tolerance| AIM.min(SHARE_OF_TOLERANCE * tolerance)))
     }
@@ -207,7 +207,7 @@ mod tests {
     }
 
     fn verdicts(steps: &[Errors]) -> Vec<Verdict> {
-        let mut progress = Progress::new(None);
+        let mut progress = NewtonProgress::new(None);
         steps
             .iter()
             .map(|&step| progress.judge(step, true, || step))
@@ -241,7 +241,7 @@ mod tests {
 
     #[test]
     fn small_entries_get_a_limited_number_of_steps() {
-        let mut progress = Progress::new(None);
+        let mut progress = NewtonProgress::new(None);
         let lagging = errors(1e-3, 0.0);
         assert_eq!(
             progress.judge(errors(0.0, 0.0), true, || lagging),

@@ -1,0 +1,142 @@
+//! Progress of a long call, and its cancellation.
+
+use crate::error::{Error, Result};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+/// What a call is doing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Reading the scenario and its data files.
+    Reading,
+    /// Drawing the samples that are kept in memory.
+    Sampling,
+    /// Taking up an interrupted sweep or validation. It is reported once, with the solves that are done.
+    Resuming,
+    /// One solve counts its iterations. A sweep or a validation counts its solves, and has a total.
+    Solving,
+    /// Confirming the compression set, and counting cuts on the holdout.
+    Certifying,
+    /// Checking a stored result.
+    Verifying,
+    /// Drawing a report.
+    Drawing,
+    /// Writing files.
+    Writing,
+}
+
+/// How far a call has come.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// What it is doing.
+    pub stage: Stage,
+    /// The steps of this stage that are done.
+    pub done: usize,
+    /// The steps that it has, if that is known.
+    pub total: Option<usize>,
+}
+
+type Listener = Arc<dyn Fn(Progress) + Send + Sync>;
+
+/// Hears the progress of long calls, and cancels them. Clones share one cancellation.
+///
+/// A cancelled call ends with [`Error::Cancelled`], never with a weaker result. It notices at its next
+/// iteration or batch of samples. Reading a file, one factorisation and one pass over the agents run to
+/// their end first.
+///
+/// ```
+/// use gne_robust::{Control, Error, Game, Scenario, Stage};
+///
+/// let control = Control::new();
+/// let stopper = control.clone();
+/// let control = control.on_progress(move |progress| {
+///     if progress.stage == Stage::Solving {
+///         stopper.cancel();
+///     }
+/// });
+/// let scenario = Scenario::new(Game::nash(50, 2, 1.0, -1.0)).control(control);
+/// assert_eq!(scenario.solve().unwrap_err(), Error::Cancelled);
+/// ```
+#[derive(Clone, Default)]
+pub struct Control {
+    cancelled: Arc<AtomicBool>,
+    listener: Option<Listener>,
+}
+
+impl Control {
+    /// Not cancelled, and with no listener.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Calls `listener` at each step. That can be often and from several threads, so it should be quick.
+    #[must_use]
+    pub fn on_progress(self, listener: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self {
+            listener: Some(Arc::new(listener)),
+            ..self
+        }
+    }
+
+    /// Stops every call that has this control or a clone of it, now and later. Any thread may call it.
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether [`Self::cancel`] has been called.
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.is_cancelled() {
+            Err(Error::Cancelled)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(crate) fn report(&self, stage: Stage, done: usize, total: Option<usize>) {
+        if let Some(listener) = &self.listener {
+            listener(Progress { stage, done, total });
+        }
+    }
+
+    /// Reports a new stage, and fails if the call is cancelled.
+    pub(crate) fn begin(&self, stage: Stage) -> Result<()> {
+        self.report(stage, 0, None);
+        self.check()
+    }
+
+    /// The same cancellation with no listener, for work whose caller does the counting.
+    pub(crate) fn silent(&self) -> Self {
+        Self {
+            cancelled: self.cancelled.clone(),
+            listener: None,
+        }
+    }
+}
+
+impl std::fmt::Debug for Control {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Control")
+            .field("cancelled", &self.is_cancelled())
+            .finish_non_exhaustive()
+    }
+}
+
+/// When a solver must stop: at a time, or on cancellation.
+#[derive(Debug, Clone)]
+pub struct Deadline {
+    pub at: Option<Instant>,
+    pub control: Control,
+}
+
+impl Deadline {
+    pub fn has_passed(&self) -> bool {
+        self.control.is_cancelled() || self.at.is_some_and(|at| Instant::now() >= at)
+    }
+}
