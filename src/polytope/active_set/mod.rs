@@ -17,7 +17,6 @@ use crate::control::Deadline;
 use crate::linalg::{clip, two_norm};
 use pivot::Pivoting;
 use pricing::PricedShortlist;
-use rayon::prelude::*;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 /// An error below this share of the terms that it comes from is rounding error.

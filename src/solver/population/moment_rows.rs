@@ -6,7 +6,6 @@ use crate::game::CouplingRow;
 use crate::game::Space;
 use crate::linalg::{self, add_scaled, max_norm, scaled, two_norm};
 use crate::polytope::Halfspace;
-use crate::solver::Coupling;
 
 /// Whether the price on σ can carry a row of this space. A single agent's x is its σ.
 pub fn acts_on_aggregate(space: Space, costs: &Aggregative) -> bool {
