@@ -1,8 +1,8 @@
 use super::console::Console;
 use super::flags::{Stored, check_slice, slice};
 use crate::error::Result;
+use crate::output::geometry::{Profile, Scene};
 use crate::output::{Folder, Owner, report, stored};
-use crate::study::{Profile, Scene};
 
 /// Verify a stored result, and write report.html and its figures beside it
 #[derive(clap::Args)]

@@ -2,6 +2,7 @@
 
 pub mod batch;
 mod folder;
+pub mod geometry;
 pub mod report;
 pub mod stored;
 pub mod summary;

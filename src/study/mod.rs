@@ -5,9 +5,9 @@ mod diagnose;
 mod earlier;
 mod examine;
 mod problem;
-mod profile;
+
 mod record;
-mod scene;
+
 mod solve;
 pub mod sweep;
 pub mod validate;
@@ -15,8 +15,8 @@ mod verify;
 
 pub use compare::first_difference;
 pub use problem::{Deterministic, Label, Method, Problem, Rule, Settings, Tightening};
-pub use profile::{Limit, Profile};
+
 pub use record::*;
-pub use scene::Scene;
+
 pub use solve::{SolveOptions, Solved, Start};
 pub use verify::{verify, verify_counts};

@@ -2,10 +2,11 @@
 
 use super::earlier::warns_of_several_equilibria;
 use super::solve::{SolveOptions, Start};
-use super::{Problem, Scene, Settings};
+use super::{Problem, Settings};
 use crate::certificate::CertificateKind;
 use crate::certificate::bounds::at_smaller_beta;
 use crate::error::{Error, Result};
+use crate::output::geometry::Scene;
 use crate::selection::Relaxation;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};

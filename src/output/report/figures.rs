@@ -6,12 +6,12 @@ use super::plot::{
 };
 use crate::certificate::CertificateKind;
 use crate::certificate::Certificates;
+use crate::output::geometry::{Limit, Profile, Scene};
 use crate::output::summary::point_name;
 use crate::region::Polygon;
 use crate::study::sweep::{SweepPoint, SweepRecord};
 use crate::study::validate::Trial;
 use crate::study::validate::ValidationRecord;
-use crate::study::{Limit, Profile, Scene};
 
 /// Marks in one layer. More would add bytes and no information.
 const MARKS: usize = 600;

@@ -6,9 +6,10 @@ mod plot;
 
 use super::{Output, summary};
 use crate::error::Result;
+use crate::output::geometry::{Profile, Scene};
 use crate::study::sweep::SweepRecord;
 use crate::study::validate::ValidationRecord;
-use crate::study::{PRODUCT, Profile, Record, Scene, VERSION};
+use crate::study::{PRODUCT, Record, VERSION};
 use plot::Figure;
 
 pub const PAGE: &str = "report.html";

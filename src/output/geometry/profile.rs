@@ -1,10 +1,10 @@
 //! z entry by entry, with its sampled limits, for figures.
 
-use super::{Facet, FacetRole, Problem};
 use crate::error::Result;
 use crate::region::Region;
 use crate::samples::{Scratch, Side};
 use crate::selection::Relaxation;
+use crate::study::{Facet, FacetRole, Problem};
 
 /// The loosest limit is sought among this many samples.
 const ENVELOPE: usize = 200_000;

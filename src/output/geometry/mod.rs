@@ -1,0 +1,9 @@
+//! The shapes that figures show, worked out from a problem and its region.
+
+mod cost_grid;
+mod plane;
+mod profile;
+mod scene;
+
+pub use profile::{Limit, Profile};
+pub use scene::Scene;
