@@ -6,7 +6,7 @@ use crate::data::{DataTable, Period, Purpose, Request};
 use crate::game::formula::Expression;
 use crate::region::{Norm, RowPool};
 use crate::samples::Lines;
-use crate::scenario::{self, Document, Files};
+use crate::scenario::{self, Document};
 use crate::solver::{PrimalDual, Steps};
 use crate::study::Problem;
 
@@ -16,8 +16,7 @@ pub struct Loaded(Problem);
 impl Loaded {
     /// None if the scenario is refused.
     pub fn new(text: &str) -> Option<Self> {
-        let mut problem =
-            scenario::load(&Document::parse(text, None).ok()?, &Files::new("".as_ref())).ok()?;
+        let mut problem = scenario::problem_of(text).ok()?;
         problem.cache_samples().ok().map(|()| Self(problem))
     }
 

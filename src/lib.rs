@@ -29,19 +29,28 @@ mod samples;
 mod scenario;
 mod selection;
 mod solver;
+mod store;
 mod study;
 mod text;
 
-pub use api::{Constraint, Game, Scenario, Solution, Values};
+pub use api::{
+    Certified, Constraint, Counts, Game, Merged, Overrides, Plan, Scenario, Solution, StoredResult,
+    Sweep, SweepGrid, Validation, Values, merge,
+};
 pub use certificate::{
-    APosteriori, APriori, CertificateKind, Certificates, Holdout, Quoted, Target,
+    APosteriori, APriori, Bounds, CertificateKind, Certificates, Holdout, Quoted, Target,
 };
 pub use control::{Control, Progress, Stage};
 pub use error::Error;
 pub use game::PseudoGradient;
+pub use output::report::Report;
+pub use output::summary::Description;
 pub use region::Norm;
 pub use selection::Relaxation;
-pub use study::{Equilibrium, Method, Record, RegionRecord, Rule, Selection};
+pub use store::Shard;
+pub use study::sweep::{SweepPoint, SweepRecord};
+pub use study::validate::{Tally, Trial, ValidationRecord};
+pub use study::{Equilibrium, Method, Record, RegionRecord, Rule, Selection, SolveStatus};
 
 #[doc(hidden)]
 pub use cli::main as run_command_line;

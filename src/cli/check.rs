@@ -1,23 +1,26 @@
 use super::console::Console;
-use super::flags::OnePoint;
+use super::flags::PointFlags;
 use crate::error::Result;
-use crate::output::summary;
 use std::path::PathBuf;
 
 /// Say what a scenario is understood to mean, without solving it
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  gne-robust check scenario.toml -M 2")]
-pub struct Check {
+pub struct CheckCommand {
     /// The scenario file
     scenario: PathBuf,
     #[command(flatten)]
-    point: OnePoint,
+    point: PointFlags,
 }
 
-impl Check {
+impl CheckCommand {
     pub fn run(self, console: &Console) -> Result<()> {
-        let problem = console.progress("reading", None, |_| self.point.problem(&self.scenario))?;
-        let (json, text) = summary::understood(&problem);
-        console.summary(&json, &text, &problem.warnings)
+        let scenario = self.point.scenario(&self.scenario)?;
+        let description = console.progress(|control| scenario.control(control).describe())?;
+        console.summary(
+            &description,
+            &description.to_string(),
+            &description.warnings,
+        )
     }
 }

@@ -1,8 +1,8 @@
 //! Flags that several commands share.
 
+use crate::api::PROBABILITIES;
 use crate::error::{Result, refuse};
-use crate::scenario::{self, Document, Files};
-use crate::study::Problem;
+use crate::{Control, Overrides, Scenario, StoredResult};
 use clap::Args;
 use std::path::{Path, PathBuf};
 
@@ -10,7 +10,7 @@ pub const DEFAULT_FOLDER: &str = "gne-out";
 
 /// Flags that change the scenario for a whole run.
 #[derive(Args)]
-pub struct Overrides {
+pub struct RunFlags {
     /// The chance that a certificate fails
     #[arg(long, value_name = "B", allow_hyphen_values = true, value_parser = probability)]
     pub beta: Option<f64>,
@@ -27,7 +27,7 @@ pub struct Overrides {
 
 /// The values that a sweep takes lists of.
 #[derive(Args)]
-pub struct OnePoint {
+pub struct PointFlags {
     /// The most facets that the ball may cross, or "all"
     #[arg(short = 'M', value_name = "M", allow_hyphen_values = true)]
     relaxed: Option<String>,
@@ -41,12 +41,12 @@ pub struct OnePoint {
     #[arg(long)]
     seed: Option<u64>,
     #[command(flatten)]
-    pub overrides: Overrides,
+    pub run: RunFlags,
 }
 
 /// Where a stored result is.
 #[derive(Args)]
-pub struct Stored {
+pub struct StoredFlags {
     /// The folder that solve wrote
     #[arg(value_name = "DIR", default_value = DEFAULT_FOLDER)]
     pub folder: PathBuf,
@@ -58,7 +58,7 @@ pub struct Stored {
 pub fn probability(text: &str) -> std::result::Result<f64, String> {
     text.parse()
         .ok()
-        .filter(|&value: &f64| (1e-300..1.0).contains(&value))
+        .filter(|&value: &f64| PROBABILITIES.contains(&value))
         .ok_or("give a probability above 0 and below 1, such as 1e-6".into())
 }
 
@@ -76,13 +76,6 @@ pub fn count(text: &str) -> std::result::Result<u64, String> {
         .ok_or("give a whole number that is not negative".into())
 }
 
-pub fn within(flag: &str, value: u64, least: u64, most: u64) -> Result<u64> {
-    if !(least..=most).contains(&value) {
-        refuse!("{flag}: {value} will not do; give a number from {least} to {most}");
-    }
-    Ok(value)
-}
-
 /// Two coordinates of z from 1, as numbers from 0.
 pub fn slice(text: &str) -> std::result::Result<[usize; 2], String> {
     let axis = |text: &str| text.trim().parse::<usize>().ok()?.checked_sub(1);
@@ -92,92 +85,65 @@ pub fn slice(text: &str) -> std::result::Result<[usize; 2], String> {
         .ok_or("give two different coordinates from 1, such as 3,7".into())
 }
 
-pub fn check_slice(axes: Option<[usize; 2]>, problem: &Problem) -> Result<()> {
-    if axes.is_some_and(|axes| axes[0].max(axes[1]) >= problem.samples.dimension) {
-        refuse!(
-            "--slice: the coordinates here count from 1 to {}; choose two of them",
-            problem.samples.dimension
-        );
-    }
-    Ok(())
-}
-
-impl Overrides {
-    pub fn document(&self, path: &Path) -> Result<Document> {
-        let mut document = Document::read(path)?;
+impl RunFlags {
+    pub fn overrides(&self) -> Result<Overrides> {
+        let mut overrides = Overrides::new();
         for assignment in &self.set {
             let Some((key, value)) = assignment.split_once('=') else {
                 refuse!(
                     "--set {assignment}: there is no value; write KEY=VALUE, such as region.rho=5"
                 )
             };
-            document.set(key, value, "--set")?;
+            overrides = overrides.set(key, value);
         }
-        let beta = self.beta.map(|beta| format!("{beta:e}"));
-        set_given(
-            &mut document,
-            [
-                ("certificate.beta", "--beta", beta),
-                ("solver.method", "--method", self.method.clone()),
-                ("region.selection", "--selection", self.selection.clone()),
-            ],
-        )?;
-        Ok(document)
+        Ok(overrides
+            .by_flag("--beta", "certificate.beta", self.beta.map(as_toml))
+            .by_flag("--method", "solver.method", self.method.as_ref())
+            .by_flag("--selection", "region.selection", self.selection.as_ref()))
     }
 }
 
-/// Sets each key whose flag was given.
-pub fn set_given(
-    document: &mut Document,
-    keys: impl IntoIterator<Item = (&'static str, &'static str, Option<String>)>,
-) -> Result<()> {
-    keys.into_iter().try_for_each(|(key, flag, value)| {
-        value.map_or(Ok(()), |value| document.set(key, &value, flag))
-    })
+fn as_toml(number: f64) -> String {
+    format!("{number:e}").to_lowercase()
 }
 
-/// The keys and flags of M, ρ, K and the seed.
-pub fn point_keys(
-    relaxed: Option<String>,
+/// Adds those of M, ρ, K and the seed that are given.
+pub fn at_point(
+    overrides: Overrides,
+    relaxed: Option<impl ToString>,
     rho: Option<f64>,
     samples: Option<u64>,
     seed: Option<u64>,
-) -> [(&'static str, &'static str, Option<String>); 4] {
-    let rho = rho.map(|rho| format!("{rho:e}").to_lowercase());
-    [
-        ("region.M", "-M", relaxed),
-        ("region.rho", "--rho", rho),
-        (
-            "samples.count",
-            "--samples",
-            samples.map(|count| count.to_string()),
-        ),
-        ("samples.seed", "--seed", seed.map(|seed| seed.to_string())),
-    ]
+) -> Overrides {
+    overrides
+        .by_flag("-M", "region.M", relaxed)
+        .by_flag("--rho", "region.rho", rho.map(as_toml))
+        .by_flag("--samples", "samples.count", samples)
+        .by_flag("--seed", "samples.seed", seed)
 }
 
-impl OnePoint {
-    pub fn document(&self, path: &Path) -> Result<Document> {
-        let mut document = self.overrides.document(path)?;
-        set_given(
-            &mut document,
-            point_keys(self.relaxed.clone(), self.rho, self.samples, self.seed),
-        )?;
-        Ok(document)
+impl PointFlags {
+    pub fn overrides(&self) -> Result<Overrides> {
+        Ok(at_point(
+            self.run.overrides()?,
+            self.relaxed.as_ref(),
+            self.rho,
+            self.samples,
+            self.seed,
+        ))
     }
 
-    pub fn problem(&self, path: &Path) -> Result<Problem> {
-        let document = self.document(path)?;
-        scenario::load(&document, &Files::new(document.folder()))
+    pub fn scenario(&self, path: &Path) -> Result<Scenario> {
+        Scenario::from_file_with(path, &self.overrides()?)
     }
 }
 
-pub fn require_uncertain(problem: &Problem) -> Result<()> {
-    if !problem.is_uncertain() {
-        refuse!(
-            "nothing in this scenario is uncertain, so it has no certificates; give a constraint a distribution or \
-             samples"
-        );
+impl StoredFlags {
+    pub fn result(&self, control: Control) -> StoredResult {
+        let result = StoredResult::new(&self.folder).control(control);
+        match &self.data {
+            Some(folder) => result.data_folder(folder),
+            None => result,
+        }
     }
-    Ok(())
 }

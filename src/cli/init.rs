@@ -22,7 +22,7 @@ enum Template {
 /// Write a commented scenario that solves as it is
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  gne-robust init ev --out fleet.toml")]
-pub struct Init {
+pub struct InitCommand {
     /// The scenario to start from
     #[arg(default_value = "paper")]
     template: Template,
@@ -31,7 +31,7 @@ pub struct Init {
     out: PathBuf,
 }
 
-impl Init {
+impl InitCommand {
     pub fn run(self, console: &Console) -> Result<()> {
         let text = match self.template {
             Template::Paper => include_str!("../../configs/paper.toml"),

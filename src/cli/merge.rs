@@ -1,8 +1,8 @@
-use super::batch::finish;
+use super::batch::{print_sweep, print_validation};
 use super::console::Console;
 use super::flags::DEFAULT_FOLDER;
 use crate::error::Result;
-use crate::output::batch;
+use crate::{Merged, merge};
 use std::path::PathBuf;
 
 /// Join the shards of a sweep or a validation into the result of one run
@@ -11,7 +11,7 @@ use std::path::PathBuf;
     after_help = "Example:\n  parallel gne-robust sweep scenario.toml -M 0..7 --shard {}/4 --out shards ::: 1 \
                         2 3 4\n  gne-robust merge shards --out results"
 )]
-pub struct Merge {
+pub struct MergeCommand {
     /// Shard files, or folders that hold them
     #[arg(value_name = "PATH", default_value = DEFAULT_FOLDER)]
     shards: Vec<PathBuf>,
@@ -20,9 +20,13 @@ pub struct Merge {
     out: PathBuf,
 }
 
-impl Merge {
+impl MergeCommand {
     pub fn run(self, console: &Console) -> Result<()> {
-        let (run, items) = batch::merge(&self.shards)?;
-        finish(&run, items, &self.out, &self.shards, console)?.map_or(Ok(()), Err)
+        let merged = merge(&self.shards)?;
+        merged.write(&self.out)?;
+        match &merged {
+            Merged::Sweep(sweep) => print_sweep(sweep, &self.out, console),
+            Merged::Validation(validation) => print_validation(validation, &self.out, console),
+        }
     }
 }

@@ -45,16 +45,16 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    Init(init::Init),
-    Check(check::Check),
-    Solve(solve::Solve),
-    Certify(certify::Certify),
-    Plan(plan::Plan),
-    Verify(verify::Verify),
-    Report(report::Report),
-    Sweep(sweep::Sweep),
-    Validate(validate::Validate),
-    Merge(merge::Merge),
+    Init(init::InitCommand),
+    Check(check::CheckCommand),
+    Solve(solve::SolveCommand),
+    Certify(certify::CertifyCommand),
+    Plan(plan::PlanCommand),
+    Verify(verify::VerifyCommand),
+    Report(report::ReportCommand),
+    Sweep(sweep::SweepCommand),
+    Validate(validate::ValidateCommand),
+    Merge(merge::MergeCommand),
     /// Print the JSON Schema of scenario files, for editors
     #[command(after_help = "Example:\n  gne-robust schema > scenario.schema.json")]
     Schema,
@@ -111,7 +111,7 @@ fn run(
     let pool = pool
         .build()
         .context("cannot start so many threads; lower --threads")?;
-    Ok(pool.install(|| command.run(&Console { json, quiet }))?)
+    Ok(pool.install(|| command.run(&Console::new(json, quiet)))?)
 }
 
 /// Runs the command line.

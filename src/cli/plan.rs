@@ -1,12 +1,9 @@
 use super::console::Console;
-use super::flags::{OnePoint, count, probability, require_uncertain, within};
-use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES};
-use crate::certificate::{APrioriBound, planned_samples};
-use crate::error::{Result, refuse};
+use super::flags::{PointFlags, count, probability};
+use crate::error::Result;
 use crate::output::summary::{BY_DIMENSION, wrapped};
-use crate::scenario::{self, Files, schema::CertificateKeys};
-use crate::text::short;
-use std::path::{Path, PathBuf};
+use crate::{Plan, Scenario};
+use std::path::PathBuf;
 
 /// Find the smallest number of samples whose proved a priori bound meets a risk
 #[derive(clap::Args)]
@@ -14,7 +11,7 @@ use std::path::{Path, PathBuf};
     after_help = "Examples:\n  gne-robust plan --epsilon 0.01 --beta 1e-6 scenario.toml\n  gne-robust plan \
                         --epsilon 0.01 --dimension 3"
 )]
-pub struct Plan {
+pub struct PlanCommand {
     /// The scenario file, which says what bound is proved
     #[arg(required_unless_present = "dimension")]
     scenario: Option<PathBuf>,
@@ -25,61 +22,30 @@ pub struct Plan {
     #[arg(long, value_name = "D", value_parser = count, conflicts_with_all = ["scenario", "relaxed", "set"])]
     dimension: Option<u64>,
     #[command(flatten)]
-    point: OnePoint,
+    point: PointFlags,
 }
 
-impl Plan {
-    /// The proved bounds, β and target of a scenario.
-    fn of_scenario(&self, path: &Path) -> Result<(Vec<APrioriBound>, f64, Option<f64>)> {
-        let mut document = self.point.document(path)?;
-        // The count is what is sought, so the file need not have one.
-        document.set("samples.count", "1", "plan")?;
-        let problem = scenario::load(&document, &Files::new(document.folder()))?;
-        require_uncertain(&problem)?;
-        let bound_inputs = problem.bound_inputs(&problem.settings);
-        if let Some(reason) = bound_inputs.why_no_a_priori() {
-            refuse!(
-                "there is no a priori bound to plan by, because {reason}; change that, or choose samples.count and \
-                 use the a posteriori bound"
-            );
-        }
-        Ok((
-            bound_inputs.proofs(),
-            problem.settings.beta,
-            problem.settings.target,
-        ))
-    }
-
+impl PlanCommand {
     pub fn run(self, console: &Console) -> Result<()> {
-        let (proofs, beta, target) = match &self.scenario {
-            Some(path) => self.of_scenario(path)?,
-            None => {
-                let dimension = within(
-                    "--dimension",
-                    self.dimension.unwrap_or(0),
-                    1,
-                    MOST_DIMENSIONS,
-                )?;
-                let beta = self
+        let plan = match &self.scenario {
+            Some(path) => {
+                // Whatever the file has for a count is not read.
+                let overrides = self
                     .point
-                    .overrides
-                    .beta
-                    .unwrap_or(CertificateKeys::default().beta);
-                (vec![APrioriBound::Binomial { dimension }], beta, None)
+                    .overrides()?
+                    .by_flag("plan", "samples.count", Some(1));
+                Scenario::from_file_with(path, &overrides)?.plan(self.epsilon)?
             }
+            None => Plan::for_dimension(
+                self.dimension.unwrap_or(0),
+                Plan::require_risk(self.epsilon)?,
+                self.point.run.beta,
+            )?,
         };
-        let Some(epsilon) = self.epsilon.or(target) else {
-            refuse!("there is no risk to plan for; give --epsilon, such as --epsilon 0.05")
-        };
-        let Some(samples) = planned_samples(&proofs, epsilon, beta) else {
-            refuse!("--epsilon: it would take more than {MOST_SAMPLES} samples; raise it")
-        };
-        let mut text = format!(
-            "{samples} samples give an a priori epsilon of at most {} at beta = {}.\n",
-            short(epsilon),
-            short(beta)
-        );
-        text.extend(self.dimension.map(|_| wrapped(BY_DIMENSION)));
-        console.answer(&serde_json::json!({ "samples": samples }), &text, &[])
+        let mut text = plan.to_string();
+        if self.dimension.is_some() {
+            text += &wrapped(BY_DIMENSION);
+        }
+        console.answer(&serde_json::json!({ "samples": plan.samples }), &text, &[])
     }
 }

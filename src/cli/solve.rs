@@ -1,23 +1,22 @@
 use super::console::Console;
-use super::flags::{DEFAULT_FOLDER, OnePoint};
-use crate::certificate::planned_samples;
-use crate::error::{Error, Result};
-use crate::output::{Folder, Owner, solve_outputs, summary};
-use crate::study::{self, Problem, Record};
-use crate::text::short;
+use super::flags::{DEFAULT_FOLDER, PointFlags};
+use crate::error::Error;
+use crate::error::Result;
+use crate::output::summary;
+use crate::selection::StepReport;
 use std::path::PathBuf;
 
 /// Find the equilibrium, check it, and certify the region around it
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  gne-robust solve scenario.toml -M 1 --rho 5 --out results")]
-pub struct Solve {
+pub struct SolveCommand {
     /// The scenario file
     scenario: PathBuf,
     /// The folder to write to
     #[arg(long, short, value_name = "DIR", default_value = DEFAULT_FOLDER)]
     out: PathBuf,
     #[command(flatten)]
-    point: OnePoint,
+    point: PointFlags,
     /// Keep the iterates in trace.csv
     #[arg(long)]
     trace: bool,
@@ -27,13 +26,11 @@ pub struct Solve {
 }
 
 /// Printed before the solve, since they matter most when it fails.
-fn print_step_bounds(problem: &Problem, console: &Console) -> Result<()> {
-    let bounds = study::Start::cold(problem)?.step_report()?;
-    bounds
-        .warning
-        .iter()
-        .for_each(|warning| console.note(&format!("warning: {warning}")));
-    let text = summary::step_bounds(&bounds);
+fn print_step_bounds(report: &StepReport, console: &Console) -> Result<()> {
+    if let Some(warning) = &report.warning {
+        console.note(&format!("warning: {warning}"));
+    }
+    let text = summary::step_bounds(report);
     if console.json {
         console.note(text.trim_end());
         return Ok(());
@@ -41,58 +38,24 @@ fn print_step_bounds(problem: &Problem, console: &Console) -> Result<()> {
     console.print(&(text + "\n"))
 }
 
-impl Solve {
+impl SolveCommand {
     pub fn run(self, console: &Console) -> Result<()> {
-        let mut problem =
-            console.progress("reading", None, |_| self.point.problem(&self.scenario))?;
-        console.progress("drawing samples", None, |_| problem.cache_samples())?;
-        if self.step_bounds {
-            print_step_bounds(&problem, console)?;
-        }
-        let solved = console.progress("solving", None, |_| {
-            study::Start::cold(&problem)?.solve(
-                &problem.settings,
-                study::SolveOptions {
-                    trace: self.trace,
-                    advice: true,
-                },
-            )
+        let scenario = self.point.scenario(&self.scenario)?;
+        let solution = console.progress(|control| {
+            let prepared = scenario.control(control).prepare()?;
+            if self.step_bounds {
+                let report = prepared.step_report()?;
+                console.above_progress(|| print_step_bounds(&report, console))?;
+            }
+            let solution = prepared.solve(self.trace)?;
+            solution.write(&self.out)?;
+            Ok(solution)
         })?;
-        console.progress("writing", None, |_| {
-            Folder::for_writing(&self.out)?.publish(
-                Owner::Solve,
-                solve_outputs(&problem, &solved),
-                &problem.provenance.inputs,
-            )
-        })?;
-        let record = &solved.record;
-        console.summary(
-            record,
-            &format!(
-                "{}Written to {}.\n",
-                summary::solve(record),
-                self.out.display()
-            ),
-            &record.warnings,
-        )?;
-        target_met(record)
+        let record = solution.record();
+        let text = format!("{solution}Written to {}.\n", self.out.display());
+        console.summary(record, &text, &record.warnings)?;
+        solution
+            .verdict()
+            .map_err(|unmet| Error::Check(format!("the result is written, but {unmet}")))
     }
-}
-
-fn target_met(record: &Record) -> Result<()> {
-    let Some((certificates, target)) = record
-        .certificates
-        .as_ref()
-        .and_then(|all| Some((all, all.target.as_ref().filter(|target| !target.met)?)))
-    else {
-        return Ok(());
-    };
-    let needed = record.bound_inputs().and_then(|bound_inputs| {
-        planned_samples(&bound_inputs.proofs(), target.epsilon, certificates.beta)
-    });
-    let mend = needed.map_or("more samples".into(), |needed| format!("{needed} samples"));
-    Err(Error::Check(format!(
-        "the result is written, but the target certificate.epsilon = {} is not met; it takes {mend}",
-        short(target.epsilon)
-    )))
 }

@@ -7,6 +7,7 @@
 use super::report::PAGE;
 use super::tables::TRACE_COLUMNS;
 use super::{DECISIONS, REGION, RESULT, SWEEP, TRACE, VALIDATION};
+use super::{POINTS, TRIALS};
 use crate::error::{Error, Result, refuse};
 use crate::study::PRODUCT;
 use std::collections::BTreeMap;
@@ -174,8 +175,8 @@ impl Folder {
         for (lead, sign, owner, companions) in [
             (RESULT, &stamp[..], Owner::Solve, &[DECISIONS, REGION][..]),
             (TRACE, TRACE_COLUMNS, Owner::Solve, &[]),
-            (SWEEP[0], &stamp, Owner::Sweep, &SWEEP[1..]),
-            (VALIDATION[0], &stamp, Owner::Validate, &VALIDATION[1..]),
+            (SWEEP, &stamp, Owner::Sweep, &[POINTS]),
+            (VALIDATION, &stamp, Owner::Validate, &[TRIALS]),
             (PAGE, &format!("Made by {PRODUCT}"), Owner::Report, &[]),
         ] {
             let unlisted = (!ours.contains_key(lead))

@@ -1,16 +1,16 @@
 //! JSON, CSV, summaries and reports, and the folder that they are written to.
 
-pub mod batch;
 mod folder;
 pub mod geometry;
 pub mod report;
-pub mod stored;
+
 pub mod summary;
 mod tables;
 
 pub use folder::{Folder, Output, Owner};
 pub use tables::{decisions_csv, lines_csv, region_csv, trace_csv};
 
+use crate::study::Record;
 use crate::study::{FORMAT, PRODUCT, Problem, Solved, VERSION};
 use serde::Serialize;
 use serde_json::json;
@@ -19,9 +19,10 @@ pub const RESULT: &str = "result.json";
 pub const DECISIONS: &str = "equilibrium.csv";
 pub const REGION: &str = "region.csv";
 pub const TRACE: &str = "trace.csv";
-/// The JSON file of a batch, and its CSV file.
-pub const SWEEP: [&str; 2] = ["sweep.json", "sweep.csv"];
-pub const VALIDATION: [&str; 2] = ["validate.json", "trials.csv"];
+pub const SWEEP: &str = "sweep.json";
+pub const POINTS: &str = "sweep.csv";
+pub const VALIDATION: &str = "validate.json";
+pub const TRIALS: &str = "trials.csv";
 
 pub fn json_text(value: &impl Serialize) -> String {
     serde_json::to_string_pretty(value).expect("our types have only string keys") + "\n"
@@ -40,30 +41,20 @@ pub fn stamped(value: &impl Serialize) -> serde_json::Value {
         .collect()
 }
 
-/// The files of a solve.
-pub fn solve_outputs<'a>(problem: &'a Problem, solved: &'a Solved) -> Vec<Output<'a>> {
+/// The files of a solve. `record` is that of `solved`, as it is to be stored.
+pub fn solve_outputs<'a>(
+    problem: &'a Problem,
+    solved: &'a Solved,
+    record: &Record,
+) -> Vec<Output<'a>> {
+    let layout = problem.game.layout();
     let mut outputs = vec![
-        Output::streamed(DECISIONS, |out| {
-            decisions_csv(problem.game.layout(), &solved.x, out)
-        }),
-        Output::text(
-            REGION,
-            region_csv(
-                &solved.record.facets,
-                solved
-                    .record
-                    .region
-                    .as_ref()
-                    .map_or(0, |region| region.centre.len()),
-            ),
-        ),
-        Output::text(RESULT, json_text(&solved.record)),
+        Output::streamed(DECISIONS, |out| decisions_csv(layout, &solved.x, out)),
+        Output::text(REGION, region_csv(record)),
+        Output::text(RESULT, json_text(record)),
     ];
-    outputs.extend(
-        solved
-            .trace
-            .iter()
-            .map(|trace| Output::text(TRACE, trace_csv(problem, trace))),
-    );
+    if let Some(trace) = &solved.trace {
+        outputs.push(Output::text(TRACE, trace_csv(problem, trace)));
+    }
     outputs
 }

@@ -2,6 +2,7 @@
 
 use crate::game::Layout;
 use crate::solver::Iterate;
+use crate::study::Record;
 use crate::study::{Facet, Problem};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -83,7 +84,7 @@ pub fn decisions_csv(layout: &Layout, x: &[f64], out: &mut dyn Write) -> io::Res
     Ok(())
 }
 
-pub fn region_csv(facets: &[Facet], dimension: usize) -> String {
+pub fn region_csv(record: &Record) -> String {
     const COLUMNS: [&str; 10] = [
         "constraint",
         "side",
@@ -96,6 +97,10 @@ pub fn region_csv(facets: &[Facet], dimension: usize) -> String {
         "intersecting",
         "b",
     ];
+    let dimension = record
+        .region
+        .as_ref()
+        .map_or(0, |region| region.centre.len());
     let line = |facet: &Facet| {
         let keys = json!(facet);
         let mut line = COLUMNS.map(|column| cell(&keys[column])).join(",");
@@ -106,7 +111,7 @@ pub fn region_csv(facets: &[Facet], dimension: usize) -> String {
         "{}{},source\n{}",
         COLUMNS.join(","),
         numbered("a", dimension),
-        facets.par_iter().map(line).collect::<String>()
+        record.facets.par_iter().map(line).collect::<String>()
     )
 }
 

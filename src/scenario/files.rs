@@ -56,6 +56,13 @@ impl Files {
         notes
     }
 
+    pub(super) fn paths(&self) -> Vec<PathBuf> {
+        self.tables()
+            .iter()
+            .map(|table| self.folder.join(&table.name))
+            .collect()
+    }
+
     pub(super) fn provenance(&self, scenario: serde_json::Value) -> Provenance {
         let mut data: Vec<DataFile> = self
             .tables()
@@ -75,10 +82,7 @@ impl Files {
             .filter(|_| !data.is_empty());
         Provenance {
             scenario,
-            inputs: data
-                .iter()
-                .map(|file| self.folder.join(&file.path))
-                .collect(),
+
             data,
             data_folder: folder.map(|folder| folder.display().to_string()),
         }

@@ -4,6 +4,7 @@ mod constraints;
 mod document;
 mod files;
 mod game;
+mod given;
 mod laws;
 mod limits;
 mod local;
@@ -17,12 +18,37 @@ mod values;
 
 pub use document::Document;
 pub use files::Files;
+pub use given::{GIVEN_TABLE, GivenInCode};
 
 use crate::error::{Error, Result};
 use crate::samples::{Samples, dependence_warnings};
 use crate::study::{Problem, Provenance};
 use schema::ScenarioKeys;
+use std::path::PathBuf;
 use std::{sync::Arc, time::Instant};
+
+/// A problem, and where it came from.
+pub struct LoadedScenario {
+    pub problem: Problem,
+    /// Every file that was read, so that none is overwritten.
+    pub inputs: Vec<PathBuf>,
+    pub given: GivenInCode,
+}
+
+/// All that tells one scenario from another.
+pub struct ScenarioSource {
+    pub provenance: Provenance,
+    pub given: GivenInCode,
+}
+
+impl LoadedScenario {
+    pub fn source(&self) -> ScenarioSource {
+        ScenarioSource {
+            provenance: self.problem.provenance.clone(),
+            given: self.given.clone(),
+        }
+    }
+}
 
 /// What the parts of a scenario share while they are read.
 struct Reader<'a> {
@@ -51,12 +77,12 @@ impl Reader<'_> {
     }
 }
 
-/// Reads the scenario in `document`. `files` keeps the tables, for other readings of the same scenario.
-pub fn load(document: &Document, files: &Files) -> Result<Problem> {
-    build(&document.scenario()?, document, files)
-}
-
-pub fn build(scenario: &ScenarioKeys, document: &Document, files: &Files) -> Result<Problem> {
+/// `document` says where each key stands. `files` keeps the tables, for other readings of the same scenario.
+pub fn build(
+    scenario: &ScenarioKeys,
+    document: &Document,
+    files: &Files,
+) -> Result<LoadedScenario> {
     let started = Instant::now();
     let reader = Reader {
         scenario,
@@ -98,15 +124,27 @@ pub fn build(scenario: &ScenarioKeys, document: &Document, files: &Files) -> Res
     resolved.samples.count =
         Some(spec::Count(problem.samples.count() as u64)).filter(|_| problem.is_uncertain());
     problem.provenance = files.provenance(document::without_nulls(serde_json::json!(resolved)));
-    problem
-        .provenance
-        .inputs
-        .extend(document.path().map(Into::into));
-    Ok(Problem {
-        warnings,
-        seconds_reading: started.elapsed().as_secs_f64(),
-        ..problem
+    problem.warnings = warnings;
+    problem.seconds_reading = started.elapsed().as_secs_f64();
+    let mut inputs = files.paths();
+    inputs.extend(document.path().map(Into::into));
+    Ok(LoadedScenario {
+        problem,
+        inputs,
+        given: GivenInCode::of(scenario),
     })
+}
+
+/// A scenario's text as a problem, for tests and benchmarks.
+#[cfg(any(test, feature = "internals"))]
+pub fn problem_of(text: &str) -> Result<Problem> {
+    let document = Document::parse(text, None)?;
+    Ok(build(
+        &document.scenario()?,
+        &document,
+        &Files::new(document.folder()),
+    )?
+    .problem)
 }
 
 impl Problem {

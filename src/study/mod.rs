@@ -2,13 +2,14 @@
 
 mod compare;
 mod diagnose;
-mod earlier;
+
 mod examine;
 mod problem;
 
 mod record;
 
 mod solve;
+mod status;
 pub mod sweep;
 pub mod validate;
 mod verify;
@@ -18,5 +19,7 @@ pub use problem::{Deterministic, Label, Method, Problem, Rule, Settings, Tighten
 
 pub use record::*;
 
+pub use examine::FoundBy;
 pub use solve::{SolveOptions, Solved, Start};
-pub use verify::{verify, verify_counts};
+pub use status::SolveStatus;
+pub use verify::Recomputed;

@@ -5,7 +5,6 @@ use crate::certificate::{BoundInputs, Certificates, Cuts};
 use crate::region::Norm;
 use crate::selection::Relaxation;
 use serde::{Deserialize, Serialize};
-use std::path::PathBuf;
 
 /// The version of the scenario and result formats.
 pub const FORMAT: u64 = 1;
@@ -171,12 +170,14 @@ pub struct Provenance {
     pub data: Vec<DataFile>,
     /// The folder that the paths start from. None without data files.
     pub data_folder: Option<String>,
-    /// Every file that was read, so that none is overwritten.
-    #[serde(skip)]
-    pub inputs: Vec<PathBuf>,
 }
 
 impl Record {
+    /// What was put right on reading a result of an earlier release, in sentences.
+    pub fn corrections(&self) -> &[String] {
+        &self.corrections
+    }
+
     /// The corrections, then the stored warnings.
     pub(crate) fn all_warnings(&self) -> Vec<String> {
         [&self.corrections[..], &self.warnings].concat()

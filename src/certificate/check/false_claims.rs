@@ -4,7 +4,7 @@ use super::{Claim, check};
 use crate::error::{Error, Result};
 use crate::region::{Facets, Row, RowPool};
 use crate::samples::RowId;
-use crate::scenario::{self, Document, Files};
+use crate::scenario::{self};
 use crate::selection::Multiplier;
 use crate::selection::Relaxation;
 use crate::solver::ConstraintId;
@@ -49,11 +49,7 @@ impl Corner {
              on = 'joint'\nA = [[1, 0, 0], [0, 1, 0], [1, 1, 0], [1, -0.1, 0]]\n\
              upper = {{ distribution = 'discrete', values = [[1, 1, 2.1, 1.01]] }}\n{more}"
         );
-        let problem = scenario::load(
-            &Document::parse(&text, None).unwrap(),
-            &Files::new("".as_ref()),
-        )
-        .unwrap();
+        let problem = scenario::problem_of(&text).unwrap();
         Self {
             problem,
             x: vec![1.0, 1.0, unrelated],

@@ -25,6 +25,32 @@ fn escaped(text: &str) -> String {
         .replace('"', "&quot;")
 }
 
+/// report.html and its figures.
+#[derive(Debug, Clone)]
+pub struct Report {
+    html: String,
+    figures: Vec<(String, String)>,
+}
+
+impl Report {
+    /// The page. It holds its figures, and needs no network.
+    pub fn html(&self) -> &str {
+        &self.html
+    }
+
+    /// Each figure's file name, such as `result-region.svg`, and its SVG.
+    pub fn figures(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.figures.iter().map(|(name, svg)| (&name[..], &svg[..]))
+    }
+
+    pub(crate) fn outputs(&self) -> Vec<Output<'static>> {
+        let files = self.figures().chain([(PAGE, self.html())]);
+        files
+            .map(|(name, text)| Output::text(name, text.into()))
+            .collect()
+    }
+}
+
 struct Page<'a> {
     title: &'a str,
     /// The guarantee, then what it rests on.
@@ -35,60 +61,52 @@ struct Page<'a> {
     figures: Vec<Figure>,
 }
 
+fn head(title: &str) -> String {
+    format!(
+        "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" \
+         content=\"width=device-width,initial-scale=1\">\n<meta http-equiv=\"Content-Security-Policy\" \
+         content=\"default-src 'none'; style-src 'unsafe-inline'\">\n<title>{PRODUCT}: \
+         {title}</title><style>{STYLE}</style></head><body>\n<h1>{PRODUCT}: {title}</h1>\n"
+    )
+}
+
+fn table(rows: &[Vec<String>]) -> String {
+    let mut html = String::from("<div class=\"table\"><table>\n");
+    for (number, cells) in rows.iter().enumerate().take(ROWS + 1) {
+        let tag = if number == 0 { "th" } else { "td" };
+        html += "<tr>";
+        for cell in cells {
+            html += &format!("<{tag}>{}</{tag}>", escaped(cell));
+        }
+        html += "</tr>\n";
+    }
+    html += "</table></div>\n";
+    if rows.len() > ROWS + 1 {
+        html += &format!("<p>These are the first {ROWS} lines. The CSV file has them all.</p>\n");
+    }
+    html
+}
+
 impl Page<'_> {
     /// `prefix` keeps apart the figures of different commands in one folder.
-    fn outputs(self, prefix: &str) -> Result<Vec<Output<'static>>> {
-        let mut html = format!(
-            "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" \
-             content=\"width=device-width,initial-scale=1\">\n<meta http-equiv=\"Content-Security-Policy\" \
-             content=\"default-src 'none'; style-src 'unsafe-inline'\">\n<title>{PRODUCT}: \
-             {0}</title><style>{STYLE}</style></head><body>\n<h1>{PRODUCT}: {0}</h1>\n",
-            self.title
-        );
+    fn render(self, prefix: &str) -> Result<Report> {
+        let mut html = head(self.title);
         for (number, sentence) in self.sentences.iter().enumerate() {
-            html += &format!(
-                "<p{}>{}</p>\n",
-                if number == 0 {
-                    " class=\"guarantee\""
-                } else {
-                    ""
-                },
-                escaped(sentence)
-            );
-        }
-        html.extend(self.warnings.iter().map(|warning| {
-            format!(
-                "<p class=\"warning\"><b>Warning:</b> {}</p>\n",
-                escaped(warning)
-            )
-        }));
-        for rows in self.tables.iter().filter(|rows| rows.len() > 1) {
-            let row = |(number, cells): (usize, &Vec<String>)| {
-                format!(
-                    "<tr>{}</tr>\n",
-                    cells
-                        .iter()
-                        .map(|cell| format!(
-                            "<{0}>{1}</{0}>",
-                            if number == 0 { "th" } else { "td" },
-                            escaped(cell)
-                        ))
-                        .collect::<String>()
-                )
+            let class = if number == 0 {
+                " class=\"guarantee\""
+            } else {
+                ""
             };
-            html += &format!(
-                "<div class=\"table\"><table>\n{}</table></div>\n",
-                rows.iter()
-                    .enumerate()
-                    .take(ROWS + 1)
-                    .map(row)
-                    .collect::<String>()
-            );
-            html.extend((rows.len() > ROWS + 1).then(|| {
-                format!("<p>These are the first {ROWS} lines. The CSV file has them all.</p>\n")
-            }));
+            html += &format!("<p{class}>{}</p>\n", escaped(sentence));
         }
-        let mut outputs = Vec::new();
+        for warning in self.warnings {
+            let warning = escaped(warning);
+            html += &format!("<p class=\"warning\"><b>Warning:</b> {warning}</p>\n");
+        }
+        for rows in self.tables.iter().filter(|rows| rows.len() > 1) {
+            html += &table(rows);
+        }
+        let mut figures = Vec::new();
         for figure in self
             .figures
             .iter()
@@ -96,26 +114,19 @@ impl Page<'_> {
         {
             let svg = figure.svg()?;
             let name = format!("{prefix}-{}.svg", figure.name);
+            let width = figure.size().0 * 2 / 3;
+            let caption = escaped(&figure.caption);
             html += &format!(
-                "<figure style=\"max-width:{}px\">\n{svg}<figcaption>{} Saved as {name}.</figcaption></figure>\n",
-                figure.size().0 * 2 / 3,
-                escaped(&figure.caption)
+                "<figure style=\"max-width:{width}px\">\n{svg}<figcaption>{caption} Saved as {name}.</figcaption></figure>\n"
             );
-            outputs.push(Output::text(&name, svg));
+            figures.push((name, svg));
         }
-        outputs.push(Output::text(
-            PAGE,
-            html + &format!("<footer>Made by {PRODUCT} {VERSION}.</footer>\n</body></html>\n"),
-        ));
-        Ok(outputs)
+        html += &format!("<footer>Made by {PRODUCT} {VERSION}.</footer>\n</body></html>\n");
+        Ok(Report { html, figures })
     }
 }
 
-pub fn of_result(
-    record: &Record,
-    scene: &Scene,
-    profile: &Profile,
-) -> Result<Vec<Output<'static>>> {
+pub fn of_result(record: &Record, scene: &Scene, profile: &Profile) -> Result<Report> {
     let facts = summary::facts(record)
         .into_iter()
         .map(|(name, value)| vec![name.into(), value]);
@@ -165,12 +176,11 @@ pub fn of_result(
         tables,
         figures,
     }
-    .outputs("result")
+    .render("result")
 }
 
-pub fn of_sweep(sweep: &SweepRecord) -> Result<Vec<Output<'static>>> {
-    let scenes: Vec<(String, &Scene)> = sweep
-        .scenes
+pub fn of_sweep(sweep: &SweepRecord, scenes: &[(usize, Scene)]) -> Result<Report> {
+    let scenes: Vec<(String, &Scene)> = scenes
         .iter()
         .map(|(number, scene)| (summary::point_name(sweep, *number), scene))
         .collect();
@@ -187,10 +197,10 @@ pub fn of_sweep(sweep: &SweepRecord) -> Result<Vec<Output<'static>>> {
         tables: vec![summary::sweep_rows(sweep)],
         figures,
     }
-    .outputs("sweep")
+    .render("sweep")
 }
 
-pub fn of_validation(validation: &ValidationRecord) -> Result<Vec<Output<'static>>> {
+pub fn of_validation(validation: &ValidationRecord) -> Result<Report> {
     let tables = vec![summary::validation_rows(validation)];
     let figures = vec![figures::risk_of_trials(validation)];
     Page {
@@ -200,5 +210,5 @@ pub fn of_validation(validation: &ValidationRecord) -> Result<Vec<Output<'static
         tables,
         figures,
     }
-    .outputs("validate")
+    .render("validate")
 }

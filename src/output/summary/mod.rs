@@ -1,5 +1,6 @@
 //! What is said in words: on the terminal, and at the top of a report.
 
+mod bounds;
 mod result;
 mod scenario;
 mod sweep;
@@ -48,8 +49,14 @@ fn fields(lines: &[(&str, String)]) -> String {
         .collect()
 }
 
+/// A table, then sentences.
+pub fn table_and_sentences(rows: &[Vec<String>], sentences: &[String]) -> String {
+    let sentences: String = sentences.iter().map(|sentence| wrapped(sentence)).collect();
+    format!("{}\n{sentences}", table(rows))
+}
+
 /// Columns aligned to the right.
-pub fn table(rows: &[Vec<String>]) -> String {
+fn table(rows: &[Vec<String>]) -> String {
     let widths: Vec<usize> = (0..rows[0].len())
         .map(|column| {
             rows.iter()

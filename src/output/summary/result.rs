@@ -165,3 +165,15 @@ pub fn solve(record: &Record) -> String {
         .map_or(format!("{NOTHING_UNCERTAIN}\n"), certificates);
     format!("{}\n{certified}", fields(&facts(record)))
 }
+
+/// What `verify` has confirmed of a record.
+pub fn verified(record: &Record) -> String {
+    let files = counted(record.provenance.data.len(), "data file");
+    let certificates = record.certificates.as_ref();
+    let samples = counted(certificates.map_or(0, |all| all.samples as usize), "sample");
+    let mut text = wrapped(&format!(
+        "Verified: the hashes of {files}, local feasibility, coupling feasibility on {samples}, the equilibrium conditions, the facet counts and every epsilon."
+    ));
+    text.extend(certificates.map(|all| wrapped(&guarantee(all))));
+    text
+}

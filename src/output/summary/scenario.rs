@@ -1,11 +1,15 @@
 //! A scenario before it is solved, in words.
 
 use super::{fields, paper_figure, risk};
+use crate::certificate::{APriori, BoundInputs};
 use crate::game::Costs;
+use crate::game::Game;
 use crate::selection::StepReport;
 use crate::solver::constants;
 use crate::study::Problem;
+use crate::study::Settings;
 use crate::text::{counted, listed, short};
+use serde::Serialize;
 
 pub fn step_bounds(report: &StepReport) -> String {
     let StepReport {
@@ -33,142 +37,165 @@ pub fn step_bounds(report: &StepReport) -> String {
     ]) + "Under the bound of Theorem 2 no multiplier can leave zero, so a larger tau is needed in practice.\n"
 }
 
-/// What a scenario was understood to say, as JSON and in words.
-pub fn understood(problem: &Problem) -> (serde_json::Value, String) {
-    let game = &problem.game;
-    let samples = &problem.samples;
-    let settings = &problem.settings;
-    let layout = problem.game.layout();
-    let (kind, monotonicity) = match &game.costs {
-        Costs::Aggregative(costs) => (
-            if costs.nash {
-                "aggregative, Nash"
-            } else {
-                "aggregative, Wardrop"
+/// What a scenario was understood to say. It prints and serialises as `gne-robust check` does.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Description {
+    game: &'static str,
+    /// N.
+    pub agents: usize,
+    /// The number of entries in x.
+    pub entries: usize,
+    /// Whether F is the gradient of a function.
+    pub has_potential: bool,
+    /// A lower bound on F's strong monotonicity. For a formula, the least value at the points tested.
+    pub monotonicity: f64,
+    /// The coupling rows that no sample changes.
+    pub deterministic_rows: usize,
+    /// The rows that one sample gives.
+    pub rows: usize,
+    /// The rank of the uncertain normals. None when nothing is uncertain.
+    pub rank: Option<u64>,
+    /// K.
+    #[serde(rename = "K")]
+    pub samples: usize,
+    /// The ball's radius in z.
+    pub radius: f64,
+    /// The chance that a certificate fails.
+    pub beta: f64,
+    /// The certificate that is known before the solve, if there is one.
+    pub a_priori: Option<APriori>,
+    /// What to know before relying on a result.
+    pub warnings: Vec<String>,
+    #[serde(skip)]
+    lines: Vec<(&'static str, String)>,
+}
+
+impl std::fmt::Display for Description {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&fields(&self.lines))
+    }
+}
+
+impl Description {
+    pub(crate) fn of(problem: &Problem) -> Self {
+        let game = &problem.game;
+        let settings = &problem.settings;
+        let inputs = problem
+            .is_uncertain()
+            .then(|| problem.bound_inputs(settings));
+        let mut description = Self {
+            game: match &game.costs {
+                Costs::Aggregative(costs) if costs.nash => "aggregative, Nash",
+                Costs::Aggregative(_) => "aggregative, Wardrop",
+                Costs::Quadratic(_) => "quadratic",
+                Costs::Smooth(_) => "formula",
             },
-            constants(game, &[]).monotonicity,
-        ),
-        Costs::Quadratic(_) => ("quadratic", constants(game, &[]).monotonicity),
-        Costs::Smooth(costs) => ("formula", costs.weakest.0),
-    };
-    let monotone = match &game.costs {
-        Costs::Aggregative(costs) if costs.is_flat() => format!(
-            "strongly monotone in the aggregate, with constant {}; the decisions are not unique",
-            short(monotonicity)
-        ),
-        Costs::Smooth(_) => format!(
-            "{}strongly monotone at the points tested; least eigenvalue {}",
-            if game.is_monotone() { "" } else { "not " },
-            short(monotonicity)
-        ),
-        _ => format!(
-            "strongly monotone, with constant at least {}",
-            short(monotonicity)
-        ),
-    };
-    let bound_inputs = problem
-        .is_uncertain()
-        .then(|| problem.bound_inputs(settings));
-    let a_priori = bound_inputs
-        .as_ref()
-        .and_then(|bound_inputs| bound_inputs.certify(settings.beta, None).a_priori);
-    let mut lines = vec![
-        (
-            "game",
-            format!(
-                "{kind}; {}, {} entries in x; {} potential",
-                counted(layout.agents, "agent"),
-                layout.length(),
-                if game.has_potential() { "has a" } else { "no" }
-            ),
-        ),
-        ("monotonicity", monotone),
-        (
-            "coupling",
-            format!(
-                "{}; {} a sample",
-                counted(problem.deterministic.rows.len(), "deterministic row"),
-                counted(samples.rows(), "row")
-            ),
-        ),
-    ];
-    if let Some(bound_inputs) = &bound_inputs {
-        lines.push((
-            "normals",
-            format!(
-                "{}, of rank {}, on {} entries",
-                if bound_inputs.random_normals {
-                    "random"
-                } else {
-                    "fixed"
-                },
-                bound_inputs.rank,
-                samples.dimension
-            ),
-        ));
-        lines.push((
-            "samples",
-            format!(
-                "K = {}, {} held out, seed {}",
-                samples.count(),
-                problem.holdout.as_ref().map_or(0, |picks| picks.len()),
-                samples.seed
-            ),
-        ));
-        for file in samples.files() {
-            lines.push((
-                "",
-                format!(
-                    "{} from {}, in columns {}",
-                    counted(file.count(), "sample"),
-                    file.place(0),
-                    listed((0..file.width()).map(|column| file.column_name(column)), 4)
-                ),
-            ));
+            agents: game.layout().agents,
+            entries: game.layout().length(),
+            has_potential: game.has_potential(),
+            monotonicity: match &game.costs {
+                Costs::Smooth(costs) => costs.weakest.0,
+                _ => constants(game, &[]).monotonicity,
+            },
+            deterministic_rows: problem.deterministic.rows.len(),
+            rows: problem.samples.rows(),
+            rank: inputs.as_ref().map(|inputs| inputs.rank),
+            samples: problem.samples.count(),
+            radius: problem.ball(settings).radius,
+            beta: settings.beta,
+            a_priori: inputs
+                .as_ref()
+                .and_then(|inputs| inputs.certify(settings.beta, None).a_priori),
+            warnings: problem.warnings.clone(),
+            lines: Vec::new(),
+        };
+        description.describe_game(game);
+        if let Some(inputs) = &inputs {
+            description.describe_samples(problem, inputs);
+            description.describe_region(settings, inputs);
         }
-        lines.push((
-            "ball",
-            format!(
-                "rho = {} in the {}-norm, radius {}; M = {}",
-                short(settings.rho),
-                settings.norm.name(),
-                short(problem.ball(settings).radius),
-                settings.relaxed
+        description
+    }
+
+    fn describe_game(&mut self, game: &Game) {
+        let potential = if self.has_potential { "has a" } else { "no" };
+        let size = format!(
+            "{}; {}, {} entries in x; {potential} potential",
+            self.game,
+            counted(self.agents, "agent"),
+            self.entries
+        );
+        let constant = short(self.monotonicity);
+        let monotone = match &game.costs {
+            Costs::Aggregative(costs) if costs.is_flat() => format!(
+                "strongly monotone in the aggregate, with constant {constant}; the decisions are not unique"
             ),
-        ));
-        let bound = match &a_priori {
+            Costs::Smooth(_) => format!(
+                "{}strongly monotone at the points tested; least eigenvalue {constant}",
+                if game.is_monotone() { "" } else { "not " }
+            ),
+            _ => format!("strongly monotone, with constant at least {constant}"),
+        };
+        let coupling = format!(
+            "{}; {} a sample",
+            counted(self.deterministic_rows, "deterministic row"),
+            counted(self.rows, "row")
+        );
+        self.lines.push(("game", size));
+        self.lines.push(("monotonicity", monotone));
+        self.lines.push(("coupling", coupling));
+    }
+
+    fn describe_samples(&mut self, problem: &Problem, inputs: &BoundInputs) {
+        let samples = &problem.samples;
+        let kind = if inputs.random_normals {
+            "random"
+        } else {
+            "fixed"
+        };
+        let normals = format!(
+            "{kind}, of rank {}, on {} entries",
+            inputs.rank, samples.dimension
+        );
+        let held_out = problem.holdout.as_ref().map_or(0, |picks| picks.len());
+        let counts = format!(
+            "K = {}, {held_out} held out, seed {}",
+            self.samples, samples.seed
+        );
+        self.lines.push(("normals", normals));
+        self.lines.push(("samples", counts));
+        for file in samples.files() {
+            let count = counted(file.count(), "sample");
+            let columns = listed((0..file.width()).map(|column| file.column_name(column)), 4);
+            let source = format!("{count} from {}, in columns {columns}", file.place(0));
+            self.lines.push(("", source));
+        }
+    }
+
+    fn describe_region(&mut self, settings: &Settings, inputs: &BoundInputs) {
+        let ball = format!(
+            "rho = {} in the {}-norm, radius {}; M = {}",
+            short(settings.rho),
+            settings.norm.name(),
+            short(self.radius),
+            settings.relaxed
+        );
+        let bound = match &self.a_priori {
             Some(bound) => format!(
                 "epsilon = {} at beta = {}",
                 risk(bound.epsilon),
-                short(settings.beta)
+                short(self.beta)
             ),
             None => format!(
                 "none, because {}",
-                bound_inputs.why_no_a_priori().unwrap_or_default()
+                inputs.why_no_a_priori().unwrap_or_default()
             ),
         };
-        lines.push(("a priori", bound));
-        lines.extend(
-            a_priori
-                .as_ref()
-                .and_then(paper_figure)
-                .map(|line| ("", line)),
-        );
+        self.lines.push(("ball", ball));
+        self.lines.push(("a priori", bound));
+        if let Some(line) = self.a_priori.as_ref().and_then(paper_figure) {
+            self.lines.push(("", line));
+        }
     }
-    let json = serde_json::json!({
-        "game": kind,
-        "agents": layout.agents,
-        "entries": layout.length(),
-        "has_potential": game.has_potential(),
-        "monotonicity": monotonicity,
-        "deterministic_rows": problem.deterministic.rows.len(),
-        "rows": samples.rows(),
-        "rank": bound_inputs.map(|bound_inputs| bound_inputs.rank),
-        "K": samples.count(),
-        "radius": problem.ball(settings).radius,
-        "beta": settings.beta,
-        "a_priori": a_priori,
-        "warnings": problem.warnings,
-    });
-    (json, fields(&lines))
 }

@@ -2,17 +2,19 @@
 
 use super::{optional, risk};
 use crate::certificate::CertificateKind;
+use crate::study::SolveStatus;
 use crate::study::sweep::SAME_COST;
-use crate::study::sweep::{SolveStatus, SweepPoint, SweepRecord};
+use crate::study::sweep::{SweepPoint, SweepRecord};
 use crate::text::{rounded_up, short, significant};
 
 pub fn point_name(sweep: &SweepRecord, number: usize) -> String {
-    let (line, varies) = (&sweep.points[number], |key: &dyn Fn(&SweepPoint) -> f64| {
+    let line = &sweep.points[number];
+    let varies = |key: &dyn Fn(&SweepPoint) -> f64| {
         sweep
             .points
             .iter()
             .any(|line| key(line) != key(&sweep.points[0]))
-    });
+    };
     let others = [
         ("rho", varies(&|line| line.rho), short(line.rho)),
         (
@@ -119,6 +121,18 @@ pub fn sweep_rows(sweep: &SweepRecord) -> Vec<Vec<String>> {
     rows
 }
 
+/// Which point meets the target, if there is one.
+pub fn sweep_verdict(sweep: &SweepRecord) -> Option<String> {
+    let target = short(sweep.target?);
+    Some(match sweep.cheapest {
+        Some(number) => format!(
+            "The cheapest point that meets epsilon = {target} is {}.",
+            point_name(sweep, number - 1)
+        ),
+        None => format!("No point meets epsilon = {target}; use more samples or a smaller M."),
+    })
+}
+
 /// The guarantee for all points at once, then what else to know.
 pub fn sweep_sentences(sweep: &SweepRecord) -> Vec<String> {
     let guarantee =
@@ -130,19 +144,7 @@ pub fn sweep_sentences(sweep: &SweepRecord) -> Vec<String> {
                 risk(epsilon)
             )
         });
-    let cheapest = sweep.target.map(|target| match sweep.cheapest {
-        Some(number) => {
-            format!(
-                "The cheapest point that meets epsilon = {} is {}.",
-                short(target),
-                point_name(sweep, number - 1)
-            )
-        }
-        None => format!(
-            "No point meets epsilon = {}; use more samples or a smaller M.",
-            short(target)
-        ),
-    });
+    let cheapest = sweep_verdict(sweep);
     let spent = "Choosing a point after the sweep spends beta once for each point, so quote its \"all at once\" \
                  epsilon. It assumes independent samples from one distribution."
         .into();

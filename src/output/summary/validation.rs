@@ -50,7 +50,7 @@ pub fn validation_rows(validation: &ValidationRecord) -> Vec<Vec<String>> {
     rows
 }
 
-pub fn validation_sentences(validation: &ValidationRecord) -> Vec<String> {
+pub fn validation_verdict(validation: &ValidationRecord) -> String {
     let failing: Vec<&str> = validation
         .failing()
         .into_iter()
@@ -58,7 +58,7 @@ pub fn validation_sentences(validation: &ValidationRecord) -> Vec<String> {
         .collect();
     let trials = counted(validation.trials, "trial");
     let beta = short(validation.beta);
-    let verdict = match failing.is_empty() {
+    match failing.is_empty() {
         _ if validation.solved == 0 => {
             format!("None of the {trials} was solved, so no certificate was tested.")
         }
@@ -69,7 +69,10 @@ pub fn validation_sentences(validation: &ValidationRecord) -> Vec<String> {
             "In {trials}, these certificates were exceeded significantly more often than beta = {beta}: {}.",
             failing.join(", ")
         ),
-    };
+    }
+}
+
+pub fn validation_sentences(validation: &ValidationRecord) -> Vec<String> {
     let ValidationRecord {
         solved,
         infeasible,
@@ -89,7 +92,7 @@ pub fn validation_sentences(validation: &ValidationRecord) -> Vec<String> {
     let paper = validation.unproved_tally().map(|_| {
         "The paper's figure is that of its Theorem 3. It is not a guarantee, and has no part in the verdict.".into()
     });
-    [verdict, counts]
+    [validation_verdict(validation), counts]
         .into_iter()
         .chain(paper)
         .chain(power)

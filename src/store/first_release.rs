@@ -1,29 +1,31 @@
 //! Corrections to the results of release 0.1.0, so that they open with proved certificates only.
 
-use super::{Record, verify_counts};
+use super::counts::verify_counts;
+use crate::certificate::bounds::at_smaller_beta;
+use crate::certificate::count_deep_cuts;
 use crate::certificate::{BoundInputs, Cuts};
 use crate::error::Result;
+use crate::study::sweep::SweepPoint;
+use crate::study::validate::Trial;
+use crate::study::{Problem, Recomputed, Record};
 use crate::text::{rounded_up, short};
 
 /// Whether this is the warning of release 0.1.0 for a game that failed the test of monotonicity. That
 /// release gave it an a priori certificate all the same, and confirmed its compression set from a warm start.
-pub fn warns_of_several_equilibria(warning: &str) -> bool {
-    warning.contains("may not be unique, and the a priori certificate assumes that it is")
+fn warns_of_several_equilibria(warnings: &[String]) -> bool {
+    let phrase = "may not be unique, and the a priori certificate assumes that it is";
+    warnings.iter().any(|warning| warning.contains(phrase))
 }
 
 impl Record {
     /// Whether release 0.1.0 stored it.
-    pub(crate) fn is_from_first_release(&self) -> bool {
+    pub(super) fn is_from_first_release(&self) -> bool {
         self.version == "0.1.0"
     }
 
     /// Makes the corrections that need nothing but result.json.
-    pub(crate) fn correct(&mut self) {
-        if self
-            .warnings
-            .iter()
-            .any(|warning| warns_of_several_equilibria(warning))
-        {
+    pub(super) fn correct(&mut self) {
+        if warns_of_several_equilibria(&self.warnings) {
             self.withdraw_unproved();
         }
         self.note_restated_bound();
@@ -52,13 +54,24 @@ impl Record {
         );
     }
 
+    /// Makes the corrections that need the samples.
+    pub(super) fn recount(&mut self, problem: &Problem, recomputed: &Recomputed) -> Result<()> {
+        let Some(fresh) = &recomputed.inputs else {
+            return Ok(());
+        };
+        self.recount_rank(fresh.rank)?;
+        let (Some(picks), Some(cuts)) = (&problem.holdout, fresh.holdout) else {
+            return Ok(());
+        };
+        let held_out = problem.samples.with(picks.clone(), problem.samples.seed);
+        self.recount_holdout(cuts, || {
+            count_deep_cuts(&held_out, &recomputed.checked.region, &problem.game.local)
+        })
+    }
+
     /// Takes the `fresh` count of the holdout, if release 0.1.0 can have made the stored one: it overlooked
     /// shallow cuts, but none of the `deep` ones. Any other difference is left for `verify` to find.
-    pub(super) fn recount_holdout(
-        &mut self,
-        fresh: Cuts,
-        deep: impl FnOnce() -> Result<Cuts>,
-    ) -> Result<()> {
+    fn recount_holdout(&mut self, fresh: Cuts, deep: impl FnOnce() -> Result<Cuts>) -> Result<()> {
         let Some(bound_inputs) = self.bound_inputs() else {
             return Ok(());
         };
@@ -85,7 +98,7 @@ impl Record {
     }
 
     /// Takes the `fresh` rank. Release 0.1.0 missed a direction that only tiny entries of the normals span.
-    pub(super) fn recount_rank(&mut self, fresh: u64) -> Result<()> {
+    fn recount_rank(&mut self, fresh: u64) -> Result<()> {
         let Some(bound_inputs) = self
             .bound_inputs()
             .filter(|bound_inputs| bound_inputs.rank < fresh)
@@ -137,5 +150,48 @@ impl Record {
             rounded_up(bound.epsilon, 4),
             short(certificates.beta)
         ));
+    }
+}
+
+impl SweepPoint {
+    /// For a point of a shard, with its `warnings`, in a sweep of this many `points`.
+    pub(super) fn correct(&mut self, warnings: &[String], points: usize) {
+        self.restate(points);
+        if warns_of_several_equilibria(warnings) {
+            self.withdraw_unproved();
+        }
+    }
+
+    fn withdraw_unproved(&mut self) {
+        self.epsilon_a_priori = None;
+        self.epsilon_any_selection = None;
+        self.epsilon_paper = None;
+        self.epsilon_a_posteriori = None;
+        self.epsilon_simultaneous = None;
+    }
+
+    /// A shard of release 0.1.0 has the paper's figure in place of the proved bound. It lacks the counts
+    /// behind that bound, so its simultaneous ε becomes a little larger than a new run's.
+    fn restate(&mut self, points: usize) {
+        if self.epsilon_paper.is_some() {
+            return;
+        }
+        self.epsilon_paper = self.epsilon_a_priori;
+        if self.epsilon_a_priori != self.epsilon_any_selection {
+            self.epsilon_a_priori = self.epsilon_any_selection;
+            self.epsilon_simultaneous = self
+                .epsilon_a_priori
+                .map(|epsilon| at_smaller_beta(epsilon, self.beta, self.beta / points as f64));
+        }
+    }
+}
+
+impl Trial {
+    /// A shard of release 0.1.0 has the paper's figure in place of the proved bound.
+    pub(super) fn correct(&mut self) {
+        if self.epsilon_paper.is_none() {
+            self.epsilon_paper = self.epsilon_a_priori;
+            self.epsilon_a_priori = self.epsilon_any_selection;
+        }
     }
 }

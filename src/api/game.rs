@@ -1,0 +1,98 @@
+//! Games that are built in code.
+
+use super::Values;
+use crate::game::PseudoGradient;
+use crate::scenario::schema::{Concept, GameKeys, GameKind};
+use crate::scenario::spec::Count;
+use std::sync::Arc;
+
+/// The agents' costs.
+#[derive(Clone)]
+#[must_use]
+pub struct Game(pub(super) GameKeys);
+
+impl Game {
+    /// An aggregative game with the price `slope` · σ + `base`, whose agents take σ as given.
+    pub fn wardrop(
+        agents: usize,
+        dimension: usize,
+        slope: impl Into<Values>,
+        base: impl Into<Values>,
+    ) -> Self {
+        let agents = Some(Count(agents as u64));
+        let dimension = Some(Count(dimension as u64));
+        Self(GameKeys {
+            equilibrium: Some(Concept::Wardrop),
+            agents,
+            dimension,
+            slope: Some(slope.into().0),
+            d: Some(base.into().0),
+            ..GameKeys::default()
+        })
+    }
+
+    /// The same game, with agents who count their own effect on σ.
+    pub fn nash(
+        agents: usize,
+        dimension: usize,
+        slope: impl Into<Values>,
+        base: impl Into<Values>,
+    ) -> Self {
+        Self(GameKeys {
+            equilibrium: Some(Concept::Nash),
+            ..Self::wardrop(agents, dimension, slope, base).0
+        })
+    }
+
+    /// Gives the agents of an aggregative game the further cost ½ x'diag(curvature)x + linear'x.
+    pub fn own_costs(self, curvature: impl Into<Values>, linear: impl Into<Values>) -> Self {
+        Self(GameKeys {
+            curvature: Some(curvature.into().0),
+            linear: Some(linear.into().0),
+            ..self.0
+        })
+    }
+
+    fn sized(kind: GameKind, sizes: &[usize]) -> GameKeys {
+        GameKeys {
+            kind,
+            sizes: Some(sizes.iter().map(|&size| Count(size as u64)).collect()),
+            ..GameKeys::default()
+        }
+    }
+
+    /// Players of the given sizes with the pseudo-gradient `matrix` · x + `offset`.
+    pub fn quadratic(
+        sizes: &[usize],
+        matrix: impl Into<Values>,
+        offset: impl Into<Values>,
+    ) -> Self {
+        Self(GameKeys {
+            matrix: Some(matrix.into().0),
+            h: Some(offset.into().0),
+            ..Self::sized(GameKind::Quadratic, sizes)
+        })
+    }
+
+    /// Players of the given sizes with your own pseudo-gradient. The scenario needs finite bounds.
+    ///
+    /// ```
+    /// use gne_robust::{Game, PseudoGradient, Scenario};
+    ///
+    /// struct Cubic;
+    /// impl PseudoGradient for Cubic {
+    ///     fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
+    ///         gradient[0] = x[0].powi(3) + x[0] - 10.0;
+    ///     }
+    /// }
+    /// let solution = Scenario::new(Game::custom(&[1], Cubic)).bounds(0.0, 5.0).solve()?;
+    /// assert!((solution.decisions()[0] - 2.0).abs() < 1e-9);
+    /// # Ok::<(), gne_robust::Error>(())
+    /// ```
+    pub fn custom(sizes: &[usize], gradient: impl PseudoGradient + 'static) -> Self {
+        Self(GameKeys {
+            custom: Some(Arc::new(gradient)),
+            ..Self::sized(GameKind::Custom, sizes)
+        })
+    }
+}

@@ -1,0 +1,93 @@
+//! `plan`: how many samples a risk takes.
+
+use super::Scenario;
+use super::arguments::{beta_or_default, probability, require_uncertain, within};
+use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES};
+use crate::certificate::{APrioriBound, planned_samples};
+use crate::error::{Result, refuse};
+use crate::scenario::spec::Count;
+use crate::text::short;
+
+/// The smallest number of samples whose proved a priori bound meets a risk.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// K.
+    pub samples: u64,
+    /// The risk that it meets.
+    pub epsilon: f64,
+    /// The chance that the certificate fails.
+    pub beta: f64,
+}
+
+impl Scenario {
+    /// Plans for the risk `epsilon`, or else for the scenario's own target: `gne-robust plan`.
+    ///
+    /// ```
+    /// let scenario = gne_robust::Scenario::from_file("configs/paper.toml")?;
+    /// let plan = scenario.plan(Some(0.05))?;
+    /// let solution = scenario.samples(plan.samples as usize).solve()?;
+    /// assert!(solution.epsilon().unwrap() <= 0.05);
+    /// # Ok::<(), gne_robust::Error>(())
+    /// ```
+    pub fn plan(&self, epsilon: Option<f64>) -> Result<Plan> {
+        let mut uncounted = self.clone();
+        // The count is what is sought, so the scenario need not have one.
+        uncounted.keys.samples.count = Some(Count(1));
+        let problem = uncounted.load()?.problem;
+        require_uncertain(&problem)?;
+        let settings = &problem.settings;
+        let inputs = problem.bound_inputs(settings);
+        if let Some(reason) = inputs.why_no_a_priori() {
+            refuse!(
+                "there is no a priori bound to plan by, because {reason}; change that, or choose samples.count and use the a posteriori bound"
+            );
+        }
+        let epsilon = probability("--epsilon", epsilon)?.or(settings.target);
+        Plan::by(&inputs.proofs(), epsilon, settings.beta)
+    }
+}
+
+impl Plan {
+    /// Plans by the bound of a [dimension](super::Counts::dimension) alone. `beta` defaults to 1e-6.
+    pub fn for_dimension(dimension: u64, epsilon: f64, beta: Option<f64>) -> Result<Self> {
+        within("--dimension", dimension, 1..=MOST_DIMENSIONS)?;
+        let epsilon = probability("--epsilon", Some(epsilon))?;
+        Self::by(
+            &[APrioriBound::Binomial { dimension }],
+            epsilon,
+            beta_or_default(beta)?,
+        )
+    }
+
+    pub(crate) fn require_risk(epsilon: Option<f64>) -> Result<f64> {
+        let Some(epsilon) = epsilon else {
+            refuse!("there is no risk to plan for; give --epsilon, such as --epsilon 0.05")
+        };
+        Ok(epsilon)
+    }
+
+    fn by(proofs: &[APrioriBound], epsilon: Option<f64>, beta: f64) -> Result<Self> {
+        let epsilon = Self::require_risk(epsilon)?;
+        let Some(samples) = planned_samples(proofs, epsilon, beta) else {
+            refuse!("--epsilon: it would take more than {MOST_SAMPLES} samples; raise it")
+        };
+        Ok(Self {
+            samples,
+            epsilon,
+            beta,
+        })
+    }
+}
+
+impl std::fmt::Display for Plan {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        writeln!(
+            f,
+            "{} samples give an a priori epsilon of at most {} at beta = {}.",
+            self.samples,
+            short(self.epsilon),
+            short(self.beta)
+        )
+    }
+}

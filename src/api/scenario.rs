@@ -1,0 +1,195 @@
+//! A scenario, built in code or read from TOML. Both fill in the same keys, so both are checked alike.
+
+use super::{Constraint, Game, Overrides, Values};
+use crate::control::Control;
+use crate::control::Stage;
+use crate::error::Result;
+use crate::output::summary::Description;
+use crate::region::Norm;
+use crate::scenario::LoadedScenario;
+use crate::scenario::schema::{RowKeys, ScenarioKeys};
+use crate::scenario::spec::{Count, Relaxed, WrittenNorm};
+use crate::scenario::{self, Document, Files};
+use crate::study::{self, Method, Rule};
+use std::path::Path;
+
+/// A game, its constraints and the region to certify. Mistakes are reported by the call that
+/// uses it, such as [`Scenario::solve`]. Calls run on rayon's current thread pool.
+///
+/// ```
+/// use gne_robust::{Constraint, Game, Norm, Scenario, Values};
+///
+/// // 50 agents who would each like 1.0, under a cap on their mean that was observed 200 times.
+/// let caps = (0..200).map(|k| [0.8 + 0.001 * f64::from(k * 37 % 200)]);
+/// let solution = Scenario::new(Game::wardrop(50, 1, 1.0, -1.0))
+///     .bounds(0.0, 2.0)
+///     .constraint(Constraint::on_aggregate().upper(Values::samples(caps)))
+///     .ball(5.0, Norm::One)
+///     .solve()?;
+/// // The mean keeps rho / N = 0.1 below the tightest cap.
+/// assert!((solution.decision(0)[0] - 0.7).abs() < 1e-9);
+/// assert!(solution.record().certificates.as_ref().unwrap().epsilon().unwrap() < 0.07);
+/// # Ok::<(), gne_robust::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Scenario {
+    pub(super) keys: ScenarioKeys,
+    document: Document,
+    pub(super) control: Control,
+}
+
+impl Scenario {
+    /// A scenario with no bounds and no constraints yet.
+    pub fn new(game: Game) -> Self {
+        Self {
+            keys: ScenarioKeys {
+                format: study::FORMAT,
+                game: game.0,
+                ..Default::default()
+            },
+            document: Document::default(),
+            control: Control::default(),
+        }
+    }
+
+    /// Reads a scenario file. Its data files are read when it is solved.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        Self::from_file_with(path, &Overrides::new())
+    }
+
+    /// Reads a scenario file, with some of its keys set or replaced.
+    pub fn from_file_with(path: impl AsRef<Path>, overrides: &Overrides) -> Result<Self> {
+        let mut document = Document::read(path.as_ref())?;
+        overrides.apply(&mut document)?;
+        Self::of_document(document)
+    }
+
+    /// Reads a scenario from text. Its paths start from the current folder.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        Self::of_document(Document::parse(text, None)?)
+    }
+
+    fn of_document(document: Document) -> Result<Self> {
+        Ok(Self {
+            keys: document.scenario()?,
+            document,
+            control: Control::default(),
+        })
+    }
+
+    fn with(mut self, change: impl FnOnce(&mut ScenarioKeys)) -> Self {
+        change(&mut self.keys);
+        self
+    }
+
+    /// Each agent's box: `local.lower` and `local.upper`.
+    pub fn bounds(self, lower: impl Into<Values>, upper: impl Into<Values>) -> Self {
+        self.with(|keys| {
+            keys.local.lower = Some(lower.into().0);
+            keys.local.upper = Some(upper.into().0);
+        })
+    }
+
+    /// What each agent's entries sum to: `local.total`.
+    pub fn totals(self, totals: impl Into<Values>) -> Self {
+        self.with(|keys| keys.local.total = Some(totals.into().0))
+    }
+
+    /// Adds lower ≤ A x_i ≤ upper to every agent's own set. A side may be infinite.
+    pub fn local_rows(
+        self,
+        matrix: impl Into<Values>,
+        lower: impl Into<Values>,
+        upper: impl Into<Values>,
+    ) -> Self {
+        self.with(|keys| {
+            keys.local.rows.push(RowKeys {
+                matrix: matrix.into().0,
+                lower: Some(lower.into().0),
+                upper: Some(upper.into().0),
+                agents: None,
+            })
+        })
+    }
+
+    /// Adds a block of coupling constraints.
+    pub fn constraint(self, constraint: Constraint) -> Self {
+        self.with(|keys| keys.constraints.push(constraint.0))
+    }
+
+    /// The ball of deviations: its radius on the whole of x, and its norm.
+    pub fn ball(self, rho: f64, norm: Norm) -> Self {
+        self.with(|keys| {
+            keys.region.rho = Some(rho);
+            keys.region.norm = WrittenNorm(norm);
+        })
+    }
+
+    /// M, the most facets that the ball may cross: a number, a [`Relaxation`](crate::Relaxation), or `None` for "all". The default is 0.
+    pub fn relax(self, most: impl Into<Option<usize>>) -> Self {
+        self.with(|keys| keys.region.relaxed = Relaxed(most.into().into()))
+    }
+
+    /// How the relaxed facets are chosen.
+    pub fn selection(self, rule: Rule) -> Self {
+        self.with(|keys| keys.region.selection = rule)
+    }
+
+    /// The solver.
+    pub fn method(self, method: Method) -> Self {
+        self.with(|keys| keys.solver.method = Some(method))
+    }
+
+    /// The chance that a certificate fails. The default is 1e-6.
+    pub fn beta(self, beta: f64) -> Self {
+        self.with(|keys| keys.certificate.beta = beta)
+    }
+
+    /// Sets this many samples aside for the holdout certificate.
+    pub fn holdout(self, samples: usize) -> Self {
+        self.with(|keys| keys.samples.holdout = Some(Count(samples as u64)))
+    }
+
+    /// K: how many samples are drawn, or how many of the given ones are used. The default is all that are given.
+    pub fn samples(self, count: usize) -> Self {
+        self.with(|keys| keys.samples.count = Some(Count(count as u64)))
+    }
+
+    /// The seed of all draws, and of the choice of the holdout.
+    pub fn seed(self, seed: u64) -> Self {
+        self.with(|keys| keys.samples.seed = seed)
+    }
+
+    /// A target risk: `certificate.epsilon`.
+    pub fn target(self, epsilon: f64) -> Self {
+        self.with(|keys| keys.certificate.epsilon = Some(epsilon))
+    }
+
+    /// Lets `control` hear the progress of each call, and cancel it.
+    pub fn control(self, control: Control) -> Self {
+        Self { control, ..self }
+    }
+
+    /// Says what the scenario is understood to mean, without solving it: `gne-robust check`.
+    pub fn describe(&self) -> Result<Description> {
+        Ok(Description::of(&self.load()?.problem))
+    }
+
+    /// Reads the data files, and checks every key.
+    pub(super) fn load(&self) -> Result<LoadedScenario> {
+        self.control.begin(Stage::Reading)?;
+        self.load_keys(&self.keys, &self.files())
+    }
+
+    pub(super) fn files(&self) -> Files {
+        Files::new(self.document.folder())
+    }
+
+    /// The same for a variant of its keys. `files` keeps the tables for the next one.
+    pub(super) fn load_keys(&self, keys: &ScenarioKeys, files: &Files) -> Result<LoadedScenario> {
+        let mut loaded = scenario::build(keys, &self.document, files)?;
+        loaded.problem.set_control(self.control.clone());
+        Ok(loaded)
+    }
+}

@@ -1,0 +1,171 @@
+//! `solve`, and what can be done with its result.
+
+use super::{Scenario, arguments};
+use crate::certificate::{Certificates, planned_samples};
+use crate::control::Stage;
+use crate::error::{Error, Result, refuse};
+use crate::output::geometry::{Profile, Scene};
+use crate::output::report::{self, Report};
+use crate::output::{Folder, Owner, solve_outputs, summary};
+use crate::scenario::LoadedScenario;
+use crate::selection::StepReport;
+use crate::solver::Iterate;
+use crate::study::{Record, SolveOptions, Solved, Start};
+use crate::text::short;
+use std::path::Path;
+
+impl Scenario {
+    /// Finds the equilibrium, checks it and certifies its region: `gne-robust solve`.
+    pub fn solve(&self) -> Result<Solution> {
+        self.prepare()?.solve(false)
+    }
+
+    /// The same, keeping the iterates for trace.csv and the report.
+    pub fn solve_with_trace(&self) -> Result<Solution> {
+        self.prepare()?.solve(true)
+    }
+
+    pub(crate) fn prepare(&self) -> Result<Prepared> {
+        let mut scenario = self.load()?;
+        self.control.begin(Stage::Sampling)?;
+        scenario.problem.cache_samples()?;
+        Ok(Prepared(scenario))
+    }
+}
+
+/// A scenario with its data in memory.
+pub(crate) struct Prepared(LoadedScenario);
+
+impl Prepared {
+    pub fn step_report(&self) -> Result<StepReport> {
+        Start::cold(&self.0.problem)?.step_report()
+    }
+
+    pub fn solve(self, trace: bool) -> Result<Solution> {
+        let Self(scenario) = self;
+        let options = SolveOptions {
+            trace,
+            advice: true,
+        };
+        let solved = Start::cold(&scenario.problem)?.solve(&scenario.problem.settings, options)?;
+        Ok(Solution { scenario, solved })
+    }
+}
+
+/// An equilibrium that has passed the independent check. It prints as the summary of `gne-robust solve`.
+pub struct Solution {
+    pub(super) scenario: LoadedScenario,
+    pub(super) solved: Solved,
+}
+
+impl Solution {
+    /// The figures and certificates, as in result.json.
+    pub fn record(&self) -> &Record {
+        &self.solved.record
+    }
+
+    /// The ε to quote. None when there is no certificate.
+    pub fn epsilon(&self) -> Option<f64> {
+        self.record().certificates.as_ref()?.epsilon()
+    }
+
+    /// x: all decisions, agent after agent.
+    pub fn decisions(&self) -> &[f64] {
+        &self.solved.x
+    }
+
+    /// The decision of one agent, counted from 0.
+    ///
+    /// # Panics
+    ///
+    /// If there is no such agent.
+    pub fn decision(&self, agent: usize) -> &[f64] {
+        &self.solved.x[self.scenario.problem.game.layout().range(agent)]
+    }
+
+    /// The certificates at another `beta`, and with the confidence at a `target` ε. None keeps the
+    /// scenario's own.
+    pub fn certify(&self, beta: Option<f64>, target: Option<f64>) -> Result<Certificates> {
+        restated(self.record(), beta, target)
+    }
+
+    /// Fails with [`Error::Check`] if the scenario has a target ε that is not met.
+    pub fn verdict(&self) -> Result<()> {
+        let record = self.record();
+        let (Some(certificates), Some(inputs)) = (&record.certificates, record.bound_inputs())
+        else {
+            return Ok(());
+        };
+        let Some(target) = certificates.target.as_ref().filter(|target| !target.met) else {
+            return Ok(());
+        };
+        let needed = planned_samples(&inputs.proofs(), target.epsilon, certificates.beta);
+        let mend = needed.map_or("more samples".into(), |needed| format!("{needed} samples"));
+        Err(Error::Check(format!(
+            "the target certificate.epsilon = {} is not met; it takes {mend}",
+            short(target.epsilon)
+        )))
+    }
+
+    /// Draws the report. `slice` is the two coordinates of z, from 0, along which the region is shown.
+    /// The default is those of the nearest facets.
+    pub fn report(&self, slice: Option<[usize; 2]>) -> Result<Report> {
+        self.report_with(slice, self.solved.trace.as_deref().unwrap_or_default())
+    }
+
+    pub(super) fn report_with(
+        &self,
+        slice: Option<[usize; 2]>,
+        trace: &[Iterate],
+    ) -> Result<Report> {
+        let problem = &self.scenario.problem;
+        let Solved { record, region, .. } = &self.solved;
+        arguments::slice(slice, problem)?;
+        problem.settings.control.begin(Stage::Drawing)?;
+        let axes =
+            slice.unwrap_or_else(|| Scene::nearest_axes(problem.samples.dimension, &record.facets));
+        let scene = Scene::new(problem, &problem.settings, region, axes, trace)?;
+        let profile = Profile::new(problem, region, &record.facets)?;
+        report::of_result(record, &scene, &profile)
+    }
+
+    /// Writes the files that `gne-robust solve` writes.
+    pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
+        let problem = &self.scenario.problem;
+        problem.settings.control.report(Stage::Writing, 0, None);
+        let outputs = solve_outputs(problem, &self.solved, self.record());
+        Folder::for_writing(folder.as_ref())?.publish(Owner::Solve, outputs, &self.scenario.inputs)
+    }
+
+    /// What was put right on reading a stored result, and what its data files warn of now.
+    pub(crate) fn warnings_of_verifying(&self) -> Vec<String> {
+        [self.record().corrections(), &self.scenario.problem.warnings].concat()
+    }
+}
+
+pub(super) fn restated(
+    record: &Record,
+    beta: Option<f64>,
+    target: Option<f64>,
+) -> Result<Certificates> {
+    let (Some(inputs), Some(stored)) = (record.bound_inputs(), &record.certificates) else {
+        refuse!("this result has no certificates, because nothing in its scenario is uncertain")
+    };
+    let beta = arguments::probability("--beta", beta)?.unwrap_or(stored.beta);
+    let target = arguments::probability("--epsilon", target)?.or(stored.target_epsilon());
+    Ok(inputs.certify(beta, target))
+}
+
+impl std::fmt::Display for Solution {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&summary::solve(self.record()))
+    }
+}
+
+impl std::fmt::Debug for Solution {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Solution")
+            .field("record", self.record())
+            .finish_non_exhaustive()
+    }
+}

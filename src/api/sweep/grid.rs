@@ -1,0 +1,98 @@
+//! The lists that a sweep goes through.
+
+use crate::api::arguments::{MOST_SOLVES, probability};
+use crate::error::{Result, refuse};
+use crate::samples::LARGEST;
+use crate::selection::Relaxation;
+
+/// The values to try, in every combination. Where no list is given, the scenario's own value stands.
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct SweepGrid {
+    pub(super) relaxed: Vec<Relaxation>,
+    pub(super) rhos: Vec<f64>,
+    pub(super) counts: Vec<u64>,
+    pub(super) seeds: Vec<u64>,
+    pub(super) target: Option<f64>,
+    pub(super) trace: bool,
+    pub(super) slice: Option<[usize; 2]>,
+}
+
+impl SweepGrid {
+    /// One point: the scenario as it is.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Values of M.
+    pub fn relaxed(mut self, values: impl IntoIterator<Item = impl Into<Relaxation>>) -> Self {
+        self.relaxed = values.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Radii of the ball of deviations.
+    pub fn rhos(mut self, values: impl IntoIterator<Item = f64>) -> Self {
+        self.rhos = values.into_iter().collect();
+        self
+    }
+
+    /// Numbers of samples.
+    pub fn samples(mut self, counts: impl IntoIterator<Item = usize>) -> Self {
+        self.counts = counts.into_iter().map(|count| count as u64).collect();
+        self
+    }
+
+    /// Seeds.
+    pub fn seeds(mut self, seeds: impl IntoIterator<Item = u64>) -> Self {
+        self.seeds = seeds.into_iter().collect();
+        self
+    }
+
+    /// Names the cheapest point that meets this risk.
+    pub fn target(mut self, epsilon: f64) -> Self {
+        self.target = Some(epsilon);
+        self
+    }
+
+    /// Whether the report shows the iterates.
+    pub fn trace(mut self, trace: bool) -> Self {
+        self.trace = trace;
+        self
+    }
+
+    /// The two coordinates of z, from 0, along which the report shows the regions. The default is the first two.
+    pub fn slice(mut self, axes: [usize; 2]) -> Self {
+        self.slice = Some(axes);
+        self
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        probability("--epsilon", self.target)?;
+        if let Some(rho) = self.rhos.iter().find(|rho| !(0.0..=LARGEST).contains(*rho)) {
+            refuse!("--rho: {rho} will not do; give radii of zero or more");
+        }
+        let lengths = [
+            self.relaxed.len(),
+            self.rhos.len(),
+            self.counts.len(),
+            self.seeds.len(),
+        ];
+        let total: f64 = lengths.iter().map(|&length| length.max(1) as f64).product();
+        if total > MOST_SOLVES as f64 {
+            refuse!(
+                "these lists give {total} points, over the limit of {MOST_SOLVES}; shorten them"
+            );
+        }
+        Ok(())
+    }
+
+    /// The M for which a scenario's target must set K. The a priori bound grows with M, up to "all". With
+    /// random normals "all" has no such bound, so it asks for no samples.
+    pub(super) fn needing_most_samples(&self, random_normals: bool) -> Option<Relaxation> {
+        let has_bound = |most: Relaxation| !random_normals || most != Relaxation::All;
+        self.relaxed
+            .iter()
+            .copied()
+            .max_by_key(|&most| (has_bound(most), most))
+    }
+}

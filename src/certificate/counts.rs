@@ -1,0 +1,74 @@
+//! The bounds for given counts, with no result behind them.
+
+use super::bounds::Bound;
+use super::{APrioriBound, Betas, Quoted, Target, too_few_samples};
+
+/// The certificates that a number of samples gives. It prints as `gne-robust certify --samples` does.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Bounds {
+    /// K.
+    pub samples: u64,
+    /// The chance that one of them fails.
+    pub beta: f64,
+    /// B(d), if a dimension was given.
+    pub a_priori: Option<f64>,
+    /// Theorem 1, if the size of a compression set was given.
+    pub a_posteriori: Option<f64>,
+    /// None without a target ε.
+    pub target: Option<Target>,
+    /// What to know before relying on them.
+    pub warnings: Vec<String>,
+    pub(crate) dimension: Option<u64>,
+    pub(crate) compression: Option<u64>,
+}
+
+impl Bounds {
+    pub(crate) fn new(
+        samples: u64,
+        dimension: Option<u64>,
+        compression: Option<u64>,
+        beta: f64,
+        target: Option<f64>,
+    ) -> Self {
+        let a_priori = dimension.map(|dimension| Bound::Binomial { samples, dimension });
+        let a_posteriori = compression.map(|kept| Bound::compression(samples, kept));
+        let at_target = |epsilon: f64| {
+            let betas = Betas {
+                a_priori: a_priori.map(|bound| bound.beta(epsilon)),
+                a_posteriori: a_posteriori.map(|bound| bound.beta(epsilon)),
+                ..Betas::default()
+            };
+            // The dimension alone does not say whether the bound holds for any selection.
+            Target {
+                beta_any_selection: None,
+                ..Target::of(epsilon, beta, betas)
+            }
+        };
+        let proof = dimension.map(|dimension| APrioriBound::Binomial { dimension });
+        let too_few = too_few_samples(proof.as_slice(), samples, target, beta);
+        Self {
+            samples,
+            beta,
+            a_priori: a_priori.map(|bound| bound.epsilon(beta)),
+            a_posteriori: a_posteriori.map(|bound| bound.epsilon(beta)),
+            target: target.map(at_target),
+            warnings: too_few.iter().map(ToString::to_string).collect(),
+            dimension,
+            compression,
+        }
+    }
+
+    /// The ε to quote: the a priori one, or the a posteriori one where there is none.
+    pub fn epsilon(&self) -> Option<f64> {
+        self.a_priori.or(self.a_posteriori)
+    }
+
+    pub(crate) fn quoted(&self) -> Quoted {
+        if self.a_priori.is_some() {
+            Quoted::APriori
+        } else {
+            Quoted::APosteriori
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! Bounds from counts alone, in words and as JSON.
+
+use super::{BY_DIMENSION, risk, wrapped};
+use crate::certificate::Bounds;
+use crate::text::short;
+use serde::{Serialize, Serializer};
+use serde_json::json;
+use std::fmt;
+
+impl fmt::Display for Bounds {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let target = self.target.as_ref();
+        let a_priori = (
+            "A priori",
+            self.a_priori,
+            target.and_then(|target| target.beta_a_priori),
+        );
+        let a_posteriori = (
+            "A posteriori",
+            self.a_posteriori,
+            target.and_then(|target| target.beta_a_posteriori),
+        );
+        for (name, epsilon, beta_at_target) in [a_priori, a_posteriori] {
+            let Some(epsilon) = epsilon else { continue };
+            let (beta, epsilon) = match target.zip(beta_at_target) {
+                Some((target, beta)) => (risk(beta), short(target.epsilon)),
+                None => (short(self.beta), risk(epsilon)),
+            };
+            f.write_str(&wrapped(&format!("{name}: with confidence 1 - {beta} over {} samples, a new sample cuts the region with probability at most {epsilon}.", self.samples)))?;
+        }
+        if self.a_priori.is_some() {
+            f.write_str(&wrapped(BY_DIMENSION))?;
+        }
+        Ok(())
+    }
+}
+
+/// With the keys of a result's certificates.
+impl Serialize for Bounds {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let a_priori = self.a_priori.map(|epsilon| {
+            json!({
+                "epsilon": epsilon,
+                "dimension": self.dimension,
+                "epsilon_any_selection": null,
+                "epsilon_paper": epsilon,
+            })
+        });
+        let a_posteriori = self.a_posteriori.map(|epsilon| {
+            json!({
+                "epsilon": epsilon,
+                "compression": null,
+                "compression_size": self.compression,
+            })
+        });
+        let keys = json!({
+            "K": self.samples,
+            "beta": self.beta,
+            "quoted": self.quoted(),
+            "epsilon": self.epsilon(),
+            "a_priori": a_priori,
+            "a_posteriori": a_posteriori,
+            "holdout": null,
+            "target": self.target,
+        });
+        keys.serialize(out)
+    }
+}

@@ -1,0 +1,48 @@
+//! What a scenario that was built in code holds beside its keys.
+
+use super::schema::ScenarioKeys;
+use super::spec::Spec;
+use crate::data::DataTable;
+use std::sync::Arc;
+
+/// What messages and outputs call samples that were given in code.
+pub const GIVEN_TABLE: &str = "the given table";
+
+#[derive(Clone, Default)]
+pub struct GivenInCode {
+    pub samples: Vec<GivenSamples>,
+    pub has_pseudo_gradient: bool,
+}
+
+#[derive(Clone)]
+pub struct GivenSamples {
+    /// The position of the constraint, and its key that the samples stand for.
+    pub constraint: usize,
+    pub key: &'static str,
+    pub table: Arc<DataTable>,
+}
+
+impl GivenInCode {
+    pub(super) fn of(keys: &ScenarioKeys) -> Self {
+        let mut samples = Vec::new();
+        for (constraint, keys) in keys.constraints.iter().enumerate() {
+            for (key, spec) in [
+                ("A", &keys.matrix),
+                ("lower", &keys.lower),
+                ("upper", &keys.upper),
+            ] {
+                if let Some(Spec::Given(Some(table))) = spec {
+                    samples.push(GivenSamples {
+                        constraint,
+                        key,
+                        table: table.clone(),
+                    });
+                }
+            }
+        }
+        Self {
+            samples,
+            has_pseudo_gradient: keys.game.custom.is_some(),
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! What can be checked with result.json alone.
+
+use crate::error::{Error, Result};
+use crate::study::{Record, first_difference};
+use serde_json::json;
+
+/// Checks that the certificates follow from the stored counts, and those from the stored scenario.
+pub fn verify_counts(record: &Record) -> Result<()> {
+    let (Some(bound_inputs), Some(certificates)) = (record.bound_inputs(), &record.certificates)
+    else {
+        return Ok(());
+    };
+    let scenario = &record.provenance.scenario;
+    let held_out = bound_inputs.holdout.map_or(0, |cuts| cuts.samples);
+    let relaxed = json!(bound_inputs.relaxed);
+    let copies = [
+        (
+            "certificates.K",
+            json!(bound_inputs.samples),
+            scenario["samples"]["count"].clone(),
+        ),
+        (
+            "certificates.holdout.samples",
+            json!(held_out),
+            json!(scenario["samples"]["holdout"].as_u64().unwrap_or(0)),
+        ),
+        ("region.M", relaxed, scenario["region"]["M"].clone()),
+    ];
+    for (path, stored, in_scenario) in copies {
+        if stored != in_scenario {
+            return Err(Error::Check(format!(
+                "result.json: {path} is {stored}, but its scenario has {in_scenario}; solve again"
+            )));
+        }
+    }
+    let fresh = bound_inputs.certify(certificates.beta, certificates.target_epsilon());
+    match first_difference("certificates", &json!(certificates), &json!(fresh), 0.0) {
+        Some(difference) => Err(Error::Check(format!(
+            "result.json: {difference}; solve again"
+        ))),
+        None => Ok(()),
+    }
+}

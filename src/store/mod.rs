@@ -1,0 +1,15 @@
+//! What was written before: stored results and their verification, shards and journals.
+
+mod batch;
+mod counts;
+mod first_release;
+mod journal;
+mod read;
+mod shard;
+mod verify;
+
+pub use batch::{BatchKind, Run, StoredPoint, fingerprint, sweep_points, trials};
+pub use journal::Journal;
+pub use read::{read_record, read_trace};
+pub use shard::{Shard, merge};
+pub use verify::{Sources, Verified, verified, verified_if_possible};

@@ -1,0 +1,142 @@
+//! Checks a stored result against the scenario and the data that it was made from.
+
+use super::counts::verify_counts;
+use super::read::{cells, read_decisions, read_record, read_region_cells};
+use crate::control::{Control, Stage};
+use crate::data::hash_file;
+use crate::error::{Error, Result};
+use crate::output::{DECISIONS, Folder, REGION, RESULT, region_csv};
+use crate::scenario::{self, Document, Files, LoadedScenario};
+use crate::study::{FoundBy, Recomputed, Record, Solved, first_difference};
+use std::path::{Path, PathBuf};
+
+/// An entry of a unit normal counts as no smaller than this, as another machine may round it differently.
+const LEAST_ENTRY: f64 = 1e-6;
+
+/// What verifying takes beside the result's own folder.
+#[derive(Clone, Default)]
+pub struct Sources {
+    /// Where the scenario's data files are now, if they have moved.
+    pub data: Option<PathBuf>,
+    pub control: Control,
+}
+
+/// A stored result that has passed every check.
+pub struct Verified {
+    pub scenario: LoadedScenario,
+    /// With the normals of its facets, and without a trace.
+    pub solved: Solved,
+}
+
+pub fn verified(folder: &Folder, sources: &Sources) -> Result<Verified> {
+    sources.control.begin(Stage::Verifying)?;
+    let record = read_record(folder)?;
+    let scenario = load_scenario(&record, sources)?;
+    verified_against(scenario, record, folder)
+}
+
+/// The record, verified if what that takes is still there, and otherwise with the reason why it is not.
+pub fn verified_if_possible(folder: &Folder, sources: &Sources) -> Result<(Record, Option<Error>)> {
+    sources.control.begin(Stage::Verifying)?;
+    let record = read_record(folder)?;
+    verify_counts(&record)?;
+    let is_there = |name: &str| {
+        let path = folder.path.join(name);
+        std::fs::metadata(&path).map_err(|cause| Error::io("read", &path, cause))
+    };
+    let scenario = is_there(DECISIONS)
+        .and_then(|_| is_there(REGION))
+        .and_then(|_| load_scenario(&record, sources));
+    match scenario {
+        Ok(scenario) => Ok((
+            verified_against(scenario, record, folder)?.solved.record,
+            None,
+        )),
+        Err(reason) => Ok((record, Some(reason))),
+    }
+}
+
+/// The stored scenario, if every data file is there as it was at the solve.
+fn load_scenario(record: &Record, sources: &Sources) -> Result<LoadedScenario> {
+    let stored = &record.provenance;
+    let first_folder = Path::new(stored.data_folder.as_deref().unwrap_or(""));
+    let data_folder = sources.data.as_deref().unwrap_or(first_folder);
+    for file in &stored.data {
+        let path = data_folder.join(&file.path);
+        let hash = hash_file(&path).map_err(|error| {
+            Error::Io(format!(
+                "{error}; if the scenario's folder has moved, give it as --data"
+            ))
+        })?;
+        require_same_hash(&path, &hash, &file.blake3)?;
+    }
+    let document = Document::of_tree(stored.scenario.clone());
+    let keys = document.scenario()?;
+    let mut scenario = scenario::build(&keys, &document, &Files::new(data_folder))?;
+    if scenario.problem.provenance.data != stored.data {
+        return Err(Error::Check(format!(
+            "{RESULT} does not hold the hash of every data file of its scenario"
+        )));
+    }
+    scenario.problem.set_control(sources.control.clone());
+    scenario.problem.cache_samples()?;
+    Ok(scenario)
+}
+
+pub(super) fn require_same_hash(path: &Path, now: &str, stored: &str) -> Result<()> {
+    if now == stored {
+        return Ok(());
+    }
+    Err(Error::Check(format!(
+        "the data file {} has changed since the solve: its hash is no longer the stored one",
+        path.display()
+    )))
+}
+
+/// Runs the independent check on x, and recomputes every stored figure.
+fn verified_against(
+    scenario: LoadedScenario,
+    mut record: Record,
+    folder: &Folder,
+) -> Result<Verified> {
+    let problem = &scenario.problem;
+    let x = read_decisions(folder, problem.game.layout())?;
+    let found_by = if record.is_from_first_release() {
+        FoundBy::FirstRelease
+    } else {
+        FoundBy::ThisRelease
+    };
+    let recomputed = Recomputed::new(problem, &record, &x, found_by)?;
+    if found_by == FoundBy::FirstRelease {
+        if !problem.game.is_monotone() {
+            record.withdraw_unproved();
+        }
+        record.recount(problem, &recomputed)?;
+    }
+    recomputed.check_compression(problem, &record)?;
+    if let Some(difference) = recomputed.first_difference(problem, &record, &x) {
+        return Err(Error::Check(format!("{RESULT}: {difference}")));
+    }
+
+    for (stored, fresh) in record.facets.iter_mut().zip(recomputed.facets) {
+        stored.normal = fresh.normal;
+    }
+    check_region_file(&record, folder)?;
+    let solved = Solved {
+        record,
+        x,
+        region: recomputed.checked.region,
+        trace: None,
+    };
+    Ok(Verified { scenario, solved })
+}
+
+/// The record's own figures are verified, and region.csv must repeat them.
+fn check_region_file(record: &Record, folder: &Folder) -> Result<()> {
+    let stored = read_region_cells(folder)?;
+    let fresh = cells(region_csv(record).as_bytes());
+    match first_difference(REGION, &stored, &fresh, LEAST_ENTRY) {
+        Some(difference) => Err(Error::Check(format!("{difference} (line, then column)"))),
+        None => Ok(()),
+    }
+}

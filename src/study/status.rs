@@ -1,0 +1,29 @@
+//! How one solve of many ended.
+
+use crate::error::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+/// How one solve of a sweep or a validation ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum SolveStatus {
+    /// With an equilibrium that passed the independent check.
+    #[default]
+    Solved,
+    /// With a proof that there is none.
+    Infeasible,
+    /// Out of iterations, time or precision.
+    NotConverged,
+}
+
+impl SolveStatus {
+    /// An error that only concerns this solve, with its message. Any other ends the run.
+    pub(crate) fn of(error: Error) -> Result<(Self, String)> {
+        match error {
+            Error::Infeasible(message) => Ok((Self::Infeasible, message)),
+            Error::NotConverged(message) => Ok((Self::NotConverged, message)),
+            other => Err(other),
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! Solves one set of samples at several values of M and ρ.
+
+mod record;
+
+pub use record::{SAME_COST, SweepPoint, SweepRecord};
+
+use super::{Problem, Settings, SolveOptions, SolveStatus, Solved, Start};
+use crate::certificate::CertificateKind;
+use crate::error::Result;
+use crate::selection::Relaxation;
+use rayon::prelude::*;
+
+/// A game with more entries in x keeps every core busy by itself, and each point in flight holds its own x.
+const LARGE_GAME: usize = 1 << 20;
+
+/// The values of ρ and M that are tried on each set of samples. Points are numbered with M running
+/// fastest, then ρ, then the set.
+#[derive(Debug, Clone)]
+pub struct Grid {
+    pub rhos: Vec<f64>,
+    pub relaxed: Vec<Relaxation>,
+    /// The number of sets of samples.
+    pub sets: usize,
+    /// This many of the first points keep their iterates.
+    pub traced: usize,
+}
+
+/// One point, with all that its solve gave.
+pub struct Swept {
+    pub point: SweepPoint,
+    pub settings: Settings,
+    /// None when it is infeasible or did not converge.
+    pub solved: Option<Solved>,
+}
+
+impl Grid {
+    fn points_in_a_set(&self) -> usize {
+        self.rhos.len() * self.relaxed.len()
+    }
+
+    pub fn points(&self) -> usize {
+        self.sets * self.points_in_a_set()
+    }
+
+    /// The set of samples that a point is solved on.
+    pub fn set_of(&self, number: usize) -> usize {
+        number / self.points_in_a_set()
+    }
+
+    /// Solves the points with the given numbers, all on the samples of `problem`, and hands each to `keep`.
+    ///
+    /// Every point starts from the untightened solution, so none depends on which others are run.
+    pub fn run(
+        &self,
+        problem: &Problem,
+        numbers: &[usize],
+        keep: impl Fn(usize, Swept) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let (start, untightened) = untightened_start(problem)?;
+        let solve = |&number: &usize| {
+            keep(
+                number,
+                self.solve(problem, start.clone(), untightened, number)?,
+            )
+        };
+        if problem.game.layout().length() > LARGE_GAME {
+            numbers.iter().try_for_each(solve)
+        } else {
+            numbers.par_iter().with_max_len(1).try_for_each(solve)
+        }
+    }
+
+    fn solve(
+        &self,
+        problem: &Problem,
+        start: Start,
+        untightened: Option<f64>,
+        number: usize,
+    ) -> Result<Swept> {
+        let settings = Settings {
+            rho: self.rhos[number / self.relaxed.len() % self.rhos.len()],
+            relaxed: self.relaxed[number % self.relaxed.len()],
+            ..problem.settings.clone()
+        };
+        let mut point = SweepPoint {
+            relaxed: settings.relaxed,
+            rho: settings.rho,
+            samples: problem.samples.count(),
+            seed: problem.samples.seed,
+            beta: settings.beta,
+            ..SweepPoint::default()
+        };
+        let options = SolveOptions {
+            trace: number < self.traced,
+            advice: false,
+        };
+        let solved = match start.solve(&settings, options) {
+            Ok(solved) => {
+                point.take_costs(&solved, untightened);
+                point.take_region(&solved);
+                point.take_certificates(&solved, self.points());
+                Some(solved)
+            }
+            Err(error) => {
+                let (status, message) = SolveStatus::of(error)?;
+                point.status = status;
+                point.message = Some(message.split_whitespace().collect::<Vec<_>>().join(" "));
+                None
+            }
+        };
+        Ok(Swept {
+            point,
+            settings,
+            solved,
+        })
+    }
+}
+
+/// The start of every point, and the cost of the untightened game if it has a solution.
+fn untightened_start(problem: &Problem) -> Result<(Start<'_>, Option<f64>)> {
+    let mut start = Start::cold(problem)?;
+    match start.move_to_untightened() {
+        Ok(cost) if problem.game.is_monotone() => Ok((start, cost)),
+        // Among several equilibria the start decides, and a point must be what `solve` gives.
+        Ok(cost) => Ok((Start::cold(problem)?, cost)),
+        Err(error) => {
+            SolveStatus::of(error)?;
+            Ok((Start::cold(problem)?, None))
+        }
+    }
+}
+
+impl SweepPoint {
+    fn take_costs(&mut self, solved: &Solved, untightened: Option<f64>) {
+        self.social_cost = solved.record.equilibrium.social_cost;
+        self.potential = solved.record.equilibrium.potential;
+        if let (Some(cost), Some(untightened)) = (self.cost(), untightened) {
+            let price = cost - untightened;
+            let share = price / untightened.abs();
+            self.price_of_robustness = Some(price);
+            self.relative_price_of_robustness = share.is_finite().then_some(share);
+        }
+    }
+
+    fn take_region(&mut self, solved: &Solved) {
+        if let (Some(region), Some(selection)) = (&solved.record.region, &solved.record.selection) {
+            self.facets_crossing = Some(region.facets_crossing);
+            self.facets_intersecting = Some(region.facets_intersecting);
+            self.tie = Some(selection.tie);
+            self.gap = selection.gap;
+        }
+        let (share, error) = solved.region.volume_share(self.seed);
+        self.volume_share = Some(share);
+        self.volume_share_error = Some(error);
+    }
+
+    /// The sweep has this many `points` to share β among.
+    fn take_certificates(&mut self, solved: &Solved, points: usize) {
+        let (Some(certificates), Some(inputs)) =
+            (&solved.record.certificates, solved.record.bound_inputs())
+        else {
+            return;
+        };
+        self.epsilon_a_priori = certificates.epsilon_of(CertificateKind::APriori);
+        self.epsilon_any_selection = self.epsilon_a_priori;
+        self.epsilon_a_posteriori = certificates.epsilon_of(CertificateKind::APosteriori);
+        self.epsilon_holdout = certificates.epsilon_of(CertificateKind::Holdout);
+        self.epsilon_paper = certificates.paper_figure();
+        self.holdout_risk = inputs
+            .holdout
+            .map(|cuts| cuts.region as f64 / cuts.samples as f64);
+        self.epsilon_simultaneous = inputs.certify(self.beta / points as f64, None).epsilon();
+    }
+}
