@@ -43,14 +43,20 @@ pub use certificate::{
 pub use control::{Control, Progress, Stage};
 pub use error::Error;
 pub use game::PseudoGradient;
+/// The version of ndarray whose arrays go in and out.
+pub use ndarray;
 pub use output::report::Report;
 pub use output::summary::Description;
 pub use region::Norm;
+pub use samples::Side;
 pub use selection::Relaxation;
 pub use store::Shard;
 pub use study::sweep::{SweepPoint, SweepRecord};
 pub use study::validate::{Tally, Trial, ValidationRecord};
-pub use study::{Equilibrium, Method, Record, RegionRecord, Rule, Selection, SolveStatus};
+pub use study::{
+    ActiveRow, Equilibrium, Facet, FacetRole, Label, Method, Record, RegionRecord, Rule, Selection,
+    SolveStatus,
+};
 
 #[doc(hidden)]
 pub use cli::main as run_command_line;

@@ -10,8 +10,10 @@ use crate::output::{Folder, Owner, solve_outputs, summary};
 use crate::scenario::LoadedScenario;
 use crate::selection::StepReport;
 use crate::solver::Iterate;
+use crate::study::Facet;
 use crate::study::{Record, SolveOptions, Solved, Start};
 use crate::text::short;
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use std::path::Path;
 
 impl Scenario {
@@ -81,6 +83,40 @@ impl Solution {
     /// If there is no such agent.
     pub fn decision(&self, agent: usize) -> &[f64] {
         &self.solved.x[self.scenario.problem.game.layout().range(agent)]
+    }
+
+    /// x with a row for each agent. None when the agents' decisions differ in size.
+    pub fn x(&self) -> Option<ArrayView2<'_, f64>> {
+        let layout = self.scenario.problem.game.layout();
+        ArrayView2::from_shape((layout.agents, layout.common_size()?), self.decisions()).ok()
+    }
+
+    /// z at the equilibrium: σ or x, whichever the facets act on.
+    pub fn centre(&self) -> ArrayView1<'_, f64> {
+        ArrayView1::from(&self.solved.region.centre)
+    }
+
+    /// The facets a·z ≤ b, as in region.csv.
+    pub fn facets(&self) -> &[Facet] {
+        self.record().facets()
+    }
+
+    /// a, with a row for each of the [facets](Self::facets).
+    pub fn normals(&self) -> Array2<f64> {
+        let facets = self.facets();
+        Array2::from_shape_fn((facets.len(), self.centre().len()), |(i, j)| {
+            facets[i].normal[j]
+        })
+    }
+
+    /// b, for each of the [facets](Self::facets).
+    pub fn bounds(&self) -> Array1<f64> {
+        self.facets().iter().map(|facet| facet.b).collect()
+    }
+
+    /// μ, for each of the [facets](Self::facets). Those of deterministic rows are in [`Record::active_rows`].
+    pub fn multipliers(&self) -> Array1<f64> {
+        self.facets().iter().map(|facet| facet.multiplier).collect()
     }
 
     /// The certificates at another `beta`, and with the confidence at a `target` ε. None keeps the

@@ -86,11 +86,15 @@ impl Settings {
     }
 }
 
-/// The constraint, side and row (from 1) that a row comes from.
+/// Where a coupling row comes from.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Label {
+    /// The constraint's name.
     pub constraint: String,
+    /// Its side.
     pub side: Side,
+    /// Its row, counted from 1.
     pub row: usize,
 }
 

@@ -123,36 +123,55 @@ pub struct SolverRecord {
     pub iterations: usize,
 }
 
+/// A deterministic coupling row that has a multiplier.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct ActiveRow {
+    /// Where it comes from.
     #[serde(flatten)]
     pub label: Label,
+    /// For the row scaled to unit dual norm.
     pub multiplier: f64,
 }
 
+/// What the solve did with a facet a·z ≤ b.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum FacetRole {
+    /// The equilibrium meets it as it is, so it may cross the ball.
     Relaxed,
+    /// The equilibrium meets a·z ≤ b − r.
     Tightened,
 }
 
-/// A line of region.csv. The normal is left to that file.
+/// A sampled row a·z ≤ b, scaled to unit dual norm: a line of region.csv.
+/// [`Solution::normals`](crate::Solution::normals) gives a.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Facet {
+    /// The constraint, side and row that it comes from.
     #[serde(flatten)]
     pub label: Label,
+    /// Its sample, counted from 1.
     pub sample: u64,
+    /// Whether it is relaxed or tightened.
     pub role: FacetRole,
+    /// Each agent's gradient gains this times a.
     pub multiplier: f64,
+    /// From the equilibrium, in the ball's norm.
     pub distance: f64,
+    /// Whether its hyperplane passes through the ball.
     pub crossing: bool,
+    /// Whether its face does.
     pub intersecting: bool,
+    /// The bound. A lower side has its signs reversed.
     pub b: f64,
     /// The file and line of the sample. None when it is drawn.
     pub source: Option<String>,
+    /// Empty in a record that has been read and not verified.
     #[serde(skip)]
-    pub normal: Vec<f64>,
+    pub(crate) normal: Vec<f64>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -173,6 +192,16 @@ pub struct Provenance {
 }
 
 impl Record {
+    /// The facets. With random normals, only the rows that are active or crossing.
+    pub fn facets(&self) -> &[Facet] {
+        &self.facets
+    }
+
+    /// The deterministic coupling rows that have a multiplier.
+    pub fn active_rows(&self) -> &[ActiveRow] {
+        &self.deterministic
+    }
+
     /// What was put right on reading a result of an earlier release, in sentences.
     pub fn corrections(&self) -> &[String] {
         &self.corrections
