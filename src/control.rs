@@ -44,8 +44,8 @@ type Listener = Arc<dyn Fn(Progress) + Send + Sync>;
 /// Hears the progress of long calls, and cancels them. Clones share one cancellation.
 ///
 /// A cancelled call ends with [`Error::Cancelled`], never with a weaker result. It notices at its next
-/// iteration or batch of samples. Reading a file, one factorisation and one pass over the agents run to
-/// their end first.
+/// iteration or batch of samples. Reading a file, drawing samples into memory, one factorisation and one
+/// pass over the agents run to their end first.
 ///
 /// ```
 /// use gne_robust::{Control, Error, Game, Scenario, Stage};

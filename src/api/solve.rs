@@ -10,6 +10,7 @@ use crate::output::{Folder, Owner, solve_outputs, summary};
 use crate::scenario::LoadedScenario;
 use crate::selection::StepReport;
 use crate::solver::Iterate;
+use crate::store::sample_outputs;
 use crate::study::Facet;
 use crate::study::{Record, SolveOptions, Solved, Start};
 use crate::text::short;
@@ -165,11 +166,14 @@ impl Solution {
         report::of_result(record, &scene, &profile)
     }
 
-    /// Writes the files that `gne-robust solve` writes.
+    /// Writes the files that `gne-robust solve` writes. Samples that were given in code go beside them as
+    /// `samples-1.npy` and so on, so that the result can be verified.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         let problem = &self.scenario.problem;
         problem.settings.control.report(Stage::Writing, 0, None);
-        let outputs = solve_outputs(problem, &self.solved, self.record());
+        let mut record = self.record().clone();
+        let mut outputs = sample_outputs(&self.scenario.given, &mut record.provenance)?;
+        outputs.extend(solve_outputs(problem, &self.solved, &record));
         Folder::for_writing(folder.as_ref())?.publish(Owner::Solve, outputs, &self.scenario.inputs)
     }
 

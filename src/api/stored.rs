@@ -5,10 +5,12 @@ use super::solve::restated;
 use crate::certificate::Certificates;
 use crate::control::Control;
 use crate::error::Result;
+use crate::game::PseudoGradient;
 use crate::output::report::Report;
 use crate::output::{Folder, Owner};
 use crate::store::{self, Sources, Verified};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// The folder that `gne-robust solve` or [`Solution::write`] wrote. Nothing is read until it is used.
 ///
@@ -56,6 +58,12 @@ impl StoredResult {
     /// The scenario's folder, if its data files have moved since the solve.
     pub fn data_folder(mut self, folder: impl AsRef<Path>) -> Self {
         self.sources.data = Some(folder.as_ref().into());
+        self
+    }
+
+    /// The game of a result of [`Game::custom`](crate::Game::custom), which no file can hold.
+    pub fn pseudo_gradient(mut self, gradient: impl PseudoGradient + 'static) -> Self {
+        self.sources.pseudo_gradient = Some(Arc::new(gradient));
         self
     }
 

@@ -65,6 +65,18 @@ fn link(_: &Path, _: &Path) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
+/// The figures of a report, and the samples that are stored with a result.
+fn files_named_in(text: &str) -> Vec<String> {
+    let captions = text.split("Saved as ").skip(1);
+    let figures = captions.filter_map(|rest| Some(rest.split_once(".</figcaption>")?.0));
+    let result: serde_json::Value = serde_json::from_str(text).unwrap_or_default();
+    let stored = result["stored_samples"].as_array().into_iter().flatten();
+    figures
+        .chain(stored.filter_map(|file| file["path"].as_str()))
+        .map(String::from)
+        .collect()
+}
+
 fn unless_missing(outcome: io::Result<()>) -> io::Result<()> {
     outcome.or_else(|error| {
         if error.kind() == io::ErrorKind::NotFound {
@@ -185,15 +197,12 @@ impl Folder {
             let Some(text) = unlisted.filter(|text| text.contains(sign)) else {
                 continue;
             };
-            let figures = text
-                .split("Saved as ")
-                .skip(1)
-                .filter_map(|rest| Some(rest.split_once(".</figcaption>")?.0));
+            let named = files_named_in(&text);
             let names = companions
                 .iter()
                 .copied()
                 .chain([lead])
-                .chain(figures)
+                .chain(named.iter().map(String::as_str))
                 .filter(|name| self.is_plain_file(name));
             ours.extend(names.map(|name| (name.into(), format!("{owner:?}"))));
         }

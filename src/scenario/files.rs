@@ -84,6 +84,7 @@ impl Files {
             scenario,
 
             data,
+            stored_samples: Vec::new(),
             data_folder: folder.map(|folder| folder.display().to_string()),
         }
     }

@@ -3,12 +3,14 @@
 mod batch;
 mod counts;
 mod first_release;
+mod given;
 mod journal;
 mod read;
 mod shard;
 mod verify;
 
 pub use batch::{BatchKind, Run, StoredPoint, fingerprint, sweep_points, trials};
+pub use given::sample_outputs;
 pub use journal::Journal;
 pub use read::{read_record, read_trace};
 pub use shard::{Shard, merge};

@@ -1,14 +1,17 @@
 //! Checks a stored result against the scenario and the data that it was made from.
 
 use super::counts::verify_counts;
+use super::given::keys_as_given;
 use super::read::{cells, read_decisions, read_record, read_region_cells};
 use crate::control::{Control, Stage};
 use crate::data::hash_file;
 use crate::error::{Error, Result};
+use crate::game::PseudoGradient;
 use crate::output::{DECISIONS, Folder, REGION, RESULT, region_csv};
 use crate::scenario::{self, Document, Files, LoadedScenario};
 use crate::study::{FoundBy, Recomputed, Record, Solved, first_difference};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// An entry of a unit normal counts as no smaller than this, as another machine may round it differently.
 const LEAST_ENTRY: f64 = 1e-6;
@@ -18,6 +21,8 @@ const LEAST_ENTRY: f64 = 1e-6;
 pub struct Sources {
     /// Where the scenario's data files are now, if they have moved.
     pub data: Option<PathBuf>,
+    /// The game, if it was given in code.
+    pub pseudo_gradient: Option<Arc<dyn PseudoGradient>>,
     pub control: Control,
 }
 
@@ -31,7 +36,7 @@ pub struct Verified {
 pub fn verified(folder: &Folder, sources: &Sources) -> Result<Verified> {
     sources.control.begin(Stage::Verifying)?;
     let record = read_record(folder)?;
-    let scenario = load_scenario(&record, sources)?;
+    let scenario = load_scenario(&record, folder, sources)?;
     verified_against(scenario, record, folder)
 }
 
@@ -46,7 +51,7 @@ pub fn verified_if_possible(folder: &Folder, sources: &Sources) -> Result<(Recor
     };
     let scenario = is_there(DECISIONS)
         .and_then(|_| is_there(REGION))
-        .and_then(|_| load_scenario(&record, sources));
+        .and_then(|_| load_scenario(&record, folder, sources));
     match scenario {
         Ok(scenario) => Ok((
             verified_against(scenario, record, folder)?.solved.record,
@@ -57,7 +62,7 @@ pub fn verified_if_possible(folder: &Folder, sources: &Sources) -> Result<(Recor
 }
 
 /// The stored scenario, if every data file is there as it was at the solve.
-fn load_scenario(record: &Record, sources: &Sources) -> Result<LoadedScenario> {
+fn load_scenario(record: &Record, folder: &Folder, sources: &Sources) -> Result<LoadedScenario> {
     let stored = &record.provenance;
     let first_folder = Path::new(stored.data_folder.as_deref().unwrap_or(""));
     let data_folder = sources.data.as_deref().unwrap_or(first_folder);
@@ -70,9 +75,8 @@ fn load_scenario(record: &Record, sources: &Sources) -> Result<LoadedScenario> {
         })?;
         require_same_hash(&path, &hash, &file.blake3)?;
     }
-    let document = Document::of_tree(stored.scenario.clone());
-    let keys = document.scenario()?;
-    let mut scenario = scenario::build(&keys, &document, &Files::new(data_folder))?;
+    let keys = keys_as_given(stored, folder, sources.pseudo_gradient.as_ref())?;
+    let mut scenario = scenario::build(&keys, &Document::default(), &Files::new(data_folder))?;
     if scenario.problem.provenance.data != stored.data {
         return Err(Error::Check(format!(
             "{RESULT} does not hold the hash of every data file of its scenario"

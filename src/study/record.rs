@@ -189,6 +189,9 @@ pub struct Provenance {
     pub data: Vec<DataFile>,
     /// The folder that the paths start from. None without data files.
     pub data_folder: Option<String>,
+    /// Samples that were given in code. They are stored beside the result.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub stored_samples: Vec<DataFile>,
 }
 
 impl Record {

@@ -168,7 +168,11 @@ pub fn solve(record: &Record) -> String {
 
 /// What `verify` has confirmed of a record.
 pub fn verified(record: &Record) -> String {
-    let files = counted(record.provenance.data.len(), "data file");
+    let provenance = &record.provenance;
+    let files = counted(
+        provenance.data.len() + provenance.stored_samples.len(),
+        "data file",
+    );
     let certificates = record.certificates.as_ref();
     let samples = counted(certificates.map_or(0, |all| all.samples as usize), "sample");
     let mut text = wrapped(&format!(
