@@ -65,6 +65,8 @@ impl Normals {
 #[derive(Clone)]
 pub struct Block {
     pub name: String,
+    /// What the user means by v.
+    pub on: On,
     pub rows: usize,
     /// The number of entries in v.
     pub width: usize,

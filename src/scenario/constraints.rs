@@ -248,6 +248,7 @@ impl Reader<'_> {
         }
         Ok(Block {
             name,
+            on: keys.on,
             rows,
             width,
             weight: if keys.on == On::Sum {

@@ -5,5 +5,5 @@ mod plane;
 mod profile;
 mod scene;
 
-pub use profile::{Limit, Profile};
+pub use profile::{ConstraintProfile, Limit, Profile, SHOWN_CONSTRAINTS};
 pub use scene::Scene;

@@ -1,87 +1,122 @@
-//! z entry by entry, with its sampled limits, for figures.
+//! The equilibrium beside its sampled limits, in each constraint's own units.
 
 use crate::error::Result;
+use crate::linalg::dot;
 use crate::region::Region;
-use crate::samples::{Scratch, Side};
+use crate::samples::{Block, Normals, On, RowId, Samples, Scratch};
 use crate::selection::Relaxation;
 use crate::study::{Facet, FacetRole, Problem};
+use std::ops::Range;
 
 /// The loosest limit is sought among this many samples.
 const ENVELOPE: usize = 200_000;
+/// Constraints that get a panel.
+pub const SHOWN_CONSTRAINTS: usize = 6;
 
-/// The sampled limits on one side of one entry of z.
+/// The sampled limits on one side of one row, as the user gave them.
 #[derive(Debug, Clone, Copy)]
 pub struct Limit {
-    pub entry: usize,
+    pub row: usize,
     pub loosest: f64,
     pub tightest: f64,
     pub tightened: f64,
     pub relaxed: bool,
 }
 
-/// z entry by entry, with the limits that act on a single entry.
-pub struct Profile {
+/// An uncertain constraint lower ≤ A v ≤ upper with a fixed A.
+pub struct ConstraintProfile {
+    pub name: String,
+    /// What v is.
+    pub on: On,
+    /// False when A is the identity.
+    pub has_matrix: bool,
+    /// A v at the equilibrium.
     pub values: Vec<f64>,
+    /// For each sampled side.
+    pub sides: Vec<Vec<Limit>>,
+}
+
+pub struct Profile {
+    pub z: Vec<f64>,
     pub on_aggregate: bool,
-    /// For each constraint and side.
-    pub limits: Vec<Vec<Limit>>,
+    pub constraints: Vec<ConstraintProfile>,
 }
 
 impl Profile {
     pub fn new(problem: &Problem, region: &Region, facets: &[Facet]) -> Result<Self> {
         let samples = &problem.samples;
-        let early = samples.with(
-            samples.picks.truncated(samples.count().min(ENVELOPE)),
-            samples.seed,
-        );
-        let mut limits = Vec::<((&str, Side), Vec<Limit>)>::new();
-        let tightening = problem.goal(&problem.settings).ball.radius;
-        for id in samples.tightest()? {
-            let (normal, bound) = samples.row(id)?;
-            let (block, side, row) = samples.locate(id.slot);
-            let mut entries = (0..normal.len()).filter(|&j| normal[j] != 0.0);
-            let (Some(entry), None) = (entries.next(), entries.next()) else {
-                continue;
-            };
-            let visit = |most: &mut f64,
-                         positions: std::ops::Range<usize>,
-                         scratch: &mut Scratch| {
-                let batch = block.batch(&early, positions.clone(), scratch)?;
-                *most = (0..positions.len())
-                    .map(|offset| batch.bound(usize::from(block.sides[0].0 != side), offset, row))
-                    .fold(*most, f64::max);
-                Ok(())
-            };
-            let loosest = early.fold(|| bound, visit, f64::max)? / normal[entry];
-            let relaxed = facets.iter().any(|facet| {
-                facet.label == problem.label(id)
-                    && facet.role == FacetRole::Relaxed
-                    && facet.crossing
-            });
-            let margin = if relaxed || problem.settings.relaxed == Relaxation::All {
-                0.0
-            } else {
-                tightening.copysign(normal[entry])
-            };
-            let limit = Limit {
-                entry,
-                loosest,
-                tightest: bound / normal[entry],
-                tightened: bound / normal[entry] - margin,
-                relaxed,
-            };
-            match limits
-                .last_mut()
-                .filter(|last| last.0 == (&block.name[..], side))
+        let tightest = samples.tightest()?;
+        let fixed = samples
+            .numbered_blocks()
+            .filter(|(_, block)| !block.has_random_normals());
+        let mut constraints = Vec::new();
+        for (first, block) in fixed.take(SHOWN_CONSTRAINTS) {
+            let loosest = loosest_bounds(samples, block)?;
+            let mut sides = vec![Vec::new(); block.sides.len()];
+            for &id in tightest
+                .iter()
+                .filter(|id| (first..first + block.slots()).contains(&id.slot))
             {
-                Some(last) => last.1.push(limit),
-                None => limits.push(((&block.name, side), vec![limit])),
+                let slot = id.slot - first;
+                sides[slot / block.rows].push(limit(problem, facets, id, loosest[slot])?);
             }
+            let view = block.view(&region.centre);
+            let normals = (0..block.rows).filter_map(|row| block.fixed_normal(row));
+            constraints.push(ConstraintProfile {
+                name: block.name.clone(),
+                on: block.on,
+                has_matrix: !matches!(block.normals, Normals::Identity),
+                values: normals.map(|normal| dot(&normal, &view)).collect(),
+                sides,
+            });
         }
         Ok(Self {
-            values: region.centre.clone(),
+            z: region.centre.clone(),
             on_aggregate: problem.on_aggregate,
-            limits: limits.into_iter().map(|group| group.1).collect(),
+            constraints,
         })
     }
+}
+
+/// For each slot of the block, the largest b of its row a·z ≤ b among the first samples.
+fn loosest_bounds(samples: &Samples, block: &Block) -> Result<Vec<f64>> {
+    let early = samples.with(
+        samples.picks.truncated(samples.count().min(ENVELOPE)),
+        samples.seed,
+    );
+    let visit = |loosest: &mut Vec<f64>, positions: Range<usize>, scratch: &mut Scratch| {
+        let batch = block.batch(&early, positions.clone(), scratch)?;
+        for (slot, loosest) in loosest.iter_mut().enumerate() {
+            let bound = |offset: usize| batch.bound(slot / block.rows, offset, slot % block.rows);
+            *loosest = (0..positions.len()).map(bound).fold(*loosest, f64::max);
+        }
+        Ok(())
+    };
+    let merge = |first: Vec<f64>, second: Vec<f64>| {
+        first.iter().zip(second).map(|(a, b)| a.max(b)).collect()
+    };
+    early.fold(|| vec![f64::NEG_INFINITY; block.slots()], visit, merge)
+}
+
+/// `id` is the tightest sample of a row, and `loosest` its largest b.
+fn limit(problem: &Problem, facets: &[Facet], id: RowId, loosest: f64) -> Result<Limit> {
+    let (_, side, row) = problem.samples.locate(id.slot);
+    let (normal, bound) = problem.samples.row(id)?;
+    let label = problem.label(id);
+    let relaxed = facets
+        .iter()
+        .any(|facet| facet.label == label && facet.role == FacetRole::Relaxed && facet.crossing);
+    let tightening = problem.goal(&problem.settings).ball;
+    let margin = if relaxed || problem.settings.relaxed == Relaxation::All {
+        0.0
+    } else {
+        tightening.radius * tightening.norm.dual().of(&normal)
+    };
+    Ok(Limit {
+        row,
+        loosest: side.sign() * loosest,
+        tightest: side.sign() * bound,
+        tightened: side.sign() * (bound - margin),
+        relaxed,
+    })
 }

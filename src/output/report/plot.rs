@@ -27,6 +27,8 @@ const FRAME: [u32; 4] = [46, 132, 76, 40];
 /// Keeps the titles of the axes off the figure's edge.
 const EDGE: u32 = 10;
 const PLOT_HEIGHT: u32 = 520;
+/// A panel with a larger aspect has a row to itself.
+const WIDE: f64 = 2.0;
 const LEGEND_ROW: u32 = 36;
 const FONT: (&str, u32) = ("sans-serif", 26);
 /// A tick this near to a whole number is that number.
@@ -38,7 +40,7 @@ const DRAWABLE: f64 = 1e300;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
-    SweepPoint,
+    Line,
     Thin,
     Dashed,
     Area,
@@ -120,7 +122,7 @@ fn draw_layer(area: &Area, layer: &Layer, points: Vec<(i32, i32)>) -> Drawn {
         ]
     };
     match layer.style {
-        Style::SweepPoint => area.draw(&PathElement::new(points, colour.stroke_width(3))),
+        Style::Line => area.draw(&PathElement::new(points, colour.stroke_width(3))),
         Style::Thin => area.draw(&PathElement::new(points, colour.stroke_width(1))),
         Style::Dashed => area.draw(&DashedPathElement::new(
             points,
@@ -251,7 +253,9 @@ impl Panel {
 impl Figure {
     /// Rows and columns of panels, and the size of one.
     fn grid(&self) -> (u32, u32, (u32, u32)) {
-        let columns = if self.panels.len() == 4 {
+        let columns = if self.aspect > WIDE {
+            1
+        } else if self.panels.len() == 4 {
             2
         } else {
             self.panels.len().min(3)
@@ -316,7 +320,7 @@ impl Figure {
             .try_for_each(|(panel, area)| panel.draw(root, area, (7.0 * self.aspect) as usize))?;
         for (layer, (x, y)) in self.legend() {
             let sample = match layer.style {
-                Style::SweepPoint | Style::Thin | Style::Dashed => vec![(x, y), (x + 36, y)],
+                Style::Line | Style::Thin | Style::Dashed => vec![(x, y), (x + 36, y)],
                 Style::Area => vec![(x, y - 10), (x + 36, y - 10), (x + 36, y + 10), (x, y + 10)],
                 _ => vec![(x + 18, y)],
             };

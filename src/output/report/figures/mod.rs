@@ -1,0 +1,30 @@
+//! What each figure shows.
+
+mod profile;
+mod region;
+mod risk;
+mod trade_off;
+
+pub use profile::profile;
+pub use region::{iterations, regions};
+pub use risk::{risk_of_result, risk_of_sweep, risk_of_trials};
+pub use trade_off::trade_off;
+
+use crate::output::report::plot::{Layer, Panel, Style, Ticks};
+
+/// Marks in one layer. More would add bytes and no information.
+const MARKS: usize = 600;
+const MARK_STYLES: [Style; 4] = [Style::Dots, Style::Diamonds, Style::Crosses, Style::Centre];
+
+fn thinned<T>(items: &[T]) -> impl Iterator<Item = &T> + Clone {
+    items.iter().step_by(items.len().div_ceil(MARKS).max(1))
+}
+
+fn panel(axes: [&str; 2], ticks: [Ticks; 2], layers: Vec<Layer>) -> Panel {
+    Panel {
+        axes: axes.map(String::from),
+        ticks,
+        layers,
+        ..Panel::default()
+    }
+}

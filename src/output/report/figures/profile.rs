@@ -1,0 +1,118 @@
+//! The equilibrium entry by entry, with a panel for each constraint's sampled limits.
+
+use super::{panel, thinned};
+use crate::output::geometry::{ConstraintProfile, Limit, Profile, SHOWN_CONSTRAINTS};
+use crate::output::report::plot::{
+    BLUE, Figure, GREEN, GREY, INK, Layer, Panel, Style, Ticks, VERMILION, layer,
+};
+use crate::samples::On;
+use crate::text::excerpt;
+
+/// The axes for the entries of what a constraint acts on.
+fn axes_of_entries(on: On) -> [&'static str; 2] {
+    match on {
+        On::Aggregate => ["entry (such as the hour)", "mean of the agents"],
+        On::Sum => ["entry (such as the hour)", "sum over the agents"],
+        On::Joint => ["entry of x", "decision"],
+    }
+}
+
+fn axes_of_rows(on: On) -> [&'static str; 2] {
+    let value = match on {
+        On::Aggregate => "A times the mean",
+        On::Sum => "A times the sum",
+        On::Joint => "A times x",
+    };
+    ["row of A", value]
+}
+
+fn equilibrium(values: &[f64]) -> [Layer; 2] {
+    let points: Vec<[f64; 2]> = values
+        .iter()
+        .zip(1..)
+        .map(|(&value, entry)| [f64::from(entry), value])
+        .collect();
+    [
+        layer("", Style::Thin, BLUE, thinned(&points).copied()),
+        layer("equilibrium", Style::Dots, BLUE, thinned(&points).copied()),
+    ]
+}
+
+fn side(limits: &[Limit]) -> [Layer; 3] {
+    // Each limit is a level step as wide as its row.
+    let steps = |value: fn(&Limit) -> f64| -> Vec<[f64; 2]> {
+        let step = |limit: &Limit| [0.5, 1.5].map(|end| [limit.row as f64 + end, value(limit)]);
+        thinned(limits).flat_map(step).collect()
+    };
+    let tightest = steps(|limit| limit.tightest);
+    let loosest = steps(|limit| limit.loosest);
+    let range = tightest.iter().chain(loosest.iter().rev()).copied();
+    [
+        layer("range of the sampled limits", Style::Area, GREY, range),
+        layer("tightest sample", Style::Line, INK, tightest),
+        layer(
+            "tightened limit",
+            Style::Dashed,
+            GREEN,
+            steps(|limit| limit.tightened),
+        ),
+    ]
+}
+
+fn constraint_panel(constraint: &ConstraintProfile) -> Panel {
+    let mut layers: Vec<Layer> = constraint
+        .sides
+        .iter()
+        .flat_map(|limits| side(limits))
+        .collect();
+    layers.extend(equilibrium(&constraint.values));
+    let relaxed = constraint
+        .sides
+        .iter()
+        .flatten()
+        .filter(|limit| limit.relaxed);
+    let crosses = relaxed.map(|limit| [limit.row as f64 + 1.0, limit.tightest]);
+    layers.push(layer("relaxed facet", Style::Crosses, VERMILION, crosses));
+    let axes = if constraint.has_matrix {
+        axes_of_rows(constraint.on)
+    } else {
+        axes_of_entries(constraint.on)
+    };
+    Panel {
+        title: excerpt(&constraint.name, 48),
+        ..panel(axes, [Ticks::Whole, Ticks::Numbers], layers)
+    }
+}
+
+fn point_panel(profile: &Profile) -> Panel {
+    let on = if profile.on_aggregate {
+        On::Aggregate
+    } else {
+        On::Joint
+    };
+    let layers = equilibrium(&profile.z).into();
+    Panel {
+        title: "equilibrium".into(),
+        ..panel(axes_of_entries(on), [Ticks::Whole, Ticks::Numbers], layers)
+    }
+}
+
+pub fn profile(profile: &Profile) -> Figure {
+    let constraints = &profile.constraints;
+    let mut panels: Vec<Panel> = constraints.iter().map(constraint_panel).collect();
+    // A constraint without a matrix shows every entry already.
+    if constraints.iter().all(|constraint| constraint.has_matrix) {
+        panels.push(point_panel(profile));
+    }
+    let caption = match constraints.len() {
+        0 => "The equilibrium entry by entry.".into(),
+        SHOWN_CONSTRAINTS => format!("The equilibrium and the sampled limits, in the units of each of the first {SHOWN_CONSTRAINTS} constraints with fixed normals."),
+        _ => "The equilibrium and the sampled limits, in the units of each constraint with fixed normals.".into(),
+    };
+    Figure {
+        name: "aggregate",
+        caption,
+        aspect: 2.2,
+        panels,
+    }
+}
