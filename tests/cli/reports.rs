@@ -61,19 +61,15 @@ fn the_page_does_not_grow_with_the_agents() {
 #[test]
 #[ignore = "needs Chromium; .ci/run runs it"]
 fn a_browser_draws_every_figure_with_its_labels_inside() {
-    const MEASURE: &str = "<pre id=out></pre><script>out.textContent = [...document.querySelectorAll('svg')].map(svg \
-                           => {
-        const box = svg.getBoundingClientRect(), inside = r => r.left >= box.left - 1 && r.right <= box.right + 1 && \
-                           r.top >= box.top - 1 && r.bottom <= box.bottom + 1;
-        const labels = [...svg.querySelectorAll('text')].filter(text => text.textContent.trim());
-        return box.width > 200 && labels.length > 6 && labels.every(text => inside(text.getBoundingClientRect())) ? \
-                           'figure' + '-ok' : 'figure' + '-bad';
-    }).join(' ') + ' scripts=' + document.scripts.length + ' overflow=' + (document.documentElement.scrollWidth > \
-                           innerWidth)</script>";
+    const MEASURE: &str = concat!(
+        "<pre id=out></pre><script>",
+        include_str!("measure.js"),
+        "</script>"
+    );
     let result = hostile();
     let sweep = Desk::with_config("paper");
     let validation = Desk::with_config("market");
-    sweep.run("sweep s.toml -M 0..2 --method primal-dual --trace");
+    sweep.run("sweep s.toml -M 0..2 --rho 10.12345 --seed 1234567 --method primal-dual --trace");
     validation.run("validate s.toml --trials 20 --samples 100");
     for (desk, figures) in [(result, 4), (sweep, 4), (validation, 1)] {
         // The page forbids all scripts, so the measuring one runs on a copy that allows it.
@@ -85,7 +81,7 @@ fn a_browser_draws_every_figure_with_its_labels_inside() {
             ) + MEASURE,
         );
         let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
-                     --disable-component-update --disable-sync --window-size=1200,900";
+                     --disable-component-update --disable-sync --window-size=1100,900";
         let browse = format!(
             "chromium {flags} $root --user-data-dir=$PWD/profile --dump-dom file://$PWD/measured.html"
         );
@@ -102,6 +98,35 @@ fn a_browser_draws_every_figure_with_its_labels_inside() {
             "{}",
             String::from_utf8_lossy(&output.stderr)
         );
-        assert!(page.contains("scripts=1 overflow=false"));
+        assert!(page.contains("scripts=1 overflow=false hidden=0"));
     }
+}
+
+/// The numbers that label the axes of a figure.
+fn tick_labels(svg: &str) -> Vec<f64> {
+    let texts = svg
+        .split("</text>")
+        .filter_map(|part| part.rsplit('>').next());
+    texts.filter_map(|text| text.trim().parse().ok()).collect()
+}
+
+#[test]
+fn each_limit_is_drawn_in_its_own_units_under_its_name() {
+    // Ten agents fill a limit near 5,000 on their sum, so their mean is near 500.
+    let desk = Desk::with_cap(2, "{ distribution = 'uniform', low = 5000, high = 5100 }");
+    desk.replace("s.toml", "on = \"aggregate\"", "on = \"sum\"");
+    let largest_label = |flags: &str, words: &[&str]| {
+        desk.run(&format!("solve s.toml --samples 50 {flags}"));
+        desk.run("report");
+        let svg = desk.read("gne-out/result-aggregate.svg");
+        mentions(&svg, words);
+        tick_labels(&svg).into_iter().fold(0.0, f64::max)
+    };
+    let on_sum = largest_label("", &["> cap <", "sum over the agents"]);
+    assert!((5000.0..=5110.0).contains(&on_sum), "{on_sum}");
+    let with_matrix = largest_label(
+        "--set constraints.cap.A=[[4,4]]",
+        &["> cap <", "A times the sum", "mean of the agents"],
+    );
+    assert!((5000.0..=5110.0).contains(&with_matrix), "{with_matrix}");
 }

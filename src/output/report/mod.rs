@@ -75,8 +75,13 @@ fn table(rows: &[Vec<String>]) -> String {
     for (number, cells) in rows.iter().enumerate().take(ROWS + 1) {
         let tag = if number == 0 { "th" } else { "td" };
         html += "<tr>";
-        for cell in cells {
-            html += &format!("<{tag}>{}</{tag}>", escaped(cell));
+        for (cell, column) in cells.iter().zip(&rows[0]) {
+            let class = if column == summary::ALL_AT_ONCE {
+                " class=\"quoted\""
+            } else {
+                ""
+            };
+            html += &format!("<{tag}{class}>{}</{tag}>", escaped(cell));
         }
         html += "</tr>\n";
     }
@@ -179,6 +184,16 @@ pub fn of_result(record: &Record, scene: &Scene, profile: &Profile) -> Result<Re
     .render("result")
 }
 
+/// A page may cut off a table's last columns, so the ε to quote stands next to the point that it is for.
+fn quoted_column_first(mut rows: Vec<Vec<String>>) -> Vec<Vec<String>> {
+    if let Some(column) = rows[0].iter().position(|name| name == summary::ALL_AT_ONCE) {
+        for row in &mut rows {
+            row[summary::POINT_COLUMNS..=column].rotate_right(1);
+        }
+    }
+    rows
+}
+
 pub fn of_sweep(sweep: &SweepRecord, scenes: &[(usize, Scene)]) -> Result<Report> {
     let scenes: Vec<(String, &Scene)> = scenes
         .iter()
@@ -194,7 +209,7 @@ pub fn of_sweep(sweep: &SweepRecord, scenes: &[(usize, Scene)]) -> Result<Report
         title: "sweep",
         sentences: summary::sweep_sentences(sweep),
         warnings: &sweep.warnings,
-        tables: vec![summary::sweep_rows(sweep)],
+        tables: vec![quoted_column_first(summary::sweep_rows(sweep))],
         figures,
     }
     .render("sweep")

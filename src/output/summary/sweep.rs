@@ -7,6 +7,11 @@ use crate::study::sweep::SAME_COST;
 use crate::study::sweep::{SweepPoint, SweepRecord};
 use crate::text::{rounded_up, short, significant};
 
+/// The column of the ε to quote.
+pub const ALL_AT_ONCE: &str = "all at once";
+/// The first columns say which point a line is.
+pub const POINT_COLUMNS: usize = 4;
+
 pub fn point_name(sweep: &SweepRecord, number: usize) -> String {
     let line = &sweep.points[number];
     let varies = |key: &dyn Fn(&SweepPoint) -> f64| {
@@ -58,7 +63,7 @@ pub fn sweep_rows(sweep: &SweepRecord) -> Vec<Vec<String>> {
         "a priori",
         "a post.",
         "holdout",
-        "all at once",
+        ALL_AT_ONCE,
         "paper",
     ];
     let shows_paper = paper_differs(sweep);
@@ -113,7 +118,10 @@ pub fn sweep_rows(sweep: &SweepRecord) -> Vec<Vec<String>> {
         .into_iter()
         .chain(sweep.points.iter().map(row))
         .collect();
-    for column in (0..header.len()).rev().filter(|&column| column > 4) {
+    for column in (0..header.len())
+        .rev()
+        .filter(|&column| column > POINT_COLUMNS)
+    {
         if rows[1..].iter().all(|row| row[column] == "-") {
             rows.iter_mut().for_each(|row| drop(row.remove(column)));
         }
