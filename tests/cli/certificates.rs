@@ -415,5 +415,7 @@ fn certify_restates_a_result_whose_samples_were_given_in_memory() {
         .unwrap();
     let epsilon = number(&desk.json("certify --beta 0.5")["epsilon"]);
     assert!((epsilon - (1.0 - 0.5f64.powf(1.0 / 50.0))).abs() < 1e-10);
+    assert!(!desk.run("certify").contains("could not be verified"));
+    std::fs::remove_file(desk.path("gne-out/samples-1.npy")).unwrap();
     mentions(&desk.run("certify"), &["could not be verified"]);
 }

@@ -5,6 +5,8 @@ mod certificates;
 mod documents;
 mod errors;
 mod folders;
+mod layers;
+mod library;
 mod released;
 mod reports;
 mod series;
