@@ -1,4 +1,5 @@
-//! `cargo bench --features benches` times the kernels. scripts/benchmark.py times whole solves beside peers.
+//! `cargo bench --features benches` times the kernels. scripts/benchmark.py times whole solves
+//! beside peers.
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use gne_robust::Scenario;
@@ -8,9 +9,9 @@ use std::hint::black_box;
 
 fn random_rows(size: usize, samples: usize) -> String {
     format!(
-        "game = {{ kind = 'quadratic', sizes = [{size}], H = 1, h = -3 }}\nsamples.count = {samples}\nregion.rho = \
-         0.1\nconstraints = [{{ on = 'joint', A = {{ distribution = 'normal', std = 1 }}, upper = {{ distribution = \
-         'uniform', low = 5, high = 7 }} }}]"
+        "game = {{ kind = 'quadratic', sizes = [{size}], H = 1, h = -3 }}\nsamples.count = \
+         {samples}\nregion.rho = 0.1\nconstraints = [{{ on = 'joint', A = {{ distribution = \
+         'normal', std = 1 }}, upper = {{ distribution = 'uniform', low = 5, high = 7 }} }}]"
     )
 }
 
@@ -33,9 +34,9 @@ fn row_scan(criterion: &mut Criterion) {
 
 fn agent_pass(criterion: &mut Criterion) {
     let loaded = Loaded::new(
-        "game = { kind = 'aggregative', equilibrium = 'wardrop', agents = 10000, dimension = 24, C = 1 }\nlocal = { \
-         lower = 0, upper = { distribution = 'uniform', low = 1, high = 7 }, total = { distribution = 'uniform', low \
-         = 5, high = 24 } }",
+        "game = { kind = 'aggregative', equilibrium = 'wardrop', agents = 10000, dimension = 24, \
+         C = 1 }\nlocal = { lower = 0, upper = { distribution = 'uniform', low = 1, high = 7 }, \
+         total = { distribution = 'uniform', low = 5, high = 24 } }",
     );
     criterion.bench_function("agents/projection", |bench| {
         bench.iter(|| loaded.as_ref().unwrap().project_agents())

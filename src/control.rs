@@ -13,7 +13,8 @@ pub enum Stage {
     Reading,
     /// Drawing the samples that are kept in memory.
     Sampling,
-    /// Taking up an interrupted sweep or validation. It is reported once, with the solves that are done.
+    /// Taking up an interrupted sweep or validation. It is reported once, with the solves that are
+    /// done.
     Resuming,
     /// One solve counts its iterations. A sweep or a validation counts its solves, and has a total.
     Solving,
@@ -43,9 +44,9 @@ type Listener = Arc<dyn Fn(Progress) + Send + Sync>;
 
 /// Hears the progress of long calls, and cancels them. Clones share one cancellation.
 ///
-/// A cancelled call ends with [`Error::Cancelled`], never with a weaker result. It notices at its next
-/// iteration or batch of samples. Reading a file, drawing samples into memory, one factorisation and one
-/// pass over the agents run to their end first.
+/// A cancelled call ends with [`Error::Cancelled`], never with a weaker result. It notices at its
+/// next iteration or batch of samples. Reading a file, drawing samples into memory, one
+/// factorisation and one pass over the agents run to their end first.
 ///
 /// ```
 /// use gne_robust::{Control, Error, Game, Scenario, Stage};
@@ -72,7 +73,8 @@ impl Control {
         Self::default()
     }
 
-    /// Calls `listener` at each step. That can be often and from several threads, so it should be quick.
+    /// Calls `listener` at each step. That can be often and from several threads, so it should be
+    /// quick.
     #[must_use]
     pub fn on_progress(self, listener: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         Self {
@@ -81,7 +83,8 @@ impl Control {
         }
     }
 
-    /// Stops every call that has this control or a clone of it, now and later. Any thread may call it.
+    /// Stops every call that has this control or a clone of it, now and later. Any thread may call
+    /// it.
     pub fn cancel(&self) {
         self.cancelled.store(true, Ordering::Relaxed);
     }

@@ -33,7 +33,8 @@ impl Loaded {
     }
 }
 
-/// Reads a file's content as samples, a constant or a time series, as `how` says. Returns its lines.
+/// Reads a file's content as samples, a constant or a time series, as `how` says. Returns its
+/// lines.
 pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
     let reading = Reading {
         period: (how % 3 == 2).then_some(Period::Day),

@@ -1,11 +1,12 @@
-//! Generalised Nash and Wardrop equilibria under sampled constraints, with certified regions of deviation.
+//! Generalised Nash and Wardrop equilibria under sampled constraints, with certified regions of
+//! deviation.
 //!
-//! Build a [`Scenario`] from a [`Game`] and [`Constraint`]s, or read one from TOML. Solving it gives a
-//! [`Solution`], whose [`Record`] holds the same figures and [`Certificates`] as the command line's
-//! result.json. For a game of your own, implement [`PseudoGradient`].
+//! Build a [`Scenario`] from a [`Game`] and [`Constraint`]s, or read one from TOML. Solving it
+//! gives a [`Solution`], whose [`Record`] holds the same figures and [`Certificates`] as the
+//! command line's result.json. For a game of your own, implement [`PseudoGradient`].
 //!
-//! The method is that of Pantazis, Fele and Margellos, "A priori data-driven robustness guarantees on
-//! strategic deviations from generalised Nash equilibria", arXiv 2304.05308.
+//! The method is that of Pantazis, Fele and Margellos, "A priori data-driven robustness guarantees
+//! on strategic deviations from generalised Nash equilibria", arXiv 2304.05308.
 
 #![warn(missing_docs)]
 

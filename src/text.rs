@@ -62,7 +62,8 @@ pub fn excerpt(text: &str, most: usize) -> String {
     }
 }
 
-/// Two further lines for a message: the part of `line` around byte `at`, and a mark under that byte.
+/// Two further lines for a message: the part of `line` around byte `at`, and a mark under that
+/// byte.
 pub fn marked(line: &str, at: usize) -> String {
     let column = line
         .char_indices()

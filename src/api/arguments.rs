@@ -49,7 +49,8 @@ pub fn slice(axes: Option<[usize; 2]>, problem: &Problem) -> Result<()> {
 pub fn require_uncertain(problem: &Problem) -> Result<()> {
     if !problem.is_uncertain() {
         refuse!(
-            "nothing in this scenario is uncertain, so it has no certificates; give a constraint a distribution or samples"
+            "nothing in this scenario is uncertain, so it has no certificates; give a constraint \
+             a distribution or samples"
         );
     }
     Ok(())

@@ -1,4 +1,5 @@
-//! What sweeps and validations share: numbered solves in memory, in a journal or in shards, and `merge`.
+//! What sweeps and validations share: numbered solves in memory, in a journal or in shards, and
+//! `merge`.
 
 use super::{Sweep, Validation};
 use crate::control::{Control, Stage};

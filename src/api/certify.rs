@@ -32,8 +32,9 @@ impl Counts {
         }
     }
 
-    /// Asks for the a priori bound. It is proved where `dimension` is the rank and M = 0, or the rows of
-    /// a sample with fixed normals. With rank + M it is the paper's figure, and no guarantee.
+    /// Asks for the a priori bound. It is proved where `dimension` is the rank and M = 0, or the
+    /// rows of a sample with fixed normals. With rank + M it is the paper's figure, and no
+    /// guarantee.
     pub fn dimension(self, dimension: u64) -> Self {
         Self {
             dimension: Some(dimension),

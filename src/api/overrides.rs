@@ -31,8 +31,8 @@ impl Overrides {
         Self::default()
     }
 
-    /// Sets a key, such as `constraints.grid.upper.offset`. An item of a list goes by its name, or its
-    /// number from 1. The value is read as TOML, or else as a word.
+    /// Sets a key, such as `constraints.grid.upper.offset`. An item of a list goes by its name, or
+    /// its number from 1. The value is read as TOML, or else as a word.
     pub fn set(self, key: &str, value: &str) -> Self {
         self.by_flag("--set", key, Some(value))
     }

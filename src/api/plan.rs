@@ -40,7 +40,8 @@ impl Scenario {
         let inputs = problem.bound_inputs(settings);
         if let Some(reason) = inputs.why_no_a_priori() {
             refuse!(
-                "there is no a priori bound to plan by, because {reason}; change that, or choose samples.count and use the a posteriori bound"
+                "there is no a priori bound to plan by, because {reason}; change that, or choose \
+                 samples.count and use the a posteriori bound"
             );
         }
         let epsilon = probability("--epsilon", epsilon)?.or(settings.target);
@@ -49,7 +50,8 @@ impl Scenario {
 }
 
 impl Plan {
-    /// Plans by the bound of a [dimension](super::Counts::dimension) alone. `beta` defaults to 1e-6.
+    /// Plans by the bound of a [dimension](super::Counts::dimension) alone. `beta` defaults to
+    /// 1e-6.
     pub fn for_dimension(dimension: u64, epsilon: f64, beta: Option<f64>) -> Result<Self> {
         within("--dimension", dimension, 1..=MOST_DIMENSIONS)?;
         let epsilon = probability("--epsilon", Some(epsilon))?;

@@ -1,4 +1,5 @@
-//! A scenario, built in code or read from TOML. Both fill in the same keys, so both are checked alike.
+//! A scenario, built in code or read from TOML. Both fill in the same keys, so both are checked
+//! alike.
 
 use super::{Constraint, Game, Overrides, Values};
 use crate::control::Control;
@@ -126,7 +127,8 @@ impl Scenario {
         })
     }
 
-    /// M, the most facets that the ball may cross: a number, a [`Relaxation`](crate::Relaxation), or `None` for "all". The default is 0.
+    /// M, the most facets that the ball may cross: a number, a [`Relaxation`](crate::Relaxation),
+    /// or `None` for "all". The default is 0.
     pub fn relax(self, most: impl Into<Option<usize>>) -> Self {
         self.with(|keys| keys.region.relaxed = Relaxed(most.into().into()))
     }
@@ -151,7 +153,8 @@ impl Scenario {
         self.with(|keys| keys.samples.holdout = Some(Count(samples as u64)))
     }
 
-    /// K: how many samples are drawn, or how many of the given ones are used. The default is all that are given.
+    /// K: how many samples are drawn, or how many of the given ones are used. The default is all
+    /// that are given.
     pub fn samples(self, count: usize) -> Self {
         self.with(|keys| keys.samples.count = Some(Count(count as u64)))
     }

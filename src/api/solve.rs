@@ -55,7 +55,8 @@ impl Prepared {
     }
 }
 
-/// An equilibrium that has passed the independent check. It prints as the summary of `gne-robust solve`.
+/// An equilibrium that has passed the independent check. It prints as the summary of
+/// `gne-robust solve`.
 pub struct Solution {
     pub(super) scenario: LoadedScenario,
     pub(super) solved: Solved,
@@ -115,7 +116,8 @@ impl Solution {
         self.facets().iter().map(|facet| facet.b).collect()
     }
 
-    /// μ, for each of the [facets](Self::facets). Those of deterministic rows are in [`Record::active_rows`].
+    /// μ, for each of the [facets](Self::facets). Those of deterministic rows are in
+    /// [`Record::active_rows`].
     pub fn multipliers(&self) -> Array1<f64> {
         self.facets().iter().map(|facet| facet.multiplier).collect()
     }
@@ -144,8 +146,8 @@ impl Solution {
         )))
     }
 
-    /// Draws the report. `slice` is the two coordinates of z, from 0, along which the region is shown.
-    /// The default is those of the nearest facets.
+    /// Draws the report. `slice` is the two coordinates of z, from 0, along which the region is
+    /// shown. The default is those of the nearest facets.
     pub fn report(&self, slice: Option<[usize; 2]>) -> Result<Report> {
         self.report_with(slice, self.solved.trace.as_deref().unwrap_or_default())
     }
@@ -166,8 +168,8 @@ impl Solution {
         report::of_result(record, &scene, &profile)
     }
 
-    /// Writes the files that `gne-robust solve` writes. Samples that were given in code go beside them as
-    /// `samples-1.npy` and so on, so that the result can be verified.
+    /// Writes the files that `gne-robust solve` writes. Samples that were given in code go beside
+    /// them as `samples-1.npy` and so on, so that the result can be verified.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         let problem = &self.scenario.problem;
         problem.settings.control.report(Stage::Writing, 0, None);

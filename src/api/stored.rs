@@ -12,7 +12,8 @@ use crate::store::{self, Sources, Verified};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// The folder that `gne-robust solve` or [`Solution::write`] wrote. Nothing is read until it is used.
+/// The folder that `gne-robust solve` or [`Solution::write`] wrote. Nothing is read until it is
+/// used.
 ///
 /// ```
 /// use gne_robust::{Scenario, StoredResult};
@@ -40,7 +41,8 @@ pub struct StoredResult {
 pub struct Certified {
     /// At the β and the target that were asked for.
     pub certificates: Certificates,
-    /// False when files that verifying takes have gone or changed. Only the stored counts were checked then.
+    /// False when files that verifying takes have gone or changed. Only the stored counts were
+    /// checked then.
     pub verified: bool,
     /// What to know before relying on them, with why the result was not verified.
     pub warnings: Vec<String>,
@@ -84,14 +86,17 @@ impl StoredResult {
         Ok(Solution { scenario, solved })
     }
 
-    /// Verifies the result if that is still possible, and states its certificates at another `beta` or
-    /// `target` ε: `gne-robust certify`. None keeps the stored one.
+    /// Verifies the result if that is still possible, and states its certificates at another `beta`
+    /// or `target` ε: `gne-robust certify`. None keeps the stored one.
     pub fn certify(&self, beta: Option<f64>, target: Option<f64>) -> Result<Certified> {
         let folder = Folder::for_reading(&self.folder);
         let (record, unverified) = store::verified_if_possible(&folder, &self.sources)?;
         let mut warnings = record.all_warnings();
         if let Some(reason) = &unverified {
-            warnings.push(format!("the counts in result.json agree with each other, but the result could not be verified: {reason}."));
+            warnings.push(format!(
+                "the counts in result.json agree with each other, but the result could not be \
+                 verified: {reason}."
+            ));
         }
         Ok(Certified {
             certificates: restated(&record, beta, target)?,

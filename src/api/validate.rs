@@ -16,10 +16,13 @@ use rayon::prelude::*;
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
-const RESAMPLED: &str = "trials resample the files' lines independently, so they test the method on that distribution. They cannot show that the files themselves are independent.";
+const RESAMPLED: &str = "\
+    trials resample the files' lines independently, so they test the method on that \
+    distribution. They cannot show that the files themselves are independent.";
 
 impl Scenario {
-    /// Repeats the whole experiment, and counts how often each certificate fails: `gne-robust validate`.
+    /// Repeats the whole experiment, and counts how often each certificate fails:
+    /// `gne-robust validate`.
     ///
     /// ```
     /// use gne_robust::{CertificateKind, Scenario};
@@ -45,7 +48,8 @@ impl Scenario {
         Ok(validation)
     }
 
-    /// Runs one part of the trials, for [`merge`](super::merge) to join. Returns its file in `folder`.
+    /// Runs one part of the trials, for [`merge`](super::merge) to join. Returns its file in
+    /// `folder`.
     pub fn validate_shard(
         &self,
         trials: usize,
@@ -162,7 +166,8 @@ impl Validation {
         &self.record.lines
     }
 
-    /// Fails if a certificate was exceeded significantly more often than β allows, or no trial was solved.
+    /// Fails if a certificate was exceeded significantly more often than β allows, or no trial was
+    /// solved.
     pub fn verdict(&self) -> Result<()> {
         let record = self.record();
         let verdict = summary::validation_verdict(record);

@@ -29,15 +29,16 @@ impl Values {
         Self::of_table(values.into(), width.unwrap_or(0))
     }
 
-    /// Samples along the first axis of an array, in any memory layout. With one axis each sample is a
-    /// number, with two a vector, and with three a matrix.
+    /// Samples along the first axis of an array, in any memory layout. With one axis each sample is
+    /// a number, with two a vector, and with three a matrix.
     ///
     /// ```
     /// use gne_robust::ndarray::{Array2, array};
     /// use gne_robust::{Constraint, Game, Norm, Scenario, Values};
     ///
     /// // 100 days of limits on the sum over 20 agents, in two hours.
-    /// let limits = Array2::from_shape_fn((100, 2), |(day, hour)| (10 + (day * 37 + hour) % 100) as f64);
+    /// let limit = |(day, hour): (usize, usize)| (10 + (day * 37 + hour) % 100) as f64;
+    /// let limits = Array2::from_shape_fn((100, 2), limit);
     /// let solution = Scenario::new(Game::wardrop(20, 2, 1.0, array![-1.0, -0.1]))
     ///     .bounds(0.0, 2.0)
     ///     .constraint(Constraint::on_sum().upper(Values::sample_array(&limits)))

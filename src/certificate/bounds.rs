@@ -83,7 +83,8 @@ impl Bound {
     }
 }
 
-/// The least number above `fails` for which `holds`, given that it does from some point up to `limit`.
+/// The least number above `fails` for which `holds`, given that it does from some point up to
+/// `limit`.
 fn first_that(mut fails: u64, mut limit: u64, holds: impl Fn(u64) -> bool) -> u64 {
     while limit - fails > 1 {
         let middle = fails + (limit - fails) / 2;
@@ -96,9 +97,11 @@ fn first_that(mut fails: u64, mut limit: u64, holds: impl Fn(u64) -> bool) -> u6
     limit
 }
 
-/// The smallest K at which the bound for K samples meets `epsilon`, unless it is above [`MOST_SAMPLES`].
+/// The smallest K at which the bound for K samples meets `epsilon`, unless it is above
+/// [`MOST_SAMPLES`].
 ///
-/// A union bound's β rises with K before it falls, but only while it is above one, so bisection is sound.
+/// A union bound's β rises with K before it falls, but only while it is above one, so bisection is
+/// sound.
 pub fn samples_needed(bound_for: impl Fn(u64) -> Bound, epsilon: f64, beta: f64) -> Option<u64> {
     let enough = |samples: u64| bound_for(samples).ln_beta(epsilon) <= beta.ln();
     enough(MOST_SAMPLES).then(|| first_that(0, MOST_SAMPLES, enough))

@@ -14,9 +14,11 @@ use crate::solver::Monitor;
 use crate::solver::Outcome;
 use std::collections::BTreeSet;
 
-/// Two solves agree within this share of each entry's size: above the solvers' error, below any use.
+/// Two solves agree within this share of each entry's size: above the solvers' error, below any
+/// use.
 const SAME_POINT: f64 = 1e-7;
-/// Another choice of facets moves the point by about the radius, so they also agree within this share of that.
+/// Another choice of facets moves the point by about the radius, so they also agree within this
+/// share of that.
 const SHARE_OF_RADIUS: f64 = 1e-3;
 /// Times that the set may grow.
 const ROUNDS: usize = 40;
@@ -42,7 +44,8 @@ struct Resolved {
 }
 
 impl Compression<'_> {
-    /// The positions of a confirmed compression set that holds `kept`. None if none could be confirmed.
+    /// The positions of a confirmed compression set that holds `kept`. None if none could be
+    /// confirmed.
     ///
     /// `kept` holds the intersecting facets, so a set that gives the same z gives the same region.
     pub fn confirm(
@@ -111,7 +114,8 @@ impl Compression<'_> {
         })
     }
 
-    /// A row that is no facet among all samples may be one among few. This brings in what implies it.
+    /// A row that is no facet among all samples may be one among few. This brings in what implies
+    /// it.
     fn add_implying_samples(&mut self, rows: &[RowId], kept: &mut BTreeSet<usize>) -> Result<()> {
         for &id in rows {
             let row = Row::of(&self.facets.pool.samples, id, self.goal.ball.norm)?;

@@ -3,7 +3,8 @@
 use super::bounds::Bound;
 use super::{APrioriBound, Betas, Quoted, Target, too_few_samples};
 
-/// The certificates that a number of samples gives. It prints as `gne-robust certify --samples` does.
+/// The certificates that a number of samples gives. It prints as `gne-robust certify --samples`
+/// does.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Bounds {

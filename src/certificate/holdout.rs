@@ -14,9 +14,11 @@ use std::ops::Range;
 
 /// A distance is in doubt by this share of its row's terms: the rounding of a long sum.
 const DISTANCE_DOUBT: f64 = 4e-15;
-/// How far the region reaches is in doubt by this share of the radius: ten times the accuracy of its solve.
+/// How far the region reaches is in doubt by this share of the radius: ten times the accuracy of
+/// its solve.
 const REACH_DOUBT: f64 = 1e-9;
-/// Release 0.1.0 overlooked cuts that were less deep than half this share of the centre's largest entry.
+/// Release 0.1.0 overlooked cuts that were less deep than half this share of the centre's largest
+/// entry.
 const OVERLOOKED_AT_FIRST: f64 = 4e-9;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -117,7 +119,8 @@ impl Counter<'_> {
         self.samples.fold(Cuts::default, visit, Cuts::plus)
     }
 
-    /// What is taken off the distance of a row with these terms, so that doubt counts against the region.
+    /// What is taken off the distance of a row with these terms, so that doubt counts against the
+    /// region.
     fn doubt(&self, terms: f64) -> f64 {
         DISTANCE_DOUBT * terms - self.overlooked
     }

@@ -61,7 +61,8 @@ pub fn planned_samples(proofs: &[APrioriBound], epsilon: f64, beta: f64) -> Opti
         .min()
 }
 
-/// What to tell a user whose samples are too few for any of the `proofs`, with a count that gives `epsilon`.
+/// What to tell a user whose samples are too few for any of the `proofs`, with a count that gives
+/// `epsilon`.
 pub fn too_few_samples(
     proofs: &[APrioriBound],
     samples: u64,
@@ -83,8 +84,8 @@ pub fn too_few_samples(
 }
 
 impl BoundInputs {
-    /// The a priori bounds that hold. The least of them is the certificate: which one that is does not
-    /// depend on the samples, so it spends β once.
+    /// The a priori bounds that hold. The least of them is the certificate: which one that is does
+    /// not depend on the samples, so it spends β once.
     pub fn proofs(&self) -> Vec<APrioriBound> {
         if !self.monotone {
             return Vec::new();
@@ -100,7 +101,8 @@ impl BoundInputs {
             }),
             Relaxation::All => None,
         };
-        // With fixed normals the region lies within the tightest sample of each row, whatever is relaxed.
+        // With fixed normals the region lies within the tightest sample of each row, whatever is
+        // relaxed.
         let by_rows = (!self.random_normals).then_some(APrioriBound::Binomial {
             dimension: self.rows,
         });

@@ -17,7 +17,8 @@ pub struct Certificates {
     pub quoted: Option<Quoted>,
     /// The ε of that certificate.
     pub epsilon: Option<f64>,
-    /// None with `M = "all"` and random normals, and for a game that fails the test of monotonicity.
+    /// None with `M = "all"` and random normals, and for a game that fails the test of
+    /// monotonicity.
     pub a_priori: Option<APriori>,
     /// None when no compression set was confirmed.
     pub a_posteriori: Option<APosteriori>,
@@ -27,7 +28,8 @@ pub struct Certificates {
     pub target: Option<Target>,
 }
 
-/// The certificate to quote. The scenario fixes it before any sample is seen, so it spends β only once.
+/// The certificate to quote. The scenario fixes it before any sample is seen, so it spends β only
+/// once.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]

@@ -1,7 +1,7 @@
 //! Reads certificates as any release has stored them.
 //!
-//! Release 0.1.0 wrote no `epsilon_paper`. It held the paper's figure in `a_priori.epsilon` and judged
-//! a target by it, with the proved bound beside it. Reading puts each where it belongs.
+//! Release 0.1.0 wrote no `epsilon_paper`. It held the paper's figure in `a_priori.epsilon` and
+//! judged a target by it, with the proved bound beside it. Reading puts each where it belongs.
 
 use super::{APosteriori, APriori, Betas, Certificates, Holdout, Quoted, Target};
 use serde::Deserialize;
@@ -72,7 +72,8 @@ impl From<StoredCertificates> for Certificates {
     }
 }
 
-/// A target whose verdict does not follow from its own figures is left as it is, for `verify` to find.
+/// A target whose verdict does not follow from its own figures is left as it is, for `verify` to
+/// find.
 fn by_proved_bound(target: Target, beta: f64) -> Target {
     let judged_by = |a_priori| {
         let betas = Betas {

@@ -5,12 +5,14 @@ use crate::error::Result;
 use crate::output::summary;
 use std::path::PathBuf;
 
+const EXAMPLES: &str = "\
+    Examples:\n  \
+    gne-robust certify --beta 1e-6\n  \
+    gne-robust certify --samples 1000 --dimension 3 --beta 1e-6";
+
 /// Verify a stored result and state its certificates at another beta, or work out a bound alone
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  gne-robust certify --beta 1e-6\n  gne-robust certify --samples 1000 --dimension \
-                        3 --beta 1e-6"
-)]
+#[command(after_help = EXAMPLES)]
 #[command(group = clap::ArgGroup::new("size").multiple(true).requires("samples"))]
 pub struct CertifyCommand {
     /// The folder that solve wrote [default: gne-out]
@@ -28,7 +30,8 @@ pub struct CertifyCommand {
     /// Work out a bound for this number of samples
     #[arg(long, value_name = "K", value_parser = count, requires = "size")]
     samples: Option<u64>,
-    /// The dimension of the a priori bound: the rank at M = 0, or the rows of a sample with fixed normals
+    /// The dimension of the a priori bound: the rank at M = 0, or the rows of a sample with fixed
+    /// normals
     #[arg(long, value_name = "D", value_parser = count, group = "size")]
     dimension: Option<u64>,
     /// The size of the compression set of the a posteriori bound

@@ -5,12 +5,14 @@ use crate::error::Result;
 use crate::{Merged, merge};
 use std::path::PathBuf;
 
+const EXAMPLES: &str = "\
+    Example:\n  \
+    parallel gne-robust sweep scenario.toml -M 0..7 --shard {}/4 --out shards ::: 1 2 3 4\n  \
+    gne-robust merge shards --out results";
+
 /// Join the shards of a sweep or a validation into the result of one run
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  parallel gne-robust sweep scenario.toml -M 0..7 --shard {}/4 --out shards ::: 1 \
-                        2 3 4\n  gne-robust merge shards --out results"
-)]
+#[command(after_help = EXAMPLES)]
 pub struct MergeCommand {
     /// Shard files, or folders that hold them
     #[arg(value_name = "PATH", default_value = DEFAULT_FOLDER)]

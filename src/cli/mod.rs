@@ -20,14 +20,18 @@ use clap::{CommandFactory, Parser, Subcommand};
 use console::Console;
 use std::process::ExitCode;
 
+const EXAMPLES: &str = "\
+    Example:\n  \
+    gne-robust init && gne-robust solve scenario.toml && gne-robust certify --beta 1e-9\n\n\
+    Exit codes: 0 done; 1 input or output failed; 2 bad usage or input; 3 infeasible;\n\
+    4 not converged or out of time; 5 a check or a target was not met.";
+
 /// Equilibria of many agents under sampled constraints, with certified regions of deviation.
 #[derive(Parser)]
 #[command(
     name = "gne-robust",
     version,
-    after_help = "Example:\n  gne-robust init && gne-robust solve scenario.toml && gne-robust certify --beta \
-                  1e-9\n\nExit codes: 0 done; 1 input or output failed; 2 bad usage or input; 3 infeasible;\n4 not \
-                  converged or out of time; 5 a check or a target was not met."
+    after_help = EXAMPLES
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -39,7 +43,8 @@ struct Arguments {
     #[arg(long, short, global = true)]
     quiet: bool,
     /// Threads to use; results do not depend on it [default: all cores]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(0..=1024))]
+    #[arg(long, global = true, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u16).range(0..=1024))]
     threads: Option<u16>,
 }
 
@@ -59,9 +64,8 @@ enum Command {
     #[command(after_help = "Example:\n  gne-robust schema > scenario.schema.json")]
     Schema,
     /// Print completions for a shell
-    #[command(
-        after_help = "Example:\n  gne-robust completions bash > ~/.local/share/bash-completion/completions/gne-robust"
-    )]
+    #[command(after_help = "Example:\n  gne-robust completions bash > \
+             ~/.local/share/bash-completion/completions/gne-robust")]
     Completions {
         shell: clap_complete::Shell,
     },

@@ -5,12 +5,14 @@ use crate::output::summary::{BY_DIMENSION, wrapped};
 use crate::{Plan, Scenario};
 use std::path::PathBuf;
 
+const EXAMPLES: &str = "\
+    Examples:\n  \
+    gne-robust plan --epsilon 0.01 --beta 1e-6 scenario.toml\n  \
+    gne-robust plan --epsilon 0.01 --dimension 3";
+
 /// Find the smallest number of samples whose proved a priori bound meets a risk
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  gne-robust plan --epsilon 0.01 --beta 1e-6 scenario.toml\n  gne-robust plan \
-                        --epsilon 0.01 --dimension 3"
-)]
+#[command(after_help = EXAMPLES)]
 pub struct PlanCommand {
     /// The scenario file, which says what bound is proved
     #[arg(required_unless_present = "dimension")]
@@ -19,7 +21,8 @@ pub struct PlanCommand {
     #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = probability)]
     epsilon: Option<f64>,
     /// The dimension of the bound: the rank at M = 0, or the rows of a sample with fixed normals
-    #[arg(long, value_name = "D", value_parser = count, conflicts_with_all = ["scenario", "relaxed", "set"])]
+    #[arg(long, value_name = "D", value_parser = count)]
+    #[arg(conflicts_with_all = ["scenario", "relaxed", "set"])]
     dimension: Option<u64>,
     #[command(flatten)]
     point: PointFlags,

@@ -8,12 +8,14 @@ use crate::samples::LARGEST;
 use crate::{Relaxation, Scenario, SweepGrid};
 use std::path::PathBuf;
 
+const EXAMPLES: &str = "\
+    A list is written 1,2,5, and 0..4 is 0, 1, 2, 3 and 4.\n\n\
+    Example:\n  \
+    gne-robust sweep scenario.toml -M 0..4,all --rho 5,10 --epsilon 0.03";
+
 /// Solve for lists of M, rho, K and seeds, and print one table
 #[derive(clap::Args)]
-#[command(
-    after_help = "A list is written 1,2,5, and 0..4 is 0, 1, 2, 3 and 4.\n\nExample:\n  gne-robust sweep \
-                        scenario.toml -M 0..4,all --rho 5,10 --epsilon 0.03"
-)]
+#[command(after_help = EXAMPLES)]
 pub struct SweepCommand {
     /// The scenario file
     scenario: PathBuf,
@@ -55,8 +57,8 @@ fn expanded<T>(flag: &str, items: &[String], parse: impl Fn(&str) -> Option<T>) 
     for item in items.iter().map(|item| item.trim()) {
         let wrong = || {
             Error::Input(format!(
-                "{flag}: `{item}` will not do; write values that are not negative, such as 1,2,5, or a rising range \
-                 of at most {MOST_SOLVES} whole numbers, such as 0..4"
+                "{flag}: `{item}` will not do; write values that are not negative, such as \
+                 1,2,5, or a rising range of at most {MOST_SOLVES} whole numbers, such as 0..4"
             ))
         };
         let Some((first, last)) = item.split_once("..") else {
@@ -104,7 +106,8 @@ impl SweepCommand {
         let rhos = expanded("--rho", &self.rho, radius)?;
         let counts = expanded("--samples", &self.samples, |text| count(text).ok())?;
         let seeds = expanded("--seed", &self.seed, |text| count(text).ok())?;
-        // One value of each list replaces whatever the file has for its key, and takes the blame for it.
+        // One value of each list replaces whatever the file has for its key, and takes the blame
+        // for it.
         let overrides = at_point(
             self.run.overrides()?,
             relaxed.first(),

@@ -4,11 +4,13 @@ use super::flags::{PointFlags, count};
 use crate::error::Result;
 use std::path::PathBuf;
 
+const EXAMPLES: &str = "\
+    Example:\n  \
+    gne-robust validate scenario.toml --trials 1000 --samples 100 --beta 0.1";
+
 /// Repeat the whole experiment with fresh samples, and count how often each certificate fails
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  gne-robust validate scenario.toml --trials 1000 --samples 100 --beta 0.1"
-)]
+#[command(after_help = EXAMPLES)]
 pub struct ValidateCommand {
     /// The scenario file
     scenario: PathBuf,

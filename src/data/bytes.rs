@@ -46,8 +46,8 @@ fn wide_encoding(start: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// Text in UTF-16 or UTF-8, with any other byte taken from the Western Windows code page. Digits are the
-/// same in all code pages, so a wrong guess can only misspell a name.
+/// Text in UTF-16 or UTF-8, with any other byte taken from the Western Windows code page. Digits
+/// are the same in all code pages, so a wrong guess can only misspell a name.
 pub fn decoded(bytes: &[u8]) -> Cow<'_, str> {
     if let Some(encoding) = wide_encoding(&bytes[..bytes.len().min(256)]) {
         return encoding.decode(bytes).0;
@@ -147,7 +147,8 @@ impl Bytes {
             .map(|label| Encoding::for_label_no_replacement(label.as_bytes()).ok_or(label))
         {
             Some(Err(label)) => refuse!(
-                "{name}: `{label}` is no known encoding; give one such as \"windows-1251\", \"gbk\" or \"shift_jis\""
+                "{name}: `{label}` is no known encoding; give one such as \"windows-1251\", \
+                 \"gbk\" or \"shift_jis\""
             ),
             given => given.and_then(|given| given.ok()),
         };
@@ -170,7 +171,8 @@ impl Bytes {
         }
         if text.slice(0, 256)?.contains(&0) {
             refuse!(
-                "{name} is not text in UTF-8, UTF-16 or a Windows code page; save it as CSV, .xlsx or .npy"
+                "{name} is not text in UTF-8, UTF-16 or a Windows code page; save it as CSV, \
+                 .xlsx or .npy"
             );
         }
         Ok(text)

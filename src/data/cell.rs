@@ -135,7 +135,8 @@ fn spelled_otherwise(cell: &[u8], mark: Mark) -> Option<f64> {
             plain.extend(group.get(..3).filter(|_| digits(group) == 3)?);
             rest = &group[3..];
         }
-        // Nobody groups the digits of a number with an exponent, so "1,500E+03" has a decimal comma.
+        // Nobody groups the digits of a number with an exponent, so "1,500E+03" has a decimal
+        // comma.
         rest.iter()
             .all(|&byte| byte.is_ascii_digit() || byte == decimal)
             .then_some(())?;

@@ -29,7 +29,8 @@ pub struct Head {
 
 pub fn too_long(name: &str, line: u64) -> crate::error::Error {
     crate::error::Error::Input(format!(
-        "{name}, line {line}: the line is longer than the limit of {} MiB; save so wide a table as .npy",
+        "{name}, line {line}: the line is longer than the limit of {} MiB; save so wide a table \
+         as .npy",
         LINE_BYTES >> 20
     ))
 }
@@ -85,7 +86,8 @@ impl Head {
                 return Ok((Delimiter::Byte(given as u8), None));
             }
             Some(given) => refuse!(
-                "{}: {given:?} cannot part cells; give a delimiter such as \",\", \";\", \"\\t\" or \" \"",
+                "{}: {given:?} cannot part cells; give a delimiter such as \",\", \";\", \"\\t\" \
+                 or \" \"",
                 request.name
             ),
             None => {}
@@ -96,11 +98,13 @@ impl Head {
             .map(|line| &line.bytes[..])
             .filter(|line| filler(line, Delimiter::Byte(b',')) != Some(Filler::Comment))
             .collect();
-        // The delimiter that turns the most bytes of the later lines into numbers. The first wins a tie.
+        // The delimiter that turns the most bytes of the later lines into numbers. The first wins a
+        // tie.
         let score = |delimiter: Delimiter| -> usize {
             let scores = content[content.len() / 2..].iter().map(|line| {
                 let cells: Vec<&[u8]> = cells(line, delimiter).collect();
-                // Spaces beside another delimiter belong to a name or a date, such as "Depot 1" or "1 May 2024".
+                // Spaces beside another delimiter belong to a name or a date, such as "Depot 1" or
+                // "1 May 2024".
                 let spans_another = |cell: &&[u8]| {
                     kind(cell) == CellKind::Text
                         && (line.contains(&b'\t')
@@ -183,15 +187,15 @@ fn one_column_or_two(content: &[&[u8]], request: &Request) -> Result<(Delimiter,
     ) {
         _ if request.decimal == Some(',') => Ok((ONE_COLUMN, None)),
         (true, true, Some(_)) => refuse!(
-            "{name}: its lines could be {wider} whole numbers, or one number with a comma in it; add delimiter = \
-             \",\" or decimal = \",\""
+            "{name}: its lines could be {wider} whole numbers, or one number with a comma in it; \
+             add delimiter = \",\" or decimal = \",\""
         ),
         (true, false, Some(_)) => Ok((ONE_COLUMN, None)),
         (true, false, None) if fits(1) && !counts_up => Ok((
             ONE_COLUMN,
             Some(format!(
-                "{name} is read as one column of numbers with commas in them, because one column is needed. Add \
-                 decimal = \",\" to confirm that."
+                "{name} is read as one column of numbers with commas in them, because one column \
+                 is needed. Add decimal = \",\" to confirm that."
             )),
         )),
         _ => Ok((comma, None)),

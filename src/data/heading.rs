@@ -41,8 +41,8 @@ impl TextLayout {
             .collect();
         let no_numbers = || {
             crate::error::Error::Input(format!(
-                "{name} has no line of numbers near its start; check that it is the right file, and remove units or \
-                 other text from its cells"
+                "{name} has no line of numbers near its start; check that it is the right file, \
+                 and remove units or other text from its cells"
             ))
         };
         let pattern = Pattern::of(&lines).ok_or_else(no_numbers)?;
@@ -55,8 +55,8 @@ impl TextLayout {
             && !matches!(&request.purpose, Purpose::Constant { heights, .. } if !heights.is_empty())
         {
             refuse!(
-                "{name}, line {}: this line could be data, or a header that numbers the columns; add header = true or \
-                 header = false",
+                "{name}, line {}: this line could be data, or a header that numbers the columns; \
+                 add header = true or header = false",
                 start.number
             );
         }
@@ -65,7 +65,8 @@ impl TextLayout {
             |line: &Split| line.line.bytes.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
         if first > 0 && is_open(&lines[first - 1]) && is_open(&data[0]) {
             refuse!(
-                "{name}, line {}: a quoted cell runs on from the line above; remove the line break inside it",
+                "{name}, line {}: a quoted cell runs on from the line above; remove the line \
+                 break inside it",
                 start.number
             );
         }
@@ -123,7 +124,8 @@ impl TextLayout {
             .filter(|&column| ![dates, names].contains(&Some(column)))
         {
             notes.push(format!(
-                "{name}: column {} holds no numbers and is left out. Choose the others with `columns` to confirm that.",
+                "{name}: column {} holds no numbers and is left out. Choose the others with \
+                 `columns` to confirm that.",
                 column + 1
             ));
         }
@@ -135,8 +137,8 @@ impl TextLayout {
             })
         }) {
             notes.push(format!(
-                "{name}: its names are not in UTF-8 or a Western code page, and may be misspelt; give its `encoding`. \
-                 The numbers are not affected."
+                "{name}: its names are not in UTF-8 or a Western code page, and may be misspelt; \
+                 give its `encoding`. The numbers are not affected."
             ));
         }
         let column_names = chosen
@@ -174,8 +176,8 @@ impl TextLayout {
     }
 }
 
-/// The columns to read when none are asked for, and those left out. A column without numbers is left out
-/// only if exactly the number of columns needed then remains.
+/// The columns to read when none are asked for, and those left out. A column without numbers is
+/// left out only if exactly the number of columns needed then remains.
 fn value_columns(
     data: &[Split],
     all: std::ops::Range<usize>,

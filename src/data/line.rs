@@ -80,7 +80,8 @@ fn shown(cell: &[u8]) -> String {
 }
 
 impl LineReader {
-    /// Runs `read` with the decimal mark that the scenario gives, or else the one that the cells prove.
+    /// Runs `read` with the decimal mark that the scenario gives, or else the one that the cells
+    /// prove.
     pub fn with_right_mark<T>(
         layout: &TextLayout,
         request: &Request,
@@ -159,8 +160,9 @@ impl LineReader {
         Ok(())
     }
 
-    /// Appends the numbers of a line of nothing but plain finite numbers, as most lines are. Returns false,
-    /// and appends nothing, for any other line. It is for use once the decimal mark is settled.
+    /// Appends the numbers of a line of nothing but plain finite numbers, as most lines are.
+    /// Returns false, and appends nothing, for any other line. It is for use once the decimal mark
+    /// is settled.
     #[inline]
     pub fn read_plain(&self, line: &[u8], all: &mut Vec<f64>, out: &mut Vec<f64>) -> bool {
         let (Delimiter::Byte(delimiter), Mark::Point, 0) =
@@ -193,7 +195,8 @@ impl LineReader {
             return Err(Fault::new(
                 Some(count),
                 format!(
-                    "the line is short: it has {}, and the others have {width}; complete the line, or remove it",
+                    "the line is short: it has {}, and the others have {width}; complete the \
+                     line, or remove it",
                     counted(count, "cell")
                 ),
             ));
@@ -202,8 +205,8 @@ impl LineReader {
             Some(extra) => Err(Fault::new(
                 Some(width + extra),
                 format!(
-                    "the line is long: it has {count} cells, and the others have {width}; remove the extra ones, and \
-                     put quotes around a number with a comma in it"
+                    "the line is long: it has {count} cells, and the others have {width}; remove \
+                     the extra ones, and put quotes around a number with a comma in it"
                 ),
             )),
             None => Ok(()),
@@ -229,8 +232,8 @@ impl LineReader {
             Some(column) => Err(Fault::new(
                 Some(column),
                 format!(
-                    "\"{}\" marks a line of totals or a note, not a sample; remove the line, or add totals = false if \
-                     it is one",
+                    "\"{}\" marks a line of totals or a note, not a sample; remove the line, or \
+                     add totals = false if it is one",
                     shown(split[column])
                 ),
             )),
@@ -259,14 +262,16 @@ impl LineReader {
             ),
             CellKind::Number if other_mark => {
                 format!(
-                    "\"{text}\" has another decimal mark than the rest of the file; use one mark throughout"
+                    "\"{text}\" has another decimal mark than the rest of the file; use one mark \
+                     throughout"
                 )
             }
             CellKind::Number => {
                 format!("\"{text}\" is not finite; write a finite number, or remove the line")
             }
             CellKind::Text => format!(
-                "\"{text}\" is not a number; correct it, remove a line of notes or totals, or choose other `columns`"
+                "\"{text}\" is not a number; correct it, remove a line of notes or totals, or \
+                 choose other `columns`"
             ),
         };
         Fault {
@@ -291,8 +296,8 @@ impl LineReader {
             evidence.doubt = Some(Fault::new(
                 Some(column),
                 format!(
-                    "\"{}\" could be {own} or {other}, and no other cell settles it; add decimal = \".\" or decimal = \
-                     \",\"",
+                    "\"{}\" could be {own} or {other}, and no other cell settles it; add decimal \
+                     = \".\" or decimal = \",\"",
                     shown(cell)
                 ),
             ));

@@ -103,7 +103,8 @@ impl DataTable {
             || start.starts_with(b"PAR1")
         {
             refuse!(
-                "{name} is in a format that is not read (.xls, .mat, .gz or Parquet); save it as CSV, .xlsx or .npy"
+                "{name} is in a format that is not read (.xls, .mat, .gz or Parquet); save it as \
+                 CSV, .xlsx or .npy"
             );
         }
         let (hash, text) = rayon::join(

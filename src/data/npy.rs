@@ -73,8 +73,8 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<DataTable> {
     }
     let unreadable = || {
         crate::error::Error::Input(format!(
-            "{name} is not a plain array of floats or integers; save it again with numpy.save(path, \
-             array.astype(float))"
+            "{name} is not a plain array of floats or integers; save it again with \
+             numpy.save(path, array.astype(float))"
         ))
     };
     let (header, header_bytes) = header(bytes)?.ok_or_else(unreadable)?;
@@ -85,7 +85,8 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<DataTable> {
     let expected = shape.iter().map(|&length| length as f64).product::<f64>();
     if expected == 0.0 || expected * size as f64 != (bytes.length() - start) as f64 {
         refuse!(
-            "{name} has the shape {shape:?}, but {} bytes of data, so it is empty, cut short or damaged; save it again",
+            "{name} has the shape {shape:?}, but {} bytes of data, so it is empty, cut short or \
+             damaged; save it again",
             bytes.length() - start
         );
     }

@@ -200,7 +200,8 @@ impl Pattern {
             }
             None => {}
         }
-        // A name with nothing but empty cells after it is a title above the header, and data below it.
+        // A name with nothing but empty cells after it is a title above the header, and data below
+        // it.
         let is_bare = |at: usize| {
             lines[at].cells.len() <= self.labels
                 && lines[at].raw >= self.width

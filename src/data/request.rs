@@ -133,7 +133,10 @@ impl<'a> Request<'a> {
     }
 
     pub(super) fn fits_height(&self, lines: usize) -> bool {
-        !matches!(&self.purpose, Purpose::Constant { heights, .. } if !heights.is_empty() && !heights.contains(&lines))
+        match &self.purpose {
+            Purpose::Constant { heights, .. } => heights.is_empty() || heights.contains(&lines),
+            Purpose::Samples => true,
+        }
     }
 
     pub(super) fn allows(&self, value: f64) -> bool {
@@ -196,8 +199,8 @@ impl<'a> Request<'a> {
                     )
                 }
                 (None, None) => refuse!(
-                    "{} has no header with a name for each of its {count} columns, so `{}` is not found; add one, or \
-                     choose columns by number from 1",
+                    "{} has no header with a name for each of its {count} columns, so `{}` is \
+                     not found; add one, or choose columns by number from 1",
                     self.name,
                     excerpt(wanted, 60)
                 ),

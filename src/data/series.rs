@@ -60,7 +60,8 @@ fn readings(
             ..Fault::new(
                 Some(first),
                 format!(
-                    "\"{}\" is not a timestamp; period = \"day\" needs a first column such as 2024-03-31 17:00",
+                    "\"{}\" is not a timestamp; period = \"day\" needs a first column such as \
+                     2024-03-31 17:00",
                     excerpt(&stamp, 40)
                 ),
             )
@@ -107,8 +108,8 @@ fn dates(readings: &[Reading], given: Option<DateOrder>, name: &str) -> Result<V
             .map(|index| (index, other[index]))
     }) {
         refuse!(
-            "{name}, line {}, column 1: the date could be {} or {other}, and no other line settles it; add date_order \
-             = \"dmy\", \"mdy\" or \"ymd\"",
+            "{name}, line {}, column 1: the date could be {} or {other}, and no other line \
+             settles it; add date_order = \"dmy\", \"mdy\" or \"ymd\"",
             readings[index].line,
             dates[index]
         );
@@ -195,8 +196,8 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
     let step = commonest(gaps.filter(|&gap| gap > 0)).unwrap_or(DAY);
     if !DAY.is_multiple_of(step) {
         refuse!(
-            "{name}: its readings are mostly {step} seconds apart, which does not divide a day; give them a regular \
-             step"
+            "{name}: its readings are mostly {step} seconds apart, which does not divide a day; \
+             give them a regular step"
         );
     }
     // A file that counts hours by their end runs from 01:00 to 24:00.

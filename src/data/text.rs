@@ -73,7 +73,8 @@ struct Part {
     values: Vec<Vec<f64>>,
     labels: Vec<String>,
     steps: Vec<(u64, u64)>,
-    /// Lines that may be samples with every cell empty: the index of the next line of data, and the line.
+    /// Lines that may be samples with every cell empty: the index of the next line of data, and the
+    /// line.
     hollow: Vec<(u64, u64)>,
     /// For each block with data: its number, its first index and its hash.
     blocks: Vec<(u64, u64, blake3::Hash)>,
@@ -251,16 +252,16 @@ pub fn read(text: Bytes, layout: TextLayout, request: &Request) -> Result<DataTa
     };
     if request.may_have_totals && all.count >= 4 && all.totals.end_in_a_total() {
         refuse!(
-            "{}: this line is the sum of those above it, so it is a line of totals and not a sample; remove it, or \
-             add totals = false if it is one",
+            "{}: this line is the sum of those above it, so it is a line of totals and not a \
+             sample; remove it, or add totals = false if it is one",
             crate::samples::Lines::place(&table, all.count - 1)
         );
     }
     all.hollow.retain(|&(next, _)| next < all.count);
     if let (Some(&(_, line)), false) = (all.hollow.first(), is_constant) {
         table.notes.push(format!(
-            "{name}: {} among the data, from line {line}, had no number and gave no sample. If they are missing \
-             values, the samples may be biased.",
+            "{name}: {} among the data, from line {line}, had no number and gave no sample. If \
+             they are missing values, the samples may be biased.",
             counted(all.hollow.len(), "line")
         ));
     }

@@ -186,13 +186,14 @@ impl Aggregative {
         dot(aggregate, &self.price(aggregate)) + self.private_cost(x, 0.0)
     }
 
-    /// Why F is not strongly monotone, if it is not. The flat game passes when C + C' is positive definite.
+    /// Why F is not strongly monotone, if it is not. The flat game passes when C + C' is positive
+    /// definite.
     pub fn why_not_monotone(&self) -> Option<String> {
         let offending = |a: &Matrix, what: &str| {
             (!linalg::is_positive_definite(a)).then(|| {
                 format!(
-                    "{what} has the eigenvalue {}, and it must be above zero; make C + C' positive definite, or add \
-                     curvature",
+                    "{what} has the eigenvalue {}, and it must be above zero; make C + C' \
+                     positive definite, or add curvature",
                     short(linalg::smallest_eigenvalue(a))
                 )
             })
@@ -233,8 +234,9 @@ impl Aggregative {
             let mut flat = (0..self.agents).filter(|&agent| self.curvature.at(agent, j) == 0.0);
             if let (Some(first), Some(second)) = (flat.next(), flat.next()) {
                 return Err(format!(
-                    "F's Jacobian has the eigenvalue 0, because agents {} and {} have no curvature in entry {} and \
-                     can trade freely; give every agent some curvature, or none to any",
+                    "F's Jacobian has the eigenvalue 0, because agents {} and {} have no \
+                     curvature in entry {} and can trade freely; give every agent some curvature, \
+                     or none to any",
                     first + 1,
                     second + 1,
                     j + 1
@@ -261,8 +263,8 @@ impl Aggregative {
                 linalg::inverse(&own).filter(|_| linalg::is_positive_definite(&own))
             else {
                 return Err(format!(
-                    "agent {}'s curvature plus (C + C')/2N has the eigenvalue {}, and it must be above zero; add \
-                     curvature",
+                    "agent {}'s curvature plus (C + C')/2N has the eigenvalue {}, and it must be \
+                     above zero; add curvature",
                     agent + 1,
                     short(linalg::smallest_eigenvalue(&own))
                 ));

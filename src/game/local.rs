@@ -188,7 +188,8 @@ impl LocalSets {
             .unzip()
     }
 
-    /// Gives entries that a total or one of an agent's rows ties together the largest of their `sizes`.
+    /// Gives entries that a total or one of an agent's rows ties together the largest of their
+    /// `sizes`.
     pub fn spread_over_own_rows(&self, space: Space, sizes: &mut [f64]) {
         let agents = match space {
             Space::Aggregate => 1,

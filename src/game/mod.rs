@@ -75,8 +75,8 @@ impl Game {
         }
     }
 
-    /// Whether z is a function of the constraints, as far as is known. Other kinds of game are refused
-    /// unless that is proved.
+    /// Whether z is a function of the constraints, as far as is known. Other kinds of game are
+    /// refused unless that is proved.
     pub fn is_monotone(&self) -> bool {
         !matches!(&self.costs, Costs::Smooth(costs) if !costs.monotone)
     }

@@ -72,8 +72,8 @@ impl Quadratic {
         (!linalg::is_positive_definite(&self.matrix)).then(|| {
             let eigenvalue = linalg::smallest_eigenvalue(&self.matrix);
             format!(
-                "(H + H')/2 has the eigenvalue {}, and it must be above zero; add more than {} to H's diagonal, or \
-                 weaken the coupling between players",
+                "(H + H')/2 has the eigenvalue {}, and it must be above zero; add more than {} \
+                 to H's diagonal, or weaken the coupling between players",
                 short(eigenvalue),
                 short(eigenvalue.abs())
             )

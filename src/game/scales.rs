@@ -1,8 +1,9 @@
-//! The sizes that errors are judged against. Each entry and each row has its own, so that a large one
-//! hides no error in a small one.
+//! The sizes that errors are judged against. Each entry and each row has its own, so that a large
+//! one hides no error in a small one.
 //!
-//! An error in F_j is judged against the terms that F_j sums, and an error in a row against the row's.
-//! Where those vanish, as at x_j = 0, the size that is typical of the entry stands in for them.
+//! An error in F_j is judged against the terms that F_j sums, and an error in a row against the
+//! row's. Where those vanish, as at x_j = 0, the size that is typical of the entry stands in for
+//! them.
 
 use super::{Costs, Game};
 use super::{CouplingRow, Space};
@@ -14,30 +15,36 @@ use crate::polytope::Halfspace;
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
-/// An entry counts as no smaller than this share of its typical size. At the default tolerance that leaves
-/// it 1e-12 of that size, which is what the solvers aim at.
+/// An entry counts as no smaller than this share of its typical size. At the default tolerance that
+/// leaves it 1e-12 of that size, which is what the solvers aim at.
 pub const LEAST_SHARE: f64 = 1e-3;
-/// Dual terms that cancel on an entry carry the errors of the costs that they balance. Those costs count this
-/// share towards its size, which at the default tolerance is little more than their rounding.
+/// Dual terms that cancel on an entry carry the errors of the costs that they balance. Those costs
+/// count this share towards its size, which at the default tolerance is little more than their
+/// rounding.
 pub const TIED_SHARE: f64 = 1e-4;
-/// A constant below this share of what it stands beside is the residue of a difference, and gives no scale.
+/// A constant below this share of what it stands beside is the residue of a difference, and gives
+/// no scale.
 pub const RESIDUE: f64 = 1e-15;
 /// No size is smaller, so that dividing by one, or by its square, stays finite.
 pub const TINY: f64 = 1e-150;
 /// The violation allowed of any row, as a share of its size. No setting loosens it.
 pub const FEASIBLE: f64 = 1e-9;
-/// A violated sample raises the risk, so a sampled row gets no more than this share of the ball's radius.
+/// A violated sample raises the risk, so a sampled row gets no more than this share of the ball's
+/// radius.
 const SHARE_OF_RADIUS: f64 = 1e-6;
-/// However small the ball, a sampled row gets this share of its size: ten times what the solvers aim at.
+/// However small the ball, a sampled row gets this share of its size: ten times what the solvers
+/// aim at.
 const LEAST_ALLOWED: f64 = 1e-11;
-/// Release 0.1.0 solved every entry to the accuracy of the largest. Its results keep that allowance, up
-/// to this many times the size of a row or a length. Their rows then still hold to 1e-5.
+/// Release 0.1.0 solved every entry to the accuracy of the largest. Its results keep that
+/// allowance, up to this many times the size of a row or a length. Their rows then still hold to
+/// 1e-5.
 const FIRST_RELEASE_LENGTHS: f64 = 1e4;
 /// The same for gradients, which its first-order method left less accurate.
 const FIRST_RELEASE_GRADIENTS: f64 = 1e6;
 /// A point below this share of the game's natural length is the origin, up to rounding.
 pub const AT_ORIGIN: f64 = 1e-14;
-/// The origin counts as this share of that length. Rows through it then hold to the rounding of a step.
+/// The origin counts as this share of that length. Rows through it then hold to the rounding of a
+/// step.
 const SIZE_OF_ORIGIN: f64 = 1e-2;
 
 /// The magnitudes in one entry of F.
@@ -312,7 +319,8 @@ impl<'a> Scales<'a> {
         sums.iter().sum::<f64>() / layout.agents as f64
     }
 
-    /// x, or the mean of the agents' magnitudes: what the terms of a row in `space` are formed with.
+    /// x, or the mean of the agents' magnitudes: what the terms of a row in `space` are formed
+    /// with.
     pub fn magnitudes(&self, space: Space) -> &[f64] {
         match space {
             Space::Aggregate => &self.magnitudes,
@@ -339,8 +347,9 @@ impl<'a> Scales<'a> {
         })
     }
 
-    /// The least size of a row with these `terms`, of which `constant` does not depend on x. `typical` gives
-    /// its terms at its entries' typical sizes. A constant below `residue` times those counts as zero.
+    /// The least size of a row with these `terms`, of which `constant` does not depend on x.
+    /// `typical` gives its terms at its entries' typical sizes. A constant below `residue` times
+    /// those counts as zero.
     fn floor(
         &self,
         row: &Halfspace,
@@ -353,7 +362,8 @@ impl<'a> Scales<'a> {
             return 0.0;
         }
         let typical = typical();
-        // A prohibitive cost makes an entry's typical size huge. A limit on it must hold all the same.
+        // A prohibitive cost makes an entry's typical size huge. A limit on it must hold all the
+        // same.
         let most = if constant > residue * typical {
             constant / LEAST_SHARE
         } else {

@@ -15,8 +15,8 @@ pub trait PseudoGradient: Send + Sync {
     /// Writes F(x): each player's gradient of its own cost in its own decision.
     fn gradient(&self, x: &[f64], gradient: &mut [f64]);
 
-    /// Writes ∂F_i/∂x_j at `i * x.len() + j` and returns true. The default returns false, and finite
-    /// differences are used.
+    /// Writes ∂F_i/∂x_j at `i * x.len() + j` and returns true. The default returns false, and
+    /// finite differences are used.
     fn jacobian(&self, _x: &[f64], _jacobian: &mut [f64]) -> bool {
         false
     }
@@ -33,11 +33,13 @@ const PROBES: usize = 24;
 const INSET: f64 = 1e-10;
 /// A point nearer to the edge than this share of that inset is on it.
 const ON_EDGE: f64 = 1e-6;
-/// Terms that cancel inside a formula cannot be seen. They count as this share of F's change over the box.
+/// Terms that cancel inside a formula cannot be seen. They count as this share of F's change over
+/// the box.
 const HIDDEN_TERMS: f64 = 1e-12;
 /// A Jacobian counts as symmetric within the error of finite differences.
 const SYMMETRIC: f64 = 1e-7;
-/// The step of a central difference, as a share of the entry: near the cube root of the rounding error, where the two errors balance.
+/// The step of a central difference, as a share of the entry: near the cube root of the rounding
+/// error, where the two errors balance.
 const DIFFERENCE_STEP: f64 = 1e-5;
 
 pub struct Smooth {
@@ -109,8 +111,8 @@ impl Smooth {
                 .all(|v| v.is_finite())
             {
                 return Err(format!(
-                    "the pseudo-gradient is not finite at x = ({}); narrow the local bounds to where the costs are \
-                     defined",
+                    "the pseudo-gradient is not finite at x = ({}); narrow the local bounds to \
+                     where the costs are defined",
                     listed(x.iter().map(|&v| short(v)), 8)
                 ));
             }
@@ -174,8 +176,8 @@ impl Smooth {
         })
     }
 
-    /// The integral of F from `start` to x, by three-point Gauss rules on pieces that shrink towards
-    /// x, which may lie on an edge where F is not smooth.
+    /// The integral of F from `start` to x, by three-point Gauss rules on pieces that shrink
+    /// towards x, which may lie on an edge where F is not smooth.
     pub(super) fn potential(&self, x: &[f64]) -> f64 {
         const PIECES: usize = 64;
         let back = difference(&self.start, x);
@@ -207,7 +209,8 @@ impl Smooth {
         let varying = linalg::terms_of_product(&jacobian, x);
         let gradient = self.gradient(x);
         let terms = |j: usize| {
-            // On the edge of the box a slope can be all but infinite, and says nothing of the entry's size.
+            // On the edge of the box a slope can be all but infinite, and says nothing of the
+            // entry's size.
             let slope = jacobian[[j, j]].abs().min(self.middle_slopes[j]);
             let total =
                 (gradient[j].abs() + varying[j]).max(HIDDEN_TERMS * slope * (upper[j] - lower[j]));

@@ -10,7 +10,8 @@ use crate::linalg::{
 use crate::polytope::{ActiveSet, Halfspace, Status};
 use rayon::prelude::*;
 
-/// A row that X passes by less than this share of its bound touches X, up to the rounding of a mean.
+/// A row that X passes by less than this share of its bound touches X, up to the rounding of a
+/// mean.
 pub const TOUCHING: f64 = 1e-13;
 /// A projection from this many set widths away ends on the face that is farthest in its direction.
 const FAR: f64 = 1e4;
@@ -54,7 +55,8 @@ fn over_box_with_total(a: &[f64], set: &AgentSet, total: f64) -> f64 {
     bound(a[*last.unwrap_or(&order[a.len() - 1])])
 }
 
-/// An upper bound on a·x over a set with rows, by weak duality. It is tight once the projections settle.
+/// An upper bound on a·x over a set with rows, by weak duality. It is tight once the projections
+/// settle.
 fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
     let bounds = set
         .lower
@@ -82,7 +84,8 @@ fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
             bound += multiplier / step * set.rows[row].bound;
         }
         for j in 0..a.len() {
-            // An entry that the direction leaves out has no terms but the multipliers', which may be noise.
+            // An entry that the direction leaves out has no terms but the multipliers', which may
+            // be noise.
             let size = if a[j] == 0.0 { max_norm(a) } else { terms[j] };
             if rest[j].abs() <= TOUCHING * size {
                 rest[j] = 0.0;
@@ -166,7 +169,8 @@ impl LocalSets {
         if self.rows.is_empty() || row.bound == f64::INFINITY {
             return row.bound == f64::INFINITY || self.support(space, &row.normal) <= bound;
         }
-        // Each agent costs a linear program, so stop once the rest could not bring the sum back down.
+        // Each agent costs a linear program, so stop once the rest could not bring the sum back
+        // down.
         let agents = self.layout.agents;
         let against = scaled(&row.normal, -1.0);
         let least = |range| {

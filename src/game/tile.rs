@@ -1,4 +1,5 @@
-//! Decisions in a box with an optional total, for several agents at a time, one in each vector lane.
+//! Decisions in a box with an optional total, for several agents at a time, one in each vector
+//! lane.
 
 use super::{AgentValues, LocalSets};
 use crate::linalg::{Lanes, Stack, clip};
@@ -9,7 +10,8 @@ const TOTAL_MET: f64 = 4e-15;
 /// Newton steps before the agents that are left search their breakpoints one by one.
 const NEWTON_STEPS: usize = 12;
 
-/// Solves x_j = clip(unconstrained_j − shift · compliance_j), with the shift that makes the x_j sum to the total.
+/// Solves x_j = clip(unconstrained_j − shift · compliance_j), with the shift that makes the x_j sum
+/// to the total.
 pub struct Tile<S: Simd> {
     pub unconstrained: Stack<S>,
     pub compliance: Stack<S>,
@@ -61,7 +63,8 @@ impl<S: Simd> Tile<S> {
         }
     }
 
-    /// The first agent's values in every lane. If all agents share them, [`Self::load`] leaves them.
+    /// The first agent's values in every lane. If all agents share them, [`Self::load`] leaves
+    /// them.
     #[inline(always)]
     pub fn shared(simd: S, table: &AgentValues, n: usize) -> Stack<S> {
         let mut stack = Stack::filled(simd, n, 0.0);
@@ -99,7 +102,8 @@ impl<S: Simd> Tile<S> {
         }
     }
 
-    /// Finds `x`, `free` and `shift` from `unconstrained` and `compliance`, for `count` agents from `first`.
+    /// Finds `x`, `free` and `shift` from `unconstrained` and `compliance`, for `count` agents from
+    /// `first`.
     #[inline(always)]
     pub fn settle(&mut self, local: &LocalSets, (first, count): (usize, usize)) {
         let simd = self.simd;
@@ -172,7 +176,8 @@ impl<S: Simd> Tile<S> {
         (sum, size)
     }
 
-    /// For agents with every entry on a bound: the shift at which one entry alone takes up the excess.
+    /// For agents with every entry on a bound: the shift at which one entry alone takes up the
+    /// excess.
     #[inline(always)]
     fn past_next_breakpoint(&self, excess: Lanes<S>) -> Lanes<S> {
         let mut up = Lanes::splat(self.simd, f64::INFINITY);

@@ -5,7 +5,8 @@ use faer::MatRef;
 
 pub use backend::{cholesky, inverse, singular_values};
 
-/// A matrix scaled to a unit diagonal counts as singular below this eigenvalue: rounding decides its sign.
+/// A matrix scaled to a unit diagonal counts as singular below this eigenvalue: rounding decides
+/// its sign.
 const SINGULAR: f64 = 1e-13;
 
 fn view(a: &Matrix) -> MatRef<'_, f64> {
@@ -110,8 +111,8 @@ mod backend {
         safe fn openblas_set_num_threads(count: std::ffi::c_int);
     }
 
-    /// Our own threads call OpenBLAS side by side. Its threaded routines can overflow their stacks, and
-    /// round differently with the number of cores.
+    /// Our own threads call OpenBLAS side by side. Its threaded routines can overflow their stacks,
+    /// and round differently with the number of cores.
     fn keep_to_one_thread() {
         static ONCE: std::sync::Once = std::sync::Once::new();
         ONCE.call_once(|| openblas_set_num_threads(1));

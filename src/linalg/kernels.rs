@@ -4,7 +4,8 @@ use super::{Lanes, vectorised};
 use pulp::Simd;
 use rayon::prelude::*;
 
-/// Below this many entries a matrix stays in one core's cache, and a second thread only moves it about.
+/// Below this many entries a matrix stays in one core's cache, and a second thread only moves it
+/// about.
 const WORTH_THREADS: usize = 1 << 19;
 /// Below this many entries, choosing vector instructions costs more than they save.
 const WORTH_VECTORS: usize = 16;
@@ -121,7 +122,8 @@ pub fn largest_share(errors: &[f64], sizes: &[f64]) -> f64 {
     })
 }
 
-/// Gives every entry that `normal` touches the largest of their `sizes`. A short normal is repeated.
+/// Gives every entry that `normal` touches the largest of their `sizes`. A short normal is
+/// repeated.
 pub fn spread_along(normal: &[f64], sizes: &mut [f64]) {
     let touched = || normal.iter().cycle().map(|&a| a != 0.0);
     let largest = sizes

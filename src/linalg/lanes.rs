@@ -1,7 +1,7 @@
 //! Vectors of the width that the processor has, chosen at run time, with ordinary operators.
 //!
-//! Everything here must be inlined into the function that [`widest`] calls, because only that one is
-//! compiled for the wider instructions.
+//! Everything here must be inlined into the function that [`widest`] calls, because only that one
+//! is compiled for the wider instructions.
 
 use pulp::{Simd, WithSimd};
 
@@ -15,7 +15,8 @@ pub fn widest<K: WithSimd>(kernel: K) -> K::Output {
 macro_rules! vectorised {
     (
         $(#[$doc:meta])*
-        $visible:vis fn $name:ident($simd:ident, $($argument:ident: $type:ty),* $(,)?) $(-> $output:ty)? $body:block
+        $visible:vis fn $name:ident($simd:ident, $($argument:ident: $type:ty),* $(,)?)
+        $(-> $output:ty)? $body:block
     ) => {
         $(#[$doc])*
         $visible fn $name<'a>($($argument: $type),*) $(-> $output)? {

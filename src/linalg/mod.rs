@@ -64,7 +64,8 @@ pub fn terms_of_product(a: &Matrix, x: &[f64]) -> Vec<f64> {
         .collect()
 }
 
-/// Items in one block of a parallel sum. It is fixed, so that rounding does not depend on the threads.
+/// Items in one block of a parallel sum. It is fixed, so that rounding does not depend on the
+/// threads.
 pub const BLOCK: usize = 512;
 
 /// Applies `work` to fixed blocks of `0..count` in parallel, and returns the results in order.

@@ -6,14 +6,20 @@ use crate::text::{counted, short};
 
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum Failure {
-    #[error("the residual was still too large after {}; raise solver.max_iterations, or try the other solver.method", counted(*.0, "iteration"))]
+    #[error(
+        "the residual was still too large after {}; raise solver.max_iterations, or try the \
+         other solver.method",
+        counted(*.0, "iteration")
+    )]
     IterationLimit(usize),
 
     #[error("the time ran out; raise solver.time_limit")]
     TimeLimit,
 
     #[error(
-        "rounding error stopped the solver. The constraints may leave almost no room, or the game may be badly scaled; loosen a constraint, lower rho, or use units in which the entries of x are alike"
+        "rounding error stopped the solver. The constraints may leave almost no room, or the \
+         game may be badly scaled; loosen a constraint, lower rho, or use units in which the \
+         entries of x are alike"
     )]
     Rounding,
 
@@ -21,7 +27,12 @@ pub enum Failure {
     Diverged,
 
     /// Algorithm 1 failed for the `cause` under a τ that the user chose.
-    #[error("{cause}. solver.tau = {} may be too large or too small: leave it out to have it chosen. {}", short(*tau), frozen.as_ref().map_or(String::new(), Warning::to_string))]
+    #[error(
+        "{cause}. solver.tau = {} may be too large or too small: leave it out to have it chosen. \
+         {}",
+        short(*tau),
+        frozen.as_ref().map_or(String::new(), Warning::to_string)
+    )]
     GivenStep {
         cause: String,
         tau: f64,
@@ -29,30 +40,41 @@ pub enum Failure {
     },
 
     #[error(
-        "rounding hides whether a sampled row is a facet; remove rows that are almost parallel, or use M = 0"
+        "rounding hides whether a sampled row is a facet; remove rows that are almost parallel, \
+         or use M = 0"
     )]
     FacetInDoubt,
 
     #[error(
-        "no feasible choice of {most} facets was found, and none was ruled out; raise M or solver.time_limit, or lower rho"
+        "no feasible choice of {most} facets was found, and none was ruled out; raise M or \
+         solver.time_limit, or lower rho"
     )]
     SearchUndecided { most: usize },
 
     #[error(
-        "the solver's point did not pass the independent check, so there is no certificate: {reason}. The scenario may be badly scaled or nearly infeasible, or solver.tolerance too small"
+        "the solver's point did not pass the independent check, so there is no certificate: \
+         {reason}. The scenario may be badly scaled or nearly infeasible, or solver.tolerance too \
+         small"
     )]
     Rejected { reason: String },
 
-    #[error("game: it is not strongly monotone at its solution: the symmetric part of F's Jacobian has the eigenvalue {}, and it must be above zero; add a convex term to each player's own cost", short(*eigenvalue))]
+    #[error(
+        "game: it is not strongly monotone at its solution: the symmetric part of F's Jacobian \
+         has the eigenvalue {}, and it must be above zero; add a convex term to each player's own \
+         cost",
+        short(*eigenvalue)
+    )]
     NotMonotoneAtSolution { eigenvalue: f64 },
 
     #[error(
-        "{name}: almost no draw falls between low and high; widen them, or give std instead of a covariance"
+        "{name}: almost no draw falls between low and high; widen them, or give std instead of a \
+         covariance"
     )]
     EmptyTruncation { name: String },
 
     #[error(
-        "{place}: the value comes to {value:e}, which is too large to compute with; change its parameters, scale or offset"
+        "{place}: the value comes to {value:e}, which is too large to compute with; change its \
+         parameters, scale or offset"
     )]
     SampleTooLarge { place: String, value: f64 },
 }
@@ -83,7 +105,13 @@ pub fn out_of_precision() -> Error {
 /// Why an agent has no decision at all.
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum EmptySet {
-    #[error("{agent} has a total of {}, but its bounds allow only {} to {}; change local.total or its bounds", short(*total), short(*least), short(*most))]
+    #[error(
+        "{agent} has a total of {}, but its bounds allow only {} to {}; change local.total or \
+         its bounds",
+        short(*total),
+        short(*least),
+        short(*most)
+    )]
     Total {
         agent: String,
         total: f64,
@@ -91,6 +119,9 @@ pub enum EmptySet {
         most: f64,
     },
 
-    #[error("{agent} has no decision that meets local.rows within its bounds{}; loosen one of them", if *has_total { " and its total" } else { "" })]
+    #[error(
+        "{agent} has no decision that meets local.rows within its bounds{}; loosen one of them",
+        if *has_total { " and its total" } else { "" }
+    )]
     Rows { agent: String, has_total: bool },
 }

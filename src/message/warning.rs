@@ -5,7 +5,8 @@ use crate::text::{short, significant};
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum Warning {
     #[error(
-        "{file}: successive samples are correlated: {correlation:.2} (column {column}). The certificate assumes independence; thin the samples with samples.every = n."
+        "{file}: successive samples are correlated: {correlation:.2} (column {column}). The \
+         certificate assumes independence; thin the samples with samples.every = n."
     )]
     Correlated {
         file: String,
@@ -13,30 +14,57 @@ pub enum Warning {
         correlation: f64,
     },
 
-    #[error("{file}: the samples drift: the mean moves by {} standard deviations from the first half to the second (column {column}). The certificate assumes independence and one distribution; remove the trend, or keep recent samples only.", significant(*shift, 2))]
+    #[error(
+        "{file}: the samples drift: the mean moves by {} standard deviations from the first half \
+         to the second (column {column}). The certificate assumes independence and one \
+         distribution; remove the trend, or keep recent samples only.",
+        significant(*shift, 2)
+    )]
     Drifting {
         file: String,
         column: String,
         shift: f64,
     },
 
-    #[error("tau = {} and zeta = {} keep the multipliers from moving: a row must be violated by more than {} to lift one from zero. Lower solver.zeta or raise solver.tau.", short(*tau), short(*zeta), short(0.5 * zeta / tau))]
+    #[error(
+        "tau = {} and zeta = {} keep the multipliers from moving: a row must be violated by more \
+         than {} to lift one from zero. Lower solver.zeta or raise solver.tau.",
+        short(*tau),
+        short(*zeta),
+        short(0.5 * zeta / tau)
+    )]
     FrozenMultipliers { tau: f64, zeta: f64 },
 
-    #[error("the search for the optimal selection stopped at its limit, within {} of the least potential, so there is no a posteriori certificate. Set solver.time_limit higher to go on.", short(*gap))]
+    #[error(
+        "the search for the optimal selection stopped at its limit, within {} of the least \
+         potential, so there is no a posteriori certificate. Set solver.time_limit higher to go \
+         on.",
+        short(*gap)
+    )]
     SearchCutShort { gap: f64 },
 
     #[error(
-        "no compression set gave the same point when solved again, so there is no a posteriori certificate. A smaller solver.tolerance or a longer solver.time_limit may help."
+        "no compression set gave the same point when solved again, so there is no a posteriori \
+         certificate. A smaller solver.tolerance or a longer solver.time_limit may help."
     )]
     NoCompression,
 
     /// `needed` samples give `epsilon`, if any count does.
-    #[error("the a priori epsilon is 1, because K = {samples} is too small. It takes at least {least} samples to say anything{}.", needed.map_or(String::new(), |needed| format!(", and {needed} give epsilon = {epsilon}")))]
+    #[error(
+        "the a priori epsilon is 1, because K = {samples} is too small. It takes at least \
+         {least} samples to say anything{}.",
+        would_give(*needed, *epsilon)
+    )]
     TooFewSamples {
         samples: u64,
         least: u64,
         needed: Option<u64>,
         epsilon: f64,
     },
+}
+
+fn would_give(needed: Option<u64>, epsilon: f64) -> String {
+    needed.map_or(String::new(), |needed| {
+        format!(", and {needed} give epsilon = {epsilon}")
+    })
 }

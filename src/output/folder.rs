@@ -1,8 +1,8 @@
 //! Replaces a set of files in a folder all at once.
 //!
 //! No system call renames several files. So each name first becomes a symbolic link into a folder
-//! that holds the old file, one rename turns that folder into the new one, and the links then become
-//! plain files again. At every moment the names show all of the old set or all of the new.
+//! that holds the old file, one rename turns that folder into the new one, and the links then
+//! become plain files again. At every moment the names show all of the old set or all of the new.
 
 use super::report::PAGE;
 use super::tables::TRACE_COLUMNS;
@@ -119,7 +119,8 @@ impl Folder {
     pub fn publish(&self, owner: Owner, outputs: Vec<Output>, inputs: &[PathBuf]) -> Result<()> {
         let failed = |cause| {
             Error::Io(format!(
-                "cannot write to {}: {cause}; free some space or choose another --out. Earlier results there are whole",
+                "cannot write to {}: {cause}; free some space or choose another --out. Earlier \
+                 results there are whole",
                 self.path.display()
             ))
         };
@@ -151,7 +152,8 @@ impl Folder {
                 .is_ok_and(|found| found.is_dir() || !ours.contains_key(name))
             {
                 refuse!(
-                    "{} was not written by {PRODUCT}, so it is left alone; move it, or choose another --out",
+                    "{} was not written by {PRODUCT}, so it is left alone; move it, or choose \
+                     another --out",
                     path.display()
                 );
             }
@@ -181,7 +183,8 @@ impl Folder {
         replace().and(self.tidy()).map_err(failed)
     }
 
-    /// Adds to `ours` the files that show themselves to be, as in a folder copied without its hidden ledger.
+    /// Adds to `ours` the files that show themselves to be, as in a folder copied without its
+    /// hidden ledger.
     fn adopt(&self, ours: &mut BTreeMap<String, String>) {
         let stamp = format!("\"product\": \"{PRODUCT}\"");
         for (lead, sign, owner, companions) in [
@@ -219,7 +222,8 @@ impl Folder {
         };
         fs::create_dir(work.join("old"))?;
         if point(Path::new("old"), &work.join("current")).is_err() {
-            // Without links the old files all go before a new one comes: there may be a gap, but no mixture.
+            // Without links the old files all go before a new one comes: there may be a gap, but no
+            // mixture.
             names
                 .iter()
                 .rev()

@@ -1,9 +1,9 @@
 //! The factors behind the active-set method, and their updates.
 //!
-//! The rows of J satisfy J S J' = I. With k active normals A, J A' = [R; 0]: the first k rows J₁ are
-//! "bound", and the rest J₂ span the directions that keep the active rows tight. That is the form of
-//! Goldfarb and Idnani. For an H with a skew part K we also keep G = (I + J₂ K J₂')⁻¹, whose norm is
-//! at most one, so its updates are stable.
+//! The rows of J satisfy J S J' = I. With k active normals A, J A' = [R; 0]: the first k rows J₁
+//! are "bound", and the rest J₂ span the directions that keep the active rows tight. That is the
+//! form of Goldfarb and Idnani. For an H with a skew part K we also keep G = (I + J₂ K J₂')⁻¹,
+//! whose norm is at most one, so its updates are stable.
 
 use super::metric::{Metric, reduced_inverse};
 use crate::linalg::{
@@ -179,7 +179,8 @@ impl Basis {
         self.triangle.truncate(column_start(self.active));
     }
 
-    /// Borders G with the last bound row z of J. With u = J₂ K z the new matrix is [1, −u'; u, G⁻¹].
+    /// Borders G with the last bound row z of J. With u = J₂ K z the new matrix is [1, −u'; u,
+    /// G⁻¹].
     fn grow_reduced(&mut self, skew: &Matrix) {
         let n = self.n;
         let k = self.active;

@@ -7,8 +7,8 @@ use crate::linalg::{add_magnitudes, add_scaled, larger, max_norm};
 
 /// The summed row must fail by this share of its terms, far above their rounding.
 const MARGIN: f64 = 1e-12;
-/// An entry of the summed normal below this share of its own terms has cancelled. No weights do better,
-/// and where X is unbounded any remainder would spoil the proof.
+/// An entry of the summed normal below this share of its own terms has cancelled. No weights do
+/// better, and where X is unbounded any remainder would spoil the proof.
 const CANCELLED: f64 = 1e-13;
 /// What has cancelled must not matter at points up to this many times as far out as the rows lie.
 const FAR_OUT: f64 = 1e3;

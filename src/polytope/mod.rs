@@ -152,7 +152,8 @@ impl Polytope<'_> {
         }
     }
 
-    /// The size of the constraint's own terms, with each entry of x no smaller than is typical of it.
+    /// The size of the constraint's own terms, with each entry of x no smaller than is typical of
+    /// it.
     fn terms(&self, constraint: usize, x: &[f64]) -> f64 {
         let mut terms = self.bound(x.len(), constraint).abs();
         self.for_each_entry(x.len(), constraint, |j, a| {

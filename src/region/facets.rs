@@ -16,7 +16,8 @@ use std::collections::{HashMap, HashSet};
 const BEYOND: f64 = 1e-11;
 /// It may violate another row by this share of that depth, which is rounding.
 const OTHERS_SHARE: f64 = 0.1;
-/// The projection takes steps below this share of the row's size to have the rounding error of that.
+/// The projection takes steps below this share of the row's size to have the rounding error of
+/// that.
 const LEAST_STEP: f64 = 1e-2;
 /// Rows brought in each time a witness turns out to violate some.
 const BROUGHT_IN: usize = 8;
@@ -110,7 +111,8 @@ impl Facets {
         Ok(self.is_known_facet(row.id))
     }
 
-    /// The size of the row's terms. One through the origin may have none, and then takes the other rows'.
+    /// The size of the row's terms. One through the origin may have none, and then takes the other
+    /// rows'.
     fn size_of(&self, row: &Row, z: &[f64]) -> f64 {
         let size = |row: &Row| terms_of_dot(&row.half.normal, z).max(row.half.bound.abs());
         let least = match self.as_first_release {
@@ -148,7 +150,8 @@ impl Facets {
                     }
                 }
                 Witness::RuledOut(weights) => {
-                    // Of equal rows the earliest is the facet, so a later one cannot imply this one.
+                    // Of equal rows the earliest is the facet, so a later one cannot imply this
+                    // one.
                     let is_later_twin = |other: &&Row| {
                         other.id > row.id
                             && are_equal(other, row, z, size)
@@ -168,7 +171,8 @@ impl Facets {
         }
     }
 
-    /// Brings in rows that the witness for the `tested` row violates, and says whether there were any.
+    /// Brings in rows that the witness for the `tested` row violates, and says whether there were
+    /// any.
     fn add_blockers(&mut self, tested: RowId, witness: &[f64], size: f64) -> Result<bool> {
         let skip = |id: RowId| {
             id == tested

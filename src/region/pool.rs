@@ -14,10 +14,12 @@ const FIRST_SHORTLIST: usize = 4096;
 const LONGEST_SHORTLIST: usize = 65_536;
 /// A shortlist of wide rows is cut to this many numbers.
 const SHORTLIST_ENTRIES: usize = 1 << 22;
-/// A distance from the last pass is uncertain by this share, so a row just beyond the limit is kept.
+/// A distance from the last pass is uncertain by this share, so a row just beyond the limit is
+/// kept.
 const DISTANCE_ROUNDING: f64 = 1e-12;
 
-/// How near a row must be: nearer than `distance`, by more than the share `rounding` of its own terms.
+/// How near a row must be: nearer than `distance`, by more than the share `rounding` of its own
+/// terms.
 #[derive(Debug, Clone, Copy)]
 pub struct Reach {
     pub distance: f64,
@@ -59,8 +61,8 @@ pub struct RowPool {
     shortlists: [Option<Arc<Shortlist>>; 2],
     /// How many rows the next pass keeps.
     keep: usize,
-    /// Rows that have been tested against X, which can take a pass over the agents. None for one that
-    /// holds there.
+    /// Rows that have been tested against X, which can take a pass over the agents. None for one
+    /// that holds there.
     tested: HashMap<RowId, Option<Row>>,
 }
 
@@ -82,7 +84,8 @@ impl RowPool {
         })
     }
 
-    /// The pool of the samples at the given ascending `positions`, with what is known of their rows.
+    /// The pool of the samples at the given ascending `positions`, with what is known of their
+    /// rows.
     pub fn narrowed(&self, positions: &[usize]) -> Result<Self> {
         let mut pool = Self::new(
             &self.samples.subset(positions.iter().copied()),
@@ -120,7 +123,8 @@ impl RowPool {
         self.find(z, Reach::exactly(reach), usize::MAX, &|_| false)
     }
 
-    /// Up to `most` rows within `reach` of z, other than those to `skip`. Empty only if there is none.
+    /// Up to `most` rows within `reach` of z, other than those to `skip`. Empty only if there is
+    /// none.
     pub fn find(
         &mut self,
         z: &[f64],
@@ -144,7 +148,8 @@ impl RowPool {
             let complete = !self.samples.has_random_normals() || covers(&self.shortlists[0]);
             if complete || most < usize::MAX {
                 let found = self.choose(z, reach, most, skip);
-                // A pass that only confirms shows that z has settled, and that longer lists would pay.
+                // A pass that only confirms shows that z has settled, and that longer lists would
+                // pay.
                 if passed && complete && (found.is_empty() || most == usize::MAX) {
                     self.keep = (4 * self.keep).min(LONGEST_SHORTLIST);
                 }

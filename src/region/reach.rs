@@ -55,9 +55,9 @@ fn ray_reach(norm: Norm, a: &[f64], cuts: &[Halfspace]) -> f64 {
         .fold(1.0, f64::min)
 }
 
-/// Whether a·u ≥ `distance` somewhere in the unit ball under `cuts`, which all hold at zero. `a` has unit
-/// dual norm. The shortest such u decides for the 2-norm, a box serves for the ∞-norm, and the 1-norm's
-/// sides are added as they are violated. In doubt the answer is yes.
+/// Whether a·u ≥ `distance` somewhere in the unit ball under `cuts`, which all hold at zero. `a`
+/// has unit dual norm. The shortest such u decides for the 2-norm, a box serves for the ∞-norm, and
+/// the 1-norm's sides are added as they are violated. In doubt the answer is yes.
 fn gets_to(norm: Norm, a: &[f64], distance: f64, mut cuts: Vec<Halfspace>) -> bool {
     if ray_reach(norm, a, &cuts) >= distance {
         return true;
@@ -96,7 +96,8 @@ fn gets_to(norm: Norm, a: &[f64], distance: f64, mut cuts: Vec<Halfspace>) -> bo
 /// max a·u over the unit ball under `cuts`, by Clarabel.
 fn conic_reach(norm: Norm, a: &[f64], cuts: &[Halfspace]) -> Option<f64> {
     let n = a.len();
-    // Rows of A u + s = b, as entries (column, value) and b. The 1-norm has t ≥ |u| as further unknowns.
+    // Rows of A u + s = b, as entries (column, value) and b. The 1-norm has t ≥ |u| as further
+    // unknowns.
     let mut rows: Vec<(Vec<(usize, f64)>, f64)> = cuts
         .iter()
         .map(|cut| {
@@ -195,7 +196,8 @@ impl Region {
         self.crossing.iter().enumerate().map(meets).collect()
     }
 
-    /// Whether a row with this normal, of unit dual norm, cuts the region at a `distance` below the radius.
+    /// Whether a row with this normal, of unit dual norm, cuts the region at a `distance` below the
+    /// radius.
     pub fn is_cut_at(&self, normal: &[f64], distance: f64) -> bool {
         let Ball { norm, radius } = self.ball;
         gets_to(
@@ -206,7 +208,8 @@ impl Region {
         )
     }
 
-    /// How far the region goes from its centre along `normal`, of unit dual norm. In doubt, the radius.
+    /// How far the region goes from its centre along `normal`, of unit dual norm. In doubt, the
+    /// radius.
     pub fn reach(&self, normal: &[f64]) -> f64 {
         let Ball { norm, radius } = self.ball;
         let cuts = self.unit_cuts(self.ball.radius, None);

@@ -98,7 +98,8 @@ impl Region {
         }
         let mut random = generator(seed, "volume", 0);
         let mut uniform_in_ball = || -> Vec<f64> {
-            // The first n coordinates of a uniform point on a larger sphere are uniform in the ball.
+            // The first n coordinates of a uniform point on a larger sphere are uniform in the
+            // ball.
             let mut signed = |size: f64| {
                 if Distribution::<bool>::sample(&StandardUniform, &mut random) {
                     size

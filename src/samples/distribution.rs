@@ -11,8 +11,8 @@ use rand_distr::{
 /// Tries at a truncated normal with a covariance, which is drawn by rejection.
 const REJECTIONS: usize = 100_000;
 
-/// Stream number `index` of the quantity called `name`. Any stream can be started at once, so a draw does
-/// not depend on the count, the threads or the other quantities.
+/// Stream number `index` of the quantity called `name`. Any stream can be started at once, so a
+/// draw does not depend on the count, the threads or the other quantities.
 pub fn generator(seed: u64, name: &str, index: u64) -> ChaCha8Rng {
     let mut random = ChaCha8Rng::from_seed(
         *blake3::Hasher::new()

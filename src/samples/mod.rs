@@ -170,7 +170,8 @@ impl Samples {
         )
     }
 
-    /// The number that users know a sample by: its place among the draws, or among the lines of data.
+    /// The number that users know a sample by: its place among the draws, or among the lines of
+    /// data.
     pub fn number(&self, position: usize) -> u64 {
         self.picks.index(position) + 1
     }
@@ -253,7 +254,8 @@ impl Samples {
         })
     }
 
-    /// Visits the samples in batches, in parallel. The outcome must not depend on how batches are grouped.
+    /// Visits the samples in batches, in parallel. The outcome must not depend on how batches are
+    /// grouped.
     pub fn fold<T: Send>(
         &self,
         start: impl Fn() -> T + Sync,

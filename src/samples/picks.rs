@@ -13,7 +13,8 @@ pub enum Picks {
         count: usize,
     },
     Listed(Arc<[u64]>),
-    /// `count` of every `step`-th index, with gaps. Each gap is given by the number of picks before it.
+    /// `count` of every `step`-th index, with gaps. Each gap is given by the number of picks before
+    /// it.
     Gapped {
         step: u64,
         count: usize,
@@ -87,7 +88,8 @@ impl Picks {
         }
     }
 
-    /// Of `all` indices that are `step` apart: what is left when `count` are set aside at random, and those.
+    /// Of `all` indices that are `step` apart: what is left when `count` are set aside at random,
+    /// and those.
     pub fn split_off_holdout(all: usize, step: u64, count: usize, seed: u64) -> (Self, Self) {
         // Floyd's sampling gives the first places of a shuffle without shuffling the rest.
         let mut random = generator(seed, "holdout", 0);

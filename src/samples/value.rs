@@ -7,8 +7,8 @@ use crate::message::Failure;
 use rayon::prelude::*;
 use std::{ops::Range, sync::Arc};
 
-/// Successive draws share a stream of the generator, up to this many numbers, since starting one costs
-/// as much as 30 numbers. Changing this changes every draw, and so breaks stored results.
+/// Successive draws share a stream of the generator, up to this many numbers, since starting one
+/// costs as much as 30 numbers. Changing this changes every draw, and so breaks stored results.
 const GROUP: usize = 128;
 
 /// A table with a line for each sample.
@@ -129,7 +129,10 @@ impl Source {
 
 impl Random {
     pub fn new(source: Source, scale: Scale, offset: Vec<f64>) -> Self {
-        let unscaled = matches!(&scale, Scale::Entries(factors) if factors.iter().all(|&factor| factor == 1.0));
+        let unscaled = match &scale {
+            Scale::Entries(factors) => factors.iter().all(|&factor| factor == 1.0),
+            Scale::Matrix(_) => false,
+        };
         let plain = unscaled
             && source.width() == offset.len()
             && offset.iter().all(|&offset| offset == 0.0);

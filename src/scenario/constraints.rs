@@ -54,15 +54,20 @@ impl Reader<'_> {
                 || matches!(game.costs, Costs::Aggregative(_)));
         if let Some(index) = joint {
             let key = format!("constraints[{}].on", index + 1);
-            self.require(!matches!(&game.costs, Costs::Aggregative(costs) if costs.is_flat()), &key, || {
-                "the game is not strongly monotone: with no curvature F's Jacobian has the eigenvalue 0 and x is not \
-                 unique, so an uncertain constraint must be on the aggregate or the sum; add game.curvature, or use a \
-                 Nash equilibrium"
-                    .into()
-            })?;
+            self.require(
+                !matches!(&game.costs, Costs::Aggregative(costs) if costs.is_flat()),
+                &key,
+                || {
+                    "the game is not strongly monotone: with no curvature F's Jacobian has the \
+                 eigenvalue 0 and x is not unique, so an uncertain constraint must be on the \
+                 aggregate or the sum; add game.curvature, or use a Nash equilibrium"
+                        .into()
+                },
+            )?;
             self.require(layout.length() as u64 <= limits::DENSE_ENTRIES, &key, || {
                 format!(
-                    "an uncertain joint constraint has a limit of {} entries in x; put it on the aggregate or the sum",
+                    "an uncertain joint constraint has a limit of {} entries in x; put it on the \
+                     aggregate or the sum",
                     limits::DENSE_ENTRIES
                 )
             })?;
@@ -154,8 +159,8 @@ impl Reader<'_> {
             };
             self.require(rows <= limit, key, || {
                 format!(
-                    "{rows} rows are over the limit of {limit} for such a constraint; use fewer, and put bounds on \
-                     single entries in [local]"
+                    "{rows} rows are over the limit of {limit} for such a constraint; use fewer, \
+                     and put bounds on single entries in [local]"
                 )
             })?;
             self.fits_in_memory(
@@ -239,8 +244,8 @@ impl Reader<'_> {
             return Err(self.wrong(
                 &given[0].2,
                 format!(
-                    "lower is above upper in row {} of {}: no number lies from {lower} to {upper}; swap or correct \
-                     them",
+                    "lower is above upper in row {} of {}: no number lies from {lower} to \
+                     {upper}; swap or correct them",
                     row + 1,
                     counted(rows, "row")
                 ),

@@ -71,8 +71,8 @@ impl Document {
     pub fn read(path: &Path) -> Result<Self> {
         if size_of_file(path)? > SCENARIO_BYTES {
             refuse!(
-                "{} is larger than the limit of {} MiB for a scenario; move large values to files with {{ file = \
-                 \"x.npy\" }}",
+                "{} is larger than the limit of {} MiB for a scenario; move large values to \
+                 files with {{ file = \"x.npy\" }}",
                 path.display(),
                 SCENARIO_BYTES >> 20
             );
@@ -122,7 +122,8 @@ impl Document {
         self.path().and_then(Path::parent).unwrap_or(Path::new(""))
     }
 
-    /// Sets a key to `text`, read as TOML or else as a word. An item of a list goes by its number or name.
+    /// Sets a key to `text`, read as TOML or else as a word. An item of a list goes by its number
+    /// or name.
     pub fn set(&mut self, key: &str, text: &str, flag: &str) -> Result<()> {
         let Ok(value) = tree_of(
             text.trim()
@@ -151,7 +152,8 @@ impl Document {
                 let Some(number) = number.filter(|number| (1..=items.len()).contains(number))
                 else {
                     refuse!(
-                        "{flag}: {reached} has no item `{segment}`; give its name, or a number from 1 to {}",
+                        "{flag}: {reached} has no item `{segment}`; give its name, or a number \
+                         from 1 to {}",
                         items.len()
                     );
                 };
@@ -178,7 +180,8 @@ impl Document {
             return Err(self.wrong(
                 "format",
                 format!(
-                    "this release reads format {FORMAT}, not {format}; use a newer gne-robust, or correct the number"
+                    "this release reads format {FORMAT}, not {format}; use a newer gne-robust, \
+                     or correct the number"
                 ),
             ));
         }

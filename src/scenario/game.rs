@@ -75,9 +75,10 @@ impl Reader<'_> {
             let eigenvalue = short(*eigenvalue);
             let point = listed(point.iter().map(|&entry| short(entry)), 6);
             warnings.push(format!(
-                "the game is not strongly monotone on all of X: at x = ({point}) the symmetric part of F's Jacobian \
-                 has the eigenvalue {eigenvalue}. The equilibrium may not be unique, so there is no a priori \
-                 certificate; narrow the local bounds to have one."
+                "the game is not strongly monotone on all of X: at x = ({point}) the symmetric \
+                 part of F's Jacobian has the eigenvalue {eigenvalue}. The equilibrium may not be \
+                 unique, so there is no a priori certificate; narrow the local bounds to have \
+                 one."
             ));
         }
         Ok((game, variables, warnings))
@@ -146,8 +147,8 @@ impl Reader<'_> {
         self.monotone(
             (costs.least_curvature < 0.0).then(|| {
                 format!(
-                    "a curvature of {least} gives F's Jacobian an eigenvalue near {least}; make every curvature zero \
-                     or more"
+                    "a curvature of {least} gives F's Jacobian an eigenvalue near {least}; make \
+                     every curvature zero or more"
                 )
             }),
             "game.curvature",
@@ -223,7 +224,8 @@ impl Reader<'_> {
             Some(players) => {
                 self.require(players.len() == layout.agents, "game.players", || {
                     format!(
-                        "there are {} players, but game.sizes has {} entries; give each player a size and a cost",
+                        "there are {} players, but game.sizes has {} entries; give each player a \
+                         size and a cost",
                         players.len(),
                         layout.agents
                     )
@@ -255,7 +257,9 @@ impl Reader<'_> {
     fn bounded_local(&self, layout: Layout) -> Result<LocalSets> {
         let local = self.local(layout)?;
         self.require(local.widest.is_finite(), "local", || {
-            "this kind of game is examined on its box, so it needs finite local.lower and local.upper; give both".into()
+            "this kind of game is examined on its box, so it needs finite local.lower and \
+             local.upper; give both"
+                .into()
         })?;
         Ok(local)
     }
@@ -292,14 +296,16 @@ impl Reader<'_> {
             for name in own {
                 self.require(is_name(name) && !variables.contains(name), &key, || {
                     format!(
-                        "`{}` is taken or is no name; use letters, digits and _, starting with a letter, once each",
+                        "`{}` is taken or is no name; use letters, digits and _, starting with a \
+                         letter, once each",
                         excerpt(name, 40)
                     )
                 })?;
                 variables.push(name.clone());
                 self.require(variables.len() <= limits::FORMULA_VARIABLES, &key, || {
                     format!(
-                        "a formula game has a limit of {} variables; use an aggregative or quadratic game",
+                        "a formula game has a limit of {} variables; use an aggregative or \
+                         quadratic game",
                         limits::FORMULA_VARIABLES
                     )
                 })?;

@@ -132,7 +132,11 @@ impl Reader<'_> {
 
     pub(super) fn law(&self, form: &Form, key: &str, shape: Shape) -> Result<Law> {
         let family = *form.distribution.as_ref().ok_or_else(|| {
-            self.wrong(key, "a table here needs one of the keys file, distribution, samples or variable; add one")
+            self.wrong(
+                key,
+                "a table here needs one of the keys file, distribution, samples or variable; add \
+                 one",
+            )
         })?;
         let (wanted, rule) = family.parameters();
         let name = serde_json::json!(family).to_string();

@@ -76,11 +76,14 @@ impl Reader<'_> {
                 .cloned()
                 .collect::<std::collections::BTreeSet<_>>()
         };
-        match named.find(|other| other.labels != first.labels && sorted(&other.labels) == sorted(&first.labels)) {
+        match named.find(|other| {
+            other.labels != first.labels && sorted(&other.labels) == sorted(&first.labels)
+        }) {
             Some(other) => Err(self.wrong(
                 "local",
                 format!(
-                    "{} and {} list the agents in different orders, but line k of each is agent k; sort them alike",
+                    "{} and {} list the agents in different orders, but line k of each is agent \
+                     k; sort them alike",
                     first.name, other.name
                 ),
             )),
@@ -117,7 +120,8 @@ impl Reader<'_> {
         Err(self.wrong(
             key,
             format!(
-                "lower is above upper for {}, entry {}: no number lies from {lower} to {upper}; swap or correct them",
+                "lower is above upper for {}, entry {}: no number lies from {lower} to {upper}; \
+                 swap or correct them",
                 layout.describe(agent),
                 j + 1
             ),

@@ -77,7 +77,8 @@ impl Reader<'_> {
     }
 }
 
-/// `document` says where each key stands. `files` keeps the tables, for other readings of the same scenario.
+/// `document` says where each key stands. `files` keeps the tables, for other readings of the same
+/// scenario.
 pub fn build(
     scenario: &ScenarioKeys,
     document: &Document,

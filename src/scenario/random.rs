@@ -141,7 +141,8 @@ impl Reader<'_> {
         }
     }
 
-    /// `stream` is put before the names of draws, so that those for agents never repeat those for samples.
+    /// `stream` is put before the names of draws, so that those for agents never repeat those for
+    /// samples.
     pub(super) fn random(
         &self,
         spec: &Spec,
@@ -173,13 +174,21 @@ impl Reader<'_> {
                     .is_some_and(|scale| !matches!(scale, Spec::Number(_))));
         let source = match (spec, &form.variable, &form.samples) {
             (Spec::Given(table), ..) => Source::Lines(table.clone().ok_or_else(|| {
-                self.wrong(key, "samples must be one or more equally long lines of finite numbers; correct them")
+                self.wrong(
+                    key,
+                    "samples must be one or more equally long lines of finite numbers; correct \
+                     them",
+                )
             })?),
             (_, Some(name), _) => {
                 self.only_keys(form, key, "`variable`", &["variable", "scale", "offset"])?;
                 let (declared, key) = self.variable(name, key)?;
-                let own =
-                    self.random(declared, &key, Shape::vector(self.own_length(declared, &key)?.unwrap_or(1)), stream)?;
+                let own = self.random(
+                    declared,
+                    &key,
+                    Shape::vector(self.own_length(declared, &key)?.unwrap_or(1)),
+                    stream,
+                )?;
                 Source::Shared(Box::new(own))
             }
             (_, _, Some(name)) => Source::Lines(self.sample_table(
@@ -188,24 +197,29 @@ impl Reader<'_> {
                 key,
                 &[if spreads { 1 } else { drawn.length() }, drawn.length()],
             )?),
-            _ => Source::Drawn { law: Arc::new(self.law(form, key, drawn)?), name: format!("{stream}{key}") },
+            _ => Source::Drawn {
+                law: Arc::new(self.law(form, key, drawn)?),
+                name: format!("{stream}{key}"),
+            },
         };
         let width = source.width();
         let wanted = drawn.length();
         self.require(width == wanted || (width == 1 && spreads), key, || match source.lines() {
             Some(lines) if lines.count() == wanted => format!(
-                "{} has {} of {width} numbers, but a sample needs {wanted}; it looks transposed, so put each sample \
-                 on a line",
+                "{} has {} of {width} numbers, but a sample needs {wanted}; it looks transposed, \
+                 so put each sample on a line",
                 lines.name(),
                 counted(wanted, "line")
             ),
             Some(lines) => format!(
-                "{} gives {} for each sample, but {wanted} are needed; choose them with `columns`, or correct the file",
+                "{} gives {} for each sample, but {wanted} are needed; choose them with \
+                 `columns`, or correct the file",
                 lines.name(),
                 counted(width, "number")
             ),
             None => format!(
-                "the variable has {}, but {wanted} are needed here; give `scale` as a matrix of {} and {width} columns",
+                "the variable has {}, but {wanted} are needed here; give `scale` as a matrix of \
+                 {} and {width} columns",
                 counted(width, "number"),
                 counted(length, "row")
             ),
@@ -242,7 +256,8 @@ impl Reader<'_> {
         let one_number = spec.form().is_some_and(|form| form.variable.is_some())
             && self.own_length(spec, key)?.is_none();
         let from_file = || {
-            "samples belong in a constraint; for a value of each agent use { file = \"x.csv\" } or a distribution"
+            "samples belong in a constraint; for a value of each agent use { file = \"x.csv\" } \
+             or a distribution"
                 .into()
         };
         self.require(

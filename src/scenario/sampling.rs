@@ -34,7 +34,9 @@ impl Reader<'_> {
         let files = problem.samples.files();
         let Some(first) = files.first() else {
             self.require(step == 1, "samples.every", || {
-                "only sample files can be thinned, and drawn samples are independent already; remove this key".into()
+                "only sample files can be thinned, and drawn samples are independent already; \
+                 remove this key"
+                    .into()
             })?;
             problem.samples.picks =
                 Picks::first(count.map_or_else(|| self.count_for_target(problem), Ok)?);
@@ -47,7 +49,8 @@ impl Reader<'_> {
             return Err(self.wrong(
                 "constraints",
                 format!(
-                    "{} has {one} and {} has {two}, but line k of every file is sample k; make them equally long",
+                    "{} has {one} and {} has {two}, but line k of every file is sample k; make \
+                     them equally long",
                     first.name(),
                     other.name()
                 ),
@@ -80,7 +83,8 @@ impl Reader<'_> {
         };
         self.require(count <= left.len(), "samples.count", || {
             format!(
-                "{count} is more than the {} that {} has{thinned}{beside}; lower it, or leave it out to use them all",
+                "{count} is more than the {} that {} has{thinned}{beside}; lower it, or leave it \
+                 out to use them all",
                 counted(left.len(), "sample"),
                 first.name()
             )
@@ -101,7 +105,8 @@ impl Reader<'_> {
         let bound_inputs = problem.bound_inputs(settings);
         if let Some(reason) = bound_inputs.why_no_a_priori() {
             let cause = format!(
-                "this key is missing; give it, as no a priori bound says how many would do: {reason}"
+                "this key is missing; give it, as no a priori bound says how many would do: \
+                 {reason}"
             );
             return Err(self.wrong("samples.count", cause));
         }
@@ -126,12 +131,14 @@ impl Reader<'_> {
         let Some((name, days)) = series.next() else {
             return Ok(());
         };
-        match series.find_map(|(other, others)| Some((other, days.iter().zip(others).find(|(a, b)| a.0 != b.0)?))) {
+        match series.find_map(|(other, others)| {
+            Some((other, days.iter().zip(others).find(|(a, b)| a.0 != b.0)?))
+        }) {
             Some((other, (a, b))) => Err(self.wrong(
                 "constraints",
                 format!(
-                    "{name} has {} where {other} has {}, but a sample is one day of every file; give both the same \
-                     days",
+                    "{name} has {} where {other} has {}, but a sample is one day of every file; \
+                     give both the same days",
                     a.0, b.0
                 ),
             )),

@@ -63,7 +63,8 @@ pub enum Concept {
 #[serde(deny_unknown_fields)]
 pub struct GameKeys {
     pub kind: GameKind,
-    /// Aggregative: whether an agent counts its own effect on the aggregate (nash) or not (wardrop).
+    /// Aggregative: whether an agent counts its own effect on the aggregate (nash) or not
+    /// (wardrop).
     pub equilibrium: Option<Concept>,
     /// Aggregative: N.
     pub agents: Option<Count>,

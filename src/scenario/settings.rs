@@ -122,11 +122,15 @@ impl Reader<'_> {
                 "the radius of the ball of deviations, or 0 for the equilibrium alone",
             )?;
         }
-        self.require(settings.rule != Rule::Optimal || game.has_potential(), "region.selection", || {
-            "\"optimal\" needs a game with a potential, and this one has none because F's Jacobian is not symmetric; \
-             use \"multipliers\", or make C or H symmetric"
-                .into()
-        })?;
+        self.require(
+            settings.rule != Rule::Optimal || game.has_potential(),
+            "region.selection",
+            || {
+                "\"optimal\" needs a game with a potential, and this one has none because F's \
+             Jacobian is not symmetric; use \"multipliers\", or make C or H symmetric"
+                    .into()
+            },
+        )?;
         settings.steps.start = self
             .scenario
             .solver

@@ -63,7 +63,8 @@ pub struct Form {
     pub delimiter: Option<char>,
     /// "." or ",". Needed only where the file leaves it in doubt.
     pub decimal: Option<char>,
-    /// Whether the first full line names the columns. Needed only where the file leaves it in doubt.
+    /// Whether the first full line names the columns. Needed only where the file leaves it in
+    /// doubt.
     pub header: Option<bool>,
     /// false says that a line which looks like totals is a sample.
     pub totals: Option<bool>,
@@ -217,7 +218,9 @@ impl JsonSchema for Spec {
     fn json_schema(generator: &mut SchemaGenerator) -> Schema {
         let number = json!({ "anyOf": [{ "type": "number" }, { "enum": ["inf", "-inf"] }] });
         let list = json!({ "type": "array", "items": number });
-        json_schema!({ "anyOf": [number, list, { "type": "array", "items": list }, generator.subschema_for::<Form>()] })
+        let rows = json!({ "type": "array", "items": list });
+        let form = generator.subschema_for::<Form>();
+        json_schema!({ "anyOf": [number, list, rows, form] })
     }
 }
 
@@ -249,7 +252,10 @@ pub struct Relaxed(#[schemars(with = "Value")] pub Relaxation);
 
 /// 1, 2 or inf.
 #[derive(Debug, Clone, Copy, Default, Serialize, JsonSchema)]
-#[schemars(extend("anyOf" = [{ "enum": [1, 2, "1", "2", "inf"] }, { "type": "number", "minimum": 1e308 }]))]
+#[schemars(extend("anyOf" = [
+    { "enum": [1, 2, "1", "2", "inf"] },
+    { "type": "number", "minimum": 1e308 },
+]))]
 pub struct WrittenNorm(#[schemars(with = "Value")] pub Norm);
 
 impl<'de> Deserialize<'de> for WrittenNorm {

@@ -109,7 +109,8 @@ impl Reader<'_> {
         }
     }
 
-    /// `widths` and `heights` are the shapes expected of a file, which settle some doubts in reading it.
+    /// `widths` and `heights` are the shapes expected of a file, which settle some doubts in
+    /// reading it.
     pub(super) fn constant(
         &self,
         spec: &Spec,
@@ -168,7 +169,8 @@ impl Reader<'_> {
             _ => {
                 return Err(self.wrong(
                     key,
-                    "this must be a constant; give a number, a list, a list of lists or { file = \"x.csv\" }",
+                    "this must be a constant; give a number, a list, a list of lists or { file = \
+                     \"x.csv\" }",
                 ));
             }
         };
@@ -236,7 +238,9 @@ impl Reader<'_> {
         let constant = self.constant(spec, key, (&[1, size], &[1, size]), false)?;
         let values = &constant.values;
         match constant.written {
-            _ if (constant.rows, constant.columns) == (size, size) => Ok(linalg::matrix(size, size, values)),
+            _ if (constant.rows, constant.columns) == (size, size) => {
+                Ok(linalg::matrix(size, size, values))
+            }
             Written::Number => Ok(Matrix::eye(size) * values[0]),
             _ if values.len() == size && constant.is_vector() && !matches!(spec, Spec::Rows(_)) => {
                 Ok(Matrix::from_diag(&ndarray::arr1(values)))
@@ -244,7 +248,8 @@ impl Reader<'_> {
             _ => Err(self.wrong(
                 key,
                 format!(
-                    "{}, but {size} rows of {size} are needed, or a list of {size} for a diagonal; {}",
+                    "{}, but {size} rows of {size} are needed, or a list of {size} for a \
+                     diagonal; {}",
                     constant.shape(),
                     constant.mend(size, size)
                 ),
@@ -310,8 +315,8 @@ impl Reader<'_> {
             Written::Array if length == agents && length == width && length > 1 => Err(self.wrong(
                 key,
                 format!(
-                    "{}, which could be one for each agent or one for each entry; save it with the shape ({length}, \
-                     1) or (1, {length})",
+                    "{}, which could be one for each agent or one for each entry; save it with \
+                     the shape ({length}, 1) or (1, {length})",
                     constant.shape()
                 ),
             )),
@@ -321,24 +326,34 @@ impl Reader<'_> {
             Written::Rows if constant.rows == agents && [1, width].contains(&constant.columns) => {
                 table(agents, constant.columns)
             }
-            Written::Rows if constant.file.is_some() && (constant.rows, constant.columns) == (1, width) => {
+            Written::Rows
+                if constant.file.is_some() && (constant.rows, constant.columns) == (1, width) =>
+            {
                 table(1, width)
             }
             _ => {
                 let wanted = if width == 1 {
                     format!("one number for each of the {agents} agents")
                 } else {
-                    format!("a list of {width} that all agents share, or {agents} rows of {width} or of 1")
+                    format!(
+                        "a list of {width} that all agents share, or {agents} rows of {width} or \
+                         of 1"
+                    )
                 };
                 Err(self.wrong(
                     key,
-                    format!("{}, but it needs {wanted}; {}", constant.shape(), constant.mend(agents, width)),
+                    format!(
+                        "{}, but it needs {wanted}; {}",
+                        constant.shape(),
+                        constant.mend(agents, width)
+                    ),
                 ))
             }
         }
     }
 
-    /// A number for each entry of x: per agent in an aggregative game, and otherwise also as one list.
+    /// A number for each entry of x: per agent in an aggregative game, and otherwise also as one
+    /// list.
     pub(super) fn per_entry(
         &self,
         spec: &Spec,

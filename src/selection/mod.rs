@@ -20,8 +20,8 @@ use node::{Choice, NodeRows};
 use std::collections::BTreeSet;
 use tie::Tie;
 
-/// Depths of crossing are compared in this many steps of the radius. Those that differ only by rounding
-/// are then equal, so that units cannot decide a tie.
+/// Depths of crossing are compared in this many steps of the radius. Those that differ only by
+/// rounding are then equal, so that units cannot decide a tie.
 const DEPTH_STEPS: f64 = 1e7;
 
 /// A positive multiplier.

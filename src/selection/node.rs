@@ -162,7 +162,8 @@ impl<'n> NodeRows<'n> {
             add_scaled(&mut normal, 1.0, &row.half.normal);
             bound += row.half.bound - self.radius;
         }
-        // Opposite facets cancel, and scaling what is left up to unit length would magnify its rounding.
+        // Opposite facets cancel, and scaling what is left up to unit length would magnify its
+        // rounding.
         let half = Halfspace::scaled(&normal, bound, two_norm(&normal).max(1.0));
         self.rows.push(CouplingRow {
             space: self.space(),

@@ -8,7 +8,8 @@ use crate::game::Space;
 use crate::linalg::Matrix;
 use crate::polytope::proves_infeasible;
 
-/// Each try is a pass over the agents, and a row that fails by itself has one of the largest weights.
+/// Each try is a pass over the agents, and a row that fails by itself has one of the largest
+/// weights.
 const SINGLE_ROWS_TRIED: usize = 32;
 
 /// Whether the weighted sum of rows fails at every point of X.
@@ -55,8 +56,9 @@ pub fn conflict(
     Some(fewest.iter().map(|&(row, _)| row).collect())
 }
 
-/// A proof of infeasibility for a small game, from the search for its feasible point nearest to zero. The
-/// population solver's multipliers only tend towards a proof, and where X is unbounded that is not enough.
+/// A proof of infeasibility for a small game, from the search for its feasible point nearest to
+/// zero. The population solver's multipliers only tend towards a proof, and where X is unbounded
+/// that is not enough.
 pub fn dense_proof(
     game: &Game,
     coupling: &mut dyn Coupling,

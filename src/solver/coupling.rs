@@ -29,7 +29,8 @@ pub trait Coupling {
     fn id(&self, position: usize) -> Option<ConstraintId>;
     /// Appends some of the rows that z violates. Returns false when there is none.
     fn grow(&mut self, z: &[f64]) -> Result<bool>;
-    /// Appends rows that z seems to need. Unlike `grow`, it does not take z to satisfy the listed rows.
+    /// Appends rows that z seems to need. Unlike `grow`, it does not take z to satisfy the listed
+    /// rows.
     fn gather(&mut self, z: &[f64]) -> Result<()>;
     /// Whether z is σ or x.
     fn space(&self) -> Space;

@@ -13,7 +13,8 @@ use crate::message::out_of_precision;
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status, proves_infeasible};
 use std::sync::Arc;
 
-/// Rounds of new rows in one solve. Each adds a row that was violated, so real solves take far fewer.
+/// Rounds of new rows in one solve. Each adds a row that was violated, so real solves take far
+/// fewer.
 const ROUNDS: usize = 100_000;
 /// From this many entries in x, a first solve starts from a guess.
 const WORTH_GUESSING: usize = 100;
@@ -197,7 +198,8 @@ impl<'a> Dense<'a> {
         }
     }
 
-    /// Takes the first row of `coupling` that is not listed yet, in its `scaled` form if that is known.
+    /// Takes the first row of `coupling` that is not listed yet, in its `scaled` form if that is
+    /// known.
     fn append_next(&mut self, coupling: &dyn Coupling, scaled: Option<(Halfspace, f64)>) {
         let position = self.given.len();
         let row = &coupling.rows()[position];
@@ -265,11 +267,13 @@ impl<'a> Dense<'a> {
         Ok(())
     }
 
-    /// The coupling rows that conflict, if `weights` on the scaled rows prove it of the rows as given.
+    /// The coupling rows that conflict, if `weights` on the scaled rows prove it of the rows as
+    /// given.
     fn confirmed_conflict(&self, weights: &[(usize, f64)]) -> Option<ConflictingRows> {
         let on_given = self.on_given(weights.iter().copied());
         conflict(self.game, &self.given, &on_given).or_else(|| {
-            // Where X is unbounded, only the weights on the agents' own rows show how far it reaches.
+            // Where X is unbounded, only the weights on the agents' own rows show how far it
+            // reaches.
             let own = own_rows(self.game).enumerate().filter_map(|(number, row)| {
                 let weight = weights.iter().find(|weight| weight.0 == number)?.1;
                 let length = self.problem.row(&row.normal, row.bound).1;
@@ -290,7 +294,8 @@ impl<'a> Dense<'a> {
     fn solve_on_listed_rows(&mut self, monitor: &Monitor) -> Result<Option<ConflictingRows>> {
         let problem = self.problem.clone();
         let matrix = problem.metric.matrix().ok_or_else(out_of_precision)?;
-        // The first point that was found, if it was rough. It may pass the independent check all the same.
+        // The first point that was found, if it was rough. It may pass the independent check all
+        // the same.
         let mut rough = None;
         // The attempts at recovery run out.
         loop {

@@ -1,20 +1,22 @@
-//! A cheap guess at the active rows of a large dense game, by Gauss-Seidel sweeps on the multipliers.
+//! A cheap guess at the active rows of a large dense game, by Gauss-Seidel sweeps on the
+//! multipliers.
 //!
-//! From a cold start the active-set method adds and drops several times as many rows as end up active,
-//! and each costs a pass over its factors. A wrong guess only costs time.
+//! From a cold start the active-set method adds and drops several times as many rows as end up
+//! active, and each costs a pass over its factors. A wrong guess only costs time.
 
 use crate::linalg::{self, Matrix, add_scaled, dot, entries, scaled, times};
 use crate::polytope::Polytope;
 
-/// Each multiplier moves this share of its exact step. A full one can spiral when H is far from symmetric.
+/// Each multiplier moves this share of its exact step. A full one can spiral when H is far from
+/// symmetric.
 const RELAXATION: f64 = 0.7;
 
 #[derive(Clone)]
 pub struct Guess {
     pub x: Vec<f64>,
     inverse: Matrix,
-    /// For each constraint, numbered as in the active-set method: its multiplier, and once it has been
-    /// violated, H⁻¹a with a'H⁻¹a.
+    /// For each constraint, numbered as in the active-set method: its multiplier, and once it has
+    /// been violated, H⁻¹a with a'H⁻¹a.
     multipliers: Vec<f64>,
     responses: Vec<Option<(Vec<f64>, f64)>>,
 }

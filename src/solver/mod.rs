@@ -25,7 +25,8 @@ use dense::Dense;
 use newton::Newton;
 use population::Population;
 
-/// Up to this many entries in x, an aggregative game with uncertain joint rows is solved as a dense one.
+/// Up to this many entries in x, an aggregative game with uncertain joint rows is solved as a dense
+/// one.
 const SMALL_GAME: usize = 1500;
 
 /// How a search for an equilibrium ends when nothing stops it.

@@ -87,7 +87,8 @@ impl Monitor {
         self.trace.map(|trace| trace.kept)
     }
 
-    /// Fails when `done` iterations of one problem are too many, the time is up, or the call is cancelled.
+    /// Fails when `done` iterations of one problem are too many, the time is up, or the call is
+    /// cancelled.
     pub fn allow(&self, done: usize, usual_limit: usize) -> Result<()> {
         let limit = self.max_iterations.unwrap_or(usual_limit);
         if done >= limit {

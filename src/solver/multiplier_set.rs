@@ -1,10 +1,12 @@
-//! The paper's set 𝓜: vectors whose positive entries are at least ζ apart, and at least ζ above zero.
+//! The paper's set 𝓜: vectors whose positive entries are at least ζ apart, and at least ζ above
+//! zero.
 
 /// Replaces `values` by the nearest point of 𝓜, in O(m log m).
 ///
 /// The nearest point keeps the order. If its k largest entries are positive, adding ζ·i to the i-th
 /// largest turns the gaps into a falling sequence with the floor ζ(k + 1), which pooling adjacent
-/// violators fits. The pools of each k extend those of the one before, so one sweep prices them all.
+/// violators fits. The pools of each k extend those of the one before, so one sweep prices them
+/// all.
 pub fn project(values: &mut [f64], zeta: f64) {
     let mut order: Vec<usize> = (0..values.len()).filter(|&j| values[j] > 0.0).collect();
     order.sort_by(|&i, &j| values[j].total_cmp(&values[i]));
@@ -148,7 +150,10 @@ mod tests {
         })]
 
         #[test]
-        fn it_matches_enumeration(values in prop::collection::vec(-0.5..1.5f64, 0..6), zeta in 0.01..0.8f64) {
+        fn it_matches_enumeration(
+            values in prop::collection::vec(-0.5..1.5f64, 0..6),
+            zeta in 0.01..0.8f64,
+        ) {
             let mut nearest = values.clone();
             project(&mut nearest, zeta);
             prop_assert!(is_member(&nearest, zeta), "{nearest:?}");

@@ -20,7 +20,8 @@ const GOOD_ENOUGH: f64 = 1e-10;
 /// The rounding error in an entry of F, as a share of its terms.
 const ROUNDING: f64 = 1e-14;
 const HALVINGS: usize = 40;
-/// A shifted Jacobian has no eigenvalue below this share of its size, so that its factors are accurate.
+/// A shifted Jacobian has no eigenvalue below this share of its size, so that its factors are
+/// accurate.
 const LEAST_SHIFT: f64 = 1e-6;
 
 #[derive(Clone)]
@@ -71,7 +72,8 @@ impl<'a> Newton<'a> {
                     *error = 0.0;
                 }
             }
-            // A symmetric game needs only that its potential falls, which it does unless F rises too fast.
+            // A symmetric game needs only that its potential falls, which it does unless F rises
+            // too fast.
             match self.costs.symmetric {
                 true => dot(&error, step) <= (1.0 - 0.5 * share) * dot(&predicted, step),
                 false => two_norm(&error) <= (1.0 - 0.5 * share) * two_norm(&predicted),

@@ -15,7 +15,8 @@ use rayon::prelude::*;
 /// The default ζ, as a share of the dual step times the violation that is tolerated.
 const ZETA_SHARE: f64 = 1e-13;
 
-/// The default τ, as a share of one over the cocoercivity constant. A smooth game's holds only nearby.
+/// The default τ, as a share of one over the cocoercivity constant. A smooth game's holds only
+/// nearby.
 const TAU_SHARE: f64 = 0.8;
 const TAU_SHARE_IF_SMOOTH: f64 = 0.4;
 
@@ -119,8 +120,9 @@ impl<'a> PrimalDual<'a> {
             .collect()
     }
 
-    /// Takes a step with each row tightened by its `margins` entry. The multipliers from `first_with_gap` on are
-    /// projected onto 𝓜, and those before only onto zero. Returns how far each entry moved.
+    /// Takes a step with each row tightened by its `margins` entry. The multipliers from
+    /// `first_with_gap` on are projected onto 𝓜, and those before only onto zero. Returns how far
+    /// each entry moved.
     pub fn step(&mut self, margins: &[f64], first_with_gap: usize) -> Moves {
         let slacks_before = self.slacks();
         let decisions = self.primal_step();

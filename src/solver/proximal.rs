@@ -1,7 +1,7 @@
 //! The dense solver's recovery when rounding has spoilt its factors: proximal steps.
 //!
-//! Each step solves the game with H + Λ and h − Λx, for a diagonal Λ. That matrix is far from singular,
-//! and a point that no longer moves solves the game itself.
+//! Each step solves the game with H + Λ and h − Λx, for a diagonal Λ. That matrix is far from
+//! singular, and a point that no longer moves solves the game itself.
 
 use crate::linalg::{Matrix, max_norm, terms_of_product};
 use crate::polytope::{ActiveSet, Metric, Polytope, Status};

@@ -90,8 +90,9 @@ pub struct StepBounds {
 }
 
 impl StepBounds {
-    /// The bounds for `rows`, scaled to unit length as in the paper. The supremum of Theorem 2 is taken
-    /// over X for the rows, and at the solution x for F + A'μ, so its true bound is no larger.
+    /// The bounds for `rows`, scaled to unit length as in the paper. The supremum of Theorem 2 is
+    /// taken over X for the rows, and at the solution x for F + A'μ, so its true bound is no
+    /// larger.
     pub fn new(
         game: &Game,
         rows: &[CouplingRow],

@@ -45,7 +45,9 @@ pub(super) fn hash(value: &impl Serialize) -> String {
 pub fn fingerprint(mut definition: Vec<Value>, source: &ScenarioSource) -> Result<String> {
     if source.given.has_pseudo_gradient {
         refuse!(
-            "a run on a pseudo-gradient that is given in code cannot be resumed or cut into shards, as nothing would show that the code has changed; run it in memory, and write its result"
+            "a run on a pseudo-gradient that is given in code cannot be resumed or cut into \
+             shards, as nothing would show that the code has changed; run it in memory, and write \
+             its result"
         );
     }
     definition.push(source.provenance.scenario.clone());

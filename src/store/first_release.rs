@@ -10,8 +10,9 @@ use crate::study::validate::Trial;
 use crate::study::{Problem, Recomputed, Record};
 use crate::text::{rounded_up, short};
 
-/// Whether this is the warning of release 0.1.0 for a game that failed the test of monotonicity. That
-/// release gave it an a priori certificate all the same, and confirmed its compression set from a warm start.
+/// Whether this is the warning of release 0.1.0 for a game that failed the test of monotonicity.
+/// That release gave it an a priori certificate all the same, and confirmed its compression set
+/// from a warm start.
 fn warns_of_several_equilibria(warnings: &[String]) -> bool {
     let phrase = "may not be unique, and the a priori certificate assumes that it is";
     warnings.iter().any(|warning| warning.contains(phrase))
@@ -48,8 +49,9 @@ impl Record {
             .iter_mut()
             .for_each(|region| region.monotone = false);
         self.corrections.push(
-            "the stored a priori and a posteriori certificates are withdrawn: the game fails the test of \
-             monotonicity, and they took its equilibrium to be unique. Solve again for an a posteriori one."
+            "the stored a priori and a posteriori certificates are withdrawn: the game fails the \
+             test of monotonicity, and they took its equilibrium to be unique. Solve again for an \
+             a posteriori one."
                 .into(),
         );
     }
@@ -69,8 +71,9 @@ impl Record {
         })
     }
 
-    /// Takes the `fresh` count of the holdout, if release 0.1.0 can have made the stored one: it overlooked
-    /// shallow cuts, but none of the `deep` ones. Any other difference is left for `verify` to find.
+    /// Takes the `fresh` count of the holdout, if release 0.1.0 can have made the stored one: it
+    /// overlooked shallow cuts, but none of the `deep` ones. Any other difference is left for
+    /// `verify` to find.
     fn recount_holdout(&mut self, fresh: Cuts, deep: impl FnOnce() -> Result<Cuts>) -> Result<()> {
         let Some(bound_inputs) = self.bound_inputs() else {
             return Ok(());
@@ -89,15 +92,16 @@ impl Record {
                 ..bound_inputs
             });
             self.corrections.push(format!(
-                "the holdout was counted again, with each row judged by its own size: {} samples cut the region and \
-                 the equilibrium violates {}, where {} and {} were stored.",
+                "the holdout was counted again, with each row judged by its own size: {} samples \
+                 cut the region and the equilibrium violates {}, where {} and {} were stored.",
                 fresh.region, fresh.equilibrium, stored.region, stored.equilibrium
             ));
         }
         Ok(())
     }
 
-    /// Takes the `fresh` rank. Release 0.1.0 missed a direction that only tiny entries of the normals span.
+    /// Takes the `fresh` rank. Release 0.1.0 missed a direction that only tiny entries of the
+    /// normals span.
     fn recount_rank(&mut self, fresh: u64) -> Result<()> {
         let Some(bound_inputs) = self
             .bound_inputs()
@@ -107,8 +111,8 @@ impl Record {
         };
         verify_counts(self)?;
         self.corrections.push(format!(
-            "the normals have rank {fresh} when each entry is taken in its own units, where {} was stored. The a \
-             priori epsilon is that of the larger rank.",
+            "the normals have rank {fresh} when each entry is taken in its own units, where {} \
+             was stored. The a priori epsilon is that of the larger rank.",
             bound_inputs.rank
         ));
         self.restate_on(&BoundInputs {
@@ -143,9 +147,10 @@ impl Record {
             return;
         };
         self.corrections.push(format!(
-            "the a priori epsilon rose from the stored {} to {}, at beta = {}. The stored figure is that of the \
-             paper's Theorem 3, which is not a guarantee for M above 0, because the relaxed facets are chosen after \
-             the samples are seen. The new one is proved. The equilibrium and the region are the same.",
+            "the a priori epsilon rose from the stored {} to {}, at beta = {}. The stored figure \
+             is that of the paper's Theorem 3, which is not a guarantee for M above 0, because \
+             the relaxed facets are chosen after the samples are seen. The new one is proved. The \
+             equilibrium and the region are the same.",
             rounded_up(stored, 4),
             rounded_up(bound.epsilon, 4),
             short(certificates.beta)
@@ -170,8 +175,8 @@ impl SweepPoint {
         self.epsilon_simultaneous = None;
     }
 
-    /// A shard of release 0.1.0 has the paper's figure in place of the proved bound. It lacks the counts
-    /// behind that bound, so its simultaneous ε becomes a little larger than a new run's.
+    /// A shard of release 0.1.0 has the paper's figure in place of the proved bound. It lacks the
+    /// counts behind that bound, so its simultaneous ε becomes a little larger than a new run's.
     fn restate(&mut self, points: usize) {
         if self.epsilon_paper.is_some() {
             return;

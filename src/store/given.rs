@@ -70,7 +70,8 @@ pub fn sample_outputs<'a>(
     Ok(stored.into_iter().map(output).collect())
 }
 
-/// The keys of a stored scenario, as they were in code: with its samples, and its own `pseudo_gradient`.
+/// The keys of a stored scenario, as they were in code: with its samples, and its own
+/// `pseudo_gradient`.
 pub(super) fn keys_as_given(
     provenance: &Provenance,
     folder: &Folder,
@@ -80,7 +81,8 @@ pub(super) fn keys_as_given(
     let is_custom = tree["game"]["kind"] == json!(GameKind::Custom);
     match (is_custom, pseudo_gradient) {
         (true, None) => refuse!(
-            "this result's game was given in code, and is not stored; verify it from Rust, with StoredResult::pseudo_gradient"
+            "this result's game was given in code, and is not stored; verify it from Rust, with \
+             StoredResult::pseudo_gradient"
         ),
         (false, Some(_)) => {
             refuse!("this result's game is stored with it; give no pseudo-gradient")

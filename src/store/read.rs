@@ -28,7 +28,8 @@ pub fn read_record(folder: &Folder) -> Result<Record> {
     let path = folder.path.join(RESULT);
     let bytes = std::fs::read(&path).map_err(|cause| {
         Error::Io(format!(
-            "cannot read {}: {cause}; run `gne-robust solve` first, or name the folder that it wrote",
+            "cannot read {}: {cause}; run `gne-robust solve` first, or name the folder that it \
+             wrote",
             path.display()
         ))
     })?;
@@ -41,7 +42,8 @@ pub fn read_record(folder: &Folder) -> Result<Record> {
     let tree: Value = serde_json::from_slice(&bytes).map_err(damaged)?;
     if let Some(format) = tree["format"].as_u64().filter(|&format| format != FORMAT) {
         refuse!(
-            "{} has format {format}, and this release reads format {FORMAT}; use a newer gne-robust",
+            "{} has format {format}, and this release reads format {FORMAT}; use a newer \
+             gne-robust",
             path.display()
         );
     }

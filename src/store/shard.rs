@@ -82,7 +82,8 @@ pub(super) fn write(run: &Run, shard: Shard, items: Vec<Value>, staged: &Path) -
     ));
     if path.exists() && ShardFile::read(&path).is_err() {
         refuse!(
-            "{} is not a shard that can be read, so it is left alone; move it, or choose another --out",
+            "{} is not a shard that can be read, so it is left alone; move it, or choose another \
+             --out",
             path.display()
         );
     }
@@ -128,7 +129,8 @@ impl Collected {
             && (first.run != file.run || first.shard.count != file.shard.count)
         {
             refuse!(
-                "{} and {} do not match: their scenario, data, flags, version or number of shards differ; merge shards of one run only",
+                "{} and {} do not match: their scenario, data, flags, version or number of \
+                 shards differ; merge shards of one run only",
                 other.display(),
                 path.display()
             );

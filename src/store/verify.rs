@@ -13,7 +13,8 @@ use crate::study::{FoundBy, Recomputed, Record, Solved, first_difference};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// An entry of a unit normal counts as no smaller than this, as another machine may round it differently.
+/// An entry of a unit normal counts as no smaller than this, as another machine may round it
+/// differently.
 const LEAST_ENTRY: f64 = 1e-6;
 
 /// What verifying takes beside the result's own folder.
@@ -40,7 +41,8 @@ pub fn verified(folder: &Folder, sources: &Sources) -> Result<Verified> {
     verified_against(scenario, record, folder)
 }
 
-/// The record, verified if what that takes is still there, and otherwise with the reason why it is not.
+/// The record, verified if what that takes is still there, and otherwise with the reason why it is
+/// not.
 pub fn verified_if_possible(folder: &Folder, sources: &Sources) -> Result<(Record, Option<Error>)> {
     sources.control.begin(Stage::Verifying)?;
     let record = read_record(folder)?;

@@ -1,4 +1,5 @@
-//! Finds where stored figures depart from recomputed ones, by more than the rounding of their own terms.
+//! Finds where stored figures depart from recomputed ones, by more than the rounding of their own
+//! terms.
 
 use super::examine::Checked;
 use super::{Equilibrium, Facet, Record, RegionRecord};
@@ -13,7 +14,8 @@ const SAME_FIGURE: f64 = 1e-9;
 /// A distance counts as no smaller than this share of its row's terms, whose rounding it carries.
 const DISTANCE_SHARE: f64 = 1e-3;
 
-/// Where `stored` first departs from `fresh`. Numbers may differ by a share of their size or of `floor`.
+/// Where `stored` first departs from `fresh`. Numbers may differ by a share of their size or of
+/// `floor`.
 pub fn first_difference(path: &str, stored: &Value, fresh: &Value, floor: f64) -> Option<String> {
     match (stored, fresh) {
         (Value::Object(stored), Value::Object(fresh)) => fresh.iter().find_map(|(key, fresh)| {
@@ -79,7 +81,13 @@ pub fn equilibrium_difference(
     let fresh = &checked.equilibrium;
     let [stored_mean, fresh_mean] =
         [stored, fresh].map(|of| of.aggregate.as_deref().unwrap_or_default());
-    let costs = |of: &Equilibrium| json!({ "potential": of.potential, "social_cost": of.social_cost, "agents": of.agents });
+    let costs = |of: &Equilibrium| {
+        json!({
+            "potential": of.potential,
+            "social_cost": of.social_cost,
+            "agents": of.agents,
+        })
+    };
     point_difference(
         "equilibrium.aggregate",
         stored_mean,

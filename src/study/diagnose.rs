@@ -59,7 +59,8 @@ fn hopeless(problem: &Problem, conflict: &Conflict) -> String {
         ""
     };
     format!(
-        "no point of the local sets meets these rows together{scope}:{}\nLoosen one of them or the local bounds, or correct the sample.",
+        "no point of the local sets meets these rows together{scope}:{}\nLoosen one of them or \
+         the local bounds, or correct the sample.",
         listing(problem, conflict)
     )
 }
@@ -79,7 +80,8 @@ pub fn diagnose(
     };
     let rho = short(settings.rho);
     let message = format!(
-        "a ball of rho = {rho} does not fit within the local sets with M = {most}. These rows conflict:{}",
+        "a ball of rho = {rho} does not fit within the local sets with M = {most}. These rows \
+         conflict:{}",
         listing(problem, &conflict)
     );
     if !advice {
@@ -108,7 +110,8 @@ pub fn diagnose(
     let smallest_m = trials.smallest_m(most, crossing);
     let largest_rho = trials.largest_rho();
     format!(
-        "{message}\nThe largest rho that {} at M = {most} is {}.\nThe smallest M that {} at rho = {rho} is {}.",
+        "{message}\nThe largest rho that {} at M = {most} is {}.\nThe smallest M that {} at rho \
+         = {rho} is {}.",
         largest_rho.verb(),
         rounded_down(largest_rho.value),
         smallest_m.verb(),

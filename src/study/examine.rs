@@ -100,8 +100,8 @@ impl Checked {
         self.multipliers.iter().filter_map(active).collect()
     }
 
-    /// The facets of fixed normals and every row that is active or crosses, and the samples of those that
-    /// are active or intersect.
+    /// The facets of fixed normals and every row that is active or crosses, and the samples of
+    /// those that are active or intersect.
     pub fn facet_list(
         &self,
         problem: &Problem,

@@ -199,8 +199,8 @@ impl<'a> Start<'a> {
         }
     }
 
-    /// Under the paper's tightening the solver's rows are scaled for the sphere. The check needs rows
-    /// and `multipliers` that are scaled for the ball. None when the two norms are one.
+    /// Under the paper's tightening the solver's rows are scaled for the sphere. The check needs
+    /// rows and `multipliers` that are scaled for the ball. None when the two norms are one.
     fn facets_in_own_norm(
         &self,
         settings: &Settings,
@@ -252,7 +252,8 @@ impl<'a> Start<'a> {
         Ok(kept.map(|kept| kept.into_iter().map(number).collect()))
     }
 
-    /// Solves the game with nothing tightened, and stays there. Returns its social cost, or else its potential.
+    /// Solves the game with nothing tightened, and stays there. Returns its social cost, or else
+    /// its potential.
     pub fn move_to_untightened(&mut self) -> Result<Option<f64>> {
         let settings = Settings {
             relaxed: Relaxation::All,
@@ -288,8 +289,8 @@ impl<'a> Start<'a> {
     }
 }
 
-/// The limits of the solves that confirm a compression set. They take second-order steps, so a limit on
-/// the iterations of Algorithm 1 is not theirs.
+/// The limits of the solves that confirm a compression set. They take second-order steps, so a
+/// limit on the iterations of Algorithm 1 is not theirs.
 fn second_order_monitor(settings: &Settings, monitor: &Monitor) -> Monitor {
     match settings.method {
         Method::Auto => monitor.untraced(),

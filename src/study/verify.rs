@@ -103,7 +103,8 @@ impl Recomputed {
             .map(|&position| problem.samples.number(position));
         match numbers.find(|number| !kept.contains(number)) {
             Some(missing) => failed(format!(
-                "the compression set lacks sample {missing}, which holds the equilibrium or bounds the region"
+                "the compression set lacks sample {missing}, which holds the equilibrium or \
+                 bounds the region"
             )),
             None => Ok(()),
         }

@@ -159,7 +159,8 @@ fn shards_run_under_gnu_parallel() {
     let desk = Desk::with_config("paper");
     assert!(
         desk.shell(&format!(
-            "parallel gne-robust {SWEEP} --shard {{}}/4 --out shards ::: 1 2 3 4; gne-robust merge shards"
+            "parallel gne-robust {SWEEP} --shard {{}}/4 --out shards ::: 1 2 3 4; gne-robust \
+             merge shards"
         ))
         .status
         .success()

@@ -306,7 +306,8 @@ fn held_out_lines_take_no_part_in_the_solve() {
 
 #[test]
 fn a_cost_with_two_wells_has_no_a_priori_certificate_and_is_compressed_from_cold() {
-    // With no samples the solver goes from 5 to the well at 7. Any one cap sends it to the well at 2.
+    // With no samples the solver goes from 5 to the well at 7. Any one cap sends it to the well at
+    // 2.
     let desk = Desk::new();
     desk.write(
         "s.toml",

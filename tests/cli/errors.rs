@@ -128,8 +128,8 @@ fn a_formula_game_is_refused_only_where_it_fails_to_be_monotone_at_its_solution(
         desk.write(
             "s.toml",
             format!(
-                "local = {{ lower = -1, upper = 3 }}\n[game]\nkind = 'formula'\nplayers = [{{ variables = ['x'], cost \
-                 = '{cost}' }}]"
+                "local = {{ lower = -1, upper = 3 }}\n[game]\nkind = 'formula'\nplayers = [{{ \
+                 variables = ['x'], cost = '{cost}' }}]"
             ),
         )
     };
@@ -150,7 +150,8 @@ fn a_formula_game_is_refused_only_where_it_fails_to_be_monotone_at_its_solution(
 fn an_infeasible_scenario_says_why_and_what_would_work() {
     let desk = Desk::with_cap(
         1,
-        "{ samples = \"band.csv\", columns = [\"high\"] }\nlower = { samples = \"band.csv\", columns = [\"low\"] }",
+        "{ samples = \"band.csv\", columns = [\"high\"] }\nlower = { samples = \"band.csv\", \
+         columns = [\"low\"] }",
     );
     desk.write("band.csv", "low,high\n0.5,3.5\n\n1.0,2.5\n0.7,1.6\n");
     let lines = [

@@ -47,9 +47,10 @@ impl Desk {
         desk.write(
             "s.toml",
             format!(
-                "[game]\nkind = \"aggregative\"\nequilibrium = \"wardrop\"\nagents = 10\ndimension = {dimension}\nC = \
-                 1\nd = -1e5\ncurvature = 1\n[local]\nlower = -1e4\nupper = 1e5\n[[constraints]]\nname = \"cap\"\non \
-                 = \"aggregate\"\nupper = {upper}\n[region]\nrho = 0.5\nnorm = inf\n"
+                "[game]\nkind = \"aggregative\"\nequilibrium = \"wardrop\"\nagents = 10\n\
+                 dimension = {dimension}\nC = 1\nd = -1e5\ncurvature = 1\n[local]\nlower = -1e4\n\
+                 upper = 1e5\n[[constraints]]\nname = \"cap\"\non = \"aggregate\"\nupper = \
+                 {upper}\n[region]\nrho = 0.5\nnorm = inf\n"
             ),
         );
         desk

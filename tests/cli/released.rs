@@ -156,7 +156,8 @@ fn a_holdout_that_overlooked_shallow_cuts_is_counted_again() {
     assert!((1840.0..2160.0).contains(&number(&desk.json("certify")["holdout"]["cuts"])));
     mentions(&desk.run("verify"), &["the holdout was counted again"]);
 
-    // Deep cuts were never overlooked, so a count without them is an edit, even with an epsilon to match.
+    // Deep cuts were never overlooked, so a count without them is an edit, even with an epsilon to
+    // match.
     let desk = stored("distributions");
     let mut result: serde_json::Value =
         serde_json::from_str(&desk.read("gne-out/result.json")).unwrap();

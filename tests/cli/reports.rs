@@ -80,10 +80,12 @@ fn a_browser_draws_every_figure_with_its_labels_inside() {
                 "default-src 'none'; script-src 'unsafe-inline'",
             ) + MEASURE,
         );
-        let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
-                     --disable-component-update --disable-sync --window-size=1100,900";
+        let flags = "--headless --disable-gpu --disable-quic --no-first-run \
+             --disable-background-networking --disable-component-update --disable-sync \
+             --window-size=1100,900";
         let browse = format!(
-            "chromium {flags} $root --user-data-dir=$PWD/profile --dump-dom file://$PWD/measured.html"
+            "chromium {flags} $root --user-data-dir=$PWD/profile --dump-dom \
+             file://$PWD/measured.html"
         );
         let output = desk.shell(&format!(
             "[ $(id -u) = 0 ] && root=--no-sandbox; timeout 120 {browse}"

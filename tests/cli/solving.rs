@@ -52,8 +52,8 @@ fn the_papers_example_gets_cheaper_with_each_relaxed_facet() {
     mentions(
         &summary,
         &[
-            "With confidence 1 - 1e-6 over the 1000 samples, a new sample cuts the region with probability at most \
-             0.02116.",
+            "With confidence 1 - 1e-6 over the 1000 samples, a new sample cuts the region with \
+             probability at most 0.02116.",
             "The paper's Theorem 3 gives 0.01897. That is the paper's figure, and not a guarantee.",
             "Lemma 3",
             "Theorem 2",
@@ -132,8 +132,8 @@ fn a_larger_count_extends_the_smaller_ones_samples() {
 fn a_shared_variable_is_one_draw_in_every_place() {
     let desk = Desk::with_cap(
         2,
-        "{ variable = \"wind\", scale = [1, 2], offset = [0, 10] }\n[samples.variables]\nwind = { distribution = \
-         \"uniform\", low = 1, high = 2 }",
+        "{ variable = \"wind\", scale = [1, 2], offset = [0, 10] }\n[samples.variables]\nwind = \
+         { distribution = \"uniform\", low = 1, high = 2 }",
     );
     let facets = &desk.json("solve s.toml --samples 50")["facets"];
     assert_eq!(facets[0]["sample"], facets[1]["sample"]);
@@ -170,8 +170,8 @@ fn a_large_dense_game_agrees_with_its_known_answer() {
     desk.write(
         "s.toml",
         format!(
-            "game = {{ kind = 'quadratic', sizes = [60, 60], H = {matrix:?}, h = {offset:?} }}\nconstraints = [{{ on \
-             = 'joint', A = {rows:?}, upper = {bounds:?} }}]"
+            "game = {{ kind = 'quadratic', sizes = [60, 60], H = {matrix:?}, h = {offset:?} }}\n\
+             constraints = [{{ on = 'joint', A = {rows:?}, upper = {bounds:?} }}]"
         ),
     );
     let result = desk.json("solve s.toml");
@@ -201,9 +201,9 @@ fn a_search_that_runs_out_of_time_returns_its_best_point_and_gap() {
     let desk = Desk::new();
     desk.write(
         "s.toml",
-        "game = { kind = 'quadratic', sizes = [30], H = 1, h = -3 }\nsamples.count = 400\nregion = { rho = 0.4, M = \
-         12, selection = 'optimal' }\nsolver.time_limit = 3\nconstraints = [{ on = 'joint', A = { distribution = \
-         'normal', std = 1 }, upper = 3 }]",
+        "game = { kind = 'quadratic', sizes = [30], H = 1, h = -3 }\nsamples.count = 400\nregion \
+         = { rho = 0.4, M = 12, selection = 'optimal' }\nsolver.time_limit = 3\nconstraints = [{ \
+         on = 'joint', A = { distribution = 'normal', std = 1 }, upper = 3 }]",
     );
     let best = desk.json("solve s.toml");
     let first = desk.json("solve s.toml --selection multipliers");

@@ -3,7 +3,8 @@ use serde_json::Value;
 
 type Numbers = Vec<Vec<f64>>;
 
-/// Every number of the table takes part: the first and the last sample are the tightest in one column each.
+/// Every number of the table takes part: the first and the last sample are the tightest in one
+/// column each.
 fn numbers(seed: u64, columns: usize) -> Numbers {
     let mut draws = uniforms(seed).map(|draw| (draw * 8000.0).round() / 4.0 + 900.25);
     let mut lines: Numbers = (0..12)

@@ -38,9 +38,10 @@ fn each_norm_and_tightening_keeps_its_distance_from_an_oblique_row() {
         ("inf", "sphere", 5.0 * 2f64.sqrt()),
     ] {
         let solution = toml(&format!(
-            "game = {{ kind = 'quadratic', sizes = [1, 1], H = 1, h = -5 }}\nsamples.count = 3\nregion = {{ rho = \
-             0.1, norm = {norm}, tightening = '{tightening}' }}\nconstraints = [{{ on = 'joint', A = [3, 4], upper = \
-             {{ distribution = 'discrete', values = [10] }} }}]"
+            "game = {{ kind = 'quadratic', sizes = [1, 1], H = 1, h = -5 }}\nsamples.count = 3\n\
+             region = {{ rho = 0.1, norm = {norm}, tightening = '{tightening}' }}\nconstraints = \
+             [{{ on = 'joint', A = [3, 4], upper = {{ distribution = 'discrete', values = [10] }} \
+             }}]"
         ));
         let multiplier = (25.0 + 0.1 * margin) / 25.0;
         close(
@@ -55,11 +56,11 @@ fn each_norm_and_tightening_keeps_its_distance_from_an_oblique_row() {
 
 #[test]
 fn players_costs_give_the_cournot_duopoly() {
-    let quadratic = "[game]\nkind = 'quadratic'\nsizes = [1, 1]\nplayers = [{ Q = [[2, 2], [0, 0]], c = [-9, 0] }, { \
-                     Q = [[0, 1], [1, 2]], c = [0, -6] }]";
-    let formula = "local = { lower = 0, upper = 10 }\n[game]\nkind = 'formula'\nparameters.a = 10\nplayers = [{ \
-                   variables = ['p'], cost = 'p - p*(a - p - q)' }, { variables = ['q'], cost = '4*q - q*(a - p - q)' \
-                   }]";
+    let quadratic = "[game]\nkind = 'quadratic'\nsizes = [1, 1]\nplayers = [{ Q = [[2, 2], [0, 0]], c = [-9, \
+         0] }, { Q = [[0, 1], [1, 2]], c = [0, -6] }]";
+    let formula = "local = { lower = 0, upper = 10 }\n[game]\nkind = 'formula'\nparameters.a = 10\nplayers \
+         = [{ variables = ['p'], cost = 'p - p*(a - p - q)' }, { variables = ['q'], cost = '4*q - \
+         q*(a - p - q)' }]";
     for solution in [
         toml(quadratic),
         toml(formula),
@@ -81,8 +82,8 @@ fn the_published_oligopoly_is_reproduced() {
     // Murphy, Sherali and Soyster (1982).
     let firm = |(i, (c, b)): (usize, (f64, f64))| {
         format!(
-            "[[game.players]]\nvariables = ['q{i}']\nparameters = {{ c = {c}, b = {b} }}\ncost = 'c*q{i} + \
-             b/(b+1)*5^(-1/b)*q{i}^((b+1)/b) - q{i}*(5000/(q0+q1+q2+q3+q4))^(1/1.1)'\n"
+            "[[game.players]]\nvariables = ['q{i}']\nparameters = {{ c = {c}, b = {b} }}\ncost = \
+             'c*q{i} + b/(b+1)*5^(-1/b)*q{i}^((b+1)/b) - q{i}*(5000/(q0+q1+q2+q3+q4))^(1/1.1)'\n"
         )
     };
     let firms: String = [(10.0, 1.2), (8.0, 1.1), (6.0, 1.0), (4.0, 0.9), (2.0, 0.8)]
@@ -92,7 +93,8 @@ fn the_published_oligopoly_is_reproduced() {
         .collect();
     for method in ["auto", "primal-dual"] {
         let solution = toml(&format!(
-            "solver.method = '{method}'\nlocal = {{ lower = 1, upper = 150 }}\n[game]\nkind = 'formula'\n{firms}"
+            "solver.method = '{method}'\nlocal = {{ lower = 1, upper = 150 }}\n[game]\nkind = \
+             'formula'\n{firms}"
         ));
         close(
             "outputs",
@@ -112,7 +114,8 @@ fn the_published_oligopoly_is_reproduced() {
 
 #[test]
 fn a_facet_can_cross_the_ball_without_intersecting_it() {
-    // The ball sits in the corner (1, 1). The line of the third row cuts the ball only where the first two already do.
+    // The ball sits in the corner (1, 1). The line of the third row cuts the ball only where the
+    // first two already do.
     let rows = [[1.0, 0.0], [0.0, 1.0], [1.0, -0.1]];
     let constraint = Constraint::on_joint()
         .matrix(rows)
@@ -129,13 +132,14 @@ fn a_facet_can_cross_the_ball_without_intersecting_it() {
 
 #[test]
 fn the_holdout_counts_cuts_of_the_region_and_not_of_the_ball() {
-    // One uniform cap on [0, 1]. With it relaxed, a new cap cuts the region exactly when it is below the centre.
-    let text = "game = { kind = 'quadratic', sizes = [1], H = 1, h = -5 }\nsamples = { count = 5, holdout = 200000 \
-                }\nregion = { rho = 0.3, M = 1 }\n";
+    // One uniform cap on [0, 1]. With it relaxed, a new cap cuts the region exactly when it is
+    // below the centre.
+    let text = "game = { kind = 'quadratic', sizes = [1], H = 1, h = -5 }\nsamples = { count = 5, \
+         holdout = 200000 }\nregion = { rho = 0.3, M = 1 }\n";
     for normal in ["1", "{ distribution = 'discrete', values = [1] }"] {
         let solution = toml(&format!(
-            "{text}constraints = [{{ on = 'joint', A = {normal}, upper = {{ distribution = 'uniform', low = 0, high = \
-             1 }} }}]"
+            "{text}constraints = [{{ on = 'joint', A = {normal}, upper = {{ distribution = \
+             'uniform', low = 0, high = 1 }} }}]"
         ));
         let holdout = solution
             .record()
@@ -187,8 +191,8 @@ fn distributions_have_the_right_mean_and_variance() {
         ("'discrete', values = [0, 10], weights = [3, 1]", 2.5, 18.75),
     ] {
         let solution = toml(&format!(
-            "[game]\nkind = 'aggregative'\nequilibrium = 'wardrop'\nagents = 40000\ndimension = 1\nC = 0\ncurvature = \
-             1\nlinear = {{ distribution = {law} }}"
+            "[game]\nkind = 'aggregative'\nequilibrium = 'wardrop'\nagents = 40000\ndimension = \
+             1\nC = 0\ncurvature = 1\nlinear = {{ distribution = {law} }}"
         ));
         let found = solution
             .decisions()

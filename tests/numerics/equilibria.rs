@@ -57,7 +57,8 @@ fn no_agent_gains_by_a_feasible_move_of_its_own() {
         let n = case.n;
         let set = case.feasible_set(&case.remaining_rows(), |_| false);
         for agent in 0..case.agents.min(3) {
-            // The agent's cost as the scenario defines it, with its own effect on the price if it is a Nash game.
+            // The agent's cost as the scenario defines it, with its own effect on the price if it
+            // is a Nash game.
             let own = solution.decision(agent);
             let effect = f64::from(case.nash) / case.agents as f64;
             let others: Vec<f64> = solution
@@ -191,7 +192,8 @@ fn reordering_samples_and_repeating_rows_do_not_matter() {
         }
         other.normals.extend_from_within(..);
         other.bounds.extend_from_within(..);
-        // Facets of exactly equal depth are relaxed in the order of their samples, so a tie keeps that order.
+        // Facets of exactly equal depth are relaxed in the order of their samples, so a tie keeps
+        // that order.
         if solved(case.scenario().relax(relaxed(seed)))?.is_some_and(|solution| !tied(&solution)) {
             other.normals.reverse();
             other.bounds.reverse();

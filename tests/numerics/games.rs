@@ -260,7 +260,8 @@ impl Case {
         ))
     }
 
-    /// The same game with x in units `length` times smaller, and costs `price` × `length` times larger.
+    /// The same game with x in units `length` times smaller, and costs `price` × `length` times
+    /// larger.
     pub fn rescaled(&self, length: f64, price: f64) -> Self {
         let times = |values: &Vec<f64>, factor: f64| {
             values

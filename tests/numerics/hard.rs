@@ -15,7 +15,8 @@ fn satisfies(x: &[f64], rows: &[Row]) -> Result<(), String> {
     }
 }
 
-/// An answer must be feasible and match Clarabel. Infeasible must be true. Anything else is a fault.
+/// An answer must be feasible and match Clarabel. Infeasible must be true. Anything else is a
+/// fault.
 fn matches_clarabel(case: &Case, scenario: Scenario, tolerance: f64) -> Result<(), String> {
     let set = case.feasible_set(&case.remaining_rows(), |_| false);
     match (scenario.solve(), case.least_potential(&set)) {
@@ -58,7 +59,8 @@ fn nearly_parallel_rows() {
             .iter_mut()
             .flatten()
             .for_each(|bound| *bound = 0.4 + dice.between(-spread, spread));
-        // With two facets relaxed, the potential lies between those of the plain and the tightened game.
+        // With two facets relaxed, the potential lies between those of the plain and the tightened
+        // game.
         let rows = case.remaining_rows();
         let plain = case.feasible_set(&rows, |_| true);
         let least = case.least_potential(&plain).unwrap_or(f64::INFINITY);
@@ -166,7 +168,8 @@ fn tiny_curvature_under_equality_rows() {
 #[test]
 fn conditioning_up_to_1e8() {
     for_seeds(150, |seed| {
-        // H = V D V' with a random reflection V. The answer is known, with a bound and a row active.
+        // H = V D V' with a random reflection V. The answer is known, with a bound and a row
+        // active.
         let mut dice = Dice::new(seed);
         let n = 6;
         let mirror = dice.rows(1, 6, -1.0, 1.0).remove(0);

@@ -1,7 +1,7 @@
 //! Seeded property tests of the solvers, against Clarabel, enumeration and closed forms.
 //!
-//! `GNE_TEST_SCALE=3 cargo test --release --test numerics` runs three times as many games. Much larger
-//! scales meet the rare game that ends undecided, or on which Clarabel goes astray.
+//! `GNE_TEST_SCALE=3 cargo test --release --test numerics` runs three times as many games. Much
+//! larger scales meet the rare game that ends undecided, or on which Clarabel goes astray.
 //! `GNE_TEST_SEED=7` runs that seed alone.
 
 mod closed_forms;
@@ -15,7 +15,8 @@ mod singular;
 
 use rayon::prelude::*;
 
-/// Runs `test` on `count` seeds. Each must pass: a test draws again until it has a game that it can judge.
+/// Runs `test` on `count` seeds. Each must pass: a test draws again until it has a game that it can
+/// judge.
 fn for_seeds(count: u64, test: impl Fn(u64) -> Result<(), String> + Sync) {
     let setting = |name: &str| {
         std::env::var(name)

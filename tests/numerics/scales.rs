@@ -427,9 +427,9 @@ fn the_holdout_sees_a_limit_that_varies_little_beside_its_size() {
             "kind = 'aggregative', equilibrium = 'nash', agents = 4, dimension = 1, C = 1, d",
         ][seed as usize / 24 % 2];
         let text = format!(
-            "game = {{ {game} = {:e} }}\nsamples = {{ count = 1, seed = 1, holdout = 20000 }}\nregion = {{ {region} }}\n\
-             [[constraints]]\non = 'aggregate'\nA = {normal}\n\
-             upper = {{ distribution = 'discrete', values = [{size:e}, {:e}], weights = [1, 4] }}",
+            "game = {{ {game} = {:e} }}\nsamples = {{ count = 1, seed = 1, holdout = 20000 }}\n\
+             region = {{ {region} }}\n[[constraints]]\non = 'aggregate'\nA = {normal}\nupper = {{ \
+             distribution = 'discrete', values = [{size:e}, {:e}], weights = [1, 4] }}",
             -10.0 * size,
             size * (1.0 + 1e-12)
         );

@@ -18,7 +18,8 @@ struct Singular {
     upper: f64,
 }
 
-/// Whole numbers make rows that depend on each other exactly, and other numbers only up to rounding.
+/// Whole numbers make rows that depend on each other exactly, and other numbers only up to
+/// rounding.
 fn sparse_rows(dice: &mut Dice, rows: usize, columns: usize, whole: bool) -> Rows {
     let mut entry = || match dice.between(-4.0, 6.0) {
         _ if dice.chance(0.4) => 0.0,

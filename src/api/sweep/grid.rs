@@ -5,7 +5,8 @@ use crate::error::{Result, refuse};
 use crate::samples::LARGEST;
 use crate::selection::Relaxation;
 
-/// The values to try, in every combination. Where no list is given, the scenario's own value stands.
+/// The values to try, in every combination. Where no list is given, the scenario's own value
+/// stands.
 #[derive(Debug, Clone, Default)]
 #[must_use]
 pub struct SweepGrid {
@@ -60,7 +61,8 @@ impl SweepGrid {
         self
     }
 
-    /// The two coordinates of z, from 0, along which the report shows the regions. The default is the first two.
+    /// The two coordinates of z, from 0, along which the report shows the regions. The default is
+    /// the first two.
     pub fn slice(mut self, axes: [usize; 2]) -> Self {
         self.slice = Some(axes);
         self
@@ -86,8 +88,8 @@ impl SweepGrid {
         Ok(())
     }
 
-    /// The M for which a scenario's target must set K. The a priori bound grows with M, up to "all". With
-    /// random normals "all" has no such bound, so it asks for no samples.
+    /// The M for which a scenario's target must set K. The a priori bound grows with M, up to
+    /// "all". With random normals "all" has no such bound, so it asks for no samples.
     pub(super) fn needing_most_samples(&self, random_normals: bool) -> Option<Relaxation> {
         let has_bound = |most: Relaxation| !random_normals || most != Relaxation::All;
         self.relaxed

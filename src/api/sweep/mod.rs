@@ -17,8 +17,8 @@ use job::SweepJob;
 use std::path::{Path, PathBuf};
 
 impl Scenario {
-    /// Solves every point of a grid: `gne-robust sweep`. A point that is infeasible or does not converge
-    /// is no error, and has its own [status](crate::SweepPoint::status).
+    /// Solves every point of a grid: `gne-robust sweep`. A point that is infeasible or does not
+    /// converge is no error, and has its own [status](crate::SweepPoint::status).
     ///
     /// ```
     /// use gne_robust::{Relaxation, Scenario, SweepGrid};
@@ -47,7 +47,8 @@ impl Scenario {
         Ok(sweep)
     }
 
-    /// Solves one part of the points, for [`merge`](super::merge) to join. Returns its file in `folder`.
+    /// Solves one part of the points, for [`merge`](super::merge) to join. Returns its file in
+    /// `folder`.
     pub fn sweep_shard(
         &self,
         grid: &SweepGrid,

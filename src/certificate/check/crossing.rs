@@ -14,7 +14,8 @@ struct Implied {
 }
 
 impl Checker<'_> {
-    /// At most M facets cross, and every other row inside the ball holds on X or follows from the rest.
+    /// At most M facets cross, and every other row inside the ball holds on X or follows from the
+    /// rest.
     pub(super) fn facet_count(&self, near: &[NearRow]) -> Result<()> {
         let claim = self.claim;
         let counted: BTreeSet<RowId> = claim.crossing.iter().map(|row| row.id).collect();
@@ -69,7 +70,8 @@ impl Checker<'_> {
             }
         }
         reach += ball.radius * ball.norm.dual().of(&remainder);
-        // One margin is for the row's own distance, and one for the depth at which the facet test looks.
+        // One margin is for the row's own distance, and one for the depth at which the facet test
+        // looks.
         let allowed = row.distance(z).max(0.0) + 2.0 * ball.margin(row, z);
         require(reach <= allowed, || {
             format!(

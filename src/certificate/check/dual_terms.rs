@@ -17,7 +17,8 @@ pub struct DualTerms<'a> {
     net: Vec<f64>,
     /// |A|'μ.
     gross: Vec<f64>,
-    /// What each entry's size gains from the entries that it is tied to. Empty until that is worked out.
+    /// What each entry's size gains from the entries that it is tied to. Empty until that is worked
+    /// out.
     tied: Vec<f64>,
 }
 
@@ -45,8 +46,8 @@ impl<'a> DualTerms<'a> {
         }
     }
 
-    /// Adds the dual terms to an agent's `gradient`, writes the `rounding` that their rounding leaves in it, and
-    /// widens the `sizes` of entries that are tied to larger ones.
+    /// Adds the dual terms to an agent's `gradient`, writes the `rounding` that their rounding
+    /// leaves in it, and widens the `sizes` of entries that are tied to larger ones.
     pub fn apply(
         &self,
         game: &Game,
@@ -70,8 +71,9 @@ impl<'a> DualTerms<'a> {
         }
     }
 
-    /// Allows each entry the rounding of the largest costs that rows tie it to. That comes from the game
-    /// alone: the size of a multiplier can only narrow it. Returns false if there is nothing to allow.
+    /// Allows each entry the rounding of the largest costs that rows tie it to. That comes from the
+    /// game alone: the size of a multiplier can only narrow it. Returns false if there is nothing
+    /// to allow.
     pub fn allow_for_ties(&mut self, game: &Game, scales: &Scales) -> bool {
         if self.net.is_empty() {
             return false;

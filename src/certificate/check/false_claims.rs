@@ -17,8 +17,8 @@ const GAMES: [&str; 2] = [
     "kind = 'aggregative', equilibrium = 'wardrop', agents = 1, dimension = 3, C = 1, d",
 ];
 
-/// A true claim about a player who wants (5, 5) under x₁ ≤ 1, x₂ ≤ 1, x₁ + x₂ ≤ 2.1 and x₁ − x₂ / 10 ≤ 1.01.
-/// The ball around (1, 1) crosses all four rows, and the first two imply the third.
+/// A true claim about a player who wants (5, 5) under x₁ ≤ 1, x₂ ≤ 1, x₁ + x₂ ≤ 2.1 and x₁ − x₂ /
+/// 10 ≤ 1.01. The ball around (1, 1) crosses all four rows, and the first two imply the third.
 struct Corner {
     problem: Problem,
     x: Vec<f64>,
@@ -45,9 +45,9 @@ impl Corner {
     /// `more` adds to the scenario.
     fn new(game: &str, unrelated: f64, more: &str) -> Self {
         let text = format!(
-            "game = {{ {game} = [-5, -5, -{unrelated:e}] }}\nsamples.count = 1\nregion.rho = 0.5\n[[constraints]]\n\
-             on = 'joint'\nA = [[1, 0, 0], [0, 1, 0], [1, 1, 0], [1, -0.1, 0]]\n\
-             upper = {{ distribution = 'discrete', values = [[1, 1, 2.1, 1.01]] }}\n{more}"
+            "game = {{ {game} = [-5, -5, -{unrelated:e}] }}\nsamples.count = 1\nregion.rho = \
+             0.5\n[[constraints]]\non = 'joint'\nA = [[1, 0, 0], [0, 1, 0], [1, 1, 0], [1, -0.1, \
+             0]]\nupper = {{ distribution = 'discrete', values = [[1, 1, 2.1, 1.01]] }}\n{more}"
         );
         let problem = scenario::problem_of(&text).unwrap();
         Self {

@@ -1,8 +1,9 @@
 //! The independent check. No certificate is given for a point that has not passed it.
 //!
 //! It takes x, the multipliers and the proofs of implication as claims, and confirms them by plain
-//! arithmetic on the game and on every sample. It calls no equilibrium solver and keeps no shortlist.
-//! Each error is judged against the terms of its own row or entry, and no multiplier widens that.
+//! arithmetic on the game and on every sample. It calls no equilibrium solver and keeps no
+//! shortlist. Each error is judged against the terms of its own row or entry, and no multiplier
+//! widens that.
 
 mod crossing;
 mod dual_terms;
@@ -213,7 +214,8 @@ impl<'a> Checker<'a> {
         let Claim { x, tolerance, .. } = *self.claim;
         let mut dual_terms = DualTerms::new(self.game, &complementarity.tight);
         let errors = local_errors(self.game, x, &dual_terms, &self.scales, tolerance);
-        // Entries that rows tie together cost a pass of their own, and most points need no allowance for them.
+        // Entries that rows tie together cost a pass of their own, and most points need no
+        // allowance for them.
         if errors.stationarity.error > tolerance
             && dual_terms.allow_for_ties(self.game, &self.scales)
         {
@@ -235,7 +237,8 @@ impl<'a> Checker<'a> {
         let worst = local.violation;
         require(worst.error <= FEASIBLE, || {
             format!(
-                "local feasibility fails: {} is outside its own set, by {} of the size of a bound or a row",
+                "local feasibility fails: {} is outside its own set, by {} of the size of a \
+                 bound or a row",
                 self.game.layout().describe(worst.agent),
                 short(worst.error)
             )

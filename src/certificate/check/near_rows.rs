@@ -106,7 +106,8 @@ impl BlockAtPoint<'_> {
     }
 }
 
-/// Every sampled row nearer to z than the ball's radius. Of rows with one fixed normal, the tightest.
+/// Every sampled row nearer to z than the ball's radius. Of rows with one fixed normal, the
+/// tightest.
 pub fn rows_nearer_than(samples: &Samples, z: &[f64], ball: Ball) -> Result<Vec<NearRow>> {
     let blocks: Vec<BlockAtPoint> = samples
         .numbered_blocks()

@@ -1,4 +1,5 @@
-//! The part of the independent check that concerns each agent: is x_i in its set, and its best response?
+//! The part of the independent check that concerns each agent: is x_i in its set, and its best
+//! response?
 
 use super::dual_terms::DualTerms;
 use crate::game::scales::{TIED_SHARE, TINY};
@@ -8,9 +9,11 @@ use crate::linalg::{
 };
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes};
 
-/// A bound or a row within this share of its size is tight, when the agent's own multipliers are sought.
+/// A bound or a row within this share of its size is tight, when the agent's own multipliers are
+/// sought.
 const TIGHT: f64 = 1e-10;
-/// In that search no entry weighs more than this many times one that it is tied to, which keeps its rows independent.
+/// In that search no entry weighs more than this many times one that it is tied to, which keeps its
+/// rows independent.
 const WEIGHT_RANGE: f64 = 1e8;
 
 /// The largest error, and whose it is.
@@ -127,7 +130,8 @@ impl BestResponse {
             vector.resize(x.len(), 0.0);
         }
         scales.gradients(agent, &mut self.sizes);
-        // An entry that is on a bound, or plainly off it, is so by any length. Few others have to be sized.
+        // An entry that is on a bound, or plainly off it, is so by any length. Few others have to
+        // be sized.
         let plainly_off = larger(tolerance, TIGHT) * scales.whole();
         let is_close = |room: f64| (room > 0.0) & (room <= plainly_off);
         let entries = x.iter().zip(self.set.lower.iter().zip(&self.set.upper));
@@ -230,8 +234,8 @@ impl BestResponse {
         worst
     }
 
-    /// Adds the total's multiplier: midway between the entries that could fall and those that could rise,
-    /// each of which may be off by this `share` of its own size.
+    /// Adds the total's multiplier: midway between the entries that could fall and those that could
+    /// rise, each of which may be off by this `share` of its own size.
     fn add_total_multiplier(&mut self, x: &[f64], share: f64) {
         let n = x.len();
         let gradient = &self.gradient[..n];
@@ -291,8 +295,9 @@ impl BestResponse {
         (0..x.len()).map(sides).unzip()
     }
 
-    /// Adds multipliers of the agent's tight rows. A projection only proposes them: any non-negative
-    /// numbers that leave no error prove the response best. It minimises Σ (gradient_j / size_j)².
+    /// Adds multipliers of the agent's tight rows. A projection only proposes them: any
+    /// non-negative numbers that leave no error prove the response best. It minimises Σ (gradient_j
+    /// / size_j)².
     fn add_row_multipliers(&mut self, agent: usize, x: &[f64], scales: &Scales) {
         let n = x.len();
         let is_tight = |row: &&Halfspace| {
@@ -321,7 +326,8 @@ impl BestResponse {
             .map(|(row, &norm)| Halfspace::scaled(&weighted(&row.normal), 0.0, norm))
             .collect();
         let (lower, upper) = self.cone_of_box(x);
-        // The solution is zero, so only the size of the gradient's terms can tell its rounding error.
+        // The solution is zero, so only the size of the gradient's terms can tell its rounding
+        // error.
         let typical: Vec<f64> = self
             .sizes
             .iter()
@@ -348,7 +354,8 @@ impl BestResponse {
             );
             add_magnitudes(&mut gross, multiplier / norms[row], &tight[row].normal);
         }
-        // As for coupling rows, dual terms that cancel carry the rounding of the costs that they are tied to.
+        // As for coupling rows, dual terms that cancel carry the rounding of the costs that they
+        // are tied to.
         for j in 0..n {
             self.sizes[j] += TIED_SHARE * smaller(gross[j], tied[j]);
         }

@@ -7,9 +7,11 @@ use crate::region::{Norm, Polygon, Region, clip_polygon};
 use crate::selection::Relaxation;
 use crate::study::{Problem, Settings};
 
-/// The sets are drawn up to this many radii from the centre, so that the ball stays large enough to see.
+/// The sets are drawn up to this many radii from the centre, so that the ball stays large enough to
+/// see.
 const RADII: f64 = 7.0;
-/// Lengths on the plane are uncertain by this share. A row through the centre must not clip it away.
+/// Lengths on the plane are uncertain by this share. A row through the centre must not clip it
+/// away.
 const ROUNDING: f64 = 1e-9;
 /// A row is clear of the ball when it is within this share of its margin, as a crossing is counted.
 const CLEAR: f64 = 1e-6;

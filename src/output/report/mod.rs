@@ -63,9 +63,10 @@ struct Page<'a> {
 
 fn head(title: &str) -> String {
     format!(
-        "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" \
-         content=\"width=device-width,initial-scale=1\">\n<meta http-equiv=\"Content-Security-Policy\" \
-         content=\"default-src 'none'; style-src 'unsafe-inline'\">\n<title>{PRODUCT}: \
+        "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta \
+         name=\"viewport\" content=\"width=device-width,initial-scale=1\">\n<meta \
+         http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src \
+         'unsafe-inline'\">\n<title>{PRODUCT}: \
          {title}</title><style>{STYLE}</style></head><body>\n<h1>{PRODUCT}: {title}</h1>\n"
     )
 }
@@ -122,7 +123,8 @@ impl Page<'_> {
             let width = figure.size().0 * 2 / 3;
             let caption = escaped(&figure.caption);
             html += &format!(
-                "<figure style=\"max-width:{width}px\">\n{svg}<figcaption>{caption} Saved as {name}.</figcaption></figure>\n"
+                "<figure style=\"max-width:{width}px\">\n{svg}<figcaption>{caption} Saved as \
+                 {name}.</figcaption></figure>\n"
             );
             figures.push((name, svg));
         }
@@ -184,7 +186,8 @@ pub fn of_result(record: &Record, scene: &Scene, profile: &Profile) -> Result<Re
     .render("result")
 }
 
-/// A page may cut off a table's last columns, so the ε to quote stands next to the point that it is for.
+/// A page may cut off a table's last columns, so the ε to quote stands next to the point that it is
+/// for.
 fn quoted_column_first(mut rows: Vec<Vec<String>>) -> Vec<Vec<String>> {
     if let Some(column) = rows[0].iter().position(|name| name == summary::ALL_AT_ONCE) {
         for row in &mut rows {

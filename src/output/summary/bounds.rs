@@ -26,7 +26,11 @@ impl fmt::Display for Bounds {
                 Some((target, beta)) => (risk(beta), short(target.epsilon)),
                 None => (short(self.beta), risk(epsilon)),
             };
-            f.write_str(&wrapped(&format!("{name}: with confidence 1 - {beta} over {} samples, a new sample cuts the region with probability at most {epsilon}.", self.samples)))?;
+            f.write_str(&wrapped(&format!(
+                "{name}: with confidence 1 - {beta} over {} samples, a new sample cuts the \
+                 region with probability at most {epsilon}.",
+                self.samples
+            )))?;
         }
         if self.a_priori.is_some() {
             f.write_str(&wrapped(BY_DIMENSION))?;

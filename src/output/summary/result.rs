@@ -7,8 +7,9 @@ use crate::study::Record;
 use crate::text::{counted, listed, short, significant};
 
 pub const ASSUMED: &str = "It assumes independent samples from one distribution.";
-pub const BY_DIMENSION: &str = "This bound is proved where the dimension is the rank and M = 0, or the rows of a sample \
-                                with fixed normals. With rank + M it is the paper's figure, and not a guarantee.";
+pub const BY_DIMENSION: &str = "\
+    This bound is proved where the dimension is the rank and M = 0, or the rows of a sample with \
+    fixed normals. With rank + M it is the paper's figure, and not a guarantee.";
 pub const SPENT_ONCE: &str =
     "Each epsilon holds by itself. Quoting the best of several spends beta once for each.";
 
@@ -17,7 +18,8 @@ pub fn guarantee(certificates: &Certificates) -> String {
     let samples = counted(certificates.samples as usize, "sample");
     match certificates.epsilon() {
         Some(epsilon) => format!(
-            "With confidence 1 - {beta} over the {samples}, a new sample cuts the region with probability at most {}.",
+            "With confidence 1 - {beta} over the {samples}, a new sample cuts the region with \
+             probability at most {}.",
             risk(epsilon)
         ),
         None => "There is no certificate for this result.".into(),
@@ -176,7 +178,8 @@ pub fn verified(record: &Record) -> String {
     let certificates = record.certificates.as_ref();
     let samples = counted(certificates.map_or(0, |all| all.samples as usize), "sample");
     let mut text = wrapped(&format!(
-        "Verified: the hashes of {files}, local feasibility, coupling feasibility on {samples}, the equilibrium conditions, the facet counts and every epsilon."
+        "Verified: the hashes of {files}, local feasibility, coupling feasibility on {samples}, \
+         the equilibrium conditions, the facet counts and every epsilon."
     ));
     text.extend(certificates.map(|all| wrapped(&guarantee(all))));
     text

@@ -34,7 +34,8 @@ pub fn step_bounds(report: &StepReport) -> String {
         ("primal-dual", steps),
         ("Lemma 3", verdict(bounds.lemma_3)),
         ("Theorem 2", verdict(bounds.theorem_2)),
-    ]) + "Under the bound of Theorem 2 no multiplier can leave zero, so a larger tau is needed in practice.\n"
+    ]) + "Under the bound of Theorem 2 no multiplier can leave zero, so a larger tau is needed in \
+         practice.\n"
 }
 
 /// What a scenario was understood to say. It prints and serialises as `gne-robust check` does.
@@ -48,7 +49,8 @@ pub struct Description {
     pub entries: usize,
     /// Whether F is the gradient of a function.
     pub has_potential: bool,
-    /// A lower bound on F's strong monotonicity. For a formula, the least value at the points tested.
+    /// A lower bound on F's strong monotonicity. For a formula, the least value at the points
+    /// tested.
     pub monotonicity: f64,
     /// The coupling rows that no sample changes.
     pub deterministic_rows: usize,
@@ -129,7 +131,8 @@ impl Description {
         let constant = short(self.monotonicity);
         let monotone = match &game.costs {
             Costs::Aggregative(costs) if costs.is_flat() => format!(
-                "strongly monotone in the aggregate, with constant {constant}; the decisions are not unique"
+                "strongly monotone in the aggregate, with constant {constant}; the decisions are \
+                 not unique"
             ),
             Costs::Smooth(_) => format!(
                 "{}strongly monotone at the points tested; least eigenvalue {constant}",

@@ -143,19 +143,22 @@ pub fn sweep_verdict(sweep: &SweepRecord) -> Option<String> {
 
 /// The guarantee for all points at once, then what else to know.
 pub fn sweep_sentences(sweep: &SweepRecord) -> Vec<String> {
-    let guarantee =
-        sweep.epsilon_simultaneous.map_or("No point was solved, so there is no certificate.".into(), |epsilon| {
+    let guarantee = sweep.epsilon_simultaneous.map_or(
+        "No point was solved, so there is no certificate.".into(),
+        |epsilon| {
             format!(
-                "With confidence 1 - {}, for all points at once, a new sample cuts a point's region with probability \
-                 at most {}.",
+                "With confidence 1 - {}, for all points at once, a new sample cuts a point's \
+                 region with probability at most {}.",
                 short(sweep.beta),
                 risk(epsilon)
             )
-        });
+        },
+    );
     let cheapest = sweep_verdict(sweep);
-    let spent = "Choosing a point after the sweep spends beta once for each point, so quote its \"all at once\" \
-                 epsilon. It assumes independent samples from one distribution."
-        .into();
+    let spent =
+        "Choosing a point after the sweep spends beta once for each point, so quote its \"all at \
+         once\" epsilon. It assumes independent samples from one distribution."
+            .into();
     let paper = paper_differs(sweep).then(|| {
         "The \"paper\" column is the figure of the paper's Theorem 3, and not a guarantee.".into()
     });

@@ -66,7 +66,8 @@ pub fn validation_verdict(validation: &ValidationRecord) -> String {
             "In {trials}, no certificate was exceeded significantly more often than beta = {beta}."
         ),
         false => format!(
-            "In {trials}, these certificates were exceeded significantly more often than beta = {beta}: {}.",
+            "In {trials}, these certificates were exceeded significantly more often than beta = \
+             {beta}: {}.",
             failing.join(", ")
         ),
     }
@@ -82,15 +83,17 @@ pub fn validation_sentences(validation: &ValidationRecord) -> Vec<String> {
     let [mean, largest] = [validation.mean_risk, validation.largest_risk]
         .map(|risk| optional(risk, |risk| significant(risk, 3)));
     let counts = format!(
-        "{solved} solved, {infeasible} infeasible, {not_converged} not converged. The true risk had a mean of {mean} \
-         and was at most {largest}."
+        "{solved} solved, {infeasible} infeasible, {not_converged} not converged. The true risk \
+         had a mean of {mean} and was at most {largest}."
     );
     let power = (validation.beta * (validation.trials as f64) < 1.0).then(|| {
         "At this beta no failure is expected in so few trials; --beta 0.1 gives a sharper test."
             .into()
     });
     let paper = validation.unproved_tally().map(|_| {
-        "The paper's figure is that of its Theorem 3. It is not a guarantee, and has no part in the verdict.".into()
+        "The paper's figure is that of its Theorem 3. It is not a guarantee, and has no part in \
+         the verdict."
+            .into()
     });
     [validation_verdict(validation), counts]
         .into_iter()

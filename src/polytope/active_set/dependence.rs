@@ -8,8 +8,8 @@ use crate::polytope::{Metric, Polytope};
 const PLAINLY_INDEPENDENT: f64 = 1e-7;
 /// A normal whose free coordinates are below this share of their terms depends on the active ones.
 const DEPENDENT: f64 = 1e-14;
-/// Rows may contradict each other by this share of their entries' natural sizes. That is what is left
-/// when a bound that should be zero was computed as a difference.
+/// Rows may contradict each other by this share of their entries' natural sizes. That is what is
+/// left when a bound that should be zero was computed as a difference.
 const RESIDUE: f64 = 1e-15;
 
 /// A normal a, as a combination of the active normals and a remainder.
@@ -44,8 +44,8 @@ impl ActiveSet {
             };
         }
 
-        // With a nearly singular H the factors are too rough to decide. So the remainder is formed from the
-        // rows themselves, and split again.
+        // With a nearly singular H the factors are too rough to decide. So the remainder is formed
+        // from the rows themselves, and split again.
         let mut remainder = set.normal(n, constraint);
         let mut terms: Vec<f64> = remainder.iter().map(|entry| entry.abs()).collect();
         for (&active, weight) in self.active.iter().zip(&weights) {
@@ -76,8 +76,8 @@ impl ActiveSet {
         }
     }
 
-    /// Whether a constraint whose normal is `weights` times the active ones holds where they are tight.
-    /// Their gaps are taken out, because x may have drifted on its way from a distant start.
+    /// Whether a constraint whose normal is `weights` times the active ones holds where they are
+    /// tight. Their gaps are taken out, because x may have drifted on its way from a distant start.
     pub(super) fn is_implied(
         &self,
         constraint: usize,

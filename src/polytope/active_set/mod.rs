@@ -4,8 +4,8 @@
 //! time. For a non-symmetric H that can cycle, so a long run also keeps satisfied constraints
 //! satisfied. That is the principal pivoting of Dantzig and Cottle, which ends.
 //!
-//! Long steps leave errors in every entry that are rounding beside the largest. So the point is then
-//! refined, and each constraint is judged again, against its own terms.
+//! Long steps leave errors in every entry that are rounding beside the largest. So the point is
+//! then refined, and each constraint is judged again, against its own terms.
 
 mod dependence;
 mod pivot;
@@ -21,14 +21,17 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 /// An error below this share of the terms that it comes from is rounding error.
 const ROUNDING: f64 = 5e-14;
-/// A point counts as this share of the size at which its costs balance, or refining the origin would not end.
+/// A point counts as this share of the size at which its costs balance, or refining the origin
+/// would not end.
 const LEAST_SIZE: f64 = 1e-9;
-/// Rounds of refining and of adding what is then violated. One nearly always does, and more than a few
-/// only chase the rounding of a degenerate vertex.
+/// Rounds of refining and of adding what is then violated. One nearly always does, and more than a
+/// few only chase the rounding of a degenerate vertex.
 const POLISHING_ROUNDS: usize = 8;
-/// A guess is held only if this share of its coordinates is free. A nearly dependent one spoils the factors.
+/// A guess is held only if this share of its coordinates is free. A nearly dependent one spoils the
+/// factors.
 const PLAINLY_FREE: f64 = 1e-3;
-/// Each constraint enters a few times at most. These many steps, and so many more for each, are a stall.
+/// Each constraint enters a few times at most. These many steps, and so many more for each, are a
+/// stall.
 const STEPS: usize = 100;
 const STEPS_PER_CONSTRAINT: usize = 40;
 /// The same for a run that may be cycling, and turns to principal pivoting.
@@ -55,7 +58,8 @@ enum ErrorScale {
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum ConstraintState {
     Active,
-    /// `tolerated` is above zero for a constraint that the active ones imply, and that only their rounding violates.
+    /// `tolerated` is above zero for a constraint that the active ones imply, and that only their
+    /// rounding violates.
     Inactive {
         tolerated: f64,
     },
@@ -106,7 +110,8 @@ impl ActiveSet {
         self.basis.complete(metric);
     }
 
-    /// Follows a change in the list of rows: `moved` gives the new position of each old row that stays.
+    /// Follows a change in the list of rows: `moved` gives the new position of each old row that
+    /// stays.
     pub fn renumber(&mut self, metric: &Metric, moved: impl Fn(usize) -> Option<usize>) {
         let first_row = 2 * self.x.len();
         for position in (0..self.active.len()).rev() {
@@ -118,7 +123,8 @@ impl ActiveSet {
         }
     }
 
-    /// Makes active, with no multiplier, those of the constraints that are plainly independent of the rest.
+    /// Makes active, with no multiplier, those of the constraints that are plainly independent of
+    /// the rest.
     pub fn hold(&mut self, constraints: &[usize], set: &Polytope) {
         self.states
             .resize(2 * self.x.len() + set.rows.len(), ConstraintState::FREE);
@@ -181,7 +187,8 @@ impl ActiveSet {
         self.least_size = set.sizes.largest().max(LEAST_SIZE * natural);
     }
 
-    /// Cures errors that are rounding beside the largest entry and not beside their own: refines the point, and judges each constraint again by its own terms.
+    /// Cures errors that are rounding beside the largest entry and not beside their own: refines
+    /// the point, and judges each constraint again by its own terms.
     fn polish(&mut self, metric: &Metric, h: &[f64], set: &Polytope) -> ControlFlow<Status> {
         for _ in 0..POLISHING_ROUNDS {
             self.refine_fully(metric, h, set);
@@ -245,7 +252,8 @@ impl ActiveSet {
     fn rounding(&self, constraint: usize, set: &Polytope, scale: ErrorScale, noise: f64) -> f64 {
         match scale {
             ErrorScale::WholePoint => noise,
-            // Refining leaves the rounding error of that noise, even in a row whose own terms all vanish.
+            // Refining leaves the rounding error of that noise, even in a row whose own terms all
+            // vanish.
             ErrorScale::OwnTerms => {
                 ROUNDING * set.terms(constraint, &self.x) + f64::EPSILON * noise
             }

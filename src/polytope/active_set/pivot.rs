@@ -8,9 +8,11 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 /// Pivots for each constraint, before one that does not enter counts as a stall.
 const PIVOTS_PER_CONSTRAINT: usize = 10;
-/// An implied constraint may be violated by this many times what it was, as later steps add rounding.
+/// An implied constraint may be violated by this many times what it was, as later steps add
+/// rounding.
 const TOLERATED: f64 = 2.0;
-/// A step approaches a constraint when its rate is above this share of it. Below, they are parallel.
+/// A step approaches a constraint when its rate is above this share of it. Below, they are
+/// parallel.
 const APPROACHES: f64 = 1e-10;
 
 #[derive(Clone, Copy)]
@@ -200,7 +202,8 @@ impl ActiveSet {
         }
     }
 
-    /// Every multiplier can rise without end while x stays. Their rates are the weights of the proof.
+    /// Every multiplier can rise without end while x stays. Their rates are the weights of the
+    /// proof.
     fn infeasibility(&self, entering: usize, direction: &Direction) -> Status {
         let rises: Vec<f64> = direction.falls.iter().map(|fall| -fall).collect();
         let mut weights: Vec<(usize, f64)> = self.on_rows(&rises).collect();

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 /// With more row entries than this, only a shortlist of rows is priced at most steps.
 const PRICE_ALL_BELOW: usize = 1 << 16;
 const SHORTLIST: usize = 48;
-/// The shortlist serves while its worst violation is this share of the least one that it was made with.
+/// The shortlist serves while its worst violation is this share of the least one that it was made
+/// with.
 const STILL_VIOLATED: f64 = 0.8;
 /// Constraints that one thread prices at a time.
 const PRICED_TOGETHER: usize = 64;

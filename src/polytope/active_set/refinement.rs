@@ -1,16 +1,19 @@
-//! Solves for x and μ on the active set from fresh residuals, which removes the drift of earlier steps.
+//! Solves for x and μ on the active set from fresh residuals, which removes the drift of earlier
+//! steps.
 
 use super::{ActiveSet, ErrorScale, ROUNDING};
 use crate::linalg::{add_scaled, largest_share, max_norm};
 use crate::polytope::{Metric, Polytope, axis_sign};
 
-/// Each refinement gains as many digits as the factors have. With H at the edge of singular, that is three.
+/// Each refinement gains as many digits as the factors have. With H at the edge of singular, that
+/// is three.
 const REFINEMENTS: usize = 6;
 /// An error of this many roundings comes near what the independent check allows.
 const ROUGH: f64 = 1e3;
 
 impl ActiveSet {
-    /// Refines until each entry and each active constraint is right to the rounding of its own terms.
+    /// Refines until each entry and each active constraint is right to the rounding of its own
+    /// terms.
     pub(super) fn refine_fully(&mut self, metric: &Metric, h: &[f64], set: &Polytope) {
         for _ in 0..REFINEMENTS {
             self.refine(metric, h, set, ErrorScale::OwnTerms);
@@ -93,7 +96,8 @@ impl ActiveSet {
             .min_by(|&a, &b| self.multipliers[a].total_cmp(&self.multipliers[b]))
     }
 
-    /// The largest error in an entry of the residual or in an active constraint, in roundings of its own.
+    /// The largest error in an entry of the residual or in an active constraint, in roundings of
+    /// its own.
     fn largest_error(&self, metric: &Metric, h: &[f64], set: &Polytope) -> f64 {
         let least_rounding = (f64::EPSILON * self.noise()).max(f64::MIN_POSITIVE);
         let gap = |&constraint: &usize| {

@@ -42,7 +42,8 @@ enum RelaxedBy {
 pub struct AlgorithmOne<'r, 'g> {
     selector: &'r mut Selector<'g>,
     goal: Goal,
-    /// The second-order solution. The facet test needs a feasible point, and a tie needs its choice.
+    /// The second-order solution. The facet test needs a feasible point, and a tie needs its
+    /// choice.
     reference: &'r NodeSolution,
     given: &'r Steps,
     state: PrimalDual<'r>,
@@ -215,7 +216,8 @@ impl<'r, 'g> AlgorithmOne<'r, 'g> {
     }
 
     fn admit(&mut self, rows: Vec<Row>) -> Result<()> {
-        // Where all rows are treated alike, one that is no facet takes no part of M and does no harm.
+        // Where all rows are treated alike, one that is no facet takes no part of M and does no
+        // harm.
         let needs_test = matches!(self.goal.relaxed, Relaxation::AtMost(1..));
         let facets = &mut self.selector.facets;
         for row in rows {

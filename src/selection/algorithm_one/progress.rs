@@ -10,8 +10,8 @@ const SHARE_OF_TOLERANCE: f64 = 0.05;
 const SHARE_OF_ALLOWED: f64 = 0.1;
 /// With no ball, all of a violation adds to the risk. Rows must then hold to their rounding.
 const SHARE_WITH_NO_BALL: f64 = 1e-3;
-/// After this many iterations without a fall, and a quarter of all so far, rounding is taken to allow
-/// no such margins.
+/// After this many iterations without a fall, and a quarter of all so far, rounding is taken to
+/// allow no such margins.
 const AT_ROUNDING: usize = 500;
 /// The residual has fallen when it is below this share of its value at the last fall.
 const FALLEN: f64 = 0.5;

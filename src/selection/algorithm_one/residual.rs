@@ -1,4 +1,5 @@
-//! How far an iterate of Algorithm 1 is from a solution, with each row and entry judged by its own size.
+//! How far an iterate of Algorithm 1 is from a solution, with each row and entry judged by its own
+//! size.
 
 use crate::game::Space;
 use crate::game::scales::{RowSize, TIED_SHARE};
@@ -32,7 +33,8 @@ impl ResidualScales {
         };
         let scales = Scales::new(game, &state.x).under(sizing, radius);
         let mut gradients = scales.largest_gradients(Space::Joint);
-        // A step carries the rounding of the entries that a projection ties it to, and of the dual terms on it.
+        // A step carries the rounding of the entries that a projection ties it to, and of the dual
+        // terms on it.
         let mut tied = gradients.clone();
         game.local.spread_over_own_rows(Space::Joint, &mut tied);
         add_scaled(&mut gradients, TIED_SHARE, &tied);

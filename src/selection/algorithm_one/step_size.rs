@@ -8,7 +8,8 @@ use crate::message::{Failure, Warning};
 use crate::selection::Relaxation;
 use crate::solver::{ConstraintId, PrimalDual, StepBounds};
 
-/// The solution crosses a facet unless a violation of this share of the radius can move a multiplier.
+/// The solution crosses a facet unless a violation of this share of the radius can move a
+/// multiplier.
 const SHARE_OF_RADIUS: f64 = 1e-6;
 
 /// The paper's bounds on τ, beside the τ and ζ in use.

@@ -71,8 +71,8 @@ impl Bracket {
         }
     }
 
-    /// A secant step on even passes. Once one has failed, the bracket is halved on a log scale, as the
-    /// kink may lie very near zero.
+    /// A secant step on even passes. Once one has failed, the bracket is halved on a log scale, as
+    /// the kink may lie very near zero.
     fn next_length(&self, pass: usize) -> f64 {
         let Self { low, high } = *self;
         let width = high.length - low.length;
@@ -98,7 +98,8 @@ struct DualSlope<'s> {
     curvature: f64,
 }
 
-/// Zeroes errors that are rounding. That of a large entry would outweigh all that a small one has to gain.
+/// Zeroes errors that are rounding. That of a large entry would outweigh all that a small one has
+/// to gain.
 fn beyond_rounding(errors: &[f64], lengths: &[f64]) -> Vec<f64> {
     let kept = |(&error, length): (&f64, &f64)| {
         if error.abs() > ROUNDING * length {
@@ -123,8 +124,8 @@ impl DualSlope<'_> {
 }
 
 impl Population<'_> {
-    /// Moves the price along the step to near where the dual function stops falling, and returns the
-    /// step length. A full step that halves the `least_residual` so far is always taken.
+    /// Moves the price along the step to near where the dual function stops falling, and returns
+    /// the step length. A full step that halves the `least_residual` so far is always taken.
     pub(super) fn line_search(&mut self, step: &NewtonStep, least_residual: f64) -> Result<f64> {
         self.rows
             .write_dual_magnitudes(&step.multipliers, &mut self.dual_magnitudes);

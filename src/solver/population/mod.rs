@@ -1,7 +1,8 @@
 //! Aggregative games of any size, by semismooth Newton steps on the price.
 //!
 //! Agents meet only through the price Cσ + d + A'μ, so a step costs one pass over them and one
-//! small dense problem. With little or no curvature, proximal outer steps keep the responses smooth.
+//! small dense problem. With little or no curvature, proximal outer steps keep the responses
+//! smooth.
 
 mod line_search;
 mod moment_rows;
@@ -163,13 +164,15 @@ impl<'a> Population<'a> {
         self.respond()
     }
 
-    /// The last solve ended with a light weight, whose sharp responses are no guide to a distant solution.
+    /// The last solve ended with a light weight, whose sharp responses are no guide to a distant
+    /// solution.
     fn is_misled_by_warm_start(&self, step: &NewtonStep) -> bool {
         let lengths = self.scales(self.sizing).lengths;
         self.needs_proximal_steps() && largest_share(&step.moment_changes, &lengths) > GOOD_ENOUGH
     }
 
-    /// Rows on σ are listed within each Newton step. Those on x can be tested only on the agents' decisions.
+    /// Rows on σ are listed within each Newton step. Those on x can be tested only on the agents'
+    /// decisions.
     fn lists_violated_joint_rows(&self, coupling: &mut dyn Coupling) -> Result<bool> {
         if acts_on_aggregate(coupling.space(), self.agents.costs) {
             return Ok(false);
@@ -196,8 +199,8 @@ impl<'a> Population<'a> {
         conflict(self.game(), coupling.rows(), &weights)
     }
 
-    /// Multipliers that grow while the residual stays point along a proof of infeasibility. If they give
-    /// one, the price has run away, and the next solve starts cold.
+    /// Multipliers that grow while the residual stays point along a proof of infeasibility. If they
+    /// give one, the price has run away, and the next solve starts cold.
     fn infeasible_by_multipliers(
         &mut self,
         step: &NewtonStep,
@@ -246,7 +249,8 @@ impl<'a> Population<'a> {
         }
     }
 
-    /// The price's sizes. Where x is unique they are narrowed, as a small term can hide a long way to go.
+    /// The price's sizes. Where x is unique they are narrowed, as a small term can hide a long way
+    /// to go.
     fn sizes_of_proximal_term(&self, scales: &MomentScales) -> Vec<f64> {
         let curvature = self.units.least_curvature;
         let per_length = if curvature > PLAIN_CURVATURE * self.least_weight {

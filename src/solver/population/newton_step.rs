@@ -1,4 +1,5 @@
-//! The Newton step: the equilibrium when the agents' mean response is taken to be linear in the price.
+//! The Newton step: the equilibrium when the agents' mean response is taken to be linear in the
+//! price.
 //!
 //! With moments y ≈ y₀ − J Δp and the price p₀ + Δp = Cy + d + A'μ, the change Δy solves a small
 //! affine variational inequality with the matrix C + J⁻¹.
@@ -13,10 +14,12 @@ use crate::solver::{Coupling, Outcome};
 
 /// The least damping, as a share of J's largest entry. Below it, rounding would decide J⁻¹.
 const LEAST_DAMPING: f64 = 1e-13;
-/// J⁻¹'s diagonal grows by this factor, at most this many times, until C + J⁻¹ is positive definite.
+/// J⁻¹'s diagonal grows by this factor, at most this many times, until C + J⁻¹ is positive
+/// definite.
 const STIFFENING: f64 = 1.5;
 const STIFFENINGS: usize = 60;
-/// Rows that are shifted by the moments carry the rounding of this share of one agent's largest terms.
+/// Rows that are shifted by the moments carry the rounding of this share of one agent's largest
+/// terms.
 const SHARE_OF_TERMS: f64 = 0.1;
 
 pub struct NewtonStep {
@@ -34,7 +37,8 @@ pub struct NewtonStep {
 type Contradiction = Vec<(usize, f64)>;
 
 impl Population<'_> {
-    /// Rows on σ are listed as the model's solution violates them, which costs no pass over the agents.
+    /// Rows on σ are listed as the model's solution violates them, which costs no pass over the
+    /// agents.
     pub(super) fn newton_step(
         &mut self,
         coupling: &mut dyn Coupling,
@@ -113,8 +117,8 @@ impl Population<'_> {
         })
     }
 
-    /// The factors of C + J⁻¹. With an indefinite C the damping can spoil that sum. `stiffness` is then
-    /// raised, which gives a shorter step.
+    /// The factors of C + J⁻¹. With an indefinite C the damping can spoil that sum. `stiffness` is
+    /// then raised, which gives a shorter step.
     fn model_metric(&self, stiffness: &mut Matrix) -> Result<Metric> {
         let costs = self.agents.costs;
         let n = costs.base.len();

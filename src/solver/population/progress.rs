@@ -20,8 +20,8 @@ const EASY_STEPS: usize = 4;
 const SLOW_RATE: f64 = 0.2;
 /// A small entry gets further steps when its error is this many times that of the game as a whole.
 const PLAINLY_WORSE: f64 = 3.0;
-/// Steps that are spent on the small entries once the game as a whole is solved. After them the point is
-/// left for the independent check to judge.
+/// Steps that are spent on the small entries once the game as a whole is solved. After them the
+/// point is left for the independent check to judge.
 const STEPS_FOR_SMALL_ENTRIES: usize = 200;
 
 /// The scaled errors after a step.
@@ -94,8 +94,8 @@ impl NewtonProgress {
         }
     }
 
-    /// Records a step, which was a `full` Newton step or a shortened one. `by_entry` gives the errors
-    /// with each entry judged by its own size.
+    /// Records a step, which was a `full` Newton step or a shortened one. `by_entry` gives the
+    /// errors with each entry judged by its own size.
     pub fn judge(
         &mut self,
         errors: Errors,

@@ -29,10 +29,11 @@ const MOST_FOR_CYCLE: f64 = 10.0;
 /// What a heavier weight cures.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Recovery {
-    /// With almost no curvature, the rounding of the price moves the responses by more than the aim.
+    /// With almost no curvature, the rounding of the price moves the responses by more than the
+    /// aim.
     Noise,
-    /// Without a potential no line search rules out a cycle. A heavy weight does, because it flattens
-    /// the responses until the skew part of C cannot turn them.
+    /// Without a potential no line search rules out a cycle. A heavy weight does, because it
+    /// flattens the responses until the skew part of C cannot turn them.
     Cycle,
 }
 

@@ -70,7 +70,8 @@ impl Response {
     }
 }
 
-/// The agents' latest decisions. Each also pays ½ weight Σ share_j (x_j − centre_j)², the proximal term.
+/// The agents' latest decisions. Each also pays ½ weight Σ share_j (x_j − centre_j)², the proximal
+/// term.
 #[derive(Clone)]
 pub struct Agents<'a> {
     pub game: &'a Game,
@@ -136,8 +137,8 @@ impl<'a> Agents<'a> {
             .max(agents.div_ceil(256).next_multiple_of(GENERAL_BLOCK));
         let centre = if weight > 0.0 { &self.centre[..] } else { &[] };
         let weights = &scaled(&self.shares, weight);
-        // A total makes the level of the price irrelevant, and taking it out saves digits. A prohibitive
-        // price on one entry would carry the mean away.
+        // A total makes the level of the price irrelevant, and taking it out saves digits. A
+        // prohibitive price on one entry would carry the mean away.
         let middle_price = if game.local.total.is_some() {
             median(&price.coarse[..n])
         } else {

@@ -1,4 +1,5 @@
-//! Responses of agents with a box, perhaps a total, and a diagonal own matrix: a clip and a scalar root each.
+//! Responses of agents with a box, perhaps a total, and a diagonal own matrix: a clip and a scalar
+//! root each.
 
 use super::response::{Response, Task};
 use crate::game::{Tile, into_lanes};
@@ -64,8 +65,10 @@ vectorised! {
                 let compliance = one / (curvature + Lanes::splat(simd, weights[j]));
                 let gradient = (Lanes::splat(simd, price.coarse[j]) + level + linears.at(j))
                     + Lanes::splat(simd, price.fine[j]);
-                tile.unconstrained
-                    .set(j, centre - gradient.plus_product(curvature, centre) * compliance);
+                tile.unconstrained.set(
+                    j,
+                    centre - gradient.plus_product(curvature, centre) * compliance,
+                );
                 tile.compliance.set(j, compliance);
             }
             tile.settle(&game.local, agents);

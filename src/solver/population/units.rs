@@ -1,7 +1,8 @@
-//! The game's typical slopes and sizes, which set the proximal weight, the damping and the tolerances.
+//! The game's typical slopes and sizes, which set the proximal weight, the damping and the
+//! tolerances.
 //!
-//! Entries may be in unlike units. Each has a `share` of the game's stiffness, and the figures for the
-//! game as a whole are those of x_j √share_j, in which all entries are alike.
+//! Entries may be in unlike units. Each has a `share` of the game's stiffness, and the figures for
+//! the game as a whole are those of x_j √share_j, in which all entries are alike.
 
 use super::moment_rows::MomentRows;
 use super::response::Response;
@@ -13,23 +14,25 @@ use crate::linalg::terms_of_product;
 const TINY_ENTRY: f64 = 1e-4;
 /// Entries whose stiffness is within this factor of the greatest are treated alike.
 const ALIKE: f64 = 1e3;
-/// A cost on an entry that sits on its bound counts this share towards the game's slope and price. A
-/// prohibitive cost then hides no error elsewhere, and its own rounding still fits.
+/// A cost on an entry that sits on its bound counts this share towards the game's slope and price.
+/// A prohibitive cost then hides no error elsewhere, and its own rounding still fits.
 const PINNED_SHARE: f64 = 1e-5;
 /// A point at the origin counts as this share of the natural length.
 const SIZE_OF_ORIGIN: f64 = 1e-4;
-/// An entry responds to its price when its response is above this share of one free agent's. That of a
-/// pinned entry is rounding error.
+/// An entry responds to its price when its response is above this share of one free agent's. That
+/// of a pinned entry is rounding error.
 const RESPONSIVE: f64 = 1e-6;
 /// The error in a price is judged against no less than this share of the price itself.
 const SHARE_OF_PRICE: f64 = 1e-2;
-/// Dual terms that cancel in a price leave their rounding in it, so they count this share towards its size.
+/// Dual terms that cancel in a price leave their rounding in it, so they count this share towards
+/// its size.
 const SHARE_OF_DUAL_TERMS: f64 = 1e-4;
 
 /// Which entries are judged by their own size, and not by that of the game as a whole.
 #[derive(Clone, Copy)]
 pub enum Sizing {
-    /// Only the tiny ones. That spares ordinary games the chase after the rounding of their smaller entries.
+    /// Only the tiny ones. That spares ordinary games the chase after the rounding of their smaller
+    /// entries.
     WholeGame,
     EachEntry,
 }

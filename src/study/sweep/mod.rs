@@ -10,7 +10,8 @@ use crate::error::Result;
 use crate::selection::Relaxation;
 use rayon::prelude::*;
 
-/// A game with more entries in x keeps every core busy by itself, and each point in flight holds its own x.
+/// A game with more entries in x keeps every core busy by itself, and each point in flight holds
+/// its own x.
 const LARGE_GAME: usize = 1 << 20;
 
 /// The values of ρ and M that are tried on each set of samples. Points are numbered with M running
@@ -47,7 +48,8 @@ impl Grid {
         number / self.points_in_a_set()
     }
 
-    /// Solves the points with the given numbers, all on the samples of `problem`, and hands each to `keep`.
+    /// Solves the points with the given numbers, all on the samples of `problem`, and hands each to
+    /// `keep`.
     ///
     /// Every point starts from the untightened solution, so none depends on which others are run.
     pub fn run(

@@ -80,7 +80,8 @@ fn with_fresh_samples(base: &Problem, seed: u64) -> Result<Problem> {
     })
 }
 
-/// Counts cuts on all lines of the files, or on new draws until it is clear which ε the risk is above.
+/// Counts cuts on all lines of the files, or on new draws until it is clear which ε the risk is
+/// above.
 fn true_cuts(problem: &Problem, region: &Region, epsilons: &[f64]) -> Result<Cuts> {
     let count = |picks: Picks| {
         count_cuts(

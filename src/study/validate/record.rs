@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 /// Left out on each side of a 95% interval.
 const TAIL: f64 = 0.025;
 
-/// One repeat of the experiment: a line of trials.csv. A figure is None where the trial does not have it.
+/// One repeat of the experiment: a line of trials.csv. A figure is None where the trial does not
+/// have it.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Trial {

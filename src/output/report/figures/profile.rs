@@ -106,8 +106,13 @@ pub fn profile(profile: &Profile) -> Figure {
     }
     let caption = match constraints.len() {
         0 => "The equilibrium entry by entry.".into(),
-        SHOWN_CONSTRAINTS => format!("The equilibrium and the sampled limits, in the units of each of the first {SHOWN_CONSTRAINTS} constraints with fixed normals."),
-        _ => "The equilibrium and the sampled limits, in the units of each constraint with fixed normals.".into(),
+        SHOWN_CONSTRAINTS => format!(
+            "The equilibrium and the sampled limits, in the units of each of the first \
+             {SHOWN_CONSTRAINTS} constraints with fixed normals."
+        ),
+        _ => "The equilibrium and the sampled limits, in the units of each constraint with fixed \
+             normals."
+            .into(),
     };
     Figure {
         name: "aggregate",

@@ -54,12 +54,14 @@ pub fn regions(scenes: &[(String, &Scene)]) -> Figure {
         }
     };
     let slice = if scenes.iter().any(|(_, scene)| scene.is_slice) {
-        " This is the slice through the equilibrium along two coordinates; choose others with --slice."
+        " This is the slice through the equilibrium along two coordinates; choose others with \
+         --slice."
     } else {
         ""
     };
     let caption = format!(
-        "The region is the ball cut by the sampled rows. Only the part of each set near the ball is drawn.{slice}"
+        "The region is the ball cut by the sampled rows. Only the part of each set near the ball \
+         is drawn.{slice}"
     );
     Figure {
         name: "region",

@@ -91,7 +91,8 @@ pub fn risk_of_sweep(sweep: &SweepRecord) -> Figure {
         .filter_map(|line| Some((line.holdout_risk?, line)))
         .collect();
     risk_figure(
-        "Certified against observed risk, for each point. A certificate holds above the dashed line.",
+        "Certified against observed risk, for each point. A certificate holds above the dashed \
+         line.",
         against_observed(
             &pairs,
             SweepPoint::epsilon_of,
@@ -108,8 +109,8 @@ pub fn risk_of_trials(validation: &ValidationRecord) -> Figure {
         .collect();
     risk_figure(
         &format!(
-            "Certified against true risk, for up to {MARKS} trials. A certificate failed where its mark is below the \
-             dashed line."
+            "Certified against true risk, for up to {MARKS} trials. A certificate failed where \
+             its mark is below the dashed line."
         ),
         against_observed(&pairs, Trial::epsilon_of, "true risk of the region"),
     )

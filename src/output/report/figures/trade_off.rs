@@ -55,7 +55,10 @@ pub fn trade_off(sweep: &SweepRecord) -> Figure {
         .collect();
     Figure {
         name: "trade-off",
-        caption: "A larger M lowers the cost, and can raise the certified risk. The first six series are shown.".into(),
+        caption:
+            "A larger M lowers the cost, and can raise the certified risk. The first six series \
+             are shown."
+                .into(),
         aspect: 1.8,
         panels,
     }
