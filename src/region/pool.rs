@@ -14,6 +14,7 @@ const FIRST_SHORTLIST: usize = 4096;
 const LONGEST_SHORTLIST: usize = 65_536;
 /// A shortlist of wide rows is cut to this many numbers.
 const SHORTLIST_ENTRIES: usize = 1 << 22;
+const SHORTEST_SHORTLIST: usize = 16;
 /// A distance from the last pass is uncertain by this share, so a row just beyond the limit is
 /// kept.
 const DISTANCE_ROUNDING: f64 = 1e-12;
@@ -47,6 +48,44 @@ struct Shortlist {
     /// Each row's normal, then its bound.
     entries: Vec<f64>,
     horizon: f64,
+}
+
+/// A row in a shortlist's memory, with its distance from the present point.
+struct Listed<'a> {
+    id: RowId,
+    distance: f64,
+    normal: &'a [f64],
+    bound: f64,
+}
+
+impl Shortlist {
+    /// Whether it holds every row that is within `distance` of z.
+    fn covers(&self, z: &[f64], distance: f64, norm: Norm) -> bool {
+        self.horizon >= self.distance_from_anchor(z, distance, norm)
+    }
+
+    /// A row's distance changes by no more than the point has moved.
+    fn distance_from_anchor(&self, z: &[f64], distance: f64, norm: Norm) -> f64 {
+        distance + norm.of(&difference(z, &self.anchor))
+    }
+
+    /// The rows that may be within `distance` of z.
+    fn candidates(&self, z: &[f64], distance: f64, norm: Norm) -> impl Iterator<Item = Listed<'_>> {
+        let n = z.len();
+        let limit = self.distance_from_anchor(z, distance, norm);
+        let count = self
+            .rows
+            .partition_point(|row| row.0 <= limit + DISTANCE_ROUNDING * limit.abs());
+        let mut along = vec![0.0; count];
+        products(&self.entries, n + 1, z, &mut along);
+        let rows = self.entries.chunks(n + 1).zip(along).zip(&self.rows);
+        rows.map(move |((entries, along), &(_, id))| Listed {
+            id,
+            distance: entries[n] - along,
+            normal: &entries[..n],
+            bound: entries[n],
+        })
+    }
 }
 
 /// All sampled rows that do not hold on the whole of X. Of a fixed normal, only the tightest.
@@ -135,14 +174,16 @@ impl RowPool {
         self.samples.control.check()?;
         let norm = self.norm;
         let covers = |list: &Option<Arc<Shortlist>>| {
-            list.as_ref().is_some_and(|list| {
-                list.horizon >= reach.distance + norm.of(&difference(z, &list.anchor))
-            })
+            list.as_ref()
+                .is_some_and(|list| list.covers(z, reach.distance, norm))
         };
         if !covers(&self.shortlists[0]) && covers(&self.shortlists[1]) {
             self.shortlists.swap(0, 1);
         }
-        let mut keep = self.keep.min(SHORTLIST_ENTRIES / z.len().max(1)).max(16);
+        let mut keep = self
+            .keep
+            .min(SHORTLIST_ENTRIES / z.len().max(1))
+            .max(SHORTEST_SHORTLIST);
         let mut passed = false;
         loop {
             let complete = !self.samples.has_random_normals() || covers(&self.shortlists[0]);
@@ -198,46 +239,30 @@ impl RowPool {
     ) -> Vec<Row> {
         let tightest = self.tightest.clone();
         let list = self.shortlists[0].clone();
-        let n = z.len();
-        let mut near: Vec<(f64, RowId, &[f64], f64)> = tightest
+        let fixed = tightest.iter().map(|row| Listed {
+            id: row.id,
+            distance: row.distance(z),
+            normal: &row.half.normal,
+            bound: row.half.bound,
+        });
+        let norm = self.norm;
+        let random = list
             .iter()
-            .map(|row| {
-                (
-                    row.distance(z),
-                    row.id,
-                    &row.half.normal[..],
-                    row.half.bound,
-                )
-            })
+            .flat_map(|list| list.candidates(z, reach.distance, norm));
+        let mut near: Vec<Listed> = fixed
+            .chain(random)
+            .filter(|row| row.distance < reach.distance && !skip(row.id))
             .collect();
-        if let Some(list) = &list {
-            // A row's distance changes by no more than the point has moved.
-            let limit = reach.distance + self.norm.of(&difference(z, &list.anchor));
-            let mut along = vec![
-                0.0;
-                list.rows.partition_point(
-                    |row| row.0 <= limit + DISTANCE_ROUNDING * limit.abs()
-                )
-            ];
-            products(&list.entries, n + 1, z, &mut along);
-            let listed = list.entries.chunks(n + 1).zip(along).zip(&list.rows).map(
-                |((entries, along), row)| (entries[n] - along, row.1, &entries[..n], entries[n]),
-            );
-            near.extend(listed.filter(|row| row.0 < reach.distance));
-        }
-        near.retain(|row| row.0 < reach.distance && !skip(row.1));
-        near.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        let rows = near
-            .into_iter()
-            .filter(|row| row.0 < reach.limit(row.2, z))
-            .map(|(_, id, normal, bound)| Row {
-                id,
-                half: Halfspace {
-                    normal: normal.into(),
-                    bound,
-                },
-            });
-        rows.filter_map(|row| self.unless_redundant(&row))
+        near.sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance).then(a.id.cmp(&b.id)));
+        near.into_iter()
+            .filter(|row| row.distance < reach.limit(row.normal, z))
+            .filter_map(|row| {
+                let half = Halfspace {
+                    normal: row.normal.into(),
+                    bound: row.bound,
+                };
+                self.unless_redundant(&Row { id: row.id, half })
+            })
             .take(most)
             .collect()
     }

@@ -1,8 +1,10 @@
 //! The share of the ball's volume that the region keeps.
 
 use super::{Norm, Region};
-use crate::linalg::{one_norm, scaled, two_norm};
+use crate::linalg::scaled;
+use crate::polytope::Halfspace;
 use crate::samples::generator;
+use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, Exp1, StandardNormal, StandardUniform};
 
 /// Points of an estimate: its standard error is at most 0.0036.
@@ -58,87 +60,70 @@ fn disc_wedge(p: [f64; 2], q: [f64; 2]) -> f64 {
         + outside(along(p, q, leave), q, 1.0 - leave)
 }
 
+/// The exact share of the unit ball in the plane that `cuts` keep.
+fn area_share(norm: Norm, cuts: &[Halfspace]) -> f64 {
+    // The disc is cut from the square by `disc_wedge`.
+    let whole = match norm {
+        Norm::One => vec![[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]],
+        Norm::Two | Norm::Infinity => vec![[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]],
+    };
+    let part = cuts.iter().fold(whole.clone(), |polygon, cut| {
+        clip_polygon(&polygon, [cut.normal[0], cut.normal[1]], cut.bound)
+    });
+    let wedge = if norm == Norm::Two { disc_wedge } else { cross };
+    let area = |polygon| edges(polygon).map(|(p, q)| wedge(p, q)).sum::<f64>();
+    area(&part) / area(&whole)
+}
+
+/// For the 1- and 2-norm, the first n coordinates of a uniform point on a larger sphere are uniform
+/// in the ball.
+fn uniform_in_ball(norm: Norm, n: usize, random: &mut ChaCha8Rng) -> Vec<f64> {
+    let sign = |is_positive: bool| if is_positive { 1.0 } else { -1.0 };
+    let signs: Vec<f64> = (0..=n)
+        .map(|_| sign(StandardUniform.sample(random)))
+        .collect();
+    let point: Vec<f64> = match norm {
+        Norm::Infinity => signs
+            .iter()
+            .map(|sign| sign * Distribution::<f64>::sample(&StandardUniform, random))
+            .collect(),
+        Norm::One => signs
+            .iter()
+            .map(|sign| sign * Distribution::<f64>::sample(&Exp1, random))
+            .collect(),
+        Norm::Two => (0..n + 2).map(|_| StandardNormal.sample(random)).collect(),
+    };
+    let length = match norm {
+        Norm::Infinity => 1.0,
+        Norm::One | Norm::Two => norm.of(&point),
+    };
+    scaled(&point[..n], length.recip())
+}
+
+fn estimated_share(norm: Norm, n: usize, cuts: &[Halfspace], seed: u64) -> (f64, f64) {
+    let mut random = generator(seed, "volume", 0);
+    let points = (0..POINTS).map(|_| uniform_in_ball(norm, n, &mut random));
+    let kept = points
+        .filter(|point| cuts.iter().all(|cut| cut.slack(point) >= 0.0))
+        .count();
+    let share = kept as f64 / POINTS as f64;
+    let error = (share * (1.0 - share) / POINTS as f64).sqrt();
+    (share, error.max(1.0 / POINTS as f64))
+}
+
 impl Region {
     /// The share, and its standard error: zero in one or two dimensions, where it is exact.
     pub fn volume_share(&self, seed: u64) -> (f64, f64) {
-        let norm = self.ball.norm;
-        let n = self.centre.len();
         let cuts = self.unit_cuts(self.ball.radius, None);
-        if cuts.is_empty() {
-            return (1.0, 0.0);
+        match self.centre.len() {
+            _ if cuts.is_empty() => (1.0, 0.0),
+            1 => {
+                let lost: f64 = cuts.iter().map(|cut| 0.5 * (1.0 - cut.bound)).sum();
+                (1.0 - lost, 0.0)
+            }
+            2 => (area_share(self.ball.norm, &cuts), 0.0),
+            n => estimated_share(self.ball.norm, n, &cuts, seed),
         }
-        if n == 1 {
-            return (
-                1.0 - cuts.iter().map(|cut| 0.5 * (1.0 - cut.bound)).sum::<f64>(),
-                0.0,
-            );
-        }
-        if n == 2 {
-            let square = vec![[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]];
-            let whole = if norm == Norm::One {
-                vec![[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]]
-            } else {
-                square
-            };
-            let part = cuts.iter().fold(whole.clone(), |polygon, cut| {
-                clip_polygon(&polygon, [cut.normal[0], cut.normal[1]], cut.bound)
-            });
-            let area = |polygon| {
-                edges(polygon)
-                    .map(|(p, q)| {
-                        if norm == Norm::Two {
-                            disc_wedge(p, q)
-                        } else {
-                            cross(p, q)
-                        }
-                    })
-                    .sum::<f64>()
-            };
-            return (area(&part) / area(&whole), 0.0);
-        }
-        let mut random = generator(seed, "volume", 0);
-        let mut uniform_in_ball = || -> Vec<f64> {
-            // The first n coordinates of a uniform point on a larger sphere are uniform in the
-            // ball.
-            let mut signed = |size: f64| {
-                if Distribution::<bool>::sample(&StandardUniform, &mut random) {
-                    size
-                } else {
-                    -size
-                }
-            };
-            let signs: Vec<f64> = (0..=n).map(|_| signed(1.0)).collect();
-            let point: Vec<f64> = match norm {
-                Norm::Infinity => signs
-                    .iter()
-                    .map(|sign| sign * Distribution::<f64>::sample(&StandardUniform, &mut random))
-                    .collect(),
-                Norm::One => signs
-                    .iter()
-                    .map(|sign| sign * Distribution::<f64>::sample(&Exp1, &mut random))
-                    .collect(),
-                Norm::Two => (0..n + 2)
-                    .map(|_| StandardNormal.sample(&mut random))
-                    .collect(),
-            };
-            let length = match norm {
-                Norm::Infinity => 1.0,
-                Norm::One => one_norm(&point),
-                Norm::Two => two_norm(&point),
-            };
-            scaled(&point[..n], length.recip())
-        };
-        let share = (0..POINTS)
-            .map(|_| uniform_in_ball())
-            .filter(|point| cuts.iter().all(|cut| cut.slack(point) >= 0.0))
-            .count() as f64
-            / POINTS as f64;
-        (
-            share,
-            (share * (1.0 - share) / POINTS as f64)
-                .sqrt()
-                .max(1.0 / POINTS as f64),
-        )
     }
 }
 
@@ -146,7 +131,6 @@ impl Region {
 mod tests {
     use super::*;
     use crate::{
-        polytope::Halfspace,
         region::{Ball, Row},
         samples::RowId,
     };

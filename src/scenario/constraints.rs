@@ -34,6 +34,13 @@ impl ScenarioKeys {
 }
 
 impl ConstraintKeys {
+    /// Those that are given.
+    fn sides(&self) -> impl Iterator<Item = (Side, &Spec)> {
+        let both = [(Side::Lower, &self.lower), (Side::Upper, &self.upper)];
+        both.into_iter()
+            .filter_map(|(side, spec)| Some((side, spec.as_ref()?)))
+    }
+
     fn is_uncertain(&self) -> bool {
         [&self.matrix, &self.lower, &self.upper]
             .into_iter()
@@ -119,10 +126,9 @@ impl Reader<'_> {
         name: String,
         layout: &Layout,
     ) -> Result<Block> {
-        let width = if keys.on == On::Joint {
-            Some(layout.length())
-        } else {
-            layout.common_size()
+        let width = match keys.on {
+            On::Joint => Some(layout.length()),
+            On::Aggregate | On::Sum => layout.common_size(),
         };
         let width = width.ok_or_else(|| {
             self.wrong(
@@ -130,142 +136,131 @@ impl Reader<'_> {
                 "players of different sizes have no aggregate or sum; use \"joint\"",
             )
         })?;
-        let given: Vec<(Side, &Spec, String)> =
-            [(Side::Lower, &keys.lower), (Side::Upper, &keys.upper)]
-                .into_iter()
-                .filter_map(|(side, spec)| {
-                    Some((side, spec.as_ref()?, format!("{key}.{}", side.name())))
-                })
-                .collect();
-        self.require(!given.is_empty(), key, || {
+        self.require(keys.sides().next().is_some(), key, || {
             "this constraint has no bound; give lower, upper or both".into()
         })?;
-        let rows_by_sides = || {
-            Ok(given
-                .iter()
-                .map(|(_, spec, key)| self.own_length(spec, key))
-                .collect::<Result<Vec<_>>>()?
-                .into_iter()
-                .flatten()
-                .next()
-                .unwrap_or(1))
+        let (rows, normals) = self.normals(keys, key, width)?;
+        let read_side =
+            |(side, spec): (Side, &Spec)| Ok((side, self.bound(spec, &side_key(key, side), rows)?));
+        let sides: Vec<(Side, BlockValue)> = keys.sides().map(read_side).collect::<Result<_>>()?;
+        self.sides_in_order(&sides, key, rows)?;
+        let weight = if keys.on == On::Sum {
+            layout.agents as f64
+        } else {
+            1.0
         };
-        let matrix_key = format!("{key}.A");
-        let allowed = |rows: usize| {
-            let limit = match (keys.is_uncertain(), keys.on, self.scenario.game.kind) {
-                (true, ..) => limits::UNCERTAIN_ROWS,
-                (false, On::Joint, GameKind::Aggregative) => limits::PRICED_ROWS,
-                _ => limits::ROWS,
-            };
-            self.require(rows <= limit, key, || {
-                format!(
-                    "{rows} rows are over the limit of {limit} for such a constraint; use fewer, \
-                     and put bounds on single entries in [local]"
-                )
-            })?;
-            self.fits_in_memory(
-                6.0 * rows as f64 * width as f64
-                    + if keys.on == On::Joint {
-                        4.0 * (rows as f64).powi(2)
-                    } else {
-                        0.0
-                    },
-                key,
-            )
-            .map(|()| rows)
-        };
-        let (rows, normals) = match &keys.matrix {
-            None => (allowed(width)?, Normals::Identity),
-            Some(spec) if spec.is_random() => {
-                let rows = allowed(match self.own_length(spec, &matrix_key)? {
-                    Some(length) if length % width == 0 => length / width,
-                    _ => rows_by_sides()?,
-                })?;
-                (
-                    rows,
-                    Normals::Given(BlockValue::Random(self.random(
-                        spec,
-                        &matrix_key,
-                        Shape {
-                            rows,
-                            columns: width,
-                        },
-                        "",
-                    )?)),
-                )
-            }
-            Some(spec) => {
-                let matrix = self.rows_of(
-                    spec,
-                    &matrix_key,
-                    width,
-                    allowed(if matches!(spec, Spec::Number(_)) {
-                        rows_by_sides()?
-                    } else {
-                        1
-                    })?,
-                )?;
-                (
-                    allowed(matrix.nrows())?,
-                    Normals::Given(BlockValue::Fixed(Arc::new(
-                        entries(&matrix).to_vec().into(),
-                    ))),
-                )
-            }
-        };
-        let value = |(side, spec, key): &(Side, &Spec, String)| match spec.is_random() {
-            true => Ok((
-                *side,
-                BlockValue::Random(self.random(spec, key, Shape::vector(rows), "")?),
-            )),
-            false => Ok((
-                *side,
-                BlockValue::Fixed(Arc::new(self.vector(spec, key, rows, true)?.into())),
-            )),
-        };
-        let sides: Vec<(Side, BlockValue)> = given.iter().map(value).collect::<Result<_>>()?;
-        let fixed = |wanted: Side, row: usize| {
-            sides
-                .iter()
-                .find_map(|side| {
-                    if let (true, BlockValue::Fixed(values)) = (side.0 == wanted, &side.1) {
-                        Some(values[row])
-                    } else {
-                        None
-                    }
-                })
-                .unwrap_or(wanted.sign() * f64::INFINITY)
-        };
-        if let Some(row) =
-            (0..rows).find(|&row| are_crossed(fixed(Side::Lower, row), fixed(Side::Upper, row)))
-        {
-            let lower = short(fixed(Side::Lower, row));
-            let upper = short(fixed(Side::Upper, row));
-            return Err(self.wrong(
-                &given[0].2,
-                format!(
-                    "lower is above upper in row {} of {}: no number lies from {lower} to \
-                     {upper}; swap or correct them",
-                    row + 1,
-                    counted(rows, "row")
-                ),
-            ));
-        }
         Ok(Block {
             name,
             on: keys.on,
             rows,
             width,
-            weight: if keys.on == On::Sum {
-                layout.agents as f64
-            } else {
-                1.0
-            },
+            weight,
             copies: 1,
             normals,
             sides,
         })
     }
+
+    /// A, and its number of rows.
+    fn normals(&self, keys: &ConstraintKeys, key: &str, width: usize) -> Result<(usize, Normals)> {
+        let allowed = |rows: usize| self.allowed_rows(keys, key, rows, width);
+        let Some(spec) = &keys.matrix else {
+            return Ok((allowed(width)?, Normals::Identity));
+        };
+        let matrix_key = format!("{key}.A");
+        if spec.is_random() {
+            let rows = allowed(match self.own_length(spec, &matrix_key)? {
+                Some(length) if length % width == 0 => length / width,
+                _ => self.rows_by_sides(keys, key)?,
+            })?;
+            let random = self.random(
+                spec,
+                &matrix_key,
+                Shape {
+                    rows,
+                    columns: width,
+                },
+                "",
+            )?;
+            return Ok((rows, Normals::Given(BlockValue::Random(random))));
+        }
+        let rows_to_fill = match spec {
+            Spec::Number(_) => self.rows_by_sides(keys, key)?,
+            _ => 1,
+        };
+        let matrix = self.rows_of(spec, &matrix_key, width, allowed(rows_to_fill)?)?;
+        let rows = allowed(matrix.nrows())?;
+        let values = Arc::new(entries(&matrix).to_vec().into());
+        Ok((rows, Normals::Given(BlockValue::Fixed(values))))
+    }
+
+    /// The length of the first side that has one, for an A that does not say.
+    fn rows_by_sides(&self, keys: &ConstraintKeys, key: &str) -> Result<usize> {
+        let mut rows = None;
+        for (side, spec) in keys.sides() {
+            rows = rows.or(self.own_length(spec, &side_key(key, side))?);
+        }
+        Ok(rows.unwrap_or(1))
+    }
+
+    fn allowed_rows(
+        &self,
+        keys: &ConstraintKeys,
+        key: &str,
+        rows: usize,
+        width: usize,
+    ) -> Result<usize> {
+        let limit = match (keys.is_uncertain(), keys.on, self.scenario.game.kind) {
+            (true, ..) => limits::UNCERTAIN_ROWS,
+            (false, On::Joint, GameKind::Aggregative) => limits::PRICED_ROWS,
+            _ => limits::ROWS,
+        };
+        self.require(rows <= limit, key, || format!("{rows} rows are over the limit of {limit} for such a constraint; use fewer, and put \
+             bounds on single entries in [local]"))?;
+        let for_rows = 6.0 * rows as f64 * width as f64;
+        let for_prices = if keys.on == On::Joint {
+            4.0 * (rows as f64).powi(2)
+        } else {
+            0.0
+        };
+        self.fits_in_memory(for_rows + for_prices, key)?;
+        Ok(rows)
+    }
+
+    fn bound(&self, spec: &Spec, key: &str, rows: usize) -> Result<BlockValue> {
+        Ok(if spec.is_random() {
+            BlockValue::Random(self.random(spec, key, Shape::vector(rows), "")?)
+        } else {
+            BlockValue::Fixed(Arc::new(self.vector(spec, key, rows, true)?.into()))
+        })
+    }
+
+    /// Refuses constant sides that no number lies between.
+    fn sides_in_order(&self, sides: &[(Side, BlockValue)], key: &str, rows: usize) -> Result<()> {
+        let constant =
+            |wanted: Side, row: usize| match sides.iter().find(|(side, _)| *side == wanted) {
+                Some((_, BlockValue::Fixed(values))) => values[row],
+                _ => wanted.sign() * f64::INFINITY,
+            };
+        let is_crossed =
+            |&row: &usize| are_crossed(constant(Side::Lower, row), constant(Side::Upper, row));
+        let Some(row) = (0..rows).find(is_crossed) else {
+            return Ok(());
+        };
+        let cause = format!(
+            "lower is above upper in row {} of {}: no number lies from {} to {}; swap or correct \
+             them",
+            row + 1,
+            counted(rows, "row"),
+            short(constant(Side::Lower, row)),
+            short(constant(Side::Upper, row))
+        );
+        Err(self.wrong(&side_key(key, sides[0].0), cause))
+    }
+}
+
+fn side_key(key: &str, side: Side) -> String {
+    format!("{key}.{}", side.name())
 }
 
 impl ParsedConstraints {

@@ -3,13 +3,13 @@
 mod conflict;
 mod coupling;
 mod dense;
-mod guess;
+
 mod monitor;
 mod multiplier_set;
 mod newton;
 mod population;
 mod primal_dual;
-mod proximal;
+
 mod step_bounds;
 
 pub use coupling::{ConstraintId, Coupling};

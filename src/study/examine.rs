@@ -4,6 +4,7 @@ use super::{ActiveRow, Equilibrium, Facet, FacetRole, Problem, RegionRecord, Set
 use crate::certificate::{BoundInputs, Claim, Cuts, check, count_cuts};
 use crate::error::Result;
 use crate::game::Costs;
+use crate::game::Game;
 use crate::linalg;
 use crate::message::Failure;
 use crate::region::{BoundingRows, Facets, Region, Row};
@@ -54,13 +55,7 @@ pub fn examine(
         from_first_release,
     };
     let residual = check(game, &problem.deterministic.rows, &problem.samples, &claim)?;
-    if let Costs::Smooth(costs) = &game.costs {
-        let jacobian = costs.jacobian(x, &game.local);
-        if !linalg::is_positive_definite(&jacobian) {
-            let eigenvalue = linalg::smallest_eigenvalue(&jacobian);
-            return Err(Failure::NotMonotoneAtSolution { eigenvalue }.into_error());
-        }
-    }
+    require_monotone_at(game, x)?;
     let aggregate = Some(game.aggregate(x)).filter(|aggregate| !aggregate.is_empty());
     let equilibrium = Equilibrium {
         aggregate,
@@ -80,6 +75,18 @@ pub fn examine(
         equilibrium,
         multipliers,
     })
+}
+
+/// A smooth game was tested only at seeded points, and its solution need not be among them.
+fn require_monotone_at(game: &Game, x: &[f64]) -> Result<()> {
+    if let Costs::Smooth(costs) = &game.costs {
+        let jacobian = costs.jacobian(x, &game.local);
+        if !linalg::is_positive_definite(&jacobian) {
+            let eigenvalue = linalg::smallest_eigenvalue(&jacobian);
+            return Err(Failure::NotMonotoneAtSolution { eigenvalue }.into_error());
+        }
+    }
+    Ok(())
 }
 
 fn sampled_rows(multipliers: &[Multiplier]) -> impl Iterator<Item = RowId> {
@@ -108,66 +115,76 @@ impl Checked {
         settings: &Settings,
         facets: &mut Facets,
     ) -> Result<(Vec<Facet>, BTreeSet<usize>)> {
-        let samples = &problem.samples;
-        let Region {
-            centre,
-            ball,
-            crossing,
-            ..
-        } = &self.region;
-        let meets: BTreeMap<RowId, bool> = crossing
+        // For each crossing facet, whether it intersects.
+        let crossing: BTreeMap<RowId, bool> = self
+            .region
+            .crossing
             .iter()
             .map(|row| row.id)
             .zip(self.region.intersecting())
             .collect();
-        let mut ids: Vec<RowId> = meets.keys().copied().collect();
-        ids.extend(sampled_rows(&self.multipliers));
-        let deciding = ids
+        let intersecting = crossing
             .iter()
-            .filter(|id| {
-                meets.get(id) != Some(&false) || self.multipliers_of(**id).next().is_some()
-            })
+            .filter(|(_, intersects)| **intersects)
+            .map(|(&id, _)| id);
+        let deciding = intersecting
+            .chain(sampled_rows(&self.multipliers))
             .map(|id| id.sample)
             .collect();
+
+        let mut ids: Vec<RowId> = crossing.keys().copied().collect();
+        ids.extend(sampled_rows(&self.multipliers));
         for row in facets.pool.tightest.clone().iter() {
             if let Some(row) = facets.pool.unless_redundant(row)
-                && facets.is_facet(&row, centre)?
+                && facets.is_facet(&row, &self.region.centre)?
             {
                 ids.push(row.id);
             }
         }
         ids.sort_by_key(|id| (id.slot, id.sample));
         ids.dedup();
-        let describe = |id: RowId| {
-            let row = Row::of(samples, id, ball.norm)?;
-            let relaxed = settings.relaxed == Relaxation::All
-                || meets.contains_key(&id)
-                || self
-                    .multipliers_of(id)
-                    .any(|multiplier| !multiplier.tightened && ball.radius > 0.0);
-            Ok(Facet {
-                label: problem.label(id),
-                sample: samples.number(id.sample),
-                role: if relaxed {
-                    FacetRole::Relaxed
-                } else {
-                    FacetRole::Tightened
-                },
-                multiplier: self
-                    .multipliers_of(id)
-                    .fold(0.0, |sum, multiplier| sum + multiplier.value),
-                distance: row.distance(centre),
-                crossing: meets.contains_key(&id),
-                intersecting: meets.get(&id) == Some(&true),
-                b: row.half.bound,
-                source: Some(samples.origin(id)).filter(|origin| !origin.is_empty()),
-                normal: row.half.normal.to_vec(),
-            })
-        };
+        let describe = |id: RowId| self.describe(problem, settings, id, &crossing);
         Ok((
             ids.into_iter().map(describe).collect::<Result<_>>()?,
             deciding,
         ))
+    }
+
+    fn describe(
+        &self,
+        problem: &Problem,
+        settings: &Settings,
+        id: RowId,
+        crossing: &BTreeMap<RowId, bool>,
+    ) -> Result<Facet> {
+        let samples = &problem.samples;
+        let Region { centre, ball, .. } = &self.region;
+        let row = Row::of(samples, id, ball.norm)?;
+        let is_active_untightened = ball.radius > 0.0
+            && self
+                .multipliers_of(id)
+                .any(|multiplier| !multiplier.tightened);
+        let is_relaxed = settings.relaxed == Relaxation::All
+            || crossing.contains_key(&id)
+            || is_active_untightened;
+        Ok(Facet {
+            label: problem.label(id),
+            sample: samples.number(id.sample),
+            role: if is_relaxed {
+                FacetRole::Relaxed
+            } else {
+                FacetRole::Tightened
+            },
+            multiplier: self
+                .multipliers_of(id)
+                .fold(0.0, |sum, multiplier| sum + multiplier.value),
+            distance: row.distance(centre),
+            crossing: crossing.contains_key(&id),
+            intersecting: crossing.get(&id) == Some(&true),
+            b: row.half.bound,
+            source: Some(samples.origin(id)).filter(|origin| !origin.is_empty()),
+            normal: row.half.normal.to_vec(),
+        })
     }
 
     fn multipliers_of(&self, id: RowId) -> impl Iterator<Item = &Multiplier> {

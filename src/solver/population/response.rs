@@ -55,6 +55,29 @@ impl Response {
         }
     }
 
+    /// Adds one agent's decision, and its products with its `parts` of the joint rows.
+    fn add_moments(&mut self, x: &[f64], parts: &[&[f64]]) {
+        let n = x.len();
+        add_scaled(&mut self.moments[..n], 1.0, x);
+        for (largest, entry) in self.largest.iter_mut().zip(x) {
+            *largest = largest.max(entry.abs());
+        }
+        for (moment, part) in (n..).zip(parts) {
+            self.moments[moment] += dot(part, x);
+            self.largest[moment] = self.largest[moment].max(terms_of_dot(part, x));
+        }
+    }
+
+    /// Adds the derivative of the decision that `solver` holds.
+    fn add_jacobian(&mut self, solver: &ActiveSet, parts: &[&[f64]]) {
+        if parts.is_empty() {
+            return solver.add_sensitivity(&mut self.jacobian);
+        }
+        let mut own = vec![0.0; solver.x.len().pow(2)];
+        solver.add_sensitivity(&mut own);
+        add_joint_jacobian(&own, parts, &mut self.jacobian);
+    }
+
     fn add(mut self, share: f64, other: &Self) -> Self {
         add_scaled(&mut self.moments, share, &other.moments);
         add_scaled(&mut self.jacobian, share, &other.jacobian);
@@ -185,83 +208,75 @@ fn median(values: &[f64]) -> f64 {
         .1
 }
 
+impl Task<'_> {
+    /// The matrix of an agent's own problem, with its proximal term.
+    fn metric(&self, agent: usize, curvature: &[f64]) -> Option<Metric> {
+        let costs = self.costs;
+        if costs.nash && !costs.diagonal {
+            return Metric::new(
+                costs.own_matrix(agent) + Matrix::from_diag(&ndarray::aview1(self.weights)),
+            );
+        }
+        let entry =
+            |j: usize| curvature[j] + costs.own_weight() * costs.slope[[j, j]] + self.weights[j];
+        Some(Metric::Diagonal((0..curvature.len()).map(entry).collect()))
+    }
+
+    /// An entry of an agent's proximal centre.
+    fn centre_of(&self, agent: usize, j: usize) -> f64 {
+        let start = (agent - self.first) * self.weights.len();
+        self.centre.get(start + j).copied().unwrap_or(0.0)
+    }
+
+    /// Its gradient at zero. `parts` are its parts of the joint rows.
+    fn offset(&self, agent: usize, parts: &[&[f64]]) -> Vec<f64> {
+        let Price { coarse, fine } = self.price;
+        let n = self.weights.len();
+        let entry = |j: usize| {
+            (coarse[j] - self.middle_price + self.costs.linear.at(agent, j)) + fine[j]
+                - self.weights[j] * self.centre_of(agent, j)
+        };
+        let mut offset: Vec<f64> = (0..n).map(entry).collect();
+        for (part, &price) in parts.iter().zip(&coarse[n..]) {
+            add_scaled(&mut offset, price, part);
+        }
+        offset
+    }
+}
+
 /// Any agents: a small active-set solve each. None if one of them fails.
 fn one_by_one(task: &Task, x: &mut [f64]) -> Option<Response> {
-    let &Task {
-        game,
-        costs,
-        price,
-        joint,
-        weights,
-        middle_price,
-        ..
-    } = task;
-    let n = costs.base.len();
-    let size = price.coarse.len();
-    let mut response = Response::zero(size, n);
-    let mut own_jacobian = vec![0.0; n * n];
+    let n = task.costs.base.len();
+    let mut response = Response::zero(task.price.coarse.len(), n);
     let mut set = AgentSet::default();
     let mut solver = ActiveSet::default();
     let mut metric = Metric::identity(n);
-    let mut metric_of = Vec::new();
-    for (offset, x) in x.chunks_mut(n).enumerate() {
-        let agent = task.first + offset;
-        let curvature: Vec<f64> = (0..n).map(|j| costs.curvature.at(agent, j)).collect();
-        if curvature != metric_of {
-            metric = match costs.diagonal || !costs.nash {
-                true => Metric::Diagonal(
-                    (0..n)
-                        .map(|j| {
-                            curvature[j] + costs.own_weight() * costs.slope[[j, j]] + weights[j]
-                        })
-                        .collect(),
-                ),
-                false => Metric::new(
-                    costs.own_matrix(agent) + Matrix::from_diag(&ndarray::aview1(weights)),
-                )?,
-            };
-            metric_of = curvature;
+    let mut last_curvature = Vec::new();
+    for (agent, x) in (task.first..).zip(x.chunks_mut(n)) {
+        let curvature: Vec<f64> = (0..n).map(|j| task.costs.curvature.at(agent, j)).collect();
+        if curvature != last_curvature {
+            metric = task.metric(agent, &curvature)?;
+            last_curvature = curvature;
         }
-        let centre = |j: usize| task.centre.get(offset * n + j).copied().unwrap_or(0.0);
-        let parts: Vec<&[f64]> = joint.iter().map(|row| &row[agent * n..][..n]).collect();
-        let mut linear: Vec<f64> = (0..n)
-            .map(|j| {
-                (price.coarse[j] - middle_price + costs.linear.at(agent, j)) + price.fine[j]
-                    - weights[j] * centre(j)
-            })
-            .collect();
-        parts
+        let parts: Vec<&[f64]> = task
+            .joint
             .iter()
-            .zip(&price.coarse[n..])
-            .for_each(|(part, &price)| add_scaled(&mut linear, price, part));
-        set.load(&game.local, agent);
+            .map(|row| &row[agent * n..][..n])
+            .collect();
+        set.load(&task.game.local, agent);
         solver.reset(&metric);
-        if solver.solve(&metric, &linear, &set.polytope()) != Status::Solved {
+        if solver.solve(&metric, &task.offset(agent, &parts), &set.polytope()) != Status::Solved {
             return None;
         }
         // An equality can hold with no multiplier, and it binds the derivative all the same.
         solver.hold(&set.equalities(), &set.polytope());
         x.copy_from_slice(&solver.x);
-        for (j, &entry) in x.iter().enumerate() {
-            response.largest[j] = response.largest[j].max(entry.abs());
-            response.moved[j] = response.moved[j].max((entry - centre(j)).abs());
+
+        response.add_moments(x, &parts);
+        response.add_jacobian(&solver, &parts);
+        for (j, moved) in response.moved.iter_mut().enumerate() {
+            *moved = moved.max((x[j] - task.centre_of(agent, j)).abs());
         }
-        add_scaled(&mut response.moments[..n], 1.0, x);
-        if joint.is_empty() {
-            solver.add_sensitivity(&mut response.jacobian);
-            continue;
-        }
-        own_jacobian.fill(0.0);
-        solver.add_sensitivity(&mut own_jacobian);
-        parts
-            .iter()
-            .zip(&mut response.moments[n..])
-            .for_each(|(part, moment)| *moment += dot(part, x));
-        parts
-            .iter()
-            .zip(&mut response.largest[n..])
-            .for_each(|(part, most)| *most = most.max(terms_of_dot(part, x)));
-        add_joint_jacobian(&own_jacobian, &parts, &mut response.jacobian);
     }
     Some(response)
 }

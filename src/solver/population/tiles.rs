@@ -55,10 +55,13 @@ vectorised! {
             if !centre.is_empty() {
                 into_lanes(&centre[number * width * n..][..count * n], n, &mut centres);
             }
+            // Each agent starts from its last multiplier. NaN is the one value that differs from
+            // itself.
             let level = Lanes::from_fn(simd, |k| levels[k.min(count - 1)]);
             let level = level
                 .equals(level)
                 .select(level, Lanes::splat(simd, -middle_price));
+            // One Newton step from the centre gives the minimum of each entry, bounds apart.
             for (j, &own) in own.iter().enumerate() {
                 let curvature = curvatures.at(j) + Lanes::splat(simd, own);
                 let centre = centres.at(j);
@@ -74,17 +77,18 @@ vectorised! {
             tile.settle(&game.local, agents);
             tile.store(rows);
             levels.copy_from_slice(&(level + tile.shift).each()[..count]);
-            let real = if count == width {
+            // Spare lanes repeat the last agent, and must not be counted.
+            let counted = if count == width {
                 one
             } else {
                 Lanes::from_fn(simd, |k| f64::from(k < count))
             };
-            let share = tile.slope.above(zero).select(real / tile.slope, zero);
+            let share = tile.slope.above(zero).select(counted / tile.slope, zero);
             for j in 0..n {
                 let x = tile.x.at(j);
                 let free = tile.free.at(j);
-                sums.set(j, sums.at(j).plus_product(real, x));
-                diagonal.set(j, diagonal.at(j).plus_product(real, free));
+                sums.set(j, sums.at(j).plus_product(counted, x));
+                diagonal.set(j, diagonal.at(j).plus_product(counted, free));
                 largest.set(j, largest.at(j).max(x.abs()));
                 moved.set(j, moved.at(j).max((x - centres.at(j)).abs()));
                 if totals && free.above(zero).any() {

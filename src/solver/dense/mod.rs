@@ -1,37 +1,32 @@
 //! Affine games of moderate size, by the active-set method on the whole of x.
 
+mod guess;
+mod proximal;
+mod scaled;
+
 use super::coupling::{ConstraintId, new_positions};
-use super::guess::Guess;
-use super::proximal::Proximal;
+use guess::Guess;
+use proximal::Proximal;
+use scaled::{Scaled, own_rows};
+
 use super::{ConflictingRows, ConvexOutcome, KktPoint};
 use super::{Coupling, Monitor, Outcome, conflict};
 use crate::error::Result;
 use crate::game::CouplingRow;
-use crate::game::{AgentSet, Aggregative, Game, over_box};
-use crate::linalg::{Matrix, two_norm};
+use crate::game::{Aggregative, Game, over_box};
+use crate::linalg::Matrix;
 use crate::message::out_of_precision;
-use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status, proves_infeasible};
+use crate::polytope::{ActiveSet, Halfspace, Status, proves_infeasible};
 use std::sync::Arc;
 
 /// Rounds of new rows in one solve. Each adds a row that was violated, so real solves take far
 /// fewer.
 const ROUNDS: usize = 100_000;
-/// From this many entries in x, a first solve starts from a guess.
-const WORTH_GUESSING: usize = 100;
 /// The most rounds of a guess, and the sweeps in each.
 const GUESS_ROUNDS: usize = 30;
 const GUESS_SWEEPS: usize = 6;
 /// A guess has settled when a round changes one constraint or fewer for this many entries of x.
 const ENTRIES_PER_CHANGE: usize = 200;
-
-/// The problem in the variables v = x / unit, in which H has a unit diagonal.
-struct Scaled {
-    unit: Vec<f64>,
-    metric: Metric,
-    offset: Vec<f64>,
-    lower: Vec<f64>,
-    upper: Vec<f64>,
-}
 
 #[derive(Clone)]
 pub struct Dense<'a> {
@@ -52,90 +47,16 @@ pub struct Dense<'a> {
     lengths: Vec<f64>,
 }
 
-impl Scaled {
-    fn polytope<'p>(&'p self, rows: &'p [Halfspace]) -> Polytope<'p> {
-        Polytope {
-            lower: &self.lower,
-            upper: &self.upper,
-            rows,
-            sizes: Sizes::Alike(0.0),
-        }
-    }
-
-    fn row(&self, normal: &[f64], bound: f64) -> (Halfspace, f64) {
-        let normal: Vec<f64> = normal
-            .iter()
-            .zip(&self.unit)
-            .map(|(a, unit)| a * unit)
-            .collect();
-        (
-            Halfspace::scaled(&normal, bound, two_norm(&normal)),
-            two_norm(&normal),
-        )
-    }
-}
-
-/// Every agent's total and further rows, on the whole of x.
-fn own_rows(game: &Game) -> impl Iterator<Item = Halfspace> {
-    let layout = game.layout();
-    let mut set = AgentSet::default();
-    (0..layout.agents).flat_map(move |agent| {
-        set.load(&game.local, agent);
-        let on_whole = |row: &Halfspace| {
-            let mut normal = vec![0.0; layout.length()];
-            normal[layout.range(agent)].copy_from_slice(&row.normal);
-            Halfspace {
-                normal: normal.into(),
-                bound: row.bound,
-            }
-        };
-        set.rows
-            .iter()
-            .filter(|row| row.bound.is_finite())
-            .map(on_whole)
-            .collect::<Vec<_>>()
-    })
-}
-
 impl<'a> Dense<'a> {
     /// For F(x) = matrix · x + offset.
-    pub fn new(game: &'a Game, mut matrix: Matrix, offset: &[f64]) -> Result<Self> {
-        let unit: Vec<f64> = matrix.diag().iter().map(|h| h.sqrt().recip()).collect();
-        matrix
-            .indexed_iter_mut()
-            .for_each(|((i, j), h)| *h *= unit[i] * unit[j]);
-        let offset: Vec<f64> = offset.iter().zip(&unit).map(|(h, unit)| h * unit).collect();
-        let per_unit = |bounds: Vec<f64>| -> Vec<f64> {
-            bounds
-                .iter()
-                .zip(&unit)
-                .map(|(bound, unit)| bound / unit)
-                .collect()
-        };
-        let (lower, upper) = game.local.joint_box();
-        let lower = per_unit(lower);
-        let upper = per_unit(upper);
-        let make_guess = || {
-            (unit.len() >= WORTH_GUESSING)
-                .then(|| Guess::new(&matrix, &offset))
-                .flatten()
-        };
-        let (metric, guess) = rayon::join(|| Metric::new(matrix.clone()), make_guess);
-        let problem = Scaled {
-            metric: metric.ok_or_else(out_of_precision)?,
-            unit,
-            offset,
-            lower,
-            upper,
-        };
+    pub fn new(game: &'a Game, matrix: Matrix, offset: &[f64]) -> Result<Self> {
+        let (problem, guess) = Scaled::new(game, matrix, offset)?;
         let state = if guess.is_some() {
             ActiveSet::default()
         } else {
             ActiveSet::new(&problem.metric)
         };
-        let rows: Vec<Halfspace> = own_rows(game)
-            .map(|row| problem.row(&row.normal, row.bound).0)
-            .collect();
+        let rows: Vec<Halfspace> = own_rows(game).map(|row| problem.row(&row).0).collect();
         Ok(Self {
             x: Vec::new(),
             guess,
@@ -203,10 +124,8 @@ impl<'a> Dense<'a> {
     fn append_next(&mut self, coupling: &dyn Coupling, scaled: Option<(Halfspace, f64)>) {
         let position = self.given.len();
         let row = &coupling.rows()[position];
-        let (scaled, length) = scaled.unwrap_or_else(|| {
-            let on_x = row.on_x(self.game.layout());
-            self.problem.row(&on_x.normal, on_x.bound)
-        });
+        let (scaled, length) =
+            scaled.unwrap_or_else(|| self.problem.row(&row.on_x(self.game.layout())));
         self.given.push(row.clone());
         self.ids.push(coupling.id(position));
         self.rows.push(scaled);
@@ -276,7 +195,7 @@ impl<'a> Dense<'a> {
             // reaches.
             let own = own_rows(self.game).enumerate().filter_map(|(number, row)| {
                 let weight = weights.iter().find(|weight| weight.0 == number)?.1;
-                let length = self.problem.row(&row.normal, row.bound).1;
+                let length = self.problem.row(&row).1;
                 Some((row, weight / length))
             });
             let coupling = on_given
@@ -291,7 +210,7 @@ impl<'a> Dense<'a> {
     }
 
     /// Leaves the solution in `state`, or returns a proof that there is none.
-    fn solve_on_listed_rows(&mut self, monitor: &Monitor) -> Result<Option<ConflictingRows>> {
+    fn solve_on_listed_rows(&mut self, monitor: &Monitor) -> Result<Outcome<(), ConflictingRows>> {
         let problem = self.problem.clone();
         let matrix = problem.metric.matrix().ok_or_else(out_of_precision)?;
         // The first point that was found, if it was rough. It may pass the independent check all
@@ -306,20 +225,20 @@ impl<'a> Dense<'a> {
                 Some(recovery) => recovery.solve(&mut self.state, matrix, &problem.offset, &set),
             };
             match &status {
-                Status::Solved if !self.state.is_rough() => return Ok(None),
+                Status::Solved if !self.state.is_rough() => return Ok(Outcome::Solved(())),
                 Status::Solved => {
                     rough = rough.or_else(|| Some((self.state.clone(), self.recovery.clone())))
                 }
                 Status::Stalled => monitor.allow(0, ROUNDS)?,
                 Status::Infeasible(weights) => {
                     if let Some(proof) = self.confirmed_conflict(weights) {
-                        return Ok(Some(proof));
+                        return Ok(Outcome::Infeasible(proof));
                     }
                 }
             }
             let Some(recovery) = Proximal::after(self.recovery.as_deref(), matrix) else {
                 (self.state, self.recovery) = rough.ok_or_else(out_of_precision)?;
-                return Ok(None);
+                return Ok(Outcome::Solved(()));
             };
             self.state = ActiveSet::new(&recovery.metric);
             self.recovery = Some(Arc::new(recovery));
@@ -337,43 +256,39 @@ impl<'a> Dense<'a> {
         }
         for round in 0.. {
             monitor.allow(round, ROUNDS)?;
-            if let Some(rows) = self.solve_on_listed_rows(monitor)? {
+            if let Outcome::Infeasible(rows) = self.solve_on_listed_rows(monitor)? {
                 return Ok(Outcome::Infeasible(rows));
             }
-            let Scaled {
-                unit, lower, upper, ..
-            } = &*self.problem;
-            let (least, most) = self.game.local.joint_box();
-            let unscaled = |(j, &v): (usize, &f64)| {
-                if v <= lower[j] {
-                    least[j]
-                } else if v >= upper[j] {
-                    most[j]
-                } else {
-                    (v * unit[j]).clamp(least[j], most[j])
-                }
-            };
-            self.x = self.state.x.iter().enumerate().map(unscaled).collect();
+            self.x = self.problem.decisions(self.game, &self.state.x);
             let z = self.game.point(coupling.space(), &self.x);
-            let grown = coupling.grow(&z)?;
-            let new = &coupling.rows()[self.given.len()..];
-
-            monitor.observe(self.game, &self.x, !grown, || {
-                new.iter()
-                    .map(|row| -row.half.slack(&z) / row.half.terms(&z))
-                    .fold(0.0, f64::max)
+            let is_feasible = !coupling.grow(&z)?;
+            let violated = &coupling.rows()[self.given.len()..];
+            monitor.observe(self.game, &self.x, is_feasible, || {
+                largest_violation(violated, &z)
             });
-            if !grown {
-                let mut multipliers = vec![0.0; self.given.len()];
-                for (row, weight) in self.on_given(self.state.row_multipliers()) {
-                    multipliers[row] = weight
-                        * self.game.layout().dimension(self.given[row].space) as f64
-                        / self.x.len() as f64;
-                }
+            if is_feasible {
+                let multipliers = self.multipliers();
                 return Ok(Outcome::Solved(KktPoint { z, multipliers }));
             }
             self.append_new_rows(coupling);
         }
         Err(out_of_precision())
     }
+
+    /// For each coupling row. One on σ is a price for each agent, so the N agents share its weight.
+    fn multipliers(&self) -> Vec<f64> {
+        let mut multipliers = vec![0.0; self.given.len()];
+        for (row, weight) in self.on_given(self.state.row_multipliers()) {
+            let dimension = self.game.layout().dimension(self.given[row].space);
+            multipliers[row] = weight * dimension as f64 / self.x.len() as f64;
+        }
+        multipliers
+    }
+}
+
+/// As a share of the row's terms.
+fn largest_violation(rows: &[CouplingRow], z: &[f64]) -> f64 {
+    rows.iter()
+        .map(|row| -row.half.slack(z) / row.half.terms(z))
+        .fold(0.0, f64::max)
 }

@@ -1,0 +1,112 @@
+//! An affine game in the variables v = x / unit, in which H has a unit diagonal.
+
+use super::guess::Guess;
+use crate::error::Result;
+use crate::game::{AgentSet, Game};
+use crate::linalg::{Matrix, two_norm};
+use crate::message::out_of_precision;
+use crate::polytope::{Halfspace, Metric, Polytope, Sizes};
+
+/// From this many entries in x, a first solve starts from a guess.
+const WORTH_GUESSING: usize = 100;
+
+pub struct Scaled {
+    pub unit: Vec<f64>,
+    pub metric: Metric,
+    pub offset: Vec<f64>,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+}
+
+impl Scaled {
+    /// For F(x) = matrix · x + offset. A large game's guess is made beside the factorisation.
+    pub fn new(game: &Game, mut matrix: Matrix, offset: &[f64]) -> Result<(Self, Option<Guess>)> {
+        let unit: Vec<f64> = matrix.diag().iter().map(|h| h.sqrt().recip()).collect();
+        for ((i, j), h) in matrix.indexed_iter_mut() {
+            *h *= unit[i] * unit[j];
+        }
+        let offset: Vec<f64> = offset.iter().zip(&unit).map(|(h, unit)| h * unit).collect();
+        let per_unit = |bounds: &[f64]| -> Vec<f64> {
+            bounds
+                .iter()
+                .zip(&unit)
+                .map(|(bound, unit)| bound / unit)
+                .collect()
+        };
+        let (lower, upper) = game.local.joint_box();
+        let make_guess = || {
+            if unit.len() >= WORTH_GUESSING {
+                Guess::new(&matrix, &offset)
+            } else {
+                None
+            }
+        };
+        let (metric, guess) = rayon::join(|| Metric::new(matrix.clone()), make_guess);
+        let scaled = Self {
+            metric: metric.ok_or_else(out_of_precision)?,
+            lower: per_unit(&lower),
+            upper: per_unit(&upper),
+            unit,
+            offset,
+        };
+        Ok((scaled, guess))
+    }
+
+    pub fn polytope<'p>(&'p self, rows: &'p [Halfspace]) -> Polytope<'p> {
+        Polytope {
+            lower: &self.lower,
+            upper: &self.upper,
+            rows,
+            sizes: Sizes::Alike(0.0),
+        }
+    }
+
+    /// A row on x as a row of unit length on v, and the length that it was divided by.
+    pub fn row(&self, on_x: &Halfspace) -> (Halfspace, f64) {
+        let normal: Vec<f64> = on_x
+            .normal
+            .iter()
+            .zip(&self.unit)
+            .map(|(a, unit)| a * unit)
+            .collect();
+        let length = two_norm(&normal);
+        (Halfspace::scaled(&normal, on_x.bound, length), length)
+    }
+
+    /// x at v. An entry on a bound gets that bound exactly.
+    pub fn decisions(&self, game: &Game, v: &[f64]) -> Vec<f64> {
+        let (least, most) = game.local.joint_box();
+        let entry = |j: usize| {
+            if v[j] <= self.lower[j] {
+                least[j]
+            } else if v[j] >= self.upper[j] {
+                most[j]
+            } else {
+                (v[j] * self.unit[j]).clamp(least[j], most[j])
+            }
+        };
+        (0..v.len()).map(entry).collect()
+    }
+}
+
+/// Every agent's total and further rows, on the whole of x.
+pub fn own_rows(game: &Game) -> impl Iterator<Item = Halfspace> {
+    let layout = game.layout();
+    let mut set = AgentSet::default();
+    (0..layout.agents).flat_map(move |agent| {
+        set.load(&game.local, agent);
+        let on_whole = |row: &Halfspace| {
+            let mut normal = vec![0.0; layout.length()];
+            normal[layout.range(agent)].copy_from_slice(&row.normal);
+            Halfspace {
+                normal: normal.into(),
+                bound: row.bound,
+            }
+        };
+        set.rows
+            .iter()
+            .filter(|row| row.bound.is_finite())
+            .map(on_whole)
+            .collect::<Vec<_>>()
+    })
+}
