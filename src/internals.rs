@@ -1,7 +1,7 @@
 //! Kernels and parsers for this repository's benchmarks and fuzz targets. None of it is stable.
 
 use crate::certificate::bounds::Bound;
-use crate::data::Reading;
+use crate::data::ReadOptions;
 use crate::data::{DataTable, Period, Purpose, Request};
 use crate::game::formula::Expression;
 use crate::region::{Norm, RowPool};
@@ -36,9 +36,9 @@ impl Loaded {
 /// Reads a file's content as samples, a constant or a time series, as `how` says. Returns its
 /// lines.
 pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
-    let reading = Reading {
+    let options = ReadOptions {
         period: (how % 3 == 2).then_some(Period::Day),
-        ..Reading::default()
+        ..ReadOptions::default()
     };
     let purpose = if how % 3 == 1 {
         Purpose::Constant {
@@ -52,7 +52,7 @@ pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
         content,
         &Request::new(
             "table",
-            reading,
+            options,
             purpose,
             [&[][..], &[1], &[2], &[1, 2]][usize::from(how / 3 % 4)],
         ),

@@ -20,7 +20,7 @@ mod xlsx;
 
 pub use bytes::{decoded, hash_file, size_of_file};
 pub use memory::{beyond_memory, memory};
-pub use request::{Column, DateOrder, Incomplete, Period, Purpose, Reading, Request};
+pub use request::{Column, DateOrder, Incomplete, Period, Purpose, ReadOptions, Request};
 
 use crate::error::{Result, refuse};
 use crate::linalg::Floats;

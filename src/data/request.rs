@@ -49,7 +49,7 @@ pub enum Purpose {
 
 /// What the user says about how to read a file. The reader works out whatever is None.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Reading<'a> {
+pub struct ReadOptions<'a> {
     pub columns: Option<&'a [Column]>,
     pub sheet: Option<&'a str>,
     pub encoding: Option<&'a str>,
@@ -80,29 +80,34 @@ pub struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
-    pub fn new(name: &'a str, reading: Reading<'a>, purpose: Purpose, widths: &[usize]) -> Self {
-        let series = reading.period.map(|_| {
+    pub fn new(
+        name: &'a str,
+        options: ReadOptions<'a>,
+        purpose: Purpose,
+        widths: &[usize],
+    ) -> Self {
+        let series = options.period.map(|_| {
             (
-                reading.incomplete.unwrap_or(Incomplete::Refuse),
-                reading.date_order,
+                options.incomplete.unwrap_or(Incomplete::Refuse),
+                options.date_order,
             )
         });
-        let widths = if series.is_some() || reading.columns.is_some() {
+        let widths = if series.is_some() || options.columns.is_some() {
             Vec::new()
         } else {
             widths.to_vec()
         };
-        let may_have_totals = purpose == Purpose::Samples && reading.totals != Some(false);
+        let may_have_totals = purpose == Purpose::Samples && options.totals != Some(false);
         Self {
             name,
             purpose,
             widths,
-            columns: reading.columns,
-            sheet: reading.sheet,
-            encoding: reading.encoding,
-            delimiter: reading.delimiter,
-            decimal: reading.decimal,
-            header: reading.header,
+            columns: options.columns,
+            sheet: options.sheet,
+            encoding: options.encoding,
+            delimiter: options.delimiter,
+            decimal: options.decimal,
+            header: options.header,
             may_have_totals,
             series,
         }

@@ -185,11 +185,11 @@ impl Samples {
             .filter(|own| own.0 == side)
             .map(|own| &own.1)
             .chain(block.normals.given());
-        let mut places: Vec<String> = values
+        let mut locations: Vec<String> = values
             .filter_map(|value| value.place(self.picks.index(id.sample)))
             .collect();
-        places.dedup();
-        places.join(" and ")
+        locations.dedup();
+        locations.join(" and ")
     }
 
     /// The row as a·z ≤ b, not yet scaled.

@@ -99,7 +99,7 @@ impl Reader<'_> {
         )?;
         self.files.table(&Request::new(
             name,
-            form.reading(),
+            form.read_options(),
             Purpose::Samples,
             widths,
         ))

@@ -1,6 +1,6 @@
 //! The forms that a value in a scenario can take.
 
-use crate::data::Reading;
+use crate::data::ReadOptions;
 use crate::data::{Column, DataTable, DateOrder, Incomplete, Period};
 use crate::region::Norm;
 use crate::selection::Relaxation;
@@ -91,8 +91,8 @@ pub enum Family {
 
 impl Form {
     /// The keys that say how to read its file.
-    pub fn reading(&self) -> Reading<'_> {
-        Reading {
+    pub fn read_options(&self) -> ReadOptions<'_> {
+        ReadOptions {
             columns: self.columns.as_deref(),
             sheet: self.sheet.as_deref(),
             encoding: self.encoding.as_deref(),

@@ -146,7 +146,7 @@ impl Reader<'_> {
                 self.only_keys(form, key, "`file`", &[&["file"], &FILE_KEYS[..]].concat())?;
                 let table = self.files.table(&Request::new(
                     name,
-                    form.reading(),
+                    form.read_options(),
                     Purpose::Constant {
                         heights: heights.to_vec(),
                         bound,

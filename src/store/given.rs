@@ -1,7 +1,7 @@
 //! Stores samples that were given in code beside their result, and reads such a scenario back.
 
 use super::verify::require_same_hash;
-use crate::data::{DataTable, Purpose, Reading, Request, hash_file};
+use crate::data::{DataTable, Purpose, ReadOptions, Request, hash_file};
 use crate::error::{Error, Result, refuse};
 use crate::game::PseudoGradient;
 use crate::output::{Folder, Output};
@@ -126,7 +126,7 @@ fn read_samples(file: &DataFile, folder: &Folder) -> Result<DataTable> {
         heights: Vec::new(),
         bound: false,
     };
-    let request = Request::new(&file.path, Reading::default(), purpose, &[]);
+    let request = Request::new(&file.path, ReadOptions::default(), purpose, &[]);
     let mut table = DataTable::read(&path, &request)?;
     table.name = GIVEN_TABLE.into();
     Ok(table)

@@ -14,16 +14,16 @@ const MISSING_SHOWN: usize = 12;
 
 /// One part of a sweep or a validation. Part I of N takes every N-th solve.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Shard(Part);
+pub struct Shard(ShardNumber);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-struct Part {
+struct ShardNumber {
     number: usize,
     count: usize,
 }
 
 impl Shard {
-    pub(crate) const WHOLE: Self = Self(Part {
+    pub(crate) const WHOLE: Self = Self(ShardNumber {
         number: 1,
         count: 1,
     });
@@ -32,7 +32,7 @@ impl Shard {
     pub fn new(number: usize, count: usize) -> Option<Self> {
         (1..=count)
             .contains(&number)
-            .then_some(Self(Part { number, count }))
+            .then_some(Self(ShardNumber { number, count }))
     }
 
     pub(super) fn members(self, total: usize) -> impl ExactSizeIterator<Item = usize> {
@@ -48,7 +48,7 @@ impl Shard {
 #[derive(Serialize, Deserialize)]
 struct ShardFile {
     run: Run,
-    shard: Part,
+    shard: ShardNumber,
     checksum: String,
     items: Vec<Value>,
 }

@@ -23,7 +23,7 @@ const SMALL_SET: usize = 1 << 20;
 const SETS_PER_THREAD: usize = 4;
 
 /// The scenario at any K and seed. None stands for its own.
-struct Sets {
+struct SampleSets {
     scenario: Scenario,
     files: Files,
     counts: Vec<Option<u64>>,
@@ -46,7 +46,7 @@ fn or_single<T: Copy>(values: &[T], own: T) -> Vec<T> {
     }
 }
 
-impl Sets {
+impl SampleSets {
     fn new(scenario: &Scenario, lists: &SweepGrid) -> Self {
         let mut scenario = scenario.clone().control(scenario.control.silent());
         let keys = &mut scenario.keys;
@@ -80,7 +80,7 @@ impl Sets {
 
 pub struct SweepJob<'a> {
     lists: &'a SweepGrid,
-    sets: Sets,
+    sets: SampleSets,
     grid: Grid,
     beta: f64,
     source: ScenarioSource,
@@ -93,7 +93,7 @@ impl<'a> SweepJob<'a> {
     pub fn new(scenario: &'a Scenario, lists: &'a SweepGrid) -> Result<Self> {
         lists.check()?;
         scenario.control.begin(Stage::Reading)?;
-        let sets = Sets::new(scenario, lists);
+        let sets = SampleSets::new(scenario, lists);
         // The extremes show a count that will not do before any work is done.
         sets.load(
             lists.counts.iter().min().copied(),

@@ -35,7 +35,7 @@ pub struct Plane<'a> {
     pub span: f64,
 }
 
-pub struct Sets {
+pub struct PlaneSets {
     pub feasible: Polygon,
     pub tightened: Polygon,
 }
@@ -108,7 +108,7 @@ impl<'a> Plane<'a> {
     }
 
     /// Rows are taken nearest first, until the rest are too far to touch what is left of the plane.
-    pub fn sets(&self, problem: &Problem, settings: &Settings) -> Result<Sets> {
+    pub fn sets(&self, problem: &Problem, settings: &Settings) -> Result<PlaneSets> {
         let z = &self.region.centre;
         let tightening = problem.goal(settings).ball;
         let mut facets = problem.facets(settings.norm)?;
@@ -142,7 +142,7 @@ impl<'a> Plane<'a> {
                     <= reach
             };
             if rows.len() > MOST_ROWS || feasible.iter().all(is_within_reach) {
-                return Ok(Sets {
+                return Ok(PlaneSets {
                     feasible,
                     tightened,
                 });
