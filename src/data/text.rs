@@ -132,7 +132,7 @@ impl Part {
                     part.count += 1;
                 }
             }
-            part.lines = part.lines + 1;
+            part.lines += 1;
             follows = filler.is_none();
         }
         part.totals = Totals::of(&values, layout.chosen.len());
@@ -167,8 +167,8 @@ impl Part {
         self.values.extend(later.values);
         self.labels.extend(later.labels);
         self.totals.extend(later.totals);
-        self.lines = self.lines + later.lines;
-        self.count = self.count + later.count;
+        self.lines += later.lines;
+        self.count += later.count;
     }
 }
 

@@ -25,7 +25,7 @@ impl Totals {
         for line in earlier.chunks(width) {
             for ((sum, largest), value) in totals.sums.iter_mut().zip(&mut totals.largest).zip(line)
             {
-                *sum = *sum + value;
+                *sum += value;
                 *largest = larger(value.abs(), *largest);
             }
         }

@@ -109,7 +109,7 @@ impl Reader<'_> {
             coupling.take_deterministic(&mut block, space, norm);
             if !on_aggregate && keys.on != On::Joint {
                 block.copies = layout.agents;
-                block.weight = block.weight / layout.agents as f64;
+                block.weight /= layout.agents as f64;
             }
             coupling
                 .blocks

@@ -286,7 +286,7 @@ impl Figure {
                 let length = 70 + 11 * layer.label.chars().count() as u32;
                 if x + length > columns * width && x > FRAME[1] {
                     x = FRAME[1];
-                    y = y + LEGEND_ROW;
+                    y += LEGEND_ROW;
                 }
                 entries.push((layer, (x as i32, y as i32)));
                 x += length;

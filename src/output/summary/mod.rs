@@ -36,7 +36,7 @@ pub fn wrapped(text: &str) -> String {
         } else {
             "\n"
         };
-        lines = lines + word;
+        lines += word;
         length = word.len() + if fits && length > 0 { length + 1 } else { 0 };
     }
     lines + "\n"
