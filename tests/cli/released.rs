@@ -1,4 +1,4 @@
-//! Scenarios and results that the first release stored, in tests/fixtures/format-1.
+//! Scenarios and results that releases have stored, in tests/fixtures/format-1.
 
 use crate::{Desk, mentions, number, project};
 
@@ -176,4 +176,11 @@ fn a_rank_that_tiny_entries_hid_is_counted_again() {
         desk.json("certify --samples 100 --dimension 2")["epsilon"]
     );
     mentions(&desk.run("verify"), &["rank 2", "where 1 was stored"]);
+}
+
+#[test]
+fn a_result_with_samples_that_were_given_in_code_still_opens() {
+    let desk = stored("given-samples");
+    mentions(&desk.run("verify"), &["1 data file", "20 samples"]);
+    desk.run("report");
 }

@@ -125,7 +125,8 @@ fn a_sweep_is_the_same_in_memory_in_a_folder_and_in_shards() {
 
 #[test]
 fn a_validation_is_the_same_in_memory_in_a_folder_and_in_shards() {
-    let (desk, scenario) = market();
+    let desk = Desk::with_config("paper");
+    let scenario = Scenario::from_file(desk.path("s.toml")).unwrap();
     let printed = desk.run("validate s.toml --trials 9 --samples 80 --beta 0.1");
     let scenario = scenario.samples(80).beta(0.1);
     let validation = scenario.validate(9).unwrap();

@@ -1,8 +1,7 @@
-use super::{fleet, limits};
 use crate::{Desk, project};
 use gne_robust::{
     Control, Error, Method, Norm, Overrides, Progress, Rule, Scenario, Stage, StoredResult,
-    SweepGrid, Values,
+    SweepGrid,
 };
 use std::sync::{Arc, Mutex};
 
@@ -112,15 +111,18 @@ fn another_thread_stops_a_pass_over_billions_of_samples() {
 #[test]
 fn a_cancelled_sweep_resumes_to_the_same_result() {
     let desk = Desk::new();
-    let scenario = fleet(Values::sample_array(&limits(1)));
+    let scenario = config("paper").holdout(0);
     let grid = SweepGrid::new()
         .relaxed(0..10)
-        .rhos((1..=100).map(|step| 0.01 * f64::from(step)));
+        .rhos((1..=3).map(|step| 0.01 * f64::from(step)));
     let (control, _) = listening(|heard| heard.last().is_some_and(|progress| progress.done == 3));
-    let outcome = scenario
-        .clone()
-        .control(control)
-        .sweep_in(&grid, desk.path("out"));
+    // On one thread, so that no machine has begun every point before the third has ended.
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(1)
+        .build()
+        .unwrap();
+    let cancelled = scenario.clone().control(control);
+    let outcome = pool.install(|| cancelled.sweep_in(&grid, desk.path("out")));
     assert_eq!(outcome.unwrap_err(), Error::Cancelled);
     assert!(!desk.path("out/sweep.json").exists());
 
@@ -137,14 +139,14 @@ fn a_cancelled_sweep_resumes_to_the_same_result() {
         .find(|progress| progress.stage == Stage::Resuming)
         .unwrap()
         .done;
-    assert!((3..1000).contains(&kept));
+    assert_eq!(kept, 3);
     let solves = heard
         .iter()
         .filter(|progress| progress.stage == Stage::Solving && progress.done > 0);
     assert!(
         solves
             .map(|progress| progress.total)
-            .eq(vec![Some(1000 - kept); 1000 - kept])
+            .eq(vec![Some(30 - kept); 30 - kept])
     );
 }
 
