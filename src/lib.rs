@@ -1,9 +1,15 @@
 //! Generalised Nash and Wardrop equilibria under sampled constraints, with certified regions of
 //! deviation.
 //!
-//! Build a [`Scenario`] from a [`Game`] and [`Constraint`]s, or read one from TOML. Solving it
-//! gives a [`Solution`], whose [`Record`] holds the same figures and [`Certificates`] as the
-//! command line's result.json. For a game of your own, implement [`PseudoGradient`].
+//! Build a [`Scenario`] from a [`Game`] and [`Constraint`]s, or read one from TOML. For a game of
+//! your own, implement [`PseudoGradient`]. Every command of `gne-robust` is a call:
+//!
+//! - [`Scenario::solve`] gives a [`Solution`]: x, facets, multipliers and [`Certificates`].
+//! - [`Scenario::plan`], [`Scenario::sweep`] and [`Scenario::validate`] take a scenario too.
+//! - [`StoredResult`] verifies, certifies and reports what a solve has written.
+//! - [`Counts`] works out a bound with no scenario.
+//!
+//! A [`Control`] hears the progress of a long call, and cancels it.
 //!
 //! The method is that of Pantazis, Fele and Margellos, "A priori data-driven robustness guarantees
 //! on strategic deviations from generalised Nash equilibria", arXiv 2304.05308.
@@ -61,3 +67,8 @@ pub use study::{
 
 #[doc(hidden)]
 pub use cli::main as run_command_line;
+
+/// Runs the manual's examples as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
