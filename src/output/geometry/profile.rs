@@ -4,7 +4,6 @@ use crate::error::Result;
 use crate::linalg::dot;
 use crate::region::Region;
 use crate::samples::{Block, Normals, On, RowId, Samples, Scratch};
-use crate::selection::Relaxation;
 use crate::study::{Facet, FacetRole, Problem};
 use std::ops::Range;
 
@@ -103,14 +102,15 @@ fn limit(problem: &Problem, facets: &[Facet], id: RowId, loosest: f64) -> Result
     let (_, side, row) = problem.samples.locate(id.slot);
     let (normal, bound) = problem.samples.row(id)?;
     let label = problem.label(id);
-    let relaxed = facets
-        .iter()
-        .any(|facet| facet.label == label && facet.role == FacetRole::Relaxed && facet.crossing);
+    // A row that holds on all of X, or that others imply, is no facet and is not tightened.
+    let facet = facets.iter().find(|facet| facet.label == label);
+    let relaxed = facet.is_some_and(|facet| facet.role == FacetRole::Relaxed && facet.crossing);
     let tightening = problem.goal(&problem.settings).ball;
-    let margin = if relaxed || problem.settings.relaxed == Relaxation::All {
-        0.0
-    } else {
-        tightening.radius * tightening.norm.dual().of(&normal)
+    let margin = match facet {
+        Some(facet) if facet.role == FacetRole::Tightened => {
+            tightening.radius * tightening.norm.dual().of(&normal)
+        }
+        _ => 0.0,
     };
     Ok(Limit {
         row,
@@ -119,4 +119,41 @@ fn limit(problem: &Problem, facets: &[Facet], id: RowId, loosest: f64) -> Result
         tightened: side.sign() * (bound - margin),
         relaxed,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::study::{SolveOptions, Start};
+
+    #[test]
+    fn limits_are_in_the_users_units_and_only_facets_are_tightened() {
+        // The lower side holds on all of X.
+        let problem = crate::scenario::problem_of(
+            "game = { kind = 'aggregative', equilibrium = 'wardrop', agents = 10, \
+                      dimension = 1, C = 1, d = -9 }
+             local = { lower = 0, upper = 9 }
+             samples.count = 50
+             region = { rho = 4, norm = 1 }
+             [[constraints]]
+             on = 'sum'
+             A = 2
+             lower = { distribution = 'discrete', values = [-3, -1] }
+             upper = { distribution = 'discrete', values = [60, 70] }",
+        )
+        .unwrap();
+        let solved = Start::cold(&problem)
+            .unwrap()
+            .solve(&problem.settings, SolveOptions::default())
+            .unwrap();
+        let profile = Profile::new(&problem, &solved.region, &solved.record.facets).unwrap();
+        let constraint = &profile.constraints[0];
+        let drawn = |side: usize| {
+            let limit = constraint.sides[side][0];
+            [limit.loosest, limit.tightest, limit.tightened]
+        };
+        assert_eq!(drawn(0), [-3.0, -1.0, -1.0]);
+        assert_eq!(drawn(1), [70.0, 60.0, 52.0]);
+        assert!((constraint.values[0] - 52.0).abs() < 1e-9);
+    }
 }
