@@ -63,8 +63,7 @@ pub enum Concept {
 #[serde(deny_unknown_fields)]
 pub struct GameKeys {
     pub kind: GameKind,
-    /// Aggregative: whether an agent counts its own effect on the aggregate (nash) or not
-    /// (wardrop).
+    /// Aggregative: an agent counts its own effect on the aggregate (nash) or does not (wardrop).
     pub equilibrium: Option<Concept>,
     /// Aggregative: N.
     pub agents: Option<Count>,

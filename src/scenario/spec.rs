@@ -63,8 +63,7 @@ pub struct Form {
     pub delimiter: Option<char>,
     /// "." or ",". Needed only where the file leaves it in doubt.
     pub decimal: Option<char>,
-    /// Whether the first full line names the columns. Needed only where the file leaves it in
-    /// doubt.
+    /// Whether the first full line names the columns. Needed only where that is in doubt.
     pub header: Option<bool>,
     /// false says that a line which looks like totals is a sample.
     pub totals: Option<bool>,
