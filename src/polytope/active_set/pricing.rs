@@ -32,32 +32,17 @@ struct Violated {
     violation: f64,
 }
 
-impl Violated {
-    /// Among equals, the first.
-    fn or_worse(self, other: Self) -> Self {
-        if other.violation > self.violation {
-            other
-        } else {
-            self
-        }
-    }
-}
-
 impl ActiveSet {
     pub(super) fn most_violated(&mut self, set: &Polytope, scale: ErrorScale) -> Option<usize> {
         let noise = self.noise();
-        let price = |constraint: usize| self.violated(constraint, set, scale, noise);
         let all = 0..self.states.len();
         if set.rows.len() * self.x.len() < PRICE_ALL_BELOW {
-            return Some(all.filter_map(price).reduce(Violated::or_worse)?.constraint);
+            return Some(self.worst_of(all, set, scale, noise)?.constraint);
         }
 
         let bounds = 0..2 * self.x.len();
         let listed = &self.shortlist.constraints;
-        let worst = bounds
-            .chain(listed.iter().copied())
-            .filter_map(price)
-            .reduce(Violated::or_worse);
+        let worst = self.worst_of(bounds.chain(listed.iter().copied()), set, scale, noise);
         if let Some(worst) = worst
             && !listed.is_empty()
             && worst.violation >= self.shortlist.cutoff
@@ -68,7 +53,7 @@ impl ActiveSet {
         let mut violated: Vec<Violated> = all
             .into_par_iter()
             .with_min_len(PRICED_TOGETHER)
-            .filter_map(price)
+            .filter_map(|constraint| self.violated(constraint, set, scale, noise))
             .collect();
         violated.sort_by(|a, b| b.violation.total_cmp(&a.violation));
         violated.truncate(SHORTLIST);
@@ -79,6 +64,25 @@ impl ActiveSet {
                 .map_or(0.0, |least| STILL_VIOLATED * least.violation),
         };
         self.shortlist.constraints.first().copied()
+    }
+
+    /// Among equals, the first.
+    fn worst_of(
+        &self,
+        constraints: impl Iterator<Item = usize>,
+        set: &Polytope,
+        scale: ErrorScale,
+        noise: f64,
+    ) -> Option<Violated> {
+        let mut worst: Option<Violated> = None;
+        for constraint in constraints {
+            if let Some(found) = self.violated(constraint, set, scale, noise)
+                && worst.is_none_or(|worst| found.violation > worst.violation)
+            {
+                worst = Some(found);
+            }
+        }
+        worst
     }
 
     /// None unless the constraint is inactive, and violated by more than rounding.
