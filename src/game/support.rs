@@ -17,7 +17,7 @@ pub const TOUCHING: f64 = 1e-13;
 const FAR: f64 = 1e4;
 /// Agents whose linear programs are solved before their sum is looked at.
 const WAVE: usize = 128;
-/// Projections, each from ten times as far as the last. The first nearly always settles.
+/// The most projections, each from ten times as far as the last. Any of them gives a true bound.
 const PROJECTIONS: usize = 6;
 
 /// max a·x over a box.

@@ -11,7 +11,7 @@ use crate::text::short;
 use rand_distr::{Beta, Gamma, StudentT, Triangular, Weibull, weighted::WeightedIndex};
 
 const INFINITY: f64 = f64::INFINITY;
-/// A covariance counts as symmetric within this share, as it is often exported with nine digits.
+/// A covariance counts as symmetric within this share, which allows for digits lost in a file.
 const SYMMETRIC: f64 = 1e-9;
 /// An eigenvalue below this share of the largest is the rounding of a zero.
 const ZERO_EIGENVALUE: f64 = 1e-12;

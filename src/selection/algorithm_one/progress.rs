@@ -15,7 +15,7 @@ const SHARE_WITH_NO_BALL: f64 = 1e-3;
 const AT_ROUNDING: usize = 500;
 /// The residual has fallen when it is below this share of its value at the last fall.
 const FALLEN: f64 = 0.5;
-/// Changes of the relaxed set that mark a tie. Finding the right set takes far fewer.
+/// Changes of the relaxed set that mark a tie. A false alarm only takes the second-order choice.
 const CHANGES_OF_A_TIE: usize = 100;
 /// Iterations without a fall that mark one.
 const STALL_OF_A_TIE: usize = 2000;

@@ -8,7 +8,8 @@ use crate::error::Result;
 const LITTLE_CURVATURE: f64 = 0.01;
 /// The least weight, as a share of the slope. It is raised if the responses turn out noisy.
 pub const LEAST_WEIGHT: f64 = 1e-9;
-/// A lighter weight is this many times smaller. A larger cut costs more Newton steps than it saves.
+/// A lighter weight is this many times smaller, so that the last responses still guide the next
+/// step.
 const LIGHTENING: f64 = 6.0;
 
 /// A stall of this many steps, at a residual this small, is rounding noise in the responses.
