@@ -114,10 +114,8 @@ impl Bytes {
 
     /// Up to `length` bytes from `start`.
     pub fn slice(&self, start: u64, length: u64) -> Result<Cow<'_, [u8]>> {
-        let (start, end) = (
-            start.min(self.length()),
-            (start + length).min(self.length()),
-        );
+        let end = (start + length).min(self.length());
+        let start = start.min(self.length());
         if let Self::Memory(bytes) = self {
             return Ok(Cow::Borrowed(&bytes[start as usize..end as usize]));
         }

@@ -26,10 +26,8 @@ impl Reader<'_> {
         if !problem.is_uncertain() {
             return Ok(());
         }
-        let (count, holdout) = (
-            keys.count.map(|count| count.0 as usize),
-            keys.holdout.map_or(0, |count| count.0 as usize),
-        );
+        let count = keys.count.map(|count| count.0 as usize);
+        let holdout = keys.holdout.map_or(0, |count| count.0 as usize);
         let step = keys.every.map_or(1, |every| every.0);
         let files = problem.samples.files();
         let Some(first) = files.first() else {

@@ -307,9 +307,8 @@ impl Reader<'_> {
             ));
         }
         let constant = self.constant(spec, key, (&[1, agents], &[1, width]), bound)?;
-        let (length, table) = (constant.values.len(), |rows, columns| {
-            Ok(AgentValues::new(constant.values.clone(), rows, columns))
-        });
+        let length = constant.values.len();
+        let table = |rows, columns| Ok(AgentValues::new(constant.values.clone(), rows, columns));
         match constant.written {
             Written::Number => table(1, 1),
             Written::Array if length == agents && length == width && length > 1 => Err(self.wrong(
