@@ -45,7 +45,11 @@ impl Scenario {
             );
         }
         let epsilon = probability("--epsilon", epsilon)?.or(settings.target);
-        Plan::by(&inputs.proofs(), epsilon, settings.beta)
+        Plan::by(
+            &inputs.proofs(),
+            Plan::require_risk(epsilon)?,
+            settings.beta,
+        )
     }
 }
 
@@ -54,7 +58,7 @@ impl Plan {
     /// 1e-6.
     pub fn for_dimension(dimension: u64, epsilon: f64, beta: Option<f64>) -> Result<Self> {
         within("--dimension", dimension, 1..=MOST_DIMENSIONS)?;
-        let epsilon = probability("--epsilon", Some(epsilon))?;
+        probability("--epsilon", Some(epsilon))?;
         Self::by(
             &[APrioriBound::Binomial { dimension }],
             epsilon,
@@ -69,8 +73,7 @@ impl Plan {
         Ok(epsilon)
     }
 
-    fn by(proofs: &[APrioriBound], epsilon: Option<f64>, beta: f64) -> Result<Self> {
-        let epsilon = Self::require_risk(epsilon)?;
+    fn by(proofs: &[APrioriBound], epsilon: f64, beta: f64) -> Result<Self> {
         let Some(samples) = planned_samples(proofs, epsilon, beta) else {
             refuse!("--epsilon: it would take more than {MOST_SAMPLES} samples; raise it")
         };
