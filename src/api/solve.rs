@@ -15,6 +15,7 @@ use crate::study::Facet;
 use crate::study::{Record, SolveOptions, Solved, Start};
 use crate::text::short;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
+use std::borrow::Cow;
 use std::path::Path;
 
 impl Scenario {
@@ -173,8 +174,12 @@ impl Solution {
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         let problem = &self.scenario.problem;
         problem.settings.control.report(Stage::Writing, 0, None);
-        let mut record = self.record().clone();
-        let mut outputs = sample_outputs(&self.scenario.given, &mut record.provenance)?;
+        let given = &self.scenario.given;
+        let mut record = Cow::Borrowed(self.record());
+        let mut outputs = Vec::new();
+        if !given.samples.is_empty() {
+            outputs = sample_outputs(given, &mut record.to_mut().provenance)?;
+        }
         outputs.extend(solve_outputs(problem, &self.solved, &record));
         Folder::for_writing(folder.as_ref())?.publish(Owner::Solve, outputs, &self.scenario.inputs)
     }
