@@ -42,7 +42,7 @@ pub fn ln_choose(n: f64, k: f64) -> f64 {
 }
 
 /// ln of C(n, k) p^k (1 − p)^(n − k).
-fn ln_term(n: f64, k: f64, p: f64) -> f64 {
+pub fn ln_term(n: f64, k: f64, p: f64) -> f64 {
     if k == 0.0 {
         return n * (-p).ln_1p();
     }

@@ -1,8 +1,8 @@
 //! `certify` with counts alone.
 
 use super::arguments::{beta_or_default, probability, within};
-use crate::certificate::Bounds;
 use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES};
+use crate::certificate::{Bounds, Sizes};
 use crate::error::{Result, refuse};
 
 /// The counts that a bound rests on, for working it out with no scenario.
@@ -18,8 +18,7 @@ use crate::error::{Result, refuse};
 #[must_use]
 pub struct Counts {
     samples: u64,
-    dimension: Option<u64>,
-    compression: Option<u64>,
+    sizes: Sizes,
 }
 
 impl Counts {
@@ -27,49 +26,52 @@ impl Counts {
     pub fn new(samples: u64) -> Self {
         Self {
             samples,
-            dimension: None,
-            compression: None,
+            sizes: Sizes::default(),
         }
     }
 
     /// Asks for the a priori bound. It is proved where `dimension` is the rank and M = 0, or the
     /// rows of a sample with fixed normals. With rank + M it is the paper's figure, and no
     /// guarantee.
-    pub fn dimension(self, dimension: u64) -> Self {
-        Self {
-            dimension: Some(dimension),
-            ..self
-        }
+    pub fn dimension(mut self, dimension: u64) -> Self {
+        self.sizes.dimension = Some(dimension);
+        self
+    }
+
+    /// Asks for the support bound, with a support of this size.
+    pub fn support(mut self, size: u64) -> Self {
+        self.sizes.support = Some(size);
+        self
     }
 
     /// Asks for the a posteriori bound, with a compression set of this size.
-    pub fn compression(self, size: u64) -> Self {
-        Self {
-            compression: Some(size),
-            ..self
-        }
+    pub fn compression(mut self, size: u64) -> Self {
+        self.sizes.compression = Some(size);
+        self
     }
 
     /// The bounds at `beta`, whose default is 1e-6, and the confidence at a `target` ε:
     /// `gne-robust certify --samples`.
     pub fn certify(&self, beta: Option<f64>, target: Option<f64>) -> Result<Bounds> {
-        let Self {
-            samples,
-            dimension,
-            compression,
-        } = *self;
+        let Self { samples, sizes } = *self;
         within("--samples", samples, 1..=MOST_SAMPLES)?;
-        if dimension.is_none() && compression.is_none() {
-            refuse!("there is no bound to work out; give a dimension or a compression set's size");
+        if sizes == Sizes::default() {
+            refuse!(
+                "there is no bound to work out; give a dimension, or the size of a support or a \
+                 compression set"
+            );
         }
-        if let Some(dimension) = dimension {
+        if let Some(dimension) = sizes.dimension {
             within("--dimension", dimension, 1..=MOST_DIMENSIONS)?;
         }
-        if let Some(size) = compression {
+        if let Some(size) = sizes.support {
+            within("--support", size, 0..=samples.min(MOST_DIMENSIONS))?;
+        }
+        if let Some(size) = sizes.compression {
             within("--compression", size, 0..=samples)?;
         }
         let beta = beta_or_default(beta)?;
         let target = probability("--epsilon", target)?;
-        Ok(Bounds::new(samples, dimension, compression, beta, target))
+        Ok(Bounds::new(samples, sizes, beta, target))
     }
 }

@@ -1,12 +1,12 @@
 //! The bounds of scenario theory. Each ties a risk ε to the chance β that it is exceeded.
 
-use crate::binomial::{ln_at_most, ln_choose, ln_subsets};
+use crate::binomial::{ln_at_most, ln_choose, ln_subsets, ln_term};
 
 /// Every ε and β is raised by this share, which is more than its rounding error.
 const ROUND_UP: f64 = 1e-11;
 /// The most samples that a bound is computed for: counts stay exact in a float.
 pub const MOST_SAMPLES: u64 = 1_000_000_000_000_000;
-/// The largest dimension or compression. A tail sum takes about its square root in terms.
+/// The largest dimension or support. A tail sum takes about its square root in terms.
 pub const MOST_DIMENSIONS: u64 = 10_000_000_000;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -15,10 +15,23 @@ pub enum Bound {
     Binomial { samples: u64, dimension: u64 },
     /// β = (number of choices) × (1 − ε)^(samples not chosen).
     Union { ln_choices: f64, others: u64 },
+    /// β P(Bin(K, ε) > k) = ε K P(Bin(K, ε) = k), for a support of k samples: Theorem 4 of Campi
+    /// and Garatti, "Compression, generalization and learning", JMLR 24 (2023).
+    Support { samples: u64, size: u64 },
 }
 
 fn up(value: f64) -> f64 {
     (value * (1.0 + ROUND_UP)).clamp(f64::MIN_POSITIVE, 1.0)
+}
+
+fn ln_beta_of_support(samples: f64, size: f64, epsilon: f64) -> f64 {
+    let mean = epsilon * samples;
+    // Up to ε = k / K the formula's β is above one, and the tail may underflow.
+    if mean <= size {
+        return 0.0;
+    }
+    let above = -ln_at_most(samples, size, epsilon).exp_m1();
+    mean.ln() + ln_term(samples, size, epsilon) - above.ln()
 }
 
 impl Bound {
@@ -59,6 +72,9 @@ impl Bound {
             }
             Self::Union { others: 0, .. } => 0.0,
             Self::Union { ln_choices, others } => ln_choices + others as f64 * (-epsilon).ln_1p(),
+            Self::Support { samples, size } => {
+                ln_beta_of_support(samples as f64, size as f64, epsilon)
+            }
         }
     }
 
@@ -100,7 +116,7 @@ fn first_that(mut fails: u64, mut limit: u64, holds: impl Fn(u64) -> bool) -> u6
 /// The smallest K at which the bound for K samples meets `epsilon`, unless it is above
 /// [`MOST_SAMPLES`].
 ///
-/// A union bound's β rises with K before it falls, but only while it is above one, so bisection is
+/// A bound's β may rise with K before it falls, but only while it is above one, so bisection is
 /// sound.
 pub fn samples_needed(bound_for: impl Fn(u64) -> Bound, epsilon: f64, beta: f64) -> Option<u64> {
     let enough = |samples: u64| bound_for(samples).ln_beta(epsilon) <= beta.ln();
@@ -109,7 +125,7 @@ pub fn samples_needed(bound_for: impl Fn(u64) -> Bound, epsilon: f64, beta: f64)
 
 /// An ε that holds at a smaller β, when only the ε of some bound at `beta` is known.
 ///
-/// For every bound here ln β is concave in ln(1 − ε), and not below zero at ε = 0.
+/// For every a priori bound ln β is concave in ln(1 − ε), and not below zero at ε = 0.
 pub fn at_smaller_beta(epsilon: f64, beta: f64, smaller_beta: f64) -> f64 {
     up(-((-epsilon).ln_1p() * smaller_beta.ln() / beta.ln()).exp_m1())
 }

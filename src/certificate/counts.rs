@@ -14,62 +14,75 @@ pub struct Bounds {
     pub beta: f64,
     /// B(d), if a dimension was given.
     pub a_priori: Option<f64>,
+    /// The support bound, if the size of a support was given.
+    pub support: Option<f64>,
     /// Theorem 1, if the size of a compression set was given.
     pub a_posteriori: Option<f64>,
     /// None without a target ε.
     pub target: Option<Target>,
     /// What to know before relying on them.
     pub warnings: Vec<String>,
-    pub(crate) dimension: Option<u64>,
-    pub(crate) compression: Option<u64>,
+    pub(crate) sizes: Sizes,
+}
+
+/// The count that each bound rests on. None for a bound that is not asked for.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Sizes {
+    pub dimension: Option<u64>,
+    pub support: Option<u64>,
+    pub compression: Option<u64>,
+}
+
+impl Sizes {
+    pub fn quoted(self) -> Quoted {
+        match (self.dimension, self.support) {
+            (Some(_), _) => Quoted::APriori,
+            (None, Some(_)) => Quoted::Support,
+            (None, None) => Quoted::APosteriori,
+        }
+    }
 }
 
 impl Bounds {
-    pub(crate) fn new(
-        samples: u64,
-        dimension: Option<u64>,
-        compression: Option<u64>,
-        beta: f64,
-        target: Option<f64>,
-    ) -> Self {
-        let a_priori = dimension.map(|dimension| Bound::Binomial { samples, dimension });
-        let a_posteriori = compression.map(|kept| Bound::compression(samples, kept));
+    pub(crate) fn new(samples: u64, sizes: Sizes, beta: f64, target: Option<f64>) -> Self {
+        let a_priori = sizes
+            .dimension
+            .map(|dimension| Bound::Binomial { samples, dimension });
+        let support = sizes.support.map(|size| Bound::Support { samples, size });
+        let a_posteriori = sizes
+            .compression
+            .map(|kept| Bound::compression(samples, kept));
         let at_target = |epsilon: f64| {
             let betas = Betas {
                 a_priori: a_priori.map(|bound| bound.beta(epsilon)),
+                support: support.map(|bound| bound.beta(epsilon)),
                 a_posteriori: a_posteriori.map(|bound| bound.beta(epsilon)),
                 ..Betas::default()
             };
             // The dimension alone does not say whether the bound holds for any selection.
             Target {
                 beta_any_selection: None,
-                ..Target::of(epsilon, beta, betas)
+                ..Target::of(epsilon, beta, betas, sizes.quoted())
             }
         };
-        let proof = dimension.map(|dimension| APrioriBound::Binomial { dimension });
+        let proof = sizes
+            .dimension
+            .map(|dimension| APrioriBound::Binomial { dimension });
         let too_few = too_few_samples(proof.as_slice(), samples, target, beta);
         Self {
             samples,
             beta,
             a_priori: a_priori.map(|bound| bound.epsilon(beta)),
+            support: support.map(|bound| bound.epsilon(beta)),
             a_posteriori: a_posteriori.map(|bound| bound.epsilon(beta)),
             target: target.map(at_target),
             warnings: too_few.iter().map(ToString::to_string).collect(),
-            dimension,
-            compression,
+            sizes,
         }
     }
 
-    /// The ε to quote: the a priori one, or the a posteriori one where there is none.
+    /// The ε to quote: the first that there is of the a priori, support and a posteriori ones.
     pub fn epsilon(&self) -> Option<f64> {
-        self.a_priori.or(self.a_posteriori)
-    }
-
-    pub(crate) fn quoted(&self) -> Quoted {
-        if self.a_priori.is_some() {
-            Quoted::APriori
-        } else {
-            Quoted::APosteriori
-        }
+        self.a_priori.or(self.support).or(self.a_posteriori)
     }
 }

@@ -1,7 +1,7 @@
 //! Which bounds are proved for a result, from the few counts that they rest on.
 
 use super::bounds::{Bound, samples_needed};
-use super::{APosteriori, APriori, Betas, Certificates, Cuts, Holdout, Target};
+use super::{APosteriori, APriori, Betas, Certificates, Cuts, Holdout, Quoted, Target};
 use crate::message::Warning;
 use crate::selection::Relaxation;
 
@@ -119,6 +119,15 @@ impl BoundInputs {
             .then_some("M = \"all\" and the normals are random")
     }
 
+    /// The certificate to quote. It depends on the scenario alone.
+    pub fn quoted(&self) -> Quoted {
+        if self.proofs().is_empty() {
+            Quoted::APosteriori
+        } else {
+            Quoted::APriori
+        }
+    }
+
     /// The least `figure` over the proved a priori bounds.
     fn least_proved(&self, figure: impl Fn(Bound) -> f64) -> Option<f64> {
         self.proofs()
@@ -190,6 +199,7 @@ impl BoundInputs {
     fn betas(&self, epsilon: f64) -> Betas {
         Betas {
             a_priori: self.least_proved(|bound| bound.beta(epsilon)),
+            support: None,
             a_posteriori: self.compression_bound().map(|bound| bound.beta(epsilon)),
             holdout: self
                 .holdout
@@ -207,7 +217,8 @@ impl BoundInputs {
             a_priori: self.a_priori(beta),
             a_posteriori: self.a_posteriori(beta),
             holdout: self.held_out(beta),
-            target: target.map(|epsilon| Target::of(epsilon, beta, self.betas(epsilon))),
+            target: target
+                .map(|epsilon| Target::of(epsilon, beta, self.betas(epsilon), self.quoted())),
         };
         certificates.with_quote()
     }

@@ -13,7 +13,7 @@ mod stored;
 
 pub use check::{Claim, check};
 pub use compression::Compression;
-pub use counts::Bounds;
+pub use counts::{Bounds, Sizes};
 pub use holdout::{Cuts, count_cuts, count_deep_cuts};
 pub use inputs::{APrioriBound, BoundInputs, planned_samples, too_few_samples};
 pub use record::{

@@ -34,10 +34,12 @@ pub struct Certificates {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Quoted {
-    /// [`APriori`], wherever there is one.
+    /// [`APriori`], unless there are stages.
     APriori,
-    /// [`APosteriori`].
+    /// [`APosteriori`], where there is no other.
     APosteriori,
+    /// The support bound: with stages or discarding, and where there is no a priori bound.
+    Support,
 }
 
 /// The kinds of certificate.
@@ -113,7 +115,7 @@ pub struct Holdout {
 pub struct Target {
     /// The chosen ε.
     pub epsilon: f64,
-    /// The confidence at it, by the a priori bound, or by the a posteriori one where there is none.
+    /// The confidence at it, by the quoted bound.
     pub confidence: f64,
     /// Whether that confidence is at least 1 − β.
     pub met: bool,
@@ -127,12 +129,15 @@ pub struct Target {
     pub beta_holdout: Option<f64>,
     /// The same, by the paper's Theorem 3. It is no guarantee.
     pub beta_paper: Option<f64>,
+    /// The same, by the support bound.
+    pub beta_support: Option<f64>,
 }
 
 /// For each bound, the chance that the risk is above a target ε.
 #[derive(Default)]
 pub struct Betas {
     pub a_priori: Option<f64>,
+    pub support: Option<f64>,
     pub a_posteriori: Option<f64>,
     pub holdout: Option<f64>,
     pub paper: Option<f64>,
@@ -142,23 +147,34 @@ pub struct Betas {
 const ROUND_TRIP: f64 = 1e-9;
 
 impl Target {
-    pub(crate) fn of(epsilon: f64, beta: f64, betas: Betas) -> Self {
-        let quoted = betas.a_priori.or(betas.a_posteriori).unwrap_or(1.0);
-        // 1 − β may round up, and a confidence must not.
-        let confidence = if 1.0 - (1.0 - quoted) < quoted {
-            (1.0 - quoted).next_down()
-        } else {
-            1.0 - quoted
-        };
-        Self {
+    pub(crate) fn of(epsilon: f64, beta: f64, betas: Betas, quoted: Quoted) -> Self {
+        let mut target = Self {
             epsilon,
-            confidence,
-            met: quoted <= beta * (1.0 + ROUND_TRIP),
+            confidence: 0.0,
+            met: false,
             beta_a_priori: betas.a_priori,
             beta_any_selection: betas.a_priori,
             beta_a_posteriori: betas.a_posteriori,
             beta_holdout: betas.holdout,
             beta_paper: betas.paper,
+            beta_support: betas.support,
+        };
+        let failing = target.beta_of(quoted).unwrap_or(1.0);
+        target.met = failing <= beta * (1.0 + ROUND_TRIP);
+        target.confidence = 1.0 - failing;
+        // 1 − β may round up, and a confidence must not.
+        if 1.0 - target.confidence < failing {
+            target.confidence = target.confidence.next_down();
+        }
+        target
+    }
+
+    /// One less the confidence, by one bound.
+    pub(crate) fn beta_of(&self, bound: Quoted) -> Option<f64> {
+        match bound {
+            Quoted::APriori => self.beta_a_priori,
+            Quoted::APosteriori => self.beta_a_posteriori,
+            Quoted::Support => self.beta_support,
         }
     }
 }

@@ -75,14 +75,19 @@ impl From<StoredCertificates> for Certificates {
 /// A target whose verdict does not follow from its own figures is left as it is, for `verify` to
 /// find.
 fn by_proved_bound(target: Target, beta: f64) -> Target {
+    let quoted = match target.beta_a_priori {
+        Some(_) => Quoted::APriori,
+        None => Quoted::APosteriori,
+    };
     let judged_by = |a_priori| {
         let betas = Betas {
             a_priori,
+            support: None,
             a_posteriori: target.beta_a_posteriori,
             holdout: target.beta_holdout,
             paper: target.beta_a_priori,
         };
-        Target::of(target.epsilon, beta, betas)
+        Target::of(target.epsilon, beta, betas, quoted)
     };
     let by_paper = judged_by(target.beta_a_priori);
     if (by_paper.confidence, by_paper.met) == (target.confidence, target.met) {

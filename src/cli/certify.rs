@@ -8,7 +8,8 @@ use std::path::PathBuf;
 const EXAMPLES: &str = "\
     Examples:\n  \
     gne-robust certify --beta 1e-6\n  \
-    gne-robust certify --samples 1000 --dimension 3 --beta 1e-6";
+    gne-robust certify --samples 1000 --dimension 3 --beta 1e-6\n  \
+    gne-robust certify --samples 4934 --support 66";
 
 /// Verify a stored result and state its certificates at another beta, or work out a bound alone
 #[derive(clap::Args)]
@@ -34,6 +35,9 @@ pub struct CertifyCommand {
     /// normals
     #[arg(long, value_name = "D", value_parser = count, group = "size")]
     dimension: Option<u64>,
+    /// The size of the support of the support bound
+    #[arg(long, value_name = "k", value_parser = count, group = "size")]
+    support: Option<u64>,
     /// The size of the compression set of the a posteriori bound
     #[arg(long, value_name = "k", value_parser = count, group = "size")]
     compression: Option<u64>,
@@ -58,6 +62,9 @@ impl CertifyCommand {
         let mut counts = Counts::new(samples);
         if let Some(dimension) = self.dimension {
             counts = counts.dimension(dimension);
+        }
+        if let Some(size) = self.support {
+            counts = counts.support(size);
         }
         if let Some(size) = self.compression {
             counts = counts.compression(size);

@@ -1,7 +1,7 @@
 //! Bounds from counts alone, in words and as JSON.
 
 use super::{BY_DIMENSION, risk, wrapped};
-use crate::certificate::Bounds;
+use crate::certificate::{Bounds, Quoted};
 use crate::text::short;
 use serde::{Serialize, Serializer};
 use serde_json::json;
@@ -10,18 +10,14 @@ use std::fmt;
 impl fmt::Display for Bounds {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let target = self.target.as_ref();
-        let a_priori = (
-            "A priori",
-            self.a_priori,
-            target.and_then(|target| target.beta_a_priori),
-        );
-        let a_posteriori = (
-            "A posteriori",
-            self.a_posteriori,
-            target.and_then(|target| target.beta_a_posteriori),
-        );
-        for (name, epsilon, beta_at_target) in [a_priori, a_posteriori] {
+        let bounds = [
+            ("A priori", Quoted::APriori, self.a_priori),
+            ("Support", Quoted::Support, self.support),
+            ("A posteriori", Quoted::APosteriori, self.a_posteriori),
+        ];
+        for (name, bound, epsilon) in bounds {
             let Some(epsilon) = epsilon else { continue };
+            let beta_at_target = target.and_then(|target| target.beta_of(bound));
             let (beta, epsilon) = match target.zip(beta_at_target) {
                 Some((target, beta)) => (risk(beta), short(target.epsilon)),
                 None => (short(self.beta), risk(epsilon)),
@@ -45,24 +41,32 @@ impl Serialize for Bounds {
         let a_priori = self.a_priori.map(|epsilon| {
             json!({
                 "epsilon": epsilon,
-                "dimension": self.dimension,
+                "dimension": self.sizes.dimension,
                 "epsilon_any_selection": null,
                 "epsilon_paper": epsilon,
+            })
+        });
+        let support = self.support.map(|epsilon| {
+            json!({
+                "epsilon": epsilon,
+                "samples": null,
+                "size": self.sizes.support,
             })
         });
         let a_posteriori = self.a_posteriori.map(|epsilon| {
             json!({
                 "epsilon": epsilon,
                 "compression": null,
-                "compression_size": self.compression,
+                "compression_size": self.sizes.compression,
             })
         });
         let keys = json!({
             "K": self.samples,
             "beta": self.beta,
-            "quoted": self.quoted(),
+            "quoted": self.sizes.quoted(),
             "epsilon": self.epsilon(),
             "a_priori": a_priori,
+            "support": support,
             "a_posteriori": a_posteriori,
             "holdout": null,
             "target": self.target,
