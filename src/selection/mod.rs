@@ -17,7 +17,7 @@ use crate::region::{Ball, Facets, Row};
 use crate::samples::RowId;
 use crate::solver::{ConstraintId, Monitor, Outcome, Solver};
 use node::{Choice, NodeRows};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use tie::Tie;
 
 /// Depths of crossing are compared in this many steps of the radius. Those that differ only by
@@ -67,8 +67,8 @@ pub struct Selected {
     pub cut_short: bool,
 }
 
-/// Rows that together rule out every choice.
-pub type Conflict = BTreeSet<ConstraintId>;
+/// Rows that together rule out every choice, each with its weight in the last proof that it is in.
+pub type Conflict = BTreeMap<ConstraintId, f64>;
 
 /// A solver, and what is known of the rows. Each solve starts from the last.
 #[derive(Clone)]
@@ -193,10 +193,10 @@ impl<'a> Selector<'a> {
         );
         let point = match self.solver.solve(&mut rows, monitor)? {
             Outcome::Solved(point) => point,
-            Outcome::Infeasible(positions) => {
-                let conflict = rows.constraints(&positions);
+            Outcome::Infeasible(weights) => {
+                let conflict = rows.conflict(&weights);
                 self.deciding_rows
-                    .extend(conflict.iter().filter_map(|id| id.sampled()));
+                    .extend(conflict.keys().filter_map(|id| id.sampled()));
                 return Ok(Outcome::Infeasible(conflict));
             }
         };

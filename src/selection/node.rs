@@ -173,8 +173,8 @@ impl<'n> NodeRows<'n> {
         true
     }
 
-    pub fn constraints(&self, rows: &[usize]) -> Conflict {
-        let of_kind = |&row: &usize| match &self.kinds[row] {
+    pub fn conflict(&self, weights: &[(usize, f64)]) -> Conflict {
+        let constraints = |row: usize| match &self.kinds[row] {
             RowKind::Deterministic(index) => vec![ConstraintId::Deterministic(*index)],
             RowKind::Sampled { row, .. } => vec![ConstraintId::Sampled(row.id)],
             RowKind::Cut(facets) => facets
@@ -182,7 +182,10 @@ impl<'n> NodeRows<'n> {
                 .map(|row| ConstraintId::Sampled(row.id))
                 .collect(),
         };
-        rows.iter().flat_map(of_kind).collect()
+        let weighted = |&(row, weight): &(usize, f64)| {
+            constraints(row).into_iter().map(move |id| (id, weight))
+        };
+        weights.iter().flat_map(weighted).collect()
     }
 
     /// `values` has a multiplier for each listed row.

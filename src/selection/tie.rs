@@ -28,9 +28,12 @@ impl Selector<'_> {
         let deepest = Choice::exactly(&tie.fractional.crossing[..tie.most]);
         let feasible = match self.solve(&deepest, tie.ball, monitor)? {
             Outcome::Solved(solution) => solution,
-            Outcome::Infeasible(first) => match self.find_feasible_choice(tie, monitor)? {
+            Outcome::Infeasible(mut conflict) => match self.find_feasible_choice(tie, monitor)? {
                 Outcome::Solved(solution) => solution,
-                Outcome::Infeasible(others) => return Ok(Outcome::Infeasible(&first | &others)),
+                Outcome::Infeasible(others) => {
+                    conflict.extend(others);
+                    return Ok(Outcome::Infeasible(conflict));
+                }
             },
         };
         self.relax_up_to_m(feasible, tie, monitor)

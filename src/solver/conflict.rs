@@ -53,7 +53,7 @@ pub fn conflict(
         .chain(heaviest)
         .find(proves)
         .unwrap_or(all);
-    Some(fewest.iter().map(|&(row, _)| row).collect())
+    Some(fewest.to_vec())
 }
 
 /// A proof of infeasibility for a small game, from the search for its feasible point nearest to

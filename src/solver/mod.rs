@@ -45,8 +45,9 @@ pub struct KktPoint {
     pub multipliers: Vec<f64>,
 }
 
-/// The positions of listed rows that are proved not to hold together on X.
-pub type ConflictingRows = Vec<usize>;
+/// The positions of listed rows that are proved not to hold together on X, each with its weight in
+/// the proof.
+pub type ConflictingRows = Vec<(usize, f64)>;
 
 pub type ConvexOutcome = Outcome<KktPoint, ConflictingRows>;
 

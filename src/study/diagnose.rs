@@ -44,7 +44,7 @@ fn listing(problem: &Problem, conflict: &Conflict) -> String {
         .checked_sub(ROWS_SHOWN + 1)
         .map(|more| format!("\n  and {} more", more + 1));
     conflict
-        .iter()
+        .keys()
         .take(ROWS_SHOWN)
         .map(line)
         .chain(more)

@@ -205,7 +205,7 @@ impl<'a> Dense<'a> {
             proves_infeasible(&own.chain(coupling).collect::<Vec<_>>(), |direction| {
                 over_box(direction, &lower, &upper)
             })
-            .then(|| on_given.iter().map(|&(row, _)| row).collect())
+            .then_some(on_given)
         })
     }
 
