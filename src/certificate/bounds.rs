@@ -229,6 +229,55 @@ mod tests {
         }
     }
 
+    /// Campi and Garatti state it as Ψ(ε) = 1, with a sum that shares no code with the tails.
+    fn psi(samples: u64, size: u64, beta: f64, epsilon: f64) -> f64 {
+        let term = |m: u64| {
+            choose(m, size) / choose(samples, size) / (1.0 - epsilon).powi((samples - m) as i32)
+        };
+        beta / samples as f64 * (size..samples).map(term).sum::<f64>()
+    }
+
+    #[test]
+    fn the_support_bound_is_the_root_of_the_published_sum_rounded_up() {
+        for samples in [1, 2, 9, 60, 500] {
+            for size in (0..samples).step_by(1 + samples as usize / 12) {
+                for beta in [0.9, 0.1, 1e-6, 1e-100] {
+                    let bound = Bound::Support { samples, size };
+                    let epsilon = bound.epsilon(beta);
+                    assert!(psi(samples, size, beta, epsilon) >= 1.0, "{bound:?}");
+                    let below = epsilon * (1.0 - 1e-9);
+                    assert!(psi(samples, size, beta, below) < 1.0, "{bound:?}");
+                }
+            }
+            let all = Bound::Support {
+                samples,
+                size: samples,
+            };
+            assert_eq!((all.epsilon(0.1), all.beta(0.999)), (1.0, 1.0));
+        }
+    }
+
+    #[test]
+    fn the_support_bound_of_huge_counts_approaches_the_poisson_limit() {
+        for (size, beta) in [(0, 1e-100), (4, 1e-6), (30, 1e-100), (120, 0.5)] {
+            let samples = 10_000_000_000;
+            let mean = 1e10 * Bound::Support { samples, size }.epsilon(beta);
+            let term = |i: u64| (i as f64 * mean.ln() - mean - libm::lgamma(i as f64 + 1.0)).exp();
+            let above = 1.0 - (0..=size).map(term).sum::<f64>();
+            let limit = mean * term(size) / above;
+            assert!((limit / beta - 1.0).abs() < 1e-5, "{size}: {limit}");
+        }
+    }
+
+    #[test]
+    fn the_planned_count_of_a_support_bound_is_the_first_in_a_plain_search() {
+        for (size, epsilon, beta) in [(0, 0.1, 0.9), (3, 0.5, 0.5), (84, 0.05, 1e-6)] {
+            let bound = |samples| Bound::Support { samples, size };
+            let first = (1..100_000).find(|&samples| bound(samples).epsilon(beta) <= epsilon);
+            assert_eq!(samples_needed(bound, epsilon, beta), first);
+        }
+    }
+
     #[test]
     fn the_planned_count_of_a_union_bound_is_the_first_in_a_plain_search() {
         for (rows, rank, relaxed) in [(1, 1, 1), (1, 10, 10), (48, 24, 3)] {
