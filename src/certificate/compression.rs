@@ -136,7 +136,7 @@ impl Compression<'_> {
     ) -> Result<()> {
         let most = 1 << (round / 2).min(MOST_DOUBLINGS);
         for reach in [self.goal.ball.radius, f64::MAX] {
-            let is_kept = |id: RowId| kept.contains(&id.sample);
+            let is_kept = |id: RowId, _: &[f64]| kept.contains(&id.sample);
             let near = self
                 .facets
                 .pool

@@ -54,6 +54,14 @@ impl Facets {
         }
     }
 
+    /// As [`RowPool::discard`]. The sample's rows may have implied others, so no verdict is kept.
+    pub fn discard(&mut self, sample: usize, more: usize) -> Result<()> {
+        self.verdicts.clear();
+        self.blockers.clear();
+        self.blocker_ids.clear();
+        self.pool.discard(sample, more)
+    }
+
     /// Why a row is not a facet, if that has been shown.
     pub fn proof(&self, id: RowId) -> Option<&Implication> {
         match self.verdicts.get(&id)? {
@@ -174,7 +182,7 @@ impl Facets {
     /// Brings in rows that the witness for the `tested` row violates, and says whether there were
     /// any.
     fn add_blockers(&mut self, tested: RowId, witness: &[f64], size: f64) -> Result<bool> {
-        let skip = |id: RowId| {
+        let skip = |id: RowId, _: &[f64]| {
             id == tested
                 || self.blocker_ids.contains(&id)
                 || matches!(self.verdicts.get(&id), Some(FacetVerdict::Implied(_)))

@@ -19,6 +19,14 @@ const SHORTEST_SHORTLIST: usize = 16;
 /// kept.
 const DISTANCE_ROUNDING: f64 = 1e-12;
 
+/// A ranking of the tightest samples holds this many over all rows, and no fewer than this many for
+/// each. When a row has used its share, another pass is made.
+const RANKING_ENTRIES: usize = 1 << 17;
+const SHORTEST_RANKING: usize = 16;
+
+/// Says from a row's identity and normal whether it is passed over.
+pub type Skip<'a> = &'a dyn Fn(RowId, &[f64]) -> bool;
+
 /// How near a row must be: nearer than `distance`, by more than the share `rounding` of its own
 /// terms.
 #[derive(Debug, Clone, Copy)]
@@ -88,7 +96,8 @@ impl Shortlist {
     }
 }
 
-/// All sampled rows that do not hold on the whole of X. Of a fixed normal, only the tightest.
+/// All sampled rows that are not discarded and do not hold on the whole of X. Of a fixed normal,
+/// only the tightest.
 #[derive(Clone)]
 pub struct RowPool {
     pub samples: Arc<Samples>,
@@ -96,6 +105,8 @@ pub struct RowPool {
     game: Arc<Game>,
     /// The tightest row of each fixed normal.
     pub tightest: Arc<[Row]>,
+    /// For each slot, the samples that may become its tightest, the next one last.
+    successors: Vec<Vec<usize>>,
     /// The latest pass, and the one before it.
     shortlists: [Option<Arc<Shortlist>>; 2],
     /// How many rows the next pass keeps.
@@ -117,14 +128,15 @@ impl RowPool {
             norm,
             game: game.clone(),
             tightest,
+            successors: Vec::new(),
             shortlists: [None, None],
             keep: FIRST_SHORTLIST,
             tested: HashMap::new(),
         })
     }
 
-    /// The pool of the samples at the given ascending `positions`, with what is known of their
-    /// rows.
+    /// The pool of the samples at the given ascending `positions`, with none discarded, and with
+    /// what is known of their rows.
     pub fn narrowed(&self, positions: &[usize]) -> Result<Self> {
         let mut pool = Self::new(
             &self.samples.subset(positions.iter().copied()),
@@ -147,6 +159,51 @@ impl RowPool {
         Ok(pool)
     }
 
+    /// Leaves out the sample at a position. Up to this many `more` may follow.
+    pub fn discard(&mut self, sample: usize, more: usize) -> Result<()> {
+        Arc::make_mut(&mut self.samples).discarded.insert(sample);
+        let mut tightest = Vec::new();
+        for row in self.tightest.clone().iter() {
+            if row.id.sample != sample {
+                tightest.push(row.clone());
+            } else if let Some(next) = self.successor(row.id.slot, more)? {
+                tightest.push(Row::of(&self.samples, next, self.norm)?);
+            }
+        }
+        self.tightest = tightest.into();
+        Ok(())
+    }
+
+    /// The tightest row that is left in a slot, if any is.
+    fn successor(&mut self, slot: usize, more: usize) -> Result<Option<RowId>> {
+        let discarded = &self.samples.discarded;
+        if let Some(waiting) = self.successors.get_mut(slot) {
+            while waiting
+                .pop_if(|sample| discarded.contains(sample))
+                .is_some()
+            {}
+        }
+        if self.successors.get(slot).is_none_or(Vec::is_empty) {
+            let longest = (RANKING_ENTRIES / self.samples.rows()).max(SHORTEST_RANKING);
+            self.successors = self.samples.ranked(longest.min(more + 1))?;
+            self.successors
+                .iter_mut()
+                .for_each(|waiting| waiting.reverse());
+        }
+        Ok(self.successors[slot]
+            .last()
+            .map(|&sample| RowId { sample, slot }))
+    }
+
+    /// The tightest row of each fixed normal, where X can violate it.
+    pub fn violable_tightest(&mut self) -> Vec<Row> {
+        let tightest = self.tightest.clone();
+        tightest
+            .iter()
+            .filter_map(|row| self.unless_redundant(row))
+            .collect()
+    }
+
     /// The row, unless it holds on all of X.
     pub fn unless_redundant(&mut self, row: &Row) -> Option<Row> {
         self.tested
@@ -159,18 +216,12 @@ impl RowPool {
 
     /// Every row nearer to z than `reach`, nearest first.
     pub fn within(&mut self, z: &[f64], reach: f64) -> Result<Vec<Row>> {
-        self.find(z, Reach::exactly(reach), usize::MAX, &|_| false)
+        self.find(z, Reach::exactly(reach), usize::MAX, &|_, _| false)
     }
 
     /// Up to `most` rows within `reach` of z, other than those to `skip`. Empty only if there is
     /// none.
-    pub fn find(
-        &mut self,
-        z: &[f64],
-        reach: Reach,
-        most: usize,
-        skip: &dyn Fn(RowId) -> bool,
-    ) -> Result<Vec<Row>> {
+    pub fn find(&mut self, z: &[f64], reach: Reach, most: usize, skip: Skip) -> Result<Vec<Row>> {
         self.samples.control.check()?;
         let norm = self.norm;
         let covers = |list: &Option<Arc<Shortlist>>| {
@@ -230,13 +281,7 @@ impl RowPool {
         })
     }
 
-    fn choose(
-        &mut self,
-        z: &[f64],
-        reach: Reach,
-        most: usize,
-        skip: &dyn Fn(RowId) -> bool,
-    ) -> Vec<Row> {
+    fn choose(&mut self, z: &[f64], reach: Reach, most: usize, skip: Skip) -> Vec<Row> {
         let tightest = self.tightest.clone();
         let list = self.shortlists[0].clone();
         let fixed = tightest.iter().map(|row| Listed {
@@ -251,7 +296,8 @@ impl RowPool {
             .flat_map(|list| list.candidates(z, reach.distance, norm));
         let mut near: Vec<Listed> = fixed
             .chain(random)
-            .filter(|row| row.distance < reach.distance && !skip(row.id))
+            .filter(|row| row.distance < reach.distance && !skip(row.id, row.normal))
+            .filter(|row| !self.samples.discarded.contains(&row.id.sample))
             .collect();
         near.sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance).then(a.id.cmp(&b.id)));
         near.into_iter()

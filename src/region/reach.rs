@@ -7,6 +7,7 @@ use clarabel::algebra::CscMatrix;
 use clarabel::solver::{
     DefaultSettingsBuilder, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
 };
+use std::collections::BTreeSet;
 
 /// The accuracy asked of Clarabel, on a problem scaled to a unit ball.
 const ACCURACY: f64 = 1e-10;
@@ -20,6 +21,8 @@ pub struct Region {
     pub ball: Ball,
     pub crossing: Vec<Row>,
     pub bounding: BoundingRows,
+    /// The positions of the samples that were left out, and may cut it.
+    pub discarded: BTreeSet<usize>,
 }
 
 /// The point of the unit ball that goes farthest along `a`.

@@ -146,6 +146,7 @@ mod tests {
         };
         Region {
             bounding: Default::default(),
+            discarded: Default::default(),
             centre: vec![0.0; n],
             ball: Ball { norm, radius: 2.0 },
             crossing: distances.iter().enumerate().map(row).collect(),

@@ -4,6 +4,7 @@ mod block;
 mod distribution;
 mod independence;
 mod picks;
+mod tightest;
 mod truncated;
 mod value;
 
@@ -20,6 +21,7 @@ use crate::game::Space;
 use crate::linalg::{self, two_norm};
 use crate::polytope::Halfspace;
 use rayon::prelude::*;
+use std::collections::BTreeSet;
 use std::{ops::Range, sync::Arc};
 
 /// Numbers in one batch of samples: few enough to stay in the cache.
@@ -50,6 +52,8 @@ impl RowId {
 pub struct Samples {
     pub blocks: Vec<Block>,
     pub picks: Picks,
+    /// The positions of samples that count towards K, and whose rows need not hold.
+    pub discarded: BTreeSet<usize>,
     pub seed: u64,
     /// Whether z is σ or x.
     pub space: Space,
@@ -82,11 +86,12 @@ impl Samples {
         }
     }
 
-    /// The same constraints on other samples.
+    /// The same constraints on other samples, of which none is discarded.
     pub fn with(&self, picks: Picks, seed: u64) -> Self {
         let mut other = Self {
             blocks: self.blocks.clone(),
             picks,
+            discarded: BTreeSet::new(),
             seed,
             space: self.space,
             dimension: self.dimension,
@@ -98,6 +103,14 @@ impl Samples {
             .flat_map(Block::randoms_mut)
             .for_each(Random::clear_cache);
         other
+    }
+
+    /// The same samples, with those at these positions discarded.
+    pub fn without(&self, discarded: &BTreeSet<usize>) -> Self {
+        Self {
+            discarded: discarded.clone(),
+            ..self.clone()
+        }
     }
 
     /// The samples at the given positions.
@@ -290,51 +303,5 @@ impl Samples {
             .collect::<Vec<Result<T>>>()
             .into_iter()
             .try_fold(start(), |all, part| Ok(merge(all, part?)))
-    }
-
-    /// For each slot with a fixed normal: the least bound, and the earliest sample that has it.
-    pub fn tightest(&self) -> Result<Vec<RowId>> {
-        let visit = |least: &mut Vec<(f64, usize)>, range: Range<usize>, scratch: &mut Scratch| {
-            for (first, block) in self
-                .numbered_blocks()
-                .filter(|(_, block)| !block.has_random_normals())
-            {
-                let batch = block.batch(self, range.clone(), scratch)?;
-                for (which, least) in least[first..][..block.slots()]
-                    .chunks_mut(block.rows)
-                    .enumerate()
-                {
-                    for (offset, sample) in range.clone().enumerate() {
-                        for (row, least) in least.iter_mut().enumerate() {
-                            let bound = batch.bound(which, offset, row);
-                            if bound < least.0 {
-                                *least = (bound, sample);
-                            }
-                        }
-                    }
-                }
-            }
-            Ok(())
-        };
-        let least = self.fold(
-            || vec![(f64::INFINITY, 0); self.rows()],
-            visit,
-            |earlier, later| {
-                earlier
-                    .into_iter()
-                    .zip(later)
-                    .map(|(a, b)| if b.0 < a.0 { b } else { a })
-                    .collect()
-            },
-        )?;
-        Ok(least
-            .iter()
-            .enumerate()
-            .filter(|(_, least)| least.0.is_finite())
-            .map(|(slot, least)| RowId {
-                sample: least.1,
-                slot,
-            })
-            .collect())
     }
 }

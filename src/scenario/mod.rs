@@ -96,6 +96,7 @@ pub fn build(
     let samples = Samples {
         blocks: coupling.blocks,
         picks: Default::default(),
+        discarded: Default::default(),
         seed: scenario.samples.seed,
         control: Default::default(),
         space: coupling.space,

@@ -143,7 +143,7 @@ impl<'n> NodeRows<'n> {
             FEWEST_NEW_ROWS
         };
         let listed = &self.listed;
-        let near = self.facets.pool.find(z, reach, most, &|id| {
+        let near = self.facets.pool.find(z, reach, most, &|id, _| {
             listed.contains(&(id, true)) || listed.contains(&(id, tightened))
         })?;
         near.iter().for_each(|row| self.list(row, tightened));

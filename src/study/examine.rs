@@ -28,7 +28,8 @@ pub enum FoundBy {
     FirstRelease,
 }
 
-/// `facets` and `multipliers` are in the norm of the ball itself.
+/// `facets` and `multipliers` are in the norm of the ball itself. The point need not meet the
+/// samples that `facets` has discarded.
 pub fn examine(
     problem: &Problem,
     settings: &Settings,
@@ -54,7 +55,12 @@ pub fn examine(
         tolerance: settings.tolerance,
         from_first_release,
     };
-    let residual = check(game, &problem.deterministic.rows, &problem.samples, &claim)?;
+    let residual = check(
+        game,
+        &problem.deterministic.rows,
+        &facets.pool.samples,
+        &claim,
+    )?;
     require_monotone_at(game, x)?;
     let aggregate = Some(game.aggregate(x)).filter(|aggregate| !aggregate.is_empty());
     let equilibrium = Equilibrium {
@@ -71,6 +77,7 @@ pub fn examine(
             ball,
             crossing,
             bounding,
+            discarded: facets.pool.samples.discarded.clone(),
         },
         equilibrium,
         multipliers,
@@ -134,10 +141,8 @@ impl Checked {
 
         let mut ids: Vec<RowId> = crossing.keys().copied().collect();
         ids.extend(sampled_rows(&self.multipliers));
-        for row in facets.pool.tightest.clone().iter() {
-            if let Some(row) = facets.pool.unless_redundant(row)
-                && facets.is_facet(&row, &self.region.centre)?
-            {
+        for row in facets.pool.violable_tightest() {
+            if facets.is_facet(&row, &self.region.centre)? {
                 ids.push(row.id);
             }
         }

@@ -14,6 +14,7 @@ use crate::selection::Relaxation;
 use crate::solver::{Monitor, Steps};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -165,9 +166,10 @@ impl Problem {
         }
     }
 
-    /// The sampled rows, scaled for `norm`, with nothing known of them yet.
-    pub fn facets(&self, norm: Norm) -> Result<Facets> {
-        Ok(Facets::new(RowPool::new(&self.samples, &self.game, norm)?))
+    /// The rows of all samples but the `discarded`, scaled for `norm`, with nothing known of them yet.
+    pub fn facets(&self, norm: Norm, discarded: &BTreeSet<usize>) -> Result<Facets> {
+        let samples = self.samples.without(discarded);
+        Ok(Facets::new(RowPool::new(&samples, &self.game, norm)?))
     }
 
     /// What the a priori certificates rest on.

@@ -54,7 +54,7 @@ struct Candidate {
 impl<'a> Start<'a> {
     pub fn cold(problem: &'a Problem) -> Result<Self> {
         let started = Instant::now();
-        let facets = problem.facets(problem.goal(&problem.settings).ball.norm)?;
+        let facets = problem.facets(problem.goal(&problem.settings).ball.norm, &BTreeSet::new())?;
         let selector = Selector::new(&problem.game, &problem.deterministic.rows, facets)?;
         Ok(Self {
             problem,
@@ -216,7 +216,8 @@ impl<'a> Start<'a> {
                 multiplier.value *= settings.norm.dual().of(&row.half.normal);
             }
         }
-        self.problem.facets(settings.norm).map(Some)
+        let discarded = &self.selector.facets.pool.samples.discarded;
+        self.problem.facets(settings.norm, discarded).map(Some)
     }
 
     /// The numbers of the samples in a confirmed compression set, which holds the `deciding` ones.

@@ -74,7 +74,7 @@ pub struct Recomputed {
 impl Recomputed {
     pub fn new(problem: &Problem, record: &Record, x: &[f64], found_by: FoundBy) -> Result<Self> {
         let settings = &problem.settings;
-        let mut facets = problem.facets(settings.norm)?;
+        let mut facets = problem.facets(settings.norm, &BTreeSet::new())?;
         let multipliers = stored_multipliers(problem, record)?;
         let checked = examine(problem, settings, x, multipliers, &mut facets, found_by)?;
         let (facets, deciding) = checked.facet_list(problem, settings, &mut facets)?;

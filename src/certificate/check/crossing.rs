@@ -61,7 +61,7 @@ impl Checker<'_> {
         let mut reach = 0.0;
         let mut rests_on = Vec::new();
         for &(other, weight) in weights {
-            let other = Row::of(self.samples, other, ball.norm)?;
+            let other = self.kept_row(other)?;
             let weight = weight.max(0.0);
             add_scaled(&mut remainder, -weight, &other.half.normal);
             reach += weight * (other.distance(z).max(0.0) + f64::EPSILON * ball.radius);

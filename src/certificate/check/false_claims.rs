@@ -155,6 +155,13 @@ fn a_wrong_multiplier() {
 }
 
 #[test]
+fn a_multiplier_of_a_discarded_sample() {
+    rejects("", "is discarded", |corner| {
+        corner.problem.samples.discarded.insert(0);
+    });
+}
+
+#[test]
 fn huge_multipliers_that_cancel() {
     let equality = "[[constraints]]\non = 'joint'\nA = [1, -1, 0]\nlower = 0\nupper = 0";
     let as_own_row = format!("{equality}\n[[local.rows]]\nA = [1, -1, 0]\nlower = 0\nupper = 0");

@@ -175,9 +175,19 @@ impl<'a> Checker<'a> {
         )
     }
 
+    /// A row that the claim rests on.
+    fn kept_row(&self, id: RowId) -> Result<Row> {
+        require(!self.samples.discarded.contains(&id.sample), || {
+            format!(
+                "{} is discarded, and is used all the same",
+                named(self.samples, id)
+            )
+        })?;
+        Row::of(self.samples, id, self.claim.ball.norm)
+    }
+
     fn sampled_row(&self, id: RowId) -> Result<CouplingRow> {
-        let row = Row::of(self.samples, id, self.claim.ball.norm)?;
-        Ok(self.samples.coupling_row(row.half))
+        Ok(self.samples.coupling_row(self.kept_row(id)?.half))
     }
 
     /// A row, and the size that its errors are judged against.

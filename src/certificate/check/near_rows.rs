@@ -75,7 +75,10 @@ impl BlockAtPoint<'_> {
         let is_random = block.has_random_normals();
         let normals_per_sample = if is_random { block.rows } else { 0 };
 
-        for (offset, sample) in positions.enumerate() {
+        let kept = positions
+            .enumerate()
+            .filter(|(_, sample)| !samples.discarded.contains(sample));
+        for (offset, sample) in kept {
             for side in 0..block.sides.len() {
                 for row in 0..block.rows {
                     let normal = offset * normals_per_sample + row;
@@ -106,8 +109,8 @@ impl BlockAtPoint<'_> {
     }
 }
 
-/// Every sampled row nearer to z than the ball's radius. Of rows with one fixed normal, the
-/// tightest.
+/// Every sampled row that is not discarded, and is nearer to z than the ball's radius. Of rows with
+/// one fixed normal, the tightest.
 pub fn rows_nearer_than(samples: &Samples, z: &[f64], ball: Ball) -> Result<Vec<NearRow>> {
     let blocks: Vec<BlockAtPoint> = samples
         .numbered_blocks()

@@ -111,7 +111,7 @@ impl<'a> Plane<'a> {
     pub fn sets(&self, problem: &Problem, settings: &Settings) -> Result<PlaneSets> {
         let z = &self.region.centre;
         let tightening = problem.goal(settings).ball;
-        let mut facets = problem.facets(settings.norm)?;
+        let mut facets = problem.facets(settings.norm, &self.region.discarded)?;
         let mut feasible = self.deterministic_set(problem);
         let mut tightened = feasible.clone();
         let mut reach = FIRST_REACH * self.span;

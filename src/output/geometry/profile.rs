@@ -44,7 +44,7 @@ pub struct Profile {
 impl Profile {
     pub fn new(problem: &Problem, region: &Region, facets: &[Facet]) -> Result<Self> {
         let samples = &problem.samples;
-        let tightest = samples.tightest()?;
+        let tightest = samples.without(&region.discarded).tightest()?;
         let fixed = samples
             .numbered_blocks()
             .filter(|(_, block)| !block.has_random_normals());

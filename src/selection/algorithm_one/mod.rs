@@ -64,12 +64,7 @@ impl<'r, 'g> AlgorithmOne<'r, 'g> {
     ) -> Result<Self> {
         let mut state = PrimalDual::new(selector.game, given);
         state.rows = selector.deterministic.to_vec();
-        let pool = &mut selector.facets.pool;
-        let tightest = pool.tightest.clone();
-        let rows = tightest
-            .iter()
-            .filter_map(|row| pool.unless_redundant(row))
-            .collect();
+        let rows = selector.facets.pool.violable_tightest();
         let mut fresh = Self {
             first_facet: state.rows.len(),
             selector,
@@ -206,7 +201,7 @@ impl<'r, 'g> AlgorithmOne<'r, 'g> {
             Relaxation::AtMost(_) => self.goal.ball.radius,
             Relaxation::All => 0.0,
         };
-        let is_tested = |id: RowId| self.tested.contains(&id);
+        let is_tested = |id: RowId, _: &[f64]| self.tested.contains(&id);
         let near = pool.find(z, Reach::exactly(reach), z.len().min(NEW_ROWS), &is_tested)?;
         if near.is_empty() {
             return Ok(false);

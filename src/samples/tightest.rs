@@ -1,0 +1,136 @@
+//! One pass over the samples, for the least bounds of each row with a fixed normal.
+
+use super::{RowId, Samples, Scratch};
+use crate::error::Result;
+use std::ops::Range;
+
+/// For each slot, the `depth` least bounds so far, among up to as many others.
+struct Ranking {
+    depth: usize,
+    /// Bounds, with the positions of their samples.
+    candidates: Vec<Vec<(f64, usize)>>,
+    /// A later sample is a candidate only with a bound below this.
+    cutoffs: Vec<f64>,
+}
+
+impl Ranking {
+    fn new(slots: usize, depth: usize) -> Self {
+        Self {
+            depth,
+            candidates: vec![Vec::new(); slots],
+            cutoffs: vec![f64::INFINITY; slots],
+        }
+    }
+
+    fn add(&mut self, slot: usize, bound: f64, sample: usize) {
+        // Adding zero turns −0 into 0, so that the two are equal in the order.
+        self.candidates[slot].push((bound + 0.0, sample));
+        if self.candidates[slot].len() >= 2 * self.depth {
+            self.prune(slot);
+        }
+    }
+
+    /// Sorts a slot's candidates, the earliest first among equals, and keeps `depth` of them.
+    fn prune(&mut self, slot: usize) {
+        let candidates = &mut self.candidates[slot];
+        candidates.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        candidates.truncate(self.depth);
+        if let Some(&(last, _)) = candidates.get(self.depth - 1) {
+            self.cutoffs[slot] = last;
+        }
+    }
+
+    fn merged(mut self, other: Self) -> Self {
+        for (slot, candidates) in other.candidates.into_iter().enumerate() {
+            self.candidates[slot].extend(candidates);
+            self.prune(slot);
+        }
+        self
+    }
+}
+
+impl Samples {
+    /// For each slot with a fixed normal: the least bound, and the earliest sample that has it.
+    pub fn tightest(&self) -> Result<Vec<RowId>> {
+        let first = |(slot, samples): (usize, &Vec<usize>)| {
+            Some(RowId {
+                sample: *samples.first()?,
+                slot,
+            })
+        };
+        Ok(self
+            .ranked(1)?
+            .iter()
+            .enumerate()
+            .filter_map(first)
+            .collect())
+    }
+
+    /// For each slot, the `depth` tightest samples that are not discarded, in order. Empty for a
+    /// slot with a random normal.
+    pub fn ranked(&self, depth: usize) -> Result<Vec<Vec<usize>>> {
+        let ranking = self.fold(
+            || Ranking::new(self.rows(), depth),
+            |ranking, positions, scratch| self.rank_batch(ranking, positions, scratch),
+            Ranking::merged,
+        )?;
+        let samples = |candidates: Vec<(f64, usize)>| {
+            candidates.into_iter().map(|(_, sample)| sample).collect()
+        };
+        Ok(ranking.candidates.into_iter().map(samples).collect())
+    }
+
+    fn rank_batch(
+        &self,
+        ranking: &mut Ranking,
+        positions: Range<usize>,
+        scratch: &mut Scratch,
+    ) -> Result<()> {
+        let fixed = self
+            .numbered_blocks()
+            .filter(|(_, block)| !block.has_random_normals());
+        for (first, block) in fixed {
+            let batch = block.batch(self, positions.clone(), scratch)?;
+            for side in 0..block.sides.len() {
+                let first = first + side * block.rows;
+                for (offset, sample) in positions.clone().enumerate() {
+                    for row in 0..block.rows {
+                        let bound = batch.bound(side, offset, row);
+                        if bound < ranking.cutoffs[first + row] && !self.discarded.contains(&sample)
+                        {
+                            ranking.add(first + row, bound, sample);
+                        }
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_ranking_is_that_of_a_stable_sort_of_the_samples_that_are_left() {
+        let problem = crate::scenario::problem_of(
+            "game = { kind = 'quadratic', sizes = [1, 1], H = 1, h = 0 }
+            samples.count = 30000
+            region.rho = 0
+            [[constraints]]
+            on = 'joint'
+            lower = { distribution = 'uniform', low = -2, high = -1 }
+            upper = { distribution = 'discrete', values = [1, 2, 3], weights = [1, 900, 99] }",
+        )
+        .unwrap();
+        let samples = problem.samples.without(&(0..30_000).step_by(3).collect());
+        for (slot, ranked) in samples.ranked(50).unwrap().into_iter().enumerate() {
+            let bound = |sample: usize| (samples.row(RowId { sample, slot }).unwrap().1, sample);
+            let mut left: Vec<_> = (0..30_000).filter(|k| k % 3 != 0).map(bound).collect();
+            left.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let sorted: Vec<usize> = left[..50].iter().map(|&(_, sample)| sample).collect();
+            assert_eq!(ranked, sorted);
+        }
+    }
+}
