@@ -45,7 +45,7 @@ pub use api::{
     Sweep, SweepGrid, Validation, Values, merge,
 };
 pub use certificate::{
-    APosteriori, APriori, Bounds, CertificateKind, Certificates, Holdout, Quoted, Target,
+    APosteriori, APriori, Bounds, CertificateKind, Certificates, Holdout, Quoted, Support, Target,
 };
 pub use control::{Control, Progress, Stage};
 pub use error::Error;
@@ -61,8 +61,8 @@ pub use store::Shard;
 pub use study::sweep::{SweepPoint, SweepRecord};
 pub use study::validate::{Tally, Trial, ValidationRecord};
 pub use study::{
-    ActiveRow, Equilibrium, Facet, FacetRole, Label, Method, Record, RegionRecord, Rule, Selection,
-    SolveStatus,
+    ActiveRow, DiscardedSample, Equilibrium, Facet, FacetRole, Label, Method, Record, RegionRecord,
+    Rule, Selection, SolveStatus,
 };
 
 #[doc(hidden)]

@@ -138,6 +138,12 @@ impl Scenario {
         self.with(|keys| keys.region.selection = rule)
     }
 
+    /// Leaves out up to this many samples, those that cost most: `samples.discard`. The support
+    /// certificate allows for them.
+    pub fn discard(self, samples: usize) -> Self {
+        self.with(|keys| keys.samples.discard = Some(Count(samples as u64)))
+    }
+
     /// The solver.
     pub fn method(self, method: Method) -> Self {
         self.with(|keys| keys.solver.method = Some(method))

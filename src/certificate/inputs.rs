@@ -1,12 +1,10 @@
 //! Which bounds are proved for a result, from the few counts that they rest on.
 
-use super::bounds::{Bound, samples_needed};
-use super::{APosteriori, APriori, Betas, Certificates, Cuts, Holdout, Quoted, Target};
-use crate::message::Warning;
-use crate::selection::Relaxation;
-
-/// The risk for which a count of samples is suggested, when the user has named none.
-const USUAL_TARGET: f64 = 0.1;
+use super::bounds::{Bound, MOST_DIMENSIONS};
+use super::{
+    APosteriori, APriori, APrioriBound, Betas, Certificates, Cuts, Holdout, Quoted, Support, Target,
+};
+use crate::selection::{Relaxation, Rule, SupportBasis};
 
 /// All that the certificates depend on, other than β.
 #[derive(Debug, Clone)]
@@ -19,75 +17,30 @@ pub struct BoundInputs {
     pub monotone: bool,
     /// M.
     pub relaxed: Relaxation,
-    pub compression: Option<Vec<u64>>,
+    pub rule: Rule,
+    /// The most samples that may be discarded.
+    pub discard: u64,
+    pub sets: SampleSets,
     pub holdout: Option<Cuts>,
 }
 
-/// A proved a priori bound, for any K.
-#[derive(Debug, Clone, Copy)]
-pub enum APrioriBound {
-    /// B(d): at most d samples fix the region, and no choice is made among rows.
-    Binomial { dimension: u64 },
-    /// The union bound over which `rank` rows are tightened and which are relaxed.
-    Union { rows: u64, rank: u64, relaxed: u64 },
-}
-
-impl APrioriBound {
-    fn at(self, samples: u64) -> Bound {
-        match self {
-            Self::Binomial { dimension } => Bound::Binomial { samples, dimension },
-            Self::Union {
-                rows,
-                rank,
-                relaxed,
-            } => Bound::any_selection(samples, rows, rank, relaxed),
-        }
-    }
-
-    /// With fewer samples, ε is 1.
-    fn least_samples(self) -> u64 {
-        match self {
-            Self::Binomial { dimension } => dimension,
-            Self::Union { rank, relaxed, .. } => rank.saturating_add(relaxed).saturating_add(1),
-        }
-    }
-}
-
-/// The smallest K at which one of the `proofs` meets `epsilon`.
-pub fn planned_samples(proofs: &[APrioriBound], epsilon: f64, beta: f64) -> Option<u64> {
-    proofs
-        .iter()
-        .filter_map(|proof| samples_needed(|samples| proof.at(samples), epsilon, beta))
-        .min()
-}
-
-/// What to tell a user whose samples are too few for any of the `proofs`, with a count that gives
-/// `epsilon`.
-pub fn too_few_samples(
-    proofs: &[APrioriBound],
-    samples: u64,
-    epsilon: Option<f64>,
-    beta: f64,
-) -> Option<Warning> {
-    let least = proofs
-        .iter()
-        .map(|proof| proof.least_samples())
-        .min()
-        .filter(|&least| least > samples)?;
-    let epsilon = epsilon.unwrap_or(USUAL_TARGET);
-    Some(Warning::TooFewSamples {
-        samples,
-        least,
-        needed: planned_samples(proofs, epsilon, beta),
-        epsilon,
-    })
+/// What only a solve can find, as the numbers of samples in ascending order.
+#[derive(Debug, Clone, Default)]
+pub struct SampleSets {
+    pub discarded: Vec<u64>,
+    /// None unless it was confirmed.
+    pub support: Option<Vec<u64>>,
+    /// The same.
+    pub compression: Option<Vec<u64>>,
+    /// Whether they are from a release that sought no support, and quoted the a posteriori bound.
+    pub from_before_supports: bool,
 }
 
 impl BoundInputs {
     /// The a priori bounds that hold. The least of them is the certificate: which one that is does
     /// not depend on the samples, so it spends β once.
     pub fn proofs(&self) -> Vec<APrioriBound> {
-        if !self.monotone {
+        if !self.monotone || self.discard > 0 {
             return Vec::new();
         }
         let by_rank = match self.relaxed {
@@ -114,18 +67,80 @@ impl BoundInputs {
         if !self.monotone {
             return Some("the game fails the test of monotonicity");
         }
+        if self.discard > 0 {
+            return Some("samples are discarded");
+        }
         self.proofs()
             .is_empty()
             .then_some("M = \"all\" and the normals are random")
     }
 
+    /// None where the scenario has no support certificate.
+    pub fn support_basis(&self) -> Option<SupportBasis> {
+        SupportBasis::of(self.rule, self.relaxed, self.random_normals).filter(|_| self.monotone)
+    }
+
+    /// Whether the relaxed facets may depend on any sample, which stages would prevent.
+    pub fn needs_stages(&self) -> bool {
+        SupportBasis::of(self.rule, self.relaxed, self.random_normals).is_none()
+    }
+
+    fn asks_for_support(&self) -> bool {
+        self.rule == Rule::Staged || self.discard > 0
+    }
+
     /// The certificate to quote. It depends on the scenario alone.
     pub fn quoted(&self) -> Quoted {
-        if self.proofs().is_empty() {
-            Quoted::APosteriori
-        } else {
+        let has_support = self.support_basis().is_some();
+        if has_support && self.asks_for_support() {
+            Quoted::Support
+        } else if !self.proofs().is_empty() {
             Quoted::APriori
+        } else if has_support && !self.sets.from_before_supports {
+            Quoted::Support
+        } else {
+            Quoted::APosteriori
         }
+    }
+
+    /// The most samples that the support can hold, where that is quoted and has a limit.
+    pub fn largest_support(&self) -> Option<u64> {
+        let largest = match (self.random_normals, self.relaxed) {
+            // A row's tightest sample stays so until it is discarded.
+            (false, _) => self.discard.saturating_add(self.rows),
+            // Each solve has `rank` tight rows at most, unless more meet in a point by coincidence.
+            (true, Relaxation::AtMost(most)) => {
+                let solves = self.discard.saturating_add(most as u64).saturating_add(1);
+                solves.saturating_mul(self.rank)
+            }
+            (true, Relaxation::All) => return None,
+        };
+        let found = self.sets.support.as_ref().map_or(0, Vec::len) as u64;
+        (self.quoted() == Quoted::Support).then_some(largest.max(found))
+    }
+
+    /// The bounds that say how many samples the quoted certificate takes. Empty if none does.
+    pub fn bounds_to_plan_by(&self) -> Vec<APrioriBound> {
+        match self.largest_support() {
+            Some(size @ ..=MOST_DIMENSIONS) => vec![APrioriBound::LargestSupport { size }],
+            Some(_) => Vec::new(),
+            None => self.proofs(),
+        }
+    }
+
+    /// Why no bound says how many samples a risk takes, if none does.
+    pub fn why_no_plan(&self) -> Option<&'static str> {
+        if !self.bounds_to_plan_by().is_empty() {
+            return None;
+        }
+        if !self.monotone {
+            return self.why_no_a_priori();
+        }
+        Some(match self.relaxed {
+            _ if self.largest_support().is_some() => "there are too many stages",
+            Relaxation::All => "M = \"all\" and the normals are random",
+            Relaxation::AtMost(_) => "with random normals and M above 0, discarding needs stages",
+        })
     }
 
     /// The least `figure` over the proved a priori bounds.
@@ -147,7 +162,7 @@ impl BoundInputs {
             .into_iter()
             .chain(by_rows)
             .min()
-            .filter(|_| self.monotone)
+            .filter(|_| !self.proofs().is_empty())
     }
 
     fn paper_bound(&self) -> Option<Bound> {
@@ -160,8 +175,23 @@ impl BoundInputs {
     fn compression_bound(&self) -> Option<Bound> {
         Some(Bound::compression(
             self.samples,
-            self.compression.as_ref()?.len() as u64,
+            self.sets.compression.as_ref()?.len() as u64,
         ))
+    }
+
+    fn support_bound(&self) -> Option<Bound> {
+        self.support_basis()?;
+        Some(Bound::Support {
+            samples: self.samples,
+            size: self.sets.support.as_ref()?.len() as u64,
+        })
+    }
+
+    fn support(&self, beta: f64) -> Option<Support> {
+        Some(Support {
+            epsilon: self.support_bound()?.epsilon(beta),
+            samples: self.sets.support.clone()?,
+        })
     }
 
     fn a_priori(&self, beta: f64) -> Option<APriori> {
@@ -177,7 +207,7 @@ impl BoundInputs {
     fn a_posteriori(&self, beta: f64) -> Option<APosteriori> {
         Some(APosteriori {
             epsilon: self.compression_bound()?.epsilon(beta),
-            compression: self.compression.clone()?,
+            compression: self.sets.compression.clone()?,
         })
     }
 
@@ -199,7 +229,7 @@ impl BoundInputs {
     fn betas(&self, epsilon: f64) -> Betas {
         Betas {
             a_priori: self.least_proved(|bound| bound.beta(epsilon)),
-            support: None,
+            support: self.support_bound().map(|bound| bound.beta(epsilon)),
             a_posteriori: self.compression_bound().map(|bound| bound.beta(epsilon)),
             holdout: self
                 .holdout
@@ -215,11 +245,13 @@ impl BoundInputs {
             quoted: None,
             epsilon: None,
             a_priori: self.a_priori(beta),
+            support: self.support(beta),
             a_posteriori: self.a_posteriori(beta),
             holdout: self.held_out(beta),
             target: target
                 .map(|epsilon| Target::of(epsilon, beta, self.betas(epsilon), self.quoted())),
+            discarded: self.sets.discarded.clone(),
         };
-        certificates.with_quote()
+        certificates.quoting(self.quoted())
     }
 }

@@ -1,4 +1,4 @@
-//! Bounds on the risk, the compression set, the holdout count, and the independent check.
+//! Bounds on the risk, the support, the compression set, the holdout, and the independent check.
 
 pub mod bounds;
 mod check;
@@ -8,14 +8,19 @@ mod counts;
 mod holdout;
 mod inputs;
 
+mod plan;
 mod record;
+mod rerun;
 mod stored;
+mod support;
 
 pub use check::{Claim, check};
-pub use compression::Compression;
 pub use counts::{Bounds, Sizes};
 pub use holdout::{Cuts, count_cuts, count_deep_cuts};
-pub use inputs::{APrioriBound, BoundInputs, planned_samples, too_few_samples};
+pub use inputs::{BoundInputs, SampleSets};
+pub use plan::{APrioriBound, planned_samples, too_few_samples};
 pub use record::{
-    APosteriori, APriori, Betas, CertificateKind, Certificates, Holdout, Quoted, Target,
+    APosteriori, APriori, Betas, CertificateKind, Certificates, Holdout, Quoted, Support, Target,
 };
+pub use rerun::Rerun;
+pub use support::unsupported_row;

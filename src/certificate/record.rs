@@ -1,5 +1,6 @@
 //! The certificates of a result, as result.json holds them.
 
+use super::SampleSets;
 use super::stored::{StoredAPriori, StoredCertificates};
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +9,7 @@ use serde::{Deserialize, Serialize};
 #[serde(from = "StoredCertificates")]
 #[non_exhaustive]
 pub struct Certificates {
-    /// K, the number of samples in the solve.
+    /// K, the number of samples in the solve, with those that it discarded.
     #[serde(rename = "K")]
     pub samples: u64,
     /// The chance that one certificate fails.
@@ -17,15 +18,20 @@ pub struct Certificates {
     pub quoted: Option<Quoted>,
     /// The ε of that certificate.
     pub epsilon: Option<f64>,
-    /// None with `M = "all"` and random normals, and for a game that fails the test of
-    /// monotonicity.
+    /// None after discarding, with `M = "all"` and random normals, and for a game that fails the
+    /// test of monotonicity.
     pub a_priori: Option<APriori>,
+    /// None when facets with random normals are relaxed other than in stages, for a game that fails
+    /// the test of monotonicity, and when the support was not confirmed.
+    pub support: Option<Support>,
     /// None when no compression set was confirmed.
     pub a_posteriori: Option<APosteriori>,
     /// None without holdout samples.
     pub holdout: Option<Holdout>,
     /// None without a target ε.
     pub target: Option<Target>,
+    /// The samples that were discarded, counted from 1 and ascending.
+    pub discarded: Vec<u64>,
 }
 
 /// The certificate to quote. The scenario fixes it before any sample is seen, so it spends β only
@@ -38,8 +44,18 @@ pub enum Quoted {
     APriori,
     /// [`APosteriori`], where there is no other.
     APosteriori,
-    /// The support bound: with stages or discarding, and where there is no a priori bound.
+    /// [`Support`]: with stages or discarding, and where there is no a priori bound.
     Support,
+}
+
+impl Quoted {
+    pub(crate) fn kind(self) -> CertificateKind {
+        match self {
+            Self::APriori => CertificateKind::APriori,
+            Self::APosteriori => CertificateKind::APosteriori,
+            Self::Support => CertificateKind::Support,
+        }
+    }
 }
 
 /// The kinds of certificate.
@@ -52,11 +68,18 @@ pub enum CertificateKind {
     APosteriori,
     /// [`Holdout`].
     Holdout,
+    /// [`Support`].
+    Support,
 }
 
 impl CertificateKind {
     /// In the order in which they are shown.
-    pub(crate) const ALL: [Self; 3] = [Self::APriori, Self::APosteriori, Self::Holdout];
+    pub(crate) const ALL: [Self; 4] = [
+        Self::APriori,
+        Self::Support,
+        Self::APosteriori,
+        Self::Holdout,
+    ];
 
     /// What summaries and reports call it.
     pub fn name(self) -> &'static str {
@@ -64,6 +87,7 @@ impl CertificateKind {
             Self::APriori => "a priori",
             Self::APosteriori => "a posteriori",
             Self::Holdout => "holdout",
+            Self::Support => "support",
         }
     }
 }
@@ -81,6 +105,16 @@ pub struct APriori {
     pub epsilon_any_selection: f64,
     /// The figure of the paper's Theorem 3. It is no guarantee where it is below `epsilon`.
     pub epsilon_paper: f64,
+}
+
+/// The bound of Campi and Garatti, from the number of samples that the solves rest on.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Support {
+    /// The bound.
+    pub epsilon: f64,
+    /// The support, counted from 1 and ascending. It holds the discarded samples.
+    pub samples: Vec<u64>,
 }
 
 /// The bound of the paper's Theorem 1.
@@ -187,27 +221,36 @@ impl APriori {
 }
 
 impl Certificates {
-    /// The ε to quote: the a priori one, or the a posteriori one where there is none. It is named
-    /// before the samples are seen, so it spends β only once.
+    /// The ε to quote. Its certificate is named before the samples are seen, so it spends β only
+    /// once.
     pub fn epsilon(&self) -> Option<f64> {
-        self.epsilon_of(CertificateKind::APriori)
-            .or(self.epsilon_of(CertificateKind::APosteriori))
+        self.epsilon_of(self.quoted?.kind())
+    }
+
+    pub(crate) fn sample_sets(&self) -> SampleSets {
+        SampleSets {
+            discarded: self.discarded.clone(),
+            support: self.support.as_ref().map(|bound| bound.samples.clone()),
+            compression: self
+                .a_posteriori
+                .as_ref()
+                .map(|bound| bound.compression.clone()),
+            from_before_supports: self.support.is_none()
+                && self.quoted == Some(Quoted::APosteriori),
+        }
     }
 
     pub(crate) fn target_epsilon(&self) -> Option<f64> {
         self.target.as_ref().map(|target| target.epsilon)
     }
 
-    /// Fills in `quoted` and `epsilon` from the bounds.
-    pub(super) fn with_quote(self) -> Self {
-        let quoted = match (&self.a_priori, &self.a_posteriori) {
-            (Some(_), _) => Some(Quoted::APriori),
-            (None, Some(_)) => Some(Quoted::APosteriori),
-            (None, None) => None,
-        };
+    /// Fills in `quoted` and `epsilon`. If that certificate is missing no other takes its place,
+    /// since the samples would then have a say in the choice.
+    pub(super) fn quoting(self, quoted: Quoted) -> Self {
+        let epsilon = self.epsilon_of(quoted.kind());
         Self {
-            quoted,
-            epsilon: self.epsilon(),
+            quoted: epsilon.map(|_| quoted),
+            epsilon,
             ..self
         }
     }
@@ -218,7 +261,12 @@ impl Certificates {
             CertificateKind::APriori => Some(self.a_priori.as_ref()?.epsilon),
             CertificateKind::APosteriori => Some(self.a_posteriori.as_ref()?.epsilon),
             CertificateKind::Holdout => Some(self.holdout.as_ref()?.epsilon),
+            CertificateKind::Support => Some(self.support.as_ref()?.epsilon),
         }
+    }
+
+    pub(crate) fn support_size(&self) -> Option<usize> {
+        Some(self.support.as_ref()?.samples.len())
     }
 
     /// The figure of the paper's Theorem 3, which is no certificate.

@@ -3,7 +3,7 @@
 //! Release 0.1.0 wrote no `epsilon_paper`. It held the paper's figure in `a_priori.epsilon` and
 //! judged a target by it, with the proved bound beside it. Reading puts each where it belongs.
 
-use super::{APosteriori, APriori, Betas, Certificates, Holdout, Quoted, Target};
+use super::{APosteriori, APriori, Betas, Certificates, Holdout, Quoted, Support, Target};
 use serde::Deserialize;
 
 #[derive(Deserialize)]
@@ -39,9 +39,12 @@ pub struct StoredCertificates {
     quoted: Option<Option<Quoted>>,
     epsilon: Option<f64>,
     a_priori: Option<APriori>,
+    support: Option<Support>,
     a_posteriori: Option<APosteriori>,
     holdout: Option<Holdout>,
     target: Option<Target>,
+    #[serde(default)]
+    discarded: Vec<u64>,
 }
 
 fn present<'de, D: serde::Deserializer<'de>>(
@@ -58,27 +61,29 @@ impl From<StoredCertificates> for Certificates {
             quoted: stored.quoted.flatten(),
             epsilon: stored.epsilon,
             a_priori: stored.a_priori,
+            support: stored.support,
             a_posteriori: stored.a_posteriori,
             holdout: stored.holdout,
             target: stored.target,
+            discarded: stored.discarded,
         };
         if stored.quoted.is_some() {
             return certificates;
         }
+        let quoted = match certificates.a_priori {
+            Some(_) => Quoted::APriori,
+            None => Quoted::APosteriori,
+        };
         certificates.target = certificates
             .target
-            .map(|target| by_proved_bound(target, stored.beta));
-        certificates.with_quote()
+            .map(|target| by_proved_bound(target, stored.beta, quoted));
+        certificates.quoting(quoted)
     }
 }
 
 /// A target whose verdict does not follow from its own figures is left as it is, for `verify` to
 /// find.
-fn by_proved_bound(target: Target, beta: f64) -> Target {
-    let quoted = match target.beta_a_priori {
-        Some(_) => Quoted::APriori,
-        None => Quoted::APosteriori,
-    };
+fn by_proved_bound(target: Target, beta: f64, quoted: Quoted) -> Target {
     let judged_by = |a_priori| {
         let betas = Betas {
             a_priori,

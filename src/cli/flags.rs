@@ -18,7 +18,7 @@ pub struct RunFlags {
     #[arg(long, value_parser = ["auto", "primal-dual"])]
     method: Option<String>,
     /// How the relaxed facets are chosen
-    #[arg(long, value_parser = ["multipliers", "optimal"])]
+    #[arg(long, value_parser = ["multipliers", "optimal", "staged"])]
     selection: Option<String>,
     /// Set any key of the scenario, such as region.norm=2 or constraints.grid.upper.offset=3000
     #[arg(long, value_name = "KEY=VALUE")]
@@ -37,7 +37,11 @@ pub struct PointFlags {
     /// The number of samples
     #[arg(long, value_name = "K", value_parser = count)]
     samples: Option<u64>,
+    /// Leave out up to this many samples, those that cost most
+    #[arg(long, value_name = "D", value_parser = count, allow_hyphen_values = true)]
+    discard: Option<u64>,
     /// The seed of all draws
+
     #[arg(long)]
     seed: Option<u64>,
     #[command(flatten)]
@@ -124,13 +128,14 @@ pub fn at_point(
 
 impl PointFlags {
     pub fn overrides(&self) -> Result<Overrides> {
-        Ok(at_point(
+        let overrides = at_point(
             self.run.overrides()?,
             self.relaxed.as_ref(),
             self.rho,
             self.samples,
             self.seed,
-        ))
+        );
+        Ok(overrides.by_flag("--discard", "samples.discard", self.discard))
     }
 
     pub fn scenario(&self, path: &Path) -> Result<Scenario> {

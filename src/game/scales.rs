@@ -287,23 +287,37 @@ impl<'a> Scales<'a> {
 
     /// The size of each entry of F. On σ, the largest among the agents.
     pub fn largest_gradients(&self, space: Space) -> Vec<f64> {
+        self.extreme_gradients(space, 0.0, larger)
+    }
+
+    /// The same, but on σ the least among the agents.
+    pub fn least_gradients(&self, space: Space) -> Vec<f64> {
+        self.extreme_gradients(space, f64::INFINITY, smaller)
+    }
+
+    fn extreme_gradients(
+        &self,
+        space: Space,
+        start: f64,
+        pick: impl Fn(f64, f64) -> f64,
+    ) -> Vec<f64> {
         let layout = self.game.layout();
-        let mut largest = vec![0.0; layout.dimension(space)];
+        let mut extremes = vec![start; layout.dimension(space)];
         let mut own = Vec::new();
         for agent in 0..layout.agents {
             let range = layout.range(agent);
             own.resize(range.len(), 0.0);
             self.gradients(agent, &mut own);
-            let start = match space {
+            let first = match space {
                 Space::Aggregate => 0,
                 Space::Joint => range.start,
             };
-            largest[start..]
+            extremes[first..]
                 .iter_mut()
                 .zip(&own)
-                .for_each(|(largest, own)| *largest = larger(*own, *largest));
+                .for_each(|(extreme, own)| *extreme = pick(*own, *extreme));
         }
-        largest
+        extremes
     }
 
     /// The size of the terms of the potential and of the social cost.

@@ -3,8 +3,10 @@
 //! Those modules name a cause, and know nothing of scenario keys. The sentence that says which key
 //! mends it stands here.
 
+mod advice;
 mod failure;
 mod warning;
 
+pub use advice::Advice;
 pub use failure::{EmptySet, Failure, out_of_precision};
 pub use warning::Warning;

@@ -37,8 +37,8 @@ pub enum Warning {
 
     #[error(
         "the search for the optimal selection stopped at its limit, within {} of the least \
-         potential, so there is no a posteriori certificate. Set solver.time_limit higher to go \
-         on.",
+         potential, so there is no support or a posteriori certificate. Set solver.time_limit \
+         higher to go on.",
         short(*gap)
     )]
     SearchCutShort { gap: f64 },
@@ -48,6 +48,11 @@ pub enum Warning {
          certificate. A smaller solver.tolerance or a longer solver.time_limit may help."
     )]
     NoCompression,
+    #[error(
+        "the support alone did not give the same result when solved again, so there is no support \
+         certificate. A smaller solver.tolerance or a longer solver.time_limit may help."
+    )]
+    NoSupport,
 
     /// `needed` samples give `epsilon`, if any count does.
     #[error(

@@ -1,6 +1,7 @@
 //! Norms, facets, and the region that the ball and the sampled rows make.
 
 mod bounding;
+mod direction;
 mod facets;
 mod pool;
 mod reach;
@@ -8,6 +9,7 @@ mod scan;
 mod volume;
 
 pub use bounding::BoundingRows;
+pub use direction::{Direction, tightest_by_direction};
 pub use facets::Facets;
 pub use pool::{Reach, RowPool};
 pub use reach::Region;

@@ -205,6 +205,27 @@ impl Samples {
         locations.join(" and ")
     }
 
+    /// The files and lines that a whole sample comes from. None when it is drawn.
+    pub fn source(&self, position: usize) -> Option<String> {
+        let place = |file: &Arc<dyn Lines>| file.place(self.picks.index(position));
+        let mut places: Vec<String> = self.files().iter().map(place).collect();
+        places.dedup();
+        (!places.is_empty()).then(|| places.join(" and "))
+    }
+
+    /// The numbers of the samples at these positions.
+    pub fn numbers(&self, positions: &BTreeSet<usize>) -> Vec<u64> {
+        positions
+            .iter()
+            .map(|&position| self.number(position))
+            .collect()
+    }
+
+    /// The position of the sample that users know by this number, if it is in use.
+    pub fn position(&self, number: u64) -> Option<usize> {
+        self.picks.position(number.checked_sub(1)?)
+    }
+
     /// The row as a·z ≤ b, not yet scaled.
     pub fn row(&self, id: RowId) -> Result<(Vec<f64>, f64)> {
         let (block, side, row) = self.locate(id.slot);

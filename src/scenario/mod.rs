@@ -117,6 +117,7 @@ pub fn build(
         seconds_reading: 0.0,
     };
     reader.pick_samples(&mut problem)?;
+    reader.check_discard(&problem)?;
     warnings.extend(files.notes());
     let dependence = dependence_warnings(&problem.samples.files(), &problem.samples.picks)?;
     warnings.extend(dependence.iter().map(ToString::to_string));

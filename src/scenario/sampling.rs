@@ -13,6 +13,7 @@ impl Reader<'_> {
         for (key, count, least) in [
             ("samples.count", keys.count, 1),
             ("samples.holdout", keys.holdout, 0),
+            ("samples.discard", keys.discard, 0),
             ("samples.every", keys.every, 1),
         ] {
             let count = count.map_or(least, |count| count.0);
@@ -93,6 +94,28 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// Discarding must leave a sample, and the support must cover the facets that are then relaxed.
+    pub(super) fn check_discard(&self, problem: &Problem) -> Result<()> {
+        let discard = problem.settings.discard;
+        if discard == 0 || !problem.is_uncertain() {
+            return Ok(());
+        }
+        let inputs = problem.bound_inputs(&problem.settings);
+        self.require(!inputs.needs_stages(), "samples.discard", || {
+            "with random normals and M above 0, discarding has a certificate only if the facets \
+             are relaxed in stages; set region.selection = \"staged\" (--selection staged), or \
+             M = 0"
+                .into()
+        })?;
+        let count = problem.samples.count();
+        self.require(discard < count, "samples.discard", || {
+            format!(
+                "{discard} would leave none of the {}; lower it",
+                counted(count, "sample")
+            )
+        })
+    }
+
     fn count_for_target(&self, problem: &Problem) -> Result<usize> {
         let settings = &problem.settings;
         let epsilon = *self.needed(
@@ -101,14 +124,13 @@ impl Reader<'_> {
             "the number of samples to draw, or a target as certificate.epsilon",
         )?;
         let bound_inputs = problem.bound_inputs(settings);
-        if let Some(reason) = bound_inputs.why_no_a_priori() {
+        if let Some(reason) = bound_inputs.why_no_plan() {
             let cause = format!(
-                "this key is missing; give it, as no a priori bound says how many would do: \
-                 {reason}"
+                "this key is missing; give it, as no bound says how many would do: {reason}"
             );
             return Err(self.wrong("samples.count", cause));
         }
-        let needed = planned_samples(&bound_inputs.proofs(), epsilon, settings.beta)
+        let needed = planned_samples(&bound_inputs.bounds_to_plan_by(), epsilon, settings.beta)
             .filter(|&needed| needed <= limits::SAMPLES);
         needed.map(|needed| needed as usize).ok_or_else(|| {
             self.wrong(

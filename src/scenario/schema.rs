@@ -162,6 +162,8 @@ pub struct SampleKeys {
     pub seed: u64,
     /// Further draws, or lines set aside by a seeded shuffle, that test the result.
     pub holdout: Option<Count>,
+    /// Leaves out up to this many samples, those that cost most. The certificate allows for them.
+    pub discard: Option<Count>,
     /// Keeps every n-th line of the sample files.
     pub every: Option<Count>,
     /// Draws that several places share.

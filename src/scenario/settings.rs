@@ -87,6 +87,11 @@ impl Reader<'_> {
             norm: region.norm.0,
             relaxed: region.relaxed.0,
             rule: region.selection,
+            discard: self
+                .scenario
+                .samples
+                .discard
+                .map_or(0, |count| count.0 as usize),
             tightening: region.tightening,
             method: solver.method.unwrap_or(if steps_given {
                 Method::PrimalDual

@@ -1,14 +1,21 @@
-//! Chooses the facets to relax: the fractional problem, tie breaking, and branch and bound.
+//! Chooses the samples to discard and the facets to relax: stages, the fractional problem, tie
+//! breaking, and branch and bound.
 
 mod algorithm_one;
 mod branch;
+mod dependence;
+mod goal;
+mod largest;
 mod node;
 mod relaxation;
-
+mod stages;
 mod tie;
+mod tight;
 
 pub use algorithm_one::{AlgorithmOne, StepReport};
+pub use goal::{Goal, Rule, SupportBasis};
 pub use relaxation::Relaxation;
+pub use stages::{Cure, Run};
 
 use crate::error::Result;
 use crate::game::{CouplingRow, Game};
@@ -33,23 +40,12 @@ pub struct Multiplier {
     pub value: f64,
 }
 
-/// What to look for.
-#[derive(Debug, Clone, Copy)]
-pub struct Goal {
-    /// The ball that tightened facets keep clear of.
-    pub ball: Ball,
-    /// M.
-    pub relaxed: Relaxation,
-    /// Whether a tie is settled by the least potential.
-    pub optimal: bool,
-}
-
 /// The solution of the convex problem of one choice of facets.
 #[derive(Debug, Clone)]
 pub struct NodeSolution {
     pub z: Vec<f64>,
     pub multipliers: Vec<Multiplier>,
-    /// The crossing facets, deepest first.
+    /// The crossing facets, deepest first. They are not sought where rows are tightened untested.
     pub crossing: Vec<Row>,
     potential: Option<f64>,
     /// Whether a cut has a multiplier, so that `multipliers` are not all.
@@ -100,6 +96,11 @@ impl<'a> Selector<'a> {
         &self.solver
     }
 
+    /// The positions of the samples that have been discarded.
+    pub fn discarded(&self) -> &BTreeSet<usize> {
+        &self.facets.pool.samples.discarded
+    }
+
     /// Frees the solver's memory.
     pub fn into_facets(self) -> Facets {
         self.facets
@@ -129,7 +130,7 @@ impl<'a> Selector<'a> {
             Outcome::Solved(solution) => solution,
             Outcome::Infeasible(conflict) => return Ok(Outcome::Infeasible(conflict)),
         };
-        if goal.optimal {
+        if goal.rule == Rule::Optimal {
             return self
                 .minimise_potential(&tie, solution, monitor)
                 .map(Outcome::Solved);
@@ -183,7 +184,7 @@ impl<'a> Selector<'a> {
         ball: Ball,
         monitor: &mut Monitor,
     ) -> Result<Outcome<NodeSolution, Conflict>> {
-        monitor.relaxed = choice.relaxed.iter().copied().collect();
+        monitor.relaxed = choice.relaxed_ids().collect();
         let mut rows = NodeRows::new(
             &mut self.facets,
             self.deterministic,
@@ -201,11 +202,13 @@ impl<'a> Selector<'a> {
             }
         };
         let active = rows.into_active(&point.multipliers);
-        let crossing = if choice.relaxes_nothing() {
-            Vec::new()
-        } else {
-            self.crossing_by_depth(&point.z, ball)?
-        };
+        let mut crossing = Vec::new();
+        let mut potential = None;
+        // Only a tie needs these, and each can cost as much as the solve.
+        if !choice.tightens_every_other_row() {
+            crossing = self.crossing_by_depth(&point.z, ball)?;
+            potential = self.game.potential(self.solver.decisions());
+        }
 
         self.working_rows = active.sampled;
         self.working_rows.extend(crossing.iter().cloned());
@@ -215,7 +218,7 @@ impl<'a> Selector<'a> {
             z: point.z,
             multipliers: active.multipliers,
             crossing,
-            potential: self.game.potential(self.solver.decisions()),
+            potential,
             on_a_cut: active.has_cut,
         }))
     }

@@ -7,7 +7,7 @@ use crate::game::CouplingRow;
 use crate::game::Space;
 use crate::linalg::{add_scaled, two_norm};
 use crate::polytope::Halfspace;
-use crate::region::{Facets, Reach, Row};
+use crate::region::{Direction, Facets, Reach, Row};
 use crate::samples::RowId;
 use crate::selection::Relaxation;
 use crate::solver::Coupling;
@@ -27,6 +27,9 @@ pub struct Choice {
     pub tightened: Vec<Row>,
     /// What is left of M: the limit on Σ max(0, a'z − b + r) / r over the other facets.
     pub remaining: Relaxation,
+    /// The rows that stages have relaxed, facets or not. Other rows with their normals are looser,
+    /// and do not count.
+    pub staged: Vec<Row>,
 }
 
 impl Choice {
@@ -36,6 +39,7 @@ impl Choice {
             relaxed: BTreeSet::new(),
             tightened: Vec::new(),
             remaining,
+            staged: Vec::new(),
         }
     }
 
@@ -46,9 +50,20 @@ impl Choice {
         }
     }
 
-    /// Then a row that is not a facet may be tightened too, as the tightened facets imply it.
-    pub fn relaxes_nothing(&self) -> bool {
+    /// Whether every row that stages have not relaxed is tightened, with no test of whether it is a
+    /// facet. At M = 0 that changes nothing, as the tightened facets imply the other rows.
+    pub fn tightens_every_other_row(&self) -> bool {
         self.remaining == Relaxation::NONE && self.relaxed.is_empty()
+    }
+
+    pub fn relaxed_ids(&self) -> impl Iterator<Item = RowId> {
+        let staged = self.staged.iter().map(|row| row.id);
+        self.relaxed.iter().copied().chain(staged)
+    }
+
+    /// Whether stages have relaxed a row with this normal.
+    pub fn has_staged(&self, normal: &[f64]) -> bool {
+        Direction::is_among(normal, &self.staged)
     }
 
     pub fn is_open_on(&self, id: RowId) -> bool {
@@ -106,11 +121,15 @@ impl<'n> NodeRows<'n> {
             cuts: HashSet::new(),
         };
         choice.tightened.iter().for_each(|row| node.list(row, true));
-        for row in working_rows {
+        choice.staged.iter().for_each(|row| node.list(row, false));
+        let unstaged = working_rows
+            .iter()
+            .filter(|row| !choice.has_staged(&row.half.normal));
+        for row in unstaged {
             let closed = choice.remaining == Relaxation::NONE
                 && !choice.relaxed.contains(&row.id)
                 && node.facets.is_known_facet(row.id);
-            node.list(row, closed || choice.relaxes_nothing());
+            node.list(row, closed || choice.tightens_every_other_row());
         }
         node
     }
@@ -142,10 +161,12 @@ impl<'n> NodeRows<'n> {
         } else {
             FEWEST_NEW_ROWS
         };
-        let listed = &self.listed;
-        let near = self.facets.pool.find(z, reach, most, &|id, _| {
-            listed.contains(&(id, true)) || listed.contains(&(id, tightened))
-        })?;
+        let skip = |id: RowId, normal: &[f64]| {
+            self.listed.contains(&(id, true))
+                || self.listed.contains(&(id, tightened))
+                || self.choice.has_staged(normal)
+        };
+        let near = self.facets.pool.find(z, reach, most, &skip)?;
         near.iter().for_each(|row| self.list(row, tightened));
         Ok(!near.is_empty())
     }
@@ -242,12 +263,12 @@ impl Coupling for NodeRows<'_> {
     }
 
     fn gather(&mut self, z: &[f64]) -> Result<()> {
-        self.list_violated(z, self.choice.relaxes_nothing())
+        self.list_violated(z, self.choice.tightens_every_other_row())
             .map(drop)
     }
 
     fn grow(&mut self, z: &[f64]) -> Result<bool> {
-        if self.choice.relaxes_nothing() {
+        if self.choice.tightens_every_other_row() {
             return self.list_violated(z, true);
         }
         // Plain rows come first, because the facet test needs a point that satisfies them all.

@@ -1,13 +1,12 @@
 //! Breaks a tie between multipliers by the depth of each facet's crossing.
 
+use super::largest::heaviest;
 use super::{Choice, Conflict, NodeSolution, Selector};
 use crate::error::Result;
 use crate::region::{Ball, Row};
 use crate::solver::{ConstraintId, Monitor, Outcome};
 use std::collections::HashSet;
 
-/// Multipliers within this share of the largest are equal to it.
-const MULTIPLIER_ROUNDING: f64 = 1e-7;
 /// Choices that are tried for each of the M facets. Relaxing one can make another stop crossing.
 const TRIES_PER_FACET: usize = 10;
 
@@ -66,19 +65,12 @@ impl Selector<'_> {
 
     /// Among equals, the earliest.
     fn tightened_with_largest_multiplier(&self, solution: &NodeSolution) -> Option<Row> {
-        let tightened = || {
-            solution
-                .multipliers
-                .iter()
-                .filter(|multiplier| multiplier.tightened)
-        };
-        let largest = tightened()
-            .map(|multiplier| multiplier.value)
-            .fold(0.0, f64::max);
-        let earliest = tightened()
-            .filter(|multiplier| multiplier.value >= (1.0 - MULTIPLIER_ROUNDING) * largest)
-            .map(|multiplier| multiplier.constraint)
-            .min()?;
+        let tightened = solution
+            .multipliers
+            .iter()
+            .filter(|multiplier| multiplier.tightened);
+        let earliest =
+            heaviest(tightened.map(|multiplier| (multiplier.constraint, multiplier.value)))?;
         self.working_rows
             .iter()
             .find(|row| ConstraintId::Sampled(row.id) == earliest)

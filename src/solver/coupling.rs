@@ -36,6 +36,34 @@ pub trait Coupling {
     fn space(&self) -> Space;
 }
 
+/// Rows that are all known at the start, for one solve.
+pub struct ListedRows {
+    pub rows: Vec<CouplingRow>,
+    pub space: Space,
+}
+
+impl Coupling for ListedRows {
+    fn rows(&self) -> &[CouplingRow] {
+        &self.rows
+    }
+
+    fn id(&self, _: usize) -> Option<ConstraintId> {
+        None
+    }
+
+    fn grow(&mut self, _: &[f64]) -> Result<bool> {
+        Ok(false)
+    }
+
+    fn gather(&mut self, _: &[f64]) -> Result<()> {
+        Ok(())
+    }
+
+    fn space(&self) -> Space {
+        self.space
+    }
+}
+
 /// Where each of the rows that were listed `before` stands in `coupling`.
 ///
 /// A constraint may be listed twice, as it is and then tightened. The later one is followed.

@@ -12,7 +12,7 @@ mod primal_dual;
 
 mod step_bounds;
 
-pub use coupling::{ConstraintId, Coupling};
+pub use coupling::{ConstraintId, Coupling, ListedRows};
 pub use monitor::{Iterate, Monitor};
 pub use primal_dual::{Moves, PrimalDual, Steps};
 pub use step_bounds::{StepBounds, constants};

@@ -1,5 +1,6 @@
 //! What can be checked with result.json alone.
 
+use crate::certificate::BoundInputs;
 use crate::error::{Error, Result};
 use crate::study::{Record, first_difference};
 use serde_json::json;
@@ -25,6 +26,16 @@ pub fn verify_counts(record: &Record) -> Result<()> {
             json!(scenario["samples"]["holdout"].as_u64().unwrap_or(0)),
         ),
         ("region.M", relaxed, scenario["region"]["M"].clone()),
+        (
+            "selection.rule",
+            json!(bound_inputs.rule),
+            scenario["region"]["selection"].clone(),
+        ),
+        (
+            "selection.discard",
+            json!(bound_inputs.discard),
+            json!(scenario["samples"]["discard"].as_u64().unwrap_or(0)),
+        ),
     ];
     for (path, stored, in_scenario) in copies {
         if stored != in_scenario {
@@ -33,6 +44,7 @@ pub fn verify_counts(record: &Record) -> Result<()> {
             )));
         }
     }
+    verify_discarded(&bound_inputs)?;
     let fresh = bound_inputs.certify(certificates.beta, certificates.target_epsilon());
     match first_difference("certificates", &json!(certificates), &json!(fresh), 0.0) {
         Some(difference) => Err(Error::Check(format!(
@@ -40,4 +52,27 @@ pub fn verify_counts(record: &Record) -> Result<()> {
         ))),
         None => Ok(()),
     }
+}
+
+/// A discarded sample that a bound does not count would make its ε too small.
+fn verify_discarded(inputs: &BoundInputs) -> Result<()> {
+    let sets = &inputs.sets;
+    let holds_discarded = |set: &Vec<u64>| {
+        sets.discarded
+            .iter()
+            .all(|number| set.binary_search(number).is_ok())
+    };
+    let is_counted = sets
+        .support
+        .iter()
+        .chain(&sets.compression)
+        .all(holds_discarded);
+    if is_counted && sets.discarded.len() as u64 <= inputs.discard {
+        return Ok(());
+    }
+    Err(Error::Check(
+        "result.json: certificates.discarded has samples that its scenario does not allow, or that \
+         a certificate does not count; solve again"
+            .into(),
+    ))
 }

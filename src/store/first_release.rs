@@ -3,7 +3,7 @@
 use super::counts::verify_counts;
 use crate::certificate::bounds::at_smaller_beta;
 use crate::certificate::count_deep_cuts;
-use crate::certificate::{BoundInputs, Cuts};
+use crate::certificate::{BoundInputs, Cuts, SampleSets};
 use crate::error::Result;
 use crate::study::sweep::SweepPoint;
 use crate::study::validate::Trial;
@@ -42,7 +42,7 @@ impl Record {
         };
         self.restate_on(&BoundInputs {
             monotone: false,
-            compression: None,
+            sets: SampleSets::default(),
             ..bound_inputs
         });
         self.region

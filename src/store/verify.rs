@@ -112,7 +112,7 @@ fn verified_against(
     } else {
         FoundBy::ThisRelease
     };
-    let recomputed = Recomputed::new(problem, &record, &x, found_by)?;
+    let mut recomputed = Recomputed::new(problem, &record, &x, found_by)?;
     if found_by == FoundBy::FirstRelease {
         if !problem.game.is_monotone() {
             record.withdraw_unproved();
@@ -120,6 +120,7 @@ fn verified_against(
         record.recount(problem, &recomputed)?;
     }
     recomputed.check_compression(problem, &record)?;
+    recomputed.check_support(problem, &record)?;
     if let Some(difference) = recomputed.first_difference(problem, &record, &x) {
         return Err(Error::Check(format!("{RESULT}: {difference}")));
     }

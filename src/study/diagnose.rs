@@ -2,16 +2,20 @@
 
 use super::{Problem, Rule, Settings};
 use crate::control::Deadline;
+use crate::message::Advice;
 use crate::selection::Relaxation;
-use crate::selection::{Conflict, Selected, Selector};
+use crate::selection::{Conflict, Cure, Goal, Selected, Selector};
 use crate::solver::ConstraintId;
 use crate::solver::Monitor;
 use crate::solver::Outcome;
-use crate::text::{short, significant};
+use crate::text::{counted, short, significant};
 use std::time::{Duration, Instant};
 
 /// The advice is given up after this long.
 const PATIENCE: Duration = Duration::from_secs(30);
+/// The search for how many samples to discard is given up after this long, or this many more.
+const PATIENCE_WITH_DISCARDS: Duration = Duration::from_secs(5);
+const MOST_DISCARDS_TRIED: usize = 1000;
 /// One trial may take this many times the plain solve, and `TRIAL_EXTRA` more.
 const TRIAL_FACTOR: u32 = 50;
 const TRIAL_EXTRA: Duration = Duration::from_millis(100);
@@ -65,7 +69,86 @@ fn hopeless(problem: &Problem, conflict: &Conflict) -> String {
     )
 }
 
+/// `advice` says whether to search for the values that would work.
 pub fn diagnose(
+    problem: &Problem,
+    settings: &Settings,
+    selector: &mut Selector,
+    conflict: Conflict,
+    advice: bool,
+) -> String {
+    let goal = problem.goal(settings);
+    let random_normals = problem.samples.has_random_normals();
+    let discarded = selector.discarded().len();
+    let has_sampled_row = conflict.keys().any(|id| id.sampled().is_some());
+    let failed_in_stages = goal.relaxed_in_stages().is_some() || discarded < goal.discard;
+    let failed = Settings {
+        relaxed: if failed_in_stages {
+            Relaxation::NONE
+        } else {
+            settings.relaxed
+        },
+        ..settings.clone()
+    };
+
+    let mut message = String::new();
+    if discarded > 0 {
+        message = format!("after discarding {}, ", counted(discarded, "sample"));
+    }
+    // Another ρ would discard other samples, so a search on those that are left would mislead.
+    message += &explain(
+        problem,
+        &failed,
+        selector,
+        conflict,
+        advice && discarded == 0,
+    );
+
+    let mut mends = Vec::new();
+    if has_sampled_row && failed.relaxed != settings.relaxed && goal.ball.radius > 0.0 {
+        mends.push(Advice::StagesStartTightened { random_normals });
+    }
+    match (has_sampled_row, random_normals) {
+        (true, false) if advice => mends.extend(samples_to_discard(problem, settings)),
+        (true, false) => mends.push(Advice::TryDiscarding),
+        (true, true) if goal.discard > 0 => mends.push(Advice::NoCureWithRandomNormals),
+        _ => {}
+    }
+    mends
+        .iter()
+        .fold(message, |message, mend| format!("{message}\n{mend}"))
+}
+
+/// None if discarding is proved not to help.
+fn samples_to_discard(problem: &Problem, settings: &Settings) -> Option<Advice> {
+    let goal = Goal {
+        discard: (settings.discard + MOST_DISCARDS_TRIED).min(problem.samples.count() - 1),
+        ..problem.goal(settings)
+    };
+    let deadline = Deadline {
+        at: Some(end_of(PATIENCE_WITH_DISCARDS, settings)),
+        control: settings.control.silent(),
+    };
+    let cure = problem
+        .selector()
+        .map(|mut cold| cold.cure(goal, &mut Monitor::new(deadline, None)));
+    match cure {
+        Ok(Cure::After(count)) => Some(Advice::Discard { count }),
+        Ok(Cure::Never) => None,
+        Ok(Cure::Unknown) | Err(_) => Some(Advice::TryDiscarding),
+    }
+}
+
+/// When a search that starts now must end.
+fn end_of(patience: Duration, settings: &Settings) -> Instant {
+    let limit = settings.monitor().deadline.at;
+    limit
+        .into_iter()
+        .fold(Instant::now() + patience, Instant::min)
+}
+
+/// The rows that conflict, and with `advice` a ρ and an M that fit the samples that are left.
+fn explain(
     problem: &Problem,
     settings: &Settings,
     selector: &mut Selector,
@@ -93,12 +176,7 @@ pub fn diagnose(
         problem,
         settings,
         selector,
-        end: settings
-            .monitor()
-            .deadline
-            .at
-            .into_iter()
-            .fold(started + PATIENCE, Instant::min),
+        end: end_of(PATIENCE, settings),
         allowance: PATIENCE,
     };
     let crossing = match trials.run(settings.rho, Relaxation::All) {

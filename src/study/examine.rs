@@ -1,6 +1,8 @@
 //! Checks a point, and describes it. Both `solve` and `verify` go through here.
 
-use super::{ActiveRow, Equilibrium, Facet, FacetRole, Problem, RegionRecord, Settings};
+use super::{
+    ActiveRow, DiscardedSample, Equilibrium, Facet, FacetRole, Problem, RegionRecord, Settings,
+};
 use crate::certificate::{BoundInputs, Claim, Cuts, check, count_cuts};
 use crate::error::Result;
 use crate::game::Costs;
@@ -12,13 +14,25 @@ use crate::samples::RowId;
 use crate::selection::Multiplier;
 use crate::selection::Relaxation;
 use crate::solver::ConstraintId;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 /// A point that has passed the independent check. Only [`examine`] makes one.
 pub struct Checked {
     pub region: Region,
     pub equilibrium: Equilibrium,
     multipliers: Vec<Multiplier>,
+}
+
+/// The sampled rows that hold the equilibrium, and those that bound the region.
+pub struct DecidingRows {
+    pub active: Vec<RowId>,
+    pub intersecting: Vec<RowId>,
+}
+
+impl DecidingRows {
+    pub fn all(&self) -> Vec<RowId> {
+        [&self.active[..], &self.intersecting].concat()
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -114,14 +128,13 @@ impl Checked {
         self.multipliers.iter().filter_map(active).collect()
     }
 
-    /// The facets of fixed normals and every row that is active or crosses, and the samples of
-    /// those that are active or intersect.
+    /// The facets of fixed normals and every row that is active or crosses.
     pub fn facet_list(
         &self,
         problem: &Problem,
         settings: &Settings,
         facets: &mut Facets,
-    ) -> Result<(Vec<Facet>, BTreeSet<usize>)> {
+    ) -> Result<(Vec<Facet>, DecidingRows)> {
         // For each crossing facet, whether it intersects.
         let crossing: BTreeMap<RowId, bool> = self
             .region
@@ -134,11 +147,10 @@ impl Checked {
             .iter()
             .filter(|(_, intersects)| **intersects)
             .map(|(&id, _)| id);
-        let deciding = intersecting
-            .chain(sampled_rows(&self.multipliers))
-            .map(|id| id.sample)
-            .collect();
-
+        let deciding = DecidingRows {
+            active: sampled_rows(&self.multipliers).collect(),
+            intersecting: intersecting.collect(),
+        };
         let mut ids: Vec<RowId> = crossing.keys().copied().collect();
         ids.extend(sampled_rows(&self.multipliers));
         for row in facets.pool.violable_tightest() {
@@ -224,6 +236,14 @@ impl Checked {
             random_normals: bound_inputs.random_normals,
             monotone: bound_inputs.monotone,
         }
+    }
+
+    pub fn discarded_samples(&self, problem: &Problem) -> Vec<DiscardedSample> {
+        let describe = |&position: &usize| DiscardedSample {
+            sample: problem.samples.number(position),
+            source: problem.samples.source(position),
+        };
+        self.region.discarded.iter().map(describe).collect()
     }
 
     pub fn holdout(&self, problem: &Problem) -> Result<Option<Cuts>> {

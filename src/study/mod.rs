@@ -1,6 +1,7 @@
 //! Solve, verify, sweep and validate: the numerical steps, in order.
 
 mod compare;
+mod confirm;
 mod diagnose;
 
 mod examine;
@@ -15,8 +16,9 @@ pub mod validate;
 mod verify;
 
 pub use compare::first_difference;
-pub use problem::{Deterministic, Label, Method, Problem, Rule, Settings, Tightening};
+pub use problem::{Deterministic, Label, Method, Problem, Settings, Tightening};
 
+pub use crate::selection::Rule;
 pub use record::*;
 
 pub use examine::FoundBy;

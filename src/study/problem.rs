@@ -1,7 +1,7 @@
 //! A game, its constraints and samples, and the settings of a solve.
 
 use super::Provenance;
-use crate::certificate::BoundInputs;
+use crate::certificate::{BoundInputs, SampleSets};
 use crate::control::{Control, Deadline};
 use crate::error::Result;
 use crate::game::CouplingRow;
@@ -11,6 +11,8 @@ use crate::region::{Facets, RowPool};
 use crate::samples::{Picks, RowId, Samples, Side};
 use crate::selection::Goal;
 use crate::selection::Relaxation;
+use crate::selection::Rule;
+use crate::selection::Selector;
 use crate::solver::{Monitor, Steps};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -28,18 +30,6 @@ pub enum Method {
     Auto,
     /// The paper's Algorithm 1.
     PrimalDual,
-}
-
-/// How the M facets are chosen.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Rule {
-    /// The largest multipliers, and the deepest crossings in a tie.
-    #[default]
-    Multipliers,
-    /// The choice of least potential, by branch and bound.
-    Optimal,
 }
 
 /// How far a tightened facet moves.
@@ -60,6 +50,8 @@ pub struct Settings {
     /// M.
     pub relaxed: Relaxation,
     pub rule: Rule,
+    /// The most samples that are discarded.
+    pub discard: usize,
     pub tightening: Tightening,
     pub method: Method,
     pub steps: Steps,
@@ -162,7 +154,8 @@ impl Problem {
         Goal {
             ball,
             relaxed: settings.relaxed,
-            optimal: settings.rule == Rule::Optimal,
+            rule: settings.rule,
+            discard: settings.discard,
         }
     }
 
@@ -172,7 +165,13 @@ impl Problem {
         Ok(Facets::new(RowPool::new(&samples, &self.game, norm)?))
     }
 
-    /// What the a priori certificates rest on.
+    /// A cold start on all samples.
+    pub fn selector(&self) -> Result<Selector<'_>> {
+        let facets = self.facets(self.goal(&self.settings).ball.norm, &BTreeSet::new())?;
+        Selector::new(&self.game, &self.deterministic.rows, facets)
+    }
+
+    /// What the certificates rest on, as far as that is known before a solve.
     pub fn bound_inputs(&self, settings: &Settings) -> BoundInputs {
         let samples = &self.samples;
         let rows = samples.rows() as u64;
@@ -185,7 +184,9 @@ impl Problem {
             random_normals: samples.has_random_normals(),
             monotone: self.game.is_monotone(),
             relaxed: settings.relaxed,
-            compression: None,
+            rule: settings.rule,
+            discard: settings.discard as u64,
+            sets: SampleSets::default(),
             holdout: None,
         }
     }

@@ -33,6 +33,8 @@ pub struct Record {
     /// The deterministic rows that have a multiplier.
     pub(crate) deterministic: Vec<ActiveRow>,
     pub(crate) facets: Vec<Facet>,
+    #[serde(default)]
+    pub(crate) discarded: Vec<DiscardedSample>,
     #[serde(flatten)]
     pub(crate) provenance: Provenance,
     /// What was put right on reading a result of an earlier release.
@@ -104,8 +106,12 @@ pub struct Selection {
     pub rule: Rule,
     /// Whether the multipliers tied.
     pub tie: bool,
-    /// The potential above the best proved lower bound. None without a potential.
+    /// The potential above the best proved lower bound. None without a potential, and when rows are
+    /// relaxed in stages.
     pub gap: Option<f64>,
+    /// The most samples that might be discarded.
+    #[serde(default)]
+    pub discard: usize,
 }
 
 /// Seconds.
@@ -174,6 +180,16 @@ pub struct Facet {
     pub(crate) normal: Vec<f64>,
 }
 
+/// A sample that the equilibrium need not meet: a line of discarded.csv.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct DiscardedSample {
+    /// Its number, from 1.
+    pub sample: u64,
+    /// Its files and lines, with the date of a day in a time series. None when it is drawn.
+    pub source: Option<String>,
+}
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct DataFile {
     /// As the scenario names it.
@@ -205,6 +221,11 @@ impl Record {
         &self.deterministic
     }
 
+    /// The samples that were discarded, in ascending order.
+    pub fn discarded(&self) -> &[DiscardedSample] {
+        &self.discarded
+    }
+
     /// What was put right on reading a result of an earlier release, in sentences.
     pub fn corrections(&self) -> &[String] {
         &self.corrections
@@ -218,6 +239,7 @@ impl Record {
     /// What the certificates rest on, for stating them at another β.
     pub(crate) fn bound_inputs(&self) -> Option<BoundInputs> {
         let region = self.region.as_ref()?;
+        let selection = self.selection.as_ref()?;
         let certificates = self.certificates.as_ref()?;
         Some(BoundInputs {
             samples: certificates.samples,
@@ -226,10 +248,9 @@ impl Record {
             random_normals: region.random_normals,
             monotone: region.monotone,
             relaxed: region.relaxation(),
-            compression: certificates
-                .a_posteriori
-                .as_ref()
-                .map(|bound| bound.compression.clone()),
+            rule: selection.rule,
+            discard: selection.discard as u64,
+            sets: certificates.sample_sets(),
             holdout: certificates.holdout.as_ref().map(|holdout| Cuts {
                 samples: holdout.samples,
                 region: holdout.cuts,

@@ -1,20 +1,20 @@
 //! One solve: find the equilibrium, check it, and certify its region.
 
+use super::confirm::Found;
 use super::diagnose::diagnose;
 use super::examine::{Checked, FoundBy, examine};
 use super::{
     FORMAT, Facet, Method, PRODUCT, Problem, Record, Selection, Settings, SolverRecord, Timing,
     VERSION,
 };
-use crate::certificate::{BoundInputs, Compression, too_few_samples};
+use crate::certificate::{BoundInputs, Quoted, SampleSets, too_few_samples};
 use crate::control::Stage;
 use crate::error::{Error, Result};
-use crate::game::Scales;
 use crate::linalg::Floats;
 use crate::message::{Failure, Warning};
 use crate::region::{Facets, Region, Row};
 use crate::selection::StepReport;
-use crate::selection::{AlgorithmOne, Multiplier, Relaxation, Selected, Selector};
+use crate::selection::{AlgorithmOne, Multiplier, Relaxation, Run, Selector};
 use crate::solver::{Iterate, Monitor, Outcome};
 use std::collections::BTreeSet;
 use std::time::Instant;
@@ -44,7 +44,7 @@ pub struct Start<'a> {
 
 /// An equilibrium as its solver claims it, before the check.
 struct Candidate {
-    selected: Selected,
+    run: Run,
     x: Floats,
     multipliers: Vec<Multiplier>,
     solver: SolverRecord,
@@ -54,8 +54,7 @@ struct Candidate {
 impl<'a> Start<'a> {
     pub fn cold(problem: &'a Problem) -> Result<Self> {
         let started = Instant::now();
-        let facets = problem.facets(problem.goal(&problem.settings).ball.norm, &BTreeSet::new())?;
-        let selector = Selector::new(&problem.game, &problem.deterministic.rows, facets)?;
+        let selector = problem.selector()?;
         Ok(Self {
             problem,
             selector,
@@ -63,7 +62,7 @@ impl<'a> Start<'a> {
         })
     }
 
-    /// `settings` may differ from the problem's own in ρ and M.
+    /// `settings` may differ from the problem's own in ρ, M and the samples to discard.
     pub fn solve(mut self, settings: &Settings, options: SolveOptions) -> Result<Solved> {
         let problem = self.problem;
         let started = self.started;
@@ -86,10 +85,17 @@ impl<'a> Start<'a> {
             .is_uncertain()
             .then(|| problem.bound_inputs(settings));
         if let Some(inputs) = &mut inputs {
-            inputs.compression =
-                self.compress(settings, &candidate, &checked, deciding, &second_order)?;
+            let found = Found {
+                problem,
+                settings,
+                run: &candidate.run,
+                x: &candidate.x,
+                region: &checked.region,
+                deciding: &deciding,
+            };
+            inputs.sets = self.confirm(&found, &second_order)?;
             inputs.holdout = checked.holdout(problem)?;
-            let warnings = certificate_warnings(inputs, &candidate.selected, settings);
+            let warnings = certificate_warnings(inputs, &candidate.run, settings);
             candidate.warnings.extend(warnings);
         }
 
@@ -132,12 +138,12 @@ impl<'a> Start<'a> {
         options: SolveOptions,
         monitor: &mut Monitor,
     ) -> Result<Candidate> {
-        let selected = self.select(settings, options.advice, monitor)?;
+        let run = self.run(settings, options.advice, monitor)?;
         let solver = self.selector.solver();
         Ok(Candidate {
             x: Floats::copy_of(solver.decisions()),
-            multipliers: selected.solution.multipliers.clone(),
-            selected,
+            multipliers: run.selected.solution.multipliers.clone(),
+            run,
             solver: SolverRecord {
                 method: Method::Auto,
                 algorithm: solver.name().into(),
@@ -154,21 +160,16 @@ impl<'a> Start<'a> {
         options: SolveOptions,
         monitor: &mut Monitor,
     ) -> Result<Candidate> {
-        let selected = self.select(
+        let run = self.run(
             settings,
             options.advice,
             &mut monitor.without_iteration_limit(),
         )?;
         let goal = self.problem.goal(settings);
-        let iteration = AlgorithmOne::new(
-            &mut self.selector,
-            goal,
-            &selected.solution,
-            &settings.steps,
-        )?;
+        let iteration = AlgorithmOne::new(&mut self.selector, goal, &run, &settings.steps)?;
         let iterated = iteration.run(settings.tolerance, monitor)?;
         Ok(Candidate {
-            selected,
+            run,
             x: iterated.x.into(),
             multipliers: iterated.multipliers,
             solver: SolverRecord {
@@ -180,15 +181,10 @@ impl<'a> Start<'a> {
         })
     }
 
-    /// Chooses the facets to relax, or says why no choice is feasible.
-    fn select(
-        &mut self,
-        settings: &Settings,
-        advice: bool,
-        monitor: &mut Monitor,
-    ) -> Result<Selected> {
-        match self.selector.select(self.problem.goal(settings), monitor)? {
-            Outcome::Solved(selected) => Ok(selected),
+    /// Chooses the samples to discard and the facets to relax, or says why that is infeasible.
+    fn run(&mut self, settings: &Settings, advice: bool, monitor: &mut Monitor) -> Result<Run> {
+        match self.selector.run(self.problem.goal(settings), monitor)? {
+            Outcome::Solved(run) => Ok(run),
             Outcome::Infeasible(conflict) => {
                 let message =
                     diagnose(self.problem, settings, &mut self.selector, conflict, advice);
@@ -216,41 +212,18 @@ impl<'a> Start<'a> {
                 multiplier.value *= settings.norm.dual().of(&row.half.normal);
             }
         }
-        let discarded = &self.selector.facets.pool.samples.discarded;
-        self.problem.facets(settings.norm, discarded).map(Some)
+        self.problem
+            .facets(settings.norm, self.selector.discarded())
+            .map(Some)
     }
 
-    /// The numbers of the samples in a confirmed compression set, which holds the `deciding` ones.
-    fn compress(
-        self,
-        settings: &Settings,
-        candidate: &Candidate,
-        checked: &Checked,
-        mut deciding: BTreeSet<usize>,
-        monitor: &Monitor,
-    ) -> Result<Option<Vec<u64>>> {
-        let problem = self.problem;
-        if candidate.selected.cut_short {
-            return Ok(None);
+    fn confirm(self, found: &Found, monitor: &Monitor) -> Result<SampleSets> {
+        let mut tie_breakers = BTreeSet::new();
+        if found.run.selected.tie {
+            tie_breakers.extend(self.selector.deciding_rows.iter().map(|id| id.sample));
         }
-        if candidate.selected.tie {
-            deciding.extend(self.selector.deciding_rows.iter().map(|id| id.sample));
-        }
-        let deterministic = &problem.deterministic.rows;
-        let scales = Scales::new(&problem.game, &candidate.x)
-            .under(deterministic, checked.region.ball.radius);
-        let compression = Compression {
-            game: &problem.game,
-            deterministic,
-            // The warm solver goes, so that a large game's memory is not taken twice.
-            facets: self.selector.into_facets(),
-            goal: problem.goal(settings),
-            z: &checked.region.centre,
-            scales: &scales,
-        };
-        let kept = compression.confirm(deciding, monitor)?;
-        let number = |position: usize| problem.samples.number(position);
-        Ok(kept.map(|kept| kept.into_iter().map(number).collect()))
+        // The warm solver goes, so that a large game's memory is not taken twice.
+        found.confirmed_sets(self.selector.into_facets(), tie_breakers, monitor)
     }
 
     /// Solves the game with nothing tightened, and stays there. Returns its social cost, or else
@@ -259,9 +232,10 @@ impl<'a> Start<'a> {
         let settings = Settings {
             relaxed: Relaxation::All,
             rho: 0.0,
+            discard: 0,
             ..self.problem.settings.clone()
         };
-        self.select(
+        self.run(
             &settings,
             false,
             &mut settings.monitor().without_iteration_limit(),
@@ -274,24 +248,18 @@ impl<'a> Start<'a> {
     /// The paper's bounds on τ, beside the steps that Algorithm 1 would take.
     pub fn step_report(mut self) -> Result<StepReport> {
         let settings = &self.problem.settings;
-        let selected = self.select(
+        let run = self.run(
             settings,
             true,
             &mut settings.monitor().without_iteration_limit(),
         )?;
         let goal = self.problem.goal(settings);
-        AlgorithmOne::new(
-            &mut self.selector,
-            goal,
-            &selected.solution,
-            &settings.steps,
-        )?
-        .step_report()
+        AlgorithmOne::new(&mut self.selector, goal, &run, &settings.steps)?.step_report()
     }
 }
 
-/// The limits of the solves that confirm a compression set. They take second-order steps, so a
-/// limit on the iterations of Algorithm 1 is not theirs.
+/// The limits of the solves that confirm a set of samples. They take second-order steps, so a limit
+/// on the iterations of Algorithm 1 is not theirs.
 fn second_order_monitor(settings: &Settings, monitor: &Monitor) -> Monitor {
     match settings.method {
         Method::Auto => monitor.untraced(),
@@ -320,24 +288,27 @@ fn check(
     }
 }
 
-fn certificate_warnings(
-    inputs: &BoundInputs,
-    selected: &Selected,
-    settings: &Settings,
-) -> Vec<Warning> {
+fn certificate_warnings(inputs: &BoundInputs, run: &Run, settings: &Settings) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    if selected.cut_short {
-        let gap = selected.gap.unwrap_or(f64::NAN);
+    if run.selected.cut_short {
+        let gap = run.selected.gap.unwrap_or(f64::NAN);
         warnings.push(Warning::SearchCutShort { gap });
-    } else if inputs.compression.is_none() {
-        warnings.push(Warning::NoCompression);
+    } else {
+        if inputs.support_basis().is_some() && inputs.sets.support.is_none() {
+            warnings.push(Warning::NoSupport);
+        }
+        if inputs.sets.compression.is_none() {
+            warnings.push(Warning::NoCompression);
+        }
     }
-    warnings.extend(too_few_samples(
-        &inputs.proofs(),
-        inputs.samples,
-        settings.target,
-        settings.beta,
-    ));
+    if inputs.quoted() == Quoted::APriori {
+        warnings.extend(too_few_samples(
+            &inputs.proofs(),
+            inputs.samples,
+            settings.target,
+            settings.beta,
+        ));
+    }
     warnings
 }
 
@@ -356,8 +327,9 @@ impl Candidate {
         warnings.extend(self.warnings.iter().map(Warning::to_string));
         let selection = Selection {
             rule: settings.rule,
-            tie: self.selected.tie,
-            gap: self.selected.gap,
+            tie: self.run.selected.tie,
+            gap: self.run.selected.gap,
+            discard: settings.discard,
         };
         Record {
             format: FORMAT,
@@ -372,6 +344,7 @@ impl Candidate {
             solver: self.solver.clone(),
             deterministic: checked.active_rows(problem),
             facets,
+            discarded: checked.discarded_samples(problem),
             provenance: problem.provenance.clone(),
             corrections: Vec::new(),
         }

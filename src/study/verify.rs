@@ -3,19 +3,21 @@
 use super::compare::{
     equilibrium_difference, facet_difference, first_difference, region_difference,
 };
-use super::examine::Checked;
+use super::examine::{Checked, DecidingRows};
 use super::examine::{FoundBy, examine};
 use super::{Facet, FacetRole, Problem, Record};
-use crate::certificate::BoundInputs;
+use crate::certificate::{BoundInputs, Certificates, SampleSets, unsupported_row};
 use crate::error::{Error, Result};
 use crate::game::Scales;
+use crate::region::RowPool;
 use crate::samples::RowId;
 use crate::selection::Multiplier;
+use crate::selection::SupportBasis;
 use crate::solver::ConstraintId;
 use serde_json::json;
 use std::collections::BTreeSet;
 
-fn failed<T>(reason: String) -> Result<T> {
+pub(super) fn failed<T>(reason: String) -> Result<T> {
     Err(Error::Check(reason))
 }
 
@@ -40,12 +42,7 @@ fn stored_multipliers(problem: &Problem, record: &Record) -> Result<Vec<Multipli
     for facet in record.facets.iter().filter(|facet| facet.multiplier != 0.0) {
         let slot = (0..samples.rows())
             .find(|&slot| problem.label(RowId { sample: 0, slot }) == facet.label);
-        let Some((slot, sample)) = slot.zip(
-            facet
-                .sample
-                .checked_sub(1)
-                .and_then(|index| samples.picks.position(index)),
-        ) else {
+        let Some((slot, sample)) = slot.zip(samples.position(facet.sample)) else {
             return failed(format!(
                 "the scenario has no {} of sample {}",
                 facet.label, facet.sample
@@ -65,19 +62,27 @@ pub struct Recomputed {
     pub checked: Checked,
     /// With their normals.
     pub facets: Vec<Facet>,
-    /// Without a compression set, which only a solve can confirm. None when nothing is uncertain.
+    /// Without the sets that only a solve can confirm. None when nothing is uncertain.
     pub inputs: Option<BoundInputs>,
-    /// The samples of the active and intersecting rows.
-    deciding: BTreeSet<usize>,
+    pub(super) deciding: DecidingRows,
+    pool: RowPool,
 }
 
 impl Recomputed {
     pub fn new(problem: &Problem, record: &Record, x: &[f64], found_by: FoundBy) -> Result<Self> {
         let settings = &problem.settings;
-        let mut facets = problem.facets(settings.norm, &BTreeSet::new())?;
+        let discarded = positions(problem, "discarded samples", &stored_sets(record).discarded)?;
+        if discarded.len() > settings.discard {
+            return failed(format!(
+                "{} samples are discarded, and the scenario allows {}",
+                discarded.len(),
+                settings.discard
+            ));
+        }
+        let mut rows = problem.facets(settings.norm, &discarded)?;
         let multipliers = stored_multipliers(problem, record)?;
-        let checked = examine(problem, settings, x, multipliers, &mut facets, found_by)?;
-        let (facets, deciding) = checked.facet_list(problem, settings, &mut facets)?;
+        let checked = examine(problem, settings, x, multipliers, &mut rows, found_by)?;
+        let (facets, deciding) = checked.facet_list(problem, settings, &mut rows)?;
         let mut inputs = problem
             .is_uncertain()
             .then(|| problem.bound_inputs(settings));
@@ -89,24 +94,67 @@ impl Recomputed {
             facets,
             inputs,
             deciding,
+            pool: rows.pool,
         })
     }
 
-    /// Fails unless the stored compression set holds every active and intersecting sample.
+    /// Fails unless the stored compression set holds every sample that is active, intersecting or
+    /// discarded.
     pub fn check_compression(&self, problem: &Problem, record: &Record) -> Result<()> {
-        let Some(kept) = stored_compression(record) else {
+        let Some(kept) = stored_sets(record).compression else {
             return Ok(());
         };
-        let mut numbers = self
+        let kept = self.with_discarded(problem, "compression set", &kept)?;
+        match self
             .deciding
+            .all()
             .iter()
-            .map(|&position| problem.samples.number(position));
-        match numbers.find(|number| !kept.contains(number)) {
+            .find(|id| !kept.contains(&id.sample))
+        {
             Some(missing) => failed(format!(
-                "the compression set lacks sample {missing}, which holds the equilibrium or \
-                 bounds the region"
+                "the compression set lacks sample {}, which holds the equilibrium or bounds the \
+                 region",
+                problem.samples.number(missing.sample)
             )),
             None => Ok(()),
+        }
+    }
+
+    /// The same for the support, which under some rules must also hold each row's tightest sample.
+    pub fn check_support(&mut self, problem: &Problem, record: &Record) -> Result<()> {
+        let Some(support) = stored_sets(record).support else {
+            return Ok(());
+        };
+        let support = self.with_discarded(problem, "support", &support)?;
+        let mut rows = self.deciding.all();
+        let basis = self.inputs.as_ref().and_then(BoundInputs::support_basis);
+        if basis == Some(SupportBasis::TightestRows) {
+            rows.extend(self.pool.violable_tightest().iter().map(|row| row.id));
+        }
+        match unsupported_row(&self.pool, &support, &rows)? {
+            Some(missing) => failed(format!(
+                "the support lacks sample {}, on whose {} the result rests",
+                problem.samples.number(missing.sample),
+                problem.label(missing)
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// The positions of a stored set, if it holds the discarded samples.
+    fn with_discarded(
+        &self,
+        problem: &Problem,
+        name: &str,
+        numbers: &[u64],
+    ) -> Result<BTreeSet<usize>> {
+        let set = positions(problem, name, numbers)?;
+        match self.checked.region.discarded.difference(&set).next() {
+            Some(&missing) => failed(format!(
+                "the {name} lacks sample {}, which is discarded",
+                problem.samples.number(missing)
+            )),
+            None => Ok(set),
         }
     }
 
@@ -119,7 +167,7 @@ impl Recomputed {
     ) -> Option<String> {
         let settings = &problem.settings;
         let inputs = self.inputs.clone().map(|inputs| BoundInputs {
-            compression: stored_compression(record),
+            sets: stored_sets(record),
             ..inputs
         });
         let region = inputs.as_ref().map(|inputs| {
@@ -140,9 +188,38 @@ impl Recomputed {
                 )
             })
             .or_else(|| facet_difference(&record.facets, &self.facets, magnitudes))
+            .or_else(|| self.choice_difference(problem, record))
+    }
+
+    /// The same, for what was asked of the selection and the samples that it discarded.
+    fn choice_difference(&self, problem: &Problem, record: &Record) -> Option<String> {
+        let settings = &problem.settings;
+        let asked = json!({ "rule": settings.rule, "discard": settings.discard });
+        let discarded = json!(self.checked.discarded_samples(problem));
+        let stored = json!(record.selection.as_ref()?);
+        first_difference("selection", &stored, &asked, 0.0)
+            .or_else(|| first_difference("discarded", &json!(record.discarded), &discarded, 0.0))
     }
 }
 
-fn stored_compression(record: &Record) -> Option<Vec<u64>> {
-    record.bound_inputs()?.compression
+pub(super) fn stored_sets(record: &Record) -> SampleSets {
+    record
+        .certificates
+        .as_ref()
+        .map(Certificates::sample_sets)
+        .unwrap_or_default()
+}
+
+/// The positions of the samples of a stored set, which must be in use and in ascending order.
+pub(super) fn positions(problem: &Problem, name: &str, numbers: &[u64]) -> Result<BTreeSet<usize>> {
+    if !numbers.is_sorted_by(|first, second| first < second) {
+        return failed(format!("the numbers in the {name} do not ascend"));
+    }
+    let position = |&number: &u64| match problem.samples.position(number) {
+        Some(position) => Ok(position),
+        None => failed(format!(
+            "the scenario has no sample {number}, which stands in the {name}"
+        )),
+    };
+    numbers.iter().map(position).collect()
 }

@@ -38,6 +38,12 @@ pub fn paper_figure(bound: &APriori) -> Option<String> {
 fn remark(certificates: &Certificates, kind: CertificateKind) -> Option<String> {
     Some(match kind {
         CertificateKind::APriori => "known before the samples are seen".into(),
+        CertificateKind::Support => {
+            format!(
+                "the solves rest on {}",
+                counted(certificates.support_size()?, "sample")
+            )
+        }
         CertificateKind::APosteriori => {
             let size = certificates.a_posteriori.as_ref()?.compression.len();
             format!("a compression set of {}", counted(size, "sample"))
@@ -74,9 +80,9 @@ pub fn certificates(certificates: &Certificates) -> String {
         .target
         .as_ref()
         .map_or(String::new(), |target| {
-            let beta = target
-                .beta_a_priori
-                .or(target.beta_a_posteriori)
+            let beta = certificates
+                .quoted
+                .and_then(|quoted| target.beta_of(quoted))
                 .filter(|&beta| beta < 1.0);
             let confidence = beta.map_or("0".into(), |beta| format!("1 - {}", risk(beta)));
             format!(

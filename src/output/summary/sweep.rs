@@ -61,6 +61,7 @@ pub fn sweep_rows(sweep: &SweepRecord) -> Vec<Vec<String>> {
         "meet",
         "volume",
         "a priori",
+        "support",
         "a post.",
         "holdout",
         ALL_AT_ONCE,

@@ -6,11 +6,11 @@ mod step_size;
 
 pub use step_size::StepReport;
 
-use super::{Goal, Multiplier, NodeSolution, Relaxation, Selector};
+use super::{Goal, Multiplier, NodeSolution, Relaxation, Run, Selector};
 use crate::error::Result;
 use crate::game::Costs;
 use crate::message::{Failure, Warning, out_of_precision};
-use crate::region::{Reach, Row};
+use crate::region::{Direction, Reach, Row};
 use crate::samples::RowId;
 use crate::solver::{ConstraintId, Monitor, Moves, PrimalDual, Steps};
 use progress::IterationProgress;
@@ -30,12 +30,23 @@ pub struct Iterated {
 }
 
 /// What chooses the relaxed facets.
-#[derive(Clone, Copy, PartialEq)]
-enum RelaxedBy {
+#[derive(Clone, Copy)]
+enum RelaxedBy<'r> {
     /// The paper's map Q.
     Multipliers,
     /// After a tie: those of the second-order solution. The gaps ζ are then no longer needed.
     Reference,
+    /// Stages have chosen rows, which need not be facets. The gaps ζ are not needed either.
+    Stages(&'r [Row]),
+}
+
+impl<'r> RelaxedBy<'r> {
+    fn staged(self) -> &'r [Row] {
+        match self {
+            Self::Stages(rows) => rows,
+            Self::Multipliers | Self::Reference => &[],
+        }
+    }
 }
 
 /// The iteration on the deterministic rows, then the facets met so far.
@@ -52,29 +63,33 @@ pub struct AlgorithmOne<'r, 'g> {
     first_facet: usize,
     /// Every row that has been offered, facet or not.
     tested: HashSet<RowId>,
-    relaxed_by: RelaxedBy,
+    relaxed_by: RelaxedBy<'r>,
 }
 
 impl<'r, 'g> AlgorithmOne<'r, 'g> {
     pub fn new(
         selector: &'r mut Selector<'g>,
         goal: Goal,
-        reference: &'r NodeSolution,
+        run: &'r Run,
         given: &'r Steps,
     ) -> Result<Self> {
         let mut state = PrimalDual::new(selector.game, given);
         state.rows = selector.deterministic.to_vec();
-        let rows = selector.facets.pool.violable_tightest();
+        let mut rows = selector.facets.pool.violable_tightest();
+        rows.extend(run.staged.iter().flatten().cloned());
         let mut fresh = Self {
             first_facet: state.rows.len(),
             selector,
             goal,
-            reference,
+            reference: &run.selected.solution,
             given,
             state,
             facets: Vec::new(),
             tested: HashSet::new(),
-            relaxed_by: RelaxedBy::Multipliers,
+            relaxed_by: run
+                .staged
+                .as_deref()
+                .map_or(RelaxedBy::Multipliers, RelaxedBy::Stages),
         };
         fresh.admit(rows)?;
         Ok(fresh)
@@ -112,7 +127,9 @@ impl<'r, 'g> AlgorithmOne<'r, 'g> {
             }
 
             progress.record(&residual, relaxed);
-            if self.relaxed_by == RelaxedBy::Multipliers && progress.shows_tie(&residual, &moves) {
+            if matches!(self.relaxed_by, RelaxedBy::Multipliers)
+                && progress.shows_tie(&residual, &moves)
+            {
                 warnings.extend(self.break_tie(&residual));
             }
         }
@@ -125,6 +142,9 @@ impl<'r, 'g> AlgorithmOne<'r, 'g> {
         match (self.goal.relaxed, self.relaxed_by) {
             (Relaxation::All, _) => all.collect(),
             (Relaxation::AtMost(most), RelaxedBy::Multipliers) => self.largest_multipliers(most),
+            (Relaxation::AtMost(_), RelaxedBy::Stages(staged)) => all
+                .filter(|&facet| Direction::is_among(&self.facets[facet].half.normal, staged))
+                .collect(),
             (Relaxation::AtMost(_), RelaxedBy::Reference) => {
                 let crossing = &self.reference.crossing;
                 all.filter(|&facet| crossing.iter().any(|row| row.id == self.facets[facet].id))
@@ -161,7 +181,7 @@ impl<'r, 'g> AlgorithmOne<'r, 'g> {
     fn step(&mut self, margins: &[f64]) -> Result<Moves> {
         let first_with_gap = match self.relaxed_by {
             RelaxedBy::Multipliers => self.first_facet,
-            RelaxedBy::Reference => margins.len(),
+            RelaxedBy::Reference | RelaxedBy::Stages(_) => margins.len(),
         };
         let moves = self.state.step(margins, first_with_gap);
         let mut changes = moves.decisions.iter().chain(&moves.multipliers);
@@ -201,7 +221,10 @@ impl<'r, 'g> AlgorithmOne<'r, 'g> {
             Relaxation::AtMost(_) => self.goal.ball.radius,
             Relaxation::All => 0.0,
         };
-        let is_tested = |id: RowId, _: &[f64]| self.tested.contains(&id);
+        let staged = self.relaxed_by.staged();
+        let is_tested = |id: RowId, normal: &[f64]| {
+            self.tested.contains(&id) || Direction::is_among(normal, staged)
+        };
         let near = pool.find(z, Reach::exactly(reach), z.len().min(NEW_ROWS), &is_tested)?;
         if near.is_empty() {
             return Ok(false);
@@ -213,7 +236,8 @@ impl<'r, 'g> AlgorithmOne<'r, 'g> {
     fn admit(&mut self, rows: Vec<Row>) -> Result<()> {
         // Where all rows are treated alike, one that is no facet takes no part of M and does no
         // harm.
-        let needs_test = matches!(self.goal.relaxed, Relaxation::AtMost(1..));
+        let needs_test = matches!(self.goal.relaxed, Relaxation::AtMost(1..))
+            && !matches!(self.relaxed_by, RelaxedBy::Stages(_));
         let facets = &mut self.selector.facets;
         for row in rows {
             if self.tested.insert(row.id)

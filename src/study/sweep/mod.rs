@@ -168,6 +168,8 @@ impl SweepPoint {
         self.epsilon_a_posteriori = certificates.epsilon_of(CertificateKind::APosteriori);
         self.epsilon_holdout = certificates.epsilon_of(CertificateKind::Holdout);
         self.epsilon_paper = certificates.paper_figure();
+        self.epsilon_support = certificates.epsilon_of(CertificateKind::Support);
+        self.support_size = certificates.support_size();
         self.holdout_risk = inputs
             .holdout
             .map(|cuts| cuts.region as f64 / cuts.samples as f64);

@@ -58,6 +58,9 @@ pub struct SweepPoint {
     pub message: Option<String>,
     /// The figure of the paper's Theorem 3, which is no guarantee.
     pub epsilon_paper: Option<f64>,
+    pub(crate) epsilon_support: Option<f64>,
+    /// The number of samples in the support.
+    pub support_size: Option<usize>,
 }
 
 impl SweepPoint {
@@ -72,6 +75,7 @@ impl SweepPoint {
             CertificateKind::APriori => self.epsilon_a_priori,
             CertificateKind::APosteriori => self.epsilon_a_posteriori,
             CertificateKind::Holdout => self.epsilon_holdout,
+            CertificateKind::Support => self.epsilon_support,
         }
     }
 }

@@ -50,6 +50,8 @@ pub fn run_trial(base: &Problem, number: usize) -> Result<Trial> {
         trial.epsilon_a_posteriori = certificates.epsilon_of(CertificateKind::APosteriori);
         trial.epsilon_holdout = certificates.epsilon_of(CertificateKind::Holdout);
         trial.epsilon_paper = certificates.paper_figure();
+        trial.epsilon_support = certificates.epsilon_of(CertificateKind::Support);
+        trial.support_size = certificates.support_size();
     }
 
     let certified = CertificateKind::ALL

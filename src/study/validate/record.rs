@@ -37,6 +37,9 @@ pub struct Trial {
     pub social_cost: Option<f64>,
     /// The figure of the paper's Theorem 3, which is no guarantee.
     pub epsilon_paper: Option<f64>,
+    pub(crate) epsilon_support: Option<f64>,
+    /// The number of samples in the support.
+    pub support_size: Option<usize>,
 }
 
 impl Trial {
@@ -46,6 +49,7 @@ impl Trial {
             CertificateKind::APriori => self.epsilon_a_priori,
             CertificateKind::APosteriori => self.epsilon_a_posteriori,
             CertificateKind::Holdout => self.epsilon_holdout,
+            CertificateKind::Support => self.epsilon_support,
         }
     }
 }
@@ -88,6 +92,7 @@ pub struct ValidationRecord {
     any_selection: Option<Tally>,
     a_posteriori: Option<Tally>,
     holdout: Option<Tally>,
+    support: Option<Tally>,
     /// The paper's Theorem 3. It is no certificate, so it has no part in the verdict.
     pub paper: Option<Tally>,
     /// What to know before relying on the result.
@@ -134,6 +139,7 @@ impl ValidationRecord {
             a_priori,
             a_posteriori: Tally::of(&lines, beta, |line| line.epsilon_a_posteriori),
             holdout: Tally::of(&lines, beta, |line| line.epsilon_holdout),
+            support: Tally::of(&lines, beta, |line| line.epsilon_support),
             paper: Tally::of(&lines, beta, |line| line.epsilon_paper),
             warnings,
             lines,
@@ -155,6 +161,7 @@ impl ValidationRecord {
             CertificateKind::APriori => self.a_priori.as_ref(),
             CertificateKind::APosteriori => self.a_posteriori.as_ref(),
             CertificateKind::Holdout => self.holdout.as_ref(),
+            CertificateKind::Support => self.support.as_ref(),
         }
     }
 
