@@ -2,13 +2,14 @@
 
 use super::Scenario;
 use super::arguments::{beta_or_default, probability, require_uncertain, within};
+use crate::certificate::BoundInputs;
 use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES};
 use crate::certificate::{APrioriBound, planned_samples};
 use crate::error::{Result, refuse};
 use crate::scenario::spec::Count;
 use crate::text::short;
 
-/// The smallest number of samples whose proved a priori bound meets a risk.
+/// The smallest number of samples at which the quoted certificate is sure to meet a risk.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Plan {
@@ -18,6 +19,8 @@ pub struct Plan {
     pub epsilon: f64,
     /// The chance that the certificate fails.
     pub beta: f64,
+    /// With stages or discarding, the size of the support that it allows for.
+    pub largest_support: Option<u64>,
 }
 
 impl Scenario {
@@ -34,22 +37,30 @@ impl Scenario {
         let mut uncounted = self.clone();
         // The count is what is sought, so the scenario need not have one.
         uncounted.keys.samples.count = Some(Count(1));
+        let discard = uncounted.keys.samples.discard.take();
         let problem = uncounted.load()?.problem;
         require_uncertain(&problem)?;
         let settings = &problem.settings;
-        let inputs = problem.bound_inputs(settings);
-        if let Some(reason) = inputs.why_no_a_priori() {
+        let inputs = BoundInputs {
+            discard: discard.map_or(0, |count| count.0),
+            ..problem.bound_inputs(settings)
+        };
+        if let Some(reason) = inputs.why_no_plan() {
             refuse!(
                 "there is no a priori bound to plan by, because {reason}; change that, or choose \
-                 samples.count and use the a posteriori bound"
+                 samples.count and see what the solve certifies"
             );
         }
         let epsilon = probability("--epsilon", epsilon)?.or(settings.target);
-        Plan::by(
-            &inputs.proofs(),
+        let plan = Plan::by(
+            &inputs.bounds_to_plan_by(),
             Plan::require_risk(epsilon)?,
             settings.beta,
-        )
+        )?;
+        Ok(Plan {
+            largest_support: inputs.largest_support(),
+            ..plan
+        })
     }
 }
 
@@ -81,18 +92,25 @@ impl Plan {
             samples,
             epsilon,
             beta,
+            largest_support: None,
         })
     }
 }
 
 impl std::fmt::Display for Plan {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        writeln!(
-            f,
-            "{} samples give an a priori epsilon of at most {} at beta = {}.",
-            self.samples,
+        let samples = self.samples;
+        let risk = format!(
+            "epsilon of at most {} at beta = {}",
             short(self.epsilon),
             short(self.beta)
-        )
+        );
+        match self.largest_support {
+            None => writeln!(f, "{samples} samples give an a priori {risk}."),
+            Some(size) => writeln!(
+                f,
+                "{samples} samples give an {risk}, with a support of up to {size}."
+            ),
+        }
     }
 }

@@ -139,7 +139,11 @@ impl Solution {
         let Some(target) = certificates.target.as_ref().filter(|target| !target.met) else {
             return Ok(());
         };
-        let needed = planned_samples(&inputs.proofs(), target.epsilon, certificates.beta);
+        let needed = planned_samples(
+            &inputs.bounds_to_plan_by(),
+            target.epsilon,
+            certificates.beta,
+        );
         let mend = needed.map_or("more samples".into(), |needed| format!("{needed} samples"));
         Err(Error::Check(format!(
             "the target certificate.epsilon = {} is not met; it takes {mend}",

@@ -139,7 +139,9 @@ impl BoundInputs {
         Some(match self.relaxed {
             _ if self.largest_support().is_some() => "there are too many stages",
             Relaxation::All => "M = \"all\" and the normals are random",
-            Relaxation::AtMost(_) => "with random normals and M above 0, discarding needs stages",
+            Relaxation::AtMost(_) => {
+                "with random normals and M above 0, discarding needs the \"staged\" selection"
+            }
         })
     }
 

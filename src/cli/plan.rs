@@ -3,6 +3,7 @@ use super::flags::{PointFlags, count, probability};
 use crate::error::Result;
 use crate::output::summary::{BY_DIMENSION, wrapped};
 use crate::{Plan, Scenario};
+use serde_json::json;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -10,7 +11,7 @@ const EXAMPLES: &str = "\
     gne-robust plan --epsilon 0.01 --beta 1e-6 scenario.toml\n  \
     gne-robust plan --epsilon 0.01 --dimension 3";
 
-/// Find the smallest number of samples whose proved a priori bound meets a risk
+/// Find the smallest number of samples at which the quoted certificate is sure to meet a risk
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct PlanCommand {
@@ -22,7 +23,7 @@ pub struct PlanCommand {
     epsilon: Option<f64>,
     /// The dimension of the bound: the rank at M = 0, or the rows of a sample with fixed normals
     #[arg(long, value_name = "D", value_parser = count)]
-    #[arg(conflicts_with_all = ["scenario", "relaxed", "set"])]
+    #[arg(conflicts_with_all = ["scenario", "relaxed", "discard", "set"])]
     dimension: Option<u64>,
     #[command(flatten)]
     point: PointFlags,
@@ -49,6 +50,10 @@ impl PlanCommand {
         if self.dimension.is_some() {
             text += &wrapped(BY_DIMENSION);
         }
-        console.answer(&serde_json::json!({ "samples": plan.samples }), &text, &[])
+        let mut keys = json!({ "samples": plan.samples });
+        if let Some(size) = plan.largest_support {
+            keys["largest_support"] = json!(size);
+        }
+        console.answer(&keys, &text, &[])
     }
 }

@@ -1,6 +1,7 @@
 //! A scenario before it is solved, in words.
 
 use super::{fields, paper_figure, risk};
+use crate::certificate::bounds::Bound;
 use crate::certificate::{APriori, BoundInputs};
 use crate::game::Costs;
 use crate::game::Game;
@@ -67,6 +68,10 @@ pub struct Description {
     pub beta: f64,
     /// The certificate that is known before the solve, if there is one.
     pub a_priori: Option<APriori>,
+    /// The most samples that are discarded.
+    pub discard: usize,
+    /// With stages or discarding, the most samples that the support can hold.
+    pub largest_support: Option<u64>,
     /// What to know before relying on a result.
     pub warnings: Vec<String>,
     #[serde(skip)]
@@ -109,6 +114,8 @@ impl Description {
             a_priori: inputs
                 .as_ref()
                 .and_then(|inputs| inputs.certify(settings.beta, None).a_priori),
+            discard: settings.discard,
+            largest_support: inputs.as_ref().and_then(BoundInputs::largest_support),
             warnings: problem.warnings.clone(),
             lines: Vec::new(),
         };
@@ -199,6 +206,18 @@ impl Description {
         self.lines.push(("a priori", bound));
         if let Some(line) = self.a_priori.as_ref().and_then(paper_figure) {
             self.lines.push(("", line));
+        }
+        if let Some(size) = self.largest_support {
+            let bound = Bound::Support {
+                samples: inputs.samples,
+                size,
+            };
+            let worst = format!(
+                "up to {size} samples with {} discarded, so epsilon is at most {}",
+                self.discard,
+                risk(bound.epsilon(self.beta))
+            );
+            self.lines.push(("support", worst));
         }
     }
 }
