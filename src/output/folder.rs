@@ -6,7 +6,7 @@
 
 use super::report::PAGE;
 use super::tables::TRACE_COLUMNS;
-use super::{DECISIONS, REGION, RESULT, SWEEP, TRACE, VALIDATION};
+use super::{DECISIONS, DISCARDED, REGION, RESULT, SWEEP, TRACE, VALIDATION};
 use super::{POINTS, TRIALS};
 use crate::error::{Error, Result, refuse};
 use crate::study::PRODUCT;
@@ -189,6 +189,7 @@ impl Folder {
         let stamp = format!("\"product\": \"{PRODUCT}\"");
         for (lead, sign, owner, companions) in [
             (RESULT, &stamp[..], Owner::Solve, &[DECISIONS, REGION][..]),
+            (DISCARDED, "sample,source\n", Owner::Solve, &[]),
             (TRACE, TRACE_COLUMNS, Owner::Solve, &[]),
             (SWEEP, &stamp, Owner::Sweep, &[POINTS]),
             (VALIDATION, &stamp, Owner::Validate, &[TRIALS]),

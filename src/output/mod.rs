@@ -8,7 +8,7 @@ pub mod summary;
 mod tables;
 
 pub use folder::{Folder, Output, Owner};
-pub use tables::{decisions_csv, lines_csv, region_csv, trace_csv};
+pub use tables::{decisions_csv, discarded_csv, lines_csv, region_csv, trace_csv};
 
 use crate::study::Record;
 use crate::study::{FORMAT, PRODUCT, Problem, Solved, VERSION};
@@ -18,6 +18,7 @@ use serde_json::json;
 pub const RESULT: &str = "result.json";
 pub const DECISIONS: &str = "equilibrium.csv";
 pub const REGION: &str = "region.csv";
+pub const DISCARDED: &str = "discarded.csv";
 pub const TRACE: &str = "trace.csv";
 pub const SWEEP: &str = "sweep.json";
 pub const POINTS: &str = "sweep.csv";
@@ -53,6 +54,7 @@ pub fn solve_outputs<'a>(
         Output::text(REGION, region_csv(record)),
         Output::text(RESULT, json_text(record)),
     ];
+    outputs.extend(discarded_csv(record).map(|text| Output::text(DISCARDED, text)));
     if let Some(trace) = &solved.trace {
         outputs.push(Output::text(TRACE, trace_csv(problem, trace)));
     }

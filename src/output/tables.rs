@@ -115,6 +115,11 @@ pub fn region_csv(record: &Record) -> String {
     )
 }
 
+/// None when the scenario discards nothing.
+pub fn discarded_csv(record: &Record) -> Option<String> {
+    (record.selection.as_ref()?.discard > 0).then(|| lines_csv(record.discarded()))
+}
+
 pub fn trace_csv(problem: &Problem, trace: &[Iterate]) -> String {
     let names = numbered(
         if problem.on_aggregate {

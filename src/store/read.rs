@@ -5,7 +5,7 @@ use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES};
 use crate::error::{Error, Result, refuse};
 use crate::game::Layout;
 use crate::linalg::Floats;
-use crate::output::{DECISIONS, Folder, REGION, RESULT, TRACE};
+use crate::output::{DECISIONS, Folder, RESULT, TRACE};
 use crate::samples::LARGEST;
 use crate::solver::Iterate;
 use crate::study::{FORMAT, Record};
@@ -77,8 +77,8 @@ pub(super) fn cells(text: &[u8]) -> Value {
         .collect()
 }
 
-pub(super) fn read_region_cells(folder: &Folder) -> Result<Value> {
-    let path = folder.path.join(REGION);
+pub(super) fn read_cells(folder: &Folder, name: &str) -> Result<Value> {
+    let path = folder.path.join(name);
     let text = std::fs::read(&path).map_err(|cause| Error::io("read", &path, cause))?;
     Ok(cells(&text))
 }

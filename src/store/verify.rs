@@ -2,12 +2,12 @@
 
 use super::counts::verify_counts;
 use super::given::keys_as_given;
-use super::read::{cells, read_decisions, read_record, read_region_cells};
+use super::read::{cells, read_cells, read_decisions, read_record};
 use crate::control::{Control, Stage};
 use crate::data::hash_file;
 use crate::error::{Error, Result};
 use crate::game::PseudoGradient;
-use crate::output::{DECISIONS, Folder, REGION, RESULT, region_csv};
+use crate::output::{DECISIONS, DISCARDED, Folder, REGION, RESULT, discarded_csv, region_csv};
 use crate::scenario::{self, Document, Files, LoadedScenario};
 use crate::study::{FoundBy, Recomputed, Record, Solved, first_difference};
 use std::path::{Path, PathBuf};
@@ -51,9 +51,12 @@ pub fn verified_if_possible(folder: &Folder, sources: &Sources) -> Result<(Recor
         let path = folder.path.join(name);
         std::fs::metadata(&path).map_err(|cause| Error::io("read", &path, cause))
     };
-    let scenario = is_there(DECISIONS)
-        .and_then(|_| is_there(REGION))
-        .and_then(|_| load_scenario(&record, folder, sources));
+    let discarded = discarded_csv(&record).map(|_| DISCARDED);
+    let scenario = [DECISIONS, REGION]
+        .into_iter()
+        .chain(discarded)
+        .try_for_each(|name| is_there(name).map(drop))
+        .and_then(|()| load_scenario(&record, folder, sources));
     match scenario {
         Ok(scenario) => Ok((
             verified_against(scenario, record, folder)?.solved.record,
@@ -128,7 +131,10 @@ fn verified_against(
     for (stored, fresh) in record.facets.iter_mut().zip(recomputed.facets) {
         stored.normal = fresh.normal;
     }
-    check_region_file(&record, folder)?;
+    check_table(folder, REGION, &region_csv(&record))?;
+    if let Some(text) = discarded_csv(&record) {
+        check_table(folder, DISCARDED, &text)?;
+    }
     let solved = Solved {
         record,
         x,
@@ -138,11 +144,10 @@ fn verified_against(
     Ok(Verified { scenario, solved })
 }
 
-/// The record's own figures are verified, and region.csv must repeat them.
-fn check_region_file(record: &Record, folder: &Folder) -> Result<()> {
-    let stored = read_region_cells(folder)?;
-    let fresh = cells(region_csv(record).as_bytes());
-    match first_difference(REGION, &stored, &fresh, LEAST_ENTRY) {
+/// The record's own figures are verified, and a CSV file must repeat them as `text` does.
+fn check_table(folder: &Folder, name: &str, text: &str) -> Result<()> {
+    let stored = read_cells(folder, name)?;
+    match first_difference(name, &stored, &cells(text.as_bytes()), LEAST_ENTRY) {
         Some(difference) => Err(Error::Check(format!("{difference} (line, then column)"))),
         None => Ok(()),
     }

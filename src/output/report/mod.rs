@@ -167,6 +167,7 @@ pub fn of_result(record: &Record, scene: &Scene, profile: &Profile) -> Result<Re
                 .as_ref()
                 .and_then(summary::paper_figure),
         );
+        sentences.extend(summary::advice_on_stages(record).map(String::from));
         tables.push(
             [["certificate", "epsilon", ""].map(String::from)]
                 .into_iter()

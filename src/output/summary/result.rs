@@ -3,7 +3,8 @@
 use super::{fields, risk, wrapped};
 use crate::certificate::CertificateKind;
 use crate::certificate::{APriori, Certificates};
-use crate::study::Record;
+use crate::output::DISCARDED;
+use crate::study::{DiscardedSample, Record, Rule, Selection};
 use crate::text::{counted, listed, short, significant};
 
 pub const ASSUMED: &str = "It assumes independent samples from one distribution.";
@@ -12,6 +13,11 @@ pub const BY_DIMENSION: &str = "\
     fixed normals. With rank + M it is the paper's figure, and not a guarantee.";
 pub const SPENT_ONCE: &str =
     "Each epsilon holds by itself. Quoting the best of several spends beta once for each.";
+
+const STAGES_ARE_TIGHTER: &str = "\
+    With random normals and M above 0, --selection staged would give a tighter certificate.";
+/// Discarded samples that the summary names.
+const DISCARDED_SHOWN: usize = 3;
 
 pub fn guarantee(certificates: &Certificates) -> String {
     let beta = short(certificates.beta);
@@ -103,6 +109,40 @@ pub fn certificates(certificates: &Certificates) -> String {
     )
 }
 
+fn how_chosen(selection: &Selection) -> String {
+    match (selection.rule, selection.tie, selection.gap) {
+        (Rule::Staged, ..) => ", in stages".into(),
+        (_, false, _) => String::new(),
+        (_, true, None) => "; a tie was broken".into(),
+        (_, true, Some(gap)) => format!("; a tie was broken, gap {}", significant(gap, 3)),
+    }
+}
+
+/// How many samples were discarded of the number `allowed`, then a line for each of the first few.
+fn discarded(record: &Record, allowed: usize) -> Vec<(&'static str, String)> {
+    let samples = record.discarded();
+    let mut count = counted(samples.len(), "sample");
+    if samples.len() < allowed {
+        count += &format!(" of the {allowed} allowed, as no other costs anything");
+    }
+    if samples.len() > DISCARDED_SHOWN {
+        count += &format!("; {DISCARDED} has them all, and starts with");
+    }
+    let name = |discarded: &DiscardedSample| {
+        let draw = || format!("draw {}", discarded.sample);
+        ("", discarded.source.clone().unwrap_or_else(draw))
+    };
+    let mut lines = vec![("discarded", count)];
+    lines.extend(samples.iter().take(DISCARDED_SHOWN).map(name));
+    lines
+}
+
+/// The line on stages, where only they would bring a support certificate.
+pub fn advice_on_stages(record: &Record) -> Option<&'static str> {
+    let inputs = record.bound_inputs()?;
+    (inputs.monotone && inputs.needs_stages()).then_some(STAGES_ARE_TIGHTER)
+}
+
 /// The equilibrium and the region, a line for each fact.
 pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
     let equilibrium = &record.equilibrium;
@@ -139,26 +179,19 @@ pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
                 region.space
             ),
         ));
-        let tie = if selection.tie {
-            format!(
-                "; a tie was broken{}",
-                selection.gap.map_or(String::new(), |gap| format!(
-                    ", gap {}",
-                    significant(gap, 3)
-                ))
-            )
-        } else {
-            String::new()
-        };
         lines.push((
             "facets",
             format!(
-                "{} crossing, {} intersecting, M = {}{tie}",
+                "{} crossing, {} intersecting, M = {}{}",
                 region.facets_crossing,
                 region.facets_intersecting,
-                region.relaxation()
+                region.relaxation(),
+                how_chosen(selection)
             ),
         ));
+        if selection.discard > 0 {
+            lines.extend(discarded(record, selection.discard));
+        }
     }
     lines
 }
@@ -171,7 +204,8 @@ pub fn solve(record: &Record) -> String {
         .certificates
         .as_ref()
         .map_or(format!("{NOTHING_UNCERTAIN}\n"), certificates);
-    format!("{}\n{certified}", fields(&facts(record)))
+    let advice = advice_on_stages(record).map_or(String::new(), wrapped);
+    format!("{}\n{certified}{advice}", fields(&facts(record)))
 }
 
 /// What `verify` has confirmed of a record.
