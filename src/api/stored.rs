@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::game::PseudoGradient;
 use crate::output::report::Report;
 use crate::output::{Folder, Owner};
-use crate::store::{self, Sources, Verified};
+use crate::store::{self, Scrutiny, Sources, Verified};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -78,11 +78,17 @@ impl StoredResult {
     /// Checks the result against its scenario and samples, without the solver: `gne-robust verify`.
     /// A result that is not true gives [`Error::Check`](crate::Error::Check).
     pub fn verify(&self) -> Result<Solution> {
-        self.verify_in(&Folder::for_reading(&self.folder))
+        self.verify_in(&Folder::for_reading(&self.folder), Scrutiny::WithoutSolver)
     }
 
-    fn verify_in(&self, folder: &Folder) -> Result<Solution> {
-        let Verified { scenario, solved } = store::verified(folder, &self.sources)?;
+    /// The same, and then runs the procedure again on all samples, on the support and on the
+    /// compression set, so that nothing is taken on trust: `gne-robust verify --solve`.
+    pub fn verify_by_solving(&self) -> Result<Solution> {
+        self.verify_in(&Folder::for_reading(&self.folder), Scrutiny::BySolving)
+    }
+
+    fn verify_in(&self, folder: &Folder, scrutiny: Scrutiny) -> Result<Solution> {
+        let Verified { scenario, solved } = store::verified(folder, &self.sources, scrutiny)?;
         Ok(Solution { scenario, solved })
     }
 
@@ -111,7 +117,7 @@ impl StoredResult {
         // A folder without a result is neither made nor touched.
         store::read_record(&Folder::for_reading(&self.folder))?;
         let folder = Folder::for_writing(&self.folder)?;
-        let solution = self.verify_in(&folder)?;
+        let solution = self.verify_in(&folder, Scrutiny::WithoutSolver)?;
         let trace = store::read_trace(&folder, solution.scenario.problem.samples.dimension);
         let report = solution.report_with(slice, &trace)?;
         folder.publish(Owner::Report, report.outputs(), &solution.scenario.inputs)?;

@@ -14,4 +14,4 @@ pub use given::sample_outputs;
 pub use journal::Journal;
 pub use read::{read_record, read_trace};
 pub use shard::{Shard, merge};
-pub use verify::{Sources, Verified, verified, verified_if_possible};
+pub use verify::{Scrutiny, Sources, Verified, verified, verified_if_possible};

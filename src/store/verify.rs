@@ -27,6 +27,14 @@ pub struct Sources {
     pub control: Control,
 }
 
+/// How far verifying goes.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Scrutiny {
+    WithoutSolver,
+    /// It also runs the procedure again.
+    BySolving,
+}
+
 /// A stored result that has passed every check.
 pub struct Verified {
     pub scenario: LoadedScenario,
@@ -34,11 +42,11 @@ pub struct Verified {
     pub solved: Solved,
 }
 
-pub fn verified(folder: &Folder, sources: &Sources) -> Result<Verified> {
+pub fn verified(folder: &Folder, sources: &Sources, scrutiny: Scrutiny) -> Result<Verified> {
     sources.control.begin(Stage::Verifying)?;
     let record = read_record(folder)?;
     let scenario = load_scenario(&record, folder, sources)?;
-    verified_against(scenario, record, folder)
+    verified_against(scenario, record, folder, scrutiny)
 }
 
 /// The record, verified if what that takes is still there, and otherwise with the reason why it is
@@ -59,7 +67,9 @@ pub fn verified_if_possible(folder: &Folder, sources: &Sources) -> Result<(Recor
         .and_then(|()| load_scenario(&record, folder, sources));
     match scenario {
         Ok(scenario) => Ok((
-            verified_against(scenario, record, folder)?.solved.record,
+            verified_against(scenario, record, folder, Scrutiny::WithoutSolver)?
+                .solved
+                .record,
             None,
         )),
         Err(reason) => Ok((record, Some(reason))),
@@ -107,6 +117,7 @@ fn verified_against(
     scenario: LoadedScenario,
     mut record: Record,
     folder: &Folder,
+    scrutiny: Scrutiny,
 ) -> Result<Verified> {
     let problem = &scenario.problem;
     let x = read_decisions(folder, problem.game.layout())?;
@@ -128,6 +139,9 @@ fn verified_against(
         return Err(Error::Check(format!("{RESULT}: {difference}")));
     }
 
+    if scrutiny == Scrutiny::BySolving {
+        recomputed.check_by_solving(problem, &record, &x)?;
+    }
     for (stored, fresh) in record.facets.iter_mut().zip(recomputed.facets) {
         stored.normal = fresh.normal;
     }

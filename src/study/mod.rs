@@ -10,6 +10,7 @@ mod problem;
 mod record;
 
 mod solve;
+mod solve_again;
 mod status;
 pub mod sweep;
 pub mod validate;

@@ -77,6 +77,15 @@ impl Settings {
         monitor.tolerance = Some(self.tolerance);
         monitor
     }
+
+    /// The limits of the solves that confirm a result. They take second-order steps, so a limit on
+    /// the iterations of Algorithm 1 is not theirs.
+    pub fn second_order_monitor(&self, monitor: &Monitor) -> Monitor {
+        match self.method {
+            Method::Auto => monitor.untraced(),
+            Method::PrimalDual => monitor.without_iteration_limit(),
+        }
+    }
 }
 
 /// Where a coupling row comes from.

@@ -114,6 +114,13 @@ pub struct Selection {
     pub discard: usize,
 }
 
+impl Selection {
+    /// Whether a limit ended the search for the optimum, at a point that another run need not reach.
+    pub(crate) fn was_cut_short(&self) -> bool {
+        self.rule == Rule::Optimal && self.gap.is_some_and(|gap| gap > 0.0)
+    }
+}
+
 /// Seconds.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Timing {

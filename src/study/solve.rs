@@ -67,7 +67,7 @@ impl<'a> Start<'a> {
         let problem = self.problem;
         let started = self.started;
         let mut monitor = settings.monitor();
-        let second_order = second_order_monitor(settings, &monitor);
+        let second_order = settings.second_order_monitor(&monitor);
         if options.trace {
             monitor.trace(problem.samples.space);
         }
@@ -255,15 +255,6 @@ impl<'a> Start<'a> {
         )?;
         let goal = self.problem.goal(settings);
         AlgorithmOne::new(&mut self.selector, goal, &run, &settings.steps)?.step_report()
-    }
-}
-
-/// The limits of the solves that confirm a set of samples. They take second-order steps, so a limit
-/// on the iterations of Algorithm 1 is not theirs.
-fn second_order_monitor(settings: &Settings, monitor: &Monitor) -> Monitor {
-    match settings.method {
-        Method::Auto => monitor.untraced(),
-        Method::PrimalDual => monitor.without_iteration_limit(),
     }
 }
 

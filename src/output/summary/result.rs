@@ -208,8 +208,21 @@ pub fn solve(record: &Record) -> String {
     format!("{}\n{certified}{advice}", fields(&facts(record)))
 }
 
+/// What it takes a solver to confirm, and whether one has.
+fn left_to_the_solver(selection: &Selection, by_solving: bool) -> &'static str {
+    match (selection.was_cut_short(), by_solving) {
+        (true, _) => "The search for the optimum was cut short, so its gap is taken on trust.",
+        (false, true) => {
+            "Solving again confirmed the selection, and each set of samples that a certificate names."
+        }
+        (false, false) => {
+            "The selection and the certificates' sets of samples are taken on trust; --solve checks them."
+        }
+    }
+}
+
 /// What `verify` has confirmed of a record.
-pub fn verified(record: &Record) -> String {
+pub fn verified(record: &Record, by_solving: bool) -> String {
     let provenance = &record.provenance;
     let files = counted(
         provenance.data.len() + provenance.stored_samples.len(),
@@ -221,6 +234,9 @@ pub fn verified(record: &Record) -> String {
         "Verified: the hashes of {files}, local feasibility, coupling feasibility on {samples}, \
          the equilibrium conditions, the facet counts and every epsilon."
     ));
+    if let Some(selection) = &record.selection {
+        text += &wrapped(left_to_the_solver(selection, by_solving));
+    }
     text.extend(certificates.map(|all| wrapped(&guarantee(all))));
     text
 }
