@@ -10,10 +10,11 @@ use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
     A list is written 1,2,5, and 0..4 is 0, 1, 2, 3 and 4.\n\n\
-    Example:\n  \
-    gne-robust sweep scenario.toml -M 0..4,all --rho 5,10 --epsilon 0.03";
+    Examples:\n  \
+    gne-robust sweep scenario.toml -M 0..4,all --rho 5,10 --epsilon 0.03\n  \
+    gne-robust sweep scenario.toml --discard 0,10,50,200 --epsilon 0.05";
 
-/// Solve for lists of M, rho, K and seeds, and print one table
+/// Solve for lists of M, discards, rho, K and seeds, and print one table
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct SweepCommand {
@@ -22,6 +23,14 @@ pub struct SweepCommand {
     /// Values of M, and perhaps "all"
     #[arg(short = 'M', value_name = "LIST", value_delimiter = ',')]
     relaxed: Vec<String>,
+    /// Numbers of samples to discard
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        allow_negative_numbers = true
+    )]
+    discard: Vec<String>,
     /// Radii of the ball of deviations
     #[arg(
         long,
@@ -103,6 +112,7 @@ impl SweepCommand {
 
     fn parse(&self) -> Result<(Scenario, SweepGrid)> {
         let relaxed = expanded("-M", &self.relaxed, relaxation)?;
+        let discards = expanded("--discard", &self.discard, |text| count(text).ok())?;
         let rhos = expanded("--rho", &self.rho, radius)?;
         let counts = expanded("--samples", &self.samples, |text| count(text).ok())?;
         let seeds = expanded("--seed", &self.seed, |text| count(text).ok())?;
@@ -114,11 +124,13 @@ impl SweepCommand {
             rhos.first().copied(),
             counts.iter().min().copied(),
             seeds.iter().max().copied(),
-        );
+        )
+        .by_flag("--discard", "samples.discard", discards.iter().max());
         let scenario = Scenario::from_file_with(&self.scenario, &overrides)?;
 
         let mut grid = SweepGrid::new()
             .relaxed(relaxed)
+            .discards(discards.into_iter().map(|count| count as usize))
             .rhos(rhos)
             .samples(counts.into_iter().map(|count| count as usize))
             .seeds(seeds)

@@ -11,6 +11,7 @@ use crate::selection::Relaxation;
 #[must_use]
 pub struct SweepGrid {
     pub(super) relaxed: Vec<Relaxation>,
+    pub(super) discards: Vec<usize>,
     pub(super) rhos: Vec<f64>,
     pub(super) counts: Vec<u64>,
     pub(super) seeds: Vec<u64>,
@@ -28,6 +29,12 @@ impl SweepGrid {
     /// Values of M.
     pub fn relaxed(mut self, values: impl IntoIterator<Item = impl Into<Relaxation>>) -> Self {
         self.relaxed = values.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Numbers of samples to discard.
+    pub fn discards(mut self, counts: impl IntoIterator<Item = usize>) -> Self {
+        self.discards = counts.into_iter().collect();
         self
     }
 
@@ -75,6 +82,7 @@ impl SweepGrid {
         }
         let lengths = [
             self.relaxed.len(),
+            self.discards.len(),
             self.rhos.len(),
             self.counts.len(),
             self.seeds.len(),

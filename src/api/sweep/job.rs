@@ -53,6 +53,9 @@ impl SampleSets {
         if let Some(most) = lists.needing_most_samples(keys.has_random_normals()) {
             keys.region.relaxed = Relaxed(most);
         }
+        if let Some(&most) = lists.discards.iter().max() {
+            keys.samples.discard = Some(Count(most as u64));
+        }
         keys.region.rho = lists.rhos.first().copied().or(keys.region.rho);
         Self {
             files: scenario.files(),
@@ -107,6 +110,7 @@ impl<'a> SweepJob<'a> {
         let grid = Grid {
             rhos: or_single(&lists.rhos, problem.settings.rho),
             relaxed: or_single(&lists.relaxed, problem.settings.relaxed),
+            discards: or_single(&lists.discards, problem.settings.discard),
             sets: sets.counts.len() * sets.seeds.len(),
             traced: if lists.trace { PANELS } else { 0 },
         };
@@ -166,12 +170,10 @@ impl Job for SweepJob<'_> {
     }
 
     fn identity(&self) -> Result<Run> {
-        // Stored shards were fingerprinted in this form, with null for M = "all".
-        let relaxed: Vec<Option<usize>> =
-            self.grid.relaxed.iter().map(|&most| most.into()).collect();
         let grid = json!({
             "rhos": self.grid.rhos,
-            "relaxed": relaxed,
+            "relaxed": self.grid.relaxed,
+            "discards": self.grid.discards,
             "sets": self.grid.sets,
             "trace": self.lists.trace,
             "axes": self.lists.slice,

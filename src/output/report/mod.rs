@@ -190,9 +190,10 @@ pub fn of_result(record: &Record, scene: &Scene, profile: &Profile) -> Result<Re
 /// A page may cut off a table's last columns, so the ε to quote stands next to the point that it is
 /// for.
 fn quoted_column_first(mut rows: Vec<Vec<String>>) -> Vec<Vec<String>> {
-    if let Some(column) = rows[0].iter().position(|name| name == summary::ALL_AT_ONCE) {
+    let column = |wanted: &str| rows[0].iter().position(|name| name == wanted);
+    if let (Some(first), Some(quoted)) = (column(summary::COST), column(summary::ALL_AT_ONCE)) {
         for row in &mut rows {
-            row[summary::POINT_COLUMNS..=column].rotate_right(1);
+            row[first..=quoted].rotate_right(1);
         }
     }
     rows

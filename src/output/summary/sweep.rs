@@ -3,42 +3,52 @@
 use super::{optional, risk};
 use crate::certificate::CertificateKind;
 use crate::study::SolveStatus;
-use crate::study::sweep::SAME_COST;
-use crate::study::sweep::{SweepPoint, SweepRecord};
+use crate::study::sweep::{SAME_COST, SweepPoint, SweepRecord};
 use crate::text::{rounded_up, short, significant};
 
 /// The column of the ε to quote.
 pub const ALL_AT_ONCE: &str = "all at once";
-/// The first columns say which point a line is.
-pub const POINT_COLUMNS: usize = 4;
+/// The columns before this one say which point a line is.
+pub const COST: &str = "cost";
+pub const DISCARD: &str = "discard";
+pub const RELAXED: &str = "M";
+
+/// The name and the value of each setting that a sweep can vary.
+fn settings(line: &SweepPoint) -> [(&'static str, String); 5] {
+    [
+        (RELAXED, line.relaxed.to_string()),
+        (DISCARD, line.discard.to_string()),
+        ("rho", short(line.rho)),
+        ("K", line.samples.to_string()),
+        ("seed", line.seed.to_string()),
+    ]
+}
+
+/// A point's M, and its other settings that differ among the points, each as "name = value".
+pub fn point_settings(sweep: &SweepRecord, line: &SweepPoint) -> Vec<(&'static str, String)> {
+    let varies = |same: fn(&SweepPoint, &SweepPoint) -> bool| {
+        sweep.points.iter().any(|other| !same(line, other))
+    };
+    let is_named = [
+        true,
+        varies(|a, b| a.discard == b.discard),
+        varies(|a, b| a.rho == b.rho),
+        varies(|a, b| a.samples == b.samples),
+        varies(|a, b| a.seed == b.seed),
+    ];
+    let named = settings(line)
+        .into_iter()
+        .zip(is_named)
+        .filter(|(_, is_named)| *is_named);
+    named
+        .map(|((name, value), _)| (name, format!("{name} = {value}")))
+        .collect()
+}
 
 pub fn point_name(sweep: &SweepRecord, number: usize) -> String {
-    let line = &sweep.points[number];
-    let varies = |key: &dyn Fn(&SweepPoint) -> f64| {
-        sweep
-            .points
-            .iter()
-            .any(|line| key(line) != key(&sweep.points[0]))
-    };
-    let others = [
-        ("rho", varies(&|line| line.rho), short(line.rho)),
-        (
-            "K",
-            varies(&|line| line.samples as f64),
-            line.samples.to_string(),
-        ),
-        (
-            "seed",
-            varies(&|line| line.seed as f64),
-            line.seed.to_string(),
-        ),
-    ];
-    others
-        .iter()
-        .filter(|other| other.1)
-        .fold(format!("M = {}", line.relaxed), |name, (key, _, value)| {
-            format!("{name}, {key} = {value}")
-        })
+    let settings = point_settings(sweep, &sweep.points[number]);
+    let parts: Vec<String> = settings.into_iter().map(|(_, part)| part).collect();
+    parts.join(", ")
 }
 
 fn paper_differs(sweep: &SweepRecord) -> bool {
@@ -48,82 +58,74 @@ fn paper_differs(sweep: &SweepRecord) -> bool {
         .any(|line| line.epsilon_paper != line.epsilon_a_priori)
 }
 
-pub fn sweep_rows(sweep: &SweepRecord) -> Vec<Vec<String>> {
-    let header = [
-        "M",
-        "rho",
-        "K",
-        "seed",
-        "cost",
-        "potential",
-        "price",
-        "cross",
-        "meet",
-        "volume",
-        "a priori",
-        "support",
-        "a post.",
-        "holdout",
-        ALL_AT_ONCE,
-        "paper",
-    ];
-    let shows_paper = paper_differs(sweep);
-    let row = |line: &SweepPoint| {
-        let count = |count: Option<usize>| optional(count.map(|count| count as f64), short);
-        let cost = match line.status {
-            SolveStatus::Solved => optional(line.social_cost, short),
-            SolveStatus::Infeasible => "infeasible".into(),
-            SolveStatus::NotConverged => "not converged".into(),
-        };
-        // A price that is rounding error beside the cost is shown as none.
-        let price = optional(line.price_of_robustness, |price| {
-            significant(
-                if price.abs() < SAME_COST * line.cost().unwrap_or(0.0).abs() {
-                    0.0
-                } else {
-                    price
-                },
-                3,
-            )
-        });
-        let given = [
-            line.relaxed.to_string(),
-            short(line.rho),
-            line.samples.to_string(),
-            line.seed.to_string(),
-        ];
-        let found = [
-            cost,
-            optional(line.potential, short),
-            price,
-            count(line.facets_crossing),
-            count(line.facets_intersecting),
-            optional(line.volume_share, |share| significant(share, 3)),
-        ];
-        given
-            .into_iter()
-            .chain(found)
-            .chain(
-                CertificateKind::ALL
-                    .map(|kind| line.epsilon_of(kind))
-                    .into_iter()
-                    .chain([
-                        line.epsilon_simultaneous,
-                        line.epsilon_paper.filter(|_| shows_paper),
-                    ])
-                    .map(|epsilon| optional(epsilon, |epsilon| rounded_up(epsilon, 3))),
-            )
-            .collect()
+/// The name and the cell of each column that says what was found.
+fn findings(line: &SweepPoint, shows_paper: bool) -> [(&'static str, String); 12] {
+    let count = |count: Option<usize>| optional(count.map(|count| count as f64), short);
+    let epsilon = |epsilon: Option<f64>| optional(epsilon, |epsilon| rounded_up(epsilon, 3));
+    let cost = match line.status {
+        SolveStatus::Solved => optional(line.social_cost, short),
+        SolveStatus::Infeasible => "infeasible".into(),
+        SolveStatus::NotConverged => "not converged".into(),
     };
-    let mut rows: Vec<Vec<String>> = [header.map(String::from).into()]
-        .into_iter()
-        .chain(sweep.points.iter().map(row))
+    // A price that is rounding error beside the cost is shown as none.
+    let rounding = SAME_COST * line.cost().unwrap_or(0.0).abs();
+    let price = |price: f64| significant(if price.abs() < rounding { 0.0 } else { price }, 3);
+    [
+        (COST, cost),
+        ("potential", optional(line.potential, short)),
+        ("price", optional(line.price_of_robustness, price)),
+        ("cross", count(line.facets_crossing)),
+        ("meet", count(line.facets_intersecting)),
+        (
+            "volume",
+            optional(line.volume_share, |share| significant(share, 3)),
+        ),
+        (
+            "a priori",
+            epsilon(line.epsilon_of(CertificateKind::APriori)),
+        ),
+        (
+            "support",
+            epsilon(line.epsilon_of(CertificateKind::Support)),
+        ),
+        (
+            "a post.",
+            epsilon(line.epsilon_of(CertificateKind::APosteriori)),
+        ),
+        (
+            "holdout",
+            epsilon(line.epsilon_of(CertificateKind::Holdout)),
+        ),
+        (ALL_AT_ONCE, epsilon(line.epsilon_simultaneous)),
+        ("paper", epsilon(line.epsilon_paper.filter(|_| shows_paper))),
+    ]
+}
+
+/// The header, then a line for each point. Columns that say nothing are left out.
+pub fn sweep_rows(sweep: &SweepRecord) -> Vec<Vec<String>> {
+    let shows_paper = paper_differs(sweep);
+    let cells = |line: &SweepPoint| {
+        settings(line)
+            .into_iter()
+            .chain(findings(line, shows_paper))
+    };
+    let header: Vec<&str> = cells(&SweepPoint::default())
+        .map(|(name, _)| name)
         .collect();
-    for column in (0..header.len())
-        .rev()
-        .filter(|&column| column > POINT_COLUMNS)
-    {
-        if rows[1..].iter().all(|row| row[column] == "-") {
+    let mut rows = vec![header.iter().map(ToString::to_string).collect::<Vec<_>>()];
+    rows.extend(
+        sweep
+            .points
+            .iter()
+            .map(|line| cells(line).map(|(_, cell)| cell).collect()),
+    );
+    for (column, name) in header.into_iter().enumerate().rev() {
+        let says_nothing = match name {
+            COST => false,
+            DISCARD => !sweep.discards(),
+            _ => rows[1..].iter().all(|row| row[column] == "-"),
+        };
+        if says_nothing {
             rows.iter_mut().for_each(|row| drop(row.remove(column)));
         }
     }
@@ -138,6 +140,9 @@ pub fn sweep_verdict(sweep: &SweepRecord) -> Option<String> {
             "The cheapest point that meets epsilon = {target} is {}.",
             point_name(sweep, number - 1)
         ),
+        None if sweep.discards() => {
+            format!("No point meets epsilon = {target}; use more samples, or discard fewer.")
+        }
         None => format!("No point meets epsilon = {target}; use more samples or a smaller M."),
     })
 }

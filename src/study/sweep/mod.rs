@@ -1,4 +1,4 @@
-//! Solves one set of samples at several values of M and ρ.
+//! Solves one set of samples at several values of M, of ρ and of the samples to discard.
 
 mod record;
 
@@ -14,12 +14,13 @@ use rayon::prelude::*;
 /// its own x.
 const LARGE_GAME: usize = 1 << 20;
 
-/// The values of ρ and M that are tried on each set of samples. Points are numbered with M running
-/// fastest, then ρ, then the set.
+/// The values that are tried on each set of samples. Points are numbered with M running fastest,
+/// then the samples to discard, ρ and the set.
 #[derive(Debug, Clone)]
 pub struct Grid {
     pub rhos: Vec<f64>,
     pub relaxed: Vec<Relaxation>,
+    pub discards: Vec<usize>,
     /// The number of sets of samples.
     pub sets: usize,
     /// This many of the first points keep their iterates.
@@ -36,7 +37,7 @@ pub struct Swept {
 
 impl Grid {
     fn points_in_a_set(&self) -> usize {
-        self.rhos.len() * self.relaxed.len()
+        self.rhos.len() * self.discards.len() * self.relaxed.len()
     }
 
     pub fn points(&self) -> usize {
@@ -51,15 +52,27 @@ impl Grid {
     /// Solves the points with the given numbers, all on the samples of `problem`, and hands each to
     /// `keep`.
     ///
-    /// Every point starts from the untightened solution, so none depends on which others are run.
+    /// A point with stages starts cold, and any other from the untightened solution. So none depends
+    /// on which others are run.
     pub fn run(
         &self,
         problem: &Problem,
         numbers: &[usize],
         keep: impl Fn(usize, Swept) -> Result<()> + Sync,
     ) -> Result<()> {
-        let (start, untightened) = untightened_start(problem)?;
+        let (warm, untightened) = untightened_start(problem)?;
+        let has_stages =
+            |&number: &usize| problem.goal(&self.settings(problem, number)).has_stages();
+        let cold = numbers
+            .iter()
+            .any(has_stages)
+            .then(|| Start::cold(problem))
+            .transpose()?;
         let solve = |&number: &usize| {
+            let start = cold
+                .as_ref()
+                .filter(|_| has_stages(&number))
+                .unwrap_or(&warm);
             keep(
                 number,
                 self.solve(problem, start.clone(), untightened, number)?,
@@ -72,6 +85,17 @@ impl Grid {
         }
     }
 
+    fn settings(&self, problem: &Problem, number: usize) -> Settings {
+        let past_relaxed = number / self.relaxed.len();
+        let past_discards = past_relaxed / self.discards.len();
+        Settings {
+            relaxed: self.relaxed[number % self.relaxed.len()],
+            discard: self.discards[past_relaxed % self.discards.len()],
+            rho: self.rhos[past_discards % self.rhos.len()],
+            ..problem.settings.clone()
+        }
+    }
+
     fn solve(
         &self,
         problem: &Problem,
@@ -79,13 +103,10 @@ impl Grid {
         untightened: Option<f64>,
         number: usize,
     ) -> Result<Swept> {
-        let settings = Settings {
-            rho: self.rhos[number / self.relaxed.len() % self.rhos.len()],
-            relaxed: self.relaxed[number % self.relaxed.len()],
-            ..problem.settings.clone()
-        };
+        let settings = self.settings(problem, number);
         let mut point = SweepPoint {
             relaxed: settings.relaxed,
+            discard: settings.discard,
             rho: settings.rho,
             samples: problem.samples.count(),
             seed: problem.samples.seed,
@@ -118,7 +139,7 @@ impl Grid {
     }
 }
 
-/// The start of every point, and the cost of the untightened game if it has a solution.
+/// The start of a point without stages, and the cost of the untightened game if it has a solution.
 fn untightened_start(problem: &Problem) -> Result<(Start<'_>, Option<f64>)> {
     let mut start = Start::cold(problem)?;
     match start.move_to_untightened() {
@@ -170,6 +191,7 @@ impl SweepPoint {
         self.epsilon_paper = certificates.paper_figure();
         self.epsilon_support = certificates.epsilon_of(CertificateKind::Support);
         self.support_size = certificates.support_size();
+        self.discarded = Some(certificates.discarded.len());
         self.holdout_risk = inputs
             .holdout
             .map(|cuts| cuts.region as f64 / cuts.samples as f64);

@@ -61,6 +61,11 @@ pub struct SweepPoint {
     pub(crate) epsilon_support: Option<f64>,
     /// The number of samples in the support.
     pub support_size: Option<usize>,
+    /// The most samples that might be discarded.
+    #[serde(default)]
+    pub discard: usize,
+    /// How many were.
+    pub discarded: Option<usize>,
 }
 
 impl SweepPoint {
@@ -92,7 +97,7 @@ pub struct SweepRecord {
     pub target: Option<f64>,
     /// The number of the cheapest point, from 1.
     pub(crate) cheapest: Option<usize>,
-    /// With M running fastest, then ρ, K and the seed.
+    /// With M running fastest, then the samples to discard, ρ, K and the seed.
     pub points: Vec<SweepPoint>,
     /// The warnings of all points, each once.
     pub warnings: Vec<String>,
@@ -119,6 +124,10 @@ impl SweepRecord {
             points,
             warnings: distinct,
         }
+    }
+
+    pub(crate) fn discards(&self) -> bool {
+        self.points.iter().any(|point| point.discard > 0)
     }
 
     /// The cheapest point whose simultaneous ε meets the target.
