@@ -2,7 +2,7 @@
 
 use crate::error::refuse;
 use crate::error::{Error, Result};
-use crate::output::geometry::Scene;
+use crate::output::geometry::{Profile, Scene};
 use crate::scenario::ScenarioSource;
 use crate::study::VERSION;
 use crate::study::sweep::SweepPoint;
@@ -35,6 +35,8 @@ pub struct StoredPoint {
     pub warnings: Vec<String>,
     /// For the points that get a panel in the report.
     pub scene: Option<Scene>,
+    /// For those of them that discard samples with fixed normals.
+    pub profile: Option<Profile>,
 }
 
 pub(super) fn hash(value: &impl Serialize) -> String {

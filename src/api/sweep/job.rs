@@ -5,7 +5,7 @@ use crate::api::batch::{Job, Keep};
 use crate::api::{Scenario, arguments};
 use crate::control::{Control, Stage};
 use crate::error::Result;
-use crate::output::geometry::Scene;
+use crate::output::geometry::{Profile, Scene};
 use crate::scenario::spec::{Count, Relaxed};
 use crate::scenario::{Files, LoadedScenario, ScenarioSource};
 use crate::store::{BatchKind, Run, StoredPoint, fingerprint};
@@ -134,7 +134,7 @@ impl<'a> SweepJob<'a> {
     }
 }
 
-/// What is kept of a point: its figures, and for the first few the scene of its panel.
+/// What is kept of a point: its figures, and for the first few what the report draws.
 fn stored(
     problem: &Problem,
     number: usize,
@@ -146,13 +146,19 @@ fn stored(
             line: swept.point,
             warnings: problem.warnings.clone(),
             scene: None,
+            profile: None,
         });
     };
     let axes = slice.unwrap_or([0, 1.min(problem.samples.dimension - 1)]);
     let trace = solved.trace.as_deref().unwrap_or_default();
     let draw = || Scene::new(problem, &swept.settings, &solved.region, axes, trace);
+    let has_panel = number < PANELS;
+    let profile = (has_panel && !solved.region.discarded.is_empty())
+        .then(|| Profile::new(problem, &solved.region, &solved.record.facets))
+        .transpose()?;
     Ok(StoredPoint {
-        scene: (number < PANELS).then(draw).transpose()?,
+        scene: has_panel.then(draw).transpose()?,
+        profile: profile.filter(|profile| !profile.constraints.is_empty()),
         line: swept.point,
         warnings: solved.record.warnings,
     })

@@ -1,4 +1,4 @@
-//! `sweep`: one table over M, ρ, K and seeds.
+//! `sweep`: one table over M, the samples to discard, ρ, K and seeds.
 
 mod grid;
 mod job;
@@ -8,7 +8,7 @@ pub use grid::SweepGrid;
 use super::Scenario;
 use super::batch::Job;
 use crate::error::{Error, Result};
-use crate::output::geometry::Scene;
+use crate::output::geometry::{Profile, Scene};
 use crate::output::report::{self, Report};
 use crate::output::{Folder, Output, Owner, POINTS, SWEEP, json_text, lines_csv, stamped, summary};
 use crate::store::{self, Shard, StoredPoint};
@@ -67,6 +67,7 @@ pub struct Sweep {
     record: SweepRecord,
     /// For the points that get a panel, by their numbers.
     scenes: Vec<(usize, Scene)>,
+    profiles: Vec<(usize, Profile)>,
     /// The files that it was made from, which are never overwritten.
     inputs: Vec<PathBuf>,
 }
@@ -76,14 +77,17 @@ impl Sweep {
         let mut points = Vec::new();
         let mut warnings = Vec::new();
         let mut scenes = Vec::new();
+        let mut profiles = Vec::new();
         for (number, point) in stored.into_iter().enumerate() {
             points.push(point.line);
             warnings.extend(point.warnings);
             scenes.extend(point.scene.map(|scene| (number, scene)));
+            profiles.extend(point.profile.map(|profile| (number, profile)));
         }
         Self {
             record: SweepRecord::new(points, warnings, target),
             scenes,
+            profiles,
             inputs,
         }
     }
@@ -103,7 +107,7 @@ impl Sweep {
 
     /// Draws the report.
     pub fn report(&self) -> Result<Report> {
-        report::of_sweep(&self.record, &self.scenes)
+        report::of_sweep(&self.record, &self.scenes, &self.profiles)
     }
 
     /// Writes the files that `gne-robust sweep` writes.

@@ -5,15 +5,20 @@ use crate::linalg::dot;
 use crate::region::Region;
 use crate::samples::{Block, Normals, On, RowId, Samples, Scratch};
 use crate::study::{Facet, FacetRole, Problem};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 /// The loosest limit is sought among this many samples.
 const ENVELOPE: usize = 200_000;
+/// Discarded samples that a panel shows, and their limits in all.
+const SHOWN_DISCARDED: usize = 200;
+const SHOWN_LIMITS: usize = 20_000;
 /// Constraints that get a panel.
 pub const SHOWN_CONSTRAINTS: usize = 6;
 
 /// The sampled limits on one side of one row, as the user gave them.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Limit {
     pub row: usize,
     pub loosest: f64,
@@ -23,6 +28,7 @@ pub struct Limit {
 }
 
 /// An uncertain constraint lower ≤ A v ≤ upper with a fixed A.
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct ConstraintProfile {
     pub name: String,
     /// What v is.
@@ -33,8 +39,12 @@ pub struct ConstraintProfile {
     pub values: Vec<f64>,
     /// For each sampled side.
     pub sides: Vec<Vec<Limit>>,
+    /// The limit on each row, for each side of some of the discarded samples.
+    pub discarded: Vec<Vec<f64>>,
 }
 
+/// Shards store it.
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Profile {
     pub z: Vec<f64>,
     pub on_aggregate: bool,
@@ -67,6 +77,7 @@ impl Profile {
                 has_matrix: !matches!(block.normals, Normals::Identity),
                 values: normals.map(|normal| dot(&normal, &view)).collect(),
                 sides,
+                discarded: discarded_limits(samples, block, &region.discarded)?,
             });
         }
         Ok(Self {
@@ -75,6 +86,27 @@ impl Profile {
             constraints,
         })
     }
+}
+
+fn discarded_limits(
+    samples: &Samples,
+    block: &Block,
+    discarded: &BTreeSet<usize>,
+) -> Result<Vec<Vec<f64>>> {
+    let shown = (SHOWN_LIMITS / block.slots()).clamp(1, SHOWN_DISCARDED);
+    let mut scratch = Scratch::default();
+    let mut limits = Vec::new();
+    for &sample in discarded
+        .iter()
+        .step_by(discarded.len().div_ceil(shown).max(1))
+    {
+        let batch = block.batch(samples, sample..sample + 1, &mut scratch)?;
+        for side in 0..block.sides.len() {
+            let limit = |row: usize| batch.sign(side) * batch.bound(side, 0, row);
+            limits.push((0..block.rows).map(limit).collect());
+        }
+    }
+    Ok(limits)
 }
 
 /// For each slot of the block, the largest b of its row a·z ≤ b among the first samples.

@@ -152,7 +152,7 @@ pub fn of_result(record: &Record, scene: &Scene, profile: &Profile) -> Result<Re
     let scenes = [(title, scene)];
     let mut figures = vec![
         figures::regions(&scenes),
-        figures::profile(profile),
+        figures::profile(profile, None),
         figures::iterations(&scenes),
     ];
     let mut sentences = vec![summary::NOTHING_UNCERTAIN.into()];
@@ -199,17 +199,40 @@ fn quoted_column_first(mut rows: Vec<Vec<String>>) -> Vec<Vec<String>> {
     rows
 }
 
-pub fn of_sweep(sweep: &SweepRecord, scenes: &[(usize, Scene)]) -> Result<Report> {
+/// The discarded samples of the cheapest point that meets the target, or else of the point that
+/// discards most. Only some points have their `profiles` kept.
+fn discarded_figure(sweep: &SweepRecord, profiles: &[(usize, Profile)]) -> Option<Figure> {
+    let interest = |number: usize| {
+        (
+            sweep.cheapest == Some(number + 1),
+            sweep.points[number].discard,
+        )
+    };
+    let (number, profile) = profiles
+        .iter()
+        .max_by_key(|(number, _)| interest(*number))?;
+    Some(figures::profile(
+        profile,
+        Some(&summary::point_name(sweep, *number)),
+    ))
+}
+
+pub fn of_sweep(
+    sweep: &SweepRecord,
+    scenes: &[(usize, Scene)],
+    profiles: &[(usize, Profile)],
+) -> Result<Report> {
     let scenes: Vec<(String, &Scene)> = scenes
         .iter()
         .map(|(number, scene)| (summary::point_name(sweep, *number), scene))
         .collect();
-    let figures = vec![
-        figures::trade_off(sweep),
+    let mut figures = vec![figures::trade_off(sweep)];
+    figures.extend(discarded_figure(sweep, profiles));
+    figures.extend([
         figures::regions(&scenes),
         figures::iterations(&scenes),
         figures::risk_of_sweep(sweep),
-    ];
+    ]);
     Page {
         title: "sweep",
         sentences: summary::sweep_sentences(sweep),

@@ -11,13 +11,14 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 pub const BLUE: RGBColor = RGBColor(0, 114, 178);
 pub const VERMILION: RGBColor = RGBColor(213, 94, 0);
 pub const GREEN: RGBColor = RGBColor(0, 158, 115);
+pub const PURPLE: RGBColor = RGBColor(204, 121, 167);
 pub const INK: RGBColor = RGBColor(26, 26, 26);
 pub const GREY: RGBColor = RGBColor(165, 165, 165);
 pub const SERIES: [RGBColor; 6] = [
     BLUE,
     VERMILION,
     GREEN,
-    RGBColor(204, 121, 167),
+    PURPLE,
     RGBColor(230, 159, 0),
     RGBColor(86, 180, 233),
 ];

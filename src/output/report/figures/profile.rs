@@ -3,7 +3,7 @@
 use super::{panel, thinned};
 use crate::output::geometry::{ConstraintProfile, Limit, Profile, SHOWN_CONSTRAINTS};
 use crate::output::report::plot::{
-    BLUE, Figure, GREEN, GREY, INK, Layer, Panel, Style, Ticks, VERMILION, layer,
+    BLUE, Figure, GREEN, GREY, INK, Layer, PURPLE, Panel, Style, Ticks, VERMILION, layer,
 };
 use crate::samples::On;
 use crate::text::excerpt;
@@ -38,11 +38,22 @@ fn equilibrium(values: &[f64]) -> [Layer; 2] {
     ]
 }
 
+/// A limit is a level step as wide as its row.
+fn step(row: usize, limit: f64) -> [[f64; 2]; 2] {
+    [0.5, 1.5].map(|end| [row as f64 + end, limit])
+}
+
+fn discarded_sample(limits: &[f64]) -> Layer {
+    let rows: Vec<(usize, f64)> = limits.iter().copied().enumerate().collect();
+    let steps = thinned(&rows).flat_map(|&(row, limit)| step(row, limit));
+    layer("discarded sample", Style::Thin, PURPLE, steps)
+}
+
 fn side(limits: &[Limit]) -> [Layer; 3] {
-    // Each limit is a level step as wide as its row.
     let steps = |value: fn(&Limit) -> f64| -> Vec<[f64; 2]> {
-        let step = |limit: &Limit| [0.5, 1.5].map(|end| [limit.row as f64 + end, value(limit)]);
-        thinned(limits).flat_map(step).collect()
+        thinned(limits)
+            .flat_map(|limit| step(limit.row, value(limit)))
+            .collect()
     };
     let tightest = steps(|limit| limit.tightest);
     let loosest = steps(|limit| limit.loosest);
@@ -60,11 +71,12 @@ fn side(limits: &[Limit]) -> [Layer; 3] {
 }
 
 fn constraint_panel(constraint: &ConstraintProfile) -> Panel {
-    let mut layers: Vec<Layer> = constraint
-        .sides
+    let discarded = constraint
+        .discarded
         .iter()
-        .flat_map(|limits| side(limits))
-        .collect();
+        .map(|limits| discarded_sample(limits));
+    let kept = constraint.sides.iter().flat_map(|limits| side(limits));
+    let mut layers: Vec<Layer> = discarded.chain(kept).collect();
     layers.extend(equilibrium(&constraint.values));
     let relaxed = constraint
         .sides
@@ -97,14 +109,15 @@ fn point_panel(profile: &Profile) -> Panel {
     }
 }
 
-pub fn profile(profile: &Profile) -> Figure {
+/// `point` names the point of a sweep that it is of.
+pub fn profile(profile: &Profile, point: Option<&str>) -> Figure {
     let constraints = &profile.constraints;
     let mut panels: Vec<Panel> = constraints.iter().map(constraint_panel).collect();
     // A constraint without a matrix shows every entry already.
     if constraints.iter().all(|constraint| constraint.has_matrix) {
         panels.push(point_panel(profile));
     }
-    let caption = match constraints.len() {
+    let mut caption: String = match constraints.len() {
         0 => "The equilibrium entry by entry.".into(),
         SHOWN_CONSTRAINTS => format!(
             "The equilibrium and the sampled limits, in the units of each of the first \
@@ -114,6 +127,15 @@ pub fn profile(profile: &Profile) -> Figure {
              normals."
             .into(),
     };
+    if constraints
+        .iter()
+        .any(|constraint| !constraint.discarded.is_empty())
+    {
+        caption += " The equilibrium may pass the limits of the discarded samples.";
+    }
+    if let Some(point) = point {
+        caption += &format!(" This is the point {point}.");
+    }
     Figure {
         name: "aggregate",
         caption,
