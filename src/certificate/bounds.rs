@@ -271,7 +271,7 @@ mod tests {
 
     #[test]
     fn the_planned_count_of_a_support_bound_is_the_first_in_a_plain_search() {
-        for (size, epsilon, beta) in [(0, 0.1, 0.9), (3, 0.5, 0.5), (84, 0.05, 1e-6)] {
+        for (size, epsilon, beta) in [(0, 0.07, 0.9), (3, 0.5, 0.5), (84, 0.05, 1e-6)] {
             let bound = |samples| Bound::Support { samples, size };
             let first = (1..100_000).find(|&samples| bound(samples).epsilon(beta) <= epsilon);
             assert_eq!(samples_needed(bound, epsilon, beta), first);

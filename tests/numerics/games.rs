@@ -161,6 +161,16 @@ impl Case {
             }
     }
 
+    /// x, or its mean over the agents.
+    pub fn z_of(&self, x: &[f64]) -> Vec<f64> {
+        let mean = |j: usize| x[j..].iter().step_by(self.n).sum::<f64>() / self.agents as f64;
+        if self.joint {
+            x.to_vec()
+        } else {
+            (0..self.n).map(mean).collect()
+        }
+    }
+
     /// Whether x is unique, and not only the aggregate.
     pub fn is_strongly_monotone(&self) -> bool {
         self.nash || self.curvature[0][0] > 0.0

@@ -12,6 +12,8 @@ mod oracle;
 mod scales;
 mod selection;
 mod singular;
+mod stages;
+mod support;
 
 use rayon::prelude::*;
 

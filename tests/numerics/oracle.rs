@@ -3,7 +3,7 @@
 use crate::games::{Case, Rows, dot};
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{
-    DefaultSettingsBuilder, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
+    DefaultSettingsBuilder, DefaultSolution, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
 };
 use gne_robust::Norm;
 
@@ -11,6 +11,15 @@ pub type Row = (Vec<f64>, f64);
 
 /// The least of ½x'Px + q'x under the rows, and where. None if they are infeasible.
 pub fn minimum(matrix: Option<&Rows>, linear: &[f64], rows: &[Row]) -> Option<(f64, Vec<f64>)> {
+    solution(matrix, linear, rows).map(|solution| (solution.obj_val, solution.x))
+}
+
+/// The same in full. Its multipliers end with those of the inequalities, in their order.
+pub fn solution(
+    matrix: Option<&Rows>,
+    linear: &[f64],
+    rows: &[Row],
+) -> Option<DefaultSolution<f64>> {
     let n = linear.len();
     let matrix = matrix.map_or(CscMatrix::zeros((n, n)), |matrix| {
         CscMatrix::from(matrix).to_triu()
@@ -52,7 +61,7 @@ pub fn minimum(matrix: Option<&Rows>, linear: &[f64], rows: &[Row]) -> Option<(f
         solver.solution.status,
         SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible
     );
-    (!infeasible).then(|| (solver.solution.obj_val, solver.solution.x.clone()))
+    (!infeasible).then_some(solver.solution)
 }
 
 fn negated(normal: &[f64]) -> Vec<f64> {
@@ -101,30 +110,33 @@ impl Case {
             .repeat(copies)
     }
 
-    /// The sampled rows in z, of unit dual norm, that do not hold on all of X.
-    pub fn remaining_rows(&self) -> Vec<Row> {
+    /// One sample's rows in z, of unit dual norm, that do not hold on all of X.
+    pub fn rows_of(&self, sample: usize) -> Vec<Row> {
         let local = self.local_rows();
-        let all = self
-            .normals
-            .iter()
-            .flatten()
-            .zip(self.bounds.iter().flatten());
-        let unit = all.map(|(normal, bound)| {
-            let sizes = normal.iter().map(|entry| entry.abs());
-            let length = match self.norm {
-                Norm::One => sizes.fold(0.0, f64::max),
-                Norm::Two => dot(normal, normal).sqrt(),
-                Norm::Infinity => sizes.sum(),
-            };
-            (
-                normal
-                    .iter()
-                    .map(|entry| entry / length)
-                    .collect::<Vec<_>>(),
-                bound / length,
-            )
-        });
-        unit.filter(|(normal, bound)| largest(&self.lifted(normal), &local) > *bound)
+        let unit = |(normal, bound): (&Vec<f64>, &f64)| {
+            let length = self.dual_norm(normal);
+            let normal: Vec<f64> = normal.iter().map(|entry| entry / length).collect();
+            (normal, bound / length)
+        };
+        let rows = self.normals[sample].iter().zip(&self.bounds[sample]);
+        rows.map(unit)
+            .filter(|(normal, bound)| largest(&self.lifted(normal), &local) > *bound)
+            .collect()
+    }
+
+    pub fn dual_norm(&self, normal: &[f64]) -> f64 {
+        let sizes = normal.iter().map(|entry| entry.abs());
+        match self.norm {
+            Norm::One => sizes.fold(0.0, f64::max),
+            Norm::Two => dot(normal, normal).sqrt(),
+            Norm::Infinity => sizes.sum(),
+        }
+    }
+
+    /// Those of all samples.
+    pub fn remaining_rows(&self) -> Vec<Row> {
+        (0..self.bounds.len())
+            .flat_map(|sample| self.rows_of(sample))
             .collect()
     }
 
