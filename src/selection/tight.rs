@@ -7,6 +7,7 @@ use crate::game::scales::FEASIBLE;
 use crate::game::{CouplingRow, Game, Scales, Space};
 use crate::linalg::scaled;
 use crate::message::out_of_precision;
+use crate::polytope::Halfspace;
 use crate::region::{Direction, Facets, Reach, Row, tightest_by_direction};
 use crate::solver::{ConstraintId, ListedRows, Monitor, Outcome, Solver};
 use std::collections::HashMap;
@@ -25,8 +26,14 @@ pub struct TightRow {
 }
 
 impl TightRow {
-    fn limit(&self, radius: f64) -> f64 {
-        self.row.half.bound - if self.tightened { radius } else { 0.0 }
+    /// The row at its limit, with a little room. Tight rows can pinch the set to a point, and
+    /// rounding would then decide whether it is empty.
+    fn with_room(&self, radius: f64) -> Halfspace {
+        let bound = self.row.half.bound;
+        let margin = if self.tightened { radius } else { 0.0 };
+        self.row
+            .half
+            .with_bound(bound - margin + FEASIBLE * (bound.abs() + margin))
     }
 }
 
@@ -115,9 +122,7 @@ impl LastSolve<'_, '_> {
     /// way. They are then replaced by those of a cold solve on the `tight` rows alone.
     pub fn settle_multipliers(&self, tight: &mut [TightRow], monitor: &Monitor) -> Result<()> {
         let samples = &self.facets.pool.samples;
-        let at_limit = |tight: &TightRow| {
-            samples.coupling_row(tight.row.half.with_bound(tight.limit(self.radius)))
-        };
+        let at_limit = |tight: &TightRow| samples.coupling_row(tight.with_room(self.radius));
         let mut rows = self.tight_deterministic_rows();
         let first_sampled = rows.len();
         rows.extend(tight.iter().map(at_limit));
