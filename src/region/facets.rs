@@ -3,7 +3,7 @@
 //! Project z onto the points that violate the row and satisfy all others. Such a point is a witness
 //! that the row is a facet. If there is none, the solver's weights prove the implication.
 
-use super::{Ball, Reach, Row, RowPool};
+use super::{Ball, Direction, Reach, Row, RowPool};
 use crate::error::Result;
 use crate::game::scales::TINY;
 use crate::linalg::{add_scaled, difference, dot, max_norm, scaled, terms_of_dot};
@@ -151,6 +151,10 @@ impl Facets {
                 .iter()
                 .filter(|other| other.id != row.id && self.proof(other.id).is_none())
                 .collect();
+            // At unlike scales a witness lies so far out that its rounding would hide a repeat.
+            if let Some(first) = others.iter().find(|other| is_repeat_of(row, other)) {
+                return Ok(FacetVerdict::Implied(vec![(first.id, 1.0)]));
+            }
             match seek_witness(&beyond, &others, z, size)? {
                 Witness::Found(point) => {
                     if !self.add_blockers(row.id, &point, size)? {
@@ -195,6 +199,13 @@ impl Facets {
         self.blockers.extend(violated);
         Ok(any)
     }
+}
+
+/// Whether an earlier row has the same normal and is at least as tight.
+fn is_repeat_of(row: &Row, other: &Row) -> bool {
+    other.id < row.id
+        && other.half.bound <= row.half.bound
+        && Direction::is_among(&row.half.normal, std::slice::from_ref(other))
 }
 
 fn are_equal(first: &Row, second: &Row, z: &[f64], size: f64) -> bool {

@@ -227,3 +227,23 @@ fn relaxing_a_row_frees_every_looser_row_with_its_normal() {
     close("the centres", centre(&solution), &[2.0, 3.5], 1e-12).unwrap();
     assert_eq!(sets(&solution).unwrap().1, [1, 4]);
 }
+
+#[test]
+fn repeats_of_a_row_are_one_facet_at_unlike_scales() {
+    let normals = [[1.0, 0.0], [1.0, 1e-6], [1.0, 1e-6], [1.0, 1e-6]];
+    let rows = Constraint::on_joint()
+        .matrix(Values::samples(normals))
+        .upper(Values::samples([[2.5e-4]; 4]));
+    let game = Game::quadratic(
+        &[1, 1],
+        vec![vec![1e6, 0.0], vec![0.0, 1e-6]],
+        vec![-4e3, 1.2e-4],
+    );
+    let scenario = Scenario::new(game).constraint(rows).ball(2.5e-4, Norm::One);
+    let solution = scenario.relax(None).solve().unwrap();
+    let crossing = solution.facets().iter().filter(|facet| facet.crossing);
+    assert_eq!(
+        crossing.map(|facet| facet.sample).collect::<Vec<_>>(),
+        [1, 2]
+    );
+}
