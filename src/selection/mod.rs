@@ -101,6 +101,12 @@ impl<'a> Selector<'a> {
         &self.facets.pool.samples.discarded
     }
 
+    fn forget_last_solve(&mut self) -> Result<()> {
+        self.solver = Solver::new(self.game, self.facets.pool.samples.space)?;
+        self.working_rows.clear();
+        Ok(())
+    }
+
     /// Frees the solver's memory.
     pub fn into_facets(self) -> Facets {
         self.facets

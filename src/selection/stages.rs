@@ -7,7 +7,7 @@
 use super::largest::heaviest;
 use super::tight::TightRow;
 use super::{Choice, Conflict, Goal, NodeSolution, Relaxation, Selected, Selector, SupportBasis};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::region::Row;
 use crate::solver::{Monitor, Outcome};
 use std::collections::BTreeSet;
@@ -48,6 +48,7 @@ struct Stages<'s, 'g> {
     goal: Goal,
     monitor: &'s mut Monitor,
     support: BTreeSet<usize>,
+    has_solved: bool,
     /// From the first step that needs them. They cost a pass over the agents, and only their order
     /// of magnitude matters.
     negligible_prices: Option<Vec<f64>>,
@@ -93,6 +94,7 @@ impl<'s, 'g> Stages<'s, 'g> {
             goal,
             monitor,
             support: BTreeSet::new(),
+            has_solved: false,
             negligible_prices: None,
         }
     }
@@ -101,10 +103,31 @@ impl<'s, 'g> Stages<'s, 'g> {
         self.selector.facets.pool.samples.has_random_normals()
     }
 
+    /// A stage starts where the last one ended. That can be a point that rows pin from all sides,
+    /// from which rounding lets no step go, and the stage then starts again from cold.
+    fn warm_or_cold<T>(
+        &mut self,
+        solve: impl Fn(&mut Selector, &mut Monitor) -> Result<T>,
+    ) -> Result<T> {
+        let is_warm = std::mem::replace(&mut self.has_solved, true);
+        match solve(self.selector, self.monitor) {
+            Err(Error::NotConverged(_)) if is_warm && !self.monitor.deadline.has_passed() => {
+                self.selector.forget_last_solve()?;
+                solve(self.selector, self.monitor)
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn solve(&mut self, choice: &Choice) -> Result<Outcome<NodeSolution, Conflict>> {
+        let ball = self.goal.ball;
+        self.warm_or_cold(|selector, monitor| selector.solve(choice, ball, monitor))
+    }
+
     /// Solves with every row tightened, and discards a sample. Up to this many `more` may follow.
     fn discard_one(&mut self, more: usize) -> Result<Discard> {
         let choice = Choice::open(Relaxation::NONE);
-        let (sample, reason) = match self.selector.solve(&choice, self.goal.ball, self.monitor)? {
+        let (sample, reason) = match self.solve(&choice)? {
             Outcome::Solved(solution) => {
                 let costly = self.costly_rows(&choice, &solution)?;
                 let costs = costly
@@ -146,7 +169,7 @@ impl<'s, 'g> Stages<'s, 'g> {
     fn relax_one_by_one(mut self, most: usize) -> Result<Outcome<Run, Conflict>> {
         let mut choice = Choice::open(Relaxation::NONE);
         let solution = loop {
-            let solution = match self.selector.solve(&choice, self.goal.ball, self.monitor)? {
+            let solution = match self.solve(&choice)? {
                 Outcome::Solved(solution) => solution,
                 Outcome::Infeasible(conflict) => return Ok(Outcome::Infeasible(conflict)),
             };
@@ -176,14 +199,16 @@ impl<'s, 'g> Stages<'s, 'g> {
 
     /// By the fractional problem, on the samples that are left.
     fn relax_at_once(mut self) -> Result<Outcome<Run, Conflict>> {
-        let selected = match self.selector.select(self.goal, self.monitor)? {
-            Outcome::Solved(selected) => selected,
-            Outcome::Infeasible(conflict) => return Ok(Outcome::Infeasible(conflict)),
-        };
-        let basis = SupportBasis::of(self.goal.rule, self.goal.relaxed, self.has_random_normals());
+        let goal = self.goal;
+        let selected =
+            match self.warm_or_cold(|selector, monitor| selector.select(goal, monitor))? {
+                Outcome::Solved(selected) => selected,
+                Outcome::Infeasible(conflict) => return Ok(Outcome::Infeasible(conflict)),
+            };
+        let basis = SupportBasis::of(goal.rule, goal.relaxed, self.has_random_normals());
         match basis {
             Some(SupportBasis::TightRows) => {
-                self.support_tight_rows(&Choice::open(self.goal.relaxed), &selected.solution)?
+                self.support_tight_rows(&Choice::open(goal.relaxed), &selected.solution)?
             }
             Some(SupportBasis::TightestRows) => self.support_tightest_rows(),
             None => {}
