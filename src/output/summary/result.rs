@@ -15,7 +15,7 @@ pub const SPENT_ONCE: &str =
     "Each epsilon holds by itself. Quoting the best of several spends beta once for each.";
 
 const STAGES_ARE_TIGHTER: &str = "\
-    With random normals and M above 0, --selection staged would give a tighter certificate.";
+    With random normals and M > 0, stages usually give a tighter certificate: --selection staged.";
 /// Discarded samples that the summary names.
 const DISCARDED_SHOWN: usize = 3;
 

@@ -160,7 +160,15 @@ pub fn sweep_sentences(sweep: &SweepRecord) -> Vec<String> {
             )
         },
     );
-    let cheapest = sweep_verdict(sweep);
+    let cheapest = sweep_verdict(sweep).map(|verdict| {
+        match sweep
+            .cheapest()
+            .and_then(|point| point.epsilon_simultaneous)
+        {
+            Some(epsilon) => format!("{verdict} Its epsilon is {}.", risk(epsilon)),
+            None => verdict,
+        }
+    });
     let spent =
         "Choosing a point after the sweep spends beta once for each point, so quote its \"all at \
          once\" epsilon. It assumes independent samples from one distribution."
