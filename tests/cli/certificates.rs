@@ -94,7 +94,7 @@ fn every_command_quotes_the_proved_bound_and_shows_the_papers_figure_beside_it()
     );
     assert_eq!(
         desk.json("solve s.toml -M all --samples 200")["certificates"]["quoted"],
-        "a_posteriori"
+        "support"
     );
 }
 

@@ -2,6 +2,7 @@
 
 mod batches;
 mod certificates;
+mod discarding;
 mod documents;
 mod errors;
 mod folders;

@@ -2,7 +2,7 @@
 
 use crate::{Desk, mentions, number, project};
 
-const FIXTURES: [&str; 7] = [
+const FIXTURES: [&str; 9] = [
     "",
     "distributions",
     "correlated-normals",
@@ -10,6 +10,8 @@ const FIXTURES: [&str; 7] = [
     "two-wells",
     "narrow-limit",
     "hidden-rank",
+    "untightened",
+    "stages",
 ];
 
 /// The fixture's scenario and data, with its result in gne-out.
@@ -33,6 +35,7 @@ fn results_and_scenarios_still_open() {
     for name in FIXTURES {
         let desk = stored(name);
         desk.run("verify");
+        desk.run("verify --solve");
         desk.run("report");
         let restated = desk.json("certify");
         let easy_target = "--beta 0.9 --set certificate.epsilon=0.9";
@@ -183,4 +186,13 @@ fn a_result_with_samples_that_were_given_in_code_still_opens() {
     let desk = stored("given-samples");
     mentions(&desk.run("verify"), &["1 data file", "20 samples"]);
     desk.run("report");
+}
+
+#[test]
+fn a_result_from_before_supports_still_quotes_its_a_posteriori_bound() {
+    let desk = stored("untightened");
+    let restated = desk.json("certify --epsilon 0.9");
+    assert_eq!(restated["quoted"], "a_posteriori");
+    assert_eq!(restated["epsilon"], restated["a_posteriori"]["epsilon"]);
+    assert_eq!(restated["target"]["met"], true);
 }
