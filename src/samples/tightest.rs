@@ -2,6 +2,7 @@
 
 use super::{RowId, Samples, Scratch};
 use crate::error::Result;
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 /// For each slot, the `depth` least bounds so far, among up to as many others.
@@ -22,11 +23,23 @@ impl Ranking {
         }
     }
 
-    fn add(&mut self, slot: usize, bound: f64, sample: usize) {
-        // Adding zero turns −0 into 0, so that the two are equal in the order.
-        self.candidates[slot].push((bound + 0.0, sample));
-        if self.candidates[slot].len() >= 2 * self.depth {
-            self.prune(slot);
+    /// Takes bounds of one slot, with their samples in ascending order.
+    fn offer(
+        &mut self,
+        slot: usize,
+        bounds: impl Iterator<Item = (f64, usize)>,
+        discarded: &BTreeSet<usize>,
+    ) {
+        let mut cutoff = self.cutoffs[slot];
+        for (bound, sample) in bounds {
+            if bound < cutoff && !discarded.contains(&sample) {
+                // Adding zero turns −0 into 0, so that the two are equal in the order.
+                self.candidates[slot].push((bound + 0.0, sample));
+                if self.candidates[slot].len() >= 2 * self.depth {
+                    self.prune(slot);
+                    cutoff = self.cutoffs[slot];
+                }
+            }
         }
     }
 
@@ -91,17 +104,11 @@ impl Samples {
             .filter(|(_, block)| !block.has_random_normals());
         for (first, block) in fixed {
             let batch = block.batch(self, positions.clone(), scratch)?;
-            for side in 0..block.sides.len() {
-                let first = first + side * block.rows;
-                for (offset, sample) in positions.clone().enumerate() {
-                    for row in 0..block.rows {
-                        let bound = batch.bound(side, offset, row);
-                        if bound < ranking.cutoffs[first + row] && !self.discarded.contains(&sample)
-                        {
-                            ranking.add(first + row, bound, sample);
-                        }
-                    }
-                }
+            for slot in 0..block.slots() {
+                let side = slot / block.rows;
+                let row = slot % block.rows;
+                let bounds = (0..positions.len()).map(|offset| batch.bound(side, offset, row));
+                ranking.offer(first + slot, bounds.zip(positions.clone()), &self.discarded);
             }
         }
         Ok(())
