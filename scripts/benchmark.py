@@ -47,6 +47,15 @@ ALONE: dict[str, Callable[[Path], None]] = {
     "csv-1000000": lambda folder: write_many_samples(folder, 1_000_000, "csv"),
     "csv-10000000": lambda folder: write_many_samples(folder, 10_000_000, "csv"),
 }
+# The flags that a workload is also solved with.
+VARIANTS = {
+    "fleet": ["-M 10", "--discard 100"],
+    "fleet-flat": ["--discard 100"],
+    "dense": ["-M 10 --selection staged"],
+    "tall": ["-M 10", "-M 10 --selection staged", "--discard 100"],
+    "drawn-10000000": ["--discard 1000"],
+    "csv-10000000": ["--discard 1000"],
+}
 
 
 @dataclass
@@ -80,6 +89,17 @@ def report(name: str, measured: Measured) -> None:
     print(f"{name:<16} {times}, peak {measured.mebibytes:.0f} MiB", flush=True)
 
 
+def beside_plain(binary: Path, folder: Path, repeats: int, flags: str) -> None:
+    """Prints the cost of a variant. The plain solve is timed again next to it, as the machine's speed drifts."""
+    plain = ours(binary, folder, repeats)
+    variant = ours(binary, folder, repeats, *flags.split())
+    solve = variant.solve / plain.solve
+    certified = (variant.solve + variant.certify) / (plain.solve + plain.certify)
+    process = variant.process / plain.process
+    ratios = f"solve {solve:.1f} x, solve and certify {certified:.1f} x, process {process:.1f} x"
+    print(f"  {flags}: {ratios}, peak {variant.mebibytes:.0f} MiB", flush=True)
+
+
 def compare(name: str, binary: Path, folder: Path, repeats: int, chosen: list[str]) -> bool:
     """Prints the ratios to each peer. True if the fastest peer with a feasible answer agrees."""
     build, peers = AGAINST_PEERS[name]
@@ -102,13 +122,6 @@ def compare(name: str, binary: Path, folder: Path, repeats: int, chosen: list[st
             flush=True,
         )
         verdicts.append((seconds, apart <= AGREEMENT))
-    if name in ("fleet", "tall"):
-        relaxed = ours(binary, folder, repeats, "-M", "10")
-        ratio = (relaxed.solve + relaxed.certify) / (measured.solve + measured.certify)
-        print(
-            f"  M = 10     solve and certify {ratio:.1f} x M = 0, process {relaxed.process / measured.process:.1f} x",
-            flush=True,
-        )
     return min(verdicts, default=(0, True))[1]
 
 
@@ -133,6 +146,8 @@ def main() -> int:
                 report(name, ours(binary, folder, arguments.repeats))
             elif not compare(name, binary, folder, arguments.repeats, arguments.peers):
                 disagreeing.append(name)
+            for flags in VARIANTS.get(name, []):
+                beside_plain(binary, folder, arguments.repeats, flags)
     if disagreeing:
         print(f"The fastest peer disagrees on: {', '.join(disagreeing)}", file=sys.stderr)
     return int(bool(disagreeing))

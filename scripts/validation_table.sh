@@ -50,29 +50,42 @@ identity="[$(for row in $(seq 0 19); do printf '%s,' "$(list 20 "(i == $row)")";
 scenario 20 "$(list 20 "-3 * $size")" 1e-7 "$identity" \
   "$(uniform "$(list 20 "$size")" "$(list 20 "$size * (1 + 1e-9)")")" >"$work/unlike.toml"
 
-# Validates a scenario at each M, and prints a line for each.
+# Few values, so that samples repeat and rows meet by coincidence. The least values are the rarest.
+scenario 10 "$(list 10 '-50 - 3 * i')" 10 "$(random_signs 10)" \
+  '{ distribution = "discrete", values = [33, 34, 35], weights = [1, 3, 9] }' >"$work/lattice.toml"
+scenario 3 -20 0.5 '[[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 0]]' \
+  "{ distribution = \"discrete\", values = $(list 12 'i + 1'), weights = $(list 12 '1.6 ^ i'), \
+scale = [1, 1, 1, 2] }" >"$work/steps.toml"
+
+# Validates a scenario in each way, and prints a line for each. A way is M, the selection and the samples to discard.
 lines() {
-  local name=$1 file=$2 m
+  local name=$1 file=$2 way m selection discard
   shift 2
-  for m in "$@"; do
-    gne validate "$file" -M "$m" --beta 0.1 --trials "$trials" --out "$work/out" --quiet || [ $? = 5 ]
-    awk -v row="| $name | $m |" '
+  for way in "$@"; do
+    read -r m selection discard <<<"$way"
+    gne validate "$file" -M "$m" --selection "${selection:-multipliers}" --discard "${discard:-0}" \
+      --beta 0.1 --trials "$trials" --out "$work/out" --quiet || [ $? = 5 ]
+    [ "$selection" = staged ] && m="$m in stages"
+    awk -v row="| $name | $m | ${discard:-0} |" '
+      function shown(name) { return ("\"" name "\":") in cell ? cell["\"" name "\":"] : "-" }
       $2 == "{" { section = $1 }
       $1 == "\"solved\":" { solved = $2 }
       $1 == "\"mean_risk\":" { risk = $2 }
       $1 == "\"mean_epsilon\":" { epsilon = $2 }
-      $1 == "\"share\":" { cell[section] = sprintf("%.1f%% (ε %.3f)", 100 * $2, epsilon) }
+      $1 == "\"share\":" { cell[section] = sprintf("%.1f%% (%.3f)", 100 * $2, epsilon) }
       END {
-        printf "%s %d | %.3f | %s | %s | %s |\n", row, solved, risk,
-          cell["\"a_priori\":"], cell["\"a_posteriori\":"], cell["\"paper\":"]
+        printf "%s %d | %.3f | %s | %s | %s | %s |\n", row, solved, risk,
+          shown("a_priori"), shown("support"), shown("a_posteriori"), shown("paper")
       }' "$work/out/validate.json"
   done
 }
 
-echo "| dimension | normals | M | solved | mean risk | a priori | a posteriori | the paper's figure |"
-echo "|---|---|---|---|---|---|---|---|"
-lines "2 | random" "$work/plane.toml" 0 1 5
-lines "10 | random signs" "$root/configs/overfit.toml" 0 3 10
-lines "10 | 1,024 fixed" "$work/fixed.toml" 0 10
-lines "20 | random signs" "$work/twenty.toml" 0 5 20
-lines "20 | fixed, at unlike scales" "$work/unlike.toml" 0 5
+echo "| dimension | normals | M | discard | solved | mean risk | a priori | support | a posteriori | the paper's figure |"
+echo "|---|---|---|---|---|---|---|---|---|---|"
+lines "2 | random" "$work/plane.toml" 0 1 5 all "5 staged" "0 multipliers 10" "5 staged 10"
+lines "10 | random signs" "$root/configs/overfit.toml" 0 3 10 "10 staged" "0 multipliers 10" "10 staged 10"
+lines "10 | 1,024 fixed" "$work/fixed.toml" 0 10 "10 staged"
+lines "20 | random signs" "$work/twenty.toml" 0 5 20 "20 staged"
+lines "20 | fixed, at unlike scales" "$work/unlike.toml" 0 5 "5 staged 10"
+lines "10 | random signs, three bounds" "$work/lattice.toml" "5 staged" "5 staged 10"
+lines "3 | fixed, twelve bounds" "$work/steps.toml" "2 staged" "0 multipliers 10" "2 multipliers 10"
