@@ -18,7 +18,7 @@ pub enum Stage {
     Resuming,
     /// One solve counts its iterations. A sweep or a validation counts its solves, and has a total.
     Solving,
-    /// Confirming the compression set, and counting cuts on the holdout.
+    /// Confirming the support and the compression set, and counting cuts on the holdout.
     Certifying,
     /// Checking a stored result.
     Verifying,

@@ -9,7 +9,7 @@ use crate::error::{Result, refuse};
 use crate::scenario::spec::Count;
 use crate::text::short;
 
-/// The smallest number of samples at which the quoted certificate is sure to meet a risk.
+/// The smallest number of samples at which the quoted certificate meets a risk.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Plan {

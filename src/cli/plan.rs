@@ -11,7 +11,7 @@ const EXAMPLES: &str = "\
     gne-robust plan --epsilon 0.01 --beta 1e-6 scenario.toml\n  \
     gne-robust plan --epsilon 0.01 --dimension 3";
 
-/// Find the smallest number of samples at which the quoted certificate is sure to meet a risk
+/// Find the smallest number of samples at which the quoted certificate meets a risk
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct PlanCommand {

@@ -71,8 +71,8 @@ impl Selector<'_> {
         }
     }
 
-    /// Discards while the problem is infeasible, as a run from the same cold start would, until more
-    /// than `goal.discard` samples are gone or a limit ends a solve.
+    /// Discards while the problem is infeasible, as a run from the same cold start would, until
+    /// more than `goal.discard` samples are gone or a limit ends a solve.
     pub fn cure(&mut self, goal: Goal, monitor: &mut Monitor) -> Cure {
         let mut stages = Stages::new(self, goal, monitor);
         for gone in 0..=goal.discard {

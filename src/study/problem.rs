@@ -168,7 +168,7 @@ impl Problem {
         }
     }
 
-    /// The rows of all samples but the `discarded`, scaled for `norm`, with nothing known of them yet.
+    /// The rows of all samples but the `discarded`, scaled for `norm`, with nothing known of them.
     pub fn facets(&self, norm: Norm, discarded: &BTreeSet<usize>) -> Result<Facets> {
         let samples = self.samples.without(discarded);
         Ok(Facets::new(RowPool::new(&samples, &self.game, norm)?))

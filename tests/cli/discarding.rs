@@ -320,7 +320,8 @@ fn solving_again_finds_a_compression_set_that_is_not_enough_and_a_false_tie() {
 
 #[test]
 fn verify_catches_changes_to_what_was_discarded() {
-    let changes: [(&str, fn(&mut Value)); 6] = [
+    type Change = fn(&mut Value);
+    let changes: [(&str, Change); 6] = [
         ("more than M", |result| {
             result["certificates"]["discarded"] = json!([200])
         }),

@@ -213,10 +213,11 @@ fn left_to_the_solver(selection: &Selection, by_solving: bool) -> &'static str {
     match (selection.was_cut_short(), by_solving) {
         (true, _) => "The search for the optimum was cut short, so its gap is taken on trust.",
         (false, true) => {
-            "Solving again confirmed the selection, and each set of samples that a certificate names."
+            "Solving again confirmed the selection, and the certificates' sets of samples."
         }
         (false, false) => {
-            "The selection and the certificates' sets of samples are taken on trust; --solve checks them."
+            "The selection and the certificates' sets of samples are taken on trust; --solve \
+             checks them."
         }
     }
 }

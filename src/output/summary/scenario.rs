@@ -70,7 +70,7 @@ pub struct Description {
     pub a_priori: Option<APriori>,
     /// The most samples that are discarded.
     pub discard: usize,
-    /// With stages or discarding, the most samples that the support can hold.
+    /// With stages or discarding, the size of the support that a plan allows for.
     pub largest_support: Option<u64>,
     /// What to know before relying on a result.
     pub warnings: Vec<String>,
@@ -213,7 +213,7 @@ impl Description {
                 size,
             };
             let worst = format!(
-                "up to {size} samples with {} discarded, so epsilon is at most {}",
+                "allows for {size} samples, with {} discarded; that many would give epsilon = {}",
                 self.discard,
                 risk(bound.epsilon(self.beta))
             );

@@ -101,7 +101,8 @@ pub fn trade_off(sweep: &SweepRecord) -> Figure {
     Figure {
         name: "trade-off",
         caption: format!(
-            "{cause} loosens the limits, and can raise the certified risk. The first six series are shown."
+            "{cause} loosens the limits, and can raise the certified risk. The first six series \
+             are shown."
         ),
         aspect: 1.8,
         panels: Vec::from_iter((!plot.notes.is_empty()).then_some(plot)),
