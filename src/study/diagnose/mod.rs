@@ -1,0 +1,158 @@
+//! Says why a scenario is infeasible, and what would work.
+
+mod search;
+
+use super::{Problem, Settings};
+use crate::message::Advice;
+use crate::selection::Relaxation;
+use crate::selection::{Conflict, Selector};
+use crate::solver::ConstraintId;
+use crate::solver::Outcome;
+use crate::text::{counted, short, significant};
+use search::{Trials, samples_to_discard};
+
+const ROWS_SHOWN: usize = 12;
+
+fn listing(problem: &Problem, conflict: &Conflict) -> String {
+    let line = |origin: &ConstraintId| match *origin {
+        ConstraintId::Deterministic(index) => {
+            format!("\n  {}", problem.deterministic.labels[index])
+        }
+        ConstraintId::Sampled(id) => {
+            let source = Some(problem.samples.origin(id))
+                .filter(|origin| !origin.is_empty())
+                .map_or(String::new(), |origin| format!(" ({origin})"));
+            format!(
+                "\n  {}, sample {}{source}",
+                problem.label(id),
+                problem.samples.number(id.sample)
+            )
+        }
+    };
+    let more = conflict
+        .len()
+        .checked_sub(ROWS_SHOWN + 1)
+        .map(|more| format!("\n  and {} more", more + 1));
+    conflict
+        .keys()
+        .take(ROWS_SHOWN)
+        .map(line)
+        .chain(more)
+        .collect()
+}
+
+/// The message for rows that conflict with nothing tightened.
+fn hopeless(problem: &Problem, conflict: &Conflict) -> String {
+    let scope = if problem.is_uncertain() {
+        ", whatever rho and M are"
+    } else {
+        ""
+    };
+    format!(
+        "no point of the local sets meets these rows together{scope}:{}\nLoosen one of them or \
+         the local bounds, or correct the sample.",
+        listing(problem, conflict)
+    )
+}
+
+/// `advice` says whether to search for the values that would work.
+pub fn diagnose(
+    problem: &Problem,
+    settings: &Settings,
+    selector: &mut Selector,
+    conflict: Conflict,
+    advice: bool,
+) -> String {
+    let goal = problem.goal(settings);
+    let random_normals = problem.samples.has_random_normals();
+    let discarded = selector.discarded().len();
+    let has_sampled_row = conflict.keys().any(|id| id.sampled().is_some());
+    let failed_in_stages = goal.relaxed_in_stages().is_some() || discarded < goal.discard;
+    let failed = Settings {
+        relaxed: if failed_in_stages {
+            Relaxation::NONE
+        } else {
+            settings.relaxed
+        },
+        ..settings.clone()
+    };
+
+    let mut message = String::new();
+    if discarded > 0 {
+        message = format!("after discarding {}, ", counted(discarded, "sample"));
+    }
+    // Another ρ would discard other samples, so a search on those that are left would mislead.
+    message += &explain(
+        problem,
+        &failed,
+        selector,
+        conflict,
+        advice && discarded == 0,
+    );
+
+    let mut mends = Vec::new();
+    if has_sampled_row && failed.relaxed != settings.relaxed && goal.ball.radius > 0.0 {
+        mends.push(Advice::StagesStartTightened { random_normals });
+    }
+    match (has_sampled_row, random_normals) {
+        (true, false) if advice => mends.extend(samples_to_discard(problem, settings)),
+        (true, false) => mends.push(Advice::TryDiscarding),
+        (true, true) if goal.discard > 0 => mends.push(Advice::NoCureWithRandomNormals),
+        _ => {}
+    }
+    mends
+        .iter()
+        .fold(message, |message, mend| format!("{message}\n{mend}"))
+}
+
+/// The rows that conflict, and with `advice` a ρ and an M that fit the samples that are left.
+fn explain(
+    problem: &Problem,
+    settings: &Settings,
+    selector: &mut Selector,
+    conflict: Conflict,
+    advice: bool,
+) -> String {
+    if problem.ball(settings).radius == 0.0 {
+        return hopeless(problem, &conflict);
+    }
+    let Relaxation::AtMost(most) = settings.relaxed else {
+        return hopeless(problem, &conflict);
+    };
+    let rho = short(settings.rho);
+    let message = format!(
+        "a ball of rho = {rho} does not fit within the local sets with M = {most}. These rows \
+         conflict:{}",
+        listing(problem, &conflict)
+    );
+    if !advice {
+        return message;
+    }
+
+    let mut trials = Trials::new(problem, settings, selector);
+    let crossing = match trials.untightened() {
+        Some(Outcome::Solved(plain)) => plain.solution.crossing.len(),
+        Some(Outcome::Infeasible(conflict)) => return hopeless(problem, &conflict),
+        None => return message + "\nLower rho or raise M.",
+    };
+
+    let smallest_m = trials.smallest_m(most, crossing);
+    let largest_rho = trials.largest_rho();
+    format!(
+        "{message}\nThe largest rho that {} at M = {most} is {}.\nThe smallest M that {} at rho \
+         = {rho} is {}.",
+        largest_rho.verb(),
+        rounded_down(largest_rho.value),
+        smallest_m.verb(),
+        smallest_m.value
+    )
+}
+
+/// To five digits, so that the figure shown does fit.
+fn rounded_down(rho: f64) -> String {
+    if rho <= 0.0 {
+        return "0".into();
+    }
+    let digit = 10f64.powf(rho.log10().floor() - 4.0);
+    significant((rho / digit).floor() * digit, 5)
+}
