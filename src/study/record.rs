@@ -115,7 +115,7 @@ pub struct Selection {
 }
 
 impl Selection {
-    /// Whether a limit ended the search for the optimum, at a point that another run need not reach.
+    /// Whether a limit ended the search for the optimum, at a point that another run may miss.
     pub(crate) fn was_cut_short(&self) -> bool {
         self.rule == Rule::Optimal && self.gap.is_some_and(|gap| gap > 0.0)
     }

@@ -62,7 +62,7 @@ fn widened(case: Case, dice: &mut Dice) -> Case {
     }
 }
 
-/// Few values, so that samples repeat, multipliers tie, and more rows meet in a point than it takes.
+/// Few values, so that samples repeat, multipliers tie, and rows meet by coincidence.
 fn on_a_lattice(case: Case) -> Case {
     let is_zero = |row: &Vec<f64>| row.iter().all(|entry| *entry == 0.0);
     let signs = |rows: &Rows| {

@@ -52,8 +52,8 @@ impl Grid {
     /// Solves the points with the given numbers, all on the samples of `problem`, and hands each to
     /// `keep`.
     ///
-    /// A point with stages starts cold, and any other from the untightened solution. So none depends
-    /// on which others are run.
+    /// A point with stages starts cold, and any other from the untightened solution. So none
+    /// depends on which others are run.
     pub fn run(
         &self,
         problem: &Problem,
