@@ -114,13 +114,6 @@ pub struct Selection {
     pub discard: usize,
 }
 
-impl Selection {
-    /// Whether a limit ended the search for the optimum, at a point that another run may miss.
-    pub(crate) fn was_cut_short(&self) -> bool {
-        self.rule == Rule::Optimal && self.gap.is_some_and(|gap| gap > 0.0)
-    }
-}
-
 /// Seconds.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Timing {
@@ -236,6 +229,18 @@ impl Record {
     /// What was put right on reading a result of an earlier release, in sentences.
     pub fn corrections(&self) -> &[String] {
         &self.corrections
+    }
+
+    /// Whether a limit ended the search for the optimum, at a point that another run may miss. Such
+    /// a result has a gap, and no certificate that rests on a set of samples.
+    pub(crate) fn was_cut_short(&self) -> bool {
+        let (Some(selection), Some(certificates)) = (&self.selection, &self.certificates) else {
+            return false;
+        };
+        selection.rule == Rule::Optimal
+            && selection.gap.is_some_and(|gap| gap > 0.0)
+            && certificates.support.is_none()
+            && certificates.a_posteriori.is_none()
     }
 
     /// The corrections, then the stored warnings.

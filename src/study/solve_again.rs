@@ -18,7 +18,7 @@ impl Recomputed {
         let Some(selection) = record
             .selection
             .as_ref()
-            .filter(|stored| !stored.was_cut_short())
+            .filter(|_| !record.was_cut_short())
         else {
             return Ok(());
         };

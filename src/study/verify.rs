@@ -194,10 +194,12 @@ impl Recomputed {
     /// The same, for what was asked of the selection and the samples that it discarded.
     fn choice_difference(&self, problem: &Problem, record: &Record) -> Option<String> {
         let settings = &problem.settings;
-        let asked = json!({ "rule": settings.rule, "discard": settings.discard });
+        let asked = problem
+            .is_uncertain()
+            .then(|| json!({ "rule": settings.rule, "discard": settings.discard }));
         let discarded = json!(self.checked.discarded_samples(problem));
-        let stored = json!(record.selection.as_ref()?);
-        first_difference("selection", &stored, &asked, 0.0)
+
+        first_difference("selection", &json!(record.selection), &json!(asked), 0.0)
             .or_else(|| first_difference("discarded", &json!(record.discarded), &discarded, 0.0))
     }
 }

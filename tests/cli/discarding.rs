@@ -381,3 +381,21 @@ fn the_library_gives_the_same_numbers() {
         solution.epsilon()
     );
 }
+
+#[test]
+fn no_edit_of_the_selection_lets_a_result_skip_the_solver() {
+    let desk = Desk::with_config("paper");
+    let result = desk.json("solve s.toml --selection optimal");
+    desk.run("verify --solve");
+
+    // A search that was cut short has a gap, and is not run again.
+    let mut changed = result.clone();
+    changed["selection"]["gap"] = json!(0.5);
+    desk.write("gne-out/result.json", changed.to_string());
+    desk.fails(5, "verify --solve", &["selection.gap"]);
+
+    changed = result;
+    changed["selection"] = Value::Null;
+    desk.write("gne-out/result.json", changed.to_string());
+    desk.fails(5, "verify", &["selection"]);
+}

@@ -209,8 +209,8 @@ pub fn solve(record: &Record) -> String {
 }
 
 /// What it takes a solver to confirm, and whether one has.
-fn left_to_the_solver(selection: &Selection, by_solving: bool) -> &'static str {
-    match (selection.was_cut_short(), by_solving) {
+fn left_to_the_solver(record: &Record, by_solving: bool) -> &'static str {
+    match (record.was_cut_short(), by_solving) {
         (true, _) => "The search for the optimum was cut short, so its gap is taken on trust.",
         (false, true) => {
             "Solving again confirmed the selection, and the certificates' sets of samples."
@@ -235,8 +235,8 @@ pub fn verified(record: &Record, by_solving: bool) -> String {
         "Verified: the hashes of {files}, local feasibility, coupling feasibility on {samples}, \
          the equilibrium conditions, the facet counts and every epsilon."
     ));
-    if let Some(selection) = &record.selection {
-        text += &wrapped(left_to_the_solver(selection, by_solving));
+    if record.selection.is_some() {
+        text += &wrapped(left_to_the_solver(record, by_solving));
     }
     text.extend(certificates.map(|all| wrapped(&guarantee(all))));
     text
