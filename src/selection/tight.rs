@@ -64,46 +64,22 @@ impl<'g> Selector<'g> {
 }
 
 impl LastSolve<'_, '_> {
-    /// The tight sampled rows in order, one in each direction. A row is tight when its slack is no
-    /// more than the violation that the check would allow it.
+    /// The tight sampled rows in order, one in each direction. A row with a multiplier is tight,
+    /// whatever its slack.
     pub fn tight_rows(
         &mut self,
         choice: &Choice,
         solution: &NodeSolution,
     ) -> Result<Vec<TightRow>> {
-        let z = &solution.z;
         let tightens = choice.remaining != Relaxation::All;
         let margin = if tightens { self.radius } else { 0.0 };
-        let pool = &mut self.facets.pool;
-        let allowance = FEASIBLE * MOST_TERMS * pool.norm.of_ones(z.len()) * self.scales.whole();
-        let is_staged = |_, normal: &[f64]| choice.has_staged(normal);
-        let near = pool.find(
-            z,
-            Reach::exactly(margin + allowance),
-            usize::MAX,
-            &is_staged,
-        )?;
+        let mut rows = self.rows_at_their_limits(choice, &solution.z, margin)?;
 
-        let is_tight = |row: &Row, margin: f64| {
-            let size = self
-                .scales
-                .of_sampled_row(&pool.samples.coupling_row(row.half.clone()));
-            row.distance(z) - margin <= size.allowed_violation
-        };
-        let near = near.into_iter().filter(|row| is_tight(row, margin));
-        let staged = choice
-            .staged
-            .iter()
-            .filter(|row| is_tight(row, 0.0))
-            .cloned();
-        let active = active_rows(self.working_rows, solution);
-        let rows = near
-            .chain(staged)
-            .chain(active.iter().map(|&(row, _)| row.clone()));
-
+        // The solver may have shared one multiplier among the repeats of a row.
         let mut multipliers: HashMap<Direction, f64> = HashMap::new();
-        for (row, multiplier) in &active {
+        for (row, multiplier) in active_rows(self.working_rows, solution) {
             *multipliers.entry(Direction::of(row)).or_default() += multiplier;
+            rows.push(row.clone());
         }
         let describe = |(direction, row): (Direction, Row)| TightRow {
             tightened: tightens && !choice.has_staged(&row.half.normal),
@@ -116,6 +92,32 @@ impl LastSolve<'_, '_> {
             .collect();
         tight.sort_by_key(|tight| tight.row.id);
         Ok(tight)
+    }
+
+    /// The rows whose slack is no more than the violation that the check would allow them. Those
+    /// that stages have not relaxed are tightened by `margin`.
+    fn rows_at_their_limits(
+        &mut self,
+        choice: &Choice,
+        z: &[f64],
+        margin: f64,
+    ) -> Result<Vec<Row>> {
+        let pool = &mut self.facets.pool;
+        let largest_allowance =
+            FEASIBLE * MOST_TERMS * pool.norm.of_ones(z.len()) * self.scales.whole();
+        let reach = Reach::exactly(margin + largest_allowance);
+        let is_staged = |_, normal: &[f64]| choice.has_staged(normal);
+        let mut rows = pool.find(z, reach, usize::MAX, &is_staged)?;
+
+        let is_at_limit = |row: &Row, margin: f64| {
+            let coupling_row = pool.samples.coupling_row(row.half.clone());
+            let allowance = self.scales.of_sampled_row(&coupling_row).allowed_violation;
+            row.distance(z) - margin <= allowance
+        };
+        rows.retain(|row| is_at_limit(row, margin));
+        let staged = choice.staged.iter().filter(|row| is_at_limit(row, 0.0));
+        rows.extend(staged.cloned());
+        Ok(rows)
     }
 
     /// Where the multipliers are not unique, the solver's depend on the rows that it met on its
