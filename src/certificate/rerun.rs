@@ -70,7 +70,7 @@ impl Rerun<'_> {
         repeated.discarded == self.facets.pool.samples.discarded && self.is_same_point(&repeated.z)
     }
 
-    pub fn is_same_point(&self, other: &[f64]) -> bool {
+    fn is_same_point(&self, other: &[f64]) -> bool {
         let radius = self.goal.ball.radius;
         let space = self.facets.pool.samples.space;
         let by_radius = if radius > 0.0 {

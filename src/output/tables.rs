@@ -117,7 +117,7 @@ pub fn region_csv(record: &Record) -> String {
 
 /// None when the scenario discards nothing.
 pub fn discarded_csv(record: &Record) -> Option<String> {
-    (record.selection.as_ref()?.discard > 0).then(|| lines_csv(record.discarded()))
+    record.may_discard().then(|| lines_csv(record.discarded()))
 }
 
 pub fn trace_csv(problem: &Problem, trace: &[Iterate]) -> String {

@@ -205,7 +205,7 @@ impl RowPool {
     }
 
     /// The row, unless it holds on all of X.
-    pub fn unless_redundant(&mut self, row: &Row) -> Option<Row> {
+    fn unless_redundant(&mut self, row: &Row) -> Option<Row> {
         self.tested
             .entry(row.id)
             .or_insert_with(|| {

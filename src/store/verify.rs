@@ -59,7 +59,7 @@ pub fn verified_if_possible(folder: &Folder, sources: &Sources) -> Result<(Recor
         let path = folder.path.join(name);
         std::fs::metadata(&path).map_err(|cause| Error::io("read", &path, cause))
     };
-    let discarded = discarded_csv(&record).map(|_| DISCARDED);
+    let discarded = record.may_discard().then_some(DISCARDED);
     let scenario = [DECISIONS, REGION]
         .into_iter()
         .chain(discarded)

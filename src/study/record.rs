@@ -243,6 +243,13 @@ impl Record {
             && certificates.a_posteriori.is_none()
     }
 
+    /// Whether its scenario lets samples be discarded.
+    pub(crate) fn may_discard(&self) -> bool {
+        self.selection
+            .as_ref()
+            .is_some_and(|selection| selection.discard > 0)
+    }
+
     /// The corrections, then the stored warnings.
     pub(crate) fn all_warnings(&self) -> Vec<String> {
         [&self.corrections[..], &self.warnings].concat()
