@@ -8,6 +8,7 @@ mod cell;
 mod dialect;
 mod heading;
 mod line;
+mod matrix_market;
 mod memory;
 mod npy;
 mod pattern;
@@ -106,6 +107,9 @@ impl DataTable {
                 "{name} is in a format that is not read (.xls, .mat, .gz or Parquet); save it as \
                  CSV, .xlsx or .npy"
             );
+        }
+        if matrix_market::is_matrix_market(&bytes, name)? {
+            return matrix_market::read(&bytes, request);
         }
         let (hash, text) = rayon::join(
             || bytes.hash(),
