@@ -97,7 +97,8 @@ impl Scenario {
         self.with(|keys| keys.local.total = Some(totals.into().0))
     }
 
-    /// Adds lower ≤ A x_i ≤ upper to every agent's own set. A side may be infinite.
+    /// Adds lower ≤ A x_i ≤ upper to every agent's own set. A side may be infinite. An array
+    /// with three axes holds an A for each agent.
     pub fn local_rows(
         self,
         matrix: impl Into<Values>,
@@ -110,6 +111,7 @@ impl Scenario {
                 lower: Some(lower.into().0),
                 upper: Some(upper.into().0),
                 agents: None,
+                per_agent: None,
             })
         })
     }

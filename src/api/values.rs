@@ -5,12 +5,13 @@ use crate::linalg::Floats;
 use crate::samples::LARGEST;
 use crate::scenario::GIVEN_TABLE;
 use crate::scenario::spec::Spec;
-use ndarray::{ArrayBase, AsArray, Data, Dimension, Ix1, Ix2};
+use ndarray::{ArrayBase, AsArray, Data, Dimension, Ix1, Ix2, Ix3};
 use std::sync::Arc;
 
 /// A number, a list, a list of lists, or samples. Shapes mean what they do in a scenario file.
 ///
 /// An ndarray array or view with one axis is a list, and one with two axes is a list of its rows.
+/// One with three holds a matrix for each agent.
 #[derive(Clone)]
 pub struct Values(pub(super) Spec);
 
@@ -118,5 +119,20 @@ impl<S: Data<Elem = f64>> From<&ArrayBase<S, Ix2>> for Values {
 impl<S: Data<Elem = f64>> From<ArrayBase<S, Ix2>> for Values {
     fn from(matrix: ArrayBase<S, Ix2>) -> Self {
         Self::from(&matrix)
+    }
+}
+
+impl<S: Data<Elem = f64>> From<&ArrayBase<S, Ix3>> for Values {
+    fn from(matrices: &ArrayBase<S, Ix3>) -> Self {
+        let matrices = matrices
+            .outer_iter()
+            .map(|matrix| matrix.outer_iter().map(|row| row.to_vec()).collect());
+        Self(Spec::Matrices(matrices.collect()))
+    }
+}
+
+impl<S: Data<Elem = f64>> From<ArrayBase<S, Ix3>> for Values {
+    fn from(matrices: ArrayBase<S, Ix3>) -> Self {
+        Self::from(&matrices)
     }
 }

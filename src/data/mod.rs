@@ -53,8 +53,8 @@ pub struct DataTable {
     pub hash: String,
     pub count: usize,
     pub width: usize,
-    /// Whether it is an array with one axis, held as one column.
-    pub one_axis: bool,
+    /// An array with one axis is held as one column, and one with more has the later ones flattened.
+    pub axes: usize,
     /// The names in a constant's first column.
     pub labels: Vec<String>,
     /// What the reader decided or left out, for the warnings.
@@ -73,7 +73,7 @@ impl DataTable {
             hash: String::new(),
             count,
             width,
-            one_axis: false,
+            axes: 2,
             labels: Vec::new(),
             notes: Vec::new(),
             column_names: Vec::new(),

@@ -167,7 +167,7 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<DataTable> {
     }
     Ok(DataTable {
         hash,
-        one_axis: shape.len() <= 1,
+        axes: shape.len(),
         ..DataTable::in_memory(name, values, width)
     })
 }

@@ -2,9 +2,9 @@
 
 use super::Space;
 use super::support::over_box;
-use super::{AgentValues, Layout, Tile, into_lanes};
+use super::{AgentMatrices, AgentValues, Layout, Tile, into_lanes};
 use crate::linalg::{
-    BLOCK, Matrix, entries, in_blocks, larger, max_norm, scaled, spread_along, two_norm, vectorised,
+    BLOCK, in_blocks, larger, max_norm, scaled, spread_along, two_norm, vectorised,
 };
 use crate::message::EmptySet;
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status, proves_infeasible};
@@ -17,7 +17,7 @@ const SUM_ROUNDING: f64 = 1e-12;
 /// lower ≤ A x_i ≤ upper.
 #[derive(Debug)]
 pub struct LocalRows {
-    pub matrix: Matrix,
+    pub matrix: AgentMatrices,
     pub lower: AgentValues,
     pub upper: AgentValues,
     /// The agents it applies to, ascending. None is all.
@@ -51,11 +51,13 @@ pub struct AgentSet {
 impl AgentSet {
     pub fn load(&mut self, local: &LocalSets, agent: usize) {
         let n = local.layout.range(agent).len();
-        let blocks = || local.rows.iter().filter(|block| block.matrix.ncols() == n);
-        if self.lower.len() != n {
-            let normals = local.total.iter().map(|_| vec![1.0; n]).chain(
-                blocks().flat_map(|block| block.matrix.rows().into_iter().map(|row| row.to_vec())),
-            );
+        let blocks = || local.rows.iter().filter(|block| block.matrix.width == n);
+        if self.lower.len() != n || !local.has_shared_normals() {
+            let normals = local
+                .total
+                .iter()
+                .map(|_| vec![1.0; n])
+                .chain(blocks().flat_map(|block| block.matrix.of(agent).map(<[f64]>::to_vec)));
             let signed = normals.flat_map(|normal| [scaled(&normal, -1.0), normal]);
             (self.rows, self.lengths) = signed
                 .map(|normal| {
@@ -82,7 +84,7 @@ impl AgentSet {
                 .agents
                 .as_ref()
                 .is_none_or(|agents| agents.binary_search(&agent).is_ok());
-            (0..block.matrix.nrows()).flat_map(move |i| {
+            (0..block.matrix.rows).flat_map(move |i| {
                 if applies {
                     [-block.lower.at(agent, i), block.upper.at(agent, i)]
                 } else {
@@ -179,6 +181,12 @@ impl LocalSets {
         }
     }
 
+    fn has_shared_normals(&self) -> bool {
+        self.rows
+            .iter()
+            .all(|block| block.matrix.entries.is_shared())
+    }
+
     /// The box of x as a whole.
     pub fn joint_box(&self) -> (Vec<f64>, Vec<f64>) {
         let entries = (0..self.layout.agents)
@@ -192,19 +200,23 @@ impl LocalSets {
     /// `sizes`.
     pub fn spread_over_own_rows(&self, space: Space, sizes: &mut [f64]) {
         let agents = match space {
-            Space::Aggregate => 1,
-            Space::Joint => self.layout.agents,
+            Space::Aggregate if self.has_shared_normals() => 1,
+            _ => self.layout.agents,
         };
         for agent in 0..agents {
-            let own = &mut sizes[self.layout.range(agent)];
+            let own = match space {
+                Space::Aggregate => &mut *sizes,
+                Space::Joint => &mut sizes[self.layout.range(agent)],
+            };
             let n = own.len();
             if self.total.is_some() {
                 own.fill(max_norm(own));
                 continue;
             }
-            for block in self.rows.iter().filter(|block| block.matrix.ncols() == n) {
-                entries(&block.matrix)
-                    .chunks(n)
+            for block in self.rows.iter().filter(|block| block.matrix.width == n) {
+                block
+                    .matrix
+                    .of(agent)
                     .for_each(|normal| spread_along(normal, own));
             }
         }

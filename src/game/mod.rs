@@ -21,7 +21,7 @@ pub use smooth::{PseudoGradient, Smooth};
 pub use space::{CouplingRow, Space};
 pub use support::{TOUCHING, over_box};
 pub use tile::{Tile, into_lanes};
-pub use values::AgentValues;
+pub use values::{AgentMatrices, AgentValues};
 
 use crate::linalg::{add_scaled, dot, mean_of};
 

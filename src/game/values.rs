@@ -1,7 +1,7 @@
 //! Values given for each agent and entry.
 
 use super::Layout;
-use crate::linalg::{Floats, in_blocks, larger, smaller};
+use crate::linalg::{self, Floats, Matrix, in_blocks, larger, smaller};
 use std::sync::Arc;
 
 /// A number for each agent and entry. What agents or entries share is stored once.
@@ -112,5 +112,34 @@ impl AgentValues {
                     .fold(none[0], widen)
             })
             .collect()
+    }
+}
+
+/// A matrix for each agent, row after row.
+#[derive(Debug, Clone)]
+pub struct AgentMatrices {
+    pub rows: usize,
+    pub width: usize,
+    pub entries: AgentValues,
+}
+
+impl AgentMatrices {
+    pub fn shared(matrix: &Matrix) -> Self {
+        let values = Floats::copy_of(linalg::entries(matrix));
+        Self {
+            rows: matrix.nrows(),
+            width: matrix.ncols(),
+            entries: AgentValues::new(Arc::new(values), 1, matrix.len()),
+        }
+    }
+
+    /// The rows of the agent's matrix.
+    pub fn of(&self, agent: usize) -> impl Iterator<Item = &[f64]> {
+        let AgentValues {
+            values,
+            agent_stride,
+            ..
+        } = &self.entries;
+        values[agent * agent_stride..][..self.rows * self.width].chunks(self.width)
     }
 }

@@ -52,6 +52,10 @@ impl Reader<'_> {
         let game = &self.scenario.game;
         let local = &self.scenario.local;
         let tables = self.files.tables();
+        let matrices = local
+            .rows
+            .iter()
+            .filter(|rows| rows.per_agent == Some(true));
         let files: Vec<_> = [
             &game.curvature,
             &game.linear,
@@ -61,6 +65,7 @@ impl Reader<'_> {
         ]
         .into_iter()
         .flatten()
+        .chain(matrices.map(|rows| &rows.matrix))
         .filter_map(|spec| spec.form()?.file.as_ref())
         .collect();
         let mut named = tables
@@ -162,14 +167,14 @@ impl Reader<'_> {
         self.require(keys.lower.is_some() || keys.upper.is_some(), key, || {
             "these rows have no bound; give lower, upper or both".into()
         })?;
-        let matrix = self.rows_of(&keys.matrix, &format!("{key}.A"), width, 1)?;
+        let matrix = self.local_matrix(keys, &format!("{key}.A"), layout.agents, width)?;
         let side = |spec: &Option<Spec>, name: &str, none: f64| {
             spec.as_ref()
                 .map_or(Ok(AgentValues::constant(none)), |spec| {
                     self.per_agent(
                         spec,
                         &format!("{key}.{name}"),
-                        (layout.agents, matrix.nrows()),
+                        (layout.agents, matrix.rows),
                         true,
                     )
                 })
@@ -177,7 +182,7 @@ impl Reader<'_> {
         let lower = side(&keys.lower, "lower", f64::NEG_INFINITY)?;
         let upper = side(&keys.upper, "upper", f64::INFINITY)?;
         self.in_order((&lower, &upper), &format!("{key}.lower"), layout, |_| {
-            matrix.nrows()
+            matrix.rows
         })?;
         Ok(LocalRows {
             matrix,

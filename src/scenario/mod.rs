@@ -8,6 +8,7 @@ mod given;
 mod laws;
 mod limits;
 mod local;
+mod local_matrix;
 mod random;
 mod sampling;
 pub mod schema;

@@ -5,8 +5,9 @@ use super::spec::{Form, Spec};
 use super::values::{FILE_KEYS, Written};
 use crate::data::{DataTable, Purpose, Request};
 use crate::error::Result;
+use crate::game::AgentValues;
 use crate::linalg;
-use crate::samples::{Random, Scale, Source};
+use crate::samples::{Picks, Random, Scale, Source};
 use crate::text::{counted, suggestion};
 use std::sync::Arc;
 
@@ -246,15 +247,14 @@ impl Reader<'_> {
         })
     }
 
-    /// A per-agent value that is drawn, and how many numbers are stored for each agent.
+    /// One draw of this shape for each agent.
     pub(super) fn drawn_per_agent(
         &self,
         spec: &Spec,
         key: &str,
-        width: usize,
-    ) -> Result<(Random, usize)> {
-        let one_number = spec.form().is_some_and(|form| form.variable.is_some())
-            && self.own_length(spec, key)?.is_none();
+        agents: usize,
+        shape: Shape,
+    ) -> Result<AgentValues> {
         let from_file = || {
             "samples belong in a constraint; for a value of each agent use { file = \"x.csv\" } \
              or a distribution"
@@ -265,9 +265,14 @@ impl Reader<'_> {
             key,
             from_file,
         )?;
-        let columns = if one_number { 1 } else { width };
-        let random = self.random(spec, key, Shape::vector(columns), "for each agent, ")?;
+        let random = self.random(spec, key, shape, "for each agent, ")?;
         self.require(random.source.lines().is_none(), key, from_file)?;
-        Ok((random, columns))
+        let seed = self
+            .scenario
+            .game
+            .seed
+            .unwrap_or(self.scenario.samples.seed);
+        let draws = random.all(&Picks::first(agents), seed)?;
+        Ok(AgentValues::new(Arc::new(draws), agents, shape.length()))
     }
 }

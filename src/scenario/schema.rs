@@ -137,6 +137,8 @@ pub struct RowKeys {
     pub upper: Option<Spec>,
     /// The agents that have these rows, counted from 1. The default is all.
     pub agents: Option<Vec<Count>>,
+    /// Whether line k of A holds the matrix of agent k, row after row.
+    pub per_agent: Option<bool>,
 }
 
 /// A block of shared limits: lower <= A z <= upper.

@@ -15,6 +15,8 @@ pub enum Spec {
     Number(f64),
     List(Vec<f64>),
     Rows(Vec<Vec<f64>>),
+    /// One for each agent.
+    Matrices(Vec<Vec<Vec<f64>>>),
     Form(Box<Form>),
     /// Samples given in code. None if they make no table.
     Given(Option<Arc<DataTable>>),
@@ -140,11 +142,18 @@ impl Serialize for Spec {
             Self::Number(number) => json_number(*number).serialize(out),
             Self::List(numbers) => list(numbers).serialize(out),
             Self::Rows(rows) => out.collect_seq(rows.iter().map(list)),
+            Self::Matrices(matrices) => out.collect_seq(
+                matrices
+                    .iter()
+                    .map(|rows| rows.iter().map(list).collect::<Value>()),
+            ),
             Self::Form(form) => form.serialize(out),
             Self::Given(_) => out.serialize_str("samples given in code"),
         }
     }
 }
+
+const MIXED_LIST: &str = "a list holds either numbers or lists of numbers; make its items alike";
 
 struct SpecVisitor;
 
@@ -178,22 +187,21 @@ impl<'de> Visitor<'de> for SpecVisitor {
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Spec, A::Error> {
         let mut numbers = Vec::new();
         let mut rows = Vec::new();
+        let mut matrices = Vec::new();
         while let Some(item) = items.next_element()? {
             match item {
-                Spec::Number(number) if rows.is_empty() => numbers.push(number),
-                Spec::List(row) if numbers.is_empty() => rows.push(row),
-                _ => {
-                    return Err(de::Error::custom(
-                        "a list holds either numbers or lists of numbers; make its items alike",
-                    ));
-                }
+                Spec::Number(number) => numbers.push(number),
+                Spec::List(row) => rows.push(row),
+                Spec::Rows(matrix) => matrices.push(matrix),
+                _ => return Err(de::Error::custom(MIXED_LIST)),
             }
         }
-        Ok(if rows.is_empty() {
-            Spec::List(numbers)
-        } else {
-            Spec::Rows(rows)
-        })
+        match (numbers.len(), rows.len(), matrices.len()) {
+            (_, 0, 0) => Ok(Spec::List(numbers)),
+            (0, _, 0) => Ok(Spec::Rows(rows)),
+            (0, 0, _) => Ok(Spec::Matrices(matrices)),
+            _ => Err(de::Error::custom(MIXED_LIST)),
+        }
     }
 
     fn visit_map<A: MapAccess<'de>>(self, keys: A) -> Result<Spec, A::Error> {
@@ -218,8 +226,9 @@ impl JsonSchema for Spec {
         let number = json!({ "anyOf": [{ "type": "number" }, { "enum": ["inf", "-inf"] }] });
         let list = json!({ "type": "array", "items": number });
         let rows = json!({ "type": "array", "items": list });
+        let matrices = json!({ "type": "array", "items": rows });
         let form = generator.subschema_for::<Form>();
-        json_schema!({ "anyOf": [number, list, rows, form] })
+        json_schema!({ "anyOf": [number, list, rows, matrices, form] })
     }
 }
 

@@ -1,12 +1,13 @@
 //! Reads constants: vectors, matrices and per-agent tables.
 
+use super::random::Shape;
 use super::spec::{Form, Spec};
 use super::{Reader, limits};
 use crate::data::{Purpose, Request};
 use crate::error::Result;
 use crate::game::{AgentValues, Layout};
 use crate::linalg::{self, Floats, Matrix, max_norm};
-use crate::samples::{LARGEST, Picks};
+use crate::samples::LARGEST;
 use crate::text::{counted, listed};
 use std::sync::Arc;
 
@@ -37,6 +38,8 @@ pub struct Constant {
     pub columns: usize,
     pub written: Written,
     pub file: Option<String>,
+    /// Whether each row is a whole matrix.
+    pub holds_matrices: bool,
 }
 
 impl Constant {
@@ -44,7 +47,7 @@ impl Constant {
         self.rows == 1 || self.columns == 1
     }
 
-    fn shape(&self) -> String {
+    pub fn shape(&self) -> String {
         let shape = match self.written {
             Written::Rows => format!(
                 "{} of {}",
@@ -124,6 +127,7 @@ impl Reader<'_> {
             rows,
             written,
             file: None,
+            holds_matrices: false,
         };
         let mut constant = match spec {
             Spec::Number(number) => inline(vec![*number], 1, Written::Number),
@@ -153,7 +157,7 @@ impl Reader<'_> {
                     },
                     widths,
                 ))?;
-                let written = if table.one_axis {
+                let written = if table.axes <= 1 {
                     Written::Array
                 } else {
                     Written::Rows
@@ -164,7 +168,11 @@ impl Reader<'_> {
                     columns: table.width,
                     written,
                     file: Some(name.into()),
+                    holds_matrices: table.axes > 2,
                 }
+            }
+            Spec::Matrices(_) => {
+                return Err(self.wrong(key, "only A in local.rows takes a list of matrices; give a number, a list or a list of lists"));
             }
             _ => {
                 return Err(self.wrong(
@@ -294,17 +302,11 @@ impl Reader<'_> {
         bound: bool,
     ) -> Result<AgentValues> {
         if spec.is_random() {
-            let (random, columns) = self.drawn_per_agent(spec, key, width)?;
-            let seed = self
-                .scenario
-                .game
-                .seed
-                .unwrap_or(self.scenario.samples.seed);
-            return Ok(AgentValues::new(
-                Arc::new(random.all(&Picks::first(agents), seed)?),
-                agents,
-                columns,
-            ));
+            let is_variable = spec.form().is_some_and(|form| form.variable.is_some());
+            let is_one_number = is_variable && self.own_length(spec, key)?.is_none();
+            let columns = if is_one_number { 1 } else { width };
+
+            return self.drawn_per_agent(spec, key, agents, Shape::vector(columns));
         }
         let constant = self.constant(spec, key, (&[1, agents], &[1, width]), bound)?;
         let length = constant.values.len();
