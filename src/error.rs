@@ -15,6 +15,9 @@ pub enum Error {
     /// It is proved that no point meets the constraints.
     #[error("infeasible: {0}")]
     Infeasible(String),
+    /// The costs fall without end, so there is no equilibrium.
+    #[error("unbounded: {0}")]
+    Unbounded(String),
     /// The solver ran out of iterations, time or precision.
     #[error("not converged: {0}")]
     NotConverged(String),
@@ -33,7 +36,7 @@ impl Error {
     pub fn exit_code(&self) -> u8 {
         match self {
             Self::Io(_) => 1,
-            Self::Input(_) => 2,
+            Self::Input(_) | Self::Unbounded(_) => 2,
             Self::Infeasible(_) => 3,
             Self::NotConverged(_) => 4,
             Self::Check(_) => 5,

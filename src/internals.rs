@@ -3,7 +3,8 @@
 use crate::certificate::bounds::Bound;
 use crate::data::ReadOptions;
 use crate::data::{DataTable, Period, Purpose, Request};
-use crate::game::formula::Expression;
+use crate::game::formula::{EFFORT, Enclosure, Graph, Names};
+
 use crate::region::{Norm, RowPool};
 use crate::samples::Lines;
 use crate::scenario::{self, Document};
@@ -69,9 +70,17 @@ pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
 
 /// Parses a cost in x and y, and examines it on the unit square. Returns whether it is accepted.
 pub fn read_formula(text: &str) -> bool {
-    let names = ["x".into(), "y".into()];
-    Expression::parse(text, &names, &Default::default())
-        .is_ok_and(|cost| cost.undefined_at(&[0.0; 2], &[1.0; 2], &names).is_none())
+    let mut graph = Graph::default();
+    let names = Names::from([
+        ("x".into(), graph.variable(0)),
+        ("y".into(), graph.variable(1)),
+    ]);
+    let parsed = graph.parse(text, 0, &[&names]);
+    parsed.is_ok_and(|cost| {
+        Enclosure::new(&graph, cost)
+            .undefined_within(&[(0.0, 1.0); 2], EFFORT)
+            .is_none()
+    })
 }
 
 /// Parses a scenario's keys, with the first line as a `--set`. Returns whether they are accepted.

@@ -74,7 +74,7 @@ impl Game {
         })
     }
 
-    /// Players of the given sizes with your own pseudo-gradient. The scenario needs finite bounds.
+    /// Players of the given sizes with your own pseudo-gradient.
     ///
     /// ```
     /// use gne_robust::{Game, PseudoGradient, Scenario};

@@ -51,10 +51,12 @@ struct Header {
     entries: usize,
 }
 
-/// A file that is only named so is refused by [`read`]. As a text table it would be misread.
-pub fn is_matrix_market(bytes: &Bytes, name: &str) -> Result<bool> {
+/// A damaged banner counts too, and is refused by [`read`]. A text table would take it for a comment.
+pub fn is_matrix_market(bytes: &Bytes) -> Result<bool> {
     let start = decoded(&bytes.slice(0, BANNER_BYTES)?).to_lowercase();
-    Ok(start.trim_start().starts_with(BANNER) || name.to_lowercase().ends_with(".mtx"))
+    Ok(start
+        .trim_start_matches(|c: char| c == '%' || c.is_whitespace())
+        .starts_with("matrixmarket"))
 }
 
 pub fn read(bytes: &Bytes, request: &Request) -> Result<DataTable> {

@@ -108,7 +108,7 @@ impl DataTable {
                  CSV, .xlsx or .npy"
             );
         }
-        if matrix_market::is_matrix_market(&bytes, name)? {
+        if matrix_market::is_matrix_market(&bytes)? {
             return matrix_market::read(&bytes, request);
         }
         let (hash, text) = rayon::join(

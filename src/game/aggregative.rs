@@ -2,7 +2,6 @@
 
 use super::AgentValues;
 use crate::linalg::{self, BLOCK, Matrix, add_scaled, dot, entries, max_norm, mean_of, times};
-use crate::text::short;
 use rayon::prelude::*;
 
 #[derive(Debug)]
@@ -148,6 +147,22 @@ impl Aggregative {
         gradient
     }
 
+    /// The derivative of F, on the whole of x. Only a small game can hold it.
+    pub(super) fn jacobian(&self) -> Matrix {
+        let n = self.base.len();
+        let length = self.agents * n;
+        let mut jacobian = Matrix::from_shape_fn((length, length), |(i, j)| {
+            self.slope[[i % n, j % n]] / self.agents as f64
+        });
+        for agent in 0..self.agents {
+            let own = agent * n..(agent + 1) * n;
+            jacobian
+                .slice_mut(ndarray::s![own.clone(), own])
+                .scaled_add(1.0, &self.own_matrix(agent));
+        }
+        jacobian
+    }
+
     pub(super) fn has_potential(&self) -> bool {
         linalg::is_symmetric(&self.slope, super::SYMMETRIC) || (self.nash && self.agents == 1)
     }
@@ -184,95 +199,5 @@ impl Aggregative {
 
     pub(super) fn social_cost(&self, x: &[f64], aggregate: &[f64]) -> f64 {
         dot(aggregate, &self.price(aggregate)) + self.private_cost(x, 0.0)
-    }
-
-    /// Why F is not strongly monotone, if it is not. The flat game passes when C + C' is positive
-    /// definite.
-    pub fn why_not_monotone(&self) -> Option<String> {
-        let offending = |a: &Matrix, what: &str| {
-            (!linalg::is_positive_definite(a)).then(|| {
-                format!(
-                    "{what} has the eigenvalue {}, and it must be above zero; make C + C' \
-                     positive definite, or add curvature",
-                    short(linalg::smallest_eigenvalue(a))
-                )
-            })
-        };
-        let definite = linalg::is_positive_definite(&self.slope);
-        if self.is_flat() {
-            return offending(&self.slope, "(C + C')/2");
-        }
-        if definite && (self.nash || self.least_curvature > 0.0) {
-            return None;
-        }
-        if self.agents == 1 {
-            return offending(
-                &(self.own_matrix(0) + &self.slope),
-                "the symmetric part of F's Jacobian",
-            );
-        }
-        // The least of mean(x_i' D_i x_i) at a given σ is σ' (mean D_i⁻¹)⁻¹ σ.
-        let stiffness = if self.nash {
-            self.nash_stiffness()
-        } else {
-            self.wardrop_stiffness()
-        };
-        let stiffness = match stiffness {
-            Ok(stiffness) => stiffness,
-            Err(reason) => return Some(reason),
-        };
-        offending(
-            &(stiffness + &self.slope),
-            "(C + C')/2 plus the agents' mean curvature",
-        )
-    }
-
-    fn wardrop_stiffness(&self) -> Result<Matrix, String> {
-        let n = self.base.len();
-        let mut stiffness = Matrix::zeros((n, n));
-        for j in 0..n {
-            let mut flat = (0..self.agents).filter(|&agent| self.curvature.at(agent, j) == 0.0);
-            if let (Some(first), Some(second)) = (flat.next(), flat.next()) {
-                return Err(format!(
-                    "F's Jacobian has the eigenvalue 0, because agents {} and {} have no \
-                     curvature in entry {} and can trade freely; give every agent some curvature, \
-                     or none to any",
-                    first + 1,
-                    second + 1,
-                    j + 1
-                ));
-            }
-            stiffness[[j, j]] = self.agents as f64
-                / (0..self.agents)
-                    .map(|agent| self.curvature.at(agent, j).recip())
-                    .sum::<f64>();
-        }
-        Ok(stiffness)
-    }
-
-    fn nash_stiffness(&self) -> Result<Matrix, String> {
-        let distinct = if self.curvature.is_shared() {
-            1
-        } else {
-            self.agents
-        };
-        let mut compliance = Matrix::zeros(self.slope.dim());
-        for agent in 0..distinct {
-            let own = linalg::symmetric_part(&self.own_matrix(agent));
-            let Some(inverse) =
-                linalg::inverse(&own).filter(|_| linalg::is_positive_definite(&own))
-            else {
-                return Err(format!(
-                    "agent {}'s curvature plus (C + C')/2N has the eigenvalue {}, and it must be \
-                     above zero; add curvature",
-                    agent + 1,
-                    short(linalg::smallest_eigenvalue(&own))
-                ));
-            };
-            compliance.scaled_add(1.0 / distinct as f64, &inverse);
-        }
-        linalg::inverse(&compliance).ok_or_else(|| {
-            "the curvatures are too far apart to compute with; bring them closer".into()
-        })
     }
 }

@@ -56,6 +56,15 @@ impl Layout {
         }
     }
 
+    /// The agent that an entry of x belongs to, and its position in that agent's decision.
+    pub fn owner(&self, entry: usize) -> (usize, usize) {
+        let agent = match self.common_size() {
+            Some(size) => entry / size,
+            None => self.starts.partition_point(|&start| start <= entry) - 1,
+        };
+        (agent, entry - self.range(agent).start)
+    }
+
     /// "agent 3", with its name if it has one.
     pub fn describe(&self, agent: usize) -> String {
         match self.names.get(agent) {

@@ -1,18 +1,17 @@
 //! Each agent's own set: a box, perhaps a total, perhaps further rows.
 
 use super::Space;
-use super::support::over_box;
-use super::{AgentMatrices, AgentValues, Layout, Tile, into_lanes};
-use crate::linalg::{
-    BLOCK, in_blocks, larger, max_norm, scaled, spread_along, two_norm, vectorised,
-};
+use super::{AgentMatrices, AgentSet, AgentValues, Layout, Tile, into_lanes};
+use crate::linalg::{BLOCK, in_blocks, larger, max_norm, spread_along, vectorised};
 use crate::message::EmptySet;
-use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status, proves_infeasible};
+use crate::polytope::{ActiveSet, Halfspace};
 use rayon::prelude::*;
 use std::sync::OnceLock;
 
 /// A total may miss the range of its box by this share: the rounding of a sum of decimals.
 const SUM_ROUNDING: f64 = 1e-12;
+/// An entry of a computed point below this share of the largest may be a zero, and gives no size.
+const COMPUTED_ZERO: f64 = 1e-10;
 
 /// lower ≤ A x_i ≤ upper.
 #[derive(Debug)]
@@ -36,124 +35,6 @@ pub struct LocalSets {
     /// The same for each entry of a decision.
     pub widths: Vec<f64>,
     pub(super) ranges: OnceLock<Vec<f64>>,
-}
-
-/// One agent's set as a polytope. Loading another agent reuses the memory.
-#[derive(Default)]
-pub struct AgentSet {
-    pub lower: Vec<f64>,
-    pub upper: Vec<f64>,
-    pub rows: Vec<Halfspace>,
-    /// The length of each row's normal as the user gave it.
-    lengths: Vec<f64>,
-}
-
-impl AgentSet {
-    pub fn load(&mut self, local: &LocalSets, agent: usize) {
-        let n = local.layout.range(agent).len();
-        let blocks = || local.rows.iter().filter(|block| block.matrix.width == n);
-        if self.lower.len() != n || !local.has_shared_normals() {
-            let normals = local
-                .total
-                .iter()
-                .map(|_| vec![1.0; n])
-                .chain(blocks().flat_map(|block| block.matrix.of(agent).map(<[f64]>::to_vec)));
-            let signed = normals.flat_map(|normal| [scaled(&normal, -1.0), normal]);
-            (self.rows, self.lengths) = signed
-                .map(|normal| {
-                    (
-                        Halfspace::scaled(&normal, 0.0, two_norm(&normal)),
-                        two_norm(&normal),
-                    )
-                })
-                .unzip();
-        }
-        for (own, table) in [
-            (&mut self.lower, &local.lower),
-            (&mut self.upper, &local.upper),
-        ] {
-            own.resize(n, 0.0);
-            table.write(agent, own);
-        }
-        let totals = local
-            .total
-            .iter()
-            .flat_map(|total| [-total.at(agent, 0), total.at(agent, 0)]);
-        let sides = blocks().flat_map(|block| {
-            let applies = block
-                .agents
-                .as_ref()
-                .is_none_or(|agents| agents.binary_search(&agent).is_ok());
-            (0..block.matrix.rows).flat_map(move |i| {
-                if applies {
-                    [-block.lower.at(agent, i), block.upper.at(agent, i)]
-                } else {
-                    [f64::INFINITY; 2]
-                }
-            })
-        });
-        for ((row, &length), bound) in self
-            .rows
-            .iter_mut()
-            .zip(&self.lengths)
-            .zip(totals.chain(sides))
-        {
-            row.bound = if length > 0.0 {
-                bound / length
-            } else {
-                Halfspace::scaled(&[], bound, 0.0).bound
-            };
-        }
-    }
-
-    /// One side of each equality, numbered as the polytope's constraints are.
-    pub fn equalities(&self) -> Vec<usize> {
-        let of_box = self
-            .lower
-            .iter()
-            .zip(&self.upper)
-            .map(|(lower, upper)| lower == upper);
-        let is_equality = of_box.chain(
-            self.rows
-                .chunks(2)
-                .map(|sides| sides[0].bound == -sides[1].bound),
-        );
-        is_equality
-            .enumerate()
-            .filter(|(_, is_equality)| *is_equality)
-            .map(|(pair, _)| 2 * pair)
-            .collect()
-    }
-
-    pub fn polytope(&self) -> Polytope<'_> {
-        Polytope {
-            lower: &self.lower,
-            upper: &self.upper,
-            rows: &self.rows,
-            sizes: Sizes::Alike(0.0),
-        }
-    }
-
-    /// Leaves in `solver.x` the point of the set nearest to `point`.
-    pub fn project(&self, point: &[f64], solver: &mut ActiveSet) -> Status {
-        let metric = Metric::identity(point.len());
-        solver.reset(&metric);
-        solver.solve(&metric, &scaled(point, -1.0), &self.polytope())
-    }
-
-    fn is_proved_empty(&self) -> bool {
-        let origin = vec![0.0; self.lower.len()];
-        let Status::Infeasible(weights) = self.project(&origin, &mut ActiveSet::default()) else {
-            return false;
-        };
-        let weighted: Vec<_> = weights
-            .into_iter()
-            .map(|(row, weight)| (self.rows[row].clone(), weight))
-            .collect();
-        proves_infeasible(&weighted, |direction| {
-            over_box(direction, &self.lower, &self.upper)
-        })
-    }
 }
 
 impl LocalSets {
@@ -181,7 +62,7 @@ impl LocalSets {
         }
     }
 
-    fn has_shared_normals(&self) -> bool {
+    pub(super) fn has_shared_normals(&self) -> bool {
         self.rows
             .iter()
             .all(|block| block.matrix.entries.is_shared())
@@ -194,6 +75,25 @@ impl LocalSets {
         entries
             .map(|(agent, j)| (self.lower.at(agent, j), self.upper.at(agent, j)))
             .unzip()
+    }
+
+    /// Every agent's total and further rows, on the whole of x.
+    pub fn rows_on_x(&self) -> impl Iterator<Item = Halfspace> {
+        let layout = &self.layout;
+        let mut set = AgentSet::default();
+        (0..layout.agents).flat_map(move |agent| {
+            set.load(self, agent);
+            let on_whole = |row: &Halfspace| {
+                let mut normal = vec![0.0; layout.length()];
+                normal[layout.range(agent)].copy_from_slice(&row.normal);
+                Halfspace {
+                    normal: normal.into(),
+                    bound: row.bound,
+                }
+            };
+            let bounded = set.rows.iter().filter(|row| row.bound.is_finite());
+            bounded.map(on_whole).collect::<Vec<_>>()
+        })
     }
 
     /// Gives entries that a total or one of an agent's rows ties together the largest of their
@@ -266,6 +166,41 @@ impl LocalSets {
             agent: self.layout.describe(agent),
             has_total: self.total.is_some(),
         })
+    }
+
+    pub fn nearest_to_zero(&self) -> Vec<f64> {
+        let mut x = vec![0.0; self.layout.length()];
+        self.project(&mut x);
+        x
+    }
+
+    /// The width of each entry of a decision. Where it has none, the size of its bounds and of that
+    /// entry in x stands in, or else the largest of those sizes, or one.
+    pub fn finite_widths(&self, x: &[f64]) -> Vec<f64> {
+        if self.widest.is_finite() {
+            return self.widths.clone();
+        }
+        let rounding = COMPUTED_ZERO * max_norm(x);
+        let mut sizes = vec![0.0; self.layout.width];
+        for agent in 0..self.layout.agents {
+            for (j, &entry) in x[self.layout.range(agent)].iter().enumerate() {
+                let real = if entry.abs() > rounding { entry } else { 0.0 };
+                let known = [real, self.lower.at(agent, j), self.upper.at(agent, j)];
+                sizes[j] = known
+                    .iter()
+                    .filter(|value| value.is_finite())
+                    .fold(sizes[j], |size, value| larger(value.abs(), size));
+            }
+        }
+        let otherwise = Some(max_norm(&sizes))
+            .filter(|&size| size > 0.0)
+            .unwrap_or(1.0);
+        let finite = |(&width, size): (&f64, f64)| match (width.is_finite(), size > 0.0) {
+            (true, _) => width,
+            (false, true) => size,
+            (false, false) => otherwise,
+        };
+        self.widths.iter().zip(sizes).map(finite).collect()
     }
 
     /// Moves x to the nearest point of X.

@@ -1,10 +1,20 @@
 //! Costs, local sets and pseudo-gradients.
 
+mod agent_set;
 mod aggregative;
+mod balance;
+mod edited;
+mod equalities;
+mod findings;
+
 pub mod formula;
 mod layout;
 mod local;
+mod monotonicity;
+
+mod probed_box;
 mod quadratic;
+mod quadrature;
 pub mod scales;
 mod smooth;
 mod space;
@@ -12,9 +22,16 @@ mod support;
 mod tile;
 mod values;
 
+pub use agent_set::AgentSet;
 pub use aggregative::Aggregative;
+pub use balance::balanced_units;
+pub use equalities::Equalities;
+pub use findings::Findings;
 pub use layout::Layout;
-pub use local::{AgentSet, LocalRows, LocalSets};
+pub use local::{LocalRows, LocalSets};
+pub use monotonicity::{Monotonicity, NotMonotone};
+
+pub use probed_box::ProbedBox;
 pub use quadratic::Quadratic;
 pub use scales::Scales;
 pub use smooth::{PseudoGradient, Smooth};
@@ -23,10 +40,13 @@ pub use support::{TOUCHING, over_box};
 pub use tile::{Tile, into_lanes};
 pub use values::{AgentMatrices, AgentValues};
 
-use crate::linalg::{add_scaled, dot, mean_of};
+use crate::linalg::{Matrix, add_scaled, dot, mean_of};
 
 /// A given matrix counts as symmetric within this share: the rounding of the product that made it.
 const SYMMETRIC: f64 = 1e-14;
+
+/// Up to this many entries in x, an aggregative game can also be treated as a dense one.
+pub const SMALL_GAME: usize = 1500;
 
 #[derive(Debug)]
 pub enum Costs {
@@ -40,6 +60,9 @@ pub enum Costs {
 pub struct Game {
     pub costs: Costs,
     pub local: LocalSets,
+    pub monotonicity: Monotonicity,
+    /// Empty unless F is smooth, or monotone only along them.
+    pub equalities: Equalities,
 }
 
 impl Game {
@@ -75,17 +98,25 @@ impl Game {
         }
     }
 
-    /// Whether z is a function of the constraints, as far as is known. Other kinds of game are
-    /// refused unless that is proved.
-    pub fn is_monotone(&self) -> bool {
-        !matches!(&self.costs, Costs::Smooth(costs) if !costs.monotone)
+    /// The derivative of F at x, as a dense matrix.
+    pub fn jacobian(&self, x: &[f64]) -> Matrix {
+        match &self.costs {
+            Costs::Aggregative(costs) => costs.jacobian(),
+            Costs::Quadratic(costs) => costs.matrix.clone(),
+            Costs::Smooth(costs) => costs.jacobian(x, &self.local),
+        }
+    }
+
+    /// Whether F(x) = Hx + h.
+    pub fn is_affine(&self) -> bool {
+        !matches!(self.costs, Costs::Smooth(_))
     }
 
     pub fn has_potential(&self) -> bool {
         match &self.costs {
             Costs::Aggregative(costs) => costs.has_potential(),
             Costs::Quadratic(costs) => costs.symmetric,
-            Costs::Smooth(costs) => costs.symmetric,
+            Costs::Smooth(costs) => costs.findings.symmetric,
         }
     }
 

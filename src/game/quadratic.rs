@@ -2,7 +2,6 @@
 
 use super::Layout;
 use crate::linalg::{self, Matrix, add_scaled, dot, times};
-use crate::text::short;
 
 #[derive(Debug)]
 pub struct Quadratic {
@@ -65,18 +64,5 @@ impl Quadratic {
 
     pub(super) fn total_cost(&self, x: &[f64]) -> f64 {
         0.5 * dot(x, &times(&self.total.0, x)) + dot(x, &self.total.1)
-    }
-
-    /// Why F is not strongly monotone, if it is not.
-    pub fn why_not_monotone(&self) -> Option<String> {
-        (!linalg::is_positive_definite(&self.matrix)).then(|| {
-            let eigenvalue = linalg::smallest_eigenvalue(&self.matrix);
-            format!(
-                "(H + H')/2 has the eigenvalue {}, and it must be above zero; add more than {} \
-                 to H's diagonal, or weaken the coupling between players",
-                short(eigenvalue),
-                short(eigenvalue.abs())
-            )
-        })
     }
 }

@@ -1,22 +1,21 @@
 //! Games known only through their pseudo-gradient.
 
-use super::LocalSets;
+use super::quadrature::integral;
 use super::scales::{LEAST_SHARE, Terms};
+use super::{Equalities, Findings, LocalSets, ProbedBox};
 use crate::linalg::{self, Matrix, add_scaled, clip, difference, dot, max_norm};
-use crate::text::{listed, short};
-use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
-use rand_distr::{Distribution, StandardUniform};
 use std::sync::Arc;
 
 /// A game of your own. `x` holds the players' decisions, one after another.
 ///
-/// F must be smooth and strongly monotone on the box of the local bounds. It is called only there.
+/// F must be smooth inside the box of the local bounds, and is called only on that box. On its edge
+/// F may be infinite or NaN, if the solution is not there.
 pub trait PseudoGradient: Send + Sync {
     /// Writes F(x): each player's gradient of its own cost in its own decision.
     fn gradient(&self, x: &[f64], gradient: &mut [f64]);
 
     /// Writes ∂F_i/∂x_j at `i * x.len() + j` and returns true. The default returns false, and
-    /// finite differences are used.
+    /// finite differences are used. A game that is flat in some directions needs it to be certified.
     fn jacobian(&self, _x: &[f64], _jacobian: &mut [f64]) -> bool {
         false
     }
@@ -27,8 +26,6 @@ pub trait PseudoGradient: Send + Sync {
     }
 }
 
-/// Seeded points of X at which the Jacobian is tested.
-const PROBES: usize = 24;
 /// The Jacobian is taken this share of the box inside it, as that of q^1.5 is infinite on the edge.
 const INSET: f64 = 1e-10;
 /// A point nearer to the edge than this share of that inset is on it.
@@ -36,8 +33,6 @@ const ON_EDGE: f64 = 1e-6;
 /// Terms that cancel inside a formula cannot be seen. They count as this share of F's change over
 /// the box.
 const HIDDEN_TERMS: f64 = 1e-12;
-/// A Jacobian counts as symmetric within the error of finite differences.
-const SYMMETRIC: f64 = 1e-7;
 /// The step of a central difference, as a share of the entry: near the cube root of the rounding
 /// error, where the two errors balance.
 const DIFFERENCE_STEP: f64 = 1e-5;
@@ -46,12 +41,10 @@ pub struct Smooth {
     field: Arc<dyn PseudoGradient>,
     /// A point of X, where the potential is zero and the solver starts.
     pub start: Vec<f64>,
-    /// Whether the Jacobian was symmetric at every probe.
-    pub symmetric: bool,
-    /// Whether its symmetric part was positive definite at every probe.
-    pub monotone: bool,
-    /// The least eigenvalue of the Jacobian's symmetric part over the probes, and where.
-    pub weakest: (f64, Vec<f64>),
+    /// Of the box that it is examined in.
+    pub widths: Vec<f64>,
+    /// What the Jacobian was like at seeded points.
+    pub findings: Findings,
     /// |F| at the point of the box that is nearest to zero, or zero where it is not finite.
     constants: Vec<f64>,
     /// The magnitudes on the Jacobian's diagonal at `start`.
@@ -65,68 +58,41 @@ impl std::fmt::Debug for Smooth {
 }
 
 impl Smooth {
-    /// Probes `field` over X, whose box is finite. Fails where F is not a number.
-    pub fn new(field: Arc<dyn PseudoGradient>, local: &LocalSets) -> Result<Self, String> {
-        let (lower, upper) = local.joint_box();
-        let mut random = ChaCha8Rng::seed_from_u64(0);
+    /// Probes `field` over X. Fails with a point where F is not a number.
+    pub fn new(
+        field: Arc<dyn PseudoGradient>,
+        local: &LocalSets,
+        probed: &ProbedBox,
+        equalities: &Equalities,
+    ) -> Result<Self, Vec<f64>> {
         let mut smooth = Self {
             field,
-            start: Vec::new(),
-            symmetric: true,
-            monotone: true,
-            weakest: (f64::INFINITY, Vec::new()),
+            start: probed.middle_of(local),
+            widths: probed.widths(),
+            findings: Findings::default(),
             constants: Vec::new(),
             middle_slopes: Vec::new(),
         };
-        let nearest_zero: Vec<f64> = lower
-            .iter()
-            .zip(&upper)
-            .map(|(&lower, &upper)| clip(0.0, lower, upper))
+        if !smooth.is_defined_at(&smooth.start) {
+            smooth.start.clone_from(&probed.centre);
+        }
+        let (lower, upper) = local.joint_box();
+        let nearest_zero: Vec<f64> = (0..lower.len())
+            .map(|j| clip(0.0, lower[j], upper[j]))
             .collect();
-        let magnitude = |entry: f64| if entry.is_finite() { entry.abs() } else { 0.0 };
+        let magnitude = |entry: &f64| if entry.is_finite() { entry.abs() } else { 0.0 };
         smooth.constants = smooth
             .gradient(&nearest_zero)
-            .into_iter()
+            .iter()
             .map(magnitude)
             .collect();
-        for probe in 0..PROBES {
-            let mut share = || {
-                if probe == 0 {
-                    0.5
-                } else {
-                    StandardUniform.sample(&mut random)
-                }
-            };
-            let mut x: Vec<f64> = lower
-                .iter()
-                .zip(&upper)
-                .map(|(lower, upper)| lower + share() * (upper - lower))
-                .collect();
-            local.project(&mut x);
-            let jacobian = smooth.jacobian(&x, local);
-            if !smooth
-                .gradient(&x)
-                .iter()
-                .chain(&jacobian)
-                .all(|v| v.is_finite())
-            {
-                return Err(format!(
-                    "the pseudo-gradient is not finite at x = ({}); narrow the local bounds to \
-                     where the costs are defined",
-                    listed(x.iter().map(|&v| short(v)), 8)
-                ));
-            }
-            smooth.symmetric &= linalg::is_symmetric(&jacobian, SYMMETRIC);
-            smooth.monotone &= linalg::is_positive_definite(&jacobian);
-            let eigenvalue = linalg::smallest_eigenvalue(&jacobian);
-            if eigenvalue < smooth.weakest.0 {
-                smooth.weakest = (eigenvalue, x.clone());
-            }
-            if probe == 0 {
-                smooth.middle_slopes = jacobian.diag().iter().map(|slope| slope.abs()).collect();
-                smooth.start = x;
-            }
-        }
+        smooth.middle_slopes = smooth
+            .jacobian(&smooth.start, local)
+            .diag()
+            .iter()
+            .map(magnitude)
+            .collect();
+        smooth.findings = Findings::of(&smooth, local, probed, equalities)?;
         Ok(smooth)
     }
 
@@ -136,28 +102,25 @@ impl Smooth {
         gradient
     }
 
+    pub(super) fn is_defined_at(&self, x: &[f64]) -> bool {
+        self.gradient(x).iter().all(|entry| entry.is_finite())
+    }
+
+    /// Whether the Jacobian is given, and not taken from differences.
+    pub(super) fn has_exact_jacobian(&self) -> bool {
+        self.field
+            .jacobian(&self.start, &mut vec![0.0; self.start.len().pow(2)])
+    }
+
     pub fn jacobian(&self, x: &[f64], local: &LocalSets) -> Matrix {
         let s = x.len();
         let (lower, upper) = local.joint_box();
-        let inset = |j: usize| {
-            INSET * (upper[j] - lower[j]).min(max_norm(x).max(INSET * (upper[j] - lower[j])))
-        };
-        let off_edge = |j: usize| match (x[j] - lower[j]).min(upper[j] - x[j]) <= ON_EDGE * inset(j)
-        {
-            true => clip(x[j], lower[j] + inset(j), upper[j] - inset(j)),
-            false => x[j],
-        };
-        let x: Vec<f64> = (0..s).map(off_edge).collect();
+        let x = self.off_edge(x, &lower, &upper);
         let mut values = vec![0.0; s * s];
         if !self.field.jacobian(&x, &mut values) {
             for j in 0..s {
-                let step = DIFFERENCE_STEP * x[j].abs().max(LEAST_SHARE * (upper[j] - lower[j]));
-                let mut ahead = x.clone();
-                let mut behind = x.clone();
-                ahead[j] = (x[j] + step).min(upper[j]);
-                behind[j] = (x[j] - step).max(lower[j]);
-                let change = difference(&self.gradient(&ahead), &self.gradient(&behind));
-                (0..s).for_each(|i| values[i * s + j] = change[i] / (ahead[j] - behind[j]));
+                let column = self.central_difference(&x, j, lower[j], upper[j]);
+                (0..s).for_each(|i| values[i * s + j] = column[i]);
             }
         }
         // An entry with no freedom takes no part, whatever its derivatives are.
@@ -176,27 +139,45 @@ impl Smooth {
         })
     }
 
-    /// The integral of F from `start` to x, by three-point Gauss rules on pieces that shrink
-    /// towards x, which may lie on an edge where F is not smooth.
+    fn off_edge(&self, x: &[f64], lower: &[f64], upper: &[f64]) -> Vec<f64> {
+        let size = max_norm(x);
+        let entry = |j: usize| {
+            let inset = INSET * clip(size, INSET * self.widths[j], self.widths[j]);
+            let room = (x[j] - lower[j]).min(upper[j] - x[j]);
+            if room <= ON_EDGE * inset {
+                clip(x[j], lower[j] + inset, upper[j] - inset)
+            } else {
+                x[j]
+            }
+        };
+        (0..x.len()).map(entry).collect()
+    }
+
+    /// ∂F/∂x_j. The step stays in the box, and off an edge where F is undefined.
+    fn central_difference(&self, x: &[f64], j: usize, lower: f64, upper: f64) -> Vec<f64> {
+        let over = |step: f64| {
+            let mut ahead = x.to_vec();
+            let mut behind = x.to_vec();
+            ahead[j] = (x[j] + step).min(upper);
+            behind[j] = (x[j] - step).max(lower);
+            let change = difference(&self.gradient(&ahead), &self.gradient(&behind));
+            linalg::scaled(&change, (ahead[j] - behind[j]).recip())
+        };
+        let column = over(DIFFERENCE_STEP * x[j].abs().max(LEAST_SHARE * self.widths[j]));
+        if column.iter().all(|slope| slope.is_finite()) {
+            return column;
+        }
+        over(DIFFERENCE_STEP * (x[j] - lower).min(upper - x[j]))
+    }
+
+    /// The integral of F from `start` to x.
     pub(super) fn potential(&self, x: &[f64]) -> f64 {
-        const PIECES: usize = 64;
         let back = difference(&self.start, x);
-        let node = (0.6f64).sqrt();
-        let nodes = (0..PIECES).flat_map(|piece| {
-            [(-node, 5.0), (0.0, 8.0), (node, 5.0)].map(|(at, weight)| {
-                (
-                    (piece as f64 + 0.5 + 0.5 * at) / PIECES as f64,
-                    weight / 18.0 / PIECES as f64,
-                )
-            })
-        });
-        -nodes
-            .map(|(u, weight)| {
-                let mut point = x.to_vec();
-                add_scaled(&mut point, u * u, &back);
-                2.0 * u * weight * dot(&self.gradient(&point), &back)
-            })
-            .sum::<f64>()
+        -integral(|share| {
+            let mut point = x.to_vec();
+            add_scaled(&mut point, share, &back);
+            dot(&self.gradient(&point), &back)
+        })
     }
 
     pub(super) fn total_cost(&self, x: &[f64]) -> Option<f64> {
@@ -204,7 +185,6 @@ impl Smooth {
     }
 
     pub(super) fn terms(&self, x: &[f64], local: &LocalSets) -> Vec<Terms> {
-        let (lower, upper) = local.joint_box();
         let jacobian = self.jacobian(x, local);
         let varying = linalg::terms_of_product(&jacobian, x);
         let gradient = self.gradient(x);
@@ -212,8 +192,7 @@ impl Smooth {
             // On the edge of the box a slope can be all but infinite, and says nothing of the
             // entry's size.
             let slope = jacobian[[j, j]].abs().min(self.middle_slopes[j]);
-            let total =
-                (gradient[j].abs() + varying[j]).max(HIDDEN_TERMS * slope * (upper[j] - lower[j]));
+            let total = (gradient[j].abs() + varying[j]).max(HIDDEN_TERMS * slope * self.widths[j]);
             Terms {
                 constant: self.constants[j],
                 total,

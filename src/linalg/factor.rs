@@ -62,7 +62,8 @@ pub fn spectrum(a: &Matrix) -> Option<(Vec<f64>, Matrix)> {
 
 /// The smallest eigenvalue of (A + A') / 2, or NaN if A is not finite.
 pub fn smallest_eigenvalue(a: &Matrix) -> f64 {
-    spectrum(a).map_or(f64::NAN, |(values, _)| values[0])
+    let values = finite(symmetric_part(a)).and_then(|part| backend::eigenvalues(&part));
+    values.map_or(f64::NAN, |values| values[0])
 }
 
 /// The largest singular value.
@@ -93,6 +94,11 @@ mod backend {
         view(a).singular_values().ok()
     }
 
+    /// Of a symmetric A, ascending.
+    pub fn eigenvalues(a: &Matrix) -> Option<Vec<f64>> {
+        view(a).self_adjoint_eigenvalues(Side::Lower).ok()
+    }
+
     pub fn symmetric_eigen(a: &Matrix) -> Option<(Vec<f64>, Matrix)> {
         let eigen = view(a).self_adjoint_eigen(Side::Lower).ok()?;
         Some((
@@ -105,7 +111,7 @@ mod backend {
 #[cfg(feature = "lapack")]
 mod backend {
     use super::{Matrix, finite};
-    use ndarray_linalg::{Cholesky, Eigh, Inverse, SVD, UPLO};
+    use ndarray_linalg::{Cholesky, EigValsh, Eigh, Inverse, SVD, UPLO};
 
     unsafe extern "C" {
         safe fn openblas_set_num_threads(count: std::ffi::c_int);
@@ -137,6 +143,12 @@ mod backend {
     pub fn singular_values(a: &Matrix) -> Option<Vec<f64>> {
         keep_to_one_thread();
         Some(a.svd(false, false).ok()?.1.to_vec())
+    }
+
+    /// Of a symmetric A, ascending.
+    pub fn eigenvalues(a: &Matrix) -> Option<Vec<f64>> {
+        keep_to_one_thread();
+        Some(a.eigvalsh(UPLO::Lower).ok()?.to_vec())
     }
 
     pub fn symmetric_eigen(a: &Matrix) -> Option<(Vec<f64>, Matrix)> {

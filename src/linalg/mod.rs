@@ -4,12 +4,14 @@ mod factor;
 mod floats;
 mod kernels;
 mod lanes;
+mod semidefinite;
 
 pub use factor::*;
 pub use floats::Floats;
 pub use kernels::*;
 pub(crate) use lanes::vectorised;
 pub use lanes::{Lanes, Stack, widest};
+pub use semidefinite::{FLAT, is_semidefinite};
 
 use rayon::prelude::*;
 use std::ops::Range;

@@ -23,6 +23,27 @@ pub enum Failure {
     )]
     Rounding,
 
+    #[error(
+        "there is no equilibrium, as the costs fall without end while entry {entry} of {agent} {}; \
+         give it a finite {}, or add a constraint that stops it",
+        if *rises { "rises" } else { "falls" },
+        if *rises { "local.upper" } else { "local.lower" }
+    )]
+    Unbounded {
+        agent: String,
+        entry: usize,
+        rises: bool,
+    },
+    #[error(
+        "game: its solution lies on an edge where a cost has no derivative: entry {entry} of \
+         {agent} tends to {}; move that bound or row a little way inwards",
+        short(*value)
+    )]
+    UndefinedAtSolution {
+        agent: String,
+        entry: usize,
+        value: f64,
+    },
     #[error("the iteration diverged")]
     Diverged,
 
@@ -61,7 +82,7 @@ pub enum Failure {
     #[error(
         "game: it is not strongly monotone at its solution: the symmetric part of F's Jacobian \
          has the eigenvalue {}, and it must be above zero; add a convex term to each player's own \
-         cost",
+         cost, which in an aggregative game is game.curvature",
         short(*eigenvalue)
     )]
     NotMonotoneAtSolution { eigenvalue: f64 },
@@ -91,7 +112,9 @@ impl Failure {
             | Self::FacetInDoubt
             | Self::SearchUndecided { .. }
             | Self::Rejected { .. } => Error::NotConverged(message),
+            Self::Unbounded { .. } => Error::Unbounded(message),
             Self::NotMonotoneAtSolution { .. }
+            | Self::UndefinedAtSolution { .. }
             | Self::EmptyTruncation { .. }
             | Self::SampleTooLarge { .. } => Error::Input(message),
         }

@@ -2,10 +2,12 @@
 
 mod active_set;
 mod basis;
+mod equalities;
 mod infeasibility;
 mod metric;
 
 pub use active_set::{ActiveSet, Status};
+pub use equalities::opposite_pairs;
 pub use infeasibility::proves_infeasible;
 pub use metric::Metric;
 
@@ -39,6 +41,14 @@ impl Halfspace {
                     f64::INFINITY
                 },
             }
+        }
+    }
+
+    /// x_j ≤ bound, among `length` entries.
+    pub fn on_axis(length: usize, j: usize, bound: f64) -> Self {
+        Self {
+            normal: (0..length).map(|i| f64::from(i == j)).collect(),
+            bound,
         }
     }
 
@@ -122,7 +132,7 @@ impl Polytope<'_> {
         }
     }
 
-    fn bound(&self, n: usize, constraint: usize) -> f64 {
+    pub fn bound(&self, n: usize, constraint: usize) -> f64 {
         match constraint.checked_sub(2 * n) {
             Some(row) => self.rows[row].bound,
             None if self.lower.is_empty() => f64::INFINITY,

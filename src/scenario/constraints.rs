@@ -7,8 +7,8 @@ use super::spec::Spec;
 use super::{Reader, limits};
 use crate::error::Result;
 use crate::game::CouplingRow;
+use crate::game::Layout;
 use crate::game::Space;
-use crate::game::{Costs, Game, Layout};
 use crate::linalg::entries;
 use crate::polytope::Halfspace;
 use crate::region::Norm;
@@ -23,6 +23,8 @@ pub struct ParsedConstraints {
     /// Whether users know z as σ.
     pub on_aggregate: bool,
     pub space: Space,
+    /// The key that makes z the whole of x, if one does.
+    pub uncertain_joint_key: Option<String>,
 }
 
 impl ScenarioKeys {
@@ -50,40 +52,30 @@ impl ConstraintKeys {
 }
 
 impl Reader<'_> {
-    pub(super) fn coupling(&self, game: &Game, norm: Norm) -> Result<ParsedConstraints> {
-        let layout = game.layout();
+    pub(super) fn coupling(&self, layout: &Layout, norm: Norm) -> Result<ParsedConstraints> {
         let all = &self.scenario.constraints;
         let joint = all
             .iter()
             .position(|keys| keys.is_uncertain() && keys.on == On::Joint);
         let on_aggregate = joint.is_none()
             && (all.iter().any(ConstraintKeys::is_uncertain)
-                || matches!(game.costs, Costs::Aggregative(_)));
-        if let Some(index) = joint {
-            let key = format!("constraints[{}].on", index + 1);
-            self.require(
-                !matches!(&game.costs, Costs::Aggregative(costs) if costs.is_flat()),
-                &key,
-                || {
-                    "the game is not strongly monotone: with no curvature F's Jacobian has the \
-                 eigenvalue 0 and x is not unique, so an uncertain constraint must be on the \
-                 aggregate or the sum; add game.curvature, or use a Nash equilibrium"
-                        .into()
-                },
-            )?;
-            self.require(layout.length() as u64 <= limits::DENSE_ENTRIES, &key, || {
+                || self.scenario.game.kind == GameKind::Aggregative);
+        let uncertain_joint_key = joint.map(|index| format!("constraints[{}].on", index + 1));
+        if let Some(key) = &uncertain_joint_key {
+            self.require(layout.length() as u64 <= limits::DENSE_ENTRIES, key, || {
                 format!(
                     "an uncertain joint constraint has a limit of {} entries in x; put it on the \
                      aggregate or the sum",
                     limits::DENSE_ENTRIES
                 )
             })?;
-            self.fits_in_memory(2.0 * (layout.length() as f64).powi(2), &key)?;
+            self.fits_in_memory(2.0 * (layout.length() as f64).powi(2), key)?;
         }
         let mut coupling = ParsedConstraints {
             deterministic: Deterministic::default(),
             blocks: Vec::new(),
             on_aggregate,
+            uncertain_joint_key,
             space: if on_aggregate {
                 layout.space_of_aggregate()
             } else {

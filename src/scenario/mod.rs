@@ -92,8 +92,10 @@ pub fn build(
         files,
     };
     let mut settings = reader.settings()?;
-    let (game, variables, mut warnings) = reader.game()?;
-    let coupling = reader.coupling(&game, settings.norm)?;
+    let (layout, variables) = reader.layout()?;
+    let coupling = reader.coupling(&layout, settings.norm)?;
+    let game = reader.game(layout, &variables, &coupling)?;
+    let mut warnings = Vec::from_iter(game::doubt_about(&game));
     let samples = Samples {
         blocks: coupling.blocks,
         picks: Default::default(),

@@ -89,8 +89,10 @@ pub struct GameKeys {
     pub h: Option<Spec>,
     /// Quadratic or formula: each player's cost.
     pub players: Option<Vec<PlayerKeys>>,
-    /// Formula: named numbers for all costs.
-    pub parameters: Option<BTreeMap<String, f64>>,
+    /// Named numbers for all costs. For a price, a number or one value for each entry.
+    pub parameters: Option<BTreeMap<String, Spec>>,
+    /// Named expressions, for the costs or the price and for each other.
+    pub definitions: Option<BTreeMap<String, String>>,
     #[serde(skip)]
     pub custom: Option<Arc<dyn PseudoGradient>>,
 }

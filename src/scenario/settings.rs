@@ -132,7 +132,7 @@ impl Reader<'_> {
             "region.selection",
             || {
                 "\"optimal\" needs a game with a potential, and this one has none because F's \
-             Jacobian is not symmetric; use \"multipliers\", or make C or H symmetric"
+             Jacobian is not symmetric; use \"multipliers\", or make C or H symmetric, or with a price use a Wardrop equilibrium"
                     .into()
             },
         )?;

@@ -1,9 +1,10 @@
 //! Turns a solver's weights into a confirmed proof that coupling rows cannot hold together on X.
 
 use super::ConflictingRows;
-use super::{Coupling, Dense, Monitor, Outcome, SMALL_GAME};
+use super::{Coupling, Dense, Monitor, Outcome};
 use crate::game::CouplingRow;
 use crate::game::Game;
+use crate::game::SMALL_GAME;
 use crate::game::Space;
 use crate::linalg::Matrix;
 use crate::polytope::proves_infeasible;

@@ -19,15 +19,11 @@ pub use step_bounds::{StepBounds, constants};
 
 use crate::error::Result;
 use crate::game::Space;
-use crate::game::{Costs, Game};
+use crate::game::{Costs, Game, Monotonicity, SMALL_GAME};
 use conflict::{conflict, dense_proof};
 use dense::Dense;
 use newton::Newton;
 use population::Population;
-
-/// Up to this many entries in x, an aggregative game with uncertain joint rows is solved as a dense
-/// one.
-const SMALL_GAME: usize = 1500;
 
 /// How a search for an equilibrium ends when nothing stops it.
 #[derive(Debug, Clone)]
@@ -64,12 +60,13 @@ impl<'a> Solver<'a> {
     pub fn new(game: &'a Game, space: Space) -> Result<Self> {
         let length = game.layout().length();
         Ok(match &game.costs {
-            Costs::Quadratic(costs) => {
-                Self::Dense(Dense::new(game, costs.matrix.clone(), &costs.offset)?)
-            }
-            Costs::Smooth(costs) => Self::Newton(Newton::new(game, costs)),
-            Costs::Aggregative(costs) if space == Space::Joint && length <= SMALL_GAME => {
-                Self::Dense(Dense::of_aggregative(game, costs)?)
+            Costs::Quadratic(_) => Self::Dense(Dense::of_affine(game)?),
+            Costs::Smooth(_) => Self::Newton(Newton::new(game)),
+            Costs::Aggregative(_)
+                if game.monotonicity == Monotonicity::AlongEqualities
+                    || (space == Space::Joint && length <= SMALL_GAME) =>
+            {
+                Self::Dense(Dense::of_affine(game)?)
             }
             Costs::Aggregative(costs) => Self::Population(Population::new(game, costs)),
         })

@@ -1,14 +1,17 @@
-//! Corrections to the results of release 0.1.0, so that they open with proved certificates only.
+//! Corrections to the results of earlier releases, above all 0.1.0, so that they open with proved
+//! certificates only.
 
 use super::counts::verify_counts;
 use crate::certificate::bounds::at_smaller_beta;
 use crate::certificate::count_deep_cuts;
 use crate::certificate::{BoundInputs, Cuts, SampleSets};
 use crate::error::Result;
+use crate::game::Monotonicity;
 use crate::study::sweep::SweepPoint;
 use crate::study::validate::Trial;
-use crate::study::{Problem, Recomputed, Record};
+use crate::study::{Problem, Recomputed, Record, VERSION};
 use crate::text::{rounded_up, short};
+use std::sync::Arc;
 
 /// Whether this is the warning of release 0.1.0 for a game that failed the test of monotonicity.
 /// That release gave it an a priori certificate all the same, and confirmed its compression set
@@ -32,8 +35,25 @@ impl Record {
         self.note_restated_bound();
     }
 
+    /// The test of monotonicity is a matter of chosen points, and an earlier release may have come to
+    /// another verdict. Its result is then held to the more cautious of the two.
+    pub(super) fn agree_on_monotonicity(&mut self, problem: &mut Problem) {
+        if self.version == VERSION {
+            return;
+        }
+        if !problem.game.is_monotone() {
+            self.withdraw_unproved();
+        }
+        let is_doubted = self.region.as_ref().is_some_and(|region| !region.monotone);
+        if let Some(game) =
+            Arc::get_mut(&mut problem.game).filter(|game| is_doubted && !game.is_affine())
+        {
+            game.monotonicity = Monotonicity::Unproved;
+        }
+    }
+
     /// Leaves a game that is not monotone with its holdout certificate alone.
-    pub(super) fn withdraw_unproved(&mut self) {
+    fn withdraw_unproved(&mut self) {
         let Some(bound_inputs) = self
             .bound_inputs()
             .filter(|bound_inputs| bound_inputs.monotone)

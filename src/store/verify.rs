@@ -114,11 +114,12 @@ pub(super) fn require_same_hash(path: &Path, now: &str, stored: &str) -> Result<
 
 /// Runs the independent check on x, and recomputes every stored figure.
 fn verified_against(
-    scenario: LoadedScenario,
+    mut scenario: LoadedScenario,
     mut record: Record,
     folder: &Folder,
     scrutiny: Scrutiny,
 ) -> Result<Verified> {
+    record.agree_on_monotonicity(&mut scenario.problem);
     let problem = &scenario.problem;
     let x = read_decisions(folder, problem.game.layout())?;
     let found_by = if record.is_from_first_release() {
@@ -128,9 +129,6 @@ fn verified_against(
     };
     let mut recomputed = Recomputed::new(problem, &record, &x, found_by)?;
     if found_by == FoundBy::FirstRelease {
-        if !problem.game.is_monotone() {
-            record.withdraw_unproved();
-        }
         record.recount(problem, &recomputed)?;
     }
     recomputed.check_compression(problem, &record)?;

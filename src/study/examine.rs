@@ -5,9 +5,6 @@ use super::{
 };
 use crate::certificate::{BoundInputs, Claim, Cuts, check, count_cuts};
 use crate::error::Result;
-use crate::game::Costs;
-use crate::game::Game;
-use crate::linalg;
 use crate::message::Failure;
 use crate::region::{BoundingRows, Facets, Region, Row};
 use crate::samples::RowId;
@@ -75,7 +72,9 @@ pub fn examine(
         &facets.pool.samples,
         &claim,
     )?;
-    require_monotone_at(game, x)?;
+    if let Some(eigenvalue) = game.not_convex_at(x) {
+        return Err(Failure::NotMonotoneAtSolution { eigenvalue }.into_error());
+    }
     let aggregate = Some(game.aggregate(x)).filter(|aggregate| !aggregate.is_empty());
     let equilibrium = Equilibrium {
         aggregate,
@@ -96,18 +95,6 @@ pub fn examine(
         equilibrium,
         multipliers,
     })
-}
-
-/// A smooth game was tested only at seeded points, and its solution need not be among them.
-fn require_monotone_at(game: &Game, x: &[f64]) -> Result<()> {
-    if let Costs::Smooth(costs) = &game.costs {
-        let jacobian = costs.jacobian(x, &game.local);
-        if !linalg::is_positive_definite(&jacobian) {
-            let eigenvalue = linalg::smallest_eigenvalue(&jacobian);
-            return Err(Failure::NotMonotoneAtSolution { eigenvalue }.into_error());
-        }
-    }
-    Ok(())
 }
 
 fn sampled_rows(multipliers: &[Multiplier]) -> impl Iterator<Item = RowId> {

@@ -1,6 +1,7 @@
 //! Reads an expression. A power binds tighter than a sign, and to the right, as in mathematics.
 
-use super::{Binary, Expression, Instruction, Mistake, Unary};
+use super::Mistake;
+use super::graph::{Binary, Graph, NodeId, Place, Unary};
 use crate::text::suggestion;
 use std::collections::BTreeMap;
 
@@ -14,11 +15,14 @@ const FUNCTIONS: [(&str, Unary); 4] = [
     ("sqrt", Unary::Sqrt),
 ];
 
-fn in_name(c: char) -> bool {
+/// What each variable, parameter and definition stands for.
+pub type Names = BTreeMap<String, NodeId>;
+
+pub(super) fn in_name(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
-/// Whether a variable or a parameter may be called `name`.
+/// Whether a variable, a parameter or a definition may be called `name`.
 pub fn is_name(name: &str) -> bool {
     name.starts_with(|c: char| c.is_alphabetic() || c == '_')
         && name.chars().all(in_name)
@@ -26,37 +30,34 @@ pub fn is_name(name: &str) -> bool {
 }
 
 struct Parser<'a> {
+    graph: &'a mut Graph,
     text: &'a str,
+    /// The text's number.
+    number: usize,
     at: usize,
     depth: usize,
-    variables: &'a [String],
-    parameters: &'a BTreeMap<String, f64>,
-    steps: Vec<(Instruction, usize)>,
+    scopes: &'a [&'a Names],
 }
 
-type Parsed = Result<(), Mistake>;
+type Parsed = Result<NodeId, Mistake>;
 
-impl Expression {
-    pub fn parse(
-        text: &str,
-        variables: &[String],
-        parameters: &BTreeMap<String, f64>,
-    ) -> Result<Self, Mistake> {
+impl Graph {
+    /// Adds the text of this `number`. A name is taken from the first of the `scopes` that has it.
+    pub fn parse(&mut self, text: &str, number: usize, scopes: &[&Names]) -> Parsed {
         let mut parser = Parser {
+            graph: self,
             text,
+            number,
             at: 0,
             depth: 0,
-            variables,
-            parameters,
-            steps: Vec::new(),
+            scopes,
         };
-        parser.sum()?;
+        let root = parser.sum()?;
         if !parser.rest().is_empty() {
-            parser.fail(
-                "expected an operator (+, -, *, / or ^) or the end; write a product with *",
-            )?;
+            return parser
+                .fail("expected an operator (+, -, *, / or ^) or the end; write a product with *");
         }
-        Ok(Self(parser.steps))
+        Ok(root)
     }
 }
 
@@ -75,41 +76,29 @@ impl<'a> Parser<'a> {
         })
     }
 
+    fn place(&self, at: usize) -> Place {
+        Place {
+            text: self.number,
+            at,
+        }
+    }
+
     fn fail(&self, cause: impl Into<String>) -> Parsed {
         Err(Mistake {
-            at: self.at,
+            place: self.place(self.at),
             cause: cause.into(),
         })
     }
 
-    /// Appends a step, working out at once what is constant.
-    fn push(&mut self, step: Instruction, at: usize) -> Parsed {
-        let (operands, step) = match (step, &self.steps[..]) {
-            (Instruction::Unary(operation), [.., (Instruction::Number(a), _)]) => {
-                (1, Instruction::Number(operation.apply(*a)))
-            }
-            (
-                Instruction::Binary(Binary::Power),
-                [.., (Instruction::Number(a), _), (Instruction::Number(b), _)],
-            ) => (2, Instruction::Number(a.powf(*b))),
-            (Instruction::Binary(Binary::Power), [.., (Instruction::Number(b), _)]) => {
-                (1, Instruction::Unary(Unary::Power(*b)))
-            }
-            (
-                Instruction::Binary(operation),
-                [.., (Instruction::Number(a), _), (Instruction::Number(b), _)],
-            ) => (2, Instruction::Number(operation.apply(*a, *b))),
-            _ => (0, step),
-        };
-        self.steps.truncate(self.steps.len() - operands);
-        self.steps.push((step, at));
-        match step {
-            Instruction::Number(number) if !number.is_finite() => Err(Mistake {
-                at,
-                cause: format!("this comes to {number}; change the numbers around it"),
-            }),
-            _ => Ok(()),
+    /// Notes where a node is written, and refuses a constant that is no number.
+    fn written(&mut self, id: NodeId, at: usize) -> Parsed {
+        let place = self.place(at);
+        if let Some(number) = self.graph.constant(id).filter(|number| !number.is_finite()) {
+            let cause = format!("this comes to {number}; change the numbers around it");
+            return Err(Mistake { place, cause });
         }
+        self.graph.places.entry(id).or_insert(place);
+        Ok(id)
     }
 
     fn chain(
@@ -117,55 +106,66 @@ impl<'a> Parser<'a> {
         operators: [(&str, Binary); 2],
         operand: fn(&mut Self) -> Parsed,
     ) -> Parsed {
-        operand(self)?;
+        let mut left = operand(self)?;
         while let Some((at, operation)) = operators
             .iter()
             .find_map(|&(token, operation)| Some((self.take(token)?, operation)))
         {
-            operand(self)?;
-            self.push(Instruction::Binary(operation), at)?;
+            let right = operand(self)?;
+            left = self.graph.binary(operation, left, right);
+            self.written(left, at)?;
         }
-        Ok(())
+        Ok(left)
     }
 
     fn sum(&mut self) -> Parsed {
-        self.chain([("+", Binary::Add), ("-", Binary::Subtract)], |parser| {
-            parser.chain(
-                [("*", Binary::Multiply), ("/", Binary::Divide)],
-                Self::signed,
-            )
-        })
+        self.chain([("+", Binary::Add), ("-", Binary::Subtract)], Self::product)
+    }
+
+    fn product(&mut self) -> Parsed {
+        self.chain(
+            [("*", Binary::Multiply), ("/", Binary::Divide)],
+            Self::signed,
+        )
     }
 
     fn signed(&mut self) -> Parsed {
         if self.depth > DEEPEST {
             return self.fail(format!(
-                "brackets, signs and powers nest more than {DEEPEST} deep; write the cost flatter"
+                "brackets, signs and powers nest more than {DEEPEST} deep; move parts of it to \
+                 definitions"
             ));
         }
         self.depth += 1;
-        if let Some(at) = self.take("-") {
-            self.signed()?;
-            self.push(Instruction::Unary(Unary::Negate), at)?;
+        let node = if let Some(at) = self.take("-") {
+            let operand = self.signed()?;
+            let negated = self.graph.unary(Unary::Negate, operand);
+            self.written(negated, at)?
         } else if self.take("+").is_some() {
-            self.signed()?;
+            self.signed()?
         } else {
-            self.atom()?;
-            if let Some(at) = self.take("^").or_else(|| self.take("**")) {
-                self.signed()?;
-                self.push(Instruction::Binary(Binary::Power), at)?;
-            }
-        }
+            self.power()?
+        };
         self.depth -= 1;
-        Ok(())
+        Ok(node)
+    }
+
+    fn power(&mut self) -> Parsed {
+        let base = self.atom()?;
+        let Some(at) = self.take("^").or_else(|| self.take("**")) else {
+            return Ok(base);
+        };
+        let exponent = self.signed()?;
+        let power = self.graph.binary(Binary::Power, base, exponent);
+        self.written(power, at)
     }
 
     fn bracketed(&mut self) -> Parsed {
-        self.sum()?;
-        self.take(")").map_or_else(
-            || self.fail("expected an operator or a closing bracket"),
-            |_| Ok(()),
-        )
+        let inside = self.sum()?;
+        match self.take(")") {
+            Some(_) => Ok(inside),
+            None => self.fail("expected an operator or a closing bracket"),
+        }
     }
 
     fn atom(&mut self) -> Parsed {
@@ -178,42 +178,39 @@ impl<'a> Parser<'a> {
             && let Ok((number, length)) = fast_float2::parse_partial(rest)
         {
             self.at += length;
-            return self.push(Instruction::Number(number), at);
+            let number = self.graph.number(number);
+            return self.written(number, at);
         }
         let name = &rest[..rest.find(|c| !in_name(c)).unwrap_or(rest.len())];
         if name.is_empty() {
             return self.fail("expected a number, a name or an opening bracket");
         }
         self.at += name.len();
+        self.named(name, at)
+    }
+
+    /// A name that has been stepped over, with its argument if it is a function.
+    fn named(&mut self, name: &str, at: usize) -> Parsed {
+        if let Some(&node) = self.scopes.iter().find_map(|names| names.get(name)) {
+            return Ok(node);
+        }
+        let place = self.place(at);
         let unknown = |kind: &str, known: Vec<&str>| Mistake {
-            at,
+            place,
             cause: format!("unknown {kind} `{name}`; {}", suggestion(name, &known)),
         };
-        let value = match self.variables.iter().position(|variable| variable == name) {
-            Some(index) => Some(Instruction::Variable(index)),
-            None => self
-                .parameters
-                .get(name)
-                .map(|&value| Instruction::Number(value)),
-        };
-        if let Some(step) = value {
-            return self.push(step, at);
-        }
         if self.take("(").is_none() {
-            return Err(unknown(
-                "name",
-                self.variables
-                    .iter()
-                    .chain(self.parameters.keys())
-                    .map(String::as_str)
-                    .collect(),
-            ));
+            let known = self.scopes.iter().flat_map(|names| names.keys());
+            return Err(unknown("name", known.map(String::as_str).collect()));
         }
-        let function = FUNCTIONS
-            .iter()
-            .find(|function| function.0 == name)
-            .ok_or_else(|| unknown("function", FUNCTIONS.map(|function| function.0).into()))?;
-        self.bracketed()?;
-        self.push(Instruction::Unary(function.1), at)
+        let Some(&(_, function)) = FUNCTIONS.iter().find(|function| function.0 == name) else {
+            return Err(unknown(
+                "function",
+                FUNCTIONS.map(|function| function.0).into(),
+            ));
+        };
+        let argument = self.bracketed()?;
+        let value = self.graph.unary(function, argument);
+        self.written(value, at)
     }
 }

@@ -4,7 +4,7 @@ use super::{fields, paper_figure, risk};
 use crate::certificate::bounds::Bound;
 use crate::certificate::{APriori, BoundInputs};
 use crate::game::Costs;
-use crate::game::Game;
+use crate::game::{Game, Monotonicity};
 use crate::selection::StepReport;
 use crate::solver::constants;
 use crate::study::Problem;
@@ -51,7 +51,7 @@ pub struct Description {
     /// Whether F is the gradient of a function.
     pub has_potential: bool,
     /// A lower bound on F's strong monotonicity. For a formula, the least value at the points
-    /// tested.
+    /// tested, and under a price formula the least curvature.
     pub monotonicity: f64,
     /// The coupling rows that no sample changes.
     pub deterministic_rows: usize,
@@ -102,7 +102,8 @@ impl Description {
             entries: game.layout().length(),
             has_potential: game.has_potential(),
             monotonicity: match &game.costs {
-                Costs::Smooth(costs) => costs.weakest.0,
+                Costs::Smooth(costs) => costs.findings.weakest.0,
+
                 _ => constants(game, &[]).monotonicity,
             },
             deterministic_rows: problem.deterministic.rows.len(),
@@ -135,18 +136,7 @@ impl Description {
             counted(self.agents, "agent"),
             self.entries
         );
-        let constant = short(self.monotonicity);
-        let monotone = match &game.costs {
-            Costs::Aggregative(costs) if costs.is_flat() => format!(
-                "strongly monotone in the aggregate, with constant {constant}; the decisions are \
-                 not unique"
-            ),
-            Costs::Smooth(_) => format!(
-                "{}strongly monotone at the points tested; least eigenvalue {constant}",
-                if game.is_monotone() { "" } else { "not " }
-            ),
-            _ => format!("strongly monotone, with constant at least {constant}"),
-        };
+        let monotone = self.monotonicity_of(game);
         let coupling = format!(
             "{}; {} a sample",
             counted(self.deterministic_rows, "deterministic row"),
@@ -155,6 +145,38 @@ impl Description {
         self.lines.push(("game", size));
         self.lines.push(("monotonicity", monotone));
         self.lines.push(("coupling", coupling));
+    }
+
+    fn monotonicity_of(&self, game: &Game) -> String {
+        let constant = short(self.monotonicity);
+        let kind = match game.monotonicity {
+            Monotonicity::Strong if game.is_affine() => {
+                return format!("strongly monotone, with constant at least {constant}");
+            }
+            Monotonicity::InAggregate if game.is_affine() => {
+                return format!(
+                    "strongly monotone in the aggregate, with constant {constant}; the decisions are \
+                     not unique"
+                );
+            }
+            Monotonicity::Strong => "strongly monotone",
+            Monotonicity::AlongEqualities => "strongly monotone along the equalities",
+            Monotonicity::InAggregate => "strictly monotone in the aggregate alone",
+            Monotonicity::Flat => "monotone and flat in some directions",
+            Monotonicity::Unproved => "not strongly monotone",
+        };
+        let evidence = match &game.costs {
+            Costs::Smooth(_) => format!(" at the points tested; least eigenvalue {constant}"),
+            _ if !game.is_affine() => " at the points tested".into(),
+            _ => String::new(),
+        };
+        let is_flat = game.monotonicity == Monotonicity::Flat && self.rank.is_some();
+        let choice = if is_flat {
+            "; of several equilibria, that of least norm is taken"
+        } else {
+            ""
+        };
+        format!("{kind}{evidence}{choice}")
     }
 
     fn describe_samples(&mut self, problem: &Problem, inputs: &BoundInputs) {

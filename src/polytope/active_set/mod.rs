@@ -136,6 +136,10 @@ impl ActiveSet {
         }
     }
 
+    pub fn active(&self) -> &[usize] {
+        &self.active
+    }
+
     /// The active rows and their multipliers.
     pub fn row_multipliers(&self) -> impl Iterator<Item = (usize, f64)> {
         self.on_rows(&self.multipliers)

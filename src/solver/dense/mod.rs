@@ -7,14 +7,14 @@ mod scaled;
 use super::coupling::{ConstraintId, new_positions};
 use guess::Guess;
 use proximal::Proximal;
-use scaled::{Scaled, own_rows};
+use scaled::{Scaled, in_units};
 
 use super::{ConflictingRows, ConvexOutcome, KktPoint};
 use super::{Coupling, Monitor, Outcome, conflict};
 use crate::error::Result;
 use crate::game::CouplingRow;
-use crate::game::{Aggregative, Game, over_box};
-use crate::linalg::Matrix;
+use crate::game::{Game, over_box};
+use crate::linalg::{Matrix, add_scaled};
 use crate::message::out_of_precision;
 use crate::polytope::{ActiveSet, Halfspace, Status, proves_infeasible};
 use std::sync::Arc;
@@ -28,16 +28,28 @@ const GUESS_SWEEPS: usize = 6;
 /// A guess has settled when a round changes one constraint or fewer for this many entries of x.
 const ENTRIES_PER_CHANGE: usize = 200;
 
+/// Where a first solve starts.
+#[derive(Clone)]
+enum Start {
+    Guess(Box<Guess>),
+    /// With these constraints active, numbered as in [`Dense::active_constraints`].
+    Active(Vec<usize>),
+}
+
 #[derive(Clone)]
 pub struct Dense<'a> {
     pub x: Vec<f64>,
     game: &'a Game,
     problem: Arc<Scaled>,
+    /// h, on v.
+    offset: Vec<f64>,
     state: ActiveSet,
     /// Once rounding has stopped a solve. `state` then holds the factors of its metric.
     recovery: Option<Arc<Proximal>>,
+    /// Whether a solve is a proximal step already. The next step then mends a rough point.
+    pub is_one_step: bool,
     /// Until the first solve.
-    guess: Option<Guess>,
+    start: Option<Start>,
     /// The agents' own rows, then the coupling rows, all on v and of unit length.
     rows: Vec<Halfspace>,
     own_rows: usize,
@@ -50,41 +62,79 @@ pub struct Dense<'a> {
 impl<'a> Dense<'a> {
     /// For F(x) = matrix · x + offset.
     pub fn new(game: &'a Game, matrix: Matrix, offset: &[f64]) -> Result<Self> {
-        let (problem, guess) = Scaled::new(game, matrix, offset)?;
-        let state = if guess.is_some() {
-            ActiveSet::default()
-        } else {
-            ActiveSet::new(&problem.metric)
+        let (problem, guess) = Scaled::new(game, matrix, Some(offset))?;
+        Ok(Self::starting(
+            game,
+            problem,
+            offset,
+            guess.map(Box::new).map(Start::Guess),
+        ))
+    }
+
+    /// The same, from a guess at the constraints that are `active`.
+    pub fn from_active(
+        game: &'a Game,
+        matrix: Matrix,
+        offset: &[f64],
+        active: Vec<usize>,
+    ) -> Result<Self> {
+        let (problem, _) = Scaled::new(game, matrix, None)?;
+        Ok(Self::starting(
+            game,
+            problem,
+            offset,
+            Some(Start::Active(active)),
+        ))
+    }
+
+    fn starting(game: &'a Game, problem: Scaled, offset: &[f64], start: Option<Start>) -> Self {
+        let state = match start {
+            Some(_) => ActiveSet::default(),
+            None => ActiveSet::new(&problem.metric),
         };
-        let rows: Vec<Halfspace> = own_rows(game).map(|row| problem.row(&row).0).collect();
-        Ok(Self {
+        let rows: Vec<Halfspace> = game
+            .local
+            .rows_on_x()
+            .map(|row| problem.row(&row).0)
+            .collect();
+        Self {
             x: Vec::new(),
-            guess,
+            is_one_step: false,
+            start,
             game,
             state,
             recovery: None,
+            offset: in_units(offset, &problem.unit),
             problem: Arc::new(problem),
             own_rows: rows.len(),
             rows,
             given: Vec::new(),
             ids: Vec::new(),
             lengths: Vec::new(),
-        })
+        }
     }
 
-    pub fn of_aggregative(game: &'a Game, costs: &Aggregative) -> Result<Self> {
-        let n = costs.base.len();
-        let length = game.layout().length();
-        let mut matrix = Matrix::from_shape_fn((length, length), |(i, j)| {
-            costs.slope[[i % n, j % n]] / costs.agents as f64
-        });
-        for agent in 0..costs.agents {
-            let own = game.layout().range(agent);
-            matrix
-                .slice_mut(ndarray::s![own.clone(), own])
-                .scaled_add(1.0, &costs.own_matrix(agent));
+    /// For an affine game whose x is unique.
+    pub fn of_affine(game: &'a Game) -> Result<Self> {
+        let origin = vec![0.0; game.layout().length()];
+        let mut matrix = game.jacobian(&origin);
+        let mut offset = game.gradient(&origin);
+        if let Some((stiffening, shift)) = game.equalities.stiffening(&matrix) {
+            matrix += &stiffening;
+            add_scaled(&mut offset, 1.0, &shift);
         }
-        Self::new(game, matrix, &game.gradient(&vec![0.0; length]))
+        Self::new(game, matrix, &offset)
+    }
+
+    /// Changes h for the next solve, which keeps the factors.
+    pub fn set_offset(&mut self, offset: &[f64]) {
+        self.offset = in_units(offset, &self.problem.unit);
+    }
+
+    /// 2j is the lower bound of x_j, and 2j + 1 its upper bound. The agents' own rows follow, and then
+    /// the coupling rows.
+    pub fn active_constraints(&self) -> Vec<usize> {
+        self.state.active().to_vec()
     }
 
     /// Turns to a new list of rows. Those that are still there keep their scaled form and factors.
@@ -193,11 +243,16 @@ impl<'a> Dense<'a> {
         conflict(self.game, &self.given, &on_given).or_else(|| {
             // Where X is unbounded, only the weights on the agents' own rows show how far it
             // reaches.
-            let own = own_rows(self.game).enumerate().filter_map(|(number, row)| {
-                let weight = weights.iter().find(|weight| weight.0 == number)?.1;
-                let length = self.problem.row(&row).1;
-                Some((row, weight / length))
-            });
+            let own = self
+                .game
+                .local
+                .rows_on_x()
+                .enumerate()
+                .filter_map(|(number, row)| {
+                    let weight = weights.iter().find(|weight| weight.0 == number)?.1;
+                    let length = self.problem.row(&row).1;
+                    Some((row, weight / length))
+                });
             let coupling = on_given
                 .iter()
                 .map(|&(row, weight)| (self.given[row].on_x(self.game.layout()), weight));
@@ -221,11 +276,13 @@ impl<'a> Dense<'a> {
             let set = problem.polytope(&self.rows);
             self.state.deadline = Some(monitor.deadline.clone());
             let status = match &self.recovery {
-                None => self.state.solve(&problem.metric, &problem.offset, &set),
-                Some(recovery) => recovery.solve(&mut self.state, matrix, &problem.offset, &set),
+                None => self.state.solve(&problem.metric, &self.offset, &set),
+                Some(recovery) => recovery.solve(&mut self.state, matrix, &self.offset, &set),
             };
             match &status {
-                Status::Solved if !self.state.is_rough() => return Ok(Outcome::Solved(())),
+                Status::Solved if self.is_one_step || !self.state.is_rough() => {
+                    return Ok(Outcome::Solved(()));
+                }
                 Status::Solved => {
                     rough = rough.or_else(|| Some((self.state.clone(), self.recovery.clone())))
                 }
@@ -251,8 +308,14 @@ impl<'a> Dense<'a> {
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
         self.follow(coupling);
-        if let Some(guess) = self.guess.take() {
-            self.start_from(guess, coupling)?;
+        match self.start.take() {
+            Some(Start::Guess(guess)) => self.start_from(*guess, coupling)?,
+            Some(Start::Active(active)) => self.state.start_from(
+                &self.problem.metric,
+                &active,
+                &self.problem.polytope(&self.rows),
+            ),
+            None => {}
         }
         for round in 0.. {
             monitor.allow(round, ROUNDS)?;

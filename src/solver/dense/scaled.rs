@@ -2,7 +2,7 @@
 
 use super::guess::Guess;
 use crate::error::Result;
-use crate::game::{AgentSet, Game};
+use crate::game::Game;
 use crate::linalg::{Matrix, two_norm};
 use crate::message::out_of_precision;
 use crate::polytope::{Halfspace, Metric, Polytope, Sizes};
@@ -13,19 +13,24 @@ const WORTH_GUESSING: usize = 100;
 pub struct Scaled {
     pub unit: Vec<f64>,
     pub metric: Metric,
-    pub offset: Vec<f64>,
+
     lower: Vec<f64>,
     upper: Vec<f64>,
 }
 
 impl Scaled {
-    /// For F(x) = matrix · x + offset. A large game's guess is made beside the factorisation.
-    pub fn new(game: &Game, mut matrix: Matrix, offset: &[f64]) -> Result<(Self, Option<Guess>)> {
+    /// For F(x) = matrix · x + h. If h is given, a large game's guess is made beside the
+    /// factorisation.
+    pub fn new(
+        game: &Game,
+        mut matrix: Matrix,
+        h: Option<&[f64]>,
+    ) -> Result<(Self, Option<Guess>)> {
         let unit: Vec<f64> = matrix.diag().iter().map(|h| h.sqrt().recip()).collect();
         for ((i, j), h) in matrix.indexed_iter_mut() {
             *h *= unit[i] * unit[j];
         }
-        let offset: Vec<f64> = offset.iter().zip(&unit).map(|(h, unit)| h * unit).collect();
+
         let per_unit = |bounds: &[f64]| -> Vec<f64> {
             bounds
                 .iter()
@@ -34,20 +39,14 @@ impl Scaled {
                 .collect()
         };
         let (lower, upper) = game.local.joint_box();
-        let make_guess = || {
-            if unit.len() >= WORTH_GUESSING {
-                Guess::new(&matrix, &offset)
-            } else {
-                None
-            }
-        };
+        let worth_guessing = h.filter(|h| h.len() >= WORTH_GUESSING);
+        let make_guess = || Guess::new(&matrix, &in_units(worth_guessing?, &unit));
         let (metric, guess) = rayon::join(|| Metric::new(matrix.clone()), make_guess);
         let scaled = Self {
             metric: metric.ok_or_else(out_of_precision)?,
             lower: per_unit(&lower),
             upper: per_unit(&upper),
             unit,
-            offset,
         };
         Ok((scaled, guess))
     }
@@ -63,12 +62,7 @@ impl Scaled {
 
     /// A row on x as a row of unit length on v, and the length that it was divided by.
     pub fn row(&self, on_x: &Halfspace) -> (Halfspace, f64) {
-        let normal: Vec<f64> = on_x
-            .normal
-            .iter()
-            .zip(&self.unit)
-            .map(|(a, unit)| a * unit)
-            .collect();
+        let normal = in_units(&on_x.normal, &self.unit);
         let length = two_norm(&normal);
         (Halfspace::scaled(&normal, on_x.bound, length), length)
     }
@@ -89,24 +83,11 @@ impl Scaled {
     }
 }
 
-/// Every agent's total and further rows, on the whole of x.
-pub fn own_rows(game: &Game) -> impl Iterator<Item = Halfspace> {
-    let layout = game.layout();
-    let mut set = AgentSet::default();
-    (0..layout.agents).flat_map(move |agent| {
-        set.load(&game.local, agent);
-        let on_whole = |row: &Halfspace| {
-            let mut normal = vec![0.0; layout.length()];
-            normal[layout.range(agent)].copy_from_slice(&row.normal);
-            Halfspace {
-                normal: normal.into(),
-                bound: row.bound,
-            }
-        };
-        set.rows
-            .iter()
-            .filter(|row| row.bound.is_finite())
-            .map(on_whole)
-            .collect::<Vec<_>>()
-    })
+/// A gradient or a normal on x, as one on v.
+pub fn in_units(gradient: &[f64], unit: &[f64]) -> Vec<f64> {
+    gradient
+        .iter()
+        .zip(unit)
+        .map(|(a, unit)| a * unit)
+        .collect()
 }

@@ -5,15 +5,22 @@
 //! row's. Where those vanish, as at x_j = 0, the size that is typical of the entry stands in for
 //! them.
 
-use super::{Costs, Game};
+mod costless;
+mod terms;
+
+pub use costless::COSTLESS;
+pub use terms::Terms;
+
+use super::{Costs, Game, Monotonicity};
 use super::{CouplingRow, Space};
 use crate::linalg::{
-    Matrix, add_magnitudes, in_blocks, larger, max_norm, mean_of, one_norm, row_sum_norm, smaller,
-    terms_of_dot, terms_of_product,
+    add_magnitudes, in_blocks, larger, max_norm, mean_of, one_norm, row_sum_norm, smaller,
+    terms_of_dot,
 };
 use crate::polytope::Halfspace;
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
+use terms::affine_terms;
 
 /// An entry counts as no smaller than this share of its typical size. At the default tolerance that
 /// leaves it 1e-12 of that size, which is what the solvers aim at.
@@ -47,17 +54,6 @@ pub const AT_ORIGIN: f64 = 1e-14;
 /// step.
 const SIZE_OF_ORIGIN: f64 = 1e-2;
 
-/// The magnitudes in one entry of F.
-#[derive(Debug, Clone, Copy)]
-pub struct Terms {
-    /// The part that does not depend on x.
-    pub constant: f64,
-    /// All parts together.
-    pub total: f64,
-    /// The derivative in the entry itself.
-    pub slope: f64,
-}
-
 /// What a coupling row's errors are judged against.
 #[derive(Debug, Clone, Copy)]
 pub struct RowSize {
@@ -75,6 +71,10 @@ pub struct Scales<'a> {
     magnitudes: Vec<f64>,
     /// For each entry of x. In an aggregative game, for each entry of the price.
     terms: Vec<Terms>,
+    /// F, or the price. Empty unless some entry may have no costs.
+    values: Vec<f64>,
+    /// The largest among all entries of F.
+    largest_term: f64,
     /// How far out the coupling rows lie along each entry of x or of σ, and zero where none says.
     extents: BTreeMap<Space, Vec<f64>>,
     /// The radius of the ball of deviations, in z.
@@ -110,7 +110,20 @@ impl<'a> Scales<'a> {
             .iter()
             .map(|terms| terms.slope)
             .fold(own_slope, f64::max);
-        let widest = game.local.widest;
+        let largest_term = terms
+            .iter()
+            .map(|terms| terms.total)
+            .fold(constant, f64::max);
+        // In a game with no costs at all, every feasible point is an equilibrium.
+        let largest_term = if largest_term == 0.0 && slope == 0.0 {
+            1.0
+        } else {
+            largest_term
+        };
+        let widest = match &game.costs {
+            Costs::Smooth(costs) => max_norm(&costs.widths),
+            _ => game.local.widest,
+        };
         let natural = if constant == 0.0 && widest.is_finite() {
             widest
         } else {
@@ -128,7 +141,9 @@ impl<'a> Scales<'a> {
             }
             .max(TINY),
             magnitudes,
+            values: costless::values(game, x, &terms, largest_term),
             terms,
+            largest_term,
             extents: BTreeMap::new(),
             radius: 0.0,
             first_release: None,
@@ -200,6 +215,15 @@ impl<'a> Scales<'a> {
         }
     }
 
+    /// The width of the entry's box, up to the size of the whole point.
+    fn reach(&self, agent: usize, j: usize) -> f64 {
+        let local = &self.game.local;
+        smaller(
+            local.upper.at(agent, j) - local.lower.at(agent, j),
+            self.whole(),
+        )
+    }
+
     /// The size at which the entry's costs balance, within the width of its box.
     fn typical(&self, agent: usize, j: usize) -> f64 {
         let Terms {
@@ -208,17 +232,22 @@ impl<'a> Scales<'a> {
             slope,
         } = self.terms_of(agent, j);
         let local = &self.game.local;
-        let most = smaller(
-            local.upper.at(agent, j) - local.lower.at(agent, j),
-            self.whole(),
-        );
+        let most = self.reach(agent, j);
         if constant > RESIDUE * slope * most {
             return smaller(total / slope, most);
         }
-        let by_rows = self
+        // Published linear programmes have limits such as 1e-16 where zero is meant.
+        let least = if self.game.monotonicity == Monotonicity::Flat {
+            RESIDUE * most
+        } else {
+            0.0
+        };
+        let extents = self
             .extents
             .iter()
-            .map(|(&space, extents)| local.layout.part(space, agent, extents)[j])
+            .map(|(&space, extents)| local.layout.part(space, agent, extents)[j]);
+        let by_rows = extents
+            .filter(|&extent| extent > least)
             .fold(self.radius, f64::max);
         if by_rows > 0.0 {
             smaller(by_rows / LEAST_SHARE, most)
@@ -268,12 +297,19 @@ impl<'a> Scales<'a> {
                 f64::INFINITY
             }
         };
+        let costless = COSTLESS * self.largest_term;
         // Above this no entry's least size can matter, which spares a large population the work.
-        let plainly_enough = larger(steepest * LEAST_SHARE * self.whole(), TINY);
+        let plainly_enough = max_norm(&[steepest * LEAST_SHARE * self.whole(), costless, TINY]);
+        let mut costs_beside = None;
         for (j, out) in out.iter_mut().enumerate() {
             if *out < plainly_enough || self.first_release.is_some() {
                 let least = self.terms_of(agent, j).slope * LEAST_SHARE * self.typical(agent, j);
-                let size = larger(*out, least).max(TINY);
+                let mut size = larger(*out, least);
+                if size < costless {
+                    let costs = *costs_beside.get_or_insert_with(|| self.costs_beside(agent));
+                    size = self.size_without_costs(agent, j, costs);
+                }
+                let size = size.max(TINY);
                 *out = larger(
                     size,
                     smaller(
@@ -435,18 +471,4 @@ impl<'a> Scales<'a> {
             ),
         }
     }
-}
-
-/// The terms of each entry of `matrix` · x + `offset`.
-fn affine_terms(matrix: &Matrix, offset: &[f64], x: &[f64]) -> Vec<Terms> {
-    let terms = |(j, varying): (usize, f64)| Terms {
-        constant: offset[j].abs(),
-        total: offset[j].abs() + varying,
-        slope: matrix[[j, j]].abs(),
-    };
-    terms_of_product(matrix, x)
-        .into_iter()
-        .enumerate()
-        .map(terms)
-        .collect()
 }

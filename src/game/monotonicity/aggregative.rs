@@ -1,0 +1,74 @@
+//! The monotonicity of an aggregative game, from matrices of the size of one decision.
+//!
+//! With D_i the derivative of agent i's gradient at a fixed price, the least of mean(x_i' D_i x_i)
+//! at a given σ is σ' (mean D_i⁻¹)⁻¹ σ. So σ is unique if C plus that stiffness is positive
+//! definite.
+
+use super::{Monotonicity, NotMonotone};
+use crate::game::Aggregative;
+use crate::linalg::{self, Matrix};
+
+impl Aggregative {
+    pub(super) fn monotonicity(&self) -> Result<Monotonicity, NotMonotone> {
+        let slope = &self.slope;
+        match self.uniqueness(slope) {
+            Some(monotonicity) => Ok(monotonicity),
+
+            None => Err(NotMonotone::of(slope)),
+        }
+    }
+
+    /// None unless σ at least is unique.
+    fn uniqueness(&self, slope: &Matrix) -> Option<Monotonicity> {
+        if (self.nash || self.least_curvature > 0.0) && linalg::is_positive_definite(slope) {
+            return Some(Monotonicity::Strong);
+        }
+        let stiffness = match (self.agents, self.nash) {
+            (1, _) => self.own_matrix(0),
+            (_, true) => self.nash_stiffness()?,
+            (_, false) => self.wardrop_stiffness(),
+        };
+        if !linalg::is_positive_definite(&(stiffness + slope)) {
+            return None;
+        }
+        Some(if !self.nash && self.has_free_trade() {
+            Monotonicity::InAggregate
+        } else {
+            Monotonicity::Strong
+        })
+    }
+
+    /// Whether two agents have no curvature in one entry, and so can trade it at no cost.
+    fn has_free_trade(&self) -> bool {
+        (0..self.base.len()).any(|j| {
+            let mut flat = (0..self.agents).filter(|&agent| self.curvature.at(agent, j) == 0.0);
+            self.entries[j].least_curvature == 0.0 && flat.nth(1).is_some()
+        })
+    }
+
+    fn wardrop_stiffness(&self) -> Matrix {
+        let n = self.base.len();
+        let mut stiffness = Matrix::zeros((n, n));
+        for j in (0..n).filter(|&j| self.entries[j].least_curvature > 0.0) {
+            let compliances = (0..self.agents).map(|agent| self.curvature.at(agent, j).recip());
+            stiffness[[j, j]] = self.agents as f64 / compliances.sum::<f64>();
+        }
+        stiffness
+    }
+
+    /// None unless every D_i is positive definite.
+    fn nash_stiffness(&self) -> Option<Matrix> {
+        let distinct = if self.curvature.is_shared() {
+            1
+        } else {
+            self.agents
+        };
+        let mut compliance = Matrix::zeros(self.slope.dim());
+        for agent in 0..distinct {
+            let own = linalg::symmetric_part(&self.own_matrix(agent));
+            let inverse = linalg::inverse(&own).filter(|_| linalg::is_positive_definite(&own))?;
+            compliance.scaled_add(1.0 / distinct as f64, &inverse);
+        }
+        linalg::inverse(&compliance)
+    }
+}

@@ -1,0 +1,132 @@
+//! Which games are accepted, and how much of their equilibrium is unique.
+//!
+//! The certificates need z to be a function of the constraints. It is, if it is unique, or if the
+//! equilibria form a polytope, whose point of least norm is then taken.
+
+mod aggregative;
+
+use super::{Costs, CouplingRow, Equalities, Game, LocalSets, SMALL_GAME, Space};
+use crate::linalg::{self, Matrix};
+
+/// A shift that mends a matrix is this many times its offending eigenvalue.
+const BEYOND_EIGENVALUE: f64 = 1.1;
+/// It also holds this share of the matrix's size, without which the solvers would see no curvature.
+const SHARE_OF_MATRIX: f64 = 1e-4;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub enum Monotonicity {
+    /// x is unique.
+    Strong,
+    /// The same, but only on the directions that the equalities leave free.
+    AlongEqualities,
+    /// σ is unique, and x need not be.
+    InAggregate,
+    /// F is strictly monotone in some directions, and constant in the others.
+    Flat,
+    /// A test at chosen points has failed, so there may be equilibria that lie apart.
+    #[default]
+    Unproved,
+}
+
+/// Why a game is refused.
+#[derive(Debug)]
+pub struct NotMonotone {
+    /// The least one of the symmetric part of H, or of C.
+    pub eigenvalue: f64,
+    /// Added to the diagonal of that matrix, it makes it positive definite.
+    pub shift: f64,
+}
+
+impl NotMonotone {
+    pub fn of(matrix: &Matrix) -> Self {
+        let size = linalg::row_sum_norm(matrix);
+        let least = linalg::smallest_eigenvalue(matrix);
+        let is_rounding = least.abs() <= f64::EPSILON * matrix.nrows() as f64 * size;
+        Self {
+            eigenvalue: if is_rounding { 0.0 } else { least },
+            shift: BEYOND_EIGENVALUE * (-least).max(0.0) + SHARE_OF_MATRIX * size,
+        }
+    }
+}
+
+impl Game {
+    /// Fails unless the game is of a kind that is accepted. `coupling` holds the deterministic rows.
+    pub fn new(
+        costs: Costs,
+        local: LocalSets,
+        coupling: &[CouplingRow],
+    ) -> Result<Self, NotMonotone> {
+        let monotonicity = match &costs {
+            Costs::Aggregative(costs) => costs.monotonicity(),
+            Costs::Quadratic(costs) if linalg::is_positive_definite(&costs.matrix) => {
+                Ok(Monotonicity::Strong)
+            }
+            Costs::Quadratic(costs) => Err(NotMonotone::of(&costs.matrix)),
+            Costs::Smooth(costs) => Ok(costs.findings.monotonicity),
+        };
+        match monotonicity {
+            Ok(monotonicity) => Ok(Self::known_to_be(monotonicity, costs, local)),
+            Err(refusal) => Self::along_equalities(costs, local, coupling).ok_or(refusal),
+        }
+    }
+
+    pub fn known_to_be(monotonicity: Monotonicity, costs: Costs, local: LocalSets) -> Self {
+        Self {
+            costs,
+            local,
+            monotonicity,
+            equalities: Equalities::default(),
+        }
+    }
+
+    /// For an affine F that is not monotone in every direction.
+    fn along_equalities(costs: Costs, local: LocalSets, coupling: &[CouplingRow]) -> Option<Self> {
+        let length = local.layout.length();
+        if matches!(costs, Costs::Aggregative(_)) && length > SMALL_GAME {
+            return None;
+        }
+        let equalities = Equalities::of(&local, coupling);
+        let game = Self {
+            costs,
+            local,
+            monotonicity: Monotonicity::AlongEqualities,
+            equalities,
+        };
+        game.equalities
+            .stiffening(&game.jacobian(&vec![0.0; length]))?;
+        Some(game)
+    }
+
+    /// Whether z is a function of the constraints, as far as is known.
+    pub fn is_monotone(&self) -> bool {
+        self.monotonicity != Monotonicity::Unproved
+    }
+
+    /// Whether one set of constraints may have several equilibria that differ in this space.
+    pub fn is_flat_in(&self, space: Space) -> bool {
+        match self.monotonicity {
+            Monotonicity::Flat => true,
+            Monotonicity::InAggregate => space == Space::Joint,
+            _ => false,
+        }
+    }
+
+    /// The offending eigenvalue, if x may be no best response although it meets the first-order
+    /// conditions. A game that was tested at chosen points need not have had x among them.
+    pub fn not_convex_at(&self, x: &[f64]) -> Option<f64> {
+        match &self.costs {
+            Costs::Smooth(costs) => {
+                let (lower, upper) = self.local.joint_box();
+                let on_bound: Vec<bool> = (0..x.len())
+                    .map(|j| x[j] <= lower[j] || x[j] >= upper[j])
+                    .collect();
+                let jacobian = self.jacobian(x);
+                let is_accepted = costs
+                    .findings
+                    .accept(&jacobian, &self.equalities, &on_bound);
+                (!is_accepted).then(|| linalg::smallest_eigenvalue(&jacobian))
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Reads an aggregative game.
+
+use super::{ZERO, at_least};
+use crate::error::{Error, Result};
+use crate::game::{Aggregative, Costs, Game, Layout, NotMonotone};
+use crate::scenario::constraints::ParsedConstraints;
+use crate::scenario::schema::Concept;
+use crate::scenario::spec::Spec;
+use crate::scenario::{Reader, limits};
+use crate::text::short;
+
+impl Reader<'_> {
+    pub(super) fn aggregative_layout(&self) -> Result<Layout> {
+        let keys = &self.scenario.game;
+        let local = &self.scenario.local;
+        let agents = self.size(&keys.agents, "game.agents", limits::AGENTS)?;
+        let n = self.size(&keys.dimension, "game.dimension", limits::DIMENSION)?;
+        let tables = [&keys.curvature, &keys.linear, &local.lower, &local.upper]
+            .iter()
+            .filter(|spec| matches!(spec, Some(Spec::Form(_))))
+            .count();
+        // Three copies of x and each table, then the partial Jacobians of a pass.
+        let for_agents = agents as f64 * (n * (3 + tables) + 2) as f64;
+        let for_jacobians = (n * n * (20 + agents.div_ceil(64).min(256))) as f64;
+        self.fits_in_memory(for_agents + for_jacobians, "game.agents")?;
+        Ok(Layout::uniform(agents, n))
+    }
+
+    pub(super) fn aggregative(&self, layout: Layout, coupling: &ParsedConstraints) -> Result<Game> {
+        let keys = &self.scenario.game;
+        let rows = &coupling.deterministic.rows;
+        let agents = layout.agents;
+        let n = layout.width;
+        let concept = self.needed(
+            &keys.equilibrium,
+            "game.equilibrium",
+            "\"wardrop\" or \"nash\"",
+        )?;
+        let table = |spec: &Option<Spec>, key: &str| {
+            self.per_agent(spec.as_ref().unwrap_or(&ZERO), key, (agents, n), false)
+        };
+        let curvature = table(&keys.curvature, "game.curvature")?;
+        let linear = table(&keys.linear, "game.linear")?;
+        let local = self.local(layout)?;
+        let (slope, base) = self.affine_price(n)?;
+        let costs = Aggregative::new(
+            agents,
+            *concept == Concept::Nash,
+            slope,
+            base,
+            curvature,
+            linear,
+        );
+        self.require(costs.least_curvature >= 0.0, "game.curvature", || {
+            let least = short(costs.least_curvature);
+            format!(
+                "the game is not strongly monotone: a curvature of {least} gives F's Jacobian an \
+                 eigenvalue near {least}; make every curvature zero or more"
+            )
+        })?;
+        let own_weight = costs.own_weight();
+        let game = Game::new(Costs::Aggregative(costs), local, rows)
+            .map_err(|refusal| self.not_monotone_in_price(&refusal, own_weight))?;
+        self.require_one_answer(&game, coupling)?;
+        Ok(game)
+    }
+
+    fn affine_price(&self, n: usize) -> Result<(crate::linalg::Matrix, Vec<f64>)> {
+        let keys = &self.scenario.game;
+        let wanted = "the price's slope, as a number, a list or a matrix";
+        let slope = self.square(self.needed(&keys.slope, "game.C", wanted)?, "game.C", n)?;
+        let base = self.vector(keys.d.as_ref().unwrap_or(&ZERO), "game.d", n, false)?;
+        Ok((slope, base))
+    }
+
+    /// F's Jacobian has no eigenvalue below the least curvature plus (1 + `own_weight`) times C's.
+    fn not_monotone_in_price(&self, refusal: &NotMonotone, own_weight: f64) -> Error {
+        let cause = format!(
+            "the game is not strongly monotone, and has no convex potential: (C + C')/2 has the \
+             eigenvalue {}; make every curvature {} or more, or make C symmetric with no \
+             negative eigenvalue",
+            short(refusal.eigenvalue),
+            at_least((1.0 + own_weight) * refusal.shift)
+        );
+        self.wrong("game.C", cause)
+    }
+
+    /// Where only σ is unique and there is no convex potential, no rule picks one x.
+    fn require_one_answer(&self, game: &Game, coupling: &ParsedConstraints) -> Result<()> {
+        let Costs::Aggregative(costs) = &game.costs else {
+            return Ok(());
+        };
+        let Some(key) = &coupling.uncertain_joint_key else {
+            return Ok(());
+        };
+        self.require(!game.is_flat_in(coupling.space), key, || {
+            format!(
+                "the game is not strongly monotone: agents with no curvature give F's Jacobian \
+                 the eigenvalue 0, and it has no convex potential, so an uncertain constraint \
+                 must be on the aggregate or the sum; or make every curvature {} or more",
+                at_least(NotMonotone::of(&costs.slope).shift)
+            )
+        })
+    }
+}

@@ -1,0 +1,154 @@
+//! Reads `[game]`. Its layout comes first, then the constraints, and then the costs: which costs
+//! are accepted depends on the constraints.
+
+mod aggregative;
+mod formula;
+
+mod quadratic;
+mod texts;
+
+use super::constraints::ParsedConstraints;
+use super::schema::GameKind;
+use super::spec::{Count, Spec};
+use super::{Reader, limits};
+use crate::error::Result;
+use crate::game::{Costs, Game, Layout};
+use crate::text::{listed, rounded_up, short};
+use serde_json::json;
+
+const ZERO: Spec = Spec::Number(0.0);
+
+/// A number for a mend, which still works as it is shown.
+fn at_least(shift: f64) -> String {
+    rounded_up(shift, 2)
+}
+
+impl Reader<'_> {
+    /// The agents' sizes, and the names of x's entries if it has any.
+    pub(super) fn layout(&self) -> Result<(Layout, Vec<String>)> {
+        self.only_keys_of_its_kind()?;
+        match self.scenario.game.kind {
+            GameKind::Aggregative => Ok((self.aggregative_layout()?, Vec::new())),
+            GameKind::Formula => self.formula_layout(),
+            GameKind::Quadratic | GameKind::Custom => Ok((self.sized_layout()?, Vec::new())),
+        }
+    }
+
+    pub(super) fn game(
+        &self,
+        layout: Layout,
+        variables: &[String],
+        coupling: &ParsedConstraints,
+    ) -> Result<Game> {
+        let keys = &self.scenario.game;
+        let rows = &coupling.deterministic.rows;
+        match (keys.kind, &keys.custom) {
+            (_, Some(field)) => self.custom(field.clone(), layout, rows),
+            (GameKind::Aggregative, _) => self.aggregative(layout, coupling),
+            (GameKind::Formula, _) => self.formula(layout, variables, rows),
+            _ => self.quadratic(layout, rows),
+        }
+    }
+
+    fn only_keys_of_its_kind(&self) -> Result<()> {
+        let keys = &self.scenario.game;
+        let aggregative = ["equilibrium", "agents", "dimension", "curvature", "linear"];
+        let what = format!(
+            "this {} game",
+            json!(keys.kind).as_str().unwrap_or_default()
+        );
+        let (own, player_keys): (&[&str], &[&str]) = match keys.kind {
+            GameKind::Aggregative => (&[&aggregative[..], &["C", "d"]].concat(), &[]),
+            GameKind::Quadratic if keys.players.is_some() && keys.matrix.is_none() => {
+                (&["sizes", "players"], &["name", "Q", "c"])
+            }
+            GameKind::Quadratic | GameKind::Custom => (&["sizes", "H", "h"], &[]),
+            GameKind::Formula => (
+                &["players", "parameters", "definitions"],
+                &["name", "variables", "cost", "parameters"],
+            ),
+        };
+        self.only_keys_of(
+            json!(keys),
+            "game",
+            &what,
+            &[&["kind"], own, &["seed"]].concat(),
+        )?;
+        for (number, player) in (1..).zip(keys.players.iter().flatten()) {
+            let key = format!("game.players[{number}]");
+            self.only_keys_of(json!(player), &key, &what, player_keys)?;
+        }
+        Ok(())
+    }
+
+    fn size(&self, count: &Option<Count>, key: &str, limit: u64) -> Result<usize> {
+        let count = self.needed(count, key, "a whole number from 1")?.0;
+        self.require((1..=limit).contains(&count), key, || {
+            format!("{count} will not do; give a number from 1 to the limit of {limit}")
+        })?;
+        Ok(count as usize)
+    }
+
+    pub(super) fn fits_in_memory(&self, numbers: f64, key: &str) -> Result<()> {
+        crate::data::beyond_memory(numbers).map_or(Ok(()), |reason| Err(self.wrong(key, reason)))
+    }
+
+    fn named(&self, sizes: &[usize]) -> Layout {
+        let mut layout = Layout::of_sizes(sizes);
+        let players = self.scenario.game.players.as_deref().unwrap_or_default();
+        if players.iter().any(|player| player.name.is_some()) {
+            layout.names = (1..)
+                .zip(players)
+                .map(|(number, player): (usize, _)| {
+                    player.name.clone().unwrap_or(number.to_string())
+                })
+                .collect();
+        }
+        layout
+    }
+
+    fn sized_layout(&self) -> Result<Layout> {
+        let sizes = self.needed(
+            &self.scenario.game.sizes,
+            "game.sizes",
+            "the number of entries of each player, as a list",
+        )?;
+        let sizes: Vec<usize> = sizes
+            .iter()
+            .map(|&size| self.size(&Some(size), "game.sizes", limits::DENSE_ENTRIES))
+            .collect::<Result<_>>()?;
+        let length = self.size(
+            &Some(Count(sizes.iter().sum::<usize>() as u64)),
+            "game.sizes",
+            limits::DENSE_ENTRIES,
+        )?;
+        self.fits_in_memory(14.0 * (length * length) as f64, "game.sizes")?;
+        Ok(self.named(&sizes))
+    }
+}
+
+/// The warning for a game that has failed its test of monotonicity.
+pub fn doubt_about(game: &Game) -> Option<String> {
+    if game.is_monotone() {
+        return None;
+    }
+    let (finding, mend) = match &game.costs {
+        Costs::Smooth(costs) => {
+            let (eigenvalue, point) = &costs.findings.weakest;
+            let point = listed(point.iter().map(|&entry| short(entry)), 6);
+            let eigenvalue = short(*eigenvalue);
+            let finding = format!(
+                "at x = ({point}) the symmetric part of F's Jacobian has the eigenvalue {eigenvalue}"
+            );
+            (
+                finding,
+                "narrow the local bounds, or add a convex term to each player's own cost,",
+            )
+        }
+        _ => return None,
+    };
+    Some(format!(
+        "the game is not strongly monotone on all of X: {finding}. The equilibrium may not be \
+         unique, so there is no a priori certificate; {mend} to have one."
+    ))
+}

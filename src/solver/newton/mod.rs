@@ -1,0 +1,216 @@
+//! Smooth games, by damped Newton steps that each solve an affine game.
+
+mod model;
+mod progress;
+
+use super::{ConvexOutcome, Coupling, Dense, Monitor, Outcome};
+use crate::error::{Error, Result};
+use crate::game::{Costs, Game, Scales, Space};
+use crate::linalg::{
+    self, add_scaled, clip, difference, dot, largest_share, max_norm, times, two_norm,
+};
+use crate::message::{Failure, out_of_precision};
+use model::Model;
+use progress::{Errors, Progress, Verdict};
+
+const STEPS: usize = 500;
+/// The rounding error in an entry of F, as a share of its terms.
+const ROUNDING: f64 = 1e-14;
+const HALVINGS: i32 = 40;
+/// An entry has run off when it is this many times as far out as the solution was expected.
+const RUN_OFF: f64 = 1e20;
+/// The same along a flat direction of a game whose rays cannot be sought. Farther out, a point on
+/// one would pass for a solution.
+const CREPT_OFF: f64 = 1e8;
+
+#[derive(Clone)]
+pub struct Newton<'a> {
+    pub x: Vec<f64>,
+    game: &'a Game,
+    /// Of a box in which the solution is expected.
+    widths: Vec<f64>,
+}
+
+impl<'a> Newton<'a> {
+    pub fn new(game: &'a Game) -> Self {
+        if let Costs::Smooth(costs) = &game.costs {
+            return Self {
+                x: costs.start.clone(),
+                game,
+                widths: costs.widths.clone(),
+            };
+        }
+        let x = game.local.nearest_to_zero();
+        let widths = game.local.finite_widths(&x).repeat(game.layout().agents);
+        Self { x, game, widths }
+    }
+
+    pub fn solve(
+        &mut self,
+        coupling: &mut dyn Coupling,
+        monitor: &mut Monitor,
+    ) -> Result<ConvexOutcome> {
+        let mut progress = Progress::default();
+        let mut model = Model::at(self.game, &self.x, &self.widths, progress.share_of_floor());
+        let (matrix, offset) = model.affine(&self.x);
+        let mut affine = Dense::new(self.game, matrix, &offset)?;
+        for iteration in 0.. {
+            monitor.allow(iteration, STEPS)?;
+            let outcome = affine.solve(coupling, &mut monitor.without_iteration_limit())?;
+            if matches!(outcome, Outcome::Infeasible(_)) {
+                return Ok(outcome);
+            }
+            let errors = self.errors(&model, &affine.x, coupling);
+            let verdict = progress.judge(errors);
+            self.x = match verdict {
+                Verdict::Settled | Verdict::Near => affine.x.clone(),
+                Verdict::Far => self.damped(&model, &affine.x),
+                Verdict::AtUndefinedEdge => return Err(self.undefined_at(&affine.x)),
+            };
+            monitor.observe(self.game, &self.x, verdict == Verdict::Settled, || {
+                errors.map_or(1.0, |errors| errors.largest)
+            });
+            self.require_in_reach(&progress)?;
+            match verdict {
+                Verdict::Settled => return Ok(outcome),
+                Verdict::Near => self.keep_slope(&mut model, &mut affine),
+                _ => self.take_new_slope(&mut model, &mut affine, progress.share_of_floor())?,
+            }
+        }
+        Err(out_of_precision())
+    }
+
+    /// Moves the model to x with its old Jacobian, which spares a factorisation.
+    fn keep_slope(&self, model: &mut Model, affine: &mut Dense) {
+        model.gradient = self.game.gradient(&self.x);
+        affine.set_offset(&model.affine(&self.x).1);
+    }
+
+    /// The new affine game starts from the constraints that were active in the old one.
+    fn take_new_slope(
+        &self,
+        model: &mut Model,
+        affine: &mut Dense<'a>,
+        share_of_floor: f64,
+    ) -> Result<()> {
+        *model = Model::at(self.game, &self.x, &self.widths, share_of_floor);
+        let (matrix, offset) = model.affine(&self.x);
+        *affine = Dense::from_active(self.game, matrix, &offset, affine.active_constraints())?;
+        Ok(())
+    }
+
+    /// None where F is undefined at the `target`.
+    fn errors(&self, model: &Model, target: &[f64], coupling: &dyn Coupling) -> Option<Errors> {
+        let step = difference(target, &self.x);
+        let mut errors = difference(&self.game.gradient(target), &model.gradient);
+        if !errors.iter().all(|error| error.is_finite()) {
+            return None;
+        }
+        add_scaled(&mut errors, -1.0, &times(&model.slope, &step));
+        let of_floor = model.floor_along(&step);
+        add_scaled(&mut errors, -1.0, &of_floor);
+        let scales = Scales::new(self.game, target).under(coupling.rows(), 0.0);
+        let sizes = scales.largest_gradients(Space::Joint);
+        let gradient = largest_share(&errors, &sizes);
+        Some(Errors {
+            gradient,
+            of_floor: largest_share(&of_floor, &sizes),
+            largest: gradient.max(largest_share(&step, &scales.lengths())),
+            whole_step: max_norm(&step) / scales.whole(),
+        })
+    }
+
+    /// A share of the way to the `target`: the largest tried at which the model still describes F.
+    fn damped(&self, model: &Model, target: &[f64]) -> Vec<f64> {
+        let (lower, upper) = self.game.local.joint_box();
+        let step = difference(target, &self.x);
+        let predicted = times(&model.slope, &step);
+        let mut resistance = model.floor_along(&step);
+        add_scaled(&mut resistance, 1.0, &model.stiffening_along(&step));
+        add_scaled(&mut resistance, 1.0, &predicted);
+        let terms = linalg::terms_of_product(&model.slope, &self.x);
+        let at = |share: f64| -> Vec<f64> {
+            (0..step.len())
+                .map(|j| clip(self.x[j] + share * step[j], lower[j], upper[j]))
+                .collect()
+        };
+        let holds = |&share: &f64| {
+            let mut error = difference(&self.game.gradient(&at(share)), &model.gradient);
+            add_scaled(&mut error, -share, &predicted);
+            for (j, error) in error.iter_mut().enumerate() {
+                if error.abs() <= ROUNDING * (model.gradient[j].abs() + terms[j]) {
+                    *error = 0.0;
+                }
+            }
+            let allowed = 1.0 - 0.5 * share;
+            // A game with a potential needs only that it falls, which it does unless F rises too
+            // fast.
+            let is_near = match self.game.has_potential() {
+                true => dot(&error, &step) <= allowed * dot(&resistance, &step),
+                false => two_norm(&error) <= allowed * two_norm(&resistance),
+            };
+            is_near && error.iter().all(|error| error.is_finite())
+        };
+        let shares = || (0..HALVINGS).map(|halvings| 0.5f64.powi(halvings));
+        let is_defined = |&share: &f64| {
+            self.game
+                .gradient(&at(share))
+                .iter()
+                .all(|entry| entry.is_finite())
+        };
+        at(shares()
+            .find(holds)
+            .or_else(|| shares().find(is_defined))
+            .unwrap_or(0.0))
+    }
+
+    fn undefined_at(&self, target: &[f64]) -> Error {
+        let gradient = self.game.gradient(target);
+        let (lower, upper) = self.game.local.joint_box();
+        let undefined = || (0..target.len()).filter(|&j| !gradient[j].is_finite());
+        let on_bound = undefined().find(|&j| target[j] == lower[j] || target[j] == upper[j]);
+        let entry = on_bound.or(undefined().next()).unwrap_or(0);
+        let (agent, j) = self.game.layout().owner(entry);
+        let agent = self.game.layout().describe(agent);
+        Failure::UndefinedAtSolution {
+            agent,
+            entry: j + 1,
+            value: target[entry],
+        }
+        .into_error()
+    }
+
+    fn require_in_reach(&self, progress: &Progress) -> Result<()> {
+        let may_be_on_a_ray = progress.is_creeping() && !self.game.is_monotone();
+        let reach = if may_be_on_a_ray { CREPT_OFF } else { RUN_OFF };
+        let distances: Vec<f64> = (0..self.x.len())
+            .map(|j| {
+                if self.widths[j] > 0.0 {
+                    self.x[j] / self.widths[j]
+                } else {
+                    0.0
+                }
+            })
+            .collect();
+        if max_norm(&distances) > reach {
+            return Err(unbounded_along(self.game, &distances));
+        }
+        Ok(())
+    }
+}
+
+/// The error for a game that runs off along `ray`.
+fn unbounded_along(game: &Game, ray: &[f64]) -> Error {
+    let longest = max_norm(ray);
+    let entry = ray
+        .iter()
+        .position(|step| step.abs() == longest)
+        .unwrap_or(0);
+    let (agent, j) = game.layout().owner(entry);
+    Failure::Unbounded {
+        agent: game.layout().describe(agent),
+        entry: j + 1,
+        rises: ray[entry] > 0.0,
+    }
+    .into_error()
+}

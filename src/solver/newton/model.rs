@@ -1,0 +1,130 @@
+//! The affine game that stands in for a smooth one near x.
+
+use crate::game::scales::{COSTLESS, TINY};
+use crate::game::{Game, Monotonicity};
+use crate::linalg::{self, FLAT, Matrix, add_scaled, difference, max_norm, scaled, times};
+
+/// No entry's curvature is below this share of its gradient over its length. An unused road has
+/// none, and its step would be lost among the others' rounding.
+const LEAST_CURVATURE: f64 = 1e-7;
+/// An entry with no costs counts as having this share of the largest.
+const WITHOUT_COSTS: f64 = 1e-6;
+/// Its length counts as no less than this share of its width, so that steps can reach the origin.
+const LEAST_LENGTH: f64 = 1e-4;
+/// A Jacobian that is shifted past its negative eigenvalues has none below this share of its size,
+/// so that its factors are accurate.
+const LEAST_SHIFT: f64 = 1e-6;
+
+pub struct Model {
+    /// F(x).
+    pub gradient: Vec<f64>,
+    /// The Jacobian, shifted where it has a negative eigenvalue.
+    pub slope: Matrix,
+    /// Added to its diagonal where the game is flat, so that the step is unique.
+    pub floor: Vec<f64>,
+    /// A term that vanishes where the equalities hold: its matrix, and its value at zero.
+    stiffening: Option<(Matrix, Vec<f64>)>,
+}
+
+impl Model {
+    /// `widths` are those of a box in which the solution is expected. The floor is taken at this
+    /// `share` of its usual height.
+    pub fn at(game: &Game, x: &[f64], widths: &[f64], share: f64) -> Self {
+        let gradient = game.gradient(x);
+        let slope = game.jacobian(x);
+        let floor = scaled(&least_curvatures(&gradient, &slope, x, widths), share);
+        let mut model = Self {
+            gradient,
+            slope,
+            floor,
+            stiffening: None,
+        };
+        if linalg::is_positive_definite(&model.slope) {
+            if model
+                .slope
+                .diag()
+                .iter()
+                .zip(&model.floor)
+                .all(|(slope, floor)| slope >= floor)
+            {
+                model.floor.fill(0.0);
+            }
+            return model;
+        }
+        if game.monotonicity == Monotonicity::AlongEqualities {
+            model.stiffening = game.equalities.stiffening(&model.slope);
+        }
+        if model.stiffening.is_none() && !linalg::is_semidefinite(&model.slope, FLAT) {
+            model.shift_past_negative_eigenvalues(max_norm(widths));
+        }
+        model
+    }
+
+    fn shift_past_negative_eigenvalues(&mut self, width: f64) {
+        let typical = linalg::row_sum_norm(&self.slope).max(max_norm(&self.gradient) / width);
+        let negative = linalg::smallest_eigenvalue(&self.slope).min(0.0);
+        let shift = 2.0 * negative.abs() + LEAST_SHIFT * typical.max(TINY);
+        self.slope.diag_mut().mapv_inplace(|entry| entry + shift);
+    }
+
+    /// H and h.
+    pub fn affine(&self, x: &[f64]) -> (Matrix, Vec<f64>) {
+        let mut matrix = self.slope.clone();
+        matrix
+            .diag_mut()
+            .iter_mut()
+            .zip(&self.floor)
+            .for_each(|(entry, floor)| *entry += floor);
+        let mut offset = difference(&self.gradient, &times(&matrix, x));
+        if let Some((stiffening, at_zero)) = &self.stiffening {
+            matrix += stiffening;
+            add_scaled(&mut offset, 1.0, at_zero);
+        }
+        (matrix, offset)
+    }
+
+    /// What the floor adds to the model's change along `step`.
+    pub fn floor_along(&self, step: &[f64]) -> Vec<f64> {
+        step.iter()
+            .zip(&self.floor)
+            .map(|(step, floor)| step * floor)
+            .collect()
+    }
+
+    /// The same for the stiffening, which is zero for a step along the equalities.
+    pub fn stiffening_along(&self, step: &[f64]) -> Vec<f64> {
+        match &self.stiffening {
+            Some((stiffening, _)) => times(stiffening, step),
+            None => scaled(step, 0.0),
+        }
+    }
+}
+
+fn least_curvatures(gradient: &[f64], slope: &Matrix, x: &[f64], widths: &[f64]) -> Vec<f64> {
+    let size = Some(max_norm(x))
+        .filter(|&size| size > TINY)
+        .unwrap_or(f64::INFINITY);
+    let length = |j: usize| {
+        let length = widths[j]
+            .max(x[j].abs())
+            .min(size)
+            .max(LEAST_LENGTH * widths[j]);
+        if length > 0.0 { length } else { 1.0 }
+    };
+    let terms = linalg::terms_of_product(slope, x);
+    let costs: Vec<f64> = (0..x.len())
+        .map(|j| (gradient[j].abs() + terms[j]) * length(j))
+        .collect();
+    let largest = Some(max_norm(&costs))
+        .filter(|&largest| largest > 0.0)
+        .unwrap_or(TINY);
+    let cost = |j: usize| {
+        if costs[j] > COSTLESS * largest {
+            costs[j]
+        } else {
+            WITHOUT_COSTS * largest
+        }
+    };
+    let floor = |j: usize| LEAST_CURVATURE * cost(j) / length(j) / length(j);
+    (0..x.len()).map(floor).collect()
+}

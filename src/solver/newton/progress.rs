@@ -1,0 +1,99 @@
+//! When Newton's method has converged, and when it needs a new Jacobian.
+
+/// A step below this share of each entry's size is the last: the next would be lost in rounding.
+const SETTLED: f64 = 1e-12;
+/// Once steps stop shrinking, F's own rounding is reached, and an error below this will do.
+const GOOD_ENOUGH: f64 = 1e-10;
+/// The step must then be below this share of x. On a ray the error falls too, but only because x
+/// grows.
+const AT_REST: f64 = 1e-4;
+/// At this error, whatever step is left is rounding along a flat direction.
+const EXACT: f64 = 1e-14;
+/// The floor's height, as steps are held back. A low one is noisy, so they come round again.
+const FLOORS: [f64; 8] = [1.0, 1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
+/// The Jacobian is kept after a step below this share of each entry's size, if that is also this
+/// share of the step before.
+const NEAR: f64 = 1e-2;
+const FALLING_FAST: f64 = 0.05;
+/// After this many steps in a row that aim at a point where F is undefined, x is as near to that
+/// point as rounding can tell.
+const STEPS_TO_AN_EDGE: usize = 150;
+
+/// How far the solution of a model is from solving the game, in shares of each entry's size.
+#[derive(Clone, Copy)]
+pub struct Errors {
+    /// In F.
+    pub gradient: f64,
+    /// The part of that which the model's floor causes.
+    pub of_floor: f64,
+    /// The larger of the error in F and the step.
+    pub largest: f64,
+    /// The step as a share of the whole of x.
+    pub whole_step: f64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Verdict {
+    Settled,
+    /// The whole step is safe, and the Jacobian has hardly changed along it.
+    Near,
+    Far,
+    AtUndefinedEdge,
+}
+
+#[derive(Default)]
+pub struct Progress {
+    /// Of the step before.
+    last: Option<Errors>,
+    steps_to_an_edge: usize,
+    steps_held_back: usize,
+}
+
+impl Errors {
+    /// Whether the floor is what keeps the error from falling.
+    fn is_held_back_after(self, last: Self) -> bool {
+        self.of_floor > SETTLED
+            && self.of_floor >= 0.5 * self.gradient
+            && self.of_floor > FALLING_FAST * last.of_floor
+    }
+}
+
+impl Progress {
+    pub fn is_creeping(&self) -> bool {
+        self.share_of_floor() < 1.0
+    }
+
+    /// The floor is lowered while it holds the steps back.
+    pub fn share_of_floor(&self) -> f64 {
+        FLOORS[self.steps_held_back % FLOORS.len()]
+    }
+
+    /// There are no `errors` where F is undefined at the model's solution.
+    pub fn judge(&mut self, errors: Option<Errors>) -> Verdict {
+        let Some(errors) = errors else {
+            self.steps_to_an_edge += 1;
+            let has_arrived = self.steps_to_an_edge > STEPS_TO_AN_EDGE;
+            return if has_arrived {
+                Verdict::AtUndefinedEdge
+            } else {
+                Verdict::Far
+            };
+        };
+        self.steps_to_an_edge = 0;
+        let last = self.last.replace(errors);
+        if last.is_some_and(|last| errors.is_held_back_after(last)) {
+            self.steps_held_back += 1;
+        }
+        let largest = errors.largest;
+        let previous = last.map_or(f64::INFINITY, |last| last.largest);
+        let is_good_enough = errors.gradient <= EXACT
+            || (errors.gradient <= GOOD_ENOUGH && errors.whole_step <= AT_REST);
+        if largest <= SETTLED || (is_good_enough && largest >= previous) {
+            Verdict::Settled
+        } else if largest <= NEAR.min(FALLING_FAST * previous) {
+            Verdict::Near
+        } else {
+            Verdict::Far
+        }
+    }
+}
