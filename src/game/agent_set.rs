@@ -73,6 +73,11 @@ impl AgentSet {
         }
     }
 
+    pub fn fix(&mut self, j: usize, value: f64) {
+        self.lower[j] = value;
+        self.upper[j] = value;
+    }
+
     /// The lower and upper side of each row, in the scale that the user gave it.
     pub(super) fn given_sides(&self) -> impl Iterator<Item = [f64; 2]> {
         self.rows

@@ -15,6 +15,8 @@ pub struct Findings {
     pub symmetric: bool,
     /// The least eigenvalue of its symmetric part over the probes, and where.
     pub weakest: (f64, Vec<f64>),
+    /// In a flat game, rows that vanish on the directions in which F never changes.
+    pub curved_rows: Vec<Vec<f64>>,
     /// Whether no eigenvalue was negative.
     convex: bool,
 }
@@ -34,7 +36,7 @@ impl Findings {
             monotonicity: Monotonicity::Strong,
             symmetric: true,
             weakest: (f64::INFINITY, Vec::new()),
-
+            curved_rows: Vec::new(),
             convex: true,
         };
         for (number, x) in probes.iter().enumerate() {
@@ -48,6 +50,15 @@ impl Findings {
             let is_excused = || number == 0 && linalg::is_semidefinite(&jacobian, flat);
             if !linalg::is_positive_definite(&jacobian) && !is_excused() {
                 findings.note_not_definite(&jacobian, equalities, flat);
+            }
+        }
+        // Differences are too rough to tell which directions are flat.
+        let has_convex_potential = is_exact && findings.symmetric && findings.convex;
+        if findings.monotonicity == Monotonicity::Unproved && has_convex_potential {
+            let jacobians = probes[1..].iter().map(|x| costs.jacobian(x, local));
+            if let Some(rows) = common_curved_rows(jacobians) {
+                findings.monotonicity = Monotonicity::Flat;
+                findings.curved_rows = rows;
             }
         }
         Ok(findings)
@@ -100,4 +111,16 @@ impl Findings {
             || (linalg::is_semidefinite(jacobian, DIFFERENCE_ERROR)
                 && (self.convex || is_definite(&off_bounds())))
     }
+}
+
+/// The curved rows of semidefinite Jacobians that are all flat in the same directions. None if they
+/// are not, as for x²/y: the equilibria then need not form a polytope.
+fn common_curved_rows(mut jacobians: impl Iterator<Item = Matrix>) -> Option<Vec<Vec<f64>>> {
+    let mut sum = jacobians.next()?;
+    let mut least_rank = linalg::curved_rows(&sum, FLAT).len();
+    for jacobian in jacobians {
+        least_rank = least_rank.min(linalg::curved_rows(&jacobian, FLAT).len());
+        sum += &jacobian;
+    }
+    Some(linalg::curved_rows(&sum, FLAT)).filter(|rows| rows.len() == least_rank)
 }

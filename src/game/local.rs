@@ -68,6 +68,12 @@ impl LocalSets {
             .all(|block| block.matrix.entries.is_shared())
     }
 
+    /// Whether every entry of every agent is fixed.
+    pub fn is_one_point(&self) -> bool {
+        self.first_agent(|_, set| (set.lower != set.upper).then_some(()))
+            .is_none()
+    }
+
     /// The box of x as a whole.
     pub fn joint_box(&self) -> (Vec<f64>, Vec<f64>) {
         let entries = (0..self.layout.agents)

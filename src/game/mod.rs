@@ -6,7 +6,7 @@ mod balance;
 mod edited;
 mod equalities;
 mod findings;
-
+mod flat_moves;
 pub mod formula;
 mod layout;
 mod local;

@@ -201,6 +201,15 @@ impl LocalSets {
         })
     }
 
+    /// Whether boxes and totals alone keep every decision finite.
+    pub fn is_plainly_bounded(&self) -> bool {
+        let by_totals = || {
+            let (least, most) = self.aggregate_ranges();
+            least.iter().chain(most).all(|end| end.is_finite())
+        };
+        self.widest.is_finite() || (self.layout.common_size().is_some() && by_totals())
+    }
+
     fn support_of_ranges(&self, direction: &[f64]) -> f64 {
         let (least, most) = self.aggregate_ranges();
         over_box(direction, least, most)

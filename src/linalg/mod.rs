@@ -1,5 +1,6 @@
 //! Dense factorisations and vector kernels.
 
+pub mod conic;
 mod factor;
 mod floats;
 mod kernels;
@@ -11,7 +12,7 @@ pub use floats::Floats;
 pub use kernels::*;
 pub(crate) use lanes::vectorised;
 pub use lanes::{Lanes, Stack, widest};
-pub use semidefinite::{FLAT, is_semidefinite};
+pub use semidefinite::{FLAT, curved_rows, is_semidefinite};
 
 use rayon::prelude::*;
 use std::ops::Range;

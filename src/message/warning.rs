@@ -54,6 +54,11 @@ pub enum Warning {
     )]
     NoSupport,
 
+    #[error(
+        "the game has several equilibria, and Algorithm 1 ended at another than that of least \
+         norm. The result is the one of least norm, since the certificates hold for that."
+    )]
+    NotLeastNorm,
     /// `needed` samples give `epsilon`, if any count does.
     #[error(
         "the a priori epsilon is 1, because K = {samples} is too small. It takes at least \

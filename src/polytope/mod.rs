@@ -11,7 +11,7 @@ pub use equalities::opposite_pairs;
 pub use infeasibility::proves_infeasible;
 pub use metric::Metric;
 
-use crate::linalg::{dot, larger, max_norm, terms_of_dot};
+use crate::linalg::{dot, larger, max_norm, scaled, terms_of_dot};
 use std::sync::Arc;
 
 /// normal · x ≤ bound. An equality is two of these. Normals should have a length near one.
@@ -50,6 +50,11 @@ impl Halfspace {
             normal: (0..length).map(|i| f64::from(i == j)).collect(),
             bound,
         }
+    }
+
+    /// The other side of the same hyperplane.
+    pub fn opposite(&self) -> Self {
+        Self::scaled(&scaled(&self.normal, -1.0), -self.bound, 1.0)
     }
 
     #[inline]

@@ -1,12 +1,11 @@
 //! The region, and how far it reaches in a direction.
 
 use super::{Ball, BoundingRows, Norm, Row};
+use crate::linalg::conic;
 use crate::linalg::{dot, scaled, two_norm};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use clarabel::algebra::CscMatrix;
-use clarabel::solver::{
-    DefaultSettingsBuilder, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
-};
+use clarabel::solver::{DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 use std::collections::BTreeSet;
 
 /// The accuracy asked of Clarabel, on a problem scaled to a unit ball.
@@ -138,19 +137,11 @@ fn conic_reach(norm: Norm, a: &[f64], cuts: &[Halfspace]) -> Option<f64> {
     };
     let mut cost = scaled(a, -1.0);
     cost.resize(if norm == Norm::One { 2 * n } else { n }, 0.0);
-    let (row_numbers, (columns, values)) = rows
+    let entries = rows
         .iter()
         .enumerate()
-        .flat_map(|(i, row)| row.0.iter().map(move |&entry| (i, entry)))
-        .unzip();
-    let matrix = CscMatrix::new_from_triplets(rows.len(), cost.len(), row_numbers, columns, values);
-    let settings = DefaultSettingsBuilder::default()
-        .verbose(false)
-        .tol_gap_abs(ACCURACY)
-        .tol_gap_rel(ACCURACY)
-        .tol_feas(ACCURACY)
-        .build()
-        .ok()?;
+        .flat_map(|(i, row)| row.0.iter().map(move |&entry| (i, entry)));
+    let matrix = conic::sparse(rows.len(), cost.len(), entries);
     let bounds: Vec<f64> = rows.iter().map(|row| row.1).collect();
     let mut solver = DefaultSolver::new(
         &CscMatrix::zeros((cost.len(), cost.len())),
@@ -158,7 +149,7 @@ fn conic_reach(norm: Norm, a: &[f64], cuts: &[Halfspace]) -> Option<f64> {
         &matrix,
         &bounds,
         &cones,
-        settings,
+        conic::settings(ACCURACY)?,
     )
     .ok()?;
     solver.solve();

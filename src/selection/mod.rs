@@ -85,7 +85,7 @@ impl<'a> Selector<'a> {
         Ok(Self {
             game,
             deterministic,
-            solver: Solver::new(game, facets.pool.samples.space)?,
+            solver: cold_solver(game, &facets)?,
             facets,
             working_rows: Vec::new(),
             deciding_rows: BTreeSet::new(),
@@ -102,7 +102,7 @@ impl<'a> Selector<'a> {
     }
 
     fn forget_last_solve(&mut self) -> Result<()> {
-        self.solver = Solver::new(self.game, self.facets.pool.samples.space)?;
+        self.solver = cold_solver(self.game, &self.facets)?;
         self.working_rows.clear();
         Ok(())
     }
@@ -234,6 +234,16 @@ impl<'a> Selector<'a> {
         let steps = |row: &Row| (row.distance(z) / ball.radius * DEPTH_STEPS).round() as i64;
         crossing.sort_by_key(|row| (steps(row), row.id));
         Ok(crossing)
+    }
+}
+
+/// Where nothing is uncertain there is no certificate, and any equilibrium will do.
+fn cold_solver<'a>(game: &'a Game, facets: &Facets) -> Result<Solver<'a>> {
+    let samples = &facets.pool.samples;
+    if samples.blocks.is_empty() {
+        Solver::new(game, samples.space)
+    } else {
+        Solver::with_one_answer(game, samples.space)
     }
 }
 

@@ -4,11 +4,16 @@ mod conflict;
 mod coupling;
 mod dense;
 
+mod engine;
+mod flat;
+mod least_norm;
 mod monitor;
 mod multiplier_set;
 mod newton;
 mod population;
 mod primal_dual;
+mod projection;
+mod unbounded;
 
 mod step_bounds;
 
@@ -18,12 +23,16 @@ pub use primal_dual::{Moves, PrimalDual, Steps};
 pub use step_bounds::{StepBounds, constants};
 
 use crate::error::Result;
+use crate::game::Game;
 use crate::game::Space;
-use crate::game::{Costs, Game, Monotonicity, SMALL_GAME};
-use conflict::{conflict, dense_proof};
+use conflict::conflict;
 use dense::Dense;
+use engine::Engine;
+use flat::Flat;
+use least_norm::least_norm;
 use newton::Newton;
 use population::Population;
+use unbounded::{needs_rows_to_be_bounded, require_bounded};
 
 /// How a search for an equilibrium ends when nothing stops it.
 #[derive(Debug, Clone)]
@@ -49,27 +58,36 @@ pub type ConvexOutcome = Outcome<KktPoint, ConflictingRows>;
 
 /// The second-order solver for a game. It starts each solve from the last.
 #[derive(Clone)]
-pub enum Solver<'a> {
-    Dense(Dense<'a>),
-    Newton(Newton<'a>),
-    Population(Population<'a>),
+pub struct Solver<'a> {
+    game: &'a Game,
+    engine: Engine<'a>,
+    /// Whether each solve must look for a ray. None before the first.
+    may_be_unbounded: Option<bool>,
+    /// x of the last solve, if that is chosen among the equilibria for its norm.
+    least_norm: Option<Vec<f64>>,
 }
 
 impl<'a> Solver<'a> {
-    /// `space` is that of z.
+    /// A solver that returns any of the equilibria. `space` is that of z.
     pub fn new(game: &'a Game, space: Space) -> Result<Self> {
-        let length = game.layout().length();
-        Ok(match &game.costs {
-            Costs::Quadratic(_) => Self::Dense(Dense::of_affine(game)?),
-            Costs::Smooth(_) => Self::Newton(Newton::new(game)),
-            Costs::Aggregative(_)
-                if game.monotonicity == Monotonicity::AlongEqualities
-                    || (space == Space::Joint && length <= SMALL_GAME) =>
-            {
-                Self::Dense(Dense::of_affine(game)?)
-            }
-            Costs::Aggregative(costs) => Self::Population(Population::new(game, costs)),
+        Ok(Self {
+            game,
+            engine: Engine::new(game, space)?,
+            may_be_unbounded: None,
+            least_norm: None,
         })
+    }
+
+    /// One whose z is a function of the constraints, as the certificates need.
+    pub fn with_one_answer(game: &'a Game, space: Space) -> Result<Self> {
+        Ok(Self {
+            least_norm: game.is_flat_in(space).then(Vec::new),
+            ..Self::new(game, space)?
+        })
+    }
+
+    pub fn takes_least_norm(&self) -> bool {
+        self.least_norm.is_some()
     }
 
     pub fn solve(
@@ -77,30 +95,44 @@ impl<'a> Solver<'a> {
         coupling: &mut dyn Coupling,
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
-        match self {
-            Self::Dense(solver) => solver.solve(coupling, monitor),
-            Self::Newton(solver) => solver.solve(coupling, monitor),
-            Self::Population(solver) => solver.solve(coupling, monitor).or_else(|error| {
-                let rows = dense_proof(solver.game(), coupling, monitor).ok_or(error)?;
-                Ok(Outcome::Infeasible(rows))
-            }),
+        self.require_bounded(coupling, monitor)?;
+        let mut outcome = self.engine.solve(coupling, monitor)?;
+        if let (Outcome::Solved(point), Some(x)) = (&mut outcome, &mut self.least_norm) {
+            *x = least_norm(
+                self.game,
+                self.engine.decisions(),
+                &mut point.multipliers,
+                coupling,
+                monitor,
+            )?;
+            point.z = self.game.point(coupling.space(), x);
         }
+        Ok(outcome)
+    }
+
+    /// The flat solver looks for a ray itself, and only when Clarabel gives cause.
+    fn require_bounded(&mut self, coupling: &mut dyn Coupling, monitor: &Monitor) -> Result<()> {
+        if self.may_be_unbounded.is_none() && !matches!(self.engine, Engine::Flat(_)) {
+            self.may_be_unbounded = Some(needs_rows_to_be_bounded(
+                self.game,
+                coupling.space(),
+                monitor,
+            )?);
+        }
+        if self.may_be_unbounded == Some(true) {
+            require_bounded(self.game, coupling, monitor)?;
+        }
+        Ok(())
     }
 
     /// x of the last solve.
     pub fn decisions(&self) -> &[f64] {
-        match self {
-            Self::Dense(solver) => &solver.x,
-            Self::Newton(solver) => &solver.x,
-            Self::Population(solver) => solver.decisions(),
-        }
+        self.least_norm
+            .as_deref()
+            .unwrap_or(self.engine.decisions())
     }
 
     pub fn name(&self) -> &'static str {
-        match self {
-            Self::Dense(_) => "active-set",
-            Self::Newton(_) => "newton",
-            Self::Population(_) => "population",
-        }
+        self.engine.name()
     }
 }

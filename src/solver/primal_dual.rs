@@ -8,8 +8,9 @@
 use super::{multiplier_set, step_bounds};
 use crate::game::CouplingRow;
 use crate::game::Space;
+use crate::game::scales::TINY;
 use crate::game::{Costs, Game, Scales};
-use crate::linalg::{BLOCK, add_magnitudes, add_scaled, difference};
+use crate::linalg::{BLOCK, add_magnitudes, add_scaled, clip, difference, max_norm, two_norm};
 use rayon::prelude::*;
 
 /// The default ζ, as a share of the dual step times the violation that is tolerated.
@@ -19,6 +20,14 @@ const ZETA_SHARE: f64 = 1e-13;
 /// nearby.
 const TAU_SHARE: f64 = 0.8;
 const TAU_SHARE_IF_SMOOTH: f64 = 0.4;
+
+/// Curvature below this share of the gradient over the width of the box sets no step.
+const NO_CURVATURE: f64 = 1e-6;
+
+/// Along a move below this share of x, the change in F is mostly rounding.
+const MEASURABLE: f64 = 1e-8;
+/// A steep part counts this much less at each choice of the steps, as x may have left it behind.
+const FORGETTING: f64 = 0.8;
 
 /// What the scenario says about the steps.
 #[derive(Debug, Clone, Default)]
@@ -46,6 +55,8 @@ pub struct PrimalDual<'a> {
     /// The step for μ. It is τ if the user gave one, and otherwise τ after a scaling of the rows.
     pub dual_tau: f64,
     pub zeta: f64,
+    /// The largest rate at which F has been seen to change along a step that was too long for it.
+    steepest: f64,
 }
 
 impl<'a> PrimalDual<'a> {
@@ -69,6 +80,7 @@ impl<'a> PrimalDual<'a> {
             tau: 0.0,
             dual_tau: 0.0,
             zeta: 0.0,
+            steepest: 0.0,
         };
         fresh.choose_steps();
         fresh
@@ -77,15 +89,7 @@ impl<'a> PrimalDual<'a> {
     /// Keeps 1/τ − dual τ · ‖A‖² above half the cocoercivity constant, which makes the iteration
     /// converge while the relaxed set stays the same.
     pub fn choose_steps(&mut self) {
-        let share = if matches!(self.game.costs, Costs::Smooth(_)) {
-            TAU_SHARE_IF_SMOOTH
-        } else {
-            TAU_SHARE
-        };
-        self.tau = self
-            .given
-            .tau
-            .unwrap_or_else(|| share / step_bounds::constants(self.game, &self.x).cocoercivity);
+        self.tau = self.given.tau.unwrap_or_else(|| self.default_tau());
         self.dual_tau = self
             .given
             .tau
@@ -94,6 +98,42 @@ impl<'a> PrimalDual<'a> {
             .given
             .zeta
             .unwrap_or_else(|| ZETA_SHARE * self.dual_tau * self.smallest_row());
+    }
+
+    /// Chooses the steps again after x has moved `back` from where it was. A step can jump over a
+    /// steep part of F, which the derivatives at its ends do not show.
+    pub fn follow_curvature(&mut self, back: &[f64]) {
+        self.steepest *= FORGETTING;
+        if max_norm(back) > MEASURABLE * max_norm(&self.x) {
+            let mut before = self.x.clone();
+            add_scaled(&mut before, 1.0, back);
+            let (lower, upper) = self.game.local.joint_box();
+            (0..before.len()).for_each(|j| before[j] = clip(before[j], lower[j], upper[j]));
+            let change = difference(&self.game.gradient(&self.x), &self.game.gradient(&before));
+            let rate = two_norm(&change) / two_norm(back);
+            if self.tau * rate > 1.0 {
+                self.steepest = self.steepest.max(rate);
+            }
+        }
+        self.choose_steps();
+    }
+
+    fn default_tau(&self) -> f64 {
+        let share = if self.game.is_affine() {
+            TAU_SHARE
+        } else {
+            TAU_SHARE_IF_SMOOTH
+        };
+        let cocoercivity = step_bounds::constants(self.game, &self.x).cocoercivity;
+        if self.game.is_affine() && !self.game.is_flat_in(Space::Joint) {
+            return share / cocoercivity;
+        }
+        let length = max_norm(&self.game.local.finite_widths(&self.x)).max(TINY);
+        let by_gradient = max_norm(&self.game.gradient(&self.x)) / length;
+        // With no curvature any step is stable, and one that can cross the box is long enough.
+        let is_linear = cocoercivity <= NO_CURVATURE * by_gradient;
+        let rate = if is_linear { by_gradient } else { cocoercivity };
+        share / max_norm(&[rate, self.steepest, TINY])
     }
 
     /// One gap serves all rows, so the smallest of them sets it.

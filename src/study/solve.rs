@@ -167,7 +167,10 @@ impl<'a> Start<'a> {
         )?;
         let goal = self.problem.goal(settings);
         let iteration = AlgorithmOne::new(&mut self.selector, goal, &run, &settings.steps)?;
-        let iterated = iteration.run(settings.tolerance, monitor)?;
+        let mut iterated = iteration.run(settings.tolerance, monitor)?;
+        if self.selector.solver().takes_least_norm() {
+            iterated.move_to_least_norm(&self.selector, &run);
+        }
         Ok(Candidate {
             run,
             x: iterated.x.into(),

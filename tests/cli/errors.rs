@@ -55,11 +55,6 @@ fn a_bad_scenario_is_refused_with_its_key_and_line() {
             &["game.C", "not strongly monotone", "eigenvalue -1"],
         ),
         (
-            "\"aggregate\"",
-            "\"joint\"",
-            &["not strongly monotone", "curvature"],
-        ),
-        (
             "agents = 50",
             "agents = 50\nH = 1",
             &["game.H", "does not go with"],

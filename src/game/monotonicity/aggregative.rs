@@ -6,16 +6,22 @@
 
 use super::{Monotonicity, NotMonotone};
 use crate::game::Aggregative;
-use crate::linalg::{self, Matrix};
+use crate::linalg::{self, FLAT, Matrix};
 
 impl Aggregative {
     pub(super) fn monotonicity(&self) -> Result<Monotonicity, NotMonotone> {
         let slope = &self.slope;
         match self.uniqueness(slope) {
             Some(monotonicity) => Ok(monotonicity),
-
+            None if self.has_flat_price() => Ok(Monotonicity::Flat),
             None => Err(NotMonotone::of(slope)),
         }
+    }
+
+    /// Whether the price is the gradient of a convex function, which may be flat.
+    pub fn has_flat_price(&self) -> bool {
+        let is_gradient = self.diagonal || self.has_potential();
+        is_gradient && linalg::is_semidefinite(&self.slope, FLAT)
     }
 
     /// None unless σ at least is unique.

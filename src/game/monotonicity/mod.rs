@@ -6,7 +6,7 @@
 mod aggregative;
 
 use super::{Costs, CouplingRow, Equalities, Game, LocalSets, SMALL_GAME, Space};
-use crate::linalg::{self, Matrix};
+use crate::linalg::{self, FLAT, Matrix};
 
 /// A shift that mends a matrix is this many times its offending eigenvalue.
 const BEYOND_EIGENVALUE: f64 = 1.1;
@@ -60,6 +60,11 @@ impl Game {
             Costs::Aggregative(costs) => costs.monotonicity(),
             Costs::Quadratic(costs) if linalg::is_positive_definite(&costs.matrix) => {
                 Ok(Monotonicity::Strong)
+            }
+            Costs::Quadratic(costs)
+                if costs.symmetric && linalg::is_semidefinite(&costs.matrix, FLAT) =>
+            {
+                Ok(Monotonicity::Flat)
             }
             Costs::Quadratic(costs) => Err(NotMonotone::of(&costs.matrix)),
             Costs::Smooth(costs) => Ok(costs.findings.monotonicity),

@@ -93,13 +93,17 @@ impl Reader<'_> {
         let Some(key) = &coupling.uncertain_joint_key else {
             return Ok(());
         };
-        self.require(!game.is_flat_in(coupling.space), key, || {
-            format!(
-                "the game is not strongly monotone: agents with no curvature give F's Jacobian \
+        self.require(
+            !game.is_flat_in(coupling.space) || costs.has_flat_price(),
+            key,
+            || {
+                format!(
+                    "the game is not strongly monotone: agents with no curvature give F's Jacobian \
                  the eigenvalue 0, and it has no convex potential, so an uncertain constraint \
                  must be on the aggregate or the sum; or make every curvature {} or more",
-                at_least(NotMonotone::of(&costs.slope).shift)
-            )
-        })
+                    at_least(NotMonotone::of(&costs.slope).shift)
+                )
+            },
+        )
     }
 }

@@ -8,7 +8,7 @@ pub use step_size::StepReport;
 
 use super::{Goal, Multiplier, NodeSolution, Relaxation, Run, Selector};
 use crate::error::Result;
-use crate::game::Costs;
+use crate::linalg::{difference, max_norm};
 use crate::message::{Failure, Warning, out_of_precision};
 use crate::region::{Direction, Reach, Row};
 use crate::samples::RowId;
@@ -23,10 +23,29 @@ const REVIEW: usize = 25;
 /// The most rows that one review admits. Each makes every later step longer.
 const NEW_ROWS: usize = 16;
 
+/// The two solvers have found one point when they agree within this share of its size.
+const SAME_POINT: f64 = 1e-6;
+
 pub struct Iterated {
     pub x: Vec<f64>,
     pub multipliers: Vec<Multiplier>,
     pub warnings: Vec<Warning>,
+}
+
+impl Iterated {
+    /// The iteration ends at any equilibrium of a flat game, and the certificates hold for the one
+    /// that the second-order `run` has chosen.
+    pub fn move_to_least_norm(&mut self, selector: &Selector, run: &Run) {
+        let chosen = &run.selected.solution;
+        let z = selector
+            .game
+            .point(selector.facets.pool.samples.space, &self.x);
+        if max_norm(&difference(&z, &chosen.z)) > SAME_POINT * max_norm(&z) {
+            self.warnings.push(Warning::NotLeastNorm);
+        }
+        self.x = selector.solver.decisions().to_vec();
+        self.multipliers.clone_from(&chosen.multipliers);
+    }
 }
 
 /// What chooses the relaxed facets.
@@ -116,7 +135,7 @@ impl<'r, 'g> AlgorithmOne<'r, 'g> {
                 converged = converged
                     && !has_new_rows
                     && progress.is_converged(&scales.residual(&self.state, &moves, &margins));
-                self.follow_curvature();
+                self.follow_curvature(&moves);
             }
             monitor.relaxed = relaxed.iter().map(|&facet| self.facets[facet].id).collect();
             monitor.observe(self.selector.game, &self.state.x, converged, || {
@@ -200,10 +219,10 @@ impl<'r, 'g> AlgorithmOne<'r, 'g> {
         )
     }
 
-    /// The constants of a smooth game hold only near x, so τ is chosen again as x moves.
-    fn follow_curvature(&mut self) {
-        if matches!(self.selector.game.costs, Costs::Smooth(_)) {
-            self.state.choose_steps();
+    /// Unless F is affine its constants hold only near x, so τ is chosen again as x moves.
+    fn follow_curvature(&mut self, moves: &Moves) {
+        if !self.selector.game.is_affine() {
+            self.state.follow_curvature(&moves.decisions);
         }
     }
 

@@ -14,7 +14,7 @@ use super::{Coupling, Monitor, Outcome, conflict};
 use crate::error::Result;
 use crate::game::CouplingRow;
 use crate::game::{Game, over_box};
-use crate::linalg::{Matrix, add_scaled};
+use crate::linalg::{Matrix, add_magnitudes, add_scaled};
 use crate::message::out_of_precision;
 use crate::polytope::{ActiveSet, Halfspace, Status, proves_infeasible};
 use std::sync::Arc;
@@ -135,6 +135,18 @@ impl<'a> Dense<'a> {
     /// the coupling rows.
     pub fn active_constraints(&self) -> Vec<usize> {
         self.state.active().to_vec()
+    }
+
+    /// |A|'μ on x, over the agents' own rows and the coupling rows.
+    pub fn dual_magnitudes(&self) -> Vec<f64> {
+        let mut on_v = vec![0.0; self.x.len()];
+        for (row, multiplier) in self.state.row_multipliers() {
+            add_magnitudes(&mut on_v, multiplier, &self.rows[row].normal);
+        }
+        on_v.iter()
+            .zip(&self.problem.unit)
+            .map(|(magnitude, unit)| magnitude / unit)
+            .collect()
     }
 
     /// Turns to a new list of rows. Those that are still there keep their scaled form and factors.

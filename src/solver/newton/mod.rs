@@ -3,6 +3,7 @@
 mod model;
 mod progress;
 
+use super::unbounded::unbounded_along;
 use super::{ConvexOutcome, Coupling, Dense, Monitor, Outcome};
 use crate::error::{Error, Result};
 use crate::game::{Costs, Game, Scales, Space};
@@ -197,20 +198,4 @@ impl<'a> Newton<'a> {
         }
         Ok(())
     }
-}
-
-/// The error for a game that runs off along `ray`.
-fn unbounded_along(game: &Game, ray: &[f64]) -> Error {
-    let longest = max_norm(ray);
-    let entry = ray
-        .iter()
-        .position(|step| step.abs() == longest)
-        .unwrap_or(0);
-    let (agent, j) = game.layout().owner(entry);
-    Failure::Unbounded {
-        agent: game.layout().describe(agent),
-        entry: j + 1,
-        rises: ray[entry] > 0.0,
-    }
-    .into_error()
 }

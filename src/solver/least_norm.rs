@@ -1,0 +1,184 @@
+//! Of the equilibria of a flat game, the one whose z has the least Euclidean norm.
+//!
+//! One equilibrium and its multipliers describe them all: they are the feasible points that a flat
+//! move reaches, and that keep tight every constraint with a positive multiplier. The answer is the
+//! projection of zero onto that face. The multipliers hold at each of its points.
+
+use super::projection::{Derivation, DerivedRows, project, projection_game};
+use super::{Coupling, Monitor};
+use crate::error::Result;
+use crate::game::scales::TIED_SHARE;
+use crate::game::{AgentSet, CouplingRow, Game, Scales, Space};
+use crate::linalg::{add_magnitudes, add_scaled, dot};
+use crate::message::out_of_precision;
+use crate::polytope::{ActiveSet, Metric};
+
+/// A multiplier is positive when it adds more than this share of an entry's size to its gradient.
+/// That is above what the solvers leave, and within what the independent check allows.
+const POSITIVE: f64 = 4e-10;
+
+/// An equilibrium, as a point in either space.
+struct Known<'x> {
+    x: &'x [f64],
+    aggregate: Vec<f64>,
+}
+
+impl Known<'_> {
+    fn value_of(&self, row: &CouplingRow) -> f64 {
+        match row.space {
+            Space::Aggregate => dot(&row.half.normal, &self.aggregate),
+            Space::Joint => dot(&row.half.normal, self.x),
+        }
+    }
+}
+
+impl Derivation for &Known<'_> {
+    /// The face has no room, so the known point's rounding must not leave it empty.
+    fn bound(&self, row: &CouplingRow) -> f64 {
+        row.half.bound.max(self.value_of(row))
+    }
+
+    fn list(&self, coupling: &mut dyn Coupling, z: &[f64]) -> Result<()> {
+        coupling.grow(z).map(drop)
+    }
+}
+
+/// The agents' gradients at an equilibrium, with the terms of the coupling rows.
+struct Stationarity<'x> {
+    game: &'x Game,
+    x: &'x [f64],
+    scales: Scales<'x>,
+    gradient: Vec<f64>,
+    /// What each entry of `gradient` is judged against.
+    sizes: Vec<f64>,
+}
+
+impl<'x> Stationarity<'x> {
+    fn new(game: &'x Game, x: &'x [f64], rows: &[CouplingRow], multipliers: &[f64]) -> Self {
+        let scales = Scales::new(game, x).under(rows, 0.0);
+        let mut gradient = game.gradient(x);
+        let mut sizes = scales.largest_gradients(Space::Joint);
+        for (row, &multiplier) in rows
+            .iter()
+            .zip(multipliers)
+            .filter(|(_, multiplier)| **multiplier > 0.0)
+        {
+            let normal = &row.half.normal;
+            gradient
+                .chunks_mut(normal.len())
+                .for_each(|part| add_scaled(part, multiplier, normal));
+            sizes
+                .chunks_mut(normal.len())
+                .for_each(|part| add_magnitudes(part, TIED_SHARE * multiplier, normal));
+        }
+        Self {
+            game,
+            x,
+            scales,
+            gradient,
+            sizes,
+        }
+    }
+
+    /// Makes equalities of the agent's bounds and rows that have a positive multiplier.
+    fn narrow_to_face(&self, agent: usize, set: &mut AgentSet) {
+        let range = self.game.layout().range(agent);
+        let x = &self.x[range.clone()];
+        let sizes = &self.sizes[range.clone()];
+        let mut reduced_costs = self.gradient[range].to_vec();
+        let mut held = vec![false; set.rows.len() / 2];
+        for (row, multiplier) in self.own_multipliers(agent, set) {
+            add_scaled(&mut reduced_costs, multiplier, &set.rows[row].normal);
+            held[row / 2] |= is_positive(multiplier, &set.rows[row].normal, sizes);
+        }
+        for (sides, is_held) in set.rows.chunks_mut(2).zip(held) {
+            let is_equality = is_held || sides[0].bound == -sides[1].bound;
+            for side in sides {
+                let value = dot(&side.normal, x);
+                side.bound = if is_equality {
+                    value
+                } else {
+                    side.bound.max(value)
+                };
+            }
+        }
+        for j in (0..x.len()).filter(|&j| reduced_costs[j].abs() > POSITIVE * sizes[j]) {
+            set.fix(j, x[j]);
+        }
+    }
+
+    /// A proximal step from a best response stays where it is, and has the multipliers of the
+    /// agent's own rows.
+    fn own_multipliers(&self, agent: usize, set: &AgentSet) -> Vec<(usize, f64)> {
+        if set.rows.is_empty() {
+            return Vec::new();
+        }
+        let range = self.game.layout().range(agent);
+        let weight = |(j, entry): (usize, usize)| self.sizes[entry] / self.scales.length(agent, j);
+        let weights: Vec<f64> = range.clone().enumerate().map(weight).collect();
+        let shifted =
+            |(entry, weight): (usize, &f64)| self.gradient[entry] - weight * self.x[entry];
+        let offset: Vec<f64> = range.zip(&weights).map(shifted).collect();
+        let metric = Metric::Diagonal(weights);
+        let mut solver = ActiveSet::new(&metric);
+        solver.solve(&metric, &offset, &set.polytope());
+        solver.row_multipliers().collect()
+    }
+}
+
+/// A short normal is repeated.
+fn is_positive(multiplier: f64, normal: &[f64], sizes: &[f64]) -> bool {
+    let mut entries = normal.iter().cycle().zip(sizes);
+    multiplier > 0.0 && entries.any(|(a, size)| multiplier * a.abs() > POSITIVE * size)
+}
+
+/// From an equilibrium x that meets every row of `coupling`, and its `multipliers`. A row whose
+/// multiplier is only rounding may be slack at the answer, and then loses it.
+pub fn least_norm(
+    game: &Game,
+    x: &[f64],
+    multipliers: &mut Vec<f64>,
+    coupling: &mut dyn Coupling,
+    monitor: &Monitor,
+) -> Result<Vec<f64>> {
+    let stationarity = Stationarity::new(game, x, coupling.rows(), multipliers);
+    let mut face = game.flat_slice(x, |agent, set| stationarity.narrow_to_face(agent, set));
+    if face.local.is_one_point() {
+        return Ok(x.to_vec());
+    }
+    let known = Known {
+        x,
+        aggregate: game.aggregate(x),
+    };
+    for (row, &multiplier) in coupling.rows().iter().zip(&*multipliers) {
+        if is_positive(multiplier, &row.half.normal, &stationarity.sizes) {
+            let half = row.half.with_bound(known.value_of(row)).opposite();
+            face.rows.push(CouplingRow {
+                space: row.space,
+                half,
+            });
+        }
+    }
+    let nearest = projection_game(game, face.local, coupling.space(), &vec![0.0; x.len()]);
+    let mut rows = DerivedRows::new(face.rows, coupling, &known);
+    let x = project(&nearest, &mut rows, monitor)?.ok_or_else(out_of_precision)?;
+
+    let answer = Known {
+        x: &x,
+        aggregate: game.aggregate(&x),
+    };
+    multipliers.resize(coupling.rows().len(), 0.0);
+    for (row, multiplier) in coupling
+        .rows()
+        .iter()
+        .zip(multipliers)
+        .filter(|(_, multiplier)| **multiplier > 0.0)
+    {
+        let is_slack = known.value_of(row) - answer.value_of(row)
+            > stationarity.scales.of_sampled_row(row).allowed_violation;
+        if is_slack && !is_positive(*multiplier, &row.half.normal, &stationarity.sizes) {
+            *multiplier = 0.0;
+        }
+    }
+    Ok(x)
+}

@@ -1,0 +1,117 @@
+//! The point of a flat slice that is nearest to a target. Both the equilibrium of least norm and a
+//! ray on which the costs fall are such points.
+
+use super::{ConstraintId, ConvexOutcome, Coupling, Engine, Monitor};
+use crate::error::Result;
+use crate::game::{
+    AgentValues, Aggregative, Costs, CouplingRow, Game, LocalSets, Monotonicity, Quadratic, Space,
+};
+use crate::linalg::Matrix;
+
+/// Up to this many entries in x a projection is dense. That costs little, and copes better with
+/// entries in unlike units.
+const TINY_GAME: usize = 128;
+
+/// The coupling rows of a problem that is derived from another.
+pub trait Derivation {
+    /// The bound that a row of the first problem gets.
+    fn bound(&self, row: &CouplingRow) -> f64;
+    /// Lists rows of the first problem that z shows to be needed.
+    fn list(&self, coupling: &mut dyn Coupling, z: &[f64]) -> Result<()>;
+}
+
+/// Rows of its own, and then those of `source` under their new bounds.
+pub struct DerivedRows<'c, D> {
+    source: &'c mut dyn Coupling,
+    derivation: D,
+    rows: Vec<CouplingRow>,
+    own: usize,
+}
+
+impl<'c, D: Derivation> DerivedRows<'c, D> {
+    pub fn new(own: Vec<CouplingRow>, source: &'c mut dyn Coupling, derivation: D) -> Self {
+        let mut derived = Self {
+            source,
+            derivation,
+            own: own.len(),
+            rows: own,
+        };
+        derived.take_new_rows();
+        derived
+    }
+
+    fn take_new_rows(&mut self) -> bool {
+        let new = &self.source.rows()[self.rows.len() - self.own..];
+        let derive = |row: &CouplingRow| CouplingRow {
+            space: row.space,
+            half: row.half.with_bound(self.derivation.bound(row)),
+        };
+        self.rows.extend(new.iter().map(derive));
+        !new.is_empty()
+    }
+}
+
+impl<D: Derivation> Coupling for DerivedRows<'_, D> {
+    fn rows(&self) -> &[CouplingRow] {
+        &self.rows
+    }
+
+    /// Rows are only ever appended, so a position tells one from the others.
+    fn id(&self, position: usize) -> Option<ConstraintId> {
+        Some(ConstraintId::Deterministic(position))
+    }
+
+    fn grow(&mut self, z: &[f64]) -> Result<bool> {
+        self.derivation.list(self.source, z)?;
+        Ok(self.take_new_rows())
+    }
+
+    /// A guess is far outside the slice, and its rows would say nothing of it.
+    fn gather(&mut self, _: &[f64]) -> Result<()> {
+        Ok(())
+    }
+
+    fn space(&self) -> Space {
+        self.source.space()
+    }
+}
+
+/// The game on `local` whose potential is ½‖z‖² + `linear` · x, for a z in `space`. Unless it
+/// is tiny it is of the kind of `like`, so that the same solver suits it.
+pub fn projection_game(like: &Game, local: LocalSets, space: Space, linear: &[f64]) -> Game {
+    let layout = &local.layout;
+    let n = layout.width;
+    let on_aggregate = space == Space::Aggregate;
+    if matches!(like.costs, Costs::Aggregative(_)) && linear.len() > TINY_GAME {
+        let slope = Matrix::eye(n) * f64::from(on_aggregate);
+        let curvature = AgentValues::constant(f64::from(!on_aggregate));
+        let linear = AgentValues::of_entries(linear, layout);
+        let costs = Aggregative::new(layout.agents, false, slope, vec![0.0; n], curvature, linear);
+        let monotonicity = if on_aggregate {
+            Monotonicity::InAggregate
+        } else {
+            Monotonicity::Strong
+        };
+        return Game::known_to_be(monotonicity, Costs::Aggregative(costs), local);
+    }
+    let entry = |(i, j): (usize, usize)| f64::from(i == j || (on_aggregate && i % n == j % n));
+    let matrix = Matrix::from_shape_fn((linear.len(), linear.len()), entry);
+    let costs = Quadratic::of_gradient(matrix, linear.to_vec(), layout);
+    let monotonicity = if on_aggregate {
+        Monotonicity::Flat
+    } else {
+        Monotonicity::Strong
+    };
+    Game::known_to_be(monotonicity, Costs::Quadratic(costs), local)
+}
+
+/// Solves such a game from cold. None if its rows conflict, which only rounding can make them do.
+pub fn project(
+    game: &Game,
+    rows: &mut dyn Coupling,
+    monitor: &Monitor,
+) -> Result<Option<Vec<f64>>> {
+    let mut engine = Engine::new(game, rows.space())?;
+    let outcome = engine.solve(rows, &mut monitor.without_iteration_limit())?;
+    Ok(matches!(outcome, ConvexOutcome::Solved(_)).then(|| engine.decisions().to_vec()))
+}

@@ -1,0 +1,147 @@
+//! Whether the costs of a flat game fall without end.
+//!
+//! They do just when some flat move d can go on for ever and has F·d < 0. The projection of −F
+//! onto the cone of such moves is zero if there is none, and otherwise is one.
+
+use super::projection::{Derivation, DerivedRows, project, projection_game};
+use super::{Coupling, ListedRows, Monitor};
+use crate::error::{Error, Result};
+use crate::game::{AgentSet, Costs, CouplingRow, Game, Space};
+use crate::linalg::{dot, max_norm, scaled, terms_of_dot};
+use crate::message::Failure;
+use crate::polytope::Halfspace;
+
+/// A point this far along a ray violates every row that the ray ever does.
+const FAR: f64 = 1e60;
+/// A move below this share of F is the solver's rounding.
+const NOISE: f64 = 1e-13;
+/// Entries below these shares of a ray are taken for rounding, in one try after another.
+const ROUNDINGS: [f64; 3] = [1e-13, 1e-10, 1e-7];
+/// A ray must keep each row, and lower the costs, to this share of their own terms.
+const CONFIRMED: f64 = 1e-9;
+
+/// Rows seen from far away: all pass through the origin.
+struct Recession {
+    /// The size of F.
+    size: f64,
+}
+
+impl Derivation for Recession {
+    fn bound(&self, row: &CouplingRow) -> f64 {
+        through_origin(row.half.bound)
+    }
+
+    fn list(&self, coupling: &mut dyn Coupling, z: &[f64]) -> Result<()> {
+        let length = max_norm(z);
+        if length <= NOISE * self.size {
+            return Ok(());
+        }
+        coupling.gather(&scaled(z, FAR / length))
+    }
+}
+
+fn through_origin(bound: f64) -> f64 {
+    if bound.is_finite() { 0.0 } else { bound }
+}
+
+fn to_cone(set: &mut AgentSet) {
+    let sides = set.rows.iter_mut().map(|row| &mut row.bound);
+    for bound in set.lower.iter_mut().chain(&mut set.upper).chain(sides) {
+        *bound = through_origin(*bound);
+    }
+}
+
+/// The error for a game that runs off along `ray`.
+pub fn unbounded_along(game: &Game, ray: &[f64]) -> Error {
+    let longest = max_norm(ray);
+    let entry = ray
+        .iter()
+        .position(|step| step.abs() == longest)
+        .unwrap_or(0);
+    let (agent, j) = game.layout().owner(entry);
+    Failure::Unbounded {
+        agent: game.layout().describe(agent),
+        entry: j + 1,
+        rises: ray[entry] > 0.0,
+    }
+    .into_error()
+}
+
+/// Fails if a ray is found. Proximal steps would follow it until its costs were lost in the size of
+/// x.
+pub fn require_bounded(game: &Game, coupling: &mut dyn Coupling, monitor: &Monitor) -> Result<()> {
+    find_ray(game, coupling, monitor)?.map_or(Ok(()), |ray| Err(unbounded_along(game, &ray)))
+}
+
+/// Whether it takes coupling rows to bound the game. If not, no solve needs to look for a ray.
+pub fn needs_rows_to_be_bounded(game: &Game, space: Space, monitor: &Monitor) -> Result<bool> {
+    let mut none = ListedRows {
+        rows: Vec::new(),
+        space,
+    };
+    Ok(find_ray(game, &mut none, monitor)?.is_some())
+}
+
+/// A search that does not converge finds none, and leaves it to the solver.
+fn find_ray(
+    game: &Game,
+    coupling: &mut dyn Coupling,
+    monitor: &Monitor,
+) -> Result<Option<Vec<f64>>> {
+    if !game.is_flat_in(Space::Joint) || game.local.is_plainly_bounded() {
+        return Ok(None);
+    }
+    let origin = vec![0.0; game.layout().length()];
+    // Along a flat move F does not change, so any point where it is defined will do.
+    let gradient = match &game.costs {
+        Costs::Smooth(costs) => costs.gradient(&costs.start),
+        _ => game.gradient(&origin),
+    };
+    let size = max_norm(&gradient);
+    if size == 0.0 {
+        return Ok(None);
+    }
+    let slice = game.flat_slice(&origin, |_, set| to_cone(set));
+    if slice.local.is_one_point() {
+        return Ok(None);
+    }
+    let cone = projection_game(game, slice.local, Space::Joint, &gradient);
+    let mut rows = DerivedRows::new(slice.rows, coupling, Recession { size });
+    let mut ray = match project(&cone, &mut rows, monitor) {
+        Ok(Some(ray)) => ray,
+        Ok(None) | Err(Error::NotConverged(_)) => return Ok(None),
+        Err(other) => return Err(other),
+    };
+    let length = max_norm(&ray);
+    for rounding in ROUNDINGS {
+        ray.iter_mut()
+            .filter(|step| step.abs() <= rounding * length)
+            .for_each(|step| *step = 0.0);
+        let falls = dot(&gradient, &ray) < -CONFIRMED * terms_of_dot(&gradient, &ray);
+        if falls && length > NOISE * size && stays_in(&cone, rows.rows(), &ray) {
+            return Ok(Some(ray));
+        }
+    }
+    Ok(None)
+}
+
+/// Confirms by arithmetic that a ray meets the rows of the `cone`.
+fn stays_in(cone: &Game, rows: &[CouplingRow], ray: &[f64]) -> bool {
+    let is_violated = |row: &Halfspace, point: &[f64], magnitudes: &[f64]| {
+        row.slack(point) < -CONFIRMED * row.terms(magnitudes)
+    };
+    let magnitudes: Vec<f64> = ray.iter().map(|step| step.abs()).collect();
+    let on_aggregate = [cone.aggregate(ray), cone.aggregate(&magnitudes)];
+    let violates_shared = rows.iter().any(|row| match row.space {
+        Space::Aggregate => is_violated(&row.half, &on_aggregate[0], &on_aggregate[1]),
+        Space::Joint => is_violated(&row.half, ray, ray),
+    });
+    let violator = cone.local.first_agent(|agent, set| {
+        let own = &ray[cone.layout().range(agent)];
+        set.rows
+            .iter()
+            .any(|row| is_violated(row, own, own))
+            .then_some(agent)
+    });
+    !violates_shared && violator.is_none()
+}
