@@ -3,8 +3,8 @@
 use crate::certificate::bounds::Bound;
 use crate::data::ReadOptions;
 use crate::data::{DataTable, Period, Purpose, Request};
-use crate::game::formula::{EFFORT, Enclosure, Graph, Names};
-
+use crate::game::formula::{Graph, Names};
+use crate::game::price::Curve;
 use crate::region::{Norm, RowPool};
 use crate::samples::Lines;
 use crate::scenario::{self, Document};
@@ -68,19 +68,15 @@ pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
     Some(table.count)
 }
 
-/// Parses a cost in x and y, and examines it on the unit square. Returns whether it is accepted.
+/// Parses a price in x, and examines it from 0 to 1. Returns whether it is accepted.
 pub fn read_formula(text: &str) -> bool {
     let mut graph = Graph::default();
     let names = Names::from([
         ("x".into(), graph.variable(0)),
-        ("y".into(), graph.variable(1)),
+        ("y".into(), graph.number(0.5)),
     ]);
     let parsed = graph.parse(text, 0, &[&names]);
-    parsed.is_ok_and(|cost| {
-        Enclosure::new(&graph, cost)
-            .undefined_within(&[(0.0, 1.0); 2], EFFORT)
-            .is_none()
-    })
+    parsed.is_ok_and(|price| Curve::new(graph, price).fit_to((0.0, 1.0)).is_ok())
 }
 
 /// Parses a scenario's keys, with the first line as a `--set`. Returns whether they are accepted.

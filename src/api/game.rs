@@ -44,6 +44,42 @@ impl Game {
         })
     }
 
+    /// An aggregative game whose price is a formula in `sigma`, entry by entry, and whose agents take
+    /// σ as given.
+    ///
+    /// ```
+    /// use gne_robust::{Game, Scenario};
+    ///
+    /// // Two roads, whose times rise with their shares of the traffic.
+    /// let roads = Game::wardrop_with_price(100, 2, "free + sigma^2").parameter("free", [1.0, 1.5]);
+    /// let solution = Scenario::new(roads).bounds(0.0, 1.0).totals(1.0).solve()?;
+    /// assert!((solution.decision(0)[0] - 0.75).abs() < 1e-9);
+    /// # Ok::<(), gne_robust::Error>(())
+    /// ```
+    pub fn wardrop_with_price(agents: usize, dimension: usize, price: &str) -> Self {
+        Self(GameKeys {
+            slope: None,
+            d: None,
+            price: Some(price.into()),
+            ..Self::wardrop(agents, dimension, 0.0, 0.0).0
+        })
+    }
+
+    /// The same game, with agents who count their own effect on σ.
+    pub fn nash_with_price(agents: usize, dimension: usize, price: &str) -> Self {
+        Self(GameKeys {
+            equilibrium: Some(Concept::Nash),
+            ..Self::wardrop_with_price(agents, dimension, price).0
+        })
+    }
+
+    /// Gives a name in the price's formula a number, or one value for each entry.
+    pub fn parameter(mut self, name: &str, values: impl Into<Values>) -> Self {
+        let parameters = self.0.parameters.get_or_insert_default();
+        parameters.insert(name.into(), values.into().0);
+        self
+    }
+
     /// Gives the agents of an aggregative game the further cost ½ x'diag(curvature)x + linear'x.
     pub fn own_costs(self, curvature: impl Into<Values>, linear: impl Into<Values>) -> Self {
         Self(GameKeys {

@@ -1,7 +1,7 @@
-//! Agent i pays x_i'(Cσ + d) + ½ x_i' diag(curvature_i) x_i + linear_i' x_i.
+//! Agent i pays x_i'p(σ) + ½ x_i' diag(curvature_i) x_i + linear_i' x_i.
 
-use super::AgentValues;
-use crate::linalg::{self, BLOCK, Matrix, add_scaled, dot, entries, max_norm, mean_of, times};
+use super::{AgentValues, Price, Tangent};
+use crate::linalg::{self, BLOCK, Matrix, dot, entries, max_norm, mean_of, times};
 use rayon::prelude::*;
 
 #[derive(Debug)]
@@ -9,13 +9,10 @@ pub struct Aggregative {
     pub agents: usize,
     /// Whether an agent counts its own effect on σ.
     pub nash: bool,
-    /// C.
-    pub slope: Matrix,
-    /// d.
-    pub base: Vec<f64>,
+    pub price: Price,
     pub curvature: AgentValues,
     pub linear: AgentValues,
-    pub diagonal: bool,
+
     pub least_curvature: f64,
     pub greatest_curvature: f64,
     /// The largest magnitude in d and in the linear terms.
@@ -35,12 +32,11 @@ impl Aggregative {
     pub fn new(
         agents: usize,
         nash: bool,
-        slope: Matrix,
-        base: Vec<f64>,
+        price: Price,
         curvature: AgentValues,
         linear: AgentValues,
     ) -> Self {
-        let diagonal = slope.indexed_iter().all(|((i, j), &c)| i == j || c == 0.0);
+        let base = &price.base;
         let curvatures = curvature.extremes(base.len());
         let linears = linear.extremes(base.len());
         let of_entry = |j: usize| EntryCosts {
@@ -64,13 +60,11 @@ impl Aggregative {
         Self {
             agents,
             nash,
-            slope,
-            base,
+            price,
             least_curvature: least,
             greatest_curvature: greatest,
             curvature,
             linear,
-            diagonal,
             largest_constant,
             entries,
         }
@@ -85,22 +79,15 @@ impl Aggregative {
         }
     }
 
-    /// The paper's own example: σ is unique and x is not.
-    pub fn is_flat(&self) -> bool {
-        !self.nash && self.agents > 1 && self.greatest_curvature == 0.0
+    /// The number of entries in one decision.
+    pub fn dimension(&self) -> usize {
+        self.entries.len()
     }
 
-    /// Cσ + d.
-    pub fn price(&self, aggregate: &[f64]) -> Vec<f64> {
-        let mut price = times(&self.slope, aggregate);
-        add_scaled(&mut price, 1.0, &self.base);
-        price
-    }
-
-    /// The derivative of an agent's gradient in its own decision, at a fixed price.
-    pub fn own_matrix(&self, agent: usize) -> Matrix {
-        Matrix::from_shape_fn(self.slope.dim(), |(i, j)| {
-            self.own_weight() * self.slope[[j, i]]
+    /// The derivative of an agent's gradient in its own decision, at a fixed price of this `slope`.
+    pub fn own_matrix(&self, agent: usize, slope: &Matrix) -> Matrix {
+        Matrix::from_shape_fn(slope.dim(), |(i, j)| {
+            self.own_weight() * slope[[j, i]]
                 + if i == j {
                     self.curvature.at(agent, i)
                 } else {
@@ -111,33 +98,30 @@ impl Aggregative {
 
     /// One agent's part of F.
     #[inline]
-    pub fn agent_gradient(&self, agent: usize, x: &[f64], price: &[f64], out: &mut [f64]) {
-        self.linear
-            .for_each(agent, out.iter_mut().zip(price), |(out, price), linear| {
-                *out = price + linear
-            });
+    pub fn agent_gradient(&self, agent: usize, x: &[f64], price: &Tangent, out: &mut [f64]) {
+        self.linear.for_each(
+            agent,
+            out.iter_mut().zip(&price.level),
+            |(out, price), linear| *out = price + linear,
+        );
         self.curvature
             .for_each(agent, out.iter_mut().zip(x), |(out, x), curvature| {
                 *out += curvature * x
             });
-        if self.nash && self.diagonal {
+        if self.nash && self.price.diagonal {
             out.iter_mut()
                 .zip(x)
-                .zip(self.slope.diag())
+                .zip(price.slope.diag())
                 .for_each(|((out, x), c)| *out += self.own_weight() * c * x);
         } else if self.nash {
-            linalg::add_combination(
-                entries(&self.slope),
-                x.len(),
-                &linalg::scaled(x, self.own_weight()),
-                out,
-            );
+            let weights = linalg::scaled(x, self.own_weight());
+            linalg::add_combination(entries(&price.slope), x.len(), &weights, out);
         }
     }
 
     pub(super) fn gradient(&self, x: &[f64], aggregate: &[f64]) -> Vec<f64> {
         let n = aggregate.len();
-        let price = self.price(aggregate);
+        let price = self.price.tangent(aggregate);
         let mut gradient = vec![0.0; x.len()];
         gradient
             .par_chunks_mut(n)
@@ -148,29 +132,38 @@ impl Aggregative {
     }
 
     /// The derivative of F, on the whole of x. Only a small game can hold it.
-    pub(super) fn jacobian(&self) -> Matrix {
-        let n = self.base.len();
-        let length = self.agents * n;
-        let mut jacobian = Matrix::from_shape_fn((length, length), |(i, j)| {
-            self.slope[[i % n, j % n]] / self.agents as f64
+    pub(super) fn jacobian(&self, x: &[f64], aggregate: &[f64]) -> Matrix {
+        let n = aggregate.len();
+        let slope = self.price.tangent(aggregate).slope;
+        let bends: Vec<f64> = match self.price.curves() {
+            Some(curves) => (0..n).map(|j| curves[j].at(aggregate[j]).bend).collect(),
+            None => vec![0.0; n],
+        };
+        let mut jacobian = Matrix::from_shape_fn((x.len(), x.len()), |(i, j)| {
+            let of_own_effect = f64::from(i % n == j % n) * self.own_weight() * bends[i % n] * x[i];
+            (slope[[i % n, j % n]] + of_own_effect) / self.agents as f64
         });
         for agent in 0..self.agents {
             let own = agent * n..(agent + 1) * n;
             jacobian
                 .slice_mut(ndarray::s![own.clone(), own])
-                .scaled_add(1.0, &self.own_matrix(agent));
+                .scaled_add(1.0, &self.own_matrix(agent, &slope));
         }
         jacobian
     }
 
+    /// Under curves, agents who count their own effect each see another slope of F in σ.
     pub(super) fn has_potential(&self) -> bool {
-        linalg::is_symmetric(&self.slope, super::SYMMETRIC) || (self.nash && self.agents == 1)
+        let is_symmetric = match self.price.curves() {
+            Some(_) => !self.nash,
+            None => linalg::is_symmetric(&self.price.pattern(), super::SYMMETRIC),
+        };
+        is_symmetric || (self.nash && self.agents == 1)
     }
 
-    /// The mean of ½ x_i'(diag(curvature_i) + own · C) x_i + linear_i' x_i.
-    fn private_cost(&self, x: &[f64], own: f64) -> f64 {
-        let n = self.base.len();
-        let diagonal = self.slope.diag().to_vec();
+    /// The mean of ½ x_i' diag(curvature_i) x_i + linear_i' x_i.
+    fn private_cost(&self, x: &[f64]) -> f64 {
+        let n = self.dimension();
         // A sum for each entry, so that the additions need not wait for each other.
         let by_entry = mean_of(self.agents, n, |agent, sums| {
             let x = &x[agent * n..][..n];
@@ -178,26 +171,56 @@ impl Aggregative {
                 .for_each(agent, sums.iter_mut().zip(x), |(sum, x), linear| {
                     *sum += linear * x
                 });
-            self.curvature.for_each(
-                agent,
-                sums.iter_mut().zip(x).zip(&diagonal),
-                |((sum, x), c), curvature| {
-                    *sum += 0.5 * (curvature + f64::from(self.diagonal) * own * c) * x * x
-                },
-            );
-            if own != 0.0 && !self.diagonal {
-                sums[0] += 0.5 * own * dot(x, &times(&self.slope, x));
-            }
+            self.curvature
+                .for_each(agent, sums.iter_mut().zip(x), |(sum, x), curvature| {
+                    *sum += 0.5 * curvature * x * x
+                });
         });
         by_entry.iter().sum()
     }
 
+    /// The mean of ½ x_i'C x_i / N: what counting its own effect adds to the potential.
+    fn own_effects(&self, x: &[f64], slope: &Matrix) -> f64 {
+        let n = self.dimension();
+        let diagonal = slope.diag().to_vec();
+        let by_entry = mean_of(self.agents, n, |agent, sums| {
+            let x = &x[agent * n..][..n];
+            if self.price.diagonal {
+                sums.iter_mut()
+                    .zip(x)
+                    .zip(&diagonal)
+                    .for_each(|((sum, x), c)| *sum += c * x * x);
+            } else {
+                sums[0] += dot(x, &times(slope, x));
+            }
+        });
+        0.5 * self.own_weight() * by_entry.iter().sum::<f64>()
+    }
+
     pub(super) fn potential(&self, x: &[f64], aggregate: &[f64]) -> f64 {
-        0.5 * (dot(aggregate, &self.price(aggregate)) + dot(aggregate, &self.base))
-            + self.private_cost(x, self.own_weight())
+        let shared = match self.price.curves() {
+            // A lone agent's potential is its cost.
+            Some(_) if self.nash => return self.social_cost(x, aggregate),
+            Some(curves) => {
+                let entries = curves.iter().zip(aggregate);
+                entries
+                    .map(|(curve, &sigma)| curve.integral_to(sigma))
+                    .sum()
+            }
+            None => {
+                let Tangent { level, slope } = self.price.tangent(aggregate);
+                let own = if self.nash {
+                    self.own_effects(x, &slope)
+                } else {
+                    0.0
+                };
+                0.5 * (dot(aggregate, &level) + dot(aggregate, &self.price.base)) + own
+            }
+        };
+        shared + self.private_cost(x)
     }
 
     pub(super) fn social_cost(&self, x: &[f64], aggregate: &[f64]) -> f64 {
-        dot(aggregate, &self.price(aggregate)) + self.private_cost(x, 0.0)
+        dot(aggregate, &self.price.at(aggregate)) + self.private_cost(x)
     }
 }

@@ -23,8 +23,8 @@ impl Game {
     pub fn flat_slice(&self, x: &[f64], edit: impl Fn(usize, &mut AgentSet) + Sync) -> FlatSlice {
         let layout = self.layout();
         let own_slopes = match &self.costs {
-            Costs::Aggregative(costs) if costs.nash && costs.diagonal => {
-                costs.slope.diag().to_vec()
+            Costs::Aggregative(costs) if costs.nash && costs.price.diagonal => {
+                costs.price.pattern().diag().to_vec()
             }
             _ => vec![0.0; layout.width],
         };
@@ -65,9 +65,9 @@ impl Game {
     fn curved_in_aggregate(&self, costs: &Aggregative) -> Vec<Vec<f64>> {
         match self.monotonicity {
             Monotonicity::InAggregate => {
-                linalg::curved_rows(&linalg::Matrix::eye(costs.base.len()), FLAT)
+                linalg::curved_rows(&linalg::Matrix::eye(costs.dimension()), FLAT)
             }
-            _ => linalg::curved_rows(&costs.slope, FLAT),
+            _ => linalg::curved_rows(&costs.price.pattern(), FLAT),
         }
     }
 }
@@ -75,11 +75,11 @@ impl Game {
 /// Rows that hold C x_i as it is at x, for each agent of a Nash game. A diagonal C needs none: it
 /// fixes entries.
 fn own_effects_held(costs: &Aggregative, x: &[f64]) -> Option<LocalRows> {
-    if costs.diagonal {
+    if costs.price.diagonal {
         return None;
     }
-    let n = costs.base.len();
-    let rows = linalg::curved_rows(&costs.slope, FLAT);
+    let n = costs.dimension();
+    let rows = linalg::curved_rows(&costs.price.pattern(), FLAT);
     if rows.is_empty() {
         return None;
     }

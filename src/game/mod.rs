@@ -11,7 +11,7 @@ pub mod formula;
 mod layout;
 mod local;
 mod monotonicity;
-
+pub mod price;
 mod probed_box;
 mod quadratic;
 mod quadrature;
@@ -29,8 +29,8 @@ pub use equalities::Equalities;
 pub use findings::Findings;
 pub use layout::Layout;
 pub use local::{LocalRows, LocalSets};
-pub use monotonicity::{Monotonicity, NotMonotone};
-
+pub use monotonicity::{Monotonicity, NotMonotone, WeakestPoint};
+pub use price::{Price, Tangent};
 pub use probed_box::ProbedBox;
 pub use quadratic::Quadratic;
 pub use scales::Scales;
@@ -101,7 +101,7 @@ impl Game {
     /// The derivative of F at x, as a dense matrix.
     pub fn jacobian(&self, x: &[f64]) -> Matrix {
         match &self.costs {
-            Costs::Aggregative(costs) => costs.jacobian(),
+            Costs::Aggregative(costs) => costs.jacobian(x, &self.aggregate(x)),
             Costs::Quadratic(costs) => costs.matrix.clone(),
             Costs::Smooth(costs) => costs.jacobian(x, &self.local),
         }
@@ -109,7 +109,11 @@ impl Game {
 
     /// Whether F(x) = Hx + h.
     pub fn is_affine(&self) -> bool {
-        !matches!(self.costs, Costs::Smooth(_))
+        match &self.costs {
+            Costs::Aggregative(costs) => costs.price.curves().is_none(),
+            Costs::Quadratic(_) => true,
+            Costs::Smooth(_) => false,
+        }
     }
 
     pub fn has_potential(&self) -> bool {

@@ -74,6 +74,8 @@ pub struct GameKeys {
     pub slope: Option<Spec>,
     /// Aggregative: the price at a zero aggregate.
     pub d: Option<Spec>,
+    /// Aggregative: the price of each entry as a formula in sigma, in place of C and d.
+    pub price: Option<String>,
     /// Aggregative: each agent's own quadratic term.
     pub curvature: Option<Spec>,
     /// Aggregative: each agent's own linear term.

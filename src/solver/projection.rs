@@ -4,7 +4,8 @@
 use super::{ConstraintId, ConvexOutcome, Coupling, Engine, Monitor};
 use crate::error::Result;
 use crate::game::{
-    AgentValues, Aggregative, Costs, CouplingRow, Game, LocalSets, Monotonicity, Quadratic, Space,
+    AgentValues, Aggregative, Costs, CouplingRow, Game, LocalSets, Monotonicity, Price, Quadratic,
+    Space,
 };
 use crate::linalg::Matrix;
 
@@ -83,10 +84,10 @@ pub fn projection_game(like: &Game, local: LocalSets, space: Space, linear: &[f6
     let n = layout.width;
     let on_aggregate = space == Space::Aggregate;
     if matches!(like.costs, Costs::Aggregative(_)) && linear.len() > TINY_GAME {
-        let slope = Matrix::eye(n) * f64::from(on_aggregate);
+        let price = Price::affine(Matrix::eye(n) * f64::from(on_aggregate), vec![0.0; n]);
         let curvature = AgentValues::constant(f64::from(!on_aggregate));
         let linear = AgentValues::of_entries(linear, layout);
-        let costs = Aggregative::new(layout.agents, false, slope, vec![0.0; n], curvature, linear);
+        let costs = Aggregative::new(layout.agents, false, price, curvature, linear);
         let monotonicity = if on_aggregate {
             Monotonicity::InAggregate
         } else {

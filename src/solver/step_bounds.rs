@@ -30,19 +30,25 @@ fn of_matrix(h: &Matrix) -> Constants {
     }
 }
 
-/// For a smooth game they hold only near x.
+/// Unless F is affine they hold only near x.
 pub fn constants(game: &Game, x: &[f64]) -> Constants {
     match &game.costs {
         Costs::Quadratic(costs) => of_matrix(&costs.matrix),
         Costs::Smooth(costs) => of_matrix(&costs.jacobian(x, &game.local)),
         Costs::Aggregative(costs) => {
-            let shared = of_matrix(&costs.slope);
+            let aggregate = if game.is_affine() {
+                Vec::new()
+            } else {
+                game.aggregate(x)
+            };
+            let slope = &*costs.price.typical_slope(&aggregate);
+            let shared = of_matrix(slope);
             let least = costs.least_curvature;
             let most = costs.greatest_curvature;
             let own = costs.own_weight();
             let lipschitz = most + (1.0 + own) * shared.lipschitz;
-            if linalg::is_positive_definite(&costs.slope) {
-                let monotonicity = if costs.is_flat() {
+            if linalg::is_positive_definite(slope) {
+                let monotonicity = if !costs.nash && costs.agents > 1 && most == 0.0 {
                     shared.monotonicity
                 } else {
                     least + own * shared.monotonicity
@@ -53,7 +59,7 @@ pub fn constants(game: &Game, x: &[f64]) -> Constants {
                     cocoercivity: most + (1.0 + own) * shared.cocoercivity,
                 };
             }
-            let monotonicity = (least + (1.0 + own) * smallest_eigenvalue(&costs.slope)).max(0.0);
+            let monotonicity = (least + (1.0 + own) * smallest_eigenvalue(slope)).max(0.0);
             Constants {
                 lipschitz,
                 monotonicity,
@@ -116,7 +122,12 @@ impl StepBounds {
             ..
         } = constants;
         // Both roots of Lemma 3 are written without their cancelling differences.
-        let first = 2.0 * alpha / (l * l + (l.powi(4) + 4.0 * alpha * alpha * squared).sqrt());
+        let denominator = l * l + (l.powi(4) + 4.0 * alpha * alpha * squared).sqrt();
+        let first = if alpha > 0.0 {
+            2.0 * alpha / denominator
+        } else {
+            0.0
+        };
         let spread = radius * (1.0 + squared);
         let second =
             4.0 * zeta / (spread + (spread * spread + 16.0 * zeta * zeta * squared).sqrt());

@@ -3,7 +3,7 @@
 
 use super::dual_terms::DualTerms;
 use crate::game::scales::{TIED_SHARE, TINY};
-use crate::game::{AgentSet, Costs, Game, Scales};
+use crate::game::{AgentSet, Aggregative, Costs, Game, Scales, Tangent};
 use crate::linalg::{
     add_magnitudes, add_scaled, in_blocks, larger, smaller, spread_along, two_norm,
 };
@@ -50,6 +50,12 @@ impl LocalErrors {
     }
 }
 
+/// An aggregative gradient is formed agent by agent, so that a million agents need no second x.
+enum Gradients<'a> {
+    ByAgent(&'a Aggregative, Tangent<'a>),
+    Whole(Vec<f64>),
+}
+
 pub fn local_errors(
     game: &Game,
     x: &[f64],
@@ -58,10 +64,12 @@ pub fn local_errors(
     tolerance: f64,
 ) -> LocalErrors {
     let layout = game.layout();
-    // An aggregative gradient is formed agent by agent, so that a million agents need no second x.
+
     let whole = match &game.costs {
-        Costs::Aggregative(costs) => costs.price(&game.aggregate(x)),
-        _ => game.gradient(x),
+        Costs::Aggregative(costs) => {
+            Gradients::ByAgent(costs, costs.price.tangent(&game.aggregate(x)))
+        }
+        _ => Gradients::Whole(game.gradient(x)),
     };
     let parts = in_blocks(layout.agents, |agents| {
         let mut response = BestResponse::default();
@@ -69,13 +77,13 @@ pub fn local_errors(
         for agent in agents {
             let own = &x[layout.range(agent)];
             response.load(game, agent, own, scales, tolerance);
-            match &game.costs {
-                Costs::Aggregative(costs) => {
-                    costs.agent_gradient(agent, own, &whole, &mut response.gradient)
+            match &whole {
+                Gradients::ByAgent(costs, price) => {
+                    costs.agent_gradient(agent, own, price, &mut response.gradient)
                 }
-                _ => response
+                Gradients::Whole(gradient) => response
                     .gradient
-                    .copy_from_slice(&whole[layout.range(agent)]),
+                    .copy_from_slice(&gradient[layout.range(agent)]),
             }
             dual_terms.apply(
                 game,

@@ -13,7 +13,7 @@ pub use definitions::Definitions;
 pub use derivatives::Adjoints;
 pub use domain::{EFFORT, Undefined};
 pub use graph::{Graph, NodeId, Place};
-pub use interval::{Enclosure, Interval};
+pub use interval::{Enclosure, Interval, OVERFLOW, is_point, middle};
 pub use parse::{Names, is_name};
 
 use super::{Layout, LocalSets, ProbedBox, PseudoGradient};

@@ -5,23 +5,26 @@
 //! definite.
 
 use super::{Monotonicity, NotMonotone};
-use crate::game::Aggregative;
+use crate::game::{Aggregative, LocalSets};
 use crate::linalg::{self, FLAT, Matrix};
 
 impl Aggregative {
-    pub(super) fn monotonicity(&self) -> Result<Monotonicity, NotMonotone> {
-        let slope = &self.slope;
-        match self.uniqueness(slope) {
+    pub(super) fn monotonicity(&self, local: &LocalSets) -> Result<Monotonicity, NotMonotone> {
+        if self.weakest_under_curves(local).is_some() {
+            return Ok(Monotonicity::Unproved);
+        }
+        let slope = self.price.pattern();
+        match self.uniqueness(&slope) {
             Some(monotonicity) => Ok(monotonicity),
             None if self.has_flat_price() => Ok(Monotonicity::Flat),
-            None => Err(NotMonotone::of(slope)),
+            None => Err(NotMonotone::of(&slope)),
         }
     }
 
     /// Whether the price is the gradient of a convex function, which may be flat.
     pub fn has_flat_price(&self) -> bool {
-        let is_gradient = self.diagonal || self.has_potential();
-        is_gradient && linalg::is_semidefinite(&self.slope, FLAT)
+        let is_gradient = self.price.diagonal || self.has_potential();
+        is_gradient && linalg::is_semidefinite(&self.price.pattern(), FLAT)
     }
 
     /// None unless σ at least is unique.
@@ -30,8 +33,8 @@ impl Aggregative {
             return Some(Monotonicity::Strong);
         }
         let stiffness = match (self.agents, self.nash) {
-            (1, _) => self.own_matrix(0),
-            (_, true) => self.nash_stiffness()?,
+            (1, _) => self.own_matrix(0, slope),
+            (_, true) => self.nash_stiffness(slope)?,
             (_, false) => self.wardrop_stiffness(),
         };
         if !linalg::is_positive_definite(&(stiffness + slope)) {
@@ -46,14 +49,14 @@ impl Aggregative {
 
     /// Whether two agents have no curvature in one entry, and so can trade it at no cost.
     fn has_free_trade(&self) -> bool {
-        (0..self.base.len()).any(|j| {
+        (0..self.dimension()).any(|j| {
             let mut flat = (0..self.agents).filter(|&agent| self.curvature.at(agent, j) == 0.0);
             self.entries[j].least_curvature == 0.0 && flat.nth(1).is_some()
         })
     }
 
     fn wardrop_stiffness(&self) -> Matrix {
-        let n = self.base.len();
+        let n = self.dimension();
         let mut stiffness = Matrix::zeros((n, n));
         for j in (0..n).filter(|&j| self.entries[j].least_curvature > 0.0) {
             let compliances = (0..self.agents).map(|agent| self.curvature.at(agent, j).recip());
@@ -63,15 +66,15 @@ impl Aggregative {
     }
 
     /// None unless every D_i is positive definite.
-    fn nash_stiffness(&self) -> Option<Matrix> {
+    fn nash_stiffness(&self, slope: &Matrix) -> Option<Matrix> {
         let distinct = if self.curvature.is_shared() {
             1
         } else {
             self.agents
         };
-        let mut compliance = Matrix::zeros(self.slope.dim());
+        let mut compliance = Matrix::zeros(slope.dim());
         for agent in 0..distinct {
-            let own = linalg::symmetric_part(&self.own_matrix(agent));
+            let own = linalg::symmetric_part(&self.own_matrix(agent, slope));
             let inverse = linalg::inverse(&own).filter(|_| linalg::is_positive_definite(&own))?;
             compliance.scaled_add(1.0 / distinct as f64, &inverse);
         }

@@ -4,6 +4,9 @@
 //! equilibria form a polytope, whose point of least norm is then taken.
 
 mod aggregative;
+mod nash_curves;
+
+pub use nash_curves::WeakestPoint;
 
 use super::{Costs, CouplingRow, Equalities, Game, LocalSets, SMALL_GAME, Space};
 use crate::linalg::{self, FLAT, Matrix};
@@ -57,7 +60,7 @@ impl Game {
         coupling: &[CouplingRow],
     ) -> Result<Self, NotMonotone> {
         let monotonicity = match &costs {
-            Costs::Aggregative(costs) => costs.monotonicity(),
+            Costs::Aggregative(costs) => costs.monotonicity(&local),
             Costs::Quadratic(costs) if linalg::is_positive_definite(&costs.matrix) => {
                 Ok(Monotonicity::Strong)
             }
@@ -130,6 +133,9 @@ impl Game {
                     .findings
                     .accept(&jacobian, &self.equalities, &on_bound);
                 (!is_accepted).then(|| linalg::smallest_eigenvalue(&jacobian))
+            }
+            Costs::Aggregative(costs) if !self.is_monotone() => {
+                costs.concave_own_cost(x, &self.aggregate(x))
             }
             _ => None,
         }

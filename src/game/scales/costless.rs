@@ -22,7 +22,7 @@ pub fn values(game: &Game, x: &[f64], terms: &[Terms], largest_term: f64) -> Vec
         return Vec::new();
     }
     match &game.costs {
-        Costs::Aggregative(costs) => costs.price(&game.aggregate(x)),
+        Costs::Aggregative(costs) => costs.price.at(&game.aggregate(x)),
         _ => game.gradient(x),
     }
 }

@@ -20,7 +20,7 @@ use crate::linalg::{
 use crate::polytope::Halfspace;
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
-use terms::affine_terms;
+use terms::{affine_terms, price_terms};
 
 /// An entry counts as no smaller than this share of its typical size. At the default tolerance that
 /// leaves it 1e-12 of that size, which is what the solvers aim at.
@@ -94,7 +94,7 @@ impl<'a> Scales<'a> {
             })
         });
         let terms = match &game.costs {
-            Costs::Aggregative(costs) => affine_terms(&costs.slope, &costs.base, &magnitudes),
+            Costs::Aggregative(costs) => price_terms(game, &costs.price, x, &magnitudes),
             Costs::Quadratic(costs) => affine_terms(&costs.matrix, &costs.offset, x),
             Costs::Smooth(costs) => costs.terms(x, &game.local),
         };
@@ -178,7 +178,7 @@ impl<'a> Scales<'a> {
     /// The sizes for a result of release 0.1.0.
     pub fn of_first_release(self) -> Self {
         let slopes = match &self.game.costs {
-            Costs::Aggregative(costs) => row_sum_norm(&costs.slope) * self.whole,
+            Costs::Aggregative(costs) => row_sum_norm(&costs.price.pattern()) * self.whole,
             _ => 0.0,
         };
         let terms = max_norm(&self.largest_gradients(Space::Aggregate));

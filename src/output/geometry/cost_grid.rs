@@ -10,11 +10,11 @@ const GRID: usize = 25;
 /// The cost is not sampled for a game whose x has more entries, unless it depends on σ alone.
 const COSTLY: usize = 600;
 
-/// The social cost at z. In σ, its part σ'(Cσ + d).
+/// The social cost at z. In σ, its part σ'p(σ).
 fn cost_at(problem: &Problem, mut z: Vec<f64>) -> Option<f64> {
     let game = &problem.game;
     match &game.costs {
-        Costs::Aggregative(costs) if problem.on_aggregate => Some(dot(&z, &costs.price(&z))),
+        Costs::Aggregative(costs) if problem.on_aggregate => Some(dot(&z, &costs.price.at(&z))),
         _ if problem.on_aggregate || z.len() > COSTLY => None,
         Costs::Smooth(_) => {
             // A formula is defined only on its box.

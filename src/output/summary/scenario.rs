@@ -103,7 +103,7 @@ impl Description {
             has_potential: game.has_potential(),
             monotonicity: match &game.costs {
                 Costs::Smooth(costs) => costs.findings.weakest.0,
-
+                Costs::Aggregative(costs) if !game.is_affine() => costs.least_curvature,
                 _ => constants(game, &[]).monotonicity,
             },
             deterministic_rows: problem.deterministic.rows.len(),

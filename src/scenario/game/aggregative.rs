@@ -2,7 +2,7 @@
 
 use super::{ZERO, at_least};
 use crate::error::{Error, Result};
-use crate::game::{Aggregative, Costs, Game, Layout, NotMonotone};
+use crate::game::{Aggregative, Costs, Game, Layout, NotMonotone, Price};
 use crate::scenario::constraints::ParsedConstraints;
 use crate::scenario::schema::Concept;
 use crate::scenario::spec::Spec;
@@ -42,15 +42,11 @@ impl Reader<'_> {
         let curvature = table(&keys.curvature, "game.curvature")?;
         let linear = table(&keys.linear, "game.linear")?;
         let local = self.local(layout)?;
-        let (slope, base) = self.affine_price(n)?;
-        let costs = Aggregative::new(
-            agents,
-            *concept == Concept::Nash,
-            slope,
-            base,
-            curvature,
-            linear,
-        );
+        let price = match &keys.price {
+            Some(formula) => self.price_curves(formula, &local, rows)?,
+            None => self.affine_price(n)?,
+        };
+        let costs = Aggregative::new(agents, *concept == Concept::Nash, price, curvature, linear);
         self.require(costs.least_curvature >= 0.0, "game.curvature", || {
             let least = short(costs.least_curvature);
             format!(
@@ -65,12 +61,12 @@ impl Reader<'_> {
         Ok(game)
     }
 
-    fn affine_price(&self, n: usize) -> Result<(crate::linalg::Matrix, Vec<f64>)> {
+    fn affine_price(&self, n: usize) -> Result<Price> {
         let keys = &self.scenario.game;
-        let wanted = "the price's slope, as a number, a list or a matrix";
+        let wanted = "the price's slope, as a number, a list or a matrix, or a formula as `price`";
         let slope = self.square(self.needed(&keys.slope, "game.C", wanted)?, "game.C", n)?;
         let base = self.vector(keys.d.as_ref().unwrap_or(&ZERO), "game.d", n, false)?;
-        Ok((slope, base))
+        Ok(Price::affine(slope, base))
     }
 
     /// F's Jacobian has no eigenvalue below the least curvature plus (1 + `own_weight`) times C's.
@@ -101,7 +97,7 @@ impl Reader<'_> {
                     "the game is not strongly monotone: agents with no curvature give F's Jacobian \
                  the eigenvalue 0, and it has no convex potential, so an uncertain constraint \
                  must be on the aggregate or the sum; or make every curvature {} or more",
-                    at_least(NotMonotone::of(&costs.slope).shift)
+                    at_least(NotMonotone::of(&costs.price.pattern()).shift)
                 )
             },
         )

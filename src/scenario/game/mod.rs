@@ -3,7 +3,7 @@
 
 mod aggregative;
 mod formula;
-
+mod price;
 mod quadratic;
 mod texts;
 
@@ -12,7 +12,7 @@ use super::schema::GameKind;
 use super::spec::{Count, Spec};
 use super::{Reader, limits};
 use crate::error::Result;
-use crate::game::{Costs, Game, Layout};
+use crate::game::{Costs, Game, Layout, WeakestPoint};
 use crate::text::{listed, rounded_up, short};
 use serde_json::json;
 
@@ -53,12 +53,19 @@ impl Reader<'_> {
     fn only_keys_of_its_kind(&self) -> Result<()> {
         let keys = &self.scenario.game;
         let aggregative = ["equilibrium", "agents", "dimension", "curvature", "linear"];
-        let what = format!(
+        let mut what = format!(
             "this {} game",
             json!(keys.kind).as_str().unwrap_or_default()
         );
         let (own, player_keys): (&[&str], &[&str]) = match keys.kind {
-            GameKind::Aggregative => (&[&aggregative[..], &["C", "d"]].concat(), &[]),
+            GameKind::Aggregative if keys.price.is_some() => {
+                what += " with a `price`";
+                (
+                    &[&aggregative[..], &["price", "parameters", "definitions"]].concat(),
+                    &[],
+                )
+            }
+            GameKind::Aggregative => (&[&aggregative[..], &["C", "d", "price"]].concat(), &[]),
             GameKind::Quadratic if keys.players.is_some() && keys.matrix.is_none() => {
                 (&["sizes", "players"], &["name", "Q", "c"])
             }
@@ -145,7 +152,22 @@ pub fn doubt_about(game: &Game) -> Option<String> {
                 "narrow the local bounds, or add a convex term to each player's own cost,",
             )
         }
-        _ => return None,
+        Costs::Aggregative(costs) => {
+            let WeakestPoint {
+                entry,
+                aggregate,
+                eigenvalue,
+            } = costs.weakest_under_curves(&game.local)?;
+            let finding = format!(
+                "where entry {} of sigma is {} and the agents differ most, the symmetric part of \
+                 F's Jacobian can have the eigenvalue {}",
+                entry + 1,
+                short(aggregate),
+                short(eigenvalue)
+            );
+            (finding, "use a Wardrop equilibrium")
+        }
+        Costs::Quadratic(_) => return None,
     };
     Some(format!(
         "the game is not strongly monotone on all of X: {finding}. The equilibrium may not be \

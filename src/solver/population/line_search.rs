@@ -1,10 +1,11 @@
 //! The line search along a Newton step, and the damping that it sets for the next one.
 
 use super::Population;
+use super::carried::PricePath;
 use super::newton_step::NewtonStep;
 use super::progress::{FALLEN, GOOD_ENOUGH};
 use crate::error::Result;
-use crate::linalg::{add_scaled, difference, dot, largest_share, times};
+use crate::linalg::{difference, dot, largest_share};
 
 const PASSES: usize = 40;
 /// The rounding error of a moment, as a share of its size.
@@ -94,8 +95,6 @@ impl Bracket {
 struct DualSlope<'s> {
     step: &'s NewtonStep,
     lengths: Vec<f64>,
-    /// Δσ'CΔσ, for the way that σ has still to go.
-    curvature: f64,
 }
 
 /// Zeroes errors that are rounding. That of a large entry would outweigh all that a small one has
@@ -112,13 +111,13 @@ fn beyond_rounding(errors: &[f64], lengths: &[f64]) -> Vec<f64> {
 }
 
 impl DualSlope<'_> {
-    /// `moments` are the agents' at this step length.
-    fn at(&self, length: f64, moments: &[f64]) -> Probe {
+    /// `moments` are the agents' at this step length, and `to_go` is that of the price's path.
+    fn at(&self, length: f64, moments: &[f64], to_go: f64) -> Probe {
         let gaps = beyond_rounding(
             &difference(&self.step.expected_moments, moments),
             &self.lengths,
         );
-        let slope = dot(&self.step.price_changes, &gaps) - (1.0 - length) * self.curvature;
+        let slope = dot(&self.step.price_changes, &gaps) - to_go;
         Probe { length, slope }
     }
 }
@@ -133,15 +132,15 @@ impl Population<'_> {
         let lengths = self.scales(self.sizing).lengths;
         let aggregate_change = difference(&step.expected_moments[..n], &self.priced_aggregate);
         let change = beyond_rounding(&aggregate_change, &lengths);
-        let curvature = dot(&change, &times(&self.agents.costs.slope, &change)).max(0.0);
-        let dual = DualSlope {
-            step,
-            lengths,
-            curvature,
-        };
-
+        let path = PricePath::new(
+            self.carried(),
+            &self.priced_aggregate,
+            aggregate_change,
+            change,
+        );
+        let dual = DualSlope { step, lengths };
         let start = self.price.clone();
-        let first = dual.at(0.0, &self.response.moments);
+        let first = dual.at(0.0, &self.response.moments, path.at(0.0).1);
         let mut bracket = Bracket {
             low: first,
             high: Probe {
@@ -151,9 +150,11 @@ impl Population<'_> {
         };
         let mut length = 1.0;
         for pass in 0..PASSES {
+            let (aggregate, to_go) = path.at(length);
+            self.priced_aggregate = aggregate;
             self.price = start.moved(length, &step.price_changes);
             self.respond()?;
-            let probe = dual.at(length, &self.response.moments);
+            let probe = dual.at(length, &self.response.moments, to_go);
             let is_full = pass == 0;
             let is_no_descent = first.slope >= 0.0;
             let is_near_minimum = probe.slope <= -OVERSHOOT * first.slope
@@ -168,7 +169,7 @@ impl Population<'_> {
             bracket.narrow(probe);
             length = bracket.next_length(pass);
         }
-        add_scaled(&mut self.priced_aggregate, length, &aggregate_change);
+
         self.damping = self.damping.after_step_of(length);
         Ok(length)
     }

@@ -1,9 +1,10 @@
 //! Aggregative games of any size, by semismooth Newton steps on the price.
 //!
-//! Agents meet only through the price Cσ + d + A'μ, so a step costs one pass over them and one
+//! Agents meet only through the price p(σ) + A'μ, so a step costs one pass over them and one
 //! small dense problem. With little or no curvature, proximal outer steps keep the responses
 //! smooth.
 
+mod carried;
 mod line_search;
 mod moment_rows;
 mod newton_step;
@@ -18,6 +19,7 @@ use crate::error::Result;
 use crate::game::{Aggregative, Game};
 use crate::linalg::{difference, largest_share, scaled};
 use crate::message::out_of_precision;
+use carried::CarriedPrice;
 use line_search::Damping;
 use moment_rows::{MomentRows, acts_on_aggregate};
 use newton_step::NewtonStep;
@@ -37,35 +39,36 @@ pub struct Population<'a> {
     price: Price,
     /// The response at `price`. Empty before the first pass.
     response: Response,
-    /// The σ for which `price` is Cσ + d + A'μ.
+    /// The σ for which `price` is the carried price plus A'μ.
     priced_aggregate: Vec<f64>,
     rows: MomentRows,
     /// |A|'μ on σ, at the last step.
     dual_magnitudes: Vec<f64>,
     damping: Damping,
-    units: Units,
+    units: Units<'a>,
     sizing: Sizing,
-    /// No proximal weight is lighter.
-    least_weight: f64,
+    /// A lighter proximal weight has made the responses noisy. Zero until one has.
+    noiseless_weight: f64,
 }
 
 impl<'a> Population<'a> {
     pub fn new(game: &'a Game, costs: &'a Aggregative) -> Self {
-        let n = costs.base.len();
+        let n = costs.dimension();
+        let origin = vec![0.0; n];
         let units = Units::new(game, costs);
         Self {
             agents: Agents::new(game, costs, units.shares.clone()),
             price: Price {
-                coarse: costs.base.clone(),
+                coarse: CarriedPrice(costs).at(&origin),
                 fine: vec![0.0; n],
             },
             response: Response::default(),
-            priced_aggregate: vec![0.0; n],
+            priced_aggregate: origin,
             rows: MomentRows::default(),
             dual_magnitudes: vec![0.0; n],
             damping: Damping::FIRST,
             sizing: Sizing::WholeGame,
-            least_weight: proximal::LEAST_WEIGHT * units.slope,
+            noiseless_weight: 0.0,
             units,
         }
     }
@@ -101,6 +104,7 @@ impl<'a> Population<'a> {
                 continue;
             }
             let is_full = self.line_search(&step, progress.least_residual)? == 1.0;
+            self.follow_curves();
             let errors = self.errors(&step, self.sizing);
             let verdict = progress.judge(errors, is_full, || self.errors(&step, Sizing::EachEntry));
             monitor.observe(
@@ -114,6 +118,10 @@ impl<'a> Population<'a> {
                 Verdict::Improving => {}
                 Verdict::SmallEntriesLag => self.sizing = Sizing::EachEntry,
                 Verdict::InnerSolved(weight) => self.move_proximal_centre(weight)?,
+                Verdict::Converged if self.is_worth_calming(errors.residual) => {
+                    self.calm()?;
+                    progress.forget_residuals();
+                }
                 Verdict::Converged if self.lists_violated_joint_rows(coupling)? => {
                     self.take_rows(coupling)?;
                     progress = NewtonProgress::new(monitor.tolerance);
@@ -139,8 +147,21 @@ impl<'a> Population<'a> {
 
     /// One pass over the agents, at the present price.
     fn respond(&mut self) -> Result<()> {
-        self.response = self.agents.respond(&self.price, &self.rows.joint)?;
+        let own = self.carried().own_effect(&self.priced_aggregate);
+        self.response = self.agents.respond(&self.price, &own, &self.rows.joint)?;
         Ok(())
+    }
+
+    fn carried(&self) -> CarriedPrice<'a> {
+        CarriedPrice(self.agents.costs)
+    }
+
+    /// Under curves the game's slopes are those near the present σ.
+    fn follow_curves(&mut self) {
+        if !self.game().is_affine() {
+            let aggregate = &self.response.moments[..self.priced_aggregate.len()];
+            self.units = self.units.following(self.agents.costs, aggregate);
+        }
     }
 
     /// Takes up a new list of rows, keeping the price on σ.
@@ -213,18 +234,13 @@ impl<'a> Population<'a> {
     }
 
     fn scales(&self, sizing: Sizing) -> MomentScales {
-        let Agents {
-            game,
-            costs,
-            weight,
-            ..
-        } = self.agents;
+        let Agents { costs, weight, .. } = self.agents;
         let prices = &self.price.coarse;
         let whole =
             self.units
                 .of_whole_game(costs.agents, &self.rows, prices, &self.response, weight);
         whole.narrowed(
-            game,
+            &self.units,
             costs,
             prices,
             &self.dual_magnitudes,
@@ -236,9 +252,10 @@ impl<'a> Population<'a> {
     fn errors(&self, step: &NewtonStep, sizing: Sizing) -> Errors {
         let scales = self.scales(sizing);
         let Response { moments, moved, .. } = &self.response;
-        let in_price =
-            self.rows
-                .price_error(self.agents.costs, moments, &step.multipliers, &self.price);
+        let carried = self.carried().at(&moments[..self.priced_aggregate.len()]);
+        let in_price = self
+            .rows
+            .price_error(carried, &step.multipliers, &self.price);
         let in_moments = difference(&step.expected_moments, moments);
         let proximal_gradient = scaled(moved, self.agents.weight);
         Errors {
@@ -253,7 +270,7 @@ impl<'a> Population<'a> {
     /// to go.
     fn sizes_of_proximal_term(&self, scales: &MomentScales) -> Vec<f64> {
         let curvature = self.units.least_curvature;
-        let per_length = if curvature > PLAIN_CURVATURE * self.least_weight {
+        let per_length = if curvature > PLAIN_CURVATURE * self.least_weight() {
             DISTANCE_ALLOWED * curvature
         } else {
             f64::INFINITY

@@ -26,7 +26,7 @@ pub struct MomentRows {
 
 impl MomentRows {
     pub fn new(given: &[CouplingRow], costs: &Aggregative, shares: &[f64]) -> Self {
-        let n = costs.base.len();
+        let n = costs.dimension();
         let agents = costs.agents as f64;
         let is_joint = |row: &CouplingRow| {
             !acts_on_aggregate(row.space, costs) && max_norm(&row.half.normal) > 0.0
@@ -92,7 +92,7 @@ impl MomentRows {
         costs: &Aggregative,
     ) -> Vec<(usize, f64)> {
         let is_joint =
-            |row: usize| max_norm(&self.on_moments[row].normal[costs.base.len()..]) > 0.0;
+            |row: usize| max_norm(&self.on_moments[row].normal[costs.dimension()..]) > 0.0;
         weights
             .map(|(row, weight)| {
                 (
@@ -115,16 +115,10 @@ impl MomentRows {
         }
     }
 
-    /// Cy + d + A'μ − p.
-    pub fn price_error(
-        &self,
-        costs: &Aggregative,
-        moments: &[f64],
-        multipliers: &[f64],
-        price: &Price,
-    ) -> Vec<f64> {
-        let mut error = costs.price(&moments[..costs.base.len()]);
-        error.resize(moments.len(), 0.0);
+    /// q + A'μ − p, where q is the `carried` price on σ.
+    pub fn price_error(&self, carried: Vec<f64>, multipliers: &[f64], price: &Price) -> Vec<f64> {
+        let mut error = carried;
+        error.resize(price.coarse.len(), 0.0);
         self.on_moments
             .iter()
             .zip(multipliers)

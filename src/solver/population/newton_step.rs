@@ -2,12 +2,14 @@
 //! price.
 //!
 //! With moments y ≈ y₀ − J Δp and the price p₀ + Δp = Cy + d + A'μ, the change Δy solves a small
-//! affine variational inequality with the matrix C + J⁻¹.
+//! affine variational inequality with the matrix C + J⁻¹. Under curves C is a tangent, which moves
+//! until it touches where that problem's solution lies. That takes no pass over the agents.
 
 use super::Population;
 use super::moment_rows::acts_on_aggregate;
 use crate::error::Result;
-use crate::linalg::{self, Matrix, max_norm, scaled, times};
+use crate::game::Tangent;
+use crate::linalg::{self, Matrix, add_scaled, difference, dot, max_norm, scaled, times};
 use crate::message::out_of_precision;
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use crate::solver::{Coupling, Outcome};
@@ -21,6 +23,14 @@ const STIFFENINGS: usize = 60;
 /// Rows that are shifted by the moments carry the rounding of this share of one agent's largest
 /// terms.
 const SHARE_OF_TERMS: f64 = 0.1;
+
+/// The most tangents in one step, and the most halvings of the way from one to the next.
+const TANGENTS: usize = 40;
+const HALVINGS: i32 = 60;
+/// A tangent is near enough when its error is below this share of the change in price, or is the
+/// rounding of the price.
+const SHARE_OF_STEP: f64 = 1e-3;
+const ROUNDING: f64 = 1e-14;
 
 pub struct NewtonStep {
     /// Δp.
@@ -37,17 +47,91 @@ pub struct NewtonStep {
 type Contradiction = Vec<(usize, f64)>;
 
 impl Population<'_> {
-    /// Rows on σ are listed as the model's solution violates them, which costs no pass over the
-    /// agents.
     pub(super) fn newton_step(
         &mut self,
         coupling: &mut dyn Coupling,
     ) -> Result<Outcome<NewtonStep, Contradiction>> {
-        let costs = self.agents.costs;
+        let n = self.priced_aggregate.len();
         let mut stiffness = self.inverse_jacobian()?;
-        let metric = self.model_metric(&mut stiffness)?;
+        let mut touching = self.priced_aggregate.clone();
+        let mut tangents_left = TANGENTS;
+        loop {
+            let tangent = self
+                .carried()
+                .tangent(&touching, &self.response.moments[..n]);
+            let outcome = self.step_along(&tangent, &mut stiffness, coupling)?;
+            tangents_left -= 1;
+            match &outcome {
+                Outcome::Solved(step)
+                    if tangents_left > 0 && self.is_off_curves(&touching, step) =>
+                {
+                    touching = self.next_touching(&touching, step, &tangent.slope, &stiffness);
+                }
+                _ => return Ok(outcome),
+            }
+        }
+    }
+
+    /// The price at `aggregate`, less that of the tangent at `touching`.
+    fn tangent_errors(&self, touching: &[f64], aggregate: &[f64]) -> Vec<f64> {
+        let carried = self.carried();
+        difference(
+            &carried.at(aggregate),
+            &carried.tangent(touching, aggregate).level,
+        )
+    }
+
+    fn is_off_curves(&self, touching: &[f64], step: &NewtonStep) -> bool {
+        if self.game().is_affine() {
+            return false;
+        }
+        let errors = self.tangent_errors(touching, &step.expected_moments[..touching.len()]);
+        let sizes = self.scales(self.sizing).prices;
+        let allowed = |j: usize| ROUNDING * sizes[j] + SHARE_OF_STEP * step.price_changes[j].abs();
+        !(0..errors.len()).all(|j| errors[j].abs() <= allowed(j))
+    }
+
+    /// As far towards the step's σ as the model's potential is sure to fall.
+    fn next_touching(
+        &self,
+        touching: &[f64],
+        step: &NewtonStep,
+        slope: &Matrix,
+        stiffness: &Matrix,
+    ) -> Vec<f64> {
+        let n = touching.len();
+        let way = difference(&step.expected_moments[..n], touching);
+        let matrix = &stiffness.slice(ndarray::s![..n, ..n]) + slope;
+        let resistance = matrix
+            .dot(&ndarray::aview1(&way))
+            .dot(&ndarray::aview1(&way));
+        let at = |share: f64| {
+            let mut point = touching.to_vec();
+            add_scaled(&mut point, share, &way);
+            point
+        };
+        let falls = |&share: &f64| {
+            dot(&self.tangent_errors(touching, &at(share)), &way)
+                <= (1.0 - 0.5 * share) * resistance
+        };
+        let mut shares = (0..HALVINGS).map(|halvings| 0.5f64.powi(halvings));
+        at(shares.find(falls).unwrap_or(1.0))
+    }
+
+    /// The step when the price follows this `tangent`. Rows on σ are listed as its solution violates
+    /// them, which costs no pass over the agents.
+    fn step_along(
+        &mut self,
+        tangent: &Tangent,
+        stiffness: &mut Matrix,
+        coupling: &mut dyn Coupling,
+    ) -> Result<Outcome<NewtonStep, Contradiction>> {
+        let costs = self.agents.costs;
+        let metric = model_metric(&tangent.slope, stiffness)?;
         let moments = &self.response.moments;
-        let offset = self.rows.price_error(costs, moments, &[], &self.price);
+        let offset = self
+            .rows
+            .price_error(tangent.level.clone(), &[], &self.price);
         let sizes = scaled(&self.response.largest, SHARE_OF_TERMS);
 
         let mut solver = ActiveSet::new(&metric);
@@ -71,7 +155,7 @@ impl Population<'_> {
                 .zip(&solver.x)
                 .map(|(moment, change)| moment + change)
                 .collect();
-            let aggregate = &expected[..costs.base.len()];
+            let aggregate = &expected[..costs.dimension()];
             if !acts_on_aggregate(coupling.space(), costs) || !coupling.grow(aggregate)? {
                 break expected;
             }
@@ -85,7 +169,7 @@ impl Population<'_> {
             multipliers[row] = multiplier;
         }
         Ok(Outcome::Solved(NewtonStep {
-            price_changes: scaled(&times(&stiffness, &solver.x), -1.0),
+            price_changes: scaled(&times(stiffness, &solver.x), -1.0),
             moment_changes: solver.x,
             expected_moments,
             multipliers,
@@ -109,29 +193,28 @@ impl Population<'_> {
         jacobian.diag_mut().mapv_inplace(|entry| entry + damping);
 
         let inverse = rescaled(linalg::inverse(&jacobian).ok_or_else(out_of_precision)?);
-        let is_symmetric = costs.diagonal || !costs.nash;
+        let is_symmetric = costs.price.diagonal || !costs.nash;
         Ok(if is_symmetric {
             linalg::symmetric_part(&inverse)
         } else {
             inverse
         })
     }
+}
 
-    /// The factors of C + J⁻¹. With an indefinite C the damping can spoil that sum. `stiffness` is
-    /// then raised, which gives a shorter step.
-    fn model_metric(&self, stiffness: &mut Matrix) -> Result<Metric> {
-        let costs = self.agents.costs;
-        let n = costs.base.len();
-        let mut slope = Matrix::zeros(stiffness.dim());
-        slope.slice_mut(ndarray::s![..n, ..n]).assign(&costs.slope);
-        for _ in 0..STIFFENINGS {
-            if let Some(metric) = Metric::new(&*stiffness + &slope) {
-                return Ok(metric);
-            }
-            stiffness
-                .diag_mut()
-                .mapv_inplace(|entry| STIFFENING * entry);
+/// The factors of C + J⁻¹. With an indefinite C the damping can spoil that sum. `stiffness` is then
+/// raised, which gives a shorter step.
+fn model_metric(slope: &Matrix, stiffness: &mut Matrix) -> Result<Metric> {
+    let n = slope.nrows();
+    let mut on_moments = Matrix::zeros(stiffness.dim());
+    on_moments.slice_mut(ndarray::s![..n, ..n]).assign(slope);
+    for _ in 0..STIFFENINGS {
+        if let Some(metric) = Metric::new(&*stiffness + &on_moments) {
+            return Ok(metric);
         }
-        Err(out_of_precision())
+        stiffness
+            .diag_mut()
+            .mapv_inplace(|entry| STIFFENING * entry);
     }
+    Err(out_of_precision())
 }

@@ -1,5 +1,6 @@
 //! One pass over the agents: each one's response to a price, and how their mean moves with it.
 
+use super::carried::OwnEffect;
 use crate::error::Result;
 use crate::game::{AgentSet, Aggregative, Game};
 use crate::linalg::{BLOCK, Floats, Matrix, add_scaled, dot, scaled, terms_of_dot};
@@ -9,6 +10,11 @@ use rayon::prelude::*;
 
 /// Agents in one block of the general pass, where each costs far more than in a tile.
 const GENERAL_BLOCK: usize = 64;
+/// Each block holds a partial Jacobian, so there are no more than this many.
+const MOST_BLOCKS: usize = 256;
+/// With this many entries, as on a network, even a few agents are worth this many blocks.
+const WIDE_DECISION: usize = 40;
+const FEWEST_BLOCKS: usize = 8;
 
 /// A price as a sum of two parts. With little curvature a response depends on differences between
 /// its entries that one number would round away.
@@ -19,6 +25,17 @@ pub struct Price {
 }
 
 impl Price {
+    /// Its first entries less the `rebates`.
+    fn less(&self, rebates: &[f64]) -> Self {
+        let mut price = self.clone();
+        price
+            .fine
+            .iter_mut()
+            .zip(rebates)
+            .for_each(|(fine, rebate)| *fine -= rebate);
+        price
+    }
+
     pub fn moved(&self, share: f64, step: &[f64]) -> Self {
         let (coarse, fine) = (self.coarse.iter().zip(&self.fine).zip(step))
             .map(|((&coarse, &fine), step)| {
@@ -106,6 +123,9 @@ pub struct Agents<'a> {
     centre: Floats,
     /// The multiplier of each agent's total, from which its next search starts.
     levels: Vec<f64>,
+    /// The constraints that were active in each agent's last response. Tiles need none, and have one
+    /// empty list for each block.
+    active: Vec<Vec<usize>>,
 }
 
 /// What the agents of one block need to know.
@@ -113,6 +133,8 @@ pub struct Task<'a> {
     pub game: &'a Game,
     pub costs: &'a Aggregative,
     pub price: &'a Price,
+    /// What an agent's own effect on the price adds to its curvature, if that is diagonal.
+    pub own_slopes: &'a [f64],
     /// The proximal weight of each entry.
     pub weights: &'a [f64],
     /// The price that a total's multiplier is first taken to cancel.
@@ -133,6 +155,7 @@ impl<'a> Agents<'a> {
             shares,
             centre: Vec::new().into(),
             levels: vec![f64::NAN; costs.agents],
+            active: Vec::new(),
         }
     }
 
@@ -144,20 +167,33 @@ impl<'a> Agents<'a> {
         std::mem::swap(&mut self.x, &mut self.centre);
     }
 
-    pub fn respond(&mut self, price: &Price, joint: &[Vec<f64>]) -> Result<Response> {
+    pub fn respond(
+        &mut self,
+        carried: &Price,
+        own: &OwnEffect,
+        joint: &[Vec<f64>],
+    ) -> Result<Response> {
+        let price = &carried.less(&own.rebates);
         let Self {
             game,
             costs,
             weight,
             ..
         } = *self;
-        let n = costs.base.len();
+        let n = costs.dimension();
         let agents = costs.agents;
         let tiled =
-            joint.is_empty() && game.local.rows.is_empty() && (costs.diagonal || !costs.nash);
-        // At most 256 partial Jacobians are held at once.
-        let block = if tiled { BLOCK } else { GENERAL_BLOCK }
-            .max(agents.div_ceil(256).next_multiple_of(GENERAL_BLOCK));
+            joint.is_empty() && game.local.rows.is_empty() && (costs.price.diagonal || !costs.nash);
+        let block = block_size(agents, n, tiled);
+        self.active.resize(
+            if tiled {
+                agents.div_ceil(block)
+            } else {
+                agents
+            },
+            Vec::new(),
+        );
+        let active = self.active.par_chunks_mut(if tiled { 1 } else { block });
         let centre = if weight > 0.0 { &self.centre[..] } else { &[] };
         let weights = &scaled(&self.shares, weight);
         // A total makes the level of the price irrelevant, and taking it out saves digits. A
@@ -171,14 +207,16 @@ impl<'a> Agents<'a> {
             .x
             .par_chunks_mut(block * n)
             .zip(self.levels.par_chunks_mut(block))
+            .zip(active)
             .enumerate()
-            .map(|(number, (x, levels))| {
+            .map(|(number, ((x, levels), active))| {
                 let first = number * block;
                 let task = Task {
                     game,
                     costs,
                     price,
                     joint,
+                    own_slopes: &own.slopes,
                     weights,
                     middle_price,
                     centre: centre
@@ -189,7 +227,7 @@ impl<'a> Agents<'a> {
                 if tiled {
                     Some(super::tiles::respond(&task, x, levels))
                 } else {
-                    one_by_one(&task, x)
+                    one_by_one(&task, x, active)
                 }
             });
         let parts: Vec<Response> = parts.collect::<Option<_>>().ok_or_else(out_of_precision)?;
@@ -199,6 +237,14 @@ impl<'a> Agents<'a> {
                 all.add(1.0 / agents as f64, part)
             }))
     }
+}
+
+fn block_size(agents: usize, n: usize, tiled: bool) -> usize {
+    if !tiled && n >= WIDE_DECISION && agents < FEWEST_BLOCKS * GENERAL_BLOCK {
+        return agents.div_ceil(FEWEST_BLOCKS);
+    }
+    let usual = if tiled { BLOCK } else { GENERAL_BLOCK };
+    usual.max(agents.div_ceil(MOST_BLOCKS).next_multiple_of(GENERAL_BLOCK))
 }
 
 fn median(values: &[f64]) -> f64 {
@@ -212,13 +258,13 @@ impl Task<'_> {
     /// The matrix of an agent's own problem, with its proximal term.
     fn metric(&self, agent: usize, curvature: &[f64]) -> Option<Metric> {
         let costs = self.costs;
-        if costs.nash && !costs.diagonal {
+        if costs.nash && !costs.price.diagonal {
             return Metric::new(
-                costs.own_matrix(agent) + Matrix::from_diag(&ndarray::aview1(self.weights)),
+                costs.own_matrix(agent, &costs.price.pattern())
+                    + Matrix::from_diag(&ndarray::aview1(self.weights)),
             );
         }
-        let entry =
-            |j: usize| curvature[j] + costs.own_weight() * costs.slope[[j, j]] + self.weights[j];
+        let entry = |j: usize| curvature[j] + self.own_slopes[j] + self.weights[j];
         Some(Metric::Diagonal((0..curvature.len()).map(entry).collect()))
     }
 
@@ -244,15 +290,16 @@ impl Task<'_> {
     }
 }
 
-/// Any agents: a small active-set solve each. None if one of them fails.
-fn one_by_one(task: &Task, x: &mut [f64]) -> Option<Response> {
-    let n = task.costs.base.len();
+/// Any agents: a small active-set solve each, from the constraints that were `active`. None if one
+/// of them fails.
+fn one_by_one(task: &Task, x: &mut [f64], active: &mut [Vec<usize>]) -> Option<Response> {
+    let n = task.costs.dimension();
     let mut response = Response::zero(task.price.coarse.len(), n);
     let mut set = AgentSet::default();
     let mut solver = ActiveSet::default();
     let mut metric = Metric::identity(n);
     let mut last_curvature = Vec::new();
-    for (agent, x) in (task.first..).zip(x.chunks_mut(n)) {
+    for ((agent, x), active) in (task.first..).zip(x.chunks_mut(n)).zip(active) {
         let curvature: Vec<f64> = (0..n).map(|j| task.costs.curvature.at(agent, j)).collect();
         if curvature != last_curvature {
             metric = task.metric(agent, &curvature)?;
@@ -264,10 +311,16 @@ fn one_by_one(task: &Task, x: &mut [f64]) -> Option<Response> {
             .map(|row| &row[agent * n..][..n])
             .collect();
         set.load(&task.game.local, agent);
-        solver.reset(&metric);
-        if solver.solve(&metric, &task.offset(agent, &parts), &set.polytope()) != Status::Solved {
+        let offset = task.offset(agent, &parts);
+        // Rounding can stop a warm start at a degenerate vertex that a cold one passes.
+        let is_solved = [&active[..], &[]].into_iter().any(|guess| {
+            solver.start_from(&metric, guess, &set.polytope());
+            solver.solve(&metric, &offset, &set.polytope()) == Status::Solved
+        });
+        if !is_solved {
             return None;
         }
+        solver.active().clone_into(active);
         // An equality can hold with no multiplier, and it binds the derivative all the same.
         solver.hold(&set.equalities(), &set.polytope());
         x.copy_from_slice(&solver.x);

@@ -22,16 +22,10 @@ vectorised! {
             centre,
             ..
         } = task;
-        let n = costs.base.len();
+        let n = costs.dimension();
         let width = S::F64_LANES;
         let totals = game.local.total.is_some();
         let zero = Lanes::splat(simd, 0.0);
-        let own: Vec<f64> = costs
-            .slope
-            .diag()
-            .iter()
-            .map(|c| c * costs.own_weight())
-            .collect();
         let mut tile = Tile::new(simd, &game.local);
         let one = Lanes::splat(simd, 1.0);
         let mut curvatures = Tile::shared(simd, &costs.curvature, n);
@@ -62,7 +56,7 @@ vectorised! {
                 .equals(level)
                 .select(level, Lanes::splat(simd, -middle_price));
             // One Newton step from the centre gives the minimum of each entry, bounds apart.
-            for (j, &own) in own.iter().enumerate() {
+            for (j, &own) in task.own_slopes.iter().enumerate() {
                 let curvature = curvatures.at(j) + Lanes::splat(simd, own);
                 let centre = centres.at(j);
                 let compliance = one / (curvature + Lanes::splat(simd, weights[j]));

@@ -6,9 +6,10 @@
 
 use super::moment_rows::MomentRows;
 use super::response::Response;
-use crate::game::scales::{AT_ORIGIN, LEAST_SHARE, RESIDUE, TINY};
+use crate::game::scales::{AT_ORIGIN, COSTLESS, LEAST_SHARE, RESIDUE, TINY};
 use crate::game::{Aggregative, Game};
-use crate::linalg::terms_of_product;
+use crate::linalg::{Matrix, terms_of_product};
+use std::borrow::Cow;
 
 /// An entry is tiny below this share of the game's size.
 const TINY_ENTRY: f64 = 1e-4;
@@ -38,7 +39,11 @@ pub enum Sizing {
 }
 
 #[derive(Clone)]
-pub struct Units {
+pub struct Units<'a> {
+    /// C, or the typical slopes of the curves.
+    pub price_matrix: Cow<'a, Matrix>,
+    /// Of each entry's box, or a size in its place.
+    widths: Vec<f64>,
     /// For each entry, from 0 to 1.
     pub shares: Vec<f64>,
     /// A change in price for a change in x that is typical of the game.
@@ -61,65 +66,124 @@ pub struct MomentScales {
     pub prices: Vec<f64>,
 }
 
-fn shares(costs: &Aggregative, by_box: impl Fn(usize) -> f64) -> Vec<f64> {
-    let stiffness = |j: usize| {
-        costs.slope[[j, j]]
+fn shares(costs: &Aggregative, slope: &Matrix, widths: &[f64]) -> Vec<f64> {
+    let entries = 0..costs.dimension();
+    let own = |j: usize| {
+        slope[[j, j]]
             .abs()
             .max(costs.entries[j].least_curvature)
-            .max(by_box(j))
+            .max(by_box(costs, widths, j))
     };
-    let entries = 0..costs.base.len();
+    // An entry with no costs is given those of the dearest, over its own width.
+    let over_widths = entries.clone().map(|j| own(j) * widths[j] * widths[j]);
+    let dearest = over_widths
+        .filter(|cost| cost.is_finite())
+        .fold(0.0, f64::max);
+    let stiffness = |j: usize| {
+        if own(j) > 0.0 || widths[j] == 0.0 {
+            own(j)
+        } else {
+            dearest / (widths[j] * widths[j])
+        }
+    };
     let stiffest = entries.clone().map(stiffness).fold(0.0, f64::max);
-    entries
-        .map(stiffness)
-        .map(|own| {
-            if own > 0.0 {
-                (ALIKE * own / stiffest).min(1.0)
-            } else {
-                1.0
-            }
-        })
-        .collect()
+    let share = |own: f64| {
+        if own > 0.0 {
+            (ALIKE * own / stiffest).min(1.0)
+        } else {
+            1.0
+        }
+    };
+    entries.map(stiffness).map(share).collect()
 }
 
-impl Units {
-    pub fn new(game: &Game, costs: &Aggregative) -> Self {
-        let n = costs.base.len();
-        let entries = &costs.entries;
-        let widths = &game.local.widths;
-        let by_box = |j: usize| {
-            if widths[j] > 0.0 {
-                entries[j].largest_constant / widths[j]
-            } else {
-                0.0
-            }
-        };
-        let shares = shares(costs, by_box);
+/// The change in price that would carry an entry across its width.
+fn by_box(costs: &Aggregative, widths: &[f64], j: usize) -> f64 {
+    if widths[j] > 0.0 {
+        costs.entries[j].largest_constant / widths[j]
+    } else {
+        0.0
+    }
+}
 
+impl<'a> Units<'a> {
+    pub fn new(game: &Game, costs: &'a Aggregative) -> Self {
+        let mut widths = game.local.widths.clone();
+        let mut slope = costs.price.pattern();
+        // An entry with no slope and no width has no stiffness, and a curve's slope depends on σ.
+        // A point of X then gives the sizes.
+        let has_stiffness = |j: usize| {
+            game.is_affine()
+                && (widths[j].is_finite()
+                    || slope[[j, j]] != 0.0
+                    || costs.entries[j].least_curvature > 0.0)
+        };
+        let lacking: Vec<usize> = (0..widths.len()).filter(|&j| !has_stiffness(j)).collect();
+        if !lacking.is_empty() {
+            let x = game.local.nearest_to_zero();
+            let finite = game.local.finite_widths(&x);
+            lacking.into_iter().for_each(|j| widths[j] = finite[j]);
+            slope = costs.price.typical_slope(&game.aggregate(&x));
+        }
+        let shares = shares(costs, &slope, &widths);
+        Self::of_slope(costs, slope, widths, shares)
+    }
+
+    /// Those of the curves' slopes at this σ. The shares stay, as the proximal term is built on them.
+    pub fn following(&self, costs: &'a Aggregative, aggregate: &[f64]) -> Self {
+        Self::of_slope(
+            costs,
+            costs.price.typical_slope(aggregate),
+            self.widths.clone(),
+            self.shares.clone(),
+        )
+    }
+
+    fn of_slope(
+        costs: &Aggregative,
+        slope: Cow<'a, Matrix>,
+        widths: Vec<f64>,
+        shares: Vec<f64>,
+    ) -> Self {
+        let n = costs.dimension();
+        let entries = &costs.entries;
         let per_root: Vec<f64> = shares.iter().map(|share| share.sqrt().recip()).collect();
         let greatest = |figure: &dyn Fn(usize) -> f64| (0..n).map(figure).fold(0.0, f64::max);
         let least =
             |figure: &dyn Fn(usize) -> f64| (0..n).map(figure).fold(f64::INFINITY, f64::min);
-        let row_sums = terms_of_product(&costs.slope, &per_root);
+        let row_sums = terms_of_product(&slope, &per_root);
         let row_sum = greatest(&|j| row_sums[j] * per_root[j]);
         let least_given = least(&|j| entries[j].least_curvature / shares[j]);
         let greatest_curvature = greatest(&|j| entries[j].greatest_curvature / shares[j]);
         let largest_constant = greatest(&|j| entries[j].largest_constant * per_root[j]);
         let stiffness = row_sum
-            .max(greatest(&|j| by_box(j) / shares[j]))
-            .max(least_given)
-            .max(TINY);
+            .max(greatest(&|j| by_box(costs, &widths, j) / shares[j]))
+            .max(least_given);
+        // A game with no costs at all takes any weight.
+        let stiffness = if stiffness > 0.0 {
+            stiffness.max(TINY)
+        } else {
+            1.0
+        };
+        // A curve's slope may vanish where the steps go.
+        let own_weight = if costs.price.curves().is_some() {
+            0.0
+        } else {
+            costs.own_weight()
+        };
         Self {
             stiffness,
             slope: (row_sum + least_given).clamp(PINNED_SHARE * stiffness, stiffness),
             least_curvature: least_given
-                + costs.own_weight() * least(&|j| costs.slope[[j, j]] / shares[j]).max(0.0),
+                + own_weight * least(&|j| slope[[j, j]] / shares[j]).max(0.0),
             greatest_curvature,
             price_slope: row_sum + least_given,
             largest_constant,
             natural_length: (largest_constant / (row_sum + greatest_curvature))
                 .min(greatest(&|j| widths[j] / per_root[j])),
             shares,
+            widths,
+            price_matrix: slope,
         }
     }
 
@@ -177,7 +241,7 @@ impl MomentScales {
     /// `dual_magnitudes` is |A|'μ.
     pub fn narrowed(
         mut self,
-        game: &Game,
+        units: &Units,
         costs: &Aggregative,
         prices: &[f64],
         dual_magnitudes: &[f64],
@@ -188,7 +252,7 @@ impl MomentScales {
             Sizing::WholeGame => TINY_ENTRY,
             Sizing::EachEntry => 1.0,
         };
-        let n = costs.base.len();
+        let n = costs.dimension();
         let narrow = |whole: f64, own: f64| {
             if own < below * whole {
                 own.max(RESIDUE * whole)
@@ -196,12 +260,12 @@ impl MomentScales {
                 whole
             }
         };
-        let varying = terms_of_product(&costs.slope, &response.largest[..n]);
+        let varying = terms_of_product(&units.price_matrix, &response.largest[..n]);
         for (j, entry) in costs.entries.iter().enumerate() {
-            let slope = costs.slope[[j, j]].abs() + entry.least_curvature;
+            let slope = units.price_matrix[[j, j]].abs() + entry.least_curvature;
             let terms =
                 entry.largest_constant + varying[j] + entry.least_curvature * response.largest[j];
-            let most = self.lengths[j].min(game.local.widths[j]);
+            let most = self.lengths[j].min(units.widths[j]);
             let has_scale = entry.largest_constant > RESIDUE * slope * most;
             let typical = if has_scale {
                 most.min(terms / slope)
@@ -209,12 +273,22 @@ impl MomentScales {
                 most
             };
             let length = response.largest[j].max(LEAST_SHARE * typical);
-            let price = terms
-                .max(slope * length)
+            // Where the price has no slope and only some agents have curvature, one of those may sit at
+            // zero with no other terms.
+            let is_mixed = slope == 0.0 && entry.greatest_curvature > 0.0;
+            let own_terms = if is_mixed {
+                entry.greatest_curvature * LEAST_SHARE * typical
+            } else {
+                terms.max(slope * length)
+            };
+            let price = own_terms
                 .max(SHARE_OF_PRICE * prices[j].abs())
                 .max(SHARE_OF_DUAL_TERMS * dual_magnitudes[j]);
             self.lengths[j] = narrow(self.lengths[j], length);
-            self.prices[j] = narrow(self.prices[j], price);
+            // An entry that costs nothing, such as a link with no travel time, has no size of its own.
+            if own_terms > COSTLESS * self.prices[j] {
+                self.prices[j] = narrow(self.prices[j], price);
+            }
         }
         for j in (n..prices.len()).filter(|&j| response.largest[j] > 0.0) {
             self.lengths[j] = narrow(self.lengths[j], response.largest[j]);
