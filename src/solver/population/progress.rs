@@ -14,6 +14,9 @@ const STEPS_AT_ROUNDING: usize = 3;
 const STEPS_OF_A_STALL: usize = 2;
 /// A proximal problem is solved well enough when its residual is below this share of its move.
 const INEXACT: f64 = 0.05;
+/// When this many centres in a row bring no fall, one agent among many may be flipping within that
+/// allowance. The problems are then solved exactly.
+const CENTRES_OF_A_CYCLE: usize = 4;
 /// A proximal problem that took no more steps than this can bear a lighter weight.
 const EASY_STEPS: usize = 4;
 /// Proximal steps converge too slowly when each leaves more than this share of the last one's term.
@@ -74,6 +77,7 @@ pub struct NewtonProgress {
     inner_steps: usize,
     /// At the end of the proximal problem before.
     last_proximal_term: f64,
+    centres_without_fall: usize,
     /// None until the small entries get steps of their own.
     steps_for_small_entries: Option<usize>,
 }
@@ -90,6 +94,7 @@ impl NewtonProgress {
             steps_without_fall: 0,
             inner_steps: 0,
             last_proximal_term: f64::INFINITY,
+            centres_without_fall: 0,
             steps_for_small_entries: None,
         }
     }
@@ -166,7 +171,9 @@ impl NewtonProgress {
 
     /// Cures the waste of solving exactly a problem whose centre is about to move far.
     fn has_solved_inner_problem(&self, errors: Errors, full: bool) -> bool {
-        let is_near_enough = full && errors.residual <= INEXACT * errors.proximal_move.min(1.0);
+        let is_near_enough = full
+            && self.centres_without_fall < CENTRES_OF_A_CYCLE
+            && errors.residual <= INEXACT * errors.proximal_move.min(1.0);
         errors.proximal_term > self.aim && (self.is_settled(errors.residual) || is_near_enough)
     }
 
@@ -176,6 +183,12 @@ impl NewtonProgress {
         let is_slow = errors.proximal_term > SLOW_RATE * self.last_proximal_term;
         self.forget_residuals();
         self.inner_steps = 0;
+        let has_fallen = errors.proximal_term < FALLEN * self.last_proximal_term;
+        self.centres_without_fall = if has_fallen {
+            0
+        } else {
+            self.centres_without_fall + 1
+        };
         self.last_proximal_term = errors.proximal_term;
         if was_easy || is_slow {
             NextWeight::Lighter
