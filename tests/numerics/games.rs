@@ -151,6 +151,33 @@ impl Case {
             .unwrap()
     }
 
+    /// The same constraints on a convex game that is flat: C is singular or zero, and some agents or
+    /// all have no curvature. Whole numbers make many points equally good.
+    pub fn flattened(self, dice: &mut Dice) -> Self {
+        let n = self.n;
+        let whole = |rows: Rows| -> Rows {
+            rows.iter()
+                .map(|row| row.iter().map(|entry| entry.round()).collect())
+                .collect()
+        };
+        let rank = dice.one_of(&[0, 0, n / 2, n - 1]);
+        let root = whole(dice.rows(n, rank, -1.4, 1.4));
+        let curved = dice.one_of(&[0.0, 0.0, 0.5]);
+        let varied = dice.one_of(&[0.0, 1.2]);
+        Self {
+            slope: root
+                .iter()
+                .map(|row| root.iter().map(|other| dot(row, other)).collect())
+                .collect(),
+            base: whole(dice.rows(1, n, -2.0, 1.0)).remove(0),
+            curvature: (0..self.agents)
+                .map(|_| vec![f64::from(dice.chance(curved)); n])
+                .collect(),
+            linear: whole(dice.rows(self.agents, n, -varied, varied)),
+            ..self
+        }
+    }
+
     pub fn radius(&self) -> f64 {
         let agents = if self.joint { 1.0 } else { self.agents as f64 };
         self.rho
@@ -186,7 +213,7 @@ impl Case {
             .collect()
     }
 
-    fn around(&self, game: Game) -> Scenario {
+    pub fn around(&self, game: Game) -> Scenario {
         let sampled = if self.joint {
             Constraint::on_joint()
         } else {
@@ -267,6 +294,26 @@ impl Case {
         self.around(Game::custom(
             &vec![self.n; self.agents],
             Field(matrix, offset, cubic),
+        ))
+    }
+
+    /// The game itself, given in code with its Jacobian.
+    pub fn as_differentiable(&self) -> Scenario {
+        struct Field(Rows, Vec<f64>);
+        impl gne_robust::PseudoGradient for Field {
+            fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
+                (0..x.len()).for_each(|i| gradient[i] = dot(&self.0[i], x) + self.1[i]);
+            }
+
+            fn jacobian(&self, _: &[f64], jacobian: &mut [f64]) -> bool {
+                jacobian.copy_from_slice(&self.0.concat());
+                true
+            }
+        }
+        let (matrix, offset) = self.affine();
+        self.around(Game::custom(
+            &vec![self.n; self.agents],
+            Field(matrix, offset),
         ))
     }
 

@@ -6,9 +6,12 @@
 
 mod closed_forms;
 mod equilibria;
+mod flat;
+
 mod games;
 mod hard;
 mod oracle;
+
 mod scales;
 mod selection;
 mod singular;

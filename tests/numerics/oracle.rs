@@ -101,7 +101,7 @@ impl Case {
         rows
     }
 
-    fn lifted(&self, normal: &[f64]) -> Vec<f64> {
+    pub fn lifted(&self, normal: &[f64]) -> Vec<f64> {
         let copies = self.agents * self.n / normal.len();
         normal
             .iter()

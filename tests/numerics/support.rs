@@ -25,7 +25,7 @@ fn rounded(rows: &Rows, step: f64) -> Rows {
 }
 
 /// Ten entries or more, under 60 samples that leave room.
-fn widened(case: Case, dice: &mut Dice) -> Case {
+pub fn widened(case: Case, dice: &mut Dice) -> Case {
     let n = dice.one_of(&[10, 14]);
     let agents = case.agents.min(3);
     let rows = if case.fixed_normals { 2 * n } else { 2 };
@@ -91,7 +91,7 @@ fn on_a_lattice(case: Case) -> Case {
 }
 
 /// The entries run from 1e-3 to 1e3 times their size, and the ball is that of the smallest.
-fn at_unlike_scales(case: Case) -> Case {
+pub fn at_unlike_scales(case: Case) -> Case {
     let n = case.n;
     let unit = |j: usize| 10f64.powf(6.0 * (j % n) as f64 / (n - 1).max(1) as f64 - 3.0);
     let by_column = |rows: &Rows, power: i32| -> Rows {
@@ -133,6 +133,9 @@ impl Procedure {
         }
         if dice.chance(0.5) {
             case = on_a_lattice(case);
+        }
+        if seed % 3 == 2 {
+            case = case.flattened(&mut dice);
         }
         if dice.chance(0.2) {
             case = at_unlike_scales(case);
