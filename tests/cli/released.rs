@@ -2,7 +2,7 @@
 
 use crate::{Desk, mentions, number, project};
 
-const FIXTURES: [&str; 9] = [
+const FIXTURES: [&str; 11] = [
     "",
     "distributions",
     "correlated-normals",
@@ -12,6 +12,8 @@ const FIXTURES: [&str; 9] = [
     "hidden-rank",
     "untightened",
     "stages",
+    "doubted",
+    "own-losses",
 ];
 
 /// The fixture's scenario and data, with its result in gne-out.

@@ -7,11 +7,11 @@
 mod closed_forms;
 mod equilibria;
 mod flat;
-
+mod formulas;
 mod games;
 mod hard;
 mod oracle;
-
+mod prices;
 mod scales;
 mod selection;
 mod singular;
