@@ -15,6 +15,12 @@ enum Template {
     Traffic,
     /// Firms with costs written as formulas
     Formula,
+    /// Vehicles under a price that is not linear
+    Charging,
+    /// Batteries that each have their own losses
+    Batteries,
+    /// Trips on a network with congestion curves
+    Roads,
     /// A game in which the paper's Theorem 3 fails
     Overfit,
 }
@@ -39,6 +45,9 @@ impl InitCommand {
             Template::Market => include_str!("../../configs/market.toml"),
             Template::Traffic => include_str!("../../configs/traffic.toml"),
             Template::Formula => include_str!("../../configs/formula.toml"),
+            Template::Charging => include_str!("../../configs/charging.toml"),
+            Template::Batteries => include_str!("../../configs/batteries.toml"),
+            Template::Roads => include_str!("../../configs/roads.toml"),
             Template::Overfit => include_str!("../../configs/overfit.toml"),
         };
         let mut file = match std::fs::File::create_new(&self.out) {
