@@ -263,3 +263,47 @@ fn a_mistake_in_a_definition_is_pointed_at() {
         );
     }
 }
+
+#[test]
+#[ignore = "needs python3"]
+#[cfg(unix)]
+fn a_tntp_network_becomes_a_scenario() {
+    let desk = Desk::new();
+    // The quick way by node 3 is closed, as that is a zone. The other two share 300 trips 2 to 1.
+    let links = [
+        (1, 3, 1, 0.1),
+        (3, 2, 1, 0.1),
+        (1, 2, 200, 5.0),
+        (1, 4, 100, 5.0),
+        (4, 2, 9, 0.0),
+    ];
+    let line = |(from, to, capacity, free)| {
+        format!("\t{from}\t{to}\t{capacity}\t1\t{free}\t0.15\t4\t0\t0\t1\t;\n")
+    };
+    let header = "<FIRST THRU NODE> 4\n<NUMBER OF LINKS> 5\n<END OF METADATA>\n~ a comment\n";
+    desk.write("net", format!("{header}{}", links.map(line).concat()));
+    desk.write(
+        "trips",
+        "<TOTAL OD FLOW> 307\nOrigin 1\n 1 : 7; 2 : 300.0;\nOrigin 2\n1 : 0;\n",
+    );
+    let convert = |folder: &str| {
+        desk.shell(&format!(
+            "{} net trips {folder}",
+            crate::project("scripts/tntp_scenario.py").display()
+        ))
+    };
+    assert!(convert("roads").status.success());
+    let flows = &desk.json("solve roads/scenario.toml")["equilibrium"]["aggregate"];
+    for (link, wanted) in [0.0, 0.0, 200.0, 100.0, 100.0].into_iter().enumerate() {
+        assert!((number(&flows[link]) - wanted).abs() < 1e-6, "{flows}");
+    }
+    mentions(
+        &String::from_utf8_lossy(&convert("roads").stderr),
+        &["never overwritten"],
+    );
+    desk.replace("trips", "1 : 0;", "1 : 5;");
+    mentions(
+        &String::from_utf8_lossy(&convert("other").stderr),
+        &["no route leads from 2 to 1"],
+    );
+}
