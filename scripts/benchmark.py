@@ -24,7 +24,7 @@ if missing := [name for name in PACKAGES if importlib.util.find_spec(name) is No
 import numpy as np  # noqa: E402
 
 from peers import SOLVERS  # noqa: E402
-from workloads import Dense, Fleet, write_many_samples  # noqa: E402
+from workloads import Dense, Fleet, write_firms, write_many_samples  # noqa: E402
 
 # Centres must agree to this share of their size. It is the peers' accuracy that sets it.
 AGREEMENT = 1e-4
@@ -42,6 +42,10 @@ AGAINST_PEERS: dict[str, tuple[Callable[[], Fleet | Dense], list[str]]] = {
 ALONE: dict[str, Callable[[Path], None]] = {
     "agents-100000": lambda folder: Fleet(100_000).write(folder),
     "agents-1000000": lambda folder: Fleet(1_000_000).write(folder),
+    "root-100000": lambda folder: Fleet(100_000).write(folder, root_price=True),
+    "root-1000000": lambda folder: Fleet(1_000_000).write(folder, root_price=True),
+    "firms-120": lambda folder: write_firms(folder, 120),
+    "firms-1000": lambda folder: write_firms(folder, 1000),
     "drawn-1000000": lambda folder: write_many_samples(folder, 1_000_000, "drawn"),
     "drawn-10000000": lambda folder: write_many_samples(folder, 10_000_000, "drawn"),
     "csv-1000000": lambda folder: write_many_samples(folder, 1_000_000, "csv"),
@@ -89,15 +93,13 @@ def report(name: str, measured: Measured) -> None:
     print(f"{name:<16} {times}, peak {measured.mebibytes:.0f} MiB", flush=True)
 
 
-def beside_plain(binary: Path, folder: Path, repeats: int, flags: str) -> None:
+def beside_plain(name: str, plain: Measured, variant: Measured) -> None:
     """Prints the cost of a variant. The plain solve is timed again next to it, as the machine's speed drifts."""
-    plain = ours(binary, folder, repeats)
-    variant = ours(binary, folder, repeats, *flags.split())
     solve = variant.solve / plain.solve
     certified = (variant.solve + variant.certify) / (plain.solve + plain.certify)
     process = variant.process / plain.process
     ratios = f"solve {solve:.1f} x, solve and certify {certified:.1f} x, process {process:.1f} x"
-    print(f"  {flags}: {ratios}, peak {variant.mebibytes:.0f} MiB", flush=True)
+    print(f"  {name}: {ratios}, peak {variant.mebibytes:.0f} MiB", flush=True)
 
 
 def compare(name: str, binary: Path, folder: Path, repeats: int, chosen: list[str]) -> bool:
@@ -122,6 +124,9 @@ def compare(name: str, binary: Path, folder: Path, repeats: int, chosen: list[st
             flush=True,
         )
         verdicts.append((seconds, apart <= AGREEMENT))
+    if isinstance(workload, Fleet) and workload.ramp is None:
+        workload.write(folder / "root", root_price=True)
+        beside_plain("a square-root price", ours(binary, folder, repeats), ours(binary, folder / "root", repeats))
     return min(verdicts, default=(0, True))[1]
 
 
@@ -147,7 +152,8 @@ def main() -> int:
             elif not compare(name, binary, folder, arguments.repeats, arguments.peers):
                 disagreeing.append(name)
             for flags in VARIANTS.get(name, []):
-                beside_plain(binary, folder, arguments.repeats, flags)
+                plain = ours(binary, folder, arguments.repeats)
+                beside_plain(flags, plain, ours(binary, folder, arguments.repeats, *flags.split()))
     if disagreeing:
         print(f"The fastest peer disagrees on: {', '.join(disagreeing)}", file=sys.stderr)
     return int(bool(disagreeing))

@@ -55,7 +55,11 @@ class Fleet:
         self.caps = 1.35 + 0.05 * np.cos(6 * np.pi * hours / HOURS) + random.uniform(0, 0.3, (2000, HOURS))
         self.steps = np.diff(np.eye(HOURS), axis=0)
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: Path, root_price: bool = False) -> None:
+        """The peers' program is that of the linear price."""
+        price = f"C = 0.5\nd = {self.d.tolist()}"
+        if root_price:
+            price = f'price = "2 * sqrt(base + sigma)"\nparameters = {{ base = {self.d.tolist()} }}'
         ramps = (
             f'[[local.rows]]\nA = {{ file = "steps.npy" }}\nlower = {-self.ramp}\nupper = {self.ramp}'
             if self.ramp
@@ -67,8 +71,7 @@ class Fleet:
             equilibrium = "{"nash" if self.nash else "wardrop"}"
             agents = {self.agents}
             dimension = {HOURS}
-            C = 0.5
-            d = {self.d.tolist()}
+            {price}
             curvature = {{ file = "curvature.npy" }}
             [local]
             lower = 0
@@ -161,6 +164,27 @@ class Dense:
             tightened,
             slice(None),
         )
+
+
+def write_firms(folder: Path, count: int) -> None:
+    """A formula game: firms under a demand of constant elasticity, who share a sampled limit."""
+    supply = " + ".join(f"q{firm}" for firm in range(count))
+    costs = [f"{2 + firm % 7} * q{firm} + 0.5 * q{firm}^{1.8 + 0.1 * (firm % 5):.1f}" for firm in range(count)]
+    players = [f'{{ variables = ["q{firm}"], cost = "{cost} - q{firm} * price" }}' for firm, cost in enumerate(costs)]
+    text = f"""
+        local = {{ lower = 0.01, upper = 20 }}
+        samples = {{ count = 200 }}
+        region = {{ rho = 0.1 }}
+        [game]
+        kind = "formula"
+        definitions = {{ supply = "{supply}", price = "(5000 / supply)^(1 / 1.1)" }}
+        players = [{", ".join(players)}]
+        [[constraints]]
+        on = "joint"
+        A = 1
+        upper = {{ distribution = "uniform", low = {count / 2}, high = {count} }}
+    """
+    save(folder, text)
 
 
 def write_many_samples(folder: Path, count: int, source: str) -> None:
