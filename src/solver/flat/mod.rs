@@ -96,11 +96,7 @@ impl<'a> Flat<'a> {
                 return Ok(outcome);
             };
             let error = self.move_centre(&steps, coupling);
-            if self
-                .doubted_units
-                .as_ref()
-                .is_some_and(|units| largest_share(&self.x, units) > RUN_OFF)
-            {
+            if self.has_run_off() {
                 break;
             }
             let is_settled = error <= AIM || (error <= GOOD_ENOUGH && error > FALLEN * last_error);
@@ -124,6 +120,11 @@ impl<'a> Flat<'a> {
             last_error = error;
         }
         Err(out_of_precision())
+    }
+
+    fn has_run_off(&self) -> bool {
+        let is_too_far = |units: &[f64]| largest_share(&self.x, units) > RUN_OFF;
+        self.doubted_units.as_deref().is_some_and(is_too_far)
     }
 
     /// h − Λc.
@@ -192,12 +193,14 @@ impl<'a> Flat<'a> {
             return self.steps_with(share, &steps.lengths, active);
         }
         let (units, answer) = self.interior_answer(coupling, monitor);
+        // x may have followed a ray already, so an answer that is only near x proves nothing.
+        let is_far_out = |answer: &InteriorAnswer| largest_share(&answer.x, &units) > SUSPECT;
+        if answer.as_ref().is_none_or(is_far_out) {
+            require_bounded(self.game, coupling, monitor)?;
+        }
         match answer {
             Some(answer) => active = self.centre_on(answer),
-            None => {
-                require_bounded(self.game, coupling, monitor)?;
-                self.doubted_units = Some(units.clone());
-            }
+            None => self.doubted_units = Some(units.clone()),
         }
         self.steps_with(share, &units, active)
     }
