@@ -27,6 +27,7 @@ pub use aggregative::Aggregative;
 pub use balance::balanced_units;
 pub use equalities::Equalities;
 pub use findings::Findings;
+pub use flat_moves::FlatSlice;
 pub use layout::Layout;
 pub use local::{LocalRows, LocalSets};
 pub use monotonicity::{Monotonicity, NotMonotone, WeakestPoint};

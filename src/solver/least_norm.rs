@@ -8,10 +8,11 @@ use super::projection::{Derivation, DerivedRows, project, projection_game};
 use super::{Coupling, Monitor};
 use crate::error::Result;
 use crate::game::scales::TIED_SHARE;
-use crate::game::{AgentSet, CouplingRow, Game, Scales, Space};
+use crate::game::{AgentSet, CouplingRow, FlatSlice, Game, Scales, Space};
 use crate::linalg::{add_magnitudes, add_scaled, dot};
 use crate::message::out_of_precision;
-use crate::polytope::{ActiveSet, Metric};
+use crate::polytope::{ActiveSet, Metric, Status};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// A multiplier is positive when it adds more than this share of an entry's size to its gradient.
 /// That is above what the solvers leave, and within what the independent check allows.
@@ -23,7 +24,14 @@ struct Known<'x> {
     aggregate: Vec<f64>,
 }
 
-impl Known<'_> {
+impl<'x> Known<'x> {
+    fn new(game: &Game, x: &'x [f64]) -> Self {
+        Self {
+            x,
+            aggregate: game.aggregate(x),
+        }
+    }
+
     fn value_of(&self, row: &CouplingRow) -> f64 {
         match row.space {
             Space::Aggregate => dot(&row.half.normal, &self.aggregate),
@@ -80,14 +88,29 @@ impl<'x> Stationarity<'x> {
         }
     }
 
+    /// The points that a flat move reaches, within the faces of the agents' own sets.
+    fn local_face(&self) -> Result<FlatSlice> {
+        let has_failed = AtomicBool::new(false);
+        let face = self.game.flat_slice(self.x, |agent, set| {
+            match self.own_multipliers(agent, set) {
+                Some(multipliers) => self.narrow_to_face(agent, set, &multipliers),
+                None => has_failed.store(true, Ordering::Relaxed),
+            }
+        });
+        if has_failed.into_inner() {
+            return Err(out_of_precision());
+        }
+        Ok(face)
+    }
+
     /// Makes equalities of the agent's bounds and rows that have a positive multiplier.
-    fn narrow_to_face(&self, agent: usize, set: &mut AgentSet) {
+    fn narrow_to_face(&self, agent: usize, set: &mut AgentSet, multipliers: &[(usize, f64)]) {
         let range = self.game.layout().range(agent);
         let x = &self.x[range.clone()];
         let sizes = &self.sizes[range.clone()];
         let mut reduced_costs = self.gradient[range].to_vec();
         let mut held = vec![false; set.rows.len() / 2];
-        for (row, multiplier) in self.own_multipliers(agent, set) {
+        for &(row, multiplier) in multipliers {
             add_scaled(&mut reduced_costs, multiplier, &set.rows[row].normal);
             held[row / 2] |= is_positive(multiplier, &set.rows[row].normal, sizes);
         }
@@ -108,10 +131,10 @@ impl<'x> Stationarity<'x> {
     }
 
     /// A proximal step from a best response stays where it is, and has the multipliers of the
-    /// agent's own rows.
-    fn own_multipliers(&self, agent: usize, set: &AgentSet) -> Vec<(usize, f64)> {
+    /// agent's own rows. None if rounding defeats that step.
+    fn own_multipliers(&self, agent: usize, set: &AgentSet) -> Option<Vec<(usize, f64)>> {
         if set.rows.is_empty() {
-            return Vec::new();
+            return Some(Vec::new());
         }
         let range = self.game.layout().range(agent);
         let weight = |(j, entry): (usize, usize)| self.sizes[entry] / self.scales.length(agent, j);
@@ -121,8 +144,28 @@ impl<'x> Stationarity<'x> {
         let offset: Vec<f64> = range.zip(&weights).map(shifted).collect();
         let metric = Metric::Diagonal(weights);
         let mut solver = ActiveSet::new(&metric);
-        solver.solve(&metric, &offset, &set.polytope());
-        solver.row_multipliers().collect()
+        let status = solver.solve(&metric, &offset, &set.polytope());
+        matches!(status, Status::Solved).then(|| solver.row_multipliers().collect())
+    }
+
+    /// A row whose multiplier is only rounding may be slack at the `answer`, and then loses it.
+    fn clear_slack_multipliers(
+        &self,
+        answer: &[f64],
+        rows: &[CouplingRow],
+        multipliers: &mut [f64],
+    ) {
+        let before = Known::new(self.game, self.x);
+        let after = Known::new(self.game, answer);
+        for (row, multiplier) in rows.iter().zip(multipliers) {
+            if *multiplier == 0.0 || is_positive(*multiplier, &row.half.normal, &self.sizes) {
+                continue;
+            }
+            let slack = before.value_of(row) - after.value_of(row);
+            if slack > self.scales.of_sampled_row(row).allowed_violation {
+                *multiplier = 0.0;
+            }
+        }
     }
 }
 
@@ -132,8 +175,7 @@ fn is_positive(multiplier: f64, normal: &[f64], sizes: &[f64]) -> bool {
     multiplier > 0.0 && entries.any(|(a, size)| multiplier * a.abs() > POSITIVE * size)
 }
 
-/// From an equilibrium x that meets every row of `coupling`, and its `multipliers`. A row whose
-/// multiplier is only rounding may be slack at the answer, and then loses it.
+/// From an equilibrium x that meets every row of `coupling`, and its `multipliers`.
 pub fn least_norm(
     game: &Game,
     x: &[f64],
@@ -142,14 +184,11 @@ pub fn least_norm(
     monitor: &Monitor,
 ) -> Result<Vec<f64>> {
     let stationarity = Stationarity::new(game, x, coupling.rows(), multipliers);
-    let mut face = game.flat_slice(x, |agent, set| stationarity.narrow_to_face(agent, set));
+    let mut face = stationarity.local_face()?;
     if face.local.is_one_point() {
         return Ok(x.to_vec());
     }
-    let known = Known {
-        x,
-        aggregate: game.aggregate(x),
-    };
+    let known = Known::new(game, x);
     for (row, &multiplier) in coupling.rows().iter().zip(&*multipliers) {
         if is_positive(multiplier, &row.half.normal, &stationarity.sizes) {
             let half = row.half.with_bound(known.value_of(row)).opposite();
@@ -161,24 +200,9 @@ pub fn least_norm(
     }
     let nearest = projection_game(game, face.local, coupling.space(), &vec![0.0; x.len()]);
     let mut rows = DerivedRows::new(face.rows, coupling, &known);
-    let x = project(&nearest, &mut rows, monitor)?.ok_or_else(out_of_precision)?;
+    let answer = project(&nearest, &mut rows, monitor)?.ok_or_else(out_of_precision)?;
 
-    let answer = Known {
-        x: &x,
-        aggregate: game.aggregate(&x),
-    };
     multipliers.resize(coupling.rows().len(), 0.0);
-    for (row, multiplier) in coupling
-        .rows()
-        .iter()
-        .zip(multipliers)
-        .filter(|(_, multiplier)| **multiplier > 0.0)
-    {
-        let is_slack = known.value_of(row) - answer.value_of(row)
-            > stationarity.scales.of_sampled_row(row).allowed_violation;
-        if is_slack && !is_positive(*multiplier, &row.half.normal, &stationarity.sizes) {
-            *multiplier = 0.0;
-        }
-    }
-    Ok(x)
+    stationarity.clear_slack_multipliers(&answer, coupling.rows(), multipliers);
+    Ok(answer)
 }

@@ -3,7 +3,6 @@
 mod conflict;
 mod coupling;
 mod dense;
-
 mod engine;
 mod flat;
 mod least_norm;
@@ -13,9 +12,8 @@ mod newton;
 mod population;
 mod primal_dual;
 mod projection;
-mod unbounded;
-
 mod step_bounds;
+mod unbounded;
 
 pub use coupling::{ConstraintId, Coupling, ListedRows};
 pub use monitor::{Iterate, Monitor};
