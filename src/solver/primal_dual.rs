@@ -28,6 +28,9 @@ const NO_CURVATURE: f64 = 1e-6;
 const MEASURABLE: f64 = 1e-8;
 /// A steep part counts this much less at each choice of the steps, as x may have left it behind.
 const FORGETTING: f64 = 0.8;
+/// After n times this many steps that were too long, it is forgotten n + 1 times as slowly. At a
+/// fixed pace, τ would keep growing until it threw x off a solution that lies on the steep part.
+const OVERSHOOTS_TO_SLOW: f64 = 4.0;
 
 /// What the scenario says about the steps.
 #[derive(Debug, Clone, Default)]
@@ -57,6 +60,8 @@ pub struct PrimalDual<'a> {
     pub zeta: f64,
     /// The largest rate at which F has been seen to change along a step that was too long for it.
     steepest: f64,
+    /// How many such steps have been seen.
+    overshoots: u32,
 }
 
 impl<'a> PrimalDual<'a> {
@@ -81,6 +86,7 @@ impl<'a> PrimalDual<'a> {
             dual_tau: 0.0,
             zeta: 0.0,
             steepest: 0.0,
+            overshoots: 0,
         };
         fresh.choose_steps();
         fresh
@@ -103,7 +109,8 @@ impl<'a> PrimalDual<'a> {
     /// Chooses the steps again after x has moved `back` from where it was. A step can jump over a
     /// steep part of F, which the derivatives at its ends do not show.
     pub fn follow_curvature(&mut self, back: &[f64]) {
-        self.steepest *= FORGETTING;
+        let slowness = 1.0 + f64::from(self.overshoots) / OVERSHOOTS_TO_SLOW;
+        self.steepest *= FORGETTING.powf(1.0 / slowness);
         if max_norm(back) > MEASURABLE * max_norm(&self.x) {
             let mut before = self.x.clone();
             add_scaled(&mut before, 1.0, back);
@@ -113,6 +120,7 @@ impl<'a> PrimalDual<'a> {
             let rate = two_norm(&change) / two_norm(back);
             if self.tau * rate > 1.0 {
                 self.steepest = self.steepest.max(rate);
+                self.overshoots = self.overshoots.saturating_add(1);
             }
         }
         self.choose_steps();

@@ -169,22 +169,33 @@ fn units_do_not_matter_under_any_selection() {
     });
 }
 
+fn methods_agree(mut priced: Priced) -> Result<(), String> {
+    // A first-order method needs curvature that is not tiny.
+    for curvature in priced.case.curvature.iter_mut().flatten() {
+        *curvature += 0.5;
+    }
+    let scenario = priced.in_units(1.0, 1.0).relax(1);
+    let exact = solved(scenario.clone())?.ok_or("infeasible")?;
+    let iterated = solved(scenario.method(Method::PrimalDual))?.ok_or("infeasible")?;
+    close("decisions", exact.decisions(), iterated.decisions(), 1e-6)
+}
+
 #[test]
 fn the_two_methods_agree() {
-    for_seeds(40, |seed| {
-        let mut priced = Priced::first(seed);
-        // A first-order method needs curvature that is not tiny.
+    for_seeds(40, |seed| methods_agree(Priced::first(seed)));
+}
+
+#[test]
+fn the_primal_dual_step_settles_on_the_steep_part_of_a_root() {
+    for share in [0.5, 0.7, 0.9, 1.2] {
+        // One entry of this game's equilibrium is just above the edge of the root.
+        let mut priced = Priced::first(3);
         priced
-            .case
-            .curvature
+            .weights
             .iter_mut()
-            .flatten()
-            .for_each(|curvature| *curvature += 0.5);
-        let scenario = priced.in_units(1.0, 1.0).relax(1);
-        let exact = solved(scenario.clone())?.ok_or("infeasible")?;
-        let iterated = solved(scenario.method(Method::PrimalDual))?.ok_or("infeasible")?;
-        close("decisions", exact.decisions(), iterated.decisions(), 1e-6)
-    });
+            .for_each(|weight| *weight *= share);
+        methods_agree(priced).unwrap();
+    }
 }
 
 #[test]
