@@ -73,6 +73,11 @@ impl AgentSet {
         }
     }
 
+    /// Whether the two `sides` of one row meet.
+    pub fn is_equality(sides: &[Halfspace]) -> bool {
+        sides[0].bound == -sides[1].bound
+    }
+
     pub fn fix(&mut self, j: usize, value: f64) {
         self.lower[j] = value;
         self.upper[j] = value;
@@ -96,11 +101,7 @@ impl AgentSet {
             .iter()
             .zip(&self.upper)
             .map(|(lower, upper)| lower == upper);
-        let is_equality = of_box.chain(
-            self.rows
-                .chunks(2)
-                .map(|sides| sides[0].bound == -sides[1].bound),
-        );
+        let is_equality = of_box.chain(self.rows.chunks(2).map(Self::is_equality));
         is_equality
             .enumerate()
             .filter(|(_, is_equality)| *is_equality)

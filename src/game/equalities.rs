@@ -24,8 +24,7 @@ impl Equalities {
         let (lower, upper) = local.joint_box();
         let fixed = (0..lower.len()).filter(|&j| lower[j] == upper[j]);
         let fixed = fixed.map(|j| Halfspace::on_axis(lower.len(), j, upper[j]));
-        let shared = coupling.iter().map(|row| row.on_x(&local.layout));
-        let rows: Vec<Halfspace> = local.rows_on_x().chain(shared).collect();
+        let rows = local.rows_on_x_with(coupling);
         let paired = opposite_pairs(&rows)
             .into_iter()
             .map(|(first, _)| rows[first].clone());

@@ -103,7 +103,7 @@ fn fix_pinned_entries(set: &mut AgentSet, x: &[f64]) {
     let equalities = || {
         set.rows
             .chunks(2)
-            .filter(|sides| sides[0].bound == -sides[1].bound)
+            .filter(|sides| AgentSet::is_equality(sides))
     };
     // Each free column is scaled to a largest entry of one, so that units do not matter.
     let column = |j: usize| {

@@ -1,7 +1,7 @@
 //! Each agent's own set: a box, perhaps a total, perhaps further rows.
 
-use super::Space;
 use super::{AgentMatrices, AgentSet, AgentValues, Layout, Tile, into_lanes};
+use super::{CouplingRow, Space};
 use crate::linalg::{BLOCK, in_blocks, larger, max_norm, spread_along, vectorised};
 use crate::message::EmptySet;
 use crate::polytope::{ActiveSet, Halfspace};
@@ -100,6 +100,12 @@ impl LocalSets {
             let bounded = set.rows.iter().filter(|row| row.bound.is_finite());
             bounded.map(on_whole).collect::<Vec<_>>()
         })
+    }
+
+    /// The same, and then the `coupling` rows.
+    pub fn rows_on_x_with(&self, coupling: &[CouplingRow]) -> Vec<Halfspace> {
+        let shared = coupling.iter().map(|row| row.on_x(&self.layout));
+        self.rows_on_x().chain(shared).collect()
     }
 
     /// Gives entries that a total or one of an agent's rows ties together the largest of their

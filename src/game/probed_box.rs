@@ -118,7 +118,7 @@ fn is_on_a_row(local: &LocalSets, point: &[f64]) -> bool {
         let inequalities = set
             .rows
             .chunks(2)
-            .filter(|sides| sides[0].bound != -sides[1].bound);
+            .filter(|sides| !AgentSet::is_equality(sides));
         let mut sides = inequalities.flatten().filter(|side| side.bound.is_finite());
         sides
             .any(|side| side.slack(own) <= EDGE * side.terms(own))
@@ -197,8 +197,7 @@ fn turns(field: &dyn PseudoGradient, anchors: &[f64], bounds: &[f64], sign: f64)
 /// For each entry, the least distance at which a row that misses zero cuts its axis, or zero.
 fn nearest_rows(local: &LocalSets, coupling: &[CouplingRow]) -> Vec<f64> {
     let mut nearest = vec![0.0; local.layout.length()];
-    let shared = coupling.iter().map(|row| row.on_x(&local.layout));
-    for row in local.rows_on_x().chain(shared) {
+    for row in local.rows_on_x_with(coupling) {
         for (nearest, a) in nearest.iter_mut().zip(row.normal.iter()) {
             let cut = (row.bound / a).abs();
             if cut.is_normal() && (*nearest == 0.0 || cut < *nearest) {

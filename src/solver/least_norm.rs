@@ -115,7 +115,7 @@ impl<'x> Stationarity<'x> {
             held[row / 2] |= is_positive(multiplier, &set.rows[row].normal, sizes);
         }
         for (sides, is_held) in set.rows.chunks_mut(2).zip(held) {
-            let is_equality = is_held || sides[0].bound == -sides[1].bound;
+            let is_equality = is_held || AgentSet::is_equality(sides);
             for side in sides {
                 let value = dot(&side.normal, x);
                 side.bound = if is_equality {

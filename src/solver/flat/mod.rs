@@ -15,7 +15,7 @@ use crate::linalg::{
     Matrix, add_scaled, clip, difference, largest_share, max_norm, terms_of_product,
 };
 use crate::message::out_of_precision;
-use crate::polytope::{Halfspace, Polytope, Sizes};
+use crate::polytope::{Polytope, Sizes};
 use interior::InteriorAnswer;
 use std::sync::Arc;
 
@@ -220,11 +220,7 @@ impl<'a> Flat<'a> {
         monitor: &Monitor,
     ) -> (Vec<f64>, Option<InteriorAnswer>) {
         let (lower, upper) = self.game.local.joint_box();
-        let shared = coupling
-            .rows()
-            .iter()
-            .map(|row| row.on_x(self.game.layout()));
-        let rows: Vec<Halfspace> = self.game.local.rows_on_x().chain(shared).collect();
+        let rows = self.game.local.rows_on_x_with(coupling.rows());
         let units = balanced_units(&self.matrix, &self.offset, [&lower, &upper], &rows);
         let set = Polytope {
             lower: &lower,
