@@ -11,6 +11,8 @@ pub struct Files {
     folder: PathBuf,
     /// Each table, under its name and the way it was asked for.
     tables: RefCell<Vec<(String, Arc<DataTable>)>>,
+    /// Notes on how the scenario uses a table.
+    notes_on_use: RefCell<Vec<String>>,
 }
 
 impl Files {
@@ -18,6 +20,7 @@ impl Files {
         Self {
             folder: folder.into(),
             tables: RefCell::default(),
+            notes_on_use: RefCell::default(),
         }
     }
 
@@ -44,12 +47,17 @@ impl Files {
             .collect()
     }
 
+    pub(super) fn note(&self, note: String) {
+        self.notes_on_use.borrow_mut().push(note);
+    }
+
     /// What the readers want users to know.
     pub(super) fn notes(&self) -> Vec<String> {
         let mut notes: Vec<String> = self
             .tables()
             .iter()
             .flat_map(|table| table.notes.clone())
+            .chain(self.notes_on_use.borrow().clone())
             .collect();
         notes.sort();
         notes.dedup();

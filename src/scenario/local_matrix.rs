@@ -32,7 +32,16 @@ impl Reader<'_> {
         let constant = self.constant(spec, key, (&[], &[width]), false)?;
         let has_line_for_each = constant.rows == agents && constant.columns % width == 0;
         if has_line_for_each && constant.holds_matrices && keys.per_agent.is_none() {
-            return self.matrix_on_each_line(spec, key, agents, width);
+            if constant.columns != width {
+                return self.matrix_on_each_line(spec, key, agents, width);
+            }
+            // Matrices of one row also fit as shared rows, which stored scenarios rely on.
+            if agents > 1 {
+                self.files.note(format!(
+                    "{key} is read as {agents} rows that every agent must meet. If it holds one \
+                     row for each agent, add per_agent = true beside A; if not, per_agent = false."
+                ));
+            }
         }
         self.require(!has_line_for_each || constant.columns == width, key, || {
             format!(

@@ -153,3 +153,25 @@ fn each_form_of_an_a_for_each_agent_gives_the_same_sets() {
                  --set local.rows.1.A={variable='eta',scale=[[1,0],[0,4]]}";
     assert!(is_near(&aggregate(&desk, drawn), &[2.0, 0.5]));
 }
+
+#[test]
+fn an_array_of_one_row_matrices_is_shared_unless_it_is_said_to_be_per_agent() {
+    let desk = Desk::new();
+    desk.write(
+        "s.toml",
+        "game = { kind = 'aggregative', equilibrium = 'nash', agents = 2, dimension = 2, C = 1, d = -9 }\n\
+         local = { lower = 0, upper = 2, rows = [{ upper = 1, A = { file = 'A.npy' } }] }",
+    );
+    let array = ndarray::array![[[1.0, 0.0]], [[0.0, 1.0]]];
+    ndarray_npy::write_npy(desk.path("A.npy"), &array).unwrap();
+    for (flags, wanted, warns) in [
+        ("", 1.0, true),
+        ("--set local.rows.1.per_agent=false", 1.0, false),
+        ("--set local.rows.1.per_agent=true", 1.5, false),
+    ] {
+        assert!(is_near(&aggregate(&desk, flags), &[wanted; 2]), "{flags}");
+        let result = desk.read("gne-out/result.json");
+        assert_eq!(result.contains("add per_agent = true"), warns, "{flags}");
+        desk.run("verify");
+    }
+}
