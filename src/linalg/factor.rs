@@ -1,7 +1,10 @@
 //! Factorisations: faer by default, LAPACK under the `lapack` feature.
 
+use super::max_norm;
 use super::{Matrix, entries, symmetric_part};
 use faer::MatRef;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::solvers::Solve;
 
 pub use backend::{cholesky, inverse, singular_values};
 
@@ -40,6 +43,54 @@ pub fn inverse_root(a: &Matrix) -> Option<Matrix> {
         faer::Par::Seq,
     );
     finite(owned(inverse.as_ref()))
+}
+
+/// The factors of a square matrix, for a few solves.
+pub struct SquareFactors {
+    factors: faer::linalg::solvers::PartialPivLu<f64>,
+    /// What each row was multiplied by, so that pivoting does not go by its units.
+    scales: Vec<f64>,
+}
+
+impl SquareFactors {
+    pub fn new(mut a: Matrix) -> Self {
+        let scales: Vec<f64> = entries(&a)
+            .chunks(a.ncols())
+            .map(|row| max_norm(row).recip())
+            .collect();
+        for (mut row, &scale) in a.rows_mut().into_iter().zip(&scales) {
+            row *= scale;
+        }
+        Self {
+            factors: view(&a).partial_piv_lu(),
+            scales,
+        }
+    }
+
+    pub fn solve(&self, right: &[f64]) -> Vec<f64> {
+        let right = faer::Col::from_fn(right.len(), |i| right[i] * self.scales[i]);
+        self.factors.solve(right).iter().copied().collect()
+    }
+}
+
+/// The inverse of a symmetric matrix, if it is positive definite.
+pub fn definite_inverse(a: &Matrix) -> Option<Matrix> {
+    let root = inverse_root(a)?;
+    let mut lower = faer::Mat::zeros(a.nrows(), a.nrows());
+    triangular::matmul(
+        lower.as_mut(),
+        BlockStructure::TriangularLower,
+        faer::Accum::Replace,
+        view(&root).transpose(),
+        BlockStructure::TriangularUpper,
+        view(&root),
+        BlockStructure::TriangularLower,
+        1.0,
+        faer::Par::Seq,
+    );
+    finite(Matrix::from_shape_fn(a.dim(), |(i, j)| {
+        lower[(i.max(j), i.min(j))]
+    }))
 }
 
 /// Whether x'Ax > 0 for every x ≠ 0, whatever the units of each entry of x.

@@ -17,7 +17,10 @@ fn wide_dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     let mut even = Lanes::splat(simd, 0.0);
     let mut odd = Lanes::splat(simd, 0.0);
     for (&a, &b) in a.iter().zip(b) {
-        (even, odd) = (odd, even.plus_product(Lanes(simd, a), Lanes(simd, b)));
+        (even, odd) = (
+            odd,
+            even.plus_product(Lanes::of(simd, a), Lanes::of(simd, b)),
+        );
     }
     a_rest
         .iter()
@@ -180,6 +183,25 @@ vectorised! {
     fn products_serial(simd, rows: &'a [f64], stride: usize, x: &'a [f64], out: &'a mut [f64]) {
         for (i, product) in out.iter_mut().enumerate() {
             *product = wide_dot(simd, x, &rows[i * stride..]);
+        }
+    }
+}
+
+vectorised! {
+    /// Appends each row's product with x, and the size of its terms.
+    pub fn products_with_terms(simd, rows: &'a [f64], x: &'a [f64], out: &'a mut Vec<[f64; 2]>) {
+        let (wide_x, x_rest) = S::as_simd_f64s(x);
+        for row in rows.chunks_exact(x.len()) {
+            let (wide_row, row_rest) = S::as_simd_f64s(row);
+            let mut sum = Lanes::splat(simd, 0.0);
+            let mut terms = sum;
+            for (&a, &x) in wide_row.iter().zip(wide_x) {
+                let product = Lanes::of(simd, a) * Lanes::of(simd, x);
+                sum = sum + product;
+                terms = terms + product.abs();
+            }
+            let rest = row_rest.iter().zip(x_rest).map(|(a, x)| a * x);
+            out.push(rest.fold([sum.sum(), terms.sum()], |[sum, terms], product| [sum + product, terms + product.abs()]));
         }
     }
 }

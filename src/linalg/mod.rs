@@ -1,17 +1,19 @@
 //! Dense factorisations and vector kernels.
 
 pub mod conic;
+mod dispatch;
 mod factor;
 mod floats;
 mod kernels;
 mod lanes;
 mod semidefinite;
 
+pub use dispatch::{run_with, widest};
+pub(crate) use dispatch::{vectorised, widely};
 pub use factor::*;
 pub use floats::Floats;
 pub use kernels::*;
-pub(crate) use lanes::vectorised;
-pub use lanes::{Lanes, Stack, widest};
+pub use lanes::{Lanes, Mask, Stack};
 pub use semidefinite::{FLAT, curved_rows, is_semidefinite};
 
 use rayon::prelude::*;
@@ -30,6 +32,18 @@ pub fn entries(matrix: &Matrix) -> &[f64] {
 /// The matrix with the given entries, row after row.
 pub fn matrix(rows: usize, columns: usize, entries: &[f64]) -> Matrix {
     Matrix::from_shape_fn((rows, columns), |(i, j)| entries[i * columns + j])
+}
+
+/// The square matrix that takes over these `entries`, row after row.
+pub fn matrix_of(size: usize, entries: Vec<f64>) -> Matrix {
+    Matrix::from_shape_vec((size, size), entries).expect("the entries fill a square")
+}
+
+/// Copies the lower triangle of an n × n matrix to the upper.
+pub fn mirror_lower(entries: &mut [f64], n: usize) {
+    for i in 0..n {
+        (0..i).for_each(|j| entries[j * n + i] = entries[i * n + j]);
+    }
 }
 
 /// (A + A') / 2.
@@ -73,9 +87,18 @@ pub const BLOCK: usize = 512;
 
 /// Applies `work` to fixed blocks of `0..count` in parallel, and returns the results in order.
 pub fn in_blocks<T: Send>(count: usize, work: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
-    (0..count.div_ceil(BLOCK))
+    in_blocks_of(BLOCK, count, work)
+}
+
+/// The same, for blocks of this `size`.
+pub fn in_blocks_of<T: Send>(
+    size: usize,
+    count: usize,
+    work: impl Fn(Range<usize>) -> T + Sync,
+) -> Vec<T> {
+    (0..count.div_ceil(size))
         .into_par_iter()
-        .map(|block| work(block * BLOCK..count.min((block + 1) * BLOCK)))
+        .map(|block| work(block * size..count.min((block + 1) * size)))
         .collect()
 }
 

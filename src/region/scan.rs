@@ -24,8 +24,8 @@ vectorised! {
             let mut sum = zero;
             let mut size = zero;
             for (&entry, &point) in wide_row.iter().zip(wide_view) {
-                let entry = Lanes(simd, entry);
-                sum = sum.plus_product(entry, Lanes(simd, point));
+                let entry = Lanes::of(simd, entry);
+                sum = sum.plus_product(entry, Lanes::of(simd, point));
                 size = match dual {
                     Norm::One => size + entry.abs(),
                     Norm::Two => size.plus_product(entry, entry),
