@@ -13,13 +13,15 @@ pub struct AgentSet {
     pub rows: Vec<Halfspace>,
     /// The length of each row's normal as the user gave it.
     lengths: Vec<f64>,
+    /// The entries of each normal.
+    width: usize,
 }
 
 impl AgentSet {
     pub fn load(&mut self, local: &LocalSets, agent: usize) {
         let n = local.layout.range(agent).len();
         let blocks = || local.rows.iter().filter(|block| block.matrix.width == n);
-        if self.lower.len() != n || !local.has_shared_normals() {
+        if std::mem::replace(&mut self.width, n) != n || !local.has_shared_normals() {
             let normals = local
                 .total
                 .iter()
@@ -35,28 +37,15 @@ impl AgentSet {
                 })
                 .unzip();
         }
-        for (own, table) in [
-            (&mut self.lower, &local.lower),
-            (&mut self.upper, &local.upper),
-        ] {
-            own.resize(n, 0.0);
-            table.write(agent, own);
-        }
+        self.load_box(local, agent);
         let totals = local
             .total
             .iter()
             .flat_map(|total| [-total.at(agent, 0), total.at(agent, 0)]);
         let sides = blocks().flat_map(|block| {
-            let applies = block
-                .agents
-                .as_ref()
-                .is_none_or(|agents| agents.binary_search(&agent).is_ok());
             (0..block.matrix.rows).flat_map(move |i| {
-                if applies {
-                    [-block.lower.at(agent, i), block.upper.at(agent, i)]
-                } else {
-                    [f64::INFINITY; 2]
-                }
+                let [lower, upper] = block.sides(agent, i);
+                [-lower, upper]
             })
         });
         for ((row, &length), bound) in self
@@ -70,6 +59,18 @@ impl AgentSet {
             } else {
                 Halfspace::scaled(&[], bound, 0.0).bound
             };
+        }
+    }
+
+    /// Leaves the rows as they are.
+    pub fn load_box(&mut self, local: &LocalSets, agent: usize) {
+        let n = local.layout.range(agent).len();
+        for (own, table) in [
+            (&mut self.lower, &local.lower),
+            (&mut self.upper, &local.upper),
+        ] {
+            own.resize(n, 0.0);
+            table.write(agent, own);
         }
     }
 

@@ -76,6 +76,8 @@ impl LocalSets {
             widest: self.widest,
             widths: self.widths.clone(),
             ranges: OnceLock::new(),
+            pushed: Default::default(),
+            pattern: OnceLock::new(),
         }
     }
 }

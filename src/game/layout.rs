@@ -56,6 +56,11 @@ impl Layout {
         }
     }
 
+    /// The entries of one or more agents in a row.
+    pub fn span(&self, agents: Range<usize>) -> Range<usize> {
+        self.range(agents.start).start..self.range(agents.end - 1).end
+    }
+
     /// The agent that an entry of x belongs to, and its position in that agent's decision.
     pub fn owner(&self, entry: usize) -> (usize, usize) {
         let agent = match self.common_size() {

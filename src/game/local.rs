@@ -1,17 +1,24 @@
 //! Each agent's own set: a box, perhaps a total, perhaps further rows.
 
-use super::{AgentMatrices, AgentSet, AgentValues, Layout, Tile, into_lanes};
+use super::inner_points::PushedPoints;
+use super::rows::RowPattern;
+use super::{AgentMatrices, AgentSet, AgentValues, Layout};
 use super::{CouplingRow, Space};
-use crate::linalg::{BLOCK, in_blocks, larger, max_norm, spread_along, vectorised};
+use crate::game::rows::WIDEST_TILE;
+use crate::linalg::in_blocks_of;
+use crate::linalg::{BLOCK, larger, max_norm, spread_along};
 use crate::message::EmptySet;
-use crate::polytope::{ActiveSet, Halfspace};
-use rayon::prelude::*;
+use crate::polytope::Halfspace;
+use std::ops::Range;
 use std::sync::OnceLock;
 
 /// A total may miss the range of its box by this share: the rounding of a sum of decimals.
 const SUM_ROUNDING: f64 = 1e-12;
 /// An entry of a computed point below this share of the largest may be a zero, and gives no size.
 const COMPUTED_ZERO: f64 = 1e-10;
+
+/// Entries in one block of agents with rows, where each costs far more than in a box.
+const BLOCK_WITH_ROWS: usize = 3072;
 
 /// lower ≤ A x_i ≤ upper.
 #[derive(Debug)]
@@ -21,6 +28,22 @@ pub struct LocalRows {
     pub upper: AgentValues,
     /// The agents it applies to, ascending. None is all.
     pub agents: Option<Vec<usize>>,
+}
+
+impl LocalRows {
+    /// The lower and upper limit of one of an agent's rows.
+    #[inline]
+    pub fn sides(&self, agent: usize, row: usize) -> [f64; 2] {
+        let applies = self
+            .agents
+            .as_ref()
+            .is_none_or(|agents| agents.binary_search(&agent).is_ok());
+        if applies {
+            [self.lower.at(agent, row), self.upper.at(agent, row)]
+        } else {
+            [f64::NEG_INFINITY, f64::INFINITY]
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -35,6 +58,8 @@ pub struct LocalSets {
     /// The same for each entry of a decision.
     pub widths: Vec<f64>,
     pub(super) ranges: OnceLock<Vec<f64>>,
+    pub(super) pushed: PushedPoints,
+    pub(super) pattern: OnceLock<Option<RowPattern>>,
 }
 
 impl LocalSets {
@@ -59,7 +84,25 @@ impl LocalSets {
             total,
             rows,
             ranges: OnceLock::new(),
+            pushed: Default::default(),
+            pattern: OnceLock::new(),
         }
+    }
+
+    /// None unless the agents have rows that suit vector lanes.
+    pub fn row_pattern(&self) -> Option<&RowPattern> {
+        let analyse = || {
+            (!self.rows.is_empty())
+                .then(|| RowPattern::of(self))
+                .flatten()
+        };
+        self.pattern.get_or_init(analyse).as_ref()
+    }
+
+    /// Of the total and the blocks' rows together.
+    pub fn row_count(&self) -> usize {
+        let in_blocks: usize = self.rows.iter().map(|block| block.matrix.rows).sum();
+        usize::from(self.total.is_some()) + in_blocks
     }
 
     pub(super) fn has_shared_normals(&self) -> bool {
@@ -134,12 +177,32 @@ impl LocalSets {
         }
     }
 
+    /// The agents in one block of a parallel pass. It does not depend on the threads.
+    pub fn block_size(&self) -> usize {
+        if self.rows.is_empty() {
+            return BLOCK;
+        }
+        let agents = BLOCK_WITH_ROWS / self.layout.width;
+        agents.clamp(1, BLOCK).next_multiple_of(WIDEST_TILE)
+    }
+
+    /// The agents in the block of this `number`.
+    pub(super) fn block(&self, number: usize) -> Range<usize> {
+        let size = self.block_size();
+        number * size..self.layout.agents.min((number + 1) * size)
+    }
+
+    /// Applies `work` to those blocks in parallel, and returns the results in order.
+    pub fn in_blocks<T: Send>(&self, work: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
+        in_blocks_of(self.block_size(), self.layout.agents, work)
+    }
+
     /// The first answer that `test` gives, in the order of the agents.
     pub fn first_agent<T: Send>(
         &self,
         test: impl Fn(usize, &AgentSet) -> Option<T> + Sync,
     ) -> Option<T> {
-        let found = in_blocks(self.layout.agents, |mut agents| {
+        let found = self.in_blocks(|mut agents| {
             let mut set = AgentSet::default();
             agents.find_map(|agent| {
                 set.load(self, agent);
@@ -151,10 +214,30 @@ impl LocalSets {
 
     /// Why an agent has no decision at all, if there is such an agent.
     pub fn first_empty(&self) -> Option<EmptySet> {
-        self.first_agent(|agent, set| {
-            self.unreachable_total(agent, set)
-                .or_else(|| self.conflicting_rows(agent, set))
-        })
+        let found = self.in_blocks(|mut agents| {
+            let in_doubt = self.without_known_decision(agents.clone());
+            let mut set = AgentSet::default();
+            agents.find_map(|agent| {
+                set.load_box(self, agent);
+                let by_rows = |set: &mut AgentSet| {
+                    in_doubt
+                        .contains(&agent)
+                        .then(|| self.conflicting_rows(agent, set))?
+                };
+                self.unreachable_total(agent, &set)
+                    .or_else(|| by_rows(&mut set))
+            })
+        });
+        found.into_iter().flatten().next()
+    }
+
+    /// Those of the `agents` whose rows may leave them none.
+    fn without_known_decision(&self, agents: Range<usize>) -> Vec<usize> {
+        if self.rows.is_empty() {
+            return Vec::new();
+        }
+        let origin = vec![0.0; self.layout.span(agents.clone()).len()];
+        self.nearest_in_lanes(agents, &origin).1
     }
 
     fn unreachable_total(&self, agent: usize, set: &AgentSet) -> Option<EmptySet> {
@@ -172,18 +255,12 @@ impl LocalSets {
         })
     }
 
-    fn conflicting_rows(&self, agent: usize, set: &AgentSet) -> Option<EmptySet> {
-        let is_empty = !self.rows.is_empty() && set.is_proved_empty();
-        is_empty.then(|| EmptySet::Rows {
+    fn conflicting_rows(&self, agent: usize, set: &mut AgentSet) -> Option<EmptySet> {
+        set.load(self, agent);
+        set.is_proved_empty().then(|| EmptySet::Rows {
             agent: self.layout.describe(agent),
             has_total: self.total.is_some(),
         })
-    }
-
-    pub fn nearest_to_zero(&self) -> Vec<f64> {
-        let mut x = vec![0.0; self.layout.length()];
-        self.project(&mut x);
-        x
     }
 
     /// The width of each entry of a decision. Where it has none, the size of its bounds and of that
@@ -213,39 +290,5 @@ impl LocalSets {
             (false, false) => otherwise,
         };
         self.widths.iter().zip(sizes).map(finite).collect()
-    }
-
-    /// Moves x to the nearest point of X.
-    pub fn project(&self, x: &mut [f64]) {
-        if let (Some(n), true) = (self.layout.common_size(), self.rows.is_empty()) {
-            return x
-                .par_chunks_mut(BLOCK * n)
-                .enumerate()
-                .for_each(|(block, x)| project_boxes(self, block * BLOCK, x));
-        }
-        let parts = in_blocks(self.layout.agents, |agents| {
-            let mut set = AgentSet::default();
-            let mut solver = ActiveSet::default();
-            let mut part = Vec::new();
-            for agent in agents {
-                set.load(self, agent);
-                set.project(&x[self.layout.range(agent)], &mut solver);
-                part.extend(&solver.x);
-            }
-            part
-        });
-        x.copy_from_slice(&parts.concat());
-    }
-}
-
-vectorised! {
-    fn project_boxes(simd, local: &'a LocalSets, first: usize, x: &'a mut [f64]) {
-        let n = local.layout.width;
-        let mut tile = Tile::new(simd, local);
-        for (number, rows) in x.chunks_mut(S::F64_LANES * n).enumerate() {
-            into_lanes(rows, n, &mut tile.unconstrained);
-            tile.settle(local, (first + number * S::F64_LANES, rows.len() / n));
-            tile.store(rows);
-        }
     }
 }

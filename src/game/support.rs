@@ -1,24 +1,16 @@
 //! How far X reaches in a direction.
 
+use super::KnownPoint;
 use super::Space;
-use super::scales::TINY;
 use super::{AgentSet, LocalSets};
-use crate::linalg::{
-    BLOCK, add_magnitudes, add_scaled, difference, dot, in_blocks, larger, max_norm, scaled,
-    smaller, terms_of_dot, two_norm,
-};
-use crate::polytope::{ActiveSet, Halfspace, Status};
+use crate::linalg::{BLOCK, add_scaled, larger, scaled, smaller};
+use crate::polytope::Halfspace;
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// A row that X passes by less than this share of its bound touches X, up to the rounding of a
 /// mean.
 pub const TOUCHING: f64 = 1e-13;
-/// A projection from this many set widths away ends on the face that is farthest in its direction.
-const FAR: f64 = 1e4;
-/// Agents whose linear programs are solved before their sum is looked at.
-const WAVE: usize = 128;
-/// The most projections, each from ten times as far as the last. Any of them gives a true bound.
-const PROJECTIONS: usize = 6;
 
 /// max a·x over a box.
 pub fn over_box(a: &[f64], lower: &[f64], upper: &[f64]) -> f64 {
@@ -55,52 +47,26 @@ fn over_box_with_total(a: &[f64], set: &AgentSet, total: f64) -> f64 {
     bound(a[*last.unwrap_or(&order[a.len() - 1])])
 }
 
-/// An upper bound on a·x over a set with rows, by weak duality. It is tight once the projections
-/// settle.
-fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
-    let bounds = set
-        .lower
-        .iter()
-        .chain(&set.upper)
-        .chain(set.rows.iter().map(|row| &row.bound));
-    let width = bounds
-        .filter(|bound| bound.is_finite())
-        .fold(TINY, |most, bound| larger(bound.abs(), most));
-    let mut best = over_box(a, &set.lower, &set.upper);
-    let mut point = vec![0.0; a.len()];
-    let mut step = FAR * width / two_norm(a);
-    for _ in 0..PROJECTIONS * usize::from(step.is_finite()) {
-        let mut target = point.clone();
-        add_scaled(&mut target, step, a);
-        if set.project(&target, solver) != Status::Solved {
-            break;
+/// Raises one of the `parts` after another, until their sum is above `bound` or all are `raised`.
+/// The threads work ahead, which cannot change the answer.
+fn stays_below(bound: f64, parts: &mut [f64], raised: impl Fn(usize, f64) -> f64 + Sync) -> bool {
+    let mut rests = vec![0.0; parts.len() + 1];
+    (0..parts.len())
+        .rev()
+        .for_each(|block| rests[block] = parts[block] + rests[block + 1]);
+    let wave = rayon::current_num_threads();
+    let mut sum = 0.0;
+    for block in 0..parts.len() {
+        if sum + rests[block] > bound {
+            return false;
         }
-        let mut rest = a.to_vec();
-        let mut bound = 0.0;
-        let mut terms: Vec<f64> = a.iter().map(|a| a.abs()).collect();
-        for (row, multiplier) in solver.row_multipliers() {
-            add_magnitudes(&mut terms, multiplier / step, &set.rows[row].normal);
-            add_scaled(&mut rest, -multiplier / step, &set.rows[row].normal);
-            bound += multiplier / step * set.rows[row].bound;
+        if block % wave == 0 {
+            let ahead = parts[block..].par_iter_mut().take(wave).enumerate();
+            ahead.for_each(|(offset, part)| *part = raised(block + offset, *part));
         }
-        for j in 0..a.len() {
-            // An entry that the direction leaves out has no terms but the multipliers', which may
-            // be noise.
-            let size = if a[j] == 0.0 { max_norm(a) } else { terms[j] };
-            if rest[j].abs() <= TOUCHING * size {
-                rest[j] = 0.0;
-            }
-        }
-        best = smaller(best, bound + over_box(&rest, &set.lower, &set.upper));
-        if best - dot(a, &solver.x) <= TOUCHING * terms_of_dot(a, &solver.x)
-            || max_norm(&difference(&point, &solver.x)) == 0.0
-        {
-            break;
-        }
-        point.clone_from(&solver.x);
-        step *= 10.0;
+        sum += parts[block];
     }
-    best
+    sum <= bound
 }
 
 impl LocalSets {
@@ -112,26 +78,20 @@ impl LocalSets {
         }
     }
 
-    /// Σ of `each` over a range of agents, weighted.
-    fn sum_over(
+    /// Σ of `each` over a range of agents and their boxes.
+    fn sum_over_boxes(
         &self,
         space: Space,
         direction: &[f64],
-        agents: std::ops::Range<usize>,
-        each: impl Fn(usize, &[f64], &AgentSet, &mut ActiveSet) -> f64,
+        agents: Range<usize>,
+        each: impl Fn(usize, &[f64], &AgentSet) -> f64,
     ) -> f64 {
         let mut set = AgentSet::default();
-        let mut solver = ActiveSet::default();
         let parts = agents.map(|agent| {
-            set.load(self, agent);
-            each(
-                agent,
-                self.layout.part(space, agent, direction),
-                &set,
-                &mut solver,
-            )
+            set.load_box(self, agent);
+            each(agent, self.layout.part(space, agent, direction), &set)
         });
-        self.weight(space) * parts.sum::<f64>()
+        parts.sum()
     }
 
     /// The largest value of direction·z over X. Where it cannot be exact it is too large.
@@ -140,28 +100,34 @@ impl LocalSets {
         if self.rows.is_empty() && simple && space == Space::Aggregate {
             return self.support_of_ranges(direction);
         }
-        in_blocks(self.layout.agents, |agents| {
-            self.support_of(space, direction, agents)
-        })
-        .iter()
-        .sum()
+        let parts = self.in_blocks(|agents| self.support_of(space, direction, agents));
+        parts.iter().sum()
     }
 
-    fn support_of(&self, space: Space, direction: &[f64], agents: std::ops::Range<usize>) -> f64 {
-        self.sum_over(
-            space,
-            direction,
-            agents,
-            |agent, a, set, solver| match &self.total {
-                _ if !self.rows.is_empty() => over_polytope(a, set, solver),
-                Some(total) => over_box_with_total(a, set, total.at(agent, 0)),
-                None => over_box(a, &set.lower, &set.upper),
-            },
-        )
+    /// The part of some agents in it.
+    fn support_of(&self, space: Space, direction: &[f64], agents: Range<usize>) -> f64 {
+        if !self.rows.is_empty() {
+            return self.weight(space) * self.support_with_rows(space, direction, agents);
+        }
+        let each = |agent: usize, a: &[f64], set: &AgentSet| match &self.total {
+            Some(total) => over_box_with_total(a, set, total.at(agent, 0)),
+            None => over_box(a, &set.lower, &set.upper),
+        };
+        self.weight(space) * self.sum_over_boxes(space, direction, agents, each)
     }
 
     /// Whether `row` holds on all of X.
     pub fn satisfy(&self, space: Space, row: &Halfspace) -> bool {
+        self.satisfy_knowing(space, row, None)
+    }
+
+    /// The same. A `known` point that comes near a row on σ shortens the work.
+    pub fn satisfy_knowing(
+        &self,
+        space: Space,
+        row: &Halfspace,
+        known: Option<&KnownPoint>,
+    ) -> bool {
         let bound = row.bound + TOUCHING * row.bound.abs();
         if space == Space::Aggregate && self.support_of_ranges(&row.normal) <= bound {
             return true;
@@ -169,35 +135,30 @@ impl LocalSets {
         if self.rows.is_empty() || row.bound == f64::INFINITY {
             return row.bound == f64::INFINITY || self.support(space, &row.normal) <= bound;
         }
-        // Each agent costs a linear program, so stop once the rest could not bring the sum back
-        // down.
-        let agents = self.layout.agents;
-        let against = scaled(&row.normal, -1.0);
-        let least = |range| {
-            -self.sum_over(space, &against, range, |_, a, set, _| {
-                over_box(a, &set.lower, &set.upper)
-            })
+        let weight = self.weight(space);
+        let mut parts = match known.filter(|_| space == Space::Aggregate) {
+            Some(known) => scaled(&known.along(&row.normal), weight),
+            None => self.least_parts(space, &row.normal),
         };
-        let mut sum = 0.0;
-        let waves: Vec<_> = (0..agents)
-            .step_by(WAVE)
-            .map(|first| first..agents.min(first + WAVE))
-            .collect();
-        let mut floors: Vec<f64> = waves.par_iter().cloned().map(least).chain([0.0]).collect();
-        (0..waves.len())
-            .rev()
-            .for_each(|wave| floors[wave] += floors[wave + 1]);
-        waves.into_iter().zip(&floors[1..]).all(|(wave, rest)| {
-            let parts: Vec<f64> = wave
-                .clone()
-                .into_par_iter()
-                .step_by(WAVE / 8)
-                .map(|first| {
-                    self.support_of(space, &row.normal, first..wave.end.min(first + WAVE / 8))
-                })
-                .collect();
-            sum += parts.iter().sum::<f64>();
-            sum + rest <= bound || *rest == f64::NEG_INFINITY
+        if space == Space::Aggregate && self.row_pattern().is_some() {
+            let pushed = |block: usize, part: f64| {
+                larger(weight * self.reached_by_pushing(&row.normal, block), part)
+            };
+            if !stays_below(bound, &mut parts, pushed) {
+                return false;
+            }
+        }
+        stays_below(bound, &mut parts, |block, _| {
+            self.support_of(space, &row.normal, self.block(block))
+        })
+    }
+
+    /// For each block of agents, the least of its part in direction · z over the boxes.
+    fn least_parts(&self, space: Space, direction: &[f64]) -> Vec<f64> {
+        let against = scaled(direction, -1.0);
+        let least = |_, a: &[f64], set: &AgentSet| -over_box(a, &set.lower, &set.upper);
+        self.in_blocks(|agents| {
+            self.weight(space) * self.sum_over_boxes(space, &against, agents, least)
         })
     }
 
@@ -238,7 +199,7 @@ impl LocalSets {
             .map_or((&[], &[]), |ranges| ranges.split_at(n))
     }
 
-    fn range_sums(&self, agents: std::ops::Range<usize>) -> Vec<f64> {
+    fn range_sums(&self, agents: Range<usize>) -> Vec<f64> {
         let n = self.layout.width;
         let mut sums = vec![0.0; 2 * n];
         let mut spare = vec![0.0; 2 * n];

@@ -133,13 +133,19 @@ impl AgentMatrices {
         }
     }
 
+    #[inline]
+    pub fn row(&self, agent: usize, row: usize) -> &[f64] {
+        &self.entries_of(agent)[row * self.width..][..self.width]
+    }
+
+    /// The agent's matrix, row after row.
+    #[inline]
+    pub fn entries_of(&self, agent: usize) -> &[f64] {
+        &self.entries.values[agent * self.entries.agent_stride..][..self.rows * self.width]
+    }
+
     /// The rows of the agent's matrix.
     pub fn of(&self, agent: usize) -> impl Iterator<Item = &[f64]> {
-        let AgentValues {
-            values,
-            agent_stride,
-            ..
-        } = &self.entries;
-        values[agent * agent_stride..][..self.rows * self.width].chunks(self.width)
+        self.entries_of(agent).chunks(self.width)
     }
 }
