@@ -7,7 +7,7 @@ use crate::game::{Game, Scales};
 use crate::linalg::{add_magnitudes, add_scaled, spread_along};
 
 /// The rounding error of a sum of dual terms, as a share of their magnitudes.
-const ROUNDING: f64 = 2.0 * f64::EPSILON;
+pub const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
 /// A'μ. Its vectors are empty if there is no multiplier.
 pub struct DualTerms<'a> {

@@ -11,6 +11,8 @@ mod dual_terms;
 mod false_claims;
 mod near_rows;
 mod optimality;
+mod own_rows;
+mod proposal;
 
 use crate::error::{Error, Result};
 use crate::game::CouplingRow;

@@ -2,12 +2,14 @@
 //! response?
 
 use super::dual_terms::DualTerms;
+use super::dual_terms::ROUNDING;
+use super::own_rows::OwnRows;
+use super::proposal::Proposal;
 use crate::game::scales::{TIED_SHARE, TINY};
 use crate::game::{AgentSet, Aggregative, Costs, Game, Scales, Tangent};
-use crate::linalg::{
-    add_magnitudes, add_scaled, in_blocks, larger, smaller, spread_along, two_norm,
-};
+use crate::linalg::{add_magnitudes, add_scaled, larger, smaller, spread_along, two_norm};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes};
+use std::ops::Range;
 
 /// A bound or a row within this share of its size is tight, when the agent's own multipliers are
 /// sought.
@@ -63,39 +65,51 @@ pub fn local_errors(
     scales: &Scales,
     tolerance: f64,
 ) -> LocalErrors {
-    let layout = game.layout();
-
-    let whole = match &game.costs {
+    let gradients = match &game.costs {
         Costs::Aggregative(costs) => {
             Gradients::ByAgent(costs, costs.price.tangent(&game.aggregate(x)))
         }
         _ => Gradients::Whole(game.gradient(x)),
     };
-    let parts = in_blocks(layout.agents, |agents| {
+    let point = ClaimedPoint {
+        game,
+        x,
+        gradients,
+        dual_terms,
+        scales,
+        tolerance,
+    };
+    let parts = game.local.in_blocks(|agents| point.errors_of(agents));
+    parts
+        .into_iter()
+        .fold(LocalErrors::default(), LocalErrors::or)
+}
+
+struct ClaimedPoint<'a> {
+    game: &'a Game,
+    x: &'a [f64],
+    gradients: Gradients<'a>,
+    dual_terms: &'a DualTerms<'a>,
+    scales: &'a Scales<'a>,
+    tolerance: f64,
+}
+
+impl ClaimedPoint<'_> {
+    fn errors_of(&self, agents: Range<usize>) -> LocalErrors {
+        let local = &self.game.local;
+        let proposed = self.proposed_multipliers(agents.clone());
+        let mut proposed = proposed.chunks(local.row_count().max(1));
         let mut response = BestResponse::default();
+        let mut rows = OwnRows::new(local, self.scales);
         let mut errors = LocalErrors::default();
         for agent in agents {
-            let own = &x[layout.range(agent)];
-            response.load(game, agent, own, scales, tolerance);
-            match &whole {
-                Gradients::ByAgent(costs, price) => {
-                    costs.agent_gradient(agent, own, price, &mut response.gradient)
-                }
-                Gradients::Whole(gradient) => response
-                    .gradient
-                    .copy_from_slice(&gradient[layout.range(agent)]),
-            }
-            dual_terms.apply(
-                game,
-                agent,
-                &mut response.gradient,
-                &mut response.rounding,
-                &mut response.sizes,
-            );
-            let residual = response.stationarity(game, agent, own, scales, tolerance);
+            let x = self.load(agent, &mut response);
+            rows.load(agent, x);
+            let violation = larger(response.violation_of_box(x), rows.violation());
+            let residual = self.stationarity(agent, &mut response, &rows, proposed.next());
             errors = errors.or(LocalErrors {
                 violation: Worst {
-                    error: response.violation(agent, own, scales),
+                    error: violation,
                     agent,
                 },
                 stationarity: Worst {
@@ -105,10 +119,83 @@ pub fn local_errors(
             });
         }
         errors
-    });
-    parts
-        .into_iter()
-        .fold(LocalErrors::default(), LocalErrors::or)
+    }
+
+    /// Gives `response` the agent's box, gradient and sizes, and returns its decision.
+    fn load(&self, agent: usize, response: &mut BestResponse) -> &[f64] {
+        let range = self.game.layout().range(agent);
+        let x = &self.x[range.clone()];
+        response.load(self.game, agent, x, self.scales, self.tolerance);
+        let BestResponse {
+            gradient,
+            rounding,
+            sizes,
+            ..
+        } = response;
+        match &self.gradients {
+            Gradients::ByAgent(costs, price) => costs.agent_gradient(agent, x, price, gradient),
+            Gradients::Whole(whole) => gradient.copy_from_slice(&whole[range]),
+        }
+        self.dual_terms
+            .apply(self.game, agent, gradient, rounding, sizes);
+        x
+    }
+
+    /// Empty unless the agents' rows suit vector lanes.
+    fn proposed_multipliers(&self, agents: Range<usize>) -> Vec<f64> {
+        let local = &self.game.local;
+        if local.row_pattern().is_none() {
+            return Vec::new();
+        }
+        let mut response = BestResponse::default();
+        let mut proposal = Proposal::default();
+        for agent in agents.clone() {
+            let x = self.load(agent, &mut response);
+            proposal.push(x, &response.gradient, &response.sizes, self.scales.whole());
+        }
+        proposal.multipliers(local, agents.clone(), &self.x[local.layout.span(agents)])
+    }
+
+    /// Adds the multipliers of the agent's own rows, and returns the scaled error that is left. If
+    /// those that are `proposed` leave too much, a dense projection proposes others.
+    fn stationarity(
+        &self,
+        agent: usize,
+        response: &mut BestResponse,
+        rows: &OwnRows,
+        proposed: Option<&[f64]>,
+    ) -> f64 {
+        let local = &self.game.local;
+        let x = &self.x[local.layout.range(agent)];
+        if let Some(multipliers) = proposed {
+            for (normal, multiplier) in rows.pushing(multipliers, TIGHT) {
+                add_scaled(&mut response.gradient, multiplier, normal);
+                add_magnitudes(&mut response.rounding, ROUNDING * multiplier, normal);
+            }
+            let residual = response.natural_residual(x);
+            if residual <= self.tolerance && response.is_finite(x) {
+                return residual;
+            }
+            self.load(agent, response);
+        }
+        if !local.rows.is_empty() {
+            response.set.load(local, agent);
+            response.add_row_multipliers(agent, x, self.scales);
+        } else if local.total.is_some() {
+            response.add_total_multiplier(x, 0.0);
+            let residual = response.natural_residual(x);
+            if residual <= self.tolerance {
+                return residual;
+            }
+            // A large entry's rounding error may have been shared with the small ones.
+            response.add_total_multiplier(x, self.tolerance);
+        }
+        if response.is_finite(x) {
+            response.natural_residual(x)
+        } else {
+            f64::INFINITY
+        }
+    }
 }
 
 /// One agent's problem at the claimed point. The next agent reuses the memory.
@@ -128,7 +215,7 @@ struct BestResponse {
 
 impl BestResponse {
     fn load(&mut self, game: &Game, agent: usize, x: &[f64], scales: &Scales, tolerance: f64) {
-        self.set.load(&game.local, agent);
+        self.set.load_box(&game.local, agent);
         for vector in [
             &mut self.gradient,
             &mut self.rounding,
@@ -156,29 +243,6 @@ impl BestResponse {
         }
     }
 
-    /// Adds the multipliers of the agent's own rows, and returns the scaled error that is left.
-    fn stationarity(
-        &mut self,
-        game: &Game,
-        agent: usize,
-        x: &[f64],
-        scales: &Scales,
-        tolerance: f64,
-    ) -> f64 {
-        if !game.local.rows.is_empty() {
-            self.add_row_multipliers(agent, x, scales);
-        } else if game.local.total.is_some() {
-            self.add_total_multiplier(x, 0.0);
-            let residual = self.natural_residual(x);
-            if residual <= tolerance {
-                return residual;
-            }
-            // A large entry's rounding error may have been shared with the small ones.
-            self.add_total_multiplier(x, tolerance);
-        }
-        self.natural_residual(x)
-    }
-
     fn can_fall(&self, x: &[f64], j: usize) -> bool {
         x[j] - self.set.lower[j] > TIGHT * self.lengths[j]
     }
@@ -187,12 +251,13 @@ impl BestResponse {
         self.set.upper[j] - x[j] > TIGHT * self.lengths[j]
     }
 
-    fn violation(&self, agent: usize, x: &[f64], scales: &Scales) -> f64 {
-        if !x
-            .iter()
-            .chain(&self.gradient)
-            .fold(true, |finite, entry| finite & entry.is_finite())
-        {
+    fn is_finite(&self, x: &[f64]) -> bool {
+        let entries = x.iter().chain(&self.gradient);
+        entries.fold(true, |finite, entry| finite & entry.is_finite())
+    }
+
+    fn violation_of_box(&self, x: &[f64]) -> f64 {
+        if !self.is_finite(x) {
             return f64::INFINITY;
         }
         let mut worst = 0.0;
@@ -200,12 +265,6 @@ impl BestResponse {
             if x < lower || x > upper {
                 let bound = if x < lower { lower } else { upper };
                 worst = larger((x - bound).abs() / larger(x.abs(), bound.abs()), worst);
-            }
-        }
-        for row in &self.set.rows {
-            let slack = row.slack(x);
-            if slack < 0.0 {
-                worst = larger(-slack / scales.of_local_row(agent, row), worst);
             }
         }
         worst
