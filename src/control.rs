@@ -1,6 +1,7 @@
 //! Progress of a long call, and its cancellation.
 
 use crate::error::{Error, Result};
+use crate::message::Failure;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
@@ -139,6 +140,16 @@ pub struct Deadline {
 }
 
 impl Deadline {
+    /// Fails if the call is cancelled, or the time is up.
+    pub fn check(&self) -> Result<()> {
+        self.control.check()?;
+        if self.has_passed() {
+            Err(Failure::TimeLimit.into_error())
+        } else {
+            Ok(())
+        }
+    }
+
     pub fn has_passed(&self) -> bool {
         self.control.is_cancelled() || self.at.is_some_and(|at| Instant::now() >= at)
     }

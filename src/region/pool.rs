@@ -3,6 +3,7 @@
 use super::{Norm, Row, scan};
 use crate::error::Result;
 use crate::game::Game;
+use crate::game::{KnownPoint, Space};
 use crate::linalg::{difference, products, terms_of_dot};
 use crate::polytope::Halfspace;
 use crate::samples::{RowId, Samples};
@@ -114,6 +115,8 @@ pub struct RowPool {
     /// Rows that have been tested against X, which can take a pass over the agents. None for one
     /// that holds there.
     tested: HashMap<RowId, Option<Row>>,
+    /// The latest point of X that the solver has met.
+    known: Option<KnownPoint>,
 }
 
 impl RowPool {
@@ -132,6 +135,7 @@ impl RowPool {
             shortlists: [None, None],
             keep: FIRST_SHORTLIST,
             tested: HashMap::new(),
+            known: None,
         })
     }
 
@@ -204,12 +208,30 @@ impl RowPool {
             .collect()
     }
 
+    /// Keeps a point of X, if there are rows on σ that it may spare a test.
+    pub fn note_reachable(&mut self, x: &[f64]) {
+        let local = &self.game.local;
+        let has_untested = self.samples.has_random_normals()
+            || self
+                .tightest
+                .iter()
+                .any(|row| !self.tested.contains_key(&row.id));
+        if has_untested && !local.rows.is_empty() && self.samples.space == Space::Aggregate {
+            self.known = Some(KnownPoint::new(local, x));
+        }
+    }
+
     /// The row, unless it holds on all of X.
     fn unless_redundant(&mut self, row: &Row) -> Option<Row> {
         self.tested
             .entry(row.id)
             .or_insert_with(|| {
-                (!self.game.local.satisfy(self.samples.space, &row.half)).then(|| row.clone())
+                let holds = self.game.local.satisfy_knowing(
+                    self.samples.space,
+                    &row.half,
+                    self.known.as_ref(),
+                );
+                (!holds).then(|| row.clone())
             })
             .clone()
     }

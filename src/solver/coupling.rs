@@ -32,6 +32,9 @@ pub trait Coupling {
     /// Appends rows that z seems to need. Unlike `grow`, it does not take z to satisfy the listed
     /// rows.
     fn gather(&mut self, z: &[f64]) -> Result<()>;
+    /// Hears of an x that lies in X. It may show that X can violate a row.
+    fn note_reachable(&mut self, _x: &[f64]) {}
+
     /// Whether z is σ or x.
     fn space(&self) -> Space;
 }

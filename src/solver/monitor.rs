@@ -94,11 +94,7 @@ impl Monitor {
         if done >= limit {
             return Err(Failure::IterationLimit(limit).into_error());
         }
-        if self.deadline.has_passed() {
-            self.deadline.control.check()?;
-            return Err(Failure::TimeLimit.into_error());
-        }
-        Ok(())
+        self.deadline.check()
     }
 
     /// Counts an iterate, and records it if there is a trace. The `last` one is always kept.

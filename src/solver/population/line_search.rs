@@ -27,7 +27,7 @@ pub struct Damping(f64);
 impl Damping {
     pub const FIRST: Self = Self(1e-2);
     /// Enough to invert a Jacobian in which no agent responds to some entry.
-    const LEAST: f64 = 1e-9;
+    pub const LEAST: Self = Self(1e-9);
     /// After a full step it falls fast, so that the last steps converge as Newton's do.
     const AFTER_FULL_STEP: f64 = 0.03;
 
@@ -46,7 +46,7 @@ impl Damping {
         } else {
             self.0 / length.sqrt()
         };
-        Self(next.clamp(Self::LEAST, 1.0))
+        Self(next.clamp(Self::LEAST.0, 1.0))
     }
 }
 

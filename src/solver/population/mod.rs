@@ -5,6 +5,7 @@
 //! smooth.
 
 mod carried;
+mod interior;
 mod line_search;
 mod moment_rows;
 mod newton_step;
@@ -13,6 +14,7 @@ mod proximal;
 mod response;
 mod tiles;
 mod units;
+mod with_rows;
 
 use super::{ConflictingRows, ConvexOutcome, Coupling, KktPoint, Monitor, Outcome, conflict};
 use crate::error::Result;
@@ -86,11 +88,11 @@ impl<'a> Population<'a> {
         coupling: &mut dyn Coupling,
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
-        let is_warm = self.has_response();
+        let is_warm = self.start(coupling, monitor)?;
         let mut progress = NewtonProgress::new(monitor.tolerance);
-        self.take_rows(coupling)?;
         for iteration in 0.. {
             monitor.allow(iteration, STEPS)?;
+            coupling.note_reachable(self.decisions());
             let step = match self.newton_step(coupling)? {
                 Outcome::Solved(step) => step,
                 Outcome::Infeasible(weights) => {
@@ -139,6 +141,21 @@ impl<'a> Population<'a> {
             }
         }
         Err(out_of_precision())
+    }
+
+    /// Gets a first response under the rows. Returns whether it is that of the last solve.
+    fn start(&mut self, coupling: &mut dyn Coupling, monitor: &Monitor) -> Result<bool> {
+        if self.start_from_interior(coupling, monitor)? {
+            self.rows = MomentRows::new(coupling.rows(), self.agents.costs, &self.units.shares);
+            self.sizing = Sizing::WholeGame;
+            self.damping = Damping::LEAST;
+            self.noiseless_weight = 0.0;
+            self.respond()?;
+            return Ok(false);
+        }
+        let is_warm = self.has_response();
+        self.take_rows(coupling)?;
+        Ok(is_warm)
     }
 
     fn has_response(&self) -> bool {

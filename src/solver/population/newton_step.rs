@@ -16,6 +16,10 @@ use crate::solver::{Coupling, Outcome};
 
 /// The least damping, as a share of J's largest entry. Below it, rounding would decide J⁻¹.
 const LEAST_DAMPING: f64 = 1e-13;
+/// The errors of a sparse solve can be larger. The damping then grows by this factor, at most this
+/// many times.
+const MORE_DAMPING: f64 = 100.0;
+const DAMPINGS: usize = 5;
 /// J⁻¹'s diagonal grows by this factor, at most this many times, until C + J⁻¹ is positive
 /// definite.
 const STIFFENING: f64 = 1.5;
@@ -189,16 +193,21 @@ impl Population<'_> {
         };
         let mut jacobian = rescaled(linalg::matrix(size, size, &self.response.jacobian));
         let damping = self.damping.share() / (self.units.slope + self.agents.weight);
-        let damping = damping.max(LEAST_DAMPING * max_norm(linalg::entries(&jacobian)));
-        jacobian.diag_mut().mapv_inplace(|entry| entry + damping);
-
-        let inverse = rescaled(linalg::inverse(&jacobian).ok_or_else(out_of_precision)?);
+        let mut damping = damping.max(LEAST_DAMPING * max_norm(linalg::entries(&jacobian)));
         let is_symmetric = costs.price.diagonal || !costs.nash;
-        Ok(if is_symmetric {
-            linalg::symmetric_part(&inverse)
+        let invert = if is_symmetric {
+            linalg::definite_inverse
         } else {
-            inverse
-        })
+            linalg::inverse
+        };
+        for _ in 0..DAMPINGS {
+            jacobian.diag_mut().mapv_inplace(|entry| entry + damping);
+            if let Some(inverse) = invert(&jacobian) {
+                return Ok(rescaled(inverse));
+            }
+            damping *= MORE_DAMPING;
+        }
+        Err(out_of_precision())
     }
 }
 

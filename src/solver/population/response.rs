@@ -1,19 +1,22 @@
 //! One pass over the agents: each one's response to a price, and how their mean moves with it.
 
 use super::carried::OwnEffect;
+use super::{tiles, with_rows};
 use crate::error::Result;
+use crate::game::rows::WIDEST_TILE;
 use crate::game::{AgentSet, Aggregative, Game};
-use crate::linalg::{BLOCK, Floats, Matrix, add_scaled, dot, scaled, terms_of_dot};
+use crate::game::{Layout, LocalSets};
+use crate::linalg::{Floats, Matrix, add_scaled, dot, scaled, terms_of_dot};
 use crate::message::out_of_precision;
 use crate::polytope::{ActiveSet, Metric, Status};
 use rayon::prelude::*;
 
 /// Agents in one block of the general pass, where each costs far more than in a tile.
 const GENERAL_BLOCK: usize = 64;
-/// Each block holds a partial Jacobian, so there are no more than this many.
+/// Each block holds a partial Jacobian. So there are no more than this many, with no more than this
+/// many entries in all, unless that leaves too few for the threads.
 const MOST_BLOCKS: usize = 256;
-/// With this many entries, as on a network, even a few agents are worth this many blocks.
-const WIDE_DECISION: usize = 40;
+const JACOBIAN_ENTRIES: usize = 1 << 23;
 const FEWEST_BLOCKS: usize = 8;
 
 /// A price as a sum of two parts. With little curvature a response depends on differences between
@@ -63,7 +66,7 @@ pub struct Response {
 
 impl Response {
     /// For `size` moments of decisions with `n` entries.
-    fn zero(size: usize, n: usize) -> Self {
+    pub(super) fn zero(size: usize, n: usize) -> Self {
         Self {
             moments: vec![0.0; size],
             jacobian: vec![0.0; size * size],
@@ -73,7 +76,7 @@ impl Response {
     }
 
     /// Adds one agent's decision, and its products with its `parts` of the joint rows.
-    fn add_moments(&mut self, x: &[f64], parts: &[&[f64]]) {
+    pub(super) fn add_moments(&mut self, x: &[f64], parts: &[&[f64]]) {
         let n = x.len();
         add_scaled(&mut self.moments[..n], 1.0, x);
         for (largest, entry) in self.largest.iter_mut().zip(x) {
@@ -95,7 +98,7 @@ impl Response {
         add_joint_jacobian(&own, parts, &mut self.jacobian);
     }
 
-    fn add(mut self, share: f64, other: &Self) -> Self {
+    pub(super) fn add(mut self, share: f64, other: &Self) -> Self {
         add_scaled(&mut self.moments, share, &other.moments);
         add_scaled(&mut self.jacobian, share, &other.jacobian);
         self.largest
@@ -121,11 +124,45 @@ pub struct Agents<'a> {
     shares: Vec<f64>,
     /// Empty for a centre at zero.
     centre: Floats,
-    /// The multiplier of each agent's total, from which its next search starts.
-    levels: Vec<f64>,
-    /// The constraints that were active in each agent's last response. Tiles need none, and have one
-    /// empty list for each block.
-    active: Vec<Vec<usize>>,
+    memory: Memory,
+    /// Whether the last pass had any. None before the first.
+    had_joint_rows: Option<bool>,
+}
+
+/// How the agents are solved, and what each one's next solve starts from.
+#[derive(Clone)]
+enum Memory {
+    /// In tiles, from the multiplier of its total.
+    Levels(Vec<f64>),
+    /// In vector lanes, from the multipliers of its rows.
+    Multipliers(Floats),
+    /// One by one, from the constraints that were active.
+    Active(Vec<Vec<usize>>),
+}
+
+impl Memory {
+    fn new(game: &Game, costs: &Aggregative, has_joint_rows: bool) -> Self {
+        let local = &game.local;
+        let suits_lanes = !has_joint_rows && (costs.price.diagonal || !costs.nash);
+        if suits_lanes && local.rows.is_empty() {
+            Self::Levels(vec![f64::NAN; costs.agents])
+        } else if suits_lanes && local.row_pattern().is_some() {
+            Self::Multipliers(Floats::zeros(costs.agents * local.row_count()))
+        } else {
+            Self::Active(vec![Vec::new(); costs.agents])
+        }
+    }
+
+    /// The agents in one block of a pass.
+    fn block_size(&self, local: &LocalSets) -> usize {
+        let Layout { agents, width, .. } = local.layout;
+        let most_blocks = (JACOBIAN_ENTRIES / width.pow(2)).clamp(FEWEST_BLOCKS, MOST_BLOCKS);
+        let least = agents.div_ceil(most_blocks);
+        match self {
+            Self::Active(_) => least.max(agents.div_ceil(FEWEST_BLOCKS).min(GENERAL_BLOCK)),
+            _ => least.next_multiple_of(WIDEST_TILE).max(local.block_size()),
+        }
+    }
 }
 
 /// What the agents of one block need to know.
@@ -142,7 +179,9 @@ pub struct Task<'a> {
     pub centre: &'a [f64],
     /// The block's first agent.
     pub first: usize,
-    joint: &'a [Vec<f64>],
+    pub joint: &'a [Vec<f64>],
+    /// Whether the agents have nothing to start from.
+    pub is_first_pass: bool,
 }
 
 impl<'a> Agents<'a> {
@@ -154,9 +193,18 @@ impl<'a> Agents<'a> {
             weight: 0.0,
             shares,
             centre: Vec::new().into(),
-            levels: vec![f64::NAN; costs.agents],
-            active: Vec::new(),
+            memory: Memory::Active(Vec::new()),
+            had_joint_rows: None,
         }
+    }
+
+    /// Takes a guess at the solution for the centre, with the multipliers of the agents' rows.
+    pub fn start_at(&mut self, x: &[f64], multipliers: Vec<f64>, weight: f64) {
+        self.x.copy_from_slice(x);
+        self.centre = Floats::copy_of(x);
+        self.weight = weight;
+        self.memory = Memory::Multipliers(multipliers.into());
+        self.had_joint_rows = Some(false);
     }
 
     /// Makes the latest decisions the centre. `x` means nothing until the next pass.
@@ -165,6 +213,10 @@ impl<'a> Agents<'a> {
             self.centre = Floats::zeros(self.x.len());
         }
         std::mem::swap(&mut self.x, &mut self.centre);
+        if matches!(self.memory, Memory::Multipliers(_)) {
+            // The next pass takes the active bounds from it.
+            self.x.copy_from_slice(&self.centre);
+        }
     }
 
     pub fn respond(
@@ -182,18 +234,12 @@ impl<'a> Agents<'a> {
         } = *self;
         let n = costs.dimension();
         let agents = costs.agents;
-        let tiled =
-            joint.is_empty() && game.local.rows.is_empty() && (costs.price.diagonal || !costs.nash);
-        let block = block_size(agents, n, tiled);
-        self.active.resize(
-            if tiled {
-                agents.div_ceil(block)
-            } else {
-                agents
-            },
-            Vec::new(),
-        );
-        let active = self.active.par_chunks_mut(if tiled { 1 } else { block });
+        let has_joint_rows = !joint.is_empty();
+        let is_first_pass = self.had_joint_rows.replace(has_joint_rows) != Some(has_joint_rows);
+        if is_first_pass {
+            self.memory = Memory::new(game, costs, has_joint_rows);
+        }
+        let block = self.memory.block_size(&game.local);
         let centre = if weight > 0.0 { &self.centre[..] } else { &[] };
         let weights = &scaled(&self.shares, weight);
         // A total makes the level of the price irrelevant, and taking it out saves digits. A
@@ -203,48 +249,47 @@ impl<'a> Agents<'a> {
         } else {
             0.0
         };
-        let parts = self
-            .x
-            .par_chunks_mut(block * n)
-            .zip(self.levels.par_chunks_mut(block))
-            .zip(active)
-            .enumerate()
-            .map(|(number, ((x, levels), active))| {
-                let first = number * block;
-                let task = Task {
-                    game,
-                    costs,
-                    price,
-                    joint,
-                    own_slopes: &own.slopes,
-                    weights,
-                    middle_price,
-                    centre: centre
-                        .get(first * n..first * n + x.len())
-                        .unwrap_or_default(),
-                    first,
-                };
-                if tiled {
-                    Some(super::tiles::respond(&task, x, levels))
-                } else {
-                    one_by_one(&task, x, active)
-                }
-            });
-        let parts: Vec<Response> = parts.collect::<Option<_>>().ok_or_else(out_of_precision)?;
+        let task = |number: usize, length: usize| {
+            let first = number * block;
+            Task {
+                game,
+                costs,
+                price,
+                joint,
+                own_slopes: &own.slopes,
+                weights,
+                middle_price,
+                centre: centre
+                    .get(first * n..first * n + length)
+                    .unwrap_or_default(),
+                first,
+                is_first_pass,
+            }
+        };
+        let blocks = self.x.par_chunks_mut(block * n).enumerate();
+        let parts: Option<Vec<Response>> = match &mut self.memory {
+            Memory::Levels(levels) => blocks
+                .zip(levels.par_chunks_mut(block))
+                .map(|((number, x), levels)| {
+                    Some(tiles::respond(&task(number, x.len()), x, levels))
+                })
+                .collect(),
+            Memory::Multipliers(multipliers) => blocks
+                .zip(multipliers.par_chunks_mut(block * game.local.row_count()))
+                .map(|((number, x), own)| with_rows::respond(&task(number, x.len()), x, own))
+                .collect(),
+            Memory::Active(active) => blocks
+                .zip(active.par_chunks_mut(block))
+                .map(|((number, x), active)| one_by_one(&task(number, x.len()), x, active))
+                .collect(),
+        };
+        let parts = parts.ok_or_else(out_of_precision)?;
         Ok(parts
             .iter()
             .fold(Response::zero(price.coarse.len(), n), |all, part| {
                 all.add(1.0 / agents as f64, part)
             }))
     }
-}
-
-fn block_size(agents: usize, n: usize, tiled: bool) -> usize {
-    if !tiled && n >= WIDE_DECISION && agents < FEWEST_BLOCKS * GENERAL_BLOCK {
-        return agents.div_ceil(FEWEST_BLOCKS);
-    }
-    let usual = if tiled { BLOCK } else { GENERAL_BLOCK };
-    usual.max(agents.div_ceil(MOST_BLOCKS).next_multiple_of(GENERAL_BLOCK))
 }
 
 fn median(values: &[f64]) -> f64 {
@@ -292,7 +337,11 @@ impl Task<'_> {
 
 /// Any agents: a small active-set solve each, from the constraints that were `active`. None if one
 /// of them fails.
-fn one_by_one(task: &Task, x: &mut [f64], active: &mut [Vec<usize>]) -> Option<Response> {
+pub(super) fn one_by_one(
+    task: &Task,
+    x: &mut [f64],
+    active: &mut [Vec<usize>],
+) -> Option<Response> {
     let n = task.costs.dimension();
     let mut response = Response::zero(task.price.coarse.len(), n);
     let mut set = AgentSet::default();
