@@ -7,6 +7,7 @@ mod dependence;
 mod goal;
 mod largest;
 mod node;
+mod price;
 mod relaxation;
 mod stages;
 mod tie;
@@ -48,8 +49,8 @@ pub struct NodeSolution {
     /// The crossing facets, deepest first. They are not sought where rows are tightened untested.
     pub crossing: Vec<Row>,
     potential: Option<f64>,
-    /// Whether a cut has a multiplier, so that `multipliers` are not all.
-    on_a_cut: bool,
+    /// The multiplier of the limit on the total depth. If it is positive, `multipliers` are not all.
+    price: f64,
 }
 
 /// An equilibrium with at most M crossing facets. The solver holds its x.
@@ -157,7 +158,7 @@ impl<'a> Selector<'a> {
         monitor: &mut Monitor,
     ) -> Result<Selected> {
         // A cut's multiplier belongs to no single facet. Solving again shares it out.
-        let solution = if fractional.on_a_cut {
+        let solution = if fractional.price > 0.0 {
             self.solve_relaxing(&fractional.crossing, ball, monitor)?
         } else {
             fractional
@@ -185,6 +186,21 @@ impl<'a> Selector<'a> {
 
     /// Solves the convex problem of a choice.
     fn solve(
+        &mut self,
+        choice: &Choice,
+        ball: Ball,
+        monitor: &mut Monitor,
+    ) -> Result<Outcome<NodeSolution, Conflict>> {
+        if let Relaxation::AtMost(remaining @ 1..) = choice.remaining
+            && self.is_better_by_price()
+            && let Some(solution) = self.solve_by_price(choice, remaining, ball, monitor)?
+        {
+            return Ok(Outcome::Solved(solution));
+        }
+        self.solve_by_cuts(choice, ball, monitor)
+    }
+
+    fn solve_by_cuts(
         &mut self,
         choice: &Choice,
         ball: Ball,
@@ -225,7 +241,7 @@ impl<'a> Selector<'a> {
             multipliers: active.multipliers,
             crossing,
             potential,
-            on_a_cut: active.has_cut,
+            price: active.price,
         }))
     }
 

@@ -30,6 +30,8 @@ pub struct Choice {
     /// The rows that stages have relaxed, facets or not. Other rows with their normals are looser,
     /// and do not count.
     pub staged: Vec<Row>,
+    /// Relaxed facets that share a limit on their total depth, and that limit in radii.
+    pub sharing: Option<(Vec<Row>, usize)>,
 }
 
 impl Choice {
@@ -40,6 +42,7 @@ impl Choice {
             tightened: Vec::new(),
             remaining,
             staged: Vec::new(),
+            sharing: None,
         }
     }
 
@@ -77,8 +80,11 @@ enum RowKind {
         row: Row,
         tightened: bool,
     },
-    /// The sum of these facets' terms in the limit.
-    Cut(Vec<Row>),
+    /// The sum of these facets' terms in the limit, divided by `length`.
+    Cut {
+        facets: Vec<Row>,
+        length: f64,
+    },
 }
 
 /// The rows with a positive multiplier.
@@ -87,7 +93,8 @@ pub struct ActiveRows {
     pub multipliers: Vec<Multiplier>,
     /// The sampled ones, with those that an active cut sums.
     pub sampled: Vec<Row>,
-    pub has_cut: bool,
+    /// The sum of the cuts' multipliers.
+    pub price: f64,
 }
 
 pub struct NodeRows<'n> {
@@ -122,6 +129,9 @@ impl<'n> NodeRows<'n> {
         };
         choice.tightened.iter().for_each(|row| node.list(row, true));
         choice.staged.iter().for_each(|row| node.list(row, false));
+        if let Some((facets, limit)) = &choice.sharing {
+            node.cut(facets.clone(), *limit);
+        }
         let unstaged = working_rows
             .iter()
             .filter(|row| !choice.has_staged(&row.half.normal));
@@ -185,12 +195,13 @@ impl<'n> NodeRows<'n> {
         }
         // Opposite facets cancel, and scaling what is left up to unit length would magnify its
         // rounding.
-        let half = Halfspace::scaled(&normal, bound, two_norm(&normal).max(1.0));
+        let length = two_norm(&normal).max(1.0);
+        let half = Halfspace::scaled(&normal, bound, length);
         self.rows.push(CouplingRow {
             space: self.space(),
             half,
         });
-        self.kinds.push(RowKind::Cut(facets));
+        self.kinds.push(RowKind::Cut { facets, length });
         true
     }
 
@@ -198,7 +209,7 @@ impl<'n> NodeRows<'n> {
         let constraints = |row: usize| match &self.kinds[row] {
             RowKind::Deterministic(index) => vec![ConstraintId::Deterministic(*index)],
             RowKind::Sampled { row, .. } => vec![ConstraintId::Sampled(row.id)],
-            RowKind::Cut(facets) => facets
+            RowKind::Cut { facets, .. } => facets
                 .iter()
                 .map(|row| ConstraintId::Sampled(row.id))
                 .collect(),
@@ -232,9 +243,9 @@ impl<'n> NodeRows<'n> {
                     });
                     active.sampled.push(row);
                 }
-                RowKind::Cut(facets) => {
+                RowKind::Cut { facets, length } => {
                     active.sampled.extend(facets);
-                    active.has_cut = true;
+                    active.price += value / length;
                 }
             }
         }
@@ -254,12 +265,16 @@ impl Coupling for NodeRows<'_> {
         match &self.kinds[position] {
             RowKind::Deterministic(index) => Some(ConstraintId::Deterministic(*index)),
             RowKind::Sampled { row, .. } => Some(ConstraintId::Sampled(row.id)),
-            RowKind::Cut(_) => None,
+            RowKind::Cut { .. } => None,
         }
     }
 
     fn space(&self) -> Space {
         self.facets.pool.samples.space
+    }
+
+    fn note_reachable(&mut self, x: &[f64]) {
+        self.facets.pool.note_reachable(x);
     }
 
     fn gather(&mut self, z: &[f64]) -> Result<()> {

@@ -84,6 +84,11 @@ impl<'a> Solver<'a> {
         })
     }
 
+    /// Whether a new row on σ costs no solve of the game.
+    pub fn has_cheap_cuts(&self) -> bool {
+        matches!(self.engine, Engine::Population(_))
+    }
+
     pub fn takes_least_norm(&self) -> bool {
         self.least_norm.is_some()
     }
