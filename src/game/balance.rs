@@ -4,6 +4,7 @@
 //! row, of each bound and of the costs are brought near one size, by a fit to their
 //! logarithms. That is the scaling of Curtis and Reid, and it does not depend on the units given.
 
+use crate::linalg::sparse::{SparseRow, nonzeros};
 use crate::linalg::{Matrix, larger};
 use crate::polytope::Halfspace;
 
@@ -54,13 +55,26 @@ pub fn balanced_units(
     bounds: [&[f64]; 2],
     rows: &[Halfspace],
 ) -> Vec<f64> {
+    let rows: Vec<(SparseRow, f64)> = rows
+        .iter()
+        .map(|row| (nonzeros(&row.normal), row.bound))
+        .collect();
+    balanced_units_of_sparse(&matrix.diag().to_vec(), offset, bounds, &rows)
+}
+
+/// The same, from the matrix's `diagonal` and each row's nonzeros and bound.
+pub fn balanced_units_of_sparse(
+    diagonal: &[f64],
+    offset: &[f64],
+    bounds: [&[f64]; 2],
+    rows: &[(SparseRow, f64)],
+) -> Vec<f64> {
     let mut costs = Sum::of_row(offset.iter().copied().enumerate(), 0.0);
-    matrix
-        .diag()
+    diagonal
         .iter()
         .enumerate()
         .for_each(|(j, &h)| costs.push(h, j, 2.0));
-    let limits = rows.iter().map(|row| row.bound).chain(bounds.concat());
+    let limits = rows.iter().map(|row| row.1).chain(bounds.concat());
     let largest = limits
         .filter(|limit| limit.is_finite())
         .fold(0.0, |most, limit| larger(limit.abs(), most));
@@ -73,13 +87,13 @@ pub fn balanced_units(
     };
     let of_rows = rows
         .iter()
-        .map(|row| Sum::of_row(row.normal.iter().copied().enumerate(), real(row.bound)));
+        .map(|(entries, bound)| Sum::of_row(entries.iter().copied(), real(*bound)));
     let of_bounds = bounds.iter().flat_map(|side| side.iter().enumerate());
     let of_bounds = of_bounds.map(|(j, &bound)| Sum::of_row([(j, 1.0)], real(bound)));
     let mut sums: Vec<Sum> = of_rows.chain(of_bounds).chain([costs]).collect();
     sums.retain(|sum| sum.0.len() > 1);
 
-    let mut logarithms = vec![0.0; matrix.nrows()];
+    let mut logarithms = vec![0.0; diagonal.len()];
     for _ in 0..SWEEPS {
         logarithms = swept(&sums, &logarithms);
     }

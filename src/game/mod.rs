@@ -29,7 +29,7 @@ mod values;
 
 pub use agent_set::AgentSet;
 pub use aggregative::Aggregative;
-pub use balance::balanced_units;
+pub use balance::{balanced_units, balanced_units_of_sparse};
 pub use equalities::Equalities;
 pub use findings::Findings;
 pub use flat_moves::FlatSlice;

@@ -95,6 +95,9 @@ pub fn definite_inverse(a: &Matrix) -> Option<Matrix> {
 
 /// Whether x'Ax > 0 for every x ≠ 0, whatever the units of each entry of x.
 pub fn is_positive_definite(a: &Matrix) -> bool {
+    if let Some(verdict) = super::sparse::is_definite_with(a, -SINGULAR) {
+        return verdict;
+    }
     let roots = a.diag().mapv(f64::sqrt);
     let scaled = Matrix::from_shape_fn(a.dim(), |(i, j)| {
         if i == j {

@@ -7,6 +7,7 @@ mod floats;
 mod kernels;
 mod lanes;
 mod semidefinite;
+pub mod sparse;
 
 pub use dispatch::{run_with, widest};
 pub(crate) use dispatch::{vectorised, widely};
