@@ -71,7 +71,7 @@ impl LocalSets {
                 target[j] = if bound.is_finite() { bound } else { 0.0 };
             }
         }
-        let (x, unsettled) = self.nearest_in_lanes(agents, &targets);
+        let (x, unsettled) = self.some_near(agents, &targets);
         unsettled.is_empty().then(|| sum_of(&x, n))
     }
 }

@@ -237,7 +237,7 @@ impl LocalSets {
             return Vec::new();
         }
         let origin = vec![0.0; self.layout.span(agents.clone()).len()];
-        self.nearest_in_lanes(agents, &origin).1
+        self.some_near(agents, &origin).1
     }
 
     fn unreachable_total(&self, agent: usize, set: &AgentSet) -> Option<EmptySet> {

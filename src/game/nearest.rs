@@ -30,7 +30,7 @@ impl LocalSets {
     /// The decisions of some `agents` that are nearest to their `targets`.
     pub(super) fn nearest_to(&self, agents: Range<usize>, targets: &[f64]) -> Vec<f64> {
         let start = self.layout.range(agents.start).start;
-        let (mut x, unsettled) = self.nearest_in_lanes(agents, targets);
+        let (mut x, unsettled) = self.nearest_in_lanes(agents, targets, &vec![1.0; targets.len()]);
         let mut set = AgentSet::default();
         let mut solver = ActiveSet::default();
         for agent in unsettled {
@@ -43,11 +43,24 @@ impl LocalSets {
         x
     }
 
-    /// The same, with the agents that are left for a dense solve.
-    pub(super) fn nearest_in_lanes(
+    /// Decisions that are near their `targets`, each entry in its own unit, and the agents for whom
+    /// none was found.
+    pub(super) fn some_near(
         &self,
         agents: Range<usize>,
         targets: &[f64],
+    ) -> (Vec<f64>, Vec<usize>) {
+        let units = self.row_pattern().map_or(&[][..], |pattern| &pattern.units);
+        let squares: Vec<f64> = units.iter().map(|unit| unit * unit).collect();
+        self.nearest_in_lanes(agents.clone(), targets, &squares.repeat(agents.len()))
+    }
+
+    /// The least of Σ (x_j − target_j)² / compliance_j, and the agents that are left for a dense solve.
+    fn nearest_in_lanes(
+        &self,
+        agents: Range<usize>,
+        targets: &[f64],
+        compliances: &[f64],
     ) -> (Vec<f64>, Vec<usize>) {
         let mut x = targets.to_vec();
         let steps = Steps {
@@ -55,7 +68,7 @@ impl LocalSets {
             centres: targets,
             gradients: &[],
             fine_gradients: &[],
-            compliances: &vec![1.0; targets.len()],
+            compliances,
             guess: Guess::Nothing,
             x: &mut x,
             multipliers: &mut vec![0.0; agents.len() * self.row_count()],

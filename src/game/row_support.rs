@@ -3,7 +3,7 @@
 //! Any multipliers on the rows give an upper bound, by weak duality. Projections from far away
 //! propose them, and the bound is tight once those settle.
 
-use super::rows::{Guess, Steps};
+use super::rows::{Guess, RowPattern, Steps};
 use super::scales::TINY;
 use super::{AgentSet, GivenRows, LocalSets, Space, TOUCHING, over_box};
 use crate::linalg::{
@@ -46,9 +46,10 @@ fn is_tight(bound: f64, a: &[f64], x: &[f64]) -> bool {
     bound - dot(a, x) <= TOUCHING * terms_of_dot(a, x)
 }
 
-/// The multiple of `a` that is far beyond a set with this box and these `limits`.
-fn far_step(a: &[f64], set: &AgentSet, limits: impl Iterator<Item = f64>) -> f64 {
-    let bounds = set.lower.iter().chain(&set.upper).copied().chain(limits);
+/// The multiple of `a` that is far beyond the set.
+fn far_step(a: &[f64], set: &AgentSet) -> f64 {
+    let limits = set.rows.iter().map(|row| &row.bound);
+    let bounds = set.lower.iter().chain(&set.upper).chain(limits);
     let width = bounds
         .filter(|bound| bound.is_finite())
         .fold(TINY, |most, bound| larger(bound.abs(), most));
@@ -59,7 +60,7 @@ fn far_step(a: &[f64], set: &AgentSet, limits: impl Iterator<Item = f64>) -> f64
 fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
     let mut best = over_box(a, &set.lower, &set.upper);
     let mut point = vec![0.0; a.len()];
-    let mut step = far_step(a, set, set.rows.iter().map(|row| row.bound));
+    let mut step = far_step(a, set);
     for _ in 0..PROJECTIONS * usize::from(step.is_finite()) {
         let mut target = point.clone();
         add_scaled(&mut target, step, a);
@@ -113,9 +114,9 @@ impl LocalSets {
         direction: &[f64],
         agents: Range<usize>,
     ) -> Vec<Option<f64>> {
-        if self.row_pattern().is_none() {
+        let Some(RowPattern { units, .. }) = self.row_pattern() else {
             return vec![None; agents.len()];
-        }
+        };
         let n = self.layout.width;
         let m = self.row_count();
         let part = |agent: usize| self.layout.part(space, agent, direction);
@@ -124,14 +125,13 @@ impl LocalSets {
         let mut gradients = Vec::new();
         let mut compliances = Vec::new();
         for agent in agents.clone() {
-            set.load_box(self, agent);
-            let step = far_step(
-                part(agent),
-                &set,
-                given.of(agent).flat_map(|row| [row.lower, row.upper]),
-            );
+            let largest = part(agent)
+                .iter()
+                .zip(units)
+                .fold(0.0, |most, (a, unit)| larger(a.abs() * unit, most));
+            let step = if largest > 0.0 { FAR / largest } else { 1.0 };
             gradients.extend(scaled(part(agent), -1.0));
-            compliances.resize(gradients.len(), if step.is_finite() { step } else { 1.0 });
+            compliances.extend(units.iter().map(|unit| step * unit * unit));
         }
 
         let mut x = vec![0.0; gradients.len()];

@@ -22,6 +22,9 @@ const NEARLY_MET: f64 = 5e-14;
 /// An entry counts towards a row's terms as no less than this share of the whole point, whose
 /// rounding reaches a row even where its own entries vanish.
 const SHARE_OF_POINT: f64 = 0.1;
+/// Multipliers that cancel leave their rounding in x. So none may push more than this many times as
+/// hard as the costs do.
+const MOST_PUSH: f64 = 1e4;
 /// Θ of a dependent row, as a share of its pivot with all entries free.
 const SOFTNESS: f64 = 0.2;
 /// At a point that is given, a row within this share of its terms is taken to be at its limit.
@@ -81,6 +84,9 @@ pub struct Exchange<S: Simd> {
     unclipped: Vec<Lanes<S>>,
     /// √D and its inverse. In the units x_j / √D_j all entries are alike.
     units: Vec<[Lanes<S>; 2]>,
+    /// In those units, the largest entry of g or of the centre, and that of x.
+    pull: Lanes<S>,
+    size: Lanes<S>,
     /// What each entry counts as in the terms of a row.
     sizes: Vec<Lanes<S>>,
     /// A x, and the size of each row's terms without its limit.
@@ -103,6 +109,8 @@ impl<S: Simd> Exchange<S> {
             settled: Mask::none(simd),
             unclipped: Lanes::zeros(simd, n),
             units: vec![[zero; 2]; n],
+            pull: zero,
+            size: zero,
             sizes: Lanes::zeros(simd, n),
             values: Lanes::zeros(simd, m),
             terms: Lanes::zeros(simd, m),
@@ -116,10 +124,14 @@ impl<S: Simd> Exchange<S> {
     pub fn begin(&mut self, problem: &Problem<S>) {
         let none = Mask::none(problem.simd);
         self.settled = none;
+        let mut pull = Lanes::splat(problem.simd, 0.0);
         for (units, cost) in self.units.iter_mut().zip(&problem.costs) {
             let root = cost.compliance.sqrt();
             *units = [root, root.recip()];
+            let gradient = cost.gradient.abs() + cost.fine_gradient.abs();
+            pull = pull.max(gradient * root).max(cost.centre.abs() * units[1]);
         }
+        self.pull = pull;
         for (side, limits) in self.sides.iter_mut().zip(&problem.limits) {
             *side = Side::new(limits, none, none);
         }
@@ -156,6 +168,7 @@ impl<S: Simd> Exchange<S> {
         widely!(problem.simd, {
             self.place_unclipped(problem);
             self.soften_dependent_rows(problem, factors);
+            let mut hardest_push = self.push(problem, factors);
             let mut has_new_sides = true;
             for step in 0..steps {
                 if has_new_sides {
@@ -168,7 +181,10 @@ impl<S: Simd> Exchange<S> {
                     NEARLY_MET
                 };
                 self.step(problem, factors, if step == 0 { 0.0 } else { MET });
-                self.settled = self.settled | self.is_solution(problem, share);
+                let is_solution = self.is_solution(problem, share);
+                hardest_push = hardest_push.max(self.push(problem, factors));
+                let is_accurate = !hardest_push.above(self.pull.max(self.size).times(MOST_PUSH));
+                self.settled = self.settled | (is_solution & is_accurate);
                 if self.settled.all() {
                     return;
                 }
@@ -205,6 +221,16 @@ impl<S: Simd> Exchange<S> {
         problem
             .matrix
             .times(Term::Square, &self.on_entries, &mut factors.when_dependent);
+    }
+
+    /// The most that one multiplier moves x, in the `units`.
+    #[inline(always)]
+    fn push(&self, problem: &Problem<S>, factors: &Factors<S>) -> Lanes<S> {
+        let mut square = Lanes::splat(problem.simd, 0.0);
+        for (&multiplier, &softness) in self.multipliers.iter().zip(&factors.when_dependent) {
+            square = square.max(multiplier * multiplier * softness);
+        }
+        square.times(SOFTNESS.recip()).sqrt()
     }
 
     /// Adds `on_rows` to λ.
@@ -288,6 +314,7 @@ impl<S: Simd> Exchange<S> {
         for (x, &[_, per_unit]) in self.x.iter().zip(&self.units) {
             size = size.max(x.abs() * per_unit);
         }
+        self.size = size;
         let least = size.times(SHARE_OF_POINT);
         for (size, x, bounds, &[unit, _]) in
             izip!(&mut self.sizes, &self.x, problem.bounds(), &self.units)

@@ -23,7 +23,7 @@ const FIRST_PRODUCT: f64 = 0.1;
 /// This share of the first errors in the rows is left. A limit with no room gets its slack from them,
 /// and that must stay above their rounding.
 const LEAST_INFEASIBILITY: f64 = 1e-12;
-/// Far more than a problem with a solution takes.
+/// In all runs from one start. A large network takes half as many.
 const STEPS: usize = 60;
 
 pub struct Interior<S: Simd> {
@@ -51,6 +51,7 @@ pub struct Interior<S: Simd> {
     size: Lanes<S>,
     /// Both the mean of t z and the errors in the equations are below this share of `size`.
     error: Lanes<S>,
+    steps: usize,
 }
 
 impl<S: Simd> Interior<S> {
@@ -74,6 +75,7 @@ impl<S: Simd> Interior<S> {
             count: zero,
             size: zero,
             error: zero,
+            steps: 0,
         }
     }
 
@@ -109,6 +111,7 @@ impl<S: Simd> Interior<S> {
             }
             self.multipliers.fill(zero);
             self.count = count.max(Lanes::splat(problem.simd, 1.0));
+            self.steps = 0;
             self.size = size;
             self.infeasibility = Lanes::splat(problem.simd, 1.0);
             self.error = product / size;
@@ -170,11 +173,12 @@ impl<S: Simd> Interior<S> {
     ) {
         widely!(problem.simd, {
             let one = Lanes::splat(problem.simd, 1.0);
-            for _ in 0..STEPS {
+            while self.steps < STEPS {
                 let moves = wanted & self.error.above(one.times(accuracy));
                 if !moves.any() {
                     return;
                 }
+                self.steps += 1;
                 self.linearise(problem, factors);
                 let predictor = self.direction(problem, factors, &[]);
                 let aim = predictor.aim(self.count);

@@ -21,7 +21,7 @@ mod sums;
 mod tile;
 mod together;
 
-pub use pattern::RowPattern;
+pub use pattern::{RowPattern, WIDE_DECISION};
 use tile::RowTile;
 pub use together::{InteriorGroup, Profile, SharedLimit, interior_groups};
 

@@ -8,12 +8,18 @@ use super::elimination::Elimination;
 use super::order::Order;
 use super::sums::SumsOfProducts;
 use crate::game::LocalSets;
+use crate::game::{GivenRow, GivenRows, balanced_units_of_sparse};
+use crate::linalg::sparse::nonzeros;
 use std::ops::Range;
 
 /// A multiple of a row matches within this share of each entry: the rounding of a few products.
 const SAME_ENTRY: f64 = 8.0 * f64::EPSILON;
 /// The most products in one factorisation, whose targets are listed in memory.
 const MOST_PRODUCTS: usize = 1 << 23;
+
+/// A tile costs the same with one agent in it. It pays from this many, or from this many entries.
+const FEWEST_AGENTS: usize = 8;
+pub const WIDE_DECISION: usize = 40;
 
 /// Where the scenario gives a row.
 #[derive(Debug, Clone, Copy)]
@@ -60,10 +66,12 @@ pub struct RowPattern {
     pub by_row: SumsOfProducts,
     pub by_column: SumsOfProducts,
     pub elimination: Elimination,
+    /// A size for each entry, in which the sets are about as wide one way as another.
+    pub units: Vec<f64>,
 }
 
 /// A row as it was given, before the rows are put in order.
-struct GivenRow {
+struct FoundRow {
     source: Source,
     /// Where any agent's row has a nonzero.
     columns: Vec<usize>,
@@ -71,10 +79,14 @@ struct GivenRow {
 }
 
 impl RowPattern {
-    /// None where the factors would cost more than a dense solve for each agent.
+    /// None where the lanes would cost more than a dense solve for each agent.
     pub fn of(local: &LocalSets) -> Option<Self> {
         let n = local.layout.common_size()?;
-        let given = given_rows(local, n);
+        if local.rows.is_empty() || (local.layout.agents < FEWEST_AGENTS && n < WIDE_DECISION) {
+            return None;
+        }
+
+        let given = found_rows(local, n);
         let previous: Vec<Option<usize>> = given.iter().map(|row| row.previous).collect();
         let mut rows_in_column = vec![Vec::new(); n];
         for (number, row) in given.iter().enumerate() {
@@ -119,6 +131,7 @@ impl RowPattern {
             ),
             rows: order.numbers.iter().map(row).collect(),
             elimination: Elimination::new(&order.below, &entries, &columns, &sums),
+            units: units_of_sets(local),
             entries,
             columns,
             sums,
@@ -126,8 +139,33 @@ impl RowPattern {
     }
 }
 
+/// The widths of the boxes, or where some have none, what the first agent's rows make of them.
+fn units_of_sets(local: &LocalSets) -> Vec<f64> {
+    if local.widths.iter().all(|width| width.is_normal()) {
+        return local.widths.clone();
+    }
+    let limit = |row: &GivenRow| {
+        if row.upper.is_finite() {
+            row.upper
+        } else {
+            row.lower
+        }
+    };
+    let given = GivenRows::new(local);
+    let rows: Vec<_> = given
+        .of(0)
+        .map(|row| (nonzeros(row.normal), limit(&row)))
+        .collect();
+    balanced_units_of_sparse(
+        &vec![0.0; local.widths.len()],
+        &[],
+        [&[], &local.widths],
+        &rows,
+    )
+}
+
 /// The columns of b_i.
-fn added_columns<'a>(row: &'a GivenRow, all: &'a [GivenRow]) -> impl Iterator<Item = usize> {
+fn added_columns<'a>(row: &'a FoundRow, all: &'a [FoundRow]) -> impl Iterator<Item = usize> {
     let earlier = row
         .previous
         .map_or(&[][..], |previous| &all[previous].columns);
@@ -137,8 +175,8 @@ fn added_columns<'a>(row: &'a GivenRow, all: &'a [GivenRow]) -> impl Iterator<It
         .filter(|j| earlier.binary_search(j).is_err())
 }
 
-fn given_rows(local: &LocalSets, n: usize) -> Vec<GivenRow> {
-    let total = GivenRow {
+fn found_rows(local: &LocalSets, n: usize) -> Vec<FoundRow> {
+    let total = FoundRow {
         source: Source::Total,
         columns: (0..n).collect(),
         previous: None,
@@ -174,7 +212,7 @@ fn given_rows(local: &LocalSets, n: usize) -> Vec<GivenRow> {
             if let Some(previous) = previous {
                 is_continued[previous] = true;
             }
-            rows.push(GivenRow {
+            rows.push(FoundRow {
                 source: Source::Block { block, row },
                 columns: columns[row].clone(),
                 previous: previous.map(|previous| first + previous),

@@ -15,15 +15,15 @@ use super::moment_rows::acts_on_aggregate;
 use super::progress::FALLEN;
 use super::response::Price;
 use crate::error::Result;
-use crate::game::rows::{Guess, InteriorGroup, Profile, SharedLimit, Steps, interior_groups};
+use crate::game::rows::{
+    Guess, InteriorGroup, Profile, SharedLimit, Steps, WIDE_DECISION, interior_groups,
+};
 use crate::game::{Aggregative, CouplingRow};
 use crate::linalg::{self, Matrix, SquareFactors, add_scaled, dot, scaled, terms_of_dot, times};
 use crate::polytope::Halfspace;
 use crate::solver::{Coupling, Monitor};
 use rayon::prelude::*;
 
-/// Narrower agents need few proximal steps.
-const WIDE_DECISION: usize = 40;
 /// Each entry and row of each agent keeps some 300 bytes.
 const MOST_LIMITS: usize = 1 << 20;
 /// Each coupling row adds to the dense equations.
