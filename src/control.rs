@@ -2,9 +2,14 @@
 
 use crate::error::{Error, Result};
 use crate::message::Failure;
+use crate::message::out_of_precision;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+/// How long a wait goes on before the deadline is looked at.
+const PATIENCE: Duration = Duration::from_millis(20);
 
 /// What a call is doing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,9 +50,9 @@ type Listener = Arc<dyn Fn(Progress) + Send + Sync>;
 
 /// Hears the progress of long calls, and cancels them. Clones share one cancellation.
 ///
-/// A cancelled call ends with [`Error::Cancelled`], never with a weaker result. It notices at its
-/// next iteration or batch of samples. Reading a file, drawing samples into memory, one
-/// factorisation and one pass over the agents run to their end first.
+/// A cancelled call ends with [`Error::Cancelled`], never with a weaker result. It notices within
+/// about a second, once its files are read. A large factorisation that is under way then runs out on
+/// a thread of its own.
 ///
 /// ```
 /// use gne_robust::{Control, Error, Game, Scenario, Stage};
@@ -133,13 +138,51 @@ impl std::fmt::Debug for Control {
 }
 
 /// When a solver must stop: at a time, or on cancellation.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Deadline {
     pub at: Option<Instant>,
     pub control: Control,
 }
 
 impl Deadline {
+    /// This many `seconds` from now, if any.
+    pub fn after(seconds: Option<f64>, control: &Control) -> Self {
+        let from_now = |seconds: f64| {
+            Instant::now().checked_add(Duration::try_from_secs_f64(seconds.max(0.0)).ok()?)
+        };
+        Self {
+            at: seconds.and_then(from_now),
+            control: control.clone(),
+        }
+    }
+
+    /// Runs a long `job` that cannot be interrupted on a thread of its own. If the deadline comes
+    /// first, the job is left to run out there, and its result is dropped.
+    pub fn wait_for<T: Send + 'static>(
+        &self,
+        job: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T> {
+        self.check()?;
+        let (sender, receiver) = mpsc::channel();
+        let thread = std::thread::Builder::new().spawn(move || drop(sender.send(job())));
+        thread.map_err(|cause| Error::Io(format!("cannot start a thread: {cause}")))?;
+        loop {
+            match receiver.recv_timeout(PATIENCE) {
+                Ok(result) => return Ok(result),
+                Err(RecvTimeoutError::Timeout) => self.check()?,
+                Err(RecvTimeoutError::Disconnected) => return Err(out_of_precision()),
+            }
+        }
+    }
+
+    /// The same with no listener.
+    pub fn silent(&self) -> Self {
+        Self {
+            at: self.at,
+            control: self.control.silent(),
+        }
+    }
+
     /// Fails if the call is cancelled, or the time is up.
     pub fn check(&self) -> Result<()> {
         self.control.check()?;

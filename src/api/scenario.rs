@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::output::summary::Description;
 use crate::region::Norm;
 use crate::scenario::LoadedScenario;
+use crate::scenario::Stops;
 use crate::scenario::schema::{RowKeys, ScenarioKeys};
 use crate::scenario::spec::{Count, Relaxed, WrittenNorm};
 use crate::scenario::{self, Document, Files};
@@ -199,8 +200,20 @@ impl Scenario {
 
     /// The same for a variant of its keys. `files` keeps the tables for the next one.
     pub(super) fn load_keys(&self, keys: &ScenarioKeys, files: &Files) -> Result<LoadedScenario> {
-        let mut loaded = scenario::build(keys, &self.document, files)?;
-        loaded.problem.set_control(self.control.clone());
-        Ok(loaded)
+        self.build(keys, files, false)
+    }
+
+    /// The same as [`Self::load`], under the time limit of the solve that follows.
+    pub(super) fn load_to_solve(&self) -> Result<LoadedScenario> {
+        self.control.begin(Stage::Reading)?;
+        self.build(&self.keys, &self.files(), true)
+    }
+
+    fn build(&self, keys: &ScenarioKeys, files: &Files, is_timed: bool) -> Result<LoadedScenario> {
+        let stops = Stops {
+            control: self.control.clone(),
+            is_timed,
+        };
+        scenario::build(keys, &self.document, files, &stops)
     }
 }

@@ -30,7 +30,7 @@ impl Scenario {
     }
 
     pub(crate) fn prepare(&self) -> Result<Prepared> {
-        let mut scenario = self.load()?;
+        let mut scenario = self.load_to_solve()?;
         self.control.begin(Stage::Sampling)?;
         scenario.problem.cache_samples()?;
         Ok(Prepared(scenario))

@@ -11,6 +11,7 @@ use crate::region::{Region, Row, measure};
 use crate::samples::{Block, RowId, Samples, Scratch};
 use rayon::prelude::*;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// A distance is in doubt by this share of its row's terms: the rounding of a long sum.
 const DISTANCE_DOUBT: f64 = 4e-15;
@@ -90,8 +91,8 @@ impl Counter<'_> {
     fn count(&self) -> Result<Cuts> {
         let thresholds: Vec<Thresholds> = (0..self.samples.rows())
             .into_par_iter()
-            .map(|slot| self.thresholds(slot).unwrap_or_default())
-            .collect();
+            .map(|slot| self.thresholds(slot))
+            .collect::<Result<_>>()?;
         let visit = |cuts: &mut Cuts, positions: Range<usize>, scratch: &mut Scratch| {
             let mut effects = vec![Effect::Nothing; positions.len()];
             for (first, block) in self.samples.numbered_blocks() {
@@ -125,18 +126,20 @@ impl Counter<'_> {
         DISTANCE_DOUBT * terms - self.overlooked
     }
 
-    fn thresholds(&self, slot: usize) -> Option<Thresholds> {
+    fn thresholds(&self, slot: usize) -> Result<Thresholds> {
         let Region {
             centre,
             ball,
             bounding,
             ..
         } = self.region;
-        let given = self.samples.fixed_normal(slot)?;
+        let Some(given) = self.samples.fixed_normal(slot) else {
+            return Ok(Thresholds::default());
+        };
         let length = ball.norm.dual().of(&given);
         let bounding = bounding.tightest[slot];
         if length == 0.0 {
-            return Some(Thresholds {
+            return Ok(Thresholds {
                 cuts_below: 0.0,
                 excludes_below: 0.0,
                 bounding,
@@ -145,16 +148,32 @@ impl Counter<'_> {
         let normal = Halfspace::scaled(&given, 0.0, length).normal;
         let at_centre = dot(&normal, centre) + self.doubt(terms_of_dot(&normal, centre));
         let at_edge = at_centre + self.region.reach(&normal) + REACH_DOUBT * ball.radius;
-        let support = self.local.support(self.samples.space, &normal);
-        let holds_from = if support.is_finite() {
-            support - TOUCHING * support.abs()
-        } else {
-            support
-        };
-        Some(Thresholds {
+        let holds_from = self.holds_from(normal, at_edge)?;
+        Ok(Thresholds {
             cuts_below: (length * at_edge.min(holds_from)).min(bounding),
             excludes_below: length * at_centre.min(holds_from),
             bounding,
+        })
+    }
+
+    /// The least bound at which a row with this normal holds on all of X. One beyond the region's
+    /// `edge` makes no difference, and is not worked out.
+    fn holds_from(&self, normal: Arc<[f64]>, edge: f64) -> Result<f64> {
+        let Samples {
+            space, deadline, ..
+        } = self.samples;
+        let row = Halfspace {
+            normal,
+            bound: edge + TOUCHING * edge.abs(),
+        };
+        if !self.local.satisfy(*space, &row, None, deadline)? {
+            return Ok(f64::INFINITY);
+        }
+        let support = self.local.support(*space, &row.normal);
+        Ok(if support.is_finite() {
+            support - TOUCHING * support.abs()
+        } else {
+            support
         })
     }
 
@@ -213,14 +232,19 @@ impl Counter<'_> {
         for id in near {
             let effect = &mut effects[id.sample - positions.start];
             if *effect < Effect::ExcludesCentre {
-                *effect = self.worse_effect(&Row::of(self.samples, id, ball.norm)?.half, *effect);
+                *effect =
+                    self.worse_effect(&Row::of(self.samples, id, ball.norm)?.half, *effect)?;
             }
         }
         Ok(())
     }
 
     /// The worse of `known` and the row's own effect.
-    fn worse_effect(&self, row: &Halfspace, known: Effect) -> Effect {
+    fn worse_effect(&self, row: &Halfspace, known: Effect) -> Result<Effect> {
+        let Samples {
+            space, deadline, ..
+        } = self.samples;
+        deadline.check()?;
         let Region {
             centre,
             ball,
@@ -235,12 +259,9 @@ impl Counter<'_> {
         } else if known == Effect::Nothing && cuts() {
             Effect::CutsRegion
         } else {
-            return known;
+            return Ok(known);
         };
-        if bounding.holds(row) || self.local.satisfy(self.samples.space, row) {
-            known
-        } else {
-            effect
-        }
+        let is_harmless = bounding.holds(row) || self.local.satisfy(*space, row, None, deadline)?;
+        Ok(if is_harmless { known } else { effect })
     }
 }

@@ -45,6 +45,7 @@ impl Rerun<'_> {
     /// None if the run fails.
     pub fn on(&self, kept: &BTreeSet<usize>) -> Result<Option<Repeated>> {
         let positions: Vec<usize> = kept.iter().copied().collect();
+        self.facets.pool.samples.deadline.check()?;
         let facets = Facets::new(self.facets.pool.narrowed(&positions)?);
         let mut selector = Selector::new(self.game, self.deterministic, facets)?;
         let run = match selector.run(self.goal, &mut self.monitor.untraced()) {

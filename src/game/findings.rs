@@ -2,6 +2,7 @@
 //! of its monotonicity.
 
 use super::{Equalities, LocalSets, Monotonicity, ProbedBox, Smooth};
+use crate::control::Deadline;
 use crate::linalg::{self, FLAT, Matrix};
 
 const PROBES: usize = 24;
@@ -28,6 +29,7 @@ impl Findings {
         local: &LocalSets,
         probed: &ProbedBox,
         equalities: &Equalities,
+        deadline: &Deadline,
     ) -> Result<Self, Vec<f64>> {
         let is_exact = costs.has_exact_jacobian();
         let flat = if is_exact { FLAT } else { DIFFERENCE_ERROR };
@@ -39,7 +41,8 @@ impl Findings {
             curved_rows: Vec::new(),
             convex: true,
         };
-        for (number, x) in probes.iter().enumerate() {
+        let in_time = || probes.iter().take_while(|_| !deadline.has_passed());
+        for (number, x) in in_time().enumerate() {
             let jacobian = costs.jacobian(x, local);
             if !costs.is_defined_at(x) || !jacobian.iter().all(|entry| entry.is_finite()) {
                 return Err(x.clone());
@@ -55,7 +58,7 @@ impl Findings {
         // Differences are too rough to tell which directions are flat.
         let has_convex_potential = is_exact && findings.symmetric && findings.convex;
         if findings.monotonicity == Monotonicity::Unproved && has_convex_potential {
-            let jacobians = probes[1..].iter().map(|x| costs.jacobian(x, local));
+            let jacobians = in_time().skip(1).map(|x| costs.jacobian(x, local));
             if let Some(rows) = common_curved_rows(jacobians) {
                 findings.monotonicity = Monotonicity::Flat;
                 findings.curved_rows = rows;

@@ -4,6 +4,7 @@ use super::inner_points::PushedPoints;
 use super::rows::RowPattern;
 use super::{AgentMatrices, AgentSet, AgentValues, Layout};
 use super::{CouplingRow, Space};
+use crate::control::Deadline;
 use crate::game::rows::WIDEST_TILE;
 use crate::linalg::in_blocks_of;
 use crate::linalg::{BLOCK, larger, max_norm, spread_along};
@@ -91,12 +92,7 @@ impl LocalSets {
 
     /// None unless the agents have rows that suit vector lanes.
     pub fn row_pattern(&self) -> Option<&RowPattern> {
-        let analyse = || {
-            (!self.rows.is_empty())
-                .then(|| RowPattern::of(self))
-                .flatten()
-        };
-        self.pattern.get_or_init(analyse).as_ref()
+        self.pattern.get_or_init(|| RowPattern::of(self)).as_ref()
     }
 
     /// Of the total and the blocks' rows together.
@@ -212,9 +208,10 @@ impl LocalSets {
         found.into_iter().flatten().next()
     }
 
-    /// Why an agent has no decision at all, if there is such an agent.
-    pub fn first_empty(&self) -> Option<EmptySet> {
+    /// Why an agent has no decision at all, if one is found before the `deadline`.
+    pub fn first_empty(&self, deadline: &Deadline) -> Option<EmptySet> {
         let found = self.in_blocks(|mut agents| {
+            deadline.check().ok()?;
             let in_doubt = self.without_known_decision(agents.clone());
             let mut set = AgentSet::default();
             agents.find_map(|agent| {

@@ -77,7 +77,7 @@ impl ProbedBox {
         };
         let inner = (1..=SHRINKINGS)
             .map(shrunk)
-            .find(|sets| sets.first_empty().is_none());
+            .find(|sets| sets.first_empty(&Default::default()).is_none());
         self.middle_of(inner.as_ref().unwrap_or(local))
     }
 

@@ -3,6 +3,7 @@
 use super::quadrature::integral;
 use super::scales::{LEAST_SHARE, Terms};
 use super::{Equalities, Findings, LocalSets, ProbedBox};
+use crate::control::Deadline;
 use crate::linalg::{self, Matrix, add_scaled, clip, difference, dot, max_norm};
 use std::sync::Arc;
 
@@ -58,12 +59,14 @@ impl std::fmt::Debug for Smooth {
 }
 
 impl Smooth {
-    /// Probes `field` over X. Fails with a point where F is not a number.
+    /// Probes `field` over X. Fails with a point where F is not a number. Past the `deadline` its
+    /// findings mean nothing.
     pub fn new(
         field: Arc<dyn PseudoGradient>,
         local: &LocalSets,
         probed: &ProbedBox,
         equalities: &Equalities,
+        deadline: &Deadline,
     ) -> Result<Self, Vec<f64>> {
         let mut smooth = Self {
             field,
@@ -92,7 +95,7 @@ impl Smooth {
             .iter()
             .map(magnitude)
             .collect();
-        smooth.findings = Findings::of(&smooth, local, probed, equalities)?;
+        smooth.findings = Findings::of(&smooth, local, probed, equalities, deadline)?;
         Ok(smooth)
     }
 

@@ -23,6 +23,12 @@ pub struct CouplingRow {
 }
 
 impl CouplingRow {
+    /// Its multiplier, as a share of that of the same row on x. One on σ is a price for each agent,
+    /// so the N agents share its weight.
+    pub fn share_of_each_agent(&self, layout: &Layout) -> f64 {
+        layout.dimension(self.space) as f64 / layout.length() as f64
+    }
+
     /// The same row, written on x.
     pub fn on_x(&self, layout: &Layout) -> Halfspace {
         match self.space {

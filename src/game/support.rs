@@ -3,6 +3,8 @@
 use super::KnownPoint;
 use super::Space;
 use super::{AgentSet, LocalSets};
+use crate::control::Deadline;
+use crate::error::Result;
 use crate::linalg::{BLOCK, add_scaled, larger, scaled, smaller};
 use crate::polytope::Halfspace;
 use rayon::prelude::*;
@@ -49,7 +51,12 @@ fn over_box_with_total(a: &[f64], set: &AgentSet, total: f64) -> f64 {
 
 /// Raises one of the `parts` after another, until their sum is above `bound` or all are `raised`.
 /// The threads work ahead, which cannot change the answer.
-fn stays_below(bound: f64, parts: &mut [f64], raised: impl Fn(usize, f64) -> f64 + Sync) -> bool {
+fn stays_below(
+    bound: f64,
+    parts: &mut [f64],
+    raised: impl Fn(usize, f64) -> f64 + Sync,
+    deadline: &Deadline,
+) -> Result<bool> {
     let mut rests = vec![0.0; parts.len() + 1];
     (0..parts.len())
         .rev()
@@ -58,15 +65,16 @@ fn stays_below(bound: f64, parts: &mut [f64], raised: impl Fn(usize, f64) -> f64
     let mut sum = 0.0;
     for block in 0..parts.len() {
         if sum + rests[block] > bound {
-            return false;
+            return Ok(false);
         }
         if block % wave == 0 {
+            deadline.check()?;
             let ahead = parts[block..].par_iter_mut().take(wave).enumerate();
             ahead.for_each(|(offset, part)| *part = raised(block + offset, *part));
         }
         sum += parts[block];
     }
-    sum <= bound
+    Ok(sum <= bound)
 }
 
 impl LocalSets {
@@ -116,24 +124,21 @@ impl LocalSets {
         self.weight(space) * self.sum_over_boxes(space, direction, agents, each)
     }
 
-    /// Whether `row` holds on all of X.
-    pub fn satisfy(&self, space: Space, row: &Halfspace) -> bool {
-        self.satisfy_knowing(space, row, None)
-    }
-
-    /// The same. A `known` point that comes near a row on σ shortens the work.
-    pub fn satisfy_knowing(
+    /// Whether `row` holds on all of X. A `known` point that comes near a row on σ shortens the work.
+    pub fn satisfy(
         &self,
         space: Space,
         row: &Halfspace,
         known: Option<&KnownPoint>,
-    ) -> bool {
+        deadline: &Deadline,
+    ) -> Result<bool> {
+        deadline.check()?;
         let bound = row.bound + TOUCHING * row.bound.abs();
         if space == Space::Aggregate && self.support_of_ranges(&row.normal) <= bound {
-            return true;
+            return Ok(true);
         }
         if self.rows.is_empty() || row.bound == f64::INFINITY {
-            return row.bound == f64::INFINITY || self.support(space, &row.normal) <= bound;
+            return Ok(row.bound == f64::INFINITY || self.support(space, &row.normal) <= bound);
         }
         let weight = self.weight(space);
         let mut parts = match known.filter(|_| space == Space::Aggregate) {
@@ -144,13 +149,12 @@ impl LocalSets {
             let pushed = |block: usize, part: f64| {
                 larger(weight * self.reached_by_pushing(&row.normal, block), part)
             };
-            if !stays_below(bound, &mut parts, pushed) {
-                return false;
+            if !stays_below(bound, &mut parts, pushed, deadline)? {
+                return Ok(false);
             }
         }
-        stays_below(bound, &mut parts, |block, _| {
-            self.support_of(space, &row.normal, self.block(block))
-        })
+        let exact = |block: usize, _| self.support_of(space, &row.normal, self.block(block));
+        stays_below(bound, &mut parts, exact, deadline)
     }
 
     /// For each block of agents, the least of its part in direction · z over the boxes.

@@ -274,3 +274,12 @@ vectorised! {
         }
     }
 }
+
+/// The geometric mean of the magnitudes that are not zero, or one.
+pub fn typical(values: impl Iterator<Item = f64>) -> f64 {
+    let logarithms: Vec<f64> = values
+        .filter(|value| value.is_normal())
+        .map(|value| value.abs().ln())
+        .collect();
+    (logarithms.iter().sum::<f64>() / logarithms.len().max(1) as f64).exp()
+}

@@ -4,6 +4,7 @@
 //! that the row is a facet. If there is none, the solver's weights prove the implication.
 
 use super::{Ball, Direction, Reach, Row, RowPool};
+use crate::control::Deadline;
 use crate::error::Result;
 use crate::game::scales::TINY;
 use crate::linalg::{add_scaled, difference, dot, max_norm, scaled, terms_of_dot};
@@ -155,7 +156,7 @@ impl Facets {
             if let Some(first) = others.iter().find(|other| is_repeat_of(row, other)) {
                 return Ok(FacetVerdict::Implied(vec![(first.id, 1.0)]));
             }
-            match seek_witness(&beyond, &others, z, size)? {
+            match seek_witness(&beyond, &others, z, size, &self.pool.samples.deadline)? {
                 Witness::Found(point) => {
                     if !self.add_blockers(row.id, &point, size)? {
                         return Ok(FacetVerdict::Facet);
@@ -220,7 +221,14 @@ enum Witness {
 }
 
 /// The point nearest to z in `beyond` (given relative to z) and in `others`.
-fn seek_witness(beyond: &Halfspace, others: &[&Row], z: &[f64], size: f64) -> Result<Witness> {
+fn seek_witness(
+    beyond: &Halfspace,
+    others: &[&Row],
+    z: &[f64],
+    size: f64,
+    deadline: &Deadline,
+) -> Result<Witness> {
+    deadline.check()?;
     let mut point = z.to_vec();
     add_scaled(
         &mut point,
@@ -238,6 +246,7 @@ fn seek_witness(beyond: &Halfspace, others: &[&Row], z: &[f64], size: f64) -> Re
     let set = Polytope::of_rows(&rows, Sizes::Alike(LEAST_STEP * size));
     let metric = Metric::identity(z.len());
     let mut solver = ActiveSet::new(&metric);
+    solver.deadline = Some(deadline.clone());
     match solver.solve(&metric, &vec![0.0; z.len()], &set) {
         Status::Solved => {
             let point = solver.x.iter().zip(z).map(|(step, z)| z + step);
@@ -250,6 +259,8 @@ fn seek_witness(beyond: &Halfspace, others: &[&Row], z: &[f64], size: f64) -> Re
             weights.iter_mut().for_each(|(_, weight)| *weight /= own);
             Ok(Witness::RuledOut(weights))
         }
-        _ => Err(Failure::FacetInDoubt.into_error()),
+        _ => deadline
+            .check()
+            .and(Err(Failure::FacetInDoubt.into_error())),
     }
 }

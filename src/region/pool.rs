@@ -1,6 +1,7 @@
 //! Finds the sampled rows near a point, with as few passes over the samples as it can.
 
 use super::{Norm, Row, scan};
+use crate::control::Deadline;
 use crate::error::Result;
 use crate::game::Game;
 use crate::game::{KnownPoint, Space};
@@ -163,6 +164,13 @@ impl RowPool {
         Ok(pool)
     }
 
+    /// Puts its passes and its tests of rows under a `deadline`.
+    pub fn stop_at(&mut self, deadline: &Deadline) {
+        if self.samples.deadline.at != deadline.at {
+            Arc::make_mut(&mut self.samples).deadline.at = deadline.at;
+        }
+    }
+
     /// Leaves out the sample at a position. Up to this many `more` may follow.
     pub fn discard(&mut self, sample: usize, more: usize) -> Result<()> {
         Arc::make_mut(&mut self.samples).discarded.insert(sample);
@@ -200,12 +208,12 @@ impl RowPool {
     }
 
     /// The tightest row of each fixed normal, where X can violate it.
-    pub fn violable_tightest(&mut self) -> Vec<Row> {
+    pub fn violable_tightest(&mut self) -> Result<Vec<Row>> {
         let tightest = self.tightest.clone();
-        tightest
+        let violable = tightest
             .iter()
-            .filter_map(|row| self.unless_redundant(row))
-            .collect()
+            .filter_map(|row| self.unless_redundant(row).transpose());
+        violable.collect()
     }
 
     /// Keeps a point of X, if there are rows on σ that it may spare a test.
@@ -222,18 +230,20 @@ impl RowPool {
     }
 
     /// The row, unless it holds on all of X.
-    fn unless_redundant(&mut self, row: &Row) -> Option<Row> {
-        self.tested
-            .entry(row.id)
-            .or_insert_with(|| {
-                let holds = self.game.local.satisfy_knowing(
-                    self.samples.space,
-                    &row.half,
-                    self.known.as_ref(),
-                );
-                (!holds).then(|| row.clone())
-            })
-            .clone()
+    fn unless_redundant(&mut self, row: &Row) -> Result<Option<Row>> {
+        if let Some(verdict) = self.tested.get(&row.id) {
+            return Ok(verdict.clone());
+        }
+        let Samples {
+            space, deadline, ..
+        } = &*self.samples;
+        let holds = self
+            .game
+            .local
+            .satisfy(*space, &row.half, self.known.as_ref(), deadline)?;
+        let verdict = (!holds).then(|| row.clone());
+        self.tested.insert(row.id, verdict.clone());
+        Ok(verdict)
     }
 
     /// Every row nearer to z than `reach`, nearest first.
@@ -244,7 +254,7 @@ impl RowPool {
     /// Up to `most` rows within `reach` of z, other than those to `skip`. Empty only if there is
     /// none.
     pub fn find(&mut self, z: &[f64], reach: Reach, most: usize, skip: Skip) -> Result<Vec<Row>> {
-        self.samples.control.check()?;
+        self.samples.deadline.check()?;
         let norm = self.norm;
         let covers = |list: &Option<Arc<Shortlist>>| {
             list.as_ref()
@@ -261,7 +271,7 @@ impl RowPool {
         loop {
             let complete = !self.samples.has_random_normals() || covers(&self.shortlists[0]);
             if complete || most < usize::MAX {
-                let found = self.choose(z, reach, most, skip);
+                let found = self.choose(z, reach, most, skip)?;
                 // A pass that only confirms shows that z has settled, and that longer lists would
                 // pay.
                 if passed && complete && (found.is_empty() || most == usize::MAX) {
@@ -303,7 +313,7 @@ impl RowPool {
         })
     }
 
-    fn choose(&mut self, z: &[f64], reach: Reach, most: usize, skip: Skip) -> Vec<Row> {
+    fn choose(&mut self, z: &[f64], reach: Reach, most: usize, skip: Skip) -> Result<Vec<Row>> {
         let tightest = self.tightest.clone();
         let list = self.shortlists[0].clone();
         let fixed = tightest.iter().map(|row| Listed {
@@ -329,7 +339,7 @@ impl RowPool {
                     normal: row.normal.into(),
                     bound: row.bound,
                 };
-                self.unless_redundant(&Row { id: row.id, half })
+                self.unless_redundant(&Row { id: row.id, half }).transpose()
             })
             .take(most)
             .collect()

@@ -1,6 +1,8 @@
 //! The region, and how far it reaches in a direction.
 
 use super::{Ball, BoundingRows, Norm, Row};
+use crate::control::Deadline;
+use crate::error::Result;
 use crate::linalg::conic;
 use crate::linalg::{dot, scaled, two_norm};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
@@ -177,15 +179,16 @@ impl Region {
     }
 
     /// For each crossing facet, whether its face itself comes inside the ball.
-    pub fn intersecting(&self) -> Vec<bool> {
+    pub fn intersecting(&self, deadline: &Deadline) -> Result<Vec<bool>> {
         let meets = |(index, row): (usize, &Row)| {
+            deadline.check()?;
             let radius = self.ball.radius - self.ball.margin(row, &self.centre);
-            gets_to(
+            Ok(gets_to(
                 self.ball.norm,
                 &row.half.normal,
                 row.distance(&self.centre) / radius,
                 self.unit_cuts(radius, Some(index)),
-            )
+            ))
         };
         self.crossing.iter().enumerate().map(meets).collect()
     }

@@ -14,7 +14,7 @@ pub use independence::dependence_warnings;
 pub use picks::Picks;
 pub use value::{BlockValue, LARGEST, Lines, Random, Scale, Source};
 
-use crate::control::Control;
+use crate::control::Deadline;
 use crate::error::Result;
 use crate::game::CouplingRow;
 use crate::game::Space;
@@ -60,7 +60,7 @@ pub struct Samples {
     /// The number of entries in z.
     pub dimension: usize,
     /// Stops a pass over the samples.
-    pub control: Control,
+    pub deadline: Deadline,
 }
 
 impl Samples {
@@ -95,7 +95,7 @@ impl Samples {
             seed,
             space: self.space,
             dimension: self.dimension,
-            control: self.control.clone(),
+            deadline: self.deadline.clone(),
         };
         other
             .blocks
@@ -311,7 +311,7 @@ impl Samples {
             let mut part = start();
             let mut scratch = Scratch::default();
             (run * batches / runs..(run + 1) * batches / runs).try_for_each(|batch| {
-                self.control.check()?;
+                self.deadline.check()?;
                 visit(
                     &mut part,
                     batch * each..count.min((batch + 1) * each),

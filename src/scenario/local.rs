@@ -42,9 +42,11 @@ impl Reader<'_> {
             layout.range(agent).len()
         })?;
         let local = LocalSets::new(layout, lower, upper, total, rows);
-        local.first_empty().map_or(Ok(local), |reason| {
-            Err(Error::Infeasible(reason.to_string()))
-        })
+        local
+            .first_empty(&self.deadline)
+            .map_or(Ok(local), |reason| {
+                Err(Error::Infeasible(reason.to_string()))
+            })
     }
 
     /// The names that per-agent files give in their first column.

@@ -21,6 +21,7 @@ pub use document::Document;
 pub use files::Files;
 pub use given::{GIVEN_TABLE, GivenInCode};
 
+use crate::control::{Control, Deadline};
 use crate::error::{Error, Result};
 use crate::samples::{Samples, dependence_warnings};
 use crate::study::{Problem, Provenance};
@@ -56,6 +57,8 @@ struct Reader<'a> {
     scenario: &'a ScenarioKeys,
     document: &'a Document,
     files: &'a Files,
+    /// For the tests of the game.
+    deadline: Deadline,
 }
 
 impl Reader<'_> {
@@ -78,30 +81,49 @@ impl Reader<'_> {
     }
 }
 
+/// What may stop the tests of a game, which can take longer than its solve.
+#[derive(Default)]
+pub struct Stops {
+    pub control: Control,
+    /// Whether `solver.time_limit` does, as it should when a solve follows.
+    pub is_timed: bool,
+}
+
 /// `document` says where each key stands. `files` keeps the tables, for other readings of the same
 /// scenario.
 pub fn build(
     scenario: &ScenarioKeys,
     document: &Document,
     files: &Files,
+    stops: &Stops,
 ) -> Result<LoadedScenario> {
     let started = Instant::now();
-    let reader = Reader {
+    let mut reader = Reader {
         scenario,
         document,
         files,
+        deadline: Deadline::default(),
     };
     let mut settings = reader.settings()?;
     let (layout, variables) = reader.layout()?;
     let coupling = reader.coupling(&layout, settings.norm)?;
-    let game = reader.game(layout, &variables, &coupling)?;
+    let examining = Instant::now();
+    reader.deadline = Deadline::after(
+        settings.time_limit.filter(|_| stops.is_timed),
+        &stops.control,
+    );
+    let game = reader.game(layout, &variables, &coupling);
+    // Tests that the deadline has cut short prove nothing, for or against.
+    reader.deadline.check()?;
+    let game = game?;
+    let seconds_examining = examining.elapsed().as_secs_f64();
     let mut warnings = Vec::from_iter(game::doubt_about(&game));
     let samples = Samples {
         blocks: coupling.blocks,
         picks: Default::default(),
         discarded: Default::default(),
         seed: scenario.samples.seed,
-        control: Default::default(),
+        deadline: Default::default(),
         space: coupling.space,
         dimension: game.layout().dimension(coupling.space),
     };
@@ -118,6 +140,7 @@ pub fn build(
         warnings: Vec::new(),
         provenance: Provenance::default(),
         seconds_reading: 0.0,
+        seconds_examining,
     };
     reader.pick_samples(&mut problem)?;
     reader.check_discard(&problem)?;
@@ -125,6 +148,7 @@ pub fn build(
     let dependence = dependence_warnings(&problem.samples.files(), &problem.samples.picks)?;
     warnings.extend(dependence.iter().map(ToString::to_string));
 
+    problem.set_control(stops.control.clone());
     let mut resolved = scenario.clone();
     resolved.solver.method = Some(problem.settings.method);
     resolved.samples.count =
@@ -149,6 +173,7 @@ pub fn problem_of(text: &str) -> Result<Problem> {
         &document.scenario()?,
         &document,
         &Files::new(document.folder()),
+        &Stops::default(),
     )?
     .problem)
 }

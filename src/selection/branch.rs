@@ -151,7 +151,9 @@ impl Selector<'_> {
         let ending = self.branch_and_bound(&mut search, tie, monitor)?;
         let best = search.incumbent.unwrap_or(incumbent);
         // The best point stands even when the time is up, so its last solve has no deadline.
-        monitor.deadline.at = None;
+        if matches!(ending, Ending::CutShort { .. }) {
+            monitor.deadline.at = None;
+        }
         let solution = self.solve_relaxing(&best.crossing, tie.ball, monitor)?;
         let gap = match ending {
             Ending::Exhausted => Some(0.0),

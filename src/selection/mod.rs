@@ -207,6 +207,7 @@ impl<'a> Selector<'a> {
         monitor: &mut Monitor,
     ) -> Result<Outcome<NodeSolution, Conflict>> {
         monitor.relaxed = choice.relaxed_ids().collect();
+        self.facets.pool.stop_at(&monitor.deadline);
         let mut rows = NodeRows::new(
             &mut self.facets,
             self.deterministic,
@@ -257,9 +258,9 @@ impl<'a> Selector<'a> {
 fn cold_solver<'a>(game: &'a Game, facets: &Facets) -> Result<Solver<'a>> {
     let samples = &facets.pool.samples;
     if samples.blocks.is_empty() {
-        Solver::new(game, samples.space)
+        Solver::new(game, samples.space, &samples.deadline)
     } else {
-        Solver::with_one_answer(game, samples.space)
+        Solver::with_one_answer(game, samples.space, &samples.deadline)
     }
 }
 

@@ -139,7 +139,7 @@ impl<'s, 'g> Stages<'s, 'g> {
                 (costliest, Discard::ForCost)
             }
             Outcome::Infeasible(conflict) => {
-                let Some(blamed) = self.most_to_blame(&conflict) else {
+                let Some(blamed) = self.most_to_blame(&conflict)? else {
                     return Ok(Discard::Incurable(conflict));
                 };
                 (blamed, Discard::ForConflict)
@@ -154,15 +154,15 @@ impl<'s, 'g> Stages<'s, 'g> {
 
     /// The proof may depend on any row that the solver can see. With fixed normals those are few,
     /// and join the support. With random normals it would be all samples.
-    fn most_to_blame(&mut self, conflict: &Conflict) -> Option<usize> {
+    fn most_to_blame(&mut self, conflict: &Conflict) -> Result<Option<usize>> {
         if self.has_random_normals() {
-            return None;
+            return Ok(None);
         }
-        self.support_tightest_rows();
+        self.support_tightest_rows()?;
         let weights = conflict
             .iter()
             .filter_map(|(id, &weight)| Some((id.sampled()?.sample, weight)));
-        heaviest(weights)
+        Ok(heaviest(weights))
     }
 
     /// Relaxes the row with the largest multiplier and solves again, at `most` this many times.
@@ -210,7 +210,7 @@ impl<'s, 'g> Stages<'s, 'g> {
             Some(SupportBasis::TightRows) => {
                 self.support_tight_rows(&Choice::open(goal.relaxed), &selected.solution)?
             }
-            Some(SupportBasis::TightestRows) => self.support_tightest_rows(),
+            Some(SupportBasis::TightestRows) => self.support_tightest_rows()?,
             None => {}
         }
         Ok(Outcome::Solved(Run {
@@ -247,9 +247,10 @@ impl<'s, 'g> Stages<'s, 'g> {
         Ok(())
     }
 
-    fn support_tightest_rows(&mut self) {
-        let tightest = self.selector.facets.pool.violable_tightest();
+    fn support_tightest_rows(&mut self) -> Result<()> {
+        let tightest = self.selector.facets.pool.violable_tightest()?;
         self.support
             .extend(tightest.iter().map(|row| row.id.sample));
+        Ok(())
     }
 }

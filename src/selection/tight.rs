@@ -141,7 +141,7 @@ impl LastSolve<'_, '_> {
             rows: [self.deterministic, &rows[first_sampled..]].concat(),
             space: samples.space,
         };
-        let mut cold = Solver::new(self.game, samples.space)?;
+        let mut cold = Solver::new(self.game, samples.space, &monitor.deadline)?;
         let Outcome::Solved(point) = cold.solve(&mut alone, &mut monitor.untraced())? else {
             return Err(out_of_precision());
         };

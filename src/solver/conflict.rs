@@ -69,7 +69,13 @@ pub fn dense_proof(
     if length > SMALL_GAME || monitor.deadline.has_passed() {
         return None;
     }
-    let mut nearest = Dense::new(game, Matrix::eye(length), &vec![0.0; length]).ok()?;
+    let mut nearest = Dense::new(
+        game,
+        Matrix::eye(length),
+        &vec![0.0; length],
+        &monitor.deadline,
+    )
+    .ok()?;
     match nearest.solve(coupling, &mut monitor.untraced()).ok()? {
         Outcome::Solved(_) => None,
         Outcome::Infeasible(rows) => Some(rows),

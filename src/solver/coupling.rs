@@ -85,3 +85,10 @@ pub fn new_positions(
     positions.reverse();
     positions
 }
+
+/// As a share of the row's terms.
+pub fn largest_violation(rows: &[CouplingRow], z: &[f64]) -> f64 {
+    rows.iter()
+        .map(|row| -row.half.slack(z) / row.half.terms(z))
+        .fold(0.0, f64::max)
+}

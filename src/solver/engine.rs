@@ -2,6 +2,7 @@
 
 use super::conflict::dense_proof;
 use super::{ConvexOutcome, Coupling, Dense, Flat, Monitor, Newton, Outcome, Population};
+use crate::control::Deadline;
 use crate::error::{Error, Result};
 use crate::game::{Costs, Game, Monotonicity, SMALL_GAME, Space};
 
@@ -17,20 +18,20 @@ pub enum Engine<'a> {
 impl<'a> Engine<'a> {
     /// `space` is that of z. Each joint row is a price of its own for the population solver, so a
     /// small game with uncertain ones is solved as a dense one.
-    pub fn new(game: &'a Game, space: Space) -> Result<Self> {
+    pub fn new(game: &'a Game, space: Space, deadline: &Deadline) -> Result<Self> {
         let has_joint_rows = space == Space::Joint && game.layout().length() <= SMALL_GAME;
         let needs_dense = has_joint_rows || game.monotonicity == Monotonicity::AlongEqualities;
         match &game.costs {
             Costs::Aggregative(costs) if !needs_dense => {
                 Ok(Self::Population(Population::new(game, costs)))
             }
-            _ => Self::dense(game),
+            _ => Self::dense(game, deadline),
         }
     }
 
-    fn dense(game: &'a Game) -> Result<Self> {
+    fn dense(game: &'a Game, deadline: &Deadline) -> Result<Self> {
         Ok(match (game.is_affine(), game.is_flat_in(Space::Joint)) {
-            (true, false) => Self::Dense(Dense::of_affine(game)?),
+            (true, false) => Self::Dense(Dense::of_affine(game, deadline)?),
             (true, true) if game.has_potential() => Self::Flat(Flat::new(game)),
             _ => Self::Newton(Newton::new(game)),
         })
@@ -74,7 +75,7 @@ impl<'a> Engine<'a> {
         if is_limited || game.layout().length() > SMALL_GAME {
             return Err(error);
         }
-        *self = Self::dense(game)?;
+        *self = Self::dense(game, &monitor.deadline)?;
         self.solve(coupling, monitor)
     }
 

@@ -20,6 +20,7 @@ pub use monitor::{Iterate, Monitor};
 pub use primal_dual::{Moves, PrimalDual, Steps};
 pub use step_bounds::{StepBounds, constants};
 
+use crate::control::Deadline;
 use crate::error::Result;
 use crate::game::Game;
 use crate::game::Space;
@@ -67,20 +68,20 @@ pub struct Solver<'a> {
 
 impl<'a> Solver<'a> {
     /// A solver that returns any of the equilibria. `space` is that of z.
-    pub fn new(game: &'a Game, space: Space) -> Result<Self> {
+    pub fn new(game: &'a Game, space: Space, deadline: &Deadline) -> Result<Self> {
         Ok(Self {
             game,
-            engine: Engine::new(game, space)?,
+            engine: Engine::new(game, space, deadline)?,
             may_be_unbounded: None,
             least_norm: None,
         })
     }
 
     /// One whose z is a function of the constraints, as the certificates need.
-    pub fn with_one_answer(game: &'a Game, space: Space) -> Result<Self> {
+    pub fn with_one_answer(game: &'a Game, space: Space, deadline: &Deadline) -> Result<Self> {
         Ok(Self {
             least_norm: game.is_flat_in(space).then(Vec::new),
-            ..Self::new(game, space)?
+            ..Self::new(game, space, deadline)?
         })
     }
 
@@ -99,7 +100,11 @@ impl<'a> Solver<'a> {
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
         self.require_bounded(coupling, monitor)?;
-        let mut outcome = self.engine.solve(coupling, monitor)?;
+        // A solve that the deadline has stopped may not know why.
+        let mut outcome = self
+            .engine
+            .solve(coupling, monitor)
+            .or_else(|error| monitor.deadline.check().and(Err(error)))?;
         if let (Outcome::Solved(point), Some(x)) = (&mut outcome, &mut self.least_norm) {
             *x = least_norm(
                 self.game,
@@ -113,9 +118,12 @@ impl<'a> Solver<'a> {
         Ok(outcome)
     }
 
-    /// The flat solver looks for a ray itself, and only when Clarabel gives cause.
+    /// The flat solver looks for a ray itself, and only when Clarabel gives cause. The sparse one
+    /// leaves a game with a ray to it.
     fn require_bounded(&mut self, coupling: &mut dyn Coupling, monitor: &Monitor) -> Result<()> {
-        if self.may_be_unbounded.is_none() && !matches!(self.engine, Engine::Flat(_)) {
+        if self.may_be_unbounded.is_none()
+            && !matches!(self.engine, Engine::Flat(_))
+        {
             self.may_be_unbounded = Some(needs_rows_to_be_bounded(
                 self.game,
                 coupling.space(),

@@ -66,11 +66,7 @@ impl Monitor {
 
     /// The same deadline and no record, for a solver that the limit on iterations is not meant for.
     pub fn without_iteration_limit(&self) -> Self {
-        let deadline = Deadline {
-            at: self.deadline.at,
-            control: self.deadline.control.silent(),
-        };
-        Self::new(deadline, None)
+        Self::new(self.deadline.silent(), None)
     }
 
     /// Starts a record of z.

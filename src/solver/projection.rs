@@ -112,7 +112,7 @@ pub fn project(
     rows: &mut dyn Coupling,
     monitor: &Monitor,
 ) -> Result<Option<Vec<f64>>> {
-    let mut engine = Engine::new(game, rows.space())?;
+    let mut engine = Engine::new(game, rows.space(), &monitor.deadline)?;
     let outcome = engine.solve(rows, &mut monitor.without_iteration_limit())?;
     Ok(matches!(outcome, ConvexOutcome::Solved(_)).then(|| engine.decisions().to_vec()))
 }

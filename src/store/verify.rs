@@ -8,6 +8,7 @@ use crate::data::hash_file;
 use crate::error::{Error, Result};
 use crate::game::PseudoGradient;
 use crate::output::{DECISIONS, DISCARDED, Folder, REGION, RESULT, discarded_csv, region_csv};
+use crate::scenario::Stops;
 use crate::scenario::{self, Document, Files, LoadedScenario};
 use crate::study::{FoundBy, Recomputed, Record, Solved, first_difference};
 use std::path::{Path, PathBuf};
@@ -91,13 +92,22 @@ fn load_scenario(record: &Record, folder: &Folder, sources: &Sources) -> Result<
         require_same_hash(&path, &hash, &file.blake3)?;
     }
     let keys = keys_as_given(stored, folder, sources.pseudo_gradient.as_ref())?;
-    let mut scenario = scenario::build(&keys, &Document::default(), &Files::new(data_folder))?;
+    let stops = Stops {
+        control: sources.control.clone(),
+        is_timed: false,
+    };
+    let mut scenario = scenario::build(
+        &keys,
+        &Document::default(),
+        &Files::new(data_folder),
+        &stops,
+    )?;
     if scenario.problem.provenance.data != stored.data {
         return Err(Error::Check(format!(
             "{RESULT} does not hold the hash of every data file of its scenario"
         )));
     }
-    scenario.problem.set_control(sources.control.clone());
+
     scenario.problem.cache_samples()?;
     Ok(scenario)
 }

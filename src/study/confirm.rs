@@ -5,6 +5,7 @@ use super::{Problem, Settings};
 use crate::certificate::{Rerun, SampleSets, unsupported_row};
 use crate::error::Result;
 use crate::game::Scales;
+use crate::message::Failure;
 use crate::region::{Facets, Region};
 use crate::selection::{Relaxation, Run};
 use crate::solver::Monitor;
@@ -38,7 +39,7 @@ impl Found<'_> {
         }
         let scales = self.scales();
         let mut rerun = self.rerun(facets, &scales, monitor);
-        let support = self.confirmed_support(&rerun)?;
+        let support = unless_late(self.confirmed_support(&rerun))?;
 
         let mut kept = tie_breakers;
         kept.extend(self.deciding.all().iter().map(|id| id.sample));
@@ -49,7 +50,7 @@ impl Found<'_> {
         let compression = if support.as_ref() == Some(&kept) {
             Some(kept)
         } else {
-            rerun.compression_set(kept)?
+            unless_late(rerun.compression_set(kept))?
         };
         sets.support = support.map(|support| samples.numbers(&support));
         sets.compression = compression.map(|kept| samples.numbers(&kept));
@@ -97,5 +98,13 @@ impl Found<'_> {
             .is_none()
             && rerun.confirms_support(&support, of_solves)?;
         Ok(is_confirmed.then_some(support))
+    }
+}
+
+/// A set that the time limit leaves unconfirmed costs its certificate, and not the whole result.
+fn unless_late<T>(outcome: Result<Option<T>>) -> Result<Option<T>> {
+    match outcome {
+        Err(error) if error == Failure::TimeLimit.into_error() => Ok(None),
+        outcome => outcome,
     }
 }

@@ -4,6 +4,7 @@ use super::{
     ActiveRow, DiscardedSample, Equilibrium, Facet, FacetRole, Problem, RegionRecord, Settings,
 };
 use crate::certificate::{BoundInputs, Claim, Cuts, check, count_cuts};
+use crate::control::Deadline;
 use crate::error::Result;
 use crate::message::Failure;
 use crate::region::{BoundingRows, Facets, Region, Row};
@@ -128,7 +129,7 @@ impl Checked {
             .crossing
             .iter()
             .map(|row| row.id)
-            .zip(self.region.intersecting())
+            .zip(self.region.intersecting(&facets.pool.samples.deadline)?)
             .collect();
         let intersecting = crossing
             .iter()
@@ -140,7 +141,7 @@ impl Checked {
         };
         let mut ids: Vec<RowId> = crossing.keys().copied().collect();
         ids.extend(sampled_rows(&self.multipliers));
-        for row in facets.pool.violable_tightest() {
+        for row in facets.pool.violable_tightest()? {
             if facets.is_facet(&row, &self.region.centre)? {
                 ids.push(row.id);
             }
@@ -233,13 +234,11 @@ impl Checked {
         self.region.discarded.iter().map(describe).collect()
     }
 
-    pub fn holdout(&self, problem: &Problem) -> Result<Option<Cuts>> {
+    pub fn holdout(&self, problem: &Problem, deadline: &Deadline) -> Result<Option<Cuts>> {
         let count = |picks: &crate::samples::Picks| {
-            count_cuts(
-                &problem.samples.with(picks.clone(), problem.samples.seed),
-                &self.region,
-                &problem.game.local,
-            )
+            let mut samples = problem.samples.with(picks.clone(), problem.samples.seed);
+            samples.deadline = deadline.silent();
+            count_cuts(&samples, &self.region, &problem.game.local)
         };
         problem.holdout.as_ref().map(count).transpose()
     }

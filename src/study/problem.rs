@@ -18,7 +18,6 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 /// The solver.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize, JsonSchema)]
@@ -66,14 +65,13 @@ pub struct Settings {
 impl Settings {
     /// The limits of a solve that starts now.
     pub fn monitor(&self) -> Monitor {
-        let at = self.time_limit.and_then(|seconds| {
-            Instant::now().checked_add(Duration::try_from_secs_f64(seconds).ok()?)
-        });
-        let deadline = Deadline {
-            at,
-            control: self.control.clone(),
-        };
-        let mut monitor = Monitor::new(deadline, self.max_iterations);
+        self.monitor_after(0.0)
+    }
+
+    /// Those of one that has already `spent` so many seconds.
+    pub fn monitor_after(&self, spent: f64) -> Monitor {
+        let left = self.time_limit.map(|seconds| seconds - spent);
+        let mut monitor = Monitor::new(Deadline::after(left, &self.control), self.max_iterations);
         monitor.tolerance = Some(self.tolerance);
         monitor
     }
@@ -123,12 +121,14 @@ pub struct Problem {
     pub warnings: Vec<String>,
     pub provenance: Provenance,
     pub seconds_reading: f64,
+    /// The part of them in which the game was examined, which counts towards the time limit.
+    pub seconds_examining: f64,
 }
 
 impl Problem {
     /// Puts its solves and its passes over the samples under `control`.
     pub fn set_control(&mut self, control: Control) {
-        self.samples.control = control.silent();
+        self.samples.deadline = Deadline::after(None, &control.silent());
         self.settings.control = control;
     }
 
@@ -170,13 +170,27 @@ impl Problem {
 
     /// The rows of all samples but the `discarded`, scaled for `norm`, with nothing known of them.
     pub fn facets(&self, norm: Norm, discarded: &BTreeSet<usize>) -> Result<Facets> {
-        let samples = self.samples.without(discarded);
+        self.facets_until(norm, discarded, &self.samples.deadline)
+    }
+
+    pub fn facets_until(
+        &self,
+        norm: Norm,
+        discarded: &BTreeSet<usize>,
+        deadline: &Deadline,
+    ) -> Result<Facets> {
+        let mut samples = self.samples.without(discarded);
+        samples.deadline = deadline.silent();
         Ok(Facets::new(RowPool::new(&samples, &self.game, norm)?))
     }
 
     /// A cold start on all samples.
-    pub fn selector(&self) -> Result<Selector<'_>> {
-        let facets = self.facets(self.goal(&self.settings).ball.norm, &BTreeSet::new())?;
+    pub fn selector(&self, deadline: &Deadline) -> Result<Selector<'_>> {
+        let facets = self.facets_until(
+            self.goal(&self.settings).ball.norm,
+            &BTreeSet::new(),
+            deadline,
+        )?;
         Selector::new(&self.game, &self.deterministic.rows, facets)
     }
 

@@ -40,6 +40,8 @@ pub struct Start<'a> {
     problem: &'a Problem,
     selector: Selector<'a>,
     started: Instant,
+    /// The seconds of the time limit that went on the game and on this start.
+    spent: f64,
 }
 
 /// An equilibrium as its solver claims it, before the check.
@@ -54,11 +56,17 @@ struct Candidate {
 impl<'a> Start<'a> {
     pub fn cold(problem: &'a Problem) -> Result<Self> {
         let started = Instant::now();
-        let selector = problem.selector()?;
+        let deadline = problem
+            .settings
+            .monitor_after(problem.seconds_examining)
+            .deadline;
+        let selector = problem.selector(&deadline)?;
+        let spent = problem.seconds_examining + started.elapsed().as_secs_f64();
         Ok(Self {
             problem,
             selector,
             started,
+            spent,
         })
     }
 
@@ -66,7 +74,7 @@ impl<'a> Start<'a> {
     pub fn solve(mut self, settings: &Settings, options: SolveOptions) -> Result<Solved> {
         let problem = self.problem;
         let started = self.started;
-        let mut monitor = settings.monitor();
+        let mut monitor = settings.monitor_after(self.spent);
         let second_order = settings.second_order_monitor(&monitor);
         if options.trace {
             monitor.trace(problem.samples.space);
@@ -74,8 +82,10 @@ impl<'a> Start<'a> {
 
         settings.control.begin(Stage::Solving)?;
         let mut candidate = self.find_equilibrium(settings, options, &mut monitor)?;
-        let mut own_facets = self.facets_in_own_norm(settings, &mut candidate.multipliers)?;
+        let mut own_facets =
+            self.facets_in_own_norm(settings, &mut candidate.multipliers, &monitor)?;
         let facets = own_facets.as_mut().unwrap_or(&mut self.selector.facets);
+        facets.pool.stop_at(&monitor.deadline);
         let checked = check(problem, settings, &candidate, facets)?;
         let seconds_solving = started.elapsed().as_secs_f64();
 
@@ -93,8 +103,8 @@ impl<'a> Start<'a> {
                 region: &checked.region,
                 deciding: &deciding,
             };
+            inputs.holdout = checked.holdout(problem, &monitor.deadline)?;
             inputs.sets = self.confirm(&found, &second_order)?;
-            inputs.holdout = checked.holdout(problem)?;
             let warnings = certificate_warnings(inputs, &candidate.run, settings);
             candidate.warnings.extend(warnings);
         }
@@ -189,8 +199,14 @@ impl<'a> Start<'a> {
         match self.selector.run(self.problem.goal(settings), monitor)? {
             Outcome::Solved(run) => Ok(run),
             Outcome::Infeasible(conflict) => {
-                let message =
-                    diagnose(self.problem, settings, &mut self.selector, conflict, advice);
+                let message = diagnose(
+                    self.problem,
+                    settings,
+                    &mut self.selector,
+                    conflict,
+                    advice,
+                    monitor.deadline.at,
+                );
                 // Advice that was cut short is not given.
                 settings.control.check()?;
                 Err(Error::Infeasible(message))
@@ -204,6 +220,7 @@ impl<'a> Start<'a> {
         &self,
         settings: &Settings,
         multipliers: &mut [Multiplier],
+        monitor: &Monitor,
     ) -> Result<Option<Facets>> {
         let solver_norm = self.problem.goal(settings).ball.norm;
         if solver_norm == settings.norm {
@@ -216,7 +233,7 @@ impl<'a> Start<'a> {
             }
         }
         self.problem
-            .facets(settings.norm, self.selector.discarded())
+            .facets_until(settings.norm, self.selector.discarded(), &monitor.deadline)
             .map(Some)
     }
 

@@ -24,7 +24,7 @@ impl Recomputed {
         };
         let settings = &problem.settings;
         let mut monitor = settings.second_order_monitor(&settings.monitor());
-        let mut selector = problem.selector()?;
+        let mut selector = problem.selector(&monitor.deadline)?;
         let Outcome::Solved(run) = selector.run(problem.goal(settings), &mut monitor)? else {
             return failed("solving again finds the scenario infeasible".into());
         };

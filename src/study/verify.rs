@@ -87,7 +87,7 @@ impl Recomputed {
             .is_uncertain()
             .then(|| problem.bound_inputs(settings));
         if let Some(inputs) = &mut inputs {
-            inputs.holdout = checked.holdout(problem)?;
+            inputs.holdout = checked.holdout(problem, &problem.samples.deadline)?;
         }
         Ok(Self {
             checked,
@@ -129,7 +129,7 @@ impl Recomputed {
         let mut rows = self.deciding.all();
         let basis = self.inputs.as_ref().and_then(BoundInputs::support_basis);
         if basis == Some(SupportBasis::TightestRows) {
-            rows.extend(self.pool.violable_tightest().iter().map(|row| row.id));
+            rows.extend(self.pool.violable_tightest()?.iter().map(|row| row.id));
         }
         match unsupported_row(&self.pool, &support, &rows)? {
             Some(missing) => failed(format!(

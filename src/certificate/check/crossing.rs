@@ -28,6 +28,7 @@ impl Checker<'_> {
 
         let mut implied = Vec::new();
         for near in near.iter().filter(|near| !counted.contains(&near.id)) {
+            self.samples.deadline.check()?;
             let row = Row::of(self.samples, near.id, claim.ball.norm)?;
             if !claim.ball.is_crossed_by(&row, self.z()) {
                 continue;
@@ -42,7 +43,9 @@ impl Checker<'_> {
 
     fn holds_on_local_sets(&self, row: &Row) -> Result<()> {
         require(
-            self.game.local.satisfy(self.samples.space, &row.half),
+            self.game
+                .local
+                .satisfy(self.samples.space, &row.half, None, &self.samples.deadline)?,
             || {
                 format!(
                     "the facet count fails: {} crosses the ball and is not counted",

@@ -73,7 +73,7 @@ pub fn check(
 ) -> Result<f64> {
     let checker = Checker::new(game, deterministic, samples, claim)?;
     let complementarity = checker.complementarity()?;
-    let local = checker.local_errors(&complementarity);
+    let local = checker.local_errors(&complementarity)?;
     let near = checker.rows_in_ball()?;
 
     let errors = [
@@ -222,18 +222,19 @@ impl<'a> Checker<'a> {
     }
 
     /// One pass over the agents.
-    fn local_errors(&self, complementarity: &Complementarity) -> LocalErrors {
+    fn local_errors(&self, complementarity: &Complementarity) -> Result<LocalErrors> {
+        let deadline = &self.samples.deadline;
         let Claim { x, tolerance, .. } = *self.claim;
         let mut dual_terms = DualTerms::new(self.game, &complementarity.tight);
-        let errors = local_errors(self.game, x, &dual_terms, &self.scales, tolerance);
+        let errors = local_errors(self.game, x, &dual_terms, &self.scales, tolerance, deadline)?;
         // Entries that rows tie together cost a pass of their own, and most points need no
         // allowance for them.
         if errors.stationarity.error > tolerance
             && dual_terms.allow_for_ties(self.game, &self.scales)
         {
-            return local_errors(self.game, x, &dual_terms, &self.scales, tolerance);
+            return local_errors(self.game, x, &dual_terms, &self.scales, tolerance, deadline);
         }
-        errors
+        Ok(errors)
     }
 
     /// One pass over the samples.

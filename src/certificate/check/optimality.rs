@@ -5,6 +5,8 @@ use super::dual_terms::DualTerms;
 use super::dual_terms::ROUNDING;
 use super::own_rows::OwnRows;
 use super::proposal::Proposal;
+use crate::control::Deadline;
+use crate::error::Result;
 use crate::game::scales::{TIED_SHARE, TINY};
 use crate::game::{AgentSet, Aggregative, Costs, Game, Scales, Tangent};
 use crate::linalg::{add_magnitudes, add_scaled, larger, smaller, spread_along, two_norm};
@@ -64,7 +66,8 @@ pub fn local_errors(
     dual_terms: &DualTerms,
     scales: &Scales,
     tolerance: f64,
-) -> LocalErrors {
+    deadline: &Deadline,
+) -> Result<LocalErrors> {
     let gradients = match &game.costs {
         Costs::Aggregative(costs) => {
             Gradients::ByAgent(costs, costs.price.tangent(&game.aggregate(x)))
@@ -78,11 +81,17 @@ pub fn local_errors(
         dual_terms,
         scales,
         tolerance,
+        deadline,
     };
-    let parts = game.local.in_blocks(|agents| point.errors_of(agents));
-    parts
+    let parts = game
+        .local
+        .in_blocks(|agents| (!deadline.has_passed()).then(|| point.errors_of(agents)));
+    // A projection that the deadline has stopped proposes poor multipliers.
+    deadline.check()?;
+    Ok(parts
         .into_iter()
-        .fold(LocalErrors::default(), LocalErrors::or)
+        .flatten()
+        .fold(LocalErrors::default(), LocalErrors::or))
 }
 
 struct ClaimedPoint<'a> {
@@ -92,6 +101,7 @@ struct ClaimedPoint<'a> {
     dual_terms: &'a DualTerms<'a>,
     scales: &'a Scales<'a>,
     tolerance: f64,
+    deadline: &'a Deadline,
 }
 
 impl ClaimedPoint<'_> {
@@ -100,6 +110,7 @@ impl ClaimedPoint<'_> {
         let proposed = self.proposed_multipliers(agents.clone());
         let mut proposed = proposed.chunks(local.row_count().max(1));
         let mut response = BestResponse::default();
+        response.solver.deadline = Some(self.deadline.clone());
         let mut rows = OwnRows::new(local, self.scales);
         let mut errors = LocalErrors::default();
         for agent in agents {

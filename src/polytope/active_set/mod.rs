@@ -37,8 +37,9 @@ const STEPS_PER_CONSTRAINT: usize = 40;
 /// The same for a run that may be cycling, and turns to principal pivoting.
 const STEPS_OF_A_CYCLE: usize = 20;
 const STEPS_OF_A_CYCLE_PER_CONSTRAINT: usize = 4;
-/// Reading the clock costs as much as a small step.
-const STEPS_BETWEEN_CLOCKS: usize = 64;
+/// Reading the clock costs as much as a small step, so it is read after this many steps times entries
+/// of x.
+const WORK_BETWEEN_CLOCKS: usize = 1024;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Status {
@@ -96,10 +97,13 @@ impl ActiveSet {
 
     /// Forgets the active set, and keeps the memory.
     pub fn reset(&mut self, metric: &Metric) {
+        let deadline = self.deadline.take();
         self.start_from(metric, &[], &Polytope::of_rows(&[], Sizes::Alike(0.0)));
+        self.deadline = deadline;
     }
 
-    /// Starts afresh from a guess at the active constraints.
+    /// Starts afresh from a guess at the active constraints. If the deadline passes meanwhile, it must
+    /// start again before it solves.
     pub fn start_from(&mut self, metric: &Metric, guess: &[usize], set: &Polytope) {
         self.basis.reset(metric);
         self.x.clear();
@@ -107,7 +111,9 @@ impl ActiveSet {
         self.active.clear();
         self.multipliers.clear();
         self.hold(guess, set);
-        self.basis.complete(metric);
+        if !self.is_late() {
+            self.basis.complete(metric);
+        }
     }
 
     /// Follows a change in the list of rows: `moved` gives the new position of each old row that
@@ -128,7 +134,10 @@ impl ActiveSet {
     pub fn hold(&mut self, constraints: &[usize], set: &Polytope) {
         self.states
             .resize(2 * self.x.len() + set.rows.len(), ConstraintState::FREE);
-        for &constraint in constraints {
+        for (step, &constraint) in constraints.iter().enumerate() {
+            if self.is_late_at(step) {
+                return;
+            }
             let d = self.coordinates(constraint, set);
             if two_norm(&d[self.active.len()..]) > PLAINLY_FREE * two_norm(&d) {
                 self.activate(constraint, &d, 0.0);
@@ -169,7 +178,8 @@ impl ActiveSet {
         if let Break(status) = self.polish(metric, h, set) {
             return status;
         }
-        if !self.x.iter().all(|entry| entry.is_finite()) {
+        // Refinement that the deadline has cut short leaves no solution.
+        if self.is_late() || !self.x.iter().all(|entry| entry.is_finite()) {
             return Status::Stalled;
         }
         self.snap_to_box(set);
@@ -220,7 +230,7 @@ impl ActiveSet {
         let count = self.states.len();
         let mut added = 0;
         for step in 0..STEPS + STEPS_PER_CONSTRAINT * count {
-            if (step + 1).is_multiple_of(STEPS_BETWEEN_CLOCKS) && self.is_late() {
+            if self.is_late_at(step) {
                 break;
             }
             let Some(entering) = self.most_violated(set, scale) else {
@@ -241,6 +251,13 @@ impl ActiveSet {
 
     fn is_late(&self) -> bool {
         self.deadline.as_ref().is_some_and(Deadline::has_passed)
+    }
+
+    /// For a loop that has come to this `step`.
+    fn is_late_at(&self, step: usize) -> bool {
+        let is_due =
+            || (step + 1).is_multiple_of(WORK_BETWEEN_CLOCKS.div_ceil(self.x.len().max(1)));
+        self.deadline.is_some() && is_due() && self.is_late()
     }
 
     fn is_active(&self, constraint: usize) -> bool {

@@ -67,7 +67,10 @@ impl ActiveSet {
         pivoting: Pivoting,
     ) -> ControlFlow<Status> {
         let mut multiplier = 0.0;
-        for _ in 0..PIVOTS_PER_CONSTRAINT * self.states.len() {
+        for pivot in 0..PIVOTS_PER_CONSTRAINT * self.states.len() {
+            if self.is_late_at(pivot) {
+                break;
+            }
             let violation = set.violation(entering, &self.x).max(0.0);
             let direction = self.direction(entering, violation, metric, set);
             let blocking = self.first_blocking_multiplier(&direction);

@@ -31,11 +31,11 @@ impl ActiveSet {
 
     /// One step of refinement, and another after each release of a negative multiplier.
     pub(super) fn refine(&mut self, metric: &Metric, h: &[f64], set: &Polytope, scale: ErrorScale) {
-        loop {
+        for step in 0.. {
             self.correct(metric, h, set);
             match self.most_negative(metric, h, set, scale) {
-                Some(position) => self.release(position, metric),
-                None => break,
+                Some(position) if !self.is_late_at(step) => self.release(position, metric),
+                _ => break,
             }
         }
         self.multipliers

@@ -154,7 +154,7 @@ impl Reader<'_> {
         coupling: &[CouplingRow],
     ) -> Result<Game> {
         let equalities = Equalities::of(&local, coupling);
-        let costs = Smooth::new(field, &local, probed, &equalities).map_err(|point| {
+        let costs = Smooth::new(field, &local, probed, &equalities, &self.deadline).map_err(|point| {
             let cause = format!(
                 "the pseudo-gradient is not finite at x = ({}); narrow the local bounds to where \
                  the costs are defined",

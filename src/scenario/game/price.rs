@@ -38,6 +38,7 @@ impl Reader<'_> {
             let defined = definitions.add_to(&mut graph, &mut names);
             let parsed = defined.and_then(|()| graph.parse(formula, number, &[&names]));
             let price = parsed.map_err(|mistake| texts.wrong(in_entry(mistake, entry)))?;
+            self.deadline.check()?;
             let mut curve = Curve::new(graph, price);
             fit_to_range(&mut curve, entry, local, coupling)
                 .map_err(|(unfit, range)| self.unfit_price(&texts, unfit, entry, range))?;

@@ -94,7 +94,7 @@ impl<'r, 'g> AlgorithmOne<'r, 'g> {
     ) -> Result<Self> {
         let mut state = PrimalDual::new(selector.game, given);
         state.rows = selector.deterministic.to_vec();
-        let mut rows = selector.facets.pool.violable_tightest();
+        let mut rows = selector.facets.pool.violable_tightest()?;
         rows.extend(run.staged.iter().flatten().cloned());
         let mut fresh = Self {
             first_facet: state.rows.len(),

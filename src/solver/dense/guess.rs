@@ -4,12 +4,16 @@
 //! From a cold start the active-set method adds and drops several times as many rows as end up
 //! active, and each costs a pass over its factors. A wrong guess only costs time.
 
+use crate::control::Deadline;
+use crate::error::Result;
 use crate::linalg::{self, Matrix, add_scaled, dot, entries, scaled, times};
 use crate::polytope::Polytope;
 
 /// Each multiplier moves this share of its exact step. A full one can spiral when H is far from
 /// symmetric.
 const RELAXATION: f64 = 0.7;
+/// Constraints in one product: enough for its full speed, and few enough to watch the time.
+const ADMITTED_TOGETHER: usize = 512;
 
 #[derive(Clone)]
 pub struct Guess {
@@ -32,9 +36,8 @@ impl Guess {
         })
     }
 
-    /// Works out H⁻¹a for the constraints that are newly violated, in one product.
-    fn admit(&mut self, set: &Polytope) {
-        let n = self.x.len();
+    /// Works out H⁻¹a for the constraints that are newly violated, many in each product.
+    fn admit(&mut self, set: &Polytope, deadline: &Deadline) -> Result<()> {
         let count = 2 * self.x.len() + set.rows.len();
         self.multipliers.resize(count, 0.0);
         self.responses.resize(count, None);
@@ -43,6 +46,15 @@ impl Guess {
                 self.responses[constraint].is_none() && set.violation(constraint, &self.x) > 0.0
             })
             .collect();
+        for together in new.chunks(ADMITTED_TOGETHER) {
+            deadline.check()?;
+            self.work_out_responses(set, together);
+        }
+        Ok(())
+    }
+
+    fn work_out_responses(&mut self, set: &Polytope, new: &[usize]) {
+        let n = self.x.len();
         let normals: Vec<f64> = new
             .iter()
             .flat_map(|&constraint| set.normal(n, constraint))
@@ -60,8 +72,8 @@ impl Guess {
 
     /// One sweep over all constraints, then more over those with a multiplier. Returns how many
     /// multipliers left or reached zero.
-    pub fn sweep(&mut self, set: &Polytope, sweeps: usize) -> usize {
-        self.admit(set);
+    pub fn sweep(&mut self, set: &Polytope, sweeps: usize, deadline: &Deadline) -> Result<usize> {
+        self.admit(set, deadline)?;
         let before: Vec<bool> = self
             .multipliers
             .iter()
@@ -85,11 +97,10 @@ impl Guess {
                 }
             }
         }
-        self.multipliers
-            .iter()
-            .zip(before)
+        let pairs = self.multipliers.iter().zip(before);
+        Ok(pairs
             .filter(|(multiplier, before)| (**multiplier > 0.0) != *before)
-            .count()
+            .count())
     }
 
     /// The constraints with a multiplier, the largest first.

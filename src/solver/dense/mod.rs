@@ -4,7 +4,8 @@ mod guess;
 mod proximal;
 mod scaled;
 
-use super::coupling::{ConstraintId, new_positions};
+use super::coupling::{ConstraintId, largest_violation, new_positions};
+use crate::control::Deadline;
 use guess::Guess;
 use proximal::Proximal;
 use scaled::{Scaled, in_units};
@@ -61,8 +62,13 @@ pub struct Dense<'a> {
 
 impl<'a> Dense<'a> {
     /// For F(x) = matrix · x + offset.
-    pub fn new(game: &'a Game, matrix: Matrix, offset: &[f64]) -> Result<Self> {
-        let (problem, guess) = Scaled::new(game, matrix, Some(offset))?;
+    pub fn new(
+        game: &'a Game,
+        matrix: Matrix,
+        offset: &[f64],
+        deadline: &Deadline,
+    ) -> Result<Self> {
+        let (problem, guess) = Scaled::new(game, matrix, Some(offset), deadline)?;
         Ok(Self::starting(
             game,
             problem,
@@ -77,8 +83,9 @@ impl<'a> Dense<'a> {
         matrix: Matrix,
         offset: &[f64],
         active: Vec<usize>,
+        deadline: &Deadline,
     ) -> Result<Self> {
-        let (problem, _) = Scaled::new(game, matrix, None)?;
+        let (problem, _) = Scaled::new(game, matrix, None, deadline)?;
         Ok(Self::starting(
             game,
             problem,
@@ -115,7 +122,7 @@ impl<'a> Dense<'a> {
     }
 
     /// For an affine game whose x is unique.
-    pub fn of_affine(game: &'a Game) -> Result<Self> {
+    pub fn of_affine(game: &'a Game, deadline: &Deadline) -> Result<Self> {
         let origin = vec![0.0; game.layout().length()];
         let mut matrix = game.jacobian(&origin);
         let mut offset = game.gradient(&origin);
@@ -123,7 +130,7 @@ impl<'a> Dense<'a> {
             matrix += &stiffening;
             add_scaled(&mut offset, 1.0, &shift);
         }
-        Self::new(game, matrix, &offset)
+        Self::new(game, matrix, &offset, deadline)
     }
 
     /// Changes h for the next solve, which keeps the factors.
@@ -218,7 +225,30 @@ impl<'a> Dense<'a> {
             .collect()
     }
 
-    fn start_from(&mut self, mut guess: Guess, coupling: &mut dyn Coupling) -> Result<()> {
+    fn begin(
+        &mut self,
+        start: Start,
+        coupling: &mut dyn Coupling,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let active = match start {
+            Start::Guess(guess) => self.guess_active(*guess, coupling, monitor)?,
+            Start::Active(active) => active,
+        };
+        self.state.start_from(
+            &self.problem.metric,
+            &active,
+            &self.problem.polytope(&self.rows),
+        );
+        monitor.deadline.check()
+    }
+
+    fn guess_active(
+        &mut self,
+        mut guess: Guess,
+        coupling: &mut dyn Coupling,
+        monitor: &Monitor,
+    ) -> Result<Vec<usize>> {
         let problem = self.problem.clone();
         for round in 0..GUESS_ROUNDS {
             let x: Vec<f64> = guess
@@ -228,24 +258,20 @@ impl<'a> Dense<'a> {
                 .map(|(v, unit)| v * unit)
                 .collect();
             if !x.iter().all(|entry| entry.abs() < crate::samples::LARGEST) {
-                self.state.reset(&problem.metric);
-                return Ok(());
+                return Ok(Vec::new());
             }
             coupling.gather(&self.game.point(coupling.space(), &x))?;
             self.append_new_rows(coupling);
-            if guess.sweep(&problem.polytope(&self.rows), GUESS_SWEEPS)
-                <= x.len() / ENTRIES_PER_CHANGE
-                && round > 0
-            {
+            let changes = guess.sweep(
+                &problem.polytope(&self.rows),
+                GUESS_SWEEPS,
+                &monitor.deadline,
+            )?;
+            if changes <= x.len() / ENTRIES_PER_CHANGE && round > 0 {
                 break;
             }
         }
-        self.state.start_from(
-            &problem.metric,
-            &guess.active(),
-            &problem.polytope(&self.rows),
-        );
-        Ok(())
+        Ok(guess.active())
     }
 
     /// The coupling rows that conflict, if `weights` on the scaled rows prove it of the rows as
@@ -319,15 +345,16 @@ impl<'a> Dense<'a> {
         coupling: &mut dyn Coupling,
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
+        self.state.deadline = Some(monitor.deadline.clone());
         self.follow(coupling);
-        match self.start.take() {
-            Some(Start::Guess(guess)) => self.start_from(*guess, coupling)?,
-            Some(Start::Active(active)) => self.state.start_from(
-                &self.problem.metric,
-                &active,
-                &self.problem.polytope(&self.rows),
-            ),
-            None => {}
+        if let Some(start) = self.start.take() {
+            let started = self.begin(start, coupling, monitor);
+            // A start that was cut short leaves no factors, and another solve may follow.
+            if started.is_err() {
+                self.state = ActiveSet::default();
+                self.start = Some(Start::Active(Vec::new()));
+            }
+            started?;
         }
         for round in 0.. {
             monitor.allow(round, ROUNDS)?;
@@ -350,20 +377,12 @@ impl<'a> Dense<'a> {
         Err(out_of_precision())
     }
 
-    /// For each coupling row. One on σ is a price for each agent, so the N agents share its weight.
+    /// For each coupling row.
     fn multipliers(&self) -> Vec<f64> {
         let mut multipliers = vec![0.0; self.given.len()];
         for (row, weight) in self.on_given(self.state.row_multipliers()) {
-            let dimension = self.game.layout().dimension(self.given[row].space);
-            multipliers[row] = weight * dimension as f64 / self.x.len() as f64;
+            multipliers[row] = weight * self.given[row].share_of_each_agent(self.game.layout());
         }
         multipliers
     }
-}
-
-/// As a share of the row's terms.
-fn largest_violation(rows: &[CouplingRow], z: &[f64]) -> f64 {
-    rows.iter()
-        .map(|row| -row.half.slack(z) / row.half.terms(z))
-        .fold(0.0, f64::max)
 }

@@ -1,6 +1,7 @@
 //! An affine game in the variables v = x / unit, in which H has a unit diagonal.
 
 use super::guess::Guess;
+use crate::control::Deadline;
 use crate::error::Result;
 use crate::game::Game;
 use crate::linalg::{Matrix, two_norm};
@@ -9,6 +10,9 @@ use crate::polytope::{Halfspace, Metric, Polytope, Sizes};
 
 /// From this many entries in x, a first solve starts from a guess.
 const WORTH_GUESSING: usize = 100;
+
+/// From this many, a factorisation takes a good part of a second.
+const LONG_FACTORISATION: usize = 1200;
 
 pub struct Scaled {
     pub unit: Vec<f64>,
@@ -25,6 +29,7 @@ impl Scaled {
         game: &Game,
         mut matrix: Matrix,
         h: Option<&[f64]>,
+        deadline: &Deadline,
     ) -> Result<(Self, Option<Guess>)> {
         let unit: Vec<f64> = matrix.diag().iter().map(|h| h.sqrt().recip()).collect();
         for ((i, j), h) in matrix.indexed_iter_mut() {
@@ -40,8 +45,8 @@ impl Scaled {
         };
         let (lower, upper) = game.local.joint_box();
         let worth_guessing = h.filter(|h| h.len() >= WORTH_GUESSING);
-        let make_guess = || Guess::new(&matrix, &in_units(worth_guessing?, &unit));
-        let (metric, guess) = rayon::join(|| Metric::new(matrix.clone()), make_guess);
+        let (metric, guess) =
+            factorise(matrix, worth_guessing.map(|h| in_units(h, &unit)), deadline)?;
         let scaled = Self {
             metric: metric.ok_or_else(out_of_precision)?,
             lower: per_unit(&lower),
@@ -81,6 +86,26 @@ impl Scaled {
         };
         (0..v.len()).map(entry).collect()
     }
+}
+
+/// With a guess, if h is given. The two are made side by side.
+fn factorise(
+    matrix: Matrix,
+    h: Option<Vec<f64>>,
+    deadline: &Deadline,
+) -> Result<(Option<Metric>, Option<Guess>)> {
+    let is_long = matrix.nrows() >= LONG_FACTORISATION;
+    let for_guess = h.map(|h| (matrix.clone(), h));
+    let make_metric = move || Metric::new(matrix);
+    let make_guess = move || for_guess.and_then(|(matrix, h)| Guess::new(&matrix, &h));
+    if !is_long {
+        return Ok(rayon::join(make_metric, make_guess));
+    }
+    let (metric, guess) = rayon::join(
+        || deadline.wait_for(make_metric),
+        || deadline.wait_for(make_guess),
+    );
+    Ok((metric?, guess?))
 }
 
 /// A gradient or a normal on x, as one on v.

@@ -4,11 +4,10 @@
 //! cannot say. Its answer is too rough for the independent check, and only guides the exact steps.
 
 use crate::control::Deadline;
+use crate::linalg::typical;
 use crate::linalg::{Matrix, conic, max_norm};
 use crate::polytope::{Halfspace, Polytope, opposite_pairs};
-use clarabel::solver::{
-    DefaultInfo, DefaultSolution, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
-};
+use clarabel::solver::DefaultSolution;
 use std::collections::HashSet;
 
 /// The accuracy asked for. The nearer the answer, the fewer constraints are guessed wrong.
@@ -130,34 +129,12 @@ fn by_clarabel(
         .iter()
         .filter(|row| row.opposite.is_some())
         .count();
-    let cones = [
-        SupportedConeT::ZeroConeT(equalities),
-        SupportedConeT::NonnegativeConeT(constraints.len() - equalities),
-    ];
-    let mut solver = DefaultSolver::new(
-        &conic::sparse(n, n, quadratic),
-        &crate::linalg::scaled(&linear, cost.recip()),
-        &conic::sparse(constraints.len(), n, rows),
-        &bounds,
-        &cones,
-        conic::settings(ACCURACY)?,
-    )
-    .ok()?;
-    let deadline = deadline.clone();
-    solver.set_termination_callback(move |_: &DefaultInfo<f64>| deadline.has_passed());
-    solver.solve();
-    let is_solved = matches!(
-        solver.solution.status,
-        SolverStatus::Solved | SolverStatus::AlmostSolved
-    );
-    is_solved.then_some(solver.solution)
-}
-
-/// The geometric mean of the magnitudes that are not zero, or one.
-fn typical(values: impl Iterator<Item = f64>) -> f64 {
-    let logarithms: Vec<f64> = values
-        .filter(|value| value.is_normal())
-        .map(|value| value.abs().ln())
-        .collect();
-    (logarithms.iter().sum::<f64>() / logarithms.len().max(1) as f64).exp()
+    let programme = conic::Programme {
+        quadratic: conic::sparse(n, n, quadratic),
+        linear: crate::linalg::scaled(&linear, cost.recip()),
+        rows: conic::sparse(constraints.len(), n, rows),
+        bounds,
+        equalities,
+    };
+    programme.solve(ACCURACY, deadline).filter(conic::is_solved)
 }

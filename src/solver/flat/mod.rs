@@ -175,7 +175,7 @@ impl<'a> Flat<'a> {
         coupling.gather(&self.game.point(coupling.space(), &self.x))?;
         let (units, answer) = self.interior_answer(coupling, monitor);
         let active = answer.map_or(Vec::new(), |answer| self.centre_on(answer));
-        self.steps_with(SHARES[0], &units, active)
+        self.steps_with(SHARES[0], &units, active, monitor)
     }
 
     /// For the stall of this `number`. The first may come from rows that have been listed since the
@@ -190,7 +190,7 @@ impl<'a> Flat<'a> {
         let share = SHARES[number % SHARES.len()];
         let mut active = steps.dense.active_constraints();
         if number > 1 {
-            return self.steps_with(share, &steps.lengths, active);
+            return self.steps_with(share, &steps.lengths, active, monitor);
         }
         let (units, answer) = self.interior_answer(coupling, monitor);
         // x may have followed a ray already, so an answer that is only near x proves nothing.
@@ -202,7 +202,7 @@ impl<'a> Flat<'a> {
             Some(answer) => active = self.centre_on(answer),
             None => self.doubted_units = Some(units.clone()),
         }
-        self.steps_with(share, &units, active)
+        self.steps_with(share, &units, active, monitor)
     }
 
     /// Returns the constraints that seem active.
@@ -244,6 +244,7 @@ impl<'a> Flat<'a> {
         share: f64,
         units: &[f64],
         active: Vec<usize>,
+        monitor: &Monitor,
     ) -> Result<ProximalSteps<'a>> {
         let length = largest_share(&self.x, units).max(1.0);
         let lengths: Vec<f64> = units.iter().map(|unit| unit * length).collect();
@@ -264,7 +265,8 @@ impl<'a> Flat<'a> {
             .iter_mut()
             .zip(&weights)
             .for_each(|(entry, weight)| *entry += weight);
-        let mut dense = Dense::from_active(self.game, matrix, &self.offset, active)?;
+        let mut dense =
+            Dense::from_active(self.game, matrix, &self.offset, active, &monitor.deadline)?;
         dense.is_one_step = true;
         Ok(ProximalSteps {
             dense,

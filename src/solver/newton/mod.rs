@@ -54,7 +54,7 @@ impl<'a> Newton<'a> {
         let mut progress = Progress::default();
         let mut model = Model::at(self.game, &self.x, &self.widths, progress.share_of_floor());
         let (matrix, offset) = model.affine(&self.x);
-        let mut affine = Dense::new(self.game, matrix, &offset)?;
+        let mut affine = Dense::new(self.game, matrix, &offset, &monitor.deadline)?;
         for iteration in 0.. {
             monitor.allow(iteration, STEPS)?;
             let outcome = affine.solve(coupling, &mut monitor.without_iteration_limit())?;
@@ -75,7 +75,12 @@ impl<'a> Newton<'a> {
             match verdict {
                 Verdict::Settled => return Ok(outcome),
                 Verdict::Near => self.keep_slope(&mut model, &mut affine),
-                _ => self.take_new_slope(&mut model, &mut affine, progress.share_of_floor())?,
+                _ => self.take_new_slope(
+                    &mut model,
+                    &mut affine,
+                    progress.share_of_floor(),
+                    monitor,
+                )?,
             }
         }
         Err(out_of_precision())
@@ -93,10 +98,17 @@ impl<'a> Newton<'a> {
         model: &mut Model,
         affine: &mut Dense<'a>,
         share_of_floor: f64,
+        monitor: &Monitor,
     ) -> Result<()> {
         *model = Model::at(self.game, &self.x, &self.widths, share_of_floor);
         let (matrix, offset) = model.affine(&self.x);
-        *affine = Dense::from_active(self.game, matrix, &offset, affine.active_constraints())?;
+        *affine = Dense::from_active(
+            self.game,
+            matrix,
+            &offset,
+            affine.active_constraints(),
+            &monitor.deadline,
+        )?;
         Ok(())
     }
 

@@ -88,6 +88,7 @@ impl<'a> Population<'a> {
         coupling: &mut dyn Coupling,
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
+        self.agents.deadline = monitor.deadline.silent();
         let is_warm = self.start(coupling, monitor)?;
         let mut progress = NewtonProgress::new(monitor.tolerance);
         for iteration in 0.. {

@@ -139,6 +139,7 @@ impl Population<'_> {
         let sizes = scaled(&self.response.largest, SHARE_OF_TERMS);
 
         let mut solver = ActiveSet::new(&metric);
+        solver.deadline = Some(self.agents.deadline.clone());
         // The rows on Δy.
         let mut shifted: Vec<Halfspace> = Vec::new();
         let expected_moments = loop {

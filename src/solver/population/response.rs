@@ -2,6 +2,7 @@
 
 use super::carried::OwnEffect;
 use super::{tiles, with_rows};
+use crate::control::Deadline;
 use crate::error::Result;
 use crate::game::rows::WIDEST_TILE;
 use crate::game::{AgentSet, Aggregative, Game};
@@ -121,6 +122,8 @@ pub struct Agents<'a> {
     pub costs: &'a Aggregative,
     pub x: Floats,
     pub weight: f64,
+    /// A pass that is still running then fails.
+    pub deadline: Deadline,
     shares: Vec<f64>,
     /// Empty for a centre at zero.
     centre: Floats,
@@ -182,6 +185,7 @@ pub struct Task<'a> {
     pub joint: &'a [Vec<f64>],
     /// Whether the agents have nothing to start from.
     pub is_first_pass: bool,
+    pub deadline: &'a Deadline,
 }
 
 impl<'a> Agents<'a> {
@@ -191,6 +195,7 @@ impl<'a> Agents<'a> {
             costs,
             x: Floats::zeros(game.layout().length()),
             weight: 0.0,
+            deadline: Deadline::default(),
             shares,
             centre: Vec::new().into(),
             memory: Memory::Active(Vec::new()),
@@ -249,6 +254,7 @@ impl<'a> Agents<'a> {
         } else {
             0.0
         };
+        let deadline = &self.deadline;
         let task = |number: usize, length: usize| {
             let first = number * block;
             Task {
@@ -264,6 +270,7 @@ impl<'a> Agents<'a> {
                     .unwrap_or_default(),
                 first,
                 is_first_pass,
+                deadline,
             }
         };
         let blocks = self.x.par_chunks_mut(block * n).enumerate();
@@ -271,7 +278,8 @@ impl<'a> Agents<'a> {
             Memory::Levels(levels) => blocks
                 .zip(levels.par_chunks_mut(block))
                 .map(|((number, x), levels)| {
-                    Some(tiles::respond(&task(number, x.len()), x, levels))
+                    (!deadline.has_passed())
+                        .then(|| tiles::respond(&task(number, x.len()), x, levels))
                 })
                 .collect(),
             Memory::Multipliers(multipliers) => blocks
@@ -346,6 +354,7 @@ pub(super) fn one_by_one(
     let mut response = Response::zero(task.price.coarse.len(), n);
     let mut set = AgentSet::default();
     let mut solver = ActiveSet::default();
+    solver.deadline = Some(task.deadline.clone());
     let mut metric = Metric::identity(n);
     let mut last_curvature = Vec::new();
     for ((agent, x), active) in (task.first..).zip(x.chunks_mut(n)).zip(active) {

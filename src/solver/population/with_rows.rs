@@ -5,8 +5,10 @@ use crate::game::rows::{Guess, Steps};
 use crate::linalg::larger;
 use crate::linalg::mirror_lower;
 
-/// `x` and `multipliers` hold the agents' last responses, or zeros. None if an agent's solve fails.
+/// `x` and `multipliers` hold the agents' last responses, or zeros. None if an agent's solve fails,
+/// or the time is up.
 pub fn respond(task: &Task, x: &mut [f64], multipliers: &mut [f64]) -> Option<Response> {
+    task.deadline.check().ok()?;
     let n = task.costs.dimension();
     let problems = Problems::of(task, x.len());
     let mut response = Response::zero(n, n);

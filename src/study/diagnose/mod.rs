@@ -10,6 +10,7 @@ use crate::solver::ConstraintId;
 use crate::solver::Outcome;
 use crate::text::{counted, short, significant};
 use search::{Trials, samples_to_discard};
+use std::time::Instant;
 
 const ROWS_SHOWN: usize = 12;
 
@@ -55,13 +56,15 @@ fn hopeless(problem: &Problem, conflict: &Conflict) -> String {
     )
 }
 
-/// `advice` says whether to search for the values that would work.
+/// `advice` says whether to search for the values that would work, until the `limit` of the
+/// solve at the latest.
 pub fn diagnose(
     problem: &Problem,
     settings: &Settings,
     selector: &mut Selector,
     conflict: Conflict,
     advice: bool,
+    limit: Option<Instant>,
 ) -> String {
     let goal = problem.goal(settings);
     let random_normals = problem.samples.has_random_normals();
@@ -88,6 +91,7 @@ pub fn diagnose(
         selector,
         conflict,
         advice && discarded == 0,
+        limit,
     );
 
     let mut mends = Vec::new();
@@ -95,7 +99,7 @@ pub fn diagnose(
         mends.push(Advice::StagesStartTightened { random_normals });
     }
     match (has_sampled_row, random_normals) {
-        (true, false) if advice => mends.extend(samples_to_discard(problem, settings)),
+        (true, false) if advice => mends.extend(samples_to_discard(problem, settings, limit)),
         (true, false) => mends.push(Advice::TryDiscarding),
         (true, true) if goal.discard > 0 => mends.push(Advice::NoCureWithRandomNormals),
         _ => {}
@@ -112,6 +116,7 @@ fn explain(
     selector: &mut Selector,
     conflict: Conflict,
     advice: bool,
+    limit: Option<Instant>,
 ) -> String {
     if problem.ball(settings).radius == 0.0 {
         return hopeless(problem, &conflict);
@@ -129,7 +134,7 @@ fn explain(
         return message;
     }
 
-    let mut trials = Trials::new(problem, settings, selector);
+    let mut trials = Trials::new(problem, settings, selector, limit);
     let crossing = match trials.untightened() {
         Some(Outcome::Solved(plain)) => plain.solution.crossing.len(),
         Some(Outcome::Infeasible(conflict)) => return hopeless(problem, &conflict),

@@ -25,17 +25,21 @@ const NEGLIGIBLE_RHO: f64 = 1e-12;
 const PROVED_WITHIN: f64 = 1e-3;
 
 /// None if discarding is proved not to help.
-pub fn samples_to_discard(problem: &Problem, settings: &Settings) -> Option<Advice> {
+pub fn samples_to_discard(
+    problem: &Problem,
+    settings: &Settings,
+    limit: Option<Instant>,
+) -> Option<Advice> {
     let goal = Goal {
         discard: (settings.discard + MOST_DISCARDS_TRIED).min(problem.samples.count() - 1),
         ..problem.goal(settings)
     };
     let deadline = Deadline {
-        at: Some(end_of(PATIENCE_WITH_DISCARDS, settings)),
+        at: Some(end_of(PATIENCE_WITH_DISCARDS, limit)),
         control: settings.control.silent(),
     };
     let cure = problem
-        .selector()
+        .selector(&deadline)
         .map(|mut cold| cold.cure(goal, &mut Monitor::new(deadline, None)));
     match cure {
         Ok(Cure::After(count)) => Some(Advice::Discard { count }),
@@ -44,9 +48,8 @@ pub fn samples_to_discard(problem: &Problem, settings: &Settings) -> Option<Advi
     }
 }
 
-/// When a search that starts now must end.
-fn end_of(patience: Duration, settings: &Settings) -> Instant {
-    let limit = settings.monitor().deadline.at;
+/// When a search that starts now must end. `limit` is that of the whole solve.
+fn end_of(patience: Duration, limit: Option<Instant>) -> Instant {
     limit
         .into_iter()
         .fold(Instant::now() + patience, Instant::min)
@@ -84,12 +87,13 @@ impl<'t, 'a> Trials<'t, 'a> {
         problem: &'t Problem,
         settings: &'t Settings,
         selector: &'t mut Selector<'a>,
+        limit: Option<Instant>,
     ) -> Self {
         Self {
             problem,
             settings,
             selector,
-            end: end_of(PATIENCE, settings),
+            end: end_of(PATIENCE, limit),
             allowance: PATIENCE,
         }
     }
