@@ -1,7 +1,7 @@
 //! The second-order method that suits a game.
 
 use super::conflict::dense_proof;
-use super::{ConvexOutcome, Coupling, Dense, Flat, Monitor, Newton, Outcome, Population};
+use super::{ConvexOutcome, Coupling, Dense, Flat, Monitor, Newton, Outcome, Population, Sparse};
 use crate::control::Deadline;
 use crate::error::{Error, Result};
 use crate::game::{Costs, Game, Monotonicity, SMALL_GAME, Space};
@@ -13,6 +13,7 @@ pub enum Engine<'a> {
     Flat(Flat<'a>),
     Newton(Newton<'a>),
     Population(Population<'a>),
+    Sparse(Sparse<'a>),
 }
 
 impl<'a> Engine<'a> {
@@ -25,7 +26,10 @@ impl<'a> Engine<'a> {
             Costs::Aggregative(costs) if !needs_dense => {
                 Ok(Self::Population(Population::new(game, costs)))
             }
-            _ => Self::dense(game, deadline),
+            _ => Sparse::new(game).map_or_else(
+                || Self::dense(game, deadline),
+                |solver| Ok(Self::Sparse(solver)),
+            ),
         }
     }
 
@@ -46,6 +50,14 @@ impl<'a> Engine<'a> {
             Self::Dense(solver) => solver.solve(coupling, monitor),
             Self::Flat(solver) => solver.solve(coupling, monitor),
             Self::Newton(solver) => solver.solve(coupling, monitor),
+            Self::Sparse(solver) => match solver.solve(coupling, monitor)? {
+                Some(outcome) => Ok(outcome),
+                None => {
+                    monitor.deadline.check()?;
+                    *self = Self::dense(solver.game, &monitor.deadline)?;
+                    self.solve(coupling, monitor)
+                }
+            },
             Self::Population(solver) => {
                 let game = solver.game();
 
@@ -85,6 +97,7 @@ impl<'a> Engine<'a> {
             Self::Dense(solver) => &solver.x,
             Self::Flat(solver) => &solver.x,
             Self::Newton(solver) => &solver.x,
+            Self::Sparse(solver) => &solver.x,
             Self::Population(solver) => solver.decisions(),
         }
     }
@@ -95,6 +108,7 @@ impl<'a> Engine<'a> {
             Self::Flat(_) => "proximal",
             Self::Newton(_) => "newton",
             Self::Population(_) => "population",
+            Self::Sparse(_) => "sparse",
         }
     }
 }

@@ -12,6 +12,7 @@ mod newton;
 mod population;
 mod primal_dual;
 mod projection;
+mod sparse;
 mod step_bounds;
 mod unbounded;
 
@@ -31,6 +32,7 @@ use flat::Flat;
 use least_norm::least_norm;
 use newton::Newton;
 use population::Population;
+use sparse::Sparse;
 use unbounded::{needs_rows_to_be_bounded, require_bounded};
 
 /// How a search for an equilibrium ends when nothing stops it.
@@ -122,7 +124,7 @@ impl<'a> Solver<'a> {
     /// leaves a game with a ray to it.
     fn require_bounded(&mut self, coupling: &mut dyn Coupling, monitor: &Monitor) -> Result<()> {
         if self.may_be_unbounded.is_none()
-            && !matches!(self.engine, Engine::Flat(_))
+            && !matches!(self.engine, Engine::Flat(_) | Engine::Sparse(_))
         {
             self.may_be_unbounded = Some(needs_rows_to_be_bounded(
                 self.game,
