@@ -30,19 +30,26 @@ impl<'a, S: Simd> RowMatrix<'a, S> {
     #[inline(never)]
     pub fn load(&mut self, local: &LocalSets, agents: &[usize]) {
         let pattern = self.pattern;
-        let given = |agent: usize, i: usize, j: usize| match pattern.rows[i].source {
+        let given = |agent: usize, i: usize, j: usize| match pattern.rows[i] {
             Source::Total => 1.0,
             Source::Block { block, row } => local.rows[block].matrix.row(agent, row)[j],
         };
+        let is_shared = local.has_shared_normals();
+        let fill = |lanes: &mut Lanes<S>, value: &dyn Fn(usize) -> f64| match is_shared {
+            true => lanes.each_mut().fill(value(0)),
+            false => lanes
+                .each_mut()
+                .iter_mut()
+                .zip(agents)
+                .for_each(|(lane, &agent)| *lane = value(agent)),
+        };
         for (lanes, entry) in self.entries.iter_mut().zip(&pattern.entries) {
-            for (lane, &agent) in lanes.each_mut().iter_mut().zip(agents) {
-                *lane = given(agent, entry.row, entry.column);
-            }
+            fill(lanes, &|agent| given(agent, entry.row, entry.column));
         }
         for (lanes, sum) in self.ratios.iter_mut().zip(&pattern.sums) {
-            for (lane, &agent) in lanes.each_mut().iter_mut().zip(agents) {
-                *lane = given(agent, sum.row, sum.column) / given(agent, sum.previous, sum.column);
-            }
+            fill(lanes, &|agent| {
+                given(agent, sum.row, sum.column) / given(agent, sum.previous, sum.column)
+            });
         }
     }
 

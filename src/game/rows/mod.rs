@@ -40,7 +40,7 @@ type Mask<S> = crate::linalg::Mask<S, VECTORS>;
 /// Which limits are first taken to be active.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Guess {
-    /// Only the equalities. `multipliers` must be zero.
+    /// Only the equalities.
     Nothing,
     /// Those that `x` is on, and the rows with `multipliers`: the answer to a like problem.
     LastAnswer,

@@ -28,13 +28,6 @@ pub enum Source {
     Block { block: usize, row: usize },
 }
 
-#[derive(Debug, Clone, Copy)]
-pub struct PatternRow {
-    pub source: Source,
-    /// Its position among the total and the blocks' rows.
-    pub number: usize,
-}
-
 /// A nonzero of the b_i.
 #[derive(Debug, Clone, Copy)]
 pub struct Entry {
@@ -55,7 +48,9 @@ pub struct RunningSum {
 /// running sum follows the row that it continues.
 #[derive(Debug)]
 pub struct RowPattern {
-    pub rows: Vec<PatternRow>,
+    pub rows: Vec<Source>,
+    /// Where the total and each of the blocks' rows stands among them.
+    pub positions: Vec<usize>,
     /// Column after column.
     pub entries: Vec<Entry>,
     /// The positions of each column's entries.
@@ -115,10 +110,6 @@ impl RowPattern {
         };
         let mut sums: Vec<RunningSum> = previous.iter().enumerate().filter_map(sum).collect();
         sums.sort_unstable_by_key(|sum| sum.previous);
-        let row = |&number: &usize| PatternRow {
-            source: given[number].source,
-            number,
-        };
         let numbered = || entries.iter().enumerate();
         Some(Self {
             by_row: SumsOfProducts::new(
@@ -129,9 +120,14 @@ impl RowPattern {
                 n,
                 numbered().map(|(at, entry)| [entry.column, at, entry.row]),
             ),
-            rows: order.numbers.iter().map(row).collect(),
+            rows: order
+                .numbers
+                .iter()
+                .map(|&number| given[number].source)
+                .collect(),
             elimination: Elimination::new(&order.below, &entries, &columns, &sums),
             units: units_of_sets(local),
+            positions: order.positions,
             entries,
             columns,
             sums,

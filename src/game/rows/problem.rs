@@ -4,7 +4,7 @@
 use super::Lanes;
 use super::Mask;
 use super::matrix::RowMatrix;
-use super::pattern::{RowPattern, Source};
+use super::pattern::RowPattern;
 use crate::game::{AgentValues, LocalSets};
 use pulp::Simd;
 
@@ -16,6 +16,11 @@ pub struct Limits<S: Simd> {
 }
 
 impl<S: Simd> Limits<S> {
+    fn set(&mut self, lane: usize, [lower, upper]: [f64; 2]) {
+        self.lower.each_mut()[lane] = lower;
+        self.upper.each_mut()[lane] = upper;
+    }
+
     #[inline(always)]
     pub fn meet(&self) -> Mask<S> {
         self.lower.equals(self.upper)
@@ -118,50 +123,49 @@ impl<'a, S: Simd> Problem<'a, S> {
         if is_first || !local.has_shared_normals() {
             self.matrix.load(local, agents);
         }
-        let load = |lanes: &mut Lanes<S>, table: &AgentValues, entry: usize| {
-            let (values, agent_stride, entry_stride) = table.strided();
-            if is_first || agent_stride > 0 {
-                gather(lanes, &values[entry * entry_stride..], agent_stride, agents);
-            }
-        };
+        let is_new = |table: &AgentValues| is_first || !table.is_shared();
+        let positions = &self.matrix.pattern.positions;
         let (bounds, row_limits) = self.limits.split_at_mut(self.costs.len());
-        for (j, bounds) in bounds.iter_mut().enumerate() {
-            load(&mut bounds.lower, &local.lower, j);
-            load(&mut bounds.upper, &local.upper, j);
-        }
-        for (limits, row) in row_limits.iter_mut().zip(&self.matrix.pattern.rows) {
-            match row.source {
-                Source::Block { block, row } if local.rows[block].agents.is_some() => {
-                    for (lane, &agent) in agents.iter().enumerate() {
-                        let [lower, upper] = local.rows[block].sides(agent, row);
-                        limits.lower.each_mut()[lane] = lower;
-                        limits.upper.each_mut()[lane] = upper;
+        for (lane, &agent) in (0..Lanes::<S>::WIDTH).zip(agents) {
+            if is_new(&local.lower) {
+                local
+                    .lower
+                    .for_each(agent, bounds.iter_mut(), |bounds, lower| {
+                        bounds.lower.each_mut()[lane] = lower
+                    });
+            }
+            if is_new(&local.upper) {
+                local
+                    .upper
+                    .for_each(agent, bounds.iter_mut(), |bounds, upper| {
+                        bounds.upper.each_mut()[lane] = upper
+                    });
+            }
+            let mut first = 0;
+            if let Some(total) = &local.total {
+                row_limits[positions[0]].set(lane, [total.at(agent, 0); 2]);
+                first = 1;
+            }
+            for block in &local.rows {
+                let positions = &positions[first..][..block.matrix.rows];
+                first += positions.len();
+                if block.agents.is_some() {
+                    for (row, &at) in positions.iter().enumerate() {
+                        row_limits[at].set(lane, block.sides(agent, row));
                     }
+                    continue;
                 }
-                Source::Block { block, row } => {
-                    load(&mut limits.lower, &local.rows[block].lower, row);
-                    load(&mut limits.upper, &local.rows[block].upper, row);
+                if is_new(&block.lower) {
+                    block.lower.for_each(agent, positions.iter(), |&at, lower| {
+                        row_limits[at].lower.each_mut()[lane] = lower
+                    });
                 }
-                Source::Total => {
-                    local
-                        .total
-                        .iter()
-                        .for_each(|total| load(&mut limits.lower, total, 0));
-                    limits.upper = limits.lower;
+                if is_new(&block.upper) {
+                    block.upper.for_each(agent, positions.iter(), |&at, upper| {
+                        row_limits[at].upper.each_mut()[lane] = upper
+                    });
                 }
             }
         }
-    }
-}
-
-/// Gives each lane the value at its position times `stride`.
-#[inline(always)]
-pub fn gather<S: Simd>(lanes: &mut Lanes<S>, values: &[f64], stride: usize, positions: &[usize]) {
-    for (lane, position) in lanes
-        .each_mut()
-        .iter_mut()
-        .zip(&positions[..Lanes::<S>::WIDTH])
-    {
-        *lane = values[position * stride];
     }
 }

@@ -3,7 +3,7 @@
 use super::exchange::Exchange;
 use super::factors::Factors;
 use super::interior::Interior;
-use super::problem::{Cost, Problem, gather};
+use super::problem::{Cost, Problem};
 use super::sensitivity::Sensitivity;
 use super::{Guess, Lanes, RowPattern, Steps};
 use crate::game::LocalSets;
@@ -57,18 +57,25 @@ impl<'a, S: Simd> RowTile<'a, S> {
         self.load_costs(steps.gradients, |cost| &mut cost.gradient);
         self.load_costs(steps.fine_gradients, |cost| &mut cost.fine_gradient);
         self.load_costs(steps.compliances, |cost| &mut cost.compliance);
+        self.load_guess(steps);
+    }
+
+    fn load_guess(&mut self, steps: &Steps) {
         let (n, m) = self.problem.sizes();
-        for (j, x) in self.exchange.x.iter_mut().enumerate() {
-            gather(x, &steps.x[j..], n, &self.positions);
+        let Exchange { x, multipliers, .. } = &mut self.exchange;
+        if steps.guess == Guess::Nothing {
+            return multipliers
+                .iter_mut()
+                .for_each(|multiplier| multiplier.each_mut().fill(0.0));
         }
-        let rows = &self.problem.matrix.pattern.rows;
-        for (multiplier, row) in self.exchange.multipliers.iter_mut().zip(rows) {
-            gather(
-                multiplier,
-                &steps.multipliers[row.number..],
-                m,
-                &self.positions,
-            );
+        let rows = &self.problem.matrix.pattern.positions;
+        for (lane, position) in (0..Lanes::<S>::WIDTH).zip(&self.positions) {
+            for (x, &given) in x.iter_mut().zip(&steps.x[position * n..]) {
+                x.each_mut()[lane] = given;
+            }
+            for (&row, &given) in rows.iter().zip(&steps.multipliers[position * m..]) {
+                multipliers[row].each_mut()[lane] = given;
+            }
         }
     }
 
@@ -138,14 +145,14 @@ impl<'a, S: Simd> RowTile<'a, S> {
         unsettled: &mut Vec<usize>,
     ) {
         let (n, m) = self.problem.sizes();
-        let rows = &self.problem.matrix.pattern.rows;
+        let rows = &self.problem.matrix.pattern.positions;
         for (lane, position) in (0..Lanes::<S>::WIDTH).zip(positions) {
             for (out, x) in steps.x[position * n..].iter_mut().zip(&self.exchange.x) {
                 *out = x.each()[lane];
             }
             let multipliers = &mut steps.multipliers[position * m..][..m];
-            for (row, multiplier) in rows.iter().zip(&self.exchange.multipliers) {
-                multipliers[row.number] = multiplier.each()[lane];
+            for (out, &row) in multipliers.iter_mut().zip(rows) {
+                *out = self.exchange.multipliers[row].each()[lane];
             }
             if settled[lane] == 0.0 {
                 multipliers.fill(0.0);

@@ -308,11 +308,8 @@ impl<S: Simd> InteriorGroup for Group<'_, S> {
         let (entries, of_rows) = self.interior.snapped(problem);
         for lane in 0..self.used {
             x.extend(entries.iter().map(|entry| entry.each()[lane]));
-            let first = multipliers.len();
-            multipliers.resize(first + of_rows.len(), 0.0);
-            for (row, multiplier) in problem.matrix.pattern.rows.iter().zip(&of_rows) {
-                multipliers[first + row.number] = multiplier.each()[lane];
-            }
+            let rows = problem.matrix.pattern.positions.iter();
+            multipliers.extend(rows.map(|&row| of_rows[row].each()[lane]));
         }
     }
 }

@@ -30,6 +30,7 @@ impl Damping {
     pub const LEAST: Self = Self(1e-9);
     /// After a full step it falls fast, so that the last steps converge as Newton's do.
     const AFTER_FULL_STEP: f64 = 0.03;
+    const PER_SQUARE: f64 = 0.1;
 
     pub fn share(self) -> f64 {
         self.0
@@ -38,6 +39,15 @@ impl Damping {
     /// New rows move the solution, and an undamped step would overshoot it.
     pub fn for_new_rows(self) -> Self {
         Self(self.0.max(Self::FIRST.0 * Self::FIRST.0))
+    }
+
+    /// Near the solution it falls with the square of the residual, which spares a last pass.
+    pub fn at_residual(self, residual: f64) -> Self {
+        Self(
+            self.0
+                .min(Self::PER_SQUARE * residual * residual)
+                .max(Self::LEAST.0),
+        )
     }
 
     fn after_step_of(self, length: f64) -> Self {

@@ -109,6 +109,9 @@ impl<'a> Population<'a> {
             let is_full = self.line_search(&step, progress.least_residual)? == 1.0;
             self.follow_curves();
             let errors = self.errors(&step, self.sizing);
+            if is_full && self.agents.weight == 0.0 {
+                self.damping = self.damping.at_residual(errors.residual);
+            }
             let verdict = progress.judge(errors, is_full, || self.errors(&step, Sizing::EachEntry));
             monitor.observe(
                 self.game(),
