@@ -8,6 +8,7 @@ use super::moment_rows::MomentRows;
 use super::response::Response;
 use crate::game::scales::{AT_ORIGIN, COSTLESS, LEAST_SHARE, RESIDUE, TINY};
 use crate::game::{Aggregative, Game};
+use crate::linalg::smallest_eigenvalue;
 use crate::linalg::{Matrix, terms_of_product};
 use std::borrow::Cow;
 
@@ -106,6 +107,23 @@ fn by_box(costs: &Aggregative, widths: &[f64], j: usize) -> f64 {
     }
 }
 
+/// The least curvature that counting its own effect gives an agent. A curve's slope may vanish where
+/// the steps go, and a singular C may have a positive diagonal.
+fn least_own_effect(costs: &Aggregative, slope: &Matrix, per_root: &[f64]) -> f64 {
+    if !costs.nash || costs.price.curves().is_some() {
+        return 0.0;
+    }
+    let alike = |(i, j): (usize, usize)| slope[[i, j]] * per_root[i] * per_root[j];
+    let least = if costs.price.diagonal {
+        (0..per_root.len())
+            .map(|j| alike((j, j)))
+            .fold(f64::INFINITY, f64::min)
+    } else {
+        smallest_eigenvalue(&Matrix::from_shape_fn(slope.dim(), alike))
+    };
+    costs.own_weight() * least.max(0.0)
+}
+
 impl<'a> Units<'a> {
     pub fn new(game: &Game, costs: &'a Aggregative) -> Self {
         let mut widths = game.local.widths.clone();
@@ -165,17 +183,10 @@ impl<'a> Units<'a> {
         } else {
             1.0
         };
-        // A curve's slope may vanish where the steps go.
-        let own_weight = if costs.price.curves().is_some() {
-            0.0
-        } else {
-            costs.own_weight()
-        };
         Self {
             stiffness,
             slope: (row_sum + least_given).clamp(PINNED_SHARE * stiffness, stiffness),
-            least_curvature: least_given
-                + own_weight * least(&|j| slope[[j, j]] / shares[j]).max(0.0),
+            least_curvature: least_given + least_own_effect(costs, &slope, &per_root),
             greatest_curvature,
             price_slope: row_sum + least_given,
             largest_constant,
