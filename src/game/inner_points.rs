@@ -9,6 +9,8 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 const STRIDE: usize = 3;
+/// An entry with no bound is pushed this many of its units.
+const FAR: f64 = 1e2;
 
 /// A point of X, as the sum of the decisions in each block of agents.
 #[derive(Debug, Clone)]
@@ -64,11 +66,17 @@ impl LocalSets {
     fn push(&self, agents: Range<usize>, first: usize, is_upwards: bool) -> Option<Vec<f64>> {
         let n = self.layout.width;
         let bounds = if is_upwards { &self.upper } else { &self.lower };
+        let far = if is_upwards { FAR } else { -FAR };
+        let units = &self.row_pattern()?.units;
         let mut targets = vec![0.0; agents.len() * n];
         for (agent, target) in agents.clone().zip(targets.chunks_mut(n)) {
             for j in (first..n).step_by(STRIDE) {
                 let bound = bounds.at(agent, j);
-                target[j] = if bound.is_finite() { bound } else { 0.0 };
+                target[j] = if bound.is_finite() {
+                    bound
+                } else {
+                    far * units[j]
+                };
             }
         }
         let (x, unsettled) = self.some_near(agents, &targets);

@@ -337,6 +337,17 @@ impl<S: Simd> Exchange<S> {
             *x = bounds.clip(unclipped);
         }
         self.measure_rows(problem);
+        // An entry in no held row is right whatever its side, but the factors would not be.
+        for (&x, side, bounds, &unclipped, size) in izip!(
+            &self.x,
+            &self.sides,
+            problem.bounds(),
+            &self.unclipped,
+            &self.sizes
+        ) {
+            let assumed = side.is_free().select(unclipped, side.limit(bounds));
+            holds = holds & !(x - assumed).abs().above(size.times(NEARLY_MET));
+        }
         for (&value, terms, &multiplier, limits) in izip!(
             &self.values,
             &self.terms,
