@@ -1,4 +1,4 @@
-//! Dense factorisations and vector kernels.
+//! Factorisations and vector kernels.
 
 pub mod conic;
 mod dispatch;

@@ -10,13 +10,17 @@ mod flat;
 mod formulas;
 mod games;
 mod hard;
+mod networks;
 mod oracle;
+mod own_rows;
 mod prices;
 mod scales;
 mod selection;
 mod singular;
+mod sparse;
 mod stages;
 mod support;
+mod wide;
 
 use rayon::prelude::*;
 
@@ -66,6 +70,27 @@ fn solved(scenario: gne_robust::Scenario) -> Result<Option<gne_robust::Solution>
         Err(gne_robust::Error::Infeasible(_)) => Ok(None),
         Err(other) => Err(other.to_string()),
     }
+}
+
+/// Fails unless one thread and three give the same bits.
+fn same_on_any_threads(scenario: &gne_robust::Scenario) -> Result<(), String> {
+    let [one, three] = [1, 3].map(|threads| {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap();
+        let solution = pool.install(|| scenario.solve()).unwrap();
+        let certificates = serde_json::to_string(&solution.record().certificates).unwrap();
+        (solution.decisions().to_vec(), certificates)
+    });
+    (one == three)
+        .then_some(())
+        .ok_or("the threads change the result".into())
+}
+
+/// The `solver` table of result.json.
+fn solver_of(solution: &gne_robust::Solution) -> serde_json::Value {
+    serde_json::to_value(solution.record()).unwrap()["solver"].take()
 }
 
 fn centre(solution: &gne_robust::Solution) -> &[f64] {

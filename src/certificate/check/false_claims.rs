@@ -220,3 +220,50 @@ fn a_false_proof_of_implication() {
         corner.proofs[0].1 = vec![(2, 1.0)]
     });
 }
+
+/// Twenty stores of size one. Each fills up evenly over the first ten of twelve hours, and then
+/// would go on if it could.
+#[test]
+fn a_wrong_decision_among_agents_who_share_lanes() {
+    let sums: Vec<Vec<u8>> = (0..12)
+        .map(|i| (0..12).map(|j| u8::from(j <= i)).collect())
+        .collect();
+    let prices = [&[-3; 10][..], &[-1; 2]].concat();
+    let text = format!(
+        "game = {{ kind = 'aggregative', equilibrium = 'wardrop', agents = 20, dimension = 12, \
+         C = 0, d = {prices:?}, curvature = 1 }}\n\
+         local = {{ lower = 0, upper = 1, rows = [{{ A = {sums:?}, lower = 0, upper = 1 }}] }}"
+    );
+    let problem = scenario::problem_of(&text).unwrap();
+    assert!(problem.game.local.row_pattern().is_some());
+    let verdict = |changes: &[(usize, f64)]| {
+        let mut x = [&[0.1; 10][..], &[0.0; 2]].concat().repeat(20);
+        changes
+            .iter()
+            .for_each(|&(j, change)| x[17 * 12 + j] += change);
+        let ball = problem.ball(&problem.settings);
+        let claim = Claim {
+            x: &x,
+            multipliers: &[],
+            ball,
+            tightening: ball,
+            relaxed: Relaxation::NONE,
+            crossing: &[],
+            proofs: &problem.facets(ball.norm, &Default::default()).unwrap(),
+            tolerance: 1e-9,
+            from_first_release: false,
+        };
+        check(&problem.game, &[], &problem.samples, &claim).map_err(|error| error.to_string())
+    };
+    assert!(verdict(&[]).unwrap() < 1e-14);
+    let all_lower: Vec<(usize, f64)> = (0..10).map(|j| (j, -1e-9)).collect();
+    for (changes, fault) in [
+        (&[(3, 1e-8)][..], "agent 18 is outside its own set"),
+        (&[(3, 1e-7), (5, -1e-7)], "agent 18 could do better"),
+        (&[(3, -1e-8), (11, 1e-8)], "agent 18 could do better"),
+        (&all_lower, "agent 18 could do better"),
+    ] {
+        let error = verdict(changes).unwrap_err();
+        assert!(error.contains(fault), "{changes:?}: {error}");
+    }
+}

@@ -18,6 +18,8 @@ mod pattern;
 mod problem;
 mod sensitivity;
 mod sums;
+#[cfg(test)]
+mod tests;
 mod tile;
 mod together;
 

@@ -3,6 +3,8 @@ use gne_robust::{
     Control, Error, Method, Norm, Overrides, Progress, Rule, Scenario, Stage, StoredResult,
     SweepGrid,
 };
+use gne_robust::{Game, PseudoGradient};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
 type Heard = Arc<Mutex<Vec<Progress>>>;
@@ -175,4 +177,57 @@ fn every_other_call_can_be_cancelled() {
             .unwrap_err(),
         Error::Cancelled
     );
+}
+
+fn with_time_limit(text: &str) -> Error {
+    Scenario::from_toml(&format!("solver.time_limit = 0.3\n{text}"))
+        .unwrap()
+        .solve()
+        .unwrap_err()
+}
+
+/// Without the limit, each of these takes many minutes.
+#[test]
+fn the_time_limit_ends_facet_tests_and_passes_over_the_samples() {
+    let game = "game = { kind = 'quadratic', sizes = [12], H = 1, h = -3 }";
+    let nearly_parallel = "A = { distribution = 'normal', mean = 1, std = 0.01 }\nupper = 1";
+    let fixed = "A = 1\nupper = { distribution = 'uniform', low = 1, high = 2 }";
+    for (samples, rows) in [
+        ("count = 200000", nearly_parallel),
+        ("count = 1e10", fixed),
+        ("count = 10, holdout = 1e10", fixed),
+    ] {
+        let region = "region = { rho = 0.5, norm = 1, M = 'all' }";
+        let error = with_time_limit(&format!(
+            "{game}\n{region}\nsamples = {{ {samples} }}\n[[constraints]]\non = 'joint'\n{rows}"
+        ));
+        assert!(
+            error.to_string().contains("the time ran out"),
+            "{samples}: {error}"
+        );
+        assert_eq!(error.exit_code(), 4);
+    }
+}
+
+#[test]
+fn the_tests_of_a_game_stop_when_they_are_cancelled() {
+    struct Impatient(Control, Arc<AtomicUsize>);
+    impl PseudoGradient for Impatient {
+        fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
+            gradient.copy_from_slice(x);
+        }
+
+        fn jacobian(&self, _: &[f64], _: &mut [f64]) -> bool {
+            self.0.cancel();
+            self.1.fetch_add(1, Ordering::Relaxed);
+            false
+        }
+    }
+    let control = Control::new();
+    let jacobians = Arc::new(AtomicUsize::new(0));
+    let game = Game::custom(&[3], Impatient(control.clone(), jacobians.clone()));
+    let scenario = Scenario::new(game).bounds(-1.0, 1.0).control(control);
+    assert_eq!(scenario.solve().unwrap_err(), Error::Cancelled);
+    // The tests take two dozen.
+    assert!(jacobians.load(Ordering::Relaxed) <= 3);
 }
