@@ -273,6 +273,19 @@ impl Coupling for NodeRows<'_> {
         self.facets.pool.samples.space
     }
 
+    fn likely_rows(&self) -> Vec<CouplingRow> {
+        let margin = if self.choice.remaining == Relaxation::All {
+            0.0
+        } else {
+            self.radius
+        };
+        let tightened = |row: &Row| CouplingRow {
+            space: self.space(),
+            half: row.half.with_bound(row.half.bound - margin),
+        };
+        self.facets.pool.tightest.iter().map(tightened).collect()
+    }
+
     fn note_reachable(&mut self, x: &[f64]) {
         self.facets.pool.note_reachable(x);
     }

@@ -32,6 +32,12 @@ pub trait Coupling {
     /// Appends rows that z seems to need. Unlike `grow`, it does not take z to satisfy the listed
     /// rows.
     fn gather(&mut self, z: &[f64]) -> Result<()>;
+    /// Rows that may come to be listed, and cost nothing to find. They serve only for a guess, as some
+    /// may hold on all of X.
+    fn likely_rows(&self) -> Vec<CouplingRow> {
+        Vec::new()
+    }
+
     /// Hears of an x that lies in X. It may show that X can violate a row.
     fn note_reachable(&mut self, _x: &[f64]) {}
 

@@ -9,6 +9,7 @@ mod interior;
 mod line_search;
 mod moment_rows;
 mod newton_step;
+mod pilot;
 mod progress;
 mod proximal;
 mod response;
@@ -202,6 +203,9 @@ impl<'a> Population<'a> {
         }
         if self.needs_proximal_steps() {
             self.restart_proximal_steps();
+        }
+        if !self.has_response() {
+            self.start_from_pilots(coupling)?;
         }
         self.respond()
     }

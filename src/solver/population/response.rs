@@ -130,6 +130,8 @@ pub struct Agents<'a> {
     memory: Memory,
     /// Whether the last pass had any. None before the first.
     had_joint_rows: Option<bool>,
+    /// How many respond, from the first.
+    asked: usize,
 }
 
 /// How the agents are solved, and what each one's next solve starts from.
@@ -200,6 +202,7 @@ impl<'a> Agents<'a> {
             centre: Vec::new().into(),
             memory: Memory::Active(Vec::new()),
             had_joint_rows: None,
+            asked: costs.agents,
         }
     }
 
@@ -210,6 +213,11 @@ impl<'a> Agents<'a> {
         self.weight = weight;
         self.memory = Memory::Multipliers(multipliers.into());
         self.had_joint_rows = Some(false);
+    }
+
+    /// Makes the passes take the mean over the first so many `agents`.
+    pub fn ask_only(&mut self, agents: usize) {
+        self.asked = agents;
     }
 
     /// Makes the latest decisions the centre. `x` means nothing until the next pass.
@@ -238,7 +246,7 @@ impl<'a> Agents<'a> {
             ..
         } = *self;
         let n = costs.dimension();
-        let agents = costs.agents;
+        let agents = self.asked;
         let has_joint_rows = !joint.is_empty();
         let is_first_pass = self.had_joint_rows.replace(has_joint_rows) != Some(has_joint_rows);
         if is_first_pass {
@@ -273,7 +281,7 @@ impl<'a> Agents<'a> {
                 deadline,
             }
         };
-        let blocks = self.x.par_chunks_mut(block * n).enumerate();
+        let blocks = self.x[..agents * n].par_chunks_mut(block * n).enumerate();
         let parts: Option<Vec<Response>> = match &mut self.memory {
             Memory::Levels(levels) => blocks
                 .zip(levels.par_chunks_mut(block))

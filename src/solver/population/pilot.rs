@@ -1,0 +1,76 @@
+//! A first price from the first few agents.
+//!
+//! Agents with rows pay most for the passes in which the price moves far, as their active limits
+//! then change. Those steps cost little on a small part of them. A part that is unlike the rest only
+//! gives a poorer start.
+
+use super::Population;
+use super::moment_rows::MomentRows;
+use super::progress::FALLEN;
+use crate::error::{Error, Result};
+use crate::game::Space;
+use crate::game::rows::WIDEST_TILE;
+use crate::solver::ListedRows;
+use crate::solver::{Coupling, Outcome};
+
+/// One agent in so many takes part, and no fewer than this many.
+const AGENTS_PER_PILOT: usize = 24;
+const FEWEST_PILOTS: usize = 2 * WIDEST_TILE;
+/// Fewer agents than this many times those gain nothing.
+const WORTH_PILOTS: usize = 16;
+/// More steps would only fit the chance differences of the part.
+const STEPS: usize = 2;
+
+impl Population<'_> {
+    fn suits_pilots(&self, coupling: &dyn Coupling) -> bool {
+        self.agents.costs.agents >= WORTH_PILOTS * FEWEST_PILOTS
+            && self.game().local.row_pattern().is_some()
+            && coupling.space() == Space::Aggregate
+            && self.rows.joint.is_empty()
+            && !self.needs_proximal_steps()
+    }
+
+    /// Moves the price, if the game suits that. A pass over all agents must follow.
+    pub(super) fn start_from_pilots(&mut self, coupling: &dyn Coupling) -> Result<()> {
+        if !self.suits_pilots(coupling) {
+            return Ok(());
+        }
+        let costs = self.agents.costs;
+        let pilots = (costs.agents / AGENTS_PER_PILOT).next_multiple_of(WIDEST_TILE);
+        let mut likely = ListedRows {
+            rows: [coupling.rows(), &coupling.likely_rows()].concat(),
+            space: coupling.space(),
+        };
+        let mut part = self.clone();
+        part.rows = MomentRows::new(&likely.rows, costs, &self.units.shares);
+        part.agents.ask_only(pilots.max(FEWEST_PILOTS));
+        match part.pilot_steps(&mut likely) {
+            Ok(true) => {
+                self.price = part.price;
+                self.priced_aggregate = part.priced_aggregate;
+                self.damping = part.damping.for_new_rows();
+                Ok(())
+            }
+            Ok(false) | Err(Error::NotConverged(_)) => Ok(()),
+            Err(other) => Err(other),
+        }
+    }
+
+    /// False unless the residual keeps falling. A part that cannot
+    /// meet the rows would drive the price far off.
+    fn pilot_steps(&mut self, coupling: &mut dyn Coupling) -> Result<bool> {
+        self.respond()?;
+        let mut residual = f64::INFINITY;
+        for _ in 0..STEPS {
+            let Outcome::Solved(step) = self.newton_step(coupling)? else {
+                return Ok(false);
+            };
+            self.line_search(&step, f64::INFINITY)?;
+            let before = std::mem::replace(&mut residual, self.errors(&step, self.sizing).residual);
+            if residual > FALLEN * before {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
