@@ -24,12 +24,13 @@ if missing := [name for name in PACKAGES if importlib.util.find_spec(name) is No
 import numpy as np  # noqa: E402
 
 from peers import SOLVERS  # noqa: E402
-from workloads import Dense, Fleet, write_firms, write_many_samples  # noqa: E402
+from workloads import Batteries, Dense, Fleet, Plate, Roads, write_firms, write_many_samples  # noqa: E402
 
 # Centres must agree to this share of their size. It is the peers' accuracy that sets it.
 AGREEMENT = 1e-4
 SPARSE_PEERS = ["PIQP", "OSQP", "Clarabel"]
-AGAINST_PEERS: dict[str, tuple[Callable[[], Fleet | Dense], list[str]]] = {
+Workload = Fleet | Dense | Plate | Roads
+AGAINST_PEERS: dict[str, tuple[Callable[[], Workload], list[str]]] = {
     "fleet": (lambda: Fleet(10_000), SPARSE_PEERS),
     "fleet-flat": (lambda: Fleet(10_000, curved=False), SPARSE_PEERS),
     "fleet-nash": (lambda: Fleet(10_000, nash=True), SPARSE_PEERS),
@@ -38,10 +39,16 @@ AGAINST_PEERS: dict[str, tuple[Callable[[], Fleet | Dense], list[str]]] = {
     "tall": (lambda: Dense(24, 1_000_000), ["DAQP"]),
     "ramps-1000": (lambda: Fleet(1000, ramp=2.5), ["PIQP"]),
     "ramps-10000": (lambda: Fleet(10_000, ramp=2.5), ["PIQP"]),
+    "batteries-1000": (lambda: Batteries(1000), ["PIQP"]),
+    "batteries-10000": (lambda: Batteries(10_000), ["PIQP"]),
+    "batteries-flat": (lambda: Batteries(10_000, curved=False), ["PIQP"]),
+    "plate-2500": (lambda: Plate(50), ["PIQP", "Clarabel"]),
+    "plate-3969": (lambda: Plate(63), ["PIQP", "Clarabel"]),
 }
 ALONE: dict[str, Callable[[Path], None]] = {
     "agents-100000": lambda folder: Fleet(100_000).write(folder),
     "agents-1000000": lambda folder: Fleet(1_000_000).write(folder),
+    "batteries-100000": lambda folder: Batteries(100_000).write(folder),
     "root-100000": lambda folder: Fleet(100_000).write(folder, root_price=True),
     "root-1000000": lambda folder: Fleet(1_000_000).write(folder, root_price=True),
     "firms-120": lambda folder: write_firms(folder, 120),
@@ -55,7 +62,8 @@ ALONE: dict[str, Callable[[Path], None]] = {
 VARIANTS = {
     "fleet": ["-M 10", "--discard 100"],
     "fleet-flat": ["--discard 100"],
-    "dense": ["-M 10 --selection staged"],
+    "batteries-10000": ["-M 10", "--discard 100"],
+    "dense": ["-M 3", "-M 10", "-M 10 --selection staged"],
     "tall": ["-M 10", "-M 10 --selection staged", "--discard 100"],
     "drawn-10000000": ["--discard 1000"],
     "csv-10000000": ["--discard 1000"],
@@ -68,7 +76,6 @@ class Measured:
     certify: float
     process: float
     mebibytes: float
-    centre: list[float]
 
 
 def ours(binary: Path, folder: Path, repeats: int, *flags: str) -> Measured:
@@ -85,7 +92,7 @@ def ours(binary: Path, folder: Path, repeats: int, *flags: str) -> Measured:
         result = json.loads((folder / "out/result.json").read_text())
         runs.append((result["timing"]["solve"], result["timing"]["certify"], process, int(done.stderr) / 1024))
     solve, certify, process, mebibytes = map(statistics.median, zip(*runs, strict=True))
-    return Measured(solve, certify, process, mebibytes, result["region"]["centre"])
+    return Measured(solve, certify, process, mebibytes)
 
 
 def report(name: str, measured: Measured) -> None:
@@ -102,32 +109,59 @@ def beside_plain(name: str, plain: Measured, variant: Measured) -> None:
     print(f"  {name}: {ratios}, peak {variant.mebibytes:.0f} MiB", flush=True)
 
 
-def compare(name: str, binary: Path, folder: Path, repeats: int, chosen: list[str]) -> bool:
+def compare(workload: Workload, peers: list[str], binary: Path, folder: Path, repeats: int) -> bool:
     """Prints the ratios to each peer. True if the fastest peer with a feasible answer agrees."""
-    build, peers = AGAINST_PEERS[name]
-    workload = build()
     workload.write(folder)
-    measured, program = ours(binary, folder, repeats), workload.program()
-    report(name, measured)
-    x = np.loadtxt(folder / "out/equilibrium.csv", delimiter=",", skiprows=1)[:, 1:].ravel()
-    own = np.concatenate([x, measured.centre])[: len(program.h)]
+    program = workload.program()
+    measured = ours(binary, folder, repeats)
+    report(folder.name, measured)
+    x = np.loadtxt(folder / "out/equilibrium.csv", delimiter=",", skiprows=1)[:, 1:]
+    own = workload.variables(x)
     print(f"  {'gne-robust':<10} violation {program.violation(own):.1e}")
     verdicts = []
-    for peer in (peer for peer in peers if peer in chosen):
+    for peer in peers:
         answers = [SOLVERS[peer](program)]
         answers += [SOLVERS[peer](program) for _ in range(2 if answers[0][1] < 3 else 0)]
         answer, seconds = answers[0][0], statistics.median(seconds for _, seconds in answers)
-        apart = float(abs(answer[program.centre] - measured.centre).max() / np.abs(measured.centre).max())
+        apart = float(abs(answer - own)[program.centre].max() / abs(own[program.centre]).max())
         ratios = f"{seconds / measured.solve:.1f} x our solve, {seconds / measured.process:.1f} x our process"
         print(
             f"  {peer:<10} violation {program.violation(answer):.1e}, apart by {apart:.1e}, {seconds:.3f} s: {ratios}",
             flush=True,
         )
         verdicts.append((seconds, apart <= AGREEMENT))
-    if isinstance(workload, Fleet) and workload.ramp is None:
+    if type(workload) is Fleet and workload.ramp is None:
         workload.write(folder / "root", root_price=True)
         beside_plain("a square-root price", ours(binary, folder, repeats), ours(binary, folder / "root", repeats))
     return min(verdicts, default=(0, True))[1]
+
+
+def run(name: str, binary: Path, folder: Path, repeats: int, chosen: list[str]) -> bool:
+    """One workload with its variants. True unless the fastest peer disagrees."""
+    agrees = True
+    if name in ALONE:
+        ALONE[name](folder)
+        report(name, ours(binary, folder, repeats))
+    else:
+        build, peers = AGAINST_PEERS[name]
+        agrees = compare(build(), [peer for peer in peers if peer in chosen], binary, folder, repeats)
+    for flags in VARIANTS.get(name, []):
+        plain = ours(binary, folder, repeats)
+        beside_plain(flags, plain, ours(binary, folder, repeats, *flags.split()))
+    return agrees
+
+
+def run_network(network: Path, binary: Path, scratch: Path, repeats: int, chosen: list[str]) -> bool:
+    """A TNTP network as it is, and with straight travel times beside Clarabel. True unless that disagrees."""
+    name = network.name.removesuffix("_net.tntp")
+    trips = network.with_name(f"{name}_trips.tntp")
+    converter = Path(__file__).with_name("tntp_scenario.py")
+    done = subprocess.run([sys.executable, converter, network, trips, scratch / name], stdout=subprocess.DEVNULL)
+    if done.returncode != 0:
+        sys.exit(done.returncode)
+    report(name, ours(binary, scratch / name, repeats))
+    peers = [peer for peer in chosen if peer == "Clarabel"]
+    return compare(Roads(scratch / name), peers, binary, scratch / f"{name}-linear", repeats)
 
 
 def main() -> int:
@@ -135,6 +169,7 @@ def main() -> int:
     parser.add_argument("workloads", nargs="*", help=f"default: all of {', '.join([*AGAINST_PEERS, *ALONE])}")
     parser.add_argument("--binary", type=Path, default=Path(__file__).parent.parent / "target/release/gne-robust")
     parser.add_argument("--peers", nargs="*", choices=list(SOLVERS), default=list(SOLVERS))
+    parser.add_argument("--network", type=Path, action="append", default=[], help="also run this NAME_net.tntp")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--keep", type=Path, help="write the workloads to this folder, and keep them")
     arguments = parser.parse_args()
@@ -142,18 +177,16 @@ def main() -> int:
         parser.error(f"no such workload: {', '.join(sorted(unknown))}")
     if not arguments.binary.exists() or shutil.which("time") is None:
         parser.error("run `cargo build --release` first, and install GNU time (Debian: apt install time)")
+    binary = arguments.binary.resolve()
     disagreeing = []
     for name in arguments.workloads or [*AGAINST_PEERS, *ALONE]:
         with tempfile.TemporaryDirectory() as scratch:
-            binary, folder = arguments.binary.resolve(), (arguments.keep or Path(scratch)) / name
-            if name in ALONE:
-                ALONE[name](folder)
-                report(name, ours(binary, folder, arguments.repeats))
-            elif not compare(name, binary, folder, arguments.repeats, arguments.peers):
+            if not run(name, binary, (arguments.keep or Path(scratch)) / name, arguments.repeats, arguments.peers):
                 disagreeing.append(name)
-            for flags in VARIANTS.get(name, []):
-                plain = ours(binary, folder, arguments.repeats)
-                beside_plain(flags, plain, ours(binary, folder, arguments.repeats, *flags.split()))
+    for network in arguments.network:
+        with tempfile.TemporaryDirectory() as scratch:
+            if not run_network(network, binary, Path(scratch), arguments.repeats, arguments.peers):
+                disagreeing.append(network.name)
     if disagreeing:
         print(f"The fastest peer disagrees on: {', '.join(disagreeing)}", file=sys.stderr)
     return int(bool(disagreeing))

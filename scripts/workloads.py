@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.io
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 
@@ -55,16 +56,19 @@ class Fleet:
         self.caps = 1.35 + 0.05 * np.cos(6 * np.pi * hours / HOURS) + random.uniform(0, 0.3, (2000, HOURS))
         self.steps = np.diff(np.eye(HOURS), axis=0)
 
+    def local(self) -> tuple[str, dict[str, Array]]:
+        """The keys of [local], and the arrays that they name."""
+        text = 'lower = 0\nupper = { file = "power.npy" }\ntotal = { file = "total.npy" }'
+        if self.ramp:
+            text += f'\n[[local.rows]]\nA = {{ file = "steps.npy" }}\nlower = {-self.ramp}\nupper = {self.ramp}'
+        return text, {"power": self.power, "total": self.total, "steps": self.steps}
+
     def write(self, folder: Path, root_price: bool = False) -> None:
         """The peers' program is that of the linear price."""
         price = f"C = 0.5\nd = {self.d.tolist()}"
         if root_price:
             price = f'price = "2 * sqrt(base + sigma)"\nparameters = {{ base = {self.d.tolist()} }}'
-        ramps = (
-            f'[[local.rows]]\nA = {{ file = "steps.npy" }}\nlower = {-self.ramp}\nupper = {self.ramp}'
-            if self.ramp
-            else ""
-        )
+        local, arrays = self.local()
         text = f"""
             [game]
             kind = "aggregative"
@@ -74,10 +78,7 @@ class Fleet:
             {price}
             curvature = {{ file = "curvature.npy" }}
             [local]
-            lower = 0
-            upper = {{ file = "power.npy" }}
-            total = {{ file = "total.npy" }}
-            {ramps}
+            {local}
             [[constraints]]
             on = "aggregate"
             upper = {{ samples = "caps.npy" }}
@@ -85,9 +86,11 @@ class Fleet:
             rho = {self.RADIUS * self.agents}
             norm = 1
         """
-        save(
-            folder, text, curvature=self.curvature, power=self.power, total=self.total, caps=self.caps, steps=self.steps
-        )
+        save(folder, text, curvature=self.curvature, caps=self.caps, **arrays)
+
+    def variables(self, x: Array) -> Array:
+        """The program's variables, from a row of decisions for each agent."""
+        return np.concatenate([x.ravel(), x.mean(axis=0)])
 
     def program(self) -> Program:
         """The sparse QP in x and sigma, with the samples already reduced to one cap an hour."""
@@ -109,6 +112,61 @@ class Fleet:
             row_upper=limit,
             centre=slice(size, None),
         )
+
+
+class Batteries(Fleet):
+    """The fleet with no total. Each battery also discharges, stays between empty and full, and ends 80% full."""
+
+    def __init__(self, agents: int, curved: bool = True) -> None:
+        super().__init__(agents, curved)
+        random = np.random.default_rng(2)
+        size = random.uniform(20, 40, (agents, 1))
+        start = random.uniform(0.2, 0.6, (agents, 1)) * size
+        # The limits on what has been charged since the start.
+        self.most = np.repeat(size - start, HOURS, axis=1)
+        self.least = np.repeat(-start, HOURS, axis=1)
+        self.least[:, -1:] += 0.8 * size
+
+    def local(self) -> tuple[str, dict[str, Array]]:
+        text = """
+            lower = { file = "discharge.npy" }
+            upper = { file = "power.npy" }
+            [[local.rows]]
+            A = { file = "sums.npy" }
+            lower = { file = "least.npy" }
+            upper = { file = "most.npy" }
+        """
+        sums = np.tril(np.ones((HOURS, HOURS)))
+        return text, {
+            "discharge": -self.power,
+            "power": self.power,
+            "sums": sums,
+            "least": self.least,
+            "most": self.most,
+        }
+
+    def program(self) -> Program:
+        """The sparsest form, in x, sigma and each hour's charge."""
+        fleet = super().program()
+        size = self.agents * HOURS
+        differences = sparse.kron(sparse.eye(self.agents), sparse.eye(HOURS) - sparse.eye(HOURS, k=-1))
+        mean = sparse.hstack([fleet.E[:HOURS], sparse.csc_matrix((HOURS, size))])
+        balance = sparse.hstack([-sparse.eye(size), sparse.csc_matrix((size, HOURS)), differences])
+        return Program(
+            H=sparse.block_diag([fleet.H, sparse.csc_matrix((size, size))], format="csc"),
+            h=np.concatenate([fleet.h, np.zeros(size)]),
+            lower=np.concatenate([-self.power.ravel(), fleet.lower[size:], self.least.ravel()]),
+            upper=np.concatenate([fleet.upper, self.most.ravel()]),
+            E=without_zeros(sparse.vstack([mean, balance])),
+            e=np.zeros(HOURS + size),
+            G=sparse.csc_matrix((0, 2 * size + HOURS)),
+            row_lower=np.zeros(0),
+            row_upper=np.zeros(0),
+            centre=slice(size, size + HOURS),
+        )
+
+    def variables(self, x: Array) -> Array:
+        return np.concatenate([super().variables(x), x.cumsum(axis=1).ravel()])
 
 
 def without_zeros(matrix: Any) -> Any:
@@ -150,6 +208,9 @@ class Dense:
         """
         save(folder, text, matrix=self.H, offset=self.h, normals=self.normals, bounds=self.bounds)
 
+    def variables(self, x: Array) -> Array:
+        return x.ravel()
+
     def program(self) -> Program:
         box, tightened = np.full(len(self.h), 3.0), self.bounds - self.RHO * np.linalg.norm(self.normals, axis=1)
         no_equalities = np.zeros((0, len(box))), np.zeros(0)
@@ -164,6 +225,107 @@ class Dense:
             tightened,
             slice(None),
         )
+
+
+class Roads:
+    """Trips from each origin over a network, under travel times that are straight lines.
+
+    Each line is the chord of a link's travel time, from no flow to its capacity.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        """The folder holds what tntp_scenario.py has written."""
+        links = np.genfromtxt(folder / "links.csv", delimiter=",", names=True)
+        self.incidence = sparse.csc_matrix(scipy.io.mmread(folder / "incidence.mtx"))
+        self.supply = scipy.io.mmread(folder / "supply.mtx").toarray()
+        self.upper = scipy.io.mmread(folder / "upper.mtx").toarray()
+        self.agents = len(self.supply)
+        self.free = links["free"]
+        self.slopes = links["b"] * self.free * self.agents / links["capacity"]
+
+    def write(self, folder: Path) -> None:
+        text = f"""
+            [game]
+            kind = "aggregative"
+            equilibrium = "wardrop"
+            agents = {self.agents}
+            dimension = {len(self.free)}
+            C = {{ file = "slopes.npy" }}
+            d = {{ file = "free.npy" }}
+            [local]
+            lower = 0
+            upper = {{ file = "upper.npy" }}
+            [[local.rows]]
+            A = {{ file = "incidence.mtx" }}
+            lower = {{ file = "supply.npy" }}
+            upper = {{ file = "supply.npy" }}
+        """
+        save(folder, text, slopes=np.diag(self.slopes), free=self.free, upper=self.upper, supply=self.supply)
+        scipy.io.mmwrite(folder / "incidence.mtx", self.incidence)
+
+    def variables(self, x: Array) -> Array:
+        return np.concatenate([x.ravel(), x.mean(axis=0)])
+
+    def program(self) -> Program:
+        n, links, size = self.agents, len(self.free), self.upper.size
+        mean = sparse.hstack([sparse.kron(np.ones((1, n)), sparse.eye(links)), -n * sparse.eye(links)])
+        balance = sparse.kron(sparse.eye(n), self.incidence)
+        balance = sparse.hstack([balance, sparse.csc_matrix((self.supply.size, links))])
+        return Program(
+            H=without_zeros(sparse.diags(np.concatenate([np.zeros(size), n * self.slopes]))),
+            h=np.concatenate([np.zeros(size), n * self.free]),
+            lower=np.concatenate([np.zeros(size), np.full(links, -np.inf)]),
+            upper=np.concatenate([self.upper.ravel(), np.full(links, np.inf)]),
+            E=without_zeros(sparse.vstack([mean, balance])),
+            e=np.concatenate([np.zeros(links), self.supply.ravel()]),
+            G=sparse.csc_matrix((0, size + links)),
+            row_lower=np.zeros(0),
+            row_upper=np.zeros(0),
+            centre=slice(size, None),
+        )
+
+
+class Plate:
+    """A sparse quadratic game: each cell of a square plate is to be near its own temperature, by heating the edge."""
+
+    def __init__(self, side: int) -> None:
+        random = np.random.default_rng(1)
+        self.side = side
+        inner = sparse.eye(side - 2, side, k=1)
+        second = sparse.diags([-1.0, 2.0, -1.0], [0, 1, 2], shape=(side - 2, side))
+        self.conduction = without_zeros(sparse.kron(inner, second) + sparse.kron(second, inner))
+        self.heat = np.full((side - 2) ** 2, 20 / side**2)
+        self.H = sparse.diags(random.uniform(0.5, 2, side * side)).tocsc()
+        self.h = -(self.H @ random.uniform(2, 5, side * side))
+
+    def write(self, folder: Path) -> None:
+        text = f"""
+            [game]
+            kind = "quadratic"
+            sizes = {[self.side] * self.side}
+            H = {{ file = "matrix.mtx" }}
+            h = {{ file = "offset.npy" }}
+            [local]
+            lower = 0
+            upper = 3.5
+            [[constraints]]
+            on = "joint"
+            A = {{ file = "conduction.mtx" }}
+            lower = {{ file = "heat.npy" }}
+            upper = {{ file = "heat.npy" }}
+        """
+        save(folder, text, offset=self.h, heat=self.heat)
+        scipy.io.mmwrite(folder / "matrix.mtx", self.H)
+        scipy.io.mmwrite(folder / "conduction.mtx", self.conduction)
+
+    def variables(self, x: Array) -> Array:
+        return x.ravel()
+
+    def program(self) -> Program:
+        size = len(self.h)
+        no_rows = sparse.csc_matrix((0, size)), np.zeros(0), np.zeros(0)
+        box = np.zeros(size), np.full(size, 3.5)
+        return Program(self.H, self.h, *box, self.conduction, self.heat, *no_rows, slice(None))
 
 
 def write_firms(folder: Path, count: int) -> None:
