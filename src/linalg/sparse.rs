@@ -232,6 +232,9 @@ impl Factors<'_> {
 pub(super) fn is_definite_with(a: &Matrix, shift: f64) -> Option<bool> {
     let rows = sparse_rows(a)?;
     let roots = a.diag().mapv(f64::sqrt);
+    if !roots.iter().all(|root| root.is_finite()) {
+        return Some(false);
+    }
     let mut halves = Vec::new();
     for (i, row) in rows.iter().enumerate() {
         for &(j, entry) in row.iter().filter(|entry| entry.0 != i) {
@@ -243,13 +246,7 @@ pub(super) fn is_definite_with(a: &Matrix, shift: f64) -> Option<bool> {
     }
     let diagonal: Vec<f64> = roots
         .iter()
-        .map(|root| {
-            if *root == 0.0 {
-                shift
-            } else {
-                root / root + shift
-            }
-        })
+        .map(|&root| f64::from(root > 0.0) + shift)
         .collect();
     let pattern = Pattern::new(rows.len(), &halves, rows.len())?;
     let positive = |_, pivot: f64| (pivot > 0.0).then_some(pivot);

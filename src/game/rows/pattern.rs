@@ -200,7 +200,7 @@ fn found_rows(local: &LocalSets, n: usize) -> Vec<FoundRow> {
         };
         let first = rows.len();
         let mut is_continued = vec![false; matrix.rows];
-        for row in 0..matrix.rows {
+        for (row, own) in columns.iter().enumerate() {
             let neighbours = row.checked_sub(1).into_iter().chain([row + 1]);
             let previous = neighbours
                 .filter(|&other| other < matrix.rows && !is_continued[other])
@@ -210,7 +210,7 @@ fn found_rows(local: &LocalSets, n: usize) -> Vec<FoundRow> {
             }
             rows.push(FoundRow {
                 source: Source::Block { block, row },
-                columns: columns[row].clone(),
+                columns: own.clone(),
                 previous: previous.map(|previous| first + previous),
             });
         }
