@@ -55,6 +55,10 @@ impl Basis {
         }
     }
 
+    pub fn is_complete(&self, metric: &Metric) -> bool {
+        metric.skew().is_none() || !self.reduced.is_empty()
+    }
+
     fn free(&self) -> &[f64] {
         &self.vectors[self.active * self.n..]
     }

@@ -85,13 +85,12 @@ pub fn local_errors(
     };
     let parts = game
         .local
-        .in_blocks(|agents| (!deadline.has_passed()).then(|| point.errors_of(agents)));
+        .in_blocks(|agents| deadline.check().map(|()| point.errors_of(agents)));
     // A projection that the deadline has stopped proposes poor multipliers.
     deadline.check()?;
-    Ok(parts
+    parts
         .into_iter()
-        .flatten()
-        .fold(LocalErrors::default(), LocalErrors::or))
+        .try_fold(LocalErrors::default(), |all, part| Ok(all.or(part?)))
 }
 
 struct ClaimedPoint<'a> {

@@ -102,8 +102,8 @@ impl ActiveSet {
         self.deadline = deadline;
     }
 
-    /// Starts afresh from a guess at the active constraints. If the deadline passes meanwhile, it must
-    /// start again before it solves.
+    /// Starts afresh from a guess at the active constraints. If the deadline passes meanwhile, every
+    /// solve stalls until it starts again.
     pub fn start_from(&mut self, metric: &Metric, guess: &[usize], set: &Polytope) {
         self.basis.reset(metric);
         self.x.clear();
@@ -170,6 +170,9 @@ impl ActiveSet {
     }
 
     pub fn solve(&mut self, metric: &Metric, h: &[f64], set: &Polytope) -> Status {
+        if !self.basis.is_complete(metric) {
+            return Status::Stalled;
+        }
         self.prepare(metric, h, set);
         self.refine(metric, h, set, ErrorScale::WholePoint);
         if let Break(status) = self.add_all_violated(metric, h, set, ErrorScale::WholePoint) {
@@ -318,5 +321,40 @@ impl ActiveSet {
                 clip(self.x[j], lower, upper)
             };
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::matrix;
+
+    #[test]
+    fn a_start_that_the_deadline_cut_short_stalls_until_the_next() {
+        let metric = Metric::new(matrix(2, 2, &[2.0, 1.0, -1.0, 2.0])).unwrap();
+        let set = Polytope {
+            lower: &[-5.0, -5.0],
+            upper: &[5.0, 5.0],
+            rows: &[],
+            sizes: Sizes::Alike(1.0),
+        };
+        // The solution is (1, 1), so both of these bounds must be released.
+        let guess = [0, 2];
+        let h = [-3.0, -1.0];
+        let passed = Deadline::default();
+        passed.control.cancel();
+
+        let mut solver = ActiveSet {
+            deadline: Some(passed),
+            ..ActiveSet::default()
+        };
+        solver.start_from(&metric, &guess, &set);
+        assert_eq!(solver.solve(&metric, &h, &set), Status::Stalled);
+
+        solver.deadline = None;
+        assert_eq!(solver.solve(&metric, &h, &set), Status::Stalled);
+        solver.start_from(&metric, &guess, &set);
+        assert_eq!(solver.solve(&metric, &h, &set), Status::Solved);
+        assert!(solver.x.iter().all(|entry| (entry - 1.0).abs() < 1e-12));
     }
 }
