@@ -1,0 +1,55 @@
+//! The command's allocator: the system's, except that a failure is a refusal and not an abort.
+//!
+//! The estimates that are made before a large allocation leave out thread stacks, the allocator's
+//! own reserves and the insides of other crates. Under `ulimit` all of those count.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+const MESSAGE: &str = "\
+    error: this needs more memory than the limit here allows; make the scenario or its data \
+    smaller, lower --threads, or raise the limit (ulimit -v and -d, or the job's memory)\n";
+/// That of input which is refused.
+const EXIT_CODE: i32 = 2;
+/// Another thread is ending the process by then.
+const WAIT_FOR_EXIT: Duration = Duration::from_secs(5);
+
+pub struct Refusing;
+
+/// Allocates nothing.
+#[cold]
+fn refuse() -> ! {
+    static HAS_FAILED: AtomicBool = AtomicBool::new(false);
+    if HAS_FAILED.swap(true, Ordering::Relaxed) {
+        std::thread::sleep(WAIT_FOR_EXIT);
+    } else {
+        drop(std::io::stderr().write_all(MESSAGE.as_bytes()));
+    }
+    std::process::exit(EXIT_CODE)
+}
+
+#[inline]
+fn granted(block: *mut u8) -> *mut u8 {
+    if block.is_null() { refuse() } else { block }
+}
+
+// SAFETY: each call goes to `System` with the caller's own arguments, and none unwinds.
+unsafe impl GlobalAlloc for Refusing {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        granted(unsafe { System.alloc(layout) })
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        granted(unsafe { System.alloc_zeroed(layout) })
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        granted(unsafe { System.realloc(block, layout, size) })
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(block, layout) }
+    }
+}
