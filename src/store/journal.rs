@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -28,15 +28,17 @@ impl Entries {
     fn open(path: &Path) -> io::Result<Self> {
         let mut file = OpenOptions::new()
             .read(true)
-            .append(true)
+            .write(true)
             .create(true)
+            .truncate(false)
             .open(path)?;
         drop(file.lock());
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes)?;
-        // A kill may have cut the last line short.
+        // A kill may have cut the last line short. Windows denies this to a file opened to append.
         bytes.truncate(memchr::memrchr(b'\n', &bytes).map_or(0, |end| end + 1));
         file.set_len(bytes.len() as u64)?;
+        file.seek(SeekFrom::End(0))?;
         let lines = bytes.split(|&byte| byte == b'\n');
         let done = lines
             .filter_map(|line| serde_json::from_slice(line).ok())

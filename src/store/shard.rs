@@ -99,6 +99,12 @@ pub(super) fn write(run: &Run, shard: Shard, items: Vec<Value>, staged: &Path) -
     Ok(path)
 }
 
+/// Whether it is one of the `._` files that macOS leaves beside a copy.
+fn is_resource_fork(path: &Path) -> bool {
+    path.file_name()
+        .is_some_and(|name| name.as_encoded_bytes().starts_with(b"._"))
+}
+
 /// The file itself, or the shards in a folder.
 fn shard_paths(source: &Path) -> Result<Vec<PathBuf>> {
     if !source.is_dir() {
@@ -169,7 +175,9 @@ pub fn merge(sources: &[PathBuf]) -> Result<(Run, Vec<Value>)> {
     let mut shards = Collected::default();
     for source in sources {
         for path in shard_paths(source)? {
-            shards.add(path)?;
+            if !is_resource_fork(&path) {
+                shards.add(path)?;
+            }
         }
     }
     let Some((_, first)) = shards.0.values().next() else {
