@@ -77,6 +77,29 @@ fn files_named_in(text: &str) -> Vec<String> {
         .collect()
 }
 
+/// Returns once the content is on the disk, so that a name which is then switched to it never shows
+/// an empty file after a power cut.
+pub fn write_to_disk(
+    path: &Path,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut file = BufWriter::new(File::create(path)?);
+    write(&mut file)?;
+    file.flush()?;
+    // Some network file systems have no such call.
+    file.get_ref()
+        .sync_data()
+        .or_else(|error| match error.kind() {
+            io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput => Ok(()),
+            _ => Err(error),
+        })
+}
+
+/// Only where a folder can be opened as a file, which it cannot on Windows.
+fn flush_names(folder: &Path) {
+    drop(File::open(folder).and_then(|folder| folder.sync_all()));
+}
+
 fn unless_missing(outcome: io::Result<()>) -> io::Result<()> {
     outcome.or_else(|error| {
         if error.kind() == io::ErrorKind::NotFound {
@@ -167,9 +190,9 @@ impl Folder {
             let new = self.path.join(WORK).join("new");
             fs::create_dir_all(&new)?;
             for output in outputs {
-                let mut file = BufWriter::new(File::create(new.join(&output.name))?);
-                (output.write)(&mut file).and_then(|()| file.flush())?;
+                write_to_disk(&new.join(&output.name), output.write)?;
             }
+            flush_names(&new);
             ours.extend(
                 fresh
                     .iter()

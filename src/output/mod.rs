@@ -7,7 +7,7 @@ pub mod report;
 pub mod summary;
 mod tables;
 
-pub use folder::{Folder, Output, Owner};
+pub use folder::{Folder, Output, Owner, write_to_disk};
 pub use tables::{decisions_csv, discarded_csv, lines_csv, region_csv, trace_csv};
 
 use crate::study::Record;

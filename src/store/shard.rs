@@ -3,6 +3,7 @@
 use super::batch::{Run, hash};
 use crate::error::{Error, Result, refuse};
 use crate::output::stamped;
+use crate::output::write_to_disk;
 use crate::text::listed;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -93,9 +94,11 @@ pub(super) fn write(run: &Run, shard: Shard, items: Vec<Value>, staged: &Path) -
         checksum: hash(&items),
         items,
     };
-    fs::write(staged, stamped(&file).to_string())
-        .and_then(|()| fs::rename(staged, &path))
-        .map_err(|cause| Error::io("write", &path, cause))?;
+    write_to_disk(staged, |out| {
+        out.write_all(stamped(&file).to_string().as_bytes())
+    })
+    .and_then(|()| fs::rename(staged, &path))
+    .map_err(|cause| Error::io("write", &path, cause))?;
     Ok(path)
 }
 
