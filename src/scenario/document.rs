@@ -55,6 +55,17 @@ fn tree_of(value: toml::Value, key: &str) -> std::result::Result<Value, String> 
     })
 }
 
+/// None for a NaN.
+fn value_of_flag(text: &str) -> Option<Value> {
+    // TOML's own integers end at 2^63, and a seed goes on to 2^64.
+    let beyond_toml = |number: &u64| i64::try_from(*number).is_err();
+    if let Some(number) = text.parse().ok().filter(beyond_toml) {
+        return Some(json!(number));
+    }
+    let word = |_| toml::Value::String(text.into());
+    tree_of(text.parse().unwrap_or_else(word), "").ok()
+}
+
 pub fn without_nulls(tree: Value) -> Value {
     match tree {
         Value::Object(keys) => keys
@@ -125,12 +136,7 @@ impl Document {
     /// Sets a key to `text`, read as TOML or else as a word. An item of a list goes by its number
     /// or name.
     pub fn set(&mut self, key: &str, text: &str, flag: &str) -> Result<()> {
-        let Ok(value) = tree_of(
-            text.trim()
-                .parse()
-                .unwrap_or_else(|_| toml::Value::String(text.trim().into())),
-            "",
-        ) else {
+        let Some(value) = value_of_flag(text.trim()) else {
             refuse!("{flag}: {key}: NaN is not a number; write a finite value")
         };
         let mut node = &mut self.tree;
