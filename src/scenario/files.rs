@@ -90,10 +90,12 @@ impl Files {
             .filter(|_| !data.is_empty());
         Provenance {
             scenario,
-
             data,
             stored_samples: Vec::new(),
-            data_folder: folder.map(|folder| folder.display().to_string()),
+            data_folder: folder.as_ref().map(|folder| folder.display().to_string()),
+            data_folder_bytes: folder
+                .filter(|folder| folder.to_str().is_none())
+                .map(|folder| folder.into_os_string().into_encoded_bytes()),
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::game::PseudoGradient;
 use crate::output::{DECISIONS, DISCARDED, Folder, REGION, RESULT, discarded_csv, region_csv};
 use crate::scenario::Stops;
 use crate::scenario::{self, Document, Files, LoadedScenario};
-use crate::study::{FoundBy, Recomputed, Record, Solved, first_difference};
+use crate::study::{FoundBy, Provenance, Recomputed, Record, Solved, first_difference};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -77,11 +77,20 @@ pub fn verified_if_possible(folder: &Folder, sources: &Sources) -> Result<(Recor
     }
 }
 
+fn folder_at_the_solve(stored: &Provenance) -> PathBuf {
+    #[cfg(unix)]
+    if let Some(bytes) = &stored.data_folder_bytes {
+        use std::os::unix::ffi::OsStrExt;
+        return std::ffi::OsStr::from_bytes(bytes).into();
+    }
+    stored.data_folder.as_deref().unwrap_or_default().into()
+}
+
 /// The stored scenario, if every data file is there as it was at the solve.
 fn load_scenario(record: &Record, folder: &Folder, sources: &Sources) -> Result<LoadedScenario> {
     let stored = &record.provenance;
-    let first_folder = Path::new(stored.data_folder.as_deref().unwrap_or(""));
-    let data_folder = sources.data.as_deref().unwrap_or(first_folder);
+    let first_folder = folder_at_the_solve(stored);
+    let data_folder = sources.data.as_deref().unwrap_or(&first_folder);
     for file in &stored.data {
         let path = data_folder.join(&file.path);
         let hash = hash_file(&path).map_err(|error| {

@@ -205,6 +205,9 @@ pub struct Provenance {
     pub data: Vec<DataFile>,
     /// The folder that the paths start from. None without data files.
     pub data_folder: Option<String>,
+    /// The same as the system holds it, if that is not UTF-8.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub data_folder_bytes: Option<Vec<u8>>,
     /// Samples that were given in code. They are stored beside the result.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub stored_samples: Vec<DataFile>,
