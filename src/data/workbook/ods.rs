@@ -1,0 +1,130 @@
+//! OpenDocument's .ods workbooks.
+
+use super::package::{Element, Package};
+use super::sheet::{COLUMNS, ROWS, Sheet};
+use super::{Workbook, damaged};
+use crate::data::beyond_memory;
+use crate::error::{Result, refuse};
+use calamine::{Ods, Reader};
+use std::io::Cursor;
+use std::ops::Range;
+
+/// `calamine` holds a value and a formula for every cell within a sheet's bounds, twice over.
+const NUMBERS_PER_CELL: f64 = 14.0;
+
+pub struct OdsWorkbook<'a> {
+    name: &'a str,
+    cells: Ods<Cursor<&'a [u8]>>,
+    surveys: Vec<Survey>,
+}
+
+/// The bounds and the hidden rows of a sheet, in which a row or a cell may stand for a million.
+#[derive(Default)]
+struct Survey {
+    called: String,
+    hidden: Vec<Range<u64>>,
+    next_row: u64,
+    next_column: u64,
+    filled_rows: u64,
+    filled_columns: u64,
+}
+
+impl Survey {
+    fn visit(&mut self, element: &Element) {
+        if element.is("table-row") {
+            let first = self.next_row;
+            let repeats = element.number("number-rows-repeated").unwrap_or(1);
+            self.next_row = first.saturating_add(repeats);
+            self.next_column = 0;
+            if matches!(
+                element.get("visibility").as_deref(),
+                Some("collapse" | "filter")
+            ) {
+                self.hidden.push(first..self.next_row);
+            }
+        } else if element.is("table-cell") || element.is("covered-table-cell") {
+            let repeats = element.number("number-columns-repeated").unwrap_or(1);
+            self.next_column = self.next_column.saturating_add(repeats);
+            let contents = [
+                "value-type",
+                "value",
+                "string-value",
+                "date-value",
+                "time-value",
+                "boolean-value",
+                "formula",
+            ];
+            if contents
+                .iter()
+                .any(|attribute| element.get(attribute).is_some())
+            {
+                self.filled_rows = self.next_row;
+                self.filled_columns = self.filled_columns.max(self.next_column);
+            }
+        }
+    }
+}
+
+pub fn open<'a>(content: &'a [u8], mut package: Package<'a>) -> Result<OdsWorkbook<'a>> {
+    let name = package.name;
+    let mut surveys: Vec<Survey> = Vec::new();
+    package.for_each("content.xml", |element| {
+        if element.is("table") {
+            surveys.push(Survey {
+                called: element.get("name").unwrap_or_default(),
+                ..Survey::default()
+            });
+        } else if let Some(survey) = surveys.last_mut() {
+            survey.visit(element);
+        }
+    })?;
+    // `calamine` would drop what lies beyond.
+    let is_too_large = |survey: &Survey| {
+        survey.filled_rows > ROWS.into() || survey.filled_columns > COLUMNS.into()
+    };
+    if surveys.iter().any(is_too_large) {
+        refuse!("{name} has more than {ROWS} rows or {COLUMNS} columns; save the sheet as CSV");
+    }
+    let cells: f64 = surveys
+        .iter()
+        .map(|survey| (survey.filled_rows * survey.filled_columns) as f64)
+        .sum();
+    if let Some(reason) = beyond_memory(NUMBERS_PER_CELL * cells) {
+        refuse!("{name} unpacks to {cells} cells: {reason}");
+    }
+    Ok(OdsWorkbook {
+        name,
+        cells: Ods::new(Cursor::new(content)).map_err(|cause| damaged(name, cause))?,
+        surveys,
+    })
+}
+
+impl Workbook for OdsWorkbook<'_> {
+    fn sheet_names(&self) -> Vec<String> {
+        self.cells.sheet_names()
+    }
+
+    fn sheet(&mut self, place: usize) -> Result<Sheet> {
+        let name = self.name;
+        let called = &self.sheet_names()[place];
+        let values = self
+            .cells
+            .worksheet_range(called)
+            .map_err(|cause| damaged(name, cause))?;
+        let formulas = self
+            .cells
+            .worksheet_formula(called)
+            .map_err(|cause| damaged(name, cause))?;
+        let mut sheet = Sheet::of_ranges(&values, &formulas, name)?;
+        if let Some(survey) = self.surveys.iter().find(|survey| survey.called == *called) {
+            let filled = |rows: &Range<u64>| rows.start..rows.end.min(survey.filled_rows);
+            sheet.hidden_rows = survey
+                .hidden
+                .iter()
+                .flat_map(filled)
+                .map(|row| row as u32)
+                .collect();
+        }
+        Ok(sheet)
+    }
+}
