@@ -1,0 +1,153 @@
+//! An array of numbers as a table. Axes after the first are flattened.
+
+use super::codes::Codes;
+use super::filter::MissingValues;
+use super::{DataTable, Purpose, Request, beyond_memory};
+use crate::error::{Result, refuse};
+use crate::linalg::Floats;
+use crate::samples::{LeftOut, Lines};
+use rayon::prelude::*;
+
+/// Numbers that are examined at a time: few enough to stay in the cache for a second look.
+const PIECE: usize = 1 << 14;
+
+/// No length is zero.
+pub struct Shape<'a> {
+    pub lengths: &'a [usize],
+    /// Whether the first axis runs fastest.
+    pub is_fortran: bool,
+}
+
+impl Shape<'_> {
+    fn count(&self) -> usize {
+        self.lengths.first().copied().unwrap_or(1)
+    }
+
+    fn width(&self) -> usize {
+        self.lengths.iter().skip(1).product()
+    }
+
+    /// Where a column starts among the stored numbers.
+    fn start_of(&self, column: usize) -> usize {
+        if !self.is_fortran {
+            return column;
+        }
+        // The later axes run in reverse.
+        let mut rest = column;
+        let mut place = 0;
+        for &length in self.lengths.iter().skip(1).rev() {
+            place = place * length + rest % length;
+            rest /= length;
+        }
+        self.count() * place
+    }
+
+    /// `stored` gives the numbers in the order of the file.
+    pub fn table(
+        &self,
+        stored: impl Fn(usize) -> f64 + Sync,
+        request: &Request,
+    ) -> Result<DataTable> {
+        let all = || (0..self.width()).collect();
+        let chosen: Vec<usize> = request.chosen(self.width(), &[])?.unwrap_or_else(all);
+        if let Some(reason) = beyond_memory(self.count() as f64 * chosen.len() as f64) {
+            refuse!("{}: {reason}", request.name);
+        }
+        let starts: Vec<usize> = chosen.iter().map(|&column| self.start_of(column)).collect();
+        let row_step = if self.is_fortran { 1 } else { self.width() };
+        let mut values = Floats::zeros(self.count() * chosen.len());
+        let rows = values.par_chunks_mut(chosen.len()).enumerate();
+        rows.with_min_len(1024).for_each(|(row, out)| {
+            for (out, start) in out.iter_mut().zip(&starts) {
+                *out = stored(row * row_step + start);
+            }
+        });
+        self.examined(values, &chosen, request)
+    }
+
+    /// For `values` that are in rows already, with all columns chosen.
+    pub fn table_of_rows(&self, values: Floats, request: &Request) -> Result<DataTable> {
+        self.examined(values, &Vec::from_iter(0..self.width()), request)
+    }
+
+    fn examined(&self, values: Floats, chosen: &[usize], request: &Request) -> Result<DataTable> {
+        let name = request.name;
+        let width = chosen.len();
+        let (values, gaps) = complete_rows(values, chosen, request)?;
+        let mut table = DataTable {
+            axes: self.lengths.len(),
+            ..DataTable::in_memory(name, values, width)
+        };
+
+        let left_out = LeftOut::of(gaps.iter().map(|row| row + 1));
+        table.leave_out_incomplete(gaps, left_out)?;
+
+        let values = table.values();
+        let rows = PIECE.div_ceil(width);
+        let look = |(number, piece): (usize, &[f64])| {
+            // One pass with no branch clears most pieces.
+            let is_suspect = piece
+                .iter()
+                .fold(false, |any, value| any | !value.is_finite());
+            let bad = is_suspect.then(|| piece.iter().position(|&value| !request.allows(value)));
+            let first = number * rows;
+            let bad = bad.flatten().map(|at| first * width + at);
+            (bad, Codes::of(piece, width).after(first as u64))
+        };
+        let both = |(bad, codes): (Option<usize>, Codes), (later_bad, later_codes)| {
+            (bad.or(later_bad), codes.and(later_codes))
+        };
+        let pieces = values.par_chunks(rows * width).enumerate();
+        let (bad, codes) = pieces.map(look).reduce(Default::default, both);
+        if let Some(at) = bad {
+            refuse!(
+                "{}, column {}: {} is not a finite number; correct it, or remove the row{}",
+                table.place((at / width) as u64),
+                chosen[at % width] + 1,
+                values[at],
+                if values[at].is_nan() {
+                    request.mend_of_a_gap()
+                } else {
+                    ""
+                }
+            );
+        }
+        if request.purpose == Purpose::Samples {
+            let note = codes.warning(request, |row| table.place(row));
+            table.notes.extend(note);
+        }
+        Ok(table)
+    }
+}
+
+/// The rows with no missing value, and the indices of the others.
+fn complete_rows(
+    values: Floats,
+    chosen: &[usize],
+    request: &Request,
+) -> Result<(Floats, Vec<u64>)> {
+    let missing = MissingValues::of(request);
+    if missing.is_empty() && !request.skips_incomplete() {
+        return Ok((values, Vec::new()));
+    }
+    let mut kept = Vec::with_capacity(values.len());
+    let mut gaps = Vec::new();
+    for (index, row) in (0..).zip(values.chunks(chosen.len())) {
+        match row
+            .iter()
+            .position(|&value| value.is_nan() || missing.has_number(value))
+        {
+            None => kept.extend_from_slice(row),
+            Some(_) if request.skips_incomplete() => gaps.push(index),
+            Some(place) => refuse!(
+                "{}, row {}, column {}: {} is a missing value; fill it in, or remove the row{}",
+                request.name,
+                index + 1,
+                chosen[place] + 1,
+                row[place],
+                request.mend_of_a_gap()
+            ),
+        }
+    }
+    Ok((kept.into(), gaps))
+}

@@ -1,0 +1,120 @@
+//! Tells a file's format from its first bytes, and names those that are not read.
+
+use super::bytes::Bytes;
+use super::encoding::decoded;
+use super::matrix_market::is_matrix_market;
+use crate::error::{Error, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Format {
+    Text,
+    Gzip,
+    Npy,
+    Mat,
+    MatrixMarket,
+    /// An .xlsx or .ods workbook, or another archive.
+    Zip,
+    /// An .xls workbook, or another file of Microsoft's older kind.
+    Compound,
+}
+
+const READ: [(&[u8], Format); 5] = [
+    (b"\x1f\x8b", Format::Gzip),
+    (b"\x93NUMPY", Format::Npy),
+    (b"MATLAB 5.0 MAT-file", Format::Mat),
+    (b"PK\x03\x04", Format::Zip),
+    (b"\xD0\xCF\x11\xE0", Format::Compound),
+];
+
+const SAVE_AS: &str = "save its table as CSV, .xlsx or .npy";
+pub const UNPACK: &str = "unpack it, and name the file inside";
+
+/// The offset and the bytes of a signature, what it is the sign of, and the mend.
+const UNREAD: [(usize, &[u8], &str, &str); 22] = [
+    (
+        0,
+        b"PAR1",
+        "a Parquet file",
+        "convert it with pandas.read_parquet(path).to_csv(...)",
+    ),
+    (
+        0,
+        b"ARROW1",
+        "a Feather or Arrow file",
+        "convert it with pandas.read_feather(path).to_csv(...)",
+    ),
+    (
+        0,
+        b"MATLAB 7.3 MAT-file",
+        "a MATLAB file of version 7.3",
+        "save it again with save(path, '-v7')",
+    ),
+    (0, b"\x89HDF", "an HDF5 or NetCDF-4 file", SAVE_AS),
+    (0, b"CDF\x01", "a NetCDF file", SAVE_AS),
+    (0, b"CDF\x02", "a NetCDF file", SAVE_AS),
+    (0, b"GRIB\0", "a GRIB file", SAVE_AS),
+    (0, b"\x80\x03", "a Python pickle", SAVE_AS),
+    (0, b"\x80\x04", "a Python pickle", SAVE_AS),
+    (0, b"\x80\x05", "a Python pickle", SAVE_AS),
+    (0, b"RDX3\n", "an R data file", SAVE_AS),
+    (0, b"X\n\0\0\0", "an R data file", SAVE_AS),
+    (0, b"<stata_dta>", "a Stata file", SAVE_AS),
+    (0, b"SQLite format 3\0", "an SQLite database", SAVE_AS),
+    (0, b"%PDF-", "a PDF document", SAVE_AS),
+    (4, b"1AY&SY", "packed with bzip2", UNPACK),
+    (0, b"\xFD7zXZ\0", "packed with xz", UNPACK),
+    (0, b"\x28\xB5\x2F\xFD", "packed with Zstandard", UNPACK),
+    (0, b"7z\xBC\xAF", "a 7-Zip archive", UNPACK),
+    (0, b"Rar!\x1A", "a RAR archive", UNPACK),
+    (257, b"ustar\0", "a tar archive", UNPACK),
+    (257, b"ustar  \0", "a tar archive", UNPACK),
+];
+/// Every signature lies within this many bytes.
+const SIGNATURE_BYTES: u64 = 512;
+
+pub fn not_read(name: &str, what: &str, mend: &str) -> Error {
+    Error::Input(format!("{name} is {what}, which is not read; {mend}"))
+}
+
+pub fn format_of(bytes: &Bytes, name: &str) -> Result<Format> {
+    let start = bytes.slice(0, SIGNATURE_BYTES)?;
+    if let Some((_, format)) = READ.iter().find(|(sign, _)| start.starts_with(sign)) {
+        return Ok(*format);
+    }
+    for (offset, sign, what, mend) in UNREAD {
+        if start
+            .get(offset..)
+            .is_some_and(|rest| rest.starts_with(sign))
+        {
+            return Err(not_read(name, what, mend));
+        }
+    }
+    Ok(if is_matrix_market(bytes)? {
+        Format::MatrixMarket
+    } else {
+        Format::Text
+    })
+}
+
+/// The true cause, if this text turns out to be no table. A table's title may start in these ways too.
+pub fn as_markup(text: &Bytes, name: &str) -> Result<Option<Error>> {
+    let start = text.slice(0, SIGNATURE_BYTES)?;
+    let start: String = decoded(&start).to_lowercase().split_whitespace().collect();
+    let starts_with = |signs: &[&str]| signs.iter().any(|sign| start.starts_with(sign));
+    let what = if starts_with(&["<!doctype", "<html", "<table"]) {
+        "a web page"
+    } else if starts_with(&["<?xml"]) {
+        "an XML document"
+    } else if starts_with(&["{\"", "[{", "[["]) {
+        "a JSON document"
+    } else {
+        return Ok(None);
+    };
+    Ok(Some(not_read(name, what, SAVE_AS)))
+}
+
+/// Runs another crate's parser, which may panic on a damaged file.
+pub fn unless_it_panics<T>(name: &str, parse: impl FnOnce() -> Result<T>) -> Result<T> {
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(parse));
+    outcome.unwrap_or_else(|_| Err(Error::Input(format!("{name} is damaged; save it again"))))
+}
