@@ -1,0 +1,121 @@
+//! The keys that say how to read a file.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// A column's name, or its number from 1.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a column's name, or its number from 1")]
+pub enum Column {
+    Number(usize),
+    Name(String),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Period {
+    Day,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Incomplete {
+    Refuse,
+    Skip,
+}
+
+/// The order of day, month and year in a date.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum DateOrder {
+    Dmy,
+    Mdy,
+    Ymd,
+}
+
+/// Which end of its interval a stamp names.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Stamps {
+    Start,
+    End,
+}
+
+/// How the readings within a step become one number.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Combine {
+    #[default]
+    Mean,
+    Min,
+    Max,
+    Sum,
+}
+
+/// What a cell may hold.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a number, or a word in quotes")]
+pub enum CellValue {
+    Number(f64),
+    Word(String),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(
+    untagged,
+    expecting = "expected a number or a word in quotes, or a list of those"
+)]
+pub enum OneOrMore<T> {
+    One(T),
+    More(Vec<T>),
+}
+
+impl<T> OneOrMore<T> {
+    pub fn as_slice(&self) -> &[T] {
+        match self {
+            Self::One(only) => std::slice::from_ref(only),
+            Self::More(all) => all,
+        }
+    }
+}
+
+/// For each column, the values that a line may have there.
+pub type Conditions = BTreeMap<String, OneOrMore<CellValue>>;
+
+/// What the user says about how to read a file. The reader works out whatever is None.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct ReadOptions<'a> {
+    pub columns: Option<&'a [Column]>,
+    pub sheet: Option<&'a str>,
+    pub array: Option<&'a str>,
+    pub encoding: Option<&'a str>,
+    pub delimiter: Option<char>,
+    pub decimal: Option<char>,
+    pub header: Option<bool>,
+    pub totals: Option<bool>,
+    pub conditions: Option<&'a Conditions>,
+    pub missing: Option<&'a [CellValue]>,
+    pub incomplete: Option<Incomplete>,
+    pub time: Option<&'a [Column]>,
+    pub date_order: Option<DateOrder>,
+    pub period: Option<Period>,
+    pub stamps: Option<Stamps>,
+    pub timezone: Option<&'a str>,
+    pub file_timezone: Option<&'a str>,
+    pub step: Option<&'a str>,
+    pub combine: Option<Combine>,
+    /// Whether days are chosen, so that a table's dates are read too.
+    pub needs_dates: bool,
+    pub rules: Rules,
+}
+
+/// Whose rules a file is read by, where releases differ on a file that each of them read rightly.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub enum Rules {
+    #[default]
+    Current,
+    /// For a result that was stored up to release 0.1.3. A repeated line or an empty one off the
+    /// grid spoils its day, and a sheet's columns count from the first that is filled.
+    Earlier,
+}
