@@ -1,19 +1,30 @@
-//! The bytes of a file, and their encoding.
+//! The bytes of a file, in memory or on disk.
 
 use super::beyond_memory;
 use crate::error::{Error, Result, refuse};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::borrow::Cow;
-use std::io::{Read, Seek, SeekFrom};
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 /// A file up to this size is read at once. A larger one is read in pieces.
-const SMALL_FILE: u64 = 8 << 20;
+pub const SMALL_FILE: u64 = 8 << 20;
+/// What stands for a line break inside a quoted cell: a form feed, which counts as a space.
+pub const INNER_BREAK: u8 = 0x0C;
 
-#[derive(Clone)]
 pub enum Bytes {
     Memory(Vec<u8>),
-    File { path: PathBuf, length: u64 },
+    Disk(OnDisk),
+}
+
+pub struct OnDisk {
+    path: PathBuf,
+    /// What `path` unpacks to, in a file with no name.
+    unpacked: Option<Mutex<File>>,
+    length: u64,
+    /// The ascending offsets that read as [`INNER_BREAK`].
+    inner_breaks: Vec<u64>,
 }
 
 /// The size of a regular file. A device or a pipe could go on for ever, and cannot be read twice.
@@ -28,61 +39,36 @@ pub fn size_of_file(path: &Path) -> Result<u64> {
     Ok(metadata.len())
 }
 
-/// UTF-16 by its byte-order mark, or by the zero in every second byte of mostly ASCII text.
-fn wide_encoding(start: &[u8]) -> Option<&'static Encoding> {
-    let zeros = |parity: usize| {
-        start
+impl OnDisk {
+    fn fill(&self, start: u64, out: &mut [u8]) -> io::Result<()> {
+        let mut read = |mut file: &File| {
+            file.seek(SeekFrom::Start(start))?;
+            file.read_exact(out)
+        };
+        match &self.unpacked {
+            Some(file) => read(&file.lock().unwrap_or_else(PoisonError::into_inner))?,
+            None => read(&File::open(&self.path)?)?,
+        }
+        let first = self.inner_breaks.partition_point(|&at| at < start);
+        let end = start + out.len() as u64;
+        for &at in self.inner_breaks[first..]
             .iter()
-            .skip(parity)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
-    };
-    match Encoding::for_bom(start) {
-        Some((encoding, _)) => Some(encoding).filter(|&encoding| encoding != UTF_8),
-        None if zeros(1) > start.len() / 4 && zeros(0) < start.len() / 8 + 1 => Some(UTF_16LE),
-        None if zeros(0) > start.len() / 4 && zeros(1) < start.len() / 8 + 1 => Some(UTF_16BE),
-        None => None,
+            .take_while(|&&at| at < end)
+        {
+            out[(at - start) as usize] = INNER_BREAK;
+        }
+        Ok(())
     }
-}
-
-/// Text in UTF-16 or UTF-8, with any other byte taken from the Western Windows code page. Digits
-/// are the same in all code pages, so a wrong guess can only misspell a name.
-pub fn decoded(bytes: &[u8]) -> Cow<'_, str> {
-    if let Some(encoding) = wide_encoding(&bytes[..bytes.len().min(256)]) {
-        return encoding.decode(bytes).0;
-    }
-    let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
-    let mended = || {
-        bytes
-            .utf8_chunks()
-            .flat_map(|chunk| {
-                [
-                    chunk.valid().into(),
-                    WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0,
-                ]
-            })
-            .collect::<Vec<Cow<str>>>()
-            .concat()
-    };
-    std::str::from_utf8(bytes).map_or_else(|_| mended().into(), Cow::Borrowed)
-}
-
-/// Whether bytes that are not UTF-8 have too many accents in a row to be Western text.
-pub fn is_another_code_page(bytes: &[u8]) -> bool {
-    std::str::from_utf8(bytes).is_err()
-        && bytes.windows(3).any(|three| {
-            three.iter().all(|byte| !byte.is_ascii())
-                && three.utf8_chunks().all(|chunk| chunk.valid().is_empty())
-        })
 }
 
 impl Bytes {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = Self::File {
+        let file = Self::Disk(OnDisk {
             path: path.into(),
+            unpacked: None,
             length: size_of_file(path)?,
-        };
+            inner_breaks: Vec::new(),
+        });
         Ok(if file.length() <= SMALL_FILE {
             Self::Memory(file.slice(0, file.length())?.into_owned())
         } else {
@@ -90,10 +76,42 @@ impl Bytes {
         })
     }
 
+    /// The `length` bytes that the file called `name` has been unpacked to.
+    pub fn unpacked(name: &str, file: File, length: u64) -> Self {
+        Self::Disk(OnDisk {
+            path: name.into(),
+            unpacked: Some(Mutex::new(file)),
+            length,
+            inner_breaks: Vec::new(),
+        })
+    }
+
+    pub fn is_in_memory(&self) -> bool {
+        matches!(self, Self::Memory(_))
+    }
+
     pub fn length(&self) -> u64 {
         match self {
             Self::Memory(bytes) => bytes.len() as u64,
-            Self::File { length, .. } => *length,
+            Self::Disk(file) => file.length,
+        }
+    }
+
+    /// Leaves out all from `length` on.
+    pub fn truncate(&mut self, length: u64) {
+        match self {
+            Self::Memory(bytes) => bytes.truncate(length as usize),
+            Self::Disk(file) => file.length = length,
+        }
+    }
+
+    /// Makes the line breaks at these ascending `offsets` read as [`INNER_BREAK`].
+    pub fn join_lines(&mut self, offsets: Vec<u64>) {
+        match self {
+            Self::Memory(bytes) => offsets
+                .iter()
+                .for_each(|&at| bytes[at as usize] = INNER_BREAK),
+            Self::Disk(file) => file.inner_breaks = offsets,
         }
     }
 
@@ -101,13 +119,9 @@ impl Bytes {
     pub fn fill(&self, start: u64, out: &mut [u8]) -> Result<()> {
         match self {
             Self::Memory(bytes) => out.copy_from_slice(&bytes[start as usize..][..out.len()]),
-            Self::File { path, .. } => {
-                let read = std::fs::File::open(path).and_then(|mut file| {
-                    file.seek(SeekFrom::Start(start))
-                        .and_then(|_| file.read_exact(out))
-                });
-                read.map_err(|cause| Error::io("read", path, cause))?;
-            }
+            Self::Disk(file) => file
+                .fill(start, out)
+                .map_err(|cause| Error::io("read", &file.path, cause))?,
         }
         Ok(())
     }
@@ -132,56 +146,55 @@ impl Bytes {
         self.slice(0, self.length())
     }
 
-    pub fn hash(&self) -> Result<String> {
-        match self {
-            Self::Memory(bytes) => Ok(blake3::hash(bytes).to_string()),
-            Self::File { path, .. } => hash_file(path),
+    /// From the start.
+    pub fn reader(&self) -> impl Read {
+        BytesReader { bytes: self, at: 0 }
+    }
+}
+
+struct BytesReader<'a> {
+    bytes: &'a Bytes,
+    at: u64,
+}
+
+impl Read for BytesReader<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let length = (self.bytes.length() - self.at).min(out.len() as u64) as usize;
+        self.bytes
+            .fill(self.at, &mut out[..length])
+            .map_err(io::Error::other)?;
+        self.at += length as u64;
+        Ok(length)
+    }
+}
+
+/// Works out the hash of a file as it is stored, while its bytes are changed for reading.
+pub enum PendingHash {
+    Known(String),
+    OfFile(PathBuf),
+}
+
+impl PendingHash {
+    pub fn of(stored: &Bytes) -> Self {
+        match stored {
+            Bytes::Memory(bytes) => Self::Known(blake3::hash(bytes).to_string()),
+            Bytes::Disk(file) => Self::OfFile(file.path.clone()),
         }
     }
 
-    /// The same text with digits and separators as single bytes.
-    pub fn as_ascii_compatible(&self, name: &str, label: Option<&str>) -> Result<Self> {
-        let given = match label
-            .map(|label| Encoding::for_label_no_replacement(label.as_bytes()).ok_or(label))
-        {
-            Some(Err(label)) => refuse!(
-                "{name}: `{label}` is no known encoding; give one such as \"windows-1251\", \
-                 \"gbk\" or \"shift_jis\""
-            ),
-            given => given.and_then(|given| given.ok()),
-        };
-        let mut text = match given.or(wide_encoding(&self.slice(0, 256)?)) {
-            Some(encoding) => Self::Memory(
-                encoding
-                    .decode(&self.whole(name, 3.0)?)
-                    .0
-                    .into_owned()
-                    .into_bytes(),
-            ),
-            None => self.clone(),
-        };
-        // A file pieced together may mix its line ends.
-        if let Self::Memory(bytes) = &mut text {
-            let lone: Vec<usize> = memchr::memchr_iter(b'\r', bytes)
-                .filter(|&at| !matches!(bytes[at + 1..], [b'\n', ..] | [b'\r', b'\n', ..]))
-                .collect();
-            lone.into_iter().for_each(|at| bytes[at] = b'\n');
+    pub fn finish(self) -> Result<String> {
+        match self {
+            Self::Known(hash) => Ok(hash),
+            Self::OfFile(path) => hash_file(&path),
         }
-        if text.slice(0, 256)?.contains(&0) {
-            refuse!(
-                "{name} is not text in UTF-8, UTF-16 or a Windows code page; save it as CSV, \
-                 .xlsx or .npy"
-            );
-        }
-        Ok(text)
     }
 }
 
 /// The BLAKE3 hash of a file, as `b3sum` prints it.
 pub fn hash_file(path: &Path) -> Result<String> {
     size_of_file(path)?;
-    let hash = std::fs::File::open(path)
-        .and_then(|file| Ok(blake3::Hasher::new().update_reader(file)?.finalize()));
+    let hash =
+        File::open(path).and_then(|file| Ok(blake3::Hasher::new().update_reader(file)?.finalize()));
     Ok(hash
         .map_err(|cause| Error::io("read", path, cause))?
         .to_string())

@@ -1,18 +1,22 @@
-//! Splits a line into cells, and reads a cell as a number.
+//! Reads a cell as a number or as text.
 
-/// What stands between cells.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Delimiter {
-    Byte(u8),
-    /// Runs of spaces and tabs.
-    Spaces,
-}
+use super::bytes::INNER_BREAK;
+use super::encoding::decoded;
 
 /// The decimal mark. The other of the two may group thousands.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Mark {
     Point,
     Comma,
+}
+
+impl Mark {
+    pub fn other(self) -> Self {
+        match self {
+            Self::Point => Self::Comma,
+            Self::Comma => Self::Point,
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -23,10 +27,28 @@ pub enum CellKind {
     Text,
 }
 
-const MISSING: [&str; 22] = [
+const MISSING: [&str; 14] = [
     "", "nan", "-nan", "na", "n/a", "n.a.", "<na>", "nat", "null", "none", "missing", "-", "--",
-    "?", "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!",
+    "?",
 ];
+/// What a spreadsheet's error is called in the languages where neither `!` nor `?` nor `/` marks it.
+const UNMARKED_ERRORS: [&str; 12] = [
+    "NV",
+    "NB",
+    "ND",
+    "NA",
+    "YOK",
+    "SAKNAS",
+    "PUUTTUU",
+    "HIÁNYZIK",
+    "NEDOSTUPNÝ",
+    "NENÍ_K_DISPOZICI",
+    "GETTING_DATA",
+    "ERROR",
+];
+/// Stands in a sheet's text for a formula with no result. It counts as a number until it is read, so
+/// that its column is not taken for one of names.
+pub const UNCOMPUTED: &str = "=(never computed)";
 /// Spaces that do not break, in UTF-8 and in a code page, and a byte-order mark.
 const PADDING: [&[u8]; 4] = [b"\xC2\xA0", b"\xE2\x80\xAF", b"\xEF\xBB\xBF", b"\xA0"];
 
@@ -50,41 +72,6 @@ pub fn trimmed(mut cell: &[u8]) -> &[u8] {
             _ => return cell,
         }
     }
-}
-
-/// The cells of a line, trimmed and without their quotes.
-pub fn cells(line: &[u8], delimiter: Delimiter) -> impl Iterator<Item = &[u8]> {
-    let ends = move |byte: u8| match delimiter {
-        Delimiter::Byte(delimiter) => byte == delimiter,
-        Delimiter::Spaces => byte == b' ' || byte == b'\t',
-    };
-    let mut rest = Some(if delimiter == Delimiter::Spaces {
-        trimmed(line)
-    } else {
-        line
-    });
-    std::iter::from_fn(move || {
-        let line = rest?;
-        let line = &line[line
-            .iter()
-            .position(|&byte| {
-                byte != b' ' && (byte != b'\t' || delimiter == Delimiter::Byte(b'\t'))
-            })
-            .unwrap_or(line.len())..];
-        let mut quoted = false;
-        let end = match line.first() {
-            Some(b'"') => line.iter().position(|&byte| {
-                quoted ^= byte == b'"';
-                !quoted && ends(byte)
-            }),
-            _ => line.iter().position(|&byte| ends(byte)),
-        };
-        rest = end.map(|end| &line[end + 1..]);
-        Some(match trimmed(&line[..end.unwrap_or(line.len())]) {
-            [b'"', inner @ .., b'"'] => trimmed(inner),
-            cell => cell,
-        })
-    })
 }
 
 #[inline]
@@ -157,15 +144,42 @@ fn spelled_otherwise(cell: &[u8], mark: Mark) -> Option<f64> {
     Some(sign * value).filter(|value| !value.is_nan())
 }
 
+/// Such as `#N/A`, `#Н/Д`, `#¡DIV/0!` and `#NOM?`, or LibreOffice's `Err:502`.
+pub fn is_spreadsheet_error(cell: &[u8]) -> bool {
+    if let Some(code) = cell.strip_prefix(b"Err:") {
+        return whole_number(code).is_some();
+    }
+    let Some(word) = cell
+        .strip_prefix(b"#")
+        .filter(|word| !word.starts_with(b" "))
+    else {
+        return false;
+    };
+    let word = decoded(word);
+    let letters: Vec<char> = word.chars().collect();
+    // Letters of another code page may decode as small ones.
+    let is_in_capitals = !letters.iter().any(char::is_ascii_lowercase);
+    let is_abbreviation = matches!(letters[..], [_, '/', _]);
+    let is_marked = word.ends_with(['!', '?']) && (is_in_capitals || !word.contains(' '));
+    let is_question = word.ends_with('?') && !is_in_capitals && !word.eq_ignore_ascii_case("name?");
+    is_abbreviation
+        || (is_marked && !is_question)
+        || UNMARKED_ERRORS
+            .iter()
+            .any(|known| known.eq_ignore_ascii_case(&word))
+}
+
 pub fn kind(cell: &[u8]) -> CellKind {
     if number(cell, Mark::Point)
         .or_else(|| number(cell, Mark::Comma))
         .is_some()
+        || cell == UNCOMPUTED.as_bytes()
     {
         CellKind::Number
     } else if MISSING
         .iter()
         .any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
+        || is_spreadsheet_error(cell)
     {
         CellKind::Missing
     } else {
@@ -184,41 +198,13 @@ pub fn is_date_like(cell: &[u8]) -> bool {
         && kind(cell) == CellKind::Text
 }
 
-/// A line that holds no data.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Filler {
-    Blank,
-    /// Nothing but separators, empty quotes, or the hashes of a cell too narrow for its number.
-    Separators,
-    Comment,
+/// A cell as a name, on one line.
+pub fn text_of(cell: &[u8]) -> String {
+    let text = decoded(cell).replace("\"\"", "\"");
+    text.replace('\r', "").replace(char::from(INNER_BREAK), " ")
 }
 
-#[inline]
-pub fn filler(line: &[u8], delimiter: Delimiter) -> Option<Filler> {
-    if line
-        .first()
-        .is_some_and(|byte| byte.is_ascii_digit() || *byte == b'-')
-    {
-        return None;
-    }
-    let mut cells = cells(line, delimiter);
-    match trimmed(line) {
-        [] => Some(Filler::Blank),
-        // That is how pandas writes a missing value in a table of one column.
-        b"\"\"" => None,
-        banner if banner.len() > 1 && banner.iter().all(|&byte| byte == b'#') => {
-            Some(Filler::Separators)
-        }
-        // "#N/A" and "#####" are a spreadsheet's failed cells, and "#1" is a name.
-        [b'#', second, ..] if second.is_ascii_digit() => None,
-        [b'#' | b'%', ..] | [b'/', b'/', ..] => {
-            let failed = |cell: &[u8]| {
-                kind(cell) == CellKind::Missing
-                    || cell.ends_with(b"!") && !cell.contains(&b' ')
-                    || cell.starts_with(b"##") && cell.iter().all(|&byte| byte == b'#')
-            };
-            (!cells.next().is_some_and(failed)).then_some(Filler::Comment)
-        }
-        _ => cells.all(<[u8]>::is_empty).then_some(Filler::Separators),
-    }
+/// A cell, as it is safe to print.
+pub fn shown(cell: &[u8]) -> String {
+    crate::text::excerpt(&text_of(&cell[..cell.len().min(200)]), 40)
 }

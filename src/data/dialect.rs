@@ -3,9 +3,8 @@
 use super::LINE_BYTES;
 use super::Request;
 use super::bytes::Bytes;
-use super::cell::{
-    CellKind, Delimiter, Filler, cells, filler, is_date_like, kind, trimmed, whole_number,
-};
+use super::cell::{CellKind, is_date_like, kind, trimmed, whole_number};
+use super::record::{Delimiter, Dialect, Filler, Splitter, filler};
 use crate::error::{Result, refuse};
 
 /// The start of a file that is examined, unless its lines are so long that this holds too few.
@@ -23,7 +22,7 @@ pub struct TextLine {
 
 /// The first lines that are not blank.
 pub struct Head {
-    pub terminator: u8,
+    terminator: u8,
     pub lines: Vec<TextLine>,
 }
 
@@ -36,7 +35,7 @@ pub fn too_long(name: &str, line: u64) -> crate::error::Error {
 }
 
 impl Head {
-    pub fn read(text: &Bytes, name: &str) -> Result<Self> {
+    pub fn read(text: &Bytes, name: &str, has_inner_breaks: bool) -> Result<Self> {
         let mut length = HEAD_BYTES;
         loop {
             let start = text.slice(0, length)?;
@@ -49,22 +48,24 @@ impl Head {
             } else {
                 b'\n'
             };
+            let dialect = Dialect {
+                terminator,
+                delimiter: ONE_COLUMN,
+                has_inner_breaks,
+            };
             let mut lines = Vec::new();
             let mut offset = 0;
-            for (number, end) in
-                (1..).zip(memchr::memchr_iter(terminator, &start).chain([start.len()]))
-            {
-                if end - offset > LINE_BYTES {
+            for (number, line) in dialect.lines(&start, 1) {
+                let end = offset + line.len();
+                if line.len() > LINE_BYTES {
                     return Err(too_long(name, number));
                 }
-                if !trimmed(&start[offset..end]).is_empty()
-                    && (is_all || end < start.len())
-                    && lines.len() < HEAD_LINES
-                {
+                let is_whole = is_all || end < start.len();
+                if !trimmed(line).is_empty() && is_whole && lines.len() < HEAD_LINES {
                     lines.push(TextLine {
                         number,
                         offset: offset as u64,
-                        bytes: start[offset..end].to_vec(),
+                        bytes: line.to_vec(),
                     });
                 }
                 offset = end + 1;
@@ -76,9 +77,22 @@ impl Head {
         }
     }
 
+    fn splitter(&self, delimiter: Delimiter) -> Splitter {
+        self.dialect(delimiter).splitter()
+    }
+
+    /// Before any inner breaks are found.
+    pub fn dialect(&self, delimiter: Delimiter) -> Dialect {
+        Dialect {
+            terminator: self.terminator,
+            delimiter,
+            has_inner_breaks: false,
+        }
+    }
+
     /// The delimiter, and a note if the choice was a close one.
     pub fn delimiter(&self, request: &Request) -> Result<(Delimiter, Option<String>)> {
-        match request.delimiter {
+        match request.keys.delimiter {
             Some(' ') => return Ok((Delimiter::Spaces, None)),
             Some(given)
                 if given == '\t' || (given.is_ascii_punctuation() && !"\".+-".contains(given)) =>
@@ -101,8 +115,9 @@ impl Head {
         // The delimiter that turns the most bytes of the later lines into numbers. The first wins a
         // tie.
         let score = |delimiter: Delimiter| -> usize {
+            let mut splitter = self.splitter(delimiter);
             let scores = content[content.len() / 2..].iter().map(|line| {
-                let cells: Vec<&[u8]> = cells(line, delimiter).collect();
+                let cells = splitter.cells(line);
                 // Spaces beside another delimiter belong to a name or a date, such as "Depot 1" or
                 // "1 May 2024".
                 let spans_another = |cell: &&[u8]| {
@@ -141,7 +156,7 @@ impl Head {
             .filter(|best| best.0 > 0)
             .map_or(Delimiter::Byte(b','), |best| best.1);
         if best == Delimiter::Byte(b',') {
-            one_column_or_two(&content, request)
+            one_column_or_two(&content, self.splitter(best), request)
         } else {
             Ok((best, None))
         }
@@ -149,7 +164,11 @@ impl Head {
 }
 
 /// Lines such as "1,5" are two whole numbers, or one number with a comma in it.
-fn one_column_or_two(content: &[&[u8]], request: &Request) -> Result<(Delimiter, Option<String>)> {
+fn one_column_or_two(
+    content: &[&[u8]],
+    mut at_commas: Splitter,
+    request: &Request,
+) -> Result<(Delimiter, Option<String>)> {
     let comma = Delimiter::Byte(b',');
     let is_one_number = |line: &&[u8]| kind(trimmed(line)) == CellKind::Number;
     let Some(first) = content.iter().position(is_one_number) else {
@@ -158,13 +177,10 @@ fn one_column_or_two(content: &[&[u8]], request: &Request) -> Result<(Delimiter,
     let data = &content[first..];
     let width_above = first
         .checked_sub(1)
-        .map(|above| cells(content[above], comma).count());
+        .map(|above| at_commas.cells(content[above]).len());
     let counts_up = data.len() > 2
         && (0..data.len() as u64).zip(data).all(|(i, line)| {
-            cells(line, comma)
-                .next()
-                .and_then(whole_number)
-                .is_some_and(|index| index == i || index == i + 1)
+            whole_number(at_commas.cells(line)[0]).is_some_and(|index| index == i || index == i + 1)
         });
     let parted = data.iter().filter(|line| line.contains(&b',')).count();
     if parted == 0
@@ -177,7 +193,7 @@ fn one_column_or_two(content: &[&[u8]], request: &Request) -> Result<(Delimiter,
     let fits = |width: usize| request.widths.contains(&width);
     let wider = data
         .iter()
-        .map(|line| cells(line, comma).count())
+        .map(|line| at_commas.cells(line).len())
         .max()
         .unwrap_or(1);
     match (
@@ -185,7 +201,7 @@ fn one_column_or_two(content: &[&[u8]], request: &Request) -> Result<(Delimiter,
         fits(wider),
         width_above,
     ) {
-        _ if request.decimal == Some(',') => Ok((ONE_COLUMN, None)),
+        _ if request.keys.decimal == Some(',') => Ok((ONE_COLUMN, None)),
         (true, true, Some(_)) => refuse!(
             "{name}: its lines could be {wider} whole numbers, or one number with a comma in it; \
              add delimiter = \",\" or decimal = \",\""

@@ -1,57 +1,58 @@
 //! Reads one line of data, and says what is wrong with a bad one.
 
-use super::cell::{CellKind, Delimiter, Mark, cells, kind, number};
-use super::heading::TextLayout;
-use super::{Request, decoded};
+use super::Request;
+use super::cell::{CellKind, Mark, UNCOMPUTED, is_spreadsheet_error, kind, number, shown};
+use super::filter::MissingValues;
+use super::layout::TextLayout;
+use super::record::Delimiter;
+use super::time::Stamp;
 use crate::error::{Error, Result, refuse};
-use crate::text::{counted, excerpt};
+use crate::text::counted;
 
 const TOTALS: [&str; 14] = [
     "total", "totals", "sum", "subtotal", "grand", "mean", "average", "avg", "std", "min", "max",
     "summe", "gesamt", "totaal",
 ];
 
+/// What grid operators write for a missing reading. A header may hold the same words.
+const NO_READING: [&str; 6] = ["nd", "n/d", "n.d.", "n/e", "s/d", "k.a."];
+
+const NEVER_COMPUTED: &str = "\
+    the cell holds a formula that was never computed; open the workbook in a spreadsheet, \
+    recalculate and save it, or write values in place of the formulas";
+
 /// What is wrong, and where: a line counted from the start of what was being read.
 #[derive(Debug, Clone)]
 pub struct Fault {
     pub line: u64,
-    pub column: Option<usize>,
-    pub cause: String,
+    column: usize,
+    cause: String,
     /// Whether the cell is a number under the other decimal mark.
-    pub other_mark: bool,
-    pub missing: bool,
+    other_mark: bool,
 }
 
 impl Fault {
-    pub fn new(column: Option<usize>, cause: String) -> Self {
+    pub fn new(line: u64, column: usize, cause: String) -> Self {
         Self {
-            line: 0,
+            line,
             column,
             cause,
             other_mark: false,
-            missing: false,
         }
     }
 
-    pub fn error(&self, name: &str, layout: &TextLayout) -> Error {
-        let column = self.column.map_or(String::new(), |column| {
-            let called = layout
-                .chosen
-                .iter()
-                .position(|&chosen| chosen == column)
-                .map(|place| &layout.column_names[place])
-                .filter(|called| **called != (column + 1).to_string());
-            format!(
-                ", column {}{}",
-                column + 1,
-                called.map_or(String::new(), |called| format!(
-                    " ({})",
-                    excerpt(called, 40)
-                ))
-            )
-        });
+    /// The same, if this many `lines` come before what was being read.
+    pub fn after(self, lines: u64) -> Self {
+        Self {
+            line: self.line + lines,
+            ..self
+        }
+    }
+
+    fn error(&self, name: &str, layout: &TextLayout) -> Error {
+        let column = layout.describe(self.column);
         Error::Input(format!(
-            "{name}, line {}{column}: {}",
+            "{name}, line {}, {column}: {}",
             self.line, self.cause
         ))
     }
@@ -66,17 +67,36 @@ pub struct Evidence {
     pub doubt: Option<Fault>,
 }
 
+/// What becomes of a line.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Verdict {
+    Complete,
+    /// NaN stands for each of its missing values.
+    Incomplete,
+    /// `where` leaves it out, and it gives no numbers.
+    Unmatched,
+}
+
 #[derive(Clone)]
 pub struct LineReader {
     pub layout: TextLayout,
     pub mark: Mark,
-    /// Whether a cell may be infinite, and whether a line may be one of totals.
+    missing: MissingValues,
     allows_infinity: bool,
+    allows_gaps: bool,
     may_be_totals: bool,
+    is_series: bool,
+    mend_of_a_gap: &'static str,
 }
 
-fn shown(cell: &[u8]) -> String {
-    excerpt(&decoded(&cell[..cell.len().min(200)]), 40)
+pub fn is_label_of_totals(cell: &[u8]) -> bool {
+    let first_word = cell
+        .split(|byte| b" :(".contains(byte))
+        .next()
+        .unwrap_or_default();
+    TOTALS
+        .iter()
+        .any(|word| word.as_bytes().eq_ignore_ascii_case(first_word))
 }
 
 impl LineReader {
@@ -91,9 +111,13 @@ impl LineReader {
             layout: layout.clone(),
             mark,
             allows_infinity: request.allows(f64::INFINITY),
-            may_be_totals: request.may_have_totals,
+            allows_gaps: request.is_series() || request.skips_incomplete(),
+            missing: MissingValues::of(request),
+            may_be_totals: request.may_have_totals(),
+            is_series: request.is_series(),
+            mend_of_a_gap: request.mend_of_a_gap(),
         };
-        let mut mark = match request.decimal {
+        let mut mark = match request.keys.decimal {
             None | Some('.') => Mark::Point,
             Some(',') => Mark::Comma,
             Some(other) => refuse!(
@@ -102,7 +126,7 @@ impl LineReader {
             ),
         };
         let mut outcome = read(&reader(mark))?;
-        if let (Err(fault), None) = (&outcome, request.decimal)
+        if let (Err(fault), None) = (&outcome, request.keys.decimal)
             && fault.other_mark
         {
             // The reading that gets further is the one that most of the file follows.
@@ -123,41 +147,62 @@ impl LineReader {
                     decisive: false,
                     doubt: Some(fault),
                 },
-            )) if request.decimal.is_none() => Err(fault.error(request.name, layout)),
+            )) if request.keys.decimal.is_none() => Err(fault.error(request.name, layout)),
             Ok((table, _)) => Ok((table, reader(mark))),
             Err(fault) => Err(fault.error(request.name, layout)),
         }
     }
 
-    /// Appends the line's numbers to `out`, and leaves its cells in `split`.
+    /// Whether a line's numbers alone say all about it.
+    pub fn takes_plain_lines(&self) -> bool {
+        self.layout.filter.is_empty()
+            && self.missing.is_empty()
+            && self.layout.time.is_none()
+            && self.layout.names.is_none()
+    }
+
+    /// Whether some lines of data may give no sample.
+    pub fn may_leave_out(&self) -> bool {
+        self.allows_gaps || !self.layout.filter.is_empty()
+    }
+
+    /// Appends to `out` the numbers among the `cells` of this `line`.
     #[inline]
-    pub fn read<'a>(
+    pub fn read(
         &self,
-        line: &'a [u8],
-        split: &mut Vec<&'a [u8]>,
+        line: u64,
+        cells: &[&[u8]],
         out: &mut Vec<f64>,
         evidence: &mut Evidence,
-    ) -> std::result::Result<(), Fault> {
+    ) -> std::result::Result<Verdict, Fault> {
         let layout = &self.layout;
-        split.clear();
-        split.extend(cells(line, layout.delimiter));
+        if cells.len() >= layout.width && !layout.filter.keeps(cells, self.mark) {
+            return Ok(Verdict::Unmatched);
+        }
         if self.may_be_totals && (layout.labels > 0 || layout.dates.is_some()) {
-            self.refuse_totals(split)?;
+            self.refuse_totals(line, cells)?;
         }
-        if split.len() != layout.width {
-            self.check_length(split)?;
+        if cells.len() != layout.width {
+            self.check_length(line, cells)?;
         }
+        let mut verdict = Verdict::Complete;
         for &column in &layout.chosen {
-            let cell = split[column];
-            match number(cell, self.mark) {
-                Some(value) if value.is_finite() || self.allows_infinity => out.push(value),
-                _ => return Err(self.bad_cell(cell, column)),
-            }
-            if !evidence.decisive {
-                self.weigh(cell, column, evidence);
+            let cell = cells[column];
+            match number(cell, self.mark).filter(|_| !self.missing.has(cell, self.mark)) {
+                Some(value) if value.is_finite() || self.allows_infinity => {
+                    out.push(value);
+                    if !evidence.decisive {
+                        self.weigh(line, column, cell, evidence);
+                    }
+                }
+                _ if self.allows_gaps && self.is_missing(cell) => {
+                    out.push(f64::NAN);
+                    verdict = Verdict::Incomplete;
+                }
+                _ => return Err(self.bad_cell(line, column, cell)),
             }
         }
-        Ok(())
+        Ok(verdict)
     }
 
     /// Appends the numbers of a line of nothing but plain finite numbers, as most lines are.
@@ -166,7 +211,7 @@ impl LineReader {
     #[inline]
     pub fn read_plain(&self, line: &[u8], all: &mut Vec<f64>, out: &mut Vec<f64>) -> bool {
         let (Delimiter::Byte(delimiter), Mark::Point, 0) =
-            (self.layout.delimiter, self.mark, self.layout.labels)
+            (self.layout.dialect.delimiter, self.mark, self.layout.labels)
         else {
             return false;
         };
@@ -188,12 +233,20 @@ impl LineReader {
         false
     }
 
-    fn check_length(&self, split: &[&[u8]]) -> std::result::Result<(), Fault> {
+    fn is_missing(&self, cell: &[u8]) -> bool {
+        let is_word = |word: &&str| word.as_bytes().eq_ignore_ascii_case(cell);
+        kind(cell) == CellKind::Missing
+            || self.missing.has(cell, self.mark)
+            || NO_READING.iter().any(is_word)
+    }
+
+    fn check_length(&self, line: u64, cells: &[&[u8]]) -> std::result::Result<(), Fault> {
         let width = self.layout.width;
-        let count = split.len();
+        let count = cells.len();
         if count < width {
             return Err(Fault::new(
-                Some(count),
+                line,
+                count,
                 format!(
                     "the line is short: it has {}, and the others have {width}; complete the \
                      line, or remove it",
@@ -201,9 +254,10 @@ impl LineReader {
                 ),
             ));
         }
-        match split[width..].iter().position(|cell| !cell.is_empty()) {
+        match cells[width..].iter().position(|cell| !cell.is_empty()) {
             Some(extra) => Err(Fault::new(
-                Some(width + extra),
+                line,
+                width + extra,
                 format!(
                     "the line is long: it has {count} cells, and the others have {width}; remove \
                      the extra ones, and put quotes around a number with a comma in it"
@@ -213,88 +267,101 @@ impl LineReader {
         }
     }
 
-    fn refuse_totals(&self, split: &[&[u8]]) -> std::result::Result<(), Fault> {
-        let undated = self.layout.dates.filter(|&column| {
-            split
-                .get(column)
-                .is_some_and(|cell| !cell.first().is_some_and(u8::is_ascii_digit))
-        });
-        let is_total = |cell: &&[u8]| {
-            let first_word = cell
-                .split(|byte| b" :(".contains(byte))
-                .next()
-                .unwrap_or_default();
-            TOTALS
-                .iter()
-                .any(|word| word.as_bytes().eq_ignore_ascii_case(first_word))
+    fn refuse_totals(&self, line: u64, cells: &[&[u8]]) -> std::result::Result<(), Fault> {
+        let is_no_date = |cell: &&[u8]| {
+            !cell.first().is_some_and(u8::is_ascii_digit)
+                && !is_spreadsheet_error(cell)
+                && *cell != UNCOMPUTED.as_bytes()
         };
-        match undated.or_else(|| split.iter().take(self.layout.labels).position(is_total)) {
+        let undated = self
+            .layout
+            .dates
+            .filter(|&column| cells.get(column).is_some_and(is_no_date));
+        let is_asked_for = |column: usize| self.layout.filter.columns().any(|own| own == column);
+        let is_total = |&column: &usize| is_label_of_totals(cells[column]) && !is_asked_for(column);
+        match undated.or_else(|| (0..self.layout.labels.min(cells.len())).find(is_total)) {
             Some(column) => Err(Fault::new(
-                Some(column),
+                line,
+                column,
                 format!(
                     "\"{}\" marks a line of totals or a note, not a sample; remove the line, or \
                      add totals = false if it is one",
-                    shown(split[column])
+                    shown(cells[column])
                 ),
             )),
             None => Ok(()),
         }
     }
 
-    fn other_mark(&self) -> Mark {
-        if self.mark == Mark::Point {
-            Mark::Comma
-        } else {
-            Mark::Point
-        }
+    /// The stamp among the `cells` of this `line`, if stamps are read.
+    pub fn stamp(&self, line: u64, cells: &[&[u8]]) -> Option<std::result::Result<Stamp, Fault>> {
+        let unread = |column: usize| {
+            let cell = cells.get(column).copied().unwrap_or_default();
+            let cause = match cell == UNCOMPUTED.as_bytes() {
+                true => NEVER_COMPUTED.into(),
+                false => format!(
+                    "\"{}\" is not a timestamp like those of the other lines; correct it, or name \
+                     other columns with `time`",
+                    shown(cell)
+                ),
+            };
+            Fault::new(line, column, cause)
+        };
+        Some(self.layout.time.as_ref()?.stamp(cells).map_err(unread))
     }
 
     #[cold]
-    fn bad_cell(&self, cell: &[u8], column: usize) -> Fault {
+    fn bad_cell(&self, line: u64, column: usize, cell: &[u8]) -> Fault {
         let text = shown(cell);
-        let other_mark = number(cell, self.other_mark()).is_some_and(f64::is_finite);
+        let skip = self.mend_of_a_gap;
+        let is_missing = self.is_missing(cell);
+        let other_mark = !is_missing && number(cell, self.mark.other()).is_some_and(f64::is_finite);
         let cause = match kind(cell) {
-            CellKind::Missing if cell.is_empty() => {
-                "the cell is empty; fill it in, or remove the line".into()
+            _ if cell == UNCOMPUTED.as_bytes() => NEVER_COMPUTED.into(),
+            _ if cell.is_empty() => {
+                format!("the cell is empty; fill it in, or remove the line{skip}")
             }
-            CellKind::Missing => format!(
-                "\"{text}\" is a missing value, not a number; fill it in, or remove the line"
-            ),
-            CellKind::Number if other_mark => {
+            _ if is_missing => {
                 format!(
-                    "\"{text}\" has another decimal mark than the rest of the file; use one mark \
-                     throughout"
+                    "\"{text}\" is a missing value, not a number; fill it in, or remove the line{skip}"
                 )
             }
+            CellKind::Number if other_mark => format!(
+                "\"{text}\" has another decimal mark than the rest of the file; use one mark throughout"
+            ),
             CellKind::Number => {
                 format!("\"{text}\" is not finite; write a finite number, or remove the line")
             }
-            CellKind::Text => format!(
+            _ if self.is_series => format!(
+                "\"{text}\" is not a number; name the values with `columns`, or add missing = \
+                 [{text:?}] if it stands for none"
+            ),
+            _ => format!(
                 "\"{text}\" is not a number; correct it, remove a line of notes or totals, or \
                  choose other `columns`"
             ),
         };
         Fault {
             other_mark,
-            missing: kind(cell) == CellKind::Missing,
-            ..Fault::new(Some(column), cause)
+            ..Fault::new(line, column, cause)
         }
     }
 
-    fn weigh(&self, cell: &[u8], column: usize, evidence: &mut Evidence) {
+    fn weigh(&self, line: u64, column: usize, cell: &[u8], evidence: &mut Evidence) {
         if cell.iter().all(|byte| !b".,".contains(byte)) {
             return;
         }
-        let Some(other) = number(cell, self.other_mark()) else {
+        let Some(other) = number(cell, self.mark.other()) else {
             return evidence.decisive = true;
         };
         // Outside files with semicolons, "1.234" means what it says in English.
         if evidence.doubt.is_none()
-            && (cell.contains(&b',') || self.layout.delimiter == Delimiter::Byte(b';'))
+            && (cell.contains(&b',') || self.layout.dialect.delimiter == Delimiter::Byte(b';'))
         {
             let own = number(cell, self.mark).unwrap_or(other);
             evidence.doubt = Some(Fault::new(
-                Some(column),
+                line,
+                column,
                 format!(
                     "\"{}\" could be {own} or {other}, and no other cell settles it; add decimal \
                      = \".\" or decimal = \",\"",

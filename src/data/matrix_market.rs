@@ -1,6 +1,8 @@
 //! Matrix Market files: a banner, comments, a line of sizes, and a line for each entry.
 
-use super::bytes::{Bytes, decoded};
+use super::array::Shape;
+use super::bytes::Bytes;
+use super::encoding::decoded;
 use super::{DataTable, Request, beyond_memory};
 use crate::error::{Error, Result, refuse};
 use crate::linalg::Floats;
@@ -61,9 +63,7 @@ pub fn is_matrix_market(bytes: &Bytes) -> Result<bool> {
 
 pub fn read(bytes: &Bytes, request: &Request) -> Result<DataTable> {
     let name = request.name;
-    if request.series.is_some() || request.sheet.is_some() {
-        refuse!("{name} is a matrix, with no timestamps or sheets; remove `period` and `sheet`");
-    }
+    request.require_plain_array("a matrix")?;
     let content = bytes.whole(name, 3.0)?;
     let text = decoded(&content).replace("\r\n", "\n");
     let mut lines = (1..)
@@ -76,20 +76,14 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<DataTable> {
     let mut lines = lines.filter(|line| !line.text.starts_with('%'));
     let header = Header::read(&banner, lines.next())?;
     let values = header.matrix(&lines.collect::<Vec<_>>(), request)?;
-    let table = match request.chosen(header.columns, &[])? {
-        None => DataTable::in_memory(name, values, header.columns),
-        Some(chosen) => {
-            let rows = values.chunks(header.columns);
-            let kept: Vec<f64> = rows
-                .flat_map(|row| chosen.iter().map(|&j| row[j]))
-                .collect();
-            DataTable::in_memory(name, kept.into(), chosen.len())
-        }
+    let shape = Shape {
+        lengths: &[header.rows, header.columns],
+        is_fortran: false,
     };
-    Ok(DataTable {
-        hash: bytes.hash()?,
-        ..table
-    })
+    match request.keys.columns {
+        None => shape.table_of_rows(values, request),
+        Some(_) => shape.table(|at| values[at], request),
+    }
 }
 
 impl Line<'_> {

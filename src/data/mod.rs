@@ -3,32 +3,50 @@
 //! A reader either understands a file beyond doubt or refuses it. It never drops or fills a sample
 //! without saying so.
 
+mod array;
 mod bytes;
 mod cell;
+mod codes;
 mod dialect;
+mod encoding;
+mod filter;
+mod footer;
+mod format;
+mod gzip;
 mod heading;
+mod keys;
+mod layout;
 mod line;
+mod mat;
 mod matrix_market;
 mod memory;
 mod npy;
 mod pattern;
+mod record;
 mod request;
 mod series;
 mod text;
-mod timestamp;
+mod time;
 mod totals;
-mod xlsx;
+mod workbook;
 
-pub use bytes::{decoded, hash_file, size_of_file};
+pub use bytes::{hash_file, size_of_file};
+pub use encoding::decoded;
+pub use keys::{
+    CellValue, Column, Combine, Conditions, DateOrder, Incomplete, OneOrMore, Period, ReadOptions,
+    Rules, Stamps,
+};
 pub use memory::{beyond_memory, memory};
-pub use request::{Column, DateOrder, Incomplete, Period, Purpose, ReadOptions, Request};
+pub use request::{Purpose, Request};
 
 use crate::error::{Result, refuse};
 use crate::linalg::Floats;
-use crate::samples::Lines;
-use bytes::Bytes;
+use crate::samples::{Account, LeftOut, Lines, Reason};
+use bytes::{Bytes, PendingHash};
+use format::{Format, format_of};
+use jiff::civil::Date;
+use layout::TextLayout;
 use std::{path::Path, sync::Arc};
-use timestamp::Date;
 
 /// The longest line of text that is read.
 const LINE_BYTES: usize = 16 << 20;
@@ -44,8 +62,8 @@ enum Locations {
     /// The index of a line of data and its line number, wherever the step between the two changes.
     Lines(Vec<(u64, u64)>),
     Rows,
-    /// Each sample's day, and the first line that has it.
-    Days(Vec<(Date, u64)>),
+    /// The first line of each day.
+    Days(Vec<u64>),
 }
 
 pub struct DataTable {
@@ -59,6 +77,11 @@ pub struct DataTable {
     pub labels: Vec<String>,
     /// What the reader decided or left out, for the warnings.
     pub notes: Vec<String>,
+    /// The date of each sample. Empty if none were read.
+    pub dates: Vec<Date>,
+    /// The lines that were left out for a missing value, by their indices had none been.
+    gaps: Vec<u64>,
+    account: Account,
     column_names: Vec<String>,
     storage: Storage,
     locations: Locations,
@@ -76,6 +99,9 @@ impl DataTable {
             axes: 2,
             labels: Vec::new(),
             notes: Vec::new(),
+            dates: Vec::new(),
+            gaps: Vec::new(),
+            account: Account::default(),
             column_names: Vec::new(),
             storage,
             locations: Locations::Rows,
@@ -93,53 +119,90 @@ impl DataTable {
     }
 
     fn of_bytes(bytes: Bytes, request: &Request) -> Result<Self> {
-        let start = bytes.slice(0, 8)?.into_owned();
-        let name = request.name;
-        if start.starts_with(b"\x93NUMPY") {
-            return npy::read(&bytes, request);
+        let format = format_of(&bytes, request.name)?;
+        if format == Format::Npy {
+            // It is hashed as it is read, which saves a pass over a large file.
+            return Self::of_format(format, bytes, request);
         }
-        if start.starts_with(b"\xD0\xCF\x11\xE0")
-            || start.starts_with(b"MATLAB")
-            || start.starts_with(b"\x1f\x8b")
-            || start.starts_with(b"PAR1")
-        {
-            refuse!(
-                "{name} is in a format that is not read (.xls, .mat, .gz or Parquet); save it as \
-                 CSV, .xlsx or .npy"
-            );
-        }
-        if matrix_market::is_matrix_market(&bytes)? {
-            return matrix_market::read(&bytes, request);
-        }
-        let (hash, text) = rayon::join(
-            || bytes.hash(),
-            || match start.starts_with(b"PK\x03\x04") {
-                true => {
-                    xlsx::as_text(&bytes, request).map(|text| (Bytes::Memory(text), Some('\t')))
-                }
-                false if request.sheet.is_some() => {
-                    refuse!("{name} is not an .xlsx file, so it has no sheets; remove `sheet`")
-                }
-                false => bytes
-                    .as_ascii_compatible(name, request.encoding)
-                    .map(|text| (text, request.delimiter)),
-            },
-        );
-        let (text, delimiter) = text?;
-        let request = Request {
-            delimiter,
-            ..request.clone()
+        let hash = PendingHash::of(&bytes);
+        let read = || {
+            if format != Format::Gzip {
+                return Self::of_format(format, bytes, request);
+            }
+            let inner = gzip::unpacked(&bytes, request.name)?;
+            Self::of_format(format_of(&inner, request.name)?, inner, request)
         };
-        let layout = heading::TextLayout::find(&text, &request)?;
-        let table = if request.series.is_some() {
-            series::read(&text, &layout, &request)?
-        } else {
-            text::read(text, layout, &request)?
-        };
+        let (table, hash) = rayon::join(read, || hash.finish());
         Ok(Self {
             hash: hash?,
-            ..table
+            ..table?
         })
+    }
+
+    fn of_format(format: Format, bytes: Bytes, request: &Request) -> Result<Self> {
+        let name = request.name;
+        let is_workbook = matches!(format, Format::Zip | Format::Compound);
+        // Earlier releases let `sheet` pass for a NumPy array.
+        if request.keys.sheet.is_some() && !is_workbook && format != Format::Npy {
+            refuse!("{name} is not a workbook, so it has no sheets; remove `sheet`");
+        }
+        if request.keys.array.is_some() && format != Format::Mat {
+            refuse!("{name} is not a MATLAB file, so it has no named arrays; remove `array`");
+        }
+        match format {
+            Format::Npy => npy::read(&bytes, request),
+            Format::Mat => mat::read(&bytes, request),
+            Format::MatrixMarket => matrix_market::read(&bytes, request),
+            Format::Gzip => Err(format::not_read(
+                name,
+                "packed with gzip twice",
+                format::UNPACK,
+            )),
+            Format::Zip | Format::Compound => Self::of_workbook(format, &bytes, request),
+            Format::Text => {
+                let text = encoding::as_ascii_compatible(bytes, name, request.keys.encoding)?;
+                let markup = format::as_markup(&text, name)?;
+                Self::of_text(text, request).map_err(|error| markup.unwrap_or(error))
+            }
+        }
+    }
+
+    fn of_workbook(format: Format, bytes: &Bytes, request: &Request) -> Result<Self> {
+        let sheet = workbook::as_text(format, bytes, request)?;
+        let mut request = request.clone();
+        request.keys.delimiter = Some('\t');
+        request.margin = sheet.margin;
+        let mut table = Self::of_text(Bytes::Memory(sheet.text), &request)?;
+        table.notes.extend(sheet.notes);
+        Ok(table)
+    }
+
+    fn of_text(mut text: Bytes, request: &Request) -> Result<Self> {
+        let layout = TextLayout::find(&mut text, request)?;
+        if request.is_series() {
+            series::read(&text, &layout, request)
+        } else {
+            text::read(text, &layout, request)
+        }
+    }
+
+    /// Records the `lines` that had a missing value.
+    fn leave_out_incomplete(&mut self, gaps: Vec<u64>, lines: LeftOut) -> Result<()> {
+        let name = &self.name;
+        if self.count == 0 {
+            refuse!(
+                "{name}: every line has a missing value; choose other `columns`, or correct `missing`"
+            );
+        }
+        if !gaps.is_empty() {
+            self.notes.push(format!(
+                "{name}: left out the samples with a missing value ({lines}). If values go missing \
+                 for a reason, the rest may be biased."
+            ));
+        }
+        self.gaps = gaps;
+        self.account.leave_out(Reason::Incomplete, lines);
+        Ok(())
     }
 
     /// All values of a constant.
@@ -150,11 +213,20 @@ impl DataTable {
         }
     }
 
-    pub fn days(&self) -> Option<&[(Date, u64)]> {
-        if let Locations::Days(days) = &self.locations {
-            Some(days)
-        } else {
-            None
+    /// The line or the row at which a sample starts.
+    fn line_of(&self, index: u64) -> u64 {
+        match &self.locations {
+            Locations::Rows => {
+                let earlier = (0..)
+                    .zip(&self.gaps)
+                    .take_while(|&(before, gap)| gap - before <= index);
+                index + earlier.count() as u64 + 1
+            }
+            Locations::Days(lines) => lines[index as usize],
+            Locations::Lines(steps) => {
+                let (first, line) = steps[steps.partition_point(|step| step.0 <= index) - 1];
+                line + index - first
+            }
         }
     }
 }
@@ -195,17 +267,26 @@ impl Lines for DataTable {
     }
 
     fn place(&self, index: u64) -> String {
+        let line = self.line_of(index);
         match &self.locations {
-            Locations::Rows => format!("{}, row {}", self.name, index + 1),
-            Locations::Days(days) => format!(
-                "{}, {}, line {}",
-                self.name, days[index as usize].0, days[index as usize].1
-            ),
-            Locations::Lines(steps) => {
-                let (first, line) = steps[steps.partition_point(|step| step.0 <= index) - 1];
-                format!("{}, line {}", self.name, line + index - first)
+            Locations::Rows => format!("{}, row {line}", self.name),
+            Locations::Days(_) => {
+                format!("{}, {}, line {line}", self.name, self.dates[index as usize])
             }
+            Locations::Lines(_) => format!("{}, line {line}", self.name),
         }
+    }
+
+    fn dates(&self) -> &[Date] {
+        &self.dates
+    }
+
+    fn gaps(&self) -> &[u64] {
+        &self.gaps
+    }
+
+    fn account(&self) -> &Account {
+        &self.account
     }
 
     fn column_name(&self, column: usize) -> String {

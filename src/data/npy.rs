@@ -1,5 +1,6 @@
-//! NumPy's .npy files: floats or integers, in either order. Axes after the first are flattened.
+//! NumPy's .npy files: floats or integers, in either order.
 
+use super::array::Shape;
 use super::beyond_memory;
 use super::bytes::Bytes;
 use super::{DataTable, Request};
@@ -68,9 +69,7 @@ fn header(bytes: &Bytes) -> Result<Option<(Header, Vec<u8>)>> {
 
 pub fn read(bytes: &Bytes, request: &Request) -> Result<DataTable> {
     let name = request.name;
-    if request.series.is_some() {
-        refuse!("{name} has no timestamps; remove `period`, and save a day on each row");
-    }
+    request.require_plain_array("a NumPy array")?;
     let unreadable = || {
         crate::error::Error::Input(format!(
             "{name} is not a plain array of floats or integers; save it again with \
@@ -97,7 +96,6 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<DataTable> {
         refuse!("{name}: {reason}");
     }
     let length = expected as usize;
-    let count = shape.first().copied().unwrap_or(1);
     let mut raw = Floats::zeros((length * size).div_ceil(8));
     let data = &mut bytemuck::cast_slice_mut::<f64, u8>(&mut raw)[..length * size];
     data.par_chunks_mut(PIECE)
@@ -109,65 +107,15 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<DataTable> {
         .finalize()
         .to_string();
 
-    let stored_width = length / count;
-    let chosen = request.chosen(length / count, &[])?;
-    let width = chosen.as_ref().map_or(stored_width, Vec::len);
-    let column = |j: usize| chosen.as_ref().map_or(j, |chosen| chosen[j]);
-    let values = if as_stored && chosen.is_none() {
-        raw
+    let shape = Shape {
+        lengths: shape,
+        is_fortran: header.layout.is_fortran(),
+    };
+    let table = if as_stored && request.keys.columns.is_none() {
+        shape.table_of_rows(raw, request)?
     } else {
-        // In Fortran order the first axis runs fastest, and the later ones in reverse.
-        let reversed = |flat: usize| {
-            shape
-                .iter()
-                .skip(1)
-                .rev()
-                .fold((flat, 0), |(rest, place), &length| {
-                    (rest / length, place * length + rest % length)
-                })
-                .1
-        };
-        let (row_step, offsets): (usize, Vec<usize>) = if header.layout.is_fortran() {
-            (1, (0..width).map(|j| count * reversed(column(j))).collect())
-        } else {
-            (stored_width, (0..width).map(column).collect())
-        };
         let data = bytemuck::cast_slice::<f64, u8>(&raw);
-        let mut values = Floats::zeros(count * width);
-        values
-            .par_chunks_mut(width)
-            .enumerate()
-            .with_min_len(1024)
-            .for_each(|(row, out)| {
-                out.iter_mut().zip(&offsets).for_each(|(out, offset)| {
-                    *out = convert(&data[(row * row_step + offset) * size..][..size])
-                });
-            });
-        values
+        shape.table(|at| convert(&data[at * size..][..size]), request)?
     };
-    let suspect = |piece: &[f64]| {
-        piece
-            .iter()
-            .fold(false, |any, value| any | !value.is_finite())
-    };
-    let bad = values
-        .par_chunks(PIECE / 8)
-        .enumerate()
-        .filter(|(_, piece)| suspect(piece))
-        .find_map_first(|(number, piece)| {
-            Some(number * PIECE / 8 + piece.iter().position(|&value| !request.allows(value))?)
-        });
-    if let Some(at) = bad {
-        refuse!(
-            "{name}, row {}, column {}: {} is not a finite number; correct it, or remove the row",
-            at / width + 1,
-            column(at % width) + 1,
-            values[at]
-        );
-    }
-    Ok(DataTable {
-        hash,
-        axes: shape.len(),
-        ..DataTable::in_memory(name, values, width)
-    })
+    Ok(DataTable { hash, ..table })
 }

@@ -1,8 +1,9 @@
 //! What a text table's lines of data look like, and which is the first of them.
 
-use super::bytes::decoded;
-use super::cell::{CellKind, Delimiter, cells, is_date_like, kind, whole_number};
+use super::cell::{CellKind, is_date_like, kind, text_of, whole_number};
 use super::dialect::TextLine;
+use super::record::Splitter;
+use super::time::{is_time_name, is_written_date};
 
 /// Headers of a column that only numbers the lines, and of one that dates them, after the two that
 /// pandas gives its index.
@@ -30,8 +31,8 @@ pub struct Split<'a> {
 }
 
 impl<'a> Split<'a> {
-    pub fn new(line: &'a TextLine, bytes: &'a [u8], delimiter: Delimiter) -> Self {
-        let mut cells: Vec<&[u8]> = cells(bytes, delimiter).collect();
+    pub fn new(line: &'a TextLine, bytes: &'a [u8], splitter: &mut Splitter) -> Self {
+        let mut cells = splitter.cells(bytes);
         let raw = cells.len();
         cells.truncate(
             cells
@@ -47,11 +48,13 @@ impl<'a> Split<'a> {
         }
     }
 
+    /// Empty beyond the last cell.
+    pub fn cell(&self, column: usize) -> &'a [u8] {
+        self.cells.get(column).copied().unwrap_or_default()
+    }
+
     pub fn names(&self) -> Vec<String> {
-        self.cells
-            .iter()
-            .map(|cell| decoded(cell).replace("\"\"", "\""))
-            .collect()
+        self.cells.iter().map(|cell| text_of(cell)).collect()
     }
 
     /// The first number, if the cells from `first` on count up from 0 or 1.
@@ -76,6 +79,8 @@ pub struct Pattern {
     pub labels: usize,
     /// Whether the first column holds dates.
     dated: bool,
+    /// The first column that does.
+    dates: Option<usize>,
     /// The most cells on such a line, with the trailing empty ones.
     raw: usize,
 }
@@ -116,13 +121,16 @@ impl Pattern {
             })
             .collect();
         let labels = is_text.iter().position(|&is_text| !is_text)?;
-        let dated = labels > 0 && is_date_like(full[full.len() / 2].cells[0]);
+        let typical = full[full.len() / 2];
+        let dated = labels > 0 && is_date_like(typical.cells[0]);
+        let dates = typical.cells.iter().position(|cell| is_written_date(cell));
         let raw = full.iter().map(|line| line.raw).max()?;
         Some(Self {
             width,
             is_text,
             labels,
             dated,
+            dates,
             raw,
         })
     }
@@ -162,11 +170,25 @@ impl Pattern {
             .filter(|&kind| kind == CellKind::Number)
             .count();
         let all = self.values(line).count();
+        let has_a_date = self
+            .dates
+            .is_some_and(|column| is_written_date(line.cell(column)));
+        if has_a_date && line.raw >= self.raw && self.width > 2 {
+            return true;
+        }
         (numbers > 0
+            && !self.names_a_time(line)
             && (line.cells.len() == self.width
                 || numbers == all
                 || line.kinds[0] == CellKind::Number))
             || (self.width == 1 && line.cells.len() == 1 && garbled(line.cells[0]))
+    }
+
+    /// Whether a word such as "year" stands above a column of numbers, as it does only in a header.
+    fn names_a_time(&self, line: &Split) -> bool {
+        let mut above = line.cells.iter().zip(&self.is_text);
+        line.cells.len() == self.width
+            && above.any(|(cell, is_text)| !is_text && is_time_name(&text_of(cell)))
     }
 
     pub fn could_be_header(&self, line: &Split) -> bool {

@@ -1,41 +1,8 @@
-//! What is asked of a file, and the keys that say how to read it.
+//! What is asked of a file.
 
-use super::DataTable;
+use super::{Column, DataTable, Incomplete, ReadOptions, Rules};
 use crate::error::{Result, refuse};
-
 use crate::text::{excerpt, suggestion};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-
-/// A column's name, or its number from 1.
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "expected a column's name, or its number from 1")]
-pub enum Column {
-    Number(usize),
-    Name(String),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Period {
-    Day,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Incomplete {
-    Refuse,
-    Skip,
-}
-
-/// The order of day, month and year in a date.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum DateOrder {
-    Dmy,
-    Mdy,
-    Ymd,
-}
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Purpose {
@@ -47,69 +14,37 @@ pub enum Purpose {
     },
 }
 
-/// What the user says about how to read a file. The reader works out whatever is None.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct ReadOptions<'a> {
-    pub columns: Option<&'a [Column]>,
-    pub sheet: Option<&'a str>,
-    pub encoding: Option<&'a str>,
-    pub delimiter: Option<char>,
-    pub decimal: Option<char>,
-    pub header: Option<bool>,
-    pub totals: Option<bool>,
-    pub period: Option<Period>,
-    pub incomplete: Option<Incomplete>,
-    pub date_order: Option<DateOrder>,
-}
-
 /// Which file to read, and all that is known of it beforehand.
 #[derive(Debug, Clone)]
 pub struct Request<'a> {
     pub name: &'a str,
+    pub(super) keys: ReadOptions<'a>,
     pub(super) purpose: Purpose,
     /// The numbers of columns that would fit, ascending. Empty if any would.
     pub(super) widths: Vec<usize>,
-    pub(super) columns: Option<&'a [Column]>,
-    pub(super) sheet: Option<&'a str>,
-    pub(super) encoding: Option<&'a str>,
-    pub(super) delimiter: Option<char>,
-    pub(super) decimal: Option<char>,
-    pub(super) header: Option<bool>,
-    pub(super) may_have_totals: bool,
-    pub(super) series: Option<(Incomplete, Option<DateOrder>)>,
+    /// The empty columns of a sheet to the left of its table.
+    pub(super) margin: usize,
+}
+
+/// Without case and padding.
+pub(super) fn folded(name: &str) -> String {
+    let words: Vec<&str> = name.split_whitespace().collect();
+    words.join(" ").to_lowercase()
 }
 
 impl<'a> Request<'a> {
-    pub fn new(
-        name: &'a str,
-        options: ReadOptions<'a>,
-        purpose: Purpose,
-        widths: &[usize],
-    ) -> Self {
-        let series = options.period.map(|_| {
-            (
-                options.incomplete.unwrap_or(Incomplete::Refuse),
-                options.date_order,
-            )
-        });
-        let widths = if series.is_some() || options.columns.is_some() {
+    pub fn new(name: &'a str, keys: ReadOptions<'a>, purpose: Purpose, widths: &[usize]) -> Self {
+        let widths = if keys.period.is_some() || keys.columns.is_some() {
             Vec::new()
         } else {
             widths.to_vec()
         };
-        let may_have_totals = purpose == Purpose::Samples && options.totals != Some(false);
         Self {
             name,
+            keys,
             purpose,
             widths,
-            columns: options.columns,
-            sheet: options.sheet,
-            encoding: options.encoding,
-            delimiter: options.delimiter,
-            decimal: options.decimal,
-            header: options.header,
-            may_have_totals,
-            series,
+            margin: 0,
         }
     }
 
@@ -150,75 +85,139 @@ impl<'a> Request<'a> {
                 && matches!(self.purpose, Purpose::Constant { bound: true, .. }))
     }
 
+    pub(super) fn is_series(&self) -> bool {
+        self.keys.period.is_some()
+    }
+
+    pub(super) fn skips_incomplete(&self) -> bool {
+        self.keys.incomplete == Some(Incomplete::Skip)
+    }
+
+    pub(super) fn may_have_totals(&self) -> bool {
+        self.purpose == Purpose::Samples && !self.is_series() && self.keys.totals != Some(false)
+    }
+
+    /// The end of a refusal of a missing value.
+    pub(super) fn mend_of_a_gap(&self) -> &'static str {
+        match self.purpose {
+            Purpose::Samples => "; incomplete = \"skip\" leaves out such samples",
+            Purpose::Constant { .. } => "",
+        }
+    }
+
+    /// The number that users know a column by.
+    pub(super) fn number_of(&self, column: usize) -> usize {
+        match self.keys.rules {
+            Rules::Current => self.margin + column + 1,
+            Rules::Earlier => column + 1,
+        }
+    }
+
     /// The columns asked for, from zero, among `count` with these lines of `headers`.
     pub(super) fn chosen(
         &self,
         count: usize,
         headers: &[Vec<String>],
     ) -> Result<Option<Vec<usize>>> {
-        let folded = |name: &str| {
-            name.split_whitespace()
-                .collect::<Vec<_>>()
-                .join(" ")
-                .to_lowercase()
-        };
-        let find = |column: &Column| -> Result<usize> {
-            let wanted = match column {
-                Column::Number(number) if (1..=count).contains(number) => return Ok(number - 1),
-                Column::Number(number) => {
-                    refuse!(
-                        "{} has no column {number}; columns count from 1 to {count}",
-                        self.name
-                    )
-                }
-                Column::Name(name) => name,
-            };
-            let matching = |same: &dyn Fn(&str) -> bool| {
-                headers
-                    .iter()
-                    .map(|names| {
-                        (0..names.len().min(count))
-                            .filter(|&j| same(&names[j]))
-                            .collect::<Vec<_>>()
-                    })
-                    .find(|found| !found.is_empty())
-            };
-            match (
-                matching(&|name| name == wanted)
-                    .or_else(|| matching(&|name| folded(name) == folded(wanted)))
-                    .as_deref(),
-                headers.first(),
-            ) {
-                (Some(&[only]), _) => Ok(only),
-                (Some(_), _) => refuse!(
-                    "{} has more than one column called `{}`; rename one, or choose by number",
-                    self.name,
-                    excerpt(wanted, 60)
-                ),
-                (None, Some(names)) => {
-                    refuse!(
-                        "{} has no column `{}`; {}. If its names look garbled, give its `encoding`",
-                        self.name,
-                        excerpt(wanted, 60),
-                        suggestion(wanted, names)
-                    )
-                }
-                (None, None) => refuse!(
-                    "{} has no header with a name for each of its {count} columns, so `{}` is \
-                     not found; add one, or choose columns by number from 1",
-                    self.name,
-                    excerpt(wanted, 60)
-                ),
-            }
-        };
-        if self.columns.is_some_and(<[Column]>::is_empty) {
+        self.keys
+            .columns
+            .map(|columns| self.find_all("columns", columns, count, headers))
+            .transpose()
+    }
+
+    /// The columns that `key` lists.
+    pub(super) fn find_all(
+        &self,
+        key: &str,
+        columns: &[Column],
+        count: usize,
+        headers: &[Vec<String>],
+    ) -> Result<Vec<usize>> {
+        if columns.is_empty() {
             refuse!(
-                "{}: `columns` is empty; name some, or leave it out",
+                "{}: `{key}` is empty; name some columns, or leave it out",
                 self.name
             );
         }
-        self.columns
-            .map(|columns| columns.iter().map(find).collect())
-            .transpose()
+        let find = |column: &Column| match column {
+            Column::Number(number) => self.numbered(*number, count),
+            Column::Name(name) => self.named(name, count, headers),
+        };
+        columns.iter().map(find).collect()
+    }
+
+    pub(super) fn numbered(&self, number: usize, count: usize) -> Result<usize> {
+        let first = self.number_of(0);
+        let last = first + count - 1;
+        if (first..=last).contains(&number) {
+            return Ok(number - first);
+        }
+        if first > 1 {
+            refuse!(
+                "{} has nothing in column {number}; columns count from A, so its table runs from \
+                 {first} to {last}",
+                self.name
+            );
+        }
+        refuse!(
+            "{} has no column {number}; columns count from 1 to {count}",
+            self.name
+        )
+    }
+
+    pub(super) fn named(
+        &self,
+        wanted: &str,
+        count: usize,
+        headers: &[Vec<String>],
+    ) -> Result<usize> {
+        let name = self.name;
+        let shown = excerpt(wanted, 60);
+        let matching = |same: &dyn Fn(&str) -> bool| {
+            let in_line = |names: &Vec<String>| -> Vec<usize> {
+                (0..names.len().min(count))
+                    .filter(|&j| same(&names[j]))
+                    .collect()
+            };
+            headers.iter().map(in_line).find(|found| !found.is_empty())
+        };
+        let found = matching(&|name| name == wanted)
+            .or_else(|| matching(&|name| folded(name) == folded(wanted)));
+        match (found.as_deref(), headers.first()) {
+            (Some(&[only]), _) => Ok(only),
+            (Some(_), _) => refuse!(
+                "{name} has more than one column called `{shown}`; rename one, or choose by number"
+            ),
+            (None, Some(names)) => refuse!(
+                "{name} has no column `{shown}`; {}. If its names look garbled, give its `encoding`",
+                suggestion(wanted, names)
+            ),
+            (None, None) => refuse!(
+                "{name} has no header with a name for each of its {count} columns, so `{shown}` is \
+                 not found; add one, or choose columns by number from 1"
+            ),
+        }
+    }
+
+    /// Refuses the keys that only a table with cells can follow, for a file that is `what` instead.
+    pub(super) fn require_plain_array(&self, what: &str) -> Result<()> {
+        let keys = &self.keys;
+        if self.is_series() {
+            refuse!(
+                "{} is {what}, with no timestamps; remove `period`, and save a day on each row",
+                self.name
+            );
+        }
+        let given = [
+            ("time", keys.time.is_some()),
+            ("where", keys.conditions.is_some()),
+        ];
+        match given.into_iter().find(|(_, is_given)| *is_given) {
+            Some((key, _)) => refuse!(
+                "{} is {what}, with no named columns; remove `{key}`",
+                self.name
+            ),
+            None => Ok(()),
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Distributions, sample tables, and the rows that each sample gives.
 
+mod account;
 mod block;
 mod distribution;
 mod independence;
@@ -8,6 +9,7 @@ mod tightest;
 mod truncated;
 mod value;
 
+pub use account::{Account, LeftOut, Reason};
 pub use block::{Block, Normals, On, Scratch, Side};
 pub use distribution::{Law, Marginal, generator};
 pub use independence::dependence_warnings;

@@ -79,6 +79,29 @@ impl Picks {
         (low < self.len() && self.index(low) == index).then_some(low)
     }
 
+    pub fn indices(&self) -> impl Iterator<Item = u64> {
+        (0..self.len()).map(|position| self.index(position))
+    }
+
+    /// Those at some `positions`.
+    pub fn at(&self, positions: &Self) -> Self {
+        Self::Listed(
+            positions
+                .indices()
+                .map(|position| self.index(position as usize))
+                .collect(),
+        )
+    }
+
+    /// All but some ascending `indices`.
+    pub fn without(&self, indices: &[u64]) -> Self {
+        Self::Listed(
+            self.indices()
+                .filter(|index| indices.binary_search(index).is_err())
+                .collect(),
+        )
+    }
+
     /// The first `count`, which is at most `len`.
     pub fn truncated(&self, count: usize) -> Self {
         match self.clone() {

@@ -1,9 +1,12 @@
 //! A vector in a constraint: a constant, or offset + scale × a draw or a line of a file.
 
+use super::Account;
 use super::{Law, Picks, generator};
 use crate::error::Result;
 use crate::linalg::{Floats, Matrix, dot, entries};
 use crate::message::Failure;
+use itertools::Itertools;
+use jiff::civil::Date;
 use rayon::prelude::*;
 use std::{ops::Range, sync::Arc};
 
@@ -23,6 +26,17 @@ pub trait Lines: Send + Sync {
     /// Where a line stands in its file, as users would look for it.
     fn place(&self, index: u64) -> String;
     fn column_name(&self, column: usize) -> String;
+    /// The date of each line. Empty if none were read.
+    fn dates(&self) -> &[Date];
+    /// The lines that were left out for a missing value, by their indices had none been.
+    fn gaps(&self) -> &[u64];
+    fn account(&self) -> &Account;
+
+    /// The earliest and the latest date of some lines. None if there are no dates.
+    fn span_of_days(&self, indices: &mut dyn Iterator<Item = u64>) -> Option<(Date, Date)> {
+        let dates = indices.map_while(|index| self.dates().get(index as usize).copied());
+        dates.minmax().into_option()
+    }
 }
 
 #[derive(Clone)]

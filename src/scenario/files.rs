@@ -1,6 +1,6 @@
 //! The data files of a scenario, each read once.
 
-use crate::data::{DataTable, Request};
+use crate::data::{DataTable, Purpose, ReadOptions, Request, Rules};
 use crate::error::Result;
 use crate::study::{DataFile, Provenance};
 use std::cell::RefCell;
@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 pub struct Files {
     folder: PathBuf,
+    rules: Rules,
     /// Each table, under its name and the way it was asked for.
     tables: RefCell<Vec<(String, Arc<DataTable>)>>,
     /// Notes on how the scenario uses a table.
@@ -19,12 +20,30 @@ impl Files {
     pub fn new(folder: &Path) -> Self {
         Self {
             folder: folder.into(),
+            rules: Rules::Current,
             tables: RefCell::default(),
             notes_on_use: RefCell::default(),
         }
     }
 
-    pub(super) fn table(&self, request: &Request) -> Result<Arc<DataTable>> {
+    /// For the files of a stored result.
+    pub fn read_by(self, rules: Rules) -> Self {
+        Self { rules, ..self }
+    }
+
+    /// `widths` are the numbers of columns that would fit.
+    pub(super) fn table(
+        &self,
+        name: &str,
+        keys: ReadOptions,
+        purpose: Purpose,
+        widths: &[usize],
+    ) -> Result<Arc<DataTable>> {
+        let keys = ReadOptions {
+            rules: self.rules,
+            ..keys
+        };
+        let request = &Request::new(name, keys, purpose, widths);
         let key = request.without_shape();
         if let Some((_, table)) = self
             .tables

@@ -1,6 +1,7 @@
 //! Turns TOML and data files into a [`Problem`].
 
 mod constraints;
+mod days;
 mod document;
 mod files;
 mod game;

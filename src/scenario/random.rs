@@ -3,13 +3,25 @@
 use super::Reader;
 use super::spec::{Form, Spec};
 use super::values::{FILE_KEYS, Written};
-use crate::data::{DataTable, Purpose, Request};
+use crate::data::{DataTable, Purpose, ReadOptions};
 use crate::error::Result;
 use crate::game::AgentValues;
 use crate::linalg;
 use crate::samples::{Picks, Random, Scale, Source};
 use crate::text::{counted, suggestion};
 use std::sync::Arc;
+
+/// The keys of a file of samples beside those of any file, and those of a time series beside these.
+const SAMPLE_KEYS: [&str; 7] = [
+    "samples",
+    "scale",
+    "offset",
+    "period",
+    "incomplete",
+    "time",
+    "date_order",
+];
+const SERIES_KEYS: [&str; 5] = ["stamps", "timezone", "file_timezone", "step", "combine"];
 
 /// The shape of a value: a vector has one row.
 #[derive(Clone, Copy)]
@@ -76,34 +88,30 @@ impl Reader<'_> {
         key: &str,
         widths: &[usize],
     ) -> Result<Arc<DataTable>> {
-        self.only_keys(
-            form,
-            key,
-            "`samples`",
-            &[
-                &[
-                    "samples",
-                    "scale",
-                    "offset",
-                    "period",
-                    "incomplete",
-                    "date_order",
-                ],
-                &FILE_KEYS[..],
-            ]
-            .concat(),
-        )?;
-        self.require(
-            form.period.is_some() || (form.incomplete.is_none() && form.date_order.is_none()),
-            key,
-            || "`incomplete` and `date_order` go with a time series; add period = \"day\"".into(),
-        )?;
-        self.files.table(&Request::new(
-            name,
-            form.read_options(),
-            Purpose::Samples,
-            widths,
-        ))
+        let allowed = [&SAMPLE_KEYS[..], &FILE_KEYS, &SERIES_KEYS].concat();
+        self.only_keys(form, key, "`samples`", &allowed)?;
+        let given = serde_json::json!(form);
+        let has = |name: &str| !given[name].is_null();
+        let needs_period =
+            SERIES_KEYS.map(|own| (own, "period", "a time series; add period = \"day\""));
+        let needs_other = [
+            ("combine", "step", "`step`; add one such as step = \"1h\""),
+            (
+                "file_timezone",
+                "timezone",
+                "`timezone`; add the clock on which days are cut",
+            ),
+        ];
+        for (own, other, mend) in needs_period.into_iter().chain(needs_other) {
+            self.require(!has(own) || has(other), &format!("{key}.{own}"), || {
+                format!("this key goes with {mend}")
+            })?;
+        }
+        let keys = ReadOptions {
+            needs_dates: self.scenario.samples.key_on_days().is_some(),
+            ..form.read_options()
+        };
+        self.files.table(name, keys, Purpose::Samples, widths)
     }
 
     /// How many numbers a value has of itself. None if it fills any shape.

@@ -3,9 +3,11 @@
 use super::{Reader, limits};
 use crate::certificate::planned_samples;
 use crate::error::Result;
-use crate::samples::Picks;
+use crate::samples::{Lines, Picks};
 use crate::study::Problem;
 use crate::text::counted;
+use itertools::Itertools;
+use std::sync::Arc;
 
 impl Reader<'_> {
     pub(super) fn pick_samples(&self, problem: &mut Problem) -> Result<()> {
@@ -27,69 +29,94 @@ impl Reader<'_> {
         if !problem.is_uncertain() {
             return Ok(());
         }
+        let files = problem.samples.files();
+        if files.is_empty() {
+            self.pick_draws(problem)
+        } else {
+            self.require_matching(&files)?;
+            self.pick_lines(problem, &files)
+        }
+    }
+
+    fn pick_draws(&self, problem: &mut Problem) -> Result<()> {
+        let keys = &self.scenario.samples;
+        self.require(keys.every.is_none_or(|every| every.0 == 1), "samples.every", || {
+            "only sample files can be thinned, and drawn samples are independent already; remove \
+             this key"
+                .into()
+        })?;
+        if let Some(key) = keys.key_on_days() {
+            return Err(self.wrong(key, "drawn samples have no dates; remove this key"));
+        }
         let count = keys.count.map(|count| count.0 as usize);
         let holdout = keys.holdout.map_or(0, |count| count.0 as usize);
+        problem.samples.picks =
+            Picks::first(count.map_or_else(|| self.count_for_target(problem), Ok)?);
+        problem.holdout = (holdout > 0).then(|| Picks::unused_draws(0, holdout));
+        Ok(())
+    }
+
+    fn pick_lines(&self, problem: &mut Problem, files: &[Arc<dyn Lines>]) -> Result<()> {
+        let keys = &self.scenario.samples;
+        let name = files[0].name();
         let step = keys.every.map_or(1, |every| every.0);
-        let files = problem.samples.files();
-        let Some(first) = files.first() else {
-            self.require(step == 1, "samples.every", || {
-                "only sample files can be thinned, and drawn samples are independent already; \
-                 remove this key"
+        let days = self.chosen_days(files, step as usize)?;
+        let lines = match &days {
+            Some(days) => Picks::Listed(days.kept[..].into()),
+            None => Picks::Strided {
+                first: 0,
+                step,
+                count: files[0].count().div_ceil(step as usize),
+            },
+        };
+        let which = match (step > 1, days.is_some()) {
+            (true, _) => " after thinning",
+            (false, true) => " on the chosen days",
+            (false, false) => "",
+        };
+
+        let holdout = keys.holdout.map_or(0, |count| count.0 as usize);
+        self.require(
+            holdout == 0 || keys.holdout_from.is_none(),
+            "samples.holdout",
+            || {
+                "samples.holdout_from says which days are held out already; remove one of the two"
                     .into()
-            })?;
-            problem.samples.picks =
-                Picks::first(count.map_or_else(|| self.count_for_target(problem), Ok)?);
-            problem.holdout = (holdout > 0).then(|| Picks::unused_draws(0, holdout));
-            return Ok(());
-        };
-        if let Some(other) = files.iter().find(|other| other.count() != first.count()) {
-            let one = counted(first.count(), "sample");
-            let two = counted(other.count(), "sample");
-            return Err(self.wrong(
-                "constraints",
-                format!(
-                    "{} has {one} and {} has {two}, but line k of every file is sample k; make \
-                     them equally long",
-                    first.name(),
-                    other.name()
-                ),
-            ));
-        }
-        self.same_days()?;
-        let lines = Picks::Strided {
-            first: 0,
-            step,
-            count: first.count().div_ceil(step as usize),
-        };
-        let thinned = if step > 1 { " after thinning" } else { "" };
+            },
+        )?;
         self.require(holdout < lines.len(), "samples.holdout", || {
             format!(
-                "{} has only {}{thinned}, so {holdout} leaves none to solve with; lower it",
-                first.name(),
+                "{name} has only {}{which}, so {holdout} leaves none to solve with; lower it",
                 counted(lines.len(), "sample")
             )
         })?;
-        let (left, held_out) = if holdout > 0 {
-            Picks::split_off_holdout(lines.len(), step, holdout, keys.seed)
-        } else {
-            (lines.clone(), Picks::default())
+        let (left, held_out) = match days {
+            Some(days) if holdout == 0 => {
+                (lines.without(&days.later), Picks::Listed(days.later.into()))
+            }
+            Some(_) => {
+                let (left, held_out) = Picks::split_off_holdout(lines.len(), 1, holdout, keys.seed);
+                (lines.at(&left), lines.at(&held_out))
+            }
+            None if holdout > 0 => Picks::split_off_holdout(lines.len(), step, holdout, keys.seed),
+            None => (lines.clone(), Picks::default()),
         };
-        let count = count.unwrap_or(left.len());
-        let beside = if holdout > 0 {
+
+        let count = keys.count.map_or(left.len(), |count| count.0 as usize);
+        let beside = if held_out.len() > 0 {
             " beside the holdout"
         } else {
             ""
         };
         self.require(count <= left.len(), "samples.count", || {
             format!(
-                "{count} is more than the {} that {} has{thinned}{beside}; lower it, or leave it \
+                "{count} is more than the {} that {name} has{which}{beside}; lower it, or leave it \
                  out to use them all",
-                counted(left.len(), "sample"),
-                first.name()
+                counted(left.len(), "sample")
             )
         })?;
         problem.samples.picks = left.truncated(count);
-        problem.holdout = (holdout > 0).then_some(held_out);
+        problem.holdout = (held_out.len() > 0).then_some(held_out);
         problem.lines = Some(lines);
         Ok(())
     }
@@ -143,26 +170,39 @@ impl Reader<'_> {
         })
     }
 
-    fn same_days(&self) -> Result<()> {
-        let tables = self.files.tables();
-        let mut series = tables
-            .iter()
-            .filter_map(|table| Some((&table.name, table.days()?)));
-        let Some((name, days)) = series.next() else {
-            return Ok(());
-        };
-        match series.find_map(|(other, others)| {
-            Some((other, days.iter().zip(others).find(|(a, b)| a.0 != b.0)?))
-        }) {
-            Some((other, (a, b))) => Err(self.wrong(
-                "constraints",
-                format!(
-                    "{name} has {} where {other} has {}, but a sample is one day of every file; \
-                     give both the same days",
-                    a.0, b.0
-                ),
-            )),
-            None => Ok(()),
+    /// Line k of every file is sample k.
+    fn require_matching(&self, files: &[Arc<dyn Lines>]) -> Result<()> {
+        let wrong = |cause: String| Err(self.wrong("constraints", cause));
+        for (first, other) in files.iter().tuple_combinations() {
+            let one = first.name();
+            let two = other.name();
+            if other.count() != first.count() {
+                return wrong(format!(
+                    "{one} has {} and {two} has {}, but line k of every file is sample k; make them \
+                     equally long",
+                    counted(first.count(), "sample"),
+                    counted(other.count(), "sample")
+                ));
+            }
+            if let Some((a, b)) = first
+                .dates()
+                .iter()
+                .zip(other.dates())
+                .find(|(a, b)| a != b)
+            {
+                return wrong(format!(
+                    "{one} has {a} where {two} has {b}, but a sample is one day of every file; give \
+                     both the same days"
+                ));
+            }
+            let have_dates = !first.dates().is_empty() && !other.dates().is_empty();
+            if !have_dates && first.gaps() != other.gaps() {
+                return wrong(format!(
+                    "{one} and {two} have missing values on other lines, but line k of every file is \
+                     sample k; remove those lines from both"
+                ));
+            }
         }
+        Ok(())
     }
 }

@@ -172,8 +172,34 @@ pub struct SampleKeys {
     pub discard: Option<Count>,
     /// Keeps every n-th line of the sample files.
     pub every: Option<Count>,
+    /// For files with dates: the first day that is kept, such as "2006-01-01".
+    pub from: Option<String>,
+    /// The last day that is kept.
+    pub until: Option<String>,
+    /// The months that are kept, from 1 to 12.
+    pub months: Option<Vec<u64>>,
+    /// The days of the week that are kept, such as ["mon", "tue"].
+    pub weekdays: Option<Vec<String>>,
+    /// The days from this one on are the holdout.
+    pub holdout_from: Option<String>,
     /// Draws that several places share.
     pub variables: BTreeMap<String, Spec>,
+}
+
+impl SampleKeys {
+    /// The first key that chooses samples by their dates, if any is given.
+    pub fn key_on_days(&self) -> Option<&'static str> {
+        let keys = [
+            ("samples.from", self.from.is_some()),
+            ("samples.until", self.until.is_some()),
+            ("samples.months", self.months.is_some()),
+            ("samples.weekdays", self.weekdays.is_some()),
+            ("samples.holdout_from", self.holdout_from.is_some()),
+        ];
+        keys.into_iter()
+            .find(|(_, is_given)| *is_given)
+            .map(|(key, _)| key)
+    }
 }
 
 /// The ball of deviations, and how many facets it may cross.

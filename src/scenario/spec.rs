@@ -1,7 +1,9 @@
 //! The forms that a value in a scenario can take.
 
-use crate::data::ReadOptions;
-use crate::data::{Column, DataTable, DateOrder, Incomplete, Period};
+use crate::data::{
+    CellValue, Column, Combine, Conditions, DataTable, DateOrder, Incomplete, OneOrMore, Period,
+    ReadOptions, Stamps,
+};
 use crate::region::Norm;
 use crate::selection::Relaxation;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
@@ -26,7 +28,7 @@ pub enum Spec {
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Form {
-    /// A constant, from a CSV, .npy or .xlsx file.
+    /// A constant, from a text table, a workbook, or a .npy, .mat or .mtx file.
     pub file: Option<String>,
     /// A file with a line for each sample.
     pub samples: Option<String>,
@@ -57,8 +59,10 @@ pub struct Form {
 
     /// Names, or numbers from 1. The default is all but leading dates, names or an index.
     pub columns: Option<Vec<Column>>,
-    /// The sheet of an .xlsx file.
+    /// The sheet of a workbook.
     pub sheet: Option<String>,
+    /// The variable of a .mat file.
+    pub array: Option<String>,
     /// A code page such as "windows-1251", needed only for names that are not Western.
     pub encoding: Option<String>,
     /// Needed only where the file leaves it in doubt. A space means runs of spaces.
@@ -71,9 +75,26 @@ pub struct Form {
     pub totals: Option<bool>,
     /// Turns each day of a timestamp-and-value file into one sample.
     pub period: Option<Period>,
-    /// What to do with a day that has a missing or repeated time.
+    /// What to do with a day that has a missing or repeated time, or a line with a missing value.
     pub incomplete: Option<Incomplete>,
     pub date_order: Option<DateOrder>,
+    /// The column or columns of the stamp. Needed only where the file leaves that in doubt.
+    pub time: Option<OneOrMore<Column>>,
+    /// Whether a stamp starts or ends its interval.
+    pub stamps: Option<Stamps>,
+    /// The clock on which days are cut: a name such as "Europe/Berlin", or an offset such as "+01:00".
+    pub timezone: Option<String>,
+    /// The clock of the stamps that have no offset.
+    pub file_timezone: Option<String>,
+    /// Keeps the lines with these values in these columns.
+    #[serde(rename = "where")]
+    pub conditions: Option<Conditions>,
+    /// Numbers or words that stand for no value, such as -9999.
+    pub missing: Option<OneOrMore<CellValue>>,
+    /// The time between a sample's entries, such as "1h". The default is the file's own.
+    pub step: Option<String>,
+    /// How the readings within a step become one number. The default is their mean.
+    pub combine: Option<Combine>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -104,6 +125,16 @@ impl Form {
             period: self.period,
             incomplete: self.incomplete,
             date_order: self.date_order,
+            array: self.array.as_deref(),
+            time: self.time.as_ref().map(OneOrMore::as_slice),
+            stamps: self.stamps,
+            timezone: self.timezone.as_deref(),
+            file_timezone: self.file_timezone.as_deref(),
+            conditions: self.conditions.as_ref(),
+            missing: self.missing.as_ref().map(OneOrMore::as_slice),
+            step: self.step.as_deref(),
+            combine: self.combine,
+            ..ReadOptions::default()
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::random::Shape;
 use super::spec::{Form, Spec};
 use super::{Reader, limits};
-use crate::data::{Purpose, Request};
+use crate::data::Purpose;
 use crate::error::Result;
 use crate::game::{AgentValues, Layout};
 use crate::linalg::{self, Floats, Matrix, max_norm};
@@ -12,9 +12,12 @@ use crate::text::{counted, listed};
 use std::sync::Arc;
 
 /// The keys that say how to read a file.
-pub const FILE_KEYS: [&str; 7] = [
+pub const FILE_KEYS: [&str; 10] = [
     "columns",
+    "where",
+    "missing",
     "sheet",
+    "array",
     "encoding",
     "delimiter",
     "decimal",
@@ -105,7 +108,7 @@ impl Reader<'_> {
                 &format!("{key}.{name}"),
                 format!(
                     "this key does not go with {what}; remove it. It takes {}",
-                    listed(allowed.iter().map(|&name| name.into()), 16)
+                    listed(allowed.iter().map(|&name| name.into()), 24)
                 ),
             )),
             None => Ok(()),
@@ -148,15 +151,13 @@ impl Reader<'_> {
             Spec::Form(form) if form.file.is_some() => {
                 let name = form.file.as_deref().unwrap_or_default();
                 self.only_keys(form, key, "`file`", &[&["file"], &FILE_KEYS[..]].concat())?;
-                let table = self.files.table(&Request::new(
-                    name,
-                    form.read_options(),
-                    Purpose::Constant {
-                        heights: heights.to_vec(),
-                        bound,
-                    },
-                    widths,
-                ))?;
+                let purpose = Purpose::Constant {
+                    heights: heights.to_vec(),
+                    bound,
+                };
+                let table = self
+                    .files
+                    .table(name, form.read_options(), purpose, widths)?;
                 let written = if table.axes <= 1 {
                     Written::Array
                 } else {

@@ -5,6 +5,7 @@ use super::counts::verify_counts;
 use crate::certificate::bounds::at_smaller_beta;
 use crate::certificate::count_deep_cuts;
 use crate::certificate::{BoundInputs, Cuts, SampleSets};
+use crate::data::Rules;
 use crate::error::Result;
 use crate::game::Monotonicity;
 use crate::study::sweep::SweepPoint;
@@ -25,6 +26,14 @@ impl Record {
     /// Whether release 0.1.0 stored it.
     pub(super) fn is_from_first_release(&self) -> bool {
         self.version == "0.1.0"
+    }
+
+    /// The rules that its data files were read by.
+    pub(super) fn rules_of_reading(&self) -> Rules {
+        match self.version.as_str() {
+            "0.1.0" | "0.1.1" | "0.1.2" | "0.1.3" => Rules::Earlier,
+            _ => Rules::Current,
+        }
     }
 
     /// Makes the corrections that need nothing but result.json.

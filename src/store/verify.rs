@@ -108,7 +108,7 @@ fn load_scenario(record: &Record, folder: &Folder, sources: &Sources) -> Result<
     let mut scenario = scenario::build(
         &keys,
         &Document::default(),
-        &Files::new(data_folder),
+        &Files::new(data_folder).read_by(record.rules_of_reading()),
         &stops,
     )?;
     if scenario.problem.provenance.data != stored.data {

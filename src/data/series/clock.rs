@@ -1,0 +1,153 @@
+//! The clock on which days are cut: the file's own, or that of `timezone`.
+
+use super::readings::{Reading, Series};
+use crate::data::time::{DAY, as_offset, commonest, zone_named, zone_with};
+use crate::error::{Error, Result, refuse};
+use itertools::Itertools;
+use jiff::civil::{DateTime, Time};
+use jiff::tz::{Offset, TimeZone};
+use jiff::{SignedDuration, Timestamp};
+
+/// No zone is further from UTC.
+const FURTHEST_OFFSET: i32 = 14 * 3600;
+const OWN_CLOCK: &str = "the file's own clock";
+
+impl Reading {
+    /// What its clock reads, this many `seconds` earlier.
+    fn before(&self, seconds: u32) -> Option<DateTime> {
+        let since_midnight = i64::from(self.seconds) - i64::from(seconds);
+        DateTime::from(self.date)
+            .checked_add(SignedDuration::from_secs(since_midnight))
+            .ok()
+    }
+
+    fn instant(&self) -> Option<(Timestamp, Offset)> {
+        let offset = Offset::from_seconds(self.offset?).ok()?;
+        Some((offset.to_timestamp(self.before(0)?).ok()?, offset))
+    }
+
+    /// Whether the clocks of `zone` change on its day.
+    fn is_on_a_day_of_change(&self, zone: &TimeZone) -> bool {
+        let offset_at =
+            |time: Time| Some(zone.to_offset(zone.to_timestamp(self.date.to_datetime(time)).ok()?));
+        offset_at(Time::MIN) != offset_at(Time::MAX)
+    }
+
+    /// The same on the clock of `to`. `from` is the clock of a stamp with no offset. An end belongs to
+    /// the day of the second before it, which is its `lead`.
+    fn moved(&self, from: Option<&TimeZone>, to: &TimeZone, lead: u32) -> Option<Self> {
+        let shown = self.before(lead)?;
+        let instant = match self.offset {
+            Some(offset) => Offset::from_seconds(offset).ok()?.to_timestamp(shown),
+            None => from?.to_timestamp(shown),
+        };
+        let instant = instant.ok()?;
+        let moment = to.to_datetime(instant);
+        let mut moved = *self;
+        moved.date = moment.date();
+        moved.seconds = moment.time().duration_since(Time::midnight()).as_secs() as u32 + lead;
+        moved.offset = Some(to.to_offset(instant).seconds());
+        Some(moved)
+    }
+}
+
+impl Series<'_> {
+    /// Puts the readings on the clock of `timezone`, if one is given. Returns the clock, in words.
+    pub fn move_to_the_zone(&mut self) -> Result<String> {
+        let name = self.request.name;
+        self.forget_ends_of_intervals();
+        let Some(wanted) = self.request.keys.timezone else {
+            return self.own_clock();
+        };
+        let zone = |key: &str, text: &str| {
+            zone_named(text).map_err(|cause| Error::Input(format!("{name}: {key}: {cause}")))
+        };
+        let to = zone("timezone", wanted)?;
+        let from = match self.request.keys.file_timezone {
+            Some(given) => Some(zone("file_timezone", given)?),
+            None => self.zone_in_the_header(),
+        };
+        if from.is_none() && self.readings.iter().all(|reading| reading.offset.is_none()) {
+            self.notes.push(format!(
+                "{name}: its stamps have no offset, so they are taken to be on the clock of {wanted} \
+                 already. If they are in UTC, add file_timezone = \"UTC\"."
+            ));
+            return Ok(OWN_CLOCK.into());
+        }
+        for reading in &mut self.readings {
+            // Publishers differ on how the periods of a day of 23 or 25 hours are numbered.
+            let changes = |zone: &TimeZone| reading.is_on_a_day_of_change(zone);
+            if self.is_counted && (reading.seconds > DAY || from.as_ref().is_some_and(changes)) {
+                reading.is_complete = false;
+            }
+            match reading.moved(from.as_ref(), &to, u32::from(self.is_ending)) {
+                Some(moved) => *reading = moved,
+                None if reading.offset.is_none() && from.is_none() => refuse!(
+                    "{name}, line {}: this stamp has no offset, and others have; say which clock it \
+                     is on, as with file_timezone = \"UTC\"",
+                    reading.line
+                ),
+                None => refuse!(
+                    "{name}, line {}: there is no such time; correct it",
+                    reading.line
+                ),
+            }
+        }
+        Ok(format!("the clock of {wanted}"))
+    }
+
+    fn zone_in_the_header(&self) -> Option<TimeZone> {
+        let seconds = self.layout.time.as_ref()?.named_offset?;
+        Offset::from_seconds(seconds).ok().map(TimeZone::fixed)
+    }
+
+    /// In "17:00-18:00" the second time looks like an offset. Over a day it goes beyond any.
+    fn forget_ends_of_intervals(&mut self) {
+        let is_no_offset = |reading: &Reading| {
+            reading
+                .offset
+                .is_some_and(|offset| offset < -FURTHEST_OFFSET)
+        };
+        if self.readings.iter().any(is_no_offset) {
+            self.readings
+                .iter_mut()
+                .for_each(|reading| reading.offset = None);
+        }
+    }
+
+    /// Stamps are on one clock if they have one offset, or the offsets of one real zone.
+    fn own_clock(&mut self) -> Result<String> {
+        let name = self.request.name;
+        // A midnight may be written as its date alone.
+        let timed = self
+            .readings
+            .iter()
+            .filter(|reading| reading.offset.is_some() || reading.seconds % DAY > 0);
+        let distinct: Vec<&Reading> = timed.unique_by(|reading| reading.offset).collect();
+        let [first, other, ..] = distinct[..] else {
+            let offset = distinct.first().and_then(|reading| reading.offset);
+            return Ok(offset.map_or(OWN_CLOCK.into(), |offset| {
+                format!("UTC{}", as_offset(offset))
+            }));
+        };
+        let usual = commonest(self.readings.iter().filter_map(|reading| reading.offset));
+        let usual = as_offset(usual.unwrap_or(0));
+        let instants: Vec<_> = self.readings.iter().filter_map(Reading::instant).collect();
+        if distinct.iter().any(|reading| reading.offset.is_none()) || !zone_with(&instants) {
+            let written = |reading: &Reading| reading.offset.map_or("none".into(), as_offset);
+            refuse!(
+                "{name}: the offset is {} on line {} and {} on line {}, and these are not those of \
+                 one zone; say on which clock days are cut, as with timezone = \"{usual}\"",
+                written(first),
+                first.line,
+                written(other),
+                other.line
+            );
+        }
+        self.notes.push(format!(
+            "{name}: its offsets change with summer time, and days are cut on that clock. For one \
+             clock all year, add timezone = \"{usual}\"."
+        ));
+        Ok(OWN_CLOCK.into())
+    }
+}

@@ -1,0 +1,182 @@
+//! The days that give no sample: why, and which key mends them.
+
+use super::ending::IF_ENDING;
+use super::grid::Grid;
+use super::readings::{Reading, Series};
+use crate::data::cell::{CellKind, kind, text_of, whole_number};
+use crate::data::time::as_clock;
+use crate::error::{Result, refuse};
+use crate::samples::LeftOut;
+use crate::text::{counted, duration, excerpt, listed};
+
+#[derive(Debug, Clone, Copy)]
+pub enum Flaw {
+    /// Two readings with one time and other values.
+    Repeats(Reading, Reading),
+    Empty(Reading),
+    /// A time of day.
+    Lacks(u32),
+    Odd(Reading),
+}
+
+impl std::fmt::Display for Flaw {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Repeats(first, second) => write!(
+                f,
+                "has {} twice, on lines {} and {}",
+                as_clock(first.seconds),
+                first.line,
+                second.line
+            ),
+            Self::Empty(reading) => write!(
+                f,
+                "has no value for {} on line {}",
+                as_clock(reading.seconds),
+                reading.line
+            ),
+            Self::Lacks(time) => write!(f, "lacks {}", as_clock(*time)),
+            Self::Odd(reading) => write!(
+                f,
+                "has the odd time {} on line {}",
+                as_clock(reading.seconds),
+                reading.line
+            ),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct FlawedDays<'a>(Vec<(&'a [Reading], Flaw)>);
+
+impl<'a> FlawedDays<'a> {
+    pub fn add(&mut self, day: &'a [Reading], flaw: Flaw) {
+        self.0.push((day, flaw));
+    }
+
+    pub fn lines(&self) -> LeftOut {
+        LeftOut::of(
+            self.0
+                .iter()
+                .flat_map(|(day, _)| *day)
+                .map(|reading| reading.line),
+        )
+    }
+
+    /// Refuses them, or returns the warning that they are left out. `data` is the file from its first
+    /// line of data.
+    pub fn judge(
+        &self,
+        series: &Series,
+        grid: &Grid,
+        data: &[u8],
+        is_all: bool,
+    ) -> Result<Option<String>> {
+        if self.0.is_empty() {
+            return Ok(None);
+        }
+        let name = series.request.name;
+        let count = counted(self.0.len(), "day");
+        let several_series = self.several_series(series, data);
+        if series.request.skips_incomplete() && !is_all {
+            let dates = listed(self.0.iter().map(|(day, _)| day[0].date.to_string()), 4);
+            let hint =
+                several_series.map_or(String::new(), |mend| format!(" It seems that {mend}."));
+            return Ok(Some(format!(
+                "{name}: left out {count} with a missing or repeated time: {dates}.{hint}"
+            )));
+        }
+        let mend = several_series.unwrap_or_else(|| {
+            let mut mends = self.other_readings(series, grid);
+            mends.push(match is_all {
+                true => "no day is complete as it is read now".into(),
+                false => "mend them, or add incomplete = \"skip\" to leave them out".into(),
+            });
+            mends.join("; ")
+        });
+        let described = self.0.iter().map(|(day, flaw)| {
+            let line = day.iter().map(|reading| reading.line).min().unwrap_or(0);
+            format!("{} (from line {line}) {flaw}", day[0].date)
+        });
+        refuse!(
+            "{name}: {count} without each of the {} once: {}; {mend}",
+            counted(grid.times().len(), "time"),
+            listed(described, 3)
+        )
+    }
+
+    /// The keys under which some of these days may be complete.
+    fn other_readings(&self, series: &Series, grid: &Grid) -> Vec<String> {
+        let keys = &series.request.keys;
+        let mut mends = Vec::new();
+        if series.may_be_ending() {
+            mends.push(IF_ENDING.into());
+        }
+        let is_odd = |(_, flaw): &(_, Flaw)| matches!(flaw, Flaw::Odd(reading) if grid.could_combine(reading));
+        if keys.step.is_none() && self.0.iter().any(is_odd) {
+            mends.push(format!(
+                "step = \"{}\" averages odd times in",
+                duration(grid.step)
+            ));
+        }
+        let (day, flaw) = self.0[0];
+        let starts_late = matches!(flaw, Flaw::Lacks(_)) && day[0].date == series.readings[0].date;
+        if starts_late && day[0].offset.is_some() && keys.timezone.is_none() {
+            mends.push("if its days are those of another clock, add that, as in timezone = \"Europe/Berlin\"".into());
+        }
+        mends
+    }
+
+    /// The mend, if most times of a day come twice and another column tells those lines apart.
+    fn several_series(&self, series: &Series, data: &[u8]) -> Option<String> {
+        let repeats_mostly = |day: &[Reading]| {
+            let repeats = day
+                .windows(2)
+                .filter(|pair| pair[0].seconds == pair[1].seconds);
+            3 * repeats.count() >= day.len()
+        };
+        let (first, second) = self.0.iter().find_map(|&(day, flaw)| match flaw {
+            Flaw::Repeats(first, second) if repeats_mostly(day) => Some((first, second)),
+            _ => None,
+        })?;
+        let layout = series.layout;
+        let cells_of = |reading: Reading| {
+            let mut lines = layout.dialect.lines(data, layout.start.1);
+            let (_, line) = lines.find(|&(number, _)| number == reading.line)?;
+            Some(layout.dialect.splitter().cells(line))
+        };
+        let first = cells_of(first)?;
+        let second = cells_of(second)?;
+        let stamp = layout.time.as_ref()?.columns();
+        // Without `columns`, a number that names a series is among the values.
+        let is_a_value = |column: &usize| {
+            series.request.keys.columns.is_some() && layout.chosen.contains(column)
+        };
+        let differing: Vec<usize> = (0..layout.width)
+            .filter(|column| {
+                first[*column] != second[*column] && !stamp.contains(column) && !is_a_value(column)
+            })
+            .collect();
+        let named = differing
+            .iter()
+            .find(|&&column| kind(first[column]) == CellKind::Text);
+        let &column = named.or_else(|| {
+            differing
+                .iter()
+                .find(|&&column| whole_number(first[column]).is_some())
+        })?;
+        let mut mend = format!(
+            "{} tells several series apart; keep one, as with where = {{ {} = {:?} }}",
+            layout.describe(column),
+            layout.as_toml(column),
+            excerpt(&text_of(first[column]), 100)
+        );
+        if first[column].first().is_some_and(u8::is_ascii_digit) {
+            mend += &format!(
+                ", or add {} if it is part of the stamp",
+                layout.time_key(&[column])
+            );
+        }
+        Some(mend)
+    }
+}

@@ -1,0 +1,178 @@
+//! The times that a complete day has, and the steps of a sample that they fall into.
+
+use super::flaws::Flaw;
+use super::readings::{Reading, Series};
+use crate::data::Combine;
+use crate::data::time::{DAY, commonest};
+use crate::error::{Error, Result, refuse};
+use crate::text::{duration, excerpt};
+use jiff::{Span, SpanRelativeTo};
+
+pub struct Grid {
+    /// The seconds between the file's readings.
+    pub step: u32,
+    /// The first time of a day.
+    first: u32,
+    /// The seconds between a sample's entries.
+    pub sample_step: u32,
+    /// None without the key `step`.
+    combine: Option<Combine>,
+    is_ending: bool,
+}
+
+/// The seconds in "15min", "1h" or "1d", or in pandas' older "15T" and "1H".
+fn seconds_in(text: &str) -> Option<u32> {
+    let older = || {
+        text.replace('T', "min")
+            .replace('H', "h")
+            .replace('D', "d")
+            .parse()
+            .ok()
+    };
+    let span: Span = text.parse().ok().or_else(older)?;
+    let duration = span.to_duration(SpanRelativeTo::days_are_24_hours()).ok()?;
+    let seconds = u32::try_from(duration.as_secs()).ok()?;
+    (duration.subsec_nanos() == 0 && seconds > 0).then_some(seconds)
+}
+
+impl Combine {
+    fn of(self, values: impl ExactSizeIterator<Item = f64>) -> f64 {
+        let count = values.len() as f64;
+        match self {
+            Self::Mean => values.sum::<f64>() / count,
+            Self::Sum => values.sum(),
+            Self::Min => values.fold(f64::INFINITY, f64::min),
+            Self::Max => values.fold(f64::NEG_INFINITY, f64::max),
+        }
+    }
+}
+
+impl Grid {
+    /// For sorted readings.
+    pub fn of(series: &Series) -> Result<Self> {
+        let name = series.request.name;
+        let keys = &series.request.keys;
+        let pairs = series.days().flat_map(|day| day.windows(2));
+        let gaps = pairs.map(|pair| pair[1].seconds - pair[0].seconds);
+        let step = commonest(gaps.filter(|&gap| gap > 0)).unwrap_or(DAY);
+        if !DAY.is_multiple_of(step) {
+            refuse!(
+                "{name}: its readings are mostly {step} seconds apart, which does not divide a day; \
+                 give them a regular step"
+            );
+        }
+        let phase = commonest(series.readings.iter().map(|reading| reading.seconds % step));
+        Ok(Self {
+            step,
+            first: match phase.unwrap_or(0) {
+                0 if series.is_ending => step,
+                phase => phase,
+            },
+            sample_step: keys
+                .step
+                .map_or(Ok(step), |text| longer_step(text, step, name))?,
+            combine: keys.step.map(|_| keys.combine.unwrap_or_default()),
+            is_ending: series.is_ending,
+        })
+    }
+
+    pub fn times(&self) -> impl ExactSizeIterator<Item = u32> {
+        (0..DAY / self.step).map(|slot| self.first + slot * self.step)
+    }
+
+    /// The time that names each entry.
+    pub fn times_of_a_sample(&self) -> impl Iterator<Item = u32> + Clone {
+        let first = match self.combine {
+            None => self.first,
+            Some(_) => u32::from(self.is_ending) * self.sample_step,
+        };
+        (0..DAY / self.sample_step).map(move |slot| first + slot * self.sample_step)
+    }
+
+    pub fn has(&self, reading: &Reading) -> bool {
+        let since_first = reading.seconds.checked_sub(self.first);
+        since_first.is_some_and(|since| since < DAY && since.is_multiple_of(self.step))
+    }
+
+    /// The step of the sample that a reading falls into. None if it lies outside the day.
+    fn slot(&self, reading: &Reading) -> Option<u32> {
+        let within = reading.seconds.checked_sub(self.is_ending.into())?;
+        (within < DAY).then_some(within / self.sample_step)
+    }
+
+    /// Whether a step's mean or extreme could take a reading in that is off the grid.
+    pub fn could_combine(&self, reading: &Reading) -> bool {
+        self.combine != Some(Combine::Sum) && self.slot(reading).is_some()
+    }
+
+    /// What keeps a day, sorted by time, from being a sample.
+    pub fn flaw(&self, day: &[Reading]) -> Option<Flaw> {
+        if let Some(pair) = day
+            .windows(2)
+            .find(|pair| pair[0].seconds == pair[1].seconds)
+        {
+            return Some(Flaw::Repeats(pair[0], pair[1]));
+        }
+        if let Some(reading) = day.iter().find(|reading| !reading.is_complete) {
+            return Some(Flaw::Empty(*reading));
+        }
+        let is_there = |time: &u32| {
+            day.binary_search_by_key(time, |reading| reading.seconds)
+                .is_ok()
+        };
+        if let Some(time) = self.times().find(|time| !is_there(time)) {
+            return Some(Flaw::Lacks(time));
+        }
+        let has_a_place = |reading: &&Reading| {
+            self.has(reading) || (self.combine.is_some() && self.could_combine(reading))
+        };
+        day.iter()
+            .find(|reading| !has_a_place(reading))
+            .copied()
+            .map(Flaw::Odd)
+    }
+
+    /// For a day with no flaw.
+    pub fn sample(&self, day: &[Reading], series: &Series) -> Vec<f64> {
+        let Some(combine) = self.combine else {
+            return day
+                .iter()
+                .flat_map(|reading| series.values_of(reading))
+                .copied()
+                .collect();
+        };
+        let mut sample = Vec::new();
+        for within in day.chunk_by(|a, b| self.slot(a) == self.slot(b)) {
+            for column in 0..series.layout.chosen.len() {
+                sample.push(
+                    combine.of(within
+                        .iter()
+                        .map(|reading| series.values_of(reading)[column])),
+                );
+            }
+        }
+        sample
+    }
+}
+
+/// The seconds of the key `step`, for a file whose readings are `own` seconds apart.
+fn longer_step(text: &str, own: u32, name: &str) -> Result<u32> {
+    let wrong =
+        |cause: String| Error::Input(format!("{name}: step = \"{}\" {cause}", excerpt(text, 40)));
+    let seconds = seconds_in(text)
+        .filter(|&seconds| DAY.is_multiple_of(seconds))
+        .ok_or_else(|| {
+            wrong(
+                "is no length of time that divides a day; write one such as \"15min\" or \"1h\""
+                    .into(),
+            )
+        })?;
+    if !seconds.is_multiple_of(own) {
+        let own = duration(own);
+        return Err(wrong(format!(
+            "is no multiple of the {own} between its readings, and none are filled in; write step = \
+             \"{own}\" or a multiple"
+        )));
+    }
+    Ok(seconds)
+}

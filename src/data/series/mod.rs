@@ -1,0 +1,134 @@
+//! Turns a file of stamps and values into one sample for each day.
+
+mod clock;
+mod ending;
+mod flaws;
+mod grid;
+mod readings;
+
+use super::bytes::Bytes;
+use super::codes::Codes;
+use super::layout::TextLayout;
+use super::line::LineReader;
+use super::time::as_clock;
+use super::{DataTable, Locations, Request, Rules, beyond_memory};
+use crate::error::{Result, refuse};
+use crate::samples::{LeftOut, Reason};
+use flaws::FlawedDays;
+use grid::Grid;
+use itertools::Itertools;
+use readings::{Lines, Reading, Series};
+
+/// Numbers held for each line beside its values: its stamp, its dates and its reading.
+const NUMBERS_PER_LINE: usize = 20;
+
+pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<DataTable> {
+    let bytes = text.whole(request.name, 2.0)?;
+    let data = &bytes[layout.start.0 as usize..];
+    require_room(data, layout, request)?;
+    let (lines, _) =
+        LineReader::with_right_mark(layout, request, |reader| Ok(Lines::read(data, reader)))?;
+    let mut series = Series::of(lines, layout, request)?;
+
+    let is_current = request.keys.rules == Rules::Current;
+    if is_current {
+        series.drop_empty_steps();
+    }
+    series.settle_ends()?;
+    let clock = series.move_to_the_zone()?;
+    series.sort();
+    if is_current {
+        series.merge_repeats();
+    }
+
+    let grid = Grid::of(&series)?;
+    let mut flawed = FlawedDays::default();
+    let mut complete = Vec::new();
+    for day in series.days() {
+        match grid.flaw(day) {
+            Some(flaw) => flawed.add(day, flaw),
+            None => complete.push(day),
+        }
+    }
+    let note_on_flaws = flawed.judge(&series, &grid, data, complete.is_empty())?;
+
+    let mut table = table_of(&complete, &series, &grid);
+    table.notes.extend(note_on_flaws);
+    table.notes.extend(series.doubt_about_ends());
+    table.account.leave_out(Reason::Incomplete, flawed.lines());
+    table.account.stamps = Some(describe_stamps(&series, &clock));
+    Ok(table)
+}
+
+fn require_room(data: &[u8], layout: &TextLayout, request: &Request) -> Result<()> {
+    // With `where`, most lines of a large file may give nothing.
+    let each = if layout.filter.is_empty() {
+        NUMBERS_PER_LINE + 2 * layout.chosen.len()
+    } else {
+        1
+    };
+    let lines = memchr::memchr_iter(layout.dialect.terminator, data).count();
+    match beyond_memory(lines as f64 * each as f64) {
+        Some(reason) => refuse!("{}: {reason}", request.name),
+        None => Ok(()),
+    }
+}
+
+fn table_of(days: &[&[Reading]], series: &Series, grid: &Grid) -> DataTable {
+    let Series {
+        layout, request, ..
+    } = series;
+    let name = request.name;
+    let width = layout.chosen.len();
+    let samples: Vec<f64> = days
+        .iter()
+        .flat_map(|day| grid.sample(day, series))
+        .collect();
+    let column_names: Vec<String> = grid
+        .times_of_a_sample()
+        .cartesian_product(&layout.chosen)
+        .map(|(time, &column)| format!("{} at {}", layout.called(column), as_clock(time)))
+        .collect();
+    let first_line = |day: &&[Reading]| day.iter().map(|reading| reading.line).min().unwrap_or(0);
+    let mut table = DataTable {
+        dates: days.iter().map(|day| day[0].date).collect(),
+        locations: Locations::Days(days.iter().map(first_line).collect()),
+        notes: [&layout.notes[..], &series.notes].concat(),
+        account: series.account.clone(),
+        ..DataTable::in_memory(name, samples.into(), column_names.len())
+    };
+    table.column_names = column_names;
+    table.account.step_seconds = Some(grid.sample_step);
+
+    let used = || days.iter().copied().flatten();
+    let off_the_grid = LeftOut::of(
+        used()
+            .filter(|reading| !grid.has(reading))
+            .map(|reading| reading.line),
+    );
+    if off_the_grid.lines > 0 {
+        table.notes.push(format!(
+            "{name}: readings at odd times count in their steps like the others ({off_the_grid})."
+        ));
+    }
+    let values: Vec<f64> = used()
+        .flat_map(|reading| series.values_of(reading))
+        .copied()
+        .collect();
+    let place = |row: u64| {
+        let line = used().nth(row as usize).map_or(0, |reading| reading.line);
+        format!("{name}, line {line}")
+    };
+    table
+        .notes
+        .extend(Codes::of(&values, width).warning(request, place));
+    table
+}
+
+fn describe_stamps(series: &Series, clock: &str) -> String {
+    let end = if series.is_ending { "end" } else { "start" };
+    format!(
+        "{}, each the {end} of its interval; days are cut on {clock}",
+        series.layout.time_key(&[])
+    )
+}

@@ -1,0 +1,227 @@
+//! The readings of a series, and the lines that give none.
+
+use crate::data::Request;
+use crate::data::cell::{CellKind, kind, text_of};
+use crate::data::layout::TextLayout;
+use crate::data::line::{Evidence, Fault, LineReader, Verdict, is_label_of_totals};
+use crate::data::record::filler;
+use crate::data::time::Stamp;
+use crate::error::{Error, Result};
+use crate::samples::{Account, LeftOut, Reason};
+use jiff::civil::Date;
+use std::collections::BTreeSet;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Reading {
+    pub date: Date,
+    /// Since midnight.
+    pub seconds: u32,
+    /// Seconds east of UTC.
+    pub offset: Option<i32>,
+    pub line: u64,
+    /// Which row of the series' values is its own.
+    row: usize,
+    /// Whether none of its values is missing.
+    pub is_complete: bool,
+}
+
+/// What the lines of a file hold, before their stamps have a meaning.
+#[derive(Default)]
+pub struct Lines {
+    stamps: Vec<Stamp>,
+    numbers: Vec<u64>,
+    values: Vec<f64>,
+    unmatched: LeftOut,
+    headers: LeftOut,
+    footer: LeftOut,
+}
+
+/// Whether a line with no stamp may stand under the table: it has no values, or it has their totals.
+fn may_be_footer(cells: &[&[u8]], layout: &TextLayout) -> bool {
+    let is_number = |&column: &usize| {
+        cells
+            .get(column)
+            .is_some_and(|cell| kind(cell) == CellKind::Number)
+    };
+    let is_in_words =
+        cells[0].first().is_some_and(u8::is_ascii_alphabetic) && cells.len() != layout.width;
+    !layout.chosen.iter().any(is_number)
+        || is_in_words
+        || cells.iter().any(|cell| is_label_of_totals(cell))
+}
+
+/// As where files of several months are joined.
+fn repeats_the_header(cells: &[&[u8]], layout: &TextLayout) -> bool {
+    let mut pairs = cells.iter().zip(&layout.header);
+    !layout.header.is_empty()
+        && cells.len() >= layout.width
+        && pairs.all(|(cell, name)| text_of(cell) == *name)
+}
+
+impl Lines {
+    pub fn read(data: &[u8], reader: &LineReader) -> std::result::Result<(Self, Evidence), Fault> {
+        let layout = &reader.layout;
+        let mut lines = Self::default();
+        let mut evidence = Evidence::default();
+        let mut splitter = layout.dialect.splitter();
+        let mut cells = Vec::new();
+        // What is wrong with the footer's first line, should another reading follow it.
+        let mut unstamped = None;
+        for (number, line) in layout.dialect.lines(data, layout.start.1) {
+            if filler(line, layout.dialect.delimiter).is_some() {
+                continue;
+            }
+            splitter.split(line, &mut cells);
+            match reader.stamp(number, &cells) {
+                Some(Ok(stamp)) => {
+                    unstamped.take().map_or(Ok(()), Err)?;
+                    if reader.read(number, &cells, &mut lines.values, &mut evidence)?
+                        == Verdict::Unmatched
+                    {
+                        lines.unmatched.add(number);
+                    } else {
+                        lines.stamps.push(stamp);
+                        lines.numbers.push(number);
+                    }
+                }
+                _ if repeats_the_header(&cells, layout) => lines.headers.add(number),
+                Some(Err(fault)) if !may_be_footer(&cells, layout) => return Err(fault),
+                fault => {
+                    unstamped = unstamped.or(fault.and_then(std::result::Result::err));
+                    lines.footer.add(number);
+                }
+            }
+        }
+        match unstamped {
+            Some(fault) if lines.stamps.is_empty() && lines.unmatched.lines == 0 => Err(fault),
+            _ => Ok((lines, evidence)),
+        }
+    }
+}
+
+pub struct Series<'a> {
+    pub layout: &'a TextLayout,
+    pub request: &'a Request<'a>,
+    /// In the order of the file, until they are sorted. Never empty.
+    pub readings: Vec<Reading>,
+    /// Row after row. NaN stands for a missing one.
+    values: Vec<f64>,
+    /// Whether the times are worked out from numbers that count a day's intervals.
+    pub is_counted: bool,
+    /// Whether each time ends its interval, so that a day runs up to 24:00.
+    pub is_ending: bool,
+    pub notes: Vec<String>,
+    pub account: Account,
+}
+
+impl<'a> Series<'a> {
+    pub fn of(mut lines: Lines, layout: &'a TextLayout, request: &'a Request) -> Result<Self> {
+        let name = request.name;
+        let Some(time) = layout.time.as_ref().filter(|_| !lines.stamps.is_empty()) else {
+            return Err(layout.nothing_matches(name));
+        };
+        let dates = layout.dates_of(&lines.stamps, |index| lines.numbers[index], request)?;
+        let is_counted = time
+            .resolve(&mut lines.stamps, &dates)
+            .map_err(|cause| Error::Input(format!("{name}: {cause}")))?;
+        let reading = |(row, values): (usize, &[f64])| Reading {
+            date: dates[row],
+            seconds: lines.stamps[row].seconds,
+            offset: lines.stamps[row].offset,
+            line: lines.numbers[row],
+            row,
+            is_complete: !values.iter().any(|value| value.is_nan()),
+        };
+        let rows = lines.values.chunks(layout.chosen.len()).enumerate();
+        let mut series = Self {
+            layout,
+            request,
+            readings: rows.map(reading).collect(),
+            values: lines.values,
+            is_counted,
+            is_ending: is_counted,
+            notes: Vec::new(),
+            account: Account::default(),
+        };
+        series.account.leave_out(Reason::Unmatched, lines.unmatched);
+        series.account.leave_out(Reason::Header, lines.headers);
+        series.leave_out(
+            Reason::Footer,
+            lines.footer,
+            "the footer under the last stamp",
+        );
+        Ok(series)
+    }
+
+    /// With a warning.
+    fn leave_out(&mut self, reason: Reason, lines: LeftOut, what: &str) {
+        self.account.leave_out(reason, lines);
+        if lines.lines > 0 {
+            self.notes
+                .push(format!("{}: left out {what} ({lines}).", self.request.name));
+        }
+    }
+
+    pub fn values_of(&self, reading: &Reading) -> &[f64] {
+        let width = self.layout.chosen.len();
+        &self.values[reading.row * width..][..width]
+    }
+
+    /// Drops the times of day that never have a value, as in a file whose other columns have a finer
+    /// step. If that leaves holes in the day, every day is then incomplete.
+    pub fn drop_empty_steps(&mut self) {
+        let has_a_value =
+            |reading: &&Reading| self.values_of(reading).iter().any(|value| !value.is_nan());
+        let filled: BTreeSet<u32> = self
+            .readings
+            .iter()
+            .filter(has_a_value)
+            .map(|reading| reading.seconds)
+            .collect();
+        if filled.is_empty() {
+            return;
+        }
+        let is_empty = |reading: &mut Reading| !filled.contains(&reading.seconds);
+        let dropped = LeftOut::of(
+            self.readings
+                .extract_if(.., is_empty)
+                .map(|reading| reading.line),
+        );
+        self.leave_out(
+            Reason::Empty,
+            dropped,
+            "the times of day that never have a value",
+        );
+    }
+
+    pub fn sort(&mut self) {
+        self.readings
+            .sort_by_key(|reading| (reading.date, reading.seconds));
+    }
+
+    /// Keeps one of the sorted readings that agree in their stamps and their values.
+    pub fn merge_repeats(&mut self) {
+        let mut repeats = LeftOut::default();
+        let mut readings = std::mem::take(&mut self.readings);
+        readings.dedup_by(|later, first| {
+            let stamp = |reading: &Reading| (reading.date, reading.seconds, reading.offset);
+            let is_repeat =
+                stamp(later) == stamp(first) && self.values_of(later) == self.values_of(first);
+            if is_repeat {
+                repeats.add(later.line);
+            }
+            is_repeat
+        });
+        self.readings = readings;
+        self.leave_out(
+            Reason::Repeated,
+            repeats,
+            "what repeats an earlier stamp with the same values",
+        );
+    }
+
+    /// Of the sorted readings.
+    pub fn days(&self) -> impl Iterator<Item = &[Reading]> {
+        self.readings.chunk_by(|a, b| a.date == b.date)
+    }
+}
