@@ -1,6 +1,7 @@
 //! What is said in words: on the terminal, and at the top of a report.
 
 mod bounds;
+mod files;
 mod result;
 mod scenario;
 mod sweep;

@@ -1,5 +1,6 @@
 //! A scenario before it is solved, in words.
 
+use super::files::{FileDescription, days_of};
 use super::{fields, paper_figure, risk};
 use crate::certificate::bounds::Bound;
 use crate::certificate::{APriori, BoundInputs};
@@ -9,7 +10,7 @@ use crate::selection::StepReport;
 use crate::solver::constants;
 use crate::study::Problem;
 use crate::study::Settings;
-use crate::text::{counted, listed, short};
+use crate::text::{counted, short};
 use serde::Serialize;
 
 pub fn step_bounds(report: &StepReport) -> String {
@@ -74,6 +75,7 @@ pub struct Description {
     pub largest_support: Option<u64>,
     /// What to know before relying on a result.
     pub warnings: Vec<String>,
+    files: Vec<FileDescription>,
     #[serde(skip)]
     lines: Vec<(&'static str, String)>,
 }
@@ -118,6 +120,7 @@ impl Description {
             discard: settings.discard,
             largest_support: inputs.as_ref().and_then(BoundInputs::largest_support),
             warnings: problem.warnings.clone(),
+            files: Vec::new(),
             lines: Vec::new(),
         };
         description.describe_game(game);
@@ -197,11 +200,25 @@ impl Description {
         );
         self.lines.push(("normals", normals));
         self.lines.push(("samples", counts));
-        for file in samples.files() {
-            let count = counted(file.count(), "sample");
-            let columns = listed((0..file.width()).map(|column| file.column_name(column)), 4);
-            let source = format!("{count} from {}, in columns {columns}", file.place(0));
-            self.lines.push(("", source));
+        let files = samples.files();
+        self.files = files
+            .iter()
+            .map(|file| FileDescription::of(&**file))
+            .collect();
+        self.lines
+            .extend(self.files.iter().flat_map(FileDescription::lines));
+        if let Some(file) = files.iter().find(|file| !file.dates().is_empty()) {
+            let used = [
+                ("solved on", Some(&samples.picks)),
+                ("held out", problem.holdout.as_ref()),
+            ];
+            for (label, picks) in used {
+                let some = picks.filter(|picks| picks.len() < file.count());
+                self.lines.extend(
+                    some.and_then(|picks| days_of(&**file, picks))
+                        .map(|days| (label, days)),
+                );
+            }
         }
     }
 

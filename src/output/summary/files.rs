@@ -1,0 +1,72 @@
+//! What was read from a file of samples, in words and as `check --json` gives it.
+
+use crate::samples::{Account, Lines, Picks, Reason};
+use crate::text::{counted, duration, listed};
+use serde::Serialize;
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct FileDescription {
+    name: String,
+    samples: usize,
+    first_day: Option<String>,
+    last_day: Option<String>,
+    #[serde(flatten)]
+    account: Account,
+    #[serde(skip)]
+    source: String,
+}
+
+fn why(reason: Reason) -> &'static str {
+    match reason {
+        Reason::Unmatched => "not matched by `where`",
+        Reason::Incomplete => "incomplete",
+        Reason::Repeated => "repeated",
+        Reason::Empty => "empty",
+        Reason::Header => "a repeated header",
+        Reason::Footer => "a footer",
+    }
+}
+
+impl FileDescription {
+    pub fn of(file: &dyn Lines) -> Self {
+        let count = counted(file.count(), "sample");
+        let columns = listed((0..file.width()).map(|column| file.column_name(column)), 4);
+        let days = file.span_of_days(&mut (0..file.count() as u64));
+        Self {
+            name: file.name().into(),
+            samples: file.count(),
+            first_day: days.map(|(first, _)| first.to_string()),
+            last_day: days.map(|(_, last)| last.to_string()),
+            account: file.account().clone(),
+            source: format!("{count} from {}, in columns {columns}", file.place(0)),
+        }
+    }
+
+    pub fn lines(&self) -> Vec<(&'static str, String)> {
+        let account = &self.account;
+        let mut lines = vec![("", self.source.clone())];
+        if let (Some(first), Some(last)) = (&self.first_day, &self.last_day) {
+            let step = account
+                .step_seconds
+                .map(|step| format!(", at a step of {}", duration(step)));
+            lines.push((
+                "days",
+                format!("{first} to {last}{}", step.unwrap_or_default()),
+            ));
+        }
+        lines.extend(account.stamps.clone().map(|stamps| ("stamps", stamps)));
+        for (&reason, left_out) in &account.left_out {
+            lines.push(("left out", format!("{left_out}: {}", why(reason))));
+        }
+        lines
+    }
+}
+
+/// "1453 samples, 2006-01-01 to 2009-12-31". None if the file has no dates.
+pub fn days_of(file: &dyn Lines, picks: &Picks) -> Option<String> {
+    let (first, last) = file.span_of_days(&mut picks.indices())?;
+    Some(format!(
+        "{}, {first} to {last}",
+        counted(picks.len(), "sample")
+    ))
+}
