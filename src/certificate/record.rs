@@ -2,7 +2,12 @@
 
 use super::SampleSets;
 use super::stored::{StoredAPriori, StoredCertificates};
+use crate::binomial::ln_at_most;
+use crate::message::Warning;
 use serde::{Deserialize, Serialize};
+
+/// The chance of a warning on the holdout, at most, when the certificate holds.
+const FALSE_ALARM: f64 = 0.01;
 
 /// Each ε says: with confidence 1 − β, a new sample cuts the region with probability at most ε.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -263,6 +268,19 @@ impl Certificates {
             CertificateKind::Holdout => Some(self.holdout.as_ref()?.epsilon),
             CertificateKind::Support => Some(self.support.as_ref()?.epsilon),
         }
+    }
+
+    /// A warning if a risk of the quoted ε would hardly give as many cuts as the holdout saw.
+    pub(crate) fn doubt_from_holdout(&self) -> Option<Warning> {
+        let &Holdout { samples, cuts, .. } = self.holdout.as_ref()?;
+        let epsilon = self.epsilon()?;
+        // At least `cuts` cut just when at most the rest do not.
+        let ln_chance = ln_at_most(samples as f64, (samples - cuts) as f64, 1.0 - epsilon);
+        (ln_chance < FALSE_ALARM.ln()).then_some(Warning::HoldoutAboveCertificate {
+            cuts,
+            samples,
+            epsilon,
+        })
     }
 
     pub(crate) fn support_size(&self) -> Option<usize> {

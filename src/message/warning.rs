@@ -1,6 +1,6 @@
 //! What to know before relying on a result.
 
-use crate::text::{short, significant};
+use crate::text::{rounded_up, short, significant};
 
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum Warning {
@@ -59,6 +59,21 @@ pub enum Warning {
          norm. The result is the one of least norm, since the certificates hold for that."
     )]
     NotLeastNorm,
+
+    #[error(
+        "{cuts} of the {samples} samples held out cut the region, a share of {}. That is significantly \
+         more than the certified epsilon of {}, so they seem to come from another distribution than \
+         those of the solve, and the certificate does not hold for them. Solve on samples more like \
+         them, as with samples.from or samples.months.",
+        significant(*cuts as f64 / *samples as f64, 3),
+        rounded_up(*epsilon, 3)
+    )]
+    HoldoutAboveCertificate {
+        cuts: u64,
+        samples: u64,
+        epsilon: f64,
+    },
+
     /// `needed` samples give `epsilon`, if any count does.
     #[error(
         "the a priori epsilon is 1, because K = {samples} is too small. It takes at least \

@@ -7,6 +7,7 @@ use super::{
     FORMAT, Facet, Method, PRODUCT, Problem, Record, Selection, Settings, SolverRecord, Timing,
     VERSION,
 };
+use crate::certificate::Certificates;
 use crate::certificate::{BoundInputs, Quoted, SampleSets, too_few_samples};
 use crate::control::Stage;
 use crate::error::{Error, Result};
@@ -336,6 +337,11 @@ impl Candidate {
     ) -> Record {
         let mut warnings = problem.warnings.clone();
         warnings.extend(self.warnings.iter().map(Warning::to_string));
+        let certificates = inputs.map(|inputs| inputs.certify(settings.beta, settings.target));
+        let refuted = certificates
+            .as_ref()
+            .and_then(Certificates::doubt_from_holdout);
+        warnings.extend(refuted.as_ref().map(Warning::to_string));
         let selection = Selection {
             rule: settings.rule,
             tie: self.run.selected.tie,
@@ -349,7 +355,7 @@ impl Candidate {
             equilibrium: checked.equilibrium.clone(),
             region: inputs.map(|inputs| checked.region_record(problem, settings, inputs, &facets)),
             selection: inputs.map(|_| selection),
-            certificates: inputs.map(|inputs| inputs.certify(settings.beta, settings.target)),
+            certificates,
             warnings,
             timing,
             solver: self.solver.clone(),

@@ -77,6 +77,17 @@ pub fn certificate_rows(certificates: &Certificates) -> Vec<[String; 3]> {
     CertificateKind::ALL.into_iter().filter_map(row).collect()
 }
 
+/// What the holdout saw, beside what is certified.
+fn share_that_cut(certificates: &Certificates) -> Option<String> {
+    let held = certificates.holdout.as_ref()?;
+    Some(format!(
+        "Of the {} held out, a share of {} cut the region, beside the certified {}.",
+        counted(held.samples as usize, "sample"),
+        significant(held.cuts as f64 / held.samples as f64, 3),
+        risk(certificates.epsilon()?)
+    ))
+}
+
 pub fn certificates(certificates: &Certificates) -> String {
     let rows: String = certificate_rows(certificates)
         .iter()
@@ -98,13 +109,14 @@ pub fn certificates(certificates: &Certificates) -> String {
                 short(certificates.beta)
             )
         });
+    let tested = share_that_cut(certificates).map_or(String::new(), |line| wrapped(&line));
     let paper = certificates
         .a_priori
         .as_ref()
         .and_then(paper_figure)
         .map_or(String::new(), |line| line + "\n");
     format!(
-        "{}{ASSUMED}\n\n{rows}{SPENT_ONCE}\n{paper}{target}",
+        "{}{ASSUMED}\n{tested}\n{rows}{SPENT_ONCE}\n{paper}{target}",
         wrapped(&guarantee(certificates))
     )
 }
