@@ -7,6 +7,7 @@ mod scaled;
 use super::coupling::{ConstraintId, largest_violation, new_positions};
 use crate::control::Deadline;
 use guess::Guess;
+use itertools::Itertools;
 use proximal::Proximal;
 use scaled::{Scaled, in_units};
 
@@ -28,6 +29,8 @@ const GUESS_ROUNDS: usize = 30;
 const GUESS_SWEEPS: usize = 6;
 /// A guess has settled when a round changes one constraint or fewer for this many entries of x.
 const ENTRIES_PER_CHANGE: usize = 200;
+/// The share by which scaling a row, solving on it and scaling back can move an entry.
+const SCALING_ERROR: f64 = 8.0 * f64::EPSILON;
 
 /// Where a first solve starts.
 #[derive(Clone)]
@@ -362,6 +365,7 @@ impl<'a> Dense<'a> {
                 return Ok(Outcome::Infeasible(rows));
             }
             self.x = self.problem.decisions(self.game, &self.state.x);
+            self.snap_to_caps();
             let z = self.game.point(coupling.space(), &self.x);
             let is_feasible = !coupling.grow(&z)?;
             let violated = &coupling.rows()[self.given.len()..];
@@ -375,6 +379,23 @@ impl<'a> Dense<'a> {
             self.append_new_rows(coupling);
         }
         Err(out_of_precision())
+    }
+
+    /// An entry that an active row caps alone is known exactly, as one on its own bound is. Scaling
+    /// there and back would leave it a last digit above or below the limit.
+    fn snap_to_caps(&mut self) {
+        let (lower, upper) = self.game.local.joint_box();
+        for (row, _) in self.on_given(self.state.row_multipliers()) {
+            let cap = self.given[row].on_x(self.game.layout());
+            let Ok(j) = cap.normal.iter().positions(|&a| a != 0.0).exactly_one() else {
+                continue;
+            };
+            let limit = cap.bound / cap.normal[j];
+            let is_rounding = (self.x[j] - limit).abs() <= SCALING_ERROR * limit.abs();
+            if is_rounding && (lower[j]..=upper[j]).contains(&limit) {
+                self.x[j] = limit;
+            }
+        }
     }
 
     /// For each coupling row.
