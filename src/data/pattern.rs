@@ -196,6 +196,17 @@ impl Pattern {
             && line.cells.len() <= self.raw
     }
 
+    /// The first line of data, if a block of short lines and then a header stand above it. Such a
+    /// block may hold numbers, as a site's latitude is.
+    fn under_a_block(&self, lines: &[Split]) -> Option<usize> {
+        let is_long = |line: &Split| line.cells.len() >= self.width;
+        let header = lines.iter().position(is_long)?;
+        let is_header =
+            !lines[header].kinds.contains(&CellKind::Number) || self.names_a_time(&lines[header]);
+        let is_data_next = lines.get(header + 1).is_some_and(|line| self.is_data(line));
+        (is_header && !self.is_data(&lines[header]) && is_data_next).then_some(header + 1)
+    }
+
     /// Which line is the first of the data, and whether it might be a header of numbers instead.
     pub fn first_data(&self, lines: &[Split], header: Option<bool>) -> Option<(usize, bool)> {
         let has_number = |line: &Split| line.kinds.contains(&CellKind::Number);
@@ -204,6 +215,10 @@ impl Pattern {
             .position(|line| self.is_data(line))
             .or_else(|| lines.iter().position(has_number))?;
         let is_full = |line: &Split| line.cells.len() == self.width;
+        first = self
+            .under_a_block(lines)
+            .filter(|_| !self.dated)
+            .unwrap_or(first);
         match header {
             Some(false) => {
                 return Some((

@@ -185,9 +185,9 @@ impl Search<'_> {
             .columns
             .iter()
             .filter_map(|&column| self.as_number(column));
-        named
-            .find_map(|column| self.as_number(column))
-            .or_else(|| all.find(|&date| self.is_regular(date)))
+        named.find_map(|column| self.as_number(column)).or_else(|| {
+            all.find(|&date| matches!(date, DateColumns::Written(_)) || self.is_regular(date))
+        })
     }
 
     fn clock(&self, date: DateColumns, is_needed: bool) -> Option<TimeOfDay> {
