@@ -89,6 +89,14 @@ pub fn format_of(bytes: &Bytes, name: &str) -> Result<Format> {
             return Err(not_read(name, what, mend));
         }
     }
+    // That version has no signature.
+    if name.to_lowercase().ends_with(".mat") && start.starts_with(b"\0\0") {
+        return Err(not_read(
+            name,
+            "a MATLAB file of version 4",
+            "save it again with save(path, '-v7')",
+        ));
+    }
     Ok(if is_matrix_market(bytes)? {
         Format::MatrixMarket
     } else {

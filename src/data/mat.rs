@@ -18,6 +18,8 @@ const HEADER_BYTES: usize = 128;
 const TAG_BYTES: usize = 8;
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
+const DOUBLE_CLASS: u8 = 6;
+const INT32_CLASS: u8 = 12;
 /// Numbers held for each byte of an element, at most: MATLAB may store a double in one byte.
 const NUMBERS_PER_BYTE: f64 = 2.5;
 
@@ -35,11 +37,15 @@ impl Elements<'_> {
         ))
     }
 
+    fn is_little_endian(&self) -> bool {
+        self.header.ends_with(b"IM")
+    }
+
     /// The type and the length of the element that `source` starts with, and its tag as stored.
     fn tag(&self, source: &mut impl Read) -> Result<(u32, usize, [u8; TAG_BYTES])> {
         let mut tag = [0; TAG_BYTES];
         source.read_exact(&mut tag).map_err(|_| self.damaged())?;
-        let word = if self.header.ends_with(b"IM") {
+        let word = if self.is_little_endian() {
             u32::from_le_bytes
         } else {
             u32::from_be_bytes
@@ -73,6 +79,14 @@ impl Elements<'_> {
         let read = element.take(length as u64 + 1).read_to_end(&mut alone);
         if read.ok() != Some(length) {
             return Err(self.damaged());
+        }
+        // `matfile` 0.5 refuses this class, and reads the same numbers if they are called doubles.
+        let class_at = HEADER_BYTES + 2 * TAG_BYTES + if self.is_little_endian() { 0 } else { 3 };
+        if let Some(class) = alone
+            .get_mut(class_at)
+            .filter(|class| **class == INT32_CLASS)
+        {
+            *class = DOUBLE_CLASS;
         }
         let parsed = unless_it_panics(self.name, || Ok(MatFile::parse(&alone[..]).ok()))?;
         Ok(parsed.and_then(|file| file.arrays().first().cloned()))
