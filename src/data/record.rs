@@ -300,6 +300,14 @@ pub fn filler(line: &[u8], delimiter: Delimiter) -> Option<Filler> {
     }
 }
 
+/// Whether a comment starts with one word in capitals, as an error in a language that is not known
+/// would.
+pub fn may_be_a_failed_cell(comment: &[u8], delimiter: Delimiter) -> bool {
+    let is_capital = |byte: &u8| byte.is_ascii_uppercase() || !byte.is_ascii() || *byte == b'_';
+    let cell = trimmed(&comment[..delimiter.plain_length(comment, b'\n')]);
+    matches!(cell, [b'#', word @ ..] if !word.is_empty() && word.iter().all(is_capital))
+}
+
 /// For a line that would otherwise be a comment.
 fn starts_with_a_failed_cell(line: &[u8], delimiter: Delimiter) -> bool {
     let line = delimiter.unpadded(line);

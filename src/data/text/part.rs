@@ -3,7 +3,7 @@
 use crate::data::cell::text_of;
 use crate::data::codes::Codes;
 use crate::data::line::{Evidence, Fault, LineReader, Verdict};
-use crate::data::record::{Delimiter, Filler, Splitter, filler};
+use crate::data::record::{Delimiter, Filler, Splitter, filler, may_be_a_failed_cell};
 use crate::data::time::Stamp;
 use crate::data::totals::Totals;
 use crate::samples::LeftOut;
@@ -111,6 +111,9 @@ impl Part {
             match filler(line, dialect.delimiter) {
                 Some(Filler::Separators) => part.trailing_hollow.add(number),
                 Some(Filler::Blank) if layout.width == 1 => part.trailing_hollow.add(number),
+                Some(Filler::Comment) if may_be_a_failed_cell(line, dialect.delimiter) => {
+                    part.trailing_hollow.add(number)
+                }
                 Some(_) => {}
                 None => match cursor.read(number, line, &mut values, &mut part.evidence)? {
                     Verdict::Complete => part.add_line(number, &cursor, keep)?,
