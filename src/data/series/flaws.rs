@@ -124,6 +124,9 @@ impl<'a> FlawedDays<'a> {
         if starts_late && day[0].offset.is_some() && keys.timezone.is_none() {
             mends.push("if its days are those of another clock, add that, as in timezone = \"Europe/Berlin\"".into());
         }
+        if starts_late && day[0].offset.is_none() && keys.timezone.is_some() {
+            mends.push("if its stamps are in UTC, add file_timezone = \"UTC\"".into());
+        }
         mends
     }
 

@@ -52,7 +52,12 @@ pub(super) fn plain_number(cell: &[u8]) -> Option<f64> {
     number(cell, mark).filter(|value| value.is_finite())
 }
 
+/// A whole number, or an hour such as "HE07" or "H7".
 pub(super) fn counter(cell: &[u8]) -> Option<u32> {
+    let cell = match cell {
+        [b'H', b'E', hour @ ..] | [b'H' | b'h', hour @ ..] => hour.trim_ascii(),
+        _ => cell,
+    };
     let is_whole = |value: &f64| value.fract() == 0.0 && (0.0..=f64::from(DAY)).contains(value);
     plain_number(cell)
         .filter(is_whole)
