@@ -1,8 +1,10 @@
 //! Kernels and parsers for this repository's benchmarks and fuzz targets. None of it is stable.
 
 use crate::certificate::bounds::Bound;
-use crate::data::ReadOptions;
-use crate::data::{DataTable, Period, Purpose, Request};
+use crate::data::{
+    CellValue, Column, Conditions, DataTable, Incomplete, OneOrMore, Period, Purpose, ReadOptions,
+    Request, Stamps,
+};
 use crate::game::formula::{Graph, Names};
 use crate::game::price::Curve;
 use crate::region::{Norm, RowPool};
@@ -34,12 +36,46 @@ impl Loaded {
     }
 }
 
-/// Reads a file's content as samples, a constant or a time series, as `how` says. Returns its
-/// lines.
+/// Reads a file's content as samples, a constant or a time series, with the keys that `how` chooses.
+/// Returns its lines.
 pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
-    let options = ReadOptions {
+    let conditions = Conditions::from([("2".into(), OneOrMore::One(CellValue::Word("a".into())))]);
+    let plain = ReadOptions {
         period: (how % 3 == 2).then_some(Period::Day),
         ..ReadOptions::default()
+    };
+    let lenient = ReadOptions {
+        incomplete: (how % 3 != 1).then_some(Incomplete::Skip),
+        missing: Some(&[CellValue::Number(-9999.0)]),
+        needs_dates: how % 3 != 1,
+        ..plain
+    };
+    let options = match how / 12 % 8 {
+        0 | 1 => plain,
+        2 => lenient,
+        3 => ReadOptions {
+            stamps: Some(Stamps::End),
+            step: Some("12h"),
+            ..lenient
+        },
+        4 => ReadOptions {
+            timezone: Some("Europe/Berlin"),
+            file_timezone: Some("America/Havana"),
+            ..lenient
+        },
+        5 => ReadOptions {
+            time: Some(&[Column::Number(1), Column::Number(2)]),
+            ..lenient
+        },
+        6 => ReadOptions {
+            conditions: Some(&conditions),
+            ..plain
+        },
+        _ => ReadOptions {
+            columns: Some(&[Column::Number(3)]),
+            timezone: Some("+05:30"),
+            ..plain
+        },
     };
     let purpose = if how % 3 == 1 {
         Purpose::Constant {
