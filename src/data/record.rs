@@ -76,6 +76,17 @@ impl Dialect {
         }
     }
 
+    /// Whether each of the two quotes around a `cell` could be a cell of its own.
+    fn is_between_ditto_marks(self, cell: &[u8]) -> bool {
+        let is_edge = |byte: &&u8| self.delimiter.is(**byte) || **byte == self.terminator;
+        let is_filled = |byte: &&u8| !b" \r".contains(byte) || is_edge(byte);
+        let mut inner = cell[1..cell.len() - 1].iter().filter(is_filled);
+        inner.next().filter(is_edge).is_some()
+            && inner
+                .next_back()
+                .is_some_and(|&byte| self.delimiter.is(byte))
+    }
+
     pub fn splitter(self) -> Splitter {
         Splitter {
             dialect: self,
@@ -171,11 +182,9 @@ impl Splitter {
             rest = delimiter.unpadded(rest);
             let length = self.cell_length(rest);
             let cell = trimmed(&rest[..length]);
-            if let Some(first_break) = memchr::memchr(terminator, &rest[..length]) {
+            if rest[..length].contains(&terminator) {
                 let is_closed = cell.ends_with(b"\"") && count_quotes(cell).is_multiple_of(2);
-                let is_ditto = trimmed(&rest[..first_break]).len() == 1
-                    && matches!(cell, [.., before, b'"'] if delimiter.is(*before));
-                if !is_closed || is_ditto {
+                if !is_closed || self.dialect.is_between_ditto_marks(cell) {
                     return None;
                 }
             }
