@@ -15,6 +15,8 @@ use itertools::Itertools;
 
 /// A column with an unknown name counts a day's intervals only if they are this many.
 const USUAL_INTERVALS: [usize; 4] = [24, 48, 96, 288];
+/// A column that is called a period is one only up to this number: that of five minutes on a long day.
+const MOST_PERIODS: u32 = 300;
 
 impl TimeColumns {
     /// None if no stamps are wanted, or if a table has none. The `taken` columns are for other uses.
@@ -214,24 +216,28 @@ impl Search<'_> {
         Some(TimeOfDay::Clock([clock].into_iter().chain(later).collect()))
     }
 
-    fn counts(&self, column: usize) -> bool {
-        self.heading.mostly(column, |cell| counter(cell).is_some())
+    fn counts_up_to(&self, most: u32, column: usize) -> bool {
+        self.heading.mostly(column, |cell| {
+            counter(cell).is_some_and(|number| number <= most)
+        })
     }
 
     fn named_counters(&self) -> Option<TimeOfDay> {
-        let with_word = |known: &[&str]| {
+        let with_word = |known: &[&str], most: u32| {
             let exact = self.called(|name| is_one_of(name, known));
             exact
                 .chain(self.called(|name| has_word_of(name, known)))
-                .find(|&column| self.counts(column))
+                .find(|&column| self.counts_up_to(most, column))
         };
         // "min" may be a minimum, so it counts only beside the hour.
         let beside = |column: usize, known: &[&str]| {
             let mut named = self.called(|name| is_one_of(name, known));
-            named.find(|&other| (self.is_given || other == column + 1) && self.counts(other))
+            named.find(|&other| {
+                (self.is_given || other == column + 1) && self.counts_up_to(60, other)
+            })
         };
-        let period = with_word(&names::PERIOD);
-        let Some(hour) = with_word(&names::HOUR).filter(|&hour| Some(hour) != period) else {
+        let period = with_word(&names::PERIOD, MOST_PERIODS);
+        let Some(hour) = with_word(&names::HOUR, DAY).filter(|&hour| Some(hour) != period) else {
             return Some(TimeOfDay::Counted(Counters::Period, vec![period?]));
         };
         Some(match (beside(hour, &names::MINUTE), period) {
@@ -253,7 +259,10 @@ impl Search<'_> {
             2 | 3 => Counters::HourAndMinute,
             _ => return None,
         };
-        let all_count = self.columns.iter().all(|&column| self.counts(column));
+        let all_count = self
+            .columns
+            .iter()
+            .all(|&column| self.counts_up_to(DAY, column));
         all_count.then(|| TimeOfDay::Counted(counters, self.columns.clone()))
     }
 
@@ -301,7 +310,12 @@ impl Search<'_> {
 
     fn add_time_of_day(&self, found: &mut TimeColumns) {
         let is_needed = self.is_given || self.repeats(found.date);
-        if let Some(clock) = self.clock(found.date, is_needed) {
+        // The label beside the date comes before a clock further off.
+        let next = found.date.columns()[0] + 1;
+        let has_counter_beside = next < self.heading.labels && self.counts_up_to(DAY, next);
+        let is_clock_needed = self.is_given
+            || (is_needed && !(has_counter_beside && self.named_counters().is_some()));
+        if let Some(clock) = self.clock(found.date, is_clock_needed) {
             found.time = clock;
         } else if self.is_given {
             let uses_all = |time: &TimeOfDay| time.columns().len() == self.columns.len();
