@@ -76,12 +76,14 @@ impl Dialect {
         }
     }
 
-    /// Whether each of the two quotes around a `cell` could be a cell of its own.
-    fn is_between_ditto_marks(self, cell: &[u8]) -> bool {
-        let is_edge = |byte: &&u8| self.delimiter.is(**byte) || **byte == self.terminator;
+    /// Whether the closing quote of a `cell` could be a ditto mark, and the opening one another or the
+    /// stray start of a title.
+    fn ends_in_a_ditto_mark(self, cell: &[u8], starts_its_line: bool) -> bool {
+        let is_edge = |byte: &u8| self.delimiter.is(*byte) || *byte == self.terminator;
         let is_filled = |byte: &&u8| !b" \r".contains(byte) || is_edge(byte);
         let mut inner = cell[1..cell.len() - 1].iter().filter(is_filled);
-        inner.next().filter(is_edge).is_some()
+        let may_be_stray = inner.next().is_some_and(is_edge) || starts_its_line;
+        may_be_stray
             && inner
                 .next_back()
                 .is_some_and(|&byte| self.delimiter.is(byte))
@@ -184,7 +186,11 @@ impl Splitter {
             let cell = trimmed(&rest[..length]);
             if rest[..length].contains(&terminator) {
                 let is_closed = cell.ends_with(b"\"") && count_quotes(cell).is_multiple_of(2);
-                if !is_closed || self.dialect.is_between_ditto_marks(cell) {
+                if !is_closed
+                    || self
+                        .dialect
+                        .ends_in_a_ditto_mark(cell, rest.len() == text.len())
+                {
                     return None;
                 }
             }
