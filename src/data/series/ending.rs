@@ -8,6 +8,8 @@ use itertools::Itertools;
 
 pub const IF_ENDING: &str = "if each stamp ends its interval, add stamps = \"end\"";
 const OTHERWISE: &str = "if it starts it, add stamps = \"start\"";
+/// Fewer shuffled lines may fall into order by chance.
+const LINES_IN_ORDER: usize = 8;
 
 /// How a series looks at its edges.
 struct Edges {
@@ -47,23 +49,19 @@ impl Series<'_> {
             };
             times().is_sorted() || times().rev().is_sorted()
         };
-        let mut opening = 0;
-        let mut closing = Vec::new();
-        for day in self.readings.chunk_by(|a, b| a.date == b.date) {
-            let Some(midnight) = day.iter().find(|reading| reading.seconds == 0) else {
-                continue;
-            };
-            // Two times are in order either way, and a few shuffled lines may be by chance.
-            if is_in_order(day, 0)
-                || !is_in_order(day, DAY)
-                || day.iter().unique_by(|reading| reading.seconds).count() < 4
-            {
-                opening += 1;
-            } else {
-                closing.push(midnight.line);
-            }
-        }
-        closing.first().copied().filter(|_| closing.len() > opening)
+        let has_midnight = |day: &&[Reading]| day.iter().any(|reading| reading.seconds == 0);
+        let days = self
+            .readings
+            .chunk_by(|a, b| a.date == b.date)
+            .filter(has_midnight);
+        // A day of two times is in order either way.
+        let (closing, opening): (Vec<_>, Vec<_>) =
+            days.partition(|day| is_in_order(day, DAY) && !is_in_order(day, 0));
+        let lines = || closing.iter().copied().flatten();
+        let is_plain = closing.len() > opening.len() && lines().count() >= LINES_IN_ORDER;
+        lines()
+            .find(|reading| is_plain && reading.seconds == 0)
+            .map(|reading| reading.line)
     }
 
     /// Sets `is_ending`, and makes a midnight that ends a day its 24:00. It needs the order of the file.
