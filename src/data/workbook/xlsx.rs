@@ -66,6 +66,12 @@ fn position_of(reference: &str) -> Option<Position> {
     ))
 }
 
+/// In words that the text's reader knows for an error.
+fn error_cell(text: String) -> Data {
+    let is_known = is_spreadsheet_error(text.as_bytes());
+    Data::String(if is_known { text } else { "#ERROR!".into() })
+}
+
 /// What `calamine` leaves out of a sheet.
 #[derive(Default)]
 struct Survey {
@@ -148,24 +154,30 @@ impl Workbook for XlsxWorkbook<'_> {
             mut sheet, errors, ..
         } = survey;
         let mut errors = errors.into_iter();
+        // The last cell of a row that has had such an error. `calamine` does not count those, so it
+        // puts later cells with no reference too far left.
+        let mut since_an_error: Option<Position> = None;
         loop {
-            match reader.next_cell() {
+            let (position, value) = match reader.next_cell() {
                 Ok(None) => break,
                 Ok(Some(cell)) => {
-                    sheet.add(cell.get_position(), &cell.get_value().clone().into(), name)?
+                    let (row, column) = cell.get_position();
+                    let last = since_an_error.filter(|last| last.0 == row);
+                    since_an_error = last.map(|last| (row, column.max(last.1.saturating_add(1))));
+                    (
+                        since_an_error.unwrap_or((row, column)),
+                        cell.get_value().clone().into(),
+                    )
                 }
                 Err(XlsxError::CellError(text)) => {
                     let found = errors.find(|(_, own)| *own == text);
                     let (position, _) = found.ok_or_else(|| damaged(name, &text))?;
-                    let text = if is_spreadsheet_error(text.as_bytes()) {
-                        text
-                    } else {
-                        "#ERROR!".into()
-                    };
-                    sheet.add(position, &Data::String(text), name)?;
+                    since_an_error = Some(position);
+                    (position, error_cell(text))
                 }
                 Err(cause) => return Err(damaged(name, cause)),
-            }
+            };
+            sheet.add(position, &value, name)?;
         }
         sheet.placeholder = self.placeholder;
         Ok(sheet)
