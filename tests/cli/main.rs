@@ -2,19 +2,24 @@
 
 mod batches;
 mod certificates;
+mod days;
 mod discarding;
 mod documents;
 mod errors;
 mod folders;
+mod formats;
 mod games;
 mod layers;
 mod library;
+mod lines;
 mod matrices;
 mod released;
 mod reports;
 mod series;
 mod solving;
+mod systems;
 mod tables;
+mod workbooks;
 
 use serde_json::Value;
 use std::path::{Path, PathBuf};
@@ -111,6 +116,19 @@ impl Desk {
         mentions(&self.exits(code, arguments).1, parts);
     }
 
+    /// K and the tightest limit of each entry, for a desk made by `with_cap`.
+    fn limits(&self, flags: &str) -> (u64, Vec<f64>) {
+        let result = self.json(&format!("solve s.toml {flags}"));
+        let facets = result["facets"].as_array().unwrap();
+        let limits = facets.iter().map(|facet| number(&facet["b"])).collect();
+        (result["certificates"]["K"].as_u64().unwrap(), limits)
+    }
+
+    /// What a solve that succeeds says on standard error.
+    fn warnings(&self, flags: &str) -> String {
+        self.exits(0, &format!("solve s.toml {flags}")).1
+    }
+
     /// Runs a script with the binary on the path.
     #[cfg(unix)]
     fn shell(&self, script: &str) -> std::process::Output {
@@ -140,6 +158,14 @@ fn number(value: &Value) -> f64 {
     value
         .as_f64()
         .unwrap_or_else(|| panic!("{value} is no number"))
+}
+
+/// The flags that set some `keys` of the cap's value, such as "stamps=end step=1h".
+fn cap_keys(keys: &str) -> String {
+    let flags = keys
+        .split_whitespace()
+        .map(|key| format!("--set constraints.1.upper.{key} "));
+    flags.collect()
 }
 
 /// Seeded numbers from 0 to 1.

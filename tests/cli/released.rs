@@ -16,6 +16,15 @@ const FIXTURES: [&str; 11] = [
     "own-losses",
 ];
 
+#[test]
+fn a_result_is_verified_by_the_rules_that_its_files_were_read_by() {
+    let desk = stored("repeated-line");
+    mentions(&desk.run("verify --solve"), &["on 5 samples"]);
+    let fresh = desk.json("solve scenario.toml --set constraints.1.upper.columns=[3]");
+    assert_eq!(fresh["certificates"]["K"], 6);
+    desk.run("verify");
+}
+
 /// The fixture's scenario and data, with its result in gne-out.
 fn stored(name: &str) -> Desk {
     let desk = Desk::new();

@@ -314,7 +314,7 @@ fn columns_of_words_are_left_out_only_where_the_rest_fit_and_names_keep_their_le
     desk.write("t", "a,b\n1.5,2 MW\n");
     desk.fails(2, "solve s.toml", &["line 2, column 2"]);
     desk.write("t", "n,a,b\n\"two\nlines\",1.5,2.5\n");
-    desk.fails(2, "solve s.toml", &["line 3", "line break"]);
+    assert_eq!(desk.limits(""), (1, vec![1.5, 2.5]));
 
     let desk = Desk::with_cap(1, "1e5");
     let flags = "solve s.toml --set game.agents=2 --set local.upper.file=u";
