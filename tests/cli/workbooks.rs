@@ -179,6 +179,14 @@ fn ods_and_xls_sheets_are_read_like_the_others() {
     assert_eq!(desk.limits(""), (3, vec![6.5, 5.5]));
     mentions(&desk.warnings(""), &["1 hidden row, from row 3"]);
 
+    for unclosed in [
+        "<!--",
+        "<table:table-row><table:table-cell office:value-type='string'><office:annotation>",
+    ] {
+        desk.write("t", ods(unclosed));
+        desk.fails(2, "solve s.toml", &["not a readable workbook"]);
+    }
+
     let workbook = std::fs::read(project("tests/fixtures/workbook.xls")).unwrap();
     desk.write("t", &workbook);
     assert_eq!(

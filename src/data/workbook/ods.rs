@@ -27,6 +27,8 @@ struct Survey {
     next_column: u64,
     filled_rows: u64,
     filled_columns: u64,
+    /// Those of runs, each of which is written as its length.
+    spaces: u64,
 }
 
 impl Survey {
@@ -42,6 +44,8 @@ impl Survey {
             ) {
                 self.hidden.push(first..self.next_row);
             }
+        } else if element.is("s") {
+            self.spaces = self.spaces.saturating_add(element.number("c").unwrap_or(1));
         } else if element.is("table-cell") || element.is("covered-table-cell") {
             let repeats = element.number("number-columns-repeated").unwrap_or(1);
             self.next_column = self.next_column.saturating_add(repeats);
@@ -89,7 +93,8 @@ pub fn open<'a>(content: &'a [u8], mut package: Package<'a>) -> Result<OdsWorkbo
         .iter()
         .map(|survey| (survey.filled_rows * survey.filled_columns) as f64)
         .sum();
-    if let Some(reason) = beyond_memory(NUMBERS_PER_CELL * cells) {
+    let spaces: f64 = surveys.iter().map(|survey| survey.spaces as f64).sum();
+    if let Some(reason) = beyond_memory(NUMBERS_PER_CELL * cells + spaces) {
         refuse!("{name} unpacks to {cells} cells: {reason}");
     }
     Ok(OdsWorkbook {

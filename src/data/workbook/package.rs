@@ -156,15 +156,29 @@ impl<'a> Package<'a> {
             .by_index(place)
             .map_err(|cause| damaged(name, cause))?;
         let mut reader = quick_xml::Reader::from_reader(BufReader::new(part));
-        reader.config_mut().check_end_names = false;
+        // `calamine` never comes to an end on an .ods table that is not closed.
+        let must_be_closed = self.kind == Kind::Ods;
+        reader.config_mut().check_end_names = must_be_closed;
+        reader.config_mut().expand_empty_elements = true;
         let mut buffer = Vec::new();
+        let mut open_elements: i64 = 0;
         loop {
             buffer.clear();
             let goes_on = match reader
                 .read_event_into(&mut buffer)
                 .map_err(|cause| damaged(name, cause))?
             {
-                Event::Start(start) | Event::Empty(start) => visit(Node::Start(&Element(&start))),
+                Event::Start(start) => {
+                    open_elements += 1;
+                    visit(Node::Start(&Element(&start)))
+                }
+                Event::End(_) => {
+                    open_elements -= 1;
+                    true
+                }
+                Event::Eof if must_be_closed && open_elements > 0 => {
+                    return Err(damaged(name, "a part is cut short"));
+                }
                 Event::Text(text) => visit(Node::Text(&text)),
                 Event::Eof => false,
                 _ => true,
