@@ -120,9 +120,3 @@ pub fn as_markup(text: &Bytes, name: &str) -> Result<Option<Error>> {
     };
     Ok(Some(not_read(name, what, SAVE_AS)))
 }
-
-/// Runs another crate's parser, which may panic on a damaged file.
-pub fn unless_it_panics<T>(name: &str, parse: impl FnOnce() -> Result<T>) -> Result<T> {
-    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(parse));
-    outcome.unwrap_or_else(|_| Err(Error::Input(format!("{name} is damaged; save it again"))))
-}

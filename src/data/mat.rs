@@ -5,7 +5,7 @@
 
 use super::array::Shape;
 use super::bytes::Bytes;
-use super::format::unless_it_panics;
+use super::guard::unless_it_panics;
 use super::{DataTable, Request, beyond_memory};
 use crate::error::{Error, Result, refuse};
 use crate::text::{counted, excerpt, listed, suggestion};
@@ -88,7 +88,7 @@ impl Elements<'_> {
         {
             *class = DOUBLE_CLASS;
         }
-        let parsed = unless_it_panics(self.name, || Ok(MatFile::parse(&alone[..]).ok()))?;
+        let parsed = unless_it_panics(self.name, || MatFile::parse(&alone[..]).ok())?;
         Ok(parsed.and_then(|file| file.arrays().first().cloned()))
     }
 }

@@ -12,6 +12,7 @@ mod encoding;
 mod filter;
 mod footer;
 mod format;
+mod guard;
 mod gzip;
 mod heading;
 mod keys;

@@ -13,7 +13,8 @@ pub use sheet::SheetText;
 
 use super::Request;
 use super::bytes::Bytes;
-use super::format::{Format, unless_it_panics};
+use super::format::Format;
+use super::guard::unless_it_panics;
 use crate::error::{Error, Result, refuse};
 use crate::text::{excerpt, listed, suggestion};
 use package::{Kind, Package};
@@ -44,7 +45,7 @@ pub fn as_text(format: Format, bytes: &Bytes, request: &Request) -> Result<Sheet
             Kind::Xlsx => chosen_sheet(xlsx::open(&content, package)?, request),
             Kind::Ods => chosen_sheet(ods::open(&content, package)?, request),
         }
-    })?;
+    })??;
     sheet.into_text(name)
 }
 
