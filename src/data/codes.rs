@@ -14,6 +14,8 @@ const CODES: [f64; 33] = [
 const FILL: f64 = 1e20;
 /// A code stands out if it is this share of the range of its column's other values beyond them.
 const APART: f64 = 0.5;
+/// The fewest numbers that are compared in one step.
+const LEAST_SPAN: usize = 64;
 
 fn is_code(value: f64) -> bool {
     // A file of 32-bit floats holds −999.9 only roughly.
@@ -42,14 +44,22 @@ pub struct Codes {
 impl Codes {
     /// NaN is passed over.
     pub fn of(values: &[f64], width: usize) -> Self {
-        let mut least = vec![f64::INFINITY; width];
-        let mut greatest = vec![f64::NEG_INFINITY; width];
-        for row in values.chunks_exact(width) {
-            for ((least, greatest), &value) in least.iter_mut().zip(&mut greatest).zip(row) {
+        // Several narrow rows are taken as one, to fill the vector registers.
+        let span = width * LEAST_SPAN.div_ceil(width);
+        let mut least = vec![f64::INFINITY; span];
+        let mut greatest = vec![f64::NEG_INFINITY; span];
+        for rows in values.chunks(span) {
+            for ((least, greatest), &value) in least.iter_mut().zip(&mut greatest).zip(rows) {
                 *least = smaller(value, *least);
                 *greatest = larger(value, *greatest);
             }
         }
+        for place in width..span {
+            least[place % width] = smaller(least[place], least[place % width]);
+            greatest[place % width] = larger(greatest[place], greatest[place % width]);
+        }
+        least.truncate(width);
+        greatest.truncate(width);
         let mut codes = Self {
             least,
             greatest,

@@ -108,12 +108,24 @@ impl Splitter {
     #[inline]
     fn cell_length(&mut self, text: &[u8]) -> usize {
         match text.first() {
-            Some(b'"') => self.quoted_length(text),
+            Some(b'"') => self
+                .simply_quoted_length(text)
+                .unwrap_or_else(|| self.quoted_length(text)),
             _ => self
                 .dialect
                 .delimiter
                 .plain_length(text, self.dialect.terminator),
         }
+    }
+
+    /// Most quoted cells end at their second quote, and need no parser.
+    #[inline]
+    fn simply_quoted_length(&self, text: &[u8]) -> Option<usize> {
+        let length = 2 + text[1..].iter().position(|&byte| byte == b'"')?;
+        let ends_there = text
+            .get(length)
+            .is_none_or(|&next| self.dialect.delimiter.is(next));
+        ends_there.then_some(length)
     }
 
     fn quoted_length(&mut self, text: &[u8]) -> usize {
@@ -236,7 +248,7 @@ impl Splitter {
 }
 
 fn count_quotes(text: &[u8]) -> usize {
-    text.iter().filter(|&&byte| byte == b'"').count()
+    memchr::memchr_iter(b'"', text).count()
 }
 
 /// A quick test that clears most lines with quotes.
