@@ -1,6 +1,6 @@
 //! An array of numbers as a table. Axes after the first are flattened.
 
-use super::codes::Codes;
+use super::codes::{Codes, LEAST_CODE};
 use super::filter::MissingValues;
 use super::{DataTable, Purpose, Request, beyond_memory};
 use crate::error::{Result, refuse};
@@ -83,22 +83,7 @@ impl Shape<'_> {
         table.leave_out_incomplete(gaps, left_out)?;
 
         let values = table.values();
-        let rows = PIECE.div_ceil(width);
-        let look = |(number, piece): (usize, &[f64])| {
-            // One pass with no branch clears most pieces.
-            let is_suspect = piece
-                .iter()
-                .fold(false, |any, value| any | !value.is_finite());
-            let bad = is_suspect.then(|| piece.iter().position(|&value| !request.allows(value)));
-            let first = number * rows;
-            let bad = bad.flatten().map(|at| first * width + at);
-            (bad, Codes::of(piece, width).after(first as u64))
-        };
-        let both = |(bad, codes): (Option<usize>, Codes), (later_bad, later_codes)| {
-            (bad.or(later_bad), codes.and(later_codes))
-        };
-        let pieces = values.par_chunks(rows * width).enumerate();
-        let (bad, codes) = pieces.map(look).reduce(Default::default, both);
+        let (bad, codes) = suspects(&values, width, request);
         if let Some(at) = bad {
             refuse!(
                 "{}, column {}: {} is not a finite number; correct it, or remove the row{}",
@@ -118,6 +103,42 @@ impl Shape<'_> {
         }
         Ok(table)
     }
+}
+
+/// The index of the first value that is not allowed, and the possible codes.
+fn suspects(values: &[f64], width: usize, request: &Request) -> (Option<usize>, Codes) {
+    let rows = PIECE.div_ceil(width);
+    let pieces = || values.par_chunks(rows * width);
+    // With no branch, these tests run in vector lanes.
+    let is_small = |piece: &[f64]| {
+        piece
+            .iter()
+            .fold(true, |all, value| all & (value.abs() < LEAST_CODE))
+    };
+    let is_finite = |piece: &[f64]| {
+        piece
+            .iter()
+            .fold(true, |all, value| all & value.is_finite())
+    };
+    if pieces().all(is_small) {
+        return Default::default();
+    }
+    let look = |(number, piece): (usize, &[f64])| {
+        let first_row = number * rows;
+        let bad = match is_finite(piece) {
+            true => None,
+            false => piece.iter().position(|&value| !request.allows(value)),
+        };
+        let codes = Codes::of(piece, width).after(first_row as u64);
+        (bad.map(|at| first_row * width + at), codes)
+    };
+    let both = |(bad, codes): (Option<usize>, Codes), (later_bad, later_codes)| {
+        (bad.or(later_bad), codes.and(later_codes))
+    };
+    pieces()
+        .enumerate()
+        .map(look)
+        .reduce(Default::default, both)
 }
 
 /// The rows with no missing value, and the indices of the others.

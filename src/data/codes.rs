@@ -10,6 +10,8 @@ const CODES: [f64; 33] = [
     -9999999.0, 999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 32767.0, 65535.0, 99999.0, 99999.9,
     999999.0, 9999999.0,
 ];
+/// No code is nearer to zero.
+pub const LEAST_CODE: f64 = 99.0;
 /// NetCDF and climate models fill with numbers of this size and more.
 const FILL: f64 = 1e20;
 /// A code stands out if it is this share of the range of its column's other values beyond them.
@@ -20,7 +22,7 @@ const LEAST_SPAN: usize = 64;
 fn is_code(value: f64) -> bool {
     // A file of 32-bit floats holds −999.9 only roughly.
     let is_near = |code: &f64| value == *code || value == f64::from(*code as f32);
-    value.abs() >= FILL || (value.abs() >= 99.0 && CODES.iter().any(is_near))
+    value.abs() >= FILL || (value.abs() >= LEAST_CODE && CODES.iter().any(is_near))
 }
 
 #[derive(Clone, Copy)]
