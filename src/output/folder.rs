@@ -10,6 +10,7 @@ use super::{DECISIONS, DISCARDED, REGION, RESULT, SWEEP, TRACE, VALIDATION};
 use super::{POINTS, TRIALS};
 use crate::error::{Error, Result, refuse};
 use crate::study::PRODUCT;
+use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, Read, Seek, Write};
@@ -77,22 +78,24 @@ fn files_named_in(text: &str) -> Vec<String> {
         .collect()
 }
 
+fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<File> {
+    let mut file = BufWriter::new(File::create(path)?);
+    content(&mut file)?;
+    file.into_inner().map_err(io::IntoInnerError::into_error)
+}
+
 /// Returns once the content is on the disk, so that a name which is then switched to it never shows
 /// an empty file after a power cut.
-pub fn write_to_disk(
-    path: &Path,
-    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> io::Result<()> {
-    let mut file = BufWriter::new(File::create(path)?);
-    write(&mut file)?;
-    file.flush()?;
+fn flush(file: &File) -> io::Result<()> {
     // Some network file systems have no such call.
-    file.get_ref()
-        .sync_data()
-        .or_else(|error| match error.kind() {
-            io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput => Ok(()),
-            _ => Err(error),
-        })
+    file.sync_data().or_else(|error| match error.kind() {
+        io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput => Ok(()),
+        _ => Err(error),
+    })
+}
+
+pub fn write_to_disk(path: &Path, text: &str) -> io::Result<()> {
+    flush(&write(path, |out| out.write_all(text.as_bytes()))?)
 }
 
 /// Only where a folder can be opened as a file, which it cannot on Windows.
@@ -189,9 +192,12 @@ impl Folder {
         let replace = || {
             let new = self.path.join(WORK).join("new");
             fs::create_dir_all(&new)?;
-            for output in outputs {
-                write_to_disk(&new.join(&output.name), output.write)?;
-            }
+            let written = outputs
+                .into_iter()
+                .map(|output| write(&new.join(&output.name), output.write));
+            let files: Vec<File> = written.collect::<io::Result<_>>()?;
+            // Each waits for the disk, and they can wait together.
+            files.par_iter().try_for_each(flush)?;
             flush_names(&new);
             ours.extend(
                 fresh

@@ -94,11 +94,9 @@ pub(super) fn write(run: &Run, shard: Shard, items: Vec<Value>, staged: &Path) -
         checksum: hash(&items),
         items,
     };
-    write_to_disk(staged, |out| {
-        out.write_all(stamped(&file).to_string().as_bytes())
-    })
-    .and_then(|()| fs::rename(staged, &path))
-    .map_err(|cause| Error::io("write", &path, cause))?;
+    write_to_disk(staged, &stamped(&file).to_string())
+        .and_then(|()| fs::rename(staged, &path))
+        .map_err(|cause| Error::io("write", &path, cause))?;
     Ok(path)
 }
 
