@@ -110,17 +110,8 @@ impl Workbook for OdsWorkbook<'_> {
     }
 
     fn sheet(&mut self, place: usize) -> Result<Sheet> {
-        let name = self.name;
         let called = &self.sheet_names()[place];
-        let values = self
-            .cells
-            .worksheet_range(called)
-            .map_err(|cause| damaged(name, cause))?;
-        let formulas = self
-            .cells
-            .worksheet_formula(called)
-            .map_err(|cause| damaged(name, cause))?;
-        let mut sheet = Sheet::of_ranges(&values, &formulas, name)?;
+        let mut sheet = Sheet::of(&mut self.cells, called, self.name)?;
         if let Some(survey) = self.surveys.iter().find(|survey| survey.called == *called) {
             let filled = |rows: &Range<u64>| rows.start..rows.end.min(survey.filled_rows);
             sheet.hidden_rows = survey

@@ -1,15 +1,18 @@
 //! The cells of one sheet, and the text that they make.
 
+use super::damaged;
 use crate::data::beyond_memory;
 use crate::data::cell::UNCOMPUTED;
 use crate::data::time::as_clock;
 use crate::error::{Result, refuse};
 use crate::samples::LeftOut;
 use crate::text::counted;
-use calamine::{Data, ExcelDateTime, Range};
+use calamine::{Data, ExcelDateTime, Reader};
 use jiff::civil::{Date, DateTime, Time};
 use jiff::{SignedDuration, Unit};
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
+use std::io::Cursor;
 
 /// The size of an Excel sheet.
 pub const ROWS: u32 = 1 << 20;
@@ -132,8 +135,18 @@ fn text_of(value: &Data) -> String {
 }
 
 impl Sheet {
-    /// From what `calamine` holds of a whole sheet.
-    pub fn of_ranges(values: &Range<Data>, formulas: &Range<String>, name: &str) -> Result<Self> {
+    /// The sheet that is `called` so, from a workbook that `calamine` holds whole.
+    pub fn of<'a>(
+        workbook: &mut impl Reader<Cursor<&'a [u8]>, Error: Display>,
+        called: &str,
+        name: &str,
+    ) -> Result<Self> {
+        let values = workbook
+            .worksheet_range(called)
+            .map_err(|cause| damaged(name, cause))?;
+        let formulas = workbook
+            .worksheet_formula(called)
+            .map_err(|cause| damaged(name, cause))?;
         let at = |start: Option<Position>, row: usize, column: usize| {
             let (first_row, first_column) = start.unwrap_or_default();
             (first_row + row as u32, first_column + column as u32)

@@ -152,17 +152,8 @@ impl Workbook for XlsWorkbook<'_> {
     }
 
     fn sheet(&mut self, place: usize) -> Result<Sheet> {
-        let name = self.name;
         let called = &self.sheet_names()[place];
-        let values = self
-            .cells
-            .worksheet_range(called)
-            .map_err(|cause| damaged(name, cause))?;
-        let formulas = self
-            .cells
-            .worksheet_formula(called)
-            .map_err(|cause| damaged(name, cause))?;
-        let mut sheet = Sheet::of_ranges(&values, &formulas, name)?;
+        let mut sheet = Sheet::of(&mut self.cells, called, self.name)?;
         sheet.placeholder = Placeholder::EmptyText;
         sheet.hidden_rows = self
             .surveys
