@@ -157,6 +157,11 @@ fn a_stamp_is_found_in_any_layout_with_no_key() {
         ),
         (15, "Jahr;Monat;Tag;Periode;1", "%Y;%m;%d;P;V"),
         (60, "time,load", "%Y%m%d:%H%M,V"),
+        (
+            30,
+            "Minute,load,Hour,Day,Month,Year\n,-,,,,",
+            "%M,V,%H,%d,%m,%Y",
+        ),
         (60, "MESS_DATUM;load", "%Y%m%d%H;V"),
         (30, "date,time,load", "%Y%m%d,%-H%M,V"),
         (60, "timestamp,load", "U,V"),
@@ -396,7 +401,7 @@ fn lines_that_leave_no_doubt_are_left_out_and_shown_by_check() {
             "96 lines, from line 4: not matched",
             "96 lines, from line 5: repeated",
             "96 lines, from line 3: empty",
-            "1 line, from line 194: a repeated header",
+            "1 line, from line 194: a further header",
             "2 lines, from line 387: a footer",
         ],
     );

@@ -36,18 +36,20 @@ pub struct Lines {
     footer: LeftOut,
 }
 
-/// Whether a line with no stamp may stand under the table: it has no values, or it has their totals.
-fn may_be_footer(cells: &[&[u8]], layout: &TextLayout) -> bool {
+fn has_values(cells: &[&[u8]], layout: &TextLayout) -> bool {
     let is_number = |&column: &usize| {
         cells
             .get(column)
             .is_some_and(|cell| kind(cell) == CellKind::Number)
     };
+    layout.chosen.iter().any(is_number)
+}
+
+/// Whether a line with no stamp may stand under the table: it has no values, or it has their totals.
+fn may_be_footer(cells: &[&[u8]], layout: &TextLayout) -> bool {
     let is_in_words =
         cells[0].first().is_some_and(u8::is_ascii_alphabetic) && cells.len() != layout.width;
-    !layout.chosen.iter().any(is_number)
-        || is_in_words
-        || cells.iter().any(|cell| is_label_of_totals(cell))
+    !has_values(cells, layout) || is_in_words || cells.iter().any(|cell| is_label_of_totals(cell))
 }
 
 /// As where files of several months are joined.
@@ -59,6 +61,11 @@ fn repeats_the_header(cells: &[&[u8]], layout: &TextLayout) -> bool {
 }
 
 impl Lines {
+    /// Whether no line so far has had a stamp.
+    fn is_empty(&self) -> bool {
+        self.stamps.is_empty() && self.unmatched.lines == 0
+    }
+
     pub fn read(data: &[u8], reader: &LineReader) -> std::result::Result<(Self, Evidence), Fault> {
         let layout = &reader.layout;
         let mut lines = Self::default();
@@ -85,6 +92,8 @@ impl Lines {
                     }
                 }
                 _ if repeats_the_header(&cells, layout) => lines.headers.add(number),
+                // Such as a line of units.
+                _ if lines.is_empty() && !has_values(&cells, layout) => lines.headers.add(number),
                 Some(Err(fault)) if !may_be_footer(&cells, layout) => return Err(fault),
                 fault => {
                     unstamped = unstamped.or(fault.and_then(std::result::Result::err));
@@ -93,7 +102,7 @@ impl Lines {
             }
         }
         match unstamped {
-            Some(fault) if lines.stamps.is_empty() && lines.unmatched.lines == 0 => Err(fault),
+            Some(fault) if lines.is_empty() => Err(fault),
             _ => Ok((lines, evidence)),
         }
     }

@@ -28,6 +28,7 @@ pub const HOUR: [&str; 17] = [
     "ora",
     "uur",
 ];
+/// In this list and the next, the full name comes first.
 pub const MINUTE: [&str; 7] = ["minute", "minutes", "minuto", "min", "mn", "mi", "mm"];
 pub const SECOND: [&str; 4] = ["second", "seconds", "sec", "ss"];
 pub const PERIOD: [&str; 13] = [

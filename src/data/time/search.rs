@@ -229,12 +229,15 @@ impl Search<'_> {
                 .chain(self.called(|name| has_word_of(name, known)))
                 .find(|&column| self.counts_up_to(most, column))
         };
-        // "min" may be a minimum, so it counts only beside the hour.
+        // "min" may be a minimum, so a short name counts only beside the larger unit.
         let beside = |column: usize, known: &[&str]| {
+            let is_plain = |other: usize| {
+                self.is_given
+                    || other.abs_diff(column) == 1
+                    || is_one_of(self.heading.name_of(other), &known[..1])
+            };
             let mut named = self.called(|name| is_one_of(name, known));
-            named.find(|&other| {
-                (self.is_given || other == column + 1) && self.counts_up_to(60, other)
-            })
+            named.find(|&other| is_plain(other) && self.counts_up_to(60, other))
         };
         let period = with_word(&names::PERIOD, MOST_PERIODS);
         let Some(hour) = with_word(&names::HOUR, DAY).filter(|&hour| Some(hour) != period) else {

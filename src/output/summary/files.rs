@@ -22,7 +22,7 @@ fn why(reason: Reason) -> &'static str {
         Reason::Incomplete => "incomplete",
         Reason::Repeated => "repeated",
         Reason::Empty => "empty",
-        Reason::Header => "a repeated header",
+        Reason::Header => "a further header",
         Reason::Footer => "a footer",
     }
 }
