@@ -6,6 +6,7 @@ use super::pattern::{DATE_NAMES, INDEX_NAMES, Pattern, Split, counting};
 use super::record::{Dialect, Filler, filler};
 use super::{Purpose, Request};
 use crate::error::{Error, Result, refuse};
+use itertools::Itertools;
 
 pub struct Heading<'a> {
     /// The lines of names, from the one just above the data.
@@ -95,6 +96,15 @@ impl<'a> Heading<'a> {
     /// Empty without a header.
     pub fn name_of(&self, column: usize) -> &str {
         self.headers.first().map_or("", |names| &names[column])
+    }
+
+    /// Whether the column's name has a run of digits, and stands under a name with none.
+    pub fn may_be_a_spoilt_number(&self, column: usize) -> bool {
+        let has_digits = |names: &Vec<String>| {
+            let mut pairs = names[column].chars().tuple_windows();
+            pairs.any(|(a, b)| a.is_numeric() && b.is_numeric())
+        };
+        matches!(&self.headers[..], [lower, upper, ..] if has_digits(lower) && !has_digits(upper))
     }
 
     /// The cells of one column.

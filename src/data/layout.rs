@@ -165,6 +165,18 @@ impl TextLayout {
                  give its `encoding`. The numbers are not affected."
             ));
         }
+        if let Some(&column) = self
+            .chosen
+            .iter()
+            .find(|&&column| heading.may_be_a_spoilt_number(column))
+        {
+            notes.push(format!(
+                "{name}: the line above line {} is taken for a second header, though its \"{}\" may be \
+                 a spoilt number. If it is a sample, correct it.",
+                heading.data[0].line.number,
+                excerpt(heading.name_of(column), 40)
+            ));
+        }
         let mut given = request.keys.columns.unwrap_or_default().iter();
         if self.first_number > 1 && given.any(|column| matches!(column, Column::Number(_))) {
             notes.push(format!(

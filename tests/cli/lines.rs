@@ -133,3 +133,12 @@ fn a_large_file_is_filtered_joined_and_unpacked_as_it_is_streamed() {
         desk.run("verify");
     }
 }
+
+#[test]
+fn a_spoilt_first_line_that_passes_for_a_second_header_is_pointed_out() {
+    let keys = cap_keys("columns=['a','b']");
+    let spoilt = table("a,b\nabout 16.5,some\n1.5,2\n2.5,3\n");
+    mentions(&spoilt.warnings(&keys), &["above line 3", "about 16.5"]);
+    let units = table("a,b\nMW,m3\n1.5,2\n2.5,3\n");
+    assert!(!units.warnings(&keys).contains("second header"));
+}
