@@ -202,6 +202,11 @@ impl TextLayout {
             .filter(|name| !name.is_empty())
     }
 
+    /// As an index is, under a header.
+    pub fn is_unnamed(&self, column: usize) -> bool {
+        !self.header.is_empty() && self.name_of(column).is_none()
+    }
+
     /// Its name, or else its number.
     pub fn called(&self, column: usize) -> String {
         self.name_of(column)

@@ -112,7 +112,10 @@ impl<'a> FlawedDays<'a> {
         if series.may_be_ending() {
             mends.push(IF_ENDING.into());
         }
-        let is_odd = |(_, flaw): &(_, Flaw)| matches!(flaw, Flaw::Odd(reading) if grid.could_combine(reading));
+        let is_odd = |(_, flaw): &(_, Flaw)| match flaw {
+            Flaw::Odd(reading) => grid.could_combine(reading),
+            _ => false,
+        };
         if keys.step.is_none() && self.0.iter().any(is_odd) {
             mends.push(format!(
                 "step = \"{}\" averages odd times in",
@@ -122,7 +125,10 @@ impl<'a> FlawedDays<'a> {
         let (day, flaw) = self.0[0];
         let starts_late = matches!(flaw, Flaw::Lacks(_)) && day[0].date == series.readings[0].date;
         if starts_late && day[0].offset.is_some() && keys.timezone.is_none() {
-            mends.push("if its days are those of another clock, add that, as in timezone = \"Europe/Berlin\"".into());
+            let example = "timezone = \"Europe/Berlin\"";
+            mends.push(format!(
+                "if its days are those of another clock, add that, as in {example}"
+            ));
         }
         if starts_late && day[0].offset.is_none() && keys.timezone.is_some() {
             mends.push("if its stamps are in UTC, add file_timezone = \"UTC\"".into());
@@ -164,9 +170,9 @@ impl<'a> FlawedDays<'a> {
             .iter()
             .find(|&&column| kind(first[column]) == CellKind::Text);
         let &column = named.or_else(|| {
-            differing
-                .iter()
-                .find(|&&column| whole_number(first[column]).is_some())
+            differing.iter().find(|&&column| {
+                whole_number(first[column]).is_some() && !layout.is_unnamed(column)
+            })
         })?;
         let mut mend = format!(
             "{} tells several series apart; keep one, as with where = {{ {} = {:?} }}",
