@@ -99,7 +99,8 @@ impl TextLayout {
         };
         if chosen.is_empty() {
             refuse!(
-                "{} has no column left for the values; name it with `columns`, and the stamp with `time`",
+                "{} has no column left for the values; name it with `columns`, and the stamp \
+                 with `time`",
                 request.name
             );
         }

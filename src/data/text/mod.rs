@@ -150,7 +150,8 @@ fn account_for_lines(table: &mut DataTable, all: &Part, layout: &TextLayout, req
     }
     if all.running_on.lines > 0 {
         table.notes.push(format!(
-            "{name}: a quoted cell runs on over a line break, and what it encloses gives no sample ({}).",
+            "{name}: a quoted cell runs on over a line break, and what it encloses gives no \
+             sample ({}).",
             all.running_on
         ));
     }

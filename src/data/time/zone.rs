@@ -64,7 +64,8 @@ pub fn zone_named(name: &str) -> Result<TimeZone, String> {
         let likeness = |known: &String| {
             let known = known.to_lowercase();
             let city = known.rsplit('/').next().unwrap_or_default();
-            strsim::normalized_levenshtein(&wanted, &known).max(strsim::normalized_levenshtein(&wanted, city))
+            let to = |part: &str| strsim::normalized_levenshtein(&wanted, part);
+to(&known).max(to(city))
         };
         let names = tz::db().available().map(|known| known.to_string());
         let nearest = names.max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
