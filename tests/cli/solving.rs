@@ -256,3 +256,11 @@ fn a_closed_pipe_is_no_error() {
         .unwrap();
     assert!(output.status.success() && output.stderr.is_empty());
 }
+
+#[test]
+fn a_single_agent_at_its_caps_is_exactly_there() {
+    let caps: Vec<f64> = (0..24).map(|hour| f64::from(1000 + 37 * hour)).collect();
+    let desk = Desk::with_cap(24, &format!("{caps:?}"));
+    let result = desk.json("solve s.toml --set game.agents=1");
+    assert_eq!(result["equilibrium"]["aggregate"], serde_json::json!(caps));
+}
