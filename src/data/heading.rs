@@ -1,11 +1,13 @@
 //! A text table's header, and the first lines of its data.
 
-use super::cell::{trimmed, whole_number};
+use super::cell::{CellKind, trimmed, whole_number};
 use super::dialect::Head;
 use super::pattern::{DATE_NAMES, INDEX_NAMES, Pattern, Split, counting};
 use super::record::{Dialect, Filler, filler};
 use super::{Purpose, Request};
 use crate::error::{Error, Result, refuse};
+use crate::samples::LeftOut;
+use crate::text::excerpt;
 use itertools::Itertools;
 
 pub struct Heading<'a> {
@@ -21,6 +23,8 @@ pub struct Heading<'a> {
     pub labels: usize,
     /// Whether the first line of data reads 0, 1, 2, ..., as a header of column numbers would.
     pub starts_with_numbering: bool,
+    /// The lines of nothing but numbers above the header, as of another table.
+    numbers_above: LeftOut,
 }
 
 impl<'a> Heading<'a> {
@@ -83,7 +87,11 @@ impl<'a> Heading<'a> {
             .iter()
             .find(|line| line.number > after && filler_of(&line.bytes) != Some(Filler::Comment))
             .unwrap_or(first_line);
+        let above_the_header = &lines[..lines.len().saturating_sub(1)];
+        let is_numeric = |line: &&Split| line.kinds.iter().all(|&kind| kind == CellKind::Number);
+        let numeric = above_the_header.iter().filter(is_numeric);
         Ok(Self {
+            numbers_above: LeftOut::of(numeric.map(|line| line.line.number)),
             labels: count_labels(&data, &pattern, headers.first(), width, request),
             headers,
             data,
@@ -98,8 +106,31 @@ impl<'a> Heading<'a> {
         self.headers.first().map_or("", |names| &names[column])
     }
 
+    /// The warnings on lines above the data that may be samples.
+    pub fn doubts(&self, chosen: &[usize], name: &str) -> Vec<String> {
+        let mut notes = Vec::new();
+        if self.numbers_above.lines > 0 {
+            notes.push(format!(
+                "{name}: left out the numbers above the header ({}).",
+                self.numbers_above
+            ));
+        }
+        if let Some(&column) = chosen
+            .iter()
+            .find(|&&column| self.may_be_a_spoilt_number(column))
+        {
+            notes.push(format!(
+                "{name}: the line above line {} is taken for a second header, though its \"{}\" may be \
+                 a spoilt number. If it is a sample, correct it.",
+                self.data[0].line.number,
+                excerpt(self.name_of(column), 40)
+            ));
+        }
+        notes
+    }
+
     /// Whether the column's name has a run of digits, and stands under a name with none.
-    pub fn may_be_a_spoilt_number(&self, column: usize) -> bool {
+    fn may_be_a_spoilt_number(&self, column: usize) -> bool {
         let has_digits = |names: &Vec<String>| {
             let mut pairs = names[column].chars().tuple_windows();
             pairs.any(|(a, b)| a.is_numeric() && b.is_numeric())

@@ -141,6 +141,9 @@ impl TextLayout {
             notes: Vec::new(),
         };
         layout.notes = layout.doubts(heading, &wordy, request);
+        layout
+            .notes
+            .extend(heading.doubts(&layout.chosen, request.name));
         Ok(layout)
     }
 
@@ -164,18 +167,6 @@ impl TextLayout {
             notes.push(format!(
                 "{name}: its names are not in UTF-8 or a Western code page, and may be misspelt; \
                  give its `encoding`. The numbers are not affected."
-            ));
-        }
-        if let Some(&column) = self
-            .chosen
-            .iter()
-            .find(|&&column| heading.may_be_a_spoilt_number(column))
-        {
-            notes.push(format!(
-                "{name}: the line above line {} is taken for a second header, though its \"{}\" may be \
-                 a spoilt number. If it is a sample, correct it.",
-                heading.data[0].line.number,
-                excerpt(heading.name_of(column), 40)
             ));
         }
         let mut given = request.keys.columns.unwrap_or_default().iter();

@@ -142,3 +142,13 @@ fn a_spoilt_first_line_that_passes_for_a_second_header_is_pointed_out() {
     let units = table("a,b\nMW,m3\n1.5,2\n2.5,3\n");
     assert!(!units.warnings(&keys).contains("second header"));
 }
+
+#[test]
+fn numbers_above_the_header_are_not_left_out_in_silence() {
+    let desk = table("7\n8\na,b\n1.5,2\n2.5,3\n3.5,2\n");
+    assert_eq!(desk.limits(""), (3, vec![1.5, 2.0]));
+    mentions(
+        &desk.warnings(""),
+        &["above the header (2 lines, from line 1)"],
+    );
+}
