@@ -40,13 +40,14 @@ fn a_folder_whose_name_is_not_utf_8_is_found_again() {
     );
 }
 
-#[cfg(target_os = "linux")]
+// OpenBLAS asks for its own buffers again and again when it is denied them, as the manual says.
+#[cfg(all(target_os = "linux", not(feature = "lapack")))]
 #[test]
 fn under_a_limit_on_memory_a_run_is_refused_and_does_not_abort() {
     use crate::workbooks::{ods, xlsx};
     let is_refused = |desk: &Desk, limit: &str, flags: &str| {
         let output = desk.shell(&format!(
-            "ulimit {limit}; gne-robust solve s.toml --threads 2 {flags}"
+            "ulimit {limit}; timeout 120 gne-robust solve s.toml --threads 2 {flags}"
         ));
         let said = String::from_utf8_lossy(&output.stderr);
         assert_eq!(output.status.code(), Some(2), "{limit}: {said}");
