@@ -141,6 +141,17 @@ fn a_moved_point() {
 }
 
 #[test]
+fn a_point_whose_own_row_overflows() {
+    for row in ["A = [2, 2, 0]\nupper = 9", "A = [-2, -2, 0]\nlower = -9"] {
+        rejects(
+            &format!("[[local.rows]]\n{row}"),
+            "local feasibility",
+            |corner| corner.x[..2].fill(8e307),
+        );
+    }
+}
+
+#[test]
 fn a_wrong_multiplier() {
     rejects("", "could do better", |corner| {
         corner.multipliers[0].value += 1e-7

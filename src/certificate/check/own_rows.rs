@@ -55,11 +55,12 @@ impl<'a> OwnRows<'a> {
             .of(self.agent)
             .zip(&self.products)
             .for_each(|(row, &[value, terms])| {
-                if value < row.lower || value > row.upper {
+                if !terms.is_finite() {
+                    // A row that overflows has no size to judge an error against.
+                    worst = f64::INFINITY;
+                } else if value < row.lower || value > row.upper {
                     let limit = row.limit_of(value - row.upper);
                     worst = larger(self.share((value - limit).abs(), &row, limit, terms), worst);
-                } else if !value.is_finite() {
-                    worst = f64::INFINITY;
                 }
             });
         worst
