@@ -87,6 +87,13 @@ fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
     best
 }
 
+/// The agents' points that are farthest in a direction, and their rows' multipliers.
+struct Farthest {
+    x: Vec<f64>,
+    multipliers: Vec<f64>,
+    unsettled: Vec<usize>,
+}
+
 impl LocalSets {
     /// The sum over some agents of an upper bound on their part of direction · z.
     pub(super) fn support_with_rows(
@@ -117,11 +124,45 @@ impl LocalSets {
         let Some(RowPattern { units, .. }) = self.row_pattern() else {
             return vec![None; agents.len()];
         };
+        let Farthest {
+            x,
+            multipliers,
+            unsettled,
+        } = self.farthest_in_lanes(space, direction, agents.clone(), units);
         let n = self.layout.width;
         let m = self.row_count();
-        let part = |agent: usize| self.layout.part(space, agent, direction);
         let given = GivenRows::new(self);
         let mut set = AgentSet::default();
+        let bound = |(agent, (x, multipliers)): (usize, (&[f64], &[f64]))| {
+            set.load_box(self, agent);
+            let pushing = given
+                .of(agent)
+                .zip(multipliers)
+                .filter(|(_, multiplier)| **multiplier != 0.0);
+            let weighted = pushing
+                .map(|(row, &multiplier)| (multiplier, row.normal, row.limit_of(multiplier)));
+            let a = self.layout.part(space, agent, direction);
+            let bound = smaller(
+                dual_bound(a, &set, weighted),
+                over_box(a, &set.lower, &set.upper),
+            );
+            (!unsettled.contains(&agent) && is_tight(bound, a, x)).then_some(bound)
+        };
+        agents
+            .zip(x.chunks(n).zip(multipliers.chunks(m)))
+            .map(bound)
+            .collect()
+    }
+
+    /// Projects a point that lies far along `direction` on each agent's set.
+    fn farthest_in_lanes(
+        &self,
+        space: Space,
+        direction: &[f64],
+        agents: Range<usize>,
+        units: &[f64],
+    ) -> Farthest {
+        let part = |agent: usize| self.layout.part(space, agent, direction);
         let mut gradients = Vec::new();
         let mut compliances = Vec::new();
         for agent in agents.clone() {
@@ -135,7 +176,7 @@ impl LocalSets {
         }
 
         let mut x = vec![0.0; gradients.len()];
-        let mut multipliers = vec![0.0; agents.len() * m];
+        let mut multipliers = vec![0.0; agents.len() * self.row_count()];
         let mut unsettled = Vec::new();
         // One projection finds the face, and another its multipliers.
         for guess in [Guess::Nothing, Guess::LastAnswer] {
@@ -152,25 +193,10 @@ impl LocalSets {
             };
             unsettled = steps.take(self);
         }
-
-        let bound = |(agent, (x, multipliers)): (usize, (&[f64], &[f64]))| {
-            set.load_box(self, agent);
-            let pushing = given
-                .of(agent)
-                .zip(multipliers)
-                .filter(|(_, multiplier)| **multiplier != 0.0);
-            let weighted = pushing
-                .map(|(row, &multiplier)| (multiplier, row.normal, row.limit_of(multiplier)));
-            let a = part(agent);
-            let bound = smaller(
-                dual_bound(a, &set, weighted),
-                over_box(a, &set.lower, &set.upper),
-            );
-            (!unsettled.contains(&agent) && is_tight(bound, a, x)).then_some(bound)
-        };
-        agents
-            .zip(x.chunks(n).zip(multipliers.chunks(m)))
-            .map(bound)
-            .collect()
+        Farthest {
+            x,
+            multipliers,
+            unsettled,
+        }
     }
 }
