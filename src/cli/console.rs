@@ -148,7 +148,8 @@ impl Console {
         }
         let (running, ended) = channel::<()>();
         std::thread::scope(|scope| {
-            scope.spawn(move || self.draw_until(&ended));
+            // Where no thread can be started, as under a tight `ulimit`, the work goes on unshown.
+            drop(std::thread::Builder::new().spawn_scoped(scope, move || self.draw_until(&ended)));
             let _running = running;
             call(control)
         })
