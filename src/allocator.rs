@@ -27,7 +27,10 @@ fn refuse() -> ! {
     } else {
         drop(std::io::stderr().write_all(MESSAGE.as_bytes()));
     }
-    std::process::exit(EXIT_CODE)
+    // `std::process::exit` would run this thread's destructors. Some of them allocate, and a second
+    // failure there aborts.
+    // SAFETY: it ends the process, and touches none of its memory.
+    unsafe { libc::_exit(EXIT_CODE) }
 }
 
 #[inline]
@@ -51,5 +54,25 @@ unsafe impl GlobalAlloc for Refusing {
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         unsafe { System.dealloc(block, layout) }
+    }
+}
+
+/// glibc reserves 64 MiB of addresses for each thread's arena. Under `ulimit -v` that either takes
+/// the room of the data, or fails and leaves a system call in every allocation.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub fn fit_arenas_to_the_limit() {
+    const BYTES_PER_ARENA: libc::rlim_t = 1 << 30;
+    let mut limit = libc::rlimit {
+        rlim_cur: libc::RLIM_INFINITY,
+        rlim_max: libc::RLIM_INFINITY,
+    };
+    // SAFETY: it writes to `limit` alone, and leaves it infinite if it fails.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
+    if limit.rlim_cur == libc::RLIM_INFINITY {
+        return;
+    }
+    if let Ok(arenas) = libc::c_int::try_from(limit.rlim_cur / BYTES_PER_ARENA) {
+        // SAFETY: it takes two numbers, and no other thread has started.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, arenas.max(1)) };
     }
 }
