@@ -78,6 +78,8 @@ impl TextLayout {
         Ok(layout)
     }
 
+    /// Gives each column its role. The keys `columns` and `where` choose first, then the stamp is
+    /// sought among the rest. Without `columns`, the values are in what is left.
     fn of(heading: &Heading, dialect: Dialect, request: &Request) -> Result<Self> {
         let &Heading { width, labels, .. } = heading;
         let given = request.chosen(width, &heading.headers)?;
@@ -112,15 +114,11 @@ impl TextLayout {
             |&column: &usize| INDEX_NAMES.contains(&&*heading.name_of(column).to_lowercase());
         let dates = (0..labels).chain(wordy.iter().copied()).find(is_dated);
         let candidates = (0..labels).chain(wordy.iter().copied().filter(is_index));
-        let names: Vec<usize> = candidates
+        // The names that `where` asks for are all alike.
+        let names = candidates
             .filter(is_text)
             .filter(|column| !is_dated(column))
-            .collect();
-        // The names that `where` asks for are all alike.
-        let names = names
-            .iter()
-            .find(|column| !filter.columns().contains(column))
-            .copied();
+            .find(|column| !filter.columns().contains(column));
 
         let values_of = |column: usize| listed(heading.column(column).map(shown).unique(), 12);
         let mut layout = Self {

@@ -232,6 +232,8 @@ impl<'a> Agents<'a> {
         }
     }
 
+    /// One pass over the agents: each takes its best response to the price, and their moments are
+    /// averaged. Blocks of agents run in parallel and are added in order, whatever the threads.
     pub fn respond(
         &mut self,
         carried: &Price,
@@ -282,6 +284,7 @@ impl<'a> Agents<'a> {
             }
         };
         let blocks = self.x[..agents * n].par_chunks_mut(block * n).enumerate();
+        // None if a block failed or met the deadline.
         let parts: Option<Vec<Response>> = match &mut self.memory {
             Memory::Levels(levels) => blocks
                 .zip(levels.par_chunks_mut(block))
