@@ -137,6 +137,10 @@ impl std::fmt::Debug for Control {
     }
 }
 
+fn no_thread(cause: impl std::fmt::Display) -> Error {
+    Error::Io(format!("cannot start a thread: {cause}"))
+}
+
 /// When a solver must stop: at a time, or on cancellation.
 #[derive(Debug, Clone, Default)]
 pub struct Deadline {
@@ -164,8 +168,11 @@ impl Deadline {
     ) -> Result<T> {
         self.check()?;
         let (sender, receiver) = mpsc::channel();
-        let thread = std::thread::Builder::new().spawn(move || drop(sender.send(job())));
-        thread.map_err(|cause| Error::Io(format!("cannot start a thread: {cause}")))?;
+        // Rayon's global pool would take all cores, and has no threads in a forked process.
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads());
+        let pool = pool.build().map_err(no_thread)?;
+        let run = move || drop(sender.send(pool.install(job)));
+        std::thread::Builder::new().spawn(run).map_err(no_thread)?;
         loop {
             match receiver.recv_timeout(PATIENCE) {
                 Ok(result) => return Ok(result),
@@ -195,5 +202,19 @@ impl Deadline {
 
     pub fn has_passed(&self) -> bool {
         self.control.is_cancelled() || self.at.is_some_and(|at| Instant::now() >= at)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_job_that_is_waited_for_has_as_many_threads_as_its_caller() {
+        for threads in [1, 5] {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+            let wait = || Deadline::default().wait_for(rayon::current_num_threads);
+            assert_eq!(pool.build().unwrap().install(wait), Ok(threads));
+        }
     }
 }
