@@ -64,7 +64,8 @@ impl OnDisk {
 impl Bytes {
     pub fn open(path: &Path) -> Result<Self> {
         let file = Self::Disk(OnDisk {
-            path: path.into(),
+            // A program may change its working folder before the next pass.
+            path: std::path::absolute(path).unwrap_or_else(|_| path.into()),
             unpacked: None,
             length: size_of_file(path)?,
             inner_breaks: Vec::new(),
