@@ -2,7 +2,8 @@
 
 use super::truncated::TruncatedNormal;
 use crate::linalg::{Matrix, dot, entries};
-use rand_chacha::{ChaCha8Rng, rand_core::SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
 use rand_distr::{
     Beta, Distribution, Gamma, StandardNormal, StandardUniform, StudentT, Triangular, Weibull,
     weighted::WeightedIndex,
@@ -75,6 +76,18 @@ pub(super) fn uniform(random: &mut ChaCha8Rng) -> f64 {
     StandardUniform.sample(random)
 }
 
+/// The numbers that calls of [`uniform`] give: each is the top 53 bits of the next eight bytes.
+fn fill_with_uniforms(random: &mut ChaCha8Rng, out: &mut [f64]) {
+    const BITS: u32 = f64::MANTISSA_DIGITS;
+    const SPACING: f64 = 1.0 / (1u64 << BITS) as f64;
+    let words: &mut [u64] = bytemuck::cast_slice_mut(out);
+    random.fill_bytes(bytemuck::cast_slice_mut(words));
+    for word in words {
+        let top = u64::from_le(*word) >> (u64::BITS - BITS);
+        *word = (top as f64 * SPACING).to_bits();
+    }
+}
+
 pub(super) fn normal(random: &mut ChaCha8Rng) -> f64 {
     StandardNormal.sample(random)
 }
@@ -104,6 +117,28 @@ impl Law {
             Self::Independent(marginals) => marginals.len(),
             Self::Correlated { mean, .. } => mean.len(),
             Self::Discrete { width, .. } => *width,
+        }
+    }
+
+    /// Writes successive draws, as calls of [`Self::draw`] would.
+    pub fn draw_many(&self, random: &mut ChaCha8Rng, out: &mut [f64]) -> bool {
+        let is_uniform = |marginal: &Marginal| matches!(marginal, Marginal::Uniform { .. });
+        match self {
+            // So cheap a draw is mostly its dispatch, unless it has a loop of its own.
+            Self::Independent(marginals) if marginals.iter().all(is_uniform) => {
+                fill_with_uniforms(random, out);
+                for (j, marginal) in marginals.iter().enumerate() {
+                    if let Marginal::Uniform { low, high } = *marginal {
+                        for draw in out.chunks_exact_mut(marginals.len()) {
+                            draw[j] = low + (high - low) * draw[j];
+                        }
+                    }
+                }
+                true
+            }
+            _ => out
+                .chunks_mut(self.width())
+                .all(|out| self.draw(random, out)),
         }
     }
 

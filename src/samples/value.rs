@@ -7,6 +7,7 @@ use crate::linalg::{Floats, Matrix, dot, entries};
 use crate::message::Failure;
 use itertools::Itertools;
 use jiff::civil::Date;
+use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 use std::{ops::Range, sync::Arc};
 
@@ -118,27 +119,51 @@ impl Source {
             Self::Shared(variable) => variable.write(picks, seed, positions, out),
             Self::Drawn { law, name } => {
                 let keyed = generator(seed, name, 0);
-                let group = (GROUP / law.width()).max(1) as u64;
-                let mut random = keyed.clone();
-                let mut next = 0;
-                for (index, out) in positions
-                    .map(|position| picks.index(position))
-                    .zip(out.chunks_mut(law.width()))
-                {
-                    if index < next || index / group != next.saturating_sub(1) / group {
-                        random = keyed.clone();
-                        next = index - index % group;
-                        random.set_stream(index / group);
-                    }
-                    if !(next..=index).all(|_| law.draw(&mut random, out)) {
-                        return Err(Failure::EmptyTruncation { name: name.clone() }.into_error());
-                    }
-                    next = index + 1;
+                if !write_draws(law, &keyed, picks, positions, out) {
+                    return Err(Failure::EmptyTruncation { name: name.clone() }.into_error());
                 }
                 Ok(())
             }
         }
     }
+}
+
+/// Draws each run of successive picks within a group at once. Fails as [`Law::draw`] does.
+fn write_draws(
+    law: &Law,
+    keyed: &ChaCha8Rng,
+    picks: &Picks,
+    mut positions: Range<usize>,
+    mut out: &mut [f64],
+) -> bool {
+    let width = law.width();
+    let group = (GROUP / width).max(1) as u64;
+    let mut random = keyed.clone();
+    // The indices that `random` has yet to draw in its group.
+    let mut ahead = 0..group;
+    let mut spare = [0.0; GROUP];
+    while !positions.is_empty() {
+        let index = picks.index(positions.start);
+        if !ahead.contains(&index) {
+            random = keyed.clone();
+            random.set_stream(index / group);
+            let first = index - index % group;
+            ahead = first..first + group;
+        }
+        let pairs = positions.clone().zip(index..ahead.end);
+        let length = pairs
+            .take_while(|&(position, index)| picks.index(position) == index)
+            .count();
+        let (run, rest) = out.split_at_mut(length * width);
+        let skipped = &mut spare[..(index - ahead.start) as usize * width];
+        if !law.draw_many(&mut random, skipped) || !law.draw_many(&mut random, run) {
+            return false;
+        }
+        ahead.start = index + length as u64;
+        positions.start += length;
+        out = rest;
+    }
+    true
 }
 
 impl Random {
@@ -250,12 +275,12 @@ impl Random {
                 }
             }
         }
-        let Some(entry) = out
-            .iter()
-            .position(|value| !(-LARGEST..=LARGEST).contains(value))
-        else {
+        let is_usable = |value: &f64| value.abs() <= LARGEST;
+        // With no early exit, this runs in vector lanes.
+        if out.iter().fold(true, |all, value| all & is_usable(value)) {
             return Ok(());
-        };
+        }
+        let entry = out.iter().take_while(|value| is_usable(value)).count();
         let place = self.source.place(picks.index(first + entry / self.width()));
         Err(Failure::SampleTooLarge {
             place,
@@ -278,5 +303,58 @@ impl BlockValue {
 
     pub(super) fn place(&self, index: u64) -> Option<String> {
         Some(self.random()?.source.lines()?.place(index))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::samples::Marginal;
+
+    /// By the definition: the draws of its group's stream, one after another, up to its own.
+    fn draw_alone(law: &Law, index: u64) -> Vec<f64> {
+        let group = (GROUP / law.width()).max(1) as u64;
+        let mut random = generator(7, "name", index / group);
+        let mut draw = vec![0.0; law.width()];
+        for _ in 0..=index % group {
+            assert!(law.draw(&mut random, &mut draw));
+        }
+        draw
+    }
+
+    #[test]
+    fn a_draw_is_the_same_among_any_picks() {
+        let uniform = |entry: usize| Marginal::Uniform {
+            low: -(entry as f64),
+            high: 0.3,
+        };
+        let normal = |_| Marginal::Normal {
+            mean: 1.0,
+            std: 2.0,
+        };
+        let all_picks = [
+            Picks::first(300),
+            Picks::unused_draws(41, 300),
+            Picks::Listed((0..900).filter(|index| index % 7 < 3).collect()),
+            Picks::Listed((0..30).map(|index| index * index).collect()),
+        ];
+        for width in [1, 3, 12, 130] {
+            let uniforms = Law::Independent((0..width).map(uniform).collect());
+            let normals = Law::Independent((0..width).map(normal).collect());
+            for (law, picks) in [uniforms, normals].iter().cartesian_product(&all_picks) {
+                let positions = 2..picks.len();
+                let mut draws = vec![0.0; positions.len() * width];
+                let keyed = generator(7, "name", 0);
+                assert!(write_draws(
+                    law,
+                    &keyed,
+                    picks,
+                    positions.clone(),
+                    &mut draws
+                ));
+                let alone = positions.flat_map(|position| draw_alone(law, picks.index(position)));
+                assert_eq!(draws, alone.collect::<Vec<_>>());
+            }
+        }
     }
 }
