@@ -128,7 +128,8 @@ impl Samples {
     }
 
     /// Keeps in memory the blocks that the solver scans again and again, if they fit in `bytes`.
-    pub fn cache(&mut self, bytes: usize) -> Result<()> {
+    /// Those are asked for only if there is such a block, as that takes a tenth of a small solve.
+    pub fn cache(&mut self, bytes: impl FnOnce() -> usize) -> Result<()> {
         let picks = self.picks.clone();
         let seed = self.seed;
         let mut scanned: Vec<&mut Random> = self
@@ -137,18 +138,13 @@ impl Samples {
             .filter(|block| block.has_random_normals())
             .flat_map(Block::randoms_mut)
             .collect();
-        if scanned
-            .iter()
-            .map(|random| random.width())
-            .sum::<usize>()
-            .saturating_mul(picks.len())
-            <= bytes / 8
-        {
-            scanned
-                .iter_mut()
-                .try_for_each(|random| random.cache(&picks, seed))?;
+        let width: usize = scanned.iter().map(|random| random.width()).sum();
+        if width == 0 || width.saturating_mul(picks.len()) > bytes() / 8 {
+            return Ok(());
         }
-        Ok(())
+        scanned
+            .iter_mut()
+            .try_for_each(|random| random.cache(&picks, seed))
     }
 
     /// The tables that samples are read from.

@@ -184,7 +184,7 @@ impl Problem {
     pub fn cache_samples(&mut self) -> Result<()> {
         let started = Instant::now();
         self.samples
-            .cache((crate::data::memory() / 4.0).min(limits::CACHED_BYTES) as usize)?;
+            .cache(|| (crate::data::memory() / 4.0).min(limits::CACHED_BYTES) as usize)?;
         self.seconds_reading += started.elapsed().as_secs_f64();
         Ok(())
     }

@@ -74,7 +74,7 @@ fn with_fresh_samples(base: &Problem, seed: u64) -> Result<Problem> {
         holdout = holdout.map(|holdout| lines.resampled(holdout.len(), !seed));
     }
     let mut samples = base.samples.with(picks, seed);
-    samples.cache(CACHED_BYTES)?;
+    samples.cache(|| CACHED_BYTES)?;
     Ok(Problem {
         samples,
         holdout,
