@@ -104,8 +104,17 @@ impl<'a> Start<'a> {
                 region: &checked.region,
                 deciding: &deciding,
             };
-            inputs.holdout = checked.holdout(problem, &monitor.deadline)?;
-            inputs.sets = self.confirm(&found, &second_order)?;
+            let count_cuts = || checked.holdout(problem, &monitor.deadline);
+            let confirm = || self.confirm(&found, &second_order);
+            // Under a time limit the holdout comes first, since there is no result without it.
+            let (holdout, sets) = if monitor.deadline.at.is_some() {
+                (Ok(count_cuts()?), confirm())
+            } else {
+                let (sets, holdout) = rayon::join(confirm, count_cuts);
+                (holdout, sets)
+            };
+            inputs.holdout = holdout?;
+            inputs.sets = sets?;
             let warnings = certificate_warnings(inputs, &candidate.run, settings);
             candidate.warnings.extend(warnings);
         }
