@@ -2,7 +2,7 @@
 
 use super::quadrature::integral;
 use super::scales::{LEAST_SHARE, Terms};
-use super::{Equalities, Findings, LocalSets, ProbedBox};
+use super::{Equalities, Findings, LocalSets, ProbedBox, WrongRow};
 use crate::control::Deadline;
 use crate::linalg::{self, Matrix, add_scaled, clip, difference, dot, max_norm};
 use std::sync::Arc;
@@ -17,6 +17,7 @@ pub trait PseudoGradient: Send + Sync {
 
     /// Writes ∂F_i/∂x_j at `i * x.len() + j` and returns true. The default returns false, and
     /// finite differences are used. A game that is flat in some directions needs it to be certified.
+    /// One that is found not to be the derivative of F is set aside, with a warning.
     fn jacobian(&self, _x: &[f64], _jacobian: &mut [f64]) -> bool {
         false
     }
@@ -46,6 +47,8 @@ pub struct Smooth {
     pub widths: Vec<f64>,
     /// What the Jacobian was like at seeded points.
     pub findings: Findings,
+    /// Why the Jacobian that was given is not used, if it is not.
+    pub wrong_row: Option<WrongRow>,
     /// |F| at the point of the box that is nearest to zero, or zero where it is not finite.
     constants: Vec<f64>,
     /// The magnitudes on the Jacobian's diagonal at `start`.
@@ -73,6 +76,7 @@ impl Smooth {
             start: probed.middle_of(local),
             widths: probed.widths(),
             findings: Findings::default(),
+            wrong_row: None,
             constants: Vec::new(),
             middle_slopes: Vec::new(),
         };

@@ -118,7 +118,7 @@ pub fn build(
     reader.deadline.check()?;
     let game = game?;
     let seconds_examining = examining.elapsed().as_secs_f64();
-    let mut warnings = Vec::from_iter(game::doubt_about(&game));
+    let mut warnings = game::warnings_about(&game);
     let samples = Samples {
         blocks: coupling.blocks,
         picks: Default::default(),

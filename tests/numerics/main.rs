@@ -9,6 +9,7 @@ mod equilibria;
 mod flat;
 mod formulas;
 mod games;
+mod given_jacobians;
 mod hard;
 mod networks;
 mod oracle;

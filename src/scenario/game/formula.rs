@@ -5,6 +5,7 @@ use crate::error::{Error, Result};
 use crate::game::formula::{Formulas, Graph, MOST_OPERATIONS, Mistake, Names, NodeId, Undefined};
 use crate::game::{
     Costs, CouplingRow, Equalities, Game, Layout, LocalSets, ProbedBox, PseudoGradient, Smooth,
+    WithoutJacobian, WrongRow,
 };
 use crate::scenario::schema::PlayerKeys;
 use crate::scenario::spec::Spec;
@@ -143,7 +144,14 @@ impl Reader<'_> {
     ) -> Result<Game> {
         let local = self.local(layout)?;
         let probed = ProbedBox::new(&*field, &local, coupling);
-        self.smooth(field, local, &probed, coupling)
+        let Some(wrong_row) = WrongRow::find(&*field, &local, &probed) else {
+            return self.smooth(field, local, &probed, coupling);
+        };
+        let mut game = self.smooth(Arc::new(WithoutJacobian(field)), local, &probed, coupling)?;
+        if let Costs::Smooth(costs) = &mut game.costs {
+            costs.wrong_row = Some(wrong_row);
+        }
+        Ok(game)
     }
 
     fn smooth(

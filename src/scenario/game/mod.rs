@@ -12,7 +12,7 @@ use super::schema::GameKind;
 use super::spec::{Count, Spec};
 use super::{Reader, limits};
 use crate::error::Result;
-use crate::game::{Costs, Game, Layout, WeakestPoint};
+use crate::game::{Costs, Game, Layout, WeakestPoint, WrongRow};
 use crate::text::{listed, rounded_up, short};
 use serde_json::json;
 
@@ -134,8 +134,26 @@ impl Reader<'_> {
     }
 }
 
-/// The warning for a game that has failed its test of monotonicity.
-pub fn doubt_about(game: &Game) -> Option<String> {
+/// What the tests of the game have to warn of.
+pub fn warnings_about(game: &Game) -> Vec<String> {
+    let warnings = [doubt_about_jacobian(game), doubt_about_monotonicity(game)];
+    warnings.into_iter().flatten().collect()
+}
+
+fn doubt_about_jacobian(game: &Game) -> Option<String> {
+    let Costs::Smooth(costs) = &game.costs else {
+        return None;
+    };
+    let WrongRow { row, point } = costs.wrong_row.as_ref()?;
+    Some(format!(
+        "the Jacobian that was given is not that of the pseudo-gradient, so finite differences \
+         are used instead: its row {} is wrong at x = ({}). Row i must hold the derivatives of F_i.",
+        row + 1,
+        listed(point.iter().map(|&entry| short(entry)), 6)
+    ))
+}
+
+fn doubt_about_monotonicity(game: &Game) -> Option<String> {
     if game.is_monotone() {
         return None;
     }
