@@ -17,6 +17,8 @@
 #![warn(missing_docs)]
 
 mod api;
+#[doc(hidden)]
+pub mod binding;
 mod binomial;
 mod certificate;
 mod cli;

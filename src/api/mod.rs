@@ -19,7 +19,7 @@ pub use batch::{Merged, merge};
 pub use certify::Counts;
 pub use constraint::Constraint;
 pub use game::Game;
-pub use overrides::Overrides;
+pub use overrides::{Flag, Overrides};
 pub use plan::Plan;
 pub use scenario::Scenario;
 pub use solve::Solution;

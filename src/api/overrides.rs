@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::scenario::Document;
+use serde_json::Value;
 
 /// Keys to set on top of a scenario file, as `--set` does. A later one wins.
 ///
@@ -20,9 +21,54 @@ pub struct Overrides(Vec<Override>);
 #[derive(Debug, Clone)]
 struct Override {
     key: String,
-    value: String,
+    value: Written,
     /// What an error about the key is blamed on.
     flag: &'static str,
+}
+
+#[derive(Debug, Clone)]
+enum Written {
+    /// As it was typed.
+    Text(String),
+    Tree(Value),
+}
+
+/// A flag that sets one key.
+#[derive(Debug, Clone, Copy)]
+pub struct Flag {
+    name: &'static str,
+    key: &'static str,
+}
+
+impl Flag {
+    pub(crate) const RELAXED: Self = Self::new("-M", "region.M");
+    pub(crate) const RHO: Self = Self::new("--rho", "region.rho");
+    pub(crate) const SAMPLES: Self = Self::new("--samples", "samples.count");
+    pub(crate) const DISCARD: Self = Self::new("--discard", "samples.discard");
+    pub(crate) const SEED: Self = Self::new("--seed", "samples.seed");
+    pub(crate) const BETA: Self = Self::new("--beta", "certificate.beta");
+    pub(crate) const METHOD: Self = Self::new("--method", "solver.method");
+    pub(crate) const SELECTION: Self = Self::new("--selection", "region.selection");
+
+    const fn new(name: &'static str, key: &'static str) -> Self {
+        Self { name, key }
+    }
+
+    /// The flag with this name, without its dashes.
+    pub fn named(name: &str) -> Option<Self> {
+        let all = [
+            Self::RELAXED,
+            Self::RHO,
+            Self::SAMPLES,
+            Self::DISCARD,
+            Self::SEED,
+            Self::BETA,
+            Self::METHOD,
+            Self::SELECTION,
+        ];
+        all.into_iter()
+            .find(|flag| flag.name.trim_start_matches('-') == name)
+    }
 }
 
 impl Overrides {
@@ -34,29 +80,44 @@ impl Overrides {
     /// Sets a key, such as `constraints.grid.upper.offset`. An item of a list goes by its name, or
     /// its number from 1. The value is read as TOML, or else as a word.
     pub fn set(self, key: &str, value: &str) -> Self {
-        self.by_flag("--set", key, Some(value))
+        self.with("--set", key, Written::Text(value.into()))
+    }
+
+    pub(crate) fn set_value(self, key: String, value: Value) -> Self {
+        self.with("--set", &key, Written::Tree(value))
     }
 
     /// Sets the key of a flag, if that was given.
-    pub(crate) fn by_flag(
-        mut self,
-        flag: &'static str,
-        key: &str,
-        value: Option<impl ToString>,
-    ) -> Self {
-        if let Some(value) = value {
-            self.0.push(Override {
-                key: key.into(),
-                value: value.to_string(),
-                flag,
-            });
+    pub(crate) fn by_flag(self, flag: Flag, value: Option<impl ToString>) -> Self {
+        match value {
+            Some(value) => self.with(flag.name, flag.key, Written::Text(value.to_string())),
+            None => self,
         }
+    }
+
+    /// The same for a number that need not be whole.
+    pub(crate) fn by_number(self, flag: Flag, number: Option<f64>) -> Self {
+        let as_toml = |number: f64| format!("{number:e}").to_lowercase();
+        self.by_flag(flag, number.map(as_toml))
+    }
+
+    /// A plan seeks the count, so whatever the scenario has for it is not read.
+    pub(crate) fn for_planning(self) -> Self {
+        self.with("plan", Flag::SAMPLES.key, Written::Tree(1.into()))
+    }
+
+    fn with(mut self, flag: &'static str, key: &str, value: Written) -> Self {
+        let key = key.into();
+        self.0.push(Override { key, value, flag });
         self
     }
 
-    pub(super) fn apply(&self, document: &mut Document) -> Result<()> {
+    pub(crate) fn apply(&self, document: &mut Document) -> Result<()> {
         for Override { key, value, flag } in &self.0 {
-            document.set(key, value, flag)?;
+            match value {
+                Written::Text(text) => document.set(key, text, flag)?,
+                Written::Tree(tree) => document.set_value(key, tree.clone(), flag)?,
+            }
         }
         Ok(())
     }

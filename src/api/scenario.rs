@@ -44,15 +44,12 @@ pub struct Scenario {
 impl Scenario {
     /// A scenario with no bounds and no constraints yet.
     pub fn new(game: Game) -> Self {
-        Self {
-            keys: ScenarioKeys {
-                format: study::FORMAT,
-                game: game.0,
-                ..Default::default()
-            },
-            document: Document::default(),
-            control: Control::default(),
-        }
+        let keys = ScenarioKeys {
+            format: study::FORMAT,
+            game: game.0,
+            ..Default::default()
+        };
+        Self::of_keys(keys, Document::default())
     }
 
     /// Reads a scenario file. Its data files are read when it is solved.
@@ -73,11 +70,15 @@ impl Scenario {
     }
 
     fn of_document(document: Document) -> Result<Self> {
-        Ok(Self {
-            keys: document.scenario()?,
+        Ok(Self::of_keys(document.scenario()?, document))
+    }
+
+    pub(crate) fn of_keys(keys: ScenarioKeys, document: Document) -> Self {
+        Self {
+            keys,
             document,
             control: Control::default(),
-        })
+        }
     }
 
     fn with(mut self, change: impl FnOnce(&mut ScenarioKeys)) -> Self {
@@ -195,7 +196,7 @@ impl Scenario {
     }
 
     pub(super) fn files(&self) -> Files {
-        Files::new(self.document.folder())
+        Files::new(self.document.folder()).with_given(self.document.tables().clone())
     }
 
     /// The same for a variant of its keys. `files` keeps the tables for the next one.

@@ -4,19 +4,21 @@ use super::{Scenario, arguments};
 use crate::certificate::{Certificates, planned_samples};
 use crate::control::Stage;
 use crate::error::{Error, Result, refuse};
+use crate::game::PseudoGradient;
 use crate::output::geometry::{Profile, Scene};
 use crate::output::report::{self, Report};
 use crate::output::{Folder, Owner, solve_outputs, summary};
 use crate::scenario::LoadedScenario;
 use crate::selection::StepReport;
 use crate::solver::Iterate;
-use crate::store::sample_outputs;
+use crate::store::{sample_outputs, table_outputs};
 use crate::study::Facet;
 use crate::study::{Record, SolveOptions, Solved, Start};
 use crate::text::short;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use std::borrow::Cow;
 use std::path::Path;
+use std::sync::Arc;
 
 impl Scenario {
     /// Finds the equilibrium, checks it and certifies its region: `gne-robust solve`.
@@ -184,8 +186,17 @@ impl Solution {
         if !given.samples.is_empty() {
             outputs = sample_outputs(given, &mut record.to_mut().provenance)?;
         }
+        if !given.tables.is_empty() {
+            let provenance = &mut record.to_mut().provenance;
+            outputs.extend(table_outputs(&given.tables, provenance)?);
+        }
         outputs.extend(solve_outputs(problem, &self.solved, &record));
         Folder::for_writing(folder.as_ref())?.publish(Owner::Solve, outputs, &self.scenario.inputs)
+    }
+
+    /// The game, if it was given in code.
+    pub(crate) fn pseudo_gradient(&self) -> Option<Arc<dyn PseudoGradient>> {
+        self.scenario.given.pseudo_gradient.clone()
     }
 
     /// What was put right on reading a stored result, and what its data files warn of now.

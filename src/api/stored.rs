@@ -64,8 +64,15 @@ impl StoredResult {
     }
 
     /// The game of a result of [`Game::custom`](crate::Game::custom), which no file can hold.
-    pub fn pseudo_gradient(mut self, gradient: impl PseudoGradient + 'static) -> Self {
-        self.sources.pseudo_gradient = Some(Arc::new(gradient));
+    pub fn pseudo_gradient(self, gradient: impl PseudoGradient + 'static) -> Self {
+        self.shared_pseudo_gradient(Some(Arc::new(gradient)))
+    }
+
+    pub(crate) fn shared_pseudo_gradient(
+        mut self,
+        gradient: Option<Arc<dyn PseudoGradient>>,
+    ) -> Self {
+        self.sources.pseudo_gradient = gradient;
         self
     }
 

@@ -1,12 +1,13 @@
 //! Flags that several commands share.
 
-use crate::api::PROBABILITIES;
+use crate::api::{Flag, PROBABILITIES};
 use crate::error::{Result, refuse};
 use crate::{Control, Overrides, Scenario, StoredResult};
 use clap::Args;
 use std::path::{Path, PathBuf};
 
 pub const DEFAULT_FOLDER: &str = "gne-out";
+const MOST_THREADS: usize = 1024;
 
 /// Flags that change the scenario for a whole run.
 #[derive(Args)]
@@ -41,7 +42,6 @@ pub struct PointFlags {
     #[arg(long, value_name = "D", value_parser = count, allow_hyphen_values = true)]
     discard: Option<u64>,
     /// The seed of all draws
-
     #[arg(long)]
     seed: Option<u64>,
     #[command(flatten)]
@@ -59,6 +59,7 @@ pub struct StoredFlags {
     pub data: Option<PathBuf>,
 }
 
+/// Above 0 and below 1.
 pub fn probability(text: &str) -> std::result::Result<f64, String> {
     text.parse()
         .ok()
@@ -78,6 +79,14 @@ pub fn count(text: &str) -> std::result::Result<u64, String> {
         .ok()
         .or_else(from_float)
         .ok_or("give a whole number that is not negative".into())
+}
+
+/// Zero stands for all cores.
+pub fn thread_count(text: &str) -> std::result::Result<usize, String> {
+    text.parse()
+        .ok()
+        .filter(|&threads| threads <= MOST_THREADS)
+        .ok_or(format!("give a whole number up to {MOST_THREADS}"))
 }
 
 /// Two coordinates of z from 1, as numbers from 0.
@@ -101,41 +110,21 @@ impl RunFlags {
             overrides = overrides.set(key, value);
         }
         Ok(overrides
-            .by_flag("--beta", "certificate.beta", self.beta.map(as_toml))
-            .by_flag("--method", "solver.method", self.method.as_ref())
-            .by_flag("--selection", "region.selection", self.selection.as_ref()))
+            .by_number(Flag::BETA, self.beta)
+            .by_flag(Flag::METHOD, self.method.as_ref())
+            .by_flag(Flag::SELECTION, self.selection.as_ref()))
     }
-}
-
-fn as_toml(number: f64) -> String {
-    format!("{number:e}").to_lowercase()
-}
-
-/// Adds those of M, ρ, K and the seed that are given.
-pub fn at_point(
-    overrides: Overrides,
-    relaxed: Option<impl ToString>,
-    rho: Option<f64>,
-    samples: Option<u64>,
-    seed: Option<u64>,
-) -> Overrides {
-    overrides
-        .by_flag("-M", "region.M", relaxed)
-        .by_flag("--rho", "region.rho", rho.map(as_toml))
-        .by_flag("--samples", "samples.count", samples)
-        .by_flag("--seed", "samples.seed", seed)
 }
 
 impl PointFlags {
     pub fn overrides(&self) -> Result<Overrides> {
-        let overrides = at_point(
-            self.run.overrides()?,
-            self.relaxed.as_ref(),
-            self.rho,
-            self.samples,
-            self.seed,
-        );
-        Ok(overrides.by_flag("--discard", "samples.discard", self.discard))
+        let overrides = self.run.overrides()?;
+        Ok(overrides
+            .by_flag(Flag::RELAXED, self.relaxed.as_ref())
+            .by_number(Flag::RHO, self.rho)
+            .by_flag(Flag::SAMPLES, self.samples)
+            .by_flag(Flag::SEED, self.seed)
+            .by_flag(Flag::DISCARD, self.discard))
     }
 
     pub fn scenario(&self, path: &Path) -> Result<Scenario> {

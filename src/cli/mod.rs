@@ -1,11 +1,13 @@
 //! The command line: a file for each command.
 
+pub mod allocator;
 mod batch;
 mod certify;
 mod check;
 mod console;
 mod flags;
 mod init;
+mod lists;
 mod merge;
 mod plan;
 mod report;
@@ -14,10 +16,13 @@ mod sweep;
 mod validate;
 mod verify;
 
+pub use flags::{count, probability, slice, thread_count};
+pub use lists::ListFlags;
+
 use crate::error::{Error, Result};
-use anyhow::Context;
 use clap::{CommandFactory, Parser, Subcommand};
 use console::Console;
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 const EXAMPLES: &str = "\
@@ -25,6 +30,9 @@ const EXAMPLES: &str = "\
     gne-robust init && gne-robust solve scenario.toml && gne-robust certify --beta 1e-9\n\n\
     Exit codes: 0 done; 1 input or output failed; 2 bad usage or input; 3 infeasible;\n\
     4 not converged or out of time; 5 a check or a target was not met.";
+
+/// That of a main thread on Linux.
+const STACK_BYTES: usize = 8 << 20;
 
 /// Equilibria of many agents under sampled constraints, with certified regions of deviation.
 #[derive(Parser)]
@@ -43,9 +51,8 @@ struct Arguments {
     #[arg(long, short, global = true)]
     quiet: bool,
     /// Threads to use; results do not depend on it [default: all cores]
-    #[arg(long, global = true, value_name = "N")]
-    #[arg(value_parser = clap::value_parser!(u16).range(0..=1024))]
-    threads: Option<u16>,
+    #[arg(long, global = true, value_name = "N", value_parser = thread_count)]
+    threads: Option<usize>,
 }
 
 #[derive(Subcommand)]
@@ -101,28 +108,36 @@ impl Command {
     }
 }
 
-fn run(
-    Arguments {
-        command,
-        json,
-        quiet,
-        threads,
-    }: Arguments,
-) -> anyhow::Result<()> {
+/// The threads that a command runs on. Zero stands for all cores.
+pub fn thread_pool(threads: usize) -> Result<rayon::ThreadPool> {
     let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads.unwrap_or(0).into())
-        .stack_size(8 << 20);
-    let pool = pool
-        .build()
-        .context("cannot start so many threads; lower --threads")?;
-    Ok(pool.install(|| command.run(&Console::new(json, quiet)))?)
+        .num_threads(threads)
+        .stack_size(STACK_BYTES);
+    pool.build().map_err(|cause| {
+        Error::Io(format!(
+            "cannot start so many threads; lower --threads: {cause}"
+        ))
+    })
+}
+
+fn run(arguments: Arguments) -> anyhow::Result<()> {
+    let console = Console::new(arguments.json, arguments.quiet);
+    let pool = thread_pool(arguments.threads.unwrap_or(0))?;
+    Ok(pool.install(|| arguments.command.run(&console))?)
+}
+
+/// Returns the exit code. The first argument is the command's name.
+pub fn run_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    allocator::fit_arenas_to_the_limit();
+    let Err(error) = run(Arguments::parse_from(arguments)) else {
+        return 0;
+    };
+    console::complain(&format!("error: {error:#}"));
+    error.downcast_ref().map_or(1, Error::exit_code)
 }
 
 /// Runs the command line.
 pub fn main() -> ExitCode {
-    let Err(error) = run(Arguments::parse()) else {
-        return ExitCode::SUCCESS;
-    };
-    console::complain(&format!("error: {error:#}"));
-    ExitCode::from(error.downcast_ref().map_or(1, Error::exit_code))
+    run_with(std::env::args_os()).into()
 }

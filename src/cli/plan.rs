@@ -33,11 +33,7 @@ impl PlanCommand {
     pub fn run(self, console: &Console) -> Result<()> {
         let plan = match &self.scenario {
             Some(path) => {
-                // Whatever the file has for a count is not read.
-                let overrides = self
-                    .point
-                    .overrides()?
-                    .by_flag("plan", "samples.count", Some(1));
+                let overrides = self.point.overrides()?.for_planning();
                 Scenario::from_file_with(path, &overrides)?.plan(self.epsilon)?
             }
             None => Plan::for_dimension(

@@ -7,6 +7,7 @@ use crate::error::{Result, refuse};
 use crate::linalg::Floats;
 use crate::samples::{LeftOut, Lines};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// Numbers that are examined at a time: few enough to stay in the cache for a second look.
 const PIECE: usize = 1 << 14;
@@ -62,15 +63,20 @@ impl Shape<'_> {
                 *out = stored(row * row_step + start);
             }
         });
-        self.examined(values, &chosen, request)
+        self.examined(Arc::new(values), &chosen, request)
     }
 
     /// For `values` that are in rows already, with all columns chosen.
-    pub fn table_of_rows(&self, values: Floats, request: &Request) -> Result<DataTable> {
+    pub fn table_of_rows(&self, values: Arc<Floats>, request: &Request) -> Result<DataTable> {
         self.examined(values, &Vec::from_iter(0..self.width()), request)
     }
 
-    fn examined(&self, values: Floats, chosen: &[usize], request: &Request) -> Result<DataTable> {
+    fn examined(
+        &self,
+        values: Arc<Floats>,
+        chosen: &[usize],
+        request: &Request,
+    ) -> Result<DataTable> {
         let name = request.name;
         let width = chosen.len();
         let (values, gaps) = complete_rows(values, chosen, request)?;
@@ -143,10 +149,10 @@ fn suspects(values: &[f64], width: usize, request: &Request) -> (Option<usize>, 
 
 /// The rows with no missing value, and the indices of the others.
 fn complete_rows(
-    values: Floats,
+    values: Arc<Floats>,
     chosen: &[usize],
     request: &Request,
-) -> Result<(Floats, Vec<u64>)> {
+) -> Result<(Arc<Floats>, Vec<u64>)> {
     let missing = MissingValues::of(request);
     if missing.is_empty() && !request.skips_incomplete() {
         return Ok((values, Vec::new()));
@@ -170,5 +176,5 @@ fn complete_rows(
             ),
         }
     }
-    Ok((kept.into(), gaps))
+    Ok((Arc::new(kept.into()), gaps))
 }

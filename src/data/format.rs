@@ -1,9 +1,10 @@
 //! Tells a file's format from its first bytes, and names those that are not read.
 
+use super::Request;
 use super::bytes::Bytes;
 use super::encoding::decoded;
 use super::matrix_market::is_matrix_market;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Format {
@@ -16,6 +17,22 @@ pub enum Format {
     Zip,
     /// An .xls workbook, or another file of Microsoft's older kind.
     Compound,
+}
+
+impl Format {
+    /// Refuses the keys that only another format has a use for.
+    pub(super) fn require_own_keys(self, request: &Request) -> Result<()> {
+        let name = request.name;
+        let is_workbook = matches!(self, Self::Zip | Self::Compound);
+        // Earlier releases let `sheet` pass for a NumPy array.
+        if request.keys.sheet.is_some() && !is_workbook && self != Self::Npy {
+            refuse!("{name} is not a workbook, so it has no sheets; remove `sheet`");
+        }
+        if request.keys.array.is_some() && self != Self::Mat {
+            refuse!("{name} is not a MATLAB file, so it has no named arrays; remove `array`");
+        }
+        Ok(())
+    }
 }
 
 const READ: [(&[u8], Format); 5] = [

@@ -81,7 +81,7 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<DataTable> {
         is_fortran: false,
     };
     match request.keys.columns {
-        None => shape.table_of_rows(values, request),
+        None => shape.table_of_rows(values.into(), request),
         Some(_) => shape.table(|at| values[at], request),
     }
 }

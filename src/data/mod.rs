@@ -12,6 +12,8 @@ mod encoding;
 mod filter;
 mod footer;
 mod format;
+mod frame;
+mod given;
 mod guard;
 mod gzip;
 mod heading;
@@ -33,6 +35,8 @@ mod workbook;
 
 pub use bytes::{hash_file, size_of_file};
 pub use encoding::decoded;
+pub use frame::{Cells, Frame};
+pub use given::{GivenArray, GivenContent, GivenTable};
 pub use keys::{
     CellValue, Column, Combine, Conditions, DateOrder, Incomplete, OneOrMore, Period, ReadOptions,
     Rules, Stamps,
@@ -89,9 +93,10 @@ pub struct DataTable {
 }
 
 impl DataTable {
-    pub fn in_memory(name: &str, values: Floats, width: usize) -> Self {
+    pub fn in_memory(name: &str, values: impl Into<Arc<Floats>>, width: usize) -> Self {
+        let values = values.into();
         let count = values.len() / width.max(1);
-        let storage = Storage::Memory(Arc::new(values));
+        let storage = Storage::Memory(values);
         Self {
             name: name.into(),
             hash: String::new(),
@@ -142,14 +147,7 @@ impl DataTable {
 
     fn of_format(format: Format, bytes: Bytes, request: &Request) -> Result<Self> {
         let name = request.name;
-        let is_workbook = matches!(format, Format::Zip | Format::Compound);
-        // Earlier releases let `sheet` pass for a NumPy array.
-        if request.keys.sheet.is_some() && !is_workbook && format != Format::Npy {
-            refuse!("{name} is not a workbook, so it has no sheets; remove `sheet`");
-        }
-        if request.keys.array.is_some() && format != Format::Mat {
-            refuse!("{name} is not a MATLAB file, so it has no named arrays; remove `array`");
-        }
+        format.require_own_keys(request)?;
         match format {
             Format::Npy => npy::read(&bytes, request),
             Format::Mat => mat::read(&bytes, request),

@@ -112,7 +112,7 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<DataTable> {
         is_fortran: header.layout.is_fortran(),
     };
     let table = if as_stored && request.keys.columns.is_none() {
-        shape.table_of_rows(raw, request)?
+        shape.table_of_rows(raw.into(), request)?
     } else {
         let data = bytemuck::cast_slice::<f64, u8>(&raw);
         shape.table(|at| convert(&data[at * size..][..size]), request)?

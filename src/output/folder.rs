@@ -66,12 +66,15 @@ fn link(_: &Path, _: &Path) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
-/// The figures of a report, and the samples that are stored with a result.
+/// The figures of a report, and the samples and tables that are stored with a result.
 fn files_named_in(text: &str) -> Vec<String> {
     let captions = text.split("Saved as ").skip(1);
     let figures = captions.filter_map(|rest| Some(rest.split_once(".</figcaption>")?.0));
     let result: serde_json::Value = serde_json::from_str(text).unwrap_or_default();
-    let stored = result["stored_samples"].as_array().into_iter().flatten();
+    let stored = ["stored_samples", "stored_tables"]
+        .into_iter()
+        .filter_map(|key| result[key].as_array())
+        .flatten();
     figures
         .chain(stored.filter_map(|file| file["path"].as_str()))
         .map(String::from)

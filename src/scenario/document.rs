@@ -1,15 +1,20 @@
 //! A scenario as text and as a tree of keys: parsing, overrides, and where a key stands.
 
+use super::held::{GivenTables, HeldValues};
 use super::limits::SCENARIO_BYTES;
-use super::schema::ScenarioKeys;
+use super::schema::{GameKind, ScenarioKeys};
 use super::spec::json_number;
 use crate::data::{decoded, size_of_file};
 use crate::error::{Error, Result, refuse};
+use crate::game::PseudoGradient;
 use crate::study::FORMAT;
 use crate::text::{excerpt, suggestion};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use toml::de::{DeTable, DeValue};
+
+pub(super) const NOT_A_NUMBER: &str = "NaN is not a number; write a finite value";
 
 /// Keys are written as `constraints[2].upper.low`, with lists counted from 1.
 #[derive(Debug, Clone, Default)]
@@ -19,6 +24,8 @@ pub struct Document {
     tree: Value,
     /// Keys that a flag has set, and the flag.
     overridden: Vec<(String, String)>,
+    /// The arrays and data frames that keys name in place of files.
+    tables: GivenTables,
 }
 
 fn segments(key: &str) -> impl Iterator<Item = &str> {
@@ -26,7 +33,7 @@ fn segments(key: &str) -> impl Iterator<Item = &str> {
         .filter(|segment| !segment.is_empty())
 }
 
-fn joined(key: &str, name: &str) -> String {
+pub(super) fn joined(key: &str, name: &str) -> String {
     if key.is_empty() {
         name.into()
     } else {
@@ -112,11 +119,11 @@ impl Document {
             ))
         })?;
         document.tree = tree_of(toml::Value::Table(table), "")
-            .map_err(|key| document.wrong(&key, "NaN is not a number; write a finite value"))?;
+            .map_err(|key| document.wrong(&key, NOT_A_NUMBER))?;
         Ok(document)
     }
 
-    /// The scenario that a result stores.
+    /// The scenario that a result stores, or one that was made in code.
     pub fn of_tree(tree: Value) -> Self {
         Self {
             tree,
@@ -137,8 +144,12 @@ impl Document {
     /// or name.
     pub fn set(&mut self, key: &str, text: &str, flag: &str) -> Result<()> {
         let Some(value) = value_of_flag(text.trim()) else {
-            refuse!("{flag}: {key}: NaN is not a number; write a finite value")
+            refuse!("{flag}: {key}: {NOT_A_NUMBER}")
         };
+        self.set_value(key, value, flag)
+    }
+
+    pub fn set_value(&mut self, key: &str, value: Value, flag: &str) -> Result<()> {
         let mut node = &mut self.tree;
         let mut reached = String::new();
         if !(1..=16).contains(&segments(key).count()) {
@@ -176,6 +187,36 @@ impl Document {
         *node = value;
         self.overridden.push((reached, flag.into()));
         Ok(())
+    }
+
+    /// Puts the arrays and data frames in place of their markers, and drops the keys with no value.
+    pub fn take_in(&mut self, held: &HeldValues) -> Result<()> {
+        self.tree = without_nulls(self.tree.take());
+        self.tables = held
+            .place_in(&mut self.tree)
+            .map_err(|(key, cause)| self.wrong(&key, cause))?;
+        Ok(())
+    }
+
+    pub fn tables(&self) -> &GivenTables {
+        &self.tables
+    }
+
+    /// The keys of a scenario whose game is `gradient`, which no tree can hold.
+    pub fn scenario_with(&mut self, gradient: Arc<dyn PseudoGradient>) -> Result<ScenarioKeys> {
+        if let Some(game) = self.tree.get_mut("game").and_then(Value::as_object_mut) {
+            // No scenario file may name the custom kind, so the keys are read as another's.
+            let stated = game.insert("kind".into(), json!(GameKind::Quadratic));
+            if stated.is_some_and(|kind| kind != json!(GameKind::Custom)) {
+                let cause = "a game that is given by functions has the kind \"custom\"; write \
+                             that, or leave the key out";
+                return Err(self.wrong("game.kind", cause));
+            }
+        }
+        let mut keys = self.scenario()?;
+        keys.game.kind = GameKind::Custom;
+        keys.game.custom = Some(gradient);
+        Ok(keys)
     }
 
     pub fn scenario(&self) -> Result<ScenarioKeys> {

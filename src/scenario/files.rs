@@ -1,5 +1,6 @@
 //! The data files of a scenario, each read once.
 
+use super::GivenTables;
 use crate::data::{DataTable, Purpose, ReadOptions, Request, Rules};
 use crate::error::Result;
 use crate::study::{DataFile, Provenance};
@@ -10,6 +11,8 @@ use std::sync::Arc;
 pub struct Files {
     folder: PathBuf,
     rules: Rules,
+    /// What is read in place of the file with the same name.
+    given: GivenTables,
     /// Each table, under its name and the way it was asked for.
     tables: RefCell<Vec<(String, Arc<DataTable>)>>,
     /// Notes on how the scenario uses a table.
@@ -21,6 +24,7 @@ impl Files {
         Self {
             folder: folder.into(),
             rules: Rules::Current,
+            given: GivenTables::new(),
             tables: RefCell::default(),
             notes_on_use: RefCell::default(),
         }
@@ -29,6 +33,19 @@ impl Files {
     /// For the files of a stored result.
     pub fn read_by(self, rules: Rules) -> Self {
         Self { rules, ..self }
+    }
+
+    pub fn with_given(self, given: GivenTables) -> Self {
+        Self { given, ..self }
+    }
+
+    pub(super) fn given(&self) -> &GivenTables {
+        &self.given
+    }
+
+    /// The shape of an array or a data frame that was given in place of a constant.
+    pub(super) fn shape_in_code(&self, name: &str) -> Option<&[usize]> {
+        self.given.get(name)?.shape.as_deref()
     }
 
     /// `widths` are the numbers of columns that would fit.
@@ -53,7 +70,10 @@ impl Files {
         {
             return Ok(table.clone());
         }
-        let table = Arc::new(DataTable::read(&self.folder.join(request.name), request)?);
+        let table = Arc::new(match self.given.get(name) {
+            Some(given) => given.read(request)?,
+            None => DataTable::read(&self.folder.join(name), request)?,
+        });
         self.tables.borrow_mut().push((key, table.clone()));
         Ok(table)
     }
@@ -83,8 +103,14 @@ impl Files {
         notes
     }
 
+    fn tables_on_disk(&self) -> Vec<Arc<DataTable>> {
+        let mut tables = self.tables();
+        tables.retain(|table| !self.given.contains_key(&table.name));
+        tables
+    }
+
     pub(super) fn paths(&self) -> Vec<PathBuf> {
-        self.tables()
+        self.tables_on_disk()
             .iter()
             .map(|table| self.folder.join(&table.name))
             .collect()
@@ -92,7 +118,7 @@ impl Files {
 
     pub(super) fn provenance(&self, scenario: serde_json::Value) -> Provenance {
         let mut data: Vec<DataFile> = self
-            .tables()
+            .tables_on_disk()
             .iter()
             .map(|table| DataFile {
                 path: table.name.clone(),
@@ -111,6 +137,7 @@ impl Files {
             scenario,
             data,
             stored_samples: Vec::new(),
+            stored_tables: Vec::new(),
             data_folder: folder.as_ref().map(|folder| folder.display().to_string()),
             data_folder_bytes: folder
                 .filter(|folder| folder.to_str().is_none())

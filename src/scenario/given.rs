@@ -1,8 +1,10 @@
 //! What a scenario that was built in code holds beside its keys.
 
+use super::GivenTables;
 use super::schema::ScenarioKeys;
 use super::spec::Spec;
 use crate::data::DataTable;
+use crate::game::PseudoGradient;
 use std::sync::Arc;
 
 /// What messages and outputs call samples that were given in code.
@@ -11,7 +13,9 @@ pub const GIVEN_TABLE: &str = "the given table";
 #[derive(Clone, Default)]
 pub struct GivenInCode {
     pub samples: Vec<GivenSamples>,
-    pub has_pseudo_gradient: bool,
+    /// The arrays and data frames that the keys name in place of files.
+    pub tables: GivenTables,
+    pub pseudo_gradient: Option<Arc<dyn PseudoGradient>>,
 }
 
 #[derive(Clone)]
@@ -23,7 +27,7 @@ pub struct GivenSamples {
 }
 
 impl GivenInCode {
-    pub(super) fn of(keys: &ScenarioKeys) -> Self {
+    pub(super) fn of(keys: &ScenarioKeys, tables: &GivenTables) -> Self {
         let mut samples = Vec::new();
         for (constraint, keys) in keys.constraints.iter().enumerate() {
             for (key, spec) in [
@@ -42,7 +46,8 @@ impl GivenInCode {
         }
         Self {
             samples,
-            has_pseudo_gradient: keys.game.custom.is_some(),
+            tables: tables.clone(),
+            pseudo_gradient: keys.game.custom.clone(),
         }
     }
 }

@@ -9,6 +9,13 @@ use crate::error::Result;
 use crate::game::{AgentMatrices, AgentValues};
 use crate::text::counted;
 
+fn wrong_size(rows: usize, width: usize) -> String {
+    format!(
+        "each agent's matrix needs {} of {width}; add or remove entries",
+        counted(rows, "row")
+    )
+}
+
 impl Reader<'_> {
     /// Each row has `width` entries.
     pub(super) fn local_matrix(
@@ -25,6 +32,11 @@ impl Reader<'_> {
         }
         if spec.is_random() {
             return self.drawn_matrices(spec, key, agents, width);
+        }
+        let file = spec.form().and_then(|form| form.file.as_deref());
+        if let Some(&[_, rows, columns]) = file.and_then(|name| self.files.shape_in_code(name)) {
+            self.require(columns == width, key, || wrong_size(rows, width))?;
+            return self.matrix_on_each_line(spec, key, agents, width);
         }
         if keys.per_agent == Some(true) {
             return self.matrix_on_each_line(spec, key, agents, width);
@@ -58,10 +70,7 @@ impl Reader<'_> {
         for (number, matrix) in (1..).zip(matrices) {
             let fits = matrix.len() == rows && matrix.iter().all(|row| row.len() == width);
             self.require(fits, &format!("{key}[{number}]"), || {
-                format!(
-                    "each agent's matrix needs {} of {width}; add or remove entries",
-                    counted(rows, "row")
-                )
+                wrong_size(rows, width)
             })?;
         }
         Ok(Spec::Rows(

@@ -6,6 +6,7 @@ mod document;
 mod files;
 mod game;
 mod given;
+mod held;
 mod laws;
 mod limits;
 mod local;
@@ -21,6 +22,7 @@ mod values;
 pub use document::Document;
 pub use files::Files;
 pub use given::{GIVEN_TABLE, GivenInCode};
+pub use held::{GivenTables, HeldValues};
 
 use crate::control::{Control, Deadline};
 use crate::error::{Error, Result};
@@ -162,7 +164,7 @@ pub fn build(
     Ok(LoadedScenario {
         problem,
         inputs,
-        given: GivenInCode::of(scenario),
+        given: GivenInCode::of(scenario, files.given()),
     })
 }
 

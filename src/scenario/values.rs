@@ -1,5 +1,6 @@
 //! Reads constants: vectors, matrices and per-agent tables.
 
+use super::document::NOT_A_NUMBER;
 use super::random::Shape;
 use super::spec::{Form, Spec};
 use super::{Reader, limits};
@@ -29,7 +30,7 @@ pub const FILE_KEYS: [&str; 10] = [
 pub enum Written {
     Number,
     List,
-    /// An array with one axis, from a .npy file.
+    /// An array with one axis, from a .npy file or from code.
     Array,
     Rows,
 }
@@ -41,6 +42,8 @@ pub struct Constant {
     pub columns: usize,
     pub written: Written,
     pub file: Option<String>,
+    /// Whether it is an array or a data frame that was given in code, in place of a list.
+    pub is_from_code: bool,
     /// Whether each row is a whole matrix.
     pub holds_matrices: bool,
 }
@@ -67,6 +70,9 @@ impl Constant {
         match self.written {
             Written::Rows if (self.columns, self.rows) == (rows, columns) => {
                 "it looks transposed, so swap its rows and columns"
+            }
+            Written::Rows if self.is_from_code && (self.columns, columns) == (rows, 1) => {
+                "if each row is a sample, give it as { samples = array }"
             }
             Written::Rows if self.rows == rows + 1 => {
                 "remove the extra row, such as a line of totals"
@@ -130,6 +136,7 @@ impl Reader<'_> {
             rows,
             written,
             file: None,
+            is_from_code: false,
             holds_matrices: false,
         };
         let mut constant = match spec {
@@ -158,7 +165,9 @@ impl Reader<'_> {
                 let table = self
                     .files
                     .table(name, form.read_options(), purpose, widths)?;
-                let written = if table.axes <= 1 {
+                let shape_in_code = self.files.shape_in_code(name);
+                let axes = shape_in_code.map_or(table.axes, <[usize]>::len);
+                let written = if axes <= 1 {
                     Written::Array
                 } else {
                     Written::Rows
@@ -168,7 +177,8 @@ impl Reader<'_> {
                     rows: table.count,
                     columns: table.width,
                     written,
-                    file: Some(name.into()),
+                    file: shape_in_code.is_none().then(|| name.into()),
+                    is_from_code: shape_in_code.is_some(),
                     holds_matrices: table.axes > 2,
                 }
             }
@@ -187,9 +197,9 @@ impl Reader<'_> {
             "the list is empty; give its numbers".into()
         })?;
         self.require(
-            constant.file.is_some() || !constant.values.iter().any(|value| value.is_nan()),
+            spec.form().is_some() || !constant.values.iter().any(|value| value.is_nan()),
             key,
-            || "NaN is not a number; write a finite value".into(),
+            || NOT_A_NUMBER.into(),
         )?;
         let largest = max_norm(&constant.values);
         if bound && largest >= limits::NO_BOUND {
@@ -312,9 +322,18 @@ impl Reader<'_> {
         let constant = self.constant(spec, key, (&[1, agents], &[1, width]), bound)?;
         let length = constant.values.len();
         let table = |rows, columns| Ok(AgentValues::new(constant.values.clone(), rows, columns));
+        let is_in_doubt = length == agents && length == width && length > 1;
         match constant.written {
             Written::Number => table(1, 1),
-            Written::Array if length == agents && length == width && length > 1 => Err(self.wrong(
+            Written::Array if is_in_doubt && constant.is_from_code => {
+                self.files.note(format!(
+                    "{key} is read as one number for each of the {width} entries, which all agents \
+                     share. If it holds one for each agent, give it the shape ({length}, 1); if \
+                     not, (1, {length})."
+                ));
+                table(1, width)
+            }
+            Written::Array if is_in_doubt => Err(self.wrong(
                 key,
                 format!(
                     "{}, which could be one for each agent or one for each entry; save it with \
@@ -329,7 +348,7 @@ impl Reader<'_> {
                 table(agents, constant.columns)
             }
             Written::Rows
-                if constant.file.is_some() && (constant.rows, constant.columns) == (1, width) =>
+                if spec.form().is_some() && (constant.rows, constant.columns) == (1, width) =>
             {
                 table(1, width)
             }

@@ -45,7 +45,7 @@ pub(super) fn hash(value: &impl Serialize) -> String {
 
 /// A hash of the version, the `definition` of a run, its scenario and all its data.
 pub fn fingerprint(mut definition: Vec<Value>, source: &ScenarioSource) -> Result<String> {
-    if source.given.has_pseudo_gradient {
+    if source.given.pseudo_gradient.is_some() {
         refuse!(
             "a run on a pseudo-gradient that is given in code cannot be resumed or cut into \
              shards, as nothing would show that the code has changed; run it in memory, and write \
@@ -63,6 +63,9 @@ pub fn fingerprint(mut definition: Vec<Value>, source: &ScenarioSource) -> Resul
             table.width,
             hash.to_string()
         ]));
+    }
+    for (name, table) in &source.given.tables {
+        definition.push(json!([name, table.shape, table.hash()?]));
     }
     Ok(hash(&(VERSION, definition)))
 }

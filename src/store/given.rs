@@ -77,25 +77,19 @@ pub(super) fn keys_as_given(
     folder: &Folder,
     pseudo_gradient: Option<&Arc<dyn PseudoGradient>>,
 ) -> Result<ScenarioKeys> {
-    let mut tree = provenance.scenario.clone();
-    let is_custom = tree["game"]["kind"] == json!(GameKind::Custom);
-    match (is_custom, pseudo_gradient) {
+    let is_custom = provenance.scenario["game"]["kind"] == json!(GameKind::Custom);
+    let mut document = Document::of_tree(provenance.scenario.clone());
+    let mut keys = match (is_custom, pseudo_gradient) {
         (true, None) => refuse!(
             "this result's game was given in code, and is not stored; verify it from Rust, with \
-             StoredResult::pseudo_gradient"
+             StoredResult::pseudo_gradient, or from Python, with verify(folder, gradient=...)"
         ),
         (false, Some(_)) => {
             refuse!("this result's game is stored with it; give no pseudo-gradient")
         }
-        // No scenario file may name that kind, and it has the keys of a quadratic game.
-        (true, Some(_)) => tree["game"]["kind"] = json!(GameKind::Quadratic),
-        (false, None) => {}
-    }
-    let mut keys = Document::of_tree(tree).scenario()?;
-    if is_custom {
-        keys.game.kind = GameKind::Custom;
-        keys.game.custom = pseudo_gradient.cloned();
-    }
+        (true, Some(gradient)) => document.scenario_with(gradient.clone())?,
+        (false, None) => document.scenario()?,
+    };
 
     for file in &provenance.stored_samples {
         let table = Arc::new(read_samples(file, folder)?);

@@ -7,6 +7,7 @@ mod given;
 mod journal;
 mod read;
 mod shard;
+mod tables;
 mod verify;
 
 pub use batch::{BatchKind, Run, StoredPoint, fingerprint, sweep_points, trials};
@@ -14,4 +15,5 @@ pub use given::sample_outputs;
 pub use journal::Journal;
 pub use read::{read_record, read_trace};
 pub use shard::{Shard, merge};
+pub use tables::table_outputs;
 pub use verify::{Scrutiny, Sources, Verified, verified, verified_if_possible};

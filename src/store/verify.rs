@@ -3,6 +3,7 @@
 use super::counts::verify_counts;
 use super::given::keys_as_given;
 use super::read::{cells, read_cells, read_decisions, read_record};
+use super::tables::read_tables;
 use crate::control::{Control, Stage};
 use crate::data::hash_file;
 use crate::error::{Error, Result};
@@ -73,6 +74,7 @@ pub fn verified_if_possible(folder: &Folder, sources: &Sources) -> Result<(Recor
                 .record,
             None,
         )),
+        Err(Error::Cancelled) => Err(Error::Cancelled),
         Err(reason) => Ok((record, Some(reason))),
     }
 }
@@ -105,12 +107,10 @@ fn load_scenario(record: &Record, folder: &Folder, sources: &Sources) -> Result<
         control: sources.control.clone(),
         is_timed: false,
     };
-    let mut scenario = scenario::build(
-        &keys,
-        &Document::default(),
-        &Files::new(data_folder).read_by(record.rules_of_reading()),
-        &stops,
-    )?;
+    let files = Files::new(data_folder)
+        .read_by(record.rules_of_reading())
+        .with_given(read_tables(stored, folder)?);
+    let mut scenario = scenario::build(&keys, &Document::default(), &files, &stops)?;
     if scenario.problem.provenance.data != stored.data {
         return Err(Error::Check(format!(
             "{RESULT} does not hold the hash of every data file of its scenario"

@@ -197,6 +197,17 @@ pub struct DataFile {
     pub blake3: String,
 }
 
+/// An array or a data frame that was given in code, and is stored beside the result.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct StoredTable {
+    /// What the scenario has in place of a file's name.
+    pub name: String,
+    /// Its shape, if it was given in place of a constant.
+    pub shape: Option<Vec<usize>>,
+    #[serde(flatten)]
+    pub file: DataFile,
+}
+
 /// What a result was made from.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Provenance {
@@ -211,6 +222,8 @@ pub struct Provenance {
     /// Samples that were given in code. They are stored beside the result.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub stored_samples: Vec<DataFile>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub stored_tables: Vec<StoredTable>,
 }
 
 impl Record {

@@ -200,6 +200,18 @@ fn a_result_with_samples_that_were_given_in_code_still_opens() {
 }
 
 #[test]
+fn a_result_with_arrays_and_data_frames_from_python_still_opens() {
+    let desk = stored("given-tables");
+    mentions(&desk.run("verify --solve"), &["20 samples"]);
+    desk.run("report");
+    desk.write(
+        "gne-out/table-5.csv",
+        "name,total\nnorth,2\neast,2.5\nwest,4\n",
+    );
+    desk.fails(5, "verify", &["table-5.csv has changed"]);
+}
+
+#[test]
 fn a_result_from_before_supports_still_quotes_its_a_posteriori_bound() {
     let desk = stored("untightened");
     let restated = desk.json("certify --epsilon 0.9");

@@ -1,6 +1,7 @@
 //! The lists that a sweep goes through.
 
 use crate::api::arguments::{MOST_SOLVES, probability};
+use crate::api::{Flag, Overrides};
 use crate::error::{Result, refuse};
 use crate::samples::LARGEST;
 use crate::selection::Relaxation;
@@ -73,6 +74,17 @@ impl SweepGrid {
     pub fn slice(mut self, axes: [usize; 2]) -> Self {
         self.slice = Some(axes);
         self
+    }
+
+    /// One value of each list replaces whatever the scenario has for its key, and takes the blame
+    /// for it.
+    pub(crate) fn at_one_point(&self, overrides: Overrides) -> Overrides {
+        overrides
+            .by_flag(Flag::RELAXED, self.relaxed.first())
+            .by_number(Flag::RHO, self.rhos.first().copied())
+            .by_flag(Flag::SAMPLES, self.counts.iter().min())
+            .by_flag(Flag::SEED, self.seeds.iter().max())
+            .by_flag(Flag::DISCARD, self.discards.iter().max())
     }
 
     pub(super) fn check(&self) -> Result<()> {

@@ -13,6 +13,7 @@ use super::line::LineReader;
 use super::time::as_clock;
 use super::{DataTable, Locations, Request, Rules, beyond_memory};
 use crate::error::{Result, refuse};
+use crate::linalg::Floats;
 use crate::samples::{LeftOut, Reason};
 use flaws::FlawedDays;
 use grid::Grid;
@@ -95,7 +96,7 @@ fn table_of(days: &[&[Reading]], series: &Series, grid: &Grid) -> DataTable {
         locations: Locations::Days(days.iter().map(first_line).collect()),
         notes: [&layout.notes[..], &series.notes].concat(),
         account: series.account.clone(),
-        ..DataTable::in_memory(name, samples.into(), column_names.len())
+        ..DataTable::in_memory(name, Floats::from(samples), column_names.len())
     };
     table.column_names = column_names;
     table.account.step_seconds = Some(grid.sample_step);

@@ -238,7 +238,7 @@ fn left_to_the_solver(record: &Record, by_solving: bool) -> &'static str {
 pub fn verified(record: &Record, by_solving: bool) -> String {
     let provenance = &record.provenance;
     let files = counted(
-        provenance.data.len() + provenance.stored_samples.len(),
+        provenance.data.len() + provenance.stored_samples.len() + provenance.stored_tables.len(),
         "data file",
     );
     let certificates = record.certificates.as_ref();

@@ -69,7 +69,8 @@ impl Reader<'_> {
             GameKind::Quadratic if keys.players.is_some() && keys.matrix.is_none() => {
                 (&["sizes", "players"], &["name", "Q", "c"])
             }
-            GameKind::Quadratic | GameKind::Custom => (&["sizes", "H", "h"], &[]),
+            GameKind::Quadratic => (&["sizes", "H", "h"], &[]),
+            GameKind::Custom => (&["sizes"], &[]),
             GameKind::Formula => (
                 &["players", "parameters", "definitions"],
                 &["name", "variables", "cost", "parameters"],

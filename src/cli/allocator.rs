@@ -16,6 +16,10 @@ const EXIT_CODE: i32 = 2;
 /// Another thread is ending the process by then.
 const WAIT_FOR_EXIT: Duration = Duration::from_secs(5);
 
+/// glibc serves blocks up to this size from each thread's own cache, but not through `calloc`.
+const SMALL_BYTES: usize = 1024;
+
+/// Ends the process with a message when an allocation fails.
 pub struct Refusing;
 
 /// Allocates nothing.
@@ -38,14 +42,21 @@ fn granted(block: *mut u8) -> *mut u8 {
     if block.is_null() { refuse() } else { block }
 }
 
-// SAFETY: each call goes to `System` with the caller's own arguments, and none unwinds.
+// SAFETY: each call goes to `System` with the caller's own arguments, and none unwinds. Only
+// a block that was just granted is written to, within its size.
 unsafe impl GlobalAlloc for Refusing {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         granted(unsafe { System.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        granted(unsafe { System.alloc_zeroed(layout) })
+        if layout.size() > SMALL_BYTES {
+            return granted(unsafe { System.alloc_zeroed(layout) });
+        }
+        // Hidden, or the compiler would join the two steps into `calloc` again.
+        let block = std::hint::black_box(unsafe { self.alloc(layout) });
+        unsafe { block.write_bytes(0, layout.size()) };
+        block
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
@@ -60,7 +71,7 @@ unsafe impl GlobalAlloc for Refusing {
 /// glibc reserves 64 MiB of addresses for each thread's arena. Under `ulimit -v` that either takes
 /// the room of the data, or fails and leaves a system call in every allocation.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
-pub fn fit_arenas_to_the_limit() {
+pub(super) fn fit_arenas_to_the_limit() {
     const BYTES_PER_ARENA: libc::rlim_t = 1 << 30;
     let mut limit = libc::rlimit {
         rlim_cur: libc::RLIM_INFINITY,

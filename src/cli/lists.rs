@@ -1,0 +1,104 @@
+//! The flags of a sweep that make its grid.
+
+use super::flags::{count, probability, slice};
+use crate::api::MOST_SOLVES;
+use crate::error::{Error, Result};
+use crate::samples::LARGEST;
+use crate::{Relaxation, SweepGrid};
+
+/// The lists as they were typed, and what is asked of their points.
+#[derive(clap::Args)]
+pub struct ListFlags {
+    /// Values of M, and perhaps "all"
+    #[arg(short = 'M', value_name = "LIST", value_delimiter = ',')]
+    pub relaxed: Vec<String>,
+    /// Numbers of samples to discard
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        allow_negative_numbers = true
+    )]
+    pub discard: Vec<String>,
+    /// Radii of the ball of deviations
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        allow_negative_numbers = true
+    )]
+    pub rho: Vec<String>,
+    /// Numbers of samples
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    pub samples: Vec<String>,
+    /// Seeds
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    pub seed: Vec<String>,
+    /// Name the cheapest point that meets this risk
+    #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = probability)]
+    pub epsilon: Option<f64>,
+    /// Show the iterates in the report
+    #[arg(long)]
+    pub trace: bool,
+    /// The two coordinates of the regions' slices in the report [default: 1,2]
+    #[arg(long, value_name = "I,J", value_parser = slice)]
+    pub slice: Option<[usize; 2]>,
+}
+
+/// The values of a list, with each range written out.
+fn expanded<T>(flag: &str, items: &[String], parse: impl Fn(&str) -> Option<T>) -> Result<Vec<T>> {
+    let mut values = Vec::new();
+    for item in items.iter().map(|item| item.trim()) {
+        let wrong = || {
+            Error::Input(format!(
+                "{flag}: `{item}` will not do; write values that are not negative, such as \
+                 1,2,5, or a rising range of at most {MOST_SOLVES} whole numbers, such as 0..4"
+            ))
+        };
+        let Some((first, last)) = item.split_once("..") else {
+            values.push(parse(item).ok_or_else(wrong)?);
+            continue;
+        };
+        let (first, last) = count(first)
+            .ok()
+            .zip(count(last.trim_start_matches('=')).ok())
+            .filter(|(first, last)| first <= last && last - first < MOST_SOLVES)
+            .ok_or_else(wrong)?;
+        values.extend((first..=last).filter_map(|value| parse(&value.to_string())));
+    }
+    Ok(values)
+}
+
+fn relaxation(text: &str) -> Option<Relaxation> {
+    if text == "all" {
+        return Some(Relaxation::All);
+    }
+    Some(Relaxation::AtMost(count(text).ok()? as usize))
+}
+
+fn radius(text: &str) -> Option<f64> {
+    text.parse()
+        .ok()
+        .filter(|rho| (0.0..=LARGEST).contains(rho))
+}
+
+impl ListFlags {
+    /// With each range written out.
+    pub fn grid(&self) -> Result<SweepGrid> {
+        let size = |text: &str| count(text).ok().map(|count| count as usize);
+        let mut grid = SweepGrid::new()
+            .relaxed(expanded("-M", &self.relaxed, relaxation)?)
+            .discards(expanded("--discard", &self.discard, size)?)
+            .rhos(expanded("--rho", &self.rho, radius)?)
+            .samples(expanded("--samples", &self.samples, size)?)
+            .seeds(expanded("--seed", &self.seed, |text| count(text).ok())?)
+            .trace(self.trace);
+        if let Some(epsilon) = self.epsilon {
+            grid = grid.target(epsilon);
+        }
+        if let Some(axes) = self.slice {
+            grid = grid.slice(axes);
+        }
+        Ok(grid)
+    }
+}
