@@ -1,0 +1,171 @@
+"""What `solve`, `sweep` and `validate` return."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from . import _native
+from ._certificates import Certificates
+from ._given import typed_slice
+from ._outcome import Outcome, Report
+from ._records import (
+    ActiveRow,
+    DiscardedSample,
+    Equilibrium,
+    Region,
+    Selection,
+    SweepPoint,
+    Tally,
+    Timing,
+    Trial,
+)
+from ._typed import from_json, optional
+
+# numpy is imported when an array is asked for, so that the command starts without it.
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+FACET_COLUMNS = {
+    "constraint": object,
+    "side": object,
+    "row": "int64",
+    "sample": "int64",
+    "source": object,
+    "role": object,
+    "multiplier": float,
+    "distance": float,
+    "crossing": bool,
+    "intersecting": bool,
+    "b": float,
+}
+TALLIED = ("a_priori", "support", "a_posteriori", "holdout")
+
+
+class Result(Outcome[_native.Solution]):
+    """An equilibrium that has passed the independent check, with its region and certificates.
+
+    It prints as the summary of `gne-robust solve`. The arrays are copies: changing them changes
+    nothing that is saved or certified.
+    """
+
+    @cached_property
+    def x(self) -> NDArray[np.float64]:
+        """A row for each agent. A decision that is shorter than the longest ends in NaN."""
+        return self._live.x()
+
+    @cached_property
+    def decisions(self) -> NDArray[np.float64]:
+        """All of x in one list, agent after agent, as a game's functions get it."""
+        return self._live.decisions()
+
+    @cached_property
+    def epsilon(self) -> float | None:
+        """The risk to quote. None when there is no certificate."""
+        return self._live.epsilon()
+
+    @cached_property
+    def facets(self) -> np.recarray[Any, Any]:
+        """The columns of region.csv, but for the `normals`. `pandas.DataFrame` takes it."""
+        import numpy as np
+
+        lines = [tuple(facet[name] for name in FACET_COLUMNS) for facet in self.record["facets"]]
+        return np.array(lines, dtype=list(FACET_COLUMNS.items())).view(np.recarray)
+
+    @cached_property
+    def normals(self) -> NDArray[np.float64]:
+        """A row a for each facet a·z ≤ b, scaled to unit dual norm."""
+        return self._live.normals()
+
+    @cached_property
+    def bounds(self) -> NDArray[np.float64]:
+        """b for each facet. A lower side has its signs reversed."""
+        return self.facets["b"].copy()
+
+    @cached_property
+    def multipliers(self) -> NDArray[np.float64]:
+        """For each facet: each agent's gradient gains this times a."""
+        return self.facets["multiplier"].copy()
+
+    @cached_property
+    def equilibrium(self) -> Equilibrium:
+        """The aggregate, the residual and the costs."""
+        return from_json(Equilibrium, self.record["equilibrium"])
+
+    @cached_property
+    def region(self) -> Region | None:
+        """None when nothing is uncertain."""
+        return optional(Region, self.record["region"])
+
+    @cached_property
+    def selection(self) -> Selection | None:
+        """None when nothing is uncertain."""
+        return optional(Selection, self.record["selection"])
+
+    @cached_property
+    def certificates(self) -> Certificates | None:
+        """None when nothing is uncertain."""
+        return optional(Certificates, self.record["certificates"])
+
+    @cached_property
+    def deterministic(self) -> list[ActiveRow]:
+        """The deterministic rows that have a multiplier."""
+        return [from_json(ActiveRow, row) for row in self.record["deterministic"]]
+
+    @cached_property
+    def discarded(self) -> list[DiscardedSample]:
+        """The samples that were left out."""
+        return [from_json(DiscardedSample, sample) for sample in self.record["discarded"]]
+
+    @cached_property
+    def timing(self) -> Timing:
+        """Seconds in each step."""
+        return from_json(Timing, self.record["timing"])
+
+    def report(self, slice: Sequence[int] | None = None) -> Report:
+        """Draw the report. `slice` is the two coordinates of z, from 1, that show the region."""
+        page, figures = self._live.report(typed_slice(slice))
+        return Report(page, dict(figures))
+
+
+class Sweep(Outcome[_native.Sweep]):
+    """The points of a sweep. It prints as the table of `gne-robust sweep`."""
+
+    @cached_property
+    def points(self) -> list[SweepPoint]:
+        """With M running fastest, then discard, rho, K and seed. `pandas.DataFrame` takes them."""
+        return [from_json(SweepPoint, point) for point in self.record["points"]]
+
+    @cached_property
+    def cheapest(self) -> SweepPoint | None:
+        """The cheapest point that meets the risk `epsilon`, if that was given and any does."""
+        number: int | None = self.record["cheapest"]
+        return None if number is None else self.points[number - 1]
+
+    @cached_property
+    def epsilon_simultaneous(self) -> float | None:
+        """With confidence 1 - beta, no point's risk is above this."""
+        epsilon: float | None = self.record["epsilon_simultaneous"]
+        return epsilon
+
+
+class Validation(Outcome[_native.Validation]):
+    """The trials of a validation. It prints as the table of `gne-robust validate`."""
+
+    @cached_property
+    def trials(self) -> list[Trial]:
+        """`pandas.DataFrame` takes them."""
+        return [from_json(Trial, trial) for trial in json.loads(self._live.trials())]
+
+    @cached_property
+    def tallies(self) -> dict[str, Tally]:
+        """How each certificate that was given fared, by its name in `Certificates`."""
+        return {name: from_json(Tally, self.record[name]) for name in TALLIED if self.record[name]}
+
+    @cached_property
+    def paper(self) -> Tally | None:
+        """How the paper's Theorem 3 fared. It is no certificate, and has no part in the verdict."""
+        return optional(Tally, self.record["paper"])
