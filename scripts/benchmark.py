@@ -24,6 +24,7 @@ if missing := [name for name in PACKAGES if importlib.util.find_spec(name) is No
 import numpy as np  # noqa: E402
 
 from peers import SOLVERS  # noqa: E402
+from python_calls import report_calls  # noqa: E402
 from workloads import Batteries, Dense, Fleet, Plate, Roads, write_firms, write_many_samples  # noqa: E402
 
 # Centres must agree to this share of their size. It is the peers' accuracy that sets it.
@@ -58,6 +59,8 @@ ALONE: dict[str, Callable[[Path], None]] = {
     "csv-1000000": lambda folder: write_many_samples(folder, 1_000_000, "csv"),
     "csv-10000000": lambda folder: write_many_samples(folder, 10_000_000, "csv"),
 }
+PYTHON = "python"
+WORKLOADS = [*AGAINST_PEERS, *ALONE, PYTHON]
 # The flags that a workload is also solved with.
 VARIANTS = {
     "fleet": ["-M 10", "--discard 100"],
@@ -139,7 +142,9 @@ def compare(workload: Workload, peers: list[str], binary: Path, folder: Path, re
 def run(name: str, binary: Path, folder: Path, repeats: int, chosen: list[str]) -> bool:
     """One workload with its variants. True unless the fastest peer disagrees."""
     agrees = True
-    if name in ALONE:
+    if name == PYTHON:
+        report_calls(binary, folder)
+    elif name in ALONE:
         ALONE[name](folder)
         report(name, ours(binary, folder, repeats))
     else:
@@ -166,20 +171,23 @@ def run_network(network: Path, binary: Path, scratch: Path, repeats: int, chosen
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workloads", nargs="*", help=f"default: all of {', '.join([*AGAINST_PEERS, *ALONE])}")
+    parser.add_argument("workloads", nargs="*", help=f"default: all of {', '.join(WORKLOADS)}")
     parser.add_argument("--binary", type=Path, default=Path(__file__).parent.parent / "target/release/gne-robust")
     parser.add_argument("--peers", nargs="*", choices=list(SOLVERS), default=list(SOLVERS))
     parser.add_argument("--network", type=Path, action="append", default=[], help="also run this NAME_net.tntp")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--keep", type=Path, help="write the workloads to this folder, and keep them")
     arguments = parser.parse_args()
-    if unknown := set(arguments.workloads) - set(AGAINST_PEERS) - set(ALONE):
+    if unknown := set(arguments.workloads) - set(WORKLOADS):
         parser.error(f"no such workload: {', '.join(sorted(unknown))}")
     if not arguments.binary.exists() or shutil.which("time") is None:
         parser.error("run `cargo build --release` first, and install GNU time (Debian: apt install time)")
+    names = arguments.workloads or WORKLOADS
+    if PYTHON in names and importlib.util.find_spec("gne_robust") is None:
+        parser.error(f"the workload {PYTHON} needs the package; run `python3 -m pip install ./python` first")
     binary = arguments.binary.resolve()
     disagreeing = []
-    for name in arguments.workloads or [*AGAINST_PEERS, *ALONE]:
+    for name in names:
         with tempfile.TemporaryDirectory() as scratch:
             if not run(name, binary, (arguments.keep or Path(scratch)) / name, arguments.repeats, arguments.peers):
                 disagreeing.append(name)
