@@ -12,6 +12,9 @@ from ._given import Path, path_text
 
 Handle = TypeVar("Handle", _native.Solution, _native.Sweep, _native.Validation)
 
+# Near their size in the report, and on white, since their text is black in any theme.
+FIGURE_STYLE = "display:block;zoom:0.6;max-width:100%;height:auto;background:white"
+
 
 @dataclass(frozen=True, repr=False)
 class Report:
@@ -26,9 +29,8 @@ class Report:
         return f"<Report with {', '.join(self.figures) or 'no figures'}>"
 
     def _repr_html_(self) -> str:
-        # The figures' text is black, whatever the notebook's theme.
-        style = "max-width:100%;overflow:auto;background:white"
-        return "".join(f'<div style="{style}">{svg}</div>' for svg in self.figures.values())
+        opening = f'<svg style="{FIGURE_STYLE}"'
+        return "".join(svg.replace("<svg", opening, 1) for svg in self.figures.values())
 
 
 class Outcome(Generic[Handle]):

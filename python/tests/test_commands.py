@@ -213,7 +213,7 @@ def test_a_notebook_is_given_the_summary_and_every_figure():
         figures = outcome.report().figures
         assert figures and str(outcome).splitlines()[0] in shown
         for svg in figures.values():
-            assert svg in shown and svg in outcome.report().html
+            assert svg.removeprefix("<svg") in shown and svg in outcome.report().html
             assert ElementTree.fromstring(svg).tag.endswith("svg")
 
 
