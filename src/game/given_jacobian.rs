@@ -4,6 +4,7 @@
 //! no such bound. J(x) v is compared with a central difference of F along v, for seeded x and v.
 
 use super::{LocalSets, ProbedBox, PseudoGradient};
+use crate::control::Deadline;
 use crate::linalg::{add_scaled, difference, dot, scaled, terms_of_dot};
 use itertools::Itertools;
 use std::sync::Arc;
@@ -27,29 +28,37 @@ pub struct WrongRow {
 }
 
 impl WrongRow {
-    /// None as well when no Jacobian is given, or where it cannot be told.
-    pub fn find(field: &dyn PseudoGradient, local: &LocalSets, probed: &ProbedBox) -> Option<Self> {
+    /// None as well when no Jacobian is given, where it cannot be told, and past the `deadline`.
+    pub fn find(
+        field: &dyn PseudoGradient,
+        local: &LocalSets,
+        probed: &ProbedBox,
+        deadline: &Deadline,
+    ) -> Option<Self> {
         // The middle of the box is no chance point.
         let pairs = probed.probes(local).skip(1).tuple_windows();
-        pairs.take(PROBES).find_map(|(point, next)| {
+        for (mut point, next) in pairs.take(PROBES) {
             let way = difference(&next, &point);
-            // Halfway, a step either way stays in X.
-            let mut halfway = point;
-            add_scaled(&mut halfway, 0.5, &way);
-            let row = first_wrong_row(field, &halfway, &way)?;
-            Some(Self {
-                row,
-                point: halfway,
-            })
-        })
+            // Halfway to the next, a step either way stays in X.
+            add_scaled(&mut point, 0.5, &way);
+            let mut jacobian = vec![0.0; point.len().pow(2)];
+            if deadline.has_passed() || !field.jacobian(&point, &mut jacobian) {
+                return None;
+            }
+            if let Some(row) = first_wrong_row(field, &jacobian, &point, &way) {
+                return Some(Self { row, point });
+            }
+        }
+        None
     }
 }
 
-fn first_wrong_row(field: &dyn PseudoGradient, x: &[f64], way: &[f64]) -> Option<usize> {
-    let mut jacobian = vec![0.0; x.len() * x.len()];
-    if !field.jacobian(x, &mut jacobian) {
-        return None;
-    }
+fn first_wrong_row(
+    field: &dyn PseudoGradient,
+    jacobian: &[f64],
+    x: &[f64],
+    way: &[f64],
+) -> Option<usize> {
     let gradient_at = |step: f64| {
         let mut point = x.to_vec();
         add_scaled(&mut point, step, way);

@@ -44,8 +44,8 @@ impl Field {
     fn warnings(self) -> Result<String, String> {
         let upper: Vec<f64> = self.units.iter().map(|unit| 3.0 * unit).collect();
         let scenario = Scenario::new(Game::custom(&[SIZE / 2; 2], self)).bounds(0.0, upper);
-        let solution = scenario.solve().map_err(|error| error.to_string())?;
-        Ok(solution.record().warnings.concat())
+        let description = scenario.describe().map_err(|error| error.to_string())?;
+        Ok(description.warnings.concat())
     }
 }
 

@@ -144,7 +144,7 @@ impl Reader<'_> {
     ) -> Result<Game> {
         let local = self.local(layout)?;
         let probed = ProbedBox::new(&*field, &local, coupling);
-        let Some(wrong_row) = WrongRow::find(&*field, &local, &probed) else {
+        let Some(wrong_row) = WrongRow::find(&*field, &local, &probed, &self.deadline) else {
             return self.smooth(field, local, &probed, coupling);
         };
         let mut game = self.smooth(Arc::new(WithoutJacobian(field)), local, &probed, coupling)?;
