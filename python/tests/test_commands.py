@@ -196,7 +196,7 @@ def test_every_field_has_its_stated_type():
     validation = gne_robust.validate(PAPER, trials=2)
     records = [
         *(result.equilibrium, result.region, result.selection, result.certificates, result.timing),
-        gne_robust.solve(PAPER, rho=1, set={"region.norm": np.inf}).certificates,
+        gne_robust.solve(PAPER, rho=0.1, set={"region.norm": np.inf}).certificates,
         *result.discarded,
         *gne_robust.sweep(PAPER, M=[0, "all"], rho=[1, 500]).points,
         *validation.trials,
