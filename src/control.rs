@@ -200,6 +200,12 @@ impl Deadline {
         }
     }
 
+    /// A step that the deadline has stopped may not know why, and then blames rounding. So past the
+    /// deadline, the deadline is the cause of any `error`.
+    pub fn true_cause(&self, error: Error) -> Error {
+        self.check().err().unwrap_or(error)
+    }
+
     pub fn has_passed(&self) -> bool {
         self.control.is_cancelled() || self.at.is_some_and(|at| Instant::now() >= at)
     }

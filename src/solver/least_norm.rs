@@ -6,6 +6,7 @@
 
 use super::projection::{Derivation, DerivedRows, project, projection_game};
 use super::{Coupling, Monitor};
+use crate::control::Deadline;
 use crate::error::Result;
 use crate::game::scales::TIED_SHARE;
 use crate::game::{AgentSet, CouplingRow, FlatSlice, Game, Scales, Space};
@@ -89,10 +90,13 @@ impl<'x> Stationarity<'x> {
     }
 
     /// The points that a flat move reaches, within the faces of the agents' own sets.
-    fn local_face(&self) -> Result<FlatSlice> {
+    fn local_face(&self, deadline: &Deadline) -> Result<FlatSlice> {
         let has_failed = AtomicBool::new(false);
         let face = self.game.flat_slice(self.x, |agent, set| {
-            match self.own_multipliers(agent, set) {
+            if has_failed.load(Ordering::Relaxed) {
+                return;
+            }
+            match self.own_multipliers(agent, set, deadline) {
                 Some(multipliers) => self.narrow_to_face(agent, set, &multipliers),
                 None => has_failed.store(true, Ordering::Relaxed),
             }
@@ -131,8 +135,13 @@ impl<'x> Stationarity<'x> {
     }
 
     /// A proximal step from a best response stays where it is, and has the multipliers of the
-    /// agent's own rows. None if rounding defeats that step.
-    fn own_multipliers(&self, agent: usize, set: &AgentSet) -> Option<Vec<(usize, f64)>> {
+    /// agent's own rows. None if rounding or the deadline stops that step.
+    fn own_multipliers(
+        &self,
+        agent: usize,
+        set: &AgentSet,
+        deadline: &Deadline,
+    ) -> Option<Vec<(usize, f64)>> {
         if set.rows.is_empty() {
             return Some(Vec::new());
         }
@@ -144,6 +153,7 @@ impl<'x> Stationarity<'x> {
         let offset: Vec<f64> = range.zip(&weights).map(shifted).collect();
         let metric = Metric::Diagonal(weights);
         let mut solver = ActiveSet::new(&metric);
+        solver.deadline = Some(deadline.clone());
         let status = solver.solve(&metric, &offset, &set.polytope());
         matches!(status, Status::Solved).then(|| solver.row_multipliers().collect())
     }
@@ -184,7 +194,7 @@ pub fn least_norm(
     monitor: &Monitor,
 ) -> Result<Vec<f64>> {
     let stationarity = Stationarity::new(game, x, coupling.rows(), multipliers);
-    let mut face = stationarity.local_face()?;
+    let mut face = stationarity.local_face(&monitor.deadline)?;
     if face.local.is_one_point() {
         return Ok(x.to_vec());
     }

@@ -101,12 +101,18 @@ impl<'a> Solver<'a> {
         coupling: &mut dyn Coupling,
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
+        self.solve_and_choose(coupling, monitor)
+            .map_err(|error| monitor.deadline.true_cause(error))
+    }
+
+    /// Finds an equilibrium, and then the one of least norm if that is needed.
+    fn solve_and_choose(
+        &mut self,
+        coupling: &mut dyn Coupling,
+        monitor: &mut Monitor,
+    ) -> Result<ConvexOutcome> {
         self.require_bounded(coupling, monitor)?;
-        // A solve that the deadline has stopped may not know why.
-        let mut outcome = self
-            .engine
-            .solve(coupling, monitor)
-            .or_else(|error| monitor.deadline.check().and(Err(error)))?;
+        let mut outcome = self.engine.solve(coupling, monitor)?;
         if let (Outcome::Solved(point), Some(x)) = (&mut outcome, &mut self.least_norm) {
             *x = least_norm(
                 self.game,

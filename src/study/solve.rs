@@ -82,7 +82,12 @@ impl<'a> Start<'a> {
         }
 
         settings.control.begin(Stage::Solving)?;
-        let mut candidate = self.find_equilibrium(settings, options, &mut monitor)?;
+        let mut candidate = self
+            .find_equilibrium(settings, options, &mut monitor)
+            .map_err(|error| match error {
+                Error::NotConverged(_) => monitor.deadline.true_cause(error),
+                proved => proved,
+            })?;
         let mut own_facets =
             self.facets_in_own_norm(settings, &mut candidate.multipliers, &monitor)?;
         let facets = own_facets.as_mut().unwrap_or(&mut self.selector.facets);

@@ -209,6 +209,28 @@ fn the_time_limit_ends_facet_tests_and_passes_over_the_samples() {
     }
 }
 
+/// The equilibrium is found at once. Choosing the one of least norm takes many minutes.
+#[test]
+fn the_time_limit_ends_the_choice_among_the_equilibria_of_a_flat_game() {
+    let scenario = Scenario::from_toml(
+        "local = { lower = 0, upper = 7, total = 500 }
+         constraints = [{ on = 'aggregate', upper = { distribution = 'uniform', low = 6, high = 9 } }]
+         samples.count = 10
+         region.rho = 1
+         solver.time_limit = 4
+         [game]
+         kind = 'aggregative'
+         equilibrium = 'wardrop'
+         agents = 1000
+         dimension = 768
+         C = 0
+         d = 1
+         linear = { distribution = 'uniform', low = 0, high = 1 }",
+    );
+    let error = scenario.unwrap().solve().unwrap_err();
+    assert!(error.to_string().contains("the time ran out"), "{error}");
+}
+
 #[test]
 fn the_tests_of_a_game_stop_when_they_are_cancelled() {
     struct Impatient(Control, Arc<AtomicUsize>);
