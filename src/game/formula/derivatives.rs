@@ -3,7 +3,7 @@
 //! One sweep serves twice. On the graph's own nodes it writes a gradient as further nodes. On
 //! numbers it differentiates one of those, which gives a row of the Jacobian.
 
-use super::graph::{Binary, Constant, Graph, Node, NodeId, Unary};
+use super::graph::{Binary, Constant, Graph, Node, NodeId, Number, Unary};
 use std::ops::Range;
 
 const WORD: usize = u64::BITS as usize;
@@ -113,34 +113,34 @@ impl Arithmetic for Graph {
     }
 }
 
-/// A graph with the values of its nodes at one point.
+/// A graph with the values of its nodes at one point, or their bounds on a cell.
 #[derive(Clone, Copy)]
-pub struct Evaluated<'a> {
+pub struct Evaluated<'a, T> {
     pub graph: &'a Graph,
-    pub values: &'a [f64],
+    pub values: &'a [T],
 }
 
-impl Arithmetic for Evaluated<'_> {
-    type Value = f64;
+impl<T: Number> Arithmetic for Evaluated<'_, T> {
+    type Value = T;
 
     fn graph(&self) -> &Graph {
         self.graph
     }
 
-    fn of_node(&self, id: NodeId) -> f64 {
+    fn of_node(&self, id: NodeId) -> T {
         self.values[id]
     }
 
-    fn of_number(&mut self, value: f64) -> f64 {
-        value
+    fn of_number(&mut self, value: f64) -> T {
+        value.into()
     }
 
-    fn of_one(&mut self, operation: Unary, a: f64) -> f64 {
-        operation.apply(a)
+    fn of_one(&mut self, operation: Unary, a: T) -> T {
+        T::of_one(operation, a)
     }
 
-    fn of_two(&mut self, operation: Binary, a: f64, b: f64) -> f64 {
-        operation.apply(a, b)
+    fn of_two(&mut self, operation: Binary, a: T, b: T) -> T {
+        T::of_two(operation, a, b)
     }
 }
 
@@ -233,9 +233,9 @@ impl Graph {
     }
 }
 
-impl Evaluated<'_> {
+impl<T: Number> Evaluated<'_, T> {
     /// Writes the derivative of `root` in every variable.
-    pub fn write_gradient(mut self, root: NodeId, spare: &mut Adjoints<f64>, gradient: &mut [f64]) {
+    pub fn write_gradient(mut self, root: NodeId, spare: &mut Adjoints<T>, gradient: &mut [T]) {
         spare.sweep(&mut self, root, 0..gradient.len(), gradient);
     }
 }

@@ -1,6 +1,6 @@
 //! Finds a point of a box where an expression is undefined, by interval arithmetic and bisection.
 
-use super::graph::{Node, Place};
+use super::graph::Place;
 use super::interval::{Doubt, Enclosure, Interval, is_point, middle};
 
 /// Steps of interval arithmetic to spend before a doubt that names no point is let go.
@@ -16,11 +16,7 @@ pub struct Undefined {
 impl Enclosure<'_> {
     /// Those that the expression uses.
     pub fn variables(&self) -> Vec<usize> {
-        let variable = |&id: &usize| match self.graph.node(id) {
-            Node::Variable(index) => Some(index),
-            _ => None,
-        };
-        self.steps.iter().filter_map(variable).collect()
+        self.graph.variables_of(&self.steps)
     }
 
     fn undefined(&self, doubt: Doubt, point: Vec<f64>) -> Undefined {

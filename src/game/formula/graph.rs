@@ -101,8 +101,24 @@ impl Binary {
     }
 }
 
+/// What a graph can be evaluated in: floats, or enclosures of them.
+pub trait Number: Copy + From<f64> {
+    fn of_one(operation: Unary, a: Self) -> Self;
+    fn of_two(operation: Binary, a: Self, b: Self) -> Self;
+}
+
+impl Number for f64 {
+    fn of_one(operation: Unary, a: Self) -> Self {
+        operation.apply(a)
+    }
+
+    fn of_two(operation: Binary, a: Self, b: Self) -> Self {
+        operation.apply(a, b)
+    }
+}
+
 impl Node {
-    fn operands(self) -> impl Iterator<Item = NodeId> {
+    pub(super) fn operands(self) -> impl Iterator<Item = NodeId> {
         let both = match self {
             Self::Number(_) | Self::Variable(_) => [None, None],
             Self::Unary(_, a) => [Some(a), None],
@@ -132,6 +148,31 @@ impl Graph {
     /// False only if the node depends on none of these variables.
     pub(super) fn may_depend_on(&self, id: NodeId, variables: &std::ops::Range<usize>) -> bool {
         self.spans[id].is_some_and(|(first, last)| first < variables.end && last >= variables.start)
+    }
+
+    /// True if the node depends on no other variables than these.
+    pub(super) fn depends_only_on(&self, id: NodeId, variables: &std::ops::Range<usize>) -> bool {
+        self.spans[id].is_none_or(|(first, last)| first >= variables.start && last < variables.end)
+    }
+
+    /// The operands and their weights, if the node is a sum, a difference or a constant multiple.
+    pub(super) fn linear_parts(
+        &self,
+        id: NodeId,
+    ) -> Option<impl Iterator<Item = (NodeId, f64)> + use<>> {
+        let (first, second) = match self.nodes[id] {
+            Node::Unary(Unary::Negate, a) => ((a, -1.0), None),
+            Node::Binary(Binary::Add, a, b) => ((a, 1.0), Some((b, 1.0))),
+            Node::Binary(Binary::Subtract, a, b) => ((a, 1.0), Some((b, -1.0))),
+            Node::Binary(Binary::Multiply, a, b) => match self.constant(a) {
+                Some(factor) => ((b, factor), None),
+                None => ((a, self.constant(b)?), None),
+            },
+            Node::Binary(Binary::Divide, a, b) => ((a, self.constant(b)?.recip()), None),
+            _ => return None,
+        };
+        let is_finite = first.1.is_finite();
+        is_finite.then(|| std::iter::once(first).chain(second))
     }
 
     fn add(&mut self, node: Node) -> NodeId {
@@ -178,15 +219,25 @@ impl Graph {
         }
     }
 
+    /// `offset` plus the `terms`, each times its weight.
+    pub fn weighted_sum(&mut self, offset: f64, terms: &[(NodeId, f64)]) -> NodeId {
+        let offset = self.number(offset);
+        terms.iter().fold(offset, |sum, &(term, weight)| {
+            let weight = self.number(weight);
+            let weighted = self.binary(Binary::Multiply, weight, term);
+            self.binary(Binary::Add, sum, weighted)
+        })
+    }
+
     /// The value of every node.
-    pub fn values(&self, variables: &[f64]) -> Vec<f64> {
-        let mut values: Vec<f64> = Vec::with_capacity(self.nodes.len());
+    pub fn values<T: Number>(&self, variables: &[T]) -> Vec<T> {
+        let mut values: Vec<T> = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             values.push(match *node {
-                Node::Number(Constant(value)) => value,
+                Node::Number(Constant(value)) => value.into(),
                 Node::Variable(index) => variables[index],
-                Node::Unary(operation, a) => operation.apply(values[a]),
-                Node::Binary(operation, a, b) => operation.apply(values[a], values[b]),
+                Node::Unary(operation, a) => T::of_one(operation, values[a]),
+                Node::Binary(operation, a, b) => T::of_two(operation, values[a], values[b]),
             });
         }
         values
@@ -194,13 +245,60 @@ impl Graph {
 
     /// The nodes that `root` is worked out from, in order, and then `root`.
     pub(super) fn steps_to(&self, root: NodeId) -> Vec<NodeId> {
-        let mut pending = BTreeSet::from([root]);
+        self.steps_to_all(&[root], |_| false)
+    }
+
+    /// The same for several roots. The operands of a node that `is_given` are not needed.
+    fn steps_to_all(
+        &self,
+        roots: &[NodeId],
+        mut is_given: impl FnMut(NodeId) -> bool,
+    ) -> Vec<NodeId> {
+        let mut pending = BTreeSet::from_iter(roots.iter().copied());
         let mut steps = Vec::new();
         while let Some(id) = pending.pop_last() {
-            pending.extend(self.nodes[id].operands());
+            if !is_given(id) {
+                pending.extend(self.nodes[id].operands());
+            }
             steps.push(id);
         }
         steps.reverse();
         steps
+    }
+
+    /// The variables that the `roots` are worked out from.
+    pub fn variables_of(&self, roots: &[NodeId]) -> Vec<usize> {
+        let variable = |id: NodeId| match self.nodes[id] {
+            Node::Variable(index) => Some(index),
+            _ => None,
+        };
+        let steps = self.steps_to_all(roots, |_| false);
+        steps.into_iter().filter_map(variable).collect()
+    }
+
+    /// A new graph with only the `roots`, and their nodes in it. `replace` may write something else
+    /// in place of a node.
+    pub(super) fn copy(
+        &self,
+        roots: &[NodeId],
+        mut replace: impl FnMut(&mut Self, NodeId) -> Option<NodeId>,
+    ) -> (Self, Vec<NodeId>) {
+        let mut copy = Self::default();
+        let mut copies = HashMap::new();
+        let steps = self.steps_to_all(roots, |id| {
+            let replacement = replace(&mut copy, id);
+            copies.extend(replacement.map(|replacement| (id, replacement)));
+            replacement.is_some()
+        });
+        for id in steps {
+            let new = match self.nodes[id] {
+                _ if copies.contains_key(&id) => continue,
+                Node::Unary(operation, a) => copy.unary(operation, copies[&a]),
+                Node::Binary(operation, a, b) => copy.binary(operation, copies[&a], copies[&b]),
+                leaf => copy.add(leaf),
+            };
+            copies.insert(id, new);
+        }
+        (copy, roots.iter().map(|root| copies[root]).collect())
     }
 }

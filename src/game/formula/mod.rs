@@ -1,23 +1,35 @@
-//! Costs written as expressions, and their exact derivatives.
+//! Costs written as expressions, their exact derivatives, and proved bounds on those.
 
+mod bounds;
+mod centred;
+mod convexity;
 mod definitions;
 mod derivatives;
 mod domain;
 mod graph;
 mod interval;
+mod least_value;
+mod near_edge;
 mod parse;
+mod shapes;
+mod terms;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
+pub use bounds::{Bounds, Enclosing};
 pub use definitions::Definitions;
 pub use derivatives::Adjoints;
 pub use domain::{EFFORT, Undefined};
 pub use graph::{Graph, NodeId, Place};
 pub use interval::{Enclosure, Interval, OVERFLOW, is_point, middle};
+pub use least_value::{Bounded, LeastValue, LowerBound, Seen, cut_of};
 pub use parse::{Names, is_name};
+pub use shapes::Direction;
+pub use terms::{RidgeSum, Terms};
 
 use super::{Layout, LocalSets, ProbedBox, PseudoGradient};
 use derivatives::Evaluated;
+use graph::Number;
 use rayon::prelude::*;
 
 /// The most operations in the costs and their gradients. They take about a gigabyte.
@@ -57,6 +69,46 @@ impl Formulas {
             costs,
             entries,
         })
+    }
+
+    /// The number of operations in the costs and their gradients.
+    pub fn size(&self) -> usize {
+        self.graph.size()
+    }
+
+    /// One player's cost, in a graph of its own, and its node there.
+    pub fn cost_alone(&self, player: usize) -> (Graph, NodeId) {
+        let (graph, roots) = self.graph.copy(&self.costs[player..=player], |_, _| None);
+        (graph, roots[0])
+    }
+
+    /// Bounds on F's Jacobian over a cell, row after row. None if a cost may not be smooth there.
+    pub fn jacobian_over(&self, cell: &[Bounds]) -> Option<Vec<Bounds>> {
+        let values = self.graph.values(cell);
+        if !self.costs.iter().all(|&cost| values[cost].is_defined()) {
+            return None;
+        }
+        let mut jacobian = vec![Bounds::ZERO; cell.len() * cell.len()];
+        self.write_jacobian(&values, &mut jacobian);
+        jacobian
+            .iter()
+            .all(|entry| entry.is_defined())
+            .then_some(jacobian)
+    }
+
+    /// From the `values` of all nodes.
+    fn write_jacobian<T: Number + Default + Send + Sync>(&self, values: &[T], jacobian: &mut [T]) {
+        let evaluated = Evaluated {
+            graph: &self.graph,
+            values,
+        };
+        jacobian
+            .par_chunks_mut(self.entries.len())
+            .zip(&self.entries)
+            .with_min_len(ROWS_TOGETHER)
+            .for_each_init(Adjoints::default, |spare, (row, &(_, derivative))| {
+                evaluated.write_gradient(derivative, spare, row)
+            });
     }
 
     /// A point inside X where a cost is undefined, and the variables that the cost uses. The edge
@@ -105,18 +157,7 @@ impl PseudoGradient for Formulas {
     }
 
     fn jacobian(&self, x: &[f64], jacobian: &mut [f64]) -> bool {
-        let values = &self.graph.values(x);
-        let evaluated = Evaluated {
-            graph: &self.graph,
-            values,
-        };
-        jacobian
-            .par_chunks_mut(x.len())
-            .zip(&self.entries)
-            .with_min_len(ROWS_TOGETHER)
-            .for_each_init(Adjoints::default, |spare, (row, &(_, derivative))| {
-                evaluated.write_gradient(derivative, spare, row)
-            });
+        self.write_jacobian(&self.graph.values(x), jacobian);
         true
     }
 
