@@ -28,7 +28,10 @@ fn main() -> anyhow::Result<()> {
     let capacity = Constraint::on_joint()
         .matrix([1.0, 1.0])
         .upper(Values::samples(capacities.map(|capacity| [capacity])));
-    let solution = Scenario::new(Game::custom(&[1, 1], Link { values: [1.0, 1.5] }))
+    // Code cannot be proved monotone. This game is so on its box, and saying that allows the a
+    // priori bound.
+    let game = Game::custom(&[1, 1], Link { values: [1.0, 1.5] }).monotone();
+    let solution = Scenario::new(game)
         .bounds(0.0, 10.0)
         .constraint(capacity)
         .ball(0.3, Norm::Two)

@@ -47,11 +47,12 @@ pub use api::{
     Sweep, SweepGrid, Validation, Values, merge,
 };
 pub use certificate::{
-    APosteriori, APriori, Bounds, CertificateKind, Certificates, Holdout, Quoted, Support, Target,
+    APosteriori, APriori, Bounds, CertificateKind, Certificates, Conditional, Holdout, Quoted,
+    Support, Target,
 };
 pub use control::{Control, Progress, Stage};
 pub use error::Error;
-pub use game::PseudoGradient;
+pub use game::{Monotonicity, PseudoGradient};
 /// The version of ndarray whose arrays go in and out.
 pub use ndarray;
 pub use output::report::Report;
@@ -63,8 +64,8 @@ pub use store::Shard;
 pub use study::sweep::{SweepPoint, SweepRecord};
 pub use study::validate::{Tally, Trial, ValidationRecord};
 pub use study::{
-    ActiveRow, DiscardedSample, Equilibrium, Facet, FacetRole, Label, Method, Record, RegionRecord,
-    Rule, Selection, SolveStatus,
+    ActiveRow, BetterResponse, DiscardedSample, Equilibrium, Facet, FacetRole, Label, Method,
+    Record, RegionRecord, Rule, Selection, SolveStatus,
 };
 
 #[doc(hidden)]

@@ -89,6 +89,15 @@ impl Game {
         })
     }
 
+    /// Declares that the game is monotone: `game.monotone`. Where that cannot be proved, as for
+    /// [`Game::custom`], the a priori and support bounds then hold on your word.
+    pub fn monotone(self) -> Self {
+        Self(GameKeys {
+            monotone: Some(true),
+            ..self.0
+        })
+    }
+
     fn sized(kind: GameKind, sizes: &[usize]) -> GameKeys {
         GameKeys {
             kind,

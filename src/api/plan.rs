@@ -21,6 +21,8 @@ pub struct Plan {
     pub beta: f64,
     /// With stages or discarding, the size of the support that it allows for.
     pub largest_support: Option<u64>,
+    /// For the a posteriori bound, the size of the compression set that it allows for.
+    pub largest_compression: Option<u64>,
 }
 
 impl Scenario {
@@ -59,6 +61,7 @@ impl Scenario {
         )?;
         Ok(Plan {
             largest_support: inputs.largest_support(),
+            largest_compression: inputs.largest_compression(),
             ..plan
         })
     }
@@ -93,6 +96,7 @@ impl Plan {
             epsilon,
             beta,
             largest_support: None,
+            largest_compression: None,
         })
     }
 }
@@ -105,11 +109,16 @@ impl std::fmt::Display for Plan {
             short(self.epsilon),
             short(self.beta)
         );
-        match self.largest_support {
-            None => writeln!(f, "{samples} samples give an a priori {risk}."),
-            Some(size) => writeln!(
+        match (self.largest_support, self.largest_compression) {
+            (None, None) => writeln!(f, "{samples} samples give an a priori {risk}."),
+            (Some(size), _) => writeln!(
                 f,
                 "{samples} samples give an {risk}, with a support of up to {size}."
+            ),
+            (_, Some(size)) => writeln!(
+                f,
+                "{samples} samples give an a posteriori {risk}, with a compression set of up to \
+                 {size}."
             ),
         }
     }

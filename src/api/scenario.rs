@@ -2,6 +2,7 @@
 //! alike.
 
 use super::{Constraint, Game, Overrides, Values};
+use crate::certificate::Quoted;
 use crate::control::Control;
 use crate::control::Stage;
 use crate::error::Result;
@@ -156,6 +157,11 @@ impl Scenario {
     /// The chance that a certificate fails. The default is 1e-6.
     pub fn beta(self, beta: f64) -> Self {
         self.with(|keys| keys.certificate.beta = beta)
+    }
+
+    /// Which bound to quote: `certificate.method`. Choose it before seeing the samples.
+    pub fn quote(self, bound: Quoted) -> Self {
+        self.with(|keys| keys.certificate.method = Some(bound.into()))
     }
 
     /// Sets this many samples aside for the holdout certificate.

@@ -52,6 +52,7 @@ impl Prepared {
         let options = SolveOptions {
             trace,
             advice: true,
+            responses: true,
         };
         let solved = Start::cold(&scenario.problem)?.solve(&scenario.problem.settings, options)?;
         Ok(Solution { scenario, solved })

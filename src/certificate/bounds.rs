@@ -99,6 +99,11 @@ impl Bound {
     }
 }
 
+/// Whether ε is 1, to the four digits that are shown.
+pub fn says_nothing(epsilon: f64) -> bool {
+    epsilon > 0.9999
+}
+
 /// The least number above `fails` for which `holds`, given that it does from some point up to
 /// `limit`.
 fn first_that(mut fails: u64, mut limit: u64, holds: impl Fn(u64) -> bool) -> u64 {

@@ -1,6 +1,6 @@
 //! The bounds for given counts, with no result behind them.
 
-use super::bounds::Bound;
+use super::bounds::{Bound, says_nothing};
 use super::{APrioriBound, Betas, Quoted, Target, too_few_samples};
 
 /// The certificates that a number of samples gives. It prints as `gne-robust certify --samples`
@@ -23,6 +23,7 @@ pub struct Bounds {
     /// What to know before relying on them.
     pub warnings: Vec<String>,
     pub(crate) sizes: Sizes,
+    pub(crate) quoted: Quoted,
 }
 
 /// The count that each bound rests on. None for a bound that is not asked for.
@@ -31,16 +32,6 @@ pub struct Sizes {
     pub dimension: Option<u64>,
     pub support: Option<u64>,
     pub compression: Option<u64>,
-}
-
-impl Sizes {
-    pub fn quoted(self) -> Quoted {
-        match (self.dimension, self.support) {
-            (Some(_), _) => Quoted::APriori,
-            (None, Some(_)) => Quoted::Support,
-            (None, None) => Quoted::APosteriori,
-        }
-    }
 }
 
 impl Bounds {
@@ -52,6 +43,13 @@ impl Bounds {
         let a_posteriori = sizes
             .compression
             .map(|kept| Bound::compression(samples, kept));
+        let a_priori_epsilon = a_priori.map(|bound| bound.epsilon(beta));
+        let quoted = match (a_priori_epsilon, support, a_posteriori) {
+            (Some(epsilon), ..) if !says_nothing(epsilon) => Quoted::APriori,
+            (_, Some(_), _) => Quoted::Support,
+            (_, _, Some(_)) => Quoted::APosteriori,
+            _ => Quoted::APriori,
+        };
         let at_target = |epsilon: f64| {
             let betas = Betas {
                 a_priori: a_priori.map(|bound| bound.beta(epsilon)),
@@ -62,7 +60,7 @@ impl Bounds {
             // The dimension alone does not say whether the bound holds for any selection.
             Target {
                 beta_any_selection: None,
-                ..Target::of(epsilon, beta, betas, sizes.quoted())
+                ..Target::of(epsilon, beta, betas, quoted)
             }
         };
         let proof = sizes
@@ -72,17 +70,23 @@ impl Bounds {
         Self {
             samples,
             beta,
-            a_priori: a_priori.map(|bound| bound.epsilon(beta)),
+            a_priori: a_priori_epsilon,
             support: support.map(|bound| bound.epsilon(beta)),
             a_posteriori: a_posteriori.map(|bound| bound.epsilon(beta)),
             target: target.map(at_target),
             warnings: too_few.iter().map(ToString::to_string).collect(),
             sizes,
+            quoted,
         }
     }
 
-    /// The ε to quote: the first that there is of the a priori, support and a posteriori ones.
+    /// The ε to quote: the first that there is of the a priori, support and a posteriori ones. An a
+    /// priori ε of 1 gives way to the others.
     pub fn epsilon(&self) -> Option<f64> {
-        self.a_priori.or(self.support).or(self.a_posteriori)
+        match self.quoted {
+            Quoted::APriori => self.a_priori,
+            Quoted::Support => self.support,
+            Quoted::APosteriori => self.a_posteriori,
+        }
     }
 }

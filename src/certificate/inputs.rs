@@ -1,10 +1,14 @@
 //! Which bounds are proved for a result, from the few counts that they rest on.
 
-use super::bounds::{Bound, MOST_DIMENSIONS};
+use super::bounds::{Bound, MOST_DIMENSIONS, says_nothing};
 use super::{
-    APosteriori, APriori, APrioriBound, Betas, Certificates, Cuts, Holdout, Quoted, Support, Target,
+    APosteriori, APriori, APrioriBound, Betas, Certificates, Conditional, Cuts, Holdout, Quoted,
+    Support, Target,
 };
+use crate::game::Monotonicity;
 use crate::selection::{Relaxation, Rule, SupportBasis};
+
+const ALL_RELAXED: &str = "M = \"all\" and the normals are random";
 
 /// All that the certificates depend on, other than β.
 #[derive(Debug, Clone)]
@@ -13,8 +17,9 @@ pub struct BoundInputs {
     pub rows: u64,
     pub rank: u64,
     pub random_normals: bool,
-    /// False when the game failed the test of monotonicity.
-    pub monotone: bool,
+    pub monotonicity: Monotonicity,
+    /// The bound to quote, if the scenario names one.
+    pub chosen: Option<Quoted>,
     /// M.
     pub relaxed: Relaxation,
     pub rule: Rule,
@@ -40,7 +45,7 @@ impl BoundInputs {
     /// The a priori bounds that hold. The least of them is the certificate: which one that is does
     /// not depend on the samples, so it spends β once.
     pub fn proofs(&self) -> Vec<APrioriBound> {
-        if !self.monotone || self.discard > 0 {
+        if !self.monotonicity.is_relied_on() || self.discard > 0 {
             return Vec::new();
         }
         let by_rank = match self.relaxed {
@@ -62,22 +67,28 @@ impl BoundInputs {
         by_rank.into_iter().chain(by_rows).collect()
     }
 
-    /// Why there is no a priori bound, if there is none.
-    pub fn why_no_a_priori(&self) -> Option<&'static str> {
-        if !self.monotone {
-            return Some("the game fails the test of monotonicity");
+    /// Why the scenario cannot have this bound, if it cannot.
+    pub fn why_not(&self, bound: Quoted) -> Option<&'static str> {
+        match (bound, self.monotonicity) {
+            (Quoted::APosteriori, _) => None,
+            (_, Monotonicity::Tested) => Some("the game is not proved to be monotone"),
+            (_, Monotonicity::Refuted) => Some("the game fails the test of monotonicity"),
+            (Quoted::Support, _) => self
+                .needs_stages()
+                .then_some("with random normals and M above 0 it needs the \"staged\" selection"),
+            _ if self.discard > 0 => Some("samples are discarded"),
+            _ => self.proofs().is_empty().then_some(ALL_RELAXED),
         }
-        if self.discard > 0 {
-            return Some("samples are discarded");
-        }
-        self.proofs()
-            .is_empty()
-            .then_some("M = \"all\" and the normals are random")
     }
 
-    /// None where the scenario has no support certificate.
+    /// None where no support is sought. That of a game which is only tested gives a conditional bound.
     pub fn support_basis(&self) -> Option<SupportBasis> {
-        SupportBasis::of(self.rule, self.relaxed, self.random_normals).filter(|_| self.monotone)
+        SupportBasis::of(self.rule, self.relaxed, self.random_normals)
+            .filter(|_| self.monotonicity != Monotonicity::Refuted)
+    }
+
+    pub fn has_support_bound(&self) -> bool {
+        self.why_not(Quoted::Support).is_none()
     }
 
     /// Whether the relaxed facets may depend on any sample, which stages would prevent.
@@ -89,22 +100,42 @@ impl BoundInputs {
         self.rule == Rule::Staged || self.discard > 0
     }
 
-    /// The certificate to quote. It depends on the scenario alone.
-    pub fn quoted(&self) -> Quoted {
-        let has_support = self.support_basis().is_some();
-        if has_support && self.asks_for_support() {
-            Quoted::Support
-        } else if !self.proofs().is_empty() {
-            Quoted::APriori
-        } else if has_support && !self.sets.from_before_supports {
+    /// The certificate to quote, given enough samples.
+    pub fn preferred(&self) -> Quoted {
+        self.chosen.unwrap_or_else(|| {
+            let has_stages = self.has_support_bound() && self.asks_for_support();
+            if has_stages || self.proofs().is_empty() {
+                self.by_samples()
+            } else {
+                Quoted::APriori
+            }
+        })
+    }
+
+    /// The certificate that takes the place of the a priori one.
+    fn by_samples(&self) -> Quoted {
+        let is_sought = self.asks_for_support() || !self.sets.from_before_supports;
+        if self.has_support_bound() && is_sought {
             Quoted::Support
         } else {
             Quoted::APosteriori
         }
     }
 
-    /// The most samples that the support can hold, where that is quoted and has a limit.
-    pub fn largest_support(&self) -> Option<u64> {
+    /// The certificate to quote. It depends on the scenario and β, and on no sample.
+    pub fn quoted(&self, beta: f64) -> Quoted {
+        let is_useless = || {
+            self.least_proved(|bound| bound.epsilon(beta))
+                .is_none_or(says_nothing)
+        };
+        match self.preferred() {
+            Quoted::APriori if self.chosen.is_none() && is_useless() => self.by_samples(),
+            preferred => preferred,
+        }
+    }
+
+    /// The most samples that a plan allows for in the `bound`'s own set, if that bound is preferred.
+    fn largest_set(&self, bound: Quoted, found: &Option<Vec<u64>>) -> Option<u64> {
         let largest = match (self.random_normals, self.relaxed) {
             // A row's tightest sample stays so until it is discarded.
             (false, _) => self.discard.saturating_add(self.rows),
@@ -115,17 +146,34 @@ impl BoundInputs {
             }
             (true, Relaxation::All) => return None,
         };
-        let found = self.sets.support.as_ref().map_or(0, Vec::len) as u64;
-        (self.quoted() == Quoted::Support).then_some(largest.max(found))
+        let found = found.as_ref().map_or(0, Vec::len) as u64;
+        let is_planned = self.preferred() == bound && self.monotonicity != Monotonicity::Refuted;
+        is_planned.then_some(largest.max(found))
     }
 
-    /// The bounds that say how many samples the quoted certificate takes. Empty if none does.
+    /// The most samples that the support can hold, where that is preferred and has a limit.
+    pub fn largest_support(&self) -> Option<u64> {
+        self.largest_set(Quoted::Support, &self.sets.support)
+    }
+
+    /// The same for the compression set. A tie can make it larger.
+    pub fn largest_compression(&self) -> Option<u64> {
+        let discards_without_stages = self.discard > 0 && self.needs_stages();
+        self.largest_set(Quoted::APosteriori, &self.sets.compression)
+            .filter(|_| !discards_without_stages)
+    }
+
+    /// The bounds that say how many samples the preferred certificate takes. Empty if none does.
     pub fn bounds_to_plan_by(&self) -> Vec<APrioriBound> {
-        match self.largest_support() {
-            Some(size @ ..=MOST_DIMENSIONS) => vec![APrioriBound::LargestSupport { size }],
-            Some(_) => Vec::new(),
-            None => self.proofs(),
-        }
+        let within_limits = |size: Option<u64>| size.filter(|&size| size <= MOST_DIMENSIONS);
+        let by_size = match self.preferred() {
+            Quoted::APriori => return self.proofs(),
+            Quoted::Support => within_limits(self.largest_support())
+                .map(|size| APrioriBound::LargestSupport { size }),
+            Quoted::APosteriori => within_limits(self.largest_compression())
+                .map(|size| APrioriBound::LargestCompression { size }),
+        };
+        by_size.into_iter().collect()
     }
 
     /// Why no bound says how many samples a risk takes, if none does.
@@ -133,12 +181,19 @@ impl BoundInputs {
         if !self.bounds_to_plan_by().is_empty() {
             return None;
         }
-        if !self.monotone {
-            return self.why_no_a_priori();
+        if self.monotonicity == Monotonicity::Refuted {
+            return self.why_not(Quoted::APriori);
         }
+        if let Some(reason) = self.why_not(self.preferred()) {
+            return Some(reason);
+        }
+        let has_a_size = self
+            .largest_support()
+            .or(self.largest_compression())
+            .is_some();
         Some(match self.relaxed {
-            _ if self.largest_support().is_some() => "there are too many stages",
-            Relaxation::All => "M = \"all\" and the normals are random",
+            _ if has_a_size => "there are too many stages",
+            Relaxation::All => ALL_RELAXED,
             Relaxation::AtMost(_) => {
                 "with random normals and M above 0, discarding needs the \"staged\" selection"
             }
@@ -182,7 +237,7 @@ impl BoundInputs {
     }
 
     fn support_bound(&self) -> Option<Bound> {
-        self.support_basis()?;
+        self.has_support_bound().then_some(())?;
         Some(Bound::Support {
             samples: self.samples,
             size: self.sets.support.as_ref()?.len() as u64,
@@ -240,7 +295,22 @@ impl BoundInputs {
         }
     }
 
+    /// The bounds that a game which is only tested would have, were it monotone.
+    fn conditional(&self, beta: f64) -> Option<Conditional> {
+        (self.monotonicity == Monotonicity::Tested).then(|| {
+            let supposed = Self {
+                monotonicity: Monotonicity::Declared,
+                ..self.clone()
+            };
+            Conditional {
+                a_priori: supposed.a_priori(beta),
+                support: supposed.support(beta),
+            }
+        })
+    }
+
     pub fn certify(&self, beta: f64, target: Option<f64>) -> Certificates {
+        let quoted = self.quoted(beta);
         let certificates = Certificates {
             samples: self.samples,
             beta,
@@ -250,10 +320,11 @@ impl BoundInputs {
             support: self.support(beta),
             a_posteriori: self.a_posteriori(beta),
             holdout: self.held_out(beta),
-            target: target
-                .map(|epsilon| Target::of(epsilon, beta, self.betas(epsilon), self.quoted())),
+            target: target.map(|epsilon| Target::of(epsilon, beta, self.betas(epsilon), quoted)),
             discarded: self.sets.discarded.clone(),
+            conditional: self.conditional(beta),
+            assumes_monotone: self.monotonicity == Monotonicity::Declared,
         };
-        certificates.quoting(self.quoted())
+        certificates.quoting(quoted)
     }
 }

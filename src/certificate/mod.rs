@@ -20,7 +20,8 @@ pub use holdout::{Cuts, count_cuts, count_deep_cuts};
 pub use inputs::{BoundInputs, SampleSets};
 pub use plan::{APrioriBound, planned_samples, too_few_samples};
 pub use record::{
-    APosteriori, APriori, Betas, CertificateKind, Certificates, Holdout, Quoted, Support, Target,
+    APosteriori, APriori, Betas, CertificateKind, Certificates, Conditional, Holdout, Quoted,
+    Support, Target,
 };
 pub use rerun::Rerun;
-pub use support::unsupported_row;
+pub use support::{OnSupport, unsupported_row};

@@ -15,6 +15,8 @@ pub enum APrioriBound {
     Union { rows: u64, rank: u64, relaxed: u64 },
     /// The support bound, at the largest size that the support can have. It serves only to plan.
     LargestSupport { size: u64 },
+    /// The same for the a posteriori bound.
+    LargestCompression { size: u64 },
 }
 
 impl APrioriBound {
@@ -27,6 +29,7 @@ impl APrioriBound {
                 relaxed,
             } => Bound::any_selection(samples, rows, rank, relaxed),
             Self::LargestSupport { size } => Bound::Support { samples, size },
+            Self::LargestCompression { size } => Bound::compression(samples, size.min(samples)),
         }
     }
 
@@ -34,7 +37,9 @@ impl APrioriBound {
     fn least_samples(self) -> u64 {
         match self {
             Self::Binomial { dimension } => dimension,
-            Self::LargestSupport { size } => size.saturating_add(1),
+            Self::LargestSupport { size } | Self::LargestCompression { size } => {
+                size.saturating_add(1)
+            }
             Self::Union { rank, relaxed, .. } => rank.saturating_add(relaxed).saturating_add(1),
         }
     }

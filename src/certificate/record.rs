@@ -23,11 +23,11 @@ pub struct Certificates {
     pub quoted: Option<Quoted>,
     /// The ε of that certificate.
     pub epsilon: Option<f64>,
-    /// None after discarding, with `M = "all"` and random normals, and for a game that fails the
-    /// test of monotonicity.
+    /// None after discarding, with `M = "all"` and random normals, and unless the game is proved or
+    /// declared to be monotone.
     pub a_priori: Option<APriori>,
-    /// None when facets with random normals are relaxed other than in stages, for a game that fails
-    /// the test of monotonicity, and when the support was not confirmed.
+    /// None when facets with random normals are relaxed other than in stages, unless the game is proved
+    /// or declared to be monotone, and when the support was not confirmed.
     pub support: Option<Support>,
     /// None when no compression set was confirmed.
     pub a_posteriori: Option<APosteriori>,
@@ -37,6 +37,20 @@ pub struct Certificates {
     pub target: Option<Target>,
     /// The samples that were discarded, counted from 1 and ascending.
     pub discarded: Vec<u64>,
+    /// None unless the game's monotonicity is only [tested](crate::Monotonicity::Tested).
+    pub conditional: Option<Conditional>,
+    /// Whether the a priori and support bounds rest on the user's word that the game is monotone.
+    pub assumes_monotone: bool,
+}
+
+/// Bounds that hold if the game is monotone, which is not proved. They are no certificates.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Conditional {
+    /// None where a monotone game would have none.
+    pub a_priori: Option<APriori>,
+    /// The same.
+    pub support: Option<Support>,
 }
 
 /// The certificate to quote. The scenario fixes it before any sample is seen, so it spends β only
@@ -45,7 +59,7 @@ pub struct Certificates {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Quoted {
-    /// [`APriori`], unless there are stages.
+    /// [`APriori`], unless there are stages or it is 1.
     APriori,
     /// [`APosteriori`], where there is no other.
     APosteriori,
@@ -233,15 +247,19 @@ impl Certificates {
     }
 
     pub(crate) fn sample_sets(&self) -> SampleSets {
+        let conditional = self
+            .conditional
+            .as_ref()
+            .and_then(|bounds| bounds.support.as_ref());
+        let support = self.support.as_ref().or(conditional);
         SampleSets {
             discarded: self.discarded.clone(),
-            support: self.support.as_ref().map(|bound| bound.samples.clone()),
+            support: support.map(|bound| bound.samples.clone()),
             compression: self
                 .a_posteriori
                 .as_ref()
                 .map(|bound| bound.compression.clone()),
-            from_before_supports: self.support.is_none()
-                && self.quoted == Some(Quoted::APosteriori),
+            from_before_supports: false,
         }
     }
 

@@ -19,6 +19,9 @@ const SAME_POINT: f64 = 1e-7;
 /// share of that.
 const SHARE_OF_RADIUS: f64 = 1e-3;
 
+/// Two solves that differ by this share of an entry's size have ended at two equilibria.
+const OTHER_POINT: f64 = 1e-3;
+
 /// The result that a few samples must give again.
 pub struct Rerun<'a> {
     pub game: &'a Game,
@@ -69,6 +72,12 @@ impl Rerun<'_> {
     /// Samples that hold the intersecting facets then give the same region too.
     pub fn is_same_result(&self, repeated: &Repeated) -> bool {
         repeated.discarded == self.facets.pool.samples.discarded && self.is_same_point(&repeated.z)
+    }
+
+    /// Whether two of the solver's points differ by far more than its error.
+    pub fn are_apart(&self, first: &[f64], second: &[f64]) -> bool {
+        let sizes = self.scales.typical_sizes(self.facets.pool.samples.space);
+        (0..first.len()).any(|j| (first[j] - second[j]).abs() > OTHER_POINT * sizes[j])
     }
 
     fn is_same_point(&self, other: &[f64]) -> bool {

@@ -3,7 +3,9 @@
 //! Release 0.1.0 wrote no `epsilon_paper`. It held the paper's figure in `a_priori.epsilon` and
 //! judged a target by it, with the proved bound beside it. Reading puts each where it belongs.
 
-use super::{APosteriori, APriori, Betas, Certificates, Holdout, Quoted, Support, Target};
+use super::{
+    APosteriori, APriori, Betas, Certificates, Conditional, Holdout, Quoted, Support, Target,
+};
 use serde::Deserialize;
 
 #[derive(Deserialize)]
@@ -45,6 +47,9 @@ pub struct StoredCertificates {
     target: Option<Target>,
     #[serde(default)]
     discarded: Vec<u64>,
+    conditional: Option<Conditional>,
+    #[serde(default)]
+    assumes_monotone: bool,
 }
 
 fn present<'de, D: serde::Deserializer<'de>>(
@@ -66,6 +71,8 @@ impl From<StoredCertificates> for Certificates {
             holdout: stored.holdout,
             target: stored.target,
             discarded: stored.discarded,
+            conditional: stored.conditional,
+            assumes_monotone: stored.assumes_monotone,
         };
         if stored.quoted.is_some() {
             return certificates;

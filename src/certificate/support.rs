@@ -4,19 +4,34 @@ use super::Rerun;
 use crate::error::Result;
 use crate::region::{Direction, Row, RowPool, tightest_by_direction};
 use crate::samples::RowId;
+use crate::selection::Run;
 use std::collections::BTreeSet;
 
+/// What a cold run on the support alone comes to.
+#[derive(Debug, Clone, PartialEq)]
+pub enum OnSupport {
+    Confirmed(BTreeSet<usize>),
+    Unconfirmed,
+    /// The support holds every row that the first point rests on, so both are equilibria under the
+    /// same constraints.
+    AnotherEquilibrium,
+}
+
 impl Rerun<'_> {
-    /// Whether the `support` alone gives the same result, by solves that rest on the same samples
-    /// as the first did: those `of_solves`.
-    pub fn confirms_support(
-        &self,
-        support: &BTreeSet<usize>,
-        of_solves: &BTreeSet<usize>,
-    ) -> Result<bool> {
-        Ok(self.on(support)?.is_some_and(|repeated| {
-            self.is_same_result(&repeated) && repeated.support.as_ref() == Some(of_solves)
-        }))
+    /// The `support` is confirmed if it alone gives the same result, by solves that rest on the same
+    /// samples as those of the `first` run.
+    pub fn on_support(&self, support: BTreeSet<usize>, first: &Run) -> Result<OnSupport> {
+        Ok(match self.on(&support)? {
+            Some(repeated)
+                if self.is_same_result(&repeated) && repeated.support == first.support =>
+            {
+                OnSupport::Confirmed(support)
+            }
+            Some(repeated) if self.are_apart(&repeated.z, &first.selected.solution.z) => {
+                OnSupport::AnotherEquilibrium
+            }
+            _ => OnSupport::Unconfirmed,
+        })
     }
 }
 

@@ -50,6 +50,9 @@ impl PlanCommand {
         if let Some(size) = plan.largest_support {
             keys["largest_support"] = json!(size);
         }
+        if let Some(size) = plan.largest_compression {
+            keys["largest_compression"] = json!(size);
+        }
         console.answer(&keys, &text, &[])
     }
 }

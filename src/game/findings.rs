@@ -1,7 +1,7 @@
 //! What the Jacobian of a smooth game is like at seeded points of X. That is all that can be known
 //! of its monotonicity.
 
-use super::{Equalities, LocalSets, Monotonicity, ProbedBox, Smooth};
+use super::{Equalities, LocalSets, ProbedBox, Smooth, Uniqueness};
 use crate::control::Deadline;
 use crate::linalg::{self, FLAT, Matrix};
 
@@ -11,7 +11,7 @@ const DIFFERENCE_ERROR: f64 = 1e-7;
 
 #[derive(Debug, Default)]
 pub struct Findings {
-    pub monotonicity: Monotonicity,
+    pub uniqueness: Uniqueness,
     /// Whether the Jacobian was symmetric at every probe.
     pub symmetric: bool,
     /// The least eigenvalue of its symmetric part over the probes, and where.
@@ -35,7 +35,7 @@ impl Findings {
         let flat = if is_exact { FLAT } else { DIFFERENCE_ERROR };
         let probes: Vec<Vec<f64>> = probed.probes(local).take(PROBES).collect();
         let mut findings = Self {
-            monotonicity: Monotonicity::Strong,
+            uniqueness: Uniqueness::Strong,
             symmetric: true,
             weakest: (f64::INFINITY, Vec::new()),
             curved_rows: Vec::new(),
@@ -57,10 +57,10 @@ impl Findings {
         }
         // Differences are too rough to tell which directions are flat.
         let has_convex_potential = is_exact && findings.symmetric && findings.convex;
-        if findings.monotonicity == Monotonicity::Unproved && has_convex_potential {
+        if findings.uniqueness == Uniqueness::Unknown && has_convex_potential {
             let jacobians = in_time().skip(1).map(|x| costs.jacobian(x, local));
             if let Some(rows) = common_curved_rows(jacobians) {
-                findings.monotonicity = Monotonicity::Flat;
+                findings.uniqueness = Uniqueness::Flat;
                 findings.curved_rows = rows;
             }
         }
@@ -80,10 +80,10 @@ impl Findings {
 
     fn note_not_definite(&mut self, jacobian: &Matrix, equalities: &Equalities, flat: f64) {
         self.convex = self.convex && linalg::is_semidefinite(jacobian, flat);
-        if self.monotonicity != Monotonicity::Unproved {
-            self.monotonicity = match equalities.stiffening(jacobian) {
-                Some(_) => Monotonicity::AlongEqualities,
-                None => Monotonicity::Unproved,
+        if self.uniqueness != Uniqueness::Unknown {
+            self.uniqueness = match equalities.stiffening(jacobian) {
+                Some(_) => Uniqueness::AlongEqualities,
+                None => Uniqueness::Unknown,
             };
         }
     }

@@ -1,7 +1,7 @@
 //! The moves that leave F as it is. Any two equilibria of a flat game differ by one of them.
 
 use super::{AgentMatrices, AgentSet, AgentValues, Aggregative, Costs, CouplingRow, Game};
-use super::{LocalRows, LocalSets, Monotonicity, Space};
+use super::{LocalRows, LocalSets, Space, Uniqueness};
 use crate::linalg::{self, FLAT, dot, two_norm};
 use crate::polytope::Halfspace;
 use std::sync::Arc;
@@ -63,8 +63,8 @@ impl Game {
     }
 
     fn curved_in_aggregate(&self, costs: &Aggregative) -> Vec<Vec<f64>> {
-        match self.monotonicity {
-            Monotonicity::InAggregate => {
+        match self.uniqueness {
+            Uniqueness::InAggregate => {
                 linalg::curved_rows(&linalg::Matrix::eye(costs.dimension()), FLAT)
             }
             _ => linalg::curved_rows(&costs.price.pattern(), FLAT),

@@ -15,6 +15,7 @@ mod layout;
 mod local;
 mod monotonicity;
 mod nearest;
+mod own_cost;
 pub mod price;
 mod probed_box;
 mod quadratic;
@@ -39,7 +40,8 @@ pub use given_rows::{GivenRow, GivenRows};
 pub use inner_points::KnownPoint;
 pub use layout::Layout;
 pub use local::{LocalRows, LocalSets};
-pub use monotonicity::{Monotonicity, NotMonotone, WeakestPoint};
+pub use monotonicity::{Counterexample, Monotonicity, NotMonotone, Uniqueness};
+pub use own_cost::OwnCosts;
 pub use price::{Price, Tangent};
 pub use probed_box::ProbedBox;
 pub use quadratic::Quadratic;
@@ -70,7 +72,10 @@ pub enum Costs {
 pub struct Game {
     pub costs: Costs,
     pub local: LocalSets,
+    pub uniqueness: Uniqueness,
     pub monotonicity: Monotonicity,
+    /// Why it is refuted, if it is.
+    pub counterexample: Option<Counterexample>,
     /// Empty unless F is smooth, or monotone only along them.
     pub equalities: Equalities,
 }

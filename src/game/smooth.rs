@@ -1,5 +1,6 @@
 //! Games known only through their pseudo-gradient.
 
+use super::formula::Formulas;
 use super::quadrature::integral;
 use super::scales::{LEAST_SHARE, Terms};
 use super::{Equalities, Findings, LocalSets, ProbedBox, WrongRow};
@@ -41,6 +42,8 @@ const DIFFERENCE_STEP: f64 = 1e-5;
 
 pub struct Smooth {
     field: Arc<dyn PseudoGradient>,
+    /// The same game, if it is written as formulas.
+    pub formulas: Option<Arc<Formulas>>,
     /// A point of X, where the potential is zero and the solver starts.
     pub start: Vec<f64>,
     /// Of the box that it is examined in.
@@ -73,6 +76,7 @@ impl Smooth {
     ) -> Result<Self, Vec<f64>> {
         let mut smooth = Self {
             field,
+            formulas: None,
             start: probed.middle_of(local),
             widths: probed.widths(),
             findings: Findings::default(),

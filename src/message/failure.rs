@@ -88,6 +88,15 @@ pub enum Failure {
     NotMonotoneAtSolution { eigenvalue: f64 },
 
     #[error(
+        "certificate.method: a point of the sweep has no {bound} bound, because {reason}; leave \
+         that point out, or choose another method"
+    )]
+    PointWithoutBound {
+        bound: &'static str,
+        reason: &'static str,
+    },
+
+    #[error(
         "{name}: almost no draw falls between low and high; widen them, or give std instead of a \
          covariance"
     )]
@@ -115,6 +124,7 @@ impl Failure {
             Self::Unbounded { .. } => Error::Unbounded(message),
             Self::NotMonotoneAtSolution { .. }
             | Self::UndefinedAtSolution { .. }
+            | Self::PointWithoutBound { .. }
             | Self::EmptyTruncation { .. }
             | Self::SampleTooLarge { .. } => Error::Input(message),
         }

@@ -1,6 +1,6 @@
 //! What to know before relying on a result.
 
-use crate::text::{rounded_up, short, significant};
+use crate::text::{listed, rounded_up, short, significant};
 
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum Warning {
@@ -55,6 +55,26 @@ pub enum Warning {
     NoSupport,
 
     #[error(
+        "solving again on the support alone ended at another equilibrium, so the game is not \
+         monotone. There is no a priori certificate and no support bound, and the answer may not \
+         be a best response."
+    )]
+    SecondEquilibrium,
+
+    #[error(
+        "the answer is only a stationary point, and no equilibrium: {agent} is not at a best \
+         response. It would pay {} less at ({}), within all constraints. The certificates still \
+         hold for the region around the answer. Narrow the local bounds to where its cost is convex.",
+        short(*gain),
+        listed(decision.iter().map(|&entry| short(entry)), 6)
+    )]
+    NotABestResponse {
+        agent: String,
+        gain: f64,
+        decision: Vec<f64>,
+    },
+
+    #[error(
         "the game has several equilibria, and Algorithm 1 ended at another than that of least \
          norm. The result is the one of least norm, since the certificates hold for that."
     )]
@@ -73,6 +93,14 @@ pub enum Warning {
         samples: u64,
         epsilon: f64,
     },
+
+    #[error(
+        "only {solved} of the {trials} trials were solved. Beta bounds the chance that a scenario \
+         solves and its certificate fails, so among those that solve, a certificate can fail up to \
+         {} times as often as beta. Loosen the constraints or lower rho until most trials solve.",
+        significant(*trials as f64 / *solved as f64, 2)
+    )]
+    FewTrialsSolved { solved: usize, trials: usize },
 
     /// `needed` samples give `epsilon`, if any count does.
     #[error(

@@ -21,6 +21,7 @@ mod values;
 
 pub use document::Document;
 pub use files::Files;
+pub use game::describe_counterexample;
 pub use given::{GIVEN_TABLE, GivenInCode};
 pub use held::{GivenTables, HeldValues};
 
@@ -120,7 +121,8 @@ pub fn build(
     reader.deadline.check()?;
     let game = game?;
     let seconds_examining = examining.elapsed().as_secs_f64();
-    let mut warnings = game::warnings_about(&game);
+    let is_declared = scenario.game.monotone == Some(true);
+    let mut warnings = game::warnings_about(&game, is_declared, !coupling.blocks.is_empty());
     let samples = Samples {
         blocks: coupling.blocks,
         picks: Default::default(),
@@ -145,6 +147,7 @@ pub fn build(
         seconds_reading: 0.0,
         seconds_examining,
     };
+    reader.check_certificate_method(&problem)?;
     reader.pick_samples(&mut problem)?;
     reader.check_discard(&problem)?;
     warnings.extend(files.notes());

@@ -1,6 +1,7 @@
 //! The keys of a scenario file. The comments become the descriptions in its JSON Schema.
 
 use super::spec::{Count, Relaxed, Spec, WrittenNorm};
+use crate::certificate::Quoted;
 use crate::game::PseudoGradient;
 use crate::samples::On;
 use crate::study::{FORMAT, Method, Rule, Tightening};
@@ -82,6 +83,8 @@ pub struct GameKeys {
     pub linear: Option<Spec>,
     /// The seed of per-agent draws. It defaults to samples.seed.
     pub seed: Option<u64>,
+    /// Declares that the game is monotone, where that cannot be proved. The certificates then assume it.
+    pub monotone: Option<bool>,
     /// Quadratic: the number of entries in each player's decision.
     pub sizes: Option<Vec<Count>>,
     /// Quadratic: F(x) = Hx + h.
@@ -259,6 +262,39 @@ pub struct CertificateKeys {
     pub beta: f64,
     /// A target risk. Without samples.count, enough samples are drawn to meet it.
     pub epsilon: Option<f64>,
+    /// Which bound to quote. The default depends on the scenario, and never on its samples.
+    pub method: Option<CertificateMethod>,
+}
+
+/// A bound as a scenario names it. A result's spelling is taken too.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum CertificateMethod {
+    #[serde(alias = "a_priori")]
+    APriori,
+    Support,
+    #[serde(alias = "a_posteriori")]
+    APosteriori,
+}
+
+impl From<CertificateMethod> for Quoted {
+    fn from(method: CertificateMethod) -> Self {
+        match method {
+            CertificateMethod::APriori => Self::APriori,
+            CertificateMethod::Support => Self::Support,
+            CertificateMethod::APosteriori => Self::APosteriori,
+        }
+    }
+}
+
+impl From<Quoted> for CertificateMethod {
+    fn from(bound: Quoted) -> Self {
+        match bound {
+            Quoted::APriori => Self::APriori,
+            Quoted::Support => Self::Support,
+            Quoted::APosteriori => Self::APosteriori,
+        }
+    }
 }
 
 impl Default for CertificateKeys {
@@ -266,6 +302,7 @@ impl Default for CertificateKeys {
         Self {
             beta: DEFAULT_BETA,
             epsilon: None,
+            method: None,
         }
     }
 }

@@ -2,10 +2,10 @@
 
 use super::Reader;
 use crate::error::Result;
-use crate::game::Game;
+use crate::game::{Game, Monotonicity};
 use crate::samples::LARGEST;
 use crate::solver::Steps;
-use crate::study::{Method, Rule, Settings};
+use crate::study::{Method, Problem, Rule, Settings};
 use crate::text::short;
 
 /// A residual below these is rounding, and one above them is no equilibrium worth a certificate.
@@ -109,8 +109,29 @@ impl Reader<'_> {
             time_limit: solver.time_limit,
             beta: certificate.beta,
             target: certificate.epsilon,
+            quoted: certificate.method.map(Into::into),
             control: Default::default(),
         })
+    }
+
+    /// Refuses a bound that no samples could give.
+    pub(super) fn check_certificate_method(&self, problem: &Problem) -> Result<()> {
+        let settings = &problem.settings;
+        let Some(bound) = settings.quoted.filter(|_| problem.is_uncertain()) else {
+            return Ok(());
+        };
+        let Some(reason) = problem.bound_inputs(settings).why_not(bound) else {
+            return Ok(());
+        };
+        let mend = match problem.game.monotonicity {
+            Monotonicity::Tested => "set game.monotone = true if you know that it is",
+            _ => "change that",
+        };
+        let cause = format!(
+            "there is no {} bound, because {reason}; {mend}, or choose another method",
+            bound.kind().name()
+        );
+        Err(self.wrong("certificate.method", cause))
     }
 
     /// The settings that depend on the game and its constraints.

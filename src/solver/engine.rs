@@ -4,7 +4,7 @@ use super::conflict::dense_proof;
 use super::{ConvexOutcome, Coupling, Dense, Flat, Monitor, Newton, Outcome, Population, Sparse};
 use crate::control::Deadline;
 use crate::error::{Error, Result};
-use crate::game::{Costs, Game, Monotonicity, SMALL_GAME, Space};
+use crate::game::{Costs, Game, SMALL_GAME, Space, Uniqueness};
 
 /// It finds some equilibrium, and starts each solve from the last.
 #[derive(Clone)]
@@ -21,7 +21,7 @@ impl<'a> Engine<'a> {
     /// small game with uncertain ones is solved as a dense one.
     pub fn new(game: &'a Game, space: Space, deadline: &Deadline) -> Result<Self> {
         let has_joint_rows = space == Space::Joint && game.layout().length() <= SMALL_GAME;
-        let needs_dense = has_joint_rows || game.monotonicity == Monotonicity::AlongEqualities;
+        let needs_dense = has_joint_rows || game.uniqueness == Uniqueness::AlongEqualities;
         match &game.costs {
             Costs::Aggregative(costs) if !needs_dense => {
                 Ok(Self::Population(Population::new(game, costs)))

@@ -4,8 +4,8 @@
 use super::{ConstraintId, ConvexOutcome, Coupling, Engine, Monitor};
 use crate::error::Result;
 use crate::game::{
-    AgentValues, Aggregative, Costs, CouplingRow, Game, LocalSets, Monotonicity, Price, Quadratic,
-    Space,
+    AgentValues, Aggregative, Costs, CouplingRow, Game, LocalSets, Price, Quadratic, Space,
+    Uniqueness,
 };
 use crate::linalg::Matrix;
 
@@ -88,22 +88,22 @@ pub fn projection_game(like: &Game, local: LocalSets, space: Space, linear: &[f6
         let curvature = AgentValues::constant(f64::from(!on_aggregate));
         let linear = AgentValues::of_entries(linear, layout);
         let costs = Aggregative::new(layout.agents, false, price, curvature, linear);
-        let monotonicity = if on_aggregate {
-            Monotonicity::InAggregate
+        let uniqueness = if on_aggregate {
+            Uniqueness::InAggregate
         } else {
-            Monotonicity::Strong
+            Uniqueness::Strong
         };
-        return Game::known_to_be(monotonicity, Costs::Aggregative(costs), local);
+        return Game::known_to_be(uniqueness, Costs::Aggregative(costs), local);
     }
     let entry = |(i, j): (usize, usize)| f64::from(i == j || (on_aggregate && i % n == j % n));
     let matrix = Matrix::from_shape_fn((linear.len(), linear.len()), entry);
     let costs = Quadratic::of_gradient(matrix, linear.to_vec(), layout);
-    let monotonicity = if on_aggregate {
-        Monotonicity::Flat
+    let uniqueness = if on_aggregate {
+        Uniqueness::Flat
     } else {
-        Monotonicity::Strong
+        Uniqueness::Strong
     };
-    Game::known_to_be(monotonicity, Costs::Quadratic(costs), local)
+    Game::known_to_be(uniqueness, Costs::Quadratic(costs), local)
 }
 
 /// Solves such a game from cold. None if its rows conflict, which only rounding can make them do.

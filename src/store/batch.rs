@@ -4,11 +4,17 @@ use crate::error::refuse;
 use crate::error::{Error, Result};
 use crate::output::geometry::{Profile, Scene};
 use crate::scenario::ScenarioSource;
-use crate::study::VERSION;
 use crate::study::sweep::SweepPoint;
 use crate::study::validate::Trial;
+use crate::study::{SolveStatus, VERSION};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
+
+/// A shard does not hold its scenario, so its game cannot be examined again.
+const NO_PROOF_WAS_SOUGHT: &str = "\
+    these shards are from release 0.1.5 or earlier, which tested monotonicity at a few points and \
+    did not prove it. If the game has formulas, in its costs or its price, its a priori and support \
+    bounds may not hold: run the sweep again.";
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -88,6 +94,9 @@ pub fn sweep_points(items: Vec<Value>) -> Result<Vec<StoredPoint>> {
     let count = points.len();
     for point in &mut points {
         point.line.correct(&point.warnings, count);
+        if point.line.status == SolveStatus::Solved && point.line.monotonicity.is_none() {
+            point.warnings.push(NO_PROOF_WAS_SOUGHT.into());
+        }
     }
     Ok(points)
 }

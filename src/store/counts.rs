@@ -1,6 +1,6 @@
 //! What can be checked with result.json alone.
 
-use crate::certificate::BoundInputs;
+use crate::certificate::{BoundInputs, Certificates};
 use crate::error::{Error, Result};
 use crate::study::{Record, first_difference};
 use serde_json::json;
@@ -12,7 +12,12 @@ pub fn verify_counts(record: &Record) -> Result<()> {
         return Ok(());
     };
     let scenario = &record.provenance.scenario;
-    let held_out = bound_inputs.holdout.map_or(0, |cuts| cuts.samples);
+    let held_out = json!(bound_inputs.holdout.map_or(0, |cuts| cuts.samples));
+    // How many days `holdout_from` takes is known only from the files.
+    let asked_to_hold_out = match scenario["samples"]["holdout_from"].is_null() {
+        true => json!(scenario["samples"]["holdout"].as_u64().unwrap_or(0)),
+        false => held_out.clone(),
+    };
     let relaxed = json!(bound_inputs.relaxed);
     let copies = [
         (
@@ -20,11 +25,7 @@ pub fn verify_counts(record: &Record) -> Result<()> {
             json!(bound_inputs.samples),
             scenario["samples"]["count"].clone(),
         ),
-        (
-            "certificates.holdout.samples",
-            json!(held_out),
-            json!(scenario["samples"]["holdout"].as_u64().unwrap_or(0)),
-        ),
+        ("certificates.holdout.samples", held_out, asked_to_hold_out),
         ("region.M", relaxed, scenario["region"]["M"].clone()),
         (
             "selection.rule",
@@ -45,13 +46,21 @@ pub fn verify_counts(record: &Record) -> Result<()> {
         }
     }
     verify_discarded(&bound_inputs)?;
-    let fresh = bound_inputs.certify(certificates.beta, certificates.target_epsilon());
-    match first_difference("certificates", &json!(certificates), &json!(fresh), 0.0) {
+    match certificate_difference(certificates, &bound_inputs) {
         Some(difference) => Err(Error::Check(format!(
             "result.json: {difference}; solve again"
         ))),
         None => Ok(()),
     }
+}
+
+/// The first of the `stored` figures that does not follow from the `inputs`.
+pub(super) fn certificate_difference(
+    stored: &Certificates,
+    inputs: &BoundInputs,
+) -> Option<String> {
+    let fresh = inputs.certify(stored.beta, stored.target_epsilon());
+    first_difference("certificates", &json!(stored), &json!(fresh), 0.0)
 }
 
 /// A discarded sample that a bound does not count would make its ε too small.

@@ -2,10 +2,11 @@
 
 mod batch;
 mod counts;
-mod first_release;
+mod earlier_releases;
 mod given;
 mod journal;
 mod read;
+mod requoting;
 mod shard;
 mod tables;
 mod verify;

@@ -55,7 +55,7 @@ pub fn verified(folder: &Folder, sources: &Sources, scrutiny: Scrutiny) -> Resul
 /// not.
 pub fn verified_if_possible(folder: &Folder, sources: &Sources) -> Result<(Record, Option<Error>)> {
     sources.control.begin(Stage::Verifying)?;
-    let record = read_record(folder)?;
+    let mut record = read_record(folder)?;
     verify_counts(&record)?;
     let is_there = |name: &str| {
         let path = folder.path.join(name);
@@ -75,7 +75,10 @@ pub fn verified_if_possible(folder: &Folder, sources: &Sources) -> Result<(Recor
             None,
         )),
         Err(Error::Cancelled) => Err(Error::Cancelled),
-        Err(reason) => Ok((record, Some(reason))),
+        Err(reason) => {
+            record.doubt_unexamined_game();
+            Ok((record, Some(reason)))
+        }
     }
 }
 
@@ -138,7 +141,7 @@ fn verified_against(
     folder: &Folder,
     scrutiny: Scrutiny,
 ) -> Result<Verified> {
-    record.agree_on_monotonicity(&mut scenario.problem);
+    record.agree_on_monotonicity(&mut scenario.problem)?;
     let problem = &scenario.problem;
     let x = read_decisions(folder, problem.game.layout())?;
     let found_by = if record.is_from_first_release() {
@@ -159,6 +162,13 @@ fn verified_against(
     if scrutiny == Scrutiny::BySolving {
         recomputed.check_by_solving(problem, &record, &x)?;
     }
+    // The search is repeated, so a result that was stored without it gets its warning too.
+    record.equilibrium.better_response = recomputed.checked.equilibrium.better_response.clone();
+    let doubt = record
+        .equilibrium
+        .doubt(problem)
+        .map(|doubt| doubt.to_string());
+    record.corrections.extend(doubt);
     for (stored, fresh) in record.facets.iter_mut().zip(recomputed.facets) {
         stored.normal = fresh.normal;
     }

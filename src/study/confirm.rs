@@ -2,9 +2,9 @@
 
 use super::examine::DecidingRows;
 use super::{Problem, Settings};
-use crate::certificate::{Rerun, SampleSets, unsupported_row};
+use crate::certificate::{OnSupport, Rerun, SampleSets, unsupported_row};
 use crate::error::Result;
-use crate::game::Scales;
+use crate::game::{Monotonicity, Scales};
 use crate::message::Failure;
 use crate::region::{Facets, Region};
 use crate::selection::{Relaxation, Run};
@@ -22,24 +22,33 @@ pub struct Found<'a> {
 }
 
 impl Found<'_> {
-    /// `facets` are those of the run. `tie_breakers` are the samples that decided a tie.
+    /// `facets` are those of the run. `tie_breakers` are the samples that decided a tie. Returns
+    /// the sets, and what is known of the game's monotonicity after them.
     pub fn confirmed_sets(
         &self,
         facets: Facets,
         tie_breakers: BTreeSet<usize>,
         monitor: &Monitor,
-    ) -> Result<SampleSets> {
+    ) -> Result<(SampleSets, Monotonicity)> {
         let samples = &self.problem.samples;
         let mut sets = SampleSets {
             discarded: samples.numbers(&self.region.discarded),
             ..SampleSets::default()
         };
+        let mut monotonicity = self.problem.game.monotonicity;
         if self.run.selected.cut_short {
-            return Ok(sets);
+            return Ok((sets, monotonicity));
         }
         let scales = self.scales();
         let mut rerun = self.rerun(facets, &scales, monitor);
-        let support = unless_late(self.confirmed_support(&rerun))?;
+        let support = match unless_late(self.confirm_support(&rerun))? {
+            Some(OnSupport::Confirmed(support)) => Some(support),
+            Some(OnSupport::AnotherEquilibrium) if monotonicity != Monotonicity::Proved => {
+                monotonicity = Monotonicity::Refuted;
+                None
+            }
+            _ => None,
+        };
 
         let mut kept = tie_breakers;
         kept.extend(self.deciding.all().iter().map(|id| id.sample));
@@ -50,11 +59,11 @@ impl Found<'_> {
         let compression = if support.as_ref() == Some(&kept) {
             Some(kept)
         } else {
-            unless_late(rerun.compression_set(kept))?
+            unless_late(rerun.compression_set(kept))?.flatten()
         };
         sets.support = support.map(|support| samples.numbers(&support));
         sets.compression = compression.map(|kept| samples.numbers(&kept));
-        Ok(sets)
+        Ok((sets, monotonicity))
     }
 
     pub fn scales(&self) -> Scales<'_> {
@@ -79,32 +88,29 @@ impl Found<'_> {
         }
     }
 
-    /// None where the scenario has no support certificate, or the support is not confirmed.
-    pub fn confirmed_support(&self, rerun: &Rerun) -> Result<Option<BTreeSet<usize>>> {
-        let Some(of_solves) = self
-            .run
-            .support
-            .as_ref()
-            .filter(|_| self.problem.game.is_monotone())
-        else {
-            return Ok(None);
+    /// Unconfirmed, too, where no support is sought.
+    pub fn confirm_support(&self, rerun: &Rerun) -> Result<OnSupport> {
+        let is_refuted = self.problem.game.monotonicity == Monotonicity::Refuted;
+        let Some(of_solves) = self.run.support.as_ref().filter(|_| !is_refuted) else {
+            return Ok(OnSupport::Unconfirmed);
         };
         let mut support = of_solves.clone();
         // With nothing tightened, a row can bound the region and never be tight.
         if self.settings.relaxed == Relaxation::All {
             support.extend(self.deciding.intersecting.iter().map(|id| id.sample));
         }
-        let is_confirmed = unsupported_row(&rerun.facets.pool, &support, &self.deciding.all())?
-            .is_none()
-            && rerun.confirms_support(&support, of_solves)?;
-        Ok(is_confirmed.then_some(support))
+        if unsupported_row(&rerun.facets.pool, &support, &self.deciding.all())?.is_some() {
+            return Ok(OnSupport::Unconfirmed);
+        }
+        rerun.on_support(support, self.run)
     }
 }
 
-/// A set that the time limit leaves unconfirmed costs its certificate, and not the whole result.
-fn unless_late<T>(outcome: Result<Option<T>>) -> Result<Option<T>> {
+/// None if the time ran out. A step after the check then loses its own finding, and not the whole
+/// result.
+pub(super) fn unless_late<T>(outcome: Result<T>) -> Result<Option<T>> {
     match outcome {
         Err(error) if error == Failure::TimeLimit.into_error() => Ok(None),
-        outcome => outcome,
+        outcome => outcome.map(Some),
     }
 }

@@ -1,5 +1,7 @@
 //! Checks a point, and describes it. Both `solve` and `verify` go through here.
 
+use super::confirm::unless_late;
+use super::responses::Responses;
 use super::{
     ActiveRow, DiscardedSample, Equilibrium, Facet, FacetRole, Problem, RegionRecord, Settings,
 };
@@ -83,6 +85,7 @@ pub fn examine(
         potential: game.potential(x),
         social_cost: game.social_cost(x),
         agents: game.layout().agents,
+        better_response: None,
     };
     let bounding = BoundingRows::new(&mut facets.pool, &centre, ball, sampled_rows(&multipliers))?;
     Ok(Checked {
@@ -105,6 +108,28 @@ fn sampled_rows(multipliers: &[Multiplier]) -> impl Iterator<Item = RowId> {
 }
 
 impl Checked {
+    /// Puts what it finds in `equilibrium`. `listed` is the [facet list](Self::facet_list).
+    pub fn seek_better_response(
+        &mut self,
+        problem: &Problem,
+        settings: &Settings,
+        x: &[f64],
+        listed: &[Facet],
+        deadline: &Deadline,
+    ) -> Result<()> {
+        let responses = Responses {
+            problem,
+            settings,
+            x,
+            region: &self.region,
+        };
+        let found = problem
+            .facets_until(settings.norm, &self.region.discarded, deadline)
+            .and_then(|mut rows| responses.better(listed, &mut rows.pool));
+        self.equilibrium.better_response = unless_late(found)?.flatten();
+        Ok(())
+    }
+
     pub fn active_rows(&self, problem: &Problem) -> Vec<ActiveRow> {
         let active = |multiplier: &Multiplier| match multiplier.constraint {
             ConstraintId::Deterministic(index) => Some(ActiveRow {
@@ -222,7 +247,8 @@ impl Checked {
             rows: bound_inputs.rows,
             rank: bound_inputs.rank,
             random_normals: bound_inputs.random_normals,
-            monotone: bound_inputs.monotone,
+            monotone: bound_inputs.monotonicity.is_relied_on(),
+            monotonicity: bound_inputs.monotonicity,
         }
     }
 

@@ -8,6 +8,7 @@ mod examine;
 mod problem;
 
 mod record;
+mod responses;
 
 mod solve;
 mod solve_again;

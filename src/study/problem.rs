@@ -1,7 +1,7 @@
 //! A game, its constraints and samples, and the settings of a solve.
 
 use super::Provenance;
-use crate::certificate::{BoundInputs, SampleSets};
+use crate::certificate::{BoundInputs, Quoted, SampleSets};
 use crate::control::{Control, Deadline};
 use crate::error::Result;
 use crate::game::CouplingRow;
@@ -59,6 +59,8 @@ pub struct Settings {
     pub time_limit: Option<f64>,
     pub beta: f64,
     pub target: Option<f64>,
+    /// The bound to quote, if the user has chosen one.
+    pub quoted: Option<Quoted>,
     pub control: Control,
 }
 
@@ -205,7 +207,8 @@ impl Problem {
             rows,
             rank,
             random_normals: samples.has_random_normals(),
-            monotone: self.game.is_monotone(),
+            monotonicity: self.game.monotonicity,
+            chosen: settings.quoted,
             relaxed: settings.relaxed,
             rule: settings.rule,
             discard: settings.discard as u64,

@@ -1,9 +1,12 @@
 //! What a solve reports: the contents of result.json.
 
-use super::{Label, Method, Rule};
-use crate::certificate::{BoundInputs, Certificates, Cuts};
+use super::{Label, Method, Problem, Rule};
+use crate::certificate::{BoundInputs, Certificates, Cuts, Quoted, SampleSets};
+use crate::game::Monotonicity;
+use crate::message::Warning;
 use crate::region::Norm;
 use crate::selection::Relaxation;
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 /// The version of the scenario and result formats.
@@ -56,6 +59,33 @@ pub struct Equilibrium {
     pub social_cost: Option<f64>,
     /// N.
     pub agents: usize,
+    /// If there is one, the point is only stationary, and no equilibrium. It is sought unless the
+    /// game is proved or declared to be monotone.
+    pub better_response: Option<BetterResponse>,
+}
+
+/// A decision that costs one agent less than its own, and keeps to every constraint of the solve.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct BetterResponse {
+    /// The agent, counted from 1.
+    pub agent: usize,
+    /// What it saves, while the others keep their decisions.
+    pub gain: f64,
+    /// The decision.
+    pub decision: Vec<f64>,
+}
+
+impl Equilibrium {
+    /// The warning on a better response.
+    pub(crate) fn doubt(&self, problem: &Problem) -> Option<Warning> {
+        let better = self.better_response.as_ref()?;
+        Some(Warning::NotABestResponse {
+            agent: problem.game.layout().describe(better.agent - 1),
+            gain: better.gain,
+            decision: better.decision.clone(),
+        })
+    }
 }
 
 /// The ball around the equilibrium, and how the sampled rows cut it.
@@ -84,6 +114,9 @@ pub struct RegionRecord {
     pub(crate) random_normals: bool,
     #[serde(default = "taken_as_monotone")]
     pub(crate) monotone: bool,
+    /// How well the game is known to be monotone.
+    #[serde(default = "only_tested")]
+    pub monotonicity: Monotonicity,
 }
 
 impl RegionRecord {
@@ -96,6 +129,11 @@ impl RegionRecord {
 /// Release 0.1.0 did not store the outcome of its test.
 fn taken_as_monotone() -> bool {
     true
+}
+
+/// Releases up to 0.1.5 sought no proof.
+fn only_tested() -> Monotonicity {
+    Monotonicity::Tested
 }
 
 /// How the relaxed facets were chosen.
@@ -268,7 +306,31 @@ impl Record {
 
     /// The corrections, then the stored warnings.
     pub(crate) fn all_warnings(&self) -> Vec<String> {
-        [&self.corrections[..], &self.warnings].concat()
+        let all = self.corrections.iter().chain(&self.warnings);
+        all.unique().cloned().collect()
+    }
+
+    /// Whether it was stored by a release before this one, such as `[0, 1, 6]`.
+    pub(crate) fn is_from_before(&self, release: [u32; 3]) -> bool {
+        let parts = self
+            .version
+            .split('.')
+            .map(|part| part.parse().unwrap_or(u32::MAX));
+        parts.lt(release)
+    }
+
+    /// The bound that its scenario chooses to quote. A name has hyphens there.
+    fn chosen_bound(&self) -> Option<Quoted> {
+        let name = self.provenance.scenario["certificate"]["method"].as_str()?;
+        serde_json::from_value(name.replace('-', "_").into()).ok()
+    }
+
+    pub(crate) fn sample_sets(&self) -> SampleSets {
+        let stored = self.certificates.as_ref().map(Certificates::sample_sets);
+        SampleSets {
+            from_before_supports: self.is_from_before([0, 1, 2]),
+            ..stored.unwrap_or_default()
+        }
     }
 
     /// What the certificates rest on, for stating them at another β.
@@ -281,11 +343,12 @@ impl Record {
             rows: region.rows,
             rank: region.rank,
             random_normals: region.random_normals,
-            monotone: region.monotone,
+            monotonicity: region.monotonicity,
+            chosen: self.chosen_bound(),
             relaxed: region.relaxation(),
             rule: selection.rule,
             discard: selection.discard as u64,
-            sets: certificates.sample_sets(),
+            sets: self.sample_sets(),
             holdout: certificates.holdout.as_ref().map(|holdout| Cuts {
                 samples: holdout.samples,
                 region: holdout.cuts,

@@ -11,6 +11,7 @@ use crate::certificate::Certificates;
 use crate::certificate::{BoundInputs, Quoted, SampleSets, too_few_samples};
 use crate::control::Stage;
 use crate::error::{Error, Result};
+use crate::game::Monotonicity;
 use crate::linalg::Floats;
 use crate::message::{Failure, Warning};
 use crate::region::{Facets, Region, Row};
@@ -33,6 +34,8 @@ pub struct SolveOptions {
     pub trace: bool,
     /// Whether an infeasible scenario is searched for a ρ and an M that would fit.
     pub advice: bool,
+    /// Whether a better response is sought, in a game that is not known to be monotone.
+    pub responses: bool,
 }
 
 /// Where a solve starts. A new one is cold, and a clone of a used one is warm.
@@ -92,7 +95,7 @@ impl<'a> Start<'a> {
             self.facets_in_own_norm(settings, &mut candidate.multipliers, &monitor)?;
         let facets = own_facets.as_mut().unwrap_or(&mut self.selector.facets);
         facets.pool.stop_at(&monitor.deadline);
-        let checked = check(problem, settings, &candidate, facets)?;
+        let mut checked = check(problem, settings, &candidate, facets)?;
         let seconds_solving = started.elapsed().as_secs_f64();
 
         settings.control.begin(Stage::Certifying)?;
@@ -119,9 +122,28 @@ impl<'a> Start<'a> {
                 (holdout, sets)
             };
             inputs.holdout = holdout?;
-            inputs.sets = sets?;
+            (inputs.sets, inputs.monotonicity) = sets?;
+            if inputs.monotonicity != problem.game.monotonicity {
+                candidate.warnings.push(Warning::SecondEquilibrium);
+            }
             let warnings = certificate_warnings(inputs, &candidate.run, settings);
             candidate.warnings.extend(warnings);
+        }
+
+        let monotonicity = inputs
+            .as_ref()
+            .map_or(problem.game.monotonicity, |inputs| inputs.monotonicity);
+        if options.responses && !monotonicity.is_relied_on() {
+            checked.seek_better_response(
+                problem,
+                settings,
+                &candidate.x,
+                &facet_list,
+                &monitor.deadline,
+            )?;
+            candidate
+                .warnings
+                .extend(checked.equilibrium.doubt(problem));
         }
 
         let timing = Timing {
@@ -252,7 +274,7 @@ impl<'a> Start<'a> {
             .map(Some)
     }
 
-    fn confirm(self, found: &Found, monitor: &Monitor) -> Result<SampleSets> {
+    fn confirm(self, found: &Found, monitor: &Monitor) -> Result<(SampleSets, Monotonicity)> {
         let mut tie_breakers = BTreeSet::new();
         if found.run.selected.tie {
             tie_breakers.extend(self.selector.deciding_rows.iter().map(|id| id.sample));
@@ -320,14 +342,14 @@ fn certificate_warnings(inputs: &BoundInputs, run: &Run, settings: &Settings) ->
         let gap = run.selected.gap.unwrap_or(f64::NAN);
         warnings.push(Warning::SearchCutShort { gap });
     } else {
-        if inputs.support_basis().is_some() && inputs.sets.support.is_none() {
+        if inputs.has_support_bound() && inputs.sets.support.is_none() {
             warnings.push(Warning::NoSupport);
         }
         if inputs.sets.compression.is_none() {
             warnings.push(Warning::NoCompression);
         }
     }
-    if inputs.quoted() == Quoted::APriori {
+    if inputs.preferred() == Quoted::APriori {
         warnings.extend(too_few_samples(
             &inputs.proofs(),
             inputs.samples,

@@ -2,9 +2,9 @@
 //! that each set alone gives the result.
 
 use super::confirm::Found;
-use super::verify::{Recomputed, failed, positions, stored_sets};
+use super::verify::{Recomputed, failed, positions};
 use super::{Problem, Record, Selection, first_difference};
-use crate::certificate::Rerun;
+use crate::certificate::{OnSupport, Rerun};
 use crate::error::Result;
 use crate::message::Failure;
 use crate::solver::{Monitor, Outcome};
@@ -68,9 +68,9 @@ impl Recomputed {
 
 fn check_sets(found: &Found, rerun: &Rerun, record: &Record) -> Result<()> {
     let problem = found.problem;
-    let sets = stored_sets(record);
+    let sets = record.sample_sets();
     if let Some(numbers) = &sets.support {
-        let Some(support) = found.confirmed_support(rerun)? else {
+        let OnSupport::Confirmed(support) = found.confirm_support(rerun)? else {
             return not_enough("support", rerun.monitor);
         };
         same_samples(

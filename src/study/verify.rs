@@ -6,7 +6,7 @@ use super::compare::{
 use super::examine::{Checked, DecidingRows};
 use super::examine::{FoundBy, examine};
 use super::{Facet, FacetRole, Problem, Record};
-use crate::certificate::{BoundInputs, Certificates, SampleSets, unsupported_row};
+use crate::certificate::{BoundInputs, unsupported_row};
 use crate::error::{Error, Result};
 use crate::game::Scales;
 use crate::region::RowPool;
@@ -71,7 +71,11 @@ pub struct Recomputed {
 impl Recomputed {
     pub fn new(problem: &Problem, record: &Record, x: &[f64], found_by: FoundBy) -> Result<Self> {
         let settings = &problem.settings;
-        let discarded = positions(problem, "discarded samples", &stored_sets(record).discarded)?;
+        let discarded = positions(
+            problem,
+            "discarded samples",
+            &record.sample_sets().discarded,
+        )?;
         if discarded.len() > settings.discard {
             return failed(format!(
                 "{} samples are discarded, and the scenario allows {}",
@@ -81,8 +85,17 @@ impl Recomputed {
         }
         let mut rows = problem.facets(settings.norm, &discarded)?;
         let multipliers = stored_multipliers(problem, record)?;
-        let checked = examine(problem, settings, x, multipliers, &mut rows, found_by)?;
+        let mut checked = examine(problem, settings, x, multipliers, &mut rows, found_by)?;
         let (facets, deciding) = checked.facet_list(problem, settings, &mut rows)?;
+        if !problem.game.monotonicity.is_relied_on() {
+            checked.seek_better_response(
+                problem,
+                settings,
+                x,
+                &facets,
+                &problem.samples.deadline,
+            )?;
+        }
         let mut inputs = problem
             .is_uncertain()
             .then(|| problem.bound_inputs(settings));
@@ -101,7 +114,7 @@ impl Recomputed {
     /// Fails unless the stored compression set holds every sample that is active, intersecting or
     /// discarded.
     pub fn check_compression(&self, problem: &Problem, record: &Record) -> Result<()> {
-        let Some(kept) = stored_sets(record).compression else {
+        let Some(kept) = record.sample_sets().compression else {
             return Ok(());
         };
         let kept = self.with_discarded(problem, "compression set", &kept)?;
@@ -122,7 +135,7 @@ impl Recomputed {
 
     /// The same for the support, which under some rules must also hold each row's tightest sample.
     pub fn check_support(&mut self, problem: &Problem, record: &Record) -> Result<()> {
-        let Some(support) = stored_sets(record).support else {
+        let Some(support) = record.sample_sets().support else {
             return Ok(());
         };
         let support = self.with_discarded(problem, "support", &support)?;
@@ -167,7 +180,7 @@ impl Recomputed {
     ) -> Option<String> {
         let settings = &problem.settings;
         let inputs = self.inputs.clone().map(|inputs| BoundInputs {
-            sets: stored_sets(record),
+            sets: record.sample_sets(),
             ..inputs
         });
         let region = inputs.as_ref().map(|inputs| {
@@ -202,14 +215,6 @@ impl Recomputed {
         first_difference("selection", &json!(record.selection), &json!(asked), 0.0)
             .or_else(|| first_difference("discarded", &json!(record.discarded), &discarded, 0.0))
     }
-}
-
-pub(super) fn stored_sets(record: &Record) -> SampleSets {
-    record
-        .certificates
-        .as_ref()
-        .map(Certificates::sample_sets)
-        .unwrap_or_default()
 }
 
 /// The positions of the samples of a stored set, which must be in use and in ascending order.

@@ -114,6 +114,7 @@ impl<'a> SweepJob<'a> {
             sets: sets.counts.len() * sets.seeds.len(),
             traced: if lists.trace { PANELS } else { 0 },
         };
+        grid.require_chosen_bound(problem)?;
         let numbers =
             problem.game.layout().length() + problem.samples.count() * problem.samples.dimension;
         let sets_at_once = if numbers <= SMALL_SET {

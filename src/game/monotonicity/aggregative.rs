@@ -4,19 +4,17 @@
 //! at a given σ is σ' (mean D_i⁻¹)⁻¹ σ. So σ is unique if C plus that stiffness is positive
 //! definite.
 
-use super::{Monotonicity, NotMonotone};
-use crate::game::{Aggregative, LocalSets};
+use super::{NotMonotone, Uniqueness};
+use crate::game::Aggregative;
 use crate::linalg::{self, FLAT, Matrix};
 
 impl Aggregative {
-    pub(super) fn monotonicity(&self, local: &LocalSets) -> Result<Monotonicity, NotMonotone> {
-        if self.weakest_under_curves(local).is_some() {
-            return Ok(Monotonicity::Unproved);
-        }
+    /// Curves are taken to be monotone here.
+    pub(super) fn uniqueness(&self) -> Result<Uniqueness, NotMonotone> {
         let slope = self.price.pattern();
-        match self.uniqueness(&slope) {
-            Some(monotonicity) => Ok(monotonicity),
-            None if self.has_flat_price() => Ok(Monotonicity::Flat),
+        match self.strict_uniqueness(&slope) {
+            Some(uniqueness) => Ok(uniqueness),
+            None if self.has_flat_price() => Ok(Uniqueness::Flat),
             None => Err(NotMonotone::of(&slope)),
         }
     }
@@ -28,9 +26,9 @@ impl Aggregative {
     }
 
     /// None unless σ at least is unique.
-    fn uniqueness(&self, slope: &Matrix) -> Option<Monotonicity> {
+    fn strict_uniqueness(&self, slope: &Matrix) -> Option<Uniqueness> {
         if (self.nash || self.least_curvature > 0.0) && linalg::is_positive_definite(slope) {
-            return Some(Monotonicity::Strong);
+            return Some(Uniqueness::Strong);
         }
         let stiffness = match (self.agents, self.nash) {
             (1, _) => self.own_matrix(0, slope),
@@ -41,9 +39,9 @@ impl Aggregative {
             return None;
         }
         Some(if !self.nash && self.has_free_trade() {
-            Monotonicity::InAggregate
+            Uniqueness::InAggregate
         } else {
-            Monotonicity::Strong
+            Uniqueness::Strong
         })
     }
 
@@ -79,5 +77,21 @@ impl Aggregative {
             compliance.scaled_add(1.0 / distinct as f64, &inverse);
         }
         linalg::inverse(&compliance)
+    }
+
+    /// A negative second derivative of an agent's cost in its own entry, if there is one at x.
+    pub(super) fn concave_own_cost(&self, x: &[f64], aggregate: &[f64]) -> Option<f64> {
+        let curves = self.price.curves()?;
+        let share = self.own_weight();
+        let points: Vec<_> = (0..curves.len())
+            .map(|j| curves[j].at(aggregate[j]))
+            .collect();
+        x.chunks(curves.len()).enumerate().find_map(|(agent, x)| {
+            let second = |j: usize| {
+                self.curvature.at(agent, j)
+                    + share * (2.0 * points[j].slope + share * points[j].bend * x[j])
+            };
+            (0..x.len()).map(second).find(|&second| second < 0.0)
+        })
     }
 }

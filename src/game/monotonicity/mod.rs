@@ -1,12 +1,20 @@
-//! Which games are accepted, and how much of their equilibrium is unique.
+//! Which games are accepted, how much of their equilibrium is unique, and how well that is known.
 //!
 //! The certificates need z to be a function of the constraints. It is, if it is unique, or if the
 //! equilibria form a polytope, whose point of least norm is then taken.
 
 mod aggregative;
-mod nash_curves;
+mod cells;
+mod lower_matrix;
+mod prices;
+mod proof;
+mod ridge;
+mod shared_price;
+mod state;
+#[cfg(test)]
+mod tests;
 
-pub use nash_curves::WeakestPoint;
+pub use state::{Counterexample, Monotonicity};
 
 use super::{Costs, CouplingRow, Equalities, Game, LocalSets, SMALL_GAME, Space};
 use crate::linalg::{self, FLAT, Matrix};
@@ -16,8 +24,9 @@ const BEYOND_EIGENVALUE: f64 = 1.1;
 /// It also holds this share of the matrix's size, without which the solvers would see no curvature.
 const SHARE_OF_MATRIX: f64 = 1e-4;
 
+/// How much of the equilibrium is unique, if the game is monotone.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub enum Monotonicity {
+pub enum Uniqueness {
     /// x is unique.
     Strong,
     /// The same, but only on the directions that the equalities leave free.
@@ -28,7 +37,7 @@ pub enum Monotonicity {
     Flat,
     /// A test at chosen points has failed, so there may be equilibria that lie apart.
     #[default]
-    Unproved,
+    Unknown,
 }
 
 /// Why a game is refused.
@@ -59,32 +68,39 @@ impl Game {
         local: LocalSets,
         coupling: &[CouplingRow],
     ) -> Result<Self, NotMonotone> {
-        let monotonicity = match &costs {
-            Costs::Aggregative(costs) => costs.monotonicity(&local),
+        let uniqueness = match &costs {
+            Costs::Aggregative(costs) => costs.uniqueness(),
             Costs::Quadratic(costs) if linalg::is_positive_definite(&costs.matrix) => {
-                Ok(Monotonicity::Strong)
+                Ok(Uniqueness::Strong)
             }
             Costs::Quadratic(costs)
                 if costs.symmetric && linalg::is_semidefinite(&costs.matrix, FLAT) =>
             {
-                Ok(Monotonicity::Flat)
+                Ok(Uniqueness::Flat)
             }
             Costs::Quadratic(costs) => Err(NotMonotone::of(&costs.matrix)),
-            Costs::Smooth(costs) => Ok(costs.findings.monotonicity),
+            Costs::Smooth(costs) => Ok(costs.findings.uniqueness),
         };
-        match monotonicity {
-            Ok(monotonicity) => Ok(Self::known_to_be(monotonicity, costs, local)),
+        match uniqueness {
+            Ok(uniqueness) => Ok(Self::known_to_be(uniqueness, costs, local)),
             Err(refusal) => Self::along_equalities(costs, local, coupling).ok_or(refusal),
         }
     }
 
-    pub fn known_to_be(monotonicity: Monotonicity, costs: Costs, local: LocalSets) -> Self {
-        Self {
+    /// The eigenvalues of a constant Jacobian are a proof. Any other game is only tested so far.
+    pub fn known_to_be(uniqueness: Uniqueness, costs: Costs, local: LocalSets) -> Self {
+        let mut game = Self {
             costs,
             local,
-            monotonicity,
+            uniqueness,
+            monotonicity: Monotonicity::Tested,
+            counterexample: None,
             equalities: Equalities::default(),
+        };
+        if game.is_affine() {
+            game.monotonicity = Monotonicity::Proved;
         }
+        game
     }
 
     /// For an affine F that is not monotone in every direction.
@@ -95,26 +111,19 @@ impl Game {
         }
         let equalities = Equalities::of(&local, coupling);
         let game = Self {
-            costs,
-            local,
-            monotonicity: Monotonicity::AlongEqualities,
             equalities,
+            ..Self::known_to_be(Uniqueness::AlongEqualities, costs, local)
         };
         game.equalities
             .stiffening(&game.jacobian(&vec![0.0; length]))?;
         Some(game)
     }
 
-    /// Whether z is a function of the constraints, as far as is known.
-    pub fn is_monotone(&self) -> bool {
-        self.monotonicity != Monotonicity::Unproved
-    }
-
     /// Whether one set of constraints may have several equilibria that differ in this space.
     pub fn is_flat_in(&self, space: Space) -> bool {
-        match self.monotonicity {
-            Monotonicity::Flat => true,
-            Monotonicity::InAggregate => space == Space::Joint,
+        match self.uniqueness {
+            Uniqueness::Flat => true,
+            Uniqueness::InAggregate => space == Space::Joint,
             _ => false,
         }
     }
@@ -134,7 +143,7 @@ impl Game {
                     .accept(&jacobian, &self.equalities, &on_bound);
                 (!is_accepted).then(|| linalg::smallest_eigenvalue(&jacobian))
             }
-            Costs::Aggregative(costs) if !self.is_monotone() => {
+            Costs::Aggregative(costs) if self.uniqueness == Uniqueness::Unknown => {
                 costs.concave_own_cost(x, &self.aggregate(x))
             }
             _ => None,

@@ -1,7 +1,8 @@
 //! The price of one entry, as a formula in that entry of σ.
 
 use crate::game::formula::{
-    Adjoints, EFFORT, Enclosure, Graph, Interval, NodeId, OVERFLOW, Undefined, is_point, middle,
+    Adjoints, Bounds, EFFORT, Enclosing, Enclosure, Graph, Interval, NodeId, OVERFLOW, Undefined,
+    is_point, middle,
 };
 use crate::game::quadrature::integral;
 use crate::linalg::clip;
@@ -98,6 +99,22 @@ impl Curve {
     /// A formula that does not fall and is not constant rises everywhere, as it is analytic.
     pub fn rises(&self) -> bool {
         self.constant_slope() != Some(0.0)
+    }
+
+    pub fn range(&self) -> Bounds {
+        Bounds::new(self.range.0, self.range.1)
+    }
+
+    /// The number of operations in p, p' and p''.
+    pub fn size(&self) -> usize {
+        self.graph.size()
+    }
+
+    /// Enclosures of p' and p''. None if the price may not be smooth there.
+    pub fn derivatives_over<T: Enclosing>(&self, sigma: T) -> Option<[T; 2]> {
+        let values = self.graph.values(&[sigma]);
+        let [price, slope, bend] = self.nodes.map(|node| values[node]);
+        price.bounds().is_defined().then_some([slope, bend])
     }
 
     fn formula_at(&self, sigma: f64) -> CurvePoint {

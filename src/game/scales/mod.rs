@@ -11,7 +11,7 @@ mod terms;
 pub use costless::COSTLESS;
 pub use terms::Terms;
 
-use super::{Costs, Game, Monotonicity};
+use super::{Costs, Game, Uniqueness};
 use super::{CouplingRow, Space};
 use crate::linalg::{
     add_magnitudes, in_blocks, larger, max_norm, mean_of, one_norm, row_sum_norm, smaller,
@@ -237,7 +237,7 @@ impl<'a> Scales<'a> {
             return smaller(total / slope, most);
         }
         // Published linear programmes have limits such as 1e-16 where zero is meant.
-        let least = if self.game.monotonicity == Monotonicity::Flat {
+        let least = if self.game.uniqueness == Uniqueness::Flat {
             RESIDUE * most
         } else {
             0.0
@@ -360,13 +360,17 @@ impl<'a> Scales<'a> {
     pub fn of_costs(&self) -> f64 {
         let layout = self.game.layout();
         let sums = in_blocks(layout.agents, |agents| {
-            let entries =
-                agents.flat_map(|agent| (0..layout.range(agent).len()).map(move |j| (agent, j)));
-            entries
-                .map(|(agent, j)| self.terms_of(agent, j).total * self.length(agent, j))
-                .sum::<f64>()
+            agents.map(|agent| self.of_own_cost(agent)).sum::<f64>()
         });
         sums.iter().sum::<f64>() / layout.agents as f64
+    }
+
+    /// The same for one agent.
+    pub fn of_own_cost(&self, agent: usize) -> f64 {
+        let entries = 0..self.game.layout().range(agent).len();
+        entries
+            .map(|j| self.terms_of(agent, j).total * self.length(agent, j))
+            .sum()
     }
 
     /// x, or the mean of the agents' magnitudes: what the terms of a row in `space` are formed

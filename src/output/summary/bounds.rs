@@ -63,7 +63,7 @@ impl Serialize for Bounds {
         let keys = json!({
             "K": self.samples,
             "beta": self.beta,
-            "quoted": self.sizes.quoted(),
+            "quoted": self.quoted,
             "epsilon": self.epsilon(),
             "a_priori": a_priori,
             "support": support,

@@ -2,12 +2,13 @@
 
 use super::{fields, risk, wrapped};
 use crate::certificate::CertificateKind;
-use crate::certificate::{APriori, Certificates};
+use crate::certificate::{APriori, Certificates, Quoted};
 use crate::output::DISCARDED;
 use crate::study::{DiscardedSample, Record, Rule, Selection};
 use crate::text::{counted, listed, short, significant};
 
 pub const ASSUMED: &str = "It assumes independent samples from one distribution.";
+pub const IF_MONOTONE: &str = ", provided that the game is monotone, as the scenario declares";
 pub const BY_DIMENSION: &str = "\
     This bound is proved where the dimension is the rank and M = 0, or the rows of a sample with \
     fixed normals. With rank + M it is the paper's figure, and not a guarantee.";
@@ -22,10 +23,13 @@ const DISCARDED_SHOWN: usize = 3;
 pub fn guarantee(certificates: &Certificates) -> String {
     let beta = short(certificates.beta);
     let samples = counted(certificates.samples as usize, "sample");
+    let is_declared =
+        certificates.assumes_monotone && certificates.quoted != Some(Quoted::APosteriori);
+    let proviso = if is_declared { IF_MONOTONE } else { "" };
     match certificates.epsilon() {
         Some(epsilon) => format!(
             "With confidence 1 - {beta} over the {samples}, a new sample cuts the region with \
-             probability at most {}.",
+             probability at most {}{proviso}.",
             risk(epsilon)
         ),
         None => "There is no certificate for this result.".into(),
@@ -68,13 +72,36 @@ fn remark(certificates: &Certificates, kind: CertificateKind) -> Option<String> 
 pub fn certificate_rows(certificates: &Certificates) -> Vec<[String; 3]> {
     let row = |kind: CertificateKind| {
         let epsilon = certificates.epsilon_of(kind)?;
-        Some([
-            kind.name().into(),
-            risk(epsilon),
-            remark(certificates, kind)?,
-        ])
+        let mut remark = remark(certificates, kind)?;
+        if certificates.assumes_monotone
+            && matches!(kind, CertificateKind::APriori | CertificateKind::Support)
+        {
+            remark += "; assumes monotonicity";
+        }
+        Some([kind.name().into(), risk(epsilon), remark])
     };
-    CertificateKind::ALL.into_iter().filter_map(row).collect()
+    let certified = CertificateKind::ALL.into_iter().filter_map(row);
+    certified.chain(conditional_rows(certificates)).collect()
+}
+
+/// The same for the bounds of a game that is only tested.
+fn conditional_rows(certificates: &Certificates) -> impl Iterator<Item = [String; 3]> {
+    let bounds = certificates.conditional.iter().flat_map(|bounds| {
+        [
+            (
+                CertificateKind::APriori,
+                bounds.a_priori.as_ref().map(|bound| bound.epsilon),
+            ),
+            (
+                CertificateKind::Support,
+                bounds.support.as_ref().map(|bound| bound.epsilon),
+            ),
+        ]
+    });
+    bounds.filter_map(|(kind, epsilon)| {
+        let remark = "conditional: it holds only if the game is monotone";
+        Some([format!("({})", kind.name()), risk(epsilon?), remark.into()])
+    })
 }
 
 /// What the holdout saw, beside what is certified.
@@ -152,7 +179,7 @@ fn discarded(record: &Record, allowed: usize) -> Vec<(&'static str, String)> {
 /// The line on stages, where only they would bring a support certificate.
 pub fn advice_on_stages(record: &Record) -> Option<&'static str> {
     let inputs = record.bound_inputs()?;
-    (inputs.monotone && inputs.needs_stages()).then_some(STAGES_ARE_TIGHTER)
+    (inputs.monotonicity.is_relied_on() && inputs.needs_stages()).then_some(STAGES_ARE_TIGHTER)
 }
 
 /// The equilibrium and the region, a line for each fact.
@@ -166,6 +193,16 @@ pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
             significant(equilibrium.residual, 2)
         ),
     )];
+    lines.extend(equilibrium.better_response.as_ref().map(|better| {
+        let gain = short(better.gain);
+        (
+            "",
+            format!(
+                "only a stationary point: agent {} can gain {gain}",
+                better.agent
+            ),
+        )
+    }));
     lines.extend(equilibrium.aggregate.as_ref().map(|aggregate| {
         (
             "aggregate",

@@ -3,9 +3,9 @@
 use super::files::{FileDescription, days_of};
 use super::{fields, paper_figure, risk};
 use crate::certificate::bounds::Bound;
-use crate::certificate::{APriori, BoundInputs};
+use crate::certificate::{APriori, BoundInputs, Quoted};
 use crate::game::Costs;
-use crate::game::{Game, Monotonicity};
+use crate::game::{Game, Monotonicity, Uniqueness};
 use crate::selection::StepReport;
 use crate::solver::constants;
 use crate::study::Problem;
@@ -54,6 +54,8 @@ pub struct Description {
     /// A lower bound on F's strong monotonicity. For a formula, the least value at the points
     /// tested, and under a price formula the least curvature.
     pub monotonicity: f64,
+    /// How well the game is known to be monotone.
+    pub monotonicity_state: Monotonicity,
     /// The coupling rows that no sample changes.
     pub deterministic_rows: usize,
     /// The rows that one sample gives.
@@ -69,6 +71,8 @@ pub struct Description {
     pub beta: f64,
     /// The certificate that is known before the solve, if there is one.
     pub a_priori: Option<APriori>,
+    /// The bound that a solve will quote. None when nothing is uncertain.
+    pub quoted: Option<Quoted>,
     /// The most samples that are discarded.
     pub discard: usize,
     /// With stages or discarding, the size of the support that a plan allows for.
@@ -108,6 +112,7 @@ impl Description {
                 Costs::Aggregative(costs) if !game.is_affine() => costs.least_curvature,
                 _ => constants(game, &[]).monotonicity,
             },
+            monotonicity_state: game.monotonicity,
             deterministic_rows: problem.deterministic.rows.len(),
             rows: problem.samples.rows(),
             rank: inputs.as_ref().map(|inputs| inputs.rank),
@@ -117,6 +122,7 @@ impl Description {
             a_priori: inputs
                 .as_ref()
                 .and_then(|inputs| inputs.certify(settings.beta, None).a_priori),
+            quoted: inputs.as_ref().map(|inputs| inputs.quoted(settings.beta)),
             discard: settings.discard,
             largest_support: inputs.as_ref().and_then(BoundInputs::largest_support),
             warnings: problem.warnings.clone(),
@@ -152,34 +158,40 @@ impl Description {
 
     fn monotonicity_of(&self, game: &Game) -> String {
         let constant = short(self.monotonicity);
-        let kind = match game.monotonicity {
-            Monotonicity::Strong if game.is_affine() => {
+        let kind = match game.uniqueness {
+            Uniqueness::Strong if game.is_affine() => {
                 return format!("strongly monotone, with constant at least {constant}");
             }
-            Monotonicity::InAggregate if game.is_affine() => {
+            Uniqueness::InAggregate if game.is_affine() => {
                 return format!(
                     "strongly monotone in the aggregate, with constant {constant}; the decisions are \
                      not unique"
                 );
             }
-            Monotonicity::Strong => "strongly monotone",
-            Monotonicity::AlongEqualities => "strongly monotone along the equalities",
-            Monotonicity::InAggregate => "strictly monotone in the aggregate alone",
-            Monotonicity::Flat => "monotone and flat in some directions",
-            Monotonicity::Unproved => "not strongly monotone",
+            Uniqueness::Strong => "strongly monotone",
+            Uniqueness::AlongEqualities => "strongly monotone along the equalities",
+            Uniqueness::InAggregate => "strictly monotone in the aggregate alone",
+            Uniqueness::Flat => "monotone and flat in some directions",
+            Uniqueness::Unknown => "not strongly monotone",
         };
-        let evidence = match &game.costs {
-            Costs::Smooth(_) => format!(" at the points tested; least eigenvalue {constant}"),
-            _ if !game.is_affine() => " at the points tested".into(),
+        let evidence = match game.monotonicity {
+            Monotonicity::Refuted => return "refuted: not strongly monotone on all of X".into(),
+            _ if game.is_affine() => "",
+            Monotonicity::Proved => ", proved on all of X",
+            Monotonicity::Declared => ", as declared",
+            Monotonicity::Tested => " at the points tested, and not proved",
+        };
+        let least = match &game.costs {
+            Costs::Smooth(_) => format!("; least eigenvalue {constant} at seeded points"),
             _ => String::new(),
         };
-        let is_flat = game.monotonicity == Monotonicity::Flat && self.rank.is_some();
+        let is_flat = game.uniqueness == Uniqueness::Flat && self.rank.is_some();
         let choice = if is_flat {
             "; of several equilibria, that of least norm is taken"
         } else {
             ""
         };
-        format!("{kind}{evidence}{choice}")
+        format!("{kind}{evidence}{least}{choice}")
     }
 
     fn describe_samples(&mut self, problem: &Problem, inputs: &BoundInputs) {
@@ -238,7 +250,7 @@ impl Description {
             ),
             None => format!(
                 "none, because {}",
-                inputs.why_no_a_priori().unwrap_or_default()
+                inputs.why_not(Quoted::APriori).unwrap_or_default()
             ),
         };
         self.lines.push(("ball", ball));
@@ -258,5 +270,9 @@ impl Description {
             );
             self.lines.push(("support", worst));
         }
+        let quoted = self
+            .quoted
+            .map(|bound| format!("the {} bound", bound.kind().name()));
+        self.lines.extend(quoted.map(|bound| ("quoted", bound)));
     }
 }

@@ -1,7 +1,8 @@
 //! A sweep, as a table and in words.
 
-use super::{optional, risk};
+use super::{IF_MONOTONE, optional, risk};
 use crate::certificate::CertificateKind;
+use crate::game::Monotonicity;
 use crate::study::SolveStatus;
 use crate::study::sweep::{SAME_COST, SweepPoint, SweepRecord};
 use crate::text::{rounded_up, short, significant};
@@ -149,12 +150,18 @@ pub fn sweep_verdict(sweep: &SweepRecord) -> Option<String> {
 
 /// The guarantee for all points at once, then what else to know.
 pub fn sweep_sentences(sweep: &SweepRecord) -> Vec<String> {
+    let is_declared = |point: &SweepPoint| point.monotonicity == Some(Monotonicity::Declared);
+    let proviso = if sweep.points.iter().any(is_declared) {
+        IF_MONOTONE
+    } else {
+        ""
+    };
     let guarantee = sweep.epsilon_simultaneous.map_or(
         "No point was solved, so there is no certificate.".into(),
         |epsilon| {
             format!(
                 "With confidence 1 - {}, for all points at once, a new sample cuts a point's \
-                 region with probability at most {}.",
+                 region with probability at most {}{proviso}.",
                 short(sweep.beta),
                 risk(epsilon)
             )

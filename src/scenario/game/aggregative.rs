@@ -55,8 +55,9 @@ impl Reader<'_> {
             )
         })?;
         let own_weight = costs.own_weight();
-        let game = Game::new(Costs::Aggregative(costs), local, rows)
+        let mut game = Game::new(Costs::Aggregative(costs), local, rows)
             .map_err(|refusal| self.not_monotone_in_price(&refusal, own_weight))?;
+        game.examine_prices(&self.deadline);
         self.require_one_answer(&game, coupling)?;
         Ok(game)
     }

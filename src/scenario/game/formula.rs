@@ -4,7 +4,7 @@ use super::texts::Texts;
 use crate::error::{Error, Result};
 use crate::game::formula::{Formulas, Graph, MOST_OPERATIONS, Mistake, Names, NodeId, Undefined};
 use crate::game::{
-    Costs, CouplingRow, Equalities, Game, Layout, LocalSets, ProbedBox, PseudoGradient, Smooth,
+    CouplingRow, Equalities, Game, Layout, LocalSets, ProbedBox, PseudoGradient, Smooth,
     WithoutJacobian, WrongRow,
 };
 use crate::scenario::schema::PlayerKeys;
@@ -74,7 +74,17 @@ impl Reader<'_> {
         if let Some((undefined, used)) = formulas.undefined_inside(&local, &probed) {
             return Err(texts.wrong(undefined_cost(&undefined, &used, variables)));
         }
-        self.smooth(Arc::new(formulas), local, &probed, coupling)
+        let formulas = Arc::new(formulas);
+        let equalities = Equalities::of(&local, coupling);
+        let mut costs = self.smooth(formulas.clone(), &local, &probed, &equalities)?;
+        costs.formulas = Some(formulas);
+        Ok(Game::of_smooth(
+            costs,
+            local,
+            equalities,
+            &probed,
+            &self.deadline,
+        ))
     }
 
     fn variables_and_parameters(&self, graph: &mut Graph, variables: &[String]) -> Result<Names> {
@@ -144,37 +154,37 @@ impl Reader<'_> {
     ) -> Result<Game> {
         let local = self.local(layout)?;
         let probed = ProbedBox::new(&*field, &local, coupling);
-        let Some(wrong_row) = WrongRow::find(&*field, &local, &probed, &self.deadline) else {
-            return self.smooth(field, local, &probed, coupling);
+        let wrong_row = WrongRow::find(&*field, &local, &probed, &self.deadline);
+        let field = match wrong_row {
+            Some(_) => Arc::new(WithoutJacobian(field)),
+            None => field,
         };
-        let mut game = self.smooth(Arc::new(WithoutJacobian(field)), local, &probed, coupling)?;
-        if let Costs::Smooth(costs) = &mut game.costs {
-            costs.wrong_row = Some(wrong_row);
-        }
-        Ok(game)
+        let equalities = Equalities::of(&local, coupling);
+        let mut costs = self.smooth(field, &local, &probed, &equalities)?;
+        costs.wrong_row = wrong_row;
+        Ok(Game::of_smooth(
+            costs,
+            local,
+            equalities,
+            &probed,
+            &self.deadline,
+        ))
     }
 
     fn smooth(
         &self,
         field: Arc<dyn PseudoGradient>,
-        local: LocalSets,
+        local: &LocalSets,
         probed: &ProbedBox,
-        coupling: &[CouplingRow],
-    ) -> Result<Game> {
-        let equalities = Equalities::of(&local, coupling);
-        let costs = Smooth::new(field, &local, probed, &equalities, &self.deadline).map_err(|point| {
+        equalities: &Equalities,
+    ) -> Result<Smooth> {
+        Smooth::new(field, local, probed, equalities, &self.deadline).map_err(|point| {
             let cause = format!(
                 "the pseudo-gradient is not finite at x = ({}); narrow the local bounds to where \
                  the costs are defined",
                 listed(point.iter().map(|&entry| short(entry)), 8)
             );
             self.wrong("game", cause)
-        })?;
-        Ok(Game {
-            monotonicity: costs.findings.monotonicity,
-            costs: Costs::Smooth(costs),
-            local,
-            equalities,
         })
     }
 }

@@ -2,18 +2,21 @@
 //! are accepted depends on the constraints.
 
 mod aggregative;
+mod doubts;
 mod formula;
 mod price;
 mod quadratic;
 mod texts;
+
+pub use doubts::{describe as describe_counterexample, warnings_about};
 
 use super::constraints::ParsedConstraints;
 use super::schema::GameKind;
 use super::spec::{Count, Spec};
 use super::{Reader, limits};
 use crate::error::Result;
-use crate::game::{Costs, Game, Layout, WeakestPoint, WrongRow};
-use crate::text::{listed, rounded_up, short};
+use crate::game::{Game, Layout};
+use crate::text::rounded_up;
 use serde_json::json;
 
 const ZERO: Spec = Spec::Number(0.0);
@@ -42,12 +45,16 @@ impl Reader<'_> {
     ) -> Result<Game> {
         let keys = &self.scenario.game;
         let rows = &coupling.deterministic.rows;
-        match (keys.kind, &keys.custom) {
+        let mut game = match (keys.kind, &keys.custom) {
             (_, Some(field)) => self.custom(field.clone(), layout, rows),
             (GameKind::Aggregative, _) => self.aggregative(layout, coupling),
             (GameKind::Formula, _) => self.formula(layout, variables, rows),
             _ => self.quadratic(layout, rows),
+        }?;
+        if keys.monotone == Some(true) {
+            game.declare_monotone();
         }
+        Ok(game)
     }
 
     fn only_keys_of_its_kind(&self) -> Result<()> {
@@ -80,7 +87,7 @@ impl Reader<'_> {
             json!(keys),
             "game",
             &what,
-            &[&["kind"], own, &["seed"]].concat(),
+            &[&["kind"], own, &["seed", "monotone"]].concat(),
         )?;
         for (number, player) in (1..).zip(keys.players.iter().flatten()) {
             let key = format!("game.players[{number}]");
@@ -133,63 +140,4 @@ impl Reader<'_> {
         self.fits_in_memory(14.0 * (length * length) as f64, "game.sizes")?;
         Ok(self.named(&sizes))
     }
-}
-
-/// What the tests of the game have to warn of.
-pub fn warnings_about(game: &Game) -> Vec<String> {
-    let warnings = [doubt_about_jacobian(game), doubt_about_monotonicity(game)];
-    warnings.into_iter().flatten().collect()
-}
-
-fn doubt_about_jacobian(game: &Game) -> Option<String> {
-    let Costs::Smooth(costs) = &game.costs else {
-        return None;
-    };
-    let WrongRow { row, point } = costs.wrong_row.as_ref()?;
-    Some(format!(
-        "the Jacobian that was given is not that of the pseudo-gradient, so finite differences \
-         are used instead: its row {} is wrong at x = ({}). Row i must hold the derivatives of F_i.",
-        row + 1,
-        listed(point.iter().map(|&entry| short(entry)), 6)
-    ))
-}
-
-fn doubt_about_monotonicity(game: &Game) -> Option<String> {
-    if game.is_monotone() {
-        return None;
-    }
-    let (finding, mend) = match &game.costs {
-        Costs::Smooth(costs) => {
-            let (eigenvalue, point) = &costs.findings.weakest;
-            let point = listed(point.iter().map(|&entry| short(entry)), 6);
-            let eigenvalue = short(*eigenvalue);
-            let finding = format!(
-                "at x = ({point}) the symmetric part of F's Jacobian has the eigenvalue {eigenvalue}"
-            );
-            (
-                finding,
-                "narrow the local bounds, or add a convex term to each player's own cost,",
-            )
-        }
-        Costs::Aggregative(costs) => {
-            let WeakestPoint {
-                entry,
-                aggregate,
-                eigenvalue,
-            } = costs.weakest_under_curves(&game.local)?;
-            let finding = format!(
-                "where entry {} of sigma is {} and the agents differ most, the symmetric part of \
-                 F's Jacobian can have the eigenvalue {}",
-                entry + 1,
-                short(aggregate),
-                short(eigenvalue)
-            );
-            (finding, "use a Wardrop equilibrium")
-        }
-        Costs::Quadratic(_) => return None,
-    };
-    Some(format!(
-        "the game is not strongly monotone on all of X: {finding}. The equilibrium may not be \
-         unique, so there is no a priori certificate; {mend} to have one."
-    ))
 }

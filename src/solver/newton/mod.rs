@@ -6,7 +6,7 @@ mod progress;
 use super::unbounded::unbounded_along;
 use super::{ConvexOutcome, Coupling, Dense, Monitor, Outcome};
 use crate::error::{Error, Result};
-use crate::game::{Costs, Game, Scales, Space};
+use crate::game::{Costs, Game, Scales, Space, Uniqueness};
 use crate::linalg::{
     self, add_scaled, clip, difference, dot, largest_share, max_norm, times, two_norm,
 };
@@ -194,7 +194,7 @@ impl<'a> Newton<'a> {
     }
 
     fn require_in_reach(&self, progress: &Progress) -> Result<()> {
-        let may_be_on_a_ray = progress.is_creeping() && !self.game.is_monotone();
+        let may_be_on_a_ray = progress.is_creeping() && self.game.uniqueness == Uniqueness::Unknown;
         let reach = if may_be_on_a_ray { CREPT_OFF } else { RUN_OFF };
         let distances: Vec<f64> = (0..self.x.len())
             .map(|j| {

@@ -1,7 +1,7 @@
 //! The affine game that stands in for a smooth one near x.
 
 use crate::game::scales::{COSTLESS, TINY};
-use crate::game::{Game, Monotonicity};
+use crate::game::{Game, Uniqueness};
 use crate::linalg::{self, FLAT, Matrix, add_scaled, difference, max_norm, scaled, times};
 
 /// No entry's curvature is below this share of its gradient over its length. An unused road has
@@ -51,7 +51,7 @@ impl Model {
             }
             return model;
         }
-        if game.monotonicity == Monotonicity::AlongEqualities {
+        if game.uniqueness == Uniqueness::AlongEqualities {
             model.stiffening = game.equalities.stiffening(&model.slope);
         }
         if model.stiffening.is_none() && !linalg::is_semidefinite(&model.slope, FLAT) {

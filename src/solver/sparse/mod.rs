@@ -11,7 +11,7 @@ mod program;
 use super::coupling::{ConstraintId, largest_violation, new_positions};
 use super::{ConvexOutcome, Coupling, KktPoint, Monitor, Outcome, conflict};
 use crate::error::Result;
-use crate::game::{Costs, Game, Monotonicity, Space};
+use crate::game::{Costs, Game, Space, Uniqueness};
 use crate::linalg::sparse::{SparseRow, sparse_rows};
 use crate::linalg::{clip, max_norm};
 use equations::{Equations, Regularisation};
@@ -72,7 +72,7 @@ impl<'a> Sparse<'a> {
         let Costs::Quadratic(costs) = &game.costs else {
             return None;
         };
-        if game.monotonicity == Monotonicity::AlongEqualities {
+        if game.uniqueness == Uniqueness::AlongEqualities {
             return None;
         }
         let matrix = sparse_rows(&costs.matrix)?.into();

@@ -5,9 +5,11 @@ mod record;
 pub use record::{SAME_COST, SweepPoint, SweepRecord};
 
 use super::{Problem, Settings, SolveOptions, SolveStatus, Solved, Start};
-use crate::certificate::CertificateKind;
+use crate::certificate::{BoundInputs, CertificateKind};
 use crate::error::Result;
+use crate::message::Failure;
 use crate::selection::Relaxation;
+use itertools::Itertools;
 use rayon::prelude::*;
 
 /// A game with more entries in x keeps every core busy by itself, and each point in flight holds
@@ -42,6 +44,26 @@ impl Grid {
 
     pub fn points(&self) -> usize {
         self.sets * self.points_in_a_set()
+    }
+
+    /// Fails if some point cannot have the bound that the user has chosen to quote.
+    pub fn require_chosen_bound(&self, problem: &Problem) -> Result<()> {
+        let Some(bound) = problem.settings.quoted else {
+            return Ok(());
+        };
+        let own = problem.bound_inputs(&problem.settings);
+        for (&relaxed, &discard) in self.relaxed.iter().cartesian_product(&self.discards) {
+            let inputs = BoundInputs {
+                relaxed,
+                discard: discard as u64,
+                ..own.clone()
+            };
+            if let Some(reason) = inputs.why_not(bound) {
+                let bound = bound.kind().name();
+                return Err(Failure::PointWithoutBound { bound, reason }.into_error());
+            }
+        }
+        Ok(())
     }
 
     /// The set of samples that a point is solved on.
@@ -116,6 +138,7 @@ impl Grid {
         let options = SolveOptions {
             trace: number < self.traced,
             advice: false,
+            responses: true,
         };
         let solved = match start.solve(&settings, options) {
             Ok(solved) => {
@@ -143,7 +166,7 @@ impl Grid {
 fn untightened_start(problem: &Problem) -> Result<(Start<'_>, Option<f64>)> {
     let mut start = Start::cold(problem)?;
     match start.move_to_untightened() {
-        Ok(cost) if problem.game.is_monotone() => Ok((start, cost)),
+        Ok(cost) if problem.game.monotonicity.is_relied_on() => Ok((start, cost)),
         // Among several equilibria the start decides, and a point must be what `solve` gives.
         Ok(cost) => Ok((Start::cold(problem)?, cost)),
         Err(error) => {
@@ -169,6 +192,7 @@ impl SweepPoint {
         if let (Some(region), Some(selection)) = (&solved.record.region, &solved.record.selection) {
             self.facets_crossing = Some(region.facets_crossing);
             self.facets_intersecting = Some(region.facets_intersecting);
+            self.monotonicity = Some(region.monotonicity);
             self.tie = Some(selection.tie);
             self.gap = selection.gap;
         }

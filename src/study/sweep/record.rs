@@ -1,6 +1,7 @@
 //! What a sweep reports: the contents of sweep.json and sweep.csv.
 
 use crate::certificate::CertificateKind;
+use crate::game::Monotonicity;
 use crate::selection::Relaxation;
 use crate::study::SolveStatus;
 use serde::{Deserialize, Serialize};
@@ -66,6 +67,8 @@ pub struct SweepPoint {
     pub discard: usize,
     /// How many were.
     pub discarded: Option<usize>,
+    /// How well the game is known to be monotone.
+    pub monotonicity: Option<Monotonicity>,
 }
 
 impl SweepPoint {

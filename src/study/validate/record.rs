@@ -2,6 +2,7 @@
 
 use super::SIGNIFICANCE;
 use crate::certificate::{CertificateKind, bounds::interval};
+use crate::message::Warning;
 use crate::study::SolveStatus;
 use serde::{Deserialize, Serialize};
 
@@ -123,13 +124,18 @@ impl Tally {
 }
 
 impl ValidationRecord {
-    pub(crate) fn new(lines: Vec<Trial>, beta: f64, warnings: Vec<String>) -> Self {
+    pub(crate) fn new(lines: Vec<Trial>, beta: f64, mut warnings: Vec<String>) -> Self {
         let a_priori = Tally::of(&lines, beta, |line| line.epsilon_a_priori);
         let count = |status: SolveStatus| lines.iter().filter(|line| line.status == status).count();
         let risks = || lines.iter().filter_map(|line| line.risk);
+        let trials = lines.len();
+        let solved = count(SolveStatus::Solved);
+        if solved > 0 && 2 * solved < trials {
+            warnings.push(Warning::FewTrialsSolved { solved, trials }.to_string());
+        }
         Self {
-            trials: lines.len(),
-            solved: count(SolveStatus::Solved),
+            trials,
+            solved,
             infeasible: count(SolveStatus::Infeasible),
             not_converged: count(SolveStatus::NotConverged),
             beta,

@@ -1,23 +1,21 @@
 //! Corrections to the results of earlier releases, above all 0.1.0, so that they open with proved
-//! certificates only.
+//! certificates only. `requoting` has those that change which bound is quoted.
 
 use super::counts::verify_counts;
 use crate::certificate::bounds::at_smaller_beta;
 use crate::certificate::count_deep_cuts;
-use crate::certificate::{BoundInputs, Cuts, SampleSets};
+use crate::certificate::{BoundInputs, Cuts};
 use crate::data::Rules;
 use crate::error::Result;
-use crate::game::Monotonicity;
 use crate::study::sweep::SweepPoint;
 use crate::study::validate::Trial;
-use crate::study::{Problem, Recomputed, Record, VERSION};
+use crate::study::{Problem, Recomputed, Record};
 use crate::text::{rounded_up, short};
-use std::sync::Arc;
 
 /// Whether this is the warning of release 0.1.0 for a game that failed the test of monotonicity.
 /// That release gave it an a priori certificate all the same, and confirmed its compression set
 /// from a warm start.
-fn warns_of_several_equilibria(warnings: &[String]) -> bool {
+pub(super) fn warns_of_several_equilibria(warnings: &[String]) -> bool {
     let phrase = "may not be unique, and the a priori certificate assumes that it is";
     warnings.iter().any(|warning| warning.contains(phrase))
 }
@@ -30,59 +28,17 @@ impl Record {
 
     /// The rules that its data files were read by.
     pub(super) fn rules_of_reading(&self) -> Rules {
-        match self.version.as_str() {
-            "0.1.0" | "0.1.1" | "0.1.2" | "0.1.3" => Rules::Earlier,
-            _ => Rules::Current,
+        if self.is_from_before([0, 1, 4]) {
+            Rules::Earlier
+        } else {
+            Rules::Current
         }
     }
 
     /// Makes the corrections that need nothing but result.json.
     pub(super) fn correct(&mut self) {
-        if warns_of_several_equilibria(&self.warnings) {
-            self.withdraw_unproved();
-        }
+        self.correct_quoted_bound();
         self.note_restated_bound();
-    }
-
-    /// The test of monotonicity is a matter of chosen points, and an earlier release may have come to
-    /// another verdict. Its result is then held to the more cautious of the two.
-    pub(super) fn agree_on_monotonicity(&mut self, problem: &mut Problem) {
-        if self.version == VERSION {
-            return;
-        }
-        if !problem.game.is_monotone() {
-            self.withdraw_unproved();
-        }
-        let is_doubted = self.region.as_ref().is_some_and(|region| !region.monotone);
-        if let Some(game) =
-            Arc::get_mut(&mut problem.game).filter(|game| is_doubted && !game.is_affine())
-        {
-            game.monotonicity = Monotonicity::Unproved;
-        }
-    }
-
-    /// Leaves a game that is not monotone with its holdout certificate alone.
-    fn withdraw_unproved(&mut self) {
-        let Some(bound_inputs) = self
-            .bound_inputs()
-            .filter(|bound_inputs| bound_inputs.monotone)
-        else {
-            return;
-        };
-        self.restate_on(&BoundInputs {
-            monotone: false,
-            sets: SampleSets::default(),
-            ..bound_inputs
-        });
-        self.region
-            .iter_mut()
-            .for_each(|region| region.monotone = false);
-        self.corrections.push(
-            "the stored a priori and a posteriori certificates are withdrawn: the game fails the \
-             test of monotonicity, and they took its equilibrium to be unique. Solve again for an \
-             a posteriori one."
-                .into(),
-        );
     }
 
     /// Makes the corrections that need the samples.
@@ -154,7 +110,7 @@ impl Record {
         Ok(())
     }
 
-    fn restate_on(&mut self, bound_inputs: &BoundInputs) {
+    pub(super) fn restate_on(&mut self, bound_inputs: &BoundInputs) {
         if let Some(certificates) = &mut self.certificates {
             *certificates = bound_inputs.certify(certificates.beta, certificates.target_epsilon());
         }
