@@ -87,6 +87,7 @@ class Link:
     b: float
     power: float
     toll: float
+    kind: str
 
 
 def read(path: Path) -> tuple[dict[str, Line], list[Line]]:
@@ -118,8 +119,23 @@ def link_of(line: Line) -> Link:
     if capacity == 0 and b * free > 0:
         raise Refusal(f"{line.place}: the capacity is 0; remove the link, or set its b to 0")
     toll = line.number(words[8]) if len(words) > 8 else 0.0
+    kind = words[9] if len(words) > 9 else ""
     # A link that never congests may have any capacity.
-    return Link(line.node(words[0]), line.node(words[1]), capacity or 1.0, length, free, b, power, toll)
+    return Link(line.node(words[0]), line.node(words[1]), capacity or 1.0, length, free, b, power, toll, kind)
+
+
+def sign_of_asymmetry(path: Path, links: list[Link]) -> str | None:
+    """The format has no place for a cost that depends on other links, so this can only be inferred.
+
+    The collection's asymmetric networks say so in their names. Those with priority junctions also give their links
+    the types 0 and 1. Elsewhere a type of 0 marks a connector, which never congests.
+    """
+    if re.search("ass?ym", "/".join(path.resolve().parts[-2:]), re.IGNORECASE):
+        return "its name says so"
+    has_two_types = {link.kind for link in links} == {"0", "1"}
+    if has_two_types and any(link.kind == "0" and link.b * link.free > 0 for link in links):
+        return "its roads have the types 0 and 1, as at priority junctions"
+    return None
 
 
 def read_network(path: Path) -> tuple[list[Link], float]:
@@ -129,6 +145,13 @@ def read_network(path: Path) -> tuple[list[Link], float]:
     count = stated(metadata, "NUMBER OF LINKS", len(links))
     if not links or count != len(links):
         raise Refusal(f"{path} has {len(links)} links, and states {count:g}; get the whole file, or correct that")
+    if sign := sign_of_asymmetry(path, links):
+        print(
+            f"warning: {path} seems to have asymmetric costs, since {sign}. A link's time then depends on the flows of "
+            "other links. The scenario makes it depend on its own flow alone, so its equilibrium is not that of the "
+            "published network.",
+            file=sys.stderr,
+        )
     return links, stated(metadata, "FIRST THRU NODE", 0)
 
 

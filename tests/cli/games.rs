@@ -292,7 +292,8 @@ fn a_tntp_network_becomes_a_scenario() {
             crate::project("scripts/tntp_scenario.py").display()
         ))
     };
-    assert!(convert("roads").status.success());
+    let converted = convert("roads");
+    assert!(converted.status.success() && converted.stderr.is_empty());
     let flows = &desk.json("solve roads/scenario.toml")["equilibrium"]["aggregate"];
     for (link, wanted) in [0.0, 0.0, 200.0, 100.0, 100.0].into_iter().enumerate() {
         assert!((number(&flows[link]) - wanted).abs() < 1e-6, "{flows}");
@@ -300,6 +301,11 @@ fn a_tntp_network_becomes_a_scenario() {
     mentions(
         &String::from_utf8_lossy(&convert("roads").stderr),
         &["never overwritten"],
+    );
+    desk.replace("net", "0\t1\t;", "0\t0\t;");
+    mentions(
+        &String::from_utf8_lossy(&convert("junctions").stderr),
+        &["asymmetric costs", "types 0 and 1"],
     );
     desk.replace("trips", "1 : 0;", "1 : 5;");
     mentions(
