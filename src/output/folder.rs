@@ -4,6 +4,7 @@
 //! that holds the old file, one rename turns that folder into the new one, and the links then
 //! become plain files again. At every moment the names show all of the old set or all of the new.
 
+use super::LockedFile;
 use super::report::PAGE;
 use super::tables::TRACE_COLUMNS;
 use super::{DECISIONS, DISCARDED, REGION, RESULT, SWEEP, TRACE, VALIDATION};
@@ -53,7 +54,7 @@ impl<'a> Output<'a> {
 /// A folder that no other run writes to while this value lives.
 pub struct Folder {
     pub path: PathBuf,
-    ledger: Option<File>,
+    ledger: Option<LockedFile>,
 }
 
 #[cfg(unix)]
@@ -121,9 +122,7 @@ impl Folder {
     pub fn for_reading(path: &Path) -> Self {
         Self {
             path: path.into(),
-            ledger: File::open(path.join(LEDGER))
-                .ok()
-                .inspect(|ledger| drop(ledger.lock_shared())),
+            ledger: File::open(path.join(LEDGER)).ok().map(LockedFile::shared),
         }
     }
 
@@ -137,10 +136,9 @@ impl Folder {
                 .open(path.join(LEDGER))
         });
         let ledger = open.map_err(|cause| Error::io("write to", path, cause))?;
-        drop(ledger.lock());
         Ok(Self {
             path: path.into(),
-            ledger: Some(ledger),
+            ledger: Some(LockedFile::exclusive(ledger)),
         })
     }
 
@@ -300,7 +298,7 @@ impl Folder {
     }
 
     fn read_ledger(&self) -> io::Result<BTreeMap<String, String>> {
-        let mut ledger = self.ledger.as_ref().ok_or(io::ErrorKind::NotFound)?;
+        let mut ledger = self.ledger.as_deref().ok_or(io::ErrorKind::NotFound)?;
         let mut bytes = Vec::new();
         ledger
             .rewind()
@@ -314,7 +312,7 @@ impl Folder {
     }
 
     fn write_ledger(&self, ours: &BTreeMap<String, String>) -> io::Result<()> {
-        let mut ledger = self.ledger.as_ref().ok_or(io::ErrorKind::NotFound)?;
+        let mut ledger = self.ledger.as_deref().ok_or(io::ErrorKind::NotFound)?;
         let text = ours
             .iter()
             .map(|(name, by)| format!("{name} {by}\n"))

@@ -2,12 +2,14 @@
 
 mod folder;
 pub mod geometry;
+mod lock;
 pub mod report;
 
 pub mod summary;
 mod tables;
 
 pub use folder::{Folder, Output, Owner, write_to_disk};
+pub use lock::LockedFile;
 pub use tables::{decisions_csv, discarded_csv, lines_csv, region_csv, trace_csv};
 
 use crate::study::Record;

@@ -3,10 +3,11 @@
 use super::batch::Run;
 use super::shard::{self, Shard};
 use crate::error::{Error, Result};
+use crate::output::LockedFile;
 use serde::Serialize;
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, OpenOptions};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -20,19 +21,19 @@ pub struct Journal {
 }
 
 struct Entries {
-    file: File,
+    file: LockedFile,
     done: BTreeMap<usize, Value>,
 }
 
 impl Entries {
     fn open(path: &Path) -> io::Result<Self> {
-        let mut file = OpenOptions::new()
+        let file = OpenOptions::new()
             .read(true)
             .write(true)
             .create(true)
             .truncate(false)
             .open(path)?;
-        drop(file.lock());
+        let mut file = LockedFile::exclusive(file);
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes)?;
         // A kill may have cut the last line short. Windows denies this to a file opened to append.
