@@ -224,6 +224,15 @@ impl Samples {
         self.picks.position(number.checked_sub(1)?)
     }
 
+    /// What is added to the scaled sample in a row's limit. Zero for a limit that is constant.
+    pub fn offset(&self, id: RowId) -> f64 {
+        let (block, side, row) = self.locate(id.slot);
+        let value = block.sides.iter().find(|(own, _)| *own == side);
+        value
+            .and_then(|(_, value)| value.random())
+            .map_or(0.0, |random| random.offset()[row])
+    }
+
     /// The row as a·z ≤ b, not yet scaled.
     pub fn row(&self, id: RowId) -> Result<(Vec<f64>, f64)> {
         let (block, side, row) = self.locate(id.slot);

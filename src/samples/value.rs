@@ -188,6 +188,10 @@ impl Random {
         self.offset.len()
     }
 
+    pub fn offset(&self) -> &[f64] {
+        &self.offset
+    }
+
     pub(super) fn clear_cache(&mut self) {
         self.cached = None;
     }

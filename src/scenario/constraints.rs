@@ -273,7 +273,9 @@ impl ParsedConstraints {
                 else {
                     return;
                 };
-                let half = Halfspace::scaled(&normal, side.sign() * bound, norm.dual().of(&normal));
+                let length = norm.dual().of(&normal);
+                let half = Halfspace::scaled(&normal, side.sign() * bound, length);
+                self.deterministic.given.push((length, side.sign() * bound));
                 self.deterministic.rows.push(CouplingRow { space, half });
                 self.deterministic.labels.push(Label {
                     constraint: block.name.clone(),

@@ -6,6 +6,8 @@ use crate::control::{Control, Deadline};
 use crate::error::Result;
 use crate::game::CouplingRow;
 use crate::game::Game;
+use crate::linalg::scaled;
+use crate::polytope::Halfspace;
 use crate::region::{Ball, Norm};
 use crate::region::{Facets, RowPool};
 use crate::samples::{Picks, RowId, Samples, Side};
@@ -105,6 +107,24 @@ pub struct Label {
 pub struct Deterministic {
     pub rows: Vec<CouplingRow>,
     pub labels: Vec<Label>,
+    /// The dual norm of each row as the scenario gives it, and its bound there.
+    pub given: Vec<(f64, f64)>,
+}
+
+impl Deterministic {
+    /// A row in the user's units.
+    pub fn as_given(&self, index: usize) -> CouplingRow {
+        let (length, bound) = self.given[index];
+        let CouplingRow { space, half } = &self.rows[index];
+        let half = Halfspace {
+            normal: scaled(&half.normal, length).into(),
+            bound,
+        };
+        CouplingRow {
+            space: *space,
+            half,
+        }
+    }
 }
 
 #[derive(Clone)]

@@ -1,4 +1,4 @@
-use crate::Desk;
+use crate::{Desk, mentions};
 
 #[test]
 fn a_bad_scenario_is_refused_with_its_key_and_line() {
@@ -233,4 +233,58 @@ fn what_is_too_large_is_refused_under_a_cap_on_memory_and_time() {
         crate::mentions(&String::from_utf8_lossy(&output.stderr), &[said]);
         assert_eq!(output.status.code(), Some(2), "{arguments}");
     }
+}
+
+/// Ten vehicles that need 4 each in two hours, under a rating of 100 less a sampled load.
+fn under_a_rating(loads: &str) -> Desk {
+    let desk = Desk::new();
+    desk.write("load.csv", loads);
+    desk.write(
+        "s.toml",
+        "game = { kind = 'aggregative', equilibrium = 'nash', agents = 10, dimension = 2, C = 1 }
+         local = { lower = 0, upper = 7, total = 4 }
+         constraints = [{ name = 'feeder', on = 'sum', upper = { samples = 'load.csv', scale = -1, offset = 100 } }]
+         region = { rho = 1, norm = 1 }",
+    );
+    desk
+}
+
+#[test]
+fn rho_is_not_blamed_for_what_is_infeasible_without_it() {
+    let overloaded = under_a_rating("50,60\n135,10\n120,20\n");
+    let too_little_energy = under_a_rating("50,60\n85,90\n86,80\n");
+    for (desk, figures) in [
+        (
+            &overloaded,
+            "the limit is -35 (100 less the sample's 135), and the agents' load is at least 0",
+        ),
+        (
+            &too_little_energy,
+            "the 2 limits come to 24, and the agents' load is at least 40",
+        ),
+    ] {
+        let solved = desk.exits(3, "solve s.toml").1;
+        let swept = desk.json("sweep s.toml -M 0,1")["points"][1]["message"].to_string();
+        let discarding = desk.exits(3, "solve s.toml --discard 1").1;
+        mentions(&solved, &[figures]);
+        for message in [solved, swept, discarding] {
+            mentions(&message, &["whatever rho and M are", "the limit is"]);
+            assert!(!message.contains("a ball"), "{message}");
+        }
+    }
+    let limit = "--set constraints.1.lower=45";
+    let desk = under_a_rating("50,60\n");
+    desk.fails(
+        3,
+        &format!("solve s.toml {limit}"),
+        &[
+            "feeder lower row",
+            "the limit is 45, and the agents' load is at most 40",
+        ],
+    );
+    under_a_rating("80,79\n").fails(
+        3,
+        "solve s.toml",
+        &["a ball of rho = 1 does not fit", "The largest rho"],
+    );
 }

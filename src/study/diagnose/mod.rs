@@ -1,49 +1,21 @@
 //! Says why a scenario is infeasible, and what would work.
 
+mod rows;
 mod search;
 
 use super::{Problem, Settings};
+use crate::control::Deadline;
 use crate::message::Advice;
 use crate::selection::Relaxation;
 use crate::selection::{Conflict, Selector};
-use crate::solver::ConstraintId;
 use crate::solver::Outcome;
 use crate::text::{counted, short, significant};
+use rows::ConflictingRows;
 use search::{Trials, samples_to_discard};
 use std::time::Instant;
 
-const ROWS_SHOWN: usize = 12;
-
-fn listing(problem: &Problem, conflict: &Conflict) -> String {
-    let line = |origin: &ConstraintId| match *origin {
-        ConstraintId::Deterministic(index) => {
-            format!("\n  {}", problem.deterministic.labels[index])
-        }
-        ConstraintId::Sampled(id) => {
-            let source = Some(problem.samples.origin(id))
-                .filter(|origin| !origin.is_empty())
-                .map_or(String::new(), |origin| format!(" ({origin})"));
-            format!(
-                "\n  {}, sample {}{source}",
-                problem.label(id),
-                problem.samples.number(id.sample)
-            )
-        }
-    };
-    let more = conflict
-        .len()
-        .checked_sub(ROWS_SHOWN + 1)
-        .map(|more| format!("\n  and {} more", more + 1));
-    conflict
-        .keys()
-        .take(ROWS_SHOWN)
-        .map(line)
-        .chain(more)
-        .collect()
-}
-
 /// The message for rows that conflict with nothing tightened.
-fn hopeless(problem: &Problem, conflict: &Conflict) -> String {
+fn hopeless(problem: &Problem, rows: &ConflictingRows) -> String {
     let scope = if problem.is_uncertain() {
         ", whatever rho and M are"
     } else {
@@ -52,7 +24,7 @@ fn hopeless(problem: &Problem, conflict: &Conflict) -> String {
     format!(
         "no point of the local sets meets these rows together{scope}:{}\nLoosen one of them or \
          the local bounds, or correct the sample.",
-        listing(problem, conflict)
+        rows.listing()
     )
 }
 
@@ -118,28 +90,45 @@ fn explain(
     advice: bool,
     limit: Option<Instant>,
 ) -> String {
-    if problem.ball(settings).radius == 0.0 {
-        return hopeless(problem, &conflict);
-    }
-    let Relaxation::AtMost(most) = settings.relaxed else {
-        return hopeless(problem, &conflict);
+    let deadline = Deadline {
+        at: limit,
+        control: settings.control.silent(),
     };
+    let mut rows = ConflictingRows::new(problem, &conflict, &deadline);
+    let is_tightened = problem.ball(settings).radius > 0.0;
+    let Some(most) = Option::<usize>::from(settings.relaxed).filter(|_| is_tightened) else {
+        return hopeless(problem, &rows);
+    };
+    if rows.narrow_to_impossible_rows() {
+        return hopeless(problem, &rows);
+    }
+
+    // ρ is blamed only once the scenario is known to be feasible without it.
     let rho = short(settings.rho);
+    let listing = rows.listing();
+    let mut trials = Trials::new(problem, settings, selector, limit);
+    let crossing = match trials.untightened() {
+        Some(Outcome::Solved(plain)) => plain.solution.crossing.len(),
+        Some(Outcome::Infeasible(conflict)) => {
+            return hopeless(
+                problem,
+                &ConflictingRows::new(problem, &conflict, &deadline),
+            );
+        }
+        None => {
+            return format!(
+                "these rows conflict at rho = {rho} and M = {most}:{listing}\nWhether they also do \
+                 at rho = 0 was not decided; solve with that to see."
+            );
+        }
+    };
     let message = format!(
         "a ball of rho = {rho} does not fit within the local sets with M = {most}. These rows \
-         conflict:{}",
-        listing(problem, &conflict)
+         conflict:{listing}"
     );
     if !advice {
         return message;
     }
-
-    let mut trials = Trials::new(problem, settings, selector, limit);
-    let crossing = match trials.untightened() {
-        Some(Outcome::Solved(plain)) => plain.solution.crossing.len(),
-        Some(Outcome::Infeasible(conflict)) => return hopeless(problem, &conflict),
-        None => return message + "\nLower rho or raise M.",
-    };
 
     let smallest_m = trials.smallest_m(most, crossing);
     let largest_rho = trials.largest_rho();
