@@ -221,7 +221,7 @@ pub(super) fn restated(
 
 impl std::fmt::Display for Solution {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&summary::solve(self.record()))
+        f.write_str(&summary::solve(self.record(), &self.scenario.problem))
     }
 }
 

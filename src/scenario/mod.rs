@@ -139,6 +139,7 @@ pub fn build(
         samples,
         holdout: None,
         lines: None,
+        first_of: None,
         on_aggregate: coupling.on_aggregate,
         settings,
         variables,

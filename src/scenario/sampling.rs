@@ -115,7 +115,9 @@ impl Reader<'_> {
                 counted(left.len(), "sample")
             )
         })?;
+        let available = left.len();
         problem.samples.picks = left.truncated(count);
+        problem.first_of = (count < available).then_some(available);
         problem.holdout = (held_out.len() > 0).then_some(held_out);
         problem.lines = Some(lines);
         Ok(())

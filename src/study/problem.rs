@@ -135,6 +135,8 @@ pub struct Problem {
     pub holdout: Option<Picks>,
     /// Every line of the sample files that may be used. None when all samples are drawn.
     pub lines: Option<Picks>,
+    /// How many lines there were to solve with, if K takes only the first of them.
+    pub first_of: Option<usize>,
     /// Whether users know z as σ. With one agent the numerics take it as x all the same.
     pub on_aggregate: bool,
     pub settings: Settings,

@@ -1,6 +1,7 @@
 //! What was read from a file of samples, in words and as `check --json` gives it.
 
 use crate::samples::{Account, Lines, Picks, Reason};
+use crate::study::Problem;
 use crate::text::{counted, duration, listed};
 use serde::Serialize;
 
@@ -68,5 +69,30 @@ pub fn days_of(file: &dyn Lines, picks: &Picks) -> Option<String> {
     Some(format!(
         "{}, {first} to {last}",
         counted(picks.len(), "sample")
+    ))
+}
+
+/// Which samples a count leaves in use. None if it leaves out none.
+pub fn first_samples(problem: &Problem) -> Option<String> {
+    let available = problem.first_of?;
+    let picks = &problem.samples.picks;
+    let files = problem.samples.files();
+    let Some(file) = files.iter().find(|file| !file.dates().is_empty()) else {
+        let name = files.first()?.name();
+        return Some(format!(
+            "the first {} of the {available} in {name}",
+            picks.len()
+        ));
+    };
+    let (first, last) = file.span_of_days(&mut picks.indices())?;
+    // A series is sorted by date, and a table may be in any order.
+    let which = if file.dates().is_sorted() {
+        "oldest"
+    } else {
+        "first"
+    };
+    Some(format!(
+        "the {which} {} of {available} days, {first} to {last}; samples.from chooses later ones",
+        picks.len()
     ))
 }

@@ -1,10 +1,11 @@
 //! A solve and its certificates, in words.
 
+use super::files::first_samples;
 use super::{fields, risk, wrapped};
 use crate::certificate::CertificateKind;
 use crate::certificate::{APriori, Certificates, Quoted};
 use crate::output::DISCARDED;
-use crate::study::{DiscardedSample, Record, Rule, Selection};
+use crate::study::{DiscardedSample, Problem, Record, Rule, Selection};
 use crate::text::{counted, listed, short, significant};
 
 pub const ASSUMED: &str = "It assumes independent samples from one distribution.";
@@ -248,13 +249,15 @@ pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
 pub const NOTHING_UNCERTAIN: &str =
     "Nothing in this scenario is uncertain, so there is no region to certify.";
 
-pub fn solve(record: &Record) -> String {
+pub fn solve(record: &Record, problem: &Problem) -> String {
     let certified = record
         .certificates
         .as_ref()
         .map_or(format!("{NOTHING_UNCERTAIN}\n"), certificates);
     let advice = advice_on_stages(record).map_or(String::new(), wrapped);
-    format!("{}\n{certified}{advice}", fields(&facts(record)))
+    let mut facts = facts(record);
+    facts.extend(first_samples(problem).map(|which| ("samples", which)));
+    format!("{}\n{certified}{advice}", fields(&facts))
 }
 
 /// What it takes a solver to confirm, and whether one has.

@@ -1,6 +1,6 @@
 //! A scenario before it is solved, in words.
 
-use super::files::{FileDescription, days_of};
+use super::files::{FileDescription, days_of, first_samples};
 use super::{fields, paper_figure, risk};
 use crate::certificate::bounds::Bound;
 use crate::certificate::{APriori, BoundInputs, Quoted};
@@ -79,6 +79,8 @@ pub struct Description {
     pub largest_support: Option<u64>,
     /// What to know before relying on a result.
     pub warnings: Vec<String>,
+    /// Which samples are used, if K is less than the files hold.
+    first_samples: Option<String>,
     files: Vec<FileDescription>,
     #[serde(skip)]
     lines: Vec<(&'static str, String)>,
@@ -126,6 +128,7 @@ impl Description {
             discard: settings.discard,
             largest_support: inputs.as_ref().and_then(BoundInputs::largest_support),
             warnings: problem.warnings.clone(),
+            first_samples: first_samples(problem),
             files: Vec::new(),
             lines: Vec::new(),
         };
@@ -212,6 +215,8 @@ impl Description {
         );
         self.lines.push(("normals", normals));
         self.lines.push(("samples", counts));
+        self.lines
+            .extend(self.first_samples.clone().map(|which| ("", which)));
         let files = samples.files();
         self.files = files
             .iter()
