@@ -208,3 +208,16 @@ pub fn text_of(cell: &[u8]) -> String {
 pub fn shown(cell: &[u8]) -> String {
     crate::text::excerpt(&text_of(&cell[..cell.len().min(200)]), 40)
 }
+
+/// A number as a cell with no decimal mark. It reads the same under either mark, and says nothing
+/// about the mark of cells that were text.
+pub fn without_decimal_mark(number: f64) -> String {
+    if !number.is_finite() || (number.fract() == 0.0 && number.abs() < 1e15) {
+        return number.to_string();
+    }
+    let scientific = format!("{number:e}");
+    let (mantissa, exponent) = scientific.split_once('e').unwrap_or((&scientific, "0"));
+    let (whole, decimals) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let exponent = exponent.parse::<i32>().unwrap_or(0) - decimals.len() as i32;
+    format!("{whole}{decimals}e{exponent}")
+}

@@ -205,3 +205,55 @@ fn ods_and_xls_sheets_are_read_like_the_others() {
     desk.write("t", &workbook[..2000]);
     desk.fails(2, "solve s.toml", &["not a readable workbook"]);
 }
+
+#[test]
+fn an_ods_cell_that_shows_an_error_is_not_read_as_the_number_that_it_stores() {
+    let desk = Desk::with_cap(2, "{ samples = 't' }");
+    let row = |cells: &str| format!("<table:table-row>{cells}</table:table-row>");
+    let plain = |value: f64| {
+        format!(
+            "<table:table-cell office:value='{value}'><text:p>{value}</text:p></table:table-cell>"
+        )
+    };
+    let sound = [3.5, 4.5, 5.5]
+        .map(|value| row(&plain(value).repeat(2)))
+        .concat();
+    for (attributes, text, shown) in [
+        (
+            "office:value-type='float' office:value='0'",
+            "#DIV/0!",
+            "#DIV/0!",
+        ),
+        (
+            "office:value-type='float' office:value='0'",
+            "Err:502",
+            "Err:502",
+        ),
+        (
+            "office:value='0' office:value-type='float' calcext:value-type='error'",
+            "Fehler:532",
+            "#ERROR!",
+        ),
+        (
+            "office:value-type='string' office:string-value='' calcext:value-type='error'",
+            "#N/A",
+            "#N/A",
+        ),
+    ] {
+        let error = |repeats: usize| {
+            format!(
+                "<table:table-cell table:number-columns-repeated='{repeats}' {attributes}><text:p>{text}</text:p></table:table-cell>"
+            )
+        };
+        let twice = row(&error(2)).replacen("row>", "row table:number-rows-repeated='2'>", 1);
+        desk.write(
+            "t",
+            ods(&[&*sound, &row(&(plain(9.5) + &error(1))), &twice, &sound].concat()),
+        );
+        desk.fails(2, "solve s.toml", &["line 4, column 2", shown]);
+        assert_eq!(
+            desk.limits(&cap_keys("incomplete=skip")),
+            (6, vec![3.5, 3.5])
+        );
+    }
+}

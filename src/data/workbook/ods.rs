@@ -1,11 +1,13 @@
 //! OpenDocument's .ods workbooks.
 
-use super::package::{Element, Package};
+use super::package::{Element, Node, Package};
 use super::sheet::{COLUMNS, ROWS, Sheet};
 use super::{Workbook, damaged};
 use crate::data::beyond_memory;
+use crate::data::cell::is_spreadsheet_error;
 use crate::error::{Result, refuse};
 use calamine::{Ods, Reader};
+use itertools::Itertools;
 use std::io::Cursor;
 use std::ops::Range;
 
@@ -29,15 +31,34 @@ struct Survey {
     filled_columns: u64,
     /// Those of runs, each of which is written as its length.
     spaces: u64,
+    /// The rows and the columns that the last cell stands for.
+    cell: (Range<u64>, Range<u64>),
+    /// Whether that cell has a value or a formula.
+    is_filled: bool,
+    /// The cells that show an error. Each also stores 0 or an empty text, which `calamine` reads.
+    errors: Vec<((Range<u64>, Range<u64>), String)>,
 }
 
 impl Survey {
+    fn visit_text(&mut self, text: &str) {
+        let text = text.trim();
+        if self.is_filled && is_spreadsheet_error(text.as_bytes()) {
+            self.note_error(text);
+        }
+    }
+
+    fn note_error(&mut self, text: &str) {
+        self.errors.pop_if(|(cell, _)| *cell == self.cell);
+        self.errors.push((self.cell.clone(), text.into()));
+    }
+
     fn visit(&mut self, element: &Element) {
         if element.is("table-row") {
             let first = self.next_row;
             let repeats = element.number("number-rows-repeated").unwrap_or(1);
             self.next_row = first.saturating_add(repeats);
             self.next_column = 0;
+            self.cell.0 = first..self.next_row;
             if matches!(
                 element.get("visibility").as_deref(),
                 Some("collapse" | "filter")
@@ -48,7 +69,8 @@ impl Survey {
             self.spaces = self.spaces.saturating_add(element.number("c").unwrap_or(1));
         } else if element.is("table-cell") || element.is("covered-table-cell") {
             let repeats = element.number("number-columns-repeated").unwrap_or(1);
-            self.next_column = self.next_column.saturating_add(repeats);
+            self.cell.1 = self.next_column..self.next_column.saturating_add(repeats);
+            self.next_column = self.cell.1.end;
             let contents = [
                 "value-type",
                 "value",
@@ -58,12 +80,19 @@ impl Survey {
                 "boolean-value",
                 "formula",
             ];
-            if contents
+            let is_filled = contents
                 .iter()
-                .any(|attribute| element.get(attribute).is_some())
-            {
+                .any(|attribute| element.get(attribute).is_some());
+            if is_filled {
                 self.filled_rows = self.next_row;
                 self.filled_columns = self.filled_columns.max(self.next_column);
+            }
+            self.is_filled = is_filled;
+            // LibreOffice and Gnumeric also mark such a cell, whatever language its text is in.
+            let is_marked = element.all("value-type").any(|kind| kind == "error")
+                || element.get("error-value").is_some();
+            if is_filled && is_marked {
+                self.note_error("#ERROR!");
             }
         }
     }
@@ -72,15 +101,17 @@ impl Survey {
 pub fn open<'a>(content: &'a [u8], mut package: Package<'a>) -> Result<OdsWorkbook<'a>> {
     let name = package.name;
     let mut surveys: Vec<Survey> = Vec::new();
-    package.for_each("content.xml", |element| {
-        if element.is("table") {
-            surveys.push(Survey {
+    package.walk("content.xml", |node| {
+        match (node, surveys.last_mut()) {
+            (Node::Start(element), _) if element.is("table") => surveys.push(Survey {
                 called: element.get("name").unwrap_or_default(),
                 ..Survey::default()
-            });
-        } else if let Some(survey) = surveys.last_mut() {
-            survey.visit(element);
+            }),
+            (Node::Start(element), Some(survey)) => survey.visit(element),
+            (Node::Text(text), Some(survey)) => survey.visit_text(text),
+            _ => {}
         }
+        true
     })?;
     // `calamine` would drop what lies beyond.
     let is_too_large = |survey: &Survey| {
@@ -120,6 +151,11 @@ impl Workbook for OdsWorkbook<'_> {
                 .flat_map(filled)
                 .map(|row| row as u32)
                 .collect();
+            let cells = survey.errors.iter().flat_map(|((rows, columns), text)| {
+                let positions = rows.clone().cartesian_product(columns.clone());
+                positions.map(move |(row, column)| ((row as u32, column as u32), text.as_str()))
+            });
+            sheet.overwrite(cells.collect(), self.name)?;
         }
         Ok(sheet)
     }

@@ -42,18 +42,24 @@ impl Element<'_> {
         self.0.local_name().as_ref() == name
     }
 
-    pub fn get(&self, attribute: &str) -> Option<String> {
+    /// The values of an attribute, which several namespaces may have.
+    pub fn all(&self, attribute: &str) -> impl Iterator<Item = String> {
         let mut attributes = self.0.attributes();
         attributes.with_checks(false);
-        let found = attributes
+        attributes
             .map_while(|own| own.ok())
-            .find(|own| own.key.local_name().as_ref() == attribute)?;
-        Some(
-            found
-                .normalized_value(XmlVersion::Implicit1_0)
-                .ok()?
-                .into_owned(),
-        )
+            .filter(move |own| own.key.local_name().as_ref() == attribute)
+            .filter_map(|own| {
+                Some(
+                    own.normalized_value(XmlVersion::Implicit1_0)
+                        .ok()?
+                        .into_owned(),
+                )
+            })
+    }
+
+    pub fn get(&self, attribute: &str) -> Option<String> {
+        self.all(attribute).next()
     }
 
     pub fn number(&self, attribute: &str) -> Option<u64> {

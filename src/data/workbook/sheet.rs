@@ -2,7 +2,7 @@
 
 use super::damaged;
 use crate::data::beyond_memory;
-use crate::data::cell::UNCOMPUTED;
+use crate::data::cell::{UNCOMPUTED, without_decimal_mark};
 use crate::data::time::as_clock;
 use crate::error::{Result, refuse};
 use crate::samples::LeftOut;
@@ -53,18 +53,6 @@ pub struct SheetText {
     pub notes: Vec<String>,
 }
 
-/// With no decimal mark, so that it reads the same under either and says nothing about the text cells.
-fn number_text(number: f64) -> String {
-    if !number.is_finite() || (number.fract() == 0.0 && number.abs() < 1e15) {
-        return number.to_string();
-    }
-    let scientific = format!("{number:e}");
-    let (mantissa, exponent) = scientific.split_once('e').unwrap_or((&scientific, "0"));
-    let (whole, decimals) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let exponent = exponent.parse::<i32>().unwrap_or(0) - decimals.len() as i32;
-    format!("{whole}{decimals}e{exponent}")
-}
-
 /// A fraction of a day is not exact, so 01:00 may be stored as 00:59:59.999 and midnight a day early.
 /// The date and the time are rounded together.
 fn moment(stamp: &ExcelDateTime) -> Option<DateTime> {
@@ -109,7 +97,7 @@ fn text_of(value: &Data) -> String {
     match value {
         Data::Empty => String::new(),
         Data::Int(number) => number.to_string(),
-        Data::Float(number) => number_text(*number),
+        Data::Float(number) => without_decimal_mark(*number),
         Data::Bool(flag) => flag.to_string(),
         Data::Error(error) => error.to_string(),
         Data::DateTime(stamp) => stamp_text(stamp),
@@ -179,6 +167,15 @@ impl Sheet {
         }
         self.cells.push((position, text));
         Ok(())
+    }
+
+    /// Puts these `texts` in place of what their cells hold.
+    pub fn overwrite(&mut self, texts: BTreeMap<Position, &str>, name: &str) -> Result<()> {
+        self.cells
+            .retain(|(position, _)| !texts.contains_key(position));
+        texts
+            .into_iter()
+            .try_for_each(|(position, text)| self.add(position, &Data::String(text.into()), name))
     }
 
     pub fn has_values(&self) -> bool {
