@@ -5,10 +5,24 @@ use super::request::folded;
 use super::{CellValue, Request};
 use crate::error::Result;
 
+/// 2^53. From here on, several whole numbers round to one float.
+const FIRST_ROUNDED: f64 = 9_007_199_254_740_992.0;
+
+/// The digits of a number before its exponent, without the zeros at either end.
+fn significant_digits(number: &[u8]) -> Vec<u8> {
+    let mantissa = number.iter().take_while(|byte| !b"eEdD".contains(byte));
+    let digits = mantissa.copied().filter(u8::is_ascii_digit);
+    let mut digits: Vec<u8> = digits.skip_while(|&digit| digit == b'0').collect();
+    while digits.pop_if(|digit| *digit == b'0').is_some() {}
+    digits
+}
+
 /// Numbers and words that a cell is compared with.
 #[derive(Clone, Default)]
 struct ValueSet {
     numbers: Vec<f64>,
+    /// Whole numbers too large for a float: the nearest float, and the significant digits.
+    long_numbers: Vec<(f64, Vec<u8>)>,
     /// Without case and padding.
     words: Vec<String>,
 }
@@ -18,11 +32,23 @@ impl ValueSet {
         let mut set = Self::default();
         for value in values {
             match value {
+                CellValue::Whole(whole) => set.add_whole((*whole).into()),
+                CellValue::LargeWhole(whole) => set.add_whole((*whole).into()),
                 CellValue::Number(number) => set.numbers.push(*number),
                 CellValue::Word(word) => set.words.push(folded(word)),
             }
         }
         set
+    }
+
+    fn add_whole(&mut self, whole: i128) {
+        let nearest = whole as f64;
+        if nearest.abs() < FIRST_ROUNDED {
+            self.numbers.push(nearest);
+        } else {
+            self.long_numbers
+                .push((nearest, significant_digits(whole.to_string().as_bytes())));
+        }
     }
 
     fn has_number(&self, value: f64) -> bool {
@@ -37,7 +63,11 @@ impl ValueSet {
     /// A code may keep its point in a file of decimal commas.
     fn has(&self, cell: &[u8], mark: Mark) -> bool {
         let value = || number(cell, mark).or_else(|| number(cell, mark.other()));
+        let is_long_number = |(nearest, digits): &(f64, Vec<u8>)| {
+            value() == Some(*nearest) && significant_digits(cell) == *digits
+        };
         (!self.numbers.is_empty() && value().is_some_and(|value| self.has_number(value)))
+            || self.long_numbers.iter().any(is_long_number)
             || (!self.words.is_empty() && self.words.contains(&folded(&text_of(cell))))
     }
 }
@@ -47,7 +77,13 @@ pub struct MissingValues(ValueSet);
 
 impl MissingValues {
     pub fn of(request: &Request) -> Self {
-        Self(ValueSet::of(request.keys.missing.unwrap_or_default()))
+        let mut codes = ValueSet::of(request.keys.missing.unwrap_or_default());
+        // A code is matched as a float, since an array holds it as one.
+        let long_numbers = std::mem::take(&mut codes.long_numbers);
+        codes
+            .numbers
+            .extend(long_numbers.iter().map(|&(nearest, _)| nearest));
+        Self(codes)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -81,6 +117,16 @@ impl Filter {
             conditions.push((column, ValueSet::of(values.as_slice())));
         }
         Ok(Self(conditions))
+    }
+
+    /// The refusal of a float that stands for several whole numbers, if `where` has one.
+    pub fn too_coarse(&self, name: &str) -> Option<String> {
+        let mut numbers = self.0.iter().flat_map(|(_, values)| &values.numbers);
+        let coarse = numbers.find(|number| number.is_finite() && number.abs() >= FIRST_ROUNDED)?;
+        Some(format!(
+            "{name}: `where` has {coarse:e} as a float, which cannot tell such long numbers apart; \
+             write all of its digits, in quotes"
+        ))
     }
 
     pub fn is_empty(&self) -> bool {

@@ -33,6 +33,32 @@ impl Format {
         }
         Ok(())
     }
+
+    /// The warning on keys that say how to read text, for a file that has none.
+    pub(super) fn unused_keys(self, request: &Request) -> Option<String> {
+        let keys = &request.keys;
+        let mut given = vec![
+            ("encoding", keys.encoding.is_some()),
+            ("delimiter", keys.delimiter.is_some()),
+        ];
+        let reason = match self {
+            Self::Text | Self::Gzip => return None,
+            Self::Zip | Self::Compound => "it is a workbook",
+            Self::Npy | Self::Mat | Self::MatrixMarket => {
+                given.extend([
+                    ("sheet", keys.sheet.is_some()),
+                    ("decimal", keys.decimal.is_some()),
+                    ("header", keys.header.is_some()),
+                    ("totals", keys.totals.is_some()),
+                    ("date_order", keys.date_order.is_some()),
+                ]);
+                "it is an array of numbers"
+            }
+        };
+        given.retain(|&(_, is_given)| is_given);
+        let names: Vec<&str> = given.into_iter().map(|(key, _)| key).collect();
+        request.no_effect(&names, reason)
+    }
 }
 
 const READ: [(&[u8], Format); 5] = [

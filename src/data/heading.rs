@@ -1,10 +1,11 @@
 //! A text table's header, and the first lines of its data.
 
-use super::cell::{CellKind, trimmed, whole_number};
+use super::cell::{CellKind, Mark, trimmed, whole_number};
 use super::dialect::Head;
-use super::pattern::{DATE_NAMES, INDEX_NAMES, Pattern, Split, counting};
+use super::filter::MissingValues;
+use super::pattern::{DATE_NAMES, INDEX_NAMES, Pattern, Split, counting, holds_text};
 use super::record::{Dialect, Filler, filler};
-use super::{Purpose, Request};
+use super::{Purpose, Request, Rules};
 use crate::error::{Error, Result, refuse};
 use crate::samples::LeftOut;
 use crate::text::excerpt;
@@ -45,9 +46,14 @@ impl<'a> Heading<'a> {
             ))
         };
         let pattern = Pattern::of(&lines).ok_or_else(no_numbers)?;
-        let (first, starts_with_numbering) = pattern
+        let (mut first, starts_with_numbering) = pattern
             .first_data(&lines, request.keys.header)
             .ok_or_else(no_numbers)?;
+        if request.keys.header == Some(true) && request.keys.rules == Rules::Current {
+            let missing = MissingValues::of(request);
+            first = pattern
+                .first_under_the_header(&lines, first, |cell| missing.has(cell, Mark::Point));
+        }
         let data = lines.split_off(first);
         let first_line = data.first().ok_or_else(no_numbers)?.line;
         let has_known_height =
@@ -92,12 +98,47 @@ impl<'a> Heading<'a> {
         let numeric = above_the_header.iter().filter(is_numeric);
         Ok(Self {
             numbers_above: LeftOut::of(numeric.map(|line| line.line.number)),
-            labels: count_labels(&data, &pattern, headers.first(), width, request),
+            labels: count_labels(&data, &pattern.is_text, headers.first(), width, request),
             headers,
             data,
             start: (start.offset, start.number),
             width,
             starts_with_numbering,
+        })
+    }
+
+    /// For the text of a data frame. Its first line is the header and every other is data, whatever
+    /// they hold.
+    pub fn of_frame(
+        head: &'a Head,
+        dialect: Dialect,
+        index_columns: usize,
+        request: &Request,
+    ) -> Result<Self> {
+        let mut splitter = dialect.splitter();
+        let mut lines = head
+            .lines
+            .iter()
+            .map(|line| Split::new(line, &line.bytes, &mut splitter));
+        let (Some(header), data) = (lines.next(), lines.collect_vec()) else {
+            refuse!("{} is empty; give its numbers", request.name);
+        };
+        let Some(first) = data.first().map(|first| first.line) else {
+            refuse!("{} has no rows; give its numbers", request.name);
+        };
+        let width = header.raw;
+        let mut names = header.names();
+        names.resize(width, String::new());
+        let rows = data.iter().collect_vec();
+        let is_text = (0..width).map(|column| column < index_columns || holds_text(&rows, column));
+        Ok(Self {
+            labels: count_labels(&data, &is_text.collect_vec(), Some(&names), width, request),
+            headers: vec![names],
+            data,
+            start: (first.offset, first.number),
+            width,
+            starts_with_numbering: false,
+            numbers_above: LeftOut::default(),
         })
     }
 
@@ -107,7 +148,8 @@ impl<'a> Heading<'a> {
     }
 
     /// The warnings on lines above the data that may be samples.
-    pub fn doubts(&self, chosen: &[usize], name: &str) -> Vec<String> {
+    pub fn doubts(&self, chosen: &[usize], request: &Request) -> Vec<String> {
+        let name = request.name;
         let mut notes = Vec::new();
         if self.numbers_above.lines > 0 {
             notes.push(format!(
@@ -124,6 +166,13 @@ impl<'a> Heading<'a> {
                  a spoilt number. If it is a sample, correct it.",
                 self.data[0].line.number,
                 excerpt(self.name_of(column), 40)
+            ));
+        } else if request.keys.header == Some(true) && self.headers.len() > 1 {
+            notes.push(format!(
+                "{name}: the line above line {} is taken for a second header, with \"{}\" above the \
+                 values. If it is a sample, correct it, or name its word in `missing`.",
+                self.data[0].line.number,
+                excerpt(self.name_of(chosen[0]), 40)
             ));
         }
         notes
@@ -172,7 +221,7 @@ fn aligned(header: &Split, data: &[Split], pattern: &Pattern) -> Vec<String> {
 
 fn count_labels(
     data: &[Split],
-    pattern: &Pattern,
+    is_text: &[bool],
     header: Option<&Vec<String>>,
     width: usize,
     request: &Request,
@@ -182,13 +231,13 @@ fn count_labels(
         let named = |names: &[&str]| name.as_deref().is_some_and(|name| names.contains(&name));
         let spare = !request.widths.contains(&(width - column))
             && request.widths.contains(&(width - column - 1));
-        let before_text = pattern.is_text.get(column + 1) == Some(&true) && column + 2 < width;
+        let before_text = is_text.get(column + 1) == Some(&true) && column + 2 < width;
         let counts = is_index(data, column);
         let rises = data
             .iter()
             .map(|line| line.cells.get(column).and_then(|cell| whole_number(cell)))
             .is_sorted_by(|a, b| a.is_some() && a < b);
-        pattern.is_text.get(column) == Some(&true)
+        is_text.get(column) == Some(&true)
             || named(&DATE_NAMES[..2])
             || (named(&DATE_NAMES) && (spare || rises || request.is_series()))
             || (named(&INDEX_NAMES) && (counts || spare))

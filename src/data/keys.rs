@@ -43,10 +43,9 @@ pub enum Stamps {
 }
 
 /// How the readings within a step become one number.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Combine {
-    #[default]
     Mean,
     Min,
     Max,
@@ -57,6 +56,9 @@ pub enum Combine {
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a number, or a word in quotes")]
 pub enum CellValue {
+    /// A float would round a meter's number of 18 digits.
+    Whole(i64),
+    LargeWhole(u64),
     Number(f64),
     Word(String),
 }
@@ -105,6 +107,7 @@ pub struct ReadOptions<'a> {
     pub file_timezone: Option<&'a str>,
     pub step: Option<&'a str>,
     pub combine: Option<Combine>,
+    pub cumulative: Option<bool>,
     /// Whether days are chosen, so that a table's dates are read too.
     pub needs_dates: bool,
     pub rules: Rules,
@@ -115,7 +118,10 @@ pub struct ReadOptions<'a> {
 pub enum Rules {
     #[default]
     Current,
-    /// For a result that was stored up to release 0.1.3. A repeated line or an empty one off the
+    /// For a result that was stored up to release 0.1.5. Where a file could be read in two ways, and
+    /// is now refused for that, it is read as it was then, with a warning.
+    UpTo015,
+    /// The same, for a result that was stored up to release 0.1.3. A repeated line or an empty one off the
     /// grid spoils its day, and a sheet's columns count from the first that is filled.
-    Earlier,
+    UpTo013,
 }

@@ -8,9 +8,9 @@ use super::encoding::is_another_code_page;
 use super::filter::Filter;
 use super::heading::Heading;
 use super::pattern::INDEX_NAMES;
-use super::record::{Dialect, inner_breaks};
+use super::record::{Delimiter, Dialect, inner_breaks};
 use super::time::{Stamp, TimeColumns, dates_of};
-use super::{Column, footer};
+use super::{Column, Purpose, footer};
 use crate::error::{Error, Result, refuse};
 use crate::text::{excerpt, listed};
 use itertools::Itertools;
@@ -32,6 +32,8 @@ pub struct TextLayout {
     pub chosen: Vec<usize>,
     /// The columns of the stamp, if stamps are read.
     pub time: Option<TimeColumns>,
+    /// Other columns that could be the stamp, unless `time` has named it.
+    pub rivals: Vec<TimeColumns>,
     pub filter: Filter,
     /// The name of every column. Empty without a header.
     pub header: Vec<String>,
@@ -51,6 +53,11 @@ impl TextLayout {
     pub fn find(text: &mut Bytes, request: &Request) -> Result<Self> {
         let name = request.name;
         let head = Head::read(text, name, false)?;
+        if let Some(index_columns) = request.frame_index {
+            let dialect = head.dialect(Delimiter::Byte(b','));
+            let heading = Heading::of_frame(&head, dialect, index_columns, request)?;
+            return Self::of(&heading, dialect, request);
+        }
         let (delimiter, close_choice) = head.delimiter(request)?;
         let mut dialect = head.dialect(delimiter);
         let breaks = inner_breaks(text, dialect)?;
@@ -107,6 +114,13 @@ impl TextLayout {
             );
         }
 
+        let is_free = |column: &usize| !taken.contains(column) && !chosen.contains(column);
+        let guessed = time
+            .as_ref()
+            .filter(|_| request.keys.time.is_none() && request.uses_dates());
+        let rivals =
+            guessed.map(|time| time.rivals(heading, (0..width).filter(is_free).collect(), request));
+
         let typical = &heading.data[heading.data.len() / 2];
         let is_dated = |&column: &usize| is_date_like(typical.cell(column));
         let is_text = |&column: &usize| heading.data[0].kinds.get(column) == Some(&CellKind::Text);
@@ -130,6 +144,7 @@ impl TextLayout {
             names,
             chosen,
             time,
+            rivals: rivals.unwrap_or_default(),
             filtered_values: filter.columns().map(values_of).collect(),
             filter,
             header: heading.headers.first().cloned().unwrap_or_default(),
@@ -139,10 +154,70 @@ impl TextLayout {
             notes: Vec::new(),
         };
         layout.notes = layout.doubts(heading, &wordy, request);
-        layout
-            .notes
-            .extend(heading.doubts(&layout.chosen, request.name));
+        layout.notes.extend(heading.doubts(&layout.chosen, request));
+        layout.notes.extend(layout.unused_keys(heading, request));
+        let refusals = [
+            layout.filter.too_coarse(request.name),
+            layout.other_dates_in_a_table(heading, request),
+        ];
+        for refusal in refusals.into_iter().flatten() {
+            layout.notes.push(request.refuse_unless_stored(refusal)?);
+        }
         Ok(layout)
+    }
+
+    /// The warnings on keys that these columns give nothing to do.
+    fn unused_keys(&self, heading: &Heading, request: &Request) -> Vec<String> {
+        let of_date_order = request.keys.date_order.and_then(|order| {
+            let Some(time) = &self.time else {
+                return request.no_effect(&["date_order"], "it has no column of dates");
+            };
+            let mut stamps = heading
+                .data
+                .iter()
+                .filter_map(|line| time.stamp(&line.cells).ok());
+            let is_overruled =
+                time.has_one_date_column() && stamps.all(|stamp| stamp.overrules(order));
+            let reason = "the spelling of its dates shows another order";
+            request
+                .no_effect(&["date_order"], reason)
+                .filter(|_| is_overruled)
+        });
+        let is_tested_for_totals = request.purpose == Purpose::Samples && !request.is_series();
+        let of_totals = request
+            .keys
+            .totals
+            .filter(|_| !is_tested_for_totals)
+            .and_then(|_| {
+                request.no_effect(
+                    &["totals"],
+                    "only a table of samples is tested for a line of totals",
+                )
+            });
+        of_date_order.into_iter().chain(of_totals).collect()
+    }
+
+    /// The refusal of a table whose days depend on the column that is taken. A series is compared
+    /// once its days are cut.
+    fn other_dates_in_a_table(&self, heading: &Heading, request: &Request) -> Option<String> {
+        let time = self.time.as_ref().filter(|_| !request.is_series())?;
+        self.rivals.iter().find_map(|rival| {
+            let line = time.first_other_date(rival, heading, &self.header)?;
+            Some(self.two_stamps(rival, line, request.name))
+        })
+    }
+
+    /// Says that the stamp and a `rival` disagree on this `line`.
+    pub fn two_stamps(&self, rival: &TimeColumns, line: u64, name: &str) -> String {
+        let own = self.time.as_ref().map_or(0, |time| time.columns()[0]);
+        format!(
+            "{name}, line {line}: {} and {} both hold dates, and would give different days; say \
+             which time the values are for, with {} or {}",
+            self.describe(own),
+            self.describe(rival.columns()[0]),
+            self.time_key(&[]),
+            self.as_time_key(rival.columns())
+        )
     }
 
     /// The warnings on the columns. The `wordy` ones are left out.
@@ -173,6 +248,18 @@ impl TextLayout {
                 "{name}: columns count from A, and its table starts in column {}. So {} is read first.",
                 self.first_number,
                 self.describe(self.chosen[0])
+            ));
+        }
+        let guessed = self
+            .time
+            .as_ref()
+            .filter(|_| request.keys.time.is_none() && request.uses_dates());
+        if let Some(time) = guessed.filter(|time| time.is_of_publication(&self.header)) {
+            notes.push(format!(
+                "{name}: {} is taken as the time that the values are for, though its name suggests \
+                 when they were published. Add {} to confirm that.",
+                self.describe(time.columns()[0]),
+                self.time_key(&[])
             ));
         }
         if let Some(column) = self.time.as_ref().and_then(|time| time.guessed_counter) {
@@ -228,10 +315,11 @@ impl TextLayout {
             .as_ref()
             .map(TimeColumns::columns)
             .unwrap_or_default();
-        let names = own
-            .iter()
-            .chain(further)
-            .map(|&column| self.as_toml(column));
+        self.as_time_key([&own, further].concat())
+    }
+
+    fn as_time_key(&self, columns: Vec<usize>) -> String {
+        let names = columns.into_iter().map(|column| self.as_toml(column));
         format!("time = [{}]", names.format(", "))
     }
 

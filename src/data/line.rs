@@ -86,6 +86,7 @@ pub struct LineReader {
     allows_gaps: bool,
     may_be_totals: bool,
     is_series: bool,
+    is_frame: bool,
     mend_of_a_gap: &'static str,
 }
 
@@ -115,6 +116,7 @@ impl LineReader {
             missing: MissingValues::of(request),
             may_be_totals: request.may_have_totals(),
             is_series: request.is_series(),
+            is_frame: request.frame_index.is_some(),
             mend_of_a_gap: request.mend_of_a_gap(),
         };
         let mut mark = match request.keys.decimal {
@@ -272,6 +274,7 @@ impl LineReader {
             !cell.first().is_some_and(u8::is_ascii_digit)
                 && !is_spreadsheet_error(cell)
                 && *cell != UNCOMPUTED.as_bytes()
+                && !(self.is_frame && kind(cell) == CellKind::Missing)
         };
         let undated = self
             .layout

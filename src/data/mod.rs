@@ -148,7 +148,7 @@ impl DataTable {
     fn of_format(format: Format, bytes: Bytes, request: &Request) -> Result<Self> {
         let name = request.name;
         format.require_own_keys(request)?;
-        match format {
+        let mut table = match format {
             Format::Npy => npy::read(&bytes, request),
             Format::Mat => mat::read(&bytes, request),
             Format::MatrixMarket => matrix_market::read(&bytes, request),
@@ -163,7 +163,9 @@ impl DataTable {
                 let markup = format::as_markup(&text, name)?;
                 Self::of_text(text, request).map_err(|error| markup.unwrap_or(error))
             }
-        }
+        }?;
+        table.notes.extend(format.unused_keys(request));
+        Ok(table)
     }
 
     fn of_workbook(format: Format, bytes: &Bytes, request: &Request) -> Result<Self> {

@@ -72,6 +72,16 @@ pub fn counting<'a>(cells: impl Iterator<Item = &'a [u8]>) -> Option<u64> {
         .then_some(first)
 }
 
+/// Whether a column of these `lines` has more words than numbers, or nothing at all.
+pub fn holds_text(lines: &[&Split], column: usize) -> bool {
+    let count = |wanted: CellKind| {
+        let kinds = lines.iter().map(|line| line.kinds.get(column));
+        kinds.filter(|&kind| kind == Some(&wanted)).count()
+    };
+    count(CellKind::Text) > count(CellKind::Number)
+        || lines.iter().all(|line| line.cell(column).is_empty())
+}
+
 /// What most lines with a number in them look like.
 pub struct Pattern {
     pub width: usize,
@@ -103,23 +113,12 @@ impl Pattern {
                     width,
                 )
             })?;
-        let full: Vec<_> = numeric
-            .iter()
+        let full: Vec<&Split> = numeric
+            .into_iter()
             .filter(|line| line.cells.len() == width)
             .collect();
         let later = &full[full.len() / 4..];
-        let count = |column: usize, wanted: CellKind| {
-            later
-                .iter()
-                .filter(|line| line.kinds[column] == wanted)
-                .count()
-        };
-        let is_text: Vec<bool> = (0..width)
-            .map(|column| {
-                count(column, CellKind::Text) > count(column, CellKind::Number)
-                    || later.iter().all(|line| line.cells[column].is_empty())
-            })
-            .collect();
+        let is_text: Vec<bool> = (0..width).map(|column| holds_text(later, column)).collect();
         let labels = is_text.iter().position(|&is_text| !is_text)?;
         let typical = full[full.len() / 2];
         let dated = labels > 0 && is_date_like(typical.cells[0]);
@@ -256,6 +255,30 @@ impl Pattern {
                     (first + usize::from(is_header), false)
                 }),
         )
+    }
+
+    /// For a table that is known to have a header, and whose `first_sound` line of data is known.
+    /// A line above that is data too if it has a number or a word that `is_missing`, and a line of
+    /// names stands over it.
+    pub fn first_under_the_header(
+        &self,
+        lines: &[Split],
+        first_sound: usize,
+        is_missing: impl Fn(&[u8]) -> bool,
+    ) -> usize {
+        // R leaves out the name of its column of row names.
+        let could_be_names = |line: &Split| {
+            line.cells.len() == self.width || (self.width > 2 && line.cells.len() + 1 == self.width)
+        };
+        let is_a_sample = |line: &Split| {
+            let has_a_number = !self.dated && self.width > 1 && self.is_spoilt(line);
+            has_a_number || line.cells.iter().any(|cell| is_missing(cell))
+        };
+        let pairs = lines[..first_sound.min(lines.len())].windows(2).rev();
+        first_sound
+            - pairs
+                .take_while(|pair| could_be_names(&pair[0]) && is_a_sample(&pair[1]))
+                .count()
     }
 
     /// Whether the first of these lines is a header made of numbers. None if it could be either.

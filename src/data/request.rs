@@ -24,6 +24,8 @@ pub struct Request<'a> {
     pub(super) widths: Vec<usize>,
     /// The empty columns of a sheet to the left of its table.
     pub(super) margin: usize,
+    /// For the text of a data frame, how many of its columns are the index.
+    pub(super) frame_index: Option<usize>,
 }
 
 /// Without case and padding.
@@ -45,6 +47,7 @@ impl<'a> Request<'a> {
             purpose,
             widths,
             margin: 0,
+            frame_index: None,
         }
     }
 
@@ -89,12 +92,44 @@ impl<'a> Request<'a> {
         self.keys.period.is_some()
     }
 
+    /// Whether the dates decide which samples there are.
+    pub(super) fn uses_dates(&self) -> bool {
+        self.is_series() || self.keys.needs_dates
+    }
+
     pub(super) fn skips_incomplete(&self) -> bool {
         self.keys.incomplete == Some(Incomplete::Skip)
     }
 
     pub(super) fn may_have_totals(&self) -> bool {
         self.purpose == Purpose::Samples && !self.is_series() && self.keys.totals != Some(false)
+    }
+
+    /// Refuses a file that could be read in two ways. A stored result must still open, so for one of
+    /// an earlier release this gives a warning instead.
+    pub(super) fn refuse_unless_stored(&self, refusal: String) -> Result<String> {
+        if self.keys.rules == Rules::Current {
+            refuse!("{refusal}");
+        }
+        Ok(format!(
+            "{refusal}. The result was made before that was checked, and its file is read as it \
+             was then."
+        ))
+    }
+
+    /// The warning on keys that were given in vain.
+    pub(super) fn no_effect(&self, keys: &[&str], reason: &str) -> Option<String> {
+        let (verb, pronoun) = match keys.len() {
+            0 => return None,
+            1 => ("has", "it"),
+            _ => ("have", "them"),
+        };
+        Some(format!(
+            "{}: `{}` {verb} no effect, because {reason}. Remove {pronoun}, or check that this is \
+             the file that you meant.",
+            self.name,
+            keys.join("` and `")
+        ))
     }
 
     /// The end of a refusal of a missing value.
@@ -108,8 +143,8 @@ impl<'a> Request<'a> {
     /// The number that users know a column by.
     pub(super) fn number_of(&self, column: usize) -> usize {
         match self.keys.rules {
-            Rules::Current => self.margin + column + 1,
-            Rules::Earlier => column + 1,
+            Rules::Current | Rules::UpTo015 => self.margin + column + 1,
+            Rules::UpTo013 => column + 1,
         }
     }
 

@@ -22,6 +22,8 @@ pub enum Reason {
     Empty,
     Header,
     Footer,
+    OddTime,
+    OpenDay,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]

@@ -39,6 +39,8 @@ pub struct LoadedScenario {
     /// Every file that was read, so that none is overwritten.
     pub inputs: Vec<PathBuf>,
     pub given: GivenInCode,
+    /// The problem's warnings that are about its data files.
+    pub notes_on_files: Vec<String>,
 }
 
 /// All that tells one scenario from another.
@@ -169,6 +171,7 @@ pub fn build(
         problem,
         inputs,
         given: GivenInCode::of(scenario, files.given()),
+        notes_on_files: files.notes(),
     })
 }
 

@@ -21,7 +21,14 @@ const SAMPLE_KEYS: [&str; 7] = [
     "time",
     "date_order",
 ];
-const SERIES_KEYS: [&str; 5] = ["stamps", "timezone", "file_timezone", "step", "combine"];
+const SERIES_KEYS: [&str; 6] = [
+    "stamps",
+    "timezone",
+    "file_timezone",
+    "step",
+    "combine",
+    "cumulative",
+];
 
 /// The shape of a value: a vector has one row.
 #[derive(Clone, Copy)]

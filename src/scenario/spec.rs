@@ -93,8 +93,10 @@ pub struct Form {
     pub missing: Option<OneOrMore<CellValue>>,
     /// The time between a sample's entries, such as "1h". The default is the file's own.
     pub step: Option<String>,
-    /// How the readings within a step become one number. The default is their mean.
+    /// How the readings within a step become one number. The default is their mean, or with `cumulative` their sum.
     pub combine: Option<Combine>,
+    /// Whether the values are a meter's running total, whose differences are wanted.
+    pub cumulative: Option<bool>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -134,6 +136,7 @@ impl Form {
             missing: self.missing.as_ref().map(OneOrMore::as_slice),
             step: self.step.as_deref(),
             combine: self.combine,
+            cumulative: self.cumulative,
             ..ReadOptions::default()
         }
     }

@@ -29,7 +29,9 @@ impl Record {
     /// The rules that its data files were read by.
     pub(super) fn rules_of_reading(&self) -> Rules {
         if self.is_from_before([0, 1, 4]) {
-            Rules::Earlier
+            Rules::UpTo013
+        } else if self.is_from_before([0, 1, 6]) {
+            Rules::UpTo015
         } else {
             Rules::Current
         }

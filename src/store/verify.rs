@@ -68,12 +68,13 @@ pub fn verified_if_possible(folder: &Folder, sources: &Sources) -> Result<(Recor
         .try_for_each(|name| is_there(name).map(drop))
         .and_then(|()| load_scenario(&record, folder, sources));
     match scenario {
-        Ok(scenario) => Ok((
-            verified_against(scenario, record, folder, Scrutiny::WithoutSolver)?
-                .solved
-                .record,
-            None,
-        )),
+        Ok(scenario) => {
+            let verified = verified_against(scenario, record, folder, Scrutiny::WithoutSolver)?;
+            let mut record = verified.solved.record;
+            // An earlier release may not have warned of them.
+            record.warnings.extend(verified.scenario.notes_on_files);
+            Ok((record, None))
+        }
         Err(Error::Cancelled) => Err(Error::Cancelled),
         Err(reason) => {
             record.doubt_unexamined_game();

@@ -13,6 +13,7 @@ mod layers;
 mod library;
 mod lines;
 mod matrices;
+mod misreads;
 mod released;
 mod reports;
 mod series;

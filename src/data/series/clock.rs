@@ -1,15 +1,16 @@
 //! The clock on which days are cut: the file's own, or that of `timezone`.
 
 use super::readings::{Reading, Series};
-use crate::data::time::{DAY, as_offset, commonest, zone_named, zone_with};
+use crate::data::time::{
+    DAY, FURTHEST_OFFSET, HeaderZone, as_offset, commonest, names_both_clocks_of, zone_named,
+    zone_with,
+};
 use crate::error::{Error, Result, refuse};
 use itertools::Itertools;
 use jiff::civil::{DateTime, Time};
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
-/// No zone is further from UTC.
-const FURTHEST_OFFSET: i32 = 14 * 3600;
 const OWN_CLOCK: &str = "the file's own clock";
 
 impl Reading {
@@ -65,8 +66,9 @@ impl Series<'_> {
         let to = zone("timezone", wanted)?;
         let from = match self.request.keys.file_timezone {
             Some(given) => Some(zone("file_timezone", given)?),
-            None => self.zone_in_the_header(),
+            None => self.zone_in_the_header(&to)?,
         };
+        self.note_unused_file_timezone();
         if from.is_none() && self.readings.iter().all(|reading| reading.offset.is_none()) {
             self.notes.push(format!(
                 "{name}: its stamps have no offset, so they are taken to be on the clock of {wanted} \
@@ -96,9 +98,42 @@ impl Series<'_> {
         Ok(format!("the clock of {wanted}"))
     }
 
-    fn zone_in_the_header(&self) -> Option<TimeZone> {
-        let seconds = self.layout.time.as_ref()?.named_offset?;
-        Offset::from_seconds(seconds).ok().map(TimeZone::fixed)
+    /// The clock of the stamps with no offset, if the header gives it. `to` is that of the days.
+    fn zone_in_the_header(&mut self, to: &TimeZone) -> Result<Option<TimeZone>> {
+        let named = self.layout.time.as_ref().and_then(|time| time.named_zone);
+        let plain = self
+            .readings
+            .iter()
+            .find(|reading| reading.offset.is_none());
+        let (Some((column, zone)), Some(plain)) = (named, plain) else {
+            return Ok(None);
+        };
+        if let HeaderZone::Offset(seconds) = zone {
+            return Ok(Offset::from_seconds(seconds).ok().map(TimeZone::fixed));
+        }
+        if names_both_clocks_of(&self.layout.called(column), to, plain.date.year()) {
+            return Ok(Some(to.clone()));
+        }
+        let refusal = format!(
+            "{}: the name of {} mentions UTC or GMT, but gives no one offset; say which clock its \
+             stamps are on, as with file_timezone = \"Europe/London\" or \"+01:00\"",
+            self.request.name,
+            self.layout.describe(column)
+        );
+        self.notes.push(self.request.refuse_unless_stored(refusal)?);
+        Ok(Some(TimeZone::UTC))
+    }
+
+    fn note_unused_file_timezone(&mut self) {
+        let all_have_offsets = self.readings.iter().all(|reading| reading.offset.is_some());
+        if all_have_offsets && self.request.keys.file_timezone.is_some() {
+            self.notes.push(format!(
+                "{}: `file_timezone` has no effect, because each stamp is in Unix time or has an \
+                 offset of its own, such as Z or +01:00, and that is believed. If those offsets are \
+                 wrong, remove them from the file; otherwise remove the key.",
+                self.request.name
+            ));
+        }
     }
 
     /// In "17:00-18:00" the second time looks like an offset. Over a day it goes beyond any.

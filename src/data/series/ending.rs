@@ -66,6 +66,16 @@ impl Series<'_> {
 
     /// Sets `is_ending`, and makes a midnight that ends a day its 24:00. It needs the order of the file.
     pub fn settle_ends(&mut self) -> Result<()> {
+        if self.request.keys.stamps == Some(Stamps::Start)
+            && (self.is_counted || self.is_register())
+        {
+            let reason = match self.is_counted {
+                true => "its times are numbers that count a day's intervals from 1",
+                false => "a running total is taken to be read at the instant of its stamp",
+            };
+            self.notes
+                .extend(self.request.no_effect(&["stamps"], reason));
+        }
         match self.request.keys.stamps {
             _ if self.is_counted => Ok(()),
             Some(Stamps::Start) => Ok(()),
@@ -108,6 +118,9 @@ impl Series<'_> {
                  close that day; {IF_ENDING}, and {OTHERWISE}"
             );
         }
+        if self.is_register() {
+            return Ok(());
+        }
         let edges = self.edges();
         if edges.starts_a_step_late && edges.ends_at_midnight {
             let first = self
@@ -144,7 +157,10 @@ impl Series<'_> {
         let is_called_so = self.column_called_ending().is_some();
         let has_24 = self.readings.iter().any(|reading| reading.seconds == DAY);
         let has_times = self.readings.iter().any(|reading| reading.seconds > 0);
-        let is_open = self.request.keys.stamps.is_none() && !self.is_ending && has_times;
+        let is_open = self.request.keys.stamps.is_none()
+            && !self.is_ending
+            && has_times
+            && !self.is_register();
         is_open && (edges.starts_a_step_late || edges.ends_at_midnight || is_called_so || has_24)
     }
 

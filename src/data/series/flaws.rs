@@ -2,7 +2,7 @@
 
 use super::ending::IF_ENDING;
 use super::grid::Grid;
-use super::readings::{Reading, Series};
+use super::readings::{NoDifference, Reading, Series};
 use crate::data::cell::{CellKind, kind, text_of, whole_number};
 use crate::data::time::as_clock;
 use crate::error::{Result, refuse};
@@ -29,12 +29,19 @@ impl std::fmt::Display for Flaw {
                 first.line,
                 second.line
             ),
-            Self::Empty(reading) => write!(
-                f,
-                "has no value for {} on line {}",
-                as_clock(reading.seconds),
-                reading.line
-            ),
+            Self::Empty(reading) => {
+                let what = match reading.no_difference {
+                    None => "has no value for",
+                    Some(NoDifference::NoNextReading) => "has no reading one step after",
+                    Some(NoDifference::Falls) => "has a running total that falls after",
+                };
+                write!(
+                    f,
+                    "{what} {} on line {}",
+                    as_clock(reading.seconds),
+                    reading.line
+                )
+            }
             Self::Lacks(time) => write!(f, "lacks {}", as_clock(*time)),
             Self::Odd(reading) => write!(
                 f,
@@ -82,8 +89,13 @@ impl<'a> FlawedDays<'a> {
             let dates = listed(self.0.iter().map(|(day, _)| day[0].date.to_string()), 4);
             let hint =
                 several_series.map_or(String::new(), |mend| format!(" It seems that {mend}."));
+            let or_falls = if series.is_register() {
+                ", or a running total that falls"
+            } else {
+                ""
+            };
             return Ok(Some(format!(
-                "{name}: left out {count} with a missing or repeated time: {dates}.{hint}"
+                "{name}: left out {count} with a missing or repeated time{or_falls}: {dates}.{hint}"
             )));
         }
         let mend = several_series.unwrap_or_else(|| {

@@ -62,6 +62,12 @@ impl Grid {
             );
         }
         let phase = commonest(series.readings.iter().map(|reading| reading.seconds % step));
+        // The amounts of a register's steps add up.
+        let usual = if series.is_register() {
+            Combine::Sum
+        } else {
+            Combine::Mean
+        };
         Ok(Self {
             step,
             first: match phase.unwrap_or(0) {
@@ -71,7 +77,7 @@ impl Grid {
             sample_step: keys
                 .step
                 .map_or(Ok(step), |text| longer_step(text, step, name))?,
-            combine: keys.step.map(|_| keys.combine.unwrap_or_default()),
+            combine: keys.step.map(|_| keys.combine.unwrap_or(usual)),
             is_ending: series.is_ending,
         })
     }

@@ -5,6 +5,8 @@ mod ending;
 mod flaws;
 mod grid;
 mod readings;
+mod register;
+mod rivals;
 
 use super::bytes::Bytes;
 use super::codes::Codes;
@@ -27,22 +29,27 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
     let bytes = text.whole(request.name, 2.0)?;
     let data = &bytes[layout.start.0 as usize..];
     require_room(data, layout, request)?;
-    let (lines, _) =
-        LineReader::with_right_mark(layout, request, |reader| Ok(Lines::read(data, reader)))?;
-    let mut series = Series::of(lines, layout, request)?;
-
-    let is_current = request.keys.rules == Rules::Current;
-    if is_current {
-        series.drop_empty_steps();
+    let (mut series, clock) = Series::on_its_clock(data, layout, request)
+        .map_err(|refusal| rivals::as_the_cause(data, layout, request).unwrap_or(refusal))?;
+    series.require_one_choice_of_days(data)?;
+    if series.is_register() {
+        series.take_stamps_as_instants();
     }
-    series.settle_ends()?;
-    let clock = series.move_to_the_zone()?;
     series.sort();
-    if is_current {
+    if request.keys.rules != Rules::UpTo013 {
         series.merge_repeats();
     }
 
     let grid = Grid::of(&series)?;
+    if series.is_register() {
+        series.take_differences(&grid);
+    }
+    if series.readings.is_empty() {
+        refuse!(
+            "{}: no day has the register's reading at both of its midnights; export a longer period",
+            request.name
+        );
+    }
     let mut flawed = FlawedDays::default();
     let mut complete = Vec::new();
     for day in series.days() {
@@ -56,9 +63,30 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
     let mut table = table_of(&complete, &series, &grid);
     table.notes.extend(note_on_flaws);
     table.notes.extend(series.doubt_about_ends());
+    table.notes.extend(series.doubt_about_register());
     table.account.leave_out(Reason::Incomplete, flawed.lines());
     table.account.stamps = Some(describe_stamps(&series, &clock));
     Ok(table)
+}
+
+impl<'a> Series<'a> {
+    /// The readings in the order of the file, each on the day that it belongs to. Also the clock of
+    /// those days, in words.
+    fn on_its_clock(
+        data: &[u8],
+        layout: &'a TextLayout,
+        request: &'a Request,
+    ) -> Result<(Self, String)> {
+        let (lines, _) =
+            LineReader::with_right_mark(layout, request, |reader| Ok(Lines::read(data, reader)))?;
+        let mut series = Self::of(lines, layout, request)?;
+        if request.keys.rules != Rules::UpTo013 {
+            series.drop_empty_steps();
+        }
+        series.settle_ends()?;
+        let clock = series.move_to_the_zone()?;
+        Ok((series, clock))
+    }
 }
 
 fn require_room(data: &[u8], layout: &TextLayout, request: &Request) -> Result<()> {
@@ -127,9 +155,13 @@ fn table_of(days: &[&[Reading]], series: &Series, grid: &Grid) -> DataTable {
 }
 
 fn describe_stamps(series: &Series, clock: &str) -> String {
-    let end = if series.is_ending { "end" } else { "start" };
+    let meaning = match (series.is_register(), series.is_ending) {
+        (true, _) => "the instant of a running total, whose differences are taken",
+        (_, true) => "the end of its interval",
+        (_, false) => "the start of its interval",
+    };
     format!(
-        "{}, each the {end} of its interval; days are cut on {clock}",
+        "{}, each {meaning}; days are cut on {clock}",
         series.layout.time_key(&[])
     )
 }

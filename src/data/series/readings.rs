@@ -23,6 +23,14 @@ pub struct Reading {
     row: usize,
     /// Whether none of its values is missing.
     pub is_complete: bool,
+    pub no_difference: Option<NoDifference>,
+}
+
+/// Why a register's reading gives no amount for its step.
+#[derive(Debug, Clone, Copy)]
+pub enum NoDifference {
+    NoNextReading,
+    Falls,
 }
 
 /// What the lines of a file hold, before their stamps have a meaning.
@@ -111,7 +119,7 @@ impl Lines {
 pub struct Series<'a> {
     pub layout: &'a TextLayout,
     pub request: &'a Request<'a>,
-    /// In the order of the file, until they are sorted. Never empty.
+    /// In the order of the file, until they are sorted.
     pub readings: Vec<Reading>,
     /// Row after row. NaN stands for a missing one.
     values: Vec<f64>,
@@ -140,6 +148,7 @@ impl<'a> Series<'a> {
             line: lines.numbers[row],
             row,
             is_complete: !values.iter().any(|value| value.is_nan()),
+            no_difference: None,
         };
         let rows = lines.values.chunks(layout.chosen.len()).enumerate();
         let mut series = Self {
@@ -163,7 +172,7 @@ impl<'a> Series<'a> {
     }
 
     /// With a warning.
-    fn leave_out(&mut self, reason: Reason, lines: LeftOut, what: &str) {
+    pub fn leave_out(&mut self, reason: Reason, lines: LeftOut, what: &str) {
         self.account.leave_out(reason, lines);
         if lines.lines > 0 {
             self.notes
@@ -174,6 +183,11 @@ impl<'a> Series<'a> {
     pub fn values_of(&self, reading: &Reading) -> &[f64] {
         let width = self.layout.chosen.len();
         &self.values[reading.row * width..][..width]
+    }
+
+    pub fn values_of_mut(&mut self, reading: &Reading) -> &mut [f64] {
+        let width = self.layout.chosen.len();
+        &mut self.values[reading.row * width..][..width]
     }
 
     /// Drops the times of day that never have a value, as in a file whose other columns have a finer

@@ -1,7 +1,7 @@
 //! How a stamp is put together from the cells of a line.
 
 use super::counters::Counters;
-use super::{DAY, Stamp};
+use super::{DAY, HeaderZone, Stamp};
 use crate::data::cell::{Mark, number};
 use crate::data::encoding::decoded;
 use itertools::Itertools;
@@ -36,8 +36,8 @@ pub(super) enum TimeOfDay {
 pub struct TimeColumns {
     pub(super) date: DateColumns,
     pub(super) time: TimeOfDay,
-    /// The offset that the header gives, as "time(UTC)" does.
-    pub named_offset: Option<i32>,
+    /// The first of its columns whose name says what clock it is on, as "time(UTC)" does.
+    pub named_zone: Option<(usize, HeaderZone)>,
     /// The column that counts intervals, if its name does not say so.
     pub guessed_counter: Option<usize>,
 }
@@ -108,6 +108,11 @@ impl TimeColumns {
     /// The date's come first.
     pub fn columns(&self) -> Vec<usize> {
         [self.date.columns(), self.time.columns()].concat()
+    }
+
+    /// Whether its date is in one cell.
+    pub fn has_one_date_column(&self) -> bool {
+        self.date.columns().len() == 1
     }
 
     /// The stamp among the `cells` of a line, or else the column that spoils it.

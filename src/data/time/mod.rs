@@ -2,12 +2,15 @@
 
 mod columns;
 mod counters;
+mod header_zone;
 mod names;
+mod rivals;
 mod search;
 mod stamp;
 mod zone;
 
 pub use columns::TimeColumns;
+pub use header_zone::{FURTHEST_OFFSET, HeaderZone, names_both_clocks_of};
 pub use names::{is_time_name, says_ending};
 pub use stamp::{Stamp, dates_of, is_written_date};
 pub use zone::{as_offset, zone_named, zone_with};

@@ -73,7 +73,7 @@ pub const IDENTIFIER: [&str; 14] = [
 ];
 
 /// The words of "Hour_End" or "DeliveryHour", in small letters.
-fn words(name: &str) -> Vec<String> {
+pub fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut follows_small = false;
     for letter in name.chars() {
@@ -108,4 +108,24 @@ pub fn says_ending(name: &str) -> bool {
         name,
         &["end", "ending", "hourending", "he", "ende", "bis", "fin"],
     )
+}
+
+/// The same, or such as "valid_to": the second of two columns that give an interval.
+pub fn says_until(name: &str) -> bool {
+    let known = [
+        "to", "until", "till", "stop", "finish", "endtime", "enddate", "tot", "eind", "hasta",
+        "fine",
+    ];
+    says_ending(name) || has_word_of(name, &known)
+}
+
+/// Such as "issued" and "publishTime".
+pub fn says_published(name: &str) -> bool {
+    let starts = [
+        "issue", "publi", "creat", "updat", "modif", "revis", "retriev", "download", "export",
+        "vintage", "asof",
+    ];
+    let words = words(name);
+    let is_known = |word: &String| starts.iter().any(|start| word.starts_with(start));
+    words.iter().any(is_known) || words.windows(2).any(|pair| pair == ["as", "of"])
 }

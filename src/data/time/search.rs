@@ -4,8 +4,8 @@ use super::columns::{DateColumns, TimeColumns, TimeOfDay, UNIX_SECONDS, counter,
 use super::counters::Counters;
 use super::names::{self, has_word_of, is_one_of};
 use super::stamp::{Stamp, is_written_date, time_in};
-use super::zone::{offset_in, offset_in_name};
-use super::{DAY, commonest};
+use super::zone::offset_in;
+use super::{DAY, HeaderZone, commonest};
 use crate::data::cell::{CellKind, kind, shown};
 use crate::data::encoding::decoded;
 use crate::data::heading::Heading;
@@ -19,21 +19,27 @@ const USUAL_INTERVALS: [usize; 4] = [24, 48, 96, 288];
 const MOST_PERIODS: u32 = 300;
 
 impl TimeColumns {
+    /// The first stamp that some of these `columns` give.
+    pub(super) fn among(heading: &Heading, columns: Vec<usize>, request: &Request) -> Option<Self> {
+        let search = Search {
+            heading,
+            columns,
+            is_given: false,
+        };
+        search.run(request)
+    }
+
     /// None if no stamps are wanted, or if a table has none. The `taken` columns are for other uses.
     pub fn find(heading: &Heading, taken: &[usize], request: &Request) -> Result<Option<Self>> {
         let name = request.name;
         let Some(given) = request.keys.time else {
-            let search = Search {
-                heading,
-                columns: (0..heading.width)
-                    .filter(|column| !taken.contains(column))
-                    .collect(),
-                is_given: false,
-            };
+            let free = (0..heading.width).filter(|column| !taken.contains(column));
             let is_wanted = request.is_series()
                 || request.keys.needs_dates
                 || request.keys.date_order.is_some();
-            let found = is_wanted.then(|| search.run(request)).flatten();
+            let found = is_wanted
+                .then(|| Self::among(heading, free.collect(), request))
+                .flatten();
             if found.is_none() && request.is_series() {
                 refuse!(
                     "{name}, line {}: no column is plainly a timestamp such as 2024-03-31 17:00, and \
@@ -296,18 +302,14 @@ impl Search<'_> {
         let mut found = TimeColumns {
             date,
             time: TimeOfDay::WithTheDate,
-            named_offset: None,
+            named_zone: None,
             guessed_counter: None,
         };
         if !self.has_times(date) && (request.is_series() || self.is_given) {
             self.add_time_of_day(&mut found);
         }
-        let name_of = |column: usize| self.heading.name_of(column);
-        found.named_offset = found
-            .columns()
-            .into_iter()
-            .map(name_of)
-            .find_map(offset_in_name);
+        let zone_of = |column: usize| Some((column, HeaderZone::of(self.heading.name_of(column))?));
+        found.named_zone = found.columns().into_iter().find_map(zone_of);
         Some(found)
     }
 

@@ -238,6 +238,25 @@ impl Stamp {
         Date::new(century + year, month.try_into().ok()?, day.try_into().ok()?).ok()
     }
 
+    /// The three numbers of its date, as they are written.
+    pub fn date_fields(&self) -> [i16; 3] {
+        self.fields
+    }
+
+    /// Whether its spelling shows another order than this one.
+    pub fn overrules(&self, order: DateOrder) -> bool {
+        self.order.is_some_and(|own| own != order)
+    }
+
+    /// Whether some order gives both the same date.
+    pub fn may_be_on_the_day_of(&self, other: &Self) -> bool {
+        let is_same = |&order: &DateOrder| {
+            self.date(order)
+                .is_some_and(|date| other.date(order) == Some(date))
+        };
+        ORDERS.iter().any(is_same)
+    }
+
     pub fn has_a_date(&self) -> bool {
         ORDERS.iter().any(|&order| self.date(order).is_some())
     }

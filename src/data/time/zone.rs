@@ -35,13 +35,6 @@ pub fn offset_in(text: &str) -> Option<i32> {
     (is_end(rest) && minutes < 60).then_some(sign * seconds)
 }
 
-/// That of a header such as "time(UTC)" or "Start (UTC+1)".
-pub fn offset_in_name(name: &str) -> Option<i32> {
-    let lowered = name.to_lowercase();
-    let at = lowered.find("utc").or_else(|| lowered.find("gmt"))?;
-    Some(offset_in(&lowered[at..]).unwrap_or(0))
-}
-
 /// "+01:00".
 pub fn as_offset(seconds: i32) -> String {
     let sign = if seconds < 0 { '-' } else { '+' };

@@ -25,6 +25,8 @@ fn why(reason: Reason) -> &'static str {
         Reason::Empty => "empty",
         Reason::Header => "a further header",
         Reason::Footer => "a footer",
+        Reason::OddTime => "a running total at an odd time",
+        Reason::OpenDay => "a day that lacks a running total at midnight",
     }
 }
 
