@@ -27,12 +27,23 @@ MOST_AXES = 32
 LONGEST_RANGE = 1 << 23
 MOST_ITEMS = 1 << 30
 NUMBER_TYPES = (numbers.Real, decimal.Decimal)
+# From here on, several whole numbers round to one float.
+FIRST_ROUNDED = 2**53
+
+
+class Digits(NamedTuple):
+    """A column of whole numbers that floats would round, such as the numbers of meters."""
+
+    digits: list[str]
+
+
+Cells = Floats | Digits | list[str]
 
 
 class Columns(NamedTuple):
     """A data frame. The first of its columns may be an index of names or dates."""
 
-    named: list[tuple[str, Floats | list[str]]]
+    named: list[tuple[str, Cells]]
     index_columns: int
     is_series: bool
 
@@ -50,6 +61,8 @@ def converted(value: Any, key: str, takes_file: bool) -> object:
         return dict(value)
     if isinstance(value, (list, tuple, range)):
         return plain_list(value, key, takes_file)
+    if is_condition(key) and is_array(value) and not isinstance(value, np.generic):
+        return dense(value).tolist()
     if is_from("pandas", value, "DataFrame", "Series"):
         return pandas_columns(value, key)
     if is_from("polars", value, "DataFrame", "Series"):
@@ -57,6 +70,11 @@ def converted(value: Any, key: str, takes_file: bool) -> object:
     if not isinstance(value, np.generic) and is_array(value):
         return plain_array(value, key)
     return plain_scalar(value, key)
+
+
+def is_condition(key: str) -> bool:
+    """Whether the key is in a `where`, whose whole numbers must keep all their digits."""
+    return ".where." in key
 
 
 def is_from(module: str, value: object, *classes: str) -> bool:
@@ -110,7 +128,7 @@ def plain_list(items: Any, key: str, takes_file: bool) -> object:
         return list(items)
     require_bounded(items, key)
     try:
-        array = np.ma.array(items)
+        array = dense(items)
     except ValueError:
         raise InputError(f"{key}: the rows differ in length; make them alike") from None
     return plain_array(array, key)
@@ -151,6 +169,8 @@ def dense(value: Any) -> NDArray[Any]:
     """A masked entry is a missing value, and not the number under the mask."""
     if is_sparse(value):
         return np.asarray(value.toarray())
+    if isinstance(value, (list, tuple)):
+        return np.asarray(unmasked(value, MOST_AXES))
     if (
         isinstance(value, np.ma.MaskedArray)
         and value.dtype.names is None
@@ -164,6 +184,20 @@ def dense(value: Any) -> NDArray[Any]:
     return np.asarray(value)
 
 
+def unmasked(items: Any, depth: int) -> Any:
+    """The same lists with each masked array filled, as numpy would drop its mask."""
+    if isinstance(items, np.ma.MaskedArray):
+        return dense(items)
+    if not isinstance(items, (list, tuple)):
+        return items
+    if depth == 0:
+        raise ValueError("the lists are nested too deep")
+    containers = (list, tuple, np.ma.MaskedArray)
+    if not any(issubclass(kind, containers) for kind in set(map(type, items))):
+        return items
+    return [unmasked(item, depth - 1) for item in items]
+
+
 def pandas_columns(frame: Any, key: str) -> Columns:
     """An index of numbers only counts the rows, so it is left out."""
     table = frame.to_frame() if frame.ndim == 1 else frame
@@ -175,9 +209,11 @@ def pandas_columns(frame: Any, key: str) -> Columns:
     return Columns(named, len(levels), frame.ndim == 1)
 
 
-def pandas_cells(column: Any, key: str) -> Floats | list[str]:
+def pandas_cells(column: Any, key: str) -> Cells:
     if column.dtype.kind in REAL_KINDS:
-        return np.array(column.to_numpy(dtype=np.float64, na_value=np.nan))
+        floats = np.array(column.to_numpy(dtype=np.float64, na_value=np.nan))
+        if column.dtype.kind == "f" or not may_be_rounded(floats):
+            return floats
     cells = zip(column.to_list(), column.isna(), strict=True)
     return other_cells(
         [None if is_missing else cell for cell, is_missing in cells], column.name, key
@@ -190,16 +226,26 @@ def polars_columns(frame: Any, key: str) -> Columns:
     return Columns([(column.name, polars_cells(column, key)) for column in columns], 0, is_series)
 
 
-def polars_cells(column: Any, key: str) -> Floats | list[str]:
+def polars_cells(column: Any, key: str) -> Cells:
     if column.dtype.is_numeric():
-        return np.asarray(column.cast(float).to_numpy())
+        floats = np.asarray(column.cast(float).to_numpy())
+        if column.dtype.is_float() or not may_be_rounded(floats):
+            return floats
     return other_cells(column.to_list(), column.name, key)
 
 
-def other_cells(cells: list[Any], name: object, key: str) -> Floats | list[str]:
-    """A column that is not stored as numbers. None is a missing value."""
+def may_be_rounded(floats: Floats) -> bool:
+    return bool((np.abs(floats) >= FIRST_ROUNDED).any())
+
+
+def other_cells(cells: list[Any], name: object, key: str) -> Cells:
+    """A column that is not stored as floats. None is a missing value."""
     if all(cell is None or isinstance(cell, NUMBER_TYPES) for cell in cells):
-        return np.array([math.nan if cell is None else as_float(cell) for cell in cells])
+        floats = np.array([math.nan if cell is None else as_float(cell) for cell in cells])
+        exact = (numbers.Integral, decimal.Decimal, type(None))
+        if may_be_rounded(floats) and all(isinstance(cell, exact) for cell in cells):
+            return Digits([cell_text(cell) for cell in cells])
+        return floats
     if any(isinstance(cell, complex) for cell in cells):
         raise InputError(f"{key}: the column `{name}` is complex; give real numbers")
     return [cell_text(cell) for cell in cells]

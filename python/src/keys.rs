@@ -21,6 +21,10 @@ struct Columns<'py> {
 #[derive(FromPyObject)]
 enum Column<'py> {
     Numbers(PyReadonlyArray1<'py, f64>),
+    /// `Digits` of `_values.py`.
+    Digits {
+        digits: Vec<String>,
+    },
     Texts(Vec<String>),
 }
 
@@ -28,6 +32,7 @@ impl Columns<'_> {
     fn frame(self) -> Result<Frame, String> {
         let copied = |(name, column)| match column {
             Column::Numbers(numbers) => (name, Cells::Numbers(numbers.as_array().to_vec())),
+            Column::Digits { digits } => (name, Cells::Digits(digits)),
             Column::Texts(texts) => (name, Cells::Texts(texts)),
         };
         let columns = self.named.into_iter().map(copied).collect();

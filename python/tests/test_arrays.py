@@ -211,7 +211,7 @@ def test_numbers_in_an_index_are_never_read_as_samples(index):
     assert_same(gne_robust.solve(fleet({"samples": frame})), gne_robust.solve(fleet()))
     with pytest.raises(gne_robust.InputError, match="11 numbers"):
         gne_robust.solve(fleet({"samples": frame.iloc[:, 1:]}))
-    with pytest.raises(gne_robust.InputError, match="name the data's `columns`"):
+    with pytest.raises(gne_robust.InputError, match="no column is plainly a timestamp"):
         gne_robust.solve(fleet({"samples": frame, "period": "day"}))
 
 

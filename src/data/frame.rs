@@ -1,7 +1,9 @@
 //! A data frame that was given in code, as an array or as the text of a CSV file.
 
 use super::GivenArray;
+use super::cell::{CellKind, kind, without_decimal_mark};
 use crate::linalg::Floats;
+use std::borrow::Cow;
 
 /// Whole numbers below this are written with no point, as hours, years and Unix times must be.
 const LARGEST_WHOLE: f64 = 9e18;
@@ -11,6 +13,8 @@ const LARGEST_WHOLE: f64 = 9e18;
 pub enum Cells {
     /// NaN is a missing value.
     Numbers(Vec<f64>),
+    /// The digits of whole numbers that a float would round, or "NaN".
+    Digits(Vec<String>),
     /// Names, dates, or numbers that are not held as such.
     Texts(Vec<String>),
 }
@@ -19,7 +23,7 @@ impl Cells {
     fn len(&self) -> usize {
         match self {
             Self::Numbers(numbers) => numbers.len(),
-            Self::Texts(texts) => texts.len(),
+            Self::Digits(texts) | Self::Texts(texts) => texts.len(),
         }
     }
 
@@ -27,23 +31,34 @@ impl Cells {
     fn look_like_numbers(&self) -> bool {
         let is_number = |text: &String| text.replace([',', ' '], "").parse::<f64>().is_ok();
         match self {
-            Self::Numbers(_) => true,
+            Self::Numbers(_) | Self::Digits(_) => true,
             Self::Texts(texts) => texts.iter().all(is_number),
         }
     }
 
-    fn push_to(&self, line: &mut String, row: usize) {
+    /// Whether some text among them is a number with a point or a comma in it.
+    fn have_marks_in_text(&self) -> bool {
+        let has_mark = |text: &String| {
+            text.contains(['.', ',']) && kind(text.trim().as_bytes()) == CellKind::Number
+        };
+        matches!(self, Self::Texts(texts) if texts.iter().any(has_mark))
+    }
+
+    fn push_to(&self, line: &mut String, row: usize, without_marks: bool) {
         match self {
-            Self::Numbers(numbers) => push_number(line, numbers[row]),
+            Self::Digits(digits) => line.push_str(&digits[row]),
+            Self::Numbers(numbers) => push_number(line, numbers[row], without_marks),
             Self::Texts(texts) => push_quoted(line, &texts[row]),
         }
     }
 }
 
 /// It reads back exactly.
-fn push_number(line: &mut String, number: f64) {
+fn push_number(line: &mut String, number: f64, without_marks: bool) {
     if number.fract() == 0.0 && number.abs() < LARGEST_WHOLE {
         line.push_str(&format!("{number:.0}"));
+    } else if without_marks {
+        line.push_str(&without_decimal_mark(number));
     } else {
         line.push_str(zmij::Buffer::new().format(number));
     }
@@ -97,8 +112,15 @@ impl Frame {
         &self.shape
     }
 
-    pub(crate) fn has_index(&self) -> bool {
-        self.index_columns > 0
+    pub(crate) fn index_columns(&self) -> usize {
+        self.index_columns
+    }
+
+    /// Whether it holds numbers as text, with a point or a comma whose meaning `decimal` decides.
+    pub(crate) fn has_marks_in_text(&self) -> bool {
+        self.columns
+            .iter()
+            .any(|(_, cells)| cells.have_marks_in_text())
     }
 
     /// Whether a level of the index could be read as data.
@@ -124,7 +146,7 @@ impl Frame {
         let is_other = |((name, _), place): (&(String, Cells), u64)| {
             place != number && *name == number.to_string()
         };
-        self.has_index() || self.columns.iter().zip(1..).any(is_other)
+        self.index_columns > 0 || self.columns.iter().zip(1..).any(is_other)
     }
 
     /// The columns after the index. Fails with the name of one that does not hold numbers.
@@ -132,7 +154,11 @@ impl Frame {
         let mut columns = Vec::new();
         for (name, cells) in &self.columns[self.index_columns..] {
             match cells {
-                Cells::Numbers(numbers) => columns.push(numbers),
+                Cells::Numbers(numbers) => columns.push(Cow::Borrowed(numbers)),
+                Cells::Digits(digits) => {
+                    let nearest = digits.iter().map(|whole| whole.parse().unwrap_or(f64::NAN));
+                    columns.push(Cow::Owned(nearest.collect()));
+                }
                 Cells::Texts(_) => return Err(name),
             }
         }
@@ -145,8 +171,10 @@ impl Frame {
         Ok(GivenArray::new(self.shape.clone(), values))
     }
 
-    /// With a header, commas and decimal points.
+    /// With a header and commas. Beside text with decimal marks, its own numbers are written with
+    /// none, so that they read the same under either mark and settle nothing about that text.
     pub(crate) fn csv(&self) -> Vec<u8> {
+        let without_marks = self.has_marks_in_text();
         let mut text = String::new();
         for (name, _) in &self.columns {
             push_quoted(&mut text, name);
@@ -156,7 +184,7 @@ impl Frame {
             text.pop();
             text.push('\n');
             for (_, cells) in &self.columns {
-                cells.push_to(&mut text, row);
+                cells.push_to(&mut text, row, without_marks);
                 text.push(',');
             }
         }

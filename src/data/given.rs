@@ -57,13 +57,20 @@ pub struct GivenTable {
     pub content: GivenContent,
     /// Its shape, if it was given in place of a constant. None in place of a file's name.
     pub shape: Option<Vec<usize>>,
+    /// For a data frame as CSV, how many of its columns are the index. Releases up to 0.1.5 did not
+    /// store it.
+    pub index_columns: Option<usize>,
 }
 
 impl GivenTable {
     pub fn read(&self, request: &Request) -> Result<DataTable> {
         let array = match &self.content {
             GivenContent::File(bytes) => {
-                return DataTable::of_bytes(Bytes::Memory(bytes.clone()), request);
+                let request = Request {
+                    frame_index: self.index_columns,
+                    ..request.clone()
+                };
+                return DataTable::of_bytes(Bytes::Memory(bytes.clone()), &request);
             }
             GivenContent::Array(array) => array,
         };
@@ -73,10 +80,12 @@ impl GivenTable {
             lengths: &array.lengths,
             is_fortran: false,
         };
-        match request.keys.columns {
+        let mut table = match request.keys.columns {
             Some(_) => shape.table(|at| array.values[at], request),
             None => shape.table_of_rows(array.values.clone(), request),
-        }
+        }?;
+        table.notes.extend(Format::Npy.unused_keys(request));
+        Ok(table)
     }
 
     /// The ending of the file that [`Self::write`] makes.

@@ -170,20 +170,20 @@ impl Placing<'_> {
         shape: Option<Vec<usize>>,
     ) -> Result<Value, Mistake> {
         let wrong = |cause: &str| (key.to_owned(), cause.to_owned());
-        let (kind, content) = match held {
+        let (kind, table) = match held {
             Held::NotANumber => return Err(wrong(NOT_A_NUMBER)),
             Held::Array(array) if array.view().is_empty() => {
                 return Err(wrong("the array is empty; give its numbers"));
             }
-            Held::Array(array) => ("array", GivenContent::Array(array.clone())),
+            Held::Array(array) => ("array", table_of_array(array.clone())),
             Held::Frame(frame) => {
-                let content = content_of(frame, form).map_err(|cause| wrong(&cause))?;
-                ("data frame", content)
+                let table = table_of_frame(frame, form).map_err(|cause| wrong(&cause))?;
+                ("data frame", table)
             }
         };
         let name = format!("the {kind} at {key}");
         self.tables
-            .insert(name.clone(), Arc::new(GivenTable { content, shape }));
+            .insert(name.clone(), Arc::new(GivenTable { shape, ..table }));
         Ok(json!(name))
     }
 }
@@ -208,20 +208,30 @@ fn makes_table(held: &Held, key: &str) -> bool {
     (1..=most_axes).contains(&shape.len()) && !shape.contains(&0)
 }
 
-/// A frame of numbers alone is an array. Any other is CSV, and `form` is told so.
-fn content_of(frame: &Frame, form: &mut Map<String, Value>) -> Result<GivenContent, String> {
-    let has_text_keys = TEXT_KEYS.iter().any(|key| form.contains_key(*key));
-    if frame.has_numbers_in_index() && !form.contains_key("columns") {
-        if has_text_keys {
-            let cause = "the data frame's index holds numbers, which could be taken for data; \
-                         name the data's `columns`";
-            return Err(cause.into());
-        }
-        return content_of(&frame.without_numbers_in_index(), form);
+fn table_of_array(array: GivenArray) -> GivenTable {
+    GivenTable {
+        content: GivenContent::Array(array),
+        shape: None,
+        index_columns: None,
     }
-    let needs_text = frame.has_index() || has_text_keys;
+}
+
+/// A frame of numbers alone is an array. Any other is CSV, whose header and index are known.
+fn table_of_frame(frame: &Frame, form: &mut Map<String, Value>) -> Result<GivenTable, String> {
+    // They may have been said of a file that the frame stands in for.
+    for key in ["header", "delimiter", "encoding"] {
+        form.shift_remove(key);
+    }
+    if !frame.has_marks_in_text() {
+        form.shift_remove("decimal");
+    }
+    let has_text_keys = TEXT_KEYS.iter().any(|key| form.contains_key(*key));
+    if frame.has_numbers_in_index() && !has_text_keys {
+        return table_of_frame(&frame.without_numbers_in_index(), form);
+    }
+    let needs_text = frame.index_columns() > 0 || has_text_keys;
     if !needs_text && let Ok(array) = frame.numbers() {
-        return Ok(GivenContent::Array(array));
+        return Ok(table_of_array(array));
     }
     for key in COLUMN_KEYS {
         let chosen = match form.get(key) {
@@ -237,12 +247,11 @@ fn content_of(frame: &Frame, form: &mut Map<String, Value>) -> Result<GivenConte
             ));
         }
     }
-    // They replace what may have been said of a file that the frame stands in for.
-    form.insert("header".into(), json!(true));
-    form.insert("delimiter".into(), json!(","));
-    form.insert("decimal".into(), json!("."));
-    form.shift_remove("encoding");
-    Ok(GivenContent::File(frame.csv()))
+    Ok(GivenTable {
+        content: GivenContent::File(frame.csv()),
+        shape: None,
+        index_columns: Some(frame.index_columns()),
+    })
 }
 
 fn written_out(held: &Held) -> Result<Value, String> {

@@ -71,7 +71,12 @@ pub fn fingerprint(mut definition: Vec<Value>, source: &ScenarioSource) -> Resul
         ]));
     }
     for (name, table) in &source.given.tables {
-        definition.push(json!([name, table.shape, table.hash()?]));
+        definition.push(json!([
+            name,
+            table.shape,
+            table.index_columns,
+            table.hash()?
+        ]));
     }
     Ok(hash(&(VERSION, definition)))
 }

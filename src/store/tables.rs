@@ -21,6 +21,7 @@ pub fn table_outputs<'a>(
         provenance.stored_tables.push(StoredTable {
             name: name.clone(),
             shape: table.shape.clone(),
+            index_columns: table.index_columns,
             file: DataFile {
                 path,
                 blake3: table.hash()?,
@@ -40,6 +41,7 @@ pub(super) fn read_tables(provenance: &Provenance, folder: &Folder) -> Result<Gi
         let table = GivenTable {
             content: GivenContent::File(bytes),
             shape: stored.shape.clone(),
+            index_columns: stored.index_columns,
         };
         tables.insert(stored.name.clone(), Arc::new(table));
     }

@@ -242,6 +242,8 @@ pub struct StoredTable {
     pub name: String,
     /// Its shape, if it was given in place of a constant.
     pub shape: Option<Vec<usize>>,
+    /// For a data frame as CSV, how many of its columns are the index.
+    pub index_columns: Option<usize>,
     #[serde(flatten)]
     pub file: DataFile,
 }
