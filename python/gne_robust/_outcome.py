@@ -1,5 +1,6 @@
 """What a result, a sweep and a validation have in common."""
 
+import copy
 import html
 import json
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from ._errors import Error, InputError
 from ._given import Path, path_text
 
 Handle = TypeVar("Handle", _native.Solution, _native.Sweep, _native.Validation)
+Copied = TypeVar("Copied", bound="Outcome[Any]")
 
 # Near their size in the report, and on white, since their text is black in any theme.
 FIGURE_STYLE = "display:block;zoom:0.6;max-width:100%;height:auto;background:white"
@@ -97,6 +99,18 @@ class Outcome(Generic[Handle]):
         text = html.escape("\n".join(lines))
         figures = "" if self._handle is None else self.report()._repr_html_()
         return f"<pre>{text}</pre>{figures}"
+
+    def __copy__(self: Copied) -> Copied:
+        """Unlike a pickled copy, it shares what the library holds, which never changes."""
+        twin = type(self).__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+    def __deepcopy__(self: Copied, memo: dict[int, Any]) -> Copied:
+        twin = memo[id(self)] = copy.copy(self)
+        parts = {name: part for name, part in self.__dict__.items() if name != "_handle"}
+        twin.__dict__.update(copy.deepcopy(parts, memo))
+        return twin
 
     def __getstate__(self) -> dict[str, Any]:
         """Every part is read first, so that it can come back from another process."""

@@ -32,7 +32,8 @@ thread_local! {
     static CALLER: OnceCell<Sender<Message>> = const { OnceCell::new() };
 }
 
-type Task = Box<dyn FnOnce(Python) -> PyResult<()> + Send>;
+/// It is given the game's functions, which only the caller holds.
+type Task = Box<dyn FnOnce(&Bound<PyAny>) -> PyResult<()> + Send>;
 
 enum Message {
     Evaluate(Task),
@@ -83,12 +84,13 @@ impl Pool {
     }
 
     /// Until the call is finished, or Python raises.
-    fn serve(&mut self, py: Python) -> PyResult<()> {
+    fn serve(&mut self, functions: &Bound<PyAny>) -> PyResult<()> {
+        let py = functions.py();
         loop {
             let inbox = &mut self.inbox;
             match py.detach(move || inbox.recv_timeout(SIGNAL_INTERVAL)) {
                 Ok(Message::Finished) => return Ok(()),
-                Ok(Message::Evaluate(task)) => task(py)?,
+                Ok(Message::Evaluate(task)) => task(functions)?,
                 Err(_) => {}
             }
             py.check_signals()?;
@@ -97,11 +99,13 @@ impl Pool {
 }
 
 /// Runs `job` on this many threads, with a control that an exception in the caller cancels.
+/// `functions` is the game's `Functions` of `_functions.py`, or None.
 pub fn run<T: Send + 'static>(
-    py: Python,
+    functions: &Bound<PyAny>,
     threads: usize,
     job: impl FnOnce(Control) -> Result<T, Error> + Send + 'static,
 ) -> PyResult<T> {
+    let py = functions.py();
     let mut pool = Pool::take(py, threads)?;
     let control = Control::new();
     let job_control = control.clone();
@@ -112,7 +116,7 @@ pub fn run<T: Send + 'static>(
         drop(deliver.send(outcome));
         drop(outbox.send(Message::Finished));
     });
-    if let Err(raised) = pool.serve(py) {
+    if let Err(raised) = pool.serve(functions) {
         control.cancel();
         // This fails the evaluations that workers wait for.
         drop(pool);
@@ -137,11 +141,11 @@ fn text_of(panic: &(dyn Any + Send)) -> &str {
 /// From a worker, has the caller evaluate `task`. If that raises, or the caller has left, there is
 /// no value to go on with, and the job unwinds in silence.
 pub fn on_caller<T: Send + 'static>(
-    task: impl FnOnce(Python) -> PyResult<T> + Send + 'static,
+    task: impl FnOnce(&Bound<PyAny>) -> PyResult<T> + Send + 'static,
 ) -> T {
     let (reply, replied) = mpsc::channel();
-    let message = Message::Evaluate(Box::new(move |py| {
-        drop(reply.send(task(py)?));
+    let message = Message::Evaluate(Box::new(move |functions| {
+        drop(reply.send(task(functions)?));
         Ok(())
     }));
     CALLER.with(|caller| drop(caller.get().map(|caller| caller.send(message))));

@@ -12,15 +12,11 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 #[pyfunction]
-pub fn solve(
-    py: Python,
-    scenario: GivenScenario,
-    trace: bool,
-    threads: Option<&str>,
-) -> PyResult<Solution> {
+pub fn solve(scenario: GivenScenario, trace: bool, threads: Option<&str>) -> PyResult<Solution> {
     let threads = thread_number(threads)?;
+    let functions = scenario.functions.clone();
     let draft = scenario.draft()?;
-    let solution = call::run(py, threads, move |control| {
+    let solution = call::run(&functions, threads, move |control| {
         let scenario = draft.read()?.control(control);
         if trace {
             scenario.solve_with_trace()
@@ -28,12 +24,11 @@ pub fn solve(
             scenario.solve()
         }
     })?;
-    Ok(Solution::new(solution, threads))
+    Ok(Solution::new(solution, threads, functions))
 }
 
 #[pyfunction]
 pub fn sweep(
-    py: Python,
     scenario: GivenScenario,
     lists: GivenLists,
     out: Option<PathBuf>,
@@ -41,20 +36,20 @@ pub fn sweep(
 ) -> PyResult<Sweep> {
     let threads = thread_number(threads)?;
     let grid = lists.flags()?.grid().map_err(exception)?;
+    let functions = scenario.functions.clone();
     let draft = scenario.draft()?;
-    let sweep = call::run(py, threads, move |control| {
+    let sweep = call::run(&functions, threads, move |control| {
         let scenario = draft.read_to_sweep(&grid)?.control(control);
         match out {
             Some(folder) => scenario.sweep_in(&grid, folder),
             None => scenario.sweep(&grid),
         }
     })?;
-    Ok(Sweep::new(sweep, threads))
+    Ok(Sweep::new(sweep, threads, functions))
 }
 
 #[pyfunction]
 pub fn validate(
-    py: Python,
     scenario: GivenScenario,
     trials: &str,
     out: Option<PathBuf>,
@@ -62,15 +57,16 @@ pub fn validate(
 ) -> PyResult<Validation> {
     let threads = thread_number(threads)?;
     let trials = parsed("--trials", Some(trials), count)?.unwrap_or(0) as usize;
+    let functions = scenario.functions.clone();
     let draft = scenario.draft()?;
-    let validation = call::run(py, threads, move |control| {
+    let validation = call::run(&functions, threads, move |control| {
         let scenario = draft.read()?.control(control);
         match out {
             Some(folder) => scenario.validate_in(trials, folder),
             None => scenario.validate(trials),
         }
     })?;
-    Ok(Validation::new(validation, threads))
+    Ok(Validation::new(validation, threads, functions))
 }
 
 fn plan_json(plan: &Plan) -> String {
@@ -79,19 +75,20 @@ fn plan_json(plan: &Plan) -> String {
         "epsilon": plan.epsilon,
         "beta": plan.beta,
         "largest_support": plan.largest_support,
+        "largest_compression": plan.largest_compression,
     }))
 }
 
 #[pyfunction]
 pub fn plan(
-    py: Python,
     scenario: GivenScenario,
     levels: GivenLevels,
     threads: Option<&str>,
 ) -> PyResult<String> {
     let epsilon = levels.epsilon()?;
+    let functions = scenario.functions.clone();
     let draft = scenario.draft()?;
-    let plan = call::run(py, thread_number(threads)?, move |control| {
+    let plan = call::run(&functions, thread_number(threads)?, move |control| {
         draft.read_to_plan()?.control(control).plan(epsilon)
     })?;
     Ok(plan_json(&plan))
@@ -102,7 +99,7 @@ pub fn plan_for_dimension(py: Python, dimension: &str, levels: GivenLevels) -> P
     let dimension = parsed("--dimension", Some(dimension), count)?.unwrap_or(0);
     let epsilon = levels.epsilon()?;
     let beta = levels.beta()?;
-    let plan = call::run(py, 1, move |_| {
+    let plan = call::run(py.None().bind(py), 1, move |_| {
         binding::plan_for_dimension(dimension, epsilon, beta)
     })?;
     Ok(plan_json(&plan))
@@ -130,7 +127,9 @@ pub fn certify_counts(
     }
     let beta = levels.beta()?;
     let epsilon = levels.epsilon()?;
-    let bounds = call::run(py, 1, move |_| counts.certify(beta, epsilon))?;
+    let bounds = call::run(py.None().bind(py), 1, move |_| {
+        counts.certify(beta, epsilon)
+    })?;
     let keys = json!({
         "K": bounds.samples,
         "beta": bounds.beta,
@@ -146,15 +145,15 @@ pub fn certify_counts(
 /// The certificates, and their warnings.
 #[pyfunction]
 pub fn certify_folder(
-    py: Python,
     folder: GivenFolder,
     levels: GivenLevels,
     threads: Option<&str>,
 ) -> PyResult<(String, Vec<String>)> {
+    let functions = folder.functions.clone();
     let stored = folder.result()?;
     let beta = levels.beta()?;
     let epsilon = levels.epsilon()?;
-    let certified = call::run(py, thread_number(threads)?, move |control| {
+    let certified = call::run(&functions, thread_number(threads)?, move |control| {
         stored.control(control).certify(beta, epsilon)
     })?;
     Ok((json_text(&certified.certificates), certified.warnings))
@@ -162,14 +161,14 @@ pub fn certify_folder(
 
 #[pyfunction]
 pub fn verify_folder(
-    py: Python,
     folder: GivenFolder,
     by_solving: bool,
     threads: Option<&str>,
 ) -> PyResult<Solution> {
     let threads = thread_number(threads)?;
+    let functions = folder.functions.clone();
     let stored = folder.result()?;
-    let solution = call::run(py, threads, move |control| {
+    let solution = call::run(&functions, threads, move |control| {
         let stored = stored.control(control);
         if by_solving {
             stored.verify_by_solving()
@@ -177,7 +176,7 @@ pub fn verify_folder(
             stored.verify()
         }
     })?;
-    Ok(Solution::new(solution, threads))
+    Ok(Solution::new(solution, threads, functions))
 }
 
 #[pyfunction]

@@ -14,7 +14,7 @@ use std::sync::Arc;
 pub struct GivenScenario<'py> {
     path: Option<PathBuf>,
     keys: Bound<'py, PyAny>,
-    functions: Option<Bound<'py, PyAny>>,
+    pub functions: Bound<'py, PyAny>,
     assignments: Vec<(String, Bound<'py, PyAny>)>,
     flags: Vec<(String, String)>,
 }
@@ -37,7 +37,7 @@ impl GivenScenario<'_> {
             let flag = Flag::named(&name).ok_or_else(|| refusal(&name, "there is no such flag"))?;
             flags.push((flag, text));
         }
-        let functions = self.functions.as_ref().map(Functions::of).transpose()?;
+        let functions = Functions::of(&self.functions)?;
         Ok(Draft {
             source,
             held: maker.held,
@@ -81,7 +81,7 @@ impl GivenLists {
 pub struct GivenFolder<'py> {
     folder: PathBuf,
     data: Option<PathBuf>,
-    functions: Option<Bound<'py, PyAny>>,
+    pub functions: Bound<'py, PyAny>,
 }
 
 impl GivenFolder<'_> {
@@ -90,8 +90,8 @@ impl GivenFolder<'_> {
         if let Some(folder) = self.data {
             result = result.data_folder(folder);
         }
-        if let Some(functions) = self.functions {
-            result = result.pseudo_gradient(Functions::of(&functions)?);
+        if let Some(functions) = Functions::of(&self.functions)? {
+            result = result.pseudo_gradient(functions);
         }
         Ok(result)
     }

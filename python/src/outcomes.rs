@@ -8,6 +8,7 @@ use gne_robust::ndarray::Array2;
 use gne_robust::{Error, Report};
 use numpy::{IntoPyArray, PyArray1, PyArray2, ToPyArray};
 use pyo3::prelude::*;
+use pyo3::{PyTraverseError, PyVisit};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -25,12 +26,18 @@ fn drawn(report: Report) -> Drawn {
 struct Kept<T> {
     outcome: Arc<T>,
     threads: usize,
+    /// The game's functions, or None. They may refer back to the outcome, as a bound method does
+    /// whose object keeps its result. So each class shows them to the garbage collector.
+    functions: Py<PyAny>,
 }
 
 impl<T: Send + Sync + 'static> Kept<T> {
-    fn new(outcome: T, threads: usize) -> Self {
-        let outcome = Arc::new(outcome);
-        Self { outcome, threads }
+    fn new(outcome: T, threads: usize, functions: Bound<PyAny>) -> Self {
+        Self {
+            outcome: Arc::new(outcome),
+            threads,
+            functions: functions.unbind(),
+        }
     }
 
     /// Ctrl-C ends the wait, and leaves the outcome fit for use.
@@ -40,7 +47,9 @@ impl<T: Send + Sync + 'static> Kept<T> {
         job: impl FnOnce(&T) -> Result<R, Error> + Send + 'static,
     ) -> PyResult<R> {
         let outcome = self.outcome.clone();
-        call::run(py, self.threads, move |_| job(&outcome))
+        call::run(self.functions.bind(py), self.threads, move |_| {
+            job(&outcome)
+        })
     }
 }
 
@@ -48,13 +57,17 @@ impl<T: Send + Sync + 'static> Kept<T> {
 pub struct Solution(Kept<gne_robust::Solution>);
 
 impl Solution {
-    pub fn new(solution: gne_robust::Solution, threads: usize) -> Self {
-        Self(Kept::new(solution, threads))
+    pub fn new(solution: gne_robust::Solution, threads: usize, functions: Bound<PyAny>) -> Self {
+        Self(Kept::new(solution, threads, functions))
     }
 }
 
 #[pymethods]
 impl Solution {
+    fn __traverse__(&self, visit: PyVisit) -> Result<(), PyTraverseError> {
+        visit.call(&self.0.functions)
+    }
+
     fn record(&self) -> String {
         json_text(self.0.outcome.record())
     }
@@ -113,10 +126,11 @@ impl Solution {
     fn verify(&self, py: Python, by_solving: bool, threads: Option<&str>) -> PyResult<Self> {
         let threads = thread_number(threads)?;
         let solution = self.0.outcome.clone();
-        let verified = call::run(py, threads, move |control| {
+        let functions = self.0.functions.bind(py).clone();
+        let verified = call::run(&functions, threads, move |control| {
             binding::verify_copy(&solution, by_solving, control)
         })?;
-        Ok(Self::new(verified, threads))
+        Ok(Self::new(verified, threads, functions))
     }
 
     #[pyo3(signature = (slice = None))]
@@ -136,13 +150,17 @@ impl Solution {
 pub struct Sweep(Kept<gne_robust::Sweep>);
 
 impl Sweep {
-    pub fn new(sweep: gne_robust::Sweep, threads: usize) -> Self {
-        Self(Kept::new(sweep, threads))
+    pub fn new(sweep: gne_robust::Sweep, threads: usize, functions: Bound<PyAny>) -> Self {
+        Self(Kept::new(sweep, threads, functions))
     }
 }
 
 #[pymethods]
 impl Sweep {
+    fn __traverse__(&self, visit: PyVisit) -> Result<(), PyTraverseError> {
+        visit.call(&self.0.functions)
+    }
+
     fn record(&self) -> String {
         json_text(self.0.outcome.record())
     }
@@ -172,13 +190,21 @@ impl Sweep {
 pub struct Validation(Kept<gne_robust::Validation>);
 
 impl Validation {
-    pub fn new(validation: gne_robust::Validation, threads: usize) -> Self {
-        Self(Kept::new(validation, threads))
+    pub fn new(
+        validation: gne_robust::Validation,
+        threads: usize,
+        functions: Bound<PyAny>,
+    ) -> Self {
+        Self(Kept::new(validation, threads, functions))
     }
 }
 
 #[pymethods]
 impl Validation {
+    fn __traverse__(&self, visit: PyVisit) -> Result<(), PyTraverseError> {
+        visit.call(&self.0.functions)
+    }
+
     fn record(&self) -> String {
         json_text(self.0.outcome.record())
     }
