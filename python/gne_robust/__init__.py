@@ -15,6 +15,7 @@ from ._certificates import (
     APriori,
     Bounds,
     Certificates,
+    Conditional,
     Holdout,
     Plan,
     Support,
@@ -35,6 +36,7 @@ from ._native import VERSION as __version__
 from ._outcome import Report
 from ._records import (
     ActiveRow,
+    BetterResponse,
     DiscardedSample,
     Equilibrium,
     Region,
@@ -51,9 +53,11 @@ __all__ = [
     "APosteriori",
     "APriori",
     "ActiveRow",
+    "BetterResponse",
     "Bounds",
     "Certificates",
     "CheckError",
+    "Conditional",
     "DiscardedSample",
     "Equilibrium",
     "Error",

@@ -66,6 +66,14 @@ class Target:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Conditional:
+    """Bounds that hold if the game is monotone, which is not proved. They are no certificates."""
+
+    a_priori: APriori | None
+    support: Support | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Certificates:
     """With confidence 1 - beta, a new sample cuts the region with probability at most epsilon.
 
@@ -86,6 +94,10 @@ class Certificates:
     target: Target | None
     discarded: tuple[int, ...]
     """The numbers of the discarded samples, from 1."""
+    conditional: Conditional | None = None
+    """None unless the game's monotonicity is only tested."""
+    assumes_monotone: bool = False
+    """Whether the a priori and support bounds rest on the scenario's `game.monotone`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,3 +123,5 @@ class Plan:
     beta: float
     largest_support: int | None
     """With stages or discarding, the size of the support that it allows for."""
+    largest_compression: int | None = None
+    """For the a posteriori bound, the size of the compression set that it allows for."""

@@ -4,6 +4,17 @@ from dataclasses import dataclass
 from typing import Literal
 
 Status = Literal["solved", "infeasible", "not_converged"]
+Monotonicity = Literal["proved", "declared", "tested", "refuted"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BetterResponse:
+    """A decision that costs one agent less than its own, within every constraint of the solve."""
+
+    agent: int
+    """Counted from 1."""
+    gain: float
+    decision: tuple[float, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +30,8 @@ class Equilibrium:
     """The function whose gradient is F, per agent. None when there is none."""
     social_cost: float | None
     """The mean of the agents' costs. None when the game does not state them."""
+    better_response: BetterResponse | None = None
+    """If there is one, the point is only stationary, and no equilibrium."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +51,8 @@ class Region:
     """Facets whose hyperplane passes through the ball."""
     facets_intersecting: int
     """Those of them whose face does."""
+    monotonicity: Monotonicity = "tested"
+    """How well the game is known to be monotone."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,6 +134,7 @@ class SweepPoint:
     """The figure of the paper's Theorem 3, which is no guarantee."""
     holdout_risk: float | None
     """The share of the holdout samples that cut the region."""
+    monotonicity: Monotonicity | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

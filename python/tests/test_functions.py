@@ -1,6 +1,7 @@
 """A game that is given by Python functions."""
 
 import threading
+from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
@@ -21,7 +22,7 @@ NORMALS = RANDOM.normal(size=(150, SIZE))
 
 def around(game, unit=1.0):
     return {
-        "game": {"sizes": [4, 4, 4], **game},
+        "game": {"sizes": [4, 4, 4], "monotone": True, **game},
         "local": {"lower": -3 * unit, "upper": 3 * unit},
         "constraints": [{"on": "joint", "A": {"samples": NORMALS}, "upper": 4 * unit}],
         "region": {"rho": 0.1 * unit, "M": 1},
@@ -45,7 +46,7 @@ def test_functions_give_the_equilibrium_of_the_same_quadratic_game(has_jacobian,
     result = gne_robust.solve(around(game, unit))
     expected = gne_robust.solve(QUADRATIC)
     np.testing.assert_allclose(result.x / unit, expected.x, atol=1e-7)
-    assert result.certificates == expected.certificates
+    assert result.certificates == replace(expected.certificates, assumes_monotone=True)
     assert result.multipliers.max() > 0
 
 
@@ -71,7 +72,7 @@ def test_jax_gives_the_equilibrium_of_the_same_formulas():
         "jacobian": jax.jit(jax.jacobian(gradient)),
         "total_cost": lambda q: jnp.sum(costs(jnp.asarray(q))),
     }
-    scenario = {"game": {"kind": "custom", "sizes": [1] * 10, **functions}, **shared}
+    scenario = {"game": {"kind": "custom", "sizes": [1] * 10, "monotone": True, **functions}, **shared}
     with pytest.raises(gne_robust.InputError, match="jax_enable_x64"):
         gne_robust.solve(scenario)
     # This setting holds on the calling thread alone.
@@ -183,3 +184,29 @@ def test_a_stored_result_is_verified_with_its_own_functions_alone():
     assert "verify(folder, gradient=" in command("verify").stderr
     with pytest.warns(gne_robust.ResultWarning, match="could not be verified"):
         assert gne_robust.certify("gne-out").epsilon == result.epsilon
+
+
+def test_a_game_of_functions_is_only_tested_unless_it_is_declared_monotone():
+    with pytest.warns(gne_robust.ResultWarning, match="not proved to be monotone"):
+        tested = gne_robust.solve(around({"gradient": affine, "monotone": None}))
+    assert (tested.region.monotonicity, tested.certificates.quoted) == ("tested", "a_posteriori")
+    assert tested.certificates.a_priori is None and tested.equilibrium.better_response is None
+    declared = gne_robust.solve(around({"gradient": affine}))
+    assert declared.region.monotonicity == "declared" and declared.certificates.assumes_monotone
+    assert tested.certificates.conditional.a_priori == declared.certificates.a_priori
+    chosen = gne_robust.solve(QUADRATIC, set={"certificate.method": "a-posteriori"})
+    assert chosen.epsilon == tested.epsilon
+
+
+def test_a_better_response_is_found_from_the_gradient_alone():
+    def gradient(q):
+        start_up = np.array([0, 750 * np.exp(-q[1] / 2)])
+        return start_up + np.array([-20, -15]) + 0.06 * q + 0.02 * q.sum()
+
+    game = {"sizes": [1, 1], "gradient": gradient}
+    with pytest.warns(gne_robust.ResultWarning) as caught:
+        result = gne_robust.solve({"game": game, "local": {"lower": 0, "upper": 500}})
+    assert "agent 2 is not at a best response" in str(caught[-1].message)
+    better = result.equilibrium.better_response
+    assert better.gain == pytest.approx(1500 - 0.04 * (400 / 3) ** 2, rel=1e-3)
+    assert (better.agent, better.decision) == (2, pytest.approx((0,), abs=1e-3))
