@@ -2,6 +2,7 @@
 
 mod batches;
 mod certificates;
+mod combinations;
 mod days;
 mod discarding;
 mod documents;
@@ -14,6 +15,7 @@ mod library;
 mod lines;
 mod matrices;
 mod misreads;
+mod monotonicity;
 mod released;
 mod reports;
 mod series;

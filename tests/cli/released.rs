@@ -2,7 +2,7 @@
 
 use crate::{Desk, mentions, number, project};
 
-const FIXTURES: [&str; 11] = [
+const FIXTURES: [&str; 16] = [
     "",
     "distributions",
     "correlated-normals",
@@ -14,6 +14,11 @@ const FIXTURES: [&str; 11] = [
     "stages",
     "doubted",
     "own-losses",
+    "series",
+    "price-formula",
+    "formula-game",
+    "narrow-band",
+    "unproved-game",
 ];
 
 #[test]
@@ -128,6 +133,7 @@ fn shards_merge_with_the_proved_bound() {
         desk.write(&format!("{kind}-shard.json"), std::fs::read(shard).unwrap());
     }
     let merged = desk.json("merge sweep-shard.json --out merged");
+    mentions(&merged["warnings"].to_string(), &["did not prove it"]);
     let fresh = desk.json("sweep scenario.toml -M 0,2 --samples 143 --out fresh");
     // By the paper's figure it was the second point.
     assert_eq!(merged["cheapest"], 1);
@@ -218,4 +224,86 @@ fn a_result_from_before_supports_still_quotes_its_a_posteriori_bound() {
     assert_eq!(restated["quoted"], "a_posteriori");
     assert_eq!(restated["epsilon"], restated["a_posteriori"]["epsilon"]);
     assert_eq!(restated["target"]["met"], true);
+}
+
+#[test]
+fn results_of_games_that_are_now_proved_keep_their_bounds() {
+    for name in ["series", "price-formula", "formula-game"] {
+        let desk = stored(name);
+        let written: serde_json::Value =
+            serde_json::from_str(&desk.read("gne-out/result.json")).unwrap();
+        let (restated, warnings) = desk.exits(0, "certify --json");
+        let restated: serde_json::Value = serde_json::from_str(&restated).unwrap();
+        assert_eq!(
+            restated["epsilon"], written["certificates"]["epsilon"],
+            "{name}"
+        );
+        assert_eq!(warnings, "", "{name}");
+    }
+}
+
+#[test]
+fn a_bound_that_rested_on_a_test_or_was_one_is_restated_with_the_reason() {
+    for (name, quoted, reason) in [
+        (
+            "narrow-band",
+            "a_posteriori",
+            "the game is not monotone: at x = (10)",
+        ),
+        (
+            "unproved-game",
+            "a_posteriori",
+            "is not proved to be monotone",
+        ),
+        (
+            "few-samples",
+            "support",
+            "an a priori epsilon of 1 says nothing",
+        ),
+    ] {
+        let desk = stored(name);
+        assert_eq!(desk.json("certify")["quoted"], quoted);
+        desk.run("report");
+        for text in [
+            desk.run("certify"),
+            desk.run("verify --solve"),
+            desk.read("gne-out/report.html"),
+        ] {
+            mentions(&text, &["elease 0.1.5 quoted the a priori epsilon", reason]);
+        }
+        // Restating does not hide an edit.
+        let result = desk.read("gne-out/result.json");
+        let mut result: serde_json::Value = serde_json::from_str(&result).unwrap();
+        result["certificates"]["epsilon"] = 0.001.into();
+        desk.write("gne-out/result.json", result.to_string());
+        desk.fails(5, "verify", &["certificates."]);
+    }
+    mentions(
+        &stored("narrow-band").run("verify"),
+        &["not at a best response"],
+    );
+}
+
+#[test]
+fn a_formula_game_that_cannot_be_examined_again_is_taken_as_tested() {
+    let desk = stored("formula-game");
+    std::fs::remove_file(desk.path("gne-out/equilibrium.csv")).unwrap();
+    assert_eq!(desk.json("certify")["quoted"], "a_posteriori");
+    mentions(&desk.run("certify"), &["no proof can be sought"]);
+}
+
+#[test]
+fn a_result_from_one_of_two_columns_of_dates_opens_with_a_warning() {
+    let desk = stored("chosen-days");
+    for command in ["verify --solve", "certify"] {
+        mentions(
+            &desk.run(command),
+            &["(utc)", "(local)", "read as it was then"],
+        );
+    }
+    desk.run("report");
+    let restated = desk.json("certify");
+    desk.fails(2, "solve scenario.toml", &["different days"]);
+    let fresh = desk.json("solve scenario.toml --set constraints.1.upper.time=utc");
+    assert_eq!(fresh["certificates"], restated);
 }

@@ -43,7 +43,8 @@ impl Field {
 
     fn warnings(self) -> Result<String, String> {
         let upper: Vec<f64> = self.units.iter().map(|unit| 3.0 * unit).collect();
-        let scenario = Scenario::new(Game::custom(&[SIZE / 2; 2], self)).bounds(0.0, upper);
+        let scenario =
+            Scenario::new(Game::custom(&[SIZE / 2; 2], self).monotone()).bounds(0.0, upper);
         let description = scenario.describe().map_err(|error| error.to_string())?;
         Ok(description.warnings.concat())
     }
