@@ -1,6 +1,6 @@
 //! A text table's header, and the first lines of its data.
 
-use super::cell::{CellKind, Mark, trimmed, whole_number};
+use super::cell::{CellKind, Mark, is_date_like, kind, trimmed, whole_number};
 use super::dialect::Head;
 use super::filter::MissingValues;
 use super::pattern::{DATE_NAMES, INDEX_NAMES, Pattern, Split, counting, holds_text};
@@ -85,6 +85,9 @@ impl<'a> Heading<'a> {
             .collect();
         let width = headers.first().map_or(pattern.width, Vec::len);
         headers.retain(|names| names.len() == width);
+        if request.keys.rules == Rules::Current {
+            name_dates_over_units(&mut headers, &data[0]);
+        }
 
         // Empty rows just under the header are read too, so that they are reported.
         let after = lines.last().map_or(0, |above| above.line.number);
@@ -246,4 +249,20 @@ fn count_labels(
     (0..width - 1)
         .take_while(|&column| is_label(column))
         .count()
+}
+
+/// A line of units has none for a column of dates. That column takes its name from the line above,
+/// since the name can say which clock and which time it holds. A title has empty cells, and names nothing.
+fn name_dates_over_units(headers: &mut [Vec<String>], first_line: &Split) {
+    let [units, names, ..] = headers else {
+        return;
+    };
+    if names.iter().any(String::is_empty) {
+        return;
+    }
+    for (column, (unit, name)) in units.iter_mut().zip(names).enumerate() {
+        if kind(unit.as_bytes()) == CellKind::Missing && is_date_like(first_line.cell(column)) {
+            unit.clone_from(name);
+        }
+    }
 }

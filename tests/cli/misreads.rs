@@ -122,6 +122,22 @@ fn a_second_column_of_dates_that_is_no_stamp_changes_nothing() {
 }
 
 #[test]
+fn a_line_of_units_does_not_hide_the_names_of_dates() {
+    let interval = hourly("from,to,load\n,-,kW", |time, hour| {
+        format!("{time},{},{}", time + 1.hour(), load(hour))
+    });
+    assert_eq!(interval.limits(""), (5, third_day(0)));
+    let in_london = cap_keys("incomplete=skip timezone=Europe/London");
+    for (header, shift) in [
+        ("Time (UTC),load\n,kW", 1),
+        ("Exported at 10:00 UTC,\n,kW", 0),
+    ] {
+        let desk = hourly(header, |time, hour| format!("{time},{}", load(hour)));
+        assert_eq!(desk.limits(&in_london).1, third_day(shift), "{header}");
+    }
+}
+
+#[test]
 fn days_are_not_chosen_by_one_of_two_columns_of_dates() {
     let desk = Desk::with_cap(1, "{ samples = 'days.csv' }");
     let line = |day: i8| {
