@@ -72,7 +72,10 @@ def test_jax_gives_the_equilibrium_of_the_same_formulas():
         "jacobian": jax.jit(jax.jacobian(gradient)),
         "total_cost": lambda q: jnp.sum(costs(jnp.asarray(q))),
     }
-    scenario = {"game": {"kind": "custom", "sizes": [1] * 10, "monotone": True, **functions}, **shared}
+    scenario = {
+        "game": {"kind": "custom", "sizes": [1] * 10, "monotone": True, **functions},
+        **shared,
+    }
     with pytest.raises(gne_robust.InputError, match="jax_enable_x64"):
         gne_robust.solve(scenario)
     # This setting holds on the calling thread alone.
