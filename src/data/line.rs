@@ -271,10 +271,10 @@ impl LineReader {
 
     fn refuse_totals(&self, line: u64, cells: &[&[u8]]) -> std::result::Result<(), Fault> {
         let is_no_date = |cell: &&[u8]| {
-            !cell.first().is_some_and(u8::is_ascii_digit)
-                && !is_spreadsheet_error(cell)
-                && *cell != UNCOMPUTED.as_bytes()
-                && !(self.is_frame && kind(cell) == CellKind::Missing)
+            let is_a_failed_value = is_spreadsheet_error(cell)
+                || *cell == UNCOMPUTED.as_bytes()
+                || (self.is_frame && kind(cell) == CellKind::Missing);
+            !is_a_failed_value && !cell.first().is_some_and(u8::is_ascii_digit)
         };
         let undated = self
             .layout

@@ -11,6 +11,9 @@ use itertools::Itertools;
 use std::io::Cursor;
 use std::ops::Range;
 
+/// Rows and columns. One cell of the file may be repeated over several of each.
+type Block = (Range<u64>, Range<u64>);
+
 /// `calamine` holds a value and a formula for every cell within a sheet's bounds, twice over.
 const NUMBERS_PER_CELL: f64 = 14.0;
 
@@ -31,12 +34,12 @@ struct Survey {
     filled_columns: u64,
     /// Those of runs, each of which is written as its length.
     spaces: u64,
-    /// The rows and the columns that the last cell stands for.
-    cell: (Range<u64>, Range<u64>),
+    /// What the last cell stands for.
+    cell: Block,
     /// Whether that cell has a value or a formula.
     is_filled: bool,
     /// The cells that show an error. Each also stores 0 or an empty text, which `calamine` reads.
-    errors: Vec<((Range<u64>, Range<u64>), String)>,
+    errors: Vec<(Block, String)>,
 }
 
 impl Survey {
