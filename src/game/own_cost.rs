@@ -9,7 +9,7 @@ use std::cell::OnceCell;
 /// A call of a gradient that is given in code counts as this many operations, since it may be
 /// Python's.
 const OPERATIONS_PER_CALL: usize = 20_000;
-/// The same for one price curve.
+/// One value of a price curve counts as this many operations.
 const OPERATIONS_PER_PRICE: usize = 100;
 /// Two integrals of a gradient must agree to this share. If they do not, it has a feature that is
 /// too narrow for them.

@@ -56,7 +56,7 @@ impl<'a> LowerMatrix<'a> {
         }
         let mut matrix = self.matrix.clone();
         for direction in &self.strict {
-            // It is as large as it can be without drowning what L has there.
+            // A curvature above L's own diagonal entries would hide them in rounding error.
             let beside = direction
                 .0
                 .iter()

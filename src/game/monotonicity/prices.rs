@@ -17,7 +17,7 @@ use rayon::prelude::*;
 const CUTS: usize = 4000;
 /// A point of X is built for this many entries at most, as each takes passes over the agents.
 const ENTRIES_TRIED: usize = 4;
-/// The same for the values of σ in one entry.
+/// In each of those entries, about this many values of σ are tried.
 const VALUES_TRIED: usize = 8;
 /// An entry is pushed this many times as far as σ or the other entries, to find its limit.
 const PUSH: f64 = 1e3;
@@ -96,11 +96,11 @@ fn negative_eigenvalue(pairs: &[(f64, f64)]) -> Option<f64> {
     }
     for _ in 0..BISECTIONS {
         let shift = (too_small * enough).sqrt();
-        *if is_definite_with(shift) {
-            &mut enough
+        if is_definite_with(shift) {
+            enough = shift;
         } else {
-            &mut too_small
-        } = shift;
+            too_small = shift;
+        }
     }
     Some(-too_small)
 }

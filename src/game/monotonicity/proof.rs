@@ -192,7 +192,7 @@ impl Ridge {
 }
 
 impl<'a> Proof<'a> {
-    /// Step 1. None if the formulas are too large.
+    /// Step 1: sorts the terms. None if the formulas are too large.
     fn begin(game: &'a FormulaGame, deadline: &'a Deadline) -> Option<(Self, Terms)> {
         let as_cell = |lower: &[f64], upper: &[f64]| -> Cell {
             let sides = lower.iter().zip(upper);
@@ -238,7 +238,7 @@ impl<'a> Proof<'a> {
         }
     }
 
-    /// Step 2.
+    /// Step 2: whether one lower matrix proves the game on the whole box.
     fn holds_on_the_whole_box(&mut self, terms: &Terms) -> bool {
         let rest = terms.rest(&self.game.local.layout);
         let rest = rest.and_then(|rest| rest.jacobian_over(&self.whole_box));
@@ -318,7 +318,7 @@ impl<'a> Proof<'a> {
         linalg::is_symmetric(&constant, SYMMETRIC) && matrix.curved_rank(&self.units) == Some(rank)
     }
 
-    /// Step 3.
+    /// Step 3: tests the Jacobian where a ridge or a market has its least curvature.
     fn counterexample_at_weakest_points(&self) -> Option<Counterexample> {
         let of_ridges = self
             .ridges
@@ -348,7 +348,7 @@ impl<'a> Proof<'a> {
             .find_map(|point| self.game.counterexample_at(point))
     }
 
-    /// Step 4. The largest cells come first, and the entries are cut in turn.
+    /// Step 4: cuts the box into cells. The largest cells come first, and the entries are cut in turn.
     fn search_cells(&self, terms: &Terms) -> Finding {
         let entries = terms.entries_worth_cutting(self.ridges.iter().map(|ridge| &ridge.direction));
         let Some(others) = terms.without_ridges(&self.game.local.layout) else {
