@@ -5,8 +5,8 @@ use crate::data::{
     CellValue, Column, Conditions, DataTable, Incomplete, OneOrMore, Period, Purpose, ReadOptions,
     Request, Stamps,
 };
-use crate::game::formula::{Graph, Names};
-use crate::game::price::Curve;
+use crate::model::formula::{Graph, Names};
+use crate::model::price::Curve;
 use crate::region::{Norm, RowPool};
 use crate::samples::Lines;
 use crate::scenario::{self, Document};

@@ -16,6 +16,8 @@
 
 #![warn(missing_docs)]
 
+mod accuracy;
+mod agents;
 mod api;
 #[doc(hidden)]
 pub mod binding;
@@ -25,12 +27,12 @@ mod cli;
 mod control;
 mod data;
 mod error;
-mod game;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
 mod linalg;
 mod message;
+mod model;
 mod output;
 mod polytope;
 mod region;
@@ -52,7 +54,7 @@ pub use certificate::{
 };
 pub use control::{Control, Progress, Stage};
 pub use error::Error;
-pub use game::{Monotonicity, PseudoGradient};
+pub use model::{Monotonicity, PseudoGradient};
 /// The version of ndarray whose arrays go in and out.
 pub use ndarray;
 pub use output::report::Report;

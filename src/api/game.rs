@@ -1,7 +1,7 @@
 //! Games that are built in code.
 
 use super::Values;
-use crate::game::PseudoGradient;
+use crate::model::PseudoGradient;
 use crate::scenario::schema::{Concept, GameKeys, GameKind};
 use crate::scenario::spec::Count;
 use std::sync::Arc;

@@ -4,7 +4,7 @@ use super::{Scenario, arguments};
 use crate::certificate::{Certificates, planned_samples};
 use crate::control::Stage;
 use crate::error::{Error, Result, refuse};
-use crate::game::PseudoGradient;
+use crate::model::PseudoGradient;
 use crate::output::geometry::{Profile, Scene};
 use crate::output::report::{self, Report};
 use crate::output::{Folder, Owner, solve_outputs, summary};

@@ -5,7 +5,7 @@ use super::solve::restated;
 use crate::certificate::Certificates;
 use crate::control::Control;
 use crate::error::Result;
-use crate::game::PseudoGradient;
+use crate::model::PseudoGradient;
 use crate::output::report::Report;
 use crate::output::{Folder, Owner};
 use crate::store::{self, Scrutiny, Sources, Verified};

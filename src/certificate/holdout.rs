@@ -3,9 +3,10 @@
 //! A sample that is too close to call counts as a cut. Two kinds are not in doubt, however close: a
 //! row that holds on all of X, and a repeat of a row that the region was cut by.
 
+use crate::accuracy::TOUCHING;
 use crate::error::Result;
-use crate::game::{LocalSets, TOUCHING};
 use crate::linalg::{dot, max_norm, terms_of_dot};
+use crate::model::{LocalSets, SetQueries};
 use crate::polytope::Halfspace;
 use crate::region::{Region, Row, measure};
 use crate::samples::{Block, RowId, Samples, Scratch};
@@ -18,9 +19,6 @@ const DISTANCE_DOUBT: f64 = 4e-15;
 /// How far the region reaches is in doubt by this share of the radius: ten times the accuracy of
 /// its solve.
 const REACH_DOUBT: f64 = 1e-9;
-/// Release 0.1.0 overlooked cuts that were less deep than half this share of the centre's largest
-/// entry.
-const OVERLOOKED_AT_FIRST: f64 = 4e-9;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Cuts {
@@ -75,9 +73,14 @@ pub fn count_cuts(samples: &Samples, region: &Region, local: &LocalSets) -> Resu
     .count()
 }
 
-/// The cuts that are so deep that release 0.1.0 counted them too.
-pub fn count_deep_cuts(samples: &Samples, region: &Region, local: &LocalSets) -> Result<Cuts> {
-    let overlooked = OVERLOOKED_AT_FIRST * max_norm(&region.centre).max(region.ball.radius);
+/// The cuts that are deeper than this `depth`, relative to the centre's largest entry.
+pub fn count_deep_cuts(
+    samples: &Samples,
+    region: &Region,
+    local: &LocalSets,
+    depth: f64,
+) -> Result<Cuts> {
+    let overlooked = depth * max_norm(&region.centre).max(region.ball.radius);
     Counter {
         samples,
         region,

@@ -5,7 +5,7 @@ use super::{
     APosteriori, APriori, APrioriBound, Betas, Certificates, Conditional, Cuts, Holdout, Quoted,
     Support, Target,
 };
-use crate::game::Monotonicity;
+use crate::model::Monotonicity;
 use crate::selection::{Relaxation, Rule, SupportBasis};
 
 const ALL_RELAXED: &str = "M = \"all\" and the normals are random";

@@ -3,9 +3,9 @@
 //! That run starts cold. One that started from the answer would stay there whenever the answer is
 //! one of several equilibria, whatever samples it was given.
 
+use crate::accuracy::FEASIBLE;
 use crate::error::{Error, Result};
-use crate::game::scales::FEASIBLE;
-use crate::game::{CouplingRow, Game, Scales};
+use crate::model::{CouplingRow, Game, Scales};
 use crate::region::Facets;
 use crate::samples::RowId;
 use crate::selection::{Goal, Selector};

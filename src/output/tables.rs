@@ -1,6 +1,6 @@
 //! The CSV files. Numbers are the shortest that read back exactly.
 
-use crate::game::Layout;
+use crate::model::Layout;
 use crate::solver::Iterate;
 use crate::study::Record;
 use crate::study::{Facet, Problem};

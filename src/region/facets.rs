@@ -4,9 +4,9 @@
 //! that the row is a facet. If there is none, the solver's weights prove the implication.
 
 use super::{Ball, Direction, Reach, Row, RowPool};
+use crate::accuracy::{Allowance, TINY};
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::game::scales::TINY;
 use crate::linalg::{add_scaled, difference, dot, max_norm, scaled, terms_of_dot};
 use crate::message::Failure;
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
@@ -40,8 +40,8 @@ pub struct Facets {
     /// Rows that have stopped a witness. Most implied rows follow from these alone.
     blockers: Vec<Row>,
     blocker_ids: HashSet<RowId>,
-    /// Whether to list the facets that release 0.1.0 did, which sized every row by the whole of z.
-    pub as_first_release: bool,
+    /// With any allowance, every row is sized by the whole of z.
+    pub allowance: Allowance,
 }
 
 impl Facets {
@@ -51,7 +51,7 @@ impl Facets {
             verdicts: HashMap::new(),
             blockers: Vec::new(),
             blocker_ids: HashSet::new(),
-            as_first_release: false,
+            allowance: Allowance::NONE,
         }
     }
 
@@ -124,16 +124,16 @@ impl Facets {
     /// rows'.
     fn size_of(&self, row: &Row, z: &[f64]) -> f64 {
         let size = |row: &Row| terms_of_dot(&row.half.normal, z).max(row.half.bound.abs());
-        let least = match self.as_first_release {
-            true => self.pool.norm.of(z),
-            false if row.half.bound == 0.0 => self
+        let least = match self.allowance.is_none() {
+            false => self.pool.norm.of(z),
+            true if row.half.bound == 0.0 => self
                 .pool
                 .tightest
                 .iter()
                 .map(size)
                 .fold(0.0, f64::max)
                 .min(self.pool.norm.of(z)),
-            false => 0.0,
+            true => 0.0,
         };
         size(row).max(least).max(TINY)
     }

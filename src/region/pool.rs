@@ -1,15 +1,16 @@
 //! Finds the sampled rows near a point, with as few passes over the samples as it can.
 
 use super::{Norm, Row, scan};
+use crate::agents::KnownPoint;
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::game::Game;
-use crate::game::{KnownPoint, Space};
 use crate::linalg::{difference, products, terms_of_dot};
+use crate::model::{Game, Space};
 use crate::polytope::Halfspace;
 use crate::samples::{RowId, Samples};
 use rayon::prelude::*;
-use std::{collections::HashMap, sync::Arc};
+use std::collections::HashMap;
+use std::sync::Arc;
 
 /// Rows kept from a pass, at first and at most. Later points nearby need no pass of their own.
 const FIRST_SHORTLIST: usize = 4096;

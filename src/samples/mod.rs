@@ -18,9 +18,9 @@ pub use value::{BlockValue, LARGEST, Lines, Random, Scale, Source};
 
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::game::CouplingRow;
-use crate::game::Space;
 use crate::linalg::{self, two_norm};
+use crate::model::CouplingRow;
+use crate::model::Space;
 use crate::polytope::Halfspace;
 use rayon::prelude::*;
 use std::collections::BTreeSet;

@@ -6,7 +6,7 @@ use super::schema::{GameKind, ScenarioKeys};
 use super::spec::json_number;
 use crate::data::{decoded, size_of_file};
 use crate::error::{Error, Result, refuse};
-use crate::game::PseudoGradient;
+use crate::model::PseudoGradient;
 use crate::study::FORMAT;
 use crate::text::{excerpt, suggestion};
 use serde_json::{Value, json};

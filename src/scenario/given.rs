@@ -4,7 +4,7 @@ use super::GivenTables;
 use super::schema::ScenarioKeys;
 use super::spec::Spec;
 use crate::data::DataTable;
-use crate::game::PseudoGradient;
+use crate::model::PseudoGradient;
 use std::sync::Arc;
 
 /// What messages and outputs call samples that were given in code.

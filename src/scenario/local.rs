@@ -4,8 +4,8 @@ use super::Reader;
 use super::schema::RowKeys;
 use super::spec::Spec;
 use crate::error::{Error, Result};
-use crate::game::{AgentValues, Layout, LocalRows, LocalSets};
 use crate::linalg::in_blocks;
+use crate::model::{AgentValues, Layout, LocalRows, LocalSets, SetQueries};
 use crate::text::short;
 
 /// Whether no finite number lies from `lower` to `upper`.

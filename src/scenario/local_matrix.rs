@@ -6,7 +6,7 @@ use super::schema::RowKeys;
 use super::spec::Spec;
 use super::values::Written;
 use crate::error::Result;
-use crate::game::{AgentMatrices, AgentValues};
+use crate::model::{AgentMatrices, AgentValues};
 use crate::text::counted;
 
 fn wrong_size(rows: usize, width: usize) -> String {

@@ -2,7 +2,7 @@
 
 use super::spec::{Count, Relaxed, Spec, WrittenNorm};
 use crate::certificate::Quoted;
-use crate::game::PseudoGradient;
+use crate::model::PseudoGradient;
 use crate::samples::On;
 use crate::study::{FORMAT, Method, Rule, Tightening};
 use schemars::JsonSchema;

@@ -2,7 +2,7 @@
 
 use super::Reader;
 use crate::error::Result;
-use crate::game::{Game, Monotonicity};
+use crate::model::{Game, Monotonicity};
 use crate::samples::LARGEST;
 use crate::solver::Steps;
 use crate::study::{Method, Problem, Rule, Settings};

@@ -5,9 +5,9 @@
 //! agents' own constraints leave free, and the projections are tested through their Gram matrix.
 //! Rows that are independent over some of the agents are so over all, so a few agents often do.
 
-use crate::game::scales::FEASIBLE;
-use crate::game::{AgentSet, CouplingRow, Game, Scales};
+use crate::accuracy::FEASIBLE;
 use crate::linalg::{Matrix, add_scaled, dot, entries, scaled, times_transposed};
+use crate::model::{AgentSet, CouplingRow, Game, Scales};
 use std::ops::Range;
 
 /// A vector depends on others when they leave less than this share of its squared length. That is

@@ -19,8 +19,8 @@ pub use relaxation::Relaxation;
 pub use stages::{Cure, Run};
 
 use crate::error::Result;
-use crate::game::{CouplingRow, Game};
 use crate::message::out_of_precision;
+use crate::model::{CouplingRow, Game};
 use crate::region::{Ball, Facets, Row};
 use crate::samples::RowId;
 use crate::solver::{ConstraintId, Monitor, Outcome, Solver};

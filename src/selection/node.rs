@@ -3,9 +3,9 @@
 use super::Conflict;
 use super::{ConstraintId, Multiplier};
 use crate::error::Result;
-use crate::game::CouplingRow;
-use crate::game::Space;
 use crate::linalg::{add_scaled, two_norm};
+use crate::model::CouplingRow;
+use crate::model::Space;
 use crate::polytope::Halfspace;
 use crate::region::{Direction, Facets, Reach, Row};
 use crate::samples::RowId;

@@ -2,11 +2,11 @@
 
 use super::dependence::{Point, have_unique_multipliers};
 use super::{Choice, NodeSolution, Relaxation, Selector};
+use crate::accuracy::FEASIBLE;
 use crate::error::Result;
-use crate::game::scales::FEASIBLE;
-use crate::game::{CouplingRow, Game, Scales, Space};
 use crate::linalg::scaled;
 use crate::message::out_of_precision;
+use crate::model::{CouplingRow, Game, Scales, Space};
 use crate::polytope::Halfspace;
 use crate::region::{Direction, Facets, Reach, Row, tightest_by_direction};
 use crate::solver::{ConstraintId, ListedRows, Monitor, Outcome, Solver};

@@ -1,12 +1,8 @@
 //! Turns a solver's weights into a confirmed proof that coupling rows cannot hold together on X.
 
-use super::ConflictingRows;
-use super::{Coupling, Dense, Monitor, Outcome};
-use crate::game::CouplingRow;
-use crate::game::Game;
-use crate::game::SMALL_GAME;
-use crate::game::Space;
+use super::{ConflictingRows, Coupling, Dense, Monitor, Outcome};
 use crate::linalg::Matrix;
+use crate::model::{CouplingRow, Game, SMALL_GAME, SetQueries, Space};
 use crate::polytope::proves_infeasible;
 
 /// Each try is a pass over the agents, and a row that fails by itself has one of the largest

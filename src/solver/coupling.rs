@@ -1,7 +1,7 @@
 //! How a solver gets its coupling rows, and knows them again in the next problem.
 
 use crate::error::Result;
-use crate::game::{CouplingRow, Space};
+use crate::model::{CouplingRow, Space};
 use crate::samples::RowId;
 use std::collections::HashMap;
 

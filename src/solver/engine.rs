@@ -4,7 +4,7 @@ use super::conflict::dense_proof;
 use super::{ConvexOutcome, Coupling, Dense, Flat, Monitor, Newton, Outcome, Population, Sparse};
 use crate::control::Deadline;
 use crate::error::{Error, Result};
-use crate::game::{Costs, Game, SMALL_GAME, Space, Uniqueness};
+use crate::model::{Costs, Game, SMALL_GAME, Space, Uniqueness};
 
 /// It finds some equilibrium, and starts each solve from the last.
 #[derive(Clone)]

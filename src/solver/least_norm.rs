@@ -6,12 +6,12 @@
 
 use super::projection::{Derivation, DerivedRows, project, projection_game};
 use super::{Coupling, Monitor};
+use crate::accuracy::TIED_SHARE;
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::game::scales::TIED_SHARE;
-use crate::game::{AgentSet, CouplingRow, FlatSlice, Game, Scales, Space};
 use crate::linalg::{add_magnitudes, add_scaled, dot};
 use crate::message::out_of_precision;
+use crate::model::{AgentSet, CouplingRow, FlatSlice, Game, Scales, Space};
 use crate::polytope::{ActiveSet, Metric, Status};
 use std::sync::atomic::{AtomicBool, Ordering};
 

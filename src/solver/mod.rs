@@ -23,8 +23,8 @@ pub use step_bounds::{StepBounds, constants};
 
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::game::Game;
-use crate::game::Space;
+use crate::model::Game;
+use crate::model::Space;
 use conflict::conflict;
 use dense::Dense;
 use engine::Engine;

@@ -2,9 +2,9 @@
 
 use crate::control::{Deadline, Stage};
 use crate::error::Result;
-use crate::game::Game;
-use crate::game::Space;
 use crate::message::Failure;
+use crate::model::Game;
+use crate::model::Space;
 use crate::samples::RowId;
 
 /// Lines that a trace keeps. Past them it keeps every second iterate, then every fourth, and so on.

@@ -6,11 +6,9 @@
 //! ```
 
 use super::{multiplier_set, step_bounds};
-use crate::game::CouplingRow;
-use crate::game::Space;
-use crate::game::scales::TINY;
-use crate::game::{Costs, Game, Scales};
+use crate::accuracy::TINY;
 use crate::linalg::{BLOCK, add_magnitudes, add_scaled, clip, difference, max_norm, two_norm};
+use crate::model::{Costs, CouplingRow, Game, Scales, SetQueries, Space};
 use rayon::prelude::*;
 
 /// The default ζ, as a share of the dual step times the violation that is tolerated.
@@ -38,7 +36,7 @@ pub struct Steps {
     pub tau: Option<f64>,
     pub zeta: Option<f64>,
     pub xi: Option<f64>,
-    pub start: Option<crate::game::AgentValues>,
+    pub start: Option<crate::model::AgentValues>,
 }
 
 /// The changes of one step, in x and in μ.

@@ -3,11 +3,11 @@
 
 use super::{ConstraintId, ConvexOutcome, Coupling, Engine, Monitor};
 use crate::error::Result;
-use crate::game::{
+use crate::linalg::Matrix;
+use crate::model::{
     AgentValues, Aggregative, Costs, CouplingRow, Game, LocalSets, Price, Quadratic, Space,
     Uniqueness,
 };
-use crate::linalg::Matrix;
 
 /// Up to this many entries in x a projection is dense. That costs little, and copes better with
 /// entries in unlike units.

@@ -1,9 +1,7 @@
 //! The constants of F, and the paper's bounds on the step size τ.
 
-use crate::game::CouplingRow;
-use crate::game::Space;
-use crate::game::{Costs, Game};
 use crate::linalg::{self, Matrix, max_norm, operator_norm, smallest_eigenvalue, two_norm};
+use crate::model::{Costs, CouplingRow, Game, SetQueries, Space};
 use crate::polytope::Halfspace;
 
 #[derive(Debug, Clone, Copy)]

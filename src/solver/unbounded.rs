@@ -6,9 +6,9 @@
 use super::projection::{Derivation, DerivedRows, project, projection_game};
 use super::{Coupling, ListedRows, Monitor};
 use crate::error::{Error, Result};
-use crate::game::{AgentSet, Costs, CouplingRow, Game, Space};
 use crate::linalg::{dot, max_norm, scaled, terms_of_dot};
 use crate::message::Failure;
+use crate::model::{AgentSet, Costs, CouplingRow, Game, Space};
 use crate::polytope::Halfspace;
 
 /// A point this far along a ray violates every row that the ray ever does.

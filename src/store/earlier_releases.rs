@@ -2,15 +2,26 @@
 //! certificates only. `requoting` has those that change which bound is quoted.
 
 use super::counts::verify_counts;
+use crate::accuracy::Allowance;
 use crate::certificate::bounds::at_smaller_beta;
-use crate::certificate::count_deep_cuts;
-use crate::certificate::{BoundInputs, Cuts};
+use crate::certificate::{BoundInputs, Cuts, count_deep_cuts};
 use crate::data::Rules;
 use crate::error::Result;
 use crate::study::sweep::SweepPoint;
 use crate::study::validate::Trial;
 use crate::study::{Problem, Recomputed, Record};
 use crate::text::{rounded_up, short};
+
+/// Release 0.1.0 solved every entry to the accuracy of the largest. Its results keep that allowance,
+/// up to a factor at which their rows still hold to 1e-5. Its first-order method left gradients less
+/// accurate than that.
+const FIRST_RELEASE: Allowance = Allowance {
+    lengths: 1e4,
+    gradients: 1e6,
+};
+/// That release overlooked cuts that were less deep than half this fraction of the centre's largest
+/// entry.
+const OVERLOOKED_DEPTH: f64 = 4e-9;
 
 /// Whether this is the warning of release 0.1.0 for a game that failed the test of monotonicity.
 /// That release gave it an a priori certificate all the same, and confirmed its compression set
@@ -24,6 +35,15 @@ impl Record {
     /// Whether release 0.1.0 stored it.
     pub(super) fn is_from_first_release(&self) -> bool {
         self.version == "0.1.0"
+    }
+
+    /// What the independent check allows its point.
+    pub(super) fn allowance(&self) -> Allowance {
+        if self.is_from_first_release() {
+            FIRST_RELEASE
+        } else {
+            Allowance::NONE
+        }
     }
 
     /// The rules that its data files were read by.
@@ -54,7 +74,12 @@ impl Record {
         };
         let held_out = problem.samples.with(picks.clone(), problem.samples.seed);
         self.recount_holdout(cuts, || {
-            count_deep_cuts(&held_out, &recomputed.checked.region, &problem.game.local)
+            count_deep_cuts(
+                &held_out,
+                &recomputed.checked.region,
+                &problem.game.local,
+                OVERLOOKED_DEPTH,
+            )
         })
     }
 

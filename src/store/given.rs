@@ -3,7 +3,7 @@
 use super::verify::require_same_hash;
 use crate::data::{DataTable, Purpose, ReadOptions, Request, hash_file};
 use crate::error::{Error, Result, refuse};
-use crate::game::PseudoGradient;
+use crate::model::PseudoGradient;
 use crate::output::{Folder, Output};
 use crate::scenario::schema::{GameKind, ScenarioKeys};
 use crate::scenario::spec::Spec;

@@ -3,8 +3,8 @@
 use crate::certificate::BoundInputs;
 use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES};
 use crate::error::{Error, Result, refuse};
-use crate::game::Layout;
 use crate::linalg::Floats;
+use crate::model::Layout;
 use crate::output::{DECISIONS, Folder, RESULT, TRACE};
 use crate::samples::LARGEST;
 use crate::solver::Iterate;

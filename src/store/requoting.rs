@@ -5,7 +5,7 @@ use super::counts::{certificate_difference, verify_counts};
 use super::earlier_releases::warns_of_several_equilibria;
 use crate::certificate::{BoundInputs, SampleSets};
 use crate::error::Result;
-use crate::game::{Monotonicity, Uniqueness};
+use crate::model::{Monotonicity, Uniqueness};
 use crate::scenario::describe_counterexample;
 use crate::study::{Problem, Record, VERSION};
 use crate::text::rounded_up;

@@ -7,11 +7,11 @@ use super::tables::read_tables;
 use crate::control::{Control, Stage};
 use crate::data::hash_file;
 use crate::error::{Error, Result};
-use crate::game::PseudoGradient;
+use crate::model::PseudoGradient;
 use crate::output::{DECISIONS, DISCARDED, Folder, REGION, RESULT, discarded_csv, region_csv};
 use crate::scenario::Stops;
 use crate::scenario::{self, Document, Files, LoadedScenario};
-use crate::study::{FoundBy, Provenance, Recomputed, Record, Solved, first_difference};
+use crate::study::{Provenance, Recomputed, Record, Solved, first_difference};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -145,13 +145,8 @@ fn verified_against(
     record.agree_on_monotonicity(&mut scenario.problem)?;
     let problem = &scenario.problem;
     let x = read_decisions(folder, problem.game.layout())?;
-    let found_by = if record.is_from_first_release() {
-        FoundBy::FirstRelease
-    } else {
-        FoundBy::ThisRelease
-    };
-    let mut recomputed = Recomputed::new(problem, &record, &x, found_by)?;
-    if found_by == FoundBy::FirstRelease {
+    let mut recomputed = Recomputed::new(problem, &record, &x, record.allowance())?;
+    if record.is_from_first_release() {
         record.recount(problem, &recomputed)?;
     }
     recomputed.check_compression(problem, &record)?;

@@ -3,10 +3,9 @@
 
 use super::examine::Checked;
 use super::{Equilibrium, Facet, Record, RegionRecord};
-use crate::game::Scales;
-use crate::game::Space;
-use crate::game::scales::FEASIBLE;
+use crate::accuracy::FEASIBLE;
 use crate::linalg::terms_of_dot;
+use crate::model::{Scales, Space};
 use serde_json::{Value, json};
 
 /// Stored and recomputed figures may differ by this share, as machines round differently.

@@ -5,14 +5,14 @@ use super::responses::Responses;
 use super::{
     ActiveRow, DiscardedSample, Equilibrium, Facet, FacetRole, Problem, RegionRecord, Settings,
 };
+use crate::accuracy::Allowance;
 use crate::certificate::{BoundInputs, Claim, Cuts, check, count_cuts};
 use crate::control::Deadline;
 use crate::error::Result;
 use crate::message::Failure;
 use crate::region::{BoundingRows, Facets, Region, Row};
 use crate::samples::RowId;
-use crate::selection::Multiplier;
-use crate::selection::Relaxation;
+use crate::selection::{Multiplier, Relaxation};
 use crate::solver::ConstraintId;
 use std::collections::BTreeMap;
 
@@ -35,13 +35,6 @@ impl DecidingRows {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum FoundBy {
-    ThisRelease,
-    /// 0.1.0, whose solvers judged every entry by the largest.
-    FirstRelease,
-}
-
 /// `facets` and `multipliers` are in the norm of the ball itself. The point need not meet the
 /// samples that `facets` has discarded.
 pub fn examine(
@@ -50,13 +43,12 @@ pub fn examine(
     x: &[f64],
     multipliers: Vec<Multiplier>,
     facets: &mut Facets,
-    found_by: FoundBy,
+    allowance: Allowance,
 ) -> Result<Checked> {
     let game = &*problem.game;
     let ball = problem.ball(settings);
     let centre = game.point(problem.samples.space, x);
-    let from_first_release = found_by == FoundBy::FirstRelease;
-    facets.as_first_release = from_first_release;
+    facets.allowance = allowance;
     let crossing = facets.crossing(&centre, ball)?;
     let claim = Claim {
         x,
@@ -67,7 +59,7 @@ pub fn examine(
         crossing: &crossing,
         proofs: facets,
         tolerance: settings.tolerance,
-        from_first_release,
+        allowance,
     };
     let residual = check(
         game,

@@ -23,7 +23,6 @@ pub use problem::{Deterministic, Label, Method, Problem, Settings, Tightening};
 pub use crate::selection::Rule;
 pub use record::*;
 
-pub use examine::FoundBy;
 pub use solve::{SolveOptions, Solved, Start};
 pub use status::SolveStatus;
 pub use verify::Recomputed;

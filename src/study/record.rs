@@ -2,8 +2,8 @@
 
 use super::{Label, Method, Problem, Rule};
 use crate::certificate::{BoundInputs, Certificates, Cuts, Quoted, SampleSets};
-use crate::game::Monotonicity;
 use crate::message::Warning;
+use crate::model::Monotonicity;
 use crate::region::Norm;
 use crate::selection::Relaxation;
 use itertools::Itertools;

@@ -6,10 +6,10 @@
 //! them. What it finds is a true deviation. It is not exhaustive.
 
 use super::{BetterResponse, Facet, FacetRole, Problem, Settings};
+use crate::accuracy::FEASIBLE;
 use crate::error::Result;
-use crate::game::scales::FEASIBLE;
-use crate::game::{AgentSet, Costs, CouplingRow, OwnCosts, Scales, Space};
 use crate::linalg::{add_scaled, clip, difference, dot, scaled, two_norm};
+use crate::model::{AgentSet, Costs, CouplingRow, OwnCosts, Scales, Space};
 use crate::polytope::{ActiveSet, Halfspace, Status};
 use crate::region::{Ball, Reach, Region, RowPool};
 use crate::samples::generator;

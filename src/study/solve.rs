@@ -2,21 +2,20 @@
 
 use super::confirm::Found;
 use super::diagnose::diagnose;
-use super::examine::{Checked, FoundBy, examine};
+use super::examine::{Checked, examine};
 use super::{
     FORMAT, Facet, Method, PRODUCT, Problem, Record, Selection, Settings, SolverRecord, Timing,
     VERSION,
 };
-use crate::certificate::Certificates;
-use crate::certificate::{BoundInputs, Quoted, SampleSets, too_few_samples};
+use crate::accuracy::Allowance;
+use crate::certificate::{BoundInputs, Certificates, Quoted, SampleSets, too_few_samples};
 use crate::control::Stage;
 use crate::error::{Error, Result};
-use crate::game::Monotonicity;
 use crate::linalg::Floats;
 use crate::message::{Failure, Warning};
+use crate::model::Monotonicity;
 use crate::region::{Facets, Region, Row};
-use crate::selection::StepReport;
-use crate::selection::{AlgorithmOne, Multiplier, Relaxation, Run, Selector};
+use crate::selection::{AlgorithmOne, Multiplier, Relaxation, Run, Selector, StepReport};
 use crate::solver::{Iterate, Monitor, Outcome};
 use std::collections::BTreeSet;
 use std::time::Instant;
@@ -329,7 +328,7 @@ fn check(
         &candidate.x,
         multipliers,
         facets,
-        FoundBy::ThisRelease,
+        Allowance::NONE,
     ) {
         Err(Error::Check(reason)) => Err(Failure::Rejected { reason }.into_error()),
         outcome => outcome,

@@ -3,16 +3,15 @@
 use super::compare::{
     equilibrium_difference, facet_difference, first_difference, region_difference,
 };
-use super::examine::{Checked, DecidingRows};
-use super::examine::{FoundBy, examine};
+use super::examine::{Checked, DecidingRows, examine};
 use super::{Facet, FacetRole, Problem, Record};
+use crate::accuracy::Allowance;
 use crate::certificate::{BoundInputs, unsupported_row};
 use crate::error::{Error, Result};
-use crate::game::Scales;
+use crate::model::Scales;
 use crate::region::RowPool;
 use crate::samples::RowId;
-use crate::selection::Multiplier;
-use crate::selection::SupportBasis;
+use crate::selection::{Multiplier, SupportBasis};
 use crate::solver::ConstraintId;
 use serde_json::json;
 use std::collections::BTreeSet;
@@ -69,7 +68,12 @@ pub struct Recomputed {
 }
 
 impl Recomputed {
-    pub fn new(problem: &Problem, record: &Record, x: &[f64], found_by: FoundBy) -> Result<Self> {
+    pub fn new(
+        problem: &Problem,
+        record: &Record,
+        x: &[f64],
+        allowance: Allowance,
+    ) -> Result<Self> {
         let settings = &problem.settings;
         let discarded = positions(
             problem,
@@ -85,7 +89,7 @@ impl Recomputed {
         }
         let mut rows = problem.facets(settings.norm, &discarded)?;
         let multipliers = stored_multipliers(problem, record)?;
-        let mut checked = examine(problem, settings, x, multipliers, &mut rows, found_by)?;
+        let mut checked = examine(problem, settings, x, multipliers, &mut rows, allowance)?;
         let (facets, deciding) = checked.facet_list(problem, settings, &mut rows)?;
         if !problem.game.monotonicity.is_relied_on() {
             checked.seek_better_response(

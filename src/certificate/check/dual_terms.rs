@@ -1,10 +1,8 @@
 //! What the claimed multipliers add to the gradient, and how far that sum can be trusted.
 
-use crate::game::CouplingRow;
-use crate::game::Space;
-use crate::game::scales::TIED_SHARE;
-use crate::game::{Game, Scales};
+use crate::accuracy::TIED_SHARE;
 use crate::linalg::{add_magnitudes, add_scaled, spread_along};
+use crate::model::{CouplingRow, Game, Scales, Space};
 
 /// The rounding error of a sum of dual terms, as a share of their magnitudes.
 pub const ROUNDING: f64 = 2.0 * f64::EPSILON;

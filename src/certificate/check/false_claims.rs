@@ -1,12 +1,12 @@
 //! The independent check must reject each kind of false claim, at any scale.
 
 use super::{Claim, check};
+use crate::accuracy::Allowance;
 use crate::error::{Error, Result};
 use crate::region::{Facets, Row, RowPool};
 use crate::samples::RowId;
-use crate::scenario::{self};
-use crate::selection::Multiplier;
-use crate::selection::Relaxation;
+use crate::scenario;
+use crate::selection::{Multiplier, Relaxation};
 use crate::solver::ConstraintId;
 use crate::study::Problem;
 
@@ -96,7 +96,7 @@ impl Corner {
             crossing: &crossing,
             proofs: &proofs,
             tolerance: 1e-9,
-            from_first_release: false,
+            allowance: Allowance::NONE,
         };
         check(game, &deterministic.rows, samples, &claim)
     }
@@ -262,7 +262,7 @@ fn a_wrong_decision_among_agents_who_share_lanes() {
             crossing: &[],
             proofs: &problem.facets(ball.norm, &Default::default()).unwrap(),
             tolerance: 1e-9,
-            from_first_release: false,
+            allowance: Allowance::NONE,
         };
         check(&problem.game, &[], &problem.samples, &claim).map_err(|error| error.to_string())
     };

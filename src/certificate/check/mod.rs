@@ -14,15 +14,12 @@ mod optimality;
 mod own_rows;
 mod proposal;
 
+use crate::accuracy::{Allowance, FEASIBLE, RowSize};
 use crate::error::{Error, Result};
-use crate::game::CouplingRow;
-use crate::game::Space;
-use crate::game::scales::{FEASIBLE, RowSize};
-use crate::game::{Game, Scales};
+use crate::model::{CouplingRow, Game, Scales, Space};
 use crate::region::{Ball, Facets, Row};
 use crate::samples::{RowId, Samples};
-use crate::selection::Multiplier;
-use crate::selection::Relaxation;
+use crate::selection::{Multiplier, Relaxation};
 use crate::solver::ConstraintId;
 use crate::text::short;
 use dual_terms::DualTerms;
@@ -41,8 +38,7 @@ pub struct Claim<'a> {
     pub crossing: &'a [Row],
     pub proofs: &'a Facets,
     pub tolerance: f64,
-    /// Whether release 0.1.0 found the point.
-    pub from_first_release: bool,
+    pub allowance: Allowance,
 }
 
 fn require(holds: bool, failure: impl FnOnce() -> String) -> Result<()> {
@@ -125,10 +121,9 @@ impl<'a> Checker<'a> {
             let row = Row::of(samples, RowId { sample: 0, slot }, claim.ball.norm)?;
             scales = scales.under([&samples.coupling_row(row.half)], 0.0);
         }
-        scales = scales.under(deterministic, claim.ball.radius);
-        if claim.from_first_release {
-            scales = scales.of_first_release();
-        }
+        scales = scales
+            .under(deterministic, claim.ball.radius)
+            .with_allowance(claim.allowance);
         Ok(Self {
             game,
             deterministic,

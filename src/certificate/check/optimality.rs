@@ -1,15 +1,14 @@
 //! The part of the independent check that concerns each agent: is x_i in its set, and its best
 //! response?
 
-use super::dual_terms::DualTerms;
-use super::dual_terms::ROUNDING;
+use super::dual_terms::{DualTerms, ROUNDING};
 use super::own_rows::OwnRows;
 use super::proposal::Proposal;
+use crate::accuracy::{TIED_SHARE, TINY};
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::game::scales::{TIED_SHARE, TINY};
-use crate::game::{AgentSet, Aggregative, Costs, Game, Scales, Tangent};
 use crate::linalg::{add_magnitudes, add_scaled, larger, smaller, spread_along, two_norm};
+use crate::model::{AgentSet, Aggregative, Costs, Game, Scales, Tangent};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes};
 use std::ops::Range;
 

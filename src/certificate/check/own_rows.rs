@@ -1,7 +1,7 @@
 //! An agent's total and rows at the claimed point, by plain arithmetic on the rows as given.
 
-use crate::game::{GivenRow, GivenRows, LocalSets, Scales};
 use crate::linalg::{larger, products_with_terms, two_norm};
+use crate::model::{GivenRow, GivenRows, LocalSets, Scales};
 use crate::polytope::Halfspace;
 
 /// A row's size is no less than its terms. So an error below this share of them needs no better

@@ -3,9 +3,9 @@
 //!
 //! A proximal step from a best response stays where it is, and has the multipliers of that response.
 
-use crate::game::LocalSets;
-use crate::game::rows::{Guess, Steps};
+use crate::agents::rows::{Guess, Steps};
 use crate::linalg::larger;
+use crate::model::LocalSets;
 use std::ops::Range;
 
 /// The steps of some agents in a row.

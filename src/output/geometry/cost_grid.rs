@@ -1,8 +1,8 @@
 //! The cost on a grid over a plane, for contour lines.
 
 use super::plane::Window;
-use crate::game::Costs;
 use crate::linalg::dot;
+use crate::model::Costs;
 use crate::study::Problem;
 
 /// Points along each side of the grid.

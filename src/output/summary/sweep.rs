@@ -2,7 +2,7 @@
 
 use super::{IF_MONOTONE, optional, risk};
 use crate::certificate::CertificateKind;
-use crate::game::Monotonicity;
+use crate::model::Monotonicity;
 use crate::study::SolveStatus;
 use crate::study::sweep::{SAME_COST, SweepPoint, SweepRecord};
 use crate::text::{rounded_up, short, significant};

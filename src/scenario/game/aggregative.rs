@@ -2,7 +2,7 @@
 
 use super::{ZERO, at_least};
 use crate::error::{Error, Result};
-use crate::game::{Aggregative, Costs, Game, Layout, NotMonotone, Price};
+use crate::model::{Aggregative, Costs, Game, Layout, NotMonotone, Price};
 use crate::scenario::constraints::ParsedConstraints;
 use crate::scenario::schema::Concept;
 use crate::scenario::spec::Spec;

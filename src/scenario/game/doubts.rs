@@ -1,6 +1,6 @@
 //! What the tests of a game have to warn of.
 
-use crate::game::{Costs, Counterexample, Game, Monotonicity, WrongRow};
+use crate::model::{Costs, Counterexample, Game, Monotonicity, WrongRow};
 use crate::text::{listed, short};
 
 const MAY_BE_STATIONARY: &str = "\

@@ -2,8 +2,8 @@
 
 use super::texts::Texts;
 use crate::error::{Error, Result};
-use crate::game::formula::{Formulas, Graph, MOST_OPERATIONS, Mistake, Names, NodeId, Undefined};
-use crate::game::{
+use crate::model::formula::{Formulas, Graph, MOST_OPERATIONS, Mistake, Names, NodeId, Undefined};
+use crate::model::{
     CouplingRow, Equalities, Game, Layout, LocalSets, ProbedBox, PseudoGradient, Smooth,
     WithoutJacobian, WrongRow,
 };

@@ -15,7 +15,7 @@ use super::schema::GameKind;
 use super::spec::{Count, Spec};
 use super::{Reader, limits};
 use crate::error::Result;
-use crate::game::{Game, Layout};
+use crate::model::{Game, Layout};
 use crate::text::rounded_up;
 use serde_json::json;
 

@@ -2,9 +2,9 @@
 
 use super::texts::Texts;
 use crate::error::{Error, Result};
-use crate::game::formula::{Graph, Interval, Mistake, Names};
-use crate::game::price::{Curve, Unfit, fit_to_range};
-use crate::game::{CouplingRow, LocalSets, Price};
+use crate::model::formula::{Graph, Interval, Mistake, Names};
+use crate::model::price::{Curve, Unfit, fit_to_range};
+use crate::model::{CouplingRow, LocalSets, Price};
 use crate::scenario::Reader;
 use crate::text::short;
 

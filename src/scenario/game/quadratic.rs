@@ -2,8 +2,8 @@
 
 use super::{ZERO, at_least};
 use crate::error::Result;
-use crate::game::{Costs, CouplingRow, Game, Layout, NotMonotone, Quadratic};
 use crate::linalg::Matrix;
+use crate::model::{Costs, CouplingRow, Game, Layout, NotMonotone, Quadratic};
 use crate::scenario::Reader;
 use crate::scenario::schema::PlayerKeys;
 use crate::scenario::spec::Spec;

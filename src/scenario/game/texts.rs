@@ -1,7 +1,7 @@
 //! The formulas of a game under their keys, so that a mistake in one can be pointed at.
 
 use crate::error::{Error, Result};
-use crate::game::formula::{Definitions, Mistake, Names, is_name};
+use crate::model::formula::{Definitions, Mistake, Names, is_name};
 use crate::scenario::Reader;
 use crate::text::{excerpt, marked};
 

@@ -1,10 +1,9 @@
 //! How far an iterate of Algorithm 1 is from a solution, with each row and entry judged by its own
 //! size.
 
-use crate::game::Space;
-use crate::game::scales::{RowSize, TIED_SHARE};
-use crate::game::{Game, Scales};
+use crate::accuracy::{RowSize, TIED_SHARE};
 use crate::linalg::{add_magnitudes, add_scaled, largest_share};
+use crate::model::{Game, Scales, Space};
 use crate::solver::{Moves, PrimalDual};
 
 /// The sizes at a recent iterate. They change slowly, and cost more than a step.

@@ -1,10 +1,10 @@
 //! What there is to say about the step size τ and the gap ζ.
 
 use super::AlgorithmOne;
+use crate::accuracy::FEASIBLE;
 use crate::error::{Error, Result};
-use crate::game::Scales;
-use crate::game::scales::FEASIBLE;
 use crate::message::{Failure, Warning};
+use crate::model::Scales;
 use crate::selection::Relaxation;
 use crate::solver::{ConstraintId, PrimalDual, StepBounds};
 

@@ -14,10 +14,10 @@ use scaled::{Scaled, in_units};
 use super::{ConflictingRows, ConvexOutcome, KktPoint};
 use super::{Coupling, Monitor, Outcome, conflict};
 use crate::error::Result;
-use crate::game::CouplingRow;
-use crate::game::{Game, over_box};
 use crate::linalg::{Matrix, add_magnitudes, add_scaled};
 use crate::message::out_of_precision;
+use crate::model::CouplingRow;
+use crate::model::{Game, over_box};
 use crate::polytope::{ActiveSet, Halfspace, Status, proves_infeasible};
 use std::sync::Arc;
 

@@ -3,9 +3,9 @@
 use super::guess::Guess;
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::game::Game;
 use crate::linalg::{Matrix, two_norm};
 use crate::message::out_of_precision;
+use crate::model::Game;
 use crate::polytope::{Halfspace, Metric, Polytope, Sizes};
 
 /// From this many entries in x, a first solve starts from a guess.

@@ -8,13 +8,13 @@ mod interior;
 
 use super::unbounded::require_bounded;
 use super::{ConvexOutcome, Coupling, Dense, Monitor, Outcome};
+use crate::accuracy::{TIED_SHARE, balanced_units};
 use crate::error::Result;
-use crate::game::scales::TIED_SHARE;
-use crate::game::{Game, Scales, Space, balanced_units};
 use crate::linalg::{
     Matrix, add_scaled, clip, difference, largest_share, max_norm, terms_of_product,
 };
 use crate::message::out_of_precision;
+use crate::model::{Game, Scales, Space};
 use crate::polytope::{Polytope, Sizes};
 use interior::InteriorAnswer;
 use std::sync::Arc;

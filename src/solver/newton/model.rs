@@ -1,8 +1,8 @@
 //! The affine game that stands in for a smooth one near x.
 
-use crate::game::scales::{COSTLESS, TINY};
-use crate::game::{Game, Uniqueness};
+use crate::accuracy::{COSTLESS, TINY};
 use crate::linalg::{self, FLAT, Matrix, add_scaled, difference, max_norm, scaled, times};
+use crate::model::{Game, Uniqueness};
 
 /// No entry's curvature is below this share of its gradient over its length. An unused road has
 /// none, and its step would be lost among the others' rounding.

@@ -4,9 +4,9 @@
 //! holds p'(σ) x_i / N, whose slope moves with σ. The Newton step must allow for that, so
 //! q' = p' + p''σ / N, as if every x_i were σ, and the agents get the difference q − p back.
 
-use crate::game::price::Curve;
-use crate::game::{Aggregative, Tangent};
 use crate::linalg::{add_scaled, difference, dot, times};
+use crate::model::price::Curve;
+use crate::model::{Aggregative, Tangent};
 
 /// Bisections that find the σ of a price, on the way between two others.
 const BISECTIONS: usize = 45;

@@ -14,12 +14,10 @@ use super::Population;
 use super::moment_rows::acts_on_aggregate;
 use super::progress::FALLEN;
 use super::response::Price;
+use crate::agents::rows::{Guess, InteriorGroup, Profile, SharedLimit, Steps, interior_groups};
 use crate::error::Result;
-use crate::game::rows::{
-    Guess, InteriorGroup, Profile, SharedLimit, Steps, WIDE_DECISION, interior_groups,
-};
-use crate::game::{Aggregative, CouplingRow};
 use crate::linalg::{self, Matrix, SquareFactors, add_scaled, dot, scaled, terms_of_dot, times};
+use crate::model::{Aggregative, CouplingRow, WIDE_DECISION};
 use crate::polytope::Halfspace;
 use crate::solver::{Coupling, Monitor};
 use rayon::prelude::*;

@@ -19,9 +19,9 @@ mod with_rows;
 
 use super::{ConflictingRows, ConvexOutcome, Coupling, KktPoint, Monitor, Outcome, conflict};
 use crate::error::Result;
-use crate::game::{Aggregative, Game};
 use crate::linalg::{difference, largest_share, scaled};
 use crate::message::out_of_precision;
+use crate::model::{Aggregative, Game};
 use carried::CarriedPrice;
 use line_search::Damping;
 use moment_rows::{MomentRows, acts_on_aggregate};

@@ -1,10 +1,10 @@
 //! The coupling rows, written on the moments that a pass over the agents gives.
 
 use super::response::Price;
-use crate::game::Aggregative;
-use crate::game::CouplingRow;
-use crate::game::Space;
 use crate::linalg::{self, add_scaled, max_norm, scaled, two_norm};
+use crate::model::Aggregative;
+use crate::model::CouplingRow;
+use crate::model::Space;
 use crate::polytope::Halfspace;
 
 /// Whether the price on σ can carry a row of this space. A single agent's x is its σ.

@@ -8,9 +8,9 @@
 use super::Population;
 use super::moment_rows::acts_on_aggregate;
 use crate::error::Result;
-use crate::game::Tangent;
 use crate::linalg::{self, Matrix, add_scaled, difference, dot, max_norm, scaled, times};
 use crate::message::out_of_precision;
+use crate::model::Tangent;
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use crate::solver::{Coupling, Outcome};
 

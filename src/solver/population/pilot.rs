@@ -8,10 +8,8 @@ use super::Population;
 use super::moment_rows::MomentRows;
 use super::progress::FALLEN;
 use crate::error::{Error, Result};
-use crate::game::Space;
-use crate::game::rows::WIDEST_TILE;
-use crate::solver::ListedRows;
-use crate::solver::{Coupling, Outcome};
+use crate::model::{Space, WIDEST_TILE};
+use crate::solver::{Coupling, ListedRows, Outcome};
 
 /// One agent in so many takes part, and no fewer than this many.
 const AGENTS_PER_PILOT: usize = 24;

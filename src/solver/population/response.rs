@@ -4,11 +4,9 @@ use super::carried::OwnEffect;
 use super::{tiles, with_rows};
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::game::rows::WIDEST_TILE;
-use crate::game::{AgentSet, Aggregative, Game};
-use crate::game::{Layout, LocalSets};
 use crate::linalg::{Floats, Matrix, add_scaled, dot, scaled, terms_of_dot};
 use crate::message::out_of_precision;
+use crate::model::{AgentSet, Aggregative, Game, Layout, LocalSets, WIDEST_TILE};
 use crate::polytope::{ActiveSet, Metric, Status};
 use rayon::prelude::*;
 

@@ -2,7 +2,7 @@
 //! root each.
 
 use super::response::{Response, Task};
-use crate::game::{Tile, into_lanes};
+use crate::agents::{Tile, into_lanes};
 use crate::linalg::{Lanes, Stack, max_norm, vectorised};
 
 vectorised! {

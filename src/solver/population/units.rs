@@ -6,10 +6,9 @@
 
 use super::moment_rows::MomentRows;
 use super::response::Response;
-use crate::game::scales::{AT_ORIGIN, COSTLESS, LEAST_SHARE, RESIDUE, TINY};
-use crate::game::{Aggregative, Game};
-use crate::linalg::smallest_eigenvalue;
-use crate::linalg::{Matrix, terms_of_product};
+use crate::accuracy::{AT_ORIGIN, COSTLESS, LEAST_SHARE, RESIDUE, TINY};
+use crate::linalg::{Matrix, smallest_eigenvalue, terms_of_product};
+use crate::model::{Aggregative, Game};
 use std::borrow::Cow;
 
 /// An entry is tiny below this share of the game's size.

@@ -1,9 +1,8 @@
 //! Responses of agents with rows of their own and a diagonal own matrix, in vector lanes.
 
 use super::response::{Response, Task, one_by_one};
-use crate::game::rows::{Guess, Steps};
-use crate::linalg::larger;
-use crate::linalg::mirror_lower;
+use crate::agents::rows::{Guess, Steps};
+use crate::linalg::{larger, mirror_lower};
 
 /// `x` and `multipliers` hold the agents' last responses, or zeros. None if an agent's solve fails,
 /// or the time is up.

@@ -1,8 +1,9 @@
 //! An affine game by its nonzeros, in the variables v = x / unit, with costs and rows near one.
 
-use crate::game::{CouplingRow, Game, GivenRows, Space, balanced_units_of_sparse};
+use crate::accuracy::balanced_units_of_sparse;
 use crate::linalg::sparse::{SparseRow, nonzeros};
 use crate::linalg::{larger, typical};
+use crate::model::{CouplingRow, Game, GivenRows, Space};
 use std::collections::HashMap;
 
 /// lower ≤ entries · v ≤ upper. The two sides of an equality are one row, as the methods here need.

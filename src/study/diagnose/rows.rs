@@ -1,8 +1,8 @@
 //! The rows of a conflict, in the user's own units.
 
 use crate::control::Deadline;
-use crate::game::{CouplingRow, Space};
 use crate::linalg::{add_scaled, scaled};
+use crate::model::{CouplingRow, SetQueries, Space};
 use crate::polytope::{Halfspace, proves_infeasible};
 use crate::samples::{RowId, Side};
 use crate::selection::Conflict;

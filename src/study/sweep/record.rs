@@ -1,7 +1,7 @@
 //! What a sweep reports: the contents of sweep.json and sweep.csv.
 
 use crate::certificate::CertificateKind;
-use crate::game::Monotonicity;
+use crate::model::Monotonicity;
 use crate::selection::Relaxation;
 use crate::study::SolveStatus;
 use serde::{Deserialize, Serialize};

@@ -1,0 +1,14 @@
+//! How accurate a number must be: the tolerances that modules share, the size that each row's
+//! error is judged against, and units in which a problem's numbers are alike.
+
+mod allowance;
+mod rows;
+mod scaling;
+mod terms;
+mod tolerances;
+
+pub use allowance::Allowance;
+pub use rows::{RowSize, least_row_size};
+pub use scaling::{balanced_units, balanced_units_of_sparse};
+pub use terms::{Terms, affine_terms};
+pub use tolerances::*;

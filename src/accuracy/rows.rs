@@ -1,0 +1,52 @@
+//! The size that a row's errors are judged against, and the violation that it is allowed.
+
+use super::{Allowance, FEASIBLE, LEAST_SHARE};
+use crate::linalg::{larger, smaller};
+
+/// A violated sample raises the risk, so a sampled row gets no more than this share of the ball's
+/// radius.
+const SHARE_OF_RADIUS: f64 = 1e-6;
+/// However small the ball, a sampled row gets this share of its size: ten times what the solvers
+/// aim at.
+const LEAST_ALLOWED: f64 = 1e-11;
+
+/// What a coupling row's errors are judged against.
+#[derive(Debug, Clone, Copy)]
+pub struct RowSize {
+    pub size: f64,
+    pub allowed_violation: f64,
+}
+
+impl RowSize {
+    pub fn deterministic(size: f64) -> Self {
+        Self {
+            size,
+            allowed_violation: FEASIBLE * size,
+        }
+    }
+
+    /// `least_size` is that of [`least_row_size`], and `radius` that of the ball.
+    pub fn sampled(size: f64, least_size: f64, radius: f64, allowance: Allowance) -> Self {
+        if !allowance.is_none() {
+            return Self::deterministic(size);
+        }
+        let least = larger(LEAST_ALLOWED * size, FEASIBLE * least_size);
+        Self {
+            size,
+            allowed_violation: smaller(larger(SHARE_OF_RADIUS * radius, least), FEASIBLE * size),
+        }
+    }
+}
+
+/// The least size of a row whose terms all but vanish. `typical` is the size of its terms when each
+/// entry has its typical size. `constant` is the part that does not depend on x, which counts as zero
+/// below `residue` times that.
+pub fn least_row_size(typical: f64, constant: f64, residue: f64) -> f64 {
+    // A prohibitive cost makes an entry's typical size huge. A limit on it must hold all the same.
+    let most = if constant > residue * typical {
+        constant / LEAST_SHARE
+    } else {
+        f64::INFINITY
+    };
+    smaller(LEAST_SHARE * typical, most)
+}

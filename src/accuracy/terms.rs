@@ -1,0 +1,28 @@
+//! The magnitudes that each entry of F sums.
+
+use crate::linalg::{Matrix, terms_of_product};
+
+/// The magnitudes in one entry of F.
+#[derive(Debug, Clone, Copy)]
+pub struct Terms {
+    /// The part that does not depend on x.
+    pub constant: f64,
+    /// All parts together.
+    pub total: f64,
+    /// The derivative in the entry itself.
+    pub slope: f64,
+}
+
+/// The terms of each entry of `matrix` · x + `offset`.
+pub fn affine_terms(matrix: &Matrix, offset: &[f64], x: &[f64]) -> Vec<Terms> {
+    let terms = |(j, varying): (usize, f64)| Terms {
+        constant: offset[j].abs(),
+        total: offset[j].abs() + varying,
+        slope: matrix[[j, j]].abs(),
+    };
+    terms_of_product(matrix, x)
+        .into_iter()
+        .enumerate()
+        .map(terms)
+        .collect()
+}

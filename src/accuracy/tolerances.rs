@@ -1,0 +1,36 @@
+//! The tolerances that several modules share. Each is relative to the terms of its own row or
+//! entry.
+
+/// The rounding error of a computed value, relative to the terms that it sums: some fifty units in
+/// the last place.
+pub const ROUNDING: f64 = 1e-14;
+/// The scaled residual that a solver aims at. It is well below the check's tolerance, because a small
+/// ball needs exact distances.
+pub const TARGET_RESIDUAL: f64 = 1e-12;
+/// A solver accepts this scaled residual once its steps stop reducing it. It is a fifth of the
+/// check's default tolerance.
+pub const ACCEPTABLE_RESIDUAL: f64 = 2e-10;
+/// A step has made progress when it leaves less than this fraction of the residual.
+pub const SUFFICIENT_DECREASE: f64 = 0.5;
+
+/// An entry counts as no smaller than this share of its typical size. At the default tolerance that
+/// leaves it 1e-12 of that size, which is what the solvers aim at.
+pub const LEAST_SHARE: f64 = 1e-3;
+/// Dual terms that cancel on an entry carry the errors of the costs that they balance. Those costs
+/// count this share towards its size, which at the default tolerance is little more than their
+/// rounding.
+pub const TIED_SHARE: f64 = 1e-4;
+/// A constant below this share of what it stands beside is the residue of a difference, and gives
+/// no scale.
+pub const RESIDUE: f64 = 1e-15;
+/// No size is smaller, so that dividing by one, or by its square, stays finite.
+pub const TINY: f64 = 1e-150;
+/// The violation allowed of any row, as a share of its size. No setting loosens it.
+pub const FEASIBLE: f64 = 1e-9;
+/// A point below this share of the game's natural length is the origin, up to rounding.
+pub const AT_ORIGIN: f64 = 1e-14;
+/// An entry of F below this share of the largest is zero, in whatever units the two are.
+pub const COSTLESS: f64 = RESIDUE * RESIDUE;
+/// A row that X passes by less than this share of its bound touches X, up to the rounding of a
+/// mean.
+pub const TOUCHING: f64 = 1e-13;

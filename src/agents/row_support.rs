@@ -1,0 +1,202 @@
+//! How far the sets of agents with rows reach in a direction.
+//!
+//! Any multipliers on the rows give an upper bound, by weak duality. Projections from far away
+//! propose them, and the bound is tight once those settle.
+
+use super::rows::{Guess, Steps};
+use crate::accuracy::{TINY, TOUCHING};
+use crate::linalg::{
+    add_magnitudes, add_scaled, dot, larger, max_norm, scaled, smaller, terms_of_dot, two_norm,
+};
+use crate::model::{AgentSet, GivenRows, LocalSets, RowPattern, Space, over_box};
+use crate::polytope::{ActiveSet, Status};
+use std::ops::Range;
+
+/// A projection from this many set widths away ends on the face that is farthest in its direction.
+const FAR: f64 = 1e4;
+/// The most projections, each from ten times as far as the last. Any of them gives a true bound.
+const PROJECTIONS: usize = 6;
+
+/// A multiplier, with the normal and the limit of its row.
+type Weighted<'a> = (f64, &'a [f64], f64);
+
+/// An upper bound on a·x over the box of `set` and the weighted rows.
+fn dual_bound<'a>(a: &[f64], set: &AgentSet, rows: impl Iterator<Item = Weighted<'a>>) -> f64 {
+    let mut rest = a.to_vec();
+    let mut bound = 0.0;
+    let mut terms: Vec<f64> = a.iter().map(|a| a.abs()).collect();
+    for (multiplier, normal, limit) in rows {
+        add_magnitudes(&mut terms, multiplier, normal);
+        add_scaled(&mut rest, -multiplier, normal);
+        bound += multiplier * limit;
+    }
+    let largest = max_norm(a);
+    for j in 0..a.len() {
+        // An entry that the direction leaves out has no terms but the multipliers', which may be
+        // noise.
+        let size = if a[j] == 0.0 { largest } else { terms[j] };
+        if rest[j].abs() <= TOUCHING * size {
+            rest[j] = 0.0;
+        }
+    }
+    bound + over_box(&rest, &set.lower, &set.upper)
+}
+
+fn is_tight(bound: f64, a: &[f64], x: &[f64]) -> bool {
+    bound - dot(a, x) <= TOUCHING * terms_of_dot(a, x)
+}
+
+/// The multiple of `a` that is far beyond the set.
+fn far_step(a: &[f64], set: &AgentSet) -> f64 {
+    let limits = set.rows.iter().map(|row| &row.bound);
+    let bounds = set.lower.iter().chain(&set.upper).chain(limits);
+    let width = bounds
+        .filter(|bound| bound.is_finite())
+        .fold(TINY, |most, bound| larger(bound.abs(), most));
+    FAR * width / two_norm(a)
+}
+
+/// By dense projections.
+fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
+    let mut best = over_box(a, &set.lower, &set.upper);
+    let mut point = vec![0.0; a.len()];
+    let mut step = far_step(a, set);
+    for _ in 0..PROJECTIONS * usize::from(step.is_finite()) {
+        let mut target = point.clone();
+        add_scaled(&mut target, step, a);
+        if set.project(&target, solver) != Status::Solved {
+            break;
+        }
+        let weighted = |(row, multiplier): (usize, f64)| {
+            (
+                multiplier / step,
+                &*set.rows[row].normal,
+                set.rows[row].bound,
+            )
+        };
+        best = smaller(
+            best,
+            dual_bound(a, set, solver.row_multipliers().map(weighted)),
+        );
+        if is_tight(best, a, &solver.x) || point == solver.x {
+            break;
+        }
+        point.clone_from(&solver.x);
+        step *= 10.0;
+    }
+    best
+}
+
+/// The agents' points that are farthest in a direction, and their rows' multipliers.
+struct Farthest {
+    x: Vec<f64>,
+    multipliers: Vec<f64>,
+    unsettled: Vec<usize>,
+}
+
+impl LocalSets {
+    /// The sum over some agents of an upper bound on their part of direction · z.
+    pub(super) fn support_with_rows(
+        &self,
+        space: Space,
+        direction: &[f64],
+        agents: Range<usize>,
+    ) -> f64 {
+        let tight = self.tight_bounds_in_lanes(space, direction, agents.clone());
+        let mut set = AgentSet::default();
+        let mut solver = ActiveSet::default();
+        let parts = agents.zip(tight).map(|(agent, tight)| {
+            tight.unwrap_or_else(|| {
+                set.load(self, agent);
+                over_polytope(self.layout.part(space, agent, direction), &set, &mut solver)
+            })
+        });
+        parts.sum()
+    }
+
+    /// None for an agent whose bound is not shown to be tight.
+    fn tight_bounds_in_lanes(
+        &self,
+        space: Space,
+        direction: &[f64],
+        agents: Range<usize>,
+    ) -> Vec<Option<f64>> {
+        let Some(RowPattern { units, .. }) = self.row_pattern() else {
+            return vec![None; agents.len()];
+        };
+        let Farthest {
+            x,
+            multipliers,
+            unsettled,
+        } = self.farthest_in_lanes(space, direction, agents.clone(), units);
+        let n = self.layout.width;
+        let m = self.row_count();
+        let given = GivenRows::new(self);
+        let mut set = AgentSet::default();
+        let bound = |(agent, (x, multipliers)): (usize, (&[f64], &[f64]))| {
+            set.load_box(self, agent);
+            let pushing = given
+                .of(agent)
+                .zip(multipliers)
+                .filter(|(_, multiplier)| **multiplier != 0.0);
+            let weighted = pushing
+                .map(|(row, &multiplier)| (multiplier, row.normal, row.limit_of(multiplier)));
+            let a = self.layout.part(space, agent, direction);
+            let bound = smaller(
+                dual_bound(a, &set, weighted),
+                over_box(a, &set.lower, &set.upper),
+            );
+            (!unsettled.contains(&agent) && is_tight(bound, a, x)).then_some(bound)
+        };
+        agents
+            .zip(x.chunks(n).zip(multipliers.chunks(m)))
+            .map(bound)
+            .collect()
+    }
+
+    /// Projects a point that lies far along `direction` on each agent's set.
+    fn farthest_in_lanes(
+        &self,
+        space: Space,
+        direction: &[f64],
+        agents: Range<usize>,
+        units: &[f64],
+    ) -> Farthest {
+        let part = |agent: usize| self.layout.part(space, agent, direction);
+        let mut gradients = Vec::new();
+        let mut compliances = Vec::new();
+        for agent in agents.clone() {
+            let largest = part(agent)
+                .iter()
+                .zip(units)
+                .fold(0.0, |most, (a, unit)| larger(a.abs() * unit, most));
+            let step = if largest > 0.0 { FAR / largest } else { 1.0 };
+            gradients.extend(scaled(part(agent), -1.0));
+            compliances.extend(units.iter().map(|unit| step * unit * unit));
+        }
+
+        let mut x = vec![0.0; gradients.len()];
+        let mut multipliers = vec![0.0; agents.len() * self.row_count()];
+        let mut unsettled = Vec::new();
+        // One projection finds the face, and another its multipliers.
+        for guess in [Guess::Nothing, Guess::LastAnswer] {
+            let steps = Steps {
+                agents: agents.clone(),
+                centres: &x.clone(),
+                gradients: &gradients,
+                fine_gradients: &[],
+                compliances: &compliances,
+                guess,
+                x: &mut x,
+                multipliers: &mut multipliers,
+                sensitivity: None,
+            };
+            unsettled = steps.take(self);
+        }
+        Farthest {
+            x,
+            multipliers,
+            unsettled,
+        }
+    }
+}

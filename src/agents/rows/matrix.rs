@@ -1,0 +1,89 @@
+//! The rows A of several agents, one in each vector lane, and products with them.
+
+use super::Lanes;
+use crate::model::row_pattern::{Source, Term};
+use crate::model::{LocalSets, RowPattern};
+use pulp::Simd;
+
+pub struct RowMatrix<'a, S: Simd> {
+    pub simd: S,
+    pub pattern: &'a RowPattern,
+    /// Of the b_i.
+    pub entries: Vec<Lanes<S>>,
+    /// α of each running sum.
+    pub ratios: Vec<Lanes<S>>,
+}
+
+impl<'a, S: Simd> RowMatrix<'a, S> {
+    #[inline(always)]
+    pub fn new(simd: S, pattern: &'a RowPattern) -> Self {
+        Self {
+            simd,
+            pattern,
+            entries: Lanes::zeros(simd, pattern.entries.len()),
+            ratios: Lanes::zeros(simd, pattern.sums.len()),
+        }
+    }
+
+    /// Reads the rows of the agent in each lane.
+    #[inline(never)]
+    pub fn load(&mut self, local: &LocalSets, agents: &[usize]) {
+        let pattern = self.pattern;
+        let given = |agent: usize, i: usize, j: usize| match pattern.rows[i] {
+            Source::Total => 1.0,
+            Source::Block { block, row } => local.rows[block].matrix.row(agent, row)[j],
+        };
+        let is_shared = local.has_shared_normals();
+        let fill = |lanes: &mut Lanes<S>, value: &dyn Fn(usize) -> f64| match is_shared {
+            true => lanes.each_mut().fill(value(0)),
+            false => lanes
+                .each_mut()
+                .iter_mut()
+                .zip(agents)
+                .for_each(|(lane, &agent)| *lane = value(agent)),
+        };
+        for (lanes, entry) in self.entries.iter_mut().zip(&pattern.entries) {
+            fill(lanes, &|agent| given(agent, entry.row, entry.column));
+        }
+        for (lanes, sum) in self.ratios.iter_mut().zip(&pattern.sums) {
+            fill(lanes, &|agent| {
+                given(agent, sum.row, sum.column) / given(agent, sum.previous, sum.column)
+            });
+        }
+    }
+
+    /// out = A x, with this `term` for each entry of A.
+    #[inline(always)]
+    pub fn times(&self, term: Term, x: &[Lanes<S>], out: &mut [Lanes<S>]) {
+        self.pattern.by_row.write(term, &self.entries, x, out);
+        // Most sums continue the one before, which is then still in a register.
+        let mut last = (usize::MAX, Lanes::splat(self.simd, 0.0));
+        for (sum, &ratio) in self.pattern.sums.iter().zip(&self.ratios) {
+            let previous = if sum.previous == last.0 {
+                last.1
+            } else {
+                out[sum.previous]
+            };
+            out[sum.row].add_product(term.of(ratio), previous);
+            last = (sum.row, out[sum.row]);
+        }
+    }
+
+    /// out = A'λ. It leaves in `multipliers` the y for which that is B'y.
+    #[inline(always)]
+    pub fn transposed_times(&self, multipliers: &mut [Lanes<S>], out: &mut [Lanes<S>]) {
+        let mut last = (usize::MAX, Lanes::splat(self.simd, 0.0));
+        for (sum, &ratio) in self.pattern.sums.iter().zip(&self.ratios).rev() {
+            let next = if sum.row == last.0 {
+                last.1
+            } else {
+                multipliers[sum.row]
+            };
+            multipliers[sum.previous].add_product(ratio, next);
+            last = (sum.previous, multipliers[sum.previous]);
+        }
+        self.pattern
+            .by_column
+            .write(Term::Entry, &self.entries, multipliers, out);
+    }
+}

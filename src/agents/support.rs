@@ -1,0 +1,154 @@
+//! How far X reaches in a direction.
+
+use super::KnownPoint;
+use crate::accuracy::TOUCHING;
+use crate::control::Deadline;
+use crate::error::Result;
+use crate::linalg::{larger, scaled};
+use crate::model::{AgentSet, LocalSets, SetQueries, Space, over_box};
+use crate::polytope::Halfspace;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// max a·x over a box with a total: by duality, the least over λ of λ·total + max (a − λ)·x.
+fn over_box_with_total(a: &[f64], set: &AgentSet, total: f64) -> f64 {
+    let mut order: Vec<usize> = (0..a.len()).collect();
+    order.sort_unstable_by(|&i, &j| a[j].total_cmp(&a[i]));
+    let bound = |level: f64| {
+        level * total
+            + over_box(
+                &a.iter().map(|a| a - level).collect::<Vec<_>>(),
+                &set.lower,
+                &set.upper,
+            )
+    };
+    let mut left = total - set.lower.iter().sum::<f64>();
+    if !left.is_finite() {
+        return a
+            .iter()
+            .map(|&level| bound(level))
+            .fold(f64::INFINITY, f64::min);
+    }
+    let last = order.iter().find(|&&j| {
+        left -= set.upper[j] - set.lower[j];
+        left <= 0.0
+    });
+    bound(a[*last.unwrap_or(&order[a.len() - 1])])
+}
+
+/// Raises one of the `parts` after another, until their sum is above `bound` or all are `raised`.
+/// The threads work ahead, which cannot change the answer.
+fn stays_below(
+    bound: f64,
+    parts: &mut [f64],
+    raised: impl Fn(usize, f64) -> f64 + Sync,
+    deadline: &Deadline,
+) -> Result<bool> {
+    let mut rests = vec![0.0; parts.len() + 1];
+    (0..parts.len())
+        .rev()
+        .for_each(|block| rests[block] = parts[block] + rests[block + 1]);
+    let wave = rayon::current_num_threads();
+    let mut sum = 0.0;
+    for block in 0..parts.len() {
+        if sum + rests[block] > bound {
+            return Ok(false);
+        }
+        if block % wave == 0 {
+            deadline.check()?;
+            let ahead = parts[block..].par_iter_mut().take(wave).enumerate();
+            ahead.for_each(|(offset, part)| *part = raised(block + offset, *part));
+        }
+        sum += parts[block];
+    }
+    Ok(sum <= bound)
+}
+
+impl LocalSets {
+    /// The weight of one agent's a·x_i in the whole product.
+    fn weight(&self, space: Space) -> f64 {
+        match space {
+            Space::Aggregate => 1.0 / self.layout.agents as f64,
+            Space::Joint => 1.0,
+        }
+    }
+
+    /// Σ of `each` over a range of agents and their boxes.
+    fn sum_over_boxes(
+        &self,
+        space: Space,
+        direction: &[f64],
+        agents: Range<usize>,
+        each: impl Fn(usize, &[f64], &AgentSet) -> f64,
+    ) -> f64 {
+        let mut set = AgentSet::default();
+        let parts = agents.map(|agent| {
+            set.load_box(self, agent);
+            each(agent, self.layout.part(space, agent, direction), &set)
+        });
+        parts.sum()
+    }
+
+    pub(super) fn largest_value(&self, space: Space, direction: &[f64]) -> f64 {
+        let simple = self.total.is_none() || direction.iter().filter(|a| **a != 0.0).count() <= 1;
+        if self.rows.is_empty() && simple && space == Space::Aggregate {
+            return self.support_of_ranges(direction);
+        }
+        let parts = self.in_blocks(|agents| self.support_of(space, direction, agents));
+        parts.iter().sum()
+    }
+
+    /// The part of some agents in it.
+    fn support_of(&self, space: Space, direction: &[f64], agents: Range<usize>) -> f64 {
+        if !self.rows.is_empty() {
+            return self.weight(space) * self.support_with_rows(space, direction, agents);
+        }
+        let each = |agent: usize, a: &[f64], set: &AgentSet| match &self.total {
+            Some(total) => over_box_with_total(a, set, total.at(agent, 0)),
+            None => over_box(a, &set.lower, &set.upper),
+        };
+        self.weight(space) * self.sum_over_boxes(space, direction, agents, each)
+    }
+
+    /// Whether `row` holds on all of X. A `known` point that comes near a row on σ shortens the work.
+    pub fn satisfy(
+        &self,
+        space: Space,
+        row: &Halfspace,
+        known: Option<&KnownPoint>,
+        deadline: &Deadline,
+    ) -> Result<bool> {
+        deadline.check()?;
+        let bound = row.bound + TOUCHING * row.bound.abs();
+        if space == Space::Aggregate && self.support_of_ranges(&row.normal) <= bound {
+            return Ok(true);
+        }
+        if self.rows.is_empty() || row.bound == f64::INFINITY {
+            return Ok(row.bound == f64::INFINITY || self.support(space, &row.normal) <= bound);
+        }
+        let weight = self.weight(space);
+        let mut parts = match known.filter(|_| space == Space::Aggregate) {
+            Some(known) => scaled(&known.along(&row.normal), weight),
+            None => self.least_parts(space, &row.normal),
+        };
+        if space == Space::Aggregate && self.row_pattern().is_some() {
+            let pushed = |block: usize, part: f64| {
+                larger(weight * self.reached_by_pushing(&row.normal, block), part)
+            };
+            if !stays_below(bound, &mut parts, pushed, deadline)? {
+                return Ok(false);
+            }
+        }
+        let exact = |block: usize, _| self.support_of(space, &row.normal, self.block(block));
+        stays_below(bound, &mut parts, exact, deadline)
+    }
+
+    /// For each block of agents, the least of its part in direction · z over the boxes.
+    fn least_parts(&self, space: Space, direction: &[f64]) -> Vec<f64> {
+        let against = scaled(direction, -1.0);
+        let least = |_, a: &[f64], set: &AgentSet| -over_box(a, &set.lower, &set.upper);
+        self.in_blocks(|agents| {
+            self.weight(space) * self.sum_over_boxes(space, &against, agents, least)
+        })
+    }
+}

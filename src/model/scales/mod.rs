@@ -1,0 +1,405 @@
+//! The sizes that errors are judged against. Each entry and each row has its own, so that a large
+//! one hides no error in a small one.
+//!
+//! An error in F_j is judged against the terms that F_j sums, and an error in a row against the
+//! row's. Where those vanish, as at x_j = 0, the size that is typical of the entry stands in for
+//! them.
+
+mod costless;
+mod terms;
+
+use super::{Costs, CouplingRow, Game, Space, Uniqueness};
+use crate::accuracy::{
+    AT_ORIGIN, Allowance, COSTLESS, LEAST_SHARE, RESIDUE, RowSize, TINY, Terms, affine_terms,
+    least_row_size,
+};
+use crate::linalg::{
+    add_magnitudes, in_blocks, larger, max_norm, mean_of, one_norm, row_sum_norm, smaller,
+    terms_of_dot,
+};
+use crate::polytope::Halfspace;
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+use terms::price_terms;
+
+/// The origin counts as this share of that length. Rows through it then hold to the rounding of a
+/// step.
+const SIZE_OF_ORIGIN: f64 = 1e-2;
+
+/// The sizes at one point.
+pub struct Scales<'a> {
+    game: &'a Game,
+    x: &'a [f64],
+    /// No entry's typical size is above this.
+    whole: f64,
+    /// The mean of |x_i| over the agents. Empty when their sizes differ.
+    magnitudes: Vec<f64>,
+    /// For each entry of x. In an aggregative game, for each entry of the price.
+    terms: Vec<Terms>,
+    /// F, or the price. Empty unless some entry may have no costs.
+    values: Vec<f64>,
+    /// The largest among all entries of F.
+    largest_term: f64,
+    /// How far out the coupling rows lie along each entry of x or of σ, and zero where none says.
+    extents: BTreeMap<Space, Vec<f64>>,
+    /// The radius of the ball of deviations, in z.
+    radius: f64,
+    allowance: Allowance,
+    /// The most that the allowance widens a gradient's size to.
+    largest_gradient: f64,
+    typical_of_aggregate: OnceLock<Vec<f64>>,
+    typical_of_decisions: OnceLock<Vec<f64>>,
+}
+
+impl<'a> Scales<'a> {
+    pub fn new(game: &'a Game, x: &'a [f64]) -> Self {
+        let layout = game.layout();
+        let magnitudes = layout.common_size().map_or(Vec::new(), |n| {
+            mean_of(layout.agents, n, |agent, sum| {
+                add_magnitudes(sum, 1.0, &x[agent * n..])
+            })
+        });
+        let terms = match &game.costs {
+            Costs::Aggregative(costs) => price_terms(game, &costs.price, x, &magnitudes),
+            Costs::Quadratic(costs) => affine_terms(&costs.matrix, &costs.offset, x),
+            Costs::Smooth(costs) => costs.terms(x, &game.local),
+        };
+        let (own_constant, own_slope) = match &game.costs {
+            Costs::Aggregative(costs) => (costs.largest_constant, costs.greatest_curvature),
+            _ => (0.0, 0.0),
+        };
+        let constant = terms
+            .iter()
+            .map(|terms| terms.constant)
+            .fold(own_constant, f64::max);
+        let slope = terms
+            .iter()
+            .map(|terms| terms.slope)
+            .fold(own_slope, f64::max);
+        let largest_term = terms
+            .iter()
+            .map(|terms| terms.total)
+            .fold(constant, f64::max);
+        // In a game with no costs at all, every feasible point is an equilibrium.
+        let largest_term = if largest_term == 0.0 && slope == 0.0 {
+            1.0
+        } else {
+            largest_term
+        };
+        let widest = match &game.costs {
+            Costs::Smooth(costs) => max_norm(&costs.widths),
+            _ => game.local.widest,
+        };
+        let natural = if constant == 0.0 && widest.is_finite() {
+            widest
+        } else {
+            (constant / slope).min(widest)
+        };
+        let size = max_norm(x);
+        let is_origin = size <= AT_ORIGIN * natural && natural.is_finite();
+        Self {
+            game,
+            x,
+            whole: if is_origin {
+                SIZE_OF_ORIGIN * natural
+            } else {
+                size
+            }
+            .max(TINY),
+            magnitudes,
+            values: costless::values(game, x, &terms, largest_term),
+            terms,
+            largest_term,
+            extents: BTreeMap::new(),
+            radius: 0.0,
+            allowance: Allowance::NONE,
+            largest_gradient: 0.0,
+            typical_of_aggregate: OnceLock::new(),
+            typical_of_decisions: OnceLock::new(),
+        }
+    }
+
+    /// Lets coupling rows and the ball give a size to entries whose costs give none.
+    pub fn under<'r>(
+        mut self,
+        rows: impl IntoIterator<Item = &'r CouplingRow>,
+        radius: f64,
+    ) -> Self {
+        for CouplingRow { space, half } in rows {
+            if !half.bound.is_finite() {
+                continue;
+            }
+            let extents = self
+                .extents
+                .entry(*space)
+                .or_insert_with(|| vec![0.0; half.normal.len()]);
+            for (extent, &a) in extents.iter_mut().zip(half.normal.iter()) {
+                if a != 0.0 {
+                    *extent = larger((half.bound / a).abs(), *extent);
+                }
+            }
+        }
+        Self { radius, ..self }
+    }
+
+    /// Widens the sizes of small rows and entries, as far as `allowance` says.
+    pub fn with_allowance(self, allowance: Allowance) -> Self {
+        if allowance.is_none() {
+            return self;
+        }
+        let slopes = match &self.game.costs {
+            Costs::Aggregative(costs) => row_sum_norm(&costs.price.pattern()) * self.whole,
+            _ => 0.0,
+        };
+        let terms = max_norm(&self.largest_gradients(Space::Aggregate));
+        Self {
+            allowance,
+            largest_gradient: terms.max(slopes),
+            ..self
+        }
+    }
+
+    /// No entry's length is above this.
+    pub fn whole(&self) -> f64 {
+        larger(self.whole, self.radius)
+    }
+
+    /// A length or a row's size, with the allowance.
+    fn widened(&self, size: f64) -> f64 {
+        self.allowance.length(size, self.whole())
+    }
+
+    fn terms_of(&self, agent: usize, j: usize) -> Terms {
+        let entry = self.game.layout().range(agent).start + j;
+        let Costs::Aggregative(costs) = &self.game.costs else {
+            return self.terms[entry];
+        };
+        let linear = costs.linear.at(agent, j).abs();
+        let curvature = costs.curvature.at(agent, j);
+        Terms {
+            constant: self.terms[j].constant + linear,
+            total: self.terms[j].total + linear + curvature * self.x[entry].abs(),
+            slope: self.terms[j].slope + curvature,
+        }
+    }
+
+    /// The width of the entry's box, up to the size of the whole point.
+    fn reach(&self, agent: usize, j: usize) -> f64 {
+        let local = &self.game.local;
+        smaller(
+            local.upper.at(agent, j) - local.lower.at(agent, j),
+            self.whole(),
+        )
+    }
+
+    /// The size at which the entry's costs balance, within the width of its box.
+    fn typical(&self, agent: usize, j: usize) -> f64 {
+        let Terms {
+            constant,
+            total,
+            slope,
+        } = self.terms_of(agent, j);
+        let local = &self.game.local;
+        let most = self.reach(agent, j);
+        if constant > RESIDUE * slope * most {
+            return smaller(total / slope, most);
+        }
+        // Published linear programmes have limits such as 1e-16 where zero is meant.
+        let least = if self.game.uniqueness == Uniqueness::Flat {
+            RESIDUE * most
+        } else {
+            0.0
+        };
+        let extents = self
+            .extents
+            .iter()
+            .map(|(&space, extents)| local.layout.part(space, agent, extents)[j]);
+        let by_rows = extents
+            .filter(|&extent| extent > least)
+            .fold(self.radius, f64::max);
+        if by_rows > 0.0 {
+            smaller(by_rows / LEAST_SHARE, most)
+        } else {
+            most
+        }
+    }
+
+    /// The size against which an entry's distance from a bound is judged.
+    pub fn length(&self, agent: usize, j: usize) -> f64 {
+        let entry = self.x[self.game.layout().range(agent).start + j];
+        self.widened(larger(entry.abs(), LEAST_SHARE * self.typical(agent, j)))
+    }
+
+    /// The same for each entry of x.
+    pub fn lengths(&self) -> Vec<f64> {
+        let layout = self.game.layout();
+        let of_agent =
+            |agent: usize| (0..layout.range(agent).len()).map(move |j| self.length(agent, j));
+        (0..layout.agents).flat_map(of_agent).collect()
+    }
+
+    /// Writes the sizes against which the agent's entries of F are judged.
+    pub fn gradients(&self, agent: usize, out: &mut [f64]) {
+        let range = self.game.layout().range(agent);
+        let steepest = match &self.game.costs {
+            Costs::Aggregative(costs) => {
+                costs.linear.for_each(
+                    agent,
+                    out.iter_mut().zip(&self.terms),
+                    |(out, shared), linear| *out = shared.total + linear.abs(),
+                );
+                costs.curvature.for_each(
+                    agent,
+                    out.iter_mut().zip(&self.x[range]),
+                    |(out, x), curvature| *out += curvature * x.abs(),
+                );
+                self.terms
+                    .iter()
+                    .fold(0.0, |most, shared| larger(shared.slope, most))
+                    + costs.greatest_curvature
+            }
+            _ => {
+                out.iter_mut()
+                    .zip(&self.terms[range])
+                    .for_each(|(out, terms)| *out = terms.total);
+                f64::INFINITY
+            }
+        };
+        let costless = COSTLESS * self.largest_term;
+        // Above this no entry's least size can matter, which spares a large population the work.
+        let plainly_enough = max_norm(&[steepest * LEAST_SHARE * self.whole(), costless, TINY]);
+        let mut costs_beside = None;
+        for (j, out) in out.iter_mut().enumerate() {
+            if *out < plainly_enough || !self.allowance.is_none() {
+                let least = self.terms_of(agent, j).slope * LEAST_SHARE * self.typical(agent, j);
+                let mut size = larger(*out, least);
+                if size < costless {
+                    let costs = *costs_beside.get_or_insert_with(|| self.costs_beside(agent));
+                    size = self.size_without_costs(agent, j, costs);
+                }
+                *out = self.allowance.gradient(size, self.largest_gradient);
+            }
+        }
+    }
+
+    /// The size of each entry of F. On σ, the largest among the agents.
+    pub fn largest_gradients(&self, space: Space) -> Vec<f64> {
+        self.extreme_gradients(space, 0.0, larger)
+    }
+
+    /// The same, but on σ the least among the agents.
+    pub fn least_gradients(&self, space: Space) -> Vec<f64> {
+        self.extreme_gradients(space, f64::INFINITY, smaller)
+    }
+
+    fn extreme_gradients(
+        &self,
+        space: Space,
+        start: f64,
+        pick: impl Fn(f64, f64) -> f64,
+    ) -> Vec<f64> {
+        let layout = self.game.layout();
+        let mut extremes = vec![start; layout.dimension(space)];
+        let mut own = Vec::new();
+        for agent in 0..layout.agents {
+            let range = layout.range(agent);
+            own.resize(range.len(), 0.0);
+            self.gradients(agent, &mut own);
+            let first = match space {
+                Space::Aggregate => 0,
+                Space::Joint => range.start,
+            };
+            extremes[first..]
+                .iter_mut()
+                .zip(&own)
+                .for_each(|(extreme, own)| *extreme = pick(*own, *extreme));
+        }
+        extremes
+    }
+
+    /// The size of the terms of the potential and of the social cost.
+    pub fn of_costs(&self) -> f64 {
+        let layout = self.game.layout();
+        let sums = in_blocks(layout.agents, |agents| {
+            agents.map(|agent| self.of_own_cost(agent)).sum::<f64>()
+        });
+        sums.iter().sum::<f64>() / layout.agents as f64
+    }
+
+    /// The same for one agent.
+    pub fn of_own_cost(&self, agent: usize) -> f64 {
+        let entries = 0..self.game.layout().range(agent).len();
+        entries
+            .map(|j| self.terms_of(agent, j).total * self.length(agent, j))
+            .sum()
+    }
+
+    /// x, or the mean of the agents' magnitudes: what the terms of a row in `space` are formed
+    /// with.
+    pub fn magnitudes(&self, space: Space) -> &[f64] {
+        match space {
+            Space::Aggregate => &self.magnitudes,
+            Space::Joint => self.x,
+        }
+    }
+
+    /// The typical size of each entry of x or of σ.
+    pub fn typical_sizes(&self, space: Space) -> &[f64] {
+        let layout = self.game.layout();
+        let of_agent =
+            |agent: usize| (0..layout.range(agent).len()).map(move |j| self.typical(agent, j));
+        if space == Space::Joint {
+            return self
+                .typical_of_decisions
+                .get_or_init(|| (0..layout.agents).flat_map(of_agent).collect());
+        }
+        self.typical_of_aggregate.get_or_init(|| {
+            mean_of(layout.agents, layout.width, |agent, sums| {
+                sums.iter_mut()
+                    .zip(of_agent(agent))
+                    .for_each(|(sum, typical)| *sum += typical)
+            })
+        })
+    }
+
+    /// Whether a row's `terms` are so small that the typical sizes of its entries may matter.
+    fn has_small_terms(&self, row: &Halfspace, terms: f64) -> bool {
+        terms < LEAST_SHARE * self.whole() * one_norm(&row.normal)
+    }
+
+    /// The size of one of an agent's own rows.
+    pub fn of_local_row(&self, agent: usize, row: &Halfspace) -> f64 {
+        let terms = row.terms(&self.x[self.game.layout().range(agent)]);
+        if !self.has_small_terms(row, terms) {
+            return self.widened(terms);
+        }
+        let entries = row.normal.iter().enumerate();
+        let typical = entries.map(|(j, a)| a.abs() * self.typical(agent, j)).sum();
+        self.widened(larger(
+            terms,
+            least_row_size(typical, row.bound.abs(), RESIDUE),
+        ))
+    }
+
+    /// Zero for a row whose `terms` are not small.
+    fn least_size(&self, row: &CouplingRow, terms: f64, constant: f64, residue: f64) -> f64 {
+        if !self.has_small_terms(&row.half, terms) {
+            return 0.0;
+        }
+        let typical = terms_of_dot(&row.half.normal, self.typical_sizes(row.space));
+        least_row_size(typical, constant, residue)
+    }
+
+    pub fn of_deterministic_row(&self, row: &CouplingRow) -> RowSize {
+        let terms = row.half.terms(self.magnitudes(row.space));
+        let least = self.least_size(row, terms, row.half.bound.abs(), RESIDUE);
+        RowSize::deterministic(self.widened(larger(terms, least)))
+    }
+
+    pub fn of_sampled_row(&self, row: &CouplingRow) -> RowSize {
+        let terms = row.half.terms(self.magnitudes(row.space)) + self.radius;
+        let least = self.least_size(row, terms, row.half.bound.abs() + self.radius, 0.0);
+        let size = self.widened(larger(terms, least));
+        RowSize::sampled(size, least, self.radius, self.allowance)
+    }
+}
