@@ -16,7 +16,7 @@ const STEPS: [f64; 2] = [1e-4, 3e-5];
 /// The true error is taken to be at most this many times that.
 const ERROR_MARGIN: f64 = 100.0;
 /// The rounding error of F, as a share of its terms.
-const ROUNDING: f64 = 1e-13;
+const GRADIENT_ERROR: f64 = 1e-13;
 /// A slope that is off by less than this share of its terms is taken as right.
 const TOLERANCE: f64 = 1e-4;
 
@@ -74,7 +74,7 @@ fn first_wrong_row(
     let [coarse, fine] = STEPS.map(slopes_over);
     // A comparison with NaN is false, so what is not a number is left to the test of the game.
     jacobian.chunks(x.len()).enumerate().position(|(i, row)| {
-        let rounding = ROUNDING * (gradient[i].abs() + terms_of_dot(row, x)) / STEPS[1];
+        let rounding = GRADIENT_ERROR * (gradient[i].abs() + terms_of_dot(row, x)) / STEPS[1];
         let uncertainty = rounding + ERROR_MARGIN * (coarse[i] - fine[i]).abs();
         (dot(row, way) - fine[i]).abs() > uncertainty + TOLERANCE * terms_of_dot(row, way)
     })

@@ -15,7 +15,7 @@ const OPERATIONS_PER_PRICE: usize = 100;
 /// too narrow for them.
 const AGREEMENT: f64 = 0.01;
 /// The rounding error of a cost, as a share of it, with room for terms that cancel.
-const ROUNDING: f64 = 1e-10;
+const COST_ERROR: f64 = 1e-10;
 
 enum Source<'a> {
     /// For each player, its cost as a graph of its own, once that is needed.
@@ -119,7 +119,7 @@ impl<'a> OwnCosts<'a> {
             return ((from_start - from_end).abs() < AGREEMENT * gain).then_some(gain);
         }
         let ends = self.along(agent, way, &[0.0, 1.0]);
-        Some(ends[0] - ends[1]).filter(|&gain| gain > ROUNDING * ends[0].abs())
+        Some(ends[0] - ends[1]).filter(|&gain| gain > COST_ERROR * ends[0].abs())
     }
 
     /// The operations that one value of the agent's cost takes.

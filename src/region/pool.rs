@@ -20,7 +20,7 @@ const SHORTLIST_ENTRIES: usize = 1 << 22;
 const SHORTEST_SHORTLIST: usize = 16;
 /// A distance from the last pass is uncertain by this share, so a row just beyond the limit is
 /// kept.
-const DISTANCE_ROUNDING: f64 = 1e-12;
+const STALE_DISTANCE_ERROR: f64 = 1e-12;
 
 /// A ranking of the tightest samples holds this many over all rows, and no fewer than this many for
 /// each. When a row has used its share, another pass is made.
@@ -86,7 +86,7 @@ impl Shortlist {
         let limit = self.distance_from_anchor(z, distance, norm);
         let count = self
             .rows
-            .partition_point(|row| row.0 <= limit + DISTANCE_ROUNDING * limit.abs());
+            .partition_point(|row| row.0 <= limit + STALE_DISTANCE_ERROR * limit.abs());
         let mut along = vec![0.0; count];
         products(&self.entries, n + 1, z, &mut along);
         let rows = self.entries.chunks(n + 1).zip(along).zip(&self.rows);

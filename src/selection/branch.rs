@@ -1,6 +1,7 @@
 //! Branch and bound on which facets to relax, with the fractional problem as the bound.
 
 use super::{Choice, Conflict, NodeSolution, Relaxation, Selected, Selector, Tie};
+use crate::accuracy::ROUNDING;
 use crate::error::{Error, Result};
 use crate::message::Failure;
 use crate::solver::{Monitor, Outcome};
@@ -9,8 +10,6 @@ use crate::solver::{Monitor, Outcome};
 const NODES: usize = 20_000;
 /// A branch must promise to beat the incumbent by this share of the root's gap.
 const WORTH_SEARCHING: f64 = 1e-9;
-/// It must also beat the rounding error of the potential, which is this share of it.
-const POTENTIAL_ROUNDING: f64 = 1e-14;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Order {
@@ -87,7 +86,7 @@ impl Search {
         let root_gap = incumbent.objective() - tie.fractional.objective();
         Self {
             order: Order::BestBoundFirst,
-            margin: WORTH_SEARCHING * root_gap + POTENTIAL_ROUNDING * incumbent.objective().abs(),
+            margin: WORTH_SEARCHING * root_gap + ROUNDING * incumbent.objective().abs(),
             incumbent: Some(incumbent),
             ..Self::for_feasibility(tie)
         }

@@ -20,7 +20,7 @@ const WIDE_POINT: usize = 32;
 const ROUNDS: usize = 200;
 /// A multiplier passes the price, or a facet stays clear of the ball, by more than this share of the
 /// numbers that are compared. Less is the solver's error.
-const ROUNDING: f64 = 1e-11;
+const SOLVER_ERROR: f64 = 1e-11;
 /// So many facets may join at once, or as many as cross already. More would mostly leave again.
 const JOINING: usize = 4;
 
@@ -86,7 +86,7 @@ impl Selector<'_> {
             if let Some(row) = self.working_rows.iter().find(is_its_row)
                 && self.facets.is_facet(row, &solution.z)?
                 && open.is_open_on(row.id)
-                && multiplier.value > (1.0 + ROUNDING) * solution.price
+                && multiplier.value > (1.0 + SOLVER_ERROR) * solution.price
             {
                 dear.push((multiplier.value, row.clone()));
             }
@@ -101,5 +101,6 @@ fn ids(rows: &[Row]) -> BTreeSet<RowId> {
 }
 
 fn is_clear(row: &Row, z: &[f64], ball: Ball) -> bool {
-    row.distance(z) - ball.radius > ROUNDING * ball.radius.max(terms_of_dot(&row.half.normal, z))
+    row.distance(z) - ball.radius
+        > SOLVER_ERROR * ball.radius.max(terms_of_dot(&row.half.normal, z))
 }

@@ -5,7 +5,7 @@ use crate::linalg::{add_magnitudes, add_scaled, spread_along};
 use crate::model::{CouplingRow, Game, Scales, Space};
 
 /// The rounding error of a sum of dual terms, as a share of their magnitudes.
-pub const ROUNDING: f64 = 2.0 * f64::EPSILON;
+pub const SUM_ERROR: f64 = 2.0 * f64::EPSILON;
 
 /// A'μ. Its vectors are empty if there is no multiplier.
 pub struct DualTerms<'a> {
@@ -60,7 +60,7 @@ impl<'a> DualTerms<'a> {
             add_scaled(gradient, 1.0, layout.part(self.space, agent, &self.net));
             add_scaled(
                 rounding,
-                ROUNDING,
+                SUM_ERROR,
                 layout.part(self.space, agent, &self.gross),
             );
         }

@@ -1,7 +1,7 @@
 //! The part of the independent check that concerns each agent: is x_i in its set, and its best
 //! response?
 
-use super::dual_terms::{DualTerms, ROUNDING};
+use super::dual_terms::{DualTerms, SUM_ERROR};
 use super::own_rows::OwnRows;
 use super::proposal::Proposal;
 use crate::accuracy::{TIED_SHARE, TINY};
@@ -179,7 +179,7 @@ impl ClaimedPoint<'_> {
         if let Some(multipliers) = proposed {
             for (normal, multiplier) in rows.pushing(multipliers, TIGHT) {
                 add_scaled(&mut response.gradient, multiplier, normal);
-                add_magnitudes(&mut response.rounding, ROUNDING * multiplier, normal);
+                add_magnitudes(&mut response.rounding, SUM_ERROR * multiplier, normal);
             }
             let residual = response.natural_residual(x);
             if residual <= self.tolerance && response.is_finite(x) {

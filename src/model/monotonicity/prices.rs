@@ -22,7 +22,7 @@ const VALUES_TRIED: usize = 8;
 /// An entry is pushed this many times as far as σ or the other entries, to find its limit.
 const PUSH: f64 = 1e3;
 /// An eigenvalue within this share of the matrix's size is zero.
-const ROUNDING: f64 = 1e-9;
+const ZERO_EIGENVALUE: f64 = 1e-9;
 /// Enough to find an eigenvalue to the digits that are shown.
 const BISECTIONS: usize = 60;
 
@@ -73,7 +73,7 @@ impl Reaches {
             values[agent] += rise;
             left -= rise;
         }
-        (left.abs() <= ROUNDING * max_norm(&values)).then_some(values)
+        (left.abs() <= ZERO_EIGENVALUE * max_norm(&values)).then_some(values)
     }
 }
 
@@ -89,7 +89,7 @@ fn negative_eigenvalue(pairs: &[(f64, f64)]) -> Option<f64> {
         2.0 + sums[1] > (sums[0] * sums[2]).sqrt()
     };
     let largest = pairs.iter().map(|&(d, u)| d + u.abs()).fold(0.0, f64::max);
-    let mut too_small = ROUNDING * largest;
+    let mut too_small = ZERO_EIGENVALUE * largest;
     let mut enough = largest * pairs.len() as f64;
     if !(too_small > 0.0 && enough.is_finite()) || is_definite_with(too_small) {
         return None;

@@ -1,5 +1,6 @@
 //! The price of one entry, as a formula in that entry of σ.
 
+use crate::accuracy::ROUNDING;
 use crate::linalg::clip;
 use crate::model::formula::{
     Adjoints, Bounds, EFFORT, Enclosing, Enclosure, Graph, Interval, NodeId, OVERFLOW, Undefined,
@@ -10,8 +11,6 @@ use std::collections::VecDeque;
 
 /// A slope that is infinite on the edge of the range, as a root's is, is taken this share inside.
 const INSET: f64 = 1e-12;
-/// The rounding error of an end of the range, as a share of it.
-const ROUNDING: f64 = 1e-14;
 /// A range without an end is examined this many times as far out as its other end, or as one.
 const FAR: f64 = 1e12;
 /// Each of many entries is searched, so each gets a part of the usual effort.

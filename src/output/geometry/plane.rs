@@ -12,7 +12,7 @@ use crate::study::{Problem, Settings};
 const RADII: f64 = 7.0;
 /// Lengths on the plane are uncertain by this share. A row through the centre must not clip it
 /// away.
-const ROUNDING: f64 = 1e-9;
+const LENGTH_ERROR: f64 = 1e-9;
 /// A row is clear of the ball when it is within this share of its margin, as a crossing is counted.
 const CLEAR: f64 = 1e-6;
 /// The rows are first sought within this share of the span, which then grows by `WIDENING`.
@@ -55,14 +55,14 @@ impl<'a> Plane<'a> {
             region,
             axes,
             centre,
-            span: span.max(ROUNDING * size),
+            span: span.max(LENGTH_ERROR * size),
         }
     }
 
     fn clip(&self, polygon: &Polygon, row: &Halfspace) -> Polygon {
         let normal = self.axes.map(|axis| row.normal[axis]);
         let bound = row.slack(&self.region.centre) + dot(&normal, &self.centre);
-        clip_polygon(polygon, normal, bound + ROUNDING * self.span)
+        clip_polygon(polygon, normal, bound + LENGTH_ERROR * self.span)
     }
 
     pub fn ball(&self) -> Polygon {
@@ -157,7 +157,7 @@ impl<'a> Plane<'a> {
         let ends_the_drawing = |side: &Segment| {
             (0..2).any(|k| {
                 let is_at_span = |end: &[f64; 2]| {
-                    (end[k] - self.centre[k]).abs() >= self.span * (1.0 - ROUNDING)
+                    (end[k] - self.centre[k]).abs() >= self.span * (1.0 - LENGTH_ERROR)
                 };
                 side.iter().all(is_at_span) && (side[0][k] - side[1][k]).abs() < self.span
             })

@@ -1,6 +1,6 @@
 //! Decides whether a constraint depends on the active ones, and whether they then imply it.
 
-use super::{ActiveSet, ROUNDING};
+use super::{ActiveSet, FACTOR_ERROR};
 use crate::linalg::{add_scaled, max_norm, one_norm, two_norm};
 use crate::polytope::{Metric, Polytope};
 
@@ -103,7 +103,7 @@ impl ActiveSet {
         let terms: f64 = all()
             .map(|(row, weight)| weight.abs() * set.terms(row, &self.x))
             .sum();
-        if excess <= ROUNDING * terms {
+        if excess <= FACTOR_ERROR * terms {
             return true;
         }
         let natural = self.natural_sizes(metric, h);

@@ -19,8 +19,8 @@ use pivot::Pivoting;
 use pricing::PricedShortlist;
 use std::ops::ControlFlow::{self, Break, Continue};
 
-/// An error below this share of the terms that it comes from is rounding error.
-const ROUNDING: f64 = 5e-14;
+/// The rounding error that a solve with the updated factors leaves, relative to its terms.
+const FACTOR_ERROR: f64 = 5e-14;
 /// A point counts as this share of the size at which its costs balance, or refining the origin
 /// would not end.
 const LEAST_SIZE: f64 = 1e-9;
@@ -269,7 +269,7 @@ impl ActiveSet {
 
     /// The rounding error that long steps leave in x.
     fn noise(&self) -> f64 {
-        ROUNDING * two_norm(&self.x).max(self.least_size)
+        FACTOR_ERROR * two_norm(&self.x).max(self.least_size)
     }
 
     /// A constraint's violation up to this is rounding error. `noise` is that of the whole point.
@@ -279,7 +279,7 @@ impl ActiveSet {
             // Refining leaves the rounding error of that noise, even in a row whose own terms all
             // vanish.
             ErrorScale::OwnTerms => {
-                ROUNDING * set.terms(constraint, &self.x) + f64::EPSILON * noise
+                FACTOR_ERROR * set.terms(constraint, &self.x) + f64::EPSILON * noise
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Solves for x and μ on the active set from fresh residuals, which removes the drift of earlier
 //! steps.
 
-use super::{ActiveSet, ErrorScale, ROUNDING};
+use super::{ActiveSet, ErrorScale, FACTOR_ERROR};
 use crate::linalg::{add_scaled, largest_share, max_norm};
 use crate::polytope::{Metric, Polytope, axis_sign};
 
@@ -81,7 +81,7 @@ impl ActiveSet {
             return None;
         }
         let rounding = match scale {
-            ErrorScale::WholePoint => vec![ROUNDING * max_norm(&self.multipliers); h.len()],
+            ErrorScale::WholePoint => vec![FACTOR_ERROR * max_norm(&self.multipliers); h.len()],
             ErrorScale::OwnTerms => self.rounding_of_residual(metric, h, set),
         };
         let matters = |&position: &usize| {
@@ -102,7 +102,7 @@ impl ActiveSet {
         let least_rounding = (f64::EPSILON * self.noise()).max(f64::MIN_POSITIVE);
         let gap = |&constraint: &usize| {
             set.violation(constraint, &self.x).abs()
-                / (ROUNDING * set.terms(constraint, &self.x) + least_rounding)
+                / (FACTOR_ERROR * set.terms(constraint, &self.x) + least_rounding)
         };
         let stationarity = largest_share(
             &self.residual(metric, h, set),
@@ -135,7 +135,7 @@ impl ActiveSet {
         let least = f64::EPSILON * max_norm(&terms);
         terms
             .into_iter()
-            .map(|terms| ROUNDING * (terms + least) + f64::MIN_POSITIVE)
+            .map(|terms| FACTOR_ERROR * (terms + least) + f64::MIN_POSITIVE)
             .collect()
     }
 }

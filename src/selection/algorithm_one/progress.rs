@@ -1,6 +1,7 @@
 //! When Algorithm 1 has converged, and when its multipliers have tied.
 
 use super::residual::Residual;
+use crate::accuracy::SUFFICIENT_DECREASE;
 use crate::linalg::max_norm;
 use crate::solver::Moves;
 
@@ -13,8 +14,6 @@ const SHARE_WITH_NO_BALL: f64 = 1e-3;
 /// After this many iterations without a fall, and a quarter of all so far, rounding is taken to
 /// allow no such margins.
 const AT_ROUNDING: usize = 500;
-/// The residual has fallen when it is below this share of its value at the last fall.
-const FALLEN: f64 = 0.5;
 /// Changes of the relaxed set that mark a tie. A false alarm only takes the second-order choice.
 const CHANGES_OF_A_TIE: usize = 100;
 /// Iterations without a fall that mark one.
@@ -66,7 +65,7 @@ impl IterationProgress {
         self.iterations += 1;
         self.changes_of_relaxed += usize::from(relaxed != self.last_relaxed);
         self.last_relaxed = relaxed;
-        if residual.scaled < FALLEN * self.residual_at_last_fall {
+        if residual.scaled < SUFFICIENT_DECREASE * self.residual_at_last_fall {
             self.residual_at_last_fall = residual.scaled;
             self.iterations_without_fall = 0;
         } else {

@@ -8,7 +8,7 @@ mod interior;
 
 use super::unbounded::require_bounded;
 use super::{ConvexOutcome, Coupling, Dense, Monitor, Outcome};
-use crate::accuracy::{TIED_SHARE, balanced_units};
+use crate::accuracy::{ROUNDING, TIED_SHARE, balanced_units};
 use crate::error::Result;
 use crate::linalg::{
     Matrix, add_scaled, clip, difference, largest_share, max_norm, terms_of_product,
@@ -23,8 +23,6 @@ const STEPS: usize = 200;
 /// The scaled error aimed at, and the one that will do once steps stop reducing it.
 const AIM: f64 = 1e-13;
 const GOOD_ENOUGH: f64 = 2e-10;
-/// A move below this share of an entry's length is rounding.
-const ROUNDING: f64 = 1e-14;
 /// The error has fallen when it is below this share of the one before.
 const FALLEN: f64 = 0.2;
 /// Λ as a share of the game's gradient over its length, for one stall after another. A light weight

@@ -5,6 +5,7 @@ mod progress;
 
 use super::unbounded::unbounded_along;
 use super::{ConvexOutcome, Coupling, Dense, Monitor, Outcome};
+use crate::accuracy::ROUNDING;
 use crate::error::{Error, Result};
 use crate::linalg::{
     self, add_scaled, clip, difference, dot, largest_share, max_norm, times, two_norm,
@@ -15,8 +16,6 @@ use model::Model;
 use progress::{Errors, Progress, Verdict};
 
 const STEPS: usize = 500;
-/// The rounding error in an entry of F, as a share of its terms.
-const ROUNDING: f64 = 1e-14;
 const HALVINGS: i32 = 40;
 /// An entry has run off when it is this many times as far out as the solution was expected.
 const RUN_OFF: f64 = 1e20;

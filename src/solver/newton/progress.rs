@@ -1,14 +1,10 @@
 //! When Newton's method has converged, and when it needs a new Jacobian.
 
-/// A step below this share of each entry's size is the last: the next would be lost in rounding.
-const SETTLED: f64 = 1e-12;
-/// Once steps stop shrinking, F's own rounding is reached, and an error below this will do.
-const GOOD_ENOUGH: f64 = 1e-10;
-/// The step must then be below this share of x. On a ray the error falls too, but only because x
+use crate::accuracy::{ACCEPTABLE_RESIDUAL, ROUNDING, TARGET_RESIDUAL};
+
+/// With a residual that is only acceptable, the step must be below this fraction of x. On a ray the error falls too, but only because x
 /// grows.
 const AT_REST: f64 = 1e-4;
-/// At this error, whatever step is left is rounding along a flat direction.
-const EXACT: f64 = 1e-14;
 /// The floor's height, as steps are held back. A low one is noisy, so they come round again.
 const FLOORS: [f64; 8] = [1.0, 1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
 /// The Jacobian is kept after a step below this share of each entry's size, if that is also this
@@ -52,7 +48,7 @@ pub struct Progress {
 impl Errors {
     /// Whether the floor is what keeps the error from falling.
     fn is_held_back_after(self, last: Self) -> bool {
-        self.of_floor > SETTLED
+        self.of_floor > TARGET_RESIDUAL
             && self.of_floor >= 0.5 * self.gradient
             && self.of_floor > FALLING_FAST * last.of_floor
     }
@@ -86,9 +82,9 @@ impl Progress {
         }
         let largest = errors.largest;
         let previous = last.map_or(f64::INFINITY, |last| last.largest);
-        let is_good_enough = errors.gradient <= EXACT
-            || (errors.gradient <= GOOD_ENOUGH && errors.whole_step <= AT_REST);
-        if largest <= SETTLED || (is_good_enough && largest >= previous) {
+        let is_good_enough = errors.gradient <= ROUNDING
+            || (errors.gradient <= ACCEPTABLE_RESIDUAL && errors.whole_step <= AT_REST);
+        if largest <= TARGET_RESIDUAL || (is_good_enough && largest >= previous) {
             Verdict::Settled
         } else if largest <= NEAR.min(FALLING_FAST * previous) {
             Verdict::Near

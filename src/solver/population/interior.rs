@@ -12,8 +12,8 @@
 
 use super::Population;
 use super::moment_rows::acts_on_aggregate;
-use super::progress::FALLEN;
 use super::response::Price;
+use crate::accuracy::SUFFICIENT_DECREASE;
 use crate::agents::rows::{Guess, InteriorGroup, Profile, SharedLimit, Steps, interior_groups};
 use crate::error::Result;
 use crate::linalg::{self, Matrix, SquareFactors, add_scaled, dot, scaled, terms_of_dot, times};
@@ -31,7 +31,7 @@ const STARTS: usize = 8;
 const STEPS: usize = 120;
 /// The mean of t z as a share of its first value: where the method stops, and where its answer is
 /// of any use.
-const AIM: f64 = 1e-18;
+const TARGET_GAP: f64 = 1e-18;
 const USEFUL: f64 = 1e-8;
 /// Below this error, a rise or so many steps without a fall show that rounding has ended the method.
 const AT_ROUNDING: f64 = 1e-12;
@@ -202,13 +202,13 @@ impl<'a> Method<'a> {
                 break;
             }
             self.advance(length);
-            slow_steps = if error < AT_ROUNDING && next > FALLEN * error {
+            slow_steps = if error < AT_ROUNDING && next > SUFFICIENT_DECREASE * error {
                 slow_steps + 1
             } else {
                 0
             };
             error = next;
-            if error < AIM || slow_steps == SLOW_STEPS {
+            if error < TARGET_GAP || slow_steps == SLOW_STEPS {
                 break;
             }
         }

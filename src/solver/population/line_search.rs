@@ -3,13 +3,11 @@
 use super::Population;
 use super::carried::PricePath;
 use super::newton_step::NewtonStep;
-use super::progress::{FALLEN, GOOD_ENOUGH};
+use crate::accuracy::{ACCEPTABLE_RESIDUAL, ROUNDING, SUFFICIENT_DECREASE};
 use crate::error::Result;
 use crate::linalg::{difference, dot, largest_share};
 
 const PASSES: usize = 40;
-/// The rounding error of a moment, as a share of its size.
-const ROUNDING: f64 = 1e-14;
 /// A step may overshoot until the dual function rises at this share of its first fall.
 const OVERSHOOT: f64 = 0.1;
 /// A shortened step must go on until that fall has eased to this share.
@@ -188,6 +186,7 @@ impl Population<'_> {
     fn has_reduced_residual(&self, step: &NewtonStep, least_residual: f64, is_level: bool) -> bool {
         let gaps = difference(&step.expected_moments, &self.response.moments);
         let residual = largest_share(&gaps, &self.scales(self.sizing).lengths);
-        residual <= GOOD_ENOUGH || (residual <= FALLEN * least_residual && is_level)
+        residual <= ACCEPTABLE_RESIDUAL
+            || (residual <= SUFFICIENT_DECREASE * least_residual && is_level)
     }
 }

@@ -18,6 +18,7 @@ mod units;
 mod with_rows;
 
 use super::{ConflictingRows, ConvexOutcome, Coupling, KktPoint, Monitor, Outcome, conflict};
+use crate::accuracy::ACCEPTABLE_RESIDUAL;
 use crate::error::Result;
 use crate::linalg::{difference, largest_share, scaled};
 use crate::message::out_of_precision;
@@ -26,7 +27,7 @@ use carried::CarriedPrice;
 use line_search::Damping;
 use moment_rows::{MomentRows, acts_on_aggregate};
 use newton_step::NewtonStep;
-use progress::{Errors, GOOD_ENOUGH, NewtonProgress, Verdict};
+use progress::{Errors, NewtonProgress, Verdict};
 use response::{Agents, Price, Response};
 use units::{MomentScales, Sizing, Units};
 
@@ -214,7 +215,8 @@ impl<'a> Population<'a> {
     /// solution.
     fn is_misled_by_warm_start(&self, step: &NewtonStep) -> bool {
         let lengths = self.scales(self.sizing).lengths;
-        self.needs_proximal_steps() && largest_share(&step.moment_changes, &lengths) > GOOD_ENOUGH
+        self.needs_proximal_steps()
+            && largest_share(&step.moment_changes, &lengths) > ACCEPTABLE_RESIDUAL
     }
 
     /// Rows on σ are listed within each Newton step. Those on x can be tested only on the agents'

@@ -7,6 +7,7 @@
 
 use super::Population;
 use super::moment_rows::acts_on_aggregate;
+use crate::accuracy::ROUNDING;
 use crate::error::Result;
 use crate::linalg::{self, Matrix, add_scaled, difference, dot, max_norm, scaled, times};
 use crate::message::out_of_precision;
@@ -34,7 +35,6 @@ const HALVINGS: i32 = 60;
 /// A tangent is near enough when its error is below this share of the change in price, or is the
 /// rounding of the price.
 const SHARE_OF_STEP: f64 = 1e-3;
-const ROUNDING: f64 = 1e-14;
 
 pub struct NewtonStep {
     /// Δp.

@@ -6,7 +6,7 @@
 
 use super::Population;
 use super::moment_rows::MomentRows;
-use super::progress::FALLEN;
+use crate::accuracy::SUFFICIENT_DECREASE;
 use crate::error::{Error, Result};
 use crate::model::{Space, WIDEST_TILE};
 use crate::solver::{Coupling, ListedRows, Outcome};
@@ -65,7 +65,7 @@ impl Population<'_> {
             };
             self.line_search(&step, f64::INFINITY)?;
             let before = std::mem::replace(&mut residual, self.errors(&step, self.sizing).residual);
-            if residual > FALLEN * before {
+            if residual > SUFFICIENT_DECREASE * before {
                 return Ok(false);
             }
         }

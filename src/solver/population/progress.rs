@@ -1,13 +1,9 @@
 //! When the population solver has converged, when a proximal step is due, and when it has stalled.
 
-/// The scaled error aimed at. It is well below the check's, as a small ball needs exact distances.
-const AIM: f64 = 1e-12;
+use crate::accuracy::{ACCEPTABLE_RESIDUAL, SUFFICIENT_DECREASE, TARGET_RESIDUAL};
+
 /// A tighter tolerance lowers the aim to this share of it.
 const SHARE_OF_TOLERANCE: f64 = 0.1;
-/// An error below this is accepted once steps stop reducing it.
-pub const GOOD_ENOUGH: f64 = 2e-10;
-/// An error has fallen when it is below this share of the least before it.
-pub const FALLEN: f64 = 0.5;
 /// Steps without a fall that show an error to be at its rounding.
 const STEPS_AT_ROUNDING: usize = 3;
 /// Every this many steps without a fall, the cause is looked for.
@@ -84,7 +80,9 @@ pub struct NewtonProgress {
 
 impl NewtonProgress {
     pub fn new(tolerance: Option<f64>) -> Self {
-        Self::aiming_at(tolerance.map_or(AIM, |tolerance| AIM.min(SHARE_OF_TOLERANCE * tolerance)))
+        Self::aiming_at(tolerance.map_or(TARGET_RESIDUAL, |tolerance| {
+            TARGET_RESIDUAL.min(SHARE_OF_TOLERANCE * tolerance)
+        }))
     }
 
     fn aiming_at(aim: f64) -> Self {
@@ -138,7 +136,7 @@ impl NewtonProgress {
     }
 
     fn record(&mut self, residual: f64) {
-        if residual < FALLEN * self.least_residual {
+        if residual < SUFFICIENT_DECREASE * self.least_residual {
             self.steps_without_fall = 0;
         } else {
             self.steps_without_fall += 1;
@@ -153,20 +151,21 @@ impl NewtonProgress {
     /// Cures a chase after an aim that rounding does not allow.
     fn is_settled(&self, residual: f64) -> bool {
         residual <= self.aim
-            || (residual <= GOOD_ENOUGH && self.steps_without_fall >= STEPS_AT_ROUNDING)
+            || (residual <= ACCEPTABLE_RESIDUAL && self.steps_without_fall >= STEPS_AT_ROUNDING)
     }
 
     /// The same for the proximal term, which falls from one centre to the next.
     fn has_converged(&self, errors: Errors) -> bool {
         let term = errors.proximal_term;
-        let is_at_rounding = term <= GOOD_ENOUGH && term > FALLEN * self.last_proximal_term;
+        let is_at_rounding =
+            term <= ACCEPTABLE_RESIDUAL && term > SUFFICIENT_DECREASE * self.last_proximal_term;
         self.is_settled(errors.residual) && (term <= self.aim || is_at_rounding)
     }
 
     /// Cures a wrong small entry that hides behind the accuracy of a large one.
     fn is_plainly_worse(&self, by_entry: Errors, whole: Errors) -> bool {
         let reached = whole.largest().max(self.aim);
-        by_entry.largest() > (PLAINLY_WORSE * reached).min(GOOD_ENOUGH)
+        by_entry.largest() > (PLAINLY_WORSE * reached).min(ACCEPTABLE_RESIDUAL)
     }
 
     /// Cures the waste of solving exactly a problem whose centre is about to move far.
@@ -183,7 +182,7 @@ impl NewtonProgress {
         let is_slow = errors.proximal_term > SLOW_RATE * self.last_proximal_term;
         self.forget_residuals();
         self.inner_steps = 0;
-        let has_fallen = errors.proximal_term < FALLEN * self.last_proximal_term;
+        let has_fallen = errors.proximal_term < SUFFICIENT_DECREASE * self.last_proximal_term;
         self.centres_without_fall = if has_fallen {
             0
         } else {
@@ -200,7 +199,7 @@ impl NewtonProgress {
     fn stall(&self, errors: Errors) -> Option<Stall> {
         let steps = self.steps_without_fall;
         let is_due = steps > 0 && steps.is_multiple_of(STEPS_OF_A_STALL);
-        (is_due && errors.residual > GOOD_ENOUGH).then_some(Stall {
+        (is_due && errors.residual > ACCEPTABLE_RESIDUAL).then_some(Stall {
             steps,
             least_residual: self.least_residual,
         })
