@@ -1,13 +1,12 @@
 //! The distributions that samples are drawn from.
 
+use super::standard::{normal, uniform};
 use super::truncated::TruncatedNormal;
 use crate::linalg::{Matrix, dot, entries};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
-use rand_distr::{
-    Beta, Distribution, Gamma, StandardNormal, StandardUniform, StudentT, Triangular, Weibull,
-    weighted::WeightedIndex,
-};
+use rand_distr::weighted::WeightedIndex;
+use rand_distr::{Beta, Distribution, Gamma, StudentT, Triangular, Weibull};
 
 /// Tries at a truncated normal with a covariance, which is drawn by rejection.
 const REJECTIONS: usize = 100_000;
@@ -72,10 +71,6 @@ impl Marginal {
     }
 }
 
-pub(super) fn uniform(random: &mut ChaCha8Rng) -> f64 {
-    StandardUniform.sample(random)
-}
-
 /// The numbers that calls of [`uniform`] give: each is the top 53 bits of the next eight bytes.
 fn fill_with_uniforms(random: &mut ChaCha8Rng, out: &mut [f64]) {
     const BITS: u32 = f64::MANTISSA_DIGITS;
@@ -86,10 +81,6 @@ fn fill_with_uniforms(random: &mut ChaCha8Rng, out: &mut [f64]) {
         let top = u64::from_le(*word) >> (u64::BITS - BITS);
         *word = (top as f64 * SPACING).to_bits();
     }
-}
-
-pub(super) fn normal(random: &mut ChaCha8Rng) -> f64 {
-    StandardNormal.sample(random)
 }
 
 /// The distribution of a vector.

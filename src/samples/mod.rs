@@ -5,6 +5,7 @@ mod block;
 mod distribution;
 mod independence;
 mod picks;
+mod standard;
 mod tightest;
 mod truncated;
 mod value;

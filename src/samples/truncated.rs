@@ -1,6 +1,6 @@
 //! A normal distribution cut to an interval, however far in the tail.
 
-use super::distribution::{normal, uniform};
+use super::standard::{normal, uniform};
 use rand_chacha::ChaCha8Rng;
 
 /// Each proposal is accepted more often than one time in ten, so this many never run out.

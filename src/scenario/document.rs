@@ -3,7 +3,7 @@
 use super::held::{GivenTables, HeldValues};
 use super::limits::SCENARIO_BYTES;
 use super::schema::{GameKind, ScenarioKeys};
-use super::spec::json_number;
+use super::spec::{NOT_A_NUMBER, joined, json_number};
 use crate::data::{decoded, size_of_file};
 use crate::error::{Error, Result, refuse};
 use crate::model::PseudoGradient;
@@ -13,8 +13,6 @@ use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use toml::de::{DeTable, DeValue};
-
-pub(super) const NOT_A_NUMBER: &str = "NaN is not a number; write a finite value";
 
 /// Keys are written as `constraints[2].upper.low`, with lists counted from 1.
 #[derive(Debug, Clone, Default)]
@@ -31,14 +29,6 @@ pub struct Document {
 fn segments(key: &str) -> impl Iterator<Item = &str> {
     key.split(['.', '[', ']'])
         .filter(|segment| !segment.is_empty())
-}
-
-pub(super) fn joined(key: &str, name: &str) -> String {
-    if key.is_empty() {
-        name.into()
-    } else {
-        format!("{key}.{name}")
-    }
 }
 
 /// The tree of a TOML value, or the key of a NaN in it.

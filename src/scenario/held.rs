@@ -4,8 +4,7 @@
 //! of a table that is read as a file would be. A table spares a large array the copies of the tree,
 //! and is stored beside the result.
 
-use super::document::{NOT_A_NUMBER, joined};
-use super::spec::json_number;
+use super::spec::{NOT_A_NUMBER, joined, json_number};
 use crate::data::{Frame, GivenArray, GivenContent, GivenTable};
 use ndarray::ArrayViewD;
 use serde_json::{Map, Value, json};

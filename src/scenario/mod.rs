@@ -11,6 +11,7 @@ mod laws;
 mod limits;
 mod local;
 mod local_matrix;
+mod per_agent;
 mod random;
 mod sampling;
 pub mod schema;

@@ -155,6 +155,17 @@ impl Spec {
     }
 }
 
+pub(super) const NOT_A_NUMBER: &str = "NaN is not a number; write a finite value";
+
+/// The key `name` within the table `key`.
+pub(super) fn joined(key: &str, name: &str) -> String {
+    if key.is_empty() {
+        name.into()
+    } else {
+        format!("{key}.{name}")
+    }
+}
+
 /// JSON has no infinity, so it is kept as text.
 pub fn json_number(number: f64) -> Value {
     if number.is_finite() {

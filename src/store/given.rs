@@ -1,6 +1,6 @@
 //! Stores samples that were given in code beside their result, and reads such a scenario back.
 
-use super::verify::require_same_hash;
+use super::tables::require_same_hash;
 use crate::data::{DataTable, Purpose, ReadOptions, Request, hash_file};
 use crate::error::{Error, Result, refuse};
 use crate::model::PseudoGradient;

@@ -1,11 +1,11 @@
 //! Stores the arrays and data frames of a scenario beside its result, and reads them back.
 
-use super::verify::require_same_hash;
 use crate::data::{GivenContent, GivenTable, hash_file};
 use crate::error::{Error, Result};
 use crate::output::{Folder, Output};
 use crate::scenario::GivenTables;
 use crate::study::{DataFile, Provenance, StoredTable};
+use std::path::Path;
 use std::sync::Arc;
 
 /// A file for each table. `provenance` is made to name them.
@@ -46,4 +46,14 @@ pub(super) fn read_tables(provenance: &Provenance, folder: &Folder) -> Result<Gi
         tables.insert(stored.name.clone(), Arc::new(table));
     }
     Ok(tables)
+}
+
+pub(super) fn require_same_hash(path: &Path, now: &str, stored: &str) -> Result<()> {
+    if now == stored {
+        return Ok(());
+    }
+    Err(Error::Check(format!(
+        "the data file {} has changed since the solve: its hash is no longer the stored one",
+        path.display()
+    )))
 }

@@ -3,16 +3,15 @@
 use super::counts::verify_counts;
 use super::given::keys_as_given;
 use super::read::{cells, read_cells, read_decisions, read_record};
-use super::tables::read_tables;
+use super::tables::{read_tables, require_same_hash};
 use crate::control::{Control, Stage};
 use crate::data::hash_file;
 use crate::error::{Error, Result};
 use crate::model::PseudoGradient;
 use crate::output::{DECISIONS, DISCARDED, Folder, REGION, RESULT, discarded_csv, region_csv};
-use crate::scenario::Stops;
-use crate::scenario::{self, Document, Files, LoadedScenario};
+use crate::scenario::{self, Document, Files, LoadedScenario, Stops};
 use crate::study::{Provenance, Recomputed, Record, Solved, first_difference};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 /// An entry of a unit normal counts as no smaller than this, as another machine may round it
@@ -123,16 +122,6 @@ fn load_scenario(record: &Record, folder: &Folder, sources: &Sources) -> Result<
 
     scenario.problem.cache_samples()?;
     Ok(scenario)
-}
-
-pub(super) fn require_same_hash(path: &Path, now: &str, stored: &str) -> Result<()> {
-    if now == stored {
-        return Ok(());
-    }
-    Err(Error::Check(format!(
-        "the data file {} has changed since the solve: its hash is no longer the stored one",
-        path.display()
-    )))
 }
 
 /// Runs the independent check on x, and recomputes every stored figure.

@@ -1,10 +1,10 @@
 //! Finds the support and the compression set of a checked point, and confirms each by a cold run.
 
 use super::examine::DecidingRows;
+use super::status::unless_late;
 use super::{Problem, Settings};
 use crate::certificate::{OnSupport, Rerun, SampleSets, unsupported_row};
 use crate::error::Result;
-use crate::message::Failure;
 use crate::model::{Monotonicity, Scales};
 use crate::region::{Facets, Region};
 use crate::selection::{Relaxation, Run};
@@ -103,14 +103,5 @@ impl Found<'_> {
             return Ok(OnSupport::Unconfirmed);
         }
         rerun.on_support(support, self.run)
-    }
-}
-
-/// None if the time ran out. A step after the check then loses its own finding, and not the whole
-/// result.
-pub(super) fn unless_late<T>(outcome: Result<T>) -> Result<Option<T>> {
-    match outcome {
-        Err(error) if error == Failure::TimeLimit.into_error() => Ok(None),
-        outcome => outcome.map(Some),
     }
 }

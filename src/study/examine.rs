@@ -1,7 +1,7 @@
 //! Checks a point, and describes it. Both `solve` and `verify` go through here.
 
-use super::confirm::unless_late;
 use super::responses::Responses;
+use super::status::unless_late;
 use super::{
     ActiveRow, DiscardedSample, Equilibrium, Facet, FacetRole, Problem, RegionRecord, Settings,
 };

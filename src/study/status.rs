@@ -1,6 +1,7 @@
 //! How one solve of many ended.
 
 use crate::error::{Error, Result};
+use crate::message::Failure;
 use serde::{Deserialize, Serialize};
 
 /// How one solve of a sweep or a validation ended.
@@ -25,5 +26,14 @@ impl SolveStatus {
             Error::NotConverged(message) => Ok((Self::NotConverged, message)),
             other => Err(other),
         }
+    }
+}
+
+/// None if the time ran out. A step after the check then loses its own finding, and not the whole
+/// result.
+pub(super) fn unless_late<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(error) if error == Failure::TimeLimit.into_error() => Ok(None),
+        outcome => outcome.map(Some),
     }
 }

@@ -1,6 +1,7 @@
 //! The source keeps to the layers that docs/architecture.md lists.
 
 use crate::project;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 /// The first and the last of the numerical modules.
@@ -68,6 +69,39 @@ fn a_module_uses_only_those_above_it() {
         let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
         let is_outside = ["lib", "main", "internals"].contains(&&name[..]);
         assert!(is_outside || layers.contains(&name), "{name} is not listed");
+    }
+}
+
+/// For each file of a folder, the files beside it that it imports from by name.
+fn imports_among(folder: &Path) -> BTreeMap<String, Vec<String>> {
+    let name = |file: &PathBuf| file.file_stem().unwrap().to_str().unwrap().to_owned();
+    let mut files = files_under(folder);
+    files.retain(|file| file.parent() == Some(folder) && name(file) != "mod");
+    let imports = |file: &PathBuf| {
+        let text = std::fs::read_to_string(file).unwrap();
+        let lines = text
+            .lines()
+            .filter_map(|line| line.strip_prefix("use super::"));
+        let first_names = lines.flat_map(|line| line.split("::").next().unwrap().split(','));
+        let trimmed = first_names.map(|name| name.trim_matches(['{', '}', ';', ' ']).to_owned());
+        (name(file), trimmed.collect())
+    };
+    files.iter().map(imports).collect()
+}
+
+#[test]
+fn the_files_of_a_folder_import_in_one_direction() {
+    let files = files_under(&project("src"));
+    let folders: BTreeSet<&Path> = files.iter().filter_map(|file| file.parent()).collect();
+    for folder in folders {
+        let mut left = imports_among(folder);
+        while let Some(leaf) = left
+            .iter()
+            .find(|(_, imports)| imports.iter().all(|name| !left.contains_key(name)))
+        {
+            left.remove(&leaf.0.clone());
+        }
+        assert!(left.is_empty(), "a cycle in {folder:?}: {:?}", left.keys());
     }
 }
 

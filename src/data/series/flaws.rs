@@ -1,23 +1,13 @@
 //! The days that give no sample: why, and which key mends them.
 
 use super::ending::IF_ENDING;
-use super::grid::Grid;
+use super::grid::{Flaw, Grid};
 use super::readings::{NoDifference, Reading, Series};
 use crate::data::cell::{CellKind, kind, text_of, whole_number};
 use crate::data::time::as_clock;
 use crate::error::{Result, refuse};
 use crate::samples::LeftOut;
 use crate::text::{counted, duration, excerpt, listed};
-
-#[derive(Debug, Clone, Copy)]
-pub enum Flaw {
-    /// Two readings with one time and other values.
-    Repeats(Reading, Reading),
-    Empty(Reading),
-    /// A time of day.
-    Lacks(u32),
-    Odd(Reading),
-}
 
 impl std::fmt::Display for Flaw {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

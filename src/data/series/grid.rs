@@ -1,12 +1,22 @@
 //! The times that a complete day has, and the steps of a sample that they fall into.
 
-use super::flaws::Flaw;
 use super::readings::{Reading, Series};
 use crate::data::Combine;
 use crate::data::time::{DAY, commonest};
 use crate::error::{Error, Result, refuse};
 use crate::text::{duration, excerpt};
 use jiff::{Span, SpanRelativeTo};
+
+/// Why a day does not fill the grid.
+#[derive(Debug, Clone, Copy)]
+pub enum Flaw {
+    /// Two readings with one time and other values.
+    Repeats(Reading, Reading),
+    Empty(Reading),
+    /// A time of day.
+    Lacks(u32),
+    Odd(Reading),
+}
 
 pub struct Grid {
     /// The seconds between the file's readings.

@@ -5,6 +5,7 @@
 
 mod aggregative;
 mod cells;
+mod examine;
 mod lower_matrix;
 mod prices;
 mod proof;

@@ -9,10 +9,12 @@ mod interior;
 mod line_search;
 mod moment_rows;
 mod newton_step;
-mod pilot;
+mod one_by_one;
+mod pass;
 mod progress;
 mod proximal;
 mod response;
+mod subset_start;
 mod tiles;
 mod units;
 mod with_rows;
@@ -27,8 +29,9 @@ use carried::CarriedPrice;
 use line_search::Damping;
 use moment_rows::{MomentRows, acts_on_aggregate};
 use newton_step::NewtonStep;
+use pass::Agents;
 use progress::{Errors, NewtonProgress, Verdict};
-use response::{Agents, Price, Response};
+use response::{Price, Response};
 use units::{MomentScales, Sizing, Units};
 
 const STEPS: usize = 2000;
@@ -126,8 +129,8 @@ impl<'a> Population<'a> {
                 Verdict::Improving => {}
                 Verdict::SmallEntriesLag => self.sizing = Sizing::EachEntry,
                 Verdict::InnerSolved(weight) => self.move_proximal_centre(weight)?,
-                Verdict::Converged if self.is_worth_calming(errors.residual) => {
-                    self.calm()?;
+                Verdict::Converged if self.is_limited_by_rounding(errors.residual) => {
+                    self.reduce_rounding()?;
                     progress.forget_residuals();
                 }
                 Verdict::Converged if self.lists_violated_joint_rows(coupling)? => {
@@ -206,7 +209,7 @@ impl<'a> Population<'a> {
             self.restart_proximal_steps();
         }
         if !self.has_response() {
-            self.start_from_pilots(coupling)?;
+            self.start_from_subset(coupling)?;
         }
         self.respond()
     }

@@ -148,7 +148,7 @@ impl NewtonProgress {
         }
     }
 
-    /// Cures a chase after an aim that rounding does not allow.
+    /// True at the target residual, or at an acceptable one that floating point cannot improve.
     fn is_settled(&self, residual: f64) -> bool {
         residual <= self.aim
             || (residual <= ACCEPTABLE_RESIDUAL && self.steps_without_fall >= STEPS_AT_ROUNDING)
@@ -162,13 +162,13 @@ impl NewtonProgress {
         self.is_settled(errors.residual) && (term <= self.aim || is_at_rounding)
     }
 
-    /// Cures a wrong small entry that hides behind the accuracy of a large one.
+    /// True if a small entry is still inaccurate, although the game as a whole has converged.
     fn is_plainly_worse(&self, by_entry: Errors, whole: Errors) -> bool {
         let reached = whole.largest().max(self.aim);
         by_entry.largest() > (PLAINLY_WORSE * reached).min(ACCEPTABLE_RESIDUAL)
     }
 
-    /// Cures the waste of solving exactly a problem whose centre is about to move far.
+    /// A proximal problem whose centre is about to move far need not be solved exactly.
     fn has_solved_inner_problem(&self, errors: Errors, full: bool) -> bool {
         let is_near_enough = full
             && self.centres_without_fall < CENTRES_OF_A_CYCLE
@@ -176,7 +176,7 @@ impl NewtonProgress {
         errors.proximal_term > self.aim && (self.is_settled(errors.residual) || is_near_enough)
     }
 
-    /// Cures slow proximal steps with a lighter weight.
+    /// Lowers the weight if the proximal problem was easy, or the steps converge slowly.
     fn end_inner_problem(&mut self, errors: Errors) -> NextWeight {
         let was_easy = self.inner_steps <= EASY_STEPS;
         let is_slow = errors.proximal_term > SLOW_RATE * self.last_proximal_term;

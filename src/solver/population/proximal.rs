@@ -81,13 +81,14 @@ impl Population<'_> {
         self.least_total_curvature() < SHARP * LITTLE_CURVATURE * self.units.stiffness
     }
 
-    /// Whether a point that has converged is as noisy as a heavier weight could still cure.
-    pub(super) fn is_worth_calming(&self, residual: f64) -> bool {
+    /// True if the residual is limited by rounding in the responses, which a larger proximal
+    /// weight reduces.
+    pub(super) fn is_limited_by_rounding(&self, residual: f64) -> bool {
         residual > QUIET_RESIDUAL && self.agents.weight > 0.0 && self.has_sharp_responses()
     }
 
     /// Takes a proximal step from the solution with a heavier weight, whose rounding is less.
-    pub(super) fn calm(&mut self) -> Result<()> {
+    pub(super) fn reduce_rounding(&mut self) -> Result<()> {
         self.agents.recentre();
         self.recover(Recovery::Noise)
     }

@@ -1,6 +1,7 @@
 //! Responses of agents with rows of their own and a diagonal own matrix, in vector lanes.
 
-use super::response::{Response, Task, one_by_one};
+use super::one_by_one::one_by_one;
+use super::response::{Response, Task};
 use crate::agents::rows::{Guess, Steps};
 use crate::linalg::{larger, mirror_lower};
 

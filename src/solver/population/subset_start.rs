@@ -12,16 +12,16 @@ use crate::model::{Space, WIDEST_TILE};
 use crate::solver::{Coupling, ListedRows, Outcome};
 
 /// One agent in so many takes part, and no fewer than this many.
-const AGENTS_PER_PILOT: usize = 24;
-const FEWEST_PILOTS: usize = 2 * WIDEST_TILE;
+const AGENTS_PER_MEMBER: usize = 24;
+const SMALLEST_SUBSET: usize = 2 * WIDEST_TILE;
 /// Fewer agents than this many times those gain nothing.
-const WORTH_PILOTS: usize = 16;
+const WORTH_A_SUBSET: usize = 16;
 /// More steps would only fit the chance differences of the part.
 const STEPS: usize = 2;
 
 impl Population<'_> {
-    fn suits_pilots(&self, coupling: &dyn Coupling) -> bool {
-        self.agents.costs.agents >= WORTH_PILOTS * FEWEST_PILOTS
+    fn suits_subset_start(&self, coupling: &dyn Coupling) -> bool {
+        self.agents.costs.agents >= WORTH_A_SUBSET * SMALLEST_SUBSET
             && self.game().local.row_pattern().is_some()
             && coupling.space() == Space::Aggregate
             && self.rows.joint.is_empty()
@@ -29,20 +29,20 @@ impl Population<'_> {
     }
 
     /// Moves the price, if the game suits that. A pass over all agents must follow.
-    pub(super) fn start_from_pilots(&mut self, coupling: &dyn Coupling) -> Result<()> {
-        if !self.suits_pilots(coupling) {
+    pub(super) fn start_from_subset(&mut self, coupling: &dyn Coupling) -> Result<()> {
+        if !self.suits_subset_start(coupling) {
             return Ok(());
         }
         let costs = self.agents.costs;
-        let pilots = (costs.agents / AGENTS_PER_PILOT).next_multiple_of(WIDEST_TILE);
+        let members = (costs.agents / AGENTS_PER_MEMBER).next_multiple_of(WIDEST_TILE);
         let mut likely = ListedRows {
             rows: [coupling.rows(), &coupling.likely_rows()].concat(),
             space: coupling.space(),
         };
         let mut part = self.clone();
         part.rows = MomentRows::new(&likely.rows, costs, &self.units.shares);
-        part.agents.ask_only(pilots.max(FEWEST_PILOTS));
-        match part.pilot_steps(&mut likely) {
+        part.agents.ask_only(members.max(SMALLEST_SUBSET));
+        match part.steps_on_subset(&mut likely) {
             Ok(true) => {
                 self.price = part.price;
                 self.priced_aggregate = part.priced_aggregate;
@@ -56,7 +56,7 @@ impl Population<'_> {
 
     /// False unless the residual keeps falling. A part that cannot
     /// meet the rows would drive the price far off.
-    fn pilot_steps(&mut self, coupling: &mut dyn Coupling) -> Result<bool> {
+    fn steps_on_subset(&mut self, coupling: &mut dyn Coupling) -> Result<bool> {
         self.respond()?;
         let mut residual = f64::INFINITY;
         for _ in 0..STEPS {
