@@ -1,7 +1,7 @@
 //! What the binary and the Python package need beyond the library's calls. They are built with this
 //! very version, so none of it is promised to stay.
 
-use crate::error::{Error, Result};
+use crate::api::{Error, Result};
 use crate::scenario::Document;
 use crate::{Control, Overrides, PseudoGradient, Scenario, Solution, StoredResult};
 use serde::Serialize;
@@ -101,8 +101,8 @@ pub fn plan_for_dimension(
 
 /// Writes a solution to a temporary folder, and verifies it there.
 pub fn verify_copy(solution: &Solution, by_solving: bool, control: Control) -> Result<Solution> {
-    let folder =
-        tempfile::tempdir().map_err(|cause| Error::io("write to", &std::env::temp_dir(), cause))?;
+    let folder = tempfile::tempdir()
+        .map_err(|cause| crate::error::Error::io("write to", &std::env::temp_dir(), cause))?;
     solution.write(&folder)?;
     let stored = StoredResult::new(&folder)
         .shared_pseudo_gradient(solution.pseudo_gradient())

@@ -1,48 +1,62 @@
-//! Why a run stopped, and the exit code for each reason.
+//! Why a run stopped. The library's calls turn this into the public `api::Error`.
 
+use crate::message::{Failure, Side};
 use std::path::Path;
 
-/// Why no result could be given. The text names the place, the cause and the mend.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
+/// The text names the place, the cause and the mend.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
 pub enum Error {
     /// A file could not be read or written.
     #[error("{0}")]
     Io(String),
-    /// The scenario, a data file or an argument is wrong.
+    /// A data file or an argument is wrong.
     #[error("{0}")]
     Input(String),
-    /// It is proved that no point meets the constraints.
-    #[error("infeasible: {0}")]
-    Infeasible(String),
-    /// The costs fall without end, so there is no equilibrium.
-    #[error("unbounded: {0}")]
-    Unbounded(String),
-    /// The solver ran out of iterations, time or precision.
-    #[error("not converged: {0}")]
-    NotConverged(String),
-    /// A check or a target was not met.
+    /// A key of the scenario is wrong.
+    #[error("{message}")]
+    Key { key: String, message: String },
+    /// It is proved that no point meets the constraints. `rows` is empty if an agent's own set is.
+    #[error("{message}")]
+    Infeasible {
+        message: String,
+        rows: Vec<ConflictingRow>,
+    },
+    /// The numerics gave no result.
+    #[error("{0}")]
+    Failed(Failure),
+    /// A check was not passed.
     #[error("{0}")]
     Check(String),
-    /// [`Control::cancel`](crate::Control::cancel) was called.
     #[error("cancelled")]
     Cancelled,
+}
+
+/// A coupling row that takes part in a proof of infeasibility.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct ConflictingRow {
+    /// The constraint's name.
+    pub constraint: String,
+    /// Its side.
+    pub side: Side,
+    /// Its row, counted from 1.
+    pub row: usize,
+    /// Its sample, counted from 1. None for a deterministic row.
+    pub sample: Option<u64>,
+    /// The value of that side as the scenario gives it, with nothing tightened.
+    pub limit: f64,
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
-    /// The exit code that the command line gives for this error.
-    pub fn exit_code(&self) -> u8 {
-        match self {
-            Self::Io(_) => 1,
-            Self::Input(_) | Self::Unbounded(_) => 2,
-            Self::Infeasible(_) => 3,
-            Self::NotConverged(_) => 4,
-            Self::Check(_) => 5,
-            // As a shell reports an interrupt.
-            Self::Cancelled => 130,
-        }
+    /// Whether the solver ran out of iterations, time or precision.
+    pub fn is_not_converged(&self) -> bool {
+        matches!(self, Self::Failed(failure) if failure.stop_reason().is_some())
+    }
+
+    pub fn is_unbounded(&self) -> bool {
+        matches!(self, Self::Failed(Failure::Unbounded { .. }))
     }
 
     pub(crate) fn io(verb: &str, path: &Path, cause: std::io::Error) -> Self {

@@ -45,15 +45,16 @@ mod study;
 mod text;
 
 pub use api::{
-    Certified, Constraint, Counts, Game, Merged, Overrides, Plan, Scenario, Solution, StoredResult,
-    Sweep, SweepGrid, Validation, Values, merge,
+    Certified, Constraint, Counts, DetailedError, Error, Game, Merged, Overrides, Plan, Scenario,
+    Solution, StoredResult, Sweep, SweepGrid, Validation, Values, merge,
 };
 pub use certificate::{
     APosteriori, APriori, Bounds, CertificateKind, Certificates, Conditional, Holdout, Quoted,
     Support, Target,
 };
 pub use control::{Control, Progress, Stage};
-pub use error::Error;
+pub use error::ConflictingRow;
+pub use message::{StopReason, Warning};
 pub use model::{Monotonicity, PseudoGradient};
 /// The version of ndarray whose arrays go in and out.
 pub use ndarray;

@@ -80,7 +80,7 @@ pub enum Merged {
 
 impl Merged {
     /// Writes the files that the whole run would have.
-    pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
+    pub fn write(&self, folder: impl AsRef<Path>) -> super::Result<()> {
         match self {
             Self::Sweep(sweep) => sweep.write(folder),
             Self::Validation(validation) => validation.write(folder),
@@ -89,7 +89,7 @@ impl Merged {
 }
 
 /// Joins shard files, or those in folders, into the result of one run: `gne-robust merge`.
-pub fn merge(shards: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Merged> {
+pub fn merge(shards: impl IntoIterator<Item = impl AsRef<Path>>) -> super::Result<Merged> {
     let inputs: Vec<PathBuf> = shards
         .into_iter()
         .map(|path| path.as_ref().into())

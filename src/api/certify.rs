@@ -1,9 +1,10 @@
 //! `certify` with counts alone.
 
+use super::Result;
 use super::arguments::{beta_or_default, probability, within};
 use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES};
 use crate::certificate::{Bounds, Sizes};
-use crate::error::{Result, refuse};
+use crate::error::refuse;
 
 /// The counts that a bound rests on, for working it out with no scenario.
 ///

@@ -1,11 +1,10 @@
 //! `plan`: how many samples a risk takes.
 
-use super::Scenario;
 use super::arguments::{beta_or_default, probability, require_uncertain, within};
-use crate::certificate::BoundInputs;
+use super::{Result, Scenario};
 use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES};
-use crate::certificate::{APrioriBound, planned_samples};
-use crate::error::{Result, refuse};
+use crate::certificate::{APrioriBound, BoundInputs, planned_samples};
+use crate::error::refuse;
 use crate::scenario::spec::Count;
 use crate::text::short;
 

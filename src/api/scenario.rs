@@ -1,20 +1,18 @@
 //! A scenario, built in code or read from TOML. Both fill in the same keys, so both are checked
 //! alike.
 
-use super::{Constraint, Game, Overrides, Values};
+use super::{Constraint, Game, Overrides, Result, Values};
 use crate::certificate::Quoted;
-use crate::control::Control;
-use crate::control::Stage;
-use crate::error::Result;
+use crate::control::{Control, Stage};
+use crate::error;
 use crate::output::summary::Description;
 use crate::region::Norm;
-use crate::scenario::LoadedScenario;
-use crate::scenario::Stops;
 use crate::scenario::schema::{RowKeys, ScenarioKeys};
 use crate::scenario::spec::{Count, Relaxed, WrittenNorm};
-use crate::scenario::{self, Document, Files};
+use crate::scenario::{self, Document, Files, LoadedScenario, Stops};
 use crate::study::{self, Method, Rule};
 use std::path::Path;
+use std::time::Duration;
 
 /// A game, its constraints and the region to certify. Mistakes are reported by the call that
 /// uses it, such as [`Scenario::solve`]. Calls run on rayon's current thread pool.
@@ -154,6 +152,21 @@ impl Scenario {
         self.with(|keys| keys.solver.method = Some(method))
     }
 
+    /// The largest scaled residual that the independent check accepts: `solver.tolerance`.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        self.with(|keys| keys.solver.tolerance = tolerance)
+    }
+
+    /// The most iterations for one convex problem: `solver.max_iterations`.
+    pub fn max_iterations(self, most: usize) -> Self {
+        self.with(|keys| keys.solver.max_iterations = Some(Count(most as u64)))
+    }
+
+    /// How long one solve may take: `solver.time_limit`.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        self.with(|keys| keys.solver.time_limit = Some(limit.as_secs_f64()))
+    }
+
     /// The chance that a certificate fails. The default is 1e-6.
     pub fn beta(self, beta: f64) -> Self {
         self.with(|keys| keys.certificate.beta = beta)
@@ -196,7 +209,7 @@ impl Scenario {
     }
 
     /// Reads the data files, and checks every key.
-    pub(super) fn load(&self) -> Result<LoadedScenario> {
+    pub(super) fn load(&self) -> error::Result<LoadedScenario> {
         self.control.begin(Stage::Reading)?;
         self.load_keys(&self.keys, &self.files())
     }
@@ -206,17 +219,26 @@ impl Scenario {
     }
 
     /// The same for a variant of its keys. `files` keeps the tables for the next one.
-    pub(super) fn load_keys(&self, keys: &ScenarioKeys, files: &Files) -> Result<LoadedScenario> {
+    pub(super) fn load_keys(
+        &self,
+        keys: &ScenarioKeys,
+        files: &Files,
+    ) -> error::Result<LoadedScenario> {
         self.build(keys, files, false)
     }
 
     /// The same as [`Self::load`], under the time limit of the solve that follows.
-    pub(super) fn load_to_solve(&self) -> Result<LoadedScenario> {
+    pub(super) fn load_to_solve(&self) -> error::Result<LoadedScenario> {
         self.control.begin(Stage::Reading)?;
         self.build(&self.keys, &self.files(), true)
     }
 
-    fn build(&self, keys: &ScenarioKeys, files: &Files, is_timed: bool) -> Result<LoadedScenario> {
+    fn build(
+        &self,
+        keys: &ScenarioKeys,
+        files: &Files,
+        is_timed: bool,
+    ) -> error::Result<LoadedScenario> {
         let stops = Stops {
             control: self.control.clone(),
             is_timed,

@@ -1,9 +1,11 @@
 //! `solve`, and what can be done with its result.
 
-use super::{Scenario, arguments};
+use super::{DetailedError, Error, Result, Scenario, arguments};
 use crate::certificate::{Certificates, planned_samples};
 use crate::control::Stage;
-use crate::error::{Error, Result, refuse};
+use crate::error;
+use crate::error::refuse;
+use crate::message::Warning;
 use crate::model::PseudoGradient;
 use crate::output::geometry::{Profile, Scene};
 use crate::output::report::{self, Report};
@@ -12,8 +14,7 @@ use crate::scenario::LoadedScenario;
 use crate::selection::StepReport;
 use crate::solver::Iterate;
 use crate::store::{sample_outputs, table_outputs};
-use crate::study::Facet;
-use crate::study::{Record, SolveOptions, Solved, Start};
+use crate::study::{Facet, Record, SolveOptions, Solved, Start};
 use crate::text::short;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use std::borrow::Cow;
@@ -23,15 +24,22 @@ use std::sync::Arc;
 impl Scenario {
     /// Finds the equilibrium, checks it and certifies its region: `gne-robust solve`.
     pub fn solve(&self) -> Result<Solution> {
-        self.prepare()?.solve(false)
+        Ok(self.solve_with_details()?)
+    }
+
+    /// The same, with an error that also gives the facts behind its text, such as the rows that
+    /// conflict.
+    pub fn solve_with_details(&self) -> std::result::Result<Solution, DetailedError> {
+        let solved = self.prepare().and_then(|prepared| prepared.solve(false));
+        solved.map_err(DetailedError)
     }
 
     /// The same, keeping the iterates for trace.csv and the report.
     pub fn solve_with_trace(&self) -> Result<Solution> {
-        self.prepare()?.solve(true)
+        Ok(self.prepare()?.solve(true)?)
     }
 
-    pub(crate) fn prepare(&self) -> Result<Prepared> {
+    pub(crate) fn prepare(&self) -> error::Result<Prepared> {
         let mut scenario = self.load_to_solve()?;
         self.control.begin(Stage::Sampling)?;
         scenario.problem.cache_samples()?;
@@ -43,11 +51,11 @@ impl Scenario {
 pub(crate) struct Prepared(LoadedScenario);
 
 impl Prepared {
-    pub fn step_report(&self) -> Result<StepReport> {
+    pub fn step_report(&self) -> error::Result<StepReport> {
         Start::cold(&self.0.problem)?.step_report()
     }
 
-    pub fn solve(self, trace: bool) -> Result<Solution> {
+    pub fn solve(self, trace: bool) -> error::Result<Solution> {
         let Self(scenario) = self;
         let options = SolveOptions {
             trace,
@@ -173,7 +181,7 @@ impl Solution {
             slice.unwrap_or_else(|| Scene::nearest_axes(problem.samples.dimension, &record.facets));
         let scene = Scene::new(problem, &problem.settings, region, axes, trace)?;
         let profile = Profile::new(problem, region, &record.facets)?;
-        report::of_result(record, &scene, &profile)
+        Ok(report::of_result(record, &scene, &profile)?)
     }
 
     /// Writes the files that `gne-robust solve` writes. Samples that were given in code go beside
@@ -192,7 +200,11 @@ impl Solution {
             outputs.extend(table_outputs(&given.tables, provenance)?);
         }
         outputs.extend(solve_outputs(problem, &self.solved, &record));
-        Folder::for_writing(folder.as_ref())?.publish(Owner::Solve, outputs, &self.scenario.inputs)
+        Ok(Folder::for_writing(folder.as_ref())?.publish(
+            Owner::Solve,
+            outputs,
+            &self.scenario.inputs,
+        )?)
     }
 
     /// The game, if it was given in code.
@@ -202,7 +214,11 @@ impl Solution {
 
     /// What was put right on reading a stored result, and what its data files warn of now.
     pub(crate) fn warnings_of_verifying(&self) -> Vec<String> {
-        [self.record().corrections(), &self.scenario.problem.warnings].concat()
+        [
+            self.record().corrections(),
+            &Warning::texts(&self.scenario.problem.warnings),
+        ]
+        .concat()
     }
 }
 

@@ -1,10 +1,9 @@
 //! `verify`, `certify` and `report`, on the folder that a solve wrote.
 
-use super::Solution;
 use super::solve::restated;
+use super::{Result, Solution};
 use crate::certificate::Certificates;
 use crate::control::Control;
-use crate::error::Result;
 use crate::model::PseudoGradient;
 use crate::output::report::Report;
 use crate::output::{Folder, Owner};

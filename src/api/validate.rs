@@ -1,10 +1,11 @@
 //! `validate`: the whole experiment, repeated with fresh samples.
 
-use super::Scenario;
 use super::arguments::{MOST_SOLVES, require_uncertain, within};
 use super::batch::{Job, Keep};
+use super::{Error, Result, Scenario};
 use crate::control::Control;
-use crate::error::{Error, Result};
+use crate::error;
+use crate::message::Warning;
 use crate::output::report::{self, Report};
 use crate::output::{
     Folder, Output, Owner, TRIALS, VALIDATION, json_text, lines_csv, stamped, summary,
@@ -56,9 +57,9 @@ impl Scenario {
         shard: Shard,
         folder: impl AsRef<Path>,
     ) -> Result<PathBuf> {
-        ValidationJob::new(self, trials)?
+        Ok(ValidationJob::new(self, trials)?
             .run_in_journal(folder.as_ref(), shard)?
-            .into_shard_file()
+            .into_shard_file()?)
     }
 }
 
@@ -84,7 +85,7 @@ impl ValidationJob {
 
     fn warnings(&self) -> Vec<String> {
         let problem = &self.scenario.problem;
-        let mut warnings = problem.warnings.clone();
+        let mut warnings = Warning::texts(&problem.warnings);
         if problem.lines.is_some() {
             warnings.push(RESAMPLED.into());
         }
@@ -112,7 +113,7 @@ impl Job for ValidationJob {
         &self.control
     }
 
-    fn identity(&self) -> Result<Run> {
+    fn identity(&self) -> error::Result<Run> {
         let kind = BatchKind::Validate;
         Ok(Run {
             kind,
@@ -127,7 +128,7 @@ impl Job for ValidationJob {
         })
     }
 
-    fn solve(&self, numbers: &[usize], keep: Keep<Trial>) -> Result<()> {
+    fn solve(&self, numbers: &[usize], keep: Keep<Trial>) -> error::Result<()> {
         let problem = &self.scenario.problem;
         numbers
             .par_iter()
@@ -181,7 +182,7 @@ impl Validation {
 
     /// Draws the report.
     pub fn report(&self) -> Result<Report> {
-        report::of_validation(self.record())
+        Ok(report::of_validation(self.record())?)
     }
 
     /// Writes the files that `gne-robust validate` writes.
@@ -189,7 +190,13 @@ impl Validation {
         let mut outputs = self.report()?.outputs();
         outputs.push(Output::text(TRIALS, lines_csv(self.trials())));
         outputs.push(Output::text(VALIDATION, json_text(&stamped(self.record()))));
-        Folder::for_writing(folder.as_ref())?.publish(Owner::Validate, outputs, &self.inputs)
+        Ok(
+            Folder::for_writing(folder.as_ref())?.publish(
+                Owner::Validate,
+                outputs,
+                &self.inputs,
+            )?,
+        )
     }
 }
 

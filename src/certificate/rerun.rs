@@ -53,7 +53,8 @@ impl Rerun<'_> {
         let mut selector = Selector::new(self.game, self.deterministic, facets)?;
         let run = match selector.run(self.goal, &mut self.monitor.untraced()) {
             Ok(Outcome::Solved(run)) if !run.selected.cut_short => run,
-            Ok(_) | Err(Error::NotConverged(_) | Error::Unbounded(_)) => return Ok(None),
+            Ok(_) => return Ok(None),
+            Err(error) if error.is_not_converged() || error.is_unbounded() => return Ok(None),
             Err(other) => return Err(other),
         };
         let among_all = |samples: &BTreeSet<usize>| samples.iter().map(|&k| positions[k]).collect();

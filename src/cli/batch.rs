@@ -2,7 +2,7 @@
 
 use super::console::Console;
 use super::flags::DEFAULT_FOLDER;
-use crate::error::Result;
+use crate::api::Result;
 use crate::output::stamped;
 use crate::{Shard, Sweep, Validation};
 use std::path::{Path, PathBuf};

@@ -1,7 +1,7 @@
 use super::console::Console;
 use super::flags::{DEFAULT_FOLDER, StoredFlags, count, probability};
 use crate::Counts;
-use crate::error::Result;
+use crate::api::Result;
 use crate::output::summary;
 use std::path::PathBuf;
 

@@ -1,6 +1,6 @@
 use super::console::Console;
 use super::flags::PointFlags;
-use crate::error::Result;
+use crate::api::Result;
 use std::path::PathBuf;
 
 /// Say what a scenario is understood to mean, without solving it

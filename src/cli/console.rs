@@ -1,7 +1,8 @@
 //! Standard output, standard error and progress.
 
-use crate::error::{Error, Result};
-use crate::output::{json_text, summary::wrapped};
+use crate::api::{Error, Result};
+use crate::output::json_text;
+use crate::output::summary::wrapped;
 use crate::{Control, Progress, Stage};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;

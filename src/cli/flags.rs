@@ -1,7 +1,7 @@
 //! Flags that several commands share.
 
-use crate::api::{Flag, PROBABILITIES};
-use crate::error::{Result, refuse};
+use crate::api::{Flag, PROBABILITIES, Result};
+use crate::error::refuse;
 use crate::{Control, Overrides, Scenario, StoredResult};
 use clap::Args;
 use std::path::{Path, PathBuf};

@@ -1,5 +1,6 @@
 use super::console::Console;
-use crate::error::{Error, Result, refuse};
+use crate::api::{Error, Result};
+use crate::error::refuse;
 use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 
@@ -55,11 +56,13 @@ impl InitCommand {
                 "{} exists already, and is never overwritten; choose another name with --out",
                 self.out.display()
             ),
-            outcome => outcome.map_err(|cause| Error::io("write", &self.out, cause))?,
+            outcome => {
+                outcome.map_err(|cause| crate::error::Error::io("write", &self.out, cause))?
+            }
         };
         file.write_all(text.as_bytes())
             .inspect_err(|_| drop(std::fs::remove_file(&self.out)))
-            .map_err(|cause| Error::io("write", &self.out, cause))?;
+            .map_err(|cause| crate::error::Error::io("write", &self.out, cause))?;
         let path = self.out.display().to_string();
         console.summary(
             &serde_json::json!({ "scenario": path }),

@@ -1,8 +1,7 @@
 //! The flags of a sweep that make its grid.
 
 use super::flags::{count, probability, slice};
-use crate::api::MOST_SOLVES;
-use crate::error::{Error, Result};
+use crate::api::{Error, MOST_SOLVES, Result};
 use crate::samples::LARGEST;
 use crate::{Relaxation, SweepGrid};
 

@@ -1,7 +1,7 @@
 use super::batch::{print_sweep, print_validation};
 use super::console::Console;
 use super::flags::DEFAULT_FOLDER;
-use crate::error::Result;
+use crate::api::Result;
 use crate::{Merged, merge};
 use std::path::PathBuf;
 

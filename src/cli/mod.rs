@@ -19,7 +19,7 @@ mod verify;
 pub use flags::{count, probability, slice, thread_count};
 pub use lists::ListFlags;
 
-use crate::error::{Error, Result};
+use crate::api::{Error, Result};
 use clap::{CommandFactory, Parser, Subcommand};
 use console::Console;
 use std::ffi::OsString;

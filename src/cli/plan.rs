@@ -1,6 +1,6 @@
 use super::console::Console;
 use super::flags::{PointFlags, count, probability};
-use crate::error::Result;
+use crate::api::Result;
 use crate::output::summary::{BY_DIMENSION, wrapped};
 use crate::{Plan, Scenario};
 use serde_json::json;

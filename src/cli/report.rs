@@ -1,6 +1,6 @@
 use super::console::Console;
 use super::flags::{StoredFlags, slice};
-use crate::error::Result;
+use crate::api::Result;
 use crate::output::report::PAGE;
 
 /// Verify a stored result, and write report.html and its figures beside it

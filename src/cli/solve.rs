@@ -1,7 +1,6 @@
 use super::console::Console;
 use super::flags::{DEFAULT_FOLDER, PointFlags};
-use crate::error::Error;
-use crate::error::Result;
+use crate::api::{Error, Result};
 use crate::output::summary;
 use crate::selection::StepReport;
 use std::path::PathBuf;

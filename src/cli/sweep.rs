@@ -3,7 +3,7 @@ use super::console::Console;
 use super::flags::RunFlags;
 use super::lists::ListFlags;
 use crate::Scenario;
-use crate::error::Result;
+use crate::api::Result;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\

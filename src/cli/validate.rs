@@ -1,7 +1,7 @@
 use super::batch::{BatchFlags, print_shard, print_validation};
 use super::console::Console;
 use super::flags::{PointFlags, count};
-use crate::error::Result;
+use crate::api::Result;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\

@@ -1,7 +1,6 @@
 use super::console::Console;
 use super::flags::StoredFlags;
-use crate::error::Error;
-use crate::error::Result;
+use crate::api::{Error, Result};
 use crate::output::summary;
 use serde_json::json;
 

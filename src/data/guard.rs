@@ -38,7 +38,7 @@ mod tests {
     #[test]
     fn a_panic_is_a_refusal() {
         let outcome = unless_it_panics("t", || Vec::<u8>::new()[0]);
-        assert_eq!(outcome.unwrap_err().exit_code(), 2);
+        assert!(matches!(outcome, Err(crate::error::Error::Input(_))));
         assert!(!IS_GUARDED.get());
     }
 }

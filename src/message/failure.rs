@@ -4,7 +4,7 @@ use super::Warning;
 use crate::error::Error;
 use crate::text::{counted, short};
 
-#[derive(Debug, Clone, thiserror::Error)]
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
 pub enum Failure {
     #[error(
         "the residual was still too large after {}; raise solver.max_iterations, or try the \
@@ -33,6 +33,8 @@ pub enum Failure {
         agent: String,
         entry: usize,
         rises: bool,
+        /// Of that entry in x.
+        position: usize,
     },
     #[error(
         "game: its solution lies on an edge where a cost has no derivative: entry {entry} of \
@@ -109,24 +111,44 @@ pub enum Failure {
     SampleTooLarge { place: String, value: f64 },
 }
 
+/// What ended a solve that did not converge.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StopReason {
+    /// It reached the limit on iterations.
+    IterationLimit,
+    /// It reached the time limit.
+    TimeLimit,
+    /// Rounding error left no step to take, or left a facet in doubt.
+    Rounding,
+    /// Algorithm 1 diverged, or failed under the step size that was given.
+    StepSize,
+    /// The search among the choices of facets ended undecided.
+    SearchUndecided,
+    /// The point did not pass the independent check.
+    Rejected,
+}
+
 impl Failure {
     pub fn into_error(self) -> Error {
-        let message = self.to_string();
+        Error::Failed(self)
+    }
+
+    /// None if the fault lies with the scenario, and not with the solver.
+    pub fn stop_reason(&self) -> Option<StopReason> {
         match self {
-            Self::IterationLimit(_)
-            | Self::TimeLimit
-            | Self::Rounding
-            | Self::Diverged
-            | Self::GivenStep { .. }
-            | Self::FacetInDoubt
-            | Self::SearchUndecided { .. }
-            | Self::Rejected { .. } => Error::NotConverged(message),
-            Self::Unbounded { .. } => Error::Unbounded(message),
-            Self::NotMonotoneAtSolution { .. }
+            Self::IterationLimit(_) => Some(StopReason::IterationLimit),
+            Self::TimeLimit => Some(StopReason::TimeLimit),
+            Self::Rounding | Self::FacetInDoubt => Some(StopReason::Rounding),
+            Self::Diverged | Self::GivenStep { .. } => Some(StopReason::StepSize),
+            Self::SearchUndecided { .. } => Some(StopReason::SearchUndecided),
+            Self::Rejected { .. } => Some(StopReason::Rejected),
+            Self::Unbounded { .. }
+            | Self::NotMonotoneAtSolution { .. }
             | Self::UndefinedAtSolution { .. }
             | Self::PointWithoutBound { .. }
             | Self::EmptyTruncation { .. }
-            | Self::SampleTooLarge { .. } => Error::Input(message),
+            | Self::SampleTooLarge { .. } => None,
         }
     }
 }

@@ -5,8 +5,10 @@
 
 mod advice;
 mod failure;
+mod side;
 mod warning;
 
 pub use advice::Advice;
-pub use failure::{EmptySet, Failure, out_of_precision};
+pub use failure::{EmptySet, Failure, StopReason, out_of_precision};
+pub use side::Side;
 pub use warning::Warning;

@@ -347,14 +347,10 @@ mod tests {
             Output::text("a", "new".into()),
             Output::streamed("b", |_| Err(io::ErrorKind::StorageFull.into())),
         ];
-        assert_eq!(
-            Folder::for_writing(folder.path())
-                .unwrap()
-                .publish(Owner::Solve, outputs, &[])
-                .unwrap_err()
-                .exit_code(),
-            1
-        );
+        let opened = Folder::for_writing(folder.path()).unwrap();
+        let outcome = opened.publish(Owner::Solve, outputs, &[]);
+        drop(opened);
+        assert!(matches!(outcome, Err(Error::Io(_))));
         assert_eq!(
             ["a", "b"].map(|name| fs::read_to_string(folder.path().join(name)).unwrap()),
             ["old", "old"]

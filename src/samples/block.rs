@@ -1,11 +1,12 @@
 //! One block of coupling constraints, lower ≤ A v ≤ upper, and batches of its samples.
 
-use super::{BlockValue, Random, Samples};
+use super::{BlockValue, Random, Samples, Side};
 use crate::error::Result;
 use crate::linalg::{add_scaled, products, scaled};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use std::{borrow::Cow, ops::Range};
+use std::borrow::Cow;
+use std::ops::Range;
 
 /// What a constraint acts on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -17,32 +18,6 @@ pub enum On {
     Sum,
     /// All of x, agent after agent.
     Joint,
-}
-
-/// Which side of lower ≤ A z ≤ upper a row comes from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Side {
-    /// lower ≤ A z.
-    Lower,
-    /// A z ≤ upper.
-    Upper,
-}
-
-impl Side {
-    /// The sign that turns the side into a row a·z ≤ b.
-    #[inline]
-    pub(crate) fn sign(self) -> f64 {
-        if self == Self::Lower { -1.0 } else { 1.0 }
-    }
-
-    pub(crate) fn name(self) -> &'static str {
-        if self == Self::Lower {
-            "lower"
-        } else {
-            "upper"
-        }
-    }
 }
 
 #[derive(Clone)]

@@ -10,8 +10,9 @@ mod tightest;
 mod truncated;
 mod value;
 
+pub use crate::message::Side;
 pub use account::{Account, LeftOut, Reason};
-pub use block::{Block, Normals, On, Scratch, Side};
+pub use block::{Block, Normals, On, Scratch};
 pub use distribution::{Law, Marginal, generator};
 pub use independence::dependence_warnings;
 pub use picks::Picks;

@@ -270,25 +270,27 @@ impl Document {
         let related =
             |set: &str| segments(set).zip(segments(key)).all(|(a, b)| a == b) && !key.is_empty();
         let shown = excerpt(key, 120);
-        Error::Input(
-            match (
-                self.overridden.iter().rev().find(|(set, _)| related(set)),
-                self.offset_of(key),
-            ) {
-                (Some((_, flag)), _) => format!("{flag}: {shown}: {cause}"),
-                (None, Some(offset)) => {
-                    let (place, line) = self.line_at(offset);
-                    format!("{place}: {shown}: {cause}{line}")
-                }
-                (None, None) => {
-                    format!(
-                        "{}{shown}: {cause}",
-                        self.path()
-                            .map_or(String::new(), |path| format!("{}: ", path.display()))
-                    )
-                }
-            },
-        )
+        let message = match (
+            self.overridden.iter().rev().find(|(set, _)| related(set)),
+            self.offset_of(key),
+        ) {
+            (Some((_, flag)), _) => format!("{flag}: {shown}: {cause}"),
+            (None, Some(offset)) => {
+                let (place, line) = self.line_at(offset);
+                format!("{place}: {shown}: {cause}{line}")
+            }
+            (None, None) => {
+                format!(
+                    "{}{shown}: {cause}",
+                    self.path()
+                        .map_or(String::new(), |path| format!("{}: ", path.display()))
+                )
+            }
+        };
+        Error::Key {
+            key: key.into(),
+            message,
+        }
     }
 
     /// Where the key starts in the text, or the nearest table around it.

@@ -45,7 +45,10 @@ impl Reader<'_> {
         local
             .first_empty(&self.deadline)
             .map_or(Ok(local), |reason| {
-                Err(Error::Infeasible(reason.to_string()))
+                Err(Error::Infeasible {
+                    message: reason.to_string(),
+                    rows: Vec::new(),
+                })
             })
     }
 

@@ -28,11 +28,13 @@ pub use held::{GivenTables, HeldValues};
 
 use crate::control::{Control, Deadline};
 use crate::error::{Error, Result};
+use crate::message::Warning;
 use crate::samples::{Samples, dependence_warnings};
 use crate::study::{Problem, Provenance};
 use schema::ScenarioKeys;
 use std::path::PathBuf;
-use std::{sync::Arc, time::Instant};
+use std::sync::Arc;
+use std::time::Instant;
 
 /// A problem, and where it came from.
 pub struct LoadedScenario {
@@ -154,9 +156,14 @@ pub fn build(
     reader.check_certificate_method(&problem)?;
     reader.pick_samples(&mut problem)?;
     reader.check_discard(&problem)?;
-    warnings.extend(files.notes());
+    warnings.extend(
+        files
+            .notes()
+            .into_iter()
+            .map(|note| Warning::Reading { note }),
+    );
     let dependence = dependence_warnings(&problem.samples.files(), &problem.samples.picks)?;
-    warnings.extend(dependence.iter().map(ToString::to_string));
+    warnings.extend(dependence);
 
     problem.set_control(stops.control.clone());
     let mut resolved = scenario.clone();

@@ -179,7 +179,7 @@ impl Selector<'_> {
                 return Ok(Ending::CutShort { bound });
             }
             let outcome = match self.solve(&choice, tie.ball, &mut monitor.untraced()) {
-                Err(Error::NotConverged(_)) => return Ok(Ending::CutShort { bound }),
+                Err(error) if error.is_not_converged() => return Ok(Ending::CutShort { bound }),
                 outcome => outcome?,
             };
             match outcome {

@@ -55,7 +55,8 @@ impl Selector<'_> {
             choice.sharing = (!crossing.is_empty()).then(|| (crossing.clone(), remaining));
             let solution = match self.solve_by_cuts(&choice, ball, monitor) {
                 Ok(Outcome::Solved(solution)) => solution,
-                Ok(Outcome::Infeasible(_)) | Err(Error::NotConverged(_)) => break,
+                Ok(Outcome::Infeasible(_)) => break,
+                Err(error) if error.is_not_converged() => break,
                 Err(other) => return Err(other),
             };
             let before = crossing.len();

@@ -111,7 +111,9 @@ impl<'s, 'g> Stages<'s, 'g> {
     ) -> Result<T> {
         let is_warm = std::mem::replace(&mut self.has_solved, true);
         match solve(self.selector, self.monitor) {
-            Err(Error::NotConverged(_)) if is_warm && !self.monitor.deadline.has_passed() => {
+            Err(error)
+                if error.is_not_converged() && is_warm && !self.monitor.deadline.has_passed() =>
+            {
                 self.selector.forget_last_solve()?;
                 solve(self.selector, self.monitor)
             }

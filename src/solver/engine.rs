@@ -62,7 +62,7 @@ impl<'a> Engine<'a> {
                 let game = solver.game();
 
                 match solver.solve(coupling, monitor) {
-                    Err(error @ Error::NotConverged(_)) => {
+                    Err(error) if error.is_not_converged() => {
                         self.after_population(game, error, coupling, monitor)
                     }
                     outcome => outcome,

@@ -63,6 +63,7 @@ pub fn unbounded_along(game: &Game, ray: &[f64]) -> Error {
         agent: game.layout().describe(agent),
         entry: j + 1,
         rises: ray[entry] > 0.0,
+        position: entry,
     }
     .into_error()
 }
@@ -109,7 +110,8 @@ fn find_ray(
     let mut rows = DerivedRows::new(slice.rows, coupling, Recession { size });
     let mut ray = match project(&cone, &mut rows, monitor) {
         Ok(Some(ray)) => ray,
-        Ok(None) | Err(Error::NotConverged(_)) => return Ok(None),
+        Ok(None) => return Ok(None),
+        Err(error) if error.is_not_converged() => return Ok(None),
         Err(other) => return Err(other),
     };
     let length = max_norm(&ray);

@@ -5,16 +5,12 @@ use crate::certificate::{BoundInputs, Quoted, SampleSets};
 use crate::control::{Control, Deadline};
 use crate::error::Result;
 use crate::linalg::scaled;
-use crate::model::CouplingRow;
-use crate::model::Game;
+use crate::message::Warning;
+use crate::model::{CouplingRow, Game};
 use crate::polytope::Halfspace;
-use crate::region::{Ball, Norm};
-use crate::region::{Facets, RowPool};
+use crate::region::{Ball, Facets, Norm, RowPool};
 use crate::samples::{Picks, RowId, Samples, Side};
-use crate::selection::Goal;
-use crate::selection::Relaxation;
-use crate::selection::Rule;
-use crate::selection::Selector;
+use crate::selection::{Goal, Relaxation, Rule, Selector};
 use crate::solver::{Monitor, Steps};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -142,7 +138,7 @@ pub struct Problem {
     pub settings: Settings,
     /// What the entries of x are called, if the game names them.
     pub variables: Vec<String>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
     pub provenance: Provenance,
     pub seconds_reading: f64,
     /// The part of them in which the game was examined, which counts towards the time limit.

@@ -31,6 +31,9 @@ pub struct Record {
     pub certificates: Option<Certificates>,
     /// What to know before relying on the result.
     pub warnings: Vec<String>,
+    /// The first of `warnings`, as they arose. Empty in a record that has been read.
+    #[serde(skip)]
+    pub(crate) typed_warnings: Vec<Warning>,
     pub(crate) timing: Timing,
     pub(crate) solver: SolverRecord,
     /// The deterministic rows that have a multiplier.
@@ -304,6 +307,14 @@ impl Record {
         self.selection
             .as_ref()
             .is_some_and(|selection| selection.discard > 0)
+    }
+
+    /// Each of the [`warnings`](Self::warnings), with the facts behind its text. Those of a stored
+    /// result are all [`Warning::Stored`].
+    pub fn warning_details(&self) -> Vec<Warning> {
+        let untyped = self.warnings.iter().skip(self.typed_warnings.len());
+        let stored = untyped.map(|note| Warning::Stored { note: note.clone() });
+        self.typed_warnings.iter().cloned().chain(stored).collect()
     }
 
     /// The corrections, then the stored warnings.

@@ -86,9 +86,9 @@ impl<'a> Start<'a> {
         settings.control.begin(Stage::Solving)?;
         let mut candidate = self
             .find_equilibrium(settings, options, &mut monitor)
-            .map_err(|error| match error {
-                Error::NotConverged(_) => monitor.deadline.true_cause(error),
-                proved => proved,
+            .map_err(|error| match error.is_not_converged() {
+                true => monitor.deadline.true_cause(error),
+                false => error,
             })?;
         let mut own_facets =
             self.facets_in_own_norm(settings, &mut candidate.multipliers, &monitor)?;
@@ -235,7 +235,7 @@ impl<'a> Start<'a> {
         match self.selector.run(self.problem.goal(settings), monitor)? {
             Outcome::Solved(run) => Ok(run),
             Outcome::Infeasible(conflict) => {
-                let message = diagnose(
+                let error = diagnose(
                     self.problem,
                     settings,
                     &mut self.selector,
@@ -245,7 +245,7 @@ impl<'a> Start<'a> {
                 );
                 // Advice that was cut short is not given.
                 settings.control.check()?;
-                Err(Error::Infeasible(message))
+                Err(error)
             }
         }
     }
@@ -371,12 +371,12 @@ impl Candidate {
         timing: Timing,
     ) -> Record {
         let mut warnings = problem.warnings.clone();
-        warnings.extend(self.warnings.iter().map(Warning::to_string));
+        warnings.extend(self.warnings.iter().cloned());
         let certificates = inputs.map(|inputs| inputs.certify(settings.beta, settings.target));
         let refuted = certificates
             .as_ref()
             .and_then(Certificates::doubt_from_holdout);
-        warnings.extend(refuted.as_ref().map(Warning::to_string));
+        warnings.extend(refuted);
         let selection = Selection {
             rule: settings.rule,
             tie: self.run.selected.tie,
@@ -391,7 +391,8 @@ impl Candidate {
             region: inputs.map(|inputs| checked.region_record(problem, settings, inputs, &facets)),
             selection: inputs.map(|_| selection),
             certificates,
-            warnings,
+            warnings: Warning::texts(&warnings),
+            typed_warnings: warnings,
             timing,
             solver: self.solver.clone(),
             deterministic: checked.active_rows(problem),

@@ -22,8 +22,8 @@ impl SolveStatus {
     /// An error that only concerns this solve, with its message. Any other ends the run.
     pub(crate) fn of(error: Error) -> Result<(Self, String)> {
         match error {
-            Error::Infeasible(message) => Ok((Self::Infeasible, message)),
-            Error::NotConverged(message) => Ok((Self::NotConverged, message)),
+            Error::Infeasible { message, .. } => Ok((Self::Infeasible, message)),
+            _ if error.is_not_converged() => Ok((Self::NotConverged, error.to_string())),
             other => Err(other),
         }
     }
@@ -33,7 +33,7 @@ impl SolveStatus {
 /// result.
 pub(super) fn unless_late<T>(outcome: Result<T>) -> Result<Option<T>> {
     match outcome {
-        Err(error) if error == Failure::TimeLimit.into_error() => Ok(None),
+        Err(Error::Failed(Failure::TimeLimit)) => Ok(None),
         outcome => outcome.map(Some),
     }
 }

@@ -5,6 +5,7 @@ use crate::api::batch::{Job, Keep};
 use crate::api::{Scenario, arguments};
 use crate::control::{Control, Stage};
 use crate::error::Result;
+use crate::message::Warning;
 use crate::output::geometry::{Profile, Scene};
 use crate::scenario::spec::{Count, Relaxed};
 use crate::scenario::{Files, LoadedScenario, ScenarioSource};
@@ -145,7 +146,7 @@ fn stored(
     let Some(solved) = swept.solved else {
         return Ok(StoredPoint {
             line: swept.point,
-            warnings: problem.warnings.clone(),
+            warnings: Warning::texts(&problem.warnings),
             scene: None,
             profile: None,
         });

@@ -7,7 +7,7 @@ pub use grid::SweepGrid;
 
 use super::Scenario;
 use super::batch::Job;
-use crate::error::{Error, Result};
+use crate::api::{Error, Result};
 use crate::output::geometry::{Profile, Scene};
 use crate::output::report::{self, Report};
 use crate::output::{Folder, Output, Owner, POINTS, SWEEP, json_text, lines_csv, stamped, summary};
@@ -55,9 +55,9 @@ impl Scenario {
         shard: Shard,
         folder: impl AsRef<Path>,
     ) -> Result<PathBuf> {
-        SweepJob::new(self, grid)?
+        Ok(SweepJob::new(self, grid)?
             .run_in_journal(folder.as_ref(), shard)?
-            .into_shard_file()
+            .into_shard_file()?)
     }
 }
 
@@ -107,7 +107,11 @@ impl Sweep {
 
     /// Draws the report.
     pub fn report(&self) -> Result<Report> {
-        report::of_sweep(&self.record, &self.scenes, &self.profiles)
+        Ok(report::of_sweep(
+            &self.record,
+            &self.scenes,
+            &self.profiles,
+        )?)
     }
 
     /// Writes the files that `gne-robust sweep` writes.
@@ -115,7 +119,7 @@ impl Sweep {
         let mut outputs = self.report()?.outputs();
         outputs.push(Output::text(POINTS, lines_csv(&self.record.points)));
         outputs.push(Output::text(SWEEP, json_text(&stamped(&self.record))));
-        Folder::for_writing(folder.as_ref())?.publish(Owner::Sweep, outputs, &self.inputs)
+        Ok(Folder::for_writing(folder.as_ref())?.publish(Owner::Sweep, outputs, &self.inputs)?)
     }
 }
 

@@ -4,12 +4,11 @@ use super::files::{FileDescription, days_of, first_samples};
 use super::{fields, paper_figure, risk};
 use crate::certificate::bounds::Bound;
 use crate::certificate::{APriori, BoundInputs, Quoted};
-use crate::model::Costs;
-use crate::model::{Game, Monotonicity, Uniqueness};
+use crate::message::Warning;
+use crate::model::{Costs, Game, Monotonicity, Uniqueness};
 use crate::selection::StepReport;
 use crate::solver::constants;
-use crate::study::Problem;
-use crate::study::Settings;
+use crate::study::{Problem, Settings};
 use crate::text::{counted, short};
 use serde::Serialize;
 
@@ -127,7 +126,7 @@ impl Description {
             quoted: inputs.as_ref().map(|inputs| inputs.quoted(settings.beta)),
             discard: settings.discard,
             largest_support: inputs.as_ref().and_then(BoundInputs::largest_support),
-            warnings: problem.warnings.clone(),
+            warnings: Warning::texts(&problem.warnings),
             first_samples: first_samples(problem),
             files: Vec::new(),
             lines: Vec::new(),

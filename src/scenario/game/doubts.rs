@@ -1,5 +1,6 @@
 //! What the tests of a game have to warn of.
 
+use crate::message::Warning;
 use crate::model::{Costs, Counterexample, Game, Monotonicity, WrongRow};
 use crate::text::{listed, short};
 
@@ -7,11 +8,13 @@ const MAY_BE_STATIONARY: &str = "\
     The answer meets each agent's first-order conditions, but may not be a best response.";
 
 /// `is_declared` is `game.monotone`.
-pub fn warnings_about(game: &Game, is_declared: bool, is_uncertain: bool) -> Vec<String> {
+pub fn warnings_about(game: &Game, is_declared: bool, is_uncertain: bool) -> Vec<Warning> {
     let of_monotonicity = match &game.counterexample {
         Some(found) => Some(refuted(game, found, is_declared, is_uncertain)),
         None => (game.monotonicity == Monotonicity::Tested).then(|| unproved(game, is_uncertain)),
     };
+    let is_refuted = game.counterexample.is_some();
+    let of_monotonicity = of_monotonicity.map(|note| Warning::Monotonicity { is_refuted, note });
     doubt_about_jacobian(game)
         .into_iter()
         .chain(of_monotonicity)
@@ -25,17 +28,18 @@ fn as_point(point: &[f64]) -> String {
     )
 }
 
-fn doubt_about_jacobian(game: &Game) -> Option<String> {
+fn doubt_about_jacobian(game: &Game) -> Option<Warning> {
     let Costs::Smooth(costs) = &game.costs else {
         return None;
     };
     let WrongRow { row, point } = costs.wrong_row.as_ref()?;
-    Some(format!(
+    let note = format!(
         "the Jacobian that was given is not that of the pseudo-gradient, so finite differences \
          are used instead: its row {} is wrong at {}. Row i must hold the derivatives of F_i.",
         row + 1,
         as_point(point)
-    ))
+    );
+    Some(Warning::WrongJacobian { row: row + 1, note })
 }
 
 /// What follows for the answer. A price taker's own problem is convex under any price.

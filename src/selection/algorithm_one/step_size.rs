@@ -33,7 +33,7 @@ impl AlgorithmOne<'_, '_> {
 
     /// Points from a failure to converge to the user's τ, if there is one.
     pub(super) fn blaming_given_step(&self, error: Error) -> Error {
-        let (Error::NotConverged(cause), Some(tau)) = (&error, self.given.tau) else {
+        let Some(tau) = self.given.tau.filter(|_| error.is_not_converged()) else {
             return error;
         };
         let radius = self.goal.ball.radius;
@@ -44,7 +44,7 @@ impl AlgorithmOne<'_, '_> {
             .map(|slack| radius - slack)
             .fold(0.0, f64::max);
         Failure::GivenStep {
-            cause: cause.clone(),
+            cause: error.to_string(),
             tau,
             frozen: self.frozen_multipliers(worst),
         }

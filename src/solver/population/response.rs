@@ -5,7 +5,6 @@ use crate::control::Deadline;
 use crate::linalg::{Matrix, add_scaled, dot, terms_of_dot};
 use crate::model::{Aggregative, Game};
 use crate::polytope::{ActiveSet, Metric};
-use rayon::prelude::*;
 
 /// A price as a sum of two parts. With little curvature a response depends on differences between
 /// its entries that one number would round away.

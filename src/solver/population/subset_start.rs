@@ -49,7 +49,8 @@ impl Population<'_> {
                 self.damping = part.damping.for_new_rows();
                 Ok(())
             }
-            Ok(false) | Err(Error::NotConverged(_)) => Ok(()),
+            Ok(false) => Ok(()),
+            Err(error) if error.is_not_converged() => Ok(()),
             Err(other) => Err(other),
         }
     }

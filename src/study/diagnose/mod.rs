@@ -5,27 +5,31 @@ mod search;
 
 use super::{Problem, Settings};
 use crate::control::Deadline;
+use crate::error::{ConflictingRow, Error};
 use crate::message::Advice;
-use crate::selection::Relaxation;
-use crate::selection::{Conflict, Selector};
+use crate::selection::{Conflict, Relaxation, Selector};
 use crate::solver::Outcome;
 use crate::text::{counted, short, significant};
 use rows::ConflictingRows;
 use search::{Trials, samples_to_discard};
 use std::time::Instant;
 
+/// A message, and the rows that it lists.
+type Explanation = (String, Vec<ConflictingRow>);
+
 /// The message for rows that conflict with nothing tightened.
-fn hopeless(problem: &Problem, rows: &ConflictingRows) -> String {
+fn hopeless(problem: &Problem, rows: &ConflictingRows) -> Explanation {
     let scope = if problem.is_uncertain() {
         ", whatever rho and M are"
     } else {
         ""
     };
-    format!(
+    let message = format!(
         "no point of the local sets meets these rows together{scope}:{}\nLoosen one of them or \
          the local bounds, or correct the sample.",
         rows.listing()
-    )
+    );
+    (message, rows.details())
 }
 
 /// `advice` says whether to search for the values that would work, until the `limit` of the
@@ -37,7 +41,7 @@ pub fn diagnose(
     conflict: Conflict,
     advice: bool,
     limit: Option<Instant>,
-) -> String {
+) -> Error {
     let goal = problem.goal(settings);
     let random_normals = problem.samples.has_random_normals();
     let discarded = selector.discarded().len();
@@ -57,7 +61,7 @@ pub fn diagnose(
         message = format!("after discarding {}, ", counted(discarded, "sample"));
     }
     // Another ρ would discard other samples, so a search on those that are left would mislead.
-    message += &explain(
+    let (explanation, rows) = explain(
         problem,
         &failed,
         selector,
@@ -65,6 +69,7 @@ pub fn diagnose(
         advice && discarded == 0,
         limit,
     );
+    message += &explanation;
 
     let mut mends = Vec::new();
     if has_sampled_row && failed.relaxed != settings.relaxed && goal.ball.radius > 0.0 {
@@ -76,9 +81,10 @@ pub fn diagnose(
         (true, true) if goal.discard > 0 => mends.push(Advice::NoCureWithRandomNormals),
         _ => {}
     }
-    mends
-        .iter()
-        .fold(message, |message, mend| format!("{message}\n{mend}"))
+    for mend in mends {
+        message += &format!("\n{mend}");
+    }
+    Error::Infeasible { message, rows }
 }
 
 /// The rows that conflict, and with `advice` a ρ and an M that fit the samples that are left.
@@ -89,7 +95,7 @@ fn explain(
     conflict: Conflict,
     advice: bool,
     limit: Option<Instant>,
-) -> String {
+) -> Explanation {
     let deadline = Deadline {
         at: limit,
         control: settings.control.silent(),
@@ -116,10 +122,11 @@ fn explain(
             );
         }
         None => {
-            return format!(
+            let message = format!(
                 "these rows conflict at rho = {rho} and M = {most}:{listing}\nWhether they also do \
                  at rho = 0 was not decided; solve with that to see."
             );
+            return (message, rows.details());
         }
     };
     let message = format!(
@@ -127,19 +134,20 @@ fn explain(
          conflict:{listing}"
     );
     if !advice {
-        return message;
+        return (message, rows.details());
     }
 
     let smallest_m = trials.smallest_m(most, crossing);
     let largest_rho = trials.largest_rho();
-    format!(
+    let message = format!(
         "{message}\nThe largest rho that {} at M = {most} is {}.\nThe smallest M that {} at rho \
          = {rho} is {}.",
         largest_rho.verb(),
         rounded_down(largest_rho.value),
         smallest_m.verb(),
         smallest_m.value
-    )
+    );
+    (message, rows.details())
 }
 
 /// To five digits, so that the figure shown does fit.

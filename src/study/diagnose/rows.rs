@@ -1,6 +1,7 @@
 //! The rows of a conflict, in the user's own units.
 
 use crate::control::Deadline;
+use crate::error::ConflictingRow;
 use crate::linalg::{add_scaled, scaled};
 use crate::model::{CouplingRow, SetQueries, Space};
 use crate::polytope::{Halfspace, proves_infeasible};
@@ -159,6 +160,18 @@ impl<'a> ConflictingRows<'a> {
                 load_in_words(side, least)
             )
         })
+    }
+
+    pub fn details(&self) -> Vec<ConflictingRow> {
+        let samples = &self.problem.samples;
+        let details = |given: &GivenRow| ConflictingRow {
+            constraint: given.label.constraint.clone(),
+            side: given.label.side,
+            row: given.label.row,
+            sample: given.id.sampled().map(|id| samples.number(id.sample)),
+            limit: given.label.side.sign() * given.row.half.bound,
+        };
+        self.rows.iter().map(details).collect()
     }
 
     /// A line for each of the first rows. Each starts with a line break.
