@@ -1,7 +1,7 @@
 //! What the binary and the Python package need beyond the library's calls. They are built with this
 //! very version, so none of it is promised to stay.
 
-use crate::api::{Error, Result};
+use crate::api::Result;
 use crate::scenario::Document;
 use crate::{Control, Overrides, PseudoGradient, Scenario, Solution, StoredResult};
 use serde::Serialize;

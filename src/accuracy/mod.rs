@@ -9,6 +9,6 @@ mod tolerances;
 
 pub use allowance::Allowance;
 pub use rows::{RowSize, least_row_size};
-pub use scaling::{balanced_units, balanced_units_of_sparse};
+pub use scaling::Scaling;
 pub use terms::{Terms, affine_terms};
 pub use tolerances::*;

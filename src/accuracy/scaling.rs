@@ -4,120 +4,141 @@
 //! row, of each bound and of the costs are brought near one size, by a fit to their
 //! logarithms. That is the scaling of Curtis and Reid, and it does not depend on the units given.
 
-use crate::linalg::sparse::{SparseRow, nonzeros};
-use crate::linalg::{Matrix, larger};
-use crate::polytope::Halfspace;
+use crate::linalg::{add_scaled, larger, max_norm};
 
-/// Sweeps of Gauss-Seidel. Only the order of magnitude of a unit matters.
+/// The most sweeps. Only the order of magnitude of a unit matters.
 const SWEEPS: usize = 40;
 /// A term that is off by more than this logarithm, as a rounding error would be, pulls no harder.
 const OUTLIER: f64 = 4.0;
 /// A limit below this, and below this share of the largest, is what a difference has left of zero.
 /// Published problems are full of them, and a few would drag every unit down.
-const RESIDUE: f64 = 1e-11;
+const NEGLIGIBLE_LIMIT: f64 = 1e-11;
+
+/// The sweeps end when no unit changes by more than this logarithm.
+const SETTLED: f64 = 0.05;
 
 /// A coefficient times the unit of an entry, to a power.
 struct Term {
     logarithm: f64,
-    entry: usize,
+    entry: u32,
     /// Zero for a constant.
-    power: f64,
+    power: f32,
 }
 
-/// Terms that should be of one size.
-#[derive(Default)]
-struct Sum(Vec<Term>);
+/// Sums whose terms should be of one size.
+pub struct Scaling {
+    entries: usize,
+    terms: Vec<Term>,
+    /// Where each sum starts, and the end.
+    starts: Vec<usize>,
+    /// A limit up to this counts as zero.
+    residue: f64,
+}
 
-impl Sum {
-    fn push(&mut self, coefficient: f64, entry: usize, power: f64) {
+impl Scaling {
+    /// For so many `entries`, under bounds and rows with these `limits`.
+    pub fn new(entries: usize, limits: impl Iterator<Item = f64>) -> Self {
+        let finite = limits.filter(|limit| limit.is_finite());
+        let largest = finite.fold(0.0, |most, limit| larger(limit.abs(), most));
+        Self {
+            entries,
+            terms: Vec::new(),
+            starts: vec![0],
+            residue: NEGLIGIBLE_LIMIT * largest.min(1.0),
+        }
+    }
+
+    fn push(&mut self, coefficient: f64, entry: usize, power: f32) {
         if coefficient.is_normal() {
-            let logarithm = coefficient.abs().ln();
-            self.0.push(Term {
-                logarithm,
-                entry,
+            self.terms.push(Term {
+                logarithm: coefficient.abs().ln(),
+                entry: entry as u32,
                 power,
             });
         }
     }
 
-    fn of_row(entries: impl IntoIterator<Item = (usize, f64)>, bound: f64) -> Self {
-        let mut sum = Self::default();
-        entries.into_iter().for_each(|(j, a)| sum.push(a, j, 1.0));
-        sum.push(bound, 0, 0.0);
-        sum
-    }
-}
-
-/// For F(x) = matrix · x + offset under `rows`, with these `bounds` on each entry.
-pub fn balanced_units(
-    matrix: &Matrix,
-    offset: &[f64],
-    bounds: [&[f64]; 2],
-    rows: &[Halfspace],
-) -> Vec<f64> {
-    let rows: Vec<(SparseRow, f64)> = rows
-        .iter()
-        .map(|row| (nonzeros(&row.normal), row.bound))
-        .collect();
-    balanced_units_of_sparse(&matrix.diag().to_vec(), offset, bounds, &rows)
-}
-
-/// The same, from the matrix's `diagonal` and each row's nonzeros and bound.
-pub fn balanced_units_of_sparse(
-    diagonal: &[f64],
-    offset: &[f64],
-    bounds: [&[f64]; 2],
-    rows: &[(SparseRow, f64)],
-) -> Vec<f64> {
-    let mut costs = Sum::of_row(offset.iter().copied().enumerate(), 0.0);
-    diagonal
-        .iter()
-        .enumerate()
-        .for_each(|(j, &h)| costs.push(h, j, 2.0));
-    let limits = rows.iter().map(|row| row.1).chain(bounds.concat());
-    let largest = limits
-        .filter(|limit| limit.is_finite())
-        .fold(0.0, |most, limit| larger(limit.abs(), most));
-    let real = |limit: f64| {
-        if limit.abs() > RESIDUE * largest.min(1.0) {
-            limit
+    /// A sum of one term says nothing of the units.
+    fn end_sum(&mut self) {
+        let start = self.starts[self.starts.len() - 1];
+        if self.terms.len() > start + 1 {
+            self.starts.push(self.terms.len());
         } else {
-            0.0
+            self.terms.truncate(start);
         }
-    };
-    let of_rows = rows
+    }
+
+    /// A row, or a bound on one entry.
+    pub fn add_row(&mut self, entries: impl IntoIterator<Item = (usize, f64)>, limit: f64) {
+        entries.into_iter().for_each(|(j, a)| self.push(a, j, 1.0));
+        if limit.abs() > self.residue {
+            self.push(limit, 0, 0.0);
+        }
+        self.end_sum();
+    }
+
+    /// For each entry that has costs: its number, h_j and H_jj.
+    pub fn add_costs(&mut self, costs: impl Iterator<Item = (usize, f64, f64)>) {
+        for (j, linear, curvature) in costs {
+            self.push(linear, j, 1.0);
+            self.push(curvature, j, 2.0);
+        }
+        self.end_sum();
+    }
+
+    /// The unit of each entry.
+    pub fn units(&self) -> Vec<f64> {
+        let mut weights = vec![0.0; self.entries];
+        for term in &self.terms {
+            weights[term.entry as usize] += f64::from(term.power * term.power);
+        }
+        let mut logarithms = vec![0.0; self.entries];
+        for _ in 0..SWEEPS {
+            let mut moves = self.pulls(&logarithms);
+            for (pull, weight) in moves.iter_mut().zip(&weights) {
+                *pull /= weight.max(1.0);
+            }
+            add_scaled(&mut logarithms, 1.0, &moves);
+            if max_norm(&moves) <= SETTLED {
+                break;
+            }
+        }
+        logarithms.into_iter().map(f64::exp).collect()
+    }
+
+    /// For each entry, how far its terms are from the median of their sums, in all.
+    fn pulls(&self, logarithms: &[f64]) -> Vec<f64> {
+        let size =
+            |term: &Term| term.logarithm + f64::from(term.power) * logarithms[term.entry as usize];
+        let mut pulls = vec![0.0; self.entries];
+        let mut sizes = Vec::new();
+        for ends in self.starts.windows(2) {
+            let terms = &self.terms[ends[0]..ends[1]];
+            sizes.clear();
+            sizes.extend(terms.iter().map(size));
+            let median = median(&mut sizes);
+            for term in terms {
+                pulls[term.entry as usize] +=
+                    f64::from(term.power) * (median - size(term)).clamp(-OUTLIER, OUTLIER);
+            }
+        }
+        pulls
+    }
+}
+
+/// Of two values or more.
+fn median(values: &mut [f64]) -> f64 {
+    if let [first, second] = values {
+        return first.midpoint(*second);
+    }
+    let count = values.len();
+    let (below, &mut upper, _) = values.select_nth_unstable_by(count / 2, f64::total_cmp);
+    if count % 2 == 1 {
+        return upper;
+    }
+    below
         .iter()
-        .map(|(entries, bound)| Sum::of_row(entries.iter().copied(), real(*bound)));
-    let of_bounds = bounds.iter().flat_map(|side| side.iter().enumerate());
-    let of_bounds = of_bounds.map(|(j, &bound)| Sum::of_row([(j, 1.0)], real(bound)));
-    let mut sums: Vec<Sum> = of_rows.chain(of_bounds).chain([costs]).collect();
-    sums.retain(|sum| sum.0.len() > 1);
-
-    let mut logarithms = vec![0.0; diagonal.len()];
-    for _ in 0..SWEEPS {
-        logarithms = swept(&sums, &logarithms);
-    }
-    logarithms.into_iter().map(f64::exp).collect()
-}
-
-/// Gives each sum the median size of its terms, and then moves each unit towards those sizes.
-fn swept(sums: &[Sum], logarithms: &[f64]) -> Vec<f64> {
-    let mut moves = vec![0.0; logarithms.len()];
-    let mut weights = vec![0.0; logarithms.len()];
-    for Sum(terms) in sums {
-        let size = |term: &Term| term.logarithm + term.power * logarithms[term.entry];
-        let median = median(terms.iter().map(size).collect());
-        for term in terms {
-            moves[term.entry] += term.power * (median - size(term)).clamp(-OUTLIER, OUTLIER);
-            weights[term.entry] += term.power * term.power;
-        }
-    }
-    (0..logarithms.len())
-        .map(|j| logarithms[j] + moves[j] / f64::max(weights[j], 1.0))
-        .collect()
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_unstable_by(f64::total_cmp);
-    0.5 * (values[(values.len() - 1) / 2] + values[values.len() / 2])
+        .copied()
+        .fold(f64::NEG_INFINITY, f64::max)
+        .midpoint(upper)
 }

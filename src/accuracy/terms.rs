@@ -1,6 +1,6 @@
 //! The magnitudes that each entry of F sums.
 
-use crate::linalg::{Matrix, terms_of_product};
+use crate::linalg::SquareMatrix;
 
 /// The magnitudes in one entry of F.
 #[derive(Debug, Clone, Copy)]
@@ -14,13 +14,14 @@ pub struct Terms {
 }
 
 /// The terms of each entry of `matrix` · x + `offset`.
-pub fn affine_terms(matrix: &Matrix, offset: &[f64], x: &[f64]) -> Vec<Terms> {
+pub fn affine_terms(matrix: &SquareMatrix, offset: &[f64], x: &[f64]) -> Vec<Terms> {
     let terms = |(j, varying): (usize, f64)| Terms {
         constant: offset[j].abs(),
         total: offset[j].abs() + varying,
-        slope: matrix[[j, j]].abs(),
+        slope: matrix.at(j, j).abs(),
     };
-    terms_of_product(matrix, x)
+    matrix
+        .terms_of_product(x)
         .into_iter()
         .enumerate()
         .map(terms)

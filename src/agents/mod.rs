@@ -13,6 +13,7 @@ pub use inner_points::KnownPoint;
 pub use tile::{Tile, into_lanes};
 
 use crate::control::Deadline;
+use crate::linalg::Vector;
 use crate::message::EmptySet;
 use crate::model::{LocalSets, SetQueries, Space};
 
@@ -21,7 +22,7 @@ impl SetQueries for LocalSets {
         self.move_to_nearest(x);
     }
 
-    fn support(&self, space: Space, direction: &[f64]) -> f64 {
+    fn support(&self, space: Space, direction: &Vector) -> f64 {
         self.largest_value(space, direction)
     }
 

@@ -70,7 +70,7 @@ fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
         let weighted = |(row, multiplier): (usize, f64)| {
             (
                 multiplier / step,
-                &*set.rows[row].normal,
+                set.rows[row].normal.values(),
                 set.rows[row].bound,
             )
         };
@@ -108,7 +108,11 @@ impl LocalSets {
         let parts = agents.zip(tight).map(|(agent, tight)| {
             tight.unwrap_or_else(|| {
                 set.load(self, agent);
-                over_polytope(self.layout.part(space, agent, direction), &set, &mut solver)
+                over_polytope(
+                    self.layout.map(space).part(agent, direction),
+                    &set,
+                    &mut solver,
+                )
             })
         });
         parts.sum()
@@ -141,7 +145,7 @@ impl LocalSets {
                 .filter(|(_, multiplier)| **multiplier != 0.0);
             let weighted = pushing
                 .map(|(row, &multiplier)| (multiplier, row.normal, row.limit_of(multiplier)));
-            let a = self.layout.part(space, agent, direction);
+            let a = self.layout.map(space).part(agent, direction);
             let bound = smaller(
                 dual_bound(a, &set, weighted),
                 over_box(a, &set.lower, &set.upper),
@@ -162,7 +166,7 @@ impl LocalSets {
         agents: Range<usize>,
         units: &[f64],
     ) -> Farthest {
-        let part = |agent: usize| self.layout.part(space, agent, direction);
+        let part = |agent: usize| self.layout.map(space).part(agent, direction);
         let mut gradients = Vec::new();
         let mut compliances = Vec::new();
         for agent in agents.clone() {

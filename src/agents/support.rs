@@ -4,7 +4,7 @@ use super::KnownPoint;
 use crate::accuracy::TOUCHING;
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::linalg::{larger, scaled};
+use crate::linalg::{Vector, larger, scaled};
 use crate::model::{AgentSet, LocalSets, SetQueries, Space, over_box};
 use crate::polytope::Halfspace;
 use rayon::prelude::*;
@@ -65,14 +65,6 @@ fn stays_below(
 }
 
 impl LocalSets {
-    /// The weight of one agent's a·x_i in the whole product.
-    fn weight(&self, space: Space) -> f64 {
-        match space {
-            Space::Aggregate => 1.0 / self.layout.agents as f64,
-            Space::Joint => 1.0,
-        }
-    }
-
     /// Σ of `each` over a range of agents and their boxes.
     fn sum_over_boxes(
         &self,
@@ -84,30 +76,37 @@ impl LocalSets {
         let mut set = AgentSet::default();
         let parts = agents.map(|agent| {
             set.load_box(self, agent);
-            each(agent, self.layout.part(space, agent, direction), &set)
+            each(agent, self.layout.map(space).part(agent, direction), &set)
         });
         parts.sum()
     }
 
-    pub(super) fn largest_value(&self, space: Space, direction: &[f64]) -> f64 {
-        let simple = self.total.is_none() || direction.iter().filter(|a| **a != 0.0).count() <= 1;
-        if self.rows.is_empty() && simple && space == Space::Aggregate {
+    pub(super) fn largest_value(&self, space: Space, direction: &Vector) -> f64 {
+        let map = self.layout.map(space);
+        let are_boxes = self.rows.is_empty() && self.total.is_none();
+        if map.is_identity() && are_boxes && direction.is_sparse() {
+            return self.support_of_boxes(direction);
+        }
+        let is_one_entry = self.rows.is_empty() && direction.nonzeros().nth(1).is_none();
+        if map.is_one_group() && (are_boxes || is_one_entry) {
             return self.support_of_ranges(direction);
         }
-        let parts = self.in_blocks(|agents| self.support_of(space, direction, agents));
+        let direction = direction.dense();
+        let parts = self.in_blocks(|agents| self.support_of(space, &direction, agents));
         parts.iter().sum()
     }
 
     /// The part of some agents in it.
     fn support_of(&self, space: Space, direction: &[f64], agents: Range<usize>) -> f64 {
         if !self.rows.is_empty() {
-            return self.weight(space) * self.support_with_rows(space, direction, agents);
+            return self.layout.map(space).weight()
+                * self.support_with_rows(space, direction, agents);
         }
         let each = |agent: usize, a: &[f64], set: &AgentSet| match &self.total {
             Some(total) => over_box_with_total(a, set, total.at(agent, 0)),
             None => over_box(a, &set.lower, &set.upper),
         };
-        self.weight(space) * self.sum_over_boxes(space, direction, agents, each)
+        self.layout.map(space).weight() * self.sum_over_boxes(space, direction, agents, each)
     }
 
     /// Whether `row` holds on all of X. A `known` point that comes near a row on σ shortens the work.
@@ -120,26 +119,28 @@ impl LocalSets {
     ) -> Result<bool> {
         deadline.check()?;
         let bound = row.bound + TOUCHING * row.bound.abs();
-        if space == Space::Aggregate && self.support_of_ranges(&row.normal) <= bound {
+        let map = self.layout.map(space);
+        if map.is_one_group() && self.support_of_ranges(&row.normal) <= bound {
             return Ok(true);
         }
         if self.rows.is_empty() || row.bound == f64::INFINITY {
             return Ok(row.bound == f64::INFINITY || self.support(space, &row.normal) <= bound);
         }
-        let weight = self.weight(space);
-        let mut parts = match known.filter(|_| space == Space::Aggregate) {
-            Some(known) => scaled(&known.along(&row.normal), weight),
-            None => self.least_parts(space, &row.normal),
+        let weight = map.weight();
+        let normal = &*row.normal.dense();
+        let mut parts = match known.filter(|_| map.is_one_group()) {
+            Some(known) => scaled(&known.along(normal), weight),
+            None => self.least_parts(space, normal),
         };
-        if space == Space::Aggregate && self.row_pattern().is_some() {
+        if map.is_one_group() && self.row_pattern().is_some() {
             let pushed = |block: usize, part: f64| {
-                larger(weight * self.reached_by_pushing(&row.normal, block), part)
+                larger(weight * self.reached_by_pushing(normal, block), part)
             };
             if !stays_below(bound, &mut parts, pushed, deadline)? {
                 return Ok(false);
             }
         }
-        let exact = |block: usize, _| self.support_of(space, &row.normal, self.block(block));
+        let exact = |block: usize, _| self.support_of(space, normal, self.block(block));
         stays_below(bound, &mut parts, exact, deadline)
     }
 
@@ -148,7 +149,7 @@ impl LocalSets {
         let against = scaled(direction, -1.0);
         let least = |_, a: &[f64], set: &AgentSet| -over_box(a, &set.lower, &set.upper);
         self.in_blocks(|agents| {
-            self.weight(space) * self.sum_over_boxes(space, &against, agents, least)
+            self.layout.map(space).weight() * self.sum_over_boxes(space, &against, agents, least)
         })
     }
 }

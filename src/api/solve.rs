@@ -119,7 +119,7 @@ impl Solution {
     pub fn normals(&self) -> Array2<f64> {
         let facets = self.facets();
         Array2::from_shape_fn((facets.len(), self.centre().len()), |(i, j)| {
-            facets[i].normal[j]
+            facets[i].normal.at(j)
         })
     }
 

@@ -2,6 +2,7 @@
 
 use super::Rerun;
 use crate::error::Result;
+use crate::linalg::Vector;
 use crate::region::{Reach, Row};
 use crate::samples::RowId;
 use std::collections::BTreeSet;
@@ -64,7 +65,7 @@ impl Rerun<'_> {
     ) -> Result<()> {
         let most = 1 << (round / 2).min(MOST_DOUBLINGS);
         for reach in [self.goal.ball.radius, f64::MAX] {
-            let is_kept = |id: RowId, _: &[f64]| kept.contains(&id.sample);
+            let is_kept = |id: RowId, _: &Vector| kept.contains(&id.sample);
             let near = self
                 .facets
                 .pool

@@ -5,14 +5,13 @@
 
 use crate::accuracy::TOUCHING;
 use crate::error::Result;
-use crate::linalg::{dot, max_norm, terms_of_dot};
+use crate::linalg::{Vector, max_norm};
 use crate::model::{LocalSets, SetQueries};
 use crate::polytope::Halfspace;
 use crate::region::{Region, Row, measure};
 use crate::samples::{Block, RowId, Samples, Scratch};
 use rayon::prelude::*;
 use std::ops::Range;
-use std::sync::Arc;
 
 /// A distance is in doubt by this share of its row's terms: the rounding of a long sum.
 const DISTANCE_DOUBT: f64 = 4e-15;
@@ -139,7 +138,7 @@ impl Counter<'_> {
         let Some(given) = self.samples.fixed_normal(slot) else {
             return Ok(Thresholds::default());
         };
-        let length = ball.norm.dual().of(&given);
+        let length = ball.norm.dual().of(given.values());
         let bounding = bounding.tightest[slot];
         if length == 0.0 {
             return Ok(Thresholds {
@@ -148,8 +147,8 @@ impl Counter<'_> {
                 bounding,
             });
         }
-        let normal = Halfspace::scaled(&given, 0.0, length).normal;
-        let at_centre = dot(&normal, centre) + self.doubt(terms_of_dot(&normal, centre));
+        let normal = Halfspace::divided(&given, 0.0, length).normal;
+        let at_centre = normal.dot(centre) + self.doubt(normal.terms(centre));
         let at_edge = at_centre + self.region.reach(&normal) + REACH_DOUBT * ball.radius;
         let holds_from = self.holds_from(normal, at_edge)?;
         Ok(Thresholds {
@@ -161,7 +160,7 @@ impl Counter<'_> {
 
     /// The least bound at which a row with this normal holds on all of X. One beyond the region's
     /// `edge` makes no difference, and is not worked out.
-    fn holds_from(&self, normal: Arc<[f64]>, edge: f64) -> Result<f64> {
+    fn holds_from(&self, normal: Vector, edge: f64) -> Result<f64> {
         let Samples {
             space, deadline, ..
         } = self.samples;
@@ -254,7 +253,7 @@ impl Counter<'_> {
             bounding,
             ..
         } = self.region;
-        let distance = row.slack(centre) - self.doubt(terms_of_dot(&row.normal, centre));
+        let distance = row.slack(centre) - self.doubt(row.normal.terms(centre));
         let from_edge = distance - REACH_DOUBT * ball.radius;
         let cuts = || from_edge < ball.radius && self.region.is_cut_at(&row.normal, from_edge);
         let effect = if distance < 0.0 {

@@ -4,7 +4,7 @@
 //! one of several equilibria, whatever samples it was given.
 
 use crate::accuracy::FEASIBLE;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::{CouplingRow, Game, Scales};
 use crate::region::Facets;
 use crate::samples::RowId;

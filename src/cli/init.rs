@@ -1,5 +1,5 @@
 use super::console::Console;
-use crate::api::{Error, Result};
+use crate::api::Result;
 use crate::error::refuse;
 use std::io::{ErrorKind, Write};
 use std::path::PathBuf;

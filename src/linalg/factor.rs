@@ -10,7 +10,7 @@ pub use backend::{cholesky, inverse, singular_values};
 
 /// A matrix scaled to a unit diagonal counts as singular below this eigenvalue: rounding decides
 /// its sign.
-const SINGULAR: f64 = 1e-13;
+pub(super) const SINGULAR: f64 = 1e-13;
 
 fn view(a: &Matrix) -> MatRef<'_, f64> {
     MatRef::from_row_major_slice(entries(a), a.nrows(), a.ncols())
@@ -95,9 +95,6 @@ pub fn definite_inverse(a: &Matrix) -> Option<Matrix> {
 
 /// Whether x'Ax > 0 for every x ≠ 0, whatever the units of each entry of x.
 pub fn is_positive_definite(a: &Matrix) -> bool {
-    if let Some(verdict) = super::sparse::is_definite_with(a, -SINGULAR) {
-        return verdict;
-    }
     let roots = a.diag().mapv(f64::sqrt);
     let scaled = Matrix::from_shape_fn(a.dim(), |(i, j)| {
         if i == j {

@@ -125,22 +125,6 @@ pub fn largest_share(errors: &[f64], sizes: &[f64]) -> f64 {
     })
 }
 
-/// Gives every entry that `normal` touches the largest of their `sizes`. A short normal is
-/// repeated.
-pub fn spread_along(normal: &[f64], sizes: &mut [f64]) {
-    let touched = || normal.iter().cycle().map(|&a| a != 0.0);
-    let largest = sizes
-        .iter()
-        .zip(touched())
-        .filter(|entry| entry.1)
-        .fold(0.0, |most, entry| larger(*entry.0, most));
-    sizes
-        .iter_mut()
-        .zip(touched())
-        .filter(|entry| entry.1)
-        .for_each(|(size, _)| *size = largest);
-}
-
 /// `f64::max` as one instruction.
 #[inline(always)]
 pub fn larger(a: f64, b: f64) -> f64 {

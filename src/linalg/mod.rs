@@ -1,4 +1,4 @@
-//! Factorisations and vector kernels.
+//! Dense and sparse matrices, their factorisations, and vector kernels.
 
 pub mod conic;
 mod dispatch;
@@ -8,6 +8,8 @@ mod kernels;
 mod lanes;
 mod semidefinite;
 pub mod sparse;
+mod stored;
+mod vector;
 
 pub use dispatch::{run_with, widest};
 pub(crate) use dispatch::{vectorised, widely};
@@ -16,6 +18,9 @@ pub use floats::Floats;
 pub use kernels::*;
 pub use lanes::{Lanes, Mask, Stack};
 pub use semidefinite::{FLAT, curved_rows, is_semidefinite};
+pub use sparse::{Entry, SparseMatrix};
+pub use stored::{EXACT_SPECTRUM, SquareMatrix};
+pub use vector::{Vector, nonzeros, stored_positions};
 
 use rayon::prelude::*;
 use std::ops::Range;

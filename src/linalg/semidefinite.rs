@@ -22,9 +22,6 @@ fn with_unit_diagonal(a: &Matrix) -> (Matrix, Vec<f64>) {
 
 /// Whether x'Ax ≥ 0 for every x, with eigenvalues down to −`flat` taken as zero.
 pub fn is_semidefinite(a: &Matrix, flat: f64) -> bool {
-    if let Some(verdict) = super::sparse::is_definite_with(a, flat) {
-        return verdict;
-    }
     let (unit, _) = with_unit_diagonal(a);
     let may_pass = |j: usize| unit[[j, j]] > 0.0 || unit.row(j).iter().all(|&entry| entry == 0.0);
     (0..a.nrows()).all(may_pass) && cholesky(&(unit + Matrix::eye(a.nrows()) * flat)).is_some()

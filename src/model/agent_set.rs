@@ -10,6 +10,7 @@ use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status, pro
 pub struct AgentSet {
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
+    /// Those that `load` makes store every entry of their normals.
     pub rows: Vec<Halfspace>,
     /// The length of each row's normal as the user gave it.
     lengths: Vec<f64>,

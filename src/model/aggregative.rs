@@ -1,7 +1,7 @@
 //! Agent i pays x_i'p(σ) + ½ x_i' diag(curvature_i) x_i + linear_i' x_i.
 
 use super::{AgentValues, Price, Tangent};
-use crate::linalg::{self, BLOCK, Matrix, dot, entries, max_norm, mean_of, times};
+use crate::linalg::{BLOCK, Matrix, SquareMatrix, dot, max_norm, mean_of};
 use rayon::prelude::*;
 
 #[derive(Debug)]
@@ -108,14 +108,10 @@ impl Aggregative {
             .for_each(agent, out.iter_mut().zip(x), |(out, x), curvature| {
                 *out += curvature * x
             });
-        if self.nash && self.price.diagonal {
-            out.iter_mut()
-                .zip(x)
-                .zip(price.slope.diag())
-                .for_each(|((out, x), c)| *out += self.own_weight() * c * x);
-        } else if self.nash {
-            let weights = linalg::scaled(x, self.own_weight());
-            linalg::add_combination(entries(&price.slope), x.len(), &weights, out);
+        if self.nash {
+            price
+                .slope
+                .add_transposed_product(x, self.own_weight(), out);
         }
     }
 
@@ -134,7 +130,7 @@ impl Aggregative {
     /// The derivative of F, on the whole of x. Only a small game can hold it.
     pub(super) fn jacobian(&self, x: &[f64], aggregate: &[f64]) -> Matrix {
         let n = aggregate.len();
-        let slope = self.price.tangent(aggregate).slope;
+        let slope = self.price.tangent(aggregate).slope.dense().into_owned();
         let bends: Vec<f64> = match self.price.curves() {
             Some(curves) => (0..n).map(|j| curves[j].at(aggregate[j]).bend).collect(),
             None => vec![0.0; n],
@@ -156,7 +152,7 @@ impl Aggregative {
     pub(super) fn has_potential(&self) -> bool {
         let is_symmetric = match self.price.curves() {
             Some(_) => !self.nash,
-            None => linalg::is_symmetric(&self.price.pattern(), super::SYMMETRIC),
+            None => self.price.pattern().is_symmetric(super::SYMMETRIC),
         };
         is_symmetric || (self.nash && self.agents == 1)
     }
@@ -180,9 +176,9 @@ impl Aggregative {
     }
 
     /// The mean of ½ x_i'C x_i / N: what counting its own effect adds to the potential.
-    fn own_effects(&self, x: &[f64], slope: &Matrix) -> f64 {
+    fn own_effects(&self, x: &[f64], slope: &SquareMatrix) -> f64 {
         let n = self.dimension();
-        let diagonal = slope.diag().to_vec();
+        let diagonal = slope.diagonal();
         let by_entry = mean_of(self.agents, n, |agent, sums| {
             let x = &x[agent * n..][..n];
             if self.price.diagonal {
@@ -191,7 +187,7 @@ impl Aggregative {
                     .zip(&diagonal)
                     .for_each(|((sum, x), c)| *sum += c * x * x);
             } else {
-                sums[0] += dot(x, &times(slope, x));
+                sums[0] += dot(x, &slope.times(x));
             }
         });
         0.5 * self.own_weight() * by_entry.iter().sum::<f64>()

@@ -6,8 +6,8 @@
 //! nor a multiplier.
 
 use super::{CouplingRow, LocalSets};
-use crate::accuracy::balanced_units;
-use crate::linalg::{self, Matrix, add_scaled, two_norm};
+use crate::accuracy::Scaling;
+use crate::linalg::{self, Matrix, two_norm};
 use crate::polytope::{Halfspace, opposite_pairs};
 
 /// ρ as a multiple of H's largest entry, for one try after another. The rounding of a larger one
@@ -46,8 +46,12 @@ impl Equalities {
     /// E'E and −E'e, with each row as stiff as the matrix's largest entry, in balanced units.
     fn penalty(&self, matrix: &Matrix) -> (Matrix, Vec<f64>) {
         let n = matrix.nrows();
-        let through_zero: Vec<Halfspace> = self.0.iter().map(|row| row.with_bound(0.0)).collect();
-        let units = balanced_units(matrix, &[], [&[], &[]], &through_zero);
+        let mut scaling = Scaling::new(n, std::iter::empty());
+        self.0
+            .iter()
+            .for_each(|row| scaling.add_row(row.normal.nonzeros(), 0.0));
+        scaling.add_costs((0..n).map(|j| (j, 0.0, matrix[[j, j]])));
+        let units = scaling.units();
         let entries = matrix
             .indexed_iter()
             .map(|((i, j), h)| (h * units[i] * units[j]).abs());
@@ -55,16 +59,11 @@ impl Equalities {
         let mut columns = Matrix::zeros((n, self.0.len()));
         let mut offset = vec![0.0; n];
         for (row, mut column) in self.0.iter().zip(columns.columns_mut()) {
-            let in_units: Vec<f64> = row
-                .normal
-                .iter()
-                .zip(&units)
-                .map(|(a, unit)| a * unit)
-                .collect();
-            let length = two_norm(&in_units) / largest.unwrap_or(1.0).sqrt();
-            let row = Halfspace::scaled(&row.normal, row.bound, length);
-            column.assign(&ndarray::aview1(&row.normal));
-            add_scaled(&mut offset, -row.bound, &row.normal);
+            let in_units = row.normal.map(|j, a| a * units[j]);
+            let length = two_norm(in_units.values()) / largest.unwrap_or(1.0).sqrt();
+            let row = Halfspace::divided(&row.normal, row.bound, length);
+            column.assign(&ndarray::aview1(&row.normal.dense()));
+            row.normal.add_to(&mut offset, -row.bound);
         }
         (linalg::times_transposed(&columns, &columns), offset)
     }

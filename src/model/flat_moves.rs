@@ -1,8 +1,10 @@
 //! The moves that leave F as it is. Any two equilibria of a flat game differ by one of them.
 
-use super::{AgentMatrices, AgentSet, AgentValues, Aggregative, Costs, CouplingRow, Game};
-use super::{LocalRows, LocalSets, Space, Uniqueness};
-use crate::linalg::{self, FLAT, dot, two_norm};
+use super::{
+    AgentMatrices, AgentSet, AgentValues, Aggregative, Costs, CouplingRow, Game, LocalRows,
+    LocalSets, Space, Uniqueness,
+};
+use crate::linalg::{self, FLAT, SquareMatrix, Vector, dot, two_norm};
 use crate::polytope::Halfspace;
 use std::sync::Arc;
 
@@ -24,7 +26,7 @@ impl Game {
         let layout = self.layout();
         let own_slopes = match &self.costs {
             Costs::Aggregative(costs) if costs.nash && costs.price.diagonal => {
-                costs.price.pattern().diag().to_vec()
+                costs.price.pattern().diagonal()
             }
             _ => vec![0.0; layout.width],
         };
@@ -40,8 +42,16 @@ impl Game {
             }
         });
         let (space, normals) = match &self.costs {
-            Costs::Quadratic(costs) => (Space::Joint, linalg::curved_rows(&costs.matrix, FLAT)),
-            Costs::Smooth(costs) => (Space::Joint, costs.findings.curved_rows.clone()),
+            Costs::Quadratic(costs) => (Space::Joint, curved_rows(&costs.matrix)),
+            Costs::Smooth(costs) => (
+                Space::Joint,
+                costs
+                    .findings
+                    .curved_rows
+                    .iter()
+                    .map(|row| row[..].into())
+                    .collect(),
+            ),
             Costs::Aggregative(costs) if costs.nash => {
                 local.rows.extend(own_effects_held(costs, x));
                 (Space::Joint, Vec::new())
@@ -52,8 +62,8 @@ impl Game {
         };
         let local = local.edited(|agent, set| fix_pinned_entries(set, &x[layout.range(agent)]));
         let point = self.point(space, x);
-        let both_sides = |normal: Vec<f64>| {
-            let half = Halfspace::scaled(&normal, dot(&normal, &point), two_norm(&normal));
+        let both_sides = |normal: Vector| {
+            let half = Halfspace::divided(&normal, normal.dot(&point), two_norm(normal.values()));
             [half.opposite(), half].map(|half| CouplingRow { space, half })
         };
         FlatSlice {
@@ -62,12 +72,29 @@ impl Game {
         }
     }
 
-    fn curved_in_aggregate(&self, costs: &Aggregative) -> Vec<Vec<f64>> {
+    fn curved_in_aggregate(&self, costs: &Aggregative) -> Vec<Vector> {
         match self.uniqueness {
             Uniqueness::InAggregate => {
-                linalg::curved_rows(&linalg::Matrix::eye(costs.dimension()), FLAT)
+                curved_rows(&SquareMatrix::of_diagonal(&vec![1.0; costs.dimension()]))
             }
-            _ => linalg::curved_rows(&costs.price.pattern(), FLAT),
+            _ => curved_rows(&costs.price.pattern()),
+        }
+    }
+}
+
+/// Rows that all vanish on a direction just when a semidefinite `matrix` is flat along it. A sparse
+/// one gives its own rows, which may depend on each other.
+fn curved_rows(matrix: &SquareMatrix) -> Vec<Vector> {
+    match matrix {
+        SquareMatrix::Dense(dense) => linalg::curved_rows(dense, FLAT)
+            .into_iter()
+            .map(Vector::from)
+            .collect(),
+        SquareMatrix::Sparse(sparse) => {
+            let curved = (0..sparse.height()).filter(|&j| sparse.at(j, j) > 0.0);
+            curved
+                .map(|j| Vector::of_nonzeros(sparse.width(), sparse.row(j)))
+                .collect()
         }
     }
 }
@@ -79,7 +106,7 @@ fn own_effects_held(costs: &Aggregative, x: &[f64]) -> Option<LocalRows> {
         return None;
     }
     let n = costs.dimension();
-    let rows = linalg::curved_rows(&costs.price.pattern(), FLAT);
+    let rows = linalg::curved_rows(&costs.price.pattern().dense(), FLAT);
     if rows.is_empty() {
         return None;
     }
@@ -108,7 +135,7 @@ fn fix_pinned_entries(set: &mut AgentSet, x: &[f64]) {
     // Each free column is scaled to a largest entry of one, so that units do not matter.
     let column = |j: usize| {
         equalities()
-            .map(|sides| sides[0].normal[j].abs())
+            .map(|sides| sides[0].normal.at(j).abs())
             .fold(0.0, f64::max)
     };
     let weight = |j: usize| {
@@ -123,6 +150,7 @@ fn fix_pinned_entries(set: &mut AgentSet, x: &[f64]) {
     for sides in equalities() {
         let mut rest: Vec<f64> = sides[0]
             .normal
+            .dense()
             .iter()
             .zip(&weights)
             .map(|(a, weight)| a * weight)

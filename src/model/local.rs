@@ -1,11 +1,8 @@
 //! Each agent's own set: a box, perhaps a total, perhaps further rows.
 
-use super::RowPattern;
-use super::{AgentMatrices, AgentSet, AgentValues, Layout};
-use super::{CouplingRow, Space};
+use super::{AgentMatrices, AgentSet, AgentValues, CouplingRow, Layout, RowPattern, Space};
 use crate::control::Deadline;
-use crate::linalg::in_blocks_of;
-use crate::linalg::{BLOCK, larger, max_norm, spread_along};
+use crate::linalg::{BLOCK, Vector, in_blocks_of, larger, max_norm};
 use crate::message::EmptySet;
 use crate::polytope::Halfspace;
 use std::ops::Range;
@@ -79,7 +76,7 @@ pub trait SetQueries {
     /// Moves x to the nearest point of X.
     fn project(&self, x: &mut [f64]);
     /// The largest value of direction·z over X. Where it cannot be exact it is too large.
-    fn support(&self, space: Space, direction: &[f64]) -> f64;
+    fn support(&self, space: Space, direction: &Vector) -> f64;
     /// Why an agent has no decision at all, if one is found before the `deadline`.
     fn first_empty(&self, deadline: &Deadline) -> Option<EmptySet>;
 }
@@ -155,13 +152,13 @@ impl LocalSets {
         let mut set = AgentSet::default();
         (0..layout.agents).flat_map(move |agent| {
             set.load(self, agent);
-            let on_whole = |row: &Halfspace| {
-                let mut normal = vec![0.0; layout.length()];
-                normal[layout.range(agent)].copy_from_slice(&row.normal);
-                Halfspace {
-                    normal: normal.into(),
-                    bound: row.bound,
-                }
+            let first = layout.range(agent).start;
+            let on_whole = |row: &Halfspace| Halfspace {
+                normal: Vector::of_nonzeros(
+                    layout.length(),
+                    row.normal.nonzeros().map(|(j, a)| (first + j, a)),
+                ),
+                bound: row.bound,
             };
             let bounded = set.rows.iter().filter(|row| row.bound.is_finite());
             bounded.map(on_whole).collect::<Vec<_>>()
@@ -177,15 +174,11 @@ impl LocalSets {
     /// Gives entries that a total or one of an agent's rows ties together the largest of their
     /// `sizes`.
     pub fn spread_over_own_rows(&self, space: Space, sizes: &mut [f64]) {
-        let agents = match space {
-            Space::Aggregate if self.has_shared_normals() => 1,
-            _ => self.layout.agents,
-        };
+        let map = self.layout.map(space);
+        let are_alike = map.is_one_group() && self.has_shared_normals();
+        let agents = if are_alike { 1 } else { self.layout.agents };
         for agent in 0..agents {
-            let own = match space {
-                Space::Aggregate => &mut *sizes,
-                Space::Joint => &mut sizes[self.layout.range(agent)],
-            };
+            let own = &mut sizes[map.range(agent)];
             let n = own.len();
             if self.total.is_some() {
                 own.fill(max_norm(own));
@@ -195,7 +188,7 @@ impl LocalSets {
                 block
                     .matrix
                     .of(agent)
-                    .for_each(|normal| spread_along(normal, own));
+                    .for_each(|normal| Vector::from(normal).spread_largest(own));
             }
         }
     }

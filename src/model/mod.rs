@@ -42,16 +42,19 @@ pub use ranges::over_box;
 pub use row_pattern::{RowPattern, WIDE_DECISION};
 pub use scales::Scales;
 pub use smooth::{PseudoGradient, Smooth};
-pub use space::{CouplingRow, Space};
+pub use space::{CouplingRow, Images, Map, PerSpace, Space};
 pub use values::{AgentMatrices, AgentValues};
 
-use crate::linalg::{Matrix, add_scaled, dot, mean_of};
+use crate::linalg::{Matrix, dot};
 
 /// A given matrix counts as symmetric within this share: the rounding of the product that made it.
 const SYMMETRIC: f64 = 1e-14;
 
 /// Up to this many entries in x, an aggregative game can also be treated as a dense one.
 pub const SMALL_GAME: usize = 1500;
+
+/// The most entries in x for a method that stores a matrix of that size in full.
+pub const LARGEST_DENSE: usize = 20_000;
 
 #[derive(Debug)]
 pub enum Costs {
@@ -80,21 +83,12 @@ impl Game {
 
     /// σ, or nothing when the agents' sizes differ.
     pub fn aggregate(&self, x: &[f64]) -> Vec<f64> {
-        let layout = self.layout();
-        match layout.common_size() {
-            Some(n) => mean_of(layout.agents, n, |agent, sum| {
-                add_scaled(sum, 1.0, &x[agent * n..])
-            }),
-            None => Vec::new(),
-        }
+        self.point(Space::Aggregate, x)
     }
 
-    /// x or σ.
+    /// z = Gx.
     pub fn point(&self, space: Space, x: &[f64]) -> Vec<f64> {
-        match space {
-            Space::Aggregate => self.aggregate(x),
-            Space::Joint => x.to_vec(),
-        }
+        self.layout().map(space).apply(x).into_owned()
     }
 
     /// F(x).
@@ -110,7 +104,7 @@ impl Game {
     pub fn jacobian(&self, x: &[f64]) -> Matrix {
         match &self.costs {
             Costs::Aggregative(costs) => costs.jacobian(x, &self.aggregate(x)),
-            Costs::Quadratic(costs) => costs.matrix.clone(),
+            Costs::Quadratic(costs) => costs.matrix.dense().into_owned(),
             Costs::Smooth(costs) => costs.jacobian(x, &self.local),
         }
     }

@@ -5,7 +5,7 @@
 
 use super::formula::Interval;
 use super::{AgentSet, CouplingRow, LocalSets, PseudoGradient, SetQueries};
-use crate::linalg::{add_scaled, clip, difference, max_norm, terms_of_dot};
+use crate::linalg::{add_scaled, clip, difference, max_norm};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::SeedableRng;
 use rand_distr::{Distribution, StandardUniform};
@@ -199,7 +199,8 @@ fn turns(field: &dyn PseudoGradient, anchors: &[f64], bounds: &[f64], sign: f64)
 fn nearest_rows(local: &LocalSets, coupling: &[CouplingRow]) -> Vec<f64> {
     let mut nearest = vec![0.0; local.layout.length()];
     for row in local.rows_on_x_with(coupling) {
-        for (nearest, a) in nearest.iter_mut().zip(row.normal.iter()) {
+        for (j, a) in row.normal.nonzeros() {
+            let nearest = &mut nearest[j];
             let cut = (row.bound / a).abs();
             if cut.is_normal() && (*nearest == 0.0 || cut < *nearest) {
                 *nearest = cut;
@@ -216,7 +217,10 @@ fn shrink(set: &mut AgentSet, share: f64, widths: &[f64]) {
         *upper -= share * width;
     }
     for sides in set.rows.chunks_mut(2) {
-        let across = terms_of_dot(&sides[0].normal, widths).min(sides[0].bound + sides[1].bound);
+        let across = sides[0]
+            .normal
+            .terms(widths)
+            .min(sides[0].bound + sides[1].bound);
         sides
             .iter_mut()
             .for_each(|side| side.bound -= share * across);

@@ -1,7 +1,7 @@
 //! How far boxes and totals alone let a decision or σ reach.
 
 use super::LocalSets;
-use crate::linalg::{BLOCK, add_scaled, larger, smaller};
+use crate::linalg::{BLOCK, Vector, add_scaled, larger, smaller};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -24,9 +24,22 @@ impl LocalSets {
         self.widest.is_finite() || (self.layout.common_size().is_some() && by_totals())
     }
 
-    pub fn support_of_ranges(&self, direction: &[f64]) -> f64 {
+    /// max direction·σ over those ranges.
+    pub fn support_of_ranges(&self, direction: &Vector) -> f64 {
         let (least, most) = self.aggregate_ranges();
-        over_box(direction, least, most)
+        let terms = direction
+            .nonzeros()
+            .map(|(j, a)| larger(a * least[j], a * most[j]));
+        terms.sum()
+    }
+
+    /// max direction·x over the boxes alone.
+    pub fn support_of_boxes(&self, direction: &Vector) -> f64 {
+        let term = |(entry, a): (usize, f64)| {
+            let (agent, j) = self.layout.owner(entry);
+            larger(a * self.lower.at(agent, j), a * self.upper.at(agent, j))
+        };
+        direction.nonzeros().map(term).sum()
     }
 
     /// The least and the greatest value of each entry of σ that boxes and totals allow.

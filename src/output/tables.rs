@@ -104,7 +104,7 @@ pub fn region_csv(record: &Record) -> String {
     let line = |facet: &Facet| {
         let keys = json!(facet);
         let mut line = COLUMNS.map(|column| cell(&keys[column])).join(",");
-        push_numbers(&mut line, &facet.normal);
+        push_numbers(&mut line, &facet.normal.dense());
         format!("{line},{}\n", cell(&keys["source"]))
     };
     format!(

@@ -3,7 +3,7 @@
 //! Weights w ≥ 0 on rows a·x ≤ b prove it when (Σ w a)·x > Σ w b at every point of a set X.
 
 use super::Halfspace;
-use crate::linalg::{add_magnitudes, add_scaled, larger, max_norm};
+use crate::linalg::{larger, max_norm};
 
 /// The summed row must fail by this share of its terms, far above their rounding.
 const MARGIN: f64 = 1e-12;
@@ -21,8 +21,8 @@ pub fn proves_infeasible(weighted: &[(Halfspace, f64)], support: impl Fn(&[f64])
     let mut bound = 0.0;
     let mut bound_terms = 0.0;
     for (row, weight) in weighted {
-        add_scaled(&mut against, -weight, &row.normal);
-        add_magnitudes(&mut terms, *weight, &row.normal);
+        row.normal.add_to(&mut against, -weight);
+        row.normal.add_magnitudes_to(&mut terms, *weight);
         bound += weight * row.bound;
         bound_terms += weight * row.bound.abs();
     }
@@ -47,17 +47,15 @@ pub fn proves_infeasible(weighted: &[(Halfspace, f64)], support: impl Fn(&[f64])
 fn extents(weighted: &[(Halfspace, f64)], length: usize) -> Vec<f64> {
     let mut columns = vec![0.0; length];
     for (row, _) in weighted {
-        columns
-            .iter_mut()
-            .zip(row.normal.iter())
-            .for_each(|(column, a)| *column = larger(a.abs(), *column));
+        for (j, a) in row.normal.nonzeros() {
+            columns[j] = larger(a.abs(), columns[j]);
+        }
     }
     let distance = |row: &Halfspace| {
         let size = row
             .normal
-            .iter()
-            .zip(&columns)
-            .fold(0.0, |size, (a, column)| larger(a.abs() / column, size));
+            .nonzeros()
+            .fold(0.0, |size, (j, a)| larger(a.abs() / columns[j], size));
         if size > 0.0 {
             row.bound.abs() / size
         } else {
@@ -84,7 +82,7 @@ mod tests {
             .map(|&(normal, bound, weight)| {
                 (
                     Halfspace {
-                        normal: normal.into(),
+                        normal: normal[..].into(),
                         bound,
                     },
                     weight,

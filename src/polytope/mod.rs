@@ -11,13 +11,12 @@ pub use equalities::opposite_pairs;
 pub use infeasibility::proves_infeasible;
 pub use metric::Metric;
 
-use crate::linalg::{dot, larger, max_norm, scaled, terms_of_dot};
-use std::sync::Arc;
+use crate::linalg::{Vector, larger, max_norm};
 
 /// normal · x ≤ bound. An equality is two of these. Normals should have a length near one.
 #[derive(Debug, Clone)]
 pub struct Halfspace {
-    pub normal: Arc<[f64]>,
+    pub normal: Vector,
     pub bound: f64,
 }
 
@@ -27,14 +26,19 @@ impl Halfspace {
 
     /// normal · x ≤ bound, divided by `length`.
     pub fn scaled(normal: &[f64], bound: f64, length: f64) -> Self {
+        Self::divided(&normal.into(), bound, length)
+    }
+
+    /// The same, for a normal that may be sparse.
+    pub fn divided(normal: &Vector, bound: f64, length: f64) -> Self {
         if length > 0.0 {
             Self {
-                normal: normal.iter().map(|a| a / length).collect(),
+                normal: normal.map(|_, a| a / length),
                 bound: bound / length,
             }
         } else {
             Self {
-                normal: normal.into(),
+                normal: normal.clone(),
                 bound: if bound < 0.0 {
                     Self::IMPOSSIBLE
                 } else {
@@ -47,24 +51,35 @@ impl Halfspace {
     /// x_j ≤ bound, among `length` entries.
     pub fn on_axis(length: usize, j: usize, bound: f64) -> Self {
         Self {
-            normal: (0..length).map(|i| f64::from(i == j)).collect(),
+            normal: Vector::of_nonzeros(length, [(j, 1.0)]),
             bound,
         }
     }
 
     /// The other side of the same hyperplane.
     pub fn opposite(&self) -> Self {
-        Self::scaled(&scaled(&self.normal, -1.0), -self.bound, 1.0)
+        Self {
+            normal: self.normal.scaled(-1.0),
+            bound: -self.bound,
+        }
     }
 
     #[inline]
     pub fn slack(&self, x: &[f64]) -> f64 {
-        self.bound - dot(&self.normal, x)
+        self.bound - self.normal.dot(x)
     }
 
     /// |b| + Σ |a_j x_j|: the size that this row's errors are judged against.
     pub fn terms(&self, x: &[f64]) -> f64 {
-        self.bound.abs() + terms_of_dot(&self.normal, x)
+        self.bound.abs() + self.normal.terms(x)
+    }
+
+    /// As [`Vector::restricted`].
+    pub fn restricted(&self, positions: &[usize]) -> Self {
+        Self {
+            normal: self.normal.restricted(positions),
+            bound: self.bound,
+        }
     }
 
     pub fn with_bound(&self, bound: f64) -> Self {
@@ -124,7 +139,7 @@ impl<'a> Polytope<'a> {
 impl Polytope<'_> {
     pub fn normal(&self, n: usize, constraint: usize) -> Vec<f64> {
         match constraint.checked_sub(2 * n) {
-            Some(row) => self.rows[row].normal.to_vec(),
+            Some(row) => self.rows[row].normal.dense().into_owned(),
             None => (0..n)
                 .map(|j| {
                     if j == constraint / 2 {
@@ -149,7 +164,7 @@ impl Polytope<'_> {
     #[inline(always)]
     fn product(&self, constraint: usize, x: &[f64]) -> f64 {
         match constraint.checked_sub(2 * x.len()) {
-            Some(row) => dot(&self.rows[row].normal, x),
+            Some(row) => self.rows[row].normal.dot(x),
             None => axis_sign(constraint) * x[constraint / 2],
         }
     }
@@ -160,9 +175,8 @@ impl Polytope<'_> {
         match constraint.checked_sub(2 * n) {
             Some(row) => self.rows[row]
                 .normal
-                .iter()
-                .enumerate()
-                .for_each(|(j, &a)| visit(j, a)),
+                .stored()
+                .for_each(|(j, a)| visit(j, a)),
             None => visit(constraint / 2, axis_sign(constraint)),
         }
     }

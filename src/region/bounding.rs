@@ -16,6 +16,7 @@ pub struct BoundingRows {
 
 fn bits(row: &Halfspace) -> Vec<u64> {
     row.normal
+        .dense()
         .iter()
         .chain([&row.bound])
         .map(|entry| entry.to_bits())

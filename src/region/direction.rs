@@ -1,6 +1,7 @@
 //! When two rows have the same normal, and which of them counts.
 
 use super::Row;
+use crate::linalg::Vector;
 use std::collections::HashMap;
 
 /// The last bits of each entry that are rounded away: scaling a row to unit length disturbs them.
@@ -9,28 +10,23 @@ const ROUNDED_BITS: u32 = 12;
 
 /// A unit normal, up to rounding.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Direction(Vec<u64>);
+pub struct Direction(Vec<(usize, u64)>);
 
-fn rounded(entry: &f64) -> u64 {
-    // Adding zero turns −0 into 0.
-    ((entry + 0.0).to_bits() + (1 << (ROUNDED_BITS - 1))) >> ROUNDED_BITS
+fn rounded(normal: &Vector) -> impl Iterator<Item = (usize, u64)> {
+    normal
+        .nonzeros()
+        .map(|(j, a)| (j, (a.to_bits() + (1 << (ROUNDED_BITS - 1))) >> ROUNDED_BITS))
 }
 
 impl Direction {
     pub fn of(row: &Row) -> Self {
-        Self(row.half.normal.iter().map(rounded).collect())
+        Self(rounded(&row.half.normal).collect())
     }
 
     /// Whether one of the `rows` has this normal.
-    pub fn is_among(normal: &[f64], rows: &[Row]) -> bool {
-        let is_same = |row: &Row| {
-            row.half
-                .normal
-                .iter()
-                .map(rounded)
-                .eq(normal.iter().map(rounded))
-        };
-        rows.iter().any(is_same)
+    pub fn is_among(normal: &Vector, rows: &[Row]) -> bool {
+        rows.iter()
+            .any(|row| rounded(&row.half.normal).eq(rounded(normal)))
     }
 }
 

@@ -7,7 +7,7 @@ use super::{Ball, Direction, Reach, Row, RowPool};
 use crate::accuracy::{Allowance, TINY};
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::linalg::{add_scaled, difference, dot, max_norm, scaled, terms_of_dot};
+use crate::linalg::{Vector, difference, dot, max_norm, stored_positions};
 use crate::message::Failure;
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use crate::samples::RowId;
@@ -123,7 +123,7 @@ impl Facets {
     /// The size of the row's terms. One through the origin may have none, and then takes the other
     /// rows'.
     fn size_of(&self, row: &Row, z: &[f64]) -> f64 {
-        let size = |row: &Row| terms_of_dot(&row.half.normal, z).max(row.half.bound.abs());
+        let size = |row: &Row| row.half.normal.terms(z).max(row.half.bound.abs());
         let least = match self.allowance.is_none() {
             false => self.pool.norm.of(z),
             true if row.half.bound == 0.0 => self
@@ -141,7 +141,7 @@ impl Facets {
     fn decide(&mut self, row: &Row, z: &[f64]) -> Result<FacetVerdict> {
         let size = self.size_of(row, z);
         let beyond = Halfspace {
-            normal: scaled(&row.half.normal, -1.0).into(),
+            normal: row.half.normal.scaled(-1.0),
             bound: -row.distance(z).max(0.0) - BEYOND * size,
         };
         // Each round brings in a new blocker or retires a twin, so the rounds are finite.
@@ -187,7 +187,7 @@ impl Facets {
     /// Brings in rows that the witness for the `tested` row violates, and says whether there were
     /// any.
     fn add_blockers(&mut self, tested: RowId, witness: &[f64], size: f64) -> Result<bool> {
-        let skip = |id: RowId, _: &[f64]| {
+        let skip = |id: RowId, _: &Vector| {
             id == tested
                 || self.blocker_ids.contains(&id)
                 || matches!(self.verdicts.get(&id), Some(FacetVerdict::Implied(_)))
@@ -211,7 +211,10 @@ fn is_repeat_of(row: &Row, other: &Row) -> bool {
 
 fn are_equal(first: &Row, second: &Row, z: &[f64], size: f64) -> bool {
     (first.distance(z) - second.distance(z)).abs() <= BEYOND * size
-        && max_norm(&difference(&first.half.normal, &second.half.normal)) <= BEYOND
+        && max_norm(&difference(
+            &first.half.normal.dense(),
+            &second.half.normal.dense(),
+        )) <= BEYOND
 }
 
 enum Witness {
@@ -230,30 +233,64 @@ fn seek_witness(
 ) -> Result<Witness> {
     deadline.check()?;
     let mut point = z.to_vec();
-    add_scaled(
-        &mut point,
-        beyond.bound / dot(&beyond.normal, &beyond.normal),
-        &beyond.normal,
-    );
-    if others.iter().all(|other| other.distance(&point) >= 0.0) {
-        return Ok(Witness::Found(point));
+    let normal = beyond.normal.values();
+    beyond
+        .normal
+        .add_to(&mut point, beyond.bound / dot(normal, normal));
+    // Sparse rows are brought in only once they are violated, which keeps the projection small.
+    let mut in_use: Vec<usize> = Vec::new();
+    loop {
+        let unused = (0..others.len()).filter(|index| in_use.binary_search(index).is_err());
+        let violated: Vec<usize> = unused
+            .filter(|&index| others[index].distance(&point) < 0.0)
+            .collect();
+        if violated.is_empty() {
+            return Ok(Witness::Found(point));
+        }
+        if beyond.normal.is_sparse() {
+            in_use.extend(violated);
+            in_use.sort_unstable();
+        } else {
+            in_use = (0..others.len()).collect();
+        }
+        let from_z = |&index: &usize| {
+            others[index]
+                .half
+                .with_bound(others[index].distance(z).max(0.0))
+        };
+        let rows: Vec<Halfspace> = in_use.iter().map(from_z).chain([beyond.clone()]).collect();
+        match shortest_step(&rows, z, size, deadline)? {
+            Witness::Found(found) => point = found,
+            Witness::RuledOut(weights) => {
+                let on_others = weights
+                    .into_iter()
+                    .map(|(row, weight)| (in_use[row], weight));
+                return Ok(Witness::RuledOut(on_others.collect()));
+            }
+        }
     }
-    let rows: Vec<Halfspace> = others
-        .iter()
-        .map(|other| other.half.with_bound(other.distance(z).max(0.0)))
-        .chain([beyond.clone()])
-        .collect();
+}
+
+/// z plus the shortest step that meets the `rows`. In a proof that there is none, the last row has
+/// the weight one, and is left out.
+fn shortest_step(rows: &[Halfspace], z: &[f64], size: f64, deadline: &Deadline) -> Result<Witness> {
+    let used = stored_positions(rows.iter().map(|row| &row.normal));
+    let rows: Vec<Halfspace> = rows.iter().map(|row| row.restricted(&used)).collect();
     let set = Polytope::of_rows(&rows, Sizes::Alike(LEAST_STEP * size));
-    let metric = Metric::identity(z.len());
+    let metric = Metric::identity(used.len());
     let mut solver = ActiveSet::new(&metric);
     solver.deadline = Some(deadline.clone());
-    match solver.solve(&metric, &vec![0.0; z.len()], &set) {
+    match solver.solve(&metric, &vec![0.0; used.len()], &set) {
         Status::Solved => {
-            let point = solver.x.iter().zip(z).map(|(step, z)| z + step);
-            Ok(Witness::Found(point.collect()))
+            let mut point = z.to_vec();
+            for (&j, step) in used.iter().zip(&solver.x) {
+                point[j] += step;
+            }
+            Ok(Witness::Found(point))
         }
-        Status::Infeasible(mut weights) if weights.iter().any(|&(row, _)| row == others.len()) => {
-            // `beyond` is the last row, and is given the weight one.
+        Status::Infeasible(mut weights)
+            if weights.iter().any(|&(row, _)| row == rows.len() - 1) =>
+        {
             weights.sort_by_key(|&(row, _)| row);
             let own = weights.pop().map_or(1.0, |(_, own)| own);
             weights.iter_mut().for_each(|(_, weight)| *weight /= own);

@@ -16,7 +16,7 @@ pub use reach::Region;
 pub use scan::measure;
 pub use volume::{Polygon, clip_polygon};
 
-use crate::linalg::{max_norm, one_norm, terms_of_dot, two_norm};
+use crate::linalg::{max_norm, one_norm, two_norm};
 use crate::polytope::Halfspace;
 use crate::samples::{RowId, Samples};
 use serde::{Deserialize, Serialize};
@@ -105,8 +105,7 @@ impl Ball {
 
     /// How far inside the ball a row may seem to be, and not count as crossing.
     pub fn margin(self, row: &Row, centre: &[f64]) -> f64 {
-        (CROSSING_DEPTH * self.radius)
-            .max(DISTANCE_ROUNDING * terms_of_dot(&row.half.normal, centre))
+        (CROSSING_DEPTH * self.radius).max(DISTANCE_ROUNDING * row.half.normal.terms(centre))
     }
 
     /// Whether the row's hyperplane passes through the ball around `centre`.
@@ -127,7 +126,7 @@ impl Row {
         let (normal, bound) = samples.row(id)?;
         Ok(Self {
             id,
-            half: Halfspace::scaled(&normal, bound, norm.dual().of(&normal)),
+            half: Halfspace::divided(&normal, bound, norm.dual().of(normal.values())),
         })
     }
 

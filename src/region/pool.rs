@@ -4,8 +4,8 @@ use super::{Norm, Row, scan};
 use crate::agents::KnownPoint;
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::linalg::{difference, products, terms_of_dot};
-use crate::model::{Game, Space};
+use crate::linalg::{Vector, difference, products};
+use crate::model::Game;
 use crate::polytope::Halfspace;
 use crate::samples::{RowId, Samples};
 use rayon::prelude::*;
@@ -28,7 +28,7 @@ const RANKING_ENTRIES: usize = 1 << 17;
 const SHORTEST_RANKING: usize = 16;
 
 /// Says from a row's identity and normal whether it is passed over.
-pub type Skip<'a> = &'a dyn Fn(RowId, &[f64]) -> bool;
+pub type Skip<'a> = &'a dyn Fn(RowId, &Vector) -> bool;
 
 /// How near a row must be: nearer than `distance`, by more than the share `rounding` of its own
 /// terms.
@@ -47,8 +47,8 @@ impl Reach {
     }
 
     /// The distance below which a row with this normal is within reach of z.
-    pub fn limit(self, normal: &[f64], z: &[f64]) -> f64 {
-        self.distance - self.rounding * terms_of_dot(normal, z).max(self.distance)
+    pub fn limit(self, normal: &Vector, z: &[f64]) -> f64 {
+        self.distance - self.rounding * normal.terms(z).max(self.distance)
     }
 }
 
@@ -61,12 +61,30 @@ struct Shortlist {
     horizon: f64,
 }
 
-/// A row in a shortlist's memory, with its distance from the present point.
+/// A row that the pool holds, with its distance from the present point.
 struct Listed<'a> {
     id: RowId,
     distance: f64,
-    normal: &'a [f64],
-    bound: f64,
+    row: Held<'a>,
+}
+
+enum Held<'a> {
+    Tightest(&'a Halfspace),
+    /// The normal and the bound, in a shortlist's memory.
+    Shortlisted(&'a [f64], f64),
+}
+
+impl Listed<'_> {
+    fn to_row(&self) -> Row {
+        let half = match self.row {
+            Held::Tightest(half) => half.clone(),
+            Held::Shortlisted(normal, bound) => Halfspace {
+                normal: normal.into(),
+                bound,
+            },
+        };
+        Row { id: self.id, half }
+    }
 }
 
 impl Shortlist {
@@ -93,8 +111,7 @@ impl Shortlist {
         rows.map(move |((entries, along), &(_, id))| Listed {
             id,
             distance: entries[n] - along,
-            normal: &entries[..n],
-            bound: entries[n],
+            row: Held::Shortlisted(&entries[..n], entries[n]),
         })
     }
 }
@@ -225,7 +242,10 @@ impl RowPool {
                 .tightest
                 .iter()
                 .any(|row| !self.tested.contains_key(&row.id));
-        if has_untested && !local.rows.is_empty() && self.samples.space == Space::Aggregate {
+        if has_untested
+            && !local.rows.is_empty()
+            && local.layout.map(self.samples.space).is_one_group()
+        {
             self.known = Some(KnownPoint::new(local, x));
         }
     }
@@ -302,7 +322,7 @@ impl RowPool {
             .with_min_len(64)
             .try_for_each(|(out, &(_, id))| -> Result<()> {
                 let half = Row::of(&self.samples, id, self.norm)?.half;
-                out[..z.len()].copy_from_slice(&half.normal);
+                out[..z.len()].copy_from_slice(&half.normal.dense());
                 out[z.len()] = half.bound;
                 Ok(())
             })?;
@@ -320,8 +340,7 @@ impl RowPool {
         let fixed = tightest.iter().map(|row| Listed {
             id: row.id,
             distance: row.distance(z),
-            normal: &row.half.normal,
-            bound: row.half.bound,
+            row: Held::Tightest(&row.half),
         });
         let norm = self.norm;
         let random = list
@@ -329,19 +348,16 @@ impl RowPool {
             .flat_map(|list| list.candidates(z, reach.distance, norm));
         let mut near: Vec<Listed> = fixed
             .chain(random)
-            .filter(|row| row.distance < reach.distance && !skip(row.id, row.normal))
+            .filter(|row| row.distance < reach.distance)
             .filter(|row| !self.samples.discarded.contains(&row.id.sample))
             .collect();
         near.sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance).then(a.id.cmp(&b.id)));
-        near.into_iter()
-            .filter(|row| row.distance < reach.limit(row.normal, z))
-            .filter_map(|row| {
-                let half = Halfspace {
-                    normal: row.normal.into(),
-                    bound: row.bound,
-                };
-                self.unless_redundant(&Row { id: row.id, half }).transpose()
+        near.iter()
+            .map(|listed| (listed.distance, listed.to_row()))
+            .filter(|(distance, row)| {
+                !skip(row.id, &row.half.normal) && *distance < reach.limit(&row.half.normal, z)
             })
+            .filter_map(|(_, row)| self.unless_redundant(&row).transpose())
             .take(most)
             .collect()
     }

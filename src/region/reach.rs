@@ -3,8 +3,7 @@
 use super::{Ball, BoundingRows, Norm, Row};
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::linalg::conic;
-use crate::linalg::{dot, scaled, two_norm};
+use crate::linalg::{Vector, conic, scaled, stored_positions, two_norm};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
@@ -50,22 +49,35 @@ fn farthest(norm: Norm, a: &[f64]) -> Vec<f64> {
 }
 
 /// How far along `a` the ray towards the unit ball's farthest point gets before a cut stops it.
-fn ray_reach(norm: Norm, a: &[f64], cuts: &[Halfspace]) -> f64 {
-    let tip = farthest(norm, a);
+fn ray_reach(norm: Norm, a: &Vector, cuts: &[Halfspace]) -> f64 {
+    if cuts.is_empty() {
+        return 1.0;
+    }
+    let tip = farthest(norm, &a.dense());
     cuts.iter()
-        .map(|cut| (cut.bound, dot(&cut.normal, &tip)))
+        .map(|cut| (cut.bound, cut.normal.dot(&tip)))
         .filter(|(bound, rate)| rate > bound)
         .map(|(bound, rate)| bound / rate)
         .fold(1.0, f64::min)
 }
 
+/// `a` and the `cuts` without the entries that none of them acts on. A point of the ball gains
+/// nothing by moving those.
+fn on_used_entries(a: &Vector, cuts: &[Halfspace]) -> (Vec<f64>, Vec<Halfspace>) {
+    let used = stored_positions(cuts.iter().map(|cut| &cut.normal).chain([a]));
+    let cuts = cuts.iter().map(|cut| cut.restricted(&used));
+    (a.restricted(&used).dense().into_owned(), cuts.collect())
+}
+
 /// Whether a·u ≥ `distance` somewhere in the unit ball under `cuts`, which all hold at zero. `a`
 /// has unit dual norm. The shortest such u decides for the 2-norm, a box serves for the ∞-norm, and
 /// the 1-norm's sides are added as they are violated. In doubt the answer is yes.
-fn gets_to(norm: Norm, a: &[f64], distance: f64, mut cuts: Vec<Halfspace>) -> bool {
+fn gets_to(norm: Norm, a: &Vector, distance: f64, cuts: Vec<Halfspace>) -> bool {
     if ray_reach(norm, a, &cuts) >= distance {
         return true;
     }
+    let (a, mut cuts) = on_used_entries(a, &cuts);
+    let a = &a[..];
     let given = cuts.len();
     let metric = Metric::identity(a.len());
     let [lower, zero, upper] = [-1.0, 0.0, 1.0].map(|side| vec![side; a.len()]);
@@ -104,17 +116,7 @@ fn conic_reach(norm: Norm, a: &[f64], cuts: &[Halfspace]) -> Option<f64> {
     // unknowns.
     let mut rows: Vec<(Vec<(usize, f64)>, f64)> = cuts
         .iter()
-        .map(|cut| {
-            (
-                cut.normal
-                    .iter()
-                    .copied()
-                    .enumerate()
-                    .filter(|entry| entry.1 != 0.0)
-                    .collect(),
-                cut.bound,
-            )
-        })
+        .map(|cut| (cut.normal.nonzeros().collect(), cut.bound))
         .collect();
     let signed = || (0..n).flat_map(|j| [(j, 1.0), (j, -1.0)]);
     match norm {
@@ -195,7 +197,7 @@ impl Region {
 
     /// Whether a row with this normal, of unit dual norm, cuts the region at a `distance` below the
     /// radius.
-    pub fn is_cut_at(&self, normal: &[f64], distance: f64) -> bool {
+    pub fn is_cut_at(&self, normal: &Vector, distance: f64) -> bool {
         let Ball { norm, radius } = self.ball;
         gets_to(
             norm,
@@ -207,13 +209,14 @@ impl Region {
 
     /// How far the region goes from its centre along `normal`, of unit dual norm. In doubt, the
     /// radius.
-    pub fn reach(&self, normal: &[f64]) -> f64 {
+    pub fn reach(&self, normal: &Vector) -> f64 {
         let Ball { norm, radius } = self.ball;
         let cuts = self.unit_cuts(self.ball.radius, None);
         if ray_reach(norm, normal, &cuts) == 1.0 {
             radius
         } else {
-            radius * conic_reach(norm, normal, &cuts).unwrap_or(1.0)
+            let (normal, cuts) = on_used_entries(normal, &cuts);
+            radius * conic_reach(norm, &normal, &cuts).unwrap_or(1.0)
         }
     }
 }
@@ -235,7 +238,7 @@ mod tests {
             };
             let a = row(0.0).normal;
             let cuts = vec![row(0.0), row(0.1), row(0.4)];
-            let reach = conic_reach(norm, &a, &cuts).unwrap();
+            let reach = conic_reach(norm, &a.dense(), &cuts).unwrap();
             assert!(
                 gets_to(norm, &a, reach - 1e-6, cuts.clone())
                     && !gets_to(norm, &a, reach + 1e-6, cuts),

@@ -51,7 +51,7 @@ vectorised! {
 }
 
 /// Calls `visit` with the sample, the slot within the block and the distance from z of each row of
-/// a batch. `view` is the block's view of z.
+/// a batch with random normals. `view` is the block's view of z.
 #[inline(always)]
 pub fn measure(
     samples: &Samples,
@@ -62,23 +62,11 @@ pub fn measure(
     mut visit: impl FnMut(usize, usize, f64),
 ) -> Result<()> {
     let batch = block.batch(samples, positions.clone(), scratch)?;
-    let count = batch
-        .normals()
-        .map_or(block.rows, |normals| normals.len() / block.width);
-    let mut products = vec![0.0; count];
-    let mut lengths = vec![1.0; count];
-    match batch.normals() {
-        Some(normals) => {
-            products_and_lengths(normals, view, norm.dual(), &mut products, &mut lengths)
-        }
-        None => products.copy_from_slice(view),
-    }
+    let normals = batch.normals().unwrap_or_default();
+    let mut products = vec![0.0; normals.len() / block.width];
+    let mut lengths = products.clone();
+    products_and_lengths(normals, view, norm.dual(), &mut products, &mut lengths);
     let stretch = block.weight * norm.dual().of_ones(block.copies);
-    let step = if block.has_random_normals() {
-        block.rows
-    } else {
-        0
-    };
     // A zero normal gets a distance far beyond any other, with the sign of its slack.
     let per_slack = |length: f64| {
         if length > 0.0 {
@@ -94,7 +82,7 @@ pub fn measure(
         let (sign, (bounds, bound_step)) = batch.side(which);
         for row in 0..block.rows {
             for offset in 0..positions.len() {
-                let at = offset * step + row;
+                let at = offset * block.rows + row;
                 let distance =
                     sign * (bounds[offset * bound_step + row] - products[at]) * lengths[at];
                 let distance = if distance.is_nan() {

@@ -68,7 +68,7 @@ fn area_share(norm: Norm, cuts: &[Halfspace]) -> f64 {
         Norm::Two | Norm::Infinity => vec![[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]],
     };
     let part = cuts.iter().fold(whole.clone(), |polygon, cut| {
-        clip_polygon(&polygon, [cut.normal[0], cut.normal[1]], cut.bound)
+        clip_polygon(&polygon, [cut.normal.at(0), cut.normal.at(1)], cut.bound)
     });
     let wedge = if norm == Norm::Two { disc_wedge } else { cross };
     let area = |polygon| edges(polygon).map(|(p, q)| wedge(p, q)).sum::<f64>();
@@ -140,7 +140,7 @@ mod tests {
         let row = |(j, &bound): (usize, &f64)| Row {
             id: RowId { sample: 0, slot: j },
             half: Halfspace {
-                normal: (0..n).map(|i| f64::from(i == j)).collect(),
+                normal: Halfspace::on_axis(n, j, 0.0).normal,
                 bound,
             },
         };

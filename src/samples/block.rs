@@ -2,11 +2,11 @@
 
 use super::{BlockValue, Random, Samples, Side};
 use crate::error::Result;
-use crate::linalg::{add_scaled, products, scaled};
+use crate::linalg::{SparseMatrix, Vector, add_scaled, products};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// What a constraint acts on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -23,6 +23,8 @@ pub enum On {
 #[derive(Clone)]
 pub enum Normals {
     Identity,
+    /// A fixed A with few nonzeros.
+    Sparse(Arc<SparseMatrix>),
     /// A, row after row.
     Given(BlockValue),
 }
@@ -31,7 +33,7 @@ impl Normals {
     pub fn given(&self) -> Option<&BlockValue> {
         match self {
             Self::Given(value) => Some(value),
-            Self::Identity => None,
+            Self::Identity | Self::Sparse(_) => None,
         }
     }
 }
@@ -107,15 +109,18 @@ impl Block {
         view
     }
 
-    pub fn normal_in_z(&self, side: Side, normal: &[f64]) -> Vec<f64> {
-        scaled(normal, side.sign() * self.weight).repeat(self.copies)
+    pub fn normal_in_z(&self, side: Side, normal: &Vector) -> Vector {
+        normal
+            .scaled(side.sign() * self.weight)
+            .repeated(self.copies)
     }
 
-    pub fn fixed_normal(&self, row: usize) -> Option<Cow<'_, [f64]>> {
+    pub fn fixed_normal(&self, row: usize) -> Option<Vector> {
         match &self.normals {
-            Normals::Identity => Some((0..self.width).map(|j| f64::from(j == row)).collect()),
+            Normals::Identity => Some(Vector::of_nonzeros(self.width, [(row, 1.0)])),
+            Normals::Sparse(matrix) => Some(Vector::of_nonzeros(self.width, matrix.row(row))),
             Normals::Given(BlockValue::Fixed(values)) => {
-                Some(Cow::Borrowed(&values[row * self.width..][..self.width]))
+                Some(Vector::compact(&values[row * self.width..][..self.width]))
             }
             Normals::Given(BlockValue::Random(_)) => None,
         }
@@ -155,28 +160,40 @@ impl Block {
 }
 
 impl Batch<'_> {
-    /// The rows of A for all of the batch, or once if they are fixed. None for the identity.
+    /// The rows of A for all of the batch, or once if they are fixed. None unless A is stored in full.
     pub fn normals(&self) -> Option<&[f64]> {
         self.normals.map(|run| run.0)
     }
 
-    pub fn normal(&self, offset: usize, row: usize) -> Cow<'_, [f64]> {
-        match self.normals {
-            Some((values, step)) => {
-                Cow::Borrowed(&values[offset * step + row * self.block.width..][..self.block.width])
-            }
-            None => self.block.fixed_normal(row).unwrap_or_default(),
-        }
+    pub fn normal(&self, offset: usize, row: usize) -> Vector {
+        let width = self.block.width;
+        self.block.fixed_normal(row).unwrap_or_else(|| {
+            let (values, step) = self.normals.unwrap_or_default();
+            values[offset * step + row * width..][..width].into()
+        })
     }
 
     /// Writes A v, for all of the batch or once, as [`Self::normals`] does.
     pub fn products(&self, view: &[f64], out: &mut Vec<f64>) {
-        match self.normals() {
-            Some(normals) => {
+        match (self.normals(), &self.block.normals) {
+            (Some(normals), _) => {
                 out.resize(normals.len() / view.len(), 0.0);
                 products(normals, view.len(), view, out);
             }
-            None => view.clone_into(out),
+            (None, Normals::Sparse(matrix)) => *out = matrix.times(view),
+            (None, _) => view.clone_into(out),
+        }
+    }
+
+    /// The `norm` of each of those rows of A.
+    pub fn lengths(&self, norm: impl Fn(&[f64]) -> f64) -> Vec<f64> {
+        let Block { rows, width, .. } = *self.block;
+        match (self.normals(), &self.block.normals) {
+            (Some(normals), _) => normals.chunks(width).map(norm).collect(),
+            (None, Normals::Sparse(matrix)) => {
+                (0..rows).map(|row| norm(matrix.values_of(row))).collect()
+            }
+            (None, _) => vec![1.0; rows],
         }
     }
 

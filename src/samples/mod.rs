@@ -5,6 +5,7 @@ mod block;
 mod distribution;
 mod independence;
 mod picks;
+mod rank;
 mod standard;
 mod tightest;
 mod truncated;
@@ -20,18 +21,16 @@ pub use value::{BlockValue, LARGEST, Lines, Random, Scale, Source};
 
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::linalg::{self, two_norm};
-use crate::model::CouplingRow;
-use crate::model::Space;
+use crate::linalg::Vector;
+use crate::model::{CouplingRow, Space};
 use crate::polytope::Halfspace;
 use rayon::prelude::*;
 use std::collections::BTreeSet;
-use std::{ops::Range, sync::Arc};
+use std::ops::Range;
+use std::sync::Arc;
 
 /// Numbers in one batch of samples: few enough to stay in the cache.
 const BATCH_ENTRIES: usize = 1 << 15;
-/// A singular value below this share of the largest is rounding. In doubt a direction counts.
-const ZERO_SINGULAR_VALUE: f64 = 8.0 * f64::EPSILON;
 
 /// One sampled row: a position among the K samples, and a slot among the rows of a sample.
 /// The order is that of "the earliest sample, then the first row".
@@ -236,7 +235,7 @@ impl Samples {
     }
 
     /// The row as a·z ≤ b, not yet scaled.
-    pub fn row(&self, id: RowId) -> Result<(Vec<f64>, f64)> {
+    pub fn row(&self, id: RowId) -> Result<(Vector, f64)> {
         let (block, side, row) = self.locate(id.slot);
         let mut scratch = Scratch::default();
         let batch = block.batch(self, id.sample..id.sample + 1, &mut scratch)?;
@@ -248,7 +247,7 @@ impl Samples {
     }
 
     /// The normal of a slot whose block has fixed normals.
-    pub fn fixed_normal(&self, slot: usize) -> Option<Vec<f64>> {
+    pub fn fixed_normal(&self, slot: usize) -> Option<Vector> {
         let (block, side, row) = self.locate(slot);
         Some(block.normal_in_z(side, &block.fixed_normal(row)?))
     }
@@ -266,35 +265,7 @@ impl Samples {
             (0..block.rows)
                 .filter_map(|row| Some(block.normal_in_z(Side::Upper, &block.fixed_normal(row)?)))
         });
-        let normals: Vec<Vec<f64>> = normals.filter(|normal| two_norm(normal) > 0.0).collect();
-        // Each column and then each row gets a size of one, so that units cannot hide a direction.
-        let mut columns = vec![0.0; self.dimension];
-        normals.iter().for_each(|normal| {
-            linalg::add_magnitudes(&mut columns, two_norm(normal).recip(), normal)
-        });
-        let balanced = |normal: &Vec<f64>| {
-            let entries = normal.iter().zip(&columns);
-            let row: Vec<f64> = entries
-                .map(|(&a, column)| if a == 0.0 { 0.0 } else { a / column })
-                .collect();
-            linalg::scaled(&row, two_norm(&row).recip())
-        };
-        let unit: Vec<f64> = normals.iter().flat_map(balanced).collect();
-        if unit.is_empty() {
-            return 1;
-        }
-        // In doubt a direction counts, since a larger rank only loosens a certificate.
-        let values = linalg::singular_values(&linalg::matrix(
-            unit.len() / self.dimension,
-            self.dimension,
-            &unit,
-        ));
-        values.map_or(self.dimension, |values| {
-            values
-                .iter()
-                .filter(|&&value| value > ZERO_SINGULAR_VALUE * values[0])
-                .count()
-        })
+        rank::of_normals(normals.collect())
     }
 
     /// Visits the samples in batches, in parallel. The outcome must not depend on how batches are

@@ -273,8 +273,8 @@ impl ParsedConstraints {
                 else {
                     return;
                 };
-                let length = norm.dual().of(&normal);
-                let half = Halfspace::scaled(&normal, side.sign() * bound, length);
+                let length = norm.dual().of(normal.values());
+                let half = Halfspace::divided(&normal, side.sign() * bound, length);
                 self.deterministic.given.push((length, side.sign() * bound));
                 self.deterministic.rows.push(CouplingRow { space, half });
                 self.deterministic.labels.push(Label {

@@ -135,7 +135,7 @@ pub fn build(
         seed: scenario.samples.seed,
         deadline: Default::default(),
         space: coupling.space,
-        dimension: game.layout().dimension(coupling.space),
+        dimension: game.layout().map(coupling.space).dimension(),
     };
     reader.complete_settings(&mut settings, &game, !samples.blocks.is_empty())?;
     let mut problem = Problem {

@@ -2,7 +2,7 @@
 
 use super::{Choice, Conflict, NodeSolution, Relaxation, Selected, Selector, Tie};
 use crate::accuracy::ROUNDING;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::message::Failure;
 use crate::solver::{Monitor, Outcome};
 

@@ -17,6 +17,8 @@ const DEPENDENT: f64 = 1e-10;
 /// up to this many numbers.
 const ENTRIES_PER_ROW: usize = 8;
 const LARGEST_WAVE: usize = 1 << 22;
+/// With more tight rows, their Gram matrix costs more than the solve that it could spare.
+const MOST_ROWS: usize = 2048;
 
 /// A solution, with the sizes by which a constraint is judged tight there.
 #[derive(Clone, Copy)]
@@ -47,7 +49,7 @@ impl FreeMoves {
         };
         for row in set.rows.iter().filter(|row| row.bound.is_finite()) {
             if row.slack(x) <= FEASIBLE * point.scales.of_local_row(agent, row) {
-                let (rest, before) = moves.project(&row.normal);
+                let (rest, before) = moves.project(&row.normal.dense());
                 let after = dot(&rest, &rest);
                 if after > f64::EPSILON * before {
                     moves.held.push(scaled(&rest, after.sqrt().recip()));
@@ -92,7 +94,7 @@ impl Gram<'_> {
             set.load(&point.game.local, agent);
             let moves = FreeMoves::new(point, agent, &set);
             for (number, row) in self.rows.iter().enumerate() {
-                let (rest, before) = moves.project(layout.part(row.space, agent, &row.half.normal));
+                let (rest, before) = moves.project(&row.part(layout, agent));
                 self.lengths[number] += before;
                 for (entry, value) in layout.range(agent).zip(rest) {
                     projections[[number, entry - first]] = value;
@@ -130,7 +132,7 @@ pub fn have_unique_multipliers(point: Point, rows: &[CouplingRow], first_sampled
     let Some(row) = sampled.first() else {
         return true;
     };
-    if sampled.len() > row.half.normal.len() {
+    if sampled.len() > row.half.normal.len() || rows.len() > MOST_ROWS {
         return false;
     }
     let mut gram = Gram {

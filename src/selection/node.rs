@@ -1,11 +1,9 @@
 //! The convex problem of a choice of facets, with its rows and cuts made as the solver needs them.
 
-use super::Conflict;
-use super::{ConstraintId, Multiplier};
+use super::{Conflict, ConstraintId, Multiplier};
 use crate::error::Result;
-use crate::linalg::{add_scaled, two_norm};
-use crate::model::CouplingRow;
-use crate::model::Space;
+use crate::linalg::{Vector, two_norm};
+use crate::model::{CouplingRow, Space};
 use crate::polytope::Halfspace;
 use crate::region::{Direction, Facets, Reach, Row};
 use crate::samples::RowId;
@@ -65,7 +63,7 @@ impl Choice {
     }
 
     /// Whether stages have relaxed a row with this normal.
-    pub fn has_staged(&self, normal: &[f64]) -> bool {
+    pub fn has_staged(&self, normal: &Vector) -> bool {
         Direction::is_among(normal, &self.staged)
     }
 
@@ -165,13 +163,13 @@ impl<'n> NodeRows<'n> {
             distance: if tightened { self.radius } else { 0.0 },
             rounding: VIOLATED,
         };
-        // A solution rests on at most one row for each entry of z. Wide rows are costly to carry.
-        let most = if z.len() <= WIDE_ROW {
+        // A solution rests on at most one row for each entry of z. Wide random rows are costly to carry.
+        let most = if z.len() <= WIDE_ROW || !self.facets.pool.samples.has_random_normals() {
             (2 * z.len()).clamp(FEWEST_NEW_ROWS, MOST_NEW_ROWS)
         } else {
             FEWEST_NEW_ROWS
         };
-        let skip = |id: RowId, normal: &[f64]| {
+        let skip = |id: RowId, normal: &Vector| {
             self.listed.contains(&(id, true))
                 || self.listed.contains(&(id, tightened))
                 || self.choice.has_staged(normal)
@@ -190,13 +188,13 @@ impl<'n> NodeRows<'n> {
         let mut normal = vec![0.0; facets[0].half.normal.len()];
         let mut bound = remaining as f64 * self.radius;
         for row in &facets {
-            add_scaled(&mut normal, 1.0, &row.half.normal);
+            row.half.normal.add_to(&mut normal, 1.0);
             bound += row.half.bound - self.radius;
         }
         // Opposite facets cancel, and scaling what is left up to unit length would magnify its
         // rounding.
         let length = two_norm(&normal).max(1.0);
-        let half = Halfspace::scaled(&normal, bound, length);
+        let half = Halfspace::divided(&Vector::compact(&normal), bound, length);
         self.rows.push(CouplingRow {
             space: self.space(),
             half,

@@ -7,8 +7,7 @@
 
 use super::node::Choice;
 use super::{NodeSolution, Relaxation, Selector};
-use crate::error::{Error, Result};
-use crate::linalg::terms_of_dot;
+use crate::error::Result;
 use crate::region::{Ball, Row};
 use crate::samples::RowId;
 use crate::solver::{ConstraintId, Monitor, Outcome};
@@ -102,6 +101,5 @@ fn ids(rows: &[Row]) -> BTreeSet<RowId> {
 }
 
 fn is_clear(row: &Row, z: &[f64], ball: Ball) -> bool {
-    row.distance(z) - ball.radius
-        > SOLVER_ERROR * ball.radius.max(terms_of_dot(&row.half.normal, z))
+    row.distance(z) - ball.radius > SOLVER_ERROR * ball.radius.max(row.half.normal.terms(z))
 }

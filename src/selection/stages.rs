@@ -7,7 +7,7 @@
 use super::largest::heaviest;
 use super::tight::TightRow;
 use super::{Choice, Conflict, Goal, NodeSolution, Relaxation, Selected, Selector, SupportBasis};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::region::Row;
 use crate::solver::{Monitor, Outcome};
 use std::collections::BTreeSet;
@@ -234,8 +234,8 @@ impl<'s, 'g> Stages<'s, 'g> {
             .negligible_prices
             .get_or_insert_with(|| last.negligible_prices());
         let is_positive = |tight: &TightRow| {
-            let mut entries = tight.row.half.normal.iter().zip(negligible.iter());
-            entries.any(|(a, negligible)| tight.multiplier * a.abs() > *negligible)
+            let mut entries = tight.row.half.normal.nonzeros();
+            entries.any(|(j, a)| tight.multiplier * a.abs() > negligible[j])
         };
         tight.retain(|tight| tight.tightened && is_positive(tight));
         Ok(tight)

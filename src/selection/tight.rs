@@ -4,9 +4,9 @@ use super::dependence::{Point, have_unique_multipliers};
 use super::{Choice, NodeSolution, Relaxation, Selector};
 use crate::accuracy::FEASIBLE;
 use crate::error::Result;
-use crate::linalg::scaled;
+use crate::linalg::{Vector, scaled};
 use crate::message::out_of_precision;
-use crate::model::{CouplingRow, Game, Scales, Space};
+use crate::model::{CouplingRow, Game, Images, Scales};
 use crate::polytope::Halfspace;
 use crate::region::{Direction, Facets, Reach, Row, tightest_by_direction};
 use crate::solver::{ConstraintId, ListedRows, Monitor, Outcome, Solver};
@@ -106,7 +106,7 @@ impl LastSolve<'_, '_> {
         let largest_allowance =
             FEASIBLE * MOST_TERMS * pool.norm.of_ones(z.len()) * self.scales.whole();
         let reach = Reach::exactly(margin + largest_allowance);
-        let is_staged = |_, normal: &[f64]| choice.has_staged(normal);
+        let is_staged = |_, normal: &Vector| choice.has_staged(normal);
         let mut rows = pool.find(z, reach, usize::MAX, &is_staged)?;
 
         let is_at_limit = |row: &Row, margin: f64| {
@@ -156,15 +156,10 @@ impl LastSolve<'_, '_> {
         if self.deterministic.is_empty() {
             return Vec::new();
         }
-        let x = self.solver.decisions();
-        let aggregate = self.game.aggregate(x);
+        let images = Images::new(self.game.layout(), self.solver.decisions());
         let is_tight = |row: &&CouplingRow| {
-            let point = match row.space {
-                Space::Aggregate => &aggregate,
-                Space::Joint => x,
-            };
             row.half.bound.is_finite()
-                && row.half.slack(point) <= self.scales.of_deterministic_row(row).allowed_violation
+                && images.slack(row) <= self.scales.of_deterministic_row(row).allowed_violation
         };
         self.deterministic
             .iter()

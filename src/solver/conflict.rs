@@ -2,7 +2,7 @@
 
 use super::{ConflictingRows, Coupling, Dense, Monitor, Outcome};
 use crate::linalg::Matrix;
-use crate::model::{CouplingRow, Game, SMALL_GAME, SetQueries, Space};
+use crate::model::{CouplingRow, Game, SMALL_GAME, SetQueries};
 use crate::polytope::proves_infeasible;
 
 /// Each try is a pass over the agents, and a row that fails by itself has one of the largest
@@ -14,15 +14,14 @@ fn is_impossible(game: &Game, rows: &[CouplingRow], weights: &[(usize, f64)]) ->
     let Some(space) = weights.iter().map(|&(row, _)| rows[row].space).max() else {
         return false;
     };
-    let in_one_space = |row: &CouplingRow| match space {
-        Space::Aggregate => row.half.clone(),
-        Space::Joint => row.on_x(game.layout()),
-    };
+    let map = game.layout().map(space);
     let weighted: Vec<_> = weights
         .iter()
-        .map(|&(row, weight)| (in_one_space(&rows[row]), weight))
+        .map(|&(row, weight)| (map.rewritten(&rows[row]), weight))
         .collect();
-    proves_infeasible(&weighted, |direction| game.local.support(space, direction))
+    proves_infeasible(&weighted, |direction| {
+        game.local.support(space, &direction.into())
+    })
 }
 
 /// A few of the weighted rows that cannot hold together on X, if the weights prove that.

@@ -20,7 +20,8 @@ impl<'a> Engine<'a> {
     /// `space` is that of z. Each joint row is a price of its own for the population solver, so a
     /// small game with uncertain ones is solved as a dense one.
     pub fn new(game: &'a Game, space: Space, deadline: &Deadline) -> Result<Self> {
-        let has_joint_rows = space == Space::Joint && game.layout().length() <= SMALL_GAME;
+        let has_joint_rows =
+            game.layout().map(space).is_identity() && game.layout().length() <= SMALL_GAME;
         let needs_dense = has_joint_rows || game.uniqueness == Uniqueness::AlongEqualities;
         match &game.costs {
             Costs::Aggregative(costs) if !needs_dense => {

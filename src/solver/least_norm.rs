@@ -9,9 +9,9 @@ use super::{Coupling, Monitor};
 use crate::accuracy::TIED_SHARE;
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::linalg::{add_magnitudes, add_scaled, dot};
+use crate::linalg::{Vector, scaled};
 use crate::message::out_of_precision;
-use crate::model::{AgentSet, CouplingRow, FlatSlice, Game, Scales, Space};
+use crate::model::{AgentSet, CouplingRow, FlatSlice, Game, Images, Scales, Space};
 use crate::polytope::{ActiveSet, Metric, Status};
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -19,32 +19,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 /// That is above what the solvers leave, and within what the independent check allows.
 const POSITIVE: f64 = 4e-10;
 
-/// An equilibrium, as a point in either space.
-struct Known<'x> {
-    x: &'x [f64],
-    aggregate: Vec<f64>,
-}
-
-impl<'x> Known<'x> {
-    fn new(game: &Game, x: &'x [f64]) -> Self {
-        Self {
-            x,
-            aggregate: game.aggregate(x),
-        }
-    }
-
-    fn value_of(&self, row: &CouplingRow) -> f64 {
-        match row.space {
-            Space::Aggregate => dot(&row.half.normal, &self.aggregate),
-            Space::Joint => dot(&row.half.normal, self.x),
-        }
-    }
-}
-
-impl Derivation for &Known<'_> {
+impl Derivation for &Images<'_> {
     /// The face has no room, so the known point's rounding must not leave it empty.
     fn bound(&self, row: &CouplingRow) -> f64 {
-        row.half.bound.max(self.value_of(row))
+        row.half.bound.max(self.value(row))
     }
 
     fn list(&self, coupling: &mut dyn Coupling, z: &[f64]) -> Result<()> {
@@ -67,19 +45,14 @@ impl<'x> Stationarity<'x> {
         let scales = Scales::new(game, x).under(rows, 0.0);
         let mut gradient = game.gradient(x);
         let mut sizes = scales.largest_gradients(Space::Joint);
-        for (row, &multiplier) in rows
-            .iter()
-            .zip(multipliers)
-            .filter(|(_, multiplier)| **multiplier > 0.0)
-        {
-            let normal = &row.half.normal;
-            gradient
-                .chunks_mut(normal.len())
-                .for_each(|part| add_scaled(part, multiplier, normal));
-            sizes
-                .chunks_mut(normal.len())
-                .for_each(|part| add_magnitudes(part, TIED_SHARE * multiplier, normal));
-        }
+        game.layout()
+            .add_prices(rows, multipliers, Vector::add_to, &mut gradient);
+        game.layout().add_prices(
+            rows,
+            &scaled(multipliers, TIED_SHARE),
+            Vector::add_magnitudes_to,
+            &mut sizes,
+        );
         Self {
             game,
             x,
@@ -115,13 +88,13 @@ impl<'x> Stationarity<'x> {
         let mut reduced_costs = self.gradient[range].to_vec();
         let mut held = vec![false; set.rows.len() / 2];
         for &(row, multiplier) in multipliers {
-            add_scaled(&mut reduced_costs, multiplier, &set.rows[row].normal);
+            set.rows[row].normal.add_to(&mut reduced_costs, multiplier);
             held[row / 2] |= is_positive(multiplier, &set.rows[row].normal, sizes);
         }
         for (sides, is_held) in set.rows.chunks_mut(2).zip(held) {
             let is_equality = is_held || AgentSet::is_equality(sides);
             for side in sides {
-                let value = dot(&side.normal, x);
+                let value = side.normal.dot(x);
                 side.bound = if is_equality {
                     value
                 } else {
@@ -158,6 +131,12 @@ impl<'x> Stationarity<'x> {
         matches!(status, Status::Solved).then(|| solver.row_multipliers().collect())
     }
 
+    /// Whether a coupling row's `multiplier` is more than rounding to some agent.
+    fn is_binding(&self, row: &CouplingRow, multiplier: f64) -> bool {
+        let mut parts = self.sizes.chunks(row.normal().len());
+        multiplier > 0.0 && parts.any(|sizes| is_positive(multiplier, row.normal(), sizes))
+    }
+
     /// A row whose multiplier is only rounding may be slack at the `answer`, and then loses it.
     fn clear_slack_multipliers(
         &self,
@@ -165,13 +144,13 @@ impl<'x> Stationarity<'x> {
         rows: &[CouplingRow],
         multipliers: &mut [f64],
     ) {
-        let before = Known::new(self.game, self.x);
-        let after = Known::new(self.game, answer);
+        let before = Images::new(self.game.layout(), self.x);
+        let after = Images::new(self.game.layout(), answer);
         for (row, multiplier) in rows.iter().zip(multipliers) {
-            if *multiplier == 0.0 || is_positive(*multiplier, &row.half.normal, &self.sizes) {
+            if *multiplier == 0.0 || self.is_binding(row, *multiplier) {
                 continue;
             }
-            let slack = before.value_of(row) - after.value_of(row);
+            let slack = before.value(row) - after.value(row);
             if slack > self.scales.of_sampled_row(row).allowed_violation {
                 *multiplier = 0.0;
             }
@@ -179,10 +158,10 @@ impl<'x> Stationarity<'x> {
     }
 }
 
-/// A short normal is repeated.
-fn is_positive(multiplier: f64, normal: &[f64], sizes: &[f64]) -> bool {
-    let mut entries = normal.iter().cycle().zip(sizes);
-    multiplier > 0.0 && entries.any(|(a, size)| multiplier * a.abs() > POSITIVE * size)
+fn is_positive(multiplier: f64, normal: &Vector, sizes: &[f64]) -> bool {
+    normal
+        .nonzeros()
+        .any(|(j, a)| multiplier * a.abs() > POSITIVE * sizes[j])
 }
 
 /// From an equilibrium x that meets every row of `coupling`, and its `multipliers`.
@@ -198,14 +177,10 @@ pub fn least_norm(
     if face.local.is_one_point() {
         return Ok(x.to_vec());
     }
-    let known = Known::new(game, x);
+    let known = Images::new(game.layout(), x);
     for (row, &multiplier) in coupling.rows().iter().zip(&*multipliers) {
-        if is_positive(multiplier, &row.half.normal, &stationarity.sizes) {
-            let half = row.half.with_bound(known.value_of(row)).opposite();
-            face.rows.push(CouplingRow {
-                space: row.space,
-                half,
-            });
+        if stationarity.is_binding(row, multiplier) {
+            face.rows.push(row.with_bound(known.value(row)).opposite());
         }
     }
     let nearest = projection_game(game, face.local, coupling.space(), &vec![0.0; x.len()]);

@@ -7,8 +7,8 @@
 
 use super::{multiplier_set, step_bounds};
 use crate::accuracy::TINY;
-use crate::linalg::{BLOCK, add_magnitudes, add_scaled, clip, difference, max_norm, two_norm};
-use crate::model::{Costs, CouplingRow, Game, Scales, SetQueries, Space};
+use crate::linalg::{BLOCK, Vector, add_scaled, clip, difference, max_norm, two_norm};
+use crate::model::{Costs, CouplingRow, Game, PerSpace, Scales, SetQueries, Space};
 use rayon::prelude::*;
 
 /// The default ζ, as a share of the dual step times the violation that is tolerated.
@@ -49,7 +49,8 @@ pub struct PrimalDual<'a> {
     game: &'a Game,
     given: &'a Steps,
     pub x: Vec<f64>,
-    pub aggregate: Vec<f64>,
+    /// G x, for the spaces that rows have asked for.
+    images: PerSpace<Vec<f64>>,
     pub rows: Vec<CouplingRow>,
     pub multipliers: Vec<f64>,
     pub tau: f64,
@@ -76,7 +77,7 @@ impl<'a> PrimalDual<'a> {
         let mut fresh = Self {
             game,
             given,
-            aggregate: game.aggregate(&x),
+            images: PerSpace::default(),
             x,
             rows: Vec::new(),
             multipliers: Vec::new(),
@@ -151,12 +152,9 @@ impl<'a> PrimalDual<'a> {
             .fold(scales.whole(), f64::min)
     }
 
-    /// σ or x.
+    /// z = Gx.
     pub fn point(&self, space: Space) -> &[f64] {
-        match space {
-            Space::Aggregate => &self.aggregate,
-            Space::Joint => &self.x,
-        }
+        self.images.get(space, || self.game.point(space, &self.x))
     }
 
     pub fn slacks(&self) -> Vec<f64> {
@@ -182,36 +180,18 @@ impl<'a> PrimalDual<'a> {
     /// x⁺. Returns x − x⁺.
     fn primal_step(&mut self) -> Vec<f64> {
         let mut next = self.game.gradient(&self.x);
-        // The part of A'μ that all agents share.
-        let mut price = vec![0.0; self.aggregate.len()];
-        for (row, &multiplier) in self.rows.iter().zip(&self.multipliers) {
-            if multiplier > 0.0 {
-                let sum = match row.space {
-                    Space::Aggregate => &mut price,
-                    Space::Joint => &mut next,
-                };
-                add_scaled(sum, multiplier, &row.half.normal);
-            }
-        }
-        let each = if price.is_empty() {
-            next.len()
-        } else {
-            price.len()
-        };
-        let descend = |(next, x): (&mut [f64], &[f64])| {
-            for (j, (next, x)) in next.iter_mut().zip(x).enumerate() {
-                *next = x - self.tau * (*next + price.get(j).unwrap_or(&0.0));
-            }
-        };
-        next.par_chunks_mut(each)
-            .zip(self.x.par_chunks(each))
-            .with_min_len(BLOCK)
+        let layout = self.game.layout();
+        layout.add_prices(&self.rows, &self.multipliers, Vector::add_to, &mut next);
+        let descend = |(next, x): (&mut f64, &f64)| *next = x - self.tau * *next;
+        next.par_iter_mut()
+            .zip(&self.x)
+            .with_min_len(BLOCK * layout.width)
             .for_each(descend);
         self.game.local.project(&mut next);
 
         let mut moved = std::mem::replace(&mut self.x, next);
         add_scaled(&mut moved, -1.0, &self.x);
-        self.aggregate = self.game.aggregate(&self.x);
+        self.images = PerSpace::default();
         moved
     }
 
@@ -231,28 +211,13 @@ impl<'a> PrimalDual<'a> {
 
     /// |A|' |weights|, on x.
     pub fn dual_magnitudes(&self, weights: &[f64]) -> Vec<f64> {
-        let mut shared = vec![0.0; self.aggregate.len()];
         let mut magnitudes = vec![0.0; self.x.len()];
-        for (row, &weight) in self
-            .rows
-            .iter()
-            .zip(weights)
-            .filter(|(_, weight)| **weight != 0.0)
-        {
-            add_magnitudes(
-                if row.space == Space::Joint {
-                    &mut magnitudes
-                } else {
-                    &mut shared
-                },
-                weight,
-                &row.half.normal,
-            );
-        }
-        magnitudes
-            .iter_mut()
-            .zip(shared.iter().cycle())
-            .for_each(|(magnitudes, shared)| *magnitudes += shared);
+        self.game.layout().add_prices(
+            &self.rows,
+            weights,
+            Vector::add_magnitudes_to,
+            &mut magnitudes,
+        );
         magnitudes
     }
 }

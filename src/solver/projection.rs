@@ -3,7 +3,7 @@
 
 use super::{ConstraintId, ConvexOutcome, Coupling, Engine, Monitor};
 use crate::error::Result;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, SquareMatrix};
 use crate::model::{
     AgentValues, Aggregative, Costs, CouplingRow, Game, LocalSets, Price, Quadratic, Space,
     Uniqueness,
@@ -43,10 +43,7 @@ impl<'c, D: Derivation> DerivedRows<'c, D> {
 
     fn take_new_rows(&mut self) -> bool {
         let new = &self.source.rows()[self.rows.len() - self.own..];
-        let derive = |row: &CouplingRow| CouplingRow {
-            space: row.space,
-            half: row.half.with_bound(self.derivation.bound(row)),
-        };
+        let derive = |row: &CouplingRow| row.with_bound(self.derivation.bound(row));
         self.rows.extend(new.iter().map(derive));
         !new.is_empty()
     }
@@ -77,32 +74,41 @@ impl<D: Derivation> Coupling for DerivedRows<'_, D> {
     }
 }
 
-/// The game on `local` whose potential is ½‖z‖² + `linear` · x, for a z in `space`. Unless it
-/// is tiny it is of the kind of `like`, so that the same solver suits it.
+/// The game on `local` whose potential is ½‖z‖² + `linear` · x, for a z in `space`. Unless it is
+/// tiny, it is aggregative if z is σ or the game that it is `like` is, so that the same solvers suit it.
 pub fn projection_game(like: &Game, local: LocalSets, space: Space, linear: &[f64]) -> Game {
     let layout = &local.layout;
     let n = layout.width;
-    let on_aggregate = space == Space::Aggregate;
-    if matches!(like.costs, Costs::Aggregative(_)) && linear.len() > TINY_GAME {
-        let price = Price::affine(Matrix::eye(n) * f64::from(on_aggregate), vec![0.0; n]);
-        let curvature = AgentValues::constant(f64::from(!on_aggregate));
+    let on_x = layout.map(space).is_identity();
+    let is_aggregative = !on_x || matches!(like.costs, Costs::Aggregative(_));
+    if is_aggregative && linear.len() > TINY_GAME {
+        let price = Price::affine(
+            SquareMatrix::of_diagonal(&vec![f64::from(!on_x); n]),
+            vec![0.0; n],
+        );
+        let curvature = AgentValues::constant(f64::from(on_x));
         let linear = AgentValues::of_entries(linear, layout);
         let costs = Aggregative::new(layout.agents, false, price, curvature, linear);
-        let uniqueness = if on_aggregate {
-            Uniqueness::InAggregate
-        } else {
+        let uniqueness = if on_x {
             Uniqueness::Strong
+        } else {
+            Uniqueness::InAggregate
         };
         return Game::known_to_be(uniqueness, Costs::Aggregative(costs), local);
     }
-    let entry = |(i, j): (usize, usize)| f64::from(i == j || (on_aggregate && i % n == j % n));
-    let matrix = Matrix::from_shape_fn((linear.len(), linear.len()), entry);
-    let costs = Quadratic::of_gradient(matrix, linear.to_vec(), layout);
-    let uniqueness = if on_aggregate {
-        Uniqueness::Flat
+    let (matrix, uniqueness) = if on_x {
+        (
+            SquareMatrix::of_diagonal(&vec![1.0; linear.len()]),
+            Uniqueness::Strong,
+        )
     } else {
-        Uniqueness::Strong
+        let entry = |(i, j): (usize, usize)| f64::from(i % n == j % n);
+        (
+            Matrix::from_shape_fn((linear.len(), linear.len()), entry).into(),
+            Uniqueness::Flat,
+        )
     };
+    let costs = Quadratic::of_gradient(matrix, linear.to_vec(), layout);
     Game::known_to_be(uniqueness, Costs::Quadratic(costs), local)
 }
 

@@ -1,8 +1,13 @@
 //! The constants of F, and the paper's bounds on the step size τ.
 
-use crate::linalg::{self, Matrix, max_norm, operator_norm, smallest_eigenvalue, two_norm};
+use crate::accuracy::ROUNDING;
+use crate::linalg::{
+    self, EXACT_SPECTRUM, Matrix, SparseMatrix, SquareMatrix, Vector, max_norm, operator_norm,
+    smallest_eigenvalue, two_norm,
+};
 use crate::model::{Costs, CouplingRow, Game, SetQueries, Space};
 use crate::polytope::Halfspace;
+use std::collections::BTreeSet;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Constants {
@@ -12,6 +17,37 @@ pub struct Constants {
     pub monotonicity: f64,
     /// The least c with ‖ΔF‖² ≤ c ΔF·Δx, or a bound on it. Projected steps are stable below 2 / c.
     pub cocoercivity: f64,
+}
+
+/// For a large sparse matrix they are bounds, which take no dense factors.
+fn of_stored(h: &SquareMatrix) -> Constants {
+    let SquareMatrix::Sparse(sparse) = h else {
+        return of_matrix(&h.dense());
+    };
+    if h.size() <= EXACT_SPECTRUM {
+        return of_matrix(&h.dense());
+    }
+    let lipschitz = squared_norm_bound(sparse).sqrt();
+    let monotonicity = h.smallest_eigenvalue().max(0.0);
+    let is_gradient = monotonicity == 0.0 || h.is_symmetric(ROUNDING);
+    Constants {
+        lipschitz,
+        monotonicity,
+        cocoercivity: if is_gradient {
+            lipschitz
+        } else {
+            lipschitz * lipschitz / monotonicity
+        },
+    }
+}
+
+/// ‖A‖² is at most the largest row sum of |A| times its largest column sum.
+fn squared_norm_bound(matrix: &SparseMatrix) -> f64 {
+    let mut columns = vec![0.0; matrix.width()];
+    matrix
+        .entries()
+        .for_each(|entry| columns[entry.column] += entry.value.abs());
+    max_norm(&matrix.terms_of_product(&vec![1.0; matrix.width()])) * max_norm(&columns)
 }
 
 fn of_matrix(h: &Matrix) -> Constants {
@@ -31,7 +67,7 @@ fn of_matrix(h: &Matrix) -> Constants {
 /// Unless F is affine they hold only near x.
 pub fn constants(game: &Game, x: &[f64]) -> Constants {
     match &game.costs {
-        Costs::Quadratic(costs) => of_matrix(&costs.matrix),
+        Costs::Quadratic(costs) => of_stored(&costs.matrix),
         Costs::Smooth(costs) => of_matrix(&costs.jacobian(x, &game.local)),
         Costs::Aggregative(costs) => {
             let aggregate = if game.is_affine() {
@@ -40,12 +76,12 @@ pub fn constants(game: &Game, x: &[f64]) -> Constants {
                 game.aggregate(x)
             };
             let slope = &*costs.price.typical_slope(&aggregate);
-            let shared = of_matrix(slope);
+            let shared = of_stored(slope);
             let least = costs.least_curvature;
             let most = costs.greatest_curvature;
             let own = costs.own_weight();
             let lipschitz = most + (1.0 + own) * shared.lipschitz;
-            if linalg::is_positive_definite(slope) {
+            if slope.is_positive_definite() {
                 let monotonicity = if !costs.nash && costs.agents > 1 && most == 0.0 {
                     shared.monotonicity
                 } else {
@@ -57,7 +93,7 @@ pub fn constants(game: &Game, x: &[f64]) -> Constants {
                     cocoercivity: most + (1.0 + own) * shared.cocoercivity,
                 };
             }
-            let monotonicity = (least + (1.0 + own) * smallest_eigenvalue(slope)).max(0.0);
+            let monotonicity = (least + (1.0 + own) * slope.smallest_eigenvalue()).max(0.0);
             Constants {
                 lipschitz,
                 monotonicity,
@@ -71,18 +107,25 @@ pub fn constants(game: &Game, x: &[f64]) -> Constants {
     }
 }
 
-/// ‖A‖², for rows on σ and rows on x together.
+/// ‖A‖², or a bound on it: the sum over the spaces of the rows.
 pub fn squared_norm(rows: &[CouplingRow]) -> f64 {
+    let spaces: BTreeSet<Space> = rows.iter().map(|row| row.space).collect();
     let of_space = |space: Space| {
-        let normals: Vec<&[f64]> = rows
+        let normals: Vec<&Vector> = rows
             .iter()
             .filter(|row| row.space == space)
-            .map(|row| &row.half.normal[..])
+            .map(CouplingRow::normal)
             .collect();
-        let length = normals.first().map_or(0, |normal| normal.len());
-        operator_norm(&linalg::matrix(normals.len(), length, &normals.concat())).powi(2)
+        let mut matrix = SparseMatrix::empty(normals[0].len());
+        normals
+            .iter()
+            .for_each(|normal| matrix.push_row(normal.nonzeros()));
+        if matrix.width() > EXACT_SPECTRUM && normals.iter().all(|normal| normal.is_sparse()) {
+            return squared_norm_bound(&matrix);
+        }
+        operator_norm(&matrix.dense()).powi(2)
     };
-    of_space(Space::Aggregate) + of_space(Space::Joint)
+    spaces.into_iter().map(of_space).sum()
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -109,7 +152,7 @@ impl StepBounds {
             .iter()
             .map(|CouplingRow { space, half }| CouplingRow {
                 space: *space,
-                half: Halfspace::scaled(&half.normal, half.bound, two_norm(&half.normal)),
+                half: Halfspace::divided(&half.normal, half.bound, two_norm(half.normal.values())),
             })
             .collect();
         let constants = constants(game, x);
@@ -130,21 +173,16 @@ impl StepBounds {
         let second =
             4.0 * zeta / (spread + (spread * spread + 16.0 * zeta * zeta * squared).sqrt());
         let mut stationarity = game.gradient(x);
-        for (row, multiplier) in rows.iter().zip(multipliers) {
-            stationarity
-                .chunks_mut(row.half.normal.len())
-                .for_each(|part| linalg::add_scaled(part, *multiplier, &row.half.normal));
-        }
+        game.layout()
+            .add_prices(rows, multipliers, Vector::add_to, &mut stationarity);
         let along_rows: Vec<f64> = unit
             .iter()
-            .map(|row| 2.0 * linalg::dot(&row.on_x(game.layout()).normal, &stationarity))
+            .map(|row| 2.0 * row.on_x(game.layout()).normal.dot(&stationarity))
             .collect();
         let farthest = |CouplingRow { space, half: row }: &CouplingRow| {
             max_norm(&[
                 game.local.support(*space, &row.normal) - row.bound,
-                game.local
-                    .support(*space, &linalg::scaled(&row.normal, -1.0))
-                    + row.bound,
+                game.local.support(*space, &row.normal.scaled(-1.0)) + row.bound,
             ])
         };
         let r = two_norm(&along_rows).max(two_norm(&unit.iter().map(farthest).collect::<Vec<_>>()));

@@ -8,7 +8,7 @@ use super::{Coupling, ListedRows, Monitor};
 use crate::error::{Error, Result};
 use crate::linalg::{dot, max_norm, scaled, terms_of_dot};
 use crate::message::Failure;
-use crate::model::{AgentSet, Costs, CouplingRow, Game, Space};
+use crate::model::{AgentSet, Costs, CouplingRow, Game, Images, Space};
 use crate::polytope::Halfspace;
 
 /// A point this far along a ray violates every row that the ray ever does.
@@ -133,11 +133,10 @@ fn stays_in(cone: &Game, rows: &[CouplingRow], ray: &[f64]) -> bool {
         row.slack(point) < -CONFIRMED * row.terms(magnitudes)
     };
     let magnitudes: Vec<f64> = ray.iter().map(|step| step.abs()).collect();
-    let on_aggregate = [cone.aggregate(ray), cone.aggregate(&magnitudes)];
-    let violates_shared = rows.iter().any(|row| match row.space {
-        Space::Aggregate => is_violated(&row.half, &on_aggregate[0], &on_aggregate[1]),
-        Space::Joint => is_violated(&row.half, ray, ray),
-    });
+    let [moves, sizes] = [ray, &magnitudes].map(|x| Images::new(cone.layout(), x));
+    let violates_shared = rows
+        .iter()
+        .any(|row| is_violated(&row.half, moves.of(row.space), sizes.of(row.space)));
     let violator = cone.local.first_agent(|agent, set| {
         let own = &ray[cone.layout().range(agent)];
         set.rows

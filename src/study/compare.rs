@@ -4,7 +4,6 @@
 use super::examine::Checked;
 use super::{Equilibrium, Facet, Record, RegionRecord};
 use crate::accuracy::FEASIBLE;
-use crate::linalg::terms_of_dot;
 use crate::model::{Scales, Space};
 use serde_json::{Value, json};
 
@@ -140,7 +139,7 @@ pub fn facet_difference(stored: &[Facet], fresh: &[Facet], magnitudes: &[f64]) -
         .zip(fresh)
         .zip(1..)
         .find_map(|((stored, fresh), number)| {
-            let floor = DISTANCE_SHARE * terms_of_dot(&fresh.normal, magnitudes);
+            let floor = DISTANCE_SHARE * fresh.normal.terms(magnitudes);
             first_difference(
                 &format!("facets[{number}]"),
                 &json!(stored),

@@ -205,7 +205,7 @@ impl Checked {
             intersecting: crossing.get(&id) == Some(&true),
             b: row.half.bound,
             source: Some(samples.origin(id)).filter(|origin| !origin.is_empty()),
-            normal: row.half.normal.to_vec(),
+            normal: row.half.normal,
         })
     }
 

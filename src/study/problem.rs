@@ -4,7 +4,6 @@ use super::Provenance;
 use crate::certificate::{BoundInputs, Quoted, SampleSets};
 use crate::control::{Control, Deadline};
 use crate::error::Result;
-use crate::linalg::scaled;
 use crate::message::Warning;
 use crate::model::{CouplingRow, Game};
 use crate::polytope::Halfspace;
@@ -113,7 +112,7 @@ impl Deterministic {
         let (length, bound) = self.given[index];
         let CouplingRow { space, half } = &self.rows[index];
         let half = Halfspace {
-            normal: scaled(&half.normal, length).into(),
+            normal: half.normal.scaled(length),
             bound,
         };
         CouplingRow {

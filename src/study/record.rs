@@ -2,6 +2,7 @@
 
 use super::{Label, Method, Problem, Rule};
 use crate::certificate::{BoundInputs, Certificates, Cuts, Quoted, SampleSets};
+use crate::linalg::Vector;
 use crate::message::Warning;
 use crate::model::Monotonicity;
 use crate::region::Norm;
@@ -218,7 +219,7 @@ pub struct Facet {
     pub source: Option<String>,
     /// Empty in a record that has been read and not verified.
     #[serde(skip)]
-    pub(crate) normal: Vec<f64>,
+    pub(crate) normal: Vector,
 }
 
 /// A sample that the equilibrium need not meet: a line of discarded.csv.

@@ -8,8 +8,8 @@
 use super::{BetterResponse, Facet, FacetRole, Problem, Settings};
 use crate::accuracy::FEASIBLE;
 use crate::error::Result;
-use crate::linalg::{add_scaled, clip, difference, dot, scaled, two_norm};
-use crate::model::{AgentSet, Costs, CouplingRow, OwnCosts, Scales, Space};
+use crate::linalg::{Vector, add_scaled, clip, difference, dot, scaled, two_norm};
+use crate::model::{AgentSet, Costs, CouplingRow, Images, OwnCosts, Scales};
 use crate::polytope::{ActiveSet, Halfspace, Status};
 use crate::region::{Ball, Reach, Region, RowPool};
 use crate::samples::generator;
@@ -84,17 +84,9 @@ impl Responses<'_> {
     }
 
     fn deterministic_rooms(&self) -> impl Iterator<Item = CouplingRow> {
-        let aggregate = self.problem.game.aggregate(self.x);
-        self.problem.deterministic.rows.iter().map(move |row| {
-            let point = match row.space {
-                Space::Aggregate => &aggregate[..],
-                Space::Joint => self.x,
-            };
-            CouplingRow {
-                space: row.space,
-                half: row.half.with_bound(row.half.slack(point).max(0.0)),
-            }
-        })
+        let images = Images::new(self.problem.game.layout(), self.x);
+        let rows = self.problem.deterministic.rows.iter();
+        rows.map(move |row| row.with_bound(images.slack(row).max(0.0)))
     }
 
     fn tightening(&self) -> Ball {
@@ -102,15 +94,15 @@ impl Responses<'_> {
     }
 
     /// For a row of unit dual norm at this `distance`.
-    fn room_of_sampled(&self, normal: &[f64], distance: f64, is_relaxed: bool) -> CouplingRow {
+    fn room_of_sampled(&self, normal: &Vector, distance: f64, is_relaxed: bool) -> CouplingRow {
         let Ball { norm, radius } = self.tightening();
         let margin = if is_relaxed {
             0.0
         } else {
-            radius * norm.dual().of(normal)
+            radius * norm.dual().of(normal.values())
         };
         self.problem.samples.coupling_row(Halfspace {
-            normal: normal.into(),
+            normal: normal.clone(),
             bound: (distance - margin).max(0.0),
         })
     }
@@ -216,8 +208,8 @@ impl Search<'_> {
     /// A shared row, as one on the agent's own decision. None if the agent is not in it.
     fn on_own_decision(&self, agent: usize, room: &CouplingRow) -> Option<Halfspace> {
         let layout = self.point.problem.game.layout();
-        let part = layout.part(room.space, agent, &room.half.normal);
-        let normal = scaled(part, room.share_of_each_agent(layout));
+        let part = room.part(layout, agent);
+        let normal = scaled(&part, room.share_of_each_agent(layout));
         let bound = room.half.bound + dot(&normal, self.own(agent));
         let length = two_norm(&normal);
         (length > 0.0).then(|| Halfspace::scaled(&normal, bound, length))

@@ -265,7 +265,7 @@ impl<'a> Start<'a> {
         for multiplier in multipliers {
             if let Some(id) = multiplier.constraint.sampled() {
                 let row = Row::of(&self.problem.samples, id, solver_norm)?;
-                multiplier.value *= settings.norm.dual().of(&row.half.normal);
+                multiplier.value *= settings.norm.dual().of(row.half.normal.values());
             }
         }
         self.problem

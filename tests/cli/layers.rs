@@ -106,6 +106,23 @@ fn the_files_of_a_folder_import_in_one_direction() {
 }
 
 #[test]
+fn one_file_tells_the_spaces_apart() {
+    let tests_of_a_space = [
+        "== Space::",
+        "!= Space::",
+        "Space::Aggregate =>",
+        "Space::Joint =>",
+    ];
+    for (file, line) in layers().iter().flat_map(|module| code_of(module)) {
+        let tells_apart = tests_of_a_space.iter().any(|test| line.contains(test));
+        assert!(
+            !tells_apart || file.ends_with("model/space.rs"),
+            "{file:?}: {line}"
+        );
+    }
+}
+
+#[test]
 fn the_numerics_name_no_file_terminal_or_scenario_key() {
     let layers = layers();
     let [first, last] = NUMERICS.map(|name| layers.iter().position(|layer| layer == name).unwrap());

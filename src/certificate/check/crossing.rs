@@ -2,7 +2,6 @@
 
 use super::{Checker, NearRow, named, require};
 use crate::error::Result;
-use crate::linalg::add_scaled;
 use crate::region::Row;
 use crate::samples::RowId;
 use std::collections::BTreeSet;
@@ -60,13 +59,13 @@ impl Checker<'_> {
         let ball = self.claim.ball;
         let z = self.z();
         // The row's normal, less the weighted ones.
-        let mut remainder = row.half.normal.to_vec();
+        let mut remainder = row.half.normal.dense().into_owned();
         let mut reach = 0.0;
         let mut rests_on = Vec::new();
         for &(other, weight) in weights {
             let other = self.kept_row(other)?;
             let weight = weight.max(0.0);
-            add_scaled(&mut remainder, -weight, &other.half.normal);
+            other.half.normal.add_to(&mut remainder, -weight);
             reach += weight * (other.distance(z).max(0.0) + f64::EPSILON * ball.radius);
             if ball.is_crossed_by(&other, z) {
                 rests_on.push(other.id);

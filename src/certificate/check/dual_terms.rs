@@ -1,7 +1,7 @@
 //! What the claimed multipliers add to the gradient, and how far that sum can be trusted.
 
 use crate::accuracy::TIED_SHARE;
-use crate::linalg::{add_magnitudes, add_scaled, spread_along};
+use crate::linalg::add_scaled;
 use crate::model::{CouplingRow, Game, Scales, Space};
 
 /// The rounding error of a sum of dual terms, as a share of their magnitudes.
@@ -24,16 +24,13 @@ impl<'a> DualTerms<'a> {
     /// From rows and their multipliers. A row on σ acts on every agent.
     pub fn new(game: &Game, rows: &'a [(CouplingRow, f64)]) -> Self {
         let widest = rows.iter().map(|(row, _)| row.space).max();
-        let length = widest.map_or(0, |space| game.layout().dimension(space));
+        let map = game.layout().map(widest.unwrap_or_default());
+        let length = widest.map_or(0, |_| map.dimension());
         let mut net = vec![0.0; length];
         let mut gross = vec![0.0; length];
         for (row, multiplier) in rows {
-            let width = row.half.normal.len();
-            net.chunks_mut(width)
-                .for_each(|part| add_scaled(part, *multiplier, &row.half.normal));
-            gross
-                .chunks_mut(width)
-                .for_each(|part| add_magnitudes(part, *multiplier, &row.half.normal));
+            map.add_price(row, *multiplier, &mut net);
+            map.add_price_magnitudes(row, *multiplier, &mut gross);
         }
         Self {
             rows,
@@ -57,15 +54,15 @@ impl<'a> DualTerms<'a> {
         let layout = game.layout();
         rounding.fill(0.0);
         if !self.net.is_empty() {
-            add_scaled(gradient, 1.0, layout.part(self.space, agent, &self.net));
+            add_scaled(gradient, 1.0, layout.map(self.space).part(agent, &self.net));
             add_scaled(
                 rounding,
                 SUM_ERROR,
-                layout.part(self.space, agent, &self.gross),
+                layout.map(self.space).part(agent, &self.gross),
             );
         }
         if !self.tied.is_empty() {
-            add_scaled(sizes, 1.0, layout.part(self.space, agent, &self.tied));
+            add_scaled(sizes, 1.0, layout.map(self.space).part(agent, &self.tied));
         }
     }
 
@@ -76,6 +73,7 @@ impl<'a> DualTerms<'a> {
         if self.net.is_empty() {
             return false;
         }
+        let map = game.layout().map(self.space);
         let mut largest = scales.largest_gradients(self.space);
         // Each sweep that changes anything carries a value across one more row.
         for _ in 0..=self.rows.len() + game.layout().width {
@@ -83,7 +81,7 @@ impl<'a> DualTerms<'a> {
             game.local.spread_over_own_rows(self.space, &mut largest);
             self.rows
                 .iter()
-                .for_each(|(row, _)| spread_along(&row.half.normal, &mut largest));
+                .for_each(|(row, _)| map.rewritten(row).normal.spread_largest(&mut largest));
             if largest == before {
                 break;
             }

@@ -16,7 +16,7 @@ mod proposal;
 
 use crate::accuracy::{Allowance, FEASIBLE, RowSize};
 use crate::error::{Error, Result};
-use crate::model::{CouplingRow, Game, Scales, Space};
+use crate::model::{CouplingRow, Game, Images, Scales};
 use crate::region::{Ball, Facets, Row};
 use crate::samples::{RowId, Samples};
 use crate::selection::{Multiplier, Relaxation};
@@ -99,7 +99,7 @@ struct Checker<'a> {
     deterministic: &'a [CouplingRow],
     samples: &'a Samples,
     claim: &'a Claim<'a>,
-    aggregate: Vec<f64>,
+    images: Images<'a>,
     scales: Scales<'a>,
 }
 
@@ -129,20 +129,13 @@ impl<'a> Checker<'a> {
             deterministic,
             samples,
             claim,
-            aggregate: game.aggregate(claim.x),
+            images: Images::new(game.layout(), claim.x),
             scales,
         })
     }
 
-    fn point(&self, space: Space) -> &[f64] {
-        match space {
-            Space::Aggregate => &self.aggregate,
-            Space::Joint => self.claim.x,
-        }
-    }
-
     fn z(&self) -> &[f64] {
-        self.point(self.samples.space)
+        self.images.of(self.samples.space)
     }
 
     /// Only a tight row's multiplier is believed.
@@ -203,14 +196,14 @@ impl<'a> Checker<'a> {
     }
 
     fn slack(&self, row: &CouplingRow) -> f64 {
-        row.half.slack(self.point(row.space))
+        self.images.slack(row)
     }
 
     /// How far the multiplier's row is tightened.
     fn margin(&self, multiplier: &Multiplier, row: &CouplingRow) -> f64 {
         let Ball { norm, radius } = self.claim.tightening;
         if multiplier.tightened {
-            radius * norm.dual().of(&row.half.normal)
+            radius * norm.dual().of(row.half.normal.values())
         } else {
             0.0
         }

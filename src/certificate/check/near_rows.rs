@@ -1,6 +1,7 @@
 //! The check's own pass over the samples. It shares no shortlist or kernel with the solver's.
 
 use crate::error::Result;
+use crate::linalg::scaled;
 use crate::region::Ball;
 use crate::samples::{Block, RowId, Samples, Scratch};
 use std::ops::Range;
@@ -65,13 +66,7 @@ impl BlockAtPoint<'_> {
         batch.products(&self.view, &mut products);
         let dual = ball.norm.dual();
         let stretch = block.weight * dual.of_ones(block.copies);
-        let lengths: Vec<f64> = match batch.normals() {
-            Some(normals) => normals
-                .chunks(block.width)
-                .map(|normal| stretch * dual.of(normal))
-                .collect(),
-            None => vec![stretch; block.rows],
-        };
+        let lengths = scaled(&batch.lengths(|normal| dual.of(normal)), stretch);
         let is_random = block.has_random_normals();
         let normals_per_sample = if is_random { block.rows } else { 0 };
 

@@ -7,7 +7,7 @@ use super::proposal::Proposal;
 use crate::accuracy::{TIED_SHARE, TINY};
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::linalg::{add_magnitudes, add_scaled, larger, smaller, spread_along, two_norm};
+use crate::linalg::{add_magnitudes, add_scaled, larger, smaller, two_norm};
 use crate::model::{AgentSet, Aggregative, Costs, Game, Scales, Tangent};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes};
 use std::ops::Range;
@@ -385,7 +385,7 @@ impl BestResponse {
         tight
             .iter()
             .chain(tight.iter().rev())
-            .for_each(|row| spread_along(&row.normal, &mut tied));
+            .for_each(|row| row.normal.spread_largest(&mut tied));
         let weights: Vec<f64> = (0..n)
             .map(|j| larger(self.sizes[j], tied[j] / WEIGHT_RANGE).recip())
             .collect();
@@ -394,12 +394,12 @@ impl BestResponse {
         };
         let norms: Vec<f64> = tight
             .iter()
-            .map(|row| two_norm(&weighted(&row.normal)).max(TINY))
+            .map(|row| two_norm(&weighted(&row.normal.dense())).max(TINY))
             .collect();
         let cone: Vec<Halfspace> = tight
             .iter()
             .zip(&norms)
-            .map(|(row, &norm)| Halfspace::scaled(&weighted(&row.normal), 0.0, norm))
+            .map(|(row, &norm)| Halfspace::scaled(&weighted(&row.normal.dense()), 0.0, norm))
             .collect();
         let (lower, upper) = self.cone_of_box(x);
         // The solution is zero, so only the size of the gradient's terms can tell its rounding
@@ -423,12 +423,12 @@ impl BestResponse {
 
         let mut gross = vec![0.0; n];
         for (row, multiplier) in self.solver.row_multipliers() {
-            add_scaled(
-                &mut self.gradient,
-                multiplier / norms[row],
-                &tight[row].normal,
-            );
-            add_magnitudes(&mut gross, multiplier / norms[row], &tight[row].normal);
+            tight[row]
+                .normal
+                .add_to(&mut self.gradient, multiplier / norms[row]);
+            tight[row]
+                .normal
+                .add_magnitudes_to(&mut gross, multiplier / norms[row]);
         }
         // As for coupling rows, dual terms that cancel carry the rounding of the costs that they
         // are tied to.

@@ -5,7 +5,7 @@
 //! definite.
 
 use super::{NotMonotone, Uniqueness};
-use crate::linalg::{self, FLAT, Matrix};
+use crate::linalg::{self, FLAT, Matrix, SquareMatrix};
 use crate::model::Aggregative;
 
 impl Aggregative {
@@ -22,20 +22,20 @@ impl Aggregative {
     /// Whether the price is the gradient of a convex function, which may be flat.
     pub fn has_flat_price(&self) -> bool {
         let is_gradient = self.price.diagonal || self.has_potential();
-        is_gradient && linalg::is_semidefinite(&self.price.pattern(), FLAT)
+        is_gradient && self.price.pattern().is_semidefinite(FLAT)
     }
 
     /// None unless σ at least is unique.
-    fn strict_uniqueness(&self, slope: &Matrix) -> Option<Uniqueness> {
-        if (self.nash || self.least_curvature > 0.0) && linalg::is_positive_definite(slope) {
+    fn strict_uniqueness(&self, slope: &SquareMatrix) -> Option<Uniqueness> {
+        if (self.nash || self.least_curvature > 0.0) && slope.is_positive_definite() {
             return Some(Uniqueness::Strong);
         }
         let stiffness = match (self.agents, self.nash) {
-            (1, _) => self.own_matrix(0, slope),
-            (_, true) => self.nash_stiffness(slope)?,
-            (_, false) => self.wardrop_stiffness(),
+            _ if self.price.diagonal || !self.nash => self.diagonal_stiffness(slope)?,
+            (1, _) => self.own_matrix(0, &slope.dense()).into(),
+            _ => self.nash_stiffness(&slope.dense())?.into(),
         };
-        if !linalg::is_positive_definite(&(stiffness + slope)) {
+        if !stiffness.plus(slope).is_positive_definite() {
             return None;
         }
         Some(if !self.nash && self.has_free_trade() {
@@ -53,14 +53,21 @@ impl Aggregative {
         })
     }
 
-    fn wardrop_stiffness(&self) -> Matrix {
-        let n = self.dimension();
-        let mut stiffness = Matrix::zeros((n, n));
-        for j in (0..n).filter(|&j| self.entries[j].least_curvature > 0.0) {
-            let compliances = (0..self.agents).map(|agent| self.curvature.at(agent, j).recip());
-            stiffness[[j, j]] = self.agents as f64 / compliances.sum::<f64>();
-        }
-        stiffness
+    /// Where every D_i is diagonal. None for a Nash game of several agents, unless each is positive
+    /// definite.
+    fn diagonal_stiffness(&self, slope: &SquareMatrix) -> Option<SquareMatrix> {
+        let of_entry = |j: usize| {
+            let own_effect = self.own_weight() * slope.at(j, j);
+            let least = self.entries[j].least_curvature + own_effect;
+            if least <= 0.0 || self.agents == 1 {
+                return (!self.nash || self.agents == 1).then_some(least);
+            }
+            let compliances =
+                (0..self.agents).map(|agent| (self.curvature.at(agent, j) + own_effect).recip());
+            Some(self.agents as f64 / compliances.sum::<f64>())
+        };
+        let diagonal: Option<Vec<f64>> = (0..self.dimension()).map(of_entry).collect();
+        Some(SquareMatrix::of_diagonal(&diagonal?))
     }
 
     /// None unless every D_i is positive definite.

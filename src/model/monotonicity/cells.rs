@@ -14,13 +14,9 @@ pub struct OwnRows(Vec<(Direction, f64)>);
 
 impl OwnRows {
     pub fn of(local: &LocalSets) -> Self {
-        let rows = local.rows_on_x().map(|row| {
-            let entries = row.normal.iter().copied().enumerate();
-            (
-                Direction(entries.filter(|&(_, a)| a != 0.0).collect()),
-                row.bound,
-            )
-        });
+        let rows = local
+            .rows_on_x()
+            .map(|row| (Direction(row.normal.nonzeros().collect()), row.bound));
         Self(rows.collect())
     }
 

@@ -17,8 +17,8 @@ mod tests;
 
 pub use state::{Counterexample, Monotonicity};
 
-use super::{Costs, CouplingRow, Equalities, Game, LocalSets, SMALL_GAME, Space};
-use crate::linalg::{self, FLAT, Matrix};
+use super::{Costs, CouplingRow, Equalities, Game, LARGEST_DENSE, LocalSets, SMALL_GAME, Space};
+use crate::linalg::{self, FLAT, SquareMatrix};
 
 /// A shift that mends a matrix is this many times its offending eigenvalue.
 const BEYOND_EIGENVALUE: f64 = 1.1;
@@ -51,10 +51,10 @@ pub struct NotMonotone {
 }
 
 impl NotMonotone {
-    pub fn of(matrix: &Matrix) -> Self {
-        let size = linalg::row_sum_norm(matrix);
-        let least = linalg::smallest_eigenvalue(matrix);
-        let is_rounding = least.abs() <= f64::EPSILON * matrix.nrows() as f64 * size;
+    pub fn of(matrix: &SquareMatrix) -> Self {
+        let size = matrix.row_sum_norm();
+        let least = matrix.smallest_eigenvalue();
+        let is_rounding = least.abs() <= f64::EPSILON * matrix.size() as f64 * size;
         Self {
             eigenvalue: if is_rounding { 0.0 } else { least },
             shift: BEYOND_EIGENVALUE * (-least).max(0.0) + SHARE_OF_MATRIX * size,
@@ -71,12 +71,10 @@ impl Game {
     ) -> Result<Self, NotMonotone> {
         let uniqueness = match &costs {
             Costs::Aggregative(costs) => costs.uniqueness(),
-            Costs::Quadratic(costs) if linalg::is_positive_definite(&costs.matrix) => {
+            Costs::Quadratic(costs) if costs.matrix.is_positive_definite() => {
                 Ok(Uniqueness::Strong)
             }
-            Costs::Quadratic(costs)
-                if costs.symmetric && linalg::is_semidefinite(&costs.matrix, FLAT) =>
-            {
+            Costs::Quadratic(costs) if costs.symmetric && costs.matrix.is_semidefinite(FLAT) => {
                 Ok(Uniqueness::Flat)
             }
             Costs::Quadratic(costs) => Err(NotMonotone::of(&costs.matrix)),
@@ -107,7 +105,11 @@ impl Game {
     /// For an affine F that is not monotone in every direction.
     fn along_equalities(costs: Costs, local: LocalSets, coupling: &[CouplingRow]) -> Option<Self> {
         let length = local.layout.length();
-        if matches!(costs, Costs::Aggregative(_)) && length > SMALL_GAME {
+        let most = match costs {
+            Costs::Aggregative(_) => SMALL_GAME,
+            _ => LARGEST_DENSE,
+        };
+        if length > most {
             return None;
         }
         let equalities = Equalities::of(&local, coupling);
@@ -124,7 +126,7 @@ impl Game {
     pub fn is_flat_in(&self, space: Space) -> bool {
         match self.uniqueness {
             Uniqueness::Flat => true,
-            Uniqueness::InAggregate => space == Space::Joint,
+            Uniqueness::InAggregate => self.layout().map(space).is_identity(),
             _ => false,
         }
     }

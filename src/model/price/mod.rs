@@ -6,7 +6,7 @@ mod range;
 pub use curve::{Curve, Unfit};
 pub use range::fit_to_range;
 
-use crate::linalg::{Matrix, add_scaled, max_norm, times};
+use crate::linalg::{SquareMatrix, add_scaled, max_norm};
 use std::borrow::Cow;
 
 #[derive(Debug)]
@@ -21,23 +21,23 @@ pub struct Price {
 #[derive(Debug)]
 enum Shape {
     /// C.
-    Affine(Matrix),
+    Affine(SquareMatrix),
     Curved(Vec<Curve>),
 }
 
 /// The price at one σ, and its derivative there.
 pub struct Tangent<'a> {
     pub level: Vec<f64>,
-    pub slope: Cow<'a, Matrix>,
+    pub slope: Cow<'a, SquareMatrix>,
 }
 
-fn diagonal_of(entries: impl Iterator<Item = f64>) -> Matrix {
-    Matrix::from_diag(&entries.collect::<ndarray::Array1<f64>>())
+fn diagonal_of(entries: impl Iterator<Item = f64>) -> SquareMatrix {
+    SquareMatrix::of_diagonal(&entries.collect::<Vec<f64>>())
 }
 
 impl Price {
-    pub fn affine(slope: Matrix, base: Vec<f64>) -> Self {
-        let diagonal = slope.indexed_iter().all(|((i, j), &c)| i == j || c == 0.0);
+    pub fn affine(slope: SquareMatrix, base: Vec<f64>) -> Self {
+        let diagonal = slope.is_diagonal();
         Self {
             base,
             diagonal,
@@ -71,7 +71,7 @@ impl Price {
     pub fn at(&self, aggregate: &[f64]) -> Vec<f64> {
         match &self.shape {
             Shape::Affine(slope) => {
-                let mut price = times(slope, aggregate);
+                let mut price = slope.times(aggregate);
                 add_scaled(&mut price, 1.0, &self.base);
                 price
             }
@@ -85,7 +85,7 @@ impl Price {
     }
 
     /// C, or for curves the diagonal of what `of_curve` gives for each entry.
-    pub fn slope_by(&self, of_curve: impl Fn(usize, &Curve) -> f64) -> Cow<'_, Matrix> {
+    pub fn slope_by(&self, of_curve: impl Fn(usize, &Curve) -> f64) -> Cow<'_, SquareMatrix> {
         match &self.shape {
             Shape::Affine(slope) => Cow::Borrowed(slope),
             Shape::Curved(curves) => {
@@ -106,13 +106,13 @@ impl Price {
     }
 
     /// C, or a matrix that is flat in the same directions as the curves are.
-    pub fn pattern(&self) -> Cow<'_, Matrix> {
+    pub fn pattern(&self) -> Cow<'_, SquareMatrix> {
         self.slope_by(|_, curve| f64::from(curve.rises()))
     }
 
     /// The slope to take sizes from. A root's is all but infinite near zero, so a curve's counts as
     /// no steeper than its chord over the size of σ.
-    pub fn typical_slope(&self, aggregate: &[f64]) -> Cow<'_, Matrix> {
+    pub fn typical_slope(&self, aggregate: &[f64]) -> Cow<'_, SquareMatrix> {
         let size = max_norm(aggregate);
         self.slope_by(|j, curve| {
             let low = curve.within_range(aggregate[j] - size);

@@ -1,7 +1,6 @@
 //! The values that each entry of σ can take.
 
 use super::{Curve, Unfit};
-use crate::linalg::scaled;
 use crate::model::formula::Interval;
 use crate::model::{CouplingRow, LocalSets, SetQueries};
 use crate::polytope::Halfspace;
@@ -25,7 +24,7 @@ pub fn fit_to_range(
     let space = local.layout.space_of_aggregate();
     let axis = Halfspace::on_axis(local.layout.width, j, 0.0).normal;
     let by_rows = (
-        -local.support(space, &scaled(&axis, -1.0)),
+        -local.support(space, &axis.scaled(-1.0)),
         local.support(space, &axis),
     );
     let narrow = common_part(wide, by_rows);
@@ -40,12 +39,11 @@ fn within_limits(
     coupling: &[CouplingRow],
 ) -> Interval {
     let is_limit = |row: &&CouplingRow| {
-        let mut entries = row.half.normal.iter().enumerate();
-        row.space == local.layout.space_of_aggregate()
-            && entries.all(|(i, &a)| (a != 0.0) == (i == j))
+        let positions = row.normal().nonzeros().map(|entry| entry.0);
+        local.layout.map(row.space).is_one_group() && positions.eq([j])
     };
     coupling.iter().filter(is_limit).fold(range, |range, row| {
-        let a = row.half.normal[j];
+        let a = row.normal().at(j);
         let limit = row.half.bound / a;
         let allowed = if a > 0.0 {
             (f64::NEG_INFINITY, limit)

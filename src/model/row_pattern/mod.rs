@@ -12,8 +12,8 @@ mod sums;
 pub use elimination::EliminationStep;
 pub use sums::Term;
 
-use crate::accuracy::balanced_units_of_sparse;
-use crate::linalg::sparse::nonzeros;
+use crate::accuracy::Scaling;
+use crate::linalg::nonzeros;
 use crate::model::{GivenRow, GivenRows, LocalSets};
 use elimination::Elimination;
 use entries::{Entry, RunningSum};
@@ -141,16 +141,18 @@ fn units_of_sets(local: &LocalSets) -> Vec<f64> {
         }
     };
     let given = GivenRows::new(local);
-    let rows: Vec<_> = given
-        .of(0)
-        .map(|row| (nonzeros(row.normal), limit(&row)))
-        .collect();
-    balanced_units_of_sparse(
-        &vec![0.0; local.widths.len()],
-        &[],
-        [&[], &local.widths],
-        &rows,
-    )
+    let limits = given.of(0).map(|row| limit(&row));
+    let mut scaling = Scaling::new(
+        local.widths.len(),
+        limits.chain(local.widths.iter().copied()),
+    );
+    for row in given.of(0) {
+        scaling.add_row(nonzeros(row.normal), limit(&row));
+    }
+    for (j, &width) in local.widths.iter().enumerate() {
+        scaling.add_row([(j, 1.0)], width);
+    }
+    scaling.units()
 }
 
 /// The columns of b_i.

@@ -8,18 +8,14 @@
 mod costless;
 mod terms;
 
-use super::{Costs, CouplingRow, Game, Space, Uniqueness};
+use super::{Costs, CouplingRow, Game, PerSpace, Space, Uniqueness};
 use crate::accuracy::{
     AT_ORIGIN, Allowance, COSTLESS, LEAST_SHARE, RESIDUE, RowSize, TINY, Terms, affine_terms,
     least_row_size,
 };
-use crate::linalg::{
-    add_magnitudes, in_blocks, larger, max_norm, mean_of, one_norm, row_sum_norm, smaller,
-    terms_of_dot,
-};
+use crate::linalg::{add_magnitudes, in_blocks, larger, max_norm, one_norm, smaller};
 use crate::polytope::Halfspace;
 use std::collections::BTreeMap;
-use std::sync::OnceLock;
 use terms::price_terms;
 
 /// The origin counts as this share of that length. Rows through it then hold to the rounding of a
@@ -47,18 +43,15 @@ pub struct Scales<'a> {
     allowance: Allowance,
     /// The most that the allowance widens a gradient's size to.
     largest_gradient: f64,
-    typical_of_aggregate: OnceLock<Vec<f64>>,
-    typical_of_decisions: OnceLock<Vec<f64>>,
+    typical_sizes: PerSpace<Vec<f64>>,
 }
 
 impl<'a> Scales<'a> {
     pub fn new(game: &'a Game, x: &'a [f64]) -> Self {
         let layout = game.layout();
-        let magnitudes = layout.common_size().map_or(Vec::new(), |n| {
-            mean_of(layout.agents, n, |agent, sum| {
-                add_magnitudes(sum, 1.0, &x[agent * n..])
-            })
-        });
+        let magnitudes = layout
+            .map(Space::Aggregate)
+            .apply_to(|agent, sum| add_magnitudes(sum, 1.0, &x[layout.range(agent)]));
         let terms = match &game.costs {
             Costs::Aggregative(costs) => price_terms(game, &costs.price, x, &magnitudes),
             Costs::Quadratic(costs) => affine_terms(&costs.matrix, &costs.offset, x),
@@ -114,8 +107,7 @@ impl<'a> Scales<'a> {
             radius: 0.0,
             allowance: Allowance::NONE,
             largest_gradient: 0.0,
-            typical_of_aggregate: OnceLock::new(),
-            typical_of_decisions: OnceLock::new(),
+            typical_sizes: PerSpace::default(),
         }
     }
 
@@ -133,10 +125,8 @@ impl<'a> Scales<'a> {
                 .extents
                 .entry(*space)
                 .or_insert_with(|| vec![0.0; half.normal.len()]);
-            for (extent, &a) in extents.iter_mut().zip(half.normal.iter()) {
-                if a != 0.0 {
-                    *extent = larger((half.bound / a).abs(), *extent);
-                }
+            for (j, a) in half.normal.nonzeros() {
+                extents[j] = larger((half.bound / a).abs(), extents[j]);
             }
         }
         Self { radius, ..self }
@@ -148,7 +138,7 @@ impl<'a> Scales<'a> {
             return self;
         }
         let slopes = match &self.game.costs {
-            Costs::Aggregative(costs) => row_sum_norm(&costs.price.pattern()) * self.whole,
+            Costs::Aggregative(costs) => costs.price.pattern().row_sum_norm() * self.whole,
             _ => 0.0,
         };
         let terms = max_norm(&self.largest_gradients(Space::Aggregate));
@@ -213,7 +203,7 @@ impl<'a> Scales<'a> {
         let extents = self
             .extents
             .iter()
-            .map(|(&space, extents)| local.layout.part(space, agent, extents)[j]);
+            .map(|(&space, extents)| local.layout.map(space).part(agent, extents)[j]);
         let by_rows = extents
             .filter(|&extent| extent > least)
             .fold(self.radius, f64::max);
@@ -299,17 +289,13 @@ impl<'a> Scales<'a> {
         pick: impl Fn(f64, f64) -> f64,
     ) -> Vec<f64> {
         let layout = self.game.layout();
-        let mut extremes = vec![start; layout.dimension(space)];
+        let mut extremes = vec![start; layout.map(space).dimension()];
         let mut own = Vec::new();
         for agent in 0..layout.agents {
             let range = layout.range(agent);
             own.resize(range.len(), 0.0);
             self.gradients(agent, &mut own);
-            let first = match space {
-                Space::Aggregate => 0,
-                Space::Joint => range.start,
-            };
-            extremes[first..]
+            extremes[layout.map(space).range(agent)]
                 .iter_mut()
                 .zip(&own)
                 .for_each(|(extreme, own)| *extreme = pick(*own, *extreme));
@@ -337,34 +323,27 @@ impl<'a> Scales<'a> {
     /// x, or the mean of the agents' magnitudes: what the terms of a row in `space` are formed
     /// with.
     pub fn magnitudes(&self, space: Space) -> &[f64] {
-        match space {
-            Space::Aggregate => &self.magnitudes,
-            Space::Joint => self.x,
+        if self.game.layout().map(space).is_identity() {
+            self.x
+        } else {
+            &self.magnitudes
         }
     }
 
     /// The typical size of each entry of x or of σ.
     pub fn typical_sizes(&self, space: Space) -> &[f64] {
-        let layout = self.game.layout();
-        let of_agent =
-            |agent: usize| (0..layout.range(agent).len()).map(move |j| self.typical(agent, j));
-        if space == Space::Joint {
-            return self
-                .typical_of_decisions
-                .get_or_init(|| (0..layout.agents).flat_map(of_agent).collect());
-        }
-        self.typical_of_aggregate.get_or_init(|| {
-            mean_of(layout.agents, layout.width, |agent, sums| {
-                sums.iter_mut()
-                    .zip(of_agent(agent))
-                    .for_each(|(sum, typical)| *sum += typical)
-            })
-        })
+        let add = |agent: usize, sums: &mut [f64]| {
+            for (j, sum) in sums.iter_mut().enumerate() {
+                *sum += self.typical(agent, j);
+            }
+        };
+        self.typical_sizes
+            .get(space, || self.game.layout().map(space).apply_to(add))
     }
 
     /// Whether a row's `terms` are so small that the typical sizes of its entries may matter.
     fn has_small_terms(&self, row: &Halfspace, terms: f64) -> bool {
-        terms < LEAST_SHARE * self.whole() * one_norm(&row.normal)
+        terms < LEAST_SHARE * self.whole() * one_norm(row.normal.values())
     }
 
     /// The size of one of an agent's own rows.
@@ -373,7 +352,7 @@ impl<'a> Scales<'a> {
         if !self.has_small_terms(row, terms) {
             return self.widened(terms);
         }
-        let entries = row.normal.iter().enumerate();
+        let entries = row.normal.nonzeros();
         let typical = entries.map(|(j, a)| a.abs() * self.typical(agent, j)).sum();
         self.widened(larger(
             terms,
@@ -386,7 +365,7 @@ impl<'a> Scales<'a> {
         if !self.has_small_terms(&row.half, terms) {
             return 0.0;
         }
-        let typical = terms_of_dot(&row.half.normal, self.typical_sizes(row.space));
+        let typical = row.half.normal.terms(self.typical_sizes(row.space));
         least_row_size(typical, constant, residue)
     }
 

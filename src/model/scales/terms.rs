@@ -16,7 +16,7 @@ pub fn price_terms(game: &Game, price: &Price, x: &[f64], magnitudes: &[f64]) ->
         Terms {
             constant,
             total: point.price.abs() + point.slope * magnitudes[j],
-            slope: slope[[j, j]],
+            slope: slope.at(j, j),
         }
     };
     (0..curves.len()).map(terms).collect()

@@ -60,7 +60,7 @@ impl<'a> Plane<'a> {
     }
 
     fn clip(&self, polygon: &Polygon, row: &Halfspace) -> Polygon {
-        let normal = self.axes.map(|axis| row.normal[axis]);
+        let normal = self.axes.map(|axis| row.normal.at(axis));
         let bound = row.slack(&self.region.centre) + dot(&normal, &self.centre);
         clip_polygon(polygon, normal, bound + LENGTH_ERROR * self.span)
     }
@@ -120,7 +120,8 @@ impl<'a> Plane<'a> {
             let rows = facets.pool.within(z, reach + tightening.radius)?;
             for row in &rows[done..] {
                 feasible = self.clip(&feasible, &row.half);
-                let margin = tightening.radius * tightening.norm.dual().of(&row.half.normal);
+                let margin =
+                    tightening.radius * tightening.norm.dual().of(row.half.normal.values());
                 let is_tightened = settings.relaxed != Relaxation::All
                     && row.distance(z) >= margin * (1.0 - CLEAR);
                 let bound = row.half.bound - if is_tightened { margin } else { 0.0 };

@@ -1,7 +1,6 @@
 //! The equilibrium beside its sampled limits, in each constraint's own units.
 
 use crate::error::Result;
-use crate::linalg::dot;
 use crate::region::Region;
 use crate::samples::{Block, Normals, On, RowId, Samples, Scratch};
 use crate::study::{Facet, FacetRole, Problem};
@@ -75,7 +74,7 @@ impl Profile {
                 name: block.name.clone(),
                 on: block.on,
                 has_matrix: !matches!(block.normals, Normals::Identity),
-                values: normals.map(|normal| dot(&normal, &view)).collect(),
+                values: normals.map(|normal| normal.dot(&view)).collect(),
                 sides,
                 discarded: discarded_limits(samples, block, &region.discarded)?,
             });
@@ -140,7 +139,7 @@ fn limit(problem: &Problem, facets: &[Facet], id: RowId, loosest: f64) -> Result
     let tightening = problem.goal(&problem.settings).ball;
     let margin = match facet {
         Some(facet) if facet.role == FacetRole::Tightened => {
-            tightening.radius * tightening.norm.dual().of(&normal)
+            tightening.radius * tightening.norm.dual().of(normal.values())
         }
         _ => 0.0,
     };

@@ -41,8 +41,11 @@ impl Scene {
         let mut nearest: Vec<&Facet> = facets.iter().collect();
         nearest.sort_by(|a, b| a.distance.total_cmp(&b.distance));
         let largest_entry = |facet: &Facet| {
-            let normal = &facet.normal;
-            (0..normal.len()).max_by(|&i, &j| normal[i].abs().total_cmp(&normal[j].abs()))
+            let largest = facet
+                .normal
+                .stored()
+                .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+            largest.map(|entry| entry.0)
         };
         let mut axes = nearest
             .into_iter()

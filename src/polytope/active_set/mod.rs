@@ -287,7 +287,9 @@ impl ActiveSet {
     fn coordinates(&self, constraint: usize, set: &Polytope) -> Vec<f64> {
         let mut d = vec![0.0; self.x.len()];
         match constraint.checked_sub(2 * self.x.len()) {
-            Some(row) => self.basis.coordinates(&set.rows[row].normal, &mut d),
+            Some(row) => self
+                .basis
+                .coordinates(&set.rows[row].normal.dense(), &mut d),
             None => self
                 .basis
                 .axis_coordinates(constraint / 2, axis_sign(constraint), &mut d),

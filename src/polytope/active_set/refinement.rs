@@ -117,7 +117,7 @@ impl ActiveSet {
         metric.add_product(&self.x, &mut residual);
         for (&constraint, &multiplier) in self.active.iter().zip(&self.multipliers) {
             match constraint.checked_sub(2 * h.len()) {
-                Some(row) => add_scaled(&mut residual, multiplier, &set.rows[row].normal),
+                Some(row) => set.rows[row].normal.add_to(&mut residual, multiplier),
                 None => residual[constraint / 2] += axis_sign(constraint) * multiplier,
             }
         }

@@ -2,7 +2,7 @@
 
 use super::{ZERO, at_least};
 use crate::error::Result;
-use crate::linalg::Matrix;
+use crate::linalg::SquareMatrix;
 use crate::model::{Costs, CouplingRow, Game, Layout, NotMonotone, Quadratic};
 use crate::scenario::Reader;
 use crate::scenario::schema::PlayerKeys;
@@ -40,9 +40,9 @@ impl Reader<'_> {
         Game::new(Costs::Quadratic(costs), self.local(layout)?, coupling).map_err(refused)
     }
 
-    fn matrix_on_x(&self, spec: &Option<Spec>, key: &str, layout: &Layout) -> Result<Matrix> {
+    fn matrix_on_x(&self, spec: &Option<Spec>, key: &str, layout: &Layout) -> Result<SquareMatrix> {
         let spec = self.needed(spec, key, "H, or each player's Q in [[game.players]]")?;
-        self.square(spec, key, layout.length())
+        Ok(self.square(spec, key, layout.length())?.into())
     }
 
     fn vector_on_x(&self, spec: &Option<Spec>, key: &str, layout: &Layout) -> Result<Vec<f64>> {

@@ -8,7 +8,7 @@ pub use step_size::StepReport;
 
 use super::{Goal, Multiplier, NodeSolution, Relaxation, Run, Selector};
 use crate::error::Result;
-use crate::linalg::{difference, max_norm};
+use crate::linalg::{Vector, difference, max_norm};
 use crate::message::{Failure, Warning, out_of_precision};
 use crate::region::{Direction, Reach, Row};
 use crate::samples::RowId;
@@ -241,7 +241,7 @@ impl<'r, 'g> AlgorithmOne<'r, 'g> {
             Relaxation::All => 0.0,
         };
         let staged = self.relaxed_by.staged();
-        let is_tested = |id: RowId, normal: &[f64]| {
+        let is_tested = |id: RowId, normal: &Vector| {
             self.tested.contains(&id) || Direction::is_among(normal, staged)
         };
         let near = pool.find(z, Reach::exactly(reach), z.len().min(NEW_ROWS), &is_tested)?;

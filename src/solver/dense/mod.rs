@@ -5,20 +5,17 @@ mod proximal;
 mod scaled;
 
 use super::coupling::{ConstraintId, largest_violation, new_positions};
+use super::{ConflictingRows, ConvexOutcome, Coupling, KktPoint, Monitor, Outcome, conflict};
 use crate::control::Deadline;
+use crate::error::Result;
+use crate::linalg::{Matrix, add_scaled};
+use crate::message::out_of_precision;
+use crate::model::{CouplingRow, Game, over_box};
+use crate::polytope::{ActiveSet, Halfspace, Status, proves_infeasible};
 use guess::Guess;
 use itertools::Itertools;
 use proximal::Proximal;
 use scaled::{Scaled, in_units};
-
-use super::{ConflictingRows, ConvexOutcome, KktPoint};
-use super::{Coupling, Monitor, Outcome, conflict};
-use crate::error::Result;
-use crate::linalg::{Matrix, add_magnitudes, add_scaled};
-use crate::message::out_of_precision;
-use crate::model::CouplingRow;
-use crate::model::{Game, over_box};
-use crate::polytope::{ActiveSet, Halfspace, Status, proves_infeasible};
 use std::sync::Arc;
 
 /// Rounds of new rows in one solve. Each adds a row that was violated, so real solves take far
@@ -151,7 +148,9 @@ impl<'a> Dense<'a> {
     pub fn dual_magnitudes(&self) -> Vec<f64> {
         let mut on_v = vec![0.0; self.x.len()];
         for (row, multiplier) in self.state.row_multipliers() {
-            add_magnitudes(&mut on_v, multiplier, &self.rows[row].normal);
+            self.rows[row]
+                .normal
+                .add_magnitudes_to(&mut on_v, multiplier);
         }
         on_v.iter()
             .zip(&self.problem.unit)
@@ -387,10 +386,10 @@ impl<'a> Dense<'a> {
         let (lower, upper) = self.game.local.joint_box();
         for (row, _) in self.on_given(self.state.row_multipliers()) {
             let cap = self.given[row].on_x(self.game.layout());
-            let Ok(j) = cap.normal.iter().positions(|&a| a != 0.0).exactly_one() else {
+            let Ok((j, a)) = cap.normal.nonzeros().exactly_one() else {
                 continue;
             };
-            let limit = cap.bound / cap.normal[j];
+            let limit = cap.bound / a;
             let is_rounding = (self.x[j] - limit).abs() <= SCALING_ERROR * limit.abs();
             if is_rounding && (lower[j]..=upper[j]).contains(&limit) {
                 self.x[j] = limit;

@@ -67,7 +67,7 @@ impl Scaled {
 
     /// A row on x as a row of unit length on v, and the length that it was divided by.
     pub fn row(&self, on_x: &Halfspace) -> (Halfspace, f64) {
-        let normal = in_units(&on_x.normal, &self.unit);
+        let normal = in_units(&on_x.normal.dense(), &self.unit);
         let length = two_norm(&normal);
         (Halfspace::scaled(&normal, on_x.bound, length), length)
     }

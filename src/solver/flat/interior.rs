@@ -86,12 +86,7 @@ fn constraints(set: &Polytope, units: &[f64]) -> Vec<Constraint> {
             bound,
             Some(max_norm(&normal)).filter(|&most| most > 0.0)?,
         );
-        let entries = row
-            .normal
-            .iter()
-            .copied()
-            .enumerate()
-            .filter(|entry| entry.1 != 0.0);
+        let entries = row.normal.nonzeros();
         Some(Constraint {
             number,
             opposite,

@@ -8,7 +8,7 @@ mod interior;
 
 use super::unbounded::require_bounded;
 use super::{ConvexOutcome, Coupling, Dense, Monitor, Outcome};
-use crate::accuracy::{ROUNDING, TIED_SHARE, balanced_units};
+use crate::accuracy::{ROUNDING, Scaling, TIED_SHARE};
 use crate::error::Result;
 use crate::linalg::{
     Matrix, add_scaled, clip, difference, largest_share, max_norm, terms_of_product,
@@ -219,7 +219,18 @@ impl<'a> Flat<'a> {
     ) -> (Vec<f64>, Option<InteriorAnswer>) {
         let (lower, upper) = self.game.local.joint_box();
         let rows = self.game.local.rows_on_x_with(coupling.rows());
-        let units = balanced_units(&self.matrix, &self.offset, [&lower, &upper], &rows);
+        let bounds = || lower.iter().enumerate().chain(upper.iter().enumerate());
+        let mut scaling = Scaling::new(
+            lower.len(),
+            rows.iter()
+                .map(|row| row.bound)
+                .chain(bounds().map(|bound| *bound.1)),
+        );
+        rows.iter()
+            .for_each(|row| scaling.add_row(row.normal.nonzeros(), row.bound));
+        bounds().for_each(|(j, &bound)| scaling.add_row([(j, 1.0)], bound));
+        scaling.add_costs((0..lower.len()).map(|j| (j, self.offset[j], self.matrix[[j, j]])));
+        let units = scaling.units();
         let set = Polytope {
             lower: &lower,
             upper: &upper,

@@ -4,7 +4,7 @@
 //! holds p'(σ) x_i / N, whose slope moves with σ. The Newton step must allow for that, so
 //! q' = p' + p''σ / N, as if every x_i were σ, and the agents get the difference q − p back.
 
-use crate::linalg::{add_scaled, difference, dot, times};
+use crate::linalg::{add_scaled, difference, dot};
 use crate::model::price::Curve;
 use crate::model::{Aggregative, Tangent};
 
@@ -58,7 +58,7 @@ impl<'a> CarriedPrice<'a> {
         add_scaled(
             &mut level,
             1.0,
-            &times(&slope, &difference(aggregate, touching)),
+            &slope.times(&difference(aggregate, touching)),
         );
         Tangent { level, slope }
     }
@@ -70,7 +70,7 @@ impl<'a> CarriedPrice<'a> {
                 .0
                 .price
                 .pattern()
-                .diag()
+                .diagonal()
                 .iter()
                 .map(|c| c * weight)
                 .collect();
@@ -110,7 +110,7 @@ impl<'a> PricePath<'a> {
         real_change: Vec<f64>,
     ) -> Self {
         let price_change = match price.0.price.curves() {
-            None => times(&price.0.price.pattern(), &real_change),
+            None => price.0.price.pattern().times(&real_change),
             Some(_) => {
                 let mut end = start.to_vec();
                 add_scaled(&mut end, 1.0, &real_change);

@@ -11,12 +11,11 @@
 //! The answer is only a guess. Newton's steps go on from it, and decide when the game is solved.
 
 use super::Population;
-use super::moment_rows::acts_on_aggregate;
 use super::response::Price;
 use crate::accuracy::SUFFICIENT_DECREASE;
 use crate::agents::rows::{Guess, InteriorGroup, Profile, SharedLimit, Steps, interior_groups};
 use crate::error::Result;
-use crate::linalg::{self, Matrix, SquareFactors, add_scaled, dot, scaled, terms_of_dot, times};
+use crate::linalg::{self, Matrix, SquareFactors, add_scaled, scaled, terms_of_dot, times};
 use crate::model::{Aggregative, CouplingRow, WIDE_DECISION};
 use crate::polytope::Halfspace;
 use crate::solver::{Coupling, Monitor};
@@ -69,7 +68,7 @@ impl Population<'_> {
     fn suits_interior_start(&self, coupling: &dyn Coupling) -> bool {
         let costs = self.agents.costs;
         let local = &self.game().local;
-        let is_on_aggregate = |row: &CouplingRow| acts_on_aggregate(row.space, costs);
+        let is_on_aggregate = |row: &CouplingRow| self.carries(row.space);
         let has_fixed_own_slopes = !costs.nash || (costs.price.diagonal && self.game().is_affine());
         costs.dimension() >= WIDE_DECISION
             && costs.agents * (costs.dimension() + local.row_count()) <= MOST_LIMITS
@@ -96,9 +95,7 @@ impl Population<'_> {
                 return Ok(false);
             }
             let aggregate = solved.insert(method).aggregate();
-            if !acts_on_aggregate(coupling.space(), self.agents.costs)
-                || !coupling.grow(&aggregate)?
-            {
+            if !self.carries(coupling.space()) || !coupling.grow(&aggregate)? {
                 break;
             }
         }
@@ -160,8 +157,8 @@ impl<'a> Method<'a> {
             .iter_mut()
             .for_each(|group| group.centre(product));
         let limit = |row: &Halfspace| {
-            let size = terms_of_dot(&row.normal, &aggregate).max(row.bound.abs());
-            SharedLimit::new(row.bound, dot(&row.normal, &aggregate), size, product)
+            let size = row.normal.terms(&aggregate).max(row.bound.abs());
+            SharedLimit::new(row.bound, row.normal.dot(&aggregate), size, product)
         };
         method.limits = method.rows.iter().map(limit).collect();
         method
@@ -181,7 +178,7 @@ impl<'a> Method<'a> {
     fn price(&self, aggregate: &[f64]) -> Vec<f64> {
         let mut price = self.costs.price.at(aggregate);
         for (row, limit) in self.rows.iter().zip(&self.limits) {
-            add_scaled(&mut price, limit.multiplier(), &row.normal);
+            row.normal.add_to(&mut price, limit.multiplier());
         }
         price
     }
@@ -219,17 +216,24 @@ impl<'a> Method<'a> {
         let n = self.costs.dimension();
         let aggregate = self.aggregate();
         let sensitivity = self.mean_sensitivity(&self.price(&aggregate));
-        let slope = self.costs.price.tangent(&aggregate).slope.into_owned();
+        let slope = self
+            .costs
+            .price
+            .tangent(&aggregate)
+            .slope
+            .dense()
+            .into_owned();
         let rows = self.rows.iter().zip(&mut self.limits);
         let stiffness: Vec<f64> = rows
-            .map(|(row, limit)| limit.linearise(dot(&row.normal, &aggregate)))
+            .map(|(row, limit)| limit.linearise(row.normal.dot(&aggregate)))
             .collect();
 
         let size = n + self.rows.len();
         let mut entries = vec![0.0; size * size];
+        let normals: Vec<_> = self.rows.iter().map(|row| row.normal.dense()).collect();
         let weights = linalg::entries(&slope)
             .chunks(n)
-            .chain(self.rows.iter().map(|row| &*row.normal));
+            .chain(normals.iter().map(|normal| &normal[..]));
         for (i, (out, weights)) in entries.chunks_mut(size).zip(weights).enumerate() {
             linalg::add_combination(&sensitivity, n, weights, &mut out[..n]);
             match i.checked_sub(n) {
@@ -238,8 +242,8 @@ impl<'a> Method<'a> {
                     out[i] += 1.0;
                     out[n..]
                         .iter_mut()
-                        .zip(&self.rows)
-                        .for_each(|(out, row)| *out = -row.normal[i]);
+                        .zip(&normals)
+                        .for_each(|(out, normal)| *out = -normal[i]);
                 }
             }
         }
@@ -292,8 +296,7 @@ impl<'a> Method<'a> {
             self.rows.iter().zip(&self.limits).zip(&equations.stiffness)
         {
             right.push(
-                dot(&row.normal, &at_fixed_price)
-                    + (limit.force() - limit.multiplier()) / stiffness,
+                row.normal.dot(&at_fixed_price) + (limit.force() - limit.multiplier()) / stiffness,
             );
         }
         let changes = equations.factors.solve(&right);

@@ -24,10 +24,10 @@ use crate::accuracy::ACCEPTABLE_RESIDUAL;
 use crate::error::Result;
 use crate::linalg::{difference, largest_share, scaled};
 use crate::message::out_of_precision;
-use crate::model::{Aggregative, Game};
+use crate::model::{Aggregative, Game, Space};
 use carried::CarriedPrice;
 use line_search::Damping;
-use moment_rows::{MomentRows, acts_on_aggregate};
+use moment_rows::MomentRows;
 use newton_step::NewtonStep;
 use pass::Agents;
 use progress::{Errors, NewtonProgress, Verdict};
@@ -155,7 +155,7 @@ impl<'a> Population<'a> {
     /// Gets a first response under the rows. Returns whether it is that of the last solve.
     fn start(&mut self, coupling: &mut dyn Coupling, monitor: &Monitor) -> Result<bool> {
         if self.start_from_interior(coupling, monitor)? {
-            self.rows = MomentRows::new(coupling.rows(), self.agents.costs, &self.units.shares);
+            self.rows = MomentRows::new(coupling.rows(), self.game().layout(), &self.units.shares);
             self.sizing = Sizing::WholeGame;
             self.damping = Damping::LEAST;
             self.noiseless_weight = 0.0;
@@ -165,6 +165,11 @@ impl<'a> Population<'a> {
         let is_warm = self.has_response();
         self.take_rows(coupling)?;
         Ok(is_warm)
+    }
+
+    /// Whether the price on σ can carry rows of this space. Any other row has a price of its own.
+    fn carries(&self, space: Space) -> bool {
+        self.game().layout().map(space).is_one_group()
     }
 
     fn has_response(&self) -> bool {
@@ -193,7 +198,7 @@ impl<'a> Population<'a> {
     /// Takes up a new list of rows, keeping the price on σ.
     fn take_rows(&mut self, coupling: &dyn Coupling) -> Result<()> {
         let had_joint = !self.rows.joint.is_empty();
-        self.rows = MomentRows::new(coupling.rows(), self.agents.costs, &self.units.shares);
+        self.rows = MomentRows::new(coupling.rows(), self.game().layout(), &self.units.shares);
         self.sizing = Sizing::WholeGame;
         self.damping = self.damping.for_new_rows();
         let n = self.priced_aggregate.len();
@@ -225,7 +230,7 @@ impl<'a> Population<'a> {
     /// Rows on σ are listed within each Newton step. Those on x can be tested only on the agents'
     /// decisions.
     fn lists_violated_joint_rows(&self, coupling: &mut dyn Coupling) -> Result<bool> {
-        if acts_on_aggregate(coupling.space(), self.agents.costs) {
+        if self.carries(coupling.space()) {
             return Ok(false);
         }
         coupling.grow(self.decisions())

@@ -1,16 +1,9 @@
 //! The coupling rows, written on the moments that a pass over the agents gives.
 
 use super::response::Price;
-use crate::linalg::{self, add_scaled, max_norm, scaled, two_norm};
-use crate::model::Aggregative;
-use crate::model::CouplingRow;
-use crate::model::Space;
+use crate::linalg::{add_scaled, max_norm, scaled, two_norm};
+use crate::model::{Aggregative, CouplingRow, Layout};
 use crate::polytope::Halfspace;
-
-/// Whether the price on σ can carry a row of this space. A single agent's x is its σ.
-pub fn acts_on_aggregate(space: Space, costs: &Aggregative) -> bool {
-    space == Space::Aggregate || costs.agents == 1
-}
 
 /// The coupling rows as rows on the moments. Each joint row has a moment of its own.
 #[derive(Clone, Default)]
@@ -25,11 +18,11 @@ pub struct MomentRows {
 }
 
 impl MomentRows {
-    pub fn new(given: &[CouplingRow], costs: &Aggregative, shares: &[f64]) -> Self {
-        let n = costs.dimension();
-        let agents = costs.agents as f64;
+    pub fn new(given: &[CouplingRow], layout: &Layout, shares: &[f64]) -> Self {
+        let n = layout.width;
+        let agents = layout.agents as f64;
         let is_joint = |row: &CouplingRow| {
-            !acts_on_aggregate(row.space, costs) && max_norm(&row.half.normal) > 0.0
+            !layout.map(row.space).is_one_group() && max_norm(row.half.normal.values()) > 0.0
         };
         let size = n + given.iter().filter(|row| is_joint(row)).count();
         let mut rows = Self {
@@ -42,19 +35,19 @@ impl MomentRows {
             let mut bound = row.bound;
             let mut factor = 1.0;
             if is_joint(given) {
-                factor = agents.sqrt() / two_norm(&row.normal);
+                factor = agents.sqrt() / two_norm(row.normal.values());
                 bound *= factor / agents;
                 normal[n + rows.joint.len()] = 1.0;
                 let compliance: f64 = row
                     .normal
-                    .iter()
-                    .zip(shares.iter().cycle())
-                    .map(|(a, share)| a * a / share)
+                    .nonzeros()
+                    .map(|(j, a)| a * a / shares[j % n])
                     .sum();
-                rows.shares.push(two_norm(&row.normal).powi(2) / compliance);
-                rows.joint.push(scaled(&row.normal, factor));
+                rows.shares
+                    .push(two_norm(row.normal.values()).powi(2) / compliance);
+                rows.joint.push(scaled(&row.normal.dense(), factor));
             } else {
-                normal[..n].copy_from_slice(&row.normal[..n]);
+                normal[..n].copy_from_slice(&row.normal.part(0..n));
             }
             rows.on_moments.push(Halfspace {
                 normal: normal.into(),
@@ -67,7 +60,7 @@ impl MomentRows {
 
     /// Adds a row on σ, which needs no moment of its own.
     pub fn push_on_aggregate(&mut self, row: &Halfspace) {
-        let mut normal = row.normal.to_vec();
+        let mut normal = row.normal.dense().into_owned();
         normal.resize(self.shares.len(), 0.0);
         self.on_moments.push(Halfspace {
             normal: normal.into(),
@@ -91,8 +84,12 @@ impl MomentRows {
         weights: impl Iterator<Item = (usize, f64)>,
         costs: &Aggregative,
     ) -> Vec<(usize, f64)> {
-        let is_joint =
-            |row: usize| max_norm(&self.on_moments[row].normal[costs.dimension()..]) > 0.0;
+        let is_joint = |row: usize| {
+            self.on_moments[row]
+                .normal
+                .nonzeros()
+                .any(|(moment, _)| moment >= costs.dimension())
+        };
         weights
             .map(|(row, weight)| {
                 (
@@ -111,7 +108,7 @@ impl MomentRows {
     pub fn write_dual_magnitudes(&self, multipliers: &[f64], dual_magnitudes: &mut [f64]) {
         dual_magnitudes.fill(0.0);
         for (row, &multiplier) in self.on_moments.iter().zip(multipliers) {
-            linalg::add_magnitudes(dual_magnitudes, multiplier, &row.normal);
+            row.normal.add_magnitudes_to(dual_magnitudes, multiplier);
         }
     }
 
@@ -122,7 +119,7 @@ impl MomentRows {
         self.on_moments
             .iter()
             .zip(multipliers)
-            .for_each(|(row, &multiplier)| add_scaled(&mut error, multiplier, &row.normal));
+            .for_each(|(row, &multiplier)| row.normal.add_to(&mut error, multiplier));
         add_scaled(&mut error, -1.0, &price.coarse);
         add_scaled(&mut error, -1.0, &price.fine);
         error

@@ -6,7 +6,6 @@
 //! until it touches where that problem's solution lies. That takes no pass over the agents.
 
 use super::Population;
-use super::moment_rows::acts_on_aggregate;
 use crate::accuracy::ROUNDING;
 use crate::error::Result;
 use crate::linalg::{self, Matrix, add_scaled, difference, dot, max_norm, scaled, times};
@@ -69,7 +68,8 @@ impl Population<'_> {
                 Outcome::Solved(step)
                     if tangents_left > 0 && self.is_off_curves(&touching, step) =>
                 {
-                    touching = self.next_touching(&touching, step, &tangent.slope, &stiffness);
+                    touching =
+                        self.next_touching(&touching, step, &tangent.slope.dense(), &stiffness);
                 }
                 _ => return Ok(outcome),
             }
@@ -131,7 +131,7 @@ impl Population<'_> {
         coupling: &mut dyn Coupling,
     ) -> Result<Outcome<NewtonStep, Contradiction>> {
         let costs = self.agents.costs;
-        let metric = model_metric(&tangent.slope, stiffness)?;
+        let metric = model_metric(&tangent.slope.dense(), stiffness)?;
         let moments = &self.response.moments;
         let offset = self
             .rows
@@ -161,7 +161,7 @@ impl Population<'_> {
                 .map(|(moment, change)| moment + change)
                 .collect();
             let aggregate = &expected[..costs.dimension()];
-            if !acts_on_aggregate(coupling.space(), costs) || !coupling.grow(aggregate)? {
+            if !self.carries(coupling.space()) || !coupling.grow(aggregate)? {
                 break expected;
             }
             for row in &coupling.rows()[shifted.len()..] {

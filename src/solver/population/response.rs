@@ -126,7 +126,7 @@ impl Task<'_> {
         let costs = self.costs;
         if costs.nash && !costs.price.diagonal {
             return Metric::new(
-                costs.own_matrix(agent, &costs.price.pattern())
+                costs.own_matrix(agent, &costs.price.pattern().dense())
                     + Matrix::from_diag(&ndarray::aview1(self.weights)),
             );
         }

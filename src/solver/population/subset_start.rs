@@ -7,8 +7,8 @@
 use super::Population;
 use super::moment_rows::MomentRows;
 use crate::accuracy::SUFFICIENT_DECREASE;
-use crate::error::{Error, Result};
-use crate::model::{Space, WIDEST_TILE};
+use crate::error::Result;
+use crate::model::WIDEST_TILE;
 use crate::solver::{Coupling, ListedRows, Outcome};
 
 /// One agent in so many takes part, and no fewer than this many.
@@ -23,7 +23,7 @@ impl Population<'_> {
     fn suits_subset_start(&self, coupling: &dyn Coupling) -> bool {
         self.agents.costs.agents >= WORTH_A_SUBSET * SMALLEST_SUBSET
             && self.game().local.row_pattern().is_some()
-            && coupling.space() == Space::Aggregate
+            && self.carries(coupling.space())
             && self.rows.joint.is_empty()
             && !self.needs_proximal_steps()
     }
@@ -40,7 +40,7 @@ impl Population<'_> {
             space: coupling.space(),
         };
         let mut part = self.clone();
-        part.rows = MomentRows::new(&likely.rows, costs, &self.units.shares);
+        part.rows = MomentRows::new(&likely.rows, self.game().layout(), &self.units.shares);
         part.agents.ask_only(members.max(SMALLEST_SUBSET));
         match part.steps_on_subset(&mut likely) {
             Ok(true) => {

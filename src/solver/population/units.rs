@@ -7,7 +7,7 @@
 use super::moment_rows::MomentRows;
 use super::response::Response;
 use crate::accuracy::{AT_ORIGIN, COSTLESS, LEAST_SHARE, RESIDUE, TINY};
-use crate::linalg::{Matrix, smallest_eigenvalue, terms_of_product};
+use crate::linalg::{Matrix, SquareMatrix, smallest_eigenvalue};
 use crate::model::{Aggregative, Game};
 use std::borrow::Cow;
 
@@ -41,7 +41,7 @@ pub enum Sizing {
 #[derive(Clone)]
 pub struct Units<'a> {
     /// C, or the typical slopes of the curves.
-    pub price_matrix: Cow<'a, Matrix>,
+    pub price_matrix: Cow<'a, SquareMatrix>,
     /// Of each entry's box, or a size in its place.
     widths: Vec<f64>,
     /// For each entry, from 0 to 1.
@@ -66,10 +66,11 @@ pub struct MomentScales {
     pub prices: Vec<f64>,
 }
 
-fn shares(costs: &Aggregative, slope: &Matrix, widths: &[f64]) -> Vec<f64> {
+fn shares(costs: &Aggregative, slope: &SquareMatrix, widths: &[f64]) -> Vec<f64> {
     let entries = 0..costs.dimension();
     let own = |j: usize| {
-        slope[[j, j]]
+        slope
+            .at(j, j)
             .abs()
             .max(costs.entries[j].least_curvature)
             .max(by_box(costs, widths, j))
@@ -108,17 +109,17 @@ fn by_box(costs: &Aggregative, widths: &[f64], j: usize) -> f64 {
 
 /// The least curvature that counting its own effect gives an agent. A curve's slope may vanish where
 /// the steps go, and a singular C may have a positive diagonal.
-fn least_own_effect(costs: &Aggregative, slope: &Matrix, per_root: &[f64]) -> f64 {
+fn least_own_effect(costs: &Aggregative, slope: &SquareMatrix, per_root: &[f64]) -> f64 {
     if !costs.nash || costs.price.curves().is_some() {
         return 0.0;
     }
-    let alike = |(i, j): (usize, usize)| slope[[i, j]] * per_root[i] * per_root[j];
+    let alike = |(i, j): (usize, usize)| slope.at(i, j) * per_root[i] * per_root[j];
     let least = if costs.price.diagonal {
         (0..per_root.len())
             .map(|j| alike((j, j)))
             .fold(f64::INFINITY, f64::min)
     } else {
-        smallest_eigenvalue(&Matrix::from_shape_fn(slope.dim(), alike))
+        smallest_eigenvalue(&Matrix::from_shape_fn((slope.size(), slope.size()), alike))
     };
     costs.own_weight() * least.max(0.0)
 }
@@ -132,7 +133,7 @@ impl<'a> Units<'a> {
         let has_stiffness = |j: usize| {
             game.is_affine()
                 && (widths[j].is_finite()
-                    || slope[[j, j]] != 0.0
+                    || slope.at(j, j) != 0.0
                     || costs.entries[j].least_curvature > 0.0)
         };
         let lacking: Vec<usize> = (0..widths.len()).filter(|&j| !has_stiffness(j)).collect();
@@ -158,7 +159,7 @@ impl<'a> Units<'a> {
 
     fn of_slope(
         costs: &Aggregative,
-        slope: Cow<'a, Matrix>,
+        slope: Cow<'a, SquareMatrix>,
         widths: Vec<f64>,
         shares: Vec<f64>,
     ) -> Self {
@@ -168,7 +169,7 @@ impl<'a> Units<'a> {
         let greatest = |figure: &dyn Fn(usize) -> f64| (0..n).map(figure).fold(0.0, f64::max);
         let least =
             |figure: &dyn Fn(usize) -> f64| (0..n).map(figure).fold(f64::INFINITY, f64::min);
-        let row_sums = terms_of_product(&slope, &per_root);
+        let row_sums = slope.terms_of_product(&per_root);
         let row_sum = greatest(&|j| row_sums[j] * per_root[j]);
         let least_given = least(&|j| entries[j].least_curvature / shares[j]);
         let greatest_curvature = greatest(&|j| entries[j].greatest_curvature / shares[j]);
@@ -270,9 +271,9 @@ impl MomentScales {
                 whole
             }
         };
-        let varying = terms_of_product(&units.price_matrix, &response.largest[..n]);
+        let varying = units.price_matrix.terms_of_product(&response.largest[..n]);
         for (j, entry) in costs.entries.iter().enumerate() {
-            let slope = units.price_matrix[[j, j]].abs() + entry.least_curvature;
+            let slope = units.price_matrix.at(j, j).abs() + entry.least_curvature;
             let terms =
                 entry.largest_constant + varying[j] + entry.least_curvature * response.largest[j];
             let most = self.lengths[j].min(units.widths[j]);

@@ -3,8 +3,8 @@
 //! Their matrix is regularised, so a step is a proximal one in x and in the multipliers. It stays
 //! near where it began if either is not unique.
 
+use super::factors::{Entry, Factors, Pattern};
 use super::program::{Point, Program, diagonal_entry, product, terms_of_product};
-use crate::linalg::sparse::{Entry, Factors, Pattern};
 use crate::linalg::{larger, largest_share, max_norm};
 
 /// An entry or a gradient counts as no smaller than this share of the typical one.

@@ -5,17 +5,18 @@
 
 mod equations;
 mod exchange;
+mod factors;
 mod guess;
 mod program;
 
 use super::coupling::{ConstraintId, largest_violation, new_positions};
 use super::{ConvexOutcome, Coupling, KktPoint, Monitor, Outcome, conflict};
 use crate::error::Result;
-use crate::linalg::sparse::{SparseRow, sparse_rows};
 use crate::linalg::{clip, max_norm};
 use crate::model::{Costs, Game, Space, Uniqueness};
 use equations::{Equations, Regularisation};
 use exchange::{Attempt, Pace};
+use factors::{SparseRow, sparse_rows};
 use guess::{Guess, guess};
 use program::Point;
 use program::Program;
@@ -75,7 +76,7 @@ impl<'a> Sparse<'a> {
         if game.uniqueness == Uniqueness::AlongEqualities {
             return None;
         }
-        let matrix = sparse_rows(&costs.matrix)?.into();
+        let matrix = sparse_rows(&costs.matrix.dense())?.into();
         Some(Self {
             x: Vec::new(),
             game,

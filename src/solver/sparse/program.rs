@@ -1,9 +1,9 @@
 //! An affine game by its nonzeros, in the variables v = x / unit, with costs and rows near one.
 
-use crate::accuracy::balanced_units_of_sparse;
-use crate::linalg::sparse::{SparseRow, nonzeros};
+use super::factors::{SparseRow, nonzeros};
+use crate::accuracy::Scaling;
 use crate::linalg::{larger, typical};
-use crate::model::{CouplingRow, Game, GivenRows, Space};
+use crate::model::{CouplingRow, Game, GivenRows};
 use std::collections::HashMap;
 
 /// lower ≤ entries · v ≤ upper. The two sides of an equality are one row, as the methods here need.
@@ -104,7 +104,20 @@ impl Program {
             )
         };
         let sized: Vec<(SparseRow, f64)> = others.iter().map(sized).collect();
-        let units = balanced_units_of_sparse(&diagonal, offset, [&lower, &upper], &sized);
+        let bounds = || lower.iter().enumerate().chain(upper.iter().enumerate());
+        let mut scaling = Scaling::new(
+            lower.len(),
+            sized
+                .iter()
+                .map(|row| row.1)
+                .chain(bounds().map(|bound| *bound.1)),
+        );
+        sized
+            .into_iter()
+            .for_each(|(entries, limit)| scaling.add_row(entries, limit));
+        bounds().for_each(|(j, &bound)| scaling.add_row([(j, 1.0)], bound));
+        scaling.add_costs((0..lower.len()).map(|j| (j, offset[j], diagonal[j])));
+        let units = scaling.units();
 
         let entries = 0..units.len();
         let of_entry = |j: usize| [offset[j] * units[j], diagonal[j] * units[j] * units[j]];
@@ -180,10 +193,7 @@ fn coupling_rows(game: &Game, coupling: &[CouplingRow]) -> Vec<Row> {
     let mut rows: Vec<Row> = Vec::new();
     let mut one_sided: HashMap<_, usize> = HashMap::new();
     for (position, given) in coupling.iter().enumerate() {
-        let entries = match given.space {
-            Space::Joint => nonzeros(&given.half.normal),
-            Space::Aggregate => nonzeros(&given.on_x(game.layout()).normal),
-        };
+        let entries: SparseRow = given.on_x(game.layout()).normal.nonzeros().collect();
         let bound = given.half.bound;
         match one_sided
             .remove(&key(&entries, -1.0))

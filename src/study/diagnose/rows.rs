@@ -2,7 +2,7 @@
 
 use crate::control::Deadline;
 use crate::error::ConflictingRow;
-use crate::linalg::{add_scaled, scaled};
+use crate::linalg::Vector;
 use crate::model::{CouplingRow, SetQueries, Space};
 use crate::polytope::{Halfspace, proves_infeasible};
 use crate::samples::{RowId, Side};
@@ -30,11 +30,11 @@ pub struct ConflictingRows<'a> {
 }
 
 /// Each value takes a pass over the agents, so it is worked out only while there is time.
-fn least_on_x(problem: &Problem, space: Space, normal: &[f64], deadline: &Deadline) -> f64 {
+fn least_on_x(problem: &Problem, space: Space, normal: &Vector, deadline: &Deadline) -> f64 {
     if deadline.has_passed() {
         return f64::NEG_INFINITY;
     }
-    -problem.game.local.support(space, &scaled(normal, -1.0))
+    -problem.game.local.support(space, &normal.scaled(-1.0))
 }
 
 /// ", and the agents' load is at least 120". A lower side has its signs turned back.
@@ -66,10 +66,7 @@ impl<'a> ConflictingRows<'a> {
                 }
                 ConstraintId::Sampled(id) => {
                     let (normal, bound) = problem.samples.row(id).ok()?;
-                    let half = Halfspace {
-                        normal: normal.into(),
-                        bound,
-                    };
+                    let half = Halfspace { normal, bound };
                     (problem.label(id), problem.samples.coupling_row(half))
                 }
             };
@@ -148,10 +145,10 @@ impl<'a> ConflictingRows<'a> {
         let first = &self.rows[0].row;
         let mut normal = vec![0.0; first.half.normal.len()];
         for given in &self.rows {
-            add_scaled(&mut normal, 1.0, &given.row.half.normal);
+            given.row.half.normal.add_to(&mut normal, 1.0);
         }
         let bound: f64 = self.rows.iter().map(|given| given.row.half.bound).sum();
-        let least = least_on_x(self.problem, first.space, &normal, self.deadline);
+        let least = least_on_x(self.problem, first.space, &normal.into(), self.deadline);
         least.is_finite().then(|| {
             format!(
                 "\n  added up: the {} limits come to {}{}",

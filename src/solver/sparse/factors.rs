@@ -4,7 +4,7 @@
 //! monotone game. Those need not be symmetric, which the libraries without pivoting require. Those
 //! with pivoting fill up under a single dense row.
 
-use super::{Matrix, entries};
+use crate::linalg::{Matrix, entries};
 
 /// Below this size dense factors are as quick.
 pub const LARGE: usize = 400;
@@ -223,99 +223,5 @@ impl Factors<'_> {
             values[i] = values[i] / self.pivots[i] - later.sum::<f64>();
         }
         positions.iter().map(|&position| values[position]).collect()
-    }
-}
-
-/// Whether (A + A') / 2, scaled to a unit diagonal, is positive definite once `shift` is added to
-/// that diagonal. A row of zeros keeps a zero there. None unless A and its factors are large and
-/// sparse.
-pub(super) fn is_definite_with(a: &Matrix, shift: f64) -> Option<bool> {
-    let rows = sparse_rows(a)?;
-    let roots = a.diag().mapv(f64::sqrt);
-    if !roots.iter().all(|root| root.is_finite()) {
-        return Some(false);
-    }
-    let mut halves = Vec::new();
-    for (i, row) in rows.iter().enumerate() {
-        for &(j, entry) in row.iter().filter(|entry| entry.0 != i) {
-            if entry != -a[[j, i]] {
-                let value = 0.5 * entry / roots[i] / roots[j];
-                halves.extend([(i, j), (j, i)].map(|(row, column)| Entry { row, column, value }));
-            }
-        }
-    }
-    let diagonal: Vec<f64> = roots
-        .iter()
-        .map(|&root| f64::from(root > 0.0) + shift)
-        .collect();
-    let pattern = Pattern::new(rows.len(), &halves, rows.len())?;
-    let positive = |_, pivot: f64| (pivot > 0.0).then_some(pivot);
-    Some(
-        pattern
-            .factorise(&diagonal, halves.into_iter(), positive)
-            .is_some(),
-    )
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::linalg::{FLAT, difference, is_positive_definite, is_semidefinite, max_norm, times};
-
-    /// Second differences around a ring, in unlike units. `shift` is its least eigenvalue before them.
-    fn ring(shift: f64, turn: f64) -> Matrix {
-        let unit = |i: usize| 10f64.powi(i as i32 % 7 - 3);
-        Matrix::from_shape_fn((LARGE, LARGE), |(i, j)| {
-            let entry = match (j + LARGE - i) % LARGE {
-                0 => 2.0 + shift,
-                1 => turn - 1.0,
-                behind if behind == LARGE - 1 => -turn - 1.0,
-                _ => 0.0,
-            };
-            entry * unit(i) * unit(j)
-        })
-    }
-
-    #[test]
-    fn definiteness_is_that_of_the_least_eigenvalue() {
-        for (shift, is_definite, is_semi) in [
-            (1e-10, true, true),
-            (0.0, false, true),
-            (-1e-9, false, false),
-        ] {
-            assert_eq!(is_definite_with(&ring(shift, 3.0), FLAT), Some(is_semi));
-            assert_eq!(is_positive_definite(&ring(shift, 3.0)), is_definite);
-        }
-        for (entry, is_semi) in [(0.0, true), (1e-30, false)] {
-            let mut with_empty_row = ring(1.0, 0.0);
-            with_empty_row.row_mut(5).fill(0.0);
-            with_empty_row.column_mut(5).fill(0.0);
-            with_empty_row[[5, 9]] = entry;
-            assert_eq!(is_semidefinite(&with_empty_row, FLAT), is_semi);
-            assert!(!is_positive_definite(&with_empty_row));
-        }
-    }
-
-    #[test]
-    fn the_factors_solve_equations_that_are_not_symmetric() {
-        let matrix = ring(0.5, 3.0);
-        let off_diagonal = matrix
-            .indexed_iter()
-            .filter(|&((i, j), &value)| i != j && value != 0.0);
-        let entries: Vec<Entry> = off_diagonal
-            .map(|((row, column), &value)| Entry { row, column, value })
-            .collect();
-        let pattern = Pattern::new(LARGE, &entries, LARGE).unwrap();
-        let factors =
-            pattern.factorise(&matrix.diag().to_vec(), entries.into_iter(), |_, pivot| {
-                Some(pivot)
-            });
-        let x: Vec<f64> = (0..LARGE).map(|i| (i as f64).sin()).collect();
-        assert!(
-            max_norm(&difference(
-                &factors.unwrap().solve(&times(&matrix, &x)),
-                &x
-            )) < 1e-8
-        );
     }
 }
