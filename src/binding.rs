@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 pub use crate::api::Flag;
 pub use crate::cli::{ListFlags, allocator, count, probability, slice, thread_count, thread_pool};
-pub use crate::data::{Cells, Frame, GivenArray};
+pub use crate::data::{Cells, Frame, GivenArray, GivenSparse};
 pub use crate::scenario::HeldValues;
 
 /// Where a scenario's keys come from.

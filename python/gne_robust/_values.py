@@ -1,4 +1,4 @@
-"""Values of other types, as the few that `keys.rs` takes: built-in ones, arrays and `Columns`.
+"""Values of other types, as the few that `keys.rs` takes: built-in ones, arrays and named tuples.
 
 This module is imported when it is needed, so that the command starts without numpy.
 """
@@ -21,6 +21,8 @@ Floats = NDArray[np.float64]
 
 # numpy's letters for truth values, integers and floats.
 REAL_KINDS = "biuf"
+# The keys under which a sparse matrix stays sparse.
+MATRIX_KEYS = (".A", ".C", ".H", ".Q")
 # The Rust side takes no more.
 MOST_AXES = 32
 # Both are far beyond what is kept in lists.
@@ -48,6 +50,15 @@ class Columns(NamedTuple):
     is_series: bool
 
 
+class Sparse(NamedTuple):
+    """A matrix by its nonzeros. Entries in one place add up."""
+
+    shape: tuple[int, int]
+    rows: NDArray[np.uintp]
+    columns: NDArray[np.uintp]
+    values: Floats
+
+
 def plain(value: Any, key: str, takes_file: bool) -> object:
     """Convert one value. The items of a list or a dict are left to later calls."""
     try:
@@ -67,6 +78,8 @@ def converted(value: Any, key: str, takes_file: bool) -> object:
         return pandas_columns(value, key)
     if is_from("polars", value, "DataFrame", "Series"):
         return polars_columns(value, key)
+    if is_sparse(value) and key.endswith(MATRIX_KEYS) and (matrix := plain_sparse(value)):
+        return matrix
     if not isinstance(value, np.generic) and is_array(value):
         return plain_array(value, key)
     return plain_scalar(value, key)
@@ -163,6 +176,18 @@ def plain_array(value: Any, key: str) -> object:
     if array.size == 0:
         return np.empty(array.shape)
     return np.require(array, np.float64, ["ALIGNED"])
+
+
+def plain_sparse(matrix: Any) -> Sparse | None:
+    """None unless it is a matrix of finite real numbers. Anything else is judged as an array."""
+    if matrix.ndim != 2 or 0 in matrix.shape or matrix.dtype.kind not in REAL_KINDS:
+        return None
+    listed = matrix.tocoo(copy=True)
+    listed.sum_duplicates()
+    values = listed.data.astype(np.float64)
+    if not np.isfinite(values).all():
+        return None
+    return Sparse(listed.shape, listed.row.astype(np.uintp), listed.col.astype(np.uintp), values)
 
 
 def dense(value: Any) -> NDArray[Any]:

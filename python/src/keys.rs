@@ -1,7 +1,7 @@
 //! Python values as a tree of keys. `_values.py` converts whatever is not of a built-in type.
 
 use crate::errors::refusal;
-use gne_robust::binding::{Cells, Frame, GivenArray, HeldValues};
+use gne_robust::binding::{Cells, Frame, GivenArray, GivenSparse, HeldValues};
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyString};
@@ -40,6 +40,30 @@ impl Columns<'_> {
     }
 }
 
+/// `Sparse` of `_values.py`.
+#[derive(FromPyObject)]
+struct Sparse<'py> {
+    shape: [usize; 2],
+    rows: PyReadonlyArray1<'py, usize>,
+    columns: PyReadonlyArray1<'py, usize>,
+    values: PyReadonlyArray1<'py, f64>,
+}
+
+impl Sparse<'_> {
+    fn matrix(&self) -> Result<GivenSparse, String> {
+        let places = self
+            .rows
+            .as_array()
+            .into_iter()
+            .zip(self.columns.as_array());
+        let entries = places.zip(self.values.as_array());
+        GivenSparse::new(
+            self.shape,
+            entries.map(|((&row, &column), &value)| (row, column, value)),
+        )
+    }
+}
+
 /// Makes trees, and holds the arrays and data frames that it meets.
 #[derive(Default)]
 pub struct TreeMaker {
@@ -73,6 +97,10 @@ impl TreeMaker {
             let copy =
                 GivenArray::copy_of(array.as_array()).map_err(|cause| refusal(key, cause))?;
             return Ok(self.held.array(copy));
+        }
+        if let Ok(sparse) = plain.extract::<Sparse>() {
+            let matrix = sparse.matrix().map_err(|cause| refusal(key, cause))?;
+            return Ok(self.held.sparse(matrix));
         }
         let columns: Columns = plain.extract()?;
         let frame = columns.frame().map_err(|cause| refusal(key, cause))?;

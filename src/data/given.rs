@@ -2,9 +2,9 @@
 
 use super::array::Shape;
 use super::bytes::Bytes;
-use super::{DataTable, Format, Request, beyond_memory};
+use super::{DataTable, Format, Request, beyond_memory, matrix_market};
 use crate::error::{Error, Result};
-use crate::linalg::Floats;
+use crate::linalg::{Entry, Floats, SparseMatrix};
 use ndarray::{ArrayViewD, ArrayViewMutD};
 use ndarray_npy::WriteNpyExt;
 use std::io::{self, Write};
@@ -43,12 +43,50 @@ impl GivenArray {
     }
 }
 
+/// A matrix that was given by its nonzeros.
+#[derive(Debug)]
+pub struct GivenSparse(SparseMatrix);
+
+impl GivenSparse {
+    /// From the row, the column and the value of each entry. Fails with the reason.
+    pub fn new(
+        [height, width]: [usize; 2],
+        entries: impl Iterator<Item = (usize, usize, f64)>,
+    ) -> std::result::Result<Self, String> {
+        if let Some(reason) = beyond_memory(height as f64 + width as f64) {
+            return Err(reason);
+        }
+        let entries: Vec<Entry> = entries
+            .map(|(row, column, value)| Entry { row, column, value })
+            .collect();
+        if width > u32::MAX as usize
+            || entries
+                .iter()
+                .any(|entry| entry.row >= height || entry.column >= width)
+        {
+            return Err(
+                "an entry of this sparse matrix lies outside its shape; build it again".into(),
+            );
+        }
+        Ok(Self(SparseMatrix::of_entries(height, width, entries)))
+    }
+
+    pub(crate) fn shape(&self) -> [usize; 2] {
+        [self.0.height(), self.0.width()]
+    }
+
+    pub(crate) fn as_file(&self) -> GivenContent {
+        GivenContent::File(matrix_market::text_of(&self.0))
+    }
+}
+
 /// What stands for the content of a file.
 #[derive(Debug)]
 pub enum GivenContent {
     /// It is not empty.
     Array(GivenArray),
-    /// A data frame as CSV, or either kind as it was stored with a result.
+    /// A data frame as CSV, a sparse matrix as Matrix Market, or any kind as it was stored with a
+    /// result.
     File(Vec<u8>),
 }
 
@@ -91,6 +129,7 @@ impl GivenTable {
     /// The ending of the file that [`Self::write`] makes.
     pub fn ending(&self) -> &'static str {
         match &self.content {
+            GivenContent::File(bytes) if bytes.starts_with(b"%%MatrixMarket") => "mtx",
             GivenContent::File(bytes) if !bytes.starts_with(b"\x93NUMPY") => "csv",
             _ => "npy",
         }

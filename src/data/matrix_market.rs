@@ -3,15 +3,17 @@
 use super::array::Shape;
 use super::bytes::Bytes;
 use super::encoding::decoded;
-use super::{DataTable, Request, beyond_memory};
+use super::{DataTable, Purpose, Request, beyond_memory};
 use crate::error::{Error, Result, refuse};
-use crate::linalg::Floats;
+use crate::linalg::{Entry, SparseMatrix};
 use crate::text::{counted, excerpt};
 use std::collections::HashSet;
 
 const BANNER: &str = "%%matrixmarket";
 /// The banner's first word lies within this many bytes, in any encoding.
 const BANNER_BYTES: u64 = 64;
+/// The numbers that a solve keeps for each row and column of a sparse matrix, at the least.
+const NUMBERS_PER_LINE: f64 = 16.0;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Listing {
@@ -35,12 +37,6 @@ struct Line<'a> {
     name: &'a str,
     number: usize,
     text: &'a str,
-}
-
-struct Entry {
-    row: usize,
-    column: usize,
-    value: f64,
 }
 
 /// What the banner and the line of sizes say.
@@ -75,7 +71,17 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<DataTable> {
     };
     let mut lines = lines.filter(|line| !line.text.starts_with('%'));
     let header = Header::read(&banner, lines.next())?;
-    let values = header.matrix(&lines.collect::<Vec<_>>(), request)?;
+    let matrix = header.matrix(&lines.collect::<Vec<_>>(), request)?;
+    let is_whole_constant = request.purpose != Purpose::Samples
+        && request.keys.columns.is_none()
+        && request.keys.missing.is_none();
+    if is_whole_constant && matrix.is_worth_keeping() {
+        return Ok(DataTable::of_sparse(name, matrix));
+    }
+    if let Some(reason) = beyond_memory(header.rows as f64 * header.columns as f64) {
+        refuse!("{name}: {reason}");
+    }
+    let values = matrix.in_full();
     let shape = Shape {
         lengths: &[header.rows, header.columns],
         is_fortran: false,
@@ -84,6 +90,19 @@ pub fn read(bytes: &Bytes, request: &Request) -> Result<DataTable> {
         None => shape.table_of_rows(values.into(), request),
         Some(_) => shape.table(|at| values[at], request),
     }
+}
+
+/// The file of a sparse matrix.
+pub fn text_of(matrix: &SparseMatrix) -> Vec<u8> {
+    let (rows, columns) = (matrix.height(), matrix.width());
+    let mut text = format!(
+        "%%MatrixMarket matrix coordinate real general\n{rows} {columns} {}\n",
+        matrix.count()
+    );
+    for Entry { row, column, value } in matrix.entries() {
+        text += &format!("{} {} {value:e}\n", row + 1, column + 1);
+    }
+    text.into_bytes()
 }
 
 impl Line<'_> {
@@ -169,7 +188,12 @@ impl Header {
         if symmetry != Symmetry::General && rows != columns {
             return Err(line.wrong("only a square matrix has a symmetry; save it as `general`"));
         }
-        if let Some(reason) = beyond_memory(rows as f64 * columns as f64) {
+        // Even an empty row or column takes memory, in the matrix or in the vectors that it multiplies.
+        let stored = match listing {
+            Listing::Array => rows as f64 * columns as f64,
+            _ => (rows + columns) as f64 * NUMBERS_PER_LINE,
+        };
+        if let Some(reason) = beyond_memory(stored) {
             return Err(line.wrong(reason));
         }
         let entries = match (listing, symmetry) {
@@ -225,8 +249,8 @@ impl Header {
             .collect()
     }
 
-    /// Row after row. Readers differ on an entry that is given twice, so that is refused.
-    fn matrix(&self, lines: &[Line], request: &Request) -> Result<Floats> {
+    /// Readers differ on an entry that is given twice, so that is refused.
+    fn matrix(&self, lines: &[Line], request: &Request) -> Result<SparseMatrix> {
         if lines.len() != self.entries {
             refuse!(
                 "{} has {} of entries, and its sizes call for {}, so it is cut short or damaged; \
@@ -236,7 +260,7 @@ impl Header {
                 self.entries
             );
         }
-        let mut values = Floats::zeros(self.rows * self.columns);
+        let mut entries = Vec::new();
         let mut filled = HashSet::new();
         for (line, Entry { row, column, value }) in lines.iter().zip(self.entries(lines, request)?)
         {
@@ -255,9 +279,9 @@ impl Header {
                          of a symmetric matrix",
                     ));
                 }
-                values[row * self.columns + column] = value;
+                entries.push(Entry { row, column, value });
             }
         }
-        Ok(values)
+        Ok(SparseMatrix::of_entries(self.rows, self.columns, entries))
     }
 }

@@ -36,7 +36,7 @@ mod workbook;
 pub use bytes::{hash_file, size_of_file};
 pub use encoding::decoded;
 pub use frame::{Cells, Frame};
-pub use given::{GivenArray, GivenContent, GivenTable};
+pub use given::{GivenArray, GivenContent, GivenSparse, GivenTable};
 pub use keys::{
     CellValue, Column, Combine, Conditions, DateOrder, Incomplete, OneOrMore, Period, ReadOptions,
     Rules, Stamps,
@@ -45,19 +45,22 @@ pub use memory::{beyond_memory, memory};
 pub use request::{Purpose, Request};
 
 use crate::error::{Result, refuse};
-use crate::linalg::Floats;
+use crate::linalg::{Floats, SparseMatrix};
 use crate::samples::{Account, LeftOut, Lines, Reason};
 use bytes::{Bytes, PendingHash};
 use format::{Format, format_of};
 use jiff::civil::Date;
 use layout::TextLayout;
-use std::{path::Path, sync::Arc};
+use std::path::Path;
+use std::sync::Arc;
 
 /// The longest line of text that is read.
 const LINE_BYTES: usize = 16 << 20;
 
 enum Storage {
     Memory(Arc<Floats>),
+    /// A constant that its file gives by its nonzeros.
+    Sparse(Arc<SparseMatrix>),
     /// A large file of samples, parsed again for each pass.
     Streamed(Box<text::Stream>),
 }
@@ -111,6 +114,15 @@ impl DataTable {
             column_names: Vec::new(),
             storage,
             locations: Locations::Rows,
+        }
+    }
+
+    fn of_sparse(name: &str, matrix: SparseMatrix) -> Self {
+        let empty = Self::in_memory(name, Floats::zeros(0), matrix.width());
+        Self {
+            count: matrix.height(),
+            storage: Storage::Sparse(Arc::new(matrix)),
+            ..empty
         }
     }
 
@@ -206,10 +218,19 @@ impl DataTable {
         Ok(())
     }
 
-    /// All values of a constant.
+    /// A constant's nonzeros, if that is how it is stored.
+    pub fn sparse(&self) -> Option<Arc<SparseMatrix>> {
+        match &self.storage {
+            Storage::Sparse(matrix) => Some(matrix.clone()),
+            _ => None,
+        }
+    }
+
+    /// All values of a constant. Those of a sparse one are written out.
     pub fn values(&self) -> Arc<Floats> {
         match &self.storage {
             Storage::Memory(values) => values.clone(),
+            Storage::Sparse(matrix) => Arc::new(matrix.in_full()),
             Storage::Streamed(_) => unreachable!("only samples are streamed"),
         }
     }
@@ -256,6 +277,7 @@ impl Lines for DataTable {
     fn read(&self, indices: &[u64], out: &mut [f64]) -> Result<()> {
         match &self.storage {
             Storage::Streamed(stream) => return stream.read(indices, out),
+            Storage::Sparse(_) => unreachable!("only constants are sparse"),
             Storage::Memory(values) => {
                 out.chunks_mut(self.width)
                     .zip(indices)

@@ -29,8 +29,7 @@ fn is_diagonal(matrix: &SparseMatrix) -> bool {
 
 impl From<SparseMatrix> for SquareMatrix {
     fn from(matrix: SparseMatrix) -> Self {
-        let size = matrix.width();
-        if is_worth_storing_sparse(size, size * size, matrix.count()) || is_diagonal(&matrix) {
+        if matrix.is_worth_keeping() || is_diagonal(&matrix) {
             Self::Sparse(matrix)
         } else {
             Self::Dense(matrix.dense())

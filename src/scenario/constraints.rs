@@ -61,16 +61,6 @@ impl Reader<'_> {
             && (all.iter().any(ConstraintKeys::is_uncertain)
                 || self.scenario.game.kind == GameKind::Aggregative);
         let uncertain_joint_key = joint.map(|index| format!("constraints[{}].on", index + 1));
-        if let Some(key) = &uncertain_joint_key {
-            self.require(layout.length() as u64 <= limits::DENSE_ENTRIES, key, || {
-                format!(
-                    "an uncertain joint constraint has a limit of {} entries in x; put it on the \
-                     aggregate or the sum",
-                    limits::DENSE_ENTRIES
-                )
-            })?;
-            self.fits_in_memory(2.0 * (layout.length() as f64).powi(2), key)?;
-        }
         let mut coupling = ParsedConstraints {
             deterministic: Deterministic::default(),
             blocks: Vec::new(),
@@ -94,6 +84,9 @@ impl Reader<'_> {
             })?;
             names.push(name.clone());
             let mut block = self.block(keys, &key, name, layout)?;
+            if keys.is_uncertain() && keys.on == On::Joint && block.normals.given().is_some() {
+                self.require_dense_facets_fit(layout, &format!("{key}.on"))?;
+            }
             let space = match keys.on {
                 On::Joint => Space::Joint,
                 On::Aggregate | On::Sum => layout.space_of_aggregate(),
@@ -108,6 +101,18 @@ impl Reader<'_> {
                 .extend((!block.sides.is_empty()).then_some(block));
         }
         Ok(coupling)
+    }
+
+    /// The facet tests of dense rows on x keep a square matrix of its size.
+    fn require_dense_facets_fit(&self, layout: &Layout, key: &str) -> Result<()> {
+        self.require(layout.length() <= limits::DENSE_ENTRIES, key, || {
+            format!(
+                "an uncertain joint constraint with a dense A has a limit of {} entries in x; give a \
+                 sparse A, or put it on the aggregate or the sum",
+                limits::DENSE_ENTRIES
+            )
+        })?;
+        self.fits_in_memory(2.0 * (layout.length() as f64).powi(2), key)
     }
 
     /// The block as it acts on σ, or on x if it is joint.
@@ -155,9 +160,12 @@ impl Reader<'_> {
 
     /// A, and its number of rows.
     fn normals(&self, keys: &ConstraintKeys, key: &str, width: usize) -> Result<(usize, Normals)> {
-        let allowed = |rows: usize| self.allowed_rows(keys, key, rows, width);
+        let allowed = |rows: usize| self.allowed_rows(keys, key, rows, rows as f64 * width as f64);
         let Some(spec) = &keys.matrix else {
-            return Ok((allowed(width)?, Normals::Identity));
+            return Ok((
+                self.allowed_rows(keys, key, width, width as f64)?,
+                Normals::Identity,
+            ));
         };
         let matrix_key = format!("{key}.A");
         if spec.is_random() {
@@ -175,6 +183,10 @@ impl Reader<'_> {
                 "",
             )?;
             return Ok((rows, Normals::Given(BlockValue::Random(random))));
+        }
+        if let Some(matrix) = self.sparse_rows_of(spec, &matrix_key, width)? {
+            let rows = self.allowed_rows(keys, key, matrix.height(), matrix.count() as f64)?;
+            return Ok((rows, Normals::Sparse(matrix)));
         }
         let rows_to_fill = match spec {
             Spec::Number(_) => self.rows_by_sides(keys, key)?,
@@ -195,12 +207,13 @@ impl Reader<'_> {
         Ok(rows.unwrap_or(1))
     }
 
+    /// `stored` is how many entries of A are kept.
     fn allowed_rows(
         &self,
         keys: &ConstraintKeys,
         key: &str,
         rows: usize,
-        width: usize,
+        stored: f64,
     ) -> Result<usize> {
         let limit = match (keys.is_uncertain(), keys.on, self.scenario.game.kind) {
             (true, ..) => limits::UNCERTAIN_ROWS,
@@ -209,13 +222,10 @@ impl Reader<'_> {
         };
         self.require(rows <= limit, key, || format!("{rows} rows are over the limit of {limit} for such a constraint; use fewer, and put \
              bounds on single entries in [local]"))?;
-        let for_rows = 6.0 * rows as f64 * width as f64;
-        let for_prices = if keys.on == On::Joint {
-            4.0 * (rows as f64).powi(2)
-        } else {
-            0.0
-        };
-        self.fits_in_memory(for_rows + for_prices, key)?;
+        self.fits_in_memory(
+            6.0 * stored + (limits::NUMBERS_PER_SPARSE_LINE * rows) as f64,
+            key,
+        )?;
         Ok(rows)
     }
 

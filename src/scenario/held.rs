@@ -5,7 +5,7 @@
 //! and is stored beside the result.
 
 use super::spec::{NOT_A_NUMBER, joined, json_number};
-use crate::data::{Frame, GivenArray, GivenContent, GivenTable};
+use crate::data::{Frame, GivenArray, GivenContent, GivenSparse, GivenTable};
 use ndarray::ArrayViewD;
 use serde_json::{Map, Value, json};
 use std::collections::BTreeMap;
@@ -50,6 +50,7 @@ type Mistake = (String, String);
 enum Held {
     Array(GivenArray),
     Frame(Frame),
+    Sparse(GivenSparse),
     NotANumber,
 }
 
@@ -70,6 +71,11 @@ impl HeldValues {
     /// What stands for an array in the tree.
     pub fn array(&mut self, array: GivenArray) -> Value {
         self.marker(Held::Array(array))
+    }
+
+    /// What stands for a sparse matrix, under a key that takes a matrix.
+    pub fn sparse(&mut self, matrix: GivenSparse) -> Value {
+        self.marker(Held::Sparse(matrix))
     }
 
     /// What stands for a data frame.
@@ -174,7 +180,8 @@ impl Placing<'_> {
             Held::Array(array) if array.view().is_empty() => {
                 return Err(wrong("the array is empty; give its numbers"));
             }
-            Held::Array(array) => ("array", table_of_array(array.clone())),
+            Held::Array(array) => ("array", table_of(GivenContent::Array(array.clone()))),
+            Held::Sparse(matrix) => ("array", table_of(matrix.as_file())),
             Held::Frame(frame) => {
                 let table = table_of_frame(frame, form).map_err(|cause| wrong(&cause))?;
                 ("data frame", table)
@@ -195,6 +202,7 @@ fn shape_of(held: &Held) -> Vec<usize> {
     match held {
         Held::Array(array) => array.view().shape().to_vec(),
         Held::Frame(frame) => frame.shape().to_vec(),
+        Held::Sparse(matrix) => matrix.shape().to_vec(),
         Held::NotANumber => Vec::new(),
     }
 }
@@ -207,9 +215,9 @@ fn makes_table(held: &Held, key: &str) -> bool {
     (1..=most_axes).contains(&shape.len()) && !shape.contains(&0)
 }
 
-fn table_of_array(array: GivenArray) -> GivenTable {
+fn table_of(content: GivenContent) -> GivenTable {
     GivenTable {
-        content: GivenContent::Array(array),
+        content,
         shape: None,
         index_columns: None,
     }
@@ -230,7 +238,7 @@ fn table_of_frame(frame: &Frame, form: &mut Map<String, Value>) -> Result<GivenT
     }
     let needs_text = frame.index_columns() > 0 || has_text_keys;
     if !needs_text && let Ok(array) = frame.numbers() {
-        return Ok(table_of_array(array));
+        return Ok(table_of(GivenContent::Array(array)));
     }
     for key in COLUMN_KEYS {
         let chosen = match form.get(key) {
@@ -256,6 +264,7 @@ fn table_of_frame(frame: &Frame, form: &mut Map<String, Value>) -> Result<GivenT
 fn written_out(held: &Held) -> Result<Value, String> {
     let array = match held {
         Held::NotANumber => return Err(NOT_A_NUMBER.into()),
+        Held::Sparse(_) => return Err("this key takes no sparse matrix; give an array".into()),
         Held::Array(array) => array.clone(),
         Held::Frame(frame) => frame.numbers().map_err(|column| {
             format!(

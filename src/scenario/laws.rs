@@ -218,7 +218,7 @@ impl Reader<'_> {
     fn root(&self, spec: &Spec, key: &str, size: usize) -> Result<Matrix> {
         crate::data::beyond_memory(4.0 * (size as f64).powi(2))
             .map_or(Ok(()), |reason| Err(self.wrong(key, reason)))?;
-        let covariance = self.square(spec, key, size)?;
+        let covariance = self.square(spec, key, size)?.dense().into_owned();
         self.require(linalg::is_symmetric(&covariance, SYMMETRIC), key, || {
             "a covariance must be symmetric; make it so".into()
         })?;

@@ -3,8 +3,8 @@
 use super::spec::{Form, NOT_A_NUMBER, Spec};
 use super::{Reader, limits};
 use crate::data::Purpose;
-use crate::error::Result;
-use crate::linalg::{self, Floats, Matrix, max_norm};
+use crate::error::{Error, Result};
+use crate::linalg::{self, Floats, Matrix, SparseMatrix, SquareMatrix, max_norm};
 use crate::samples::LARGEST;
 use crate::text::{counted, listed};
 use std::sync::Arc;
@@ -34,7 +34,9 @@ pub enum Written {
 
 /// A constant as it was written, before it is fitted to a shape.
 pub struct Constant {
+    /// Empty while it is `sparse`.
     pub values: Arc<Floats>,
+    sparse: Option<Arc<SparseMatrix>>,
     pub rows: usize,
     pub columns: usize,
     pub written: Written,
@@ -124,19 +126,31 @@ impl Reader<'_> {
         &self,
         spec: &Spec,
         key: &str,
+        shapes: (&[usize], &[usize]),
+        bound: bool,
+    ) -> Result<Constant> {
+        let stored = self.constant_as_stored(spec, key, shapes, bound)?;
+        self.checked_in_full(stored, spec, key, bound)
+    }
+
+    fn constant_as_stored(
+        &self,
+        spec: &Spec,
+        key: &str,
         (heights, widths): (&[usize], &[usize]),
         bound: bool,
     ) -> Result<Constant> {
         let inline = |values: Vec<f64>, rows: usize, written| Constant {
             columns: values.len() / rows,
             values: Arc::new(values.into()),
+            sparse: None,
             rows,
             written,
             file: None,
             is_from_code: false,
             holds_matrices: false,
         };
-        let mut constant = match spec {
+        Ok(match spec {
             Spec::Number(number) => inline(vec![*number], 1, Written::Number),
             Spec::List(numbers) => inline(numbers.clone(), 1, Written::List),
             Spec::Rows(rows) => {
@@ -170,7 +184,11 @@ impl Reader<'_> {
                     Written::Rows
                 };
                 Constant {
-                    values: table.values(),
+                    values: match table.sparse() {
+                        Some(_) => Arc::new(Floats::zeros(0)),
+                        None => table.values(),
+                    },
+                    sparse: table.sparse(),
                     rows: table.count,
                     columns: table.width,
                     written,
@@ -189,7 +207,21 @@ impl Reader<'_> {
                      \"x.csv\" }",
                 ));
             }
-        };
+        })
+    }
+
+    /// Writes out a sparse constant, and refuses numbers that cannot be used.
+    fn checked_in_full(
+        &self,
+        mut constant: Constant,
+        spec: &Spec,
+        key: &str,
+        bound: bool,
+    ) -> Result<Constant> {
+        if let Some(matrix) = constant.sparse.take() {
+            self.fits_in_memory(constant.rows as f64 * constant.columns as f64, key)?;
+            constant.values = Arc::new(matrix.in_full());
+        }
         self.require(!constant.values.is_empty(), key, || {
             "the list is empty; give its numbers".into()
         })?;
@@ -216,12 +248,34 @@ impl Reader<'_> {
                     .into(),
             );
         }
-        self.require(bound || largest <= LARGEST, key, || {
+        if !bound {
+            self.require_computable(largest, key)?;
+        }
+        Ok(constant)
+    }
+
+    fn require_computable(&self, largest: f64, key: &str) -> Result<()> {
+        self.require(largest <= LARGEST, key, || {
             format!(
                 "{largest:e} is too large to compute with; write a finite value below {LARGEST:e}"
             )
-        })?;
-        Ok(constant)
+        })
+    }
+
+    /// A matrix whose file gives it by its nonzeros stays so, unless it is one row or one column.
+    fn matrix_constant(
+        &self,
+        spec: &Spec,
+        key: &str,
+        shapes: (&[usize], &[usize]),
+    ) -> Result<Constant> {
+        let stored = self.constant_as_stored(spec, key, shapes, false)?;
+        match stored.sparse.as_ref().filter(|_| !stored.is_vector()) {
+            Some(matrix) => self
+                .require_computable(max_norm(matrix.values()), key)
+                .map(|()| stored),
+            None => self.checked_in_full(stored, spec, key, false),
+        }
     }
 
     /// A number fills the vector.
@@ -250,16 +304,17 @@ impl Reader<'_> {
     }
 
     /// A number or a list is a diagonal.
-    pub(super) fn square(&self, spec: &Spec, key: &str, size: usize) -> Result<Matrix> {
-        let constant = self.constant(spec, key, (&[1, size], &[1, size]), false)?;
+    pub(super) fn square(&self, spec: &Spec, key: &str, size: usize) -> Result<SquareMatrix> {
+        let constant = self.matrix_constant(spec, key, (&[1, size], &[1, size]))?;
         let values = &constant.values;
         match constant.written {
-            _ if (constant.rows, constant.columns) == (size, size) => {
-                Ok(linalg::matrix(size, size, values))
-            }
-            Written::Number => Ok(Matrix::eye(size) * values[0]),
+            _ if (constant.rows, constant.columns) == (size, size) => Ok(match &constant.sparse {
+                Some(matrix) => SparseMatrix::clone(matrix).into(),
+                None => linalg::matrix(size, size, values).into(),
+            }),
+            Written::Number => Ok(SquareMatrix::of_diagonal(&vec![values[0]; size])),
             _ if values.len() == size && constant.is_vector() && !matches!(spec, Spec::Rows(_)) => {
-                Ok(Matrix::from_diag(&ndarray::arr1(values)))
+                Ok(SquareMatrix::of_diagonal(values))
             }
             _ => Err(self.wrong(
                 key,
@@ -271,6 +326,29 @@ impl Reader<'_> {
                 ),
             )),
         }
+    }
+
+    /// The same as [`Self::rows_of`], if they come from a sparse file.
+    pub(super) fn sparse_rows_of(
+        &self,
+        spec: &Spec,
+        key: &str,
+        width: usize,
+    ) -> Result<Option<Arc<SparseMatrix>>> {
+        let constant = self.matrix_constant(spec, key, (&[], &[width]))?;
+        match &constant.sparse {
+            Some(_) if constant.columns != width => Err(self.wrong_width(&constant, key, width)),
+            sparse => Ok(sparse.clone()),
+        }
+    }
+
+    fn wrong_width(&self, constant: &Constant, key: &str, width: usize) -> Error {
+        let cause = format!(
+            "{}, but each row needs {width}, one for each entry that it multiplies; {}",
+            constant.shape(),
+            constant.mend(constant.columns, width)
+        );
+        self.wrong(key, cause)
     }
 
     /// Any number of rows of `width` entries. A list is one row, and a number fills `rows` of them.
@@ -290,14 +368,7 @@ impl Reader<'_> {
             _ if constant.columns == width => {
                 Ok(linalg::matrix(constant.rows, width, &constant.values))
             }
-            _ => Err(self.wrong(
-                key,
-                format!(
-                    "{}, but each row needs {width}, one for each entry that it multiplies; {}",
-                    constant.shape(),
-                    constant.mend(constant.columns, width)
-                ),
-            )),
+            _ => Err(self.wrong_width(&constant, key, width)),
         }
     }
 }

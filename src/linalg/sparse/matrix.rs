@@ -1,6 +1,7 @@
 //! A matrix by its nonzeros, row after row (compressed sparse rows).
 
-use crate::linalg::{Matrix, entries, nonzeros};
+use crate::linalg::vector::is_worth_storing_sparse;
+use crate::linalg::{Floats, Matrix, entries, nonzeros};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Entry {
@@ -126,6 +127,19 @@ impl SparseMatrix {
         self.entries()
             .for_each(|entry| dense[[entry.row, entry.column]] = entry.value);
         dense
+    }
+
+    /// All entries, row after row.
+    pub fn in_full(&self) -> Floats {
+        let mut values = Floats::zeros(self.height() * self.width);
+        self.entries()
+            .for_each(|entry| values[entry.row * self.width + entry.column] = entry.value);
+        values
+    }
+
+    /// Whether its rows are long, and mostly zeros.
+    pub fn is_worth_keeping(&self) -> bool {
+        is_worth_storing_sparse(self.width, self.height() * self.width, self.count())
     }
 
     /// Multiplies each nonzero by the `factor` of its row and column.

@@ -67,7 +67,7 @@ impl Reader<'_> {
         let wanted = "the price's slope, as a number, a list or a matrix, or a formula as `price`";
         let slope = self.square(self.needed(&keys.slope, "game.C", wanted)?, "game.C", n)?;
         let base = self.vector(keys.d.as_ref().unwrap_or(&ZERO), "game.d", n, false)?;
-        Ok(Price::affine(slope.into(), base))
+        Ok(Price::affine(slope, base))
     }
 
     /// F's Jacobian has no eigenvalue below the least curvature plus (1 + `own_weight`) times C's.

@@ -128,16 +128,28 @@ impl Reader<'_> {
             "game.sizes",
             "the number of entries of each player, as a list",
         )?;
+        // A game in code has a dense Jacobian. Whether H is dense is known only once it is read.
+        let is_dense = self.scenario.game.kind == GameKind::Custom;
+        let most = if is_dense {
+            limits::DENSE_ENTRIES
+        } else {
+            limits::SPARSE_ENTRIES
+        } as u64;
         let sizes: Vec<usize> = sizes
             .iter()
-            .map(|&size| self.size(&Some(size), "game.sizes", limits::DENSE_ENTRIES))
+            .map(|&size| self.size(&Some(size), "game.sizes", most))
             .collect::<Result<_>>()?;
         let length = self.size(
             &Some(Count(sizes.iter().sum::<usize>() as u64)),
             "game.sizes",
-            limits::DENSE_ENTRIES,
+            most,
         )?;
-        self.fits_in_memory(14.0 * (length * length) as f64, "game.sizes")?;
+        let per_entry = if is_dense {
+            14 * length
+        } else {
+            limits::NUMBERS_PER_SPARSE_LINE
+        };
+        self.fits_in_memory(per_entry as f64 * length as f64, "game.sizes")?;
         Ok(self.named(&sizes))
     }
 }

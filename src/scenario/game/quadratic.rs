@@ -4,9 +4,9 @@ use super::{ZERO, at_least};
 use crate::error::Result;
 use crate::linalg::SquareMatrix;
 use crate::model::{Costs, CouplingRow, Game, Layout, NotMonotone, Quadratic};
-use crate::scenario::Reader;
 use crate::scenario::schema::PlayerKeys;
 use crate::scenario::spec::Spec;
+use crate::scenario::{Reader, limits};
 use crate::text::short;
 
 impl Reader<'_> {
@@ -42,7 +42,13 @@ impl Reader<'_> {
 
     fn matrix_on_x(&self, spec: &Option<Spec>, key: &str, layout: &Layout) -> Result<SquareMatrix> {
         let spec = self.needed(spec, key, "H, or each player's Q in [[game.players]]")?;
-        Ok(self.square(spec, key, layout.length())?.into())
+        let size = layout.length();
+        let matrix = self.square(spec, key, size)?;
+        if !matrix.is_sparse() {
+            self.require(size <= limits::DENSE_ENTRIES, key, || format!("a dense matrix has a limit of {} rows; give a sparse one, in a Matrix Market file", limits::DENSE_ENTRIES))?;
+            self.fits_in_memory(14.0 * (size * size) as f64, key)?;
+        }
+        Ok(matrix)
     }
 
     fn vector_on_x(&self, spec: &Option<Spec>, key: &str, layout: &Layout) -> Result<Vec<f64>> {
