@@ -1,8 +1,7 @@
 //! Progress of a long call, and its cancellation.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, out_of_precision};
 use crate::message::Failure;
-use crate::message::out_of_precision;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};

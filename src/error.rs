@@ -64,6 +64,16 @@ impl Error {
     }
 }
 
+impl Failure {
+    pub fn into_error(self) -> Error {
+        Error::Failed(self)
+    }
+}
+
+pub fn out_of_precision() -> Error {
+    Failure::Rounding.into_error()
+}
+
 /// Returns an [`Error::Input`] with a formatted message.
 macro_rules! refuse {
     ($($format:tt)*) => { return Err($crate::error::Error::Input(format!($($format)*)).into()) };

@@ -4,7 +4,7 @@
 //! row, of each bound and of the costs are brought near one size, by a fit to their
 //! logarithms. That is the scaling of Curtis and Reid, and it does not depend on the units given.
 
-use crate::linalg::{add_scaled, larger, max_norm};
+use crate::linalg::{add_scaled, larger, max_norm, typical};
 
 /// The most sweeps. Only the order of magnitude of a unit matters.
 const SWEEPS: usize = 40;
@@ -92,7 +92,7 @@ impl Scaling {
         for term in &self.terms {
             weights[term.entry as usize] += f64::from(term.power * term.power);
         }
-        let mut logarithms = vec![0.0; self.entries];
+        let mut logarithms = self.first_logarithms();
         for _ in 0..SWEEPS {
             let mut moves = self.pulls(&logarithms);
             for (pull, weight) in moves.iter_mut().zip(&weights) {
@@ -104,6 +104,36 @@ impl Scaling {
             }
         }
         logarithms.into_iter().map(f64::exp).collect()
+    }
+
+    /// The sweeps move a unit only slowly, so they start from the limits: midway between an entry's
+    /// largest bound and the farthest that a row lets it go. An entry with neither starts at the mean of
+    /// the others.
+    fn first_logarithms(&self) -> Vec<f64> {
+        let mut farthest = vec![[f64::NAN; 2]; self.entries];
+        for ends in self.starts.windows(2) {
+            let Some((limit, terms)) = self.terms[ends[0]..ends[1]]
+                .split_last()
+                .filter(|split| split.0.power == 0.0)
+            else {
+                continue;
+            };
+            for term in terms {
+                let known = &mut farthest[term.entry as usize][usize::from(terms.len() > 1)];
+                *known = known.max(limit.logarithm - term.logarithm);
+            }
+        }
+        // `min` and `max` pass over NaN.
+        let midway = |&[by_bounds, by_rows]: &[f64; 2]| {
+            by_bounds.min(by_rows).midpoint(by_bounds.max(by_rows))
+        };
+        let mut logarithms: Vec<f64> = farthest.iter().map(midway).collect();
+        let otherwise = typical(logarithms.iter().map(|logarithm| logarithm.exp())).ln();
+        logarithms
+            .iter_mut()
+            .filter(|logarithm| logarithm.is_nan())
+            .for_each(|logarithm| *logarithm = otherwise);
+        logarithms
     }
 
     /// For each entry, how far its terms are from the median of their sums, in all.

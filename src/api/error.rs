@@ -71,7 +71,7 @@ impl From<Cause> for Error {
 /// // Ten agents need 1 each, and the cable carries 5.
 /// let scenario = Scenario::new(Game::wardrop(10, 1, 1.0, 0.0))
 ///     .bounds(1.0, 2.0)
-///     .constraint(Constraint::on_sum().name("cable").upper(5.0));
+///     .constraint(Constraint::on_sum().named("cable").upper(5.0));
 /// let failure = scenario.solve_with_details().unwrap_err();
 /// let row = &failure.conflicting_rows()[0];
 /// assert_eq!((&row.constraint[..], row.side, row.limit), ("cable", Side::Upper, 5.0));

@@ -80,6 +80,13 @@ pub fn terms_of_dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + (a * b).abs())
 }
 
+/// The sum of the `terms`, and that of their magnitudes.
+pub fn sum_with_magnitude(terms: impl Iterator<Item = f64>) -> (f64, f64) {
+    terms.fold((0.0, 0.0), |(sum, magnitude), term| {
+        (sum + term, magnitude + term.abs())
+    })
+}
+
 /// y += |factor · x|.
 #[inline]
 pub fn add_magnitudes(y: &mut [f64], factor: f64, x: &[f64]) {

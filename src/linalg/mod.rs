@@ -1,6 +1,5 @@
 //! Dense and sparse matrices, their factorisations, and vector kernels.
 
-pub mod conic;
 mod dispatch;
 mod factor;
 mod floats;

@@ -1,7 +1,6 @@
 //! Why the numerics gave no result.
 
 use super::Warning;
-use crate::error::Error;
 use crate::text::{counted, short};
 
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -12,6 +11,12 @@ pub enum Failure {
         counted(*.0, "iteration")
     )]
     IterationLimit(usize),
+
+    #[error("the solver made too little progress; try the other solver.method")]
+    SlowProgress,
+
+    #[error("the sparse factors of this game would not fit in memory; give it fewer dense rows")]
+    DenseFactors,
 
     #[error("the time ran out; raise solver.time_limit")]
     TimeLimit,
@@ -117,6 +122,8 @@ pub enum Failure {
 pub enum StopReason {
     /// It reached the limit on iterations.
     IterationLimit,
+    /// Its factors would not fit in memory.
+    TooLarge,
     /// It reached the time limit.
     TimeLimit,
     /// Rounding error left no step to take, or left a facet in doubt.
@@ -130,14 +137,11 @@ pub enum StopReason {
 }
 
 impl Failure {
-    pub fn into_error(self) -> Error {
-        Error::Failed(self)
-    }
-
     /// None if the fault lies with the scenario, and not with the solver.
     pub fn stop_reason(&self) -> Option<StopReason> {
         match self {
-            Self::IterationLimit(_) => Some(StopReason::IterationLimit),
+            Self::DenseFactors => Some(StopReason::TooLarge),
+            Self::IterationLimit(_) | Self::SlowProgress => Some(StopReason::IterationLimit),
             Self::TimeLimit => Some(StopReason::TimeLimit),
             Self::Rounding | Self::FacetInDoubt => Some(StopReason::Rounding),
             Self::Diverged | Self::GivenStep { .. } => Some(StopReason::StepSize),
@@ -151,10 +155,6 @@ impl Failure {
             | Self::SampleTooLarge { .. } => None,
         }
     }
-}
-
-pub fn out_of_precision() -> Error {
-    Failure::Rounding.into_error()
 }
 
 /// Why an agent has no decision at all.

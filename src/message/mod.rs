@@ -9,6 +9,6 @@ mod side;
 mod warning;
 
 pub use advice::Advice;
-pub use failure::{EmptySet, Failure, StopReason, out_of_precision};
+pub use failure::{EmptySet, Failure, StopReason};
 pub use side::Side;
 pub use warning::Warning;

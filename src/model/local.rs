@@ -1,8 +1,10 @@
 //! Each agent's own set: a box, perhaps a total, perhaps further rows.
 
-use super::{AgentMatrices, AgentSet, AgentValues, CouplingRow, Layout, RowPattern, Space};
+use super::{
+    AgentMatrices, AgentSet, AgentValues, CouplingRow, GivenRows, Layout, RowPattern, Space,
+};
 use crate::control::Deadline;
-use crate::linalg::{BLOCK, Vector, in_blocks_of, larger, max_norm};
+use crate::linalg::{BLOCK, Vector, in_blocks_of, larger, max_norm, nonzeros};
 use crate::message::EmptySet;
 use crate::polytope::Halfspace;
 use std::ops::Range;
@@ -123,6 +125,14 @@ impl LocalSets {
     pub fn row_count(&self) -> usize {
         let in_blocks: usize = self.rows.iter().map(|block| block.matrix.rows).sum();
         usize::from(self.total.is_some()) + in_blocks
+    }
+
+    /// The nonzeros in the first agent's total and rows.
+    pub fn own_nonzeros(&self) -> usize {
+        GivenRows::new(self)
+            .matrices(0)
+            .map(|entries| nonzeros(entries).count())
+            .sum()
     }
 
     pub fn has_shared_normals(&self) -> bool {

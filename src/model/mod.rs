@@ -42,13 +42,13 @@ pub use ranges::over_box;
 pub use row_pattern::{RowPattern, WIDE_DECISION};
 pub use scales::Scales;
 pub use smooth::{PseudoGradient, Smooth};
-pub use space::{CouplingRow, Images, Map, PerSpace, Space};
+pub use space::{CouplingRow, Images, PerSpace, Space};
 pub use values::{AgentMatrices, AgentValues};
 
-use crate::linalg::{Matrix, dot};
+use crate::linalg::{Matrix, add_scaled, dot};
 
 /// A given matrix counts as symmetric within this share: the rounding of the product that made it.
-const SYMMETRIC: f64 = 1e-14;
+pub const SYMMETRIC: f64 = 1e-14;
 
 /// Up to this many entries in x, an aggregative game can also be treated as a dense one.
 pub const SMALL_GAME: usize = 1500;
@@ -91,6 +91,14 @@ impl Game {
         self.layout().map(space).apply(x).into_owned()
     }
 
+    /// A point at which F is defined.
+    pub fn start(&self) -> Vec<f64> {
+        match &self.costs {
+            Costs::Smooth(costs) => costs.start.clone(),
+            _ => vec![0.0; self.layout().length()],
+        }
+    }
+
     /// F(x).
     pub fn gradient(&self, x: &[f64]) -> Vec<f64> {
         match &self.costs {
@@ -107,6 +115,19 @@ impl Game {
             Costs::Quadratic(costs) => costs.matrix.dense().into_owned(),
             Costs::Smooth(costs) => costs.jacobian(x, &self.local),
         }
+    }
+
+    /// H and h of an affine game. If it is monotone only along its equalities, they hold a term that
+    /// vanishes there and makes H positive definite.
+    pub fn affine_form(&self) -> (Matrix, Vec<f64>) {
+        let origin = vec![0.0; self.layout().length()];
+        let mut matrix = self.jacobian(&origin);
+        let mut offset = self.gradient(&origin);
+        if let Some((stiffening, shift)) = self.equalities.stiffening(&matrix) {
+            matrix += &stiffening;
+            add_scaled(&mut offset, 1.0, &shift);
+        }
+        (matrix, offset)
     }
 
     /// Whether F(x) = Hx + h.

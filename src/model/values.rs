@@ -85,6 +85,10 @@ impl AgentValues {
         (&self.values, self.agent_stride, self.entry_stride)
     }
 
+    pub fn stored(&self) -> &[f64] {
+        &self.values
+    }
+
     pub fn is_shared(&self) -> bool {
         self.agent_stride == 0
     }

@@ -57,14 +57,6 @@ impl Metric {
         }
     }
 
-    /// H, unless it is kept as a diagonal.
-    pub fn matrix(&self) -> Option<&Matrix> {
-        match self {
-            Self::Dense { matrix, .. } => Some(matrix),
-            Self::Diagonal(_) => None,
-        }
-    }
-
     pub(super) fn skew(&self) -> Option<&Matrix> {
         match self {
             Self::Dense {

@@ -140,13 +140,15 @@ pub struct RowPool {
 
 impl RowPool {
     pub fn new(samples: &Samples, game: &Arc<Game>, norm: Norm) -> Result<Self> {
+        let mut samples = samples.clone();
+        samples.cache_wide_blocks()?;
         let tightest = samples
             .tightest()?
             .into_iter()
-            .map(|id| Row::of(samples, id, norm))
+            .map(|id| Row::of(&samples, id, norm))
             .collect::<Result<_>>()?;
         Ok(Self {
-            samples: Arc::new(samples.clone()),
+            samples: Arc::new(samples),
             norm,
             game: game.clone(),
             tightest,

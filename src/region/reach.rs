@@ -3,10 +3,10 @@
 use super::{Ball, BoundingRows, Norm, Row};
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::linalg::{Vector, conic, scaled, stored_positions, two_norm};
+use crate::linalg::{Vector, scaled, stored_positions, two_norm};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use clarabel::algebra::CscMatrix;
-use clarabel::solver::{DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
+use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 use std::collections::BTreeSet;
 
 /// The accuracy asked of Clarabel, on a problem scaled to a unit ball.
@@ -145,7 +145,15 @@ fn conic_reach(norm: Norm, a: &[f64], cuts: &[Halfspace]) -> Option<f64> {
         .iter()
         .enumerate()
         .flat_map(|(i, row)| row.0.iter().map(move |&entry| (i, entry)));
-    let matrix = conic::sparse(rows.len(), cost.len(), entries);
+    let (row_numbers, (columns, values)) = entries.unzip();
+    let matrix = CscMatrix::new_from_triplets(rows.len(), cost.len(), row_numbers, columns, values);
+    let settings = DefaultSettings {
+        verbose: false,
+        tol_gap_abs: ACCURACY,
+        tol_gap_rel: ACCURACY,
+        tol_feas: ACCURACY,
+        ..DefaultSettings::default()
+    };
     let bounds: Vec<f64> = rows.iter().map(|row| row.1).collect();
     let mut solver = DefaultSolver::new(
         &CscMatrix::zeros((cost.len(), cost.len())),
@@ -153,7 +161,7 @@ fn conic_reach(norm: Norm, a: &[f64], cuts: &[Halfspace]) -> Option<f64> {
         &matrix,
         &bounds,
         &cones,
-        conic::settings(ACCURACY)?,
+        settings,
     )
     .ok()?;
     solver.solve();

@@ -31,6 +31,8 @@ use std::sync::Arc;
 
 /// Numbers in one batch of samples: few enough to stay in the cache.
 const BATCH_ENTRIES: usize = 1 << 15;
+/// The most numbers in a block that is kept in memory whatever the machine has.
+const SMALL_BLOCK: usize = 1 << 22;
 
 /// One sampled row: a position among the K samples, and a slot among the rows of a sample.
 /// The order is that of "the earliest sample, then the first row".
@@ -146,6 +148,20 @@ impl Samples {
         scanned
             .iter_mut()
             .try_for_each(|random| random.cache(&picks, seed))
+    }
+
+    /// Keeps in memory the blocks that have more rows than there are samples, if they are small. To
+    /// look up one row takes the whole of its sample, which would then be drawn many times.
+    pub fn cache_wide_blocks(&mut self) -> Result<()> {
+        let count = self.count();
+        let randoms = self
+            .blocks
+            .iter_mut()
+            .filter(|block| block.rows > count)
+            .flat_map(Block::randoms_mut);
+        randoms
+            .filter(|random| random.width() * count <= SMALL_BLOCK)
+            .try_for_each(|random| random.cache(&self.picks, self.seed))
     }
 
     /// The tables that samples are read from.

@@ -25,6 +25,8 @@ pub struct ParsedConstraints {
     pub space: Space,
     /// The key that makes z the whole of x, if one does.
     pub uncertain_joint_key: Option<String>,
+    /// The key and the rows of each deterministic joint constraint.
+    pub joint_rows: Vec<(String, usize)>,
 }
 
 impl ScenarioKeys {
@@ -66,6 +68,7 @@ impl Reader<'_> {
             blocks: Vec::new(),
             on_aggregate,
             uncertain_joint_key,
+            joint_rows: Vec::new(),
             space: if on_aggregate {
                 layout.space_of_aggregate()
             } else {
@@ -86,6 +89,9 @@ impl Reader<'_> {
             let mut block = self.block(keys, &key, name, layout)?;
             if keys.is_uncertain() && keys.on == On::Joint && block.normals.given().is_some() {
                 self.require_dense_facets_fit(layout, &format!("{key}.on"))?;
+            }
+            if keys.on == On::Joint && !keys.is_uncertain() {
+                coupling.joint_rows.push((key, block.rows));
             }
             let space = match keys.on {
                 On::Joint => Space::Joint,
@@ -207,6 +213,15 @@ impl Reader<'_> {
         Ok(rows.unwrap_or(1))
     }
 
+    pub(super) fn require_rows_within(&self, rows: usize, limit: usize, key: &str) -> Result<()> {
+        self.require(rows <= limit, key, || {
+            format!(
+                "{rows} rows are over the limit of {limit} for such a constraint; use fewer, and put \
+                 bounds on single entries in [local]"
+            )
+        })
+    }
+
     /// `stored` is how many entries of A are kept.
     fn allowed_rows(
         &self,
@@ -215,13 +230,12 @@ impl Reader<'_> {
         rows: usize,
         stored: f64,
     ) -> Result<usize> {
-        let limit = match (keys.is_uncertain(), keys.on, self.scenario.game.kind) {
-            (true, ..) => limits::UNCERTAIN_ROWS,
-            (false, On::Joint, GameKind::Aggregative) => limits::PRICED_ROWS,
-            _ => limits::ROWS,
+        let limit = if keys.is_uncertain() {
+            limits::UNCERTAIN_ROWS
+        } else {
+            limits::ROWS
         };
-        self.require(rows <= limit, key, || format!("{rows} rows are over the limit of {limit} for such a constraint; use fewer, and put \
-             bounds on single entries in [local]"))?;
+        self.require_rows_within(rows, limit, key)?;
         self.fits_in_memory(
             6.0 * stored + (limits::NUMBERS_PER_SPARSE_LINE * rows) as f64,
             key,

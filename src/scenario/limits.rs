@@ -15,8 +15,6 @@ pub const SAMPLES: u64 = 10_000_000_000;
 pub const ROWS: usize = 10_000_000;
 /// The facets of an uncertain block take a time cubic in its rows.
 pub const UNCERTAIN_ROWS: usize = 4096;
-/// So do the joint rows of an aggregative game, since each has a price of its own.
-pub const PRICED_ROWS: usize = 512;
 pub const SCENARIO_BYTES: u64 = 16 << 20;
 /// Random normals above this size are drawn or read again for each pass.
 pub const CACHED_BYTES: f64 = (1u64 << 31) as f64;

@@ -18,12 +18,11 @@ pub use goal::{Goal, Rule, SupportBasis};
 pub use relaxation::Relaxation;
 pub use stages::{Cure, Run};
 
-use crate::error::Result;
-use crate::message::out_of_precision;
+use crate::error::{Result, out_of_precision};
 use crate::model::{CouplingRow, Game};
 use crate::region::{Ball, Facets, Row};
 use crate::samples::RowId;
-use crate::solver::{ConstraintId, Monitor, Outcome, Solver};
+use crate::solver::{ConstraintId, Monitor, Outcome, Outlook, Solver};
 use node::{Choice, NodeRows};
 use std::collections::{BTreeMap, BTreeSet};
 use tie::Tie;
@@ -82,15 +81,20 @@ pub struct Selector<'a> {
 
 impl<'a> Selector<'a> {
     /// A cold start on the samples of `facets`.
-    pub fn new(game: &'a Game, deterministic: &'a [CouplingRow], facets: Facets) -> Result<Self> {
-        Ok(Self {
+    pub fn new(
+        game: &'a Game,
+        deterministic: &'a [CouplingRow],
+        facets: Facets,
+        outlook: Outlook,
+    ) -> Self {
+        Self {
             game,
             deterministic,
-            solver: cold_solver(game, &facets)?,
+            solver: cold_solver(game, &facets, outlook),
             facets,
             working_rows: Vec::new(),
             deciding_rows: BTreeSet::new(),
-        })
+        }
     }
 
     pub fn solver(&self) -> &Solver<'a> {
@@ -102,10 +106,9 @@ impl<'a> Selector<'a> {
         &self.facets.pool.samples.discarded
     }
 
-    fn forget_last_solve(&mut self) -> Result<()> {
-        self.solver = cold_solver(self.game, &self.facets)?;
+    fn forget_last_solve(&mut self) {
+        self.solver.restart();
         self.working_rows.clear();
-        Ok(())
     }
 
     /// Frees the solver's memory.
@@ -192,7 +195,7 @@ impl<'a> Selector<'a> {
         monitor: &mut Monitor,
     ) -> Result<Outcome<NodeSolution, Conflict>> {
         if let Relaxation::AtMost(remaining @ 1..) = choice.remaining
-            && self.is_better_by_price()
+            && self.is_better_by_price(choice, ball)
             && let Some(solution) = self.solve_by_price(choice, remaining, ball, monitor)?
         {
             return Ok(Outcome::Solved(solution));
@@ -255,12 +258,12 @@ impl<'a> Selector<'a> {
 }
 
 /// Where nothing is uncertain there is no certificate, and any equilibrium will do.
-fn cold_solver<'a>(game: &'a Game, facets: &Facets) -> Result<Solver<'a>> {
+fn cold_solver<'a>(game: &'a Game, facets: &Facets, outlook: Outlook) -> Solver<'a> {
     let samples = &facets.pool.samples;
     if samples.blocks.is_empty() {
-        Solver::new(game, samples.space, &samples.deadline)
+        Solver::new(game, outlook)
     } else {
-        Solver::with_one_answer(game, samples.space, &samples.deadline)
+        Solver::with_one_answer(game, samples.space, outlook)
     }
 }
 

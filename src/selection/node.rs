@@ -8,8 +8,8 @@ use crate::polytope::Halfspace;
 use crate::region::{Direction, Facets, Reach, Row};
 use crate::samples::RowId;
 use crate::selection::Relaxation;
-use crate::solver::Coupling;
-use std::collections::{BTreeSet, HashSet};
+use crate::solver::{Coupling, DepthLimit};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// A row is handed to the solver once it is violated by this share of its terms.
 const VIOLATED: f64 = 1e-13;
@@ -102,7 +102,10 @@ pub struct NodeRows<'n> {
     rows: Vec<CouplingRow>,
     kinds: Vec<RowKind>,
     listed: HashSet<(RowId, bool)>,
-    cuts: HashSet<Vec<RowId>>,
+    /// The position of each cut, and what it was divided by.
+    cuts: HashMap<Vec<RowId>, (usize, f64)>,
+    /// The facets that have a depth of their own, if the solver has asked for that.
+    with_depths: Option<Vec<Row>>,
 }
 
 impl<'n> NodeRows<'n> {
@@ -123,23 +126,28 @@ impl<'n> NodeRows<'n> {
             rows: deterministic.to_vec(),
             kinds,
             listed: HashSet::new(),
-            cuts: HashSet::new(),
+            cuts: HashMap::new(),
+            with_depths: None,
         };
         choice.tightened.iter().for_each(|row| node.list(row, true));
         choice.staged.iter().for_each(|row| node.list(row, false));
         if let Some((facets, limit)) = &choice.sharing {
             node.cut(facets.clone(), *limit);
         }
-        let unstaged = working_rows
-            .iter()
-            .filter(|row| !choice.has_staged(&row.half.normal));
-        for row in unstaged {
-            let closed = choice.remaining == Relaxation::NONE
-                && !choice.relaxed.contains(&row.id)
-                && node.facets.is_known_facet(row.id);
-            node.list(row, closed || choice.tightens_every_other_row());
-        }
+        working_rows.iter().for_each(|row| node.list_untested(row));
         node
+    }
+
+    /// Lists a row before any point has violated it. It is tightened only if it is known to be a facet
+    /// that may not cross, or if no facet test is needed.
+    fn list_untested(&mut self, row: &Row) {
+        let choice = self.choice;
+        let is_closed = choice.remaining == Relaxation::NONE
+            && !choice.relaxed.contains(&row.id)
+            && self.facets.is_known_facet(row.id);
+        if !choice.has_staged(&row.half.normal) {
+            self.list(row, is_closed || choice.tightens_every_other_row());
+        }
     }
 
     fn list(&mut self, row: &Row, tightened: bool) {
@@ -179,11 +187,12 @@ impl<'n> NodeRows<'n> {
         Ok(!near.is_empty())
     }
 
-    fn cut(&mut self, facets: Vec<Row>, remaining: usize) -> bool {
+    /// Returns its position, and what it was divided by.
+    fn cut(&mut self, facets: Vec<Row>, remaining: usize) -> (usize, f64) {
         let mut ids: Vec<RowId> = facets.iter().map(|row| row.id).collect();
         ids.sort_unstable();
-        if !self.cuts.insert(ids) {
-            return false;
+        if let Some(&listed) = self.cuts.get(&ids) {
+            return listed;
         }
         let mut normal = vec![0.0; facets[0].half.normal.len()];
         let mut bound = remaining as f64 * self.radius;
@@ -200,7 +209,38 @@ impl<'n> NodeRows<'n> {
             half,
         });
         self.kinds.push(RowKind::Cut { facets, length });
-        true
+        *self
+            .cuts
+            .entry(ids)
+            .or_insert((self.rows.len() - 1, length))
+    }
+
+    /// Gives a depth to the `crossing` facets, and to every open facet with a fixed normal, as any of
+    /// those may cross next. z must satisfy every row.
+    fn give_depths(&mut self, crossing: &[Row], z: &[f64]) -> Result<()> {
+        let Some(known) = &mut self.with_depths else {
+            return Ok(());
+        };
+        let mut ids: HashSet<RowId> = known.iter().map(|row| row.id).collect();
+        for row in crossing
+            .iter()
+            .chain(&self.facets.pool.violable_tightest()?)
+        {
+            if self.choice.is_open_on(row.id)
+                && ids.insert(row.id)
+                && self.facets.is_facet(row, z)?
+            {
+                known.push(row.clone());
+            }
+        }
+        Ok(())
+    }
+
+    fn tightened(&self, row: &Row) -> CouplingRow {
+        CouplingRow {
+            space: self.space(),
+            half: row.half.with_bound(row.half.bound - self.radius),
+        }
     }
 
     pub fn conflict(&self, weights: &[(usize, f64)]) -> Conflict {
@@ -284,6 +324,31 @@ impl Coupling for NodeRows<'_> {
         self.facets.pool.tightest.iter().map(tightened).collect()
     }
 
+    fn list_likely_rows(&mut self) -> Result<()> {
+        self.with_depths.get_or_insert_default();
+        for row in self.facets.pool.violable_tightest()? {
+            self.list_untested(&row);
+        }
+        Ok(())
+    }
+
+    fn depth_limit(&self) -> Option<DepthLimit> {
+        let facets = self
+            .with_depths
+            .as_ref()
+            .filter(|facets| !facets.is_empty())?;
+        Some(DepthLimit {
+            facets: facets.iter().map(|row| self.tightened(row)).collect(),
+            total: Option::<usize>::from(self.choice.remaining)? as f64 * self.radius,
+        })
+    }
+
+    fn list_cut(&mut self, facets: &[usize]) -> (usize, f64) {
+        let known = self.with_depths.as_deref().unwrap_or_default();
+        let rows = facets.iter().map(|&facet| known[facet].clone()).collect();
+        self.cut(rows, Option::from(self.choice.remaining).unwrap_or(0))
+    }
+
     fn note_reachable(&mut self, x: &[f64]) {
         self.facets.pool.note_reachable(x);
     }
@@ -319,6 +384,12 @@ impl Coupling for NodeRows<'_> {
             .iter()
             .map(|row| reach.limit(&row.half.normal, z) - row.distance(z).max(0.0))
             .sum();
-        Ok(depth > remaining as f64 * self.radius && self.cut(crossing, remaining))
+        if depth <= remaining as f64 * self.radius {
+            return Ok(false);
+        }
+        let before = self.rows.len();
+        self.give_depths(&crossing, z)?;
+        self.cut(crossing, remaining);
+        Ok(self.rows.len() > before)
     }
 }

@@ -5,7 +5,7 @@
 //! facets are known, one cut on them will do, with all other facets tightened. They are found by
 //! exchange: a facet that does not cross is tightened, and one whose multiplier passes ν joins them.
 
-use super::node::Choice;
+use super::node::{Choice, NodeRows};
 use super::{NodeSolution, Relaxation, Selector};
 use crate::error::Result;
 use crate::region::{Ball, Row};
@@ -24,12 +24,19 @@ const SOLVER_ERROR: f64 = 1e-11;
 const JOINING: usize = 4;
 
 impl Selector<'_> {
-    /// The population solver takes cuts within its steps. In a flat game the tightened facets would
-    /// narrow the face on which the least norm is sought.
-    pub(super) fn is_better_by_price(&self) -> bool {
-        self.facets.pool.samples.dimension >= WIDE_POINT
-            && !self.solver.has_cheap_cuts()
-            && !self.solver.takes_least_norm()
+    /// In a flat game the tightened facets would narrow the face on which the least norm is sought.
+    pub(super) fn is_better_by_price(&mut self, choice: &Choice, ball: Ball) -> bool {
+        if self.facets.pool.samples.dimension < WIDE_POINT || self.solver.takes_least_norm() {
+            return false;
+        }
+        let rows = NodeRows::new(
+            &mut self.facets,
+            self.deterministic,
+            choice,
+            ball.radius,
+            &[],
+        );
+        self.solver.has_dear_cuts(&rows)
     }
 
     /// For a choice that leaves this many facets to relax. None if the tightened facets conflict or

@@ -114,7 +114,7 @@ impl<'s, 'g> Stages<'s, 'g> {
             Err(error)
                 if error.is_not_converged() && is_warm && !self.monitor.deadline.has_passed() =>
             {
-                self.selector.forget_last_solve()?;
+                self.selector.forget_last_solve();
                 solve(self.selector, self.monitor)
             }
             outcome => outcome,

@@ -3,13 +3,12 @@
 use super::dependence::{Point, have_unique_multipliers};
 use super::{Choice, NodeSolution, Relaxation, Selector};
 use crate::accuracy::FEASIBLE;
-use crate::error::Result;
+use crate::error::{Result, out_of_precision};
 use crate::linalg::{Vector, scaled};
-use crate::message::out_of_precision;
 use crate::model::{CouplingRow, Game, Images, Scales};
 use crate::polytope::Halfspace;
 use crate::region::{Direction, Facets, Reach, Row, tightest_by_direction};
-use crate::solver::{ConstraintId, ListedRows, Monitor, Outcome, Solver};
+use crate::solver::{ConstraintId, ListedRows, Monitor, Outcome, Outlook, Solver};
 use std::collections::HashMap;
 
 /// No row near the ball has terms above this many times the norm of a point whose every entry is
@@ -141,7 +140,7 @@ impl LastSolve<'_, '_> {
             rows: [self.deterministic, &rows[first_sampled..]].concat(),
             space: samples.space,
         };
-        let mut cold = Solver::new(self.game, samples.space, &monitor.deadline)?;
+        let mut cold = Solver::new(self.game, Outlook::Unknown);
         let Outcome::Solved(point) = cold.solve(&mut alone, &mut monitor.untraced())? else {
             return Err(out_of_precision());
         };

@@ -5,6 +5,10 @@ use crate::model::{CouplingRow, Space};
 use crate::samples::RowId;
 use std::collections::HashMap;
 
+/// The most rounds of new rows in one solve. Each adds a row that was violated, so real solves take
+/// far fewer.
+pub const ROUNDS: usize = 100_000;
+
 /// The identity of a constraint, whether it is tightened or not.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum ConstraintId {
@@ -20,6 +24,13 @@ impl ConstraintId {
             Self::Sampled(id) => Some(id),
         }
     }
+}
+
+/// The fractional problem's limit in one piece: Σ max(0, a·z − b) ≤ `total`, over the rows a·z ≤ b
+/// of `facets`.
+pub struct DepthLimit {
+    pub facets: Vec<CouplingRow>,
+    pub total: f64,
 }
 
 /// Coupling rows that are handed over as they are needed.
@@ -38,10 +49,27 @@ pub trait Coupling {
         Vec::new()
     }
 
+    /// For a solver to which a round costs more than many rows: lists all the rows that are known
+    /// without a point, and asks for a [`DepthLimit`] in place of one cut after another.
+    fn list_likely_rows(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// None until a point has passed that limit.
+    fn depth_limit(&self) -> Option<DepthLimit> {
+        None
+    }
+
+    /// Lists the cut that sums these facets of the [`DepthLimit`], unless it is listed. Returns its
+    /// position, and what the sum was divided by.
+    fn list_cut(&mut self, _facets: &[usize]) -> (usize, f64) {
+        unreachable!("only rows with a depth limit have cuts")
+    }
+
     /// Hears of an x that lies in X. It may show that X can violate a row.
     fn note_reachable(&mut self, _x: &[f64]) {}
 
-    /// Whether z is σ or x.
+    /// That of z.
     fn space(&self) -> Space;
 }
 

@@ -5,14 +5,14 @@
 //! projection of zero onto that face. The multipliers hold at each of its points.
 
 use super::projection::{Derivation, DerivedRows, project, projection_game};
-use super::{Coupling, Monitor};
+use super::{Coupling, DepthLimit, Leg, Monitor, Outlook, Route};
 use crate::accuracy::TIED_SHARE;
 use crate::control::Deadline;
-use crate::error::Result;
+use crate::error::{Result, out_of_precision};
 use crate::linalg::{Vector, scaled};
-use crate::message::out_of_precision;
 use crate::model::{AgentSet, CouplingRow, FlatSlice, Game, Images, Scales, Space};
 use crate::polytope::{ActiveSet, Metric, Status};
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 /// A multiplier is positive when it adds more than this share of an entry's size to its gradient.
@@ -23,6 +23,17 @@ impl Derivation for &Images<'_> {
     /// The face has no room, so the known point's rounding must not leave it empty.
     fn bound(&self, row: &CouplingRow) -> f64 {
         row.half.bound.max(self.value(row))
+    }
+
+    fn depth_limit(&self, limit: DepthLimit) -> Option<DepthLimit> {
+        let depths = limit
+            .facets
+            .iter()
+            .map(|facet| (-self.slack(facet)).max(0.0));
+        Some(DepthLimit {
+            total: limit.total.max(depths.sum()),
+            ..limit
+        })
     }
 
     fn list(&self, coupling: &mut dyn Coupling, z: &[f64]) -> Result<()> {
@@ -119,6 +130,9 @@ impl<'x> Stationarity<'x> {
             return Some(Vec::new());
         }
         let range = self.game.layout().range(agent);
+        if self.game.local.rows.is_empty() {
+            return Some(vec![self.multiplier_of_total(range, set)]);
+        }
         let weight = |(j, entry): (usize, usize)| self.sizes[entry] / self.scales.length(agent, j);
         let weights: Vec<f64> = range.clone().enumerate().map(weight).collect();
         let shifted =
@@ -129,6 +143,35 @@ impl<'x> Stationarity<'x> {
         solver.deadline = Some(deadline.clone());
         let status = solver.solve(&metric, &offset, &set.polytope());
         matches!(status, Status::Solved).then(|| solver.row_multipliers().collect())
+    }
+
+    /// For an agent whose only row is a total. It cancels a level between the gradients of the entries
+    /// that can fall and of those that can rise.
+    fn multiplier_of_total(&self, range: Range<usize>, set: &AgentSet) -> (usize, f64) {
+        let (x, gradient, sizes) = (
+            &self.x[range.clone()],
+            &self.gradient[range.clone()],
+            &self.sizes[range],
+        );
+        // Each gradient is known only to a fraction of its size.
+        let doubt = |j: usize| 0.5 * POSITIVE * sizes[j];
+        let falling = (0..x.len()).filter(|&j| x[j] > set.lower[j]);
+        let rising = (0..x.len()).filter(|&j| x[j] < set.upper[j]);
+        let least = falling
+            .map(|j| gradient[j] - doubt(j))
+            .fold(f64::NEG_INFINITY, f64::max);
+        let most = rising
+            .map(|j| gradient[j] + doubt(j))
+            .fold(f64::INFINITY, f64::min);
+        let level = [least.midpoint(most), least, most]
+            .into_iter()
+            .find(|level| level.is_finite())
+            .unwrap_or(0.0);
+        // The total's two sides have unit length, and the first is its lower one.
+        (
+            usize::from(level < 0.0),
+            level.abs() * (x.len() as f64).sqrt(),
+        )
     }
 
     /// Whether a coupling row's `multiplier` is more than rounding to some agent.
@@ -164,18 +207,20 @@ fn is_positive(multiplier: f64, normal: &Vector, sizes: &[f64]) -> bool {
         .any(|(j, a)| multiplier * a.abs() > POSITIVE * sizes[j])
 }
 
-/// From an equilibrium x that meets every row of `coupling`, and its `multipliers`.
+/// From an equilibrium x that meets every row of `coupling`, and its `multipliers`. Also returns
+/// the engines that ran.
 pub fn least_norm(
     game: &Game,
     x: &[f64],
     multipliers: &mut Vec<f64>,
     coupling: &mut dyn Coupling,
+    outlook: Outlook,
     monitor: &Monitor,
-) -> Result<Vec<f64>> {
+) -> Result<(Vec<f64>, Vec<Leg>)> {
     let stationarity = Stationarity::new(game, x, coupling.rows(), multipliers);
     let mut face = stationarity.local_face(&monitor.deadline)?;
     if face.local.is_one_point() {
-        return Ok(x.to_vec());
+        return Ok((x.to_vec(), Vec::new()));
     }
     let known = Images::new(game.layout(), x);
     for (row, &multiplier) in coupling.rows().iter().zip(&*multipliers) {
@@ -185,9 +230,10 @@ pub fn least_norm(
     }
     let nearest = projection_game(game, face.local, coupling.space(), &vec![0.0; x.len()]);
     let mut rows = DerivedRows::new(face.rows, coupling, &known);
-    let answer = project(&nearest, &mut rows, monitor)?.ok_or_else(out_of_precision)?;
+    let mut route = Route::new(&nearest, outlook);
+    let answer = project(&mut route, &mut rows, monitor)?.ok_or_else(out_of_precision)?;
 
     multipliers.resize(coupling.rows().len(), 0.0);
     stationarity.clear_slack_multipliers(&answer, coupling.rows(), multipliers);
-    Ok(answer)
+    Ok((answer, route.legs().to_vec()))
 }

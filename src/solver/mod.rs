@@ -1,10 +1,9 @@
 //! The solvers. Each solves one convex problem: the equilibrium over X and a list of coupling rows.
 
+mod affine;
 mod conflict;
 mod coupling;
-mod dense;
-mod engine;
-mod flat;
+mod effort;
 mod least_norm;
 mod monitor;
 mod multiplier_set;
@@ -12,28 +11,22 @@ mod newton;
 mod population;
 mod primal_dual;
 mod projection;
-mod sparse;
+mod route;
 mod step_bounds;
 mod unbounded;
 
-pub use coupling::{ConstraintId, Coupling, ListedRows};
+pub use coupling::{ConstraintId, Coupling, DepthLimit, ListedRows};
 pub use monitor::{Iterate, Monitor};
 pub use primal_dual::{Moves, PrimalDual, Steps};
+pub use route::{Engine, Leg, MOST_PRICED_ROWS, Outlook, suits_sparse};
 pub use step_bounds::{StepBounds, constants};
 
-use crate::control::Deadline;
 use crate::error::Result;
-use crate::model::Game;
-use crate::model::Space;
+use crate::model::{Game, Space};
+use affine::Dense;
 use conflict::conflict;
-use dense::Dense;
-use engine::Engine;
-use flat::Flat;
 use least_norm::least_norm;
-use newton::Newton;
-use population::Population;
-use sparse::Sparse;
-use unbounded::{needs_rows_to_be_bounded, require_bounded};
+use route::Route;
 
 /// How a search for an equilibrium ends when nothing stops it.
 #[derive(Debug, Clone)]
@@ -61,97 +54,100 @@ pub type ConvexOutcome = Outcome<KktPoint, ConflictingRows>;
 #[derive(Clone)]
 pub struct Solver<'a> {
     game: &'a Game,
-    engine: Engine<'a>,
-    /// Whether each solve must look for a ray. None before the first.
-    may_be_unbounded: Option<bool>,
+    route: Route<'a>,
     /// x of the last solve, if that is chosen among the equilibria for its norm.
     least_norm: Option<Vec<f64>>,
+    /// The engines that have run to find such points, each way of ending once.
+    least_norm_legs: Vec<Leg>,
+    /// What the first solve has shown. None before it.
+    outlook: Option<Outlook>,
 }
 
 impl<'a> Solver<'a> {
-    /// A solver that returns any of the equilibria. `space` is that of z.
-    pub fn new(game: &'a Game, space: Space, deadline: &Deadline) -> Result<Self> {
-        Ok(Self {
+    /// A solver that returns any of the equilibria.
+    pub fn new(game: &'a Game, outlook: Outlook) -> Self {
+        Self {
             game,
-            engine: Engine::new(game, space, deadline)?,
-            may_be_unbounded: None,
+            route: Route::new(game, outlook),
             least_norm: None,
-        })
+            least_norm_legs: Vec::new(),
+            outlook: None,
+        }
     }
 
-    /// One whose z is a function of the constraints, as the certificates need.
-    pub fn with_one_answer(game: &'a Game, space: Space, deadline: &Deadline) -> Result<Self> {
-        Ok(Self {
+    /// One whose z, in this `space`, is a function of the constraints, as the certificates need.
+    pub fn with_one_answer(game: &'a Game, space: Space, outlook: Outlook) -> Self {
+        Self {
             least_norm: game.is_flat_in(space).then(Vec::new),
-            ..Self::new(game, space, deadline)?
-        })
+            ..Self::new(game, outlook)
+        }
     }
 
-    /// Whether a new row on σ costs no solve of the game.
-    pub fn has_cheap_cuts(&self) -> bool {
-        matches!(self.engine, Engine::Population(_))
+    /// Makes the next solve a cold one.
+    pub fn restart(&mut self) {
+        self.route.restart();
+    }
+
+    /// Whether each cut of the fractional problem costs a solve of the game. The population engine
+    /// takes cuts within its steps, and the sparse one needs none.
+    pub fn has_dear_cuts(&self, coupling: &dyn Coupling) -> bool {
+        !matches!(
+            self.route.next_engine(coupling),
+            Engine::Population | Engine::Sparse
+        )
     }
 
     pub fn takes_least_norm(&self) -> bool {
         self.least_norm.is_some()
     }
 
+    /// Finds an equilibrium, and then the one of least norm if that is needed.
     pub fn solve(
         &mut self,
         coupling: &mut dyn Coupling,
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
-        self.solve_and_choose(coupling, monitor)
-            .map_err(|error| monitor.deadline.true_cause(error))
-    }
-
-    /// Finds an equilibrium, and then the one of least norm if that is needed.
-    fn solve_and_choose(
-        &mut self,
-        coupling: &mut dyn Coupling,
-        monitor: &mut Monitor,
-    ) -> Result<ConvexOutcome> {
-        self.require_bounded(coupling, monitor)?;
-        let mut outcome = self.engine.solve(coupling, monitor)?;
+        let mut outcome = self.route.solve(coupling, monitor)?;
+        let outlook = self.route.outlook();
+        self.outlook.get_or_insert(outlook);
         if let (Outcome::Solved(point), Some(x)) = (&mut outcome, &mut self.least_norm) {
-            *x = least_norm(
+            let found = least_norm(
                 self.game,
-                self.engine.decisions(),
+                self.route.decisions(),
                 &mut point.multipliers,
                 coupling,
+                outlook,
                 monitor,
-            )?;
+            );
+            let legs;
+            (*x, legs) = found.map_err(|error| monitor.deadline.true_cause(error))?;
+            for leg in legs {
+                if !self.least_norm_legs.contains(&leg) {
+                    self.least_norm_legs.push(leg);
+                }
+            }
             point.z = self.game.point(coupling.space(), x);
         }
         Ok(outcome)
     }
 
-    /// The flat solver looks for a ray itself, and only when Clarabel gives cause. The sparse one
-    /// leaves a game with a ray to it.
-    fn require_bounded(&mut self, coupling: &mut dyn Coupling, monitor: &Monitor) -> Result<()> {
-        if self.may_be_unbounded.is_none()
-            && !matches!(self.engine, Engine::Flat(_) | Engine::Sparse(_))
-        {
-            self.may_be_unbounded = Some(needs_rows_to_be_bounded(
-                self.game,
-                coupling.space(),
-                monitor,
-            )?);
-        }
-        if self.may_be_unbounded == Some(true) {
-            require_bounded(self.game, coupling, monitor)?;
-        }
-        Ok(())
-    }
-
     /// x of the last solve.
     pub fn decisions(&self) -> &[f64] {
-        self.least_norm
-            .as_deref()
-            .unwrap_or(self.engine.decisions())
+        self.least_norm.as_deref().unwrap_or(self.route.decisions())
     }
 
-    pub fn name(&self) -> &'static str {
-        self.engine.name()
+    /// The engines that have run, in order.
+    pub fn legs(&self) -> &[Leg] {
+        self.route.legs()
+    }
+
+    pub fn least_norm_legs(&self) -> &[Leg] {
+        &self.least_norm_legs
+    }
+
+    /// For a cold solve that is to repeat this solver's run, without the engine that its first
+    /// problem found too slow.
+    pub fn outlook(&self) -> Outlook {
+        self.outlook.unwrap_or_default()
     }
 }

@@ -8,7 +8,7 @@
 use super::{multiplier_set, step_bounds};
 use crate::accuracy::TINY;
 use crate::linalg::{BLOCK, Vector, add_scaled, clip, difference, max_norm, two_norm};
-use crate::model::{Costs, CouplingRow, Game, PerSpace, Scales, SetQueries, Space};
+use crate::model::{CouplingRow, Game, PerSpace, Scales, SetQueries, Space};
 use rayon::prelude::*;
 
 /// The default ζ, as a share of the dual step times the violation that is tolerated.
@@ -66,12 +66,11 @@ pub struct PrimalDual<'a> {
 impl<'a> PrimalDual<'a> {
     pub fn new(game: &'a Game, given: &'a Steps) -> Self {
         let layout = game.layout();
-        let mut x = match (&given.start, &game.costs) {
-            (Some(start), _) => (0..layout.agents)
+        let mut x = match &given.start {
+            Some(start) => (0..layout.agents)
                 .flat_map(|agent| (0..layout.range(agent).len()).map(move |j| start.at(agent, j)))
                 .collect(),
-            (None, Costs::Smooth(costs)) => costs.start.clone(),
-            (None, _) => vec![0.0; layout.length()],
+            None => game.start(),
         };
         game.local.project(&mut x);
         let mut fresh = Self {

@@ -1,7 +1,7 @@
 //! The point of a flat slice that is nearest to a target. Both the equilibrium of least norm and a
 //! ray on which the costs fall are such points.
 
-use super::{ConstraintId, ConvexOutcome, Coupling, Engine, Monitor};
+use super::{ConstraintId, ConvexOutcome, Coupling, DepthLimit, Monitor, Route};
 use crate::error::Result;
 use crate::linalg::{Matrix, SquareMatrix};
 use crate::model::{
@@ -17,6 +17,8 @@ const TINY_GAME: usize = 128;
 pub trait Derivation {
     /// The bound that a row of the first problem gets.
     fn bound(&self, row: &CouplingRow) -> f64;
+    /// What becomes of the first problem's limit on the depths.
+    fn depth_limit(&self, limit: DepthLimit) -> Option<DepthLimit>;
     /// Lists rows of the first problem that z shows to be needed.
     fn list(&self, coupling: &mut dyn Coupling, z: &[f64]) -> Result<()>;
 }
@@ -69,6 +71,22 @@ impl<D: Derivation> Coupling for DerivedRows<'_, D> {
         Ok(())
     }
 
+    fn list_likely_rows(&mut self) -> Result<()> {
+        self.source.list_likely_rows()?;
+        self.take_new_rows();
+        Ok(())
+    }
+
+    fn depth_limit(&self) -> Option<DepthLimit> {
+        self.derivation.depth_limit(self.source.depth_limit()?)
+    }
+
+    fn list_cut(&mut self, facets: &[usize]) -> (usize, f64) {
+        let (position, length) = self.source.list_cut(facets);
+        self.take_new_rows();
+        (self.own + position, length)
+    }
+
     fn space(&self) -> Space {
         self.source.space()
     }
@@ -112,13 +130,12 @@ pub fn projection_game(like: &Game, local: LocalSets, space: Space, linear: &[f6
     Game::known_to_be(uniqueness, Costs::Quadratic(costs), local)
 }
 
-/// Solves such a game from cold. None if its rows conflict, which only rounding can make them do.
+/// Solves the game of a new `route`. None if its rows conflict, which only rounding can make them do.
 pub fn project(
-    game: &Game,
+    route: &mut Route,
     rows: &mut dyn Coupling,
     monitor: &Monitor,
 ) -> Result<Option<Vec<f64>>> {
-    let mut engine = Engine::new(game, rows.space(), &monitor.deadline)?;
-    let outcome = engine.solve(rows, &mut monitor.without_iteration_limit())?;
-    Ok(matches!(outcome, ConvexOutcome::Solved(_)).then(|| engine.decisions().to_vec()))
+    let outcome = route.solve(rows, &mut monitor.without_iteration_limit())?;
+    Ok(matches!(outcome, ConvexOutcome::Solved(_)).then(|| route.decisions().to_vec()))
 }

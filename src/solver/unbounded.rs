@@ -4,19 +4,17 @@
 //! onto the cone of such moves is zero if there is none, and otherwise is one.
 
 use super::projection::{Derivation, DerivedRows, project, projection_game};
-use super::{Coupling, ListedRows, Monitor};
+use super::{Coupling, DepthLimit, ListedRows, Monitor, Outlook, Route};
 use crate::error::{Error, Result};
 use crate::linalg::{dot, max_norm, scaled, terms_of_dot};
 use crate::message::Failure;
-use crate::model::{AgentSet, Costs, CouplingRow, Game, Images, Space};
+use crate::model::{AgentSet, CouplingRow, Game, Images, Space};
 use crate::polytope::Halfspace;
 
 /// A point this far along a ray violates every row that the ray ever does.
 const FAR: f64 = 1e60;
-/// A move below this share of F is the solver's rounding.
+/// A move below this share of F, or an entry below this share of a ray, is the solver's rounding.
 const NOISE: f64 = 1e-13;
-/// Entries below these shares of a ray are taken for rounding, in one try after another.
-const ROUNDINGS: [f64; 3] = [1e-13, 1e-10, 1e-7];
 /// A ray must keep each row, and lower the costs, to this share of their own terms.
 const CONFIRMED: f64 = 1e-9;
 
@@ -29,6 +27,11 @@ struct Recession {
 impl Derivation for Recession {
     fn bound(&self, row: &CouplingRow) -> f64 {
         through_origin(row.half.bound)
+    }
+
+    /// Its facets are among the rows, and bound a ray as it does.
+    fn depth_limit(&self, _: DepthLimit) -> Option<DepthLimit> {
+        None
     }
 
     fn list(&self, coupling: &mut dyn Coupling, z: &[f64]) -> Result<()> {
@@ -94,10 +97,7 @@ fn find_ray(
     }
     let origin = vec![0.0; game.layout().length()];
     // Along a flat move F does not change, so any point where it is defined will do.
-    let gradient = match &game.costs {
-        Costs::Smooth(costs) => costs.gradient(&costs.start),
-        _ => game.gradient(&origin),
-    };
+    let gradient = game.gradient(&game.start());
     let size = max_norm(&gradient);
     if size == 0.0 {
         return Ok(None);
@@ -108,23 +108,18 @@ fn find_ray(
     }
     let cone = projection_game(game, slice.local, Space::Joint, &gradient);
     let mut rows = DerivedRows::new(slice.rows, coupling, Recession { size });
-    let mut ray = match project(&cone, &mut rows, monitor) {
+    let mut ray = match project(&mut Route::new(&cone, Outlook::Unknown), &mut rows, monitor) {
         Ok(Some(ray)) => ray,
         Ok(None) => return Ok(None),
         Err(error) if error.is_not_converged() => return Ok(None),
         Err(other) => return Err(other),
     };
     let length = max_norm(&ray);
-    for rounding in ROUNDINGS {
-        ray.iter_mut()
-            .filter(|step| step.abs() <= rounding * length)
-            .for_each(|step| *step = 0.0);
-        let falls = dot(&gradient, &ray) < -CONFIRMED * terms_of_dot(&gradient, &ray);
-        if falls && length > NOISE * size && stays_in(&cone, rows.rows(), &ray) {
-            return Ok(Some(ray));
-        }
+    for step in ray.iter_mut().filter(|step| step.abs() <= NOISE * length) {
+        *step = 0.0;
     }
-    Ok(None)
+    let falls = dot(&gradient, &ray) < -CONFIRMED * terms_of_dot(&gradient, &ray);
+    Ok((falls && length > NOISE * size && stays_in(&cone, rows.rows(), &ray)).then_some(ray))
 }
 
 /// Confirms by arithmetic that a ray meets the rows of the `cone`.

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::model::{Monotonicity, Scales};
 use crate::region::{Facets, Region};
 use crate::selection::{Relaxation, Run};
-use crate::solver::Monitor;
+use crate::solver::{Monitor, Outlook};
 use std::collections::BTreeSet;
 
 /// A checked point, and the run that found it.
@@ -16,6 +16,7 @@ pub struct Found<'a> {
     pub problem: &'a Problem,
     pub settings: &'a Settings,
     pub run: &'a Run,
+    pub outlook: Outlook,
     pub x: &'a [f64],
     pub region: &'a Region,
     pub deciding: &'a DecidingRows,
@@ -41,7 +42,22 @@ impl Found<'_> {
         }
         let scales = self.scales();
         let mut rerun = self.rerun(facets, &scales, monitor);
-        let support = match unless_late(self.confirm_support(&rerun))? {
+        let mut kept = tie_breakers;
+        kept.extend(self.deciding.all().iter().map(|id| id.sample));
+        // The point of least norm also rests on rows that are tight and have no multiplier.
+        if rerun.goal.has_stages() || self.problem.game.is_flat_in(samples.space) {
+            kept.extend(self.run.support.iter().flatten());
+        }
+        // The sparse engine works on one core, so the run on a second set can go beside the first.
+        let runs_both =
+            self.outlook == Outlook::SuitsSparse && self.run.support.as_ref() != Some(&kept);
+        let gives_result =
+            || matches!(rerun.on(&kept), Ok(Some(run)) if rerun.is_same_result(&run));
+        let (on_support, is_kept_enough) = rayon::join(
+            || self.confirm_support(&rerun),
+            || runs_both && gives_result(),
+        );
+        let support = match unless_late(on_support)? {
             Some(OnSupport::Confirmed(support)) => Some(support),
             Some(OnSupport::AnotherEquilibrium) if monotonicity != Monotonicity::Proved => {
                 monotonicity = Monotonicity::Refuted;
@@ -50,13 +66,8 @@ impl Found<'_> {
             _ => None,
         };
 
-        let mut kept = tie_breakers;
-        kept.extend(self.deciding.all().iter().map(|id| id.sample));
-        if rerun.goal.has_stages() {
-            kept.extend(self.run.support.iter().flatten());
-        }
         // The two sets are often one, and one run then confirms both.
-        let compression = if support.as_ref() == Some(&kept) {
+        let compression = if is_kept_enough || support.as_ref() == Some(&kept) {
             Some(kept)
         } else {
             unless_late(rerun.compression_set(kept))?.flatten()
@@ -82,6 +93,7 @@ impl Found<'_> {
             deterministic: &self.problem.deterministic.rows,
             facets,
             goal: self.problem.goal(self.settings),
+            outlook: self.outlook,
             z: &self.region.centre,
             scales,
             monitor,

@@ -11,7 +11,7 @@ use crate::control::Deadline;
 use crate::error::Result;
 use crate::message::Failure;
 use crate::region::{BoundingRows, Facets, Region, Row};
-use crate::samples::RowId;
+use crate::samples::{RowId, Samples};
 use crate::selection::{Multiplier, Relaxation};
 use crate::solver::ConstraintId;
 use std::collections::BTreeMap;
@@ -165,7 +165,8 @@ impl Checked {
         }
         ids.sort_by_key(|id| (id.slot, id.sample));
         ids.dedup();
-        let describe = |id: RowId| self.describe(problem, settings, id, &crossing);
+        let describe =
+            |id: RowId| self.describe(problem, &facets.pool.samples, settings, id, &crossing);
         Ok((
             ids.into_iter().map(describe).collect::<Result<_>>()?,
             deciding,
@@ -175,11 +176,11 @@ impl Checked {
     fn describe(
         &self,
         problem: &Problem,
+        samples: &Samples,
         settings: &Settings,
         id: RowId,
         crossing: &BTreeMap<RowId, bool>,
     ) -> Result<Facet> {
-        let samples = &problem.samples;
         let Region { centre, ball, .. } = &self.region;
         let row = Row::of(samples, id, ball.norm)?;
         let is_active_untightened = ball.radius > 0.0

@@ -10,7 +10,7 @@ use crate::polytope::Halfspace;
 use crate::region::{Ball, Facets, Norm, RowPool};
 use crate::samples::{Picks, RowId, Samples, Side};
 use crate::selection::{Goal, Relaxation, Rule, Selector};
-use crate::solver::{Monitor, Steps};
+use crate::solver::{Monitor, Outlook, Steps};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
@@ -210,7 +210,12 @@ impl Problem {
             &BTreeSet::new(),
             deadline,
         )?;
-        Selector::new(&self.game, &self.deterministic.rows, facets)
+        Ok(Selector::new(
+            &self.game,
+            &self.deterministic.rows,
+            facets,
+            Outlook::Unknown,
+        ))
     }
 
     /// What the certificates rest on, as far as that is known before a solve.

@@ -7,6 +7,7 @@ use crate::message::Warning;
 use crate::model::Monotonicity;
 use crate::region::Norm;
 use crate::selection::Relaxation;
+use crate::solver::{Engine, Leg, Solver};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
@@ -167,8 +168,35 @@ pub struct Timing {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct SolverRecord {
     pub method: Method,
+    /// The last engine of the route.
     pub algorithm: String,
     pub iterations: usize,
+    /// Each engine that ran, in order. Releases up to 0.1.6 did not store it.
+    #[serde(default)]
+    pub route: Vec<Leg>,
+    /// Those that chose the equilibrium of least norm.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub least_norm_route: Vec<Leg>,
+}
+
+impl SolverRecord {
+    pub fn new(method: Method, solver: &Solver, iterations: usize) -> Self {
+        let mut route = solver.legs().to_vec();
+        if method == Method::PrimalDual {
+            route.push(Leg {
+                engine: Engine::PrimalDual,
+                handover: None,
+            });
+        }
+        let last = serde_json::json!(route.last().map(|leg| leg.engine));
+        Self {
+            method,
+            algorithm: last.as_str().unwrap_or_default().into(),
+            iterations,
+            route,
+            least_norm_route: solver.least_norm_legs().to_vec(),
+        }
+    }
 }
 
 /// A deterministic coupling row that has a multiplier.

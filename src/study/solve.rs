@@ -107,6 +107,7 @@ impl<'a> Start<'a> {
                 problem,
                 settings,
                 run: &candidate.run,
+                outlook: self.selector.solver().outlook(),
                 x: &candidate.x,
                 region: &checked.region,
                 deciding: &deciding,
@@ -190,11 +191,7 @@ impl<'a> Start<'a> {
             x: Floats::copy_of(solver.decisions()),
             multipliers: run.selected.solution.multipliers.clone(),
             run,
-            solver: SolverRecord {
-                method: Method::Auto,
-                algorithm: solver.name().into(),
-                iterations: monitor.iterations,
-            },
+            solver: SolverRecord::new(Method::Auto, solver, monitor.iterations),
             warnings: Vec::new(),
         })
     }
@@ -221,11 +218,11 @@ impl<'a> Start<'a> {
             run,
             x: iterated.x.into(),
             multipliers: iterated.multipliers,
-            solver: SolverRecord {
-                method: Method::PrimalDual,
-                algorithm: "primal-dual".into(),
-                iterations: monitor.iterations,
-            },
+            solver: SolverRecord::new(
+                Method::PrimalDual,
+                self.selector.solver(),
+                monitor.iterations,
+            ),
             warnings: iterated.warnings,
         })
     }

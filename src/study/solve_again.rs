@@ -43,6 +43,7 @@ impl Recomputed {
             problem,
             settings,
             run: &run,
+            outlook: selector.solver().outlook(),
             x,
             region,
             deciding: &self.deciding,

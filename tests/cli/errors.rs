@@ -210,7 +210,7 @@ fn what_is_too_large_is_refused_under_a_cap_on_memory_and_time() {
         ("s.toml --set game.dimension=1e6", "limit of 4096"),
         ("s.toml --samples 1e12", "limit of 10000000000"),
         (
-            "s.toml --set 'game={kind=\"quadratic\",sizes=[19000],H=1}'",
+            "s.toml --set 'game={kind=\"quadratic\",sizes=[9000000],H=1}'",
             "GiB of memory",
         ),
         (
@@ -222,7 +222,8 @@ fn what_is_too_large_is_refused_under_a_cap_on_memory_and_time() {
             "not a regular file",
         ),
         (
-            "s.toml --set game.agents=9000 --set 'constraints.1={on=\"joint\",upper=3}'",
+            "s.toml --set game.agents=9000 --set 'constraints.1={on=\"joint\",upper=3}' \
+             --set 'game.C=[[1,0],[0,-0.1]]' --set game.curvature=1",
             "limit of 512",
         ),
         ("deep.toml", "line 1"),

@@ -15,6 +15,7 @@ mod networks;
 mod oracle;
 mod own_rows;
 mod prices;
+mod routes;
 mod scales;
 mod selection;
 mod singular;
@@ -92,6 +93,23 @@ fn same_on_any_threads(scenario: &gne_robust::Scenario) -> Result<(), String> {
 /// The `solver` table of result.json.
 fn solver_of(solution: &gne_robust::Solution) -> serde_json::Value {
     serde_json::to_value(solution.record()).unwrap()["solver"].take()
+}
+
+/// The engines that ran, as "population (slow-progress), sparse".
+fn route_of(solution: &gne_robust::Solution) -> String {
+    let legs = solver_of(solution)["route"].take();
+    let in_words = |leg: &serde_json::Value| {
+        let reason = leg["handover"]
+            .as_str()
+            .map(|reason| format!(" ({reason})"));
+        format!(
+            "{}{}",
+            leg["engine"].as_str().unwrap(),
+            reason.unwrap_or_default()
+        )
+    };
+    let words: Vec<String> = legs.as_array().unwrap().iter().map(in_words).collect();
+    words.join(", ")
 }
 
 fn centre(solution: &gne_robust::Solution) -> &[f64] {

@@ -141,11 +141,7 @@ fn the_sparse_solver_finds_the_equilibrium_in_any_units() {
             .scenario(&units)
             .solve()
             .map_err(|error| error.to_string())?;
-        assert_eq!(
-            crate::solver_of(&solution)["algorithm"],
-            "sparse",
-            "seed {seed}"
-        );
+        assert_eq!(crate::route_of(&solution), "sparse", "seed {seed}");
         let x: Vec<f64> = solution
             .decisions()
             .iter()

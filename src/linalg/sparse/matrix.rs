@@ -72,6 +72,11 @@ impl SparseMatrix {
         matrix
     }
 
+    /// With columns of zeros added, up to this `width`.
+    pub fn widened(self, width: usize) -> Self {
+        Self { width, ..self }
+    }
+
     pub fn height(&self) -> usize {
         self.starts.len() - 1
     }

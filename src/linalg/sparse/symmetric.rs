@@ -5,11 +5,17 @@ use super::ordering::Ordering;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
 use faer::perm::PermRef;
+use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{
-    LdltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymmetricOrdering,
+    factorize_symbolic_cholesky,
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, MatMut, Par, Side};
+
+/// As a fraction of faer's own threshold. A grid of 4,000 cells lies just below that, and factorises
+/// a third faster with supernodes.
+const WORTH_SUPERNODES: SupernodalThreshold = SupernodalThreshold(0.7);
 
 pub struct SymmetricFactors {
     /// The upper triangle. Each column ends with its diagonal entry.
@@ -33,9 +39,12 @@ impl SymmetricFactors {
         let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, rows);
         let order = PermRef::new_checked(&ordering.unknowns, &ordering.positions, size);
         let order = SymmetricOrdering::Custom(order);
+        let parameters = CholeskySymbolicParams {
+            supernodal_flop_ratio_threshold: WORTH_SUPERNODES,
+            ..Default::default()
+        };
         let symbolic =
-            factorize_symbolic_cholesky(pattern.as_ref(), Side::Upper, order, Default::default())
-                .ok()?;
+            factorize_symbolic_cholesky(pattern.as_ref(), Side::Upper, order, parameters).ok()?;
         let to_factorise =
             symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
         let to_solve = symbolic.solve_in_place_scratch::<f64>(1, Par::Seq);

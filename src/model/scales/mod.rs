@@ -214,6 +214,25 @@ impl<'a> Scales<'a> {
         }
     }
 
+    /// For each entry of x, the size at which its costs balance, within the width of its box. It does
+    /// not depend on the point, and is infinite where neither gives one.
+    pub fn natural_sizes(&self) -> Vec<f64> {
+        let local = &self.game.local;
+        let of_entry = |entry: usize| {
+            let (agent, j) = local.layout.owner(entry);
+            let Terms {
+                constant, slope, ..
+            } = self.terms_of(agent, j);
+            let width = local.upper.at(agent, j) - local.lower.at(agent, j);
+            if constant > 0.0 {
+                smaller(constant / slope, width)
+            } else {
+                width
+            }
+        };
+        (0..self.x.len()).map(of_entry).collect()
+    }
+
     /// The size against which an entry's distance from a bound is judged.
     pub fn length(&self, agent: usize, j: usize) -> f64 {
         let entry = self.x[self.game.layout().range(agent).start + j];

@@ -7,6 +7,7 @@ use crate::scenario::constraints::ParsedConstraints;
 use crate::scenario::schema::Concept;
 use crate::scenario::spec::Spec;
 use crate::scenario::{Reader, limits};
+use crate::solver::{MOST_PRICED_ROWS, suits_sparse};
 use crate::text::short;
 
 impl Reader<'_> {
@@ -59,6 +60,11 @@ impl Reader<'_> {
             .map_err(|refusal| self.not_monotone_in_price(&refusal, own_weight))?;
         game.examine_prices(&self.deadline);
         self.require_one_answer(&game, coupling)?;
+        if !coupling.joint_rows.is_empty() && !suits_sparse(&game) {
+            for (key, rows) in &coupling.joint_rows {
+                self.require_rows_within(*rows, MOST_PRICED_ROWS, key)?;
+            }
+        }
         Ok(game)
     }
 

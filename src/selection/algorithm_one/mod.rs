@@ -7,9 +7,9 @@ mod step_size;
 pub use step_size::StepReport;
 
 use super::{Goal, Multiplier, NodeSolution, Relaxation, Run, Selector};
-use crate::error::Result;
+use crate::error::{Result, out_of_precision};
 use crate::linalg::{Vector, difference, max_norm};
-use crate::message::{Failure, Warning, out_of_precision};
+use crate::message::{Failure, Warning};
 use crate::region::{Direction, Reach, Row};
 use crate::samples::RowId;
 use crate::solver::{ConstraintId, Monitor, Moves, PrimalDual, Steps};

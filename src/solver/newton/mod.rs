@@ -6,11 +6,11 @@ mod progress;
 use super::unbounded::unbounded_along;
 use super::{ConvexOutcome, Coupling, Dense, Monitor, Outcome};
 use crate::accuracy::ROUNDING;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, out_of_precision};
 use crate::linalg::{
     self, add_scaled, clip, difference, dot, largest_share, max_norm, times, two_norm,
 };
-use crate::message::{Failure, out_of_precision};
+use crate::message::Failure;
 use crate::model::{Costs, Game, Scales, Space, Uniqueness};
 use model::Model;
 use progress::{Errors, Progress, Verdict};

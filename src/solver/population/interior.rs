@@ -18,6 +18,7 @@ use crate::error::Result;
 use crate::linalg::{self, Matrix, SquareFactors, add_scaled, scaled, terms_of_dot, times};
 use crate::model::{Aggregative, CouplingRow, WIDE_DECISION};
 use crate::polytope::Halfspace;
+use crate::solver::effort::Effort;
 use crate::solver::{Coupling, Monitor};
 use rayon::prelude::*;
 
@@ -91,7 +92,7 @@ impl Population<'_> {
                 break;
             }
             let mut method = Method::new(self, coupling.rows());
-            if !method.run(monitor)? {
+            if !method.run(&mut self.effort, monitor)? {
                 return Ok(false);
             }
             let aggregate = solved.insert(method).aggregate();
@@ -184,11 +185,12 @@ impl<'a> Method<'a> {
     }
 
     /// Returns whether the point that it reaches is of use.
-    fn run(&mut self, monitor: &Monitor) -> Result<bool> {
+    fn run(&mut self, effort: &mut Effort, monitor: &Monitor) -> Result<bool> {
         let mut error = 1.0;
         let mut slow_steps = 0;
         for _ in 0..STEPS {
             monitor.deadline.check()?;
+            effort.spend(effort.pass + effort.step)?;
             let equations = self.linearise();
             let predictor = self.direction(&equations);
             self.aim(&predictor);

@@ -19,11 +19,11 @@ mod tiles;
 mod units;
 mod with_rows;
 
+use super::effort::Effort;
 use super::{ConflictingRows, ConvexOutcome, Coupling, KktPoint, Monitor, Outcome, conflict};
 use crate::accuracy::ACCEPTABLE_RESIDUAL;
-use crate::error::Result;
+use crate::error::{Result, out_of_precision};
 use crate::linalg::{difference, largest_share, scaled};
-use crate::message::out_of_precision;
 use crate::model::{Aggregative, Game, Space};
 use carried::CarriedPrice;
 use line_search::Damping;
@@ -56,10 +56,11 @@ pub struct Population<'a> {
     sizing: Sizing,
     /// A lighter proximal weight has made the responses noisy. Zero until one has.
     noiseless_weight: f64,
+    effort: Effort,
 }
 
 impl<'a> Population<'a> {
-    pub fn new(game: &'a Game, costs: &'a Aggregative) -> Self {
+    pub fn new(game: &'a Game, costs: &'a Aggregative, effort: Effort) -> Self {
         let n = costs.dimension();
         let origin = vec![0.0; n];
         let units = Units::new(game, costs);
@@ -77,6 +78,7 @@ impl<'a> Population<'a> {
             sizing: Sizing::WholeGame,
             noiseless_weight: 0.0,
             units,
+            effort,
         }
     }
 
@@ -94,6 +96,7 @@ impl<'a> Population<'a> {
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
         self.agents.deadline = monitor.deadline.silent();
+        self.effort.renew();
         let is_warm = self.start(coupling, monitor)?;
         let mut progress = NewtonProgress::new(monitor.tolerance);
         for iteration in 0.. {
@@ -178,6 +181,7 @@ impl<'a> Population<'a> {
 
     /// One pass over the agents, at the present price.
     fn respond(&mut self) -> Result<()> {
+        self.effort.spend(self.effort.pass)?;
         let own = self.carried().own_effect(&self.priced_aggregate);
         self.response = self.agents.respond(&self.price, &own, &self.rows.joint)?;
         Ok(())
@@ -264,7 +268,7 @@ impl<'a> Population<'a> {
     ) -> Option<ConflictingRows> {
         let rows =
             self.confirmed_conflict(coupling, step.multipliers.iter().copied().enumerate())?;
-        *self = Self::new(self.game(), self.agents.costs);
+        *self = Self::new(self.game(), self.agents.costs, self.effort);
         Some(rows)
     }
 

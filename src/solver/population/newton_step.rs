@@ -7,9 +7,8 @@
 
 use super::Population;
 use crate::accuracy::ROUNDING;
-use crate::error::Result;
+use crate::error::{Result, out_of_precision};
 use crate::linalg::{self, Matrix, add_scaled, difference, dot, max_norm, scaled, times};
-use crate::message::out_of_precision;
 use crate::model::Tangent;
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use crate::solver::{Coupling, Outcome};
@@ -55,6 +54,7 @@ impl Population<'_> {
         coupling: &mut dyn Coupling,
     ) -> Result<Outcome<NewtonStep, Contradiction>> {
         let n = self.priced_aggregate.len();
+        self.effort.spend(self.effort.step)?;
         let mut stiffness = self.inverse_jacobian()?;
         let mut touching = self.priced_aggregate.clone();
         let mut tangents_left = TANGENTS;
@@ -143,6 +143,7 @@ impl Population<'_> {
         // The rows on Δy.
         let mut shifted: Vec<Halfspace> = Vec::new();
         let expected_moments = loop {
+            self.effort.spend(self.effort.round)?;
             let new_rows = &self.rows.on_moments[shifted.len()..];
             shifted.extend(
                 new_rows

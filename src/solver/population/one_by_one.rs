@@ -30,12 +30,8 @@ pub(super) fn one_by_one(
             .collect();
         set.load(&task.game.local, agent);
         let offset = task.offset(agent, &parts);
-        // Rounding can stop a warm start at a degenerate vertex that a cold one passes.
-        let is_solved = [&active[..], &[]].into_iter().any(|guess| {
-            solver.start_from(&metric, guess, &set.polytope());
-            solver.solve(&metric, &offset, &set.polytope()) == Status::Solved
-        });
-        if !is_solved {
+        solver.start_from(&metric, active, &set.polytope());
+        if solver.solve(&metric, &offset, &set.polytope()) != Status::Solved {
             return None;
         }
         solver.active().clone_into(active);

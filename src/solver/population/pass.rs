@@ -5,9 +5,8 @@ use super::one_by_one::one_by_one;
 use super::response::{Price, Response, Task};
 use super::{tiles, with_rows};
 use crate::control::Deadline;
-use crate::error::Result;
+use crate::error::{Result, out_of_precision};
 use crate::linalg::{Floats, scaled};
-use crate::message::out_of_precision;
 use crate::model::{Aggregative, Game, Layout, LocalSets, WIDEST_TILE};
 use rayon::prelude::*;
 

@@ -1,33 +1,35 @@
-//! Affine games with a convex potential that is flat in some directions, such as linear programmes.
+//! The proximal point method over the dense back end, for games that are flat or nearly so, such as
+//! linear programmes.
 //!
 //! Each proximal step solves the game with H + Λ and h − Λc by the dense solver, and moves the
 //! centre c to its solution. Λ(x − c) is then all that is wrong with the equilibrium conditions,
 //! and it vanishes after a few steps from the interior-point answer.
 
-mod interior;
-
-use super::unbounded::require_bounded;
-use super::{ConvexOutcome, Coupling, Dense, Monitor, Outcome};
-use crate::accuracy::{ROUNDING, Scaling, TIED_SHARE};
-use crate::error::Result;
+use super::Dense;
+use super::equations::Equations;
+use super::interior::{Ending, Interior};
+use super::programme::{Builder, Place, Point, Programme};
+use crate::accuracy::{ACCEPTABLE_RESIDUAL, ROUNDING, TIED_SHARE};
+use crate::error::{Result, out_of_precision};
 use crate::linalg::{
-    Matrix, add_scaled, clip, difference, largest_share, max_norm, terms_of_product,
+    Matrix, SparseMatrix, add_scaled, clip, difference, largest_share, max_norm, scaled,
+    terms_of_product,
 };
-use crate::message::out_of_precision;
 use crate::model::{Game, Scales, Space};
-use crate::polytope::{Polytope, Sizes};
-use interior::InteriorAnswer;
+use crate::solver::unbounded::require_bounded;
+use crate::solver::{ConvexOutcome, Coupling, Monitor, Outcome};
 use std::sync::Arc;
 
 const STEPS: usize = 200;
-/// The scaled error aimed at, and the one that will do once steps stop reducing it.
-const AIM: f64 = 1e-13;
-const GOOD_ENOUGH: f64 = 2e-10;
-/// The error has fallen when it is below this share of the one before.
-const FALLEN: f64 = 0.2;
+/// The accuracy of the interior-point answer. The nearer it is, the fewer constraints are guessed
+/// wrong.
+const INTERIOR_ACCURACY: f64 = 1e-11;
+/// A step is slow if it leaves more than this fraction of the error. With a light Λ, most leave none.
+const SLOW_RATE: f64 = 0.2;
 /// Λ as a share of the game's gradient over its length, for one stall after another. A light weight
 /// lets a step go far, and a heavy one gives the more accurate factors, so they come round again.
-const SHARES: [f64; 5] = [1e-5, 3e-7, 1e-8, 3e-10, 1e-11];
+const SHARES: [f64; 5] = [1e-5, 3e-7, 1e-8, 3e-10, LIGHTEST_SHARE];
+const LIGHTEST_SHARE: f64 = 1e-11;
 /// After this many steps without a fall, the steps are creeping along a flat direction.
 const STEPS_OF_A_STALL: usize = 2;
 /// An interior-point answer this many times as far out as x and the units is not trusted.
@@ -38,7 +40,7 @@ const RUN_OFF: f64 = 1e7;
 const AT_ORIGIN: f64 = 1e-12;
 
 #[derive(Clone)]
-pub struct Flat<'a> {
+pub struct Proximal<'a> {
     /// The last solution, and the next centre.
     pub x: Vec<f64>,
     game: &'a Game,
@@ -50,22 +52,35 @@ pub struct Flat<'a> {
     steps: Option<ProximalSteps<'a>>,
 }
 
+struct InteriorAnswer {
+    x: Vec<f64>,
+    /// The constraints that seem active, the surest first, numbered as the dense back end does.
+    active: Vec<usize>,
+}
+
 #[derive(Clone)]
 struct ProximalSteps<'a> {
     dense: Dense<'a>,
     /// Λ.
     weights: Vec<f64>,
-    /// The size of each entry, when x is as long as it was at the start of these steps.
+    /// The size of each entry, at the start of these steps.
     lengths: Vec<f64>,
 }
 
-impl<'a> Flat<'a> {
+/// The scaled error of a step's solution, as a solution of the game.
+struct StepError {
+    /// Without the moves that are only the rounding of x.
+    error: f64,
+    with_rounding: f64,
+}
+
+impl<'a> Proximal<'a> {
     pub fn new(game: &'a Game) -> Self {
-        let origin = vec![0.0; game.layout().length()];
+        let (matrix, offset) = game.affine_form();
         Self {
-            matrix: Arc::new(game.jacobian(&origin)),
-            offset: game.gradient(&origin),
-            x: origin,
+            x: vec![0.0; offset.len()],
+            matrix: Arc::new(matrix),
+            offset,
             game,
             doubted_units: None,
             steps: None,
@@ -83,6 +98,7 @@ impl<'a> Flat<'a> {
         };
         let mut last_error = f64::INFINITY;
         let mut slow_steps = 0;
+        let mut may_lighten = true;
         for iteration in 0.. {
             monitor.allow(iteration, STEPS)?;
             steps.dense.set_offset(&self.shifted_offset(&steps.weights));
@@ -93,18 +109,33 @@ impl<'a> Flat<'a> {
                 self.steps = Some(steps);
                 return Ok(outcome);
             };
-            let error = self.move_centre(&steps, coupling);
+            let StepError {
+                error,
+                with_rounding,
+            } = self.move_centre(&steps, coupling);
             if self.has_run_off() {
                 break;
             }
-            let is_settled = error <= AIM || (error <= GOOD_ENOUGH && error > FALLEN * last_error);
+            let is_settled = error <= ROUNDING
+                || (error <= ACCEPTABLE_RESIDUAL && error > SLOW_RATE * last_error);
+            // A heavy Λ turns the mere rounding of x into an error of the gradient.
+            if is_settled && with_rounding > ACCEPTABLE_RESIDUAL && may_lighten {
+                may_lighten = false;
+                steps = self.steps_with(
+                    LIGHTEST_SHARE,
+                    &steps.lengths,
+                    steps.dense.active_constraints(),
+                    monitor,
+                )?;
+                continue;
+            }
             monitor.observe(self.game, &self.x, is_settled, || error);
             if is_settled {
                 point.z = self.game.point(coupling.space(), &self.x);
                 self.steps = Some(steps);
                 return Ok(outcome);
             }
-            if error > FALLEN * last_error {
+            if error > SLOW_RATE * last_error {
                 slow_steps += 1;
                 if slow_steps % STEPS_OF_A_STALL == 0 {
                     steps = self.steps_after_stall(
@@ -132,31 +163,30 @@ impl<'a> Flat<'a> {
             .collect()
     }
 
-    /// Takes the step's solution as x, and returns its scaled error as a solution of the game.
-    fn move_centre(&mut self, steps: &ProximalSteps, coupling: &dyn Coupling) -> f64 {
+    /// Takes the step's solution as x.
+    fn move_centre(&mut self, steps: &ProximalSteps, coupling: &dyn Coupling) -> StepError {
         let mut next = steps.dense.x.clone();
         // Steps towards the origin only ever gain digits, and never arrive.
         if largest_share(&next, &steps.lengths) <= AT_ORIGIN {
             next.fill(0.0);
             self.clip_to_box(&mut next);
         }
-        let error = |(j, step): (usize, f64)| {
-            if step.abs() > ROUNDING * steps.lengths[j] {
-                steps.weights[j] * step
-            } else {
-                0.0
-            }
-        };
-        let errors: Vec<f64> = difference(&next, &self.x)
-            .into_iter()
-            .enumerate()
-            .map(error)
-            .collect();
+        let moves = difference(&next, &self.x);
         self.x = next;
         let scales = Scales::new(self.game, &self.x).under(coupling.rows(), 0.0);
         let mut sizes = scales.largest_gradients(Space::Joint);
         add_scaled(&mut sizes, TIED_SHARE, &steps.dense.dual_magnitudes());
-        largest_share(&errors, &sizes)
+        let error_above = |least_move: f64| {
+            let counted = |j: usize| f64::from(moves[j].abs() > least_move * steps.lengths[j]);
+            let errors: Vec<f64> = (0..moves.len())
+                .map(|j| counted(j) * steps.weights[j] * moves[j])
+                .collect();
+            largest_share(&errors, &sizes)
+        };
+        StepError {
+            error: error_above(ROUNDING),
+            with_rounding: error_above(0.0),
+        }
     }
 
     fn clip_to_box(&self, x: &mut [f64]) {
@@ -171,9 +201,10 @@ impl<'a> Flat<'a> {
     ) -> Result<ProximalSteps<'a>> {
         // Any point brings in some sampled rows, and they say how large the entries are.
         coupling.gather(&self.game.point(coupling.space(), &self.x))?;
-        let (units, answer) = self.interior_answer(coupling, monitor);
+        let (units, answer) = self.interior_answer(coupling, monitor)?;
         let active = answer.map_or(Vec::new(), |answer| self.centre_on(answer));
-        self.steps_with(SHARES[0], &units, active, monitor)
+        let stretch = largest_share(&self.x, &units).max(1.0);
+        self.steps_with(SHARES[0], &scaled(&units, stretch), active, monitor)
     }
 
     /// For the stall of this `number`. The first may come from rows that have been listed since the
@@ -190,12 +221,9 @@ impl<'a> Flat<'a> {
         if number > 1 {
             return self.steps_with(share, &steps.lengths, active, monitor);
         }
-        let (units, answer) = self.interior_answer(coupling, monitor);
-        // x may have followed a ray already, so an answer that is only near x proves nothing.
-        let is_far_out = |answer: &InteriorAnswer| largest_share(&answer.x, &units) > SUSPECT;
-        if answer.as_ref().is_none_or(is_far_out) {
-            require_bounded(self.game, coupling, monitor)?;
-        }
+        // The steps may be following a ray.
+        require_bounded(self.game, coupling, monitor)?;
+        let (units, answer) = self.interior_answer(coupling, monitor)?;
         match answer {
             Some(answer) => active = self.centre_on(answer),
             None => self.doubted_units = Some(units.clone()),
@@ -211,43 +239,38 @@ impl<'a> Flat<'a> {
         answer.active
     }
 
-    /// Balanced units under the rows that are listed, and Clarabel's answer in them.
+    /// Balanced units under the rows that are listed, and the interior-point answer if there is one.
     fn interior_answer(
         &self,
         coupling: &dyn Coupling,
         monitor: &Monitor,
-    ) -> (Vec<f64>, Option<InteriorAnswer>) {
-        let (lower, upper) = self.game.local.joint_box();
-        let rows = self.game.local.rows_on_x_with(coupling.rows());
-        let bounds = || lower.iter().enumerate().chain(upper.iter().enumerate());
-        let mut scaling = Scaling::new(
-            lower.len(),
-            rows.iter()
-                .map(|row| row.bound)
-                .chain(bounds().map(|bound| *bound.1)),
+    ) -> Result<(Vec<f64>, Option<InteriorAnswer>)> {
+        let local = &self.game.local;
+        let matrix = SparseMatrix::of_dense(&self.matrix);
+        let mut builder = Builder::new(
+            matrix,
+            self.offset.clone(),
+            self.game.has_potential(),
+            local.joint_box(),
         );
-        rows.iter()
-            .for_each(|row| scaling.add_row(row.normal.nonzeros(), row.bound));
-        bounds().for_each(|(j, &bound)| scaling.add_row([(j, 1.0)], bound));
-        scaling.add_costs((0..lower.len()).map(|j| (j, self.offset[j], self.matrix[[j, j]])));
-        let units = scaling.units();
-        let set = Polytope {
-            lower: &lower,
-            upper: &upper,
-            rows: &rows,
-            sizes: Sizes::Alike(0.0),
-        };
-        let answer =
-            interior::minimise(&self.matrix, &self.offset, &set, &units, &monitor.deadline);
-        // Clarabel can take a point far out on a ray for a solution, or drift along a line of them.
-        let is_near = |answer: &InteriorAnswer| {
-            largest_share(&answer.x, &units) <= SUSPECT * largest_share(&self.x, &units).max(1.0)
-        };
-        let answer = answer.filter(is_near);
-        (units, answer)
+        for row in local.rows_on_x_with(coupling.rows()) {
+            builder.add_halfspace(row.normal.nonzeros(), row.bound);
+        }
+        let programme = builder.scaled();
+        let mut equations =
+            Equations::new(&programme, f64::INFINITY).ok_or_else(out_of_precision)?;
+        let mut interior = Interior::new(&programme);
+        let ending = interior.run(&mut equations, INTERIOR_ACCURACY, &monitor.deadline)?;
+        let point = interior.point();
+        // The method can take a point far out on a ray for a solution, or drift along a line of them.
+        let is_near =
+            max_norm(&point.v) <= SUSPECT * largest_share(&self.x, &programme.units).max(1.0);
+        let answer = (is_near && interior.is_near() && ending != Ending::Conflict)
+            .then(|| InteriorAnswer::of(&programme, point));
+        Ok((programme.units.clone(), answer))
     }
 
-    /// Steps whose Λ is alike for all entries in these `units`.
+    /// Steps whose Λ is alike for all entries, each in its unit or in its present size if that is larger.
     fn steps_with(
         &self,
         share: f64,
@@ -255,8 +278,12 @@ impl<'a> Flat<'a> {
         active: Vec<usize>,
         monitor: &Monitor,
     ) -> Result<ProximalSteps<'a>> {
-        let length = largest_share(&self.x, units).max(1.0);
-        let lengths: Vec<f64> = units.iter().map(|unit| unit * length).collect();
+        // Along a chain of growth, the entries are far less alike than any units can make them.
+        let lengths: Vec<f64> = units
+            .iter()
+            .zip(&self.x)
+            .map(|(unit, x)| unit.max(x.abs()))
+            .collect();
         let terms = terms_of_product(&self.matrix, &lengths);
         let costs: Vec<f64> = (0..units.len())
             .map(|j| (self.offset[j].abs() + terms[j]) * lengths[j])
@@ -274,13 +301,39 @@ impl<'a> Flat<'a> {
             .iter_mut()
             .zip(&weights)
             .for_each(|(entry, weight)| *entry += weight);
-        let mut dense =
-            Dense::from_active(self.game, matrix, &self.offset, active, &monitor.deadline)?;
-        dense.is_one_step = true;
+        let dense = Dense::from_active(self.game, matrix, &self.offset, active, &monitor.deadline)?;
         Ok(ProximalSteps {
             dense,
             weights,
             lengths,
         })
+    }
+}
+
+impl InteriorAnswer {
+    fn of(programme: &Programme, point: &Point) -> Self {
+        let bounds = (0..programme.size())
+            .flat_map(|constraint| [-1.0, 1.0].map(|side| Place { constraint, side }));
+        let mut active: Vec<(usize, f64)> = Vec::new();
+        for (number, Place { constraint, side }) in
+            bounds.chain(programme.places().iter().copied()).enumerate()
+        {
+            let multiplier = side * point.multipliers[constraint];
+            if programme.is_equality(constraint) && side != 0.0 && multiplier >= 0.0 {
+                active.push((number, f64::INFINITY));
+            } else if point.sides[constraint] == side && multiplier > 0.0 {
+                active.push((number, multiplier));
+            }
+        }
+        active.sort_by(|a, b| b.1.total_cmp(&a.1));
+        Self {
+            x: point
+                .v
+                .iter()
+                .zip(&programme.units)
+                .map(|(v, unit)| v * unit)
+                .collect(),
+            active: active.into_iter().map(|(number, _)| number).collect(),
+        }
     }
 }

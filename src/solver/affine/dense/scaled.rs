@@ -2,9 +2,8 @@
 
 use super::guess::Guess;
 use crate::control::Deadline;
-use crate::error::Result;
+use crate::error::{Result, out_of_precision};
 use crate::linalg::{Matrix, two_norm};
-use crate::message::out_of_precision;
 use crate::model::Game;
 use crate::polytope::{Halfspace, Metric, Polytope, Sizes};
 

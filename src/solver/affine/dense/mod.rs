@@ -1,26 +1,22 @@
 //! Affine games of moderate size, by the active-set method on the whole of x.
 
 mod guess;
-mod proximal;
 mod scaled;
 
-use super::coupling::{ConstraintId, largest_violation, new_positions};
-use super::{ConflictingRows, ConvexOutcome, Coupling, KktPoint, Monitor, Outcome, conflict};
 use crate::control::Deadline;
-use crate::error::Result;
-use crate::linalg::{Matrix, add_scaled};
-use crate::message::out_of_precision;
+use crate::error::{Result, out_of_precision};
+use crate::linalg::Matrix;
 use crate::model::{CouplingRow, Game, over_box};
 use crate::polytope::{ActiveSet, Halfspace, Status, proves_infeasible};
+use crate::solver::coupling::{ConstraintId, ROUNDS, largest_violation, new_positions};
+use crate::solver::{
+    ConflictingRows, ConvexOutcome, Coupling, KktPoint, Monitor, Outcome, conflict,
+};
 use guess::Guess;
 use itertools::Itertools;
-use proximal::Proximal;
 use scaled::{Scaled, in_units};
 use std::sync::Arc;
 
-/// Rounds of new rows in one solve. Each adds a row that was violated, so real solves take far
-/// fewer.
-const ROUNDS: usize = 100_000;
 /// The most rounds of a guess, and the sweeps in each.
 const GUESS_ROUNDS: usize = 30;
 const GUESS_SWEEPS: usize = 6;
@@ -45,10 +41,6 @@ pub struct Dense<'a> {
     /// h, on v.
     offset: Vec<f64>,
     state: ActiveSet,
-    /// Once rounding has stopped a solve. `state` then holds the factors of its metric.
-    recovery: Option<Arc<Proximal>>,
-    /// Whether a solve is a proximal step already. The next step then mends a rough point.
-    pub is_one_step: bool,
     /// Until the first solve.
     start: Option<Start>,
     /// The agents' own rows, then the coupling rows, all on v and of unit length.
@@ -106,11 +98,9 @@ impl<'a> Dense<'a> {
             .collect();
         Self {
             x: Vec::new(),
-            is_one_step: false,
             start,
             game,
             state,
-            recovery: None,
             offset: in_units(offset, &problem.unit),
             problem: Arc::new(problem),
             own_rows: rows.len(),
@@ -123,13 +113,7 @@ impl<'a> Dense<'a> {
 
     /// For an affine game whose x is unique.
     pub fn of_affine(game: &'a Game, deadline: &Deadline) -> Result<Self> {
-        let origin = vec![0.0; game.layout().length()];
-        let mut matrix = game.jacobian(&origin);
-        let mut offset = game.gradient(&origin);
-        if let Some((stiffening, shift)) = game.equalities.stiffening(&matrix) {
-            matrix += &stiffening;
-            add_scaled(&mut offset, 1.0, &shift);
-        }
+        let (matrix, offset) = game.affine_form();
         Self::new(game, matrix, &offset, deadline)
     }
 
@@ -162,10 +146,7 @@ impl<'a> Dense<'a> {
     fn follow(&mut self, coupling: &dyn Coupling) {
         let positions = new_positions(&self.ids, coupling);
         let own = self.own_rows;
-        let metric = match &self.recovery {
-            Some(recovery) => &recovery.metric,
-            None => &self.problem.metric,
-        };
+        let metric = &self.problem.metric;
         self.state
             .renumber(metric, |row| match row.checked_sub(own) {
                 None => Some(row),
@@ -305,41 +286,24 @@ impl<'a> Dense<'a> {
     }
 
     /// Leaves the solution in `state`, or returns a proof that there is none.
-    fn solve_on_listed_rows(&mut self, monitor: &Monitor) -> Result<Outcome<(), ConflictingRows>> {
-        let problem = self.problem.clone();
-        let matrix = problem.metric.matrix().ok_or_else(out_of_precision)?;
-        // The first point that was found, if it was rough. It may pass the independent check all
-        // the same.
-        let mut rough = None;
-        // The attempts at recovery run out.
-        loop {
-            let set = problem.polytope(&self.rows);
-            self.state.deadline = Some(monitor.deadline.clone());
-            let status = match &self.recovery {
-                None => self.state.solve(&problem.metric, &self.offset, &set),
-                Some(recovery) => recovery.solve(&mut self.state, matrix, &self.offset, &set),
-            };
-            match &status {
-                Status::Solved if self.is_one_step || !self.state.is_rough() => {
-                    return Ok(Outcome::Solved(()));
-                }
-                Status::Solved => {
-                    rough = rough.or_else(|| Some((self.state.clone(), self.recovery.clone())))
-                }
-                Status::Stalled => monitor.allow(0, ROUNDS)?,
-                Status::Infeasible(weights) => {
-                    if let Some(proof) = self.confirmed_conflict(weights) {
-                        return Ok(Outcome::Infeasible(proof));
-                    }
-                }
-            }
-            let Some(recovery) = Proximal::after(self.recovery.as_deref(), matrix) else {
-                (self.state, self.recovery) = rough.ok_or_else(out_of_precision)?;
-                return Ok(Outcome::Solved(()));
-            };
-            self.state = ActiveSet::new(&recovery.metric);
-            self.recovery = Some(Arc::new(recovery));
+    fn solve_on_listed_rows(&mut self) -> Result<Outcome<(), ConflictingRows>> {
+        let problem = &self.problem;
+        match self
+            .state
+            .solve(&problem.metric, &self.offset, &problem.polytope(&self.rows))
+        {
+            Status::Solved => Ok(Outcome::Solved(())),
+            Status::Infeasible(weights) => self
+                .confirmed_conflict(&weights)
+                .map(Outcome::Infeasible)
+                .ok_or_else(out_of_precision),
+            Status::Stalled => Err(out_of_precision()),
         }
+    }
+
+    /// Whether the factors were too poor for refinement to make the last solution exact.
+    pub fn is_rough(&self) -> bool {
+        self.state.is_rough()
     }
 
     pub fn solve(
@@ -360,7 +324,7 @@ impl<'a> Dense<'a> {
         }
         for round in 0.. {
             monitor.allow(round, ROUNDS)?;
-            if let Outcome::Infeasible(rows) = self.solve_on_listed_rows(monitor)? {
+            if let Outcome::Infeasible(rows) = self.solve_on_listed_rows()? {
                 return Ok(Outcome::Infeasible(rows));
             }
             self.x = self.problem.decisions(self.game, &self.state.x);

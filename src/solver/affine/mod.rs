@@ -1,0 +1,19 @@
+//! Games with an affine pseudo-gradient, F(x) = Hx + h.
+//!
+//! One scaled [`programme`] and one [`interior`]-point method give a first answer. A sparse back end
+//! ([`exchange`]) or a dense one ([`dense`], under the [`proximal`] loop) then makes it exact. A dense
+//! game whose x is unique needs only the dense back end.
+
+mod dense;
+mod depths;
+mod equations;
+mod exchange;
+mod interior;
+mod lifted;
+mod programme;
+mod proximal;
+mod sparse;
+
+pub use dense::Dense;
+pub use proximal::Proximal;
+pub use sparse::Sparse;
