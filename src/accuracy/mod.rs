@@ -8,7 +8,7 @@ mod terms;
 mod tolerances;
 
 pub use allowance::Allowance;
-pub use rows::{RowSize, least_row_size};
+pub use rows::{RowSize, least_row_size, may_mean_zero, means_zero};
 pub use scaling::Scaling;
 pub use terms::{Terms, affine_terms};
 pub use tolerances::*;

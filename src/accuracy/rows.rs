@@ -1,6 +1,6 @@
 //! The size that a row's errors are judged against, and the violation that it is allowed.
 
-use super::{Allowance, FEASIBLE, LEAST_SHARE};
+use super::{Allowance, FEASIBLE, LEAST_SHARE, ROUNDING, TARGET_RESIDUAL};
 use crate::linalg::{larger, smaller};
 
 /// A violated sample raises the risk, so a sampled row gets no more than this share of the ball's
@@ -49,4 +49,15 @@ pub fn least_row_size(typical: f64, constant: f64, residue: f64) -> f64 {
         f64::INFINITY
     };
     smaller(LEAST_SHARE * typical, most)
+}
+
+/// What a difference of ordinary numbers leaves where zero is meant, such as 0.1 + 0.2 − 0.3.
+pub fn may_mean_zero(side: f64) -> bool {
+    side != 0.0 && side.abs() <= ROUNDING
+}
+
+/// Such a side is zero if it is also negligible beside the `terms` of its row, with each entry at its
+/// natural size. In units that are all tiny, it is not.
+pub fn means_zero(side: f64, terms: f64) -> bool {
+    may_mean_zero(side) && side.abs() <= TARGET_RESIDUAL * terms
 }

@@ -3,6 +3,7 @@
 use super::Reader;
 use super::schema::RowKeys;
 use super::spec::Spec;
+use super::zeros::cleared_in_local;
 use crate::error::{Error, Result};
 use crate::linalg::in_blocks;
 use crate::model::{AgentValues, Layout, LocalRows, LocalSets, SetQueries};
@@ -41,7 +42,7 @@ impl Reader<'_> {
         self.in_order((&lower, &upper), "local.lower", &layout, |agent| {
             layout.range(agent).len()
         })?;
-        let local = LocalSets::new(layout, lower, upper, total, rows);
+        let local = cleared_in_local(LocalSets::new(layout, lower, upper, total, rows));
         local
             .first_empty(&self.deadline)
             .map_or(Ok(local), |reason| {

@@ -17,8 +17,8 @@ mod sampling;
 pub mod schema;
 mod settings;
 pub mod spec;
-
 mod values;
+mod zeros;
 
 pub use document::Document;
 pub use files::Files;
@@ -115,7 +115,7 @@ pub fn build(
     };
     let mut settings = reader.settings()?;
     let (layout, variables) = reader.layout()?;
-    let coupling = reader.coupling(&layout, settings.norm)?;
+    let mut coupling = reader.coupling(&layout, settings.norm)?;
     let examining = Instant::now();
     reader.deadline = Deadline::after(
         settings.time_limit.filter(|_| stops.is_timed),
@@ -125,6 +125,7 @@ pub fn build(
     // Tests that the deadline has cut short prove nothing, for or against.
     reader.deadline.check()?;
     let game = game?;
+    zeros::clear_in_coupling(&game, &mut coupling.deterministic);
     let seconds_examining = examining.elapsed().as_secs_f64();
     let is_declared = scenario.game.monotone == Some(true);
     let mut warnings = game::warnings_about(&game, is_declared, !coupling.blocks.is_empty());

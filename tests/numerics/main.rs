@@ -15,6 +15,7 @@ mod networks;
 mod oracle;
 mod own_rows;
 mod prices;
+mod rounding;
 mod routes;
 mod scales;
 mod selection;
