@@ -7,6 +7,7 @@
 mod closed_forms;
 mod equilibria;
 mod flat;
+mod fleets;
 mod formulas;
 mod games;
 mod given_jacobians;
