@@ -3,6 +3,7 @@
 mod arrays;
 mod commands;
 mod control;
+mod details;
 mod storing;
 
 use crate::uniforms;
