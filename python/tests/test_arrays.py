@@ -280,3 +280,19 @@ def test_a_stored_array_that_has_changed_fails_the_check():
     np.save("gne-out/table-1.npy", caps(9))
     with pytest.raises(gne_robust.CheckError, match="table-1.npy has changed"):
         gne_robust.verify("gne-out")
+
+
+def test_a_sparse_matrix_too_large_to_fill_in_is_solved_and_stored(tmp_path):
+    # Each pair of neighbours shares a limit of 1, and wants (1, 2). Filled in, H would take 80 GB.
+    size = 100_000
+    pairs = scipy.sparse.kron(scipy.sparse.eye_array(size // 2), np.ones((1, 2)))
+    game = {
+        "kind": "quadratic",
+        "sizes": [100] * (size // 100),
+        "H": scipy.sparse.diags_array(np.tile([2.0, 4.0], size // 2)),
+        "h": np.tile([-2.0, -8.0], size // 2),
+    }
+    result = gne_robust.solve({"game": game, "constraints": [{"on": "joint", "A": pairs, "upper": 1.0}]})
+    np.testing.assert_allclose(result.x.ravel(), np.tile([-1 / 3, 4 / 3], size // 2), rtol=1e-9)
+    result.save(tmp_path / "result")
+    assert command("verify", tmp_path / "result").returncode == 0

@@ -175,3 +175,69 @@ fn an_array_of_one_row_matrices_is_shared_unless_it_is_said_to_be_per_agent() {
         desk.run("verify");
     }
 }
+
+/// In full, H would take 29 GB.
+#[test]
+fn a_large_sparse_game_works_with_every_command() {
+    const SIZE: usize = 60_000;
+    let desk = Desk::new();
+    let file = |rows: usize, entries: Vec<(usize, usize, f64)>| {
+        let lines: String = entries
+            .iter()
+            .map(|(i, j, a)| format!("{} {} {a}\n", i + 1, j + 1))
+            .collect();
+        format!(
+            "%%MatrixMarket matrix coordinate real general\n{rows} {SIZE} {}\n{lines}",
+            entries.len()
+        )
+    };
+    // Entries come in pairs, and are 1 where nothing limits them.
+    let pairs = (0..SIZE).flat_map(|j| [(j, j, 2.0), (j, j ^ 1, 1.0)]);
+    desk.write("H.mtx", file(SIZE, pairs.collect()));
+    // The sum of each pair is at most 1.5, and that of the first few has a sampled limit.
+    let sums = |rows: usize| file(rows, (0..2 * rows).map(|j| (j / 2, j, 1.0)).collect());
+    desk.write("all.mtx", sums(SIZE / 2));
+    desk.write("few.mtx", sums(10));
+    desk.write(
+        "limits.csv",
+        ["1.4", "1.2", "1.3"]
+            .map(|limit| [limit; 10].join(","))
+            .join("\n"),
+    );
+    desk.write(
+        "s.toml",
+        format!(
+            "game = {{ kind = 'quadratic', sizes = [{SIZE}], H = {{ file = 'H.mtx' }}, h = -3 }}
+             local = {{ lower = 0, upper = 2 }}
+             region = {{ rho = 0.2, norm = 1, M = 3 }}
+             constraints = [
+               {{ on = 'joint', A = {{ file = 'all.mtx' }}, upper = 1.5 }},
+               {{ on = 'joint', A = {{ file = 'few.mtx' }}, upper = {{ samples = 'limits.csv' }} }},
+             ]"
+        ),
+    );
+    let result = desk.json("solve s.toml");
+    assert_eq!(result["solver"]["algorithm"], "sparse");
+    assert_eq!(result["region"]["rank"], 10);
+    assert_eq!(result["region"]["facets_crossing"], 3);
+    let centre: Vec<f64> = result["region"]["centre"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(number)
+        .collect();
+    let wanted = [vec![0.6; 6], vec![0.5; 14], vec![0.75; SIZE - 20]].concat();
+    assert!(is_near(&centre, &wanted));
+    for command in ["check s.toml", "verify", "certify", "report"] {
+        desk.run(command);
+    }
+
+    let saddle = (0..SIZE).flat_map(|j| [(j, j, 1.0), (j, j ^ 1, 3.0)]);
+    desk.write("H.mtx", file(SIZE, saddle.collect()));
+    desk.fails(2, "check s.toml", &["game.H", "the eigenvalue -2"]);
+    desk.fails(
+        2,
+        "check s.toml --set game.H.file=all.mtx",
+        &["30000 rows of 60000 numbers"],
+    );
+}
