@@ -23,12 +23,15 @@ if missing := [name for name in PACKAGES if importlib.util.find_spec(name) is No
 
 import numpy as np  # noqa: E402
 
+from fleets import KINDS, HardFleet  # noqa: E402
 from peers import SOLVERS  # noqa: E402
 from python_calls import report_calls  # noqa: E402
 from workloads import Batteries, Dense, Fleet, Plate, Roads, write_firms, write_many_samples  # noqa: E402
 
 # Centres must agree to this share of their size. It is the peers' accuracy that sets it.
 AGREEMENT = 1e-4
+# A peer's plan counts as feasible up to this share of the largest power.
+PEER_VIOLATION = 1e-6
 SPARSE_PEERS = ["PIQP", "OSQP", "Clarabel"]
 Workload = Fleet | Dense | Plate | Roads
 AGAINST_PEERS: dict[str, tuple[Callable[[], Workload], list[str]]] = {
@@ -45,6 +48,7 @@ AGAINST_PEERS: dict[str, tuple[Callable[[], Workload], list[str]]] = {
     "batteries-flat": (lambda: Batteries(10_000, curved=False), ["PIQP"]),
     "plate-2500": (lambda: Plate(50), ["PIQP", "Clarabel"]),
     "plate-3969": (lambda: Plate(63), ["PIQP", "Clarabel"]),
+    "plate-100489": (lambda: Plate(317), ["PIQP"]),
 }
 ALONE: dict[str, Callable[[Path], None]] = {
     "agents-100000": lambda folder: Fleet(100_000).write(folder),
@@ -60,7 +64,9 @@ ALONE: dict[str, Callable[[Path], None]] = {
     "csv-10000000": lambda folder: write_many_samples(folder, 10_000_000, "csv"),
 }
 PYTHON = "python"
-WORKLOADS = [*AGAINST_PEERS, *ALONE, PYTHON]
+HARD_FLEETS = "hard-fleets"
+FLEET_SEEDS = range(300)
+WORKLOADS = [*AGAINST_PEERS, HARD_FLEETS, *ALONE, PYTHON]
 # The flags that a workload is also solved with.
 VARIANTS = {
     "fleet": ["-M 10", "--discard 100"],
@@ -139,11 +145,47 @@ def compare(workload: Workload, peers: list[str], binary: Path, folder: Path, re
     return min(verdicts, default=(0, True))[1]
 
 
+def compare_fleets(binary: Path, folder: Path) -> bool:
+    """Prints our time over Clarabel's for each kind of fleet. True unless Clarabel finds a better feasible plan."""
+    times: dict[str, list[tuple[float, float, float]]] = {kind: [] for kind in KINDS}
+    beaten = []
+    for seed in FLEET_SEEDS:
+        fleet = HardFleet(seed)
+        fleet.write(folder)
+        measured = ours(binary, folder, 1)
+        program = fleet.program()
+        answer, seconds = SOLVERS["Clarabel"](program)
+        times[fleet.kind].append((measured.solve, measured.certify, seconds))
+        own = json.loads((folder / "out/result.json").read_text())["equilibrium"]["potential"]
+        is_feasible = program.violation(answer) <= PEER_VIOLATION * fleet.upper.max()
+        if is_feasible and own - fleet.potential(program, answer) > AGREEMENT * abs(own):
+            beaten.append(seed)
+    print(f"{HARD_FLEETS:<16} our solve over Clarabel's, on {len(FLEET_SEEDS)} fleets")
+    for kind, rows in times.items():
+        solve, certify, peer = np.array(rows).T
+        ratios = f"median {np.median(solve / peer):.2f}, worst {max(solve / peer):.2f}, slower on {sum(solve > peer)}"
+        slowest = f"slowest solve {max(solve):.2f} s, at most {max(solve - 3 * peer):.3f} s over 3 x Clarabel"
+        print(f"  {kind:<14} {ratios}; {slowest}; certify over solve {sum(certify) / sum(solve):.2f}", flush=True)
+    if beaten:
+        print(f"  Clarabel finds a lower potential for the seeds {beaten}")
+    return not beaten
+
+
+def beside_earlier(earlier: Path, binary: Path, folder: Path, repeats: int) -> None:
+    """Prints our times over those of an earlier build. The two take turns, as the machine's speed drifts."""
+    pairs = [(ours(earlier, folder, 1), ours(binary, folder, 1)) for _ in range(repeats)]
+    solve = statistics.median(now.solve / before.solve for before, now in pairs)
+    process = statistics.median(now.process / before.process for before, now in pairs)
+    print(f"  over the earlier build: solve {solve:.2f} x, process {process:.2f} x", flush=True)
+
+
 def run(name: str, binary: Path, folder: Path, repeats: int, chosen: list[str]) -> bool:
     """One workload with its variants. True unless the fastest peer disagrees."""
     agrees = True
     if name == PYTHON:
         report_calls(binary, folder)
+    elif name == HARD_FLEETS:
+        agrees = compare_fleets(binary, folder)
     elif name in ALONE:
         ALONE[name](folder)
         report(name, ours(binary, folder, repeats))
@@ -173,6 +215,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("workloads", nargs="*", help=f"default: all of {', '.join(WORKLOADS)}")
     parser.add_argument("--binary", type=Path, default=Path(__file__).parent.parent / "target/release/gne-robust")
+    parser.add_argument("--earlier", type=Path, help="also time this other build of gne-robust, in turns with ours")
     parser.add_argument("--peers", nargs="*", choices=list(SOLVERS), default=list(SOLVERS))
     parser.add_argument("--network", type=Path, action="append", default=[], help="also run this NAME_net.tntp")
     parser.add_argument("--repeats", type=int, default=5)
@@ -189,8 +232,11 @@ def main() -> int:
     disagreeing = []
     for name in names:
         with tempfile.TemporaryDirectory() as scratch:
-            if not run(name, binary, (arguments.keep or Path(scratch)) / name, arguments.repeats, arguments.peers):
+            folder = (arguments.keep or Path(scratch)) / name
+            if not run(name, binary, folder, arguments.repeats, arguments.peers):
                 disagreeing.append(name)
+            if arguments.earlier and name not in (PYTHON, HARD_FLEETS):
+                beside_earlier(arguments.earlier.resolve(), binary, folder, arguments.repeats)
     for network in arguments.network:
         with tempfile.TemporaryDirectory() as scratch:
             if not run_network(network, binary, Path(scratch), arguments.repeats, arguments.peers):
