@@ -21,6 +21,8 @@ use crate::solver::{ConvexOutcome, Coupling, Monitor, Outcome};
 use std::sync::Arc;
 
 const STEPS: usize = 200;
+/// After this step, a point that has come to rest is left to the independent check.
+const LAST_LIGHTENING: usize = 150;
 /// The accuracy of the interior-point answer. The nearer it is, the fewer constraints are guessed
 /// wrong.
 const INTERIOR_ACCURACY: f64 = 1e-11;
@@ -61,8 +63,9 @@ struct InteriorAnswer {
 #[derive(Clone)]
 struct ProximalSteps<'a> {
     dense: Dense<'a>,
-    /// Λ.
+    /// Λ, and the one of `SHARES` that it comes from.
     weights: Vec<f64>,
+    share: f64,
     /// The size of each entry, at the start of these steps.
     lengths: Vec<f64>,
 }
@@ -98,7 +101,6 @@ impl<'a> Proximal<'a> {
         };
         let mut last_error = f64::INFINITY;
         let mut slow_steps = 0;
-        let mut may_lighten = true;
         for iteration in 0.. {
             monitor.allow(iteration, STEPS)?;
             steps.dense.set_offset(&self.shifted_offset(&steps.weights));
@@ -119,8 +121,8 @@ impl<'a> Proximal<'a> {
             let is_settled = error <= ROUNDING
                 || (error <= ACCEPTABLE_RESIDUAL && error > SLOW_RATE * last_error);
             // A heavy Λ turns the mere rounding of x into an error of the gradient.
+            let may_lighten = steps.share > LIGHTEST_SHARE && iteration < LAST_LIGHTENING;
             if is_settled && with_rounding > ACCEPTABLE_RESIDUAL && may_lighten {
-                may_lighten = false;
                 steps = self.steps_with(
                     LIGHTEST_SHARE,
                     &steps.lengths,
@@ -305,6 +307,7 @@ impl<'a> Proximal<'a> {
         Ok(ProximalSteps {
             dense,
             weights,
+            share,
             lengths,
         })
     }
