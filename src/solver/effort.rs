@@ -9,6 +9,8 @@ use crate::model::{Aggregative, CouplingRow, Game};
 
 /// The factorisations in one solve by the sparse engine.
 const FACTORISATIONS: f64 = 20.0;
+/// Under price curves it solves about so many games of their tangents.
+const TANGENTS: f64 = 5.0;
 /// Up to this cost the population engine always goes on: a small game gains nothing from a change.
 const LEAST_BUDGET: f64 = 3e6;
 
@@ -63,11 +65,12 @@ impl Effort {
         let rows_of_entry = m + in_joint_rows as f64 / (agents * n);
         let factorisation = agents_first.min(prices_first) + agents * n * rows_of_entry.powi(2);
         let iteration = 120.0 * agents * (n + m) + factorisation / 4.0;
+        let solves = if game.is_affine() { 1.0 } else { TANGENTS };
         Self {
             pass: agents * of_agent + 10.0 * prices * prices,
             step: 2000.0 + prices * prices * (20.0 + 0.6 * prices),
             round: 20.0 * prices * prices,
-            budget: (0.5 * FACTORISATIONS * iteration).max(LEAST_BUDGET),
+            budget: (0.5 * solves * FACTORISATIONS * iteration).max(LEAST_BUDGET),
             spent: 0.0,
         }
     }

@@ -1,7 +1,7 @@
 //! Problems in which rounding decides: sides that should be zero, and long chains of growth.
 
 use crate::games::{Dice, Rows};
-use crate::oracle::{Row, minimum};
+use crate::oracle::Row;
 use crate::{close, for_seeds};
 use gne_robust::{Constraint, Error, Game, Scenario};
 
@@ -84,7 +84,7 @@ fn in_tiny_units_a_tiny_side_is_meant() {
 /// the first period's is worth having.
 #[test]
 fn a_long_chain_of_growth_meets_the_tolerance() {
-    for_seeds(40, |seed| {
+    for_seeds(100, |seed| {
         let mut dice = Dice::new(seed);
         let periods = dice.one_of(&[12, 20, 24, 28]);
         let growth = dice.between(1.3, 1.9);
@@ -109,12 +109,12 @@ fn a_long_chain_of_growth_meets_the_tolerance() {
             .map(|j| row(&[(j, 10.0 * f64::from((2..5).contains(&j)))]))
             .collect();
         let offset = row(&[(2, -1.0)]);
-        let (normals, bounds): (Rows, Vec<f64>) = limits.iter().cloned().unzip();
-        let solution = Scenario::new(Game::quadratic(&[size], matrix.clone(), offset.clone()))
+        let (normals, bounds): (Rows, Vec<f64>) = limits.into_iter().unzip();
+        let solution = Scenario::new(Game::quadratic(&[size], matrix, offset))
             .bounds(0.0, f64::INFINITY)
             .constraint(
                 Constraint::on_joint()
-                    .matrix(equalities.clone())
+                    .matrix(equalities)
                     .lower(0.0)
                     .upper(0.0),
             )
@@ -122,16 +122,11 @@ fn a_long_chain_of_growth_meets_the_tolerance() {
             .solve()
             .map_err(|error| error.to_string())?;
 
-        for normal in equalities {
-            limits.extend([(normal.iter().map(|a| -a).collect(), 0.0), (normal, 0.0)]);
-        }
-        limits.extend((0..size).map(|j| (row(&[(j, -1.0)]), 0.0)));
-        let (least, _) = minimum(Some(&matrix), &offset, &limits).unwrap();
-        close(
-            "potentials",
-            &[solution.record().equilibrium.potential.unwrap()],
-            &[least],
-            1e-7,
-        )
+        // The least capacity for each unit of use, from the last period back to the second.
+        let earlier = |capacity: f64| growth * (capacity + 0.5) / (1.0 + 0.5 * (growth - 0.1));
+        let needed = growth * (2..periods).fold(1.0, |capacity, _| earlier(capacity));
+        let least = -1.0 / (20.0 * (1.0 + needed * needed));
+        let potential = solution.record().equilibrium.potential.unwrap();
+        close("potentials", &[potential / least], &[1.0], 1e-8)
     });
 }
