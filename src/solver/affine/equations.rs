@@ -14,8 +14,6 @@ use crate::linalg::{Entry, SparseMatrix, add_scaled, max_norm};
 
 /// δ for a row in which no unknown moves. If it is violated, its multiplier grows until one does.
 const OF_EMPTY_ROW: f64 = 1e-7;
-/// A solution is refined while its error is above this fraction of the right side, so many times.
-const REFINED: f64 = 1e-8;
 const REFINEMENTS: usize = 3;
 
 /// A smaller one gives quicker steps, and a larger one more accurate factors.
@@ -106,14 +104,14 @@ impl<'p> Equations<'p> {
         right
     }
 
-    /// The same with iterative refinement, for a caller that takes only one step with these factors.
-    pub fn solve_accurately(&mut self, mut right: Vec<f64>) -> Vec<f64> {
+    /// The same with iterative refinement, until the error is below this `fraction` of the right side.
+    pub fn solve_within(&mut self, fraction: f64, mut right: Vec<f64>) -> Vec<f64> {
         self.clear_unused(&mut right);
         let mut solution = self.solve(right.clone());
         let mut errors = self.errors(&solution, &right);
         for _ in 0..REFINEMENTS {
             let error = max_norm(&errors);
-            if error <= REFINED * max_norm(&right) {
+            if error <= fraction * max_norm(&right) {
                 break;
             }
             let mut refined = self.solve(errors);

@@ -23,6 +23,9 @@ const RELAXATION: f64 = 1e-10;
 const RESIDUAL_ROUNDING: f64 = 1e-11;
 /// A step goes this fraction of the way to the nearest slack or multiplier of zero.
 const TO_BOUNDARY: f64 = 0.995;
+/// The errors allowed in a step's equations. Only a corrector near the solution needs the finer one.
+const ROUGH_SOLVE: f64 = 1e-4;
+const FINE_SOLVE: f64 = 1e-8;
 /// Below this error the point is near a solution.
 const NEAR: f64 = 1e-6;
 /// The method has stalled when so many steps have not halved its error: far from a solution, and near.
@@ -198,7 +201,7 @@ impl<'p> Interior<'p> {
             return false;
         }
 
-        let predictor = self.direction(equations, &stiffness, |_| 0.0);
+        let predictor = self.direction(equations, &stiffness, ROUGH_SOLVE, |_| 0.0);
         if !predictor.is_finite() {
             return false;
         }
@@ -208,7 +211,12 @@ impl<'p> Interior<'p> {
             let centring = (self.gap_after(&predictor) / self.gap()).powi(3).min(1.0);
             let aim = centring * self.gap();
             let target = |side: usize| aim - predictor.sides[side][0] * predictor.sides[side][1];
-            let corrector = self.direction(equations, &stiffness, target);
+            let solve_error = if self.is_near() {
+                FINE_SOLVE
+            } else {
+                ROUGH_SOLVE
+            };
+            let corrector = self.direction(equations, &stiffness, solve_error, target);
             if !corrector.is_finite() {
                 return false;
             }
@@ -270,6 +278,7 @@ impl<'p> Interior<'p> {
         &self,
         equations: &mut Equations,
         stiffness: &[f64],
+        solve_error: f64,
         target: impl Fn(usize) -> f64,
     ) -> Direction {
         let programme = self.programme;
@@ -289,7 +298,8 @@ impl<'p> Interior<'p> {
             (false, true) => programme.upper[constraint] - self.values[constraint],
             (false, false) => -shifts[constraint] / stiffness[constraint],
         };
-        let unknowns = equations.solve_accurately((0..programme.count()).map(right).collect());
+        let unknowns =
+            equations.solve_within(solve_error, (0..programme.count()).map(right).collect());
 
         // Taken from A Δv, an active row's change would carry its rounding times its stiffness into μ.
         let value_change = |constraint: usize| match constraint < size {
