@@ -1,7 +1,7 @@
 //! When two rows have the same normal, and which of them counts.
 
 use super::Row;
-use crate::linalg::Vector;
+use crate::linalg::{RowKey, Vector};
 use std::collections::HashMap;
 
 /// The last bits of each entry that are rounded away: scaling a row to unit length disturbs them.
@@ -10,7 +10,7 @@ const ROUNDED_BITS: u32 = 12;
 
 /// A unit normal, up to rounding.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Direction(Vec<(usize, u64)>);
+pub struct Direction(RowKey);
 
 fn rounded(normal: &Vector) -> impl Iterator<Item = (usize, u64)> {
     normal
@@ -20,7 +20,9 @@ fn rounded(normal: &Vector) -> impl Iterator<Item = (usize, u64)> {
 
 impl Direction {
     pub fn of(row: &Row) -> Self {
-        Self(rounded(&row.half.normal).collect())
+        let mut entries = Vec::with_capacity(row.half.normal.values().len());
+        rounded(&row.half.normal).for_each(|entry| entries.push(entry));
+        Self(RowKey(entries))
     }
 
     /// Whether one of the `rows` has this normal.

@@ -5,7 +5,7 @@
 
 use crate::accuracy::{ROUNDING, Scaling, TARGET_RESIDUAL};
 use crate::linalg::{
-    SparseMatrix, add_scaled, larger, max_norm, one_norm, sum_with_magnitude, typical,
+    SparseMatrix, add_scaled, fingerprint, larger, max_norm, one_norm, sum_with_magnitude, typical,
 };
 use std::collections::HashMap;
 
@@ -128,9 +128,7 @@ impl Builder {
         // The row is written with a positive first entry.
         let side = entries.clone().next().map_or(1.0, |first| first.1.signum());
         let entries = entries.map(move |(j, a)| (j, side * a));
-        let hash = entries.clone().fold(0, |hash: u64, (j, a)| {
-            (hash.rotate_left(23) ^ a.to_bits() ^ j as u64).wrapping_mul(HASH_FACTOR)
-        });
+        let hash = fingerprint(entries.clone().map(|(j, a)| (j, a.to_bits())));
         let size = self.programme.size();
         let can_share = |&(row, _): &(usize, _)| {
             let other = -side * self.programme.limit(size + row, -side);
@@ -180,9 +178,6 @@ impl Builder {
         programme
     }
 }
-
-/// An odd number with well mixed bits: 2^64 divided by the golden ratio.
-const HASH_FACTOR: u64 = 0x9E37_79B9_7F4A_7C15;
 
 impl Programme {
     /// The number of unknowns.
