@@ -70,11 +70,11 @@ impl Vector {
     /// The position and the value of each stored entry, some of which may be zero.
     #[inline]
     pub fn stored(&self) -> impl Iterator<Item = (usize, f64)> + Clone {
-        let positions = match &self.positions {
-            Some(positions) => Either::Left(positions.iter().map(|&j| j as usize)),
-            None => Either::Right(0..self.length),
-        };
-        positions.zip(self.values.iter().copied())
+        let values = self.values.iter().copied();
+        match &self.positions {
+            Some(positions) => Either::Left(positions.iter().map(|&j| j as usize).zip(values)),
+            None => Either::Right(values.enumerate()),
+        }
     }
 
     #[inline]
@@ -114,19 +114,15 @@ impl Vector {
 
     /// `change` gets the position and the value of each stored entry, and must leave a zero as it is.
     pub fn map(&self, change: impl Fn(usize, f64) -> f64) -> Self {
-        let values = match &self.positions {
-            Some(positions) => positions
-                .iter()
-                .zip(&*self.values)
-                .map(|(&j, &a)| change(j as usize, a))
-                .collect(),
-            None => self
-                .values
-                .iter()
-                .enumerate()
-                .map(|(j, &a)| change(j, a))
-                .collect(),
-        };
+        // Changed in place, the entries take vector instructions.
+        let mut values = Arc::<[f64]>::from(self.values());
+        let entries = Arc::make_mut(&mut values).iter_mut();
+        match &self.positions {
+            Some(positions) => entries
+                .zip(&**positions)
+                .for_each(|(a, &j)| *a = change(j as usize, *a)),
+            None => entries.enumerate().for_each(|(j, a)| *a = change(j, *a)),
+        }
         Self {
             length: self.length,
             positions: self.positions.clone(),
