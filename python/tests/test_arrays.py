@@ -292,7 +292,9 @@ def test_a_sparse_matrix_too_large_to_fill_in_is_solved_and_stored(tmp_path):
         "H": scipy.sparse.diags_array(np.tile([2.0, 4.0], size // 2)),
         "h": np.tile([-2.0, -8.0], size // 2),
     }
-    result = gne_robust.solve({"game": game, "constraints": [{"on": "joint", "A": pairs, "upper": 1.0}]})
+    result = gne_robust.solve(
+        {"game": game, "constraints": [{"on": "joint", "A": pairs, "upper": 1.0}]}
+    )
     np.testing.assert_allclose(result.x.ravel(), np.tile([-1 / 3, 4 / 3], size // 2), rtol=1e-9)
     result.save(tmp_path / "result")
     assert command("verify", tmp_path / "result").returncode == 0
