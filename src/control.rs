@@ -49,7 +49,7 @@ type Listener = Arc<dyn Fn(Progress) + Send + Sync>;
 
 /// Hears the progress of long calls, and cancels them. Clones share one cancellation.
 ///
-/// A cancelled call ends with [`Error::Cancelled`], never with a weaker result. It notices within
+/// A cancelled call ends with [`crate::Error::Cancelled`], never with a weaker result. It notices within
 /// about a second, once its files are read. A large factorisation that is under way then runs out on
 /// a thread of its own.
 ///
