@@ -22,7 +22,7 @@ pub use route::{Engine, Leg, MOST_PRICED_ROWS, Outlook, suits_sparse};
 pub use step_bounds::{StepBounds, constants};
 
 use crate::error::Result;
-use crate::model::{Game, Space};
+use crate::model::{Game, Monotonicity, Space};
 use affine::Dense;
 use conflict::conflict;
 use least_norm::least_norm;
@@ -147,7 +147,48 @@ impl<'a> Solver<'a> {
 
     /// For a cold solve that is to repeat this solver's run, without the engine that its first
     /// problem found too slow.
+    ///
+    /// Only a game that is proved monotone has one z on every engine. In any other the engine could
+    /// choose among equilibria, and the repeat would then depend on samples that it was not given.
     pub fn outlook(&self) -> Outlook {
-        self.outlook.unwrap_or_default()
+        self.outlook
+            .filter(|_| self.game.monotonicity == Monotonicity::Proved)
+            .unwrap_or_default()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scenario::problem_of;
+
+    #[test]
+    fn only_a_game_that_is_proved_monotone_passes_its_engine_on() {
+        let week = "local = { lower = 0, upper = 1, total = 200 }
+            [game]
+            kind = 'aggregative'
+            equilibrium = 'wardrop'
+            agents = 10
+            dimension = 672
+            price = 'sqrt(1 + sigma)'";
+        for (monotonicity, outlook) in [
+            (Monotonicity::Proved, Outlook::SuitsSparse),
+            (Monotonicity::Declared, Outlook::Unknown),
+            (Monotonicity::Tested, Outlook::Unknown),
+        ] {
+            let problem = problem_of(week).unwrap();
+            let mut monitor = problem.settings.monitor();
+            let mut game = std::sync::Arc::into_inner(problem.game).unwrap();
+            game.monotonicity = monotonicity;
+            let mut solver = Solver::new(&game, Outlook::Unknown);
+            let mut rows = ListedRows {
+                rows: Vec::new(),
+                space: Space::Aggregate,
+            };
+            let outcome = solver.solve(&mut rows, &mut monitor).unwrap();
+            assert!(matches!(outcome, Outcome::Solved(_)));
+            assert_eq!(solver.legs()[0].engine, Engine::Sparse);
+            assert_eq!(solver.outlook(), outlook, "{monotonicity:?}");
+        }
     }
 }
