@@ -1,6 +1,6 @@
 //! Finds a set of samples that alone give the same result, and confirms it by solving again.
 
-use super::Rerun;
+use super::rerun::{Repeated, Rerun};
 use crate::error::Result;
 use crate::linalg::Vector;
 use crate::region::{Reach, Row};
@@ -16,13 +16,17 @@ impl Rerun<'_> {
     /// The positions of a confirmed compression set that holds `kept`. None if none could be
     /// confirmed.
     ///
-    /// `kept` holds the intersecting facets.
+    /// `kept` holds the intersecting facets, and `on_kept` is the run on it.
     pub fn compression_set(
         &mut self,
         mut kept: BTreeSet<usize>,
+        mut on_kept: Option<Repeated>,
     ) -> Result<Option<BTreeSet<usize>>> {
         for round in 0..ROUNDS {
-            let Some(repeated) = self.on(&kept)? else {
+            if round > 0 {
+                on_kept = self.on(&kept)?;
+            }
+            let Some(repeated) = on_kept.take() else {
                 break;
             };
             if self.is_same_result(&repeated) {

@@ -51,11 +51,9 @@ impl Found<'_> {
         // The sparse engine works on one core, so the run on a second set can go beside the first.
         let runs_both =
             self.outlook == Outlook::SuitsSparse && self.run.support.as_ref() != Some(&kept);
-        let gives_result =
-            || matches!(rerun.on(&kept), Ok(Some(run)) if rerun.is_same_result(&run));
-        let (on_support, is_kept_enough) = rayon::join(
+        let (on_support, on_kept) = rayon::join(
             || self.confirm_support(&rerun),
-            || runs_both && gives_result(),
+            || runs_both.then(|| rerun.on(&kept)),
         );
         let support = match unless_late(on_support)? {
             Some(OnSupport::Confirmed(support)) => Some(support),
@@ -67,10 +65,12 @@ impl Found<'_> {
         };
 
         // The two sets are often one, and one run then confirms both.
-        let compression = if is_kept_enough || support.as_ref() == Some(&kept) {
+        let compression = if support.as_ref() == Some(&kept) {
             Some(kept)
         } else {
-            unless_late(rerun.compression_set(kept))?.flatten()
+            let on_kept = on_kept.unwrap_or_else(|| rerun.on(&kept));
+            let grown = on_kept.and_then(|first| rerun.compression_set(kept, first));
+            unless_late(grown)?.flatten()
         };
         sets.support = support.map(|support| samples.numbers(&support));
         sets.compression = compression.map(|kept| samples.numbers(&kept));
