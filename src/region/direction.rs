@@ -1,16 +1,17 @@
 //! When two rows have the same normal, and which of them counts.
 
 use super::Row;
-use crate::linalg::{RowKey, Vector};
+use crate::linalg::{Vector, fingerprint};
 use std::collections::HashMap;
+use std::hash::{Hash, Hasher};
 
 /// The last bits of each entry that are rounded away: scaling a row to unit length disturbs them.
 /// Unlike a tolerance, this sorts rows into classes that do not depend on which rows there are.
 const ROUNDED_BITS: u32 = 12;
 
 /// A unit normal, up to rounding.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Direction(RowKey);
+#[derive(Debug, Clone)]
+pub struct Direction(Vector);
 
 fn rounded(normal: &Vector) -> impl Iterator<Item = (usize, u64)> {
     normal
@@ -20,9 +21,7 @@ fn rounded(normal: &Vector) -> impl Iterator<Item = (usize, u64)> {
 
 impl Direction {
     pub fn of(row: &Row) -> Self {
-        let mut entries = Vec::with_capacity(row.half.normal.values().len());
-        rounded(&row.half.normal).for_each(|entry| entries.push(entry));
-        Self(RowKey(entries))
+        Self(row.half.normal.clone())
     }
 
     /// Whether one of the `rows` has this normal.
@@ -32,14 +31,29 @@ impl Direction {
     }
 }
 
+impl PartialEq for Direction {
+    fn eq(&self, other: &Self) -> bool {
+        rounded(&self.0).eq(rounded(&other.0))
+    }
+}
+
+impl Eq for Direction {}
+
+impl Hash for Direction {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(fingerprint(rounded(&self.0)));
+    }
+}
+
 /// Of the rows in each direction the tightest, and the earliest among equals.
 pub fn tightest_by_direction(rows: impl IntoIterator<Item = Row>) -> HashMap<Direction, Row> {
     let mut tightest: HashMap<Direction, Row> = HashMap::new();
     for row in rows {
-        let direction = Direction::of(&row);
-        let is_tighter = |than: &Row| (row.half.bound, row.id) < (than.half.bound, than.id);
-        if tightest.get(&direction).is_none_or(is_tighter) {
-            tightest.insert(direction, row);
+        let held = tightest
+            .entry(Direction::of(&row))
+            .or_insert_with(|| row.clone());
+        if (row.half.bound, row.id) < (held.half.bound, held.id) {
+            *held = row;
         }
     }
     tightest

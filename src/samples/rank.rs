@@ -3,7 +3,7 @@
 
 use crate::linalg::{self, Vector, stored_positions, two_norm};
 
-/// A singular value below this share of the largest is rounding. In doubt a direction counts.
+/// A singular value below this share of the largest is rounding.
 const ZERO_SINGULAR_VALUE: f64 = 8.0 * f64::EPSILON;
 /// The most entries of a matrix whose singular values are worked out.
 const MOST_ENTRIES: usize = 1 << 27;
