@@ -2,9 +2,10 @@
 
 use super::max_norm;
 use super::{Matrix, entries, symmetric_part};
-use faer::MatRef;
+use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::solvers::Solve;
+use faer::{Accum, MatMut, MatRef, Par};
 
 pub use backend::{cholesky, inverse, singular_values};
 
@@ -21,7 +22,7 @@ fn owned(a: MatRef<'_, f64>) -> Matrix {
 }
 
 fn finite(a: Matrix) -> Option<Matrix> {
-    a.iter().all(|v| v.is_finite()).then_some(a)
+    a.fold(true, |all, v| all & v.is_finite()).then_some(a)
 }
 
 /// A B A'.
@@ -31,7 +32,38 @@ pub fn congruence(a: &Matrix, b: &Matrix) -> Matrix {
 
 /// A B'.
 pub fn times_transposed(a: &Matrix, b: &Matrix) -> Matrix {
-    owned((view(b) * view(a).transpose()).transpose())
+    times_rows(a, entries(b))
+}
+
+/// The same, for a B that is given row after row.
+pub fn times_rows(a: &Matrix, rows: &[f64]) -> Matrix {
+    let b = MatRef::from_row_major_slice(rows, rows.len() / a.ncols(), a.ncols());
+    let mut product = vec![0.0; a.nrows() * b.nrows()];
+    let transposed = MatMut::from_column_major_slice_mut(&mut product, b.nrows(), a.nrows());
+    matmul(
+        transposed,
+        Accum::Replace,
+        b,
+        view(a).transpose(),
+        1.0,
+        Par::Seq,
+    );
+    Matrix::from_shape_vec((a.nrows(), b.nrows()), product).expect("the product has that shape")
+}
+
+/// B += U'V B, for a B that is given row after row, and for U and V with few rows.
+pub fn apply_low_rank(u: &Matrix, v: &Matrix, rows: &mut [f64]) {
+    let width = rows.len() / v.ncols();
+    let mut transposed = MatMut::from_column_major_slice_mut(rows, width, v.ncols());
+    let image = transposed.as_ref() * view(v).transpose();
+    matmul(
+        transposed.as_mut(),
+        Accum::Add,
+        &image,
+        view(u),
+        1.0,
+        Par::Seq,
+    );
 }
 
 /// The inverse of the Cholesky factor of a symmetric matrix, if it is positive definite.
@@ -40,7 +72,7 @@ pub fn inverse_root(a: &Matrix) -> Option<Matrix> {
     faer::linalg::triangular_inverse::invert_lower_triangular(
         inverse.as_mut(),
         view(&cholesky(a)?),
-        faer::Par::Seq,
+        Par::Seq,
     );
     finite(owned(inverse.as_ref()))
 }
@@ -80,13 +112,13 @@ pub fn definite_inverse(a: &Matrix) -> Option<Matrix> {
     triangular::matmul(
         lower.as_mut(),
         BlockStructure::TriangularLower,
-        faer::Accum::Replace,
+        Accum::Replace,
         view(&root).transpose(),
         BlockStructure::TriangularUpper,
         view(&root),
         BlockStructure::TriangularLower,
         1.0,
-        faer::Par::Seq,
+        Par::Seq,
     );
     finite(Matrix::from_shape_fn(a.dim(), |(i, j)| {
         lower[(i.max(j), i.min(j))]

@@ -38,7 +38,8 @@ pub fn entries(matrix: &Matrix) -> &[f64] {
 
 /// The matrix with the given entries, row after row.
 pub fn matrix(rows: usize, columns: usize, entries: &[f64]) -> Matrix {
-    Matrix::from_shape_fn((rows, columns), |(i, j)| entries[i * columns + j])
+    Matrix::from_shape_vec((rows, columns), entries[..rows * columns].to_vec())
+        .expect("the entries have just been counted")
 }
 
 /// The square matrix that takes over these `entries`, row after row.

@@ -7,9 +7,14 @@
 
 use super::metric::{Metric, reduced_inverse};
 use crate::linalg::{
-    Matrix, add_combination, add_outer, add_scaled, dot, matrix, products, rotate_rows, scaled,
-    times, two_norm,
+    Matrix, add_combination, add_outer, add_scaled, apply_low_rank, dot, entries, matrix, products,
+    rotate_rows, scaled, times, times_rows, two_norm,
 };
+use std::iter::repeat_n;
+
+/// A guess is held only if this share of its coordinates is free. A nearly dependent one spoils the
+/// factors.
+const PLAINLY_FREE: f64 = 1e-3;
 
 #[derive(Debug, Clone, Default)]
 pub struct Basis {
@@ -124,19 +129,70 @@ impl Basis {
     pub fn add(&mut self, d: &[f64]) {
         let n = self.n;
         let k = self.active;
-        let pivot = -two_norm(&d[k..]).copysign(d[k]);
-        let mut mirror = d[k..].to_vec();
-        mirror[0] -= pivot;
-        let weights = scaled(&mirror, 1.0 / (pivot * mirror[0]));
+        let (mirror, weights) = self.extend_triangle(d);
         let mut image = vec![0.0; n];
         add_combination(self.free(), n, &mirror, &mut image);
         add_outer(&mut self.vectors[k * n..], n, &weights, &image);
         if !self.reduced.is_empty() {
             self.shrink_reduced(&mirror, &weights);
         }
-        self.triangle.extend(&d[..k]);
-        self.triangle.push(pivot);
         self.active += 1;
+    }
+
+    /// Gives R the column of the normal with coordinates d. Returns m and w of the reflection
+    /// I + w m' that leaves only the first of its free coordinates.
+    fn extend_triangle(&mut self, d: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (bound, free) = d.split_at(self.active);
+        let pivot = -two_norm(free).copysign(free[0]);
+        self.triangle.extend(bound);
+        self.triangle.push(pivot);
+        let mut mirror = free.to_vec();
+        mirror[0] -= pivot;
+        let weights = scaled(&mirror, 1.0 / (pivot * mirror[0]));
+        (mirror, weights)
+    }
+
+    /// Whether the normal with coordinates d is far from any sum of the active ones.
+    pub fn is_plainly_free(&self, d: &[f64]) -> bool {
+        two_norm(&d[self.active..]) > PLAINLY_FREE * two_norm(d)
+    }
+
+    /// Makes active, in turn, each of the `normals` that is plainly free, and returns their
+    /// positions. G must not be there yet.
+    ///
+    /// The reflections are gathered as I + W'M, the WY form of Bischof and Van Loan. J is then
+    /// changed by two matrix products, in place of two passes for each normal.
+    pub fn add_block(&mut self, normals: &Matrix) -> Vec<usize> {
+        let n = self.n;
+        let first = self.active;
+        let free = n - first;
+        let mut coordinates = entries(&times_rows(normals, &self.vectors)).to_vec();
+        let mut mirrors = Vec::new();
+        let mut weights: Vec<f64> = Vec::new();
+        let mut added = Vec::new();
+        for position in 0..normals.nrows() {
+            let (d, later) = coordinates[position * n..].split_at_mut(n);
+            if !self.is_plainly_free(d) {
+                continue;
+            }
+            let (mirror, weight) = self.extend_triangle(d);
+            for row in later.chunks_mut(n).chain(weights.chunks_mut(free)) {
+                let start = row.len() - mirror.len();
+                let along = dot(&mirror, &row[start..]);
+                add_scaled(&mut row[start..], along, &weight);
+            }
+            for (rows, row) in [(&mut mirrors, mirror), (&mut weights, weight)] {
+                rows.extend(repeat_n(0.0, free - row.len()).chain(row));
+            }
+            self.active += 1;
+            added.push(position);
+        }
+        if !added.is_empty() {
+            let [weights, mirrors] =
+                [weights, mirrors].map(|rows| matrix(added.len(), free, &rows));
+            apply_low_rank(&weights, &mirrors, &mut self.vectors[first * n..]);
+        }
+        added
     }
 
     /// G = P G P for the reflection P, then the Schur complement of its first entry.

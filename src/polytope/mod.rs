@@ -11,7 +11,7 @@ pub use equalities::opposite_pairs;
 pub use infeasibility::proves_infeasible;
 pub use metric::Metric;
 
-use crate::linalg::{Vector, larger, max_norm};
+use crate::linalg::{Matrix, Vector, larger, max_norm};
 
 /// normal · x ≤ bound. An equality is two of these. Normals should have a length near one.
 #[derive(Debug, Clone)]
@@ -150,6 +150,15 @@ impl Polytope<'_> {
                 })
                 .collect(),
         }
+    }
+
+    /// Those of several `constraints`, each as a row.
+    pub fn normals(&self, n: usize, constraints: &[usize]) -> Matrix {
+        let mut normals = Matrix::zeros((constraints.len(), n));
+        for (mut row, &constraint) in normals.rows_mut().into_iter().zip(constraints) {
+            row.assign(&ndarray::aview1(&self.normal(n, constraint)));
+        }
+        normals
     }
 
     pub fn bound(&self, n: usize, constraint: usize) -> f64 {

@@ -27,9 +27,9 @@ const LEAST_SIZE: f64 = 1e-9;
 /// Rounds of refining and of adding what is then violated. One nearly always does, and more than a
 /// few only chase the rounding of a degenerate vertex.
 const POLISHING_ROUNDS: usize = 8;
-/// A guess is held only if this share of its coordinates is free. A nearly dependent one spoils the
-/// factors.
-const PLAINLY_FREE: f64 = 1e-3;
+/// From this many entries of x, a guess is taken in blocks of so many constraints.
+const WORTH_BLOCKS: usize = 100;
+const BLOCK_OF_GUESS: usize = 48;
 /// Each constraint enters a few times at most. These many steps, and so many more for each, are a
 /// stall.
 const STEPS: usize = 100;
@@ -110,7 +110,11 @@ impl ActiveSet {
         self.x.resize(metric.dimension(), 0.0);
         self.active.clear();
         self.multipliers.clear();
-        self.hold(guess, set);
+        if self.x.len() >= WORTH_BLOCKS {
+            self.hold_in_blocks(guess, set);
+        } else {
+            self.hold(guess, set);
+        }
         if !self.is_late() {
             self.basis.complete(metric);
         }
@@ -139,10 +143,24 @@ impl ActiveSet {
                 return;
             }
             let d = self.coordinates(constraint, set);
-            if two_norm(&d[self.active.len()..]) > PLAINLY_FREE * two_norm(&d) {
+            if self.basis.is_plainly_free(&d) {
                 self.activate(constraint, &d, 0.0);
             }
         }
+    }
+
+    /// The same by matrix products, for a basis that has just been reset. The next solve marks
+    /// the constraints' states.
+    fn hold_in_blocks(&mut self, constraints: &[usize], set: &Polytope) {
+        for block in constraints.chunks(BLOCK_OF_GUESS) {
+            if self.is_late() {
+                break;
+            }
+            let added = self.basis.add_block(&set.normals(self.x.len(), block));
+            self.active
+                .extend(added.iter().map(|&position| block[position]));
+        }
+        self.multipliers.resize(self.active.len(), 0.0);
     }
 
     pub fn active(&self) -> &[usize] {
@@ -329,7 +347,60 @@ impl ActiveSet {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::matrix;
+    use crate::linalg::{Matrix, difference, matrix, two_norm};
+    use crate::model::formula::tests::Random;
+    use crate::polytope::Halfspace;
+
+    #[test]
+    fn a_guess_taken_in_blocks_gives_the_factors_of_one_taken_in_turn() {
+        let n = WORTH_BLOCKS + 10;
+        let mut random = Random::new(1);
+        let units: Vec<f64> = (0..n)
+            .map(|_| 10f64.powf(random.between(-1.0, 1.0)))
+            .collect();
+        let metric = Metric::new(Matrix::from_shape_fn((n, n), |(i, j)| {
+            (30.0 * f64::from(i == j) + random.between(-1.0, 1.0)) * units[i] * units[j]
+        }))
+        .unwrap();
+        let mut rows: Vec<Halfspace> = (0..n)
+            .map(|_| {
+                let normal: Vec<f64> = (0..n).map(|_| random.between(-1.0, 1.0)).collect();
+                Halfspace::scaled(&normal, 0.01, two_norm(&normal))
+            })
+            .collect();
+        // Repeats within a block and across blocks. The guess also has more constraints than fit.
+        rows[7] = rows[3].clone();
+        rows[70] = rows[3].clone();
+        let set = Polytope {
+            lower: &vec![-1.0; n],
+            upper: &vec![1.0; n],
+            rows: &rows,
+            sizes: Sizes::Alike(1.0),
+        };
+        for count in [80, n] {
+            let bounds = [0, 1, 5, 8, 21, 40];
+            let guess: Vec<usize> = bounds.into_iter().chain(2 * n..2 * n + count).collect();
+            let mut in_turn = ActiveSet::new(&metric);
+            in_turn.hold(&guess, &set);
+            let mut in_blocks = ActiveSet::default();
+            in_blocks.start_from(&metric, &guess, &set);
+            assert_eq!(in_blocks.active, in_turn.active);
+            assert_eq!(in_blocks.active.len(), n.min(guess.len() - 3));
+            for constraint in (0..3 * n).step_by(7) {
+                let [found, expected] =
+                    [&in_blocks, &in_turn].map(|solver| solver.coordinates(constraint, &set));
+                assert!(two_norm(&difference(&found, &expected)) <= 1e-11 * two_norm(&expected));
+            }
+
+            let h: Vec<f64> = (0..n)
+                .map(|j| 40.0 * units[j] * random.between(-1.0, 1.0))
+                .collect();
+            let mut cold = ActiveSet::new(&metric);
+            assert_eq!(cold.solve(&metric, &h, &set), Status::Solved);
+            assert_eq!(in_blocks.solve(&metric, &h, &set), Status::Solved);
+            assert!(two_norm(&difference(&in_blocks.x, &cold.x)) <= 1e-10 * two_norm(&cold.x));
+        }
+    }
 
     #[test]
     fn a_start_that_the_deadline_cut_short_stalls_until_the_next() {

@@ -55,16 +55,12 @@ impl Guess {
 
     fn work_out_responses(&mut self, set: &Polytope, new: &[usize]) {
         let n = self.x.len();
-        let normals: Vec<f64> = new
-            .iter()
-            .flat_map(|&constraint| set.normal(n, constraint))
-            .collect();
-        let responses =
-            linalg::times_transposed(&linalg::matrix(new.len(), n, &normals), &self.inverse);
+        let normals = set.normals(n, new);
+        let responses = linalg::times_transposed(&normals, &self.inverse);
         for ((&constraint, response), normal) in new
             .iter()
             .zip(entries(&responses).chunks(n))
-            .zip(normals.chunks(n))
+            .zip(entries(&normals).chunks(n))
         {
             self.responses[constraint] = Some((response.to_vec(), dot(response, normal)));
         }

@@ -31,8 +31,10 @@ impl Scaled {
         deadline: &Deadline,
     ) -> Result<(Self, Option<Guess>)> {
         let unit: Vec<f64> = matrix.diag().iter().map(|h| h.sqrt().recip()).collect();
-        for ((i, j), h) in matrix.indexed_iter_mut() {
-            *h *= unit[i] * unit[j];
+        for (mut row, of_row) in matrix.rows_mut().into_iter().zip(&unit) {
+            row.zip_mut_with(&ndarray::aview1(&unit), |h, of_column| {
+                *h *= of_row * of_column
+            });
         }
 
         let per_unit = |bounds: &[f64]| -> Vec<f64> {
