@@ -2,12 +2,14 @@
 
 use super::SparseMatrix;
 use super::ordering::Ordering;
+use crate::linalg::{add_scaled, dot};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
 use faer::perm::PermRef;
 use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::cholesky::supernodal::{SupernodalLdltRef, SupernodeRef};
 use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymmetricOrdering,
+    CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
     factorize_symbolic_cholesky,
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
@@ -16,6 +18,8 @@ use faer::{Conj, MatMut, Par, Side};
 /// As a fraction of faer's own threshold. A grid of 4,000 cells lies just below that, and factorises
 /// a third faster with supernodes.
 const WORTH_SUPERNODES: SupernodalThreshold = SupernodalThreshold(0.7);
+
+type Supernode<'a> = SupernodeRef<'a, usize, f64>;
 
 pub struct SymmetricFactors {
     /// The upper triangle. Each column ends with its diagonal entry.
@@ -97,6 +101,20 @@ impl SymmetricFactors {
     }
 
     pub fn solve(&mut self, right: &mut [f64]) {
+        if let (SymbolicCholeskyRaw::Supernodal(symbolic), Some(order)) =
+            (self.symbolic.raw(), self.symbolic.perm())
+        {
+            let (unknowns, positions) = order.arrays();
+            let mut ordered: Vec<f64> = unknowns.iter().map(|&unknown| right[unknown]).collect();
+            substitute(
+                SupernodalLdltRef::new(symbolic, &self.factors),
+                &mut ordered,
+            );
+            for (entry, &position) in right.iter_mut().zip(positions) {
+                *entry = ordered[position];
+            }
+            return;
+        }
         let size = right.len();
         LdltRef::new(&self.symbolic, &self.factors).solve_in_place_with_conj(
             Conj::No,
@@ -104,5 +122,82 @@ impl SymmetricFactors {
             Par::Seq,
             MemStack::new(&mut self.scratch),
         );
+    }
+}
+
+/// Forward and back substitution. Most supernodes have a few columns, and on those faer's own solve
+/// spends more time choosing a kernel than running it.
+fn substitute(factors: SupernodalLdltRef<usize, f64>, x: &mut [f64]) {
+    let supernodes = 0..factors.symbolic().n_supernodes();
+    // The entries of x in a supernode's rows: those of its own columns, and then those below.
+    let mut part = Vec::new();
+    let gather = |part: &mut Vec<f64>, x: &[f64], node: Supernode| {
+        part.clear();
+        part.extend(&x[node.start()..][..node.val().ncols()]);
+        part.extend(node.pattern().iter().map(|&row| x[row]));
+    };
+    for node in supernodes.clone().map(|number| factors.supernode(number)) {
+        gather(&mut part, x, node);
+        for j in 0..node.val().ncols() {
+            let (pivot, below) = column(node, j);
+            let value = part[j];
+            add_scaled(&mut part[j + 1..], -value, below);
+            x[node.start() + j] = value / pivot;
+        }
+        for (&row, &value) in node.pattern().iter().zip(&part[node.val().ncols()..]) {
+            x[row] = value;
+        }
+    }
+    for node in supernodes.rev().map(|number| factors.supernode(number)) {
+        gather(&mut part, x, node);
+        for j in (0..node.val().ncols()).rev() {
+            part[j] -= dot(column(node, j).1, &part[j + 1..]);
+            x[node.start() + j] = part[j];
+        }
+    }
+}
+
+/// The entry of D in a supernode's column j, and the entries of L below it.
+fn column(node: Supernode<'_>, j: usize) -> (f64, &[f64]) {
+    let column = node.val().col(j).try_as_col_major();
+    let entries = column
+        .expect("faer stores a supernode by columns")
+        .as_slice();
+    (entries[j], &entries[j + 1..])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::{Entry, difference, max_norm};
+
+    #[test]
+    fn supernodal_factors_solve_the_equations_of_a_grid() {
+        const SIDE: usize = 120;
+        let size = SIDE * SIDE;
+        let neighbours = |row: usize| {
+            let before = [row.checked_sub(SIDE), row.checked_sub(1)];
+            before.into_iter().flatten().map(move |column| Entry {
+                row,
+                column,
+                value: (row as f64 + 0.3 * column as f64).sin(),
+            })
+        };
+        let lower = SparseMatrix::of_entries(size, size, (0..size).flat_map(neighbours).collect());
+        let signs: Vec<i8> = (0..size).map(|i| if i % 3 == 0 { -1 } else { 1 }).collect();
+        let diagonal: Vec<f64> = signs.iter().map(|&sign| 5.0 * f64::from(sign)).collect();
+        let mut factors = SymmetricFactors::new(&lower, &Ordering::of(&lower).unwrap()).unwrap();
+        assert!(matches!(
+            factors.symbolic.raw(),
+            SymbolicCholeskyRaw::Supernodal(_)
+        ));
+        assert!(factors.factorise(&lower, &diagonal, &vec![true; size], &signs, 1e-7));
+
+        let x: Vec<f64> = (0..size).map(|i| (i as f64).cos()).collect();
+        let mut right = lower.times(&x);
+        lower.add_transposed_product(&x, 1.0, &mut right);
+        (0..size).for_each(|i| right[i] += diagonal[i] * x[i]);
+        factors.solve(&mut right);
+        assert!(max_norm(&difference(&right, &x)) < 1e-13);
     }
 }
