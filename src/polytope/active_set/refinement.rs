@@ -92,6 +92,7 @@ impl ActiveSet {
             matters
         };
         (0..self.active.len())
+            .filter(|&position| self.multipliers[position] < 0.0)
             .filter(matters)
             .min_by(|&a, &b| self.multipliers[a].total_cmp(&self.multipliers[b]))
     }
@@ -128,9 +129,12 @@ impl ActiveSet {
     fn rounding_of_residual(&self, metric: &Metric, h: &[f64], set: &Polytope) -> Vec<f64> {
         let mut terms = metric.terms(h, &self.x);
         for (&constraint, &multiplier) in self.active.iter().zip(&self.multipliers) {
-            set.for_each_entry(h.len(), constraint, |j, a| {
-                terms[j] += (multiplier * a).abs()
-            });
+            match constraint.checked_sub(2 * h.len()) {
+                Some(row) => set.rows[row]
+                    .normal
+                    .add_magnitudes_to(&mut terms, multiplier),
+                None => terms[constraint / 2] += multiplier.abs(),
+            }
         }
         let least = f64::EPSILON * max_norm(&terms);
         terms
