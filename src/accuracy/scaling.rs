@@ -144,9 +144,14 @@ impl Scaling {
         let mut sizes = Vec::new();
         for ends in self.starts.windows(2) {
             let terms = &self.terms[ends[0]..ends[1]];
-            sizes.clear();
-            sizes.extend(terms.iter().map(size));
-            let median = median(&mut sizes);
+            // Most sums are bounds, which have two terms.
+            let median = if let [first, second] = terms {
+                size(first).midpoint(size(second))
+            } else {
+                sizes.clear();
+                sizes.extend(terms.iter().map(size));
+                median(&mut sizes)
+            };
             for term in terms {
                 pulls[term.entry as usize] +=
                     f64::from(term.power) * (median - size(term)).clamp(-OUTLIER, OUTLIER);
@@ -158,9 +163,6 @@ impl Scaling {
 
 /// Of two values or more.
 fn median(values: &mut [f64]) -> f64 {
-    if let [first, second] = values {
-        return first.midpoint(*second);
-    }
     let count = values.len();
     let (below, &mut upper, _) = values.select_nth_unstable_by(count / 2, f64::total_cmp);
     if count % 2 == 1 {
