@@ -1,12 +1,12 @@
 //! Sparse matrices and their factors.
 
-mod general;
 mod matrix;
 mod ordering;
-mod symmetric;
+mod simplicial;
+mod supernodal;
 mod system;
 
 pub use matrix::{Entry, SparseMatrix};
 pub use system::System;
 
-pub(super) use general::is_definite_with;
+pub(super) use simplicial::is_definite_with;

@@ -3,22 +3,24 @@
 //! The first unknowns have a positive definite block, and the others a negative diagonal. Such a
 //! matrix has factors in any order of elimination (Vanderbei, 1995), so one order serves throughout.
 
-use super::general::GeneralFactors;
-use super::ordering::Ordering;
-use super::symmetric::SymmetricFactors;
-use super::{Entry, SparseMatrix};
+use super::SparseMatrix;
+use super::ordering::{Ordered, Ordering};
+use super::simplicial::SimplicialFactors;
+use super::supernodal::SupernodalFactors;
 
 /// A pivot that rounding has given the wrong sign gets this size. The entries should be near one.
 const SPARE_PIVOT: f64 = 1e-7;
+/// Supernodes pay from this many multiplications for each nonzero of the factors, as on a grid of
+/// 4,000 cells.
+const WORTH_SUPERNODES: f64 = 28.0;
 
 enum Factors {
-    Symmetric(Box<SymmetricFactors>),
-    General(GeneralFactors),
+    Supernodal(Box<SupernodalFactors>),
+    Symmetric(SimplicialFactors<1>),
+    General(SimplicialFactors<2>),
 }
 
 pub struct System {
-    /// Of a symmetric matrix, only the entries below the diagonal.
-    off_diagonal: SparseMatrix,
     signs: Vec<i8>,
     factors: Factors,
 }
@@ -33,53 +35,46 @@ impl System {
         most_work: f64,
     ) -> Option<Self> {
         let ordering = Ordering::of(&off_diagonal).filter(|ordering| ordering.work <= most_work)?;
-        let factors = if is_symmetric {
-            Factors::Symmetric(Box::new(SymmetricFactors::new(&off_diagonal, &ordering)?))
-        } else {
-            Factors::General(GeneralFactors::new(&off_diagonal, ordering))
-        };
+        let matrix = Ordered::new(&off_diagonal, ordering);
         let sign = |unknown: usize| if unknown < positive { 1 } else { -1 };
-        Some(Self {
-            signs: (0..off_diagonal.height()).map(sign).collect(),
-            off_diagonal,
-            factors,
-        })
+        let signs = (0..matrix.size()).map(sign).collect();
+        let factors = if !is_symmetric {
+            Factors::General(SimplicialFactors::new(matrix))
+        } else if matrix.work_per_nonzero() > WORTH_SUPERNODES {
+            Factors::Supernodal(Box::new(SupernodalFactors::new(matrix)?))
+        } else {
+            Factors::Symmetric(SimplicialFactors::new(matrix))
+        };
+        Some(Self { signs, factors })
     }
 
     /// An unknown that does not take part keeps only its entry on the `diagonal`. Returns false if a
     /// pivot is not finite.
     pub fn factorise(&mut self, diagonal: &[f64], takes_part: &[bool]) -> bool {
-        let Self {
-            off_diagonal,
-            signs,
-            factors,
-        } = self;
-        match factors {
-            Factors::Symmetric(factors) => {
-                factors.factorise(off_diagonal, diagonal, takes_part, signs, SPARE_PIVOT)
+        let signs = &self.signs;
+        let with_its_sign = |unknown: usize, pivot: f64| {
+            let sign = f64::from(signs[unknown]);
+            pivot
+                .is_finite()
+                .then_some(if pivot * sign > f64::MIN_POSITIVE {
+                    pivot
+                } else {
+                    SPARE_PIVOT * sign
+                })
+        };
+        match &mut self.factors {
+            Factors::Supernodal(factors) => {
+                factors.factorise(diagonal, takes_part, signs, SPARE_PIVOT)
             }
-            Factors::General(factors) => {
-                let is_kept = |entry: &Entry| takes_part[entry.row] && takes_part[entry.column];
-                let with_its_sign = |unknown: usize, pivot: f64| {
-                    let sign = f64::from(signs[unknown]);
-                    pivot.is_finite().then_some(if pivot * sign > 0.0 {
-                        pivot
-                    } else {
-                        SPARE_PIVOT * sign
-                    })
-                };
-                factors.factorise(
-                    diagonal,
-                    off_diagonal.entries().filter(is_kept),
-                    with_its_sign,
-                )
-            }
+            Factors::Symmetric(factors) => factors.factorise(diagonal, takes_part, with_its_sign),
+            Factors::General(factors) => factors.factorise(diagonal, takes_part, with_its_sign),
         }
     }
 
     /// Replaces the `right` side by the solution.
-    pub fn solve(&mut self, right: &mut [f64]) {
-        match &mut self.factors {
+    pub fn solve(&self, right: &mut [f64]) {
+        match &self.factors {
+            Factors::Supernodal(factors) => factors.solve(right),
             Factors::Symmetric(factors) => factors.solve(right),
             Factors::General(factors) => factors.solve(right),
         }
@@ -89,13 +84,13 @@ impl System {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::{Matrix, difference, max_norm, times};
+    use crate::linalg::{Entry, Matrix, difference, max_norm, times};
 
     #[test]
-    fn both_kinds_of_factors_solve_quasi_definite_equations() {
+    fn each_kind_of_factors_solves_quasi_definite_equations() {
         const SIZE: usize = 300;
         const POSITIVE: usize = 200;
-        for turn in [0.0, 3.0] {
+        for (turn, spacing) in [(0.0, 401), (0.0, 5), (3.0, 41)] {
             let matrix = Matrix::from_shape_fn((SIZE, SIZE), |(i, j)| match (i.min(j), i.max(j)) {
                 (_, last) if i == j => {
                     if last < POSITIVE {
@@ -108,7 +103,9 @@ mod tests {
                     -1.0 + if i < j { turn } else { -turn }
                 }
                 (first, last)
-                    if first < POSITIVE && last >= POSITIVE && (first * 7 + last) % 41 == 0 =>
+                    if first < POSITIVE
+                        && last >= POSITIVE
+                        && (first * 7 + last + first * last / 3) % spacing == 0 =>
                 {
                     1.0
                 }
@@ -122,6 +119,12 @@ mod tests {
             let off_diagonal = SparseMatrix::of_entries(SIZE, SIZE, entries);
             let mut system =
                 System::new(off_diagonal, POSITIVE, is_symmetric, f64::INFINITY).unwrap();
+            assert!(matches!(
+                (&system.factors, spacing),
+                (Factors::Symmetric(_), 401)
+                    | (Factors::Supernodal(_), 5)
+                    | (Factors::General(_), 41)
+            ));
             assert!(system.factorise(&matrix.diag().to_vec(), &[true; SIZE]));
             let x: Vec<f64> = (0..SIZE).map(|i| (i as f64).sin()).collect();
             let mut solved = times(&matrix, &x);

@@ -1,27 +1,22 @@
-//! Sparse factors L D L' of a symmetric matrix, by faer. They are supernodal where that pays.
+//! Sparse factors L D L' of a symmetric matrix, in dense blocks of columns, by faer.
 
-use super::SparseMatrix;
-use super::ordering::Ordering;
+use super::ordering::Ordered;
 use crate::linalg::{add_scaled, dot};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
-use faer::perm::PermRef;
 use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::supernodal::{SupernodalLdltRef, SupernodeRef};
 use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
     factorize_symbolic_cholesky,
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
-use faer::{Conj, MatMut, Par, Side};
-
-/// As a fraction of faer's own threshold. A grid of 4,000 cells lies just below that, and factorises
-/// a third faster with supernodes.
-const WORTH_SUPERNODES: SupernodalThreshold = SupernodalThreshold(0.7);
+use faer::{Par, Side};
 
 type Supernode<'a> = SupernodeRef<'a, usize, f64>;
 
-pub struct SymmetricFactors {
+pub struct SupernodalFactors {
+    matrix: Ordered,
     /// The upper triangle. Each column ends with its diagonal entry.
     pattern: SymbolicSparseColMat<usize>,
     symbolic: SymbolicCholesky<usize>,
@@ -30,32 +25,35 @@ pub struct SymmetricFactors {
     scratch: MemBuffer,
 }
 
-impl SymmetricFactors {
-    /// `lower` holds the entries below the diagonal. None if the factors would not fit in memory.
-    pub fn new(lower: &SparseMatrix, ordering: &Ordering) -> Option<Self> {
-        let size = lower.height();
+impl SupernodalFactors {
+    /// Of each pair of mirrored entries, `matrix` holds one. None if the factors would not fit in
+    /// memory.
+    pub fn new(matrix: Ordered) -> Option<Self> {
+        let size = matrix.size();
         let mut starts = vec![0];
-        let mut rows = Vec::with_capacity(lower.count() + size);
+        let mut rows = Vec::new();
         for column in 0..size {
-            rows.extend(lower.row(column).map(|entry| entry.0).chain([column]));
+            let above = matrix
+                .before(column)
+                .iter()
+                .map(|given| given.earlier as usize);
+            rows.extend(above.chain([column]));
             starts.push(rows.len());
         }
-        let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, rows);
-        let order = PermRef::new_checked(&ordering.unknowns, &ordering.positions, size);
-        let order = SymmetricOrdering::Custom(order);
+        let pattern = SymbolicSparseColMat::new_unsorted_checked(size, size, starts, None, rows);
         let parameters = CholeskySymbolicParams {
-            supernodal_flop_ratio_threshold: WORTH_SUPERNODES,
+            supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
             ..Default::default()
         };
+        let order = SymmetricOrdering::Identity;
         let symbolic =
             factorize_symbolic_cholesky(pattern.as_ref(), Side::Upper, order, parameters).ok()?;
-        let to_factorise =
-            symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
-        let to_solve = symbolic.solve_in_place_scratch::<f64>(1, Par::Seq);
+        let scratch = symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
         Some(Self {
             values: Vec::new(),
             factors: vec![0.0; symbolic.len_val()],
-            scratch: MemBuffer::try_new(to_factorise.or(to_solve)).ok()?,
+            scratch: MemBuffer::try_new(scratch).ok()?,
+            matrix,
             pattern,
             symbolic,
         })
@@ -65,26 +63,23 @@ impl SymmetricFactors {
     /// gets the size `spare`.
     pub fn factorise(
         &mut self,
-        lower: &SparseMatrix,
         diagonal: &[f64],
         takes_part: &[bool],
         signs: &[i8],
         spare: f64,
     ) -> bool {
+        let unknowns = &self.matrix.ordering.unknowns;
         self.values.clear();
-        for (i, &on_diagonal) in diagonal.iter().enumerate() {
-            let kept = |(j, value): (usize, f64)| {
-                if takes_part[i] & takes_part[j] {
-                    value
-                } else {
-                    0.0
-                }
-            };
-            self.values.extend(lower.row(i).map(kept));
-            self.values.push(on_diagonal);
+        for (column, &unknown) in unknowns.iter().enumerate() {
+            for given in self.matrix.before(column) {
+                let is_kept = takes_part[unknown] & takes_part[unknowns[given.earlier as usize]];
+                self.values.push(if is_kept { given.value } else { 0.0 });
+            }
+            self.values.push(diagonal[unknown]);
         }
+        let signs: Vec<i8> = unknowns.iter().map(|&unknown| signs[unknown]).collect();
         let regularisation = LdltRegularization {
-            dynamic_regularization_signs: Some(signs),
+            dynamic_regularization_signs: Some(&signs),
             dynamic_regularization_delta: spare,
             dynamic_regularization_epsilon: f64::MIN_POSITIVE,
         };
@@ -100,28 +95,15 @@ impl SymmetricFactors {
         outcome.is_ok()
     }
 
-    pub fn solve(&mut self, right: &mut [f64]) {
-        if let (SymbolicCholeskyRaw::Supernodal(symbolic), Some(order)) =
-            (self.symbolic.raw(), self.symbolic.perm())
-        {
-            let (unknowns, positions) = order.arrays();
-            let mut ordered: Vec<f64> = unknowns.iter().map(|&unknown| right[unknown]).collect();
-            substitute(
-                SupernodalLdltRef::new(symbolic, &self.factors),
-                &mut ordered,
-            );
-            for (entry, &position) in right.iter_mut().zip(positions) {
-                *entry = ordered[position];
-            }
-            return;
-        }
-        let size = right.len();
-        LdltRef::new(&self.symbolic, &self.factors).solve_in_place_with_conj(
-            Conj::No,
-            MatMut::from_column_major_slice_mut(right, size, 1),
-            Par::Seq,
-            MemStack::new(&mut self.scratch),
-        );
+    /// Replaces the `right` side by the solution.
+    pub fn solve(&self, right: &mut [f64]) {
+        let SymbolicCholeskyRaw::Supernodal(symbolic) = self.symbolic.raw() else {
+            unreachable!("supernodes were asked for, and the matrix has entries");
+        };
+        let factors = SupernodalLdltRef::new(symbolic, &self.factors);
+        self.matrix
+            .ordering
+            .in_order(right, |x| substitute(factors, x));
     }
 }
 
@@ -169,11 +151,12 @@ fn column(node: Supernode<'_>, j: usize) -> (f64, &[f64]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::{Entry, difference, max_norm};
+    use crate::linalg::sparse::ordering::Ordering;
+    use crate::linalg::{Entry, SparseMatrix, difference, max_norm};
 
     #[test]
     fn supernodal_factors_solve_the_equations_of_a_grid() {
-        const SIDE: usize = 120;
+        const SIDE: usize = 40;
         let size = SIDE * SIDE;
         let neighbours = |row: usize| {
             let before = [row.checked_sub(SIDE), row.checked_sub(1)];
@@ -186,12 +169,9 @@ mod tests {
         let lower = SparseMatrix::of_entries(size, size, (0..size).flat_map(neighbours).collect());
         let signs: Vec<i8> = (0..size).map(|i| if i % 3 == 0 { -1 } else { 1 }).collect();
         let diagonal: Vec<f64> = signs.iter().map(|&sign| 5.0 * f64::from(sign)).collect();
-        let mut factors = SymmetricFactors::new(&lower, &Ordering::of(&lower).unwrap()).unwrap();
-        assert!(matches!(
-            factors.symbolic.raw(),
-            SymbolicCholeskyRaw::Supernodal(_)
-        ));
-        assert!(factors.factorise(&lower, &diagonal, &vec![true; size], &signs, 1e-7));
+        let ordered = Ordered::new(&lower, Ordering::of(&lower).unwrap());
+        let mut factors = SupernodalFactors::new(ordered).unwrap();
+        assert!(factors.factorise(&diagonal, &vec![true; size], &signs, 1e-7));
 
         let x: Vec<f64> = (0..size).map(|i| (i as f64).cos()).collect();
         let mut right = lower.times(&x);
