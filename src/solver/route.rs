@@ -161,6 +161,12 @@ fn plan_on_x<'a>(game: &Game) -> Vec<Planned<'a>> {
     if length <= LARGEST_DENSE {
         engines.extend(dense(game));
     }
+    // Proximal steps can creep on a small flat game whose entries have very unlike scales.
+    if matches!(engines[..], [Planned::Proximal]) && suits_sparse(game) {
+        engines.push(Planned::Sparse {
+            most_work: f64::INFINITY,
+        });
+    }
     engines
 }
 

@@ -82,24 +82,33 @@ fn the_answer_is_optimal_and_of_least_norm() {
     });
 }
 
+fn keeps_least_potential_at_unlike_scales(seed: u64) -> Result<(), String> {
+    let case = Case {
+        totals: None,
+        ramp: None,
+        joint_row: None,
+        rho: 0.0,
+        ..flat_case(seed)
+    };
+    let set = case.feasible_set(&case.remaining_rows(), |_| true);
+    let least = case.least_potential(&set).ok_or("infeasible")?;
+    let scaled = at_unlike_scales(case);
+    let solution = solved(in_some_form(&scaled, seed))?.ok_or("infeasible")?;
+    let (matrix, offset) = scaled.affine();
+    let got = potential(&matrix, &offset, solution.decisions()) / scaled.agents as f64;
+    close("potentials", &[got], &[least], 1e-6 * (1.0 + least.abs()))
+}
+
 #[test]
 fn entries_at_unlike_scales_keep_the_least_potential() {
-    for_seeds(80, |seed| {
-        let case = Case {
-            totals: None,
-            ramp: None,
-            joint_row: None,
-            rho: 0.0,
-            ..flat_case(seed)
-        };
-        let set = case.feasible_set(&case.remaining_rows(), |_| true);
-        let least = case.least_potential(&set).ok_or("infeasible")?;
-        let scaled = at_unlike_scales(case);
-        let solution = solved(in_some_form(&scaled, seed))?.ok_or("infeasible")?;
-        let (matrix, offset) = scaled.affine();
-        let got = potential(&matrix, &offset, solution.decisions()) / scaled.agents as f64;
-        close("potentials", &[got], &[least], 1e-6 * (1.0 + least.abs()))
-    });
+    for_seeds(80, keeps_least_potential_at_unlike_scales);
+}
+
+#[test]
+fn a_small_flat_game_on_which_proximal_steps_creep_is_solved() {
+    for seed in [508, 638] {
+        keeps_least_potential_at_unlike_scales(seed).unwrap();
+    }
 }
 
 /// Each agent of the game, this many times.
