@@ -32,14 +32,15 @@ pub fn congruence(a: &Matrix, b: &Matrix) -> Matrix {
 
 /// A B'.
 pub fn times_transposed(a: &Matrix, b: &Matrix) -> Matrix {
-    times_rows(a, entries(b))
+    let product = times_rows(a, b.nrows(), entries(b));
+    Matrix::from_shape_vec((a.nrows(), b.nrows()), product).expect("the product has that shape")
 }
 
-/// The same, for a B that is given row after row.
-pub fn times_rows(a: &Matrix, rows: &[f64]) -> Matrix {
-    let b = MatRef::from_row_major_slice(rows, rows.len() / a.ncols(), a.ncols());
-    let mut product = vec![0.0; a.nrows() * b.nrows()];
-    let transposed = MatMut::from_column_major_slice_mut(&mut product, b.nrows(), a.nrows());
+/// The same with B and the product as their entries, row after row. B has `count` rows.
+pub fn times_rows(a: &Matrix, count: usize, rows: &[f64]) -> Vec<f64> {
+    let b = MatRef::from_row_major_slice(rows, count, a.ncols());
+    let mut product = vec![0.0; a.nrows() * count];
+    let transposed = MatMut::from_column_major_slice_mut(&mut product, count, a.nrows());
     matmul(
         transposed,
         Accum::Replace,
@@ -48,7 +49,7 @@ pub fn times_rows(a: &Matrix, rows: &[f64]) -> Matrix {
         1.0,
         Par::Seq,
     );
-    Matrix::from_shape_vec((a.nrows(), b.nrows()), product).expect("the product has that shape")
+    product
 }
 
 /// B += U'V B, for a B that is given row after row, and for U and V with few rows.
@@ -238,5 +239,22 @@ mod backend {
         keep_to_one_thread();
         let (values, vectors) = a.eigh(UPLO::Lower).ok()?;
         Some((values.to_vec(), row_major(vectors)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_product_with_a_transpose_may_have_any_shape() {
+        for (rows, inner, columns) in [(3, 5, 2), (3, 0, 2), (0, 5, 2), (3, 5, 0)] {
+            let a = Matrix::from_shape_fn((rows, inner), |(i, j)| (i + 2 * j) as f64);
+            let b = Matrix::from_shape_fn((columns, inner), |(i, j)| (3 * i + j) as f64);
+            let expected = Matrix::from_shape_fn((rows, columns), |(i, j)| {
+                (0..inner).map(|k| a[[i, k]] * b[[j, k]]).sum()
+            });
+            assert_eq!(times_transposed(&a, &b), expected);
+        }
     }
 }

@@ -7,7 +7,7 @@
 
 use super::metric::{Metric, reduced_inverse};
 use crate::linalg::{
-    Matrix, add_combination, add_outer, add_scaled, apply_low_rank, dot, entries, matrix, products,
+    Matrix, add_combination, add_outer, add_scaled, apply_low_rank, dot, matrix, products,
     rotate_rows, scaled, times, times_rows, two_norm,
 };
 use std::iter::repeat_n;
@@ -166,7 +166,7 @@ impl Basis {
         let n = self.n;
         let first = self.active;
         let free = n - first;
-        let mut coordinates = entries(&times_rows(normals, &self.vectors)).to_vec();
+        let mut coordinates = times_rows(normals, n, &self.vectors);
         let mut mirrors = Vec::new();
         let mut weights: Vec<f64> = Vec::new();
         let mut added = Vec::new();
