@@ -81,6 +81,11 @@ enum Planned<'a> {
     Newton,
 }
 
+/// The sparse engine, however much its factors fill in.
+const SPARSE: Planned = Planned::Sparse {
+    most_work: f64::INFINITY,
+};
+
 impl Planned<'_> {
     fn engine(self) -> Engine {
         match self {
@@ -125,9 +130,7 @@ fn plan<'a>(game: &'a Game, coupling: &dyn Coupling, outlook: Outlook) -> Vec<Pl
         if outlook == Outlook::Unknown && effort.affords(steps) {
             engines.push(Planned::Population(costs, effort));
         }
-        engines.push(Planned::Sparse {
-            most_work: f64::INFINITY,
-        });
+        engines.push(SPARSE);
     }
     // A row may have two sides.
     if engines.is_empty() || joint_rows.len() <= 2 * MOST_PRICED_ROWS {
@@ -149,9 +152,7 @@ fn plan_on_x<'a>(game: &Game) -> Vec<Planned<'a>> {
         if length > LARGEST_DENSE
             || (game.is_flat_in(Space::Joint) && length >= WORTH_SPARSE_IF_FLAT)
         {
-            engines.push(Planned::Sparse {
-                most_work: f64::INFINITY,
-            });
+            engines.push(SPARSE);
         } else if length >= WORTH_SPARSE && !has_dense_matrix {
             engines.push(Planned::Sparse {
                 most_work: DENSE_ENOUGH * (length as f64).powi(3),
@@ -161,11 +162,9 @@ fn plan_on_x<'a>(game: &Game) -> Vec<Planned<'a>> {
     if length <= LARGEST_DENSE {
         engines.extend(dense(game));
     }
-    // Proximal steps can creep on a small flat game whose entries have very unlike scales.
+    // Proximal steps can converge too slowly on a small flat game whose entries differ widely in size.
     if matches!(engines[..], [Planned::Proximal]) && suits_sparse(game) {
-        engines.push(Planned::Sparse {
-            most_work: f64::INFINITY,
-        });
+        engines.push(SPARSE);
     }
     engines
 }

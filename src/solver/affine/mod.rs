@@ -17,3 +17,7 @@ mod sparse;
 pub use dense::Dense;
 pub use proximal::Proximal;
 pub use sparse::Sparse;
+
+/// A point of a flat game that is this many times its units may lie on an unbounded ray. It is not
+/// trusted, since rounding there would soon let it pass for a solution.
+const RUN_OFF: f64 = 1e7;

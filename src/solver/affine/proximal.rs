@@ -6,6 +6,7 @@
 //! and it vanishes after a few steps from the interior-point answer.
 
 use super::Dense;
+use super::RUN_OFF;
 use super::equations::Equations;
 use super::interior::{Ending, Interior};
 use super::programme::{Builder, Place, Point, Programme};
@@ -36,8 +37,6 @@ const LIGHTEST_SHARE: f64 = 1e-11;
 const STEPS_OF_A_STALL: usize = 2;
 /// An interior-point answer this many times as far out as x and the units is not trusted.
 const SUSPECT: f64 = 1e4;
-/// This many units out, a point on a ray would soon pass for a solution.
-const RUN_OFF: f64 = 1e7;
 /// A point within this share of the lengths is the origin, up to the rounding of the rows.
 const AT_ORIGIN: f64 = 1e-12;
 

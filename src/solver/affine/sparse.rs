@@ -3,6 +3,7 @@
 //! An interior-point answer tells which constraints are active, and exchange steps make it exact.
 //! Under price curves, each round solves the game of their tangents, which is Newton's method.
 
+use super::RUN_OFF;
 use super::depths::add_cuts;
 use super::equations::{Equations, Regularisation};
 use super::exchange::{Attempt, Pivoting};
@@ -54,8 +55,6 @@ const LAST_ATTEMPTS: [Attempt; 3] = [
         ..QUICK
     },
 ];
-/// In a flat game, a point this many units out may lie on a ray.
-const RUN_OFF: f64 = 1e7;
 /// The most tangents of the price curves in one solve, and the halvings of a line search.
 const TANGENTS: usize = 100;
 const HALVINGS: usize = 30;
