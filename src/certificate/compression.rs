@@ -23,10 +23,7 @@ impl Rerun<'_> {
         mut on_kept: Option<Repeated>,
     ) -> Result<Option<BTreeSet<usize>>> {
         for round in 0..ROUNDS {
-            if round > 0 {
-                on_kept = self.on(&kept)?;
-            }
-            let Some(repeated) = on_kept.take() else {
+            let Some(repeated) = on_kept else {
                 break;
             };
             if self.is_same_result(&repeated) {
@@ -40,6 +37,7 @@ impl Rerun<'_> {
             if kept.len() == before {
                 break;
             }
+            on_kept = self.on(&kept)?;
         }
         Ok(None)
     }

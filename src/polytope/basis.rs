@@ -176,11 +176,13 @@ impl Basis {
                 continue;
             }
             let (mirror, weight) = self.extend_triangle(d);
+            // The reflection acts on the normals still to come, and on the rows of W so far.
             for row in later.chunks_mut(n).chain(weights.chunks_mut(free)) {
                 let start = row.len() - mirror.len();
                 let along = dot(&mirror, &row[start..]);
                 add_scaled(&mut row[start..], along, &weight);
             }
+            // It becomes a row of M and of W, with zeros where this block has bound a coordinate.
             for (rows, row) in [(&mut mirrors, mirror), (&mut weights, weight)] {
                 rows.extend(repeat_n(0.0, free - row.len()).chain(row));
             }

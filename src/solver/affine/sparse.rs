@@ -351,11 +351,11 @@ impl<'a> Sparse<'a> {
         let (mut low, mut high) = (0.0, 1.0);
         for _ in 0..HALVINGS {
             let middle = f64::midpoint(low, high);
-            *(if rises_at(middle) {
-                &mut high
+            if rises_at(middle) {
+                high = middle;
             } else {
-                &mut low
-            }) = middle;
+                low = middle;
+            }
         }
         at(high)
     }
