@@ -91,22 +91,24 @@ impl LocalSets {
         if map.is_one_group() && (are_boxes || is_one_entry) {
             return self.support_of_ranges(direction);
         }
-        let direction = direction.dense();
+        let gains = map.gains(direction);
+        let direction = gains.dense();
         let parts = self.in_blocks(|agents| self.support_of(space, &direction, agents));
         parts.iter().sum()
     }
 
-    /// The part of some agents in it.
-    fn support_of(&self, space: Space, direction: &[f64], agents: Range<usize>) -> f64 {
+    /// The part of some agents in it. `direction` holds the gains.
+    pub(super) fn support_of(&self, space: Space, direction: &[f64], agents: Range<usize>) -> f64 {
         if !self.rows.is_empty() {
-            return self.layout.map(space).weight()
+            return self.layout.map(space).multiplier_scale()
                 * self.support_with_rows(space, direction, agents);
         }
         let each = |agent: usize, a: &[f64], set: &AgentSet| match &self.total {
             Some(total) => over_box_with_total(a, set, total.at(agent, 0)),
             None => over_box(a, &set.lower, &set.upper),
         };
-        self.layout.map(space).weight() * self.sum_over_boxes(space, direction, agents, each)
+        self.layout.map(space).multiplier_scale()
+            * self.sum_over_boxes(space, direction, agents, each)
     }
 
     /// Whether `row` holds on all of X. A `known` point that comes near a row on σ shortens the work.
@@ -126,8 +128,9 @@ impl LocalSets {
         if self.rows.is_empty() || row.bound == f64::INFINITY {
             return Ok(row.bound == f64::INFINITY || self.support(space, &row.normal) <= bound);
         }
-        let weight = map.weight();
-        let normal = &*row.normal.dense();
+        let weight = map.multiplier_scale();
+        let gains = map.gains(&row.normal);
+        let normal = &*gains.dense();
         let mut parts = match known.filter(|_| map.is_one_group()) {
             Some(known) => scaled(&known.along(normal), weight),
             None => self.least_parts(space, normal),
@@ -149,7 +152,8 @@ impl LocalSets {
         let against = scaled(direction, -1.0);
         let least = |_, a: &[f64], set: &AgentSet| -over_box(a, &set.lower, &set.upper);
         self.in_blocks(|agents| {
-            self.layout.map(space).weight() * self.sum_over_boxes(space, &against, agents, least)
+            self.layout.map(space).multiplier_scale()
+                * self.sum_over_boxes(space, &against, agents, least)
         })
     }
 }

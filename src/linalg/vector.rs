@@ -134,16 +134,17 @@ impl Vector {
         self.map(|_, a| factor * a)
     }
 
-    /// The vector so many `times` in a row.
-    pub fn repeated(&self, times: usize) -> Self {
-        if times == 1 {
-            return self.clone();
+    /// The vector times each of the `factors`, one after another.
+    pub fn repeated(&self, factors: &[f64]) -> Self {
+        if let &[factor] = factors {
+            return self.scaled(factor);
         }
-        let copy = |copy: usize| {
+        let copy = |(copy, &factor): (usize, &f64)| {
             self.nonzeros()
-                .map(move |(j, a)| (copy * self.length + j, a))
+                .map(move |(j, a)| (copy * self.length + j, factor * a))
         };
-        Self::of_nonzeros(times * self.length, (0..times).flat_map(copy))
+        let nonzeros = factors.iter().enumerate().flat_map(copy);
+        Self::of_nonzeros(factors.len() * self.length, nonzeros)
     }
 
     /// `x` may be longer.
@@ -275,7 +276,7 @@ mod tests {
         assert_eq!(sparse.terms(&x), full.terms(&x));
         assert_eq!(sparse.part(42..117), full.part(42..117));
         assert_eq!((sparse.at(42), sparse.at(43)), (-57.0, 0.0));
-        assert_eq!(*sparse.repeated(3).dense(), entries.repeat(3));
+        assert_eq!(*sparse.repeated(&[1.0; 3]).dense(), entries.repeat(3));
         let sums = [&sparse, &full].map(|vector| {
             let mut sum = x.clone();
             vector.add_to(&mut sum, 2.0);

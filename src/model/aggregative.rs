@@ -1,6 +1,6 @@
 //! Agent i pays x_i'p(σ) + ½ x_i' diag(curvature_i) x_i + linear_i' x_i.
 
-use super::{AgentValues, Price, Tangent};
+use super::{AgentValues, Price, Space, Tangent};
 use crate::linalg::{BLOCK, Matrix, SquareMatrix, dot, max_norm, mean_of};
 use rayon::prelude::*;
 
@@ -10,6 +10,9 @@ pub struct Aggregative {
     /// Whether an agent counts its own effect on σ.
     pub nash: bool,
     pub price: Price,
+    /// What C acts on. That is σ, except in the search for the least norm of the groups' z, where C acts on
+    /// each group's part. The route gives such a game only to the engines that know this.
+    pub priced: Space,
     pub curvature: AgentValues,
     pub linear: AgentValues,
 
@@ -61,6 +64,7 @@ impl Aggregative {
             agents,
             nash,
             price,
+            priced: Space::Aggregate,
             least_curvature: least,
             greatest_curvature: greatest,
             curvature,

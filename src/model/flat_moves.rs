@@ -56,9 +56,10 @@ impl Game {
                 local.rows.extend(own_effects_held(costs, x));
                 (Space::Joint, Vec::new())
             }
-            Costs::Aggregative(costs) => {
-                (layout.space_of_aggregate(), self.curved_in_aggregate(costs))
-            }
+            Costs::Aggregative(costs) => (
+                layout.simplest(Space::Aggregate),
+                self.curved_in_aggregate(costs),
+            ),
         };
         let local = local.edited(|agent, set| fix_pinned_entries(set, &x[layout.range(agent)]));
         let point = self.point(space, x);

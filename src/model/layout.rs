@@ -1,6 +1,8 @@
 //! Where each agent's entries lie in x.
 
+use super::Groups;
 use std::ops::Range;
+use std::sync::Arc;
 
 #[derive(Debug, Clone)]
 pub struct Layout {
@@ -11,6 +13,8 @@ pub struct Layout {
     starts: Vec<usize>,
     /// Empty when agents go by their numbers.
     pub names: Vec<String>,
+    /// None unless some constraint is on groups.
+    pub groups: Option<Arc<Groups>>,
 }
 
 impl Layout {
@@ -20,6 +24,7 @@ impl Layout {
             width,
             starts: Vec::new(),
             names: Vec::new(),
+            groups: None,
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod agent_set;
 mod aggregative;
+mod coupling_row;
 mod edited;
 mod equalities;
 mod findings;
@@ -9,6 +10,7 @@ mod flat_moves;
 pub mod formula;
 mod given_jacobian;
 mod given_rows;
+mod groups;
 mod layout;
 mod local;
 mod monotonicity;
@@ -26,11 +28,13 @@ mod values;
 
 pub use agent_set::AgentSet;
 pub use aggregative::Aggregative;
+pub use coupling_row::{CouplingRow, Images};
 pub use equalities::Equalities;
 pub use findings::Findings;
 pub use flat_moves::FlatSlice;
 pub use given_jacobian::{WithoutJacobian, WrongRow};
 pub use given_rows::{GivenRow, GivenRows};
+pub use groups::Groups;
 pub use layout::Layout;
 pub use local::{LocalRows, LocalSets, PushedPoints, SetQueries, WIDEST_TILE};
 pub use monotonicity::{Counterexample, Monotonicity, NotMonotone, Uniqueness};
@@ -42,7 +46,7 @@ pub use ranges::over_box;
 pub use row_pattern::{RowPattern, WIDE_DECISION};
 pub use scales::Scales;
 pub use smooth::{PseudoGradient, Smooth};
-pub use space::{CouplingRow, Images, PerSpace, Space};
+pub use space::{PerSpace, Space};
 pub use values::{AgentMatrices, AgentValues};
 
 use crate::linalg::{Matrix, add_scaled, dot};

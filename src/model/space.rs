@@ -4,11 +4,10 @@
 //! weighted sum of the group's decisions. σ has one group with the weight 1/N, and x has a group for
 //! each agent. No other file tells the spaces apart: a new one needs only its arms here.
 
-use super::Layout;
-use crate::linalg::{Vector, add_scaled, mean_of};
-use crate::polytope::Halfspace;
+use super::{Groups, Layout};
+use crate::linalg::{Vector, add_scaled, in_blocks, mean_of};
+use rayon::prelude::*;
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::OnceLock;
 
@@ -17,9 +16,30 @@ use std::sync::OnceLock;
 pub enum Space {
     /// σ, the mean of the agents' decisions.
     Aggregate,
+    /// The weighted sum of each of the layout's groups.
+    Groups,
     /// x, agent after agent.
     #[default]
     Joint,
+}
+
+impl Space {
+    /// As results name it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Aggregate => "aggregate",
+            Self::Groups => "groups",
+            Self::Joint => "joint",
+        }
+    }
+
+    pub fn is_aggregate(self) -> bool {
+        self == Self::Aggregate
+    }
+
+    pub fn is_groups(self) -> bool {
+        self == Self::Groups
+    }
 }
 
 /// G, for one space.
@@ -38,40 +58,21 @@ impl Layout {
         }
     }
 
-    /// Adds A'μ, or with another way to `add` |A|'μ, to a `vector` on x. The rows of each space are
-    /// summed first, so that the agents are passed over once.
-    pub fn add_prices(
-        &self,
-        rows: &[CouplingRow],
-        multipliers: &[f64],
-        add: impl Fn(&Vector, &mut [f64], f64),
-        vector: &mut [f64],
-    ) {
-        let mut prices: BTreeMap<Space, Vec<f64>> = BTreeMap::new();
-        for (row, &multiplier) in rows.iter().zip(multipliers).filter(|pair| *pair.1 != 0.0) {
-            let price = prices
-                .entry(row.space)
-                .or_insert_with(|| vec![0.0; row.normal().len()]);
-            add(row.normal(), price, multiplier);
-        }
-        for (space, price) in prices {
-            for agent in 0..self.agents {
-                add_scaled(
-                    &mut vector[self.range(agent)],
-                    1.0,
-                    self.map(space).part(agent, &price),
-                );
-            }
-        }
-    }
-
-    /// The space of a row on σ. A single agent's σ is its x, so then there is only one space.
-    pub fn space_of_aggregate(&self) -> Space {
+    /// The space that the numerics take for this one. With a single agent every z is its x.
+    pub fn simplest(&self, space: Space) -> Space {
         if self.agents == 1 {
             Space::Joint
         } else {
-            Space::Aggregate
+            space
         }
+    }
+
+    /// The groups of [`Space::Groups`].
+    #[inline]
+    pub fn partition(&self) -> &Groups {
+        self.groups
+            .as_deref()
+            .expect("a row on groups comes with the groups")
     }
 }
 
@@ -80,6 +81,7 @@ impl Map<'_> {
     pub fn dimension(self) -> usize {
         match self.space {
             Space::Aggregate => self.layout.width,
+            Space::Groups => self.layout.partition().count() * self.layout.width,
             Space::Joint => self.layout.length(),
         }
     }
@@ -87,17 +89,62 @@ impl Map<'_> {
     /// The entries of z that an agent's decision adds to.
     #[inline]
     pub fn range(self, agent: usize) -> Range<usize> {
+        let n = self.layout.width;
         match self.space {
-            Space::Aggregate => 0..self.layout.width,
+            Space::Aggregate => 0..n,
+            Space::Groups => {
+                let start = self.layout.partition().of(agent) * n;
+                start..start + n
+            }
             Space::Joint => self.layout.range(agent),
         }
     }
 
-    /// The weight of a decision in z.
-    pub fn weight(self) -> f64 {
+    /// The weight of an agent's decision in z.
+    pub fn weight(self, agent: usize) -> f64 {
+        match self.space {
+            Space::Groups => {
+                let groups = self.layout.partition();
+                groups.weights[groups.of(agent)]
+            }
+            _ => self.multiplier_scale(),
+        }
+    }
+
+    /// The multiplier of a row in this space, as a fraction of that of the same row on x.
+    pub fn multiplier_scale(self) -> f64 {
         match self.space {
             Space::Aggregate => 1.0 / self.layout.agents as f64,
-            Space::Joint => 1.0,
+            Space::Groups | Space::Joint => 1.0,
+        }
+    }
+
+    /// What an agent's gradient gains for each unit of a row's multiplier and of its `entry`.
+    #[inline]
+    pub fn gain(self, entry: usize) -> f64 {
+        match self.space {
+            Space::Groups => self.layout.partition().weights[entry / self.layout.width],
+            Space::Aggregate | Space::Joint => 1.0,
+        }
+    }
+
+    /// A `normal` with each entry multiplied by that.
+    pub fn gains(self, normal: &Vector) -> Vector {
+        match self.space {
+            Space::Groups => normal.map(|entry, a| a * self.gain(entry)),
+            Space::Aggregate | Space::Joint => normal.clone(),
+        }
+    }
+
+    /// An `entry` of z when every entry of x is one.
+    #[inline]
+    pub fn reach_per_unit(self, entry: usize) -> f64 {
+        match self.space {
+            Space::Groups => self
+                .layout
+                .partition()
+                .reach_per_unit(entry / self.layout.width),
+            Space::Aggregate | Space::Joint => 1.0,
         }
     }
 
@@ -125,6 +172,25 @@ impl Map<'_> {
             Space::Aggregate => layout
                 .common_size()
                 .map_or(Vec::new(), |n| mean_of(layout.agents, n, add)),
+            Space::Groups => {
+                let groups = layout.partition();
+                let mut z = vec![0.0; self.dimension()];
+                let parts = z.par_chunks_mut(layout.width).enumerate();
+                parts.for_each(|(group, part)| {
+                    let members = groups.members(group);
+                    let sums = in_blocks(members.len(), |block| {
+                        let mut sum = vec![0.0; layout.width];
+                        members[block]
+                            .iter()
+                            .for_each(|&agent| add(agent, &mut sum));
+                        sum
+                    });
+                    for sum in sums {
+                        add_scaled(part, groups.weights[group], &sum);
+                    }
+                });
+                z
+            }
             Space::Joint => {
                 let mut z = vec![0.0; layout.length()];
                 (0..layout.agents).for_each(|agent| add(agent, &mut z[layout.range(agent)]));
@@ -141,87 +207,43 @@ impl Map<'_> {
         Cow::Owned(self.apply_to(|agent, sum| add_scaled(sum, 1.0, &x[self.layout.range(agent)])))
     }
 
-    /// Calls `visit` with each part of a `vector` on this space that a `row` acts on as a whole. The
-    /// row's own space must be no finer.
-    fn for_each_part(self, row: &CouplingRow, vector: &mut [f64], visit: impl FnMut(&mut [f64])) {
-        vector
-            .chunks_mut(self.layout.map(row.space).dimension())
-            .for_each(visit);
-    }
-
-    /// Adds what a row's `multiplier` adds to the agents' gradients.
-    pub fn add_price(self, row: &CouplingRow, multiplier: f64, gradient: &mut [f64]) {
-        self.for_each_part(row, gradient, |part| {
-            row.half.normal.add_to(part, multiplier)
-        });
-    }
-
-    /// The same for its magnitude.
-    pub fn add_price_magnitudes(self, row: &CouplingRow, multiplier: f64, sizes: &mut [f64]) {
-        self.for_each_part(row, sizes, |part| {
-            row.half.normal.add_magnitudes_to(part, multiplier)
-        });
-    }
-
-    /// The same row in this space, which must be no coarser than its own.
-    pub fn rewritten(self, row: &CouplingRow) -> Halfspace {
-        if row.space == self.space {
-            return row.half.clone();
-        }
-        let weighted = row.half.normal.scaled(self.layout.map(row.space).weight());
-        Halfspace {
-            normal: weighted.repeated(self.layout.agents),
-            bound: row.half.bound,
-        }
-    }
-}
-
-/// A row that the agents share. In any space its multiplier μ adds μ times the normal to the
-/// gradient of each agent that it touches.
-#[derive(Debug, Clone)]
-pub struct CouplingRow {
-    pub space: Space,
-    pub half: Halfspace,
-}
-
-impl CouplingRow {
-    /// Its multiplier, as a fraction of that of the same row on x.
-    pub fn share_of_each_agent(&self, layout: &Layout) -> f64 {
-        layout.map(self.space).weight()
-    }
-
-    /// The same row, written on x.
-    pub fn on_x(&self, layout: &Layout) -> Halfspace {
-        layout.map(Space::Joint).rewritten(self)
-    }
-
-    /// The part of its normal that an agent sees.
-    pub fn part(&self, layout: &Layout, agent: usize) -> Cow<'_, [f64]> {
-        self.normal().part(layout.map(self.space).range(agent))
-    }
-
-    pub fn normal(&self) -> &Vector {
-        &self.half.normal
-    }
-
-    pub fn with_bound(&self, bound: f64) -> Self {
-        Self {
-            space: self.space,
-            half: self.half.with_bound(bound),
+    /// For each part of z, its weight in the sum of all decisions.
+    pub fn weights_in_sum(self) -> Vec<f64> {
+        match self.space {
+            Space::Aggregate => vec![self.layout.agents as f64],
+            Space::Groups => {
+                let weights = &self.layout.partition().weights;
+                weights.iter().map(|weight| weight.recip()).collect()
+            }
+            Space::Joint => vec![1.0; self.layout.agents],
         }
     }
 
-    /// The other side of the same hyperplane.
-    pub fn opposite(&self) -> Self {
-        Self {
-            space: self.space,
-            half: self.half.opposite(),
+    /// A `normal` of the space `from`, in this one, which must be no coarser.
+    pub fn rewritten(self, from: Space, normal: &Vector) -> Vector {
+        let layout = self.layout;
+        match from {
+            _ if from == self.space => normal.clone(),
+            Space::Aggregate => normal
+                .scaled(1.0 / layout.agents as f64)
+                .repeated(&self.weights_in_sum()),
+            _ => {
+                let n = layout.width;
+                let mut nonzeros = Vec::new();
+                for (entry, a) in layout.map(from).gains(normal).nonzeros() {
+                    let members = layout.partition().members(entry / n);
+                    nonzeros.extend(members.iter().map(|agent| (agent * n + entry % n, a)));
+                }
+                nonzeros.sort_unstable_by_key(|nonzero| nonzero.0);
+                Vector::of_nonzeros(layout.length(), nonzeros)
+            }
         }
     }
 }
 
 /// A value for each space, worked out when it is first needed.
-pub struct PerSpace<T>([OnceLock<T>; 2]);
+#[derive(Debug)]
+pub struct PerSpace<T>([OnceLock<T>; 3]);
 
 impl<T> Default for PerSpace<T> {
     fn default() -> Self {
@@ -238,60 +260,5 @@ impl<T> PerSpace<T> {
             let made = make();
             cell.get_or_init(|| made)
         })
-    }
-}
-
-/// One x, as rows of any space see it.
-pub struct Images<'a> {
-    layout: &'a Layout,
-    x: &'a [f64],
-    images: PerSpace<Cow<'a, [f64]>>,
-}
-
-impl<'a> Images<'a> {
-    pub fn new(layout: &'a Layout, x: &'a [f64]) -> Self {
-        Self {
-            layout,
-            x,
-            images: PerSpace::default(),
-        }
-    }
-
-    /// G x.
-    pub fn of(&self, space: Space) -> &[f64] {
-        self.images
-            .get(space, || self.layout.map(space).apply(self.x))
-    }
-
-    pub fn value(&self, row: &CouplingRow) -> f64 {
-        row.normal().dot(self.of(row.space))
-    }
-
-    pub fn slack(&self, row: &CouplingRow) -> f64 {
-        row.half.slack(self.of(row.space))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_row_has_the_same_value_and_price_in_a_finer_space() {
-        let layout = Layout::uniform(4, 3);
-        let x: Vec<f64> = (0..12).map(f64::from).collect();
-        let row = CouplingRow {
-            space: Space::Aggregate,
-            half: Halfspace::scaled(&[2.0, 0.0, -1.0], 7.0, 1.0),
-        };
-        let images = Images::new(&layout, &x);
-        assert_eq!(images.of(Space::Aggregate), [4.5, 5.5, 6.5]);
-        let on_x = row.on_x(&layout);
-        assert_eq!((images.slack(&row), on_x.slack(&x)), (4.5, 4.5));
-
-        let mut gradient = vec![0.0; 12];
-        layout.map(Space::Joint).add_price(&row, 3.0, &mut gradient);
-        let multiplier_on_x = 3.0 / row.share_of_each_agent(&layout);
-        assert_eq!(gradient, *on_x.normal.scaled(multiplier_on_x).dense());
     }
 }

@@ -112,7 +112,7 @@ impl Block {
     pub fn normal_in_z(&self, side: Side, normal: &Vector) -> Vector {
         normal
             .scaled(side.sign() * self.weight)
-            .repeated(self.copies)
+            .repeated(&vec![1.0; self.copies])
     }
 
     pub fn fixed_normal(&self, row: usize) -> Option<Vector> {

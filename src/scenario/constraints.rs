@@ -70,7 +70,7 @@ impl Reader<'_> {
             uncertain_joint_key,
             joint_rows: Vec::new(),
             space: if on_aggregate {
-                layout.space_of_aggregate()
+                layout.simplest(Space::Aggregate)
             } else {
                 Space::Joint
             },
@@ -95,7 +95,7 @@ impl Reader<'_> {
             }
             let space = match keys.on {
                 On::Joint => Space::Joint,
-                On::Aggregate | On::Sum => layout.space_of_aggregate(),
+                On::Aggregate | On::Sum => layout.simplest(Space::Aggregate),
             };
             coupling.take_deterministic(&mut block, space, norm);
             if !on_aggregate && keys.on != On::Joint {

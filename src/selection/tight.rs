@@ -4,7 +4,7 @@ use super::dependence::{Point, have_unique_multipliers};
 use super::{Choice, NodeSolution, Relaxation, Selector};
 use crate::accuracy::FEASIBLE;
 use crate::error::{Result, out_of_precision};
-use crate::linalg::{Vector, scaled};
+use crate::linalg::Vector;
 use crate::model::{CouplingRow, Game, Images, Scales};
 use crate::polytope::Halfspace;
 use crate::region::{Direction, Facets, Reach, Row, tightest_by_direction};
@@ -102,8 +102,8 @@ impl LastSolve<'_, '_> {
         margin: f64,
     ) -> Result<Vec<Row>> {
         let pool = &mut self.facets.pool;
-        let largest_allowance =
-            FEASIBLE * MOST_TERMS * pool.norm.of_ones(z.len()) * self.scales.whole();
+        let whole = self.scales.whole_in(pool.samples.space);
+        let largest_allowance = FEASIBLE * MOST_TERMS * pool.norm.of_ones(z.len()) * whole;
         let reach = Reach::exactly(margin + largest_allowance);
         let is_staged = |_, normal: &Vector| choice.has_staged(normal);
         let mut rows = pool.find(z, reach, usize::MAX, &is_staged)?;
@@ -170,8 +170,12 @@ impl LastSolve<'_, '_> {
     /// For each entry of z, the price that a multiplier must add to count as positive. Less is
     /// within the error that the check allows every agent's gradient.
     pub fn negligible_prices(&self) -> Vec<f64> {
-        let sizes = self.scales.least_gradients(self.facets.pool.samples.space);
-        scaled(&sizes, FEASIBLE)
+        let space = self.facets.pool.samples.space;
+        let map = self.game.layout().map(space);
+        let sizes = self.scales.least_gradients(space).into_iter().enumerate();
+        sizes
+            .map(|(j, size)| FEASIBLE * size / map.gain(j))
+            .collect()
     }
 }
 

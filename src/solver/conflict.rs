@@ -14,10 +14,9 @@ fn is_impossible(game: &Game, rows: &[CouplingRow], weights: &[(usize, f64)]) ->
     let Some(space) = weights.iter().map(|&(row, _)| rows[row].space).max() else {
         return false;
     };
-    let map = game.layout().map(space);
     let weighted: Vec<_> = weights
         .iter()
-        .map(|&(row, weight)| (map.rewritten(&rows[row]), weight))
+        .map(|&(row, weight)| (rows[row].written_in(game.layout(), space), weight))
         .collect();
     proves_infeasible(&weighted, |direction| {
         game.local.support(space, &direction.into())

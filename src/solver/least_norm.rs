@@ -9,8 +9,8 @@ use super::{Coupling, DepthLimit, Leg, Monitor, Outlook, Route};
 use crate::accuracy::TIED_SHARE;
 use crate::control::Deadline;
 use crate::error::{Result, out_of_precision};
-use crate::linalg::{Vector, scaled};
-use crate::model::{AgentSet, CouplingRow, FlatSlice, Game, Images, Scales, Space};
+use crate::linalg::{Vector, scaled, smaller};
+use crate::model::{AgentSet, CouplingRow, FlatSlice, Game, Images, PerSpace, Scales, Space};
 use crate::polytope::{ActiveSet, Metric, Status};
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -49,6 +49,8 @@ struct Stationarity<'x> {
     gradient: Vec<f64>,
     /// What each entry of `gradient` is judged against.
     sizes: Vec<f64>,
+    /// For each entry of a z, the least of those among its agents.
+    least_sizes: PerSpace<Vec<f64>>,
 }
 
 impl<'x> Stationarity<'x> {
@@ -57,8 +59,8 @@ impl<'x> Stationarity<'x> {
         let mut gradient = game.gradient(x);
         let mut sizes = scales.largest_gradients(Space::Joint);
         game.layout()
-            .add_prices(rows, multipliers, Vector::add_to, &mut gradient);
-        game.layout().add_prices(
+            .add_prices_on_x(rows, multipliers, Vector::add_to, &mut gradient);
+        game.layout().add_prices_on_x(
             rows,
             &scaled(multipliers, TIED_SHARE),
             Vector::add_magnitudes_to,
@@ -70,6 +72,7 @@ impl<'x> Stationarity<'x> {
             scales,
             gradient,
             sizes,
+            least_sizes: PerSpace::default(),
         }
     }
 
@@ -176,8 +179,26 @@ impl<'x> Stationarity<'x> {
 
     /// Whether a coupling row's `multiplier` is more than rounding to some agent.
     fn is_binding(&self, row: &CouplingRow, multiplier: f64) -> bool {
-        let mut parts = self.sizes.chunks(row.normal().len());
-        multiplier > 0.0 && parts.any(|sizes| is_positive(multiplier, row.normal(), sizes))
+        let layout = self.game.layout();
+        let least_sizes = || {
+            let map = layout.map(row.space);
+            let mut least = vec![f64::INFINITY; map.dimension()];
+            for agent in 0..layout.agents {
+                for (least, &size) in least[map.range(agent)]
+                    .iter_mut()
+                    .zip(&self.sizes[layout.range(agent)])
+                {
+                    *least = smaller(size, *least);
+                }
+            }
+            least
+        };
+        multiplier > 0.0
+            && is_positive(
+                multiplier,
+                &row.gains(layout),
+                self.least_sizes.get(row.space, least_sizes),
+            )
     }
 
     /// A row whose multiplier is only rounding may be slack at the `answer`, and then loses it.

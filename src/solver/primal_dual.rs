@@ -94,10 +94,11 @@ impl<'a> PrimalDual<'a> {
     /// converge while the relaxed set stays the same.
     pub fn choose_steps(&mut self) {
         self.tau = self.given.tau.unwrap_or_else(|| self.default_tau());
+        let squared_norm = || step_bounds::squared_norm(self.game.layout(), &self.rows);
         self.dual_tau = self
             .given
             .tau
-            .unwrap_or_else(|| 0.5 / (self.tau * step_bounds::squared_norm(&self.rows).max(1.0)));
+            .unwrap_or_else(|| 0.5 / (self.tau * squared_norm().max(1.0)));
         self.zeta = self
             .given
             .zeta
@@ -180,7 +181,7 @@ impl<'a> PrimalDual<'a> {
     fn primal_step(&mut self) -> Vec<f64> {
         let mut next = self.game.gradient(&self.x);
         let layout = self.game.layout();
-        layout.add_prices(&self.rows, &self.multipliers, Vector::add_to, &mut next);
+        layout.add_prices_on_x(&self.rows, &self.multipliers, Vector::add_to, &mut next);
         let descend = |(next, x): (&mut f64, &f64)| *next = x - self.tau * *next;
         next.par_iter_mut()
             .zip(&self.x)
@@ -211,7 +212,7 @@ impl<'a> PrimalDual<'a> {
     /// |A|' |weights|, on x.
     pub fn dual_magnitudes(&self, weights: &[f64]) -> Vec<f64> {
         let mut magnitudes = vec![0.0; self.x.len()];
-        self.game.layout().add_prices(
+        self.game.layout().add_prices_on_x(
             &self.rows,
             weights,
             Vector::add_magnitudes_to,

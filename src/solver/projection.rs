@@ -93,7 +93,7 @@ impl<D: Derivation> Coupling for DerivedRows<'_, D> {
 }
 
 /// The game on `local` whose potential is ½‖z‖² + `linear` · x, for a z in `space`. Unless it is
-/// tiny, it is aggregative if z is σ or the game that it is `like` is, so that the same solvers suit it.
+/// tiny, it is aggregative if z is not x or the game that it is `like` is, so that the same solvers suit it.
 pub fn projection_game(like: &Game, local: LocalSets, space: Space, linear: &[f64]) -> Game {
     let layout = &local.layout;
     let n = layout.width;
@@ -106,7 +106,10 @@ pub fn projection_game(like: &Game, local: LocalSets, space: Space, linear: &[f6
         );
         let curvature = AgentValues::constant(f64::from(on_x));
         let linear = AgentValues::of_entries(linear, layout);
-        let costs = Aggregative::new(layout.agents, false, price, curvature, linear);
+        let mut costs = Aggregative::new(layout.agents, false, price, curvature, linear);
+        if !on_x {
+            costs.priced = space;
+        }
         let uniqueness = if on_x {
             Uniqueness::Strong
         } else {
@@ -120,7 +123,10 @@ pub fn projection_game(like: &Game, local: LocalSets, space: Space, linear: &[f6
             Uniqueness::Strong,
         )
     } else {
-        let entry = |(i, j): (usize, usize)| f64::from(i % n == j % n);
+        let map = layout.map(space);
+        let in_z = |entry: usize| map.range(entry / n).start + entry % n;
+        let entry =
+            |(i, j): (usize, usize)| f64::from(in_z(i) == in_z(j)) * map.gain(in_z(i)).powi(2);
         (
             Matrix::from_shape_fn((linear.len(), linear.len()), entry).into(),
             Uniqueness::Flat,

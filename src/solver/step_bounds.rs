@@ -5,7 +5,7 @@ use crate::linalg::{
     self, EXACT_SPECTRUM, Matrix, SparseMatrix, SquareMatrix, Vector, max_norm, operator_norm,
     smallest_eigenvalue, two_norm,
 };
-use crate::model::{Costs, CouplingRow, Game, SetQueries, Space};
+use crate::model::{Costs, CouplingRow, Game, Layout, SetQueries, Space};
 use crate::polytope::Halfspace;
 use std::collections::BTreeSet;
 
@@ -108,7 +108,7 @@ pub fn constants(game: &Game, x: &[f64]) -> Constants {
 }
 
 /// ‖A‖², or a bound on it: the sum over the spaces of the rows.
-pub fn squared_norm(rows: &[CouplingRow]) -> f64 {
+pub fn squared_norm(layout: &Layout, rows: &[CouplingRow]) -> f64 {
     let spaces: BTreeSet<Space> = rows.iter().map(|row| row.space).collect();
     let of_space = |space: Space| {
         let normals: Vec<&Vector> = rows
@@ -120,6 +120,9 @@ pub fn squared_norm(rows: &[CouplingRow]) -> f64 {
         normals
             .iter()
             .for_each(|normal| matrix.push_row(normal.nonzeros()));
+        // A multiplier moves the agents by its gain, and they move z together.
+        let map = layout.map(space);
+        matrix.rescale(|_, j| (map.gain(j) * map.reach_per_unit(j)).sqrt());
         if matrix.width() > EXACT_SPECTRUM && normals.iter().all(|normal| normal.is_sparse()) {
             return squared_norm_bound(&matrix);
         }
@@ -156,7 +159,7 @@ impl StepBounds {
             })
             .collect();
         let constants = constants(game, x);
-        let squared = squared_norm(&unit);
+        let squared = squared_norm(game.layout(), &unit);
         let Constants {
             lipschitz: l,
             monotonicity: alpha,
@@ -174,7 +177,7 @@ impl StepBounds {
             4.0 * zeta / (spread + (spread * spread + 16.0 * zeta * zeta * squared).sqrt());
         let mut stationarity = game.gradient(x);
         game.layout()
-            .add_prices(rows, multipliers, Vector::add_to, &mut stationarity);
+            .add_prices_on_x(rows, multipliers, Vector::add_to, &mut stationarity);
         let along_rows: Vec<f64> = unit
             .iter()
             .map(|row| 2.0 * row.on_x(game.layout()).normal.dot(&stationarity))

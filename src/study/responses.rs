@@ -209,7 +209,7 @@ impl Search<'_> {
     fn on_own_decision(&self, agent: usize, room: &CouplingRow) -> Option<Halfspace> {
         let layout = self.point.problem.game.layout();
         let part = room.part(layout, agent);
-        let normal = scaled(&part, room.share_of_each_agent(layout));
+        let normal = scaled(&part, room.multiplier_scale(layout));
         let bound = room.half.bound + dot(&normal, self.own(agent));
         let length = two_norm(&normal);
         (length > 0.0).then(|| Halfspace::scaled(&normal, bound, length))

@@ -1,7 +1,7 @@
 //! What the claimed multipliers add to the gradient, and how far that sum can be trusted.
 
 use crate::accuracy::TIED_SHARE;
-use crate::linalg::add_scaled;
+use crate::linalg::{Vector, add_scaled};
 use crate::model::{CouplingRow, Game, Scales, Space};
 
 /// The rounding error of a sum of dual terms, as a share of their magnitudes.
@@ -24,17 +24,17 @@ impl<'a> DualTerms<'a> {
     /// From rows and their multipliers. A row on σ acts on every agent.
     pub fn new(game: &Game, rows: &'a [(CouplingRow, f64)]) -> Self {
         let widest = rows.iter().map(|(row, _)| row.space).max();
-        let map = game.layout().map(widest.unwrap_or_default());
-        let length = widest.map_or(0, |_| map.dimension());
+        let layout = game.layout();
+        let space = widest.unwrap_or_default();
+        let length = widest.map_or(0, |_| layout.map(space).dimension());
         let mut net = vec![0.0; length];
         let mut gross = vec![0.0; length];
-        for (row, multiplier) in rows {
-            map.add_price(row, *multiplier, &mut net);
-            map.add_price_magnitudes(row, *multiplier, &mut gross);
-        }
+        let priced = || rows.iter().map(|(row, multiplier)| (row, *multiplier));
+        layout.add_prices(priced(), Vector::add_to, space, &mut net);
+        layout.add_prices(priced(), Vector::add_magnitudes_to, space, &mut gross);
         Self {
             rows,
-            space: widest.unwrap_or_default(),
+            space,
             net,
             gross,
             tied: Vec::new(),
@@ -73,15 +73,15 @@ impl<'a> DualTerms<'a> {
         if self.net.is_empty() {
             return false;
         }
-        let map = game.layout().map(self.space);
         let mut largest = scales.largest_gradients(self.space);
         // Each sweep that changes anything carries a value across one more row.
         for _ in 0..=self.rows.len() + game.layout().width {
             let before = largest.clone();
             game.local.spread_over_own_rows(self.space, &mut largest);
-            self.rows
-                .iter()
-                .for_each(|(row, _)| map.rewritten(row).normal.spread_largest(&mut largest));
+            for (row, _) in self.rows {
+                let written = row.written_in(game.layout(), self.space);
+                written.normal.spread_largest(&mut largest);
+            }
             if largest == before {
                 break;
             }

@@ -126,7 +126,7 @@ impl Game {
     pub fn is_flat_in(&self, space: Space) -> bool {
         match self.uniqueness {
             Uniqueness::Flat => true,
-            Uniqueness::InAggregate => self.layout().map(space).is_identity(),
+            Uniqueness::InAggregate => !space.is_aggregate(),
             _ => false,
         }
     }

@@ -2,7 +2,7 @@
 
 use super::{Curve, Unfit};
 use crate::model::formula::Interval;
-use crate::model::{CouplingRow, LocalSets, SetQueries};
+use crate::model::{CouplingRow, LocalSets, SetQueries, Space};
 use crate::polytope::Halfspace;
 
 /// Fits the curve of entry j to its range. A wide range serves if the price is fit on all of it,
@@ -21,7 +21,7 @@ pub fn fit_to_range(
     if local.rows.is_empty() {
         return Err((unfit, wide));
     }
-    let space = local.layout.space_of_aggregate();
+    let space = local.layout.simplest(Space::Aggregate);
     let axis = Halfspace::on_axis(local.layout.width, j, 0.0).normal;
     let by_rows = (
         -local.support(space, &axis.scaled(-1.0)),

@@ -8,7 +8,7 @@
 mod costless;
 mod terms;
 
-use super::{Costs, CouplingRow, Game, PerSpace, Space, Uniqueness};
+use super::{Costs, CouplingRow, Game, Layout, PerSpace, Space, Uniqueness};
 use crate::accuracy::{
     AT_ORIGIN, Allowance, COSTLESS, LEAST_SHARE, RESIDUE, RowSize, TINY, Terms, affine_terms,
     least_row_size,
@@ -36,7 +36,7 @@ pub struct Scales<'a> {
     values: Vec<f64>,
     /// The largest among all entries of F.
     largest_term: f64,
-    /// How far out the coupling rows lie along each entry of x or of σ, and zero where none says.
+    /// How far out the coupling rows lie along each entry of their z, for one agent. Zero where none says.
     extents: BTreeMap<Space, Vec<f64>>,
     /// The radius of the ball of deviations, in z.
     radius: f64,
@@ -44,14 +44,23 @@ pub struct Scales<'a> {
     /// The most that the allowance widens a gradient's size to.
     largest_gradient: f64,
     typical_sizes: PerSpace<Vec<f64>>,
+    /// G |x|, where that is neither x nor `magnitudes`.
+    other_magnitudes: PerSpace<Vec<f64>>,
+    /// The largest entry of each z when every entry of x is one.
+    largest_reaches: PerSpace<f64>,
+}
+
+/// G |x|.
+fn magnitudes_in(layout: &Layout, space: Space, x: &[f64]) -> Vec<f64> {
+    layout
+        .map(space)
+        .apply_to(|agent, sum| add_magnitudes(sum, 1.0, &x[layout.range(agent)]))
 }
 
 impl<'a> Scales<'a> {
     pub fn new(game: &'a Game, x: &'a [f64]) -> Self {
         let layout = game.layout();
-        let magnitudes = layout
-            .map(Space::Aggregate)
-            .apply_to(|agent, sum| add_magnitudes(sum, 1.0, &x[layout.range(agent)]));
+        let magnitudes = magnitudes_in(layout, Space::Aggregate, x);
         let terms = match &game.costs {
             Costs::Aggregative(costs) => price_terms(game, &costs.price, x, &magnitudes),
             Costs::Quadratic(costs) => affine_terms(&costs.matrix, &costs.offset, x),
@@ -108,6 +117,8 @@ impl<'a> Scales<'a> {
             allowance: Allowance::NONE,
             largest_gradient: 0.0,
             typical_sizes: PerSpace::default(),
+            other_magnitudes: PerSpace::default(),
+            largest_reaches: PerSpace::default(),
         }
     }
 
@@ -125,8 +136,9 @@ impl<'a> Scales<'a> {
                 .extents
                 .entry(*space)
                 .or_insert_with(|| vec![0.0; half.normal.len()]);
+            let map = self.game.layout().map(*space);
             for (j, a) in half.normal.nonzeros() {
-                extents[j] = larger((half.bound / a).abs(), extents[j]);
+                extents[j] = larger((half.bound / a).abs() / map.reach_per_unit(j), extents[j]);
             }
         }
         Self { radius, ..self }
@@ -152,6 +164,16 @@ impl<'a> Scales<'a> {
     /// No entry's length is above this.
     pub fn whole(&self) -> f64 {
         larger(self.whole, self.radius)
+    }
+
+    /// The same for the entries of a z.
+    pub fn whole_in(&self, space: Space) -> f64 {
+        let map = self.game.layout().map(space);
+        let largest = || {
+            let starts = (0..map.dimension()).step_by(self.game.layout().width);
+            starts.map(|j| map.reach_per_unit(j)).fold(1.0, f64::max)
+        };
+        self.whole() * self.largest_reaches.get(space, largest)
     }
 
     /// A length or a row's size, with the allowance.
@@ -291,12 +313,12 @@ impl<'a> Scales<'a> {
         }
     }
 
-    /// The size of each entry of F. On σ, the largest among the agents.
+    /// The size of each entry of F. Where agents share an entry of z, the largest among them.
     pub fn largest_gradients(&self, space: Space) -> Vec<f64> {
         self.extreme_gradients(space, 0.0, larger)
     }
 
-    /// The same, but on σ the least among the agents.
+    /// The same with the least among them.
     pub fn least_gradients(&self, space: Space) -> Vec<f64> {
         self.extreme_gradients(space, f64::INFINITY, smaller)
     }
@@ -339,17 +361,20 @@ impl<'a> Scales<'a> {
             .sum()
     }
 
-    /// x, or the mean of the agents' magnitudes: what the terms of a row in `space` are formed
-    /// with.
+    /// x, or G times the agents' magnitudes: what the terms of a row in `space` are formed with.
     pub fn magnitudes(&self, space: Space) -> &[f64] {
-        if self.game.layout().map(space).is_identity() {
+        let layout = self.game.layout();
+        if layout.map(space).is_identity() {
             self.x
-        } else {
+        } else if space.is_aggregate() {
             &self.magnitudes
+        } else {
+            self.other_magnitudes
+                .get(space, || magnitudes_in(layout, space, self.x))
         }
     }
 
-    /// The typical size of each entry of x or of σ.
+    /// The typical size of each entry of a z.
     pub fn typical_sizes(&self, space: Space) -> &[f64] {
         let add = |agent: usize, sums: &mut [f64]| {
             for (j, sum) in sums.iter_mut().enumerate() {
@@ -361,14 +386,14 @@ impl<'a> Scales<'a> {
     }
 
     /// Whether a row's `terms` are so small that the typical sizes of its entries may matter.
-    fn has_small_terms(&self, row: &Halfspace, terms: f64) -> bool {
-        terms < LEAST_SHARE * self.whole() * one_norm(row.normal.values())
+    fn has_small_terms(&self, space: Space, row: &Halfspace, terms: f64) -> bool {
+        terms < LEAST_SHARE * self.whole_in(space) * one_norm(row.normal.values())
     }
 
     /// The size of one of an agent's own rows.
     pub fn of_local_row(&self, agent: usize, row: &Halfspace) -> f64 {
         let terms = row.terms(&self.x[self.game.layout().range(agent)]);
-        if !self.has_small_terms(row, terms) {
+        if !self.has_small_terms(Space::Joint, row, terms) {
             return self.widened(terms);
         }
         let entries = row.normal.nonzeros();
@@ -381,7 +406,7 @@ impl<'a> Scales<'a> {
 
     /// Zero for a row whose `terms` are not small.
     fn least_size(&self, row: &CouplingRow, terms: f64, constant: f64, residue: f64) -> f64 {
-        if !self.has_small_terms(&row.half, terms) {
+        if !self.has_small_terms(row.space, &row.half, terms) {
             return 0.0;
         }
         let typical = row.half.normal.terms(self.typical_sizes(row.space));

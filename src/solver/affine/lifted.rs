@@ -21,7 +21,10 @@ impl<'a> Lifted<'a> {
     /// For coupling rows in these `spaces`.
     pub fn new(game: &'a Game, spaces: impl Iterator<Item = Space>) -> Self {
         let layout = game.layout();
-        let of_price = matches!(game.costs, Costs::Aggregative(_)).then_some(Space::Aggregate);
+        let of_price = match &game.costs {
+            Costs::Aggregative(costs) => Some(costs.priced),
+            _ => None,
+        };
         let mut images: BTreeMap<Space, usize> =
             spaces.chain(of_price).map(|space| (space, 0)).collect();
         images.retain(|&space, _| !layout.map(space).is_identity());
@@ -148,12 +151,19 @@ impl<'a> Lifted<'a> {
                 }));
             }
         }
-        let first = self.images[&Space::Aggregate];
-        entries.extend(slope.entries().map(|entry| Entry {
-            row: first + entry.row,
-            column: first + entry.column,
-            value: costs.agents as f64 * entry.value,
-        }));
+        let map = self.game.layout().map(costs.priced);
+        // N for σ.
+        let factor = map.multiplier_scale().recip().round();
+        for first in (self.images[&costs.priced]..)
+            .take(map.dimension())
+            .step_by(n)
+        {
+            entries.extend(slope.entries().map(|entry| Entry {
+                row: first + entry.row,
+                column: first + entry.column,
+                value: factor * entry.value,
+            }));
+        }
         (SparseMatrix::of_entries(size, size, entries), offset)
     }
 
@@ -183,7 +193,7 @@ impl<'a> Lifted<'a> {
             let mut rows = vec![Vec::new(); map.dimension()];
             for agent in 0..layout.agents {
                 for (entry, j) in layout.range(agent).zip(map.range(agent)) {
-                    rows[j].push((entry, map.weight()));
+                    rows[j].push((entry, map.weight(agent)));
                 }
             }
             for (unknown, row) in (start..).zip(rows) {

@@ -201,7 +201,7 @@ impl<'a> Sparse<'a> {
             multipliers.clone(),
         ));
         for (multiplier, row) in multipliers.iter_mut().zip(coupling.rows()) {
-            *multiplier *= row.share_of_each_agent(self.game.layout());
+            *multiplier *= row.multiplier_scale(self.game.layout());
         }
         Ok(Outcome::Solved((x, multipliers)))
     }

@@ -231,13 +231,19 @@ impl<'a> Population<'a> {
             && largest_share(&step.moment_changes, &lengths) > ACCEPTABLE_RESIDUAL
     }
 
-    /// Rows on σ are listed within each Newton step. Those on x can be tested only on the agents'
+    /// Rows on σ are listed within each Newton step. Others can be tested only on the agents'
     /// decisions.
     fn lists_violated_joint_rows(&self, coupling: &mut dyn Coupling) -> Result<bool> {
         if self.carries(coupling.space()) {
             return Ok(false);
         }
-        coupling.grow(self.decisions())
+        coupling.grow(
+            &self
+                .game()
+                .layout()
+                .map(coupling.space())
+                .apply(self.decisions()),
+        )
     }
 
     fn solution(&self, step: &NewtonStep, coupling: &dyn Coupling) -> KktPoint {

@@ -30,7 +30,11 @@ impl MomentRows {
             ..Self::default()
         };
         for given in given {
-            let row = &given.half;
+            let row = &if is_joint(given) {
+                given.on_x(layout)
+            } else {
+                given.half.clone()
+            };
             let mut normal = vec![0.0; size];
             let mut bound = row.bound;
             let mut factor = 1.0;

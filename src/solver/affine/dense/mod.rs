@@ -365,7 +365,7 @@ impl<'a> Dense<'a> {
     fn multipliers(&self) -> Vec<f64> {
         let mut multipliers = vec![0.0; self.given.len()];
         for (row, weight) in self.on_given(self.state.row_multipliers()) {
-            multipliers[row] = weight * self.given[row].share_of_each_agent(self.game.layout());
+            multipliers[row] = weight * self.given[row].multiplier_scale(self.game.layout());
         }
         multipliers
     }
