@@ -1,5 +1,6 @@
 //! Dense and sparse matrices, their factorisations, and vector kernels.
 
+mod components;
 mod dispatch;
 mod factor;
 mod floats;
@@ -11,6 +12,7 @@ pub mod sparse;
 mod stored;
 mod vector;
 
+pub use components::components;
 pub use dispatch::{run_with, widest};
 pub(crate) use dispatch::{vectorised, widely};
 pub use factor::*;

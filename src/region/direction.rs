@@ -24,6 +24,10 @@ impl Direction {
         Self(row.half.normal.clone())
     }
 
+    pub fn opposite_to(row: &Row) -> Self {
+        Self(row.half.normal.scaled(-1.0))
+    }
+
     /// Whether one of the `rows` has this normal.
     pub fn is_among(normal: &Vector, rows: &[Row]) -> bool {
         rows.iter()

@@ -1,36 +1,18 @@
 //! Decides whether a sampled row is a facet, or implied by the others.
-//!
-//! Project z onto the points that violate the row and satisfy all others. Such a point is a witness
-//! that the row is a facet. If there is none, the solver's weights prove the implication.
 
-use super::{Ball, Direction, Reach, Row, RowPool};
+use super::separate::verdicts_by_component;
+use super::witness::{BEYOND, FacetVerdict, Finding, Implication, RowTest};
+use super::{Ball, Reach, Row, RowPool};
 use crate::accuracy::{Allowance, TINY};
-use crate::control::Deadline;
 use crate::error::Result;
-use crate::linalg::{Vector, difference, dot, max_norm, stored_positions};
-use crate::message::Failure;
-use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
+use crate::linalg::Vector;
 use crate::samples::RowId;
 use std::collections::{HashMap, HashSet};
 
-/// A witness must violate the row by this share of its terms. Rows closer than that are equal.
-const BEYOND: f64 = 1e-11;
-/// It may violate another row by this share of that depth, which is rounding.
+/// A witness may violate another row by this share of its depth, which is rounding.
 const OTHERS_SHARE: f64 = 0.1;
-/// The projection takes steps below this share of the row's size to have the rounding error of
-/// that.
-const LEAST_STEP: f64 = 1e-2;
 /// Rows brought in each time a witness turns out to violate some.
 const BROUGHT_IN: usize = 8;
-
-/// Weights y ≥ 0 on other rows with Σ y a = the row's a, and Σ y b ≤ its b.
-pub type Implication = Vec<(RowId, f64)>;
-
-#[derive(Clone)]
-enum FacetVerdict {
-    Facet,
-    Implied(Implication),
-}
 
 /// The pool of rows, and what has been found out about them.
 #[derive(Clone)]
@@ -40,6 +22,8 @@ pub struct Facets {
     /// Rows that have stopped a witness. Most implied rows follow from these alone.
     blockers: Vec<Row>,
     blocker_ids: HashSet<RowId>,
+    /// Whether the rows have been tried as sets that share no entry.
+    has_tried_components: bool,
     /// With any allowance, every row is sized by the whole of z.
     pub allowance: Allowance,
 }
@@ -51,6 +35,7 @@ impl Facets {
             verdicts: HashMap::new(),
             blockers: Vec::new(),
             blocker_ids: HashSet::new(),
+            has_tried_components: false,
             allowance: Allowance::NONE,
         }
     }
@@ -60,6 +45,7 @@ impl Facets {
         self.verdicts.clear();
         self.blockers.clear();
         self.blocker_ids.clear();
+        self.has_tried_components = false;
         self.pool.discard(sample, more)
     }
 
@@ -113,6 +99,9 @@ impl Facets {
 
     /// z must satisfy every row.
     pub fn is_facet(&mut self, row: &Row, z: &[f64]) -> Result<bool> {
+        if !std::mem::replace(&mut self.has_tried_components, true) {
+            self.decide_by_components(z)?;
+        }
         if !self.verdicts.contains_key(&row.id) {
             let verdict = self.decide(row, z)?;
             self.verdicts.insert(row.id, verdict);
@@ -120,30 +109,45 @@ impl Facets {
         Ok(self.is_known_facet(row.id))
     }
 
-    /// The size of the row's terms. One through the origin may have none, and then takes the other
-    /// rows'.
-    fn size_of(&self, row: &Row, z: &[f64]) -> f64 {
-        let size = |row: &Row| row.half.normal.terms(z).max(row.half.bound.abs());
+    /// The size of the row's terms. One through the origin may have none, and then takes that of the
+    /// `largest_row`.
+    fn size_of(&self, row: &Row, z: &[f64], largest_row: impl FnOnce() -> f64) -> f64 {
         let least = match self.allowance.is_none() {
             false => self.pool.norm.of(z),
-            true if row.half.bound == 0.0 => self
-                .pool
-                .tightest
-                .iter()
-                .map(size)
-                .fold(0.0, f64::max)
-                .min(self.pool.norm.of(z)),
+            true if row.half.bound == 0.0 => largest_row(),
             true => 0.0,
         };
-        size(row).max(least).max(TINY)
+        terms_of(row, z).max(least).max(TINY)
+    }
+
+    fn largest_row(&self, z: &[f64]) -> f64 {
+        let sizes = self.pool.tightest.iter().map(|row| terms_of(row, z));
+        sizes.fold(0.0, f64::max).min(self.pool.norm.of(z))
+    }
+
+    /// Decides all rows at once, if their normals are fixed and sparse, as those of a network are.
+    fn decide_by_components(&mut self, z: &[f64]) -> Result<()> {
+        let is_sparse = |row: &Row| row.half.normal.is_sparse();
+        if self.pool.samples.has_random_normals() || !self.pool.tightest.iter().any(is_sparse) {
+            return Ok(());
+        }
+        let rows = self.pool.violable_tightest()?;
+        let largest_row = self.largest_row(z);
+        let sizes: Vec<f64> = rows
+            .iter()
+            .map(|row| self.size_of(row, z, || largest_row))
+            .collect();
+        self.verdicts.extend(verdicts_by_component(
+            &rows,
+            &sizes,
+            z,
+            &self.pool.samples.deadline,
+        )?);
+        Ok(())
     }
 
     fn decide(&mut self, row: &Row, z: &[f64]) -> Result<FacetVerdict> {
-        let size = self.size_of(row, z);
-        let beyond = Halfspace {
-            normal: row.half.normal.scaled(-1.0),
-            bound: -row.distance(z).max(0.0) - BEYOND * size,
-        };
+        let size = self.size_of(row, z, || self.largest_row(z));
         // Each round brings in a new blocker or retires a twin, so the rounds are finite.
         loop {
             // Rows already found implied take no part, so two rows can never excuse each other.
@@ -152,33 +156,22 @@ impl Facets {
                 .iter()
                 .filter(|other| other.id != row.id && self.proof(other.id).is_none())
                 .collect();
-            // At unlike scales a witness lies so far out that its rounding would hide a repeat.
-            if let Some(first) = others.iter().find(|other| is_repeat_of(row, other)) {
-                return Ok(FacetVerdict::Implied(vec![(first.id, 1.0)]));
-            }
-            match seek_witness(&beyond, &others, z, size, &self.pool.samples.deadline)? {
-                Witness::Found(point) => {
+            let test = RowTest {
+                row,
+                z,
+                size,
+                deadline: &self.pool.samples.deadline,
+            };
+            match test.against(&others, |id| self.is_known_facet(id))? {
+                Finding::Witness(point) => {
                     if !self.add_blockers(row.id, &point, size)? {
                         return Ok(FacetVerdict::Facet);
                     }
                 }
-                Witness::RuledOut(weights) => {
-                    // Of equal rows the earliest is the facet, so a later one cannot imply this
-                    // one.
-                    let is_later_twin = |other: &&Row| {
-                        other.id > row.id
-                            && are_equal(other, row, z, size)
-                            && !self.is_known_facet(other.id)
-                    };
-                    let mut implying = weights.iter().map(|&(index, _)| others[index]);
-                    let Some(twin) = implying.find(is_later_twin) else {
-                        let proof = weights
-                            .iter()
-                            .map(|&(index, weight)| (others[index].id, weight));
-                        return Ok(FacetVerdict::Implied(proof.collect()));
-                    };
+                Finding::Implied(proof) => return Ok(FacetVerdict::Implied(proof)),
+                Finding::LaterTwin(twin) => {
                     self.verdicts
-                        .insert(twin.id, FacetVerdict::Implied(vec![(row.id, 1.0)]));
+                        .insert(twin, FacetVerdict::Implied(vec![(row.id, 1.0)]));
                 }
             }
         }
@@ -202,102 +195,6 @@ impl Facets {
     }
 }
 
-/// Whether an earlier row has the same normal and is at least as tight.
-fn is_repeat_of(row: &Row, other: &Row) -> bool {
-    other.id < row.id
-        && other.half.bound <= row.half.bound
-        && Direction::is_among(&row.half.normal, std::slice::from_ref(other))
-}
-
-fn are_equal(first: &Row, second: &Row, z: &[f64], size: f64) -> bool {
-    (first.distance(z) - second.distance(z)).abs() <= BEYOND * size
-        && max_norm(&difference(
-            &first.half.normal.dense(),
-            &second.half.normal.dense(),
-        )) <= BEYOND
-}
-
-enum Witness {
-    Found(Vec<f64>),
-    /// By these weights on the other rows.
-    RuledOut(Vec<(usize, f64)>),
-}
-
-/// The point nearest to z in `beyond` (given relative to z) and in `others`.
-fn seek_witness(
-    beyond: &Halfspace,
-    others: &[&Row],
-    z: &[f64],
-    size: f64,
-    deadline: &Deadline,
-) -> Result<Witness> {
-    deadline.check()?;
-    let mut point = z.to_vec();
-    let normal = beyond.normal.values();
-    beyond
-        .normal
-        .add_to(&mut point, beyond.bound / dot(normal, normal));
-    // Sparse rows are brought in only once they are violated, which keeps the projection small.
-    let mut in_use: Vec<usize> = Vec::new();
-    loop {
-        let unused = (0..others.len()).filter(|index| in_use.binary_search(index).is_err());
-        let violated: Vec<usize> = unused
-            .filter(|&index| others[index].distance(&point) < 0.0)
-            .collect();
-        if violated.is_empty() {
-            return Ok(Witness::Found(point));
-        }
-        if beyond.normal.is_sparse() {
-            in_use.extend(violated);
-            in_use.sort_unstable();
-        } else {
-            in_use = (0..others.len()).collect();
-        }
-        let from_z = |&index: &usize| {
-            others[index]
-                .half
-                .with_bound(others[index].distance(z).max(0.0))
-        };
-        let rows: Vec<Halfspace> = in_use.iter().map(from_z).chain([beyond.clone()]).collect();
-        match shortest_step(&rows, z, size, deadline)? {
-            Witness::Found(found) => point = found,
-            Witness::RuledOut(weights) => {
-                let on_others = weights
-                    .into_iter()
-                    .map(|(row, weight)| (in_use[row], weight));
-                return Ok(Witness::RuledOut(on_others.collect()));
-            }
-        }
-    }
-}
-
-/// z plus the shortest step that meets the `rows`. In a proof that there is none, the last row has
-/// the weight one, and is left out.
-fn shortest_step(rows: &[Halfspace], z: &[f64], size: f64, deadline: &Deadline) -> Result<Witness> {
-    let used = stored_positions(rows.iter().map(|row| &row.normal));
-    let rows: Vec<Halfspace> = rows.iter().map(|row| row.restricted(&used)).collect();
-    let set = Polytope::of_rows(&rows, Sizes::Alike(LEAST_STEP * size));
-    let metric = Metric::identity(used.len());
-    let mut solver = ActiveSet::new(&metric);
-    solver.deadline = Some(deadline.clone());
-    match solver.solve(&metric, &vec![0.0; used.len()], &set) {
-        Status::Solved => {
-            let mut point = z.to_vec();
-            for (&j, step) in used.iter().zip(&solver.x) {
-                point[j] += step;
-            }
-            Ok(Witness::Found(point))
-        }
-        Status::Infeasible(mut weights)
-            if weights.iter().any(|&(row, _)| row == rows.len() - 1) =>
-        {
-            weights.sort_by_key(|&(row, _)| row);
-            let own = weights.pop().map_or(1.0, |(_, own)| own);
-            weights.iter_mut().for_each(|(_, weight)| *weight /= own);
-            Ok(Witness::RuledOut(weights))
-        }
-        _ => deadline
-            .check()
-            .and(Err(Failure::FacetInDoubt.into_error())),
-    }
+fn terms_of(row: &Row, z: &[f64]) -> f64 {
+    row.half.normal.terms(z).max(row.half.bound.abs())
 }

@@ -6,7 +6,9 @@ mod facets;
 mod pool;
 mod reach;
 mod scan;
+mod separate;
 mod volume;
+mod witness;
 
 pub use bounding::BoundingRows;
 pub use direction::{Direction, tightest_by_direction};
