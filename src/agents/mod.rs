@@ -2,6 +2,7 @@
 //! set reaches in a direction.
 
 mod emptiness;
+mod group_support;
 mod inner_points;
 mod nearest;
 mod row_support;

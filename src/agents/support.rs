@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use std::ops::Range;
 
 /// max a·x over a box with a total: by duality, the least over λ of λ·total + max (a − λ)·x.
-fn over_box_with_total(a: &[f64], set: &AgentSet, total: f64) -> f64 {
+pub(super) fn over_box_with_total(a: &[f64], set: &AgentSet, total: f64) -> f64 {
     let mut order: Vec<usize> = (0..a.len()).collect();
     order.sort_unstable_by(|&i, &j| a[j].total_cmp(&a[i]));
     let bound = |level: f64| {
@@ -82,6 +82,9 @@ impl LocalSets {
     }
 
     pub(super) fn largest_value(&self, space: Space, direction: &Vector) -> f64 {
+        if space.is_groups() {
+            return self.largest_on_groups(direction);
+        }
         let map = self.layout.map(space);
         let are_boxes = self.rows.is_empty() && self.total.is_none();
         if map.is_identity() && are_boxes && direction.is_sparse() {
@@ -91,8 +94,7 @@ impl LocalSets {
         if map.is_one_group() && (are_boxes || is_one_entry) {
             return self.support_of_ranges(direction);
         }
-        let gains = map.gains(direction);
-        let direction = gains.dense();
+        let direction = direction.dense();
         let parts = self.in_blocks(|agents| self.support_of(space, &direction, agents));
         parts.iter().sum()
     }
@@ -121,6 +123,9 @@ impl LocalSets {
     ) -> Result<bool> {
         deadline.check()?;
         let bound = row.bound + TOUCHING * row.bound.abs();
+        if space.is_groups() {
+            return Ok(self.satisfy_on_groups(&row.normal, bound));
+        }
         let map = self.layout.map(space);
         if map.is_one_group() && self.support_of_ranges(&row.normal) <= bound {
             return Ok(true);
@@ -129,8 +134,7 @@ impl LocalSets {
             return Ok(row.bound == f64::INFINITY || self.support(space, &row.normal) <= bound);
         }
         let weight = map.multiplier_scale();
-        let gains = map.gains(&row.normal);
-        let normal = &*gains.dense();
+        let normal = &*row.normal.dense();
         let mut parts = match known.filter(|_| map.is_one_group()) {
             Some(known) => scaled(&known.along(normal), weight),
             None => self.least_parts(space, normal),

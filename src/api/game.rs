@@ -2,6 +2,7 @@
 
 use super::Values;
 use crate::model::PseudoGradient;
+use crate::scenario::names::NameSpec;
 use crate::scenario::schema::{Concept, GameKeys, GameKind};
 use crate::scenario::spec::Count;
 use std::sync::Arc;
@@ -85,6 +86,15 @@ impl Game {
         Self(GameKeys {
             curvature: Some(curvature.into().0),
             linear: Some(linear.into().0),
+            ..self.0
+        })
+    }
+
+    /// Puts each agent in the group with this name, for [constraints on groups](super::Constraint::on_groups).
+    pub fn groups(self, names: impl IntoIterator<Item: ToString>) -> Self {
+        let names = names.into_iter().map(|name| name.to_string());
+        Self(GameKeys {
+            group: Some(NameSpec::List(names.collect())),
             ..self.0
         })
     }

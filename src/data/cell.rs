@@ -187,6 +187,11 @@ pub fn kind(cell: &[u8]) -> CellKind {
     }
 }
 
+/// Whether a name is empty, or stands for no value as "NaN" does.
+pub fn is_missing_word(name: &str) -> bool {
+    kind(name.as_bytes()) == CellKind::Missing
+}
+
 pub fn whole_number(cell: &[u8]) -> Option<u64> {
     std::str::from_utf8(cell).ok()?.parse().ok()
 }

@@ -23,6 +23,7 @@ mod line;
 mod mat;
 mod matrix_market;
 mod memory;
+mod names;
 mod npy;
 mod pattern;
 mod record;
@@ -34,6 +35,7 @@ mod totals;
 mod workbook;
 
 pub use bytes::{hash_file, size_of_file};
+pub use cell::is_missing_word;
 pub use encoding::decoded;
 pub use frame::{Cells, Frame};
 pub use given::{GivenArray, GivenContent, GivenSparse, GivenTable};
@@ -42,7 +44,7 @@ pub use keys::{
     Rules, Stamps,
 };
 pub use memory::{beyond_memory, memory};
-pub use request::{Purpose, Request};
+pub use request::{Purpose, Request, folded};
 
 use crate::error::{Result, refuse};
 use crate::linalg::{Floats, SparseMatrix};
@@ -83,6 +85,11 @@ pub struct DataTable {
     pub axes: usize,
     /// The names in a constant's first column.
     pub labels: Vec<String>,
+    /// The cells of a table of names, line after line.
+    names: Vec<String>,
+    /// What the header calls each column that was read. Empty without a header.
+    pub headers: Vec<String>,
+    other_headers: Vec<String>,
     /// What the reader decided or left out, for the warnings.
     pub notes: Vec<String>,
     /// The date of each sample. Empty if none were read.
@@ -107,6 +114,9 @@ impl DataTable {
             width,
             axes: 2,
             labels: Vec::new(),
+            names: Vec::new(),
+            headers: Vec::new(),
+            other_headers: Vec::new(),
             notes: Vec::new(),
             dates: Vec::new(),
             gaps: Vec::new(),
@@ -191,12 +201,30 @@ impl DataTable {
     }
 
     fn of_text(mut text: Bytes, request: &Request) -> Result<Self> {
+        if request.is_for_names() {
+            return names::read(text, request);
+        }
         let layout = TextLayout::find(&mut text, request)?;
-        if request.is_series() {
+        let table = if request.is_series() {
             series::read(&text, &layout, request)
         } else {
             text::read(text, &layout, request)
-        }
+        }?;
+        let mut is_chosen = vec![false; layout.width];
+        layout
+            .chosen
+            .iter()
+            .for_each(|&column| is_chosen[column] = true);
+        let headers = layout
+            .chosen
+            .iter()
+            .filter_map(|&column| layout.header.get(column));
+        let others = (0..layout.header.len()).filter(|column| !is_chosen[*column]);
+        Ok(Self {
+            headers: headers.cloned().collect(),
+            other_headers: others.map(|column| layout.header[column].clone()).collect(),
+            ..table
+        })
     }
 
     /// Records the `lines` that had a missing value.
@@ -216,6 +244,27 @@ impl DataTable {
         self.gaps = gaps;
         self.account.leave_out(Reason::Incomplete, lines);
         Ok(())
+    }
+
+    /// The cells of a table of names. An array's numbers are taken for names.
+    pub fn names(&self) -> Vec<String> {
+        match self.is_of_names() {
+            true => self.names.clone(),
+            false => self.values().iter().map(f64::to_string).collect(),
+        }
+    }
+
+    pub fn is_of_names(&self) -> bool {
+        !self.names.is_empty()
+    }
+
+    /// A column with this name that was not read, if there is one.
+    pub fn other_column(&self, name: &str) -> Option<Column> {
+        let mut others = self.other_headers.iter();
+        others
+            .find(|header| folded(header) == folded(name))
+            .cloned()
+            .map(Column::Name)
     }
 
     /// A constant's nonzeros, if that is how it is stored.
@@ -310,6 +359,10 @@ impl Lines for DataTable {
 
     fn account(&self) -> &Account {
         &self.account
+    }
+
+    fn headers(&self) -> &[String] {
+        &self.headers
     }
 
     fn column_name(&self, column: usize) -> String {

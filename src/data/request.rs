@@ -12,6 +12,10 @@ pub enum Purpose {
         heights: Vec<usize>,
         bound: bool,
     },
+    /// Columns of text, with `heights` as above.
+    Names {
+        heights: Vec<usize>,
+    },
 }
 
 /// Which file to read, and all that is known of it beforehand.
@@ -29,7 +33,7 @@ pub struct Request<'a> {
 }
 
 /// Without case and padding.
-pub(super) fn folded(name: &str) -> String {
+pub fn folded(name: &str) -> String {
     let words: Vec<&str> = name.split_whitespace().collect();
     words.join(" ").to_lowercase()
 }
@@ -58,6 +62,9 @@ impl<'a> Request<'a> {
                 heights: Vec::new(),
                 bound,
             },
+            Purpose::Names { .. } => Purpose::Names {
+                heights: Vec::new(),
+            },
             Purpose::Samples => Purpose::Samples,
         };
         format!(
@@ -77,7 +84,9 @@ impl<'a> Request<'a> {
 
     pub(super) fn fits_height(&self, lines: usize) -> bool {
         match &self.purpose {
-            Purpose::Constant { heights, .. } => heights.is_empty() || heights.contains(&lines),
+            Purpose::Constant { heights, .. } | Purpose::Names { heights } => {
+                heights.is_empty() || heights.contains(&lines)
+            }
             Purpose::Samples => true,
         }
     }
@@ -86,6 +95,10 @@ impl<'a> Request<'a> {
         value.is_finite()
             || (value.is_infinite()
                 && matches!(self.purpose, Purpose::Constant { bound: true, .. }))
+    }
+
+    pub(super) fn is_for_names(&self) -> bool {
+        matches!(self.purpose, Purpose::Names { .. })
     }
 
     pub(super) fn is_series(&self) -> bool {
@@ -136,7 +149,7 @@ impl<'a> Request<'a> {
     pub(super) fn mend_of_a_gap(&self) -> &'static str {
         match self.purpose {
             Purpose::Samples => "; incomplete = \"skip\" leaves out such samples",
-            Purpose::Constant { .. } => "",
+            Purpose::Constant { .. } | Purpose::Names { .. } => "",
         }
     }
 

@@ -76,6 +76,8 @@ impl LocalSets {
             widest: self.widest,
             widths: self.widths.clone(),
             ranges: OnceLock::new(),
+            group_ranges: Default::default(),
+            with_rows: OnceLock::new(),
             pushed: Default::default(),
             pattern: OnceLock::new(),
         }

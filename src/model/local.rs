@@ -1,7 +1,8 @@
 //! Each agent's own set: a box, perhaps a total, perhaps further rows.
 
 use super::{
-    AgentMatrices, AgentSet, AgentValues, CouplingRow, GivenRows, Layout, RowPattern, Space,
+    AgentMatrices, AgentSet, AgentValues, AgentsWithRows, CouplingRow, GivenRows, Layout, PerSpace,
+    RowPattern, Space,
 };
 use crate::control::Deadline;
 use crate::linalg::{BLOCK, Vector, in_blocks_of, larger, max_norm, nonzeros};
@@ -56,6 +57,8 @@ pub struct LocalSets {
     /// The same for each entry of a decision.
     pub widths: Vec<f64>,
     pub(super) ranges: OnceLock<Vec<f64>>,
+    pub(super) group_ranges: PerSpace<[Vec<f64>; 2]>,
+    pub(super) with_rows: OnceLock<Option<Box<AgentsWithRows>>>,
     pub pushed: PushedPoints,
     pub(super) pattern: OnceLock<Option<RowPattern>>,
 }
@@ -105,6 +108,8 @@ impl LocalSets {
             total,
             rows,
             ranges: OnceLock::new(),
+            group_ranges: PerSpace::default(),
+            with_rows: OnceLock::new(),
             pushed: Default::default(),
             pattern: OnceLock::new(),
         }

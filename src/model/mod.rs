@@ -25,6 +25,7 @@ mod scales;
 mod smooth;
 mod space;
 mod values;
+mod with_rows;
 
 pub use agent_set::AgentSet;
 pub use aggregative::Aggregative;
@@ -48,6 +49,7 @@ pub use scales::Scales;
 pub use smooth::{PseudoGradient, Smooth};
 pub use space::{PerSpace, Space};
 pub use values::{AgentMatrices, AgentValues};
+pub use with_rows::AgentsWithRows;
 
 use crate::linalg::{Matrix, add_scaled, dot};
 

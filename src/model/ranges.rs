@@ -1,9 +1,8 @@
-//! How far boxes and totals alone let a decision or σ reach.
+//! How far boxes and totals alone let a decision or a z reach.
 
-use super::LocalSets;
-use crate::linalg::{BLOCK, Vector, add_scaled, larger, smaller};
+use super::{LocalSets, Space};
+use crate::linalg::{BLOCK, Vector, add_scaled, larger, scaled, smaller};
 use rayon::prelude::*;
-use std::ops::Range;
 
 /// max a·x over a box.
 pub fn over_box(a: &[f64], lower: &[f64], upper: &[f64]) -> f64 {
@@ -65,7 +64,33 @@ impl LocalSets {
             .map_or((&[], &[]), |ranges| ranges.split_at(n))
     }
 
-    fn range_sums(&self, agents: Range<usize>) -> Vec<f64> {
+    /// The same for each entry of the groups' z.
+    pub fn group_ranges(&self) -> &[Vec<f64>; 2] {
+        self.group_ranges
+            .get(Space::Groups, || self.ranges_of_members(|_| true))
+    }
+
+    /// The same with only the agents that are `counted`.
+    pub fn ranges_of_members(&self, counted: impl Fn(usize) -> bool + Sync) -> [Vec<f64>; 2] {
+        let groups = self.layout.partition();
+        let n = self.layout.width;
+        let of_group = |group: usize| {
+            let members = groups.members(group).iter().copied();
+            scaled(
+                &self.range_sums(members.filter(|&agent| counted(agent))),
+                groups.weights[group],
+            )
+        };
+        let sums: Vec<Vec<f64>> = (0..groups.count()).into_par_iter().map(of_group).collect();
+        [0, n].map(|start| {
+            sums.iter()
+                .flat_map(|sums| &sums[start..start + n])
+                .copied()
+                .collect()
+        })
+    }
+
+    fn range_sums(&self, agents: impl Iterator<Item = usize>) -> Vec<f64> {
         let n = self.layout.width;
         let mut sums = vec![0.0; 2 * n];
         let mut spare = vec![0.0; 2 * n];

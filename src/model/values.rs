@@ -85,6 +85,19 @@ impl AgentValues {
         (&self.values, self.agent_stride, self.entry_stride)
     }
 
+    /// Those of some `agents`, in this order.
+    pub fn of_agents(&self, agents: &[usize]) -> Self {
+        if self.is_shared() {
+            return self.clone();
+        }
+        let own = |&agent: &usize| &self.values[agent * self.agent_stride..][..self.agent_stride];
+        let values: Vec<f64> = agents.iter().flat_map(own).copied().collect();
+        Self {
+            values: Arc::new(values.into()),
+            ..*self
+        }
+    }
+
     pub fn stored(&self) -> &[f64] {
         &self.values
     }

@@ -122,10 +122,9 @@ pub fn discarded_csv(record: &Record) -> Option<String> {
 
 pub fn trace_csv(problem: &Problem, trace: &[Iterate]) -> String {
     let names = numbered(
-        if problem.on_aggregate {
-            "aggregate"
-        } else {
-            "x"
+        match problem.named_space.name() {
+            "joint" => "x",
+            other => other,
         },
         problem.samples.dimension,
     );

@@ -33,7 +33,7 @@ impl BoundingRows {
     ) -> Result<Self> {
         let mut tightest = vec![f64::INFINITY; pool.samples.rows()];
         for row in pool.tightest.iter() {
-            tightest[row.id.slot] = pool.samples.row(row.id)?.1;
+            tightest[row.id.slot] = pool.samples.bound(row.id)?;
         }
         let mut touching = HashSet::new();
         if pool.samples.has_random_normals() {

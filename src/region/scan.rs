@@ -66,7 +66,7 @@ pub fn measure(
     let mut products = vec![0.0; normals.len() / block.width];
     let mut lengths = products.clone();
     products_and_lengths(normals, view, norm.dual(), &mut products, &mut lengths);
-    let stretch = block.weight * norm.dual().of_ones(block.copies);
+    let stretch = norm.dual().of(&block.parts);
     // A zero normal gets a distance far beyond any other, with the sign of its slack.
     let per_slack = |length: f64| {
         if length > 0.0 {

@@ -16,6 +16,8 @@ pub enum On {
     Aggregate,
     /// Their total.
     Sum,
+    /// The total of each group of agents.
+    Groups,
     /// All of x, agent after agent.
     Joint,
 }
@@ -38,7 +40,7 @@ impl Normals {
     }
 }
 
-/// The block acts on v = weight · (the sum of z's `copies` equal parts).
+/// The block acts on v, a weighted sum of z's equally long parts.
 #[derive(Clone)]
 pub struct Block {
     pub name: String,
@@ -47,15 +49,25 @@ pub struct Block {
     pub rows: usize,
     /// The number of entries in v.
     pub width: usize,
-    pub weight: f64,
-    pub copies: usize,
+    /// The weight of each part.
+    pub parts: Arc<[f64]>,
     pub normals: Normals,
     pub sides: Vec<(Side, BlockValue)>,
+    /// What others add to each row. It is taken off both sides.
+    pub base: Option<BlockValue>,
+    /// On groups, the name of each limit. Their rows follow one another, equally many for each.
+    pub limits: Arc<[String]>,
 }
 
 /// Memory for the values of a batch that are not stored anywhere.
 #[derive(Default)]
-pub struct Scratch([Vec<f64>; 3]);
+pub struct Scratch {
+    normals: Vec<f64>,
+    base: Vec<f64>,
+    sides: [Vec<f64>; 2],
+    /// The sides less the base.
+    rooms: [Vec<f64>; 2],
+}
 
 /// Values for a run of samples, and the step from one sample to the next: zero for a constant.
 type Strided<'a> = (&'a [f64], usize);
@@ -71,8 +83,19 @@ impl Block {
         self.rows * self.sides.len()
     }
 
+    /// On groups, the name of a row's limit, and its place among that limit's rows.
+    pub fn limit_and_entry(&self, row: usize) -> Option<(&str, usize)> {
+        let each = self.rows.checked_div(self.limits.len())?;
+        Some((&self.limits[row / each], row % each))
+    }
+
     pub fn has_random_normals(&self) -> bool {
         matches!(self.normals, Normals::Given(BlockValue::Random(_)))
+    }
+
+    /// Whether it has a base, and more rows than there are samples.
+    pub(super) fn has_wide_base(&self, samples: usize) -> bool {
+        self.base.is_some() && self.rows > samples
     }
 
     pub fn randoms(&self) -> impl Iterator<Item = &Random> {
@@ -80,6 +103,7 @@ impl Block {
             .given()
             .into_iter()
             .chain(self.sides.iter().map(|side| &side.1))
+            .chain(&self.base)
             .filter_map(BlockValue::random)
     }
 
@@ -92,6 +116,7 @@ impl Block {
         normals
             .into_iter()
             .chain(self.sides.iter_mut().map(|side| &mut side.1))
+            .chain(&mut self.base)
             .filter_map(|value| {
                 if let BlockValue::Random(random) = value {
                     Some(random)
@@ -104,15 +129,18 @@ impl Block {
     /// v, the vector that the block's normals multiply.
     pub fn view(&self, z: &[f64]) -> Vec<f64> {
         let mut view = vec![0.0; self.width];
-        z.chunks(self.width)
-            .for_each(|part| add_scaled(&mut view, self.weight, part));
+        for (part, &weight) in z.chunks(self.width).zip(&*self.parts) {
+            add_scaled(&mut view, weight, part);
+        }
         view
     }
 
     pub fn normal_in_z(&self, side: Side, normal: &Vector) -> Vector {
-        normal
-            .scaled(side.sign() * self.weight)
-            .repeated(&vec![1.0; self.copies])
+        let in_z = normal.repeated(&self.parts);
+        match side {
+            Side::Upper => in_z,
+            Side::Lower => in_z.scaled(-1.0),
+        }
     }
 
     pub fn fixed_normal(&self, row: usize) -> Option<Vector> {
@@ -141,21 +169,45 @@ impl Block {
                 )),
             }
         };
-        let [for_normals, for_sides @ ..] = &mut scratch.0;
+        let base = self
+            .base
+            .as_ref()
+            .map(|base| run(base, &mut scratch.base))
+            .transpose()?;
         let mut batch = Batch {
             block: self,
             normals: self
                 .normals
                 .given()
-                .map(|value| run(value, for_normals))
+                .map(|value| run(value, &mut scratch.normals))
                 .transpose()?,
             sides: [(0.0, (&[], 0)); 2],
         };
-        for ((out, (side, value)), spare) in batch.sides.iter_mut().zip(&self.sides).zip(for_sides)
+        let spares = scratch.sides.iter_mut().zip(&mut scratch.rooms);
+        for ((out, (side, value)), (spare, room)) in
+            batch.sides.iter_mut().zip(&self.sides).zip(spares)
         {
-            *out = (side.sign(), run(value, spare)?);
+            let mut values = run(value, spare)?;
+            if let Some(base) = base {
+                room.resize(positions.len() * self.rows, 0.0);
+                write_differences(values, base, self.rows, room);
+                values = (room, self.rows);
+            }
+            *out = (side.sign(), values);
         }
         Ok(batch)
+    }
+}
+
+/// Writes `sides` less `bases`, which have so many `rows` in each sample.
+fn write_differences(sides: Strided, bases: Strided, rows: usize, out: &mut [f64]) {
+    for (offset, out) in out.chunks_mut(rows).enumerate() {
+        let pairs = sides.0[offset * sides.1..]
+            .iter()
+            .zip(&bases.0[offset * bases.1..]);
+        for (out, (side, base)) in out.iter_mut().zip(pairs) {
+            *out = side - base;
+        }
     }
 }
 
@@ -163,14 +215,6 @@ impl Batch<'_> {
     /// The rows of A for all of the batch, or once if they are fixed. None unless A is stored in full.
     pub fn normals(&self) -> Option<&[f64]> {
         self.normals.map(|run| run.0)
-    }
-
-    pub fn normal(&self, offset: usize, row: usize) -> Vector {
-        let width = self.block.width;
-        self.block.fixed_normal(row).unwrap_or_else(|| {
-            let (values, step) = self.normals.unwrap_or_default();
-            values[offset * step + row * width..][..width].into()
-        })
     }
 
     /// Writes A v, for all of the batch or once, as [`Self::normals`] does.
@@ -202,7 +246,7 @@ impl Batch<'_> {
         self.sides[which].0
     }
 
-    /// The sign of side number `which`, and its values as they are given.
+    /// The sign of side number `which`, and its values less the base.
     pub fn side(&self, which: usize) -> (f64, Strided<'_>) {
         self.sides[which]
     }

@@ -52,6 +52,13 @@ impl RowId {
     }
 }
 
+/// A row's limit, and the load of others that counts against it.
+#[derive(Debug, Clone, Copy)]
+pub struct Room {
+    pub limit: f64,
+    pub base: f64,
+}
+
 /// The uncertain constraints, and which samples of them are in use.
 #[derive(Clone, Default)]
 pub struct Samples {
@@ -60,7 +67,7 @@ pub struct Samples {
     /// The positions of samples that count towards K, and whose rows need not hold.
     pub discarded: BTreeSet<usize>,
     pub seed: u64,
-    /// Whether z is σ or x.
+    /// What z is.
     pub space: Space,
     /// The number of entries in z.
     pub dimension: usize,
@@ -120,14 +127,20 @@ impl Samples {
 
     /// The samples at the given positions.
     pub fn subset(&self, positions: impl Iterator<Item = usize>) -> Self {
-        self.with(
-            Picks::Listed(
-                positions
-                    .map(|position| self.picks.index(position))
-                    .collect(),
-            ),
-            self.seed,
-        )
+        let positions: Vec<usize> = positions.collect();
+        let indices = positions.iter().map(|&position| self.picks.index(position));
+        let mut subset = self.with(Picks::Listed(indices.collect()), self.seed);
+        let wide = subset
+            .blocks
+            .iter_mut()
+            .zip(&self.blocks)
+            .filter(|(block, _)| block.rows > positions.len());
+        for (own, whole) in wide {
+            for (own, whole) in own.randoms_mut().zip(whole.randoms()) {
+                own.cache_from(whole, &positions);
+            }
+        }
+        subset
     }
 
     /// Keeps in memory the blocks that the solver scans again and again, if they fit in `bytes`.
@@ -138,7 +151,7 @@ impl Samples {
         let mut scanned: Vec<&mut Random> = self
             .blocks
             .iter_mut()
-            .filter(|block| block.has_random_normals())
+            .filter(|block| block.has_random_normals() || block.has_wide_base(picks.len()))
             .flat_map(Block::randoms_mut)
             .collect();
         let width: usize = scanned.iter().map(|random| random.width()).sum();
@@ -212,6 +225,7 @@ impl Samples {
             .iter()
             .filter(|own| own.0 == side)
             .map(|own| &own.1)
+            .chain(&block.base)
             .chain(block.normals.given());
         let mut locations: Vec<String> = values
             .filter_map(|value| value.place(self.picks.index(id.sample)))
@@ -253,13 +267,37 @@ impl Samples {
     /// The row as a·z ≤ b, not yet scaled.
     pub fn row(&self, id: RowId) -> Result<(Vector, f64)> {
         let (block, side, row) = self.locate(id.slot);
-        let mut scratch = Scratch::default();
-        let batch = block.batch(self, id.sample..id.sample + 1, &mut scratch)?;
+        let normal = match (block.fixed_normal(row), block.normals.given()) {
+            (None, Some(given)) => {
+                let entries = row * block.width..(row + 1) * block.width;
+                given
+                    .part((&self.picks, self.seed), id.sample, entries)?
+                    .as_ref()
+                    .into()
+            }
+            (fixed, _) => fixed.unwrap_or_default(),
+        };
+        Ok((block.normal_in_z(side, &normal), self.bound(id)?))
+    }
+
+    /// Its b.
+    pub fn bound(&self, id: RowId) -> Result<f64> {
+        let (_, side, _) = self.locate(id.slot);
+        let Room { limit, base } = self.room(id)?;
+        Ok(side.sign() * (limit - base))
+    }
+
+    /// What that is made of, as the user gave it.
+    pub fn room(&self, id: RowId) -> Result<Room> {
+        let (block, side, row) = self.locate(id.slot);
+        let at = |value: &BlockValue| {
+            Ok(value.part((&self.picks, self.seed), id.sample, row..row + 1)?[0])
+        };
         let which = usize::from(block.sides[0].0 != side);
-        Ok((
-            block.normal_in_z(side, &batch.normal(0, row)),
-            batch.bound(which, 0, row),
-        ))
+        Ok(Room {
+            limit: at(&block.sides[which].1)?,
+            base: block.base.as_ref().map_or(Ok(0.0), at)?,
+        })
     }
 
     /// The normal of a slot whose block has fixed normals.
@@ -272,7 +310,7 @@ impl Samples {
     pub fn rank(&self) -> usize {
         let spans_all = |block: &Block| {
             block.has_random_normals()
-                || (matches!(block.normals, Normals::Identity) && block.copies == 1)
+                || (matches!(block.normals, Normals::Identity) && block.parts.len() == 1)
         };
         if self.blocks.iter().any(spans_all) {
             return self.dimension;
@@ -281,7 +319,13 @@ impl Samples {
             (0..block.rows)
                 .filter_map(|row| Some(block.normal_in_z(Side::Upper, &block.fixed_normal(row)?)))
         });
-        rank::of_normals(normals.collect())
+        let normals: Vec<Vector> = normals.collect();
+        // Stored results without groups hold the rank of all rows taken at once, which may be only a bound.
+        if self.blocks.iter().any(|block| block.on == On::Groups) {
+            rank::by_components(&normals)
+        } else {
+            rank::of_normals(normals)
+        }
     }
 
     /// Visits the samples in batches, in parallel. The outcome must not depend on how batches are

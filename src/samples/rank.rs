@@ -1,21 +1,42 @@
 //! The rank of the fixed normals. In doubt a direction counts, since a larger rank only loosens a
 //! certificate.
 
-use crate::linalg::{self, Vector, stored_positions, two_norm};
+use crate::linalg::{self, Vector, components, stored_positions, two_norm};
 
 /// A singular value below this share of the largest is rounding.
 const ZERO_SINGULAR_VALUE: f64 = 8.0 * f64::EPSILON;
 /// The most entries of a matrix whose singular values are worked out.
 const MOST_ENTRIES: usize = 1 << 27;
 
+/// The same as [`of_normals`], as a sum over sets of rows that share no entry. Where those sets repeat, as
+/// the hours of a network do, the rank is worked out once.
+pub fn by_components(normals: &[Vector]) -> usize {
+    let mut last: (Vec<Vector>, usize) = (Vec::new(), 0);
+    let mut rank = 0;
+    for numbers in components(normals) {
+        let rows = || numbers.iter().map(|&number| &normals[number]);
+        let used = stored_positions(rows());
+        let rows: Vec<Vector> = rows().map(|row| row.restricted(&used)).collect();
+        if rows != last.0 {
+            last = (rows.clone(), rank_of(rows));
+        }
+        rank += last.1;
+    }
+    rank.max(1)
+}
+
 /// At least one.
-pub fn of_normals(mut normals: Vec<Vector>) -> usize {
+pub fn of_normals(normals: Vec<Vector>) -> usize {
+    rank_of(normals).max(1)
+}
+
+fn rank_of(mut normals: Vec<Vector>) -> usize {
     normals.retain(|normal| two_norm(normal.values()) > 0.0);
     let before = normals.len();
     if normals.iter().any(Vector::is_sparse) {
         normals = without_plainly_independent(normals);
     }
-    (before - normals.len() + by_singular_values(&normals)).max(1)
+    before - normals.len() + by_singular_values(&normals)
 }
 
 /// A row with a nonzero in a column where no other row has one adds exactly one to the rank. Taking

@@ -1,9 +1,37 @@
 //! One pass over the samples, for the least bounds of each row with a fixed normal.
 
-use super::{RowId, Samples, Scratch};
+use super::{Block, RowId, Samples, Scratch};
 use crate::error::Result;
 use std::collections::BTreeSet;
 use std::ops::Range;
+
+/// For each slot, the least bound so far and the first sample that has it.
+struct Least {
+    bounds: Vec<f64>,
+    samples: Vec<usize>,
+}
+
+impl Least {
+    fn new(slots: usize) -> Self {
+        Self {
+            bounds: vec![f64::INFINITY; slots],
+            samples: vec![0; slots],
+        }
+    }
+
+    /// Takes a bound and its sample for each slot from the `first`.
+    #[inline]
+    fn offer(&mut self, first: usize, offered: impl Iterator<Item = (f64, usize)>) {
+        let held = self.bounds[first..]
+            .iter_mut()
+            .zip(&mut self.samples[first..]);
+        for ((least, holder), (bound, sample)) in held.zip(offered) {
+            if bound < *least {
+                (*least, *holder) = (bound, sample);
+            }
+        }
+    }
+}
 
 /// For each slot, the `depth` least bounds so far, among up to as many others.
 struct Ranking {
@@ -65,18 +93,43 @@ impl Ranking {
 impl Samples {
     /// For each slot with a fixed normal: the least bound, and the earliest sample that has it.
     pub fn tightest(&self) -> Result<Vec<RowId>> {
-        let first = |(slot, samples): (usize, &Vec<usize>)| {
-            Some(RowId {
-                sample: *samples.first()?,
+        let visit = |least: &mut Least, positions: Range<usize>, scratch: &mut Scratch| {
+            for (first, block) in self.fixed_blocks() {
+                let batch = block.batch(self, positions.clone(), scratch)?;
+                let kept = positions
+                    .clone()
+                    .enumerate()
+                    .filter(|(_, sample)| !self.discarded.contains(sample));
+                for (offset, sample) in kept {
+                    for which in 0..block.sides.len() {
+                        let (sign, (values, step)) = batch.side(which);
+                        let bounds = values[offset * step..][..block.rows].iter();
+                        least.offer(
+                            first + which * block.rows,
+                            bounds.map(|value| (sign * value, sample)),
+                        );
+                    }
+                }
+            }
+            Ok(())
+        };
+        let merge = |mut earlier: Least, later: Least| {
+            earlier.offer(0, later.bounds.into_iter().zip(later.samples));
+            earlier
+        };
+        let least = self.fold(|| Least::new(self.rows()), visit, merge)?;
+        let limited = (0..self.rows()).filter(|&slot| least.bounds[slot] < f64::INFINITY);
+        Ok(limited
+            .map(|slot| RowId {
+                sample: least.samples[slot],
                 slot,
             })
-        };
-        Ok(self
-            .ranked(1)?
-            .iter()
-            .enumerate()
-            .filter_map(first)
             .collect())
+    }
+
+    fn fixed_blocks(&self) -> impl Iterator<Item = (usize, &Block)> {
+        self.numbered_blocks()
+            .filter(|(_, block)| !block.has_random_normals())
     }
 
     /// For each slot, the `depth` tightest samples that are not discarded, in order. Empty for a
@@ -99,10 +152,7 @@ impl Samples {
         positions: Range<usize>,
         scratch: &mut Scratch,
     ) -> Result<()> {
-        let fixed = self
-            .numbered_blocks()
-            .filter(|(_, block)| !block.has_random_normals());
-        for (first, block) in fixed {
+        for (first, block) in self.fixed_blocks() {
             let batch = block.batch(self, positions.clone(), scratch)?;
             for slot in 0..block.slots() {
                 let side = slot / block.rows;

@@ -3,13 +3,13 @@
 use super::Account;
 use super::{Law, Picks, generator};
 use crate::error::Result;
-use crate::linalg::{Floats, Matrix, dot, entries};
+use crate::linalg::{Floats, Matrix, SparseMatrix, add_scaled, dot, entries};
 use crate::message::Failure;
 use itertools::Itertools;
 use jiff::civil::Date;
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
-use std::{ops::Range, sync::Arc};
+use std::{borrow::Cow, ops::Range, sync::Arc};
 
 /// Successive draws share a stream of the generator, up to this many numbers, since starting one
 /// costs as much as 30 numbers. Changing this changes every draw, and so breaks stored results.
@@ -27,6 +27,8 @@ pub trait Lines: Send + Sync {
     /// Where a line stands in its file, as users would look for it.
     fn place(&self, index: u64) -> String;
     fn column_name(&self, column: usize) -> String;
+    /// What the file's header calls each of its columns that was read. Empty without a header.
+    fn headers(&self) -> &[String];
     /// The date of each line. Empty if none were read.
     fn dates(&self) -> &[Date];
     /// The lines that were left out for a missing value, by their indices had none been.
@@ -57,6 +59,35 @@ pub enum Scale {
     /// Entry by entry. A draw of one number serves every entry.
     Entries(Vec<f64>),
     Matrix(Matrix),
+    /// A matrix that acts on runs of this `length`, as a network's weights act on each node's hours.
+    OfRuns {
+        matrix: Arc<SparseMatrix>,
+        length: usize,
+    },
+}
+
+impl Scale {
+    pub fn add_product(&self, draw: &[f64], sum: &mut [f64]) {
+        match self {
+            Self::Entries(factors) => {
+                for (j, (sum, factor)) in sum.iter_mut().zip(factors).enumerate() {
+                    *sum += factor * draw[j.min(draw.len() - 1)];
+                }
+            }
+            Self::Matrix(matrix) => {
+                for (sum, row) in sum.iter_mut().zip(entries(matrix).chunks(draw.len())) {
+                    *sum += dot(draw, row);
+                }
+            }
+            Self::OfRuns { matrix, length } => {
+                for (row, sum) in sum.chunks_mut(*length).enumerate() {
+                    for (column, weight) in matrix.row(row) {
+                        add_scaled(sum, weight, &draw[column * length..]);
+                    }
+                }
+            }
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -170,7 +201,7 @@ impl Random {
     pub fn new(source: Source, scale: Scale, offset: Vec<f64>) -> Self {
         let unscaled = match &scale {
             Scale::Entries(factors) => factors.iter().all(|&factor| factor == 1.0),
-            Scale::Matrix(_) => false,
+            Scale::Matrix(_) | Scale::OfRuns { .. } => false,
         };
         let plain = unscaled
             && source.width() == offset.len()
@@ -182,6 +213,16 @@ impl Random {
             plain,
             cached: None,
         }
+    }
+
+    /// The value that a `matrix` makes of this one's runs of this `length`.
+    pub fn mapped(self, matrix: Arc<SparseMatrix>, length: usize) -> Self {
+        let offset = vec![0.0; matrix.height() * length];
+        Self::new(
+            Source::Shared(Box::new(self)),
+            Scale::OfRuns { matrix, length },
+            offset,
+        )
     }
 
     pub fn width(&self) -> usize {
@@ -201,6 +242,17 @@ impl Random {
             self.cached = Some(Arc::new(self.all(picks, seed)?));
         }
         Ok(())
+    }
+
+    /// Takes the values at these `positions` from the cache of the `whole`, if it has one.
+    pub(super) fn cache_from(&mut self, whole: &Self, positions: &[usize]) {
+        let Some(all) = &whole.cached else { return };
+        let width = self.width();
+        let mut values = Floats::zeros(positions.len() * width);
+        for (out, position) in values.chunks_mut(width).zip(positions) {
+            out.copy_from_slice(&all[position * width..][..width]);
+        }
+        self.cached = Some(Arc::new(values));
     }
 
     /// The value at every pick, one after another.
@@ -270,13 +322,8 @@ impl Random {
             let mut draws = vec![0.0; positions.len() * drawn];
             self.source.write(picks, seed, positions, &mut draws)?;
             for (draw, out) in draws.chunks(drawn).zip(out.chunks_mut(self.width())) {
-                for (j, (out, offset)) in out.iter_mut().zip(&self.offset).enumerate() {
-                    *out = offset
-                        + match &self.scale {
-                            Scale::Entries(factors) => factors[j] * draw[j.min(drawn - 1)],
-                            Scale::Matrix(matrix) => dot(draw, &entries(matrix)[j * drawn..]),
-                        };
-                }
+                out.copy_from_slice(&self.offset);
+                self.scale.add_product(draw, out);
             }
         }
         let is_usable = |value: &f64| value.abs() <= LARGEST;
@@ -303,6 +350,25 @@ impl BlockValue {
             Self::Random(random) => Some(random),
             Self::Fixed(_) => None,
         }
+    }
+
+    /// Some `entries` of its value in the sample at a `position`.
+    pub(super) fn part(
+        &self,
+        (picks, seed): (&Picks, u64),
+        position: usize,
+        entries: Range<usize>,
+    ) -> Result<Cow<'_, [f64]>> {
+        let random = match self {
+            Self::Fixed(values) => return Ok(Cow::Borrowed(&values[entries])),
+            Self::Random(random) => random,
+        };
+        if let Some(all) = random.in_memory(picks) {
+            return Ok(Cow::Borrowed(&all[position * random.width()..][entries]));
+        }
+        let mut value = vec![0.0; random.width()];
+        random.write(picks, seed, position..position + 1, &mut value)?;
+        Ok(Cow::Owned(value[entries].to_vec()))
     }
 
     pub(super) fn place(&self, index: u64) -> Option<String> {

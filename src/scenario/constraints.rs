@@ -7,26 +7,45 @@ use super::spec::Spec;
 use super::{Reader, limits};
 use crate::error::Result;
 use crate::linalg::entries;
-use crate::model::CouplingRow;
-use crate::model::Layout;
-use crate::model::Space;
+use crate::model::{CouplingRow, Layout, Space};
 use crate::polytope::Halfspace;
 use crate::region::Norm;
-use crate::samples::{Block, BlockValue, Normals, On, Side};
-use crate::study::{Deterministic, Label};
+use crate::samples::{Block, BlockValue, Normals, On, Room, Side};
+use crate::study::{Deterministic, Label, NetworkFacts};
 use crate::text::{counted, excerpt, short};
 use std::sync::Arc;
 
 pub struct ParsedConstraints {
     pub deterministic: Deterministic,
     pub blocks: Vec<Block>,
-    /// Whether users know z as σ.
-    pub on_aggregate: bool,
+    /// What users know z as.
+    pub named_space: Space,
     pub space: Space,
-    /// The key that makes z the whole of x, if one does.
-    pub uncertain_joint_key: Option<String>,
+    /// The key that makes z finer than σ, if one does.
+    pub finer_space_key: Option<String>,
+    /// The name of each constraint.
+    pub names: Vec<String>,
+    pub networks: Vec<NetworkFacts>,
     /// The key and the rows of each deterministic joint constraint.
     pub joint_rows: Vec<(String, usize)>,
+}
+
+/// A constraint that is being read.
+pub struct ReadBlock<'a> {
+    pub keys: &'a ConstraintKeys,
+    pub key: &'a str,
+    pub layout: &'a Layout,
+}
+
+impl On {
+    /// The coarsest that holds its rows.
+    fn space(self) -> Space {
+        match self {
+            Self::Aggregate | Self::Sum => Space::Aggregate,
+            Self::Groups => Space::Groups,
+            Self::Joint => Space::Joint,
+        }
+    }
 }
 
 impl ScenarioKeys {
@@ -45,8 +64,8 @@ impl ConstraintKeys {
             .filter_map(|(side, spec)| Some((side, spec.as_ref()?)))
     }
 
-    fn is_uncertain(&self) -> bool {
-        [&self.matrix, &self.lower, &self.upper]
+    pub(super) fn is_uncertain(&self) -> bool {
+        [&self.matrix, &self.lower, &self.upper, &self.base]
             .into_iter()
             .flatten()
             .any(Spec::is_random)
@@ -54,53 +73,54 @@ impl ConstraintKeys {
 }
 
 impl Reader<'_> {
-    pub(super) fn coupling(&self, layout: &Layout, norm: Norm) -> Result<ParsedConstraints> {
-        let all = &self.scenario.constraints;
-        let joint = all
-            .iter()
-            .position(|keys| keys.is_uncertain() && keys.on == On::Joint);
-        let on_aggregate = joint.is_none()
-            && (all.iter().any(ConstraintKeys::is_uncertain)
-                || self.scenario.game.kind == GameKind::Aggregative);
-        let uncertain_joint_key = joint.map(|index| format!("constraints[{}].on", index + 1));
-        let mut coupling = ParsedConstraints {
-            deterministic: Deterministic::default(),
-            blocks: Vec::new(),
-            on_aggregate,
-            uncertain_joint_key,
-            joint_rows: Vec::new(),
-            space: if on_aggregate {
-                layout.simplest(Space::Aggregate)
-            } else {
-                Space::Joint
-            },
-        };
-        let mut names = Vec::new();
-        for (number, keys) in (1..).zip(all) {
-            let key = format!("constraints[{number}]");
+    /// Also gives the `layout` its groups.
+    pub(super) fn coupling(&self, layout: &mut Layout, norm: Norm) -> Result<ParsedConstraints> {
+        let networks = self.groups(layout, norm)?;
+        let layout = &*layout;
+        let mut coupling = self.without_rows(layout);
+        for ((number, keys), network) in (1..).zip(&self.scenario.constraints).zip(networks) {
+            let key = &format!("constraints[{number}]");
             let name = keys.name.clone().unwrap_or(format!("constraint {number}"));
-            self.require(!names.contains(&name), &format!("{key}.name"), || {
-                format!(
-                    "two constraints are called `{}`; rename one",
-                    excerpt(&name, 60)
-                )
-            })?;
-            names.push(name.clone());
-            let mut block = self.block(keys, &key, name, layout)?;
+            self.require(
+                !coupling.names.contains(&name),
+                &format!("{key}.name"),
+                || {
+                    format!(
+                        "two constraints are called `{}`; rename one",
+                        excerpt(&name, 60)
+                    )
+                },
+            )?;
+            coupling.names.push(name.clone());
+
+            let read = ReadBlock { keys, key, layout };
+            let mut space = layout.simplest(keys.on.space());
+            let mut block = self.with_normals(&read, name)?;
+            if let Some(network) = &network {
+                if keys.is_uncertain() {
+                    space = coupling.space;
+                }
+                block = self.on_groups(&read, network, block, space)?;
+                coupling.networks.push(network.facts(&block.name));
+            } else {
+                let shape = Shape::vector(block.rows);
+                block.sides = self.sides(keys, key, shape)?;
+                let base = keys
+                    .base
+                    .as_ref()
+                    .map(|spec| self.value(spec, &format!("{key}.base"), shape, false));
+                block.base = base.transpose()?;
+            }
+            self.sides_in_order(&block, key)?;
             if keys.is_uncertain() && keys.on == On::Joint && block.normals.given().is_some() {
-                self.require_dense_facets_fit(layout, &format!("{key}.on"))?;
+                self.require_dense_facets_fit(layout.length(), &format!("{key}.on"))?;
             }
             if keys.on == On::Joint && !keys.is_uncertain() {
-                coupling.joint_rows.push((key, block.rows));
+                coupling.joint_rows.push((key.clone(), block.rows));
             }
-            let space = match keys.on {
-                On::Joint => Space::Joint,
-                On::Aggregate | On::Sum => layout.simplest(Space::Aggregate),
-            };
             coupling.take_deterministic(&mut block, space, norm);
-            if !on_aggregate && keys.on != On::Joint {
-                block.copies = layout.agents;
-                block.weight /= layout.agents as f64;
+            if keys.on.space().is_aggregate() {
+                block.parts = parts_of_z(keys.on, layout, coupling.space);
             }
             coupling
                 .blocks
@@ -109,29 +129,49 @@ impl Reader<'_> {
         Ok(coupling)
     }
 
-    /// The facet tests of dense rows on x keep a square matrix of its size.
-    fn require_dense_facets_fit(&self, layout: &Layout, key: &str) -> Result<()> {
-        self.require(layout.length() <= limits::DENSE_ENTRIES, key, || {
+    /// z is the coarsest that holds every uncertain row.
+    fn without_rows(&self, layout: &Layout) -> ParsedConstraints {
+        let uncertain = (1..)
+            .zip(&self.scenario.constraints)
+            .filter(|(_, keys)| keys.is_uncertain());
+        let finest =
+            uncertain.min_by_key(|(_, keys): &(usize, _)| std::cmp::Reverse(keys.on.space()));
+        let named_space = match (finest, self.scenario.game.kind) {
+            (Some((_, keys)), _) => keys.on.space(),
+            (None, GameKind::Aggregative) => Space::Aggregate,
+            (None, _) => Space::Joint,
+        };
+        let finer = finest.filter(|_| !named_space.is_aggregate());
+        ParsedConstraints {
+            deterministic: Deterministic::default(),
+            blocks: Vec::new(),
+            named_space,
+            space: layout.simplest(named_space),
+            finer_space_key: finer.map(|(number, _)| format!("constraints[{number}].on")),
+            names: Vec::new(),
+            networks: Vec::new(),
+            joint_rows: Vec::new(),
+        }
+    }
+
+    /// The facet tests of dense rows on a z of this `length` keep a square matrix of that size.
+    pub(super) fn require_dense_facets_fit(&self, length: usize, key: &str) -> Result<()> {
+        self.require(length <= limits::DENSE_ENTRIES, key, || {
             format!(
-                "an uncertain joint constraint with a dense A has a limit of {} entries in x; give a \
-                 sparse A, or put it on the aggregate or the sum",
+                "an uncertain joint constraint with a dense A has a limit of {} entries in x, and one on \
+                 groups with a random A the same in z; give a sparse A, or put it on the aggregate or the sum",
                 limits::DENSE_ENTRIES
             )
         })?;
-        self.fits_in_memory(2.0 * (layout.length() as f64).powi(2), key)
+        self.fits_in_memory(2.0 * (length as f64).powi(2), key)
     }
 
-    /// The block as it acts on σ, or on x if it is joint.
-    fn block(
-        &self,
-        keys: &ConstraintKeys,
-        key: &str,
-        name: String,
-        layout: &Layout,
-    ) -> Result<Block> {
+    /// The block with its A alone, as it acts on σ, on one group, or on x if it is joint.
+    fn with_normals(&self, read: &ReadBlock, name: String) -> Result<Block> {
+        let &ReadBlock { keys, key, layout } = read;
         let width = match keys.on {
             On::Joint => Some(layout.length()),
-            On::Aggregate | On::Sum => layout.common_size(),
+            On::Aggregate | On::Sum | On::Groups => layout.common_size(),
         };
         let width = width.ok_or_else(|| {
             self.wrong(
@@ -143,25 +183,32 @@ impl Reader<'_> {
             "this constraint has no bound; give lower, upper or both".into()
         })?;
         let (rows, normals) = self.normals(keys, key, width)?;
-        let read_side =
-            |(side, spec): (Side, &Spec)| Ok((side, self.bound(spec, &side_key(key, side), rows)?));
-        let sides: Vec<(Side, BlockValue)> = keys.sides().map(read_side).collect::<Result<_>>()?;
-        self.sides_in_order(&sides, key, rows)?;
-        let weight = if keys.on == On::Sum {
-            layout.agents as f64
-        } else {
-            1.0
-        };
         Ok(Block {
             name,
             on: keys.on,
             rows,
             width,
-            weight,
-            copies: 1,
+            parts: match keys.on {
+                On::Sum => parts_of_z(On::Sum, layout, Space::Aggregate),
+                _ => [1.0].into(),
+            },
             normals,
-            sides,
+            sides: Vec::new(),
+            base: None,
+            limits: [].into(),
         })
+    }
+
+    pub(super) fn sides(
+        &self,
+        keys: &ConstraintKeys,
+        key: &str,
+        shape: Shape,
+    ) -> Result<Vec<(Side, BlockValue)>> {
+        let read = |(side, spec): (Side, &Spec)| {
+            Ok((side, self.value(spec, &side_key(key, side), shape, true)?))
+        };
+        keys.sides().map(read).collect()
     }
 
     /// A, and its number of rows.
@@ -179,15 +226,7 @@ impl Reader<'_> {
                 Some(length) if length % width == 0 => length / width,
                 _ => self.rows_by_sides(keys, key)?,
             })?;
-            let random = self.random(
-                spec,
-                &matrix_key,
-                Shape {
-                    rows,
-                    columns: width,
-                },
-                "",
-            )?;
+            let random = self.random(spec, &matrix_key, Shape::matrix(rows, width), "")?;
             return Ok((rows, Normals::Given(BlockValue::Random(random))));
         }
         if let Some(matrix) = self.sparse_rows_of(spec, &matrix_key, width)? {
@@ -206,9 +245,16 @@ impl Reader<'_> {
 
     /// The length of the first side that has one, for an A that does not say.
     fn rows_by_sides(&self, keys: &ConstraintKeys, key: &str) -> Result<usize> {
+        // On groups the sides count the limits too.
+        if keys.on == On::Groups {
+            return Ok(1);
+        }
         let mut rows = None;
         for (side, spec) in keys.sides() {
             rows = rows.or(self.own_length(spec, &side_key(key, side))?);
+        }
+        if let (None, Some(base)) = (rows, &keys.base) {
+            rows = self.own_length(base, &format!("{key}.base"))?;
         }
         Ok(rows.unwrap_or(1))
     }
@@ -236,23 +282,38 @@ impl Reader<'_> {
             limits::ROWS
         };
         self.require_rows_within(rows, limit, key)?;
-        self.fits_in_memory(
-            6.0 * stored + (limits::NUMBERS_PER_SPARSE_LINE * rows) as f64,
-            key,
-        )?;
+        self.require_rows_fit(rows, stored, key)?;
         Ok(rows)
     }
 
-    fn bound(&self, spec: &Spec, key: &str, rows: usize) -> Result<BlockValue> {
-        Ok(if spec.is_random() {
-            BlockValue::Random(self.random(spec, key, Shape::vector(rows), "")?)
-        } else {
-            BlockValue::Fixed(Arc::new(self.vector(spec, key, rows, true)?.into()))
-        })
+    pub(super) fn require_rows_fit(&self, rows: usize, stored: f64, key: &str) -> Result<()> {
+        self.fits_in_memory(
+            6.0 * stored + (limits::NUMBERS_PER_SPARSE_LINE * rows) as f64,
+            key,
+        )
+    }
+
+    /// A side or a base. Only a `bound` may be infinite.
+    pub(super) fn value(
+        &self,
+        spec: &Spec,
+        key: &str,
+        shape: Shape,
+        bound: bool,
+    ) -> Result<BlockValue> {
+        if spec.is_random() {
+            return Ok(BlockValue::Random(self.random(spec, key, shape, "")?));
+        }
+        let values = match shape.targets {
+            Some(targets) => self.constant_for_each(spec, key, targets, shape.columns, bound)?,
+            None => self.vector(spec, key, shape.length(), bound)?,
+        };
+        Ok(BlockValue::Fixed(Arc::new(values.into())))
     }
 
     /// Refuses constant sides that no number lies between.
-    fn sides_in_order(&self, sides: &[(Side, BlockValue)], key: &str, rows: usize) -> Result<()> {
+    fn sides_in_order(&self, block: &Block, key: &str) -> Result<()> {
+        let Block { sides, rows, .. } = block;
         let constant =
             |wanted: Side, row: usize| match sides.iter().find(|(side, _)| *side == wanted) {
                 Some((_, BlockValue::Fixed(values))) => values[row],
@@ -260,14 +321,15 @@ impl Reader<'_> {
             };
         let is_crossed =
             |&row: &usize| are_crossed(constant(Side::Lower, row), constant(Side::Upper, row));
-        let Some(row) = (0..rows).find(is_crossed) else {
+        let Some(row) = (0..*rows).find(is_crossed) else {
             return Ok(());
         };
+        let place = match block.limit_and_entry(row) {
+            Some((limit, entry)) => format!("at `{}`, entry {}", excerpt(limit, 60), entry + 1),
+            None => format!("in row {} of {}", row + 1, counted(*rows, "row")),
+        };
         let cause = format!(
-            "lower is above upper in row {} of {}: no number lies from {} to {}; swap or correct \
-             them",
-            row + 1,
-            counted(rows, "row"),
+            "lower is above upper {place}: no number lies from {} to {}; swap or correct them",
             short(constant(Side::Lower, row)),
             short(constant(Side::Upper, row))
         );
@@ -279,37 +341,42 @@ fn side_key(key: &str, side: Side) -> String {
     format!("{key}.{}", side.name())
 }
 
+/// The weight of each part of z in the sum or the mean of the decisions.
+fn parts_of_z(on: On, layout: &Layout, space: Space) -> Arc<[f64]> {
+    let count = if on == On::Sum { 1 } else { layout.agents };
+    let in_sum = layout.map(space).weights_in_sum();
+    in_sum.iter().map(|weight| weight / count as f64).collect()
+}
+
 impl ParsedConstraints {
-    /// Moves the block's constant sides to the deterministic rows, unless its normals are random.
+    /// Moves the block's constant sides to the deterministic rows, unless its normals or its base are random.
     fn take_deterministic(&mut self, block: &mut Block, space: Space, norm: Norm) {
+        let base = match &block.base {
+            _ if block.has_random_normals() => return,
+            Some(BlockValue::Random(_)) => return,
+            Some(BlockValue::Fixed(base)) => &base[..],
+            None => &[],
+        };
         for (side, value) in &block.sides {
-            let BlockValue::Fixed(bounds) = value else {
+            let BlockValue::Fixed(limits) = value else {
                 continue;
             };
-            for (row, bound) in bounds
+            for (row, &limit) in limits
                 .iter()
                 .enumerate()
-                .filter(|(_, bound)| bound.is_finite())
+                .filter(|(_, limit)| limit.is_finite())
             {
-                let Some(normal) = block
-                    .fixed_normal(row)
-                    .map(|normal| block.normal_in_z(*side, &normal))
-                else {
-                    return;
-                };
+                let base = base.get(row).copied().unwrap_or(0.0);
+                let normal = block.normal_in_z(*side, &block.fixed_normal(row).unwrap_or_default());
                 let length = norm.dual().of(normal.values());
-                let half = Halfspace::divided(&normal, side.sign() * bound, length);
-                self.deterministic.given.push((length, side.sign() * bound));
+                let bound = side.sign() * (limit - base);
+                let half = Halfspace::divided(&normal, bound, length);
+                self.deterministic.given.push((length, bound));
+                self.deterministic.rooms.push(Room { limit, base });
                 self.deterministic.rows.push(CouplingRow { space, half });
-                self.deterministic.labels.push(Label {
-                    constraint: block.name.clone(),
-                    side: *side,
-                    row: row + 1,
-                });
+                self.deterministic.labels.push(Label::of(block, *side, row));
             }
         }
-        if !block.has_random_normals() {
-            block.sides.retain(|side| side.1.random().is_some());
-        }
+        block.sides.retain(|side| side.1.random().is_some());
     }
 }

@@ -48,6 +48,13 @@ impl Files {
         self.given.get(name)?.shape.as_deref()
     }
 
+    /// Whether a data frame with an index stands for the file with this name.
+    pub(super) fn has_index(&self, name: &str) -> bool {
+        self.given
+            .get(name)
+            .is_some_and(|table| table.index_columns > Some(0))
+    }
+
     /// `widths` are the numbers of columns that would fit.
     pub(super) fn table(
         &self,

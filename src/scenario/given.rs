@@ -32,6 +32,7 @@ impl GivenInCode {
         for (constraint, keys) in keys.constraints.iter().enumerate() {
             for (key, spec) in [
                 ("A", &keys.matrix),
+                ("base", &keys.base),
                 ("lower", &keys.lower),
                 ("upper", &keys.upper),
             ] {

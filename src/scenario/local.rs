@@ -1,13 +1,16 @@
 //! Reads `[local]`.
 
 use super::Reader;
+use super::names::NameSpec;
 use super::schema::RowKeys;
+use super::schema::ScenarioKeys;
 use super::spec::Spec;
 use super::zeros::cleared_in_local;
 use crate::error::{Error, Result};
 use crate::linalg::in_blocks;
 use crate::model::{AgentValues, Layout, LocalRows, LocalSets, SetQueries};
 use crate::text::short;
+use itertools::Itertools;
 
 /// Whether no finite number lies from `lower` to `upper`.
 pub fn are_crossed(lower: f64, upper: f64) -> bool {
@@ -53,6 +56,30 @@ impl Reader<'_> {
             })
     }
 
+    /// The same as `local` will give them, before it has read its files.
+    pub(super) fn names_of_agents(&self, layout: &Layout) -> Result<Vec<String>> {
+        if !layout.names.is_empty() {
+            return Ok(layout.names.clone());
+        }
+        let ScenarioKeys { game, local, .. } = self.scenario;
+        let specs = [
+            (&game.curvature, "game.curvature", layout.width, false),
+            (&game.linear, "game.linear", layout.width, false),
+            (&local.lower, "local.lower", layout.width, true),
+            (&local.upper, "local.upper", layout.width, true),
+            (&local.total, "local.total", 1, false),
+        ];
+        for (spec, key, width, bound) in specs {
+            if let Some(spec) = spec
+                .as_ref()
+                .filter(|spec| spec.form().is_some_and(|form| form.file.is_some()))
+            {
+                self.constant(spec, key, (&[1, layout.agents], &[1, width]), bound)?;
+            }
+        }
+        self.agent_names(layout.agents)
+    }
+
     /// The names that per-agent files give in their first column.
     fn agent_names(&self, agents: usize) -> Result<Vec<String>> {
         let game = &self.scenario.game;
@@ -74,9 +101,22 @@ impl Reader<'_> {
         .chain(matrices.map(|rows| &rows.matrix))
         .filter_map(|spec| spec.form()?.file.as_ref())
         .collect();
-        let mut named = tables
+        let of_groups = match &game.group {
+            Some(NameSpec::File(form)) => form.file.as_ref(),
+            _ => None,
+        };
+        // The file of the groups comes last, as its first column may hold anything.
+        let own = tables
             .iter()
-            .filter(|table| files.contains(&&table.name) && table.labels.len() == agents);
+            .filter(|table| files.contains(&&table.name) && !table.is_of_names());
+        let with_groups = tables.iter().filter(|table| {
+            Some(&table.name) == of_groups
+                && table.is_of_names()
+                && table.labels.iter().all_unique()
+        });
+        let mut named = own
+            .chain(with_groups)
+            .filter(|table| table.labels.len() == agents);
         let Some(first) = named.next() else {
             return Ok(Vec::new());
         };

@@ -113,10 +113,7 @@ impl Reader<'_> {
     ) -> Result<AgentMatrices> {
         let rows = self.rows_of_draw(spec, key, width)?;
         self.fits_in_memory(agents as f64 * (rows * width) as f64, key)?;
-        let shape = Shape {
-            rows,
-            columns: width,
-        };
+        let shape = Shape::matrix(rows, width);
         let entries = self.drawn_per_agent(spec, key, agents, shape)?;
         Ok(AgentMatrices {
             rows,

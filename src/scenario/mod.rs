@@ -1,22 +1,27 @@
 //! Turns TOML and data files into a [`Problem`].
 
+mod by_name;
 mod constraints;
 mod days;
 mod document;
 mod files;
 mod game;
 mod given;
+mod groups;
 mod held;
 mod laws;
 mod limits;
 mod local;
 mod local_matrix;
+pub mod names;
+mod on_groups;
 mod per_agent;
 mod random;
 mod sampling;
 pub mod schema;
 mod settings;
 pub mod spec;
+mod tree;
 mod values;
 mod zeros;
 
@@ -114,8 +119,8 @@ pub fn build(
         deadline: Deadline::default(),
     };
     let mut settings = reader.settings()?;
-    let (layout, variables) = reader.layout()?;
-    let mut coupling = reader.coupling(&layout, settings.norm)?;
+    let (mut layout, variables) = reader.layout()?;
+    let mut coupling = reader.coupling(&mut layout, settings.norm)?;
     let examining = Instant::now();
     reader.deadline = Deadline::after(
         settings.time_limit.filter(|_| stops.is_timed),
@@ -146,7 +151,9 @@ pub fn build(
         holdout: None,
         lines: None,
         first_of: None,
-        on_aggregate: coupling.on_aggregate,
+        named_space: coupling.named_space,
+        constraints: coupling.names,
+        networks: coupling.networks,
         settings,
         variables,
         warnings: Vec::new(),

@@ -1,6 +1,7 @@
 //! Reads a random value: where its draws come from, and their scale and offset.
 
 use super::Reader;
+use super::by_name::Targets;
 use super::spec::{Form, Spec};
 use super::values::{FILE_KEYS, Written};
 use crate::data::{DataTable, Purpose, ReadOptions};
@@ -32,16 +33,31 @@ const SERIES_KEYS: [&str; 6] = [
 
 /// The shape of a value: a vector has one row.
 #[derive(Clone, Copy)]
-pub struct Shape {
+pub struct Shape<'t> {
     pub rows: usize,
     pub columns: usize,
+    /// The limits or the groups that the rows are for, on groups.
+    pub targets: Option<&'t Targets>,
 }
 
-impl Shape {
-    pub fn vector(length: usize) -> Self {
+impl<'t> Shape<'t> {
+    pub fn matrix(rows: usize, columns: usize) -> Self {
         Self {
-            rows: 1,
-            columns: length,
+            rows,
+            columns,
+            targets: None,
+        }
+    }
+
+    pub fn vector(length: usize) -> Self {
+        Self::matrix(1, length)
+    }
+
+    pub fn for_each(targets: &'t Targets, columns: usize) -> Self {
+        Self {
+            rows: targets.count(),
+            columns,
+            targets: Some(targets),
         }
     }
 
@@ -59,6 +75,9 @@ impl Reader<'_> {
         shape: Shape,
         bound: bool,
     ) -> Result<Vec<f64>> {
+        if let Some(targets) = shape.targets {
+            return self.constant_for_each(spec, key, targets, shape.columns, bound);
+        }
         let constant = self.constant(spec, key, (&[], &[]), bound)?;
         if (constant.rows, constant.columns) == (shape.rows, shape.columns) {
             Ok(constant.values.to_vec())
@@ -217,6 +236,10 @@ impl Reader<'_> {
                 law: Arc::new(self.law(form, key, drawn)?),
                 name: format!("{stream}{key}"),
             },
+        };
+        let source = match drawn.targets {
+            Some(targets) => self.arranged(source, key, targets, drawn.columns)?,
+            None => source,
         };
         let width = source.width();
         let wanted = drawn.length();

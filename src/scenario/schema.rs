@@ -1,5 +1,6 @@
 //! The keys of a scenario file. The comments become the descriptions in its JSON Schema.
 
+use super::names::NameSpec;
 use super::spec::{Count, Relaxed, Spec, WrittenNorm};
 use crate::certificate::Quoted;
 use crate::model::PseudoGradient;
@@ -81,6 +82,8 @@ pub struct GameKeys {
     pub curvature: Option<Spec>,
     /// Aggregative: each agent's own linear term.
     pub linear: Option<Spec>,
+    /// The name of each agent's group. Without it, each agent is a group.
+    pub group: Option<NameSpec>,
     /// The seed of per-agent draws. It defaults to samples.seed.
     pub seed: Option<u64>,
     /// Declares that the game is monotone, where that cannot be proved. The certificates then assume it.
@@ -148,7 +151,7 @@ pub struct RowKeys {
     pub per_agent: Option<bool>,
 }
 
-/// A block of shared limits: lower <= A z <= upper.
+/// A block of shared limits: lower <= A z + base <= upper.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ConstraintKeys {
@@ -158,6 +161,12 @@ pub struct ConstraintKeys {
     /// The default is the identity.
     #[serde(rename = "A")]
     pub matrix: Option<Spec>,
+    /// On groups: a row for each limit and a column for each group. The default is a limit for each group.
+    pub weights: Option<Spec>,
+    /// On groups: each node and its parent. A node's limit is on itself and on all that hangs below it.
+    pub tree: Option<NameSpec>,
+    /// The load of others, which counts against the limits. On groups it is given for each group.
+    pub base: Option<Spec>,
     pub lower: Option<Spec>,
     pub upper: Option<Spec>,
 }

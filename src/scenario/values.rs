@@ -2,7 +2,7 @@
 
 use super::spec::{Form, NOT_A_NUMBER, Spec};
 use super::{Reader, limits};
-use crate::data::Purpose;
+use crate::data::{DataTable, Purpose};
 use crate::error::{Error, Result};
 use crate::linalg::{self, Floats, Matrix, SparseMatrix, SquareMatrix, max_norm};
 use crate::samples::LARGEST;
@@ -36,7 +36,9 @@ pub enum Written {
 pub struct Constant {
     /// Empty while it is `sparse`.
     pub values: Arc<Floats>,
-    sparse: Option<Arc<SparseMatrix>>,
+    pub sparse: Option<Arc<SparseMatrix>>,
+    /// What it was read from, with the names of its lines and columns.
+    pub table: Option<Arc<DataTable>>,
     pub rows: usize,
     pub columns: usize,
     pub written: Written,
@@ -144,6 +146,7 @@ impl Reader<'_> {
             columns: values.len() / rows,
             values: Arc::new(values.into()),
             sparse: None,
+            table: None,
             rows,
             written,
             file: None,
@@ -195,6 +198,7 @@ impl Reader<'_> {
                     file: shape_in_code.is_none().then(|| name.into()),
                     is_from_code: shape_in_code.is_some(),
                     holds_matrices: table.axes > 2,
+                    table: Some(table),
                 }
             }
             Spec::Matrices(_) => {
@@ -263,7 +267,7 @@ impl Reader<'_> {
     }
 
     /// A matrix whose file gives it by its nonzeros stays so, unless it is one row or one column.
-    fn matrix_constant(
+    pub(super) fn matrix_constant(
         &self,
         spec: &Spec,
         key: &str,

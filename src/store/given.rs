@@ -100,6 +100,7 @@ pub(super) fn keys_as_given(
         for constraint in &mut keys.constraints {
             let specs = [
                 &mut constraint.matrix,
+                &mut constraint.base,
                 &mut constraint.lower,
                 &mut constraint.upper,
             ];

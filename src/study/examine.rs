@@ -224,12 +224,7 @@ impl Checked {
         facets: &[Facet],
     ) -> RegionRecord {
         RegionRecord {
-            space: if problem.on_aggregate {
-                "aggregate"
-            } else {
-                "joint"
-            }
-            .into(),
+            space: problem.named_space.name().into(),
             centre: self.region.centre.clone(),
             radius: self.region.ball.radius,
             norm: settings.norm,

@@ -18,7 +18,7 @@ pub mod validate;
 mod verify;
 
 pub use compare::first_difference;
-pub use problem::{Deterministic, Label, Method, Problem, Settings, Tightening};
+pub use problem::{Deterministic, Label, Method, NetworkFacts, Problem, Settings, Tightening};
 
 pub use crate::selection::Rule;
 pub use record::*;

@@ -5,10 +5,10 @@ use crate::certificate::{BoundInputs, Quoted, SampleSets};
 use crate::control::{Control, Deadline};
 use crate::error::Result;
 use crate::message::Warning;
-use crate::model::{CouplingRow, Game};
+use crate::model::{CouplingRow, Game, Space};
 use crate::polytope::Halfspace;
 use crate::region::{Ball, Facets, Norm, RowPool};
-use crate::samples::{Picks, RowId, Samples, Side};
+use crate::samples::{Block, Picks, Room, RowId, Samples, Side};
 use crate::selection::{Goal, Relaxation, Rule, Selector};
 use crate::solver::{Monitor, Outlook, Steps};
 use schemars::JsonSchema;
@@ -95,6 +95,37 @@ pub struct Label {
     pub side: Side,
     /// Its row, counted from 1.
     pub row: usize,
+    /// On groups, the name of its limit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub limit: Option<String>,
+    /// On groups, its place among that limit's rows, counted from 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub entry: Option<usize>,
+}
+
+impl Label {
+    /// `row` counts from zero.
+    pub(crate) fn of(block: &Block, side: Side, row: usize) -> Self {
+        let place = block.limit_and_entry(row);
+        Self {
+            constraint: block.name.clone(),
+            side,
+            row: row + 1,
+            limit: place.map(|(limit, _)| limit.into()),
+            entry: place.map(|(_, entry)| entry + 1),
+        }
+    }
+}
+
+/// What `check` says of a constraint on groups.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct NetworkFacts {
+    pub constraint: String,
+    pub limits: usize,
+    /// The nodes on the longest way from a root down. None unless it is a tree.
+    pub depth: Option<usize>,
+    /// The groups that the file of the base load leaves out.
+    pub without_base: Vec<String>,
 }
 
 /// The coupling rows that no sample changes, each of unit dual norm.
@@ -104,6 +135,8 @@ pub struct Deterministic {
     pub labels: Vec<Label>,
     /// The dual norm of each row as the scenario gives it, and its bound there.
     pub given: Vec<(f64, f64)>,
+    /// What that bound is made of.
+    pub rooms: Vec<Room>,
 }
 
 impl Deterministic {
@@ -132,8 +165,11 @@ pub struct Problem {
     pub lines: Option<Picks>,
     /// How many lines there were to solve with, if K takes only the first of them.
     pub first_of: Option<usize>,
-    /// Whether users know z as σ. With one agent the numerics take it as x all the same.
-    pub on_aggregate: bool,
+    /// What users know z as. With one agent the numerics take it as x all the same.
+    pub named_space: Space,
+    /// The name of each constraint, in the scenario's order.
+    pub constraints: Vec<String>,
+    pub networks: Vec<NetworkFacts>,
     pub settings: Settings,
     /// What the entries of x are called, if the game names them.
     pub variables: Vec<String>,
@@ -157,7 +193,7 @@ impl Problem {
 
     /// The ball's image in z.
     pub fn ball(&self, settings: &Settings) -> Ball {
-        let agents = if self.on_aggregate {
+        let agents = if self.named_space.is_aggregate() {
             self.game.layout().agents
         } else {
             1
@@ -241,17 +277,19 @@ impl Problem {
 
     pub fn label(&self, id: RowId) -> Label {
         let (block, side, row) = self.samples.locate(id.slot);
-        Label {
-            constraint: block.name.clone(),
-            side,
-            row: row + 1,
-        }
+        Label::of(block, side, row)
     }
 
     /// What entry `j` of z is called.
     pub fn coordinate_name(&self, j: usize) -> String {
+        let layout = self.game.layout();
         match self.variables.get(j) {
-            _ if self.on_aggregate => format!("aggregate {}", j + 1),
+            _ if self.named_space.is_aggregate() => format!("aggregate {}", j + 1),
+            _ if self.named_space.is_groups() => format!(
+                "{} {}",
+                layout.partition().names[j / layout.width],
+                j % layout.width + 1
+            ),
             Some(name) => name.clone(),
             None => format!("x {}", j + 1),
         }
@@ -260,12 +298,10 @@ impl Problem {
 
 impl std::fmt::Display for Label {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(
-            f,
-            "{} {} row {}",
-            self.constraint,
-            self.side.name(),
-            self.row
-        )
+        write!(f, "{} {} ", self.constraint, self.side.name())?;
+        match (&self.limit, self.entry) {
+            (Some(limit), Some(entry)) => write!(f, "at {limit}, entry {entry}"),
+            _ => write!(f, "row {}", self.row),
+        }
     }
 }

@@ -97,7 +97,7 @@ impl Equilibrium {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct RegionRecord {
-    /// "aggregate" when z is σ, and "joint" when it is x.
+    /// "aggregate" when z is σ, "groups" when it stacks the groups' weighted sums, and "joint" when it is x.
     pub space: String,
     /// z at the equilibrium.
     pub centre: Vec<f64>,

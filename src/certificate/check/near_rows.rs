@@ -5,6 +5,7 @@ use crate::linalg::scaled;
 use crate::region::Ball;
 use crate::samples::{Block, RowId, Samples, Scratch};
 use std::ops::Range;
+use std::sync::OnceLock;
 
 #[derive(Clone, Copy)]
 pub struct NearRow {
@@ -49,6 +50,14 @@ struct BlockAtPoint<'a> {
     block: &'a Block,
     first_slot: usize,
     view: Vec<f64>,
+    /// Those of fixed normals, which serve every sample.
+    fixed: OnceLock<Measures>,
+}
+
+/// For each normal of a batch, its product with z and its dual norm.
+struct Measures {
+    products: Vec<f64>,
+    lengths: Vec<f64>,
 }
 
 impl BlockAtPoint<'_> {
@@ -62,12 +71,22 @@ impl BlockAtPoint<'_> {
     ) -> Result<()> {
         let block = self.block;
         let batch = block.batch(samples, positions.clone(), scratch)?;
-        let mut products = Vec::new();
-        batch.products(&self.view, &mut products);
-        let dual = ball.norm.dual();
-        let stretch = block.weight * dual.of_ones(block.copies);
-        let lengths = scaled(&batch.lengths(|normal| dual.of(normal)), stretch);
+        let measure = || {
+            let mut products = Vec::new();
+            batch.products(&self.view, &mut products);
+            let dual = ball.norm.dual();
+            let lengths = scaled(
+                &batch.lengths(|normal| dual.of(normal)),
+                dual.of(&block.parts),
+            );
+            Measures { products, lengths }
+        };
         let is_random = block.has_random_normals();
+        let Measures { products, lengths } = if is_random {
+            &measure()
+        } else {
+            self.fixed.get_or_init(measure)
+        };
         let normals_per_sample = if is_random { block.rows } else { 0 };
 
         let kept = positions
@@ -113,6 +132,7 @@ pub fn rows_nearer_than(samples: &Samples, z: &[f64], ball: Ball) -> Result<Vec<
             block,
             first_slot,
             view: block.view(z),
+            fixed: OnceLock::new(),
         })
         .collect();
     let nothing = || Found {

@@ -14,8 +14,12 @@ const COSTLY: usize = 600;
 fn cost_at(problem: &Problem, mut z: Vec<f64>) -> Option<f64> {
     let game = &problem.game;
     match &game.costs {
-        Costs::Aggregative(costs) if problem.on_aggregate => Some(dot(&z, &costs.price.at(&z))),
-        _ if problem.on_aggregate || z.len() > COSTLY => None,
+        Costs::Aggregative(costs) if problem.named_space.is_aggregate() => {
+            Some(dot(&z, &costs.price.at(&z)))
+        }
+        _ if !problem.game.layout().map(problem.named_space).is_identity() || z.len() > COSTLY => {
+            None
+        }
         Costs::Smooth(_) => {
             // A formula is defined only on its box.
             let (lower, upper) = game.local.joint_box();

@@ -90,9 +90,12 @@ impl<'a> Plane<'a> {
     /// What the agents' boxes and the deterministic rows leave of the span.
     fn deterministic_set(&self, problem: &Problem) -> Polygon {
         let local = &problem.game.local;
-        let (least, most) = if problem.on_aggregate {
+        let (least, most) = if problem.named_space.is_aggregate() {
             let (least, most) = local.aggregate_ranges();
             (least.to_vec(), most.to_vec())
+        } else if problem.named_space.is_groups() {
+            let [least, most] = local.group_ranges();
+            (least.clone(), most.clone())
         } else {
             local.joint_box()
         };

@@ -81,7 +81,7 @@ impl Profile {
         }
         Ok(Self {
             z: region.centre.clone(),
-            on_aggregate: problem.on_aggregate,
+            on_aggregate: problem.named_space.is_aggregate(),
             constraints,
         })
     }

@@ -93,7 +93,7 @@ impl Reader<'_> {
         let Costs::Aggregative(costs) = &game.costs else {
             return Ok(());
         };
-        let Some(key) = &coupling.uncertain_joint_key else {
+        let Some(key) = &coupling.finer_space_key else {
             return Ok(());
         };
         self.require(

@@ -87,7 +87,7 @@ impl Reader<'_> {
             json!(keys),
             "game",
             &what,
-            &[&["kind"], own, &["seed", "monotone"]].concat(),
+            &[&["kind"], own, &["group", "seed", "monotone"]].concat(),
         )?;
         for (number, player) in (1..).zip(keys.players.iter().flatten()) {
             let key = format!("game.players[{number}]");

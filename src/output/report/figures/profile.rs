@@ -13,6 +13,7 @@ fn axes_of_entries(on: On) -> [&'static str; 2] {
     match on {
         On::Aggregate => ["entry (such as the hour)", "mean of the agents"],
         On::Sum => ["entry (such as the hour)", "sum over the agents"],
+        On::Groups => ["entry of each limit in turn", "load of the agents"],
         On::Joint => ["entry of x", "decision"],
     }
 }
@@ -21,6 +22,7 @@ fn axes_of_rows(on: On) -> [&'static str; 2] {
     let value = match on {
         On::Aggregate => "A times the mean",
         On::Sum => "A times the sum",
+        On::Groups => return axes_of_entries(on),
         On::Joint => "A times x",
     };
     ["row of A", value]

@@ -1,0 +1,159 @@
+//! How far X reaches in a direction on the groups' z. Only the groups that it touches are looked at.
+
+use super::support::over_box_with_total;
+use crate::linalg::{Vector, add_scaled, in_blocks, larger, smaller};
+use crate::model::{AgentSet, AgentsWithRows, LocalSets, PushedPoints, Space, over_box};
+use itertools::Itertools;
+use rayon::prelude::*;
+
+/// An entry is pushed towards a point this many of its units away, so that it ends on its bound if the
+/// other entries can make up for that.
+const FAR: f64 = 1e2;
+
+/// Σ of each nonzero times the end of its range that makes the product larger.
+fn over_ranges(nonzeros: impl Iterator<Item = (usize, f64)>, [least, most]: &[Vec<f64>; 2]) -> f64 {
+    nonzeros
+        .map(|(j, a)| larger(a * least[j], a * most[j]))
+        .sum()
+}
+
+impl LocalSets {
+    /// max direction·z over X. Where it cannot be exact it is too large.
+    pub(super) fn largest_on_groups(&self, direction: &Vector) -> f64 {
+        let n = self.layout.width;
+        let groups = self.layout.partition();
+        let with_rows = self.agents_with_rows();
+        let touched: Vec<(usize, usize)> = direction
+            .nonzeros()
+            .map(|(j, _)| j / n)
+            .dedup_with_count()
+            .collect();
+        let has_rows = |group: usize| {
+            with_rows.is_some_and(|own| !own.sets.layout.partition().span(group).is_empty())
+        };
+        let is_by_ranges = |&(count, group): &(usize, usize)| {
+            !has_rows(group) && (count == 1 || self.total.is_none())
+        };
+        if touched.iter().all(is_by_ranges) {
+            return over_ranges(direction.nonzeros(), self.group_ranges());
+        }
+
+        let gains = self.layout.map(Space::Groups).gains(direction);
+        let gains = &*gains.dense();
+        let members = touched.iter().flat_map(|&(_, group)| groups.members(group));
+        let in_boxes: Vec<usize> = members
+            .copied()
+            .filter(|&agent| with_rows.is_none_or(|own| !own.is_among[agent]))
+            .collect();
+        let mut parts = in_blocks(in_boxes.len(), |block| {
+            self.over_boxes(gains, &in_boxes[block])
+        });
+        if let Some(AgentsWithRows { sets, .. }) = with_rows {
+            let spans = touched
+                .iter()
+                .map(|&(_, group)| sets.layout.partition().span(group));
+            let runs = spans.coalesce(|a, b| {
+                if a.end == b.start {
+                    Ok(a.start..b.end)
+                } else {
+                    Err((a, b))
+                }
+            });
+            let size = sets.block_size();
+            let blocks = runs.flat_map(|run| {
+                run.clone()
+                    .step_by(size)
+                    .map(move |first| first..run.end.min(first + size))
+            });
+            let of_blocks = blocks.collect_vec().into_par_iter();
+            parts.par_extend(of_blocks.map(|block| sets.support_of(Space::Groups, gains, block)));
+        }
+        parts.iter().sum()
+    }
+
+    fn over_boxes(&self, gains: &[f64], agents: &[usize]) -> f64 {
+        let mut set = AgentSet::default();
+        let of_agent = |&agent: &usize| {
+            set.load_box(self, agent);
+            let a = self.layout.map(Space::Groups).part(agent, gains);
+            match &self.total {
+                Some(total) => over_box_with_total(a, &set, total.at(agent, 0)),
+                None => over_box(a, &set.lower, &set.upper),
+            }
+        };
+        agents.iter().map(of_agent).sum()
+    }
+
+    /// Whether normal·z ≤ `bound` on all of X. The ranges of the entries settle most rows of a network.
+    pub(super) fn satisfy_on_groups(&self, normal: &Vector, bound: f64) -> bool {
+        if over_ranges(normal.nonzeros(), self.group_ranges()) <= bound {
+            return true;
+        }
+        // Each group can then take its one entry to the end that is known to be reached.
+        let mut groups = normal
+            .nonzeros()
+            .map(|(j, _)| j / self.layout.width)
+            .tuple_windows();
+        if let Some(with_rows) = self.agents_with_rows()
+            && groups.all(|(first, second)| first != second)
+        {
+            let reached = with_rows
+                .reached
+                .get(Space::Groups, || self.reached(with_rows));
+            let [low, high] = reached;
+            let value = |(j, a): (usize, f64)| a * if a > 0.0 { high[j] } else { low[j] };
+            if normal.nonzeros().map(value).sum::<f64>() > bound {
+                return false;
+            }
+        }
+        self.largest_on_groups(normal) <= bound
+    }
+
+    /// The exact ranges of the agents without rows, plus the points that the others reach when every third
+    /// entry is pushed. Where no such point is found, the low value is ∞ or the high one −∞.
+    fn reached(&self, with_rows: &AgentsWithRows) -> [Vec<f64>; 2] {
+        let sets = &with_rows.sets;
+        let n = self.layout.width;
+        let [mut low, mut high] = self.ranges_of_members(|agent| !with_rows.is_among[agent]);
+        for (sums, sign) in [(&mut low, -1.0), (&mut high, 1.0)] {
+            let pushed = sets
+                .in_blocks(|agents| sets.farthest_entries(agents, sign))
+                .concat();
+            let map = sets.layout.map(Space::Groups);
+            for (agent, own) in pushed.chunks(n).enumerate() {
+                add_scaled(&mut sums[map.range(agent)], map.weight(agent), own);
+            }
+        }
+        // ∞ − ∞ shows nothing.
+        [(low, f64::INFINITY), (high, f64::NEG_INFINITY)].map(|(sums, unknown)| {
+            sums.into_iter()
+                .map(|sum| if sum.is_nan() { unknown } else { sum })
+                .collect()
+        })
+    }
+
+    /// For each of the `agents` and each entry, a value that it can take, far in the direction of `sign`.
+    fn farthest_entries(&self, agents: std::ops::Range<usize>, sign: f64) -> Vec<f64> {
+        let n = self.layout.width;
+        let mut farthest = vec![-sign * f64::INFINITY; agents.len() * n];
+        let Some(pattern) = self.row_pattern() else {
+            return farthest;
+        };
+        let pick = if sign > 0.0 { larger } else { smaller };
+        for first in 0..PushedPoints::STRIDE {
+            let target = |j: usize| {
+                f64::from(j % PushedPoints::STRIDE == first) * sign * FAR * pattern.units[j]
+            };
+            let targets: Vec<f64> = (0..n).map(target).collect();
+            let (x, unsettled) = self.some_near(agents.clone(), &targets.repeat(agents.len()));
+            for (agent, (own, x)) in agents.clone().zip(farthest.chunks_mut(n).zip(x.chunks(n))) {
+                if !unsettled.contains(&agent) {
+                    own.iter_mut()
+                        .zip(x)
+                        .for_each(|(own, &x)| *own = pick(x, *own));
+                }
+            }
+        }
+        farthest
+    }
+}
