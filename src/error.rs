@@ -41,9 +41,13 @@ pub struct ConflictingRow {
     pub side: Side,
     /// Its row, counted from 1.
     pub row: usize,
+    /// On groups, the name of its limit.
+    pub limit_name: Option<String>,
+    /// On groups, its place among that limit's rows, counted from 1.
+    pub entry: Option<usize>,
     /// Its sample, counted from 1. None for a deterministic row.
     pub sample: Option<u64>,
-    /// The value of that side as the scenario gives it, with nothing tightened.
+    /// The value of that side as the scenario gives it, less any base load, with nothing tightened.
     pub limit: f64,
 }
 

@@ -67,8 +67,8 @@ pub use store::Shard;
 pub use study::sweep::{SweepPoint, SweepRecord};
 pub use study::validate::{Tally, Trial, ValidationRecord};
 pub use study::{
-    ActiveRow, BetterResponse, DiscardedSample, Equilibrium, Facet, FacetRole, Label, Method,
-    Record, RegionRecord, Rule, Selection, SolveStatus,
+    ActiveRow, BetterResponse, DiscardedSample, Equilibrium, Facet, FacetRole, Label, Limit,
+    LimitsRecord, Method, Record, RegionRecord, Rule, Selection, SolveStatus,
 };
 
 #[doc(hidden)]

@@ -38,7 +38,7 @@ class Equilibrium:
 class Region:
     """The ball around the equilibrium, in the space z that the facets act on."""
 
-    space: Literal["aggregate", "joint"]
+    space: Literal["aggregate", "groups", "joint"]
     """Whether z is the mean of the decisions, or all of x."""
     centre: tuple[float, ...]
     radius: float
@@ -76,6 +76,8 @@ class ActiveRow:
     side: Literal["lower", "upper"]
     row: int
     multiplier: float
+    limit: str | None = None
+    entry: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -42,7 +42,27 @@ FACET_COLUMNS = {
     "intersecting": bool,
     "b": float,
 }
+GROUP_COLUMNS = {"limit": object, "entry": object}
+LIMIT_COLUMNS = {
+    "constraint": object,
+    "limit": object,
+    "entry": "int64",
+    "side": object,
+    "planned": float,
+    "base": float,
+    "bound": float,
+    "price": float,
+    "overload": float,
+    "source": object,
+}
 TALLIED = ("a_priori", "support", "a_posteriori", "holdout")
+
+
+def table_of(lines: list[dict[str, Any]], columns: Mapping[str, Any]) -> np.recarray[Any, Any]:
+    import numpy as np
+
+    cells = [tuple(line.get(name) for name in columns) for line in lines]
+    return np.array(cells, dtype=list(columns.items())).view(np.recarray)
 
 
 class Result(Outcome[_native.Solution]):
@@ -70,10 +90,14 @@ class Result(Outcome[_native.Solution]):
     @cached_property
     def facets(self) -> np.recarray[Any, Any]:
         """The columns of region.csv, but for the `normals`. `pandas.DataFrame` takes it."""
-        import numpy as np
+        is_on_groups = self.region is not None and self.region.space == "groups"
+        columns = FACET_COLUMNS | GROUP_COLUMNS if is_on_groups else FACET_COLUMNS
+        return table_of(self.record["facets"], columns)
 
-        lines = [tuple(facet[name] for name in FACET_COLUMNS) for facet in self.record["facets"]]
-        return np.array(lines, dtype=list(FACET_COLUMNS.items())).view(np.recarray)
+    @cached_property
+    def limits(self) -> np.recarray[Any, Any]:
+        """The columns of limits.csv: each row's load, bound and congestion price."""
+        return table_of(json.loads(self._live.limits()), LIMIT_COLUMNS)
 
     @cached_property
     def normals(self) -> NDArray[np.float64]:
@@ -87,7 +111,7 @@ class Result(Outcome[_native.Solution]):
 
     @cached_property
     def multipliers(self) -> NDArray[np.float64]:
-        """For each facet: each agent's gradient gains this times a."""
+        """For each facet, at unit dual norm. `limits` has the prices in the scenario's units."""
         return self.facets["multiplier"].copy()
 
     @cached_property

@@ -9,9 +9,10 @@ T = TypeVar("T")
 
 
 def from_json(kind: type[T], keys: dict[str, Any]) -> T:
-    """The dataclass whose fields are these keys."""
+    """The dataclass whose fields are these keys. Only a field with a default may be missing."""
     fields = nested_kinds(typing.cast(type, kind))
-    return kind(**{name: field_value(inner, keys[name]) for name, inner in fields.items()})
+    given = (name for name in fields if name in keys)
+    return kind(**{name: field_value(fields[name], keys[name]) for name in given})
 
 
 def optional(kind: type[T], keys: dict[str, Any] | None) -> T | None:

@@ -22,7 +22,9 @@ Floats = NDArray[np.float64]
 # numpy's letters for truth values, integers and floats.
 REAL_KINDS = "biuf"
 # The keys under which a sparse matrix stays sparse.
-MATRIX_KEYS = (".A", ".C", ".H", ".Q")
+MATRIX_KEYS = (".A", ".C", ".H", ".Q", "].weights")
+# The keys of a constraint under which an index of numbers may hold the names of nodes.
+KEYS_BY_NAME = ("].lower", "].upper", "].base", "].weights")
 # The Rust side takes no more.
 MOST_AXES = 32
 # Both are far beyond what is kept in lists.
@@ -74,6 +76,9 @@ def converted(value: Any, key: str, takes_file: bool) -> object:
         return plain_list(value, key, takes_file)
     if is_condition(key) and is_array(value) and not isinstance(value, np.generic):
         return dense(value).tolist()
+    is_frame = any(is_from(name, value, "DataFrame", "Series") for name in ("pandas", "polars"))
+    if is_frame and (key == "game.group" or key.endswith("].tree")):
+        return frame_of_names(value, key)
     if is_from("pandas", value, "DataFrame", "Series"):
         return pandas_columns(value, key)
     if is_from("polars", value, "DataFrame", "Series"):
@@ -83,6 +88,17 @@ def converted(value: Any, key: str, takes_file: bool) -> object:
     if not isinstance(value, np.generic) and is_array(value):
         return plain_array(value, key)
     return plain_scalar(value, key)
+
+
+def frame_of_names(frame: Any, key: str) -> dict[str, object]:
+    """As the file that it stands for. In a tree, a series holds the parent of each label."""
+    if not is_from("pandas", frame, "Series"):
+        names = frame.columns if hasattr(frame, "columns") else [frame.name]
+        return {"file": frame, "columns": [str(name) for name in names]}
+    if key.endswith(".tree"):
+        frame = frame.rename("parent").rename_axis("node").reset_index()
+        return {"file": frame, "columns": ["node", "parent"]}
+    return {"file": frame.rename("group"), "columns": ["group"]}
 
 
 def is_condition(key: str) -> bool:
@@ -224,10 +240,12 @@ def unmasked(items: Any, depth: int) -> Any:
 
 
 def pandas_columns(frame: Any, key: str) -> Columns:
-    """An index of numbers only counts the rows, so it is left out."""
+    """An index of numbers only counts the rows, so it is left out, unless it may name nodes."""
     table = frame.to_frame() if frame.ndim == 1 else frame
     index = table.index
-    is_count = index.nlevels == 1 and index.dtype.kind in REAL_KINDS
+    is_default = type(index).__name__ == "RangeIndex" and index.name is None
+    may_name = key.startswith("constraints") and key.endswith(KEYS_BY_NAME) and not is_default
+    is_count = index.nlevels == 1 and index.dtype.kind in REAL_KINDS and not may_name
     levels = [] if is_count else [index.get_level_values(n) for n in range(index.nlevels)]
     named = [(cell_text(level.name or "index"), pandas_cells(level, key)) for level in levels]
     named += [(cell_text(name), pandas_cells(column, key)) for name, column in table.items()]

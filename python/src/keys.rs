@@ -175,7 +175,8 @@ impl TreeMaker {
                 continue;
             }
             let inner = format!("{key}[{place}]");
-            if item.is_none() {
+            // A root has no parent.
+            if item.is_none() && !key.contains("].tree[") {
                 return Err(refusal(&inner, "None cannot stand in a list; give a value"));
             }
             items.push(self.nested(&item, &inner, depth + 1)?);

@@ -114,6 +114,10 @@ impl Solution {
         self.0.outcome.normals().into_pyarray(py)
     }
 
+    fn limits(&self) -> String {
+        json_text(&self.0.outcome.limits())
+    }
+
     fn certify(&self, py: Python, levels: GivenLevels) -> PyResult<String> {
         let beta = levels.beta()?;
         let epsilon = levels.epsilon()?;

@@ -10,13 +10,6 @@ use rayon::prelude::*;
 /// other entries can make up for that.
 const FAR: f64 = 1e2;
 
-/// Σ of each nonzero times the end of its range that makes the product larger.
-fn over_ranges(nonzeros: impl Iterator<Item = (usize, f64)>, [least, most]: &[Vec<f64>; 2]) -> f64 {
-    nonzeros
-        .map(|(j, a)| larger(a * least[j], a * most[j]))
-        .sum()
-}
-
 impl LocalSets {
     /// max direction·z over X. Where it cannot be exact it is too large.
     pub(super) fn largest_on_groups(&self, direction: &Vector) -> f64 {
@@ -35,7 +28,7 @@ impl LocalSets {
             !has_rows(group) && (count == 1 || self.total.is_none())
         };
         if touched.iter().all(is_by_ranges) {
-            return over_ranges(direction.nonzeros(), self.group_ranges());
+            return self.support_of_group_ranges(direction);
         }
 
         let gains = self.layout.map(Space::Groups).gains(direction);
@@ -86,7 +79,7 @@ impl LocalSets {
 
     /// Whether normal·z ≤ `bound` on all of X. The ranges of the entries settle most rows of a network.
     pub(super) fn satisfy_on_groups(&self, normal: &Vector, bound: f64) -> bool {
-        if over_ranges(normal.nonzeros(), self.group_ranges()) <= bound {
+        if self.support_of_group_ranges(normal) <= bound {
             return true;
         }
         // Each group can then take its one entry to the end that is known to be reached.

@@ -1,16 +1,19 @@
 //! Each agent's own problem: its best response to a price, its nearest decision, and how far its
 //! set reaches in a direction.
 
+mod breakpoints;
 mod emptiness;
 mod group_support;
 mod inner_points;
 mod nearest;
 mod row_support;
 pub mod rows;
+mod single;
 mod support;
 mod tile;
 
 pub use inner_points::KnownPoint;
+pub use single::Single;
 pub use tile::{Tile, into_lanes};
 
 use crate::control::Deadline;

@@ -1,12 +1,11 @@
 //! Decisions in a box with an optional total, for several agents at a time, one in each vector
 //! lane.
 
-use crate::linalg::{Lanes, Stack, clip};
+use super::breakpoints::{Clipped, TOTAL_MET};
+use crate::linalg::{Lanes, Stack};
 use crate::model::{AgentValues, LocalSets};
 use pulp::Simd;
 
-/// A total counts as met within this share of the entries' size: a few roundings.
-const TOTAL_MET: f64 = 4e-15;
 /// Newton steps before the agents that are left search their breakpoints one by one.
 const NEWTON_STEPS: usize = 12;
 
@@ -195,58 +194,15 @@ impl<S: Simd> Tile<S> {
     #[cold]
     #[inline(never)]
     fn search(&mut self, k: usize, total: f64) {
-        let lane = (k..self.n * S::F64_LANES).step_by(S::F64_LANES);
-        let [unconstrained, compliance, lower, upper] = [
-            &self.unconstrained,
-            &self.compliance,
-            &self.lower,
-            &self.upper,
-        ]
-        .map(Stack::numbers);
-        let x = self.x.numbers_mut();
-        let free = self.free.numbers_mut();
-        let value = |j: usize, shift: f64| {
-            clip(unconstrained[j] - shift * compliance[j], lower[j], upper[j])
+        let problem = Clipped {
+            unconstrained: self.unconstrained.numbers(),
+            compliance: self.compliance.numbers(),
+            lower: self.lower.numbers(),
+            upper: self.upper.numbers(),
         };
-        let leaves = |j: usize, bound: &[f64]| (unconstrained[j] - bound[j]) / compliance[j];
-        let mut breakpoints: Vec<f64> = lane
-            .clone()
-            .filter(|&j| lower[j] < upper[j])
-            .flat_map(|j| [leaves(j, lower), leaves(j, upper)])
-            .filter(|shift| shift.is_finite())
-            .collect();
-        breakpoints.sort_unstable_by(f64::total_cmp);
-        let piece = breakpoints
-            .partition_point(|&shift| lane.clone().map(|j| value(j, shift)).sum::<f64>() > total);
-        let start = piece
-            .checked_sub(1)
-            .map_or(f64::NEG_INFINITY, |piece| breakpoints[piece]);
-        let end = breakpoints.get(piece).copied().unwrap_or(f64::INFINITY);
-        let mut shift = clip(self.shift.each()[k], start, end);
-        for j in lane.clone() {
-            let moves = lower[j] < upper[j] && leaves(j, upper) <= start && end <= leaves(j, lower);
-            (x[j], free[j]) = if moves {
-                (value(j, shift), compliance[j])
-            } else {
-                (
-                    if leaves(j, upper) >= end {
-                        upper[j]
-                    } else {
-                        lower[j]
-                    },
-                    0.0,
-                )
-            };
-        }
-        let slope: f64 = lane.clone().map(|j| free[j]).sum();
-        // The second round removes the rounding error of a long first step.
-        for _ in 0..2 * usize::from(slope > 0.0) {
-            let step = (lane.clone().map(|j| x[j]).sum::<f64>() - total) / slope;
-            shift += step;
-            lane.clone()
-                .for_each(|j| x[j] = clip(x[j] - step * free[j], lower[j], upper[j]));
-        }
-        self.shift.each_mut()[k] = shift;
-        self.slope.each_mut()[k] = slope;
+        let lane = (k..self.n * S::F64_LANES).step_by(S::F64_LANES);
+        let answer = [self.x.numbers_mut(), self.free.numbers_mut()];
+        (self.shift.each_mut()[k], self.slope.each_mut()[k]) =
+            problem.search(lane, total, self.shift.each()[k], answer);
     }
 }

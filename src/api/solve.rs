@@ -14,7 +14,7 @@ use crate::scenario::LoadedScenario;
 use crate::selection::StepReport;
 use crate::solver::Iterate;
 use crate::store::{sample_outputs, table_outputs};
-use crate::study::{Facet, Record, SolveOptions, Solved, Start};
+use crate::study::{Facet, Limit, Record, SolveOptions, Solved, Start};
 use crate::text::short;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use std::borrow::Cow;
@@ -105,7 +105,7 @@ impl Solution {
         ArrayView2::from_shape((layout.agents, layout.common_size()?), self.decisions()).ok()
     }
 
-    /// z at the equilibrium: σ or x, whichever the facets act on.
+    /// z at the equilibrium: σ, the groups' weighted sums or x, whichever the facets act on.
     pub fn centre(&self) -> ArrayView1<'_, f64> {
         ArrayView1::from(&self.solved.region.centre)
     }
@@ -132,6 +132,14 @@ impl Solution {
     /// [`Record::active_rows`].
     pub fn multipliers(&self) -> Array1<f64> {
         self.facets().iter().map(|facet| facet.multiplier).collect()
+    }
+
+    /// Every row with a fixed normal in the scenario's own units, with its price, as in limits.csv.
+    pub fn limits(&self) -> Vec<Limit> {
+        let figures = self.solved.limits.iter();
+        figures
+            .map(|figures| figures.in_words(&self.scenario.problem))
+            .collect()
     }
 
     /// The certificates at another `beta`, and with the confidence at a `target` ε. None keeps the

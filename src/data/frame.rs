@@ -116,6 +116,15 @@ impl Frame {
         self.index_columns
     }
 
+    /// Whether it has an index, or is a table whose columns have names that do more than count them.
+    pub(crate) fn has_names(&self) -> bool {
+        let mut names = self.columns.iter().map(|(name, _)| name).enumerate();
+        let is_counted = |(place, name): (usize, &String)| {
+            *name == place.to_string() || *name == format!("column_{place}")
+        };
+        self.index_columns > 0 || (self.shape.len() > 1 && !names.all(is_counted))
+    }
+
     /// Whether it holds numbers as text, with a point or a comma whose meaning `decimal` decides.
     pub(crate) fn has_marks_in_text(&self) -> bool {
         self.columns

@@ -6,6 +6,7 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::solvers::Solve;
 use faer::{Accum, MatMut, MatRef, Par};
+use std::ops::Range;
 
 pub use backend::{cholesky, inverse, singular_values};
 
@@ -62,6 +63,27 @@ pub fn apply_low_rank(u: &Matrix, v: &Matrix, rows: &mut [f64]) {
         Accum::Add,
         &image,
         view(u),
+        1.0,
+        Par::Seq,
+    );
+}
+
+/// Adds the lower triangle of V'V to `sum`, within the `window` of columns. Both are given row after row, with
+/// rows of this `width`.
+pub fn add_gram(rows: &[f64], width: usize, window: Range<usize>, sum: &mut [f64]) {
+    let (first, count) = (window.start, window.len());
+    let v = MatRef::from_row_major_slice(rows, rows.len() / width, width).subcols(first, count);
+    // Read by columns, the lower triangle is the upper.
+    let height = sum.len() / width;
+    let transposed = MatMut::from_column_major_slice_mut(sum, width, height);
+    triangular::matmul(
+        transposed.submatrix_mut(first, first, count, count),
+        BlockStructure::TriangularUpper,
+        Accum::Add,
+        v.transpose(),
+        BlockStructure::Rectangular,
+        v,
+        BlockStructure::Rectangular,
         1.0,
         Par::Seq,
     );

@@ -4,6 +4,7 @@ mod components;
 mod dispatch;
 mod factor;
 mod floats;
+pub mod frontal;
 mod kernels;
 mod key;
 mod lanes;
@@ -23,7 +24,7 @@ pub use lanes::{Lanes, Mask, Stack};
 pub use semidefinite::{FLAT, curved_rows, is_semidefinite};
 pub use sparse::{Entry, SparseMatrix};
 pub use stored::{EXACT_SPECTRUM, SquareMatrix};
-pub use vector::{Vector, nonzeros, stored_positions};
+pub use vector::{Vector, nonzeros, used_positions};
 
 use rayon::prelude::*;
 use std::ops::Range;

@@ -205,15 +205,23 @@ impl Vector {
     }
 }
 
-/// The positions, ascending, at which any of the `vectors` stores a value.
-pub fn stored_positions<'a>(vectors: impl IntoIterator<Item = &'a Vector>) -> Vec<usize> {
+/// The positions, ascending, at which any of the `vectors` is not zero.
+pub fn used_positions<'a>(vectors: impl IntoIterator<Item = &'a Vector>) -> Vec<usize> {
     let mut positions = Vec::new();
+    // For the vectors that are stored in full.
+    let mut is_used = Vec::new();
     for vector in vectors {
-        if !vector.is_sparse() {
-            return (0..vector.length).collect();
+        if vector.is_sparse() {
+            positions.extend(vector.nonzeros().map(|entry| entry.0));
+        } else {
+            is_used.resize(vector.length, false);
+            is_used
+                .iter_mut()
+                .zip(vector.values())
+                .for_each(|(is_used, &value)| *is_used |= value != 0.0);
         }
-        positions.extend(vector.stored().map(|entry| entry.0));
     }
+    positions.extend((0..is_used.len()).filter(|&j| is_used[j]));
     positions.sort_unstable();
     positions.dedup();
     positions
@@ -284,7 +292,7 @@ mod tests {
             sum
         });
         assert_eq!(sums[0], sums[1]);
-        let used = stored_positions([&sparse]);
+        let used = used_positions([&sparse]);
         assert_eq!(*sparse.restricted(&used).dense(), *sparse.values());
     }
 }

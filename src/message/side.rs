@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// Which side of lower ≤ A z ≤ upper a row comes from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Side {
     /// lower ≤ A z.

@@ -96,6 +96,12 @@ impl AgentSet {
             })
     }
 
+    /// The `multiplier` of one `side`, as that of its row as the user gave it. It is negative at a lower limit.
+    pub fn as_given(&self, side: usize, multiplier: f64) -> f64 {
+        let sign = if side.is_multiple_of(2) { -1.0 } else { 1.0 };
+        sign * multiplier / self.lengths[side]
+    }
+
     /// One side of each equality, numbered as the polytope's constraints are.
     pub fn equalities(&self) -> Vec<usize> {
         let of_box = self

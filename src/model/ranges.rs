@@ -70,7 +70,16 @@ impl LocalSets {
             .get(Space::Groups, || self.ranges_of_members(|_| true))
     }
 
-    /// The same with only the agents that are `counted`.
+    /// max direction·z over those ranges.
+    pub fn support_of_group_ranges(&self, direction: &Vector) -> f64 {
+        let [least, most] = self.group_ranges();
+        direction
+            .nonzeros()
+            .map(|(j, a)| larger(a * least[j], a * most[j]))
+            .sum()
+    }
+
+    /// The ranges with only the agents that are `counted`.
     pub fn ranges_of_members(&self, counted: impl Fn(usize) -> bool + Sync) -> [Vec<f64>; 2] {
         let groups = self.layout.partition();
         let n = self.layout.width;

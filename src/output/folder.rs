@@ -6,9 +6,9 @@
 
 use super::LockedFile;
 use super::report::PAGE;
-use super::tables::TRACE_COLUMNS;
+use super::tables::{LIMIT_COLUMNS, TRACE_COLUMNS};
 use super::{DECISIONS, DISCARDED, REGION, RESULT, SWEEP, TRACE, VALIDATION};
-use super::{POINTS, TRIALS};
+use super::{LIMITS, LIMITS_BESIDE, POINTS, TRIALS};
 use crate::error::{Error, Result, refuse};
 use crate::study::PRODUCT;
 use rayon::prelude::*;
@@ -35,6 +35,8 @@ type Writer<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
 
 pub struct Output<'a> {
     name: String,
+    /// The name that it takes if the first is somebody else's.
+    second_name: Option<&'static str>,
     write: Writer<'a>,
 }
 
@@ -42,7 +44,15 @@ impl<'a> Output<'a> {
     pub fn streamed(name: &str, write: impl FnOnce(&mut dyn Write) -> io::Result<()> + 'a) -> Self {
         Self {
             name: name.into(),
+            second_name: None,
             write: Box::new(write),
+        }
+    }
+
+    pub fn or_named(self, name: &'static str) -> Self {
+        Self {
+            second_name: Some(name),
+            ..self
         }
     }
 
@@ -143,7 +153,12 @@ impl Folder {
     }
 
     /// Writes `outputs`, and removes the earlier files that they outdate. Nothing else is touched.
-    pub fn publish(&self, owner: Owner, outputs: Vec<Output>, inputs: &[PathBuf]) -> Result<()> {
+    pub fn publish(
+        &self,
+        owner: Owner,
+        mut outputs: Vec<Output>,
+        inputs: &[PathBuf],
+    ) -> Result<()> {
         let failed = |cause| {
             Error::Io(format!(
                 "cannot write to {}: {cause}; free some space or choose another --out. Earlier \
@@ -158,7 +173,6 @@ impl Folder {
             by == format!("{owner:?}")
                 || (owner == Owner::Solve && by == format!("{:?}", Owner::Report))
         };
-        let fresh: Vec<String> = outputs.iter().map(|output| output.name.clone()).collect();
         let is_input = |name: &str| {
             self.path.join(name).canonicalize().is_ok_and(|file| {
                 inputs
@@ -166,6 +180,21 @@ impl Folder {
                     .any(|input| input.canonicalize().is_ok_and(|input| input == file))
             })
         };
+        let is_foreign = |name: &str| {
+            self.path
+                .join(name)
+                .symlink_metadata()
+                .is_ok_and(|found| found.is_dir() || !ours.contains_key(name))
+        };
+        for output in &mut outputs {
+            if let Some(second) = output
+                .second_name
+                .filter(|_| is_input(&output.name) || is_foreign(&output.name))
+            {
+                output.name = second.into();
+            }
+        }
+        let fresh: Vec<String> = outputs.iter().map(|output| output.name.clone()).collect();
         for name in &fresh {
             let path = self.path.join(name);
             if is_input(name) {
@@ -174,10 +203,7 @@ impl Folder {
                     path.display()
                 );
             }
-            if path
-                .symlink_metadata()
-                .is_ok_and(|found| found.is_dir() || !ours.contains_key(name))
-            {
+            if is_foreign(name) {
                 refuse!(
                     "{} was not written by {PRODUCT}, so it is left alone; move it, or choose \
                      another --out",
@@ -220,6 +246,8 @@ impl Folder {
         for (lead, sign, owner, companions) in [
             (RESULT, &stamp[..], Owner::Solve, &[DECISIONS, REGION][..]),
             (DISCARDED, "sample,source\n", Owner::Solve, &[]),
+            (LIMITS, LIMIT_COLUMNS, Owner::Solve, &[]),
+            (LIMITS_BESIDE, LIMIT_COLUMNS, Owner::Solve, &[]),
             (TRACE, TRACE_COLUMNS, Owner::Solve, &[]),
             (SWEEP, &stamp, Owner::Sweep, &[POINTS]),
             (VALIDATION, &stamp, Owner::Validate, &[TRIALS]),

@@ -10,7 +10,9 @@ mod tables;
 
 pub use folder::{Folder, Output, Owner, write_to_disk};
 pub use lock::LockedFile;
-pub use tables::{decisions_csv, discarded_csv, lines_csv, region_csv, trace_csv};
+pub use tables::{
+    LIMIT_COLUMNS, decisions_csv, discarded_csv, limits_csv, lines_csv, region_csv, trace_csv,
+};
 
 use crate::study::Record;
 use crate::study::{FORMAT, PRODUCT, Problem, Solved, VERSION};
@@ -20,6 +22,9 @@ use serde_json::json;
 pub const RESULT: &str = "result.json";
 pub const DECISIONS: &str = "equilibrium.csv";
 pub const REGION: &str = "region.csv";
+pub const LIMITS: &str = "limits.csv";
+/// Its name in a folder where the user has a limits.csv of their own.
+pub const LIMITS_BESIDE: &str = "limits-solved.csv";
 pub const DISCARDED: &str = "discarded.csv";
 pub const TRACE: &str = "trace.csv";
 pub const SWEEP: &str = "sweep.json";
@@ -51,11 +56,16 @@ pub fn solve_outputs<'a>(
     record: &Record,
 ) -> Vec<Output<'a>> {
     let layout = problem.game.layout();
+    let (region, result) = rayon::join(|| region_csv(record), || json_text(record));
     let mut outputs = vec![
         Output::streamed(DECISIONS, |out| decisions_csv(layout, &solved.x, out)),
-        Output::text(REGION, region_csv(record)),
-        Output::text(RESULT, json_text(record)),
+        Output::text(REGION, region),
+        Output::text(RESULT, result),
     ];
+    if !solved.limits.is_empty() {
+        let limits = Output::streamed(LIMITS, |out| limits_csv(problem, &solved.limits, out));
+        outputs.push(limits.or_named(LIMITS_BESIDE));
+    }
     outputs.extend(discarded_csv(record).map(|text| Output::text(DISCARDED, text)));
     if let Some(trace) = &solved.trace {
         outputs.push(Output::text(TRACE, trace_csv(problem, trace)));

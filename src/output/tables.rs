@@ -1,9 +1,9 @@
 //! The CSV files. Numbers are the shortest that read back exactly.
 
-use crate::model::Layout;
+use crate::model::{Layout, Space};
 use crate::solver::Iterate;
 use crate::study::Record;
-use crate::study::{Facet, Problem};
+use crate::study::{Facet, LimitFigures, Problem};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -13,6 +13,8 @@ use std::io::{self, Write};
 const PIECE: usize = 1 << 14;
 const WAVE: usize = 64;
 pub const TRACE_COLUMNS: &str = "iteration,step,residual,potential,social_cost";
+pub const LIMIT_COLUMNS: &str =
+    "constraint,limit,entry,side,planned,base,bound,price,overload,source\n";
 
 /// A cell for a user's text. An apostrophe keeps a spreadsheet from running it as a formula.
 fn text_cell(text: &str) -> String {
@@ -84,32 +86,89 @@ pub fn decisions_csv(layout: &Layout, x: &[f64], out: &mut dyn Write) -> io::Res
     Ok(())
 }
 
+pub fn limits_csv(
+    problem: &Problem,
+    limits: &[LimitFigures],
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    out.write_all(LIMIT_COLUMNS.as_bytes())?;
+    let line = |figures: &LimitFigures| {
+        let limit = figures.in_words(problem);
+        let mut line = format!(
+            "{},{},{},{}",
+            text_cell(&limit.constraint),
+            text_cell(&limit.limit),
+            limit.entry,
+            limit.side.name()
+        );
+        push_numbers(
+            &mut line,
+            &[
+                limit.planned,
+                limit.base,
+                limit.bound,
+                limit.price,
+                limit.overload,
+            ],
+        );
+        format!("{line},{}\n", text_cell(&limit.source.unwrap_or_default()))
+    };
+    for wave in limits.chunks(PIECE) {
+        out.write_all(wave.par_iter().map(line).collect::<String>().as_bytes())?;
+    }
+    Ok(())
+}
+
+/// A fixed normal on groups is given by its limit and entry. Written out, a network's would take the square
+/// of its rows.
 pub fn region_csv(record: &Record) -> String {
-    const COLUMNS: [&str; 10] = [
-        "constraint",
-        "side",
-        "row",
-        "sample",
-        "role",
-        "multiplier",
-        "distance",
-        "crossing",
-        "intersecting",
-        "b",
-    ];
-    let dimension = record
-        .region
-        .as_ref()
+    const COLUMNS: &str =
+        "constraint,side,row,sample,role,multiplier,distance,crossing,intersecting,b";
+    let region = record.region.as_ref();
+    let is_on_groups = region.is_some_and(|region| region.space == Space::Groups.name());
+    let has_normals = !is_on_groups || region.is_some_and(|region| region.random_normals);
+    let dimension = region
+        .filter(|_| has_normals)
         .map_or(0, |region| region.centre.len());
     let line = |facet: &Facet| {
-        let keys = json!(facet);
-        let mut line = COLUMNS.map(|column| cell(&keys[column])).join(",");
-        push_numbers(&mut line, &facet.normal.dense());
-        format!("{line},{}\n", cell(&keys["source"]))
+        let Facet {
+            label,
+            sample,
+            crossing,
+            intersecting,
+            ..
+        } = facet;
+        let [role, multiplier, distance, b] = [
+            json!(facet.role),
+            json!(facet.multiplier),
+            json!(facet.distance),
+            json!(facet.b),
+        ]
+        .map(|value| cell(&value));
+        let mut line = format!(
+            "{},{},{},{sample},{role},{multiplier},{distance},{crossing},{intersecting},{b}",
+            text_cell(&label.constraint),
+            label.side.name(),
+            label.row
+        );
+        if is_on_groups {
+            line += &format!(
+                ",{},{}",
+                cell(&json!(label.limit)),
+                cell(&json!(label.entry))
+            );
+        }
+        if has_normals {
+            push_numbers(&mut line, &facet.normal.dense());
+        }
+        format!(
+            "{line},{}\n",
+            text_cell(facet.source.as_deref().unwrap_or_default())
+        )
     };
     format!(
-        "{}{},source\n{}",
-        COLUMNS.join(","),
+        "{COLUMNS}{}{},source\n{}",
+        if is_on_groups { ",limit,entry" } else { "" },
         numbered("a", dimension),
         record.facets.par_iter().map(line).collect::<String>()
     )

@@ -3,7 +3,7 @@
 use super::{Ball, BoundingRows, Norm, Row};
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::linalg::{Vector, scaled, stored_positions, two_norm};
+use crate::linalg::{Vector, scaled, two_norm, used_positions};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
@@ -64,7 +64,7 @@ fn ray_reach(norm: Norm, a: &Vector, cuts: &[Halfspace]) -> f64 {
 /// `a` and the `cuts` without the entries that none of them acts on. A point of the ball gains
 /// nothing by moving those.
 fn on_used_entries(a: &Vector, cuts: &[Halfspace]) -> (Vec<f64>, Vec<Halfspace>) {
-    let used = stored_positions(cuts.iter().map(|cut| &cut.normal).chain([a]));
+    let used = used_positions(cuts.iter().map(|cut| &cut.normal).chain([a]));
     let cuts = cuts.iter().map(|cut| cut.restricted(&used));
     (a.restricted(&used).dense().into_owned(), cuts.collect())
 }

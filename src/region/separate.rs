@@ -7,7 +7,7 @@ use super::witness::{FacetVerdict, Finding, RowTest};
 use super::{Direction, Row};
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::linalg::{self, components, is_positive_definite, times_transposed};
+use crate::linalg::{self, components, is_positive_definite, times_transposed, used_positions};
 use crate::samples::RowId;
 use itertools::Itertools;
 use rayon::prelude::*;
@@ -28,10 +28,7 @@ pub fn verdicts_by_component(
         return Ok(Vec::new());
     }
     let of_set = |numbers: Vec<usize>| {
-        let nonzeros = numbers
-            .iter()
-            .flat_map(|&number| rows[number].half.normal.nonzeros());
-        let used: Vec<usize> = nonzeros.map(|(j, _)| j).sorted_unstable().dedup().collect();
+        let used = used_positions(numbers.iter().map(|&number| &rows[number].half.normal));
         let restricted = |&number: &usize| Row {
             id: rows[number].id,
             half: rows[number].half.restricted(&used),
@@ -54,7 +51,39 @@ struct Component {
     z: Vec<f64>,
 }
 
+/// A row that may take part in implying another.
+struct Candidate<'r> {
+    row: &'r Row,
+    /// Its entries in which no row has the other sign, so that nothing can cancel them.
+    uncancelled: Vec<usize>,
+}
+
+impl Candidate<'_> {
+    /// False if no sum of rows with this one in it has that `normal`. In a tree with upper limits alone, that
+    /// leaves only the nodes below.
+    fn may_help(&self, normal: &[f64]) -> bool {
+        self.uncancelled.iter().all(|&j| normal[j] != 0.0)
+    }
+}
+
 impl Component {
+    fn candidates(&self) -> Vec<Candidate<'_>> {
+        // For each entry, whether some row is negative there, and whether some is positive.
+        let mut signs = vec![[false; 2]; self.z.len()];
+        for (j, a) in self.rows.iter().flat_map(|row| row.half.normal.nonzeros()) {
+            signs[j][usize::from(a > 0.0)] = true;
+        }
+        let mut candidates = Vec::new();
+        for row in &self.rows {
+            let entries = row.half.normal.nonzeros().map(|(j, _)| j);
+            candidates.push(Candidate {
+                row,
+                uncancelled: entries.filter(|&j| signs[j] != [true; 2]).collect(),
+            });
+        }
+        candidates
+    }
+
     fn verdicts(&self, deadline: &Deadline) -> Result<HashMap<RowId, FacetVerdict>> {
         deadline.check()?;
         if self.has_independent_normals() {
@@ -66,7 +95,7 @@ impl Component {
         }
         let mut verdicts = HashMap::new();
         // Rows that are found implied take no further part, so two rows can never excuse each other.
-        let mut left: Vec<&Row> = self.rows.iter().collect();
+        let mut left = self.candidates();
         for (row, &size) in self.rows.iter().zip(&self.sizes) {
             let test = RowTest {
                 row,
@@ -74,12 +103,13 @@ impl Component {
                 size,
                 deadline,
             };
+            let normal = row.half.normal.dense();
             // Each round gives a verdict on this row or on a twin.
             while !verdicts.contains_key(&row.id) {
                 let others: Vec<&Row> = left
                     .iter()
-                    .copied()
-                    .filter(|other| other.id != row.id)
+                    .filter(|other| other.row.id != row.id && other.may_help(&normal))
+                    .map(|other| other.row)
                     .collect();
                 let (id, verdict) = match test.against(&others, |id| verdicts.contains_key(&id))? {
                     Finding::Witness(_) => (row.id, FacetVerdict::Facet),
@@ -87,7 +117,7 @@ impl Component {
                     Finding::LaterTwin(twin) => (twin, FacetVerdict::Implied(vec![(row.id, 1.0)])),
                 };
                 if matches!(verdict, FacetVerdict::Implied(_)) {
-                    left.retain(|other| other.id != id);
+                    left.retain(|other| other.row.id != id);
                 }
                 verdicts.insert(id, verdict);
             }

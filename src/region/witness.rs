@@ -6,7 +6,7 @@
 use super::{Direction, Row};
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::linalg::{difference, dot, max_norm, stored_positions};
+use crate::linalg::{difference, dot, max_norm, used_positions};
 use crate::message::Failure;
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use crate::samples::RowId;
@@ -150,7 +150,7 @@ fn seek_witness(
 /// z plus the shortest step that meets the `rows`. In a proof that there is none, the last row has
 /// the weight one, and is left out.
 fn shortest_step(rows: &[Halfspace], z: &[f64], size: f64, deadline: &Deadline) -> Result<Witness> {
-    let used = stored_positions(rows.iter().map(|row| &row.normal));
+    let used = used_positions(rows.iter().map(|row| &row.normal));
     let rows: Vec<Halfspace> = rows.iter().map(|row| row.restricted(&used)).collect();
     let set = Polytope::of_rows(&rows, Sizes::Alike(LEAST_STEP * size));
     let metric = Metric::identity(used.len());

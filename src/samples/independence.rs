@@ -144,9 +144,17 @@ fn tested_lines(picks: &Picks) -> Vec<u64> {
 
 fn warnings_of_file(file: &dyn Lines, indices: &[u64], level: f64) -> Result<Vec<Warning>> {
     let width = file.width();
-    let mut values = vec![0.0; indices.len() * width];
-    file.read(indices, &mut values)?;
-    let column = |j: usize| -> Vec<f64> { values[j..].iter().step_by(width).copied().collect() };
+    let mut copy = Vec::new();
+    let (values, lines): (&[f64], Vec<usize>) = match file.all() {
+        Some(all) => (all, indices.iter().map(|&index| index as usize).collect()),
+        None => {
+            copy.resize(indices.len() * width, 0.0);
+            file.read(indices, &mut copy)?;
+            (&copy, (0..indices.len()).collect())
+        }
+    };
+    let column =
+        |j: usize| -> Vec<f64> { lines.iter().map(|line| values[line * width + j]).collect() };
     let found: Vec<Dependence> = (0..width)
         .into_par_iter()
         .map(|j| examine(&column(j), level))

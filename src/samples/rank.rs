@@ -1,7 +1,7 @@
 //! The rank of the fixed normals. In doubt a direction counts, since a larger rank only loosens a
 //! certificate.
 
-use crate::linalg::{self, Vector, components, stored_positions, two_norm};
+use crate::linalg::{self, Vector, components, two_norm, used_positions};
 
 /// A singular value below this share of the largest is rounding.
 const ZERO_SINGULAR_VALUE: f64 = 8.0 * f64::EPSILON;
@@ -15,7 +15,7 @@ pub fn by_components(normals: &[Vector]) -> usize {
     let mut rank = 0;
     for numbers in components(normals) {
         let rows = || numbers.iter().map(|&number| &normals[number]);
-        let used = stored_positions(rows());
+        let used = used_positions(rows());
         let rows: Vec<Vector> = rows().map(|row| row.restricted(&used)).collect();
         if rows != last.0 {
             last = (rows.clone(), rank_of(rows));
@@ -64,7 +64,7 @@ fn without_plainly_independent(normals: Vec<Vector>) -> Vec<Vector> {
 }
 
 fn by_singular_values(normals: &[Vector]) -> usize {
-    let used = stored_positions(normals);
+    let used = used_positions(normals);
     let most = normals.len().min(used.len());
     if most == 0 || normals.len() * used.len() > MOST_ENTRIES {
         return most;

@@ -16,6 +16,8 @@ use std::sync::Arc;
 const SECONDS_IN_A_DAY: usize = 86_400;
 /// Under one of these headers, numbers are the names of a file's lines.
 const NAME_COLUMNS: [&str; 4] = ["node", "limit", "group", "bus"];
+/// What the text of a data frame calls an index that has no name.
+const UNNAMED_INDEX: &str = "index";
 /// What may stand between a name and its entry in a header, as in "north_3" or "north 07:00".
 const BEFORE_AN_ENTRY: [char; 5] = ['_', ' ', '.', '@', '-'];
 
@@ -149,7 +151,7 @@ impl Reader<'_> {
         };
         let in_order = || (0..count).collect();
 
-        let labels = self.names_of_lines(spec, &constant, targets)?;
+        let labels = self.names_of_lines(spec, key, &constant, targets)?;
         let names_lines = labels.iter().any(|label| targets.has(label));
         let names_columns =
             targets.names.are_given && headers.iter().any(|header| targets.has(header));
@@ -186,9 +188,10 @@ impl Reader<'_> {
 
     /// The names of a file's lines. Empty if it has none. Names that are numbers are known by the header
     /// of their column.
-    fn names_of_lines(
+    pub(super) fn names_of_lines(
         &self,
         spec: &Spec,
+        key: &str,
         constant: &Constant,
         targets: &Targets,
     ) -> Result<Vec<String>> {
@@ -214,11 +217,25 @@ impl Reader<'_> {
         };
         let lines = self.names_in_file(&table.name, keys, &[table.count])?;
         // A footer has no numbers, and is no line of the constant.
-        Ok(lines
+        let names: Vec<String> = lines
             .column(0)
             .take(table.count)
             .map(String::from)
-            .collect())
+            .collect();
+        if lines.headers() != [UNNAMED_INDEX]
+            || names.iter().any(|name| name.parse::<f64>().is_err())
+        {
+            return Ok(names);
+        }
+        // Such numbers may only be left over from sorting or filtering the frame.
+        let positions: Option<Vec<usize>> = names
+            .iter()
+            .map(|name| targets.names.position(name))
+            .collect();
+        self.require(!targets.names.are_given || positions.is_none_or(|positions| positions.into_iter().eq(0..targets.count())), key, || {
+format!("its index could name each {} or only count the rows; name the index with rename_axis, or give an array", targets.noun)
+})?;
+        Ok(Vec::new())
     }
 
     /// The same `source`, with `width` numbers for one of the `targets` after another. That of a file

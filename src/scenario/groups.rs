@@ -172,7 +172,15 @@ impl Reader<'_> {
         };
         let table = constant.table.as_deref();
         Ok(Declared {
-            limits: named(table.map_or(&[], |table| &table.labels), "rows")?,
+            limits: named(
+                &self.names_of_lines(
+                    spec,
+                    &key,
+                    &constant,
+                    &Targets::limits(Names::default(), None),
+                )?,
+                "rows",
+            )?,
             nodes: named(table.map_or(&[], |table| &table.headers), "columns")?,
             weights: Some(matrix),
             key,

@@ -16,7 +16,9 @@ const MARKER: &str = "\0held ";
 /// The keys that take a file's name.
 const FILE_KEYS: [&str; 2] = ["file", "samples"];
 /// The keys whose constants can be large. Elsewhere an array is written out as a list.
-const TABLE_KEYS: [&str; 10] = [
+const TABLE_KEYS: [&str; 12] = [
+    "base",
+    "weights",
     "A",
     "C",
     "H",
@@ -106,6 +108,7 @@ impl HeldValues {
         let mut placing = Placing {
             held: self,
             tables: GivenTables::new(),
+            is_on_groups: false,
         };
         placing.as_lists(tree, "")?;
         Ok(placing.tables)
@@ -115,6 +118,8 @@ impl HeldValues {
 struct Placing<'a> {
     held: &'a HeldValues,
     tables: GivenTables,
+    /// Whether the keys are within a constraint on groups, where a data frame keeps its names.
+    is_on_groups: bool,
 }
 
 impl Placing<'_> {
@@ -135,6 +140,8 @@ impl Placing<'_> {
     }
 
     fn in_table(&mut self, keys: &mut Map<String, Value>, table: &str) -> Result<(), Mistake> {
+        let outside = self.is_on_groups;
+        self.is_on_groups |= keys.get("on") == Some(&json!("groups"));
         let has_values = !has_own_names(table);
         for (name, value) in keys.iter_mut() {
             let key = joined(table, name);
@@ -155,6 +162,7 @@ impl Placing<'_> {
                 keys[name] = file;
             }
         }
+        self.is_on_groups = outside;
         Ok(())
     }
 
@@ -183,7 +191,8 @@ impl Placing<'_> {
             Held::Array(array) => ("array", table_of(GivenContent::Array(array.clone()))),
             Held::Sparse(matrix) => ("array", table_of(matrix.as_file())),
             Held::Frame(frame) => {
-                let table = table_of_frame(frame, form).map_err(|cause| wrong(&cause))?;
+                let table = table_of_frame(frame, form, self.is_on_groups)
+                    .map_err(|cause| wrong(&cause))?;
                 ("data frame", table)
             }
         };
@@ -211,6 +220,10 @@ fn shape_of(held: &Held) -> Vec<usize> {
 fn makes_table(held: &Held, key: &str) -> bool {
     let shape = shape_of(held);
     let takes_matrices = key.starts_with("local.rows") && key.ends_with(".A");
+    // A discrete distribution has `weights` too.
+    if key.ends_with(".weights") && !key.ends_with("].weights") {
+        return false;
+    }
     let most_axes = if takes_matrices { 3 } else { 2 };
     (1..=most_axes).contains(&shape.len()) && !shape.contains(&0)
 }
@@ -223,8 +236,12 @@ fn table_of(content: GivenContent) -> GivenTable {
     }
 }
 
-/// A frame of numbers alone is an array. Any other is CSV, whose header and index are known.
-fn table_of_frame(frame: &Frame, form: &mut Map<String, Value>) -> Result<GivenTable, String> {
+/// A frame of numbers alone is an array, unless it `keeps_names`. Any other is CSV, whose header and index are known.
+fn table_of_frame(
+    frame: &Frame,
+    form: &mut Map<String, Value>,
+    keeps_names: bool,
+) -> Result<GivenTable, String> {
     // They may have been said of a file that the frame stands in for.
     for key in ["header", "delimiter", "encoding"] {
         form.shift_remove(key);
@@ -232,9 +249,10 @@ fn table_of_frame(frame: &Frame, form: &mut Map<String, Value>) -> Result<GivenT
     if !frame.has_marks_in_text() {
         form.shift_remove("decimal");
     }
-    let has_text_keys = TEXT_KEYS.iter().any(|key| form.contains_key(*key));
+    let has_text_keys =
+        TEXT_KEYS.iter().any(|key| form.contains_key(*key)) || (keeps_names && frame.has_names());
     if frame.has_numbers_in_index() && !has_text_keys {
-        return table_of_frame(&frame.without_numbers_in_index(), form);
+        return table_of_frame(&frame.without_numbers_in_index(), form, keeps_names);
     }
     let needs_text = frame.index_columns() > 0 || has_text_keys;
     if !needs_text && let Ok(array) = frame.numbers() {

@@ -9,6 +9,7 @@ use crate::region::{Direction, Facets, Reach, Row};
 use crate::samples::RowId;
 use crate::selection::Relaxation;
 use crate::solver::{Coupling, DepthLimit};
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// A row is handed to the solver once it is violated by this share of its terms.
@@ -101,7 +102,8 @@ pub struct NodeRows<'n> {
     radius: f64,
     rows: Vec<CouplingRow>,
     kinds: Vec<RowKind>,
-    listed: HashSet<(RowId, bool)>,
+    /// The position of each sampled row, as it is or tightened.
+    listed: HashMap<(RowId, bool), usize>,
     /// The position of each cut, and what it was divided by.
     cuts: HashMap<Vec<RowId>, (usize, f64)>,
     /// The facets that have a depth of their own, if the solver has asked for that.
@@ -125,7 +127,7 @@ impl<'n> NodeRows<'n> {
             radius,
             rows: deterministic.to_vec(),
             kinds,
-            listed: HashSet::new(),
+            listed: HashMap::new(),
             cuts: HashMap::new(),
             with_depths: None,
         };
@@ -151,7 +153,10 @@ impl<'n> NodeRows<'n> {
     }
 
     fn list(&mut self, row: &Row, tightened: bool) {
-        if !self.listed.contains(&(row.id, true)) && self.listed.insert((row.id, tightened)) {
+        if !self.listed.contains_key(&(row.id, true))
+            && let Entry::Vacant(place) = self.listed.entry((row.id, tightened))
+        {
+            place.insert(self.rows.len());
             let margin = if tightened { self.radius } else { 0.0 };
             let half = row.half.with_bound(row.half.bound - margin);
             self.rows.push(CouplingRow {
@@ -178,8 +183,8 @@ impl<'n> NodeRows<'n> {
             FEWEST_NEW_ROWS
         };
         let skip = |id: RowId, normal: &Vector| {
-            self.listed.contains(&(id, true))
-                || self.listed.contains(&(id, tightened))
+            self.listed.contains_key(&(id, true))
+                || self.listed.contains_key(&(id, tightened))
                 || self.choice.has_staged(normal)
         };
         let near = self.facets.pool.find(z, reach, most, &skip)?;
@@ -349,6 +354,12 @@ impl Coupling for NodeRows<'_> {
         self.cut(rows, Option::from(self.choice.remaining).unwrap_or(0))
     }
 
+    fn list_tightened(&mut self, facet: usize) -> usize {
+        let row = self.with_depths.as_deref().unwrap_or_default()[facet].clone();
+        self.list(&row, true);
+        self.listed[&(row.id, true)]
+    }
+
     fn note_reachable(&mut self, x: &[f64]) {
         self.facets.pool.note_reachable(x);
     }
@@ -374,8 +385,9 @@ impl Coupling for NodeRows<'_> {
             rounding: VIOLATED,
         };
         let mut crossing = self.facets.within(z, reach)?;
-        crossing
-            .retain(|row| self.choice.is_open_on(row.id) && !self.listed.contains(&(row.id, true)));
+        crossing.retain(|row| {
+            self.choice.is_open_on(row.id) && !self.listed.contains_key(&(row.id, true))
+        });
         if remaining == 0 {
             crossing.iter().for_each(|row| self.list(row, true));
             return Ok(!crossing.is_empty());

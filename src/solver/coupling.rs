@@ -66,6 +66,12 @@ pub trait Coupling {
         unreachable!("only rows with a depth limit have cuts")
     }
 
+    /// Lists a facet of the [`DepthLimit`] as a tightened row, once no solution is known to cross it. Returns its
+    /// position.
+    fn list_tightened(&mut self, _facet: usize) -> usize {
+        unreachable!("only rows with a depth limit have facets")
+    }
+
     /// Hears of an x that lies in X. It may show that X can violate a row.
     fn note_reachable(&mut self, _x: &[f64]) {}
 

@@ -18,7 +18,7 @@ mod unbounded;
 pub use coupling::{ConstraintId, Coupling, DepthLimit, ListedRows};
 pub use monitor::{Iterate, Monitor};
 pub use primal_dual::{Moves, PrimalDual, Steps};
-pub use route::{Engine, Leg, MOST_PRICED_ROWS, Outlook, suits_sparse};
+pub use route::{Engine, Leg, MOST_PRICED_ROWS, Outlook, has_engine_for_groups, suits_sparse};
 pub use step_bounds::{StepBounds, constants};
 
 use crate::error::Result;
@@ -89,11 +89,11 @@ impl<'a> Solver<'a> {
     }
 
     /// Whether each cut of the fractional problem costs a solve of the game. The population engine
-    /// takes cuts within its steps, and the sparse one needs none.
+    /// takes cuts within its steps, and the groups and sparse engines need none.
     pub fn has_dear_cuts(&self, coupling: &dyn Coupling) -> bool {
         !matches!(
             self.route.next_engine(coupling),
-            Engine::Population | Engine::Sparse
+            Engine::Population | Engine::Groups | Engine::Sparse
         )
     }
 

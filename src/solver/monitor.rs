@@ -79,6 +79,10 @@ impl Monitor {
         });
     }
 
+    pub fn is_tracing(&self) -> bool {
+        self.trace.is_some()
+    }
+
     pub fn into_trace(self) -> Option<Vec<Iterate>> {
         self.trace.map(|trace| trace.kept)
     }

@@ -87,6 +87,12 @@ impl<D: Derivation> Coupling for DerivedRows<'_, D> {
         (self.own + position, length)
     }
 
+    fn list_tightened(&mut self, facet: usize) -> usize {
+        let position = self.source.list_tightened(facet);
+        self.take_new_rows();
+        self.own + position
+    }
+
     fn space(&self) -> Space {
         self.source.space()
     }

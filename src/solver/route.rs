@@ -4,7 +4,7 @@ use super::affine::{Dense, Proximal, Sparse};
 use super::conflict::dense_proof;
 use super::effort::Effort;
 use super::newton::Newton;
-use super::population::Population;
+use super::population::{GroupPrices, Population};
 use super::unbounded::{needs_rows_to_be_bounded, require_bounded};
 use super::{ConvexOutcome, Coupling, Monitor, Outcome};
 use crate::error::{Error, Result, out_of_precision};
@@ -36,6 +36,7 @@ const STEPS_IF_FLAT: f64 = 25.0;
 #[serde(rename_all = "kebab-case")]
 pub enum Engine {
     Population,
+    Groups,
     Sparse,
     ActiveSet,
     Proximal,
@@ -75,6 +76,7 @@ pub enum Outlook {
 #[derive(Clone, Copy)]
 enum Planned<'a> {
     Population(&'a Aggregative, Effort),
+    Groups(&'a Aggregative),
     Sparse { most_work: f64 },
     ActiveSet,
     Proximal,
@@ -90,6 +92,7 @@ impl Planned<'_> {
     fn engine(self) -> Engine {
         match self {
             Self::Population(..) => Engine::Population,
+            Self::Groups(_) => Engine::Groups,
             Self::Sparse { .. } => Engine::Sparse,
             Self::ActiveSet => Engine::ActiveSet,
             Self::Proximal => Engine::Proximal,
@@ -110,6 +113,15 @@ fn plan<'a>(game: &'a Game, coupling: &dyn Coupling, outlook: Outlook) -> Vec<Pl
     let has_sampled_joint_rows = layout.map(coupling.space()).is_identity();
     if game.uniqueness == Uniqueness::AlongEqualities || (has_sampled_joint_rows && is_small) {
         return plan_on_x(game);
+    }
+
+    let spaces = coupling.rows().iter().map(|row| row.space);
+    if spaces
+        .chain([coupling.space()])
+        .max()
+        .is_some_and(Space::is_groups)
+    {
+        return plan_on_groups(game, costs, outlook);
     }
 
     let likely = coupling.likely_rows();
@@ -137,6 +149,39 @@ fn plan<'a>(game: &'a Game, coupling: &dyn Coupling, outlook: Outlook) -> Vec<Pl
         engines.push(Planned::Population(costs, effort.unlimited()));
     }
     if is_small {
+        engines.extend(dense(game));
+    }
+    engines
+}
+
+/// Whether any engine takes this game under rows on groups.
+pub fn has_engine_for_groups(game: &Game) -> bool {
+    match &game.costs {
+        Costs::Aggregative(costs) => !plan_on_groups(game, costs, Outlook::Unknown).is_empty(),
+        _ => true,
+    }
+}
+
+/// For an aggregative game whose finest rows are on groups.
+fn plan_on_groups<'a>(
+    game: &'a Game,
+    costs: &'a Aggregative,
+    outlook: Outlook,
+) -> Vec<Planned<'a>> {
+    let mut engines = Vec::new();
+    let has_sparse_form = suits_sparse(game);
+    if GroupPrices::suits(costs) && (outlook == Outlook::Unknown || !has_sparse_form) {
+        engines.push(Planned::Groups(costs));
+    }
+    if has_sparse_form {
+        engines.push(SPARSE);
+    }
+    let most = if engines.is_empty() {
+        LARGEST_DENSE
+    } else {
+        SMALL_GAME
+    };
+    if game.layout().length() <= most && costs.priced.is_aggregate() {
         engines.extend(dense(game));
     }
     engines
@@ -209,6 +254,7 @@ pub fn suits_sparse(game: &Game) -> bool {
 #[derive(Clone)]
 enum Running<'a> {
     Population(Box<Population<'a>>),
+    Groups(Box<GroupPrices<'a>>),
     Sparse(Sparse<'a>),
     ActiveSet(Dense<'a>),
     Proximal(Proximal<'a>),
@@ -262,8 +308,8 @@ impl<'a> Route<'a> {
 
     /// The one that a solve under these rows would begin with.
     pub fn next_engine(&self, coupling: &dyn Coupling) -> Engine {
-        self.engine()
-            .unwrap_or_else(|| plan(self.game, coupling, self.outlook)[0].engine())
+        let first = || Some(plan(self.game, coupling, self.outlook).first()?.engine());
+        self.engine().or_else(first).unwrap_or(Engine::Sparse)
     }
 
     pub fn outlook(&self) -> Outlook {
@@ -277,6 +323,7 @@ impl<'a> Route<'a> {
     pub fn decisions(&self) -> &[f64] {
         match &self.running {
             Some(Running::Population(engine)) => engine.decisions(),
+            Some(Running::Groups(engine)) => engine.decisions(),
             Some(Running::Sparse(engine)) => &engine.x,
             Some(Running::ActiveSet(engine)) => &engine.x,
             Some(Running::Proximal(engine)) => &engine.x,
@@ -303,8 +350,8 @@ impl<'a> Route<'a> {
             let Some(reason) = Handover::of(&error) else {
                 return Err(error);
             };
-            // The population engine's multipliers only tend towards a proof of infeasibility.
-            if self.engine() == Some(Engine::Population)
+            // These engines' multipliers only tend towards a proof of infeasibility.
+            if matches!(self.engine(), Some(Engine::Population | Engine::Groups))
                 && reason != Handover::SlowProgress
                 && let Some(rows) = dense_proof(self.game, coupling, monitor)
             {
@@ -339,6 +386,7 @@ impl<'a> Route<'a> {
             Planned::Population(costs, effort) => {
                 Running::Population(Box::new(Population::new(game, costs, effort)))
             }
+            Planned::Groups(costs) => Running::Groups(Box::new(GroupPrices::new(game, costs))),
             Planned::Sparse { most_work } => Running::Sparse(Sparse::new(game, most_work)),
             Planned::ActiveSet => Running::ActiveSet(Dense::of_affine(game, &monitor.deadline)?),
             Planned::Proximal => Running::Proximal(Proximal::new(game)),
@@ -353,11 +401,15 @@ impl<'a> Route<'a> {
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
         // The others look for a ray themselves, and only when the interior-point method gives cause.
-        if matches!(self.engine(), Some(Engine::Population | Engine::Newton)) {
+        if matches!(
+            self.engine(),
+            Some(Engine::Population | Engine::Groups | Engine::Newton)
+        ) {
             self.require_bounded(coupling, monitor)?;
         }
         match self.running.as_mut().ok_or_else(out_of_precision)? {
             Running::Population(engine) => engine.solve(coupling, monitor),
+            Running::Groups(engine) => engine.solve(coupling, monitor),
             Running::Sparse(engine) => engine.solve(coupling, monitor),
             Running::ActiveSet(engine) => match engine.solve(coupling, monitor)? {
                 Outcome::Solved(_) if engine.is_rough() => Err(out_of_precision()),

@@ -8,15 +8,25 @@ use crate::control::{Control, Stage};
 use crate::data::hash_file;
 use crate::error::{Error, Result};
 use crate::model::PseudoGradient;
-use crate::output::{DECISIONS, DISCARDED, Folder, REGION, RESULT, discarded_csv, region_csv};
+use crate::output::{
+    DECISIONS, DISCARDED, Folder, LIMIT_COLUMNS, LIMITS, LIMITS_BESIDE, REGION, RESULT,
+    discarded_csv, limits_csv, region_csv,
+};
 use crate::scenario::{self, Document, Files, LoadedScenario, Stops};
-use crate::study::{Provenance, Recomputed, Record, Solved, first_difference};
+use crate::study::{
+    LimitFigures, Problem, Provenance, Recomputed, Record, Solved, first_difference,
+};
+use std::fs::File;
+use std::io::Read;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 /// An entry of a unit normal counts as no smaller than this, as another machine may round it
 /// differently.
 const LEAST_ENTRY: f64 = 1e-6;
+
+/// A number in limits.csv counts as no smaller than this share of the largest load.
+const LOAD_SHARE: f64 = 1e-5;
 
 /// What verifying takes beside the result's own folder.
 #[derive(Clone, Default)]
@@ -161,8 +171,10 @@ fn verified_against(
     if let Some(text) = discarded_csv(&record) {
         check_table(folder, DISCARDED, &text)?;
     }
+    check_limits(folder, problem, &recomputed.limits)?;
     let solved = Solved {
         record,
+        limits: recomputed.limits,
         x,
         region: recomputed.checked.region,
         trace: None,
@@ -170,10 +182,34 @@ fn verified_against(
     Ok(Verified { scenario, solved })
 }
 
+/// A result need not have the file, and one of that name may be the user's own.
+fn check_limits(folder: &Folder, problem: &Problem, limits: &[LimitFigures]) -> Result<()> {
+    let is_ours = |name: &&str| {
+        let mut start = [0; LIMIT_COLUMNS.len()];
+        let read =
+            File::open(folder.path.join(name)).and_then(|mut file| file.read_exact(&mut start));
+        read.is_ok() && start == LIMIT_COLUMNS.as_bytes()
+    };
+    let Some(name) = [LIMITS_BESIDE, LIMITS].into_iter().find(is_ours) else {
+        return Ok(());
+    };
+    let mut text = Vec::new();
+    limits_csv(problem, limits, &mut text)
+        .map_err(|cause| Error::io("write", name.as_ref(), cause))?;
+    // A load that cancels carries the rounding of the loads beside it.
+    let loads = limits.iter().map(|limit| limit.planned.abs());
+    compare_table(folder, name, &text, LOAD_SHARE * loads.fold(0.0, f64::max))
+}
+
 /// The record's own figures are verified, and a CSV file must repeat them as `text` does.
 fn check_table(folder: &Folder, name: &str, text: &str) -> Result<()> {
+    compare_table(folder, name, text.as_bytes(), LEAST_ENTRY)
+}
+
+/// No number counts as smaller than the `floor`.
+fn compare_table(folder: &Folder, name: &str, text: &[u8], floor: f64) -> Result<()> {
     let stored = read_cells(folder, name)?;
-    match first_difference(name, &stored, &cells(text.as_bytes()), LEAST_ENTRY) {
+    match first_difference(name, &stored, &cells(text), floor) {
         Some(difference) => Err(Error::Check(format!("{difference} (line, then column)"))),
         None => Ok(()),
     }

@@ -1,5 +1,6 @@
 //! Checks a point, and describes it. Both `solve` and `verify` go through here.
 
+use super::limits::{LimitFigures, limit_figures};
 use super::responses::Responses;
 use super::status::unless_late;
 use super::{
@@ -14,6 +15,7 @@ use crate::region::{BoundingRows, Facets, Region, Row};
 use crate::samples::{RowId, Samples};
 use crate::selection::{Multiplier, Relaxation};
 use crate::solver::ConstraintId;
+use itertools::Itertools;
 use std::collections::BTreeMap;
 
 /// A point that has passed the independent check. Only [`examine`] makes one.
@@ -122,6 +124,15 @@ impl Checked {
         Ok(())
     }
 
+    pub fn limits(
+        &self,
+        problem: &Problem,
+        x: &[f64],
+        facets: &Facets,
+    ) -> Result<Vec<LimitFigures>> {
+        limit_figures(problem, x, &self.multipliers, &facets.pool)
+    }
+
     pub fn active_rows(&self, problem: &Problem) -> Vec<ActiveRow> {
         let active = |multiplier: &Multiplier| match multiplier.constraint {
             ConstraintId::Deterministic(index) => Some(ActiveRow {
@@ -165,8 +176,22 @@ impl Checked {
         }
         ids.sort_by_key(|id| (id.slot, id.sample));
         ids.dedup();
-        let describe =
-            |id: RowId| self.describe(problem, &facets.pool.samples, settings, id, &crossing);
+        let by_row = self
+            .multipliers
+            .iter()
+            .into_group_map_by(|multiplier| multiplier.constraint);
+        let describe = |id: RowId| {
+            let multipliers = by_row
+                .get(&ConstraintId::Sampled(id))
+                .map_or(&[][..], Vec::as_slice);
+            self.describe(
+                problem,
+                &facets.pool.samples,
+                settings,
+                (id, multipliers),
+                &crossing,
+            )
+        };
         Ok((
             ids.into_iter().map(describe).collect::<Result<_>>()?,
             deciding,
@@ -178,15 +203,13 @@ impl Checked {
         problem: &Problem,
         samples: &Samples,
         settings: &Settings,
-        id: RowId,
+        (id, multipliers): (RowId, &[&Multiplier]),
         crossing: &BTreeMap<RowId, bool>,
     ) -> Result<Facet> {
         let Region { centre, ball, .. } = &self.region;
         let row = Row::of(samples, id, ball.norm)?;
-        let is_active_untightened = ball.radius > 0.0
-            && self
-                .multipliers_of(id)
-                .any(|multiplier| !multiplier.tightened);
+        let is_active_untightened =
+            ball.radius > 0.0 && multipliers.iter().any(|multiplier| !multiplier.tightened);
         let is_relaxed = settings.relaxed == Relaxation::All
             || crossing.contains_key(&id)
             || is_active_untightened;
@@ -198,8 +221,8 @@ impl Checked {
             } else {
                 FacetRole::Tightened
             },
-            multiplier: self
-                .multipliers_of(id)
+            multiplier: multipliers
+                .iter()
                 .fold(0.0, |sum, multiplier| sum + multiplier.value),
             distance: row.distance(centre),
             crossing: crossing.contains_key(&id),
@@ -208,12 +231,6 @@ impl Checked {
             source: Some(samples.origin(id)).filter(|origin| !origin.is_empty()),
             normal: row.half.normal,
         })
-    }
-
-    fn multipliers_of(&self, id: RowId) -> impl Iterator<Item = &Multiplier> {
-        self.multipliers
-            .iter()
-            .filter(move |multiplier| multiplier.constraint == ConstraintId::Sampled(id))
     }
 
     pub fn region_record(

@@ -5,6 +5,7 @@ mod confirm;
 mod diagnose;
 
 mod examine;
+mod limits;
 mod problem;
 
 mod record;
@@ -18,6 +19,7 @@ pub mod validate;
 mod verify;
 
 pub use compare::first_difference;
+pub use limits::{Limit, LimitFigures, LimitsRecord};
 pub use problem::{Deterministic, Label, Method, NetworkFacts, Problem, Settings, Tightening};
 
 pub use crate::selection::Rule;

@@ -86,7 +86,7 @@ impl Settings {
 }
 
 /// Where a coupling row comes from.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Label {
     /// The constraint's name.

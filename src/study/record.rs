@@ -1,6 +1,6 @@
 //! What a solve reports: the contents of result.json.
 
-use super::{Label, Method, Problem, Rule};
+use super::{Label, LimitsRecord, Method, Problem, Rule};
 use crate::certificate::{BoundInputs, Certificates, Cuts, Quoted, SampleSets};
 use crate::linalg::Vector;
 use crate::message::Warning;
@@ -31,6 +31,9 @@ pub struct Record {
     pub selection: Option<Selection>,
     /// None when nothing is uncertain.
     pub certificates: Option<Certificates>,
+    /// None when no row has a fixed normal, and in results of releases up to 0.1.7.
+    #[serde(default)]
+    pub limits: Option<LimitsRecord>,
     /// What to know before relying on the result.
     pub warnings: Vec<String>,
     /// The first of `warnings`, as they arose. Empty in a record that has been read.
@@ -233,7 +236,7 @@ pub struct Facet {
     pub sample: u64,
     /// Whether it is relaxed or tightened.
     pub role: FacetRole,
-    /// Each agent's gradient gains this times a.
+    /// Each agent's gradient gains this times its part of a, and on groups times its group's weight in z.
     pub multiplier: f64,
     /// From the equilibrium, in the ball's norm.
     pub distance: f64,

@@ -4,8 +4,8 @@ use super::confirm::Found;
 use super::diagnose::diagnose;
 use super::examine::{Checked, examine};
 use super::{
-    FORMAT, Facet, Method, PRODUCT, Problem, Record, Selection, Settings, SolverRecord, Timing,
-    VERSION,
+    FORMAT, Facet, LimitFigures, LimitsRecord, Method, PRODUCT, Problem, Record, Selection,
+    Settings, SolverRecord, Timing, VERSION,
 };
 use crate::accuracy::Allowance;
 use crate::certificate::{BoundInputs, Certificates, Quoted, SampleSets, too_few_samples};
@@ -24,6 +24,7 @@ pub struct Solved {
     pub record: Record,
     pub x: Floats,
     pub region: Region,
+    pub limits: Vec<LimitFigures>,
     pub trace: Option<Vec<Iterate>>,
 }
 
@@ -99,6 +100,7 @@ impl<'a> Start<'a> {
 
         settings.control.begin(Stage::Certifying)?;
         let (facet_list, deciding) = checked.facet_list(problem, settings, facets)?;
+        let limits = checked.limits(problem, &candidate.x, facets)?;
         let mut inputs = problem
             .is_uncertain()
             .then(|| problem.bound_inputs(settings));
@@ -151,7 +153,7 @@ impl<'a> Start<'a> {
             solve: seconds_solving,
             certify: started.elapsed().as_secs_f64() - seconds_solving,
         };
-        let record = candidate.record(
+        let mut record = candidate.record(
             problem,
             settings,
             &checked,
@@ -159,10 +161,12 @@ impl<'a> Start<'a> {
             facet_list,
             timing,
         );
+        record.limits = LimitsRecord::of(problem, &limits);
         Ok(Solved {
             record,
             x: candidate.x,
             region: checked.region,
+            limits,
             trace: monitor.into_trace(),
         })
     }
@@ -388,6 +392,7 @@ impl Candidate {
             region: inputs.map(|inputs| checked.region_record(problem, settings, inputs, &facets)),
             selection: inputs.map(|_| selection),
             certificates,
+            limits: None,
             warnings: Warning::texts(&warnings),
             typed_warnings: warnings,
             timing,

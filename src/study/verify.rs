@@ -4,7 +4,7 @@ use super::compare::{
     equilibrium_difference, facet_difference, first_difference, region_difference,
 };
 use super::examine::{Checked, DecidingRows, examine};
-use super::{Facet, FacetRole, Problem, Record};
+use super::{Facet, FacetRole, Label, LimitFigures, LimitsRecord, Problem, Record};
 use crate::accuracy::Allowance;
 use crate::certificate::{BoundInputs, unsupported_row};
 use crate::error::{Error, Result};
@@ -14,7 +14,7 @@ use crate::samples::RowId;
 use crate::selection::{Multiplier, SupportBasis};
 use crate::solver::ConstraintId;
 use serde_json::json;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 pub(super) fn failed<T>(reason: String) -> Result<T> {
     Err(Error::Check(reason))
@@ -23,13 +23,12 @@ pub(super) fn failed<T>(reason: String) -> Result<T> {
 fn stored_multipliers(problem: &Problem, record: &Record) -> Result<Vec<Multiplier>> {
     let samples = &problem.samples;
     let mut multipliers = Vec::new();
+    let indices: HashMap<&Label, usize> = problem.deterministic.labels.iter().zip(0..).collect();
+    let slots: HashMap<Label, usize> = (0..samples.rows())
+        .map(|slot| (problem.label(RowId { sample: 0, slot }), slot))
+        .collect();
     for row in &record.deterministic {
-        let Some(index) = problem
-            .deterministic
-            .labels
-            .iter()
-            .position(|label| *label == row.label)
-        else {
+        let Some(&index) = indices.get(&row.label) else {
             return failed(format!("the scenario has no {}", row.label));
         };
         multipliers.push(Multiplier {
@@ -39,8 +38,7 @@ fn stored_multipliers(problem: &Problem, record: &Record) -> Result<Vec<Multipli
         });
     }
     for facet in record.facets.iter().filter(|facet| facet.multiplier != 0.0) {
-        let slot = (0..samples.rows())
-            .find(|&slot| problem.label(RowId { sample: 0, slot }) == facet.label);
+        let slot = slots.get(&facet.label).copied();
         let Some((slot, sample)) = slot.zip(samples.position(facet.sample)) else {
             return failed(format!(
                 "the scenario has no {} of sample {}",
@@ -61,6 +59,7 @@ pub struct Recomputed {
     pub checked: Checked,
     /// With their normals.
     pub facets: Vec<Facet>,
+    pub limits: Vec<LimitFigures>,
     /// Without the sets that only a solve can confirm. None when nothing is uncertain.
     pub inputs: Option<BoundInputs>,
     pub(super) deciding: DecidingRows,
@@ -107,6 +106,7 @@ impl Recomputed {
             inputs.holdout = checked.holdout(problem, &problem.samples.deadline)?;
         }
         Ok(Self {
+            limits: checked.limits(problem, x, &rows)?,
             checked,
             facets,
             inputs,
@@ -206,6 +206,15 @@ impl Recomputed {
             })
             .or_else(|| facet_difference(&record.facets, &self.facets, magnitudes))
             .or_else(|| self.choice_difference(problem, record))
+            .or_else(|| {
+                let fresh = LimitsRecord::of(problem, &self.limits);
+                first_difference(
+                    "limits",
+                    &json!(record.limits.as_ref()?),
+                    &json!(fresh),
+                    0.0,
+                )
+            })
     }
 
     /// The same, for what was asked of the selection and the samples that it discarded.

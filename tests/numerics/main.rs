@@ -11,6 +11,8 @@ mod fleets;
 mod formulas;
 mod games;
 mod given_jacobians;
+mod grids;
+mod groups;
 mod hard;
 mod networks;
 mod oracle;

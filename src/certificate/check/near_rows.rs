@@ -4,6 +4,7 @@ use crate::error::Result;
 use crate::linalg::scaled;
 use crate::region::Ball;
 use crate::samples::{Block, RowId, Samples, Scratch};
+use itertools::izip;
 use std::ops::Range;
 use std::sync::OnceLock;
 
@@ -94,17 +95,23 @@ impl BlockAtPoint<'_> {
             .filter(|(_, sample)| !samples.discarded.contains(sample));
         for (offset, sample) in kept {
             for side in 0..block.sides.len() {
-                for row in 0..block.rows {
-                    let normal = offset * normals_per_sample + row;
-                    let bound = batch.bound(side, offset, row);
-                    let slack = bound - batch.sign(side) * products[normal];
-                    if slack >= ball.radius * lengths[normal] {
+                let (sign, (values, step)) = batch.side(side);
+                let normals = offset * normals_per_sample..;
+                let rows = izip!(
+                    &values[offset * step..][..block.rows],
+                    &products[normals.clone()],
+                    &lengths[normals]
+                );
+                for (row, (value, product, length)) in rows.enumerate() {
+                    let bound = sign * value;
+                    let slack = bound - sign * product;
+                    if slack >= ball.radius * length {
                         continue;
                     }
                     let distance = if slack.is_nan() {
                         f64::NEG_INFINITY
                     } else {
-                        slack / lengths[normal]
+                        slack / length
                     };
                     let slot = self.first_slot + side * block.rows + row;
                     let row = NearRow {

@@ -156,24 +156,32 @@ impl SparseMatrix {
         }
     }
 
+    /// One row times x.
+    #[inline]
+    pub fn dot(&self, row: usize, x: &[f64]) -> f64 {
+        self.row(row).fold(0.0, |sum, (j, a)| sum + a * x[j])
+    }
+
+    /// The sum of the magnitudes of its terms.
+    #[inline]
+    pub fn terms(&self, row: usize, x: &[f64]) -> f64 {
+        self.row(row)
+            .fold(0.0, |sum, (j, a)| sum + (a * x[j]).abs())
+    }
+
     /// A x.
     pub fn times(&self, x: &[f64]) -> Vec<f64> {
-        let product = |row: usize| self.row(row).fold(0.0, |sum, (j, a)| sum + a * x[j]);
-        (0..self.height()).map(product).collect()
+        (0..self.height()).map(|row| self.dot(row, x)).collect()
     }
 
     /// |A| |x|.
     pub fn terms_of_product(&self, x: &[f64]) -> Vec<f64> {
-        let terms = |row: usize| {
-            self.row(row)
-                .fold(0.0, |sum, (j, a)| sum + (a * x[j]).abs())
-        };
-        (0..self.height()).map(terms).collect()
+        (0..self.height()).map(|row| self.terms(row, x)).collect()
     }
 
     /// sum += factor · A'y.
     pub fn add_transposed_product(&self, y: &[f64], factor: f64, sum: &mut [f64]) {
-        for (row, &weight) in y.iter().enumerate() {
+        for (row, &weight) in y.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
             self.row(row)
                 .for_each(|(j, a)| sum[j] += factor * a * weight);
         }

@@ -3,9 +3,9 @@
 use crate::error::Result;
 use crate::region::Region;
 use crate::samples::{Block, Normals, On, RowId, Samples, Scratch};
-use crate::study::{Facet, FacetRole, Problem};
+use crate::study::{Facet, FacetRole, Label, Problem};
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
 /// The loosest limit is sought among this many samples.
@@ -57,6 +57,11 @@ impl Profile {
         let fixed = samples
             .numbered_blocks()
             .filter(|(_, block)| !block.has_random_normals());
+        let facets: HashMap<&Label, &Facet> = facets
+            .iter()
+            .rev()
+            .map(|facet| (&facet.label, facet))
+            .collect();
         let mut constraints = Vec::new();
         for (first, block) in fixed.take(SHOWN_CONSTRAINTS) {
             let loosest = loosest_bounds(samples, block)?;
@@ -66,7 +71,7 @@ impl Profile {
                 .filter(|id| (first..first + block.slots()).contains(&id.slot))
             {
                 let slot = id.slot - first;
-                sides[slot / block.rows].push(limit(problem, facets, id, loosest[slot])?);
+                sides[slot / block.rows].push(limit(problem, &facets, id, loosest[slot])?);
             }
             let view = block.view(&region.centre);
             let normals = (0..block.rows).filter_map(|row| block.fixed_normal(row));
@@ -129,12 +134,17 @@ fn loosest_bounds(samples: &Samples, block: &Block) -> Result<Vec<f64>> {
 }
 
 /// `id` is the tightest sample of a row, and `loosest` its largest b.
-fn limit(problem: &Problem, facets: &[Facet], id: RowId, loosest: f64) -> Result<Limit> {
+fn limit(
+    problem: &Problem,
+    facets: &HashMap<&Label, &Facet>,
+    id: RowId,
+    loosest: f64,
+) -> Result<Limit> {
     let (_, side, row) = problem.samples.locate(id.slot);
     let (normal, bound) = problem.samples.row(id)?;
     let label = problem.label(id);
     // A row that holds on all of X, or that others imply, is no facet and is not tightened.
-    let facet = facets.iter().find(|facet| facet.label == label);
+    let facet = facets.get(&label);
     let relaxed = facet.is_some_and(|facet| facet.role == FacetRole::Relaxed && facet.crossing);
     let tightening = problem.goal(&problem.settings).ball;
     let margin = match facet {

@@ -5,7 +5,7 @@ use super::{fields, risk, wrapped};
 use crate::certificate::CertificateKind;
 use crate::certificate::{APriori, Certificates, Quoted};
 use crate::output::DISCARDED;
-use crate::study::{DiscardedSample, Problem, Record, Rule, Selection};
+use crate::study::{DiscardedSample, LimitsRecord, Problem, Record, Rule, Selection};
 use crate::text::{counted, listed, short, significant};
 
 pub const ASSUMED: &str = "It assumes independent samples from one distribution.";
@@ -183,6 +183,19 @@ pub fn advice_on_stages(record: &Record) -> Option<&'static str> {
     (inputs.monotonicity.is_relied_on() && inputs.needs_stages()).then_some(STAGES_ARE_TIGHTER)
 }
 
+/// "54 of 144 bind. The dearest is cable upper at north, entry 5, with a price of 0.031".
+fn binding_limits(limits: &LimitsRecord) -> String {
+    let LimitsRecord { rows, binding, .. } = limits;
+    let Some(dearest) = &limits.dearest else {
+        return format!("none of {rows} binds");
+    };
+    let verb = if *binding == 1 { "binds" } else { "bind" };
+    format!(
+        "{binding} of {rows} {verb}; the dearest is {dearest}, with a price of {}",
+        significant(limits.price, 3)
+    )
+}
+
 /// The equilibrium and the region, a line for each fact.
 pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
     let equilibrium = &record.equilibrium;
@@ -217,6 +230,12 @@ pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
         ]
         .into_iter()
         .filter_map(|(name, value)| Some((name, short(value?)))),
+    );
+    lines.extend(
+        record
+            .limits
+            .as_ref()
+            .map(|limits| ("limits", binding_limits(limits))),
     );
     if let (Some(region), Some(selection)) = (&record.region, &record.selection) {
         lines.push((

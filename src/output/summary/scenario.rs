@@ -5,12 +5,22 @@ use super::{fields, paper_figure, risk};
 use crate::certificate::bounds::Bound;
 use crate::certificate::{APriori, BoundInputs, Quoted};
 use crate::message::Warning;
-use crate::model::{Costs, Game, Monotonicity, Uniqueness};
+use crate::model::{Costs, Game, Groups, Monotonicity, Uniqueness};
 use crate::selection::StepReport;
 use crate::solver::constants;
-use crate::study::{Problem, Settings};
-use crate::text::{counted, short};
+use crate::study::{NetworkFacts, Problem, Settings};
+use crate::text::{counted, excerpt, listed, short};
+use itertools::Itertools;
 use serde::Serialize;
+
+/// The groups that a line names.
+const NAMES_SHOWN: usize = 12;
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+struct GroupSize {
+    name: String,
+    agents: usize,
+}
 
 pub fn step_bounds(report: &StepReport) -> String {
     let StepReport {
@@ -81,6 +91,10 @@ pub struct Description {
     /// Which samples are used, if K is less than the files hold.
     first_samples: Option<String>,
     files: Vec<FileDescription>,
+    /// Those that have agents.
+    groups: Vec<GroupSize>,
+    /// The constraints on groups.
+    networks: Vec<NetworkFacts>,
     #[serde(skip)]
     lines: Vec<(&'static str, String)>,
 }
@@ -129,9 +143,14 @@ impl Description {
             warnings: Warning::texts(&problem.warnings),
             first_samples: first_samples(problem),
             files: Vec::new(),
+            groups: Vec::new(),
+            networks: problem.networks.clone(),
             lines: Vec::new(),
         };
         description.describe_game(game);
+        if let Some(groups) = &game.layout().groups {
+            description.describe_groups(groups);
+        }
         if let Some(inputs) = &inputs {
             description.describe_samples(problem, inputs);
             description.describe_region(settings, inputs);
@@ -156,6 +175,55 @@ impl Description {
         self.lines.push(("game", size));
         self.lines.push(("monotonicity", monotone));
         self.lines.push(("coupling", coupling));
+    }
+
+    fn describe_groups(&mut self, groups: &Groups) {
+        let size = |(group, name): (usize, &String)| GroupSize {
+            name: name.clone(),
+            agents: groups.members(group).len(),
+        };
+        self.groups = groups.names.iter().enumerate().map(size).collect();
+        let sizes = self.groups.iter().map(|group| group.agents);
+        let range = match sizes.minmax().into_option().unwrap_or_default() {
+            (least, most) if least < most => format!("{least} to {most} agents"),
+            (size, _) => counted(size, "agent"),
+        };
+        let each = self
+            .groups
+            .iter()
+            .map(|group| format!("{} ({})", excerpt(&group.name, 40), group.agents));
+        self.lines.push((
+            "groups",
+            format!(
+                "{} of {range}: {}",
+                groups.count(),
+                listed(each, NAMES_SHOWN)
+            ),
+        ));
+        for network in &self.networks {
+            let tree = network.depth.map_or(String::new(), |depth| {
+                format!(", on a tree of depth {depth}")
+            });
+            self.lines.push((
+                "",
+                format!(
+                    "{} has {}{tree}",
+                    network.constraint,
+                    counted(network.limits, "limit")
+                ),
+            ));
+            if !network.without_base.is_empty() {
+                let names = network.without_base.iter().map(|name| excerpt(name, 40));
+                self.lines.push((
+                    "",
+                    format!(
+                        "{} has no base load at {}",
+                        network.constraint,
+                        listed(names, NAMES_SHOWN)
+                    ),
+                ));
+            }
+        }
     }
 
     fn monotonicity_of(&self, game: &Game) -> String {

@@ -7,7 +7,7 @@ use crate::scenario::constraints::ParsedConstraints;
 use crate::scenario::schema::Concept;
 use crate::scenario::spec::Spec;
 use crate::scenario::{Reader, limits};
-use crate::solver::{MOST_PRICED_ROWS, suits_sparse};
+use crate::solver::{MOST_PRICED_ROWS, has_engine_for_groups, suits_sparse};
 use crate::text::short;
 
 impl Reader<'_> {
@@ -65,6 +65,9 @@ impl Reader<'_> {
                 self.require_rows_within(*rows, MOST_PRICED_ROWS, key)?;
             }
         }
+        self.require(coupling.networks.is_empty() || has_engine_for_groups(&game), "game.C", || {
+"under limits on groups, a Nash game of this size needs a diagonal C; make it so, or take the Wardrop equilibrium, which so many agents hardly differ from".into()
+})?;
         Ok(game)
     }
 

@@ -15,6 +15,7 @@ mod proximal;
 mod sparse;
 
 pub use dense::Dense;
+pub use depths::add_cuts;
 pub use proximal::Proximal;
 pub use sparse::Sparse;
 

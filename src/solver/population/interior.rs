@@ -73,7 +73,7 @@ impl Population<'_> {
         let has_fixed_own_slopes = !costs.nash || (costs.price.diagonal && self.game().is_affine());
         costs.dimension() >= WIDE_DECISION
             && costs.agents * (costs.dimension() + local.row_count()) <= MOST_LIMITS
-            && self.needs_proximal_steps()
+            && self.units.needs_proximal_steps()
             && has_fixed_own_slopes
             && local.row_pattern().is_some()
             && coupling.rows().len() <= MOST_ROWS

@@ -5,6 +5,7 @@
 //! smooth.
 
 mod carried;
+mod groups;
 mod interior;
 mod line_search;
 mod moment_rows;
@@ -19,11 +20,13 @@ mod tiles;
 mod units;
 mod with_rows;
 
+pub use groups::GroupPrices;
+
 use super::effort::Effort;
 use super::{ConflictingRows, ConvexOutcome, Coupling, KktPoint, Monitor, Outcome, conflict};
 use crate::accuracy::ACCEPTABLE_RESIDUAL;
 use crate::error::{Result, out_of_precision};
-use crate::linalg::{difference, largest_share, scaled};
+use crate::linalg::{difference, largest_share};
 use crate::model::{Aggregative, Game, Space};
 use carried::CarriedPrice;
 use line_search::Damping;
@@ -31,14 +34,11 @@ use moment_rows::MomentRows;
 use newton_step::NewtonStep;
 use pass::Agents;
 use progress::{Errors, NewtonProgress, Verdict};
+use proximal::{ProximalWeight, Recovery};
 use response::{Price, Response};
 use units::{MomentScales, Sizing, Units};
 
 const STEPS: usize = 2000;
-/// Curvature this many times the least weight makes x unique, as far as the steps can tell.
-const PLAIN_CURVATURE: f64 = 1e2;
-/// x may then be this many times as far from its solution as the aim, which the check still allows.
-const DISTANCE_ALLOWED: f64 = 1e3;
 
 #[derive(Clone)]
 pub struct Population<'a> {
@@ -54,8 +54,6 @@ pub struct Population<'a> {
     damping: Damping,
     units: Units<'a>,
     sizing: Sizing,
-    /// A lighter proximal weight has made the responses noisy. Zero until one has.
-    noiseless_weight: f64,
     effort: Effort,
 }
 
@@ -76,7 +74,6 @@ impl<'a> Population<'a> {
             dual_magnitudes: vec![0.0; n],
             damping: Damping::FIRST,
             sizing: Sizing::WholeGame,
-            noiseless_weight: 0.0,
             units,
             effort,
         }
@@ -117,7 +114,7 @@ impl<'a> Population<'a> {
             let is_full = self.line_search(&step, progress.least_residual)? == 1.0;
             self.follow_curves();
             let errors = self.errors(&step, self.sizing);
-            if is_full && self.agents.weight == 0.0 {
+            if is_full && self.agents.weight.value == 0.0 {
                 self.damping = self.damping.at_residual(errors.residual);
             }
             let verdict = progress.judge(errors, is_full, || self.errors(&step, Sizing::EachEntry));
@@ -131,9 +128,19 @@ impl<'a> Population<'a> {
             match verdict {
                 Verdict::Improving => {}
                 Verdict::SmallEntriesLag => self.sizing = Sizing::EachEntry,
-                Verdict::InnerSolved(weight) => self.move_proximal_centre(weight)?,
-                Verdict::Converged if self.is_limited_by_rounding(errors.residual) => {
-                    self.reduce_rounding()?;
+                Verdict::InnerSolved(next) => {
+                    self.agents.recentre();
+                    self.agents.weight.change(&self.units, next);
+                    self.respond()?;
+                }
+                Verdict::Converged
+                    if self
+                        .agents
+                        .weight
+                        .is_limited_by_rounding(&self.units, errors.residual) =>
+                {
+                    self.agents.recentre();
+                    self.recover(Recovery::Noise)?;
                     progress.forget_residuals();
                 }
                 Verdict::Converged if self.lists_violated_joint_rows(coupling)? => {
@@ -145,7 +152,12 @@ impl<'a> Population<'a> {
                     if let Some(rows) = self.infeasible_by_multipliers(&step, coupling) {
                         return Ok(Outcome::Infeasible(rows));
                     }
-                    if let Some(recovery) = self.recovery_for(stall) {
+                    let has_potential = self.game().has_potential();
+                    if let Some(recovery) =
+                        self.agents
+                            .weight
+                            .recovery_for(&self.units, stall, has_potential)
+                    {
                         self.recover(recovery)?;
                         progress.forget_residuals();
                     }
@@ -161,7 +173,6 @@ impl<'a> Population<'a> {
             self.rows = MomentRows::new(coupling.rows(), self.game().layout(), &self.units.shares);
             self.sizing = Sizing::WholeGame;
             self.damping = Damping::LEAST;
-            self.noiseless_weight = 0.0;
             self.respond()?;
             return Ok(false);
         }
@@ -214,7 +225,7 @@ impl<'a> Population<'a> {
         if self.has_response() && !had_joint && self.rows.joint.is_empty() {
             return Ok(());
         }
-        if self.needs_proximal_steps() {
+        if self.units.needs_proximal_steps() {
             self.restart_proximal_steps();
         }
         if !self.has_response() {
@@ -223,11 +234,28 @@ impl<'a> Population<'a> {
         self.respond()
     }
 
+    /// Starts the proximal steps afresh, from the present decisions if there are any.
+    fn restart_proximal_steps(&mut self) {
+        if self.has_response() {
+            self.agents.recentre();
+        }
+        self.agents.weight = ProximalWeight::first(&self.units, self.has_response());
+    }
+
+    /// Raises the proximal weight, and keeps the centre if there is one.
+    fn recover(&mut self, recovery: Recovery) -> Result<()> {
+        if self.agents.weight.value == 0.0 {
+            self.agents.recentre();
+        }
+        self.agents.weight.raise(&self.units, recovery);
+        self.respond()
+    }
+
     /// The last solve ended with a light weight, whose sharp responses are no guide to a distant
     /// solution.
     fn is_misled_by_warm_start(&self, step: &NewtonStep) -> bool {
         let lengths = self.scales(self.sizing).lengths;
-        self.needs_proximal_steps()
+        self.units.needs_proximal_steps()
             && largest_share(&step.moment_changes, &lengths) > ACCEPTABLE_RESIDUAL
     }
 
@@ -281,15 +309,19 @@ impl<'a> Population<'a> {
     fn scales(&self, sizing: Sizing) -> MomentScales {
         let Agents { costs, weight, .. } = self.agents;
         let prices = &self.price.coarse;
-        let whole =
-            self.units
-                .of_whole_game(costs.agents, &self.rows, prices, &self.response, weight);
+        let whole = self.units.of_whole_game(
+            costs.agents,
+            &self.rows,
+            prices,
+            &self.response,
+            weight.value,
+        );
         whole.narrowed(
             &self.units,
             costs,
             prices,
             &self.dual_magnitudes,
-            &self.response,
+            &self.response.largest,
             sizing,
         )
     }
@@ -302,27 +334,11 @@ impl<'a> Population<'a> {
             .rows
             .price_error(carried, &step.multipliers, &self.price);
         let in_moments = difference(&step.expected_moments, moments);
-        let proximal_gradient = scaled(moved, self.agents.weight);
         Errors {
             residual: largest_share(&in_price, &scales.prices)
                 .max(largest_share(&in_moments, &scales.lengths)),
-            proximal_term: largest_share(&proximal_gradient, &self.sizes_of_proximal_term(&scales)),
+            proximal_term: self.agents.weight.scaled_term(&self.units, moved, &scales),
             proximal_move: largest_share(moved, &scales.lengths),
         }
-    }
-
-    /// The price's sizes. Where x is unique they are narrowed, as a small term can hide a long way
-    /// to go.
-    fn sizes_of_proximal_term(&self, scales: &MomentScales) -> Vec<f64> {
-        let curvature = self.units.least_curvature;
-        let per_length = if curvature > PLAIN_CURVATURE * self.least_weight() {
-            DISTANCE_ALLOWED * curvature
-        } else {
-            f64::INFINITY
-        };
-        let size = |(j, share): (usize, &f64)| {
-            (scales.prices[j] / share).min(per_length * scales.lengths[j])
-        };
-        self.units.shares.iter().enumerate().map(size).collect()
     }
 }

@@ -194,7 +194,7 @@ impl Population<'_> {
             matrix
         };
         let mut jacobian = rescaled(linalg::matrix(size, size, &self.response.jacobian));
-        let damping = self.damping.share() / (self.units.slope + self.agents.weight);
+        let damping = self.damping.share() / (self.units.slope + self.agents.weight.value);
         let mut damping = damping.max(LEAST_DAMPING * max_norm(linalg::entries(&jacobian)));
         let is_symmetric = costs.price.diagonal || !costs.nash;
         let invert = if is_symmetric {

@@ -2,6 +2,7 @@
 
 use super::carried::OwnEffect;
 use super::one_by_one::one_by_one;
+use super::proximal::ProximalWeight;
 use super::response::{Price, Response, Task};
 use super::{tiles, with_rows};
 use crate::control::Deadline;
@@ -18,14 +19,13 @@ const MOST_BLOCKS: usize = 256;
 const JACOBIAN_ENTRIES: usize = 1 << 23;
 const FEWEST_BLOCKS: usize = 8;
 
-/// The agents' latest decisions. Each also pays ½ weight Σ share_j (x_j − centre_j)², the proximal
-/// term.
+/// The agents' latest decisions, and their proximal term.
 #[derive(Clone)]
 pub struct Agents<'a> {
     pub game: &'a Game,
     pub costs: &'a Aggregative,
     pub x: Floats,
-    pub weight: f64,
+    pub(super) weight: ProximalWeight,
     /// A pass that is still running then fails.
     pub deadline: Deadline,
     shares: Vec<f64>,
@@ -80,7 +80,7 @@ impl<'a> Agents<'a> {
             game,
             costs,
             x: Floats::zeros(game.layout().length()),
-            weight: 0.0,
+            weight: ProximalWeight::default(),
             deadline: Deadline::default(),
             shares,
             centre: Vec::new().into(),
@@ -94,7 +94,7 @@ impl<'a> Agents<'a> {
     pub fn start_at(&mut self, x: &[f64], multipliers: Vec<f64>, weight: f64) {
         self.x.copy_from_slice(x);
         self.centre = Floats::copy_of(x);
-        self.weight = weight;
+        self.weight = ProximalWeight::of(weight);
         self.memory = Memory::Multipliers(multipliers.into());
         self.had_joint_rows = Some(false);
     }
@@ -139,8 +139,12 @@ impl<'a> Agents<'a> {
             self.memory = Memory::new(game, costs, has_joint_rows);
         }
         let block = self.memory.block_size(&game.local);
-        let centre = if weight > 0.0 { &self.centre[..] } else { &[] };
-        let weights = &scaled(&self.shares, weight);
+        let centre = if weight.value > 0.0 {
+            &self.centre[..]
+        } else {
+            &[]
+        };
+        let weights = &scaled(&self.shares, weight.value);
         // A total makes the level of the price irrelevant, and taking it out saves digits. A
         // prohibitive price on one entry would carry the mean away.
         let middle_price = if game.local.total.is_some() {
@@ -195,7 +199,7 @@ impl<'a> Agents<'a> {
     }
 }
 
-fn median(values: &[f64]) -> f64 {
+pub fn median(values: &[f64]) -> f64 {
     *values
         .to_vec()
         .select_nth_unstable_by((values.len() - 1) / 2, f64::total_cmp)

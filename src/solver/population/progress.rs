@@ -69,7 +69,7 @@ pub struct NewtonProgress {
     aim: f64,
     /// In the present proximal problem.
     pub least_residual: f64,
-    steps_without_fall: usize,
+    pub steps_without_fall: usize,
     inner_steps: usize,
     /// At the end of the proximal problem before.
     last_proximal_term: f64,

@@ -1,8 +1,8 @@
-//! The proximal term's weight and centre: how they start, move, and cure a stall.
+//! The proximal term's weight: how it starts, falls, and cures a stall.
 
-use super::Population;
 use super::progress::{NextWeight, Stall};
-use crate::error::Result;
+use super::units::{MomentScales, Units};
+use crate::linalg::{largest_share, scaled};
 
 /// Curvature below this share of the game's stiffness calls for proximal steps.
 const LITTLE_CURVATURE: f64 = 0.01;
@@ -11,6 +11,11 @@ const LEAST_WEIGHT: f64 = 1e-9;
 /// A lighter weight is this many times smaller, so that the last responses still guide the next
 /// step.
 const LIGHTENING: f64 = 6.0;
+
+/// Curvature this many times the least weight makes x unique, as far as the steps can tell.
+const PLAIN_CURVATURE: f64 = 1e2;
+/// x may then be this many times as far from its solution as the aim, which the check still allows.
+const DISTANCE_ALLOWED: f64 = 1e3;
 
 /// A stall of this many steps, at a residual this small, is rounding noise in the responses.
 const NOISY_STEPS: usize = 6;
@@ -42,85 +47,102 @@ pub(super) enum Recovery {
     Cycle,
 }
 
-impl Population<'_> {
+/// Each agent also pays ½ weight Σ share_j (x_j − centre_j)², the proximal term.
+#[derive(Clone, Copy, Default)]
+pub(super) struct ProximalWeight {
+    pub value: f64,
+    /// A lighter one has made the responses noisy. Zero until one has.
+    noiseless: f64,
+}
+
+impl Units<'_> {
     pub(super) fn needs_proximal_steps(&self) -> bool {
-        self.units.least_curvature < LITTLE_CURVATURE * self.units.stiffness
+        self.least_curvature < LITTLE_CURVATURE * self.stiffness
     }
+}
 
-    pub(super) fn least_weight(&self) -> f64 {
-        self.noiseless_weight.max(LEAST_WEIGHT * self.units.slope)
-    }
-
-    /// Starts the proximal steps afresh: heavy from zero, or light from the present decisions.
-    pub(super) fn restart_proximal_steps(&mut self) {
-        // On the way to another solution, light weights are needed again.
-        self.noiseless_weight = 0.0;
-        if self.has_response() {
-            self.agents.recentre();
-            self.agents.weight = self.units.stiffness * LITTLE_CURVATURE;
-        } else {
-            self.agents.weight = self.units.stiffness;
+impl ProximalWeight {
+    pub fn of(value: f64) -> Self {
+        Self {
+            value,
+            noiseless: 0.0,
         }
     }
 
-    /// One proximal step.
-    pub(super) fn move_proximal_centre(&mut self, weight: NextWeight) -> Result<()> {
-        self.agents.recentre();
-        if weight == NextWeight::Lighter {
-            self.agents.weight = (self.agents.weight / LIGHTENING).max(self.least_weight());
+    /// Heavy for steps that start from zero, and light for those that start from a solution.
+    pub fn first(units: &Units, is_warm: bool) -> Self {
+        Self::of(units.stiffness * if is_warm { LITTLE_CURVATURE } else { 1.0 })
+    }
+
+    fn least(self, units: &Units) -> f64 {
+        self.noiseless.max(LEAST_WEIGHT * units.slope)
+    }
+
+    /// For the next proximal step.
+    pub fn change(&mut self, units: &Units, next: NextWeight) {
+        if next == NextWeight::Lighter {
+            self.value = (self.value / LIGHTENING).max(self.least(units));
         }
-        self.respond()
     }
 
     /// The least curvature that an agent feels, with the proximal term.
-    fn least_total_curvature(&self) -> f64 {
-        self.agents.weight + self.units.least_curvature
+    fn least_total_curvature(self, units: &Units) -> f64 {
+        self.value + units.least_curvature
     }
 
-    fn has_sharp_responses(&self) -> bool {
-        self.least_total_curvature() < SHARP * LITTLE_CURVATURE * self.units.stiffness
+    fn has_sharp_responses(self, units: &Units) -> bool {
+        self.least_total_curvature(units) < SHARP * LITTLE_CURVATURE * units.stiffness
     }
 
     /// True if the residual is limited by rounding in the responses, which a larger proximal
     /// weight reduces.
-    pub(super) fn is_limited_by_rounding(&self, residual: f64) -> bool {
-        residual > QUIET_RESIDUAL && self.agents.weight > 0.0 && self.has_sharp_responses()
-    }
-
-    /// Takes a proximal step from the solution with a heavier weight, whose rounding is less.
-    pub(super) fn reduce_rounding(&mut self) -> Result<()> {
-        self.agents.recentre();
-        self.recover(Recovery::Noise)
+    pub fn is_limited_by_rounding(self, units: &Units, residual: f64) -> bool {
+        residual > QUIET_RESIDUAL && self.value > 0.0 && self.has_sharp_responses(units)
     }
 
     /// None while the stall may still end by itself.
-    pub(super) fn recovery_for(&self, stall: Stall) -> Option<Recovery> {
+    pub fn recovery_for(
+        self,
+        units: &Units,
+        stall: Stall,
+        has_potential: bool,
+    ) -> Option<Recovery> {
         let is_noisy = stall.steps >= NOISY_STEPS && stall.least_residual < NOISY_RESIDUAL;
         let is_stuck = stall.steps >= STUCK_STEPS;
-        if (is_noisy || is_stuck) && self.has_sharp_responses() {
+        if (is_noisy || is_stuck) && self.has_sharp_responses(units) {
             Some(Recovery::Noise)
-        } else if stall.steps >= CYCLING_STEPS && !self.game().has_potential() {
+        } else if stall.steps >= CYCLING_STEPS && !has_potential {
             Some(Recovery::Cycle)
         } else {
             None
         }
     }
 
-    /// Raises the weight, and keeps the centre if there is one.
-    pub(super) fn recover(&mut self, recovery: Recovery) -> Result<()> {
-        let stiffness = self.units.stiffness;
-        let weight = match recovery {
+    pub fn raise(&mut self, units: &Units, recovery: Recovery) {
+        let stiffness = units.stiffness;
+        self.value = match recovery {
             Recovery::Noise => {
-                self.noiseless_weight = RISE_FOR_NOISE * self.least_total_curvature();
-                self.noiseless_weight
+                self.noiseless = RISE_FOR_NOISE * self.least_total_curvature(units);
+                self.noiseless
             }
-            Recovery::Cycle => (RISE_FOR_CYCLE * self.agents.weight)
+            Recovery::Cycle => (RISE_FOR_CYCLE * self.value)
                 .clamp(LEAST_FOR_CYCLE * stiffness, MOST_FOR_CYCLE * stiffness),
         };
-        if self.agents.weight == 0.0 {
-            self.agents.recentre();
-        }
-        self.agents.weight = weight;
-        self.respond()
+    }
+
+    /// The scaled gradient of the proximal term, when x has `moved` so far from the centre. Where x is
+    /// unique the price's sizes are narrowed, as a small term can hide a long way to go.
+    pub fn scaled_term(self, units: &Units, moved: &[f64], scales: &MomentScales) -> f64 {
+        let curvature = units.least_curvature;
+        let per_length = if curvature > PLAIN_CURVATURE * self.least(units) {
+            DISTANCE_ALLOWED * curvature
+        } else {
+            f64::INFINITY
+        };
+        let size = |(j, share): (usize, &f64)| {
+            (scales.prices[j] / share).min(per_length * scales.lengths[j])
+        };
+        let sizes: Vec<f64> = units.shares.iter().enumerate().map(size).collect();
+        largest_share(&scaled(moved, self.value), &sizes)
     }
 }

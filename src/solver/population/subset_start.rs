@@ -25,7 +25,7 @@ impl Population<'_> {
             && self.game().local.row_pattern().is_some()
             && self.carries(coupling.space())
             && self.rows.joint.is_empty()
-            && !self.needs_proximal_steps()
+            && !self.units.needs_proximal_steps()
     }
 
     /// Moves the price, if the game suits that. A pass over all agents must follow.

@@ -198,10 +198,9 @@ impl<'a> Units<'a> {
         }
     }
 
-    /// The size of the whole of x.
-    pub fn length(&self, response: &Response) -> f64 {
-        let sizes = response
-            .largest
+    /// The size of the whole of x, whose entries are at most the `largest`.
+    fn length(&self, largest: &[f64]) -> f64 {
+        let sizes = largest
             .iter()
             .zip(&self.shares)
             .map(|(largest, share)| largest * share.sqrt());
@@ -214,7 +213,21 @@ impl<'a> Units<'a> {
         .max(TINY)
     }
 
-    /// One length and one price for the whole game, in each moment's units.
+    /// One length and one price for the whole game, in each entry's units.
+    pub fn of_all_entries(&self, largest: &[f64]) -> MomentScales {
+        let length = self.length(largest);
+        let price = self
+            .largest_constant
+            .max(self.price_slope * length)
+            .max(TINY);
+        let roots = || self.shares.iter().map(|share| share.sqrt());
+        MomentScales {
+            lengths: roots().map(|root| length / root).collect(),
+            prices: roots().map(|root| price * root).collect(),
+        }
+    }
+
+    /// The same in each moment's units, with a price that only the entries which respond to it set.
     pub fn of_whole_game(
         &self,
         agents: usize,
@@ -224,7 +237,7 @@ impl<'a> Units<'a> {
         weight: f64,
     ) -> MomentScales {
         let size = prices.len();
-        let length = self.length(response);
+        let length = self.length(&response.largest);
         let roots: Vec<f64> = rows.shares.iter().map(|share| share.sqrt()).collect();
         let one_agent = 1.0 / (agents as f64 * (weight + self.greatest_curvature + self.slope));
         let responds = |&j: &usize| {
@@ -249,14 +262,14 @@ impl<'a> Units<'a> {
 
 impl MomentScales {
     /// Narrows those of the whole game to each moment's own terms, as `sizing` says.
-    /// `dual_magnitudes` is |A|'μ.
+    /// `dual_magnitudes` is |A|'μ, and `largest` has one agent's largest terms in each moment.
     pub fn narrowed(
         mut self,
         units: &Units,
         costs: &Aggregative,
         prices: &[f64],
         dual_magnitudes: &[f64],
-        response: &Response,
+        largest: &[f64],
         sizing: Sizing,
     ) -> Self {
         let below = match sizing {
@@ -271,11 +284,10 @@ impl MomentScales {
                 whole
             }
         };
-        let varying = units.price_matrix.terms_of_product(&response.largest[..n]);
+        let varying = units.price_matrix.terms_of_product(&largest[..n]);
         for (j, entry) in costs.entries.iter().enumerate() {
             let slope = units.price_matrix.at(j, j).abs() + entry.least_curvature;
-            let terms =
-                entry.largest_constant + varying[j] + entry.least_curvature * response.largest[j];
+            let terms = entry.largest_constant + varying[j] + entry.least_curvature * largest[j];
             let most = self.lengths[j].min(units.widths[j]);
             let has_scale = entry.largest_constant > RESIDUE * slope * most;
             let typical = if has_scale {
@@ -283,7 +295,7 @@ impl MomentScales {
             } else {
                 most
             };
-            let length = response.largest[j].max(LEAST_SHARE * typical);
+            let length = largest[j].max(LEAST_SHARE * typical);
             // Where the price has no slope and only some agents have curvature, one of those may sit at
             // zero with no other terms.
             let is_mixed = slope == 0.0 && entry.greatest_curvature > 0.0;
@@ -301,8 +313,8 @@ impl MomentScales {
                 self.prices[j] = narrow(self.prices[j], price);
             }
         }
-        for j in (n..prices.len()).filter(|&j| response.largest[j] > 0.0) {
-            self.lengths[j] = narrow(self.lengths[j], response.largest[j]);
+        for j in (n..prices.len()).filter(|&j| largest[j] > 0.0) {
+            self.lengths[j] = narrow(self.lengths[j], largest[j]);
         }
         self
     }

@@ -5,7 +5,7 @@ use crate::error::ConflictingRow;
 use crate::linalg::Vector;
 use crate::model::{CouplingRow, SetQueries, Space};
 use crate::polytope::{Halfspace, proves_infeasible};
-use crate::samples::{RowId, Side};
+use crate::samples::{Room, RowId, Side};
 use crate::selection::Conflict;
 use crate::solver::ConstraintId;
 use crate::study::{Label, Problem};
@@ -103,9 +103,19 @@ impl<'a> ConflictingRows<'a> {
         format!(", sample {}{source}", samples.number(id.sample))
     }
 
-    /// " (3000 less the sample's 3035)", for a limit that has an offset.
-    fn parts_in_words(&self, id: RowId, limit: f64) -> String {
-        match self.problem.samples.offset(id) {
+    /// " (3000 less the sample's 3035)", for a limit that has a base or an offset.
+    fn parts_in_words(&self, id: ConstraintId, limit: f64) -> String {
+        let room = match id {
+            ConstraintId::Deterministic(index) => Some(self.problem.deterministic.rooms[index]),
+            ConstraintId::Sampled(id) => self.problem.samples.room(id).ok(),
+        };
+        if let Some(Room { limit, base }) = room.filter(|room| room.base != 0.0) {
+            return format!(" ({} less the base load of {})", short(limit), short(base));
+        }
+        match id
+            .sampled()
+            .map_or(0.0, |id| self.problem.samples.offset(id))
+        {
             0.0 => String::new(),
             offset => format!(
                 " ({} {} the sample's {})",
@@ -125,19 +135,22 @@ impl<'a> ConflictingRows<'a> {
             given.label,
             sampled.map_or(String::new(), |id| self.sample_in_words(id)),
             short(limit),
-            sampled.map_or(String::new(), |id| self.parts_in_words(id, limit)),
+            self.parts_in_words(given.id, limit),
             load_in_words(side, given.least)
         )
     }
 
-    /// For several rows on one side of one constraint, as when a night's energy does not fit under
+    /// For several rows on one side of one limit, as when a night's energy does not fit under
     /// its hours' limits.
     fn line_of_their_sum(&self) -> Option<String> {
-        let kinds = self
-            .rows
-            .iter()
-            .map(|given| (&given.label.constraint, given.label.side));
-        let (_, side) = kinds
+        let kinds = self.rows.iter().map(|given| {
+            (
+                &given.label.constraint,
+                &given.label.limit,
+                given.label.side,
+            )
+        });
+        let (.., side) = kinds
             .clone()
             .all_equal_value()
             .ok()
@@ -165,6 +178,8 @@ impl<'a> ConflictingRows<'a> {
             constraint: given.label.constraint.clone(),
             side: given.label.side,
             row: given.label.row,
+            limit_name: given.label.limit.clone(),
+            entry: given.label.entry,
             sample: given.id.sampled().map(|id| samples.number(id.sample)),
             limit: given.label.side.sign() * given.row.half.bound,
         };

@@ -1,0 +1,70 @@
+//! The exact shift that makes a clipped decision meet its total, where Newton's steps have not found it.
+
+use crate::linalg::clip;
+
+/// A total counts as met within this share of the entries' size: a few roundings.
+pub const TOTAL_MET: f64 = 4e-15;
+
+/// x_j = clip(unconstrained_j − shift · compliance_j).
+pub struct Clipped<'a> {
+    pub unconstrained: &'a [f64],
+    pub compliance: &'a [f64],
+    pub lower: &'a [f64],
+    pub upper: &'a [f64],
+}
+
+impl Clipped<'_> {
+    /// Bisection over the breakpoints of these `entries`, from a `guess` at the shift. Writes x, and the
+    /// compliance of each entry that is off its bounds. Returns the shift, and the sum of those compliances.
+    pub fn search(
+        &self,
+        entries: impl Iterator<Item = usize> + Clone,
+        total: f64,
+        guess: f64,
+        [x, free]: [&mut [f64]; 2],
+    ) -> (f64, f64) {
+        let Self {
+            unconstrained,
+            compliance,
+            lower,
+            upper,
+        } = self;
+        let value = |j: usize, shift: f64| {
+            clip(unconstrained[j] - shift * compliance[j], lower[j], upper[j])
+        };
+        let leaves = |j: usize, bound: &[f64]| (unconstrained[j] - bound[j]) / compliance[j];
+        let mut breakpoints: Vec<f64> = entries
+            .clone()
+            .filter(|&j| lower[j] < upper[j])
+            .flat_map(|j| [leaves(j, lower), leaves(j, upper)])
+            .filter(|shift| shift.is_finite())
+            .collect();
+        breakpoints.sort_unstable_by(f64::total_cmp);
+        let piece = breakpoints.partition_point(|&shift| {
+            entries.clone().map(|j| value(j, shift)).sum::<f64>() > total
+        });
+        let start = piece
+            .checked_sub(1)
+            .map_or(f64::NEG_INFINITY, |piece| breakpoints[piece]);
+        let end = breakpoints.get(piece).copied().unwrap_or(f64::INFINITY);
+        let mut shift = clip(guess, start, end);
+        for j in entries.clone() {
+            let moves = lower[j] < upper[j] && leaves(j, upper) <= start && end <= leaves(j, lower);
+            (x[j], free[j]) = match moves {
+                true => (value(j, shift), compliance[j]),
+                false if leaves(j, upper) >= end => (upper[j], 0.0),
+                false => (lower[j], 0.0),
+            };
+        }
+        let slope: f64 = entries.clone().map(|j| free[j]).sum();
+        // The second round removes the rounding error of a long first step.
+        for _ in 0..2 * usize::from(slope > 0.0) {
+            let step = (entries.clone().map(|j| x[j]).sum::<f64>() - total) / slope;
+            shift += step;
+            entries
+                .clone()
+                .for_each(|j| x[j] = clip(x[j] - step * free[j], lower[j], upper[j]));
+        }
+        (shift, slope)
+    }
+}

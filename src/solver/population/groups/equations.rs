@@ -1,0 +1,202 @@
+//! The Newton equations on the multipliers that move, and on the price of σ.
+//!
+//! With B_g the rows' parts in a group and J_g its sensitivity, the matrix is Σ B_g J_g B_g' plus the damping.
+//! Each group is one dense element of it. The price of σ is solved for last, as C need not be symmetric.
+
+use super::sensitivity::Sensitivity;
+use crate::linalg::frontal::{Breakdown, Element, System};
+use crate::linalg::{Matrix, SparseMatrix, SquareFactors, add_scaled, times};
+use crate::model::{Groups, Tangent};
+use rayon::prelude::*;
+
+/// An entry of a group is under so many rows that move, as a guess at the memory that they take.
+const USUAL_ROWS_PER_ENTRY: usize = 3;
+
+/// The change in one multiplier, or in the level.
+pub struct Unknown<'a> {
+    /// Its row of the `normals`.
+    pub normals: &'a SparseMatrix,
+    pub row: usize,
+    pub block: usize,
+    pub damping: f64,
+    /// The change in normal·z, with its sign turned, that the step is to bring.
+    pub excess: f64,
+}
+
+/// The game's price p(σ), where σ is priced and has a slope.
+pub struct SharedPrice<'a> {
+    /// At the σ that the price was set for, with its level at the agents' σ.
+    pub tangent: Tangent<'a>,
+    /// That level less the present price.
+    pub error: Vec<f64>,
+    pub agents: f64,
+}
+
+pub struct Solution {
+    pub unknowns: Vec<f64>,
+    /// The change in the price of σ, and the fall in σ that the step brings. Empty without such a price.
+    pub price_changes: Vec<f64>,
+    pub aggregate_falls: Vec<f64>,
+}
+
+/// A nonzero of one of a group's rows.
+#[derive(Clone, Copy)]
+struct Term {
+    /// Among the group's rows, and among its entries that respond.
+    row: usize,
+    place: usize,
+    gain: f64,
+}
+
+struct GroupRows<'a> {
+    sensitivity: &'a Sensitivity,
+    unknowns: Vec<usize>,
+    /// Row after row.
+    terms: Vec<Term>,
+}
+
+impl GroupRows<'_> {
+    fn push(&mut self, unknown: usize, entry: usize, gain: f64) {
+        let Some(place) = self.sensitivity.places[entry] else {
+            return;
+        };
+        if self.unknowns.last() != Some(&unknown) {
+            self.unknowns.push(unknown);
+        }
+        self.terms.push(Term {
+            row: self.unknowns.len() - 1,
+            place,
+            gain,
+        });
+    }
+}
+
+impl Element for GroupRows<'_> {
+    fn unknowns(&self) -> &[usize] {
+        &self.unknowns
+    }
+
+    fn add_to(&self, front: &mut [f64], height: usize, places: &[usize]) {
+        let in_front = |term: &Term| Term {
+            row: places[term.row],
+            ..*term
+        };
+        let terms: Vec<Term> = self.terms.iter().map(in_front).collect();
+        let mut product = vec![0.0; self.sensitivity.entries.len()];
+        let mut later = &terms[..];
+        for own in terms.chunk_by(|a, b| a.row == b.row) {
+            // J times the row is `factor` times `along`.
+            let (factor, along) = match own {
+                [only] => (only.gain, self.sensitivity.row(only.place)),
+                _ => {
+                    product.fill(0.0);
+                    for term in own {
+                        add_scaled(&mut product, term.gain, self.sensitivity.row(term.place));
+                    }
+                    (1.0, &product[..])
+                }
+            };
+            let column = &mut front[own[0].row * height..][..height];
+            for term in later {
+                column[term.row] += factor * term.gain * along[term.place];
+            }
+            later = &later[own.len()..];
+        }
+    }
+}
+
+pub struct Equations<'a> {
+    pub groups: &'a Groups,
+    pub sensitivities: &'a [Sensitivity],
+    pub shared: Option<SharedPrice<'a>>,
+    /// The entries of one decision.
+    pub n: usize,
+}
+
+impl<'e> Equations<'e> {
+    /// The fall in each group's sum when its price rises by its part of `rises`.
+    pub fn falls(&self, rises: &[f64]) -> Vec<f64> {
+        let mut falls = vec![0.0; rises.len()];
+        let parts = falls.par_chunks_mut(self.n).zip(rises.par_chunks(self.n));
+        parts
+            .zip(self.sensitivities)
+            .with_min_len(16)
+            .for_each(|((falls, rises), sensitivity)| sensitivity.add_product(rises, falls));
+        falls
+    }
+
+    /// The blocks of the `unknowns` must not fall. Other changes have already made the sum of all decisions
+    /// fall by `given_falls`.
+    pub fn solve(&self, unknowns: &[Unknown], given_falls: &[f64]) -> Result<Solution, Breakdown> {
+        let n = self.n;
+        let empty = |sensitivity: &'e Sensitivity| {
+            let usual = USUAL_ROWS_PER_ENTRY * sensitivity.entries.len();
+            GroupRows {
+                sensitivity,
+                unknowns: Vec::with_capacity(usual),
+                terms: Vec::with_capacity(usual),
+            }
+        };
+        let mut elements: Vec<GroupRows> = self.sensitivities.iter().map(empty).collect();
+        for (number, unknown) in unknowns.iter().enumerate() {
+            for (j, a) in unknown.normals.row(unknown.row) {
+                elements[j / n].push(number, j % n, a * self.groups.weights[j / n]);
+            }
+        }
+        let kept = if self.shared.is_some() { n } else { 0 };
+        for element in &mut elements {
+            (0..kept).for_each(|j| element.push(unknowns.len() + j, j, 1.0));
+        }
+        let system = System {
+            elements: &elements,
+            blocks: &unknowns
+                .iter()
+                .map(|unknown| unknown.block)
+                .collect::<Vec<_>>(),
+            diagonal: &unknowns
+                .iter()
+                .map(|unknown| unknown.damping)
+                .collect::<Vec<_>>(),
+            right: &unknowns
+                .iter()
+                .map(|unknown| unknown.excess)
+                .collect::<Vec<_>>(),
+            kept,
+        };
+        let reduced = system.reduce()?;
+        let (price_changes, aggregate_falls) = match &self.shared {
+            Some(shared) => {
+                let at_fixed_price = given_falls
+                    .iter()
+                    .zip(&reduced.right)
+                    .map(|(given, right)| (given - right) / shared.agents);
+                shared.solve(&reduced.matrix / shared.agents, at_fixed_price.collect())
+            }
+            None => Default::default(),
+        };
+        Ok(Solution {
+            unknowns: reduced.solve(&price_changes),
+            price_changes,
+            aggregate_falls,
+        })
+    }
+}
+
+impl SharedPrice<'_> {
+    /// σ falls by `falls` + J Δp, so (I + C J) Δp = error − C `falls`. Returns Δp and that fall.
+    fn solve(&self, sensitivity: Matrix, mut falls: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
+        let n = falls.len();
+        let slope = &self.tangent.slope;
+        let mut matrix = Matrix::eye(n);
+        for (column, own) in crate::linalg::entries(&sensitivity).chunks(n).enumerate() {
+            for (row, entry) in slope.times(own).into_iter().enumerate() {
+                matrix[[row, column]] += entry;
+            }
+        }
+        let mut right = self.error.clone();
+        add_scaled(&mut right, -1.0, &slope.times(&falls));
+        let changes = SquareFactors::new(matrix).solve(&right);
+        add_scaled(&mut falls, 1.0, &times(&sensitivity, &changes));
+        (changes, falls)
+    }
+}
