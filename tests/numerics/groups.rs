@@ -146,7 +146,7 @@ fn that_z_is_the_one_which_a_slight_regularisation_picks() {
         let size = grid.agents() * n;
         let entry = |i: usize, j: usize| {
             let is_same_entry = i % n == j % n && grid.group[i / n] == grid.group[j / n];
-            f64::from(is_same_entry) * 1e-7 * grid.money / grid.unit * weights[i / n].powi(2)
+            f64::from(is_same_entry) * 1e-6 * grid.money / grid.unit * weights[i / n].powi(2)
         };
         let matrix: Rows = (0..size)
             .map(|i| (0..size).map(|j| entry(i, j)).collect())
@@ -158,6 +158,7 @@ fn that_z_is_the_one_which_a_slight_regularisation_picks() {
         );
         let expected = solved(grid.as_joint_rows(regularised))?.ok_or("it is infeasible on x")?;
         let got = solved(grid.on_groups())?.ok_or("it is infeasible on groups")?;
+
         close(
             "z",
             centre(&got),
@@ -356,7 +357,21 @@ fn the_support_bound_holds_on_a_tree() {
     validation.verdict().unwrap();
     let trials = serde_json::to_value(validation.trials()).unwrap();
     let tally = &serde_json::to_value(validation.record()).unwrap()["support"];
-    panic!("{tally} {}", trials[0]);
+    assert!(tally["share"].as_f64().unwrap() <= 0.1, "{tally}");
+    // The limits are met often enough, and the bound is near enough, for a wrong one to show.
+    let risks = trials
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|trial| trial["risk"].as_f64().unwrap());
+    let (risk, epsilon) = (
+        risks.sum::<f64>() / 60.0,
+        tally["mean_epsilon"].as_f64().unwrap(),
+    );
+    assert!(
+        0.02 < risk && risk < epsilon && epsilon < 3.0 * risk,
+        "{risk} and {epsilon}"
+    );
 }
 
 #[test]

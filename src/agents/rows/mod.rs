@@ -68,7 +68,10 @@ impl Steps<'_> {
     pub fn take(self, local: &LocalSets) -> Vec<usize> {
         match local.row_pattern() {
             Some(pattern) => take_in_lanes(local, pattern, self),
-            None => self.agents.collect(),
+            None => {
+                self.multipliers.fill(0.0);
+                self.agents.collect()
+            }
         }
     }
 }
