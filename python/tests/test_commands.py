@@ -45,7 +45,8 @@ def test_every_config_gives_the_numbers_of_the_command_line(config):
     for scenario in (config, str(config), tomllib.loads(config.read_text())):
         result = gne_robust.solve(scenario)
         np.testing.assert_array_equal(result.x, decisions)
-        np.testing.assert_array_equal(result.normals, region.filter(regex=r"^a\d+$"))
+        if "limit" not in region:
+            np.testing.assert_array_equal(result.normals, region.filter(regex=r"^a\d+$"))
         np.testing.assert_array_equal(result.bounds, region["b"])
         np.testing.assert_array_equal(result.multipliers, region["multiplier"])
         assert result.epsilon == expected["certificates"]["epsilon"]

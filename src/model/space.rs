@@ -33,6 +33,12 @@ impl Space {
         }
     }
 
+    pub fn named(name: &str) -> Option<Self> {
+        [Self::Aggregate, Self::Groups, Self::Joint]
+            .into_iter()
+            .find(|space| space.name() == name)
+    }
+
     pub fn is_aggregate(self) -> bool {
         self == Self::Aggregate
     }

@@ -125,7 +125,9 @@ pub fn region_csv(record: &Record) -> String {
     const COLUMNS: &str =
         "constraint,side,row,sample,role,multiplier,distance,crossing,intersecting,b";
     let region = record.region.as_ref();
-    let is_on_groups = region.is_some_and(|region| region.space == Space::Groups.name());
+    let is_on_groups = region
+        .and_then(|region| Space::named(&region.space))
+        .is_some_and(Space::is_groups);
     let has_normals = !is_on_groups || region.is_some_and(|region| region.random_normals);
     let dimension = region
         .filter(|_| has_normals)

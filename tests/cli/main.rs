@@ -10,6 +10,7 @@ mod errors;
 mod folders;
 mod formats;
 mod games;
+mod groups;
 mod layers;
 mod library;
 mod lines;

@@ -100,7 +100,7 @@ fn the_bytes_do_not_depend_on_the_threads() {
     for (config, flags) in [
         (
             "ev",
-            "--set game.agents=3000 --set constraints.feeder.upper.offset=7000",
+            "--set game.agents=3000 --set constraints.feeder.upper=7000",
         ),
         ("market", "--samples 60000"),
         ("traffic", ""),
