@@ -77,7 +77,7 @@ impl Overrides {
         Self::default()
     }
 
-    /// Sets a key, such as `constraints.grid.upper.offset`. An item of a list goes by its name, or
+    /// Sets a key, such as `constraints.grid.upper`. An item of a list goes by its name, or
     /// its number from 1. The value is read as TOML, or else as a word.
     pub fn set(self, key: &str, value: &str) -> Self {
         self.with("--set", key, Written::Text(value.into()))

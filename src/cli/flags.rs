@@ -21,7 +21,7 @@ pub struct RunFlags {
     /// How the relaxed facets are chosen
     #[arg(long, value_parser = ["multipliers", "optimal", "staged"])]
     selection: Option<String>,
-    /// Set any key of the scenario, such as region.norm=2 or constraints.grid.upper.offset=3000
+    /// Set any key of the scenario, such as region.norm=2 or constraints.grid.upper=3000
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
 }

@@ -10,6 +10,8 @@ enum Template {
     Paper,
     /// Electric vehicles under a grid limit
     Ev,
+    /// Vehicles under a tree of cables
+    Radial,
     /// Firms under an emission cap with random normals
     Market,
     /// Drivers on roads of uncertain capacity
@@ -43,6 +45,7 @@ impl InitCommand {
         let text = match self.template {
             Template::Paper => include_str!("../../configs/paper.toml"),
             Template::Ev => include_str!("../../configs/ev.toml"),
+            Template::Radial => include_str!("../../configs/radial.toml"),
             Template::Market => include_str!("../../configs/market.toml"),
             Template::Traffic => include_str!("../../configs/traffic.toml"),
             Template::Formula => include_str!("../../configs/formula.toml"),
