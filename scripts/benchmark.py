@@ -24,6 +24,7 @@ if missing := [name for name in PACKAGES if importlib.util.find_spec(name) is No
 import numpy as np  # noqa: E402
 
 from fleets import KINDS, HardFleet  # noqa: E402
+from grids import Grid, Voltages  # noqa: E402
 from peers import SOLVERS  # noqa: E402
 from python_calls import report_calls  # noqa: E402
 from workloads import Batteries, Dense, Fleet, Plate, Roads, write_firms, write_many_samples  # noqa: E402
@@ -33,12 +34,16 @@ AGREEMENT = 1e-4
 # A peer's plan counts as feasible up to this share of the largest power.
 PEER_VIOLATION = 1e-6
 SPARSE_PEERS = ["PIQP", "OSQP", "Clarabel"]
-Workload = Fleet | Dense | Plate | Roads
+Workload = Fleet | Dense | Plate | Roads | Grid | Voltages
 AGAINST_PEERS: dict[str, tuple[Callable[[], Workload], list[str]]] = {
     "fleet": (lambda: Fleet(10_000), SPARSE_PEERS),
     "fleet-flat": (lambda: Fleet(10_000, curved=False), SPARSE_PEERS),
     "fleet-nash": (lambda: Fleet(10_000, nash=True), SPARSE_PEERS),
     "fleet-nash-flat": (lambda: Fleet(10_000, curved=False, nash=True), SPARSE_PEERS),
+    "grid": (lambda: Grid(2000), ["PIQP"]),
+    "grid-flat": (lambda: Grid(2000, curved=False), ["PIQP"]),
+    "grid-batteries": (lambda: Grid(2000, batteries=200), ["PIQP"]),
+    "voltages": (lambda: Voltages(114), ["PIQP", "Clarabel"]),
     "dense": (lambda: Dense(500, 2000), ["DAQP"]),
     "tall": (lambda: Dense(24, 1_000_000), ["DAQP"]),
     "ramps-1000": (lambda: Fleet(1000, ramp=2.5), ["PIQP"]),
@@ -53,6 +58,9 @@ AGAINST_PEERS: dict[str, tuple[Callable[[], Workload], list[str]]] = {
 ALONE: dict[str, Callable[[Path], None]] = {
     "agents-100000": lambda folder: Fleet(100_000).write(folder),
     "agents-1000000": lambda folder: Fleet(1_000_000).write(folder),
+    "grid-10000": lambda folder: Grid(10_000).write(folder),
+    "grid-100000": lambda folder: Grid(100_000).write(folder),
+    "grid-1000000": lambda folder: Grid(1_000_000).write(folder),
     "batteries-100000": lambda folder: Batteries(100_000).write(folder),
     "root-100000": lambda folder: Fleet(100_000).write(folder, root_price=True),
     "root-1000000": lambda folder: Fleet(1_000_000).write(folder, root_price=True),
@@ -72,6 +80,7 @@ VARIANTS = {
     "fleet": ["-M 10", "--discard 100"],
     "fleet-flat": ["--discard 100"],
     "batteries-10000": ["-M 10", "--discard 100"],
+    "grid": ["-M 10"],
     "dense": ["-M 3", "-M 10", "-M 10 --selection staged"],
     "tall": ["-M 10", "-M 10 --selection staged", "--discard 100"],
     "drawn-10000000": ["--discard 1000"],
@@ -142,6 +151,9 @@ def compare(workload: Workload, peers: list[str], binary: Path, folder: Path, re
     if type(workload) is Fleet and workload.ramp is None:
         workload.write(folder / "root", root_price=True)
         beside_plain("a square-root price", ours(binary, folder, repeats), ours(binary, folder / "root", repeats))
+    if isinstance(workload, Grid) and len(workload.most_charged) > 0:
+        Grid(2000).write(folder / "plain")
+        beside_plain("beside no batteries", ours(binary, folder / "plain", repeats), ours(binary, folder, repeats))
     return min(verdicts, default=(0, True))[1]
 
 
