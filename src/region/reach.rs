@@ -3,11 +3,13 @@
 use super::{Ball, BoundingRows, Norm, Row};
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::linalg::{Vector, scaled, two_norm, used_positions};
+use crate::linalg::{Vector, components, scaled, two_norm, used_positions};
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
+use rayon::prelude::*;
 use std::collections::BTreeSet;
+use std::iter::once;
 
 /// The accuracy asked of Clarabel, on a problem scaled to a unit ball.
 const ACCURACY: f64 = 1e-10;
@@ -61,11 +63,13 @@ fn ray_reach(norm: Norm, a: &Vector, cuts: &[Halfspace]) -> f64 {
         .fold(1.0, f64::min)
 }
 
-/// `a` and the `cuts` without the entries that none of them acts on. A point of the ball gains
-/// nothing by moving those.
+/// `a` and the `cuts` that are linked to it by shared entries, on those entries alone. A point of the
+/// ball gains nothing by moving the others, and the other cuts hold at zero.
 fn on_used_entries(a: &Vector, cuts: &[Halfspace]) -> (Vec<f64>, Vec<Halfspace>) {
-    let used = used_positions(cuts.iter().map(|cut| &cut.normal).chain([a]));
-    let cuts = cuts.iter().map(|cut| cut.restricted(&used));
+    let sets = components(once(a).chain(cuts.iter().map(|cut| &cut.normal)));
+    let linked = sets[0][1..].iter().map(|&number| &cuts[number - 1]);
+    let used = used_positions(linked.clone().map(|cut| &cut.normal).chain([a]));
+    let cuts = linked.map(|cut| cut.restricted(&used));
     (a.restricted(&used).dense().into_owned(), cuts.collect())
 }
 
@@ -200,7 +204,7 @@ impl Region {
                 self.unit_cuts(radius, Some(index)),
             ))
         };
-        self.crossing.iter().enumerate().map(meets).collect()
+        self.crossing.par_iter().enumerate().map(meets).collect()
     }
 
     /// Whether a row with this normal, of unit dual norm, cuts the region at a `distance` below the
@@ -245,7 +249,23 @@ mod tests {
                 Halfspace::scaled(&normal, 0.0, norm.dual().of(&normal)).with_bound(bound)
             };
             let a = row(0.0).normal;
-            let cuts = vec![row(0.0), row(0.1), row(0.4)];
+            let mut cuts = vec![row(0.0), row(0.1), row(0.4)];
+            let a = if case % 5 == 0 && n > 3 {
+                // One cut then shares no entry with the others, and one is linked to `a` only through another.
+                let on = |normal: &Vector, entries: std::ops::Range<usize>| {
+                    let own = Vector::of_nonzeros(
+                        n,
+                        normal.nonzeros().filter(|(j, _)| entries.contains(j)),
+                    );
+                    own.scaled(norm.dual().of(&own.dense()).recip())
+                };
+                for (cut, entries) in cuts.iter_mut().zip([1..3, 2..4, 4..n]) {
+                    cut.normal = on(&cut.normal, entries);
+                }
+                on(&a, 0..2)
+            } else {
+                a
+            };
             let reach = conic_reach(norm, &a.dense(), &cuts).unwrap();
             assert!(
                 gets_to(norm, &a, reach - 1e-6, cuts.clone())
