@@ -19,6 +19,8 @@ const ENTRIES_PER_ROW: usize = 8;
 const LARGEST_WAVE: usize = 1 << 22;
 /// With more tight rows, their Gram matrix costs more than the solve that it could spare.
 const MOST_ROWS: usize = 2048;
+/// A row on groups has only some of the agents, so the first waves seldom do.
+const MOST_ROWS_ON_GROUPS: usize = 100;
 
 /// A solution, with the sizes by which a constraint is judged tight there.
 #[derive(Clone, Copy)]
@@ -132,7 +134,12 @@ pub fn have_unique_multipliers(point: Point, rows: &[CouplingRow], first_sampled
     let Some(row) = sampled.first() else {
         return true;
     };
-    if sampled.len() > row.half.normal.len() || rows.len() > MOST_ROWS {
+    let most_rows = if row.space.is_groups() {
+        MOST_ROWS_ON_GROUPS
+    } else {
+        MOST_ROWS
+    };
+    if sampled.len() > row.half.normal.len() || rows.len() > most_rows {
         return false;
     }
     let mut gram = Gram {
