@@ -137,7 +137,7 @@ fn explain(
         return (message, rows.details());
     }
 
-    let smallest_m = trials.smallest_m(most, crossing);
+    let smallest_m = trials.in_half_the_time(|trials| trials.smallest_m(most, crossing));
     let largest_rho = trials.largest_rho();
     let message = format!(
         "{message}\nThe largest rho that {} at M = {most} is {}.\nThe smallest M that {} at rho \

@@ -106,6 +106,15 @@ impl<'t, 'a> Trials<'t, 'a> {
         outcome
     }
 
+    /// Leaves half of the time that is left to the next search.
+    pub fn in_half_the_time<T>(&mut self, search: impl FnOnce(&mut Self) -> T) -> T {
+        let end = self.end;
+        self.end -= end.saturating_duration_since(Instant::now()) / 2;
+        let found = search(self);
+        self.end = end;
+        found
+    }
+
     /// None when the trial ends undecided.
     fn run(&mut self, rho: f64, relaxed: Relaxation) -> Option<Outcome<Selected, Conflict>> {
         let goal = self.problem.goal(&Settings {
