@@ -13,7 +13,6 @@ use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Accum, MatMut, Par};
 use rayon::prelude::*;
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 
 /// The most unknowns in one front, which then takes half a gigabyte.
 const LARGEST_FRONT: usize = 8192;
@@ -31,14 +30,13 @@ pub trait Element: Sync {
 }
 
 /// (diagonal + Σ elements) x = right.
-pub struct System<'a, E> {
-    pub elements: &'a [E],
-    /// These three have an entry for each unknown that is eliminated. The blocks do not fall.
+pub struct System<'a> {
+    pub elements: &'a [&'a dyn Element],
+    /// These two have an entry for each unknown that is eliminated. The blocks do not fall.
     pub blocks: &'a [usize],
     pub diagonal: &'a [f64],
+    /// It may have more entries. Their unknowns come last, have zeros on the diagonal, and are kept.
     pub right: &'a [f64],
-    /// So many more unknowns come last, with zeros on the diagonal and on the right, and are left.
-    pub kept: usize,
 }
 
 #[derive(Debug, PartialEq)]
@@ -73,16 +71,15 @@ struct Front {
 }
 
 /// The place of each of `some` among `all`. Both ascend.
-fn places_of(some: &[usize], all: &[usize]) -> Vec<usize> {
-    let mut place = 0;
-    let next = |unknown: &usize| {
-        place += all[place..]
-            .iter()
-            .take_while(|other| *other < unknown)
-            .count();
-        place
-    };
-    some.iter().map(next).collect()
+fn places_of(some: &[usize], all: &[usize]) -> impl Iterator<Item = usize> {
+    let mut next = 0;
+    some.iter().map(move |unknown| {
+        if all[next] != *unknown {
+            next += all[next..].partition_point(|other| other < unknown);
+        }
+        next += 1;
+        next - 1
+    })
 }
 
 impl Front {
@@ -92,7 +89,8 @@ impl Front {
 
     /// Adds what is left of its `own_entries` to the `entries` of its `parent`.
     fn pass_on(&self, own_entries: &[f64], parent: &Self, entries: &mut [f64]) {
-        let mut places = places_of(&self.unknowns[self.own..], &parent.unknowns);
+        let mut places: Vec<usize> =
+            places_of(&self.unknowns[self.own..], &parent.unknowns).collect();
         places.push(parent.unknowns.len());
         let columns = own_entries.chunks(self.height()).enumerate().skip(self.own);
         for ((j, column), k) in columns.zip(0..places.len() - 1) {
@@ -142,7 +140,11 @@ impl Front {
     }
 }
 
-impl<E: Element> System<'_, E> {
+impl System<'_> {
+    fn kept(&self) -> usize {
+        self.right.len() - self.blocks.len()
+    }
+
     /// Fronts of one level are worked on in parallel. Each adds its parts in a fixed order.
     pub fn reduce(&self) -> Result<Reduced, Breakdown> {
         let mut fronts = self.fronts()?;
@@ -169,11 +171,14 @@ impl<E: Element> System<'_, E> {
                 fronts[number].entries = entries;
             }
         }
+        let kept = self.kept();
         let last = fronts.pop().unwrap_or_default();
         let at = |i: usize, j: usize| last.entries[i.min(j) * last.height() + i.max(j)];
         Ok(Reduced {
-            matrix: Matrix::from_shape_fn((self.kept, self.kept), |(i, j)| at(i, j)),
-            right: (0..self.kept).map(|j| at(self.kept, j)).collect(),
+            matrix: Matrix::from_shape_fn((kept, kept), |(i, j)| at(i, j)),
+            right: (0..kept)
+                .map(|j| self.right[self.blocks.len() + j] + at(kept, j))
+                .collect(),
             fronts,
             alone: self
                 .right
@@ -186,44 +191,53 @@ impl<E: Element> System<'_, E> {
 
     /// Without their entries. The last is that of the kept unknowns.
     fn fronts(&self) -> Result<Vec<Front>, Breakdown> {
-        let count = self.blocks.len();
-        let block_of = |unknown: usize| self.blocks.get(unknown).copied().unwrap_or(usize::MAX);
-        let mut waiting: BTreeMap<usize, Front> = BTreeMap::new();
-        waiting
-            .entry(usize::MAX)
-            .or_default()
-            .unknowns
-            .extend(count..count + self.kept);
+        // For each unknown, the front in which it is eliminated.
+        let mut homes: Vec<usize> = Vec::with_capacity(self.right.len());
+        let mut waiting: Vec<Front> = Vec::new();
+        for block in self.blocks.chunk_by(|a, b| a == b) {
+            homes.extend(block.iter().map(|_| waiting.len()));
+            waiting.push(Front::default());
+        }
+        let last = waiting.len();
+        homes.resize(self.right.len(), last);
+        waiting.push(Front {
+            unknowns: (self.blocks.len()..self.right.len()).collect(),
+            ..Front::default()
+        });
         for (number, element) in self.elements.iter().enumerate() {
-            if let Some(&first) = element.unknowns().first() {
-                let front = waiting.entry(block_of(first)).or_default();
+            if let unknowns @ [first, ..] = element.unknowns() {
+                let front = &mut waiting[homes[*first]];
                 front.elements.push(number);
-                front.unknowns.extend(element.unknowns());
+                front.unknowns.extend(unknowns);
             }
         }
         let mut fronts = Vec::new();
         // For each unknown, the last front that it was seen in.
-        let mut last_front = vec![usize::MAX; count + self.kept];
-        while let Some((block, mut front)) = waiting.pop_first() {
-            front.unknowns.retain(|&unknown| {
-                std::mem::replace(&mut last_front[unknown], fronts.len()) != fronts.len()
-            });
-            front.unknowns.sort_unstable();
+        let mut seen_in = vec![usize::MAX; self.right.len()];
+        for home in 0..=last {
+            let mut front = std::mem::take(&mut waiting[home]);
+            front
+                .unknowns
+                .retain(|&unknown| std::mem::replace(&mut seen_in[unknown], home) != home);
+            // They are in ascending runs, which this sort finds.
+            front.unknowns.sort();
             if front.unknowns.len() > LARGEST_FRONT {
                 return Err(Breakdown::TooLarge);
             }
-            if block != usize::MAX {
+            if home < last {
                 front.own = front
                     .unknowns
-                    .partition_point(|&unknown| block_of(unknown) == block);
+                    .partition_point(|&unknown| homes[unknown] == home);
                 if let Some(&next) = front.unknowns.get(front.own) {
-                    let parent = waiting.entry(block_of(next)).or_default();
+                    let parent = &mut waiting[homes[next]];
                     parent.children.push(fronts.len());
                     parent.unknowns.extend(&front.unknowns[front.own..]);
                     parent.level = parent.level.max(front.level + 1);
                 }
             }
-            fronts.push(front);
+            if home == last || !front.unknowns.is_empty() {
+                fronts.push(front);
+            }
         }
         Ok(fronts)
     }
@@ -266,13 +280,11 @@ impl<E: Element> System<'_, E> {
             entries[place * height + place] = self.diagonal[unknown];
             entries[place * height + height - 1] = self.right[unknown];
         }
-        for &number in &front.elements {
-            let element = &self.elements[number];
-            element.add_to(
-                &mut entries,
-                height,
-                &places_of(element.unknowns(), &front.unknowns),
-            );
+        let mut places = Vec::new();
+        for element in front.elements.iter().map(|&number| self.elements[number]) {
+            places.clear();
+            places.extend(places_of(element.unknowns(), &front.unknowns));
+            element.add_to(&mut entries, height, &places);
         }
         entries
     }
@@ -345,13 +357,15 @@ mod tests {
             let elements: Vec<Outer> = (0..seed).map(element).collect();
             let blocks: Vec<usize> = (0..count).map(|j| j / (1 + seed as usize % 7)).collect();
             let diagonal: Vec<f64> = draws(count).iter().map(|draw| 0.1 + draw * draw).collect();
-            let (right, of_kept) = (draws(count), draws(kept));
+            let (right, of_kept) = (draws(size), draws(kept));
             let system = System {
-                elements: &elements,
+                elements: &elements
+                    .iter()
+                    .map(|own| own as &dyn Element)
+                    .collect::<Vec<_>>(),
                 blocks: &blocks,
                 diagonal: &diagonal,
                 right: &right,
-                kept,
             };
             let reduced = system.reduce().unwrap();
             let x = [reduced.solve(&of_kept), of_kept.clone()].concat();
@@ -365,13 +379,16 @@ mod tests {
             }
             let product = times(&dense, &x);
             assert!(
-                max_norm(&difference(&product[..count], &right)) < 1e-10,
+                max_norm(&difference(&product[..count], &right[..count])) < 1e-10,
                 "seed {seed}"
             );
             if kept > 0 {
                 let on_kept = difference(&times(&reduced.matrix, &of_kept), &reduced.right);
                 assert!(
-                    max_norm(&difference(&product[count..], &on_kept)) < 1e-10,
+                    max_norm(&difference(
+                        &difference(&product[count..], &right[count..]),
+                        &on_kept
+                    )) < 1e-10,
                     "seed {seed}"
                 );
             }

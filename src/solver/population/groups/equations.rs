@@ -3,14 +3,12 @@
 //! With B_g the rows' parts in a group and J_g its sensitivity, the matrix is Σ B_g J_g B_g' plus the damping.
 //! Each group is one dense element of it. The price of σ is solved for last, as C need not be symmetric.
 
+use super::nesting::Nesting;
 use super::sensitivity::Sensitivity;
 use crate::linalg::frontal::{Breakdown, Element, System};
 use crate::linalg::{Matrix, SparseMatrix, SquareFactors, add_scaled, times};
 use crate::model::{Groups, Tangent};
 use rayon::prelude::*;
-
-/// An entry of a group is under so many rows that move, as a guess at the memory that they take.
-const USUAL_ROWS_PER_ENTRY: usize = 3;
 
 /// The change in one multiplier, or in the level.
 pub struct Unknown<'a> {
@@ -130,38 +128,42 @@ impl<'e> Equations<'e> {
     pub fn solve(&self, unknowns: &[Unknown], given_falls: &[f64]) -> Result<Solution, Breakdown> {
         let n = self.n;
         let empty = |sensitivity: &'e Sensitivity| {
-            let usual = USUAL_ROWS_PER_ENTRY * sensitivity.entries.len();
+            let usual = sensitivity.entries.len();
             GroupRows {
                 sensitivity,
                 unknowns: Vec::with_capacity(usual),
                 terms: Vec::with_capacity(usual),
             }
         };
+        let kept = if self.shared.is_some() { n } else { 0 };
+        let nesting = Nesting::new(unknowns, self.groups, n, kept);
         let mut elements: Vec<GroupRows> = self.sensitivities.iter().map(empty).collect();
         for (number, unknown) in unknowns.iter().enumerate() {
-            for (j, a) in unknown.normals.row(unknown.row) {
+            for (j, a) in unknown
+                .normals
+                .row(unknown.row)
+                .filter(|&(j, _)| nesting.acts_on(number, j))
+            {
                 elements[j / n].push(number, j % n, a * self.groups.weights[j / n]);
             }
         }
-        let kept = if self.shared.is_some() { n } else { 0 };
-        for element in &mut elements {
-            (0..kept).for_each(|j| element.push(unknowns.len() + j, j, 1.0));
+        let count = unknowns.len();
+        for (group, element) in elements.iter_mut().enumerate() {
+            for j in (0..kept).filter(|&j| nesting.acts_on(count + j, group * n + j)) {
+                element.push(count + j, j, 1.0);
+            }
         }
+        let of_groups = elements.iter().map(|element| element as &dyn Element);
+        let links = nesting.links.iter().map(|link| link as &dyn Element);
+        let [diagonal, right] = nesting.diagonal_and_right(unknowns);
         let system = System {
-            elements: &elements,
+            elements: &of_groups.chain(links).collect::<Vec<_>>(),
             blocks: &unknowns
                 .iter()
                 .map(|unknown| unknown.block)
                 .collect::<Vec<_>>(),
-            diagonal: &unknowns
-                .iter()
-                .map(|unknown| unknown.damping)
-                .collect::<Vec<_>>(),
-            right: &unknowns
-                .iter()
-                .map(|unknown| unknown.excess)
-                .collect::<Vec<_>>(),
-            kept,
+            diagonal: &diagonal,
+            right: &right,
         };
         let reduced = system.reduce()?;
         let (price_changes, aggregate_falls) = match &self.shared {
@@ -175,7 +177,7 @@ impl<'e> Equations<'e> {
             None => Default::default(),
         };
         Ok(Solution {
-            unknowns: reduced.solve(&price_changes),
+            unknowns: nesting.multipliers(reduced.solve(&price_changes), &price_changes),
             price_changes,
             aggregate_falls,
         })

@@ -9,6 +9,7 @@ mod equations;
 mod errors;
 mod limits;
 mod members;
+mod nesting;
 mod pieces;
 mod search;
 mod sensitivity;
@@ -51,9 +52,16 @@ const DAMPING_AFTER_A_CHANGE: f64 = 1e-3;
 /// A small change needs only this share of the residual that it leaves.
 const DAMPING_PER_RESIDUAL: f64 = 1e-2;
 
+/// The damping keeps a step within about this many times the present prices.
+const LONGEST_STEP: f64 = 100.0;
+
 /// Below this share of the game's stiffness, the proximal weight falls only if its term does not. A lighter one
 /// magnifies what the last solve has left in the multipliers, and x would never come to rest.
 const LIGHT_ENOUGH: f64 = 1e-2;
+
+/// Each proximal problem may be left with only this share of the residual that the last one could. Otherwise
+/// the weight falls while a multiplier has still far to go, and the steps become too short to take it there.
+const LESS_INEXACT: f64 = 0.4;
 
 /// Prices this many times the game's own have run away, and may prove that the limits conflict.
 const RUN_AWAY: f64 = 10.0;
@@ -139,10 +147,12 @@ impl<'a> GroupPrices<'a> {
         let mut is_full = true;
         let mut last_changes = Vec::new();
         let mut last_term = f64::INFINITY;
+        let mut most_inexact = 1.0;
         for iteration in 0.. {
             monitor.allow(iteration, STEPS)?;
             let errors = self.errors(self.sizing);
-            let verdict = progress.judge(errors, is_full, || self.errors(Sizing::EachEntry));
+            let may_be_inexact = is_full && errors.residual <= most_inexact;
+            let verdict = progress.judge(errors, may_be_inexact, || self.errors(Sizing::EachEntry));
             if verdict == Verdict::Converged || monitor.is_tracing() {
                 self.write_decisions();
             }
@@ -160,6 +170,7 @@ impl<'a> GroupPrices<'a> {
                         self.weight.change(&self.units, next);
                     }
                     last_term = errors.proximal_term;
+                    most_inexact *= LESS_INEXACT;
                     self.recentre()?;
                     is_full = false;
                     continue;
@@ -194,6 +205,7 @@ impl<'a> GroupPrices<'a> {
                     }
                 }
             }
+            self.damping = self.damping.max(self.least_damping(errors.residual));
             (is_full, last_changes) = self.take_step(&progress)?;
         }
         Err(out_of_precision())
@@ -227,6 +239,14 @@ impl<'a> GroupPrices<'a> {
             .damping
             .max(DAMPING_AFTER_A_CHANGE.min(DAMPING_PER_RESIDUAL * residual));
         Ok(())
+    }
+
+    /// Where no agent responds, only the damping limits a step. A price that is thrown far in such a direction
+    /// is slow to come back, and the line search cannot tell, since the slope out there is mild.
+    fn least_damping(&self, residual: f64) -> f64 {
+        let curvature = (self.weight.value + self.units.least_curvature) / self.units.stiffness;
+        let longest = LONGEST_STEP * self.scaled_price(&self.point.multipliers).max(1.0);
+        residual.min(1.0) * curvature.min(1.0) / longest
     }
 
     /// Returns whether it was a full step, and the changes in the multipliers that it aimed at.
