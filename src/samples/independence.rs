@@ -17,6 +17,8 @@ const FALSE_ALARM: f64 = 0.002;
 /// A long file is tested on this many runs of successive lines, spread evenly over it.
 const WINDOWS: usize = 32;
 const WINDOW: usize = 512;
+/// Columns that are gathered together, since they share a cache line.
+const COLUMNS_AT_ONCE: usize = 8;
 /// Each half needs two lines.
 const LEAST_LINES: usize = 4;
 
@@ -153,12 +155,21 @@ fn warnings_of_file(file: &dyn Lines, indices: &[u64], level: f64) -> Result<Vec
             (&copy, (0..indices.len()).collect())
         }
     };
-    let column =
-        |j: usize| -> Vec<f64> { lines.iter().map(|line| values[line * width + j]).collect() };
-    let found: Vec<Dependence> = (0..width)
-        .into_par_iter()
-        .map(|j| examine(&column(j), level))
-        .collect();
+    let of_run = |first: usize| {
+        let run = first..width.min(first + COLUMNS_AT_ONCE);
+        let mut columns = vec![0.0; run.len() * lines.len()];
+        for (row, line) in lines.iter().enumerate() {
+            for (column, &value) in values[line * width..][run.clone()].iter().enumerate() {
+                columns[column * lines.len() + row] = value;
+            }
+        }
+        let found = columns
+            .chunks(lines.len())
+            .map(|column| examine(column, level));
+        found.collect::<Vec<_>>()
+    };
+    let runs = (0..width).into_par_iter().step_by(COLUMNS_AT_ONCE);
+    let found: Vec<Dependence> = runs.flat_map_iter(of_run).collect();
     let worst = |figure_of: fn(&Dependence) -> Option<f64>| {
         let (column, figure) = (0..width)
             .filter_map(|j| Some((j, figure_of(&found[j])?)))
