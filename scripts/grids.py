@@ -132,6 +132,9 @@ class Grid(Network):
         self.rating = spare * (worst + self.even_load()).max(axis=1)
         self.room = self.rating[:, None] - worst
         self.add_batteries(batteries)
+        # A limit that no plan can reach is not tightened.
+        most = np.where(self.total[:, None] > 0, np.minimum(self.upper, self.total[:, None]), self.upper)
+        self.room += self.RHO * (self.weights @ self.group_sums(most) <= self.room + self.RHO)
 
     def add_batteries(self, count: int) -> None:
         """Each charges or discharges at up to 5 kW, stays between empty and full, and ends as it began."""
