@@ -144,29 +144,37 @@ impl Checked {
         self.multipliers.iter().filter_map(active).collect()
     }
 
+    pub fn deciding_rows(&self, deadline: &Deadline) -> Result<DecidingRows> {
+        let crossing = self
+            .region
+            .crossing
+            .iter()
+            .zip(self.region.intersecting(deadline)?);
+        let intersecting = crossing
+            .filter(|(_, intersects)| *intersects)
+            .map(|(row, _)| row.id);
+        Ok(DecidingRows {
+            active: sampled_rows(&self.multipliers).collect(),
+            intersecting: intersecting.sorted().collect(),
+        })
+    }
+
     /// The facets of fixed normals and every row that is active or crosses.
     pub fn facet_list(
         &self,
         problem: &Problem,
         settings: &Settings,
         facets: &mut Facets,
-    ) -> Result<(Vec<Facet>, DecidingRows)> {
+        deciding: &DecidingRows,
+    ) -> Result<Vec<Facet>> {
         // For each crossing facet, whether it intersects.
-        let crossing: BTreeMap<RowId, bool> = self
+        let mut crossing: BTreeMap<RowId, bool> = self
             .region
             .crossing
             .iter()
-            .map(|row| row.id)
-            .zip(self.region.intersecting(&facets.pool.samples.deadline)?)
+            .map(|row| (row.id, false))
             .collect();
-        let intersecting = crossing
-            .iter()
-            .filter(|(_, intersects)| **intersects)
-            .map(|(&id, _)| id);
-        let deciding = DecidingRows {
-            active: sampled_rows(&self.multipliers).collect(),
-            intersecting: intersecting.collect(),
-        };
+        crossing.extend(deciding.intersecting.iter().map(|&id| (id, true)));
         let mut ids: Vec<RowId> = crossing.keys().copied().collect();
         ids.extend(sampled_rows(&self.multipliers));
         for row in facets.pool.violable_tightest()? {
@@ -192,10 +200,7 @@ impl Checked {
                 &crossing,
             )
         };
-        Ok((
-            ids.into_iter().map(describe).collect::<Result<_>>()?,
-            deciding,
-        ))
+        ids.into_iter().map(describe).collect()
     }
 
     fn describe(

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::accuracy::Allowance;
 use crate::certificate::{BoundInputs, Certificates, Quoted, SampleSets, too_few_samples};
-use crate::control::Stage;
+use crate::control::{Deadline, Stage};
 use crate::error::{Error, Result};
 use crate::linalg::Floats;
 use crate::message::{Failure, Warning};
@@ -57,6 +57,38 @@ struct Candidate {
     warnings: Vec<Warning>,
 }
 
+/// What is said of a checked point without solving again.
+struct Findings {
+    facet_list: Vec<Facet>,
+    limits: Vec<LimitFigures>,
+    /// With the holdout, and no sets of samples yet. None if nothing is uncertain.
+    inputs: Option<BoundInputs>,
+}
+
+impl Findings {
+    fn new(
+        found: &Found,
+        checked: &Checked,
+        mut facets: Facets,
+        deadline: &Deadline,
+    ) -> Result<Self> {
+        let &Found {
+            problem, settings, ..
+        } = found;
+        let mut inputs = problem
+            .is_uncertain()
+            .then(|| problem.bound_inputs(settings));
+        if let Some(inputs) = &mut inputs {
+            inputs.holdout = checked.holdout(problem, deadline)?;
+        }
+        Ok(Self {
+            facet_list: checked.facet_list(problem, settings, &mut facets, found.deciding)?,
+            limits: checked.limits(problem, found.x, &facets)?,
+            inputs,
+        })
+    }
+}
+
 impl<'a> Start<'a> {
     pub fn cold(problem: &'a Problem) -> Result<Self> {
         let started = Instant::now();
@@ -99,31 +131,36 @@ impl<'a> Start<'a> {
         let seconds_solving = started.elapsed().as_secs_f64();
 
         settings.control.begin(Stage::Certifying)?;
-        let (facet_list, deciding) = checked.facet_list(problem, settings, facets)?;
-        let limits = checked.limits(problem, &candidate.x, facets)?;
-        let mut inputs = problem
-            .is_uncertain()
-            .then(|| problem.bound_inputs(settings));
-        if let Some(inputs) = &mut inputs {
-            let found = Found {
-                problem,
-                settings,
-                run: &candidate.run,
-                outlook: self.selector.solver().outlook(),
-                x: &candidate.x,
-                region: &checked.region,
-                deciding: &deciding,
-            };
-            let count_cuts = || checked.holdout(problem, &monitor.deadline);
-            let confirm = || self.confirm(&found, &second_order);
-            // Under a time limit the holdout comes first, since there is no result without it.
-            let (holdout, sets) = if monitor.deadline.at.is_some() {
-                (Ok(count_cuts()?), confirm())
-            } else {
-                let (sets, holdout) = rayon::join(confirm, count_cuts);
-                (holdout, sets)
-            };
-            inputs.holdout = holdout?;
+        let deciding = checked.deciding_rows(&monitor.deadline)?;
+        let found = Found {
+            problem,
+            settings,
+            run: &candidate.run,
+            outlook: self.selector.solver().outlook(),
+            x: &candidate.x,
+            region: &checked.region,
+            deciding: &deciding,
+        };
+        let facets = own_facets.unwrap_or_else(|| self.selector.facets.clone());
+        let describe = || Findings::new(&found, &checked, facets, &monitor.deadline);
+        let confirm = || {
+            problem
+                .is_uncertain()
+                .then(|| self.confirm(&found, &second_order))
+        };
+        // Under a time limit the findings come first, since there is no result without them.
+        let (findings, sets) = if monitor.deadline.at.is_some() {
+            (Ok(describe()?), confirm())
+        } else {
+            let (sets, findings) = rayon::join(confirm, describe);
+            (findings, sets)
+        };
+        let Findings {
+            facet_list,
+            limits,
+            mut inputs,
+        } = findings?;
+        if let Some((inputs, sets)) = inputs.as_mut().zip(sets) {
             (inputs.sets, inputs.monotonicity) = sets?;
             if inputs.monotonicity != problem.game.monotonicity {
                 candidate.warnings.push(Warning::SecondEquilibrium);

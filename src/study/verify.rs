@@ -89,7 +89,8 @@ impl Recomputed {
         let mut rows = problem.facets(settings.norm, &discarded)?;
         let multipliers = stored_multipliers(problem, record)?;
         let mut checked = examine(problem, settings, x, multipliers, &mut rows, allowance)?;
-        let (facets, deciding) = checked.facet_list(problem, settings, &mut rows)?;
+        let deciding = checked.deciding_rows(&rows.pool.samples.deadline)?;
+        let facets = checked.facet_list(problem, settings, &mut rows, &deciding)?;
         if !problem.game.monotonicity.is_relied_on() {
             checked.seek_better_response(
                 problem,
