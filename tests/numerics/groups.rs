@@ -331,7 +331,8 @@ fn drawn_tree(agents: usize, steps: usize, curvature: f64) -> Scenario {
         .map(|node| [14.0, 8.0, 8.0, 1.3][node.min(3)] + 0.55 * share(node) as f64)
         .collect();
     Scenario::from_toml(&format!(
-        "game = {{ kind = 'aggregative', equilibrium = 'wardrop', agents = {agents}, dimension = {steps}, C = 0.1, d = {tariff:?}, curvature = {curvature}, group = {groups:?} }}
+        "game = {{ kind = 'aggregative', equilibrium = 'wardrop', agents = {agents}, dimension = {steps}, \
+            C = 0.1, d = {tariff:?}, curvature = {curvature}, group = {groups:?} }}
         local = {{ lower = 0, upper = 1, total = {{ distribution = 'uniform', low = {}, high = {} }} }}
         samples.count = 150
         region.rho = 0.05
@@ -389,6 +390,37 @@ fn a_large_tree_takes_its_own_engine_on_any_threads() {
             "{least_norm}"
         );
     }
+}
+
+#[test]
+fn an_overloaded_branch_is_named_without_the_limits_that_merely_bind() {
+    let scenario = drawn_tree(600, 24, 0.3);
+    assert!(
+        scenario
+            .solve()
+            .unwrap()
+            .record()
+            .limits
+            .as_ref()
+            .unwrap()
+            .binding
+            > 24
+    );
+    let small = Constraint::on_groups()
+        .named("fuse")
+        .weights(vec![
+            (0..13).map(|node| f64::from(node == 4)).collect::<Vec<_>>(),
+        ])
+        .upper(3.0);
+    let failure = scenario.constraint(small).solve_with_details().unwrap_err();
+    let rows = failure.conflicting_rows();
+    let is_of_branch = |row: &gne_robust::ConflictingRow| {
+        row.constraint == "fuse" || row.limit_name.as_deref() == Some("4")
+    };
+    assert!(
+        !rows.is_empty() && rows.iter().all(is_of_branch),
+        "{rows:?}"
+    );
 }
 
 #[test]

@@ -5,6 +5,7 @@
 //! is, and a line search on the dual function sets its length. With little or no curvature, proximal outer
 //! steps keep the responses smooth.
 
+mod conflict;
 mod equations;
 mod errors;
 mod limits;
@@ -28,9 +29,7 @@ use crate::linalg::frontal::Breakdown;
 use crate::linalg::{Floats, add_scaled, largest_share, max_norm, scaled};
 use crate::message::Failure;
 use crate::model::{Aggregative, Game};
-use crate::solver::{
-    ConflictingRows, ConvexOutcome, Coupling, KktPoint, Monitor, Outcome, conflict,
-};
+use crate::solver::{ConvexOutcome, Coupling, KktPoint, Monitor, Outcome};
 use limits::Limits;
 use members::{Members, Response, Task};
 use pieces::Pieces;
@@ -62,9 +61,6 @@ const LIGHT_ENOUGH: f64 = 1e-2;
 /// Each proximal problem may be left with only this share of the residual that the last one could. Otherwise
 /// the weight falls while a multiplier has still far to go, and the steps become too short to take it there.
 const LESS_INEXACT: f64 = 0.4;
-
-/// Prices this many times the game's own have run away, and may prove that the limits conflict.
-const RUN_AWAY: f64 = 10.0;
 
 /// The multipliers, and the agents' answer to them.
 #[derive(Clone, Default)]
@@ -417,52 +413,5 @@ impl<'a> GroupPrices<'a> {
             *multiplier *= row.multiplier_scale(self.members.game.layout());
         }
         on_rows
-    }
-
-    /// Rows that are proved not to hold together. A limit that no agent can change is such a row. Otherwise
-    /// multipliers that run away, or their last `changes`, point along a proof.
-    fn conflict(&self, coupling: &mut dyn Coupling, changes: &[f64]) -> Option<ConflictingRows> {
-        let Point {
-            multipliers,
-            excesses,
-            ..
-        } = &self.point;
-        let mut candidates = Vec::new();
-        let errors = self.errors_of_limits(&self.scales(self.sizing).lengths);
-        let is_stuck = |&(number, error): &(usize, f64)| {
-            error > ACCEPTABLE_RESIDUAL
-                && multipliers.get(number) == Some(&0.0)
-                && changes.get(number) == Some(&0.0)
-        };
-        if let Some((number, _)) = errors
-            .into_iter()
-            .filter(is_stuck)
-            .max_by(|a, b| a.1.total_cmp(&b.1))
-        {
-            let mut alone = vec![0.0; multipliers.len()];
-            alone[number] = excesses[number].signum();
-            candidates.push(alone);
-        }
-        if self.scaled_price(multipliers) > RUN_AWAY {
-            let rises = self
-                .limits
-                .each
-                .iter()
-                .zip(changes)
-                .map(|(limit, &change)| {
-                    if limit.is_equality {
-                        change
-                    } else {
-                        change.max(0.0)
-                    }
-                });
-            candidates.extend([multipliers.clone(), rises.collect()]);
-        }
-        candidates.into_iter().find_map(|weights| {
-            let weights = self
-                .limits
-                .of_conflict(&weights, self.limits.level(&weights), coupling);
-            conflict(self.members.game, coupling.rows(), &weights)
-        })
     }
 }
