@@ -173,16 +173,22 @@ impl Reader<'_> {
         match constant.written {
             Written::Number => spread(in_order(), 1, [0, 0]),
             _ if rows == count && fits(columns) => spread(in_order(), columns, [columns, 1]),
-            Written::Rows if (rows, columns) == (1, width) && count != width => spread(in_order(), width, [0, 1]),
+            Written::Rows if (rows, columns) == (1, width) && count != width => {
+                spread(in_order(), width, [0, 1])
+            }
             _ if constant.is_vector() && values.len() == count => spread(in_order(), 1, [1, 0]),
             _ if is_list && values.len() == count * width => Ok(values.to_vec()),
-            _ => Err(self.wrong(key, format!(
-                "{}, but it needs a number, a list with one for each of the {}, or {} of {width}; {}",
-                constant.shape(),
-                counted(count, targets.noun),
-                counted(count, "row"),
-                constant.mend(count, width)
-            ))),
+            _ => Err(self.wrong(
+                key,
+                format!(
+                    "{}, but it needs a number, a list with one for each of the {}, or {} of \
+                    {width}; {}",
+                    constant.shape(),
+                    counted(count, targets.noun),
+                    counted(count, "row"),
+                    constant.mend(count, width)
+                ),
+            )),
         }
     }
 
@@ -232,9 +238,15 @@ impl Reader<'_> {
             .iter()
             .map(|name| targets.names.position(name))
             .collect();
-        self.require(!targets.names.are_given || positions.is_none_or(|positions| positions.into_iter().eq(0..targets.count())), key, || {
-format!("its index could name each {} or only count the rows; name the index with rename_axis, or give an array", targets.noun)
-})?;
+        let is_in_order = |positions: Vec<usize>| positions.into_iter().eq(0..targets.count());
+        let is_beyond_doubt = !targets.names.are_given || positions.is_none_or(is_in_order);
+        self.require(is_beyond_doubt, key, || {
+            format!(
+                "its index could name each {} or only count the rows; name the index with \
+                 rename_axis, or give an array",
+                targets.noun
+            )
+        })?;
         Ok(Vec::new())
     }
 
@@ -286,7 +298,11 @@ format!("its index could name each {} or only count the rows; name the index wit
             let steps = SECONDS_IN_A_DAY / seconds as usize;
             let columns = lines.width() / steps;
             self.require(steps == width, key, || {
-                format!("a day of {file} has {}, but {width} are needed; give a `step`, or correct the file", counted(steps, "step"))
+                format!(
+                    "a day of {file} has {}, but {width} are needed; give a `step`, or \
+                    correct the file",
+                    counted(steps, "step")
+                )
             })?;
             self.require(!headers.is_empty() || columns == targets.count(), key, || {
                 format!(

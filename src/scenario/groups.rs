@@ -125,14 +125,22 @@ impl Reader<'_> {
                 }))
             }
             (On::Groups, None, Some(weights)) => self.weights(weights, weights_key).map(Some),
-            (On::Groups, None, None) => Ok(Some(Declared { key: key.into(), ..Declared::default() })),
+            (On::Groups, None, None) => Ok(Some(Declared {
+                key: key.into(),
+                ..Declared::default()
+            })),
             (On::Groups, ..) => Err(self.wrong(
                 &weights_key,
-                "a `tree` stands in place of `weights`; remove one of them, or make two constraints",
+                "a `tree` stands in place of `weights`; remove one of them, or make two \
+                    constraints",
             )),
             (_, None, None) => Ok(None),
             (_, tree, _) => Err(self.wrong(
-                if tree.is_some() { &tree_key } else { &weights_key },
+                if tree.is_some() {
+                    &tree_key
+                } else {
+                    &weights_key
+                },
                 "this key goes with on = \"groups\"; write that, or remove it",
             )),
         }

@@ -83,7 +83,8 @@ impl Reader<'_> {
             if !nodes.add(name) {
                 let first = lines.place(nodes.position(name).unwrap_or(0));
                 let cause = format!(
-                    "the node `{}` is listed twice, first at {first}; give each node one line and one parent",
+                    "the node `{}` is listed twice, first at {first}; give each node one line \
+                    and one parent",
                     excerpt(name, 60)
                 );
                 return Err(at(line, cause));
@@ -108,11 +109,17 @@ impl Reader<'_> {
             node_column: lines.headers().get(of_nodes).cloned(),
         };
         let depths = tree.depths().map_err(|round| {
-            let names = round.iter().map(|&node| format!("`{}`", excerpt(&tree.nodes.list[node], 60)));
-            at(round[0], format!(
-                "the parents of {} make a loop, and a tree has none; correct one of them, or give a meshed network as `weights`",
-                listed(names, 12)
-            ))
+            let names = round
+                .iter()
+                .map(|&node| format!("`{}`", excerpt(&tree.nodes.list[node], 60)));
+            at(
+                round[0],
+                format!(
+                    "the parents of {} make a loop, and a tree has none; correct one of them, \
+                    or give a meshed network as `weights`",
+                    listed(names, 12)
+                ),
+            )
         })?;
         self.fits_in_memory(
             NUMBERS_PER_WEIGHT * depths.iter().sum::<usize>() as f64,
@@ -134,11 +141,15 @@ impl Reader<'_> {
             (Some(nodes), Some(parents), _) => Ok([nodes, parents]),
             (_, Some(parents), 2) => Ok([1 - parents, parents]),
             (_, _, 2) => Ok([0, 1]),
-            _ => Err(self.wrong(key, format!(
-                "{} has {} on a line, but a node and its parent are needed; give pairs, or choose them with columns = [\"node\", \"parent\"]",
-                lines.source(),
-                counted(lines.width, "name")
-            ))),
+            _ => Err(self.wrong(
+                key,
+                format!(
+                    "{} has {} on a line, but a node and its parent are needed; give pairs, \
+                    or choose them with columns = [\"node\", \"parent\"]",
+                    lines.source(),
+                    counted(lines.width, "name")
+                ),
+            )),
         }
     }
 }

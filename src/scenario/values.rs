@@ -202,7 +202,11 @@ impl Reader<'_> {
                 }
             }
             Spec::Matrices(_) => {
-                return Err(self.wrong(key, "only A in local.rows takes a list of matrices; give a number, a list or a list of lists"));
+                return Err(self.wrong(
+                    key,
+                    "only A in local.rows takes a list of matrices; give a number, a list or \
+                    a list of lists",
+                ));
             }
             _ => {
                 return Err(self.wrong(

@@ -65,9 +65,13 @@ impl Reader<'_> {
                 self.require_rows_within(*rows, MOST_PRICED_ROWS, key)?;
             }
         }
-        self.require(coupling.networks.is_empty() || has_engine_for_groups(&game), "game.C", || {
-"under limits on groups, a Nash game of this size needs a diagonal C; make it so, or take the Wardrop equilibrium, which so many agents hardly differ from".into()
-})?;
+        let has_engine = coupling.networks.is_empty() || has_engine_for_groups(&game);
+        self.require(has_engine, "game.C", || {
+            "under limits on groups, a Nash game of this size needs a diagonal C; \
+             make it so, or take the Wardrop equilibrium, which so many agents hardly \
+             differ from"
+                .into()
+        })?;
         Ok(game)
     }
 

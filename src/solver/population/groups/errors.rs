@@ -42,13 +42,7 @@ impl GroupPrices<'_> {
         let normals = &self.limits.normals;
         let mut errors = Vec::new();
         let mut size_of_tied = TINY;
-        for (number, &piece) in point
-            .pieces
-            .each
-            .iter()
-            .enumerate()
-            .filter(|(_, piece)| **piece != Piece::Idle)
-        {
+        for (number, piece) in point.pieces.not_idle() {
             let limit = &self.limits.each[number];
             let bound = limit.bound.abs();
             let size = if limit.softness > 0.0 {

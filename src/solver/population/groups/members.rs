@@ -251,7 +251,8 @@ vectorised! {
         for (number, ((&agent, level), x)) in rows.enumerate() {
             let group = game.layout().partition().of(agent);
             if last_group.replace(group) != Some(group) || !costs.curvature.is_shared() {
-                task.write_curvatures(costs, agent, group, [&mut curvatures, &mut single.compliance.numbers_mut()[..n]]);
+                let compliances = &mut single.compliance.numbers_mut()[..n];
+                task.write_curvatures(costs, agent, group, [&mut curvatures, compliances]);
             }
             if number == 0 || !game.local.lower.is_shared() {
                 game.local.lower.write(agent, &mut single.lower.numbers_mut()[..n]);

@@ -112,6 +112,12 @@ impl Pieces {
         pieces
     }
 
+    /// With the numbers of their limits.
+    pub fn not_idle(&self) -> impl Iterator<Item = (usize, Piece)> {
+        let numbered = self.each.iter().copied().enumerate();
+        numbered.filter(|&(_, piece)| piece != Piece::Idle)
+    }
+
     /// The total depth less its limit: the dual function's slope in the level. Zero if no facet is tied.
     pub fn depth_excess(&self, limits: &Limits, excesses: &[f64]) -> f64 {
         let tied = (0..self.each.len()).filter(|&number| self.each[number] == Piece::Tied);

@@ -123,9 +123,12 @@ impl GroupPrices<'_> {
                 break;
             }
             *if slope < 0.0 { &mut high } else { &mut low } = (length, slope);
-            let share = (low.1 / (low.1 - high.1))
-                .max(FROM_ENDS)
-                .min(1.0 - FROM_ENDS);
+            let secant = low.1 / (low.1 - high.1);
+            let share = if secant.is_nan() {
+                FROM_ENDS
+            } else {
+                secant.clamp(FROM_ENDS, 1.0 - FROM_ENDS)
+            };
             length = low.0 + share * (high.0 - low.0);
         }
         Ok(Some(length))

@@ -188,7 +188,7 @@ vectorised! {
         for (number, &place) in places.iter().enumerate() {
             let agent = members.order[place];
             if number == 0 || !costs.curvature.is_shared() {
-task.write_curvatures(costs, agent, group, [&mut spare_lower, &mut compliances]);
+                task.write_curvatures(costs, agent, group, [&mut spare_lower, &mut compliances]);
             }
             let x = &members.x[place * n..][..n];
             let lower = &local.lower.row(agent, &mut spare_lower)[..n];
@@ -201,7 +201,8 @@ task.write_curvatures(costs, agent, group, [&mut spare_lower, &mut compliances])
             }
             if let Some(among_rows) = place.checked_sub(members.in_boxes) {
                 let multipliers = &members.multipliers[among_rows * local.row_count()..];
-                let active = given.of(agent).zip(multipliers).filter(|(row, multiplier)| **multiplier != 0.0 || row.lower == row.upper);
+                let rows = given.of(agent).zip(multipliers);
+                let active = rows.filter(|(row, multiplier)| **multiplier != 0.0 || row.lower == row.upper);
                 let mut normals: Vec<&[f64]> = active.map(|(row, _)| row.normal).collect();
                 // The total would spread over every window, so it comes last.
                 normals.rotate_left(usize::from(local.total.is_some()));

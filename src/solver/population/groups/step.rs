@@ -102,13 +102,7 @@ impl GroupPrices<'_> {
         };
         let mut moving = Vec::new();
         let mut joining = Vec::new();
-        for (number, &piece) in point
-            .pieces
-            .each
-            .iter()
-            .enumerate()
-            .filter(|(_, piece)| **piece != Piece::Idle)
-        {
+        for (number, piece) in point.pieces.not_idle() {
             let (limit, capacity) = (&limits[number], capacity(number));
             let own = Moving {
                 number,
