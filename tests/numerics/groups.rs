@@ -392,6 +392,40 @@ fn a_large_tree_takes_its_own_engine_on_any_threads() {
     }
 }
 
+/// Homes along a line, with no curvature. Neighbours have nearly the same weights, which makes the steps hard.
+#[test]
+fn voltage_limits_on_a_flat_game_need_no_other_engine() {
+    for_seeds(6, |seed| {
+        let (homes, steps) = (70, 24);
+        let mut dice = Dice::new(seed);
+        let own = dice.rows(1, homes, 0.02, 0.08).concat();
+        let weight = |i: usize, j: usize| {
+            let between_phases = [1.0, -0.3, -0.1][(3 + j % 3 - i % 3) % 3];
+            between_phases * (0.02 + 0.002 * i.min(j) as f64) + f64::from(i == j) * own[i]
+        };
+        let weights: Rows = (0..homes)
+            .map(|i| (0..homes).map(|j| weight(i, j)).collect())
+            .collect();
+        let totals = dice.rows(homes, 1, 10.0, 60.0);
+        let even_drop = |row: &Vec<f64>| dot(row, &totals.concat()) / steps as f64;
+        let most = 1.3 * weights.iter().map(even_drop).fold(0.0, f64::max);
+        let tariff = dice.rows(1, steps, 0.1, 0.3).concat();
+        let slope = [0.0, 0.01][seed as usize % 2];
+        let scenario = Scenario::new(Game::wardrop(homes, steps, slope, tariff))
+            .bounds(0.0, 7.4)
+            .totals(totals)
+            .constraint(Constraint::on_groups().weights(weights).upper(most));
+        let solution = solved(scenario)?.ok_or("it is infeasible")?;
+        let (route, iterations) = (
+            route_of(&solution),
+            solver_of(&solution)["iterations"].as_u64(),
+        );
+        (route == "groups" && iterations < Some(400))
+            .then_some(())
+            .ok_or(format!("{route} took {iterations:?} steps"))
+    });
+}
+
 #[test]
 fn an_overloaded_branch_is_named_without_the_limits_that_merely_bind() {
     let scenario = drawn_tree(600, 24, 0.3);

@@ -283,6 +283,8 @@ impl<'a> GroupPrices<'a> {
             self.members.recentre();
         }
         self.weight.raise(&self.units, recovery);
+        // It may fall again. Steps are easier nearer to the solution, where a heavy weight would creep.
+        self.weight = ProximalWeight::of(self.weight.value);
         self.respond().map(|()| true)
     }
 

@@ -29,6 +29,7 @@ pub struct Step {
     pub aggregate_changes: Vec<f64>,
     /// For each group and entry, with the price of σ along its tangent.
     pub price_changes: Vec<f64>,
+    /// Whether a multiplier has stopped at a kink. The dual function may then fall along the step.
     pub is_clipped: bool,
 }
 
@@ -63,7 +64,8 @@ impl GroupPrices<'_> {
             let step = self.solve_for(&equations, &mut moving)?;
             if !step.is_clipped || rounds == ROUNDS || self.gains_enough(&equations, &moving, &step)
             {
-                return Ok(step);
+                let is_clipped = step.is_clipped || rounds > 1;
+                return Ok(Step { is_clipped, ..step });
             }
             rounds += 1;
         }
