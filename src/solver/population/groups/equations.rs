@@ -3,23 +3,12 @@
 //! With B_g the rows' parts in a group and J_g its sensitivity, the matrix is Σ B_g J_g B_g' plus the damping.
 //! Each group is one dense element of it. The price of σ is solved for last, as C need not be symmetric.
 
-use super::nesting::Nesting;
+use super::nesting::{Nesting, Unknown};
 use super::sensitivity::Sensitivity;
 use crate::linalg::frontal::{Breakdown, Element, System};
-use crate::linalg::{Matrix, SparseMatrix, SquareFactors, add_scaled, times};
+use crate::linalg::{Matrix, SquareFactors, add_scaled, times};
 use crate::model::{Groups, Tangent};
 use rayon::prelude::*;
-
-/// The change in one multiplier, or in the level.
-pub struct Unknown<'a> {
-    /// Its row of the `normals`.
-    pub normals: &'a SparseMatrix,
-    pub row: usize,
-    pub block: usize,
-    pub damping: f64,
-    /// The change in normal·z, with its sign turned, that the step is to bring.
-    pub excess: f64,
-}
 
 /// The game's price p(σ), where σ is priced and has a slope.
 pub struct SharedPrice<'a> {

@@ -4,10 +4,21 @@
 //! whole price up to itself, and not its own part. A group then meets one unknown in that entry, however deep it
 //! hangs, which keeps its element small.
 
-use super::equations::Unknown;
 use crate::accuracy::ROUNDING;
+use crate::linalg::SparseMatrix;
 use crate::linalg::frontal::Element;
 use crate::model::Groups;
+
+/// The change in one multiplier, or in the level.
+pub struct Unknown<'a> {
+    /// Its row of the `normals`.
+    pub normals: &'a SparseMatrix,
+    pub row: usize,
+    pub block: usize,
+    pub damping: f64,
+    /// The change in normal·z, with its sign turned, that the step is to bring.
+    pub excess: f64,
+}
 
 /// A row's multiplier is its unknown less `ratio` times that of the row around it.
 pub struct Link {

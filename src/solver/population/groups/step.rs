@@ -4,7 +4,8 @@
 //! That ends as soon as the step, with such multipliers clipped, still gains most of what it should.
 
 use super::GroupPrices;
-use super::equations::{Equations, SharedPrice, Unknown};
+use super::equations::{Equations, SharedPrice};
+use super::nesting::Unknown;
 use super::pieces::Piece;
 use crate::accuracy::TINY;
 use crate::linalg::frontal::Breakdown;
