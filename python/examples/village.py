@@ -83,6 +83,8 @@ def main() -> int:
             on_buses | {"name": "drop", "weights": weights, "upper": MOST_DROP},
         ],
         "region": {"rho": 2, "norm": 1},
+        # A year of days is too few for the a priori bound on so many limits.
+        "certificate": {"method": "support"},
     }
     result = gne_robust.solve(scenario)
     print(result)
