@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::linalg::{Entry, SparseMatrix};
 use crate::samples::{Lines, Random, Scale, Source};
 use crate::text::{counted, excerpt, suggestion};
+use itertools::Itertools;
 use std::cell::RefCell;
 use std::sync::Arc;
 
@@ -84,6 +85,7 @@ impl Reader<'_> {
             && names.len() == known.count()
             && !names.iter().all(|name| targets.has(name))
         {
+            self.require_one_order(names, targets, file, key)?;
             return Ok((0..names.len()).collect());
         }
         let mut is_named = vec![false; known.count()];
@@ -118,6 +120,46 @@ impl Reader<'_> {
             }
         }
         Ok(positions)
+    }
+
+    /// Where the scenario has no names, those of a `file` are taken in their order. They must then not
+    /// contradict another such file, or be a shuffled count from zero.
+    fn require_one_order(
+        &self,
+        names: &[String],
+        targets: &Targets,
+        file: &str,
+        key: &str,
+    ) -> Result<()> {
+        let noun = targets.noun;
+        let numbers: Option<Vec<usize>> = names.iter().map(|name| name.parse().ok()).collect();
+        let is_shuffled_count = |numbers: Vec<usize>| {
+            !numbers.is_sorted() && numbers.iter().all(|&number| number < names.len())
+        };
+        self.require(!numbers.is_some_and(is_shuffled_count), key, || {
+            format!(
+                "{file} numbers each {noun} from 0, and not in order; number them from 1, or sort \
+                 the file"
+            )
+        })?;
+
+        let mut earlier = self.names_taken_in_order.borrow_mut();
+        for (other_file, others) in earlier.iter().filter(|own| own.1.count() == names.len()) {
+            let has_moved = |(place, name): &(usize, &String)| {
+                others.position(name).is_some_and(|other| other != *place)
+            };
+            if let Some((_, name)) = names.iter().enumerate().find(has_moved) {
+                let cause = format!(
+                    "{file} and {other_file} have `{}` in different places, and the scenario does \
+                     not say which {noun} that is; put both files in one order, or give the names \
+                     in game.group and in `weights`",
+                    excerpt(name, 60)
+                );
+                return Err(self.wrong(key, cause));
+            }
+        }
+        earlier.push((file.into(), Names::of(names.iter().map(String::as_str))));
+        Ok(())
     }
 
     /// A constant with `width` numbers for each of the `targets`, one target after another.
@@ -335,22 +377,47 @@ impl Reader<'_> {
             .map(|(stem, header)| stem.unwrap_or(header));
         let names = Names::of(stems.clone());
         let positions = self.matched(&names.list, targets, file, key)?;
-        let mut counts = vec![0; names.count()];
-        let mut cells = Vec::new();
-        for name in stems.filter_map(|stem| names.position(stem)) {
-            cells.push(positions[name] * width + counts[name]);
-            counts[name] += 1;
+        let mut columns_of = vec![Vec::new(); names.count()];
+        for (column, stem) in stems.enumerate() {
+            if let Some(name) = names.position(stem) {
+                columns_of[name].push(column);
+            }
         }
-        match counts.iter().position(|&count| count != width) {
-            Some(name) => Err(self.wrong(
-                key,
+        let mut cells = vec![0; headers.len()];
+        for ((name, columns), position) in names.list.iter().zip(columns_of).zip(positions) {
+            let name = excerpt(name, 60);
+            self.require(columns.len() == width, key, || {
                 format!(
-                    "{file} has {} for `{}`, but {width} are needed; give one for each entry",
-                    counted(counts[name], "column"),
-                    excerpt(&names.list[name], 60)
-                ),
-            )),
-            None => Ok(Some(cells)),
+                    "{file} has {} for `{name}`, but {width} are needed; give one for each entry",
+                    counted(columns.len(), "column")
+                )
+            })?;
+            let Some(columns) = in_order_of_entries(columns, headers) else {
+                let cause = format!(
+                    "the numbers of the columns for `{name}` in {file} repeat or start again, so \
+                     it is not clear which entry comes first; let the numbers rise from the first \
+                     entry to the last"
+                );
+                return Err(self.wrong(key, cause));
+            };
+            for (entry, column) in columns.into_iter().enumerate() {
+                cells[column] = position * width + entry;
+            }
         }
+        Ok(Some(cells))
     }
+}
+
+/// One target's `columns`, by the numbers that end their headers, or else as they stand. None if a number
+/// repeats, or if they rise and start again, as the hours of a night do: such a list could mean either order.
+fn in_order_of_entries(columns: Vec<usize>, headers: &[String]) -> Option<Vec<usize>> {
+    let number_of = |&column: &usize| headers[column].rsplit_once(BEFORE_AN_ENTRY)?.1.parse().ok();
+    let Some(numbers) = columns.iter().map(number_of).collect::<Option<Vec<u64>>>() else {
+        return Some(columns);
+    };
+    let falls = numbers.windows(2).filter(|pair| pair[1] < pair[0]).count();
+    let starts_again = falls == 1 && numbers.last() < numbers.first();
+    let is_clear = !starts_again && numbers.iter().all_unique();
+    let sorted = numbers.into_iter().zip(columns).sorted();
+    is_clear.then(|| sorted.map(|(_, column)| column).collect())
 }

@@ -37,6 +37,7 @@ use crate::message::Warning;
 use crate::samples::{Samples, dependence_warnings};
 use crate::study::{Problem, Provenance};
 use schema::ScenarioKeys;
+use std::cell::RefCell;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
@@ -73,6 +74,8 @@ struct Reader<'a> {
     files: &'a Files,
     /// For the tests of the game.
     deadline: Deadline,
+    /// The files that name limits or groups which the scenario does not, each with those names.
+    names_taken_in_order: RefCell<Vec<(String, names::Names)>>,
 }
 
 impl Reader<'_> {
@@ -117,6 +120,7 @@ pub fn build(
         document,
         files,
         deadline: Deadline::default(),
+        names_taken_in_order: RefCell::default(),
     };
     let mut settings = reader.settings()?;
     let (mut layout, variables) = reader.layout()?;

@@ -204,11 +204,14 @@ fn numbers_are_names_too() {
     assert_alike(&decisions(&desk), &expected);
 }
 
-#[test]
-fn a_table_of_samples_may_name_each_node_and_entry() {
-    let expected = decisions(&network());
+/// The network with a table of samples, whose columns have the `steps` in this order.
+fn with_a_column_for_each_step(steps: [usize; 4]) -> Desk {
     let desk = network();
-    let cells = || (0..4).flat_map(|step| [2, 0, 1].map(|leaf| (step, leaf)));
+    let cells = || {
+        steps
+            .into_iter()
+            .flat_map(|step| [2, 0, 1].map(|leaf| (step, leaf)))
+    };
     let header: Vec<String> = cells()
         .map(|(step, leaf)| format!("{}_{}", LEAVES[leaf], step + 1))
         .collect();
@@ -221,6 +224,44 @@ fn a_table_of_samples_may_name_each_node_and_entry() {
     }
     desk.write("meters.csv", text);
     desk.replace("s.toml", r#", period = "day""#, "");
+    desk
+}
+
+#[test]
+fn a_table_of_samples_may_name_each_node_and_entry() {
+    let expected = decisions(&network());
+    // Sorting by text gives such orders as the second: 1, 10, 11, 2.
+    for steps in [[0, 1, 2, 3], [0, 2, 3, 1], [3, 2, 1, 0]] {
+        assert_alike(&decisions(&with_a_column_for_each_step(steps)), &expected);
+    }
+    let parts = [
+        "`quay`",
+        "meters.csv",
+        "start again",
+        "let the numbers rise",
+    ];
+    with_a_column_for_each_step([2, 3, 0, 1]).fails(2, "solve s.toml", &parts);
+}
+
+#[test]
+fn files_must_agree_on_names_that_the_scenario_does_not_give() {
+    let desk = network();
+    let without_groups = SCENARIO
+        .replace("agents = 9", "agents = 3")
+        .replace("[8, 9, 10, 11, 12, 11, 10, 9, 8]", "[27, 32, 29]");
+    let lines = without_groups
+        .lines()
+        .filter(|line| !line.starts_with("group") && !line.starts_with("tree"));
+    desk.write("s.toml", lines.collect::<Vec<_>>().join("\n"));
+    desk.write("cables.csv", "node,rating\nmill,19\nfarm,13\nquay,20\n");
+    let expected = decisions(&desk);
+
+    desk.write("cables.csv", "node,rating\nfarm,13\nmill,19\nquay,20\n");
+    let parts = ["cables.csv", "meters.csv", "different places", "game.group"];
+    desk.fails(2, "solve s.toml", &parts);
+    desk.write("cables.csv", "node,rating\n1,13\n0,19\n2,20\n");
+    desk.fails(2, "solve s.toml", &["cables.csv", "number them from 1"]);
+    desk.write("cables.csv", "node,rating\n2,13\n1,19\n3,20\n");
     assert_alike(&decisions(&desk), &expected);
 }
 
