@@ -128,17 +128,26 @@ impl<'a> Scales<'a> {
         rows: impl IntoIterator<Item = &'r CouplingRow>,
         radius: f64,
     ) -> Self {
+        let mut of_sums: BTreeMap<Space, Vec<f64>> = BTreeMap::new();
         for CouplingRow { space, half } in rows {
             if !half.bound.is_finite() {
                 continue;
             }
-            let extents = self
-                .extents
+            let extents = of_sums
                 .entry(*space)
                 .or_insert_with(|| vec![0.0; half.normal.len()]);
-            let map = self.game.layout().map(*space);
-            for (j, a) in half.normal.nonzeros() {
-                extents[j] = larger((half.bound / a).abs() / map.reach_per_unit(j), extents[j]);
+            half.normal
+                .nonzeros()
+                .for_each(|(j, a)| extents[j] = larger((half.bound / a).abs(), extents[j]));
+        }
+        for (space, of_sum) in of_sums {
+            let map = self.game.layout().map(space);
+            let extents = self
+                .extents
+                .entry(space)
+                .or_insert_with(|| vec![0.0; of_sum.len()]);
+            for (j, extent) in extents.iter_mut().enumerate() {
+                *extent = larger(of_sum[j] / map.reach_per_unit(j), *extent);
             }
         }
         Self { radius, ..self }
