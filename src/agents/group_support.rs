@@ -90,11 +90,11 @@ impl LocalSets {
         if let Some(with_rows) = self.agents_with_rows()
             && groups.all(|(first, second)| first != second)
         {
-            let reached = with_rows
-                .reached
-                .get(Space::Groups, || self.reached(with_rows));
-            let [low, high] = reached;
-            let value = |(j, a): (usize, f64)| a * if a > 0.0 { high[j] } else { low[j] };
+            let reached = |is_high: bool| {
+                let known = &with_rows.reached[usize::from(is_high)];
+                known.get(Space::Groups, || self.reached(with_rows, is_high))
+            };
+            let value = |(j, a): (usize, f64)| a * reached(a > 0.0)[j];
             if normal.nonzeros().map(value).sum::<f64>() > bound {
                 return false;
             }
@@ -102,27 +102,24 @@ impl LocalSets {
         self.largest_on_groups(normal) <= bound
     }
 
-    /// The exact ranges of the agents without rows, plus the points that the others reach when every third
-    /// entry is pushed. Where no such point is found, the low value is ∞ or the high one −∞.
-    fn reached(&self, with_rows: &AgentsWithRows) -> [Vec<f64>; 2] {
+    /// One end of the exact ranges of the agents without rows, plus the points that the others reach when
+    /// every third entry is pushed. Where no such point is found, a low value is ∞ and a high one −∞.
+    fn reached(&self, with_rows: &AgentsWithRows, is_high: bool) -> Vec<f64> {
         let sets = &with_rows.sets;
-        let n = self.layout.width;
-        let [mut low, mut high] = self.ranges_of_members(|agent| !with_rows.is_among[agent]);
-        for (sums, sign) in [(&mut low, -1.0), (&mut high, 1.0)] {
-            let pushed = sets
-                .in_blocks(|agents| sets.farthest_entries(agents, sign))
-                .concat();
-            let map = sets.layout.map(Space::Groups);
-            for (agent, own) in pushed.chunks(n).enumerate() {
-                add_scaled(&mut sums[map.range(agent)], map.weight(agent), own);
-            }
+        let [low, high] = self.ranges_of_members(|agent| !with_rows.is_among[agent]);
+        let (mut sums, sign) = if is_high { (high, 1.0) } else { (low, -1.0) };
+        let pushed = sets
+            .in_blocks(|agents| sets.farthest_entries(agents, sign))
+            .concat();
+        let map = sets.layout.map(Space::Groups);
+        for (agent, own) in pushed.chunks(self.layout.width).enumerate() {
+            add_scaled(&mut sums[map.range(agent)], map.weight(agent), own);
         }
         // ∞ − ∞ shows nothing.
-        [(low, f64::INFINITY), (high, f64::NEG_INFINITY)].map(|(sums, unknown)| {
-            sums.into_iter()
-                .map(|sum| if sum.is_nan() { unknown } else { sum })
-                .collect()
-        })
+        for sum in sums.iter_mut().filter(|sum| sum.is_nan()) {
+            *sum = -sign * f64::INFINITY;
+        }
+        sums
     }
 
     /// For each of the `agents` and each entry, a value that it can take, far in the direction of `sign`.

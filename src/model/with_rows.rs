@@ -15,7 +15,7 @@ pub struct AgentsWithRows {
     /// For each agent of the game, whether it is one of them.
     pub is_among: Vec<bool>,
     /// For each entry of the groups' z, a low and a high value that X reaches.
-    pub reached: PerSpace<[Vec<f64>; 2]>,
+    pub reached: [PerSpace<Vec<f64>>; 2],
 }
 
 impl LocalSets {
@@ -58,7 +58,7 @@ impl LocalSets {
             agents,
             sets,
             is_among,
-            reached: PerSpace::default(),
+            reached: Default::default(),
         })
     }
 }
