@@ -1,10 +1,11 @@
 //! The coupling rows as limits on the groups' z, each normal once, in the order of elimination.
 
 use crate::linalg::{SparseMatrix, Vector, fingerprint};
-use crate::model::{Aggregative, LocalSets, Space};
+use crate::model::{Aggregative, CouplingRow, LocalSets, Space};
 use crate::solver::Coupling;
 use crate::solver::affine::add_cuts;
 use itertools::{Itertools, izip};
+use rayon::prelude::*;
 use std::collections::HashMap;
 
 /// Two opposite rows are an equality when they are within this share of their bounds: a few times the
@@ -12,6 +13,8 @@ use std::collections::HashMap;
 const EQUAL_SIDES: f64 = 4e-12;
 /// A facet's multiplier is at the level when it is within this share of it. Less is the solver's error.
 const AT_LEVEL: f64 = 1e-10;
+/// Fewer rows are not worth a thread.
+const ROWS_AT_ONCE: usize = 256;
 
 /// normal·z − softness·ν ≤ bound, for its multiplier ν.
 #[derive(Clone, Copy, Default)]
@@ -54,8 +57,17 @@ struct Draft {
     origin: Origin,
 }
 
-fn key_of(normal: &Vector, sign: f64) -> u64 {
-    fingerprint(normal.nonzeros().map(|(j, a)| (j, (sign * a).to_bits())))
+/// The keys of two opposite normals differ in this bit alone.
+const SIGN_BIT: u64 = 1;
+
+fn key_of(normal: &Vector) -> u64 {
+    let sign = normal.nonzeros().next().map_or(1.0, |(_, a)| a.signum());
+    let unsigned = fingerprint(normal.nonzeros().map(|(j, a)| (j, (sign * a).to_bits())));
+    if sign < 0.0 {
+        unsigned ^ SIGN_BIT
+    } else {
+        unsigned
+    }
 }
 
 impl Draft {
@@ -68,7 +80,7 @@ impl Draft {
             origin: Origin {
                 rows: [row, None],
                 facet: 0,
-                key: key_of(&normal, 1.0),
+                key: key_of(&normal),
             },
             normal,
         }
@@ -122,7 +134,7 @@ impl Distinct {
             let other = &self.drafts[later];
             let Some(&first) = self
                 .by_key
-                .get(&key_of(&other.normal, -1.0))
+                .get(&(other.origin.key ^ SIGN_BIT))
                 .filter(|&&first| first < later)
             else {
                 continue;
@@ -160,22 +172,25 @@ impl Limits {
     pub fn new(local: &LocalSets, costs: &Aggregative, coupling: &dyn Coupling) -> Self {
         let layout = &local.layout;
         let depths = coupling.depth_limit();
-        let mut distinct = Distinct::default();
-        for (position, row) in coupling.rows().iter().enumerate() {
+        // The ranges are worked out once, before the threads ask for them.
+        let [least, most] = local.group_ranges();
+        let of_row = |(position, row): (usize, &CouplingRow)| {
             let half = row.written_in(layout, Space::Groups);
-            if half.bound < f64::INFINITY
-                && (depths.is_some() || local.support_of_group_ranges(&half.normal) > half.bound)
-            {
-                distinct.add(Draft::new(half.normal, half.bound, Some(position)));
-            }
-        }
+            let may_bind = half.bound < f64::INFINITY
+                && (depths.is_some() || local.support_of_group_ranges(&half.normal) > half.bound);
+            may_bind.then(|| Draft::new(half.normal, half.bound, Some(position)))
+        };
+        let rows = coupling.rows().par_iter().enumerate();
+        let of_rows: Vec<Draft> = rows.with_min_len(ROWS_AT_ONCE).filter_map(of_row).collect();
+        let mut distinct = Distinct::default();
+        of_rows.into_iter().for_each(|draft| distinct.add(draft));
         for (position, facet) in depths
             .iter()
             .flat_map(|depths| depths.facets.iter().enumerate())
         {
             let half = facet.written_in(layout, Space::Groups);
             // A facet whose own row is not listed is left to the cuts.
-            if let Some(draft) = distinct.with_normal(&half.normal, key_of(&half.normal, 1.0)) {
+            if let Some(draft) = distinct.with_normal(&half.normal, key_of(&half.normal)) {
                 draft.limit.depth = (draft.limit.bound - half.bound).max(0.0);
                 draft.origin.facet = position;
             }
@@ -184,7 +199,6 @@ impl Limits {
         let dimension = layout.map(Space::Groups).dimension();
         if costs.priced.is_groups() {
             let slopes = costs.price.pattern().diagonal();
-            let [least, most] = local.group_ranges();
             let movable = (0..dimension).filter(|&j| least[j] < most[j]);
             drafts.extend(movable.map(|j| Draft::of_price(dimension, j, slopes[j % layout.width])));
         }
