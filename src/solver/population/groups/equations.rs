@@ -6,9 +6,13 @@
 use super::nesting::{Nesting, Unknown};
 use super::sensitivity::Sensitivity;
 use crate::linalg::frontal::{Breakdown, Element, System};
-use crate::linalg::{Matrix, SquareFactors, add_scaled, times};
+use crate::linalg::{Matrix, SquareFactors, add_scaled, times, vectorised};
 use crate::model::{Groups, Tangent};
 use rayon::prelude::*;
+
+/// Whole columns pay from so many rows for each entry that responds, in a front at most so many times as high.
+const ROWS_PER_ENTRY: usize = 3;
+const HEIGHT_PER_ROW: usize = 6;
 
 /// The game's price p(σ), where σ is priced and has a slope.
 pub struct SharedPrice<'a> {
@@ -43,6 +47,12 @@ struct GroupRows<'a> {
 }
 
 impl GroupRows<'_> {
+    /// Under dense weights a group has many rows for each entry, and they fill much of the front.
+    fn suits_whole_columns(&self, height: usize) -> bool {
+        let rows = self.unknowns.len();
+        rows >= ROWS_PER_ENTRY * self.sensitivity.entries.len() && height <= HEIGHT_PER_ROW * rows
+    }
+
     fn push(&mut self, unknown: usize, entry: usize, gain: f64) {
         let Some(place) = self.sensitivity.places[entry] else {
             return;
@@ -69,25 +79,55 @@ impl Element for GroupRows<'_> {
             ..*term
         };
         let terms: Vec<Term> = self.terms.iter().map(in_front).collect();
-        let mut product = vec![0.0; self.sensitivity.entries.len()];
-        let mut later = &terms[..];
-        for own in terms.chunk_by(|a, b| a.row == b.row) {
-            // J times the row is `factor` times `along`.
-            let (factor, along) = match own {
-                [only] => (only.gain, self.sensitivity.row(only.place)),
-                _ => {
-                    product.fill(0.0);
-                    for term in own {
-                        add_scaled(&mut product, term.gain, self.sensitivity.row(term.place));
-                    }
-                    (1.0, &product[..])
+        if self.suits_whole_columns(height) {
+            add_whole_columns(self.sensitivity, &terms, front, height);
+        } else {
+            add_entries(self.sensitivity, &terms, front, height);
+        }
+    }
+}
+
+/// Adds the lower triangle of B J B' to a `front`, where the `terms` are those of B.
+fn add_entries(sensitivity: &Sensitivity, terms: &[Term], front: &mut [f64], height: usize) {
+    let mut product = vec![0.0; sensitivity.entries.len()];
+    let mut later = terms;
+    for own in terms.chunk_by(|a, b| a.row == b.row) {
+        // J times the row is `factor` times `along`.
+        let (factor, along) = match own {
+            [only] => (only.gain, sensitivity.row(only.place)),
+            _ => {
+                product.fill(0.0);
+                for term in own {
+                    add_scaled(&mut product, term.gain, sensitivity.row(term.place));
                 }
-            };
-            let column = &mut front[own[0].row * height..][..height];
-            for term in later {
-                column[term.row] += factor * term.gain * along[term.place];
+                (1.0, &product[..])
             }
-            later = &later[own.len()..];
+        };
+        let column = &mut front[own[0].row * height..][..height];
+        for term in later {
+            column[term.row] += factor * term.gain * along[term.place];
+        }
+        later = &later[own.len()..];
+    }
+}
+
+vectorised! {
+    /// The same sum. It forms B J first, with zeros for the front's other rows, so that each term then adds
+    /// one unbroken column.
+    fn add_whole_columns(_simd, sensitivity: &'a Sensitivity, terms: &'a [Term], front: &'a mut [f64], height: usize) {
+        let mut product = vec![0.0; sensitivity.entries.len() * height];
+        for (place, column) in product.chunks_mut(height).enumerate() {
+            let along = sensitivity.row(place);
+            for term in terms {
+                column[term.row] += term.gain * along[term.place];
+            }
+        }
+        for term in terms {
+            let column = &mut front[term.row * height..][term.row..height];
+            let added = &product[term.place * height..][term.row..height];
+            for (entry, added) in column.iter_mut().zip(added) {
+                *entry += term.gain * added;
+            }
         }
     }
 }
@@ -189,5 +229,51 @@ impl SharedPrice<'_> {
         let changes = SquareFactors::new(matrix).solve(&right);
         add_scaled(&mut falls, 1.0, &times(&sensitivity, &changes));
         (changes, falls)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::matrix;
+    use rand_distr::{Distribution, StandardNormal};
+
+    #[test]
+    fn both_ways_of_adding_a_group_give_the_dense_product() {
+        let n = 10;
+        for (rows, is_by_columns) in [(12, false), (60, true)] {
+            let mut random = crate::samples::generator(1, "group rows", 0);
+            let mut draws = |height: usize| {
+                let entries = StandardNormal.sample_iter(&mut random).take(height * n);
+                matrix(height, n, &entries.collect::<Vec<f64>>())
+            };
+            let root = draws(n);
+            let slopes = root.t().dot(&root);
+            let sensitivity = Sensitivity {
+                entries: (0..n).collect(),
+                places: (0..n).map(Some).collect(),
+                matrix: slopes.iter().copied().collect(),
+                capacity: Vec::new(),
+            };
+            // Some rows have one term, some several and some none.
+            let normals = draws(rows).mapv(|a| if a.abs() > 1.4 { a } else { 0.0 });
+            let mut group = GroupRows {
+                sensitivity: &sensitivity,
+                unknowns: Vec::new(),
+                terms: Vec::new(),
+            };
+            for ((row, entry), &gain) in normals.indexed_iter().filter(|own| *own.1 != 0.0) {
+                group.push(row, entry, gain);
+            }
+            assert_eq!(group.suits_whole_columns(rows), is_by_columns);
+
+            let mut front = vec![0.0; rows * rows];
+            group.add_to(&mut front, rows, &group.unknowns);
+            let product = normals.dot(&slopes).dot(&normals.t());
+            for ((i, j), entry) in product.indexed_iter() {
+                let expected = if i >= j { *entry } else { 0.0 };
+                assert!((front[j * rows + i] - expected).abs() < 1e-11, "{i}, {j}");
+            }
+        }
     }
 }
