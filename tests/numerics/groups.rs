@@ -68,6 +68,14 @@ fn some_procedure(seed: u64) -> impl Fn(Scenario) -> Scenario {
     move |scenario| scenario.relax(most).selection(rule).discard(discard)
 }
 
+fn has_a_confirmed_support(solution: &Solution) -> Result<(), String> {
+    let certificates = solution.record().certificates.as_ref().unwrap();
+    match certificates.support {
+        Some(_) => Ok(()),
+        None => Err("the support is not confirmed".into()),
+    }
+}
+
 #[test]
 fn groups_give_the_decisions_facets_and_support_of_joint_rows() {
     for_seeds(150, |seed| {
@@ -128,12 +136,7 @@ fn a_game_without_curvature_takes_the_z_of_least_norm() {
         if dot(z, &other) < (1.0 - 1e-8) * dot(z, z) {
             return Err("another equilibrium has a shorter z".into());
         }
-        let certificates = on_groups.record().certificates.as_ref().unwrap();
-        certificates
-            .support
-            .as_ref()
-            .map(drop)
-            .ok_or("the support is not confirmed".into())
+        has_a_confirmed_support(&on_groups)
     });
 }
 
@@ -174,12 +177,7 @@ fn a_flat_game_under_any_procedure_has_a_confirmed_support() {
         let costs = [Costs::Linear, Costs::Sloped][seed as usize % 2];
         let grid = Grid::random(seed, 5, 8 + 10 * (seed as usize % 3), costs);
         let solution = solved(some_procedure(seed)(grid.on_groups()))?.ok_or("it is infeasible")?;
-        let certificates = solution.record().certificates.as_ref().unwrap();
-        certificates
-            .support
-            .as_ref()
-            .map(drop)
-            .ok_or("the support is not confirmed".into())
+        has_a_confirmed_support(&solution)
     });
 }
 
