@@ -140,34 +140,42 @@ fn a_game_without_curvature_takes_the_z_of_least_norm() {
     });
 }
 
+/// The decisions of a linear programme on x, once a `multiple` of ½‖z‖² is added to its cost.
+fn regularised(grid: &Grid, multiple: f64) -> Result<Vec<f64>, String> {
+    let (n, weights) = (grid.steps, grid.weights_in_z());
+    let size = grid.agents() * n;
+    let entry = |i: usize, j: usize| {
+        let is_same_entry = i % n == j % n && grid.group[i / n] == grid.group[j / n];
+        f64::from(is_same_entry) * multiple * grid.money / grid.unit * weights[i / n].powi(2)
+    };
+    let matrix: Rows = (0..size)
+        .map(|i| (0..size).map(|j| entry(i, j)).collect())
+        .collect();
+    let game = Game::quadratic(
+        &vec![n; grid.agents()],
+        matrix,
+        grid.tariff.repeat(grid.agents()),
+    );
+    let solution = solved(grid.as_joint_rows(game))?.ok_or("it is infeasible on x")?;
+    Ok(solution.decisions().to_vec())
+}
+
 /// Adding a small enough multiple of ½‖z‖² to a linear programme picks that point (Mangasarian and Meyer, 1979).
 #[test]
 fn that_z_is_the_one_which_a_slight_regularisation_picks() {
     for_seeds(24, |seed| {
         let grid = Grid::random(seed, 4, 14 + seed as usize % 2 * 14, Costs::Linear);
-        let (n, weights) = (grid.steps, grid.weights_in_z());
-        let size = grid.agents() * n;
-        let entry = |i: usize, j: usize| {
-            let is_same_entry = i % n == j % n && grid.group[i / n] == grid.group[j / n];
-            f64::from(is_same_entry) * 1e-6 * grid.money / grid.unit * weights[i / n].powi(2)
-        };
-        let matrix: Rows = (0..size)
-            .map(|i| (0..size).map(|j| entry(i, j)).collect())
-            .collect();
-        let regularised = Game::quadratic(
-            &vec![n; grid.agents()],
-            matrix,
-            grid.tariff.repeat(grid.agents()),
-        );
-        let expected = solved(grid.as_joint_rows(regularised))?.ok_or("it is infeasible on x")?;
         let got = solved(grid.on_groups())?.ok_or("it is infeasible on groups")?;
-
-        close(
-            "z",
-            centre(&got),
-            &grid.z_of(expected.decisions()),
-            1e-4 * grid.unit,
-        )
+        let tariff = grid.tariff.repeat(grid.agents());
+        let cost = dot(&tariff, got.decisions());
+        // A multiple is small enough once it does not raise the cost. Smaller ones are solved less exactly.
+        for multiple in [1e-4, 1e-5, 1e-6, 1e-7] {
+            let expected = regularised(&grid, multiple)?;
+            if dot(&tariff, &expected) <= cost + 1e-12 * cost.abs() {
+                return close("z", centre(&got), &grid.z_of(&expected), 1e-4 * grid.unit);
+            }
+        }
+        Err("every multiple raises the cost".into())
     });
 }
 
