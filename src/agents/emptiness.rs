@@ -32,7 +32,7 @@ impl LocalSets {
 
     /// Those of the `agents` whose rows may leave them none.
     fn without_known_decision(&self, agents: Range<usize>) -> Vec<usize> {
-        if self.rows.is_empty() {
+        if !agents.clone().any(|agent| self.has_rows(agent)) {
             return Vec::new();
         }
         let origin = vec![0.0; self.layout.span(agents.clone()).len()];
@@ -40,7 +40,7 @@ impl LocalSets {
     }
 
     fn unreachable_total(&self, agent: usize, set: &AgentSet) -> Option<EmptySet> {
-        let total = self.total.as_ref()?.at(agent, 0);
+        let total = self.total_of(agent)?;
         let least: f64 = set.lower.iter().sum();
         let most: f64 = set.upper.iter().sum();
         let rounding = |bounds: &[f64]| SUM_ROUNDING * larger(total.abs(), max_norm(bounds));
@@ -58,7 +58,7 @@ impl LocalSets {
         set.load(self, agent);
         set.is_proved_empty().then(|| EmptySet::Rows {
             agent: self.layout.describe(agent),
-            has_total: self.total.is_some(),
+            has_total: self.total_of(agent).is_some(),
         })
     }
 }

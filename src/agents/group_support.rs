@@ -69,8 +69,8 @@ impl LocalSets {
         let of_agent = |&agent: &usize| {
             set.load_box(self, agent);
             let a = self.layout.map(Space::Groups).part(agent, gains);
-            match &self.total {
-                Some(total) => over_box_with_total(a, &set, total.at(agent, 0)),
+            match self.total_of(agent) {
+                Some(total) => over_box_with_total(a, &set, total),
                 None => over_box(a, &set.lower, &set.upper),
             }
         };

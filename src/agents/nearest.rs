@@ -24,6 +24,12 @@ impl LocalSets {
 
     /// The decisions of some `agents` that are nearest to their `targets`.
     pub(super) fn nearest_to(&self, agents: Range<usize>, targets: &[f64]) -> Vec<f64> {
+        if self.layout.common_size().is_some() && !agents.clone().any(|agent| self.has_rows(agent))
+        {
+            let mut x = targets.to_vec();
+            project_boxes(self, agents.start, &mut x);
+            return x;
+        }
         let start = self.layout.range(agents.start).start;
         let (mut x, unsettled) = self.nearest_in_lanes(agents, targets, &vec![1.0; targets.len()]);
         let mut set = AgentSet::default();

@@ -101,12 +101,12 @@ impl LocalSets {
 
     /// The part of some agents in it. `direction` holds the gains.
     pub(super) fn support_of(&self, space: Space, direction: &[f64], agents: Range<usize>) -> f64 {
-        if !self.rows.is_empty() {
+        if agents.clone().any(|agent| self.has_rows(agent)) {
             return self.layout.map(space).multiplier_scale()
                 * self.support_with_rows(space, direction, agents);
         }
-        let each = |agent: usize, a: &[f64], set: &AgentSet| match &self.total {
-            Some(total) => over_box_with_total(a, set, total.at(agent, 0)),
+        let each = |agent: usize, a: &[f64], set: &AgentSet| match self.total_of(agent) {
+            Some(total) => over_box_with_total(a, set, total),
             None => over_box(a, &set.lower, &set.upper),
         };
         self.layout.map(space).multiplier_scale()

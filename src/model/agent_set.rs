@@ -14,15 +14,17 @@ pub struct AgentSet {
     pub rows: Vec<Halfspace>,
     /// The length of each row's normal as the user gave it.
     lengths: Vec<f64>,
-    /// The entries of each normal.
-    width: usize,
+    /// The entries of each normal, and the blocks that the rows come from.
+    shape: (usize, usize),
 }
 
 impl AgentSet {
     pub fn load(&mut self, local: &LocalSets, agent: usize) {
         let n = local.layout.range(agent).len();
-        let blocks = || local.rows.iter().filter(|block| block.matrix.width == n);
-        if std::mem::replace(&mut self.width, n) != n || !local.has_shared_normals() {
+        let blocks = || local.blocks_of(agent);
+        let shape = (n, blocks().count());
+        let are_shared = blocks().all(|block| block.matrix.is_shared());
+        if std::mem::replace(&mut self.shape, shape) != shape || !are_shared {
             let normals = local
                 .total
                 .iter()
@@ -39,10 +41,8 @@ impl AgentSet {
                 .unzip();
         }
         self.load_box(local, agent);
-        let totals = local
-            .total
-            .iter()
-            .flat_map(|total| [-total.at(agent, 0), total.at(agent, 0)]);
+        let total = local.sides_of_total(agent).into_iter();
+        let totals = total.flat_map(|[lower, upper]| [-lower, upper]);
         let sides = blocks().flat_map(|block| {
             (0..block.matrix.rows).flat_map(move |i| {
                 let [lower, upper] = block.sides(agent, i);

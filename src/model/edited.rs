@@ -61,7 +61,7 @@ impl LocalSets {
             matrix: block.matrix.clone(),
             lower: table(joined(&|part| &part.sides[number][0])),
             upper: table(joined(&|part| &part.sides[number][1])),
-            agents: None,
+            agents: block.agents.clone(),
         };
         Self {
             layout: self.layout.clone(),

@@ -21,7 +21,7 @@ impl GivenRow<'_> {
     }
 }
 
-/// The rows of any agent. The total comes first, and then each block that is of the agent's size.
+/// The rows of any agent. The total comes first, and then [its blocks](LocalSets::blocks_of).
 pub struct GivenRows<'a> {
     local: &'a LocalSets,
     ones: Vec<f64>,
@@ -39,27 +39,22 @@ impl<'a> GivenRows<'a> {
     pub fn matrices(&self, agent: usize) -> impl Iterator<Item = &[f64]> {
         let n = self.local.layout.range(agent).len();
         let total = self.local.total.iter().map(move |_| &self.ones[..n]);
-        let blocks = self
-            .local
-            .rows
-            .iter()
-            .filter(move |block| block.matrix.width == n);
+        let blocks = self.local.blocks_of(agent);
         total.chain(blocks.map(move |block| block.matrix.entries_of(agent)))
     }
 
     pub fn of(&self, agent: usize) -> impl Iterator<Item = GivenRow<'_>> {
         let n = self.local.layout.range(agent).len();
-        let total = self.local.total.iter().map(move |total| GivenRow {
-            normal: &self.ones[..n],
-            lower: total.at(agent, 0),
-            upper: total.at(agent, 0),
-        });
-        let blocks = self
+        let total = self
             .local
-            .rows
-            .iter()
-            .filter(move |block| block.matrix.width == n);
-        total.chain(blocks.flat_map(move |block| {
+            .sides_of_total(agent)
+            .map(|[lower, upper]| GivenRow {
+                normal: &self.ones[..n],
+                lower,
+                upper,
+            });
+        let blocks = self.local.blocks_of(agent);
+        total.into_iter().chain(blocks.flat_map(move |block| {
             block
                 .matrix
                 .of(agent)

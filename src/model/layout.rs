@@ -1,6 +1,8 @@
 //! Where each agent's entries lie in x.
 
 use super::Groups;
+use crate::linalg::Vector;
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -15,6 +17,9 @@ pub struct Layout {
     pub names: Vec<String>,
     /// None unless some constraint is on groups.
     pub groups: Option<Arc<Groups>>,
+    /// So many entries at the end of each decision only serve to describe the agent's own set and cost.
+    /// No price and no coupling row is on them, and results leave them out.
+    pub auxiliary: usize,
 }
 
 impl Layout {
@@ -25,6 +30,7 @@ impl Layout {
             starts: Vec::new(),
             names: Vec::new(),
             groups: None,
+            auxiliary: 0,
         }
     }
 
@@ -73,6 +79,45 @@ impl Layout {
             None => self.starts.partition_point(|&start| start <= entry) - 1,
         };
         (agent, entry - self.range(agent).start)
+    }
+
+    /// The entries of a decision that results show.
+    pub fn shown_width(&self) -> usize {
+        self.width - self.auxiliary
+    }
+
+    /// The same for an x or a z of this `length`.
+    pub fn shown_length(&self, length: usize) -> usize {
+        length - length / self.width * self.auxiliary
+    }
+
+    /// Where the shown entry with this `position` stands in an x or a z.
+    pub fn position_of_shown(&self, position: usize) -> usize {
+        position + position / self.shown_width() * self.auxiliary
+    }
+
+    /// An x or a z without its auxiliary entries.
+    pub fn shown<'v>(&self, values: &'v [f64]) -> Cow<'v, [f64]> {
+        if self.auxiliary == 0 {
+            return Cow::Borrowed(values);
+        }
+        let parts = values.chunks(self.width);
+        parts
+            .flat_map(|part| &part[..self.shown_width()])
+            .copied()
+            .collect()
+    }
+
+    /// The same for the normal of a coupling row.
+    pub fn shown_normal(&self, normal: Vector) -> Vector {
+        if self.auxiliary == 0 {
+            return normal;
+        }
+        let moved = |(j, a): (usize, f64)| (self.shown_length(j), a);
+        Vector::of_nonzeros(
+            self.shown_length(normal.len()),
+            normal.nonzeros().map(moved),
+        )
     }
 
     /// "agent 3", with its name if it has one.

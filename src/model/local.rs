@@ -1,7 +1,7 @@
 //! Each agent's own set: a box, perhaps a total, perhaps further rows.
 
 use super::{
-    AgentMatrices, AgentSet, AgentValues, AgentsWithRows, CouplingRow, GivenRows, Layout, PerSpace,
+    AgentMatrices, AgentSet, AgentValues, AgentsWithRows, CouplingRow, Layout, PerSpace,
     RowPattern, Space,
 };
 use crate::control::Deadline;
@@ -30,14 +30,16 @@ pub struct LocalRows {
 }
 
 impl LocalRows {
+    #[inline]
+    pub fn applies_to(&self, agent: usize) -> bool {
+        let listed = self.agents.as_ref();
+        listed.is_none_or(|agents| agents.binary_search(&agent).is_ok())
+    }
+
     /// The lower and upper limit of one of an agent's rows.
     #[inline]
     pub fn sides(&self, agent: usize, row: usize) -> [f64; 2] {
-        let applies = self
-            .agents
-            .as_ref()
-            .is_none_or(|agents| agents.binary_search(&agent).is_ok());
-        if applies {
+        if self.applies_to(agent) {
             [self.lower.at(agent, row), self.upper.at(agent, row)]
         } else {
             [f64::NEG_INFINITY, f64::INFINITY]
@@ -50,6 +52,7 @@ pub struct LocalSets {
     pub layout: Layout,
     pub lower: AgentValues,
     pub upper: AgentValues,
+    /// An infinite one stands for none. Only an agent with rows may have that.
     pub total: Option<AgentValues>,
     pub rows: Vec<LocalRows>,
     /// No side of an agent's box is longer. It may be infinite.
@@ -121,6 +124,37 @@ impl LocalSets {
         x
     }
 
+    /// What the agent's entries sum to, if that is fixed.
+    #[inline]
+    pub fn total_of(&self, agent: usize) -> Option<f64> {
+        Some(self.total.as_ref()?.at(agent, 0)).filter(|total| total.is_finite())
+    }
+
+    /// The same as the two sides of a row. None if no agent has a total.
+    #[inline]
+    pub fn sides_of_total(&self, agent: usize) -> Option<[f64; 2]> {
+        self.total.as_ref()?;
+        let free = [f64::NEG_INFINITY, f64::INFINITY];
+        Some(self.total_of(agent).map_or(free, |total| [total; 2]))
+    }
+
+    /// Whether any block of rows applies to the agent.
+    pub fn has_rows(&self, agent: usize) -> bool {
+        self.rows.iter().any(|block| block.applies_to(agent))
+    }
+
+    /// The blocks of the agent's size. There are none unless one applies to it, so that a few agents'
+    /// rows cost the others nothing.
+    pub fn blocks_of(&self, agent: usize) -> impl Iterator<Item = &LocalRows> + Clone {
+        let n = self.layout.range(agent).len();
+        let blocks = if self.has_rows(agent) {
+            &self.rows[..]
+        } else {
+            &[]
+        };
+        blocks.iter().filter(move |block| block.matrix.width == n)
+    }
+
     /// None unless the agents have rows that suit vector lanes.
     pub fn row_pattern(&self) -> Option<&RowPattern> {
         self.pattern.get_or_init(|| RowPattern::of(self)).as_ref()
@@ -132,18 +166,22 @@ impl LocalSets {
         usize::from(self.total.is_some()) + in_blocks
     }
 
-    /// The nonzeros in the first agent's total and rows.
+    /// About how many nonzeros all agents' totals and rows have.
     pub fn own_nonzeros(&self) -> usize {
-        GivenRows::new(self)
-            .matrices(0)
-            .map(|entries| nonzeros(entries).count())
-            .sum()
+        let Layout { agents, width, .. } = self.layout;
+        let of_block = |block: &LocalRows| {
+            let in_one = nonzeros(block.matrix.entries_of(0)).count();
+            in_one.saturating_mul(block.agents.as_ref().map_or(agents, Vec::len))
+        };
+        let of_totals = usize::from(self.total.is_some()) * agents * width;
+        self.rows
+            .iter()
+            .map(of_block)
+            .fold(of_totals, usize::saturating_add)
     }
 
     pub fn has_shared_normals(&self) -> bool {
-        self.rows
-            .iter()
-            .all(|block| block.matrix.entries.is_shared())
+        self.rows.iter().all(|block| block.matrix.is_shared())
     }
 
     /// Whether every entry of every agent is fixed.

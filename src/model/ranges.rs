@@ -115,7 +115,7 @@ impl LocalSets {
                     (0..n).filter(|&i| i != j).map(|i| bounds[i]).sum()
                 }
             };
-            let Some(total) = self.total.as_ref().map(|total| total.at(agent, 0)) else {
+            let Some(total) = self.total_of(agent) else {
                 add_scaled(least, 1.0, lower);
                 add_scaled(most, 1.0, upper);
                 continue;

@@ -102,6 +102,10 @@ impl AgentValues {
         &self.values
     }
 
+    pub fn into_stored(self) -> Arc<Floats> {
+        self.values
+    }
+
     pub fn is_shared(&self) -> bool {
         self.agent_stride == 0
     }
@@ -137,16 +141,57 @@ impl AgentValues {
 pub struct AgentMatrices {
     pub rows: usize,
     pub width: usize,
-    pub entries: AgentValues,
+    /// The matrices that are stored, one after another.
+    values: Arc<Floats>,
+    /// Which of them each agent has. None if there is one for all, or one for each in order.
+    places: Option<Arc<[u32]>>,
 }
 
 impl AgentMatrices {
+    /// `values` holds one matrix for all agents, or one for each.
+    pub fn new(rows: usize, width: usize, values: Arc<Floats>) -> Self {
+        Self {
+            rows,
+            width,
+            values,
+            places: None,
+        }
+    }
+
     pub fn shared(matrix: &Matrix) -> Self {
         let values = Floats::copy_of(linalg::entries(matrix));
+        Self::new(matrix.nrows(), matrix.ncols(), Arc::new(values))
+    }
+
+    /// Gives each agent the stored matrix at its place, so that agents can share one.
+    pub fn at_places(self, places: Arc<[u32]>) -> Self {
         Self {
-            rows: matrix.nrows(),
-            width: matrix.ncols(),
-            entries: AgentValues::new(Arc::new(values), 1, matrix.len()),
+            places: Some(places),
+            ..self
+        }
+    }
+
+    /// Those of some `agents`, in this order.
+    pub fn of_agents(&self, agents: &[usize]) -> Self {
+        let places = agents.iter().map(|&agent| self.place_of(agent) as u32);
+        self.clone().at_places(places.collect())
+    }
+
+    pub fn is_shared(&self) -> bool {
+        self.values.len() == self.rows * self.width
+    }
+
+    /// Each matrix that is stored.
+    pub fn stored(&self) -> impl Iterator<Item = &[f64]> {
+        self.values.chunks(self.rows * self.width)
+    }
+
+    #[inline]
+    fn place_of(&self, agent: usize) -> usize {
+        match &self.places {
+            Some(places) => places[agent] as usize,
+            None if self.is_shared() => 0,
+            None => agent,
         }
     }
 
@@ -158,7 +203,8 @@ impl AgentMatrices {
     /// The agent's matrix, row after row.
     #[inline]
     pub fn entries_of(&self, agent: usize) -> &[f64] {
-        &self.entries.values[agent * self.entries.agent_stride..][..self.rows * self.width]
+        let size = self.rows * self.width;
+        &self.values[self.place_of(agent) * size..][..size]
     }
 
     /// The rows of the agent's matrix.

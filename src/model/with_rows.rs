@@ -3,7 +3,7 @@
 //! A few batteries stand among many vehicles on a network. Taken apart, the vehicles cost no more than
 //! they would alone, and the batteries fill their vector lanes.
 
-use super::{AgentMatrices, AgentValues, Layout, LocalRows, LocalSets, PerSpace};
+use super::{AgentValues, Layout, LocalRows, LocalSets, PerSpace};
 use std::sync::Arc;
 
 #[derive(Debug)]
@@ -33,7 +33,7 @@ impl LocalSets {
             let mut sides = self.rows.iter().flat_map(|block| {
                 (0..block.matrix.rows).flat_map(move |row| block.sides(agent, row))
             });
-            sides.any(f64::is_finite)
+            self.has_rows(agent) && sides.any(f64::is_finite)
         };
         let is_among: Vec<bool> = (0..self.layout.agents).map(has_rows).collect();
         let groups = self.layout.partition();
@@ -72,10 +72,7 @@ impl LocalRows {
             AgentValues::new(Arc::new(values.into()), agents.len(), rows)
         };
         Self {
-            matrix: AgentMatrices {
-                entries: self.matrix.entries.of_agents(agents),
-                ..self.matrix
-            },
+            matrix: self.matrix.of_agents(agents),
             lower: side(0),
             upper: side(1),
             agents: None,

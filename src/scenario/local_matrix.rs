@@ -6,7 +6,7 @@ use super::schema::RowKeys;
 use super::spec::Spec;
 use super::values::Written;
 use crate::error::Result;
-use crate::model::{AgentMatrices, AgentValues};
+use crate::model::AgentMatrices;
 use crate::text::counted;
 
 fn wrong_size(rows: usize, width: usize) -> String {
@@ -97,11 +97,11 @@ impl Reader<'_> {
                 )
             },
         )?;
-        Ok(AgentMatrices {
-            rows: constant.columns / width,
+        Ok(AgentMatrices::new(
+            constant.columns / width,
             width,
-            entries: AgentValues::new(constant.values, agents, constant.columns),
-        })
+            constant.values,
+        ))
     }
 
     fn drawn_matrices(
@@ -115,11 +115,7 @@ impl Reader<'_> {
         self.fits_in_memory(agents as f64 * (rows * width) as f64, key)?;
         let shape = Shape::matrix(rows, width);
         let entries = self.drawn_per_agent(spec, key, agents, shape)?;
-        Ok(AgentMatrices {
-            rows,
-            width,
-            entries,
-        })
+        Ok(AgentMatrices::new(rows, width, entries.into_stored()))
     }
 
     /// As many as a `scale` in the matrix's own shape has, or else as the parameters fill.

@@ -133,7 +133,7 @@ impl<'x> Stationarity<'x> {
             return Some(Vec::new());
         }
         let range = self.game.layout().range(agent);
-        if self.game.local.rows.is_empty() {
+        if !self.game.local.has_rows(agent) {
             return Some(vec![self.multiplier_of_total(range, set)]);
         }
         let weight = |(j, entry): (usize, usize)| self.sizes[entry] / self.scales.length(agent, j);

@@ -245,8 +245,8 @@ pub fn suits_sparse(game: &Game) -> bool {
             } else {
                 0
             };
-            let of_agent = 2 * n + of_own_effect * n + game.local.own_nonzeros();
-            is_monotone && costs.agents.saturating_mul(of_agent) <= MOST_NONZEROS
+            let of_costs = costs.agents.saturating_mul(2 * n + of_own_effect * n);
+            is_monotone && of_costs.saturating_add(game.local.own_nonzeros()) <= MOST_NONZEROS
         }
     }
 }

@@ -140,8 +140,8 @@ impl<'a, S: Simd> Problem<'a, S> {
                     });
             }
             let mut first = 0;
-            if let Some(total) = &local.total {
-                row_limits[positions[0]].set(lane, [total.at(agent, 0); 2]);
+            if let Some(sides) = local.sides_of_total(agent) {
+                row_limits[positions[0]].set(lane, sides);
                 first = 1;
             }
             for block in &local.rows {

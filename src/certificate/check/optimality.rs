@@ -153,7 +153,7 @@ impl ClaimedPoint<'_> {
     /// Empty unless the agents' rows suit vector lanes.
     fn proposed_multipliers(&self, agents: Range<usize>) -> Vec<f64> {
         let local = &self.game.local;
-        if local.row_pattern().is_none() {
+        if local.row_pattern().is_none() || !agents.clone().any(|agent| local.has_rows(agent)) {
             return Vec::new();
         }
         let mut response = BestResponse::default();
@@ -187,7 +187,7 @@ impl ClaimedPoint<'_> {
             }
             self.load(agent, response);
         }
-        if !local.rows.is_empty() {
+        if local.has_rows(agent) {
             response.set.load(local, agent);
             response.add_row_multipliers(agent, x, self.scales);
         } else if local.total.is_some() {

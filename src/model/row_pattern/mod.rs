@@ -175,23 +175,18 @@ fn found_rows(local: &LocalSets, n: usize) -> Vec<FoundRow> {
     let mut rows = Vec::from_iter(local.total.is_some().then_some(total));
     for (block, given) in local.rows.iter().enumerate() {
         let matrix = &given.matrix;
-        let distinct = if matrix.entries.is_shared() {
-            1
-        } else {
-            local.layout.agents
-        };
         let mut is_used = vec![false; matrix.rows * n];
-        for agent in 0..distinct {
-            let entries = is_used.iter_mut().zip(matrix.of(agent).flatten());
+        for stored in matrix.stored() {
+            let entries = is_used.iter_mut().zip(stored);
             entries.for_each(|(is_used, &a)| *is_used |= a != 0.0);
         }
         let used = |row: &[bool]| (0..n).filter(|&j| row[j]).collect();
         let columns: Vec<Vec<usize>> = is_used.chunks(n).map(used).collect();
         let continues = |row: usize, earlier: usize| {
             let shared = &columns[earlier];
-            let is_multiple_for =
-                |agent| is_multiple(matrix.row(agent, row), matrix.row(agent, earlier), shared);
-            (1..columns[row].len()).contains(&shared.len()) && (0..distinct).all(is_multiple_for)
+            let is_multiple_in =
+                |stored: &[f64]| is_multiple(&stored[row * n..], &stored[earlier * n..], shared);
+            (1..columns[row].len()).contains(&shared.len()) && matrix.stored().all(is_multiple_in)
         };
         let first = rows.len();
         let mut is_continued = vec![false; matrix.rows];

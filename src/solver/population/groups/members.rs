@@ -269,7 +269,7 @@ vectorised! {
                 let gradient = (coarse[j] + *level + linear[j]) + fine[j] + curvatures[j] * centre[j];
                 *unconstrained = centre[j] - gradient * compliances[j];
             }
-            *level += single.settle(game.local.total.as_ref().map(|total| total.at(agent, 0)));
+            *level += single.settle(game.local.total_of(agent));
             x.copy_from_slice(&single.x.numbers()[..n]);
         }
     }

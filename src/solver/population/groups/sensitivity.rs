@@ -205,7 +205,7 @@ vectorised! {
                 let active = rows.filter(|(row, multiplier)| **multiplier != 0.0 || row.lower == row.upper);
                 let mut normals: Vec<&[f64]> = active.map(|(row, _)| row.normal).collect();
                 // The total would spread over every window, so it comes last.
-                normals.rotate_left(usize::from(local.total.is_some()));
+                normals.rotate_left(usize::from(local.total_of(agent).is_some()));
                 add_active_rows(normals.into_iter(), &free, &mut sums);
             } else if local.total.is_some() {
                 let (parts, _) = free.as_chunks::<ALIGNED>();
