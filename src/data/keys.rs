@@ -1,5 +1,6 @@
 //! The keys that say how to read a file.
 
+use jiff::civil::Date;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -110,7 +111,21 @@ pub struct ReadOptions<'a> {
     pub cumulative: Option<bool>,
     /// Whether days are chosen, so that a table's dates are read too.
     pub needs_dates: bool,
+    pub days: Days,
+    /// For a table of names, a word that its header has.
+    pub in_header: Option<&'a str>,
     pub rules: Rules,
+}
+
+/// Which days a series is cut into.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Days {
+    /// The seconds after midnight at which each starts. It has the date of its start.
+    pub start: u32,
+    /// The seconds between a sample's entries, unless the key `step` says otherwise.
+    pub step: Option<u32>,
+    /// This day and the later ones are not read.
+    pub before: Option<Date>,
 }
 
 /// Whose rules a file is read by, where releases differ on a file that each of them read rightly.

@@ -27,6 +27,7 @@ mod names;
 mod npy;
 mod pattern;
 mod record;
+mod records;
 mod request;
 mod series;
 mod text;
@@ -40,11 +41,15 @@ pub use encoding::decoded;
 pub use frame::{Cells, Frame};
 pub use given::{GivenArray, GivenContent, GivenSparse, GivenTable};
 pub use keys::{
-    CellValue, Column, Combine, Conditions, DateOrder, Incomplete, OneOrMore, Period, ReadOptions,
-    Rules, Stamps,
+    CellValue, Column, Combine, Conditions, DateOrder, Days, Incomplete, OneOrMore, Period,
+    ReadOptions, Rules, Stamps,
 };
 pub use memory::{beyond_memory, memory};
+pub use records::Records;
 pub use request::{Purpose, Request, folded};
+pub use time::{
+    DAY, HOUR, Moment, as_clock, as_offset, seconds_in, time_of_day, zone_named, zones_with,
+};
 
 use crate::error::{Result, refuse};
 use crate::linalg::{Floats, SparseMatrix};
@@ -87,6 +92,8 @@ pub struct DataTable {
     pub labels: Vec<String>,
     /// The cells of a table of names, line after line.
     names: Vec<String>,
+    /// Whether semicolons part those cells, as they do where the comma is the decimal mark.
+    has_semicolons: bool,
     /// What the header calls each column that was read. Empty without a header.
     pub headers: Vec<String>,
     other_headers: Vec<String>,
@@ -115,6 +122,7 @@ impl DataTable {
             axes: 2,
             labels: Vec::new(),
             names: Vec::new(),
+            has_semicolons: false,
             headers: Vec::new(),
             other_headers: Vec::new(),
             notes: Vec::new(),

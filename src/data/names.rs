@@ -74,6 +74,7 @@ pub fn read(mut text: Bytes, request: &Request) -> Result<DataTable> {
     Ok(DataTable {
         count: numbers.len(),
         names,
+        has_semicolons: dialect.delimiter == Delimiter::Byte(b';'),
         labels,
         headers: headers.into_iter().flatten().collect(),
         locations: Locations::Lines(numbers),
@@ -127,16 +128,17 @@ fn take_header(lines: &mut Vec<Line>, request: &Request) -> Option<Vec<String>> 
     let wanted = request.keys.columns.unwrap_or_default().iter();
     let mut wanted = wanted
         .filter_map(|column| match column {
-            Column::Name(name) => Some(name),
+            Column::Name(name) => Some(name.as_str()),
             Column::Number(_) => None,
         })
+        .chain(request.keys.in_header)
         .chain(
             request
                 .keys
                 .conditions
                 .into_iter()
                 .flatten()
-                .map(|(name, _)| name),
+                .map(|(name, _)| name.as_str()),
         );
     let first = lines.first()?;
     let position = match (request.keys.header, wanted.next()) {

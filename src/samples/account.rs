@@ -9,6 +9,9 @@ pub struct Account {
     pub step_seconds: Option<u32>,
     /// Where the stamps were found and how they were taken, in words.
     pub stamps: Option<String>,
+    /// The seconds east of UTC of the clock that the days are cut on, if the stamps have one offset.
+    #[serde(skip)]
+    pub offset: Option<i32>,
     pub left_out: BTreeMap<Reason, LeftOut>,
 }
 
@@ -24,6 +27,8 @@ pub enum Reason {
     Footer,
     OddTime,
     OpenDay,
+    PartOfADay,
+    NotEarlier,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]

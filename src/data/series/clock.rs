@@ -161,6 +161,7 @@ impl Series<'_> {
         let distinct: Vec<&Reading> = timed.unique_by(|reading| reading.offset).collect();
         let [first, other, ..] = distinct[..] else {
             let offset = distinct.first().and_then(|reading| reading.offset);
+            self.account.offset = offset;
             return Ok(offset.map_or(OWN_CLOCK.into(), |offset| {
                 format!("UTC{}", as_offset(offset))
             }));

@@ -158,6 +158,7 @@ impl Series<'_> {
         let has_24 = self.readings.iter().any(|reading| reading.seconds == DAY);
         let has_times = self.readings.iter().any(|reading| reading.seconds > 0);
         let is_open = self.request.keys.stamps.is_none()
+            && self.start == 0
             && !self.is_ending
             && has_times
             && !self.is_register();

@@ -2,10 +2,9 @@
 
 use super::readings::{Reading, Series};
 use crate::data::Combine;
-use crate::data::time::{DAY, commonest};
+use crate::data::time::{DAY, commonest, seconds_in};
 use crate::error::{Error, Result, refuse};
 use crate::text::{duration, excerpt};
-use jiff::{Span, SpanRelativeTo};
 
 /// Why a day does not fill the grid.
 #[derive(Debug, Clone, Copy)]
@@ -21,28 +20,14 @@ pub enum Flaw {
 pub struct Grid {
     /// The seconds between the file's readings.
     pub step: u32,
-    /// The first time of a day.
+    /// When a day starts, and its first reading.
+    start: u32,
     first: u32,
     /// The seconds between a sample's entries.
     pub sample_step: u32,
     /// None without the key `step`.
     combine: Option<Combine>,
     is_ending: bool,
-}
-
-/// The seconds in "15min", "1h" or "1d", or in pandas' older "15T" and "1H".
-fn seconds_in(text: &str) -> Option<u32> {
-    let older = || {
-        text.replace('T', "min")
-            .replace('H', "h")
-            .replace('D', "d")
-            .parse()
-            .ok()
-    };
-    let span: Span = text.parse().ok().or_else(older)?;
-    let duration = span.to_duration(SpanRelativeTo::days_are_24_hours()).ok()?;
-    let seconds = u32::try_from(duration.as_secs()).ok()?;
-    (duration.subsec_nanos() == 0 && seconds > 0).then_some(seconds)
 }
 
 impl Combine {
@@ -78,16 +63,22 @@ impl Grid {
         } else {
             Combine::Mean
         };
+        let of_the_days = keys
+            .days
+            .step
+            .filter(|&wanted| wanted != step)
+            .map(duration);
+        let wanted = keys.step.or(of_the_days.as_deref());
+        let start = series.start;
         Ok(Self {
             step,
-            first: match phase.unwrap_or(0) {
-                0 if series.is_ending => step,
-                phase => phase,
+            start,
+            first: match (phase.unwrap_or(0) + DAY - start) % step {
+                0 if series.is_ending => start + step,
+                delay => start + delay,
             },
-            sample_step: keys
-                .step
-                .map_or(Ok(step), |text| longer_step(text, step, name))?,
-            combine: keys.step.map(|_| keys.combine.unwrap_or(usual)),
+            sample_step: wanted.map_or(Ok(step), |text| longer_step(text, step, name))?,
+            combine: wanted.map(|_| keys.combine.unwrap_or(usual)),
             is_ending: series.is_ending,
         })
     }
@@ -96,11 +87,16 @@ impl Grid {
         (0..DAY / self.step).map(|slot| self.first + slot * self.step)
     }
 
+    /// Whether a step starts at this time of day, by the clock or by the readings.
+    pub fn has_a_step_from(&self, time: u32) -> bool {
+        time.is_multiple_of(self.step) || time % self.step == self.first % self.step
+    }
+
     /// The time that names each entry.
     pub fn times_of_a_sample(&self) -> impl Iterator<Item = u32> + Clone {
         let first = match self.combine {
             None => self.first,
-            Some(_) => u32::from(self.is_ending) * self.sample_step,
+            Some(_) => self.start + u32::from(self.is_ending) * self.sample_step,
         };
         (0..DAY / self.sample_step).map(move |slot| first + slot * self.sample_step)
     }
@@ -112,7 +108,9 @@ impl Grid {
 
     /// The step of the sample that a reading falls into. None if it lies outside the day.
     fn slot(&self, reading: &Reading) -> Option<u32> {
-        let within = reading.seconds.checked_sub(self.is_ending.into())?;
+        let within = reading
+            .seconds
+            .checked_sub(self.start + u32::from(self.is_ending))?;
         (within < DAY).then_some(within / self.sample_step)
     }
 

@@ -7,6 +7,7 @@ mod grid;
 mod readings;
 mod register;
 mod rivals;
+mod start;
 
 use super::bytes::Bytes;
 use super::codes::Codes;
@@ -40,6 +41,10 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
         series.merge_repeats();
     }
 
+    // The signs of stamps that end their intervals lie at the midnights.
+    let doubt_about_ends = series.doubt_about_ends();
+    series.start_days_later()?;
+
     let grid = Grid::of(&series)?;
     if series.is_register() {
         series.take_differences(&grid);
@@ -50,6 +55,9 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
             request.name
         );
     }
+    series.drop_partial_ends(&grid);
+    series.keep_earlier_days();
+    series.require_a_day()?;
     let mut flawed = FlawedDays::default();
     let mut complete = Vec::new();
     for day in series.days() {
@@ -62,7 +70,7 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
 
     let mut table = table_of(&complete, &series, &grid);
     table.notes.extend(note_on_flaws);
-    table.notes.extend(series.doubt_about_ends());
+    table.notes.extend(doubt_about_ends);
     table.notes.extend(series.doubt_about_register());
     table.account.leave_out(Reason::Incomplete, flawed.lines());
     table.account.stamps = Some(describe_stamps(&series, &clock));
@@ -86,6 +94,20 @@ impl<'a> Series<'a> {
         series.settle_ends()?;
         let clock = series.move_to_the_zone()?;
         Ok((series, clock))
+    }
+
+    fn require_a_day(&self) -> Result<()> {
+        if !self.readings.is_empty() {
+            return Ok(());
+        }
+        let (name, start) = (self.request.name, as_clock(self.start));
+        match self.request.keys.days.before {
+            Some(planned) => refuse!(
+                "{name} has no whole day from {start} before the planned day {planned}, and only \
+                 earlier days are samples; export earlier days, or change horizon.date"
+            ),
+            None => refuse!("{name} has no whole day from {start}; export a longer period"),
+        }
     }
 }
 

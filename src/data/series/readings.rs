@@ -14,7 +14,7 @@ use std::collections::BTreeSet;
 #[derive(Debug, Clone, Copy)]
 pub struct Reading {
     pub date: Date,
-    /// Since midnight.
+    /// Since the midnight that starts its date.
     pub seconds: u32,
     /// Seconds east of UTC.
     pub offset: Option<i32>,
@@ -127,6 +127,8 @@ pub struct Series<'a> {
     pub is_counted: bool,
     /// Whether each time ends its interval, so that a day runs up to 24:00.
     pub is_ending: bool,
+    /// The seconds after midnight at which the readings' days start.
+    pub start: u32,
     pub notes: Vec<String>,
     pub account: Account,
 }
@@ -158,6 +160,7 @@ impl<'a> Series<'a> {
             values: lines.values,
             is_counted,
             is_ending: is_counted,
+            start: 0,
             notes: Vec::new(),
             account: Account::default(),
         };

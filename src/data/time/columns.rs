@@ -10,8 +10,10 @@ use std::ops::Range;
 
 /// The years 1973 to 2100.
 pub(super) const UNIX_SECONDS: Range<f64> = 1e8..4.1e9;
+/// How many of its units Unix time may have in a second.
+pub(super) const UNIX_UNITS: [f64; 4] = [1.0, 1e3, 1e6, 1e9];
 /// The years 1927 to 2119.
-const SERIAL_DAYS: Range<f64> = 1e4..8e4;
+pub(super) const SERIAL_DAYS: Range<f64> = 1e4..8e4;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) enum DateColumns {

@@ -3,6 +3,7 @@
 mod columns;
 mod counters;
 mod header_zone;
+mod moment;
 mod names;
 mod rivals;
 mod search;
@@ -11,16 +12,39 @@ mod zone;
 
 pub use columns::TimeColumns;
 pub use header_zone::{FURTHEST_OFFSET, HeaderZone, names_both_clocks_of};
+pub use moment::{Moment, time_of_day};
 pub use names::{is_time_name, says_ending};
 pub use stamp::{Stamp, dates_of, is_written_date};
-pub use zone::{as_offset, zone_named, zone_with};
+pub use zone::{as_offset, zone_named, zone_with, zones_with};
+
+use jiff::{Span, SpanRelativeTo};
 
 /// In seconds.
 pub const DAY: u32 = 86_400;
 pub const HOUR: u32 = 3600;
 
-/// "17:30", or "17:30:05".
+/// The seconds in "15min", "1h" or "1d", or in pandas' older "15T" and "1H".
+pub fn seconds_in(text: &str) -> Option<u32> {
+    let older = || {
+        text.replace('T', "min")
+            .replace('H', "h")
+            .replace('D', "d")
+            .parse()
+            .ok()
+    };
+    let span: Span = text.parse().ok().or_else(older)?;
+    let duration = span.to_duration(SpanRelativeTo::days_are_24_hours()).ok()?;
+    let seconds = u32::try_from(duration.as_secs()).ok()?;
+    (duration.subsec_nanos() == 0 && seconds > 0).then_some(seconds)
+}
+
+/// "17:30", or "17:30:05". After 24:00 the clock starts again.
 pub fn as_clock(seconds: u32) -> String {
+    let seconds = if seconds > DAY {
+        seconds - DAY
+    } else {
+        seconds
+    };
     let minutes = format!("{:02}:{:02}", seconds / HOUR, seconds / 60 % 60);
     match seconds % 60 {
         0 => minutes,

@@ -1,6 +1,8 @@
 //! Finds the columns of the stamp, from a table's first lines.
 
-use super::columns::{DateColumns, TimeColumns, TimeOfDay, UNIX_SECONDS, counter, plain_number};
+use super::columns::{
+    DateColumns, TimeColumns, TimeOfDay, UNIX_SECONDS, UNIX_UNITS, counter, plain_number,
+};
 use super::counters::Counters;
 use super::names::{self, has_word_of, is_one_of};
 use super::stamp::{Stamp, is_written_date, time_in};
@@ -163,7 +165,7 @@ impl Search<'_> {
         let typical = numbers().nth(numbers().count() / 2)?;
         // Some Unix times read as compact dates too, but not all of a run.
         let compact = DateColumns::Written(column);
-        let mut units = [1.0, 1e3, 1e6, 1e9].into_iter();
+        let mut units = UNIX_UNITS.into_iter();
         let date = if self.stamps(compact).count() >= numbers().count() {
             compact
         } else if let Some(units) = units.find(|units| UNIX_SECONDS.contains(&(typical / units))) {

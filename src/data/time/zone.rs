@@ -69,8 +69,13 @@ to(&known).max(to(city))
     })
 }
 
-/// Whether some zone has each of these offsets at its instant, or up to that instant.
+/// Whether there is such a zone.
 pub fn zone_with(offsets: &[(Timestamp, Offset)]) -> bool {
+    zones_with(offsets).next().is_some()
+}
+
+/// The zones that have each of these offsets at its instant, or up to that instant.
+pub fn zones_with(offsets: &[(Timestamp, Offset)]) -> impl Iterator<Item = TimeZone> {
     let fits = |zone: &TimeZone| {
         offsets.iter().all(|&(instant, offset)| {
             let just_before = instant.checked_sub(SignedDuration::from_secs(1));
@@ -78,8 +83,8 @@ pub fn zone_with(offsets: &[(Timestamp, Offset)]) -> bool {
                 || just_before.is_ok_and(|at| zone.to_offset(at) == offset)
         })
     };
-    let mut zones = tz::db()
+    let zones = tz::db()
         .available()
         .filter_map(|name| TimeZone::get(name.as_str()).ok());
-    zones.any(|zone| fits(&zone))
+    zones.filter(fits)
 }

@@ -27,6 +27,8 @@ fn why(reason: Reason) -> &'static str {
         Reason::Footer => "a footer",
         Reason::OddTime => "a running total at an odd time",
         Reason::OpenDay => "a day that lacks a running total at midnight",
+        Reason::PartOfADay => "before the first whole day or after the last",
+        Reason::NotEarlier => "on the planned day or later",
     }
 }
 

@@ -1,0 +1,75 @@
+//! A time that stands alone in a cell, such as an arrival.
+
+use super::columns::{SERIAL_DAYS, UNIX_SECONDS, UNIX_UNITS};
+use super::stamp::{Stamp, dates_of, time_in};
+use crate::data::DateOrder;
+use jiff::SignedDuration;
+use jiff::civil::DateTime;
+use jiff::tz::Offset;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Moment {
+    /// Seconds since midnight. 24:00 gives a whole day.
+    TimeOfDay(u32),
+    /// What a clock showed, and its offset if that is given.
+    Dated(DateTime, Option<Offset>),
+}
+
+/// The seconds since midnight in "17:30", "17:30:05", "5:30 pm" or "5 pm". A bare number could mean
+/// hours, minutes or a step, so it is no time.
+pub fn time_of_day(text: &str) -> Option<u32> {
+    let text = text.trim();
+    let words = text.trim_start_matches(|c: char| c.is_ascii_digit() || ":. ".contains(c));
+    let is_time = match words.to_lowercase().replace('.', "").as_str() {
+        "" | "h" => text.contains(':'),
+        "am" | "pm" => text.contains(':') || !text[..text.len() - words.len()].contains('.'),
+        _ => false,
+    };
+    is_time.then(|| time_in(text))?.map(|(seconds, _)| seconds)
+}
+
+/// A written stamp, Unix time, or a spreadsheet's count of days.
+fn stamp_in(text: &str) -> Option<Stamp> {
+    let of_number = || {
+        let number: f64 = text.parse().ok()?;
+        let mut seconds = UNIX_UNITS.iter().map(|units| number / units);
+        match seconds.find(|seconds| UNIX_SECONDS.contains(seconds)) {
+            Some(seconds) => Stamp::of_unix(seconds),
+            None => Stamp::of_serial(Some(number).filter(|days| SERIAL_DAYS.contains(days))?),
+        }
+    };
+    Stamp::parse(text)
+        .filter(Stamp::has_a_date)
+        .or_else(of_number)
+}
+
+impl Moment {
+    /// Reads `texts` under the one order of day, month and year that fits them all. A text that is no
+    /// time gives None. Fails with the index of a date that is in doubt, and the cause.
+    pub fn of_all(
+        texts: &[impl AsRef<str>],
+        order: Option<DateOrder>,
+    ) -> Result<Vec<Option<Self>>, (usize, String)> {
+        let mut moments = Vec::with_capacity(texts.len());
+        let mut stamps = Vec::new();
+        let mut indices = Vec::new();
+        for (index, text) in texts.iter().map(AsRef::as_ref).enumerate() {
+            let time = time_of_day(text);
+            moments.push(time.map(Self::TimeOfDay));
+            if let Some(stamp) = time.is_none().then(|| stamp_in(text)).flatten() {
+                stamps.push(stamp);
+                indices.push(index);
+            }
+        }
+        let dates = dates_of(&stamps, order).map_err(|(stamp, cause)| (indices[stamp], cause))?;
+        for ((stamp, date), index) in stamps.iter().zip(dates).zip(indices) {
+            let since_midnight = SignedDuration::from_secs(stamp.seconds.into());
+            let shown = DateTime::from(date).checked_add(since_midnight).ok();
+            let offset = stamp.offset.map(Offset::from_seconds).transpose().ok();
+            moments[index] = shown
+                .zip(offset)
+                .map(|(shown, offset)| Self::Dated(shown, offset));
+        }
+        Ok(moments)
+    }
+}
