@@ -89,16 +89,26 @@ pub fn marked(line: &str, at: usize) -> String {
     )
 }
 
-/// Points from an unknown name to the nearest known one, and lists the rest.
-pub fn suggestion<S: AsRef<str>>(unknown: &str, known: &[S]) -> String {
+/// The known name that is most like an unknown one.
+pub fn nearest<'k, S: AsRef<str>>(unknown: &str, known: &'k [S]) -> Option<&'k str> {
     let unknown = excerpt(unknown, 100).to_lowercase();
     let likeness = |name: &str| {
         let name = name.to_lowercase();
         strsim::jaro_winkler(&unknown, &name)
             + strsim::normalized_damerau_levenshtein(&unknown, &name)
     };
+    let rated = known
+        .iter()
+        .map(|name| (likeness(name.as_ref()), name.as_ref()));
+    rated
+        .min_by(|a, b| b.0.total_cmp(&a.0))
+        .map(|(_, name)| name)
+}
+
+/// Points from an unknown name to the nearest known one, and lists the rest.
+pub fn suggestion<S: AsRef<str>>(unknown: &str, known: &[S]) -> String {
     let names = || known.iter().map(AsRef::as_ref);
-    match names().min_by(|a, b| likeness(b).total_cmp(&likeness(a))) {
+    match nearest(unknown, known) {
         Some(nearest) => {
             format!(
                 "the nearest is `{nearest}` (known: {})",

@@ -20,6 +20,9 @@ pub struct Layout {
     /// So many entries at the end of each decision only serve to describe the agent's own set and cost.
     /// No price and no coupling row is on them, and results leave them out.
     pub auxiliary: usize,
+    /// Whether there is nobody to decide. One agent whose decision is zero then stands in, and results
+    /// leave it out.
+    pub is_vacant: bool,
 }
 
 impl Layout {
@@ -31,6 +34,7 @@ impl Layout {
             names: Vec::new(),
             groups: None,
             auxiliary: 0,
+            is_vacant: false,
         }
     }
 
@@ -81,7 +85,17 @@ impl Layout {
         (agent, entry - self.range(agent).start)
     }
 
-    /// The entries of a decision that results show.
+    pub fn shown_agents(&self) -> usize {
+        self.agents - usize::from(self.is_vacant)
+    }
+
+    /// The entries of an agent's decision that results show, in x.
+    pub fn shown_range(&self, agent: usize) -> Range<usize> {
+        let Range { start, end } = self.range(agent);
+        start..end - self.auxiliary
+    }
+
+    /// The entries of the longest decision that results show.
     pub fn shown_width(&self) -> usize {
         self.width - self.auxiliary
     }
@@ -118,6 +132,13 @@ impl Layout {
             self.shown_length(normal.len()),
             normal.nonzeros().map(moved),
         )
+    }
+
+    /// An agent's name, or else its number from 1.
+    pub fn name_of(&self, agent: usize) -> String {
+        self.names
+            .get(agent)
+            .map_or_else(|| (agent + 1).to_string(), String::clone)
     }
 
     /// "agent 3", with its name if it has one.

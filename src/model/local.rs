@@ -20,7 +20,7 @@ pub const WIDEST_TILE: usize = 16;
 const BLOCK_WITH_ROWS: usize = 3072;
 
 /// lower ≤ A x_i ≤ upper.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct LocalRows {
     pub matrix: AgentMatrices,
     pub lower: AgentValues,
@@ -116,6 +116,12 @@ impl LocalSets {
             pushed: Default::default(),
             pattern: OnceLock::new(),
         }
+    }
+
+    /// The same sets, for a `layout` that differs only in its groups.
+    pub fn with_layout(&self, layout: Layout) -> Self {
+        let (lower, upper) = (self.lower.clone(), self.upper.clone());
+        Self::new(layout, lower, upper, self.total.clone(), self.rows.clone())
     }
 
     pub fn nearest_to_zero(&self) -> Vec<f64> {

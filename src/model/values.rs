@@ -1,7 +1,8 @@
 //! Values given for each agent and entry.
 
 use super::Layout;
-use crate::linalg::{self, Floats, Matrix, in_blocks, larger, smaller};
+use crate::linalg::{self, BLOCK, Floats, Matrix, in_blocks, larger, smaller};
+use rayon::prelude::*;
 use std::sync::Arc;
 
 /// A number for each agent and entry. What agents or entries share is stored once.
@@ -24,6 +25,21 @@ impl AgentValues {
 
     pub fn constant(value: f64) -> Self {
         Self::new(Arc::new(vec![value].into()), 1, 1)
+    }
+
+    /// `write` fills in each of so many `rows`, which start as zeros.
+    pub fn from_rows(
+        rows: usize,
+        columns: usize,
+        write: impl Fn(usize, &mut [f64]) + Sync,
+    ) -> Self {
+        let mut values = Floats::zeros(rows * columns);
+        let each = values
+            .par_chunks_mut(columns)
+            .enumerate()
+            .with_min_len(BLOCK);
+        each.for_each(|(row, own)| write(row, own));
+        Self::new(Arc::new(values), rows, columns)
     }
 
     /// One value for each entry of x.

@@ -33,6 +33,13 @@ pub struct DepthLimit {
     pub total: f64,
 }
 
+/// The listed rows from the `first` on may be passed, each by any w at the cost w² / (2 · `softness`).
+#[derive(Clone, Copy)]
+pub struct SoftRows {
+    pub first: usize,
+    pub softness: f64,
+}
+
 /// Coupling rows that are handed over as they are needed.
 pub trait Coupling {
     fn rows(&self) -> &[CouplingRow];
@@ -70,6 +77,11 @@ pub trait Coupling {
     /// position.
     fn list_tightened(&mut self, _facet: usize) -> usize {
         unreachable!("only rows with a depth limit have facets")
+    }
+
+    /// None unless some of the listed rows are soft.
+    fn soft_rows(&self) -> Option<SoftRows> {
+        None
     }
 
     /// Hears of an x that lies in X. It may show that X can violate a row.

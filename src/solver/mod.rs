@@ -14,12 +14,14 @@ mod projection;
 mod route;
 mod step_bounds;
 mod unbounded;
+mod widening;
 
 pub use coupling::{ConstraintId, Coupling, DepthLimit, ListedRows};
 pub use monitor::{Iterate, Monitor};
 pub use primal_dual::{Moves, PrimalDual, Steps};
 pub use route::{Engine, Leg, MOST_PRICED_ROWS, Outlook, has_engine_for_groups, suits_sparse};
 pub use step_bounds::{StepBounds, constants};
+pub use widening::LeastWidening;
 
 use crate::error::Result;
 use crate::model::{Game, Monotonicity, Space};

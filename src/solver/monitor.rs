@@ -111,7 +111,10 @@ impl Monitor {
             .fold(0.0, f64::max);
         x.clone_into(&mut trace.last);
         if last || (self.iterations - 1).is_multiple_of(trace.every) {
-            let point = game.point(trace.space, x);
+            let point = game
+                .layout()
+                .shown(&game.point(trace.space, x))
+                .into_owned();
             trace.kept.push(Iterate {
                 iteration: self.iterations,
                 step,

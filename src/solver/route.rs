@@ -106,6 +106,9 @@ fn plan<'a>(game: &'a Game, coupling: &dyn Coupling, outlook: Outlook) -> Vec<Pl
     let layout = game.layout();
     let is_joint = |space: Space| !layout.map(space).is_one_group();
     let is_small = layout.length() <= SMALL_GAME;
+    if coupling.soft_rows().is_some() {
+        return plan_for_soft_rows(game);
+    }
     let Costs::Aggregative(costs) = &game.costs else {
         return plan_on_x(game);
     };
@@ -184,6 +187,16 @@ fn plan_on_groups<'a>(
     if game.layout().length() <= most && costs.priced.is_aggregate() {
         engines.extend(dense(game));
     }
+    engines
+}
+
+/// Only two engines know soft rows.
+fn plan_for_soft_rows(game: &Game) -> Vec<Planned<'_>> {
+    let mut engines = Vec::new();
+    if let Costs::Aggregative(costs) = &game.costs {
+        engines.push(Planned::Groups(costs));
+    }
+    engines.extend(suits_sparse(game).then_some(SPARSE));
     engines
 }
 
@@ -353,6 +366,7 @@ impl<'a> Route<'a> {
             // These engines' multipliers only tend towards a proof of infeasibility.
             if matches!(self.engine(), Some(Engine::Population | Engine::Groups))
                 && reason != Handover::SlowProgress
+                && coupling.soft_rows().is_none()
                 && let Some(rows) = dense_proof(self.game, coupling, monitor)
             {
                 return Ok(Outcome::Infeasible(rows));

@@ -1,12 +1,14 @@
 //! A game as a sparse programme.
 //!
 //! On x alone, an aggregative game's H and its rows on σ are dense. So σ joins the unknowns, with rows
-//! that define it, and those terms act on it. The depths of the fractional problem come last.
+//! that define it, and those terms act on it. Then come the distances by which soft rows are passed,
+//! and last the depths of the fractional problem.
 
 use super::programme::{Builder, Programme};
 use crate::linalg::{Entry, SparseMatrix, difference, nonzeros};
 use crate::model::{Aggregative, Costs, CouplingRow, Game, GivenRows, SYMMETRIC, Space, Tangent};
-use crate::solver::DepthLimit;
+use crate::solver::coupling::SoftRows;
+use crate::solver::{Coupling, DepthLimit};
 use std::collections::BTreeMap;
 
 /// Where each kind of unknown starts. x starts at zero.
@@ -14,13 +16,21 @@ pub struct Lifted<'a> {
     game: &'a Game,
     /// The spaces that have unknowns of their own, beside x.
     images: BTreeMap<Space, usize>,
+    first_distance: usize,
+    soft: Option<SoftRows>,
     first_depth: usize,
 }
 
 impl<'a> Lifted<'a> {
-    /// For coupling rows in these `spaces`.
-    pub fn new(game: &'a Game, spaces: impl Iterator<Item = Space>) -> Self {
+    /// For the rows that `coupling` has listed.
+    pub fn new(game: &'a Game, coupling: &dyn Coupling) -> Self {
         let layout = game.layout();
+        let spaces = coupling
+            .rows()
+            .iter()
+            .map(|row| row.space)
+            .chain([coupling.space()]);
+        let soft = coupling.soft_rows();
         let of_price = match &game.costs {
             Costs::Aggregative(costs) => Some(costs.priced),
             _ => None,
@@ -36,7 +46,9 @@ impl<'a> Lifted<'a> {
         Self {
             game,
             images,
-            first_depth: end,
+            first_distance: end,
+            soft,
+            first_depth: end + soft.map_or(0, |soft| coupling.rows().len() - soft.first),
         }
     }
 
@@ -64,6 +76,14 @@ impl<'a> Lifted<'a> {
         let facets = depths.map_or(&[][..], |depths| &depths.facets);
         let size = self.first_depth + facets.len();
         let (mut matrix, mut offset) = self.costs(x, size);
+        if let Some(soft) = self.soft {
+            let costs = (self.first_distance..self.first_depth).map(|distance| Entry {
+                row: distance,
+                column: distance,
+                value: soft.softness.recip(),
+            });
+            matrix = SparseMatrix::of_entries(size, size, matrix.entries().chain(costs).collect());
+        }
         (matrix.height()..size).for_each(|_| matrix.push_row([]));
         offset.resize(size, 0.0);
         let (mut lower, mut upper) = self.game.local.joint_box();
@@ -74,8 +94,10 @@ impl<'a> Lifted<'a> {
         let mut builder = Builder::new(matrix, offset, self.is_symmetric(), (lower, upper));
         self.add_own_rows(&mut builder);
         self.add_definitions(&mut builder);
-        for row in rows {
-            builder.add_halfspace(self.entries(row), row.half.bound);
+        for (position, row) in rows.iter().enumerate() {
+            let among_soft = self.soft.and_then(|soft| position.checked_sub(soft.first));
+            let distance = among_soft.map(|number| (self.first_distance + number, -1.0));
+            builder.add_halfspace(self.entries(row).chain(distance), row.half.bound);
         }
         for (depth, facet) in (self.first_depth..).zip(facets) {
             builder.add_halfspace(self.entries(facet).chain([(depth, -1.0)]), facet.half.bound);

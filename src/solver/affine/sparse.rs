@@ -157,8 +157,7 @@ impl<'a> Sparse<'a> {
         coupling: &mut dyn Coupling,
         monitor: &Monitor,
     ) -> Result<Outcome<Solution, ConflictingRows>> {
-        let spaces = coupling.rows().iter().map(|row| row.space);
-        let lifted = Lifted::new(self.game, spaces.chain([coupling.space()]));
+        let lifted = Lifted::new(self.game, coupling);
 
         let depths = coupling.depth_limit();
         let programme = lifted.programme(&self.x, coupling.rows(), depths.as_ref());

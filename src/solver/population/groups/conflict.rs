@@ -15,6 +15,9 @@ impl GroupPrices<'_> {
         coupling: &mut dyn Coupling,
         changes: &[f64],
     ) -> Option<ConflictingRows> {
+        if coupling.soft_rows().is_some() {
+            return None;
+        }
         let Point {
             multipliers,
             excesses,

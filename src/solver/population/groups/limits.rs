@@ -22,7 +22,8 @@ pub struct Limit {
     pub bound: f64,
     /// ν may then have either sign.
     pub is_equality: bool,
-    /// Positive for an entry of z that is priced by its own value, as in the search for the least norm.
+    /// Positive for a soft row, and for an entry of z that is priced by its own value, as in the search for
+    /// the least norm.
     pub softness: f64,
     /// For a facet of the depth limit, how far below the bound its depth starts. Otherwise zero.
     pub depth: f64,
@@ -94,6 +95,11 @@ impl Draft {
         // A row on this entry alone has the plain key.
         draft.origin.key = !draft.origin.key;
         draft
+    }
+
+    fn softened(mut self, softness: f64) -> Self {
+        self.limit.softness = softness;
+        self
     }
 
     /// The groups that it is on, for decisions of `n` entries.
@@ -183,7 +189,15 @@ impl Limits {
         let rows = coupling.rows().par_iter().enumerate();
         let of_rows: Vec<Draft> = rows.with_min_len(ROWS_AT_ONCE).filter_map(of_row).collect();
         let mut distinct = Distinct::default();
-        of_rows.into_iter().for_each(|draft| distinct.add(draft));
+        let mut soft = Vec::new();
+        let soft_rows = coupling.soft_rows();
+        for draft in of_rows {
+            match soft_rows.filter(|rows| draft.origin.rows[0] >= Some(rows.first)) {
+                // Each has a cost of its own, even beside a tighter row with its normal.
+                Some(rows) => soft.push(draft.softened(rows.softness)),
+                None => distinct.add(draft),
+            }
+        }
         for (position, facet) in depths
             .iter()
             .flat_map(|depths| depths.facets.iter().enumerate())
@@ -196,6 +210,7 @@ impl Limits {
             }
         }
         let mut drafts = distinct.with_equalities();
+        drafts.extend(soft);
         let dimension = layout.map(Space::Groups).dimension();
         if costs.priced.is_groups() {
             let slopes = costs.price.pattern().diagonal();
