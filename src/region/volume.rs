@@ -2,6 +2,7 @@
 
 use super::{Norm, Region};
 use crate::linalg::scaled;
+use crate::model::Layout;
 use crate::polytope::Halfspace;
 use crate::samples::generator;
 use rand_chacha::ChaCha8Rng;
@@ -113,9 +114,17 @@ fn estimated_share(norm: Norm, n: usize, cuts: &[Halfspace], seed: u64) -> (f64,
 
 impl Region {
     /// The share, and its standard error: zero in one or two dimensions, where it is exact.
-    pub fn volume_share(&self, seed: u64) -> (f64, f64) {
-        let cuts = self.unit_cuts(self.ball.radius, None);
-        match self.centre.len() {
+    pub fn volume_share(&self, layout: &Layout, seed: u64) -> (f64, f64) {
+        let shown = |cut: Halfspace| Halfspace {
+            normal: layout.shown_normal(cut.normal),
+            ..cut
+        };
+        let cuts: Vec<Halfspace> = self
+            .unit_cuts(self.ball.radius, None)
+            .into_iter()
+            .map(shown)
+            .collect();
+        match layout.shown_length(self.centre.len()) {
             _ if cuts.is_empty() => (1.0, 0.0),
             1 => {
                 let lost: f64 = cuts.iter().map(|cut| 0.5 * (1.0 - cut.bound)).sum();
@@ -166,7 +175,7 @@ mod tests {
             (&[1.0], 3, Norm::Two, 1.0 - 5.0 / 32.0),
             (&[1.0, 1.0], 5, Norm::Infinity, 0.5625),
         ] {
-            let (got, error) = cut_at(distances, n, norm).volume_share(1);
+            let (got, error) = cut_at(distances, n, norm).volume_share(&Layout::uniform(1, n), 1);
             assert!(
                 (got - share).abs() <= 4.0 * error + 1e-12,
                 "{n} {norm:?}: {got} is not {share}"

@@ -57,6 +57,8 @@ pub struct Block {
     pub base: Option<BlockValue>,
     /// On groups, the name of each limit. Their rows follow one another, equally many for each.
     pub limits: Arc<[String]>,
+    /// The time of day of each of a limit's rows. Empty unless they are the steps of a day.
+    pub times: Arc<[String]>,
 }
 
 /// Memory for the values of a batch that are not stored anywhere.

@@ -242,6 +242,14 @@ impl Samples {
         (!places.is_empty()).then(|| places.join(" and "))
     }
 
+    /// The date of the sample that users know by this number, if the files have dates.
+    pub fn date_of(&self, number: u64) -> Option<jiff::civil::Date> {
+        let index = number.checked_sub(1)? as usize;
+        self.files()
+            .iter()
+            .find_map(|file| file.dates().get(index).copied())
+    }
+
     /// The numbers of the samples at these positions.
     pub fn numbers(&self, positions: &BTreeSet<usize>) -> Vec<u64> {
         positions

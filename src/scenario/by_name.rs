@@ -171,6 +171,34 @@ impl Reader<'_> {
         width: usize,
         bound: bool,
     ) -> Result<Vec<f64>> {
+        let Some(mut form) = spec.form().filter(|form| form.except.is_some()).cloned() else {
+            return self.constant_as_given(spec, key, targets, width, bound);
+        };
+        let exceptions = form.except.take().unwrap_or_default();
+        let mut values =
+            self.constant_as_given(&Spec::Form(form.into()), key, targets, width, bound)?;
+        for (name, value) in exceptions {
+            let Some(position) = targets.names.position(&name) else {
+                let (shown, known) = (excerpt(&name, 60), suggestion(&name, &targets.names.list));
+                let cause = format!("`{shown}` is no {}; {known}", targets.noun);
+                return Err(self.wrong(&format!("{key}.except"), cause));
+            };
+            let checked =
+                self.vector(&Spec::Number(value), &format!("{key}.except"), width, bound)?;
+            values[position * width..][..width].copy_from_slice(&checked);
+        }
+        Ok(values)
+    }
+
+    /// The same, for a constant with no `except`.
+    fn constant_as_given(
+        &self,
+        spec: &Spec,
+        key: &str,
+        targets: &Targets,
+        width: usize,
+        bound: bool,
+    ) -> Result<Vec<f64>> {
         let count = targets.count();
         let constant = self.constant(spec, key, (&[1, count], &[1, width]), bound)?;
         let Constant { rows, columns, .. } = constant;

@@ -1,8 +1,11 @@
 //! Reads `[[constraints]]`, and parts the deterministic rows from the sampled ones.
 
+use super::groups::Network;
 use super::local::are_crossed;
+use super::names::Names;
 use super::random::Shape;
 use super::schema::{ConstraintKeys, GameKind, ScenarioKeys};
+use super::site::{Loads, Nodes};
 use super::spec::Spec;
 use super::{Reader, limits};
 use crate::error::Result;
@@ -26,6 +29,7 @@ pub struct ParsedConstraints {
     /// The name of each constraint.
     pub names: Vec<String>,
     pub networks: Vec<NetworkFacts>,
+    pub nodes: Nodes,
     /// The key and the rows of each deterministic joint constraint.
     pub joint_rows: Vec<(String, usize)>,
 }
@@ -75,7 +79,7 @@ impl ConstraintKeys {
 impl Reader<'_> {
     /// Also gives the `layout` its groups.
     pub(super) fn coupling(&self, layout: &mut Layout, norm: Norm) -> Result<ParsedConstraints> {
-        let networks = self.groups(layout, norm)?;
+        let (nodes, networks) = self.groups(layout, norm)?;
         let layout = &*layout;
         let mut coupling = self.without_rows(layout);
         for ((number, keys), network) in (1..).zip(&self.scenario.constraints).zip(networks) {
@@ -96,6 +100,10 @@ impl Reader<'_> {
             let read = ReadBlock { keys, key, layout };
             let mut space = layout.simplest(keys.on.space());
             let mut block = self.with_normals(&read, name)?;
+            coupling
+                .nodes
+                .loads
+                .push(loads_of(&block, network.as_ref(), &nodes, layout));
             if let Some(network) = &network {
                 if keys.is_uncertain() {
                     space = coupling.space;
@@ -104,12 +112,8 @@ impl Reader<'_> {
                 coupling.networks.push(network.facts(&block.name));
             } else {
                 let shape = Shape::vector(block.rows);
-                block.sides = self.sides(keys, key, shape)?;
-                let base = keys
-                    .base
-                    .as_ref()
-                    .map(|spec| self.value(spec, &format!("{key}.base"), shape, false));
-                block.base = base.transpose()?;
+                block.sides = self.sides(&read, shape)?;
+                block.base = self.base(&read, shape)?;
             }
             self.sides_in_order(&block, key)?;
             if keys.is_uncertain() && keys.on == On::Joint && block.normals.given().is_some() {
@@ -126,6 +130,7 @@ impl Reader<'_> {
                 .blocks
                 .extend((!block.sides.is_empty()).then_some(block));
         }
+        coupling.nodes.names = nodes.list;
         Ok(coupling)
     }
 
@@ -150,6 +155,7 @@ impl Reader<'_> {
             finer_space_key: finer.map(|(number, _)| format!("constraints[{number}].on")),
             names: Vec::new(),
             networks: Vec::new(),
+            nodes: Nodes::default(),
             joint_rows: Vec::new(),
         }
     }
@@ -182,8 +188,19 @@ impl Reader<'_> {
         self.require(keys.sides().next().is_some(), key, || {
             "this constraint has no bound; give lower, upper or both".into()
         })?;
+        let entries = self.entries_of(layout);
+        let width = match entries.are_as_given() {
+            true => width,
+            false => width / layout.width * entries.given,
+        };
         let (rows, normals) = self.normals(keys, key, width)?;
-        Ok(Block {
+        let has_steps = keys.matrix.is_none() && keys.on != On::Joint;
+        let times = self
+            .horizon
+            .as_ref()
+            .filter(|_| has_steps)
+            .map(|horizon| horizon.times());
+        let mut block = Block {
             name,
             on: keys.on,
             rows,
@@ -196,19 +213,45 @@ impl Reader<'_> {
             sides: Vec::new(),
             base: None,
             limits: [].into(),
-        })
+            times: times.unwrap_or_default(),
+        };
+        entries.widen(&mut block);
+        Ok(block)
     }
 
-    pub(super) fn sides(
+    pub(super) fn sides(&self, read: &ReadBlock, shape: Shape) -> Result<Vec<(Side, BlockValue)>> {
+        let value = |(side, spec): (Side, &Spec)| {
+            let key = side_key(read.key, side);
+            Ok((side, self.value_of_rows(read, spec, &key, shape, true)?))
+        };
+        read.keys.sides().map(value).collect()
+    }
+
+    pub(super) fn base(&self, read: &ReadBlock, shape: Shape) -> Result<Option<BlockValue>> {
+        let key = format!("{}.base", read.key);
+        let value = |spec: &Spec| self.value_of_rows(read, spec, &key, shape, false);
+        read.keys.base.as_ref().map(value).transpose()
+    }
+
+    /// A side or a base with this `shape`. Where the rows are steps, it is given for those of a usual day.
+    fn value_of_rows(
         &self,
-        keys: &ConstraintKeys,
+        read: &ReadBlock,
+        spec: &Spec,
         key: &str,
         shape: Shape,
-    ) -> Result<Vec<(Side, BlockValue)>> {
-        let read = |(side, spec): (Side, &Spec)| {
-            Ok((side, self.value(spec, &side_key(key, side), shape, true)?))
+        bound: bool,
+    ) -> Result<BlockValue> {
+        let entries = self.entries_of(read.layout);
+        if read.keys.matrix.is_some() || entries.given == entries.shown() {
+            return self.value(spec, key, shape, bound);
+        }
+        let given = Shape {
+            columns: shape.columns / entries.shown() * entries.given,
+            ..shape
         };
-        keys.sides().map(read).collect()
+        let value = self.value(spec, key, given, bound)?;
+        Ok(entries.for_each_step(value, shape.length() / entries.shown()))
     }
 
     /// A, and its number of rows.
@@ -293,14 +336,8 @@ impl Reader<'_> {
         )
     }
 
-    /// A side or a base. Only a `bound` may be infinite.
-    pub(super) fn value(
-        &self,
-        spec: &Spec,
-        key: &str,
-        shape: Shape,
-        bound: bool,
-    ) -> Result<BlockValue> {
+    /// Only a `bound` may be infinite.
+    fn value(&self, spec: &Spec, key: &str, shape: Shape, bound: bool) -> Result<BlockValue> {
         if spec.is_random() {
             return Ok(BlockValue::Random(self.random(spec, key, shape, "")?));
         }
@@ -335,6 +372,37 @@ impl Reader<'_> {
         );
         Err(self.wrong(&side_key(key, sides[0].0), cause))
     }
+}
+
+/// For a `block` with its A alone. `all` are the scenario's groups.
+fn loads_of(
+    block: &Block,
+    network: Option<&Network>,
+    all: &Names,
+    layout: &Layout,
+) -> Option<Loads> {
+    if all.count() == 0 || block.on == On::Joint || block.has_random_normals() {
+        return None;
+    }
+    let share = if block.on == On::Aggregate {
+        1.0 / layout.agents as f64
+    } else {
+        1.0
+    };
+    let normals = (0..block.rows).filter_map(|row| block.fixed_normal(row));
+    let weights = network.map(|network| {
+        let nodes = network
+            .nodes
+            .names
+            .list
+            .iter()
+            .map(|name| all.position(name));
+        (network.weights.clone(), nodes.collect())
+    });
+    Some(Loads {
+        normals: normals.map(|normal| normal.scaled(share)).collect(),
+        weights,
+    })
 }
 
 fn side_key(key: &str, side: Side) -> String {

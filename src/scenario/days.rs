@@ -26,7 +26,7 @@ pub struct ChosenDays {
 }
 
 impl Reader<'_> {
-    fn date(&self, text: &Option<String>, key: &str) -> Result<Option<Date>> {
+    pub(super) fn date(&self, text: &Option<String>, key: &str) -> Result<Option<Date>> {
         let parse = |text: &String| {
             let date = Date::strptime("%Y-%m-%d", text.trim())
                 .ok()
@@ -82,7 +82,10 @@ impl Reader<'_> {
         every: usize,
     ) -> Result<Option<ChosenDays>> {
         let keys = &self.scenario.samples;
-        let Some(key) = keys.key_on_days() else {
+        // The planned day picks among samples that have dates, and asks nothing of others.
+        let has_dates = files.iter().any(|file| !file.dates().is_empty());
+        let planned = self.day.days.before.filter(|_| has_dates);
+        let Some(key) = keys.key_on_days().or(planned.map(|_| "horizon.date")) else {
             return Ok(None);
         };
         let from = self.date(&keys.from, "samples.from")?.unwrap_or(Date::MIN);
@@ -102,6 +105,7 @@ impl Reader<'_> {
         let is_kept = |&index: &u64| {
             let date = dates[index as usize];
             (from..=until).contains(&date)
+                && planned.is_none_or(|planned| date < planned)
                 && months[date.month() as usize - 1]
                 && weekdays[date.weekday().to_monday_zero_offset() as usize]
         };

@@ -121,6 +121,14 @@ impl Document {
         }
     }
 
+    /// The same file and tables, with `keys` as the tree.
+    pub fn with_keys(&self, keys: &ScenarioKeys) -> Self {
+        Self {
+            tree: without_nulls(json!(keys)),
+            ..self.clone()
+        }
+    }
+
     pub fn path(&self) -> Option<&Path> {
         self.path.as_deref()
     }
@@ -222,6 +230,19 @@ impl Document {
                 ),
             ));
         }
+        let keys = self.keys()?;
+        if !keys.has_fleet() && self.tree["game"]["kind"].is_null() {
+            let key = if self.tree["game"].is_null() {
+                "game"
+            } else {
+                "game.kind"
+            };
+            return Err(self.wrong(key, "this key is missing; add it"));
+        }
+        Ok(keys)
+    }
+
+    fn keys(&self) -> Result<ScenarioKeys> {
         serde_path_to_error::deserialize(&self.tree).map_err(|error| {
             let key = error
                 .path()

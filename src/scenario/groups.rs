@@ -2,6 +2,7 @@
 
 use super::Reader;
 use super::by_name::Targets;
+use super::fleet::Fleet;
 use super::names::Names;
 use super::schema::ConstraintKeys;
 use super::spec::Spec;
@@ -49,27 +50,56 @@ struct Membership {
     places: Vec<String>,
 }
 
+/// The constraint whose names stand for all groups: the first tree, or else the first named weights.
+fn first_named(declared: &[Option<Declared>]) -> Option<&Declared> {
+    let trees = declared.iter().flatten().filter(|own| own.depth.is_some());
+    trees
+        .chain(declared.iter().flatten())
+        .find(|own| own.nodes.is_some())
+}
+
 impl Reader<'_> {
-    /// Gives the `layout` its groups, if the scenario has any. Returns the network of each constraint
-    /// that is on them.
-    pub(super) fn groups(&self, layout: &mut Layout, norm: Norm) -> Result<Vec<Option<Network>>> {
-        let mut declared = Vec::new();
-        for (number, keys) in (1..).zip(&self.scenario.constraints) {
-            declared.push(self.declared(keys, &format!("constraints[{number}]"))?);
-        }
-        if self.scenario.game.group.is_none() && declared.iter().all(Option::is_none) {
-            return Ok(declared.iter().map(|_| None).collect());
+    fn all_declared(&self) -> Result<Vec<Option<Declared>>> {
+        let constraints = (1..).zip(&self.scenario.constraints);
+        constraints
+            .map(|(number, keys): (usize, _)| {
+                self.declared(keys, &format!("constraints[{number}]"))
+            })
+            .collect()
+    }
+
+    /// The key that names all groups, and those. None if the agents' own groups are all that there are.
+    pub(super) fn declared_nodes(&self) -> Result<Option<(String, Names)>> {
+        let declared = self.all_declared()?;
+        Ok(first_named(&declared).and_then(|own| Some((own.key.clone(), own.nodes.clone()?))))
+    }
+
+    /// Gives the `layout` its groups, if the scenario has any. Returns all groups, with agents or without,
+    /// and the network of each constraint that is on them.
+    pub(super) fn groups(
+        &self,
+        layout: &mut Layout,
+        norm: Norm,
+    ) -> Result<(Names, Vec<Option<Network>>)> {
+        let declared = self.all_declared()?;
+        let of_fleet = self.fleet.as_ref().and_then(|fleet| fleet.groups.as_ref());
+        let are_named = self.scenario.game.group.is_some() || of_fleet.is_some();
+        if !are_named && declared.iter().all(Option::is_none) {
+            return Ok((Names::default(), declared.iter().map(|_| None).collect()));
         }
         self.require(layout.common_size().is_some(), GROUP, || {
             "players of different sizes cannot be summed in groups; put the constraint on \"joint\""
                 .into()
         })?;
 
-        let mut members = self.membership(layout)?;
-        let trees = declared.iter().flatten().filter(|own| own.depth.is_some());
-        let first_named = trees
-            .chain(declared.iter().flatten())
-            .find(|own| own.nodes.is_some());
+        let first_named = first_named(&declared);
+        let nodes = first_named.and_then(|own| own.nodes.as_ref()).or(of_fleet);
+        let mut members = match (&self.fleet, nodes) {
+            (Some(fleet), Some(nodes)) if of_fleet.is_some() || layout.is_vacant => {
+                Membership::of_fleet(fleet, nodes)
+            }
+            _ => self.membership(layout)?,
+        };
         if let Some(Declared {
             nodes: Some(nodes),
             depth: None,
@@ -78,9 +108,7 @@ impl Reader<'_> {
         {
             members.take_names_from(nodes);
         }
-        let all = first_named
-            .and_then(|own| own.nodes.clone())
-            .unwrap_or(members.names.clone());
+        let all = nodes.unwrap_or(&members.names).clone();
         let in_all =
             self.nodes_of_groups(&members, &all, first_named.map_or(GROUP, |own| &own.key))?;
 
@@ -103,10 +131,11 @@ impl Reader<'_> {
         )));
 
         let completed = |own: Declared| self.network(own, &members, &all, &in_z);
-        declared
+        let networks = declared
             .into_iter()
-            .map(|own| own.map(completed).transpose())
-            .collect()
+            .map(|own| own.map(completed).transpose());
+        let networks = networks.collect::<Result<_>>()?;
+        Ok((all, networks))
     }
 
     /// None for a constraint that is not on groups.
@@ -263,6 +292,7 @@ impl Reader<'_> {
             let wrong = |cause: String| {
                 match members.places.get(group) {
                 Some(place) => self.wrong(GROUP, format!("{place}: {cause}")),
+                None if self.fleet.is_some() => self.wrong(key, format!("{cause}. The key `group` of [vehicles] or [batteries] names the column of each one's group")),
                 None => self.wrong(key, format!("{cause}. Without {GROUP}, each agent is a group with its own name or number")),
             }
             };
@@ -354,6 +384,25 @@ impl Reader<'_> {
 }
 
 impl Membership {
+    /// Every agent's group is among the `nodes`. The agent that stands in for nobody goes in the first.
+    fn of_fleet(fleet: &Fleet, nodes: &Names) -> Self {
+        let mut members = Self {
+            names: Names::of([]),
+            of_agent: Vec::new(),
+            places: Vec::new(),
+        };
+        for agent in 0..fleet.count().max(1) {
+            let node = (agent < fleet.count()).then(|| nodes.position(fleet.group(agent)));
+            let name = nodes
+                .list
+                .get(node.flatten().unwrap_or(0))
+                .map_or("", String::as_str);
+            members.names.add(name);
+            members.of_agent.extend(members.names.position(name));
+        }
+        members
+    }
+
     /// Agents that have no names take those of the weights' `columns`, unless these hold their numbers.
     fn take_names_from(&mut self, columns: &Names) {
         let is_unmatched = |name: &String| columns.position(name).is_none();

@@ -31,7 +31,15 @@ const TABLE_KEYS: [&str; 12] = [
     "start",
 ];
 /// The tables whose keys are the user's own names, and mean nothing.
-const TABLES_OF_NAMES: [&str; 4] = [".parameters", ".definitions", ".variables", ".where"];
+const TABLES_OF_NAMES: [&str; 5] = [
+    ".parameters",
+    ".definitions",
+    ".variables",
+    ".where",
+    ".except",
+];
+/// The keys whose tables are read by the names of their columns.
+const FLEET_FILES: [&str; 2] = ["vehicles.file", "batteries.file"];
 /// The keys that choose columns.
 const COLUMN_KEYS: [&str; 2] = ["columns", "time"];
 /// With one of these beside it, a data frame is read as text and not as an array.
@@ -191,7 +199,8 @@ impl Placing<'_> {
             Held::Array(array) => ("array", table_of(GivenContent::Array(array.clone()))),
             Held::Sparse(matrix) => ("array", table_of(matrix.as_file())),
             Held::Frame(frame) => {
-                let table = table_of_frame(frame, form, self.is_on_groups)
+                let has_named_columns = FLEET_FILES.contains(&key);
+                let table = table_of_frame(frame, form, self.is_on_groups || has_named_columns)
                     .map_err(|cause| wrong(&cause))?;
                 ("data frame", table)
             }

@@ -58,7 +58,7 @@ impl Reader<'_> {
 
     /// The same as `local` will give them, before it has read its files.
     pub(super) fn names_of_agents(&self, layout: &Layout) -> Result<Vec<String>> {
-        if !layout.names.is_empty() {
+        if !layout.names.is_empty() || self.fleet.is_some() {
             return Ok(layout.names.clone());
         }
         let ScenarioKeys { game, local, .. } = self.scenario;

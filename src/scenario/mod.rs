@@ -1,14 +1,19 @@
 //! Turns TOML and data files into a [`Problem`].
 
+mod by_clock;
 mod by_name;
 mod constraints;
 mod days;
 mod document;
+mod entries;
 mod files;
+pub mod fleet;
+pub mod fleet_keys;
 mod game;
 mod given;
 mod groups;
 mod held;
+mod horizon;
 mod laws;
 mod limits;
 mod local;
@@ -20,6 +25,7 @@ mod random;
 mod sampling;
 pub mod schema;
 mod settings;
+mod site;
 pub mod spec;
 mod tree;
 mod values;
@@ -30,6 +36,8 @@ pub use files::Files;
 pub use game::describe_counterexample;
 pub use given::{GIVEN_TABLE, GivenInCode};
 pub use held::{GivenTables, HeldValues};
+pub use horizon::Horizon;
+pub use site::{Nodes, Site};
 
 use crate::control::{Control, Deadline};
 use crate::error::{Error, Result};
@@ -45,6 +53,7 @@ use std::time::Instant;
 /// A problem, and where it came from.
 pub struct LoadedScenario {
     pub problem: Problem,
+    pub site: Site,
     /// Every file that was read, so that none is overwritten.
     pub inputs: Vec<PathBuf>,
     pub given: GivenInCode,
@@ -76,9 +85,25 @@ struct Reader<'a> {
     deadline: Deadline,
     /// The files that name limits or groups which the scenario does not, each with those names.
     names_taken_in_order: RefCell<Vec<(String, names::Names)>>,
+    day: horizon::DayKeys,
+    /// These two are None until they are read, and if the scenario has none.
+    horizon: Option<Horizon>,
+    fleet: Option<fleet::Fleet>,
 }
 
 impl Reader<'_> {
+    /// The horizon and the fleet, which the other keys are read against.
+    fn read_the_day(&mut self) -> Result<()> {
+        self.day = self.day_keys()?;
+        if self.scenario.has_fleet() {
+            let (fleet, horizon) = self.read_fleet()?;
+            (self.fleet, self.horizon) = (Some(fleet), Some(horizon));
+        } else {
+            self.horizon = self.plain_horizon()?;
+        }
+        Ok(())
+    }
+
     fn wrong(&self, key: &str, cause: impl std::fmt::Display) -> Error {
         self.document.wrong(key, cause)
     }
@@ -121,8 +146,12 @@ pub fn build(
         files,
         deadline: Deadline::default(),
         names_taken_in_order: RefCell::default(),
+        day: Default::default(),
+        horizon: None,
+        fleet: None,
     };
     let mut settings = reader.settings()?;
+    reader.read_the_day()?;
     let (mut layout, variables) = reader.layout()?;
     let mut coupling = reader.coupling(&mut layout, settings.norm)?;
     let examining = Instant::now();
@@ -160,6 +189,11 @@ pub fn build(
         networks: coupling.networks,
         settings,
         variables,
+        times: reader
+            .horizon
+            .as_ref()
+            .map(Horizon::times)
+            .unwrap_or_default(),
         warnings: Vec::new(),
         provenance: Provenance::default(),
         seconds_reading: 0.0,
@@ -189,6 +223,11 @@ pub fn build(
     inputs.extend(document.path().map(Into::into));
     Ok(LoadedScenario {
         problem,
+        site: Site {
+            horizon: reader.horizon,
+            fleet: reader.fleet,
+            nodes: coupling.nodes,
+        },
         inputs,
         given: GivenInCode::of(scenario, files.given()),
         notes_on_files: files.notes(),

@@ -8,8 +8,9 @@ use super::{Reader, limits};
 use crate::error::Result;
 use crate::linalg::SparseMatrix;
 use crate::model::{Layout, Space};
-use crate::samples::{Block, BlockValue, Normals, Scale};
+use crate::samples::{Block, BlockValue, Normals};
 use crate::study::NetworkFacts;
+use crate::text::{excerpt, listed};
 use std::sync::Arc;
 
 impl Network {
@@ -26,23 +27,6 @@ impl Network {
         }
         parts.sort_unstable_by_key(|part| part.0);
         parts
-    }
-
-    /// W times a `base` that has so many `rows` for each node.
-    fn summed(&self, base: BlockValue, rows: usize) -> BlockValue {
-        let matrix = self.weights.clone();
-        match base {
-            BlockValue::Random(random) => BlockValue::Random(random.mapped(matrix, rows)),
-            BlockValue::Fixed(values) => {
-                let mut sums = vec![0.0; matrix.height() * rows];
-                Scale::OfRuns {
-                    matrix,
-                    length: rows,
-                }
-                .add_product(&values, &mut sums);
-                BlockValue::Fixed(Arc::new(sums.into()))
-            }
-        }
     }
 
     pub(super) fn facts(&self, constraint: &str) -> NetworkFacts {
@@ -88,23 +72,35 @@ impl Reader<'_> {
             }
             _ => Normals::Sparse(Arc::new(product(&parts, &of_one_group, width))),
         };
-        let base = keys.base.as_ref().map(|spec| {
-            self.value(
-                spec,
-                &format!("{key}.base"),
-                Shape::for_each(&network.nodes, each),
-                false,
-            )
-        });
+        let base = self.base(read, Shape::for_each(&network.nodes, each))?;
+        self.note_groups_without_base(network, key);
         Ok(Block {
             rows: parts.len() * each,
             width,
             normals,
-            sides: self.sides(keys, key, Shape::for_each(&network.limits, each))?,
-            base: base.transpose()?.map(|base| network.summed(base, each)),
+            sides: self.sides(read, Shape::for_each(&network.limits, each))?,
+            base: base.map(|base| base.mapped(network.weights.clone(), each)),
             limits: network.limits.names.list[..].into(),
             ..of_one_group
         })
+    }
+
+    /// With no tree to name the groups, a misspelt one in a fleet's table would be a group of its own.
+    fn note_groups_without_base(&self, network: &Network, key: &str) {
+        let Some(left_out) = &network.nodes.left_out else {
+            return;
+        };
+        let names: Vec<String> = (left_out.borrow().iter())
+            .filter(|&&node| network.groups[node].is_some())
+            .map(|&node| format!("`{}`", excerpt(&network.nodes.names.list[node], 40)))
+            .collect();
+        if self.fleet.is_some() && network.depth.is_none() && !names.is_empty() {
+            self.files.note(format!(
+                "{key}.base: it has nothing for {}, so the plan assumes no base load there. Check \
+                 the spelling, or add a column of zeros.",
+                listed(names, 6)
+            ));
+        }
     }
 
     fn require_room_for(

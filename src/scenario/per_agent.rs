@@ -87,7 +87,11 @@ impl Reader<'_> {
         bound: bool,
     ) -> Result<AgentValues> {
         let as_one_list = match spec {
-            _ if self.scenario.game.kind == super::schema::GameKind::Aggregative => false,
+            _ if self.scenario.game.kind == super::schema::GameKind::Aggregative => {
+                let entries = self.entries_of(layout);
+                let given = self.per_agent(spec, key, (layout.agents, entries.given), bound)?;
+                return Ok(entries.agent_values(given, layout.agents));
+            }
             Spec::Rows(rows)
                 if rows.len() == layout.agents
                     && (0..layout.agents)

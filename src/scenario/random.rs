@@ -4,7 +4,7 @@ use super::Reader;
 use super::by_name::Targets;
 use super::spec::{Form, Spec};
 use super::values::{FILE_KEYS, Written};
-use crate::data::{DataTable, Purpose, ReadOptions};
+use crate::data::{DataTable, Purpose};
 use crate::error::Result;
 use crate::linalg;
 use crate::model::AgentValues;
@@ -128,16 +128,29 @@ impl Reader<'_> {
                 "`timezone`; add the clock on which days are cut",
             ),
         ];
-        for (own, other, mend) in needs_period.into_iter().chain(needs_other) {
-            self.require(!has(own) || has(other), &format!("{key}.{own}"), || {
-                format!("this key goes with {mend}")
-            })?;
-        }
-        let keys = ReadOptions {
-            needs_dates: self.scenario.samples.key_on_days().is_some(),
-            ..form.read_options()
+        let local_clock = self.day.zone.as_ref().map(|named| named.0.as_str());
+        let is_in_horizon = |name: &str| match name {
+            "step" => self.day.days.step.is_some(),
+            "timezone" => local_clock.is_some(),
+            _ => false,
         };
-        self.files.table(name, keys, Purpose::Samples, widths)
+        for (own, other, mend) in needs_period.into_iter().chain(needs_other) {
+            self.require(
+                !has(own) || has(other) || is_in_horizon(other),
+                &format!("{key}.{own}"),
+                || format!("this key goes with {mend}"),
+            )?;
+        }
+        let mut keys = form.read_options();
+        keys.needs_dates =
+            self.scenario.samples.key_on_days().is_some() || self.day.days.before.is_some();
+        if form.period.is_some() {
+            keys.days = self.day.days;
+            keys.timezone = keys.timezone.or(local_clock);
+        }
+        let table = self.files.table(name, keys, Purpose::Samples, widths)?;
+        self.require_same_clock(&table, form, key)?;
+        Ok(table)
     }
 
     /// How many numbers a value has of itself. None if it fills any shape.

@@ -1,5 +1,6 @@
 //! The keys of a scenario file. The comments become the descriptions in its JSON Schema.
 
+use super::fleet_keys::{BatteryKeys, HorizonKeys, VehicleKeys};
 use super::names::NameSpec;
 use super::spec::{Count, Relaxed, Spec, WrittenNorm};
 use crate::certificate::Quoted;
@@ -22,7 +23,11 @@ pub struct ScenarioKeys {
     /// The version of this file's format.
     #[serde(default = "format")]
     pub format: u64,
+    #[serde(default)]
     pub game: GameKeys,
+    pub horizon: Option<HorizonKeys>,
+    pub vehicles: Option<VehicleKeys>,
+    pub batteries: Option<BatteryKeys>,
     #[serde(default)]
     pub local: LocalKeys,
     #[serde(default)]
@@ -35,6 +40,26 @@ pub struct ScenarioKeys {
     pub solver: SolverKeys,
     #[serde(default)]
     pub certificate: CertificateKeys,
+}
+
+impl ScenarioKeys {
+    /// Whether vehicles or batteries stand in place of the agents' own sets.
+    pub fn has_fleet(&self) -> bool {
+        self.vehicles.is_some() || self.batteries.is_some()
+    }
+
+    /// The values of the constraints that may be samples.
+    pub fn constraint_values_mut(&mut self) -> impl Iterator<Item = &mut Option<Spec>> {
+        let constraints = self.constraints.iter_mut();
+        constraints.flat_map(|own| {
+            [
+                &mut own.matrix,
+                &mut own.base,
+                &mut own.lower,
+                &mut own.upper,
+            ]
+        })
+    }
 }
 
 fn format() -> u64 {
@@ -64,6 +89,8 @@ pub enum Concept {
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct GameKeys {
+    /// It may be left out beside vehicles or batteries, whose game is aggregative.
+    #[serde(default)]
     pub kind: GameKind,
     /// Aggregative: an agent counts its own effect on the aggregate (nash) or does not (wardrop).
     pub equilibrium: Option<Concept>,

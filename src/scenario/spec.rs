@@ -10,7 +10,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor, value::MapAccessDeserializer};
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::{Value, json};
-use std::{borrow::Cow, sync::Arc};
+use std::{borrow::Cow, collections::BTreeMap, sync::Arc};
 
 #[derive(Clone)]
 pub enum Spec {
@@ -35,9 +35,12 @@ pub struct Form {
     pub distribution: Option<Family>,
     /// A name from samples.variables.
     pub variable: Option<String>,
-    /// The value is offset + scale times the draw. A number, a list or a matrix.
+    /// The value is offset + scale times the draw. A number, a list or a matrix. A constant
+    /// from a file takes a number as its scale.
     pub scale: Option<Spec>,
     pub offset: Option<Spec>,
+    /// For a constant on groups: limits or groups by name, each with a number in place of the file's.
+    pub except: Option<BTreeMap<String, f64>>,
 
     pub low: Option<Spec>,
     pub high: Option<Spec>,

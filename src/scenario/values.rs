@@ -171,7 +171,12 @@ impl Reader<'_> {
             }
             Spec::Form(form) if form.file.is_some() => {
                 let name = form.file.as_deref().unwrap_or_default();
-                self.only_keys(form, key, "`file`", &[&["file"], &FILE_KEYS[..]].concat())?;
+                self.only_keys(
+                    form,
+                    key,
+                    "`file`",
+                    &[&["file", "scale"], &FILE_KEYS[..]].concat(),
+                )?;
                 let purpose = Purpose::Constant {
                     heights: heights.to_vec(),
                     bound,
@@ -186,7 +191,7 @@ impl Reader<'_> {
                 } else {
                     Written::Rows
                 };
-                Constant {
+                let constant = Constant {
                     values: match table.sparse() {
                         Some(_) => Arc::new(Floats::zeros(0)),
                         None => table.values(),
@@ -199,7 +204,8 @@ impl Reader<'_> {
                     is_from_code: shape_in_code.is_some(),
                     holds_matrices: table.axes > 2,
                     table: Some(table),
-                }
+                };
+                self.on_the_clock(self.scaled(constant, form, key)?, key)?
             }
             Spec::Matrices(_) => {
                 return Err(self.wrong(
@@ -216,6 +222,23 @@ impl Reader<'_> {
                 ));
             }
         })
+    }
+
+    /// Applies the `scale` beside a constant's file.
+    fn scaled(&self, mut constant: Constant, form: &Form, key: &str) -> Result<Constant> {
+        let factor = match form.scale {
+            None => return Ok(constant),
+            Some(Spec::Number(factor)) if factor.is_normal() => factor,
+            Some(_) => {
+                let cause = "beside `file` it multiplies every number; give one finite number other than zero";
+                return Err(self.wrong(&format!("{key}.scale"), cause));
+            }
+        };
+        constant.values = Arc::new(linalg::scaled(&constant.values, factor).into());
+        if let Some(matrix) = &mut constant.sparse {
+            Arc::make_mut(matrix).rescale(|_, _| factor);
+        }
+        Ok(constant)
     }
 
     /// Writes out a sparse constant, and refuses numbers that cannot be used.

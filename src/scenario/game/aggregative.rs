@@ -4,8 +4,9 @@ use super::{ZERO, at_least};
 use crate::error::{Error, Result};
 use crate::model::{Aggregative, Costs, Game, Layout, NotMonotone, Price};
 use crate::scenario::constraints::ParsedConstraints;
+use crate::scenario::entries::Entries;
 use crate::scenario::schema::Concept;
-use crate::scenario::spec::Spec;
+use crate::scenario::spec::{Count, Spec};
 use crate::scenario::{Reader, limits};
 use crate::solver::{MOST_PRICED_ROWS, has_engine_for_groups, suits_sparse};
 use crate::text::short;
@@ -14,38 +15,70 @@ impl Reader<'_> {
     pub(super) fn aggregative_layout(&self) -> Result<Layout> {
         let keys = &self.scenario.game;
         let local = &self.scenario.local;
-        let agents = self.size(&keys.agents, "game.agents", limits::AGENTS)?;
-        let n = self.size(&keys.dimension, "game.dimension", limits::DIMENSION)?;
+        let layout = match (&self.fleet, &self.horizon) {
+            (Some(fleet), Some(horizon)) => fleet.layout(horizon),
+            (_, horizon) => {
+                let steps = horizon
+                    .as_ref()
+                    .map(|horizon| Count(horizon.steps() as u64));
+                Layout::uniform(
+                    self.size(&keys.agents, "game.agents", limits::AGENTS)?,
+                    self.size(
+                        &keys.dimension.or(steps),
+                        "game.dimension",
+                        limits::DIMENSION,
+                    )?,
+                )
+            }
+        };
+        let (agents, n) = (layout.agents, layout.width);
         let tables = [&keys.curvature, &keys.linear, &local.lower, &local.upper]
             .iter()
             .filter(|spec| matches!(spec, Some(Spec::Form(_))))
             .count();
+        // A fleet may need all four, and a matrix for each battery.
+        let batteries = self.fleet.as_ref().map(|fleet| fleet.batteries.len());
+        let tables = if batteries.is_some() { 4 } else { tables };
+        let for_matrices = batteries.unwrap_or(0) as f64 * (n * layout.shown_width()) as f64;
         // Three copies of x and each table, then the partial Jacobians of a pass.
         let for_agents = agents as f64 * (n * (3 + tables) + 2) as f64;
         let for_jacobians = (n * n * (20 + agents.div_ceil(64).min(256))) as f64;
-        self.fits_in_memory(for_agents + for_jacobians, "game.agents")?;
-        Ok(Layout::uniform(agents, n))
+        self.fits_in_memory(
+            for_agents + for_jacobians + for_matrices,
+            if batteries.is_some() {
+                "horizon.step"
+            } else {
+                "game.agents"
+            },
+        )?;
+        Ok(layout)
     }
 
     pub(super) fn aggregative(&self, layout: Layout, coupling: &ParsedConstraints) -> Result<Game> {
         let keys = &self.scenario.game;
         let rows = &coupling.deterministic.rows;
         let agents = layout.agents;
-        let n = layout.width;
-        let concept = self.needed(
-            &keys.equilibrium,
-            "game.equilibrium",
-            "\"wardrop\" or \"nash\"",
-        )?;
+        let entries = self.entries_of(&layout);
+        let concept = keys
+            .equilibrium
+            .or(self.fleet.as_ref().map(|_| Concept::Wardrop));
+        let concept = self.needed(&concept, "game.equilibrium", "\"wardrop\" or \"nash\"")?;
         let table = |spec: &Option<Spec>, key: &str| {
-            self.per_agent(spec.as_ref().unwrap_or(&ZERO), key, (agents, n), false)
+            self.per_entry(spec.as_ref().unwrap_or(&ZERO), key, &layout, false)
         };
-        let curvature = table(&keys.curvature, "game.curvature")?;
-        let linear = table(&keys.linear, "game.linear")?;
-        let local = self.local(layout)?;
+        let mut curvature = table(&keys.curvature, "game.curvature")?;
+        let mut linear = table(&keys.linear, "game.linear")?;
+        let local = match (&self.fleet, &self.horizon) {
+            (Some(fleet), Some(horizon)) => {
+                curvature = fleet.curvature(curvature, &layout);
+                linear = fleet.linear(linear, &layout);
+                fleet.local_sets(layout, horizon)
+            }
+            _ => self.local(layout)?,
+        };
         let price = match &keys.price {
             Some(formula) => self.price_curves(formula, &local, rows)?,
-            None => self.affine_price(n)?,
+            None => self.affine_price(&entries)?,
         };
         let costs = Aggregative::new(agents, *concept == Concept::Nash, price, curvature, linear);
         self.require(costs.least_curvature >= 0.0, "game.curvature", || {
@@ -75,12 +108,17 @@ impl Reader<'_> {
         Ok(game)
     }
 
-    fn affine_price(&self, n: usize) -> Result<Price> {
+    fn affine_price(&self, entries: &Entries) -> Result<Price> {
         let keys = &self.scenario.game;
+        let n = entries.given;
         let wanted = "the price's slope, as a number, a list or a matrix, or a formula as `price`";
-        let slope = self.square(self.needed(&keys.slope, "game.C", wanted)?, "game.C", n)?;
+        let slope = match (&keys.slope, &self.fleet) {
+            (None, Some(_)) => &ZERO,
+            (slope, _) => self.needed(slope, "game.C", wanted)?,
+        };
+        let slope = self.square(slope, "game.C", n)?;
         let base = self.vector(keys.d.as_ref().unwrap_or(&ZERO), "game.d", n, false)?;
-        Ok(Price::affine(slope, base))
+        Ok(Price::affine(entries.square(slope), entries.vector(&base)))
     }
 
     /// F's Jacobian has no eigenvalue below the least curvature plus (1 + `own_weight`) times C's.

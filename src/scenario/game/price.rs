@@ -20,19 +20,24 @@ impl Reader<'_> {
         local: &LocalSets,
         coupling: &[CouplingRow],
     ) -> Result<Price> {
-        let n = local.layout.width;
-        let parameters = self.price_parameters(n)?;
+        let entries = self.entries_of(&local.layout);
+        let parameters = self.price_parameters(entries.given)?;
         let (mut texts, definitions) = Texts::new(self)?;
         let number = texts.push(KEY.into(), formula);
         let mut curves = Vec::new();
-        for entry in 0..n {
+        for entry in 0..local.layout.width {
             let mut graph = Graph::default();
+            let Some(given) = entries.source(entry) else {
+                let no_price = graph.number(0.0);
+                curves.push(Curve::new(graph, no_price));
+                continue;
+            };
             let mut names = Names::from([
                 (AGGREGATE.into(), graph.variable(0)),
                 (AGENTS.into(), graph.number(local.layout.agents as f64)),
             ]);
             for (name, values) in &parameters {
-                names.insert(name.to_string(), graph.number(values[entry]));
+                names.insert(name.to_string(), graph.number(values[given]));
             }
             self.require_free_definitions(&definitions, &names)?;
             let defined = definitions.add_to(&mut graph, &mut names);
