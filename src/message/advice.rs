@@ -23,4 +23,18 @@ pub enum Advice {
         if *random_normals { " and no samples.discard" } else { "" }
     )]
     StagesStartTightened { random_normals: bool },
+    #[error(
+        "To get a plan all the same, solve with --best-effort. It overloads the uncertain limits as \
+         little as it can, and has no certificate."
+    )]
+    BestEffort,
+    #[error(
+        "There is no best-effort plan either, since only uncertain limits are widened, and the \
+         others conflict by themselves."
+    )]
+    NoBestEffort,
+    #[error(
+        "With vehicles.shortfall, the price of each kWh that is not delivered, vehicles may get less energy."
+    )]
+    Shortfall,
 }

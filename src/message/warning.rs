@@ -149,6 +149,22 @@ pub enum Warning {
     )]
     NotLeastNorm,
 
+    /// Some batteries charge and discharge in one step, to get rid of energy.
+    #[error(
+        "batteries charge and discharge in the same step, which wastes {} kWh: {}. That pays only \
+         where a price is below zero, or a lower limit asks for load. A battery would have to switch \
+         within the step; storage.csv has both flows.",
+        significant(*wasted, 3),
+        listed(batteries.iter().cloned(), 6)
+    )]
+    #[non_exhaustive]
+    ChargesAndDischarges {
+        /// Their names.
+        batteries: Vec<String>,
+        /// The energy that doing both loses.
+        wasted: f64,
+    },
+
     /// The samples held out contradict the certificate.
     #[error(
         "{cuts} of the {samples} samples held out cut the region, a share of {}. That is significantly \

@@ -4,7 +4,8 @@ use super::limits::{LimitFigures, limit_figures};
 use super::responses::Responses;
 use super::status::unless_late;
 use super::{
-    ActiveRow, DiscardedSample, Equilibrium, Facet, FacetRole, Problem, RegionRecord, Settings,
+    ActiveRow, Congestion, DiscardedSample, Equilibrium, Facet, FacetRole, Problem, RegionRecord,
+    Settings,
 };
 use crate::accuracy::Allowance;
 use crate::certificate::{BoundInputs, Claim, Cuts, check, count_cuts};
@@ -22,7 +23,7 @@ use std::collections::BTreeMap;
 pub struct Checked {
     pub region: Region,
     pub equilibrium: Equilibrium,
-    multipliers: Vec<Multiplier>,
+    pub multipliers: Vec<Multiplier>,
 }
 
 /// The sampled rows that hold the equilibrium, and those that bound the region.
@@ -72,13 +73,14 @@ pub fn examine(
     if let Some(eigenvalue) = game.not_convex_at(x) {
         return Err(Failure::NotMonotoneAtSolution { eigenvalue }.into_error());
     }
-    let aggregate = Some(game.aggregate(x)).filter(|aggregate| !aggregate.is_empty());
+    let aggregate = game.layout().shown(&game.aggregate(x)).into_owned();
+    let aggregate = Some(aggregate).filter(|aggregate| !aggregate.is_empty());
     let equilibrium = Equilibrium {
         aggregate,
         residual,
         potential: game.potential(x),
         social_cost: game.social_cost(x),
-        agents: game.layout().agents,
+        agents: game.layout().shown_agents(),
         better_response: None,
     };
     let bounding = BoundingRows::new(&mut facets.pool, &centre, ball, sampled_rows(&multipliers))?;
@@ -101,7 +103,25 @@ fn sampled_rows(multipliers: &[Multiplier]) -> impl Iterator<Item = RowId> {
         .filter_map(|multiplier| multiplier.constraint.sampled())
 }
 
+impl Problem {
+    /// The deterministic rows among those with `multipliers`.
+    pub(super) fn active_rows(&self, multipliers: &[Multiplier]) -> Vec<ActiveRow> {
+        let active = |multiplier: &Multiplier| match multiplier.constraint {
+            ConstraintId::Deterministic(index) => Some(ActiveRow {
+                label: self.deterministic.labels[index].clone(),
+                multiplier: multiplier.value,
+            }),
+            ConstraintId::Sampled(_) => None,
+        };
+        multipliers.iter().filter_map(active).collect()
+    }
+}
+
 impl Checked {
+    pub fn congestion(&self, problem: &Problem) -> Result<Congestion> {
+        Congestion::of(problem, &self.multipliers, self.region.ball.norm)
+    }
+
     /// Puts what it finds in `equilibrium`. `listed` is the [facet list](Self::facet_list).
     pub fn seek_better_response(
         &mut self,
@@ -131,17 +151,6 @@ impl Checked {
         facets: &Facets,
     ) -> Result<Vec<LimitFigures>> {
         limit_figures(problem, x, &self.multipliers, &facets.pool)
-    }
-
-    pub fn active_rows(&self, problem: &Problem) -> Vec<ActiveRow> {
-        let active = |multiplier: &Multiplier| match multiplier.constraint {
-            ConstraintId::Deterministic(index) => Some(ActiveRow {
-                label: problem.deterministic.labels[index].clone(),
-                multiplier: multiplier.value,
-            }),
-            ConstraintId::Sampled(_) => None,
-        };
-        self.multipliers.iter().filter_map(active).collect()
     }
 
     pub fn deciding_rows(&self, deadline: &Deadline) -> Result<DecidingRows> {
@@ -234,7 +243,7 @@ impl Checked {
             intersecting: crossing.get(&id) == Some(&true),
             b: row.half.bound,
             source: Some(samples.origin(id)).filter(|origin| !origin.is_empty()),
-            normal: row.half.normal,
+            normal: problem.game.layout().shown_normal(row.half.normal),
         })
     }
 
@@ -247,7 +256,11 @@ impl Checked {
     ) -> RegionRecord {
         RegionRecord {
             space: problem.named_space.name().into(),
-            centre: self.region.centre.clone(),
+            centre: problem
+                .game
+                .layout()
+                .shown(&self.region.centre)
+                .into_owned(),
             radius: self.region.ball.radius,
             norm: settings.norm,
             relaxed: settings.relaxed.into(),

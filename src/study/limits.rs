@@ -22,6 +22,8 @@ pub struct Limit {
     pub limit: String,
     /// Its place among that limit's rows, such as the hour, counted from 1.
     pub entry: usize,
+    /// With a horizon, the time of day of that entry, such as "17:30".
+    pub time: Option<String>,
     /// Its side.
     pub side: Side,
     /// The agents' part of the row.
@@ -59,8 +61,8 @@ pub struct LimitFigures {
     id: ConstraintId,
     pub planned: f64,
     room: Room,
-    price: f64,
-    overload: f64,
+    pub price: f64,
+    pub overload: f64,
 }
 
 /// Those of a checked x, whose `multipliers` are for rows of unit dual norm in the norm of the `pool`.
@@ -93,10 +95,11 @@ pub fn limit_figures(
             planned: side.sign() * length * images.value(row),
             room,
             price: on_rows.get(&id).map_or(0.0, in_users_units),
-            overload: if is_overloaded {
-                length * violation
-            } else {
-                0.0
+            overload: match (is_overloaded, length > 0.0) {
+                (true, true) => length * violation,
+                // No agent has a part in the row.
+                (_, false) => (side.sign() * (room.base - room.limit)).max(0.0),
+                (false, true) => 0.0,
             },
         }
     };
@@ -154,7 +157,7 @@ pub fn limit_figures(
 }
 
 impl LimitFigures {
-    fn label(&self, problem: &Problem) -> Label {
+    pub fn label(&self, problem: &Problem) -> Label {
         match self.id {
             ConstraintId::Deterministic(index) => problem.deterministic.labels[index].clone(),
             ConstraintId::Sampled(id) => problem.label(id),
@@ -169,6 +172,7 @@ impl LimitFigures {
             limit: label.limit.unwrap_or_else(|| label.constraint.clone()),
             constraint: label.constraint,
             entry: label.entry.unwrap_or(label.row),
+            time: label.time,
             side: label.side,
             planned: self.planned,
             base,

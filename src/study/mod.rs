@@ -1,7 +1,9 @@
 //! Solve, verify, sweep and validate: the numerical steps, in order.
 
+mod best_effort;
 mod compare;
 mod confirm;
+mod congestion;
 mod diagnose;
 
 mod examine;
@@ -18,7 +20,9 @@ pub mod sweep;
 pub mod validate;
 mod verify;
 
+pub use best_effort::{BestEffort, WidenedRow, best_effort, verified_best_effort};
 pub use compare::first_difference;
+pub use congestion::Congestion;
 pub use limits::{Limit, LimitFigures, LimitsRecord};
 pub use problem::{Deterministic, Label, Method, NetworkFacts, Problem, Settings, Tightening};
 

@@ -101,6 +101,9 @@ pub struct Label {
     /// On groups, its place among that limit's rows, counted from 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub entry: Option<usize>,
+    /// With a horizon, the time of day of its step, such as "17:30".
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time: Option<String>,
 }
 
 impl Label {
@@ -113,6 +116,9 @@ impl Label {
             row: row + 1,
             limit: place.map(|(limit, _)| limit.into()),
             entry: place.map(|(_, entry)| entry + 1),
+            time: row
+                .checked_rem(block.times.len())
+                .map(|step| block.times[step].clone()),
         }
     }
 }
@@ -173,6 +179,8 @@ pub struct Problem {
     pub settings: Settings,
     /// What the entries of x are called, if the game names them.
     pub variables: Vec<String>,
+    /// The time of day of each shown entry of a decision. Empty unless they are the steps of a day.
+    pub times: Arc<[String]>,
     pub warnings: Vec<Warning>,
     pub provenance: Provenance,
     pub seconds_reading: f64,
@@ -189,6 +197,11 @@ impl Problem {
 
     pub fn is_uncertain(&self) -> bool {
         !self.samples.blocks.is_empty()
+    }
+
+    /// The entries of z that rows can be on, and that results show.
+    pub fn shown_dimension(&self) -> usize {
+        self.game.layout().shown_length(self.samples.dimension)
     }
 
     /// The ball's image in z.
@@ -211,7 +224,7 @@ impl Problem {
     pub fn goal(&self, settings: &Settings) -> Goal {
         let ball = self.ball(settings);
         let ball = if settings.tightening == Tightening::Sphere {
-            ball.enclosing_sphere(self.samples.dimension)
+            ball.enclosing_sphere(self.shown_dimension())
         } else {
             ball
         };
@@ -258,7 +271,7 @@ impl Problem {
     pub fn bound_inputs(&self, settings: &Settings) -> BoundInputs {
         let samples = &self.samples;
         let rows = samples.rows() as u64;
-        let rank = samples.rank() as u64;
+        let rank = samples.rank().min(self.shown_dimension()) as u64;
 
         BoundInputs {
             samples: samples.count() as u64,
@@ -280,18 +293,28 @@ impl Problem {
         Label::of(block, side, row)
     }
 
-    /// What entry `j` of z is called.
+    /// The time of day of a decision's entry, or else its number from 1.
+    pub fn entry_name(&self, entry: usize) -> String {
+        self.times
+            .get(entry)
+            .map_or_else(|| (entry + 1).to_string(), String::clone)
+    }
+
+    /// What the shown entry `j` of z is called.
     pub fn coordinate_name(&self, j: usize) -> String {
         let layout = self.game.layout();
+        let (part, entry) = (
+            j / layout.shown_width(),
+            self.entry_name(j % layout.shown_width()),
+        );
         match self.variables.get(j) {
-            _ if self.named_space.is_aggregate() => format!("aggregate {}", j + 1),
-            _ if self.named_space.is_groups() => format!(
-                "{} {}",
-                layout.partition().names[j / layout.width],
-                j % layout.width + 1
-            ),
+            _ if self.named_space.is_aggregate() => format!("aggregate {entry}"),
+            _ if self.named_space.is_groups() => {
+                format!("{} {entry}", layout.partition().names[part])
+            }
             Some(name) => name.clone(),
-            None => format!("x {}", j + 1),
+            None if self.times.is_empty() => format!("x {}", j + 1),
+            None => format!("{} {entry}", layout.name_of(part)),
         }
     }
 }
@@ -299,8 +322,10 @@ impl Problem {
 impl std::fmt::Display for Label {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{} {} ", self.constraint, self.side.name())?;
-        match (&self.limit, self.entry) {
-            (Some(limit), Some(entry)) => write!(f, "at {limit}, entry {entry}"),
+        match (&self.limit, self.entry, &self.time) {
+            (Some(limit), _, Some(time)) => write!(f, "at {limit}, {time}"),
+            (None, _, Some(time)) => write!(f, "at {time}"),
+            (Some(limit), Some(entry), _) => write!(f, "at {limit}, entry {entry}"),
             _ => write!(f, "row {}", self.row),
         }
     }

@@ -1,6 +1,6 @@
 //! What a solve reports: the contents of result.json.
 
-use super::{Label, LimitsRecord, Method, Problem, Rule};
+use super::{BestEffort, Label, LimitsRecord, Method, Problem, Rule};
 use crate::certificate::{BoundInputs, Certificates, Cuts, Quoted, SampleSets};
 use crate::linalg::Vector;
 use crate::message::Warning;
@@ -29,8 +29,14 @@ pub struct Record {
     pub region: Option<RegionRecord>,
     /// None when nothing is uncertain.
     pub selection: Option<Selection>,
-    /// None when nothing is uncertain.
+    /// None when nothing is uncertain, and for a best-effort plan.
     pub certificates: Option<Certificates>,
+    /// None unless no plan fits, and this is the best-effort one. It then has no region or selection either.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub best_effort: Option<BestEffort>,
+    /// None without a horizon.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub totals: Option<Totals>,
     /// None when no row has a fixed normal, and in results of releases up to 0.1.7.
     #[serde(default)]
     pub limits: Option<LimitsRecord>,
@@ -70,6 +76,24 @@ pub struct Equilibrium {
     /// If there is one, the point is only stationary, and no equilibrium. It is sought unless the
     /// game is proved or declared to be monotone.
     pub better_response: Option<BetterResponse>,
+}
+
+/// A day's plan in energy and money, over all agents.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Totals {
+    /// What the vehicles get. Where the agents are not given as vehicles and batteries, what all of them get.
+    pub delivered: f64,
+    /// What the vehicles asked for and do not get.
+    pub shortfall: f64,
+    /// What all agents pay for their energy, at the game's price.
+    pub energy_cost: f64,
+    /// The shortfall at its price.
+    pub shortfall_cost: f64,
+    /// The sum of those two costs.
+    pub total_cost: f64,
+    /// What the agents pay on top, at the congestion prices. It passes to whoever owns the limits.
+    pub congestion_cost: f64,
 }
 
 /// A decision that costs one agent less than its own, and keeps to every constraint of the solve.
@@ -347,6 +371,11 @@ impl Record {
         let untyped = self.warnings.iter().skip(self.typed_warnings.len());
         let stored = untyped.map(|note| Warning::Stored { note: note.clone() });
         self.typed_warnings.iter().cloned().chain(stored).collect()
+    }
+
+    pub(crate) fn warn(&mut self, warning: Warning) {
+        self.warnings.push(warning.to_string());
+        self.typed_warnings.push(warning);
     }
 
     /// The corrections, then the stored warnings.

@@ -4,8 +4,8 @@ use super::confirm::Found;
 use super::diagnose::diagnose;
 use super::examine::{Checked, examine};
 use super::{
-    FORMAT, Facet, LimitFigures, LimitsRecord, Method, PRODUCT, Problem, Record, Selection,
-    Settings, SolverRecord, Timing, VERSION,
+    Congestion, FORMAT, Facet, LimitFigures, LimitsRecord, Method, PRODUCT, Problem, Record,
+    Selection, Settings, SolverRecord, Timing, VERSION,
 };
 use crate::accuracy::Allowance;
 use crate::certificate::{BoundInputs, Certificates, Quoted, SampleSets, too_few_samples};
@@ -25,6 +25,8 @@ pub struct Solved {
     pub x: Floats,
     pub region: Region,
     pub limits: Vec<LimitFigures>,
+    pub congestion: Congestion,
+    pub multipliers: Vec<Multiplier>,
     pub trace: Option<Vec<Iterate>>,
 }
 
@@ -202,6 +204,8 @@ impl<'a> Start<'a> {
         Ok(Solved {
             record,
             x: candidate.x,
+            congestion: checked.congestion(problem)?,
+            multipliers: checked.multipliers,
             region: checked.region,
             limits,
             trace: monitor.into_trace(),
@@ -429,12 +433,14 @@ impl Candidate {
             region: inputs.map(|inputs| checked.region_record(problem, settings, inputs, &facets)),
             selection: inputs.map(|_| selection),
             certificates,
+            best_effort: None,
+            totals: None,
             limits: None,
             warnings: Warning::texts(&warnings),
             typed_warnings: warnings,
             timing,
             solver: self.solver.clone(),
-            deterministic: checked.active_rows(problem),
+            deterministic: problem.active_rows(&checked.multipliers),
             facets,
             discarded: checked.discarded_samples(problem),
             provenance: problem.provenance.clone(),

@@ -20,13 +20,19 @@ pub(super) fn failed<T>(reason: String) -> Result<T> {
     Err(Error::Check(reason))
 }
 
-fn stored_multipliers(problem: &Problem, record: &Record) -> Result<Vec<Multiplier>> {
+impl Problem {
+    /// The slot of each sampled row.
+    pub(super) fn slots_by_label(&self) -> HashMap<Label, usize> {
+        let labelled = |slot: usize| (self.label(RowId { sample: 0, slot }), slot);
+        (0..self.samples.rows()).map(labelled).collect()
+    }
+}
+
+pub(super) fn stored_multipliers(problem: &Problem, record: &Record) -> Result<Vec<Multiplier>> {
     let samples = &problem.samples;
     let mut multipliers = Vec::new();
     let indices: HashMap<&Label, usize> = problem.deterministic.labels.iter().zip(0..).collect();
-    let slots: HashMap<Label, usize> = (0..samples.rows())
-        .map(|slot| (problem.label(RowId { sample: 0, slot }), slot))
-        .collect();
+    let slots = problem.slots_by_label();
     for row in &record.deterministic {
         let Some(&index) = indices.get(&row.label) else {
             return failed(format!("the scenario has no {}", row.label));
@@ -194,7 +200,10 @@ impl Recomputed {
         });
         let certificates = inputs.map(|inputs| inputs.certify(settings.beta, settings.target));
         let scales = Scales::new(&problem.game, x);
-        let magnitudes = scales.magnitudes(problem.samples.space);
+        let magnitudes = &problem
+            .game
+            .layout()
+            .shown(scales.magnitudes(problem.samples.space));
         equilibrium_difference(record, &self.checked, &scales, settings.tolerance)
             .or_else(|| region_difference(record.region.as_ref(), region.as_ref(), magnitudes))
             .or_else(|| {

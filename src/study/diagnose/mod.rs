@@ -81,6 +81,7 @@ pub fn diagnose(
         (true, true) if goal.discard > 0 => mends.push(Advice::NoCureWithRandomNormals),
         _ => {}
     }
+    mends.extend((has_sampled_row && advice).then_some(Advice::BestEffort));
     for mend in mends {
         message += &format!("\n{mend}");
     }

@@ -9,7 +9,6 @@ use crate::certificate::{BoundInputs, CertificateKind};
 use crate::error::Result;
 use crate::message::Failure;
 use crate::selection::Relaxation;
-use itertools::Itertools;
 use rayon::prelude::*;
 
 /// A game with more entries in x keeps every core busy by itself, and each point in flight holds
@@ -17,7 +16,7 @@ use rayon::prelude::*;
 const LARGE_GAME: usize = 1 << 20;
 
 /// The values that are tried on each set of samples. Points are numbered with M running fastest,
-/// then the samples to discard, ρ and the set.
+/// then the samples to discard, ρ and the set. An empty list stands for the problem's own value.
 #[derive(Debug, Clone)]
 pub struct Grid {
     pub rhos: Vec<f64>,
@@ -39,7 +38,7 @@ pub struct Swept {
 
 impl Grid {
     fn points_in_a_set(&self) -> usize {
-        self.rhos.len() * self.discards.len() * self.relaxed.len()
+        self.rhos.len().max(1) * self.discards.len().max(1) * self.relaxed.len().max(1)
     }
 
     pub fn points(&self) -> usize {
@@ -52,7 +51,11 @@ impl Grid {
             return Ok(());
         };
         let own = problem.bound_inputs(&problem.settings);
-        for (&relaxed, &discard) in self.relaxed.iter().cartesian_product(&self.discards) {
+        // Those that differ in M and in the samples to discard come first.
+        for number in 0..self.relaxed.len().max(1) * self.discards.len().max(1) {
+            let Settings {
+                relaxed, discard, ..
+            } = self.settings(problem, number);
             let inputs = BoundInputs {
                 relaxed,
                 discard: discard as u64,
@@ -108,13 +111,19 @@ impl Grid {
     }
 
     fn settings(&self, problem: &Problem, number: usize) -> Settings {
-        let past_relaxed = number / self.relaxed.len();
-        let past_discards = past_relaxed / self.discards.len();
+        fn pick<T: Copy>(values: &[T], number: usize, own: T) -> T {
+            number
+                .checked_rem(values.len())
+                .map_or(own, |place| values[place])
+        }
+        let own = &problem.settings;
+        let past_relaxed = number / self.relaxed.len().max(1);
+        let past_discards = past_relaxed / self.discards.len().max(1);
         Settings {
-            relaxed: self.relaxed[number % self.relaxed.len()],
-            discard: self.discards[past_relaxed % self.discards.len()],
-            rho: self.rhos[past_discards % self.rhos.len()],
-            ..problem.settings.clone()
+            relaxed: pick(&self.relaxed, number, own.relaxed),
+            discard: pick(&self.discards, past_relaxed, own.discard),
+            rho: pick(&self.rhos, past_discards, own.rho),
+            ..own.clone()
         }
     }
 
@@ -143,7 +152,7 @@ impl Grid {
         let solved = match start.solve(&settings, options) {
             Ok(solved) => {
                 point.take_costs(&solved, untightened);
-                point.take_region(&solved);
+                point.take_region(problem, &solved);
                 point.take_certificates(&solved, self.points());
                 Some(solved)
             }
@@ -188,7 +197,7 @@ impl SweepPoint {
         }
     }
 
-    fn take_region(&mut self, solved: &Solved) {
+    fn take_region(&mut self, problem: &Problem, solved: &Solved) {
         if let (Some(region), Some(selection)) = (&solved.record.region, &solved.record.selection) {
             self.facets_crossing = Some(region.facets_crossing);
             self.facets_intersecting = Some(region.facets_intersecting);
@@ -196,7 +205,10 @@ impl SweepPoint {
             self.tie = Some(selection.tie);
             self.gap = selection.gap;
         }
-        let (share, error) = solved.region.volume_share(self.seed);
+        if !problem.is_uncertain() {
+            return;
+        }
+        let (share, error) = solved.region.volume_share(problem.game.layout(), self.seed);
         self.volume_share = Some(share);
         self.volume_share_error = Some(error);
     }

@@ -3,8 +3,9 @@
 use crate::certificate::CertificateKind;
 use crate::model::Monotonicity;
 use crate::selection::Relaxation;
-use crate::study::SolveStatus;
+use crate::study::{SolveStatus, Totals};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// Costs within this share are equal, as the check confirms no more digits.
 pub const SAME_COST: f64 = 1e-9;
@@ -69,6 +70,12 @@ pub struct SweepPoint {
     pub discarded: Option<usize>,
     /// How well the game is known to be monotone.
     pub monotonicity: Option<Monotonicity>,
+    /// The value of each key that the sweep varies.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub varied: BTreeMap<String, f64>,
+    /// Its plan in energy and money. None without a horizon.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub totals: Option<Totals>,
 }
 
 impl SweepPoint {
@@ -100,7 +107,7 @@ pub struct SweepRecord {
     pub target: Option<f64>,
     /// The number of the cheapest point, from 1.
     pub(crate) cheapest: Option<usize>,
-    /// With M running fastest, then the samples to discard, ρ, K and the seed.
+    /// With M running fastest, then the samples to discard, ρ, K, the seed and the varied keys.
     pub points: Vec<SweepPoint>,
     /// The warnings of all points, each once.
     pub warnings: Vec<String>,
@@ -110,7 +117,7 @@ impl SweepRecord {
     pub(crate) fn new(points: Vec<SweepPoint>, warnings: Vec<String>, target: Option<f64>) -> Self {
         let solved = points
             .iter()
-            .filter(|point| point.status == SolveStatus::Solved);
+            .filter(|point| point.status == SolveStatus::Solved && point.samples > 0);
         let mut distinct = Vec::new();
         for warning in warnings {
             if !distinct.contains(&warning) {
@@ -118,7 +125,7 @@ impl SweepRecord {
             }
         }
         Self {
-            beta: points.first().map_or(0.0, |point| point.beta),
+            beta: points.iter().map(|point| point.beta).fold(0.0, f64::max),
             epsilon_simultaneous: solved
                 .map(|point| point.epsilon_simultaneous.unwrap_or(1.0))
                 .reduce(f64::max),
@@ -127,6 +134,11 @@ impl SweepRecord {
             points,
             warnings: distinct,
         }
+    }
+
+    /// Whether its scenario has samples.
+    pub(crate) fn is_uncertain(&self) -> bool {
+        self.points.iter().any(|point| point.samples > 0)
     }
 
     pub(crate) fn discards(&self) -> bool {
