@@ -85,6 +85,18 @@ pub fn json_text(value: &impl Serialize) -> String {
     crate::output::json_text(value)
 }
 
+/// A solve with both of its flags.
+pub fn solve(scenario: &Scenario, trace: bool, best_effort: bool) -> Result<Solution> {
+    Ok(scenario
+        .prepare()?
+        .solve(crate::api::Wishes { trace, best_effort })?)
+}
+
+/// The warnings as they are shown, with a line for each kind.
+pub fn warnings_by_kind(warnings: &[String]) -> Vec<String> {
+    crate::output::summary::by_kind(warnings)
+}
+
 /// What `verify` warns of.
 pub fn warnings_of_verifying(solution: &Solution) -> Vec<String> {
     solution.warnings_of_verifying()

@@ -45,8 +45,9 @@ mod study;
 mod text;
 
 pub use api::{
-    Certified, Constraint, Counts, DetailedError, Error, Game, Merged, Overrides, Plan, Scenario,
-    Solution, StoredResult, Sweep, SweepGrid, Validation, Values, merge,
+    Batteries, Certified, Constraint, Counts, DetailedError, Error, Game, Horizon, Merged,
+    Overrides, Plan, Quantity, Scenario, Solution, StoredResult, Sweep, SweepGrid, Validation,
+    Values, Vehicles, merge,
 };
 pub use certificate::{
     APosteriori, APriori, Bounds, CertificateKind, Certificates, Conditional, Holdout, Quoted,
@@ -60,6 +61,7 @@ pub use model::{Monotonicity, PseudoGradient};
 pub use ndarray;
 pub use output::report::Report;
 pub use output::summary::Description;
+pub use output::{AgentAccount, BatteryStep, GroupPrice};
 pub use region::Norm;
 pub use samples::Side;
 pub use selection::Relaxation;
@@ -67,8 +69,9 @@ pub use store::Shard;
 pub use study::sweep::{SweepPoint, SweepRecord};
 pub use study::validate::{Tally, Trial, ValidationRecord};
 pub use study::{
-    ActiveRow, BetterResponse, DiscardedSample, Equilibrium, Facet, FacetRole, Label, Limit,
-    LimitsRecord, Method, Record, RegionRecord, Rule, Selection, SolveStatus,
+    ActiveRow, BestEffort, BetterResponse, DiscardedSample, Equilibrium, Facet, FacetRole, Label,
+    Limit, LimitsRecord, Method, Record, RegionRecord, Rule, Selection, SolveStatus, Totals,
+    WidenedRow,
 };
 
 #[doc(hidden)]

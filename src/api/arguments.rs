@@ -34,7 +34,7 @@ pub fn beta_or_default(beta: Option<f64>) -> Result<f64> {
 
 /// Two coordinates of z, counted from 0.
 pub fn slice(axes: Option<[usize; 2]>, problem: &Problem) -> Result<()> {
-    let dimension = problem.samples.dimension;
+    let dimension = problem.shown_dimension();
     match axes {
         Some([first, second]) if first == second => {
             refuse!("--slice: give two different coordinates")

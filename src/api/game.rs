@@ -45,6 +45,23 @@ impl Game {
         })
     }
 
+    /// The Wardrop game of [vehicles](super::Scenario::vehicles) and [batteries](super::Scenario::batteries),
+    /// who pay this `price` in each step.
+    pub fn at_price(price: impl Into<Values>) -> Self {
+        Self(GameKeys {
+            d: Some(price.into().0),
+            ..GameKeys::default()
+        })
+    }
+
+    /// Lets that price rise with σ: `game.C`.
+    pub fn slope(self, slope: impl Into<Values>) -> Self {
+        Self(GameKeys {
+            slope: Some(slope.into().0),
+            ..self.0
+        })
+    }
+
     /// An aggregative game whose price is a formula in `sigma`, entry by entry, and whose agents take
     /// σ as given.
     ///

@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::scenario::Document;
+use crate::scenario::spec::json_number;
 use serde_json::Value;
 
 /// Keys to set on top of a scenario file, as `--set` does. A later one wins.
@@ -36,8 +37,8 @@ enum Written {
 /// A flag that sets one key.
 #[derive(Debug, Clone, Copy)]
 pub struct Flag {
-    name: &'static str,
-    key: &'static str,
+    pub(crate) name: &'static str,
+    pub(crate) key: &'static str,
 }
 
 impl Flag {
@@ -85,6 +86,17 @@ impl Overrides {
 
     pub(crate) fn set_value(self, key: String, value: Value) -> Self {
         self.with("--set", &key, Written::Tree(value))
+    }
+
+    /// One value of a key that a sweep varies. A whole number is written as one, since counts take no other.
+    pub(crate) fn varied(self, key: &str, number: f64) -> Self {
+        let is_whole = number.fract() == 0.0 && number.abs() < 1e15;
+        let value = if is_whole {
+            Value::from(number as i64)
+        } else {
+            json_number(number)
+        };
+        self.with("--vary", key, Written::Tree(value))
     }
 
     /// Sets the key of a flag, if that was given.

@@ -1,16 +1,17 @@
 //! A scenario, built in code or read from TOML. Both fill in the same keys, so both are checked
 //! alike.
 
-use super::{Constraint, Game, Overrides, Result, Values};
+use super::{Batteries, Constraint, Game, Horizon, Overrides, Result, Values, Vehicles};
 use crate::certificate::Quoted;
 use crate::control::{Control, Stage};
 use crate::error;
 use crate::output::summary::Description;
 use crate::region::Norm;
 use crate::scenario::schema::{RowKeys, ScenarioKeys};
-use crate::scenario::spec::{Count, Relaxed, WrittenNorm};
-use crate::scenario::{self, Document, Files, LoadedScenario, Stops};
+use crate::scenario::spec::{Count, Form, Relaxed, Spec, WrittenNorm};
+use crate::scenario::{self, Document, Files, GIVEN_TABLE, LoadedScenario, Stops};
 use crate::study::{self, Method, Rule};
+use serde_json::json;
 use std::path::Path;
 use std::time::Duration;
 
@@ -83,6 +84,56 @@ impl Scenario {
     fn with(mut self, change: impl FnOnce(&mut ScenarioKeys)) -> Self {
         change(&mut self.keys);
         self
+    }
+
+    /// The same scenario with some of its keys set or replaced, however it was made.
+    pub fn with_overrides(&self, overrides: &Overrides) -> Result<Self> {
+        Ok(self.overridden(overrides)?)
+    }
+
+    pub(super) fn overridden(&self, overrides: &Overrides) -> error::Result<Self> {
+        // No tree of keys can hold samples that were given in code, so a name stands in for them.
+        let stand_in = Spec::Form(Box::new(Form {
+            samples: Some(GIVEN_TABLE.into()),
+            ..Form::default()
+        }));
+        let mut keys = self.keys.clone();
+        let given = keys.constraint_values_mut().map(|value| {
+            value
+                .as_mut()
+                .filter(|spec| matches!(spec, Spec::Given(_)))
+                .map(|spec| std::mem::replace(spec, stand_in.clone()))
+        });
+        let given: Vec<Option<Spec>> = given.collect();
+
+        let mut document = self.document.with_keys(&keys);
+        overrides.apply(&mut document)?;
+        let mut keys = match &keys.game.custom {
+            Some(gradient) => document.scenario_with(gradient.clone())?,
+            None => document.scenario()?,
+        };
+        for (value, given) in keys.constraint_values_mut().zip(given) {
+            if given.is_some() && json!(value) == json!(stand_in) {
+                *value = given;
+            }
+        }
+        Ok(Self::of_keys(keys, document).control(self.control.clone()))
+    }
+
+    /// The day whose steps are the entries of a decision.
+    pub fn horizon(self, horizon: Horizon) -> Self {
+        self.with(|keys| keys.horizon = Some(horizon.0))
+    }
+
+    /// Charging sessions as the first agents. They need a [horizon](Self::horizon) and
+    /// [`Game::at_price`], and no [bounds](Self::bounds).
+    pub fn vehicles(self, vehicles: Vehicles) -> Self {
+        self.with(|keys| keys.vehicles = Some(vehicles.0))
+    }
+
+    /// The same for batteries, which come after the vehicles.
+    pub fn batteries(self, batteries: Batteries) -> Self {
+        self.with(|keys| keys.batteries = Some(batteries.0))
     }
 
     /// Each agent's box: `local.lower` and `local.upper`.
@@ -205,7 +256,7 @@ impl Scenario {
 
     /// Says what the scenario is understood to mean, without solving it: `gne-robust check`.
     pub fn describe(&self) -> Result<Description> {
-        Ok(Description::of(&self.load()?.problem))
+        Ok(Description::of(&self.load()?))
     }
 
     /// Reads the data files, and checks every key.

@@ -5,21 +5,27 @@ use crate::certificate::{Certificates, planned_samples};
 use crate::control::Stage;
 use crate::error;
 use crate::error::refuse;
-use crate::message::Warning;
+use crate::message::{Advice, Warning};
 use crate::model::PseudoGradient;
 use crate::output::geometry::{Profile, Scene};
 use crate::output::report::{self, Report};
-use crate::output::{Folder, Owner, solve_outputs, summary};
+use crate::output::{
+    Accounts, AgentAccount, BatteryStep, Folder, GroupPrice, Owner, add_accounts, solve_outputs,
+    summary,
+};
 use crate::scenario::LoadedScenario;
 use crate::selection::StepReport;
 use crate::solver::Iterate;
 use crate::store::{sample_outputs, table_outputs};
-use crate::study::{Facet, Limit, Record, SolveOptions, Solved, Start};
+use crate::study::{Facet, Limit, Record, SolveOptions, Solved, Start, best_effort};
 use crate::text::short;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use std::borrow::Cow;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+const NOT_CERTIFIED: &str = "this best-effort plan has no certificate";
 
 impl Scenario {
     /// Finds the equilibrium, checks it and certifies its region: `gne-robust solve`.
@@ -30,13 +36,30 @@ impl Scenario {
     /// The same, with an error that also gives the facts behind its text, such as the rows that
     /// conflict.
     pub fn solve_with_details(&self) -> std::result::Result<Solution, DetailedError> {
-        let solved = self.prepare().and_then(|prepared| prepared.solve(false));
+        let solved = self
+            .prepare()
+            .and_then(|prepared| prepared.solve(Wishes::default()));
         solved.map_err(DetailedError)
     }
 
     /// The same, keeping the iterates for trace.csv and the report.
     pub fn solve_with_trace(&self) -> Result<Solution> {
-        Ok(self.prepare()?.solve(true)?)
+        let wishes = Wishes {
+            trace: true,
+            ..Wishes::default()
+        };
+        Ok(self.prepare()?.solve(wishes)?)
+    }
+
+    /// The same as [`solve`](Self::solve) if a plan fits. Otherwise it gives the plan that overloads the
+    /// uncertain limits least: `gne-robust solve --best-effort`. That plan has no certificate. Its record has
+    /// [`best_effort`](Record::best_effort), and its [verdict](Solution::verdict) is an error.
+    pub fn solve_best_effort(&self) -> Result<Solution> {
+        let wishes = Wishes {
+            best_effort: true,
+            ..Wishes::default()
+        };
+        Ok(self.prepare()?.solve(wishes)?)
     }
 
     pub(crate) fn prepare(&self) -> error::Result<Prepared> {
@@ -47,6 +70,13 @@ impl Scenario {
     }
 }
 
+/// What is asked of one solve.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Wishes {
+    pub trace: bool,
+    pub best_effort: bool,
+}
+
 /// A scenario with its data in memory.
 pub(crate) struct Prepared(LoadedScenario);
 
@@ -55,15 +85,48 @@ impl Prepared {
         Start::cold(&self.0.problem)?.step_report()
     }
 
-    pub fn solve(self, trace: bool) -> error::Result<Solution> {
+    pub fn solve(self, wishes: Wishes) -> error::Result<Solution> {
+        let mut solved = self
+            .find_plan(wishes)
+            .map_err(|error| self.with_advice(error, wishes))?;
         let Self(scenario) = self;
+        add_accounts(&scenario, &mut solved);
+        Ok(Solution::new(scenario, solved))
+    }
+
+    fn find_plan(&self, wishes: Wishes) -> error::Result<Solved> {
+        let problem = &self.0.problem;
+        let started = Instant::now();
         let options = SolveOptions {
-            trace,
-            advice: true,
+            trace: wishes.trace,
+            advice: !wishes.best_effort,
             responses: true,
         };
-        let solved = Start::cold(&scenario.problem)?.solve(&scenario.problem.settings, options)?;
-        Ok(Solution { scenario, solved })
+        match Start::cold(problem)?.solve(&problem.settings, options) {
+            Err(error @ error::Error::Infeasible { .. })
+                if wishes.best_effort && problem.is_uncertain() =>
+            {
+                best_effort(problem, options, started)?.ok_or(error)
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Adds the advice on an infeasible scenario that the numerics cannot give.
+    fn with_advice(&self, mut error: error::Error, wishes: Wishes) -> error::Error {
+        if let error::Error::Infeasible { message, .. } = &mut error {
+            let fleet = self.0.site.fleet.as_ref();
+            let must_deliver =
+                fleet.is_some_and(|fleet| !fleet.vehicles.is_empty() && !fleet.has_shortfall());
+            let advice = [
+                (wishes.best_effort, Advice::NoBestEffort),
+                (must_deliver, Advice::Shortfall),
+            ];
+            for (_, advice) in advice.into_iter().filter(|(applies, _)| *applies) {
+                *message += &format!("\n{advice}");
+            }
+        }
+        error
     }
 }
 
@@ -71,10 +134,36 @@ impl Prepared {
 /// `gne-robust solve`.
 pub struct Solution {
     pub(super) scenario: LoadedScenario,
-    pub(super) solved: Solved,
+    solved: Solved,
+    /// x and z without their auxiliary entries, if they have any.
+    shown: OnceLock<[Vec<f64>; 2]>,
 }
 
 impl Solution {
+    pub(super) fn new(scenario: LoadedScenario, solved: Solved) -> Self {
+        Self {
+            scenario,
+            solved,
+            shown: OnceLock::new(),
+        }
+    }
+
+    /// x and z as results show them.
+    fn shown(&self) -> [&[f64]; 2] {
+        let layout = self.scenario.problem.game.layout();
+        let whole = [&self.solved.x[..], &self.solved.region.centre];
+        let [x, z] = match layout.auxiliary {
+            0 => whole,
+            _ => {
+                let shown = self
+                    .shown
+                    .get_or_init(|| whole.map(|own| layout.shown(own).into_owned()));
+                shown.each_ref().map(Vec::as_slice)
+            }
+        };
+        [if layout.is_vacant { &[] } else { x }, z]
+    }
+
     /// The figures and certificates, as in result.json.
     pub fn record(&self) -> &Record {
         &self.solved.record
@@ -87,7 +176,7 @@ impl Solution {
 
     /// x: all decisions, agent after agent.
     pub fn decisions(&self) -> &[f64] {
-        &self.solved.x
+        self.shown()[0]
     }
 
     /// The decision of one agent, counted from 0.
@@ -96,18 +185,23 @@ impl Solution {
     ///
     /// If there is no such agent.
     pub fn decision(&self, agent: usize) -> &[f64] {
-        &self.solved.x[self.scenario.problem.game.layout().range(agent)]
+        &self.solved.x[self.scenario.problem.game.layout().shown_range(agent)]
     }
 
     /// x with a row for each agent. None when the agents' decisions differ in size.
     pub fn x(&self) -> Option<ArrayView2<'_, f64>> {
         let layout = self.scenario.problem.game.layout();
-        ArrayView2::from_shape((layout.agents, layout.common_size()?), self.decisions()).ok()
+        layout.common_size()?;
+        ArrayView2::from_shape(
+            (layout.shown_agents(), layout.shown_width()),
+            self.decisions(),
+        )
+        .ok()
     }
 
     /// z at the equilibrium: σ, the groups' weighted sums or x, whichever the facets act on.
     pub fn centre(&self) -> ArrayView1<'_, f64> {
-        ArrayView1::from(&self.solved.region.centre)
+        ArrayView1::from(self.shown()[1])
     }
 
     /// The facets a·z ≤ b, as in region.csv.
@@ -142,15 +236,49 @@ impl Solution {
             .collect()
     }
 
+    /// With a horizon, the time of day of each entry of a decision, such as "17:30". Otherwise empty.
+    pub fn times(&self) -> &[String] {
+        &self.scenario.problem.times
+    }
+
+    fn accounts(&self) -> Option<Accounts<'_>> {
+        Accounts::of(&self.scenario, &self.solved)
+    }
+
+    /// What each agent gets and pays, as in agents.csv. Empty unless the game is aggregative.
+    pub fn agents(&self) -> Vec<AgentAccount> {
+        self.accounts().map_or(Vec::new(), |accounts| {
+            (0..accounts.layout().shown_agents())
+                .map(|agent| accounts.agent(agent))
+                .collect()
+        })
+    }
+
+    /// Each group's prices in each entry, as in prices.csv. Empty unless the game is aggregative.
+    pub fn prices(&self) -> Vec<GroupPrice> {
+        self.accounts()
+            .map_or(Vec::new(), |accounts| accounts.prices().collect())
+    }
+
+    /// What each battery charges, discharges and holds in each step, as in storage.csv.
+    pub fn storage(&self) -> Vec<BatteryStep> {
+        self.accounts()
+            .map_or(Vec::new(), |accounts| accounts.storage())
+    }
+
     /// The certificates at another `beta`, and with the confidence at a `target` ε. None keeps the
     /// scenario's own.
     pub fn certify(&self, beta: Option<f64>, target: Option<f64>) -> Result<Certificates> {
         restated(self.record(), beta, target)
     }
 
-    /// Fails with [`Error::Check`] if the scenario has a target ε that is not met.
+    /// Fails with [`Error::Check`] for a best-effort plan, and if the scenario has a target ε that is
+    /// not met.
     pub fn verdict(&self) -> Result<()> {
         let record = self.record();
+        if record.best_effort.is_some() {
+            return Err(Error::Check(format!("no plan fits, and {NOT_CERTIFIED}")));
+        }
         let (Some(certificates), Some(inputs)) = (&record.certificates, record.bound_inputs())
         else {
             return Ok(());
@@ -186,10 +314,13 @@ impl Solution {
         arguments::slice(slice, problem)?;
         problem.settings.control.begin(Stage::Drawing)?;
         let axes =
-            slice.unwrap_or_else(|| Scene::nearest_axes(problem.samples.dimension, &record.facets));
-        let scene = Scene::new(problem, &problem.settings, region, axes, trace)?;
-        let profile = Profile::new(problem, region, &record.facets)?;
-        Ok(report::of_result(record, &scene, &profile)?)
+            slice.unwrap_or_else(|| Scene::nearest_axes(problem.shown_dimension(), &record.facets));
+        let mut geometry = None;
+        if record.best_effort.is_none() {
+            let scene = Scene::new(problem, &problem.settings, region, axes, trace)?;
+            geometry = Some((scene, Profile::new(problem, region, &record.facets)?));
+        }
+        Ok(report::of_result(&self.scenario, &self.solved, geometry)?)
     }
 
     /// Writes the files that `gne-robust solve` writes. Samples that were given in code go beside
@@ -207,7 +338,7 @@ impl Solution {
             let provenance = &mut record.to_mut().provenance;
             outputs.extend(table_outputs(&given.tables, provenance)?);
         }
-        outputs.extend(solve_outputs(problem, &self.solved, &record));
+        outputs.extend(solve_outputs(&self.scenario, &self.solved, &record));
         Ok(Folder::for_writing(folder.as_ref())?.publish(
             Owner::Solve,
             outputs,
@@ -235,6 +366,11 @@ pub(super) fn restated(
     beta: Option<f64>,
     target: Option<f64>,
 ) -> Result<Certificates> {
+    if record.best_effort.is_some() {
+        return Err(Error::Check(format!(
+            "there is nothing to certify: {NOT_CERTIFIED}"
+        )));
+    }
     let (Some(inputs), Some(stored)) = (record.bound_inputs(), &record.certificates) else {
         refuse!("this result has no certificates, because nothing in its scenario is uncertain")
     };
@@ -245,7 +381,7 @@ pub(super) fn restated(
 
 impl std::fmt::Display for Solution {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&summary::solve(self.record(), &self.scenario.problem))
+        f.write_str(&summary::solve(&self.scenario, &self.solved))
     }
 }
 

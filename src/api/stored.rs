@@ -95,7 +95,7 @@ impl StoredResult {
 
     fn verify_in(&self, folder: &Folder, scrutiny: Scrutiny) -> Result<Solution> {
         let Verified { scenario, solved } = store::verified(folder, &self.sources, scrutiny)?;
-        Ok(Solution { scenario, solved })
+        Ok(Solution::new(scenario, solved))
     }
 
     /// Verifies the result if that is still possible, and states its certificates at another `beta`
@@ -124,7 +124,7 @@ impl StoredResult {
         store::read_record(&Folder::for_reading(&self.folder))?;
         let folder = Folder::for_writing(&self.folder)?;
         let solution = self.verify_in(&folder, Scrutiny::WithoutSolver)?;
-        let trace = store::read_trace(&folder, solution.scenario.problem.samples.dimension);
+        let trace = store::read_trace(&folder, solution.scenario.problem.shown_dimension());
         let report = solution.report_with(slice, &trace)?;
         folder.publish(Owner::Report, report.outputs(), &solution.scenario.inputs)?;
         Ok(report)

@@ -2,7 +2,7 @@
 
 use crate::api::{Error, Result};
 use crate::output::json_text;
-use crate::output::summary::wrapped;
+use crate::output::summary::{by_kind, wrapped};
 use crate::{Control, Progress, Stage};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
@@ -96,22 +96,20 @@ impl Console {
 
     /// What a command has found out, when that is all it gives.
     pub fn answer(&self, json: &impl Serialize, text: &str, warnings: &[String]) -> Result<()> {
-        // On one terminal the summary shows them already.
-        if self.json || !(stdout().is_terminal() && stderr().is_terminal()) {
-            warnings
-                .iter()
-                .for_each(|warning| self.note(&format!("warning: {warning}")));
-        }
-        let warnings: String = warnings
-            .iter()
-            .filter(|_| !self.quiet)
-            .map(|warning| wrapped(&format!("Warning: {warning}")))
-            .collect();
-        self.print(&if self.json {
+        let printed = self.print(&if self.json {
             json_text(json)
         } else {
-            harmless(&format!("{text}{warnings}"))
-        })
+            harmless(text)
+        });
+        for warning in by_kind(warnings) {
+            let line = format!("warning: {warning}");
+            // In a log, each stays on one line.
+            match stderr().is_terminal() {
+                true => self.note(wrapped(&line).trim_end()),
+                false => self.note(&line),
+            }
+        }
+        printed
     }
 
     /// What a command has written to files.

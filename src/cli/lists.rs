@@ -3,6 +3,7 @@
 use super::flags::{count, probability, slice};
 use crate::api::{Error, MOST_SOLVES, Result};
 use crate::samples::LARGEST;
+use crate::text::excerpt;
 use crate::{Relaxation, SweepGrid};
 
 /// The lists as they were typed, and what is asked of their points.
@@ -33,6 +34,9 @@ pub struct ListFlags {
     /// Seeds
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     pub seed: Vec<String>,
+    /// Values of any key that takes a number, such as constraints.site.upper=100,150,200; may be repeated
+    #[arg(long, value_name = "KEY=LIST")]
+    pub vary: Vec<String>,
     /// Name the cheapest point that meets this risk
     #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = probability)]
     pub epsilon: Option<f64>,
@@ -81,6 +85,21 @@ fn radius(text: &str) -> Option<f64> {
         .filter(|rho| (0.0..=LARGEST).contains(rho))
 }
 
+/// The key and the numbers in "key=1,2,5".
+fn varied(assignment: &str) -> Result<(&str, Vec<f64>)> {
+    let wrong = || {
+        Error::Input(format!(
+            "--vary {}: write a key and numbers, such as constraints.site.upper=100,150,200, or a \
+             rising range of whole numbers, such as 0..4",
+            excerpt(assignment, 100)
+        ))
+    };
+    let (key, list) = assignment.rsplit_once('=').ok_or_else(wrong)?;
+    let items: Vec<String> = list.split(',').map(String::from).collect();
+    let values = expanded("--vary", &items, |text| text.parse().ok());
+    Ok((key, values.map_err(|_| wrong())?))
+}
+
 impl ListFlags {
     /// With each range written out.
     pub fn grid(&self) -> Result<SweepGrid> {
@@ -92,6 +111,10 @@ impl ListFlags {
             .samples(expanded("--samples", &self.samples, size)?)
             .seeds(expanded("--seed", &self.seed, |text| count(text).ok())?)
             .trace(self.trace);
+        for assignment in &self.vary {
+            let (key, values) = varied(assignment)?;
+            grid = grid.vary(key, values);
+        }
         if let Some(epsilon) = self.epsilon {
             grid = grid.target(epsilon);
         }

@@ -1,6 +1,6 @@
 use super::console::Console;
 use super::flags::{DEFAULT_FOLDER, PointFlags};
-use crate::api::{Error, Result};
+use crate::api::{Error, Result, Wishes};
 use crate::output::summary;
 use crate::selection::StepReport;
 use std::path::PathBuf;
@@ -16,6 +16,9 @@ pub struct SolveCommand {
     out: PathBuf,
     #[command(flatten)]
     point: PointFlags,
+    /// If no plan fits, write the one that overloads the limits least. It has no certificate, and the exit code is 5
+    #[arg(long)]
+    best_effort: bool,
     /// Keep the iterates in trace.csv
     #[arg(long)]
     trace: bool,
@@ -46,7 +49,10 @@ impl SolveCommand {
                 let report = prepared.step_report()?;
                 console.above_progress(|| print_step_bounds(&report, console))?;
             }
-            let solution = prepared.solve(self.trace)?;
+            let solution = prepared.solve(Wishes {
+                trace: self.trace,
+                best_effort: self.best_effort,
+            })?;
             solution.write(&self.out)?;
             Ok(solution)
         })?;

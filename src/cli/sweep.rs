@@ -10,9 +10,10 @@ const EXAMPLES: &str = "\
     A list is written 1,2,5, and 0..4 is 0, 1, 2, 3 and 4.\n\n\
     Examples:\n  \
     gne-robust sweep scenario.toml -M 0..4,all --rho 5,10 --epsilon 0.03\n  \
-    gne-robust sweep scenario.toml --discard 0,10,50,200 --epsilon 0.05";
+    gne-robust sweep scenario.toml --discard 0,10,50,200 --epsilon 0.05\n  \
+    gne-robust sweep scenario.toml --vary constraints.site.upper=100,150,200";
 
-/// Solve for lists of M, discards, rho, K and seeds, and print one table
+/// Solve for lists of M, discards, rho, K, seeds or any key, and print one table
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct SweepCommand {

@@ -6,9 +6,9 @@
 
 use super::LockedFile;
 use super::report::PAGE;
-use super::tables::{LIMIT_COLUMNS, TRACE_COLUMNS};
+use super::tables::TRACE_COLUMNS;
 use super::{DECISIONS, DISCARDED, REGION, RESULT, SWEEP, TRACE, VALIDATION};
-use super::{LIMITS, LIMITS_BESIDE, POINTS, TRIALS};
+use super::{POINTS, PlanTable, TRIALS};
 use crate::error::{Error, Result, refuse};
 use crate::study::PRODUCT;
 use rayon::prelude::*;
@@ -243,16 +243,21 @@ impl Folder {
     /// hidden ledger.
     fn adopt(&self, ours: &mut BTreeMap<String, String>) {
         let stamp = format!("\"product\": \"{PRODUCT}\"");
-        for (lead, sign, owner, companions) in [
+        let footer = format!("Made by {PRODUCT}");
+        let plan_tables = PlanTable::ALL.into_iter().flat_map(|table| {
+            table
+                .names()
+                .map(|name| (name, table.columns(), Owner::Solve, &[][..]))
+        });
+        let others = [
             (RESULT, &stamp[..], Owner::Solve, &[DECISIONS, REGION][..]),
             (DISCARDED, "sample,source\n", Owner::Solve, &[]),
-            (LIMITS, LIMIT_COLUMNS, Owner::Solve, &[]),
-            (LIMITS_BESIDE, LIMIT_COLUMNS, Owner::Solve, &[]),
             (TRACE, TRACE_COLUMNS, Owner::Solve, &[]),
             (SWEEP, &stamp, Owner::Sweep, &[POINTS]),
             (VALIDATION, &stamp, Owner::Validate, &[TRIALS]),
-            (PAGE, &format!("Made by {PRODUCT}"), Owner::Report, &[]),
-        ] {
+            (PAGE, &footer, Owner::Report, &[]),
+        ];
+        for (lead, sign, owner, companions) in others.into_iter().chain(plan_tables) {
             let unlisted = (!ours.contains_key(lead))
                 .then(|| fs::read_to_string(self.path.join(lead)).ok())
                 .flatten();

@@ -1,30 +1,31 @@
 //! JSON, CSV, summaries and reports, and the folder that they are written to.
 
+mod accounts;
 mod folder;
 pub mod geometry;
+mod limit_series;
 mod lock;
+mod plan_tables;
 pub mod report;
 
 pub mod summary;
 mod tables;
 
+pub use accounts::{Accounts, AgentAccount, BatteryStep, GroupPrice, add_accounts};
 pub use folder::{Folder, Output, Owner, write_to_disk};
 pub use lock::LockedFile;
-pub use tables::{
-    LIMIT_COLUMNS, decisions_csv, discarded_csv, limits_csv, lines_csv, region_csv, trace_csv,
-};
+pub use plan_tables::PlanTable;
+pub use tables::{decisions_csv, discarded_csv, lines_csv, points_csv, region_csv, trace_csv};
 
+use crate::scenario::LoadedScenario;
 use crate::study::Record;
-use crate::study::{FORMAT, PRODUCT, Problem, Solved, VERSION};
+use crate::study::{FORMAT, PRODUCT, Solved, VERSION};
 use serde::Serialize;
 use serde_json::json;
 
 pub const RESULT: &str = "result.json";
 pub const DECISIONS: &str = "equilibrium.csv";
 pub const REGION: &str = "region.csv";
-pub const LIMITS: &str = "limits.csv";
-/// Its name in a folder where the user has a limits.csv of their own.
-pub const LIMITS_BESIDE: &str = "limits-solved.csv";
 pub const DISCARDED: &str = "discarded.csv";
 pub const TRACE: &str = "trace.csv";
 pub const SWEEP: &str = "sweep.json";
@@ -51,20 +52,24 @@ pub fn stamped(value: &impl Serialize) -> serde_json::Value {
 
 /// The files of a solve. `record` is that of `solved`, as it is to be stored.
 pub fn solve_outputs<'a>(
-    problem: &'a Problem,
+    scenario: &'a LoadedScenario,
     solved: &'a Solved,
     record: &Record,
 ) -> Vec<Output<'a>> {
-    let layout = problem.game.layout();
-    let (region, result) = rayon::join(|| region_csv(record), || json_text(record));
+    let problem = &scenario.problem;
+    let (region, result) = rayon::join(|| region_csv(problem, record), || json_text(record));
     let mut outputs = vec![
-        Output::streamed(DECISIONS, |out| decisions_csv(layout, &solved.x, out)),
+        Output::streamed(DECISIONS, |out| decisions_csv(problem, &solved.x, out)),
         Output::text(REGION, region),
         Output::text(RESULT, result),
     ];
-    if !solved.limits.is_empty() {
-        let limits = Output::streamed(LIMITS, |out| limits_csv(problem, &solved.limits, out));
-        outputs.push(limits.or_named(LIMITS_BESIDE));
+    for table in PlanTable::ALL
+        .into_iter()
+        .filter(|table| table.is_part_of(scenario, solved))
+    {
+        let [name, second_name] = table.names();
+        let output = Output::streamed(name, move |out| table.write(scenario, solved, out));
+        outputs.push(output.or_named(second_name));
     }
     outputs.extend(discarded_csv(record).map(|text| Output::text(DISCARDED, text)));
     if let Some(trace) = &solved.trace {

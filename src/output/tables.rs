@@ -1,9 +1,10 @@
 //! The CSV files. Numbers are the shortest that read back exactly.
 
-use crate::model::{Layout, Space};
+use crate::model::Space;
 use crate::solver::Iterate;
 use crate::study::Record;
-use crate::study::{Facet, LimitFigures, Problem};
+use crate::study::sweep::SweepPoint;
+use crate::study::{Facet, Problem, Totals};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -13,11 +14,9 @@ use std::io::{self, Write};
 const PIECE: usize = 1 << 14;
 const WAVE: usize = 64;
 pub const TRACE_COLUMNS: &str = "iteration,step,residual,potential,social_cost";
-pub const LIMIT_COLUMNS: &str =
-    "constraint,limit,entry,side,planned,base,bound,price,overload,source\n";
 
 /// A cell for a user's text. An apostrophe keeps a spreadsheet from running it as a formula.
-fn text_cell(text: &str) -> String {
+pub(super) fn text_cell(text: &str) -> String {
     let guarded =
         if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) {
             format!("'{text}")
@@ -40,7 +39,7 @@ fn cell(value: &Value) -> String {
     }
 }
 
-fn push_numbers(line: &mut String, numbers: &[f64]) {
+pub(super) fn push_numbers(line: &mut String, numbers: &[f64]) {
     let mut buffer = zmij::Buffer::new();
     for &number in numbers {
         line.push(',');
@@ -56,17 +55,36 @@ fn numbered(prefix: &str, count: usize) -> String {
     (1..=count).map(|j| format!(",{prefix}{j}")).collect()
 }
 
-pub fn decisions_csv(layout: &Layout, x: &[f64], out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "agent{}", numbered("x", layout.width))?;
+/// A column for each shown entry of z. With a horizon it has the entry's time.
+fn columns_of_z(problem: &Problem, prefix: &str, count: usize) -> String {
+    if problem.times.is_empty() {
+        return numbered(prefix, count);
+    }
+    let has_one_part = count == problem.times.len();
+    let name = |j: usize| match has_one_part {
+        true => format!("{prefix} {}", problem.times[j]),
+        false => format!("{prefix} {}", problem.coordinate_name(j)),
+    };
+    (0..count)
+        .map(|j| format!(",{}", text_cell(&name(j))))
+        .collect()
+}
+
+pub fn decisions_csv(problem: &Problem, x: &[f64], out: &mut dyn Write) -> io::Result<()> {
+    let layout = problem.game.layout();
+    match &problem.times[..] {
+        [] => writeln!(out, "agent{}", numbered("x", layout.width))?,
+        times => writeln!(out, "agent,{}", times.join(","))?,
+    }
     let each = (PIECE / layout.width).max(1);
     let piece = |first: usize| {
         let mut text = String::with_capacity(24 * PIECE);
-        for agent in first..layout.agents.min(first + each) {
+        for agent in first..layout.shown_agents().min(first + each) {
             text += &layout
                 .names
                 .get(agent)
                 .map_or_else(|| (agent + 1).to_string(), |name| text_cell(name));
-            push_numbers(&mut text, &x[layout.range(agent)]);
+            push_numbers(&mut text, &x[layout.shown_range(agent)]);
             text.extend(
                 std::iter::repeat_n(',', layout.width - layout.range(agent).len()).chain(['\n']),
             );
@@ -86,42 +104,22 @@ pub fn decisions_csv(layout: &Layout, x: &[f64], out: &mut dyn Write) -> io::Res
     Ok(())
 }
 
-pub fn limits_csv(
-    problem: &Problem,
-    limits: &[LimitFigures],
+/// Writes so many lines, which the threads make side by side.
+pub(super) fn write_lines(
+    count: usize,
+    line: impl Fn(usize) -> String + Sync,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    out.write_all(LIMIT_COLUMNS.as_bytes())?;
-    let line = |figures: &LimitFigures| {
-        let limit = figures.in_words(problem);
-        let mut line = format!(
-            "{},{},{},{}",
-            text_cell(&limit.constraint),
-            text_cell(&limit.limit),
-            limit.entry,
-            limit.side.name()
-        );
-        push_numbers(
-            &mut line,
-            &[
-                limit.planned,
-                limit.base,
-                limit.bound,
-                limit.price,
-                limit.overload,
-            ],
-        );
-        format!("{line},{}\n", text_cell(&limit.source.unwrap_or_default()))
-    };
-    for wave in limits.chunks(PIECE) {
-        out.write_all(wave.par_iter().map(line).collect::<String>().as_bytes())?;
+    for first in (0..count).step_by(PIECE) {
+        let wave = (first..count.min(first + PIECE)).into_par_iter();
+        out.write_all(wave.map(&line).collect::<String>().as_bytes())?;
     }
     Ok(())
 }
 
 /// A fixed normal on groups is given by its limit and entry. Written out, a network's would take the square
 /// of its rows.
-pub fn region_csv(record: &Record) -> String {
+pub fn region_csv(problem: &Problem, record: &Record) -> String {
     const COLUMNS: &str =
         "constraint,side,row,sample,role,multiplier,distance,crossing,intersecting,b";
     let region = record.region.as_ref();
@@ -132,6 +130,7 @@ pub fn region_csv(record: &Record) -> String {
     let dimension = region
         .filter(|_| has_normals)
         .map_or(0, |region| region.centre.len());
+    let has_times = !problem.times.is_empty();
     let line = |facet: &Facet| {
         let Facet {
             label,
@@ -157,8 +156,13 @@ pub fn region_csv(record: &Record) -> String {
             line += &format!(
                 ",{},{}",
                 cell(&json!(label.limit)),
-                cell(&json!(label.entry))
+                label
+                    .time
+                    .clone()
+                    .unwrap_or_else(|| cell(&json!(label.entry)))
             );
+        } else if has_times {
+            line += &format!(",{}", label.time.as_deref().unwrap_or_default());
         }
         if has_normals {
             push_numbers(&mut line, &facet.normal.dense());
@@ -170,8 +174,12 @@ pub fn region_csv(record: &Record) -> String {
     };
     format!(
         "{COLUMNS}{}{},source\n{}",
-        if is_on_groups { ",limit,entry" } else { "" },
-        numbered("a", dimension),
+        match (is_on_groups, has_times) {
+            (true, _) => ",limit,entry",
+            (false, true) => ",entry",
+            (false, false) => "",
+        },
+        columns_of_z(problem, "a", dimension),
         record.facets.par_iter().map(line).collect::<String>()
     )
 }
@@ -182,12 +190,13 @@ pub fn discarded_csv(record: &Record) -> Option<String> {
 }
 
 pub fn trace_csv(problem: &Problem, trace: &[Iterate]) -> String {
-    let names = numbered(
+    let names = columns_of_z(
+        problem,
         match problem.named_space.name() {
             "joint" => "x",
             other => other,
         },
-        problem.samples.dimension,
+        problem.shown_dimension(),
     );
     let line = |iterate: &Iterate| {
         let mut line = [
@@ -219,21 +228,58 @@ pub fn trace_csv(problem: &Problem, trace: &[Iterate]) -> String {
     )
 }
 
+/// What `show` makes of each field's name and value, joined by commas.
+fn line_of(item: &impl Serialize, show: &dyn Fn(&str, &Value) -> String) -> String {
+    let fields = json!(item);
+    let fields = fields.as_object().into_iter().flatten();
+    fields
+        .map(|(key, value)| show(key, value))
+        .collect::<Vec<_>>()
+        .join(",")
+}
+
 /// A header and a line for each item, with a column for each of its fields.
 pub fn lines_csv<T: Serialize + Default>(items: &[T]) -> String {
-    let line = |item: &T, show: &dyn Fn(&str, &Value) -> String| {
-        json!(item)
-            .as_object()
-            .into_iter()
-            .flatten()
-            .map(|(key, value)| show(key, value))
-            .collect::<Vec<_>>()
-            .join(",")
-            + "\n"
+    let header = line_of(&T::default(), &|key, _| key.into());
+    let lines = items
+        .iter()
+        .map(|item| line_of(item, &|_, value| cell(value)));
+    std::iter::once(header)
+        .chain(lines)
+        .map(|line| line + "\n")
+        .collect()
+}
+
+/// The same for the points of a sweep. The keys that it varies and the totals get columns at the end.
+pub fn points_csv(points: &[SweepPoint]) -> String {
+    let has_totals = points.iter().any(|point| point.totals.is_some());
+    let total_names = json!(Totals::default());
+    let total_names = total_names
+        .as_object()
+        .filter(|_| has_totals)
+        .into_iter()
+        .flatten();
+    let total_names: Vec<&String> = total_names.map(|(name, _)| name).collect();
+    let varied_keys = points.iter().take(1).flat_map(|point| point.varied.keys());
+    let header: String = varied_keys
+        .chain(total_names.iter().copied())
+        .map(|name| format!(",{}", text_cell(name)))
+        .collect();
+
+    let plain = |point: &SweepPoint| SweepPoint {
+        varied: Default::default(),
+        totals: None,
+        ..point.clone()
     };
-    line(&T::default(), &|key, _| key.into())
-        + &items
-            .iter()
-            .map(|item| line(item, &|_, value| cell(value)))
-            .collect::<String>()
+    let mut text = lines_csv::<SweepPoint>(&[]).replace('\n', &header) + "\n";
+    for point in points {
+        text += &line_of(&plain(point), &|_, value| cell(value));
+        let totals = json!(point.totals);
+        let varied = point.varied.values().map(|value| json!(value));
+        for value in varied.chain(total_names.iter().map(|&name| totals[name].clone())) {
+            text += &format!(",{}", cell(&value));
+        }
+        text.push('\n');
+    }
+    text
 }

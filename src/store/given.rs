@@ -97,16 +97,8 @@ pub(super) fn keys_as_given(
             spec.form()
                 .is_some_and(|form| form.samples.as_ref() == Some(&file.path))
         };
-        for constraint in &mut keys.constraints {
-            let specs = [
-                &mut constraint.matrix,
-                &mut constraint.base,
-                &mut constraint.lower,
-                &mut constraint.upper,
-            ];
-            for spec in specs.into_iter().flatten().filter(stands_for_it) {
-                *spec = Spec::Given(Some(table.clone()));
-            }
+        for spec in keys.constraint_values_mut().flatten().filter(stands_for_it) {
+            *spec = Spec::Given(Some(table.clone()));
         }
     }
     Ok(keys)

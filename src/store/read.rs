@@ -5,11 +5,14 @@ use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES};
 use crate::error::{Error, Result, refuse};
 use crate::linalg::Floats;
 use crate::model::Layout;
-use crate::output::{DECISIONS, Folder, RESULT, TRACE};
+use crate::output::{DECISIONS, Folder, PlanTable, RESULT, TRACE};
 use crate::samples::LARGEST;
+use crate::scenario::LoadedScenario;
 use crate::solver::Iterate;
 use crate::study::{FORMAT, Record};
 use serde_json::{Value, json};
+use std::fs::File;
+use std::io::Read;
 
 /// Whether the bounds can be worked out for these counts in a bounded time.
 fn are_possible(inputs: BoundInputs) -> bool {
@@ -97,7 +100,56 @@ fn decision(line: &csv::ByteRecord) -> Option<Vec<f64>> {
         .collect()
 }
 
-pub(super) fn read_decisions(folder: &Folder, layout: &Layout) -> Result<Floats> {
+/// x, with the auxiliary entries that equilibrium.csv leaves out.
+pub(super) fn read_decisions(folder: &Folder, scenario: &LoadedScenario) -> Result<Floats> {
+    let local = &scenario.problem.game.local;
+    let mut x = read_shown_decisions(folder, &local.layout)?;
+    if let Some(fleet) = &scenario.site.fleet {
+        let n = local.layout.shown_width();
+        let steps = if fleet.has_losses() {
+            fleet.batteries.len() * n
+        } else {
+            0
+        };
+        let throughputs = read_throughputs(folder, steps)?;
+        fleet.complete(&mut x, local, |battery, step| {
+            throughputs[battery * n + step]
+        });
+    }
+    Ok(x)
+}
+
+/// The name under which the folder has a `table` of ours. A result need not have it, and a file of its
+/// first name may be the user's own.
+pub(super) fn stored_name(folder: &Folder, table: PlanTable) -> Option<&'static str> {
+    let is_ours = |name: &&str| {
+        let mut start = vec![0; table.columns().len()];
+        let read =
+            File::open(folder.path.join(name)).and_then(|mut file| file.read_exact(&mut start));
+        read.is_ok() && start == table.columns().as_bytes()
+    };
+    table.names().into_iter().rev().find(is_ours)
+}
+
+/// What the batteries charge plus what they discharge, in each of so many `steps` of storage.csv.
+fn read_throughputs(folder: &Folder, steps: usize) -> Result<Vec<f64>> {
+    if steps == 0 {
+        return Ok(Vec::new());
+    }
+    let table = PlanTable::Storage;
+    let name = stored_name(folder, table).unwrap_or(table.names()[0]);
+    let cells = read_cells(folder, name)?;
+    let throughput = |line: &Value| Some(line[2].as_f64()? + line[3].as_f64()?);
+    let lines = cells.as_array().into_iter().flatten().skip(1);
+    let throughputs: Option<Vec<f64>> = lines.map(throughput).collect();
+    throughputs.filter(|all| all.len() == steps).ok_or_else(|| {
+        Error::Check(format!(
+            "{name} does not hold a charge and a discharge for each battery and step"
+        ))
+    })
+}
+
+fn read_shown_decisions(folder: &Folder, layout: &Layout) -> Result<Floats> {
     let path = folder.path.join(DECISIONS);
     let file = std::fs::File::open(&path).map_err(|cause| Error::io("read", &path, cause))?;
     let wrong = |agent: usize| {
@@ -105,20 +157,20 @@ pub(super) fn read_decisions(folder: &Folder, layout: &Layout) -> Result<Floats>
             "{}, line {}: this is not a decision of the right size for each of the {} agents",
             path.display(),
             agent + 2,
-            layout.agents
+            layout.shown_agents()
         ))
     };
     let mut x = Floats::zeros(layout.length());
     let mut lines = reader(file, true).into_byte_records();
-    for agent in 0..layout.agents {
-        let own = &mut x[layout.range(agent)];
+    for agent in 0..layout.shown_agents() {
+        let own = &mut x[layout.shown_range(agent)];
         match lines.next().and_then(|line| decision(&line.ok()?)) {
             Some(numbers) if numbers.len() == own.len() => own.copy_from_slice(&numbers),
             _ => return Err(wrong(agent)),
         }
     }
     match lines.next() {
-        Some(_) => Err(wrong(layout.agents)),
+        Some(_) => Err(wrong(layout.shown_agents())),
         None => Ok(x),
     }
 }

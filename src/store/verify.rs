@@ -2,22 +2,21 @@
 
 use super::counts::verify_counts;
 use super::given::keys_as_given;
-use super::read::{cells, read_cells, read_decisions, read_record};
+use super::read::{cells, read_cells, read_decisions, read_record, stored_name};
 use super::tables::{read_tables, require_same_hash};
 use crate::control::{Control, Stage};
 use crate::data::hash_file;
 use crate::error::{Error, Result};
+use crate::linalg::Floats;
 use crate::model::PseudoGradient;
 use crate::output::{
-    DECISIONS, DISCARDED, Folder, LIMIT_COLUMNS, LIMITS, LIMITS_BESIDE, REGION, RESULT,
-    discarded_csv, limits_csv, region_csv,
+    Accounts, DECISIONS, DISCARDED, Folder, PlanTable, REGION, RESULT, discarded_csv, region_csv,
 };
 use crate::scenario::{self, Document, Files, LoadedScenario, Stops};
 use crate::study::{
-    LimitFigures, Problem, Provenance, Recomputed, Record, Solved, first_difference,
+    Problem, Provenance, Recomputed, Record, Solved, first_difference, verified_best_effort,
 };
-use std::fs::File;
-use std::io::Read;
+use serde_json::{Value, json};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -25,7 +24,7 @@ use std::sync::Arc;
 /// differently.
 const LEAST_ENTRY: f64 = 1e-6;
 
-/// A number in limits.csv counts as no smaller than this share of the largest load.
+/// A load, a price or a cost counts as no smaller than this share of the largest beside it.
 const LOAD_SHARE: f64 = 1e-5;
 
 /// What verifying takes beside the result's own folder.
@@ -143,7 +142,32 @@ fn verified_against(
 ) -> Result<Verified> {
     record.agree_on_monotonicity(&mut scenario.problem)?;
     let problem = &scenario.problem;
-    let x = read_decisions(folder, problem.game.layout())?;
+    let x = read_decisions(folder, &scenario)?;
+    let solved = match record.best_effort {
+        Some(_) => verified_best_effort(problem, record, &x, scrutiny == Scrutiny::BySolving)?,
+        None => verified_with_certificates(problem, record, x, scrutiny)?,
+    };
+    let record = &solved.record;
+    check_table(folder, REGION, &region_csv(problem, record))?;
+    if let Some(text) = discarded_csv(record) {
+        check_table(folder, DISCARDED, &text)?;
+    }
+    check_totals(&scenario, &solved)?;
+    for table in PlanTable::ALL
+        .into_iter()
+        .filter(|table| table.is_part_of(&scenario, &solved))
+    {
+        check_plan_table(folder, table, &scenario, &solved)?;
+    }
+    Ok(Verified { scenario, solved })
+}
+
+fn verified_with_certificates(
+    problem: &Problem,
+    mut record: Record,
+    x: Floats,
+    scrutiny: Scrutiny,
+) -> Result<Solved> {
     let mut recomputed = Recomputed::new(problem, &record, &x, record.allowance())?;
     if record.is_from_first_release() {
         record.recount(problem, &recomputed)?;
@@ -158,7 +182,8 @@ fn verified_against(
         recomputed.check_by_solving(problem, &record, &x)?;
     }
     // The search is repeated, so a result that was stored without it gets its warning too.
-    record.equilibrium.better_response = recomputed.checked.equilibrium.better_response.clone();
+    let checked = recomputed.checked;
+    record.equilibrium.better_response = checked.equilibrium.better_response.clone();
     let doubt = record
         .equilibrium
         .doubt(problem)
@@ -167,38 +192,74 @@ fn verified_against(
     for (stored, fresh) in record.facets.iter_mut().zip(recomputed.facets) {
         stored.normal = fresh.normal;
     }
-    check_table(folder, REGION, &region_csv(&record))?;
-    if let Some(text) = discarded_csv(&record) {
-        check_table(folder, DISCARDED, &text)?;
-    }
-    check_limits(folder, problem, &recomputed.limits)?;
-    let solved = Solved {
+    Ok(Solved {
         record,
         limits: recomputed.limits,
         x,
-        region: recomputed.checked.region,
+        congestion: checked.congestion(problem)?,
+        multipliers: checked.multipliers,
+        region: checked.region,
         trace: None,
-    };
-    Ok(Verified { scenario, solved })
+    })
 }
 
-/// A result need not have the file, and one of that name may be the user's own.
-fn check_limits(folder: &Folder, problem: &Problem, limits: &[LimitFigures]) -> Result<()> {
-    let is_ours = |name: &&str| {
-        let mut start = [0; LIMIT_COLUMNS.len()];
-        let read =
-            File::open(folder.path.join(name)).and_then(|mut file| file.read_exact(&mut start));
-        read.is_ok() && start == LIMIT_COLUMNS.as_bytes()
-    };
-    let Some(name) = [LIMITS_BESIDE, LIMITS].into_iter().find(is_ours) else {
+/// A figure that cancels carries the rounding of the figures beside it.
+fn floor_among(figures: &Value) -> f64 {
+    match figures {
+        Value::Array(items) => items.iter().map(floor_among).fold(0.0, f64::max),
+        Value::Object(fields) => fields.values().map(floor_among).fold(0.0, f64::max),
+        figure => LOAD_SHARE * figure.as_f64().map_or(0.0, f64::abs),
+    }
+}
+
+fn check_totals(scenario: &LoadedScenario, solved: &Solved) -> Result<()> {
+    let fresh = json!(Accounts::of(scenario, solved).and_then(|accounts| accounts.totals()));
+    match first_difference(
+        "totals",
+        &json!(solved.record.totals),
+        &fresh,
+        floor_among(&fresh),
+    ) {
+        Some(difference) => Err(Error::Check(format!("{RESULT}: {difference}"))),
+        None => Ok(()),
+    }
+}
+
+fn check_plan_table(
+    folder: &Folder,
+    table: PlanTable,
+    scenario: &LoadedScenario,
+    solved: &Solved,
+) -> Result<()> {
+    let Some(name) = stored_name(folder, table) else {
         return Ok(());
     };
     let mut text = Vec::new();
-    limits_csv(problem, limits, &mut text)
+    table
+        .write(scenario, solved, &mut text)
         .map_err(|cause| Error::io("write", name.as_ref(), cause))?;
-    // A load that cancels carries the rounding of the loads beside it.
-    let loads = limits.iter().map(|limit| limit.planned.abs());
-    compare_table(folder, name, &text, LOAD_SHARE * loads.fold(0.0, f64::max))
+    if std::fs::read(folder.path.join(name)).is_ok_and(|stored| stored == text) {
+        return Ok(());
+    }
+    let floor = match table {
+        PlanTable::Limits => {
+            floor_among(&solved.limits.iter().map(|limit| limit.planned).collect())
+        }
+        // The first columns hold names, which may be large numbers.
+        _ => {
+            let lines = cells(&text);
+            let lines = lines
+                .as_array()
+                .into_iter()
+                .flatten()
+                .filter_map(Value::as_array);
+            lines
+                .flat_map(|line| line.iter().skip(2))
+                .map(floor_among)
+                .fold(0.0, f64::max)
+        }
+    };
+    compare_table(folder, name, &text, floor)
 }
 
 /// The record's own figures are verified, and a CSV file must repeat them as `text` does.

@@ -5,6 +5,8 @@ use crate::api::{Flag, Overrides};
 use crate::error::{Result, refuse};
 use crate::samples::LARGEST;
 use crate::selection::Relaxation;
+use itertools::Itertools;
+use std::collections::BTreeMap;
 
 /// The values to try, in every combination. Where no list is given, the scenario's own value
 /// stands.
@@ -16,6 +18,7 @@ pub struct SweepGrid {
     pub(super) rhos: Vec<f64>,
     pub(super) counts: Vec<u64>,
     pub(super) seeds: Vec<u64>,
+    varied: Vec<(String, Vec<f64>)>,
     pub(super) target: Option<f64>,
     pub(super) trace: bool,
     pub(super) slice: Option<[usize; 2]>,
@@ -57,6 +60,13 @@ impl SweepGrid {
         self
     }
 
+    /// Values of any `key` that takes a number, such as `constraints.site.upper`. Call it once for each key.
+    pub fn vary(mut self, key: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        self.varied
+            .push((key.trim().into(), values.into_iter().collect()));
+        self
+    }
+
     /// Names the cheapest point that meets this risk.
     pub fn target(mut self, epsilon: f64) -> Self {
         self.target = Some(epsilon);
@@ -87,7 +97,52 @@ impl SweepGrid {
             .by_flag(Flag::DISCARD, self.discards.iter().max())
     }
 
+    /// Every combination of the varied keys' values, with the last key running fastest. There is one if no
+    /// key is varied.
+    pub(super) fn variants(&self) -> Vec<BTreeMap<String, f64>> {
+        let pairs = |(key, values): &(String, Vec<f64>)| {
+            values
+                .iter()
+                .map(|&value| (key.clone(), value))
+                .collect_vec()
+        };
+        let combinations = self.varied.iter().map(pairs).multi_cartesian_product();
+        combinations.map(BTreeMap::from_iter).collect()
+    }
+
+    fn check_varied(&self) -> Result<()> {
+        let lists = [
+            (Flag::RELAXED, self.relaxed.len()),
+            (Flag::DISCARD, self.discards.len()),
+            (Flag::RHO, self.rhos.len()),
+            (Flag::SAMPLES, self.counts.len()),
+            (Flag::SEED, self.seeds.len()),
+        ];
+        for (number, (key, values)) in self.varied.iter().enumerate() {
+            if values.is_empty() || !values.iter().all(|value| value.is_finite()) {
+                refuse!("--vary {key}: give one or more finite numbers, such as {key}=100,150,200");
+            }
+            if self.varied[..number]
+                .iter()
+                .any(|(earlier, _)| earlier == key)
+            {
+                refuse!("--vary {key}: this key is varied twice; give its values in one list");
+            }
+            if let Some((flag, _)) = lists
+                .iter()
+                .find(|(flag, length)| flag.key == key && *length > 0)
+            {
+                refuse!(
+                    "--vary {key}: {} has values for this key already; give one of the two",
+                    flag.name
+                );
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn check(&self) -> Result<()> {
+        self.check_varied()?;
         probability("--epsilon", self.target)?;
         if let Some(rho) = self.rhos.iter().find(|rho| !(0.0..=LARGEST).contains(*rho)) {
             refuse!("--rho: {rho} will not do; give radii of zero or more");
@@ -99,7 +154,10 @@ impl SweepGrid {
             self.counts.len(),
             self.seeds.len(),
         ];
-        let total: f64 = lengths.iter().map(|&length| length.max(1) as f64).product();
+        let lengths = lengths
+            .into_iter()
+            .chain(self.varied.iter().map(|(_, values)| values.len()));
+        let total: f64 = lengths.map(|length| length.max(1) as f64).product();
         if total > MOST_SOLVES as f64 {
             refuse!(
                 "these lists give {total} points, over the limit of {MOST_SOLVES}; shorten them"

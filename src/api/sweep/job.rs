@@ -2,18 +2,19 @@
 
 use super::SweepGrid;
 use crate::api::batch::{Job, Keep};
-use crate::api::{Scenario, arguments};
+use crate::api::{Overrides, Scenario, arguments};
 use crate::control::{Control, Stage};
 use crate::error::Result;
 use crate::message::Warning;
+use crate::output::add_accounts;
 use crate::output::geometry::{Profile, Scene};
 use crate::scenario::spec::{Count, Relaxed};
 use crate::scenario::{Files, LoadedScenario, ScenarioSource};
 use crate::store::{BatchKind, Run, StoredPoint, fingerprint};
-use crate::study::Problem;
 use crate::study::sweep::{Grid, Swept};
 use rayon::prelude::*;
 use serde_json::json;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 /// The first points of a sweep get a panel in the report.
@@ -23,12 +24,13 @@ const SMALL_SET: usize = 1 << 20;
 /// They are then loaded this many to a thread, so that a slow one leaves no thread idle.
 const SETS_PER_THREAD: usize = 4;
 
-/// The scenario at any K and seed. None stands for its own.
+/// The scenario at any K, seed and values of the varied keys. None stands for its own.
 struct SampleSets {
     scenario: Scenario,
     files: Files,
     counts: Vec<Option<u64>>,
     seeds: Vec<Option<u64>>,
+    variants: Vec<BTreeMap<String, f64>>,
 }
 
 fn or_own(values: &[u64]) -> Vec<Option<u64>> {
@@ -36,14 +38,6 @@ fn or_own(values: &[u64]) -> Vec<Option<u64>> {
         vec![None]
     } else {
         values.iter().copied().map(Some).collect()
-    }
-}
-
-fn or_single<T: Copy>(values: &[T], own: T) -> Vec<T> {
-    if values.is_empty() {
-        vec![own]
-    } else {
-        values.to_vec()
     }
 }
 
@@ -63,22 +57,36 @@ impl SampleSets {
             scenario,
             counts: or_own(&lists.counts),
             seeds: or_own(&lists.seeds),
+            variants: lists.variants(),
         }
     }
 
-    fn load(&self, count: Option<u64>, seed: Option<u64>) -> Result<LoadedScenario> {
+    fn load(
+        &self,
+        variant: usize,
+        count: Option<u64>,
+        seed: Option<u64>,
+    ) -> Result<LoadedScenario> {
         self.scenario.control.check()?;
-        let mut keys = self.scenario.keys.clone();
+        let values = &self.variants[variant];
+        let overrides = values.iter().fold(Overrides::new(), |all, (key, &value)| {
+            all.varied(key, value)
+        });
+        let varied = (!values.is_empty())
+            .then(|| self.scenario.overridden(&overrides))
+            .transpose()?;
+        let scenario = varied.as_ref().unwrap_or(&self.scenario);
+        let mut keys = scenario.keys.clone();
         keys.samples.count = count.map(Count).or(keys.samples.count);
         keys.samples.seed = seed.unwrap_or(keys.samples.seed);
-        self.scenario.load_keys(&keys, &self.files)
+        scenario.load_keys(&keys, &self.files)
     }
 
-    /// Sets are numbered with K running fastest.
-    fn problem(&self, set: usize) -> Result<Problem> {
+    /// Sets are numbered with K running fastest, and then the seed.
+    fn load_set(&self, set: usize) -> Result<LoadedScenario> {
         let count = self.counts[set % self.counts.len()];
-        let seed = self.seeds[set / self.counts.len()];
-        Ok(self.load(count, seed)?.problem)
+        let seed = self.seeds[set / self.counts.len() % self.seeds.len()];
+        self.load(set / (self.counts.len() * self.seeds.len()), count, seed)
     }
 }
 
@@ -100,19 +108,22 @@ impl<'a> SweepJob<'a> {
         let sets = SampleSets::new(scenario, lists);
         // The extremes show a count that will not do before any work is done.
         sets.load(
+            sets.variants.len() - 1,
             lists.counts.iter().min().copied(),
             lists.seeds.iter().max().copied(),
         )?;
-        let largest = sets.load(lists.counts.iter().max().copied(), sets.seeds[0])?;
+        let largest = sets.load(0, lists.counts.iter().max().copied(), sets.seeds[0])?;
         let problem = &largest.problem;
-        arguments::require_uncertain(problem)?;
+        if sets.variants[0].is_empty() || lists.target.is_some() {
+            arguments::require_uncertain(problem)?;
+        }
         arguments::slice(lists.slice, problem)?;
 
         let grid = Grid {
-            rhos: or_single(&lists.rhos, problem.settings.rho),
-            relaxed: or_single(&lists.relaxed, problem.settings.relaxed),
-            discards: or_single(&lists.discards, problem.settings.discard),
-            sets: sets.counts.len() * sets.seeds.len(),
+            rhos: lists.rhos.clone(),
+            relaxed: lists.relaxed.clone(),
+            discards: lists.discards.clone(),
+            sets: sets.counts.len() * sets.seeds.len() * sets.variants.len(),
             traced: if lists.trace { PANELS } else { 0 },
         };
         grid.require_chosen_bound(problem)?;
@@ -138,12 +149,13 @@ impl<'a> SweepJob<'a> {
 
 /// What is kept of a point: its figures, and for the first few what the report draws.
 fn stored(
-    problem: &Problem,
+    scenario: &LoadedScenario,
     number: usize,
-    swept: Swept,
+    mut swept: Swept,
     slice: Option<[usize; 2]>,
 ) -> Result<StoredPoint> {
-    let Some(solved) = swept.solved else {
+    let problem = &scenario.problem;
+    let Some(mut solved) = swept.solved else {
         return Ok(StoredPoint {
             line: swept.point,
             warnings: Warning::texts(&problem.warnings),
@@ -151,10 +163,12 @@ fn stored(
             profile: None,
         });
     };
-    let axes = slice.unwrap_or([0, 1.min(problem.samples.dimension - 1)]);
+    add_accounts(scenario, &mut solved);
+    swept.point.totals = solved.record.totals;
+    let axes = slice.unwrap_or([0, 1.min(problem.shown_dimension() - 1)]);
     let trace = solved.trace.as_deref().unwrap_or_default();
     let draw = || Scene::new(problem, &swept.settings, &solved.region, axes, trace);
-    let has_panel = number < PANELS;
+    let has_panel = number < PANELS && problem.is_uncertain();
     let profile = (has_panel && !solved.region.discarded.is_empty())
         .then(|| Profile::new(problem, &solved.region, &solved.record.facets))
         .transpose()?;
@@ -194,6 +208,7 @@ impl Job for SweepJob<'_> {
             json!(self.sets.counts),
             json!(self.sets.seeds),
             json!(target),
+            json!(self.sets.variants),
         ];
         Ok(Run {
             kind,
@@ -208,19 +223,27 @@ impl Job for SweepJob<'_> {
     fn solve(&self, numbers: &[usize], keep: Keep<StoredPoint>) -> Result<()> {
         let grid = &self.grid;
         let slice = self.lists.slice;
+        let variants = &self.sets.variants;
+        let points_in_a_variant = grid.points() / variants.len();
+        let variant_of = |number: usize| number / points_in_a_variant;
         let by_set: Vec<&[usize]> = numbers
             .chunk_by(|&a, &b| grid.set_of(a) == grid.set_of(b))
             .collect();
-        let solve_set = |(mut problem, numbers): (Problem, &&[usize])| {
-            problem.cache_samples()?;
-            grid.run(&problem, numbers, |number, swept| {
-                keep(number, stored(&problem, number, swept, slice)?)
+        let solve_set = |(mut scenario, numbers): (LoadedScenario, &&[usize])| {
+            scenario.problem.cache_samples()?;
+            let varied = &variants[variant_of(numbers[0])];
+            grid.run(&scenario.problem, numbers, |number, mut swept| {
+                swept.point.varied.clone_from(varied);
+                keep(number, stored(&scenario, number, swept, slice)?)
             })
         };
         for wave in by_set.chunks(self.sets_at_once) {
-            let load = |numbers: &&[usize]| self.sets.problem(grid.set_of(numbers[0]));
-            let problems: Vec<Problem> = wave.iter().map(load).collect::<Result<_>>()?;
-            problems.into_par_iter().zip(wave).try_for_each(solve_set)?;
+            let load = |numbers: &&[usize]| self.sets.load_set(grid.set_of(numbers[0]));
+            let scenarios: Vec<LoadedScenario> = wave.iter().map(load).collect::<Result<_>>()?;
+            scenarios
+                .into_par_iter()
+                .zip(wave)
+                .try_for_each(solve_set)?;
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! `sweep`: one table over M, the samples to discard, ρ, K and seeds.
+//! `sweep`: one table over M, the samples to discard, ρ, K, seeds and any other keys.
 
 mod grid;
 mod job;
@@ -10,7 +10,9 @@ use super::batch::Job;
 use crate::api::{Error, Result};
 use crate::output::geometry::{Profile, Scene};
 use crate::output::report::{self, Report};
-use crate::output::{Folder, Output, Owner, POINTS, SWEEP, json_text, lines_csv, stamped, summary};
+use crate::output::{
+    Folder, Output, Owner, POINTS, SWEEP, json_text, points_csv, stamped, summary,
+};
 use crate::store::{self, Shard, StoredPoint};
 use crate::study::sweep::SweepRecord;
 use job::SweepJob;
@@ -117,7 +119,7 @@ impl Sweep {
     /// Writes the files that `gne-robust sweep` writes.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         let mut outputs = self.report()?.outputs();
-        outputs.push(Output::text(POINTS, lines_csv(&self.record.points)));
+        outputs.push(Output::text(POINTS, points_csv(&self.record.points)));
         outputs.push(Output::text(SWEEP, json_text(&stamped(&self.record))));
         Ok(Folder::for_writing(folder.as_ref())?.publish(Owner::Sweep, outputs, &self.inputs)?)
     }

@@ -78,14 +78,14 @@ impl Profile {
             constraints.push(ConstraintProfile {
                 name: block.name.clone(),
                 on: block.on,
-                has_matrix: !matches!(block.normals, Normals::Identity),
+                has_matrix: block.times.is_empty() && !matches!(block.normals, Normals::Identity),
                 values: normals.map(|normal| normal.dot(&view)).collect(),
                 sides,
                 discarded: discarded_limits(samples, block, &region.discarded)?,
             });
         }
         Ok(Self {
-            z: region.centre.clone(),
+            z: problem.game.layout().shown(&region.centre).into_owned(),
             on_aggregate: problem.named_space.is_aggregate(),
             constraints,
         })

@@ -56,7 +56,7 @@ impl Scene {
         [first.min(second), first.max(second)]
     }
 
-    /// With a z of one entry there is no plane, and only `progress` is of use.
+    /// `axes` count the shown entries of z. With a z of one entry there is no plane, and only `progress` is of use.
     pub fn new(
         problem: &Problem,
         settings: &Settings,
@@ -64,7 +64,8 @@ impl Scene {
         axes: [usize; 2],
         trace: &[Iterate],
     ) -> Result<Self> {
-        let plane = Plane::new(region, axes);
+        let in_z = axes.map(|axis| problem.game.layout().position_of_shown(axis));
+        let plane = Plane::new(region, in_z);
         let sets = plane.sets(problem, settings)?;
         let ball = plane.ball();
         let [low, high] = bounds(sets.feasible.iter().chain(&ball).chain([&plane.centre]));
@@ -76,14 +77,14 @@ impl Scene {
             .map(|iterate| axes.map(|axis| iterate.point[axis]));
         Ok(Self {
             names: axes.map(|axis| problem.coordinate_name(axis)),
-            is_slice: region.centre.len() > 2,
+            is_slice: problem.shown_dimension() > 2,
             window,
             centre: plane.centre,
             feasible: plane.true_sides(&sets.feasible),
             tightened: sets.tightened,
             ball,
             region: plane.region(),
-            costs: cost_grid(problem, &region.centre, axes, window),
+            costs: cost_grid(problem, &region.centre, in_z, window),
             iterates: visible(on_plane, window, plane.centre, MARK * half),
             progress: progress(trace),
         })

@@ -2,14 +2,17 @@
 
 mod contours;
 mod figures;
+mod heat_map;
 mod plot;
 
 use super::{Output, summary};
 use crate::error::Result;
 use crate::output::geometry::{Profile, Scene};
+use crate::scenario::LoadedScenario;
 use crate::study::sweep::SweepRecord;
 use crate::study::validate::ValidationRecord;
-use crate::study::{PRODUCT, Record, VERSION};
+use crate::study::{PRODUCT, Record, Solved, VERSION};
+use heat_map::HeatMap;
 use plot::Figure;
 
 pub const PAGE: &str = "report.html";
@@ -51,11 +54,15 @@ impl Report {
     }
 }
 
+#[derive(Default)]
 struct Page<'a> {
     title: &'a str,
+    /// A day's plan in words. It leads the page.
+    plan: Vec<(&'static str, String)>,
     /// The guarantee, then what it rests on.
     sentences: Vec<String>,
     warnings: &'a [String],
+    plan_figures: Vec<Drawing>,
     /// Each with its header first.
     tables: Vec<Vec<Vec<String>>>,
     figures: Vec<Figure>,
@@ -93,94 +100,181 @@ fn table(rows: &[Vec<String>]) -> String {
     html
 }
 
+/// A figure as SVG.
+pub struct Drawing {
+    name: &'static str,
+    caption: String,
+    svg: String,
+    width: u32,
+}
+
+impl Drawing {
+    /// None if it has no panels.
+    fn of_figure(figure: &Figure) -> Result<Option<Self>> {
+        if figure.panels.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(Self {
+            name: figure.name,
+            caption: figure.caption.clone(),
+            svg: figure.svg()?,
+            width: figure.size().0,
+        }))
+    }
+
+    fn of_heat_map(name: &'static str, caption: String, map: &HeatMap) -> Self {
+        Self {
+            name,
+            caption,
+            svg: map.svg(),
+            width: map.size().0,
+        }
+    }
+
+    /// Adds it to the page and to the figures of a `report`. `prefix` starts its file's name.
+    fn add_to(self, report: &mut Report, prefix: &str) {
+        let name = format!("{prefix}-{}.svg", self.name);
+        report.html += &format!(
+            "<figure style=\"max-width:{}px\">\n{}<figcaption>{} Saved as {name}.</figcaption></figure>\n",
+            self.width * 2 / 3,
+            self.svg,
+            escaped(&self.caption)
+        );
+        report.figures.push((name, self.svg));
+    }
+}
+
+/// A name and a value for each fact. A fact with no name goes on with the one before it.
+fn fact_list(facts: &[(&str, String)]) -> String {
+    let item = |(name, value): &(&str, String)| match *name {
+        "" => format!("<dd>{}</dd>\n", escaped(value)),
+        name => format!("<dt>{name}</dt><dd>{}</dd>\n", escaped(value)),
+    };
+    format!(
+        "<dl>\n{}</dl>\n",
+        facts.iter().map(item).collect::<String>()
+    )
+}
+
 impl Page<'_> {
     /// `prefix` keeps apart the figures of different commands in one folder.
     fn render(self, prefix: &str) -> Result<Report> {
-        let mut html = head(self.title);
+        let mut report = Report {
+            html: head(self.title),
+            figures: Vec::new(),
+        };
+        if !self.plan.is_empty() {
+            report.html += &fact_list(&self.plan);
+        }
         for (number, sentence) in self.sentences.iter().enumerate() {
             let class = if number == 0 {
                 " class=\"guarantee\""
             } else {
                 ""
             };
-            html += &format!("<p{class}>{}</p>\n", escaped(sentence));
+            report.html += &format!("<p{class}>{}</p>\n", escaped(sentence));
         }
-        for warning in self.warnings {
-            let warning = escaped(warning);
-            html += &format!("<p class=\"warning\"><b>Warning:</b> {warning}</p>\n");
+        for warning in summary::by_kind(self.warnings) {
+            let warning = escaped(&warning);
+            report.html += &format!("<p class=\"warning\"><b>Warning:</b> {warning}</p>\n");
+        }
+        if !self.plan_figures.is_empty() {
+            report.html += "<div class=\"plan\">\n";
+            for drawing in self.plan_figures {
+                drawing.add_to(&mut report, prefix);
+            }
+            report.html += "</div>\n<h2>The solve</h2>\n";
         }
         for rows in self.tables.iter().filter(|rows| rows.len() > 1) {
-            html += &table(rows);
+            report.html += &table(rows);
         }
-        let mut figures = Vec::new();
-        for figure in self
-            .figures
-            .iter()
-            .filter(|figure| !figure.panels.is_empty())
-        {
-            let svg = figure.svg()?;
-            let name = format!("{prefix}-{}.svg", figure.name);
-            let width = figure.size().0 * 2 / 3;
-            let caption = escaped(&figure.caption);
-            html += &format!(
-                "<figure style=\"max-width:{width}px\">\n{svg}<figcaption>{caption} Saved as \
-                 {name}.</figcaption></figure>\n"
-            );
-            figures.push((name, svg));
+        for figure in &self.figures {
+            if let Some(drawing) = Drawing::of_figure(figure)? {
+                drawing.add_to(&mut report, prefix);
+            }
         }
-        html += &format!("<footer>Made by {PRODUCT} {VERSION}.</footer>\n</body></html>\n");
-        Ok(Report { html, figures })
+        report.html += &format!("<footer>Made by {PRODUCT} {VERSION}.</footer>\n</body></html>\n");
+        Ok(report)
     }
 }
 
-pub fn of_result(record: &Record, scene: &Scene, profile: &Profile) -> Result<Report> {
-    let facts = summary::facts(record)
+/// A table with this `header`.
+fn with_header<const N: usize>(
+    header: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> Vec<Vec<String>> {
+    [header.map(String::from)]
         .into_iter()
-        .map(|(name, value)| vec![name.into(), value]);
-    let mut tables = vec![
-        [vec!["result".into(), String::new()]]
-            .into_iter()
-            .chain(facts)
-            .collect(),
+        .chain(rows)
+        .map(Vec::from)
+        .collect()
+}
+
+/// The guarantee of a result, and then what it rests on.
+fn sentences_of(record: &Record) -> Vec<String> {
+    let Some(certificates) = &record.certificates else {
+        let effort = record.best_effort.as_ref();
+        return vec![effort.map_or(summary::NOTHING_UNCERTAIN.into(), summary::no_guarantee)];
+    };
+    let mut sentences = vec![
+        summary::guarantee(certificates),
+        format!("{} {}", summary::ASSUMED, summary::SPENT_ONCE),
     ];
-    let title = record
-        .region
-        .as_ref()
-        .map_or("Equilibrium".into(), |region| {
-            format!("M = {}", region.relaxation())
-        });
-    let scenes = [(title, scene)];
-    let mut figures = vec![
-        figures::regions(&scenes),
-        figures::profile(profile, None),
-        figures::iterations(&scenes),
-    ];
-    let mut sentences = vec![summary::NOTHING_UNCERTAIN.into()];
+    sentences.extend(
+        certificates
+            .a_priori
+            .as_ref()
+            .and_then(summary::paper_figure),
+    );
+    sentences.extend(summary::advice_on_stages(record).map(String::from));
+    sentences
+}
+
+/// A best-effort plan has no region, and so no `geometry`.
+pub fn of_result(
+    scenario: &LoadedScenario,
+    solved: &Solved,
+    geometry: Option<(Scene, Profile)>,
+) -> Result<Report> {
+    let record = &solved.record;
+    let facts = summary::facts(record, &scenario.problem).into_iter();
+    let mut tables = vec![with_header(
+        ["result", ""],
+        facts.map(|(name, value)| [name.into(), value]),
+    )];
+    let plan_figures = figures::plan(scenario, solved)?;
+    let mut figures = Vec::new();
+    if let Some((scene, profile)) = &geometry {
+        let title = record
+            .region
+            .as_ref()
+            .map_or("Equilibrium".into(), |region| {
+                format!("M = {}", region.relaxation())
+            });
+        let scenes = [(title, scene)];
+        figures.extend([
+            figures::regions(&scenes),
+            figures::profile(profile, None),
+            figures::iterations(&scenes),
+        ]);
+    }
     if let Some(certificates) = &record.certificates {
-        sentences = vec![
-            summary::guarantee(certificates),
-            format!("{} {}", summary::ASSUMED, summary::SPENT_ONCE),
-        ];
-        sentences.extend(
-            certificates
-                .a_priori
-                .as_ref()
-                .and_then(summary::paper_figure),
-        );
-        sentences.extend(summary::advice_on_stages(record).map(String::from));
-        tables.push(
-            [["certificate", "epsilon", ""].map(String::from)]
-                .into_iter()
-                .chain(summary::certificate_rows(certificates))
-                .map(Vec::from)
-                .collect(),
-        );
+        tables.push(with_header(
+            ["certificate", "epsilon", ""],
+            summary::certificate_rows(certificates),
+        ));
         figures.push(figures::risk_of_result(certificates));
     }
     Page {
-        title: "result",
-        sentences,
+        title: if record.best_effort.is_some() {
+            "best-effort plan, with no certificate"
+        } else {
+            "result"
+        },
+        plan: summary::plan_facts(scenario, solved),
+        sentences: sentences_of(record),
         warnings: &record.all_warnings(),
+        plan_figures,
         tables,
         figures,
     }
@@ -226,7 +320,8 @@ pub fn of_sweep(
         .iter()
         .map(|(number, scene)| (summary::point_name(sweep, *number), scene))
         .collect();
-    let mut figures = vec![figures::trade_off(sweep)];
+    let mut figures = Vec::from_iter(figures::cost_by_key(sweep));
+    figures.push(figures::trade_off(sweep));
     figures.extend(discarded_figure(sweep, profiles));
     figures.extend([
         figures::regions(&scenes),
@@ -239,6 +334,7 @@ pub fn of_sweep(
         warnings: &sweep.warnings,
         tables: vec![quoted_column_first(summary::sweep_rows(sweep))],
         figures,
+        ..Page::default()
     }
     .render("sweep")
 }
@@ -252,6 +348,7 @@ pub fn of_validation(validation: &ValidationRecord) -> Result<Report> {
         warnings: &validation.warnings,
         tables,
         figures,
+        ..Page::default()
     }
     .render("validate")
 }

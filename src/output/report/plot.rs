@@ -87,6 +87,8 @@ pub enum Ticks {
     Powers,
     /// The names of 0, 1, 2, ...
     Names(Vec<String>),
+    /// An axis of so many steps, and the names at the starts of some.
+    Steps(usize, Vec<(usize, String)>),
 }
 
 #[derive(Default)]
@@ -158,6 +160,7 @@ impl Ticks {
     fn label(&self, value: f64) -> String {
         match self {
             Self::Numbers => significant(value, 7),
+            Self::Steps(..) => String::new(),
             _ if (value - value.round()).abs() > WHOLE => String::new(),
             Self::Whole => significant(value, 7),
             Self::Powers => significant(10f64.powf(value.round()), 1),
@@ -188,6 +191,7 @@ impl Panel {
         let margin = match &self.ticks[axis] {
             _ if low > high => return 0.0..1.0,
             Ticks::Names(names) => return -0.6..names.len() as f64 - 0.4,
+            Ticks::Steps(count, _) => return 0.0..*count as f64,
             Ticks::Powers => {
                 (low, high) = (low.floor(), high.ceil().max(low.floor() + 1.0));
                 0.02 * (high - low)
@@ -214,9 +218,13 @@ impl Panel {
             .build_cartesian_2d(self.range(0), self.range(1))?;
         let x_label = |value: &f64| self.ticks[0].label(*value);
         let y_label = |value: &f64| self.ticks[1].label(*value);
+        let named_steps = match &self.ticks[0] {
+            Ticks::Steps(_, names) => &names[..],
+            _ => &[],
+        };
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh()
-            .x_labels(x_labels)
+            .x_labels(if named_steps.is_empty() { x_labels } else { 0 })
             .y_labels(8)
             .x_label_formatter(&x_label)
             .y_label_formatter(&y_label)
@@ -225,6 +233,12 @@ impl Panel {
         mesh.x_desc(excerpt(&self.axes[0], 48))
             .y_desc(excerpt(&self.axes[1], 48))
             .draw()?;
+        for (step, name) in named_steps {
+            let (x, y) = chart.backend_coord(&(*step as f64, self.range(1).start));
+            root.draw(&PathElement::new([(x, y), (x, y + 7)], INK))?;
+            let style = TextStyle::from((FONT.0, 24)).pos(Pos::new(HPos::Center, VPos::Top));
+            root.draw_text(name, &style, (x, y + 12))?;
+        }
         let centred = TextStyle::from((FONT.0, 30)).pos(Pos::new(HPos::Center, VPos::Top));
         area.draw_text(
             &self.title,

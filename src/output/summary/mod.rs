@@ -2,22 +2,35 @@
 
 mod bounds;
 mod files;
+mod plan;
 mod result;
 mod scenario;
 mod sweep;
 mod validation;
+mod warnings;
 
+pub use plan::plan_facts;
 pub use result::*;
 pub use scenario::*;
 pub use sweep::*;
 pub use validation::*;
+pub use warnings::by_kind;
 
-use crate::text::rounded_up;
+use crate::text::{rounded_up, significant};
 
 const WIDTH: usize = 96;
 
 pub fn risk(epsilon: f64) -> String {
     rounded_up(epsilon, 4)
+}
+
+/// Energy or money: to the cent, or to four digits if it is small.
+fn amount(value: f64) -> String {
+    if (10.0..1e12).contains(&value.abs()) {
+        format!("{value:.2}")
+    } else {
+        significant(value, 4)
+    }
 }
 
 fn optional(value: Option<f64>, show: impl Fn(f64) -> String) -> String {

@@ -1,11 +1,14 @@
 //! A solve and its certificates, in words.
 
 use super::files::first_samples;
-use super::{fields, risk, wrapped};
+use super::{fields, plan_facts, risk, wrapped};
 use crate::certificate::CertificateKind;
 use crate::certificate::{APriori, Certificates, Quoted};
 use crate::output::DISCARDED;
-use crate::study::{DiscardedSample, LimitsRecord, Problem, Record, Rule, Selection};
+use crate::scenario::LoadedScenario;
+use crate::study::{
+    BestEffort, DiscardedSample, LimitsRecord, Problem, Record, Rule, Selection, Solved,
+};
 use crate::text::{counted, listed, short, significant};
 
 pub const ASSUMED: &str = "It assumes independent samples from one distribution.";
@@ -117,6 +120,17 @@ fn share_that_cut(certificates: &Certificates) -> Option<String> {
 }
 
 pub fn certificates(certificates: &Certificates) -> String {
+    claim(certificates) + &each_certificate(certificates)
+}
+
+/// The sentence to quote, what it assumes, and what the holdout saw.
+fn claim(certificates: &Certificates) -> String {
+    let tested = share_that_cut(certificates).map_or(String::new(), |line| wrapped(&line));
+    format!("{}{ASSUMED}\n{tested}", wrapped(&guarantee(certificates)))
+}
+
+/// After an empty line.
+fn each_certificate(certificates: &Certificates) -> String {
     let rows: String = certificate_rows(certificates)
         .iter()
         .map(|[name, epsilon, remark]| format!("  {name:<15}epsilon = {epsilon:<11}{remark}\n"))
@@ -137,16 +151,12 @@ pub fn certificates(certificates: &Certificates) -> String {
                 short(certificates.beta)
             )
         });
-    let tested = share_that_cut(certificates).map_or(String::new(), |line| wrapped(&line));
     let paper = certificates
         .a_priori
         .as_ref()
         .and_then(paper_figure)
         .map_or(String::new(), |line| line + "\n");
-    format!(
-        "{}{ASSUMED}\n{tested}\n{rows}{SPENT_ONCE}\n{paper}{target}",
-        wrapped(&guarantee(certificates))
-    )
+    format!("\n{rows}{SPENT_ONCE}\n{paper}{target}")
 }
 
 fn how_chosen(selection: &Selection) -> String {
@@ -159,7 +169,7 @@ fn how_chosen(selection: &Selection) -> String {
 }
 
 /// How many samples were discarded of the number `allowed`, then a line for each of the first few.
-fn discarded(record: &Record, allowed: usize) -> Vec<(&'static str, String)> {
+fn discarded(record: &Record, problem: &Problem, allowed: usize) -> Vec<(&'static str, String)> {
     let samples = record.discarded();
     let mut count = counted(samples.len(), "sample");
     if samples.len() < allowed {
@@ -170,7 +180,15 @@ fn discarded(record: &Record, allowed: usize) -> Vec<(&'static str, String)> {
     }
     let name = |discarded: &DiscardedSample| {
         let draw = || format!("draw {}", discarded.sample);
-        ("", discarded.source.clone().unwrap_or_else(draw))
+        let date = problem
+            .samples
+            .date_of(discarded.sample)
+            .map(|date| date.to_string());
+        (
+            "",
+            date.or_else(|| discarded.source.clone())
+                .unwrap_or_else(draw),
+        )
     };
     let mut lines = vec![("discarded", count)];
     lines.extend(samples.iter().take(DISCARDED_SHOWN).map(name));
@@ -196,8 +214,27 @@ fn binding_limits(limits: &LimitsRecord) -> String {
     )
 }
 
-/// The equilibrium and the region, a line for each fact.
-pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
+/// The mean decision, its costs, and the rows that bind.
+fn figures_of_the_game(record: &Record) -> Vec<(&'static str, String)> {
+    let equilibrium = &record.equilibrium;
+    let aggregate = equilibrium.aggregate.as_ref();
+    let lines = [
+        (
+            "aggregate",
+            aggregate.map(|all| listed(all.iter().map(|&entry| significant(entry, 5)), 6)),
+        ),
+        ("social cost", equilibrium.social_cost.map(short)),
+        ("potential", equilibrium.potential.map(short)),
+        ("limits", record.limits.as_ref().map(binding_limits)),
+    ];
+    lines
+        .into_iter()
+        .filter_map(|(name, value)| Some((name, value?)))
+        .collect()
+}
+
+/// The equilibrium and the region, a line for each fact. What a day's plan says in its own words is left out.
+pub fn facts(record: &Record, problem: &Problem) -> Vec<(&'static str, String)> {
     let equilibrium = &record.equilibrium;
     let mut lines = vec![(
         "equilibrium",
@@ -217,26 +254,9 @@ pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
             ),
         )
     }));
-    lines.extend(equilibrium.aggregate.as_ref().map(|aggregate| {
-        (
-            "aggregate",
-            listed(aggregate.iter().map(|&entry| significant(entry, 5)), 6),
-        )
-    }));
-    lines.extend(
-        [
-            ("social cost", equilibrium.social_cost),
-            ("potential", equilibrium.potential),
-        ]
-        .into_iter()
-        .filter_map(|(name, value)| Some((name, short(value?)))),
-    );
-    lines.extend(
-        record
-            .limits
-            .as_ref()
-            .map(|limits| ("limits", binding_limits(limits))),
-    );
+    if record.totals.is_none() {
+        lines.extend(figures_of_the_game(record));
+    }
     if let (Some(region), Some(selection)) = (&record.region, &record.selection) {
         lines.push((
             "ball",
@@ -259,7 +279,7 @@ pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
             ),
         ));
         if selection.discard > 0 {
-            lines.extend(discarded(record, selection.discard));
+            lines.extend(discarded(record, problem, selection.discard));
         }
     }
     lines
@@ -268,15 +288,35 @@ pub fn facts(record: &Record) -> Vec<(&'static str, String)> {
 pub const NOTHING_UNCERTAIN: &str =
     "Nothing in this scenario is uncertain, so there is no region to certify.";
 
-pub fn solve(record: &Record, problem: &Problem) -> String {
-    let certified = record
-        .certificates
-        .as_ref()
-        .map_or(format!("{NOTHING_UNCERTAIN}\n"), certificates);
-    let advice = advice_on_stages(record).map_or(String::new(), wrapped);
-    let mut facts = facts(record);
+/// What stands in place of the guarantee of a best-effort plan.
+pub fn no_guarantee(effort: &BestEffort) -> String {
+    let how = match &effort.worst {
+        Some(worst) => format!(
+            "On the tightest samples it overloads {}, and most of all {worst}, by {}.",
+            counted(effort.overloaded, "row"),
+            significant(effort.overload, 4)
+        ),
+        None => "It keeps less room under some uncertain limits than the scenario asks for, or passes them.".into(),
+    };
+    format!("No plan fits. This is a best-effort plan, and it has no certificate. {how}")
+}
+
+/// With a horizon the plan and its guarantee lead, and the figures of the solve follow.
+pub fn solve(scenario: &LoadedScenario, solved: &Solved) -> String {
+    let (problem, record) = (&scenario.problem, &solved.record);
+    let mut facts = facts(record, problem);
     facts.extend(first_samples(problem).map(|which| ("samples", which)));
-    format!("{}\n{certified}{advice}", fields(&facts))
+    let facts = fields(&facts);
+    let (claim, details) = match (&record.certificates, &record.best_effort) {
+        (Some(all), _) => (claim(all), each_certificate(all)),
+        (None, Some(effort)) => (wrapped(&no_guarantee(effort)), String::new()),
+        (None, None) => (format!("{NOTHING_UNCERTAIN}\n"), String::new()),
+    };
+    let advice = advice_on_stages(record).map_or(String::new(), wrapped);
+    match &plan_facts(scenario, solved)[..] {
+        [] => format!("{facts}\n{claim}{details}{advice}"),
+        plan => format!("{}\n{claim}\n{facts}{details}{advice}", fields(plan)),
+    }
 }
 
 /// What it takes a solver to confirm, and whether one has.
@@ -300,6 +340,17 @@ pub fn verified(record: &Record, by_solving: bool) -> String {
         provenance.data.len() + provenance.stored_samples.len() + provenance.stored_tables.len(),
         "data file",
     );
+    if let Some(effort) = &record.best_effort {
+        let least = match by_solving {
+            true => "Solving again confirmed that no less widening would do.",
+            false => "That no less widening would do is taken on trust; --solve checks it.",
+        };
+        let checked = format!(
+            "Verified: the hashes of {files}, local feasibility, and the equilibrium conditions under \
+             the widened limits. {least}"
+        );
+        return wrapped(&checked) + &wrapped(&no_guarantee(effort));
+    }
     let certificates = record.certificates.as_ref();
     let samples = counted(certificates.map_or(0, |all| all.samples as usize), "sample");
     let mut text = wrapped(&format!(

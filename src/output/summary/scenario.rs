@@ -1,11 +1,13 @@
 //! A scenario before it is solved, in words.
 
 use super::files::{FileDescription, days_of, first_samples};
+use super::plan::{energy_asked_for, who_and_when};
 use super::{fields, paper_figure, risk};
 use crate::certificate::bounds::Bound;
 use crate::certificate::{APriori, BoundInputs, Quoted};
 use crate::message::Warning;
 use crate::model::{Costs, Game, Groups, Monotonicity, Uniqueness};
+use crate::scenario::LoadedScenario;
 use crate::selection::StepReport;
 use crate::solver::constants;
 use crate::study::{NetworkFacts, Problem, Settings};
@@ -91,6 +93,9 @@ pub struct Description {
     /// Which samples are used, if K is less than the files hold.
     first_samples: Option<String>,
     files: Vec<FileDescription>,
+    /// The time of day of each entry. Empty without a horizon.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    times: Vec<String>,
     /// Those that have agents.
     groups: Vec<GroupSize>,
     /// The constraints on groups.
@@ -106,7 +111,8 @@ impl std::fmt::Display for Description {
 }
 
 impl Description {
-    pub(crate) fn of(problem: &Problem) -> Self {
+    pub(crate) fn of(scenario: &LoadedScenario) -> Self {
+        let problem = &scenario.problem;
         let game = &problem.game;
         let settings = &problem.settings;
         let inputs = problem
@@ -119,8 +125,8 @@ impl Description {
                 Costs::Quadratic(_) => "quadratic",
                 Costs::Smooth(_) => "formula",
             },
-            agents: game.layout().agents,
-            entries: game.layout().length(),
+            agents: game.layout().shown_agents(),
+            entries: game.layout().shown_length(game.layout().length()),
             has_potential: game.has_potential(),
             monotonicity: match &game.costs {
                 Costs::Smooth(costs) => costs.findings.weakest.0,
@@ -143,10 +149,17 @@ impl Description {
             warnings: Warning::texts(&problem.warnings),
             first_samples: first_samples(problem),
             files: Vec::new(),
+            times: problem.times.to_vec(),
             groups: Vec::new(),
             networks: problem.networks.clone(),
             lines: Vec::new(),
         };
+        description
+            .lines
+            .extend(who_and_when(scenario).map(|day| ("plan", day)));
+        description
+            .lines
+            .extend(energy_asked_for(scenario).map(|energy| ("energy", energy)));
         description.describe_game(game);
         if let Some(groups) = &game.layout().groups {
             description.describe_groups(groups);
@@ -273,7 +286,8 @@ impl Description {
         };
         let normals = format!(
             "{kind}, of rank {}, on {} entries",
-            inputs.rank, samples.dimension
+            inputs.rank,
+            problem.shown_dimension()
         );
         let held_out = problem.holdout.as_ref().map_or(0, |picks| picks.len());
         let counts = format!(

@@ -1,6 +1,6 @@
 //! A sweep, as a table and in words.
 
-use super::{IF_MONOTONE, optional, risk};
+use super::{IF_MONOTONE, NOTHING_UNCERTAIN, amount, optional, risk};
 use crate::certificate::CertificateKind;
 use crate::model::Monotonicity;
 use crate::study::SolveStatus;
@@ -15,31 +15,35 @@ pub const DISCARD: &str = "discard";
 pub const RELAXED: &str = "M";
 
 /// The name and the value of each setting that a sweep can vary.
-fn settings(line: &SweepPoint) -> [(&'static str, String); 5] {
-    [
+fn settings(line: &SweepPoint) -> impl Iterator<Item = (&str, String)> {
+    let varied = line
+        .varied
+        .iter()
+        .map(|(key, &value)| (key.as_str(), short(value)));
+    varied.chain([
         (RELAXED, line.relaxed.to_string()),
         (DISCARD, line.discard.to_string()),
         ("rho", short(line.rho)),
         ("K", line.samples.to_string()),
         ("seed", line.seed.to_string()),
-    ]
+    ])
 }
 
-/// A point's M, and its other settings that differ among the points, each as "name = value".
-pub fn point_settings(sweep: &SweepRecord, line: &SweepPoint) -> Vec<(&'static str, String)> {
+/// A point's varied keys or else its M, and its other settings that differ among the points, each as
+/// "name = value".
+pub fn point_settings<'p>(sweep: &SweepRecord, line: &'p SweepPoint) -> Vec<(&'p str, String)> {
     let varies = |same: fn(&SweepPoint, &SweepPoint) -> bool| {
         sweep.points.iter().any(|other| !same(line, other))
     };
     let is_named = [
-        true,
+        line.varied.is_empty() || varies(|a, b| a.relaxed == b.relaxed),
         varies(|a, b| a.discard == b.discard),
         varies(|a, b| a.rho == b.rho),
         varies(|a, b| a.samples == b.samples),
         varies(|a, b| a.seed == b.seed),
     ];
     let named = settings(line)
-        .into_iter()
-        .zip(is_named)
+        .zip(line.varied.keys().map(|_| true).chain(is_named))
         .filter(|(_, is_named)| *is_named);
     named
         .map(|((name, value), _)| (name, format!("{name} = {value}")))
@@ -59,22 +63,48 @@ fn paper_differs(sweep: &SweepRecord) -> bool {
         .any(|line| line.epsilon_paper != line.epsilon_a_priori)
 }
 
-/// The name and the cell of each column that says what was found.
-fn findings(line: &SweepPoint, shows_paper: bool) -> [(&'static str, String); 12] {
+/// The name and the cell of each column that says what was found. `first_total` is the total cost of
+/// the first point that has one.
+fn findings(
+    line: &SweepPoint,
+    shows_paper: bool,
+    first_total: Option<f64>,
+) -> [(&'static str, String); 14] {
     let count = |count: Option<usize>| optional(count.map(|count| count as f64), short);
     let epsilon = |epsilon: Option<f64>| optional(epsilon, |epsilon| rounded_up(epsilon, 3));
     let cost = match line.status {
-        SolveStatus::Solved => optional(line.social_cost, short),
+        SolveStatus::Solved => match line.totals {
+            Some(totals) => amount(totals.total_cost),
+            None => optional(line.social_cost, short),
+        },
         SolveStatus::Infeasible => "infeasible".into(),
         SolveStatus::NotConverged => "not converged".into(),
     };
     // A price that is rounding error beside the cost is shown as none.
     let rounding = SAME_COST * line.cost().unwrap_or(0.0).abs();
     let price = |price: f64| significant(if price.abs() < rounding { 0.0 } else { price }, 3);
+    let saving = line.totals.zip(first_total).map(|(totals, first)| {
+        let saving = first - totals.total_cost;
+        if saving.abs() < SAME_COST * first.abs() {
+            0.0
+        } else {
+            saving
+        }
+    });
+    // Beside a day's totals, figures for the mean agent would mislead.
+    let per_agent = |figure: Option<f64>| figure.filter(|_| line.totals.is_none());
     [
         (COST, cost),
-        ("potential", optional(line.potential, short)),
-        ("price", optional(line.price_of_robustness, price)),
+        ("saving", optional(saving, amount)),
+        (
+            "shortfall",
+            optional(line.totals.map(|totals| totals.shortfall), amount),
+        ),
+        ("potential", optional(per_agent(line.potential), short)),
+        (
+            "price",
+            optional(per_agent(line.price_of_robustness), price),
+        ),
         ("cross", count(line.facets_crossing)),
         ("meet", count(line.facets_intersecting)),
         (
@@ -105,24 +135,21 @@ fn findings(line: &SweepPoint, shows_paper: bool) -> [(&'static str, String); 12
 /// The header, then a line for each point. Columns that say nothing are left out.
 pub fn sweep_rows(sweep: &SweepRecord) -> Vec<Vec<String>> {
     let shows_paper = paper_differs(sweep);
-    let cells = |line: &SweepPoint| {
-        settings(line)
-            .into_iter()
-            .chain(findings(line, shows_paper))
+    let first_total = sweep
+        .points
+        .iter()
+        .find_map(|line| Some(line.totals?.total_cost));
+    let cells = |line: &SweepPoint| -> (Vec<String>, Vec<String>) {
+        let all = settings(line).chain(findings(line, shows_paper, first_total));
+        all.map(|(name, cell)| (name.to_owned(), cell)).unzip()
     };
-    let header: Vec<&str> = cells(&SweepPoint::default())
-        .map(|(name, _)| name)
-        .collect();
-    let mut rows = vec![header.iter().map(ToString::to_string).collect::<Vec<_>>()];
-    rows.extend(
-        sweep
-            .points
-            .iter()
-            .map(|line| cells(line).map(|(_, cell)| cell).collect()),
-    );
-    for (column, name) in header.into_iter().enumerate().rev() {
-        let says_nothing = match name {
+    let header = cells(sweep.points.first().unwrap_or(&SweepPoint::default())).0;
+    let mut rows = vec![header.clone()];
+    rows.extend(sweep.points.iter().map(|line| cells(line).1));
+    for (column, name) in header.iter().enumerate().rev() {
+        let says_nothing = match name.as_str() {
             COST => false,
+            RELAXED | "rho" | "K" | "seed" | "price" if !sweep.is_uncertain() => true,
             DISCARD => !sweep.discards(),
             _ => rows[1..].iter().all(|row| row[column] == "-"),
         };
@@ -150,6 +177,18 @@ pub fn sweep_verdict(sweep: &SweepRecord) -> Option<String> {
 
 /// The guarantee for all points at once, then what else to know.
 pub fn sweep_sentences(sweep: &SweepRecord) -> Vec<String> {
+    let has_totals = sweep.points.iter().any(|point| point.totals.is_some());
+    let on_costs = has_totals.then(|| {
+        "The cost is that of all energy and any shortfall, and the saving is against the first point \
+         that was solved."
+            .into()
+    });
+    if !sweep.is_uncertain() {
+        return on_costs
+            .into_iter()
+            .chain([NOTHING_UNCERTAIN.into()])
+            .collect();
+    }
     let is_declared = |point: &SweepPoint| point.monotonicity == Some(Monotonicity::Declared);
     let proviso = if sweep.points.iter().any(is_declared) {
         IF_MONOTONE
@@ -186,6 +225,7 @@ pub fn sweep_sentences(sweep: &SweepRecord) -> Vec<String> {
     [guarantee]
         .into_iter()
         .chain(cheapest)
+        .chain(on_costs)
         .chain([spent])
         .chain(paper)
         .collect()

@@ -1,14 +1,16 @@
 //! What each figure shows.
 
+mod plan;
 mod profile;
 mod region;
 mod risk;
 mod trade_off;
 
+pub use plan::plan;
 pub use profile::profile;
 pub use region::{iterations, regions};
 pub use risk::{risk_of_result, risk_of_sweep, risk_of_trials};
-pub use trade_off::trade_off;
+pub use trade_off::{cost_by_key, trade_off};
 
 use crate::output::report::plot::{Layer, Panel, Style, Ticks};
 

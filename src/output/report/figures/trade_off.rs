@@ -4,6 +4,7 @@ use super::{MARK_STYLES, panel, thinned};
 use crate::output::report::plot::{Figure, INK, Panel, SERIES, Style, layer};
 use crate::output::summary::{DISCARD, RELAXED, point_settings};
 use crate::study::sweep::{SweepPoint, SweepRecord};
+use itertools::Itertools;
 
 /// Points within this share of each other fall on one pixel.
 const SAME_PLACE: f64 = 1e-6;
@@ -18,7 +19,10 @@ fn place(line: &SweepPoint) -> Option<[f64; 2]> {
 fn series<'s>(sweep: &'s SweepRecord, along: &str) -> Vec<Vec<&'s SweepPoint>> {
     let others = |line: &SweepPoint| {
         let relaxed = (along != RELAXED).then_some(line.relaxed);
-        (relaxed, line.rho, line.samples, line.seed)
+        let discard = (along != DISCARD).then_some(line.discard);
+        let varied = line.varied.iter().filter(|(key, _)| *key != along);
+        let varied: Vec<f64> = varied.map(|(_, &value)| value).collect();
+        (relaxed, discard, line.rho, line.samples, line.seed, varied)
     };
     let mut series: Vec<Vec<&SweepPoint>> = Vec::new();
     for line in &sweep.points {
@@ -40,7 +44,12 @@ fn add_note(plot: &mut Panel, at: [f64; 2], note: String) {
     }
 }
 
-fn add_series(plot: &mut Panel, sweep: &SweepRecord, along: &str) {
+fn add_series(
+    plot: &mut Panel,
+    sweep: &SweepRecord,
+    along: &str,
+    place: impl Fn(&SweepPoint) -> Option<[f64; 2]>,
+) {
     // The setting that the series runs along, or all the others.
     let name = |line: &SweepPoint, is_along: bool| {
         let settings = point_settings(sweep, line).into_iter();
@@ -94,7 +103,7 @@ pub fn trade_off(sweep: &SweepRecord) -> Figure {
     };
     let axes = ["certified epsilon, for all points at once", "social cost"];
     let mut plot = panel(axes, Default::default(), Vec::new());
-    add_series(&mut plot, sweep, along);
+    add_series(&mut plot, sweep, along, place);
     if let Some(target) = sweep.target {
         add_target(&mut plot, sweep, target);
     }
@@ -107,4 +116,48 @@ pub fn trade_off(sweep: &SweepRecord) -> Figure {
         aspect: 1.8,
         panels: Vec::from_iter((!plot.notes.is_empty()).then_some(plot)),
     }
+}
+
+/// The cost against the varied key that has the most values. None if no key is varied.
+pub fn cost_by_key(sweep: &SweepRecord) -> Option<Figure> {
+    let values = |key: &&String| {
+        sweep
+            .points
+            .iter()
+            .map(|line| line.varied[*key].to_bits())
+            .unique()
+            .count()
+    };
+    let key = sweep
+        .points
+        .first()?
+        .varied
+        .keys()
+        .max_by_key(values)?
+        .as_str();
+    let has_totals = sweep.points.iter().any(|line| line.totals.is_some());
+    let place = |line: &SweepPoint| {
+        let cost = line.totals.map(|totals| totals.total_cost).or(line.cost());
+        Some([line.varied[key], cost?])
+    };
+    let axes = [
+        key,
+        if has_totals {
+            "total cost"
+        } else {
+            "social cost"
+        },
+    ];
+    let mut plot = panel(axes, Default::default(), Vec::new());
+    add_series(&mut plot, sweep, key, place);
+    // The axis says what each point's label would.
+    let has_points = !std::mem::take(&mut plot.notes).is_empty();
+    Some(Figure {
+        name: "cost",
+        caption: format!(
+            "The cost at each value of {key} that was solved. The first six series are shown."
+        ),
+        aspect: 1.3,
+        panels: Vec::from_iter(has_points.then_some(plot)),
+    })
 }
