@@ -99,7 +99,8 @@ pub fn sweep_points(items: Vec<Value>) -> Result<Vec<StoredPoint>> {
     let count = points.len();
     for point in &mut points {
         point.line.correct(&point.warnings, count);
-        if point.line.status == SolveStatus::Solved && point.line.monotonicity.is_none() {
+        let has_bounds = point.line.status == SolveStatus::Solved && point.line.samples > 0;
+        if has_bounds && point.line.monotonicity.is_none() {
             point.warnings.push(NO_PROOF_WAS_SOUGHT.into());
         }
     }

@@ -100,6 +100,9 @@ impl SweepGrid {
     /// Every combination of the varied keys' values, with the last key running fastest. There is one if no
     /// key is varied.
     pub(super) fn variants(&self) -> Vec<BTreeMap<String, f64>> {
+        if self.varied.is_empty() {
+            return vec![BTreeMap::new()];
+        }
         let pairs = |(key, values): &(String, Vec<f64>)| {
             values
                 .iter()
