@@ -28,6 +28,8 @@ pub struct TextLayout {
     /// The first column that holds dates, and the first that holds names.
     pub dates: Option<usize>,
     pub names: Option<usize>,
+    /// In a constant, the column that says which time of day each line is for.
+    pub clock: Option<usize>,
     /// The columns whose numbers are read.
     pub chosen: Vec<usize>,
     /// The columns of the stamp, if stamps are read.
@@ -134,6 +136,18 @@ impl TextLayout {
             .filter(|column| !is_dated(column))
             .find(|column| !filter.columns().contains(column));
 
+        let others = || (0..width).filter(is_free);
+        let has_a_time = |column: &usize| is_dated(column) && typical.cell(*column).contains(&b':');
+        let is_named_so = |&column: &usize| {
+            let name = heading.name_of(column).to_lowercase();
+            name.contains("hour") || name.contains("time")
+        };
+        let clock = others()
+            .find(has_a_time)
+            .or_else(|| others().find(is_named_so))
+            .or(dates)
+            .filter(|_| matches!(request.purpose, Purpose::Constant { .. }));
+
         let values_of = |column: usize| listed(heading.column(column).map(shown).unique(), 12);
         let mut layout = Self {
             dialect,
@@ -142,6 +156,7 @@ impl TextLayout {
             labels,
             dates,
             names,
+            clock,
             chosen,
             time,
             rivals: rivals.unwrap_or_default(),

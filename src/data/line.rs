@@ -161,6 +161,7 @@ impl LineReader {
             && self.missing.is_empty()
             && self.layout.time.is_none()
             && self.layout.names.is_none()
+            && self.layout.clock.is_none()
     }
 
     /// Whether some lines of data may give no sample.

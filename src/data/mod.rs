@@ -90,6 +90,8 @@ pub struct DataTable {
     pub axes: usize,
     /// The names in a constant's first column.
     pub labels: Vec<String>,
+    /// The cells of a constant's column of dates or times.
+    pub times: Vec<String>,
     /// The cells of a table of names, line after line.
     names: Vec<String>,
     /// Whether semicolons part those cells, as they do where the comma is the decimal mark.
@@ -121,6 +123,7 @@ impl DataTable {
             width,
             axes: 2,
             labels: Vec::new(),
+            times: Vec::new(),
             names: Vec::new(),
             has_semicolons: false,
             headers: Vec::new(),

@@ -4,7 +4,7 @@ use super::Reader;
 use super::horizon::Horizon;
 use super::spec::Form;
 use super::values::{Constant, Written};
-use crate::data::{DAY, DataTable, HOUR, Moment, as_clock, as_offset, time_of_day};
+use crate::data::{DAY, DataTable, DateOrder, HOUR, Moment, as_clock, as_offset, time_of_day};
 use crate::error::Result;
 use crate::samples::Lines;
 use crate::text::duration;
@@ -25,18 +25,29 @@ fn has_lines_for_entries(key: &str) -> bool {
         || (key.starts_with("constraints") && is_value)
 }
 
+/// A time of day, or the start of an interval such as "06:00 - 16:00".
+fn start_of(name: &str) -> Option<u32> {
+    match name.split_once(['-', '–']) {
+        Some((start, end)) => time_of_day(end).and(time_of_day(start)),
+        None => time_of_day(name),
+    }
+}
+
 /// None unless there are several, and all are times of day.
 fn times_in(names: &[String]) -> Option<Vec<u32>> {
     let times: Vec<u32> = names
         .iter()
-        .map(|name| time_of_day(name))
+        .map(|name| start_of(name))
         .collect::<Option<_>>()?;
     (times.len() > 1).then_some(times)
 }
 
-/// The time of day in a timestamp.
+/// The time of day in a timestamp. The order of its day and month does not matter.
 fn time_in_stamp(text: &str) -> Option<u32> {
-    match Moment::of_all(&[text], Some(crate::data::DateOrder::Dmy)).ok()?[0]? {
+    match Moment::of_all(&[text], None)
+        .or_else(|_| Moment::of_all(&[text], Some(DateOrder::Dmy)))
+        .ok()?[0]?
+    {
         Moment::Dated(shown, _) => Some(shown.time().duration_since(Time::MIN).as_secs() as u32),
         Moment::TimeOfDay(_) => None,
     }
@@ -61,7 +72,7 @@ impl Reader<'_> {
             constant.columns = sources.len();
         } else if !has_lines_for_entries(key) {
             return Ok(constant);
-        } else if let Some(times) = times_in(&table.labels) {
+        } else if let Some(times) = times_in(&table.times).or_else(|| times_in(&table.labels)) {
             let sources = self.source_of_each_step(horizon, &times, &table.name, key)?;
             let moved = sources
                 .iter()
@@ -69,8 +80,19 @@ impl Reader<'_> {
             constant.values = Arc::new(moved.copied().collect_vec().into());
             constant.rows = sources.len();
             constant.written = Written::Rows;
-        } else if let Some(first) = table.labels.first().and_then(|label| time_in_stamp(label)) {
-            self.require_start(horizon, first, &table.name, key)?;
+        } else if let Some(first) = table.times.first()
+            && table.count == horizon.usual_steps()
+        {
+            match time_in_stamp(first) {
+                Some(first) => self.require_start(horizon, first, &table.name, key)?,
+                None if horizon.start > 0 => self.files.note(format!(
+                    "{}: its first line, \"{first}\", is taken to be the step at {}. Write its times \
+                     as HH:MM to have them matched with the clock.",
+                    table.name,
+                    as_clock(horizon.start)
+                )),
+                None => {}
+            }
         }
         Ok(constant)
     }

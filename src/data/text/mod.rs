@@ -94,6 +94,7 @@ pub fn read(text: Bytes, layout: &TextLayout, request: &Request) -> Result<DataT
     let mut table = DataTable {
         count: all.count as usize,
         labels: std::mem::take(&mut all.labels),
+        times: std::mem::take(&mut all.times),
         notes: layout.notes.clone(),
         column_names: layout
             .chosen

@@ -30,6 +30,8 @@ pub struct Part {
     pub count: u64,
     pub values: Vec<Vec<f64>>,
     pub labels: Vec<String>,
+    /// The cells of the column of times, kept with the labels.
+    pub times: Vec<String>,
     pub stamps: Vec<Stamp>,
     /// The index of a line of data and its number, wherever the step between the two changes.
     pub steps: Vec<(u64, u64)>,
@@ -150,6 +152,9 @@ impl Part {
         if let Some(column) = reader.layout.names.filter(|_| keep.labels) {
             self.labels.push(text_of(cells[column]));
         }
+        if let Some(column) = reader.layout.clock.filter(|_| keep.labels) {
+            self.times.push(text_of(cells[column]));
+        }
         if self.lines > number + 1 {
             self.running_on.add(number);
         }
@@ -197,6 +202,7 @@ impl Part {
         self.evidence.doubt = self.evidence.doubt.take().or(later_doubt);
         self.values.extend(later.values);
         self.labels.extend(later.labels);
+        self.times.extend(later.times);
         self.stamps.extend(later.stamps);
         self.totals.extend(later.totals);
         self.codes = std::mem::take(&mut self.codes).and(later.codes.after(count));

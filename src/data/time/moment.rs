@@ -20,12 +20,20 @@ pub enum Moment {
 pub fn time_of_day(text: &str) -> Option<u32> {
     let text = text.trim();
     let words = text.trim_start_matches(|c: char| c.is_ascii_digit() || ":. ".contains(c));
+    let digits = text[..text.len() - words.len()].trim_end();
+    // A date with dots, as in "10.06.2025 18:00", is written with the same characters.
+    let is_one_clock = !digits.contains(' ')
+        && digits
+            .split_once('.')
+            .is_none_or(|(whole, _)| whole.contains(':'));
     let is_time = match words.to_lowercase().replace('.', "").as_str() {
-        "" | "h" => text.contains(':'),
-        "am" | "pm" => text.contains(':') || !text[..text.len() - words.len()].contains('.'),
+        "" | "h" => digits.contains(':'),
+        "am" | "pm" => true,
         _ => false,
     };
-    is_time.then(|| time_in(text))?.map(|(seconds, _)| seconds)
+    (is_one_clock && is_time)
+        .then(|| time_in(text))?
+        .map(|(seconds, _)| seconds)
 }
 
 /// A written stamp, Unix time, or a spreadsheet's count of days.

@@ -51,17 +51,33 @@ fn split_run(text: &str, belongs: impl Fn(char) -> bool) -> (&str, &str) {
     text.split_at(text.find(|c| !belongs(c)).unwrap_or(text.len()))
 }
 
-/// The seconds since midnight and the offset in "17:30", "1730", "5:30:00.0 PM" or "17:30+01:00".
+/// The hour, minute and second that a text starts with, as far as it has them, and what follows.
+fn clock_fields(text: &str) -> (Vec<&str>, &str) {
+    let (clock, mut rest) = split_run(text, |c| c.is_ascii_digit() || c == ':');
+    if clock.contains(':') {
+        return (clock.split(':').collect(), rest);
+    }
+    if let 4 | 6 = clock.len() {
+        let pairs = (0..clock.len()).step_by(2).map(|at| &clock[at..at + 2]);
+        return (pairs.collect(), rest);
+    }
+    // "17.30", "17.30.05" or "17h30".
+    let mut fields = vec![clock];
+    while let Some(after_mark) = rest.strip_prefix(['.', 'h', 'H'])
+        && let (field, after) = split_run(after_mark, |c| c.is_ascii_digit())
+        && field.len() == 2
+        && fields.len() < 3
+    {
+        fields.push(field);
+        rest = after;
+    }
+    (fields, rest)
+}
+
+/// The seconds since midnight and the offset in "17:30", "1730", "17.30", "5:30:00.0 PM" or "17:30+01:00".
 /// Other text may follow, such as the end of the interval.
 pub fn time_in(text: &str) -> Option<(u32, Option<i32>)> {
-    let (clock, rest) = split_run(text, |c| c.is_ascii_digit() || c == ':');
-    let parts: Vec<&str> = match clock.len() {
-        4 | 6 if !clock.contains(':') => (0..clock.len())
-            .step_by(2)
-            .map(|at| &clock[at..at + 2])
-            .collect(),
-        _ => clock.split(':').collect(),
-    };
+    let (parts, rest) = clock_fields(text);
     let part = |place: usize| {
         parts
             .get(place)
@@ -71,6 +87,10 @@ pub fn time_in(text: &str) -> Option<(u32, Option<i32>)> {
     let minute = part(1)?;
     let second = part(2)?;
     let (fraction, rest) = split_run(rest, |c| c == '.' || c.is_ascii_digit());
+    // Only seconds may have a fraction. That of an hour would be lost.
+    if parts.len() == 1 && fraction.contains(|c: char| matches!(c, '1'..='9')) {
+        return None;
+    }
     let rounds_up = parts.len() == 3 && matches!(fraction.as_bytes(), [b'.', b'5'..=b'9', ..]);
 
     let rest = rest.trim_start().to_lowercase();

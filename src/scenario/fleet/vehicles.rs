@@ -63,11 +63,12 @@ impl Columns {
         {
             return Ok((vehicle, is_cut));
         }
+        let hours = significant((vehicle.stay[1] - vehicle.stay[0]) / f64::from(HOUR), 4);
+        let unit = if hours == "1" { "hour" } else { "hours" };
         let cause = format!(
-            "it needs {} kWh, and {} kW for {} hours{} give only {}",
+            "it needs {} kWh, and {} kW for {hours} {unit}{} give only {}",
             significant(vehicle.energy, 5),
             significant(vehicle.power, 5),
-            significant((vehicle.stay[1] - vehicle.stay[0]) / f64::from(HOUR), 4),
             if is_cut { " until the day's end" } else { "" },
             significant(vehicle.most_energy(), 5)
         );
