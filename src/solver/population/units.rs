@@ -177,18 +177,19 @@ impl<'a> Units<'a> {
         let stiffness = row_sum
             .max(greatest(&|j| by_box(costs, &widths, j) / shares[j]))
             .max(least_given);
-        // A game with no costs at all takes any weight.
-        let stiffness = if stiffness > 0.0 {
-            stiffness.max(TINY)
+        // A game with no costs at all takes any weight. Its prices come from its rows alone, and are
+        // judged as if that weight were its slope.
+        let (stiffness, price_slope) = if stiffness > 0.0 {
+            (stiffness.max(TINY), row_sum + least_given)
         } else {
-            1.0
+            (1.0, 1.0)
         };
         Self {
             stiffness,
-            slope: (row_sum + least_given).clamp(PINNED_SHARE * stiffness, stiffness),
+            slope: price_slope.clamp(PINNED_SHARE * stiffness, stiffness),
             least_curvature: least_given + least_own_effect(costs, &slope, &per_root),
             greatest_curvature,
-            price_slope: row_sum + least_given,
+            price_slope,
             largest_constant,
             natural_length: (largest_constant / (row_sum + greatest_curvature))
                 .min(greatest(&|j| widths[j] / per_root[j])),
