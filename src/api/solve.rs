@@ -103,10 +103,10 @@ impl Prepared {
             responses: true,
         };
         match Start::cold(problem)?.solve(&problem.settings, options) {
-            Err(error @ error::Error::Infeasible { .. })
+            Err(error::Error::Infeasible { .. })
                 if wishes.best_effort && problem.is_uncertain() =>
             {
-                best_effort(problem, options, started)?.ok_or(error)
+                best_effort(problem, options, started)
             }
             outcome => outcome,
         }

@@ -265,20 +265,21 @@ impl BestEffort {
     }
 }
 
-/// None if the deterministic rows conflict by themselves, as they are never widened. The solve of the
-/// scenario as it is has `started` earlier.
-pub fn best_effort(
-    problem: &Problem,
-    options: SolveOptions,
-    started: Instant,
-) -> Result<Option<Solved>> {
+/// Infeasible if the deterministic rows conflict by themselves, as they are never widened. The solve of
+/// the scenario as it is has `started` earlier.
+pub fn best_effort(problem: &Problem, options: SolveOptions, started: Instant) -> Result<Solved> {
     let spent = || problem.seconds_examining + started.elapsed().as_secs_f64();
     let mut monitor = problem
         .settings
         .monitor_after(spent())
         .without_iteration_limit();
-    let Some(mut widening) = Widening::least(problem, &mut monitor)? else {
-        return Ok(None);
+    let mut widening = match Widening::least(problem, &mut monitor)? {
+        Some(least) => least,
+        // With no sampled rows beside them, the solve names the rows that conflict.
+        None => Widening {
+            rows: BTreeMap::new(),
+            ..Widening::none(problem)?
+        },
     };
     // Each round lists another of the finitely many rows.
     loop {
@@ -289,7 +290,7 @@ pub fn best_effort(
             widening.describe(&mut solved)?;
             let timing = &mut solved.record.timing;
             timing.solve = started.elapsed().as_secs_f64() - timing.certify;
-            return Ok(Some(solved));
+            return Ok(solved);
         }
     }
 }
