@@ -108,8 +108,9 @@ impl LocalSets {
         let sets = &with_rows.sets;
         let [low, high] = self.ranges_of_members(|agent| !with_rows.is_among[agent]);
         let (mut sums, sign) = if is_high { (high, 1.0) } else { (low, -1.0) };
+        let shown = self.layout.shown_width();
         let pushed = sets
-            .in_blocks(|agents| sets.farthest_entries(agents, sign))
+            .in_blocks(|agents| sets.farthest_entries(agents, shown, sign))
             .concat();
         let map = sets.layout.map(Space::Groups);
         for (agent, own) in pushed.chunks(self.layout.width).enumerate() {
@@ -123,7 +124,13 @@ impl LocalSets {
     }
 
     /// For each of the `agents` and each entry, a value that it can take, far in the direction of `sign`.
-    fn farthest_entries(&self, agents: std::ops::Range<usize>, sign: f64) -> Vec<f64> {
+    /// Only the first entries are `shown` to the rows, so the others are not pushed.
+    fn farthest_entries(
+        &self,
+        agents: std::ops::Range<usize>,
+        shown: usize,
+        sign: f64,
+    ) -> Vec<f64> {
         let n = self.layout.width;
         let mut farthest = vec![-sign * f64::INFINITY; agents.len() * n];
         let Some(pattern) = self.row_pattern() else {
@@ -132,7 +139,10 @@ impl LocalSets {
         let pick = if sign > 0.0 { larger } else { smaller };
         for first in 0..PushedPoints::STRIDE {
             let target = |j: usize| {
-                f64::from(j % PushedPoints::STRIDE == first) * sign * FAR * pattern.units[j]
+                f64::from(j < shown && j % PushedPoints::STRIDE == first)
+                    * sign
+                    * FAR
+                    * pattern.units[j]
             };
             let targets: Vec<f64> = (0..n).map(target).collect();
             let (x, unsettled) = self.some_near(agents.clone(), &targets.repeat(agents.len()));

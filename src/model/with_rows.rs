@@ -45,11 +45,14 @@ impl LocalSets {
         let mut layout = Layout::uniform(agents.len(), self.layout.width);
         layout.groups = Some(Arc::new(groups.among(&agents)));
         let rows = self.rows.iter().map(|block| block.of_agents(&agents));
+        // A total that only the others have would be a dense row that never holds.
+        let has_total = agents.iter().any(|&agent| self.total_of(agent).is_some());
+        let total = self.total.as_ref().filter(|_| has_total);
         let mut sets = LocalSets::new(
             layout,
             self.lower.of_agents(&agents),
             self.upper.of_agents(&agents),
-            self.total.as_ref().map(|total| total.of_agents(&agents)),
+            total.map(|total| total.of_agents(&agents)),
             rows.collect(),
         );
         // Errors are judged against those of the whole game.

@@ -100,7 +100,9 @@ impl<D: Derivation> Coupling for DerivedRows<'_, D> {
 
 /// The game on `local` whose potential is ½‖z‖² + `linear` · x, for a z in `space`. Unless it is
 /// tiny, it is aggregative if z is not x or the game that it is `like` is, so that the same solvers suit it.
-pub fn projection_game(like: &Game, local: LocalSets, space: Space, linear: &[f64]) -> Game {
+pub fn projection_game(like: &Game, mut local: LocalSets, space: Space, linear: &[f64]) -> Game {
+    // All entries count towards the norm, so here each has a price.
+    local.layout.auxiliary = 0;
     let layout = &local.layout;
     let n = layout.width;
     let on_x = layout.map(space).is_identity();

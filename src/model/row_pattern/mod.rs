@@ -56,6 +56,9 @@ pub struct RowPattern {
     pub elimination: Elimination,
     /// A size for each entry, in which the sets are about as wide one way as another.
     pub units: Vec<f64>,
+    /// In the order in which the rows are given: the columns of b_i, and the row that each continues.
+    added: Vec<Vec<usize>>,
+    previous: Vec<Option<usize>>,
 }
 
 /// A row as it was given, before the rows are put in order.
@@ -76,9 +79,13 @@ impl RowPattern {
 
         let given = found_rows(local, n);
         let previous: Vec<Option<usize>> = given.iter().map(|row| row.previous).collect();
+        let added: Vec<Vec<usize>> = given
+            .iter()
+            .map(|row| added_columns(row, &given).collect())
+            .collect();
         let mut rows_in_column = vec![Vec::new(); n];
-        for (number, row) in given.iter().enumerate() {
-            added_columns(row, &given).for_each(|j| rows_in_column[j].push(number));
+        for (number, columns) in added.iter().enumerate() {
+            columns.iter().for_each(|&j| rows_in_column[j].push(number));
         }
         let dense_cost = n.saturating_pow(2).saturating_mul(n + given.len());
         let order = Order::new(&rows_in_column, &previous, dense_cost.min(MOST_PRODUCTS))?;
@@ -124,7 +131,20 @@ impl RowPattern {
             entries,
             columns,
             sums,
+            added,
+            previous,
         })
+    }
+
+    /// The columns in which a given `row` differs from a multiple of the nearest earlier sum that `is_held`.
+    /// On these columns alone, the held rows span the same space as they do whole.
+    pub fn columns_beyond_held(
+        &self,
+        row: usize,
+        is_held: impl Fn(usize) -> bool,
+    ) -> impl Iterator<Item = usize> {
+        let earlier = move |&row: &usize| self.previous[row].filter(|&previous| !is_held(previous));
+        std::iter::successors(Some(row), earlier).flat_map(|row| self.added[row].iter().copied())
     }
 }
 

@@ -146,7 +146,10 @@ impl<'a> Members<'a> {
             x: Floats::zeros(game.layout().length()),
             centre: Vec::new().into(),
             levels: vec![level; in_boxes],
-            multipliers: vec![0.0; (order.len() - in_boxes) * game.local.row_count()],
+            multipliers: vec![
+                0.0;
+                with_rows.map_or(0, |own| own.agents.len() * own.sets.row_count())
+            ],
             order: order.into(),
             in_boxes,
             guess: Guess::Nothing,
@@ -217,9 +220,7 @@ impl<'a> Members<'a> {
         if let Some(own) = self.with_rows {
             let (size, first) = (own.sets.block_size(), self.in_boxes);
             let guess = std::mem::replace(&mut self.guess, Guess::LastAnswer);
-            let multipliers = self
-                .multipliers
-                .par_chunks_mut(size * game.local.row_count());
+            let multipliers = self.multipliers.par_chunks_mut(size * own.sets.row_count());
             let blocks = of_others
                 .par_chunks_mut(size * n)
                 .zip(multipliers)

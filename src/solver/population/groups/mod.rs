@@ -11,6 +11,7 @@ mod errors;
 mod limits;
 mod members;
 mod nesting;
+mod orthogonal_rows;
 mod pieces;
 mod search;
 mod sensitivity;

@@ -4,13 +4,11 @@
 //! active rows. So −dx/dp is diag(d) less one outer product for each of those rows.
 
 use super::members::{Members, Task};
+use super::orthogonal_rows::{CANCELLED, OrthogonalRows};
 use crate::linalg::{add_gram, add_scaled, in_blocks, vectorised};
-use crate::model::GivenRows;
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// What is left of an entry or a row below this share of its size has cancelled.
-const CANCELLED: f64 = 1e-12;
 /// Outer products are taken over whole vectors of this many entries.
 const ALIGNED: usize = 8;
 
@@ -53,6 +51,8 @@ impl Sensitivity {
 
 /// The sums over some agents, with each row padded to a multiple of `ALIGNED`.
 struct Sums {
+    /// The first entries of a decision, which have a price. The others are left out.
+    priced: usize,
     diagonal: Vec<f64>,
     /// The lower triangle of the outer products, and some entries above it.
     outer: Vec<f64>,
@@ -60,17 +60,16 @@ struct Sums {
 }
 
 impl Sums {
-    /// Adds v v' / `divisor`, for a `vector` that is zero outside the `window`.
+    /// Adds w w' / `divisor`, where w = diag(`free`) v, and v has these ascending `nonzeros`.
     #[inline(always)]
-    fn add_outer(&mut self, vector: &[f64], window: Range<usize>, divisor: f64) {
-        let (width, first) = (vector.len(), window.start / ALIGNED);
-        let (parts, _) = vector.as_chunks::<ALIGNED>();
-        let per_unit = divisor.recip();
-        for j in window.filter(|&j| vector[j] != 0.0) {
-            let factor = vector[j] * per_unit;
-            let (row, _) = self.outer[j * width..][..width].as_chunks_mut::<ALIGNED>();
-            for (sums, part) in row[first..=j / ALIGNED].iter_mut().zip(&parts[first..]) {
-                *sums = std::array::from_fn(|k| sums[k] + factor * part[k]);
+    fn add_outer(&mut self, nonzeros: &[(usize, f64)], free: &[f64], divisor: f64) {
+        let width = self.diagonal.len();
+        let priced = &nonzeros[..nonzeros.partition_point(|&(j, _)| j < self.priced)];
+        for (position, &(j, v)) in priced.iter().enumerate() {
+            let factor = free[j] * v / divisor;
+            let row = &mut self.outer[j * width..][..width];
+            for &(k, other) in &priced[..=position] {
+                row[k] += factor * free[k] * other;
             }
         }
     }
@@ -86,7 +85,7 @@ impl Sums {
         let width = self.diagonal.len();
         let responds =
             |&j: &usize| self.outer[j * width + j] < (1.0 - CANCELLED) * self.diagonal[j];
-        let entries: Vec<usize> = (0..n).filter(responds).collect();
+        let entries: Vec<usize> = (0..self.priced).filter(responds).collect();
         let count = entries.len();
         let mut places = vec![None; n];
         let mut matrix = vec![0.0; count * count];
@@ -119,70 +118,17 @@ fn window_of(vector: &[f64]) -> Range<usize> {
             .map_or(start, |last| last + 1)
 }
 
-/// An active row, made orthogonal to the earlier ones in the metric of the compliances.
-struct Held {
-    window: Range<usize>,
-    /// v on the window, and v' diag(d) v.
-    normal: Vec<f64>,
-    length: f64,
-}
-
-/// Gram-Schmidt on the `normals` of an agent's active rows. Running sums, such as a battery's charge, fall
-/// apart into short windows, which is what makes this quick.
-#[inline(always)]
-fn add_active_rows<'r>(normals: impl Iterator<Item = &'r [f64]>, free: &[f64], sums: &mut Sums) {
-    let mut held: Vec<Held> = Vec::new();
-    let mut rest = vec![0.0; free.len()];
-    for normal in normals {
-        let mut before = 0.0;
-        for ((rest, &a), &free) in rest.iter_mut().zip(normal).zip(free) {
-            *rest = if free > 0.0 { a } else { 0.0 };
-            before += free * a * a;
-        }
-        for earlier in &held {
-            let (rest, free) = (
-                &mut rest[earlier.window.clone()],
-                &free[earlier.window.clone()],
-            );
-            let terms = rest.iter().zip(free).zip(&earlier.normal);
-            let along = terms.map(|((a, free), v)| a * free * v).sum::<f64>() / earlier.length;
-            for (a, v) in rest.iter_mut().zip(&earlier.normal) {
-                let left = *a - along * v;
-                *a = if left.abs() > CANCELLED * a.abs() {
-                    left
-                } else {
-                    0.0
-                };
-            }
-        }
-        let window = window_of(&rest);
-        let normal = rest[window.clone()].to_vec();
-        let mut length = 0.0;
-        for j in window.clone() {
-            length += free[j] * rest[j] * rest[j];
-            rest[j] *= free[j];
-        }
-        if length > f64::EPSILON * before {
-            sums.add_outer(&rest, window.clone(), length);
-            held.push(Held {
-                window,
-                normal,
-                length,
-            });
-        }
-    }
-}
-
 vectorised! {
     /// For the agents of one `group` that are held at these `places`.
     fn sums_over(_simd, members: &'a Members<'a>, task: &'a Task, group: usize, places: &'a [usize]) -> Sums {
         let (local, costs) = (&members.game.local, members.costs);
         let n = costs.dimension();
-        let width = n.next_multiple_of(ALIGNED);
-        let mut sums = Sums { diagonal: vec![0.0; width], outer: vec![0.0; width * n], capacity: vec![0.0; n] };
-        let mut free = vec![0.0; width];
+        let priced = local.layout.shown_width();
+        let width = priced.next_multiple_of(ALIGNED);
+        let mut sums = Sums { priced, diagonal: vec![0.0; width], outer: vec![0.0; width * priced], capacity: vec![0.0; n] };
+        let mut free = vec![0.0; n.next_multiple_of(ALIGNED)];
+        let mut orthogonal = OrthogonalRows::default();
         let [mut compliances, mut spare_lower, mut spare_upper] = [(); 3].map(|()| vec![0.0; n]);
-        let given = GivenRows::new(local);
         // The vectors of the totals whose outer products are still to be added.
         let mut of_totals = Vec::with_capacity(TOGETHER.min(places.len()) * width);
         for (number, &place) in places.iter().enumerate() {
@@ -193,27 +139,24 @@ vectorised! {
             let x = &members.x[place * n..][..n];
             let lower = &local.lower.row(agent, &mut spare_lower)[..n];
             let upper = &local.upper.row(agent, &mut spare_upper)[..n];
-            let (own, capacity, diagonal) = (&mut free[..n], &mut sums.capacity[..n], &mut sums.diagonal[..n]);
+            let (own, capacity) = (&mut free[..n], &mut sums.capacity[..n]);
             for (j, &compliance) in compliances[..n].iter().enumerate() {
                 own[j] = if (lower[j] < x[j]) & (x[j] < upper[j]) { compliance } else { 0.0 };
-                diagonal[j] += own[j];
                 capacity[j] += if lower[j] < upper[j] { compliance } else { 0.0 };
             }
+            sums.diagonal[..priced].iter_mut().zip(&free).for_each(|(sum, own)| *sum += own);
             if let Some(among_rows) = place.checked_sub(members.in_boxes) {
-                let multipliers = &members.multipliers[among_rows * local.row_count()..];
-                let rows = given.of(agent).zip(multipliers);
-                let active = rows.filter(|(row, multiplier)| **multiplier != 0.0 || row.lower == row.upper);
-                let mut normals: Vec<&[f64]> = active.map(|(row, _)| row.normal).collect();
-                // The total would spread over every window, so it comes last.
-                normals.rotate_left(usize::from(local.total_of(agent).is_some()));
-                add_active_rows(normals.into_iter(), &free, &mut sums);
+                orthogonal.load(members, among_rows, &free);
+                for (nonzeros, length) in orthogonal.rows() {
+                    sums.add_outer(nonzeros, &free, length);
+                }
             } else if local.total.is_some() {
                 let (parts, _) = free.as_chunks::<ALIGNED>();
                 let lanes = parts.iter().fold([0.0; ALIGNED], |sums, part| std::array::from_fn(|k| sums[k] + part[k]));
                 let total: f64 = lanes.iter().sum();
                 if total > 0.0 {
                     let factor = total.sqrt().recip();
-                    of_totals.extend(free.iter().map(|own| factor * own));
+                    of_totals.extend(free[..width].iter().map(|own| factor * own));
                 }
             }
             if of_totals.len() == TOGETHER * width || number + 1 == places.len() {
