@@ -211,11 +211,6 @@ impl AgentMatrices {
         }
     }
 
-    #[inline]
-    pub fn row(&self, agent: usize, row: usize) -> &[f64] {
-        &self.entries_of(agent)[row * self.width..][..self.width]
-    }
-
     /// The agent's matrix, row after row.
     #[inline]
     pub fn entries_of(&self, agent: usize) -> &[f64] {

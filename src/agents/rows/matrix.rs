@@ -2,7 +2,8 @@
 
 use super::Lanes;
 use crate::model::row_pattern::{Source, Term};
-use crate::model::{LocalSets, RowPattern};
+use crate::model::{LocalRows, LocalSets, RowPattern};
+use itertools::izip;
 use pulp::Simd;
 
 pub struct RowMatrix<'a, S: Simd> {
@@ -27,28 +28,39 @@ impl<'a, S: Simd> RowMatrix<'a, S> {
 
     /// Reads the rows of the agent in each lane.
     #[inline(never)]
-    pub fn load(&mut self, local: &LocalSets, agents: &[usize]) {
+    pub fn load<'l>(&mut self, local: &'l LocalSets, agents: &[usize]) {
         let pattern = self.pattern;
-        let given = |agent: usize, i: usize, j: usize| match pattern.rows[i] {
-            Source::Total => 1.0,
-            Source::Block { block, row } => local.rows[block].matrix.row(agent, row)[j],
+        let n = pattern.columns.len();
+        // For each block, the matrix in each lane, or the one that all share.
+        let in_lanes = |block: &'l LocalRows| {
+            let count = if block.matrix.is_shared() {
+                1
+            } else {
+                agents.len()
+            };
+            agents[..count]
+                .iter()
+                .map(|&agent| block.matrix.entries_of(agent))
+                .collect()
         };
-        let is_shared = local.has_shared_normals();
-        let fill = |lanes: &mut Lanes<S>, value: &dyn Fn(usize) -> f64| match is_shared {
-            true => lanes.each_mut().fill(value(0)),
-            false => lanes
-                .each_mut()
-                .iter_mut()
-                .zip(agents)
-                .for_each(|(lane, &agent)| *lane = value(agent)),
+        let matrices: Vec<Vec<&[f64]>> = local.rows.iter().map(in_lanes).collect();
+        let read = |lanes: &mut Lanes<S>, i: usize, j: usize| match pattern.rows[i] {
+            Source::Total => lanes.each_mut().fill(1.0),
+            Source::Block { block, row } => match &matrices[block][..] {
+                [shared] => lanes.each_mut().fill(shared[row * n + j]),
+                own => {
+                    izip!(lanes.each_mut(), own).for_each(|(lane, own)| *lane = own[row * n + j])
+                }
+            },
         };
         for (lanes, entry) in self.entries.iter_mut().zip(&pattern.entries) {
-            fill(lanes, &|agent| given(agent, entry.row, entry.column));
+            read(lanes, entry.row, entry.column);
         }
+        let mut previous = Lanes::splat(self.simd, 0.0);
         for (lanes, sum) in self.ratios.iter_mut().zip(&pattern.sums) {
-            fill(lanes, &|agent| {
-                given(agent, sum.row, sum.column) / given(agent, sum.previous, sum.column)
-            });
+            read(lanes, sum.row, sum.column);
+            read(&mut previous, sum.previous, sum.column);
+            izip!(lanes.each_mut(), previous.each()).for_each(|(lane, previous)| *lane /= previous);
         }
     }
 
