@@ -247,6 +247,20 @@ pub fn problem_of(text: &str) -> Result<Problem> {
     .problem)
 }
 
+/// Twenty batteries with losses, over a day in half hours.
+#[cfg(test)]
+pub fn lossy_batteries() -> std::sync::Arc<crate::model::Game> {
+    let line = |k: u32| format!("{},5,{},0.{}\n", 10 + k, k % 7, 80 + k);
+    let table: String = (0..20).map(line).collect();
+    let file = tempfile::NamedTempFile::with_suffix(".csv").unwrap();
+    std::fs::write(&file, format!("capacity,power,initial,efficiency\n{table}")).unwrap();
+    let text = format!(
+        "horizon.step = '30min'\ngame.d = 0.2\nbatteries.file = '{}'",
+        file.path().display()
+    );
+    problem_of(&text).unwrap().game
+}
+
 impl Problem {
     /// Draws or reads once the samples that a solve scans many times, if they fit in memory.
     pub fn cache_samples(&mut self) -> Result<()> {

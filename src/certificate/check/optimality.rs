@@ -153,14 +153,21 @@ impl ClaimedPoint<'_> {
     /// Empty unless the agents' rows suit vector lanes.
     fn proposed_multipliers(&self, agents: Range<usize>) -> Vec<f64> {
         let local = &self.game.local;
-        if local.row_pattern().is_none() || !agents.clone().any(|agent| local.has_rows(agent)) {
+        let any_has_rows = agents.clone().any(|agent| local.has_rows(agent));
+        let Some(pattern) = local.row_pattern().filter(|_| any_has_rows) else {
             return Vec::new();
-        }
+        };
         let mut response = BestResponse::default();
         let mut proposal = Proposal::default();
         for agent in agents.clone() {
             let x = self.load(agent, &mut response);
-            proposal.push(x, &response.gradient, &response.sizes, self.scales.whole());
+            proposal.push(
+                x,
+                &response.gradient,
+                &response.sizes,
+                self.scales.whole(),
+                &pattern.units,
+            );
         }
         proposal.multipliers(local, agents.clone(), &self.x[local.layout.span(agents)])
     }
