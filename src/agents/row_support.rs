@@ -10,12 +10,14 @@ use crate::linalg::{
 };
 use crate::model::{AgentSet, GivenRows, LocalSets, RowPattern, Space, over_box};
 use crate::polytope::{ActiveSet, Status};
+use itertools::izip;
 use std::ops::Range;
 
 /// A projection from this many set widths away ends on the face that is farthest in its direction.
 const FAR: f64 = 1e4;
-/// The most projections, each from ten times as far as the last. Any of them gives a true bound.
+/// The most projections, each from so many times as far as the last. Any of them gives a true bound.
 const PROJECTIONS: usize = 6;
+const FARTHER: f64 = 10.0;
 
 /// A multiplier, with the normal and the limit of its row.
 type Weighted<'a> = (f64, &'a [f64], f64);
@@ -82,16 +84,64 @@ fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
             break;
         }
         point.clone_from(&solver.x);
-        step *= 10.0;
+        step *= FARTHER;
     }
     best
 }
 
-/// The agents' points that are farthest in a direction, and their rows' multipliers.
-struct Farthest {
+/// Projections of points that lie far along a direction, for some agents in a row.
+struct FarProjections {
+    agents: Range<usize>,
+    gradients: Vec<f64>,
+    compliances: Vec<f64>,
     x: Vec<f64>,
     multipliers: Vec<f64>,
-    unsettled: Vec<usize>,
+}
+
+impl FarProjections {
+    fn new(
+        local: &LocalSets,
+        space: Space,
+        direction: &[f64],
+        agents: Range<usize>,
+        units: &[f64],
+    ) -> Self {
+        let mut gradients = Vec::new();
+        let mut compliances = Vec::new();
+        for agent in agents.clone() {
+            let part = local.layout.map(space).part(agent, direction);
+            let largest = part
+                .iter()
+                .zip(units)
+                .fold(0.0, |most, (a, unit)| larger(a.abs() * unit, most));
+            let step = if largest > 0.0 { FAR / largest } else { 1.0 };
+            gradients.extend(scaled(part, -1.0));
+            compliances.extend(units.iter().map(|unit| step * unit * unit));
+        }
+        Self {
+            x: vec![0.0; gradients.len()],
+            multipliers: vec![0.0; agents.len() * local.row_count()],
+            agents,
+            gradients,
+            compliances,
+        }
+    }
+
+    /// Projects from the last points. Returns the agents that have no answer.
+    fn project(&mut self, local: &LocalSets, guess: Guess) -> Vec<usize> {
+        let steps = Steps {
+            agents: self.agents.clone(),
+            centres: &self.x.clone(),
+            gradients: &self.gradients,
+            fine_gradients: &[],
+            compliances: &self.compliances,
+            guess,
+            x: &mut self.x,
+            multipliers: &mut self.multipliers,
+            sensitivity: None,
+        };
+        steps.take(local)
+    }
 }
 
 impl LocalSets {
@@ -125,82 +175,73 @@ impl LocalSets {
         direction: &[f64],
         agents: Range<usize>,
     ) -> Vec<Option<f64>> {
+        let mut bounds = vec![None; agents.len()];
         let Some(RowPattern { units, .. }) = self.row_pattern() else {
-            return vec![None; agents.len()];
+            return bounds;
         };
-        let Farthest {
-            x,
-            multipliers,
-            unsettled,
-        } = self.farthest_in_lanes(space, direction, agents.clone(), units);
-        let n = self.layout.width;
-        let m = self.row_count();
+        let (n, m) = (self.layout.width, self.row_count());
         let given = GivenRows::new(self);
         let mut set = AgentSet::default();
-        let bound = |(agent, (x, multipliers)): (usize, (&[f64], &[f64]))| {
-            set.load_box(self, agent);
-            let pushing = given
-                .of(agent)
-                .zip(multipliers)
-                .filter(|(_, multiplier)| **multiplier != 0.0);
-            let weighted = pushing
-                .map(|(row, &multiplier)| (multiplier, row.normal, row.limit_of(multiplier)));
-            let a = self.layout.map(space).part(agent, direction);
-            let bound = smaller(
-                dual_bound(a, &set, weighted),
-                over_box(a, &set.lower, &set.upper),
-            );
-            (!unsettled.contains(&agent) && is_tight(bound, a, x)).then_some(bound)
-        };
-        agents
-            .zip(x.chunks(n).zip(multipliers.chunks(m)))
-            .map(bound)
-            .collect()
-    }
-
-    /// Projects a point that lies far along `direction` on each agent's set.
-    fn farthest_in_lanes(
-        &self,
-        space: Space,
-        direction: &[f64],
-        agents: Range<usize>,
-        units: &[f64],
-    ) -> Farthest {
-        let part = |agent: usize| self.layout.map(space).part(agent, direction);
-        let mut gradients = Vec::new();
-        let mut compliances = Vec::new();
-        for agent in agents.clone() {
-            let largest = part(agent)
-                .iter()
-                .zip(units)
-                .fold(0.0, |most, (a, unit)| larger(a.abs() * unit, most));
-            let step = if largest > 0.0 { FAR / largest } else { 1.0 };
-            gradients.extend(scaled(part(agent), -1.0));
-            compliances.extend(units.iter().map(|unit| step * unit * unit));
-        }
-
-        let mut x = vec![0.0; gradients.len()];
-        let mut multipliers = vec![0.0; agents.len() * self.row_count()];
-        let mut unsettled = Vec::new();
+        let mut far = FarProjections::new(self, space, direction, agents.clone(), units);
         // One projection finds the face, and another its multipliers.
-        for guess in [Guess::Nothing, Guess::LastAnswer] {
-            let steps = Steps {
-                agents: agents.clone(),
-                centres: &x.clone(),
-                gradients: &gradients,
-                fine_gradients: &[],
-                compliances: &compliances,
-                guess,
-                x: &mut x,
-                multipliers: &mut multipliers,
-                sensitivity: None,
-            };
-            unsettled = steps.take(self);
+        far.project(self, Guess::Nothing);
+        for _ in 0..PROJECTIONS {
+            let unsettled = far.project(self, Guess::LastAnswer);
+            let answers = izip!(
+                agents.clone(),
+                &mut bounds,
+                far.x.chunks(n),
+                far.multipliers.chunks(m)
+            );
+            for (agent, known, x, multipliers) in answers {
+                if known.is_some() || unsettled.contains(&agent) {
+                    continue;
+                }
+                set.load_box(self, agent);
+                let pushing = given
+                    .of(agent)
+                    .zip(multipliers)
+                    .filter(|(_, multiplier)| **multiplier != 0.0);
+                let weighted = pushing
+                    .map(|(row, &multiplier)| (multiplier, row.normal, row.limit_of(multiplier)));
+                let a = self.layout.map(space).part(agent, direction);
+                let bound = smaller(
+                    dual_bound(a, &set, weighted),
+                    over_box(a, &set.lower, &set.upper),
+                );
+                *known = is_tight(bound, a, x).then_some(bound);
+            }
+            if bounds.iter().all(Option::is_some) {
+                break;
+            }
+            far.compliances.iter_mut().for_each(|own| *own *= FARTHER);
         }
-        Farthest {
-            x,
-            multipliers,
-            unsettled,
+        bounds
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// As in a proof of infeasibility, where limits that merely bind have small weights.
+    #[test]
+    fn the_lanes_bound_a_direction_whose_entries_differ_widely() {
+        let game = crate::scenario::lossy_batteries();
+        let (local, agents) = (&game.local, 0..game.layout().agents);
+        let mut direction = vec![0.0; local.layout.width];
+        for (t, entry) in direction[..local.layout.shown_width()]
+            .iter_mut()
+            .enumerate()
+        {
+            *entry = -0.1f64.powi(t as i32 / 4);
+        }
+        let bounds = local.tight_bounds_in_lanes(Space::Aggregate, &direction, agents.clone());
+        let mut set = AgentSet::default();
+        for (agent, bound) in agents.zip(bounds) {
+            set.load(local, agent);
+            let dense = over_polytope(&direction, &set, &mut ActiveSet::default());
+            assert!((bound.unwrap() - dense).abs() < 1e-10 * dense.abs());
         }
     }
 }
