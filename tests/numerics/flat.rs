@@ -106,7 +106,7 @@ fn entries_at_unlike_scales_keep_the_least_potential() {
 
 #[test]
 fn a_small_flat_game_on_which_proximal_steps_creep_is_solved() {
-    for seed in [508, 638] {
+    for seed in [170, 402, 508, 638, 1502] {
         keeps_least_potential_at_unlike_scales(seed).unwrap();
     }
 }

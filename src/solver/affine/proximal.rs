@@ -62,11 +62,21 @@ struct InteriorAnswer {
 #[derive(Clone)]
 struct ProximalSteps<'a> {
     dense: Dense<'a>,
-    /// Λ, and the one of `SHARES` that it comes from.
+    /// Λ, the one of `SHARES` that it comes from, and what that is a share of.
     weights: Vec<f64>,
     share: f64,
+    basis: Basis,
     /// The size of each entry, at the start of these steps.
     lengths: Vec<f64>,
+}
+
+/// The costs that an entry's weight in Λ is a share of.
+#[derive(Clone, Copy)]
+enum Basis {
+    /// Those of the dearest entry, which gives the most accurate factors.
+    Dearest,
+    /// The entry's own, where it has any. A far cheaper entry creeps under any share of the dearest one's.
+    OwnCosts,
 }
 
 /// The scaled error of a step's solution, as a solution of the game.
@@ -124,6 +134,7 @@ impl<'a> Proximal<'a> {
             if is_settled && with_rounding > ACCEPTABLE_RESIDUAL && may_lighten {
                 steps = self.steps_with(
                     LIGHTEST_SHARE,
+                    steps.basis,
                     &steps.lengths,
                     steps.dense.active_constraints(),
                     monitor,
@@ -205,7 +216,13 @@ impl<'a> Proximal<'a> {
         let (units, answer) = self.interior_answer(coupling, monitor)?;
         let active = answer.map_or(Vec::new(), |answer| self.centre_on(answer));
         let stretch = largest_share(&self.x, &units).max(1.0);
-        self.steps_with(SHARES[0], &scaled(&units, stretch), active, monitor)
+        self.steps_with(
+            SHARES[0],
+            Basis::Dearest,
+            &scaled(&units, stretch),
+            active,
+            monitor,
+        )
     }
 
     /// For the stall of this `number`. The first may come from rows that have been listed since the
@@ -218,9 +235,11 @@ impl<'a> Proximal<'a> {
         monitor: &Monitor,
     ) -> Result<ProximalSteps<'a>> {
         let share = SHARES[number % SHARES.len()];
+        // The bases take turns, each for one round of the shares.
+        let basis = [Basis::Dearest, Basis::OwnCosts][number / SHARES.len() % 2];
         let mut active = steps.dense.active_constraints();
         if number > 1 {
-            return self.steps_with(share, &steps.lengths, active, monitor);
+            return self.steps_with(share, basis, &steps.lengths, active, monitor);
         }
         // The steps may be following a ray.
         require_bounded(self.game, coupling, monitor)?;
@@ -229,7 +248,7 @@ impl<'a> Proximal<'a> {
             Some(answer) => active = self.centre_on(answer),
             None => self.doubted_units = Some(units.clone()),
         }
-        self.steps_with(share, &units, active, monitor)
+        self.steps_with(share, basis, &units, active, monitor)
     }
 
     /// Returns the constraints that seem active.
@@ -271,10 +290,11 @@ impl<'a> Proximal<'a> {
         Ok((programme.units.clone(), answer))
     }
 
-    /// Steps whose Λ is alike for all entries, each in its unit or in its present size if that is larger.
+    /// Steps whose Λ takes each entry in its unit, or in its present size if that is larger.
     fn steps_with(
         &self,
         share: f64,
+        basis: Basis,
         units: &[f64],
         active: Vec<usize>,
         monitor: &Monitor,
@@ -289,13 +309,17 @@ impl<'a> Proximal<'a> {
         let costs: Vec<f64> = (0..units.len())
             .map(|j| (self.offset[j].abs() + terms[j]) * lengths[j])
             .collect();
-        let cost = Some(max_norm(&costs))
+        let dearest = Some(max_norm(&costs))
             .filter(|&cost| cost > 0.0)
             .unwrap_or(1.0);
-        let weights: Vec<f64> = lengths
-            .iter()
-            .map(|length| share * cost / (length * length))
-            .collect();
+        let weight = |(&own, length): (&f64, &f64)| {
+            let cost = match basis {
+                Basis::OwnCosts if own > 0.0 => own,
+                _ => dearest,
+            };
+            share * cost / (length * length)
+        };
+        let weights: Vec<f64> = costs.iter().zip(&lengths).map(weight).collect();
         let mut matrix = Matrix::clone(&self.matrix);
         matrix
             .diag_mut()
@@ -307,6 +331,7 @@ impl<'a> Proximal<'a> {
             dense,
             weights,
             share,
+            basis,
             lengths,
         })
     }
