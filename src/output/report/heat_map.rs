@@ -22,6 +22,11 @@ const SHADES: [&str; 9] = [
     "#f4f8fb", "#deebf7", "#c6dbef", "#9ecae1", "#6baed6", "#4292c6", "#2171b5", "#08519c",
     "#08306b",
 ];
+/// For values of either sign: purple below zero, and blue above. The middle one is for zero.
+const SIGNED_SHADES: [&str; 9] = [
+    "#762a83", "#9970ab", "#c2a5cf", "#e7d4e8", "#f4f8fb", "#c6dbef", "#6baed6", "#2171b5",
+    "#08306b",
+];
 const MARKED: &str = "#d55e00";
 const EMPTY: &str = "#ffffff";
 
@@ -39,7 +44,7 @@ pub struct HeatMap {
     pub rows: Vec<(String, Vec<Cell>)>,
     /// The columns that have a name under them.
     pub ticks: Vec<(usize, String)>,
-    /// The values with the lightest and the darkest shade, and what follows them on the scale.
+    /// The values that the scale must cover, and what follows them on the scale.
     pub range: [f64; 2],
     pub unit: &'static str,
     /// What a marked cell means.
@@ -62,14 +67,22 @@ fn rectangle(svg: &mut String, [x, y, width, height]: [f64; 4], fill: &str) {
 }
 
 impl HeatMap {
+    /// The values at the two ends of the scale, and its shades.
+    fn scale(&self) -> ([f64; 2], [&'static str; 9]) {
+        match self.range {
+            [low, high] if low < 0.0 => ([low.min(-high), high.max(-low)], SIGNED_SHADES),
+            range => (range, SHADES),
+        }
+    }
+
     fn colour(&self, cell: Cell) -> &'static str {
-        let [low, high] = self.range;
+        let ([low, high], shades) = self.scale();
         match cell {
             Cell::Empty => EMPTY,
             Cell::Marked => MARKED,
             Cell::Value(value) => {
                 let share = ((value - low) / (high - low)).clamp(0.0, 1.0);
-                SHADES[(share * (SHADES.len() - 1) as f64).round() as usize]
+                shades[(share * (shades.len() - 1) as f64).round() as usize]
             }
         }
     }
@@ -150,14 +163,13 @@ impl HeatMap {
 
     fn draw_scale(&self, svg: &mut String, top: f64) {
         let (left, each, baseline) = (190.0, 24.0, top + 20.0);
-        let [low, high] = self
-            .range
-            .map(|end| format!("{}{}", significant(end, 3), self.unit));
+        let (ends, shades) = self.scale();
+        let [low, high] = ends.map(|end| format!("{}{}", significant(end, 3), self.unit));
         text(svg, [left - 10.0, baseline], "end", &low);
-        for (number, shade) in SHADES.iter().enumerate() {
+        for (number, shade) in shades.iter().enumerate() {
             rectangle(svg, [left + number as f64 * each, top, each, each], shade);
         }
-        let right = left + SHADES.len() as f64 * each;
+        let right = left + shades.len() as f64 * each;
         text(svg, [right + 10.0, baseline], "start", &high);
         if self
             .rows

@@ -252,11 +252,11 @@ pub fn of_result(
                 format!("M = {}", region.relaxation())
             });
         let scenes = [(title, scene)];
-        figures.extend([
-            figures::regions(&scenes),
-            figures::profile(profile, None),
-            figures::iterations(&scenes),
-        ]);
+        // Without samples, the plan's own figures say all that these two would.
+        if plan_figures.is_empty() || record.region.is_some() {
+            figures.extend([figures::regions(&scenes), figures::profile(profile, None)]);
+        }
+        figures.push(figures::iterations(&scenes));
     }
     if let Some(certificates) = &record.certificates {
         tables.push(with_header(

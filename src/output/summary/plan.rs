@@ -111,7 +111,9 @@ fn limits(all: &[LimitSeries]) -> Facts {
     });
     let count = match (binding.len(), all.len()) {
         (_, 0) => return Vec::new(),
-        (0, all) => format!("none of {all} binds"),
+        (0, 1) => "the limit does not bind".into(),
+        (0, all) => format!("none of the {all} binds"),
+        (1, 1) => String::new(),
         (1, all) => format!("1 of {all} binds"),
         (some, all) if some <= LIMITS_SHOWN => format!("{some} of {all} bind"),
         (some, all) => format!("{some} of {all} bind, and these most:"),
@@ -120,7 +122,10 @@ fn limits(all: &[LimitSeries]) -> Facts {
         .into_iter()
         .take(LIMITS_SHOWN)
         .map(|series| ("", limit(series)));
-    [("limits", count)].into_iter().chain(lines).collect()
+    let count = Some(("", count)).filter(|(_, count)| !count.is_empty());
+    let mut facts: Facts = count.into_iter().chain(lines).collect();
+    facts[0].0 = "limits";
+    facts
 }
 
 /// "north: binds in 9 steps from 23:30 to 04:00, with a price of up to 0.031 at 02:00".
@@ -169,11 +174,11 @@ fn risk(record: &Record) -> Option<String> {
     if record.best_effort.is_some() {
         return Some("not known: a best-effort plan has no certificate".into());
     }
-    Some(match record.certificates.as_ref()?.epsilon() {
-        Some(epsilon) if epsilon < 1.0 => format!(
-            "the chance that a limit is broken in the day is at most {}%, as certified below",
-            rounded_up(100.0 * epsilon, 3)
+    let epsilon = record.certificates.as_ref()?.epsilon().unwrap_or(1.0);
+    Some(match rounded_up(100.0 * epsilon, 3).as_str() {
+        "100" => "not known: no chance below 100% is certified that a limit is broken".into(),
+        percent => format!(
+            "the chance that a limit is broken in the day is at most {percent}%, as certified below"
         ),
-        _ => "not known: no bound below 100% is certified".into(),
     })
 }

@@ -195,6 +195,9 @@ fn schedules(
     let values = || rows.iter().flat_map(|(_, cells)| values_in(cells));
     let range = [values().fold(0.0, f64::min), values().fold(0.0, f64::max)];
     let mut caption = format!("What each of the {kind} draws. White is where it cannot.");
+    if range[0] < 0.0 {
+        caption += " Purple is what it feeds back.";
+    }
     if agents.len() > MOST_AGENT_ROWS {
         caption += " A row is the mean of several that can start at about the same time.";
     }
