@@ -36,6 +36,7 @@ from ._native import VERSION as __version__
 from ._outcome import Report
 from ._records import (
     ActiveRow,
+    BestEffort,
     BetterResponse,
     DiscardedSample,
     Equilibrium,
@@ -44,6 +45,7 @@ from ._records import (
     SweepPoint,
     Tally,
     Timing,
+    Totals,
     Trial,
 )
 from ._results import Result, Sweep, Validation
@@ -53,6 +55,7 @@ __all__ = [
     "APosteriori",
     "APriori",
     "ActiveRow",
+    "BestEffort",
     "BetterResponse",
     "Bounds",
     "Certificates",
@@ -78,6 +81,7 @@ __all__ = [
     "Tally",
     "Target",
     "Timing",
+    "Totals",
     "Trial",
     "UnboundedError",
     "Validation",

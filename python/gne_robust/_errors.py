@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Iterable
 
+from . import _native
+
 # Past this function and the public one, to the user's line.
 CALLER = 3
 
@@ -53,6 +55,6 @@ class ResultWarning(UserWarning):
 
 
 def warn_of(sentences: Iterable[str]) -> None:
-    """Issue each as a warning of the line that called the public function."""
-    for sentence in sentences:
+    """Issue each kind as one warning of the line that called the public function."""
+    for sentence in _native.warnings_by_kind(list(sentences)):
         warnings.warn(sentence, ResultWarning, stacklevel=CALLER)

@@ -30,6 +30,7 @@ class GivenLists(NamedTuple):
     rho: list[str]
     samples: list[str]
     seed: list[str]
+    vary: list[str]
     epsilon: str | None
     trace: bool
     slice: str | None
@@ -129,6 +130,16 @@ def typed_list(keyword: str, values: object) -> list[str]:
     if not items:
         raise InputError(f"{keyword}: the list is empty; give values, or leave the keyword out")
     return items
+
+
+def typed_assignments(keyword: str, lists: object) -> list[str]:
+    """Each key with its list of values, as "key=1,2,5"."""
+    if lists is None:
+        return []
+    if not isinstance(lists, Mapping):
+        kind = type(lists).__name__
+        raise InputError(f"{keyword}: {kind} will not do; give a dict of keys and their values")
+    return [f"{key}={','.join(typed_list(keyword, values))}" for key, values in lists.items()]
 
 
 def typed_slice(axes: object) -> str | None:

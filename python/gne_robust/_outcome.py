@@ -95,7 +95,8 @@ class Outcome(Generic[Handle]):
         return self._summary
 
     def _repr_html_(self) -> str:
-        lines = [self._summary, *(f"warning: {sentence}" for sentence in self.warnings)]
+        sentences: list[str] = _native.warnings_by_kind(list(self.warnings))
+        lines = [self._summary, *(f"warning: {sentence}" for sentence in sentences)]
         text = html.escape("\n".join(lines))
         figures = "" if self._handle is None else self.report()._repr_html_()
         return f"<pre>{text}</pre>{figures}"

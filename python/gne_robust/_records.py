@@ -1,6 +1,6 @@
 """The figures of a solve, a sweep and a validation. Each field has its name in the files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 Status = Literal["solved", "infeasible", "not_converged"]
@@ -78,6 +78,33 @@ class ActiveRow:
     multiplier: float
     limit: str | None = None
     entry: int | None = None
+    time: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Totals:
+    """A day's plan in energy and money, over all agents."""
+
+    delivered: float
+    """What the vehicles get."""
+    shortfall: float
+    """What they asked for and do not get."""
+    energy_cost: float
+    shortfall_cost: float
+    total_cost: float
+    """The sum of those two costs."""
+    congestion_cost: float
+    """What the agents pay on top, at the congestion prices."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BestEffort:
+    """What stands in place of the certificates when no plan fits. `Result.limits` has each row."""
+
+    overloaded: int
+    """How many rows the plan passes, in their tightest samples."""
+    overload: float
+    """The most by which it passes one."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,6 +164,10 @@ class SweepPoint:
     holdout_risk: float | None
     """The share of the holdout samples that cut the region."""
     monotonicity: Monotonicity | None = None
+    varied: dict[str, float] = field(default_factory=dict, hash=False)
+    """The value of each key that the sweep varies."""
+    totals: Totals | None = None
+    """None without a horizon."""
 
 
 @dataclass(frozen=True, kw_only=True)

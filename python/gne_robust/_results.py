@@ -13,6 +13,7 @@ from ._given import typed_slice
 from ._outcome import Outcome, Report
 from ._records import (
     ActiveRow,
+    BestEffort,
     DiscardedSample,
     Equilibrium,
     Region,
@@ -20,6 +21,7 @@ from ._records import (
     SweepPoint,
     Tally,
     Timing,
+    Totals,
     Trial,
 )
 from ._typed import from_json, optional
@@ -55,12 +57,33 @@ LIMIT_COLUMNS = {
     "overload": float,
     "source": object,
 }
+AGENT_COLUMNS = {
+    "agent": object,
+    "group": object,
+    "energy": float,
+    "shortfall": float,
+    "energy_cost": float,
+    "congestion_cost": float,
+    "source": object,
+}
+PRICE_COLUMNS = {"group": object, "entry": "int64", "energy": float, "congestion": float}
+STORAGE_COLUMNS = {
+    "agent": object,
+    "entry": object,
+    "charge": float,
+    "discharge": float,
+    "stored": float,
+}
 TALLIED = ("a_priori", "support", "a_posteriori", "holdout")
 
 
 def table_of(lines: list[dict[str, Any]], columns: Mapping[str, Any]) -> np.recarray[Any, Any]:
+    """As in the files, an entry that has a time of day goes by that."""
     import numpy as np
 
+    if any(line.get("time") for line in lines):
+        lines = [line | {"entry": line.get("time") or line.get("entry")} for line in lines]
+        columns = {**columns, "entry": object}
     cells = [tuple(line.get(name) for name in columns) for line in lines]
     return np.array(cells, dtype=list(columns.items())).view(np.recarray)
 
@@ -98,6 +121,36 @@ class Result(Outcome[_native.Solution]):
     def limits(self) -> np.recarray[Any, Any]:
         """The columns of limits.csv: each row's load, bound and congestion price."""
         return table_of(json.loads(self._live.limits()), LIMIT_COLUMNS)
+
+    @cached_property
+    def agents(self) -> np.recarray[Any, Any]:
+        """The columns of agents.csv: what each agent gets and pays. Empty unless aggregative."""
+        return table_of(json.loads(self._live.agents()), AGENT_COLUMNS)
+
+    @cached_property
+    def prices(self) -> np.recarray[Any, Any]:
+        """The columns of prices.csv: each group's prices in each entry."""
+        return table_of(json.loads(self._live.prices()), PRICE_COLUMNS)
+
+    @cached_property
+    def storage(self) -> np.recarray[Any, Any]:
+        """The columns of storage.csv: what each battery charges, discharges and holds."""
+        return table_of(json.loads(self._live.storage()), STORAGE_COLUMNS)
+
+    @cached_property
+    def times(self) -> tuple[str, ...]:
+        """The time of day of each column of `x`. Empty without a horizon."""
+        return tuple(self._live.times())
+
+    @cached_property
+    def totals(self) -> Totals | None:
+        """The plan in energy and money. None without a horizon."""
+        return optional(Totals, self.record.get("totals"))
+
+    @cached_property
+    def best_effort(self) -> BestEffort | None:
+        """None unless no plan fits, and this is the best-effort one, which has no certificate."""
+        return optional(BestEffort, self.record.get("best_effort"))
 
     @cached_property
     def normals(self) -> NDArray[np.float64]:
@@ -160,7 +213,7 @@ class Sweep(Outcome[_native.Sweep]):
 
     @cached_property
     def points(self) -> list[SweepPoint]:
-        """With M running fastest, then discard, rho, K and seed. `pandas.DataFrame` takes them."""
+        """With M running fastest, then discard, rho, K, seed and the varied keys."""
         return [from_json(SweepPoint, point) for point in self.record["points"]]
 
     @cached_property

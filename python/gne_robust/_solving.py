@@ -12,6 +12,7 @@ from ._given import (
     given_scenario,
     path_if_given,
     typed,
+    typed_assignments,
     typed_if_given,
     typed_list,
     typed_slice,
@@ -36,6 +37,7 @@ def solve(
     selection: Rule | None = None,
     set: Mapping[str, Any] | None = None,
     trace: bool = False,
+    best_effort: bool = False,
     out: Path | None = None,
     threads: int | None = None,
 ) -> Result:
@@ -56,6 +58,8 @@ def solve(
         selection: How the relaxed facets are chosen.
         set: Any keys of the scenario, such as {"constraints.grid.upper.samples": array}.
         trace: Keep the iterates, for trace.csv and the report.
+        best_effort: If no plan fits, return the one that overloads the uncertain limits least. It
+            has no certificate: that is a warning, and `Result.verdict` raises it.
         out: A folder to save the result in. Without it nothing is written.
         threads: The default is all cores. Results do not depend on it.
 
@@ -76,7 +80,8 @@ def solve(
         selection=selection,
     )
     folder = path_if_given("out", out)
-    result = Result(_native.solve(given, bool(trace), typed_if_given("threads", threads)))
+    thread_count = typed_if_given("threads", threads)
+    result = Result(_native.solve(given, bool(trace), bool(best_effort), thread_count))
     if folder is not None:
         result.save(folder)
     warn_of(result._cautions())
@@ -91,6 +96,7 @@ def sweep(
     samples: Iterable[int] | int | None = None,
     discard: Iterable[int] | int | None = None,
     seed: Iterable[int] | int | None = None,
+    vary: Mapping[str, Iterable[float]] | None = None,
     epsilon: float | None = None,
     beta: float | None = None,
     method: Method | None = None,
@@ -101,12 +107,13 @@ def sweep(
     out: Path | None = None,
     threads: int | None = None,
 ) -> Sweep:
-    """Solve every combination of the lists `M`, `rho`, `samples`, `discard` and `seed`.
+    """Solve every combination of the lists `M`, `rho`, `samples`, `discard`, `seed` and `vary`.
 
     A point that is infeasible or does not converge is no error, and has its own `status`. The
     other keywords are those of `solve`.
 
     Args:
+        vary: Values for any keys that take a number, as {"constraints.site.upper": [100, 150]}.
         epsilon: The risk that `Sweep.cheapest` must meet. If no point does, that is a warning, and
             `Sweep.verdict` raises it.
         slice: The two coordinates of z, from 1, that show the regions in the report.
@@ -119,6 +126,7 @@ def sweep(
         rho=typed_list("rho", rho),
         samples=typed_list("samples", samples),
         seed=typed_list("seed", seed),
+        vary=typed_assignments("vary", vary),
         epsilon=typed_if_given("epsilon", epsilon),
         trace=bool(trace),
         slice=typed_slice(slice),

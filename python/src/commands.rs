@@ -12,17 +12,18 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 #[pyfunction]
-pub fn solve(scenario: GivenScenario, trace: bool, threads: Option<&str>) -> PyResult<Solution> {
+pub fn solve(
+    scenario: GivenScenario,
+    trace: bool,
+    best_effort: bool,
+    threads: Option<&str>,
+) -> PyResult<Solution> {
     let threads = thread_number(threads)?;
     let functions = scenario.functions.clone();
     let draft = scenario.draft()?;
     let solution = call::run(&functions, threads, move |control| {
         let scenario = draft.read()?.control(control);
-        if trace {
-            scenario.solve_with_trace()
-        } else {
-            scenario.solve()
-        }
+        binding::solve(&scenario, trace, best_effort)
     })?;
     Ok(Solution::new(solution, threads, functions))
 }
@@ -177,6 +178,11 @@ pub fn verify_folder(
         }
     })?;
     Ok(Solution::new(solution, threads, functions))
+}
+
+#[pyfunction]
+pub fn warnings_by_kind(warnings: Vec<String>) -> Vec<String> {
+    binding::warnings_by_kind(&warnings)
 }
 
 #[pyfunction]

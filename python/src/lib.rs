@@ -20,7 +20,7 @@ mod _native {
     #[pymodule_export]
     use super::commands::{
         certify_counts, certify_folder, plan, plan_for_dimension, run_command, solve, sweep,
-        validate, verify_folder,
+        validate, verify_folder, warnings_by_kind,
     };
     #[pymodule_export]
     use super::outcomes::{Solution, Sweep, Validation};

@@ -118,6 +118,22 @@ impl Solution {
         json_text(&self.0.outcome.limits())
     }
 
+    fn times(&self) -> Vec<String> {
+        self.0.outcome.times().to_vec()
+    }
+
+    fn agents(&self) -> String {
+        json_text(&self.0.outcome.agents())
+    }
+
+    fn prices(&self) -> String {
+        json_text(&self.0.outcome.prices())
+    }
+
+    fn storage(&self) -> String {
+        json_text(&self.0.outcome.storage())
+    }
+
     fn certify(&self, py: Python, levels: GivenLevels) -> PyResult<String> {
         let beta = levels.beta()?;
         let epsilon = levels.epsilon()?;

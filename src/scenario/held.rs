@@ -117,6 +117,7 @@ impl HeldValues {
             held: self,
             tables: GivenTables::new(),
             is_on_groups: false,
+            has_horizon: !tree["horizon"].is_null(),
         };
         placing.as_lists(tree, "")?;
         Ok(placing.tables)
@@ -128,6 +129,8 @@ struct Placing<'a> {
     tables: GivenTables,
     /// Whether the keys are within a constraint on groups, where a data frame keeps its names.
     is_on_groups: bool,
+    /// Whether the times in a data frame's index matter.
+    has_horizon: bool,
 }
 
 impl Placing<'_> {
@@ -157,6 +160,11 @@ impl Placing<'_> {
             match self.held.behind(value).filter(|_| has_values) {
                 Some(_) if table.is_empty() => return Err((key, AT_THE_TOP.into())),
                 Some(_) if FILE_KEYS.contains(&name) => {}
+                Some(held @ Held::Frame(frame))
+                    if self.has_horizon && key == "game.d" && frame.index_columns() > 0 =>
+                {
+                    *value = self.as_constant(held, &key)?;
+                }
                 Some(held) if TABLE_KEYS.contains(&name) && makes_table(held, &key) => {
                     *value = self.as_constant(held, &key)?;
                 }
