@@ -4,6 +4,7 @@
 //! larger scales meet the rare game that ends undecided, or on which Clarabel goes astray.
 //! `GNE_TEST_SEED=7` runs that seed alone.
 
+mod charging;
 mod closed_forms;
 mod equilibria;
 mod flat;
