@@ -28,7 +28,7 @@ fn certify_restates_a_stored_result_and_plan_inverts_it() {
         1000
     );
     mentions(
-        &desk.run("certify --samples 5 --dimension 9"),
+        &desk.says("certify --samples 5 --dimension 9"),
         &["at least 9 samples"],
     );
     desk.fails(
@@ -209,8 +209,7 @@ fn correlated_and_drifting_files_are_warned_of_and_can_be_thinned() {
         "caps.csv",
         chain.map(|level| format!("{level}\n")).collect::<String>(),
     );
-    let (summary, warnings) = desk.exits(0, "solve s.toml");
-    [summary, warnings, desk.read("gne-out/result.json")]
+    [desk.warnings(""), desk.read("gne-out/result.json")]
         .iter()
         .for_each(|text| {
             mentions(
@@ -233,7 +232,7 @@ fn correlated_and_drifting_files_are_warned_of_and_can_be_thinned() {
             .map(|(draw, k)| format!("{}\n", draw + f64::from(k) * 3e-4))
             .collect::<String>(),
     );
-    mentions(&desk.run("check s.toml"), &["the samples drift"]);
+    mentions(&desk.says("check s.toml"), &["the samples drift"]);
 }
 
 #[test]
@@ -327,7 +326,7 @@ fn a_cost_with_two_wells_has_no_a_priori_certificate_and_is_compressed_from_cold
             .len(),
         1
     );
-    mentions(&desk.run("verify"), &["no a priori certificate"]);
+    mentions(&desk.says("verify"), &["no a priori certificate"]);
     assert!(desk.json("certify --beta 0.1")["a_priori"].is_null());
     assert_eq!(
         desk.json("sweep s.toml -M 0")["points"][0]["epsilon_simultaneous"],
@@ -354,7 +353,7 @@ fn certify_refuses_edited_counts_with_or_without_the_data() {
         }
         desk.write("gne-out/result.json", result.to_string());
         assert_eq!(
-            desk.run("certify").contains("Warning: the counts"),
+            desk.exits(0, "certify").1.contains("warning: the counts"),
             !has_data
         );
         for (path, count) in edits {
@@ -416,7 +415,7 @@ fn certify_restates_a_result_whose_samples_were_given_in_memory() {
         .unwrap();
     let epsilon = number(&desk.json("certify --beta 0.5")["epsilon"]);
     assert!((epsilon - (1.0 - 0.5f64.powf(1.0 / 50.0))).abs() < 1e-10);
-    assert!(!desk.run("certify").contains("could not be verified"));
+    assert!(!desk.says("certify").contains("could not be verified"));
     std::fs::remove_file(desk.path("gne-out/samples-1.npy")).unwrap();
-    mentions(&desk.run("certify"), &["could not be verified"]);
+    mentions(&desk.says("certify"), &["could not be verified"]);
 }

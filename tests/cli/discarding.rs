@@ -59,10 +59,7 @@ fn a_discarded_day_of_a_series_is_named_by_its_date() {
         format!("2021-07-{day:02} 00:00,{cap}\n2021-07-{day:02} 12:00,{cap}\n")
     };
     desk.write("load.csv", (1..=28).map(day).collect::<String>());
-    mentions(
-        &desk.run("solve s.toml --discard 1"),
-        &["load.csv, 2021-07-17"],
-    );
+    mentions(&desk.run("solve s.toml --discard 1"), &["2021-07-17"]);
 }
 
 #[test]

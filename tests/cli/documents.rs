@@ -77,3 +77,8 @@ fn the_readme_runs() {
 fn the_tutorial_runs() {
     shows_what_it_prints("docs/tutorial.md", &run("docs/tutorial.md").1);
 }
+
+#[test]
+fn the_page_on_charging_runs() {
+    shows_what_it_prints("docs/charging.md", &run("docs/charging.md").1);
+}

@@ -130,7 +130,7 @@ fn a_formula_game_is_refused_only_where_it_fails_to_be_monotone_at_its_solution(
     };
     game("x^3 - 12*x");
     crate::mentions(
-        &desk.run("solve s.toml"),
+        &desk.says("solve s.toml"),
         &["aggregate 2 ", "not strongly monotone on all of X"],
     );
     game("-x^2");

@@ -21,9 +21,11 @@ fn a_failed_run_leaves_the_earlier_result_and_a_new_one_removes_what_it_outdates
         names,
         [
             ".gne-robust",
+            "agents.csv",
             "equilibrium.csv",
             "limits.csv",
             "notes.txt",
+            "prices.csv",
             "region.csv",
             "result.json"
         ]
@@ -39,7 +41,7 @@ fn a_result_copied_without_its_hidden_file_is_still_replaced_whole() {
         std::fs::remove_file(desk.path("gne-out/.gne-robust")).unwrap();
         desk.run(next);
     }
-    assert_eq!(std::fs::read_dir(desk.path("gne-out")).unwrap().count(), 5);
+    assert_eq!(std::fs::read_dir(desk.path("gne-out")).unwrap().count(), 7);
 }
 
 #[test]

@@ -1,7 +1,6 @@
 //! Networks as a user writes them: files with names, and the limits in the outputs.
 
 use crate::{Desk, mentions, number, uniforms};
-use std::collections::HashMap;
 
 const DAYS: usize = 60;
 const LEAVES: [&str; 3] = ["mill", "farm", "quay"];
@@ -75,11 +74,6 @@ fn network() -> Desk {
     desk
 }
 
-fn table(desk: &Desk, name: &str) -> Vec<HashMap<String, String>> {
-    let mut reader = csv::Reader::from_path(desk.path(name)).unwrap();
-    reader.deserialize().map(Result::unwrap).collect()
-}
-
 fn decisions(desk: &Desk) -> Vec<f64> {
     desk.run("solve s.toml");
     let text = desk.read("gne-out/equilibrium.csv");
@@ -102,7 +96,7 @@ fn assert_alike(got: &[f64], expected: &[f64]) {
 fn limits_csv_has_every_row_in_kilowatts() {
     let desk = network();
     let x = decisions(&desk);
-    let lines = table(&desk, "gne-out/limits.csv");
+    let lines = desk.table("gne-out/limits.csv");
     assert_eq!(lines.len(), 5 * 4);
     let nodes: [(&str, &[usize], f64); 5] = [
         ("station", &[0, 1, 2], 42.0),
@@ -145,7 +139,7 @@ fn limits_csv_has_every_row_in_kilowatts() {
             "{binding} of 20 bind; the dearest is cable upper at "
         )],
     );
-    assert!(!table(&desk, "gne-out/region.csv")[0].contains_key("a1"));
+    assert!(!desk.table("gne-out/region.csv")[0].contains_key("a1"));
 }
 
 #[test]
@@ -384,7 +378,7 @@ fn every_command_takes_a_network() {
 fn verify_notices_a_changed_price() {
     let desk = network();
     desk.run("solve s.toml");
-    let lines = table(&desk, "gne-out/limits.csv");
+    let lines = desk.table("gne-out/limits.csv");
     let price = lines
         .iter()
         .map(|line| &line["price"])
@@ -403,7 +397,7 @@ fn a_limits_csv_of_the_users_own_is_left_alone() {
         desk.run("verify .");
     }
     assert_eq!(desk.read("limits.csv"), "mine");
-    assert_eq!(table(&desk, "limits-solved.csv").len(), 20);
+    assert_eq!(desk.table("limits-solved.csv").len(), 20);
 }
 
 #[test]

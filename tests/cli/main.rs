@@ -17,15 +17,18 @@ mod lines;
 mod matrices;
 mod misreads;
 mod monotonicity;
+mod plans;
 mod released;
 mod reports;
 mod series;
+mod sessions;
 mod solving;
 mod systems;
 mod tables;
 mod workbooks;
 
 use serde_json::Value;
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -80,6 +83,12 @@ impl Desk {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// The lines of a CSV file, each by its columns' names.
+    fn table(&self, name: &str) -> Vec<HashMap<String, String>> {
+        let mut reader = csv::Reader::from_path(self.path(name)).unwrap();
+        reader.deserialize().map(Result::unwrap).collect()
+    }
+
     fn replace(&self, name: &str, old: &str, new: &str) {
         assert!(self.read(name).contains(old), "{name} has no {old}");
         self.write(name, self.read(name).replacen(old, new, 1));
@@ -109,6 +118,12 @@ impl Desk {
 
     fn run(&self, arguments: &str) -> String {
         self.exits(0, arguments).0
+    }
+
+    /// The summary and then the warnings.
+    fn says(&self, arguments: &str) -> String {
+        let (summary, warnings) = self.exits(0, arguments);
+        summary + &warnings
     }
 
     fn json(&self, arguments: &str) -> Value {

@@ -89,8 +89,8 @@ fn the_papers_figure_is_restated_as_the_proved_bound() {
     assert!(written["target"]["met"] == true && restated["target"]["met"] == false);
     desk.run("report");
     for text in [
-        desk.run("certify"),
-        desk.run("verify"),
+        desk.says("certify"),
+        desk.says("verify"),
         desk.read("gne-out/report.html"),
     ] {
         mentions(
@@ -164,7 +164,7 @@ fn certificates_that_took_one_of_two_equilibria_for_unique_are_withdrawn() {
             && restated["epsilon"].is_null()
     );
     mentions(
-        &desk.run("verify"),
+        &desk.says("verify"),
         &["There is no certificate", "withdrawn"],
     );
 }
@@ -174,7 +174,7 @@ fn a_holdout_that_overlooked_shallow_cuts_is_counted_again() {
     let desk = stored("narrow-limit");
     // One in five of 10,000, within four standard errors.
     assert!((1840.0..2160.0).contains(&number(&desk.json("certify")["holdout"]["cuts"])));
-    mentions(&desk.run("verify"), &["the holdout was counted again"]);
+    mentions(&desk.says("verify"), &["the holdout was counted again"]);
 
     // Deep cuts were never overlooked, so a count without them is an edit, even with an epsilon to
     // match.
@@ -195,7 +195,7 @@ fn a_rank_that_tiny_entries_hid_is_counted_again() {
         desk.json("certify")["epsilon"],
         desk.json("certify --samples 100 --dimension 2")["epsilon"]
     );
-    mentions(&desk.run("verify"), &["rank 2", "where 1 was stored"]);
+    mentions(&desk.says("verify"), &["rank 2", "where 1 was stored"]);
 }
 
 #[test]
@@ -265,8 +265,8 @@ fn a_bound_that_rested_on_a_test_or_was_one_is_restated_with_the_reason() {
         assert_eq!(desk.json("certify")["quoted"], quoted);
         desk.run("report");
         for text in [
-            desk.run("certify"),
-            desk.run("verify --solve"),
+            desk.says("certify"),
+            desk.says("verify --solve"),
             desk.read("gne-out/report.html"),
         ] {
             mentions(&text, &["elease 0.1.5 quoted the a priori epsilon", reason]);
@@ -279,7 +279,7 @@ fn a_bound_that_rested_on_a_test_or_was_one_is_restated_with_the_reason() {
         desk.fails(5, "verify", &["certificates."]);
     }
     mentions(
-        &stored("narrow-band").run("verify"),
+        &stored("narrow-band").says("verify"),
         &["not at a best response"],
     );
 }
@@ -289,7 +289,7 @@ fn a_formula_game_that_cannot_be_examined_again_is_taken_as_tested() {
     let desk = stored("formula-game");
     std::fs::remove_file(desk.path("gne-out/equilibrium.csv")).unwrap();
     assert_eq!(desk.json("certify")["quoted"], "a_posteriori");
-    mentions(&desk.run("certify"), &["no proof can be sought"]);
+    mentions(&desk.says("certify"), &["no proof can be sought"]);
 }
 
 #[test]
@@ -297,7 +297,7 @@ fn a_result_from_one_of_two_columns_of_dates_opens_with_a_warning() {
     let desk = stored("chosen-days");
     for command in ["verify --solve", "certify"] {
         mentions(
-            &desk.run(command),
+            &desk.says(command),
             &["(utc)", "(local)", "read as it was then"],
         );
     }

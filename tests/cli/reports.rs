@@ -71,7 +71,25 @@ fn a_browser_draws_every_figure_with_its_labels_inside() {
     let validation = Desk::with_config("market");
     sweep.run("sweep s.toml -M 0..2 --rho 10.12345 --seed 1234567 --method primal-dual --trace");
     validation.run("validate s.toml --trials 20 --samples 100");
-    for (desk, figures) in [(result, 4), (sweep, 4), (validation, 1)] {
+    let [plan, overloaded, varied] = [(); 3].map(|()| crate::plans::village());
+    let scale = "constraints.cable.upper.scale";
+    plan.run("solve scenario.toml");
+    overloaded.exits(
+        5,
+        &format!("solve scenario.toml --set {scale}=0.5 --best-effort"),
+    );
+    plan.run("report");
+    overloaded.run("report");
+    varied.run(&format!("sweep scenario.toml --vary {scale}=1,1.1,1.2"));
+    let desks = [
+        (result, 4),
+        (sweep, 4),
+        (validation, 1),
+        (plan, 9),
+        (overloaded, 7),
+        (varied, 3),
+    ];
+    for (desk, figures) in desks {
         // The page forbids all scripts, so the measuring one runs on a copy that allows it.
         desk.write(
             "measured.html",

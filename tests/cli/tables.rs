@@ -280,7 +280,7 @@ fn the_stated_mends_work_and_an_empty_line_in_one_column_is_reported() {
     let desk = Desk::with_cap(1, "{ samples = \"t\" }");
     desk.write("t", "load\n1.5\n\n2.5\n");
     mentions(
-        &desk.run("solve s.toml"),
+        &desk.says("solve s.toml"),
         &["1 line among the data, from line 3"],
     );
     desk.write("t", "load\n1.5\n\"\"\n");
@@ -319,7 +319,7 @@ fn columns_of_words_are_left_out_only_where_the_rest_fit_and_names_keep_their_le
     let desk = Desk::with_cap(1, "1e5");
     let flags = "solve s.toml --set game.agents=2 --set local.upper.file=u";
     desk.write("u", b"\xD1\xE5\xE2\xE5\xF0,1.5\nS\xC3\xBCd \xE9,2.5\n");
-    mentions(&desk.run(flags), &["give its `encoding`"]);
+    mentions(&desk.says(flags), &["give its `encoding`"]);
     mentions(&desk.read("gne-out/equilibrium.csv"), &["Süd é"]);
     desk.run(&format!("{flags} --set local.upper.encoding=windows-1251"));
     mentions(&desk.read("gne-out/equilibrium.csv"), &["Север"]);

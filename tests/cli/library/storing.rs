@@ -125,7 +125,7 @@ fn a_game_in_code_is_verified_only_with_that_game() {
         "verify",
         &["given in code", "StoredResult::pseudo_gradient"],
     );
-    mentions(&desk.run("certify"), &["could not be verified"]);
+    mentions(&desk.says("certify"), &["could not be verified"]);
 }
 
 #[test]
