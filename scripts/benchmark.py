@@ -61,6 +61,8 @@ ALONE: dict[str, Callable[[Path], None]] = {
     "grid-10000": lambda folder: Grid(10_000).write(folder),
     "grid-100000": lambda folder: Grid(100_000).write(folder),
     "grid-1000000": lambda folder: Grid(1_000_000).write(folder),
+    "sessions-100000": lambda folder: Grid(100_000).write_tables(folder),
+    "grid-lossy": lambda folder: Grid(2000, batteries=200).write_tables(folder),
     "batteries-100000": lambda folder: Batteries(100_000).write(folder),
     "root-100000": lambda folder: Fleet(100_000).write(folder, root_price=True),
     "root-1000000": lambda folder: Fleet(1_000_000).write(folder, root_price=True),
@@ -90,6 +92,7 @@ VARIANTS = {
 
 @dataclass
 class Measured:
+    read: float
     solve: float
     certify: float
     process: float
@@ -107,10 +110,9 @@ def ours(binary: Path, folder: Path, repeats: int, *flags: str) -> Measured:
         process = time.perf_counter() - started
         if done.returncode != 0:
             sys.exit(f"{folder.name}: {done.stderr}")
-        result = json.loads((folder / "out/result.json").read_text())
-        runs.append((result["timing"]["solve"], result["timing"]["certify"], process, int(done.stderr) / 1024))
-    solve, certify, process, mebibytes = map(statistics.median, zip(*runs, strict=True))
-    return Measured(solve, certify, process, mebibytes)
+        timing = json.loads((folder / "out/result.json").read_text())["timing"]
+        runs.append((timing["read"], timing["solve"], timing["certify"], process, int(done.stderr) / 1024))
+    return Measured(*map(statistics.median, zip(*runs, strict=True)))
 
 
 def report(name: str, measured: Measured) -> None:
@@ -125,6 +127,11 @@ def beside_plain(name: str, plain: Measured, variant: Measured) -> None:
     process = variant.process / plain.process
     ratios = f"solve {solve:.1f} x, solve and certify {certified:.1f} x, process {process:.1f} x"
     print(f"  {name}: {ratios}, peak {variant.mebibytes:.0f} MiB", flush=True)
+
+
+def beside_no_batteries(binary: Path, folder: Path, repeats: int) -> None:
+    Grid(2000).write(folder / "plain")
+    beside_plain("beside no batteries", ours(binary, folder / "plain", repeats), ours(binary, folder, repeats))
 
 
 def compare(workload: Workload, peers: list[str], binary: Path, folder: Path, repeats: int) -> bool:
@@ -152,8 +159,7 @@ def compare(workload: Workload, peers: list[str], binary: Path, folder: Path, re
         workload.write(folder / "root", root_price=True)
         beside_plain("a square-root price", ours(binary, folder, repeats), ours(binary, folder / "root", repeats))
     if isinstance(workload, Grid) and len(workload.most_charged) > 0:
-        Grid(2000).write(folder / "plain")
-        beside_plain("beside no batteries", ours(binary, folder / "plain", repeats), ours(binary, folder, repeats))
+        beside_no_batteries(binary, folder, repeats)
     return min(verdicts, default=(0, True))[1]
 
 
@@ -200,7 +206,12 @@ def run(name: str, binary: Path, folder: Path, repeats: int, chosen: list[str]) 
         agrees = compare_fleets(binary, folder)
     elif name in ALONE:
         ALONE[name](folder)
-        report(name, ours(binary, folder, repeats))
+        measured = ours(binary, folder, repeats)
+        report(name, measured)
+        if (folder / "sessions.csv").exists():
+            print(f"  reading and translating: {measured.read:.4f} s, {measured.read / measured.solve:.2f} x the solve")
+        if name == "grid-lossy":
+            beside_no_batteries(binary, folder, repeats)
     else:
         build, peers = AGAINST_PEERS[name]
         agrees = compare(build(), [peer for peer in peers if peer in chosen], binary, folder, repeats)

@@ -1,5 +1,6 @@
 """The benchmark's networks: limits on groups of vehicles, as a scenario and as matrices for the peers."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,12 @@ from workloads import Array, Program, save, without_zeros
 FEEDERS = 10
 TRANSFORMERS = 100
 DAYS = 365
+
+
+def write_table(path: Path, header: str, lines: Iterable[tuple[Any, ...]]) -> None:
+    """Each line gets its number as its name."""
+    text = "".join(f"{path.stem} {number},{','.join(map(str, line))}\n" for number, line in enumerate(lines, 1))
+    path.write_text(f"{header}\n{text}")
 
 
 class Network:
@@ -162,6 +169,38 @@ class Grid(Network):
             arrays["lower"], arrays["sums"] = self.lower, np.tril(np.ones((self.steps, self.steps)))
             arrays["least"] = np.concatenate([np.zeros(vehicles), self.least_charged])[:, None]
             arrays["most"] = np.concatenate([np.zeros(vehicles), self.most_charged])[:, None]
+        self.write_network(folder, text, arrays)
+        (folder / "homes.csv").write_text("node\n" + "".join(f"transformer {k + 1}\n" for k in self.group))
+
+    def write_tables(self, folder: Path) -> None:
+        """The same as tables of sessions and batteries. Each battery then loses 3% to 8%, each way."""
+        vehicles, hours = len(self.total) - len(self.most_charged), 24 / self.steps
+        text = f"""
+            horizon = {{ start = "12:00", step = "{60 * hours:.0f}min", date = "2025-06-10" }}
+            game = {{ C = {self.slope}, d = {self.d.tolist()}, curvature = {self.curvature} }}
+            vehicles = {{ file = "sessions.csv" }}
+            {'batteries = { file = "batteries.csv" }' if len(self.most_charged) else ""}
+        """
+        self.write_network(folder, text, {})
+        nodes = [f"transformer {k + 1}" for k in self.group]
+
+        is_plugged = self.upper[:vehicles] > 0
+        first = is_plugged.argmax(axis=1)
+        step = np.timedelta64(round(60 * hours), "m")
+        arrivals, departures = (
+            np.datetime64("2025-06-10T12:00") + steps * step for steps in (first, first + is_plugged.sum(axis=1))
+        )
+        sessions = zip(arrivals, departures, self.total * hours, self.upper.max(axis=1), nodes, strict=False)
+        write_table(folder / "sessions.csv", "name,arrival,departure,energy,power,group", sessions)
+
+        capacities, initials = (self.most_charged - self.least_charged) * hours, -self.least_charged * hours
+        efficiencies = np.random.default_rng(4).uniform(0.92, 0.97, len(capacities))
+        powers = self.upper[vehicles:].max(axis=1)
+        batteries = zip(capacities, powers, initials, efficiencies, nodes[vehicles:], strict=True)
+        write_table(folder / "batteries.csv", "name,capacity,power,initial,efficiency,group", batteries)
+
+    def write_network(self, folder: Path, text: str, arrays: dict[str, Array]) -> None:
+        """Writes a scenario that starts with `text`, its `arrays`, the cables and the base load."""
         text += f"""
             [[constraints]]
             name = "cable"
@@ -180,7 +219,6 @@ class Grid(Network):
         nodes += [f"transformer {k + 1},feeder {k * FEEDERS // TRANSFORMERS + 1}" for k in range(TRANSFORMERS)]
         cables = (f"{node},{rating}\n" for node, rating in zip(nodes, self.rating, strict=True))
         (folder / "cables.csv").write_text("node,parent,rating\n" + "".join(cables))
-        (folder / "homes.csv").write_text("node\n" + "".join(f"transformer {k + 1}\n" for k in self.group))
 
 
 class Voltages(Network):
