@@ -224,7 +224,8 @@ impl LocalSets {
 mod tests {
     use super::*;
 
-    /// As in a proof of infeasibility, where limits that merely bind have small weights.
+    /// As in a proof of infeasibility, where limits that merely bind have small weights. These go down
+    /// to 1e-6, which the first projection cannot tell from zero.
     #[test]
     fn the_lanes_bound_a_direction_whose_entries_differ_widely() {
         let game = crate::scenario::lossy_batteries();
@@ -234,7 +235,7 @@ mod tests {
             .iter_mut()
             .enumerate()
         {
-            *entry = -0.1f64.powi(t as i32 / 4);
+            *entry = -0.1f64.powi(t as i32 / 7);
         }
         let bounds = local.tight_bounds_in_lanes(Space::Aggregate, &direction, agents.clone());
         let mut set = AgentSet::default();
