@@ -211,7 +211,11 @@ impl LocalSets {
                 );
                 *known = is_tight(bound, a, x).then_some(bound);
             }
-            if bounds.iter().all(Option::is_some) {
+            // From farther away, an agent that has no answer would get none either.
+            let is_done = |(agent, known): (usize, &Option<f64>)| {
+                known.is_some() || unsettled.contains(&agent)
+            };
+            if agents.clone().zip(&bounds).all(is_done) {
                 break;
             }
             far.compliances.iter_mut().for_each(|own| *own *= FARTHER);
@@ -237,6 +241,8 @@ mod tests {
         {
             *entry = -0.1f64.powi(t as i32 / 7);
         }
+        // An empty battery would otherwise stay at the origin, which the lanes leave to a dense solve.
+        direction[0] = 1.0;
         let bounds = local.tight_bounds_in_lanes(Space::Aggregate, &direction, agents.clone());
         let mut set = AgentSet::default();
         for (agent, bound) in agents.zip(bounds) {
