@@ -135,9 +135,10 @@ def test_a_sweep_gives_the_commands_table():
     expected = printed_json("sweep", PAPER, *lists)
     for relaxed in ([0, 1, "all"], "0..1,all"):
         sweep = gne_robust.sweep(PAPER, M=relaxed, rho=np.array([5, 500]), seed=3, epsilon=0.05)
-        assert [as_json(point) for point in sweep.points] == list(
-            map(typed_keys, expected["points"])
-        )
+        # The file leaves these out where they are empty.
+        empty = {"varied": {}, "totals": None}
+        points = [empty | typed_keys(point) for point in expected["points"]]
+        assert [as_json(point) for point in sweep.points] == points
     assert {point.status for point in sweep.points} == {"solved", "infeasible"}
     assert sweep.cheapest is sweep.points[expected["cheapest"] - 1]
     assert sweep.epsilon_simultaneous == expected["epsilon_simultaneous"]
@@ -184,6 +185,9 @@ def is_of(kind, value):
         return value in choices
     if typing.get_origin(kind) is tuple:
         return isinstance(value, tuple) and all(is_of(choices[0], item) for item in value)
+    if typing.get_origin(kind) is dict:
+        pairs = value.items() if isinstance(value, dict) else [(None, None)]
+        return all(is_of(choices[0], key) and is_of(choices[1], item) for key, item in pairs)
     if choices:
         return any(is_of(choice, value) for choice in choices)
     if dataclasses.is_dataclass(kind) and isinstance(value, kind):
@@ -200,6 +204,7 @@ def test_every_field_has_its_stated_type():
         gne_robust.solve(PAPER, rho=0.1, set={"region.norm": np.inf}).certificates,
         *result.discarded,
         *gne_robust.sweep(PAPER, M=[0, "all"], rho=[1, 500]).points,
+        *gne_robust.sweep(PAPER, vary={"certificate.beta": [0.1, 0.01]}).points,
         *validation.trials,
         *validation.tallies.values(),
         gne_robust.certify(samples=100, dimension=2, epsilon=0.5),
