@@ -9,7 +9,7 @@ use crate::output::summary::Description;
 use crate::region::Norm;
 use crate::scenario::schema::{RowKeys, ScenarioKeys};
 use crate::scenario::spec::{Count, Form, Relaxed, Spec, WrittenNorm};
-use crate::scenario::{self, Document, Files, GIVEN_TABLE, LoadedScenario, Stops};
+use crate::scenario::{self, Document, Files, GIVEN_TABLE, LoadedScenario, Occasion, Stops};
 use crate::study::{self, Method, Rule};
 use serde_json::json;
 use std::path::Path;
@@ -239,6 +239,11 @@ impl Scenario {
         self.with(|keys| keys.samples.count = Some(Count(count as u64)))
     }
 
+    /// Keeps only the latest so many of the given samples: `samples.last`.
+    pub fn last(self, count: usize) -> Self {
+        self.with(|keys| keys.samples.last = Some(Count(count as u64)))
+    }
+
     /// The seed of all draws, and of the choice of the holdout.
     pub fn seed(self, seed: u64) -> Self {
         self.with(|keys| keys.samples.seed = seed)
@@ -294,6 +299,6 @@ impl Scenario {
             control: self.control.clone(),
             is_timed,
         };
-        scenario::build(keys, &self.document, files, &stops)
+        scenario::build(keys, &self.document, files, &stops, Occasion::Solve)
     }
 }

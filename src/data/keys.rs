@@ -126,6 +126,20 @@ pub struct Days {
     pub step: Option<u32>,
     /// This day and the later ones are not read.
     pub before: Option<Date>,
+    pub content: Content,
+}
+
+/// What a series holds. That decides what becomes of a day which is not whole.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub enum Content {
+    /// Such a day is refused, or left out with a warning.
+    #[default]
+    Samples,
+    /// The same, but the file may run on past its last whole day, into days that are not yet measured.
+    Measurements,
+    /// Forecasts or prices. Such a day matters only if it is asked for. A value may hold for several
+    /// of the steps that are wanted.
+    KnownAhead,
 }
 
 /// Whose rules a file is read by, where releases differ on a file that each of them read rightly.

@@ -41,8 +41,8 @@ pub use encoding::decoded;
 pub use frame::{Cells, Frame};
 pub use given::{GivenArray, GivenContent, GivenSparse, GivenTable};
 pub use keys::{
-    CellValue, Column, Combine, Conditions, DateOrder, Days, Incomplete, OneOrMore, Period,
-    ReadOptions, Rules, Stamps,
+    CellValue, Column, Combine, Conditions, Content, DateOrder, Days, Incomplete, OneOrMore,
+    Period, ReadOptions, Rules, Stamps,
 };
 pub use memory::{beyond_memory, memory};
 pub use records::Records;
@@ -103,6 +103,10 @@ pub struct DataTable {
     pub notes: Vec<String>,
     /// The date of each sample. Empty if none were read.
     pub dates: Vec<Date>,
+    /// The latest day of a series that has any value, whole or not.
+    pub last_day_begun: Option<Date>,
+    /// The days of a series that are not whole, each with what is wrong with it.
+    pub flawed_days: Vec<(Date, String)>,
     /// The lines that were left out for a missing value, by their indices had none been.
     gaps: Vec<u64>,
     account: Account,
@@ -130,6 +134,8 @@ impl DataTable {
             other_headers: Vec::new(),
             notes: Vec::new(),
             dates: Vec::new(),
+            last_day_begun: None,
+            flawed_days: Vec::new(),
             gaps: Vec::new(),
             account: Account::default(),
             column_names: Vec::new(),

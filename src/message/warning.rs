@@ -2,6 +2,10 @@
 
 use crate::text::{listed, rounded_up, short, significant};
 
+const FOR_MEASURED_DAYS: &str = "\
+    For measured days, a `forecast` beside `samples` makes only its errors the samples, and `gne-robust \
+    roll` gives a guarantee that needs no independence.";
+
 /// What to know before relying on a result. It prints as its line in `warnings`.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -45,7 +49,8 @@ pub enum Warning {
     /// Successive samples of a file are correlated.
     #[error(
         "{file}: successive samples are correlated: {correlation:.2} (column {column}). The \
-         certificate assumes independence; thin the samples with samples.every = n."
+         certificate assumes independence; thin the samples with samples.every = n. \
+         {FOR_MEASURED_DAYS}"
     )]
     #[non_exhaustive]
     Correlated {
@@ -61,7 +66,8 @@ pub enum Warning {
     #[error(
         "{file}: the samples drift: the mean moves by {} standard deviations from the first half \
          to the second (column {column}). The certificate assumes independence and one \
-         distribution; remove the trend, or keep recent samples only.",
+         distribution; remove the trend, or keep recent samples only with samples.last. \
+         {FOR_MEASURED_DAYS}",
         significant(*shift, 2)
     )]
     #[non_exhaustive]

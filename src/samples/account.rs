@@ -29,6 +29,7 @@ pub enum Reason {
     OpenDay,
     PartOfADay,
     NotEarlier,
+    NotYetMeasured,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]

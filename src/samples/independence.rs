@@ -177,17 +177,21 @@ fn warnings_of_file(file: &dyn Lines, indices: &[u64], level: f64) -> Result<Vec
         Some((excerpt(&file.column_name(column), 40), figure))
     };
 
+    let name = match file.has_forecast() {
+        true => format!("{} less its forecast", file.name()),
+        false => file.name().into(),
+    };
     let mut warnings = Vec::new();
     if let Some((column, correlation)) = worst(|found| found.correlation) {
         warnings.push(Warning::Correlated {
-            file: file.name().into(),
+            file: name.clone(),
             column,
             correlation,
         });
     }
     if let Some((column, shift)) = worst(|found| found.shift) {
         warnings.push(Warning::Drifting {
-            file: file.name().into(),
+            file: name,
             column,
             shift,
         });

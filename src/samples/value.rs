@@ -35,6 +35,11 @@ pub trait Lines: Send + Sync {
     fn gaps(&self) -> &[u64];
     fn account(&self) -> &Account;
 
+    /// Whether each line is a forecast plus an earlier error.
+    fn has_forecast(&self) -> bool {
+        false
+    }
+
     /// The earliest and the latest date of some lines. None if there are no dates.
     fn span_of_days(&self, indices: &mut dyn Iterator<Item = u64>) -> Option<(Date, Date)> {
         let dates = indices.map_while(|index| self.dates().get(index as usize).copied());

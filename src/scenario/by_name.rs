@@ -225,6 +225,10 @@ impl Reader<'_> {
         let names_lines = labels.iter().any(|label| targets.has(label));
         let names_columns =
             targets.names.are_given && headers.iter().any(|header| targets.has(header));
+        let is_one_series = rows == 1 && spec.form().is_some_and(|form| form.period.is_some());
+        if is_one_series && !names_lines && fits(columns) {
+            return spread(in_order(), columns, [0, 1]);
+        }
         if names_columns && !names_lines && fits(rows) {
             return spread(
                 self.matched(headers, targets, file, key)?,
@@ -274,6 +278,9 @@ impl Reader<'_> {
         let (Some(table), Some(form)) = (&constant.table, spec.form()) else {
             return Ok(Vec::new());
         };
+        if form.period.is_some() {
+            return Ok(table.labels.clone());
+        }
         let headers = targets
             .node_column
             .iter()

@@ -68,11 +68,20 @@ impl ConstraintKeys {
             .filter_map(|(side, spec)| Some((side, spec.as_ref()?)))
     }
 
+    /// The given values that may be samples, each with its key.
+    pub(super) fn values(&self) -> impl Iterator<Item = (&'static str, &Spec)> {
+        let all = [
+            ("A", &self.matrix),
+            ("base", &self.base),
+            ("lower", &self.lower),
+            ("upper", &self.upper),
+        ];
+        all.into_iter()
+            .filter_map(|(key, spec)| Some((key, spec.as_ref()?)))
+    }
+
     pub(super) fn is_uncertain(&self) -> bool {
-        [&self.matrix, &self.lower, &self.upper, &self.base]
-            .into_iter()
-            .flatten()
-            .any(Spec::is_random)
+        self.values().any(|(_, spec)| spec.is_random())
     }
 }
 

@@ -97,6 +97,11 @@ impl Files {
         self.notes_on_use.borrow_mut().push(note);
     }
 
+    /// Before the files serve another scenario.
+    pub(super) fn forget_notes_on_use(&self) {
+        self.notes_on_use.take();
+    }
+
     /// What the readers want users to know.
     pub(super) fn notes(&self) -> Vec<String> {
         let mut notes: Vec<String> = self

@@ -30,13 +30,8 @@ impl GivenInCode {
     pub(super) fn of(keys: &ScenarioKeys, tables: &GivenTables) -> Self {
         let mut samples = Vec::new();
         for (constraint, keys) in keys.constraints.iter().enumerate() {
-            for (key, spec) in [
-                ("A", &keys.matrix),
-                ("base", &keys.base),
-                ("lower", &keys.lower),
-                ("upper", &keys.upper),
-            ] {
-                if let Some(Spec::Given(Some(table))) = spec {
+            for (key, spec) in keys.values() {
+                if let Spec::Given(Some(table)) = spec {
                     samples.push(GivenSamples {
                         constraint,
                         key,

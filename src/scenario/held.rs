@@ -165,6 +165,9 @@ impl Placing<'_> {
                 {
                     *value = self.as_constant(held, &key)?;
                 }
+                Some(held @ Held::Frame(_)) if name == "forecast" => {
+                    *value = self.as_constant(held, &key)?;
+                }
                 Some(held) if TABLE_KEYS.contains(&name) && makes_table(held, &key) => {
                     *value = self.as_constant(held, &key)?;
                 }

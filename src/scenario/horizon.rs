@@ -14,6 +14,9 @@ use std::sync::Arc;
 /// Stands for the date where none is known. No clock changes on it.
 const ANY_DATE: Date = jiff::civil::date(2001, 1, 10);
 
+/// An error on this key says that the files lack what the planned day needs. Another day may have it.
+pub const DATE_KEY: &str = "horizon.date";
+
 #[derive(Clone)]
 pub struct Horizon {
     /// In seconds, from midnight and for each step.
@@ -116,6 +119,12 @@ pub struct DayKeys {
 }
 
 impl Reader<'_> {
+    /// The day that is planned, as far as it is known by now.
+    pub(super) fn planned_date(&self) -> Option<Date> {
+        let of_the_sessions = || self.horizon.as_ref()?.date;
+        self.day.days.before.or_else(of_the_sessions)
+    }
+
     pub(super) fn day_keys(&self) -> Result<DayKeys> {
         let Some(keys) = &self.scenario.horizon else {
             return Ok(DayKeys::default());
@@ -147,7 +156,8 @@ impl Reader<'_> {
         let days = Days {
             start: start.transpose()?.unwrap_or(0),
             step: step.transpose()?,
-            before: self.date(&keys.date, "horizon.date")?,
+            before: self.date(&keys.date, DATE_KEY)?,
+            ..Days::default()
         };
         Ok(DayKeys {
             days,
@@ -216,7 +226,7 @@ impl Reader<'_> {
             .map_or(TimeZone::UTC, |named| named.1.clone());
         let date = self.day.days.before;
         let horizon = self.horizon_on(step, date, zone)?;
-        self.require(!horizon.has_clock_change(), "horizon.date", || {
+        self.require(!horizon.has_clock_change(), DATE_KEY, || {
             format!(
                 "the clocks change in the day of {}, so it has {} and not {}. Only [vehicles] and \
                  [batteries] can be laid over such a day; use them, or plan it without a horizon",

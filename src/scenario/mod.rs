@@ -3,9 +3,11 @@
 mod by_clock;
 mod by_name;
 mod constraints;
+mod dated;
 mod days;
 mod document;
 mod entries;
+mod file_keys;
 mod files;
 pub mod fleet;
 pub mod fleet_keys;
@@ -44,6 +46,7 @@ use crate::error::{Error, Result};
 use crate::message::Warning;
 use crate::samples::{Samples, dependence_warnings};
 use crate::study::{Problem, Provenance};
+use jiff::civil::Date;
 use schema::ScenarioKeys;
 use std::cell::RefCell;
 use std::path::PathBuf;
@@ -76,6 +79,23 @@ impl LoadedScenario {
     }
 }
 
+/// What a scenario is read for.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub enum Occasion {
+    /// To be solved as it stands.
+    #[default]
+    Solve,
+    /// A roll plans this day, and knows the measurements up to `lag` days before it. If it
+    /// `needs_forecast`, a value without one takes the latest of them.
+    Planning {
+        date: Date,
+        lag: u16,
+        needs_forecast: bool,
+    },
+    /// A roll scores this day, whose measurement is then the only sample.
+    Scoring { date: Date },
+}
+
 /// What the parts of a scenario share while they are read.
 struct Reader<'a> {
     scenario: &'a ScenarioKeys,
@@ -85,16 +105,43 @@ struct Reader<'a> {
     deadline: Deadline,
     /// The files that name limits or groups which the scenario does not, each with those names.
     names_taken_in_order: RefCell<Vec<(String, names::Names)>>,
+    occasion: Occasion,
     day: horizon::DayKeys,
+    history: dated::History,
     /// These two are None until they are read, and if the scenario has none.
     horizon: Option<Horizon>,
     fleet: Option<fleet::Fleet>,
 }
 
-impl Reader<'_> {
-    /// The horizon and the fleet, which the other keys are read against.
+impl<'a> Reader<'a> {
+    fn new(
+        scenario: &'a ScenarioKeys,
+        document: &'a Document,
+        files: &'a Files,
+        occasion: Occasion,
+    ) -> Self {
+        files.forget_notes_on_use();
+        Self {
+            scenario,
+            document,
+            files,
+            deadline: Deadline::default(),
+            names_taken_in_order: RefCell::default(),
+            occasion,
+            day: Default::default(),
+            history: Default::default(),
+            horizon: None,
+            fleet: None,
+        }
+    }
+
+    /// The planned day, its horizon and its fleet, which the other keys are read against.
     fn read_the_day(&mut self) -> Result<()> {
         self.day = self.day_keys()?;
+        if let Occasion::Planning { date, .. } | Occasion::Scoring { date } = self.occasion {
+            self.day.days.before = Some(date);
+        }
+        self.history = self.read_history()?;
         if self.scenario.has_fleet() {
             let (fleet, horizon) = self.read_fleet()?;
             (self.fleet, self.horizon) = (Some(fleet), Some(horizon));
@@ -138,18 +185,10 @@ pub fn build(
     document: &Document,
     files: &Files,
     stops: &Stops,
+    occasion: Occasion,
 ) -> Result<LoadedScenario> {
     let started = Instant::now();
-    let mut reader = Reader {
-        scenario,
-        document,
-        files,
-        deadline: Deadline::default(),
-        names_taken_in_order: RefCell::default(),
-        day: Default::default(),
-        horizon: None,
-        fleet: None,
-    };
+    let mut reader = Reader::new(scenario, document, files, occasion);
     let mut settings = reader.settings()?;
     reader.read_the_day()?;
     let (mut layout, variables) = reader.layout()?;
@@ -189,6 +228,7 @@ pub fn build(
         networks: coupling.networks,
         settings,
         variables,
+        date: reader.planned_date(),
         times: reader
             .horizon
             .as_ref()
@@ -208,8 +248,11 @@ pub fn build(
             .into_iter()
             .map(|note| Warning::Reading { note }),
     );
-    let dependence = dependence_warnings(&problem.samples.files(), &problem.samples.picks)?;
-    warnings.extend(dependence);
+    // A roll assumes nothing of its days.
+    if occasion == Occasion::Solve {
+        let samples = &problem.samples;
+        warnings.extend(dependence_warnings(&samples.files(), &samples.picks)?);
+    }
 
     problem.set_control(stops.control.clone());
     let mut resolved = scenario.clone();
@@ -243,6 +286,7 @@ pub fn problem_of(text: &str) -> Result<Problem> {
         &document,
         &Files::new(document.folder()),
         &Stops::default(),
+        Occasion::Solve,
     )?
     .problem)
 }

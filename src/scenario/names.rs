@@ -1,8 +1,8 @@
 //! Names in a scenario: how they are written, read, and matched with each other.
 
 use super::Reader;
+use super::file_keys::FILE_KEYS;
 use super::spec::Form;
-use super::values::FILE_KEYS;
 use crate::data::{DataTable, Purpose, ReadOptions, folded};
 use crate::error::Result;
 use crate::samples::Lines;

@@ -3,33 +3,14 @@
 use super::Reader;
 use super::by_name::Targets;
 use super::spec::{Form, Spec};
-use super::values::{FILE_KEYS, Written};
-use crate::data::{DataTable, Purpose};
+use super::values::Written;
+use crate::data::Purpose;
 use crate::error::Result;
 use crate::linalg;
 use crate::model::AgentValues;
-use crate::samples::{Picks, Random, Scale, Source};
+use crate::samples::{Lines, Picks, Random, Scale, Source};
 use crate::text::{counted, suggestion};
 use std::sync::Arc;
-
-/// The keys of a file of samples beside those of any file, and those of a time series beside these.
-const SAMPLE_KEYS: [&str; 7] = [
-    "samples",
-    "scale",
-    "offset",
-    "period",
-    "incomplete",
-    "time",
-    "date_order",
-];
-const SERIES_KEYS: [&str; 6] = [
-    "stamps",
-    "timezone",
-    "file_timezone",
-    "step",
-    "combine",
-    "cumulative",
-];
 
 /// The shape of a value: a vector has one row.
 #[derive(Clone, Copy)]
@@ -107,47 +88,18 @@ impl Reader<'_> {
         Ok((spec, key))
     }
 
-    fn sample_table(
+    fn sample_lines(
         &self,
         name: &str,
         form: &Form,
         key: &str,
         widths: &[usize],
-    ) -> Result<Arc<DataTable>> {
-        let allowed = [&SAMPLE_KEYS[..], &FILE_KEYS, &SERIES_KEYS].concat();
-        self.only_keys(form, key, "`samples`", &allowed)?;
-        let given = serde_json::json!(form);
-        let has = |name: &str| !given[name].is_null();
-        let needs_period =
-            SERIES_KEYS.map(|own| (own, "period", "a time series; add period = \"day\""));
-        let needs_other = [
-            ("combine", "step", "`step`; add one such as step = \"1h\""),
-            (
-                "file_timezone",
-                "timezone",
-                "`timezone`; add the clock on which days are cut",
-            ),
-        ];
-        let local_clock = self.day.zone.as_ref().map(|named| named.0.as_str());
-        let is_in_horizon = |name: &str| match name {
-            "step" => self.day.days.step.is_some(),
-            "timezone" => local_clock.is_some(),
-            _ => false,
-        };
-        for (own, other, mend) in needs_period.into_iter().chain(needs_other) {
-            self.require(
-                !has(own) || has(other) || is_in_horizon(other),
-                &format!("{key}.{own}"),
-                || format!("this key goes with {mend}"),
-            )?;
+    ) -> Result<Arc<dyn Lines>> {
+        if let Some(days) = self.history.get(key) {
+            self.require_same_clock(&days.measured, form, key)?;
+            return Ok(days.clone());
         }
-        let mut keys = form.read_options();
-        keys.needs_dates =
-            self.scenario.samples.key_on_days().is_some() || self.day.days.before.is_some();
-        if form.period.is_some() {
-            keys.days = self.day.days;
-            keys.timezone = keys.timezone.or(local_clock);
-        }
+        let keys = self.options_of_samples(form, key)?;
         let table = self.files.table(name, keys, Purpose::Samples, widths)?;
         self.require_same_clock(&table, form, key)?;
         Ok(table)
@@ -184,7 +136,7 @@ impl Reader<'_> {
                 .variable(name, key)
                 .and_then(|(spec, key)| self.own_length(spec, &key))
                 .map(|length| length.filter(|&length| length > 1)),
-            (_, Some(name)) => Ok(Some(self.sample_table(name, form, key, &[])?.width)),
+            (_, Some(name)) => Ok(Some(self.sample_lines(name, form, key, &[])?.width())),
             _ => self.law_length(form, key),
         }
     }
@@ -239,7 +191,7 @@ impl Reader<'_> {
                 )?;
                 Source::Shared(Box::new(own))
             }
-            (_, _, Some(name)) => Source::Lines(self.sample_table(
+            (_, _, Some(name)) => Source::Lines(self.sample_lines(
                 name,
                 form,
                 key,

@@ -1,5 +1,6 @@
 //! Reads `[samples]`: how many samples there are, and which draws or lines they are.
 
+use super::days::ChosenDays;
 use super::{Reader, limits};
 use crate::certificate::planned_samples;
 use crate::error::Result;
@@ -17,6 +18,7 @@ impl Reader<'_> {
             ("samples.holdout", keys.holdout, 0),
             ("samples.discard", keys.discard, 0),
             ("samples.every", keys.every, 1),
+            ("samples.last", keys.last, 1),
         ] {
             let count = count.map_or(least, |count| count.0);
             self.require((least..=limits::SAMPLES).contains(&count), key, || {
@@ -45,7 +47,7 @@ impl Reader<'_> {
              this key"
                 .into()
         })?;
-        if let Some(key) = keys.key_on_days() {
+        if let Some(key) = keys.key_on_days().or(keys.last.map(|_| "samples.last")) {
             return Err(self.wrong(key, "drawn samples have no dates; remove this key"));
         }
         let count = keys.count.map(|count| count.0 as usize);
@@ -61,6 +63,7 @@ impl Reader<'_> {
         let name = files[0].name();
         let step = keys.every.map_or(1, |every| every.0);
         let days = self.chosen_days(files, step as usize)?;
+        let days = self.latest(days, files, step as usize);
         let lines = match &days {
             Some(days) => Picks::Listed(days.kept[..].into()),
             None => Picks::Strided {
@@ -121,6 +124,32 @@ impl Reader<'_> {
         problem.holdout = (held_out.len() > 0).then_some(held_out);
         problem.lines = Some(lines);
         Ok(())
+    }
+
+    /// Applies `samples.last` to the chosen `days`, or else to every `step`-th line. The holdout comes on top.
+    fn latest(
+        &self,
+        days: Option<ChosenDays>,
+        files: &[Arc<dyn Lines>],
+        step: usize,
+    ) -> Option<ChosenDays> {
+        let keys = &self.scenario.samples;
+        let Some(last) = keys.last else {
+            return days;
+        };
+        let mut days = days.unwrap_or_else(|| ChosenDays {
+            kept: (0..files[0].count() as u64).step_by(step).collect(),
+            later: Vec::new(),
+        });
+        // A table may be in any order. Without dates, its last lines are the latest.
+        if let Some(file) = files.iter().find(|file| !file.dates().is_empty()) {
+            days.kept.sort_by_key(|&line| file.dates()[line as usize]);
+        }
+        let held_out = keys.holdout.map_or(0, |count| count.0 as usize) + days.later.len();
+        let older = days.kept.len().saturating_sub(last.0 as usize + held_out);
+        days.kept.drain(..older);
+        days.kept.sort_unstable();
+        Some(days)
     }
 
     /// Discarding must leave a sample, and the support must cover the facets that are then relaxed.

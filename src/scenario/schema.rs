@@ -211,6 +211,8 @@ pub struct SampleKeys {
     pub discard: Option<Count>,
     /// Keeps every n-th line of the sample files.
     pub every: Option<Count>,
+    /// Keeps only the latest so many samples of the files.
+    pub last: Option<Count>,
     /// For files with dates: the first day that is kept, such as "2006-01-01".
     pub from: Option<String>,
     /// The last day that is kept.

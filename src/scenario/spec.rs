@@ -76,7 +76,7 @@ pub struct Form {
     pub header: Option<bool>,
     /// false says that a line which looks like totals is a sample.
     pub totals: Option<bool>,
-    /// Turns each day of a timestamp-and-value file into one sample.
+    /// Turns each day of a timestamp-and-value file into one sample. A constant takes the planned day's values.
     pub period: Option<Period>,
     /// What to do with a day that has a missing or repeated time, or a line with a missing value.
     pub incomplete: Option<Incomplete>,
@@ -100,6 +100,51 @@ pub struct Form {
     pub combine: Option<Combine>,
     /// Whether the values are a meter's running total, whose differences are wanted.
     pub cumulative: Option<bool>,
+    /// Beside `samples` with dates. Each sample is then the planned day's forecast plus an earlier day's error.
+    pub forecast: Option<Forecast>,
+}
+
+/// "previous" for the latest measured day, or a table with `columns` of the same file or another `file`.
+/// The table inherits the keys that say how to read the samples.
+#[derive(Clone, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Forecast {
+    Named(NamedForecast),
+    Read(Box<Form>),
+}
+
+#[derive(Clone, Copy, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum NamedForecast {
+    Previous,
+}
+
+struct ForecastVisitor;
+
+impl<'de> Visitor<'de> for ForecastVisitor {
+    type Value = Forecast;
+
+    fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("\"previous\", { columns = [\"forecast\"] } or { file = \"forecast.csv\" }")
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Forecast, E> {
+        match text {
+            "previous" => Ok(Forecast::Named(NamedForecast::Previous)),
+            _ => Err(E::invalid_value(de::Unexpected::Str(text), &self)),
+        }
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, keys: A) -> Result<Forecast, A::Error> {
+        let form = Form::deserialize(MapAccessDeserializer::new(keys))?;
+        Ok(Forecast::Read(Box::new(form)))
+    }
+}
+
+impl<'de> Deserialize<'de> for Forecast {
+    fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        source.deserialize_any(ForecastVisitor)
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -1,5 +1,6 @@
 //! Reads constants: vectors and matrices.
 
+use super::file_keys::FILE_KEYS;
 use super::spec::{Form, NOT_A_NUMBER, Spec};
 use super::{Reader, limits};
 use crate::data::{DataTable, Purpose};
@@ -8,20 +9,6 @@ use crate::linalg::{self, Floats, Matrix, SparseMatrix, SquareMatrix, max_norm};
 use crate::samples::LARGEST;
 use crate::text::{counted, listed};
 use std::sync::Arc;
-
-/// The keys that say how to read a file.
-pub const FILE_KEYS: [&str; 10] = [
-    "columns",
-    "where",
-    "missing",
-    "sheet",
-    "array",
-    "encoding",
-    "delimiter",
-    "decimal",
-    "header",
-    "totals",
-];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Written {
@@ -169,13 +156,24 @@ impl Reader<'_> {
                 }
                 inline(rows.concat(), rows.len().max(1), Written::Rows)
             }
+            Spec::Form(form) if form.file.is_some() && form.period.is_some() => {
+                let table = Arc::new(self.values_of_the_planned_day(form, key)?);
+                let constant = Constant {
+                    file: form.file.clone(),
+                    ..inline(table.values().to_vec(), table.count, Written::Rows)
+                };
+                Constant {
+                    table: Some(table),
+                    ..self.scaled(constant, form, key)?
+                }
+            }
             Spec::Form(form) if form.file.is_some() => {
                 let name = form.file.as_deref().unwrap_or_default();
                 self.only_keys(
                     form,
                     key,
                     "`file`",
-                    &[&["file", "scale"], &FILE_KEYS[..]].concat(),
+                    &[&["file", "scale", "period"], &FILE_KEYS[..]].concat(),
                 )?;
                 let purpose = Purpose::Constant {
                     heights: heights.to_vec(),

@@ -12,7 +12,7 @@ use crate::model::PseudoGradient;
 use crate::output::{
     Accounts, DECISIONS, DISCARDED, Folder, PlanTable, REGION, RESULT, discarded_csv, region_csv,
 };
-use crate::scenario::{self, Document, Files, LoadedScenario, Stops};
+use crate::scenario::{self, Document, Files, LoadedScenario, Occasion, Stops};
 use crate::study::{
     Problem, Provenance, Recomputed, Record, Solved, first_difference, verified_best_effort,
 };
@@ -122,7 +122,8 @@ fn load_scenario(record: &Record, folder: &Folder, sources: &Sources) -> Result<
     let files = Files::new(data_folder)
         .read_by(record.rules_of_reading())
         .with_given(read_tables(stored, folder)?);
-    let mut scenario = scenario::build(&keys, &Document::default(), &files, &stops)?;
+    let mut scenario =
+        scenario::build(&keys, &Document::default(), &files, &stops, Occasion::Solve)?;
     if scenario.problem.provenance.data != stored.data {
         return Err(Error::Check(format!(
             "{RESULT} does not hold the hash of every data file of its scenario"

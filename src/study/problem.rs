@@ -179,6 +179,8 @@ pub struct Problem {
     pub settings: Settings,
     /// What the entries of x are called, if the game names them.
     pub variables: Vec<String>,
+    /// The day that is planned, if the scenario has one.
+    pub date: Option<jiff::civil::Date>,
     /// The time of day of each shown entry of a decision. Empty unless they are the steps of a day.
     pub times: Arc<[String]>,
     pub warnings: Vec<Warning>,

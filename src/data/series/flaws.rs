@@ -3,11 +3,13 @@
 use super::ending::IF_ENDING;
 use super::grid::{Flaw, Grid};
 use super::readings::{NoDifference, Reading, Series};
+use crate::data::Content;
 use crate::data::cell::{CellKind, kind, text_of, whole_number};
 use crate::data::time::as_clock;
 use crate::error::{Result, refuse};
 use crate::samples::LeftOut;
 use crate::text::{counted, duration, excerpt, listed};
+use jiff::civil::Date;
 
 impl std::fmt::Display for Flaw {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -60,6 +62,11 @@ impl<'a> FlawedDays<'a> {
         )
     }
 
+    pub fn described(&self) -> Vec<(Date, String)> {
+        let describe = |(day, flaw): &(&[Reading], Flaw)| (day[0].date, flaw.to_string());
+        self.0.iter().map(describe).collect()
+    }
+
     /// Refuses them, or returns the warning that they are left out. `data` is the file from its first
     /// line of data.
     pub fn judge(
@@ -69,7 +76,8 @@ impl<'a> FlawedDays<'a> {
         data: &[u8],
         is_all: bool,
     ) -> Result<Option<String>> {
-        if self.0.is_empty() {
+        let are_optional = series.request.keys.days.content == Content::KnownAhead && !is_all;
+        if self.0.is_empty() || are_optional {
             return Ok(None);
         }
         let name = series.request.name;

@@ -1,8 +1,8 @@
 //! The times that a complete day has, and the steps of a sample that they fall into.
 
 use super::readings::{Reading, Series};
-use crate::data::Combine;
 use crate::data::time::{DAY, commonest, seconds_in};
+use crate::data::{Combine, Content};
 use crate::error::{Error, Result, refuse};
 use crate::text::{duration, excerpt};
 
@@ -68,7 +68,12 @@ impl Grid {
             .step
             .filter(|&wanted| wanted != step)
             .map(duration);
+        let holds_for_several = |wanted: &str| {
+            keys.days.content == Content::KnownAhead
+                && seconds_in(wanted).is_some_and(|wanted| step.is_multiple_of(wanted))
+        };
         let wanted = keys.step.or(of_the_days.as_deref());
+        let wanted = wanted.filter(|wanted| !holds_for_several(wanted));
         let start = series.start;
         Ok(Self {
             step,

@@ -14,7 +14,7 @@ use super::codes::Codes;
 use super::layout::TextLayout;
 use super::line::LineReader;
 use super::time::as_clock;
-use super::{DataTable, Locations, Request, Rules, beyond_memory};
+use super::{Content, DataTable, Locations, Request, Rules, beyond_memory};
 use crate::error::{Result, refuse};
 use crate::linalg::Floats;
 use crate::samples::{LeftOut, Reason};
@@ -55,8 +55,12 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
             request.name
         );
     }
+    let last_day_begun = series.last_day_begun();
     series.drop_partial_ends(&grid);
     series.keep_earlier_days();
+    if request.keys.days.content == Content::Measurements {
+        series.drop_days_not_yet_measured(&grid);
+    }
     series.require_a_day()?;
     let mut flawed = FlawedDays::default();
     let mut complete = Vec::new();
@@ -69,6 +73,8 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
     let note_on_flaws = flawed.judge(&series, &grid, data, complete.is_empty())?;
 
     let mut table = table_of(&complete, &series, &grid);
+    table.last_day_begun = last_day_begun;
+    table.flawed_days = flawed.described();
     table.notes.extend(note_on_flaws);
     table.notes.extend(doubt_about_ends);
     table.notes.extend(series.doubt_about_register());

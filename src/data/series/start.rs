@@ -6,6 +6,7 @@ use crate::data::time::{DAY, as_clock};
 use crate::error::{Result, refuse};
 use crate::samples::{LeftOut, Reason};
 use crate::text::duration;
+use jiff::civil::Date;
 use std::collections::BTreeSet;
 
 impl Series<'_> {
@@ -82,6 +83,27 @@ impl Series<'_> {
         if let Some(planned) = self.request.keys.days.before {
             self.drop_where(Reason::NotEarlier, |reading| reading.date >= planned);
         }
+    }
+
+    /// The latest date of the sorted readings that has any value.
+    pub fn last_day_begun(&self) -> Option<Date> {
+        let has_a_value =
+            |reading: &&Reading| self.values_of(reading).iter().any(|value| !value.is_nan());
+        Some(self.readings.iter().rev().find(has_a_value)?.date)
+    }
+
+    /// Today's measurements may be under way, and a file with forecasts has later days with none.
+    pub fn drop_days_not_yet_measured(&mut self, grid: &Grid) {
+        let Some(last) = self.last_day_begun() else {
+            return;
+        };
+        let is_under_way = self
+            .days()
+            .find(|day| day[0].date == last)
+            .is_some_and(|day| matches!(grid.flaw(day), Some(Flaw::Lacks(_) | Flaw::Empty(_))));
+        self.drop_where(Reason::NotYetMeasured, |reading| {
+            reading.date > last || (is_under_way && reading.date == last)
+        });
     }
 
     fn drop_where(&mut self, reason: Reason, is_dropped: impl Fn(&Reading) -> bool) {

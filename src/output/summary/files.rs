@@ -29,6 +29,7 @@ fn why(reason: Reason) -> &'static str {
         Reason::OpenDay => "a day that lacks a running total at midnight",
         Reason::PartOfADay => "before the first whole day or after the last",
         Reason::NotEarlier => "on the planned day or later",
+        Reason::NotYetMeasured => "after the last whole day",
     }
 }
 
@@ -73,6 +74,19 @@ pub fn days_of(file: &dyn Lines, picks: &Picks) -> Option<String> {
     Some(format!(
         "{}, {first} to {last}",
         counted(picks.len(), "sample")
+    ))
+}
+
+/// What the samples are made of, if they have a forecast.
+pub fn forecast_and_errors(problem: &Problem) -> Option<String> {
+    let samples = &problem.samples;
+    let files = samples.files();
+    let file = files.iter().find(|file| file.has_forecast())?;
+    let (first, last) = file.span_of_days(&mut samples.picks.indices())?;
+    Some(format!(
+        "that of {}, plus the errors of {} from {first} to {last}",
+        problem.date?,
+        counted(samples.count(), "day")
     ))
 }
 

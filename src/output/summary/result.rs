@@ -1,6 +1,6 @@
 //! A solve and its certificates, in words.
 
-use super::files::first_samples;
+use super::files::{first_samples, forecast_and_errors};
 use super::{fields, plan_facts, risk, wrapped};
 use crate::certificate::CertificateKind;
 use crate::certificate::{APriori, Certificates, Quoted};
@@ -306,6 +306,7 @@ pub fn solve(scenario: &LoadedScenario, solved: &Solved) -> String {
     let (problem, record) = (&scenario.problem, &solved.record);
     let mut facts = facts(record, problem);
     facts.extend(first_samples(problem).map(|which| ("samples", which)));
+    facts.extend(forecast_and_errors(problem).map(|which| ("forecast", which)));
     let facts = fields(&facts);
     let (claim, details) = match (&record.certificates, &record.best_effort) {
         (Some(all), _) => (claim(all), each_certificate(all)),

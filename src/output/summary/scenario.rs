@@ -1,6 +1,6 @@
 //! A scenario before it is solved, in words.
 
-use super::files::{FileDescription, days_of, first_samples};
+use super::files::{FileDescription, days_of, first_samples, forecast_and_errors};
 use super::plan::{energy_asked_for, who_and_when};
 use super::{fields, paper_figure, risk};
 use crate::certificate::bounds::Bound;
@@ -298,6 +298,8 @@ impl Description {
         self.lines.push(("samples", counts));
         self.lines
             .extend(self.first_samples.clone().map(|which| ("", which)));
+        self.lines
+            .extend(forecast_and_errors(problem).map(|which| ("forecast", which)));
         let files = samples.files();
         self.files = files
             .iter()
