@@ -59,6 +59,16 @@ impl Error {
         matches!(self, Self::Failed(failure) if failure.stop_reason().is_some())
     }
 
+    /// Whether plans fit, but none that meets the chosen risk.
+    pub fn is_risk_not_met(&self) -> bool {
+        matches!(self, Self::Failed(Failure::RiskNotMet { .. }))
+    }
+
+    /// Whether a best-effort plan can stand in.
+    pub fn is_lack_of_room(&self) -> bool {
+        matches!(self, Self::Infeasible { .. }) || self.is_risk_not_met()
+    }
+
     pub fn is_unbounded(&self) -> bool {
         matches!(self, Self::Failed(Failure::Unbounded { .. }))
     }

@@ -50,8 +50,8 @@ pub use api::{
     Values, Vehicles, merge,
 };
 pub use certificate::{
-    APosteriori, APriori, Bounds, CertificateKind, Certificates, Conditional, Holdout, Quoted,
-    Support, Target,
+    APosteriori, APriori, Bounds, Calibrated, CertificateKind, Certificates, Conditional, Holdout,
+    Quoted, Support, Target,
 };
 pub use control::{Control, Progress, Stage};
 pub use error::ConflictingRow;

@@ -57,6 +57,7 @@ impl From<Cause> for Error {
             Cause::Cancelled => Self::Cancelled,
             Cause::Failed(_) if cause.is_not_converged() => Self::NotConverged(message),
             Cause::Failed(_) if cause.is_unbounded() => Self::Unbounded(message),
+            Cause::Failed(_) if cause.is_risk_not_met() => Self::Check(message),
             Cause::Input(_) | Cause::Key { .. } | Cause::Failed(_) => Self::Input(message),
         }
     }

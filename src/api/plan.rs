@@ -3,7 +3,7 @@
 use super::arguments::{beta_or_default, probability, require_uncertain, within};
 use super::{Result, Scenario};
 use crate::certificate::bounds::{MOST_DIMENSIONS, MOST_SAMPLES};
-use crate::certificate::{APrioriBound, BoundInputs, planned_samples};
+use crate::certificate::{APrioriBound, BoundInputs, Quoted, planned_samples};
 use crate::error::refuse;
 use crate::scenario::spec::Count;
 use crate::text::short;
@@ -22,6 +22,8 @@ pub struct Plan {
     pub largest_support: Option<u64>,
     /// For the a posteriori bound, the size of the compression set that it allows for.
     pub largest_compression: Option<u64>,
+    /// Whether the limits are calibrated. K is then the fewest with which a plan can pass its test.
+    pub calibrated: bool,
 }
 
 impl Scenario {
@@ -39,17 +41,22 @@ impl Scenario {
         // The count is what is sought, so the scenario need not have one.
         uncounted.keys.samples.count = Some(Count(1));
         let discard = uncounted.keys.samples.discard.take();
+        // Calibration would refuse that count, and a risk that is not in the scenario.
+        let method = &mut uncounted.keys.certificate.method;
+        let calibrated = method.take_if(|method| Quoted::from(*method) == Quoted::Calibrated);
         let problem = uncounted.load()?.problem;
         require_uncertain(&problem)?;
         let settings = &problem.settings;
         let inputs = BoundInputs {
             discard: discard.map_or(0, |count| count.0),
+            chosen: calibrated.map(Quoted::from).or(settings.quoted),
             ..problem.bound_inputs(settings)
         };
         if let Some(reason) = inputs.why_no_plan() {
             refuse!(
-                "there is no a priori bound to plan by, because {reason}; change that, or choose \
-                 samples.count and see what the solve certifies"
+                "there is no {} bound to plan by, because {reason}; change that, or choose \
+                 samples.count and see what the solve certifies",
+                calibrated.map_or("a priori", |_| "calibrated")
             );
         }
         let epsilon = probability("--epsilon", epsilon)?.or(settings.target);
@@ -61,6 +68,7 @@ impl Scenario {
         Ok(Plan {
             largest_support: inputs.largest_support(),
             largest_compression: inputs.largest_compression(),
+            calibrated: calibrated.is_some(),
             ..plan
         })
     }
@@ -96,6 +104,7 @@ impl Plan {
             beta,
             largest_support: None,
             largest_compression: None,
+            calibrated: false,
         })
     }
 }
@@ -109,6 +118,11 @@ impl std::fmt::Display for Plan {
             short(self.beta)
         );
         match (self.largest_support, self.largest_compression) {
+            _ if self.calibrated => writeln!(
+                f,
+                "{samples} samples can give a calibrated {risk}.\nNo test sample may then cut the \
+                 plan. More samples allow some cuts, and so a cheaper plan."
+            ),
             (None, None) => writeln!(f, "{samples} samples give an a priori {risk}."),
             (Some(size), _) => writeln!(
                 f,

@@ -228,6 +228,11 @@ impl Scenario {
         self.with(|keys| keys.certificate.method = Some(bound.into()))
     }
 
+    /// Sets the limits so that they meet this risk: `certificate.method = "calibrated"`.
+    pub fn calibrate(self, epsilon: f64) -> Self {
+        self.quote(Quoted::Calibrated).target(epsilon)
+    }
+
     /// Sets this many samples aside for the holdout certificate.
     pub fn holdout(self, samples: usize) -> Self {
         self.with(|keys| keys.samples.holdout = Some(Count(samples as u64)))

@@ -89,7 +89,8 @@ impl Prepared {
         let mut solved = self
             .find_plan(wishes)
             .map_err(|error| self.with_advice(error, wishes))?;
-        let Self(scenario) = self;
+        let Self(mut scenario) = self;
+        scenario.take_margin_of(&mut solved);
         add_accounts(&scenario, &mut solved);
         Ok(Solution::new(scenario, solved))
     }
@@ -101,10 +102,11 @@ impl Prepared {
             trace: wishes.trace,
             advice: !wishes.best_effort,
             responses: true,
+            plan_only: false,
         };
-        match Start::cold(problem)?.solve(&problem.settings, options) {
-            Err(error::Error::Infeasible { .. })
-                if wishes.best_effort && problem.is_uncertain() =>
+        match problem.solve(&problem.settings, options) {
+            Err(error)
+                if wishes.best_effort && problem.is_uncertain() && error.is_lack_of_room() =>
             {
                 best_effort(problem, options, started)
             }

@@ -106,7 +106,7 @@ pub fn says_nothing(epsilon: f64) -> bool {
 
 /// The least number above `fails` for which `holds`, given that it does from some point up to
 /// `limit`.
-fn first_that(mut fails: u64, mut limit: u64, holds: impl Fn(u64) -> bool) -> u64 {
+pub fn first_that(mut fails: u64, mut limit: u64, holds: impl Fn(u64) -> bool) -> u64 {
     while limit - fails > 1 {
         let middle = fails + (limit - fails) / 2;
         *(if holds(middle) {

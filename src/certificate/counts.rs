@@ -87,6 +87,7 @@ impl Bounds {
             Quoted::APriori => self.a_priori,
             Quoted::Support => self.support,
             Quoted::APosteriori => self.a_posteriori,
+            Quoted::Calibrated => None,
         }
     }
 }

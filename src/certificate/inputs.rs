@@ -2,8 +2,8 @@
 
 use super::bounds::{Bound, MOST_DIMENSIONS, says_nothing};
 use super::{
-    APosteriori, APriori, APrioriBound, Betas, Certificates, Conditional, Cuts, Holdout, Quoted,
-    Support, Target,
+    APosteriori, APriori, APrioriBound, Betas, Calibrated, Certificates, Conditional, Cuts,
+    Holdout, Quoted, Support, Target,
 };
 use crate::model::Monotonicity;
 use crate::selection::{Relaxation, Rule, SupportBasis};
@@ -26,6 +26,8 @@ pub struct BoundInputs {
     /// The most samples that may be discarded.
     pub discard: u64,
     pub sets: SampleSets,
+    /// At the scenario's own β. None until a plan has been tested.
+    pub calibrated: Option<Calibrated>,
     pub holdout: Option<Cuts>,
 }
 
@@ -42,10 +44,15 @@ pub struct SampleSets {
 }
 
 impl BoundInputs {
+    /// Whether the plan rests on one sample at a margin, so that no other bound applies to it.
+    pub fn is_calibrated(&self) -> bool {
+        self.chosen == Some(Quoted::Calibrated)
+    }
+
     /// The a priori bounds that hold. The least of them is the certificate: which one that is does
     /// not depend on the samples, so it spends β once.
     pub fn proofs(&self) -> Vec<APrioriBound> {
-        if !self.monotonicity.is_relied_on() || self.discard > 0 {
+        if !self.monotonicity.is_relied_on() || self.discard > 0 || self.is_calibrated() {
             return Vec::new();
         }
         let by_rank = match self.relaxed {
@@ -70,6 +77,12 @@ impl BoundInputs {
     /// Why the scenario cannot have this bound, if it cannot.
     pub fn why_not(&self, bound: Quoted) -> Option<&'static str> {
         match (bound, self.monotonicity) {
+            (Quoted::Calibrated, _) if self.random_normals => Some(
+                "the normals are random, and a margin can only move a limit whose normal is fixed",
+            ),
+            (Quoted::Calibrated, _) => (self.discard > 0)
+                .then_some("samples are discarded, and its test needs all of them"),
+            _ if self.is_calibrated() => Some("the limits are calibrated"),
             (Quoted::APosteriori, _) => None,
             (_, Monotonicity::Tested) => Some("the game is not proved to be monotone"),
             (_, Monotonicity::Refuted) => Some("the game fails the test of monotonicity"),
@@ -168,6 +181,10 @@ impl BoundInputs {
         let within_limits = |size: Option<u64>| size.filter(|&size| size <= MOST_DIMENSIONS);
         let by_size = match self.preferred() {
             Quoted::APriori => return self.proofs(),
+            Quoted::Calibrated => self
+                .why_not(Quoted::Calibrated)
+                .is_none()
+                .then_some(APrioriBound::Calibrated),
             Quoted::Support => within_limits(self.largest_support())
                 .map(|size| APrioriBound::LargestSupport { size }),
             Quoted::APosteriori => within_limits(self.largest_compression())
@@ -181,7 +198,7 @@ impl BoundInputs {
         if !self.bounds_to_plan_by().is_empty() {
             return None;
         }
-        if self.monotonicity == Monotonicity::Refuted {
+        if self.monotonicity == Monotonicity::Refuted && !self.is_calibrated() {
             return self.why_not(Quoted::APriori);
         }
         if let Some(reason) = self.why_not(self.preferred()) {
@@ -288,6 +305,7 @@ impl BoundInputs {
             a_priori: self.least_proved(|bound| bound.beta(epsilon)),
             support: self.support_bound().map(|bound| bound.beta(epsilon)),
             a_posteriori: self.compression_bound().map(|bound| bound.beta(epsilon)),
+            calibrated: self.calibrated.map(|test| test.bound().beta(epsilon)),
             holdout: self
                 .holdout
                 .map(|cuts| Bound::clopper_pearson(cuts.samples, cuts.region).beta(epsilon)),
@@ -297,7 +315,7 @@ impl BoundInputs {
 
     /// The bounds that a game which is only tested would have, were it monotone.
     fn conditional(&self, beta: f64) -> Option<Conditional> {
-        (self.monotonicity == Monotonicity::Tested).then(|| {
+        (self.monotonicity == Monotonicity::Tested && !self.is_calibrated()).then(|| {
             let supposed = Self {
                 monotonicity: Monotonicity::Declared,
                 ..self.clone()
@@ -319,11 +337,12 @@ impl BoundInputs {
             a_priori: self.a_priori(beta),
             support: self.support(beta),
             a_posteriori: self.a_posteriori(beta),
+            calibrated: self.calibrated.map(|test| test.at(beta)),
             holdout: self.held_out(beta),
             target: target.map(|epsilon| Target::of(epsilon, beta, self.betas(epsilon), quoted)),
             discarded: self.sets.discarded.clone(),
             conditional: self.conditional(beta),
-            assumes_monotone: self.monotonicity == Monotonicity::Declared,
+            assumes_monotone: self.monotonicity == Monotonicity::Declared && !self.is_calibrated(),
         };
         certificates.quoting(quoted)
     }

@@ -1,6 +1,7 @@
 //! Bounds on the risk, the support, the compression set, the holdout, and the independent check.
 
 pub mod bounds;
+mod calibrated;
 mod check;
 mod compression;
 
@@ -14,6 +15,7 @@ mod rerun;
 mod stored;
 mod support;
 
+pub use calibrated::{Calibrated, is_fitting};
 pub use check::{Claim, check};
 pub use counts::{Bounds, Sizes};
 pub use holdout::{Cuts, count_cuts, count_deep_cuts};

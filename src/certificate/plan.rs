@@ -1,6 +1,7 @@
 //! The bounds that are known before any sample is seen, and how many samples they take.
 
 use super::bounds::{Bound, samples_needed};
+use super::calibrated::tested_of;
 use crate::message::Warning;
 
 /// The risk for which a count of samples is suggested, when the user has named none.
@@ -17,6 +18,8 @@ pub enum APrioriBound {
     LargestSupport { size: u64 },
     /// The same for the a posteriori bound.
     LargestCompression { size: u64 },
+    /// The calibrated bound, when no test sample may cut. It serves only to plan.
+    Calibrated,
 }
 
 impl APrioriBound {
@@ -30,6 +33,7 @@ impl APrioriBound {
             } => Bound::any_selection(samples, rows, rank, relaxed),
             Self::LargestSupport { size } => Bound::Support { samples, size },
             Self::LargestCompression { size } => Bound::compression(samples, size.min(samples)),
+            Self::Calibrated => Bound::clopper_pearson(tested_of(samples), 0),
         }
     }
 
@@ -37,6 +41,7 @@ impl APrioriBound {
     fn least_samples(self) -> u64 {
         match self {
             Self::Binomial { dimension } => dimension,
+            Self::Calibrated => (1..).find(|&count| tested_of(count) > 0).unwrap_or(0),
             Self::LargestSupport { size } | Self::LargestCompression { size } => {
                 size.saturating_add(1)
             }

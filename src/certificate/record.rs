@@ -1,7 +1,7 @@
 //! The certificates of a result, as result.json holds them.
 
-use super::SampleSets;
 use super::stored::{StoredAPriori, StoredCertificates};
+use super::{Calibrated, SampleSets};
 use crate::binomial::ln_at_most;
 use crate::message::Warning;
 use serde::{Deserialize, Serialize};
@@ -31,6 +31,8 @@ pub struct Certificates {
     pub support: Option<Support>,
     /// None when no compression set was confirmed.
     pub a_posteriori: Option<APosteriori>,
+    /// None unless the scenario asks for it. It is then the only bound beside the holdout's.
+    pub calibrated: Option<Calibrated>,
     /// None without holdout samples.
     pub holdout: Option<Holdout>,
     /// None without a target ε.
@@ -65,6 +67,8 @@ pub enum Quoted {
     APosteriori,
     /// [`Support`]: with stages or discarding, and where there is no a priori bound.
     Support,
+    /// [`Calibrated`]: only when it is asked for, with a target ε.
+    Calibrated,
 }
 
 impl Quoted {
@@ -73,6 +77,7 @@ impl Quoted {
             Self::APriori => CertificateKind::APriori,
             Self::APosteriori => CertificateKind::APosteriori,
             Self::Support => CertificateKind::Support,
+            Self::Calibrated => CertificateKind::Calibrated,
         }
     }
 }
@@ -89,14 +94,17 @@ pub enum CertificateKind {
     Holdout,
     /// [`Support`].
     Support,
+    /// [`Calibrated`].
+    Calibrated,
 }
 
 impl CertificateKind {
     /// In the order in which they are shown.
-    pub(crate) const ALL: [Self; 4] = [
+    pub(crate) const ALL: [Self; 5] = [
         Self::APriori,
         Self::Support,
         Self::APosteriori,
+        Self::Calibrated,
         Self::Holdout,
     ];
 
@@ -107,6 +115,7 @@ impl CertificateKind {
             Self::APosteriori => "a posteriori",
             Self::Holdout => "holdout",
             Self::Support => "support",
+            Self::Calibrated => "calibrated",
         }
     }
 }
@@ -184,6 +193,8 @@ pub struct Target {
     pub beta_paper: Option<f64>,
     /// The same, by the support bound.
     pub beta_support: Option<f64>,
+    /// The same, by the calibrated bound.
+    pub beta_calibrated: Option<f64>,
 }
 
 /// For each bound, the chance that the risk is above a target ε.
@@ -192,6 +203,7 @@ pub struct Betas {
     pub a_priori: Option<f64>,
     pub support: Option<f64>,
     pub a_posteriori: Option<f64>,
+    pub calibrated: Option<f64>,
     pub holdout: Option<f64>,
     pub paper: Option<f64>,
 }
@@ -211,6 +223,7 @@ impl Target {
             beta_holdout: betas.holdout,
             beta_paper: betas.paper,
             beta_support: betas.support,
+            beta_calibrated: betas.calibrated,
         };
         let failing = target.beta_of(quoted).unwrap_or(1.0);
         target.met = failing <= beta * (1.0 + ROUND_TRIP);
@@ -228,6 +241,7 @@ impl Target {
             Quoted::APriori => self.beta_a_priori,
             Quoted::APosteriori => self.beta_a_posteriori,
             Quoted::Support => self.beta_support,
+            Quoted::Calibrated => self.beta_calibrated,
         }
     }
 }
@@ -285,6 +299,7 @@ impl Certificates {
             CertificateKind::APosteriori => Some(self.a_posteriori.as_ref()?.epsilon),
             CertificateKind::Holdout => Some(self.holdout.as_ref()?.epsilon),
             CertificateKind::Support => Some(self.support.as_ref()?.epsilon),
+            CertificateKind::Calibrated => Some(self.calibrated?.epsilon),
         }
     }
 

@@ -4,7 +4,8 @@
 //! judged a target by it, with the proved bound beside it. Reading puts each where it belongs.
 
 use super::{
-    APosteriori, APriori, Betas, Certificates, Conditional, Holdout, Quoted, Support, Target,
+    APosteriori, APriori, Betas, Calibrated, Certificates, Conditional, Holdout, Quoted, Support,
+    Target,
 };
 use serde::Deserialize;
 
@@ -43,6 +44,7 @@ pub struct StoredCertificates {
     a_priori: Option<APriori>,
     support: Option<Support>,
     a_posteriori: Option<APosteriori>,
+    calibrated: Option<Calibrated>,
     holdout: Option<Holdout>,
     target: Option<Target>,
     #[serde(default)]
@@ -68,6 +70,7 @@ impl From<StoredCertificates> for Certificates {
             a_priori: stored.a_priori,
             support: stored.support,
             a_posteriori: stored.a_posteriori,
+            calibrated: stored.calibrated,
             holdout: stored.holdout,
             target: stored.target,
             discarded: stored.discarded,
@@ -95,6 +98,7 @@ fn by_proved_bound(target: Target, beta: f64, quoted: Quoted) -> Target {
         let betas = Betas {
             a_priori,
             support: None,
+            calibrated: None,
             a_posteriori: target.beta_a_posteriori,
             holdout: target.beta_holdout,
             paper: target.beta_a_priori,

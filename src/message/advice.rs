@@ -37,4 +37,8 @@ pub enum Advice {
         "With vehicles.shortfall, the price of each kWh that is not delivered, vehicles may get less energy."
     )]
     Shortfall,
+    #[error(
+        "No margin fits: these limits are the means of the samples, and calibration only tightens them."
+    )]
+    AtTheMeans,
 }

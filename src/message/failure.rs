@@ -104,6 +104,35 @@ pub enum Failure {
     },
 
     #[error(
+        "calibrated limits cannot meet epsilon = {} at beta = {} with {}: it takes {}. Give more \
+         samples, or raise epsilon or beta",
+        short(*epsilon),
+        short(*beta),
+        counted(*samples as usize, "sample"),
+        needed.map_or("more than can be counted".into(), |needed| format!("at least {needed}"))
+    )]
+    TooFewToCalibrate {
+        samples: u64,
+        needed: Option<u64>,
+        epsilon: f64,
+        beta: f64,
+    },
+
+    #[error(
+        "no plan meets epsilon = {}. The safest one that fits keeps a margin of {margin} standard \
+         deviations, and {cuts} of the {tested} test samples cut it, where {allowed} may. Raise \
+         certificate.epsilon, lower rho or loosen the limits",
+        short(*epsilon)
+    )]
+    RiskNotMet {
+        epsilon: f64,
+        margin: f64,
+        cuts: u64,
+        tested: u64,
+        allowed: u64,
+    },
+
+    #[error(
         "{name}: almost no draw falls between low and high; widen them, or give std instead of a \
          covariance"
     )]
@@ -151,6 +180,8 @@ impl Failure {
             | Self::NotMonotoneAtSolution { .. }
             | Self::UndefinedAtSolution { .. }
             | Self::PointWithoutBound { .. }
+            | Self::TooFewToCalibrate { .. }
+            | Self::RiskNotMet { .. }
             | Self::EmptyTruncation { .. }
             | Self::SampleTooLarge { .. } => None,
         }

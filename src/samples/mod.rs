@@ -6,6 +6,7 @@ mod distribution;
 mod independence;
 mod picks;
 mod rank;
+mod spread;
 mod standard;
 mod tightest;
 mod truncated;
@@ -17,6 +18,7 @@ pub use block::{Block, Normals, On, Scratch};
 pub use distribution::{Law, Marginal, generator};
 pub use independence::dependence_warnings;
 pub use picks::Picks;
+pub use spread::Spread;
 pub use value::{BlockValue, LARGEST, Lines, Random, Scale, Source};
 
 use crate::control::Deadline;

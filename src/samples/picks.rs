@@ -1,6 +1,7 @@
 //! Which draws, or which lines of the files, serve as samples.
 
 use super::generator;
+use itertools::Itertools;
 use rand_distr::{Distribution, Uniform};
 use std::{collections::BTreeSet, sync::Arc};
 
@@ -146,16 +147,23 @@ impl Picks {
 
     /// `count` independent picks among these, with replacement.
     pub fn resampled(&self, count: usize, seed: u64) -> Self {
+        let drawn = self.resampled_in_any_order(count, seed);
+        Self::Listed(drawn.indices().sorted_unstable().collect())
+    }
+
+    /// The same as they are drawn. They do not ascend, so their [positions](Self::position) cannot be looked up.
+    pub fn resampled_in_any_order(&self, count: usize, seed: u64) -> Self {
         let Ok(range) = Uniform::new(0, self.len() as u64) else {
             return Self::default();
         };
-        let mut indices: Vec<u64> = range
+        let positions = range
             .sample_iter(generator(seed, "resample", 0))
-            .take(count)
-            .map(|position| self.index(position as usize))
-            .collect();
-        indices.sort_unstable();
-        Self::Listed(indices.into())
+            .take(count);
+        Self::Listed(
+            positions
+                .map(|position| self.index(position as usize))
+                .collect(),
+        )
     }
 }
 

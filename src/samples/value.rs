@@ -22,7 +22,7 @@ pub trait Lines: Send + Sync {
     fn width(&self) -> usize;
     /// Every line, if the table is in memory.
     fn all(&self) -> Option<&[f64]>;
-    /// Writes the lines with the given ascending indices.
+    /// Writes the lines with the given indices. That is quickest if they ascend.
     fn read(&self, indices: &[u64], out: &mut [f64]) -> Result<()>;
     /// Where a line stands in its file, as users would look for it.
     fn place(&self, index: u64) -> String;

@@ -41,11 +41,12 @@ pub use held::{GivenTables, HeldValues};
 pub use horizon::Horizon;
 pub use site::{Nodes, Site};
 
+use crate::certificate::Quoted;
 use crate::control::{Control, Deadline};
 use crate::error::{Error, Result};
 use crate::message::Warning;
 use crate::samples::{Samples, dependence_warnings};
-use crate::study::{Problem, Provenance};
+use crate::study::{Problem, Provenance, Solved};
 use jiff::civil::Date;
 use schema::ScenarioKeys;
 use std::cell::RefCell;
@@ -71,9 +72,16 @@ pub struct ScenarioSource {
 }
 
 impl LoadedScenario {
+    /// Makes its problem the one that was `solved`, if that has a margin in place of the samples.
+    pub fn take_margin_of(&mut self, solved: &mut Solved) {
+        if let Some(problem) = solved.at_margin.take() {
+            self.problem = problem;
+        }
+    }
+
     pub fn source(&self) -> ScenarioSource {
         ScenarioSource {
-            provenance: self.problem.provenance.clone(),
+            provenance: Provenance::clone(&self.problem.provenance),
             given: self.given.clone(),
         }
     }
@@ -205,7 +213,10 @@ pub fn build(
     zeros::clear_in_coupling(&game, &mut coupling.deterministic);
     let seconds_examining = examining.elapsed().as_secs_f64();
     let is_declared = scenario.game.monotone == Some(true);
-    let mut warnings = game::warnings_about(&game, is_declared, !coupling.blocks.is_empty());
+    let needs_monotonicity = !coupling.blocks.is_empty()
+        && settings.is_certified
+        && settings.quoted != Some(Quoted::Calibrated);
+    let mut warnings = game::warnings_about(&game, is_declared, needs_monotonicity);
     let samples = Samples {
         blocks: coupling.blocks,
         picks: Default::default(),
@@ -218,8 +229,9 @@ pub fn build(
     reader.complete_settings(&mut settings, &game, !samples.blocks.is_empty())?;
     let mut problem = Problem {
         game: Arc::new(game),
-        deterministic: coupling.deterministic,
+        deterministic: Arc::new(coupling.deterministic),
         samples,
+        at_margin: None,
         holdout: None,
         lines: None,
         first_of: None,
@@ -235,13 +247,17 @@ pub fn build(
             .map(Horizon::times)
             .unwrap_or_default(),
         warnings: Vec::new(),
-        provenance: Provenance::default(),
+        provenance: Arc::default(),
         seconds_reading: 0.0,
         seconds_examining,
     };
     reader.check_certificate_method(&problem)?;
     reader.pick_samples(&mut problem)?;
     reader.check_discard(&problem)?;
+    if problem.is_to_calibrate(&problem.settings) && occasion == Occasion::Solve {
+        let test = problem.calibration_test(&problem.settings);
+        test.map_err(|cause| reader.wrong("certificate.epsilon", cause))?;
+    }
     warnings.extend(
         files
             .notes()
@@ -259,7 +275,8 @@ pub fn build(
     resolved.solver.method = Some(problem.settings.method);
     resolved.samples.count =
         Some(spec::Count(problem.samples.count() as u64)).filter(|_| problem.is_uncertain());
-    problem.provenance = files.provenance(document::without_nulls(serde_json::json!(resolved)));
+    let resolved = document::without_nulls(serde_json::json!(resolved));
+    problem.provenance = Arc::new(files.provenance(resolved));
     problem.warnings = warnings;
     problem.seconds_reading = started.elapsed().as_secs_f64();
     let mut inputs = files.paths();

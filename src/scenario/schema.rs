@@ -313,6 +313,8 @@ pub enum CertificateMethod {
     Support,
     #[serde(alias = "a_posteriori")]
     APosteriori,
+    /// Sets the limits so that they meet certificate.epsilon.
+    Calibrated,
 }
 
 impl From<CertificateMethod> for Quoted {
@@ -321,6 +323,7 @@ impl From<CertificateMethod> for Quoted {
             CertificateMethod::APriori => Self::APriori,
             CertificateMethod::Support => Self::Support,
             CertificateMethod::APosteriori => Self::APosteriori,
+            CertificateMethod::Calibrated => Self::Calibrated,
         }
     }
 }
@@ -331,6 +334,7 @@ impl From<Quoted> for CertificateMethod {
             Quoted::APriori => Self::APriori,
             Quoted::Support => Self::Support,
             Quoted::APosteriori => Self::APosteriori,
+            Quoted::Calibrated => Self::Calibrated,
         }
     }
 }

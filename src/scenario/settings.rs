@@ -1,6 +1,7 @@
 //! Reads `[region]`, `[solver]` and `[certificate]`.
 
-use super::Reader;
+use super::{Occasion, Reader};
+use crate::certificate::Quoted;
 use crate::error::Result;
 use crate::model::{Game, Monotonicity};
 use crate::samples::LARGEST;
@@ -110,6 +111,7 @@ impl Reader<'_> {
             beta: certificate.beta,
             target: certificate.epsilon,
             quoted: certificate.method.map(Into::into),
+            is_certified: self.occasion == Occasion::Solve,
             control: Default::default(),
         })
     }
@@ -120,11 +122,17 @@ impl Reader<'_> {
         let Some(bound) = settings.quoted.filter(|_| problem.is_uncertain()) else {
             return Ok(());
         };
+        if bound == Quoted::Calibrated {
+            let what = "the risk that the calibrated limits are to meet, such as 0.05";
+            self.needed(&settings.target, "certificate.epsilon", what)?;
+        }
         let Some(reason) = problem.bound_inputs(settings).why_not(bound) else {
             return Ok(());
         };
         let mend = match problem.game.monotonicity {
-            Monotonicity::Tested => "set game.monotone = true if you know that it is",
+            Monotonicity::Tested if bound != Quoted::Calibrated => {
+                "set game.monotone = true if you know that it is"
+            }
             _ => "change that",
         };
         let cause = format!(

@@ -111,6 +111,15 @@ impl<'a> Selector<'a> {
         self.working_rows.clear();
     }
 
+    /// Goes on with other bounds for the same rows.
+    pub fn move_to(&mut self, facets: Facets) -> Result<()> {
+        for row in &mut self.working_rows {
+            *row = Row::of(&facets.pool.samples, row.id, facets.pool.norm)?;
+        }
+        self.facets = facets;
+        Ok(())
+    }
+
     /// Frees the solver's memory.
     pub fn into_facets(self) -> Facets {
         self.facets

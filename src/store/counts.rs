@@ -1,9 +1,9 @@
 //! What can be checked with result.json alone.
 
-use crate::certificate::{BoundInputs, Certificates};
+use crate::certificate::{BoundInputs, Calibrated, Certificates};
 use crate::error::{Error, Result};
 use crate::study::{Record, first_difference};
-use serde_json::json;
+use serde_json::{Value, json};
 
 /// Checks that the certificates follow from the stored counts, and those from the stored scenario.
 pub fn verify_counts(record: &Record) -> Result<()> {
@@ -46,6 +46,7 @@ pub fn verify_counts(record: &Record) -> Result<()> {
         }
     }
     verify_discarded(&bound_inputs)?;
+    verify_calibration(&bound_inputs, &scenario["certificate"])?;
     match certificate_difference(certificates, &bound_inputs) {
         Some(difference) => Err(Error::Check(format!(
             "result.json: {difference}; solve again"
@@ -61,6 +62,27 @@ pub(super) fn certificate_difference(
 ) -> Option<String> {
     let fresh = inputs.certify(stored.beta, stored.target_epsilon());
     first_difference("certificates", &json!(stored), &json!(fresh), 0.0)
+}
+
+/// The test must be the one that K and the scenario's `keys` fix, and the plan must have passed it.
+fn verify_calibration(inputs: &BoundInputs, keys: &Value) -> Result<()> {
+    let asked = keys["epsilon"].as_f64().zip(keys["beta"].as_f64());
+    let fixed = asked
+        .filter(|_| inputs.is_calibrated())
+        .and_then(|(epsilon, beta)| Calibrated::test_of(inputs.samples, epsilon, beta));
+    let passed = fixed
+        .zip(inputs.calibrated)
+        .map(|(fixed, stored)| Calibrated {
+            margin: stored.margin,
+            cuts: stored.cuts.min(fixed.allowed),
+            ..fixed
+        });
+    if passed == inputs.calibrated {
+        return Ok(());
+    }
+    Err(Error::Check(
+        "result.json: certificates.calibrated does not pass the test that its scenario sets; solve again".into(),
+    ))
 }
 
 /// A discarded sample that a bound does not count would make its ε too small.

@@ -20,7 +20,11 @@ fn are_possible(inputs: BoundInputs) -> bool {
         .holdout
         .is_none_or(|cuts| cuts.region.max(cuts.equilibrium) <= cuts.samples.min(MOST_DIMENSIONS));
     let dimensions = 1..=MOST_DIMENSIONS;
+    let test_fits = inputs
+        .calibrated
+        .is_none_or(|test| test.allowed <= test.tested.min(MOST_DIMENSIONS));
     holdout_fits
+        && test_fits
         && (1..=MOST_SAMPLES).contains(&inputs.samples)
         && dimensions.contains(&inputs.rows)
         && dimensions.contains(&inputs.rank)

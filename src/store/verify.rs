@@ -14,7 +14,8 @@ use crate::output::{
 };
 use crate::scenario::{self, Document, Files, LoadedScenario, Occasion, Stops};
 use crate::study::{
-    Problem, Provenance, Recomputed, Record, Solved, first_difference, verified_best_effort,
+    Problem, Provenance, Recomputed, Record, SolveOptions, Solved, first_difference,
+    verified_best_effort,
 };
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -142,6 +143,7 @@ fn verified_against(
     scrutiny: Scrutiny,
 ) -> Result<Verified> {
     record.agree_on_monotonicity(&mut scenario.problem)?;
+    move_to_the_margin(&mut scenario.problem, &record, scrutiny)?;
     let problem = &scenario.problem;
     let x = read_decisions(folder, &scenario)?;
     let solved = match record.best_effort {
@@ -161,6 +163,31 @@ fn verified_against(
         check_plan_table(folder, table, &scenario, &solved)?;
     }
     Ok(Verified { scenario, solved })
+}
+
+/// Gives the `problem` the one sample that its plan rests on, if it has a margin.
+fn move_to_the_margin(problem: &mut Problem, record: &Record, scrutiny: Scrutiny) -> Result<()> {
+    let is_calibrated = problem.is_to_calibrate(&problem.settings) && record.best_effort.is_none();
+    let wrong = |cause: String| Err(Error::Check(format!("{RESULT}: {cause}")));
+    let margin = match record.margin() {
+        Some(margin) if is_calibrated => margin,
+        None if !is_calibrated => return Ok(()),
+        _ => {
+            return wrong(
+                "it and its scenario disagree on whether the limits are calibrated".into(),
+            );
+        }
+    };
+    if is_calibrated && scrutiny == Scrutiny::BySolving {
+        let again = problem.solve(&problem.settings, SolveOptions::default())?;
+        if let Some(fresh) = again.record.margin().filter(|&fresh| fresh != margin) {
+            return wrong(format!(
+                "the margin is {margin}, but solving again gives {fresh}"
+            ));
+        }
+    }
+    *problem = problem.with_margin(&problem.spread()?, margin);
+    Ok(())
 }
 
 fn verified_with_certificates(
@@ -201,6 +228,7 @@ fn verified_with_certificates(
         multipliers: checked.multipliers,
         region: checked.region,
         trace: None,
+        at_margin: None,
     })
 }
 

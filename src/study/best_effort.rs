@@ -21,6 +21,7 @@ use crate::solver::{ConstraintId, LeastWidening, Monitor};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
 use std::time::Instant;
 
 /// Two solves' distances may differ by this share of their row's terms. Each stops far nearer than that.
@@ -144,7 +145,7 @@ impl<'a> Widening<'a> {
     /// The problem with no samples, whose last deterministic rows are the widened ones.
     fn widened_problem(&self) -> Result<Problem> {
         let mut widened = self.problem.clone();
-        let deterministic = &mut widened.deterministic;
+        let deterministic = Arc::make_mut(&mut widened.deterministic);
         for (&id, row) in self.rows.keys().zip(self.coupling_rows()) {
             deterministic.given.push((1.0, row.half.bound));
             deterministic.rooms.push(self.pool.samples.room(id)?);
@@ -153,6 +154,7 @@ impl<'a> Widening<'a> {
         }
         widened.samples.blocks.clear();
         widened.samples.picks = Picks::default();
+        widened.at_margin = None;
         widened.holdout = None;
         widened.settings.method = Method::Auto;
         widened.settings.discard = 0;
@@ -332,6 +334,7 @@ pub fn verified_best_effort(
         congestion: Congestion::of(&widened, &multipliers, settings.norm)?,
         multipliers,
         trace: None,
+        at_margin: None,
     };
     widening.describe(&mut solved)?;
     let figures = |of: &Record| json!({ "limits": of.limits, "best_effort": of.best_effort });

@@ -8,7 +8,7 @@ use super::{
     Settings,
 };
 use crate::accuracy::Allowance;
-use crate::certificate::{BoundInputs, Claim, Cuts, check, count_cuts};
+use crate::certificate::{BoundInputs, Calibrated, Claim, Cuts, check, count_cuts};
 use crate::control::Deadline;
 use crate::error::Result;
 use crate::message::Failure;
@@ -283,12 +283,34 @@ impl Checked {
         self.region.discarded.iter().map(describe).collect()
     }
 
-    pub fn holdout(&self, problem: &Problem, deadline: &Deadline) -> Result<Option<Cuts>> {
-        let count = |picks: &crate::samples::Picks| {
-            let mut samples = problem.samples.with(picks.clone(), problem.samples.seed);
+    /// With the cuts on the holdout and on the test samples, and no sets of samples yet. None if nothing is
+    /// uncertain.
+    pub fn bound_inputs(
+        &self,
+        problem: &Problem,
+        settings: &Settings,
+        deadline: &Deadline,
+    ) -> Result<Option<BoundInputs>> {
+        if !problem.is_uncertain() {
+            return Ok(None);
+        }
+        let count = |mut samples: Samples| -> Result<Cuts> {
             samples.deadline = deadline.silent();
             count_cuts(&samples, &self.region, &problem.game.local)
         };
-        problem.holdout.as_ref().map(count).transpose()
+        let mut inputs = problem.bound_inputs(settings);
+        inputs.holdout = problem.held_out().map(count).transpose()?;
+        if let Some(own) = problem
+            .at_margin
+            .as_ref()
+            .filter(|_| inputs.is_calibrated())
+        {
+            inputs.calibrated = Some(Calibrated {
+                margin: own.margin,
+                cuts: count(problem.test_samples())?.region,
+                ..problem.calibration_test(settings)?
+            });
+        }
+        Ok(Some(inputs))
     }
 }

@@ -1,6 +1,7 @@
 //! Solve, verify, sweep and validate: the numerical steps, in order.
 
 mod best_effort;
+mod calibrate;
 mod compare;
 mod confirm;
 mod congestion;
@@ -8,6 +9,7 @@ mod diagnose;
 
 mod examine;
 mod limits;
+mod point;
 mod problem;
 
 mod record;
@@ -29,6 +31,7 @@ pub use problem::{Deterministic, Label, Method, NetworkFacts, Problem, Settings,
 pub use crate::selection::Rule;
 pub use record::*;
 
-pub use solve::{SolveOptions, Solved, Start};
+pub use point::{SolveOptions, Solved};
+pub use solve::Start;
 pub use status::SolveStatus;
 pub use verify::Recomputed;

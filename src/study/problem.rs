@@ -8,7 +8,7 @@ use crate::message::Warning;
 use crate::model::{CouplingRow, Game, Space};
 use crate::polytope::Halfspace;
 use crate::region::{Ball, Facets, Norm, RowPool};
-use crate::samples::{Block, Picks, Room, RowId, Samples, Side};
+use crate::samples::{Block, Picks, Room, RowId, Samples, Side, Spread};
 use crate::selection::{Goal, Relaxation, Rule, Selector};
 use crate::solver::{Monitor, Outlook, Steps};
 use schemars::JsonSchema;
@@ -58,6 +58,8 @@ pub struct Settings {
     pub target: Option<f64>,
     /// The bound to quote, if the user has chosen one.
     pub quoted: Option<Quoted>,
+    /// False for a day of a roll, whose guarantee is on the count of cuts.
+    pub is_certified: bool,
     pub control: Control,
 }
 
@@ -161,11 +163,21 @@ impl Deterministic {
     }
 }
 
+/// What the one sample of a problem stands for.
+#[derive(Clone)]
+pub struct AtMargin {
+    /// Each bound lies so many standard deviations below its mean.
+    pub margin: f64,
+    /// Those of the scenario.
+    pub samples: Samples,
+}
+
 #[derive(Clone)]
 pub struct Problem {
     pub game: Arc<Game>,
-    pub deterministic: Deterministic,
+    pub deterministic: Arc<Deterministic>,
     pub samples: Samples,
+    pub at_margin: Option<AtMargin>,
     pub holdout: Option<Picks>,
     /// Every line of the sample files that may be used. None when all samples are drawn.
     pub lines: Option<Picks>,
@@ -184,7 +196,7 @@ pub struct Problem {
     /// The time of day of each shown entry of a decision. Empty unless they are the steps of a day.
     pub times: Arc<[String]>,
     pub warnings: Vec<Warning>,
-    pub provenance: Provenance,
+    pub provenance: Arc<Provenance>,
     pub seconds_reading: f64,
     /// The part of them in which the game was examined, which counts towards the time limit.
     pub seconds_examining: f64,
@@ -199,6 +211,28 @@ impl Problem {
 
     pub fn is_uncertain(&self) -> bool {
         !self.samples.blocks.is_empty()
+    }
+
+    /// Those that the scenario gives, though the solve may take one at a margin in their place.
+    pub fn own_samples(&self) -> &Samples {
+        self.at_margin
+            .as_ref()
+            .map_or(&self.samples, |own| &own.samples)
+    }
+
+    pub fn held_out(&self) -> Option<Samples> {
+        let samples = self.own_samples();
+        Some(samples.with(self.holdout.clone()?, samples.seed))
+    }
+
+    /// The same problem, whose only sample lies so many standard deviations below the means.
+    pub fn with_margin(&self, spread: &Spread, margin: f64) -> Self {
+        let samples = self.own_samples().clone();
+        Self {
+            samples: spread.at_margin(margin),
+            at_margin: Some(AtMargin { margin, samples }),
+            ..self.clone()
+        }
     }
 
     /// The entries of z that rows can be on, and that results show.
@@ -271,7 +305,7 @@ impl Problem {
 
     /// What the certificates rest on, as far as that is known before a solve.
     pub fn bound_inputs(&self, settings: &Settings) -> BoundInputs {
-        let samples = &self.samples;
+        let samples = self.own_samples();
         let rows = samples.rows() as u64;
         let rank = samples.rank().min(self.shown_dimension()) as u64;
 
@@ -286,6 +320,7 @@ impl Problem {
             rule: settings.rule,
             discard: settings.discard as u64,
             sets: SampleSets::default(),
+            calibrated: None,
             holdout: None,
         }
     }

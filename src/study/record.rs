@@ -358,6 +358,11 @@ impl Record {
             && certificates.a_posteriori.is_none()
     }
 
+    /// θ, if the plan rests on one sample at that margin.
+    pub(crate) fn margin(&self) -> Option<f64> {
+        Some(self.certificates.as_ref()?.calibrated?.margin)
+    }
+
     /// Whether its scenario lets samples be discarded.
     pub(crate) fn may_discard(&self) -> bool {
         self.selection
@@ -423,6 +428,7 @@ impl Record {
             rule: selection.rule,
             discard: selection.discard as u64,
             sets: self.sample_sets(),
+            calibrated: certificates.calibrated,
             holdout: certificates.holdout.as_ref().map(|holdout| Cuts {
                 samples: holdout.samples,
                 region: holdout.cuts,

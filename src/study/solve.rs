@@ -3,42 +3,20 @@
 use super::confirm::Found;
 use super::diagnose::diagnose;
 use super::examine::{Checked, examine};
-use super::{
-    Congestion, FORMAT, Facet, LimitFigures, LimitsRecord, Method, PRODUCT, Problem, Record,
-    Selection, Settings, SolverRecord, Timing, VERSION,
-};
+use super::point::{Candidate, Point, SolveOptions, Solved};
+use super::{Method, Problem, Settings, SolverRecord};
 use crate::accuracy::Allowance;
-use crate::certificate::{BoundInputs, Certificates, Quoted, SampleSets, too_few_samples};
-use crate::control::{Deadline, Stage};
+use crate::certificate::SampleSets;
+use crate::control::Stage;
 use crate::error::{Error, Result};
 use crate::linalg::Floats;
-use crate::message::{Failure, Warning};
+use crate::message::Failure;
 use crate::model::Monotonicity;
-use crate::region::{Facets, Region, Row};
+use crate::region::{Facets, Row};
 use crate::selection::{AlgorithmOne, Multiplier, Relaxation, Run, Selector, StepReport};
-use crate::solver::{Iterate, Monitor, Outcome};
+use crate::solver::{Monitor, Outcome};
 use std::collections::BTreeSet;
 use std::time::Instant;
-
-pub struct Solved {
-    pub record: Record,
-    pub x: Floats,
-    pub region: Region,
-    pub limits: Vec<LimitFigures>,
-    pub congestion: Congestion,
-    pub multipliers: Vec<Multiplier>,
-    pub trace: Option<Vec<Iterate>>,
-}
-
-/// What to do beyond the solve itself.
-#[derive(Clone, Copy, Default)]
-pub struct SolveOptions {
-    pub trace: bool,
-    /// Whether an infeasible scenario is searched for a ρ and an M that would fit.
-    pub advice: bool,
-    /// Whether a better response is sought, in a game that is not known to be monotone.
-    pub responses: bool,
-}
 
 /// Where a solve starts. A new one is cold, and a clone of a used one is warm.
 #[derive(Clone)]
@@ -48,47 +26,6 @@ pub struct Start<'a> {
     started: Instant,
     /// The seconds of the time limit that went on the game and on this start.
     spent: f64,
-}
-
-/// An equilibrium as its solver claims it, before the check.
-struct Candidate {
-    run: Run,
-    x: Floats,
-    multipliers: Vec<Multiplier>,
-    solver: SolverRecord,
-    warnings: Vec<Warning>,
-}
-
-/// What is said of a checked point without solving again.
-struct Findings {
-    facet_list: Vec<Facet>,
-    limits: Vec<LimitFigures>,
-    /// With the holdout, and no sets of samples yet. None if nothing is uncertain.
-    inputs: Option<BoundInputs>,
-}
-
-impl Findings {
-    fn new(
-        found: &Found,
-        checked: &Checked,
-        mut facets: Facets,
-        deadline: &Deadline,
-    ) -> Result<Self> {
-        let &Found {
-            problem, settings, ..
-        } = found;
-        let mut inputs = problem
-            .is_uncertain()
-            .then(|| problem.bound_inputs(settings));
-        if let Some(inputs) = &mut inputs {
-            inputs.holdout = checked.holdout(problem, deadline)?;
-        }
-        Ok(Self {
-            facet_list: checked.facet_list(problem, settings, &mut facets, found.deciding)?,
-            limits: checked.limits(problem, found.x, &facets)?,
-            inputs,
-        })
-    }
 }
 
 impl<'a> Start<'a> {
@@ -108,10 +45,33 @@ impl<'a> Start<'a> {
         })
     }
 
+    /// Stays where it is, for a `problem` that differs only in the bounds of its samples.
+    pub fn move_to(&mut self, problem: &'a Problem) -> Result<()> {
+        let norm = self.selector.facets.pool.norm;
+        self.problem = problem;
+        self.selector
+            .move_to(problem.facets(norm, &BTreeSet::new())?)
+    }
+
+    /// Makes the solve part of a search that has `started` earlier, and shares its time limit.
+    pub fn count_from(&mut self, started: Instant) {
+        self.started = started;
+        self.spent = self.problem.seconds_examining + started.elapsed().as_secs_f64();
+    }
+
     /// `settings` may differ from the problem's own in ρ, M and the samples to discard.
     pub fn solve(mut self, settings: &Settings, options: SolveOptions) -> Result<Solved> {
+        let point = self.checked_point(settings, options)?;
         let problem = self.problem;
-        let started = self.started;
+        point.into_solved(problem, settings, options, |found, monitor| {
+            let has_sets = problem.is_uncertain() && settings.is_certified;
+            has_sets.then(|| self.confirm(found, monitor))
+        })
+    }
+
+    /// The first half of a solve: the equilibrium, and the independent check.
+    pub fn checked_point(&mut self, settings: &Settings, options: SolveOptions) -> Result<Point> {
+        let problem = self.problem;
         let mut monitor = settings.monitor_after(self.spent);
         let second_order = settings.second_order_monitor(&monitor);
         if options.trace {
@@ -129,86 +89,16 @@ impl<'a> Start<'a> {
             self.facets_in_own_norm(settings, &mut candidate.multipliers, &monitor)?;
         let facets = own_facets.as_mut().unwrap_or(&mut self.selector.facets);
         facets.pool.stop_at(&monitor.deadline);
-        let mut checked = check(problem, settings, &candidate, facets)?;
-        let seconds_solving = started.elapsed().as_secs_f64();
-
-        settings.control.begin(Stage::Certifying)?;
-        let deciding = checked.deciding_rows(&monitor.deadline)?;
-        let found = Found {
-            problem,
-            settings,
-            run: &candidate.run,
+        let checked = check(problem, settings, &candidate, facets)?;
+        Ok(Point {
+            candidate,
+            checked,
             outlook: self.selector.solver().outlook(),
-            x: &candidate.x,
-            region: &checked.region,
-            deciding: &deciding,
-        };
-        let facets = own_facets.unwrap_or_else(|| self.selector.facets.clone());
-        let describe = || Findings::new(&found, &checked, facets, &monitor.deadline);
-        let confirm = || {
-            problem
-                .is_uncertain()
-                .then(|| self.confirm(&found, &second_order))
-        };
-        // Under a time limit the findings come first, since there is no result without them.
-        let (findings, sets) = if monitor.deadline.at.is_some() {
-            (Ok(describe()?), confirm())
-        } else {
-            let (sets, findings) = rayon::join(confirm, describe);
-            (findings, sets)
-        };
-        let Findings {
-            facet_list,
-            limits,
-            mut inputs,
-        } = findings?;
-        if let Some((inputs, sets)) = inputs.as_mut().zip(sets) {
-            (inputs.sets, inputs.monotonicity) = sets?;
-            if inputs.monotonicity != problem.game.monotonicity {
-                candidate.warnings.push(Warning::SecondEquilibrium);
-            }
-            let warnings = certificate_warnings(inputs, &candidate.run, settings);
-            candidate.warnings.extend(warnings);
-        }
-
-        let monotonicity = inputs
-            .as_ref()
-            .map_or(problem.game.monotonicity, |inputs| inputs.monotonicity);
-        if options.responses && !monotonicity.is_relied_on() {
-            checked.seek_better_response(
-                problem,
-                settings,
-                &candidate.x,
-                &facet_list,
-                &monitor.deadline,
-            )?;
-            candidate
-                .warnings
-                .extend(checked.equilibrium.doubt(problem));
-        }
-
-        let timing = Timing {
-            read: problem.seconds_reading,
-            solve: seconds_solving,
-            certify: started.elapsed().as_secs_f64() - seconds_solving,
-        };
-        let mut record = candidate.record(
-            problem,
-            settings,
-            &checked,
-            inputs.as_ref(),
-            facet_list,
-            timing,
-        );
-        record.limits = LimitsRecord::of(problem, &limits);
-        Ok(Solved {
-            record,
-            x: candidate.x,
-            congestion: checked.congestion(problem)?,
-            multipliers: checked.multipliers,
-            region: checked.region,
-            limits,
-            trace: monitor.into_trace(),
+            monitor,
+            second_order,
+            started: self.started,
+            seconds_solving: self.started.elapsed().as_secs_f64(),
+            facets: own_facets.unwrap_or_else(|| self.selector.facets.clone()),
         })
     }
 
@@ -374,77 +264,5 @@ fn check(
     ) {
         Err(Error::Check(reason)) => Err(Failure::Rejected { reason }.into_error()),
         outcome => outcome,
-    }
-}
-
-fn certificate_warnings(inputs: &BoundInputs, run: &Run, settings: &Settings) -> Vec<Warning> {
-    let mut warnings = Vec::new();
-    if run.selected.cut_short {
-        let gap = run.selected.gap.unwrap_or(f64::NAN);
-        warnings.push(Warning::SearchCutShort { gap });
-    } else {
-        if inputs.has_support_bound() && inputs.sets.support.is_none() {
-            warnings.push(Warning::NoSupport);
-        }
-        if inputs.sets.compression.is_none() {
-            warnings.push(Warning::NoCompression);
-        }
-    }
-    if inputs.preferred() == Quoted::APriori {
-        warnings.extend(too_few_samples(
-            &inputs.proofs(),
-            inputs.samples,
-            settings.target,
-            settings.beta,
-        ));
-    }
-    warnings
-}
-
-impl Candidate {
-    /// `inputs` is None when nothing is uncertain.
-    fn record(
-        &self,
-        problem: &Problem,
-        settings: &Settings,
-        checked: &Checked,
-        inputs: Option<&BoundInputs>,
-        facets: Vec<Facet>,
-        timing: Timing,
-    ) -> Record {
-        let mut warnings = problem.warnings.clone();
-        warnings.extend(self.warnings.iter().cloned());
-        let certificates = inputs.map(|inputs| inputs.certify(settings.beta, settings.target));
-        let refuted = certificates
-            .as_ref()
-            .and_then(Certificates::doubt_from_holdout);
-        warnings.extend(refuted);
-        let selection = Selection {
-            rule: settings.rule,
-            tie: self.run.selected.tie,
-            gap: self.run.selected.gap,
-            discard: settings.discard,
-        };
-        Record {
-            format: FORMAT,
-            product: PRODUCT.into(),
-            version: VERSION.into(),
-            equilibrium: checked.equilibrium.clone(),
-            region: inputs.map(|inputs| checked.region_record(problem, settings, inputs, &facets)),
-            selection: inputs.map(|_| selection),
-            certificates,
-            best_effort: None,
-            totals: None,
-            limits: None,
-            warnings: Warning::texts(&warnings),
-            typed_warnings: warnings,
-            timing,
-            solver: self.solver.clone(),
-            deterministic: problem.active_rows(&checked.multipliers),
-            facets,
-            discarded: checked.discarded_samples(problem),
-            provenance: problem.provenance.clone(),
-            corrections: Vec::new(),
-        }
     }
 }

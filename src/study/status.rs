@@ -16,6 +16,8 @@ pub enum SolveStatus {
     Infeasible,
     /// Out of iterations, time or precision.
     NotConverged,
+    /// Plans fit, but no calibrated one meets the chosen ε.
+    RiskNotMet,
 }
 
 impl SolveStatus {
@@ -24,6 +26,7 @@ impl SolveStatus {
         match error {
             Error::Infeasible { message, .. } => Ok((Self::Infeasible, message)),
             _ if error.is_not_converged() => Ok((Self::NotConverged, error.to_string())),
+            _ if error.is_risk_not_met() => Ok((Self::RiskNotMet, error.to_string())),
             other => Err(other),
         }
     }

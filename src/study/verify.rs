@@ -106,11 +106,14 @@ impl Recomputed {
                 &problem.samples.deadline,
             )?;
         }
-        let mut inputs = problem
-            .is_uncertain()
-            .then(|| problem.bound_inputs(settings));
-        if let Some(inputs) = &mut inputs {
-            inputs.holdout = checked.holdout(problem, &problem.samples.deadline)?;
+        let inputs = checked.bound_inputs(problem, settings, &problem.samples.deadline)?;
+        if let Some(test) = inputs.as_ref().and_then(|inputs| inputs.calibrated)
+            && test.cuts > test.allowed
+        {
+            return failed(format!(
+                "{} test samples cut the region, and {} may",
+                test.cuts, test.allowed
+            ));
         }
         Ok(Self {
             limits: checked.limits(problem, x, &rows)?,
@@ -198,7 +201,9 @@ impl Recomputed {
             self.checked
                 .region_record(problem, settings, inputs, &self.facets)
         });
-        let certificates = inputs.map(|inputs| inputs.certify(settings.beta, settings.target));
+        let certificates = inputs
+            .filter(|_| settings.is_certified)
+            .map(|inputs| inputs.certify(settings.beta, settings.target));
         let scales = Scales::new(&problem.game, x);
         let magnitudes = &problem
             .game

@@ -165,6 +165,7 @@ fn stored(
     };
     add_accounts(scenario, &mut solved);
     swept.point.totals = solved.record.totals;
+    let problem = solved.at_margin.as_ref().unwrap_or(problem);
     let axes = slice.unwrap_or([0, 1.min(problem.shown_dimension() - 1)]);
     let trace = solved.trace.as_deref().unwrap_or_default();
     let draw = || Scene::new(problem, &swept.settings, &solved.region, axes, trace);

@@ -23,18 +23,25 @@ impl Stream {
         ))
     }
 
-    pub fn read(&self, mut indices: &[u64], out: &mut [f64]) -> Result<()> {
+    pub fn read(&self, indices: &[u64], out: &mut [f64]) -> Result<()> {
         let mut values = Vec::with_capacity(out.len());
+        for ascending in indices.chunk_by(|earlier, later| earlier <= later) {
+            self.read_ascending(ascending, &mut values)?;
+        }
+        out.copy_from_slice(&values);
+        Ok(())
+    }
+
+    fn read_ascending(&self, mut indices: &[u64], values: &mut Vec<f64>) -> Result<()> {
         while let Some(&wanted) = indices.first() {
             let after = self
                 .blocks
                 .partition_point(|block| block.first_index <= wanted);
-            indices = self.read_block(self.blocks[after - 1], indices, &mut values)?;
+            indices = self.read_block(self.blocks[after - 1], indices, values)?;
             if indices.first() == Some(&wanted) {
                 return Err(self.changed());
             }
         }
-        out.copy_from_slice(&values);
         Ok(())
     }
 

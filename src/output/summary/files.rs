@@ -79,7 +79,7 @@ pub fn days_of(file: &dyn Lines, picks: &Picks) -> Option<String> {
 
 /// What the samples are made of, if they have a forecast.
 pub fn forecast_and_errors(problem: &Problem) -> Option<String> {
-    let samples = &problem.samples;
+    let samples = problem.own_samples();
     let files = samples.files();
     let file = files.iter().find(|file| file.has_forecast())?;
     let (first, last) = file.span_of_days(&mut samples.picks.indices())?;
@@ -93,8 +93,8 @@ pub fn forecast_and_errors(problem: &Problem) -> Option<String> {
 /// Which samples a count leaves in use. None if it leaves out none.
 pub fn first_samples(problem: &Problem) -> Option<String> {
     let available = problem.first_of?;
-    let picks = &problem.samples.picks;
-    let files = problem.samples.files();
+    let picks = &problem.own_samples().picks;
+    let files = problem.own_samples().files();
     let Some(file) = files.iter().find(|file| !file.dates().is_empty()) else {
         let name = files.first()?.name();
         return Some(format!(

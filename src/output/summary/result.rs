@@ -62,6 +62,13 @@ fn remark(certificates: &Certificates, kind: CertificateKind) -> Option<String> 
             let size = certificates.a_posteriori.as_ref()?.compression.len();
             format!("a compression set of {}", counted(size, "sample"))
         }
+        CertificateKind::Calibrated => {
+            let test = certificates.calibrated?;
+            format!(
+                "{} of {} test samples cut the region; {} may",
+                test.cuts, test.tested, test.allowed
+            )
+        }
         CertificateKind::Holdout => {
             let held = certificates.holdout.as_ref()?;
             format!(
@@ -257,6 +264,13 @@ pub fn facts(record: &Record, problem: &Problem) -> Vec<(&'static str, String)> 
     if record.totals.is_none() {
         lines.extend(figures_of_the_game(record));
     }
+    lines.extend(problem.at_margin.as_ref().map(|own| {
+        let margin = significant(own.margin, 4);
+        (
+            "margin",
+            format!("each limit is planned {margin} standard deviations tighter than its mean"),
+        )
+    }));
     if let (Some(region), Some(selection)) = (&record.region, &record.selection) {
         lines.push((
             "ball",
@@ -323,6 +337,12 @@ pub fn solve(scenario: &LoadedScenario, solved: &Solved) -> String {
 /// What it takes a solver to confirm, and whether one has.
 fn left_to_the_solver(record: &Record, by_solving: bool) -> &'static str {
     match (record.was_cut_short(), by_solving) {
+        (_, false) if record.margin().is_some() && record.certificates.is_some() => {
+            "That every larger margin passed its test is taken on trust; --solve checks it."
+        }
+        (_, true) if record.margin().is_some() && record.certificates.is_some() => {
+            "Solving again confirmed the selection and the margin."
+        }
         (true, _) => "The search for the optimum was cut short, so its gap is taken on trust.",
         (false, true) => {
             "Solving again confirmed the selection, and the certificates' sets of samples."

@@ -4,7 +4,7 @@ use super::files::{FileDescription, days_of, first_samples, forecast_and_errors}
 use super::plan::{energy_asked_for, who_and_when};
 use super::{fields, paper_figure, risk};
 use crate::certificate::bounds::Bound;
-use crate::certificate::{APriori, BoundInputs, Quoted};
+use crate::certificate::{APriori, BoundInputs, Calibrated, Quoted};
 use crate::message::Warning;
 use crate::model::{Costs, Game, Groups, Monotonicity, Uniqueness};
 use crate::scenario::LoadedScenario;
@@ -358,6 +358,18 @@ impl Description {
             );
             self.lines.push(("support", worst));
         }
+        let test = settings.target.filter(|_| inputs.is_calibrated());
+        let test = test.and_then(|epsilon| Calibrated::test_of(inputs.samples, epsilon, self.beta));
+        self.lines.extend(test.map(|test| {
+            let line = format!(
+                "epsilon = {}: {} samples fit the limits, {} test them, and {} of those may cut",
+                short(test.epsilon),
+                test.fitted,
+                test.tested,
+                test.allowed
+            );
+            ("calibrated", line)
+        }));
         let quoted = self
             .quoted
             .map(|bound| format!("the {} bound", bound.kind().name()));

@@ -69,7 +69,7 @@ fn findings(
     line: &SweepPoint,
     shows_paper: bool,
     first_total: Option<f64>,
-) -> [(&'static str, String); 14] {
+) -> [(&'static str, String); 16] {
     let count = |count: Option<usize>| optional(count.map(|count| count as f64), short);
     let epsilon = |epsilon: Option<f64>| optional(epsilon, |epsilon| rounded_up(epsilon, 3));
     let cost = match line.status {
@@ -79,6 +79,7 @@ fn findings(
         },
         SolveStatus::Infeasible => "infeasible".into(),
         SolveStatus::NotConverged => "not converged".into(),
+        SolveStatus::RiskNotMet => "risk not met".into(),
     };
     // A price that is rounding error beside the cost is shown as none.
     let rounding = SAME_COST * line.cost().unwrap_or(0.0).abs();
@@ -122,6 +123,11 @@ fn findings(
         (
             "a post.",
             epsilon(line.epsilon_of(CertificateKind::APosteriori)),
+        ),
+        ("margin", optional(line.margin, short)),
+        (
+            "calibrated",
+            epsilon(line.epsilon_of(CertificateKind::Calibrated)),
         ),
         (
             "holdout",
@@ -168,6 +174,9 @@ pub fn sweep_verdict(sweep: &SweepRecord) -> Option<String> {
             "The cheapest point that meets epsilon = {target} is {}.",
             point_name(sweep, number - 1)
         ),
+        None if sweep.points.iter().any(|point| point.margin.is_some()) => format!(
+            "No point meets epsilon = {target} for all at once; calibrate to a lower certificate.epsilon."
+        ),
         None if sweep.discards() => {
             format!("No point meets epsilon = {target}; use more samples, or discard fewer.")
         }
@@ -189,7 +198,9 @@ pub fn sweep_sentences(sweep: &SweepRecord) -> Vec<String> {
             .chain([NOTHING_UNCERTAIN.into()])
             .collect();
     }
-    let is_declared = |point: &SweepPoint| point.monotonicity == Some(Monotonicity::Declared);
+    let is_declared = |point: &SweepPoint| {
+        point.monotonicity == Some(Monotonicity::Declared) && point.margin.is_none()
+    };
     let proviso = if sweep.points.iter().any(is_declared) {
         IF_MONOTONE
     } else {

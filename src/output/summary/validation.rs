@@ -82,9 +82,13 @@ pub fn validation_sentences(validation: &ValidationRecord) -> Vec<String> {
     } = validation;
     let [mean, largest] = [validation.mean_risk, validation.largest_risk]
         .map(|risk| optional(risk, |risk| significant(risk, 3)));
+    let not_met = match validation.risk_not_met {
+        0 => String::new(),
+        count => format!(", {count} with no plan that meets epsilon"),
+    };
     let counts = format!(
-        "{solved} solved, {infeasible} infeasible, {not_converged} not converged. The true risk \
-         had a mean of {mean} and was at most {largest}."
+        "{solved} solved, {infeasible} infeasible, {not_converged} not converged{not_met}. The true \
+         risk had a mean of {mean} and was at most {largest}."
     );
     let power = (validation.beta * (validation.trials as f64) < 1.0).then(|| {
         "At this beta no failure is expected in so few trials; --beta 0.1 gives a sharper test."

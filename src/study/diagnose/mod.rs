@@ -76,6 +76,7 @@ pub fn diagnose(
         mends.push(Advice::StagesStartTightened { random_normals });
     }
     match (has_sampled_row, random_normals) {
+        _ if problem.at_margin.is_some() => {}
         (true, false) if advice => mends.extend(samples_to_discard(problem, settings, limit)),
         (true, false) => mends.push(Advice::TryDiscarding),
         (true, true) if goal.discard > 0 => mends.push(Advice::NoCureWithRandomNormals),

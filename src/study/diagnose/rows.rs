@@ -9,7 +9,7 @@ use crate::samples::{Room, RowId, Side};
 use crate::selection::Conflict;
 use crate::solver::ConstraintId;
 use crate::study::{Label, Problem};
-use crate::text::short;
+use crate::text::{short, significant};
 use itertools::Itertools;
 
 const ROWS_SHOWN: usize = 12;
@@ -97,6 +97,9 @@ impl<'a> ConflictingRows<'a> {
 
     /// ", sample 7 (load.csv, line 8)".
     fn sample_in_words(&self, id: RowId) -> String {
+        if let Some(own) = &self.problem.at_margin {
+            return format!(" at a margin of {}", significant(own.margin, 4));
+        }
         let samples = &self.problem.samples;
         let origin = Some(samples.origin(id)).filter(|origin| !origin.is_empty());
         let source = origin.map_or(String::new(), |origin| format!(" ({origin})"));

@@ -85,19 +85,18 @@ impl Grid {
         numbers: &[usize],
         keep: impl Fn(usize, Swept) -> Result<()> + Sync,
     ) -> Result<()> {
-        let (warm, untightened) = untightened_start(problem)?;
+        // Calibrated limits are not those of the samples, so nothing carries over from them.
+        let (warm, untightened) = match problem.is_to_calibrate(&problem.settings) {
+            true => (None, None),
+            false => untightened_start(problem).map(|(start, cost)| (Some(start), cost))?,
+        };
         let has_stages =
             |&number: &usize| problem.goal(&self.settings(problem, number)).has_stages();
-        let cold = numbers
-            .iter()
-            .any(has_stages)
+        let cold = (warm.is_some() && numbers.iter().any(has_stages))
             .then(|| Start::cold(problem))
             .transpose()?;
         let solve = |&number: &usize| {
-            let start = cold
-                .as_ref()
-                .filter(|_| has_stages(&number))
-                .unwrap_or(&warm);
+            let start = if has_stages(&number) { &cold } else { &warm };
             keep(
                 number,
                 self.solve(problem, start.clone(), untightened, number)?,
@@ -130,7 +129,7 @@ impl Grid {
     fn solve(
         &self,
         problem: &Problem,
-        start: Start,
+        start: Option<Start>,
         untightened: Option<f64>,
         number: usize,
     ) -> Result<Swept> {
@@ -148,8 +147,13 @@ impl Grid {
             trace: number < self.traced,
             advice: false,
             responses: true,
+            plan_only: false,
         };
-        let solved = match start.solve(&settings, options) {
+        let outcome = match start {
+            Some(start) => start.solve(&settings, options),
+            None => problem.solve(&settings, options),
+        };
+        let solved = match outcome {
             Ok(solved) => {
                 point.take_costs(&solved, untightened);
                 point.take_region(problem, &solved);
@@ -226,6 +230,8 @@ impl SweepPoint {
         self.epsilon_holdout = certificates.epsilon_of(CertificateKind::Holdout);
         self.epsilon_paper = certificates.paper_figure();
         self.epsilon_support = certificates.epsilon_of(CertificateKind::Support);
+        self.epsilon_calibrated = certificates.epsilon_of(CertificateKind::Calibrated);
+        self.margin = certificates.calibrated.map(|test| test.margin);
         self.support_size = certificates.support_size();
         self.discarded = Some(certificates.discarded.len());
         self.holdout_risk = inputs

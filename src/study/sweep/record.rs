@@ -70,6 +70,9 @@ pub struct SweepPoint {
     pub discarded: Option<usize>,
     /// How well the game is known to be monotone.
     pub monotonicity: Option<Monotonicity>,
+    pub(crate) epsilon_calibrated: Option<f64>,
+    /// With calibrated limits, θ.
+    pub margin: Option<f64>,
     /// The value of each key that the sweep varies.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub varied: BTreeMap<String, f64>,
@@ -91,6 +94,7 @@ impl SweepPoint {
             CertificateKind::APosteriori => self.epsilon_a_posteriori,
             CertificateKind::Holdout => self.epsilon_holdout,
             CertificateKind::Support => self.epsilon_support,
+            CertificateKind::Calibrated => self.epsilon_calibrated,
         }
     }
 }

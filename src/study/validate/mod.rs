@@ -4,7 +4,7 @@ mod record;
 
 pub use record::{Tally, Trial, ValidationRecord};
 
-use super::{Problem, SolveOptions, SolveStatus, Start};
+use super::{Problem, SolveOptions, SolveStatus};
 use crate::certificate::{CertificateKind, Cuts, bounds::interval, count_cuts};
 use crate::error::Result;
 use crate::region::Region;
@@ -33,7 +33,7 @@ pub fn run_trial(base: &Problem, number: usize) -> Result<Trial> {
         seed,
         ..Trial::default()
     };
-    let solved = match Start::cold(&problem)?.solve(&problem.settings, SolveOptions::default()) {
+    let solved = match problem.solve(&problem.settings, SolveOptions::default()) {
         Ok(solved) => solved,
         Err(error) => {
             trial.status = SolveStatus::of(error)?.0;
@@ -51,6 +51,8 @@ pub fn run_trial(base: &Problem, number: usize) -> Result<Trial> {
         trial.epsilon_holdout = certificates.epsilon_of(CertificateKind::Holdout);
         trial.epsilon_paper = certificates.paper_figure();
         trial.epsilon_support = certificates.epsilon_of(CertificateKind::Support);
+        trial.epsilon_calibrated = certificates.epsilon_of(CertificateKind::Calibrated);
+        trial.margin = certificates.calibrated.map(|test| test.margin);
         trial.support_size = certificates.support_size();
     }
 
@@ -70,7 +72,11 @@ fn with_fresh_samples(base: &Problem, seed: u64) -> Result<Problem> {
     let mut picks = base.samples.picks.clone();
     let mut holdout = base.holdout.clone();
     if let Some(lines) = &base.lines {
-        picks = lines.resampled(picks.len(), seed);
+        // Calibration splits the samples by their positions, so those must not be sorted.
+        picks = match base.is_to_calibrate(&base.settings) {
+            true => lines.resampled_in_any_order(picks.len(), seed),
+            false => lines.resampled(picks.len(), seed),
+        };
         holdout = holdout.map(|holdout| lines.resampled(holdout.len(), !seed));
     }
     let mut samples = base.samples.with(picks, seed);

@@ -41,6 +41,9 @@ pub struct Trial {
     pub(crate) epsilon_support: Option<f64>,
     /// The number of samples in the support.
     pub support_size: Option<usize>,
+    pub(crate) epsilon_calibrated: Option<f64>,
+    /// With calibrated limits, θ.
+    pub margin: Option<f64>,
 }
 
 impl Trial {
@@ -51,6 +54,7 @@ impl Trial {
             CertificateKind::APosteriori => self.epsilon_a_posteriori,
             CertificateKind::Holdout => self.epsilon_holdout,
             CertificateKind::Support => self.epsilon_support,
+            CertificateKind::Calibrated => self.epsilon_calibrated,
         }
     }
 }
@@ -83,6 +87,8 @@ pub struct ValidationRecord {
     pub infeasible: usize,
     /// How many ended undecided.
     pub not_converged: usize,
+    /// How many found no calibrated plan that meets the chosen ε.
+    pub risk_not_met: usize,
     /// The chance that one certificate fails.
     pub beta: f64,
     /// The mean of the true risks.
@@ -94,6 +100,7 @@ pub struct ValidationRecord {
     a_posteriori: Option<Tally>,
     holdout: Option<Tally>,
     support: Option<Tally>,
+    calibrated: Option<Tally>,
     /// The paper's Theorem 3. It is no certificate, so it has no part in the verdict.
     pub paper: Option<Tally>,
     /// What to know before relying on the result.
@@ -138,6 +145,7 @@ impl ValidationRecord {
             solved,
             infeasible: count(SolveStatus::Infeasible),
             not_converged: count(SolveStatus::NotConverged),
+            risk_not_met: count(SolveStatus::RiskNotMet),
             beta,
             mean_risk: mean(risks()),
             largest_risk: risks().reduce(f64::max),
@@ -146,6 +154,7 @@ impl ValidationRecord {
             a_posteriori: Tally::of(&lines, beta, |line| line.epsilon_a_posteriori),
             holdout: Tally::of(&lines, beta, |line| line.epsilon_holdout),
             support: Tally::of(&lines, beta, |line| line.epsilon_support),
+            calibrated: Tally::of(&lines, beta, |line| line.epsilon_calibrated),
             paper: Tally::of(&lines, beta, |line| line.epsilon_paper),
             warnings,
             lines,
@@ -168,6 +177,7 @@ impl ValidationRecord {
             CertificateKind::APosteriori => self.a_posteriori.as_ref(),
             CertificateKind::Holdout => self.holdout.as_ref(),
             CertificateKind::Support => self.support.as_ref(),
+            CertificateKind::Calibrated => self.calibrated.as_ref(),
         }
     }
 

@@ -59,7 +59,7 @@ fn against_observed<T>(
     epsilon_of: fn(&T, CertificateKind) -> Option<f64>,
     observed: &str,
 ) -> Option<Panel> {
-    let looks = MARK_STYLES.into_iter().zip(SERIES);
+    let looks = MARK_STYLES.into_iter().cycle().zip(SERIES);
     let series = CertificateKind::ALL
         .into_iter()
         .zip(looks)
