@@ -69,9 +69,9 @@ pub use store::Shard;
 pub use study::sweep::{SweepPoint, SweepRecord};
 pub use study::validate::{Tally, Trial, ValidationRecord};
 pub use study::{
-    ActiveRow, BestEffort, BetterResponse, DiscardedSample, Equilibrium, Facet, FacetRole, Label,
-    Limit, LimitsRecord, Method, Record, RegionRecord, Rule, Selection, SolveStatus, Totals,
-    WidenedRow,
+    ActiveRow, BestEffort, BetterResponse, CutDay, DiscardedSample, Equilibrium, Facet, FacetRole,
+    HoldoutDays, HoldoutMonth, Label, Limit, LimitsRecord, Method, Record, RegionRecord, Rule,
+    Selection, SolveStatus, Totals, WidenedRow,
 };
 
 #[doc(hidden)]

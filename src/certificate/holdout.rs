@@ -54,6 +54,28 @@ struct Thresholds {
     bounding: f64,
 }
 
+impl Thresholds {
+    fn effect_of(&self, bound: f64) -> Effect {
+        if bound < self.excludes_below && bound != self.bounding {
+            Effect::ExcludesCentre
+        } else if bound < self.cuts_below {
+            Effect::CutsRegion
+        } else {
+            Effect::Nothing
+        }
+    }
+}
+
+/// The row of a sample that the region passes most, in the units that the row was given in.
+#[derive(Debug, Clone, Copy)]
+pub struct DeepestCut {
+    pub id: RowId,
+    /// How far the region passes it.
+    pub overload: f64,
+    /// How far the centre does, or zero.
+    pub overload_of_centre: f64,
+}
+
 struct Counter<'a> {
     samples: &'a Samples,
     region: &'a Region,
@@ -63,13 +85,7 @@ struct Counter<'a> {
 }
 
 pub fn count_cuts(samples: &Samples, region: &Region, local: &LocalSets) -> Result<Cuts> {
-    Counter {
-        samples,
-        region,
-        local,
-        overlooked: 0.0,
-    }
-    .count()
+    Counter::exact(samples, region, local).count()
 }
 
 /// The cuts that are deeper than this `depth`, relative to the centre's largest entry.
@@ -89,12 +105,84 @@ pub fn count_deep_cuts(
     .count()
 }
 
-impl Counter<'_> {
+/// For each slot with a fixed normal, the most that a·z comes to in the region and within X. A bound below
+/// that cuts the region.
+pub fn reaches(samples: &Samples, region: &Region, local: &LocalSets) -> Result<Vec<f64>> {
+    let thresholds = Counter::exact(samples, region, local).all_thresholds()?;
+    Ok(thresholds.iter().map(|own| own.cuts_below).collect())
+}
+
+/// One for each sample that cuts the region.
+pub fn deepest_cuts(
+    samples: &Samples,
+    region: &Region,
+    local: &LocalSets,
+) -> Result<Vec<DeepestCut>> {
+    let counter = Counter::exact(samples, region, local);
+    let thresholds = counter.all_thresholds()?;
+    let positions = (0..samples.count()).into_par_iter();
+    let cuts = positions.map(|sample| counter.deepest_cut(sample, &thresholds));
+    let cuts: Vec<Option<DeepestCut>> = cuts.collect::<Result<_>>()?;
+    Ok(cuts.into_iter().flatten().collect())
+}
+
+impl<'a> Counter<'a> {
+    fn exact(samples: &'a Samples, region: &'a Region, local: &'a LocalSets) -> Self {
+        Self {
+            samples,
+            region,
+            local,
+            overlooked: 0.0,
+        }
+    }
+
+    fn all_thresholds(&self) -> Result<Vec<Thresholds>> {
+        let slots = (0..self.samples.rows()).into_par_iter();
+        slots.map(|slot| self.thresholds(slot)).collect()
+    }
+
+    fn deepest_cut(&self, sample: usize, thresholds: &[Thresholds]) -> Result<Option<DeepestCut>> {
+        self.samples.deadline.check()?;
+        let mut deepest: Option<DeepestCut> = None;
+        for (slot, bound) in self.samples.bounds_at(sample)?.into_iter().enumerate() {
+            let id = RowId { sample, slot };
+            let own = &thresholds[slot];
+            let reached = match self.samples.locate(slot).0.has_random_normals() {
+                true => self.reached_if_cut(id)?,
+                false => (own.effect_of(bound) != Effect::Nothing)
+                    .then_some([own.cuts_below, own.excludes_below]),
+            };
+            let Some([by_region, by_centre]) = reached else {
+                continue;
+            };
+            let overload = by_region.max(by_centre) - bound;
+            if deepest.is_none_or(|other| overload > other.overload) {
+                deepest = Some(DeepestCut {
+                    id,
+                    overload,
+                    overload_of_centre: (by_centre - bound).max(0.0),
+                });
+            }
+        }
+        Ok(deepest)
+    }
+
+    /// For a row with a random normal: the most that a·z comes to in the region, and its value at the centre.
+    fn reached_if_cut(&self, id: RowId) -> Result<Option<[f64; 2]>> {
+        let Region { centre, ball, .. } = self.region;
+        let row = Row::of(self.samples, id, ball.norm)?.half;
+        if self.worse_effect(&row, Effect::Nothing)? == Effect::Nothing {
+            return Ok(None);
+        }
+        let length = ball.norm.dual().of(self.samples.row(id)?.0.values());
+        let at_centre = row.normal.dot(centre);
+        Ok(Some(
+            [at_centre + self.region.reach(&row.normal), at_centre].map(|value| length * value),
+        ))
+    }
+
     fn count(&self) -> Result<Cuts> {
-        let thresholds: Vec<Thresholds> = (0..self.samples.rows())
-            .into_par_iter()
-            .map(|slot| self.thresholds(slot))
-            .collect::<Result<_>>()?;
+        let thresholds = self.all_thresholds()?;
         let visit = |cuts: &mut Cuts, positions: Range<usize>, scratch: &mut Scratch| {
             let mut effects = vec![Effect::Nothing; positions.len()];
             for (first, block) in self.samples.numbered_blocks() {
@@ -188,16 +276,12 @@ impl Counter<'_> {
         effects: &mut [Effect],
     ) -> Result<()> {
         let batch = block.batch(self.samples, positions, scratch)?;
-        for (slot, thresholds) in thresholds[..block.slots()].iter().enumerate() {
-            let side = slot / block.rows;
-            let row = slot % block.rows;
+        for (side, thresholds) in thresholds[..block.slots()].chunks(block.rows).enumerate() {
+            let (sign, (values, step)) = batch.side(side);
             for (offset, effect) in effects.iter_mut().enumerate() {
-                let bound = batch.bound(side, offset, row);
-                if bound < thresholds.excludes_below && bound != thresholds.bounding {
-                    *effect = Effect::ExcludesCentre;
-                } else if bound < thresholds.cuts_below {
-                    *effect = Effect::CutsRegion.max(*effect);
-                }
+                let pairs = thresholds.iter().zip(&values[offset * step..]);
+                let of_rows = pairs.map(|(own, value)| own.effect_of(sign * value));
+                *effect = of_rows.fold(*effect, Effect::max);
             }
         }
         Ok(())

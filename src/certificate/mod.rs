@@ -18,7 +18,7 @@ mod support;
 pub use calibrated::{Calibrated, is_fitting};
 pub use check::{Claim, check};
 pub use counts::{Bounds, Sizes};
-pub use holdout::{Cuts, count_cuts, count_deep_cuts};
+pub use holdout::{Cuts, count_cuts, count_deep_cuts, deepest_cuts, reaches};
 pub use inputs::{BoundInputs, SampleSets};
 pub use plan::{APrioriBound, planned_samples, too_few_samples};
 pub use record::{

@@ -1,9 +1,9 @@
-//! The CSV files in the user's own units: limits, prices, agents and batteries.
+//! The CSV files in the user's own units: limits, prices, agents, batteries and held-out days.
 
 use super::accounts::Accounts;
 use super::tables::{push_numbers, text_cell, write_lines};
 use crate::scenario::LoadedScenario;
-use crate::study::{Problem, Solved};
+use crate::study::{CutDay, Label, Problem, Solved};
 use std::io::{self, Write};
 
 /// The last column of each of these files in a best-effort plan, and its cell.
@@ -15,6 +15,7 @@ pub enum PlanTable {
     Prices,
     Agents,
     Storage,
+    Holdout,
 }
 
 /// The time of day of an entry, or else its number.
@@ -28,7 +29,13 @@ fn with_numbers(mut line: String, numbers: &[f64]) -> String {
 }
 
 impl PlanTable {
-    pub const ALL: [Self; 4] = [Self::Limits, Self::Prices, Self::Agents, Self::Storage];
+    pub const ALL: [Self; 5] = [
+        Self::Limits,
+        Self::Prices,
+        Self::Agents,
+        Self::Storage,
+        Self::Holdout,
+    ];
 
     /// Its name, and the one that it takes in a folder where the user has a file of that name.
     pub fn names(self) -> [&'static str; 2] {
@@ -37,6 +44,7 @@ impl PlanTable {
             Self::Prices => ["prices.csv", "prices-solved.csv"],
             Self::Agents => ["agents.csv", "agents-solved.csv"],
             Self::Storage => ["storage.csv", "storage-solved.csv"],
+            Self::Holdout => ["holdout.csv", "holdout-solved.csv"],
         }
     }
 
@@ -47,6 +55,7 @@ impl PlanTable {
             Self::Prices => "group,entry,energy,congestion",
             Self::Agents => "agent,group,energy,shortfall,energy_cost,congestion_cost,source",
             Self::Storage => "agent,entry,charge,discharge,stored",
+            Self::Holdout => "date,constraint,limit,entry,side,overload,overload_of_plan,source",
         }
     }
 
@@ -55,6 +64,7 @@ impl PlanTable {
         match self {
             Self::Limits => !solved.limits.is_empty(),
             Self::Prices | Self::Agents => !solved.congestion.prices.is_empty(),
+            Self::Holdout => solved.record.holdout_days.is_some(),
             Self::Storage => scenario
                 .site
                 .fleet
@@ -107,6 +117,10 @@ impl PlanTable {
                     )
                 })
             }
+            (Self::Holdout, _) => {
+                let mut days = solved.record.holdout_days.iter().flat_map(|days| &days.cut);
+                days.try_for_each(|day| writeln!(out, "{}", cut_day_line(day)))
+            }
             _ => write_lines(
                 solved.limits.len(),
                 |row| ended(limit_line(&scenario.problem, solved, row)),
@@ -116,26 +130,37 @@ impl PlanTable {
     }
 }
 
-fn limit_line(problem: &Problem, solved: &Solved, row: usize) -> String {
-    let limit = solved.limits[row].in_words(problem);
-    let place = format!(
-        "{},{},{},{}",
-        text_cell(&limit.constraint),
-        text_cell(&limit.limit),
-        entry_cell(limit.entry, limit.time),
-        limit.side.name()
-    );
-    let line = with_numbers(
-        place,
-        &[
-            limit.planned,
-            limit.base,
-            limit.bound,
-            limit.price,
-            limit.overload,
-        ],
-    );
-    format!("{line},{}", text_cell(&limit.source.unwrap_or_default()))
+/// The cells `constraint`, `limit`, `entry` and `side`.
+pub fn row_cells(label: &Label) -> String {
+    let mut cells = text_cell(&label.constraint);
+    for cell in [
+        &text_cell(label.limit_name()),
+        &label.entry_name(),
+        label.side.name(),
+    ] {
+        cells.push(',');
+        cells += cell;
+    }
+    cells
+}
+
+/// A line of limits.csv, without its end.
+pub(super) fn limit_line(problem: &Problem, solved: &Solved, row: usize) -> String {
+    let figures = &solved.limits[row];
+    let numbers = [
+        figures.planned,
+        figures.room.base,
+        figures.room.limit,
+        figures.price,
+        figures.overload,
+    ];
+    let line = with_numbers(row_cells(&figures.label(problem)), &numbers);
+    line + "," + &text_cell(&figures.source(problem).unwrap_or_default())
+}
+
+fn cut_day_line(day: &CutDay) -> String {
+    let place = format!("{},{}", day.date, row_cells(&day.label));
+    with_numbers(place, &[day.overload, day.overload_of_plan]) + "," + &text_cell(&day.source)
 }
 
 fn agent_line(accounts: &Accounts, agent: usize) -> String {

@@ -271,7 +271,7 @@ fn check_plan_table(
         return Ok(());
     }
     let floor = match table {
-        PlanTable::Limits => {
+        PlanTable::Limits | PlanTable::Holdout => {
             floor_among(&solved.limits.iter().map(|limit| limit.planned).collect())
         }
         // The first columns hold names, which may be large numbers.

@@ -60,7 +60,7 @@ pub struct LimitsRecord {
 pub struct LimitFigures {
     id: ConstraintId,
     pub planned: f64,
-    room: Room,
+    pub room: Room,
     pub price: f64,
     pub overload: f64,
 }
@@ -164,12 +164,20 @@ impl LimitFigures {
         }
     }
 
+    /// None for a deterministic row.
+    pub fn slot(&self) -> Option<usize> {
+        Some(self.id.sampled()?.slot)
+    }
+
+    pub fn source(&self, problem: &Problem) -> Option<String> {
+        Some(problem.samples.origin(self.id.sampled()?)).filter(|source| !source.is_empty())
+    }
+
     pub fn in_words(&self, problem: &Problem) -> Limit {
         let label = self.label(problem);
         let Room { limit: bound, base } = self.room;
-        let source = self.id.sampled().map(|id| problem.samples.origin(id));
         Limit {
-            limit: label.limit.unwrap_or_else(|| label.constraint.clone()),
+            limit: label.limit_name().into(),
             constraint: label.constraint,
             entry: label.entry.unwrap_or(label.row),
             time: label.time,
@@ -179,7 +187,7 @@ impl LimitFigures {
             bound,
             price: self.price,
             overload: self.overload,
-            source: source.filter(|source| !source.is_empty()),
+            source: self.source(problem),
         }
     }
 }

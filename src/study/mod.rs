@@ -8,6 +8,7 @@ mod congestion;
 mod diagnose;
 
 mod examine;
+mod holdout_days;
 mod limits;
 mod point;
 mod problem;
@@ -25,6 +26,7 @@ mod verify;
 pub use best_effort::{BestEffort, WidenedRow, best_effort, verified_best_effort};
 pub use compare::first_difference;
 pub use congestion::Congestion;
+pub use holdout_days::{CutDay, HoldoutDays, HoldoutMonth};
 pub use limits::{Limit, LimitFigures, LimitsRecord};
 pub use problem::{Deterministic, Label, Method, NetworkFacts, Problem, Settings, Tightening};
 

@@ -3,8 +3,8 @@
 use super::confirm::Found;
 use super::examine::Checked;
 use super::{
-    Congestion, FORMAT, Facet, LimitFigures, LimitsRecord, PRODUCT, Problem, Provenance, Record,
-    Selection, Settings, SolverRecord, Timing, VERSION,
+    Congestion, FORMAT, Facet, HoldoutDays, LimitFigures, LimitsRecord, PRODUCT, Problem,
+    Provenance, Record, Selection, Settings, SolverRecord, Timing, VERSION,
 };
 use crate::certificate::{BoundInputs, Certificates, Quoted, SampleSets, too_few_samples};
 use crate::control::{Deadline, Stage};
@@ -70,6 +70,7 @@ struct Findings {
     limits: Vec<LimitFigures>,
     /// With no sets of samples yet. None if nothing is uncertain, or only the plan is wanted.
     inputs: Option<BoundInputs>,
+    holdout_days: Option<HoldoutDays>,
 }
 
 impl Findings {
@@ -87,6 +88,7 @@ impl Findings {
             facet_list: Vec::new(),
             limits: checked.limits(problem, found.x, &facets)?,
             inputs: None,
+            holdout_days: HoldoutDays::of(problem, &checked.region, deadline)?,
         };
         if !options.plan_only {
             findings.inputs = checked.bound_inputs(problem, settings, deadline)?;
@@ -138,6 +140,7 @@ impl Point {
             facet_list,
             limits,
             mut inputs,
+            holdout_days,
         } = findings?;
         if let Some((inputs, sets)) = inputs.as_mut().zip(sets) {
             (inputs.sets, inputs.monotonicity) = sets?;
@@ -177,6 +180,7 @@ impl Point {
             facet_list,
             timing,
         );
+        record.holdout_days = holdout_days;
         record.limits = LimitsRecord::of(problem, &limits);
         Ok(Solved {
             record,
@@ -250,6 +254,7 @@ impl Candidate {
             selection: inputs.map(|_| selection),
             certificates,
             best_effort: None,
+            holdout_days: None,
             totals: None,
             limits: None,
             warnings: Warning::texts(&warnings),

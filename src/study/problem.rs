@@ -109,6 +109,17 @@ pub struct Label {
 }
 
 impl Label {
+    /// Without groups, the constraint's name.
+    pub(crate) fn limit_name(&self) -> &str {
+        self.limit.as_ref().unwrap_or(&self.constraint)
+    }
+
+    /// The time of day of its entry, or else that entry's number.
+    pub(crate) fn entry_name(&self) -> String {
+        let number = || self.entry.unwrap_or(self.row).to_string();
+        self.time.clone().unwrap_or_else(number)
+    }
+
     /// `row` counts from zero.
     pub(crate) fn of(block: &Block, side: Side, row: usize) -> Self {
         let place = block.limit_and_entry(row);

@@ -1,6 +1,6 @@
 //! What a solve reports: the contents of result.json.
 
-use super::{BestEffort, Label, LimitsRecord, Method, Problem, Rule};
+use super::{BestEffort, HoldoutDays, Label, LimitsRecord, Method, Problem, Rule};
 use crate::certificate::{BoundInputs, Certificates, Cuts, Quoted, SampleSets};
 use crate::linalg::Vector;
 use crate::message::Warning;
@@ -34,6 +34,9 @@ pub struct Record {
     /// None unless no plan fits, and this is the best-effort one. It then has no region or selection either.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub best_effort: Option<BestEffort>,
+    /// None unless there is a holdout with dates.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub holdout_days: Option<HoldoutDays>,
     /// None without a horizon.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub totals: Option<Totals>,

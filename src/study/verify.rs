@@ -4,7 +4,7 @@ use super::compare::{
     equilibrium_difference, facet_difference, first_difference, region_difference,
 };
 use super::examine::{Checked, DecidingRows, examine};
-use super::{Facet, FacetRole, Label, LimitFigures, LimitsRecord, Problem, Record};
+use super::{Facet, FacetRole, HoldoutDays, Label, LimitFigures, LimitsRecord, Problem, Record};
 use crate::accuracy::Allowance;
 use crate::certificate::{BoundInputs, unsupported_row};
 use crate::error::{Error, Result};
@@ -68,6 +68,7 @@ pub struct Recomputed {
     pub limits: Vec<LimitFigures>,
     /// Without the sets that only a solve can confirm. None when nothing is uncertain.
     pub inputs: Option<BoundInputs>,
+    holdout_days: Option<HoldoutDays>,
     pub(super) deciding: DecidingRows,
     pool: RowPool,
 }
@@ -117,6 +118,7 @@ impl Recomputed {
         }
         Ok(Self {
             limits: checked.limits(problem, x, &rows)?,
+            holdout_days: HoldoutDays::of(problem, &checked.region, &problem.samples.deadline)?,
             checked,
             facets,
             inputs,
@@ -221,6 +223,13 @@ impl Recomputed {
             })
             .or_else(|| facet_difference(&record.facets, &self.facets, magnitudes))
             .or_else(|| self.choice_difference(problem, record))
+            .or_else(|| {
+                // An overload is a difference of loads, and carries their rounding.
+                let loads = self.limits.iter().map(|limit| limit.planned.abs());
+                let stored = json!(record.holdout_days.as_ref()?);
+                let floor = loads.fold(0.0, f64::max);
+                first_difference("holdout_days", &stored, &json!(self.holdout_days), floor)
+            })
             .or_else(|| {
                 let fresh = LimitsRecord::of(problem, &self.limits);
                 first_difference(

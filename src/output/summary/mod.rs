@@ -2,6 +2,7 @@
 
 mod bounds;
 mod files;
+mod holdout;
 mod plan;
 mod result;
 mod scenario;

@@ -1,6 +1,7 @@
 //! A solve and its certificates, in words.
 
 use super::files::{first_samples, forecast_and_errors};
+use super::holdout::cut_days;
 use super::{fields, plan_facts, risk, wrapped};
 use crate::certificate::CertificateKind;
 use crate::certificate::{APriori, Certificates, Quoted};
@@ -296,6 +297,7 @@ pub fn facts(record: &Record, problem: &Problem) -> Vec<(&'static str, String)> 
             lines.extend(discarded(record, problem, selection.discard));
         }
     }
+    lines.extend(record.holdout_days.iter().flat_map(cut_days));
     lines
 }
 
