@@ -10,6 +10,7 @@ use super::{Column, DataTable, Locations, Request};
 use crate::error::{Result, refuse};
 use crate::linalg::Floats;
 use crate::text::counted;
+use rayon::prelude::*;
 
 /// In the order of preference.
 const DELIMITERS: [u8; 4] = *b"\t;|,";
@@ -43,7 +44,7 @@ pub fn read(mut text: Bytes, request: &Request) -> Result<DataTable> {
     };
 
     let missing = MissingValues::of(request);
-    let mut names = Vec::new();
+    let mut kept = Vec::new();
     let mut labels = Vec::new();
     let mut numbers = Vec::new();
     for (number, mut cells) in lines {
@@ -58,13 +59,16 @@ pub fn read(mut text: Bytes, request: &Request) -> Result<DataTable> {
         if !filter.keeps(&cells, Mark::Point) {
             continue;
         }
-        names.extend(chosen.iter().map(|&column| match cells[column] {
-            cell if missing.has(cell, Mark::Point) => String::new(),
-            cell => text_of(cell).to_string(),
-        }));
         labels.extend((!chosen.contains(&0)).then(|| text_of(cells[0]).to_string()));
         numbers.push((numbers.len() as u64, number));
+        kept.push(cells);
     }
+    let name_at = |place: usize| match kept[place / chosen.len()][chosen[place % chosen.len()]] {
+        cell if missing.has(cell, Mark::Point) => String::new(),
+        cell => text_of(cell).to_string(),
+    };
+    let places = (0..kept.len() * chosen.len()).into_par_iter();
+    let names = places.map(name_at).collect();
     if numbers.is_empty() {
         refuse!("{name}: no line matches `where`; correct it");
     }

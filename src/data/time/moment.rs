@@ -6,6 +6,7 @@ use crate::data::DateOrder;
 use jiff::SignedDuration;
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
+use rayon::prelude::*;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Moment {
@@ -55,16 +56,20 @@ impl Moment {
     /// Reads `texts` under the one order of day, month and year that fits them all. A text that is no
     /// time gives None. Fails with the index of a date that is in doubt, and the cause.
     pub fn of_all(
-        texts: &[impl AsRef<str>],
+        texts: &[impl AsRef<str> + Sync],
         order: Option<DateOrder>,
     ) -> Result<Vec<Option<Self>>, (usize, String)> {
         let mut moments = Vec::with_capacity(texts.len());
         let mut stamps = Vec::new();
         let mut indices = Vec::new();
-        for (index, text) in texts.iter().map(AsRef::as_ref).enumerate() {
-            let time = time_of_day(text);
+        let parse = |text: &str| match time_of_day(text) {
+            Some(time) => (Some(time), None),
+            None => (None, stamp_in(text)),
+        };
+        let parsed: Vec<_> = texts.par_iter().map(|text| parse(text.as_ref())).collect();
+        for (index, (time, stamp)) in parsed.into_iter().enumerate() {
             moments.push(time.map(Self::TimeOfDay));
-            if let Some(stamp) = time.is_none().then(|| stamp_in(text)).flatten() {
+            if let Some(stamp) = stamp {
                 stamps.push(stamp);
                 indices.push(index);
             }
