@@ -1,6 +1,7 @@
 //! Turns a file of stamps and values into one sample for each day.
 
 mod clock;
+mod clock_change;
 mod ending;
 mod flaws;
 mod grid;
@@ -62,9 +63,18 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
         series.drop_days_not_yet_measured(&grid);
     }
     series.require_a_day()?;
+    let is_known_ahead = request.keys.days.content == Content::KnownAhead;
+    let changing = series
+        .days()
+        .filter(|day| is_known_ahead && grid.flaw(day).is_some());
+    let changing: Vec<Vec<Reading>> = changing
+        .filter_map(|day| series.as_usual_day(day, &grid))
+        .collect();
     let mut flawed = FlawedDays::default();
     let mut complete = Vec::new();
     for day in series.days() {
+        let usual = changing.iter().find(|usual| usual[0].date == day[0].date);
+        let day = usual.map_or(day, Vec::as_slice);
         match grid.flaw(day) {
             Some(flaw) => flawed.add(day, flaw),
             None => complete.push(day),
