@@ -78,6 +78,9 @@ pub struct Batch<'a> {
     block: &'a Block,
     normals: Option<Strided<'a>>,
     sides: [(f64, Strided<'a>); 2],
+    /// The sides before the base is taken off, and that base.
+    limits: [&'a [f64]; 2],
+    base: Option<&'a [f64]>,
 }
 
 impl Block {
@@ -184,18 +187,19 @@ impl Block {
                 .map(|value| run(value, &mut scratch.normals))
                 .transpose()?,
             sides: [(0.0, (&[], 0)); 2],
+            limits: [&[]; 2],
+            base: base.map(|base| base.0),
         };
         let spares = scratch.sides.iter_mut().zip(&mut scratch.rooms);
-        for ((out, (side, value)), (spare, room)) in
-            batch.sides.iter_mut().zip(&self.sides).zip(spares)
-        {
+        for (which, ((side, value), (spare, room))) in self.sides.iter().zip(spares).enumerate() {
             let mut values = run(value, spare)?;
+            batch.limits[which] = values.0;
             if let Some(base) = base {
                 room.resize(positions.len() * self.rows, 0.0);
                 write_differences(values, base, self.rows, room);
                 values = (room, self.rows);
             }
-            *out = (side.sign(), values);
+            batch.sides[which] = (side.sign(), values);
         }
         Ok(batch)
     }
@@ -251,6 +255,15 @@ impl Batch<'_> {
     /// The sign of side number `which`, and its values less the base.
     pub fn side(&self, which: usize) -> (f64, Strided<'_>) {
         self.sides[which]
+    }
+
+    /// The limits of side number `which` and any base, as they are given in the batch's first sample.
+    pub fn as_given(&self, which: usize) -> (&[f64], Option<&[f64]>) {
+        let rows = self.block.rows;
+        (
+            &self.limits[which][..rows],
+            self.base.map(|base| &base[..rows]),
+        )
     }
 
     /// b of the row a·z ≤ b, for side number `which` of the sample at `offset` in the batch.

@@ -8,82 +8,84 @@ use std::sync::Arc;
 pub struct Spread {
     /// The constraints, with no samples.
     empty: Samples,
-    /// For each slot, of its b. A row with no bound has an infinite mean and no deviation.
-    means: Vec<f64>,
-    deviations: Vec<f64>,
-    /// For each block, the mean of its base. Empty if it has none, or if all its limits are constant.
-    bases: Vec<Vec<f64>>,
+    count: usize,
+    /// For each slot.
+    rows: Vec<Moments>,
+}
+
+/// By Welford's method, which is exact for a constant. So a row that does not vary keeps its very bound.
+#[derive(Clone, Copy, Default)]
+struct Moments {
+    /// The means of a row's limit, of its base, and of the room between them.
+    limit: f64,
+    base: f64,
+    room: f64,
+    /// The sum of the room's squared deviations from its mean.
+    squares: f64,
+}
+
+impl Moments {
+    /// `share` is one over the number of samples, with this one.
+    fn add(&mut self, limit: f64, base: f64, share: f64) {
+        if !limit.is_finite() {
+            self.limit = limit;
+            return;
+        }
+        let change = limit - base - self.room;
+        self.limit += share * (limit - self.limit);
+        self.base += share * (base - self.base);
+        self.room += share * change;
+        self.squares += change * (limit - base - self.room);
+    }
 }
 
 impl Spread {
-    /// By Welford's method, which is exact for a constant. The samples are taken one after another, so
-    /// the sums do not depend on the threads.
+    /// The samples are taken one after another, so the sums do not depend on the threads.
     pub fn of(samples: &Samples) -> Result<Self> {
-        let mut means = vec![0.0; samples.rows()];
-        let mut squares = vec![0.0; samples.rows()];
+        let mut rows = vec![Moments::default(); samples.rows()];
         let mut scratch = Scratch::default();
         for position in 0..samples.count() {
             samples.deadline.check()?;
             let share = 1.0 / (position + 1) as f64;
             for (first, block) in samples.numbered_blocks() {
                 let batch = block.batch(samples, position..position + 1, &mut scratch)?;
-                for side in 0..block.sides.len() {
-                    let (sign, (values, _)) = batch.side(side);
-                    let start = first + side * block.rows;
-                    let sums = means[start..].iter_mut().zip(&mut squares[start..]);
-                    for ((mean, square), value) in sums.zip(&values[..block.rows]) {
-                        let change = sign * value - *mean;
-                        *mean += share * change;
-                        *square += change * (sign * value - *mean);
+                let sides = rows[first..][..block.slots()].chunks_mut(block.rows);
+                for (which, own) in sides.enumerate() {
+                    let (limits, bases) = batch.as_given(which);
+                    for (row, moments) in own.iter_mut().enumerate() {
+                        moments.add(limits[row], bases.map_or(0.0, |all| all[row]), share);
                     }
                 }
             }
         }
-        let divisor = samples.count().saturating_sub(1).max(1) as f64;
-        let mut deviations: Vec<f64> = squares.iter().map(|sum| (sum / divisor).sqrt()).collect();
-        for (mean, deviation) in means.iter_mut().zip(&mut deviations) {
-            if !mean.is_finite() {
-                (*mean, *deviation) = (f64::INFINITY, 0.0);
-            }
-        }
-        let bases = samples.blocks.iter().map(|block| mean_base(samples, block));
         Ok(Self {
             empty: samples.with(Picks::first(1), samples.seed),
-            means,
-            deviations,
-            bases: bases.collect::<Result<_>>()?,
+            count: samples.count(),
+            rows,
         })
     }
 
     /// The one sample whose bounds lie `margin` standard deviations below their means. It has the same
     /// slots. Each side becomes a block of its own, since the two may need different bases.
     pub fn at_margin(&self, margin: f64) -> Samples {
+        let divisor = self.count.saturating_sub(1).max(1) as f64;
         let fixed = |values: Vec<f64>| BlockValue::Fixed(Arc::new(values.into()));
         let mut blocks = Vec::new();
-        let mut slots = self.means.iter().zip(&self.deviations);
-        for (block, mean_base) in self.empty.blocks.iter().zip(&self.bases) {
-            for (side, value) in &block.sides {
-                let own = slots.by_ref().take(block.rows);
-                let rooms = own.map(|(mean, deviation)| side.sign() * (mean - margin * deviation));
+        let mut rows = self.rows.iter();
+        for block in &self.empty.blocks {
+            for (side, limits) in &block.sides {
                 // The margin goes on the base where the limit is constant, and otherwise on the limit.
-                let (limits, base) = match value {
-                    BlockValue::Fixed(limits) => {
-                        let base = |(limit, room): (&f64, f64)| match limit.is_finite() {
-                            true => limit - room,
-                            false => 0.0,
-                        };
-                        let bases = limits.iter().zip(rooms).map(base).collect();
-                        (value.clone(), Some(fixed(bases)))
-                    }
-                    BlockValue::Random(_) if block.base.is_none() => (fixed(rooms.collect()), None),
-                    BlockValue::Random(_) => {
-                        let limits = rooms.zip(mean_base).map(|(room, base)| room + base);
-                        (fixed(limits.collect()), Some(fixed(mean_base.clone())))
+                let tightened = |row: &Moments| {
+                    let shift = side.sign() * margin * (row.squares / divisor).sqrt();
+                    match limits {
+                        BlockValue::Fixed(_) => (row.limit, row.base + shift),
+                        BlockValue::Random(_) => (row.limit - shift, row.base),
                     }
                 };
+                let (limits, bases) = rows.by_ref().take(block.rows).map(tightened).unzip();
                 blocks.push(Block {
-                    sides: vec![(*side, limits)],
-                    base,
+                    sides: vec![(*side, fixed(limits))],
+                    base: Some(fixed(bases)),
                     ..block.clone()
                 });
             }
@@ -93,22 +95,6 @@ impl Spread {
             ..self.empty.clone()
         }
     }
-}
-
-fn mean_base(samples: &Samples, block: &Block) -> Result<Vec<f64>> {
-    let has_random_limits = block.sides.iter().any(|side| side.1.random().is_some());
-    let Some(base) = block.base.as_ref().filter(|_| has_random_limits) else {
-        return Ok(Vec::new());
-    };
-    let mut means = vec![0.0; block.rows];
-    for position in 0..samples.count() {
-        samples.deadline.check()?;
-        let values = base.part((&samples.picks, samples.seed), position, 0..block.rows)?;
-        for (mean, value) in means.iter_mut().zip(&*values) {
-            *mean += (value - *mean) / (position + 1) as f64;
-        }
-    }
-    Ok(means)
 }
 
 impl Samples {
