@@ -19,6 +19,10 @@ const DISTANCE_DOUBT: f64 = 4e-15;
 /// its solve.
 const REACH_DOUBT: f64 = 1e-9;
 
+/// Beside a crossing facet, a row's reach takes a conic solve, unless all its samples clear the ball. For up to
+/// so many samples, a pass that finds those rows costs less.
+const WORTH_A_PASS: usize = 10_000;
+
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Cuts {
     pub samples: u64,
@@ -105,11 +109,16 @@ pub fn count_deep_cuts(
     .count()
 }
 
-/// For each slot with a fixed normal, the most that a·z comes to in the region and within X. A bound below
-/// that cuts the region.
+/// For each slot with a fixed normal, the least of a·z + r, its own bound, and its largest value on X. No
+/// bound from there up cuts the region.
 pub fn reaches(samples: &Samples, region: &Region, local: &LocalSets) -> Result<Vec<f64>> {
-    let thresholds = Counter::exact(samples, region, local).all_thresholds()?;
-    Ok(thresholds.iter().map(|own| own.cuts_below).collect())
+    let within_own_bounds = Region {
+        crossing: Vec::new(),
+        ..region.clone()
+    };
+    let counter = Counter::exact(samples, &within_own_bounds, local);
+    let reach = |slot: usize| Ok(counter.thresholds(slot, f64::NEG_INFINITY)?.cuts_below);
+    (0..samples.rows()).into_par_iter().map(reach).collect()
 }
 
 /// One for each sample that cuts the region.
@@ -137,8 +146,16 @@ impl<'a> Counter<'a> {
     }
 
     fn all_thresholds(&self) -> Result<Vec<Thresholds>> {
-        let slots = (0..self.samples.rows()).into_par_iter();
-        slots.map(|slot| self.thresholds(slot)).collect()
+        let mut least = vec![f64::NEG_INFINITY; self.samples.rows()];
+        if !self.region.crossing.is_empty() && self.samples.count() <= WORTH_A_PASS {
+            for id in self.samples.tightest()? {
+                least[id.slot] = self.samples.bound(id)?;
+            }
+        }
+        let slots = least.into_par_iter().enumerate();
+        slots
+            .map(|(slot, least)| self.thresholds(slot, least))
+            .collect()
     }
 
     fn deepest_cut(&self, sample: usize, thresholds: &[Thresholds]) -> Result<Option<DeepestCut>> {
@@ -216,7 +233,8 @@ impl<'a> Counter<'a> {
         DISTANCE_DOUBT * terms - self.overlooked
     }
 
-    fn thresholds(&self, slot: usize) -> Result<Thresholds> {
+    /// No sample has a bound below the `least` in this slot.
+    fn thresholds(&self, slot: usize, least: f64) -> Result<Thresholds> {
         let Region {
             centre,
             ball,
@@ -237,7 +255,12 @@ impl<'a> Counter<'a> {
         }
         let normal = Halfspace::divided(&given, 0.0, length).normal;
         let at_centre = normal.dot(centre) + self.doubt(normal.terms(centre));
-        let at_edge = at_centre + self.region.reach(&normal) + REACH_DOUBT * ball.radius;
+        let edge_at = |reach: f64| at_centre + reach + REACH_DOUBT * ball.radius;
+        let clears_the_ball = least >= length * edge_at(ball.radius);
+        let at_edge = edge_at(match clears_the_ball {
+            true => ball.radius,
+            false => self.region.reach(&normal),
+        });
         let holds_from = self.holds_from(normal, at_edge)?;
         Ok(Thresholds {
             cuts_below: (length * at_edge.min(holds_from)).min(bounding),

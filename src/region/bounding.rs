@@ -55,6 +55,14 @@ impl BoundingRows {
         Ok(Self { tightest, touching })
     }
 
+    /// For a region that none of so many `slots` bounds.
+    pub fn none(slots: usize) -> Self {
+        Self {
+            tightest: vec![f64::INFINITY; slots],
+            touching: HashSet::new(),
+        }
+    }
+
     pub fn holds(&self, row: &Halfspace) -> bool {
         self.touching.contains(&bits(row))
     }

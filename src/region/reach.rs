@@ -55,9 +55,18 @@ fn ray_reach(norm: Norm, a: &Vector, cuts: &[Halfspace]) -> f64 {
     if cuts.is_empty() {
         return 1.0;
     }
-    let tip = farthest(norm, &a.dense());
+    // The tip is zero wherever `a` is, so a network's rows cost only their own entries.
+    let tip = farthest(norm, a.values());
+    let rate = |cut: &Halfspace| match a.is_sparse() {
+        true => a
+            .stored()
+            .zip(&tip)
+            .map(|((j, _), tip)| tip * cut.normal.at(j))
+            .sum(),
+        false => cut.normal.dot(&tip),
+    };
     cuts.iter()
-        .map(|cut| (cut.bound, cut.normal.dot(&tip)))
+        .map(|cut| (cut.bound, rate(cut)))
         .filter(|(bound, rate)| rate > bound)
         .map(|(bound, rate)| bound / rate)
         .fold(1.0, f64::min)
@@ -178,6 +187,17 @@ fn conic_reach(norm: Norm, a: &[f64], cuts: &[Halfspace]) -> Option<f64> {
 }
 
 impl Region {
+    /// The whole ball, beside samples with so many `slots`.
+    pub fn uncut(centre: Vec<f64>, ball: Ball, slots: usize) -> Self {
+        Self {
+            centre,
+            ball,
+            crossing: Vec::new(),
+            bounding: BoundingRows::none(slots),
+            discarded: BTreeSet::new(),
+        }
+    }
+
     /// The crossing facets, for a ball of `radius` moved to zero and scaled to one.
     pub(super) fn unit_cuts(&self, radius: f64, except: Option<usize>) -> Vec<Halfspace> {
         let kept = self
