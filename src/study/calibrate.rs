@@ -9,14 +9,18 @@ use crate::certificate::{
 use crate::error::{Error, Result};
 use crate::message::{Advice, Failure};
 use crate::model::Monotonicity;
+use crate::region::Row;
 use crate::samples::{Samples, Spread};
-use crate::selection::Relaxation;
+use crate::selection::{Multiplier, Relaxation};
 use std::cell::OnceCell;
 use std::time::Instant;
 
 /// The margins are whole numbers of steps, from this one down to zero: 20, 19.95, ..., 0.
 const HIGHEST_STEP: usize = 400;
 const STEPS_IN_A_DEVIATION: f64 = 20.0;
+
+/// A row is clear of a ball when it lies this share of its terms beyond it: the loosest tolerance of a solve.
+const CLEARANCE: f64 = 1e-3;
 
 fn margin_at(step: usize) -> f64 {
     step as f64 / STEPS_IN_A_DEVIATION
@@ -161,10 +165,22 @@ impl Search<'_> {
 
     /// Whether a plan is the same from any start. Otherwise each is solved from cold, so that it does not
     /// depend on where the test samples let the search begin.
-    fn may_start_warm(&self) -> bool {
+    fn has_one_plan(&self) -> bool {
         self.problem.game.monotonicity == Monotonicity::Proved
             && self.settings.method == Method::Auto
             && !self.problem.goal(self.settings).has_stages()
+    }
+
+    /// Whether no sampled row holds the plan or touches its ball.
+    fn is_clear_of_all_limits(&self, point: &mut Point) -> Result<bool> {
+        let centre = &point.checked.region.centre;
+        let radius = self.problem.goal(self.settings).ball.radius;
+        let is_clear = |row: &Row| {
+            row.distance(centre) > radius + CLEARANCE * (radius + row.half.terms(centre))
+        };
+        let is_sampled = |multiplier: &Multiplier| multiplier.constraint.sampled().is_some();
+        Ok(!point.checked.multipliers.iter().any(is_sampled)
+            && point.facets.pool.violable_tightest()?.iter().all(is_clear))
     }
 
     /// Tests each feasible step in turn. Bisection here would break the proof.
@@ -188,7 +204,7 @@ impl Search<'_> {
                 }
                 outcome => if_feasible(outcome)?,
             };
-            let Some(point) = point else {
+            let Some(mut point) = point else {
                 if step == first {
                     next = next
                         .map(|below| self.highest_step_that_may_fit(below))
@@ -207,6 +223,10 @@ impl Search<'_> {
                     allowed: self.test.allowed,
                 };
                 return passed.ok_or(failure.into_error());
+            }
+            if self.has_one_plan() && self.is_clear_of_all_limits(&mut point)? {
+                // Lower margins all give this very plan, so the last of them stands for the others.
+                next = next.map(|_| 0);
             }
             passed = Some((step, point));
         }
@@ -231,7 +251,7 @@ impl Search<'_> {
         }
         let mut start = self.cold_start(step)?;
         let point = start.checked_point(self.settings, options)?;
-        *warm = self.may_start_warm().then_some(start);
+        *warm = self.has_one_plan().then_some(start);
         Ok(point)
     }
 }
