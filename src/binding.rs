@@ -11,7 +11,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use crate::api::Flag;
-pub use crate::cli::{ListFlags, allocator, count, probability, slice, thread_count, thread_pool};
+pub use crate::cli::{
+    ListFlags, allocator, count, policy, probability, slice, thread_count, thread_pool,
+};
 pub use crate::data::{Cells, Frame, GivenArray, GivenSparse};
 pub use crate::scenario::HeldValues;
 
@@ -90,6 +92,11 @@ pub fn solve(scenario: &Scenario, trace: bool, best_effort: bool) -> Result<Solu
     Ok(scenario
         .prepare()?
         .solve(crate::api::Wishes { trace, best_effort })?)
+}
+
+/// The newest plan of a roll, which the roll then lacks.
+pub fn take_newest(roll: &mut crate::Roll) -> Option<Solution> {
+    roll.take_newest()
 }
 
 /// The warnings as they are shown, with a line for each kind.

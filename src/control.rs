@@ -21,7 +21,7 @@ pub enum Stage {
     /// Taking up an interrupted sweep or validation. It is reported once, with the solves that are
     /// done.
     Resuming,
-    /// One solve counts its iterations. A sweep or a validation counts its solves, and has a total.
+    /// One solve counts its iterations. A sweep or a validation counts its solves and a roll its days, with a total.
     Solving,
     /// Confirming the support and the compression set, and counting cuts on the holdout.
     Certifying,

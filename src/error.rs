@@ -69,6 +69,10 @@ impl Error {
         matches!(self, Self::Infeasible { .. }) || self.is_risk_not_met()
     }
 
+    pub fn is_about(&self, wanted: &str) -> bool {
+        matches!(self, Self::Key { key, .. } if key == wanted)
+    }
+
     pub fn is_unbounded(&self) -> bool {
         matches!(self, Self::Failed(Failure::Unbounded { .. }))
     }

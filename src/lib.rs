@@ -6,6 +6,7 @@
 //!
 //! - [`Scenario::solve`] gives a [`Solution`]: x, facets, multipliers and [`Certificates`].
 //! - [`Scenario::plan`], [`Scenario::sweep`] and [`Scenario::validate`] take a scenario too.
+//! - [`Scenario::roll`] plans day after day, with a guarantee that holds on any data.
 //! - [`StoredResult`] verifies, certifies and reports what a solve has written.
 //! - [`Counts`] works out a bound with no scenario.
 //!
@@ -46,8 +47,8 @@ mod text;
 
 pub use api::{
     Batteries, Certified, Constraint, Counts, DetailedError, Error, Game, Horizon, Merged,
-    Overrides, Plan, Quantity, Scenario, Solution, StoredResult, Sweep, SweepGrid, Validation,
-    Values, Vehicles, merge,
+    Overrides, Plan, Quantity, Roll, RollOptions, Scenario, Solution, StoredResult, Sweep,
+    SweepGrid, Validation, Values, Vehicles, merge,
 };
 pub use certificate::{
     APosteriori, APriori, Bounds, Calibrated, CertificateKind, Certificates, Conditional, Holdout,
@@ -66,6 +67,9 @@ pub use region::Norm;
 pub use samples::Side;
 pub use selection::Relaxation;
 pub use store::Shard;
+pub use study::roll::{
+    DayOfRoll, DayStatus, Measurement, Policy, RollDay, RollMonth, RollRecord, RollTiming,
+};
 pub use study::sweep::{SweepPoint, SweepRecord};
 pub use study::validate::{Tally, Trial, ValidationRecord};
 pub use study::{

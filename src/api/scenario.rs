@@ -37,7 +37,7 @@ use std::time::Duration;
 #[must_use]
 pub struct Scenario {
     pub(super) keys: ScenarioKeys,
-    document: Document,
+    pub(super) document: Document,
     pub(super) control: Control,
 }
 
@@ -285,25 +285,26 @@ impl Scenario {
         keys: &ScenarioKeys,
         files: &Files,
     ) -> error::Result<LoadedScenario> {
-        self.build(keys, files, false)
+        self.build(keys, files, false, Occasion::Solve)
     }
 
     /// The same as [`Self::load`], under the time limit of the solve that follows.
     pub(super) fn load_to_solve(&self) -> error::Result<LoadedScenario> {
         self.control.begin(Stage::Reading)?;
-        self.build(&self.keys, &self.files(), true)
+        self.build(&self.keys, &self.files(), true, Occasion::Solve)
     }
 
-    fn build(
+    pub(super) fn build(
         &self,
         keys: &ScenarioKeys,
         files: &Files,
         is_timed: bool,
+        occasion: Occasion,
     ) -> error::Result<LoadedScenario> {
         let stops = Stops {
             control: self.control.clone(),
             is_timed,
         };
-        scenario::build(keys, &self.document, files, &stops, Occasion::Solve)
+        scenario::build(keys, &self.document, files, &stops, occasion)
     }
 }

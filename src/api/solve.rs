@@ -17,6 +17,7 @@ use crate::scenario::LoadedScenario;
 use crate::selection::StepReport;
 use crate::solver::Iterate;
 use crate::store::{sample_outputs, table_outputs};
+use crate::study::roll::RollRecord;
 use crate::study::{Facet, Limit, Record, SolveOptions, Solved, Start, best_effort};
 use crate::text::short;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
@@ -243,6 +244,10 @@ impl Solution {
         &self.scenario.problem.times
     }
 
+    pub(super) fn plan_facts(&self) -> Vec<(&'static str, String)> {
+        summary::plan_facts(&self.scenario, &self.solved)
+    }
+
     fn accounts(&self) -> Option<Accounts<'_>> {
         Accounts::of(&self.scenario, &self.solved)
     }
@@ -303,13 +308,18 @@ impl Solution {
     /// Draws the report. `slice` is the two coordinates of z, from 0, along which the region is
     /// shown. The default is those of the nearest facets.
     pub fn report(&self, slice: Option<[usize; 2]>) -> Result<Report> {
-        self.report_with(slice, self.solved.trace.as_deref().unwrap_or_default())
+        self.report_with(
+            slice,
+            self.solved.trace.as_deref().unwrap_or_default(),
+            None,
+        )
     }
 
     pub(super) fn report_with(
         &self,
         slice: Option<[usize; 2]>,
         trace: &[Iterate],
+        ledger: Option<&RollRecord>,
     ) -> Result<Report> {
         let problem = &self.scenario.problem;
         let Solved { record, region, .. } = &self.solved;
@@ -322,7 +332,12 @@ impl Solution {
             let scene = Scene::new(problem, &problem.settings, region, axes, trace)?;
             geometry = Some((scene, Profile::new(problem, region, &record.facets)?));
         }
-        Ok(report::of_result(&self.scenario, &self.solved, geometry)?)
+        Ok(report::of_result(
+            &self.scenario,
+            &self.solved,
+            geometry,
+            ledger,
+        )?)
     }
 
     /// Writes the files that `gne-robust solve` writes. Samples that were given in code go beside
@@ -330,6 +345,10 @@ impl Solution {
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         let problem = &self.scenario.problem;
         problem.settings.control.report(Stage::Writing, 0, None);
+        Ok(self.write_in(&Folder::for_writing(folder.as_ref())?)?)
+    }
+
+    pub(super) fn write_in(&self, folder: &Folder) -> error::Result<()> {
         let given = &self.scenario.given;
         let mut record = Cow::Borrowed(self.record());
         let mut outputs = Vec::new();
@@ -341,11 +360,7 @@ impl Solution {
             outputs.extend(table_outputs(&given.tables, provenance)?);
         }
         outputs.extend(solve_outputs(&self.scenario, &self.solved, &record));
-        Ok(Folder::for_writing(folder.as_ref())?.publish(
-            Owner::Solve,
-            outputs,
-            &self.scenario.inputs,
-        )?)
+        folder.publish(Owner::Solve, outputs, &self.scenario.inputs)
     }
 
     /// The game, if it was given in code.
@@ -368,6 +383,12 @@ pub(super) fn restated(
     beta: Option<f64>,
     target: Option<f64>,
 ) -> Result<Certificates> {
+    if record.roll.is_some() {
+        refuse!(
+            "this result is a day of a roll, whose guarantee is on the count of cuts and has no beta; \
+             `gne-robust verify` states it"
+        );
+    }
     if record.best_effort.is_some() {
         return Err(Error::Check(format!(
             "there is nothing to certify: {NOT_CERTIFIED}"

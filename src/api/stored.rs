@@ -1,13 +1,14 @@
 //! `verify`, `certify` and `report`, on the folder that a solve wrote.
 
 use super::solve::restated;
-use super::{Result, Solution};
+use super::{Result, Roll, Solution};
 use crate::certificate::Certificates;
 use crate::control::Control;
 use crate::model::PseudoGradient;
 use crate::output::report::Report;
 use crate::output::{Folder, Owner};
-use crate::store::{self, Scrutiny, Sources, Verified};
+use crate::store::{self, Scrutiny, Sources, Verified, ledger};
+use crate::study::roll::RollRecord;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -93,9 +94,36 @@ impl StoredResult {
         self.verify_in(&Folder::for_reading(&self.folder), Scrutiny::BySolving)
     }
 
+    /// Checks the ledger that [`Scenario::roll`](crate::Scenario::roll) wrote: its plans, its balances, and its
+    /// scores and newest day as far as their data are still there. `gne-robust verify` does so wherever it finds one.
+    pub fn verify_ledger(&self) -> Result<Roll> {
+        self.verify_ledger_with(Scrutiny::WithoutSolver)
+    }
+
+    pub(crate) fn verify_ledger_with(&self, scrutiny: Scrutiny) -> Result<Roll> {
+        let folder = Folder::for_reading(&self.folder);
+        Ok(Roll::verified(ledger::verified_ledger(
+            &folder,
+            &self.sources,
+            scrutiny,
+        )?))
+    }
+
     fn verify_in(&self, folder: &Folder, scrutiny: Scrutiny) -> Result<Solution> {
+        Ok(self.verify_with_ledger(folder, scrutiny)?.0)
+    }
+
+    /// A day of a roll is promised only by its ledger, so that is checked too if it is there.
+    fn verify_with_ledger(
+        &self,
+        folder: &Folder,
+        scrutiny: Scrutiny,
+    ) -> Result<(Solution, Option<RollRecord>)> {
         let Verified { scenario, solved } = store::verified(folder, &self.sources, scrutiny)?;
-        Ok(Solution::new(scenario, solved))
+        let has_ledger = solved.record.roll.is_some() && ledger::has_ledger(&folder.path);
+        let verify = || ledger::verified_ledger(folder, &self.sources, Scrutiny::WithoutSolver);
+        let ledger = has_ledger.then(verify).transpose()?;
+        Ok((Solution::new(scenario, solved), ledger.map(|pair| pair.0)))
     }
 
     /// Verifies the result if that is still possible, and states its certificates at another `beta`
@@ -123,9 +151,9 @@ impl StoredResult {
         // A folder without a result is neither made nor touched.
         store::read_record(&Folder::for_reading(&self.folder))?;
         let folder = Folder::for_writing(&self.folder)?;
-        let solution = self.verify_in(&folder, Scrutiny::WithoutSolver)?;
+        let (solution, ledger) = self.verify_with_ledger(&folder, Scrutiny::WithoutSolver)?;
         let trace = store::read_trace(&folder, solution.scenario.problem.shown_dimension());
-        let report = solution.report_with(slice, &trace)?;
+        let report = solution.report_with(slice, &trace, ledger.as_ref())?;
         folder.publish(Owner::Report, report.outputs(), &solution.scenario.inputs)?;
         Ok(report)
     }

@@ -2,7 +2,7 @@
 
 use crate::api::{Flag, PROBABILITIES, Result};
 use crate::error::refuse;
-use crate::{Control, Overrides, Scenario, StoredResult};
+use crate::{Control, Overrides, Policy, Scenario, StoredResult};
 use clap::Args;
 use std::path::{Path, PathBuf};
 
@@ -87,6 +87,11 @@ pub fn thread_count(text: &str) -> std::result::Result<usize, String> {
         .ok()
         .filter(|&threads| threads <= MOST_THREADS)
         .ok_or(format!("give a whole number up to {MOST_THREADS}"))
+}
+
+/// The name of a roll's policy.
+pub fn policy(text: &str) -> std::result::Result<Policy, String> {
+    serde_json::from_value(text.into()).map_err(|_| "give balance or samples".into())
 }
 
 /// Two coordinates of z from 1, as numbers from 0.

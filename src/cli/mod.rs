@@ -11,12 +11,13 @@ mod lists;
 mod merge;
 mod plan;
 mod report;
+mod roll;
 mod solve;
 mod sweep;
 mod validate;
 mod verify;
 
-pub use flags::{count, probability, slice, thread_count};
+pub use flags::{count, policy, probability, slice, thread_count};
 pub use lists::ListFlags;
 
 use crate::api::{Error, Result};
@@ -60,6 +61,7 @@ enum Command {
     Init(init::InitCommand),
     Check(check::CheckCommand),
     Solve(solve::SolveCommand),
+    Roll(roll::RollCommand),
     Certify(certify::CertifyCommand),
     Plan(plan::PlanCommand),
     Verify(verify::VerifyCommand),
@@ -84,6 +86,7 @@ impl Command {
             Self::Init(command) => command.run(console),
             Self::Check(command) => command.run(console),
             Self::Solve(command) => command.run(console),
+            Self::Roll(command) => command.run(console),
             Self::Certify(command) => command.run(console),
             Self::Plan(command) => command.run(console),
             Self::Verify(command) => command.run(console),

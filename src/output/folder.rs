@@ -7,8 +7,8 @@
 use super::LockedFile;
 use super::report::PAGE;
 use super::tables::TRACE_COLUMNS;
+use super::{DAYS, POINTS, PlanTable, ROLL, TRIALS};
 use super::{DECISIONS, DISCARDED, REGION, RESULT, SWEEP, TRACE, VALIDATION};
-use super::{POINTS, PlanTable, TRIALS};
 use crate::error::{Error, Result, refuse};
 use crate::study::PRODUCT;
 use rayon::prelude::*;
@@ -18,7 +18,7 @@ use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 /// The lock, and the list of the files that are ours.
-const LEDGER: &str = ".gne-robust";
+const INDEX: &str = ".gne-robust";
 /// Holds `old`, `new` and the link `current` while files are being replaced.
 const WORK: &str = ".gne-robust-work";
 
@@ -29,6 +29,7 @@ pub enum Owner {
     Report,
     Sweep,
     Validate,
+    Roll,
 }
 
 type Writer<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
@@ -64,7 +65,7 @@ impl<'a> Output<'a> {
 /// A folder that no other run writes to while this value lives.
 pub struct Folder {
     pub path: PathBuf,
-    ledger: Option<LockedFile>,
+    index: Option<LockedFile>,
 }
 
 #[cfg(unix)]
@@ -100,7 +101,7 @@ fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) ->
 
 /// Returns once the content is on the disk, so that a name which is then switched to it never shows
 /// an empty file after a power cut.
-fn flush(file: &File) -> io::Result<()> {
+pub fn flush(file: &File) -> io::Result<()> {
     // Some network file systems have no such call.
     file.sync_data().or_else(|error| match error.kind() {
         io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput => Ok(()),
@@ -113,7 +114,7 @@ pub fn write_to_disk(path: &Path, text: &str) -> io::Result<()> {
 }
 
 /// Only where a folder can be opened as a file, which it cannot on Windows.
-fn flush_names(folder: &Path) {
+pub fn flush_names(folder: &Path) {
     drop(File::open(folder).and_then(|folder| folder.sync_all()));
 }
 
@@ -132,7 +133,7 @@ impl Folder {
     pub fn for_reading(path: &Path) -> Self {
         Self {
             path: path.into(),
-            ledger: File::open(path.join(LEDGER)).ok().map(LockedFile::shared),
+            index: File::open(path.join(INDEX)).ok().map(LockedFile::shared),
         }
     }
 
@@ -143,12 +144,12 @@ impl Folder {
                 .write(true)
                 .create(true)
                 .truncate(false)
-                .open(path.join(LEDGER))
+                .open(path.join(INDEX))
         });
-        let ledger = open.map_err(|cause| Error::io("write to", path, cause))?;
+        let index = open.map_err(|cause| Error::io("write to", path, cause))?;
         Ok(Self {
             path: path.into(),
-            ledger: Some(LockedFile::exclusive(ledger)),
+            index: Some(LockedFile::exclusive(index)),
         })
     }
 
@@ -167,7 +168,7 @@ impl Folder {
             ))
         };
         self.tidy().map_err(failed)?;
-        let mut ours = self.read_ledger().map_err(failed)?;
+        let mut ours = self.read_index().map_err(failed)?;
         self.adopt(&mut ours);
         let outdated = |by: &str| {
             by == format!("{owner:?}")
@@ -231,16 +232,16 @@ impl Folder {
                     .iter()
                     .map(|name| (name.clone(), format!("{owner:?}"))),
             );
-            self.write_ledger(&ours)?;
+            self.write_index(&ours)?;
             self.switch(&[&fresh[..], &stale].concat())?;
             ours.retain(|name, _| !stale.contains(name));
-            self.write_ledger(&ours)
+            self.write_index(&ours)
         };
         replace().and(self.tidy()).map_err(failed)
     }
 
     /// Adds to `ours` the files that show themselves to be, as in a folder copied without its
-    /// hidden ledger.
+    /// hidden index.
     fn adopt(&self, ours: &mut BTreeMap<String, String>) {
         let stamp = format!("\"product\": \"{PRODUCT}\"");
         let footer = format!("Made by {PRODUCT}");
@@ -255,6 +256,7 @@ impl Folder {
             (TRACE, TRACE_COLUMNS, Owner::Solve, &[]),
             (SWEEP, &stamp, Owner::Sweep, &[POINTS]),
             (VALIDATION, &stamp, Owner::Validate, &[TRIALS]),
+            (ROLL, &stamp, Owner::Roll, &[DAYS]),
             (PAGE, &footer, Owner::Report, &[]),
         ];
         for (lead, sign, owner, companions) in others.into_iter().chain(plan_tables) {
@@ -330,12 +332,12 @@ impl Folder {
         fs::remove_dir_all(self.path.join(WORK))
     }
 
-    fn read_ledger(&self) -> io::Result<BTreeMap<String, String>> {
-        let mut ledger = self.ledger.as_deref().ok_or(io::ErrorKind::NotFound)?;
+    fn read_index(&self) -> io::Result<BTreeMap<String, String>> {
+        let mut index = self.index.as_deref().ok_or(io::ErrorKind::NotFound)?;
         let mut bytes = Vec::new();
-        ledger
+        index
             .rewind()
-            .and_then(|()| ledger.read_to_end(&mut bytes))?;
+            .and_then(|()| index.read_to_end(&mut bytes))?;
         Ok(String::from_utf8_lossy(&bytes)
             .lines()
             .filter_map(|line| line.split_once(' '))
@@ -344,16 +346,16 @@ impl Folder {
             .collect())
     }
 
-    fn write_ledger(&self, ours: &BTreeMap<String, String>) -> io::Result<()> {
-        let mut ledger = self.ledger.as_deref().ok_or(io::ErrorKind::NotFound)?;
+    fn write_index(&self, ours: &BTreeMap<String, String>) -> io::Result<()> {
+        let mut index = self.index.as_deref().ok_or(io::ErrorKind::NotFound)?;
         let text = ours
             .iter()
             .map(|(name, by)| format!("{name} {by}\n"))
             .collect::<String>();
-        ledger
+        index
             .rewind()
-            .and_then(|()| ledger.write_all(text.as_bytes()))?;
-        ledger.set_len(text.len() as u64)
+            .and_then(|()| index.write_all(text.as_bytes()))?;
+        index.set_len(text.len() as u64)
     }
 }
 

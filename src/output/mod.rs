@@ -6,15 +6,17 @@ pub mod geometry;
 mod limit_series;
 mod lock;
 mod plan_tables;
+mod plans;
 pub mod report;
 
 pub mod summary;
 mod tables;
 
 pub use accounts::{Accounts, AgentAccount, BatteryStep, GroupPrice, add_accounts};
-pub use folder::{Folder, Output, Owner, write_to_disk};
+pub use folder::{Folder, Output, Owner, flush, flush_names, write_to_disk};
 pub use lock::LockedFile;
 pub use plan_tables::PlanTable;
+pub use plans::{MeasuredDay, PLANS, RowNames, plan_lines, plans_header};
 pub use tables::{decisions_csv, discarded_csv, lines_csv, points_csv, region_csv, trace_csv};
 
 use crate::scenario::LoadedScenario;
@@ -31,6 +33,8 @@ pub const TRACE: &str = "trace.csv";
 pub const SWEEP: &str = "sweep.json";
 pub const POINTS: &str = "sweep.csv";
 pub const VALIDATION: &str = "validate.json";
+pub const ROLL: &str = "roll.json";
+pub const DAYS: &str = "days.csv";
 pub const TRIALS: &str = "trials.csv";
 
 pub fn json_text(value: &impl Serialize) -> String {

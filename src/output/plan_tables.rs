@@ -3,7 +3,7 @@
 use super::accounts::Accounts;
 use super::tables::{push_numbers, text_cell, write_lines};
 use crate::scenario::LoadedScenario;
-use crate::study::{CutDay, Label, Problem, Solved};
+use crate::study::{CutDay, Label, LimitFigures, Problem, Solved};
 use std::io::{self, Write};
 
 /// The last column of each of these files in a best-effort plan, and its cell.
@@ -123,7 +123,14 @@ impl PlanTable {
             }
             _ => write_lines(
                 solved.limits.len(),
-                |row| ended(limit_line(&scenario.problem, solved, row)),
+                |row| {
+                    let (problem, figures) = (&scenario.problem, &solved.limits[row]);
+                    ended(limit_line(
+                        row_cells(&figures.label(problem)),
+                        problem,
+                        figures,
+                    ))
+                },
                 out,
             ),
         }
@@ -131,7 +138,7 @@ impl PlanTable {
 }
 
 /// The cells `constraint`, `limit`, `entry` and `side`.
-pub fn row_cells(label: &Label) -> String {
+pub(super) fn row_cells(label: &Label) -> String {
     let mut cells = text_cell(&label.constraint);
     for cell in [
         &text_cell(label.limit_name()),
@@ -144,9 +151,8 @@ pub fn row_cells(label: &Label) -> String {
     cells
 }
 
-/// A line of limits.csv, without its end.
-pub(super) fn limit_line(problem: &Problem, solved: &Solved, row: usize) -> String {
-    let figures = &solved.limits[row];
+/// A line of limits.csv without its end. The `start` has the cells that name its row.
+pub(super) fn limit_line(start: String, problem: &Problem, figures: &LimitFigures) -> String {
     let numbers = [
         figures.planned,
         figures.room.base,
@@ -154,7 +160,7 @@ pub(super) fn limit_line(problem: &Problem, solved: &Solved, row: usize) -> Stri
         figures.price,
         figures.overload,
     ];
-    let line = with_numbers(row_cells(&figures.label(problem)), &numbers);
+    let line = with_numbers(start, &numbers);
     line + "," + &text_cell(&figures.source(problem).unwrap_or_default())
 }
 

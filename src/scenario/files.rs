@@ -1,6 +1,7 @@
 //! The data files of a scenario, each read once.
 
 use super::GivenTables;
+use super::fleet::Sessions;
 use crate::data::{DataTable, Purpose, ReadOptions, Request, Rules};
 use crate::error::Result;
 use crate::study::{DataFile, Provenance};
@@ -15,6 +16,8 @@ pub struct Files {
     given: GivenTables,
     /// Each table, under its name and the way it was asked for.
     tables: RefCell<Vec<(String, Arc<DataTable>)>>,
+    /// The sessions, with the way that they were last read.
+    sessions: RefCell<Option<(String, Arc<Sessions>)>>,
     /// Notes on how the scenario uses a table.
     notes_on_use: RefCell<Vec<String>>,
 }
@@ -26,6 +29,7 @@ impl Files {
             rules: Rules::Current,
             given: GivenTables::new(),
             tables: RefCell::default(),
+            sessions: RefCell::default(),
             notes_on_use: RefCell::default(),
         }
     }
@@ -83,6 +87,20 @@ impl Files {
         });
         self.tables.borrow_mut().push((key, table.clone()));
         Ok(table)
+    }
+
+    /// Calls `read` unless they were last read in the same `way`.
+    pub(super) fn sessions(
+        &self,
+        way: String,
+        read: impl FnOnce() -> Result<Sessions>,
+    ) -> Result<Arc<Sessions>> {
+        if let Some((_, sessions)) = self.sessions.borrow().as_ref().filter(|last| last.0 == way) {
+            return Ok(sessions.clone());
+        }
+        let sessions = Arc::new(read()?);
+        self.sessions.replace(Some((way, sessions.clone())));
+        Ok(sessions)
     }
 
     pub(super) fn tables(&self) -> Vec<Arc<DataTable>> {

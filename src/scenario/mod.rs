@@ -33,12 +33,13 @@ mod tree;
 mod values;
 mod zeros;
 
+pub use dated::{Measurements, measured_rows};
 pub use document::Document;
 pub use files::Files;
 pub use game::describe_counterexample;
 pub use given::{GIVEN_TABLE, GivenInCode};
 pub use held::{GivenTables, HeldValues};
-pub use horizon::Horizon;
+pub use horizon::{DATE_KEY, Horizon};
 pub use site::{Nodes, Site};
 
 use crate::certificate::Quoted;
@@ -46,6 +47,7 @@ use crate::control::{Control, Deadline};
 use crate::error::{Error, Result};
 use crate::message::Warning;
 use crate::samples::{Samples, dependence_warnings};
+use crate::study::roll::Policy;
 use crate::study::{Problem, Provenance, Solved};
 use jiff::civil::Date;
 use schema::ScenarioKeys;
@@ -102,6 +104,16 @@ pub enum Occasion {
     },
     /// A roll scores this day, whose measurement is then the only sample.
     Scoring { date: Date },
+}
+
+impl Occasion {
+    pub fn of_roll(date: Date, lag: u16, policy: Policy) -> Self {
+        Self::Planning {
+            date,
+            lag,
+            needs_forecast: policy == Policy::Balance,
+        }
+    }
 }
 
 /// What the parts of a scenario share while they are read.

@@ -1,10 +1,11 @@
-//! What was written before: stored results and their verification, shards and journals.
+//! What was written before: stored results and their verification, shards, journals and ledgers.
 
 mod batch;
 mod counts;
 mod earlier_releases;
 mod given;
 mod journal;
+pub mod ledger;
 mod read;
 mod requoting;
 mod shard;

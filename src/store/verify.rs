@@ -12,7 +12,9 @@ use crate::model::PseudoGradient;
 use crate::output::{
     Accounts, DECISIONS, DISCARDED, Folder, PlanTable, REGION, RESULT, discarded_csv, region_csv,
 };
+use crate::scenario::schema::ScenarioKeys;
 use crate::scenario::{self, Document, Files, LoadedScenario, Occasion, Stops};
+use crate::study::roll::Policy;
 use crate::study::{
     Problem, Provenance, Recomputed, Record, SolveOptions, Solved, first_difference,
     verified_best_effort,
@@ -92,7 +94,11 @@ pub fn verified_if_possible(folder: &Folder, sources: &Sources) -> Result<(Recor
     }
 }
 
-fn folder_at_the_solve(stored: &Provenance) -> PathBuf {
+/// The one that is given, or else that of the solve.
+fn data_folder(stored: &Provenance, sources: &Sources) -> PathBuf {
+    if let Some(given) = &sources.data {
+        return given.clone();
+    }
     #[cfg(unix)]
     if let Some(bytes) = &stored.data_folder_bytes {
         use std::os::unix::ffi::OsStrExt;
@@ -101,11 +107,40 @@ fn folder_at_the_solve(stored: &Provenance) -> PathBuf {
     stored.data_folder.as_deref().unwrap_or_default().into()
 }
 
-/// The stored scenario, if every data file is there as it was at the solve.
-fn load_scenario(record: &Record, folder: &Folder, sources: &Sources) -> Result<LoadedScenario> {
+/// The stored scenario's keys, and its data files as they are now.
+pub(super) fn keys_and_files(
+    record: &Record,
+    folder: &Folder,
+    sources: &Sources,
+) -> Result<(ScenarioKeys, Files)> {
     let stored = &record.provenance;
-    let first_folder = folder_at_the_solve(stored);
-    let data_folder = sources.data.as_deref().unwrap_or(&first_folder);
+    let keys = keys_as_given(stored, folder, sources.pseudo_gradient.as_ref())?;
+    let files = Files::new(&data_folder(stored, sources))
+        .read_by(record.rules_of_reading())
+        .with_given(read_tables(stored, folder)?);
+    Ok((keys, files))
+}
+
+fn occasion_of(record: &Record) -> Result<Occasion> {
+    let Some(day) = &record.roll else {
+        return Ok(Occasion::Solve);
+    };
+    match day.date.parse() {
+        Ok(date) if day.lag > 0 => Ok(Occasion::of_roll(date, day.lag, day.policy)),
+        _ => Err(Error::Check(format!(
+            "{RESULT}: roll has no date, or no lag"
+        ))),
+    }
+}
+
+/// The stored scenario, if every data file is there as it was at the solve.
+pub(super) fn load_scenario(
+    record: &Record,
+    folder: &Folder,
+    sources: &Sources,
+) -> Result<LoadedScenario> {
+    let stored = &record.provenance;
+    let data_folder = data_folder(stored, sources);
     for file in &stored.data {
         let path = data_folder.join(&file.path);
         let hash = hash_file(&path).map_err(|error| {
@@ -115,16 +150,13 @@ fn load_scenario(record: &Record, folder: &Folder, sources: &Sources) -> Result<
         })?;
         require_same_hash(&path, &hash, &file.blake3)?;
     }
-    let keys = keys_as_given(stored, folder, sources.pseudo_gradient.as_ref())?;
+    let (keys, files) = keys_and_files(record, folder, sources)?;
     let stops = Stops {
         control: sources.control.clone(),
         is_timed: false,
     };
-    let files = Files::new(data_folder)
-        .read_by(record.rules_of_reading())
-        .with_given(read_tables(stored, folder)?);
-    let mut scenario =
-        scenario::build(&keys, &Document::default(), &files, &stops, Occasion::Solve)?;
+    let occasion = occasion_of(record)?;
+    let mut scenario = scenario::build(&keys, &Document::default(), &files, &stops, occasion)?;
     if scenario.problem.provenance.data != stored.data {
         return Err(Error::Check(format!(
             "{RESULT} does not hold the hash of every data file of its scenario"
@@ -136,7 +168,7 @@ fn load_scenario(record: &Record, folder: &Folder, sources: &Sources) -> Result<
 }
 
 /// Runs the independent check on x, and recomputes every stored figure.
-fn verified_against(
+pub(super) fn verified_against(
     mut scenario: LoadedScenario,
     mut record: Record,
     folder: &Folder,
@@ -169,18 +201,26 @@ fn verified_against(
 fn move_to_the_margin(problem: &mut Problem, record: &Record, scrutiny: Scrutiny) -> Result<()> {
     let is_calibrated = problem.is_to_calibrate(&problem.settings) && record.best_effort.is_none();
     let wrong = |cause: String| Err(Error::Check(format!("{RESULT}: {cause}")));
-    let margin = match record.margin() {
-        Some(margin) if is_calibrated => margin,
-        None if !is_calibrated => return Ok(()),
+    let is_balanced = record
+        .roll
+        .as_ref()
+        .is_some_and(|day| day.policy == Policy::Balance);
+    let margin = match (record.margin(), is_calibrated || is_balanced) {
+        (Some(margin), true) => margin,
+        (None, false) => return Ok(()),
         _ => {
             return wrong(
-                "it and its scenario disagree on whether the limits are calibrated".into(),
+                "it and its scenario disagree on whether the limits have a margin".into(),
             );
         }
     };
     if is_calibrated && scrutiny == Scrutiny::BySolving {
         let again = problem.solve(&problem.settings, SolveOptions::default())?;
-        if let Some(fresh) = again.record.margin().filter(|&fresh| fresh != margin) {
+        if let Some(fresh) = again
+            .at_margin
+            .and_then(|own| own.margin())
+            .filter(|&fresh| fresh != margin)
+        {
             return wrong(format!(
                 "the margin is {margin}, but solving again gives {fresh}"
             ));
@@ -233,7 +273,7 @@ fn verified_with_certificates(
 }
 
 /// A figure that cancels carries the rounding of the figures beside it.
-fn floor_among(figures: &Value) -> f64 {
+pub(super) fn floor_among(figures: &Value) -> f64 {
     match figures {
         Value::Array(items) => items.iter().map(floor_among).fold(0.0, f64::max),
         Value::Object(fields) => fields.values().map(floor_among).fold(0.0, f64::max),

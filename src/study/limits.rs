@@ -7,6 +7,7 @@ use crate::region::{Row, RowPool};
 use crate::samples::{Room, Side};
 use crate::selection::Multiplier;
 use crate::solver::ConstraintId;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::cell::OnceCell;
 use std::collections::HashMap;
@@ -120,18 +121,24 @@ pub fn limit_figures(
         ));
     }
     let samples = &pool.samples;
-    for Row { id, half } in pool.tightest.iter() {
+    let as_given = |Row { id, half }: &Row| {
         let normal = samples.fixed_normal(id.slot).unwrap_or_default();
         let length = pool.norm.dual().of(normal.values());
-        let (_, side, _) = samples.locate(id.slot);
-        let row = samples.coupling_row(half.clone());
-        all.push(figures(
-            ConstraintId::Sampled(*id),
-            side,
-            &row,
+        Ok((
+            *id,
+            samples.coupling_row(half.clone()),
             length,
             samples.room(*id)?,
-        ));
+        ))
+    };
+    let given: Vec<_> = pool
+        .tightest
+        .par_iter()
+        .map(as_given)
+        .collect::<Result<_>>()?;
+    for (id, row, length, room) in given {
+        let (_, side, _) = samples.locate(id.slot);
+        all.push(figures(ConstraintId::Sampled(id), side, &row, length, room));
     }
 
     let positions: HashMap<&str, usize> = problem

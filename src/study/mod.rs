@@ -15,6 +15,7 @@ mod problem;
 
 mod record;
 mod responses;
+pub mod roll;
 
 mod solve;
 mod solve_again;

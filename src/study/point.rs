@@ -254,6 +254,7 @@ impl Candidate {
             selection: inputs.map(|_| selection),
             certificates,
             best_effort: None,
+            roll: None,
             holdout_days: None,
             totals: None,
             limits: None,

@@ -231,6 +231,10 @@ impl Problem {
             .map_or(&self.samples, |own| &own.samples)
     }
 
+    pub fn margin(&self) -> Option<f64> {
+        Some(self.at_margin.as_ref()?.margin)
+    }
+
     pub fn held_out(&self) -> Option<Samples> {
         let samples = self.own_samples();
         Some(samples.with(self.holdout.clone()?, samples.seed))

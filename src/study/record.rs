@@ -1,5 +1,6 @@
 //! What a solve reports: the contents of result.json.
 
+use super::roll::DayOfRoll;
 use super::{BestEffort, HoldoutDays, Label, LimitsRecord, Method, Problem, Rule};
 use crate::certificate::{BoundInputs, Certificates, Cuts, Quoted, SampleSets};
 use crate::linalg::Vector;
@@ -34,6 +35,9 @@ pub struct Record {
     /// None unless no plan fits, and this is the best-effort one. It then has no region or selection either.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub best_effort: Option<BestEffort>,
+    /// None unless this is a day of a roll. It then has no certificates.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub roll: Option<DayOfRoll>,
     /// None unless there is a holdout with dates.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub holdout_days: Option<HoldoutDays>,
@@ -363,7 +367,10 @@ impl Record {
 
     /// θ, if the plan rests on one sample at that margin.
     pub(crate) fn margin(&self) -> Option<f64> {
-        Some(self.certificates.as_ref()?.calibrated?.margin)
+        match &self.roll {
+            Some(day) => day.margin,
+            None => Some(self.certificates.as_ref()?.calibrated?.margin),
+        }
     }
 
     /// Whether its scenario lets samples be discarded.
@@ -409,9 +416,14 @@ impl Record {
 
     pub(crate) fn sample_sets(&self) -> SampleSets {
         let stored = self.certificates.as_ref().map(Certificates::sample_sets);
+        // A day of a roll has no certificates, and may still discard.
+        let of_a_day = || SampleSets {
+            discarded: self.discarded.iter().map(|own| own.sample).collect(),
+            ..SampleSets::default()
+        };
         SampleSets {
             from_before_supports: self.is_from_before([0, 1, 2]),
-            ..stored.unwrap_or_default()
+            ..stored.unwrap_or_else(of_a_day)
         }
     }
 

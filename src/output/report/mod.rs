@@ -9,6 +9,7 @@ use super::{Output, summary};
 use crate::error::Result;
 use crate::output::geometry::{Profile, Scene};
 use crate::scenario::LoadedScenario;
+use crate::study::roll::RollRecord;
 use crate::study::sweep::SweepRecord;
 use crate::study::validate::ValidationRecord;
 use crate::study::{PRODUCT, Record, Solved, VERSION};
@@ -213,8 +214,7 @@ fn with_header<const N: usize>(
 /// The guarantee of a result, and then what it rests on.
 fn sentences_of(record: &Record) -> Vec<String> {
     let Some(certificates) = &record.certificates else {
-        let effort = record.best_effort.as_ref();
-        return vec![effort.map_or(summary::NOTHING_UNCERTAIN.into(), summary::no_guarantee)];
+        return vec![summary::without_certificates(record)];
     };
     let mut sentences = vec![
         summary::guarantee(certificates),
@@ -230,11 +230,12 @@ fn sentences_of(record: &Record) -> Vec<String> {
     sentences
 }
 
-/// A best-effort plan has no region, and so no `geometry`.
+/// A best-effort plan has no region, and so no `geometry`. A day of a roll may come with its `ledger`.
 pub fn of_result(
     scenario: &LoadedScenario,
     solved: &Solved,
     geometry: Option<(Scene, Profile)>,
+    ledger: Option<&RollRecord>,
 ) -> Result<Report> {
     let record = &solved.record;
     let facts = summary::facts(record, &scenario.problem).into_iter();
@@ -265,6 +266,16 @@ pub fn of_result(
         ));
         figures.push(figures::risk_of_result(certificates));
     }
+    let mut sentences = sentences_of(record);
+    if let Some(roll) = ledger {
+        let facts = summary::roll_facts(roll).into_iter();
+        tables.push(with_header(
+            ["ledger", ""],
+            facts.map(|(name, value)| [name.into(), value]),
+        ));
+        sentences.extend(summary::roll_sentences(roll).into_iter().take(1));
+        figures.extend(figures::roll(roll));
+    }
     Page {
         title: if record.best_effort.is_some() {
             "best-effort plan, with no certificate"
@@ -272,7 +283,7 @@ pub fn of_result(
             "result"
         },
         plan: summary::plan_facts(scenario, solved),
-        sentences: sentences_of(record),
+        sentences,
         warnings: &record.all_warnings(),
         plan_figures,
         tables,
@@ -337,6 +348,18 @@ pub fn of_sweep(
         ..Page::default()
     }
     .render("sweep")
+}
+
+pub fn of_roll(roll: &RollRecord) -> Result<Report> {
+    Page {
+        title: "roll",
+        plan: summary::roll_facts(roll),
+        sentences: summary::roll_sentences(roll),
+        warnings: &roll.warnings,
+        figures: figures::roll(roll),
+        ..Page::default()
+    }
+    .render("roll")
 }
 
 pub fn of_validation(validation: &ValidationRecord) -> Result<Report> {

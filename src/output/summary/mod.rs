@@ -5,6 +5,7 @@ mod files;
 mod holdout;
 mod plan;
 mod result;
+mod roll;
 mod scenario;
 mod sweep;
 mod validation;
@@ -12,6 +13,7 @@ mod warnings;
 
 pub use plan::plan_facts;
 pub use result::*;
+pub use roll::{promise, roll, roll_facts, roll_sentences, verified_ledger};
 pub use scenario::*;
 pub use sweep::*;
 pub use validation::*;

@@ -2,7 +2,7 @@
 
 use super::files::{first_samples, forecast_and_errors};
 use super::holdout::cut_days;
-use super::{fields, plan_facts, risk, wrapped};
+use super::{fields, plan_facts, promise, risk, wrapped};
 use crate::certificate::CertificateKind;
 use crate::certificate::{APriori, Certificates, Quoted};
 use crate::output::DISCARDED;
@@ -305,7 +305,7 @@ pub const NOTHING_UNCERTAIN: &str =
     "Nothing in this scenario is uncertain, so there is no region to certify.";
 
 /// What stands in place of the guarantee of a best-effort plan.
-pub fn no_guarantee(effort: &BestEffort) -> String {
+fn no_guarantee(effort: &BestEffort) -> String {
     let how = match &effort.worst {
         Some(worst) => format!(
             "On the tightest samples it overloads {}, and most of all {worst}, by {}.",
@@ -317,6 +317,16 @@ pub fn no_guarantee(effort: &BestEffort) -> String {
     format!("No plan fits. This is a best-effort plan, and it has no certificate. {how}")
 }
 
+/// What is said of a result with no certificates.
+pub fn without_certificates(record: &Record) -> String {
+    match (&record.roll, &record.best_effort) {
+        (Some(day), None) => promise(day),
+        (Some(day), Some(effort)) => format!("{} {}", promise(day), no_guarantee(effort)),
+        (None, Some(effort)) => no_guarantee(effort),
+        (None, None) => NOTHING_UNCERTAIN.into(),
+    }
+}
+
 /// With a horizon the plan and its guarantee lead, and the figures of the solve follow.
 pub fn solve(scenario: &LoadedScenario, solved: &Solved) -> String {
     let (problem, record) = (&scenario.problem, &solved.record);
@@ -324,10 +334,9 @@ pub fn solve(scenario: &LoadedScenario, solved: &Solved) -> String {
     facts.extend(first_samples(problem).map(|which| ("samples", which)));
     facts.extend(forecast_and_errors(problem).map(|which| ("forecast", which)));
     let facts = fields(&facts);
-    let (claim, details) = match (&record.certificates, &record.best_effort) {
-        (Some(all), _) => (claim(all), each_certificate(all)),
-        (None, Some(effort)) => (wrapped(&no_guarantee(effort)), String::new()),
-        (None, None) => (format!("{NOTHING_UNCERTAIN}\n"), String::new()),
+    let (claim, details) = match &record.certificates {
+        Some(all) => (claim(all), each_certificate(all)),
+        None => (wrapped(&without_certificates(record)), String::new()),
     };
     let advice = advice_on_stages(record).map_or(String::new(), wrapped);
     match &plan_facts(scenario, solved)[..] {
@@ -373,6 +382,13 @@ pub fn verified(record: &Record, by_solving: bool) -> String {
              the widened limits. {least}"
         );
         return wrapped(&checked) + &wrapped(&no_guarantee(effort));
+    }
+    if let Some(day) = &record.roll {
+        let checked = format!(
+            "Verified: the hashes of {files}, feasibility, and the equilibrium conditions. The folder has \
+             no ledger, so the day's status is taken on trust."
+        );
+        return wrapped(&checked) + &wrapped(&promise(day));
     }
     let certificates = record.certificates.as_ref();
     let samples = counted(certificates.map_or(0, |all| all.samples as usize), "sample");

@@ -45,6 +45,7 @@ impl Reader<'_> {
             let table = &days.table;
             let cause = match table.flawed_days.iter().find(|(day, _)| *day == date) {
                 Some((_, flaw)) => format!("that day {flaw}"),
+                None if (days.first()..days.last()).contains(&date) => "it lacks that day".into(),
                 None => format!(
                     "its whole days run from {} to {}",
                     days.first(),

@@ -52,7 +52,7 @@ impl DatedValue {
 }
 
 /// The days that all of the `values` have whole, in order.
-fn measured_days(values: &[DatedValue]) -> Vec<Date> {
+pub fn measured_days(values: &[DatedValue]) -> Vec<Date> {
     let is_in_all = |&day: &Date| values.iter().all(|own| own.measured.line_on(day).is_some());
     let of_one = values.iter().take(1).flat_map(|own| own.measured.dates());
     of_one.filter(is_in_all).collect()

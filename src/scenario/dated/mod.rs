@@ -4,6 +4,9 @@
 mod ahead;
 mod history;
 mod lines;
+mod measurements;
+
+pub use measurements::{Measurements, measured_rows};
 
 use super::Reader;
 use crate::data::DataTable;

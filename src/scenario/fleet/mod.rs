@@ -7,7 +7,7 @@ mod translation;
 mod vehicles;
 
 pub use batteries::Battery;
-pub use vehicles::Vehicle;
+pub use vehicles::{Sessions, Vehicle};
 
 use super::Reader;
 use super::horizon::Horizon;

@@ -3,14 +3,16 @@
 use super::table::{Fault, OrFault, Table};
 use crate::data::{DAY, Moment, OneOrMore, time_of_day, zone_named, zones_with};
 use crate::error::Result;
-use crate::scenario::Reader;
 use crate::scenario::fleet_keys::VehicleKeys;
-use crate::scenario::horizon::Horizon;
+use crate::scenario::horizon::{DATE_KEY, Horizon};
+use crate::scenario::{Occasion, Reader};
 use crate::text::excerpt;
 use itertools::Itertools;
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
+use rayon::prelude::*;
+use std::collections::BTreeMap;
 
 const HOW_TO_WRITE: &str = "Write a time as 17:30, or with its date as 2025-06-10 17:30.";
 
@@ -25,6 +27,15 @@ fn instant_of(moment: Moment) -> Option<(Timestamp, Offset)> {
     Some((offset.to_timestamp(shown).ok()?, offset))
 }
 
+/// A cell in a message. It is shortened only when it is shown.
+struct Shown<'a>(&'a str);
+
+impl std::fmt::Display for Shown<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&excerpt(self.0, 40))
+    }
+}
+
 /// The arrival and the departure on each line of the table.
 pub struct Stays {
     /// Line after line, as written and as read. A stamp is on the local clock.
@@ -32,6 +43,12 @@ pub struct Stays {
     moments: Vec<Option<Moment>>,
     /// The seconds after midnight at which a day starts.
     start: u32,
+    /// The lines by the [day](Self::day_of) of their arrival.
+    by_day: BTreeMap<Option<Date>, Vec<usize>>,
+    /// The seconds east of UTC that the stamps have.
+    pub offsets: Vec<i32>,
+    /// The clocks that those stamps could be on. Empty if the scenario names one.
+    zones: Vec<TimeZone>,
 }
 
 impl Stays {
@@ -49,9 +66,21 @@ impl Stays {
             texts,
             moments,
             start: reader.day.days.start,
+            by_day: BTreeMap::new(),
+            offsets: Vec::new(),
+            zones: Vec::new(),
         };
         stays.require_times(reader, table)?;
         stays.move_to_the_local_clock(reader, keys)?;
+        for line in 0..table.records.count() {
+            let day = stays.day_of(line);
+            stays.by_day.entry(day).or_default().push(line);
+        }
+        if reader.day.zone.is_none() {
+            let offsets = stays.instants().map(|(_, offset)| offset.seconds());
+            stays.offsets = offsets.dedup().unique().collect();
+            stays.zones = stays.possible_zones();
+        }
         Ok(stays)
     }
 
@@ -97,45 +126,34 @@ impl Stays {
     }
 
     /// The date of the day in which a line's vehicle arrives. None unless its arrival has a date.
-    pub fn day_of(&self, line: usize) -> Option<Date> {
+    fn day_of(&self, line: usize) -> Option<Date> {
         match self.moments[2 * line]? {
             Moment::Dated(shown, _) => Some(shown.checked_sub(seconds(self.start)).ok()?.date()),
             Moment::TimeOfDay(_) => None,
         }
     }
 
-    /// The seconds east of UTC that the stamps have.
-    pub fn offsets(&self) -> Vec<i32> {
-        let instants = self
-            .moments
-            .iter()
-            .flatten()
-            .filter_map(|&moment| instant_of(moment));
-        instants
-            .map(|(_, offset)| offset.seconds())
-            .dedup()
-            .unique()
+    /// Those whose vehicles arrive in the day of a `date`, or on any day, in the table's order.
+    pub fn lines_on(&self, date: Option<Date>) -> Vec<usize> {
+        let days = [None, date].into_iter().dedup();
+        days.filter_map(|day| self.by_day.get(&day))
+            .kmerge()
+            .copied()
             .collect()
     }
 
-    /// The day that is planned, in steps of so many seconds.
-    pub fn horizon(&self, reader: &Reader, table: &Table, step: u32) -> Result<Horizon> {
-        let date = self.planned_date(reader, table)?;
-        if let Some((_, zone)) = &reader.day.zone {
-            return reader.horizon_on(step, date, zone.clone());
-        }
-        let instants = self
-            .moments
-            .iter()
-            .flatten()
-            .filter_map(|&moment| instant_of(moment));
-        let instants = instants.sorted_unstable().collect_vec();
+    fn instants(&self) -> impl Iterator<Item = (Timestamp, Offset)> {
+        let moments = self.moments.iter().flatten();
+        moments.filter_map(|&moment| instant_of(moment))
+    }
+
+    fn possible_zones(&self) -> Vec<TimeZone> {
+        let instants = self.instants().sorted_unstable().collect_vec();
         let runs = instants.chunk_by(|a, b| a.1 == b.1).collect_vec();
         if runs.len() <= 1 {
             let offset = instants.first().map_or(Offset::UTC, |pair| pair.1);
-            return reader.horizon_on(step, date, TimeZone::fixed(offset));
+            return vec![TimeZone::fixed(offset)];
         }
-
         // The stamps on the two sides of each change, and one in each day, tell the zones apart.
         let day = |pair: &(Timestamp, Offset)| pair.0.as_second() / i64::from(DAY);
         let daily = runs
@@ -144,7 +162,19 @@ impl Stays {
         let telling = daily
             .flat_map(|own| [own[0], own[own.len() - 1]])
             .collect_vec();
-        let horizons = zones_with(&telling).map(|zone| reader.horizon_on(step, date, zone));
+        zones_with(&telling).collect()
+    }
+
+    /// The day that is planned, in steps of so many seconds.
+    pub fn horizon(&self, reader: &Reader, table: &Table, step: u32) -> Result<Horizon> {
+        let date = self.planned_date(reader, table)?;
+        if let Some((_, zone)) = &reader.day.zone {
+            return reader.horizon_on(step, date, zone.clone());
+        }
+        let horizons = self
+            .zones
+            .iter()
+            .map(|zone| reader.horizon_on(step, date, zone.clone()));
         let horizons: Vec<Horizon> = horizons.collect::<Result<_>>()?;
         let is_beyond_doubt = horizons
             .iter()
@@ -163,13 +193,15 @@ impl Stays {
 
     /// `horizon.date`, or the one day that all sessions arrive in.
     fn planned_date(&self, reader: &Reader, table: &Table) -> Result<Option<Date>> {
-        let days = (0..table.records.count()).filter_map(|line| self.day_of(line));
+        let days = self.by_day.keys().flatten().copied();
         let given = reader.day.days.before;
         let Some((first, last)) = days.minmax().into_option() else {
             return Ok(given);
         };
         let is_clear = given.map_or(first == last, |date| (first..=last).contains(&date));
-        reader.require(is_clear, "horizon.date", || {
+        // A day is scored after its sessions may have left the file.
+        let is_scored = matches!(reader.occasion, Occasion::Scoring { .. });
+        reader.require(is_clear || is_scored, DATE_KEY, || {
             format!(
                 "the sessions of {} arrive in the days from {first} to {last}{}; give one of those \
                  days, or check horizon.start",
@@ -183,17 +215,16 @@ impl Stays {
     /// A line's arrival and departure, in seconds from the start of the `horizon`.
     pub fn stay(&self, line: usize, horizon: &Horizon) -> OrFault<[f64; 2]> {
         let [arrival, departure] = [(0, "arrival"), (1, "departure")].map(|(place, name)| {
-            let text = excerpt(&self.texts[2 * line + place], 40);
             self.moments[2 * line + place].ok_or_else(|| Fault {
-                cause: match text.as_str() {
+                cause: match excerpt(&self.texts[2 * line + place], 40).as_str() {
                     "" => format!("it has no {name}"),
-                    _ => format!("its {name} \"{text}\" is no time"),
+                    text => format!("its {name} \"{text}\" is no time"),
                 },
                 mend: Some(HOW_TO_WRITE),
             })
         });
         let (arrival, departure) = (arrival?, departure?);
-        let [from, until] = [0, 1].map(|place| excerpt(&self.texts[2 * line + place], 40));
+        let [from, until] = [0, 1].map(|place| Shown(&self.texts[2 * line + place]));
         if let (Moment::TimeOfDay(_), Moment::Dated(..)) = (arrival, departure) {
             return Err(
                 format!("its departure \"{until}\" has a date, and its arrival has none").into(),
@@ -267,5 +298,5 @@ fn texts_of(table: &Table, name: &str, given: &Option<OneOrMore<String>>) -> Res
             .collect();
         cells.unwrap_or_default().join(" ")
     };
-    Ok((0..records.count()).map(text).collect())
+    Ok((0..records.count()).into_par_iter().map(text).collect())
 }

@@ -4,7 +4,7 @@ use super::Fleet;
 use super::stays::Stays;
 use super::table::{BadLines, Fault, Numbers, OrFault, Table};
 use crate::accuracy::ROUNDING;
-use crate::data::{HOUR, ReadOptions, as_clock};
+use crate::data::{HOUR, ReadOptions, Records, as_clock};
 use crate::error::Result;
 use crate::scenario::Reader;
 use crate::scenario::fleet_keys::{Field, VehicleKeys};
@@ -79,6 +79,38 @@ impl Columns {
     }
 }
 
+/// What takes a pass over the whole table, and serves every day that is planned from it.
+pub struct Sessions {
+    /// With their decimal mark settled.
+    records: Records,
+    stays: Stays,
+    columns: Columns,
+    groups: Option<Names>,
+}
+
+impl Sessions {
+    fn read(reader: &Reader, table: &mut Table, keys: &VehicleKeys) -> Result<Self> {
+        let stays = Stays::read(reader, table, keys)?;
+        let columns = Columns {
+            energy: table.numbers("energy", &keys.energy)?,
+            power: table.numbers("power", &keys.power)?,
+            shortfall: table.optional_numbers("shortfall", &keys.shortfall)?,
+        };
+        let numbers = [Some(columns.energy), Some(columns.power), columns.shortfall];
+        table.settle_decimal_mark(&numbers, keys.decimal)?;
+        let mut groups = None;
+        if table.has_groups() {
+            table.add_groups_to(groups.insert(Names::of([])));
+        }
+        Ok(Self {
+            records: table.records.clone(),
+            stays,
+            columns,
+            groups,
+        })
+    }
+}
+
 impl VehicleKeys {
     fn read_options(&self) -> ReadOptions<'_> {
         let in_header = match &self.energy {
@@ -119,23 +151,17 @@ impl Reader<'_> {
             keys.read_options(),
             [&keys.name, &keys.group],
         )?;
-        let stays = Stays::read(self, &table, keys)?;
-        let columns = Columns {
-            energy: table.numbers("energy", &keys.energy)?,
-            power: table.numbers("power", &keys.power)?,
-            shortfall: table.optional_numbers("shortfall", &keys.shortfall)?,
-        };
-        let numbers = [Some(columns.energy), Some(columns.power), columns.shortfall];
-        table.settle_decimal_mark(&numbers, keys.decimal)?;
+        let zone = self.day.zone.as_ref().map(|named| &named.0);
+        let way = serde_json::json!([keys, self.day.days.start, zone]).to_string();
+        let sessions = self
+            .files
+            .sessions(way, || Sessions::read(self, &mut table, keys))?;
+        let Sessions { stays, columns, .. } = &*sessions;
+        table.records = sessions.records.clone();
         let horizon = stays.horizon(self, &table, step)?;
 
-        let is_in_the_day = |&line: &usize| {
-            stays
-                .day_of(line)
-                .is_none_or(|day| Some(day) == horizon.date)
-        };
         let mut cut = Vec::new();
-        for line in (0..table.records.count()).filter(is_in_the_day) {
+        for line in stays.lines_on(horizon.date) {
             let stay = stays.stay(line, &horizon);
             let vehicle = stay.and_then(|stay| columns.vehicle(&table, line, stay, &horizon));
             match (vehicle, table.member(line, network)) {
@@ -152,14 +178,10 @@ impl Reader<'_> {
             }
         }
 
-        if self.day.zone.is_none() {
-            fleet.offsets = stays.offsets();
-        }
+        fleet.offsets.clone_from(&stays.offsets);
+        fleet.groups.clone_from(&sessions.groups);
         if bad.is_empty() {
             self.note_on_sessions(&table, &horizon, fleet, &cut);
-        }
-        if table.has_groups() {
-            table.add_groups_to(fleet.groups.insert(Names::of([])));
         }
         fleet.tables[0] = Some(table.records);
         Ok(horizon)

@@ -4,12 +4,14 @@ mod plan;
 mod profile;
 mod region;
 mod risk;
+mod roll;
 mod trade_off;
 
 pub use plan::plan;
 pub use profile::profile;
 pub use region::{iterations, regions};
 pub use risk::{risk_of_result, risk_of_sweep, risk_of_trials};
+pub use roll::roll;
 pub use trade_off::{cost_by_key, trade_off};
 
 use crate::output::report::plot::{Layer, Panel, Style, Ticks};
