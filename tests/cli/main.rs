@@ -1,6 +1,7 @@
 //! Tests that drive the real binary.
 
 mod batches;
+mod calibration;
 mod certificates;
 mod combinations;
 mod days;
@@ -8,10 +9,12 @@ mod discarding;
 mod documents;
 mod errors;
 mod folders;
+mod forecasts;
 mod formats;
 mod games;
 mod groups;
 mod layers;
+mod ledgers;
 mod library;
 mod lines;
 mod matrices;
@@ -20,6 +23,7 @@ mod monotonicity;
 mod plans;
 mod released;
 mod reports;
+mod rolls;
 mod series;
 mod sessions;
 mod solving;

@@ -30,6 +30,37 @@ fn a_result_is_verified_by_the_rules_that_its_files_were_read_by() {
     desk.run("verify");
 }
 
+#[test]
+fn a_calibrated_result_still_opens() {
+    let desk = stored("calibrated");
+    desk.run("verify --solve");
+    desk.run("report");
+    let fresh = desk.json("solve scenario.toml --out fresh");
+    assert_eq!(
+        desk.json("certify")["calibrated"],
+        fresh["certificates"]["calibrated"]
+    );
+}
+
+#[test]
+fn a_ledger_still_opens_and_goes_on() {
+    let desk = stored("ledger");
+    mentions(
+        &desk.run("verify --solve"),
+        &["confirmed 3 days", "newest plan passed"],
+    );
+    let plans = desk.read("gne-out/plans.csv");
+    desk.replace(
+        "load.csv",
+        "2025-03-09,54,",
+        "2025-03-09,54,55\n2025-03-10,56,",
+    );
+    let record = desk.json("roll scenario.toml");
+    assert!(record["days"] == 7 && record["cuts"] == 1 && record["timing"]["days"] == 1);
+    assert!(desk.read("gne-out/plans.csv").starts_with(&plans));
+    desk.run("verify");
+}
+
 /// The fixture's scenario and data, with its result in gne-out.
 fn stored(name: &str) -> Desk {
     let desk = Desk::new();

@@ -81,7 +81,10 @@ fn a_browser_draws_every_figure_with_its_labels_inside() {
     plan.run("report");
     overloaded.run("report");
     varied.run(&format!("sweep scenario.toml --vary {scale}=1,1.1,1.2"));
+    let rolled = crate::forecasts::Zones::new(150, 1).desk;
+    rolled.run(crate::rolls::ROLL);
     let desks = [
+        (rolled, 3),
         (result, 4),
         (sweep, 4),
         (validation, 1),
