@@ -14,6 +14,7 @@ from ._certificates import (
     APosteriori,
     APriori,
     Bounds,
+    Calibrated,
     Certificates,
     Conditional,
     Holdout,
@@ -38,9 +39,12 @@ from ._records import (
     ActiveRow,
     BestEffort,
     BetterResponse,
+    CutDay,
     DiscardedSample,
     Equilibrium,
+    HoldoutMonth,
     Region,
+    RollDay,
     Selection,
     SweepPoint,
     Tally,
@@ -49,6 +53,7 @@ from ._records import (
     Trial,
 )
 from ._results import Result, Sweep, Validation
+from ._rolling import Roll, roll, verify_ledger
 from ._solving import solve, sweep, validate
 
 __all__ = [
@@ -58,14 +63,17 @@ __all__ = [
     "BestEffort",
     "BetterResponse",
     "Bounds",
+    "Calibrated",
     "Certificates",
     "CheckError",
     "Conditional",
+    "CutDay",
     "DiscardedSample",
     "Equilibrium",
     "Error",
     "FileError",
     "Holdout",
+    "HoldoutMonth",
     "InfeasibleError",
     "InputError",
     "NotConvergedError",
@@ -74,6 +82,8 @@ __all__ = [
     "Report",
     "Result",
     "ResultWarning",
+    "Roll",
+    "RollDay",
     "Selection",
     "Support",
     "Sweep",
@@ -88,8 +98,10 @@ __all__ = [
     "__version__",
     "certify",
     "plan",
+    "roll",
     "solve",
     "sweep",
     "validate",
     "verify",
+    "verify_ledger",
 ]

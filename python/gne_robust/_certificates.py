@@ -35,6 +35,23 @@ class APosteriori:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Calibrated:
+    """The bound of limits that were set to meet a chosen risk."""
+
+    epsilon: float
+    margin: float
+    """Each limit is planned so many standard deviations tighter than its mean."""
+    fitted: int
+    """The samples that gave the means and the standard deviations."""
+    tested: int
+    """The other samples, which tested the plan."""
+    cuts: int
+    """How many of those cut the region."""
+    allowed: int
+    """How many might."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Holdout:
     """The bound by samples that the solve did not see."""
 
@@ -63,6 +80,7 @@ class Target:
     beta_holdout: float | None
     beta_paper: float | None
     """By the paper's Theorem 3, which is no guarantee."""
+    beta_calibrated: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +103,7 @@ class Certificates:
     beta: float
     epsilon: float | None
     """None when there is no certificate."""
-    quoted: Literal["a_priori", "support", "a_posteriori"] | None
+    quoted: Literal["a_priori", "support", "a_posteriori", "calibrated"] | None
     """The bound that `epsilon` is."""
     a_priori: APriori | None
     support: Support | None
@@ -98,6 +116,8 @@ class Certificates:
     """None unless the game's monotonicity is only tested."""
     assumes_monotone: bool = False
     """Whether the a priori and support bounds rest on the scenario's `game.monotone`."""
+    calibrated: Calibrated | None = None
+    """None unless the scenario asks for it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,3 +145,5 @@ class Plan:
     """With stages or discarding, the size of the support that it allows for."""
     largest_compression: int | None = None
     """For the a posteriori bound, the size of the compression set that it allows for."""
+    calibrated: bool = False
+    """Whether the limits are calibrated. More samples then give a cheaper plan."""

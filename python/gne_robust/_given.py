@@ -1,4 +1,4 @@
-"""The arguments of a call, as the library takes them. `given.rs` reads these classes."""
+"""The arguments of a call, as the library takes them. `given.rs` and `rolling.rs` read them."""
 
 import numbers
 import os
@@ -34,6 +34,17 @@ class GivenLists(NamedTuple):
     epsilon: str | None
     trace: bool
     slice: str | None
+
+
+class GivenRoll(NamedTuple):
+    epsilon: str | None
+    burst: str | None
+    window: str | None
+    lag: str | None
+    first: str | None
+    until: str | None
+    policy: str | None
+    restart: bool
 
 
 class GivenFolder(NamedTuple):

@@ -5,7 +5,7 @@ from typing import final
 import numpy as np
 from numpy.typing import NDArray
 
-from ._given import GivenFolder, GivenLevels, GivenLists, GivenScenario
+from ._given import GivenFolder, GivenLevels, GivenLists, GivenRoll, GivenScenario
 
 __all__ = [
     "VERSION",
@@ -16,11 +16,13 @@ __all__ = [
     "certify_folder",
     "plan",
     "plan_for_dimension",
+    "roll",
     "run_command",
     "solve",
     "sweep",
     "validate",
     "verify_folder",
+    "verify_ledger",
     "warnings_by_kind",
 ]
 
@@ -88,5 +90,11 @@ def certify_folder(
     folder: GivenFolder, levels: GivenLevels, threads: str | None
 ) -> tuple[str, list[str]]: ...
 def verify_folder(folder: GivenFolder, by_solving: bool, threads: str | None) -> Solution: ...
+def roll(
+    scenario: GivenScenario, flags: GivenRoll, out: str, threads: str | None
+) -> tuple[tuple[str, str, str, tuple[str, list[tuple[str, str]]]], Solution | None]: ...
+def verify_ledger(
+    folder: GivenFolder, threads: str | None
+) -> tuple[str, str, str, tuple[str, list[tuple[str, str]]]]: ...
 def warnings_by_kind(warnings: list[str]) -> list[str]: ...
 def run_command(arguments: list[str]) -> int: ...

@@ -1,9 +1,9 @@
-"""The figures of a solve, a sweep and a validation. Each field has its name in the files."""
+"""The figures of solves, sweeps, validations and rolls. Each field has its name in the files."""
 
 from dataclasses import dataclass, field
 from typing import Literal
 
-Status = Literal["solved", "infeasible", "not_converged"]
+Status = Literal["solved", "infeasible", "not-converged", "risk-not-met"]
 Monotonicity = Literal["proved", "declared", "tested", "refuted"]
 
 
@@ -164,6 +164,9 @@ class SweepPoint:
     holdout_risk: float | None
     """The share of the holdout samples that cut the region."""
     monotonicity: Monotonicity | None = None
+    epsilon_calibrated: float | None = None
+    margin: float | None = None
+    """With calibrated limits, in standard deviations."""
     varied: dict[str, float] = field(default_factory=dict, hash=False)
     """The value of each key that the sweep varies."""
     totals: Totals | None = None
@@ -191,6 +194,9 @@ class Trial:
     epsilon_holdout: float | None
     epsilon_paper: float | None
     """The figure of the paper's Theorem 3, which is no guarantee."""
+    epsilon_calibrated: float | None = None
+    margin: float | None = None
+    """With calibrated limits, in standard deviations."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -204,3 +210,59 @@ class Tally:
     interval: tuple[float, float]
     """A 95% interval for that share."""
     significantly_above_beta: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class CutDay:
+    """A held-out day that cuts the region, with the row that is passed most."""
+
+    date: str
+    constraint: str
+    side: Literal["lower", "upper"]
+    row: int
+    limit: str | None = None
+    entry: int | None = None
+    time: str | None = None
+    overload: float
+    """How far the region passes that row."""
+    overload_of_plan: float
+    """How far the plan itself does."""
+    source: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class HoldoutMonth:
+    """The held-out days of one month, in any year."""
+
+    month: int
+    days: int
+    cuts: int
+    share: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class RollDay:
+    """A line of days.csv. A figure is None where the day does not have it."""
+
+    date: str
+    status: Literal["promised", "alert"]
+    cut: bool | None
+    balance: float
+    margin: float | None
+    """In standard deviations of the forecast errors."""
+    overload: float | None
+    """The most by which the region passed a measured bound."""
+    cost: float | None
+    overload_of_plan: float | None
+    """The most by which the plan itself did."""
+    constraint: str | None
+    """With the next three, the row of that overload."""
+    limit: str | None
+    entry: str | None
+    side: Literal["lower", "upper"] | None
+    headroom_granted: float | None
+    """The room that the plan was given, as a mean over the uncertain rows."""
+    headroom_measured: float | None
+    measurement: Literal["awaited", "scored", "missing", "no-plan"]
+    reason: str | None
+    """Why it is an alert."""

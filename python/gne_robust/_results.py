@@ -14,8 +14,10 @@ from ._outcome import Outcome, Report
 from ._records import (
     ActiveRow,
     BestEffort,
+    CutDay,
     DiscardedSample,
     Equilibrium,
+    HoldoutMonth,
     Region,
     Selection,
     SweepPoint,
@@ -74,7 +76,7 @@ STORAGE_COLUMNS = {
     "discharge": float,
     "stored": float,
 }
-TALLIED = ("a_priori", "support", "a_posteriori", "holdout")
+TALLIED = ("a_priori", "support", "a_posteriori", "calibrated", "holdout")
 
 
 def table_of(lines: list[dict[str, Any]], columns: Mapping[str, Any]) -> np.recarray[Any, Any]:
@@ -196,6 +198,18 @@ class Result(Outcome[_native.Solution]):
     def discarded(self) -> list[DiscardedSample]:
         """The samples that were left out."""
         return [from_json(DiscardedSample, sample) for sample in self.record["discarded"]]
+
+    @cached_property
+    def cut_days(self) -> list[CutDay]:
+        """The held-out days that cut the region. Empty unless the holdout has dates."""
+        days = self.record.get("holdout_days", {})
+        return [from_json(CutDay, day) for day in days.get("cut", [])]
+
+    @cached_property
+    def holdout_months(self) -> list[HoldoutMonth]:
+        """Their share in each month."""
+        days = self.record.get("holdout_days", {})
+        return [from_json(HoldoutMonth, month) for month in days.get("months", [])]
 
     @cached_property
     def timing(self) -> Timing:

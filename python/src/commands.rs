@@ -77,6 +77,7 @@ fn plan_json(plan: &Plan) -> String {
         "beta": plan.beta,
         "largest_support": plan.largest_support,
         "largest_compression": plan.largest_compression,
+        "calibrated": plan.calibrated,
     }))
 }
 

@@ -8,6 +8,7 @@ mod functions;
 mod given;
 mod keys;
 mod outcomes;
+mod rolling;
 
 use gne_robust::binding::allocator::Refusing;
 
@@ -24,6 +25,8 @@ mod _native {
     };
     #[pymodule_export]
     use super::outcomes::{Solution, Sweep, Validation};
+    #[pymodule_export]
+    use super::rolling::{roll, verify_ledger};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -13,9 +13,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 /// A report's page, and its figures by their file names.
-type Drawn = (String, Vec<(String, String)>);
+pub type Drawn = (String, Vec<(String, String)>);
 
-fn drawn(report: Report) -> Drawn {
+pub fn drawn(report: Report) -> Drawn {
     let figures = report
         .figures()
         .map(|(name, svg)| (name.into(), svg.into()));
