@@ -27,6 +27,7 @@ from fleets import KINDS, HardFleet  # noqa: E402
 from grids import Grid, Voltages  # noqa: E402
 from peers import SOLVERS  # noqa: E402
 from python_calls import report_calls  # noqa: E402
+from rolls import report_roll  # noqa: E402
 from workloads import Batteries, Dense, Fleet, Plate, Roads, write_firms, write_many_samples  # noqa: E402
 
 # Centres must agree to this share of their size. It is the peers' accuracy that sets it.
@@ -74,15 +75,17 @@ ALONE: dict[str, Callable[[Path], None]] = {
     "csv-10000000": lambda folder: write_many_samples(folder, 10_000_000, "csv"),
 }
 PYTHON = "python"
+ROLL = "roll"
 HARD_FLEETS = "hard-fleets"
 FLEET_SEEDS = range(300)
-WORKLOADS = [*AGAINST_PEERS, HARD_FLEETS, *ALONE, PYTHON]
+WORKLOADS = [*AGAINST_PEERS, HARD_FLEETS, *ALONE, ROLL, PYTHON]
+CALIBRATED = "--set certificate.method=calibrated --set certificate.epsilon=0.1 --beta 1e-3"
 # The flags that a workload is also solved with.
 VARIANTS = {
     "fleet": ["-M 10", "--discard 100"],
     "fleet-flat": ["--discard 100"],
     "batteries-10000": ["-M 10", "--discard 100"],
-    "grid": ["-M 10"],
+    "grid": ["-M 10", CALIBRATED],
     "dense": ["-M 3", "-M 10", "-M 10 --selection staged"],
     "tall": ["-M 10", "-M 10 --selection staged", "--discard 100"],
     "drawn-10000000": ["--discard 1000"],
@@ -202,6 +205,8 @@ def run(name: str, binary: Path, folder: Path, repeats: int, chosen: list[str]) 
     agrees = True
     if name == PYTHON:
         report_calls(binary, folder)
+    elif name == ROLL:
+        report_roll(binary, folder)
     elif name == HARD_FLEETS:
         agrees = compare_fleets(binary, folder)
     elif name in ALONE:
@@ -258,7 +263,7 @@ def main() -> int:
             folder = (arguments.keep or Path(scratch)) / name
             if not run(name, binary, folder, arguments.repeats, arguments.peers):
                 disagreeing.append(name)
-            if arguments.earlier and name not in (PYTHON, HARD_FLEETS):
+            if arguments.earlier and name not in (PYTHON, HARD_FLEETS, ROLL):
                 beside_earlier(arguments.earlier.resolve(), binary, folder, arguments.repeats)
     for network in arguments.network:
         with tempfile.TemporaryDirectory() as scratch:

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Prints the table of docs/certificates.md: how often each figure is exceeded, at beta = 0.1 and K = 200.
-# The first argument is the number of trials for each line.
+# Prints the tables of docs/certificates.md: how often each figure is exceeded, at beta = 0.1.
+# The first argument is the number of trials for each line. With "calibrated" as the second, only that table is made.
 set -euo pipefail
 # shellcheck source=scripts/binary.sh
 source "$(dirname "${BASH_SOURCE[0]}")/binary.sh"
@@ -80,6 +80,50 @@ lines() {
   done
 }
 
+# Ten feeders in 50 steps. Their base load is the given draw for each row, and they would all like more room than there is.
+feeders() {
+  cat <<TOML
+game = { kind = "aggregative", equilibrium = "wardrop", agents = 10, dimension = 50, C = 0.02, curvature = 0.05, \
+d = $(list 50 '0.5 + 0.3 * cos(i / 8)') }
+local = { lower = 0, upper = 12, total = $(list 10 '150 + 10 * i') }
+constraints = [{ on = "groups", upper = $(list 10 '17.8 + i / 5'), base = $1 }]
+region = { rho = 0.5, norm = 1 }
+TOML
+}
+feeders '{ distribution = "normal", mean = 10, std = 1 }' >"$work/feeders.toml"
+feeders '{ distribution = "discrete", values = [9, 10, 11, 12, 13, 14], weights = [3000, 4000, 2500, 480, 19, 1] }' >"$work/counts.toml"
+# Each of ten players has two wells, and its cap holds it on the slope of the second.
+wells=$(for i in $(seq 10); do printf '{ variables = ["x%d"], cost = "(x%d - 1)^2 * (x%d - 7)^2 - 30 * x%d" },' "$i" "$i" "$i" "$i"; done)
+cat >"$work/wells.toml" <<TOML
+game = { kind = "formula", players = [$wells] }
+local = { lower = 3, upper = 10 }
+constraints = [{ on = "joint", upper = { distribution = "normal", mean = 7, std = 0.2 } }]
+region = { rho = 0.05, norm = inf }
+TOML
+
+# Validates calibrated limits at each M, and prints a line for each.
+calibrated_lines() {
+  local name=$1 file=$2 m
+  shift 2
+  for m in "$@"; do
+    gne validate "$file" -M "$m" --samples 365 --beta 0.1 --trials "$trials" --out "$work/out" --quiet \
+      --set certificate.method=calibrated --set certificate.epsilon=0.1 || [ $? = 5 ]
+    awk -v row="| $name | $m |" '
+      $1 == "\"solved\":" { solved = $2 }
+      $1 == "\"mean_risk\":" { risk = $2 }
+      $1 == "\"share\":" { share = $2 }
+      END { printf "%s %d | %.3f | %.1f%% |\n", row, solved, risk, 100 * share }' "$work/out/validate.json"
+  done
+}
+
+echo "| game | rows | samples | M | solved | mean risk | exceeded |"
+echo "|---|---|---|---|---|---|---|"
+calibrated_lines "ten feeders | 500 | normal" "$work/feeders.toml" 0 5
+calibrated_lines "ten feeders | 500 | discrete" "$work/counts.toml" 0 5
+calibrated_lines "ten players, not monotone | 10 | normal" "$work/wells.toml" 0 3
+[ "${2:-}" = calibrated ] && exit
+
+echo
 echo "| dimension | normals | M | discard | solved | mean risk | a priori | support | a posteriori | the paper's figure |"
 echo "|---|---|---|---|---|---|---|---|---|---|"
 lines "2 | random" "$work/plane.toml" 0 1 5 all "5 staged" "0 multipliers 10" "5 staged 10"
