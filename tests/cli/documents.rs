@@ -82,3 +82,8 @@ fn the_tutorial_runs() {
 fn the_page_on_charging_runs() {
     shows_what_it_prints("docs/charging.md", &run("docs/charging.md").1);
 }
+
+#[test]
+fn the_page_on_days_runs() {
+    shows_what_it_prints("docs/days.md", &run("docs/days.md").1);
+}
