@@ -36,10 +36,10 @@ def frames(forecast):
 
 @pytest.mark.parametrize("forecast", [FORECAST, {"file": FORECAST[["south", "north"]]}])
 def test_a_frame_stands_for_a_forecast(files, forecast):
-    result = gne_robust.solve("s.toml", set=frames(forecast) | {"samples.last": 30}, out="out")
-    errors = (ACTUAL - FORECAST[:-24]).to_numpy().reshape(-1, 24, 2)[-30:]
+    result = gne_robust.solve("s.toml", set=frames(forecast) | {"samples.last": 60}, out="out")
+    errors = (ACTUAL - FORECAST[:-24]).to_numpy().reshape(-1, 24, 2)[-60:]
     np.testing.assert_allclose(result.x.T, 99 - FORECAST[-24:] - errors.max(axis=0), atol=1e-7)
-    assert gne_robust.verify("out").certificates.K == 30
+    assert gne_robust.verify("out").certificates.K == 60
 
 
 def test_a_roll_gives_the_commands_ledger_and_goes_on_with_it(files):
@@ -90,4 +90,5 @@ def test_every_call_takes_calibrated_limits():
     plan = gne_robust.plan(scenario)
     assert plan.calibrated and plan.samples == 66
     assert gne_robust.sweep(scenario, M=[0, 1]).points[0].margin == test.margin
-    assert set(gne_robust.validate(scenario, trials=5).tallies) == {"calibrated"}
+    with pytest.warns(gne_robust.ResultWarning, match="trials resample"):
+        assert set(gne_robust.validate(scenario, trials=5).tallies) == {"calibrated"}
