@@ -25,17 +25,20 @@ pub struct ChosenDays {
     pub later: Vec<u64>,
 }
 
+/// A date as a key or a flag gives it, such as "2025-06-10". A year of two digits is in doubt.
+pub fn date_in(text: &str) -> Option<Date> {
+    let date = Date::strptime("%Y-%m-%d", text.trim()).ok();
+    date.filter(|date| date.year() >= 100)
+}
+
 impl Reader<'_> {
     pub(super) fn date(&self, text: &Option<String>, key: &str) -> Result<Option<Date>> {
         let parse = |text: &String| {
-            let date = Date::strptime("%Y-%m-%d", text.trim())
-                .ok()
-                .filter(|date| date.year() >= 100);
             let cause = format!(
                 "\"{}\" is no date; write one such as \"2006-01-31\"",
                 excerpt(text, 40)
             );
-            date.ok_or_else(|| self.wrong(key, cause))
+            date_in(text).ok_or_else(|| self.wrong(key, cause))
         };
         text.as_ref().map(parse).transpose()
     }

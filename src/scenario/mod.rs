@@ -34,6 +34,7 @@ mod values;
 mod zeros;
 
 pub use dated::{Measurements, measured_rows};
+pub use days::date_in;
 pub use document::Document;
 pub use files::Files;
 pub use game::describe_counterexample;

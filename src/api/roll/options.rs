@@ -2,6 +2,7 @@
 
 use crate::api::arguments::{probability, within};
 use crate::error::{Result, refuse};
+use crate::scenario::date_in;
 use crate::scenario::schema::ScenarioKeys;
 use crate::study::roll::{Policy, Terms};
 use crate::text::{excerpt, short};
@@ -41,9 +42,9 @@ pub struct Request {
 
 fn date(flag: &str, text: &Option<String>) -> Result<Option<Date>> {
     let Some(text) = text else { return Ok(None) };
-    match Date::strptime("%Y-%m-%d", text.trim()) {
-        Ok(date) if date.year() >= 100 => Ok(Some(date)),
-        _ => refuse!(
+    match date_in(text) {
+        Some(date) => Ok(Some(date)),
+        None => refuse!(
             "{flag}: \"{}\" is no date; write one such as 2025-06-10",
             excerpt(text, 40)
         ),
