@@ -30,20 +30,14 @@ impl Scenario {
         let path = folder.as_ref();
         self.control.begin(Stage::Reading)?;
         // Mistakes are found before a folder is made for them.
-        let complete = |folder: &Folder| {
-            let stored = if options.restart {
-                None
-            } else {
-                read_terms(folder)?
-            };
-            options.complete(&self.keys, stored)
+        let stored = match options.restart {
+            true => None,
+            false => read_terms(&Folder::for_reading(path))?,
         };
-        let request = complete(&Folder::for_reading(path))?;
+        let request = options.complete(&self.keys, stored)?;
         let days = Days::new(self, &request)?;
-        let folder = Folder::for_writing(path)?;
-        // Another run may have begun a ledger meanwhile.
-        complete(&folder)?;
 
+        let folder = Folder::for_writing(path)?;
         let ledger = Ledger::open(&folder, request.terms, options.restart)?;
         let mut run = Run::new(days, ledger, &self.control);
         let outcome = run.add_days();

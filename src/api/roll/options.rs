@@ -7,7 +7,6 @@ use crate::scenario::schema::ScenarioKeys;
 use crate::study::roll::{Policy, Terms};
 use crate::text::{excerpt, short};
 use jiff::civil::Date;
-use serde_json::json;
 
 /// With it the margin changes by about a tenth for each cut, and alerts are rare.
 const USUAL_BURST: f64 = 10.0;
@@ -147,7 +146,6 @@ impl RollOptions {
                 .or(stored.map(|own| own.policy))
                 .unwrap_or_default(),
         };
-        stored.map_or(Ok(()), |stored| require_same(stored, terms))?;
 
         let (from, until) = (date("--from", &self.from)?, date("--until", &self.until)?);
         if let Some((from, until)) = from.zip(until).filter(|(from, until)| from > until) {
@@ -159,18 +157,5 @@ impl RollOptions {
             from,
             until,
         })
-    }
-}
-
-fn require_same(stored: Terms, asked: Terms) -> Result<()> {
-    let (stored, asked) = (json!(stored), json!(asked));
-    let mut keys = asked.as_object().into_iter().flatten();
-    match keys.find(|(key, value)| stored[key] != **value) {
-        Some((key, value)) => refuse!(
-            "--{key} is {value}, but the ledger has {}, and its guarantee rests on that. Keep it, \
-             choose another --out, or begin anew with --restart",
-            stored[key]
-        ),
-        None => Ok(()),
     }
 }

@@ -58,6 +58,19 @@ fn may_be_ours(path: &Path, start: &str) -> bool {
     }
 }
 
+fn require_same(stored: Terms, asked: Terms) -> Result<()> {
+    let (stored, asked) = (json!(stored), json!(asked));
+    let mut keys = asked.as_object().into_iter().flatten();
+    match keys.find(|(key, value)| stored[key] != **value) {
+        Some((key, value)) => refuse!(
+            "--{key} is {value}, but the ledger has {}, and its guarantee rests on that. Keep it, \
+             choose another --out, or begin anew with --restart",
+            stored[key]
+        ),
+        None => Ok(()),
+    }
+}
+
 impl Ledger {
     /// Goes on with the ledger in a `folder`, which must have these `terms`, unless it is to `restart`.
     pub fn open(folder: &Folder, terms: Terms, restart: bool) -> Result<Self> {
@@ -81,6 +94,9 @@ impl Ledger {
         } else {
             StoredLedger::read(folder)?
         };
+        if let Some(stored) = &stored {
+            require_same(stored.book.terms, terms)?;
+        }
         let (book, hash, bytes) = match stored {
             Some(stored) => (stored.book, stored.hash, stored.bytes),
             None => (Book::new(terms), String::new(), 0),
