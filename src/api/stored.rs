@@ -7,6 +7,7 @@ use crate::control::Control;
 use crate::model::PseudoGradient;
 use crate::output::report::Report;
 use crate::output::{Folder, Owner};
+use crate::store::ledger::Newest;
 use crate::store::{self, Scrutiny, Sources, Verified, ledger};
 use crate::study::roll::RollRecord;
 use std::path::{Path, PathBuf};
@@ -105,7 +106,7 @@ impl StoredResult {
         Ok(Roll::verified(ledger::verified_ledger(
             &folder,
             &self.sources,
-            scrutiny,
+            Newest::With(scrutiny),
         )?))
     }
 
@@ -119,10 +120,11 @@ impl StoredResult {
         folder: &Folder,
         scrutiny: Scrutiny,
     ) -> Result<(Solution, Option<RollRecord>)> {
-        let Verified { scenario, solved } = store::verified(folder, &self.sources, scrutiny)?;
-        let has_ledger = solved.record.roll.is_some() && ledger::has_ledger(&folder.path);
-        let verify = || ledger::verified_ledger(folder, &self.sources, Scrutiny::WithoutSolver);
+        let verified = store::verified(folder, &self.sources, scrutiny)?;
+        let has_ledger = verified.solved.record.roll.is_some() && ledger::has_ledger(&folder.path);
+        let verify = || ledger::verified_ledger(folder, &self.sources, Newest::Already(&verified));
         let ledger = has_ledger.then(verify).transpose()?;
+        let Verified { scenario, solved } = verified;
         Ok((Solution::new(scenario, solved), ledger.map(|pair| pair.0)))
     }
 

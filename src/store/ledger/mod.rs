@@ -10,7 +10,7 @@ mod verify;
 
 pub use entries::{Book, Entry, Issued, PlanLines, Scored};
 pub use read::{has_ledger, read_terms};
-pub use verify::{LedgerChecks, verified_ledger};
+pub use verify::{LedgerChecks, Newest, verified_ledger};
 
 use crate::error::{Error, Result, refuse};
 use crate::output::{DAYS, Folder, PLANS, ROLL, flush, flush_names, plans_header, stamped};

@@ -10,7 +10,7 @@ use crate::output::{
 use crate::scenario::{Document, Measurements, measured_rows};
 use crate::store::read::{cells, read_cells, read_record};
 use crate::store::verify::{
-    Scrutiny, Sources, floor_among, keys_and_files, load_scenario, verified_against,
+    Scrutiny, Sources, Verified, floor_among, keys_and_files, load_scenario, verified_against,
 };
 use crate::study::roll::{Policy, RollRecord};
 use crate::study::{Record, first_difference};
@@ -27,6 +27,14 @@ pub struct LedgerChecks {
     pub has_checked_newest: bool,
 }
 
+/// How the result of the newest day is to be verified.
+#[derive(Clone, Copy)]
+pub enum Newest<'a> {
+    With(Scrutiny),
+    /// The caller has done so.
+    Already(&'a Verified),
+}
+
 fn failed(difference: Option<String>, mend: &str) -> Result<()> {
     difference.map_or(Ok(()), |difference| {
         Err(Error::Check(format!("{difference}{mend}")))
@@ -36,7 +44,7 @@ fn failed(difference: Option<String>, mend: &str) -> Result<()> {
 pub fn verified_ledger(
     folder: &Folder,
     sources: &Sources,
-    scrutiny: Scrutiny,
+    newest: Newest,
 ) -> Result<(RollRecord, LedgerChecks)> {
     sources.control.begin(Stage::Verifying)?;
     let Some(StoredLedger { book, .. }) = StoredLedger::read(folder)? else {
@@ -59,17 +67,13 @@ pub fn verified_ledger(
 
     let mut checks = LedgerChecks::default();
     let has_result = folder.path.join(RESULT).exists();
-    let newest = has_result.then(|| read_record(folder)).transpose()?;
-    if let Some(newest) = newest.filter(|result| result.roll.is_some()) {
-        let rescored = rescored_days(folder, &book, &newest, sources);
-        checks.rescored = unless_data_have_gone(rescored, &mut record.warnings)?.unwrap_or(0);
-        checks.has_checked_newest = check_newest(
-            folder,
-            &book,
-            newest,
-            (sources, scrutiny),
-            &mut record.warnings,
-        )?;
+    let result = has_result.then(|| read_record(folder)).transpose()?;
+    if let Some(result) = result.filter(|result| result.roll.is_some()) {
+        let warnings = &mut record.warnings;
+        let rescored = rescored_days(folder, &book, &result, sources);
+        checks.rescored = unless_data_have_gone(rescored, warnings)?.unwrap_or(0);
+        checks.has_checked_newest =
+            check_newest(folder, &book, result, (sources, newest), warnings)?;
     }
     checks.trusted = book.days.iter().filter(|day| day.scored.is_some()).count() - checks.rescored;
     Ok((record, checks))
@@ -151,7 +155,7 @@ fn check_newest(
     folder: &Folder,
     book: &Book,
     result: Record,
-    (sources, scrutiny): (&Sources, Scrutiny),
+    (sources, newest): (&Sources, Newest),
     warnings: &mut Vec<String>,
 ) -> Result<bool> {
     let Some(day) = book.days.last() else {
@@ -172,12 +176,17 @@ fn check_newest(
             " from the ledger",
         )?;
     }
+    let scrutiny = match newest {
+        Newest::With(scrutiny) => scrutiny,
+        Newest::Already(verified) => return check_plan(folder, day, verified).map(|()| true),
+    };
     match load_scenario(&result, folder, sources) {
         Ok(scenario) => {
-            let verified = verified_against(scenario, result, folder, scrutiny)?;
-            let problem = &verified.scenario.problem;
-            let fresh = plan_lines(day.date, problem, &verified.solved, &RowNames::of(problem))?;
-            check_plan(folder, day, &fresh)?;
+            check_plan(
+                folder,
+                day,
+                &verified_against(scenario, result, folder, scrutiny)?,
+            )?;
             Ok(true)
         }
         Err(Error::Cancelled) => Err(Error::Cancelled),
@@ -191,13 +200,15 @@ fn check_newest(
     }
 }
 
-/// The `fresh` lines may differ from the issued ones by rounding.
-fn check_plan(folder: &Folder, day: &LedgerDay, fresh: &[u8]) -> Result<()> {
+/// The `result` must give the lines that were issued, but for rounding.
+fn check_plan(folder: &Folder, day: &LedgerDay, result: &Verified) -> Result<()> {
+    let problem = &result.scenario.problem;
+    let fresh = plan_lines(day.date, problem, &result.solved, &RowNames::of(problem))?;
     let issued = read_plan(&folder.path, day)?;
     if issued == fresh {
         return Ok(());
     }
-    let (name, fresh) = (format!("{PLANS}, {}", day.date), cells(fresh));
+    let (name, fresh) = (format!("{PLANS}, {}", day.date), cells(&fresh));
     let difference = first_difference(&name, &cells(&issued), &fresh, floor_among(&fresh));
     failed(difference, " (line of that day, then column)")
 }
