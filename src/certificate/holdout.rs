@@ -374,3 +374,35 @@ impl<'a> Counter<'a> {
         Ok(if is_harmless { known } else { effect })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The facet x + y ≤ 1 runs through the centre, so the region reaches r / √2 along x and along y.
+    #[test]
+    fn a_reach_is_worked_out_only_for_rows_whose_samples_come_near_the_ball() {
+        let problem = crate::scenario::problem_of(
+            "game = { kind = 'quadratic', sizes = [1, 1], H = 1, h = -5 }
+            samples.count = 10
+            region = { rho = 0.1, M = 'all' }
+            [[constraints]]
+            on = 'joint'
+            A = [[1, 1], [1, 0], [0, 1]]
+            upper = { distribution = 'discrete', values = [[1, 9, 9]] }",
+        )
+        .unwrap();
+        let region = problem
+            .solve(&problem.settings, Default::default())
+            .unwrap()
+            .region;
+        let mut samples = problem.samples.clone();
+        samples.blocks[0].sides[0].1 =
+            crate::samples::BlockValue::Fixed(std::sync::Arc::new(vec![1.0, 0.59, 9.0].into()));
+        let counter = Counter::exact(&samples, &region, &problem.game.local);
+        let thresholds = counter.all_thresholds().unwrap();
+        assert!((thresholds[1].cuts_below - 0.5 - 0.1 / 2f64.sqrt()).abs() < 1e-6);
+        assert!((thresholds[2].cuts_below - 0.6).abs() < 1e-6);
+        assert_eq!(counter.count().unwrap().region, 0);
+    }
+}

@@ -69,18 +69,9 @@ impl Problem {
         if !self.is_to_calibrate(settings) {
             return Start::cold(self)?.solve(settings, options);
         }
-        let started = Instant::now();
-        let search = Search {
-            problem: self,
-            settings,
-            test: self.calibration_test(settings)?,
-            test_samples: self.test_samples(),
-            spread: self.spread()?,
-            problems: vec![OnceCell::new(); HIGHEST_STEP + 1],
-            started,
-        };
+        let search = Search::new(self, settings)?;
         let (step, mut point) = search.last_to_pass(options)?;
-        point.seconds_solving = started.elapsed().as_secs_f64();
+        point.seconds_solving = search.started.elapsed().as_secs_f64();
         point.into_solved(search.problem_at(step), settings, options, |_, _| None)
     }
 }
@@ -121,7 +112,19 @@ fn if_feasible(outcome: Result<Point>) -> Result<Option<Point>> {
     }
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    fn new(problem: &'a Problem, settings: &'a Settings) -> Result<Self> {
+        Ok(Self {
+            started: Instant::now(),
+            problem,
+            settings,
+            test: problem.calibration_test(settings)?,
+            test_samples: problem.test_samples(),
+            spread: problem.spread()?,
+            problems: vec![OnceCell::new(); HIGHEST_STEP + 1],
+        })
+    }
+
     fn problem_at(&self, step: usize) -> &Problem {
         self.problems[step].get_or_init(|| self.problem.with_margin(&self.spread, margin_at(step)))
     }
@@ -253,5 +256,36 @@ impl Search<'_> {
         let point = start.checked_point(self.settings, options)?;
         *warm = self.has_one_plan().then_some(start);
         Ok(point)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_next_margin_starts_from_the_last_plan_and_ends_where_a_cold_start_does() {
+        let problem = crate::scenario::problem_of(
+            "game = { kind = 'aggregative', equilibrium = 'wardrop', agents = 200, dimension = 12, C = 0.02, \
+                      d = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12], curvature = 0.01 }
+            local = { lower = 0, upper = 7, total = { distribution = 'uniform', low = 5, high = 30 } }
+            constraints = [{ on = 'aggregate', upper = { distribution = 'normal', mean = 3, std = 0.1 } }]
+            region = { rho = 1, norm = 1 }
+            certificate = { method = 'calibrated', epsilon = 0.1 }",
+        )
+        .unwrap();
+        let search = Search::new(&problem, &problem.settings).unwrap();
+        let options = SolveOptions::default();
+        let mut start = None;
+        search.solve(60, &mut start, options).unwrap();
+        let warm = search.solve(59, &mut start, options).unwrap();
+        let cold = search.solve(59, &mut None, options).unwrap();
+        assert!(warm.monitor.iterations < cold.monitor.iterations);
+        let pairs = warm.candidate.x.iter().zip(cold.candidate.x.iter());
+        assert!(
+            pairs
+                .into_iter()
+                .all(|(warm, cold)| (warm - cold).abs() < 1e-7)
+        );
     }
 }
