@@ -281,11 +281,7 @@ mod tests {
         let warm = search.solve(59, &mut start, options).unwrap();
         let cold = search.solve(59, &mut None, options).unwrap();
         assert!(warm.monitor.iterations < cold.monitor.iterations);
-        let pairs = warm.candidate.x.iter().zip(cold.candidate.x.iter());
-        assert!(
-            pairs
-                .into_iter()
-                .all(|(warm, cold)| (warm - cold).abs() < 1e-7)
-        );
+        let mut pairs = warm.candidate.x.iter().zip(cold.candidate.x.iter());
+        assert!(pairs.all(|(warm, cold)| (warm - cold).abs() < 1e-7));
     }
 }
