@@ -137,6 +137,19 @@ impl Filter {
         self.0.iter().map(|(column, _)| *column)
     }
 
+    /// Whether a line with another number of `cells` than `width` plainly fails a condition. It may
+    /// instead be a wanted line that has lost or gained cells, so each place that the column could
+    /// have moved to is tried.
+    pub fn rules_out_as_another_kind(&self, cells: &[&[u8]], width: usize, mark: Mark) -> bool {
+        self.0.iter().any(|&(column, ref values)| {
+            let first = column.saturating_sub(width.saturating_sub(cells.len()));
+            let gained = cells.len().saturating_sub(width);
+            let last = if column == 0 { 0 } else { column + gained };
+            let places = cells.get(first..=last);
+            places.is_some_and(|places| !places.iter().any(|cell| values.has(cell, mark)))
+        })
+    }
+
     /// `cells` are those of a whole line.
     #[inline]
     pub fn keeps(&self, cells: &[&[u8]], mark: Mark) -> bool {

@@ -2,9 +2,10 @@
 
 use super::cell::{CellKind, Mark, is_date_like, kind, trimmed, whole_number};
 use super::dialect::Head;
-use super::filter::MissingValues;
+use super::filter::{Filter, MissingValues};
 use super::pattern::{DATE_NAMES, INDEX_NAMES, Pattern, Split, counting, holds_text};
 use super::record::{Dialect, Filler, filler};
+use super::time::commonest;
 use super::{Purpose, Request, Rules};
 use crate::error::{Error, Result, refuse};
 use crate::samples::LeftOut;
@@ -39,6 +40,7 @@ impl<'a> Heading<'a> {
             .filter(|line| filler_of(&line.bytes).is_none())
             .map(|line| Split::new(line, &line.bytes, &mut splitter))
             .collect();
+        drop_other_kinds(&mut lines, request);
         let no_numbers = || {
             Error::Input(format!(
                 "{name} has no line of numbers near its start; check that it is the right file, \
@@ -199,6 +201,37 @@ impl<'a> Heading<'a> {
     pub fn mostly(&self, column: usize, test: impl Fn(&[u8]) -> bool) -> bool {
         2 * self.column(column).filter(|cell| test(cell)).count() > self.data.len()
     }
+}
+
+/// In a file with several kinds of line, those that `where` keeps show what the table looks like.
+/// This drops the lines of numbers that it leaves out and that have another length.
+fn drop_other_kinds(lines: &mut Vec<Split>, request: &Request) {
+    if request.keys.conditions.is_none() {
+        return;
+    }
+    // The header is not known yet, so any line of words may have the names.
+    let has_a_number = |line: &Split| line.kinds.contains(&CellKind::Number);
+    let of_words = lines.iter().filter(|line| !has_a_number(line));
+    let names = of_words.map(Split::names).collect_vec();
+    let widest = lines.iter().map(|line| line.raw).max().unwrap_or(1);
+    let Ok(filter) = Filter::of(request, widest, &names) else {
+        return;
+    };
+    let is_kept = |line: &Split| {
+        filter.columns().all(|column| column < line.cells.len())
+            && filter.keeps(&line.cells, Mark::Point)
+    };
+    let kept = || lines.iter().filter(|line| is_kept(line));
+    let (Some(first), Some(length)) = (kept().next(), commonest(kept().map(|line| line.raw)))
+    else {
+        return;
+    };
+    let first = first.line.number;
+    lines.retain(|line| {
+        // A header may have one cell more or less than its data.
+        let leeway = usize::from(line.line.number < first);
+        is_kept(line) || line.raw.abs_diff(length) <= leeway || !has_a_number(line)
+    });
 }
 
 fn is_index(data: &[Split], column: usize) -> bool {

@@ -39,6 +39,8 @@ pub struct TextLayout {
     pub filter: Filter,
     /// The name of every column. Empty without a header.
     pub header: Vec<String>,
+    /// The line of names above that one, as over a line of units. Empty if there is none.
+    pub upper_header: Vec<String>,
     /// The number that users know the first column by.
     first_number: usize,
     /// For each column of the filter, what it holds at the start of the file.
@@ -163,6 +165,7 @@ impl TextLayout {
             filtered_values: filter.columns().map(values_of).collect(),
             filter,
             header: heading.headers.first().cloned().unwrap_or_default(),
+            upper_header: heading.headers.get(1).cloned().unwrap_or_default(),
             first_number: request.number_of(0),
             starts_with_numbering: heading.starts_with_numbering,
             footer_lines: 0,

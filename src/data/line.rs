@@ -169,6 +169,16 @@ impl LineReader {
         self.allows_gaps || !self.layout.filter.is_empty()
     }
 
+    /// Whether `where` leaves out the line with these `cells`.
+    #[inline]
+    pub fn is_unmatched(&self, cells: &[&[u8]]) -> bool {
+        let TextLayout { filter, width, .. } = &self.layout;
+        match cells.len() >= *width {
+            true => !filter.keeps(cells, self.mark),
+            false => filter.rules_out_as_another_kind(cells, *width, self.mark),
+        }
+    }
+
     /// Appends to `out` the numbers among the `cells` of this `line`.
     #[inline]
     pub fn read(
@@ -179,7 +189,7 @@ impl LineReader {
         evidence: &mut Evidence,
     ) -> std::result::Result<Verdict, Fault> {
         let layout = &self.layout;
-        if cells.len() >= layout.width && !layout.filter.keeps(cells, self.mark) {
+        if self.is_unmatched(cells) {
             return Ok(Verdict::Unmatched);
         }
         if self.may_be_totals && (layout.labels > 0 || layout.dates.is_some()) {
@@ -243,19 +253,22 @@ impl LineReader {
             || NO_READING.iter().any(is_word)
     }
 
+    /// The fault of a line with only `count` cells.
+    pub fn short_line(&self, line: u64, count: usize) -> Fault {
+        let cause = format!(
+            "the line is short: it has {}, and the others have {}; complete the line, or remove \
+             it. If the file has several kinds of line, keep one with `where`",
+            counted(count, "cell"),
+            self.layout.width
+        );
+        Fault::new(line, count, cause)
+    }
+
     fn check_length(&self, line: u64, cells: &[&[u8]]) -> std::result::Result<(), Fault> {
         let width = self.layout.width;
         let count = cells.len();
         if count < width {
-            return Err(Fault::new(
-                line,
-                count,
-                format!(
-                    "the line is short: it has {}, and the others have {width}; complete the \
-                     line, or remove it",
-                    counted(count, "cell")
-                ),
-            ));
+            return Err(self.short_line(line, count));
         }
         match cells[width..].iter().position(|cell| !cell.is_empty()) {
             Some(extra) => Err(Fault::new(

@@ -48,6 +48,9 @@ pub fn read(mut text: Bytes, request: &Request) -> Result<DataTable> {
     let mut labels = Vec::new();
     let mut numbers = Vec::new();
     for (number, mut cells) in lines {
+        if cells.len() > width && filter.rules_out_as_another_kind(&cells, width, Mark::Point) {
+            continue;
+        }
         if cells.iter().skip(width).any(|cell| !cell.is_empty()) {
             refuse!(
                 "{name}, line {number}: it has {}, and the header has {width}; put a name with the \

@@ -5,6 +5,17 @@ use crate::linalg::larger;
 /// A last line within this share of the sum of the others is their total, rounded for display.
 const TOTAL_ROUNDING: f64 = 2e-3;
 
+/// Whether `total` is the sum of the `values` other than NaN, of which there are several.
+pub fn is_total_of<'a>(total: f64, values: impl Iterator<Item = &'a f64>) -> bool {
+    let (mut count, mut sum, mut largest) = (0, 0.0, 0.0);
+    for &value in values.filter(|value| !value.is_nan()) {
+        count += 1;
+        sum += value;
+        largest = larger(value.abs(), largest);
+    }
+    count > 1 && (sum - total).abs() <= TOTAL_ROUNDING * total.abs().max(largest)
+}
+
 /// Enough about the columns to tell whether the last line is the sum of the others.
 #[derive(Default)]
 pub struct Totals {

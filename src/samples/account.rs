@@ -24,6 +24,7 @@ pub enum Reason {
     Repeated,
     Empty,
     Header,
+    Title,
     Footer,
     OddTime,
     OpenDay,

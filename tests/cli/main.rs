@@ -14,6 +14,7 @@ mod formats;
 mod games;
 mod groups;
 mod layers;
+mod layouts;
 mod ledgers;
 mod library;
 mod lines;

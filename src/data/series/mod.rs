@@ -5,6 +5,7 @@ mod clock_change;
 mod ending;
 mod flaws;
 mod grid;
+mod lines;
 mod readings;
 mod register;
 mod rivals;
@@ -22,7 +23,8 @@ use crate::samples::{LeftOut, Reason};
 use flaws::FlawedDays;
 use grid::Grid;
 use itertools::Itertools;
-use readings::{Lines, Reading, Series};
+use lines::Lines;
+use readings::{Reading, Series};
 
 /// Numbers held for each line beside its values: its stamp, its dates and its reading.
 const NUMBERS_PER_LINE: usize = 20;

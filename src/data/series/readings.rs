@@ -1,11 +1,8 @@
 //! The readings of a series, and the lines that give none.
 
+use super::lines::Lines;
 use crate::data::Request;
-use crate::data::cell::{CellKind, kind, text_of};
 use crate::data::layout::TextLayout;
-use crate::data::line::{Evidence, Fault, LineReader, Verdict, is_label_of_totals};
-use crate::data::record::filler;
-use crate::data::time::Stamp;
 use crate::error::{Error, Result};
 use crate::samples::{Account, LeftOut, Reason};
 use jiff::civil::Date;
@@ -31,89 +28,6 @@ pub struct Reading {
 pub enum NoDifference {
     NoNextReading,
     Falls,
-}
-
-/// What the lines of a file hold, before their stamps have a meaning.
-#[derive(Default)]
-pub struct Lines {
-    stamps: Vec<Stamp>,
-    numbers: Vec<u64>,
-    values: Vec<f64>,
-    unmatched: LeftOut,
-    headers: LeftOut,
-    footer: LeftOut,
-}
-
-fn has_values(cells: &[&[u8]], layout: &TextLayout) -> bool {
-    let is_number = |&column: &usize| {
-        cells
-            .get(column)
-            .is_some_and(|cell| kind(cell) == CellKind::Number)
-    };
-    layout.chosen.iter().any(is_number)
-}
-
-/// Whether a line with no stamp may stand under the table: it has no values, or it has their totals.
-fn may_be_footer(cells: &[&[u8]], layout: &TextLayout) -> bool {
-    let is_in_words =
-        cells[0].first().is_some_and(u8::is_ascii_alphabetic) && cells.len() != layout.width;
-    !has_values(cells, layout) || is_in_words || cells.iter().any(|cell| is_label_of_totals(cell))
-}
-
-/// As where files of several months are joined.
-fn repeats_the_header(cells: &[&[u8]], layout: &TextLayout) -> bool {
-    let mut pairs = cells.iter().zip(&layout.header);
-    !layout.header.is_empty()
-        && cells.len() >= layout.width
-        && pairs.all(|(cell, name)| text_of(cell) == *name)
-}
-
-impl Lines {
-    /// Whether no line so far has had a stamp.
-    fn is_empty(&self) -> bool {
-        self.stamps.is_empty() && self.unmatched.lines == 0
-    }
-
-    pub fn read(data: &[u8], reader: &LineReader) -> std::result::Result<(Self, Evidence), Fault> {
-        let layout = &reader.layout;
-        let mut lines = Self::default();
-        let mut evidence = Evidence::default();
-        let mut splitter = layout.dialect.splitter();
-        let mut cells = Vec::new();
-        // What is wrong with the footer's first line, should another reading follow it.
-        let mut unstamped = None;
-        for (number, line) in layout.dialect.lines(data, layout.start.1) {
-            if filler(line, layout.dialect.delimiter).is_some() {
-                continue;
-            }
-            splitter.split(line, &mut cells);
-            match reader.stamp(number, &cells) {
-                Some(Ok(stamp)) => {
-                    unstamped.take().map_or(Ok(()), Err)?;
-                    if reader.read(number, &cells, &mut lines.values, &mut evidence)?
-                        == Verdict::Unmatched
-                    {
-                        lines.unmatched.add(number);
-                    } else {
-                        lines.stamps.push(stamp);
-                        lines.numbers.push(number);
-                    }
-                }
-                _ if repeats_the_header(&cells, layout) => lines.headers.add(number),
-                // Such as a line of units.
-                _ if lines.is_empty() && !has_values(&cells, layout) => lines.headers.add(number),
-                Some(Err(fault)) if !may_be_footer(&cells, layout) => return Err(fault),
-                fault => {
-                    unstamped = unstamped.or(fault.and_then(std::result::Result::err));
-                    lines.footer.add(number);
-                }
-            }
-        }
-        match unstamped {
-            Some(fault) if lines.is_empty() => Err(fault),
-            _ => Ok((lines, evidence)),
-        }
-    }
 }
 
 pub struct Series<'a> {
@@ -166,6 +80,11 @@ impl<'a> Series<'a> {
         };
         series.account.leave_out(Reason::Unmatched, lines.unmatched);
         series.account.leave_out(Reason::Header, lines.headers);
+        series.leave_out(
+            Reason::Title,
+            lines.titles,
+            "the titles and totals above its repeated headers",
+        );
         series.leave_out(
             Reason::Footer,
             lines.footer,

@@ -24,6 +24,7 @@ fn why(reason: Reason) -> &'static str {
         Reason::Repeated => "repeated",
         Reason::Empty => "empty",
         Reason::Header => "a further header",
+        Reason::Title => "a title or a total above a further header",
         Reason::Footer => "a footer",
         Reason::OddTime => "a running total at an odd time",
         Reason::OpenDay => "a day that lacks a running total at midnight",

@@ -1,0 +1,205 @@
+//! Sorts the lines of a series into readings, and the headers, titles and footers around them.
+
+use crate::data::cell::{CellKind, kind, number, text_of};
+use crate::data::layout::TextLayout;
+use crate::data::line::{Evidence, Fault, LineReader, Verdict, is_label_of_totals};
+use crate::data::record::filler;
+use crate::data::time::Stamp;
+use crate::data::totals::is_total_of;
+use crate::samples::LeftOut;
+
+/// What the lines of a file hold, before their stamps have a meaning.
+#[derive(Default)]
+pub struct Lines {
+    pub stamps: Vec<Stamp>,
+    pub numbers: Vec<u64>,
+    pub values: Vec<f64>,
+    pub unmatched: LeftOut,
+    pub headers: LeftOut,
+    pub titles: LeftOut,
+    pub footer: LeftOut,
+}
+
+/// The lines since the last reading. They are titles if the header follows, and a footer if nothing
+/// does. If a reading follows, they are refused, unless `where` leaves them out.
+#[derive(Default)]
+struct Aside {
+    lines: LeftOut,
+    /// Why the first is no reading.
+    fault: Option<Fault>,
+    /// The same for the first that cannot be part of a footer.
+    fault_as_a_footer: Option<Fault>,
+}
+
+/// The lines under one header.
+#[derive(Default)]
+struct Block {
+    /// The index of its first reading.
+    first: usize,
+    /// Whether any of its lines has had a stamp.
+    has_begun: bool,
+    /// Whether its last reading is a date with no time and no values, as the next title may be.
+    ends_in_a_bare_date: bool,
+}
+
+fn cell<'a>(cells: &[&'a [u8]], column: usize) -> &'a [u8] {
+    cells.get(column).copied().unwrap_or_default()
+}
+
+fn has_values(cells: &[&[u8]], layout: &TextLayout) -> bool {
+    let is_number = |&column: &usize| kind(cell(cells, column)) == CellKind::Number;
+    layout.chosen.iter().any(is_number)
+}
+
+fn starts_with_a_word(cells: &[&[u8]]) -> bool {
+    cells[0].first().is_some_and(u8::is_ascii_alphabetic)
+}
+
+/// Whether a line with no stamp may stand under the table: it has no values, or it has their totals.
+fn may_be_footer(cells: &[&[u8]], layout: &TextLayout) -> bool {
+    let is_in_words = starts_with_a_word(cells) && cells.len() != layout.width;
+    !has_values(cells, layout) || is_in_words || cells.iter().any(|cell| is_label_of_totals(cell))
+}
+
+/// As where files of several days or months are joined.
+fn repeats_the_header(cells: &[&[u8]], layout: &TextLayout) -> bool {
+    let mut pairs = cells.iter().zip(&layout.header);
+    !layout.header.is_empty()
+        && cells.len() >= layout.width
+        && pairs.all(|(cell, name)| text_of(cell) == *name)
+}
+
+/// Whether the line is the upper one of a header of two lines, but with a chosen column's name in
+/// another place. The values under it are then in other columns.
+fn moves_a_name(cells: &[&[u8]], layout: &TextLayout) -> bool {
+    let is_moved = |&column: &usize| {
+        let Some(name) = layout.upper_header.get(column) else {
+            return false;
+        };
+        let is_it = |cell: &[u8]| !cell.is_empty() && text_of(cell) == *name;
+        !is_it(cell(cells, column)) && cells.iter().any(|cell| is_it(cell))
+    };
+    layout.chosen.iter().any(is_moved)
+}
+
+impl Lines {
+    pub fn read(data: &[u8], reader: &LineReader) -> Result<(Self, Evidence), Fault> {
+        let layout = &reader.layout;
+        let mut lines = Self::default();
+        let mut evidence = Evidence::default();
+        let mut splitter = layout.dialect.splitter();
+        let mut cells = Vec::new();
+        let mut block = Block::default();
+        let mut aside = Aside::default();
+        for (number, line) in layout.dialect.lines(data, layout.start.1) {
+            if filler(line, layout.dialect.delimiter).is_some() {
+                continue;
+            }
+            splitter.split(line, &mut cells);
+            let is_a_date_alone = || cells.len() < layout.width && !has_values(&cells, layout);
+            match reader.stamp(number, &cells) {
+                None => lines.footer.add(number),
+                Some(Ok(_)) if is_a_date_alone() && !reader.is_unmatched(&cells) => {
+                    aside.add(number, reader.short_line(number, cells.len()), false);
+                }
+                Some(Ok(stamp)) => {
+                    if aside.lines.lines > 0 {
+                        aside.require_no_fault()?;
+                        lines.unmatched.extend(std::mem::take(&mut aside).lines, 0);
+                    }
+                    block.has_begun = true;
+                    let verdict = reader.read(number, &cells, &mut lines.values, &mut evidence)?;
+                    if verdict == Verdict::Unmatched {
+                        lines.unmatched.add(number);
+                        continue;
+                    }
+                    lines.stamps.push(stamp);
+                    lines.numbers.push(number);
+                    block.ends_in_a_bare_date = stamp.seconds == 0
+                        && !line.contains(&b':')
+                        && cells[1..].iter().all(|cell| cell.is_empty());
+                }
+                _ if repeats_the_header(&cells, layout) => {
+                    lines.headers.add(number);
+                    lines.titles.extend(std::mem::take(&mut aside).lines, 0);
+                    if block.ends_in_a_bare_date {
+                        lines.take_the_last_for_a_title(layout);
+                    }
+                    block = Block {
+                        first: lines.stamps.len(),
+                        ..Block::default()
+                    };
+                }
+                Some(Err(fault)) if moves_a_name(&cells, layout) => return Err(fault),
+                // Such as a line of units.
+                _ if !block.has_begun && !has_values(&cells, layout) => lines.headers.add(number),
+                Some(Err(fault)) => {
+                    let may_be_footer = may_be_footer(&cells, layout)
+                        || lines.are_summed_in(&cells, &block, reader);
+                    if reader.is_unmatched(&cells) {
+                        aside.add_unmatched(number);
+                    } else if may_be_footer || starts_with_a_word(&cells) {
+                        aside.add(number, fault, may_be_footer);
+                    } else {
+                        return Err(fault);
+                    }
+                }
+            }
+        }
+        if lines.stamps.is_empty() && lines.unmatched.lines == 0 {
+            aside.require_no_fault()?;
+        }
+        aside.fault_as_a_footer.map_or(Ok(()), Err)?;
+        lines.footer.extend(aside.lines, 0);
+        Ok((lines, evidence))
+    }
+
+    fn take_the_last_for_a_title(&mut self, layout: &TextLayout) {
+        self.stamps.pop();
+        self.values
+            .truncate(self.stamps.len() * layout.chosen.len());
+        self.numbers
+            .pop()
+            .into_iter()
+            .for_each(|number| self.titles.add(number));
+    }
+
+    /// Whether a line has nothing where its stamp would be, and the total of some column: of the whole
+    /// file so far, or of this `block`.
+    fn are_summed_in(&self, cells: &[&[u8]], block: &Block, reader: &LineReader) -> bool {
+        let layout = &reader.layout;
+        let width = layout.chosen.len();
+        let mut stamp = layout.time.iter().flat_map(|time| time.columns());
+        let is_summed = |(place, &column): (usize, &usize)| {
+            let since = |first: usize| {
+                self.values[first * width..]
+                    .iter()
+                    .skip(place)
+                    .step_by(width)
+            };
+            number(cell(cells, column), reader.mark).is_some_and(|total| {
+                is_total_of(total, since(block.first)) || is_total_of(total, since(0))
+            })
+        };
+        stamp.all(|column| cell(cells, column).is_empty())
+            && layout.chosen.iter().enumerate().any(is_summed)
+    }
+}
+
+impl Aside {
+    fn add(&mut self, number: u64, fault: Fault, may_be_footer: bool) {
+        self.lines.add(number);
+        if !may_be_footer {
+            self.fault_as_a_footer.get_or_insert(fault.clone());
+        }
+        self.fault.get_or_insert(fault);
+    }
+
+    fn add_unmatched(&mut self, number: u64) {
+        self.lines.add(number);
+    }
+
+    fn require_no_fault(&mut self) -> Result<(), Fault> {
+        self.fault.take().map_or(Ok(()), Err)
+    }
+}

@@ -1,0 +1,128 @@
+//! Exports with more in them than one header and its readings.
+
+use crate::{Desk, cap_keys, mentions};
+use jiff::ToSpan;
+use jiff::civil::{DateTime, date};
+
+pub const DAYS: i64 = 3;
+
+pub fn start(hour: i64) -> DateTime {
+    date(2024, 3, 13).at(0, 0, 0, 0) + hour.hours()
+}
+
+/// The second day is the least in every hour.
+pub fn load(hour: i64) -> f64 {
+    (if hour / 24 == 1 { 100 } else { 500 } + hour * 7 % 24) as f64 + 0.5
+}
+
+/// K and the limits that those days give.
+pub fn expected() -> (u64, Vec<f64>) {
+    (DAYS as u64, (24..48).map(load).collect())
+}
+
+pub fn series(content: impl AsRef<[u8]>) -> Desk {
+    let desk = Desk::with_cap(24, "{ samples = 't', period = 'day' }");
+    desk.write("t", content);
+    desk
+}
+
+pub fn refused(desk: &Desk, keys: &str, parts: &[&str]) {
+    desk.fails(2, &format!("solve s.toml {}", cap_keys(keys)), parts);
+}
+
+fn lines_of_day(day: i64) -> String {
+    let line = |hour| format!("{},{}\n", start(hour), load(hour));
+    (24 * day..24 * day + 24).map(line).collect()
+}
+
+fn sum_of(hours: std::ops::Range<i64>) -> f64 {
+    hours.map(load).sum()
+}
+
+#[test]
+fn each_day_may_have_its_own_title_header_and_total() {
+    let titles: [&dyn Fn(i64) -> String; 5] = [
+        &|day| format!("\n\"Readings of day {day}, 24 hours\"\ntime,kW\n"),
+        &|day| format!("{}\ntime,kW\n", start(24 * day).date()),
+        &|day| format!("{},\ntime,kW\n", start(24 * day).date()),
+        &|day| format!("Meter,12345\nDate,{}\n\ntime,kW\n", start(24 * day).date()),
+        &|_| "Usage\ntime,load\n,kW\n".into(),
+    ];
+    let totals: [&dyn Fn(i64) -> String; 3] =
+        [&|_| String::new(), &|_| "Total,1\n".into(), &|day| {
+            format!(",{}\n", sum_of(24 * day..24 * day + 24))
+        }];
+    for (title, total) in itertools::iproduct!(titles, totals) {
+        let block = |day| title(day) + &lines_of_day(day) + &total(day);
+        let desk = series((0..DAYS).map(block).collect::<String>());
+        assert_eq!(desk.limits(""), expected(), "{}", desk.read("t"));
+        mentions(&desk.warnings(""), &["titles and totals"]);
+    }
+}
+
+#[test]
+fn a_later_header_that_moves_the_values_is_refused() {
+    for (first, later) in [
+        ("time,kW,kvar\n", "time,kvar,kW\n"),
+        (
+            "time,kW,kvar\nstart,mean,mean\n",
+            "time,kvar,kW\nstart,mean,mean\n",
+        ),
+    ] {
+        let block =
+            |header: &str, day| header.to_owned() + &lines_of_day(day).replace('\n', ",1\n");
+        let desk = series(block(first, 0) + &block(later, 1));
+        refused(&desk, "columns=['kW']", &["not a timestamp"]);
+    }
+}
+
+#[test]
+fn a_last_line_with_no_stamp_is_left_out_only_if_it_is_the_sum() {
+    let table = "time,kW\n".to_owned() + &(0..DAYS).map(lines_of_day).collect::<String>();
+    let sum = sum_of(0..24 * DAYS);
+    let desk = series(format!("{table},\n,{}\n", sum.round()));
+    assert_eq!(desk.limits(""), expected());
+    mentions(&desk.warnings(""), &["the footer", "from line 75"]);
+    refused(
+        &series(format!("{table},{}\n", 0.9 * sum)),
+        "",
+        &["line 74"],
+    );
+}
+
+#[test]
+fn where_keeps_one_kind_of_line_whatever_the_lengths_of_the_others() {
+    let others = "400,1,9,F14\n".repeat(5) + &format!("500{}\n", ",1.5".repeat(40));
+    let day = |day: i64| {
+        let values = (24 * day..24 * day + 24).map(|hour| format!(",{}", load(hour)));
+        format!("300,2024031{day}{},A\n{others}", values.collect::<String>())
+    };
+    let columns: Vec<usize> = (3..27).collect();
+    let desk = Desk::with_cap(24, &format!("{{ samples = 't', columns = {columns:?} }}"));
+    let days: String = (0..DAYS).map(day).collect();
+    desk.write("t", format!("100,NEM12\n200,SITE,KWH,60\n{days}900\n"));
+    assert_eq!(desk.limits(&cap_keys("where.1=300")), expected());
+
+    let line = |hour| {
+        format!(
+            "D,{},{}\nE,{hour}\nF,1,2,3,4\nF,1,2,3,4\n",
+            start(hour),
+            load(hour)
+        )
+    };
+    let lines: String = (0..24 * DAYS).map(line).collect();
+    let desk = series(format!("C,report,7,of,9,pages\nkind,time,kW\n{lines}END\n"));
+    assert_eq!(desk.limits(&cap_keys("where.kind=D")), expected());
+}
+
+#[test]
+fn a_wanted_line_that_has_lost_a_cell_is_not_taken_for_another_kind() {
+    let desk = Desk::with_cap(2, "{ samples = 't', where = { zone = 'N' } }");
+    for spoilt in ["N,3.5,4", "4"] {
+        desk.write(
+            "t",
+            format!("day,zone,a,b\nx,N,1.5,2\ny,S,1,1\n{spoilt}\nz,N,5,6\n"),
+        );
+        refused(&desk, "", &["line 4", "the line is short"]);
+    }
+}
