@@ -51,7 +51,7 @@ impl<'a> Heading<'a> {
         let (mut first, starts_with_numbering) = pattern
             .first_data(&lines, request.keys.header)
             .ok_or_else(no_numbers)?;
-        if request.keys.header == Some(true) && request.keys.rules == Rules::Current {
+        if request.keys.header == Some(true) && request.keys.rules > Rules::UpTo015 {
             let missing = MissingValues::of(request);
             first = pattern
                 .first_under_the_header(&lines, first, |cell| missing.has(cell, Mark::Point));
@@ -87,7 +87,7 @@ impl<'a> Heading<'a> {
             .collect();
         let width = headers.first().map_or(pattern.width, Vec::len);
         headers.retain(|names| names.len() == width);
-        if request.keys.rules == Rules::Current {
+        if request.keys.rules > Rules::UpTo015 {
             name_dates_over_units(&mut headers, &data[0]);
         }
 

@@ -143,14 +143,18 @@ pub enum Content {
 }
 
 /// Whose rules a file is read by, where releases differ on a file that each of them read rightly.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+/// They are in the order of the releases, and what holds for one holds for the earlier ones too.
+#[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
 pub enum Rules {
+    /// For a result that was stored up to release 0.1.3. A repeated line or an empty one off the grid
+    /// spoils its day, and a sheet's columns count from the first that is filled.
+    UpTo013,
+    /// Up to 0.1.5. Where a file could be read in two ways, and is now refused for that, it is read as it
+    /// was then, with a warning.
+    UpTo015,
+    /// Up to 0.1.10. A day is whole only on the file's one grid of times, and never if the clocks repeat
+    /// an hour in it.
+    UpTo0110,
     #[default]
     Current,
-    /// For a result that was stored up to release 0.1.5. Where a file could be read in two ways, and
-    /// is now refused for that, it is read as it was then, with a warning.
-    UpTo015,
-    /// The same, for a result that was stored up to release 0.1.3. A repeated line or an empty one off the
-    /// grid spoils its day, and a sheet's columns count from the first that is filled.
-    UpTo013,
 }

@@ -121,7 +121,7 @@ impl<'a> Request<'a> {
     /// Refuses a file that could be read in two ways. A stored result must still open, so for one of
     /// an earlier release this gives a warning instead.
     pub(super) fn refuse_unless_stored(&self, refusal: String) -> Result<String> {
-        if self.keys.rules == Rules::Current {
+        if self.keys.rules > Rules::UpTo015 {
             refuse!("{refusal}");
         }
         Ok(format!(
@@ -156,8 +156,8 @@ impl<'a> Request<'a> {
     /// The number that users know a column by.
     pub(super) fn number_of(&self, column: usize) -> usize {
         match self.keys.rules {
-            Rules::Current | Rules::UpTo015 => self.margin + column + 1,
             Rules::UpTo013 => column + 1,
+            _ => self.margin + column + 1,
         }
     }
 

@@ -52,6 +52,8 @@ impl Record {
             Rules::UpTo013
         } else if self.is_from_before([0, 1, 6]) {
             Rules::UpTo015
+        } else if self.is_from_before([0, 1, 11]) {
+            Rules::UpTo0110
         } else {
             Rules::Current
         }

@@ -1,8 +1,8 @@
 //! Exports with more in them than one header and its readings.
 
 use crate::{Desk, cap_keys, mentions};
-use jiff::ToSpan;
 use jiff::civil::{DateTime, date};
+use jiff::{ToSpan, ZonedDateTime};
 
 pub const DAYS: i64 = 3;
 
@@ -124,5 +124,96 @@ fn a_wanted_line_that_has_lost_a_cell_is_not_taken_for_another_kind() {
             format!("day,zone,a,b\nx,N,1.5,2\ny,S,1,1\n{spoilt}\nz,N,5,6\n"),
         );
         refused(&desk, "", &["line 4", "the line is short"]);
+    }
+}
+
+/// Three UTC days around a change of Berlin's clocks, at this step in `minutes`. The `line` is made from
+/// the instant in Berlin at which a step starts. Each hour's mean is its [`load`].
+fn around_a_change(
+    first: DateTime,
+    minutes: i64,
+    line: impl Fn(ZonedDateTime, f64) -> String,
+) -> Vec<String> {
+    let first = first.in_tz("UTC").unwrap().in_tz("Europe/Berlin").unwrap();
+    let starts = (0..DAYS * 1440).step_by(minutes as usize);
+    let line_at = |minute: i64| line(&first + minute.minutes(), load(minute / 60)) + "\n";
+    starts.map(line_at).collect()
+}
+
+const AUTUMN: DateTime = date(2024, 10, 26).at(0, 0, 0, 0);
+const SPRING: DateTime = date(2024, 3, 30).at(0, 0, 0, 0);
+const TO_UTC: &str = "timezone=UTC file_timezone=Europe/Berlin step=1h";
+
+#[test]
+fn the_repeated_hour_is_told_apart_by_the_order_of_the_lines() {
+    for minutes in [60, 15] {
+        let step = minutes.minutes();
+        let stamps: [(&str, &dyn Fn(ZonedDateTime) -> DateTime); 3] = [
+            ("start", &|start| start.datetime()),
+            ("end", &|start| start.datetime() + step),
+            ("end", &|start| (&start + step).datetime()),
+        ];
+        for (side, stamp) in stamps {
+            let mut lines = around_a_change(AUTUMN, minutes, |start, load| {
+                format!("{},{load}", stamp(start))
+            });
+            let keys = cap_keys(&format!("{TO_UTC} stamps={side}"));
+            for _ in ["forwards", "backwards"] {
+                let desk = series("time,kW\n".to_owned() + &lines.concat());
+                assert_eq!(desk.limits(&keys), expected(), "{minutes} {side}");
+                lines.reverse();
+            }
+        }
+    }
+}
+
+#[test]
+fn a_repeated_hour_out_of_order_spoils_its_day() {
+    let mut lines = around_a_change(AUTUMN, 15, |start, load| {
+        format!("{},{load}", start.datetime())
+    });
+    lines.sort();
+    refused(&series(lines.concat()), TO_UTC, &["2024-10-27", "twice"]);
+}
+
+#[test]
+fn a_letter_may_mark_the_repeated_hour() {
+    let is_repeated = |start: &ZonedDateTime| (start - 1.hour()).hour() == start.hour();
+    let numbered = |start: ZonedDateTime, load| {
+        let mark = if is_repeated(&start) { "X" } else { "" };
+        format!("{},{:02}{mark},{load}", start.date(), start.hour() + 1)
+    };
+    let on_a_clock = |start: ZonedDateTime, load| {
+        let mark = if is_repeated(&start) { "B" } else { "" };
+        format!(
+            "{},{}{mark}:{:02},{load}",
+            start.date(),
+            start.hour(),
+            start.minute()
+        )
+    };
+    for first in [AUTUMN, SPRING] {
+        for lines in [
+            around_a_change(first, 60, numbered),
+            around_a_change(first, 15, on_a_clock),
+        ] {
+            let desk = series("date,hour,kW\n".to_owned() + &lines.concat());
+            assert_eq!(desk.limits(&cap_keys(TO_UTC)), expected());
+            refused(&desk, "step=1h", &["incomplete = \"skip\""]);
+        }
+    }
+}
+
+#[test]
+fn hours_that_are_counted_on_past_the_change_are_not_taken_for_the_clock() {
+    for first in [AUTUMN, SPRING] {
+        let lines = around_a_change(first, 60, |start, load| {
+            let hours = start
+                .duration_since(&start.start_of_day().unwrap())
+                .as_hours();
+            format!("{},{},{load}", start.date(), hours + 1)
+        });
+        let desk = series("date,hour,kW\n".to_owned() + &lines.concat());
+        refused(&desk, TO_UTC, &[&(first + 1.day()).date().to_string()]);
     }
 }

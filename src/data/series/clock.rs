@@ -1,6 +1,7 @@
 //! The clock on which days are cut: the file's own, or that of `timezone`.
 
 use super::readings::{Reading, Series};
+use crate::data::Rules;
 use crate::data::time::{
     DAY, FURTHEST_OFFSET, HeaderZone, as_offset, commonest, names_both_clocks_of, zone_named,
     zone_with,
@@ -10,12 +11,13 @@ use itertools::Itertools;
 use jiff::civil::{DateTime, Time};
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
+use std::collections::BTreeSet;
 
 const OWN_CLOCK: &str = "the file's own clock";
 
 impl Reading {
     /// What its clock reads, this many `seconds` earlier.
-    fn before(&self, seconds: u32) -> Option<DateTime> {
+    pub(super) fn before(&self, seconds: u32) -> Option<DateTime> {
         let since_midnight = i64::from(self.seconds) - i64::from(seconds);
         DateTime::from(self.date)
             .checked_add(SignedDuration::from_secs(since_midnight))
@@ -28,7 +30,7 @@ impl Reading {
     }
 
     /// Whether the clocks of `zone` change on its day.
-    fn is_on_a_day_of_change(&self, zone: &TimeZone) -> bool {
+    pub(super) fn is_on_a_day_of_change(&self, zone: &TimeZone) -> bool {
         let offset_at =
             |time: Time| Some(zone.to_offset(zone.to_timestamp(self.date.to_datetime(time)).ok()?));
         offset_at(Time::MIN) != offset_at(Time::MAX)
@@ -76,9 +78,18 @@ impl Series<'_> {
             ));
             return Ok(OWN_CLOCK.into());
         }
+        let on_the_clock = match &from {
+            Some(zone) if self.request.keys.rules == Rules::Current => {
+                self.tell_repeated_hours_apart(zone);
+                self.dates_counted_by_the_clock(zone)
+            }
+            _ => BTreeSet::new(),
+        };
         for reading in &mut self.readings {
             // Publishers differ on how the periods of a day of 23 or 25 hours are numbered.
-            let changes = |zone: &TimeZone| reading.is_on_a_day_of_change(zone);
+            let changes = |zone: &TimeZone| {
+                reading.is_on_a_day_of_change(zone) && !on_the_clock.contains(&reading.date)
+            };
             if self.is_counted && (reading.seconds > DAY || from.as_ref().is_some_and(changes)) {
                 reading.is_complete = false;
             }

@@ -8,6 +8,7 @@ mod grid;
 mod lines;
 mod readings;
 mod register;
+mod repeated_hour;
 mod rivals;
 mod start;
 

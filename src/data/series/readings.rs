@@ -23,6 +23,15 @@ pub struct Reading {
     pub no_difference: Option<NoDifference>,
 }
 
+/// The date from whose midnight the seconds of a clock are counted.
+const EPOCH: Date = jiff::civil::date(1970, 1, 1);
+
+impl Reading {
+    pub fn seconds_on_its_clock(&self) -> i64 {
+        self.date.duration_since(EPOCH).as_secs() + i64::from(self.seconds)
+    }
+}
+
 /// Why a register's reading gives no amount for its step.
 #[derive(Debug, Clone, Copy)]
 pub enum NoDifference {

@@ -10,14 +10,6 @@ use jiff::civil::Date;
 /// A running total rises at least this many times, and this many times as often as it falls.
 const RISES: usize = 10;
 
-impl Reading {
-    /// The seconds from this reading to a `later` one, on their clock.
-    fn seconds_until(&self, later: &Self) -> i64 {
-        let between_midnights = later.date.duration_since(self.date).as_secs();
-        between_midnights + i64::from(later.seconds) - i64::from(self.seconds)
-    }
-}
-
 impl Series<'_> {
     pub fn is_register(&self) -> bool {
         self.request.keys.cumulative == Some(true)
@@ -47,15 +39,15 @@ impl Series<'_> {
             let [reading, next] = [self.readings[place - 1], self.readings[place]];
             let pairs = self.values_of(&next).iter().zip(self.values_of(&reading));
             let rises = pairs.map(|(later, earlier)| later - earlier).collect_vec();
-            let failure =
-                if reading.seconds_until(&next) != i64::from(grid.step) || !next.is_complete {
-                    Some(NoDifference::NoNextReading)
-                } else {
-                    rises
-                        .iter()
-                        .any(|&rise| rise < 0.0)
-                        .then_some(NoDifference::Falls)
-                };
+            let wait = next.seconds_on_its_clock() - reading.seconds_on_its_clock();
+            let failure = if wait != i64::from(grid.step) || !next.is_complete {
+                Some(NoDifference::NoNextReading)
+            } else {
+                rises
+                    .iter()
+                    .any(|&rise| rise < 0.0)
+                    .then_some(NoDifference::Falls)
+            };
             self.values_of_mut(&reading).copy_from_slice(&rises);
             self.readings[place - 1].no_difference = failure.filter(|_| reading.is_complete);
             self.readings[place - 1].is_complete &= failure.is_none();

@@ -66,6 +66,12 @@ pub(super) fn counter(cell: &[u8]) -> Option<u32> {
         .map(|value| value as u32)
 }
 
+/// The same for an hour, which may end in a mark such as the X of "02X" when the clocks repeat it.
+fn marked_hour(cell: &[u8]) -> Option<u32> {
+    let (mark, hour) = cell.split_last()?;
+    counter(hour).filter(|_| mark.is_ascii_alphabetic() || *mark == b'*')
+}
+
 impl DateColumns {
     pub(super) fn columns(&self) -> &[usize] {
         match self {
@@ -132,7 +138,8 @@ impl TimeColumns {
             }
             TimeOfDay::Counted(_, columns) => {
                 for (number, &column) in stamp.counters.iter_mut().zip(columns) {
-                    *number = counter(cell(column)).ok_or(column)?;
+                    let marked = || marked_hour(cell(column)).filter(|_| column == columns[0]);
+                    *number = counter(cell(column)).or_else(marked).ok_or(column)?;
                 }
             }
         }

@@ -57,6 +57,11 @@ fn clock_fields(text: &str) -> (Vec<&str>, &str) {
     if clock.contains(':') {
         return (clock.split(':').collect(), rest);
     }
+    // "2A:30" and "2B:30" lie in the hour that the clocks repeat.
+    if let [b'A' | b'B' | b'X' | b'a' | b'b' | b'x', b':', ..] = rest.as_bytes() {
+        let (later, rest) = split_run(&rest[2..], |c| c.is_ascii_digit() || c == ':');
+        return ([clock].into_iter().chain(later.split(':')).collect(), rest);
+    }
     if let 4 | 6 = clock.len() {
         let pairs = (0..clock.len()).step_by(2).map(|at| &clock[at..at + 2]);
         return (pairs.collect(), rest);
