@@ -154,6 +154,13 @@ fn complete_rows(
     request: &Request,
 ) -> Result<(Arc<Floats>, Vec<u64>)> {
     let missing = MissingValues::of(request);
+    let values = match request.keys.blank {
+        Some(blank) => {
+            let filled = |&value: &f64| if value.is_nan() { blank } else { value };
+            Arc::new(Vec::from_iter(values.iter().map(filled)).into())
+        }
+        None => values,
+    };
     if missing.is_empty() && !request.skips_incomplete() {
         return Ok((values, Vec::new()));
     }

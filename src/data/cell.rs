@@ -169,6 +169,13 @@ pub fn is_spreadsheet_error(cell: &[u8]) -> bool {
             .any(|known| known.eq_ignore_ascii_case(&word))
 }
 
+/// Whether a cell is empty, or has a word such as "NaN" that programs write for an empty one.
+pub fn is_blank(cell: &[u8]) -> bool {
+    MISSING
+        .iter()
+        .any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
+}
+
 pub fn kind(cell: &[u8]) -> CellKind {
     if number(cell, Mark::Point)
         .or_else(|| number(cell, Mark::Comma))
@@ -176,11 +183,7 @@ pub fn kind(cell: &[u8]) -> CellKind {
         || cell == UNCOMPUTED.as_bytes()
     {
         CellKind::Number
-    } else if MISSING
-        .iter()
-        .any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
-        || is_spreadsheet_error(cell)
-    {
+    } else if is_blank(cell) || is_spreadsheet_error(cell) {
         CellKind::Missing
     } else {
         CellKind::Text

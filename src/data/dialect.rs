@@ -10,6 +10,8 @@ use crate::error::{Result, refuse};
 /// The start of a file that is examined, unless its lines are so long that this holds too few.
 const HEAD_BYTES: u64 = 1 << 17;
 const HEAD_LINES: usize = 400;
+/// How far the first value of a series is sought: beyond a night of readings a second apart.
+const FIRST_VALUE_BYTES: u64 = 4 << 20;
 
 /// A delimiter that no text has: the table is one column.
 const ONE_COLUMN: Delimiter = Delimiter::Byte(0);
@@ -75,6 +77,44 @@ impl Head {
             }
             length *= 4;
         }
+    }
+
+    /// The same. A series may start with more blank readings than a head holds, as at night. The lines
+    /// from its first value on then take the place of most of them.
+    pub fn of_values(text: &Bytes, request: &Request, has_inner_breaks: bool) -> Result<Self> {
+        let mut head = Self::read(text, request.name, has_inner_breaks)?;
+        let has_a_number = |line: &[u8]| {
+            let mut cells = line.split(|byte| b",;|\t \"".contains(byte));
+            cells.any(|cell| kind(trimmed(cell)) == CellKind::Number)
+        };
+        let later = &head.lines[head.lines.len() / 2..];
+        let is_blank = !later.iter().any(|line| has_a_number(&line.bytes));
+        let Some(last) = later.last().filter(|_| is_blank && request.is_series()) else {
+            return Ok(head);
+        };
+        let (start, first_number) = (last.offset, last.number);
+        let dialect = Dialect {
+            has_inner_breaks,
+            ..head.dialect(ONE_COLUMN)
+        };
+        let rest = text.slice(start, FIRST_VALUE_BYTES)?;
+        let mut offset = start;
+        let lines = dialect.lines(&rest, first_number).map(|(number, line)| {
+            let own = offset;
+            offset += line.len() as u64 + 1;
+            TextLine {
+                number,
+                offset: own,
+                bytes: line.to_vec(),
+            }
+        });
+        let from_a_value = lines.skip_while(|line| !has_a_number(&line.bytes));
+        let valued: Vec<TextLine> = from_a_value.take(HEAD_LINES).collect();
+        if !valued.is_empty() {
+            head.lines.truncate(head.lines.len().div_ceil(2));
+            head.lines.extend(valued);
+        }
+        Ok(head)
     }
 
     fn splitter(&self, delimiter: Delimiter) -> Splitter {

@@ -99,6 +99,7 @@ pub struct ReadOptions<'a> {
     pub totals: Option<bool>,
     pub conditions: Option<&'a Conditions>,
     pub missing: Option<&'a [CellValue]>,
+    pub blank: Option<f64>,
     pub incomplete: Option<Incomplete>,
     pub time: Option<&'a [Column]>,
     pub date_order: Option<DateOrder>,

@@ -2,7 +2,7 @@
 
 use super::Request;
 use super::bytes::Bytes;
-use super::cell::{CellKind, is_date_like, shown};
+use super::cell::{CellKind, is_blank, is_date_like, shown};
 use super::dialect::Head;
 use super::encoding::is_another_code_page;
 use super::filter::Filter;
@@ -56,7 +56,7 @@ impl TextLayout {
     /// Also joins the lines of `text` that are one record, and cuts off its footer.
     pub fn find(text: &mut Bytes, request: &Request) -> Result<Self> {
         let name = request.name;
-        let head = Head::read(text, name, false)?;
+        let head = Head::of_values(text, request, false)?;
         if let Some(index_columns) = request.frame_index {
             let dialect = head.dialect(Delimiter::Byte(b','));
             let heading = Heading::of_frame(&head, dialect, index_columns, request)?;
@@ -77,7 +77,7 @@ impl TextLayout {
         }
 
         let head = match dialect.has_inner_breaks || footer.is_some() {
-            true => Head::read(text, name, dialect.has_inner_breaks)?,
+            true => Head::of_values(text, request, dialect.has_inner_breaks)?,
             false => head,
         };
         let mut layout = Self::of(&Heading::find(&head, dialect, request)?, dialect, request)?;
@@ -376,6 +376,7 @@ fn value_columns(
     let has_numbers = |&column: &usize| {
         let mut kinds = heading.data.iter().map(|line| line.kinds.get(column));
         kinds.contains(&Some(&CellKind::Number))
+            || (request.keys.blank.is_some() && heading.column(column).all(is_blank))
     };
     let (numeric, wordy): (Vec<usize>, Vec<usize>) = all.iter().copied().partition(has_numbers);
     let fits = request.widths.last() == Some(&numeric.len())

@@ -1,7 +1,9 @@
 //! Reads one line of data, and says what is wrong with a bad one.
 
 use super::Request;
-use super::cell::{CellKind, Mark, UNCOMPUTED, is_spreadsheet_error, kind, number, shown};
+use super::cell::{
+    CellKind, Mark, UNCOMPUTED, is_blank, is_spreadsheet_error, kind, number, shown,
+};
 use super::filter::MissingValues;
 use super::layout::TextLayout;
 use super::record::Delimiter;
@@ -82,6 +84,7 @@ pub struct LineReader {
     pub layout: TextLayout,
     pub mark: Mark,
     missing: MissingValues,
+    blank: Option<f64>,
     allows_infinity: bool,
     allows_gaps: bool,
     may_be_totals: bool,
@@ -114,6 +117,7 @@ impl LineReader {
             allows_infinity: request.allows(f64::INFINITY),
             allows_gaps: request.is_series() || request.skips_incomplete(),
             missing: MissingValues::of(request),
+            blank: request.keys.blank,
             may_be_totals: request.may_have_totals(),
             is_series: request.is_series(),
             is_frame: request.frame_index.is_some(),
@@ -208,6 +212,7 @@ impl LineReader {
                         self.weigh(line, column, cell, evidence);
                     }
                 }
+                _ if self.is_filled_in(cell) => out.extend(self.blank),
                 _ if self.allows_gaps && self.is_missing(cell) => {
                     out.push(f64::NAN);
                     verdict = Verdict::Incomplete;
@@ -244,6 +249,17 @@ impl LineReader {
             }
         }
         false
+    }
+
+    /// Whether the key `blank` gives this cell a value. What `missing` names stays missing.
+    fn is_filled_in(&self, cell: &[u8]) -> bool {
+        self.blank.is_some() && is_blank(cell) && !self.missing.has(cell, self.mark)
+    }
+
+    /// Whether all values of a line that has been read come from the key `blank`.
+    pub fn is_all_filled_in(&self, cells: &[&[u8]]) -> bool {
+        let mut chosen = self.layout.chosen.iter();
+        chosen.all(|&column| self.is_filled_in(cells[column]))
     }
 
     fn is_missing(&self, cell: &[u8]) -> bool {

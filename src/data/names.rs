@@ -82,6 +82,12 @@ pub fn read(mut text: Bytes, request: &Request) -> Result<DataTable> {
         count: numbers.len(),
         names,
         has_semicolons: dialect.delimiter == Delimiter::Byte(b';'),
+        notes: Vec::from_iter(
+            request
+                .keys
+                .blank
+                .and_then(|_| request.no_effect(&["blank"], "it is read for its names")),
+        ),
         labels,
         headers: headers.into_iter().flatten().collect(),
         locations: Locations::Lines(numbers),

@@ -148,7 +148,12 @@ impl<'a> Request<'a> {
     /// The end of a refusal of a missing value.
     pub(super) fn mend_of_a_gap(&self) -> &'static str {
         match self.purpose {
-            Purpose::Samples => "; incomplete = \"skip\" leaves out such samples",
+            Purpose::Samples if self.keys.blank.is_some() => {
+                "; incomplete = \"skip\" leaves out such samples"
+            }
+            Purpose::Samples => {
+                "; incomplete = \"skip\" leaves out such samples, and blank = 0 reads an empty cell as zero"
+            }
             Purpose::Constant { .. } | Purpose::Names { .. } => "",
         }
     }

@@ -6,10 +6,11 @@ use crate::data::ReadOptions;
 use crate::error::Result;
 
 /// Those of any file.
-pub const FILE_KEYS: [&str; 10] = [
+pub const FILE_KEYS: [&str; 11] = [
     "columns",
     "where",
     "missing",
+    "blank",
     "sheet",
     "array",
     "encoding",

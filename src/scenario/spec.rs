@@ -94,6 +94,8 @@ pub struct Form {
     pub conditions: Option<Conditions>,
     /// Numbers or words that stand for no value, such as -9999.
     pub missing: Option<OneOrMore<CellValue>>,
+    /// The number that an empty cell or a word such as NaN stands for, as 0 does for a solar inverter at night.
+    pub blank: Option<f64>,
     /// The time between a sample's entries, such as "1h". The default is the file's own.
     pub step: Option<String>,
     /// How the readings within a step become one number. The default is their mean, or with `cumulative` their sum.
@@ -182,6 +184,7 @@ impl Form {
             file_timezone: self.file_timezone.as_deref(),
             conditions: self.conditions.as_ref(),
             missing: self.missing.as_ref().map(OneOrMore::as_slice),
+            blank: self.blank,
             step: self.step.as_deref(),
             combine: self.combine,
             cumulative: self.cumulative,

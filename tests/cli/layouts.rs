@@ -217,3 +217,77 @@ fn hours_that_are_counted_on_past_the_change_are_not_taken_for_the_clock() {
         refused(&desk, TO_UTC, &[&(first + 1.day()).date().to_string()]);
     }
 }
+
+/// Readings `minutes` apart, which are this `blank` before 8:00 and from 20:00.
+fn solar(minutes: i64, blank: &str) -> Desk {
+    let line = |minute: i64| {
+        let stamp = start(0) + minute.minutes();
+        match stamp.hour() {
+            8..20 => format!("{stamp};{}\n", load(minute / 60)),
+            _ => format!("{stamp};{blank}\n"),
+        }
+    };
+    let lines = (0..DAYS * 1440).step_by(minutes as usize).map(line);
+    series("time;kW\n".to_owned() + &lines.collect::<String>())
+}
+
+#[test]
+fn a_blank_is_refused_as_a_blank_until_it_is_given_a_value() {
+    let by_day = |hour| {
+        if (32..44).contains(&hour) {
+            load(hour)
+        } else {
+            0.0
+        }
+    };
+    for (minutes, blank) in [(60, "NaN"), (15, ""), (1, ""), (1, "-")] {
+        let desk = solar(minutes, blank);
+        refused(
+            &desk,
+            "step=1h",
+            &["has no value for 00:00 on line 2", "blank = 0"],
+        );
+        let limits = desk.limits(&cap_keys("step=1h blank=0"));
+        assert_eq!(limits, (3, (24..48).map(by_day).collect()));
+    }
+}
+
+#[test]
+fn blank_fills_no_error_no_code_and_no_whole_day() {
+    for (cell, keys) in [
+        ("#DIV/0!", ""),
+        ("-9999", "missing=-9999"),
+        ("NaN", "missing=NaN"),
+    ] {
+        refused(
+            &solar(60, cell),
+            &format!("blank=0 {keys}"),
+            &["has no value for 00:00"],
+        );
+    }
+    let desk = solar(60, "");
+    let outage: String = (72..96).map(|hour| format!("{};\n", start(hour))).collect();
+    desk.write("t", desk.read("t") + &outage);
+    refused(&desk, "blank=0", &["2024-03-16", "is blank all day"]);
+    refused(&desk, "blank=inf", &["expected a finite number"]);
+}
+
+#[test]
+fn blanks_after_the_last_measurement_are_not_yet_measured() {
+    let desk = solar(60, "");
+    let earlier: String = (-48..0)
+        .map(|hour| format!("{};1.5\n", start(hour)))
+        .collect();
+    desk.write("t", desk.read("t") + &earlier);
+    let keys = cap_keys("blank=0 forecast=previous") + "--set horizon.date=2024-03-16";
+    let described = &desk.json(&format!("check s.toml {keys}"))["files"][0];
+    assert_eq!(described["last_day"], "2024-03-14", "{described}");
+}
+
+#[test]
+fn blank_fills_the_cells_of_a_table() {
+    let desk = Desk::with_cap(2, "{ samples = 't' }");
+    desk.write("t", "a,b\n1.5,\nNaN,4\n3,5\n");
+    refused(&desk, "", &["line 2", "blank = 0"]);
+    assert_eq!(desk.limits(&cap_keys("blank=0.25")), (3, vec![0.25, 0.25]));
+}

@@ -2,7 +2,7 @@
 
 use super::ending::IF_ENDING;
 use super::grid::{Flaw, Grid};
-use super::readings::{NoDifference, Reading, Series};
+use super::readings::{Gap, Reading, Series};
 use crate::data::Content;
 use crate::data::cell::{CellKind, kind, text_of, whole_number};
 use crate::data::time::as_clock;
@@ -22,10 +22,11 @@ impl std::fmt::Display for Flaw {
                 second.line
             ),
             Self::Empty(reading) => {
-                let what = match reading.no_difference {
+                let what = match reading.gap {
                     None => "has no value for",
-                    Some(NoDifference::NoNextReading) => "has no reading one step after",
-                    Some(NoDifference::Falls) => "has a running total that falls after",
+                    Some(Gap::NoNextReading) => "has no reading one step after",
+                    Some(Gap::BlankDay) => "is blank all day, which `blank` does not fill, from",
+                    Some(Gap::Falls) => "has a running total that falls after",
                 };
                 write!(
                     f,
@@ -131,6 +132,10 @@ impl<'a> FlawedDays<'a> {
                 "step = \"{}\" averages odd times in",
                 duration(grid.step)
             ));
+        }
+        let is_blank = |(_, flaw): &(_, Flaw)| matches!(flaw, Flaw::Empty(reading) if reading.gap.is_none() && !series.is_register());
+        if keys.blank.is_none() && self.0.iter().any(is_blank) {
+            mends.push("if a blank means zero, add blank = 0".into());
         }
         let (day, flaw) = self.0[0];
         let starts_late = matches!(flaw, Flaw::Lacks(_)) && day[0].date == series.readings[0].date;

@@ -14,6 +14,8 @@ pub struct Lines {
     pub stamps: Vec<Stamp>,
     pub numbers: Vec<u64>,
     pub values: Vec<f64>,
+    /// The ascending indices of the readings whose values all come from the key `blank`.
+    pub filled_in: Vec<usize>,
     pub unmatched: LeftOut,
     pub headers: LeftOut,
     pub titles: LeftOut,
@@ -112,6 +114,9 @@ impl Lines {
                     if verdict == Verdict::Unmatched {
                         lines.unmatched.add(number);
                         continue;
+                    }
+                    if reader.is_all_filled_in(&cells) {
+                        lines.filled_in.push(lines.stamps.len());
                     }
                     lines.stamps.push(stamp);
                     lines.numbers.push(number);

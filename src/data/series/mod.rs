@@ -1,5 +1,6 @@
 //! Turns a file of stamps and values into one sample for each day.
 
+mod blanks;
 mod clock;
 mod clock_change;
 mod ending;
@@ -44,6 +45,8 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
     if request.keys.rules != Rules::UpTo013 {
         series.merge_repeats();
     }
+
+    series.empty_blank_days();
 
     // The signs of stamps that end their intervals lie at the midnights.
     let doubt_about_ends = series.doubt_about_ends();

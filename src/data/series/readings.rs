@@ -6,7 +6,6 @@ use crate::data::layout::TextLayout;
 use crate::error::{Error, Result};
 use crate::samples::{Account, LeftOut, Reason};
 use jiff::civil::Date;
-use std::collections::BTreeSet;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Reading {
@@ -20,7 +19,10 @@ pub struct Reading {
     row: usize,
     /// Whether none of its values is missing.
     pub is_complete: bool,
-    pub no_difference: Option<NoDifference>,
+    /// Why they are missing, if the file does not simply lack them.
+    pub gap: Option<Gap>,
+    /// Whether they all come from the key `blank`.
+    pub is_filled_in: bool,
 }
 
 /// The date from whose midnight the seconds of a clock are counted.
@@ -32,11 +34,14 @@ impl Reading {
     }
 }
 
-/// Why a register's reading gives no amount for its step.
+/// Why a reading gives no value for its step.
 #[derive(Debug, Clone, Copy)]
-pub enum NoDifference {
+pub enum Gap {
+    /// Of a register, as is the next.
     NoNextReading,
     Falls,
+    /// The key `blank` fills no day that is blank throughout.
+    BlankDay,
 }
 
 pub struct Series<'a> {
@@ -73,7 +78,8 @@ impl<'a> Series<'a> {
             line: lines.numbers[row],
             row,
             is_complete: !values.iter().any(|value| value.is_nan()),
-            no_difference: None,
+            gap: None,
+            is_filled_in: lines.filled_in.binary_search(&row).is_ok(),
         };
         let rows = lines.values.chunks(layout.chosen.len()).enumerate();
         let mut series = Self {
@@ -119,33 +125,6 @@ impl<'a> Series<'a> {
     pub fn values_of_mut(&mut self, reading: &Reading) -> &mut [f64] {
         let width = self.layout.chosen.len();
         &mut self.values[reading.row * width..][..width]
-    }
-
-    /// Drops the times of day that never have a value, as in a file whose other columns have a finer
-    /// step. If that leaves holes in the day, every day is then incomplete.
-    pub fn drop_empty_steps(&mut self) {
-        let has_a_value =
-            |reading: &&Reading| self.values_of(reading).iter().any(|value| !value.is_nan());
-        let filled: BTreeSet<u32> = self
-            .readings
-            .iter()
-            .filter(has_a_value)
-            .map(|reading| reading.seconds)
-            .collect();
-        if filled.is_empty() {
-            return;
-        }
-        let is_empty = |reading: &mut Reading| !filled.contains(&reading.seconds);
-        let dropped = LeftOut::of(
-            self.readings
-                .extract_if(.., is_empty)
-                .map(|reading| reading.line),
-        );
-        self.leave_out(
-            Reason::Empty,
-            dropped,
-            "the times of day that never have a value",
-        );
     }
 
     pub fn sort(&mut self) {

@@ -1,7 +1,7 @@
 //! A meter's register, which holds a running total, and the differences that give each step's amount.
 
 use super::grid::Grid;
-use super::readings::{NoDifference, Reading, Series};
+use super::readings::{Gap, Reading, Series};
 use crate::data::time::DAY;
 use crate::samples::{LeftOut, Reason};
 use itertools::Itertools;
@@ -41,15 +41,14 @@ impl Series<'_> {
             let rises = pairs.map(|(later, earlier)| later - earlier).collect_vec();
             let wait = next.seconds_on_its_clock() - reading.seconds_on_its_clock();
             let failure = if wait != i64::from(grid.step) || !next.is_complete {
-                Some(NoDifference::NoNextReading)
+                Some(Gap::NoNextReading)
             } else {
-                rises
-                    .iter()
-                    .any(|&rise| rise < 0.0)
-                    .then_some(NoDifference::Falls)
+                rises.iter().any(|&rise| rise < 0.0).then_some(Gap::Falls)
             };
             self.values_of_mut(&reading).copy_from_slice(&rises);
-            self.readings[place - 1].no_difference = failure.filter(|_| reading.is_complete);
+            if reading.is_complete {
+                self.readings[place - 1].gap = failure;
+            }
             self.readings[place - 1].is_complete &= failure.is_none();
         }
         self.drop_open_ends(grid);

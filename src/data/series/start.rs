@@ -87,8 +87,7 @@ impl Series<'_> {
 
     /// The latest date of the sorted readings that has any value.
     pub fn last_day_begun(&self) -> Option<Date> {
-        let has_a_value =
-            |reading: &&Reading| self.values_of(reading).iter().any(|value| !value.is_nan());
+        let has_a_value = |reading: &&Reading| self.has_a_value(reading);
         Some(self.readings.iter().rev().find(has_a_value)?.date)
     }
 
