@@ -214,6 +214,16 @@ impl Pattern {
             .position(|line| self.is_data(line))
             .or_else(|| lines.iter().position(has_number))?;
         let is_full = |line: &Split| line.cells.len() == self.width;
+        // A date alone above a line of names is a title.
+        if let [date, names, _, ..] = &lines[first..]
+            && self.dated
+            && date.cells.len() == 1
+            && is_full(names)
+            && !self.is_data(names)
+            && !has_number(names)
+        {
+            first += 2;
+        }
         first = self
             .under_a_block(lines)
             .filter(|_| !self.dated)
