@@ -1,6 +1,6 @@
 //! Exports with more in them than one header and its readings.
 
-use crate::{Desk, cap_keys, mentions};
+use crate::{Desk, cap_keys, mentions, uniforms};
 use jiff::civil::{DateTime, date};
 use jiff::{ToSpan, ZonedDateTime};
 
@@ -290,4 +290,34 @@ fn blank_fills_the_cells_of_a_table() {
     desk.write("t", "a,b\n1.5,\nNaN,4\n3,5\n");
     refused(&desk, "", &["line 2", "blank = 0"]);
     assert_eq!(desk.limits(&cap_keys("blank=0.25")), (3, vec![0.25, 0.25]));
+}
+
+#[test]
+fn the_hint_for_where_names_the_column_that_tells_the_series_apart() {
+    let mut draws = uniforms(3);
+    let mut text = "sky,humidity,time,station,kW\n".to_owned();
+    for (hour, station) in itertools::iproduct!(0..24 * DAYS, [4101, 4177, 4230]) {
+        let draw = draws.next().unwrap();
+        let sky = ["clear", "rain", "fog"][if hour == 0 {
+            station % 3
+        } else {
+            (3.0 * draw) as usize
+        }];
+        let humidity = (draw * 1e4) as usize % 100;
+        text += &format!(
+            "{sky},{humidity},{},{station},{}\n",
+            start(hour),
+            load(hour) + (station - 4101) as f64
+        );
+    }
+    let desk = series(text);
+    refused(
+        &desk,
+        "columns=['kW']",
+        &["where = { \"station\" = \"4101\" }"],
+    );
+    assert_eq!(
+        desk.limits(&cap_keys("columns=['kW'] where.station=4101")),
+        expected()
+    );
 }

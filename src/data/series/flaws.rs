@@ -2,13 +2,13 @@
 
 use super::ending::IF_ENDING;
 use super::grid::{Flaw, Grid};
+use super::mixed::HINT_READINGS;
 use super::readings::{Gap, Reading, Series};
 use crate::data::Content;
-use crate::data::cell::{CellKind, kind, text_of, whole_number};
 use crate::data::time::as_clock;
 use crate::error::{Result, refuse};
 use crate::samples::LeftOut;
-use crate::text::{counted, duration, excerpt, listed};
+use crate::text::{counted, duration, listed};
 use jiff::civil::Date;
 
 impl std::fmt::Display for Flaw {
@@ -159,48 +159,8 @@ impl<'a> FlawedDays<'a> {
                 .filter(|pair| pair[0].seconds == pair[1].seconds);
             3 * repeats.count() >= day.len()
         };
-        let (first, second) = self.0.iter().find_map(|&(day, flaw)| match flaw {
-            Flaw::Repeats(first, second) if repeats_mostly(day) => Some((first, second)),
-            _ => None,
-        })?;
-        let layout = series.layout;
-        let cells_of = |reading: Reading| {
-            let mut lines = layout.dialect.lines(data, layout.start.1);
-            let (_, line) = lines.find(|&(number, _)| number == reading.line)?;
-            Some(layout.dialect.splitter().cells(line))
-        };
-        let first = cells_of(first)?;
-        let second = cells_of(second)?;
-        let stamp = layout.time.as_ref()?.columns();
-        // Without `columns`, a number that names a series is among the values.
-        let is_a_value = |column: &usize| {
-            series.request.keys.columns.is_some() && layout.chosen.contains(column)
-        };
-        let differing: Vec<usize> = (0..layout.width)
-            .filter(|column| {
-                first[*column] != second[*column] && !stamp.contains(column) && !is_a_value(column)
-            })
-            .collect();
-        let named = differing
-            .iter()
-            .find(|&&column| kind(first[column]) == CellKind::Text);
-        let &column = named.or_else(|| {
-            differing.iter().find(|&&column| {
-                whole_number(first[column]).is_some() && !layout.is_unnamed(column)
-            })
-        })?;
-        let mut mend = format!(
-            "{} tells several series apart; keep one, as with where = {{ {} = {:?} }}",
-            layout.describe(column),
-            layout.as_toml(column),
-            excerpt(&text_of(first[column]), 100)
-        );
-        if first[column].first().is_some_and(u8::is_ascii_digit) {
-            mend += &format!(
-                ", or add {} if it is part of the stamp",
-                layout.time_key(&[column])
-            );
-        }
-        Some(mend)
+        let days = self.0.iter().map(|&(day, _)| day);
+        let readings = days.filter(|day| repeats_mostly(day)).flatten().copied();
+        series.hint_for_where(&Vec::from_iter(readings.take(HINT_READINGS)), data)
     }
 }

@@ -7,6 +7,7 @@ mod ending;
 mod flaws;
 mod grid;
 mod lines;
+mod mixed;
 mod readings;
 mod register;
 mod repeated_hour;
