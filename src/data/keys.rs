@@ -109,6 +109,7 @@ pub struct ReadOptions<'a> {
     pub file_timezone: Option<&'a str>,
     pub step: Option<&'a str>,
     pub combine: Option<Combine>,
+    pub hold: Option<&'a str>,
     pub cumulative: Option<bool>,
     /// Whether days are chosen, so that a table's dates are read too.
     pub needs_dates: bool,

@@ -22,12 +22,13 @@ pub const FILE_KEYS: [&str; 11] = [
 /// Those of a file that may have dates.
 pub const DATE_KEYS: [&str; 4] = ["period", "incomplete", "time", "date_order"];
 /// Those of a time series.
-pub const SERIES_KEYS: [&str; 6] = [
+pub const SERIES_KEYS: [&str; 7] = [
     "stamps",
     "timezone",
     "file_timezone",
     "step",
     "combine",
+    "hold",
     "cumulative",
 ];
 
@@ -56,6 +57,7 @@ impl Reader<'_> {
             SERIES_KEYS.map(|own| (own, "period", "a time series; add period = \"day\""));
         let needs_other = [
             ("combine", "step", "`step`; add one such as step = \"1h\""),
+            ("hold", "step", "`step`; add one such as step = \"1h\""),
             (
                 "file_timezone",
                 "timezone",

@@ -100,6 +100,8 @@ pub struct Form {
     pub step: Option<String>,
     /// How the readings within a step become one number. The default is their mean, or with `cumulative` their sum.
     pub combine: Option<Combine>,
+    /// For a log of changes: each reading holds until the next, for at most this long, such as "2h".
+    pub hold: Option<String>,
     /// Whether the values are a meter's running total, whose differences are wanted.
     pub cumulative: Option<bool>,
     /// Beside `samples` with dates. Each sample is then the planned day's forecast plus an earlier day's error.
@@ -187,6 +189,7 @@ impl Form {
             blank: self.blank,
             step: self.step.as_deref(),
             combine: self.combine,
+            hold: self.hold.as_deref(),
             cumulative: self.cumulative,
             ..ReadOptions::default()
         }

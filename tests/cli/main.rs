@@ -18,6 +18,7 @@ mod layouts;
 mod ledgers;
 mod library;
 mod lines;
+mod loggers;
 mod matrices;
 mod misreads;
 mod monotonicity;

@@ -3,7 +3,7 @@
 use super::ending::IF_ENDING;
 use super::grid::{Flaw, Grid};
 use super::mixed::HINT_READINGS;
-use super::readings::{Gap, Reading, Series};
+use super::readings::{Gap, Reading, Series, lines_of};
 use crate::data::Content;
 use crate::data::time::as_clock;
 use crate::error::{Result, refuse};
@@ -26,6 +26,12 @@ impl std::fmt::Display for Flaw {
                     None => "has no value for",
                     Some(Gap::NoNextReading) => "has no reading one step after",
                     Some(Gap::BlankDay) => "is blank all day, which `blank` does not fill, from",
+                    Some(Gap::Uncovered) => "has readings for only a part of the step at",
+                    Some(Gap::OffItsStep) => "has a repeated or odd time in the step at",
+                    Some(Gap::StepTooLong) => "has readings too far apart for `step` at",
+                    Some(Gap::ClockChange) => {
+                        "has stamps with no offset while the clocks change, from"
+                    }
                     Some(Gap::Falls) => "has a running total that falls after",
                 };
                 write!(
@@ -55,12 +61,7 @@ impl<'a> FlawedDays<'a> {
     }
 
     pub fn lines(&self) -> LeftOut {
-        LeftOut::of(
-            self.0
-                .iter()
-                .flat_map(|(day, _)| *day)
-                .map(|reading| reading.line),
-        )
+        lines_of(self.0.iter().flat_map(|(day, _)| *day).copied())
     }
 
     pub fn described(&self) -> Vec<(Date, String)> {
@@ -127,10 +128,30 @@ impl<'a> FlawedDays<'a> {
             Flaw::Odd(reading) => grid.could_combine(reading),
             _ => false,
         };
+        let has_a_step = keys.step.is_some() || keys.days.step.is_some();
+        let lacks_a_time = |(_, flaw): &(_, Flaw)| matches!(flaw, Flaw::Lacks(_));
+        let is_uneven = || {
+            !series.readings.iter().all(|reading| grid.has(reading)) || series.stretches().len() > 1
+        };
         if keys.step.is_none() && self.0.iter().any(is_odd) {
             mends.push(format!(
                 "step = \"{}\" averages odd times in",
                 duration(grid.step)
+            ));
+        } else if !has_a_step && !series.is_counted && is_uneven() {
+            mends.push(
+                "its times are uneven, so add the step that you want, such as step = \"1h\"".into(),
+            );
+        } else if has_a_step && series.hold.is_none() && self.0.iter().all(lacks_a_time) {
+            mends.push(
+                "if it logs only changes, say how long a reading may hold, as with hold = \"24h\""
+                    .into(),
+            );
+        }
+        if let Some(hold) = series.hold {
+            mends.push(format!(
+                "a reading holds for at most {}, unless `hold` says otherwise",
+                duration(hold)
             ));
         }
         let is_blank = |(_, flaw): &(_, Flaw)| matches!(flaw, Flaw::Empty(reading) if reading.gap.is_none() && !series.is_register());

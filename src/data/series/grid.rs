@@ -3,7 +3,7 @@
 use super::readings::{Reading, Series};
 use crate::data::time::{DAY, commonest, seconds_in};
 use crate::data::{Combine, Content};
-use crate::error::{Error, Result, refuse};
+use crate::error::{Result, refuse};
 use crate::text::{duration, excerpt};
 
 /// Why a day does not fill the grid.
@@ -49,11 +49,12 @@ impl Grid {
         let keys = &series.request.keys;
         let pairs = series.days().flat_map(|day| day.windows(2));
         let gaps = pairs.map(|pair| pair[1].seconds - pair[0].seconds);
-        let step = commonest(gaps.filter(|&gap| gap > 0)).unwrap_or(DAY);
+        let own = || commonest(gaps.filter(|&gap| gap > 0)).unwrap_or(DAY);
+        let step = series.resampled_to.unwrap_or_else(own);
         if !DAY.is_multiple_of(step) {
             refuse!(
                 "{name}: its readings are mostly {step} seconds apart, which does not divide a day; \
-                 give them a regular step"
+                 give them a regular step, or weight them by time, as with step = \"1h\" and hold = \"1h\""
             );
         }
         let phase = commonest(series.readings.iter().map(|reading| reading.seconds % step));
@@ -174,24 +175,29 @@ impl Grid {
     }
 }
 
-/// The seconds of the key `step`, for a file whose readings are `own` seconds apart.
+/// The seconds of the key `step`.
+pub fn step_in(text: &str, name: &str) -> Result<u32> {
+    match seconds_in(text).filter(|&seconds| DAY.is_multiple_of(seconds)) {
+        Some(seconds) => Ok(seconds),
+        None => refuse!(
+            "{name}: step = \"{}\" is no length of time that divides a day; write one such as \
+             \"15min\" or \"1h\"",
+            excerpt(text, 40)
+        ),
+    }
+}
+
+/// The same, for a file whose readings are `own` seconds apart.
 fn longer_step(text: &str, own: u32, name: &str) -> Result<u32> {
-    let wrong =
-        |cause: String| Error::Input(format!("{name}: step = \"{}\" {cause}", excerpt(text, 40)));
-    let seconds = seconds_in(text)
-        .filter(|&seconds| DAY.is_multiple_of(seconds))
-        .ok_or_else(|| {
-            wrong(
-                "is no length of time that divides a day; write one such as \"15min\" or \"1h\""
-                    .into(),
-            )
-        })?;
+    let seconds = step_in(text, name)?;
     if !seconds.is_multiple_of(own) {
         let own = duration(own);
-        return Err(wrong(format!(
-            "is no multiple of the {own} between its readings, and none are filled in; write step = \
-             \"{own}\" or a multiple"
-        )));
+        refuse!(
+            "{name}: step = \"{}\" is no multiple of the {own} between its readings, and none are \
+             filled in; write step = \"{own}\" or a multiple, or add hold = \"{own}\" if each reading \
+             holds for that long",
+            excerpt(text, 40)
+        );
     }
     Ok(seconds)
 }

@@ -3,11 +3,70 @@
 
 use super::readings::{Reading, Series};
 use crate::data::cell::{CellKind, kind, text_of, whole_number};
-use crate::text::excerpt;
+use crate::data::time::is_identifier_name;
+use crate::error::{Result, refuse};
+use crate::text::{excerpt, listed};
 use itertools::Itertools;
+use std::collections::HashMap;
 
 /// The readings that a hint is worked out from.
 pub const HINT_READINGS: usize = 20_000;
+/// A column with more different cells holds values, and not the names of series.
+const MOST_SERIES: usize = 5_000;
+
+/// The lines that have one name in a column.
+struct Label<'a> {
+    name: &'a [u8],
+    lines: usize,
+    /// On the clock of the days.
+    earliest: i64,
+    latest: i64,
+}
+
+/// The names in one column, in the order of the file.
+#[derive(Default)]
+struct Labels<'a> {
+    all: Vec<Label<'a>>,
+    places: HashMap<&'a [u8], usize>,
+    /// The name on the last line, and how often a line had another than the one before it.
+    last: usize,
+    changes: usize,
+}
+
+impl<'a> Labels<'a> {
+    fn add(&mut self, name: &'a [u8], time: i64) {
+        if self.all.len() > MOST_SERIES {
+            return;
+        }
+        let place = *self.places.entry(name).or_insert(self.all.len());
+        if place == self.all.len() {
+            self.all.push(Label {
+                name,
+                lines: 0,
+                earliest: time,
+                latest: time,
+            });
+        }
+        let label = &mut self.all[place];
+        label.lines += 1;
+        label.earliest = label.earliest.min(time);
+        label.latest = label.latest.max(time);
+        self.changes += usize::from(place != self.last);
+        self.last = place;
+    }
+
+    /// Whether there are several names, which mostly repeat, and two of them share a stretch of time.
+    fn overlap(&self) -> bool {
+        let lines: usize = self.all.iter().map(|label| label.lines).sum();
+        let by_start = self.all.iter().sorted_by_key(|label| label.earliest);
+        self.all.len() <= MOST_SERIES.min(lines / 2)
+            && by_start.tuple_windows().any(|(a, b)| b.earliest < a.latest)
+    }
+
+    fn are_one_under_the_other(&self) -> bool {
+        self.changes + 1 == self.all.len()
+    }
+}
 
 impl Series<'_> {
     /// Shows `visit` the cells of each of the `readings`, in the order of the file. `data` is the file
@@ -89,5 +148,41 @@ impl Series<'_> {
             );
         }
         Some(mend)
+    }
+
+    /// In a log with no regular step, the readings of two sensors have different times, and would pass
+    /// for those of one.
+    pub fn require_one_series(&self, data: &[u8]) -> Result<()> {
+        let layout = self.layout;
+        let is_confirmed = |column: &usize| layout.filter.columns().contains(column);
+        let columns = self.columns_that_could_name_it().into_iter();
+        let columns =
+            columns.filter(|column| !is_confirmed(column) && !layout.chosen.contains(column));
+        let mut columns = columns
+            .map(|column| (column, Labels::default()))
+            .collect_vec();
+        self.visit_cells(&self.readings, data, |reading, cells| {
+            for (column, labels) in &mut columns {
+                labels.add(cells[*column], reading.seconds_on_its_clock());
+            }
+        });
+        for (column, labels) in columns.iter().filter(|(_, labels)| labels.overlap()) {
+            let names = || labels.all.iter().map(|label| label.name);
+            let are_words = names().filter(|name| kind(name) == CellKind::Text).count() > 1;
+            if are_words
+                || labels.are_one_under_the_other()
+                || is_identifier_name(&layout.called(*column))
+            {
+                let quoted = names().map(|name| format!("{:?}", excerpt(&text_of(name), 100)));
+                refuse!(
+                    "{}: its readings have no regular step, and it seems that {}. If they are one \
+                     series, list them all: [{}]",
+                    self.request.name,
+                    self.advice_to_keep_one(*column, labels.all[0].name),
+                    listed(quoted, 12)
+                );
+            }
+        }
+        Ok(())
     }
 }

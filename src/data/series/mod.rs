@@ -6,25 +6,28 @@ mod clock_change;
 mod ending;
 mod flaws;
 mod grid;
+mod late;
 mod lines;
 mod mixed;
+mod pace;
 mod readings;
 mod register;
 mod repeated_hour;
+mod resample;
 mod rivals;
 mod start;
 
 use super::bytes::Bytes;
-use super::codes::Codes;
 use super::layout::TextLayout;
 use super::line::LineReader;
-use super::time::as_clock;
+use super::time::{as_clock, seconds_in};
 use super::{Content, DataTable, Locations, Request, Rules, beyond_memory};
 use crate::error::{Result, refuse};
 use crate::linalg::Floats;
 use crate::samples::{LeftOut, Reason};
+use crate::text::{duration, excerpt};
 use flaws::FlawedDays;
-use grid::Grid;
+use grid::{Grid, step_in};
 use itertools::Itertools;
 use lines::Lines;
 use readings::{Reading, Series};
@@ -51,6 +54,9 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
 
     // The signs of stamps that end their intervals lie at the midnights.
     let doubt_about_ends = series.doubt_about_ends();
+    if let Some(step) = step_to_resample_to(request)? {
+        series.resample(step, data)?;
+    }
     series.start_days_later()?;
 
     let grid = Grid::of(&series)?;
@@ -111,7 +117,12 @@ impl<'a> Series<'a> {
         let (lines, _) =
             LineReader::with_right_mark(layout, request, |reader| Ok(Lines::read(data, reader)))?;
         let mut series = Self::of(lines, layout, request)?;
-        if request.keys.rules != Rules::UpTo013 {
+        if let Some(step) = step_to_resample_to(request)? {
+            series.round_late_stamps(step);
+            series.hold = given_hold(request)?.or_else(|| series.usual_hold(step));
+        }
+        // In a log, a line with no value ends the reading before it.
+        if request.keys.rules != Rules::UpTo013 && series.hold.is_none() {
             series.drop_empty_steps();
         }
         series.settle_ends()?;
@@ -134,6 +145,27 @@ impl<'a> Series<'a> {
     }
 }
 
+/// The seconds between a sample's entries, if they are given and today's rules apply.
+fn step_to_resample_to(request: &Request) -> Result<Option<u32>> {
+    let own = request.keys.step.map(|text| step_in(text, request.name));
+    let step = own.transpose()?.or(request.keys.days.step);
+    Ok(step.filter(|_| request.keys.rules == Rules::Current))
+}
+
+fn given_hold(request: &Request) -> Result<Option<u32>> {
+    let Some(text) = request.keys.hold else {
+        return Ok(None);
+    };
+    match seconds_in(text) {
+        Some(seconds) => Ok(Some(seconds)),
+        None => refuse!(
+            "{}: hold = \"{}\" is no length of time; write one such as \"30min\" or \"24h\"",
+            request.name,
+            excerpt(text, 40)
+        ),
+    }
+}
+
 fn require_room(data: &[u8], layout: &TextLayout, request: &Request) -> Result<()> {
     // With `where`, most lines of a large file may give nothing.
     let each = if layout.filter.is_empty() {
@@ -153,7 +185,6 @@ fn table_of(days: &[&[Reading]], series: &Series, grid: &Grid) -> DataTable {
         layout, request, ..
     } = series;
     let name = request.name;
-    let width = layout.chosen.len();
     let samples: Vec<f64> = days
         .iter()
         .flat_map(|day| grid.sample(day, series))
@@ -182,20 +213,14 @@ fn table_of(days: &[&[Reading]], series: &Series, grid: &Grid) -> DataTable {
     );
     if off_the_grid.lines > 0 {
         table.notes.push(format!(
-            "{name}: readings at odd times count in their steps like the others ({off_the_grid})."
+            "{name}: readings at odd times count in their steps like the others ({off_the_grid}). To \
+             weight all by time, add hold = \"{}\".",
+            duration(grid.step)
         ));
     }
-    let values: Vec<f64> = used()
-        .flat_map(|reading| series.values_of(reading))
-        .copied()
-        .collect();
-    let place = |row: u64| {
-        let line = used().nth(row as usize).map_or(0, |reading| reading.line);
-        format!("{name}, line {line}")
-    };
-    table
-        .notes
-        .extend(Codes::of(&values, width).warning(request, place));
+    if series.resampled_to.is_none() {
+        table.notes.extend(series.doubt_about_codes(used()));
+    }
     table
 }
 

@@ -2,9 +2,12 @@
 
 use super::lines::Lines;
 use crate::data::Request;
+use crate::data::codes::Codes;
 use crate::data::layout::TextLayout;
+use crate::data::time::DAY;
 use crate::error::{Error, Result};
 use crate::samples::{Account, LeftOut, Reason};
+use jiff::SignedDuration;
 use jiff::civil::Date;
 
 #[derive(Debug, Clone, Copy)]
@@ -15,6 +18,8 @@ pub struct Reading {
     /// Seconds east of UTC.
     pub offset: Option<i32>,
     pub line: u64,
+    /// How many lines of the file it stands for. That is one, unless the series was resampled.
+    pub lines: u32,
     /// Which row of the series' values is its own.
     row: usize,
     /// Whether none of its values is missing.
@@ -32,6 +37,29 @@ impl Reading {
     pub fn seconds_on_its_clock(&self) -> i64 {
         self.date.duration_since(EPOCH).as_secs() + i64::from(self.seconds)
     }
+
+    /// Gives it the time with these [seconds](Self::seconds_on_its_clock). None if there is no such date.
+    pub fn move_to(&mut self, seconds: i64) -> Option<()> {
+        let within = seconds.rem_euclid(DAY.into());
+        self.date = EPOCH
+            .checked_add(SignedDuration::from_secs(seconds - within))
+            .ok()?;
+        self.seconds = within as u32;
+        Some(())
+    }
+
+    pub fn with_row(self, row: usize) -> Self {
+        Self { row, ..self }
+    }
+}
+
+/// The lines of the file that these readings stand for.
+pub fn lines_of(readings: impl IntoIterator<Item = Reading>) -> LeftOut {
+    let mut all = LeftOut::default();
+    for reading in readings {
+        (0..reading.lines).for_each(|_| all.add(reading.line));
+    }
+    all
 }
 
 /// Why a reading gives no value for its step.
@@ -42,6 +70,14 @@ pub enum Gap {
     Falls,
     /// The key `blank` fills no day that is blank throughout.
     BlankDay,
+    /// The others come from resampling. The readings leave a part of the step out.
+    Uncovered,
+    /// It is nearer to another reading than the step of its stretch.
+    OffItsStep,
+    /// The step of its stretch does not divide that of a sample.
+    StepTooLong,
+    /// It has no offset, and the clocks change on its day.
+    ClockChange,
 }
 
 pub struct Series<'a> {
@@ -57,6 +93,10 @@ pub struct Series<'a> {
     pub is_ending: bool,
     /// The seconds after midnight at which the readings' days start.
     pub start: u32,
+    /// For a log with no regular step, the most seconds that a reading holds.
+    pub hold: Option<u32>,
+    /// The step that the readings were given in place of their own, if any.
+    pub resampled_to: Option<u32>,
     pub notes: Vec<String>,
     pub account: Account,
 }
@@ -76,6 +116,7 @@ impl<'a> Series<'a> {
             seconds: lines.stamps[row].seconds,
             offset: lines.stamps[row].offset,
             line: lines.numbers[row],
+            lines: 1,
             row,
             is_complete: !values.iter().any(|value| value.is_nan()),
             gap: None,
@@ -90,6 +131,8 @@ impl<'a> Series<'a> {
             is_counted,
             is_ending: is_counted,
             start: 0,
+            hold: None,
+            resampled_to: None,
             notes: Vec::new(),
             account: Account::default(),
         };
@@ -125,6 +168,31 @@ impl<'a> Series<'a> {
     pub fn values_of_mut(&mut self, reading: &Reading) -> &mut [f64] {
         let width = self.layout.chosen.len();
         &mut self.values[reading.row * width..][..width]
+    }
+
+    /// `values` has a row for each of the new `readings`, which are `step` seconds apart.
+    pub fn replace_readings(&mut self, readings: Vec<Reading>, values: Vec<f64>, step: u32) {
+        self.readings = readings;
+        self.values = values;
+        self.resampled_to = Some(step);
+        self.sort();
+    }
+
+    /// The warning on a number among these `readings` that may be a code for a missing value.
+    pub fn doubt_about_codes<'r>(
+        &self,
+        readings: impl Iterator<Item = &'r Reading> + Clone,
+    ) -> Option<String> {
+        let values = readings.clone().flat_map(|reading| self.values_of(reading));
+        let values: Vec<f64> = values.copied().collect();
+        let place = |row: u64| {
+            let line = readings
+                .clone()
+                .nth(row as usize)
+                .map_or(0, |reading| reading.line);
+            format!("{}, line {line}", self.request.name)
+        };
+        Codes::of(&values, self.layout.chosen.len()).warning(self.request, place)
     }
 
     pub fn sort(&mut self) {

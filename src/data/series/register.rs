@@ -1,7 +1,7 @@
 //! A meter's register, which holds a running total, and the differences that give each step's amount.
 
 use super::grid::Grid;
-use super::readings::{Gap, Reading, Series};
+use super::readings::{Gap, Reading, Series, lines_of};
 use crate::data::time::DAY;
 use crate::samples::{LeftOut, Reason};
 use itertools::Itertools;
@@ -67,12 +67,9 @@ impl Series<'_> {
             open_days.extend((grid.times().last() == Some(last.seconds)).then_some(last.date));
         }
         let is_open = |reading: &mut Reading| open_days.contains(&reading.date);
-        let lines = LeftOut::of(
-            self.readings
-                .extract_if(.., is_open)
-                .map(|reading| reading.line),
-        );
-        self.readings.pop_if(|reading| reading.line == last.line);
+        let lines = lines_of(self.readings.extract_if(.., is_open));
+        self.readings
+            .pop_if(|reading| reading.seconds_on_its_clock() == last.seconds_on_its_clock());
         let what = format!(
             "{}, as a day needs the register's reading at both of its midnights",
             open_days.iter().dedup().format(" and ")

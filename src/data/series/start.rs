@@ -1,10 +1,10 @@
 //! Days that start at another time than midnight, and the days before a planned one.
 
 use super::grid::{Flaw, Grid};
-use super::readings::{Reading, Series};
+use super::readings::{Reading, Series, lines_of};
 use crate::data::time::{DAY, as_clock};
 use crate::error::{Result, refuse};
-use crate::samples::{LeftOut, Reason};
+use crate::samples::Reason;
 use crate::text::duration;
 use jiff::civil::Date;
 use std::collections::BTreeSet;
@@ -107,7 +107,7 @@ impl Series<'_> {
 
     fn drop_where(&mut self, reason: Reason, is_dropped: impl Fn(&Reading) -> bool) {
         let dropped = self.readings.extract_if(.., |reading| is_dropped(reading));
-        let lines = LeftOut::of(dropped.map(|reading| reading.line));
+        let lines = lines_of(dropped);
         self.account.leave_out(reason, lines);
     }
 }

@@ -13,7 +13,7 @@ mod zone;
 pub use columns::TimeColumns;
 pub use header_zone::{FURTHEST_OFFSET, HeaderZone, names_both_clocks_of};
 pub use moment::{Moment, time_of_day};
-pub use names::{is_time_name, says_ending};
+pub use names::{is_identifier_name, is_time_name, says_ending};
 pub use stamp::{Stamp, dates_of, is_written_date};
 pub use zone::{as_offset, zone_named, zone_with, zones_with};
 

@@ -96,6 +96,10 @@ pub fn has_word_of(name: &str, known: &[&str]) -> bool {
         .any(|word| known.contains(&word.as_str()))
 }
 
+pub fn is_identifier_name(name: &str) -> bool {
+    has_word_of(name, &IDENTIFIER) || has_word_of(name, &["sensor", "device", "channel"])
+}
+
 pub fn is_time_name(name: &str) -> bool {
     [&YEAR[..], &HOUR, &PERIOD, &STAMP]
         .iter()

@@ -1,0 +1,124 @@
+//! Whether a series has a regular step, and for how long each of its readings holds.
+//!
+//! In a regular series, a time with no reading is a gap. In a log, it means that nothing has changed.
+
+use super::readings::Series;
+use crate::data::time::{DAY, commonest};
+use itertools::Itertools;
+use std::collections::BTreeMap;
+
+/// Fewer waits between readings say nothing of a pattern.
+const FEWEST_WAITS: usize = 3;
+/// The share of the readings that a grid holds, at the least, if the others are extra ones.
+const SHARE_ON_THE_GRID: f64 = 0.75;
+/// A logger with a timer, which may drift, has this share of its waits within a quarter of their median.
+const SHARE_ON_A_TIMER: f64 = 0.8;
+
+/// The readings from an instant on, up to the next stretch, are `step` seconds apart.
+#[derive(Clone, Copy)]
+pub struct Stretch {
+    pub from: i64,
+    pub step: u32,
+}
+
+/// The stretches of ascending `instants`. A step counts once it has lasted for a whole day, so that a
+/// few lost readings do not pass for a longer step.
+pub fn stretches(instants: impl Iterator<Item = i64>) -> Vec<Stretch> {
+    let waits = instants
+        .dedup()
+        .tuple_windows()
+        .map(|(from, to)| (from, to - from));
+    let runs = waits.dedup_by_with_count(|a, b| a.1 == b.1);
+    let stretch = |(count, (from, wait)): (usize, (i64, i64))| {
+        let step = u32::try_from(wait)
+            .ok()
+            .filter(|&step| step < DAY && DAY.is_multiple_of(step))?;
+        (count >= FEWEST_WAITS && count + 1 >= (DAY / step) as usize)
+            .then_some(Stretch { from, step })
+    };
+    runs.filter_map(stretch)
+        .dedup_by(|a, b| a.step == b.step)
+        .collect()
+}
+
+/// The ascending times of day with a value, for each date.
+struct Times(Vec<Vec<u32>>);
+
+impl Times {
+    /// Each time but a day's last, and the wait for the next.
+    fn waits(&self) -> impl Iterator<Item = (u32, u32)> {
+        let pairs = self.0.iter().flat_map(|day| day.iter().tuple_windows());
+        pairs.map(|(&time, &next)| (time, next - time))
+    }
+
+    /// Whether most waits come in runs, each on the one grid that its length has in the file.
+    fn come_in_runs(&self) -> bool {
+        let grids = self.waits().map(|(time, wait)| (wait, time % wait));
+        let mut on_each_grid = BTreeMap::<(u32, u32), usize>::new();
+        for (count, grid) in grids.dedup_with_count() {
+            if count > 1 && DAY.is_multiple_of(grid.0) {
+                *on_each_grid.entry(grid).or_default() += count;
+            }
+        }
+        let by_length = on_each_grid
+            .into_iter()
+            .map(|((wait, _), count)| (wait, count));
+        let in_runs: usize = by_length.into_grouping_map().max().into_values().sum();
+        2 * in_runs > self.waits().count()
+    }
+
+    /// Whether one grid holds most readings, however many it lacks. If it is finer than `sample_step`,
+    /// some day must fill it, since a logger's stamps may be whole minutes.
+    fn lie_on_a_grid(&self, sample_step: u32) -> bool {
+        let all = || self.0.iter().flatten();
+        let step = commonest(self.waits().map(|(_, wait)| wait)).unwrap_or(DAY);
+        let phase = commonest(all().map(|time| time % step));
+        let on_it = |day: &Vec<u32>| {
+            day.iter()
+                .filter(|&time| Some(time % step) == phase)
+                .count()
+        };
+        let is_filled = self.0.iter().any(|day| on_it(day) >= (DAY / step) as usize);
+        let held: usize = self.0.iter().map(on_it).sum();
+        DAY.is_multiple_of(step)
+            && held as f64 >= SHARE_ON_THE_GRID * all().count() as f64
+            && (is_filled || step >= sample_step)
+    }
+
+    /// The usual wait, if most are about that long.
+    fn timer(&self) -> Option<u32> {
+        let waits = self
+            .waits()
+            .map(|(_, wait)| wait)
+            .sorted_unstable()
+            .collect_vec();
+        let median = *waits.get(waits.len() / 2)?;
+        let alike = waits
+            .iter()
+            .filter(|wait| 4 * wait.abs_diff(median) <= median);
+        (alike.count() as f64 >= SHARE_ON_A_TIMER * waits.len() as f64).then_some(median)
+    }
+}
+
+impl Series<'_> {
+    /// None for a series with a regular step. For a log, the longest that a reading holds: a day, or on
+    /// a timer until the next reading is plainly lost.
+    pub fn usual_hold(&self, sample_step: u32) -> Option<u32> {
+        let valued = self
+            .readings
+            .iter()
+            .filter(|reading| self.has_a_value(reading));
+        let stamps = valued.map(|reading| (reading.date, reading.seconds));
+        let stamps = stamps.sorted().dedup().collect_vec();
+        let days = stamps.chunk_by(|a, b| a.0 == b.0);
+        let times = Times(
+            days.map(|day| day.iter().map(|stamp| stamp.1).collect())
+                .collect(),
+        );
+        let is_regular = self.is_counted
+            || times.waits().nth(FEWEST_WAITS - 1).is_none()
+            || times.come_in_runs()
+            || times.lie_on_a_grid(sample_step);
+        (!is_regular).then(|| times.timer().map_or(DAY, |wait| wait + wait / 2))
+    }
+}
