@@ -270,7 +270,7 @@ impl LineReader {
     }
 
     /// The fault of a line with only `count` cells.
-    pub fn short_line(&self, line: u64, count: usize) -> Fault {
+    fn short_line(&self, line: u64, count: usize) -> Fault {
         let cause = format!(
             "the line is short: it has {}, and the others have {}; complete the line, or remove \
              it. If the file has several kinds of line, keep one with `where`",

@@ -8,6 +8,9 @@ use crate::data::time::Stamp;
 use crate::data::totals::is_total_of;
 use crate::samples::LeftOut;
 
+/// The lines that a title may take.
+const TITLE_LINES: usize = 8;
+
 /// What the lines of a file hold, before their stamps have a meaning.
 #[derive(Default)]
 pub struct Lines {
@@ -40,8 +43,6 @@ struct Block {
     first: usize,
     /// Whether any of its lines has had a stamp.
     has_begun: bool,
-    /// Whether its last reading is a date with no time and no values, as the next title may be.
-    ends_in_a_bare_date: bool,
 }
 
 fn cell<'a>(cells: &[&'a [u8]], column: usize) -> &'a [u8] {
@@ -84,6 +85,22 @@ fn moves_a_name(cells: &[&[u8]], layout: &TextLayout) -> bool {
     layout.chosen.iter().any(is_moved)
 }
 
+/// Whether a line with a stamp is a date alone, and the header follows in the `rest` of the file before
+/// any value does.
+fn is_a_date_as_a_title(cells: &[&[u8]], rest: &[u8], layout: &TextLayout) -> bool {
+    if cells[1..].iter().any(|cell| !cell.is_empty())
+        || (cells.len() > 1 && cells[0].contains(&b':'))
+    {
+        return false;
+    }
+    let mut splitter = layout.dialect.splitter();
+    let later = layout.dialect.lines(rest, 0).take(TITLE_LINES);
+    let later = later.map(|(_, line)| splitter.cells(line));
+    later
+        .take_while(|cells| !has_values(cells, layout))
+        .any(|cells| repeats_the_header(&cells, layout))
+}
+
 impl Lines {
     pub fn read(data: &[u8], reader: &LineReader) -> Result<(Self, Evidence), Fault> {
         let layout = &reader.layout;
@@ -93,16 +110,17 @@ impl Lines {
         let mut cells = Vec::new();
         let mut block = Block::default();
         let mut aside = Aside::default();
+        let mut rest = data;
         for (number, line) in layout.dialect.lines(data, layout.start.1) {
+            rest = rest.get(line.len() + 1..).unwrap_or_default();
             if filler(line, layout.dialect.delimiter).is_some() {
                 continue;
             }
             splitter.split(line, &mut cells);
-            let is_a_date_alone = || cells.len() < layout.width && !has_values(&cells, layout);
             match reader.stamp(number, &cells) {
                 None => lines.footer.add(number),
-                Some(Ok(_)) if is_a_date_alone() && !reader.is_unmatched(&cells) => {
-                    aside.add(number, reader.short_line(number, cells.len()), false);
+                Some(Ok(_)) if is_a_date_as_a_title(&cells, rest, layout) => {
+                    aside.lines.add(number)
                 }
                 Some(Ok(stamp)) => {
                     if aside.lines.lines > 0 {
@@ -120,19 +138,13 @@ impl Lines {
                     }
                     lines.stamps.push(stamp);
                     lines.numbers.push(number);
-                    block.ends_in_a_bare_date = stamp.seconds == 0
-                        && !line.contains(&b':')
-                        && cells[1..].iter().all(|cell| cell.is_empty());
                 }
                 _ if repeats_the_header(&cells, layout) => {
                     lines.headers.add(number);
                     lines.titles.extend(std::mem::take(&mut aside).lines, 0);
-                    if block.ends_in_a_bare_date {
-                        lines.take_the_last_for_a_title(layout);
-                    }
                     block = Block {
                         first: lines.stamps.len(),
-                        ..Block::default()
+                        has_begun: false,
                     };
                 }
                 Some(Err(fault)) if moves_a_name(&cells, layout) => return Err(fault),
@@ -142,7 +154,7 @@ impl Lines {
                     let may_be_footer = may_be_footer(&cells, layout)
                         || lines.are_summed_in(&cells, &block, reader);
                     if reader.is_unmatched(&cells) {
-                        aside.add_unmatched(number);
+                        aside.lines.add(number);
                     } else if may_be_footer || starts_with_a_word(&cells) {
                         aside.add(number, fault, may_be_footer);
                     } else {
@@ -157,16 +169,6 @@ impl Lines {
         aside.fault_as_a_footer.map_or(Ok(()), Err)?;
         lines.footer.extend(aside.lines, 0);
         Ok((lines, evidence))
-    }
-
-    fn take_the_last_for_a_title(&mut self, layout: &TextLayout) {
-        self.stamps.pop();
-        self.values
-            .truncate(self.stamps.len() * layout.chosen.len());
-        self.numbers
-            .pop()
-            .into_iter()
-            .for_each(|number| self.titles.add(number));
     }
 
     /// Whether a line has nothing where its stamp would be, and the total of some column: of the whole
@@ -198,10 +200,6 @@ impl Aside {
             self.fault_as_a_footer.get_or_insert(fault.clone());
         }
         self.fault.get_or_insert(fault);
-    }
-
-    fn add_unmatched(&mut self, number: u64) {
-        self.lines.add(number);
     }
 
     fn require_no_fault(&mut self) -> Result<(), Fault> {
