@@ -5,6 +5,7 @@ use crate::error::{Error, Result, refuse};
 use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
@@ -148,24 +149,38 @@ impl Bytes {
     }
 
     /// From the start.
-    pub fn reader(&self) -> impl Read {
+    pub fn reader(&self) -> BytesReader<&Self> {
         BytesReader { bytes: self, at: 0 }
     }
 }
 
-struct BytesReader<'a> {
-    bytes: &'a Bytes,
-    at: u64,
+/// Reads `bytes` from the offset `at`, which may lie beyond their end.
+pub struct BytesReader<B> {
+    pub bytes: B,
+    pub at: u64,
 }
 
-impl Read for BytesReader<'_> {
+impl<B: Deref<Target = Bytes>> Read for BytesReader<B> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let length = (self.bytes.length() - self.at).min(out.len() as u64) as usize;
+        let start = self.at.min(self.bytes.length());
+        let length = (self.bytes.length() - start).min(out.len() as u64) as usize;
         self.bytes
-            .fill(self.at, &mut out[..length])
+            .fill(start, &mut out[..length])
             .map_err(io::Error::other)?;
         self.at += length as u64;
         Ok(length)
+    }
+}
+
+impl<B: Deref<Target = Bytes>> Seek for BytesReader<B> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let at = match to {
+            SeekFrom::Start(at) => Some(at),
+            SeekFrom::End(shift) => self.bytes.length().checked_add_signed(shift),
+            SeekFrom::Current(shift) => self.at.checked_add_signed(shift),
+        };
+        self.at = at.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.at)
     }
 }
 

@@ -152,9 +152,11 @@ impl Line<'_> {
             ));
         };
         let listing = match (format, field) {
-            ("coordinate", "real" | "double" | "integer") => Listing::Coordinates,
+            ("coordinate", "real" | "double" | "integer" | "unsigned-integer") => {
+                Listing::Coordinates
+            }
             ("coordinate", "pattern") => Listing::Pattern,
-            ("array", "real" | "double" | "integer") => Listing::Array,
+            ("array", "real" | "double" | "integer" | "unsigned-integer") => Listing::Array,
             _ => return Err(self.wrong("save it as `coordinate` or `array`, with real values")),
         };
         let symmetry = match symmetry {

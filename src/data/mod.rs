@@ -15,7 +15,6 @@ mod format;
 mod frame;
 mod given;
 mod guard;
-mod gzip;
 mod heading;
 mod keys;
 mod layout;
@@ -25,11 +24,13 @@ mod matrix_market;
 mod memory;
 mod names;
 mod npy;
+mod packed;
 mod pattern;
 mod record;
 mod records;
 mod request;
 mod series;
+mod spool;
 mod text;
 mod time;
 mod totals;
@@ -171,11 +172,8 @@ impl DataTable {
         }
         let hash = PendingHash::of(&bytes);
         let read = || {
-            if format != Format::Gzip {
-                return Self::of_format(format, bytes, request);
-            }
-            let inner = gzip::unpacked(&bytes, request.name)?;
-            Self::of_format(format_of(&inner, request.name)?, inner, request)
+            let (format, bytes) = packed::unpacked(format, bytes, request.name)?;
+            Self::of_format(format, bytes, request)
         };
         let (table, hash) = rayon::join(read, || hash.finish());
         Ok(Self {
@@ -193,7 +191,7 @@ impl DataTable {
             Format::MatrixMarket => matrix_market::read(&bytes, request),
             Format::Gzip => Err(format::not_read(
                 name,
-                "packed with gzip twice",
+                "packed many times over",
                 format::UNPACK,
             )),
             Format::Zip | Format::Compound => Self::of_workbook(format, &bytes, request),

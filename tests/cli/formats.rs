@@ -31,6 +31,57 @@ fn gzip_is_read_in_all_its_members_and_never_in_part() {
     desk.fails(2, "solve s.toml", &["cut short"]);
 }
 
+#[test]
+fn padding_after_gzip_is_passed_over_and_other_bytes_are_not() {
+    let desk = desk();
+    let [first, second] = [gzipped(b"a,b\n3.5,4\n"), gzipped(b"2.5,6\n")];
+    for padding in [&[0; 100_000][..], b"\r\n"] {
+        desk.write("t", [&first, padding, &second, padding].concat());
+        assert_eq!(desk.limits(""), (2, vec![2.5, 4.0]));
+    }
+    desk.write("t", [&first[..], &[0; 9], b"2.5,6\n"].concat());
+    desk.fails(2, "solve s.toml", &["cut short or damaged"]);
+}
+
+#[test]
+fn a_zip_archive_is_read_if_it_holds_one_table() {
+    let desk = desk();
+    let table = ("export/load.csv", "a,b\n3.5,4\n2.5,6\n");
+    let archive = zipped(&[
+        ("README.txt", "1,1"),
+        table,
+        ("__MACOSX/export/._load.csv", "1,1"),
+    ]);
+    desk.write("t", &archive);
+    assert_eq!(desk.limits(""), (2, vec![2.5, 4.0]));
+    desk.run("verify");
+    desk.write("t", &archive[..archive.len() - 30]);
+    desk.fails(2, "solve s.toml", &["cut short or damaged"]);
+    desk.write("t", zipped(&[table, ("Price.csv", "1,1")]));
+    desk.fails(
+        2,
+        "solve s.toml",
+        &["several files (export/load.csv, Price.csv)"],
+    );
+    desk.write("t", zipped(&[("notes.pdf", "1,1")]));
+    desk.fails(2, "solve s.toml", &["no table"]);
+}
+
+#[test]
+fn a_matrix_market_file_may_be_unsigned() {
+    let desk = desk();
+    for (format, entries) in [
+        ("array", "1 2\n3\n4\n"),
+        ("coordinate", "1 2 2\n1 1 3\n1 2 4\n"),
+    ] {
+        desk.write(
+            "t",
+            format!("%%MatrixMarket matrix {format} unsigned-integer general\n{entries}"),
+        );
+        assert_eq!(desk.limits(""), (1, vec![3.0, 4.0]));
+    }
+}
+
 /// An element of a MAT-file: its type, its length, and its data padded to eight bytes.
 fn element(kind: u32, data: &[u8]) -> Vec<u8> {
     let mut bytes = [
@@ -112,8 +163,7 @@ fn a_format_that_is_not_read_is_named() {
         (b"MATLAB 7.3 MAT-file".to_vec(), "-v7"),
         (b"\x89HDF\r\n".to_vec(), "HDF5"),
         (b"BZh91AY&SY".to_vec(), "bzip2"),
-        (zipped(&[("arr_0.npy", "")]), ".npz"),
-        (zipped(&[("load.csv", "1,2")]), "a zip archive"),
+        (gzipped(&gzipped(&gzipped(b"1,2"))), "packed many times"),
         (b"<html><table><tr><td>1</td>".to_vec(), "a web page"),
         (b"{\"a\": [1.5, 2.5]}".to_vec(), "JSON"),
     ] {

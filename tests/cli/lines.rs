@@ -123,7 +123,11 @@ fn a_large_file_is_filtered_joined_and_unpacked_as_it_is_streamed() {
     text += "These figures are made up.\n";
     assert!(text.len() > 8 << 20);
     let keys = cap_keys("columns=['a','b'] where.zone=N missing=-9999 incomplete=skip");
-    for content in [crate::formats::gzipped(text.as_bytes()), text.into_bytes()] {
+    for content in [
+        crate::formats::gzipped(text.as_bytes()),
+        crate::workbooks::zipped(&[("t.csv", &text)]),
+        text.into_bytes(),
+    ] {
         let desk = table(content);
         assert_eq!(desk.limits(&keys), (SAMPLES, vec![1.5, 1.5]));
         mentions(

@@ -9,6 +9,7 @@ mod sheet;
 mod xls;
 mod xlsx;
 
+pub use package::is_workbook;
 pub use sheet::SheetText;
 
 use super::Request;

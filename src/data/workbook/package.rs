@@ -71,23 +71,25 @@ impl Element<'_> {
     }
 }
 
-fn kind_of(parts: &[String], name: &str) -> Result<Kind> {
+/// `parts` are the paths in an archive, in small letters.
+fn kind_by_parts(parts: &[String]) -> Option<Kind> {
     let has = |ending: &str| parts.iter().any(|part| part.ends_with(ending));
-    if has("workbook.bin") {
-        Err(not_read(name, "an .xlsb workbook", "save it as .xlsx"))
-    } else if has("[content_types].xml") || has("workbook.xml") {
-        Ok(Kind::Xlsx)
-    } else if has("content.xml") {
-        Ok(Kind::Ods)
-    } else if has(".npy") {
-        Err(not_read(
-            name,
-            "a NumPy .npz archive",
-            "save the one array with numpy.save, as .npy",
-        ))
+    if has("[content_types].xml") || has("workbook.xml") || has("workbook.bin") {
+        Some(Kind::Xlsx)
     } else {
-        Err(not_read(name, "a zip archive", UNPACK))
+        has("content.xml").then_some(Kind::Ods)
     }
+}
+
+pub fn is_workbook(parts: &[String]) -> bool {
+    kind_by_parts(parts).is_some()
+}
+
+fn kind_of(parts: &[String], name: &str) -> Result<Kind> {
+    if parts.iter().any(|part| part.ends_with("workbook.bin")) {
+        return Err(not_read(name, "an .xlsb workbook", "save it as .xlsx"));
+    }
+    kind_by_parts(parts).ok_or_else(|| not_read(name, "packed many times over", UNPACK))
 }
 
 impl<'a> Package<'a> {
