@@ -13,6 +13,7 @@ pub enum Format {
     Npy,
     Mat,
     MatrixMarket,
+    Parquet,
     /// An .xlsx or .ods workbook, or another archive.
     Zip,
     /// An .xls workbook, or another file of Microsoft's older kind.
@@ -44,6 +45,10 @@ impl Format {
         let reason = match self {
             Self::Text | Self::Gzip => return None,
             Self::Zip | Self::Compound => "it is a workbook",
+            Self::Parquet => {
+                given.push(("header", keys.header.is_some()));
+                "it is a Parquet file"
+            }
             Self::Npy | Self::Mat | Self::MatrixMarket => {
                 given.extend([
                     ("sheet", keys.sheet.is_some()),
@@ -61,7 +66,8 @@ impl Format {
     }
 }
 
-const READ: [(&[u8], Format); 5] = [
+const READ: [(&[u8], Format); 6] = [
+    (b"PAR1", Format::Parquet),
     (b"\x1f\x8b", Format::Gzip),
     (b"\x93NUMPY", Format::Npy),
     (b"MATLAB 5.0 MAT-file", Format::Mat),
@@ -69,22 +75,16 @@ const READ: [(&[u8], Format); 5] = [
     (b"\xD0\xCF\x11\xE0", Format::Compound),
 ];
 
-const SAVE_AS: &str = "save its table as CSV, .xlsx or .npy";
+const SAVE_AS: &str = "save its table as CSV, Parquet, .xlsx or .npy";
 pub const UNPACK: &str = "unpack it, and name the file inside";
 
 /// The offset and the bytes of a signature, what it is the sign of, and the mend.
-const UNREAD: [(usize, &[u8], &str, &str); 22] = [
-    (
-        0,
-        b"PAR1",
-        "a Parquet file",
-        "convert it with pandas.read_parquet(path).to_csv(...)",
-    ),
+const UNREAD: [(usize, &[u8], &str, &str); 21] = [
     (
         0,
         b"ARROW1",
         "a Feather or Arrow file",
-        "convert it with pandas.read_feather(path).to_csv(...)",
+        "convert it with pandas.read_feather(path).to_parquet(...)",
     ),
     (
         0,

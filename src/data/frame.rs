@@ -38,10 +38,7 @@ impl Cells {
 
     /// Whether some text among them is a number with a point or a comma in it.
     fn have_marks_in_text(&self) -> bool {
-        let has_mark = |text: &String| {
-            text.contains(['.', ',']) && kind(text.trim().as_bytes()) == CellKind::Number
-        };
-        matches!(self, Self::Texts(texts) if texts.iter().any(has_mark))
+        matches!(self, Self::Texts(texts) if texts.iter().any(|text| is_number_with_a_mark(text)))
     }
 
     fn push_to(&self, line: &mut String, row: usize, without_marks: bool) {
@@ -53,8 +50,12 @@ impl Cells {
     }
 }
 
+pub(super) fn is_number_with_a_mark(text: &str) -> bool {
+    text.contains(['.', ',']) && kind(text.trim().as_bytes()) == CellKind::Number
+}
+
 /// It reads back exactly.
-fn push_number(line: &mut String, number: f64, without_marks: bool) {
+pub(super) fn push_number(line: &mut String, number: f64, without_marks: bool) {
     if number.fract() == 0.0 && number.abs() < LARGEST_WHOLE {
         line.push_str(&format!("{number:.0}"));
     } else if without_marks {
@@ -65,7 +66,7 @@ fn push_number(line: &mut String, number: f64, without_marks: bool) {
 }
 
 /// Always in quotes, so that no name starts a comment.
-fn push_quoted(line: &mut String, text: &str) {
+pub(super) fn push_quoted(line: &mut String, text: &str) {
     line.push('"');
     line.push_str(&text.replace('"', "\"\"").replace(char::is_control, " "));
     line.push('"');

@@ -25,6 +25,7 @@ mod memory;
 mod names;
 mod npy;
 mod packed;
+mod parquet;
 mod pattern;
 mod record;
 mod records;
@@ -189,6 +190,7 @@ impl DataTable {
             Format::Npy => npy::read(&bytes, request),
             Format::Mat => mat::read(&bytes, request),
             Format::MatrixMarket => matrix_market::read(&bytes, request),
+            Format::Parquet => Self::of_parquet(bytes, request),
             Format::Gzip => Err(format::not_read(
                 name,
                 "packed many times over",
@@ -212,6 +214,16 @@ impl DataTable {
         request.margin = sheet.margin;
         let mut table = Self::of_text(Bytes::Memory(sheet.text), &request)?;
         table.notes.extend(sheet.notes);
+        Ok(table)
+    }
+
+    fn of_parquet(bytes: Bytes, request: &Request) -> Result<Self> {
+        let frame = parquet::as_text(bytes, request.name)?;
+        let mut request = request.clone();
+        request.frame_index = Some(frame.index_columns);
+        request.keys.decimal = request.keys.decimal.filter(|_| frame.has_marks_in_text);
+        let mut table = Self::of_text(frame.text, &request)?;
+        table.notes.extend(frame.notes);
         Ok(table)
     }
 

@@ -158,8 +158,8 @@ fn a_matlab_matrix_is_read_by_rows_and_chosen_by_name() {
 #[test]
 fn a_format_that_is_not_read_is_named() {
     for (content, what) in [
-        (b"PAR1\x15\x04".to_vec(), "Parquet"),
-        (gzipped(b"PAR1\x15\x04"), "Parquet"),
+        (b"ARROW1\0\0".to_vec(), "Feather"),
+        (gzipped(b"ARROW1\0\0"), "Feather"),
         (b"MATLAB 7.3 MAT-file".to_vec(), "-v7"),
         (b"\x89HDF\r\n".to_vec(), "HDF5"),
         (b"BZh91AY&SY".to_vec(), "bzip2"),

@@ -22,6 +22,7 @@ mod loggers;
 mod matrices;
 mod misreads;
 mod monotonicity;
+mod parquet_files;
 mod plans;
 mod released;
 mod reports;
