@@ -66,10 +66,14 @@ fn may_be_footer(cells: &[&[u8]], layout: &TextLayout) -> bool {
 
 /// As where files of several days or months are joined.
 fn repeats_the_header(cells: &[&[u8]], layout: &TextLayout) -> bool {
-    let mut pairs = cells.iter().zip(&layout.header);
+    // Over a line of units, a column of dates takes its name from the line above.
+    let is_repeated = |(column, name): (usize, &String)| {
+        text_of(cells[column]) == *name
+            || (cells[column].is_empty() && layout.upper_header.get(column) == Some(name))
+    };
     !layout.header.is_empty()
         && cells.len() >= layout.width
-        && pairs.all(|(cell, name)| text_of(cell) == *name)
+        && layout.header.iter().enumerate().all(is_repeated)
 }
 
 /// Whether the line is the upper one of a header of two lines, but with a chosen column's name in
