@@ -34,7 +34,7 @@ pub enum Field {
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct VehicleKeys {
-    /// A text table or a workbook.
+    /// A text table, a workbook or a Parquet file.
     pub file: String,
     /// What the outputs call the vehicle. Without it, vehicles are numbered.
     pub name: Option<String>,
@@ -71,7 +71,7 @@ pub struct VehicleKeys {
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct BatteryKeys {
-    /// A text table or a workbook.
+    /// A text table, a workbook or a Parquet file.
     pub file: String,
     /// What the outputs call the battery. Without it, batteries are numbered after the vehicles.
     pub name: Option<String>,

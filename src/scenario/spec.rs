@@ -28,7 +28,7 @@ pub enum Spec {
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Form {
-    /// A constant, from a text table, a workbook, or a .npy, .mat or .mtx file.
+    /// A constant, from a text table, a workbook, or a Parquet, .npy, .mat or .mtx file.
     pub file: Option<String>,
     /// A file with a line for each sample.
     pub samples: Option<String>,
