@@ -3,7 +3,7 @@
 use crate::certificate::bounds::Bound;
 use crate::data::{
     CellValue, Column, Conditions, DataTable, Incomplete, OneOrMore, Period, Purpose, ReadOptions,
-    Request, Stamps,
+    Request, Stamps, WantedValue,
 };
 use crate::model::formula::{Graph, Names};
 use crate::model::price::Curve;
@@ -39,7 +39,10 @@ impl Loaded {
 /// Reads a file's content as samples, a constant or a time series, with the keys that `how` chooses.
 /// Returns its lines.
 pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
-    let conditions = Conditions::from([("2".into(), OneOrMore::One(CellValue::Word("a".into())))]);
+    let conditions = Conditions::from([(
+        "2".into(),
+        OneOrMore::One(WantedValue::Other(CellValue::Word("a".into()))),
+    )]);
     let plain = ReadOptions {
         period: (how % 3 == 2).then_some(Period::Day),
         ..ReadOptions::default()

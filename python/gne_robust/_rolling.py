@@ -23,6 +23,7 @@ from ._outcome import Report
 from ._records import RollDay
 from ._results import Result
 from ._solving import Method, Relaxation, Rule
+from ._times import date_for_flag, days_for_flag
 from ._typed import from_json
 
 Ledger = tuple[str, str, str, tuple[str, list[tuple[str, str]]]]
@@ -73,20 +74,14 @@ def roll_of(ledger: Ledger, newest: _native.Solution | None) -> Roll:
     )
 
 
-def typed_date(keyword: str, date: object) -> str | None:
-    if isinstance(date, datetime.date):
-        return date.strftime("%Y-%m-%d")
-    return typed_if_given(keyword, date)
-
-
 def roll(
     scenario: Scenario,
     *,
     out: Path,
     epsilon: float | None = None,
     burst: float | None = None,
-    window: int | None = None,
-    lag: int | None = None,
+    window: int | datetime.timedelta | None = None,
+    lag: int | datetime.timedelta | None = None,
     from_: str | datetime.date | None = None,
     until: str | datetime.date | None = None,
     policy: Literal["balance", "samples"] | None = None,
@@ -124,10 +119,10 @@ def roll(
     flags = GivenRoll(
         epsilon=typed_if_given("epsilon", epsilon),
         burst=typed_if_given("burst", burst),
-        window=typed_if_given("window", window),
-        lag=typed_if_given("lag", lag),
-        first=typed_date("from_", from_),
-        until=typed_date("until", until),
+        window=typed_if_given("window", days_for_flag("window", window)),
+        lag=typed_if_given("lag", days_for_flag("lag", lag)),
+        first=typed_if_given("from_", date_for_flag("from_", from_)),
+        until=typed_if_given("until", date_for_flag("until", until)),
         policy=typed_if_given("policy", policy),
         restart=bool(restart),
     )

@@ -3,19 +3,19 @@
 This module is imported when it is needed, so that the command starts without numpy.
 """
 
-import datetime
 import decimal
 import math
 import numbers
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._errors import InputError
+from ._times import time_text
 
 Floats = NDArray[np.float64]
 
@@ -75,7 +75,11 @@ def converted(value: Any, key: str, takes_file: bool) -> object:
     if isinstance(value, (list, tuple, range)):
         return plain_list(value, key, takes_file)
     if is_condition(key) and is_array(value) and not isinstance(value, np.generic):
-        return dense(value).tolist()
+        array = dense(value)
+        # A list would hold times in nanoseconds as integers.
+        return list(array.flat) if array.dtype.kind == "M" else array.tolist()
+    if is_condition(key) and isinstance(value, Set):
+        return sorted(value, key=str)
     is_frame = any(is_from(name, value, "DataFrame", "Series") for name in ("pandas", "polars"))
     if is_frame and (key == "game.group" or key.endswith("].tree")):
         return frame_of_names(value, key)
@@ -125,10 +129,8 @@ def plain_scalar(value: Any, key: str) -> object:
         return bool(value)
     if isinstance(value, (str, os.PathLike)):
         return "".join(os.fsdecode(value))
-    if isinstance(value, datetime.date):
-        return value.isoformat()
-    if isinstance(value, np.datetime64):
-        return str(value)
+    if (text := time_text(value, key)) is not None:
+        return text
     # numpy counts a span of time as an integer, in a unit that would be lost.
     if not isinstance(value, NUMBER_TYPES) or isinstance(value, np.timedelta64):
         kind = type(value).__name__

@@ -2,8 +2,9 @@
 
 use super::cell::{Mark, number, text_of};
 use super::request::folded;
-use super::{CellValue, Request};
+use super::{CellValue, Request, WantedValue};
 use crate::error::Result;
+use jiff::civil::{DateTime, Time};
 
 /// 2^53. From here on, several whole numbers round to one float.
 const FIRST_ROUNDED: f64 = 9_007_199_254_740_992.0;
@@ -15,6 +16,27 @@ fn significant_digits(number: &[u8]) -> Vec<u8> {
     let mut digits: Vec<u8> = digits.skip_while(|&digit| digit == b'0').collect();
     while digits.pop_if(|digit| *digit == b'0').is_some() {}
     digits
+}
+
+/// The cells that a `wanted` value stands for. Python gives a timestamp in ISO 8601, and a data frame
+/// or its CSV file shows it with a space, or as its date alone.
+fn spellings(wanted: &WantedValue) -> Vec<CellValue> {
+    match wanted {
+        WantedValue::Truth(truth) => vec![
+            CellValue::Word(truth.to_string()),
+            CellValue::Whole((*truth).into()),
+        ],
+        WantedValue::Other(CellValue::Word(word)) if word.contains('T') => {
+            let mut words = vec![word.clone()];
+            if let Ok(moment) = word.parse::<DateTime>() {
+                words.push(word.replacen('T', " ", 1));
+                words
+                    .extend((moment.time() == Time::midnight()).then(|| moment.date().to_string()));
+            }
+            words.into_iter().map(CellValue::Word).collect()
+        }
+        WantedValue::Other(value) => vec![value.clone()],
+    }
 }
 
 /// Numbers and words that a cell is compared with.
@@ -114,7 +136,12 @@ impl Filter {
                 (Err(_), Ok(number)) => request.numbered(number, count)?,
                 (named, _) => named?,
             };
-            conditions.push((column, ValueSet::of(values.as_slice())));
+            conditions.push((
+                column,
+                ValueSet::of(&Vec::from_iter(
+                    values.as_slice().iter().flat_map(spellings),
+                )),
+            ));
         }
         Ok(Self(conditions))
     }

@@ -83,8 +83,16 @@ impl<T> OneOrMore<T> {
     }
 }
 
+/// What `where` may ask for. A truth value matches its word in any case, and 1 or 0.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub enum WantedValue {
+    Truth(bool),
+    Other(CellValue),
+}
+
 /// For each column, the values that a line may have there.
-pub type Conditions = BTreeMap<String, OneOrMore<CellValue>>;
+pub type Conditions = BTreeMap<String, OneOrMore<WantedValue>>;
 
 /// What the user says about how to read a file. The reader works out whatever is None.
 #[derive(Debug, Clone, Copy, Default)]

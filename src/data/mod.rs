@@ -44,7 +44,7 @@ pub use frame::{Cells, Frame};
 pub use given::{GivenArray, GivenContent, GivenSparse, GivenTable};
 pub use keys::{
     CellValue, Column, Combine, Conditions, Content, DateOrder, Days, Incomplete, OneOrMore,
-    Period, ReadOptions, Rules, Stamps,
+    Period, ReadOptions, Rules, Stamps, WantedValue,
 };
 pub use memory::{beyond_memory, memory};
 pub use records::Records;

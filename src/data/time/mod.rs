@@ -23,8 +23,12 @@ use jiff::{Span, SpanRelativeTo};
 pub const DAY: u32 = 86_400;
 pub const HOUR: u32 = 3600;
 
-/// The seconds in "15min", "1h" or "1d", or in pandas' older "15T" and "1H".
+/// The seconds in "15min", "1h" or "1d", or in a frequency of pandas such as "h" or the older "15T".
 pub fn seconds_in(text: &str) -> Option<u32> {
+    let text = match text.trim() {
+        unit @ ("s" | "min" | "T" | "h" | "H" | "d" | "D") => &format!("1{unit}"),
+        _ => text,
+    };
     let older = || {
         text.replace('T', "min")
             .replace('H', "h")
