@@ -5,7 +5,8 @@
 
 Each function is the command of `gne-robust` with its name, and its keywords are the flags. A
 scenario is a path, or a dict with the keys of a scenario file. In a dict, an array or a data frame
-stands wherever a constant or a file's name can.
+stands wherever a constant or a file's name can. `Scenario` is the type of such a dict, and the
+module `keys` has those of its tables.
 
 Arrays count from 0. Numbers that name an agent, a row or a sample count from 1, as in the files.
 """
@@ -55,6 +56,7 @@ from ._records import (
 from ._results import Result, Sweep, Validation
 from ._rolling import Roll, roll, verify_ledger
 from ._solving import solve, sweep, validate
+from .keys import Scenario
 
 __all__ = [
     "APosteriori",
@@ -84,6 +86,7 @@ __all__ = [
     "ResultWarning",
     "Roll",
     "RollDay",
+    "Scenario",
     "Selection",
     "Support",
     "Sweep",

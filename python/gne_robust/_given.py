@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from ._errors import InputError
 from ._functions import NAMES, Functions
+from .keys import Scenario as ScenarioKeys
 
 Path = str | os.PathLike[str]
-Scenario = Path | Mapping[str, Any]
+Scenario = Path | ScenarioKeys | Mapping[str, Any]
 
 # One more than a sweep takes, so that an endless list is refused as a long one is.
 LONGEST_LIST = 1_000_001

@@ -132,6 +132,7 @@ pub struct GameKeys {
     pub custom: Option<Arc<dyn PseudoGradient>>,
 }
 
+/// One player of a quadratic or formula game.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct PlayerKeys {
@@ -257,6 +258,7 @@ pub struct RegionKeys {
     pub tightening: Tightening,
 }
 
+/// How the equilibrium is found.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct SolverKeys {
@@ -293,6 +295,7 @@ impl Default for SolverKeys {
     }
 }
 
+/// The confidence and the risk that are asked for.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct CertificateKeys {
