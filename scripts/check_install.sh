@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs gne-robust in each way that users can, outside the checkout, and tries each in an empty folder.
-# Usage: check_install.sh [FOLDER]. The wheel is left in FOLDER. The git installs take the last commit.
+# Usage: check_install.sh [FOLDER]. The wheel and the command are left in FOLDER. The git installs take the last commit.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 work=$(mktemp -d)
@@ -8,7 +8,6 @@ trap 'rm -rf "$work"' EXIT
 kept=$(realpath -m "${1:-$work/kept}")
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$root/target}
 # The wheel is built in full. The other builds show that the source is all there, so they are not optimised.
-unoptimised=package.gne-robust.opt-level=0
 
 # With nothing on the path but the install in $1.
 try_command() (
@@ -45,7 +44,7 @@ assert (gne_robust.solve("scenario.toml").x == gne_robust.verify("gne-out").x).a
 export PYO3_PYTHON=$work/no-python
 cargo package --manifest-path "$root/Cargo.toml" --locked --allow-dirty --no-verify --target-dir "$work/target"
 tar -xzf "$work"/target/package/gne-robust-*.crate -C "$work"
-install=(cargo install --locked --debug --config "profile.dev.$unoptimised")
+install=(cargo install --locked --debug --config profile.dev.package.gne-robust.opt-level=0)
 "${install[@]}" --path "$work"/gne-robust-*/ --root "$work/from-package"
 "${install[@]}" --git "file://$root" gne-robust --root "$work/from-git"
 for source in package git; do
@@ -54,14 +53,13 @@ for source in package git; do
 done
 unset PYO3_PYTHON
 
+"$root/scripts/build_wheel.sh" "$kept"
+try_pip from-wheel "$kept"/gne_robust-*-abi3-*.whl
 python3 -m venv "$work/builder"
 "$work/builder/bin/pip" install --quiet build
-"$work/builder/bin/python" -m build --wheel --sdist --outdir "$work/dist" "$root/python"
-try_pip from-wheel "$work"/dist/gne_robust-*-abi3-*.whl
-export MATURIN_PEP517_ARGS="--config profile.release.$unoptimised"
+"$work/builder/bin/python" -m build --sdist --outdir "$work/dist" "$root/python"
+export MATURIN_PEP517_ARGS="--config profile.release.opt-level=0"
 try_pip from-source "$work"/dist/gne_robust-*.tar.gz
 try_pip pip-from-git "git+file://$root#subdirectory=python"
 
-mkdir -p "$kept"
-cp "$work"/dist/*.whl "$kept"
 echo "All five installs work."
