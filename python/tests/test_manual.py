@@ -5,8 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import joblib
 import pytest
-from conftest import PAPER, PROJECT, command
+from conftest import PAPER, PROJECT, command, fleet
 
 import gne_robust
 
@@ -20,6 +21,17 @@ def test_the_snippets_run(page):
     program = [sys.executable, "-W", "error::UserWarning", "-c", "\n".join(snippets)]
     done = subprocess.run(program, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_a_worker_returns_whole_results_and_its_own_exceptions():
+    solve = joblib.delayed(gne_robust.solve)
+    with joblib.Parallel(n_jobs=2) as workers:
+        results = workers(solve(fleet(), M=relaxed, threads=1) for relaxed in range(3))
+        for relaxed, result in enumerate(results):
+            alone = gne_robust.solve(fleet(), M=relaxed)
+            assert (result.x == alone.x).all() and result.epsilon == alone.epsilon
+        with pytest.raises(gne_robust.InfeasibleError):
+            workers([solve(fleet(), rho=1e3)])
 
 
 def test_every_public_name_has_a_docstring_of_its_own():
