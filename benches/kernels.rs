@@ -58,7 +58,7 @@ fn reading(criterion: &mut Criterion) {
         .benchmark_group("csv")
         .throughput(Throughput::Bytes(text.len() as u64))
         .bench_function("clean", |bench| {
-            bench.iter(|| read_table(text.as_bytes(), 0).unwrap())
+            bench.iter(|| read_table(text.as_bytes(), 0, 0).unwrap())
         });
 }
 

@@ -2,8 +2,8 @@
 
 use crate::certificate::bounds::Bound;
 use crate::data::{
-    CellValue, Column, Conditions, DataTable, Incomplete, OneOrMore, Period, Purpose, ReadOptions,
-    Request, Stamps, WantedValue,
+    CellValue, Column, Conditions, Content, DataTable, Days, HOUR, Incomplete, OneOrMore, Period,
+    Purpose, ReadOptions, Request, Stamps, WantedValue,
 };
 use crate::model::formula::{Graph, Names};
 use crate::model::price::Curve;
@@ -36,9 +36,32 @@ impl Loaded {
     }
 }
 
-/// Reads a file's content as samples, a constant or a time series, with the keys that `how` chooses.
-/// Returns its lines.
-pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
+/// Adds the keys that the bits of `more` choose.
+fn with_more_keys(options: ReadOptions, more: u8) -> ReadOptions {
+    let has = |bit: u8| more >> bit & 1 == 1;
+    let is_series = options.period.is_some();
+    let step = options.step.or(has(0).then_some("1h"));
+    ReadOptions {
+        step,
+        hold: step.and(has(1).then_some("3h")),
+        blank: has(2).then_some(0.0),
+        cumulative: (is_series && has(3)).then_some(true),
+        days: Days {
+            start: if has(4) { 12 * HOUR } else { 0 },
+            content: match (has(5), has(6)) {
+                (true, _) => Content::KnownAhead,
+                (_, true) => Content::Measurements,
+                _ => Content::Samples,
+            },
+            ..Days::default()
+        },
+        ..options
+    }
+}
+
+/// Reads a file's content as samples, a constant, a time series or names, with the keys that `how` and
+/// `more` choose. Returns its lines.
+pub fn read_table(content: &[u8], how: u8, more: u8) -> Option<usize> {
     let conditions = Conditions::from([(
         "2".into(),
         OneOrMore::One(WantedValue::Other(CellValue::Word("a".into()))),
@@ -80,7 +103,9 @@ pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
             ..plain
         },
     };
-    let purpose = if how % 3 == 1 {
+    let purpose = if how % 3 == 1 && more >= 128 {
+        Purpose::Names { heights: vec![] }
+    } else if how % 3 == 1 {
         Purpose::Constant {
             heights: vec![1, 3],
             bound: true,
@@ -92,15 +117,19 @@ pub fn read_table(content: &[u8], how: u8) -> Option<usize> {
         content,
         &Request::new(
             "table",
-            options,
+            with_more_keys(options, more),
             purpose,
             [&[][..], &[1], &[2], &[1, 2]][usize::from(how / 3 % 4)],
         ),
     )
     .ok()?;
+    let cells = match table.is_of_names() {
+        true => table.names().len(),
+        false => table.values().len(),
+    };
     assert!(
         table.count > 0
-            && table.values().len() == table.count * table.width
+            && cells == table.count * table.width
             && !table.values().iter().any(|value| value.is_nan())
     );
     assert!(table.place(table.count as u64 - 1).starts_with("table"));
