@@ -6,6 +6,8 @@ use itertools::Itertools;
 use jiff::ToSpan;
 
 const HOUR: i64 = 3600;
+/// From the first midnight to that of the day before the clocks go back in Europe.
+const AUTUMN: i64 = 227 * 24 * HOUR;
 const END: i64 = DAYS * 24 * HOUR;
 
 /// From the seconds since the first midnight, and the values.
@@ -316,4 +318,46 @@ fn a_register_may_be_late_change_its_step_or_be_logged_on_change() {
             expected()
         );
     }
+}
+
+#[test]
+fn a_log_gives_no_day_in_which_the_clocks_leave_a_doubt() {
+    let to_autumn = |readings: &[(i64, f64)]| {
+        file(readings.iter().map(|&(time, value)| (time + AUTUMN, value)))
+    };
+    let mut readings = changes(0);
+    readings.retain(|reading| reading.0 / HOUR != 26);
+    refused(
+        &to_autumn(&readings),
+        "step=1h timezone=Europe/Berlin",
+        &["1 day", "2024-10-27"],
+    );
+    let converted = "step=1h timezone=+01:00 file_timezone=Europe/Berlin incomplete=skip";
+    assert_eq!(to_autumn(&readings).limits(&cap_keys(converted)).0, 3);
+    readings.push((26 * HOUR + 600, 1.5));
+    readings.sort_by_key(|reading| reading.0);
+    assert_eq!(to_autumn(&readings).limits(&cap_keys(converted)).0, 2);
+}
+
+#[test]
+fn a_price_whose_step_has_changed_serves_the_day_with_a_repeated_hour() {
+    let mut times = intervals([HOUR, 900], 24 * HOUR)
+        .into_iter()
+        .map(|interval| interval.0)
+        .collect_vec();
+    times.splice(36..36, (26 * HOUR..27 * HOUR).step_by(900));
+    let desk = file(
+        times
+            .into_iter()
+            .zip(100..)
+            .map(|(time, value)| (time + AUTUMN, value.into())),
+    );
+    desk.replace("s.toml", "dimension = 24\n", "");
+    desk.replace("s.toml", "samples = 't'", "file = 't'");
+    desk.run("solve s.toml --set horizon.step=15min --set horizon.date=2024-10-27 --set horizon.timezone=Europe/Berlin");
+    let limits = desk.table("gne-out/limits.csv");
+    assert_eq!(
+        (limits.len(), limits[99]["bound"].parse()),
+        (100, Ok(223.0))
+    );
 }

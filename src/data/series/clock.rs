@@ -66,7 +66,7 @@ impl Series<'_> {
             zone_named(text).map_err(|cause| Error::Input(format!("{name}: {key}: {cause}")))
         };
         let to = zone("timezone", wanted)?;
-        let from = match self.request.keys.file_timezone {
+        let mut from = match self.request.keys.file_timezone {
             Some(given) => Some(zone("file_timezone", given)?),
             None => self.zone_in_the_header(&to)?,
         };
@@ -76,7 +76,11 @@ impl Series<'_> {
                 "{name}: its stamps have no offset, so they are taken to be on the clock of {wanted} \
                  already. If they are in UTC, add file_timezone = \"UTC\"."
             ));
-            return Ok(OWN_CLOCK.into());
+            if !self.needs_resampling() {
+                return Ok(OWN_CLOCK.into());
+            }
+            // Intervals are measured between instants, which differ from the clock when it changes.
+            from = Some(to.clone());
         }
         let on_the_clock = match &from {
             Some(zone) if self.request.keys.rules == Rules::Current => {

@@ -29,8 +29,8 @@ impl std::fmt::Display for Flaw {
                     Some(Gap::Uncovered) => "has readings for only a part of the step at",
                     Some(Gap::OffItsStep) => "has a repeated or odd time in the step at",
                     Some(Gap::StepTooLong) => "has readings too far apart for `step` at",
-                    Some(Gap::ClockChange) => {
-                        "has stamps with no offset while the clocks change, from"
+                    Some(Gap::RepeatedHour) => {
+                        "has a reading that could be in either of the repeated hours, near"
                     }
                     Some(Gap::Falls) => "has a running total that falls after",
                 };

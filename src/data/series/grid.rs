@@ -50,7 +50,10 @@ impl Grid {
         let pairs = series.days().flat_map(|day| day.windows(2));
         let gaps = pairs.map(|pair| pair[1].seconds - pair[0].seconds);
         let own = || commonest(gaps.filter(|&gap| gap > 0)).unwrap_or(DAY);
-        let step = series.resampled_to.unwrap_or_else(own);
+        let step = series
+            .wanted_step
+            .filter(|_| series.is_resampled)
+            .unwrap_or_else(own);
         if !DAY.is_multiple_of(step) {
             refuse!(
                 "{name}: its readings are mostly {step} seconds apart, which does not divide a day; \

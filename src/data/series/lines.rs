@@ -1,6 +1,7 @@
 //! Sorts the lines of a series into readings, and the headers, titles and footers around them.
 
 use crate::data::cell::{CellKind, kind, number, text_of};
+use crate::data::folded;
 use crate::data::layout::TextLayout;
 use crate::data::line::{Evidence, Fault, LineReader, Verdict, is_label_of_totals};
 use crate::data::record::filler;
@@ -68,7 +69,7 @@ fn may_be_footer(cells: &[&[u8]], layout: &TextLayout) -> bool {
 fn repeats_the_header(cells: &[&[u8]], layout: &TextLayout) -> bool {
     // Over a line of units, a column of dates takes its name from the line above.
     let is_repeated = |(column, name): (usize, &String)| {
-        text_of(cells[column]) == *name
+        folded(&text_of(cells[column])) == folded(name)
             || (cells[column].is_empty() && layout.upper_header.get(column) == Some(name))
     };
     !layout.header.is_empty()

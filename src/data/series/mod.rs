@@ -54,9 +54,7 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
 
     // The signs of stamps that end their intervals lie at the midnights.
     let doubt_about_ends = series.doubt_about_ends();
-    if let Some(step) = step_to_resample_to(request)? {
-        series.resample(step, data)?;
-    }
+    series.resample(data)?;
     series.start_days_later()?;
 
     let grid = Grid::of(&series)?;
@@ -117,7 +115,8 @@ impl<'a> Series<'a> {
         let (lines, _) =
             LineReader::with_right_mark(layout, request, |reader| Ok(Lines::read(data, reader)))?;
         let mut series = Self::of(lines, layout, request)?;
-        if let Some(step) = step_to_resample_to(request)? {
+        series.wanted_step = wanted_step(request)?;
+        if let Some(step) = series.wanted_step {
             series.round_late_stamps(step);
             series.hold = given_hold(request)?.or_else(|| series.usual_hold(step));
         }
@@ -145,8 +144,7 @@ impl<'a> Series<'a> {
     }
 }
 
-/// The seconds between a sample's entries, if they are given and today's rules apply.
-fn step_to_resample_to(request: &Request) -> Result<Option<u32>> {
+fn wanted_step(request: &Request) -> Result<Option<u32>> {
     let own = request.keys.step.map(|text| step_in(text, request.name));
     let step = own.transpose()?.or(request.keys.days.step);
     Ok(step.filter(|_| request.keys.rules == Rules::Current))
@@ -218,7 +216,7 @@ fn table_of(days: &[&[Reading]], series: &Series, grid: &Grid) -> DataTable {
             duration(grid.step)
         ));
     }
-    if series.resampled_to.is_none() {
+    if !series.is_resampled {
         table.notes.extend(series.doubt_about_codes(used()));
     }
     table

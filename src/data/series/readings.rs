@@ -48,6 +48,13 @@ impl Reading {
         Some(())
     }
 
+    /// Keeps the first cause.
+    pub fn spoil(&mut self, gap: Gap) {
+        if self.is_complete {
+            (self.is_complete, self.gap) = (false, Some(gap));
+        }
+    }
+
     pub fn with_row(self, row: usize) -> Self {
         Self { row, ..self }
     }
@@ -76,8 +83,8 @@ pub enum Gap {
     OffItsStep,
     /// The step of its stretch does not divide that of a sample.
     StepTooLong,
-    /// It has no offset, and the clocks change on its day.
-    ClockChange,
+    /// It lies in the hour that the clocks repeat, and could be in either.
+    RepeatedHour,
 }
 
 pub struct Series<'a> {
@@ -93,10 +100,11 @@ pub struct Series<'a> {
     pub is_ending: bool,
     /// The seconds after midnight at which the readings' days start.
     pub start: u32,
+    /// The step that uneven readings are brought to. None unless a key gives it and today's rules apply.
+    pub wanted_step: Option<u32>,
     /// For a log with no regular step, the most seconds that a reading holds.
     pub hold: Option<u32>,
-    /// The step that the readings were given in place of their own, if any.
-    pub resampled_to: Option<u32>,
+    pub is_resampled: bool,
     pub notes: Vec<String>,
     pub account: Account,
 }
@@ -132,7 +140,8 @@ impl<'a> Series<'a> {
             is_ending: is_counted,
             start: 0,
             hold: None,
-            resampled_to: None,
+            wanted_step: None,
+            is_resampled: false,
             notes: Vec::new(),
             account: Account::default(),
         };
@@ -170,11 +179,11 @@ impl<'a> Series<'a> {
         &mut self.values[reading.row * width..][..width]
     }
 
-    /// `values` has a row for each of the new `readings`, which are `step` seconds apart.
-    pub fn replace_readings(&mut self, readings: Vec<Reading>, values: Vec<f64>, step: u32) {
+    /// `values` has a row for each of the new `readings`, which are the wanted step apart.
+    pub fn replace_readings(&mut self, readings: Vec<Reading>, values: Vec<f64>) {
         self.readings = readings;
         self.values = values;
-        self.resampled_to = Some(step);
+        self.is_resampled = true;
         self.sort();
     }
 

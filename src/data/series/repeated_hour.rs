@@ -1,7 +1,7 @@
 //! The hour that the clocks repeat in autumn. Stamps with no offset show it twice, and only the order of
 //! the lines tells which is which.
 
-use super::readings::{Reading, Series};
+use super::readings::{Gap, Reading, Series};
 use crate::data::time::DAY;
 use itertools::Itertools;
 use jiff::civil::Date;
@@ -49,6 +49,12 @@ impl Series<'_> {
                     self.put_in_order(start..start + count, offsets, zone, lead);
                 }
                 start += count;
+            }
+        }
+        // In a regular series the other hour is then missing. In a log nothing would show.
+        for reading in self.readings.iter_mut().filter(|_| self.hold.is_some()) {
+            if reading.two_offsets(zone, leads[0]).is_some() {
+                reading.spoil(Gap::RepeatedHour);
             }
         }
     }

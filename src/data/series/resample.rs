@@ -6,7 +6,6 @@
 use super::late::tolerance;
 use super::pace::{Stretch, stretches};
 use super::readings::{Gap, Reading, Series};
-use crate::data::time::zone_named;
 use crate::data::{Combine, Content, beyond_memory};
 use crate::error::{Result, refuse};
 use crate::text::{duration, listed};
@@ -61,18 +60,15 @@ impl Reading {
     fn instant_in_seconds(&self) -> i64 {
         self.seconds_on_its_clock() - i64::from(self.offset.unwrap_or(0))
     }
-
-    fn spoil(&mut self, gap: Gap) {
-        if self.is_complete {
-            (self.is_complete, self.gap) = (false, Some(gap));
-        }
-    }
 }
 
 impl Series<'_> {
     /// Leaves the sorted readings as they are if they have one regular step. `data` is the file from its
     /// first line of data.
-    pub fn resample(&mut self, step: u32, data: &[u8]) -> Result<()> {
+    pub fn resample(&mut self, data: &[u8]) -> Result<()> {
+        let Some(step) = self.wanted_step else {
+            return Ok(());
+        };
         let intervals = match self.hold {
             Some(hold) => {
                 self.require_one_series(data)?;
@@ -115,8 +111,12 @@ impl Series<'_> {
                 );
             }
         }
-        self.replace_readings(readings, values, step);
+        self.replace_readings(readings, values);
         Ok(())
+    }
+
+    pub fn needs_resampling(&self) -> bool {
+        self.wanted_step.is_some() && (self.hold.is_some() || self.stretches().len() > 1)
     }
 
     /// Empty if the times mostly repeat, as those of several series do.
@@ -182,14 +182,6 @@ impl Series<'_> {
     fn intervals_of_a_log(&mut self, hold: u32, step: u32) -> Vec<Interval> {
         let mut intervals = self.intervals(|_| hold);
         self.close_the_ends(&mut intervals, step);
-        // With no offsets, nothing in a log shows the hour that is skipped or repeated.
-        if let Some(Ok(zone)) = self.request.keys.timezone.map(zone_named) {
-            for Interval { reading, .. } in &mut intervals {
-                if reading.offset.is_none() && reading.is_on_a_day_of_change(&zone) {
-                    reading.spoil(Gap::ClockChange);
-                }
-            }
-        }
         let longest = intervals.iter().max_by_key(|interval| interval.length());
         if let Some(longest) = longest.filter(|_| self.request.keys.hold.is_none()) {
             self.notes.push(format!(
