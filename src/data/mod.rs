@@ -46,6 +46,7 @@ pub use keys::{
     CellValue, Column, Combine, Conditions, Content, DateOrder, Days, Incomplete, OneOrMore,
     Period, ReadOptions, Rules, Stamps, WantedValue,
 };
+pub use line::is_label_of_totals;
 pub use memory::{beyond_memory, memory};
 pub use records::Records;
 pub use request::{Purpose, Request, folded};

@@ -2,7 +2,7 @@
 
 use super::Reader;
 use super::names::{NameLines, NameSpec, Names};
-use crate::data::{folded, is_missing_word};
+use crate::data::{folded, is_label_of_totals, is_missing_word};
 use crate::error::Result;
 use crate::linalg::{Entry, SparseMatrix};
 use crate::text::{counted, excerpt, listed, suggestion};
@@ -126,7 +126,23 @@ impl Reader<'_> {
             key,
         )?;
         tree.depth = depths.into_iter().max().unwrap_or(0);
+        self.note_a_line_of_totals(&tree, &lines);
         Ok(tree)
+    }
+
+    /// Under a table of cables, such a line reads as a root with nothing below it.
+    fn note_a_line_of_totals(&self, tree: &Tree, lines: &NameLines) {
+        let last = tree.nodes.count().saturating_sub(1);
+        let is_alone =
+            last > 0 && tree.parents[last].is_none() && !tree.parents.contains(&Some(last));
+        if is_alone && is_label_of_totals(tree.nodes.list[last].as_bytes()) {
+            self.files.note(format!(
+                "{}: `{}` is taken as a node with nothing below it, so its limit is on no other \
+                 node. If it is a line of totals, remove it. If it limits them all, make it their parent.",
+                lines.place(last),
+                excerpt(&tree.nodes.list[last], 60)
+            ));
+        }
     }
 
     /// Those of the nodes and of the parents.

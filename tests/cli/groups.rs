@@ -329,6 +329,18 @@ fn a_wrong_network_is_refused_with_its_place() {
 }
 
 #[test]
+fn a_line_of_totals_under_the_cables_is_pointed_out() {
+    let desk = network();
+    desk.write("cables.csv", format!("{CABLES}Total,,123\n"));
+    mentions(
+        &desk.warnings(""),
+        &["cables.csv, line 7", "line of totals"],
+    );
+    desk.replace("cables.csv", "station,,", "station,Total,");
+    assert!(!desk.warnings("").contains("totals"));
+}
+
+#[test]
 fn check_describes_the_network() {
     let desk = network();
     desk.write("meters.csv", meters("mill,quay", &[0, 2]));
