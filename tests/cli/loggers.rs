@@ -53,9 +53,18 @@ fn a_late_logger_needs_a_step_and_its_lost_readings_stay_lost() {
 }
 
 #[test]
-fn stamps_a_second_before_the_hour_stay_in_that_hour() {
-    let desk = with_loads((HOUR - 1..END).step_by(HOUR as usize));
-    assert_eq!(desk.limits(&cap_keys("step=1h")), expected());
+fn stamps_that_all_miss_the_hour_alike_stay_in_their_hours() {
+    for (delay, extra) in [(HOUR - 1, 30 * HOUR + 20), (6, 30 * HOUR + 3)] {
+        let desk = with_loads((delay..END).step_by(HOUR as usize).chain([extra]));
+        assert_eq!(desk.limits(&cap_keys("step=1h")), expected());
+    }
+    let ends = (0..END)
+        .step_by(HOUR as usize)
+        .map(|time| (time + HOUR + 6, load(time / HOUR)));
+    assert_eq!(
+        file(ends).limits(&cap_keys("step=1h stamps=end")),
+        expected()
+    );
 }
 
 /// Changes at random times, with quiet spells of hours. The second day is the least throughout.

@@ -1,7 +1,7 @@
 //! Loggers whose stamps are a few seconds late or early.
 
 use super::readings::{Reading, Series};
-use crate::data::time::DAY;
+use crate::data::Stamps;
 use crate::samples::LeftOut;
 use itertools::Itertools;
 use std::collections::HashSet;
@@ -51,9 +51,18 @@ impl Series<'_> {
         {
             return None;
         }
-        // Stamps that are all early, such as 17:59:59, may close their intervals, and stay within them.
-        let latest = delays(step).map(|(delay, _)| delay).max()?;
-        Some((step, latest.min(0)))
+        let by_delay = delays(step).into_grouping_map().sum();
+        let is_usual =
+            |(_, count): &(&i32, &usize)| **count as f64 >= SHARE_NEAR * near(step) as f64;
+        let usual = match by_delay.iter().find(is_usual) {
+            // The end of an interval that is always late would lie in the next step.
+            Some((&usual, _)) if usual < 0 || self.request.keys.stamps != Some(Stamps::End) => {
+                usual
+            }
+            // Stamps that are all early, such as 17:59:59, may close their intervals, and stay within them.
+            _ => 0.min(*by_delay.keys().max()?),
+        };
+        Some((step, usual))
     }
 
     /// Moves the stamps that just miss a regular grid onto it. A reading beside one that is on the grid
@@ -88,12 +97,13 @@ impl Series<'_> {
         for place in late {
             let reading = &mut self.readings[place];
             let error = error(reading).unwrap_or(0);
-            reading.seconds = reading.seconds.saturating_add_signed(-error);
-            if let (DAY, Ok(tomorrow)) = (reading.seconds, reading.date.tomorrow()) {
-                (reading.date, reading.seconds) = (tomorrow, 0);
+            if reading
+                .move_to(reading.seconds_on_its_clock() - i64::from(error))
+                .is_some()
+            {
+                moved.add(reading.line);
+                furthest = furthest.max(error.abs());
             }
-            moved.add(reading.line);
-            furthest = furthest.max(error.abs());
         }
         self.notes.push(format!(
             "{}: stamps that miss their regular times by up to {furthest} s are taken to be on time ({moved}).",
