@@ -2,7 +2,6 @@
 
 use super::ending::IF_ENDING;
 use super::grid::{Flaw, Grid};
-use super::mixed::HINT_READINGS;
 use super::readings::{Gap, Reading, Series, lines_of};
 use crate::data::Content;
 use crate::data::time::as_clock;
@@ -182,6 +181,6 @@ impl<'a> FlawedDays<'a> {
         };
         let days = self.0.iter().map(|&(day, _)| day);
         let readings = days.filter(|day| repeats_mostly(day)).flatten().copied();
-        series.hint_for_where(&Vec::from_iter(readings.take(HINT_READINGS)), data)
+        series.hint_for_where(readings, data)
     }
 }

@@ -155,12 +155,11 @@ impl Lines {
                 Some(Err(fault)) if moves_a_name(&cells, layout) => return Err(fault),
                 // Such as a line of units.
                 _ if !block.has_begun && !has_values(&cells, layout) => lines.headers.add(number),
+                _ if reader.is_unmatched(&cells) => aside.lines.add(number),
                 Some(Err(fault)) => {
                     let may_be_footer = may_be_footer(&cells, layout)
                         || lines.are_summed_in(&cells, &block, reader);
-                    if reader.is_unmatched(&cells) {
-                        aside.lines.add(number);
-                    } else if may_be_footer || starts_with_a_word(&cells) {
+                    if may_be_footer || starts_with_a_word(&cells) {
                         aside.add(number, fault, may_be_footer);
                     } else {
                         return Err(fault);

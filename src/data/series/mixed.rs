@@ -9,8 +9,8 @@ use crate::text::{excerpt, listed};
 use itertools::Itertools;
 use std::collections::HashMap;
 
-/// The readings that a hint is worked out from.
-pub const HINT_READINGS: usize = 20_000;
+/// The cells that a hint is worked out from.
+const HINT_CELLS: usize = 200_000;
 /// A column with more different cells holds values, and not the names of series.
 const MOST_SERIES: usize = 5_000;
 
@@ -115,9 +115,16 @@ impl Series<'_> {
 
     /// The mend for `readings` whose times mostly repeat, if some column tells them apart. The name of a
     /// series comes at nearly every time, and once, so the column that is nearest to that is taken.
-    pub fn hint_for_where(&self, readings: &[Reading], data: &[u8]) -> Option<String> {
+    pub fn hint_for_where(
+        &self,
+        readings: impl Iterator<Item = Reading>,
+        data: &[u8],
+    ) -> Option<String> {
+        let readings = readings
+            .take(HINT_CELLS.div_ceil(self.layout.width))
+            .collect_vec();
         let mut lines = Vec::new();
-        self.visit_cells(readings, data, |reading, cells| {
+        self.visit_cells(&readings, data, |reading, cells| {
             lines.push((reading.seconds_on_its_clock(), cells.to_vec()));
         });
         let first = &lines.first()?.1;
