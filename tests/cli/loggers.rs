@@ -361,9 +361,18 @@ fn a_price_whose_step_has_changed_serves_the_day_with_a_repeated_hour() {
             .zip(100..)
             .map(|(time, value)| (time + AUTUMN, value.into())),
     );
-    desk.replace("s.toml", "dimension = 24\n", "");
-    desk.replace("s.toml", "samples = 't'", "file = 't'");
-    desk.run("solve s.toml --set horizon.step=15min --set horizon.date=2024-10-27 --set horizon.timezone=Europe/Berlin");
+    desk.write(
+        "vans.csv",
+        "arrival,departure,energy,power\n08:00,17:00,20,11\n",
+    );
+    desk.write(
+        "s.toml",
+        "horizon = { step = '15min', date = '2024-10-27', timezone = 'Europe/Berlin' }\n\
+         game = { d = 0.2, curvature = 0.002 }\n\
+         vehicles = { file = 'vans.csv' }\n\
+         constraints = [{ on = 'sum', upper = { file = 't', period = 'day' } }]\n",
+    );
+    desk.run("solve s.toml");
     let limits = desk.table("gne-out/limits.csv");
     assert_eq!(
         (limits.len(), limits[99]["bound"].parse()),
