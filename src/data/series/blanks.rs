@@ -16,6 +16,13 @@ impl Series<'_> {
     /// Drops the times of day that never have a value, as in a file whose other columns have a finer
     /// step. A time that the values' own step calls for is kept, since every day needs it.
     pub fn drop_empty_steps(&mut self) {
+        if self
+            .readings
+            .iter()
+            .all(|reading| reading.is_complete && !reading.is_filled_in)
+        {
+            return;
+        }
         let valued = self
             .readings
             .iter()

@@ -30,6 +30,7 @@ use flaws::FlawedDays;
 use grid::{Grid, step_in};
 use itertools::Itertools;
 use lines::Lines;
+use pace::is_plainly_regular;
 use readings::{Reading, Series};
 
 /// Numbers held for each line beside its values: its stamp, its dates and its reading.
@@ -115,10 +116,13 @@ impl<'a> Series<'a> {
         let (lines, _) =
             LineReader::with_right_mark(layout, request, |reader| Ok(Lines::read(data, reader)))?;
         let mut series = Self::of(lines, layout, request)?;
-        series.wanted_step = wanted_step(request)?;
+        let hold = given_hold(request)?;
+        let times = series.readings.iter().map(|reading| reading.seconds);
+        series.wanted_step =
+            wanted_step(request)?.filter(|_| hold.is_some() || !is_plainly_regular(times));
         if let Some(step) = series.wanted_step {
             series.round_late_stamps(step);
-            series.hold = given_hold(request)?.or_else(|| series.usual_hold(step));
+            series.hold = hold.or_else(|| series.usual_hold(step));
         }
         // In a log, a line with no value ends the reading before it.
         if request.keys.rules != Rules::UpTo013 && series.hold.is_none() {

@@ -41,6 +41,26 @@ pub fn stretches(instants: impl Iterator<Item = i64>) -> Vec<Stretch> {
         .collect()
 }
 
+/// A quick test that clears most files: the `times` of day follow each other at one step from midnight,
+/// but for a lone gap or repeat here and there.
+pub fn is_plainly_regular(times: impl ExactSizeIterator<Item = u32> + Clone) -> bool {
+    let waits = times
+        .clone()
+        .tuple_windows()
+        .map(|(time, next)| (i64::from(next) - i64::from(time)).rem_euclid(DAY.into()) as u32);
+    let Some(step) = waits
+        .clone()
+        .next()
+        .filter(|&step| DAY.is_multiple_of(step))
+    else {
+        return false;
+    };
+    let others = waits.positions(|wait| wait != step).collect_vec();
+    others.len() <= times.len() / 10
+        && others.iter().tuple_windows().all(|(a, b)| b - a > 1)
+        && times.into_iter().all(|time| time.is_multiple_of(step))
+}
+
 /// The ascending times of day with a value, for each date.
 struct Times(Vec<Vec<u32>>);
 
@@ -120,5 +140,25 @@ impl Series<'_> {
             || times.come_in_runs()
             || times.lie_on_a_grid(sample_step);
         (!is_regular).then(|| times.timer().map_or(DAY, |wait| wait + wait / 2))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quick_test_clears_a_regular_file_and_no_other() {
+        let clears = |keep: fn(u32) -> bool, delay: u32| {
+            let times = (0..400)
+                .filter(|&quarter| keep(quarter))
+                .map(|quarter| (900 * quarter + delay) % DAY);
+            is_plainly_regular(times.collect_vec().into_iter())
+        };
+        assert!(clears(|_| true, 0));
+        assert!(clears(|quarter| quarter % 50 != 7, 0));
+        assert!(!clears(|_| true, 6));
+        assert!(!clears(|quarter| quarter % 3 != 2, 0));
+        assert!(!clears(|quarter| quarter < 300 || quarter % 4 == 0, 0));
     }
 }

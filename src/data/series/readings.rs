@@ -100,7 +100,8 @@ pub struct Series<'a> {
     pub is_ending: bool,
     /// The seconds after midnight at which the readings' days start.
     pub start: u32,
-    /// The step that uneven readings are brought to. None unless a key gives it and today's rules apply.
+    /// The step that uneven readings are brought to. None unless a key gives it, today's rules apply, and
+    /// the readings may be uneven.
     pub wanted_step: Option<u32>,
     /// For a log with no regular step, the most seconds that a reading holds.
     pub hold: Option<u32>,
