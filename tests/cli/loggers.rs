@@ -178,6 +178,20 @@ fn a_regular_series_is_held_only_if_the_key_says_so() {
 }
 
 #[test]
+fn a_regular_series_with_most_readings_lost_is_no_log() {
+    let mut draws = uniforms(5);
+    let whole_day = (0..24).map(|hour| (hour * HOUR, load(hour)));
+    let mut hour = 24;
+    let sparse = std::iter::repeat_with(|| {
+        hour += [2, 2, 3, 5, 7][(5.0 * draws.next().unwrap()) as usize];
+        (hour * HOUR, 1.5)
+    });
+    let desk = file(whole_day.chain(sparse.take(200)));
+    let limits = desk.limits(&cap_keys("step=1h incomplete=skip"));
+    assert_eq!(limits, (1, (0..24).map(load).collect()));
+}
+
+#[test]
 fn the_logs_of_two_sensors_are_not_mixed() {
     for (header, names, is_by_time) in [
         ("entity", ["a", "b"], true),

@@ -87,11 +87,19 @@ impl Times {
         2 * in_runs > self.waits().count()
     }
 
-    /// Whether one grid holds most readings, however many it lacks. If it is finer than `sample_step`,
-    /// some day must fill it, since a logger's stamps may be whole minutes.
+    /// Whether one grid holds most readings, however many it lacks.
     fn lie_on_a_grid(&self, sample_step: u32) -> bool {
+        let waits = || self.waits().map(|(_, wait)| wait);
+        let steps = [commonest(waits()), waits().min()].into_iter().flatten();
+        steps
+            .dedup()
+            .any(|step| self.lie_on_the_grid(step, sample_step))
+    }
+
+    /// If `step` is finer than `sample_step`, some day must fill its grid, since a logger's stamps may
+    /// be whole minutes.
+    fn lie_on_the_grid(&self, step: u32, sample_step: u32) -> bool {
         let all = || self.0.iter().flatten();
-        let step = commonest(self.waits().map(|(_, wait)| wait)).unwrap_or(DAY);
         let phase = commonest(all().map(|time| time % step));
         let on_it = |day: &Vec<u32>| {
             day.iter()
