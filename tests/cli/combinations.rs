@@ -66,7 +66,7 @@ impl<I: Iterator<Item = f64>> Choices<I> {
             drawn,
             &format!("{drawn}, A = {{ distribution = 'uniform', low = 0.2, high = 0.5 }}"),
             "upper = { samples = 'days.csv', offset = 1 }",
-            &format!("upper = {{ {SERIES}, step = '6h', combine = 'min' }}"),
+            &format!("upper = {{ {SERIES}, step = '6h', combine = 'min', hold = '12h', blank = 0 }}"),
             &format!("upper = {{ {SERIES}, step = '6h', timezone = '+03:00', incomplete = 'skip' }}"),
             "upper = { samples = 'meter.csv', period = 'day', columns = ['kWh'], cumulative = true, step = '6h' }",
         ]);

@@ -31,6 +31,14 @@ fn a_result_is_verified_by_the_rules_that_its_files_were_read_by() {
 }
 
 #[test]
+fn a_result_keeps_leaving_out_the_days_that_are_now_read() {
+    let desk = stored("changed-step");
+    mentions(&desk.run("verify --solve"), &["on 3 samples"]);
+    assert_eq!(desk.json("solve scenario.toml")["certificates"]["K"], 5);
+    desk.run("verify");
+}
+
+#[test]
 fn a_calibrated_result_still_opens() {
     let desk = stored("calibrated");
     desk.run("verify --solve");
