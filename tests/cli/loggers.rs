@@ -187,8 +187,19 @@ fn a_regular_series_with_most_readings_lost_is_no_log() {
         (hour * HOUR, 1.5)
     });
     let desk = file(whole_day.chain(sparse.take(200)));
-    let limits = desk.limits(&cap_keys("step=1h incomplete=skip"));
-    assert_eq!(limits, (1, (0..24).map(load).collect()));
+    refused(&desk, "step=1h incomplete=skip", &["none are filled in"]);
+}
+
+#[test]
+fn a_few_lost_readings_of_a_coarse_series_are_no_change_of_step() {
+    let hours = (0..24 * DAYS)
+        .step_by(3)
+        .filter(|hour| ![27, 33, 39, 45].contains(hour));
+    refused(
+        &with_loads(hours.map(|hour| hour * HOUR)),
+        "step=6h",
+        &["2024-03-14", "lacks 03:00"],
+    );
 }
 
 #[test]

@@ -9,6 +9,8 @@ use std::collections::BTreeMap;
 
 /// Fewer waits between readings say nothing of a pattern.
 const FEWEST_WAITS: usize = 3;
+/// Fewer readings at a longer step may be what is left when some are lost.
+const FEWEST_IN_A_STRETCH: usize = 8;
 /// The share of the readings that a grid holds, at the least, if the others are extra ones.
 const SHARE_ON_THE_GRID: f64 = 0.75;
 /// A logger with a timer, which may drift, has this share of its waits within a quarter of their median.
@@ -21,8 +23,7 @@ pub struct Stretch {
     pub step: u32,
 }
 
-/// The stretches of ascending `instants`. A step counts once it has lasted for a whole day, so that a
-/// few lost readings do not pass for a longer step.
+/// The stretches of ascending `instants`. A step counts once it has lasted for a whole day.
 pub fn stretches(instants: impl Iterator<Item = i64>) -> Vec<Stretch> {
     let waits = instants
         .dedup()
@@ -33,7 +34,7 @@ pub fn stretches(instants: impl Iterator<Item = i64>) -> Vec<Stretch> {
         let step = u32::try_from(wait)
             .ok()
             .filter(|&step| step < DAY && DAY.is_multiple_of(step))?;
-        (count >= FEWEST_WAITS && count + 1 >= (DAY / step) as usize)
+        (count + 1 >= FEWEST_IN_A_STRETCH.max((DAY / step) as usize))
             .then_some(Stretch { from, step })
     };
     runs.filter_map(stretch)
