@@ -279,4 +279,70 @@ mod tests {
             assert_eq!(times_transposed(&a, &b), expected);
         }
     }
+
+    /// Each size and scale at which the back end is tested. From about 100, it works in blocks.
+    fn sizes_and_scales() -> impl Iterator<Item = (usize, f64)> {
+        itertools::iproduct!([1, 12, 150], [1e-9, 1.0, 1e9])
+    }
+
+    /// `scale` on the diagonal, and its negative just below.
+    fn differences(rows: usize, columns: usize, scale: f64) -> Matrix {
+        Matrix::from_shape_fn((rows, columns), |(i, j)| {
+            scale * (f64::from(i == j) - f64::from(i == j + 1))
+        })
+    }
+
+    fn assert_near(found: &Matrix, expected: &Matrix) {
+        assert_eq!(found.dim(), expected.dim());
+        let error = max_norm(entries(&(found - expected)));
+        assert!(error <= 1e-11 * max_norm(entries(expected)), "{error}");
+    }
+
+    #[test]
+    fn the_back_end_recovers_a_known_cholesky_factor() {
+        for (n, scale) in sizes_and_scales() {
+            let lower = differences(n, n, scale);
+            let mut product = times_transposed(&lower, &lower);
+            assert_near(&cholesky(&product).unwrap(), &lower);
+            product[[n - 1, n - 1]] *= -1.0;
+            assert_eq!(cholesky(&product), None);
+        }
+    }
+
+    #[test]
+    fn the_back_end_inverts_differences_into_running_sums() {
+        for (n, scale) in sizes_and_scales() {
+            let sums = Matrix::from_shape_fn((n, n), |(i, j)| f64::from(i >= j) / scale);
+            let mut a = differences(n, n, scale);
+            assert_near(&inverse(&a).unwrap(), &sums);
+            a.row_mut(n - 1).fill(0.0);
+            assert_eq!(inverse(&a), None);
+        }
+    }
+
+    #[test]
+    fn the_back_end_finds_the_spectrum_of_second_differences() {
+        for (n, scale) in sizes_and_scales() {
+            // The k-th smallest singular value of the differences is 2 sin(k pi / (2n + 2)).
+            let angle = std::f64::consts::PI / (2 * n + 2) as f64;
+            let singular = Matrix::from_shape_fn((1, n), |(_, k)| {
+                2.0 * scale * (angle * (k + 1) as f64).sin()
+            });
+            let squares = singular.mapv(|value| value * value);
+            let as_row = |values: Vec<f64>| Matrix::from_shape_vec((1, n), values).unwrap();
+
+            let tall = differences(n + 1, n, scale);
+            let wide = Matrix::from_shape_fn((n, n + 1), |(i, j)| tall[[j, i]]);
+            for a in [&tall, &wide] {
+                let ascending = singular_values(a).unwrap().into_iter().rev().collect();
+                assert_near(&as_row(ascending), &singular);
+            }
+
+            let second = times_transposed(&wide, &wide);
+            assert_near(&as_row(backend::eigenvalues(&second).unwrap()), &squares);
+            let (values, vectors) = backend::symmetric_eigen(&second).unwrap();
+            assert_near(&as_row(values), &squares);
+            assert_near(&times_transposed(&(&vectors * &squares), &vectors), &second);
+        }
+    }
 }
