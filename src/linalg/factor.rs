@@ -183,7 +183,7 @@ pub fn operator_norm(a: &Matrix) -> f64 {
 
 #[cfg(not(feature = "lapack"))]
 mod backend {
-    use super::{Matrix, finite, owned, view};
+    use super::{Matrix, entries, finite, max_norm, owned, view};
     use faer::{Side, linalg::solvers::DenseSolveCore};
 
     /// The lower factor L of a symmetric A = LL', if A is positive definite.
@@ -206,11 +206,13 @@ mod backend {
     }
 
     pub fn symmetric_eigen(a: &Matrix) -> Option<(Vec<f64>, Matrix)> {
-        let eigen = view(a).self_adjoint_eigen(Side::Lower).ok()?;
-        Some((
-            eigen.S().column_vector().iter().copied().collect(),
-            owned(eigen.U()),
-        ))
+        // Above 128 rows, faer's divide and conquer loses digits unless the entries are near 1.
+        // Dividing by a power of two is exact.
+        let power = max_norm(entries(a)).log2().floor().exp2();
+        let scale = if power.is_normal() { power } else { 1.0 };
+        let eigen = view(&(a / scale)).self_adjoint_eigen(Side::Lower).ok()?;
+        let values = eigen.S().column_vector().iter().map(|value| value * scale);
+        Some((values.collect(), owned(eigen.U())))
     }
 }
 
@@ -280,7 +282,7 @@ mod tests {
         }
     }
 
-    /// Each size and scale at which the back end is tested. From about 100, it works in blocks.
+    /// Each size and scale at which the back end is tested. Above 128 rows, faer changes its method.
     fn sizes_and_scales() -> impl Iterator<Item = (usize, f64)> {
         itertools::iproduct!([1, 12, 150], [1e-9, 1.0, 1e9])
     }
