@@ -1,12 +1,13 @@
-//! A looser standard, for a point whose solver judged every entry by the largest.
+//! Looser tolerances, for a point whose solver measured every error against the largest entry.
 
 use super::TINY;
 use crate::linalg::{larger, smaller};
 
-/// How far a small row or entry may be judged by the size of the whole point, and not by its own.
+/// The errors of a small row or entry may be divided by a larger scale than its own, up to that of
+/// the whole point. These factors limit how much larger.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Allowance {
-    /// The largest factor by which a length or a row's size may grow.
+    /// The largest factor by which the scale of an entry or a row may grow.
     pub lengths: f64,
     /// The same for the size of a gradient.
     pub gradients: f64,
@@ -23,7 +24,8 @@ impl Allowance {
         self == Self::NONE
     }
 
-    /// The size that stands for a length or a row's `own`, when the largest is `whole`.
+    /// The scale to use for an entry or a row whose `own` scale is given, when the largest is
+    /// `whole`.
     #[inline]
     pub fn length(self, own: f64, whole: f64) -> f64 {
         widened(own, self.lengths, whole)

@@ -1,5 +1,5 @@
-//! How accurate a number must be: the tolerances that modules share, the size that each row's
-//! error is judged against, and units in which a problem's numbers are alike.
+//! How accurate a number must be: the tolerances that modules share, the scale that each row's
+//! error is divided by, and the scaling of a problem's variables.
 
 mod allowance;
 mod rows;

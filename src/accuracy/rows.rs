@@ -1,16 +1,16 @@
-//! The size that a row's errors are judged against, and the violation that it is allowed.
+//! The scale that a row's errors are divided by, and the violation that it is allowed.
 
 use super::{Allowance, FEASIBLE, LEAST_SHARE, ROUNDING, TARGET_RESIDUAL};
 use crate::linalg::{larger, smaller};
 
-/// A violated sample raises the risk, so a sampled row gets no more than this share of the ball's
-/// radius.
+/// A violated sample raises the risk, so a sampled row may be violated by at most this fraction of
+/// the ball's radius.
 const SHARE_OF_RADIUS: f64 = 1e-6;
-/// However small the ball, a sampled row gets this share of its size: ten times what the solvers
-/// aim at.
+/// However small the ball, a sampled row may be violated by this fraction of its size. That is ten
+/// times the solvers' target residual.
 const LEAST_ALLOWED: f64 = 1e-11;
 
-/// What a coupling row's errors are judged against.
+/// The scale of a coupling row's errors, and its absolute feasibility tolerance.
 #[derive(Debug, Clone, Copy)]
 pub struct RowSize {
     pub size: f64,
@@ -38,9 +38,9 @@ impl RowSize {
     }
 }
 
-/// The least size of a row whose terms all but vanish. `typical` is the size of its terms when each
-/// entry has its typical size. `constant` is the part that does not depend on x, which counts as zero
-/// below `residue` times that.
+/// A lower bound on a row's size, so that a relative error makes sense when its terms are near
+/// zero. `typical` is the size of its terms when each entry has its typical size. `constant` is the
+/// part that does not depend on x. It counts as zero below `negligible` times `typical`.
 pub fn least_row_size(typical: f64, constant: f64, residue: f64) -> f64 {
     // A prohibitive cost makes an entry's typical size huge. A limit on it must hold all the same.
     let most = if constant > residue * typical {
@@ -51,7 +51,8 @@ pub fn least_row_size(typical: f64, constant: f64, residue: f64) -> f64 {
     smaller(LEAST_SHARE * typical, most)
 }
 
-/// What a difference of ordinary numbers leaves where zero is meant, such as 0.1 + 0.2 − 0.3.
+/// True if a row's `side` is as small as the rounding error of a difference, such as 0.1 + 0.2 −
+/// 0.3.
 pub fn may_mean_zero(side: f64) -> bool {
     side != 0.0 && side.abs() <= ROUNDING
 }

@@ -1,17 +1,20 @@
-//! Units for the entries of x in which the numbers of a problem are as alike as they can be.
+//! Scaling (equilibration): units for the entries of x that bring a problem's coefficients near
+//! one.
 //!
-//! A game that is flat in an entry gives it no unit through its curvature. So the terms of each
-//! row, of each bound and of the costs are brought near one size, by a fit to their
-//! logarithms. That is the scaling of Curtis and Reid, and it does not depend on the units given.
+//! An entry with no curvature cannot be scaled by the diagonal of H. So the terms of each row, of
+//! each bound and of the costs are brought near one size, by a fit to their logarithms. That is the
+//! scaling of Curtis and Reid, and it does not depend on the units given.
 
 use crate::linalg::{add_scaled, larger, max_norm, typical};
 
 /// The most sweeps. Only the order of magnitude of a unit matters.
 const SWEEPS: usize = 40;
-/// A term that is off by more than this logarithm, as a rounding error would be, pulls no harder.
+/// A term's error in the fit is clipped to this logarithm, as in Huber's loss. A coefficient that
+/// is only rounding error then cannot dominate the fit.
 const OUTLIER: f64 = 4.0;
-/// A limit below this, and below this share of the largest, is what a difference has left of zero.
-/// Published problems are full of them, and a few would drag every unit down.
+/// A limit is treated as zero if it is below this, both absolutely and relative to the largest
+/// limit. Published problems are full of such rounding errors, and a few would make every unit too
+/// small.
 const NEGLIGIBLE_LIMIT: f64 = 1e-11;
 
 /// The sweeps end when no unit changes by more than this logarithm.
@@ -136,7 +139,8 @@ impl Scaling {
         logarithms
     }
 
-    /// For each entry, how far its terms are from the median of their sums, in all.
+    /// For each entry, the sum of its terms' clipped errors, each measured from the median of its
+    /// own sum.
     fn pulls(&self, logarithms: &[f64]) -> Vec<f64> {
         let size =
             |term: &Term| term.logarithm + f64::from(term.power) * logarithms[term.entry as usize];
@@ -161,7 +165,7 @@ impl Scaling {
     }
 }
 
-/// Of two values or more.
+/// The median of two or more values.
 fn median(values: &mut [f64]) -> f64 {
     let count = values.len();
     let (below, &mut upper, _) = values.select_nth_unstable_by(count / 2, f64::total_cmp);

@@ -1,4 +1,4 @@
-//! The magnitudes that each entry of F sums.
+//! The magnitudes of the terms in each entry of F. A relative error in F is measured against them.
 
 use crate::linalg::SquareMatrix;
 

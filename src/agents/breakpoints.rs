@@ -1,4 +1,8 @@
-//! The exact shift that makes a clipped decision meet its total, where Newton's steps have not found it.
+//! Projection onto a box with a fixed total, which is the continuous quadratic knapsack problem.
+//! This is the exact breakpoint search, for cases in which Newton's method has not converged.
+//!
+//! The `shift` is the multiplier of the total. A breakpoint is a shift at which an entry reaches a
+//! bound, and the sum of the entries is linear between two breakpoints.
 
 use crate::linalg::clip;
 
@@ -47,6 +51,8 @@ impl Clipped<'_> {
             .checked_sub(1)
             .map_or(f64::NEG_INFINITY, |piece| breakpoints[piece]);
         let end = breakpoints.get(piece).copied().unwrap_or(f64::INFINITY);
+        // The root lies between `start` and `end`, where the same entries are free, so a linear
+        // step finds it.
         let mut shift = clip(guess, start, end);
         for j in entries.clone() {
             let moves = lower[j] < upper[j] && leaves(j, upper) <= start && end <= leaves(j, lower);

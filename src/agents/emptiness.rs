@@ -1,4 +1,4 @@
-//! Finds an agent who has no decision at all.
+//! Finds an agent whose own feasible set is empty.
 
 use crate::control::Deadline;
 use crate::linalg::{larger, max_norm};
@@ -10,7 +10,7 @@ use std::ops::Range;
 const SUM_ROUNDING: f64 = 1e-12;
 
 impl LocalSets {
-    /// Why an agent has no decision at all, if one is found before the `deadline`.
+    /// Why an agent's feasible set is empty, if such an agent is found before the `deadline`.
     pub(super) fn first_without_decision(&self, deadline: &Deadline) -> Option<EmptySet> {
         let found = self.in_blocks(|mut agents| {
             deadline.check().ok()?;
@@ -30,7 +30,8 @@ impl LocalSets {
         found.into_iter().flatten().next()
     }
 
-    /// Those of the `agents` whose rows may leave them none.
+    /// The `agents` for whom a quick projection finds no feasible point. Only these need the slower
+    /// proof.
     fn without_known_decision(&self, agents: Range<usize>) -> Vec<usize> {
         if !agents.clone().any(|agent| self.has_rows(agent)) {
             return Vec::new();

@@ -1,4 +1,5 @@
-//! How far X reaches in a direction on the groups' z. Only the groups that it touches are looked at.
+//! The support function of X for a direction on the groups' z. Only the groups on which the
+//! direction is nonzero are visited.
 
 use super::support::over_box_with_total;
 use crate::linalg::{Vector, add_scaled, in_blocks, larger, smaller};
@@ -11,7 +12,7 @@ use rayon::prelude::*;
 const FAR: f64 = 1e2;
 
 impl LocalSets {
-    /// max direction·z over X. Where it cannot be exact it is too large.
+    /// The maximum of direction·z over X, or an upper bound on it where it cannot be found exactly.
     pub(super) fn largest_on_groups(&self, direction: &Vector) -> f64 {
         let n = self.layout.width;
         let groups = self.layout.partition();
@@ -102,8 +103,10 @@ impl LocalSets {
         self.largest_on_groups(normal) <= bound
     }
 
-    /// One end of the exact ranges of the agents without rows, plus the points that the others reach when
-    /// every third entry is pushed. Where no such point is found, a low value is ∞ and a high one −∞.
+    /// For each entry of z, a high or a low value that some point of X is known to reach. Agents
+    /// without rows add the exact end of their range. The others add the points that they reach
+    /// when every third entry is pushed. Where no such point is found, a low value is ∞ and a high
+    /// one −∞.
     fn reached(&self, with_rows: &AgentsWithRows, is_high: bool) -> Vec<f64> {
         let sets = &with_rows.sets;
         let [low, high] = self.ranges_of_members(|agent| !with_rows.is_among[agent]);

@@ -1,7 +1,9 @@
-//! Points of X that may show it to violate a row on σ, without a linear program for each agent.
+//! Feasible points that give lower bounds on the support function of X. One that violates a row on
+//! σ shows that the row can bind, without a linear programme for each agent.
 //!
 //! The solver's responses are such points. Others push every third entry towards one of its bounds.
-//! An agent with a budget or a ramp can still follow that, where it could not push all entries.
+//! An agent with a total or a ramp limit can usually follow that, where it could not push all
+//! entries.
 
 use crate::linalg::{add_scaled, dot, max_norm};
 use crate::model::{LocalSets, PushedPoints};

@@ -1,5 +1,9 @@
-//! Each agent's own problem: its best response to a price, its nearest decision, and how far its
-//! set reaches in a direction.
+//! Each agent's own problem: its best response to a price, the projection onto its feasible set,
+//! and the support function of that set, which is the maximum of a·x over it.
+//!
+//! An entry's *inverse curvature* is one over the second derivative of its cost: how far it moves
+//! for a unit of price. Agents are solved several at a time, one in each lane of a SIMD vector, and
+//! such a batch is a *tile*.
 
 mod breakpoints;
 mod emptiness;

@@ -1,4 +1,4 @@
-//! The point of X that is nearest to another.
+//! Projection onto X.
 
 use super::rows::{Guess, Steps};
 use super::{Tile, into_lanes};
@@ -56,7 +56,8 @@ impl LocalSets {
         self.nearest_in_lanes(agents.clone(), targets, &squares.repeat(agents.len()))
     }
 
-    /// The least of Σ (x_j − target_j)² / compliance_j, and the agents that are left for a dense solve.
+    /// Minimises Σ (x_j − target_j)² / D_j, where D holds the inverse curvatures. Also returns the
+    /// agents that are left for a dense solve.
     fn nearest_in_lanes(
         &self,
         agents: Range<usize>,

@@ -1,7 +1,7 @@
-//! How far the sets of agents with rows reach in a direction.
+//! The support function of agents that have rows of their own.
 //!
-//! Any multipliers on the rows give an upper bound, by weak duality. Projections from far away
-//! propose them, and the bound is tight once those settle.
+//! Any multipliers on the rows give an upper bound, by weak duality. They are taken from
+//! projections of far-away points, and the bound is tight once those reach the optimal face.
 
 use super::rows::{Guess, Steps};
 use crate::accuracy::{TINY, TOUCHING};
@@ -48,7 +48,7 @@ fn is_tight(bound: f64, a: &[f64], x: &[f64]) -> bool {
     bound - dot(a, x) <= TOUCHING * terms_of_dot(a, x)
 }
 
-/// The multiple of `a` that is far beyond the set.
+/// A step length along `a` that ends far outside the set.
 fn far_step(a: &[f64], set: &AgentSet) -> f64 {
     let limits = set.rows.iter().map(|row| &row.bound);
     let bounds = set.lower.iter().chain(&set.upper).chain(limits);
@@ -58,7 +58,7 @@ fn far_step(a: &[f64], set: &AgentSet) -> f64 {
     FAR * width / two_norm(a)
 }
 
-/// By dense projections.
+/// An upper bound on a·x over one agent's set, by dense projections.
 fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
     let mut best = over_box(a, &set.lower, &set.upper);
     let mut point = vec![0.0; a.len()];
@@ -89,7 +89,7 @@ fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
     best
 }
 
-/// Projections of points that lie far along a direction, for some agents in a row.
+/// Projections of points that lie far along a direction, for a range of agents.
 struct FarProjections {
     agents: Range<usize>,
     gradients: Vec<f64>,

@@ -1,7 +1,8 @@
-//! One decision in a box with an optional total, with its entries along the vector lanes.
+//! One agent's continuous quadratic knapsack problem: a box and an optional total. Its entries lie
+//! along the vector lanes.
 //!
-//! A [`Tile`](super::Tile) is the quicker for agents that share a price. Where each has its own, turning all
-//! that into lanes would cost more than the solve.
+//! A [`Tile`](super::Tile) is quicker for agents that share a price. Where each has its own price,
+//! moving all that data into lanes would cost more than the solve.
 
 use super::breakpoints::{Clipped, TOTAL_MET};
 use crate::linalg::{Lanes, Stack};
@@ -44,11 +45,12 @@ impl<S: Simd> Single<S> {
         }
     }
 
-    /// Sets `x`, and returns the shift.
+    /// Sets `x`, and returns the shift. This is Newton's method on the piecewise linear sum, with a
+    /// secant step whenever Newton's would leave the bracket.
     #[inline(always)]
     pub fn settle(&mut self, total: Option<f64>) -> f64 {
         let mut shift = 0.0;
-        // They lie on the two sides of the root.
+        // These two bracket the root.
         let mut below = Probe {
             shift: f64::NEG_INFINITY,
             excess: 0.0,

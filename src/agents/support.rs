@@ -1,4 +1,4 @@
-//! How far X reaches in a direction.
+//! The support function of X: the maximum of a·z over it. It tells whether a row can ever bind.
 
 use super::KnownPoint;
 use crate::accuracy::TOUCHING;
@@ -36,8 +36,9 @@ pub(super) fn over_box_with_total(a: &[f64], set: &AgentSet, total: f64) -> f64 
     bound(a[*last.unwrap_or(&order[a.len() - 1])])
 }
 
-/// Raises one of the `parts` after another, until their sum is above `bound` or all are `raised`.
-/// The threads work ahead, which cannot change the answer.
+/// Whether the sum of the `raised` parts stays at or below `bound`. The `parts` start as lower
+/// bounds, so it can stop as soon as their sum is above. The threads work ahead, which cannot
+/// change the answer.
 fn stays_below(
     bound: f64,
     parts: &mut [f64],
@@ -99,7 +100,7 @@ impl LocalSets {
         parts.iter().sum()
     }
 
-    /// The part of some agents in it. `direction` holds the gains.
+    /// The part of some `agents` in the support function. `direction` is on their own decisions.
     pub(super) fn support_of(&self, space: Space, direction: &[f64], agents: Range<usize>) -> f64 {
         if agents.clone().any(|agent| self.has_rows(agent)) {
             return self.layout.map(space).multiplier_scale()

@@ -1,5 +1,5 @@
-//! Decisions in a box with an optional total, for several agents at a time, one in each vector
-//! lane.
+//! The continuous quadratic knapsack problem, a box with an optional total, for several agents at a
+//! time, one in each vector lane.
 
 use super::breakpoints::{Clipped, TOTAL_MET};
 use crate::linalg::{Lanes, Stack};
@@ -101,8 +101,8 @@ impl<S: Simd> Tile<S> {
         }
     }
 
-    /// Finds `x`, `free` and `shift` from `unconstrained` and `compliance`, for `count` agents from
-    /// `first`.
+    /// Finds `x`, `free` and `shift` for `count` agents from `first`. This is Newton's method on
+    /// the piecewise linear sum, with a secant step whenever Newton's would leave the bracket.
     #[inline(always)]
     pub fn settle(&mut self, local: &LocalSets, (first, count): (usize, usize)) {
         let simd = self.simd;

@@ -12,7 +12,7 @@ use std::sync::Arc;
 /// Numbers that are examined at a time: few enough to stay in the cache for a second look.
 const PIECE: usize = 1 << 14;
 
-/// No length is zero.
+/// The lengths of an array's axes. None of them is zero.
 pub struct Shape<'a> {
     pub lengths: &'a [usize],
     /// Whether the first axis runs fastest.
@@ -43,7 +43,7 @@ impl Shape<'_> {
         self.count() * place
     }
 
-    /// `stored` gives the numbers in the order of the file.
+    /// Builds the table from the `stored` numbers, which are in the order of the file.
     pub fn table(
         &self,
         stored: impl Fn(usize) -> f64 + Sync,
@@ -66,7 +66,7 @@ impl Shape<'_> {
         self.examined(Arc::new(values), &chosen, request)
     }
 
-    /// For `values` that are in rows already, with all columns chosen.
+    /// Builds the table from `values` that are in row-major order already, with all columns chosen.
     pub fn table_of_rows(&self, values: Arc<Floats>, request: &Request) -> Result<DataTable> {
         self.examined(values, &Vec::from_iter(0..self.width()), request)
     }
@@ -111,7 +111,8 @@ impl Shape<'_> {
     }
 }
 
-/// The index of the first value that is not allowed, and the possible codes.
+/// The index of the first value that is not allowed, and the values that may be codes for a missing
+/// one.
 fn suspects(values: &[f64], width: usize, request: &Request) -> (Option<usize>, Codes) {
     let rows = PIECE.div_ceil(width);
     let pieces = || values.par_chunks(rows * width);

@@ -148,7 +148,7 @@ impl Bytes {
         self.slice(0, self.length())
     }
 
-    /// From the start.
+    /// A reader that begins at the first byte.
     pub fn reader(&self) -> BytesReader<&Self> {
         BytesReader { bytes: self, at: 0 }
     }

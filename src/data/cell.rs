@@ -52,7 +52,7 @@ pub const UNCOMPUTED: &str = "=(never computed)";
 /// Spaces that do not break, in UTF-8 and in a code page, and a byte-order mark.
 const PADDING: [&[u8]; 4] = [b"\xC2\xA0", b"\xE2\x80\xAF", b"\xEF\xBB\xBF", b"\xA0"];
 
-/// Without the spaces around it, or the end-of-file byte of old tools.
+/// A cell without the spaces around it, and without the end-of-file byte of old tools.
 #[inline]
 pub fn trimmed(mut cell: &[u8]) -> &[u8] {
     loop {
@@ -144,7 +144,8 @@ fn spelled_otherwise(cell: &[u8], mark: Mark) -> Option<f64> {
     Some(sign * value).filter(|value| !value.is_nan())
 }
 
-/// Such as `#N/A`, `#Н/Д`, `#¡DIV/0!` and `#NOM?`, or LibreOffice's `Err:502`.
+/// True for a spreadsheet's error, such as `#N/A`, `#Н/Д`, `#¡DIV/0!` and `#NOM?`, or LibreOffice's
+/// `Err:502`.
 pub fn is_spreadsheet_error(cell: &[u8]) -> bool {
     if let Some(code) = cell.strip_prefix(b"Err:") {
         return whole_number(code).is_some();

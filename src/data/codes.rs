@@ -1,9 +1,10 @@
-//! Notices numbers such as −9999, which publishers write for a missing value.
+//! Detects sentinel values such as −9999, which publishers write for a missing value.
 
 use super::Request;
 use crate::linalg::{larger, smaller};
 
-/// Those of nines, and the ends of 16-bit integers. A positive 99 or 9900 is too often a reading.
+/// The usual codes: runs of nines, and the ends of the 16-bit range. A positive 99 or 9900 is too
+/// often a real reading.
 const CODES: [f64; 33] = [
     -99.0, -99.9, -99.99, -888.0, -990.0, -999.0, -999.9, -999.99, -7777.0, -8888.0, -9900.0,
     -9990.0, -9998.0, -9999.0, -9999.9, -9999.99, -32767.0, -32768.0, -99999.0, -999999.0,
@@ -14,7 +15,8 @@ const CODES: [f64; 33] = [
 pub const LEAST_CODE: f64 = 99.0;
 /// NetCDF and climate models fill with numbers of this size and more.
 const FILL: f64 = 1e20;
-/// A code stands out if it is this share of the range of its column's other values beyond them.
+/// A possible code is reported if it lies beyond its column's other values by this fraction of
+/// their range.
 const APART: f64 = 0.5;
 /// The fewest numbers that are compared in one step.
 const LEAST_SPAN: usize = 64;
@@ -44,7 +46,7 @@ pub struct Codes {
 }
 
 impl Codes {
-    /// NaN is passed over.
+    /// Scans some rows for possible codes, and ignores NaN.
     pub fn of(values: &[f64], width: usize) -> Self {
         // Several narrow rows are taken as one, to fill the vector registers.
         let span = width * LEAST_SPAN.div_ceil(width);
@@ -96,7 +98,7 @@ impl Codes {
         self.found.extend(found);
     }
 
-    /// The same, if this many `rows` come before them.
+    /// Renumbers the findings, for a block that has this many `rows` before it.
     pub fn after(mut self, rows: u64) -> Self {
         self.found
             .iter_mut()

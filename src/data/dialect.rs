@@ -22,7 +22,7 @@ pub struct TextLine {
     pub bytes: Vec<u8>,
 }
 
-/// The first lines that are not blank.
+/// The *head* of a file: its first lines that are not blank. The layout is worked out from them.
 pub struct Head {
     terminator: u8,
     pub lines: Vec<TextLine>,
@@ -121,7 +121,7 @@ impl Head {
         self.dialect(delimiter).splitter()
     }
 
-    /// Before any inner breaks are found.
+    /// The dialect, before any line breaks inside quotes are found.
     pub fn dialect(&self, delimiter: Delimiter) -> Dialect {
         Dialect {
             terminator: self.terminator,

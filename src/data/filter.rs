@@ -18,8 +18,8 @@ fn significant_digits(number: &[u8]) -> Vec<u8> {
     digits
 }
 
-/// The cells that a `wanted` value stands for. Python gives a timestamp in ISO 8601, and a data frame
-/// or its CSV file shows it with a space, or as its date alone.
+/// The spellings that match a `wanted` value. Python gives a timestamp in ISO 8601, and a data
+/// frame or its CSV file shows it with a space, or as its date alone.
 fn spellings(wanted: &WantedValue) -> Vec<CellValue> {
     match wanted {
         WantedValue::Truth(truth) => vec![
@@ -82,7 +82,8 @@ impl ValueSet {
         self.numbers.iter().any(is_same)
     }
 
-    /// A code may keep its point in a file of decimal commas.
+    /// Whether a cell holds one of the values. A code may keep its decimal point in a file of
+    /// decimal commas.
     fn has(&self, cell: &[u8], mark: Mark) -> bool {
         let value = || number(cell, mark).or_else(|| number(cell, mark.other()));
         let is_long_number = |(nearest, digits): &(f64, Vec<u8>)| {
@@ -127,7 +128,7 @@ impl MissingValues {
 pub struct Filter(Vec<(usize, ValueSet)>);
 
 impl Filter {
-    /// For `count` columns with these lines of `headers`.
+    /// The filter for a table of `count` columns with these lines of `headers`.
     pub fn of(request: &Request, count: usize, headers: &[Vec<String>]) -> Result<Self> {
         let mut conditions = Vec::new();
         for (name, values) in request.keys.conditions.into_iter().flatten() {
@@ -177,7 +178,7 @@ impl Filter {
         })
     }
 
-    /// `cells` are those of a whole line.
+    /// Whether the line with these `cells` meets every condition.
     #[inline]
     pub fn keeps(&self, cells: &[&[u8]], mark: Mark) -> bool {
         self.0

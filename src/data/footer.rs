@@ -8,7 +8,8 @@ use crate::text::counted;
 
 /// The end of a file that is examined.
 const TAIL_BYTES: u64 = 1 << 16;
-/// Fewer words may be a spoilt cell, or a name whose numbers are missing.
+/// A sentence has at least this many words. Fewer may be a corrupt cell, or a name whose numbers
+/// are missing.
 const WORDS_OF_A_SENTENCE: usize = 4;
 
 pub struct Footer {

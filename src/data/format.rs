@@ -147,7 +147,8 @@ pub fn format_of(bytes: &Bytes, name: &str) -> Result<Format> {
     })
 }
 
-/// The true cause, if this text turns out to be no table. A table's title may start in these ways too.
+/// An error that names the markup that this text starts with. It is used only if the text turns out
+/// to be no table, since a title may start in the same way.
 pub fn as_markup(text: &Bytes, name: &str) -> Result<Option<Error>> {
     let start = text.slice(0, SIGNATURE_BYTES)?;
     let start: String = decoded(&start).to_lowercase().split_whitespace().collect();

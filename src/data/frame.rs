@@ -54,7 +54,7 @@ pub(super) fn is_number_with_a_mark(text: &str) -> bool {
     text.contains(['.', ',']) && kind(text.trim().as_bytes()) == CellKind::Number
 }
 
-/// It reads back exactly.
+/// Writes a number so that it reads back exactly.
 pub(super) fn push_number(line: &mut String, number: f64, without_marks: bool) {
     if number.fract() == 0.0 && number.abs() < LARGEST_WHOLE {
         line.push_str(&format!("{number:.0}"));
@@ -65,7 +65,7 @@ pub(super) fn push_number(line: &mut String, number: f64, without_marks: bool) {
     }
 }
 
-/// Always in quotes, so that no name starts a comment.
+/// Writes text in quotes, so that no name is read as a comment.
 pub(super) fn push_quoted(line: &mut String, text: &str) {
     line.push('"');
     line.push_str(&text.replace('"', "\"\"").replace(char::is_control, " "));
@@ -181,8 +181,9 @@ impl Frame {
         Ok(GivenArray::new(self.shape.clone(), values))
     }
 
-    /// With a header and commas. Beside text with decimal marks, its own numbers are written with
-    /// none, so that they read the same under either mark and settle nothing about that text.
+    /// The frame as CSV, with a header. If some text has decimal marks, the frame's own numbers are
+    /// written with none. They then read the same under either mark, and do not decide the mark of
+    /// that text.
     pub(crate) fn csv(&self) -> Vec<u8> {
         let without_marks = self.has_marks_in_text();
         let mut text = String::new();

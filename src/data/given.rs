@@ -142,7 +142,7 @@ impl GivenTable {
         }
     }
 
-    /// That of its file.
+    /// The hash of the file that it would be written to.
     pub fn hash(&self) -> Result<String> {
         let mut hasher = blake3::Hasher::new();
         self.write(&mut hasher)

@@ -21,7 +21,7 @@ pub struct Heading<'a> {
     pub start: (u64, u64),
     /// The number of cells on a line.
     pub width: usize,
-    /// The leading columns that hold an index, dates or names.
+    /// The number of leading columns that hold an index, dates or names.
     pub labels: usize,
     /// Whether the first line of data reads 0, 1, 2, ..., as a header of column numbers would.
     pub starts_with_numbering: bool,
@@ -112,8 +112,8 @@ impl<'a> Heading<'a> {
         })
     }
 
-    /// For the text of a data frame. Its first line is the header and every other is data, whatever
-    /// they hold.
+    /// The heading of a data frame's text. Its first line is the header and every other is data,
+    /// whatever they hold.
     pub fn of_frame(
         head: &'a Head,
         dialect: Dialect,
@@ -147,7 +147,7 @@ impl<'a> Heading<'a> {
         })
     }
 
-    /// Empty without a header.
+    /// The name of a column. Empty without a header.
     pub fn name_of(&self, column: usize) -> &str {
         self.headers.first().map_or("", |names| &names[column])
     }

@@ -139,7 +139,7 @@ pub struct Days {
     pub content: Content,
 }
 
-/// What a series holds. That decides what becomes of a day which is not whole.
+/// What a series holds, which decides what happens to an incomplete day.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub enum Content {
     /// Such a day is refused, or left out with a warning.
@@ -152,8 +152,9 @@ pub enum Content {
     KnownAhead,
 }
 
-/// Whose rules a file is read by, where releases differ on a file that each of them read rightly.
-/// They are in the order of the releases, and what holds for one holds for the earlier ones too.
+/// The release whose rules a file is read by. Releases differ on some files that each of them read
+/// correctly. The variants are in the order of the releases, and a rule for one also holds for the
+/// earlier ones.
 #[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
 pub enum Rules {
     /// For a result that was stored up to release 0.1.3. A repeated line or an empty one off the grid

@@ -53,7 +53,8 @@ pub struct TextLayout {
 }
 
 impl TextLayout {
-    /// Also joins the lines of `text` that are one record, and cuts off its footer.
+    /// Works out the layout. It also joins the lines of `text` that make one record, and removes
+    /// the footer.
     pub fn find(text: &mut Bytes, request: &Request) -> Result<Self> {
         let name = request.name;
         let head = Head::of_values(text, request, false)?;
@@ -215,8 +216,8 @@ impl TextLayout {
         of_date_order.into_iter().chain(of_totals).collect()
     }
 
-    /// The refusal of a table whose days depend on the column that is taken. A series is compared
-    /// once its days are cut.
+    /// The error for a table whose days depend on which column of dates is used. A series is
+    /// compared later, once it is divided into days.
     fn other_dates_in_a_table(&self, heading: &Heading, request: &Request) -> Option<String> {
         let time = self.time.as_ref().filter(|_| !request.is_series())?;
         self.rivals.iter().find_map(|rival| {
@@ -238,7 +239,8 @@ impl TextLayout {
         )
     }
 
-    /// The warnings on the columns. The `wordy` ones are left out.
+    /// The warnings on the columns. `text_columns` are those that were left out for holding no
+    /// numbers.
     fn doubts(&self, heading: &Heading, wordy: &[usize], request: &Request) -> Vec<String> {
         let name = request.name;
         let mut notes = Vec::new();
@@ -297,7 +299,7 @@ impl TextLayout {
             .filter(|name| !name.is_empty())
     }
 
-    /// As an index is, under a header.
+    /// True if the table has a header but this column has no name in it, as with a pandas index.
     pub fn is_unnamed(&self, column: usize) -> bool {
         !self.header.is_empty() && self.name_of(column).is_none()
     }
@@ -317,7 +319,7 @@ impl TextLayout {
         }
     }
 
-    /// As a key's value names it.
+    /// A column as a scenario would name it.
     pub fn as_toml(&self, column: usize) -> String {
         let is_unique = |name: &&str| self.header.iter().filter(|other| other == name).count() == 1;
         match self.name_of(column).filter(is_unique) {

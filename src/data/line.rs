@@ -43,7 +43,7 @@ impl Fault {
         }
     }
 
-    /// The same, if this many `lines` come before what was being read.
+    /// Renumbers the fault, for a block that has this many `lines` before it.
     pub fn after(self, lines: u64) -> Self {
         Self {
             line: self.line + lines,
@@ -65,7 +65,7 @@ impl Fault {
 pub struct Evidence {
     /// A cell is a number under this mark alone.
     pub decisive: bool,
-    /// The first cell that is another number under the other mark.
+    /// The first cell that would be a different number under the other mark.
     pub doubt: Option<Fault>,
 }
 
@@ -159,7 +159,7 @@ impl LineReader {
         }
     }
 
-    /// Whether a line's numbers alone say all about it.
+    /// Whether the fast path, `read_plain`, can be used for this table.
     pub fn takes_plain_lines(&self) -> bool {
         self.layout.filter.is_empty()
             && self.missing.is_empty()
@@ -380,6 +380,7 @@ impl LineReader {
         }
     }
 
+    /// Records what a cell shows about the decimal mark.
     fn weigh(&self, line: u64, column: usize, cell: &[u8], evidence: &mut Evidence) {
         if cell.iter().all(|byte| !b".,".contains(byte)) {
             return;

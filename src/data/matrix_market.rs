@@ -49,7 +49,8 @@ struct Header {
     entries: usize,
 }
 
-/// A damaged banner counts too, and is refused by [`read`]. A text table would take it for a comment.
+/// Whether the file starts with a Matrix Market banner. A damaged banner counts too, and is refused
+/// by [`read`], since a text table would take it for a comment.
 pub fn is_matrix_market(bytes: &Bytes) -> Result<bool> {
     let start = decoded(&bytes.slice(0, BANNER_BYTES)?).to_lowercase();
     Ok(start

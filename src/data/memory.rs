@@ -3,7 +3,7 @@
 use crate::text::significant;
 use std::path::Path;
 
-/// Numbers that any machine holds, so that asking the system is not worth it.
+/// This many numbers fit on any machine, so the system is not asked.
 const ALWAYS_FIT: f64 = 1e6;
 
 /// The number after `label` on the first line that starts with it.

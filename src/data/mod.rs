@@ -77,7 +77,8 @@ enum Storage {
 
 /// Where the lines of data stand in the file.
 enum Locations {
-    /// The index of a line of data and its line number, wherever the step between the two changes.
+    /// Pairs of a data line's index and its line number, stored only where the difference between
+    /// the two changes.
     Lines(Vec<(u64, u64)>),
     Rows,
     /// The first line of each day.
@@ -110,7 +111,7 @@ pub struct DataTable {
     pub last_day_begun: Option<Date>,
     /// The days of a series that are not whole, each with what is wrong with it.
     pub flawed_days: Vec<(Date, String)>,
-    /// The lines that were left out for a missing value, by their indices had none been.
+    /// The lines that were left out for a missing value, by the indices that they would have had.
     gaps: Vec<u64>,
     account: Account,
     column_names: Vec<String>,

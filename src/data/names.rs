@@ -95,7 +95,7 @@ pub fn read(mut text: Bytes, request: &Request) -> Result<DataTable> {
     })
 }
 
-/// The one that parts the most lines. Spaces part names only if `delimiter` says so.
+/// The delimiter that splits the most lines. Spaces split names only if `delimiter` says so.
 fn delimiter_of(head: &Head, request: &Request) -> Result<Delimiter> {
     if request.frame_index.is_some() {
         return Ok(Delimiter::Byte(b','));

@@ -10,7 +10,8 @@ use flate2::bufread::GzDecoder;
 use std::io::{self, BufRead, BufReader};
 use zip::ZipArchive;
 
-/// As for a gzip file in a zip archive. An archive can be made to hold itself.
+/// The most layers of packing, as for a gzip file in a zip archive. The limit is needed because an
+/// archive can be made to hold itself.
 const MOST_LAYERS: usize = 2;
 /// How the names of the documents that come with a table start, and how they end.
 const DOCUMENT_STARTS: [&str; 3] = ["readme", "license", "licence"];
@@ -36,7 +37,7 @@ fn damaged(name: &str, kind: &str, cause: impl std::fmt::Display) -> Error {
     ))
 }
 
-/// All of its members, one after the other.
+/// Unpacks all members of a gzip file, one after the other.
 fn from_gzip(packed: &Bytes, name: &str) -> Result<Bytes> {
     let damaged = |cause| damaged(name, "a gzip file", cause);
     let mut rest = BufReader::with_capacity(1 << 16, packed.reader());
@@ -68,7 +69,7 @@ fn may_be_a_table(path: &str) -> bool {
     !(file.is_empty() || is_hidden || is_document)
 }
 
-/// None for a workbook, which is a zip archive too.
+/// Unpacks the one table in a zip archive. None for a workbook, which is a zip archive too.
 fn from_zip(packed: &Bytes, name: &str) -> Result<Option<Bytes>> {
     let kind = "a zip archive or a workbook";
     let mut archive = ZipArchive::new(BufReader::new(packed.reader()))

@@ -142,7 +142,7 @@ impl Pattern {
             .map(|(_, &kind)| kind)
     }
 
-    /// Whether a line is data, sound or not. What is wrong with it is reported when it is read.
+    /// Whether a line is data, valid or not. What is wrong with it is reported when it is read.
     fn is_data(&self, line: &Split) -> bool {
         if self.dated {
             return is_date_like(line.cells[0])
@@ -267,9 +267,9 @@ impl Pattern {
         )
     }
 
-    /// For a table that is known to have a header, and whose `first_sound` line of data is known.
-    /// A line above that is data too if it has a number or a word that `is_missing`, and a line of
-    /// names stands over it.
+    /// The first line of data in a table that is known to have a header. The search goes up from
+    /// the `first_sound` line. A line above that is data too if it has a number or a word that
+    /// `is_missing`, and a line of names stands over it.
     pub fn first_under_the_header(
         &self,
         lines: &[Split],

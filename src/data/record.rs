@@ -1,4 +1,4 @@
-//! Parts a text into lines, and a line into cells. `csv_core` says where a cell ends.
+//! Splits a text into lines, and a line into cells. `csv_core` says where a cell ends.
 
 use super::LINE_BYTES;
 use super::bytes::{Bytes, INNER_BREAK};
@@ -43,7 +43,7 @@ impl Delimiter {
     }
 }
 
-/// How a text is parted.
+/// How a text is split into lines and cells.
 #[derive(Debug, Clone, Copy)]
 pub struct Dialect {
     pub terminator: u8,
@@ -251,7 +251,8 @@ fn count_quotes(text: &[u8]) -> usize {
     memchr::memchr_iter(b'"', text).count()
 }
 
-/// A quick test that clears most lines with quotes.
+/// A quick test of whether a quoted cell may continue on the next line. It is false for most lines
+/// with quotes.
 fn may_be_open(line: &[u8], delimiter: Delimiter) -> bool {
     let last = memchr::memrchr(b'"', line).unwrap_or_default();
     count_quotes(line) % 2 == 1

@@ -55,7 +55,7 @@ impl<'a> Request<'a> {
         }
     }
 
-    /// What tells two readings of a file apart, other than the shape expected.
+    /// The request without the expected shape, for comparing two requests for one file.
     pub fn without_shape(&self) -> String {
         let purpose = match self.purpose {
             Purpose::Constant { bound, .. } => Purpose::Constant {
@@ -130,7 +130,7 @@ impl<'a> Request<'a> {
         ))
     }
 
-    /// The warning on keys that were given in vain.
+    /// The warning on keys that have no effect.
     pub(super) fn no_effect(&self, keys: &[&str], reason: &str) -> Option<String> {
         let (verb, pronoun) = match keys.len() {
             0 => return None,
@@ -145,7 +145,7 @@ impl<'a> Request<'a> {
         ))
     }
 
-    /// The end of a refusal of a missing value.
+    /// The advice that ends the error for a missing value.
     pub(super) fn mend_of_a_gap(&self) -> &'static str {
         match self.purpose {
             Purpose::Samples if self.keys.blank.is_some() => {

@@ -1,12 +1,13 @@
-//! Turns a solver's weights into a confirmed proof that coupling rows cannot hold together on X.
+//! Turns a solver's weights into a Farkas certificate: a checked proof that some coupling rows
+//! cannot hold together on X.
 
 use super::{ConflictingRows, Coupling, Dense, Monitor, Outcome};
 use crate::linalg::Matrix;
 use crate::model::{CouplingRow, Game, SMALL_GAME, SetQueries};
 use crate::polytope::proves_infeasible;
 
-/// Each try is a pass over the agents, and a row that fails by itself has one of the largest
-/// weights.
+/// The rows that are tried alone as a proof. Each try is a pass over the agents, and a row that is
+/// infeasible by itself has one of the largest weights.
 const SINGLE_ROWS_TRIED: usize = 32;
 
 /// Whether the weighted sum of rows fails at every point of X.

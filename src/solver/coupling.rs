@@ -1,4 +1,5 @@
-//! How a solver gets its coupling rows, and knows them again in the next problem.
+//! Constraint generation: how a solver gets its coupling rows as it needs them, and recognises them
+//! in the next problem.
 
 use crate::error::Result;
 use crate::model::{CouplingRow, Space};
@@ -33,7 +34,8 @@ pub struct DepthLimit {
     pub total: f64,
 }
 
-/// The listed rows from the `first` on may be passed, each by any w at the cost w² / (2 · `softness`).
+/// Soft constraints: each listed row from the `first` on may be violated by any w, at the quadratic
+/// penalty w² / (2 · `inverse_penalty`).
 #[derive(Clone, Copy)]
 pub struct SoftRows {
     pub first: usize,
@@ -84,10 +86,10 @@ pub trait Coupling {
         None
     }
 
-    /// Hears of an x that lies in X. It may show that X can violate a row.
+    /// Records a point x of X. It may later show that X can violate a row.
     fn note_reachable(&mut self, _x: &[f64]) {}
 
-    /// That of z.
+    /// The space of z.
     fn space(&self) -> Space;
 }
 
@@ -138,7 +140,7 @@ pub fn new_positions(
     positions
 }
 
-/// As a share of the row's terms.
+/// The largest violation of any row, relative to that row's terms.
 pub fn largest_violation(rows: &[CouplingRow], z: &[f64]) -> f64 {
     rows.iter()
         .map(|row| -row.half.slack(z) / row.half.terms(z))

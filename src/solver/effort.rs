@@ -9,7 +9,7 @@ use crate::model::{Aggregative, CouplingRow, Game};
 
 /// The factorisations in one solve by the sparse engine.
 const FACTORISATIONS: f64 = 20.0;
-/// Under price curves it solves about so many games of their tangents.
+/// Under price curves the sparse engine solves about this many linearised games.
 const TANGENTS: f64 = 5.0;
 /// Up to this cost the population engine always goes on: a small game gains nothing from a change.
 const LEAST_BUDGET: f64 = 3e6;
@@ -23,7 +23,7 @@ pub struct Effort {
     pub step: f64,
     /// Solving those again under further rows.
     pub round: f64,
-    /// For one convex problem.
+    /// The most that one convex problem may cost.
     pub budget: f64,
     spent: f64,
 }

@@ -1,8 +1,9 @@
-//! Of the equilibria of a flat game, the one whose z has the least Euclidean norm.
+//! Among the equilibria of a flat game, finds the one whose z has the least Euclidean norm.
 //!
-//! One equilibrium and its multipliers describe them all: they are the feasible points that a flat
-//! move reaches, and that keep tight every constraint with a positive multiplier. The answer is the
-//! projection of zero onto that face. The multipliers hold at each of its points.
+//! One equilibrium and its multipliers describe them all. They are the feasible points that differ
+//! from it only in flat directions, and that keep tight every constraint with a positive
+//! multiplier. The answer is the projection of zero onto that face. The same multipliers hold at
+//! each of its points.
 
 use super::projection::{Derivation, DerivedRows, project, projection_game};
 use super::{Coupling, DepthLimit, Leg, Monitor, Outlook, Route};
@@ -20,7 +21,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 const POSITIVE: f64 = 4e-10;
 
 impl Derivation for &Images<'_> {
-    /// The face has no room, so the known point's rounding must not leave it empty.
+    /// The face has no interior, so each bound is relaxed to hold at the known point. Otherwise
+    /// rounding error could leave the face empty.
     fn bound(&self, row: &CouplingRow) -> f64 {
         row.half.bound.max(self.value(row))
     }
@@ -76,7 +78,8 @@ impl<'x> Stationarity<'x> {
         }
     }
 
-    /// The points that a flat move reaches, within the faces of the agents' own sets.
+    /// The points that differ from x only in flat directions, and stay on the active faces of the
+    /// agents' own sets.
     fn local_face(&self, deadline: &Deadline) -> Result<FlatSlice> {
         let has_failed = AtomicBool::new(false);
         let face = self.game.flat_slice(self.x, |agent, set| {
@@ -148,8 +151,8 @@ impl<'x> Stationarity<'x> {
         matches!(status, Status::Solved).then(|| solver.row_multipliers().collect())
     }
 
-    /// For an agent whose only row is a total. It cancels a level between the gradients of the entries
-    /// that can fall and of those that can rise.
+    /// The multiplier of an agent's total, if that is its only row. It lies between the gradients
+    /// of the entries that can fall and those of the entries that can rise.
     fn multiplier_of_total(&self, range: Range<usize>, set: &AgentSet) -> (usize, f64) {
         let (x, gradient, sizes) = (
             &self.x[range.clone()],
@@ -228,8 +231,8 @@ fn is_positive(multiplier: f64, normal: &Vector, sizes: &[f64]) -> bool {
         .any(|(j, a)| multiplier * a.abs() > POSITIVE * sizes[j])
 }
 
-/// From an equilibrium x that meets every row of `coupling`, and its `multipliers`. Also returns
-/// the engines that ran.
+/// The equilibrium of least norm, from an equilibrium x that meets every row of `coupling` and its
+/// `multipliers`. Also returns the engines that ran.
 pub fn least_norm(
     game: &Game,
     x: &[f64],

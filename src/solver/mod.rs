@@ -1,4 +1,11 @@
-//! The solvers. Each solves one convex problem: the equilibrium over X and a list of coupling rows.
+//! The solvers. Each solves one convex problem: the equilibrium over X and a list of coupling rows,
+//! which is a monotone variational inequality.
+//!
+//! These terms are used throughout. A game is *flat* if it is monotone but not strongly so, as a
+//! linear programme is. A row is *listed* once the solver has been given it; the other sampled rows
+//! are added as they are violated, which is constraint generation. The *terms* of a row or a
+//! gradient are the magnitudes of what it sums, and its relative error is measured against them.
+//! The *depth* of a facet is how far the ball passes it.
 
 mod affine;
 mod conflict;
@@ -61,7 +68,7 @@ pub struct Solver<'a> {
     least_norm: Option<Vec<f64>>,
     /// The engines that have run to find such points, each way of ending once.
     least_norm_legs: Vec<Leg>,
-    /// What the first solve has shown. None before it.
+    /// Which engine suited the first solve. None before it.
     outlook: Option<Outlook>,
 }
 
@@ -77,7 +84,8 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// One whose z, in this `space`, is a function of the constraints, as the certificates need.
+    /// A solver whose z, in this `space`, depends only on the constraints, as the certificates
+    /// need. In a flat game it takes the z of least norm.
     pub fn with_one_answer(game: &'a Game, space: Space, outlook: Outlook) -> Self {
         Self {
             least_norm: game.is_flat_in(space).then(Vec::new),
@@ -147,11 +155,12 @@ impl<'a> Solver<'a> {
         &self.least_norm_legs
     }
 
-    /// For a cold solve that is to repeat this solver's run, without the engine that its first
-    /// problem found too slow.
+    /// A hint for a cold solve that repeats this solver's run, so that it skips an engine that
+    /// proved too slow.
     ///
-    /// Only a game that is proved monotone has one z on every engine. In any other the engine could
-    /// choose among equilibria, and the repeat would then depend on samples that it was not given.
+    /// Only a game that is proved monotone has the same z on every engine. In any other the engine
+    /// could choose among equilibria, and the repeat would then depend on samples that it was not
+    /// given.
     pub fn outlook(&self) -> Outlook {
         self.outlook
             .filter(|_| self.game.monotonicity == Monotonicity::Proved)

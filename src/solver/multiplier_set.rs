@@ -3,10 +3,10 @@
 
 /// Replaces `values` by the nearest point of 𝓜, in O(m log m).
 ///
-/// The nearest point keeps the order. If its k largest entries are positive, adding ζ·i to the i-th
-/// largest turns the gaps into a falling sequence with the floor ζ(k + 1), which pooling adjacent
-/// violators fits. The pools of each k extend those of the one before, so one sweep prices them
-/// all.
+/// The nearest point keeps the order. Suppose that its k largest entries are positive. Adding ζ·i
+/// to the i-th largest turns the problem into an isotonic regression with the lower bound ζ(k + 1),
+/// which the pool adjacent violators algorithm solves. The pools for each k extend those for k − 1,
+/// so one sweep gives the error of every k.
 pub fn project(values: &mut [f64], zeta: f64) {
     let mut order: Vec<usize> = (0..values.len()).filter(|&j| values[j] > 0.0).collect();
     order.sort_by(|&i, &j| values[j].total_cmp(&values[i]));
@@ -47,7 +47,7 @@ struct Plateau {
     error: f64,
 }
 
-/// The best falling fit to the values so far.
+/// The best non-increasing fit to the values so far.
 #[derive(Default)]
 struct Plateaus(Vec<Plateau>);
 

@@ -4,6 +4,8 @@
 //! x⁺ = project onto X of  x − τ (F(x) + A'μ)
 //! μ⁺ = project onto 𝓜 of  μ + τ (A(2x⁺ − x) − b + Q(μ, M) r)
 //! ```
+//!
+//! Without 𝓜 and Q, this is the preconditioned forward-backward step of Condat and Vũ.
 
 use super::{multiplier_set, step_bounds};
 use crate::accuracy::TINY;
@@ -14,8 +16,8 @@ use rayon::prelude::*;
 /// The default ζ, as a share of the dual step times the violation that is tolerated.
 const ZETA_SHARE: f64 = 1e-13;
 
-/// The default τ, as a share of one over the cocoercivity constant. A smooth game's holds only
-/// nearby.
+/// The default τ, as a fraction of one over the cocoercivity constant. A smooth game gets less,
+/// since its constant holds only near x.
 const TAU_SHARE: f64 = 0.8;
 const TAU_SHARE_IF_SMOOTH: f64 = 0.4;
 
@@ -24,10 +26,11 @@ const NO_CURVATURE: f64 = 1e-6;
 
 /// Along a move below this share of x, the change in F is mostly rounding.
 const MEASURABLE: f64 = 1e-8;
-/// A steep part counts this much less at each choice of the steps, as x may have left it behind.
+/// The largest observed Lipschitz constant is multiplied by this at each choice of the steps, as x
+/// may have left the steep part of F.
 const FORGETTING: f64 = 0.8;
-/// After n times this many steps that were too long, it is forgotten n + 1 times as slowly. At a
-/// fixed pace, τ would keep growing until it threw x off a solution that lies on the steep part.
+/// After n times this many overshoots, that decay is n + 1 times as slow. At a fixed rate, τ would
+/// keep growing until x overshot a solution that lies on the steep part.
 const OVERSHOOTS_TO_SLOW: f64 = 4.0;
 
 /// What the scenario says about the steps.

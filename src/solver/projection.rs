@@ -1,5 +1,5 @@
-//! The point of a flat slice that is nearest to a target. Both the equilibrium of least norm and a
-//! ray on which the costs fall are such points.
+//! Projections onto a polyhedron of flat directions, written as games so that the same solvers
+//! apply. Both the equilibrium of least norm and an unbounded ray are such projections.
 
 use super::{ConstraintId, ConvexOutcome, Coupling, DepthLimit, Monitor, Route};
 use crate::error::Result;

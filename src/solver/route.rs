@@ -63,7 +63,7 @@ pub struct Leg {
     pub handover: Option<Handover>,
 }
 
-/// What an earlier solve of the same game has shown.
+/// Which engine suited an earlier solve of the same game.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub enum Outlook {
     #[default]
@@ -190,7 +190,7 @@ fn plan_on_groups<'a>(
     engines
 }
 
-/// Only two engines know soft rows.
+/// Only the groups engine and the sparse engine handle soft rows.
 fn plan_for_soft_rows(game: &Game) -> Vec<Planned<'_>> {
     let mut engines = Vec::new();
     if let Costs::Aggregative(costs) = &game.costs {
@@ -319,7 +319,7 @@ impl<'a> Route<'a> {
             .map(|leg| leg.engine)
     }
 
-    /// The one that a solve under these rows would begin with.
+    /// The engine that a solve under these rows would begin with.
     pub fn next_engine(&self, coupling: &dyn Coupling) -> Engine {
         let first = || Some(plan(self.game, coupling, self.outlook).first()?.engine());
         self.engine().or_else(first).unwrap_or(Engine::Sparse)
@@ -363,7 +363,8 @@ impl<'a> Route<'a> {
             let Some(reason) = Handover::of(&error) else {
                 return Err(error);
             };
-            // These engines' multipliers only tend towards a proof of infeasibility.
+            // These engines may have failed because the problem is infeasible. Their multipliers
+            // only tend towards a proof, so a small game is searched for an exact one.
             if matches!(self.engine(), Some(Engine::Population | Engine::Groups))
                 && reason != Handover::SlowProgress
                 && coupling.soft_rows().is_none()

@@ -19,7 +19,8 @@ pub struct Constants {
     pub cocoercivity: f64,
 }
 
-/// For a large sparse matrix they are bounds, which take no dense factors.
+/// The constants of F(x) = Hx + h. For a large sparse H they are bounds, which need no dense
+/// factors.
 fn of_stored(h: &SquareMatrix) -> Constants {
     let SquareMatrix::Sparse(sparse) = h else {
         return of_matrix(&h.dense());
@@ -64,7 +65,7 @@ fn of_matrix(h: &Matrix) -> Constants {
     }
 }
 
-/// Unless F is affine they hold only near x.
+/// The constants of a game. Unless F is affine they hold only near x.
 pub fn constants(game: &Game, x: &[f64]) -> Constants {
     match &game.costs {
         Costs::Quadratic(costs) => of_stored(&costs.matrix),

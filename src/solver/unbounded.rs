@@ -1,7 +1,7 @@
-//! Whether the costs of a flat game fall without end.
+//! Whether a flat game is unbounded.
 //!
-//! They do just when some flat move d can go on for ever and has F·d < 0. The projection of −F
-//! onto the cone of such moves is zero if there is none, and otherwise is one.
+//! It is if and only if some flat direction d in the recession cone has F·d < 0. The projection of
+//! −F onto the cone of flat directions is zero if there is no such d, and otherwise is one.
 
 use super::projection::{Derivation, DerivedRows, project, projection_game};
 use super::{Coupling, DepthLimit, ListedRows, Monitor, Outlook, Route};
@@ -18,7 +18,7 @@ const NOISE: f64 = 1e-13;
 /// A ray must keep each row, and lower the costs, to this share of their own terms.
 const CONFIRMED: f64 = 1e-9;
 
-/// Rows seen from far away: all pass through the origin.
+/// Turns rows into those of the recession cone, which all pass through the origin.
 struct Recession {
     /// The size of F.
     size: f64,
@@ -86,7 +86,8 @@ pub fn needs_rows_to_be_bounded(game: &Game, space: Space, monitor: &Monitor) ->
     Ok(find_ray(game, &mut none, monitor)?.is_some())
 }
 
-/// A search that does not converge finds none, and leaves it to the solver.
+/// A direction along which the costs fall without end. None if there is none, or if the search does
+/// not converge, which leaves the matter to the solver.
 fn find_ray(
     game: &Game,
     coupling: &mut dyn Coupling,

@@ -1,4 +1,5 @@
-//! The point of X that passes some rows by the least sum of squares, and keeps to the others.
+//! The point of X that violates some soft rows by the least sum of squares, and meets the other
+//! rows. The best-effort plan rests on it.
 
 use super::coupling::SoftRows;
 use super::{ConstraintId, Coupling, ListedRows, Monitor, Outcome, Outlook, Route};
@@ -14,7 +15,7 @@ pub struct LeastWidening<'a> {
     game: Game,
     /// The rows that must hold.
     hard: &'a [CouplingRow],
-    /// That of the rows that may be passed.
+    /// The space of the soft rows.
     space: Space,
 }
 
@@ -83,7 +84,7 @@ impl<'a> LeastWidening<'a> {
     /// An x at which the distances past the `soft` rows have the least sum of squares. Those distances
     /// are unique, and x need not be.
     pub fn nearest_point(&self, soft: &[CouplingRow], monitor: &mut Monitor) -> Result<Vec<f64>> {
-        // With this softness an agent's price is about as large as its own share of a distance.
+        // With this penalty, an agent's price is about as large as its own part of a violation.
         let softness = self.game.layout().map(self.space).multiplier_scale();
         let mut rows = WithSoftRows {
             listed: self.listed(soft),

@@ -9,16 +9,16 @@ use super::Mask;
 use super::problem::Limits;
 use pulp::Simd;
 
-/// One limit.
+/// The slack t and the multiplier z of one inequality.
 #[derive(Clone, Copy)]
 struct Pair<S: Simd> {
     slack: Lanes<S>,
     multiplier: Lanes<S>,
     /// 1 / (t z), or zero for a limit that takes no part.
     per_product: Lanes<S>,
-    /// r.
+    /// r, the primal residual: the slack less the true distance to the limit.
     error: Lanes<S>,
-    /// c.
+    /// c, the target for t z.
     target: Lanes<S>,
     slack_step: Lanes<S>,
     multiplier_step: Lanes<S>,
@@ -28,7 +28,7 @@ struct Pair<S: Simd> {
 #[derive(Clone, Copy)]
 pub struct Barrier<S: Simd> {
     pairs: [Pair<S>; 2],
-    /// e.
+    /// e, the net multiplier after a step that leaves the value unchanged.
     pub force: Lanes<S>,
 }
 
@@ -41,16 +41,17 @@ pub struct StepProfile<S: Simd> {
     pub products: [Lanes<S>; 3],
 }
 
-/// What Mehrotra's corrector aims at.
+/// The targets of Mehrotra's corrector step.
 #[derive(Clone, Copy)]
 pub struct Aim<S: Simd> {
-    /// t z.
+    /// The target for the complementarity product t z.
     pub product: Lanes<S>,
-    /// The share of the predictor's Δt Δz that is allowed for. All of it, after a short step, can
+    /// The weight of the predictor's second-order term Δt Δz. A full weight after a short step can
     /// make the method cycle.
     pub trust: Lanes<S>,
-    /// The share of the errors in the limits that is removed. They fall no faster than t z, or the
-    /// multiplier of a limit with no room, as on a dead end of a network, would grow without end.
+    /// The fraction of the primal infeasibility that the step removes. It must fall no faster than
+    /// t z. Otherwise the multiplier of a limit with no interior, as on a dead end of a network,
+    /// grows without bound.
     pub removed: Lanes<S>,
 }
 
@@ -94,7 +95,8 @@ impl<S: Simd> Pair<S> {
         self.target.plus_product(self.multiplier, self.error) * self.per_slack()
     }
 
-    /// For this `gain` in the limit's room.
+    /// Works out Δt and Δz when the distance to the limit grows by `gain`, and adds them to the
+    /// `profile`.
     #[inline(always)]
     fn follow(&mut self, gain: Lanes<S>, profile: &mut StepProfile<S>) {
         let Self {
@@ -116,7 +118,7 @@ impl<S: Simd> Pair<S> {
 }
 
 impl<S: Simd> Barrier<S> {
-    /// With slacks of at `least` this, and multipliers that make this `product` with them.
+    /// A starting point whose slacks are at least `least`, and whose t z equals `product`.
     #[inline(always)]
     pub fn new(limits: &Limits<S>, value: Lanes<S>, least: Lanes<S>, product: Lanes<S>) -> Self {
         let has_room = !limits.meet() & least.is_positive();
@@ -128,7 +130,7 @@ impl<S: Simd> Barrier<S> {
         }
     }
 
-    /// Gives the multipliers that make this `product` with the slacks.
+    /// Sets the multipliers so that each t z equals `product`, which centres the point.
     #[inline(always)]
     pub fn centre(&mut self, product: Lanes<S>) {
         for pair in &mut self.pairs {
@@ -136,13 +138,13 @@ impl<S: Simd> Barrier<S> {
         }
     }
 
-    /// Of the upper limit, less that of the lower.
+    /// The multiplier of the upper limit, less that of the lower.
     #[inline(always)]
     pub fn multiplier(&self) -> Lanes<S> {
         self.pairs[1].multiplier - self.pairs[0].multiplier
     }
 
-    /// The limits that take part.
+    /// The number of finite inequalities.
     #[inline(always)]
     pub fn count(&self) -> Lanes<S> {
         let [lower, upper] = &self.pairs;
@@ -218,14 +220,16 @@ impl<S: Simd> StepProfile<S> {
         }
     }
 
-    /// The step length that goes this `share` of the way to the boundary, or else one.
+    /// The fraction-to-the-boundary rule: the step length that goes this `fraction` of the way to a
+    /// zero slack or multiplier, and at most one.
     #[inline(always)]
     pub fn length(&self, share: f64) -> Lanes<S> {
         let share = Lanes::splat(self.steepest_fall.0, share);
         share / self.steepest_fall.max(share)
     }
 
-    /// From the predictor's profile over this `count` of limits.
+    /// The corrector's targets, from the predictor's profile over `count` limits. The centring
+    /// parameter is Mehrotra's: the cube of the fraction of the gap that the predictor leaves.
     #[inline(always)]
     pub fn aim(&self, count: Lanes<S>) -> Aim<S> {
         let now = self.products[0];

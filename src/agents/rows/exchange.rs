@@ -13,19 +13,19 @@ use crate::model::row_pattern::Term;
 use itertools::izip;
 use pulp::Simd;
 
-/// A row is met within this share of its terms: a few roundings.
+/// A row is met if its error is within this fraction of its terms: a few rounding errors.
 const MET: f64 = 4e-15;
-/// A row that depends on hundreds of others gathers all their rounding. So from this step on, this
-/// share will do.
+/// A row that depends on hundreds of others gathers all their rounding errors. So from this step
+/// on, the looser tolerance `NEARLY_MET` applies.
 const STEPS_TO_ROUNDING: usize = 2;
 const NEARLY_MET: f64 = 5e-14;
-/// An entry counts towards a row's terms as no less than this share of the whole point, whose
-/// rounding reaches a row even where its own entries vanish.
+/// In a row's terms, an entry counts as at least this fraction of the whole point. The rounding
+/// error of the whole point reaches a row even where its own entries are zero.
 const SHARE_OF_POINT: f64 = 0.1;
-/// Multipliers that cancel leave their rounding in x. So none may push more than this many times as
-/// hard as the costs do.
+/// Multipliers that cancel leave their rounding error in x. So a solution is accepted only if no
+/// multiplier has moved x by more than this many times the size of the problem.
 const MOST_PUSH: f64 = 1e4;
-/// Θ of a dependent row, as a share of its pivot with all entries free.
+/// The regularisation Θ of a dependent row, as a fraction of its pivot with all entries free.
 const SOFTNESS: f64 = 0.2;
 /// At a point that is given, a row within this share of its terms is taken to be at its limit.
 const TIGHT: f64 = 1e-11;
@@ -84,7 +84,7 @@ pub struct Exchange<S: Simd> {
     unclipped: Vec<Lanes<S>>,
     /// √D and its inverse. In the units x_j / √D_j all entries are alike.
     units: Vec<[Lanes<S>; 2]>,
-    /// In those units, the largest entry of g or of the centre, and that of x.
+    /// In those units, the largest entry of g or of the centre, and then the largest entry of x.
     pull: Lanes<S>,
     size: Lanes<S>,
     /// What each entry counts as in the terms of a row.
@@ -119,7 +119,7 @@ impl<S: Simd> Exchange<S> {
         }
     }
 
-    /// Takes up new problems, with only their equalities held.
+    /// Starts on new problems, with only their equalities held.
     #[inline(always)]
     pub fn begin(&mut self, problem: &Problem<S>) {
         let none = Mask::none(problem.simd);
@@ -188,6 +188,8 @@ impl<S: Simd> Exchange<S> {
                 if self.settled.all() {
                     return;
                 }
+                // Steps under an unchanged active set are iterative refinement. If that does not
+                // reach the tolerance either, the caller tries a better guess.
                 let was_refining = !has_new_sides && step >= STEPS_TO_ROUNDING;
                 has_new_sides = self.exchange_sides(problem, share).any();
                 if was_refining && !has_new_sides {

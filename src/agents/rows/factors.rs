@@ -61,6 +61,8 @@ impl<S: Simd> Factors<S> {
             for (i, step, &own, &when_dependent) in
                 izip!(0.., steps, &self.softness, &self.when_dependent)
             {
+                // A dependent row would have a pivot of pure rounding error, so it is regularised
+                // instead.
                 let is_independent = (left.slots[i] + own).above(left.gross[i].times(DEPENDENT));
                 left.eliminate(matrix, i, step, is_independent.select(own, when_dependent));
             }

@@ -18,16 +18,17 @@ pub const TO_BOUNDARY: f64 = 0.995;
 /// The first slacks are at least this share of the size of the point, or of the room between two
 /// limits.
 const FIRST_SLACK: f64 = 0.4;
-/// The first t z, as a share of that size times the size of the gradient.
+/// The first t z, as a fraction of the size of the point times the size of the gradient.
 const FIRST_PRODUCT: f64 = 0.1;
-/// This share of the first errors in the rows is left. A limit with no room gets its slack from them,
-/// and that must stay above their rounding.
+/// The primal infeasibility is reduced only to this fraction of its first value. A limit with no
+/// interior gets its slack from that infeasibility, and the slack must stay above rounding error.
 const LEAST_INFEASIBILITY: f64 = 1e-12;
-/// In all runs from one start. A large network takes half as many.
+/// The most steps in all runs from one start. A large network takes half as many.
 const STEPS: usize = 60;
 
 pub struct Interior<S: Simd> {
-    /// For each entry of x, and then each row. So are the next three.
+    /// One for each entry of x, and then one for each row. The next three lists have the same
+    /// order.
     pub barriers: Vec<Barrier<S>>,
     /// x, and then A x.
     pub point: Vec<Lanes<S>>,
@@ -45,7 +46,7 @@ pub struct Interior<S: Simd> {
     infeasibility: Lanes<S>,
     /// The share of the errors in the rows that the next step is to remove.
     removed: Lanes<S>,
-    /// The limits that take part, and no fewer than one.
+    /// The number of finite inequalities, and at least one.
     pub count: Lanes<S>,
     /// The square of the first point's size, in the units x_j / √D_j.
     size: Lanes<S>,
@@ -124,7 +125,8 @@ impl<S: Simd> Interior<S> {
         self.error * self.size
     }
 
-    /// Returns the square of how far the box holds the point back.
+    /// Solves the problem with the box alone. Returns the squared distance by which the box moves
+    /// the unconstrained minimum.
     #[inline(always)]
     fn start_without_rows(&mut self, problem: &Problem<S>) -> Lanes<S> {
         let zero = Lanes::splat(problem.simd, 0.0);
@@ -163,7 +165,8 @@ impl<S: Simd> Interior<S> {
         size
     }
 
-    /// Goes on in the lanes that are `wanted`, until their error is below `accuracy`.
+    /// Takes predictor-corrector steps in the lanes that are `wanted`, until their error is below
+    /// `accuracy`.
     pub fn run(
         &mut self,
         problem: &Problem<S>,
@@ -367,13 +370,14 @@ impl<S: Simd> Interior<S> {
     }
 }
 
-/// For a value whose size has this `square`.
+/// The least starting slack for a value whose squared size is `square`.
 #[inline(always)]
 fn least_slack<S: Simd>(limits: &Limits<S>, square: Lanes<S>) -> Lanes<S> {
     square.sqrt().min(limits.width()).times(FIRST_SLACK)
 }
 
-/// From a list's part on the entries, writes its part on the rows.
+/// A `list` has values for the entries and then for the rows. This writes the second part as A
+/// times the first.
 #[inline(always)]
 fn fill_rows<S: Simd>(problem: &Problem<S>, term: Term, list: &mut [Lanes<S>]) {
     let (on_entries, on_rows) = list.split_at_mut(problem.costs.len());

@@ -9,7 +9,7 @@ use pulp::Simd;
 pub struct RowMatrix<'a, S: Simd> {
     pub simd: S,
     pub pattern: &'a RowPattern,
-    /// Of the b_i.
+    /// The nonzeros of B, where A = T⁻¹B and T takes the differences of running sums.
     pub entries: Vec<Lanes<S>>,
     /// α of each running sum.
     pub ratios: Vec<Lanes<S>>,

@@ -1,9 +1,9 @@
 //! Proximal steps for agents with rows of their own, several at a time, one in each vector lane.
 //!
-//! A step is the least of g'(x − c) + ½ Σ (x_j − c_j)² / D_j over the agent's set. A response to a
-//! price is one, and so is a projection. The exchange method tries a guess at the active limits.
-//! Where that fails, an interior-point method makes better ones. An agent that still does not
-//! settle is left to the caller, for a dense solve.
+//! A step minimises g'(x − c) + ½ Σ (x_j − c_j)² / D_j over the agent's set. Both a response to a
+//! price and a projection have that form. The primal-dual active-set method in `exchange` tries a
+//! guess at the active limits. Where that fails, an interior-point method makes better guesses. An
+//! agent that is still not solved is left to the caller, for a dense solve.
 //!
 //! What happens in one lane does not depend on the others.
 
@@ -43,7 +43,7 @@ pub enum Guess {
     TightLimits,
 }
 
-/// The steps of some agents in a row. Each list has the agents' numbers one after another.
+/// The proximal steps of a range of agents. Each list holds the values of one agent after another.
 pub struct Steps<'a> {
     pub agents: Range<usize>,
     /// c. This and the two parts of g may be empty, for zeros.
@@ -51,7 +51,7 @@ pub struct Steps<'a> {
     /// g is the sum of these two.
     pub gradients: &'a [f64],
     pub fine_gradients: &'a [f64],
-    /// D.
+    /// D, the inverse curvatures.
     pub compliances: &'a [f64],
     pub guess: Guess,
     /// A guess, and then the answer.

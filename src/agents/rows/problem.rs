@@ -1,12 +1,12 @@
-//! The problems of several agents, one in each vector lane: the least of
-//! g'(x − c) + ½ Σ (x_j − c_j)² / D_j over the agent's set.
+//! The problems of several agents, one in each vector lane: minimise g'(x − c) + ½ Σ (x_j − c_j)² /
+//! D_j over the agent's set.
 
 use super::matrix::RowMatrix;
 use super::{Lanes, Mask};
 use crate::model::{AgentValues, LocalSets, RowPattern};
 use pulp::Simd;
 
-/// Those of an entry of x, or of a row.
+/// The lower and upper limit of an entry of x, or of a row.
 #[derive(Clone, Copy)]
 pub struct Limits<S: Simd> {
     pub lower: Lanes<S>,
@@ -19,6 +19,7 @@ impl<S: Simd> Limits<S> {
         self.upper.each_mut()[lane] = upper;
     }
 
+    /// The lanes in which the two limits are equal, and so make an equality.
     #[inline(always)]
     pub fn meet(&self) -> Mask<S> {
         self.lower.equals(self.upper)

@@ -46,7 +46,8 @@ impl<S: Simd> Sensitivity<S> {
         [Lanes::splat(self.simd, 0.0); COLUMNS]
     }
 
-    /// Adds that of the lanes that are `counted` to the lower triangle of an n × n matrix.
+    /// Adds the sensitivity of the lanes that are `counted` to the lower triangle of an n × n
+    /// matrix.
     pub fn add(
         &mut self,
         pattern: &RowPattern,
@@ -79,7 +80,8 @@ impl<S: Simd> Sensitivity<S> {
         })
     }
 
-    /// For the free columns of B D from the `first`. Only the rows that they reach take part.
+    /// Forward substitution for the free columns of B D from the `first`. Only the rows that they
+    /// reach take part.
     #[inline(always)]
     fn solve_forwards(&mut self, pattern: &RowPattern, factors: &Factors<S>, first: usize) {
         let zeros = self.zeros();
@@ -154,7 +156,7 @@ impl<S: Simd> Sensitivity<S> {
         }
     }
 
-    /// Those of the solutions with the free columns of B D from the `first`.
+    /// Subtracts the products of the solutions with the free columns of B D from the `first`.
     #[inline(always)]
     fn subtract_products(
         &self,

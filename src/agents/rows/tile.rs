@@ -13,7 +13,7 @@ use std::ops::Range;
 
 /// Steps of the exchange method from one guess.
 const EXCHANGES: usize = 12;
-/// With no guess they succeed only on an easy problem, and then at once.
+/// The steps when there is no guess. The method then succeeds only on an easy problem, and at once.
 const EXCHANGES_FROM_NOTHING: usize = 2;
 /// The interior-point method makes a guess at each of these errors.
 const ACCURACIES: [f64; 4] = [1e-4, 1e-8, 1e-12, 1e-16];
@@ -124,6 +124,8 @@ impl<'a, S: Simd> RowTile<'a, S> {
             }
             let Some(interior) = interior else { return };
             interior.begin(problem);
+            // A rough interior point often shows the right active set already, so the active-set
+            // method is tried after each gain in accuracy. This is a crossover.
             for accuracy in ACCURACIES {
                 interior.run(problem, factors, !exchange.settled, accuracy);
                 interior.advise(problem, exchange);

@@ -31,7 +31,7 @@ impl Default for Profile {
 }
 
 impl Profile {
-    /// Of the first lanes, of which this many are `used`.
+    /// The sum over the first `used` lanes.
     fn of_lanes<S: Simd>(profile: &StepProfile<S>, used: usize) -> Self {
         let falls = profile.steepest_fall.each().iter().copied();
         Self(StepProfile {
@@ -76,7 +76,7 @@ pub struct SharedLimit {
 }
 
 impl SharedLimit {
-    /// With a slack of at `least` this, and a multiplier that makes this `product` with it.
+    /// A starting point whose slack is at least `least`, and whose t z equals `product`.
     pub fn new(limit: f64, value: f64, least: f64, product: f64) -> Self {
         let limits = Limits {
             lower: lanes(f64::NEG_INFINITY),
@@ -98,7 +98,7 @@ impl SharedLimit {
         )
     }
 
-    /// e.
+    /// e, the multiplier after a step that leaves the value unchanged.
     pub fn force(&self) -> f64 {
         number(self.barrier.force)
     }
@@ -221,7 +221,7 @@ impl<'a> WithSimd for NewGroups<'a, '_> {
 }
 
 impl<S: Simd> Group<'_, S> {
-    /// Over the agents, for the entries of x.
+    /// The sum of the `values` over the agents, for each entry of x.
     fn sums_of(&self, values: &[Lanes<S>]) -> Vec<f64> {
         let entries = values[..self.own_costs.len()].iter();
         entries

@@ -196,7 +196,7 @@ fn push_integer(text: &mut String, whole: i64, bits: u32, meaning: &Meaning) -> 
     }
 }
 
-/// With no decimal mark, and with all the digits of a meter's number.
+/// Writes a decimal with no decimal mark and with all its digits, since it may be a meter's number.
 fn push_decimal(text: &mut String, digits: i128, scale: i32) -> Option<()> {
     match scale {
         0 => write!(text, "{digits}").ok(),

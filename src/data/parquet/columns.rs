@@ -10,7 +10,8 @@ use parquet::schema::types::ColumnDescriptor;
 use serde_json::Value;
 use std::collections::HashMap;
 
-/// The counts of a time are given by their units in a second.
+/// What a column's stored values mean. The unit of a time is given as the number of ticks in a
+/// second.
 #[derive(Clone)]
 pub enum Meaning {
     /// A number as it is stored, a truth value, or text.
@@ -121,7 +122,8 @@ impl Columns {
         columns
     }
 
-    /// From the `arrow` schema, or else from what `pandas` says of each column.
+    /// Adds zones and durations from the `arrow` schema, or else from what `pandas` says of each
+    /// column.
     fn add_types(&mut self, arrow: Option<Vec<ArrowType>>, pandas: &Value, name: &str) {
         let by_name =
             items(&pandas["columns"]).filter_map(|own| Some((own["field_name"].as_str()?, own)));

@@ -94,7 +94,7 @@ pub fn as_text(bytes: Bytes, name: &str) -> Result<FrameText> {
     })?
 }
 
-/// By what the file says of itself, before any page is unpacked.
+/// Checks the file's metadata, before any page is unpacked.
 fn require_readable(file: &impl FileReader, name: &str) -> Result<()> {
     let mut pages: u64 = 0;
     let mut cells: u64 = 0;

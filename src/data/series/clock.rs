@@ -1,4 +1,4 @@
-//! The clock on which days are cut: the file's own, or that of `timezone`.
+//! The time zone in which a series is divided into days: the file's own, or that of `timezone`.
 
 use super::readings::{Reading, Series};
 use crate::data::Rules;
@@ -36,8 +36,9 @@ impl Reading {
         offset_at(Time::MIN) != offset_at(Time::MAX)
     }
 
-    /// The same on the clock of `to`. `from` is the clock of a stamp with no offset. An end belongs to
-    /// the day of the second before it, which is its `lead`.
+    /// The reading converted to the zone `to`. `from` is the zone of a stamp with no offset. A
+    /// stamp that ends its interval belongs to the day of the second before it, so its `lead` is
+    /// one second.
     fn moved(&self, from: Option<&TimeZone>, to: &TimeZone, lead: u32) -> Option<Self> {
         let shown = self.before(lead)?;
         let instant = match self.offset {

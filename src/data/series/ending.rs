@@ -8,10 +8,10 @@ use itertools::Itertools;
 
 pub const IF_ENDING: &str = "if each stamp ends its interval, add stamps = \"end\"";
 const OTHERWISE: &str = "if it starts it, add stamps = \"start\"";
-/// Fewer shuffled lines may fall into order by chance.
+/// The order of the lines is evidence only from this many on. Fewer could be in order by chance.
 const LINES_IN_ORDER: usize = 8;
 
-/// How a series looks at its edges.
+/// What the first and last readings of a series show.
 struct Edges {
     /// The first reading is one step after midnight.
     starts_a_step_late: bool,

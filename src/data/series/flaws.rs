@@ -116,7 +116,7 @@ impl<'a> FlawedDays<'a> {
         )
     }
 
-    /// The keys under which some of these days may be complete.
+    /// Hints at keys that would make some of these days complete.
     fn other_readings(&self, series: &Series, grid: &Grid) -> Vec<String> {
         let keys = &series.request.keys;
         let mut mends = Vec::new();

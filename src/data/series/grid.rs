@@ -43,7 +43,7 @@ impl Combine {
 }
 
 impl Grid {
-    /// For sorted readings.
+    /// The grid of a series whose readings are sorted.
     pub fn of(series: &Series) -> Result<Self> {
         let name = series.request.name;
         let keys = &series.request.keys;
@@ -155,7 +155,7 @@ impl Grid {
             .map(Flaw::Odd)
     }
 
-    /// For a day with no flaw.
+    /// The sample of a complete day.
     pub fn sample(&self, day: &[Reading], series: &Series) -> Vec<f64> {
         let Some(combine) = self.combine else {
             return day

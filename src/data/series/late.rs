@@ -1,4 +1,4 @@
-//! Loggers whose stamps are a few seconds late or early.
+//! Removes jitter: stamps that are a few seconds late or early.
 
 use super::readings::{Reading, Series};
 use crate::data::Stamps;
@@ -8,7 +8,7 @@ use std::collections::HashSet;
 
 /// No finer grid is sought, as stamps are read to the second.
 const FINEST_GRID: u32 = 10;
-/// The share of the readings that must lie near a grid. By chance a third do, at most.
+/// The fraction of the readings that must lie near a grid. At most a third would by chance.
 const SHARE_NEAR: f64 = 0.9;
 
 /// How many seconds a stamp may miss a grid of this `step` by.

@@ -65,7 +65,7 @@ fn may_be_footer(cells: &[&[u8]], layout: &TextLayout) -> bool {
     !has_values(cells, layout) || is_in_words || cells.iter().any(|cell| is_label_of_totals(cell))
 }
 
-/// As where files of several days or months are joined.
+/// Whether a line repeats the header, as where files of several days or months are joined.
 fn repeats_the_header(cells: &[&[u8]], layout: &TextLayout) -> bool {
     // Over a line of units, a column of dates takes its name from the line above.
     let is_repeated = |(column, name): (usize, &String)| {

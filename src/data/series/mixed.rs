@@ -14,7 +14,7 @@ const HINT_CELLS: usize = 200_000;
 /// A column with more different cells holds values, and not the names of series.
 const MOST_SERIES: usize = 5_000;
 
-/// The lines that have one name in a column.
+/// The lines that have the same name in a column.
 struct Label<'a> {
     name: &'a [u8],
     lines: usize,
@@ -157,8 +157,8 @@ impl Series<'_> {
         Some(mend)
     }
 
-    /// In a log with no regular step, the readings of two sensors have different times, and would pass
-    /// for those of one.
+    /// Refuses a log that seems to hold several sensors. With no regular step their readings have
+    /// different times, and would be mistaken for one series.
     pub fn require_one_series(&self, data: &[u8]) -> Result<()> {
         let layout = self.layout;
         let is_confirmed = |column: &usize| layout.filter.columns().contains(column);

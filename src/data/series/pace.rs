@@ -7,11 +7,13 @@ use crate::data::time::{DAY, commonest};
 use itertools::Itertools;
 use std::collections::BTreeMap;
 
-/// Fewer waits between readings say nothing of a pattern.
+/// A pattern is sought only if there are this many intervals between readings.
 const FEWEST_WAITS: usize = 3;
-/// Fewer readings at a longer step may be what is left when some are lost.
+/// A longer step counts only after this many readings. Fewer may be what is left when some are
+/// lost.
 const FEWEST_IN_A_STRETCH: usize = 8;
-/// The share of the readings that a grid holds, at the least, if the others are extra ones.
+/// A series is regular if one grid holds this fraction of its readings. The others are then extra
+/// readings.
 const SHARE_ON_THE_GRID: f64 = 0.75;
 /// A logger with a timer, which may drift, has this share of its waits within a quarter of their median.
 const SHARE_ON_A_TIMER: f64 = 0.8;
@@ -42,8 +44,8 @@ pub fn stretches(instants: impl Iterator<Item = i64>) -> Vec<Stretch> {
         .collect()
 }
 
-/// A quick test that clears most files: the `times` of day follow each other at one step from midnight,
-/// but for a lone gap or repeat here and there.
+/// A quick test that most regular files pass: the `times` of day follow each other at one step from
+/// midnight, but for a lone gap or repeat here and there.
 pub fn is_plainly_regular(times: impl ExactSizeIterator<Item = u32> + Clone) -> bool {
     let waits = times
         .clone()
@@ -97,8 +99,8 @@ impl Times {
             .any(|step| self.lie_on_the_grid(step, sample_step))
     }
 
-    /// If `step` is finer than `sample_step`, some day must fill its grid, since a logger's stamps may
-    /// be whole minutes.
+    /// Whether the grid of this `step` holds most readings. If it is finer than `sample_step`, some
+    /// day must also fill it, since an irregular logger's stamps may all be whole minutes.
     fn lie_on_the_grid(&self, step: u32, sample_step: u32) -> bool {
         let all = || self.0.iter().flatten();
         let phase = commonest(all().map(|time| time % step));

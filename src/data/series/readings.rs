@@ -13,7 +13,7 @@ use jiff::civil::Date;
 #[derive(Debug, Clone, Copy)]
 pub struct Reading {
     pub date: Date,
-    /// Since the midnight that starts its date.
+    /// The seconds since the midnight that starts its date.
     pub seconds: u32,
     /// Seconds east of UTC.
     pub offset: Option<i32>,
@@ -48,7 +48,7 @@ impl Reading {
         Some(())
     }
 
-    /// Keeps the first cause.
+    /// Marks the reading as unusable. If it is already, the first cause is kept.
     pub fn spoil(&mut self, gap: Gap) {
         if self.is_complete {
             (self.is_complete, self.gap) = (false, Some(gap));
@@ -72,7 +72,7 @@ pub fn lines_of(readings: impl IntoIterator<Item = Reading>) -> LeftOut {
 /// Why a reading gives no value for its step.
 #[derive(Debug, Clone, Copy)]
 pub enum Gap {
-    /// Of a register, as is the next.
+    /// A running total has no reading one step later. The next variant is for running totals too.
     NoNextReading,
     Falls,
     /// The key `blank` fills no day that is blank throughout.
@@ -161,7 +161,7 @@ impl<'a> Series<'a> {
         Ok(series)
     }
 
-    /// With a warning.
+    /// Leaves out some lines, with a warning.
     pub fn leave_out(&mut self, reason: Reason, lines: LeftOut, what: &str) {
         self.account.leave_out(reason, lines);
         if lines.lines > 0 {
@@ -231,7 +231,7 @@ impl<'a> Series<'a> {
         );
     }
 
-    /// Of the sorted readings.
+    /// The readings of each day. They must be sorted.
     pub fn days(&self) -> impl Iterator<Item = &[Reading]> {
         self.readings.chunk_by(|a, b| a.date == b.date)
     }

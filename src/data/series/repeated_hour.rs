@@ -1,5 +1,5 @@
-//! The hour that the clocks repeat in autumn. Stamps with no offset show it twice, and only the order of
-//! the lines tells which is which.
+//! The ambiguous hour when daylight saving time ends. Stamps with no offset show it twice, and only
+//! the order of the lines tells which is which.
 
 use super::readings::{Gap, Reading, Series};
 use crate::data::time::DAY;

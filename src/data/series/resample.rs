@@ -31,7 +31,7 @@ impl Interval {
         self.seconds.start + offset..self.seconds.end + offset
     }
 
-    /// With the steps of a day that begins `day_start` seconds after midnight.
+    /// Its overlaps with the steps of a day that begins `day_start` seconds after midnight.
     fn overlaps(&self, day_start: u32, step: u32) -> impl Iterator<Item = Overlap<'_>> {
         let Range { start, end } = self.on_its_clock();
         let into_its_step = (start - i64::from(day_start)).rem_euclid(step.into());
@@ -88,7 +88,7 @@ impl Series<'_> {
                 duration(step)
             );
         }
-        // A mean would hide a code.
+        // Look for codes such as −9999 now, because a mean would hide them.
         self.notes
             .extend(self.doubt_about_codes(self.readings.iter()));
 

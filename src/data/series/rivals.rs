@@ -7,8 +7,8 @@ use crate::data::{Request, Stamps};
 use crate::error::{Error, Result};
 use itertools::Itertools;
 
-/// The wrong column can look like stamps that end their intervals. The choice of column is then the
-/// first thing to mend.
+/// Prefers an error on the choice of column to one on stamps that end their intervals, since the
+/// wrong column can look like those.
 pub fn as_the_cause(data: &[u8], layout: &TextLayout, request: &Request) -> Option<Error> {
     if layout.rivals.is_empty() || request.keys.stamps.is_some() {
         return None;
@@ -20,8 +20,8 @@ pub fn as_the_cause(data: &[u8], layout: &TextLayout, request: &Request) -> Opti
 }
 
 impl Series<'_> {
-    /// For readings that are still in the order of the file. `data` is the file from its first line
-    /// of data.
+    /// Refuses the series if another column of dates would give other days. The readings must still
+    /// be in the order of the file. `data` is the file from its first line of data.
     pub fn require_one_choice_of_days(&mut self, data: &[u8]) -> Result<()> {
         for rival in &self.layout.rivals {
             if let Some(line) = self.first_disagreement(rival, data) {

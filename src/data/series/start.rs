@@ -78,7 +78,8 @@ impl Series<'_> {
         }
     }
 
-    /// The planned day's own measurements may be empty, so they are not judged.
+    /// Drops the planned day and later ones before they are checked, since their measurements may
+    /// be empty.
     pub fn keep_earlier_days(&mut self) {
         if let Some(planned) = self.request.keys.days.before {
             self.drop_where(Reason::NotEarlier, |reading| reading.date >= planned);

@@ -1,4 +1,4 @@
-//! What a run of lines holds.
+//! The result of reading a block of lines. Blocks are read in parallel and then joined.
 
 use crate::data::cell::text_of;
 use crate::data::codes::Codes;
@@ -23,7 +23,7 @@ pub struct IndexedBlock {
     pub hash: blake3::Hash,
 }
 
-/// Lines and indices count from its start.
+/// What one block holds. Its lines and indices count from the block's start.
 #[derive(Default)]
 pub struct Part {
     pub lines: u64,
@@ -33,7 +33,8 @@ pub struct Part {
     /// The cells of the column of times, kept with the labels.
     pub times: Vec<String>,
     pub stamps: Vec<Stamp>,
-    /// The index of a line of data and its number, wherever the step between the two changes.
+    /// Pairs of a data line's index and its line number, stored only where the difference between
+    /// the two changes.
     pub steps: Vec<(u64, u64)>,
     /// Lines that may be samples with every cell empty: those above some line of data, and the rest.
     pub hollow: LeftOut,
@@ -54,7 +55,7 @@ pub struct Part {
 pub struct Cursor<'a> {
     reader: &'a LineReader,
     splitter: Splitter,
-    /// Those of the last line, unless that took the quick path.
+    /// The cells of the last line, unless that took the quick path.
     cells: Vec<&'a [u8]>,
     spare: Vec<f64>,
     may_be_quick: bool,

@@ -44,7 +44,7 @@ pub struct TimeColumns {
     pub guessed_counter: Option<usize>,
 }
 
-/// A stamp has no thousands, so any comma is a decimal one.
+/// A number in a stamp. A stamp has no thousands separators, so any comma is a decimal one.
 pub(super) fn plain_number(cell: &[u8]) -> Option<f64> {
     let mark = if cell.contains(&b',') {
         Mark::Comma
@@ -113,7 +113,7 @@ impl TimeOfDay {
 }
 
 impl TimeColumns {
-    /// The date's come first.
+    /// The columns of the stamp, with those of the date first.
     pub fn columns(&self) -> Vec<usize> {
         [self.date.columns(), self.time.columns()].concat()
     }

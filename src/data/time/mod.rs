@@ -19,7 +19,7 @@ pub use zone::{as_offset, zone_named, zone_with, zones_with};
 
 use jiff::{Span, SpanRelativeTo};
 
-/// In seconds.
+/// The seconds in a day.
 pub const DAY: u32 = 86_400;
 pub const HOUR: u32 = 3600;
 

@@ -9,7 +9,7 @@ use crate::data::heading::Heading;
 use crate::data::pattern::Split;
 use itertools::Itertools;
 
-/// No more are compared.
+/// The most alternatives that are compared.
 const MOST_RIVALS: usize = 6;
 
 impl TimeColumns {

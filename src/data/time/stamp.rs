@@ -1,4 +1,5 @@
-//! Parts a stamp into its fields. Which date those are is settled for a whole file at once.
+//! Splits a timestamp into its fields. The order of day, month and year is decided for a whole file
+//! at once.
 
 use super::zone::offset_in;
 use super::{DAY, HOUR};

@@ -23,7 +23,7 @@ use sheet::Sheet;
 
 trait Workbook {
     fn sheet_names(&self) -> Vec<String>;
-    /// `place` is the sheet's among them.
+    /// Reads a sheet. `place` is its position among the sheet names.
     fn sheet(&mut self, place: usize) -> Result<Sheet>;
 }
 

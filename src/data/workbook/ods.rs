@@ -32,7 +32,7 @@ struct Survey {
     next_column: u64,
     filled_rows: u64,
     filled_columns: u64,
-    /// Those of runs, each of which is written as its length.
+    /// The number of spaces in runs, which the file stores as their lengths.
     spaces: u64,
     /// What the last cell stands for.
     cell: Block,

@@ -37,7 +37,7 @@ pub enum Node<'a> {
 pub struct Element<'a>(&'a BytesStart<'a>);
 
 impl Element<'_> {
-    /// Without regard to its namespace.
+    /// Whether the element has this name, in any namespace.
     pub fn is(&self, name: &str) -> bool {
         self.0.local_name().as_ref() == name
     }
@@ -118,7 +118,8 @@ impl<'a> Package<'a> {
         Ok(package)
     }
 
-    /// Unpacks the XML parts into nothing, since the sizes that an archive states may be false.
+    /// Measures the XML parts by unpacking them, since the sizes that an archive states may be
+    /// false.
     fn measure(&mut self) -> Result<()> {
         let name = self.name;
         let most = (memory() / MEMORY_PER_BYTE).min(UNPACKED_BYTES) as u64;

@@ -19,7 +19,7 @@ pub const ROWS: u32 = 1 << 20;
 pub const COLUMNS: u32 = 1 << 14;
 /// The bytes that a cell takes beside its text, with room for its list to double.
 const BYTES_PER_CELL: usize = 96;
-/// The memory is looked at after this many further bytes.
+/// The available memory is checked again after this many further bytes.
 const BYTES_BETWEEN_LOOKS: usize = 4 << 20;
 /// A serial date below this is a time of day, up to 24:00 and a little beyond.
 const LONGEST_TIME: f64 = 2.0;

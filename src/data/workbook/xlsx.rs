@@ -66,7 +66,7 @@ fn position_of(reference: &str) -> Option<Position> {
     ))
 }
 
-/// In words that the text's reader knows for an error.
+/// The text of an error cell, in a form that the text reader recognises as an error.
 fn error_cell(text: String) -> Data {
     let is_known = is_spreadsheet_error(text.as_bytes());
     Data::String(if is_known { text } else { "#ERROR!".into() })
@@ -76,7 +76,8 @@ fn error_cell(text: String) -> Data {
 #[derive(Default)]
 struct Survey {
     sheet: Sheet,
-    /// It stops at an error that is newer than Excel 2016, such as #SPILL!.
+    /// The cells with errors. `calamine` stops at one that is newer than Excel 2016, such as
+    /// #SPILL!.
     errors: Vec<(Position, String)>,
     /// Rows and cells may leave out their references, and then follow the last.
     row: Option<u32>,

@@ -7,6 +7,8 @@
 //!
 //! D and E are diagonal. The regularisation ρ and δ makes a step a proximal one, so it stays near
 //! where it began if v or μ is not unique.
+//!
+//! This is the quasi-definite KKT system of regularised interior-point methods.
 
 use super::programme::Programme;
 use crate::linalg::sparse::System;
@@ -16,7 +18,8 @@ use crate::linalg::{Entry, SparseMatrix, add_scaled, max_norm};
 const OF_EMPTY_ROW: f64 = 1e-7;
 const REFINEMENTS: usize = 3;
 
-/// A smaller one gives quicker steps, and a larger one more accurate factors.
+/// The primal and dual regularisation. Less converges in fewer steps, and more gives more accurate
+/// factors.
 #[derive(Clone, Copy)]
 pub struct Regularisation {
     /// ρ.
@@ -29,9 +32,9 @@ pub struct Regularisation {
 pub struct Equations<'p> {
     pub programme: &'p Programme,
     system: System,
-    /// That of H.
+    /// The diagonal of H.
     curvatures: Vec<f64>,
-    /// Of the last factorisation, with one entry for each constraint.
+    /// The diagonal of the last factorisation, with one entry for each constraint.
     diagonal: Vec<f64>,
     takes_part: Vec<bool>,
 }

@@ -1,5 +1,5 @@
-//! From a guess at the active constraints, to a point that is right to rounding: a primal-dual
-//! active-set method.
+//! Polishing: a primal-dual active-set method that turns a guess at the active constraints into a
+//! solution that is exact to rounding.
 //!
 //! Each step solves the equilibrium conditions with the active constraints at their limits. Then a
 //! violated constraint becomes active, and one whose multiplier has the wrong sign is released.
@@ -11,20 +11,21 @@ use crate::control::Deadline;
 use crate::error::Result;
 use crate::linalg::{clip, larger, largest_share, max_norm};
 
-/// This error will do once steps stop reducing it. A row must then still hold within what the check
-/// allows a sample, which is less than it allows a gradient.
+/// The error that is accepted once steps stop reducing it. It is below the acceptable residual,
+/// because the check allows a sampled row less than it allows a gradient.
 const SETTLED: f64 = 0.1 * ACCEPTABLE_RESIDUAL;
 /// Steps in a row under the same active set, without progress.
 const STEPS_OF_A_STALL: usize = 6;
-/// Block pivots have strayed once a step changes so many times the constraints that the first did.
+/// Block pivoting is given up once a step changes this many times as many constraints as the first
+/// step did.
 const STRAYING: usize = 8;
 /// An unknown or a gradient counts as no smaller than this fraction of the typical one.
 const LEAST_SIZE: f64 = 1e-4;
-/// Dual terms count this fraction towards the size of a gradient. Where they cancel, they leave their
-/// rounding in it.
+/// This fraction of the dual terms is added to the scale of a gradient. Where they cancel, they
+/// leave their rounding error in it.
 const SHARE_OF_DUAL_TERMS: f64 = 1e-2;
 
-/// One way to try.
+/// The settings of one attempt at polishing.
 #[derive(Clone, Copy)]
 pub struct Attempt {
     pub regularisation: Regularisation,
@@ -35,9 +36,10 @@ pub struct Attempt {
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Pivoting {
-    /// Every step is taken whole. That is quick, but can stray far from a poor guess.
+    /// Block principal pivoting: every step is taken whole. That is quick, but can diverge from a
+    /// poor guess.
     Block,
-    /// A step ends where the first constraint changes.
+    /// A step ends where the first constraint changes, as in the ratio test of the simplex method.
     Single,
 }
 
@@ -52,7 +54,7 @@ struct Change {
 #[derive(Clone)]
 struct State {
     point: Point,
-    /// Of each constraint.
+    /// The value of each constraint, and the size of its terms.
     values: Vec<f64>,
     value_terms: Vec<f64>,
     /// What each equation is off by: those of the gradient, then those of the rows.
@@ -62,7 +64,7 @@ struct State {
 
 enum Ending {
     Settled,
-    /// Of so many constraints.
+    /// This many constraints became active or were released.
     SidesChanged(usize),
     Stalled,
 }
@@ -109,7 +111,7 @@ impl State {
         }
     }
 
-    /// The largest, relative to its terms.
+    /// The largest error, relative to its terms.
     fn error(&self) -> f64 {
         let size = self.point.v.len();
         larger(
@@ -186,7 +188,7 @@ impl State {
 }
 
 impl Attempt {
-    /// None unless the point settles.
+    /// The polished point, or None if this attempt does not converge.
     pub fn settle(
         self,
         equations: &mut Equations,
@@ -233,6 +235,7 @@ impl Attempt {
         }
         let mut state = State::new(programme, point);
         let mut least_error = f64::INFINITY;
+        // The factors are regularised, so each solve is repeated as iterative refinement.
         let mut slow_steps = 0;
         while slow_steps < STEPS_OF_A_STALL {
             deadline.check()?;
@@ -240,7 +243,8 @@ impl Attempt {
             let before = std::mem::replace(&mut state, next);
             let error = state.error();
             let has_fallen = error < SUFFICIENT_DECREASE * least_error;
-            // The errors of a rough step would pass for violations.
+            // While the error is still falling it could be mistaken for a violation, so it sets the
+            // threshold.
             let is_rough = has_fallen && self.pivoting == Pivoting::Block;
             let noise = larger(if is_rough { error } else { error.min(SETTLED) }, ROUNDING);
             let constraints = 0..programme.count();
@@ -296,7 +300,7 @@ fn hold_active_limits(programme: &Programme, point: &mut Point) {
     }
 }
 
-/// In a settled point, a multiplier's wrong sign is rounding.
+/// Zeroes the multipliers of the wrong sign, which in a converged point are rounding error.
 fn without_wrong_signs(programme: &Programme, mut point: Point) -> Point {
     for (constraint, multiplier) in point.multipliers.iter_mut().enumerate() {
         if !programme.is_equality(constraint) && point.sides[constraint] * *multiplier < 0.0 {

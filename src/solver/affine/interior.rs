@@ -28,10 +28,11 @@ const ROUGH_SOLVE: f64 = 1e-4;
 const FINE_SOLVE: f64 = 1e-8;
 /// Below this error the point is near a solution.
 const NEAR: f64 = 1e-6;
-/// The method has stalled when so many steps have not halved its error: far from a solution, and near.
+/// The method has stalled when this many steps have not halved its error. The first figure applies
+/// far from a solution, and the second near one.
 const STEPS_OF_A_STALL: [usize; 2] = [30, 5];
-/// Multipliers point to a conflict when they rule out every point up to this many times as far out as
-/// the present one.
+/// The multipliers suggest infeasibility when they rule out every point up to this many times as
+/// far from the origin as the present one.
 const FAR_OUT: f64 = 1e4;
 
 /// An inequality sign · (value − limit) + slack = 0, with its multiplier.
@@ -208,6 +209,8 @@ impl<'p> Interior<'p> {
         if self.steps == 0 {
             self.start_from(&predictor);
         } else {
+            // Mehrotra's rule: the less the predictor reduces the gap, the more the corrector
+            // centres.
             let centring = (self.gap_after(&predictor) / self.gap()).powi(3).min(1.0);
             let aim = centring * self.gap();
             let target = |side: usize| aim - predictor.sides[side][0] * predictor.sides[side][1];
@@ -253,7 +256,8 @@ impl<'p> Interior<'p> {
         }
     }
 
-    /// For each constraint, how fast its multiplier rises with its value: infinite for an equality.
+    /// For each constraint, the sum of multiplier / slack over its sides. That is how fast its
+    /// multiplier rises with its value, and it is infinite for an equality.
     fn stiffness(&self) -> Vec<f64> {
         let of_equality = |constraint: usize| {
             if self.programme.is_equality(constraint) {
@@ -301,7 +305,8 @@ impl<'p> Interior<'p> {
         let unknowns =
             equations.solve_within(solve_error, (0..programme.count()).map(right).collect());
 
-        // Taken from A Δv, an active row's change would carry its rounding times its stiffness into μ.
+        // An active row has a huge barrier weight, which would magnify the rounding error of A Δv
+        // in μ. So its change is worked out from Δμ.
         let value_change = |constraint: usize| match constraint < size {
             true => unknowns[constraint],
             false => (unknowns[constraint] - shifts[constraint]) / stiffness[constraint],
@@ -314,7 +319,7 @@ impl<'p> Interior<'p> {
         Direction { unknowns, sides }
     }
 
-    /// The longest that leaves no slack or multiplier negative.
+    /// The longest step that leaves no slack or multiplier negative.
     fn longest_step(&self, direction: &Direction) -> f64 {
         let pairs = self.sides.iter().zip(&direction.sides);
         let fastest_fall = pairs.fold(0.0, |most, (side, change)| {

@@ -1,8 +1,8 @@
-//! A game as a sparse programme.
+//! A game as a sparse programme, by lifting it to more unknowns.
 //!
-//! On x alone, an aggregative game's H and its rows on σ are dense. So σ joins the unknowns, with rows
-//! that define it, and those terms act on it. Then come the distances by which soft rows are passed,
-//! and last the depths of the fractional problem.
+//! On x alone, an aggregative game's H and its rows on σ are dense. So σ becomes an unknown too,
+//! with rows that define it, and those terms act on σ. The next unknowns are the violations of soft
+//! rows, and the last are the depths of the fractional problem.
 
 use super::programme::{Builder, Programme};
 use crate::linalg::{Entry, SparseMatrix, difference, nonzeros};
@@ -22,7 +22,7 @@ pub struct Lifted<'a> {
 }
 
 impl<'a> Lifted<'a> {
-    /// For the rows that `coupling` has listed.
+    /// The unknowns for the rows that `coupling` has listed.
     pub fn new(game: &'a Game, coupling: &dyn Coupling) -> Self {
         let layout = game.layout();
         let spaces = coupling
@@ -174,7 +174,7 @@ impl<'a> Lifted<'a> {
             }
         }
         let map = self.game.layout().map(costs.priced);
-        // N for σ.
+        // This factor is N when the price is on σ.
         let factor = map.multiplier_scale().recip().round();
         for first in (self.images[&costs.priced]..)
             .take(map.dimension())
@@ -207,7 +207,7 @@ impl<'a> Lifted<'a> {
         }
     }
 
-    /// G x − z = 0.
+    /// Adds the rows G x − z = 0, which define each z.
     fn add_definitions(&self, builder: &mut Builder) {
         let layout = self.game.layout();
         for (&space, &start) in &self.images {

@@ -19,6 +19,6 @@ pub use depths::add_cuts;
 pub use proximal::Proximal;
 pub use sparse::Sparse;
 
-/// A point of a flat game that is this many times its units may lie on an unbounded ray. It is not
-/// trusted, since rounding there would soon let it pass for a solution.
+/// In a flat game, a scaled point larger than this may lie on an unbounded ray. It is not trusted,
+/// since rounding error out there could make it look like a solution.
 const RUN_OFF: f64 = 1e7;

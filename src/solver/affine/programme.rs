@@ -1,7 +1,8 @@
-//! An affine game by its nonzeros, in the variables v = x / unit, with costs and rows near one.
+//! An affine game in sparse form, scaled to the variables v = x / unit so that its costs and rows
+//! are near one.
 //!
-//! Its constraints are numbered: first the bounds on each unknown, then the rows. Each has a lower and
-//! an upper limit, so an equality is one constraint.
+//! Its constraints are numbered: first the bounds on each unknown, then the rows. Each has a lower
+//! and an upper limit, so an equality is one constraint.
 
 use crate::accuracy::{ROUNDING, Scaling, TARGET_RESIDUAL};
 use crate::linalg::{
@@ -244,7 +245,8 @@ impl Programme {
         self.halfspaces.iter().map(of_place).collect()
     }
 
-    /// Joins two limits that differ only by rounding, and drops a row that fixed unknowns meet.
+    /// Presolve: makes an equality of two limits that differ only by rounding, and drops a row
+    /// whose unknowns are all fixed and meet it.
     fn simplify_limits(&mut self) {
         let size = self.size();
         for row in 0..self.rows.height() {
@@ -291,7 +293,8 @@ impl Programme {
         };
         scaling.add_costs(self.with_own_costs(defined).map(costs));
         let mut units = scaling.units();
-        // The fit makes a sum as small as one of its terms.
+        // The fit would give a sum the unit of one of its terms, so it gets the sum of their units
+        // instead.
         for &(unknown, row) in defined {
             let terms: Vec<f64> = self
                 .free_entries(row)

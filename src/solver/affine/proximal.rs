@@ -22,22 +22,25 @@ use crate::solver::{ConvexOutcome, Coupling, Monitor, Outcome};
 use std::sync::Arc;
 
 const STEPS: usize = 200;
-/// After this step, a point that has come to rest is left to the independent check.
+/// After this many steps the weight is no longer reduced for rounding error, and a converged point
+/// goes to the independent check as it is.
 const LAST_LIGHTENING: usize = 150;
 /// The accuracy of the interior-point answer. The nearer it is, the fewer constraints are guessed
 /// wrong.
 const INTERIOR_ACCURACY: f64 = 1e-11;
-/// A step is slow if it leaves more than this fraction of the error. With a light Λ, most leave none.
+/// A step is slow if it leaves more than this fraction of the error. With a small Λ, most steps
+/// leave none.
 const SLOW_RATE: f64 = 0.2;
-/// Λ as a share of the game's gradient over its length, for one stall after another. A light weight
-/// lets a step go far, and a heavy one gives the more accurate factors, so they come round again.
+/// Λ, as a fraction of the game's gradient divided by the size of x. Each stall takes the next
+/// value. A small weight lets a step go far, and a large one gives more accurate factors, so the
+/// list repeats.
 const SHARES: [f64; 5] = [1e-5, 3e-7, 1e-8, 3e-10, LIGHTEST_SHARE];
 const LIGHTEST_SHARE: f64 = 1e-11;
-/// After this many steps without a fall, the steps are creeping along a flat direction.
+/// After this many slow steps, the method is making little progress along a flat direction.
 const STEPS_OF_A_STALL: usize = 2;
 /// An interior-point answer this many times as far out as x and the units is not trusted.
 const SUSPECT: f64 = 1e4;
-/// A point within this share of the lengths is the origin, up to the rounding of the rows.
+/// A point is taken to be the origin if each entry is below this fraction of its scale.
 const AT_ORIGIN: f64 = 1e-12;
 
 #[derive(Clone)]
@@ -62,7 +65,7 @@ struct InteriorAnswer {
 #[derive(Clone)]
 struct ProximalSteps<'a> {
     dense: Dense<'a>,
-    /// Λ, the one of `SHARES` that it comes from, and what that is a share of.
+    /// Λ, the one of `WEIGHT_FRACTIONS` that it comes from, and the costs that it is a fraction of.
     weights: Vec<f64>,
     share: f64,
     basis: Basis,
@@ -73,9 +76,10 @@ struct ProximalSteps<'a> {
 /// The costs that an entry's weight in Λ is a share of.
 #[derive(Clone, Copy)]
 enum Basis {
-    /// Those of the dearest entry, which gives the most accurate factors.
+    /// The largest costs of any entry, which gives the most accurate factors.
     Dearest,
-    /// The entry's own, where it has any. A far cheaper entry creeps under any share of the dearest one's.
+    /// The entry's own costs, where it has any. An entry with far smaller costs than the others
+    /// hardly moves under the first choice.
     OwnCosts,
 }
 
@@ -129,7 +133,8 @@ impl<'a> Proximal<'a> {
             }
             let is_settled = error <= ROUNDING
                 || (error <= ACCEPTABLE_RESIDUAL && error > SLOW_RATE * last_error);
-            // A heavy Λ turns the mere rounding of x into an error of the gradient.
+            // A large Λ magnifies the rounding error of x in the gradient, so the last steps use
+            // the smallest.
             let may_lighten = steps.share > LIGHTEST_SHARE && iteration < LAST_LIGHTENING;
             if is_settled && with_rounding > ACCEPTABLE_RESIDUAL && may_lighten {
                 steps = self.steps_with(
@@ -225,8 +230,8 @@ impl<'a> Proximal<'a> {
         )
     }
 
-    /// For the stall of this `number`. The first may come from rows that have been listed since the
-    /// interior-point answer, so that is sought again.
+    /// New proximal steps after the stall of this `number`. The first stall may be caused by rows
+    /// that were listed after the interior-point solve, so that solve is repeated.
     fn steps_after_stall(
         &mut self,
         steps: &ProximalSteps,
@@ -299,7 +304,8 @@ impl<'a> Proximal<'a> {
         active: Vec<usize>,
         monitor: &Monitor,
     ) -> Result<ProximalSteps<'a>> {
-        // Along a chain of growth, the entries are far less alike than any units can make them.
+        // Where rows make each entry a multiple of the one before, the solution's entries differ
+        // far more than the units do.
         let lengths: Vec<f64> = units
             .iter()
             .zip(&self.x)

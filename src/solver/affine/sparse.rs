@@ -22,7 +22,8 @@ use crate::solver::{
     ConflictingRows, ConstraintId, ConvexOutcome, Coupling, KktPoint, Monitor, Outcome, conflict,
 };
 
-/// From a good guess, such as the last solution, a few exchanges often do. More would cost as much as a cold start.
+/// From a good guess, such as the last solution, a few active-set steps are often enough. More
+/// would cost as much as a cold start.
 const QUICK: Attempt = Attempt {
     regularisation: Regularisation {
         primal: 1e-7,
@@ -31,14 +32,14 @@ const QUICK: Attempt = Attempt {
     pivoting: Pivoting::Block,
     exchanges: 5,
 };
-/// A light primal regularisation, for curvature that is slight but not zero.
+/// A small primal regularisation, for curvature that is slight but not zero.
 const LIGHT: Regularisation = Regularisation {
     primal: 1e-11,
     dual: 1e-13,
 };
 /// The interior-point method stops at each of these accuracies for a quick attempt.
 const ACCURACIES: [f64; 4] = [1e-9, 1e-12, 1e-15, 1e-18];
-/// These follow when it can go no further.
+/// The slower attempts, for when the interior-point method can gain no more accuracy.
 const LAST_ATTEMPTS: [Attempt; 3] = [
     Attempt {
         exchanges: 15,
@@ -72,7 +73,7 @@ pub struct Sparse<'a> {
 /// x, and a multiplier for each listed row.
 type Solution = (Vec<f64>, Vec<f64>);
 
-/// With multipliers in the game's own units.
+/// The warm start for the next solve, with multipliers in the game's own units.
 #[derive(Clone)]
 struct LastSolve {
     x: Vec<f64>,
@@ -151,7 +152,8 @@ impl<'a> Sparse<'a> {
         Ok(coupling.rows().len() > before)
     }
 
-    /// Under a limit on the depths it lists the active cuts.
+    /// Solves the game under the rows that are listed so far. Under a limit on the depths it also
+    /// lists the active cuts.
     fn solve_on_listed_rows(
         &mut self,
         coupling: &mut dyn Coupling,
@@ -205,7 +207,8 @@ impl<'a> Sparse<'a> {
         Ok(Outcome::Solved((x, multipliers)))
     }
 
-    /// Infeasible is only a suspicion here, with the point whose multipliers may prove it.
+    /// `Infeasible` is not proved here. It holds the point whose multipliers the caller checks for
+    /// a proof.
     fn solve_programme(
         &self,
         programme: &Programme,

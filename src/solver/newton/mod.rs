@@ -1,4 +1,5 @@
-//! Smooth games, by damped Newton steps that each solve an affine game.
+//! Smooth games, by the Josephy-Newton method with damping: each step solves the affine game that
+//! has F's value and Jacobian at the present point.
 
 mod model;
 mod progress;
@@ -17,7 +18,7 @@ use progress::{Errors, Progress, Verdict};
 
 const STEPS: usize = 500;
 const HALVINGS: i32 = 40;
-/// An entry has run off when it is this many times as far out as the solution was expected.
+/// An entry has diverged when it is this many times as far out as the solution was expected.
 const RUN_OFF: f64 = 1e20;
 /// The same along a flat direction of a game whose rays cannot be sought. Farther out, a point on
 /// one would pass for a solution.
@@ -27,7 +28,7 @@ const CREPT_OFF: f64 = 1e8;
 pub struct Newton<'a> {
     pub x: Vec<f64>,
     game: &'a Game,
-    /// Of a box in which the solution is expected.
+    /// The widths of a box in which the solution is expected.
     widths: Vec<f64>,
 }
 
@@ -85,7 +86,7 @@ impl<'a> Newton<'a> {
         Err(out_of_precision())
     }
 
-    /// Moves the model to x with its old Jacobian, which spares a factorisation.
+    /// A chord step: moves the model to x but keeps its old Jacobian, which saves a factorisation.
     fn keep_slope(&self, model: &mut Model, affine: &mut Dense) {
         model.gradient = self.game.gradient(&self.x);
         affine.set_offset(&model.affine(&self.x).1);
@@ -132,7 +133,8 @@ impl<'a> Newton<'a> {
         })
     }
 
-    /// A share of the way to the `target`: the largest tried at which the model still describes F.
+    /// Backtracking line search: the longest step towards the `target`, among repeated halvings, at
+    /// which the model still predicts F well enough.
     fn damped(&self, model: &Model, target: &[f64]) -> Vec<f64> {
         let (lower, upper) = self.game.local.joint_box();
         let step = difference(target, &self.x);
@@ -155,8 +157,8 @@ impl<'a> Newton<'a> {
                 }
             }
             let allowed = 1.0 - 0.5 * share;
-            // A game with a potential needs only that it falls, which it does unless F rises too
-            // fast.
+            // With a potential, this is a sufficient decrease condition. Without one, the model's
+            // error must be small in norm.
             let is_near = match self.game.has_potential() {
                 true => dot(&error, &step) <= allowed * dot(&resistance, &step),
                 false => two_norm(&error) <= allowed * two_norm(&resistance),

@@ -1,15 +1,15 @@
-//! The affine game that stands in for a smooth one near x.
+//! The affine model of a smooth game near x.
 
 use crate::accuracy::{COSTLESS, TINY};
 use crate::linalg::{self, FLAT, Matrix, add_scaled, difference, max_norm, scaled, times};
 use crate::model::{Game, Uniqueness};
 
-/// No entry's curvature is below this share of its gradient over its length. An unused road has
-/// none, and its step would be lost among the others' rounding.
+/// Each entry's curvature is regularised up to this fraction of its gradient divided by its scale.
+/// An unused road has no curvature, and its step would be lost in the rounding error of the others.
 const LEAST_CURVATURE: f64 = 1e-7;
 /// An entry with no costs counts as having this share of the largest.
 const WITHOUT_COSTS: f64 = 1e-6;
-/// Its length counts as no less than this share of its width, so that steps can reach the origin.
+/// An entry's scale is at least this fraction of its width, so that steps can reach the origin.
 const LEAST_LENGTH: f64 = 1e-4;
 /// A Jacobian that is shifted past its negative eigenvalues has none below this share of its size,
 /// so that its factors are accurate.
@@ -22,7 +22,8 @@ pub struct Model {
     pub slope: Matrix,
     /// Added to its diagonal where the game is flat, so that the step is unique.
     pub floor: Vec<f64>,
-    /// A term that vanishes where the equalities hold: its matrix, and its value at zero.
+    /// A quadratic penalty on the equalities, as in an augmented Lagrangian: its matrix, and its
+    /// value at zero. It is zero where they hold, and makes the model strongly monotone.
     stiffening: Option<(Matrix, Vec<f64>)>,
 }
 

@@ -5,7 +5,8 @@ use crate::accuracy::{ACCEPTABLE_RESIDUAL, ROUNDING, TARGET_RESIDUAL};
 /// With a residual that is only acceptable, the step must be below this fraction of x. On a ray the error falls too, but only because x
 /// grows.
 const AT_REST: f64 = 1e-4;
-/// The floor's height, as steps are held back. A low one is noisy, so they come round again.
+/// The factors on the regularisation, which is lowered while it slows convergence. A low one
+/// magnifies rounding error, so the list repeats.
 const FLOORS: [f64; 8] = [1.0, 1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
 /// The Jacobian is kept after a step below this share of each entry's size, if that is also this
 /// share of the step before.
@@ -18,7 +19,7 @@ const STEPS_TO_AN_EDGE: usize = 150;
 /// How far the solution of a model is from solving the game, in shares of each entry's size.
 #[derive(Clone, Copy)]
 pub struct Errors {
-    /// In F.
+    /// The error in F.
     pub gradient: f64,
     /// The part of that which the model's floor causes.
     pub of_floor: f64,
@@ -39,14 +40,14 @@ pub enum Verdict {
 
 #[derive(Default)]
 pub struct Progress {
-    /// Of the step before.
+    /// The errors of the step before.
     last: Option<Errors>,
     steps_to_an_edge: usize,
     steps_held_back: usize,
 }
 
 impl Errors {
-    /// Whether the floor is what keeps the error from falling.
+    /// True if the regularisation is what keeps the error from falling.
     fn is_held_back_after(self, last: Self) -> bool {
         self.of_floor > TARGET_RESIDUAL
             && self.of_floor >= 0.5 * self.gradient
@@ -59,7 +60,7 @@ impl Progress {
         self.share_of_floor() < 1.0
     }
 
-    /// The floor is lowered while it holds the steps back.
+    /// The present factor on the regularisation.
     pub fn share_of_floor(&self) -> f64 {
         FLOORS[self.steps_held_back % FLOORS.len()]
     }

@@ -1,8 +1,9 @@
-//! The price that the solver carries, q(σ), and how it moves between two values of σ.
+//! The effective price q(σ) that the solver iterates on, and how it moves between two values of σ.
 //!
-//! It is the game's own price, except under curves in a Nash game. There an agent's gradient also
-//! holds p'(σ) x_i / N, whose slope moves with σ. The Newton step must allow for that, so
-//! q' = p' + p''σ / N, as if every x_i were σ, and the agents get the difference q − p back.
+//! It is the game's own price, except under price curves in a Nash game. There an agent's gradient
+//! also holds p'(σ) x_i / N, whose slope moves with σ. The Newton step must allow for that, so q' =
+//! p' + p''σ / N, as if every x_i were σ. The difference q − p is taken off again before the agents
+//! respond.
 
 use crate::linalg::{add_scaled, difference, dot};
 use crate::model::price::Curve;
@@ -92,7 +93,7 @@ impl<'a> CarriedPrice<'a> {
     }
 }
 
-/// The way from one σ to another, along which the carried price changes at an even rate.
+/// A path from one σ to another, along which the effective price changes at a constant rate.
 pub struct PricePath<'a> {
     price: CarriedPrice<'a>,
     start: Vec<f64>,

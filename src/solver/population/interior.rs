@@ -22,11 +22,11 @@ use crate::solver::effort::Effort;
 use crate::solver::{Coupling, Monitor};
 use rayon::prelude::*;
 
-/// Each entry and row of each agent keeps some 300 bytes.
+/// The most entries and rows of all agents together. Each takes some 300 bytes.
 const MOST_LIMITS: usize = 1 << 20;
-/// Each coupling row adds to the dense equations.
+/// The most coupling rows, since each adds to the dense equations.
 const MOST_ROWS: usize = 2048;
-/// The method starts afresh when its answer violates rows that were not listed, so many times.
+/// The most starts. The method starts again whenever its answer violates rows that were not listed.
 const STARTS: usize = 8;
 const STEPS: usize = 120;
 /// The mean of t z as a share of its first value: where the method stops, and where its answer is
@@ -50,7 +50,7 @@ struct Method<'a> {
     /// The coupling rows on σ.
     rows: Vec<Halfspace>,
     limits: Vec<SharedLimit>,
-    /// Of all limits that take part.
+    /// The number of inequalities.
     count: f64,
     first_product: f64,
     weights: Vec<f64>,
@@ -304,7 +304,8 @@ impl<'a> Method<'a> {
         let changes = equations.factors.solve(&right);
         let (price_changes, multiplier_changes) = changes.split_at(at_fixed_price.len());
         let (mut profile, _) = self.respond(price_changes);
-        // Taken from Δσ, the change in an active row would carry its rounding times W into μ.
+        // An active row has a huge W, which would magnify the rounding error of Δσ in μ. So its
+        // change is worked out from Δμ.
         for ((limit, change), stiffness) in self
             .limits
             .iter_mut()
@@ -339,7 +340,8 @@ impl<'a> Method<'a> {
     }
 }
 
-/// The agents, sized by their responses to the price at zero under these heavy proximal `weights`.
+/// The agents' starting points, from their responses to the price at σ = 0 under these large
+/// proximal `weights`.
 fn first_groups<'a>(
     population: &Population<'a>,
     weights: &[f64],

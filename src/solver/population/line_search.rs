@@ -8,9 +8,11 @@ use crate::error::Result;
 use crate::linalg::{difference, dot, largest_share};
 
 const PASSES: usize = 40;
-/// A step may overshoot until the dual function rises at this share of its first fall.
+/// The curvature conditions of the line search, like Wolfe's. A step is too long if the dual
+/// function rises there at more than this fraction of its first rate of fall.
 const OVERSHOOT: f64 = 0.1;
-/// A shortened step must go on until that fall has eased to this share.
+/// A shortened step is too short if the function still falls at more than this fraction of its
+/// first rate.
 const UNDERSHOOT: f64 = 0.5;
 /// A secant step keeps these shares of the bracket from its two ends, so that the bracket shrinks.
 const FROM_LOW_END: f64 = 1e-3;
@@ -18,7 +20,8 @@ const FROM_HIGH_END: f64 = 0.05;
 /// While the bracket starts at zero, it is cut to this share.
 const CUT_FROM_ZERO: f64 = 0.1;
 
-/// What is added to the Jacobian's diagonal, as a share of the agents' compliance.
+/// The Levenberg-Marquardt damping: what is added to the Jacobian's diagonal, as a fraction of the
+/// agents' inverse curvature.
 #[derive(Clone, Copy)]
 pub struct Damping(f64);
 
@@ -105,8 +108,8 @@ struct DualSlope<'s> {
     lengths: Vec<f64>,
 }
 
-/// Zeroes errors that are rounding. That of a large entry would outweigh all that a small one has
-/// to gain.
+/// Zeroes the errors that are within rounding. The rounding error of a large entry would otherwise
+/// hide the whole slope of a small one.
 fn beyond_rounding(errors: &[f64], lengths: &[f64]) -> Vec<f64> {
     let kept = |(&error, length): (&f64, &f64)| {
         if error.abs() > ROUNDING * length {
@@ -182,7 +185,8 @@ impl Population<'_> {
         Ok(length)
     }
 
-    /// `is_level` says that the dual function rises no faster than it fell at the start.
+    /// True if a full step has reduced the residual enough to be accepted. `is_level` says that the
+    /// dual function rises no faster than it fell at the start.
     fn has_reduced_residual(&self, step: &NewtonStep, least_residual: f64, is_level: bool) -> bool {
         let gaps = difference(&step.expected_moments, &self.response.moments);
         let residual = largest_share(&gaps, &self.scales(self.sizing).lengths);

@@ -1,7 +1,8 @@
-//! Aggregative games of any size, by semismooth Newton steps on the price.
+//! Aggregative games of any size, by dual decomposition with semismooth Newton steps on the price.
 //!
-//! Agents meet only through the price p(σ) + A'μ, so a step costs one pass over them and one
-//! small dense problem. With little or no curvature, proximal outer steps keep the responses
+//! Agents interact only through the price p(σ) + A'μ, so a step costs one pass over them and one
+//! small dense problem. A pass returns the *averages*: σ, and the agents' mean part of each joint
+//! row. With little or no curvature, outer steps of the proximal point method keep the responses
 //! smooth.
 
 mod carried;
@@ -117,6 +118,8 @@ impl<'a> Population<'a> {
             if is_full && self.agents.weight.value == 0.0 {
                 self.damping = self.damping.at_residual(errors.residual);
             }
+            // Errors are first measured against the scale of the whole game, which is quick to
+            // reach. Small entries get further steps only if they are then still inaccurate.
             let verdict = progress.judge(errors, is_full, || self.errors(&step, Sizing::EachEntry));
             monitor.observe(
                 self.game(),
@@ -181,7 +184,7 @@ impl<'a> Population<'a> {
         Ok(is_warm)
     }
 
-    /// Whether the price on σ can carry rows of this space. Any other row has a price of its own.
+    /// True if rows of this space can be priced through σ. Any other row has a price of its own.
     fn carries(&self, space: Space) -> bool {
         self.game().layout().map(space).is_one_group()
     }
@@ -202,7 +205,7 @@ impl<'a> Population<'a> {
         CarriedPrice(self.agents.costs)
     }
 
-    /// Under curves the game's slopes are those near the present σ.
+    /// Under price curves, updates the game's scales to the slopes at the present σ.
     fn follow_curves(&mut self) {
         if !self.game().is_affine() {
             let aggregate = &self.response.moments[..self.priced_aggregate.len()];
@@ -251,7 +254,8 @@ impl<'a> Population<'a> {
         self.respond()
     }
 
-    /// The last solve ended with a light weight, whose sharp responses are no guide to a distant
+    /// True if the solution has moved since the last solve. That solve ended with a small proximal
+    /// weight, under which the responses jump, so its Jacobian says little about a distant
     /// solution.
     fn is_misled_by_warm_start(&self, step: &NewtonStep) -> bool {
         let lengths = self.scales(self.sizing).lengths;
@@ -293,8 +297,8 @@ impl<'a> Population<'a> {
         conflict(self.game(), coupling.rows(), &weights)
     }
 
-    /// Multipliers that grow while the residual stays point along a proof of infeasibility. If they
-    /// give one, the price has run away, and the next solve starts cold.
+    /// Multipliers that grow while the residual does not fall tend towards a Farkas certificate. If
+    /// they give one, the price has diverged, and the next solve starts cold.
     fn infeasible_by_multipliers(
         &mut self,
         step: &NewtonStep,

@@ -10,7 +10,7 @@ use crate::polytope::Halfspace;
 pub struct MomentRows {
     /// The joint normals, scaled so that an agent's part has a length near one.
     pub joint: Vec<Vec<f64>>,
-    /// Each moment's share of the game's stiffness.
+    /// Each average's typical curvature, relative to that of the game.
     pub shares: Vec<f64>,
     pub on_moments: Vec<Halfspace>,
     /// What each row's multiplier on the moments is multiplied by to give its own.

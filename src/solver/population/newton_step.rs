@@ -23,8 +23,8 @@ const DAMPINGS: usize = 5;
 /// definite.
 const STIFFENING: f64 = 1.5;
 const STIFFENINGS: usize = 60;
-/// Rows that are shifted by the moments carry the rounding of this share of one agent's largest
-/// terms.
+/// Rows that are shifted by the averages carry the rounding error of this fraction of one agent's
+/// largest terms.
 const SHARE_OF_TERMS: f64 = 0.1;
 
 /// The most tangents in one step, and the most halvings of the way from one to the next.
@@ -95,7 +95,8 @@ impl Population<'_> {
         !(0..errors.len()).all(|j| errors[j].abs() <= allowed(j))
     }
 
-    /// As far towards the step's σ as the model's potential is sure to fall.
+    /// The next point at which to linearise the price curves: as far towards the step's σ as the
+    /// model's potential is sure to fall, by backtracking.
     fn next_touching(
         &self,
         touching: &[f64],

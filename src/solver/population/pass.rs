@@ -26,15 +26,15 @@ pub struct Agents<'a> {
     pub costs: &'a Aggregative,
     pub x: Floats,
     pub(super) weight: ProximalWeight,
-    /// A pass that is still running then fails.
+    /// A pass that is still running at this deadline fails.
     pub deadline: Deadline,
     shares: Vec<f64>,
     /// Empty for a centre at zero.
     centre: Floats,
     memory: Memory,
-    /// Whether the last pass had any. None before the first.
+    /// Whether the last pass had joint rows. None before the first.
     had_joint_rows: Option<bool>,
-    /// How many respond, from the first.
+    /// A pass covers only the first this many agents.
     asked: usize,
 }
 
@@ -145,8 +145,9 @@ impl<'a> Agents<'a> {
             &[]
         };
         let weights = &scaled(&self.shares, weight.value);
-        // A total makes the level of the price irrelevant, and taking it out saves digits. A
-        // prohibitive price on one entry would carry the mean away.
+        // With a fixed total, adding a constant to every price changes nothing, so the median is
+        // subtracted to save digits. The mean would be dominated by a prohibitive price on one
+        // entry.
         let middle_price = if game.local.total.is_some() {
             median(&price.coarse[..n])
         } else {

@@ -2,18 +2,19 @@
 
 use crate::accuracy::{ACCEPTABLE_RESIDUAL, SUFFICIENT_DECREASE, TARGET_RESIDUAL};
 
-/// A tighter tolerance lowers the aim to this share of it.
+/// The target residual is at most this fraction of the user's tolerance.
 const SHARE_OF_TOLERANCE: f64 = 0.1;
-/// Steps without a fall that show an error to be at its rounding.
+/// After this many steps without progress, an acceptable residual is taken to be as small as
+/// floating point allows.
 const STEPS_AT_ROUNDING: usize = 3;
-/// Every this many steps without a fall, the cause is looked for.
+/// A stall is reported after every this many steps without progress.
 const STEPS_OF_A_STALL: usize = 2;
 /// A proximal problem is solved well enough when its residual is below this share of its move.
 const INEXACT: f64 = 0.05;
-/// When this many centres in a row bring no fall, one agent among many may be flipping within that
-/// allowance. The problems are then solved exactly.
+/// If this many proximal steps in a row make no progress, one agent may be oscillating within the
+/// inexact tolerance. The proximal problems are then solved exactly.
 const CENTRES_OF_A_CYCLE: usize = 4;
-/// A proximal problem that took no more steps than this can bear a lighter weight.
+/// The weight is reduced after a proximal problem that took no more Newton steps than this.
 const EASY_STEPS: usize = 4;
 /// Proximal steps converge too slowly when each leaves more than this share of the last one's term.
 const SLOW_RATE: f64 = 0.2;
@@ -26,7 +27,8 @@ const STEPS_FOR_SMALL_ENTRIES: usize = 200;
 /// The scaled errors after a step.
 #[derive(Clone, Copy)]
 pub struct Errors {
-    /// Of the present proximal problem: in the price, and between expected and actual moments.
+    /// The residual of the present proximal problem: in the price, and between the expected and the
+    /// actual averages.
     pub residual: f64,
     /// The gradient of the proximal term, by which that problem differs from the game.
     pub proximal_term: f64,
@@ -71,7 +73,7 @@ pub struct NewtonProgress {
     pub least_residual: f64,
     pub steps_without_fall: usize,
     inner_steps: usize,
-    /// At the end of the proximal problem before.
+    /// The proximal term at the end of the previous proximal problem.
     last_proximal_term: f64,
     centres_without_fall: usize,
     /// None until the small entries get steps of their own.
@@ -154,7 +156,8 @@ impl NewtonProgress {
             || (residual <= ACCEPTABLE_RESIDUAL && self.steps_without_fall >= STEPS_AT_ROUNDING)
     }
 
-    /// The same for the proximal term, which falls from one centre to the next.
+    /// True if that holds for both the residual and the proximal term, which falls from one centre
+    /// to the next.
     fn has_converged(&self, errors: Errors) -> bool {
         let term = errors.proximal_term;
         let is_at_rounding =

@@ -1,4 +1,5 @@
-//! The proximal term's weight: how it starts, falls, and cures a stall.
+//! The weight of the proximal term: its first value, how it is reduced, and when it is raised to
+//! end a stall.
 
 use super::progress::{NextWeight, Stall};
 use super::units::{MomentScales, Units};
@@ -8,23 +9,27 @@ use crate::linalg::{largest_share, scaled};
 const LITTLE_CURVATURE: f64 = 0.01;
 /// The least weight, as a share of the slope. It is raised if the responses turn out noisy.
 const LEAST_WEIGHT: f64 = 1e-9;
-/// A lighter weight is this many times smaller, so that the last responses still guide the next
-/// step.
+/// The weight is divided by this at each reduction. A larger factor would make the last responses a
+/// poor start for the next step.
 const LIGHTENING: f64 = 6.0;
 
 /// Curvature this many times the least weight makes x unique, as far as the steps can tell.
 const PLAIN_CURVATURE: f64 = 1e2;
-/// x may then be this many times as far from its solution as the aim, which the check still allows.
+/// The relative distance of x from its solution may then be this many times the target residual,
+/// which the check still allows.
 const DISTANCE_ALLOWED: f64 = 1e3;
 
 /// A stall of this many steps, at a residual this small, is rounding noise in the responses.
 const NOISY_STEPS: usize = 6;
 const NOISY_RESIDUAL: f64 = 1e-5;
-/// At any residual, a stall of this many steps shows sharp responses to be no guide.
+/// A stall of this many steps, at any residual, shows that the responses jump too much for Newton's
+/// method.
 const STUCK_STEPS: usize = 20;
-/// With no ball, the check allows a sampled row little more than this.
+/// Above this residual a larger weight is tried. With no ball, the check allows a sampled row
+/// little more.
 const QUIET_RESIDUAL: f64 = 5e-12;
-/// Responses are sharp enough to be noisy below this share of little curvature.
+/// Below this fraction of `LITTLE_CURVATURE`, the responses are sensitive to rounding error in the
+/// price.
 const SHARP: f64 = 0.1;
 /// The noise falls by as much as the weight rises.
 const RISE_FOR_NOISE: f64 = 30.0;
@@ -36,14 +41,14 @@ const RISE_FOR_CYCLE: f64 = 10.0;
 const LEAST_FOR_CYCLE: f64 = 0.3;
 const MOST_FOR_CYCLE: f64 = 10.0;
 
-/// What a heavier weight cures.
+/// The two kinds of stall that a larger weight ends.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Recovery {
-    /// With almost no curvature, the rounding of the price moves the responses by more than the
-    /// aim.
+    /// With almost no curvature, the rounding error of the price moves the responses by more than
+    /// the target residual.
     Noise,
-    /// Without a potential no line search rules out a cycle. A heavy weight does, because it
-    /// flattens the responses until the skew part of C cannot turn them.
+    /// Without a potential, no line search rules out a cycle. A large weight does, because the
+    /// responses then move so little that the skew part of C has no effect.
     Cycle,
 }
 
@@ -51,7 +56,8 @@ pub(super) enum Recovery {
 #[derive(Clone, Copy, Default)]
 pub(super) struct ProximalWeight {
     pub value: f64,
-    /// A lighter one has made the responses noisy. Zero until one has.
+    /// The least weight that is allowed, because a smaller one has made the responses noisy. Zero
+    /// until one has.
     noiseless: f64,
 }
 
@@ -69,7 +75,7 @@ impl ProximalWeight {
         }
     }
 
-    /// Heavy for steps that start from zero, and light for those that start from a solution.
+    /// The first weight: large for a cold start, and small for a warm one.
     pub fn first(units: &Units, is_warm: bool) -> Self {
         Self::of(units.stiffness * if is_warm { LITTLE_CURVATURE } else { 1.0 })
     }
@@ -78,7 +84,7 @@ impl ProximalWeight {
         self.noiseless.max(LEAST_WEIGHT * units.slope)
     }
 
-    /// For the next proximal step.
+    /// Sets the weight for the next proximal step.
     pub fn change(&mut self, units: &Units, next: NextWeight) {
         if next == NextWeight::Lighter {
             self.value = (self.value / LIGHTENING).max(self.least(units));
@@ -100,7 +106,7 @@ impl ProximalWeight {
         residual > QUIET_RESIDUAL && self.value > 0.0 && self.has_sharp_responses(units)
     }
 
-    /// None while the stall may still end by itself.
+    /// What to do about a stall. None while it may still end by itself.
     pub fn recovery_for(
         self,
         units: &Units,
@@ -130,8 +136,9 @@ impl ProximalWeight {
         };
     }
 
-    /// The scaled gradient of the proximal term, when x has `moved` so far from the centre. Where x is
-    /// unique the price's sizes are narrowed, as a small term can hide a long way to go.
+    /// The scaled gradient of the proximal term, when x has `moved` so far from the centre. Where x
+    /// is unique the price's scale is reduced, since under weak curvature a small gradient can mean
+    /// a large distance from the solution.
     pub fn scaled_term(self, units: &Units, moved: &[f64], scales: &MomentScales) -> f64 {
         let curvature = units.least_curvature;
         let per_length = if curvature > PLAIN_CURVATURE * self.least(units) {

@@ -6,8 +6,8 @@ use crate::linalg::{Matrix, add_scaled, dot, terms_of_dot};
 use crate::model::{Aggregative, Game};
 use crate::polytope::{ActiveSet, Metric};
 
-/// A price as a sum of two parts. With little curvature a response depends on differences between
-/// its entries that one number would round away.
+/// A price in double-double form, as the unevaluated sum of two floats. With little curvature, a
+/// response depends on differences between entries that one float would round away.
 #[derive(Debug, Clone, Default)]
 pub struct Price {
     pub coarse: Vec<f64>,
@@ -30,6 +30,7 @@ impl Price {
         let (coarse, fine) = (self.coarse.iter().zip(&self.fine).zip(step))
             .map(|((&coarse, &fine), step)| {
                 let change = fine + share * step;
+                // Knuth's two-sum: the new fine part is the exact rounding error of this addition.
                 let sum = coarse + change;
                 let taken = sum - coarse;
                 (sum, (coarse - (sum - taken)) + (change - taken))
@@ -39,7 +40,7 @@ impl Price {
     }
 }
 
-/// What a pass learns. The moments are σ, then mean(g_i · x_i) for each joint row g.
+/// The result of a pass. The averages are σ, and then mean(g_i · x_i) for each joint row g.
 #[derive(Debug, Clone, Default)]
 pub struct Response {
     pub moments: Vec<f64>,
@@ -140,7 +141,7 @@ impl Task<'_> {
         self.centre.get(start + j).copied().unwrap_or(0.0)
     }
 
-    /// Its gradient at zero. `parts` are its parts of the joint rows.
+    /// An agent's gradient at x = 0. `parts` are its parts of the joint rows.
     pub(super) fn offset(&self, agent: usize, parts: &[&[f64]]) -> Vec<f64> {
         let Price { coarse, fine } = self.price;
         let n = self.weights.len();

@@ -1,7 +1,7 @@
-//! A first price from the first few agents.
+//! A warm start for the price, from a subset of the agents.
 //!
-//! Agents with rows pay most for the passes in which the price moves far, as their active limits
-//! then change. Those steps cost little on a small part of them. A part that is unlike the rest only
+//! For agents with rows, the passes in which the price moves far cost most, as their active limits
+//! then change. Those steps are cheap on a small subset. A subset that is unlike the rest only
 //! gives a poorer start.
 
 use super::Population;
@@ -14,9 +14,9 @@ use crate::solver::{Coupling, ListedRows, Outcome};
 /// One agent in so many takes part, and no fewer than this many.
 const AGENTS_PER_MEMBER: usize = 24;
 const SMALLEST_SUBSET: usize = 2 * WIDEST_TILE;
-/// Fewer agents than this many times those gain nothing.
+/// A subset saves time only if the population is this many times the smallest subset.
 const WORTH_A_SUBSET: usize = 16;
-/// More steps would only fit the chance differences of the part.
+/// More steps would only fit the subset's sampling error.
 const STEPS: usize = 2;
 
 impl Population<'_> {
@@ -55,8 +55,8 @@ impl Population<'_> {
         }
     }
 
-    /// False unless the residual keeps falling. A part that cannot
-    /// meet the rows would drive the price far off.
+    /// Takes Newton steps on the subset. False unless the residual keeps falling, since a subset
+    /// that cannot meet the rows would give a very poor price.
     fn steps_on_subset(&mut self, coupling: &mut dyn Coupling) -> Result<bool> {
         self.respond()?;
         let mut residual = f64::INFINITY;

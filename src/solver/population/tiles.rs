@@ -1,5 +1,5 @@
-//! Responses of agents with a box, perhaps a total, and a diagonal own matrix: a clip and a scalar
-//! root each.
+//! Responses of agents with a box, perhaps a total, and a diagonal own matrix. Each is a continuous
+//! quadratic knapsack problem.
 
 use super::response::{Response, Task};
 use crate::agents::{Tile, into_lanes};

@@ -1,8 +1,8 @@
-//! The game's typical slopes and sizes, which set the proximal weight, the damping and the
+//! The game's typical curvatures and sizes, which set the proximal weight, the damping and the
 //! tolerances.
 //!
-//! Entries may be in unlike units. Each has a `share` of the game's stiffness, and the figures for
-//! the game as a whole are those of x_j √share_j, in which all entries are alike.
+//! Entries may be in unlike units. Each has a relative curvature w_j, and the figures for the game
+//! as a whole are those of the scaled entries x_j √w_j.
 
 use super::moment_rows::MomentRows;
 use super::response::Response;
@@ -32,7 +32,7 @@ const SHARE_OF_DUAL_TERMS: f64 = 1e-4;
 /// Which entries are judged by their own size, and not by that of the game as a whole.
 #[derive(Clone, Copy)]
 pub enum Sizing {
-    /// Only the tiny ones. That spares ordinary games the chase after the rounding of their smaller
+    /// Only the tiny ones. An ordinary game then spends no steps on the last digits of its smaller
     /// entries.
     WholeGame,
     EachEntry,
@@ -42,9 +42,9 @@ pub enum Sizing {
 pub struct Units<'a> {
     /// C, or the typical slopes of the curves.
     pub price_matrix: Cow<'a, SquareMatrix>,
-    /// Of each entry's box, or a size in its place.
+    /// The width of each entry's box, or a typical size if it is unbounded.
     widths: Vec<f64>,
-    /// For each entry, from 0 to 1.
+    /// Each entry's typical curvature relative to the game's, from 0 to 1.
     pub shares: Vec<f64>,
     /// A change in price for a change in x that is typical of the game.
     pub stiffness: f64,
@@ -60,7 +60,7 @@ pub struct Units<'a> {
     natural_length: f64,
 }
 
-/// What errors are judged against: each moment, and the price on it.
+/// The scales that errors are divided by: one for each average, and one for the price on it.
 pub struct MomentScales {
     pub lengths: Vec<f64>,
     pub prices: Vec<f64>,
@@ -75,7 +75,7 @@ fn shares(costs: &Aggregative, slope: &SquareMatrix, widths: &[f64]) -> Vec<f64>
             .max(costs.entries[j].least_curvature)
             .max(by_box(costs, widths, j))
     };
-    // An entry with no costs is given those of the dearest, over its own width.
+    // An entry with no costs is given the largest costs of any entry, over its own width.
     let over_widths = entries.clone().map(|j| own(j) * widths[j] * widths[j]);
     let dearest = over_widths
         .filter(|cost| cost.is_finite())
@@ -147,7 +147,8 @@ impl<'a> Units<'a> {
         Self::of_slope(costs, slope, widths, shares)
     }
 
-    /// Those of the curves' slopes at this σ. The shares stay, as the proximal term is built on them.
+    /// The same figures from the curves' slopes at this σ. The relative curvatures stay, as the
+    /// proximal term is built on them.
     pub fn following(&self, costs: &'a Aggregative, aggregate: &[f64]) -> Self {
         Self::of_slope(
             costs,
@@ -262,8 +263,8 @@ impl<'a> Units<'a> {
 }
 
 impl MomentScales {
-    /// Narrows those of the whole game to each moment's own terms, as `sizing` says.
-    /// `dual_magnitudes` is |A|'μ, and `largest` has one agent's largest terms in each moment.
+    /// Reduces the scales of the whole game to each average's own terms, as `error_scaling` says.
+    /// `dual_magnitudes` is |A|'μ, and `largest` has one agent's largest terms in each average.
     pub fn narrowed(
         mut self,
         units: &Units,

@@ -1,5 +1,5 @@
-//! A cheap guess at the active rows of a large dense game, by Gauss-Seidel sweeps on the
-//! multipliers.
+//! A cheap guess at the active rows of a large dense game, by projected Gauss-Seidel sweeps on the
+//! multipliers (Hildreth's method).
 //!
 //! From a cold start the active-set method adds and drops several times as many rows as end up
 //! active, and each costs a pass over its factors. A wrong guess only costs time.
@@ -9,10 +9,10 @@ use crate::error::Result;
 use crate::linalg::{self, Matrix, add_scaled, dot, entries, scaled, times};
 use crate::polytope::Polytope;
 
-/// Each multiplier moves this share of its exact step. A full one can spiral when H is far from
-/// symmetric.
+/// The under-relaxation factor. A full step can spiral when H is far from symmetric.
 const RELAXATION: f64 = 0.7;
-/// Constraints in one product: enough for its full speed, and few enough to watch the time.
+/// Constraints in one matrix product: enough for its full speed, and few enough to check the
+/// deadline often.
 const ADMITTED_TOGETHER: usize = 512;
 
 #[derive(Clone)]

@@ -1,4 +1,4 @@
-//! Affine games of moderate size, by the active-set method on the whole of x.
+//! Affine games of moderate size, by a dual active-set method on the whole of x.
 
 mod guess;
 mod scaled;
@@ -20,9 +20,9 @@ use std::sync::Arc;
 /// The most rounds of a guess, and the sweeps in each.
 const GUESS_ROUNDS: usize = 30;
 const GUESS_SWEEPS: usize = 6;
-/// A guess has settled when a round changes one constraint or fewer for this many entries of x.
+/// A guess is final when a round changes at most one constraint for this many entries of x.
 const ENTRIES_PER_CHANGE: usize = 200;
-/// The share by which scaling a row, solving on it and scaling back can move an entry.
+/// The relative error that scaling a row, solving on it and scaling back can leave in an entry.
 const SCALING_ERROR: f64 = 8.0 * f64::EPSILON;
 
 /// Where a first solve starts.
@@ -41,7 +41,7 @@ pub struct Dense<'a> {
     /// h, on v.
     offset: Vec<f64>,
     state: ActiveSet,
-    /// Until the first solve.
+    /// None after the first solve.
     start: Option<Start>,
     /// The agents' own rows, then the coupling rows, all on v and of unit length.
     rows: Vec<Halfspace>,
@@ -142,7 +142,8 @@ impl<'a> Dense<'a> {
             .collect()
     }
 
-    /// Turns to a new list of rows. Those that are still there keep their scaled form and factors.
+    /// Switches to a new list of rows. Those that are still there keep their scaled form and
+    /// factors.
     fn follow(&mut self, coupling: &dyn Coupling) {
         let positions = new_positions(&self.ids, coupling);
         let own = self.own_rows;
@@ -330,6 +331,8 @@ impl<'a> Dense<'a> {
             self.x = self.problem.decisions(self.game, &self.state.x);
             self.snap_to_caps();
             let z = self.game.point(coupling.space(), &self.x);
+            // Constraint generation: add the sampled rows that this solution violates, and solve
+            // again.
             let is_feasible = !coupling.grow(&z)?;
             let violated = &coupling.rows()[self.given.len()..];
             monitor.observe(self.game, &self.x, is_feasible, || {
@@ -344,8 +347,8 @@ impl<'a> Dense<'a> {
         Err(out_of_precision())
     }
 
-    /// An entry that an active row caps alone is known exactly, as one on its own bound is. Scaling
-    /// there and back would leave it a last digit above or below the limit.
+    /// Puts an entry exactly on its limit if an active row bounds that entry alone. Scaling there
+    /// and back would leave it a last digit above or below.
     fn snap_to_caps(&mut self) {
         let (lower, upper) = self.game.local.joint_box();
         for (row, _) in self.on_given(self.state.row_multipliers()) {
@@ -361,7 +364,7 @@ impl<'a> Dense<'a> {
         }
     }
 
-    /// For each coupling row.
+    /// The multiplier of each coupling row.
     fn multipliers(&self) -> Vec<f64> {
         let mut multipliers = vec![0.0; self.given.len()];
         for (row, weight) in self.on_given(self.state.row_multipliers()) {

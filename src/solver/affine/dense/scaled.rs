@@ -89,7 +89,7 @@ impl Scaled {
     }
 }
 
-/// With a guess, if h is given. The two are made side by side.
+/// Factorises the matrix. If h is given, a guess at the active set is made on another thread.
 fn factorise(
     matrix: Matrix,
     h: Option<Vec<f64>>,

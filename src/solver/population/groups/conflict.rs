@@ -1,15 +1,17 @@
-//! Finds a proof of infeasibility in multipliers that run away.
+//! Finds a proof of infeasibility in multipliers that diverge.
 
 use super::{GroupPrices, Point};
 use crate::accuracy::ACCEPTABLE_RESIDUAL;
 use crate::solver::{ConflictingRows, Coupling, conflict};
 
-/// Prices this many times the game's own have run away, and may prove that the limits conflict.
+/// Prices that are this many times the game's own count as diverging, and may prove that the limits
+/// conflict.
 const RUN_AWAY: f64 = 10.0;
 
 impl GroupPrices<'_> {
-    /// Rows that are proved not to hold together. A limit that no agent can change is such a row. Otherwise
-    /// multipliers that run away, or their last `changes`, point along a proof.
+    /// Rows that are proved not to hold together. The first candidate is a violated limit that no
+    /// agent can change. The others are diverging multipliers and their last `changes`, which tend
+    /// towards a Farkas certificate.
     pub(super) fn conflict(
         &self,
         coupling: &mut dyn Coupling,

@@ -10,7 +10,8 @@ use crate::linalg::{Matrix, SquareFactors, add_scaled, times, vectorised};
 use crate::model::{Groups, Tangent};
 use rayon::prelude::*;
 
-/// Whole columns pay from so many rows for each entry that responds, in a front at most so many times as high.
+/// `add_whole_columns` is the quicker if a group has at least this many rows for each entry that
+/// responds, and the frontal matrix is at most this many times as high as those rows.
 const ROWS_PER_ENTRY: usize = 3;
 const HEIGHT_PER_ROW: usize = 6;
 
@@ -152,8 +153,8 @@ impl<'e> Equations<'e> {
         falls
     }
 
-    /// The blocks of the `unknowns` must not fall. Other changes have already made the sum of all decisions
-    /// fall by `given_falls`.
+    /// Solves the equations by the multifrontal method. The `unknowns` must be sorted by block.
+    /// Other changes have already reduced the sum of all decisions by `given_falls`.
     pub fn solve(&self, unknowns: &[Unknown], given_falls: &[f64]) -> Result<Solution, Breakdown> {
         let n = self.n;
         let empty = |sensitivity: &'e Sensitivity| {

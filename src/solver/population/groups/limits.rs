@@ -38,7 +38,7 @@ struct Origin {
     rows: [Option<usize>; 2],
     /// Its position among the facets of the depth limit.
     facet: usize,
-    /// It tells the limit again in the next problem.
+    /// A hash by which the limit is recognised in the next problem.
     key: u64,
 }
 
@@ -51,7 +51,7 @@ pub struct Limits {
     pub total_depth: f64,
 }
 
-/// A limit before the list is in order.
+/// A limit that has not been sorted into its block yet.
 struct Draft {
     normal: Vector,
     limit: Limit,
@@ -121,7 +121,7 @@ impl Distinct {
         (draft.normal == *normal).then_some(draft)
     }
 
-    /// Of two with one normal the tighter stays.
+    /// Adds a limit. Of two with the same normal, the tighter one is kept.
     fn add(&mut self, draft: Draft) {
         match self.with_normal(&draft.normal, draft.origin.key) {
             Some(known) if draft.limit.bound < known.limit.bound => *known = draft,
@@ -268,8 +268,8 @@ impl Limits {
         on_rows
     }
 
-    /// Those of a solution. Under a positive `level`, the facets below it are listed as tightened rows, and the
-    /// others as one cut.
+    /// The listed rows' multipliers at a solution. If the `level` is positive, the facets below it
+    /// are listed as tightened rows, and the others as one cut.
     pub fn of_solution(
         &self,
         multipliers: &[f64],
@@ -325,7 +325,8 @@ impl Limits {
     }
 }
 
-/// For a tree, that puts the leaves first.
+/// Sorts the limits by the groups that they are on, with the fewest groups first. On a tree that is
+/// from the leaves to the root, an order of elimination with little fill-in.
 fn sort_into_blocks(drafts: &mut [Draft], n: usize) {
     // Each set of groups, with its number in the order of first appearance.
     let mut sets: HashMap<Vec<usize>, usize> = HashMap::new();

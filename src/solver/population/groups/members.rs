@@ -54,7 +54,7 @@ impl Task {
     }
 }
 
-/// What a pass learns of some groups in a row.
+/// The result of a pass, for a range of groups.
 #[derive(Clone, Default)]
 pub struct Response {
     first_group: usize,
@@ -117,7 +117,7 @@ pub struct Members<'a> {
     guess: Guess,
 }
 
-/// Some agents of one kind in a row.
+/// A range of agents that either all have rows of their own, or all have none.
 struct Block<'b> {
     game: &'b Game,
     costs: &'b Aggregative,
@@ -240,7 +240,8 @@ impl<'a> Members<'a> {
 }
 
 vectorised! {
-    /// A clip and a scalar root for each agent. `levels` holds the multiplier of each total.
+    /// Solves each agent's knapsack problem. `total_multipliers` holds the multiplier of each
+    /// agent's total.
     fn respond_in_boxes(simd, block: &'a Block<'a>, x: &'a mut [f64], levels: &'a mut [f64]) {
         let &Block { game, costs, task, .. } = block;
         let n = costs.dimension();
@@ -349,7 +350,7 @@ impl Block<'_> {
         };
         let unsettled = steps.take(&own.sets);
 
-        // Those that the lanes have left get a dense solve each.
+        // Agents that the vector method could not solve get a dense solve each.
         let rows = own.sets.row_count();
         let mut set = AgentSet::default();
         for number in unsettled {

@@ -36,12 +36,13 @@ use members::{Members, Response, Task};
 use pieces::Pieces;
 
 const STEPS: usize = 2000;
-/// After so many steps in which the residual has not fallen, another engine gets its turn.
+/// After this many steps in which the residual has not fallen, the next engine takes over.
 const HOPELESS_STALL: usize = 80;
 /// From so many such steps on, the line search no longer overshoots.
 const CAREFUL_STALL: usize = 8;
 
-/// The damping is a share of what a limit's curvature would be if no agent were at a bound.
+/// The damping is a fraction of the dual curvature that a limit would have if no agent were at a
+/// bound.
 const FIRST_DAMPING: f64 = 0.03;
 const LEAST_DAMPING: f64 = 1e-11;
 const MOST_DAMPING: f64 = 1e3;
@@ -49,18 +50,20 @@ const MOST_DAMPING: f64 = 1e3;
 const DAMPING_FACTOR: f64 = 10.0;
 /// New rows or a new centre move the solution, and a step with less damping would overshoot it.
 const DAMPING_AFTER_A_CHANGE: f64 = 1e-3;
-/// A small change needs only this share of the residual that it leaves.
+/// After a small change, the damping need only be this fraction of the new residual.
 const DAMPING_PER_RESIDUAL: f64 = 1e-2;
 
 /// The damping keeps a step within about this many times the present prices.
 const LONGEST_STEP: f64 = 100.0;
 
-/// Below this share of the game's stiffness, the proximal weight falls only if its term does not. A lighter one
-/// magnifies what the last solve has left in the multipliers, and x would never come to rest.
+/// Below this fraction of the game's typical curvature, the proximal weight is reduced only if the
+/// proximal term has stopped falling. A smaller weight magnifies the error left in the multipliers,
+/// and x would never converge.
 const LIGHT_ENOUGH: f64 = 1e-2;
 
-/// Each proximal problem may be left with only this share of the residual that the last one could. Otherwise
-/// the weight falls while a multiplier has still far to go, and the steps become too short to take it there.
+/// The tolerance of each inexact proximal step is this fraction of the last one's. Otherwise the
+/// weight falls while a multiplier is still far from its solution, and the steps become too short
+/// to take it there.
 const LESS_INEXACT: f64 = 0.4;
 
 /// The multipliers, and the agents' answer to them.
@@ -193,7 +196,7 @@ impl<'a> GroupPrices<'a> {
                 }
                 Verdict::Stalled(stall) => {
                     if let Some(rows) = self.conflict(coupling, &last_changes) {
-                        // The prices have run away, so the next solve starts cold.
+                        // The prices have diverged, so the next solve starts cold.
                         *self = Self::new(game, self.members.costs);
                         return Ok(Outcome::Infeasible(rows));
                     }
@@ -238,8 +241,9 @@ impl<'a> GroupPrices<'a> {
         Ok(())
     }
 
-    /// Where no agent responds, only the damping limits a step. A price that is thrown far in such a direction
-    /// is slow to come back, and the line search cannot tell, since the slope out there is mild.
+    /// A lower bound on the damping. In a direction in which no agent responds, only the damping
+    /// limits the step. A price that overshoots there is slow to come back, and the line search
+    /// does not notice, since the dual function is nearly flat there.
     fn least_damping(&self, residual: f64) -> f64 {
         let curvature = (self.weight.value + self.units.least_curvature) / self.units.stiffness;
         let longest = LONGEST_STEP * self.scaled_price(&self.point.multipliers).max(1.0);
@@ -284,7 +288,8 @@ impl<'a> GroupPrices<'a> {
             self.members.recentre();
         }
         self.weight.raise(&self.units, recovery);
-        // It may fall again. Steps are easier nearer to the solution, where a heavy weight would creep.
+        // The weight may fall again. Steps are easier nearer to the solution, where a large weight
+        // would slow them.
         self.weight = ProximalWeight::of(self.weight.value);
         self.respond().map(|()| true)
     }
@@ -311,8 +316,8 @@ impl<'a> GroupPrices<'a> {
         self.weighted(prices)
     }
 
-    /// Sets the price from the multipliers and σ. Where the steps have kept it right up to rounding it stays,
-    /// with the digits that one number would lose.
+    /// Recomputes the price from the multipliers and σ. An entry that already agrees up to rounding
+    /// is kept, since its two-part form holds more digits than the recomputed one.
     fn correct_price(&mut self) {
         let costs = self.members.costs;
         let shared = match costs.priced.is_groups() {

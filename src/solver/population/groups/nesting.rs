@@ -16,16 +16,16 @@ pub struct Unknown<'a> {
     pub row: usize,
     pub block: usize,
     pub damping: f64,
-    /// The change in normal·z, with its sign turned, that the step is to bring.
+    /// The amount by which the step is to reduce normal·z.
     pub excess: f64,
 }
 
 /// A row's multiplier is its unknown less `ratio` times that of the row around it.
 pub struct Link {
-    /// Its own and the outer one.
+    /// The row's own unknown, and that of the row around it.
     unknowns: [usize; 2],
     ratio: f64,
-    /// That of the multiplier.
+    /// The damping of the row's multiplier.
     damping: f64,
 }
 

@@ -7,7 +7,8 @@ use super::members::Members;
 use crate::model::GivenRows;
 use std::ops::Range;
 
-/// What is left of an entry or a row below this share of its size has cancelled.
+/// A remainder below this fraction of the original entry or row is rounding error, and counts as
+/// zero.
 pub const CANCELLED: f64 = 1e-12;
 
 /// The next agent reuses the memory.
@@ -54,7 +55,8 @@ impl OrthogonalRows {
             .map(|(listed, length)| (&self.nonzeros[listed.clone()], *length))
     }
 
-    /// Lists their free entries among the nonzeros. Returns where, with the shortest row first.
+    /// Appends the free entries of the agent's active rows to the nonzeros. Returns the range of
+    /// each row, with the shortest first.
     fn list_active_rows(
         &mut self,
         members: &Members,
@@ -95,7 +97,7 @@ impl OrthogonalRows {
         listed
     }
 
-    /// Takes the row with the `given` nonzeros as the rest. Returns v' diag(d) v.
+    /// Starts to orthogonalise the row with the `given` nonzeros. Returns v' diag(d) v.
     fn begin_row(&mut self, given: Range<usize>, free: &[f64]) -> f64 {
         let mut length = 0.0;
         for &(j, a) in &self.nonzeros[given] {

@@ -1,8 +1,9 @@
 //! Which smooth piece of the dual function each multiplier is on.
 //!
-//! A multiplier has a kink at zero. The limit on the total depth adds another, at its own multiplier: the
-//! level. A facet below the level is tightened, one above it is at its own bound, and one that is tied with it
-//! may lie anywhere between the two.
+//! The dual function has a kink where a multiplier is zero. The limit on the total depth has a
+//! multiplier of its own, called the *level*, and adds a second kink there. A facet whose
+//! multiplier is below the level is tightened. One above the level is at its own bound, and one
+//! that equals it may lie anywhere between the two.
 
 use super::limits::{Limit, Limits};
 use crate::accuracy::TARGET_RESIDUAL;
@@ -44,7 +45,8 @@ pub struct Pieces {
 }
 
 impl Limits {
-    /// The level that suits these `multipliers` best: the facets from it upwards have the whole depth.
+    /// The level that maximises the dual function at these `multipliers`. The facets from it
+    /// upwards use up the whole total depth.
     pub fn level(&self, multipliers: &[f64]) -> f64 {
         let facets = self
             .each
@@ -112,7 +114,7 @@ impl Pieces {
         pieces
     }
 
-    /// With the numbers of their limits.
+    /// The pieces that are not idle, each with the number of its limit.
     pub fn not_idle(&self) -> impl Iterator<Item = (usize, Piece)> {
         let numbered = self.each.iter().copied().enumerate();
         numbered.filter(|&(_, piece)| piece != Piece::Idle)

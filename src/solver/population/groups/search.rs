@@ -8,9 +8,10 @@ use crate::error::Result;
 use crate::linalg::add_scaled;
 
 const PASSES: usize = 30;
-/// A step may overshoot until the dual function falls at this share of its first rise.
+/// The curvature conditions of the line search, like Wolfe's. A step is too long if the dual
+/// function falls there at more than this fraction of its first slope.
 const OVERSHOOT: f64 = 0.5;
-/// A shortened step must go on until that rise has eased to this share.
+/// A shortened step is too short if the slope is still above this fraction of its first value.
 const UNDERSHOOT: f64 = 0.7;
 /// A secant step keeps this share of the bracket from its two ends, so that the bracket shrinks.
 const FROM_ENDS: f64 = 0.1;
@@ -25,7 +26,8 @@ struct Slope<'s> {
     aggregate_rounding: Vec<f64>,
 }
 
-/// The rounding of a large entry would outweigh all that a small one has to gain.
+/// The `error`, or zero if it is within `rounding`. The rounding error of a large entry would
+/// otherwise hide the whole slope of a small one.
 fn beyond(rounding: f64, error: f64) -> f64 {
     if error.abs() > rounding { error } else { 0.0 }
 }
@@ -49,7 +51,7 @@ impl GroupPrices<'_> {
         }
     }
 
-    /// At the present point.
+    /// The dual function's slope along the step, at the present point.
     fn slope(&self, along: &Slope) -> f64 {
         let Point {
             excesses,

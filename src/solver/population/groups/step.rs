@@ -13,11 +13,11 @@ use crate::linalg::{SparseMatrix, add_scaled, difference, dot, max_norm};
 
 /// The most solves for one step.
 const ROUNDS: usize = 4;
-/// A clipped step will do if the model's slope along it is at least this share of its curvature. A Newton
-/// step that is not clipped has the share one.
+/// A clipped step is accepted if the model's slope along it is at least this fraction of its
+/// curvature. For a Newton step that is not clipped, the two are equal.
 const ENOUGH_SLOPE: f64 = 0.7;
-/// So many idle limits on one group may join a step, for each entry of a decision and in any case. Dense
-/// weights violate thousands at once, of which few stay.
+/// The most idle limits on one group that may join a step: the larger of this many for each entry
+/// of a decision, and `JOINING`. Dense weights violate thousands at once, of which few stay active.
 const JOINING_PER_ENTRY: usize = 4;
 const JOINING: usize = 64;
 
@@ -92,7 +92,7 @@ impl GroupPrices<'_> {
         })
     }
 
-    /// In the order of elimination.
+    /// The limits that take part in the step, in the order of elimination.
     fn moving_limits(&self, equations: &Equations) -> Vec<Moving> {
         let n = equations.n;
         let (limits, point) = (&self.limits.each, &self.point);
@@ -253,7 +253,7 @@ impl GroupPrices<'_> {
         })
     }
 
-    /// That of a free limit whose `multiplier` has moved here.
+    /// The role of a free limit whose `multiplier` has moved to this value.
     fn role_at(&self, number: usize, multiplier: f64, level: Option<f64>) -> Role {
         let limit = &self.limits.each[number];
         match (
@@ -267,6 +267,7 @@ impl GroupPrices<'_> {
         }
     }
 
+    /// True if a clipped step is still a good enough ascent direction for the quadratic model.
     fn gains_enough(&self, equations: &Equations, moving: &[Moving], step: &Step) -> bool {
         let mut slope = self.point.pieces.depth_above.unwrap_or(0.0) * step.level_change;
         let mut curvature = dot(&step.price_changes, &equations.falls(&step.price_changes));
