@@ -8,7 +8,7 @@ use crate::linalg::{larger, smaller};
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Allowance {
     /// The largest factor by which the scale of an entry or a row may grow.
-    pub lengths: f64,
+    pub entries: f64,
     /// The same for the size of a gradient.
     pub gradients: f64,
 }
@@ -16,7 +16,7 @@ pub struct Allowance {
 impl Allowance {
     /// Each row and entry is judged by its own size.
     pub const NONE: Self = Self {
-        lengths: 1.0,
+        entries: 1.0,
         gradients: 1.0,
     };
 
@@ -27,8 +27,8 @@ impl Allowance {
     /// The scale to use for an entry or a row whose `own` scale is given, when the largest is
     /// `whole`.
     #[inline]
-    pub fn length(self, own: f64, whole: f64) -> f64 {
-        widened(own, self.lengths, whole)
+    pub fn scale(self, own: f64, whole: f64) -> f64 {
+        widened(own, self.entries, whole)
     }
 
     /// The same for an entry of the gradient.

@@ -1,11 +1,11 @@
 //! The scale that a row's errors are divided by, and the violation that it is allowed.
 
-use super::{Allowance, FEASIBLE, LEAST_SHARE, ROUNDING, TARGET_RESIDUAL};
+use super::{Allowance, FEASIBLE, LEAST_FRACTION, ROUNDING, TARGET_RESIDUAL};
 use crate::linalg::{larger, smaller};
 
 /// A violated sample raises the risk, so a sampled row may be violated by at most this fraction of
 /// the ball's radius.
-const SHARE_OF_RADIUS: f64 = 1e-6;
+const FRACTION_OF_RADIUS: f64 = 1e-6;
 /// However small the ball, a sampled row may be violated by this fraction of its size. That is ten
 /// times the solvers' target residual.
 const LEAST_ALLOWED: f64 = 1e-11;
@@ -33,7 +33,7 @@ impl RowSize {
         let least = larger(LEAST_ALLOWED * size, FEASIBLE * least_size);
         Self {
             size,
-            allowed_violation: smaller(larger(SHARE_OF_RADIUS * radius, least), FEASIBLE * size),
+            allowed_violation: smaller(larger(FRACTION_OF_RADIUS * radius, least), FEASIBLE * size),
         }
     }
 }
@@ -41,14 +41,14 @@ impl RowSize {
 /// A lower bound on a row's size, so that a relative error makes sense when its terms are near
 /// zero. `typical` is the size of its terms when each entry has its typical size. `constant` is the
 /// part that does not depend on x. It counts as zero below `negligible` times `typical`.
-pub fn least_row_size(typical: f64, constant: f64, residue: f64) -> f64 {
+pub fn least_row_size(typical: f64, constant: f64, negligible: f64) -> f64 {
     // A prohibitive cost makes an entry's typical size huge. A limit on it must hold all the same.
-    let most = if constant > residue * typical {
-        constant / LEAST_SHARE
+    let most = if constant > negligible * typical {
+        constant / LEAST_FRACTION
     } else {
         f64::INFINITY
     };
-    smaller(LEAST_SHARE * typical, most)
+    smaller(LEAST_FRACTION * typical, most)
 }
 
 /// True if a row's `side` is as small as the rounding error of a difference, such as 0.1 + 0.2 −

@@ -18,7 +18,7 @@ const OUTLIER: f64 = 4.0;
 const NEGLIGIBLE_LIMIT: f64 = 1e-11;
 
 /// The sweeps end when no unit changes by more than this logarithm.
-const SETTLED: f64 = 0.05;
+const CONVERGED: f64 = 0.05;
 
 /// A coefficient times the unit of an entry, to a power.
 struct Term {
@@ -35,11 +35,11 @@ pub struct Scaling {
     /// Where each sum starts, and the end.
     starts: Vec<usize>,
     /// A limit up to this counts as zero.
-    residue: f64,
+    negligible: f64,
 }
 
 impl Scaling {
-    /// For so many `entries`, under bounds and rows with these `limits`.
+    /// For this many `entries`, under bounds and rows with these `limits`.
     pub fn new(entries: usize, limits: impl Iterator<Item = f64>) -> Self {
         let finite = limits.filter(|limit| limit.is_finite());
         let largest = finite.fold(0.0, |most, limit| larger(limit.abs(), most));
@@ -47,7 +47,7 @@ impl Scaling {
             entries,
             terms: Vec::new(),
             starts: vec![0],
-            residue: NEGLIGIBLE_LIMIT * largest.min(1.0),
+            negligible: NEGLIGIBLE_LIMIT * largest.min(1.0),
         }
     }
 
@@ -74,7 +74,7 @@ impl Scaling {
     /// A row, or a bound on one entry.
     pub fn add_row(&mut self, entries: impl IntoIterator<Item = (usize, f64)>, limit: f64) {
         entries.into_iter().for_each(|(j, a)| self.push(a, j, 1.0));
-        if limit.abs() > self.residue {
+        if limit.abs() > self.negligible {
             self.push(limit, 0, 0.0);
         }
         self.end_sum();
@@ -97,12 +97,12 @@ impl Scaling {
         }
         let mut logarithms = self.first_logarithms();
         for _ in 0..SWEEPS {
-            let mut moves = self.pulls(&logarithms);
-            for (pull, weight) in moves.iter_mut().zip(&weights) {
-                *pull /= weight.max(1.0);
+            let mut moves = self.errors(&logarithms);
+            for (error, weight) in moves.iter_mut().zip(&weights) {
+                *error /= weight.max(1.0);
             }
             add_scaled(&mut logarithms, 1.0, &moves);
-            if max_norm(&moves) <= SETTLED {
+            if max_norm(&moves) <= CONVERGED {
                 break;
             }
         }
@@ -141,10 +141,10 @@ impl Scaling {
 
     /// For each entry, the sum of its terms' clipped errors, each measured from the median of its
     /// own sum.
-    fn pulls(&self, logarithms: &[f64]) -> Vec<f64> {
+    fn errors(&self, logarithms: &[f64]) -> Vec<f64> {
         let size =
             |term: &Term| term.logarithm + f64::from(term.power) * logarithms[term.entry as usize];
-        let mut pulls = vec![0.0; self.entries];
+        let mut errors = vec![0.0; self.entries];
         let mut sizes = Vec::new();
         for ends in self.starts.windows(2) {
             let terms = &self.terms[ends[0]..ends[1]];
@@ -157,11 +157,11 @@ impl Scaling {
                 median(&mut sizes)
             };
             for term in terms {
-                pulls[term.entry as usize] +=
+                errors[term.entry as usize] +=
                     f64::from(term.power) * (median - size(term)).clamp(-OUTLIER, OUTLIER);
             }
         }
-        pulls
+        errors
     }
 }
 

@@ -6,20 +6,21 @@
 
 use crate::linalg::clip;
 
-/// A total counts as met within this share of the entries' size: a few roundings.
+/// A total counts as met within this fraction of the entries' size: a few roundings.
 pub const TOTAL_MET: f64 = 4e-15;
 
-/// x_j = clip(unconstrained_j − shift · compliance_j).
+/// x_j = clip(unconstrained_j − shift · D_j).
 pub struct Clipped<'a> {
     pub unconstrained: &'a [f64],
-    pub compliance: &'a [f64],
+    pub inverse_curvature: &'a [f64],
     pub lower: &'a [f64],
     pub upper: &'a [f64],
 }
 
 impl Clipped<'_> {
-    /// Bisection over the breakpoints of these `entries`, from a `guess` at the shift. Writes x, and the
-    /// compliance of each entry that is off its bounds. Returns the shift, and the sum of those compliances.
+    /// Bisection over the breakpoints of these `entries`, from a `guess` at the shift. Writes x,
+    /// and the inverse curvature of each entry that is off its bounds. Returns the shift, and the
+    /// sum of those inverse curvatures.
     pub fn search(
         &self,
         entries: impl Iterator<Item = usize> + Clone,
@@ -29,14 +30,18 @@ impl Clipped<'_> {
     ) -> (f64, f64) {
         let Self {
             unconstrained,
-            compliance,
+            inverse_curvature,
             lower,
             upper,
         } = self;
         let value = |j: usize, shift: f64| {
-            clip(unconstrained[j] - shift * compliance[j], lower[j], upper[j])
+            clip(
+                unconstrained[j] - shift * inverse_curvature[j],
+                lower[j],
+                upper[j],
+            )
         };
-        let leaves = |j: usize, bound: &[f64]| (unconstrained[j] - bound[j]) / compliance[j];
+        let leaves = |j: usize, bound: &[f64]| (unconstrained[j] - bound[j]) / inverse_curvature[j];
         let mut breakpoints: Vec<f64> = entries
             .clone()
             .filter(|&j| lower[j] < upper[j])
@@ -57,7 +62,7 @@ impl Clipped<'_> {
         for j in entries.clone() {
             let moves = lower[j] < upper[j] && leaves(j, upper) <= start && end <= leaves(j, lower);
             (x[j], free[j]) = match moves {
-                true => (value(j, shift), compliance[j]),
+                true => (value(j, shift), inverse_curvature[j]),
                 false if leaves(j, upper) >= end => (upper[j], 0.0),
                 false => (lower[j], 0.0),
             };

@@ -6,7 +6,7 @@ use crate::message::EmptySet;
 use crate::model::{AgentSet, LocalSets};
 use std::ops::Range;
 
-/// A total may miss the range of its box by this share: the rounding of a sum of decimals.
+/// A total may miss the range of its box by this fraction: the rounding of a sum of decimals.
 const SUM_ROUNDING: f64 = 1e-12;
 
 impl LocalSets {

@@ -78,7 +78,7 @@ impl LocalSets {
         agents.iter().map(of_agent).sum()
     }
 
-    /// Whether normal·z ≤ `bound` on all of X. The ranges of the entries settle most rows of a network.
+    /// Whether normal·z ≤ `bound` on all of X. The ranges of the entries decide most rows of a network.
     pub(super) fn satisfy_on_groups(&self, normal: &Vector, bound: f64) -> bool {
         if self.support_of_group_ranges(normal) <= bound {
             return true;
@@ -148,9 +148,9 @@ impl LocalSets {
                     * pattern.units[j]
             };
             let targets: Vec<f64> = (0..n).map(target).collect();
-            let (x, unsettled) = self.some_near(agents.clone(), &targets.repeat(agents.len()));
+            let (x, unsolved) = self.some_near(agents.clone(), &targets.repeat(agents.len()));
             for (agent, (own, x)) in agents.clone().zip(farthest.chunks_mut(n).zip(x.chunks(n))) {
-                if !unsettled.contains(&agent) {
+                if !unsolved.contains(&agent) {
                     own.iter_mut()
                         .zip(x)
                         .for_each(|(own, &x)| *own = pick(x, *own));

@@ -73,7 +73,7 @@ impl LocalSets {
                 };
             }
         }
-        let (x, unsettled) = self.some_near(agents, &targets);
-        unsettled.is_empty().then(|| sum_of(&x, n))
+        let (x, unsolved) = self.some_near(agents, &targets);
+        unsolved.is_empty().then(|| sum_of(&x, n))
     }
 }

@@ -31,10 +31,10 @@ impl LocalSets {
             return x;
         }
         let start = self.layout.range(agents.start).start;
-        let (mut x, unsettled) = self.nearest_in_lanes(agents, targets, &vec![1.0; targets.len()]);
+        let (mut x, unsolved) = self.nearest_in_lanes(agents, targets, &vec![1.0; targets.len()]);
         let mut set = AgentSet::default();
         let mut solver = ActiveSet::default();
-        for agent in unsettled {
+        for agent in unsolved {
             let own = self.layout.range(agent);
             let own = own.start - start..own.end - start;
             set.load(self, agent);
@@ -62,7 +62,7 @@ impl LocalSets {
         &self,
         agents: Range<usize>,
         targets: &[f64],
-        compliances: &[f64],
+        inverse_curvatures: &[f64],
     ) -> (Vec<f64>, Vec<usize>) {
         let mut x = targets.to_vec();
         let steps = Steps {
@@ -70,14 +70,14 @@ impl LocalSets {
             centres: targets,
             gradients: &[],
             fine_gradients: &[],
-            compliances,
+            inverse_curvatures,
             guess: Guess::Nothing,
             x: &mut x,
             multipliers: &mut vec![0.0; agents.len() * self.row_count()],
             sensitivity: None,
         };
-        let unsettled = steps.take(self);
-        (x, unsettled)
+        let unsolved = steps.take(self);
+        (x, unsolved)
     }
 }
 
@@ -87,7 +87,7 @@ vectorised! {
         let mut tile = Tile::new(simd, local);
         for (number, rows) in x.chunks_mut(S::F64_LANES * n).enumerate() {
             into_lanes(rows, n, &mut tile.unconstrained);
-            tile.settle(local, (first + number * S::F64_LANES, rows.len() / n));
+            tile.solve(local, (first + number * S::F64_LANES, rows.len() / n));
             tile.store(rows);
         }
     }

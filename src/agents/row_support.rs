@@ -15,7 +15,8 @@ use std::ops::Range;
 
 /// A projection from this many set widths away ends on the face that is farthest in its direction.
 const FAR: f64 = 1e4;
-/// The most projections, each from so many times as far as the last. Any of them gives a true bound.
+/// The most projections, each from this many times as far as the last. Any of them gives a true
+/// bound.
 const PROJECTIONS: usize = 6;
 const FARTHER: f64 = 10.0;
 
@@ -93,7 +94,7 @@ fn over_polytope(a: &[f64], set: &AgentSet, solver: &mut ActiveSet) -> f64 {
 struct FarProjections {
     agents: Range<usize>,
     gradients: Vec<f64>,
-    compliances: Vec<f64>,
+    inverse_curvatures: Vec<f64>,
     x: Vec<f64>,
     multipliers: Vec<f64>,
 }
@@ -107,7 +108,7 @@ impl FarProjections {
         units: &[f64],
     ) -> Self {
         let mut gradients = Vec::new();
-        let mut compliances = Vec::new();
+        let mut inverse_curvatures = Vec::new();
         for agent in agents.clone() {
             let part = local.layout.map(space).part(agent, direction);
             let largest = part
@@ -116,14 +117,14 @@ impl FarProjections {
                 .fold(0.0, |most, (a, unit)| larger(a.abs() * unit, most));
             let step = if largest > 0.0 { FAR / largest } else { 1.0 };
             gradients.extend(scaled(part, -1.0));
-            compliances.extend(units.iter().map(|unit| step * unit * unit));
+            inverse_curvatures.extend(units.iter().map(|unit| step * unit * unit));
         }
         Self {
             x: vec![0.0; gradients.len()],
             multipliers: vec![0.0; agents.len() * local.row_count()],
             agents,
             gradients,
-            compliances,
+            inverse_curvatures,
         }
     }
 
@@ -134,7 +135,7 @@ impl FarProjections {
             centres: &self.x.clone(),
             gradients: &self.gradients,
             fine_gradients: &[],
-            compliances: &self.compliances,
+            inverse_curvatures: &self.inverse_curvatures,
             guess,
             x: &mut self.x,
             multipliers: &mut self.multipliers,
@@ -186,7 +187,7 @@ impl LocalSets {
         // One projection finds the face, and another its multipliers.
         far.project(self, Guess::Nothing);
         for _ in 0..PROJECTIONS {
-            let unsettled = far.project(self, Guess::LastAnswer);
+            let unsolved = far.project(self, Guess::LastAnswer);
             let answers = izip!(
                 agents.clone(),
                 &mut bounds,
@@ -194,7 +195,7 @@ impl LocalSets {
                 far.multipliers.chunks(m)
             );
             for (agent, known, x, multipliers) in answers {
-                if known.is_some() || unsettled.contains(&agent) {
+                if known.is_some() || unsolved.contains(&agent) {
                     continue;
                 }
                 set.load_box(self, agent);
@@ -213,12 +214,14 @@ impl LocalSets {
             }
             // From farther away, an agent that has no answer would get none either.
             let is_done = |(agent, known): (usize, &Option<f64>)| {
-                known.is_some() || unsettled.contains(&agent)
+                known.is_some() || unsolved.contains(&agent)
             };
             if agents.clone().zip(&bounds).all(is_done) {
                 break;
             }
-            far.compliances.iter_mut().for_each(|own| *own *= FARTHER);
+            far.inverse_curvatures
+                .iter_mut()
+                .for_each(|own| *own *= FARTHER);
         }
         bounds
     }

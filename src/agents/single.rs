@@ -1,8 +1,8 @@
 //! One agent's continuous quadratic knapsack problem: a box and an optional total. Its entries lie
 //! along the vector lanes.
 //!
-//! A [`Tile`](super::Tile) is quicker for agents that share a price. Where each has its own price,
-//! moving all that data into lanes would cost more than the solve.
+//! A [`Tile`](super::Tile) is quicker for agents that fraction a price. Where each has its own
+//! price, moving all that data into lanes would cost more than the solve.
 
 use super::breakpoints::{Clipped, TOTAL_MET};
 use crate::linalg::{Lanes, Stack};
@@ -11,11 +11,11 @@ use pulp::Simd;
 /// Newton steps before the breakpoints are searched.
 const NEWTON_STEPS: usize = 16;
 
-/// Solves x_j = clip(unconstrained_j − shift · compliance_j), with the shift that makes the x_j sum to the
+/// Solves x_j = clip(unconstrained_j − shift · D_j), with the shift that makes the x_j sum to the
 /// total. The spare lanes of the last vector are fixed at zero.
 pub struct Single<S: Simd> {
     pub unconstrained: Stack<S>,
-    pub compliance: Stack<S>,
+    pub inverse_curvature: Stack<S>,
     pub lower: Stack<S>,
     pub upper: Stack<S>,
     pub x: Stack<S>,
@@ -36,7 +36,7 @@ impl<S: Simd> Single<S> {
         let vectors = n.div_ceil(S::F64_LANES);
         Self {
             unconstrained: Stack::filled(simd, vectors, 0.0),
-            compliance: Stack::filled(simd, vectors, 1.0),
+            inverse_curvature: Stack::filled(simd, vectors, 1.0),
             lower: Stack::filled(simd, vectors, 0.0),
             upper: Stack::filled(simd, vectors, 0.0),
             x: Stack::filled(simd, vectors, 0.0),
@@ -48,7 +48,7 @@ impl<S: Simd> Single<S> {
     /// Sets `x`, and returns the shift. This is Newton's method on the piecewise linear sum, with a
     /// secant step whenever Newton's would leave the bracket.
     #[inline(always)]
-    pub fn settle(&mut self, total: Option<f64>) -> f64 {
+    pub fn solve(&mut self, total: Option<f64>) -> f64 {
         let mut shift = 0.0;
         // These two bracket the root.
         let mut below = Probe {
@@ -86,20 +86,27 @@ impl<S: Simd> Single<S> {
         self.search(total.unwrap_or(0.0), shift)
     }
 
-    /// Sets `x` at this shift. Returns Σ x_j, Σ |x_j|, and the compliances of the entries off their bounds.
+    /// Sets `x` at this shift. Returns Σ x_j, Σ |x_j|, and the inverse curvatures of the entries
+    /// off their bounds.
     #[inline(always)]
     fn evaluate(&mut self, shift: f64) -> [f64; 3] {
         let zero = Lanes::splat(self.simd, 0.0);
         let back = Lanes::splat(self.simd, -shift);
         let (mut sum, mut size, mut slope) = (zero, zero, zero);
         for k in 0..self.vectors {
-            let (compliance, lower, upper) =
-                (self.compliance.at(k), self.lower.at(k), self.upper.at(k));
-            let value = self.unconstrained.at(k).plus_product(back, compliance);
+            let (inverse_curvature, lower, upper) = (
+                self.inverse_curvature.at(k),
+                self.lower.at(k),
+                self.upper.at(k),
+            );
+            let value = self
+                .unconstrained
+                .at(k)
+                .plus_product(back, inverse_curvature);
             let x = value.max(lower).min(upper);
             sum = sum + x;
             size = size + x.abs();
-            slope = slope + compliance.only_in(value.above(lower) & value.below(upper));
+            slope = slope + inverse_curvature.only_in(value.above(lower) & value.below(upper));
             self.x.set(k, x);
         }
         [sum.sum(), size.sum(), slope.sum()]
@@ -114,7 +121,7 @@ impl<S: Simd> Single<S> {
         for k in 0..self.vectors {
             let x = self.x.at(k);
             let shift = (self.unconstrained.at(k) - x + Lanes::splat(self.simd, excess))
-                / self.compliance.at(k);
+                / self.inverse_curvature.at(k);
             let can_move = if excess > 0.0 {
                 x.above(self.lower.at(k))
             } else {
@@ -130,7 +137,7 @@ impl<S: Simd> Single<S> {
     fn search(&mut self, total: f64, guess: f64) -> f64 {
         let problem = Clipped {
             unconstrained: self.unconstrained.numbers(),
-            compliance: self.compliance.numbers(),
+            inverse_curvature: self.inverse_curvature.numbers(),
             lower: self.lower.numbers(),
             upper: self.upper.numbers(),
         };

@@ -9,13 +9,13 @@ use pulp::Simd;
 /// Newton steps before the agents that are left search their breakpoints one by one.
 const NEWTON_STEPS: usize = 12;
 
-/// Solves x_j = clip(unconstrained_j − shift · compliance_j), with the shift that makes the x_j sum
-/// to the total.
+/// Solves x_j = clip(unconstrained_j − shift · D_j), with the shift that makes the x_j sum to the
+/// total.
 pub struct Tile<S: Simd> {
     pub unconstrained: Stack<S>,
-    pub compliance: Stack<S>,
+    pub inverse_curvature: Stack<S>,
     pub x: Stack<S>,
-    /// `compliance` where x_j is off its bounds, and zero elsewhere.
+    /// `inverse_curvature` where x_j is off its bounds, and zero elsewhere.
     pub free: Stack<S>,
     pub shift: Lanes<S>,
     /// The sum of `free`.
@@ -45,12 +45,12 @@ impl<S: Simd> Tile<S> {
         let n = local.layout.width;
         let zero = Lanes::splat(simd, 0.0);
         let unconstrained = Stack::filled(simd, n, 0.0);
-        let compliance = Stack::filled(simd, n, 1.0);
+        let inverse_curvature = Stack::filled(simd, n, 1.0);
         let x = Stack::filled(simd, n, 0.0);
         let free = Stack::filled(simd, n, 0.0);
         Self {
             unconstrained,
-            compliance,
+            inverse_curvature,
             x,
             free,
             shift: zero,
@@ -104,7 +104,7 @@ impl<S: Simd> Tile<S> {
     /// Finds `x`, `free` and `shift` for `count` agents from `first`. This is Newton's method on
     /// the piecewise linear sum, with a secant step whenever Newton's would leave the bracket.
     #[inline(always)]
-    pub fn settle(&mut self, local: &LocalSets, (first, count): (usize, usize)) {
+    pub fn solve(&mut self, local: &LocalSets, (first, count): (usize, usize)) {
         let simd = self.simd;
         let zero = Lanes::splat(simd, 0.0);
         let infinity = Lanes::splat(simd, f64::INFINITY);
@@ -159,12 +159,15 @@ impl<S: Simd> Tile<S> {
         let mut slope = zero;
         let back = zero - self.shift;
         for j in 0..self.n {
-            let compliance = self.compliance.at(j);
+            let inverse_curvature = self.inverse_curvature.at(j);
             let lower = self.lower.at(j);
             let upper = self.upper.at(j);
-            let value = self.unconstrained.at(j).plus_product(back, compliance);
+            let value = self
+                .unconstrained
+                .at(j)
+                .plus_product(back, inverse_curvature);
             let x = value.max(lower).min(upper);
-            let free = (value.above(lower) & value.below(upper)).select(compliance, zero);
+            let free = (value.above(lower) & value.below(upper)).select(inverse_curvature, zero);
             sum = sum + x;
             size = size + x.abs();
             slope = slope + free;
@@ -183,7 +186,7 @@ impl<S: Simd> Tile<S> {
         let mut down = Lanes::splat(self.simd, f64::NEG_INFINITY);
         for j in 0..self.n {
             let x = self.x.at(j);
-            let shift = (self.unconstrained.at(j) - x + excess) / self.compliance.at(j);
+            let shift = (self.unconstrained.at(j) - x + excess) / self.inverse_curvature.at(j);
             up = x.above(self.lower.at(j)).select(shift.min(up), up);
             down = x.below(self.upper.at(j)).select(shift.max(down), down);
         }
@@ -196,7 +199,7 @@ impl<S: Simd> Tile<S> {
     fn search(&mut self, k: usize, total: f64) {
         let problem = Clipped {
             unconstrained: self.unconstrained.numbers(),
-            compliance: self.compliance.numbers(),
+            inverse_curvature: self.inverse_curvature.numbers(),
             lower: self.lower.numbers(),
             upper: self.upper.numbers(),
         };

@@ -9,7 +9,7 @@ use crate::model::{CouplingRow, Game, Scales};
 use crate::region::Facets;
 use crate::samples::RowId;
 use crate::selection::{Goal, Selector};
-use crate::solver::{Monitor, Outcome, Outlook};
+use crate::solver::{EngineHint, Monitor, Outcome};
 use std::collections::BTreeSet;
 
 /// Two solves agree within this share of each entry's size: above the solvers' error, below any
@@ -30,7 +30,7 @@ pub struct Rerun<'a> {
     pub facets: Facets,
     pub goal: Goal,
     /// That of the run which is repeated.
-    pub outlook: Outlook,
+    pub hint: EngineHint,
     pub z: &'a [f64],
     pub scales: &'a Scales<'a>,
     pub monitor: &'a Monitor,
@@ -52,7 +52,7 @@ impl Rerun<'_> {
         let positions: Vec<usize> = kept.iter().copied().collect();
         self.facets.pool.samples.deadline.check()?;
         let facets = Facets::new(self.facets.pool.narrowed(&positions)?);
-        let mut selector = Selector::new(self.game, self.deterministic, facets, self.outlook);
+        let mut selector = Selector::new(self.game, self.deterministic, facets, self.hint);
         let run = match selector.run(self.goal, &mut self.monitor.untraced()) {
             Ok(Outcome::Solved(run)) if !run.selected.cut_short => run,
             Ok(_) => return Ok(None),

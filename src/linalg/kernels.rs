@@ -118,12 +118,12 @@ pub fn max_norm(a: &[f64]) -> f64 {
 }
 
 /// The largest of |errors_j| / sizes_j. NaN counts as infinite.
-pub fn largest_share(errors: &[f64], sizes: &[f64]) -> f64 {
-    let shares = errors
+pub fn largest_ratio(errors: &[f64], sizes: &[f64]) -> f64 {
+    let ratios = errors
         .iter()
         .zip(sizes)
         .map(|(error, size)| error.abs() / size);
-    shares.fold(0.0, |most, share| {
+    ratios.fold(0.0, |most, share| {
         if share.is_nan() {
             f64::INFINITY
         } else {

@@ -33,18 +33,18 @@ impl Equalities {
     }
 
     /// ρ E'E and −ρ E'e, for a ρ that makes `matrix` positive definite. None if there is none.
-    pub fn stiffening(&self, matrix: &Matrix) -> Option<(Matrix, Vec<f64>)> {
+    pub fn penalty(&self, matrix: &Matrix) -> Option<(Matrix, Vec<f64>)> {
         if self.0.is_empty() {
             return None;
         }
-        let (square, offset) = self.penalty(matrix);
+        let (square, offset) = self.unweighted_penalty(matrix);
         let is_enough = |weight: &f64| linalg::is_positive_definite(&(&square * *weight + matrix));
         let weight = MARGIN * WEIGHTS.into_iter().find(is_enough)?;
         Some((square * weight, linalg::scaled(&offset, weight)))
     }
 
     /// E'E and −E'e, with each row as stiff as the matrix's largest entry, in balanced units.
-    fn penalty(&self, matrix: &Matrix) -> (Matrix, Vec<f64>) {
+    fn unweighted_penalty(&self, matrix: &Matrix) -> (Matrix, Vec<f64>) {
         let n = matrix.nrows();
         let mut scaling = Scaling::new(n, std::iter::empty());
         self.0

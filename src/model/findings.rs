@@ -81,7 +81,7 @@ impl Findings {
     fn note_not_definite(&mut self, jacobian: &Matrix, equalities: &Equalities, flat: f64) {
         self.convex = self.convex && linalg::is_semidefinite(jacobian, flat);
         if self.uniqueness != Uniqueness::Unknown {
-            self.uniqueness = match equalities.stiffening(jacobian) {
+            self.uniqueness = match equalities.penalty(jacobian) {
                 Some(_) => Uniqueness::AlongEqualities,
                 None => Uniqueness::Unknown,
             };
@@ -98,7 +98,7 @@ impl Findings {
         on_bound: &[bool],
     ) -> bool {
         let is_definite = |matrix: &Matrix| {
-            linalg::is_positive_definite(matrix) || equalities.stiffening(matrix).is_some()
+            linalg::is_positive_definite(matrix) || equalities.penalty(matrix).is_some()
         };
         let off_bounds = || {
             let entry = |(i, j): (usize, usize)| {

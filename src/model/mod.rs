@@ -129,8 +129,8 @@ impl Game {
         let origin = vec![0.0; self.layout().length()];
         let mut matrix = self.jacobian(&origin);
         let mut offset = self.gradient(&origin);
-        if let Some((stiffening, shift)) = self.equalities.stiffening(&matrix) {
-            matrix += &stiffening;
+        if let Some((penalty, shift)) = self.equalities.penalty(&matrix) {
+            matrix += &penalty;
             add_scaled(&mut offset, 1.0, &shift);
         }
         (matrix, offset)

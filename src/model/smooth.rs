@@ -3,7 +3,7 @@
 use super::formula::Formulas;
 use super::quadrature::integral;
 use super::{Equalities, Findings, LocalSets, ProbedBox, WrongRow};
-use crate::accuracy::{LEAST_SHARE, Terms};
+use crate::accuracy::{LEAST_FRACTION, Terms};
 use crate::control::Deadline;
 use crate::linalg::{self, Matrix, add_scaled, clip, difference, dot, max_norm};
 use std::sync::Arc;
@@ -174,7 +174,7 @@ impl Smooth {
             let change = difference(&self.gradient(&ahead), &self.gradient(&behind));
             linalg::scaled(&change, (ahead[j] - behind[j]).recip())
         };
-        let column = over(DIFFERENCE_STEP * x[j].abs().max(LEAST_SHARE * self.widths[j]));
+        let column = over(DIFFERENCE_STEP * x[j].abs().max(LEAST_FRACTION * self.widths[j]));
         if column.iter().all(|slope| slope.is_finite()) {
             return column;
         }

@@ -43,7 +43,7 @@ impl FreeMoves {
         let x = &point.x[point.game.layout().range(agent)];
         let is_free = |j: usize| {
             let room = (x[j] - set.lower[j]).min(set.upper[j] - x[j]);
-            f64::from(room > FEASIBLE * point.scales.length(agent, j))
+            f64::from(room > FEASIBLE * point.scales.entry_scale(agent, j))
         };
         let mut moves = Self {
             is_free: (0..x.len()).map(is_free).collect(),

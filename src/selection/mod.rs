@@ -22,7 +22,7 @@ use crate::error::{Result, out_of_precision};
 use crate::model::{CouplingRow, Game};
 use crate::region::{Ball, Facets, Row};
 use crate::samples::RowId;
-use crate::solver::{ConstraintId, Monitor, Outcome, Outlook, Solver};
+use crate::solver::{ConstraintId, EngineHint, Monitor, Outcome, Solver};
 use node::{Choice, NodeRows};
 use std::collections::{BTreeMap, BTreeSet};
 use tie::Tie;
@@ -85,12 +85,12 @@ impl<'a> Selector<'a> {
         game: &'a Game,
         deterministic: &'a [CouplingRow],
         facets: Facets,
-        outlook: Outlook,
+        hint: EngineHint,
     ) -> Self {
         Self {
             game,
             deterministic,
-            solver: cold_solver(game, &facets, outlook),
+            solver: cold_solver(game, &facets, hint),
             facets,
             working_rows: Vec::new(),
             deciding_rows: BTreeSet::new(),
@@ -267,12 +267,12 @@ impl<'a> Selector<'a> {
 }
 
 /// Where nothing is uncertain there is no certificate, and any equilibrium will do.
-fn cold_solver<'a>(game: &'a Game, facets: &Facets, outlook: Outlook) -> Solver<'a> {
+fn cold_solver<'a>(game: &'a Game, facets: &Facets, hint: EngineHint) -> Solver<'a> {
     let samples = &facets.pool.samples;
     if samples.blocks.is_empty() {
-        Solver::new(game, outlook)
+        Solver::new(game, hint)
     } else {
-        Solver::with_one_answer(game, samples.space, outlook)
+        Solver::with_one_answer(game, samples.space, hint)
     }
 }
 

@@ -36,7 +36,7 @@ impl Selector<'_> {
             ball.radius,
             &[],
         );
-        self.solver.has_dear_cuts(&rows)
+        self.solver.has_costly_cuts(&rows)
     }
 
     /// For a choice that leaves this many facets to relax. None if the tightened facets conflict or

@@ -8,7 +8,7 @@ use crate::linalg::Vector;
 use crate::model::{CouplingRow, Game, Images, Scales};
 use crate::polytope::Halfspace;
 use crate::region::{Direction, Facets, Reach, Row, tightest_by_direction};
-use crate::solver::{ConstraintId, ListedRows, Monitor, Outcome, Outlook, Solver};
+use crate::solver::{ConstraintId, EngineHint, ListedRows, Monitor, Outcome, Solver};
 use std::collections::HashMap;
 
 /// No row near the ball has terms above this many times the norm of a point whose every entry is
@@ -140,7 +140,7 @@ impl LastSolve<'_, '_> {
             rows: [self.deterministic, &rows[first_sampled..]].concat(),
             space: samples.space,
         };
-        let mut cold = Solver::new(self.game, Outlook::Unknown);
+        let mut cold = Solver::new(self.game, EngineHint::Unknown);
         let Outcome::Solved(point) = cold.solve(&mut alone, &mut monitor.untraced())? else {
             return Err(out_of_precision());
         };

@@ -39,7 +39,7 @@ pub struct DepthLimit {
 #[derive(Clone, Copy)]
 pub struct SoftRows {
     pub first: usize,
-    pub softness: f64,
+    pub inverse_penalty: f64,
 }
 
 /// Coupling rows that are handed over as they are needed.

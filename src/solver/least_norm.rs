@@ -6,8 +6,8 @@
 //! each of its points.
 
 use super::projection::{Derivation, DerivedRows, project, projection_game};
-use super::{Coupling, DepthLimit, Leg, Monitor, Outlook, Route};
-use crate::accuracy::TIED_SHARE;
+use super::{Coupling, DepthLimit, EngineHint, EngineRun, Monitor, Route};
+use crate::accuracy::DUAL_TERM_FRACTION;
 use crate::control::Deadline;
 use crate::error::{Result, out_of_precision};
 use crate::linalg::{Vector, scaled, smaller};
@@ -16,8 +16,8 @@ use crate::polytope::{ActiveSet, Metric, Status};
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// A multiplier is positive when it adds more than this share of an entry's size to its gradient.
-/// That is above what the solvers leave, and within what the independent check allows.
+/// A multiplier is positive when it adds more than this fraction of an entry's size to its
+/// gradient. That is above what the solvers leave, and within what the independent check allows.
 const POSITIVE: f64 = 4e-10;
 
 impl Derivation for &Images<'_> {
@@ -64,7 +64,7 @@ impl<'x> Stationarity<'x> {
             .add_prices_on_x(rows, multipliers, Vector::add_to, &mut gradient);
         game.layout().add_prices_on_x(
             rows,
-            &scaled(multipliers, TIED_SHARE),
+            &scaled(multipliers, DUAL_TERM_FRACTION),
             Vector::add_magnitudes_to,
             &mut sizes,
         );
@@ -139,7 +139,8 @@ impl<'x> Stationarity<'x> {
         if !self.game.local.has_rows(agent) {
             return Some(vec![self.multiplier_of_total(range, set)]);
         }
-        let weight = |(j, entry): (usize, usize)| self.sizes[entry] / self.scales.length(agent, j);
+        let weight =
+            |(j, entry): (usize, usize)| self.sizes[entry] / self.scales.entry_scale(agent, j);
         let weights: Vec<f64> = range.clone().enumerate().map(weight).collect();
         let shifted =
             |(entry, weight): (usize, &f64)| self.gradient[entry] - weight * self.x[entry];
@@ -238,9 +239,9 @@ pub fn least_norm(
     x: &[f64],
     multipliers: &mut Vec<f64>,
     coupling: &mut dyn Coupling,
-    outlook: Outlook,
+    hint: EngineHint,
     monitor: &Monitor,
-) -> Result<(Vec<f64>, Vec<Leg>)> {
+) -> Result<(Vec<f64>, Vec<EngineRun>)> {
     let stationarity = Stationarity::new(game, x, coupling.rows(), multipliers);
     let mut face = stationarity.local_face(&monitor.deadline)?;
     if face.local.is_one_point() {
@@ -254,10 +255,10 @@ pub fn least_norm(
     }
     let nearest = projection_game(game, face.local, coupling.space(), &vec![0.0; x.len()]);
     let mut rows = DerivedRows::new(face.rows, coupling, &known);
-    let mut route = Route::new(&nearest, outlook);
+    let mut route = Route::new(&nearest, hint);
     let answer = project(&mut route, &mut rows, monitor)?.ok_or_else(out_of_precision)?;
 
     multipliers.resize(coupling.rows().len(), 0.0);
     stationarity.clear_slack_multipliers(&answer, coupling.rows(), multipliers);
-    Ok((answer, route.legs().to_vec()))
+    Ok((answer, route.engine_runs().to_vec()))
 }

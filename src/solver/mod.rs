@@ -8,9 +8,9 @@
 //! The *depth* of a facet is how far the ball passes it.
 
 mod affine;
+mod budget;
 mod conflict;
 mod coupling;
-mod effort;
 mod least_norm;
 mod monitor;
 mod multiplier_set;
@@ -26,7 +26,9 @@ mod widening;
 pub use coupling::{ConstraintId, Coupling, DepthLimit, ListedRows};
 pub use monitor::{Iterate, Monitor};
 pub use primal_dual::{Moves, PrimalDual, Steps};
-pub use route::{Engine, Leg, MOST_PRICED_ROWS, Outlook, has_engine_for_groups, suits_sparse};
+pub use route::{
+    Engine, EngineHint, EngineRun, MOST_PRICED_ROWS, has_engine_for_groups, suits_sparse,
+};
 pub use step_bounds::{StepBounds, constants};
 pub use widening::LeastWidening;
 
@@ -67,29 +69,29 @@ pub struct Solver<'a> {
     /// x of the last solve, if that is chosen among the equilibria for its norm.
     least_norm: Option<Vec<f64>>,
     /// The engines that have run to find such points, each way of ending once.
-    least_norm_legs: Vec<Leg>,
+    least_norm_runs: Vec<EngineRun>,
     /// Which engine suited the first solve. None before it.
-    outlook: Option<Outlook>,
+    hint: Option<EngineHint>,
 }
 
 impl<'a> Solver<'a> {
     /// A solver that returns any of the equilibria.
-    pub fn new(game: &'a Game, outlook: Outlook) -> Self {
+    pub fn new(game: &'a Game, hint: EngineHint) -> Self {
         Self {
             game,
-            route: Route::new(game, outlook),
+            route: Route::new(game, hint),
             least_norm: None,
-            least_norm_legs: Vec::new(),
-            outlook: None,
+            least_norm_runs: Vec::new(),
+            hint: None,
         }
     }
 
     /// A solver whose z, in this `space`, depends only on the constraints, as the certificates
     /// need. In a flat game it takes the z of least norm.
-    pub fn with_one_answer(game: &'a Game, space: Space, outlook: Outlook) -> Self {
+    pub fn with_one_answer(game: &'a Game, space: Space, hint: EngineHint) -> Self {
         Self {
             least_norm: game.is_flat_in(space).then(Vec::new),
-            ..Self::new(game, outlook)
+            ..Self::new(game, hint)
         }
     }
 
@@ -100,7 +102,7 @@ impl<'a> Solver<'a> {
 
     /// Whether each cut of the fractional problem costs a solve of the game. The population engine
     /// takes cuts within its steps, and the groups and sparse engines need none.
-    pub fn has_dear_cuts(&self, coupling: &dyn Coupling) -> bool {
+    pub fn has_costly_cuts(&self, coupling: &dyn Coupling) -> bool {
         !matches!(
             self.route.next_engine(coupling),
             Engine::Population | Engine::Groups | Engine::Sparse
@@ -118,22 +120,22 @@ impl<'a> Solver<'a> {
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
         let mut outcome = self.route.solve(coupling, monitor)?;
-        let outlook = self.route.outlook();
-        self.outlook.get_or_insert(outlook);
+        let hint = self.route.hint();
+        self.hint.get_or_insert(hint);
         if let (Outcome::Solved(point), Some(x)) = (&mut outcome, &mut self.least_norm) {
             let found = least_norm(
                 self.game,
                 self.route.decisions(),
                 &mut point.multipliers,
                 coupling,
-                outlook,
+                hint,
                 monitor,
             );
-            let legs;
-            (*x, legs) = found.map_err(|error| monitor.deadline.true_cause(error))?;
-            for leg in legs {
-                if !self.least_norm_legs.contains(&leg) {
-                    self.least_norm_legs.push(leg);
+            let engine_runs;
+            (*x, engine_runs) = found.map_err(|error| monitor.deadline.true_cause(error))?;
+            for run in engine_runs {
+                if !self.least_norm_runs.contains(&run) {
+                    self.least_norm_runs.push(run);
                 }
             }
             point.z = self.game.point(coupling.space(), x);
@@ -147,12 +149,12 @@ impl<'a> Solver<'a> {
     }
 
     /// The engines that have run, in order.
-    pub fn legs(&self) -> &[Leg] {
-        self.route.legs()
+    pub fn engine_runs(&self) -> &[EngineRun] {
+        self.route.engine_runs()
     }
 
-    pub fn least_norm_legs(&self) -> &[Leg] {
-        &self.least_norm_legs
+    pub fn least_norm_runs(&self) -> &[EngineRun] {
+        &self.least_norm_runs
     }
 
     /// A hint for a cold solve that repeats this solver's run, so that it skips an engine that
@@ -161,8 +163,8 @@ impl<'a> Solver<'a> {
     /// Only a game that is proved monotone has the same z on every engine. In any other the engine
     /// could choose among equilibria, and the repeat would then depend on samples that it was not
     /// given.
-    pub fn outlook(&self) -> Outlook {
-        self.outlook
+    pub fn hint(&self) -> EngineHint {
+        self.hint
             .filter(|_| self.game.monotonicity == Monotonicity::Proved)
             .unwrap_or_default()
     }
@@ -182,24 +184,24 @@ mod tests {
             agents = 10
             dimension = 672
             price = 'sqrt(1 + sigma)'";
-        for (monotonicity, outlook) in [
-            (Monotonicity::Proved, Outlook::SuitsSparse),
-            (Monotonicity::Declared, Outlook::Unknown),
-            (Monotonicity::Tested, Outlook::Unknown),
+        for (monotonicity, hint) in [
+            (Monotonicity::Proved, EngineHint::SuitsSparse),
+            (Monotonicity::Declared, EngineHint::Unknown),
+            (Monotonicity::Tested, EngineHint::Unknown),
         ] {
             let problem = problem_of(week).unwrap();
             let mut monitor = problem.settings.monitor();
             let mut game = std::sync::Arc::into_inner(problem.game).unwrap();
             game.monotonicity = monotonicity;
-            let mut solver = Solver::new(&game, Outlook::Unknown);
+            let mut solver = Solver::new(&game, EngineHint::Unknown);
             let mut rows = ListedRows {
                 rows: Vec::new(),
                 space: Space::Aggregate,
             };
             let outcome = solver.solve(&mut rows, &mut monitor).unwrap();
             assert!(matches!(outcome, Outcome::Solved(_)));
-            assert_eq!(solver.legs()[0].engine, Engine::Sparse);
-            assert_eq!(solver.outlook(), outlook, "{monotonicity:?}");
+            assert_eq!(solver.engine_runs()[0].engine, Engine::Sparse);
+            assert_eq!(solver.hint(), hint, "{monotonicity:?}");
         }
     }
 }

@@ -11,7 +11,7 @@ pub fn project(values: &mut [f64], zeta: f64) {
     let mut order: Vec<usize> = (0..values.len()).filter(|&j| values[j] > 0.0).collect();
     order.sort_by(|&i, &j| values[j].total_cmp(&values[i]));
     let sorted: Vec<f64> = order.iter().map(|&j| values[j]).collect();
-    let mut plateaus = Plateaus::default();
+    let mut pools = Pools::default();
     // Summed from the smallest, so that the cost of the zeros keeps its digits when ζ is tiny.
     let mut zeroed = vec![0.0; sorted.len() + 1];
     (0..sorted.len())
@@ -19,19 +19,19 @@ pub fn project(values: &mut [f64], zeta: f64) {
         .for_each(|k| zeroed[k] = zeroed[k + 1] + sorted[k] * sorted[k]);
     let mut best = (zeroed[0], 0);
     for (k, &value) in (1..).zip(&sorted) {
-        plateaus.push(value + zeta * k as f64);
-        let cost = plateaus.cost_above(zeta * (k + 1) as f64) + zeroed[k];
+        pools.push(value + zeta * k as f64);
+        let cost = pools.cost_above(zeta * (k + 1) as f64) + zeroed[k];
         if cost < best.0 {
             best = (cost, k);
         }
     }
-    let mut plateaus = Plateaus::default();
-    (1..=best.1).for_each(|k| plateaus.push(sorted[k - 1] + zeta * k as f64));
+    let mut pools = Pools::default();
+    (1..=best.1).for_each(|k| pools.push(sorted[k - 1] + zeta * k as f64));
     let floor = zeta * (best.1 + 1) as f64;
-    let fitted = plateaus
+    let fitted = pools
         .0
         .iter()
-        .flat_map(|plateau| std::iter::repeat_n(plateau.mean.max(floor), plateau.count));
+        .flat_map(|pool| std::iter::repeat_n(pool.mean.max(floor), pool.count));
     values.fill(0.0);
     (1..)
         .zip(order)
@@ -40,7 +40,7 @@ pub fn project(values: &mut [f64], zeta: f64) {
 }
 
 #[derive(Clone, Copy)]
-struct Plateau {
+struct Pool {
     mean: f64,
     count: usize,
     /// The squared error of this pool and all before it.
@@ -49,26 +49,26 @@ struct Plateau {
 
 /// The best non-increasing fit to the values so far.
 #[derive(Default)]
-struct Plateaus(Vec<Plateau>);
+struct Pools(Vec<Pool>);
 
-impl Plateaus {
+impl Pools {
     fn push(&mut self, value: f64) {
-        let mut plateau = Plateau {
+        let mut pool = Pool {
             mean: value,
             count: 1,
             error: self.0.last().map_or(0.0, |last| last.error),
         };
-        while let Some(last) = self.0.pop_if(|last| last.mean < plateau.mean) {
-            let count = last.count + plateau.count;
-            let gap = plateau.mean - last.mean;
-            let share = plateau.count as f64 / count as f64;
-            plateau = Plateau {
-                mean: last.mean + share * gap,
+        while let Some(last) = self.0.pop_if(|last| last.mean < pool.mean) {
+            let count = last.count + pool.count;
+            let gap = pool.mean - last.mean;
+            let fraction = pool.count as f64 / count as f64;
+            pool = Pool {
+                mean: last.mean + fraction * gap,
                 count,
-                error: plateau.error + last.count as f64 * share * gap * gap,
+                error: pool.error + last.count as f64 * fraction * gap * gap,
             };
         }
-        self.0.push(plateau);
+        self.0.push(pool);
     }
 
     /// The squared error when no level may be below `floor`.
@@ -77,8 +77,8 @@ impl Plateaus {
             .0
             .iter()
             .rev()
-            .take_while(|plateau| plateau.mean < floor)
-            .map(|plateau| plateau.count as f64 * (floor - plateau.mean).powi(2));
+            .take_while(|pool| pool.mean < floor)
+            .map(|pool| pool.count as f64 * (floor - pool.mean).powi(2));
         self.0.last().map_or(0.0, |last| last.error) + lifted.sum::<f64>()
     }
 }

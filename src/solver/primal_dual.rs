@@ -13,18 +13,18 @@ use crate::linalg::{BLOCK, Vector, add_scaled, clip, difference, max_norm, two_n
 use crate::model::{CouplingRow, Game, PerSpace, Scales, SetQueries, Space};
 use rayon::prelude::*;
 
-/// The default ζ, as a share of the dual step times the violation that is tolerated.
-const ZETA_SHARE: f64 = 1e-13;
+/// The default ζ, as a fraction of the dual step times the violation that is tolerated.
+const ZETA_FRACTION: f64 = 1e-13;
 
 /// The default τ, as a fraction of one over the cocoercivity constant. A smooth game gets less,
 /// since its constant holds only near x.
-const TAU_SHARE: f64 = 0.8;
-const TAU_SHARE_IF_SMOOTH: f64 = 0.4;
+const TAU_FRACTION: f64 = 0.8;
+const TAU_FRACTION_IF_SMOOTH: f64 = 0.4;
 
-/// Curvature below this share of the gradient over the width of the box sets no step.
+/// Curvature below this fraction of the gradient over the width of the box sets no step.
 const NO_CURVATURE: f64 = 1e-6;
 
-/// Along a move below this share of x, the change in F is mostly rounding.
+/// Along a move below this fraction of x, the change in F is mostly rounding.
 const MEASURABLE: f64 = 1e-8;
 /// The largest observed Lipschitz constant is multiplied by this at each choice of the steps, as x
 /// may have left the steep part of F.
@@ -105,7 +105,7 @@ impl<'a> PrimalDual<'a> {
         self.zeta = self
             .given
             .zeta
-            .unwrap_or_else(|| ZETA_SHARE * self.dual_tau * self.smallest_row());
+            .unwrap_or_else(|| ZETA_FRACTION * self.dual_tau * self.smallest_row());
     }
 
     /// Chooses the steps again after x has moved `back` from where it was. A step can jump over a
@@ -129,21 +129,21 @@ impl<'a> PrimalDual<'a> {
     }
 
     fn default_tau(&self) -> f64 {
-        let share = if self.game.is_affine() {
-            TAU_SHARE
+        let fraction = if self.game.is_affine() {
+            TAU_FRACTION
         } else {
-            TAU_SHARE_IF_SMOOTH
+            TAU_FRACTION_IF_SMOOTH
         };
         let cocoercivity = step_bounds::constants(self.game, &self.x).cocoercivity;
         if self.game.is_affine() && !self.game.is_flat_in(Space::Joint) {
-            return share / cocoercivity;
+            return fraction / cocoercivity;
         }
         let length = max_norm(&self.game.local.finite_widths(&self.x)).max(TINY);
         let by_gradient = max_norm(&self.game.gradient(&self.x)) / length;
         // With no curvature any step is stable, and one that can cross the box is long enough.
         let is_linear = cocoercivity <= NO_CURVATURE * by_gradient;
         let rate = if is_linear { by_gradient } else { cocoercivity };
-        share / max_norm(&[rate, self.steepest, TINY])
+        fraction / max_norm(&[rate, self.steepest, TINY])
     }
 
     /// One gap serves all rows, so the smallest of them sets it.

@@ -1,8 +1,8 @@
 //! Which engine runs when, and what follows if it fails. `docs/architecture.md` has this as a table.
 
 use super::affine::{Dense, Proximal, Sparse};
+use super::budget::WorkBudget;
 use super::conflict::dense_proof;
-use super::effort::Effort;
 use super::newton::Newton;
 use super::population::{GroupPrices, Population};
 use super::unbounded::{needs_rows_to_be_bounded, require_bounded};
@@ -57,7 +57,7 @@ pub enum Handover {
 
 /// An engine that ran.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Leg {
+pub struct EngineRun {
     pub engine: Engine,
     /// None if it solved its last problem.
     pub handover: Option<Handover>,
@@ -65,7 +65,7 @@ pub struct Leg {
 
 /// Which engine suited an earlier solve of the same game.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub enum Outlook {
+pub enum EngineHint {
     #[default]
     Unknown,
     /// The sparse engine took over, so the population engine is not tried before it.
@@ -75,7 +75,7 @@ pub enum Outlook {
 /// An engine that has not started yet, with its limits.
 #[derive(Clone, Copy)]
 enum Planned<'a> {
-    Population(&'a Aggregative, Effort),
+    Population(&'a Aggregative, WorkBudget),
     Groups(&'a Aggregative),
     Sparse { most_work: f64 },
     ActiveSet,
@@ -102,7 +102,7 @@ impl Planned<'_> {
 }
 
 /// The engines for a game under these rows, in order.
-fn plan<'a>(game: &'a Game, coupling: &dyn Coupling, outlook: Outlook) -> Vec<Planned<'a>> {
+fn plan<'a>(game: &'a Game, coupling: &dyn Coupling, hint: EngineHint) -> Vec<Planned<'a>> {
     let layout = game.layout();
     let is_joint = |space: Space| !layout.map(space).is_one_group();
     let is_small = layout.length() <= SMALL_GAME;
@@ -124,7 +124,7 @@ fn plan<'a>(game: &'a Game, coupling: &dyn Coupling, outlook: Outlook) -> Vec<Pl
         .max()
         .is_some_and(Space::is_groups)
     {
-        return plan_on_groups(game, costs, outlook);
+        return plan_on_groups(game, costs, hint);
     }
 
     let likely = coupling.likely_rows();
@@ -134,7 +134,7 @@ fn plan<'a>(game: &'a Game, coupling: &dyn Coupling, outlook: Outlook) -> Vec<Pl
         .chain(&likely)
         .filter(|row| is_joint(row.space))
         .collect();
-    let effort = Effort::new(game, costs, &joint_rows);
+    let work = WorkBudget::new(game, costs, &joint_rows);
     let mut engines = Vec::new();
     if suits_sparse(game) {
         let steps = if game.is_flat_in(Space::Joint) {
@@ -142,14 +142,14 @@ fn plan<'a>(game: &'a Game, coupling: &dyn Coupling, outlook: Outlook) -> Vec<Pl
         } else {
             STEPS_IF_CURVED
         };
-        if outlook == Outlook::Unknown && effort.affords(steps) {
-            engines.push(Planned::Population(costs, effort));
+        if hint == EngineHint::Unknown && work.affords(steps) {
+            engines.push(Planned::Population(costs, work));
         }
         engines.push(SPARSE);
     }
     // A row may have two sides.
     if engines.is_empty() || joint_rows.len() <= 2 * MOST_PRICED_ROWS {
-        engines.push(Planned::Population(costs, effort.unlimited()));
+        engines.push(Planned::Population(costs, work.unlimited()));
     }
     if is_small {
         engines.extend(dense(game));
@@ -160,7 +160,7 @@ fn plan<'a>(game: &'a Game, coupling: &dyn Coupling, outlook: Outlook) -> Vec<Pl
 /// Whether any engine takes this game under rows on groups.
 pub fn has_engine_for_groups(game: &Game) -> bool {
     match &game.costs {
-        Costs::Aggregative(costs) => !plan_on_groups(game, costs, Outlook::Unknown).is_empty(),
+        Costs::Aggregative(costs) => !plan_on_groups(game, costs, EngineHint::Unknown).is_empty(),
         _ => true,
     }
 }
@@ -169,11 +169,11 @@ pub fn has_engine_for_groups(game: &Game) -> bool {
 fn plan_on_groups<'a>(
     game: &'a Game,
     costs: &'a Aggregative,
-    outlook: Outlook,
+    hint: EngineHint,
 ) -> Vec<Planned<'a>> {
     let mut engines = Vec::new();
     let has_sparse_form = suits_sparse(game);
-    if GroupPrices::suits(costs) && (outlook == Outlook::Unknown || !has_sparse_form) {
+    if GroupPrices::suits(costs) && (hint == EngineHint::Unknown || !has_sparse_form) {
         engines.push(Planned::Groups(costs));
     }
     if has_sparse_form {
@@ -279,23 +279,23 @@ enum Running<'a> {
 #[derive(Clone)]
 pub struct Route<'a> {
     game: &'a Game,
-    outlook: Outlook,
+    hint: EngineHint,
     /// None before the first solve.
     running: Option<Running<'a>>,
     waiting: VecDeque<Planned<'a>>,
-    legs: Vec<Leg>,
+    engine_runs: Vec<EngineRun>,
     /// Whether each solve must look for a ray. None until that is asked.
     may_be_unbounded: Option<bool>,
 }
 
 impl<'a> Route<'a> {
-    pub fn new(game: &'a Game, outlook: Outlook) -> Self {
+    pub fn new(game: &'a Game, hint: EngineHint) -> Self {
         Self {
             game,
-            outlook,
+            hint,
             running: None,
             waiting: VecDeque::new(),
-            legs: Vec::new(),
+            engine_runs: Vec::new(),
             may_be_unbounded: None,
         }
     }
@@ -307,28 +307,28 @@ impl<'a> Route<'a> {
     }
 
     /// The engines that have run, in order.
-    pub fn legs(&self) -> &[Leg] {
-        &self.legs
+    pub fn engine_runs(&self) -> &[EngineRun] {
+        &self.engine_runs
     }
 
     /// The engine that holds the last solution.
     fn engine(&self) -> Option<Engine> {
         self.running
             .as_ref()
-            .and(self.legs.last())
-            .map(|leg| leg.engine)
+            .and(self.engine_runs.last())
+            .map(|run| run.engine)
     }
 
     /// The engine that a solve under these rows would begin with.
     pub fn next_engine(&self, coupling: &dyn Coupling) -> Engine {
-        let first = || Some(plan(self.game, coupling, self.outlook).first()?.engine());
+        let first = || Some(plan(self.game, coupling, self.hint).first()?.engine());
         self.engine().or_else(first).unwrap_or(Engine::Sparse)
     }
 
-    pub fn outlook(&self) -> Outlook {
+    pub fn hint(&self) -> EngineHint {
         match self.engine() {
-            Some(Engine::Sparse) => Outlook::SuitsSparse,
-            _ => Outlook::Unknown,
+            Some(Engine::Sparse) => EngineHint::SuitsSparse,
+            _ => EngineHint::Unknown,
         }
     }
 
@@ -351,7 +351,7 @@ impl<'a> Route<'a> {
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
         if self.running.is_none() {
-            self.waiting = plan(self.game, coupling, self.outlook).into();
+            self.waiting = plan(self.game, coupling, self.hint).into();
             self.start_next(monitor)?;
         }
         // Each round uses up an engine.
@@ -383,8 +383,8 @@ impl<'a> Route<'a> {
     }
 
     fn note_handover(&mut self, reason: Handover) {
-        if let Some(leg) = self.legs.last_mut() {
-            leg.handover = Some(reason);
+        if let Some(run) = self.engine_runs.last_mut() {
+            run.handover = Some(reason);
         }
     }
 
@@ -393,13 +393,13 @@ impl<'a> Route<'a> {
         // The last engine's memory is freed first.
         self.running = None;
         let next = self.waiting.pop_front().ok_or_else(out_of_precision)?;
-        self.legs.push(Leg {
+        self.engine_runs.push(EngineRun {
             engine: next.engine(),
             handover: None,
         });
         self.running = Some(match next {
-            Planned::Population(costs, effort) => {
-                Running::Population(Box::new(Population::new(game, costs, effort)))
+            Planned::Population(costs, work) => {
+                Running::Population(Box::new(Population::new(game, costs, work)))
             }
             Planned::Groups(costs) => Running::Groups(Box::new(GroupPrices::new(game, costs))),
             Planned::Sparse { most_work } => Running::Sparse(Sparse::new(game, most_work)),

@@ -4,7 +4,7 @@
 //! −F onto the cone of flat directions is zero if there is no such d, and otherwise is one.
 
 use super::projection::{Derivation, DerivedRows, project, projection_game};
-use super::{Coupling, DepthLimit, ListedRows, Monitor, Outlook, Route};
+use super::{Coupling, DepthLimit, EngineHint, ListedRows, Monitor, Route};
 use crate::error::{Error, Result};
 use crate::linalg::{dot, max_norm, scaled, terms_of_dot};
 use crate::message::Failure;
@@ -13,9 +13,10 @@ use crate::polytope::Halfspace;
 
 /// A point this far along a ray violates every row that the ray ever does.
 const FAR: f64 = 1e60;
-/// A move below this share of F, or an entry below this share of a ray, is the solver's rounding.
+/// A move below this fraction of F, or an entry below this fraction of a ray, is the solver's
+/// rounding.
 const NOISE: f64 = 1e-13;
-/// A ray must keep each row, and lower the costs, to this share of their own terms.
+/// A ray must keep each row, and lower the costs, to this fraction of their own terms.
 const CONFIRMED: f64 = 1e-9;
 
 /// Turns rows into those of the recession cone, which all pass through the origin.
@@ -109,7 +110,11 @@ fn find_ray(
     }
     let cone = projection_game(game, slice.local, Space::Joint, &gradient);
     let mut rows = DerivedRows::new(slice.rows, coupling, Recession { size });
-    let mut ray = match project(&mut Route::new(&cone, Outlook::Unknown), &mut rows, monitor) {
+    let mut ray = match project(
+        &mut Route::new(&cone, EngineHint::Unknown),
+        &mut rows,
+        monitor,
+    ) {
         Ok(Some(ray)) => ray,
         Ok(None) => return Ok(None),
         Err(error) if error.is_not_converged() => return Ok(None),

@@ -2,7 +2,7 @@
 //! rows. The best-effort plan rests on it.
 
 use super::coupling::SoftRows;
-use super::{ConstraintId, Coupling, ListedRows, Monitor, Outcome, Outlook, Route};
+use super::{ConstraintId, Coupling, EngineHint, ListedRows, Monitor, Outcome, Route};
 use crate::error::{Result, out_of_precision};
 use crate::linalg::SquareMatrix;
 use crate::model::{
@@ -85,12 +85,12 @@ impl<'a> LeastWidening<'a> {
     /// are unique, and x need not be.
     pub fn nearest_point(&self, soft: &[CouplingRow], monitor: &mut Monitor) -> Result<Vec<f64>> {
         // With this penalty, an agent's price is about as large as its own part of a violation.
-        let softness = self.game.layout().map(self.space).multiplier_scale();
+        let inverse_penalty = self.game.layout().map(self.space).multiplier_scale();
         let mut rows = WithSoftRows {
             listed: self.listed(soft),
             soft: SoftRows {
                 first: self.hard.len(),
-                softness,
+                inverse_penalty,
             },
         };
         self.solve(&mut rows, monitor)?.ok_or_else(out_of_precision)
@@ -104,7 +104,7 @@ impl<'a> LeastWidening<'a> {
     }
 
     fn solve(&self, rows: &mut dyn Coupling, monitor: &mut Monitor) -> Result<Option<Vec<f64>>> {
-        let mut route = Route::new(&self.game, Outlook::Unknown);
+        let mut route = Route::new(&self.game, EngineHint::Unknown);
         let outcome = route.solve(rows, monitor)?;
         Ok(matches!(outcome, Outcome::Solved(_)).then(|| route.decisions().to_vec()))
     }

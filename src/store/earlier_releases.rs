@@ -16,7 +16,7 @@ use crate::text::{rounded_up, short};
 /// up to a factor at which their rows still hold to 1e-5. Its first-order method left gradients less
 /// accurate than that.
 const FIRST_RELEASE: Allowance = Allowance {
-    lengths: 1e4,
+    entries: 1e4,
     gradients: 1e6,
 };
 /// That release overlooked cuts that were less deep than half this fraction of the centre's largest

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::model::{Monotonicity, Scales};
 use crate::region::{Facets, Region};
 use crate::selection::{Relaxation, Run};
-use crate::solver::{Monitor, Outlook};
+use crate::solver::{EngineHint, Monitor};
 use std::collections::BTreeSet;
 
 /// A checked point, and the run that found it.
@@ -16,7 +16,7 @@ pub struct Found<'a> {
     pub problem: &'a Problem,
     pub settings: &'a Settings,
     pub run: &'a Run,
-    pub outlook: Outlook,
+    pub hint: EngineHint,
     pub x: &'a [f64],
     pub region: &'a Region,
     pub deciding: &'a DecidingRows,
@@ -50,7 +50,7 @@ impl Found<'_> {
         }
         // The sparse engine works on one core, so the run on a second set can go beside the first.
         let runs_both =
-            self.outlook == Outlook::SuitsSparse && self.run.support.as_ref() != Some(&kept);
+            self.hint == EngineHint::SuitsSparse && self.run.support.as_ref() != Some(&kept);
         let (on_support, on_kept) = rayon::join(
             || self.confirm_support(&rerun),
             || runs_both.then(|| rerun.on(&kept)),
@@ -93,7 +93,7 @@ impl Found<'_> {
             deterministic: &self.problem.deterministic.rows,
             facets,
             goal: self.problem.goal(self.settings),
-            outlook: self.outlook,
+            hint: self.hint,
             z: &self.region.centre,
             scales,
             monitor,

@@ -14,7 +14,7 @@ use crate::message::Warning;
 use crate::model::Monotonicity;
 use crate::region::{Facets, Region};
 use crate::selection::{Multiplier, Run};
-use crate::solver::{Iterate, Monitor, Outlook};
+use crate::solver::{EngineHint, Iterate, Monitor};
 use std::time::Instant;
 
 pub struct Solved {
@@ -56,7 +56,7 @@ pub struct Point {
     pub checked: Checked,
     /// In the norm of the ball itself.
     pub facets: Facets,
-    pub outlook: Outlook,
+    pub hint: EngineHint,
     pub monitor: Monitor,
     /// For the solves that confirm it.
     pub second_order: Monitor,
@@ -122,7 +122,7 @@ impl Point {
             problem,
             settings,
             run: &candidate.run,
-            outlook: self.outlook,
+            hint: self.hint,
             x: &candidate.x,
             region: &checked.region,
             deciding: &deciding,

@@ -10,7 +10,7 @@ use crate::polytope::Halfspace;
 use crate::region::{Ball, Facets, Norm, RowPool};
 use crate::samples::{Block, Picks, Room, RowId, Samples, Side, Spread};
 use crate::selection::{Goal, Relaxation, Rule, Selector};
-use crate::solver::{Monitor, Outlook, Steps};
+use crate::solver::{EngineHint, Monitor, Steps};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
@@ -314,7 +314,7 @@ impl Problem {
             &self.game,
             &self.deterministic.rows,
             facets,
-            Outlook::Unknown,
+            EngineHint::Unknown,
         ))
     }
 

@@ -8,7 +8,7 @@ use crate::message::Warning;
 use crate::model::Monotonicity;
 use crate::region::Norm;
 use crate::selection::Relaxation;
-use crate::solver::{Engine, Leg, Solver};
+use crate::solver::{Engine, EngineRun, Solver};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
@@ -207,17 +207,17 @@ pub struct SolverRecord {
     pub iterations: usize,
     /// Each engine that ran, in order. Releases up to 0.1.6 did not store it.
     #[serde(default)]
-    pub route: Vec<Leg>,
+    pub route: Vec<EngineRun>,
     /// Those that chose the equilibrium of least norm.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub least_norm_route: Vec<Leg>,
+    pub least_norm_route: Vec<EngineRun>,
 }
 
 impl SolverRecord {
     pub fn new(method: Method, solver: &Solver, iterations: usize) -> Self {
-        let mut route = solver.legs().to_vec();
+        let mut route = solver.engine_runs().to_vec();
         if method == Method::PrimalDual {
-            route.push(Leg {
+            route.push(EngineRun {
                 engine: Engine::PrimalDual,
                 handover: None,
             });
@@ -228,7 +228,7 @@ impl SolverRecord {
             algorithm: last.as_str().unwrap_or_default().into(),
             iterations,
             route,
-            least_norm_route: solver.least_norm_legs().to_vec(),
+            least_norm_route: solver.least_norm_runs().to_vec(),
         }
     }
 }

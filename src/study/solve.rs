@@ -93,7 +93,7 @@ impl<'a> Start<'a> {
         Ok(Point {
             candidate,
             checked,
-            outlook: self.selector.solver().outlook(),
+            hint: self.selector.solver().hint(),
             monitor,
             second_order,
             started: self.started,

@@ -43,7 +43,7 @@ impl Recomputed {
             problem,
             settings,
             run: &run,
-            outlook: selector.solver().outlook(),
+            hint: selector.solver().hint(),
             x,
             region,
             deciding: &self.deciding,

@@ -29,7 +29,7 @@ struct Pair<S: Simd> {
 pub struct Barrier<S: Simd> {
     pairs: [Pair<S>; 2],
     /// e, the net multiplier after a step that leaves the value unchanged.
-    pub force: Lanes<S>,
+    pub multiplier_offset: Lanes<S>,
 }
 
 /// Σ t z along a step, and how long the step may be.
@@ -43,12 +43,12 @@ pub struct StepProfile<S: Simd> {
 
 /// The targets of Mehrotra's corrector step.
 #[derive(Clone, Copy)]
-pub struct Aim<S: Simd> {
+pub struct CorrectorTarget<S: Simd> {
     /// The target for the complementarity product t z.
     pub product: Lanes<S>,
     /// The weight of the predictor's second-order term Δt Δz. A full weight after a short step can
     /// make the method cycle.
-    pub trust: Lanes<S>,
+    pub second_order_weight: Lanes<S>,
     /// The fraction of the primal infeasibility that the step removes. It must fall no faster than
     /// t z. Otherwise the multiplier of a limit with no interior, as on a dead end of a network,
     /// grows without bound.
@@ -89,8 +89,9 @@ impl<S: Simd> Pair<S> {
 
     /// Returns (c + z r) / t.
     #[inline(always)]
-    fn aim_at(&mut self, aim: Aim<S>) -> Lanes<S> {
-        self.target = aim.product - aim.trust * self.slack_step * self.multiplier_step;
+    fn aim_at(&mut self, aim: CorrectorTarget<S>) -> Lanes<S> {
+        self.target =
+            aim.product - aim.second_order_weight * self.slack_step * self.multiplier_step;
         self.error = self.error * aim.removed;
         self.target.plus_product(self.multiplier, self.error) * self.per_slack()
     }
@@ -126,7 +127,7 @@ impl<S: Simd> Barrier<S> {
         let upper = Pair::new(limits.upper - value, least, product, has_room);
         Self {
             pairs: [lower, upper],
-            force: Lanes::splat(value.0, 0.0),
+            multiplier_offset: Lanes::splat(value.0, 0.0),
         }
     }
 
@@ -152,7 +153,7 @@ impl<S: Simd> Barrier<S> {
             + upper.multiplier.is_positive().select_numbers(1.0, 0.0)
     }
 
-    /// Works out e for a step towards t z = 0 with this share of r `removed`, and returns W.
+    /// Works out e for a step towards t z = 0 with this fraction of r `removed`, and returns W.
     #[inline(always)]
     pub fn linearise(
         &mut self,
@@ -163,15 +164,15 @@ impl<S: Simd> Barrier<S> {
         let [lower, upper] = &mut self.pairs;
         let of_lower = lower.linearise(value - limits.lower, removed);
         let of_upper = upper.linearise(limits.upper - value, removed);
-        self.force = of_upper * upper.error - of_lower * lower.error;
+        self.multiplier_offset = of_upper * upper.error - of_lower * lower.error;
         of_lower + of_upper
     }
 
     /// Works out e for the corrector.
     #[inline(always)]
-    pub fn aim_at(&mut self, aim: Aim<S>) {
+    pub fn aim_at(&mut self, aim: CorrectorTarget<S>) {
         let [lower, upper] = &mut self.pairs;
-        self.force = upper.aim_at(aim) - lower.aim_at(aim);
+        self.multiplier_offset = upper.aim_at(aim) - lower.aim_at(aim);
     }
 
     /// Works out Δt and Δz for this `change` in the value, and adds them to the `profile`.
@@ -194,11 +195,11 @@ impl<S: Simd> Barrier<S> {
     }
 
     /// The lanes in which the lower and the upper limit seem to hold at the solution: letting the
-    /// multiplier go would move the value by more than the slack, at this `compliance`.
+    /// multiplier go would move the value by more than the slack, at this `inverse_curvature`.
     #[inline(always)]
-    pub fn seem_active(&self, compliance: Lanes<S>) -> [Mask<S>; 2] {
+    pub fn seem_active(&self, inverse_curvature: Lanes<S>) -> [Mask<S>; 2] {
         let [lower, upper] = &self.pairs;
-        let rise = self.multiplier() * compliance;
+        let rise = self.multiplier() * inverse_curvature;
         let takes_part = [
             lower.multiplier.is_positive(),
             upper.multiplier.is_positive(),
@@ -223,15 +224,15 @@ impl<S: Simd> StepProfile<S> {
     /// The fraction-to-the-boundary rule: the step length that goes this `fraction` of the way to a
     /// zero slack or multiplier, and at most one.
     #[inline(always)]
-    pub fn length(&self, share: f64) -> Lanes<S> {
-        let share = Lanes::splat(self.steepest_fall.0, share);
-        share / self.steepest_fall.max(share)
+    pub fn length(&self, fraction: f64) -> Lanes<S> {
+        let fraction = Lanes::splat(self.steepest_fall.0, fraction);
+        fraction / self.steepest_fall.max(fraction)
     }
 
     /// The corrector's targets, from the predictor's profile over `count` limits. The centring
     /// parameter is Mehrotra's: the cube of the fraction of the gap that the predictor leaves.
     #[inline(always)]
-    pub fn aim(&self, count: Lanes<S>) -> Aim<S> {
+    pub fn aim(&self, count: Lanes<S>) -> CorrectorTarget<S> {
         let now = self.products[0];
         let one = Lanes::splat(now.0, 1.0);
         let length = self.length(1.0);
@@ -239,9 +240,9 @@ impl<S: Simd> StepProfile<S> {
             .only_in(now.is_positive())
             .min(one);
         let centring = left * left * left;
-        Aim {
+        CorrectorTarget {
             product: centring * now / count,
-            trust: length,
+            second_order_weight: length,
             removed: one - centring,
         }
     }

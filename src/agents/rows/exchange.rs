@@ -21,13 +21,13 @@ const STEPS_TO_ROUNDING: usize = 2;
 const NEARLY_MET: f64 = 5e-14;
 /// In a row's terms, an entry counts as at least this fraction of the whole point. The rounding
 /// error of the whole point reaches a row even where its own entries are zero.
-const SHARE_OF_POINT: f64 = 0.1;
+const FRACTION_OF_POINT: f64 = 0.1;
 /// Multipliers that cancel leave their rounding error in x. So a solution is accepted only if no
 /// multiplier has moved x by more than this many times the size of the problem.
-const MOST_PUSH: f64 = 1e4;
+const MOST_DUAL_MOVE: f64 = 1e4;
 /// The regularisation Θ of a dependent row, as a fraction of its pivot with all entries free.
-const SOFTNESS: f64 = 0.2;
-/// At a point that is given, a row within this share of its terms is taken to be at its limit.
+const DEPENDENT_REGULARISATION: f64 = 0.2;
+/// At a point that is given, a row within this fraction of its terms is taken to be at its limit.
 const TIGHT: f64 = 1e-11;
 
 /// 1 where an entry or a row is held at its upper limit, −1 at its lower, and otherwise 0.
@@ -78,14 +78,14 @@ pub struct Exchange<S: Simd> {
     /// For each entry, and then each row.
     pub sides: Vec<Side<S>>,
     /// The lanes that hold their solution. Nothing changes in them.
-    pub settled: Mask<S>,
+    pub solved: Mask<S>,
     /// c − D (g + A'λ). It is moved by each step and not worked out again, so that a step can
     /// correct x by less than the rounding of λ.
     unclipped: Vec<Lanes<S>>,
     /// √D and its inverse. In the units x_j / √D_j all entries are alike.
     units: Vec<[Lanes<S>; 2]>,
     /// In those units, the largest entry of g or of the centre, and then the largest entry of x.
-    pull: Lanes<S>,
+    cost_scale: Lanes<S>,
     size: Lanes<S>,
     /// What each entry counts as in the terms of a row.
     sizes: Vec<Lanes<S>>,
@@ -106,10 +106,10 @@ impl<S: Simd> Exchange<S> {
             x: Lanes::zeros(simd, n),
             multipliers: Lanes::zeros(simd, m),
             sides: vec![Side(zero); n + m],
-            settled: Mask::none(simd),
+            solved: Mask::none(simd),
             unclipped: Lanes::zeros(simd, n),
             units: vec![[zero; 2]; n],
-            pull: zero,
+            cost_scale: zero,
             size: zero,
             sizes: Lanes::zeros(simd, n),
             values: Lanes::zeros(simd, m),
@@ -123,15 +123,17 @@ impl<S: Simd> Exchange<S> {
     #[inline(always)]
     pub fn begin(&mut self, problem: &Problem<S>) {
         let none = Mask::none(problem.simd);
-        self.settled = none;
-        let mut pull = Lanes::splat(problem.simd, 0.0);
+        self.solved = none;
+        let mut cost_scale = Lanes::splat(problem.simd, 0.0);
         for (units, cost) in self.units.iter_mut().zip(&problem.costs) {
-            let root = cost.compliance.sqrt();
+            let root = cost.inverse_curvature.sqrt();
             *units = [root, root.recip()];
             let gradient = cost.gradient.abs() + cost.fine_gradient.abs();
-            pull = pull.max(gradient * root).max(cost.centre.abs() * units[1]);
+            cost_scale = cost_scale
+                .max(gradient * root)
+                .max(cost.centre.abs() * units[1]);
         }
-        self.pull = pull;
+        self.cost_scale = cost_scale;
         for (side, limits) in self.sides.iter_mut().zip(&problem.limits) {
             *side = Side::new(limits, none, none);
         }
@@ -163,35 +165,36 @@ impl<S: Simd> Exchange<S> {
     }
 
     /// Takes up to this many `steps` from the present `sides` and `multipliers`. `factors` are then
-    /// those of the limits that hold in each settled lane.
+    /// those of the limits that hold in each solved lane.
     pub fn run(&mut self, problem: &Problem<S>, factors: &mut Factors<S>, steps: usize) {
         widely!(problem.simd, {
             self.place_unclipped(problem);
-            self.soften_dependent_rows(problem, factors);
-            let mut hardest_push = self.push(problem, factors);
+            self.regularise_dependent_rows(problem, factors);
+            let mut largest_move = self.largest_dual_move(problem, factors);
             let mut has_new_sides = true;
             for step in 0..steps {
                 if has_new_sides {
                     self.release_rows(problem);
                     self.factorise(problem, factors);
                 }
-                let share = if step < STEPS_TO_ROUNDING {
+                let tolerance = if step < STEPS_TO_ROUNDING {
                     MET
                 } else {
                     NEARLY_MET
                 };
                 self.step(problem, factors, if step == 0 { 0.0 } else { MET });
-                let is_solution = self.is_solution(problem, share);
-                hardest_push = hardest_push.max(self.push(problem, factors));
-                let is_accurate = !hardest_push.above(self.pull.max(self.size).times(MOST_PUSH));
-                self.settled = self.settled | (is_solution & is_accurate);
-                if self.settled.all() {
+                let is_solution = self.is_solution(problem, tolerance);
+                largest_move = largest_move.max(self.largest_dual_move(problem, factors));
+                let is_accurate =
+                    !largest_move.above(self.cost_scale.max(self.size).times(MOST_DUAL_MOVE));
+                self.solved = self.solved | (is_solution & is_accurate);
+                if self.solved.all() {
                     return;
                 }
                 // Steps under an unchanged active set are iterative refinement. If that does not
                 // reach the tolerance either, the caller tries a better guess.
                 let was_refining = !has_new_sides && step >= STEPS_TO_ROUNDING;
-                has_new_sides = self.exchange_sides(problem, share).any();
+                has_new_sides = self.exchange_sides(problem, tolerance).any();
                 if was_refining && !has_new_sides {
                     return;
                 }
@@ -201,7 +204,7 @@ impl<S: Simd> Exchange<S> {
 
     #[inline(always)]
     fn place_unclipped(&mut self, problem: &Problem<S>) {
-        let settled = self.settled;
+        let solved = self.solved;
         self.on_rows.copy_from_slice(&self.multipliers);
         problem
             .matrix
@@ -209,16 +212,16 @@ impl<S: Simd> Exchange<S> {
         for (unclipped, cost, &dual_term) in
             izip!(&mut self.unclipped, &problem.costs, &self.on_entries)
         {
-            *unclipped = settled.select(*unclipped, cost.unclipped(dual_term));
+            *unclipped = solved.select(*unclipped, cost.unclipped(dual_term));
         }
     }
 
     /// A held row that depends on others cannot be met by the free entries. Its multiplier then
     /// takes a long step, which lets go of the limits that are in its way.
     #[inline(always)]
-    fn soften_dependent_rows(&mut self, problem: &Problem<S>, factors: &mut Factors<S>) {
-        for (compliance, cost) in self.on_entries.iter_mut().zip(&problem.costs) {
-            *compliance = cost.compliance.times(SOFTNESS);
+    fn regularise_dependent_rows(&mut self, problem: &Problem<S>, factors: &mut Factors<S>) {
+        for (inverse_curvature, cost) in self.on_entries.iter_mut().zip(&problem.costs) {
+            *inverse_curvature = cost.inverse_curvature.times(DEPENDENT_REGULARISATION);
         }
         problem
             .matrix
@@ -227,18 +230,18 @@ impl<S: Simd> Exchange<S> {
 
     /// The most that one multiplier moves x, in the `units`.
     #[inline(always)]
-    fn push(&self, problem: &Problem<S>, factors: &Factors<S>) -> Lanes<S> {
+    fn largest_dual_move(&self, problem: &Problem<S>, factors: &Factors<S>) -> Lanes<S> {
         let mut square = Lanes::splat(problem.simd, 0.0);
-        for (&multiplier, &softness) in self.multipliers.iter().zip(&factors.when_dependent) {
-            square = square.max(multiplier * multiplier * softness);
+        for (&multiplier, &regularisation) in self.multipliers.iter().zip(&factors.when_dependent) {
+            square = square.max(multiplier * multiplier * regularisation);
         }
-        square.times(SOFTNESS.recip()).sqrt()
+        square.times(DEPENDENT_REGULARISATION.recip()).sqrt()
     }
 
     /// Adds `on_rows` to λ.
     #[inline(always)]
     fn move_multipliers(&mut self, problem: &Problem<S>) {
-        let moves = !self.settled;
+        let moves = !self.solved;
         for (multiplier, change) in self.multipliers.iter_mut().zip(&mut self.on_rows) {
             *change = change.only_in(moves);
             *multiplier = *multiplier + *change;
@@ -249,7 +252,7 @@ impl<S: Simd> Exchange<S> {
         for (unclipped, cost, &change) in
             izip!(&mut self.unclipped, &problem.costs, &self.on_entries)
         {
-            unclipped.add_product(-cost.compliance, change);
+            unclipped.add_product(-cost.inverse_curvature, change);
         }
     }
 
@@ -270,20 +273,21 @@ impl<S: Simd> Exchange<S> {
     #[inline(always)]
     fn factorise(&self, problem: &Problem<S>, factors: &mut Factors<S>) {
         let (of_entries, of_rows) = self.sides.split_at(self.x.len());
-        for (compliance, side, cost) in izip!(&mut factors.compliances, of_entries, &problem.costs)
+        for (inverse_curvature, side, cost) in
+            izip!(&mut factors.inverse_curvatures, of_entries, &problem.costs)
         {
-            *compliance = cost.compliance.only_in(side.is_free());
+            *inverse_curvature = cost.inverse_curvature.only_in(side.is_free());
         }
-        for (softness, side) in factors.softness.iter_mut().zip(of_rows) {
-            *softness = side.is_free().select_numbers(f64::INFINITY, 0.0);
+        for (regularisation, side) in factors.regularisation.iter_mut().zip(of_rows) {
+            *regularisation = side.is_free().select_numbers(f64::INFINITY, 0.0);
         }
         factors.factorise(&problem.matrix);
     }
 
-    /// Brings the held rows to their limits. An error below this `share` of a row's last terms is
+    /// Brings the held rows to their limits. An error below this `tolerance` of a row's last terms is
     /// left, or a dependent row would magnify it.
     #[inline(always)]
-    fn step(&mut self, problem: &Problem<S>, factors: &Factors<S>, share: f64) {
+    fn step(&mut self, problem: &Problem<S>, factors: &Factors<S>, tolerance: f64) {
         for (x, side, bounds, &unclipped) in izip!(
             &mut self.on_entries,
             &self.sides,
@@ -303,7 +307,7 @@ impl<S: Simd> Exchange<S> {
             &self.terms
         ) {
             let error = *value - side.limit(limits);
-            *value = error.only_in(!error.abs().below(terms.times(share)));
+            *value = error.only_in(!error.abs().below(terms.times(tolerance)));
         }
         factors.solve(&problem.matrix, &mut self.on_rows);
         self.move_multipliers(problem);
@@ -317,7 +321,7 @@ impl<S: Simd> Exchange<S> {
             size = size.max(x.abs() * per_unit);
         }
         self.size = size;
-        let least = size.times(SHARE_OF_POINT);
+        let least = size.times(FRACTION_OF_POINT);
         for (size, x, bounds, &[unit, _]) in
             izip!(&mut self.sizes, &self.x, problem.bounds(), &self.units)
         {
@@ -330,9 +334,9 @@ impl<S: Simd> Exchange<S> {
     }
 
     /// Takes x from λ. It is the solution if it meets the rows, and each multiplier pushes against
-    /// a limit that its row is at, to this `share` of the row's terms.
+    /// a limit that its row is at, to this `tolerance` of the row's terms.
     #[inline(always)]
-    fn is_solution(&mut self, problem: &Problem<S>, share: f64) -> Mask<S> {
+    fn is_solution(&mut self, problem: &Problem<S>, tolerance: f64) -> Mask<S> {
         let mut holds = !Mask::none(problem.simd);
         for (x, bounds, &unclipped) in izip!(&mut self.x, problem.bounds(), &self.unclipped) {
             holds = holds & unclipped.is_finite();
@@ -360,7 +364,7 @@ impl<S: Simd> Exchange<S> {
             let most = (-multiplier)
                 .is_positive()
                 .select(limits.lower, limits.upper);
-            let room = terms.times(share);
+            let room = terms.times(tolerance);
             let is_outside = (value + room).below(least) | (value - room).above(most);
             holds = holds & room.is_finite() & !is_outside;
         }
@@ -370,9 +374,9 @@ impl<S: Simd> Exchange<S> {
     /// Returns the lanes in which a side has changed. An entry is let go before it can be held at
     /// its other bound, which spares most cycles.
     #[inline(always)]
-    fn exchange_sides(&mut self, problem: &Problem<S>, share: f64) -> Mask<S> {
+    fn exchange_sides(&mut self, problem: &Problem<S>, tolerance: f64) -> Mask<S> {
         let zero = Lanes::splat(problem.simd, 0.0);
-        let settled = self.settled;
+        let solved = self.solved;
         let mut has_changed = Mask::none(problem.simd);
         let (of_entries, of_rows) = self.sides.split_at_mut(self.x.len());
         for (side, bounds, &unclipped, size) in
@@ -382,7 +386,7 @@ impl<S: Simd> Exchange<S> {
             let room = size.times(-MET).only_in(side.is_free());
             let reached = Side::reached(bounds, unclipped, room).0;
             let new = reached.only_in(!(reached * side.0).below(zero));
-            has_changed = has_changed | side.take(Side(new), settled);
+            has_changed = has_changed | side.take(Side(new), solved);
         }
         for (side, limits, &value, terms, &multiplier) in izip!(
             of_rows,
@@ -391,14 +395,14 @@ impl<S: Simd> Exchange<S> {
             &self.terms,
             &self.multipliers
         ) {
-            let room = terms.times(share);
+            let room = terms.times(tolerance);
             let violated = Side::new(
                 limits,
                 (value + room).below(limits.lower),
                 (value - room).above(limits.upper),
             );
             let pushes = (side.0 * multiplier).is_positive();
-            has_changed = has_changed | side.take(violated, settled | pushes);
+            has_changed = has_changed | side.take(violated, solved | pushes);
         }
         has_changed
     }

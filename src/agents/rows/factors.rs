@@ -12,14 +12,14 @@ use crate::model::row_pattern::{EliminationStep, Term};
 use itertools::izip;
 use pulp::Simd;
 
-/// A pivot below this share of its own terms is rounding: the row depends on earlier ones.
+/// A pivot below this fraction of its own terms is rounding: the row depends on earlier ones.
 const DEPENDENT: f64 = 1e-13;
 
 pub struct Factors<S: Simd> {
     /// D.
-    pub compliances: Vec<Lanes<S>>,
+    pub inverse_curvatures: Vec<Lanes<S>>,
     /// Θ.
-    pub softness: Vec<Lanes<S>>,
+    pub regularisation: Vec<Lanes<S>>,
     /// The Θ that a row gets if it depends on earlier ones.
     pub when_dependent: Vec<Lanes<S>>,
     /// p on the diagonal, and −L below it.
@@ -38,8 +38,8 @@ impl<S: Simd> Factors<S> {
         let RowMatrix { simd, pattern, .. } = *matrix;
         let m = pattern.rows.len();
         Self {
-            compliances: Lanes::zeros(simd, pattern.columns.len()),
-            softness: Lanes::zeros(simd, m),
+            inverse_curvatures: Lanes::zeros(simd, pattern.columns.len()),
+            regularisation: Lanes::zeros(simd, m),
             when_dependent: Lanes::zeros(simd, m),
             slots: Lanes::zeros(simd, m + pattern.elimination.below.len()),
             gross: Lanes::zeros(simd, m),
@@ -48,7 +48,7 @@ impl<S: Simd> Factors<S> {
         }
     }
 
-    /// For the present `compliances` and `softness`.
+    /// For the present `inverse_curvatures` and `regularisation`.
     pub fn factorise(&mut self, matrix: &RowMatrix<S>) {
         widely!(matrix.simd, {
             self.form(matrix);
@@ -59,7 +59,7 @@ impl<S: Simd> Factors<S> {
             };
             let steps = &matrix.pattern.elimination.steps;
             for (i, step, &own, &when_dependent) in
-                izip!(0.., steps, &self.softness, &self.when_dependent)
+                izip!(0.., steps, &self.regularisation, &self.when_dependent)
             {
                 // A dependent row would have a pivot of pure rounding error, so it is regularised
                 // instead.
@@ -72,12 +72,12 @@ impl<S: Simd> Factors<S> {
     /// Writes B D B'.
     #[inline(always)]
     fn form(&mut self, matrix: &RowMatrix<S>) {
-        let compliances = &self.compliances[..];
+        let inverse_curvatures = &self.inverse_curvatures[..];
         let entries = &matrix.entries[..];
         let weighted = &mut self.weighted[..];
         let slots = &mut self.slots[..];
         for (weighted, &a, entry) in izip!(&mut *weighted, entries, &matrix.pattern.entries) {
-            *weighted = a * compliances[entry.column];
+            *weighted = a * inverse_curvatures[entry.column];
         }
         matrix
             .pattern
@@ -145,7 +145,7 @@ impl<S: Simd> Remainder<'_, S> {
         matrix: &RowMatrix<S>,
         i: usize,
         step: &EliminationStep,
-        softness: Lanes<S>,
+        regularisation: Lanes<S>,
     ) {
         let Self {
             slots,
@@ -153,7 +153,7 @@ impl<S: Simd> Remainder<'_, S> {
             column,
         } = self;
         let rest = slots[i].only_in(slots[i].is_positive());
-        let pivot = rest + softness;
+        let pivot = rest + regularisation;
         let counts = pivot.is_positive() & pivot.is_finite();
         let p = pivot.recip().only_in(counts);
         slots[i] = p;
@@ -166,15 +166,15 @@ impl<S: Simd> Remainder<'_, S> {
         }
         if let Some(next) = &step.next {
             let ratio = matrix.ratios[next.number];
-            let carried = counts.select(softness * p * ratio, ratio);
+            let effective_price = counts.select(regularisation * p * ratio, ratio);
             for (own, &pair) in step.slots.clone().zip(&next.pairs) {
-                slots[pair] = slots[pair].plus_product(carried, slots[own]);
+                slots[pair] = slots[pair].plus_product(effective_price, slots[own]);
             }
             let own = slots[next.slot].plus_product(rest, ratio);
-            slots[next.row].add_product(carried, own);
-            gross[next.row] = gross[next.row].plus_product(carried * ratio, gross[i]);
+            slots[next.row].add_product(effective_price, own);
+            gross[next.row] = gross[next.row].plus_product(effective_price * ratio, gross[i]);
             let in_column = &mut column[next.slot - step.slots.start];
-            *in_column = *in_column + carried;
+            *in_column = *in_column + effective_price;
         }
         for slot in step.slots.clone() {
             slots[slot] = column[slot - step.slots.start];

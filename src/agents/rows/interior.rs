@@ -3,7 +3,7 @@
 //! It needs no guess, and degenerate limits do not slow it. Its answer only tells the exchange
 //! method which limits to hold.
 
-use super::barrier::{Aim, Barrier, StepProfile};
+use super::barrier::{Barrier, CorrectorTarget, StepProfile};
 use super::exchange::{Exchange, Side};
 use super::factors::Factors;
 use super::problem::{Limits, Problem};
@@ -13,9 +13,9 @@ use crate::model::row_pattern::Term;
 use itertools::izip;
 use pulp::Simd;
 
-/// A step goes this share of the way to the boundary.
+/// A step goes this fraction of the way to the boundary.
 pub const TO_BOUNDARY: f64 = 0.995;
-/// The first slacks are at least this share of the size of the point, or of the room between two
+/// The first slacks are at least this fraction of the size of the point, or of the room between two
 /// limits.
 const FIRST_SLACK: f64 = 0.4;
 /// The first t z, as a fraction of the size of the point times the size of the gradient.
@@ -34,7 +34,7 @@ pub struct Interior<S: Simd> {
     pub point: Vec<Lanes<S>>,
     pub changes: Vec<Lanes<S>>,
     /// D, and then the diagonal of A D A'.
-    compliances: Vec<Lanes<S>>,
+    inverse_curvatures: Vec<Lanes<S>>,
     /// λ.
     pub multipliers: Vec<Lanes<S>>,
     multiplier_changes: Vec<Lanes<S>>,
@@ -42,15 +42,15 @@ pub struct Interior<S: Simd> {
     gradients: Vec<Lanes<S>>,
     on_rows: Vec<Lanes<S>>,
     on_entries: Vec<Lanes<S>>,
-    /// The share of the first errors in the rows that is left.
+    /// The fraction of the first errors in the rows that is left.
     infeasibility: Lanes<S>,
-    /// The share of the errors in the rows that the next step is to remove.
+    /// The fraction of the errors in the rows that the next step is to remove.
     removed: Lanes<S>,
     /// The number of finite inequalities, and at least one.
     pub count: Lanes<S>,
     /// The square of the first point's size, in the units x_j / √D_j.
     size: Lanes<S>,
-    /// Both the mean of t z and the errors in the equations are below this share of `size`.
+    /// Both the mean of t z and the errors in the equations are below this fraction of `size`.
     error: Lanes<S>,
     steps: usize,
 }
@@ -65,7 +65,7 @@ impl<S: Simd> Interior<S> {
             barriers: Vec::with_capacity(n + m),
             point: Lanes::zeros(simd, n + m),
             changes: Lanes::zeros(simd, n + m),
-            compliances: Lanes::zeros(simd, n + m),
+            inverse_curvatures: Lanes::zeros(simd, n + m),
             multipliers: Lanes::zeros(simd, m),
             multiplier_changes: Lanes::zeros(simd, m),
             gradients: Lanes::zeros(simd, n),
@@ -89,22 +89,22 @@ impl<S: Simd> Interior<S> {
             let size = self.size_of_point(problem);
             let size = size.is_positive().select(size, held_back);
             let product = (size.sqrt() * held_back.max(size).sqrt()).times(FIRST_PRODUCT);
-            for (x, bounds, &compliance) in
-                izip!(&mut self.point, problem.bounds(), &self.compliances)
+            for (x, bounds, &inverse_curvature) in
+                izip!(&mut self.point, problem.bounds(), &self.inverse_curvatures)
             {
-                let least = least_slack(bounds, size * compliance);
+                let least = least_slack(bounds, size * inverse_curvature);
                 *x = x.max(bounds.lower + least).min(bounds.upper - least);
             }
             fill_rows(problem, Term::Entry, &mut self.point);
             self.barriers.clear();
             let mut count = zero;
-            for (&value, limits, &compliance) in
-                izip!(&self.point, &problem.limits, &self.compliances)
+            for (&value, limits, &inverse_curvature) in
+                izip!(&self.point, &problem.limits, &self.inverse_curvatures)
             {
                 let barrier = Barrier::new(
                     limits,
                     value,
-                    least_slack(limits, size * compliance),
+                    least_slack(limits, size * inverse_curvature),
                     product,
                 );
                 count = count + barrier.count();
@@ -131,20 +131,20 @@ impl<S: Simd> Interior<S> {
     fn start_without_rows(&mut self, problem: &Problem<S>) -> Lanes<S> {
         let zero = Lanes::splat(problem.simd, 0.0);
         let mut held_back = zero;
-        for (x, compliance, cost, bounds) in izip!(
+        for (x, inverse_curvature, cost, bounds) in izip!(
             &mut self.point,
-            &mut self.compliances,
+            &mut self.inverse_curvatures,
             &problem.costs,
             problem.bounds()
         ) {
             let unclipped = cost.unclipped(zero);
             *x = bounds.clip(unclipped);
-            *compliance = cost.compliance;
+            *inverse_curvature = cost.inverse_curvature;
             let distance = (*x - unclipped).only_in(!bounds.meet());
-            held_back = held_back.max(distance * distance / cost.compliance);
+            held_back = held_back.max(distance * distance / cost.inverse_curvature);
         }
         fill_rows(problem, Term::Entry, &mut self.point);
-        fill_rows(problem, Term::Square, &mut self.compliances);
+        fill_rows(problem, Term::Square, &mut self.inverse_curvatures);
         held_back
     }
 
@@ -154,13 +154,16 @@ impl<S: Simd> Interior<S> {
         let mut size = Lanes::splat(problem.simd, 0.0);
         for (x, cost) in self.point.iter().zip(&problem.costs) {
             let length = x.abs().max(cost.centre.abs());
-            size = size.max(length * length / cost.compliance);
+            size = size.max(length * length / cost.inverse_curvature);
         }
-        for (&value, limits, &compliance) in
-            izip!(&self.point, &problem.limits, &self.compliances).skip(problem.costs.len())
+        for (&value, limits, &inverse_curvature) in
+            izip!(&self.point, &problem.limits, &self.inverse_curvatures).skip(problem.costs.len())
         {
             let violation = value - limits.clip(value);
-            size = size.max((violation * violation / compliance).only_in(compliance.is_positive()));
+            size = size.max(
+                (violation * violation / inverse_curvature)
+                    .only_in(inverse_curvature.is_positive()),
+            );
         }
         size
     }
@@ -215,25 +218,28 @@ impl<S: Simd> Interior<S> {
                 .transposed_times(&mut self.on_rows, &mut self.gradients);
             let (of_entries, of_rows) = self.barriers.split_at_mut(n);
             let (x, values) = self.point.split_at(n);
-            for (barrier, gradient, compliance, &x, cost, bounds) in izip!(
+            for (barrier, gradient, inverse_curvature, &x, cost, bounds) in izip!(
                 of_entries,
                 &mut self.gradients,
-                &mut factors.compliances,
+                &mut factors.inverse_curvatures,
                 x,
                 &problem.costs,
                 problem.bounds()
             ) {
-                let curvature = cost.compliance.recip();
-                let stiffness = curvature + barrier.linearise(bounds, x, removed);
+                let curvature = cost.inverse_curvature.recip();
+                let total_curvature = curvature + barrier.linearise(bounds, x, removed);
                 *gradient = cost
                     .gradient_with(*gradient)
                     .plus_product(curvature, x - cost.centre);
-                *compliance = stiffness.recip().only_in(!bounds.meet());
+                *inverse_curvature = total_curvature.recip().only_in(!bounds.meet());
             }
-            for (barrier, softness, &value, limits) in
-                izip!(of_rows, &mut factors.softness, values, problem.row_limits())
-            {
-                *softness = barrier
+            for (barrier, regularisation, &value, limits) in izip!(
+                of_rows,
+                &mut factors.regularisation,
+                values,
+                problem.row_limits()
+            ) {
+                *regularisation = barrier
                     .linearise(limits, value, removed)
                     .recip()
                     .only_in(!limits.meet());
@@ -246,7 +252,7 @@ impl<S: Simd> Interior<S> {
     }
 
     #[inline(always)]
-    pub fn aim_at(&mut self, aim: Aim<S>) {
+    pub fn aim_at(&mut self, aim: CorrectorTarget<S>) {
         self.removed = self.removed * aim.removed;
         for barrier in &mut self.barriers {
             barrier.aim_at(aim);
@@ -264,31 +270,32 @@ impl<S: Simd> Interior<S> {
             let n = problem.costs.len();
             let (of_entries, of_rows) = self.barriers.split_at(n);
             let changes = &mut self.changes[..n];
-            for (change, barrier, &gradient, &compliance) in izip!(
+            for (change, barrier, &gradient, &inverse_curvature) in izip!(
                 &mut *changes,
                 of_entries,
                 &self.gradients,
-                &factors.compliances
+                &factors.inverse_curvatures
             ) {
-                *change = -compliance * (gradient + barrier.force);
+                *change = -inverse_curvature * (gradient + barrier.multiplier_offset);
             }
-            for (change, &shift, &compliance) in izip!(&mut *changes, shifts, &factors.compliances)
+            for (change, &shift, &inverse_curvature) in
+                izip!(&mut *changes, shifts, &factors.inverse_curvatures)
             {
-                *change = *change - compliance.times(shift);
+                *change = *change - inverse_curvature.times(shift);
             }
 
             problem
                 .matrix
                 .times(Term::Entry, changes, &mut self.multiplier_changes);
-            for (right, barrier, &multiplier, &softness, &value, limits) in izip!(
+            for (right, barrier, &multiplier, &regularisation, &value, limits) in izip!(
                 &mut self.multiplier_changes,
                 of_rows,
                 &self.multipliers,
-                &factors.softness,
+                &factors.regularisation,
                 &self.point[n..],
                 problem.row_limits()
             ) {
-                let to_balance = softness * (multiplier - barrier.force);
+                let to_balance = regularisation * (multiplier - barrier.multiplier_offset);
                 *right = *right
                     - limits
                         .meet()
@@ -300,10 +307,10 @@ impl<S: Simd> Interior<S> {
             problem
                 .matrix
                 .transposed_times(&mut self.on_rows, &mut self.on_entries);
-            for (change, &dual_term, &compliance) in
-                izip!(changes, &self.on_entries, &factors.compliances)
+            for (change, &dual_term, &inverse_curvature) in
+                izip!(changes, &self.on_entries, &factors.inverse_curvatures)
             {
-                change.add_product(-compliance, dual_term);
+                change.add_product(-inverse_curvature, dual_term);
             }
             fill_rows(problem, Term::Entry, &mut self.changes);
             let mut profile = StepProfile::new(problem.simd);
@@ -333,10 +340,10 @@ impl<S: Simd> Interior<S> {
             let n = problem.costs.len();
             let mut x = self.point[..n].to_vec();
             let mut multipliers = self.multipliers.clone();
-            for (k, (barrier, limits, &compliance)) in
-                izip!(&self.barriers, &problem.limits, &self.compliances).enumerate()
+            for (k, (barrier, limits, &inverse_curvature)) in
+                izip!(&self.barriers, &problem.limits, &self.inverse_curvatures).enumerate()
             {
-                let [is_at_lower, is_at_upper] = barrier.seem_active(compliance);
+                let [is_at_lower, is_at_upper] = barrier.seem_active(inverse_curvature);
                 if k < n {
                     x[k] = is_at_upper.select(
                         limits.upper,
@@ -351,21 +358,21 @@ impl<S: Simd> Interior<S> {
         })
     }
 
-    /// Gives the exchange method a guess in the lanes that it has not settled.
+    /// Gives the exchange method a guess in the lanes that it has not solved.
     #[inline(always)]
     pub fn advise(&self, problem: &Problem<S>, exchange: &mut Exchange<S>) {
-        let settled = exchange.settled;
-        for (side, barrier, limits, &compliance) in izip!(
+        let solved = exchange.solved;
+        for (side, barrier, limits, &inverse_curvature) in izip!(
             &mut exchange.sides,
             &self.barriers,
             &problem.limits,
-            &self.compliances
+            &self.inverse_curvatures
         ) {
-            let [is_at_lower, is_at_upper] = barrier.seem_active(compliance);
-            side.take(Side::new(limits, is_at_lower, is_at_upper), settled);
+            let [is_at_lower, is_at_upper] = barrier.seem_active(inverse_curvature);
+            side.take(Side::new(limits, is_at_lower, is_at_upper), solved);
         }
         for (multiplier, &own) in exchange.multipliers.iter_mut().zip(&self.multipliers) {
-            *multiplier = settled.select(*multiplier, own);
+            *multiplier = solved.select(*multiplier, own);
         }
     }
 }

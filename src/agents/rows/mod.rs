@@ -52,7 +52,7 @@ pub struct Steps<'a> {
     pub gradients: &'a [f64],
     pub fine_gradients: &'a [f64],
     /// D, the inverse curvatures.
-    pub compliances: &'a [f64],
+    pub inverse_curvatures: &'a [f64],
     pub guess: Guess,
     /// A guess, and then the answer.
     pub x: &'a mut [f64],
@@ -81,18 +81,18 @@ vectorised! {
         let mut steps = steps;
         let count = steps.agents.len();
         let mut tile = RowTile::new(simd, pattern);
-        let mut unsettled = Vec::new();
+        let mut unsolved = Vec::new();
         for start in (0..count).step_by(Lanes::<S>::WIDTH) {
             let positions = start..count.min(start + Lanes::<S>::WIDTH);
             let is_used = Lanes::from_fn(simd, |lane| f64::from(lane < positions.len())).is_positive();
             tile.load(local, &steps, positions.clone());
             tile.solve(steps.guess);
-            let settled = tile.exchange.settled;
-            tile.store(&mut steps, positions, settled.select_numbers(1.0, 0.0).each(), &mut unsettled);
+            let solved = tile.exchange.solved;
+            tile.store(&mut steps, positions, solved.select_numbers(1.0, 0.0).each(), &mut unsolved);
             if let Some(sum) = &mut steps.sensitivity {
-                tile.sensitivity.add(pattern, &tile.factors, settled & is_used, sum);
+                tile.sensitivity.add(pattern, &tile.factors, solved & is_used, sum);
             }
         }
-        unsettled
+        unsolved
     }
 }

@@ -46,7 +46,7 @@ pub struct Cost<S: Simd> {
     pub gradient: Lanes<S>,
     pub fine_gradient: Lanes<S>,
     /// D.
-    pub compliance: Lanes<S>,
+    pub inverse_curvature: Lanes<S>,
 }
 
 impl<S: Simd> Cost<S> {
@@ -59,7 +59,7 @@ impl<S: Simd> Cost<S> {
     /// c − D (g + A'λ).
     #[inline(always)]
     pub fn unclipped(&self, dual_term: Lanes<S>) -> Lanes<S> {
-        self.centre - self.compliance * self.gradient_with(dual_term)
+        self.centre - self.inverse_curvature * self.gradient_with(dual_term)
     }
 }
 
@@ -82,7 +82,7 @@ impl<'a, S: Simd> Problem<'a, S> {
             centre: zero,
             gradient: zero,
             fine_gradient: zero,
-            compliance: zero,
+            inverse_curvature: zero,
         };
         Self {
             simd,

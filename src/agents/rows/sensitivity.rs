@@ -59,11 +59,14 @@ impl<S: Simd> Sensitivity<S> {
             let n = pattern.columns.len();
             self.groups.resize(pattern.rows.len(), self.zeros());
             self.free.clear();
-            for (j, (compliance, own)) in
-                factors.compliances.iter().zip(&pattern.columns).enumerate()
+            for (j, (inverse_curvature, own)) in factors
+                .inverse_curvatures
+                .iter()
+                .zip(&pattern.columns)
+                .enumerate()
             {
-                if (counted & compliance.is_positive()).any() {
-                    out[j * n + j] += compliance.only_in(counted).sum();
+                if (counted & inverse_curvature.is_positive()).any() {
+                    out[j * n + j] += inverse_curvature.only_in(counted).sum();
                     self.free.extend(
                         pattern.entries[own.clone()]
                             .first()

@@ -87,14 +87,14 @@ fn steps_and_their_sensitivity_are_those_of_the_dense_solver() {
         let mut multipliers = vec![0.0; AGENTS * local.row_count()];
         for guess in [Guess::Nothing, Guess::LastAnswer, Guess::TightLimits] {
             let gradients = draw(-2.0, 2.0);
-            let compliances = draw(0.1, 3.0);
+            let inverse_curvatures = draw(0.1, 3.0);
             let mut sensitivity = vec![0.0; HOURS * HOURS];
             let steps = Steps {
                 agents: 0..AGENTS,
                 centres: &[],
                 gradients: &gradients,
                 fine_gradients: &[],
-                compliances: &compliances,
+                inverse_curvatures: &inverse_curvatures,
                 guess,
                 x: &mut x,
                 multipliers: &mut multipliers,
@@ -107,8 +107,12 @@ fn steps_and_their_sensitivity_are_those_of_the_dense_solver() {
             let mut set = AgentSet::default();
             for agent in 0..AGENTS {
                 let own = local.layout.range(agent);
-                let metric =
-                    Metric::Diagonal(compliances[own.clone()].iter().map(|d| d.recip()).collect());
+                let metric = Metric::Diagonal(
+                    inverse_curvatures[own.clone()]
+                        .iter()
+                        .map(|d| d.recip())
+                        .collect(),
+                );
                 let mut solver = ActiveSet::new(&metric);
                 set.load(local, agent);
                 assert_eq!(

@@ -56,7 +56,7 @@ impl<'a, S: Simd> RowTile<'a, S> {
         self.load_costs(steps.centres, |cost| &mut cost.centre);
         self.load_costs(steps.gradients, |cost| &mut cost.gradient);
         self.load_costs(steps.fine_gradients, |cost| &mut cost.fine_gradient);
-        self.load_costs(steps.compliances, |cost| &mut cost.compliance);
+        self.load_costs(steps.inverse_curvatures, |cost| &mut cost.inverse_curvature);
         self.load_guess(steps);
     }
 
@@ -116,7 +116,7 @@ impl<'a, S: Simd> RowTile<'a, S> {
                     EXCHANGES
                 },
             );
-            if exchange.settled.all() {
+            if exchange.solved.all() {
                 return;
             }
             if interior.is_none() {
@@ -127,10 +127,10 @@ impl<'a, S: Simd> RowTile<'a, S> {
             // A rough interior point often shows the right active set already, so the active-set
             // method is tried after each gain in accuracy. This is a crossover.
             for accuracy in ACCURACIES {
-                interior.run(problem, factors, !exchange.settled, accuracy);
+                interior.run(problem, factors, !exchange.solved, accuracy);
                 interior.advise(problem, exchange);
                 exchange.run(problem, factors, EXCHANGES);
-                if exchange.settled.all() {
+                if exchange.solved.all() {
                     return;
                 }
             }
@@ -143,8 +143,8 @@ impl<'a, S: Simd> RowTile<'a, S> {
         &self,
         steps: &mut Steps,
         positions: Range<usize>,
-        settled: &[f64],
-        unsettled: &mut Vec<usize>,
+        solved: &[f64],
+        unsolved: &mut Vec<usize>,
     ) {
         let (n, m) = self.problem.sizes();
         let rows = &self.problem.matrix.pattern.positions;
@@ -156,9 +156,9 @@ impl<'a, S: Simd> RowTile<'a, S> {
             for (out, &row) in multipliers.iter_mut().zip(rows) {
                 *out = self.exchange.multipliers[row].each()[lane];
             }
-            if settled[lane] == 0.0 {
+            if solved[lane] == 0.0 {
                 multipliers.fill(0.0);
-                unsettled.push(self.agents[lane]);
+                unsolved.push(self.agents[lane]);
             }
         }
     }

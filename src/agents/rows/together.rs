@@ -2,7 +2,7 @@
 //!
 //! The caller sees plain numbers, and sums over the agents of a group.
 
-use super::barrier::{Aim, Barrier, StepProfile};
+use super::barrier::{Barrier, CorrectorTarget, StepProfile};
 use super::interior::{Interior, TO_BOUNDARY};
 use super::problem::Limits;
 use super::tile::RowTile;
@@ -59,11 +59,11 @@ impl Profile {
     }
 
     #[inline(always)]
-    fn aim<S: Simd>(&self, simd: S, count: f64) -> Aim<S> {
+    fn aim<S: Simd>(&self, simd: S, count: f64) -> CorrectorTarget<S> {
         let aim = self.0.aim(lanes(count));
-        Aim {
+        CorrectorTarget {
             product: Lanes::splat(simd, number(aim.product)),
-            trust: Lanes::splat(simd, number(aim.trust)),
+            second_order_weight: Lanes::splat(simd, number(aim.second_order_weight)),
             removed: Lanes::splat(simd, number(aim.removed)),
         }
     }
@@ -99,8 +99,8 @@ impl SharedLimit {
     }
 
     /// e, the multiplier after a step that leaves the value unchanged.
-    pub fn force(&self) -> f64 {
-        number(self.barrier.force)
+    pub fn multiplier_offset(&self) -> f64 {
+        number(self.barrier.multiplier_offset)
     }
 
     pub fn aim(&mut self, predictor: &Profile, count: f64) {
@@ -272,7 +272,7 @@ impl<S: Simd> InteriorGroup for Group<'_, S> {
                 cost.centre = x;
                 cost.gradient = own.linear + Lanes::splat(simd, price);
                 cost.fine_gradient = own.curvature * x;
-                cost.compliance = (own.curvature + Lanes::splat(simd, weight)).recip();
+                cost.inverse_curvature = (own.curvature + Lanes::splat(simd, weight)).recip();
             }
             self.interior.linearise(problem, factors);
             let is_used = Lanes::from_fn(simd, |lane| f64::from(lane < self.used)).is_positive();

@@ -1,6 +1,6 @@
 //! What the claimed multipliers add to the gradient, and how far that sum can be trusted.
 
-use crate::accuracy::TIED_SHARE;
+use crate::accuracy::DUAL_TERM_FRACTION;
 use crate::linalg::{Vector, add_scaled};
 use crate::model::{CouplingRow, Game, Scales, Space};
 
@@ -89,7 +89,7 @@ impl<'a> DualTerms<'a> {
         self.tied = largest
             .iter()
             .zip(&self.gross)
-            .map(|(largest, gross)| TIED_SHARE * largest.min(*gross))
+            .map(|(largest, gross)| DUAL_TERM_FRACTION * largest.min(*gross))
             .collect();
         true
     }

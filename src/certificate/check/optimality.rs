@@ -4,7 +4,7 @@
 use super::dual_terms::{DualTerms, SUM_ERROR};
 use super::own_rows::OwnRows;
 use super::proposal::Proposal;
-use crate::accuracy::{TIED_SHARE, TINY};
+use crate::accuracy::{DUAL_TERM_FRACTION, TINY};
 use crate::control::Deadline;
 use crate::error::Result;
 use crate::linalg::{add_magnitudes, add_scaled, larger, smaller, two_norm};
@@ -253,7 +253,7 @@ impl BestResponse {
             self.lengths
                 .iter_mut()
                 .enumerate()
-                .for_each(|(j, length)| *length = scales.length(agent, j));
+                .for_each(|(j, length)| *length = scales.entry_scale(agent, j));
         } else {
             self.lengths.fill(scales.whole());
         }
@@ -440,7 +440,7 @@ impl BestResponse {
         // As for coupling rows, dual terms that cancel carry the rounding of the costs that they
         // are tied to.
         for j in 0..n {
-            self.sizes[j] += TIED_SHARE * smaller(gross[j], tied[j]);
+            self.sizes[j] += DUAL_TERM_FRACTION * smaller(gross[j], tied[j]);
         }
     }
 }

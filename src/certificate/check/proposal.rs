@@ -16,7 +16,7 @@ const LONGEST_STEP: f64 = 50.0;
 #[derive(Default)]
 pub struct Proposal {
     gradients: Vec<f64>,
-    compliances: Vec<f64>,
+    inverse_curvatures: Vec<f64>,
 }
 
 impl Proposal {
@@ -34,10 +34,10 @@ impl Proposal {
             whole * least_size()
         };
         self.gradients.extend(gradient);
-        let compliance =
+        let inverse_curvature =
             |(size, unit): (&f64, &f64)| smaller(cost / size, LONGEST_STEP * unit).powi(2) / cost;
-        self.compliances
-            .extend(sizes.iter().zip(units).map(compliance));
+        self.inverse_curvatures
+            .extend(sizes.iter().zip(units).map(inverse_curvature));
     }
 
     /// Those of each of the `agents`, one after another. `x` is their part of the point.
@@ -48,7 +48,7 @@ impl Proposal {
             centres: x,
             gradients: &self.gradients,
             fine_gradients: &[],
-            compliances: &self.compliances,
+            inverse_curvatures: &self.inverse_curvatures,
             guess: Guess::TightLimits,
             x: &mut x.to_vec(),
             multipliers: &mut multipliers,
@@ -82,7 +82,7 @@ mod tests {
             centres: &[],
             gradients: &prices.repeat(agents),
             fine_gradients: &[],
-            compliances: &vec![CURVATURE.recip(); x.len()],
+            inverse_curvatures: &vec![CURVATURE.recip(); x.len()],
             guess: Guess::Nothing,
             x: &mut x,
             multipliers: &mut vec![0.0; agents * local.row_count()],

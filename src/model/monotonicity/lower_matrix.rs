@@ -73,7 +73,7 @@ impl<'a> LowerMatrix<'a> {
     pub fn proves_strict(&self, equalities: &Equalities, units: &[f64]) -> bool {
         let is_definite = |matrix: &Matrix| {
             matrix.iter().all(|entry| entry.is_finite())
-                && (linalg::is_positive_definite(matrix) || equalities.stiffening(matrix).is_some())
+                && (linalg::is_positive_definite(matrix) || equalities.penalty(matrix).is_some())
         };
         is_definite(&self.matrix)
             || (!self.strict.is_empty()

@@ -118,7 +118,7 @@ impl Game {
             ..Self::known_to_be(Uniqueness::AlongEqualities, costs, local)
         };
         game.equalities
-            .stiffening(&game.jacobian(&vec![0.0; length]))?;
+            .penalty(&game.jacobian(&vec![0.0; length]))?;
         Some(game)
     }
 

@@ -102,7 +102,7 @@ impl FormulaGame<'_> {
         });
         let passes = !jacobian.iter().all(|entry| entry.is_finite())
             || linalg::is_semidefinite(&jacobian, FLAT)
-            || self.equalities.stiffening(&jacobian).is_some();
+            || self.equalities.penalty(&jacobian).is_some();
         (!passes).then(|| Counterexample::Jacobian {
             eigenvalue: linalg::smallest_eigenvalue(&jacobian),
             point,

@@ -10,7 +10,7 @@ mod terms;
 
 use super::{Costs, CouplingRow, Game, Layout, PerSpace, Space, Uniqueness};
 use crate::accuracy::{
-    AT_ORIGIN, Allowance, COSTLESS, LEAST_SHARE, RESIDUE, RowSize, TINY, Terms, affine_terms,
+    AT_ORIGIN, Allowance, COSTLESS, LEAST_FRACTION, NEGLIGIBLE, RowSize, TINY, Terms, affine_terms,
     least_row_size,
 };
 use crate::linalg::{add_magnitudes, in_blocks, larger, max_norm, one_norm, smaller};
@@ -187,7 +187,7 @@ impl<'a> Scales<'a> {
 
     /// A length or a row's size, with the allowance.
     fn widened(&self, size: f64) -> f64 {
-        self.allowance.length(size, self.whole())
+        self.allowance.scale(size, self.whole())
     }
 
     fn terms_of(&self, agent: usize, j: usize) -> Terms {
@@ -222,12 +222,12 @@ impl<'a> Scales<'a> {
         } = self.terms_of(agent, j);
         let local = &self.game.local;
         let most = self.reach(agent, j);
-        if constant > RESIDUE * slope * most {
+        if constant > NEGLIGIBLE * slope * most {
             return smaller(total / slope, most);
         }
         // Published linear programmes have limits such as 1e-16 where zero is meant.
         let least = if self.game.uniqueness == Uniqueness::Flat {
-            RESIDUE * most
+            NEGLIGIBLE * most
         } else {
             0.0
         };
@@ -239,7 +239,7 @@ impl<'a> Scales<'a> {
             .filter(|&extent| extent > least)
             .fold(self.radius, f64::max);
         if by_rows > 0.0 {
-            smaller(by_rows / LEAST_SHARE, most)
+            smaller(by_rows / LEAST_FRACTION, most)
         } else {
             most
         }
@@ -265,16 +265,16 @@ impl<'a> Scales<'a> {
     }
 
     /// The size against which an entry's distance from a bound is judged.
-    pub fn length(&self, agent: usize, j: usize) -> f64 {
+    pub fn entry_scale(&self, agent: usize, j: usize) -> f64 {
         let entry = self.x[self.game.layout().range(agent).start + j];
-        self.widened(larger(entry.abs(), LEAST_SHARE * self.typical(agent, j)))
+        self.widened(larger(entry.abs(), LEAST_FRACTION * self.typical(agent, j)))
     }
 
     /// The same for each entry of x.
-    pub fn lengths(&self) -> Vec<f64> {
+    pub fn entry_scales(&self) -> Vec<f64> {
         let layout = self.game.layout();
         let of_agent =
-            |agent: usize| (0..layout.range(agent).len()).map(move |j| self.length(agent, j));
+            |agent: usize| (0..layout.range(agent).len()).map(move |j| self.entry_scale(agent, j));
         (0..layout.agents).flat_map(of_agent).collect()
     }
 
@@ -307,11 +307,11 @@ impl<'a> Scales<'a> {
         };
         let costless = COSTLESS * self.largest_term;
         // Above this no entry's least size can matter, which spares a large population the work.
-        let plainly_enough = max_norm(&[steepest * LEAST_SHARE * self.whole(), costless, TINY]);
+        let plainly_enough = max_norm(&[steepest * LEAST_FRACTION * self.whole(), costless, TINY]);
         let mut costs_beside = None;
         for (j, out) in out.iter_mut().enumerate() {
             if *out < plainly_enough || !self.allowance.is_none() {
-                let least = self.terms_of(agent, j).slope * LEAST_SHARE * self.typical(agent, j);
+                let least = self.terms_of(agent, j).slope * LEAST_FRACTION * self.typical(agent, j);
                 let mut size = larger(*out, least);
                 if size < costless {
                     let costs = *costs_beside.get_or_insert_with(|| self.costs_beside(agent));
@@ -366,7 +366,7 @@ impl<'a> Scales<'a> {
     pub fn of_own_cost(&self, agent: usize) -> f64 {
         let entries = 0..self.game.layout().range(agent).len();
         entries
-            .map(|j| self.terms_of(agent, j).total * self.length(agent, j))
+            .map(|j| self.terms_of(agent, j).total * self.entry_scale(agent, j))
             .sum()
     }
 
@@ -396,7 +396,7 @@ impl<'a> Scales<'a> {
 
     /// Whether a row's `terms` are so small that the typical sizes of its entries may matter.
     fn has_small_terms(&self, space: Space, row: &Halfspace, terms: f64) -> bool {
-        terms < LEAST_SHARE * self.whole_in(space) * one_norm(row.normal.values())
+        terms < LEAST_FRACTION * self.whole_in(space) * one_norm(row.normal.values())
     }
 
     /// The size of one of an agent's own rows.
@@ -409,22 +409,22 @@ impl<'a> Scales<'a> {
         let typical = entries.map(|(j, a)| a.abs() * self.typical(agent, j)).sum();
         self.widened(larger(
             terms,
-            least_row_size(typical, row.bound.abs(), RESIDUE),
+            least_row_size(typical, row.bound.abs(), NEGLIGIBLE),
         ))
     }
 
     /// Zero for a row whose `terms` are not small.
-    fn least_size(&self, row: &CouplingRow, terms: f64, constant: f64, residue: f64) -> f64 {
+    fn least_size(&self, row: &CouplingRow, terms: f64, constant: f64, negligible: f64) -> f64 {
         if !self.has_small_terms(row.space, &row.half, terms) {
             return 0.0;
         }
         let typical = row.half.normal.terms(self.typical_sizes(row.space));
-        least_row_size(typical, constant, residue)
+        least_row_size(typical, constant, negligible)
     }
 
     pub fn of_deterministic_row(&self, row: &CouplingRow) -> RowSize {
         let terms = row.half.terms(self.magnitudes(row.space));
-        let least = self.least_size(row, terms, row.half.bound.abs(), RESIDUE);
+        let least = self.least_size(row, terms, row.half.bound.abs(), NEGLIGIBLE);
         RowSize::deterministic(self.widened(larger(terms, least)))
     }
 

@@ -2,7 +2,7 @@
 //! steps.
 
 use super::{ActiveSet, ErrorScale, FACTOR_ERROR};
-use crate::linalg::{add_scaled, largest_share, max_norm};
+use crate::linalg::{add_scaled, largest_ratio, max_norm};
 use crate::polytope::{Metric, Polytope, axis_sign};
 
 /// Each refinement gains as many digits as the factors have. With H at the edge of singular, that
@@ -105,7 +105,7 @@ impl ActiveSet {
             set.violation(constraint, &self.x).abs()
                 / (FACTOR_ERROR * set.terms(constraint, &self.x) + least_rounding)
         };
-        let stationarity = largest_share(
+        let stationarity = largest_ratio(
             &self.residual(metric, h, set),
             &self.rounding_of_residual(metric, h, set),
         );

@@ -1,8 +1,8 @@
 //! How far an iterate of Algorithm 1 is from a solution, with each row and entry judged by its own
 //! size.
 
-use crate::accuracy::{RowSize, TIED_SHARE};
-use crate::linalg::{add_magnitudes, add_scaled, largest_share};
+use crate::accuracy::{DUAL_TERM_FRACTION, RowSize};
+use crate::linalg::{add_magnitudes, add_scaled, largest_ratio};
 use crate::model::{Game, Scales, Space};
 use crate::solver::{Moves, PrimalDual};
 
@@ -36,10 +36,10 @@ impl ResidualScales {
         // terms on it.
         let mut tied = gradients.clone();
         game.local.spread_over_own_rows(Space::Joint, &mut tied);
-        add_scaled(&mut gradients, TIED_SHARE, &tied);
+        add_scaled(&mut gradients, DUAL_TERM_FRACTION, &tied);
         add_scaled(
             &mut gradients,
-            TIED_SHARE,
+            DUAL_TERM_FRACTION,
             &state.dual_magnitudes(&state.multipliers),
         );
         let (given, sampled) = state.rows.split_at(deterministic);
@@ -57,7 +57,7 @@ impl ResidualScales {
         let mut stationarity = state.dual_magnitudes(&moves.multipliers);
         add_magnitudes(&mut stationarity, 2.0 / state.tau, &moves.decisions);
         let mut residual = Residual {
-            scaled: largest_share(&stationarity, &self.gradients),
+            scaled: largest_ratio(&stationarity, &self.gradients),
             scaled_violation: 0.0,
             violation: 0.0,
             share_of_allowed: 0.0,

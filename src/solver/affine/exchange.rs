@@ -9,21 +9,21 @@ use super::programme::{Point, Programme};
 use crate::accuracy::{ACCEPTABLE_RESIDUAL, ROUNDING, SUFFICIENT_DECREASE, TINY};
 use crate::control::Deadline;
 use crate::error::Result;
-use crate::linalg::{clip, larger, largest_share, max_norm};
+use crate::linalg::{clip, larger, largest_ratio, max_norm};
 
 /// The error that is accepted once steps stop reducing it. It is below the acceptable residual,
 /// because the check allows a sampled row less than it allows a gradient.
-const SETTLED: f64 = 0.1 * ACCEPTABLE_RESIDUAL;
+const ACCEPTABLE_ERROR: f64 = 0.1 * ACCEPTABLE_RESIDUAL;
 /// Steps in a row under the same active set, without progress.
 const STEPS_OF_A_STALL: usize = 6;
 /// Block pivoting is given up once a step changes this many times as many constraints as the first
 /// step did.
-const STRAYING: usize = 8;
+const MOST_GROWTH_IN_CHANGES: usize = 8;
 /// An unknown or a gradient counts as no smaller than this fraction of the typical one.
 const LEAST_SIZE: f64 = 1e-4;
 /// This fraction of the dual terms is added to the scale of a gradient. Where they cancel, they
 /// leave their rounding error in it.
-const SHARE_OF_DUAL_TERMS: f64 = 1e-2;
+const FRACTION_OF_DUAL_TERMS: f64 = 1e-2;
 
 /// The settings of one attempt at polishing.
 #[derive(Clone, Copy)]
@@ -63,7 +63,7 @@ struct State {
 }
 
 enum Ending {
-    Settled,
+    Converged,
     /// This many constraints became active or were released.
     SidesChanged(usize),
     Stalled,
@@ -85,7 +85,7 @@ impl State {
         }
         for (row, &multiplier) in point.multipliers[size..].iter().enumerate() {
             for (j, a) in programme.rows.row(row) {
-                gradient_terms[j] += SHARE_OF_DUAL_TERMS * (multiplier * a).abs();
+                gradient_terms[j] += FRACTION_OF_DUAL_TERMS * (multiplier * a).abs();
             }
         }
         let mut errors = programme.gradient(&point.v, &point.multipliers[size..]);
@@ -115,8 +115,8 @@ impl State {
     fn error(&self) -> f64 {
         let size = self.point.v.len();
         larger(
-            largest_share(&self.errors[..size], &self.gradient_terms),
-            largest_share(&self.errors[size..], &self.value_terms[size..]),
+            largest_ratio(&self.errors[..size], &self.gradient_terms),
+            largest_ratio(&self.errors[size..], &self.value_terms[size..]),
         )
     }
 
@@ -189,7 +189,7 @@ impl State {
 
 impl Attempt {
     /// The polished point, or None if this attempt does not converge.
-    pub fn settle(
+    pub fn polish(
         self,
         equations: &mut Equations,
         mut point: Point,
@@ -201,12 +201,13 @@ impl Attempt {
             let ending;
             (point, ending) = self.steps_under_same_sides(equations, point, deadline)?;
             match ending {
-                Ending::Settled => {
+                Ending::Converged => {
                     return Ok(Some(without_wrong_signs(equations.programme, point)));
                 }
                 Ending::SidesChanged(count)
                     if self.pivoting == Pivoting::Single
-                        || count <= STRAYING * *first_changes.get_or_insert(count) => {}
+                        || count
+                            <= MOST_GROWTH_IN_CHANGES * *first_changes.get_or_insert(count) => {}
                 Ending::SidesChanged(_) | Ending::Stalled => break,
             }
         }
@@ -246,7 +247,14 @@ impl Attempt {
             // While the error is still falling it could be mistaken for a violation, so it sets the
             // threshold.
             let is_rough = has_fallen && self.pivoting == Pivoting::Block;
-            let noise = larger(if is_rough { error } else { error.min(SETTLED) }, ROUNDING);
+            let noise = larger(
+                if is_rough {
+                    error
+                } else {
+                    error.min(ACCEPTABLE_ERROR)
+                },
+                ROUNDING,
+            );
             let constraints = 0..programme.count();
             let changes: Vec<Change> = constraints
                 .filter_map(|constraint| state.change_of(programme, constraint, &before, noise))
@@ -255,8 +263,8 @@ impl Attempt {
                 let ending = Ending::SidesChanged(changes.len());
                 return Ok((self.apply(changes, &before.point, state.point), ending));
             }
-            if error <= ROUNDING || (error <= SETTLED && !has_fallen) {
-                return Ok((state.point, Ending::Settled));
+            if error <= ROUNDING || (error <= ACCEPTABLE_ERROR && !has_fallen) {
+                return Ok((state.point, Ending::Converged));
             }
             if has_fallen {
                 (least_error, slow_steps) = (error, 0);

@@ -186,23 +186,23 @@ impl<'p> Interior<'p> {
 
     /// Returns false, with nothing changed, if rounding leaves no step.
     fn step(&mut self, equations: &mut Equations) -> bool {
-        let stiffness = self.stiffness();
+        let barrier_weight = self.barrier_weight();
         let size = self.programme.size();
-        let added = |(constraint, &stiffness): (usize, &f64)| {
+        let added = |(constraint, &barrier_weight): (usize, &f64)| {
             if constraint < size {
-                stiffness
+                barrier_weight
             } else {
-                stiffness.recip()
+                barrier_weight.recip()
             }
         };
         if !equations.factorise(
-            stiffness.iter().enumerate().map(added).collect(),
+            barrier_weight.iter().enumerate().map(added).collect(),
             REGULARISATION,
         ) {
             return false;
         }
 
-        let predictor = self.direction(equations, &stiffness, ROUGH_SOLVE, |_| 0.0);
+        let predictor = self.direction(equations, &barrier_weight, ROUGH_SOLVE, |_| 0.0);
         if !predictor.is_finite() {
             return false;
         }
@@ -219,7 +219,7 @@ impl<'p> Interior<'p> {
             } else {
                 ROUGH_SOLVE
             };
-            let corrector = self.direction(equations, &stiffness, solve_error, target);
+            let corrector = self.direction(equations, &barrier_weight, solve_error, target);
             if !corrector.is_finite() {
                 return false;
             }
@@ -258,7 +258,7 @@ impl<'p> Interior<'p> {
 
     /// For each constraint, the sum of multiplier / slack over its sides. That is how fast its
     /// multiplier rises with its value, and it is infinite for an equality.
-    fn stiffness(&self) -> Vec<f64> {
+    fn barrier_weight(&self) -> Vec<f64> {
         let of_equality = |constraint: usize| {
             if self.programme.is_equality(constraint) {
                 f64::INFINITY
@@ -266,11 +266,11 @@ impl<'p> Interior<'p> {
                 0.0
             }
         };
-        let mut stiffness: Vec<f64> = (0..self.programme.count()).map(of_equality).collect();
+        let mut barrier_weight: Vec<f64> = (0..self.programme.count()).map(of_equality).collect();
         for side in &self.sides {
-            stiffness[side.constraint] += side.multiplier / side.slack;
+            barrier_weight[side.constraint] += side.multiplier / side.slack;
         }
-        stiffness
+        barrier_weight
     }
 
     fn residual(&self, side: &Side) -> f64 {
@@ -281,13 +281,14 @@ impl<'p> Interior<'p> {
     fn direction(
         &self,
         equations: &mut Equations,
-        stiffness: &[f64],
+        barrier_weight: &[f64],
         solve_error: f64,
         target: impl Fn(usize) -> f64,
     ) -> Direction {
         let programme = self.programme;
         let size = programme.size();
-        // A constraint's multiplier changes by its stiffness times the change in its value, plus this.
+        // A constraint's multiplier changes by its typical curvature times the change in its value,
+        // plus this.
         let mut shifts = vec![0.0; programme.count()];
         let multiplier_change = |number: usize, side: &Side, slack_change: f64| {
             (target(number) - side.multiplier * slack_change) / side.slack - side.multiplier
@@ -300,7 +301,7 @@ impl<'p> Interior<'p> {
         {
             (true, _) => -self.gradient[constraint] - shifts[constraint],
             (false, true) => programme.upper[constraint] - self.values[constraint],
-            (false, false) => -shifts[constraint] / stiffness[constraint],
+            (false, false) => -shifts[constraint] / barrier_weight[constraint],
         };
         let unknowns =
             equations.solve_within(solve_error, (0..programme.count()).map(right).collect());
@@ -309,7 +310,7 @@ impl<'p> Interior<'p> {
         // in μ. So its change is worked out from Δμ.
         let value_change = |constraint: usize| match constraint < size {
             true => unknowns[constraint],
-            false => (unknowns[constraint] - shifts[constraint]) / stiffness[constraint],
+            false => (unknowns[constraint] - shifts[constraint]) / barrier_weight[constraint],
         };
         let of_side = |(number, side): (usize, &Side)| {
             let slack_change = -self.residual(side) - side.sign * value_change(side.constraint);

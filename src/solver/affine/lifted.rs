@@ -80,7 +80,7 @@ impl<'a> Lifted<'a> {
             let costs = (self.first_distance..self.first_depth).map(|distance| Entry {
                 row: distance,
                 column: distance,
-                value: soft.softness.recip(),
+                value: soft.inverse_penalty.recip(),
             });
             matrix = SparseMatrix::of_entries(size, size, matrix.entries().chain(costs).collect());
         }
@@ -146,13 +146,13 @@ impl<'a> Lifted<'a> {
         size: usize,
     ) -> (SparseMatrix, Vec<f64>) {
         let n = costs.dimension();
-        let touching = if self.game.is_affine() {
+        let tangent_point = if self.game.is_affine() {
             vec![0.0; n]
         } else {
             self.game.aggregate(x)
         };
-        let Tangent { level, slope } = costs.price.tangent(&touching);
-        let base = difference(&level, &slope.times(&touching));
+        let Tangent { level, slope } = costs.price.tangent(&tangent_point);
+        let base = difference(&level, &slope.times(&tangent_point));
         let slope = slope.sparse();
 
         let mut entries = Vec::new();

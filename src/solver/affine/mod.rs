@@ -21,4 +21,4 @@ pub use sparse::Sparse;
 
 /// In a flat game, a scaled point larger than this may lie on an unbounded ray. It is not trusted,
 /// since rounding error out there could make it look like a solution.
-const RUN_OFF: f64 = 1e7;
+const DIVERGED: f64 = 1e7;

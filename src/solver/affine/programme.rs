@@ -333,11 +333,11 @@ impl Programme {
                 .fold(0.0, |most, (j, a)| larger(a.abs() * units[j], most));
             if largest > 0.0 { largest } else { 1.0 }
         };
-        let lengths = units
+        let entry_scales = units
             .iter()
             .copied()
             .chain((0..self.rows.height()).map(of_row));
-        self.factors = lengths.map(f64::recip).collect();
+        self.factors = entry_scales.map(f64::recip).collect();
         let size = self.size();
         self.rows
             .rescale(|row, j| units[j] * self.factors[size + row]);

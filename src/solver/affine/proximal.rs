@@ -5,15 +5,15 @@
 //! centre c to its solution. Λ(x − c) is then all that is wrong with the equilibrium conditions,
 //! and it vanishes after a few steps from the interior-point answer.
 
+use super::DIVERGED;
 use super::Dense;
-use super::RUN_OFF;
 use super::equations::Equations;
 use super::interior::{Ending, Interior};
 use super::programme::{Builder, Place, Point, Programme};
-use crate::accuracy::{ACCEPTABLE_RESIDUAL, ROUNDING, TIED_SHARE};
+use crate::accuracy::{ACCEPTABLE_RESIDUAL, DUAL_TERM_FRACTION, ROUNDING};
 use crate::error::{Result, out_of_precision};
 use crate::linalg::{
-    Matrix, SparseMatrix, add_scaled, clip, difference, largest_share, max_norm, scaled,
+    Matrix, SparseMatrix, add_scaled, clip, difference, largest_ratio, max_norm, scaled,
     terms_of_product,
 };
 use crate::model::{Game, Scales, Space};
@@ -24,7 +24,7 @@ use std::sync::Arc;
 const STEPS: usize = 200;
 /// After this many steps the weight is no longer reduced for rounding error, and a converged point
 /// goes to the independent check as it is.
-const LAST_LIGHTENING: usize = 150;
+const LAST_REDUCTION: usize = 150;
 /// The accuracy of the interior-point answer. The nearer it is, the fewer constraints are guessed
 /// wrong.
 const INTERIOR_ACCURACY: f64 = 1e-11;
@@ -34,8 +34,8 @@ const SLOW_RATE: f64 = 0.2;
 /// Λ, as a fraction of the game's gradient divided by the size of x. Each stall takes the next
 /// value. A small weight lets a step go far, and a large one gives more accurate factors, so the
 /// list repeats.
-const SHARES: [f64; 5] = [1e-5, 3e-7, 1e-8, 3e-10, LIGHTEST_SHARE];
-const LIGHTEST_SHARE: f64 = 1e-11;
+const WEIGHT_FRACTIONS: [f64; 5] = [1e-5, 3e-7, 1e-8, 3e-10, LEAST_WEIGHT_FRACTION];
+const LEAST_WEIGHT_FRACTION: f64 = 1e-11;
 /// After this many slow steps, the method is making little progress along a flat direction.
 const STEPS_OF_A_STALL: usize = 2;
 /// An interior-point answer this many times as far out as x and the units is not trusted.
@@ -67,17 +67,17 @@ struct ProximalSteps<'a> {
     dense: Dense<'a>,
     /// Λ, the one of `WEIGHT_FRACTIONS` that it comes from, and the costs that it is a fraction of.
     weights: Vec<f64>,
-    share: f64,
+    fraction: f64,
     basis: Basis,
     /// The size of each entry, at the start of these steps.
-    lengths: Vec<f64>,
+    entry_scales: Vec<f64>,
 }
 
-/// The costs that an entry's weight in Λ is a share of.
+/// The costs that an entry's weight in Λ is a fraction of.
 #[derive(Clone, Copy)]
 enum Basis {
     /// The largest costs of any entry, which gives the most accurate factors.
-    Dearest,
+    LargestCosts,
     /// The entry's own costs, where it has any. An entry with far smaller costs than the others
     /// hardly moves under the first choice.
     OwnCosts,
@@ -128,26 +128,26 @@ impl<'a> Proximal<'a> {
                 error,
                 with_rounding,
             } = self.move_centre(&steps, coupling);
-            if self.has_run_off() {
+            if self.has_diverged() {
                 break;
             }
-            let is_settled = error <= ROUNDING
+            let has_converged = error <= ROUNDING
                 || (error <= ACCEPTABLE_RESIDUAL && error > SLOW_RATE * last_error);
             // A large Λ magnifies the rounding error of x in the gradient, so the last steps use
             // the smallest.
-            let may_lighten = steps.share > LIGHTEST_SHARE && iteration < LAST_LIGHTENING;
-            if is_settled && with_rounding > ACCEPTABLE_RESIDUAL && may_lighten {
+            let may_reduce = steps.fraction > LEAST_WEIGHT_FRACTION && iteration < LAST_REDUCTION;
+            if has_converged && with_rounding > ACCEPTABLE_RESIDUAL && may_reduce {
                 steps = self.steps_with(
-                    LIGHTEST_SHARE,
+                    LEAST_WEIGHT_FRACTION,
                     steps.basis,
-                    &steps.lengths,
+                    &steps.entry_scales,
                     steps.dense.active_constraints(),
                     monitor,
                 )?;
                 continue;
             }
-            monitor.observe(self.game, &self.x, is_settled, || error);
-            if is_settled {
+            monitor.observe(self.game, &self.x, has_converged, || error);
+            if has_converged {
                 point.z = self.game.point(coupling.space(), &self.x);
                 self.steps = Some(steps);
                 return Ok(outcome);
@@ -168,8 +168,8 @@ impl<'a> Proximal<'a> {
         Err(out_of_precision())
     }
 
-    fn has_run_off(&self) -> bool {
-        let is_too_far = |units: &[f64]| largest_share(&self.x, units) > RUN_OFF;
+    fn has_diverged(&self) -> bool {
+        let is_too_far = |units: &[f64]| largest_ratio(&self.x, units) > DIVERGED;
         self.doubted_units.as_deref().is_some_and(is_too_far)
     }
 
@@ -184,7 +184,7 @@ impl<'a> Proximal<'a> {
     fn move_centre(&mut self, steps: &ProximalSteps, coupling: &dyn Coupling) -> StepError {
         let mut next = steps.dense.x.clone();
         // Steps towards the origin only ever gain digits, and never arrive.
-        if largest_share(&next, &steps.lengths) <= AT_ORIGIN {
+        if largest_ratio(&next, &steps.entry_scales) <= AT_ORIGIN {
             next.fill(0.0);
             self.clip_to_box(&mut next);
         }
@@ -192,13 +192,17 @@ impl<'a> Proximal<'a> {
         self.x = next;
         let scales = Scales::new(self.game, &self.x).under(coupling.rows(), 0.0);
         let mut sizes = scales.largest_gradients(Space::Joint);
-        add_scaled(&mut sizes, TIED_SHARE, &steps.dense.dual_magnitudes());
+        add_scaled(
+            &mut sizes,
+            DUAL_TERM_FRACTION,
+            &steps.dense.dual_magnitudes(),
+        );
         let error_above = |least_move: f64| {
-            let counted = |j: usize| f64::from(moves[j].abs() > least_move * steps.lengths[j]);
+            let counted = |j: usize| f64::from(moves[j].abs() > least_move * steps.entry_scales[j]);
             let errors: Vec<f64> = (0..moves.len())
                 .map(|j| counted(j) * steps.weights[j] * moves[j])
                 .collect();
-            largest_share(&errors, &sizes)
+            largest_ratio(&errors, &sizes)
         };
         StepError {
             error: error_above(ROUNDING),
@@ -220,10 +224,10 @@ impl<'a> Proximal<'a> {
         coupling.gather(&self.game.point(coupling.space(), &self.x))?;
         let (units, answer) = self.interior_answer(coupling, monitor)?;
         let active = answer.map_or(Vec::new(), |answer| self.centre_on(answer));
-        let stretch = largest_share(&self.x, &units).max(1.0);
+        let stretch = largest_ratio(&self.x, &units).max(1.0);
         self.steps_with(
-            SHARES[0],
-            Basis::Dearest,
+            WEIGHT_FRACTIONS[0],
+            Basis::LargestCosts,
             &scaled(&units, stretch),
             active,
             monitor,
@@ -239,12 +243,12 @@ impl<'a> Proximal<'a> {
         coupling: &mut dyn Coupling,
         monitor: &Monitor,
     ) -> Result<ProximalSteps<'a>> {
-        let share = SHARES[number % SHARES.len()];
-        // The bases take turns, each for one round of the shares.
-        let basis = [Basis::Dearest, Basis::OwnCosts][number / SHARES.len() % 2];
+        let fraction = WEIGHT_FRACTIONS[number % WEIGHT_FRACTIONS.len()];
+        // The bases take turns, each for one round of the fractions.
+        let basis = [Basis::LargestCosts, Basis::OwnCosts][number / WEIGHT_FRACTIONS.len() % 2];
         let mut active = steps.dense.active_constraints();
         if number > 1 {
-            return self.steps_with(share, basis, &steps.lengths, active, monitor);
+            return self.steps_with(fraction, basis, &steps.entry_scales, active, monitor);
         }
         // The steps may be following a ray.
         require_bounded(self.game, coupling, monitor)?;
@@ -253,7 +257,7 @@ impl<'a> Proximal<'a> {
             Some(answer) => active = self.centre_on(answer),
             None => self.doubted_units = Some(units.clone()),
         }
-        self.steps_with(share, basis, &units, active, monitor)
+        self.steps_with(fraction, basis, &units, active, monitor)
     }
 
     /// Returns the constraints that seem active.
@@ -289,7 +293,7 @@ impl<'a> Proximal<'a> {
         let point = interior.point();
         // The method can take a point far out on a ray for a solution, or drift along a line of them.
         let is_near =
-            max_norm(&point.v) <= SUSPECT * largest_share(&self.x, &programme.units).max(1.0);
+            max_norm(&point.v) <= SUSPECT * largest_ratio(&self.x, &programme.units).max(1.0);
         let answer = (is_near && interior.is_near() && ending != Ending::Conflict)
             .then(|| InteriorAnswer::of(&programme, point));
         Ok((programme.units.clone(), answer))
@@ -298,7 +302,7 @@ impl<'a> Proximal<'a> {
     /// Steps whose Λ takes each entry in its unit, or in its present size if that is larger.
     fn steps_with(
         &self,
-        share: f64,
+        fraction: f64,
         basis: Basis,
         units: &[f64],
         active: Vec<usize>,
@@ -306,26 +310,26 @@ impl<'a> Proximal<'a> {
     ) -> Result<ProximalSteps<'a>> {
         // Where rows make each entry a multiple of the one before, the solution's entries differ
         // far more than the units do.
-        let lengths: Vec<f64> = units
+        let entry_scales: Vec<f64> = units
             .iter()
             .zip(&self.x)
             .map(|(unit, x)| unit.max(x.abs()))
             .collect();
-        let terms = terms_of_product(&self.matrix, &lengths);
+        let terms = terms_of_product(&self.matrix, &entry_scales);
         let costs: Vec<f64> = (0..units.len())
-            .map(|j| (self.offset[j].abs() + terms[j]) * lengths[j])
+            .map(|j| (self.offset[j].abs() + terms[j]) * entry_scales[j])
             .collect();
-        let dearest = Some(max_norm(&costs))
+        let largest_cost = Some(max_norm(&costs))
             .filter(|&cost| cost > 0.0)
             .unwrap_or(1.0);
         let weight = |(&own, length): (&f64, &f64)| {
             let cost = match basis {
                 Basis::OwnCosts if own > 0.0 => own,
-                _ => dearest,
+                _ => largest_cost,
             };
-            share * cost / (length * length)
+            fraction * cost / (length * length)
         };
-        let weights: Vec<f64> = costs.iter().zip(&lengths).map(weight).collect();
+        let weights: Vec<f64> = costs.iter().zip(&entry_scales).map(weight).collect();
         let mut matrix = Matrix::clone(&self.matrix);
         matrix
             .diag_mut()
@@ -336,9 +340,9 @@ impl<'a> Proximal<'a> {
         Ok(ProximalSteps {
             dense,
             weights,
-            share,
+            fraction,
             basis,
-            lengths,
+            entry_scales,
         })
     }
 }

@@ -3,7 +3,7 @@
 //! An interior-point answer tells which constraints are active, and exchange steps make it exact.
 //! Under price curves, each round solves the game of their tangents, which is Newton's method.
 
-use super::RUN_OFF;
+use super::DIVERGED;
 use super::depths::add_cuts;
 use super::equations::{Equations, Regularisation};
 use super::exchange::{Attempt, Pivoting};
@@ -13,7 +13,7 @@ use super::programme::{Point, Programme};
 use crate::accuracy::{FEASIBLE, ROUNDING, TARGET_RESIDUAL};
 use crate::control::Deadline;
 use crate::error::{Error, Result, out_of_precision};
-use crate::linalg::{add_scaled, clip, difference, dot, largest_share, max_norm, terms_of_dot};
+use crate::linalg::{add_scaled, clip, difference, dot, largest_ratio, max_norm, terms_of_dot};
 use crate::message::Failure;
 use crate::model::{Costs, CouplingRow, Game, Images, Scales, Space};
 use crate::solver::coupling::{ROUNDS, largest_violation, new_positions};
@@ -33,7 +33,7 @@ const QUICK: Attempt = Attempt {
     exchanges: 5,
 };
 /// A small primal regularisation, for curvature that is slight but not zero.
-const LIGHT: Regularisation = Regularisation {
+const SMALL_REGULARISATION: Regularisation = Regularisation {
     primal: 1e-11,
     dual: 1e-13,
 };
@@ -46,7 +46,7 @@ const LAST_ATTEMPTS: [Attempt; 3] = [
         ..QUICK
     },
     Attempt {
-        regularisation: LIGHT,
+        regularisation: SMALL_REGULARISATION,
         exchanges: 15,
         ..QUICK
     },
@@ -219,10 +219,10 @@ impl<'a> Sparse<'a> {
             Equations::new(programme, self.most_work).ok_or(Failure::DenseFactors.into_error())?;
 
         let is_flat = self.game.is_flat_in(Space::Joint) && !self.game.local.is_plainly_bounded();
-        let is_trusted = |point: &Point| !is_flat || max_norm(&point.v) < RUN_OFF;
+        let is_trusted = |point: &Point| !is_flat || max_norm(&point.v) < DIVERGED;
         if let Some(start) = start
             && let Some(point) = QUICK
-                .settle(&mut equations, start, deadline)?
+                .polish(&mut equations, start, deadline)?
                 .filter(is_trusted)
         {
             return Ok(Outcome::Solved(point));
@@ -235,7 +235,7 @@ impl<'a> Sparse<'a> {
                 Ending::Conflict => return Ok(Outcome::Infeasible(interior.point().clone())),
             }
             if let Some(point) = QUICK
-                .settle(&mut equations, interior.point().clone(), deadline)?
+                .polish(&mut equations, interior.point().clone(), deadline)?
                 .filter(is_trusted)
             {
                 return Ok(Outcome::Solved(point));
@@ -243,7 +243,7 @@ impl<'a> Sparse<'a> {
         }
         for attempt in LAST_ATTEMPTS.into_iter().filter(|_| interior.is_near()) {
             if let Some(point) = attempt
-                .settle(&mut equations, interior.point().clone(), deadline)?
+                .polish(&mut equations, interior.point().clone(), deadline)?
                 .filter(is_trusted)
             {
                 return Ok(Outcome::Solved(point));
@@ -316,15 +316,15 @@ impl<'a> Sparse<'a> {
         if self.game.is_affine() {
             return 0.0;
         }
-        let [touching, aggregate] = [&self.x, answer].map(|x| self.game.aggregate(x));
-        let tangent = costs.price.tangent(&touching);
+        let [tangent_point, aggregate] = [&self.x, answer].map(|x| self.game.aggregate(x));
+        let tangent = costs.price.tangent(&tangent_point);
         let mut errors = difference(&costs.price.at(&aggregate), &tangent.level);
         add_scaled(
             &mut errors,
             -1.0,
-            &tangent.slope.times(&difference(&aggregate, &touching)),
+            &tangent.slope.times(&difference(&aggregate, &tangent_point)),
         );
-        largest_share(
+        largest_ratio(
             &errors,
             &Scales::new(self.game, answer).least_gradients(Space::Aggregate),
         )

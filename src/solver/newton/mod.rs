@@ -9,7 +9,7 @@ use super::{ConvexOutcome, Coupling, Dense, Monitor, Outcome};
 use crate::accuracy::ROUNDING;
 use crate::error::{Error, Result, out_of_precision};
 use crate::linalg::{
-    self, add_scaled, clip, difference, dot, largest_share, max_norm, times, two_norm,
+    self, add_scaled, clip, difference, dot, largest_ratio, max_norm, times, two_norm,
 };
 use crate::message::Failure;
 use crate::model::{Costs, Game, Scales, Space, Uniqueness};
@@ -19,10 +19,10 @@ use progress::{Errors, Progress, Verdict};
 const STEPS: usize = 500;
 const HALVINGS: i32 = 40;
 /// An entry has diverged when it is this many times as far out as the solution was expected.
-const RUN_OFF: f64 = 1e20;
+const DIVERGED: f64 = 1e20;
 /// The same along a flat direction of a game whose rays cannot be sought. Farther out, a point on
 /// one would pass for a solution.
-const CREPT_OFF: f64 = 1e8;
+const DIVERGED_IF_FLAT: f64 = 1e8;
 
 #[derive(Clone)]
 pub struct Newton<'a> {
@@ -52,7 +52,12 @@ impl<'a> Newton<'a> {
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
         let mut progress = Progress::default();
-        let mut model = Model::at(self.game, &self.x, &self.widths, progress.share_of_floor());
+        let mut model = Model::at(
+            self.game,
+            &self.x,
+            &self.widths,
+            progress.regularisation_factor(),
+        );
         let (matrix, offset) = model.affine(&self.x);
         let mut affine = Dense::new(self.game, matrix, &offset, &monitor.deadline)?;
         for iteration in 0.. {
@@ -64,21 +69,21 @@ impl<'a> Newton<'a> {
             let errors = self.errors(&model, &affine.x, coupling);
             let verdict = progress.judge(errors);
             self.x = match verdict {
-                Verdict::Settled | Verdict::Near => affine.x.clone(),
+                Verdict::Converged | Verdict::Near => affine.x.clone(),
                 Verdict::Far => self.damped(&model, &affine.x),
                 Verdict::AtUndefinedEdge => return Err(self.undefined_at(&affine.x)),
             };
-            monitor.observe(self.game, &self.x, verdict == Verdict::Settled, || {
+            monitor.observe(self.game, &self.x, verdict == Verdict::Converged, || {
                 errors.map_or(1.0, |errors| errors.largest)
             });
             self.require_in_reach(&progress)?;
             match verdict {
-                Verdict::Settled => return Ok(outcome),
+                Verdict::Converged => return Ok(outcome),
                 Verdict::Near => self.keep_slope(&mut model, &mut affine),
                 _ => self.take_new_slope(
                     &mut model,
                     &mut affine,
-                    progress.share_of_floor(),
+                    progress.regularisation_factor(),
                     monitor,
                 )?,
             }
@@ -97,10 +102,10 @@ impl<'a> Newton<'a> {
         &self,
         model: &mut Model,
         affine: &mut Dense<'a>,
-        share_of_floor: f64,
+        regularisation_factor: f64,
         monitor: &Monitor,
     ) -> Result<()> {
-        *model = Model::at(self.game, &self.x, &self.widths, share_of_floor);
+        *model = Model::at(self.game, &self.x, &self.widths, regularisation_factor);
         let (matrix, offset) = model.affine(&self.x);
         *affine = Dense::from_active(
             self.game,
@@ -120,15 +125,15 @@ impl<'a> Newton<'a> {
             return None;
         }
         add_scaled(&mut errors, -1.0, &times(&model.slope, &step));
-        let of_floor = model.floor_along(&step);
-        add_scaled(&mut errors, -1.0, &of_floor);
+        let of_regularisation = model.regularisation_along(&step);
+        add_scaled(&mut errors, -1.0, &of_regularisation);
         let scales = Scales::new(self.game, target).under(coupling.rows(), 0.0);
         let sizes = scales.largest_gradients(Space::Joint);
-        let gradient = largest_share(&errors, &sizes);
+        let gradient = largest_ratio(&errors, &sizes);
         Some(Errors {
             gradient,
-            of_floor: largest_share(&of_floor, &sizes),
-            largest: gradient.max(largest_share(&step, &scales.lengths())),
+            of_regularisation: largest_ratio(&of_regularisation, &sizes),
+            largest: gradient.max(largest_ratio(&step, &scales.entry_scales())),
             whole_step: max_norm(&step) / scales.whole(),
         })
     }
@@ -139,24 +144,24 @@ impl<'a> Newton<'a> {
         let (lower, upper) = self.game.local.joint_box();
         let step = difference(target, &self.x);
         let predicted = times(&model.slope, &step);
-        let mut resistance = model.floor_along(&step);
-        add_scaled(&mut resistance, 1.0, &model.stiffening_along(&step));
+        let mut resistance = model.regularisation_along(&step);
+        add_scaled(&mut resistance, 1.0, &model.penalty_along(&step));
         add_scaled(&mut resistance, 1.0, &predicted);
         let terms = linalg::terms_of_product(&model.slope, &self.x);
-        let at = |share: f64| -> Vec<f64> {
+        let at = |fraction: f64| -> Vec<f64> {
             (0..step.len())
-                .map(|j| clip(self.x[j] + share * step[j], lower[j], upper[j]))
+                .map(|j| clip(self.x[j] + fraction * step[j], lower[j], upper[j]))
                 .collect()
         };
-        let holds = |&share: &f64| {
-            let mut error = difference(&self.game.gradient(&at(share)), &model.gradient);
-            add_scaled(&mut error, -share, &predicted);
+        let holds = |&fraction: &f64| {
+            let mut error = difference(&self.game.gradient(&at(fraction)), &model.gradient);
+            add_scaled(&mut error, -fraction, &predicted);
             for (j, error) in error.iter_mut().enumerate() {
                 if error.abs() <= ROUNDING * (model.gradient[j].abs() + terms[j]) {
                     *error = 0.0;
                 }
             }
-            let allowed = 1.0 - 0.5 * share;
+            let allowed = 1.0 - 0.5 * fraction;
             // With a potential, this is a sufficient decrease condition. Without one, the model's
             // error must be small in norm.
             let is_near = match self.game.has_potential() {
@@ -165,16 +170,16 @@ impl<'a> Newton<'a> {
             };
             is_near && error.iter().all(|error| error.is_finite())
         };
-        let shares = || (0..HALVINGS).map(|halvings| 0.5f64.powi(halvings));
-        let is_defined = |&share: &f64| {
+        let fractions = || (0..HALVINGS).map(|halvings| 0.5f64.powi(halvings));
+        let is_defined = |&fraction: &f64| {
             self.game
-                .gradient(&at(share))
+                .gradient(&at(fraction))
                 .iter()
                 .all(|entry| entry.is_finite())
         };
-        at(shares()
+        at(fractions()
             .find(holds)
-            .or_else(|| shares().find(is_defined))
+            .or_else(|| fractions().find(is_defined))
             .unwrap_or(0.0))
     }
 
@@ -195,8 +200,13 @@ impl<'a> Newton<'a> {
     }
 
     fn require_in_reach(&self, progress: &Progress) -> Result<()> {
-        let may_be_on_a_ray = progress.is_creeping() && self.game.uniqueness == Uniqueness::Unknown;
-        let reach = if may_be_on_a_ray { CREPT_OFF } else { RUN_OFF };
+        let may_be_on_a_ray =
+            progress.is_regularisation_lowered() && self.game.uniqueness == Uniqueness::Unknown;
+        let reach = if may_be_on_a_ray {
+            DIVERGED_IF_FLAT
+        } else {
+            DIVERGED
+        };
         let distances: Vec<f64> = (0..self.x.len())
             .map(|j| {
                 if self.widths[j] > 0.0 {

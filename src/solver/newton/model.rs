@@ -7,12 +7,12 @@ use crate::model::{Game, Uniqueness};
 /// Each entry's curvature is regularised up to this fraction of its gradient divided by its scale.
 /// An unused road has no curvature, and its step would be lost in the rounding error of the others.
 const LEAST_CURVATURE: f64 = 1e-7;
-/// An entry with no costs counts as having this share of the largest.
+/// An entry with no costs counts as having this fraction of the largest.
 const WITHOUT_COSTS: f64 = 1e-6;
 /// An entry's scale is at least this fraction of its width, so that steps can reach the origin.
 const LEAST_LENGTH: f64 = 1e-4;
-/// A Jacobian that is shifted past its negative eigenvalues has none below this share of its size,
-/// so that its factors are accurate.
+/// A Jacobian that is shifted past its negative eigenvalues has none below this fraction of its
+/// size, so that its factors are accurate.
 const LEAST_SHIFT: f64 = 1e-6;
 
 pub struct Model {
@@ -21,41 +21,41 @@ pub struct Model {
     /// The Jacobian, shifted where it has a negative eigenvalue.
     pub slope: Matrix,
     /// Added to its diagonal where the game is flat, so that the step is unique.
-    pub floor: Vec<f64>,
+    pub regularisation: Vec<f64>,
     /// A quadratic penalty on the equalities, as in an augmented Lagrangian: its matrix, and its
     /// value at zero. It is zero where they hold, and makes the model strongly monotone.
-    stiffening: Option<(Matrix, Vec<f64>)>,
+    penalty: Option<(Matrix, Vec<f64>)>,
 }
 
 impl Model {
-    /// `widths` are those of a box in which the solution is expected. The floor is taken at this
-    /// `share` of its usual height.
-    pub fn at(game: &Game, x: &[f64], widths: &[f64], share: f64) -> Self {
+    /// `widths` are those of a box in which the solution is expected. The regularisation is taken
+    /// at this `fraction` of its usual height.
+    pub fn at(game: &Game, x: &[f64], widths: &[f64], fraction: f64) -> Self {
         let gradient = game.gradient(x);
         let slope = game.jacobian(x);
-        let floor = scaled(&least_curvatures(&gradient, &slope, x, widths), share);
+        let regularisation = scaled(&least_curvatures(&gradient, &slope, x, widths), fraction);
         let mut model = Self {
             gradient,
             slope,
-            floor,
-            stiffening: None,
+            regularisation,
+            penalty: None,
         };
         if linalg::is_positive_definite(&model.slope) {
             if model
                 .slope
                 .diag()
                 .iter()
-                .zip(&model.floor)
-                .all(|(slope, floor)| slope >= floor)
+                .zip(&model.regularisation)
+                .all(|(slope, regularisation)| slope >= regularisation)
             {
-                model.floor.fill(0.0);
+                model.regularisation.fill(0.0);
             }
             return model;
         }
         if game.uniqueness == Uniqueness::AlongEqualities {
-            model.stiffening = game.equalities.stiffening(&model.slope);
+            model.penalty = game.equalities.penalty(&model.slope);
         }
-        if model.stiffening.is_none() && !linalg::is_semidefinite(&model.slope, FLAT) {
+        if model.penalty.is_none() && !linalg::is_semidefinite(&model.slope, FLAT) {
             model.shift_past_negative_eigenvalues(max_norm(widths));
         }
         model
@@ -74,28 +74,28 @@ impl Model {
         matrix
             .diag_mut()
             .iter_mut()
-            .zip(&self.floor)
-            .for_each(|(entry, floor)| *entry += floor);
+            .zip(&self.regularisation)
+            .for_each(|(entry, regularisation)| *entry += regularisation);
         let mut offset = difference(&self.gradient, &times(&matrix, x));
-        if let Some((stiffening, at_zero)) = &self.stiffening {
-            matrix += stiffening;
+        if let Some((penalty, at_zero)) = &self.penalty {
+            matrix += penalty;
             add_scaled(&mut offset, 1.0, at_zero);
         }
         (matrix, offset)
     }
 
-    /// What the floor adds to the model's change along `step`.
-    pub fn floor_along(&self, step: &[f64]) -> Vec<f64> {
+    /// What the regularisation adds to the model's change along `step`.
+    pub fn regularisation_along(&self, step: &[f64]) -> Vec<f64> {
         step.iter()
-            .zip(&self.floor)
-            .map(|(step, floor)| step * floor)
+            .zip(&self.regularisation)
+            .map(|(step, regularisation)| step * regularisation)
             .collect()
     }
 
-    /// The same for the stiffening, which is zero for a step along the equalities.
-    pub fn stiffening_along(&self, step: &[f64]) -> Vec<f64> {
-        match &self.stiffening {
-            Some((stiffening, _)) => times(stiffening, step),
+    /// The same for the penalty, which is zero for a step along the equalities.
+    pub fn penalty_along(&self, step: &[f64]) -> Vec<f64> {
+        match &self.penalty {
+            Some((penalty, _)) => times(penalty, step),
             None => scaled(step, 0.0),
         }
     }
@@ -126,6 +126,6 @@ fn least_curvatures(gradient: &[f64], slope: &Matrix, x: &[f64], widths: &[f64])
             WITHOUT_COSTS * largest
         }
     };
-    let floor = |j: usize| LEAST_CURVATURE * cost(j) / length(j) / length(j);
-    (0..x.len()).map(floor).collect()
+    let regularisation = |j: usize| LEAST_CURVATURE * cost(j) / length(j) / length(j);
+    (0..x.len()).map(regularisation).collect()
 }

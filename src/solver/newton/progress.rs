@@ -7,31 +7,31 @@ use crate::accuracy::{ACCEPTABLE_RESIDUAL, ROUNDING, TARGET_RESIDUAL};
 const AT_REST: f64 = 1e-4;
 /// The factors on the regularisation, which is lowered while it slows convergence. A low one
 /// magnifies rounding error, so the list repeats.
-const FLOORS: [f64; 8] = [1.0, 1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
-/// The Jacobian is kept after a step below this share of each entry's size, if that is also this
-/// share of the step before.
+const REGULARISATION_FACTORS: [f64; 8] = [1.0, 1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6];
+/// The Jacobian is kept after a step below this fraction of each entry's size, if that is also this
+/// fraction of the step before.
 const NEAR: f64 = 1e-2;
 const FALLING_FAST: f64 = 0.05;
 /// After this many steps in a row that aim at a point where F is undefined, x is as near to that
 /// point as rounding can tell.
 const STEPS_TO_AN_EDGE: usize = 150;
 
-/// How far the solution of a model is from solving the game, in shares of each entry's size.
+/// How far the solution of a model is from solving the game, in fractions of each entry's size.
 #[derive(Clone, Copy)]
 pub struct Errors {
     /// The error in F.
     pub gradient: f64,
-    /// The part of that which the model's floor causes.
-    pub of_floor: f64,
+    /// The part of that which the model's regularisation causes.
+    pub of_regularisation: f64,
     /// The larger of the error in F and the step.
     pub largest: f64,
-    /// The step as a share of the whole of x.
+    /// The step as a fraction of the whole of x.
     pub whole_step: f64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Verdict {
-    Settled,
+    Converged,
     /// The whole step is safe, and the Jacobian has hardly changed along it.
     Near,
     Far,
@@ -49,20 +49,20 @@ pub struct Progress {
 impl Errors {
     /// True if the regularisation is what keeps the error from falling.
     fn is_held_back_after(self, last: Self) -> bool {
-        self.of_floor > TARGET_RESIDUAL
-            && self.of_floor >= 0.5 * self.gradient
-            && self.of_floor > FALLING_FAST * last.of_floor
+        self.of_regularisation > TARGET_RESIDUAL
+            && self.of_regularisation >= 0.5 * self.gradient
+            && self.of_regularisation > FALLING_FAST * last.of_regularisation
     }
 }
 
 impl Progress {
-    pub fn is_creeping(&self) -> bool {
-        self.share_of_floor() < 1.0
+    pub fn is_regularisation_lowered(&self) -> bool {
+        self.regularisation_factor() < 1.0
     }
 
     /// The present factor on the regularisation.
-    pub fn share_of_floor(&self) -> f64 {
-        FLOORS[self.steps_held_back % FLOORS.len()]
+    pub fn regularisation_factor(&self) -> f64 {
+        REGULARISATION_FACTORS[self.steps_held_back % REGULARISATION_FACTORS.len()]
     }
 
     /// There are no `errors` where F is undefined at the model's solution.
@@ -86,7 +86,7 @@ impl Progress {
         let is_good_enough = errors.gradient <= ROUNDING
             || (errors.gradient <= ACCEPTABLE_RESIDUAL && errors.whole_step <= AT_REST);
         if largest <= TARGET_RESIDUAL || (is_good_enough && largest >= previous) {
-            Verdict::Settled
+            Verdict::Converged
         } else if largest <= NEAR.min(FALLING_FAST * previous) {
             Verdict::Near
         } else {

@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::linalg::{self, Matrix, SquareFactors, add_scaled, scaled, terms_of_dot, times};
 use crate::model::{Aggregative, CouplingRow, WIDE_DECISION};
 use crate::polytope::Halfspace;
-use crate::solver::effort::Effort;
+use crate::solver::budget::WorkBudget;
 use crate::solver::{Coupling, Monitor};
 use rayon::prelude::*;
 
@@ -29,15 +29,16 @@ const MOST_ROWS: usize = 2048;
 /// The most starts. The method starts again whenever its answer violates rows that were not listed.
 const STARTS: usize = 8;
 const STEPS: usize = 120;
-/// The mean of t z as a share of its first value: where the method stops, and where its answer is
-/// of any use.
+/// The mean of t z as a fraction of its first value: where the method stops, and where its answer
+/// is of any use.
 const TARGET_GAP: f64 = 1e-18;
 const USEFUL: f64 = 1e-8;
-/// Below this error, a rise or so many steps without a fall show that rounding has ended the method.
+/// Below this error, a rise or this many steps without a fall show that rounding has ended the
+/// method.
 const AT_ROUNDING: f64 = 1e-12;
 const SLOW_STEPS: usize = 2;
-/// The proximal weight within its steps, and the one that Newton's steps start with, as shares of
-/// the game's stiffness.
+/// The proximal weight within its steps, and the one that Newton's steps start with, as fractions
+/// of the game's typical curvature.
 const WEIGHT: f64 = 1e-12;
 const WEIGHT_AFTER: f64 = 1e-6;
 
@@ -62,14 +63,14 @@ struct Equations {
     /// C.
     slope: Matrix,
     /// W for each coupling row.
-    stiffness: Vec<f64>,
+    barrier_weight: Vec<f64>,
 }
 
 impl Population<'_> {
     fn suits_interior_start(&self, coupling: &dyn Coupling) -> bool {
         let costs = self.agents.costs;
         let local = &self.game().local;
-        let is_on_aggregate = |row: &CouplingRow| self.carries(row.space);
+        let is_on_aggregate = |row: &CouplingRow| self.is_priced_on_aggregate(row.space);
         let has_fixed_own_slopes = !costs.nash || (costs.price.diagonal && self.game().is_affine());
         costs.dimension() >= WIDE_DECISION
             && costs.agents * (costs.dimension() + local.row_count()) <= MOST_LIMITS
@@ -92,11 +93,11 @@ impl Population<'_> {
                 break;
             }
             let mut method = Method::new(self, coupling.rows());
-            if !method.run(&mut self.effort, monitor)? {
+            if !method.run(&mut self.work, monitor)? {
                 return Ok(false);
             }
             let aggregate = solved.insert(method).aggregate();
-            if !self.carries(coupling.space()) || !coupling.grow(&aggregate)? {
+            if !self.is_priced_on_aggregate(coupling.space()) || !coupling.grow(&aggregate)? {
                 break;
             }
         }
@@ -119,7 +120,7 @@ impl Population<'_> {
             .units
             .following(self.agents.costs, &self.priced_aggregate);
         self.agents
-            .start_at(&x, multipliers, WEIGHT_AFTER * self.units.stiffness);
+            .start_at(&x, multipliers, WEIGHT_AFTER * self.units.typical_curvature);
         Ok(true)
     }
 }
@@ -128,7 +129,10 @@ impl<'a> Method<'a> {
     fn new(population: &Population<'a>, rows: &[CouplingRow]) -> Self {
         let costs = population.agents.costs;
         let units = &population.units;
-        let groups = first_groups(population, &scaled(&units.shares, units.stiffness));
+        let groups = first_groups(
+            population,
+            &scaled(&units.relative_curvatures, units.typical_curvature),
+        );
         let starts = groups.iter().map(|group| group.first_product());
         let (first_product, count) = starts.fold((0.0, 0.0), |(most, all), (product, count)| {
             (f64::max(most, product), all + count)
@@ -146,7 +150,7 @@ impl<'a> Method<'a> {
             count: count + rows.len() as f64,
             rows,
             first_product,
-            weights: scaled(&units.shares, WEIGHT * units.stiffness),
+            weights: scaled(&units.relative_curvatures, WEIGHT * units.typical_curvature),
         };
         let aggregate = method.aggregate();
         // A steep price can be far higher at the first point than at zero.
@@ -185,12 +189,12 @@ impl<'a> Method<'a> {
     }
 
     /// Returns whether the point that it reaches is of use.
-    fn run(&mut self, effort: &mut Effort, monitor: &Monitor) -> Result<bool> {
+    fn run(&mut self, work: &mut WorkBudget, monitor: &Monitor) -> Result<bool> {
         let mut error = 1.0;
         let mut slow_steps = 0;
         for _ in 0..STEPS {
             monitor.deadline.check()?;
-            effort.spend(effort.pass + effort.step)?;
+            work.spend(work.pass + work.step)?;
             let equations = self.linearise();
             let predictor = self.direction(&equations);
             self.aim(&predictor);
@@ -226,7 +230,7 @@ impl<'a> Method<'a> {
             .dense()
             .into_owned();
         let rows = self.rows.iter().zip(&mut self.limits);
-        let stiffness: Vec<f64> = rows
+        let barrier_weight: Vec<f64> = rows
             .map(|(row, limit)| limit.linearise(row.normal.dot(&aggregate)))
             .collect();
 
@@ -239,7 +243,7 @@ impl<'a> Method<'a> {
         for (i, (out, weights)) in entries.chunks_mut(size).zip(weights).enumerate() {
             linalg::add_combination(&sensitivity, n, weights, &mut out[..n]);
             match i.checked_sub(n) {
-                Some(row) => out[i] = stiffness[row].recip(),
+                Some(row) => out[i] = barrier_weight[row].recip(),
                 None => {
                     out[i] += 1.0;
                     out[n..]
@@ -253,7 +257,7 @@ impl<'a> Method<'a> {
         Equations {
             factors,
             slope,
-            stiffness,
+            barrier_weight,
         }
     }
 
@@ -294,11 +298,15 @@ impl<'a> Method<'a> {
     fn direction(&mut self, equations: &Equations) -> Profile {
         let (_, at_fixed_price) = self.respond(&[]);
         let mut right = times(&equations.slope, &at_fixed_price);
-        for ((row, limit), stiffness) in
-            self.rows.iter().zip(&self.limits).zip(&equations.stiffness)
+        for ((row, limit), barrier_weight) in self
+            .rows
+            .iter()
+            .zip(&self.limits)
+            .zip(&equations.barrier_weight)
         {
             right.push(
-                row.normal.dot(&at_fixed_price) + (limit.force() - limit.multiplier()) / stiffness,
+                row.normal.dot(&at_fixed_price)
+                    + (limit.multiplier_offset() - limit.multiplier()) / barrier_weight,
             );
         }
         let changes = equations.factors.solve(&right);
@@ -306,14 +314,14 @@ impl<'a> Method<'a> {
         let (mut profile, _) = self.respond(price_changes);
         // An active row has a huge W, which would magnify the rounding error of Δσ in μ. So its
         // change is worked out from Δμ.
-        for ((limit, change), stiffness) in self
+        for ((limit, change), barrier_weight) in self
             .limits
             .iter_mut()
             .zip(multiplier_changes)
-            .zip(&equations.stiffness)
+            .zip(&equations.barrier_weight)
         {
             limit.follow(
-                (limit.multiplier() + change - limit.force()) / stiffness,
+                (limit.multiplier() + change - limit.multiplier_offset()) / barrier_weight,
                 &mut profile,
             );
         }
@@ -351,7 +359,7 @@ fn first_groups<'a>(
     let n = costs.dimension();
     let origin = vec![0.0; n];
     let price = costs.price.at(&origin);
-    let own_slopes = population.carried().own_effect(&origin).slopes;
+    let own_slopes = population.effective_price().own_effect(&origin).slopes;
     let entries = || (0..costs.agents).flat_map(|agent| (0..n).map(move |j| (agent, j)));
     let linears: Vec<f64> = entries()
         .map(|(agent, j)| costs.linear.at(agent, j))
@@ -364,7 +372,7 @@ fn first_groups<'a>(
         .zip(price.iter().cycle())
         .map(|(linear, price)| linear + price)
         .collect();
-    let compliances: Vec<f64> = curvatures
+    let inverse_curvatures: Vec<f64> = curvatures
         .iter()
         .zip(weights.iter().cycle())
         .map(|(own, weight)| (own + weight).recip())
@@ -374,7 +382,7 @@ fn first_groups<'a>(
         centres: &[],
         gradients: &gradients,
         fine_gradients: &[],
-        compliances: &compliances,
+        inverse_curvatures: &inverse_curvatures,
         guess: Guess::Nothing,
         x: &mut vec![0.0; linears.len()],
         multipliers: &mut vec![0.0; costs.agents * local.row_count()],

@@ -1,11 +1,11 @@
 //! The line search along a Newton step, and the damping that it sets for the next one.
 
 use super::Population;
-use super::carried::PricePath;
+use super::effective_price::PricePath;
 use super::newton_step::NewtonStep;
 use crate::accuracy::{ACCEPTABLE_RESIDUAL, ROUNDING, SUFFICIENT_DECREASE};
 use crate::error::Result;
-use crate::linalg::{difference, dot, largest_share};
+use crate::linalg::{difference, dot, largest_ratio};
 
 const PASSES: usize = 40;
 /// The curvature conditions of the line search, like Wolfe's. A step is too long if the dual
@@ -14,10 +14,11 @@ const OVERSHOOT: f64 = 0.1;
 /// A shortened step is too short if the function still falls at more than this fraction of its
 /// first rate.
 const UNDERSHOOT: f64 = 0.5;
-/// A secant step keeps these shares of the bracket from its two ends, so that the bracket shrinks.
+/// A secant step keeps these fractions of the bracket from its two ends, so that the bracket
+/// shrinks.
 const FROM_LOW_END: f64 = 1e-3;
 const FROM_HIGH_END: f64 = 0.05;
-/// While the bracket starts at zero, it is cut to this share.
+/// While the bracket starts at zero, it is cut to this fraction.
 const CUT_FROM_ZERO: f64 = 0.1;
 
 /// The Levenberg-Marquardt damping: what is added to the Jacobian's diagonal, as a fraction of the
@@ -33,7 +34,7 @@ impl Damping {
     const AFTER_FULL_STEP: f64 = 0.03;
     const PER_SQUARE: f64 = 0.1;
 
-    pub fn share(self) -> f64 {
+    pub fn fraction(self) -> f64 {
         self.0
     }
 
@@ -105,12 +106,12 @@ impl Bracket {
 /// The dual function along a step.
 struct DualSlope<'s> {
     step: &'s NewtonStep,
-    lengths: Vec<f64>,
+    entry_scales: Vec<f64>,
 }
 
 /// Zeroes the errors that are within rounding. The rounding error of a large entry would otherwise
 /// hide the whole slope of a small one.
-fn beyond_rounding(errors: &[f64], lengths: &[f64]) -> Vec<f64> {
+fn beyond_rounding(errors: &[f64], entry_scales: &[f64]) -> Vec<f64> {
     let kept = |(&error, length): (&f64, &f64)| {
         if error.abs() > ROUNDING * length {
             error
@@ -118,15 +119,15 @@ fn beyond_rounding(errors: &[f64], lengths: &[f64]) -> Vec<f64> {
             0.0
         }
     };
-    errors.iter().zip(lengths).map(kept).collect()
+    errors.iter().zip(entry_scales).map(kept).collect()
 }
 
 impl DualSlope<'_> {
-    /// `moments` are the agents' at this step length, and `to_go` is that of the price's path.
-    fn at(&self, length: f64, moments: &[f64], to_go: f64) -> Probe {
+    /// `averages` are the agents' at this step length, and `to_go` is that of the price's path.
+    fn at(&self, length: f64, averages: &[f64], to_go: f64) -> Probe {
         let gaps = beyond_rounding(
-            &difference(&self.step.expected_moments, moments),
-            &self.lengths,
+            &difference(&self.step.expected_averages, averages),
+            &self.entry_scales,
         );
         let slope = dot(&self.step.price_changes, &gaps) - to_go;
         Probe { length, slope }
@@ -140,18 +141,18 @@ impl Population<'_> {
         self.rows
             .write_dual_magnitudes(&step.multipliers, &mut self.dual_magnitudes);
         let n = self.priced_aggregate.len();
-        let lengths = self.scales(self.sizing).lengths;
-        let aggregate_change = difference(&step.expected_moments[..n], &self.priced_aggregate);
-        let change = beyond_rounding(&aggregate_change, &lengths);
+        let entry_scales = self.scales(self.error_scaling).entry_scales;
+        let aggregate_change = difference(&step.expected_averages[..n], &self.priced_aggregate);
+        let change = beyond_rounding(&aggregate_change, &entry_scales);
         let path = PricePath::new(
-            self.carried(),
+            self.effective_price(),
             &self.priced_aggregate,
             aggregate_change,
             change,
         );
-        let dual = DualSlope { step, lengths };
+        let dual = DualSlope { step, entry_scales };
         let start = self.price.clone();
-        let first = dual.at(0.0, &self.response.moments, path.at(0.0).1);
+        let first = dual.at(0.0, &self.response.averages, path.at(0.0).1);
         let mut bracket = Bracket {
             low: first,
             high: Probe {
@@ -165,7 +166,7 @@ impl Population<'_> {
             self.priced_aggregate = aggregate;
             self.price = start.moved(length, &step.price_changes);
             self.respond()?;
-            let probe = dual.at(length, &self.response.moments, to_go);
+            let probe = dual.at(length, &self.response.averages, to_go);
             let is_full = pass == 0;
             let is_no_descent = first.slope >= 0.0;
             let is_near_minimum = probe.slope <= -OVERSHOOT * first.slope
@@ -188,8 +189,8 @@ impl Population<'_> {
     /// True if a full step has reduced the residual enough to be accepted. `is_level` says that the
     /// dual function rises no faster than it fell at the start.
     fn has_reduced_residual(&self, step: &NewtonStep, least_residual: f64, is_level: bool) -> bool {
-        let gaps = difference(&step.expected_moments, &self.response.moments);
-        let residual = largest_share(&gaps, &self.scales(self.sizing).lengths);
+        let gaps = difference(&step.expected_averages, &self.response.averages);
+        let residual = largest_ratio(&gaps, &self.scales(self.error_scaling).entry_scales);
         residual <= ACCEPTABLE_RESIDUAL
             || (residual <= SUFFICIENT_DECREASE * least_residual && is_level)
     }

@@ -5,11 +5,11 @@
 //! row. With little or no curvature, outer steps of the proximal point method keep the responses
 //! smooth.
 
-mod carried;
+mod average_rows;
+mod effective_price;
 mod groups;
 mod interior;
 mod line_search;
-mod moment_rows;
 mod newton_step;
 mod one_by_one;
 mod pass;
@@ -23,21 +23,21 @@ mod with_rows;
 
 pub use groups::GroupPrices;
 
-use super::effort::Effort;
+use super::budget::WorkBudget;
 use super::{ConflictingRows, ConvexOutcome, Coupling, KktPoint, Monitor, Outcome, conflict};
 use crate::accuracy::ACCEPTABLE_RESIDUAL;
 use crate::error::{Result, out_of_precision};
-use crate::linalg::{difference, largest_share};
+use crate::linalg::{difference, largest_ratio};
 use crate::model::{Aggregative, Game, Space};
-use carried::CarriedPrice;
+use average_rows::AverageRows;
+use effective_price::EffectivePrice;
 use line_search::Damping;
-use moment_rows::MomentRows;
 use newton_step::NewtonStep;
 use pass::Agents;
 use progress::{Errors, NewtonProgress, Verdict};
 use proximal::{ProximalWeight, Recovery};
 use response::{Price, Response};
-use units::{MomentScales, Sizing, Units};
+use units::{ErrorScales, ErrorScaling, Units};
 
 const STEPS: usize = 2000;
 
@@ -47,36 +47,36 @@ pub struct Population<'a> {
     price: Price,
     /// The response at `price`. Empty before the first pass.
     response: Response,
-    /// The σ for which `price` is the carried price plus A'μ.
+    /// The σ for which `price` is the effective price plus A'μ.
     priced_aggregate: Vec<f64>,
-    rows: MomentRows,
+    rows: AverageRows,
     /// |A|'μ on σ, at the last step.
     dual_magnitudes: Vec<f64>,
     damping: Damping,
     units: Units<'a>,
-    sizing: Sizing,
-    effort: Effort,
+    error_scaling: ErrorScaling,
+    work: WorkBudget,
 }
 
 impl<'a> Population<'a> {
-    pub fn new(game: &'a Game, costs: &'a Aggregative, effort: Effort) -> Self {
+    pub fn new(game: &'a Game, costs: &'a Aggregative, work: WorkBudget) -> Self {
         let n = costs.dimension();
         let origin = vec![0.0; n];
         let units = Units::new(game, costs);
         Self {
-            agents: Agents::new(game, costs, units.shares.clone()),
+            agents: Agents::new(game, costs, units.relative_curvatures.clone()),
             price: Price {
-                coarse: CarriedPrice(costs).at(&origin),
+                coarse: EffectivePrice(costs).at(&origin),
                 fine: vec![0.0; n],
             },
             response: Response::default(),
             priced_aggregate: origin,
-            rows: MomentRows::default(),
+            rows: AverageRows::default(),
             dual_magnitudes: vec![0.0; n],
             damping: Damping::FIRST,
-            sizing: Sizing::WholeGame,
+            error_scaling: ErrorScaling::WholeGame,
             units,
-            effort,
+            work,
         }
     }
 
@@ -94,7 +94,7 @@ impl<'a> Population<'a> {
         monitor: &mut Monitor,
     ) -> Result<ConvexOutcome> {
         self.agents.deadline = monitor.deadline.silent();
-        self.effort.renew();
+        self.work.renew();
         let is_warm = self.start(coupling, monitor)?;
         let mut progress = NewtonProgress::new(monitor.tolerance);
         for iteration in 0.. {
@@ -114,13 +114,15 @@ impl<'a> Population<'a> {
             }
             let is_full = self.line_search(&step, progress.least_residual)? == 1.0;
             self.follow_curves();
-            let errors = self.errors(&step, self.sizing);
+            let errors = self.errors(&step, self.error_scaling);
             if is_full && self.agents.weight.value == 0.0 {
                 self.damping = self.damping.at_residual(errors.residual);
             }
             // Errors are first measured against the scale of the whole game, which is quick to
             // reach. Small entries get further steps only if they are then still inaccurate.
-            let verdict = progress.judge(errors, is_full, || self.errors(&step, Sizing::EachEntry));
+            let verdict = progress.judge(errors, is_full, || {
+                self.errors(&step, ErrorScaling::EachEntry)
+            });
             monitor.observe(
                 self.game(),
                 self.decisions(),
@@ -130,7 +132,7 @@ impl<'a> Population<'a> {
 
             match verdict {
                 Verdict::Improving => {}
-                Verdict::SmallEntriesLag => self.sizing = Sizing::EachEntry,
+                Verdict::SmallEntriesLag => self.error_scaling = ErrorScaling::EachEntry,
                 Verdict::InnerSolved(next) => {
                     self.agents.recentre();
                     self.agents.weight.change(&self.units, next);
@@ -173,8 +175,12 @@ impl<'a> Population<'a> {
     /// Gets a first response under the rows. Returns whether it is that of the last solve.
     fn start(&mut self, coupling: &mut dyn Coupling, monitor: &Monitor) -> Result<bool> {
         if self.start_from_interior(coupling, monitor)? {
-            self.rows = MomentRows::new(coupling.rows(), self.game().layout(), &self.units.shares);
-            self.sizing = Sizing::WholeGame;
+            self.rows = AverageRows::new(
+                coupling.rows(),
+                self.game().layout(),
+                &self.units.relative_curvatures,
+            );
+            self.error_scaling = ErrorScaling::WholeGame;
             self.damping = Damping::LEAST;
             self.respond()?;
             return Ok(false);
@@ -185,30 +191,30 @@ impl<'a> Population<'a> {
     }
 
     /// True if rows of this space can be priced through σ. Any other row has a price of its own.
-    fn carries(&self, space: Space) -> bool {
+    fn is_priced_on_aggregate(&self, space: Space) -> bool {
         self.game().layout().map(space).is_one_group()
     }
 
     fn has_response(&self) -> bool {
-        !self.response.moments.is_empty()
+        !self.response.averages.is_empty()
     }
 
     /// One pass over the agents, at the present price.
     fn respond(&mut self) -> Result<()> {
-        self.effort.spend(self.effort.pass)?;
-        let own = self.carried().own_effect(&self.priced_aggregate);
+        self.work.spend(self.work.pass)?;
+        let own = self.effective_price().own_effect(&self.priced_aggregate);
         self.response = self.agents.respond(&self.price, &own, &self.rows.joint)?;
         Ok(())
     }
 
-    fn carried(&self) -> CarriedPrice<'a> {
-        CarriedPrice(self.agents.costs)
+    fn effective_price(&self) -> EffectivePrice<'a> {
+        EffectivePrice(self.agents.costs)
     }
 
     /// Under price curves, updates the game's scales to the slopes at the present σ.
     fn follow_curves(&mut self) {
         if !self.game().is_affine() {
-            let aggregate = &self.response.moments[..self.priced_aggregate.len()];
+            let aggregate = &self.response.averages[..self.priced_aggregate.len()];
             self.units = self.units.following(self.agents.costs, aggregate);
         }
     }
@@ -216,15 +222,19 @@ impl<'a> Population<'a> {
     /// Takes up a new list of rows, keeping the price on σ.
     fn take_rows(&mut self, coupling: &dyn Coupling) -> Result<()> {
         let had_joint = !self.rows.joint.is_empty();
-        self.rows = MomentRows::new(coupling.rows(), self.game().layout(), &self.units.shares);
-        self.sizing = Sizing::WholeGame;
+        self.rows = AverageRows::new(
+            coupling.rows(),
+            self.game().layout(),
+            &self.units.relative_curvatures,
+        );
+        self.error_scaling = ErrorScaling::WholeGame;
         self.damping = self.damping.for_new_rows();
         let n = self.priced_aggregate.len();
         for part in [&mut self.price.coarse, &mut self.price.fine] {
             part.truncate(n);
             part.resize(n + self.rows.joint.len(), 0.0);
         }
-        // Rows on σ leave the last response as it is. Joint rows have moments of their own.
+        // Rows on σ leave the last response as it is. Joint rows have averages of their own.
         if self.has_response() && !had_joint && self.rows.joint.is_empty() {
             return Ok(());
         }
@@ -258,15 +268,15 @@ impl<'a> Population<'a> {
     /// weight, under which the responses jump, so its Jacobian says little about a distant
     /// solution.
     fn is_misled_by_warm_start(&self, step: &NewtonStep) -> bool {
-        let lengths = self.scales(self.sizing).lengths;
+        let entry_scales = self.scales(self.error_scaling).entry_scales;
         self.units.needs_proximal_steps()
-            && largest_share(&step.moment_changes, &lengths) > ACCEPTABLE_RESIDUAL
+            && largest_ratio(&step.average_changes, &entry_scales) > ACCEPTABLE_RESIDUAL
     }
 
     /// Rows on σ are listed within each Newton step. Others can be tested only on the agents'
     /// decisions.
     fn lists_violated_joint_rows(&self, coupling: &mut dyn Coupling) -> Result<bool> {
-        if self.carries(coupling.space()) {
+        if self.is_priced_on_aggregate(coupling.space()) {
             return Ok(false);
         }
         coupling.grow(
@@ -285,7 +295,7 @@ impl<'a> Population<'a> {
         }
     }
 
-    /// The rows that conflict, if these weights on the moments' rows prove it.
+    /// The rows that conflict, if these weights on the averages' rows prove it.
     fn confirmed_conflict(
         &self,
         coupling: &dyn Coupling,
@@ -306,11 +316,11 @@ impl<'a> Population<'a> {
     ) -> Option<ConflictingRows> {
         let rows =
             self.confirmed_conflict(coupling, step.multipliers.iter().copied().enumerate())?;
-        *self = Self::new(self.game(), self.agents.costs, self.effort);
+        *self = Self::new(self.game(), self.agents.costs, self.work);
         Some(rows)
     }
 
-    fn scales(&self, sizing: Sizing) -> MomentScales {
+    fn scales(&self, error_scaling: ErrorScaling) -> ErrorScales {
         let Agents { costs, weight, .. } = self.agents;
         let prices = &self.price.coarse;
         let whole = self.units.of_whole_game(
@@ -326,23 +336,27 @@ impl<'a> Population<'a> {
             prices,
             &self.dual_magnitudes,
             &self.response.largest,
-            sizing,
+            error_scaling,
         )
     }
 
-    fn errors(&self, step: &NewtonStep, sizing: Sizing) -> Errors {
-        let scales = self.scales(sizing);
-        let Response { moments, moved, .. } = &self.response;
-        let carried = self.carried().at(&moments[..self.priced_aggregate.len()]);
+    fn errors(&self, step: &NewtonStep, error_scaling: ErrorScaling) -> Errors {
+        let scales = self.scales(error_scaling);
+        let Response {
+            averages, moved, ..
+        } = &self.response;
+        let effective_price = self
+            .effective_price()
+            .at(&averages[..self.priced_aggregate.len()]);
         let in_price = self
             .rows
-            .price_error(carried, &step.multipliers, &self.price);
-        let in_moments = difference(&step.expected_moments, moments);
+            .price_error(effective_price, &step.multipliers, &self.price);
+        let in_averages = difference(&step.expected_averages, averages);
         Errors {
-            residual: largest_share(&in_price, &scales.prices)
-                .max(largest_share(&in_moments, &scales.lengths)),
+            residual: largest_ratio(&in_price, &scales.prices)
+                .max(largest_ratio(&in_averages, &scales.entry_scales)),
             proximal_term: self.agents.weight.scaled_term(&self.units, moved, &scales),
-            proximal_move: largest_share(moved, &scales.lengths),
+            proximal_move: largest_ratio(moved, &scales.entry_scales),
         }
     }
 }

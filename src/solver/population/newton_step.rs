@@ -1,7 +1,7 @@
 //! The Newton step: the equilibrium when the agents' mean response is taken to be linear in the
 //! price.
 //!
-//! With moments y ≈ y₀ − J Δp and the price p₀ + Δp = Cy + d + A'μ, the change Δy solves a small
+//! With averages y ≈ y₀ − J Δp and the price p₀ + Δp = Cy + d + A'μ, the change Δy solves a small
 //! affine variational inequality with the matrix C + J⁻¹. Under curves C is a tangent, which moves
 //! until it touches where that problem's solution lies. That takes no pass over the agents.
 
@@ -13,7 +13,7 @@ use crate::model::Tangent;
 use crate::polytope::{ActiveSet, Halfspace, Metric, Polytope, Sizes, Status};
 use crate::solver::{Coupling, Outcome};
 
-/// The least damping, as a share of J's largest entry. Below it, rounding would decide J⁻¹.
+/// The least damping, as a fraction of J's largest entry. Below it, rounding would decide J⁻¹.
 const LEAST_DAMPING: f64 = 1e-13;
 /// The errors of a sparse solve can be larger. The damping then grows by this factor, at most this
 /// many times.
@@ -21,31 +21,31 @@ const MORE_DAMPING: f64 = 100.0;
 const DAMPINGS: usize = 5;
 /// J⁻¹'s diagonal grows by this factor, at most this many times, until C + J⁻¹ is positive
 /// definite.
-const STIFFENING: f64 = 1.5;
-const STIFFENINGS: usize = 60;
+const DIAGONAL_GROWTH: f64 = 1.5;
+const MOST_GROWTHS: usize = 60;
 /// Rows that are shifted by the averages carry the rounding error of this fraction of one agent's
 /// largest terms.
-const SHARE_OF_TERMS: f64 = 0.1;
+const FRACTION_OF_TERMS: f64 = 0.1;
 
 /// The most tangents in one step, and the most halvings of the way from one to the next.
 const TANGENTS: usize = 40;
 const HALVINGS: i32 = 60;
-/// A tangent is near enough when its error is below this share of the change in price, or is the
+/// A tangent is near enough when its error is below this fraction of the change in price, or is the
 /// rounding of the price.
-const SHARE_OF_STEP: f64 = 1e-3;
+const FRACTION_OF_STEP: f64 = 1e-3;
 
 pub struct NewtonStep {
     /// Δp.
     pub price_changes: Vec<f64>,
     /// Δy.
-    pub moment_changes: Vec<f64>,
+    pub average_changes: Vec<f64>,
     /// y₀ + Δy.
-    pub expected_moments: Vec<f64>,
-    /// For each row on the moments.
+    pub expected_averages: Vec<f64>,
+    /// For each row on the averages.
     pub multipliers: Vec<f64>,
 }
 
-/// Rows on the moments that contradict each other, with their weights.
+/// Rows on the averages that contradict each other, with their weights.
 type Contradiction = Vec<(usize, f64)>;
 
 impl Population<'_> {
@@ -54,73 +54,81 @@ impl Population<'_> {
         coupling: &mut dyn Coupling,
     ) -> Result<Outcome<NewtonStep, Contradiction>> {
         let n = self.priced_aggregate.len();
-        self.effort.spend(self.effort.step)?;
-        let mut stiffness = self.inverse_jacobian()?;
-        let mut touching = self.priced_aggregate.clone();
+        self.work.spend(self.work.step)?;
+        let mut inverse_jacobian = self.inverse_jacobian()?;
+        let mut tangent_point = self.priced_aggregate.clone();
         let mut tangents_left = TANGENTS;
         loop {
             let tangent = self
-                .carried()
-                .tangent(&touching, &self.response.moments[..n]);
-            let outcome = self.step_along(&tangent, &mut stiffness, coupling)?;
+                .effective_price()
+                .tangent(&tangent_point, &self.response.averages[..n]);
+            let outcome = self.step_along(&tangent, &mut inverse_jacobian, coupling)?;
             tangents_left -= 1;
             match &outcome {
                 Outcome::Solved(step)
-                    if tangents_left > 0 && self.is_off_curves(&touching, step) =>
+                    if tangents_left > 0 && self.tangent_is_inaccurate(&tangent_point, step) =>
                 {
-                    touching =
-                        self.next_touching(&touching, step, &tangent.slope.dense(), &stiffness);
+                    tangent_point = self.next_tangent_point(
+                        &tangent_point,
+                        step,
+                        &tangent.slope.dense(),
+                        &inverse_jacobian,
+                    );
                 }
                 _ => return Ok(outcome),
             }
         }
     }
 
-    /// The price at `aggregate`, less that of the tangent at `touching`.
-    fn tangent_errors(&self, touching: &[f64], aggregate: &[f64]) -> Vec<f64> {
-        let carried = self.carried();
+    /// The price at `aggregate`, less that of the tangent at `tangent_point`.
+    fn tangent_errors(&self, tangent_point: &[f64], aggregate: &[f64]) -> Vec<f64> {
+        let effective_price = self.effective_price();
         difference(
-            &carried.at(aggregate),
-            &carried.tangent(touching, aggregate).level,
+            &effective_price.at(aggregate),
+            &effective_price.tangent(tangent_point, aggregate).level,
         )
     }
 
-    fn is_off_curves(&self, touching: &[f64], step: &NewtonStep) -> bool {
+    fn tangent_is_inaccurate(&self, tangent_point: &[f64], step: &NewtonStep) -> bool {
         if self.game().is_affine() {
             return false;
         }
-        let errors = self.tangent_errors(touching, &step.expected_moments[..touching.len()]);
-        let sizes = self.scales(self.sizing).prices;
-        let allowed = |j: usize| ROUNDING * sizes[j] + SHARE_OF_STEP * step.price_changes[j].abs();
+        let errors = self.tangent_errors(
+            tangent_point,
+            &step.expected_averages[..tangent_point.len()],
+        );
+        let sizes = self.scales(self.error_scaling).prices;
+        let allowed =
+            |j: usize| ROUNDING * sizes[j] + FRACTION_OF_STEP * step.price_changes[j].abs();
         !(0..errors.len()).all(|j| errors[j].abs() <= allowed(j))
     }
 
     /// The next point at which to linearise the price curves: as far towards the step's σ as the
     /// model's potential is sure to fall, by backtracking.
-    fn next_touching(
+    fn next_tangent_point(
         &self,
-        touching: &[f64],
+        tangent_point: &[f64],
         step: &NewtonStep,
         slope: &Matrix,
-        stiffness: &Matrix,
+        inverse_jacobian: &Matrix,
     ) -> Vec<f64> {
-        let n = touching.len();
-        let way = difference(&step.expected_moments[..n], touching);
-        let matrix = &stiffness.slice(ndarray::s![..n, ..n]) + slope;
+        let n = tangent_point.len();
+        let way = difference(&step.expected_averages[..n], tangent_point);
+        let matrix = &inverse_jacobian.slice(ndarray::s![..n, ..n]) + slope;
         let resistance = matrix
             .dot(&ndarray::aview1(&way))
             .dot(&ndarray::aview1(&way));
-        let at = |share: f64| {
-            let mut point = touching.to_vec();
-            add_scaled(&mut point, share, &way);
+        let at = |fraction: f64| {
+            let mut point = tangent_point.to_vec();
+            add_scaled(&mut point, fraction, &way);
             point
         };
-        let falls = |&share: &f64| {
-            dot(&self.tangent_errors(touching, &at(share)), &way)
-                <= (1.0 - 0.5 * share) * resistance
+        let falls = |&fraction: &f64| {
+            dot(&self.tangent_errors(tangent_point, &at(fraction)), &way)
+                <= (1.0 - 0.5 * fraction) * resistance
         };
-        let mut shares = (0..HALVINGS).map(|halvings| 0.5f64.powi(halvings));
-        at(shares.find(falls).unwrap_or(1.0))
+        let mut fractions = (0..HALVINGS).map(|halvings| 0.5f64.powi(halvings));
+        at(fractions.find(falls).unwrap_or(1.0))
     }
 
     /// The step when the price follows this `tangent`. Rows on σ are listed as its solution violates
@@ -128,28 +136,28 @@ impl Population<'_> {
     fn step_along(
         &mut self,
         tangent: &Tangent,
-        stiffness: &mut Matrix,
+        inverse_jacobian: &mut Matrix,
         coupling: &mut dyn Coupling,
     ) -> Result<Outcome<NewtonStep, Contradiction>> {
         let costs = self.agents.costs;
-        let metric = model_metric(&tangent.slope.dense(), stiffness)?;
-        let moments = &self.response.moments;
+        let metric = model_metric(&tangent.slope.dense(), inverse_jacobian)?;
+        let averages = &self.response.averages;
         let offset = self
             .rows
             .price_error(tangent.level.clone(), &[], &self.price);
-        let sizes = scaled(&self.response.largest, SHARE_OF_TERMS);
+        let sizes = scaled(&self.response.largest, FRACTION_OF_TERMS);
 
         let mut solver = ActiveSet::new(&metric);
         solver.deadline = Some(self.agents.deadline.clone());
         // The rows on Δy.
         let mut shifted: Vec<Halfspace> = Vec::new();
-        let expected_moments = loop {
-            self.effort.spend(self.effort.round)?;
-            let new_rows = &self.rows.on_moments[shifted.len()..];
+        let expected_averages = loop {
+            self.work.spend(self.work.round)?;
+            let new_rows = &self.rows.on_averages[shifted.len()..];
             shifted.extend(
                 new_rows
                     .iter()
-                    .map(|row| row.with_bound(row.slack(moments))),
+                    .map(|row| row.with_bound(row.slack(averages))),
             );
             let set = Polytope::of_rows(&shifted, Sizes::Each(&sizes));
             match solver.solve(&metric, &offset, &set) {
@@ -157,13 +165,13 @@ impl Population<'_> {
                 Status::Infeasible(weights) => return Ok(Outcome::Infeasible(weights)),
                 Status::Stalled => return Err(out_of_precision()),
             }
-            let expected: Vec<f64> = moments
+            let expected: Vec<f64> = averages
                 .iter()
                 .zip(&solver.x)
-                .map(|(moment, change)| moment + change)
+                .map(|(average, change)| average + change)
                 .collect();
             let aggregate = &expected[..costs.dimension()];
-            if !self.carries(coupling.space()) || !coupling.grow(aggregate)? {
+            if !self.is_priced_on_aggregate(coupling.space()) || !coupling.grow(aggregate)? {
                 break expected;
             }
             for row in &coupling.rows()[shifted.len()..] {
@@ -176,18 +184,23 @@ impl Population<'_> {
             multipliers[row] = multiplier;
         }
         Ok(Outcome::Solved(NewtonStep {
-            price_changes: scaled(&times(stiffness, &solver.x), -1.0),
-            moment_changes: solver.x,
-            expected_moments,
+            price_changes: scaled(&times(inverse_jacobian, &solver.x), -1.0),
+            average_changes: solver.x,
+            expected_averages,
             multipliers,
         }))
     }
 
-    /// J⁻¹, after the damping is added to J's diagonal in units in which all moments are alike.
+    /// J⁻¹, after the damping is added to J's diagonal in units in which all averages are alike.
     fn inverse_jacobian(&self) -> Result<Matrix> {
         let costs = self.agents.costs;
-        let size = self.response.moments.len();
-        let roots: Vec<f64> = self.rows.shares.iter().map(|share| share.sqrt()).collect();
+        let size = self.response.averages.len();
+        let roots: Vec<f64> = self
+            .rows
+            .relative_curvatures
+            .iter()
+            .map(|relative| relative.sqrt())
+            .collect();
         let rescaled = |mut matrix: Matrix| {
             for ((i, j), entry) in matrix.indexed_iter_mut() {
                 *entry *= roots[i] * roots[j];
@@ -195,7 +208,7 @@ impl Population<'_> {
             matrix
         };
         let mut jacobian = rescaled(linalg::matrix(size, size, &self.response.jacobian));
-        let damping = self.damping.share() / (self.units.slope + self.agents.weight.value);
+        let damping = self.damping.fraction() / (self.units.slope + self.agents.weight.value);
         let mut damping = damping.max(LEAST_DAMPING * max_norm(linalg::entries(&jacobian)));
         let is_symmetric = costs.price.diagonal || !costs.nash;
         let invert = if is_symmetric {
@@ -214,19 +227,19 @@ impl Population<'_> {
     }
 }
 
-/// The factors of C + J⁻¹. With an indefinite C the damping can spoil that sum. `stiffness` is then
+/// The factors of C + J⁻¹. With an indefinite C the damping can spoil that sum. `inverse_jacobian` is then
 /// raised, which gives a shorter step.
-fn model_metric(slope: &Matrix, stiffness: &mut Matrix) -> Result<Metric> {
+fn model_metric(slope: &Matrix, inverse_jacobian: &mut Matrix) -> Result<Metric> {
     let n = slope.nrows();
-    let mut on_moments = Matrix::zeros(stiffness.dim());
-    on_moments.slice_mut(ndarray::s![..n, ..n]).assign(slope);
-    for _ in 0..STIFFENINGS {
-        if let Some(metric) = Metric::new(&*stiffness + &on_moments) {
+    let mut on_averages = Matrix::zeros(inverse_jacobian.dim());
+    on_averages.slice_mut(ndarray::s![..n, ..n]).assign(slope);
+    for _ in 0..MOST_GROWTHS {
+        if let Some(metric) = Metric::new(&*inverse_jacobian + &on_averages) {
             return Ok(metric);
         }
-        stiffness
+        inverse_jacobian
             .diag_mut()
-            .mapv_inplace(|entry| STIFFENING * entry);
+            .mapv_inplace(|entry| DIAGONAL_GROWTH * entry);
     }
     Err(out_of_precision())
 }

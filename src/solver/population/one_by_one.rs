@@ -39,7 +39,7 @@ pub(super) fn one_by_one(
         solver.hold(&set.equalities(), &set.polytope());
         x.copy_from_slice(&solver.x);
 
-        response.add_moments(x, &parts);
+        response.add_averages(x, &parts);
         response.add_jacobian(&solver, &parts);
         for (j, moved) in response.moved.iter_mut().enumerate() {
             *moved = moved.max((x[j] - task.centre_of(agent, j)).abs());

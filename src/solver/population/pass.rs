@@ -1,6 +1,6 @@
 //! One pass over the agents, in parallel blocks.
 
-use super::carried::OwnEffect;
+use super::effective_price::OwnEffect;
 use super::one_by_one::one_by_one;
 use super::proximal::ProximalWeight;
 use super::response::{Price, Response, Task};
@@ -28,7 +28,7 @@ pub struct Agents<'a> {
     pub(super) weight: ProximalWeight,
     /// A pass that is still running at this deadline fails.
     pub deadline: Deadline,
-    shares: Vec<f64>,
+    relative_curvatures: Vec<f64>,
     /// Empty for a centre at zero.
     centre: Floats,
     memory: Memory,
@@ -42,7 +42,7 @@ pub struct Agents<'a> {
 #[derive(Clone)]
 enum Memory {
     /// In tiles, from the multiplier of its total.
-    Levels(Vec<f64>),
+    TotalMultipliers(Vec<f64>),
     /// In vector lanes, from the multipliers of its rows.
     Multipliers(Floats),
     /// One by one, from the constraints that were active.
@@ -54,7 +54,7 @@ impl Memory {
         let local = &game.local;
         let suits_lanes = !has_joint_rows && (costs.price.diagonal || !costs.nash);
         if suits_lanes && local.rows.is_empty() {
-            Self::Levels(vec![f64::NAN; costs.agents])
+            Self::TotalMultipliers(vec![f64::NAN; costs.agents])
         } else if suits_lanes && local.row_pattern().is_some() {
             Self::Multipliers(Floats::zeros(costs.agents * local.row_count()))
         } else {
@@ -75,14 +75,14 @@ impl Memory {
 }
 
 impl<'a> Agents<'a> {
-    pub fn new(game: &'a Game, costs: &'a Aggregative, shares: Vec<f64>) -> Self {
+    pub fn new(game: &'a Game, costs: &'a Aggregative, relative_curvatures: Vec<f64>) -> Self {
         Self {
             game,
             costs,
             x: Floats::zeros(game.layout().length()),
             weight: ProximalWeight::default(),
             deadline: Deadline::default(),
-            shares,
+            relative_curvatures,
             centre: Vec::new().into(),
             memory: Memory::Active(Vec::new()),
             had_joint_rows: None,
@@ -99,7 +99,7 @@ impl<'a> Agents<'a> {
         self.had_joint_rows = Some(false);
     }
 
-    /// Makes the passes take the mean over the first so many `agents`.
+    /// Makes the passes take the mean over the first this many `agents`.
     pub fn ask_only(&mut self, agents: usize) {
         self.asked = agents;
     }
@@ -116,15 +116,15 @@ impl<'a> Agents<'a> {
         }
     }
 
-    /// One pass over the agents: each takes its best response to the price, and their moments are
+    /// One pass over the agents: each takes its best response to the price, and their averages are
     /// averaged. Blocks of agents run in parallel and are added in order, whatever the threads.
     pub fn respond(
         &mut self,
-        carried: &Price,
+        effective_price: &Price,
         own: &OwnEffect,
         joint: &[Vec<f64>],
     ) -> Result<Response> {
-        let price = &carried.less(&own.rebates);
+        let price = &effective_price.less(&own.corrections);
         let Self {
             game,
             costs,
@@ -144,7 +144,7 @@ impl<'a> Agents<'a> {
         } else {
             &[]
         };
-        let weights = &scaled(&self.shares, weight.value);
+        let weights = &scaled(&self.relative_curvatures, weight.value);
         // With a fixed total, adding a constant to every price changes nothing, so the median is
         // subtracted to save digits. The mean would be dominated by a prohibitive price on one
         // entry.
@@ -175,11 +175,11 @@ impl<'a> Agents<'a> {
         let blocks = self.x[..agents * n].par_chunks_mut(block * n).enumerate();
         // None if a block failed or met the deadline.
         let parts: Option<Vec<Response>> = match &mut self.memory {
-            Memory::Levels(levels) => blocks
-                .zip(levels.par_chunks_mut(block))
-                .map(|((number, x), levels)| {
+            Memory::TotalMultipliers(total_multipliers) => blocks
+                .zip(total_multipliers.par_chunks_mut(block))
+                .map(|((number, x), total_multipliers)| {
                     (!deadline.has_passed())
-                        .then(|| tiles::respond(&task(number, x.len()), x, levels))
+                        .then(|| tiles::respond(&task(number, x.len()), x, total_multipliers))
                 })
                 .collect(),
             Memory::Multipliers(multipliers) => blocks

@@ -3,20 +3,21 @@
 use crate::accuracy::{ACCEPTABLE_RESIDUAL, SUFFICIENT_DECREASE, TARGET_RESIDUAL};
 
 /// The target residual is at most this fraction of the user's tolerance.
-const SHARE_OF_TOLERANCE: f64 = 0.1;
+const FRACTION_OF_TOLERANCE: f64 = 0.1;
 /// After this many steps without progress, an acceptable residual is taken to be as small as
 /// floating point allows.
 const STEPS_AT_ROUNDING: usize = 3;
 /// A stall is reported after every this many steps without progress.
 const STEPS_OF_A_STALL: usize = 2;
-/// A proximal problem is solved well enough when its residual is below this share of its move.
+/// A proximal problem is solved well enough when its residual is below this fraction of its move.
 const INEXACT: f64 = 0.05;
 /// If this many proximal steps in a row make no progress, one agent may be oscillating within the
 /// inexact tolerance. The proximal problems are then solved exactly.
 const CENTRES_OF_A_CYCLE: usize = 4;
 /// The weight is reduced after a proximal problem that took no more Newton steps than this.
 const EASY_STEPS: usize = 4;
-/// Proximal steps converge too slowly when each leaves more than this share of the last one's term.
+/// Proximal steps converge too slowly when each leaves more than this fraction of the last one's
+/// term.
 const SLOW_RATE: f64 = 0.2;
 /// A small entry gets further steps when its error is this many times that of the game as a whole.
 const PLAINLY_WORSE: f64 = 3.0;
@@ -57,7 +58,7 @@ pub enum Verdict {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum NextWeight {
     Same,
-    Lighter,
+    Smaller,
 }
 
 /// A run of steps in which the residual has not fallen.
@@ -68,7 +69,7 @@ pub struct Stall {
 }
 
 pub struct NewtonProgress {
-    aim: f64,
+    target: f64,
     /// In the present proximal problem.
     pub least_residual: f64,
     pub steps_without_fall: usize,
@@ -82,14 +83,14 @@ pub struct NewtonProgress {
 
 impl NewtonProgress {
     pub fn new(tolerance: Option<f64>) -> Self {
-        Self::aiming_at(tolerance.map_or(TARGET_RESIDUAL, |tolerance| {
-            TARGET_RESIDUAL.min(SHARE_OF_TOLERANCE * tolerance)
+        Self::with_target(tolerance.map_or(TARGET_RESIDUAL, |tolerance| {
+            TARGET_RESIDUAL.min(FRACTION_OF_TOLERANCE * tolerance)
         }))
     }
 
-    fn aiming_at(aim: f64) -> Self {
+    fn with_target(target: f64) -> Self {
         Self {
-            aim,
+            target,
             least_residual: f64::INFINITY,
             steps_without_fall: 0,
             inner_steps: 0,
@@ -112,7 +113,7 @@ impl NewtonProgress {
             if self.steps_for_small_entries.is_none() && self.is_plainly_worse(by_entry(), errors) {
                 *self = Self {
                     steps_for_small_entries: Some(0),
-                    ..Self::aiming_at(self.aim)
+                    ..Self::with_target(self.target)
                 };
                 return Verdict::SmallEntriesLag;
             }
@@ -151,8 +152,8 @@ impl NewtonProgress {
     }
 
     /// True at the target residual, or at an acceptable one that floating point cannot improve.
-    fn is_settled(&self, residual: f64) -> bool {
-        residual <= self.aim
+    fn is_converged_residual(&self, residual: f64) -> bool {
+        residual <= self.target
             || (residual <= ACCEPTABLE_RESIDUAL && self.steps_without_fall >= STEPS_AT_ROUNDING)
     }
 
@@ -162,12 +163,12 @@ impl NewtonProgress {
         let term = errors.proximal_term;
         let is_at_rounding =
             term <= ACCEPTABLE_RESIDUAL && term > SUFFICIENT_DECREASE * self.last_proximal_term;
-        self.is_settled(errors.residual) && (term <= self.aim || is_at_rounding)
+        self.is_converged_residual(errors.residual) && (term <= self.target || is_at_rounding)
     }
 
     /// True if a small entry is still inaccurate, although the game as a whole has converged.
     fn is_plainly_worse(&self, by_entry: Errors, whole: Errors) -> bool {
-        let reached = whole.largest().max(self.aim);
+        let reached = whole.largest().max(self.target);
         by_entry.largest() > (PLAINLY_WORSE * reached).min(ACCEPTABLE_RESIDUAL)
     }
 
@@ -176,7 +177,8 @@ impl NewtonProgress {
         let is_near_enough = full
             && self.centres_without_fall < CENTRES_OF_A_CYCLE
             && errors.residual <= INEXACT * errors.proximal_move.min(1.0);
-        errors.proximal_term > self.aim && (self.is_settled(errors.residual) || is_near_enough)
+        errors.proximal_term > self.target
+            && (self.is_converged_residual(errors.residual) || is_near_enough)
     }
 
     /// Lowers the weight if the proximal problem was easy, or the steps converge slowly.
@@ -193,7 +195,7 @@ impl NewtonProgress {
         };
         self.last_proximal_term = errors.proximal_term;
         if was_easy || is_slow {
-            NextWeight::Lighter
+            NextWeight::Smaller
         } else {
             NextWeight::Same
         }
@@ -250,7 +252,7 @@ mod tests {
     fn a_solved_proximal_problem_is_not_the_solved_game() {
         assert_eq!(
             verdicts(&[errors(0.0, 1e-3)]),
-            [Verdict::InnerSolved(NextWeight::Lighter)]
+            [Verdict::InnerSolved(NextWeight::Smaller)]
         );
     }
 

@@ -2,16 +2,16 @@
 //! end a stall.
 
 use super::progress::{NextWeight, Stall};
-use super::units::{MomentScales, Units};
-use crate::linalg::{largest_share, scaled};
+use super::units::{ErrorScales, Units};
+use crate::linalg::{largest_ratio, scaled};
 
-/// Curvature below this share of the game's stiffness calls for proximal steps.
+/// Curvature below this fraction of the game's typical curvature calls for proximal steps.
 const LITTLE_CURVATURE: f64 = 0.01;
-/// The least weight, as a share of the slope. It is raised if the responses turn out noisy.
+/// The least weight, as a fraction of the slope. It is raised if the responses turn out noisy.
 const LEAST_WEIGHT: f64 = 1e-9;
 /// The weight is divided by this at each reduction. A larger factor would make the last responses a
 /// poor start for the next step.
-const LIGHTENING: f64 = 6.0;
+const WEIGHT_REDUCTION: f64 = 6.0;
 
 /// Curvature this many times the least weight makes x unique, as far as the steps can tell.
 const PLAIN_CURVATURE: f64 = 1e2;
@@ -27,7 +27,7 @@ const NOISY_RESIDUAL: f64 = 1e-5;
 const STUCK_STEPS: usize = 20;
 /// Above this residual a larger weight is tried. With no ball, the check allows a sampled row
 /// little more.
-const QUIET_RESIDUAL: f64 = 5e-12;
+const NOISELESS_RESIDUAL: f64 = 5e-12;
 /// Below this fraction of `LITTLE_CURVATURE`, the responses are sensitive to rounding error in the
 /// price.
 const SHARP: f64 = 0.1;
@@ -36,7 +36,8 @@ const RISE_FOR_NOISE: f64 = 30.0;
 
 /// A stall of this many steps shows Newton's method to be cycling.
 const CYCLING_STEPS: usize = 10;
-/// The weight then rises by this factor, and is kept within these shares of the stiffness.
+/// The weight then rises by this factor, and is kept within these fractions of the typical
+/// curvature.
 const RISE_FOR_CYCLE: f64 = 10.0;
 const LEAST_FOR_CYCLE: f64 = 0.3;
 const MOST_FOR_CYCLE: f64 = 10.0;
@@ -52,7 +53,7 @@ pub(super) enum Recovery {
     Cycle,
 }
 
-/// Each agent also pays ½ weight Σ share_j (x_j − centre_j)², the proximal term.
+/// Each agent also pays ½ weight Σ w_j (x_j − centre_j)², the proximal term.
 #[derive(Clone, Copy, Default)]
 pub(super) struct ProximalWeight {
     pub value: f64,
@@ -63,7 +64,7 @@ pub(super) struct ProximalWeight {
 
 impl Units<'_> {
     pub(super) fn needs_proximal_steps(&self) -> bool {
-        self.least_curvature < LITTLE_CURVATURE * self.stiffness
+        self.least_curvature < LITTLE_CURVATURE * self.typical_curvature
     }
 }
 
@@ -77,7 +78,7 @@ impl ProximalWeight {
 
     /// The first weight: large for a cold start, and small for a warm one.
     pub fn first(units: &Units, is_warm: bool) -> Self {
-        Self::of(units.stiffness * if is_warm { LITTLE_CURVATURE } else { 1.0 })
+        Self::of(units.typical_curvature * if is_warm { LITTLE_CURVATURE } else { 1.0 })
     }
 
     fn least(self, units: &Units) -> f64 {
@@ -86,8 +87,8 @@ impl ProximalWeight {
 
     /// Sets the weight for the next proximal step.
     pub fn change(&mut self, units: &Units, next: NextWeight) {
-        if next == NextWeight::Lighter {
-            self.value = (self.value / LIGHTENING).max(self.least(units));
+        if next == NextWeight::Smaller {
+            self.value = (self.value / WEIGHT_REDUCTION).max(self.least(units));
         }
     }
 
@@ -97,13 +98,13 @@ impl ProximalWeight {
     }
 
     fn has_sharp_responses(self, units: &Units) -> bool {
-        self.least_total_curvature(units) < SHARP * LITTLE_CURVATURE * units.stiffness
+        self.least_total_curvature(units) < SHARP * LITTLE_CURVATURE * units.typical_curvature
     }
 
     /// True if the residual is limited by rounding in the responses, which a larger proximal
     /// weight reduces.
     pub fn is_limited_by_rounding(self, units: &Units, residual: f64) -> bool {
-        residual > QUIET_RESIDUAL && self.value > 0.0 && self.has_sharp_responses(units)
+        residual > NOISELESS_RESIDUAL && self.value > 0.0 && self.has_sharp_responses(units)
     }
 
     /// What to do about a stall. None while it may still end by itself.
@@ -125,31 +126,38 @@ impl ProximalWeight {
     }
 
     pub fn raise(&mut self, units: &Units, recovery: Recovery) {
-        let stiffness = units.stiffness;
+        let typical_curvature = units.typical_curvature;
         self.value = match recovery {
             Recovery::Noise => {
                 self.noiseless = RISE_FOR_NOISE * self.least_total_curvature(units);
                 self.noiseless
             }
-            Recovery::Cycle => (RISE_FOR_CYCLE * self.value)
-                .clamp(LEAST_FOR_CYCLE * stiffness, MOST_FOR_CYCLE * stiffness),
+            Recovery::Cycle => (RISE_FOR_CYCLE * self.value).clamp(
+                LEAST_FOR_CYCLE * typical_curvature,
+                MOST_FOR_CYCLE * typical_curvature,
+            ),
         };
     }
 
     /// The scaled gradient of the proximal term, when x has `moved` so far from the centre. Where x
     /// is unique the price's scale is reduced, since under weak curvature a small gradient can mean
     /// a large distance from the solution.
-    pub fn scaled_term(self, units: &Units, moved: &[f64], scales: &MomentScales) -> f64 {
+    pub fn scaled_term(self, units: &Units, moved: &[f64], scales: &ErrorScales) -> f64 {
         let curvature = units.least_curvature;
         let per_length = if curvature > PLAIN_CURVATURE * self.least(units) {
             DISTANCE_ALLOWED * curvature
         } else {
             f64::INFINITY
         };
-        let size = |(j, share): (usize, &f64)| {
-            (scales.prices[j] / share).min(per_length * scales.lengths[j])
+        let size = |(j, relative): (usize, &f64)| {
+            (scales.prices[j] / relative).min(per_length * scales.entry_scales[j])
         };
-        let sizes: Vec<f64> = units.shares.iter().enumerate().map(size).collect();
-        largest_share(&scaled(moved, self.value), &sizes)
+        let sizes: Vec<f64> = units
+            .relative_curvatures
+            .iter()
+            .enumerate()
+            .map(size)
+            .collect();
+        largest_ratio(&scaled(moved, self.value), &sizes)
     }
 }

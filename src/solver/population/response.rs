@@ -15,21 +15,21 @@ pub struct Price {
 }
 
 impl Price {
-    /// Its first entries less the `rebates`.
-    pub(super) fn less(&self, rebates: &[f64]) -> Self {
+    /// Its first entries less the `corrections`.
+    pub(super) fn less(&self, corrections: &[f64]) -> Self {
         let mut price = self.clone();
         price
             .fine
             .iter_mut()
-            .zip(rebates)
-            .for_each(|(fine, rebate)| *fine -= rebate);
+            .zip(corrections)
+            .for_each(|(fine, correction)| *fine -= correction);
         price
     }
 
-    pub fn moved(&self, share: f64, step: &[f64]) -> Self {
+    pub fn moved(&self, fraction: f64, step: &[f64]) -> Self {
         let (coarse, fine) = (self.coarse.iter().zip(&self.fine).zip(step))
             .map(|((&coarse, &fine), step)| {
-                let change = fine + share * step;
+                let change = fine + fraction * step;
                 // Knuth's two-sum: the new fine part is the exact rounding error of this addition.
                 let sum = coarse + change;
                 let taken = sum - coarse;
@@ -43,20 +43,20 @@ impl Price {
 /// The result of a pass. The averages are σ, and then mean(g_i · x_i) for each joint row g.
 #[derive(Debug, Clone, Default)]
 pub struct Response {
-    pub moments: Vec<f64>,
-    /// −d moments / d price, row after row.
+    pub averages: Vec<f64>,
+    /// −d averages / d price, row after row.
     pub jacobian: Vec<f64>,
-    /// For each moment, the largest size of one agent's terms in it.
+    /// For each average, the largest size of one agent's terms in it.
     pub largest: Vec<f64>,
     /// For each entry, the largest magnitude of x − centre.
     pub moved: Vec<f64>,
 }
 
 impl Response {
-    /// For `size` moments of decisions with `n` entries.
+    /// For `size` averages of decisions with `n` entries.
     pub(super) fn zero(size: usize, n: usize) -> Self {
         Self {
-            moments: vec![0.0; size],
+            averages: vec![0.0; size],
             jacobian: vec![0.0; size * size],
             largest: vec![0.0; size],
             moved: vec![0.0; n],
@@ -64,15 +64,15 @@ impl Response {
     }
 
     /// Adds one agent's decision, and its products with its `parts` of the joint rows.
-    pub(super) fn add_moments(&mut self, x: &[f64], parts: &[&[f64]]) {
+    pub(super) fn add_averages(&mut self, x: &[f64], parts: &[&[f64]]) {
         let n = x.len();
-        add_scaled(&mut self.moments[..n], 1.0, x);
+        add_scaled(&mut self.averages[..n], 1.0, x);
         for (largest, entry) in self.largest.iter_mut().zip(x) {
             *largest = largest.max(entry.abs());
         }
-        for (moment, part) in (n..).zip(parts) {
-            self.moments[moment] += dot(part, x);
-            self.largest[moment] = self.largest[moment].max(terms_of_dot(part, x));
+        for (average, part) in (n..).zip(parts) {
+            self.averages[average] += dot(part, x);
+            self.largest[average] = self.largest[average].max(terms_of_dot(part, x));
         }
     }
 
@@ -86,9 +86,9 @@ impl Response {
         add_joint_jacobian(&own, parts, &mut self.jacobian);
     }
 
-    pub(super) fn add(mut self, share: f64, other: &Self) -> Self {
-        add_scaled(&mut self.moments, share, &other.moments);
-        add_scaled(&mut self.jacobian, share, &other.jacobian);
+    pub(super) fn add(mut self, fraction: f64, other: &Self) -> Self {
+        add_scaled(&mut self.averages, fraction, &other.averages);
+        add_scaled(&mut self.jacobian, fraction, &other.jacobian);
         self.largest
             .iter_mut()
             .zip(&other.largest)

@@ -5,13 +5,13 @@
 //! gives a poorer start.
 
 use super::Population;
-use super::moment_rows::MomentRows;
+use super::average_rows::AverageRows;
 use crate::accuracy::SUFFICIENT_DECREASE;
 use crate::error::Result;
 use crate::model::WIDEST_TILE;
 use crate::solver::{Coupling, ListedRows, Outcome};
 
-/// One agent in so many takes part, and no fewer than this many.
+/// One agent in this many takes part, and no fewer than this many.
 const AGENTS_PER_MEMBER: usize = 24;
 const SMALLEST_SUBSET: usize = 2 * WIDEST_TILE;
 /// A subset saves time only if the population is this many times the smallest subset.
@@ -23,7 +23,7 @@ impl Population<'_> {
     fn suits_subset_start(&self, coupling: &dyn Coupling) -> bool {
         self.agents.costs.agents >= WORTH_A_SUBSET * SMALLEST_SUBSET
             && self.game().local.row_pattern().is_some()
-            && self.carries(coupling.space())
+            && self.is_priced_on_aggregate(coupling.space())
             && self.rows.joint.is_empty()
             && !self.units.needs_proximal_steps()
     }
@@ -40,7 +40,11 @@ impl Population<'_> {
             space: coupling.space(),
         };
         let mut part = self.clone();
-        part.rows = MomentRows::new(&likely.rows, self.game().layout(), &self.units.shares);
+        part.rows = AverageRows::new(
+            &likely.rows,
+            self.game().layout(),
+            &self.units.relative_curvatures,
+        );
         part.agents.ask_only(members.max(SMALLEST_SUBSET));
         match part.steps_on_subset(&mut likely) {
             Ok(true) => {
@@ -65,7 +69,10 @@ impl Population<'_> {
                 return Ok(false);
             };
             self.line_search(&step, f64::INFINITY)?;
-            let before = std::mem::replace(&mut residual, self.errors(&step, self.sizing).residual);
+            let before = std::mem::replace(
+                &mut residual,
+                self.errors(&step, self.error_scaling).residual,
+            );
             if residual > SUFFICIENT_DECREASE * before {
                 return Ok(false);
             }

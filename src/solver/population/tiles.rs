@@ -6,12 +6,12 @@ use crate::agents::{Tile, into_lanes};
 use crate::linalg::{Lanes, Stack, max_norm, vectorised};
 
 vectorised! {
-    /// `levels` holds the multiplier of each agent's total, or NaN before the first pass.
+    /// `total_multipliers` holds the multiplier of each agent's total, or NaN before the first pass.
     pub fn respond(
         simd,
         task: &'a Task<'a>,
         x: &'a mut [f64],
-        levels: &'a mut [f64],
+        total_multipliers: &'a mut [f64],
     ) -> Response {
         let &Task {
             game,
@@ -37,13 +37,13 @@ vectorised! {
         let mut outer = Stack::filled(simd, if totals { n * (n + 1) / 2 } else { 0 }, 0.0);
         let mut largest = Stack::filled(simd, n, 0.0);
         let mut moved = Stack::filled(simd, n, 0.0);
-        for (number, (rows, levels)) in x
+        for (number, (rows, total_multipliers)) in x
             .chunks_mut(width * n)
-            .zip(levels.chunks_mut(width))
+            .zip(total_multipliers.chunks_mut(width))
             .enumerate()
         {
-            let count = levels.len();
-            let agents = (task.first + number * width, levels.len());
+            let count = total_multipliers.len();
+            let agents = (task.first + number * width, total_multipliers.len());
             Tile::load(simd, &costs.curvature, agents, &mut curvatures);
             Tile::load(simd, &costs.linear, agents, &mut linears);
             if !centre.is_empty() {
@@ -51,33 +51,33 @@ vectorised! {
             }
             // Each agent starts from its last multiplier. NaN is the one value that differs from
             // itself.
-            let level = Lanes::from_fn(simd, |k| levels[k.min(count - 1)]);
-            let level = level
-                .equals(level)
-                .select(level, Lanes::splat(simd, -middle_price));
+            let total_multiplier = Lanes::from_fn(simd, |k| total_multipliers[k.min(count - 1)]);
+            let total_multiplier = total_multiplier
+                .equals(total_multiplier)
+                .select(total_multiplier, Lanes::splat(simd, -middle_price));
             // One Newton step from the centre gives the minimum of each entry, bounds apart.
             for (j, &own) in task.own_slopes.iter().enumerate() {
                 let curvature = curvatures.at(j) + Lanes::splat(simd, own);
                 let centre = centres.at(j);
-                let compliance = one / (curvature + Lanes::splat(simd, weights[j]));
-                let gradient = (Lanes::splat(simd, price.coarse[j]) + level + linears.at(j))
+                let inverse_curvature = one / (curvature + Lanes::splat(simd, weights[j]));
+                let gradient = (Lanes::splat(simd, price.coarse[j]) + total_multiplier + linears.at(j))
                     + Lanes::splat(simd, price.fine[j]);
                 tile.unconstrained.set(
                     j,
-                    centre - gradient.plus_product(curvature, centre) * compliance,
+                    centre - gradient.plus_product(curvature, centre) * inverse_curvature,
                 );
-                tile.compliance.set(j, compliance);
+                tile.inverse_curvature.set(j, inverse_curvature);
             }
-            tile.settle(&game.local, agents);
+            tile.solve(&game.local, agents);
             tile.store(rows);
-            levels.copy_from_slice(&(level + tile.shift).each()[..count]);
+            total_multipliers.copy_from_slice(&(total_multiplier + tile.shift).each()[..count]);
             // Spare lanes repeat the last agent, and must not be counted.
             let counted = if count == width {
                 one
             } else {
                 Lanes::from_fn(simd, |k| f64::from(k < count))
             };
-            let share = tile.slope.above(zero).select(counted / tile.slope, zero);
+            let fraction = tile.slope.above(zero).select(counted / tile.slope, zero);
             for j in 0..n {
                 let x = tile.x.at(j);
                 let free = tile.free.at(j);
@@ -86,7 +86,7 @@ vectorised! {
                 largest.set(j, largest.at(j).max(x.abs()));
                 moved.set(j, moved.at(j).max((x - centres.at(j)).abs()));
                 if totals && free.above(zero).any() {
-                    outer.add_scaled(j * (j + 1) / 2, j + 1, free * share, &tile.free);
+                    outer.add_scaled(j * (j + 1) / 2, j + 1, free * fraction, &tile.free);
                 }
             }
         }
@@ -106,7 +106,7 @@ vectorised! {
                     .unwrap_or(&0.0)
         };
         Response {
-            moments: totals_of(&sums),
+            averages: totals_of(&sums),
             jacobian: (0..n * n).map(|at| entry(at / n, at % n)).collect(),
             largest: largest.numbers().chunks(width).map(max_norm).collect(),
             moved: moved.numbers().chunks(width).map(max_norm).collect(),

@@ -17,7 +17,7 @@ pub fn respond(task: &Task, x: &mut [f64], multipliers: &mut [f64]) -> Option<Re
         centres: task.centre,
         gradients: &problems.gradients,
         fine_gradients: &problems.fine_gradients,
-        compliances: &problems.compliances,
+        inverse_curvatures: &problems.inverse_curvatures,
         guess: if task.is_first_pass {
             Guess::Nothing
         } else {
@@ -27,7 +27,7 @@ pub fn respond(task: &Task, x: &mut [f64], multipliers: &mut [f64]) -> Option<Re
         multipliers,
         sensitivity: Some(&mut response.jacobian),
     };
-    let unsettled = steps.take(&task.game.local);
+    let unsolved = steps.take(&task.game.local);
     mirror_lower(&mut response.jacobian, n);
 
     let origin = vec![0.0; n];
@@ -37,7 +37,7 @@ pub fn respond(task: &Task, x: &mut [f64], multipliers: &mut [f64]) -> Option<Re
             .centre
             .get(offset * n..(offset + 1) * n)
             .unwrap_or(&origin);
-        if unsettled.contains(&agent) {
+        if unsolved.contains(&agent) {
             let alone = Task {
                 first: agent,
                 centre,
@@ -46,7 +46,7 @@ pub fn respond(task: &Task, x: &mut [f64], multipliers: &mut [f64]) -> Option<Re
             response = response.add(1.0, &one_by_one(&alone, x, &mut [Vec::new()])?);
             continue;
         }
-        response.add_moments(x, &[]);
+        response.add_averages(x, &[]);
         for ((moved, x), centre) in response.moved.iter_mut().zip(&*x).zip(centre) {
             *moved = larger((x - centre).abs(), *moved);
         }
@@ -58,7 +58,7 @@ pub fn respond(task: &Task, x: &mut [f64], multipliers: &mut [f64]) -> Option<Re
 struct Problems {
     gradients: Vec<f64>,
     fine_gradients: Vec<f64>,
-    compliances: Vec<f64>,
+    inverse_curvatures: Vec<f64>,
 }
 
 impl Problems {
@@ -84,15 +84,15 @@ impl Problems {
         {
             *fine += curvature * centre;
         }
-        let mut compliances = curvatures;
-        for own in compliances.chunks_mut(n) {
+        let mut inverse_curvatures = curvatures;
+        for own in inverse_curvatures.chunks_mut(n) {
             let entries = own.iter_mut().zip(task.weights);
             entries.for_each(|(entry, weight)| *entry = (*entry + weight).recip());
         }
         Self {
             gradients,
             fine_gradients,
-            compliances,
+            inverse_curvatures,
         }
     }
 }

@@ -79,13 +79,13 @@ impl Guess {
             for (constraint, (multiplier, response)) in
                 self.multipliers.iter_mut().zip(&self.responses).enumerate()
             {
-                let Some((response, compliance)) = response
+                let Some((response, inverse_curvature)) = response
                     .as_ref()
                     .filter(|response| response.1 > 0.0 && (sweep == 0 || *multiplier > 0.0))
                 else {
                     continue;
                 };
-                let step = (RELAXATION * set.violation(constraint, &self.x) / compliance)
+                let step = (RELAXATION * set.violation(constraint, &self.x) / inverse_curvature)
                     .max(-*multiplier);
                 if step != 0.0 {
                     *multiplier += step;

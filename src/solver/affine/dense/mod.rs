@@ -49,7 +49,7 @@ pub struct Dense<'a> {
     /// The coupling rows as given, their identities, and what each was divided by.
     given: Vec<CouplingRow>,
     ids: Vec<Option<ConstraintId>>,
-    lengths: Vec<f64>,
+    row_norms: Vec<f64>,
 }
 
 impl<'a> Dense<'a> {
@@ -107,7 +107,7 @@ impl<'a> Dense<'a> {
             rows,
             given: Vec::new(),
             ids: Vec::new(),
-            lengths: Vec::new(),
+            row_norms: Vec::new(),
         }
     }
 
@@ -156,7 +156,7 @@ impl<'a> Dense<'a> {
 
         let now = coupling.rows();
         let mut kept: Vec<Option<(Halfspace, f64)>> = vec![None; now.len()];
-        let before = self.rows.drain(own..).zip(self.lengths.drain(..));
+        let before = self.rows.drain(own..).zip(self.row_norms.drain(..));
         for (position, (row, length)) in positions.into_iter().zip(before) {
             if let Some(position) = position
                 && length > 0.0
@@ -182,7 +182,7 @@ impl<'a> Dense<'a> {
         self.given.push(row.clone());
         self.ids.push(coupling.id(position));
         self.rows.push(scaled);
-        self.lengths.push(length);
+        self.row_norms.push(length);
     }
 
     fn append_new_rows(&mut self, coupling: &dyn Coupling) {
@@ -199,8 +199,8 @@ impl<'a> Dense<'a> {
             .map(|(row, weight)| {
                 (
                     row,
-                    if self.lengths[row] > 0.0 {
-                        weight / self.lengths[row]
+                    if self.row_norms[row] > 0.0 {
+                        weight / self.row_norms[row]
                     } else {
                         weight
                     },

@@ -6,7 +6,7 @@ use crate::solver::{ConflictingRows, Coupling, conflict};
 
 /// Prices that are this many times the game's own count as diverging, and may prove that the limits
 /// conflict.
-const RUN_AWAY: f64 = 10.0;
+const DIVERGED: f64 = 10.0;
 
 impl GroupPrices<'_> {
     /// Rows that are proved not to hold together. The first candidate is a violated limit that no
@@ -26,7 +26,7 @@ impl GroupPrices<'_> {
             ..
         } = &self.point;
         let mut candidates = Vec::new();
-        let errors = self.errors_of_limits(&self.scales(self.sizing).lengths);
+        let errors = self.errors_of_limits(&self.scales(self.error_scaling).entry_scales);
         let is_stuck = |&(number, error): &(usize, f64)| {
             error > ACCEPTABLE_RESIDUAL
                 && multipliers.get(number) == Some(&0.0)
@@ -41,7 +41,7 @@ impl GroupPrices<'_> {
             alone[number] = excesses[number].signum();
             candidates.push(alone);
         }
-        if self.scaled_price(multipliers) > RUN_AWAY {
+        if self.scaled_price(multipliers) > DIVERGED {
             let rises = self
                 .limits
                 .each

@@ -254,7 +254,7 @@ mod tests {
                 entries: (0..n).collect(),
                 places: (0..n).map(Some).collect(),
                 matrix: slopes.iter().copied().collect(),
-                capacity: Vec::new(),
+                free_response: Vec::new(),
             };
             // Some rows have one term, some several and some none.
             let normals = draws(rows).mapv(|a| if a.abs() > 1.4 { a } else { 0.0 });

@@ -8,10 +8,11 @@ use itertools::{Itertools, izip};
 use rayon::prelude::*;
 use std::collections::HashMap;
 
-/// Two opposite rows are an equality when they are within this share of their bounds: a few times the
-/// accuracy of the solve that such rows come from.
+/// Two opposite rows are an equality when they are within this fraction of their bounds: a few
+/// times the accuracy of the solve that such rows come from.
 const EQUAL_SIDES: f64 = 4e-12;
-/// A facet's multiplier is at the level when it is within this share of it. Less is the solver's error.
+/// A facet's multiplier is at the level when it is within this fraction of it. Less is the solver's
+/// error.
 const AT_LEVEL: f64 = 1e-10;
 /// Fewer rows are not worth a thread.
 const ROWS_AT_ONCE: usize = 256;
@@ -24,7 +25,7 @@ pub struct Limit {
     pub is_equality: bool,
     /// Positive for a soft row, and for an entry of z that is priced by its own value, as in the search for
     /// the least norm.
-    pub softness: f64,
+    pub inverse_penalty: f64,
     /// For a facet of the depth limit, how far below the bound its depth starts. Otherwise zero.
     pub depth: f64,
     /// Limits on the same groups share it. Those on few groups come first.
@@ -91,14 +92,14 @@ impl Draft {
     fn of_price(dimension: usize, j: usize, slope: f64) -> Self {
         let mut draft = Self::new(Vector::of_nonzeros(dimension, [(j, 1.0)]), 0.0, None);
         draft.limit.is_equality = true;
-        draft.limit.softness = slope.recip();
+        draft.limit.inverse_penalty = slope.recip();
         // A row on this entry alone has the plain key.
         draft.origin.key = !draft.origin.key;
         draft
     }
 
-    fn softened(mut self, softness: f64) -> Self {
-        self.limit.softness = softness;
+    fn softened(mut self, inverse_penalty: f64) -> Self {
+        self.limit.inverse_penalty = inverse_penalty;
         self
     }
 
@@ -194,7 +195,7 @@ impl Limits {
         for draft in of_rows {
             match soft_rows.filter(|rows| draft.origin.rows[0] >= Some(rows.first)) {
                 // Each has a cost of its own, even beside a tighter row with its normal.
-                Some(rows) => soft.push(draft.softened(rows.softness)),
+                Some(rows) => soft.push(draft.softened(rows.inverse_penalty)),
                 None => distinct.add(draft),
             }
         }

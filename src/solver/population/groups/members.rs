@@ -38,18 +38,18 @@ impl Task {
         costs: &Aggregative,
         agent: usize,
         group: usize,
-        [curvatures, compliances]: [&mut [f64]; 2],
+        [curvatures, inverse_curvatures]: [&mut [f64]; 2],
     ) {
         costs.curvature.write(agent, curvatures);
         let weight = self.group_weights[group];
-        for (curvature, compliance, own_slope, entry_weight) in izip!(
+        for (curvature, inverse_curvature, own_slope, entry_weight) in izip!(
             curvatures,
-            compliances,
+            inverse_curvatures,
             &self.own_slopes,
             &self.entry_weights
         ) {
             *curvature += own_slope;
-            *compliance = (*curvature + weight * entry_weight).recip();
+            *inverse_curvature = (*curvature + weight * entry_weight).recip();
         }
     }
 }
@@ -112,7 +112,7 @@ pub struct Members<'a> {
     /// Empty for a centre at zero.
     centre: Floats,
     /// The multiplier of each total without rows, and those of the agents with rows.
-    levels: Vec<f64>,
+    total_multipliers: Vec<f64>,
     pub multipliers: Vec<f64>,
     guess: Guess,
 }
@@ -134,7 +134,7 @@ impl<'a> Members<'a> {
         order.retain(|&agent| with_rows.is_none_or(|own| !own.is_among[agent]));
         let in_boxes = order.len();
         order.extend(with_rows.iter().flat_map(|own| &own.agents));
-        let level = if game.local.total.is_some() {
+        let total_multiplier = if game.local.total.is_some() {
             -middle_price
         } else {
             0.0
@@ -145,7 +145,7 @@ impl<'a> Members<'a> {
             with_rows,
             x: Floats::zeros(game.layout().length()),
             centre: Vec::new().into(),
-            levels: vec![level; in_boxes],
+            total_multipliers: vec![total_multiplier; in_boxes],
             multipliers: vec![
                 0.0;
                 with_rows.map_or(0, |own| own.agents.len() * own.sets.row_count())
@@ -208,12 +208,13 @@ impl<'a> Members<'a> {
         let (of_boxes, of_others) = self.x.split_at_mut(self.in_boxes * n);
         let in_boxes = of_boxes
             .par_chunks_mut(BLOCK * n)
-            .zip(self.levels.par_chunks_mut(BLOCK))
+            .zip(self.total_multipliers.par_chunks_mut(BLOCK))
             .enumerate();
         let mut parts: Vec<Option<Response>> = in_boxes
-            .map(|(number, (x, levels))| {
+            .map(|(number, (x, total_multipliers))| {
                 let block = block(number * BLOCK, x);
-                (!task.deadline.has_passed()).then(|| respond_in_boxes(&block, x, levels))?;
+                (!task.deadline.has_passed())
+                    .then(|| respond_in_boxes(&block, x, total_multipliers))?;
                 Some(summary(&block, x))
             })
             .collect();
@@ -242,19 +243,19 @@ impl<'a> Members<'a> {
 vectorised! {
     /// Solves each agent's knapsack problem. `total_multipliers` holds the multiplier of each
     /// agent's total.
-    fn respond_in_boxes(simd, block: &'a Block<'a>, x: &'a mut [f64], levels: &'a mut [f64]) {
+    fn respond_in_boxes(simd, block: &'a Block<'a>, x: &'a mut [f64], total_multipliers: &'a mut [f64]) {
         let &Block { game, costs, task, .. } = block;
         let n = costs.dimension();
         let mut single = Single::new(simd, n);
         let [mut curvatures, mut spare] = [(); 2].map(|()| vec![0.0; n]);
         let origin = vec![0.0; n];
         let mut last_group = None;
-        let rows = block.agents.iter().zip(levels).zip(x.chunks_exact_mut(n));
-        for (number, ((&agent, level), x)) in rows.enumerate() {
+        let rows = block.agents.iter().zip(total_multipliers).zip(x.chunks_exact_mut(n));
+        for (number, ((&agent, total_multiplier), x)) in rows.enumerate() {
             let group = game.layout().partition().of(agent);
             if last_group.replace(group) != Some(group) || !costs.curvature.is_shared() {
-                let compliances = &mut single.compliance.numbers_mut()[..n];
-                task.write_curvatures(costs, agent, group, [&mut curvatures, compliances]);
+                let inverse_curvatures = &mut single.inverse_curvature.numbers_mut()[..n];
+                task.write_curvatures(costs, agent, group, [&mut curvatures, inverse_curvatures]);
             }
             if number == 0 || !game.local.lower.is_shared() {
                 game.local.lower.write(agent, &mut single.lower.numbers_mut()[..n]);
@@ -265,13 +266,13 @@ vectorised! {
             let [coarse, fine] = [&task.price.coarse, &task.price.fine].map(|price| &price[group * n..][..n]);
             let centre = &block.centre.get(number * n..(number + 1) * n).unwrap_or(&origin)[..n];
             let linear = &costs.linear.row(agent, &mut spare)[..n];
-            let (curvatures, compliances) = (&curvatures[..n], &single.compliance.numbers()[..n]);
+            let (curvatures, inverse_curvatures) = (&curvatures[..n], &single.inverse_curvature.numbers()[..n]);
             // One Newton step from the centre gives the minimum of each entry, bounds apart.
             for (j, unconstrained) in single.unconstrained.numbers_mut()[..n].iter_mut().enumerate() {
-                let gradient = (coarse[j] + *level + linear[j]) + fine[j] + curvatures[j] * centre[j];
-                *unconstrained = centre[j] - gradient * compliances[j];
+                let gradient = (coarse[j] + *total_multiplier + linear[j]) + fine[j] + curvatures[j] * centre[j];
+                *unconstrained = centre[j] - gradient * inverse_curvatures[j];
             }
-            *level += single.settle(game.local.total_of(agent));
+            *total_multiplier += single.solve(game.local.total_of(agent));
             x.copy_from_slice(&single.x.numbers()[..n]);
         }
     }
@@ -319,7 +320,7 @@ impl Block<'_> {
         let Self { costs, task, .. } = self;
         task.deadline.check().ok()?;
         let n = costs.dimension();
-        let [mut gradients, mut fine_gradients, mut compliances] =
+        let [mut gradients, mut fine_gradients, mut inverse_curvatures] =
             [(); 3].map(|()| vec![0.0; x.len()]);
         let centre = |at: usize| self.centre.get(at).copied().unwrap_or(0.0);
         let mut curvatures = vec![0.0; n];
@@ -329,7 +330,7 @@ impl Block<'_> {
                 costs,
                 agent,
                 group,
-                [&mut curvatures, &mut compliances[first..][..n]],
+                [&mut curvatures, &mut inverse_curvatures[first..][..n]],
             );
             for j in 0..n {
                 gradients[first + j] = task.price.coarse[group * n + j] + costs.linear.at(agent, j);
@@ -342,28 +343,29 @@ impl Block<'_> {
             centres: self.centre,
             gradients: &gradients,
             fine_gradients: &fine_gradients,
-            compliances: &compliances,
+            inverse_curvatures: &inverse_curvatures,
             guess,
             x,
             multipliers,
             sensitivity: None,
         };
-        let unsettled = steps.take(&own.sets);
+        let unsolved = steps.take(&own.sets);
 
         // Agents that the vector method could not solve get a dense solve each.
         let rows = own.sets.row_count();
         let mut set = AgentSet::default();
-        for number in unsettled {
+        for number in unsolved {
             let offset = number - numbers.start;
             let entries = offset * n..(offset + 1) * n;
             let metric = Metric::Diagonal(
-                compliances[entries.clone()]
+                inverse_curvatures[entries.clone()]
                     .iter()
                     .map(|own| own.recip())
                     .collect(),
             );
-            let at_zero =
-                |at: usize| gradients[at] + (fine_gradients[at] - centre(at) / compliances[at]);
+            let at_zero = |at: usize| {
+                gradients[at] + (fine_gradients[at] - centre(at) / inverse_curvatures[at])
+            };
             set.load(&own.sets, number);
             let mut solver = ActiveSet::new(&metric);
             solver.deadline = Some(task.deadline.clone());

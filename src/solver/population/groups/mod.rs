@@ -17,17 +17,17 @@ mod search;
 mod sensitivity;
 mod step;
 
-use super::carried::CarriedPrice;
+use super::effective_price::EffectivePrice;
 use super::pass::median;
 use super::progress::{NewtonProgress, Stall, Verdict};
 use super::proximal::{ProximalWeight, Recovery};
 use super::response::Price;
-use super::units::{Sizing, Units};
+use super::units::{ErrorScaling, Units};
 use crate::accuracy::{ACCEPTABLE_RESIDUAL, ROUNDING, SUFFICIENT_DECREASE};
 use crate::control::Deadline;
 use crate::error::{Result, out_of_precision};
 use crate::linalg::frontal::Breakdown;
-use crate::linalg::{Floats, add_scaled, largest_share, max_norm, scaled};
+use crate::linalg::{Floats, add_scaled, largest_ratio, max_norm, scaled};
 use crate::message::Failure;
 use crate::model::{Aggregative, Game};
 use crate::solver::{ConvexOutcome, Coupling, KktPoint, Monitor, Outcome};
@@ -38,7 +38,7 @@ use pieces::Pieces;
 const STEPS: usize = 2000;
 /// After this many steps in which the residual has not fallen, the next engine takes over.
 const HOPELESS_STALL: usize = 80;
-/// From so many such steps on, the line search no longer overshoots.
+/// From this many such steps on, the line search no longer overshoots.
 const CAREFUL_STALL: usize = 8;
 
 /// The damping is a fraction of the dual curvature that a limit would have if no agent were at a
@@ -59,7 +59,7 @@ const LONGEST_STEP: f64 = 100.0;
 /// Below this fraction of the game's typical curvature, the proximal weight is reduced only if the
 /// proximal term has stopped falling. A smaller weight magnifies the error left in the multipliers,
 /// and x would never converge.
-const LIGHT_ENOUGH: f64 = 1e-2;
+const SMALL_WEIGHT: f64 = 1e-2;
 
 /// The tolerance of each inexact proximal step is this fraction of the last one's. Otherwise the
 /// weight falls while a multiplier is still far from its solution, and the steps become too short
@@ -93,7 +93,7 @@ pub struct GroupPrices<'a> {
     /// What that weight is multiplied by in each group.
     group_weights: Vec<f64>,
     damping: f64,
-    sizing: Sizing,
+    error_scaling: ErrorScaling,
     deadline: Deadline,
     /// x of the last solve, agent after agent.
     decisions: Floats,
@@ -124,7 +124,7 @@ impl<'a> GroupPrices<'a> {
             weight: ProximalWeight::default(),
             group_weights: (0..groups.count()).map(of_group).collect(),
             damping: FIRST_DAMPING,
-            sizing: Sizing::WholeGame,
+            error_scaling: ErrorScaling::WholeGame,
             deadline: Deadline::default(),
             decisions: Vec::new().into(),
         }
@@ -150,9 +150,11 @@ impl<'a> GroupPrices<'a> {
         let mut most_inexact = 1.0;
         for iteration in 0.. {
             monitor.allow(iteration, STEPS)?;
-            let errors = self.errors(self.sizing);
+            let errors = self.errors(self.error_scaling);
             let may_be_inexact = is_full && errors.residual <= most_inexact;
-            let verdict = progress.judge(errors, may_be_inexact, || self.errors(Sizing::EachEntry));
+            let verdict = progress.judge(errors, may_be_inexact, || {
+                self.errors(ErrorScaling::EachEntry)
+            });
             if verdict == Verdict::Converged || monitor.is_tracing() {
                 self.write_decisions();
             }
@@ -162,11 +164,11 @@ impl<'a> GroupPrices<'a> {
 
             match verdict {
                 Verdict::Improving => {}
-                Verdict::SmallEntriesLag => self.sizing = Sizing::EachEntry,
+                Verdict::SmallEntriesLag => self.error_scaling = ErrorScaling::EachEntry,
                 Verdict::InnerSolved(next) => {
-                    let is_light = self.weight.value < LIGHT_ENOUGH * self.units.stiffness;
+                    let is_small = self.weight.value < SMALL_WEIGHT * self.units.typical_curvature;
                     let has_fallen = errors.proximal_term < SUFFICIENT_DECREASE * last_term;
-                    if !(is_light && has_fallen) {
+                    if !(is_small && has_fallen) {
                         self.weight.change(&self.units, next);
                     }
                     last_term = errors.proximal_term;
@@ -216,7 +218,7 @@ impl<'a> GroupPrices<'a> {
         let limits = Limits::new(&self.members.game.local, self.members.costs, coupling);
         self.point.multipliers = limits.carried_over(&self.limits, &self.point.multipliers);
         self.limits = limits;
-        self.sizing = Sizing::WholeGame;
+        self.error_scaling = ErrorScaling::WholeGame;
         let is_warm = !self.point.response.sums.is_empty();
         if self.units.needs_proximal_steps() {
             self.weight = ProximalWeight::first(&self.units, is_warm);
@@ -234,7 +236,7 @@ impl<'a> GroupPrices<'a> {
             self.members.recentre();
         }
         self.respond()?;
-        let residual = self.errors(self.sizing).residual;
+        let residual = self.errors(self.error_scaling).residual;
         self.damping = self
             .damping
             .max(DAMPING_AFTER_A_CHANGE.min(DAMPING_PER_RESIDUAL * residual));
@@ -245,7 +247,8 @@ impl<'a> GroupPrices<'a> {
     /// limits the step. A price that overshoots there is slow to come back, and the line search
     /// does not notice, since the dual function is nearly flat there.
     fn least_damping(&self, residual: f64) -> f64 {
-        let curvature = (self.weight.value + self.units.least_curvature) / self.units.stiffness;
+        let curvature =
+            (self.weight.value + self.units.least_curvature) / self.units.typical_curvature;
         let longest = LONGEST_STEP * self.scaled_price(&self.point.multipliers).max(1.0);
         residual.min(1.0) * curvature.min(1.0) / longest
     }
@@ -294,8 +297,8 @@ impl<'a> GroupPrices<'a> {
         self.respond().map(|()| true)
     }
 
-    fn carried(&self) -> CarriedPrice<'a> {
-        CarriedPrice(self.members.costs)
+    fn effective_price(&self) -> EffectivePrice<'a> {
+        EffectivePrice(self.members.costs)
     }
 
     /// Values for each group and entry, times the groups' weights.
@@ -322,7 +325,7 @@ impl<'a> GroupPrices<'a> {
         let costs = self.members.costs;
         let shared = match costs.priced.is_groups() {
             true => vec![0.0; costs.dimension()],
-            false => self.carried().at(&self.point.aggregate),
+            false => self.effective_price().at(&self.point.aggregate),
         };
         let of_limits = self.prices_of(&self.point.multipliers);
         let Price { coarse, fine } = &mut self.point.price;
@@ -338,14 +341,14 @@ impl<'a> GroupPrices<'a> {
 
     /// What the agents are asked at the present point.
     fn task(&self) -> Task {
-        let own = self.carried().own_effect(&self.point.aggregate);
+        let own = self.effective_price().own_effect(&self.point.aggregate);
         Task {
             price: self
                 .point
                 .price
-                .less(&own.rebates.repeat(self.group_weights.len())),
+                .less(&own.corrections.repeat(self.group_weights.len())),
             own_slopes: own.slopes,
-            entry_weights: scaled(&self.units.shares, self.weight.value),
+            entry_weights: scaled(&self.units.relative_curvatures, self.weight.value),
             group_weights: self.group_weights.clone(),
             deadline: self.deadline.clone(),
         }
@@ -370,7 +373,7 @@ impl<'a> GroupPrices<'a> {
             .zip(&self.limits.each)
             .zip(&point.multipliers)
         {
-            *excess -= limit.bound + limit.softness * multiplier;
+            *excess -= limit.bound + limit.inverse_penalty * multiplier;
         }
         point.pieces = Pieces::new(&self.limits, &point.multipliers, &excesses);
         point.agents_aggregate = scaled(&aggregate, 1.0 / costs.agents as f64);
@@ -385,14 +388,14 @@ impl<'a> GroupPrices<'a> {
         self.members.write_decisions(&mut self.decisions);
     }
 
-    /// The largest price that these `multipliers` put on a group, as a share of the game's own.
+    /// The largest price that these `multipliers` put on a group, as a fraction of the game's own.
     fn scaled_price(&self, multipliers: &[f64]) -> f64 {
-        let sizes = self.scales(Sizing::WholeGame).prices;
+        let sizes = self.scales(ErrorScaling::WholeGame).prices;
         let prices = self.prices_of(multipliers);
         let parts = prices.chunks(sizes.len()).zip(&self.group_weights);
         max_norm(
             &parts
-                .map(|(own, weight)| largest_share(own, &sizes) / weight)
+                .map(|(own, weight)| largest_ratio(own, &sizes) / weight)
                 .collect::<Vec<_>>(),
         )
     }

@@ -1,7 +1,9 @@
-//! An agent's active rows, made orthogonal in the metric of its compliances d by Gram-Schmidt.
+//! An agent's active rows, made orthogonal in the metric of its inverse curvatures d by
+//! Gram-Schmidt.
 //!
-//! Running sums, such as a battery's charge, are first cut into the windows between the active ones. The
-//! rows are then taken from the shortest to the longest, so they stay sparse. That is what makes this quick.
+//! Running sums, such as a battery's charge, are first cut into the windows between the active
+//! ones. The rows are then taken from the shortest to the longest, so they stay sparse. That is
+//! what makes this quick.
 
 use super::members::Members;
 use crate::model::GivenRows;
@@ -19,7 +21,7 @@ pub struct OrthogonalRows {
     nonzeros: Vec<(usize, f64)>,
     /// For each entry, the rows with a nonzero there.
     rows_at: Vec<Vec<usize>>,
-    /// The rows that share an entry with the one that is being added.
+    /// The rows that fraction an entry with the one that is being added.
     overlapping: Vec<usize>,
     is_overlapping: Vec<bool>,
     /// What is left of that one, and the entries where it may not be zero.

@@ -13,7 +13,7 @@ const PASSES: usize = 30;
 const OVERSHOOT: f64 = 0.5;
 /// A shortened step is too short if the slope is still above this fraction of its first value.
 const UNDERSHOOT: f64 = 0.7;
-/// A secant step keeps this share of the bracket from its two ends, so that the bracket shrinks.
+/// A secant step keeps this fraction of the bracket from its two ends, so that the bracket shrinks.
 const FROM_ENDS: f64 = 0.1;
 
 /// The dual function along a step, on the pieces that the step starts from.
@@ -70,7 +70,7 @@ impl GroupPrices<'_> {
         }
         if !step.aggregate_changes.is_empty() {
             let rates = self
-                .carried()
+                .effective_price()
                 .tangent(aggregate, aggregate)
                 .slope
                 .times(&step.aggregate_changes);
@@ -113,7 +113,7 @@ impl GroupPrices<'_> {
             let slope = self.slope(&along);
             let is_near_top = slope >= least_slope && (pass == 1 || slope < UNDERSHOOT * first);
             let has_reduced_residual = || {
-                let residual = self.errors(self.sizing).residual;
+                let residual = self.errors(self.error_scaling).residual;
                 residual <= ACCEPTABLE_RESIDUAL
                     || (residual <= SUFFICIENT_DECREASE * least_residual && slope >= -first)
             };
@@ -126,12 +126,12 @@ impl GroupPrices<'_> {
             }
             *if slope < 0.0 { &mut high } else { &mut low } = (length, slope);
             let secant = low.1 / (low.1 - high.1);
-            let share = if secant.is_nan() {
+            let fraction = if secant.is_nan() {
                 FROM_ENDS
             } else {
                 secant.clamp(FROM_ENDS, 1.0 - FROM_ENDS)
             };
-            length = low.0 + share * (high.0 - low.0);
+            length = low.0 + fraction * (high.0 - low.0);
         }
         Ok(Some(length))
     }

@@ -1,7 +1,8 @@
 //! How the sum of a group's decisions moves with its price.
 //!
-//! An agent moves only its entries that are off their bounds, each by its compliance d_j, and only along its
-//! active rows. So −dx/dp is diag(d) less one outer product for each of those rows.
+//! An agent moves only its entries that are off their bounds, each by its inverse curvature d_j,
+//! and only along its active rows. So −dx/dp is diag(d) less one outer product for each of those
+//! rows.
 
 use super::members::{Members, Task};
 use super::orthogonal_rows::{CANCELLED, OrthogonalRows};
@@ -12,7 +13,7 @@ use std::ops::Range;
 /// Outer products are taken over whole vectors of this many entries.
 const ALIGNED: usize = 8;
 
-/// The outer products of so many totals are one product of matrices.
+/// The outer products of this many totals are one product of matrices.
 const TOGETHER: usize = 64;
 
 /// J = −d(Σ x_i)/dp for one group.
@@ -23,7 +24,7 @@ pub struct Sensitivity {
     /// J on those, row after row.
     pub matrix: Vec<f64>,
     /// What each diagonal entry would be if no bound or row were active.
-    pub capacity: Vec<f64>,
+    pub free_response: Vec<f64>,
 }
 
 impl Sensitivity {
@@ -56,7 +57,7 @@ struct Sums {
     diagonal: Vec<f64>,
     /// The lower triangle of the outer products, and some entries above it.
     outer: Vec<f64>,
-    capacity: Vec<f64>,
+    free_response: Vec<f64>,
 }
 
 impl Sums {
@@ -77,7 +78,7 @@ impl Sums {
     fn joined(mut self, other: Self) -> Self {
         add_scaled(&mut self.diagonal, 1.0, &other.diagonal);
         add_scaled(&mut self.outer, 1.0, &other.outer);
-        add_scaled(&mut self.capacity, 1.0, &other.capacity);
+        add_scaled(&mut self.free_response, 1.0, &other.free_response);
         self
     }
 
@@ -102,7 +103,7 @@ impl Sums {
             entries,
             places,
             matrix,
-            capacity: self.capacity,
+            free_response: self.free_response,
         }
     }
 }
@@ -125,24 +126,24 @@ vectorised! {
         let n = costs.dimension();
         let priced = local.layout.shown_width();
         let width = priced.next_multiple_of(ALIGNED);
-        let mut sums = Sums { priced, diagonal: vec![0.0; width], outer: vec![0.0; width * priced], capacity: vec![0.0; n] };
+        let mut sums = Sums { priced, diagonal: vec![0.0; width], outer: vec![0.0; width * priced], free_response: vec![0.0; n] };
         let mut free = vec![0.0; n.next_multiple_of(ALIGNED)];
         let mut orthogonal = OrthogonalRows::default();
-        let [mut compliances, mut spare_lower, mut spare_upper] = [(); 3].map(|()| vec![0.0; n]);
+        let [mut inverse_curvatures, mut spare_lower, mut spare_upper] = [(); 3].map(|()| vec![0.0; n]);
         // The vectors of the totals whose outer products are still to be added.
         let mut of_totals = Vec::with_capacity(TOGETHER.min(places.len()) * width);
         for (number, &place) in places.iter().enumerate() {
             let agent = members.order[place];
             if number == 0 || !costs.curvature.is_shared() {
-                task.write_curvatures(costs, agent, group, [&mut spare_lower, &mut compliances]);
+                task.write_curvatures(costs, agent, group, [&mut spare_lower, &mut inverse_curvatures]);
             }
             let x = &members.x[place * n..][..n];
             let lower = &local.lower.row(agent, &mut spare_lower)[..n];
             let upper = &local.upper.row(agent, &mut spare_upper)[..n];
-            let (own, capacity) = (&mut free[..n], &mut sums.capacity[..n]);
-            for (j, &compliance) in compliances[..n].iter().enumerate() {
-                own[j] = if (lower[j] < x[j]) & (x[j] < upper[j]) { compliance } else { 0.0 };
-                capacity[j] += if lower[j] < upper[j] { compliance } else { 0.0 };
+            let (own, free_response) = (&mut free[..n], &mut sums.free_response[..n]);
+            for (j, &inverse_curvature) in inverse_curvatures[..n].iter().enumerate() {
+                own[j] = if (lower[j] < x[j]) & (x[j] < upper[j]) { inverse_curvature } else { 0.0 };
+                free_response[j] += if lower[j] < upper[j] { inverse_curvature } else { 0.0 };
             }
             sums.diagonal[..priced].iter_mut().zip(&free).for_each(|(sum, own)| *sum += own);
             if let Some(among_rows) = place.checked_sub(members.in_boxes) {

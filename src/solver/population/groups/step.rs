@@ -78,7 +78,7 @@ impl GroupPrices<'_> {
             return None;
         }
         let tangent = self
-            .carried()
+            .effective_price()
             .tangent(&self.point.aggregate, &self.point.agents_aggregate);
         let error = tangent.slope.times(&difference(
             &self.point.agents_aggregate,
@@ -96,30 +96,30 @@ impl GroupPrices<'_> {
     fn moving_limits(&self, equations: &Equations) -> Vec<Moving> {
         let n = equations.n;
         let (limits, point) = (&self.limits.each, &self.point);
-        let capacity = |number: usize| -> f64 {
+        let free_response = |number: usize| -> f64 {
             let term = |(j, a): (usize, f64)| {
                 (a * equations.groups.weights[j / n]).powi(2)
-                    * equations.sensitivities[j / n].capacity[j % n]
+                    * equations.sensitivities[j / n].free_response[j % n]
             };
             self.limits.normals.row(number).map(term).sum()
         };
         let mut moving = Vec::new();
         let mut joining = Vec::new();
         for (number, piece) in point.pieces.not_idle() {
-            let (limit, capacity) = (&limits[number], capacity(number));
+            let (limit, free_response) = (&limits[number], free_response(number));
             let own = Moving {
                 number,
                 role: match piece {
                     Piece::Tied => Role::AtLevel,
                     // No agent can change this one.
-                    _ if capacity + limit.softness < TINY => Role::AtZero,
+                    _ if free_response + limit.inverse_penalty < TINY => Role::AtZero,
                     _ => Role::Free,
                 },
-                damping: self.damping * capacity + limit.softness,
+                damping: self.damping * free_response + limit.inverse_penalty,
                 slope: piece.slope(limit, point.excesses[number]),
             };
             if own.role == Role::Free && point.multipliers[number] == 0.0 && !limit.is_equality {
-                joining.push((own.slope / capacity.sqrt(), own));
+                joining.push((own.slope / free_response.sqrt(), own));
             } else {
                 moving.push(own);
             }

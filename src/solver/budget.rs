@@ -16,7 +16,7 @@ const LEAST_BUDGET: f64 = 3e6;
 
 /// What the parts of a population solve cost, and how much it may spend.
 #[derive(Debug, Clone, Copy)]
-pub struct Effort {
+pub struct WorkBudget {
     /// One pass over the agents.
     pub pass: f64,
     /// The dense equations of one Newton step.
@@ -28,7 +28,7 @@ pub struct Effort {
     spent: f64,
 }
 
-impl Effort {
+impl WorkBudget {
     /// The budget is half of what the sparse engine would cost. A solve that hands over then takes
     /// no more than one and a half times that engine's time.
     pub fn new(game: &Game, costs: &Aggregative, joint_rows: &[&CouplingRow]) -> Self {
@@ -82,7 +82,7 @@ impl Effort {
         }
     }
 
-    /// Whether the budget pays for so many Newton `steps`.
+    /// Whether the budget pays for this many Newton `steps`.
     pub fn affords(&self, steps: f64) -> bool {
         steps * (self.pass + self.step) <= self.budget
     }

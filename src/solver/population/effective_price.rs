@@ -13,19 +13,19 @@ use crate::model::{Aggregative, Tangent};
 const BISECTIONS: usize = 45;
 
 #[derive(Clone, Copy)]
-pub struct CarriedPrice<'a>(pub &'a Aggregative);
+pub struct EffectivePrice<'a>(pub &'a Aggregative);
 
-/// What agents add to the carried price, at one σ.
+/// What agents add to the effective price, at one σ.
 pub struct OwnEffect {
     /// p'/N in a Nash game, on the diagonal.
     pub slopes: Vec<f64>,
     /// q − p.
-    pub rebates: Vec<f64>,
+    pub corrections: Vec<f64>,
 }
 
-impl<'a> CarriedPrice<'a> {
+impl<'a> EffectivePrice<'a> {
     /// q − p = (p'σ − p + p(0)) / N, which is zero for a straight line.
-    fn rebate(self, j: usize, curve: &Curve, sigma: f64) -> f64 {
+    fn correction(self, j: usize, curve: &Curve, sigma: f64) -> f64 {
         if !self.0.nash {
             return 0.0;
         }
@@ -34,7 +34,7 @@ impl<'a> CarriedPrice<'a> {
     }
 
     fn of_entry(self, j: usize, curve: &Curve, sigma: f64) -> f64 {
-        curve.at(sigma).price + self.rebate(j, curve, sigma)
+        curve.at(sigma).price + self.correction(j, curve, sigma)
     }
 
     pub fn at(self, aggregate: &[f64]) -> Vec<f64> {
@@ -46,20 +46,20 @@ impl<'a> CarriedPrice<'a> {
         }
     }
 
-    /// The tangent at `touching`, with its level at `aggregate`.
-    pub fn tangent(self, touching: &[f64], aggregate: &[f64]) -> Tangent<'a> {
+    /// The tangent at `tangent_point`, with its level at `aggregate`.
+    pub fn tangent(self, tangent_point: &[f64], aggregate: &[f64]) -> Tangent<'a> {
         if self.0.price.curves().is_none() {
             return self.0.price.tangent(aggregate);
         }
         let slope = self.0.price.slope_by(|j, curve| {
-            let point = curve.at(touching[j]);
-            (point.slope + self.0.own_weight() * point.bend * touching[j]).max(0.0)
+            let point = curve.at(tangent_point[j]);
+            (point.slope + self.0.own_weight() * point.bend * tangent_point[j]).max(0.0)
         });
-        let mut level = self.at(touching);
+        let mut level = self.at(tangent_point);
         add_scaled(
             &mut level,
             1.0,
-            &slope.times(&difference(aggregate, touching)),
+            &slope.times(&difference(aggregate, tangent_point)),
         );
         Tangent { level, slope }
     }
@@ -77,7 +77,7 @@ impl<'a> CarriedPrice<'a> {
                 .collect();
             return OwnEffect {
                 slopes,
-                rebates: Vec::new(),
+                corrections: Vec::new(),
             };
         };
         let entries = 0..curves.len();
@@ -86,8 +86,8 @@ impl<'a> CarriedPrice<'a> {
                 .clone()
                 .map(|j| weight * curves[j].at(aggregate[j]).slope)
                 .collect(),
-            rebates: entries
-                .map(|j| self.rebate(j, &curves[j], aggregate[j]))
+            corrections: entries
+                .map(|j| self.correction(j, &curves[j], aggregate[j]))
                 .collect(),
         }
     }
@@ -95,7 +95,7 @@ impl<'a> CarriedPrice<'a> {
 
 /// A path from one σ to another, along which the effective price changes at a constant rate.
 pub struct PricePath<'a> {
-    price: CarriedPrice<'a>,
+    price: EffectivePrice<'a>,
     start: Vec<f64>,
     change: Vec<f64>,
     /// Δσ without its entries that are rounding, and the Δq of that.
@@ -105,7 +105,7 @@ pub struct PricePath<'a> {
 
 impl<'a> PricePath<'a> {
     pub fn new(
-        price: CarriedPrice<'a>,
+        price: EffectivePrice<'a>,
         start: &[f64],
         change: Vec<f64>,
         real_change: Vec<f64>,
@@ -127,20 +127,20 @@ impl<'a> PricePath<'a> {
         }
     }
 
-    /// For each entry, the share of Δσ at which the price has made this `share` of Δq.
-    fn shares(&self, share: f64) -> Vec<f64> {
+    /// For each entry, the fraction of Δσ at which the price has made this `fraction` of Δq.
+    fn fractions(&self, fraction: f64) -> Vec<f64> {
         let Some(curves) = self
             .price
             .0
             .price
             .curves()
-            .filter(|_| share > 0.0 && share < 1.0)
+            .filter(|_| fraction > 0.0 && fraction < 1.0)
         else {
-            return vec![share; self.start.len()];
+            return vec![fraction; self.start.len()];
         };
         let of_entry = |j: usize| {
             if self.price_change[j] == 0.0 {
-                return share;
+                return fraction;
             }
             let price = |part: f64| {
                 self.price
@@ -151,7 +151,7 @@ impl<'a> PricePath<'a> {
             let mut high = 1.0;
             for _ in 0..BISECTIONS {
                 let middle = 0.5 * (low + high);
-                if (price(middle) - first) / self.price_change[j] < share {
+                if (price(middle) - first) / self.price_change[j] < fraction {
                     low = middle;
                 } else {
                     high = middle;
@@ -162,15 +162,15 @@ impl<'a> PricePath<'a> {
         (0..self.start.len()).map(of_entry).collect()
     }
 
-    /// σ after this `share` of the way, and Δq times the part of Δσ that is still to go.
-    pub fn at(&self, share: f64) -> (Vec<f64>, f64) {
-        let shares = self.shares(share);
-        let entries = 0..shares.len();
+    /// σ after this `fraction` of the way, and Δq times the part of Δσ that is still to go.
+    pub fn at(&self, fraction: f64) -> (Vec<f64>, f64) {
+        let fractions = self.fractions(fraction);
+        let entries = 0..fractions.len();
         let aggregate = entries
             .clone()
-            .map(|j| self.start[j] + shares[j] * self.change[j]);
+            .map(|j| self.start[j] + fractions[j] * self.change[j]);
         let to_go: Vec<f64> = entries
-            .map(|j| (1.0 - shares[j]) * self.real_change[j])
+            .map(|j| (1.0 - fractions[j]) * self.real_change[j])
             .collect();
         (
             aggregate.collect(),
