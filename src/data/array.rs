@@ -97,7 +97,7 @@ impl Shape<'_> {
                 chosen[at % width] + 1,
                 values[at],
                 if values[at].is_nan() {
-                    request.mend_of_a_gap()
+                    request.advice_on_missing_values()
                 } else {
                     ""
                 }
@@ -180,7 +180,7 @@ fn complete_rows(
                 index + 1,
                 chosen[place] + 1,
                 row[place],
-                request.mend_of_a_gap()
+                request.advice_on_missing_values()
             ),
         }
     }

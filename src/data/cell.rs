@@ -5,12 +5,12 @@ use super::encoding::decoded;
 
 /// The decimal mark. The other of the two may group thousands.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Mark {
+pub enum DecimalMark {
     Point,
     Comma,
 }
 
-impl Mark {
+impl DecimalMark {
     pub fn other(self) -> Self {
         match self {
             Self::Point => Self::Comma,
@@ -75,8 +75,8 @@ pub fn trimmed(mut cell: &[u8]) -> &[u8] {
 }
 
 #[inline]
-pub fn number(cell: &[u8], mark: Mark) -> Option<f64> {
-    if mark == Mark::Point
+pub fn number(cell: &[u8], mark: DecimalMark) -> Option<f64> {
+    if mark == DecimalMark::Point
         && let Ok(value) = fast_float2::parse::<f64, _>(cell)
     {
         return Some(value).filter(|value| !value.is_nan());
@@ -85,8 +85,8 @@ pub fn number(cell: &[u8], mark: Mark) -> Option<f64> {
 }
 
 /// A number with a decimal comma, groups of thousands, a Fortran exponent or a typeset minus.
-fn spelled_otherwise(cell: &[u8], mark: Mark) -> Option<f64> {
-    let (decimal, grouping): (u8, &[u8]) = if mark == Mark::Point {
+fn spelled_otherwise(cell: &[u8], mark: DecimalMark) -> Option<f64> {
+    let (decimal, grouping): (u8, &[u8]) = if mark == DecimalMark::Point {
         (b'.', b",")
     } else {
         (b',', b".")
@@ -128,7 +128,7 @@ fn spelled_otherwise(cell: &[u8], mark: Mark) -> Option<f64> {
             .all(|&byte| byte.is_ascii_digit() || byte == decimal)
             .then_some(())?;
     }
-    // A comma with no digit after it parts cells.
+    // A comma with no digit after it separates cells.
     (rest != b",").then_some(())?;
     for &byte in rest {
         plain.push(match byte {
@@ -178,8 +178,8 @@ pub fn is_blank(cell: &[u8]) -> bool {
 }
 
 pub fn kind(cell: &[u8]) -> CellKind {
-    if number(cell, Mark::Point)
-        .or_else(|| number(cell, Mark::Comma))
+    if number(cell, DecimalMark::Point)
+        .or_else(|| number(cell, DecimalMark::Comma))
         .is_some()
         || cell == UNCOMPUTED.as_bytes()
     {

@@ -1,6 +1,6 @@
 //! Which lines `where` keeps, and which cells `missing` calls empty.
 
-use super::cell::{Mark, number, text_of};
+use super::cell::{DecimalMark, number, text_of};
 use super::request::folded;
 use super::{CellValue, Request, WantedValue};
 use crate::error::Result;
@@ -84,7 +84,7 @@ impl ValueSet {
 
     /// Whether a cell holds one of the values. A code may keep its decimal point in a file of
     /// decimal commas.
-    fn has(&self, cell: &[u8], mark: Mark) -> bool {
+    fn has(&self, cell: &[u8], mark: DecimalMark) -> bool {
         let value = || number(cell, mark).or_else(|| number(cell, mark.other()));
         let is_long_number = |(nearest, digits): &(f64, Vec<u8>)| {
             value() == Some(*nearest) && significant_digits(cell) == *digits
@@ -118,7 +118,7 @@ impl MissingValues {
     }
 
     #[inline]
-    pub fn has(&self, cell: &[u8], mark: Mark) -> bool {
+    pub fn has(&self, cell: &[u8], mark: DecimalMark) -> bool {
         !self.is_empty() && self.0.has(cell, mark)
     }
 }
@@ -147,7 +147,7 @@ impl Filter {
         Ok(Self(conditions))
     }
 
-    /// The refusal of a float that stands for several whole numbers, if `where` has one.
+    /// The error for a float that stands for several whole numbers, if `where` has one.
     pub fn too_coarse(&self, name: &str) -> Option<String> {
         let mut numbers = self.0.iter().flat_map(|(_, values)| &values.numbers);
         let coarse = numbers.find(|number| number.is_finite() && number.abs() >= FIRST_ROUNDED)?;
@@ -168,7 +168,12 @@ impl Filter {
     /// Whether a line with another number of `cells` than `width` plainly fails a condition. It may
     /// instead be a wanted line that has lost or gained cells, so each place that the column could
     /// have moved to is tried.
-    pub fn rules_out_as_another_kind(&self, cells: &[&[u8]], width: usize, mark: Mark) -> bool {
+    pub fn rules_out_as_another_kind(
+        &self,
+        cells: &[&[u8]],
+        width: usize,
+        mark: DecimalMark,
+    ) -> bool {
         self.0.iter().any(|&(column, ref values)| {
             let first = column.saturating_sub(width.saturating_sub(cells.len()));
             let gained = cells.len().saturating_sub(width);
@@ -180,7 +185,7 @@ impl Filter {
 
     /// Whether the line with these `cells` meets every condition.
     #[inline]
-    pub fn keeps(&self, cells: &[&[u8]], mark: Mark) -> bool {
+    pub fn keeps(&self, cells: &[&[u8]], mark: DecimalMark) -> bool {
         self.0
             .iter()
             .all(|(column, values)| values.has(cells[*column], mark))

@@ -1,6 +1,6 @@
 //! A text table's header, and the first lines of its data.
 
-use super::cell::{CellKind, Mark, is_date_like, kind, trimmed, whole_number};
+use super::cell::{CellKind, DecimalMark, is_date_like, kind, trimmed, whole_number};
 use super::dialect::Head;
 use super::filter::{Filter, MissingValues};
 use super::pattern::{DATE_NAMES, INDEX_NAMES, Pattern, Split, counting, holds_text};
@@ -53,8 +53,9 @@ impl<'a> Heading<'a> {
             .ok_or_else(no_numbers)?;
         if request.keys.header == Some(true) && request.keys.rules > Rules::UpTo015 {
             let missing = MissingValues::of(request);
-            first = pattern
-                .first_under_the_header(&lines, first, |cell| missing.has(cell, Mark::Point));
+            first = pattern.first_under_the_header(&lines, first, |cell| {
+                missing.has(cell, DecimalMark::Point)
+            });
         }
         let data = lines.split_off(first);
         let first_line = data.first().ok_or_else(no_numbers)?.line;
@@ -153,7 +154,7 @@ impl<'a> Heading<'a> {
     }
 
     /// The warnings on lines above the data that may be samples.
-    pub fn doubts(&self, chosen: &[usize], request: &Request) -> Vec<String> {
+    pub fn warnings(&self, chosen: &[usize], request: &Request) -> Vec<String> {
         let name = request.name;
         let mut notes = Vec::new();
         if self.numbers_above.lines > 0 {
@@ -164,7 +165,7 @@ impl<'a> Heading<'a> {
         }
         if let Some(&column) = chosen
             .iter()
-            .find(|&&column| self.may_be_a_spoilt_number(column))
+            .find(|&&column| self.may_be_a_corrupt_number(column))
         {
             notes.push(format!(
                 "{name}: the line above line {} is taken for a second header, though its \"{}\" may be \
@@ -184,7 +185,7 @@ impl<'a> Heading<'a> {
     }
 
     /// Whether the column's name has a run of digits, and stands under a name with none.
-    fn may_be_a_spoilt_number(&self, column: usize) -> bool {
+    fn may_be_a_corrupt_number(&self, column: usize) -> bool {
         let has_digits = |names: &Vec<String>| {
             let mut pairs = names[column].chars().tuple_windows();
             pairs.any(|(a, b)| a.is_numeric() && b.is_numeric())
@@ -219,7 +220,7 @@ fn drop_other_kinds(lines: &mut Vec<Split>, request: &Request) {
     };
     let is_kept = |line: &Split| {
         filter.columns().all(|column| column < line.cells.len())
-            && filter.keeps(&line.cells, Mark::Point)
+            && filter.keeps(&line.cells, DecimalMark::Point)
     };
     let kept = || lines.iter().filter(|line| is_kept(line));
     let (Some(first), Some(length)) = (kept().next(), commonest(kept().map(|line| line.raw)))

@@ -157,8 +157,8 @@ pub enum Content {
 /// earlier ones.
 #[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
 pub enum Rules {
-    /// For a result that was stored up to release 0.1.3. A repeated line or an empty one off the grid
-    /// spoils its day, and a sheet's columns count from the first that is filled.
+    /// For a result that was stored up to release 0.1.3. A repeated line or an empty one off the
+    /// grid invalidates its day, and a sheet's columns count from the first that is filled.
     UpTo013,
     /// Up to 0.1.5. Where a file could be read in two ways, and is now refused for that, it is read as it
     /// was then, with a warning.

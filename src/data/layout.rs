@@ -35,7 +35,7 @@ pub struct TextLayout {
     /// The columns of the stamp, if stamps are read.
     pub time: Option<TimeColumns>,
     /// Other columns that could be the stamp, unless `time` has named it.
-    pub rivals: Vec<TimeColumns>,
+    pub alternatives: Vec<TimeColumns>,
     pub filter: Filter,
     /// The name of every column. Empty without a header.
     pub header: Vec<String>,
@@ -103,7 +103,7 @@ impl TextLayout {
             .chain(filter.columns())
             .collect();
         let time = TimeColumns::find(heading, &taken, request)?;
-        let (chosen, wordy) = match given {
+        let (chosen, text_columns) = match given {
             Some(chosen) => (chosen, Vec::new()),
             None => {
                 let stamp = time.as_ref().map(TimeColumns::columns).unwrap_or_default();
@@ -123,16 +123,18 @@ impl TextLayout {
         let guessed = time
             .as_ref()
             .filter(|_| request.keys.time.is_none() && request.uses_dates());
-        let rivals =
-            guessed.map(|time| time.rivals(heading, (0..width).filter(is_free).collect(), request));
+        let alternatives = guessed
+            .map(|time| time.alternatives(heading, (0..width).filter(is_free).collect(), request));
 
         let typical = &heading.data[heading.data.len() / 2];
         let is_dated = |&column: &usize| is_date_like(typical.cell(column));
         let is_text = |&column: &usize| heading.data[0].kinds.get(column) == Some(&CellKind::Text);
         let is_index =
             |&column: &usize| INDEX_NAMES.contains(&&*heading.name_of(column).to_lowercase());
-        let dates = (0..labels).chain(wordy.iter().copied()).find(is_dated);
-        let candidates = (0..labels).chain(wordy.iter().copied().filter(is_index));
+        let dates = (0..labels)
+            .chain(text_columns.iter().copied())
+            .find(is_dated);
+        let candidates = (0..labels).chain(text_columns.iter().copied().filter(is_index));
         // The names that `where` asks for are all alike.
         let names = candidates
             .filter(is_text)
@@ -162,7 +164,7 @@ impl TextLayout {
             clock,
             chosen,
             time,
-            rivals: rivals.unwrap_or_default(),
+            alternatives: alternatives.unwrap_or_default(),
             filtered_values: filter.columns().map(values_of).collect(),
             filter,
             header: heading.headers.first().cloned().unwrap_or_default(),
@@ -172,8 +174,10 @@ impl TextLayout {
             footer_lines: 0,
             notes: Vec::new(),
         };
-        layout.notes = layout.doubts(heading, &wordy, request);
-        layout.notes.extend(heading.doubts(&layout.chosen, request));
+        layout.notes = layout.warnings(heading, &text_columns, request);
+        layout
+            .notes
+            .extend(heading.warnings(&layout.chosen, request));
         layout.notes.extend(layout.unused_keys(heading, request));
         let refusals = [
             layout.filter.too_coarse(request.name),
@@ -220,31 +224,36 @@ impl TextLayout {
     /// compared later, once it is divided into days.
     fn other_dates_in_a_table(&self, heading: &Heading, request: &Request) -> Option<String> {
         let time = self.time.as_ref().filter(|_| !request.is_series())?;
-        self.rivals.iter().find_map(|rival| {
-            let line = time.first_other_date(rival, heading, &self.header)?;
-            Some(self.two_stamps(rival, line, request.name))
+        self.alternatives.iter().find_map(|alternative| {
+            let line = time.first_other_date(alternative, heading, &self.header)?;
+            Some(self.two_stamps(alternative, line, request.name))
         })
     }
 
-    /// Says that the stamp and a `rival` disagree on this `line`.
-    pub fn two_stamps(&self, rival: &TimeColumns, line: u64, name: &str) -> String {
+    /// Says that the stamp and a `alternative` disagree on this `line`.
+    pub fn two_stamps(&self, alternative: &TimeColumns, line: u64, name: &str) -> String {
         let own = self.time.as_ref().map_or(0, |time| time.columns()[0]);
         format!(
             "{name}, line {line}: {} and {} both hold dates, and would give different days; say \
              which time the values are for, with {} or {}",
             self.describe(own),
-            self.describe(rival.columns()[0]),
+            self.describe(alternative.columns()[0]),
             self.time_key(&[]),
-            self.as_time_key(rival.columns())
+            self.as_time_key(alternative.columns())
         )
     }
 
     /// The warnings on the columns. `text_columns` are those that were left out for holding no
     /// numbers.
-    fn doubts(&self, heading: &Heading, wordy: &[usize], request: &Request) -> Vec<String> {
+    fn warnings(
+        &self,
+        heading: &Heading,
+        text_columns: &[usize],
+        request: &Request,
+    ) -> Vec<String> {
         let name = request.name;
         let mut notes = Vec::new();
-        for &column in wordy {
+        for &column in text_columns {
             if ![self.dates, self.names].contains(&Some(column)) {
                 notes.push(format!(
                     "{name}: column {} holds no numbers and is left out. Choose the others with \
@@ -380,11 +389,12 @@ fn value_columns(
         kinds.contains(&Some(&CellKind::Number))
             || (request.keys.blank.is_some() && heading.column(column).all(is_blank))
     };
-    let (numeric, wordy): (Vec<usize>, Vec<usize>) = all.iter().copied().partition(has_numbers);
+    let (numeric, text_columns): (Vec<usize>, Vec<usize>) =
+        all.iter().copied().partition(has_numbers);
     let fits = request.widths.last() == Some(&numeric.len())
         || (request.is_series() && numeric.len() == 1);
     if fits && !request.widths.contains(&all.len()) {
-        (numeric, wordy)
+        (numeric, text_columns)
     } else {
         (all, Vec::new())
     }

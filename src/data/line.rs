@@ -2,7 +2,7 @@
 
 use super::Request;
 use super::cell::{
-    CellKind, Mark, UNCOMPUTED, is_blank, is_spreadsheet_error, kind, number, shown,
+    CellKind, DecimalMark, UNCOMPUTED, is_blank, is_spreadsheet_error, kind, number, shown,
 };
 use super::filter::MissingValues;
 use super::layout::TextLayout;
@@ -66,7 +66,7 @@ pub struct Evidence {
     /// A cell is a number under this mark alone.
     pub decisive: bool,
     /// The first cell that would be a different number under the other mark.
-    pub doubt: Option<Fault>,
+    pub ambiguous: Option<Fault>,
 }
 
 /// What becomes of a line.
@@ -82,7 +82,7 @@ pub enum Verdict {
 #[derive(Clone)]
 pub struct LineReader {
     pub layout: TextLayout,
-    pub mark: Mark,
+    pub mark: DecimalMark,
     missing: MissingValues,
     blank: Option<f64>,
     allows_infinity: bool,
@@ -90,7 +90,7 @@ pub struct LineReader {
     may_be_totals: bool,
     is_series: bool,
     is_frame: bool,
-    mend_of_a_gap: &'static str,
+    advice_on_missing_values: &'static str,
 }
 
 pub fn is_label_of_totals(cell: &[u8]) -> bool {
@@ -121,11 +121,11 @@ impl LineReader {
             may_be_totals: request.may_have_totals(),
             is_series: request.is_series(),
             is_frame: request.frame_index.is_some(),
-            mend_of_a_gap: request.mend_of_a_gap(),
+            advice_on_missing_values: request.advice_on_missing_values(),
         };
         let mut mark = match request.keys.decimal {
-            None | Some('.') => Mark::Point,
-            Some(',') => Mark::Comma,
+            None | Some('.') => DecimalMark::Point,
+            Some(',') => DecimalMark::Comma,
             Some(other) => refuse!(
                 "{}: {other:?} is no decimal mark; give decimal = \".\" or \",\"",
                 request.name
@@ -136,14 +136,14 @@ impl LineReader {
             && fault.other_mark
         {
             // The reading that gets further is the one that most of the file follows.
-            let second = read(&reader(Mark::Comma))?;
+            let second = read(&reader(DecimalMark::Comma))?;
             if second
                 .as_ref()
                 .err()
                 .is_none_or(|second| (second.line, second.column) > (fault.line, fault.column))
             {
                 outcome = second;
-                mark = Mark::Comma;
+                mark = DecimalMark::Comma;
             }
         }
         match outcome {
@@ -151,7 +151,7 @@ impl LineReader {
                 _,
                 Evidence {
                     decisive: false,
-                    doubt: Some(fault),
+                    ambiguous: Some(fault),
                 },
             )) if request.keys.decimal.is_none() => Err(fault.error(request.name, layout)),
             Ok((table, _)) => Ok((table, reader(mark))),
@@ -209,7 +209,7 @@ impl LineReader {
                 Some(value) if value.is_finite() || self.allows_infinity => {
                     out.push(value);
                     if !evidence.decisive {
-                        self.weigh(line, column, cell, evidence);
+                        self.note_decimal_mark(line, column, cell, evidence);
                     }
                 }
                 _ if self.is_filled_in(cell) => out.extend(self.blank),
@@ -228,7 +228,7 @@ impl LineReader {
     /// is settled.
     #[inline]
     pub fn read_plain(&self, line: &[u8], all: &mut Vec<f64>, out: &mut Vec<f64>) -> bool {
-        let (Delimiter::Byte(delimiter), Mark::Point, 0) =
+        let (Delimiter::Byte(delimiter), DecimalMark::Point, 0) =
             (self.layout.dialect.delimiter, self.mark, self.layout.labels)
         else {
             return false;
@@ -346,7 +346,7 @@ impl LineReader {
     #[cold]
     fn bad_cell(&self, line: u64, column: usize, cell: &[u8]) -> Fault {
         let text = shown(cell);
-        let skip = self.mend_of_a_gap;
+        let skip = self.advice_on_missing_values;
         let is_missing = self.is_missing(cell);
         let other_mark = !is_missing && number(cell, self.mark.other()).is_some_and(f64::is_finite);
         let cause = match kind(cell) {
@@ -381,7 +381,7 @@ impl LineReader {
     }
 
     /// Records what a cell shows about the decimal mark.
-    fn weigh(&self, line: u64, column: usize, cell: &[u8], evidence: &mut Evidence) {
+    fn note_decimal_mark(&self, line: u64, column: usize, cell: &[u8], evidence: &mut Evidence) {
         if cell.iter().all(|byte| !b".,".contains(byte)) {
             return;
         }
@@ -389,11 +389,11 @@ impl LineReader {
             return evidence.decisive = true;
         };
         // Outside files with semicolons, "1.234" means what it says in English.
-        if evidence.doubt.is_none()
+        if evidence.ambiguous.is_none()
             && (cell.contains(&b',') || self.layout.dialect.delimiter == Delimiter::Byte(b';'))
         {
             let own = number(cell, self.mark).unwrap_or(other);
-            evidence.doubt = Some(Fault::new(
+            evidence.ambiguous = Some(Fault::new(
                 line,
                 column,
                 format!(

@@ -1,7 +1,7 @@
 //! MATLAB's .mat files, of versions 5 to 7: a header, and an element for each variable.
 //!
-//! `matfile` unpacks without a limit and passes over variables that it cannot read. So the elements
-//! are parted and unpacked here, and it is given one at a time.
+//! `matfile` unpacks without a limit and skips variables that it cannot read. So the elements are
+//! split and unpacked here, and it is given one at a time.
 
 use super::array::Shape;
 use super::bytes::Bytes;

@@ -98,7 +98,7 @@ pub struct DataTable {
     pub times: Vec<String>,
     /// The cells of a table of names, line after line.
     names: Vec<String>,
-    /// Whether semicolons part those cells, as they do where the comma is the decimal mark.
+    /// Whether semicolons separate those cells, as they do where the comma is the decimal mark.
     has_semicolons: bool,
     /// What the header calls each column that was read. Empty without a header.
     pub headers: Vec<String>,

@@ -1,7 +1,7 @@
 //! Reads columns of names from a text table, such as each agent's group, or a node and its parent.
 
 use super::bytes::Bytes;
-use super::cell::{Mark, text_of};
+use super::cell::{DecimalMark, text_of};
 use super::dialect::Head;
 use super::filter::{Filter, MissingValues};
 use super::record::{Delimiter, Dialect, filler, inner_breaks};
@@ -48,7 +48,9 @@ pub fn read(mut text: Bytes, request: &Request) -> Result<DataTable> {
     let mut labels = Vec::new();
     let mut numbers = Vec::new();
     for (number, mut cells) in lines {
-        if cells.len() > width && filter.rules_out_as_another_kind(&cells, width, Mark::Point) {
+        if cells.len() > width
+            && filter.rules_out_as_another_kind(&cells, width, DecimalMark::Point)
+        {
             continue;
         }
         if cells.iter().skip(width).any(|cell| !cell.is_empty()) {
@@ -59,7 +61,7 @@ pub fn read(mut text: Bytes, request: &Request) -> Result<DataTable> {
             );
         }
         cells.resize(width, b"");
-        if !filter.keeps(&cells, Mark::Point) {
+        if !filter.keeps(&cells, DecimalMark::Point) {
             continue;
         }
         labels.extend((!chosen.contains(&0)).then(|| text_of(cells[0]).to_string()));
@@ -67,7 +69,7 @@ pub fn read(mut text: Bytes, request: &Request) -> Result<DataTable> {
         kept.push(cells);
     }
     let name_at = |place: usize| match kept[place / chosen.len()][chosen[place % chosen.len()]] {
-        cell if missing.has(cell, Mark::Point) => String::new(),
+        cell if missing.has(cell, DecimalMark::Point) => String::new(),
         cell => text_of(cell).to_string(),
     };
     let places = (0..kept.len() * chosen.len()).into_par_iter();
@@ -103,7 +105,7 @@ fn delimiter_of(head: &Head, request: &Request) -> Result<Delimiter> {
     if request.keys.delimiter.is_some() {
         return Ok(head.delimiter(request)?.0);
     }
-    let parted_lines = |byte: u8| {
+    let split_lines = |byte: u8| {
         let dialect = head.dialect(Delimiter::Byte(byte));
         let mut splitter = dialect.splitter();
         let content = head
@@ -117,7 +119,7 @@ fn delimiter_of(head: &Head, request: &Request) -> Result<Delimiter> {
     let best = DELIMITERS
         .into_iter()
         .rev()
-        .max_by_key(|&byte| parted_lines(byte));
+        .max_by_key(|&byte| split_lines(byte));
     Ok(Delimiter::Byte(best.unwrap_or(b',')))
 }
 

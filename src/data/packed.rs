@@ -48,7 +48,7 @@ fn from_gzip(packed: &Bytes, name: &str) -> Result<Bytes> {
     spool.finish()
 }
 
-/// Passes over the zeros that fill a last block, and the line end that some downloads add.
+/// Skips the zeros that fill a last block, and the line end that some downloads add.
 fn has_more_than_padding(rest: &mut impl BufRead) -> io::Result<bool> {
     loop {
         let next = rest.fill_buf()?;

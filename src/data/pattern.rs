@@ -153,8 +153,8 @@ impl Pattern {
             && (self.labels == 0 || line.raw >= self.width)
     }
 
-    /// Whether a line just above the data is more likely spoilt data than a title or a header.
-    fn is_spoilt(&self, line: &Split) -> bool {
+    /// Whether a line just above the data is more likely corrupt data than a title or a header.
+    fn is_corrupt(&self, line: &Split) -> bool {
         let garbled = |cell: &[u8]| {
             cell.strip_prefix(b"-")
                 .unwrap_or(cell)
@@ -253,7 +253,7 @@ impl Pattern {
                 && lines[at].raw >= self.width
                 && lines[..at].iter().any(is_full)
         };
-        while first > 0 && (self.is_spoilt(&lines[first - 1]) || is_bare(first - 1)) {
+        while first > 0 && (self.is_corrupt(&lines[first - 1]) || is_bare(first - 1)) {
             first -= 1;
         }
         if first > 0 && is_full(&lines[first - 1]) {
@@ -268,12 +268,12 @@ impl Pattern {
     }
 
     /// The first line of data in a table that is known to have a header. The search goes up from
-    /// the `first_sound` line. A line above that is data too if it has a number or a word that
+    /// the `first_valid` line. A line above that is data too if it has a number or a word that
     /// `is_missing`, and a line of names stands over it.
     pub fn first_under_the_header(
         &self,
         lines: &[Split],
-        first_sound: usize,
+        first_valid: usize,
         is_missing: impl Fn(&[u8]) -> bool,
     ) -> usize {
         // R leaves out the name of its column of row names.
@@ -281,11 +281,11 @@ impl Pattern {
             line.cells.len() == self.width || (self.width > 2 && line.cells.len() + 1 == self.width)
         };
         let is_a_sample = |line: &Split| {
-            let has_a_number = !self.dated && self.width > 1 && self.is_spoilt(line);
+            let has_a_number = !self.dated && self.width > 1 && self.is_corrupt(line);
             has_a_number || line.cells.iter().any(|cell| is_missing(cell))
         };
-        let pairs = lines[..first_sound.min(lines.len())].windows(2).rev();
-        first_sound
+        let pairs = lines[..first_valid.min(lines.len())].windows(2).rev();
+        first_valid
             - pairs
                 .take_while(|pair| could_be_names(&pair[0]) && is_a_sample(&pair[1]))
                 .count()

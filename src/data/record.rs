@@ -9,7 +9,7 @@ use csv_core::{ReadFieldResult, Reader, ReaderBuilder, Terminator};
 /// The text that is searched for open quotes at a time, unless its lines are longer.
 const WINDOW_BYTES: usize = 1 << 20;
 /// A quote that is still open this far beyond the end of its line is a stray one.
-const LONGEST_RUN_ON: usize = 1 << 16;
+const LONGEST_OPEN_QUOTE: usize = 1 << 16;
 
 /// What stands between cells.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -236,7 +236,7 @@ impl Splitter {
             if !may_be_open(line, delimiter) || filler(line, delimiter) == Some(Filler::Comment) {
                 continue;
             }
-            let reach = window.len().min(end + LONGEST_RUN_ON);
+            let reach = window.len().min(end + LONGEST_OPEN_QUOTE);
             if let Some(length) = self.record_length(&window[start..reach]) {
                 let inner = memchr::memchr_iter(terminator, &window[start..start + length]);
                 breaks.extend(inner.map(|at| start + at));
@@ -269,7 +269,7 @@ pub fn inner_breaks(text: &Bytes, dialect: Dialect) -> Result<Vec<u64>> {
     let mut length = WINDOW_BYTES;
     // A longer line is refused when it is read.
     while dialect.delimiter != Delimiter::Spaces && length <= 2 * LINE_BYTES {
-        let window = text.slice(from, (length + LONGEST_RUN_ON) as u64)?;
+        let window = text.slice(from, (length + LONGEST_OPEN_QUOTE) as u64)?;
         let is_last = from + window.len() as u64 >= text.length();
         let limit = if is_last { window.len() } else { length };
         let mut breaks = Vec::new();

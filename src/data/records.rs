@@ -1,6 +1,6 @@
 //! A table with a line for each thing, whose named columns hold names, numbers and times.
 
-use super::cell::{Mark, is_missing_word, number};
+use super::cell::{DecimalMark, is_missing_word, number};
 use super::{DataTable, folded};
 use crate::error::{Result, refuse};
 use crate::samples::Lines;
@@ -11,7 +11,7 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Records {
     table: Arc<DataTable>,
-    mark: Mark,
+    mark: DecimalMark,
 }
 
 impl Records {
@@ -25,7 +25,7 @@ impl Records {
         }
         Ok(Self {
             table,
-            mark: Mark::Point,
+            mark: DecimalMark::Point,
         })
     }
 
@@ -87,8 +87,8 @@ impl Records {
     /// Takes the `given` decimal mark, or else the one that most cells in the `columns` of numbers need.
     pub fn settle_decimal_mark(&mut self, columns: &[usize], given: Option<char>) -> Result<()> {
         self.mark = match given {
-            Some('.') => Mark::Point,
-            Some(',') => Mark::Comma,
+            Some('.') => DecimalMark::Point,
+            Some(',') => DecimalMark::Comma,
             Some(other) => refuse!(
                 "{}: {other:?} is no decimal mark; give decimal = \".\" or \",\"",
                 self.name()
@@ -98,7 +98,7 @@ impl Records {
         Ok(())
     }
 
-    fn mark_in(&self, columns: &[usize]) -> Result<Mark> {
+    fn mark_in(&self, columns: &[usize]) -> Result<DecimalMark> {
         let (mut need_point, mut need_comma) = (0, 0);
         let mut doubt = None;
         for (line, &column) in (0..self.count()).cartesian_product(columns) {
@@ -106,7 +106,8 @@ impl Records {
             if !text.contains(['.', ',']) {
                 continue;
             }
-            match [Mark::Point, Mark::Comma].map(|mark| number(text.as_bytes(), mark)) {
+            match [DecimalMark::Point, DecimalMark::Comma].map(|mark| number(text.as_bytes(), mark))
+            {
                 [Some(_), None] => need_point += 1,
                 [None, Some(_)] => need_comma += 1,
                 // Outside files with semicolons, "1.234" means what it says in English.
@@ -124,9 +125,9 @@ impl Records {
             );
         }
         Ok(if need_comma > need_point {
-            Mark::Comma
+            DecimalMark::Comma
         } else {
-            Mark::Point
+            DecimalMark::Point
         })
     }
 }

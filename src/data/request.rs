@@ -146,7 +146,7 @@ impl<'a> Request<'a> {
     }
 
     /// The advice that ends the error for a missing value.
-    pub(super) fn mend_of_a_gap(&self) -> &'static str {
+    pub(super) fn advice_on_missing_values(&self) -> &'static str {
         match self.purpose {
             Purpose::Samples if self.keys.blank.is_some() => {
                 "; incomplete = \"skip\" leaves out such samples"

@@ -16,7 +16,7 @@ pub struct Spool<'a> {
     length: u64,
 }
 
-/// Refuses the file called `name` if it unpacks to so many `bytes`.
+/// Refuses the file called `name` if it unpacks to this many `bytes`.
 pub fn require_within_limit(bytes: u64, name: &str) -> Result<()> {
     if bytes > UNPACKED_BYTES {
         refuse!(

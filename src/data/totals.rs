@@ -2,7 +2,7 @@
 
 use crate::linalg::larger;
 
-/// A last line within this share of the sum of the others is their total, rounded for display.
+/// A last line within this fraction of the sum of the others is their total, rounded for display.
 const TOTAL_ROUNDING: f64 = 2e-3;
 
 /// Whether `total` is the sum of the `values` other than NaN, of which there are several.

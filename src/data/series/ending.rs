@@ -65,7 +65,7 @@ impl Series<'_> {
     }
 
     /// Sets `is_ending`, and makes a midnight that ends a day its 24:00. It needs the order of the file.
-    pub fn settle_ends(&mut self) -> Result<()> {
+    pub fn decide_ends(&mut self) -> Result<()> {
         if self.request.keys.stamps == Some(Stamps::Start)
             && (self.is_counted || self.is_register())
         {
@@ -165,7 +165,7 @@ impl Series<'_> {
         is_open && (edges.starts_a_step_late || edges.ends_at_midnight || is_called_so || has_24)
     }
 
-    pub fn doubt_about_ends(&self) -> Option<String> {
+    pub fn warning_on_ends(&self) -> Option<String> {
         self.may_be_ending().then(|| {
             format!(
                 "{}: each stamp is taken to start its interval, though its name or the first or last \

@@ -130,7 +130,7 @@ impl<'a> FlawedDays<'a> {
         let has_a_step = keys.step.is_some() || keys.days.step.is_some();
         let lacks_a_time = |(_, flaw): &(_, Flaw)| matches!(flaw, Flaw::Lacks(_));
         let is_uneven = || {
-            !series.readings.iter().all(|reading| grid.has(reading)) || series.stretches().len() > 1
+            !series.readings.iter().all(|reading| grid.has(reading)) || series.segments().len() > 1
         };
         if keys.step.is_none() && self.0.iter().any(is_odd) {
             mends.push(format!(

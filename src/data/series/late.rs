@@ -9,7 +9,7 @@ use std::collections::HashSet;
 /// No finer grid is sought, as stamps are read to the second.
 const FINEST_GRID: u32 = 10;
 /// The fraction of the readings that must lie near a grid. At most a third would by chance.
-const SHARE_NEAR: f64 = 0.9;
+const FRACTION_NEAR: f64 = 0.9;
 
 /// How many seconds a stamp may miss a grid of this `step` by.
 pub fn tolerance(step: u32) -> u32 {
@@ -46,14 +46,14 @@ impl Series<'_> {
         let near = |step: u32| delays(step).map(|(_, count)| count).sum::<usize>();
         let steps = (FINEST_GRID..=sample_step).filter(|&step| sample_step.is_multiple_of(step));
         let step = steps.max_by_key(|&step| near(step))?;
-        if (near(step) as f64) < SHARE_NEAR * self.readings.len() as f64
+        if (near(step) as f64) < FRACTION_NEAR * self.readings.len() as f64
             || delays(step).all(|(delay, _)| delay == 0)
         {
             return None;
         }
         let by_delay = delays(step).into_grouping_map().sum();
         let is_usual =
-            |(_, count): &(&i32, &usize)| **count as f64 >= SHARE_NEAR * near(step) as f64;
+            |(_, count): &(&i32, &usize)| **count as f64 >= FRACTION_NEAR * near(step) as f64;
         let usual = match by_delay.iter().find(is_usual) {
             // The end of an interval that is always late would lie in the next step.
             Some((&usual, _)) if usual < 0 || self.request.keys.stamps != Some(Stamps::End) => {

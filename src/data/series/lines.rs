@@ -29,7 +29,7 @@ pub struct Lines {
 /// The lines since the last reading. They are titles if the header follows, and a footer if nothing
 /// does. If a reading follows, they are refused, unless `where` leaves them out.
 #[derive(Default)]
-struct Aside {
+struct PendingLines {
     lines: LeftOut,
     /// Why the first is no reading.
     fault: Option<Fault>,
@@ -114,7 +114,7 @@ impl Lines {
         let mut splitter = layout.dialect.splitter();
         let mut cells = Vec::new();
         let mut block = Block::default();
-        let mut aside = Aside::default();
+        let mut pending = PendingLines::default();
         let mut rest = data;
         for (number, line) in layout.dialect.lines(data, layout.start.1) {
             rest = rest.get(line.len() + 1..).unwrap_or_default();
@@ -125,12 +125,14 @@ impl Lines {
             match reader.stamp(number, &cells) {
                 None => lines.footer.add(number),
                 Some(Ok(_)) if is_a_date_as_a_title(&cells, rest, layout) => {
-                    aside.lines.add(number)
+                    pending.lines.add(number)
                 }
                 Some(Ok(stamp)) => {
-                    if aside.lines.lines > 0 {
-                        aside.require_no_fault()?;
-                        lines.unmatched.extend(std::mem::take(&mut aside).lines, 0);
+                    if pending.lines.lines > 0 {
+                        pending.require_no_fault()?;
+                        lines
+                            .unmatched
+                            .extend(std::mem::take(&mut pending).lines, 0);
                     }
                     block.has_begun = true;
                     let verdict = reader.read(number, &cells, &mut lines.values, &mut evidence)?;
@@ -146,7 +148,7 @@ impl Lines {
                 }
                 _ if repeats_the_header(&cells, layout) => {
                     lines.headers.add(number);
-                    lines.titles.extend(std::mem::take(&mut aside).lines, 0);
+                    lines.titles.extend(std::mem::take(&mut pending).lines, 0);
                     block = Block {
                         first: lines.stamps.len(),
                         has_begun: false,
@@ -155,12 +157,12 @@ impl Lines {
                 Some(Err(fault)) if moves_a_name(&cells, layout) => return Err(fault),
                 // Such as a line of units.
                 _ if !block.has_begun && !has_values(&cells, layout) => lines.headers.add(number),
-                _ if reader.is_unmatched(&cells) => aside.lines.add(number),
+                _ if reader.is_unmatched(&cells) => pending.lines.add(number),
                 Some(Err(fault)) => {
                     let may_be_footer = may_be_footer(&cells, layout)
                         || lines.are_summed_in(&cells, &block, reader);
                     if may_be_footer || starts_with_a_word(&cells) {
-                        aside.add(number, fault, may_be_footer);
+                        pending.add(number, fault, may_be_footer);
                     } else {
                         return Err(fault);
                     }
@@ -168,10 +170,10 @@ impl Lines {
             }
         }
         if lines.stamps.is_empty() && lines.unmatched.lines == 0 {
-            aside.require_no_fault()?;
+            pending.require_no_fault()?;
         }
-        aside.fault_as_a_footer.map_or(Ok(()), Err)?;
-        lines.footer.extend(aside.lines, 0);
+        pending.fault_as_a_footer.map_or(Ok(()), Err)?;
+        lines.footer.extend(pending.lines, 0);
         Ok((lines, evidence))
     }
 
@@ -197,7 +199,7 @@ impl Lines {
     }
 }
 
-impl Aside {
+impl PendingLines {
     fn add(&mut self, number: u64, fault: Fault, may_be_footer: bool) {
         self.lines.add(number);
         if !may_be_footer {

@@ -1,5 +1,6 @@
 //! Turns a file of stamps and values into one sample for each day.
 
+mod alternatives;
 mod blanks;
 mod clock;
 mod clock_change;
@@ -9,12 +10,11 @@ mod grid;
 mod late;
 mod lines;
 mod mixed;
-mod pace;
 mod readings;
 mod register;
+mod regularity;
 mod repeated_hour;
 mod resample;
-mod rivals;
 mod start;
 
 use super::bytes::Bytes;
@@ -30,8 +30,8 @@ use flaws::FlawedDays;
 use grid::{Grid, step_in};
 use itertools::Itertools;
 use lines::Lines;
-use pace::is_plainly_regular;
 use readings::{Reading, Series};
+use regularity::is_plainly_regular;
 
 /// Numbers held for each line beside its values: its stamp, its dates and its reading.
 const NUMBERS_PER_LINE: usize = 20;
@@ -41,7 +41,7 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
     let data = &bytes[layout.start.0 as usize..];
     require_room(data, layout, request)?;
     let (mut series, clock) = Series::on_its_clock(data, layout, request)
-        .map_err(|refusal| rivals::as_the_cause(data, layout, request).unwrap_or(refusal))?;
+        .map_err(|refusal| alternatives::as_the_cause(data, layout, request).unwrap_or(refusal))?;
     series.require_one_choice_of_days(data)?;
     if series.is_register() {
         series.take_stamps_as_instants();
@@ -54,7 +54,7 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
     series.empty_blank_days();
 
     // The signs of stamps that end their intervals lie at the midnights.
-    let doubt_about_ends = series.doubt_about_ends();
+    let warning_on_ends = series.warning_on_ends();
     series.resample(data)?;
     series.start_days_later()?;
 
@@ -98,8 +98,8 @@ pub fn read(text: &Bytes, layout: &TextLayout, request: &Request) -> Result<Data
     table.last_day_begun = last_day_begun;
     table.flawed_days = flawed.described();
     table.notes.extend(note_on_flaws);
-    table.notes.extend(doubt_about_ends);
-    table.notes.extend(series.doubt_about_register());
+    table.notes.extend(warning_on_ends);
+    table.notes.extend(series.warning_on_register());
     table.account.leave_out(Reason::Incomplete, flawed.lines());
     table.account.stamps = Some(describe_stamps(&series, &clock));
     Ok(table)
@@ -128,7 +128,7 @@ impl<'a> Series<'a> {
         if request.keys.rules != Rules::UpTo013 && series.hold.is_none() {
             series.drop_empty_steps();
         }
-        series.settle_ends()?;
+        series.decide_ends()?;
         let clock = series.move_to_the_zone()?;
         Ok((series, clock))
     }
@@ -221,7 +221,7 @@ fn table_of(days: &[&[Reading]], series: &Series, grid: &Grid) -> DataTable {
         ));
     }
     if !series.is_resampled {
-        table.notes.extend(series.doubt_about_codes(used()));
+        table.notes.extend(series.warning_on_codes(used()));
     }
     table
 }

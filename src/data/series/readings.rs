@@ -49,7 +49,7 @@ impl Reading {
     }
 
     /// Marks the reading as unusable. If it is already, the first cause is kept.
-    pub fn spoil(&mut self, gap: Gap) {
+    pub fn invalidate(&mut self, gap: Gap) {
         if self.is_complete {
             (self.is_complete, self.gap) = (false, Some(gap));
         }
@@ -79,9 +79,9 @@ pub enum Gap {
     BlankDay,
     /// The others come from resampling. The readings leave a part of the step out.
     Uncovered,
-    /// It is nearer to another reading than the step of its stretch.
+    /// It is nearer to another reading than the step of its segment.
     OffItsStep,
-    /// The step of its stretch does not divide that of a sample.
+    /// The step of its segment does not divide that of a sample.
     StepTooLong,
     /// It lies in the hour that the clocks repeat, and could be in either.
     RepeatedHour,
@@ -189,7 +189,7 @@ impl<'a> Series<'a> {
     }
 
     /// The warning on a number among these `readings` that may be a code for a missing value.
-    pub fn doubt_about_codes<'r>(
+    pub fn warning_on_codes<'r>(
         &self,
         readings: impl Iterator<Item = &'r Reading> + Clone,
     ) -> Option<String> {

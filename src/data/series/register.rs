@@ -39,8 +39,8 @@ impl Series<'_> {
             let [reading, next] = [self.readings[place - 1], self.readings[place]];
             let pairs = self.values_of(&next).iter().zip(self.values_of(&reading));
             let rises = pairs.map(|(later, earlier)| later - earlier).collect_vec();
-            let wait = next.seconds_on_its_clock() - reading.seconds_on_its_clock();
-            let failure = if wait != i64::from(grid.step) || !next.is_complete {
+            let spacing = next.seconds_on_its_clock() - reading.seconds_on_its_clock();
+            let failure = if spacing != i64::from(grid.step) || !next.is_complete {
                 Some(Gap::NoNextReading)
             } else {
                 rises.iter().any(|&rise| rise < 0.0).then_some(Gap::Falls)
@@ -79,7 +79,7 @@ impl Series<'_> {
 
     /// A warning if a column of the sorted readings looks like a register. One that starts again
     /// each day falls once a day.
-    pub fn doubt_about_register(&self) -> Option<String> {
+    pub fn warning_on_register(&self) -> Option<String> {
         let is_undecided = self.request.keys.cumulative.is_none();
         let days = self.days().count();
         let runs_up = |&place: &usize| {

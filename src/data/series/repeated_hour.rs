@@ -54,7 +54,7 @@ impl Series<'_> {
         // In a regular series the other hour is then missing. In a log nothing would show.
         for reading in self.readings.iter_mut().filter(|_| self.hold.is_some()) {
             if reading.two_offsets(zone, leads[0]).is_some() {
-                reading.spoil(Gap::RepeatedHour);
+                reading.invalidate(Gap::RepeatedHour);
             }
         }
     }

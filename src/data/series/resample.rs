@@ -4,8 +4,8 @@
 //! it, weighted by time, and has a value only if they cover it whole.
 
 use super::late::tolerance;
-use super::pace::{Stretch, stretches};
 use super::readings::{Gap, Reading, Series};
+use super::regularity::{Segment, segments};
 use crate::data::{Combine, Content, beyond_memory};
 use crate::error::{Result, refuse};
 use crate::text::{duration, listed};
@@ -74,9 +74,9 @@ impl Series<'_> {
                 self.require_one_series(data)?;
                 self.intervals_of_a_log(hold, step)
             }
-            None => match &self.stretches()[..] {
+            None => match &self.segments()[..] {
                 [] | [_] => return Ok(()),
-                several => self.intervals_of_stretches(several, step),
+                several => self.intervals_of_segments(several, step),
             },
         };
         let steps = intervals.iter().map(Interval::length).sum::<i64>() / i64::from(step);
@@ -90,7 +90,7 @@ impl Series<'_> {
         }
         // Look for codes such as −9999 now, because a mean would hide them.
         self.notes
-            .extend(self.doubt_about_codes(self.readings.iter()));
+            .extend(self.warning_on_codes(self.readings.iter()));
 
         let mut readings = Vec::new();
         let mut values = Vec::new();
@@ -116,11 +116,11 @@ impl Series<'_> {
     }
 
     pub fn needs_resampling(&self) -> bool {
-        self.wanted_step.is_some() && (self.hold.is_some() || self.stretches().len() > 1)
+        self.wanted_step.is_some() && (self.hold.is_some() || self.segments().len() > 1)
     }
 
     /// Empty if the times mostly repeat, as those of several series do.
-    pub fn stretches(&self) -> Vec<Stretch> {
+    pub fn segments(&self) -> Vec<Segment> {
         let instants = self
             .readings
             .iter()
@@ -130,7 +130,7 @@ impl Series<'_> {
         let repeats = instants.len() - instants.iter().dedup().count();
         match self.is_counted || 3 * repeats >= instants.len() {
             true => Vec::new(),
-            false => stretches(instants.into_iter()),
+            false => segments(instants.into_iter()),
         }
     }
 
@@ -220,11 +220,11 @@ impl Series<'_> {
         }
     }
 
-    fn intervals_of_stretches(&mut self, stretches: &[Stretch], step: u32) -> Vec<Interval> {
+    fn intervals_of_segments(&mut self, segments: &[Segment], step: u32) -> Vec<Interval> {
         let own_step = |instant: i64| {
             let within = instant - i64::from(self.is_ending);
-            stretches[stretches
-                .partition_point(|stretch| stretch.from <= within)
+            segments[segments
+                .partition_point(|segment| segment.from <= within)
                 .max(1)
                 - 1]
             .step
@@ -236,16 +236,16 @@ impl Series<'_> {
             if intervals[place].length() < i64::from(own) {
                 // Its neighbour has the same time, or comes too soon.
                 let neighbour = if self.is_ending { place - 1 } else { place + 1 };
-                intervals[place].reading.spoil(Gap::OffItsStep);
-                intervals[neighbour].reading.spoil(Gap::OffItsStep);
+                intervals[place].reading.invalidate(Gap::OffItsStep);
+                intervals[neighbour].reading.invalidate(Gap::OffItsStep);
             } else if !(step.is_multiple_of(own) || (may_hold && own.is_multiple_of(step))) {
-                intervals[place].reading.spoil(Gap::StepTooLong);
+                intervals[place].reading.invalidate(Gap::StepTooLong);
             }
         }
-        let described = stretches.iter().map(|stretch| {
-            let first = intervals.partition_point(|interval| interval.seconds.start < stretch.from);
+        let described = segments.iter().map(|segment| {
+            let first = intervals.partition_point(|interval| interval.seconds.start < segment.from);
             let date = intervals[first.min(intervals.len() - 1)].reading.date;
-            format!("{} from {date}", duration(stretch.step))
+            format!("{} from {date}", duration(segment.step))
         });
         let advice = match self.request.keys.combine.is_none() && !self.is_register() {
             true => {
@@ -280,14 +280,14 @@ impl Series<'_> {
             false => covered == i64::from(step),
         };
         if !is_covered {
-            reading.spoil(Gap::Uncovered);
+            reading.invalidate(Gap::Uncovered);
         }
         let falls = |(earlier, later)| {
             let mut pairs = self.values_of(earlier).iter().zip(self.values_of(later));
             pairs.any(|(earlier, later)| later < earlier)
         };
         if self.is_register() && sources().tuple_windows().any(falls) {
-            reading.spoil(Gap::Falls);
+            reading.invalidate(Gap::Falls);
         }
         Some(reading)
     }

@@ -20,7 +20,7 @@ use part::{Keep, Part};
 use rayon::prelude::*;
 
 /// Blocks read at a time, so that a fault ends the reading early.
-const WAVE: u64 = 128;
+const BLOCKS_AT_ONCE: u64 = 128;
 /// Fewer lines may end in the sum of the others by chance.
 const LEAST_LINES_WITH_TOTALS: usize = 4;
 
@@ -40,8 +40,8 @@ fn read_all(
     };
     let mut all = Part::default();
     all.lines = layout.start.1;
-    for wave in (0..blocks).step_by(WAVE as usize) {
-        let numbers = wave..blocks.min(wave + WAVE);
+    for wave in (0..blocks).step_by(BLOCKS_AT_ONCE as usize) {
+        let numbers = wave..blocks.min(wave + BLOCKS_AT_ONCE);
         let parts: Vec<Result<_>> = numbers.into_par_iter().map(read).collect();
         for part in parts {
             match part?.map_err(|()| too_long(name, all.lines))? {
@@ -50,7 +50,7 @@ fn read_all(
             }
         }
         let so_far = (all.count * layout.chosen.len() as u64) as f64;
-        let expected = so_far * (blocks as f64 / (wave + WAVE) as f64).max(1.0);
+        let expected = so_far * (blocks as f64 / (wave + BLOCKS_AT_ONCE) as f64).max(1.0);
         if let Some(reason) = beyond_memory(2.0 * expected).filter(|_| keep.values) {
             refuse!("{name}: {reason}");
         }
@@ -137,23 +137,23 @@ fn account_for_lines(table: &mut DataTable, all: &Part, layout: &TextLayout, req
         first_line: Some(all.lines),
     };
     table.account.leave_out(Reason::Unmatched, all.unmatched);
-    table.account.leave_out(Reason::Empty, all.hollow);
+    table.account.leave_out(Reason::Empty, all.empty_lines);
     table.account.leave_out(Reason::Footer, footer);
     if request.purpose != Purpose::Samples {
         return;
     }
-    if let Some(line) = all.hollow.first_line {
+    if let Some(line) = all.empty_lines.first_line {
         table.notes.push(format!(
             "{name}: {} among the data, from line {line}, had no number and gave no sample. If \
              such empty rows are missing values, the samples may be biased.",
-            counted(all.hollow.lines as usize, "line")
+            counted(all.empty_lines.lines as usize, "line")
         ));
     }
-    if all.running_on.lines > 0 {
+    if all.with_line_breaks.lines > 0 {
         table.notes.push(format!(
             "{name}: a quoted cell runs on over a line break, and what it encloses gives no \
              sample ({}).",
-            all.running_on
+            all.with_line_breaks
         ));
     }
     let codes = all.codes.warning(request, |index| table.place(index));

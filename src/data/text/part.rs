@@ -37,14 +37,14 @@ pub struct Part {
     /// the two changes.
     pub steps: Vec<(u64, u64)>,
     /// Lines that may be samples with every cell empty: those above some line of data, and the rest.
-    pub hollow: LeftOut,
-    trailing_hollow: LeftOut,
+    pub empty_lines: LeftOut,
+    trailing_empty_lines: LeftOut,
     pub unmatched: LeftOut,
     pub incomplete: LeftOut,
     /// The indices that the incomplete lines would have, had none been left out.
     pub gaps: Vec<u64>,
     /// The lines of data with a line break in a quoted cell.
-    pub running_on: LeftOut,
+    pub with_line_breaks: LeftOut,
     pub blocks: Vec<IndexedBlock>,
     pub totals: Totals,
     pub codes: Codes,
@@ -112,10 +112,10 @@ impl Part {
         for (number, line) in dialect.lines(bytes, 0) {
             part.lines = number + dialect.span(line);
             match filler(line, dialect.delimiter) {
-                Some(Filler::Separators) => part.trailing_hollow.add(number),
-                Some(Filler::Blank) if layout.width == 1 => part.trailing_hollow.add(number),
+                Some(Filler::Separators) => part.trailing_empty_lines.add(number),
+                Some(Filler::Blank) if layout.width == 1 => part.trailing_empty_lines.add(number),
                 Some(Filler::Comment) if may_be_a_failed_cell(line, dialect.delimiter) => {
-                    part.trailing_hollow.add(number)
+                    part.trailing_empty_lines.add(number)
                 }
                 Some(_) => {}
                 None => match cursor.read(number, line, &mut values, &mut part.evidence)? {
@@ -157,14 +157,14 @@ impl Part {
             self.times.push(text_of(cells[column]));
         }
         if self.lines > number + 1 {
-            self.running_on.add(number);
+            self.with_line_breaks.add(number);
         }
         let follows = |&(index, line): &(u64, u64)| number - line == self.count - index;
         if !self.steps.last().is_some_and(follows) {
             self.steps.push((self.count, number));
         }
-        self.hollow
-            .extend(std::mem::take(&mut self.trailing_hollow), 0);
+        self.empty_lines
+            .extend(std::mem::take(&mut self.trailing_empty_lines), 0);
         self.count += 1;
         Ok(())
     }
@@ -178,11 +178,12 @@ impl Part {
                 .map(|(index, line)| (index + count, line + lines)),
         );
         if later.count > 0 {
-            self.hollow
-                .extend(std::mem::take(&mut self.trailing_hollow), 0);
+            self.empty_lines
+                .extend(std::mem::take(&mut self.trailing_empty_lines), 0);
         }
-        self.hollow.extend(later.hollow, lines);
-        self.trailing_hollow.extend(later.trailing_hollow, lines);
+        self.empty_lines.extend(later.empty_lines, lines);
+        self.trailing_empty_lines
+            .extend(later.trailing_empty_lines, lines);
         self.gaps.extend(
             later
                 .gaps
@@ -191,7 +192,7 @@ impl Part {
         );
         self.incomplete.extend(later.incomplete, lines);
         self.unmatched.extend(later.unmatched, lines);
-        self.running_on.extend(later.running_on, lines);
+        self.with_line_breaks.extend(later.with_line_breaks, lines);
         self.blocks
             .extend(later.blocks.iter().map(|block| IndexedBlock {
                 first_index: count,
@@ -199,8 +200,11 @@ impl Part {
             }));
 
         self.evidence.decisive |= later.evidence.decisive;
-        let later_doubt = later.evidence.doubt.map(|doubt| doubt.after(lines));
-        self.evidence.doubt = self.evidence.doubt.take().or(later_doubt);
+        let later_ambiguous = later
+            .evidence
+            .ambiguous
+            .map(|ambiguous| ambiguous.after(lines));
+        self.evidence.ambiguous = self.evidence.ambiguous.take().or(later_ambiguous);
         self.values.extend(later.values);
         self.labels.extend(later.labels);
         self.times.extend(later.times);

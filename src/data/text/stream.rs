@@ -61,7 +61,7 @@ impl Stream {
         let mut cursor = Cursor::new(&self.reader);
         let mut settled = Evidence {
             decisive: true,
-            doubt: None,
+            ambiguous: None,
         };
         let mut index = indexed.first_index;
         for (_, line) in layout.dialect.lines(&bytes, 0) {

@@ -2,7 +2,7 @@
 
 use super::counters::Counters;
 use super::{DAY, HeaderZone, Stamp};
-use crate::data::cell::{Mark, number};
+use crate::data::cell::{DecimalMark, number};
 use crate::data::encoding::decoded;
 use itertools::Itertools;
 use jiff::civil::Date;
@@ -47,9 +47,9 @@ pub struct TimeColumns {
 /// A number in a stamp. A stamp has no thousands separators, so any comma is a decimal one.
 pub(super) fn plain_number(cell: &[u8]) -> Option<f64> {
     let mark = if cell.contains(&b',') {
-        Mark::Comma
+        DecimalMark::Comma
     } else {
-        Mark::Point
+        DecimalMark::Point
     };
     number(cell, mark).filter(|value| value.is_finite())
 }
@@ -123,7 +123,7 @@ impl TimeColumns {
         self.date.columns().len() == 1
     }
 
-    /// The stamp among the `cells` of a line, or else the column that spoils it.
+    /// The stamp among the `cells` of a line, or else the column that invalidates it.
     pub fn stamp(&self, cells: &[&[u8]]) -> Result<Stamp, usize> {
         let cell = |column: usize| cells.get(column).copied().unwrap_or_default();
         let mut stamp = self.date.stamp(cells).ok_or(self.date.columns()[0])?;

@@ -1,11 +1,11 @@
 //! Dates, times of day and zones as they are published.
 
+mod alternatives;
 mod columns;
 mod counters;
 mod header_zone;
 mod moment;
 mod names;
-mod rivals;
 mod search;
 mod stamp;
 mod zone;

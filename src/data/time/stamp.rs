@@ -161,7 +161,7 @@ impl Stamp {
     /// A date in digits or with a month's name, and perhaps a time.
     pub fn parse(text: &str) -> Option<Self> {
         let text = without_weekday(text.trim());
-        let (stamp, rest) = Self::compact_date(text).or_else(|| Self::parted_date(text))?;
+        let (stamp, rest) = Self::compact_date(text).or_else(|| Self::separated_date(text))?;
         match rest.trim_start_matches([' ', 'T', ',', '_', ':', '日']) {
             "" => Some(stamp),
             time => stamp.with_time(time),
@@ -188,7 +188,7 @@ impl Stamp {
     }
 
     /// "31.03.2024" or "Mar 31, 2024", and what follows it.
-    fn parted_date(text: &str) -> Option<(Self, &str)> {
+    fn separated_date(text: &str) -> Option<(Self, &str)> {
         let mut rest = text;
         let mut fields = [0; 3];
         let mut order = None;

@@ -8,38 +8,39 @@ use itertools::Itertools;
 use std::collections::BTreeMap;
 
 /// A pattern is sought only if there are this many intervals between readings.
-const FEWEST_WAITS: usize = 3;
+const FEWEST_SPACINGS: usize = 3;
 /// A longer step counts only after this many readings. Fewer may be what is left when some are
 /// lost.
-const FEWEST_IN_A_STRETCH: usize = 8;
+const FEWEST_IN_A_SEGMENT: usize = 8;
 /// A series is regular if one grid holds this fraction of its readings. The others are then extra
 /// readings.
-const SHARE_ON_THE_GRID: f64 = 0.75;
-/// A logger with a timer, which may drift, has this share of its waits within a quarter of their median.
-const SHARE_ON_A_TIMER: f64 = 0.8;
+const FRACTION_ON_THE_GRID: f64 = 0.75;
+/// A logger with a timer, which may drift, has this fraction of its spacings within a quarter of
+/// their median.
+const FRACTION_ON_A_TIMER: f64 = 0.8;
 
-/// The readings from an instant on, up to the next stretch, are `step` seconds apart.
+/// The readings from an instant on, up to the next segment, are `step` seconds apart.
 #[derive(Clone, Copy)]
-pub struct Stretch {
+pub struct Segment {
     pub from: i64,
     pub step: u32,
 }
 
-/// The stretches of ascending `instants`. A step counts once it has lasted for a whole day.
-pub fn stretches(instants: impl Iterator<Item = i64>) -> Vec<Stretch> {
-    let waits = instants
+/// The segments of ascending `instants`. A step counts once it has lasted for a whole day.
+pub fn segments(instants: impl Iterator<Item = i64>) -> Vec<Segment> {
+    let spacings = instants
         .dedup()
         .tuple_windows()
         .map(|(from, to)| (from, to - from));
-    let runs = waits.dedup_by_with_count(|a, b| a.1 == b.1);
-    let stretch = |(count, (from, wait)): (usize, (i64, i64))| {
-        let step = u32::try_from(wait)
+    let runs = spacings.dedup_by_with_count(|a, b| a.1 == b.1);
+    let segment = |(count, (from, spacing)): (usize, (i64, i64))| {
+        let step = u32::try_from(spacing)
             .ok()
             .filter(|&step| step < DAY && DAY.is_multiple_of(step))?;
-        (count + 1 >= FEWEST_IN_A_STRETCH.max((DAY / step) as usize))
-            .then_some(Stretch { from, step })
+        (count + 1 >= FEWEST_IN_A_SEGMENT.max((DAY / step) as usize))
+            .then_some(Segment { from, step })
     };
-    runs.filter_map(stretch)
+    runs.filter_map(segment)
         .dedup_by(|a, b| a.step == b.step)
         .collect()
 }
@@ -47,18 +48,18 @@ pub fn stretches(instants: impl Iterator<Item = i64>) -> Vec<Stretch> {
 /// A quick test that most regular files pass: the `times` of day follow each other at one step from
 /// midnight, but for a lone gap or repeat here and there.
 pub fn is_plainly_regular(times: impl ExactSizeIterator<Item = u32> + Clone) -> bool {
-    let waits = times
+    let spacings = times
         .clone()
         .tuple_windows()
         .map(|(time, next)| (i64::from(next) - i64::from(time)).rem_euclid(DAY.into()) as u32);
-    let Some(step) = waits
+    let Some(step) = spacings
         .clone()
         .next()
         .filter(|&step| DAY.is_multiple_of(step))
     else {
         return false;
     };
-    let others = waits.positions(|wait| wait != step).collect_vec();
+    let others = spacings.positions(|spacing| spacing != step).collect_vec();
     others.len() <= times.len() / 10
         && others.iter().tuple_windows().all(|(a, b)| b - a > 1)
         && times.into_iter().all(|time| time.is_multiple_of(step))
@@ -68,15 +69,17 @@ pub fn is_plainly_regular(times: impl ExactSizeIterator<Item = u32> + Clone) -> 
 struct Times(Vec<Vec<u32>>);
 
 impl Times {
-    /// Each time but a day's last, and the wait for the next.
-    fn waits(&self) -> impl Iterator<Item = (u32, u32)> {
+    /// Each time but a day's last, and the spacing for the next.
+    fn spacings(&self) -> impl Iterator<Item = (u32, u32)> {
         let pairs = self.0.iter().flat_map(|day| day.iter().tuple_windows());
         pairs.map(|(&time, &next)| (time, next - time))
     }
 
-    /// Whether most waits come in runs, each on the one grid that its length has in the file.
+    /// Whether most spacings come in runs, each on the one grid that its length has in the file.
     fn come_in_runs(&self) -> bool {
-        let grids = self.waits().map(|(time, wait)| (wait, time % wait));
+        let grids = self
+            .spacings()
+            .map(|(time, spacing)| (spacing, time % spacing));
         let mut on_each_grid = BTreeMap::<(u32, u32), usize>::new();
         for (count, grid) in grids.dedup_with_count() {
             if count > 1 && DAY.is_multiple_of(grid.0) {
@@ -85,15 +88,17 @@ impl Times {
         }
         let by_length = on_each_grid
             .into_iter()
-            .map(|((wait, _), count)| (wait, count));
+            .map(|((spacing, _), count)| (spacing, count));
         let in_runs: usize = by_length.into_grouping_map().max().into_values().sum();
-        2 * in_runs > self.waits().count()
+        2 * in_runs > self.spacings().count()
     }
 
     /// Whether one grid holds most readings, however many it lacks.
     fn lie_on_a_grid(&self, sample_step: u32) -> bool {
-        let waits = || self.waits().map(|(_, wait)| wait);
-        let steps = [commonest(waits()), waits().min()].into_iter().flatten();
+        let spacings = || self.spacings().map(|(_, spacing)| spacing);
+        let steps = [commonest(spacings()), spacings().min()]
+            .into_iter()
+            .flatten();
         steps
             .dedup()
             .any(|step| self.lie_on_the_grid(step, sample_step))
@@ -112,22 +117,22 @@ impl Times {
         let is_filled = self.0.iter().any(|day| on_it(day) >= (DAY / step) as usize);
         let held: usize = self.0.iter().map(on_it).sum();
         DAY.is_multiple_of(step)
-            && held as f64 >= SHARE_ON_THE_GRID * all().count() as f64
+            && held as f64 >= FRACTION_ON_THE_GRID * all().count() as f64
             && (is_filled || step >= sample_step)
     }
 
-    /// The usual wait, if most are about that long.
+    /// The usual spacing, if most are about that long.
     fn timer(&self) -> Option<u32> {
-        let waits = self
-            .waits()
-            .map(|(_, wait)| wait)
+        let spacings = self
+            .spacings()
+            .map(|(_, spacing)| spacing)
             .sorted_unstable()
             .collect_vec();
-        let median = *waits.get(waits.len() / 2)?;
-        let alike = waits
+        let median = *spacings.get(spacings.len() / 2)?;
+        let alike = spacings
             .iter()
-            .filter(|wait| 4 * wait.abs_diff(median) <= median);
-        (alike.count() as f64 >= SHARE_ON_A_TIMER * waits.len() as f64).then_some(median)
+            .filter(|spacing| 4 * spacing.abs_diff(median) <= median);
+        (alike.count() as f64 >= FRACTION_ON_A_TIMER * spacings.len() as f64).then_some(median)
     }
 }
 
@@ -147,10 +152,10 @@ impl Series<'_> {
                 .collect(),
         );
         let is_regular = self.is_counted
-            || times.waits().nth(FEWEST_WAITS - 1).is_none()
+            || times.spacings().nth(FEWEST_SPACINGS - 1).is_none()
             || times.come_in_runs()
             || times.lie_on_a_grid(sample_step);
-        (!is_regular).then(|| times.timer().map_or(DAY, |wait| wait + wait / 2))
+        (!is_regular).then(|| times.timer().map_or(DAY, |spacing| spacing + spacing / 2))
     }
 }
 

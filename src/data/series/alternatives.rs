@@ -10,7 +10,7 @@ use itertools::Itertools;
 /// Prefers an error on the choice of column to one on stamps that end their intervals, since the
 /// wrong column can look like those.
 pub fn as_the_cause(data: &[u8], layout: &TextLayout, request: &Request) -> Option<Error> {
-    if layout.rivals.is_empty() || request.keys.stamps.is_some() {
+    if layout.alternatives.is_empty() || request.keys.stamps.is_some() {
         return None;
     }
     let mut request = request.clone();
@@ -23,19 +23,19 @@ impl Series<'_> {
     /// Refuses the series if another column of dates would give other days. The readings must still
     /// be in the order of the file. `data` is the file from its first line of data.
     pub fn require_one_choice_of_days(&mut self, data: &[u8]) -> Result<()> {
-        for rival in &self.layout.rivals {
-            if let Some(line) = self.first_disagreement(rival, data) {
-                let refusal = self.layout.two_stamps(rival, line, self.request.name);
+        for alternative in &self.layout.alternatives {
+            if let Some(line) = self.first_disagreement(alternative, data) {
+                let refusal = self.layout.two_stamps(alternative, line, self.request.name);
                 self.notes.push(self.request.refuse_unless_stored(refusal)?);
             }
         }
         Ok(())
     }
 
-    /// None if some way of reading the `rival` gives the same days, or none gives a series.
-    fn first_disagreement(&self, rival: &TimeColumns, data: &[u8]) -> Option<u64> {
+    /// None if some way of reading the `alternative` gives the same days, or none gives a series.
+    fn first_disagreement(&self, alternative: &TimeColumns, data: &[u8]) -> Option<u64> {
         let mut layout = TextLayout::clone(self.layout);
-        layout.time = Some(rival.clone());
+        layout.time = Some(alternative.clone());
         let keys = self.request.keys;
         // Without a header, nothing says that the second column ends the interval.
         let may_end = layout.header.is_empty() || keys.stamps == Some(Stamps::End);

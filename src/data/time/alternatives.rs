@@ -10,7 +10,7 @@ use crate::data::pattern::Split;
 use itertools::Itertools;
 
 /// The most alternatives that are compared.
-const MOST_RIVALS: usize = 6;
+const MOST_ALTERNATIVES: usize = 6;
 
 impl TimeColumns {
     /// Whether a column of the stamp is named for when a value was published, not for what it is about.
@@ -24,7 +24,12 @@ impl TimeColumns {
 
     /// The stamps that the `free` columns give, other than those whose names show them to be the end
     /// of the same interval or a time of publication.
-    pub fn rivals(&self, heading: &Heading, mut free: Vec<usize>, request: &Request) -> Vec<Self> {
+    pub fn alternatives(
+        &self,
+        heading: &Heading,
+        mut free: Vec<usize>,
+        request: &Request,
+    ) -> Vec<Self> {
         let header = heading.headers.first().map_or(&[][..], Vec::as_slice);
         let is_an_end = |time: &Self| says_until(heading.name_of(time.columns()[0]));
         let is_explained = |other: &Self| {
@@ -37,7 +42,7 @@ impl TimeColumns {
         };
         let others = std::iter::successors(Some(self.clone()), next).skip(1);
         others
-            .take(MOST_RIVALS)
+            .take(MOST_ALTERNATIVES)
             .filter(|other| !is_explained(other))
             .collect()
     }
