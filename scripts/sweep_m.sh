@@ -36,4 +36,4 @@ for m in $(seq 0 "$last"); do
   grep '^warning' "$out/messages" >>"$out/warnings" || true
 done
 sort -u "$out/warnings" >&2
-echo "Choosing M from this table spends beta once for each line."
+echo "If you choose M from these n lines, the confidence is only 1 - n * beta. gne-robust sweep allows for that."

@@ -120,8 +120,8 @@ impl std::fmt::Display for Plan {
         match (self.largest_support, self.largest_compression) {
             _ if self.calibrated => writeln!(
                 f,
-                "{samples} samples can give a calibrated {risk}.\nNo test sample may then cut the \
-                 plan. More samples allow some cuts, and so a cheaper plan."
+                "{samples} samples can give a calibrated {risk}.\nNo limit may then be broken in \
+                 any test sample. More samples allow some, and so a cheaper plan."
             ),
             (None, None) => writeln!(f, "{samples} samples give an a priori {risk}."),
             (Some(size), _) => writeln!(

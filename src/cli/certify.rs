@@ -11,7 +11,7 @@ const EXAMPLES: &str = "\
     gne-robust certify --samples 1000 --dimension 3 --beta 1e-6\n  \
     gne-robust certify --samples 4934 --support 66";
 
-/// Verify a stored result and state its certificates at another beta, or work out a bound alone
+/// Restate a stored result's guarantee at another confidence, or work out a bound from counts
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 #[command(group = clap::ArgGroup::new("size").multiple(true).requires("samples"))]
@@ -22,23 +22,23 @@ pub struct CertifyCommand {
     /// The scenario's folder, if its data files have moved since the solve
     #[arg(long, value_name = "DIR", conflicts_with = "samples")]
     data: Option<PathBuf>,
-    /// The chance that a certificate fails [default: the stored one, or 1e-6]
+    /// The chance that unlucky samples make the guarantee wrong [default: the stored one, or 1e-6]
     #[arg(long, value_name = "B", allow_hyphen_values = true, value_parser = probability)]
     beta: Option<f64>,
-    /// Give the confidence at this risk
+    /// Give the confidence with which the chance of breaking a limit is at most this
     #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = probability)]
     epsilon: Option<f64>,
     /// Work out a bound for this number of samples
     #[arg(long, value_name = "K", value_parser = count, requires = "size")]
     samples: Option<u64>,
-    /// The dimension of the a priori bound: the rank at M = 0, or the rows of a sample with fixed
-    /// normals
+    /// For the a priori bound: the rank if M = 0, or the rows in each sample if the normals are fixed.
+    /// `gne-robust check` shows both
     #[arg(long, value_name = "D", value_parser = count, group = "size")]
     dimension: Option<u64>,
-    /// The size of the support of the support bound
+    /// For the support bound: the number of samples that the plan rests on
     #[arg(long, value_name = "k", value_parser = count, group = "size")]
     support: Option<u64>,
-    /// The size of the compression set of the a posteriori bound
+    /// For the a posteriori bound: the number of samples that give the same result by themselves
     #[arg(long, value_name = "k", value_parser = count, group = "size")]
     compression: Option<u64>,
 }

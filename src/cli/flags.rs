@@ -12,13 +12,14 @@ const MOST_THREADS: usize = 1024;
 /// Flags that change the scenario for a whole run.
 #[derive(Args)]
 pub struct RunFlags {
-    /// The chance that a certificate fails
+    /// The chance that unlucky samples make the guarantee wrong [default: the scenario's, or 1e-6]
     #[arg(long, value_name = "B", allow_hyphen_values = true, value_parser = probability)]
     pub beta: Option<f64>,
-    /// The solver
+    /// The solver: "auto" is the fast one, and "primal-dual" is the paper's Algorithm 1
     #[arg(long, value_parser = ["auto", "primal-dual"])]
     method: Option<String>,
-    /// How the relaxed facets are chosen
+    /// How to choose the M limits that the ball may pass: by their prices, by a search for the best
+    /// choice, or one at a time
     #[arg(long, value_parser = ["multipliers", "optimal", "staged"])]
     selection: Option<String>,
     /// Set any key of the scenario, such as region.norm=2 or constraints.grid.upper=3000
@@ -29,16 +30,19 @@ pub struct RunFlags {
 /// The values that a sweep takes lists of.
 #[derive(Args)]
 pub struct PointFlags {
-    /// The most facets that the ball may cross, or "all"
+    /// How many uncertain limits need not leave room for the whole ball of deviations, or "all". More
+    /// can make the plan cheaper, and covers fewer deviations
     #[arg(short = 'M', value_name = "M", allow_hyphen_values = true)]
     relaxed: Option<String>,
-    /// The radius of the ball of deviations
+    /// How far the agents may deviate from the plan, in the units of their decisions (kW for
+    /// vehicles), as measured by region.norm
     #[arg(long, allow_hyphen_values = true)]
     rho: Option<f64>,
-    /// The number of samples
+    /// The number of samples to draw, or to take from the files
     #[arg(long, value_name = "K", value_parser = count)]
     samples: Option<u64>,
-    /// Leave out up to this many samples, those that cost most
+    /// Leave out up to this many samples, those that cost most. The plan gets cheaper and its risk
+    /// higher
     #[arg(long, value_name = "D", value_parser = count, allow_hyphen_values = true)]
     discard: Option<u64>,
     /// The seed of all draws

@@ -9,7 +9,7 @@ use crate::{Relaxation, SweepGrid};
 /// The lists as they were typed, and what is asked of their points.
 #[derive(clap::Args)]
 pub struct ListFlags {
-    /// Values of M, and perhaps "all"
+    /// Values of M: how many uncertain limits need not leave room for the whole ball, or "all"
     #[arg(short = 'M', value_name = "LIST", value_delimiter = ',')]
     pub relaxed: Vec<String>,
     /// Numbers of samples to discard
@@ -20,7 +20,7 @@ pub struct ListFlags {
         allow_negative_numbers = true
     )]
     pub discard: Vec<String>,
-    /// Radii of the ball of deviations
+    /// Values of rho: how far the agents may deviate from the plan
     #[arg(
         long,
         value_name = "LIST",
@@ -37,13 +37,13 @@ pub struct ListFlags {
     /// Values of any key that takes a number, such as constraints.site.upper=100,150,200; may be repeated
     #[arg(long, value_name = "KEY=LIST")]
     pub vary: Vec<String>,
-    /// Name the cheapest point that meets this risk
+    /// Name the cheapest point whose chance of breaking a limit is at most this
     #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = probability)]
     pub epsilon: Option<f64>,
     /// Show the iterates in the report
     #[arg(long)]
     pub trace: bool,
-    /// The two coordinates of the regions' slices in the report [default: 1,2]
+    /// The two entries along which the report draws the covered deviations [default: 1,2]
     #[arg(long, value_name = "I,J", value_parser = slice)]
     pub slice: Option<[usize; 2]>,
 }

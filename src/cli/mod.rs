@@ -29,13 +29,15 @@ use std::process::ExitCode;
 const EXAMPLES: &str = "\
     Example:\n  \
     gne-robust init && gne-robust solve scenario.toml && gne-robust certify --beta 1e-9\n\n\
+    A plan leaves room for deviations of up to rho: the \"ball\". Its guarantee, or certificate,\n\
+    says that the chance of breaking a limit is at most epsilon, with confidence 1 - beta.\n\n\
     Exit codes: 0 done; 1 input or output failed; 2 bad usage or input; 3 infeasible;\n\
     4 not converged or out of time; 5 a check or a target was not met.";
 
 /// That of a main thread on Linux.
 const STACK_BYTES: usize = 8 << 20;
 
-/// Equilibria of many agents under sampled constraints, with certified regions of deviation.
+/// Plans for many agents under shared limits that are known only from samples, with a proved bound on the chance of breaking one.
 #[derive(Parser)]
 #[command(
     name = "gne-robust",

@@ -11,17 +11,17 @@ const EXAMPLES: &str = "\
     gne-robust plan --epsilon 0.01 --beta 1e-6 scenario.toml\n  \
     gne-robust plan --epsilon 0.01 --dimension 3";
 
-/// Find the smallest number of samples at which the quoted certificate meets a risk
+/// Find how many samples it takes to guarantee a given risk
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct PlanCommand {
-    /// The scenario file, which says what bound is proved
+    /// The scenario file, which decides the bound that applies
     #[arg(required_unless_present = "dimension")]
     scenario: Option<PathBuf>,
-    /// The risk to meet [default: the scenario's certificate.epsilon]
+    /// The chance of breaking a limit that you accept [default: the scenario's certificate.epsilon]
     #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = probability)]
     epsilon: Option<f64>,
-    /// The dimension of the bound: the rank at M = 0, or the rows of a sample with fixed normals
+    /// In place of a scenario: the rank if M = 0, or the rows in each sample if the normals are fixed
     #[arg(long, value_name = "D", value_parser = count)]
     #[arg(conflicts_with_all = ["scenario", "relaxed", "discard", "set"])]
     dimension: Option<u64>,

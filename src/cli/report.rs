@@ -9,7 +9,7 @@ use crate::output::report::PAGE;
 pub struct ReportCommand {
     #[command(flatten)]
     stored: StoredFlags,
-    /// The two coordinates of the region's slice [default: those of the nearest facets]
+    /// The two entries along which the covered deviations are drawn [default: those of the nearest limits]
     #[arg(long, value_name = "I,J", value_parser = slice)]
     slice: Option<[usize; 2]>,
 }

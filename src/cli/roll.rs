@@ -11,19 +11,19 @@ const EXAMPLES: &str = "\
     gne-robust roll scenario.toml --epsilon 0.05 --policy samples --out compared\n\n\
     The first run is a backtest. Run it again each day, and it adds the next plan.";
 
-/// Plan day after day from measured data, with a bound on how many plans are cut
+/// Plan day after day from measured data, with a bound on the days on which a limit is broken
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct RollCommand {
     /// The scenario file
     scenario: PathBuf,
-    /// The folder of the ledger
+    /// The folder of the ledger, which records each day's plan and whether it was cut
     #[arg(long, short, value_name = "DIR", default_value = DEFAULT_FOLDER)]
     out: PathBuf,
-    /// The share of days on which a promised plan may be cut [default: certificate.epsilon, or the ledger's]
+    /// The share of days on which a promised plan may be cut: it, or a covered deviation, breaks a limit [default: certificate.epsilon, or the ledger's]
     #[arg(long, value_name = "E", allow_hyphen_values = true, value_parser = probability)]
     epsilon: Option<f64>,
-    /// The cuts that any stretch of days may have beyond that share [default: the ledger's, or 10]
+    /// How many cuts any stretch of days may have beyond that share [default: the ledger's, or 10]
     #[arg(long, value_name = "B", allow_hyphen_values = true)]
     burst: Option<f64>,
     /// The earlier days that a plan rests on [default: samples.last, the ledger's, or 60]

@@ -5,7 +5,7 @@ use crate::output::summary;
 use crate::selection::StepReport;
 use std::path::PathBuf;
 
-/// Find the equilibrium, check it, and certify the region around it
+/// Find the plan (the equilibrium), check it, and bound its chance of breaking a limit
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  gne-robust solve scenario.toml -M 1 --rho 5 --out results")]
 pub struct SolveCommand {

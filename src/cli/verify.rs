@@ -13,7 +13,7 @@ use serde_json::json;
 pub struct VerifyCommand {
     #[command(flatten)]
     stored: StoredFlags,
-    /// Also solve again: on all samples, on the support and on the compression set
+    /// Also solve again: on all samples, and on the few that each certificate rests on
     #[arg(long)]
     solve: bool,
 }

@@ -140,7 +140,8 @@ impl Head {
                 return Ok((Delimiter::Byte(given as u8), None));
             }
             Some(given) => refuse!(
-                "{}: {given:?} cannot part cells; give a delimiter such as \",\", \";\", \"\\t\" \
+                "{}: {given:?} cannot separate cells; give a delimiter such as \",\", \";\", \
+                 \"\\t\" \
                  or \" \"",
                 request.name
             ),

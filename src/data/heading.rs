@@ -159,7 +159,8 @@ impl<'a> Heading<'a> {
         let mut notes = Vec::new();
         if self.numbers_above.lines > 0 {
             notes.push(format!(
-                "{name}: left out the numbers above the header ({}).",
+                "{name}: left out the numbers above the header ({}). If they are samples, move \
+                 them below it.",
                 self.numbers_above
             ));
         }
@@ -168,8 +169,8 @@ impl<'a> Heading<'a> {
             .find(|&&column| self.may_be_a_corrupt_number(column))
         {
             notes.push(format!(
-                "{name}: the line above line {} is taken for a second header, though its \"{}\" may be \
-                 a spoilt number. If it is a sample, correct it.",
+                "{name}: the line above line {} is taken for a second header, though its \"{}\" \
+                 may be a mistyped number. If it is a sample, correct it.",
                 self.data[0].line.number,
                 excerpt(self.name_of(column), 40)
             ));

@@ -15,10 +15,14 @@ pub enum Advice {
          feasible."
     )]
     TryDiscarding,
-    #[error("With random normals, samples.discard cannot cure a conflict.")]
+    #[error(
+        "samples.discard cannot remove a conflict when the samples change the rows' \
+    coefficients (random normals). Loosen a limit, or lower rho."
+    )]
     NoCureWithRandomNormals,
     #[error(
-        "Stages and discarding start with every row tightened, as at M = 0. A larger M can help \
+        "Stages and discarding start with room for the whole ball under every limit, as at M = 0. \
+         A larger M can help \
          only with region.selection = \"multipliers\"{}.",
         if *random_normals { " and no samples.discard" } else { "" }
     )]
@@ -34,7 +38,8 @@ pub enum Advice {
     )]
     NoBestEffort,
     #[error(
-        "With vehicles.shortfall, the price of each kWh that is not delivered, vehicles may get less energy."
+        "To let vehicles get less energy, set vehicles.shortfall to the price of each kWh that is \
+         not delivered."
     )]
     Shortfall,
     #[error(

@@ -15,7 +15,7 @@ pub enum Failure {
     #[error("the solver made too little progress; try the other solver.method")]
     SlowProgress,
 
-    #[error("the sparse factors of this game would not fit in memory; give it fewer dense rows")]
+    #[error("the factorisation of this game would not fit in memory; give it fewer dense rows")]
     DenseFactors,
 
     #[error("the time ran out; raise solver.time_limit")]
@@ -51,7 +51,7 @@ pub enum Failure {
         entry: usize,
         value: f64,
     },
-    #[error("the iteration diverged")]
+    #[error("the iteration diverged; try the other solver.method")]
     Diverged,
 
     /// Algorithm 1 failed for the `cause` under a τ that the user chose.
@@ -68,13 +68,15 @@ pub enum Failure {
     },
 
     #[error(
-        "rounding hides whether a sampled row is a facet; remove rows that are almost parallel, \
+        "rounding error hides whether a sampled limit is implied by the others; remove rows that \
+         are almost parallel, \
          or use M = 0"
     )]
     FacetInDoubt,
 
     #[error(
-        "no feasible choice of {most} facets was found, and none was ruled out; raise M or \
+        "the search for {most} limits that the ball may pass ended with no plan, and no proof \
+         that there is none; raise M or \
          solver.time_limit, or lower rho"
     )]
     SearchUndecided { most: usize },
@@ -120,7 +122,8 @@ pub enum Failure {
 
     #[error(
         "no plan meets epsilon = {}. The safest one that fits keeps a margin of {margin} standard \
-         deviations, and {cuts} of the {tested} test samples cut it, where {allowed} may. Raise \
+         deviations, and a limit can still be broken in {cuts} of the {tested} test samples, \
+         where {allowed} are allowed. Raise \
          certificate.epsilon, lower rho or loosen the limits",
         short(*epsilon)
     )]

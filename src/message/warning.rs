@@ -3,8 +3,8 @@
 use crate::text::{listed, rounded_up, short, significant};
 
 const FOR_MEASURED_DAYS: &str = "\
-    For measured days, a `forecast` beside `samples` makes only its errors the samples, and `gne-robust \
-    roll` gives a guarantee that needs no independence.";
+    For measured days, use `gne-robust roll`, whose guarantee needs no independence. Or add a \
+    `forecast` beside `samples`, so that only the forecast's errors need be independent.";
 
 /// What to know before relying on a result. It prints as its line in `warnings`.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -111,13 +111,15 @@ pub enum Warning {
 
     /// There is no a posteriori certificate, because no compression set was confirmed.
     #[error(
-        "no compression set gave the same point when solved again, so there is no a posteriori \
+        "solving again on the few samples that hold the plan (its compression set) did not give \
+         the same point, so there is no a posteriori \
          certificate. A smaller solver.tolerance or a longer solver.time_limit may help."
     )]
     NoCompression,
     /// There is no support certificate, because the support was not confirmed.
     #[error(
-        "the support alone did not give the same result when solved again, so there is no support \
+        "solving again on the samples that the plan rests on (its support) did not give the same \
+         result, so there is no support \
          certificate. A smaller solver.tolerance or a longer solver.time_limit may help."
     )]
     NoSupport,
@@ -126,7 +128,8 @@ pub enum Warning {
     #[error(
         "solving again on the support alone ended at another equilibrium, so the game is not \
          monotone. There is no a priori certificate and no support bound, and the answer may not \
-         be a best response."
+         be a best response. Narrow the local bounds, or add a convex term to each agent's own \
+         cost."
     )]
     SecondEquilibrium,
 
@@ -150,8 +153,9 @@ pub enum Warning {
 
     /// Algorithm 1 ended at another equilibrium than the one that is returned.
     #[error(
-        "the game has several equilibria, and Algorithm 1 ended at another than that of least \
-         norm. The result is the one of least norm, since the certificates hold for that."
+        "the game has several equilibria, and Algorithm 1 did not end at the one of least norm. \
+         The result is the one of least norm, since the certificates hold for that one. Nothing \
+         needs to change."
     )]
     NotLeastNorm,
 
@@ -173,7 +177,8 @@ pub enum Warning {
 
     /// The samples held out contradict the certificate.
     #[error(
-        "{cuts} of the {samples} samples held out cut the region, a share of {}. That is significantly \
+        "the plan or a covered deviation breaks a limit in {cuts} of the {samples} samples held \
+         out, a share of {}. That is significantly \
          more than the certified epsilon of {}, so they seem to come from another distribution than \
          those of the solve, and the certificate does not hold for them. Solve on samples more like \
          them, as with samples.from or samples.months.",

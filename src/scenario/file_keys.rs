@@ -61,7 +61,7 @@ impl Reader<'_> {
             (
                 "file_timezone",
                 "timezone",
-                "`timezone`; add the clock on which days are cut",
+                "`timezone`; add the clock that the days follow",
             ),
         ];
         let local_clock = self.day.zone.as_ref().map(|named| named.0.as_str());

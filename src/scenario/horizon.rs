@@ -187,7 +187,7 @@ impl Reader<'_> {
             Some(other) => Err(self.wrong(
                 key,
                 format!(
-                    "the planned day follows the clock of {name}, and a series is cut on that of \
+                    "the planned day follows the clock of {name}, and a series follows that of \
                      {other}, which would shift its hours; give horizon.timezone alone"
                 ),
             )),

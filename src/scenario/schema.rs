@@ -244,14 +244,14 @@ impl SampleKeys {
     }
 }
 
-/// The ball of deviations, and how many facets it may cross.
+/// The deviations from the plan that the guarantee covers.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct RegionKeys {
-    /// The ball's radius, on the whole of x.
+    /// How far all agents together may deviate from the plan, in the units of their decisions.
     pub rho: Option<f64>,
     pub norm: WrittenNorm,
-    /// The most facets that the ball may cross.
+    /// How many uncertain limits need not leave room for the whole ball of deviations.
     #[serde(rename = "M")]
     pub relaxed: Relaxed,
     pub selection: Rule,

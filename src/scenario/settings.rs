@@ -153,7 +153,8 @@ impl Reader<'_> {
             self.needed(
                 &self.scenario.region.rho,
                 "region.rho",
-                "the radius of the ball of deviations, or 0 for the equilibrium alone",
+                "how far the agents may deviate from the plan, in the units of their decisions, \
+                 or 0 for the plan alone",
             )?;
         }
         self.require(

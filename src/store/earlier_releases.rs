@@ -106,8 +106,9 @@ impl Record {
                 ..bound_inputs
             });
             self.corrections.push(format!(
-                "the holdout was counted again, with each row judged by its own size: {} samples \
-                 cut the region and the equilibrium violates {}, where {} and {} were stored.",
+                "the holdout was counted again, with each row judged by its own size: a limit can \
+                 be broken in {} samples and the equilibrium violates {}, where {} and {} were \
+                 stored.",
                 fresh.region, fresh.equilibrium, stored.region, stored.equilibrium
             ));
         }

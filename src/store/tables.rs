@@ -53,7 +53,8 @@ pub(super) fn require_same_hash(path: &Path, now: &str, stored: &str) -> Result<
         return Ok(());
     }
     Err(Error::Check(format!(
-        "the data file {} has changed since the solve: its hash is no longer the stored one",
+        "the data file {} has changed since the solve: its hash is no longer the stored one. \
+         Restore that file, or solve again",
         path.display()
     )))
 }

@@ -59,7 +59,17 @@ pub fn verified(folder: &Folder, sources: &Sources, scrutiny: Scrutiny) -> Resul
     sources.control.begin(Stage::Verifying)?;
     let record = read_record(folder)?;
     let scenario = load_scenario(&record, folder, sources)?;
-    verified_against(scenario, record, folder, scrutiny)
+    verified_against(scenario, record, folder, scrutiny).map_err(with_advice)
+}
+
+/// Says what to do about a stored result that has failed a check.
+fn with_advice(error: Error) -> Error {
+    match error {
+        Error::Check(finding) => Error::Check(format!(
+            "{finding}\nDo not rely on this result. Restore its folder from a copy, or solve again."
+        )),
+        other => other,
+    }
 }
 
 /// The record, verified if what that takes is still there, and otherwise with the reason why it is
@@ -80,7 +90,8 @@ pub fn verified_if_possible(folder: &Folder, sources: &Sources) -> Result<(Recor
         .and_then(|()| load_scenario(&record, folder, sources));
     match scenario {
         Ok(scenario) => {
-            let verified = verified_against(scenario, record, folder, Scrutiny::WithoutSolver)?;
+            let verified = verified_against(scenario, record, folder, Scrutiny::WithoutSolver)
+                .map_err(with_advice)?;
             let mut record = verified.solved.record;
             // An earlier release may not have warned of them.
             record.warnings.extend(verified.scenario.notes_on_files);
@@ -128,7 +139,7 @@ fn occasion_of(record: &Record) -> Result<Occasion> {
     match day.date.parse() {
         Ok(date) if day.lag > 0 => Ok(Occasion::of_roll(date, day.lag, day.policy)),
         _ => Err(Error::Check(format!(
-            "{RESULT}: roll has no date, or no lag"
+            "{RESULT}: roll has no date, or no lag; restore the folder from a copy"
         ))),
     }
 }
@@ -159,7 +170,7 @@ pub(super) fn load_scenario(
     let mut scenario = scenario::build(&keys, &Document::default(), &files, &stops, occasion)?;
     if scenario.problem.provenance.data != stored.data {
         return Err(Error::Check(format!(
-            "{RESULT} does not hold the hash of every data file of its scenario"
+            "{RESULT} does not hold the hash of every data file of its scenario; solve again"
         )));
     }
 

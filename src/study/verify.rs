@@ -112,7 +112,7 @@ impl Recomputed {
             && test.cuts > test.allowed
         {
             return failed(format!(
-                "{} test samples cut the region, and {} may",
+                "a limit can be broken in {} test samples, and only {} are allowed",
                 test.cuts, test.allowed
             ));
         }

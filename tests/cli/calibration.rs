@@ -295,7 +295,7 @@ fn limits_that_leave_little_room_give_the_safest_plan_that_fits_or_a_refusal() {
     desk.fails(
         5,
         &tight,
-        &["no plan meets epsilon = 0.2", "test samples cut it"],
+        &["no plan meets epsilon = 0.2", "of the 400 test samples"],
     );
     desk.fails(
         5,

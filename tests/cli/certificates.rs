@@ -68,7 +68,7 @@ fn every_command_quotes_the_proved_bound_and_shows_the_papers_figure_beside_it()
         mentions(
             &text,
             &[
-                "probability at most 0.3909.",
+                "new sample is at most 0.3909.",
                 "Theorem 3 gives 0.2264",
                 "not a guarantee",
             ],

@@ -62,10 +62,7 @@ fn later_days_test_the_plan_of_earlier_ones() {
         let (summary, warnings) = desk.exits(0, &format!("solve s.toml {flags}"));
         mentions(
             &summary,
-            &[
-                "Of the 366 samples held out, a share of",
-                "beside the certified",
-            ],
+            &["% of the holdout.", "of 366; by the plan alone in"],
         );
         assert_eq!(warnings.contains("significantly more"), warns);
         mentions(

@@ -95,7 +95,7 @@ fn the_infeasibility_message_says_how_many_to_discard() {
     desk.run("verify --solve");
 
     let staged = "solve s.toml --set local.lower=0 -M 1 --selection staged";
-    desk.fails(3, staged, &["every row tightened", "\"multipliers\""]);
+    desk.fails(3, staged, &["as at M = 0", "\"multipliers\""]);
     desk.run("solve s.toml --set local.lower=0 -M 1");
 }
 
@@ -117,7 +117,7 @@ fn random_normals_need_stages_to_discard_and_are_told_of_them() {
     desk.fails(
         3,
         "solve s.toml -M 0 --discard 3 --rho 50",
-        &["cannot cure"],
+        &["cannot remove a conflict"],
     );
 
     mentions(&desk.run("solve s.toml"), &["--selection staged"]);

@@ -286,6 +286,9 @@ fn rho_is_not_blamed_for_what_is_infeasible_without_it() {
     under_a_rating("80,79\n").fails(
         3,
         "solve s.toml",
-        &["a ball of rho = 1 does not fit", "The largest rho"],
+        &[
+            "no plan leaves room for deviations of rho = 1 ",
+            "The largest rho",
+        ],
     );
 }

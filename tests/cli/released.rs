@@ -135,7 +135,7 @@ fn the_papers_figure_is_restated_as_the_proved_bound() {
         mentions(
             &text,
             &[
-                "probability at most 0.2226.",
+                "new sample is at most 0.2226.",
                 "rose from the stored 0.09963 to 0.2226",
                 "Theorem 3",
             ],

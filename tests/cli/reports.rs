@@ -24,7 +24,7 @@ fn a_report_is_one_file_and_names_stay_text() {
         &page,
         &[
             "With confidence 1 - 1e-6",
-            "It assumes independent samples",
+            "The guarantee assumes independent samples",
             "&lt;script&gt;alert(1)",
             "tightened set",
             "relaxed facet",

@@ -15,7 +15,7 @@ fn every_config_solves_verifies_and_reports_by_both_methods() {
         desk.fails(2, "init", &["scenario.toml", "never overwritten"]);
         mentions(
             &desk.run("check scenario.toml"),
-            &["monotone", "a sample", "a priori epsilon"],
+            &["monotone", "in each sample", "a priori epsilon"],
         );
         let centres = ["auto", "primal-dual"].map(|method| {
             let result = desk.json(&format!("solve scenario.toml --method {method} --trace"));
@@ -52,8 +52,8 @@ fn the_papers_example_gets_cheaper_with_each_relaxed_facet() {
     mentions(
         &summary,
         &[
-            "With confidence 1 - 1e-6 over the 1000 samples, a new sample cuts the region with \
-             probability at most 0.02116.",
+            "With confidence 1 - 1e-6 over the 1000 samples, the chance that the plan or a covered \
+             deviation from it breaks a limit in a new sample is at most 0.02116.",
             "The paper's Theorem 3 gives 0.01897. That is the paper's figure, and not a guarantee.",
             "Lemma 3",
             "Theorem 2",

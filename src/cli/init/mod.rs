@@ -16,7 +16,7 @@ enum Template {
     Grid,
     /// Vehicles under a tree of cables
     Radial,
-    /// Firms under an emission cap with random normals
+    /// Firms under an emission cap, with uncertain emission rates
     Market,
     /// Drivers on roads of uncertain capacity
     Traffic,

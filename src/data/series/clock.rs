@@ -189,7 +189,7 @@ impl Series<'_> {
             let written = |reading: &Reading| reading.offset.map_or("none".into(), as_offset);
             refuse!(
                 "{name}: the offset is {} on line {} and {} on line {}, and these are not those of \
-                 one zone; say on which clock days are cut, as with timezone = \"{usual}\"",
+                 one zone; say which clock the days follow, as with timezone = \"{usual}\"",
                 written(first),
                 first.line,
                 written(other),
@@ -197,7 +197,7 @@ impl Series<'_> {
             );
         }
         self.notes.push(format!(
-            "{name}: its offsets change with summer time, and days are cut on that clock. For one \
+            "{name}: its offsets change with summer time, and the days follow that clock. For one \
              clock all year, add timezone = \"{usual}\"."
         ));
         Ok(OWN_CLOCK.into())

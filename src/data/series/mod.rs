@@ -233,7 +233,7 @@ fn describe_stamps(series: &Series, clock: &str) -> String {
         (_, false) => "the start of its interval",
     };
     format!(
-        "{}, each {meaning}; days are cut on {clock}",
+        "{}, each {meaning}; the days follow {clock}",
         series.layout.time_key(&[])
     )
 }

@@ -218,7 +218,8 @@ fn sentences_of(record: &Record) -> Vec<String> {
     };
     let mut sentences = vec![
         summary::guarantee(certificates),
-        format!("{} {}", summary::ASSUMED, summary::SPENT_ONCE),
+        format!("{} {}", summary::COVERED, summary::ASSUMED),
+        summary::WHICH_TO_QUOTE.into(),
     ];
     sentences.extend(
         certificates
@@ -238,7 +239,7 @@ pub fn of_result(
     ledger: Option<&RollRecord>,
 ) -> Result<Report> {
     let record = &solved.record;
-    let facts = summary::facts(record, &scenario.problem).into_iter();
+    let facts = summary::facts(record, scenario).into_iter();
     let mut tables = vec![with_header(
         ["result", ""],
         facts.map(|(name, value)| [name.into(), value]),

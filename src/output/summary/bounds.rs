@@ -1,6 +1,6 @@
 //! Bounds from counts alone, in words and as JSON.
 
-use super::{BY_DIMENSION, risk, wrapped};
+use super::{BY_DIMENSION, COVERED, LIMIT_IS_BROKEN, risk, wrapped};
 use crate::certificate::{Bounds, Quoted};
 use crate::text::short;
 use serde::{Serialize, Serializer};
@@ -23,11 +23,12 @@ impl fmt::Display for Bounds {
                 None => (short(self.beta), risk(epsilon)),
             };
             f.write_str(&wrapped(&format!(
-                "{name}: with confidence 1 - {beta} over {} samples, a new sample cuts the \
-                 region with probability at most {epsilon}.",
+                "{name}: with confidence 1 - {beta} over {} samples, {LIMIT_IS_BROKEN} is at most \
+                 {epsilon}.",
                 self.samples
             )))?;
         }
+        f.write_str(&wrapped(COVERED))?;
         if self.a_priori.is_some() {
             f.write_str(&wrapped(BY_DIMENSION))?;
         }

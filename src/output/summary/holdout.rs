@@ -43,7 +43,10 @@ pub fn cut_days(days: &HoldoutDays) -> Vec<(&'static str, String)> {
     let count = counted(days.cut.len(), "held-out day");
     let mut lines = vec![(
         "cut days",
-        format!("{count}; holdout.csv has each, and the largest overloads are"),
+        format!(
+            "a limit can be broken on {count}; holdout.csv has each, and the largest \
+        overloads are"
+        ),
     )];
     let ranked = days
         .cut

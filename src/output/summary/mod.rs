@@ -4,6 +4,7 @@ mod bounds;
 mod files;
 mod holdout;
 mod plan;
+mod region;
 mod result;
 mod roll;
 mod scenario;
@@ -12,6 +13,7 @@ mod validation;
 mod warnings;
 
 pub use plan::plan_facts;
+pub use region::COVERED;
 pub use result::*;
 pub use roll::{promise, roll, roll_facts, roll_sentences, verified_ledger};
 pub use scenario::*;
@@ -65,6 +67,17 @@ fn fields(lines: &[(&str, String)]) -> String {
         .map(|(name, value)| format!("{name:<14}{value}\n"))
         .collect()
 }
+
+/// The `lines` of one fact, with its `name` before the first.
+fn named(name: &'static str, lines: Vec<String>) -> impl Iterator<Item = (&'static str, String)> {
+    std::iter::once(name)
+        .chain(std::iter::repeat(""))
+        .zip(lines)
+}
+
+/// The event whose chance a certificate bounds.
+const LIMIT_IS_BROKEN: &str =
+    "the chance that the plan or a covered deviation from it breaks a limit in a new sample";
 
 /// A table, then sentences.
 pub fn table_and_sentences(rows: &[Vec<String>], sentences: &[String]) -> String {

@@ -1,27 +1,28 @@
 //! A solve and its certificates, in words.
 
 use super::files::{first_samples, forecast_and_errors};
-use super::holdout::cut_days;
-use super::{fields, plan_facts, promise, risk, wrapped};
+use super::holdout::{cut_days, percent};
+use super::region::{ball, facets};
+use super::{COVERED, LIMIT_IS_BROKEN, fields, named, plan_facts, promise, risk, wrapped};
 use crate::certificate::CertificateKind;
 use crate::certificate::{APriori, Certificates, Quoted};
 use crate::output::DISCARDED;
 use crate::scenario::LoadedScenario;
-use crate::study::{
-    BestEffort, DiscardedSample, LimitsRecord, Problem, Record, Rule, Selection, Solved,
-};
+use crate::study::{BestEffort, DiscardedSample, LimitsRecord, Problem, Record, Solved};
 use crate::text::{counted, listed, short, significant};
 
-pub const ASSUMED: &str = "It assumes independent samples from one distribution.";
+pub const ASSUMED: &str = "The guarantee assumes independent samples from one distribution.";
 pub const IF_MONOTONE: &str = ", provided that the game is monotone, as the scenario declares";
 pub const BY_DIMENSION: &str = "\
-    This bound is proved where the dimension is the rank and M = 0, or the rows of a sample with \
-    fixed normals. With rank + M it is the paper's figure, and not a guarantee.";
-pub const SPENT_ONCE: &str =
-    "Each epsilon holds by itself. Quoting the best of several spends beta once for each.";
+    This bound is proved in two cases: M = 0 with the rank as the dimension, and fixed normals \
+    with the rows of a sample as the dimension. `gne-robust check` shows both numbers. With rank \
+    + M it is the paper's figure, and not a guarantee.";
+pub const WHICH_TO_QUOTE: &str =
+    "Quote the epsilon above. Picking the best of n bounds lowers the confidence to 1 - n * beta.";
 
 const STAGES_ARE_TIGHTER: &str = "\
-    With random normals and M > 0, stages usually give a tighter certificate: --selection staged.";
+    The samples change the constraints' coefficients (random normals) and M is above 0, so \
+    --selection staged usually gives a smaller epsilon.";
 /// Discarded samples that the summary names.
 const DISCARDED_SHOWN: usize = 3;
 
@@ -33,8 +34,8 @@ pub fn guarantee(certificates: &Certificates) -> String {
     let proviso = if is_declared { IF_MONOTONE } else { "" };
     match certificates.epsilon() {
         Some(epsilon) => format!(
-            "With confidence 1 - {beta} over the {samples}, a new sample cuts the region with \
-             probability at most {}{proviso}.",
+            "With confidence 1 - {beta} over the {samples}, {LIMIT_IS_BROKEN} is at most \
+             {}{proviso}.",
             risk(epsilon)
         ),
         None => "There is no certificate for this result.".into(),
@@ -55,25 +56,28 @@ fn remark(certificates: &Certificates, kind: CertificateKind) -> Option<String> 
         CertificateKind::APriori => "known before the samples are seen".into(),
         CertificateKind::Support => {
             format!(
-                "the solves rest on {}",
+                "the plan rests on {}",
                 counted(certificates.support_size()?, "sample")
             )
         }
         CertificateKind::APosteriori => {
             let size = certificates.a_posteriori.as_ref()?.compression.len();
-            format!("a compression set of {}", counted(size, "sample"))
+            format!(
+                "the result can be found again from {}",
+                counted(size, "sample")
+            )
         }
         CertificateKind::Calibrated => {
             let test = certificates.calibrated?;
             format!(
-                "{} of {} test samples cut the region; {} may",
+                "a limit can break in {} of {} test samples; {} are allowed",
                 test.cuts, test.tested, test.allowed
             )
         }
         CertificateKind::Holdout => {
             let held = certificates.holdout.as_ref()?;
             format!(
-                "{} of {} cut the region; the equilibrium violates {}",
+                "a limit can break in {} of {}; by the plan alone in {}",
                 held.cuts, held.samples, held.violations
             )
         }
@@ -116,15 +120,12 @@ fn conditional_rows(certificates: &Certificates) -> impl Iterator<Item = [String
     })
 }
 
-/// What the holdout saw, beside what is certified.
+/// How often the event of the guarantee happened in the holdout.
 fn share_that_cut(certificates: &Certificates) -> Option<String> {
+    certificates.epsilon()?;
     let held = certificates.holdout.as_ref()?;
-    Some(format!(
-        "Of the {} held out, a share of {} cut the region, beside the certified {}.",
-        counted(held.samples as usize, "sample"),
-        significant(held.cuts as f64 / held.samples as f64, 3),
-        risk(certificates.epsilon()?)
-    ))
+    let share = percent(held.cuts as f64 / held.samples as f64);
+    Some(format!("It happened in {share} of the holdout."))
 }
 
 pub fn certificates(certificates: &Certificates) -> String {
@@ -133,8 +134,9 @@ pub fn certificates(certificates: &Certificates) -> String {
 
 /// The sentence to quote, what it assumes, and what the holdout saw.
 fn claim(certificates: &Certificates) -> String {
-    let tested = share_that_cut(certificates).map_or(String::new(), |line| wrapped(&line));
-    format!("{}{ASSUMED}\n{tested}", wrapped(&guarantee(certificates)))
+    let tested = share_that_cut(certificates).unwrap_or_default();
+    let guarantee = wrapped(&format!("{} {tested}", guarantee(certificates)));
+    format!("{guarantee}{COVERED}\n{ASSUMED}\n")
 }
 
 /// After an empty line.
@@ -164,16 +166,7 @@ fn each_certificate(certificates: &Certificates) -> String {
         .as_ref()
         .and_then(paper_figure)
         .map_or(String::new(), |line| line + "\n");
-    format!("\n{rows}{SPENT_ONCE}\n{paper}{target}")
-}
-
-fn how_chosen(selection: &Selection) -> String {
-    match (selection.rule, selection.tie, selection.gap) {
-        (Rule::Staged, ..) => ", in stages".into(),
-        (_, false, _) => String::new(),
-        (_, true, None) => "; a tie was broken".into(),
-        (_, true, Some(gap)) => format!("; a tie was broken, gap {}", significant(gap, 3)),
-    }
+    format!("\n{rows}{WHICH_TO_QUOTE}\n{paper}{target}")
 }
 
 /// How many samples were discarded of the number `allowed`, then a line for each of the first few.
@@ -242,12 +235,13 @@ fn figures_of_the_game(record: &Record) -> Vec<(&'static str, String)> {
 }
 
 /// The equilibrium and the region, a line for each fact. What a day's plan says in its own words is left out.
-pub fn facts(record: &Record, problem: &Problem) -> Vec<(&'static str, String)> {
+pub fn facts(record: &Record, scenario: &LoadedScenario) -> Vec<(&'static str, String)> {
+    let problem = &scenario.problem;
     let equilibrium = &record.equilibrium;
     let mut lines = vec![(
         "equilibrium",
         format!(
-            "{}, checked to a residual of {}",
+            "{}, checked to a relative error of {}",
             counted(equilibrium.agents, "agent"),
             significant(equilibrium.residual, 2)
         ),
@@ -275,24 +269,9 @@ pub fn facts(record: &Record, problem: &Problem) -> Vec<(&'static str, String)> 
     if let (Some(region), Some(selection)) = (&record.region, &record.selection) {
         lines.push((
             "ball",
-            format!(
-                "rho = {} in the {}-norm, radius {} in the {} space",
-                short(region.rho),
-                region.norm.name(),
-                short(region.radius),
-                region.space
-            ),
+            ball(scenario, region.norm, region.rho, region.radius),
         ));
-        lines.push((
-            "facets",
-            format!(
-                "{} crossing, {} intersecting, M = {}{}",
-                region.facets_crossing,
-                region.facets_intersecting,
-                region.relaxation(),
-                how_chosen(selection)
-            ),
-        ));
+        lines.extend(named("facets", facets(region, selection)));
         if selection.discard > 0 {
             lines.extend(discarded(record, problem, selection.discard));
         }
@@ -309,7 +288,7 @@ fn no_guarantee(effort: &BestEffort) -> String {
     let how = match &effort.worst {
         Some(worst) => format!(
             "On the tightest samples it overloads {}, and most of all {worst}, by {}.",
-            counted(effort.overloaded, "row"),
+            counted(effort.overloaded, "limit"),
             significant(effort.overload, 4)
         ),
         None => "It keeps less room under some uncertain limits than the scenario asks for, or passes them.".into(),
@@ -330,7 +309,7 @@ pub fn without_certificates(record: &Record) -> String {
 /// With a horizon the plan and its guarantee lead, and the figures of the solve follow.
 pub fn solve(scenario: &LoadedScenario, solved: &Solved) -> String {
     let (problem, record) = (&scenario.problem, &solved.record);
-    let mut facts = facts(record, problem);
+    let mut facts = facts(record, scenario);
     facts.extend(first_samples(problem).map(|which| ("samples", which)));
     facts.extend(forecast_and_errors(problem).map(|which| ("forecast", which)));
     let facts = fields(&facts);
@@ -349,18 +328,19 @@ pub fn solve(scenario: &LoadedScenario, solved: &Solved) -> String {
 fn left_to_the_solver(record: &Record, by_solving: bool) -> &'static str {
     match (record.was_cut_short(), by_solving) {
         (_, false) if record.margin().is_some() && record.certificates.is_some() => {
-            "That every larger margin passed its test is taken on trust; --solve checks it."
+            "The tests at larger margins were not repeated; add --solve to repeat them."
         }
         (_, true) if record.margin().is_some() && record.certificates.is_some() => {
-            "Solving again confirmed the selection and the margin."
+            "Solving again confirmed the margin, and the limits that the ball may pass."
         }
         (true, _) => "The search for the optimum was cut short, so its gap is taken on trust.",
         (false, true) => {
-            "Solving again confirmed the selection, and the certificates' sets of samples."
+            "Solving again confirmed the limits that the ball may pass, and the samples that the \
+             certificates rest on."
         }
         (false, false) => {
-            "The selection and the certificates' sets of samples are taken on trust; --solve \
-             checks them."
+            "Two things are taken on trust: the choice of limits that the ball may pass, and that \
+             the samples which the certificates rest on are enough. Add --solve to check them."
         }
     }
 }
@@ -374,18 +354,23 @@ pub fn verified(record: &Record, by_solving: bool) -> String {
     );
     if let Some(effort) = &record.best_effort {
         let least = match by_solving {
-            true => "Solving again confirmed that no less widening would do.",
-            false => "That no less widening would do is taken on trust; --solve checks it.",
+            true => "Solving again confirmed that the overload is the least possible.",
+            false => {
+                "It is taken on trust that the overload is the least possible; add --solve \
+            to check it."
+            }
         };
         let checked = format!(
-            "Verified: the hashes of {files}, local feasibility, and the equilibrium conditions under \
+            "Verified: the hashes of {files}, the agents' own limits, and the equilibrium \
+             conditions under \
              the widened limits. {least}"
         );
         return wrapped(&checked) + &wrapped(&no_guarantee(effort));
     }
     if let Some(day) = &record.roll {
         let checked = format!(
-            "Verified: the hashes of {files}, feasibility, and the equilibrium conditions. The folder has \
+            "Verified: the hashes of {files}, all limits, and the equilibrium conditions. The \
+             folder has \
              no ledger, so the day's status is taken on trust."
         );
         return wrapped(&checked) + &wrapped(&promise(day));
@@ -393,8 +378,8 @@ pub fn verified(record: &Record, by_solving: bool) -> String {
     let certificates = record.certificates.as_ref();
     let samples = counted(certificates.map_or(0, |all| all.samples as usize), "sample");
     let mut text = wrapped(&format!(
-        "Verified: the hashes of {files}, local feasibility, coupling feasibility on {samples}, \
-         the equilibrium conditions, the facet counts and every epsilon."
+        "Verified: the hashes of {files}, the agents' own limits, the shared limits on {samples}, \
+         the equilibrium conditions, the limits that the ball passes, and every epsilon."
     ));
     if record.selection.is_some() {
         text += &wrapped(left_to_the_solver(record, by_solving));

@@ -1,14 +1,17 @@
 //! A roll and its guarantee, in words.
 
 use super::holdout::percent;
-use super::{amount, fields, wrapped};
+use super::{COVERED, amount, fields, wrapped};
 use crate::study::roll::{DayOfRoll, DayStatus, Measurement, Policy, RollDay, RollRecord};
 use crate::text::{counted, short, significant};
 
 const A_COUNT: &str = "\
     The guarantee holds on any data. It bounds a count of days, and not the probability that tomorrow's plan is cut.";
+const CUT: &str = "\
+    A plan is cut if it, or a covered deviation from it, would break a limit under the load that \
+    is measured on its day.";
 const NO_GUARANTEE: &str = "\
-    The policy of samples gives no guarantee. It replays the scenario's own method on a trailing window, \
+    --policy samples gives no guarantee. It repeats the scenario's own method on the latest days, \
     for comparison.";
 
 fn bound(epsilon: f64, burst: f64) -> String {
@@ -22,7 +25,7 @@ fn bound(epsilon: f64, burst: f64) -> String {
 /// The guarantee with the number of alerts, and then what it means.
 pub fn roll_sentences(roll: &RollRecord) -> Vec<String> {
     if roll.policy != Policy::Balance {
-        return vec![NO_GUARANTEE.into()];
+        return vec![NO_GUARANTEE.into(), CUT.into()];
     }
     let guarantee = format!(
         "{}. So far that comes with {} in {}; an alert is a day with no promise.",
@@ -36,7 +39,7 @@ pub fn roll_sentences(roll: &RollRecord) -> Vec<String> {
             counted(roll.never_measured, "day")
         )
     });
-    [guarantee, A_COUNT.into()]
+    [guarantee, format!("{CUT} {COVERED}"), A_COUNT.into()]
         .into_iter()
         .chain(unmeasured)
         .collect()
@@ -67,7 +70,7 @@ fn largest_overload(days: &[RollDay]) -> Option<String> {
         format!("entry {entry}")
     };
     Some(format!(
-        "at most {}, on {} at {limit}, {entry}",
+        "the largest was {}, on {} at {limit}, {entry}",
         significant(overload(worst), 4),
         worst.date
     ))
@@ -100,13 +103,17 @@ pub fn roll_facts(roll: &RollRecord) -> Vec<(&'static str, String)> {
         counted(roll.alerts, "alert")
     );
     let excess = format!(
-        "the worst stretch of days has {} more than a share of {}",
+        "the worst stretch of days has {} cuts more than {} of its \
+         length",
         significant(roll.largest_excess, 3),
-        short(roll.epsilon)
+        percent(roll.epsilon)
     );
-    let on_alerts = format!("{} of the alerts' plans too", roll.cuts_on_alerts);
+    let on_alerts = format!(
+        "{} of the plans for alert days were cut too",
+        roll.cuts_on_alerts
+    );
     let unscored = format!(
-        "{} awaited, {} never measured",
+        "{} not measured yet, {} never measured",
         roll.awaited, roll.never_measured
     );
     let facts = [
@@ -117,8 +124,13 @@ pub fn roll_facts(roll: &RollRecord) -> Vec<(&'static str, String)> {
         ("overload", largest_overload(&roll.lines)),
         (
             "headroom",
-            roll.headroom_share
-                .map(|share| format!("{} of the measured one was granted", percent(share))),
+            roll.headroom_share.map(|share| {
+                format!(
+                    "the plans were given {} of the room that the measured load \
+                left",
+                    percent(share)
+                )
+            }),
         ),
         ("all costs", roll.cost.map(amount)),
         (
@@ -149,7 +161,7 @@ pub fn promise(day: &DayOfRoll) -> String {
     match (day.policy, day.status) {
         (Policy::Balance, DayStatus::Promised) => {
             format!(
-                "The plan of {date} is promised. {}. {A_COUNT}",
+                "The plan of {date} is promised. {}. {CUT} {A_COUNT}",
                 bound(day.epsilon, day.burst)
             )
         }

@@ -2,7 +2,8 @@
 
 use super::files::{FileDescription, days_of, first_samples, forecast_and_errors};
 use super::plan::{energy_asked_for, who_and_when};
-use super::{fields, paper_figure, risk};
+use super::region::ball;
+use super::{fields, named, paper_figure, risk};
 use crate::certificate::bounds::Bound;
 use crate::certificate::{APriori, BoundInputs, Calibrated, Quoted};
 use crate::message::Warning;
@@ -10,7 +11,7 @@ use crate::model::{Costs, Game, Groups, Monotonicity, Uniqueness};
 use crate::scenario::LoadedScenario;
 use crate::selection::StepReport;
 use crate::solver::constants;
-use crate::study::{NetworkFacts, Problem, Settings};
+use crate::study::{NetworkFacts, Problem};
 use crate::text::{counted, excerpt, listed, short};
 use itertools::Itertools;
 use serde::Serialize;
@@ -166,7 +167,7 @@ impl Description {
         }
         if let Some(inputs) = &inputs {
             description.describe_samples(problem, inputs);
-            description.describe_region(settings, inputs);
+            description.describe_region(scenario, inputs);
         }
         description
     }
@@ -181,8 +182,9 @@ impl Description {
         );
         let monotone = self.monotonicity_of(game);
         let coupling = format!(
-            "{}; {} a sample",
-            counted(self.deterministic_rows, "deterministic row"),
+            "{} that no sample changes, and {} in each \
+             sample",
+            counted(self.deterministic_rows, "shared row"),
             counted(self.rows, "row")
         );
         self.lines.push(("game", size));
@@ -279,13 +281,17 @@ impl Description {
 
     fn describe_samples(&mut self, problem: &Problem, inputs: &BoundInputs) {
         let samples = &problem.samples;
-        let kind = if inputs.random_normals {
-            "random"
+        let (kind, meaning) = if inputs.random_normals {
+            (
+                "random",
+                "the samples change the rows' \
+        coefficients",
+            )
         } else {
-            "fixed"
+            ("fixed", "the samples change only the limits")
         };
         let normals = format!(
-            "{kind}, of rank {}, on {} entries",
+            "{kind}, of rank {}, on {} entries: {meaning}",
             inputs.rank,
             problem.shown_dimension()
         );
@@ -322,14 +328,15 @@ impl Description {
         }
     }
 
-    fn describe_region(&mut self, settings: &Settings, inputs: &BoundInputs) {
-        let ball = format!(
-            "rho = {} in the {}-norm, radius {}; M = {}",
-            short(settings.rho),
-            settings.norm.name(),
-            short(self.radius),
-            settings.relaxed
-        );
+    fn describe_region(&mut self, scenario: &LoadedScenario, inputs: &BoundInputs) {
+        let settings = &scenario.problem.settings;
+        let ball = vec![
+            ball(scenario, settings.norm, settings.rho, self.radius),
+            format!(
+                "the ball may pass M = {} of the uncertain limits",
+                settings.relaxed
+            ),
+        ];
         let bound = match &self.a_priori {
             Some(bound) => format!(
                 "epsilon = {} at beta = {}",
@@ -341,7 +348,7 @@ impl Description {
                 inputs.why_not(Quoted::APriori).unwrap_or_default()
             ),
         };
-        self.lines.push(("ball", ball));
+        self.lines.extend(named("ball", ball));
         self.lines.push(("a priori", bound));
         if let Some(line) = self.a_priori.as_ref().and_then(paper_figure) {
             self.lines.push(("", line));
@@ -352,7 +359,7 @@ impl Description {
                 size,
             };
             let worst = format!(
-                "allows for {size} samples, with {} discarded; that many would give epsilon = {}",
+                "if the plan rests on {size} samples, with {} discarded, then epsilon = {}",
                 self.discard,
                 risk(bound.epsilon(self.beta))
             );
@@ -362,7 +369,8 @@ impl Description {
         let test = test.and_then(|epsilon| Calibrated::test_of(inputs.samples, epsilon, self.beta));
         self.lines.extend(test.map(|test| {
             let line = format!(
-                "epsilon = {}: {} samples fit the limits, {} test them, and {} of those may cut",
+                "epsilon = {}: {} samples fit the limits, {} test them, and a limit may be broken \
+                 in {} of those",
                 short(test.epsilon),
                 test.fitted,
                 test.tested,

@@ -1,11 +1,14 @@
 //! A sweep, as a table and in words.
 
-use super::{IF_MONOTONE, NOTHING_UNCERTAIN, amount, optional, risk};
+use super::{
+    ASSUMED, COVERED, IF_MONOTONE, LIMIT_IS_BROKEN, NOTHING_UNCERTAIN, amount, optional, risk,
+};
 use crate::certificate::CertificateKind;
 use crate::model::Monotonicity;
 use crate::study::SolveStatus;
 use crate::study::sweep::{SAME_COST, SweepPoint, SweepRecord};
 use crate::text::{rounded_up, short, significant};
+use itertools::Itertools;
 
 /// The column of the ε to quote.
 pub const ALL_AT_ONCE: &str = "all at once";
@@ -184,6 +187,26 @@ pub fn sweep_verdict(sweep: &SweepRecord) -> Option<String> {
     })
 }
 
+/// What the columns with the shortest names mean, as far as the table has them.
+fn legend(sweep: &SweepRecord) -> String {
+    const MEANINGS: [(&str, &str); 4] = [
+        ("price", "is the cost of leaving room for deviations"),
+        ("cross", "counts the limits that the ball passes"),
+        (
+            "meet",
+            "counts those of them that bound the covered deviations",
+        ),
+        ("volume", "is the share of the ball that is covered"),
+    ];
+    let header = &sweep_rows(sweep)[0];
+    let shown = MEANINGS
+        .iter()
+        .filter(|(name, _)| header.iter().any(|own| own == name));
+    shown
+        .map(|(name, meaning)| format!("\"{name}\" {meaning}."))
+        .join(" ")
+}
+
 /// The guarantee for all points at once, then what else to know.
 pub fn sweep_sentences(sweep: &SweepRecord) -> Vec<String> {
     let has_totals = sweep.points.iter().any(|point| point.totals.is_some());
@@ -210,8 +233,8 @@ pub fn sweep_sentences(sweep: &SweepRecord) -> Vec<String> {
         "No point was solved, so there is no certificate.".into(),
         |epsilon| {
             format!(
-                "With confidence 1 - {}, for all points at once, a new sample cuts a point's \
-                 region with probability at most {}{proviso}.",
+                "With confidence 1 - {}, for all points at once, {LIMIT_IS_BROKEN} is at most \
+                 {}{proviso}.",
                 short(sweep.beta),
                 risk(epsilon)
             )
@@ -226,10 +249,10 @@ pub fn sweep_sentences(sweep: &SweepRecord) -> Vec<String> {
             None => verdict,
         }
     });
-    let spent =
-        "Choosing a point after the sweep spends beta once for each point, so quote its \"all at \
-         once\" epsilon. It assumes independent samples from one distribution."
-            .into();
+    let which_to_quote = format!(
+        "If you choose a point from this table, quote its \"all at once\" epsilon, which allows for \
+         that choice. {COVERED} {ASSUMED}"
+    );
     let paper = paper_differs(sweep).then(|| {
         "The \"paper\" column is the figure of the paper's Theorem 3, and not a guarantee.".into()
     });
@@ -237,7 +260,8 @@ pub fn sweep_sentences(sweep: &SweepRecord) -> Vec<String> {
         .into_iter()
         .chain(cheapest)
         .chain(on_costs)
-        .chain([spent])
+        .chain([which_to_quote, legend(sweep)])
         .chain(paper)
+        .filter(|sentence| !sentence.is_empty())
         .collect()
 }

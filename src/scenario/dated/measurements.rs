@@ -20,7 +20,9 @@ impl Measurements {
         let mut reader = Reader::new(keys, document, files, Occasion::Scoring { date: Date::MAX });
         reader.day = reader.day_keys()?;
         reader.require(!keys.has_random_normals(), "constraints", || {
-            "roll needs fixed normals, as its margins move only the limits; give each A as a constant".into()
+            "roll needs constraints whose coefficients are the same in every sample (fixed \
+             normals), as its margins move only the limits; give each A as a constant"
+                .into()
         })?;
         let values = reader.dated_values()?;
         reader.require(!values.is_empty(), "constraints", || {

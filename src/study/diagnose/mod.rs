@@ -25,8 +25,8 @@ fn hopeless(problem: &Problem, rows: &ConflictingRows) -> Explanation {
         ""
     };
     let message = format!(
-        "no point of the local sets meets these rows together{scope}:{}\nLoosen one of them or \
-         the local bounds, or correct the sample.",
+        "the agents cannot meet these limits together{scope}:{}\nLoosen one of them or the \
+         agents' own limits, or correct the sample.",
         rows.listing()
     );
     (message, rows.details())
@@ -125,14 +125,15 @@ fn explain(
         }
         None => {
             let message = format!(
-                "these rows conflict at rho = {rho} and M = {most}:{listing}\nWhether they also do \
+                "these limits conflict at rho = {rho} and M = {most}:{listing}\nWhether they also \
+                 do \
                  at rho = 0 was not decided; solve with that to see."
             );
             return (message, rows.details());
         }
     };
     let message = format!(
-        "a ball of rho = {rho} does not fit within the local sets with M = {most}. These rows \
+        "no plan leaves room for deviations of rho = {rho} with M = {most}. These limits \
          conflict:{listing}"
     );
     if !advice {

@@ -60,7 +60,8 @@ pub fn regions(scenes: &[(String, &Scene)]) -> Figure {
         ""
     };
     let caption = format!(
-        "The region is the ball cut by the sampled rows. Only the part of each set near the ball \
+        "The region holds the deviations that the guarantee covers: the part of the ball that \
+         keeps to the sampled limits. Only the part of each set near the ball \
          is drawn.{slice}"
     );
     Figure {

@@ -96,7 +96,7 @@ pub fn risk_of_sweep(sweep: &SweepRecord) -> Figure {
         against_observed(
             &pairs,
             SweepPoint::epsilon_of,
-            "share of the holdout that cuts the region",
+            "share of the holdout with a broken limit",
         ),
     )
 }
