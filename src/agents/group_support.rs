@@ -78,7 +78,8 @@ impl LocalSets {
         agents.iter().map(of_agent).sum()
     }
 
-    /// Whether normal·z ≤ `bound` on all of X. The ranges of the entries decide most rows of a network.
+    /// Whether normal·z ≤ `bound` on all of X. The ranges of the entries decide most rows of a
+    /// network.
     pub(super) fn satisfy_on_groups(&self, normal: &Vector, bound: f64) -> bool {
         if self.support_of_group_ranges(normal) <= bound {
             return true;

@@ -53,8 +53,8 @@ impl WorkBudget {
         };
         let prices = n + joint;
 
-        // An agent's rows, and with a dense own matrix its entries, are coupled to every price. Either
-        // they or the prices are eliminated first.
+        // An agent's rows, and with a dense own matrix its entries, are coupled to every price.
+        // Either they or the prices are eliminated first.
         let own = m + if has_dense_own_matrix { n } else { 0.0 };
         let agents_first = agents * own * (own + prices).powi(2);
         let prices_first = (agents * own + joint).powi(2) * (n + agents * own / 3.0);

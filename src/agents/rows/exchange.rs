@@ -284,7 +284,7 @@ impl<S: Simd> Exchange<S> {
         factors.factorise(&problem.matrix);
     }
 
-    /// Brings the held rows to their limits. An error below this `tolerance` of a row's last terms is
+    /// Brings the held rows to their limits. An error below `tolerance` times a row's last terms is
     /// left, or a dependent row would magnify it.
     #[inline(always)]
     fn step(&mut self, problem: &Problem<S>, factors: &Factors<S>, tolerance: f64) {
@@ -334,7 +334,7 @@ impl<S: Simd> Exchange<S> {
     }
 
     /// Takes x from λ. It is the solution if it meets the rows, and each multiplier pushes against
-    /// a limit that its row is at, to this `tolerance` of the row's terms.
+    /// a limit that its row is at, within `tolerance` times the row's terms.
     #[inline(always)]
     fn is_solution(&mut self, problem: &Problem<S>, tolerance: f64) -> Mask<S> {
         let mut holds = !Mask::none(problem.simd);

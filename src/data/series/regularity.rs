@@ -1,6 +1,7 @@
 //! Whether a series has a regular step, and for how long each of its readings holds.
 //!
-//! In a regular series, a time with no reading is a gap. In a log, it means that nothing has changed.
+//! In a regular series, a time with no reading is a gap. In a log, it means that nothing has
+//! changed.
 
 use super::readings::Series;
 use crate::data::time::{DAY, commonest};
@@ -69,7 +70,7 @@ pub fn is_plainly_regular(times: impl ExactSizeIterator<Item = u32> + Clone) -> 
 struct Times(Vec<Vec<u32>>);
 
 impl Times {
-    /// Each time but a day's last, and the spacing for the next.
+    /// Each time but a day's last, and the seconds until the next.
     fn spacings(&self) -> impl Iterator<Item = (u32, u32)> {
         let pairs = self.0.iter().flat_map(|day| day.iter().tuple_windows());
         pairs.map(|(&time, &next)| (time, next - time))
@@ -137,8 +138,8 @@ impl Times {
 }
 
 impl Series<'_> {
-    /// None for a series with a regular step. For a log, the longest that a reading holds: a day, or on
-    /// a timer until the next reading is plainly lost.
+    /// None for a series with a regular step. For a log, the longest that a reading holds: a day,
+    /// or on a timer until the next reading is plainly lost.
     pub fn usual_hold(&self, sample_step: u32) -> Option<u32> {
         let valued = self
             .readings

@@ -13,7 +13,8 @@ use itertools::Itertools;
 const MOST_ALTERNATIVES: usize = 6;
 
 impl TimeColumns {
-    /// Whether a column of the stamp is named for when a value was published, not for what it is about.
+    /// Whether a column of the stamp is named for when a value was published, not for what it is
+    /// about.
     pub fn is_of_publication(&self, header: &[String]) -> bool {
         let mut names = self
             .columns()
@@ -22,8 +23,8 @@ impl TimeColumns {
         names.any(|name| says_published(name))
     }
 
-    /// The stamps that the `free` columns give, other than those whose names show them to be the end
-    /// of the same interval or a time of publication.
+    /// The stamps that the `free` columns give, other than those whose names show them to be the
+    /// end of the same interval or a time of publication.
     pub fn alternatives(
         &self,
         heading: &Heading,
@@ -47,8 +48,8 @@ impl TimeColumns {
             .collect()
     }
 
-    /// For a table with a line for each day: the first line of the head on which `other` has another
-    /// date. Dates that mostly repeat, as that of an export does, are no days.
+    /// For a table with a line for each day: the first line of the head on which `other` has
+    /// another date. Dates that mostly repeat, as that of an export does, are no days.
     pub fn first_other_date(
         &self,
         other: &Self,

@@ -227,8 +227,8 @@ impl Population<'_> {
     }
 }
 
-/// The factors of C + J⁻¹. With an indefinite C the damping can spoil that sum. `inverse_jacobian` is then
-/// raised, which gives a shorter step.
+/// The factors of C + J⁻¹. With an indefinite C the damping can spoil that sum. `inverse_jacobian`
+/// is then raised, which gives a shorter step.
 fn model_metric(slope: &Matrix, inverse_jacobian: &mut Matrix) -> Result<Metric> {
     let n = slope.nrows();
     let mut on_averages = Matrix::zeros(inverse_jacobian.dim());

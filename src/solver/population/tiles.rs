@@ -6,7 +6,8 @@ use crate::agents::{Tile, into_lanes};
 use crate::linalg::{Lanes, Stack, max_norm, vectorised};
 
 vectorised! {
-    /// `total_multipliers` holds the multiplier of each agent's total, or NaN before the first pass.
+    /// `total_multipliers` holds the multiplier of each agent's total, or NaN before the first
+    /// pass.
     pub fn respond(
         simd,
         task: &'a Task<'a>,

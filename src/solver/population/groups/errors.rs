@@ -23,7 +23,8 @@ impl GroupPrices<'_> {
         )
     }
 
-    /// For each entry of z, its size if the group's agents had those `entry_scales`, less for a group of small agents.
+    /// For each entry of z, its size if the group's agents had those `entry_scales`, less for a
+    /// group of small agents.
     fn typical_sizes(&self, magnitudes: &[f64], entry_scales: &[f64]) -> Vec<f64> {
         let mut sizes = Vec::with_capacity(magnitudes.len());
         for (group, own) in magnitudes.chunks(entry_scales.len()).enumerate() {
