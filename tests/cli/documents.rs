@@ -1,7 +1,8 @@
 //! The commands that the manual shows, run as they stand.
 #![cfg(unix)]
 
-use crate::{Desk, mentions, project};
+use crate::{Desk, mentions, number, project};
+use serde_json::Value;
 
 /// The `sh` blocks of a page, without the lines that build or install.
 fn commands(page: &str) -> String {
@@ -55,12 +56,32 @@ fn shows_what_it_prints(page: &str, printed: &str) {
 
 #[test]
 fn the_readme_runs() {
-    let (desk, printed) = run("README.md");
-    shows_what_it_prints("README.md", &printed);
-    mentions(
-        &printed,
-        &["all at once paper", "the figure of the paper's Theorem 3"],
-    );
+    shows_what_it_prints("README.md", &run("README.md").1);
+}
+
+#[test]
+fn the_tutorial_on_a_network_runs() {
+    let page = "docs/tutorial-network.md";
+    let (desk, printed) = run(page);
+    shows_what_it_prints(page, &printed);
+
+    let text = std::fs::read_to_string(project(page)).unwrap();
+    for folder in ["cautious", "daily", "bold"] {
+        let roll = desk.read(&format!("village/{folder}/roll.json"));
+        let roll: Value = serde_json::from_str(&roll).unwrap();
+        let start = format!("| {} | {} |", roll["epsilon"], roll["cuts"]);
+        let line = text.lines().find(|line| line.starts_with(&start)).unwrap();
+        let cells: Vec<&str> = line.split('|').map(str::trim).collect();
+        mentions(&printed, &[&format!("the largest was {},", cells[3])]);
+        assert_eq!(cells[4], roll["alerts"].to_string());
+        assert_eq!(cells[5], format!("{:.2}", number(&roll["cost"])));
+    }
+}
+
+#[test]
+fn the_tutorial_on_the_paper_runs() {
+    let (desk, printed) = run("docs/tutorial-paper.md");
+    shows_what_it_prints("docs/tutorial-paper.md", &printed);
     assert!(
         desk.read("paper-figures/sweep-iterations.svg")
             .contains("M = 2")
@@ -74,16 +95,16 @@ fn the_readme_runs() {
 }
 
 #[test]
-fn the_tutorial_runs() {
-    shows_what_it_prints("docs/tutorial.md", &run("docs/tutorial.md").1);
-}
-
-#[test]
-fn the_page_on_charging_runs() {
-    shows_what_it_prints("docs/charging.md", &run("docs/charging.md").1);
-}
-
-#[test]
-fn the_page_on_days_runs() {
-    shows_what_it_prints("docs/days.md", &run("docs/days.md").1);
+fn the_other_pages_run() {
+    for name in [
+        "certificates",
+        "charging",
+        "days",
+        "outputs",
+        "scenario",
+        "trade-offs",
+    ] {
+        let page = format!("docs/{name}.md");
+        shows_what_it_prints(&page, &run(&page).1);
+    }
 }
