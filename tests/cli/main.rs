@@ -18,6 +18,7 @@ mod layouts;
 mod ledgers;
 mod library;
 mod lines;
+mod links;
 mod loggers;
 mod matrices;
 mod misreads;
