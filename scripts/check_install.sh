@@ -58,7 +58,10 @@ try_pip from-wheel "$kept"/gne_robust-*-abi3-*.whl
 python3 -m venv "$work/builder"
 "$work/builder/bin/pip" install --quiet build
 "$work/builder/bin/python" -m build --sdist --outdir "$work/dist" "$root/python"
-export MATURIN_PEP517_ARGS="--config profile.release.opt-level=0"
+# With the wheel's target and linker, these two reuse its dependencies.
+# shellcheck source=scripts/zig_linker.sh
+source "$root/scripts/zig_linker.sh"
+export MATURIN_PEP517_ARGS="--target $target --config profile.release.package.gne-robust.opt-level=0"
 try_pip from-source "$work"/dist/gne_robust-*.tar.gz
 try_pip pip-from-git "git+file://$root#subdirectory=python"
 
