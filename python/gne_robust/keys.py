@@ -368,13 +368,13 @@ class Samples(_SamplesKeywords, total=False):
 
 
 class Region(TypedDict, total=False):
-    """The ball of deviations, and how many facets it may cross."""
+    """The deviations from the plan that the guarantee covers."""
 
     rho: float | None
-    """The ball's radius, on the whole of x."""
+    """How far all agents together may deviate from the plan, in the units of their decisions."""
     norm: Literal[1, 2, "1", "2", "inf"] | float | None
     M: Literal["all"] | int | None
-    """The most facets that the ball may cross."""
+    """How many uncertain limits need not leave room for the whole ball of deviations."""
     selection: Literal["multipliers", "optimal", "staged"] | None
     tightening: Literal["exact", "sphere"] | None
 
