@@ -5,7 +5,7 @@ use crate::scenario::LoadedScenario;
 use crate::study::{RegionRecord, Rule, Selection};
 use crate::text::{counted, short, significant};
 
-/// What a covered deviation is. It follows each guarantee that uses the term.
+/// What a covered deviation is.
 pub const COVERED: &str =
     "A deviation is covered if it is below rho and keeps to the limits that the plan was made for.";
 
@@ -58,9 +58,9 @@ fn how_chosen(selection: &Selection) -> Option<String> {
     match (selection.rule, selection.tie, selection.gap) {
         (Rule::Staged, ..) => Some("the plan was found in stages".into()),
         (_, false, _) => None,
-        (_, true, None) => Some("a tie was broken in choosing which".into()),
+        (_, true, None) => Some("a tie among the limits was broken".into()),
         (_, true, Some(gap)) => Some(format!(
-            "a tie was broken in choosing which; the potential is within {} of the best",
+            "a tie among the limits was broken; the potential is within {} of the best",
             significant(gap, 3)
         )),
     }

@@ -354,10 +354,9 @@ pub fn verified(record: &Record, by_solving: bool) -> String {
     );
     if let Some(effort) = &record.best_effort {
         let least = match by_solving {
-            true => "Solving again confirmed that the overload is the least possible.",
+            true => "Solving again confirmed that no smaller widening would let a plan fit.",
             false => {
-                "It is taken on trust that the overload is the least possible; add --solve \
-            to check it."
+                "That no smaller widening would let a plan fit is taken on trust; add --solve to check it."
             }
         };
         let checked = format!(
@@ -369,7 +368,7 @@ pub fn verified(record: &Record, by_solving: bool) -> String {
     }
     if let Some(day) = &record.roll {
         let checked = format!(
-            "Verified: the hashes of {files}, all limits, and the equilibrium conditions. The \
+            "Verified: the hashes of {files}, the limits that the plan was made for, and the equilibrium conditions. The \
              folder has \
              no ledger, so the day's status is taken on trust."
         );

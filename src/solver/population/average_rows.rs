@@ -116,7 +116,7 @@ impl AverageRows {
         }
     }
 
-    /// q + A'μ − p, where q is the `effective_price` price on σ.
+    /// q + A'μ − p, where q is the `effective_price` on σ.
     pub fn price_error(
         &self,
         effective_price: Vec<f64>,
