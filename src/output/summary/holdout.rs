@@ -1,5 +1,6 @@
 //! The days of a holdout that cut the region, in words.
 
+use super::named;
 use crate::study::{CutDay, HoldoutDays, HoldoutMonth};
 use crate::text::{counted, significant};
 use itertools::Itertools;
@@ -53,9 +54,10 @@ pub fn cut_days(days: &HoldoutDays) -> Vec<(&'static str, String)> {
         .iter()
         .sorted_by(|a, b| b.overload.total_cmp(&a.overload));
     lines.extend(ranked.take(DAYS_SHOWN).map(|own| ("", day(own))));
-    for (number, months) in days.months.chunks(MONTHS_IN_A_LINE).enumerate() {
-        let name = if number == 0 { "by month" } else { "" };
-        lines.push((name, months.iter().map(month).join(", ")));
-    }
+    let by_month = days
+        .months
+        .chunks(MONTHS_IN_A_LINE)
+        .map(|months| months.iter().map(month).join(", "));
+    lines.extend(named("by month", by_month));
     lines
 }

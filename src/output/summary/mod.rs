@@ -69,7 +69,10 @@ fn fields(lines: &[(&str, String)]) -> String {
 }
 
 /// The `lines` of one fact, with its `name` before the first.
-fn named(name: &'static str, lines: Vec<String>) -> impl Iterator<Item = (&'static str, String)> {
+fn named(
+    name: &'static str,
+    lines: impl IntoIterator<Item = String>,
+) -> impl Iterator<Item = (&'static str, String)> {
     std::iter::once(name)
         .chain(std::iter::repeat(""))
         .zip(lines)

@@ -1,6 +1,6 @@
 //! A day's plan in the user's words: energy, cost, the limits that bind, and the risk.
 
-use super::amount;
+use super::{amount, named};
 use crate::output::Accounts;
 use crate::output::limit_series::LimitSeries;
 use crate::scenario::LoadedScenario;
@@ -118,14 +118,9 @@ fn limits(all: &[LimitSeries]) -> Facts {
         (some, all) if some <= LIMITS_SHOWN => format!("{some} of {all} bind"),
         (some, all) => format!("{some} of {all} bind, and these most:"),
     };
-    let lines = binding
-        .into_iter()
-        .take(LIMITS_SHOWN)
-        .map(|series| ("", limit(series)));
-    let count = Some(("", count)).filter(|(_, count)| !count.is_empty());
-    let mut facts: Facts = count.into_iter().chain(lines).collect();
-    facts[0].0 = "limits";
-    facts
+    let lines = binding.into_iter().take(LIMITS_SHOWN).map(limit);
+    let count = Some(count).filter(|count| !count.is_empty());
+    named("limits", count.into_iter().chain(lines)).collect()
 }
 
 /// "north: binds in 9 steps from 23:30 to 04:00, with a price of up to 0.031 at 02:00".
