@@ -141,8 +141,7 @@ impl Head {
             }
             Some(given) => refuse!(
                 "{}: {given:?} cannot separate cells; give a delimiter such as \",\", \";\", \
-                 \"\\t\" \
-                 or \" \"",
+                 \"\\t\" or \" \"",
                 request.name
             ),
             None => {}

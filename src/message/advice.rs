@@ -16,14 +16,13 @@ pub enum Advice {
     )]
     TryDiscarding,
     #[error(
-        "samples.discard cannot remove a conflict when the samples change the rows' \
-    coefficients (random normals). Loosen a limit, or lower rho."
+        "samples.discard cannot remove a conflict when the samples change the rows' coefficients \
+         (random normals). Loosen a limit, or lower rho."
     )]
     NoCureWithRandomNormals,
     #[error(
         "Stages and discarding start with room for the whole ball under every limit, as at M = 0. \
-         A larger M can help \
-         only with region.selection = \"multipliers\"{}.",
+         A larger M can help only with region.selection = \"multipliers\"{}.",
         if *random_normals { " and no samples.discard" } else { "" }
     )]
     StagesStartTightened { random_normals: bool },

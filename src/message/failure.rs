@@ -69,15 +69,13 @@ pub enum Failure {
 
     #[error(
         "rounding error hides whether a sampled limit is implied by the others; remove rows that \
-         are almost parallel, \
-         or use M = 0"
+         are almost parallel, or use M = 0"
     )]
     FacetInDoubt,
 
     #[error(
         "the search for {most} limits that the ball may pass ended with no plan, and no proof \
-         that there is none; raise M or \
-         solver.time_limit, or lower rho"
+         that there is none; raise M or solver.time_limit, or lower rho"
     )]
     SearchUndecided { most: usize },
 
@@ -122,9 +120,8 @@ pub enum Failure {
 
     #[error(
         "no plan meets epsilon = {}. The safest one that fits keeps a margin of {margin} standard \
-         deviations, and a limit can still be broken in {cuts} of the {tested} test samples, \
-         where {allowed} are allowed. Raise \
-         certificate.epsilon, lower rho or loosen the limits",
+         deviations, and a limit can still be broken in {cuts} of the {tested} test samples, where \
+         {allowed} are allowed. Raise certificate.epsilon, lower rho or loosen the limits",
         short(*epsilon)
     )]
     RiskNotMet {

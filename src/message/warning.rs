@@ -112,15 +112,15 @@ pub enum Warning {
     /// There is no a posteriori certificate, because no compression set was confirmed.
     #[error(
         "solving again on the few samples that hold the plan (its compression set) did not give \
-         the same point, so there is no a posteriori \
-         certificate. A smaller solver.tolerance or a longer solver.time_limit may help."
+         the same point, so there is no a posteriori certificate. A smaller solver.tolerance or a \
+         longer solver.time_limit may help."
     )]
     NoCompression,
     /// There is no support certificate, because the support was not confirmed.
     #[error(
         "solving again on the samples that the plan rests on (its support) did not give the same \
-         result, so there is no support \
-         certificate. A smaller solver.tolerance or a longer solver.time_limit may help."
+         result, so there is no support certificate. A smaller solver.tolerance or a longer \
+         solver.time_limit may help."
     )]
     NoSupport,
 
@@ -178,10 +178,10 @@ pub enum Warning {
     /// The samples held out contradict the certificate.
     #[error(
         "the plan or a covered deviation breaks a limit in {cuts} of the {samples} samples held \
-         out, a share of {}. That is significantly \
-         more than the certified epsilon of {}, so they seem to come from another distribution than \
-         those of the solve, and the certificate does not hold for them. Solve on samples more like \
-         them, as with samples.from or samples.months.",
+         out, a share of {}. That is significantly more than the certified epsilon of {}, so they \
+         seem to come from another distribution than those of the solve, and the certificate does \
+         not hold for them. Solve on samples more like them, as with samples.from or \
+         samples.months.",
         significant(*cuts as f64 / *samples as f64, 3),
         rounded_up(*epsilon, 3)
     )]

@@ -161,8 +161,7 @@ impl Reader<'_> {
         let inputs = problem.bound_inputs(&problem.settings);
         self.require(!inputs.needs_stages(), "samples.discard", || {
             "with random normals and M above 0, discarding has a certificate only if the plan is \
-             found in stages; set region.selection = \"staged\" (--selection staged), or \
-             M = 0"
+             found in stages; set region.selection = \"staged\" (--selection staged), or M = 0"
                 .into()
         })?;
         let count = problem.samples.count();

@@ -188,8 +188,8 @@ impl Series<'_> {
         if distinct.iter().any(|reading| reading.offset.is_none()) || !zone_with(&instants) {
             let written = |reading: &Reading| reading.offset.map_or("none".into(), as_offset);
             refuse!(
-                "{name}: the offset is {} on line {} and {} on line {}, and these are not those of \
-                 one zone; say which clock the days follow, as with timezone = \"{usual}\"",
+                "{name}: the offset is {} on line {} and {} on line {}, and these are not those \
+                 of one zone; say which clock the days follow, as with timezone = \"{usual}\"",
                 written(first),
                 first.line,
                 written(other),

@@ -45,8 +45,7 @@ pub fn cut_days(days: &HoldoutDays) -> Vec<(&'static str, String)> {
     let mut lines = vec![(
         "cut days",
         format!(
-            "a limit can be broken on {count}; holdout.csv has each, and the largest \
-        overloads are"
+            "a limit can be broken on {count}; holdout.csv has each, and the largest overloads are"
         ),
     )];
     let ranked = days

@@ -361,16 +361,15 @@ pub fn verified(record: &Record, by_solving: bool) -> String {
         };
         let checked = format!(
             "Verified: the hashes of {files}, the agents' own limits, and the equilibrium \
-             conditions under \
-             the widened limits. {least}"
+             conditions under the widened limits. {least}"
         );
         return wrapped(&checked) + &wrapped(&no_guarantee(effort));
     }
     if let Some(day) = &record.roll {
         let checked = format!(
-            "Verified: the hashes of {files}, the limits that the plan was made for, and the equilibrium conditions. The \
-             folder has \
-             no ledger, so the day's status is taken on trust."
+            "Verified: the hashes of {files}, the limits that the plan was made for, and the \
+             equilibrium conditions. The folder has no ledger, so the day's status is taken on \
+             trust."
         );
         return wrapped(&checked) + &wrapped(&promise(day));
     }

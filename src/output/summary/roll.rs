@@ -103,8 +103,7 @@ pub fn roll_facts(roll: &RollRecord) -> Vec<(&'static str, String)> {
         counted(roll.alerts, "alert")
     );
     let excess = format!(
-        "the worst stretch of days has {} cuts more than {} of its \
-         length",
+        "the worst stretch of days has {} cuts more than {} of its length",
         significant(roll.largest_excess, 3),
         percent(roll.epsilon)
     );
@@ -126,8 +125,7 @@ pub fn roll_facts(roll: &RollRecord) -> Vec<(&'static str, String)> {
             "headroom",
             roll.headroom_share.map(|share| {
                 format!(
-                    "the plans were given {} of the room that the measured load \
-                left",
+                    "the plans were given {} of the room that the measured load left",
                     percent(share)
                 )
             }),

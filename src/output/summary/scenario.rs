@@ -182,8 +182,7 @@ impl Description {
         );
         let monotone = self.monotonicity_of(game);
         let coupling = format!(
-            "{} that no sample changes, and {} in each \
-             sample",
+            "{} that no sample changes, and {} in each sample",
             counted(self.deterministic_rows, "shared row"),
             counted(self.rows, "row")
         );
@@ -282,11 +281,7 @@ impl Description {
     fn describe_samples(&mut self, problem: &Problem, inputs: &BoundInputs) {
         let samples = &problem.samples;
         let (kind, meaning) = if inputs.random_normals {
-            (
-                "random",
-                "the samples change the rows' \
-        coefficients",
-            )
+            ("random", "the samples change the rows' coefficients")
         } else {
             ("fixed", "the samples change only the limits")
         };

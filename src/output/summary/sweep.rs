@@ -250,8 +250,8 @@ pub fn sweep_sentences(sweep: &SweepRecord) -> Vec<String> {
         }
     });
     let which_to_quote = format!(
-        "If you choose a point from this table, quote its \"all at once\" epsilon, which allows for \
-         that choice. {COVERED} {ASSUMED}"
+        "If you choose a point from this table, quote its \"all at once\" epsilon, which allows \
+         for that choice. {COVERED} {ASSUMED}"
     );
     let paper = paper_differs(sweep).then(|| {
         "The \"paper\" column is the figure of the paper's Theorem 3, and not a guarantee.".into()

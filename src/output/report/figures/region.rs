@@ -61,8 +61,7 @@ pub fn regions(scenes: &[(String, &Scene)]) -> Figure {
     };
     let caption = format!(
         "The region holds the deviations that the guarantee covers: the part of the ball that \
-         keeps to the sampled limits. Only the part of each set near the ball \
-         is drawn.{slice}"
+         keeps to the sampled limits. Only the part of each set near the ball is drawn.{slice}"
     );
     Figure {
         name: "region",
